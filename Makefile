@@ -90,7 +90,7 @@ bench-modes: build
 	python3 benches/modes.py $(BINARY) $(MODEL) $(OPTIONS)
 
 bench-parts: setup
-	cargo bench --locked -p statefleet-net -p statefleet-store --bench '*'
+	cargo bench --locked -p statefleet-petri -p statefleet-store --bench '*'
 
 bench-sweep: build
 	scripts/setup python3

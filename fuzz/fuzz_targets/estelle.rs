@@ -1,7 +1,8 @@
 #![no_main]
 
+use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_estelle::{Options, Specification};
-use statefleet_model::{Diagnostic, Expansion, Growth, Model, Snippet};
+use statefleet_model::{Expansion, Growth, Model};
 
 const STEPS: usize = 8;
 
@@ -37,7 +38,10 @@ fn walk(model: &dyn Model) -> Result<(), Diagnostic> {
         } else if out.parked.is_empty() {
             break;
         }
-        numbering.grow(std::mem::take(&mut out.wants), &mut Growth::default());
+        numbering.grow(
+            std::mem::take(&mut out.growth_request),
+            &mut Growth::default(),
+        );
     }
     row.resize(numbering.layout().words(), 0);
     for requirement in statefleet_estelle::requirements() {

@@ -1,7 +1,7 @@
 //! What the targets for file formats share.
 
+use statefleet_diagnostics::ErrorKind;
 use statefleet_formats::{Format, Overrides, Source};
-use statefleet_model::ErrorKind;
 use std::path::Path;
 
 /// Reads and checks a file, and converts it if it is sound.

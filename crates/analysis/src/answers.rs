@@ -2,7 +2,9 @@
 
 use crate::Overview;
 use serde::{Deserialize, Serialize};
-use statefleet_model::{Diagnostic, MultisetBounds, Occurrence, Property, codec};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_logic::Property;
+use statefleet_model::{MultisetBounds, Trace, codec};
 
 /// Raised when stored answers must not be trusted any more.
 const KEPT_VERSION: u32 = 1;
@@ -65,30 +67,6 @@ pub enum Value {
     Number(u64),
     /// With the reason.
     Undecided(String),
-}
-
-/// From the initial marking. Every step has been replayed on the model.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Trace {
-    /// The places that hold tokens at first, if the model has several initial markings.
-    pub start: Option<Vec<(String, String)>>,
-    /// Every place with its first marking.
-    pub first: Vec<(String, String)>,
-    pub steps: Vec<Step>,
-    /// If the steps end in a cycle, how many come before it.
-    pub loop_start: Option<usize>,
-    /// The places that hold tokens at the end.
-    pub end: Vec<(String, String)>,
-    /// What is at fault there, if the model can say.
-    pub cause: Option<String>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Step {
-    pub transition: String,
-    pub occurrence: Occurrence,
-    /// Places, with their new markings.
-    pub changes: Vec<(String, String)>,
 }
 
 #[derive(Debug, Default)]

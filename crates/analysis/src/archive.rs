@@ -4,12 +4,11 @@
 
 use crate::{Error, Result, Room, first_error, internal, threads};
 use statefleet_coordinator::{Checkpoint, Pulse, Record, Run, Stage};
-use statefleet_model::{
-    BATCH_ROWS, Batch, Condition, Expander, Expansion, Finding, Mishap, Model, Numbering, Sieve,
-    Snippet, Stumble,
-};
+use statefleet_diagnostics::Snippet;
+use statefleet_logic::{Condition, ConditionEvaluator, FailingState, Finding};
+use statefleet_model::{BATCH_ROWS, Batch, EvaluationError, Expander, Expansion, Model, Numbering};
 use statefleet_store::{block, log};
-use statefleet_worker::machine;
+use statefleet_sys::machine;
 use std::sync::Arc;
 
 const LEAST_CACHE_BYTES: usize = 1 << 20;
@@ -93,18 +92,18 @@ impl Archive {
         }
     }
 
-    pub(crate) fn sieve(
+    pub(crate) fn evaluator(
         &self,
         declarations: &[Snippet],
         conditions: &[&Condition],
-    ) -> Result<Sieve> {
-        let sieve = Sieve::new(
+    ) -> Result<ConditionEvaluator> {
+        let evaluator = ConditionEvaluator::new(
             &*self.model,
             declarations,
             conditions.iter().copied(),
             self.cache_bytes,
         );
-        Ok(sieve.map_err(first_error)?)
+        Ok(evaluator.map_err(first_error)?)
     }
 
     /// The number of each level's first state, and then the number of states.
@@ -170,21 +169,21 @@ impl Stepper<'_> {
     pub fn walk(
         &mut self,
         rows: &[u64],
-        mut visit: impl FnMut(usize, Batch) -> std::result::Result<(), Stumble>,
-    ) -> std::result::Result<(), Stumble> {
+        mut visit: impl FnMut(usize, Batch) -> std::result::Result<(), EvaluationError>,
+    ) -> std::result::Result<(), EvaluationError> {
         let (words, mut first) = (self.numbering.layout().words(), 0);
         while first * words < rows.len() {
             let some = &rows[first * words..rows.len().min((first + BATCH_ROWS) * words)];
             // Only states that the search has not expanded can want values, and those are skipped.
-            self.expansion.wants = Default::default();
+            self.expansion.requests = Default::default();
             let expanded = self
                 .expansion
                 .fill(&mut *self.expander, self.numbering, some);
             let visited = expanded
                 .and_then(|()| visit(first, Batch::new(self.numbering, some, &self.expansion)));
-            visited.map_err(|stumble| Stumble {
-                source: first + stumble.source,
-                ..stumble
+            visited.map_err(|failure| EvaluationError {
+                source: first + failure.source,
+                ..failure
             })?;
             first += self.expansion.ends.len();
         }
@@ -196,13 +195,13 @@ impl Stepper<'_> {
         &mut self,
         level: u64,
         rows: &[u64],
-        visit: impl FnMut(usize, Batch) -> std::result::Result<(), Stumble>,
+        visit: impl FnMut(usize, Batch) -> std::result::Result<(), EvaluationError>,
     ) -> Result<()> {
         let words = self.numbering.layout().words();
         self.walk(rows, visit)
-            .map_err(|Stumble { source, diagnostic }| {
+            .map_err(|EvaluationError { source, diagnostic }| {
                 let at = Finding::new(level, &rows[source * words..][..words]);
-                Error::Mishap(Box::new(Mishap { at, diagnostic }))
+                Error::FailingState(Box::new(FailingState { at, diagnostic }))
             })
     }
 }

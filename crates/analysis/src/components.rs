@@ -4,7 +4,7 @@ use crate::path_search::{Guide, PathSearch};
 use crate::{Archive, Graph, Result, Structure};
 use fixedbitset::FixedBitSet;
 use statefleet_coordinator::Stage;
-use statefleet_store::Array;
+use statefleet_sys::Array;
 
 pub struct Components {
     /// By node.

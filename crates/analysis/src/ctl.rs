@@ -2,8 +2,8 @@
 
 use crate::{Graph, Result};
 use fixedbitset::FixedBitSet;
-use statefleet_model::{Formula, Paths};
-use statefleet_store::Array;
+use statefleet_logic::{Formula, PathQuantifier};
+use statefleet_sys::Array;
 
 /// For the lists of predecessors, the counters, and the search for a path.
 pub const NODE_BYTES: usize = 8 + 8 + 48;
@@ -110,14 +110,19 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn until(&self, paths: Paths, before: &FixedBitSet, goal: &FixedBitSet) -> FixedBitSet {
+    fn until(
+        &self,
+        paths: PathQuantifier,
+        before: &FixedBitSet,
+        goal: &FixedBitSet,
+    ) -> FixedBitSet {
         let (starts, sources) = (&self.starts[..], &self.sources[..]);
         let (mut holds, mut open) = (goal.clone(), before.clone());
         open.difference_with(goal);
         // For each node, its arcs that are known to lead into the set.
         let mut settled = vec![
             0_u32;
-            if paths == Paths::All {
+            if paths == PathQuantifier::All {
                 self.graph.nodes()
             } else {
                 0
@@ -133,7 +138,7 @@ impl<'a> Checker<'a> {
                 if !open[source as usize] {
                     continue;
                 }
-                if paths == Paths::All {
+                if paths == PathQuantifier::All {
                     settled[source as usize] += 1;
                     if (settled[source as usize] as usize) < self.graph.arcs(source).len() {
                         continue;

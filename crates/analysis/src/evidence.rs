@@ -4,7 +4,7 @@ use crate::ctl::Valued;
 use crate::path_search::{Guide, PathSearch};
 use crate::{Graph, Result};
 use fixedbitset::FixedBitSet;
-use statefleet_model::{Formula, Paths};
+use statefleet_logic::{Formula, PathQuantifier};
 
 const UNREACHED: u32 = u32::MAX;
 
@@ -62,7 +62,7 @@ impl<'a> Evidence<'a> {
                 self.walk(false, |_| false, |node| parts[0].holds[node as usize]);
                 self.explain(&parts[0]).map(|_| true)
             }
-            (Formula::Until(Paths::Some, ..), true) => {
+            (Formula::Until(PathQuantifier::Some, ..), true) => {
                 self.walk(
                     true,
                     |node| parts[0].holds[node as usize],
@@ -70,7 +70,7 @@ impl<'a> Evidence<'a> {
                 );
                 self.explain(&parts[1]).map(|_| true)
             }
-            (Formula::Until(Paths::All, ..), false) => {
+            (Formula::Until(PathQuantifier::All, ..), false) => {
                 let fails = |node: u32| !valued.holds[node as usize];
                 let ends = |node: u32| {
                     fails(node) && (!parts[0].holds[node as usize] || graph.arcs(node).is_empty())

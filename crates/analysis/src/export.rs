@@ -4,7 +4,7 @@ use crate::components::Components;
 use crate::path_search::PathSearch;
 use crate::{Archive, Error, Export, Graph, Narrator, Picture, Result};
 use statefleet_coordinator::Stage;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{BufWriter, Write};

@@ -3,7 +3,9 @@
 
 use crate::components::Components;
 use crate::path_search::{Guide, PathSearch};
-use crate::threads::{self, locked};
+use crate::threads::{
+    locked, {self},
+};
 use crate::{Archive, Fairness, Graph, Result};
 use fixedbitset::FixedBitSet;
 use statefleet_coordinator::Stage;

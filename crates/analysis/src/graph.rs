@@ -2,12 +2,17 @@
 //!
 //! Arcs are not stored by a search. They are found again by expanding every state.
 
-use crate::threads::{self, locked};
+use crate::threads::{
+    locked, {self},
+};
 use crate::{Archive, Error, Result, internal};
 use fixedbitset::{Block, FixedBitSet};
 use statefleet_coordinator::Stage;
-use statefleet_model::{Condition, Finding, Mishap, Snippet, Stumble};
-use statefleet_store::{Array, Index};
+use statefleet_diagnostics::Snippet;
+use statefleet_logic::{Condition, FailingState, Finding};
+use statefleet_model::EvaluationError;
+use statefleet_store::Index;
+use statefleet_sys::Array;
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -136,7 +141,7 @@ impl Graph {
         let start = || {
             Ok((
                 archive.stepper(),
-                archive.sieve(declarations, conditions)?,
+                archive.evaluator(declarations, conditions)?,
                 Draft::default(),
             ))
         };
@@ -144,7 +149,7 @@ impl Graph {
             archive.threads,
             chunks,
             start,
-            |(stepper, sieve, draft), (spans, first): (_, usize)| {
+            |(stepper, evaluator, draft), (spans, first): (_, usize)| {
                 archive
                     .pulse
                     .beat(Stage::Arcs, first as u64, nodes as u64)?;
@@ -169,9 +174,9 @@ impl Graph {
                             *span =
                                 ((before + arcs.start) as u64) << DEGREE_BITS | arcs.len() as u64;
                         }
-                        sieve.turn_to(batch);
+                        evaluator.turn_to(batch);
                         for (condition, bits) in draft.meeting.iter_mut().enumerate() {
-                            for node in sieve
+                            for node in evaluator
                                 .test(condition, batch)?
                                 .iter()
                                 .map(|source| offset + source)
@@ -182,13 +187,13 @@ impl Graph {
                         Ok(())
                     },
                 );
-                walked.map_err(|Stumble { source, diagnostic }| {
+                walked.map_err(|EvaluationError { source, diagnostic }| {
                     let node = first + source;
                     let at = Finding::new(
                         level_of(level_starts, node as u32),
                         &rows[node * words..][..words],
                     );
-                    Error::Mishap(Box::new(Mishap { at, diagnostic }))
+                    Error::FailingState(Box::new(FailingState { at, diagnostic }))
                 })?;
 
                 let claimed = locked(&unclaimed).claim(draft.targets.len(), label_bytes);

@@ -4,10 +4,11 @@
 //! with that number.
 
 use crate::language::{Lens, free_bytes};
-use crate::{Archive, Error, Graph, Narrator, Result, Room, Trace, first_error, internal};
+use crate::{Archive, Error, Graph, Narrator, Result, Room, first_error, internal};
+use statefleet_automata::{Automaton, Builder, Chart, Departure, Hop, Label, Mark, Step};
 use statefleet_coordinator::{Stage, StopReason};
-use statefleet_language::{Automaton, Builder, Chart, Departure, Hop, Label, Mark, Step};
-use statefleet_model::{Crossing, Finding, Labeller, Mishap};
+use statefleet_logic::{FailingState, Finding};
+use statefleet_model::{Labeller, StateArc, Trace};
 
 /// The automaton, and then the work of hiding its silent steps.
 const NODE_BYTES: usize = 9 + 60;
@@ -23,8 +24,8 @@ pub(crate) struct Labelled<'a> {
     labels: Vec<u32>,
 }
 
-fn crossing<'a>(archive: &'a Archive, graph: &'a Graph, node: u32, arc: usize) -> Crossing<'a> {
-    Crossing {
+fn state_arc<'a>(archive: &'a Archive, graph: &'a Graph, node: u32, arc: usize) -> StateArc<'a> {
+    StateArc {
         numbering: &archive.numbering,
         source: graph.row(node),
         transition: graph.transition(arc) as usize,
@@ -78,10 +79,13 @@ impl<'a> Labelled<'a> {
     fn label(&mut self, node: u32) -> Result<()> {
         self.arcs.clear();
         for arc in self.graph.arcs(node) {
-            let crossing = crossing(self.archive, &self.graph, node, arc);
-            if let Err(diagnostic) = self.labeller.label(crossing, &mut self.labels) {
-                let at = Finding::new(self.graph.level(node), crossing.source);
-                return Err(Error::Mishap(Box::new(Mishap { at, diagnostic })));
+            let state_arc = state_arc(self.archive, &self.graph, node, arc);
+            if let Err(diagnostic) = self.labeller.label(state_arc, &mut self.labels) {
+                let at = Finding::new(self.graph.level(node), state_arc.source);
+                return Err(Error::FailingState(Box::new(FailingState {
+                    at,
+                    diagnostic,
+                })));
             }
             (self.arcs).extend(self.labels.iter().map(|&label| (arc, label)));
         }
@@ -100,8 +104,8 @@ impl<'a> Labelled<'a> {
         for hop in &path[1..] {
             self.label(hop.source - 1)?;
             let (arc, label) = self.arcs[hop.arc as usize];
-            let crossing = crossing(self.archive, &self.graph, hop.source - 1, arc);
-            let occurrence = self.labeller.occurrence(crossing, label)?;
+            let state_arc = state_arc(self.archive, &self.graph, hop.source - 1, arc);
+            let occurrence = self.labeller.occurrence(state_arc, label)?;
             occurrences.push(occurrence.ok_or_else(|| internal("a label does not replay"))?);
             arcs.push(arc);
         }

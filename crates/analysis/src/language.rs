@@ -1,11 +1,13 @@
 //! A model's language, and how it compares with that of a service.
 
 use crate::labelled::Labelled;
-use crate::{Answers, Archive, Depth, Error, Narrator, Result, Room, Trace, Wishes, analyse};
+use crate::{Answers, Archive, Depth, Error, Narrator, Result, Room, Wishes, analyse};
+use statefleet_automata::{Automaton, Budget, Chart, Difference, Language, Phase, Stopped};
 use statefleet_coordinator::{Halt, Run, Stage, StopReason};
-use statefleet_language::{Automaton, Budget, Chart, Difference, Language, Phase, Stopped};
-use statefleet_model::{Condition, LabelRule, Snippet};
-use statefleet_worker::machine;
+use statefleet_diagnostics::Snippet;
+use statefleet_logic::Condition;
+use statefleet_model::{LabelRule, Trace};
+use statefleet_sys::machine;
 use std::cell::Cell;
 
 /// What an observer sees of a model.
@@ -65,15 +67,15 @@ pub async fn observe(
     }
     let observed = Archive::open(run, room).await.and_then(|archive| {
         let observed = of_archive(&archive, lens, wishes, room);
-        if let Err(Error::Mishap(mishap)) = &observed {
-            let traces = Narrator::new(&archive).shortest(&[&mishap.at]);
+        if let Err(Error::FailingState(failing_state)) = &observed {
+            let traces = Narrator::new(&archive).shortest(&[&failing_state.at]);
             answers.trace_to_failure = traces.unwrap_or_default().pop();
         }
         observed
     });
     let observed = observed.map_err(|error| match error {
         Error::Halt(halt) => halt,
-        Error::Mishap(mishap) => mishap.diagnostic.into(),
+        Error::FailingState(failing_state) => failing_state.diagnostic.into(),
     });
     (answers, observed)
 }

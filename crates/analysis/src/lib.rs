@@ -25,7 +25,11 @@ mod trace;
 mod whole;
 mod wishes;
 
-pub use answers::{Answers, Fairness, Listing, Marking, Step, Structure, Trace, Value, Verdict};
+pub use answers::{Answers, Fairness, Listing, Marking};
+
+pub use answers::Structure;
+
+pub use answers::{Value, Verdict};
 pub use archive::Archive;
 pub use graph::Graph;
 pub use language::{Comparison, LanguageWishes, Lens, Observation, observe};
@@ -35,14 +39,15 @@ pub use trace::Narrator;
 pub use wishes::{Depth, Export, FULL_BY_DEFAULT_STATES, Inquiry, Picture, Room, Wishes};
 
 use statefleet_coordinator::Halt;
-use statefleet_model::{Diagnostic, ErrorKind, Mishap};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_logic::FailingState;
 
 /// Why a part of the analysis has no result.
 #[derive(Debug)]
 pub enum Error {
     Halt(Halt),
     /// An evaluation failed in this reachable state.
-    Mishap(Box<Mishap>),
+    FailingState(Box<FailingState>),
 }
 
 pub type Result<T> = std::result::Result<T, Error>;

@@ -2,38 +2,38 @@
 
 use crate::{Archive, Error, Inquiry, Listing, Marking, Narrator, Result};
 use statefleet_coordinator::Stage;
-use statefleet_model::{
-    Diagnostic, ErrorKind, Finding, Findings, Lookout, MultisetBounds, Queries, Snippet,
-};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
+use statefleet_logic::{Finding, Findings, Queries, QueryMonitor};
+use statefleet_model::MultisetBounds;
 use std::collections::BTreeMap;
 
 /// Tests the states that the search has expanded, as it would have done itself.
 pub fn look_back(archive: &Archive, queries: &Queries) -> Result<Findings> {
     let start = || {
-        let lookout = Lookout::new(&*archive.model, queries, archive.cache_bytes)?;
-        Ok((archive.stepper(), lookout))
+        let monitor = QueryMonitor::new(&*archive.model, queries, archive.cache_bytes)?;
+        Ok((archive.stepper(), monitor))
     };
-    let lookouts = archive.visit(Stage::Formulas, start, |(stepper, lookout), block| {
+    let monitors = archive.visit(Stage::Formulas, start, |(stepper, monitor), block| {
         if block.level > archive.last_expanded_level() {
             return Ok(());
         }
         let walked = stepper.walk_level(block.level, block.rows, |_, batch| {
-            lookout
+            monitor
                 .inspect(batch, block.level)
-                .unwrap_or_else(|mishap| lookout.note_mishap(mishap));
+                .unwrap_or_else(|failing_state| monitor.note_failing_state(failing_state));
             Ok(())
         });
         // Levels come in no order, so a nearer failure may follow.
         match walked {
-            Err(Error::Mishap(mishap)) => lookout.note_mishap(mishap),
+            Err(Error::FailingState(failing_state)) => monitor.note_failing_state(failing_state),
             other => other?,
         }
         Ok(())
     })?;
     let mut findings = Findings::default();
-    (lookouts
+    (monitors
         .into_iter()
-        .filter_map(|(_, mut lookout)| lookout.news()))
+        .filter_map(|(_, mut monitor)| monitor.news()))
     .for_each(|news| findings.merge(news));
     Ok(findings)
 }
@@ -82,40 +82,48 @@ pub fn list(archive: &Archive, declarations: &[Snippet], inquiry: &Inquiry) -> R
     let start = || {
         Ok((
             archive.stepper(),
-            archive.sieve(declarations, &conditions)?,
+            archive.evaluator(declarations, &conditions)?,
             Picked::default(),
         ))
     };
-    let pickers = archive.visit(Stage::Markings, start, |(stepper, sieve, picked), block| {
-        let finding =
-            |index: usize| Finding::new(block.level, &block.rows[index * words..][..words]);
-        let numbers = block.first + 1..=block.first + (block.rows.len() / words) as u64;
-        for &number in named.iter().filter(|number| numbers.contains(number)) {
-            picked
-                .named
-                .insert(number, finding((number - numbers.start()) as usize));
-        }
-        if conditions.is_empty() || block.level > archive.last_expanded_level() {
-            return Ok(());
-        }
-        stepper.walk_level(block.level, block.rows, |first, batch| {
-            sieve.turn_to(batch);
-            for index in sieve.test(0, batch)?.iter().map(|source| first + source) {
-                let (number, listed) = (numbers.start() + index as u64, &mut picked.matching);
-                picked.matches += 1;
-                if listed.len() < most
-                    || listed
-                        .last_entry()
-                        .filter(|last| *last.key() > number)
-                        .map(|last| last.remove())
-                        .is_some()
-                {
-                    listed.insert(number, finding(index));
-                }
+    let pickers = archive.visit(
+        Stage::Markings,
+        start,
+        |(stepper, evaluator, picked), block| {
+            let finding =
+                |index: usize| Finding::new(block.level, &block.rows[index * words..][..words]);
+            let numbers = block.first + 1..=block.first + (block.rows.len() / words) as u64;
+            for &number in named.iter().filter(|number| numbers.contains(number)) {
+                picked
+                    .named
+                    .insert(number, finding((number - numbers.start()) as usize));
             }
-            Ok(())
-        })
-    })?;
+            if conditions.is_empty() || block.level > archive.last_expanded_level() {
+                return Ok(());
+            }
+            stepper.walk_level(block.level, block.rows, |first, batch| {
+                evaluator.turn_to(batch);
+                for index in evaluator
+                    .test(0, batch)?
+                    .iter()
+                    .map(|source| first + source)
+                {
+                    let (number, listed) = (numbers.start() + index as u64, &mut picked.matching);
+                    picked.matches += 1;
+                    if listed.len() < most
+                        || listed
+                            .last_entry()
+                            .filter(|last| *last.key() > number)
+                            .map(|last| last.remove())
+                            .is_some()
+                    {
+                        listed.insert(number, finding(index));
+                    }
+                }
+                Ok(())
+            })
+        },
+    )?;
 
     let mut all = Picked::default();
     for (_, _, mut picked) in pickers {

@@ -1,7 +1,7 @@
 //! Gabow's path-based search for strongly connected components, with stacks of its own.
 
 use crate::{Graph, Result};
-use statefleet_store::Array;
+use statefleet_sys::Array;
 use std::ops::ControlFlow;
 
 /// Set in the state of a node whose component is known. The other bits are the component's number.

@@ -1,10 +1,7 @@
 //! Which property is decided where.
 
 use crate::{Value, Wishes};
-use statefleet_model::{Claim, Condition, Findings, Formula, Goal, Queries, Query};
-
-/// The kind of a property that was asked as a formula of CTL.
-pub const CTL: &str = "ctl";
+use statefleet_logic::{Claim, Condition, Findings, Formula, Goal, Queries, Query};
 
 pub struct Plan<'a> {
     pub queries: Queries,
@@ -39,11 +36,13 @@ impl<'a> Plan<'a> {
             .iter()
             .map(|property| match &property.claim {
                 Claim::Bound(places) => Method::Maximum {
-                    query: ask(Goal::Fullest(places.clone()), false),
+                    query: ask(Goal::MostTokens(places.clone()), false),
                 },
                 Claim::Holds(formula) => match formula.as_reachability() {
                     // CTL must hold in each initial state, and a sighting does not say which led to it.
-                    Some((true, _)) if property.kind == CTL && !has_one_initial => {
+                    Some((true, _))
+                        if property.kind.is_for_every_initial_state && !has_one_initial =>
+                    {
                         Method::Graph(formula, None)
                     }
                     Some((if_found, Formula::State(condition))) => {

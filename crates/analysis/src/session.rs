@@ -5,10 +5,11 @@ use crate::trace::padded;
 use crate::whole::Needs;
 use crate::{
     Answers, Archive, Depth, Error, FULL_BY_DEFAULT_STATES, Narrator, Overview, Result, Room,
-    Trace, Value, Verdict, Wishes, listing,
+    Value, Verdict, Wishes, listing,
 };
 use statefleet_coordinator::{Halt, Run, StopReason};
-use statefleet_model::{Finding, Findings, Queries};
+use statefleet_logic::{Finding, Findings, Queries};
+use statefleet_model::Trace;
 
 /// A search that took longer gets a checkpoint before its analysis.
 const LONG_SEARCH_SECONDS: f64 = 10.0;
@@ -43,15 +44,15 @@ pub async fn analyse(run: &mut Run<'_>, wishes: &Wishes, room: Room) -> (Answers
     let halt = match session.proceed().await {
         Ok(()) => None,
         Err(Error::Halt(halt)) => Some(halt),
-        Err(Error::Mishap(mishap)) => {
-            match session.traces(&[&mishap.at]).await {
+        Err(Error::FailingState(failing_state)) => {
+            match session.traces(&[&failing_state.at]).await {
                 Ok(mut traces) => session.answers.trace_to_failure = traces.pop(),
                 Err(Error::Halt(Halt::Failed(error))) => {
                     log::warn!("no trace to the error: {error}")
                 }
                 Err(_) => {}
             }
-            Some(mishap.diagnostic.into())
+            Some(failing_state.diagnostic.into())
         }
     };
     if wishes.wants_overview && has_time_for_overview(halt.as_ref()) {
@@ -99,18 +100,18 @@ impl Session<'_, '_> {
             }
             findings = self.run.findings().clone();
         }
-        let is_complete = self.run.checkpoint().is_complete() && findings.mishap.is_none();
+        let is_complete = self.run.checkpoint().is_complete() && findings.failing_state.is_none();
         self.judge(&plan, &findings, is_complete, stop).await?;
-        if let Some(mishap) = findings.mishap.take() {
+        if let Some(failing_state) = findings.failing_state.take() {
             // A search stops at the nearer of the two, and so does a look at a stored run.
             let mut answers = plan.queries.list.iter().zip(&findings.best);
-            let is_nearer = |finding: &Finding| finding.level <= mishap.at.level;
+            let is_nearer = |finding: &Finding| finding.level <= failing_state.at.level;
             return Err(
                 match answers
                     .any(|(query, best)| query.is_decisive && best.as_ref().is_some_and(is_nearer))
                 {
                     true => StopReason::Violation.into(),
-                    false => Error::Mishap(mishap),
+                    false => Error::FailingState(failing_state),
                 },
             );
         }
@@ -147,7 +148,7 @@ impl Session<'_, '_> {
             for (&query, finding) in untested.iter().zip(found.best) {
                 finding.map(|finding| findings.offer(query, finding));
             }
-            findings.mishap = found.mishap;
+            findings.failing_state = found.failing_state;
         }
         Ok(findings)
     }
@@ -239,7 +240,7 @@ impl Session<'_, '_> {
                 let verdict = &mut self.answers.verdicts[index];
                 let row = padded(&finding.row, archive.words());
                 trace.cause =
-                    (archive.model).cause(verdict.property.kind, &archive.numbering, &row);
+                    (archive.model).cause(verdict.property.kind.name, &archive.numbering, &row);
                 verdict.trace = Some(trace);
             }
         }

@@ -7,8 +7,9 @@
 
 use crate::{Answers, Fairness, Structure, internal};
 use statefleet_coordinator::{Checkpoint, Setback, Stage, Survey};
+use statefleet_diagnostics::Snippet;
 use statefleet_graph::{Gather, Order, Scan, Totals, Wave};
-use statefleet_model::{Condition, Findings, Snippet};
+use statefleet_logic::{Condition, Findings};
 
 type Result<T> = std::result::Result<T, Setback>;
 
@@ -129,7 +130,7 @@ impl<'a, 'b> Surveyor<'a, 'b> {
         let marked = self
             .order(Order::MarkWhere(declarations.to_vec(), home.clone()))
             .await?;
-        if marked.findings.mishap.is_some() {
+        if marked.findings.failing_state.is_some() {
             return Ok(marked.findings);
         }
         self.wave(Wave::Spread).await?;

@@ -1,7 +1,8 @@
 //! Shares a list of jobs among threads.
 
 use crate::{Error, Result, internal};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Evaluating an inscription recurses.

@@ -3,11 +3,12 @@
 //! The log has no parents, only levels. A state's parent is found by expanding the level before it.
 
 use crate::archive::Stepper;
-use crate::{Archive, Graph, Result, Step, Trace, internal};
+use crate::{Archive, Graph, Result, internal};
 use bytes::Bytes;
 use rustc_hash::FxHashMap;
 use statefleet_coordinator::{Bookmark, Frames, Stage};
-use statefleet_model::{Finding, Replayer};
+use statefleet_logic::Finding;
+use statefleet_model::{Replayer, Trace, TraceStep};
 use statefleet_store::{block, log};
 use std::collections::BTreeMap;
 
@@ -151,7 +152,7 @@ impl<'a> Narrator<'a> {
             let changes = changed
                 .map(|place| (outline.places[place].clone(), after[place].clone()))
                 .collect();
-            trace.steps.push(Step {
+            trace.steps.push(TraceStep {
                 transition,
                 occurrence,
                 changes,

@@ -6,12 +6,13 @@ use crate::path_search::PathSearch;
 use crate::session::Session;
 use crate::survey::Surveyor;
 use crate::{
-    Archive, Error, Export, Graph, Narrator, Picture, Result, Trace, Value, Verdict, ctl, export,
+    Archive, Error, Export, Graph, Narrator, Picture, Result, Value, Verdict, ctl, export,
     fairness, listing,
 };
 use fixedbitset::FixedBitSet;
 use statefleet_coordinator::{Halt, Stage, StopReason};
-use statefleet_model::{Condition, Findings, Formula};
+use statefleet_logic::{Condition, Findings, Formula};
+use statefleet_model::Trace;
 
 /// What a complete search is to be followed by.
 pub struct Needs<'a> {
@@ -202,7 +203,10 @@ impl Session<'_, '_> {
             }
             for (_, home) in &homes[stranded.len()..] {
                 stranded.push(surveyor.stranded(declarations, home).await?);
-                if stranded.iter().any(|findings| findings.mishap.is_some()) {
+                if stranded
+                    .iter()
+                    .any(|findings| findings.failing_state.is_some())
+                {
                     return Ok(());
                 }
             }
@@ -222,8 +226,8 @@ impl Session<'_, '_> {
 
         let mut sighted = Vec::new();
         for (&(index, _), findings) in homes.iter().zip(&stranded) {
-            if let Some(mishap) = &findings.mishap {
-                return Err(Error::Mishap(mishap.clone()));
+            if let Some(failing_state) = &findings.failing_state {
+                return Err(Error::FailingState(failing_state.clone()));
             }
             self.answers.verdicts[index].value = Value::Truth(findings.get(0).is_none());
             sighted.extend(findings.get(0).map(|finding| (index, finding)));

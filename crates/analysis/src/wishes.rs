@@ -1,10 +1,13 @@
 //! What is asked of an analysis.
 
 use crate::Answers;
-use crate::plan::{CTL, Method, Plan};
+
+use crate::plan::{Method, Plan};
 use serde::{Deserialize, Serialize};
 use statefleet_coordinator::{Checkpoint, Notes};
-use statefleet_model::{Condition, Diagnostic, Model, Properties, Property, Sieve, codec};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_logic::{Condition, ConditionEvaluator, Properties, Property};
+use statefleet_model::{Model, codec};
 use std::path::PathBuf;
 
 /// A state space of at most this many markings gets the full analysis unasked.
@@ -73,7 +76,10 @@ impl Wishes {
     pub fn check(&self, model: &dyn Model) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
         let listed = self.inquiry.matching.iter().map(|(condition, _)| condition);
         let conditions = self.properties.conditions().into_iter().chain(listed);
-        Ok(Sieve::new(model, &self.properties.declarations, conditions, 0)?.warnings())
+        Ok(
+            ConditionEvaluator::new(model, &self.properties.declarations, conditions, 0)?
+                .warnings(),
+        )
     }
 
     /// The truth of each property, where a stored run has noted it. No state is looked at.
@@ -92,7 +98,7 @@ impl Wishes {
             match method {
                 Method::Graph(..) => decided,
                 // With several initial states, it was the graph that decided.
-                _ if property.kind == CTL && decided.is_some() => decided,
+                _ if property.kind.is_for_every_initial_state && decided.is_some() => decided,
                 Method::Sighting { query, .. } if untested.contains(query) => None,
                 _ => method.value(&findings, checkpoint.is_complete())?.truth(),
             }
@@ -104,7 +110,7 @@ impl Wishes {
         let Property {
             name, kind, text, ..
         } = property;
-        codec::encode(&(&self.properties.declarations, name, kind, text))
+        codec::encode(&(&self.properties.declarations, name, kind.name, text))
     }
 }
 

@@ -17,7 +17,7 @@ enum Line {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Memory {
     lines: [Line; 2],
-    wants: [bool; 2],
+    requests: [bool; 2],
     turn: usize,
 }
 
@@ -36,17 +36,17 @@ impl Peterson {
         };
         let action = match (line, self.yields_first) {
             (Line::First, false) | (Line::Second, true) => {
-                next.wants[own] = true;
+                next.requests[own] = true;
                 "raises its flag"
             }
             (Line::First, true) | (Line::Second, false) => {
                 next.turn = other;
                 "yields the turn"
             }
-            (Line::Waiting, _) if memory.wants[other] && memory.turn == other => return None,
+            (Line::Waiting, _) if memory.requests[other] && memory.turn == other => return None,
             (Line::Waiting, _) => "enters",
             (Line::Critical, _) => {
-                next.wants[own] = false;
+                next.requests[own] = false;
                 "leaves"
             }
         };

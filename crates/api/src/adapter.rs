@@ -4,10 +4,11 @@
 //! equal rows are equal states. Each slot is one word, and gains its 64 bits when a state needs it.
 
 use crate::Model;
-use statefleet_analysis::Trace;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
+use statefleet_logic::Condition;
 use statefleet_model::{
-    self as engine, Batch, Bounds, Condition, Diagnostic, ErrorKind, Expansion, Layout, Numbering,
-    Occurrence, Outline, Snippet, codec,
+    Batch, Bounds, Expansion, Layout, Numbering, Occurrence, Outline, Trace, codec,
+    {self as engine},
 };
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -183,7 +184,7 @@ impl<M: Model> engine::Model for Adapter<M> {
         )])
     }
 
-    fn inventory(&self) -> Option<Box<dyn engine::Inventory + '_>> {
+    fn inventory(&self) -> Option<Box<dyn engine::MultisetCollector + '_>> {
         None
     }
 }
@@ -202,7 +203,7 @@ impl<M: Model> engine::Expander for Adapter<M> {
                 if widest == words {
                     out.close();
                 } else {
-                    (words..widest).for_each(|slot| out.wants.count(slot, u64::MAX));
+                    (words..widest).for_each(|slot| out.requests.count(slot, u64::MAX));
                     out.park(words);
                 }
                 if out.is_full() {

@@ -4,8 +4,10 @@ use crate::adapter::{Adapter, Predicate};
 use crate::{Error, Model, Outcome, Verdict};
 use statefleet_analysis::{Answers, Depth, Room, Value, Wishes, analyse};
 use statefleet_coordinator::{Checkpoint, Fleet, Job, Limits, Run};
-use statefleet_model::{Claim, Condition, Diagnostic, ErrorKind, Formula, Paths, Property};
-use statefleet_worker::{Config, Memory, Threads, machine};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, Property, PropertyKind};
+use statefleet_sys::machine;
+use statefleet_worker::{Config, Memory, Threads};
 use std::sync::Arc;
 use tokio::sync::watch;
 
@@ -43,7 +45,7 @@ impl<M: Model> Check<M> {
         holds: impl Fn(&M::State) -> bool + Send + Sync + 'static,
     ) -> Self {
         self.require(name, Box::new(holds), |holds| {
-            Formula::globally(Paths::All, Formula::State(holds))
+            Formula::globally(PathQuantifier::All, Formula::State(holds))
         })
     }
 
@@ -54,7 +56,7 @@ impl<M: Model> Check<M> {
         is_goal: impl Fn(&M::State) -> bool + Send + Sync + 'static,
     ) -> Self {
         self.require(name, Box::new(is_goal), |goal| {
-            Formula::finally(Paths::Some, Formula::State(goal))
+            Formula::finally(PathQuantifier::Some, Formula::State(goal))
         })
     }
 
@@ -62,7 +64,7 @@ impl<M: Model> Check<M> {
     pub fn deadlock_free(self, is_end: impl Fn(&M::State) -> bool + Send + Sync + 'static) -> Self {
         self.require("deadlock-free", Box::new(is_end), |end| {
             Formula::globally(
-                Paths::All,
+                PathQuantifier::All,
                 Formula::State(Condition::Any(vec![!Condition::Dead, end])),
             )
         })
@@ -155,7 +157,7 @@ impl<M: Model> Check<M> {
         self.predicates.push(predicate);
         self.wishes.properties.list.push(Property {
             name: name.to_owned(),
-            kind: "requirement",
+            kind: PropertyKind::named("requirement"),
             text: None,
             is_required: true,
             claim: Claim::Holds(formula(condition)),

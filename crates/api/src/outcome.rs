@@ -1,6 +1,6 @@
 //! What a check gives back.
 
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 
 /// What a search has found. If it is not complete, the counts are those so far.
 #[derive(Debug)]

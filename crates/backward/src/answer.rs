@@ -1,10 +1,8 @@
 //! What the search found, in the names of a report.
 
 use crate::{Progress, Stop};
-use statefleet_model::{Diagnostic, Occurrence};
-
-/// Places, each with its tokens.
-pub type Places = Vec<(String, String)>;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::{Places, Trace};
 
 #[derive(Debug)]
 pub struct Explanation {
@@ -16,7 +14,7 @@ pub struct Explanation {
 
 #[derive(Debug)]
 pub enum Answer {
-    Reachable(Sequence),
+    Reachable(Trace),
     Unreachable(Proof),
     /// With what could not be inverted.
     Unknown(Diagnostic),
@@ -42,21 +40,6 @@ pub enum DeadEnd {
     Pair,
     /// It has more tokens than a place invariant allows.
     Invariant,
-}
-
-/// From the initial marking.
-#[derive(Debug)]
-pub struct Sequence {
-    pub steps: Vec<Step>,
-    /// The places that hold tokens at the end.
-    pub end: Places,
-}
-
-#[derive(Debug)]
-pub struct Step {
-    pub transition: String,
-    pub occurrence: Occurrence,
-    pub changes: Places,
 }
 
 /// The least tokens from which one firing leads to another partly known marking.

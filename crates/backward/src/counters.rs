@@ -1,9 +1,9 @@
 //! Numbers what can be counted in a marking: the tokens of one colour on a place, or all its tokens.
 
-use crate::Places;
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::{Floor, Token, Value};
-use statefleet_net::flat::{FlatNet, State};
+use statefleet_model::Places;
+use statefleet_petri::flat::{FlatNet, State};
 use std::collections::BTreeMap;
 
 /// The first ones are the totals of the places, in order.

@@ -8,7 +8,7 @@ use crate::watch::Watch;
 use crate::{Stop, colours, floors};
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_cpnml::Value;
-use statefleet_net::flat::{Arcs, FlatNet};
+use statefleet_petri::flat::{Arcs, FlatNet};
 use std::rc::Rc;
 
 /// Beyond this many firings in the survey, further transitions get few, which say little.

@@ -30,8 +30,11 @@ mod target;
 mod tree;
 mod watch;
 
-pub use answer::{Answer, DeadEnd, Explanation, Places, Predecessor, Proof, Sequence, Step};
-pub use statefleet_net::flat::{FlatNet, Mention};
+pub use answer::{Answer, DeadEnd, Explanation};
+
+pub use answer::{Predecessor, Proof};
+
+pub use statefleet_petri::flat::{FlatNet, Mention};
 pub use target::Target;
 pub use watch::{Limits, Progress, Stop};
 

@@ -7,10 +7,11 @@ use crate::bindings::Binder;
 use crate::counters::covers;
 use crate::tree::Tree;
 use crate::watch::Watch;
-use crate::{Answer, Proof, Sequence, Step, Stop, Target};
+use crate::{Answer, Proof, Stop, Target};
 use rustc_hash::FxHashSet;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::flat::{FlatNet, Player, State};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_model::{Trace, TraceStep};
+use statefleet_petri::flat::{FlatNet, Player, State};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
@@ -50,7 +51,7 @@ impl<'a> Replay<'a> {
         binder: &Binder,
         tree: &Tree,
         first: usize,
-    ) -> Result<Option<Sequence>, Stop> {
+    ) -> Result<Option<Trace>, Stop> {
         let counters = &binder.counters;
         let steps = tree.path(first).map(|(_, firing, next)| {
             let fits = |state: &State| covers(&counters.marking(state), &next.need);
@@ -64,7 +65,7 @@ impl<'a> Replay<'a> {
         &mut self,
         watch: &Watch,
         mut steps: impl Iterator<Item = (usize, impl Fn(&State) -> bool)>,
-    ) -> Result<Option<Sequence>, Stop> {
+    ) -> Result<Option<Trace>, Stop> {
         let (mut state, mut fired) = (self.net.initial(), Vec::new());
         while !self.target.holds_in(&state) {
             watch.poll()?;
@@ -78,16 +79,17 @@ impl<'a> Replay<'a> {
             let Some((transition, occurrence, next)) = step else {
                 return Ok(None);
             };
-            fired.push(Step {
+            fired.push(TraceStep {
                 transition: self.net.transition_name(transition).to_owned(),
                 occurrence,
                 changes: self.net.changes(&state, &next),
             });
             state = next;
         }
-        Ok(Some(Sequence {
+        Ok(Some(Trace {
             steps: fired,
             end: self.net.changes(&State::default(), &state),
+            ..Trace::default()
         }))
     }
 
@@ -157,7 +159,7 @@ impl<'a> Replay<'a> {
     }
 
     /// The sequence to the last visit.
-    fn retrace(&mut self, watch: &Watch, visits: &[Visit]) -> Result<Option<Sequence>, Stop> {
+    fn retrace(&mut self, watch: &Watch, visits: &[Visit]) -> Result<Option<Trace>, Stop> {
         let (mut visit, mut steps) = (&visits[visits.len() - 1], Vec::new());
         while let Some((before, transition)) = visit.from {
             let after = &*visit.state;

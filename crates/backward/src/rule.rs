@@ -4,7 +4,7 @@ use crate::firing::SpecialArcs;
 use statefleet_cpnml::{
     Body, CodeSegment, Conjunct, Expr, Inverse, Pattern, Program, Term, Variable,
 };
-use statefleet_net::flat::Inscriptions;
+use statefleet_petri::flat::Inscriptions;
 use std::cell::{Cell, OnceCell};
 use std::collections::BTreeSet;
 use std::rc::Rc;

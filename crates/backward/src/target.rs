@@ -1,9 +1,9 @@
 //! The partly known marking that is to be explained.
 
-use crate::Places;
 use statefleet_cpnml::Token;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::flat::{FlatNet, Meaning, State};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_model::Places;
+use statefleet_petri::flat::{FlatNet, Meaning, State};
 
 #[derive(Default)]
 pub struct Target {

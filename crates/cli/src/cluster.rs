@@ -2,11 +2,14 @@
 
 use crate::local_workers::{Launch, LocalWorkers};
 use crate::monitoring::{live, metrics};
-use crate::options::{self, Resources, SecurityArgs};
+use crate::options::{
+    Resources, SecurityArgs, {self},
+};
 use crate::{console, io_error};
 use statefleet_analysis::Room;
 use statefleet_coordinator::{Fleet, Pool};
-use statefleet_model::{Diagnostic, Model};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::Model;
 use statefleet_proto::{Incoming, Network, Security, Tcp, Transport, Welcome};
 use std::ffi::OsString;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
@@ -112,7 +115,7 @@ impl ClusterArgs {
         let (threads, memory_bytes) = self.resources.share(1, &Welcome::default());
         Room {
             // `--memory` may be meant for larger machines than the coordinator's.
-            memory_bytes: memory_bytes.min(statefleet_worker::machine::available_memory_bytes()),
+            memory_bytes: memory_bytes.min(statefleet_sys::machine::available_memory_bytes()),
             threads: threads as usize,
         }
     }

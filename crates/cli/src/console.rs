@@ -4,9 +4,11 @@ use crate::io_error;
 use indicatif::ProgressBar;
 use log::{Level, LevelFilter};
 use serde_json::{Value, json};
-use statefleet_model::Diagnostic;
-use statefleet_report::{Fault, Report, render};
-use std::io::{self, IsTerminal, Write};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_render::{Fault, Report, render};
+use std::io::{
+    IsTerminal, Write, {self},
+};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::SystemTime;
 

@@ -2,15 +2,19 @@
 
 use crate::cluster::ClusterArgs;
 use crate::exports::ExportArgs;
-use crate::monitoring::{self, live};
-use crate::signals::{self, Warning};
+use crate::monitoring::{
+    live, {self},
+};
+use crate::signals::{
+    Warning, {self},
+};
 use crate::since::Since;
 use crate::verification::{Subject, Task, quoted, resume_command, verify};
 use crate::{Errors, Exit, console, io_error, options, progress, shipment};
 use statefleet_coordinator::{Limits, Progress};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_incremental::Allowance;
-use statefleet_model::Diagnostic;
-use statefleet_report::{Heading, Report, Sequel};
+use statefleet_render::{Heading, Report, Sequel};
 use std::time::{Duration, Instant};
 use tokio::runtime::Runtime;
 use tokio::sync::watch;

@@ -2,7 +2,7 @@
 
 use crate::{io_error, usage_error};
 use statefleet_analysis::{Export, Picture};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -34,7 +34,7 @@ const EXPORT_STARTS: [&str; 6] = [
     "0\t",
     "0\n",
     "<eps>\t",
-    statefleet_page::START,
+    statefleet_render::page::START,
 ];
 
 fn holds_other_data(path: &Path) -> bool {

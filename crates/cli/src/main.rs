@@ -24,7 +24,7 @@ use commands::{
     cell, certs, check, completions, convert, example, explain, language, lint, man, report,
     resume, status, sweep, worker,
 };
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::process::ExitCode;
 
 /// Reading and compiling a model recurses.

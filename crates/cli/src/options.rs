@@ -1,10 +1,11 @@
 //! The groups of flags that several commands share, and the syntax of their values.
 
 use crate::usage_error;
+use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::{EstelleOptions, Overrides, Source};
-use statefleet_model::Diagnostic;
 use statefleet_proto::{Security, Welcome};
-use statefleet_worker::{Config, Loader, Memory, Threads, machine};
+use statefleet_sys::machine;
+use statefleet_worker::{Config, Loader, Memory, Threads};
 use std::net::ToSocketAddrs;
 use std::path::PathBuf;
 

@@ -3,7 +3,7 @@
 use crate::ticker::Ticker;
 use serde_json::json;
 use statefleet_coordinator::{Phase, Progress, Stage};
-use statefleet_report::units::{bytes, count};
+use statefleet_render::units::{bytes, count};
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 use tokio::sync::{oneshot, watch};

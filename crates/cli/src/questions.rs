@@ -4,8 +4,9 @@ use crate::{Errors, io_error};
 use serde::{Deserialize, Serialize};
 use statefleet_analysis::{Depth, Wishes};
 use statefleet_coordinator::RunDirectory;
-use statefleet_formats::{Demand, PropertyReader, Source, Summary};
-use statefleet_model::{Diagnostic, Model};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_formats::{PropertyReader, REQUIREMENT_KINDS, Source, Summary};
+use statefleet_model::Model;
 use std::path::{Path, PathBuf};
 
 /// A file with the model's name and this extension holds its requirements.
@@ -53,7 +54,7 @@ pub struct Questions {
     analysis: Option<Depth>,
     no_fairness: bool,
     keep_going: bool,
-    requirements: Vec<(Demand, Option<String>)>,
+    requirements: Vec<(String, Option<String>)>,
     property_files: Vec<NamedText>,
     formula_files: Vec<NamedText>,
 }
@@ -90,18 +91,20 @@ impl QuestionArgs {
         let beside =
             Vec::from_iter(beside.filter(|path| self.properties.is_empty() && path.exists()));
         let lists = [
-            (Demand::Invariant, &self.invariant),
-            (Demand::Reach, &self.reach),
-            (Demand::HomeSpace, &self.home_space),
-            (Demand::Ctl, &self.ctl),
+            ("invariant", &self.invariant),
+            ("reach", &self.reach),
+            ("home-space", &self.home_space),
+            ("ctl", &self.ctl),
         ];
-        let listed = lists
-            .into_iter()
-            .flat_map(|(demand, texts)| texts.iter().map(move |text| (demand, Some(text.clone()))));
+        let listed = lists.into_iter().flat_map(|(demand, texts)| {
+            texts
+                .iter()
+                .map(move |text| (demand.into(), Some(text.clone())))
+        });
         let deadlock = self
             .deadlock_free
             .clone()
-            .map(|end| (Demand::DeadlockFree, end));
+            .map(|end| ("deadlock-free".into(), end));
         Ok(Questions {
             analysis: self.analysis,
             no_fairness: self.no_fairness,
@@ -228,7 +231,13 @@ impl Questions {
             reader.add_file(name, text);
         }
         for (demand, text) in &self.requirements {
-            reader.add_flag(*demand, text.as_deref());
+            let kind = REQUIREMENT_KINDS
+                .iter()
+                .find(|kind| kind.property.name == demand);
+            reader.add_flag(
+                kind.ok_or(io_error("unknown requirement"))?,
+                text.as_deref(),
+            );
         }
         for NamedText { name, text } in &self.formula_files {
             reader.add_formulas(name, text);

@@ -4,8 +4,9 @@
 use crate::verification::resume_command;
 use crate::{Errors, console, io_error, usage_error};
 use statefleet_coordinator::RunDirectory;
+use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::{Compiled, Source};
-use statefleet_model::{Diagnostic, Model, codec};
+use statefleet_model::{Model, codec};
 use std::sync::Arc;
 
 pub struct Shipment {

@@ -1,7 +1,7 @@
 //! Turns signals into a request to stop. A second Ctrl-C exits at once.
 
 use crate::{console, io_error};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 

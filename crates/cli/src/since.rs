@@ -1,13 +1,16 @@
 //! `check --since`: puts a stored run behind the model, and compares the result with that run's.
 
 use crate::questions::Questions;
-use crate::shipment::{self, Shipment};
+use crate::shipment::{
+    Shipment, {self},
+};
 use crate::verification::Subject;
 use crate::{Errors, usage_error};
 use statefleet_coordinator::{RunDirectory, Snapshot};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_incremental::{Allowance, Refusal, Reuse, Stored};
-use statefleet_model::{Diagnostic, ErrorKind, Property};
-use statefleet_report::{Comparison, Report};
+use statefleet_logic::Property;
+use statefleet_render::{Comparison, Report};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;

@@ -2,9 +2,9 @@
 //! `colour::codec` has the format.
 
 use crate::value::canonical_bits;
-use statefleet_leb128::{unzigzag, zigzag};
+use statefleet_model::varint::{unzigzag, zigzag};
 
-pub use statefleet_leb128::{put as put_count, take as take_count};
+pub use statefleet_model::varint::{put as put_count, take as take_count};
 
 pub fn put_signed(number: i64, out: &mut Vec<u8>) {
     put_count(zigzag(number), out);

@@ -2,14 +2,16 @@
 
 use crate::check::Checked;
 use crate::code::Body;
-use crate::machine::{self, Beginning};
+use crate::machine::{
+    Beginning, {self},
+};
 use crate::options::Options;
 use crate::structure::far_end;
 use crate::syntax::Discipline;
 use crate::system::{Queue, System, Wiring};
 use crate::terminal::terminal_states;
 use crate::{liveness, values};
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagnostic>> {
     let Checked {

@@ -12,12 +12,14 @@ pub use predicates::{Fact, Predicate, predicate};
 
 use crate::code::{Body, Expr, Header, Place, Program, ROOT, Root, STATE_CELL, Selector, Uses};
 use crate::limits;
-use crate::syntax::{self, Discipline, Name};
+use crate::syntax::{
+    Discipline, Name, {self},
+};
 use crate::text::{Fault, Result, Span, Text};
 use crate::types::{Fields, Kind, MAXINT, Type};
 use expressions::Builtin;
 use rustc_hash::FxHashMap;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::sync::Arc;
 
 /// A parameter of every specification, so that a sweep can vary it.
@@ -346,7 +348,8 @@ impl Checker<'_> {
                     "write a whole number above 0".to_owned(),
                 ),
                 _ => {
-                    let help = statefleet_spelling::suggestion(name, known.chain([CAPACITY]));
+                    let help =
+                        statefleet_diagnostics::spelling::suggestion(name, known.chain([CAPACITY]));
                     (
                         format!("the specification has no constant `{name}`"),
                         help.unwrap_or("`statefleet lint` lists its constants".into()),

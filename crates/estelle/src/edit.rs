@@ -5,7 +5,7 @@ mod translation;
 
 use crate::expander::CachedExpander;
 use crate::system::System;
-use statefleet_model::{Edit, Expander, Rule, Translator};
+use statefleet_model::{Edit, Expander, TransitionFingerprint, Translator};
 use std::sync::Arc;
 
 pub struct SystemEdit {
@@ -13,8 +13,8 @@ pub struct SystemEdit {
     present: Arc<System>,
     /// For each present instance, the earlier one.
     origins: Vec<usize>,
-    earlier_rules: Vec<Rule>,
-    present_rules: Vec<Rule>,
+    earlier_transitions: Vec<TransitionFingerprint>,
+    present_transitions: Vec<TransitionFingerprint>,
 }
 
 /// The specification may be renamed.
@@ -24,17 +24,18 @@ fn identity(system: &System, instance: usize) -> String {
         .map_or(String::new(), |_| own.name.to_lowercase())
 }
 
-fn rules(system: &System) -> Vec<Rule> {
+fn rules(system: &System) -> Vec<TransitionFingerprint> {
     let of_instance = |instance: usize| {
         let rules = &system.body(instance).transitions;
         let mut relatives = system
             .ancestors(instance)
             .chain(instance + 1..=system.wiring[instance].last);
-        let has_rivals = relatives.any(|other| !system.transitions_of(other).is_empty())
+        let has_priority_conflicts = relatives
+            .any(|other| !system.transitions_of(other).is_empty())
             || rules.iter().any(|rule| rule.priority != rules[0].priority);
-        rules.iter().map(move |rule| Rule {
+        rules.iter().map(move |rule| TransitionFingerprint {
             fingerprint: fingerprint::of(system, instance, rule),
-            has_rivals,
+            has_priority_conflicts,
         })
     };
     (0..system.instances.len()).flat_map(of_instance).collect()
@@ -62,8 +63,8 @@ impl SystemEdit {
         find(earlier, present, "is gone")?;
         Ok(Self {
             origins: find(present, earlier, "is new")?,
-            earlier_rules: rules(earlier),
-            present_rules: rules(present),
+            earlier_transitions: rules(earlier),
+            present_transitions: rules(present),
             earlier: Arc::clone(earlier),
             present: Arc::clone(present),
         })
@@ -71,12 +72,12 @@ impl SystemEdit {
 }
 
 impl Edit for SystemEdit {
-    fn earlier_rules(&self) -> &[Rule] {
-        &self.earlier_rules
+    fn earlier_transitions(&self) -> &[TransitionFingerprint] {
+        &self.earlier_transitions
     }
 
-    fn present_rules(&self) -> &[Rule] {
-        &self.present_rules
+    fn present_transitions(&self) -> &[TransitionFingerprint] {
+        &self.present_transitions
     }
 
     fn translator(&self, cache_bytes: usize) -> Box<dyn Translator + '_> {

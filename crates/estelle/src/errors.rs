@@ -4,8 +4,11 @@
 
 use crate::code::Rule;
 use crate::system::{State, System};
-use crate::values::{self, Message};
-use statefleet_model::{Claim, Condition, Formula, Paths, Property, Snippet};
+use crate::values::{
+    Message, {self},
+};
+use statefleet_diagnostics::Snippet;
+use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, Property, PropertyKind};
 
 /// Where the predicates of the requirements come from. No file or flag has this name.
 const ORIGIN: &str = "/Estelle";
@@ -43,7 +46,7 @@ pub fn requirements() -> Vec<Property> {
         };
         Property {
             name: error.name().into(),
-            kind: error.name(),
+            kind: PropertyKind::named(error.name()),
             text: Some(match error {
                 Error::ChannelOverflow => "no channel overflow".into(),
                 _ => format!(
@@ -53,7 +56,7 @@ pub fn requirements() -> Vec<Property> {
             }),
             is_required: true,
             claim: Claim::Holds(!Formula::finally(
-                Paths::Some,
+                PathQuantifier::Some,
                 Formula::State(Condition::Predicate(snippet)),
             )),
         }

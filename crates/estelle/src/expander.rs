@@ -9,7 +9,8 @@ use crate::machine::Memory;
 use crate::system::{State, System};
 use crate::values;
 use rustc_hash::FxHashMap;
-use statefleet_model::{Bounds, Diagnostic, Expander, Expansion, Numbering, Range, Wants};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::{Bounds, Expander, Expansion, GrowthRequest, Numbering, Range};
 use std::sync::Arc;
 
 /// In place of the number of a value that has none yet, or of the head of an empty queue.
@@ -80,11 +81,16 @@ enum Move {
     },
 }
 
-fn number_or_want(numbering: &Numbering, slot: usize, value: Vec<u8>, wants: &mut Wants) -> u32 {
+fn number_or_want(
+    numbering: &Numbering,
+    slot: usize,
+    value: Vec<u8>,
+    requests: &mut GrowthRequest,
+) -> u32 {
     match numbering.number(slot, &value) {
         Some(number) => number as u32,
         None => {
-            wants.value(slot, value);
+            requests.value(slot, value);
             NONE
         }
     }
@@ -150,12 +156,12 @@ impl Cache {
         slot: usize,
         before: u32,
         change: u32,
-        wants: &mut Wants,
+        requests: &mut GrowthRequest,
     ) -> u32 {
         let key = u64::from(change) << 32 | u64::from(before);
         self.changed.get(&key).copied().unwrap_or_else(|| {
             let value = self.changes[change as usize].apply(numbering.value(slot, before.into()));
-            let after = number_or_want(numbering, slot, value, wants);
+            let after = number_or_want(numbering, slot, value, requests);
             if after != NONE {
                 self.bytes += ENTRY_BYTES / 2;
                 self.changed.insert(key, after);
@@ -244,7 +250,7 @@ impl CachedExpander {
         system: &System,
         instance: usize,
         state: State,
-        wants: &mut Wants,
+        requests: &mut GrowthRequest,
     ) -> Result<Moves, Diagnostic> {
         let wiring = &system.wiring[instance];
         self.key.clear();
@@ -257,7 +263,7 @@ impl CachedExpander {
         );
         match self.cache.offers[instance].get(&self.key[..]) {
             Some(&moves) => Ok(moves),
-            None => self.evaluate(system, instance, state, wants),
+            None => self.evaluate(system, instance, state, requests),
         }
     }
 
@@ -268,7 +274,7 @@ impl CachedExpander {
         system: &System,
         instance: usize,
         state: State,
-        wants: &mut Wants,
+        requests: &mut GrowthRequest,
     ) -> Result<Moves, Diagnostic> {
         let offer = system.offer(instance, state, self.chosen.as_deref(), &mut self.memory)?;
         let (cache, mut is_numbered) = (&mut self.cache, true);
@@ -276,7 +282,7 @@ impl CachedExpander {
         for firing in offer.firings {
             cache.moves.push(Move::Begin(firing.transition as u32));
             for (&slot, value) in system.wiring[instance].family.iter().zip(firing.family) {
-                let number = number_or_want(state.numbering, slot, value, wants);
+                let number = number_or_want(state.numbering, slot, value, requests);
                 is_numbered &= number != NONE;
                 if number != self.numbers[slot] {
                     cache.moves.push(Move::Set {
@@ -320,7 +326,7 @@ impl CachedExpander {
             if instance < first_free {
                 continue;
             }
-            let moves = self.moves(system, instance, state, &mut out.wants)?;
+            let moves = self.moves(system, instance, state, &mut out.requests)?;
             if moves.is_enabled {
                 first_free = system.wiring[instance].last + 1;
             }
@@ -340,7 +346,7 @@ impl CachedExpander {
                                 slot,
                                 self.numbers[slot],
                                 change,
-                                &mut out.wants,
+                                &mut out.requests,
                             ),
                         )
                     }

@@ -5,8 +5,10 @@ use crate::limits;
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};
 use crate::text::Result;
-use crate::values::{self, Message};
-use statefleet_model::Diagnostic;
+use crate::values::{
+    Message, {self},
+};
+use statefleet_diagnostics::Diagnostic;
 
 #[derive(Default)]
 pub struct Offer {

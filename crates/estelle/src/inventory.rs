@@ -3,13 +3,14 @@
 use crate::system::System;
 use crate::values;
 use fixedbitset::FixedBitSet;
-use statefleet_model::{Diagnostic, Inventory, MultisetBounds, Numbering};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::{MultisetBounds, MultisetCollector, Numbering};
 use std::collections::BTreeMap;
 
 /// More than anyone could read.
 const MOST_TERMS: usize = 100_000;
 
-pub struct SystemInventory<'a> {
+pub struct SystemMultisetCollector<'a> {
     system: &'a System,
     /// By place: its slot, and the numbers that it was seen to have.
     seen: Vec<(usize, FixedBitSet)>,
@@ -19,7 +20,7 @@ pub struct SystemInventory<'a> {
 /// Tokens, as cells so that they sort by value, with how many there are of each.
 type Multiset = BTreeMap<Vec<i64>, usize>;
 
-impl<'a> SystemInventory<'a> {
+impl<'a> SystemMultisetCollector<'a> {
     pub fn new(system: &'a System, slots: &[usize]) -> Self {
         Self {
             system,
@@ -59,7 +60,7 @@ impl<'a> SystemInventory<'a> {
     }
 }
 
-impl Inventory for SystemInventory<'_> {
+impl MultisetCollector for SystemMultisetCollector<'_> {
     fn note(&mut self, numbering: &Numbering, rows: &[u64]) {
         for (slot, seen) in &mut self.seen {
             numbering.layout().column(rows, *slot, &mut self.column);

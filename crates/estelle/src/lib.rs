@@ -34,7 +34,8 @@ pub use options::Options;
 pub use summary::Summary;
 
 use model::SystemModel;
-use statefleet_model::{Diagnostic, ErrorKind, Model};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_model::Model;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 

@@ -5,14 +5,15 @@ use crate::edit::SystemEdit;
 use crate::errors::{Error, Judge, Scene};
 use crate::expander::CachedExpander;
 use crate::firing::Firing;
-use crate::inventory::SystemInventory;
+use crate::inventory::SystemMultisetCollector;
 use crate::observer::SystemObserver;
 use crate::system::{State, System};
 use crate::values::EMPTY_QUEUE;
 use rustc_hash::FxHashSet;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
 use statefleet_model::{
-    Diagnostic, Edit, ErrorKind, Expander, Growth, Inventory, LabelRule, Labeller, Model,
-    Numbering, Observer, Occurrence, Outline, Replayer, Snippet, Wants,
+    Edit, Expander, Growth, GrowthRequest, LabelRule, Labeller, Model, MultisetCollector,
+    Numbering, Observer, Occurrence, Outline, Replayer,
 };
 use std::any::Any;
 use std::sync::Arc;
@@ -75,18 +76,18 @@ impl Model for SystemModel {
     }
 
     fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic> {
-        let (system, mut wants) = (&self.system, Wants::default());
+        let (system, mut requests) = (&self.system, GrowthRequest::default());
         for (slot, value) in system
             .initial
             .iter()
             .flat_map(|state| state.iter().enumerate())
         {
-            wants.value(slot, value.clone());
+            requests.value(slot, value.clone());
         }
         (0..system.queues.len())
-            .for_each(|queue| wants.value(system.queue_slot(queue), EMPTY_QUEUE.into()));
+            .for_each(|queue| requests.value(system.queue_slot(queue), EMPTY_QUEUE.into()));
         let mut numbering = Numbering::blank(system.slot_count());
-        numbering.grow(wants, &mut Growth::default());
+        numbering.grow(requests, &mut Growth::default());
         let layout = numbering.layout();
         let mut rows = vec![0; layout.words() * system.initial.len()];
         for (row, state) in rows.chunks_exact_mut(layout.words()).zip(&system.initial) {
@@ -141,8 +142,11 @@ impl Model for SystemModel {
         Err(vec![Diagnostic::new(ErrorKind::Unsupported, message)])
     }
 
-    fn inventory(&self) -> Option<Box<dyn Inventory + '_>> {
-        Some(Box::new(SystemInventory::new(&self.system, &self.slots)))
+    fn inventory(&self) -> Option<Box<dyn MultisetCollector + '_>> {
+        Some(Box::new(SystemMultisetCollector::new(
+            &self.system,
+            &self.slots,
+        )))
     }
 
     fn edit_of(&self, earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {

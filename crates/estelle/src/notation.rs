@@ -3,7 +3,9 @@
 use crate::code::{Interaction, Reception, STATE_CELL};
 use crate::system::System;
 use crate::types::UNSET;
-use crate::values::{self, Message};
+use crate::values::{
+    Message, {self},
+};
 
 impl System {
     pub fn interaction(&self, instance: usize, port: usize, interaction: usize) -> &Interaction {

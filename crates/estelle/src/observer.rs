@@ -1,13 +1,16 @@
 //! Evaluates the four errors and the user's predicates, and counts what waits in queues.
 
-use crate::check::{self, Fact, Names, Predicate};
+use crate::check::{
+    Fact, Names, Predicate, {self},
+};
 use crate::errors::{Error, Judge, Scene};
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};
 use crate::text::Text;
 use crate::values;
 use rustc_hash::FxHashMap;
-use statefleet_model::{Batch, Diagnostic, Observer, Snippet};
+use statefleet_diagnostics::{Diagnostic, Snippet};
+use statefleet_model::{Batch, Observer};
 use std::sync::Arc;
 
 /// What a remembered answer takes beside its key, about.

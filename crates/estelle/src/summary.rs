@@ -3,7 +3,8 @@
 use crate::code::Rule;
 use crate::model::SystemModel;
 use crate::system::System;
-use statefleet_model::{Diagnostic, Model};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::Model;
 
 /// Places and transitions have the names and the order of a report.
 pub struct Summary {

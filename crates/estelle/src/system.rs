@@ -7,9 +7,12 @@ use crate::machine::Output;
 use crate::structure::{Instance, Port, far_end};
 use crate::text::Fault;
 use crate::types::{Field, UNSET};
-use crate::values::{self, Message};
+use crate::values::{
+    Message, {self},
+};
 use fixedbitset::FixedBitSet;
-use statefleet_model::{Diagnostic, Numbering};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::Numbering;
 use std::ops::Range;
 
 pub struct System {

@@ -2,7 +2,7 @@
 
 use crate::code::Program;
 use crate::structure::Instance;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 const TERMINAL_SET: &str = "terminal";
 
@@ -49,7 +49,7 @@ pub fn terminal_states(
                 let states = body(instance).states.iter();
                 states.flat_map(|state| [state.clone(), format!("{}.{state}", instance.name)])
             });
-            let help = statefleet_spelling::suggestion(entry, known).unwrap_or_else(|| {
+            let help = statefleet_diagnostics::spelling::suggestion(entry, known).unwrap_or_else(|| {
                 "write STATE, INSTANCE.STATE or INSTANCE; `statefleet lint` lists the instances and their states".into()
             });
             let message =

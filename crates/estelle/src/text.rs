@@ -1,6 +1,6 @@
 //! Places in a text, and faults at them.
 
-use statefleet_model::{Diagnostic, ErrorKind, Position, Snippet};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Position, Snippet};
 
 /// An excerpt reaches no further than this from the start of the fault.
 const EXCERPT_REACH_BYTES: usize = 400;
@@ -75,7 +75,7 @@ impl Fault {
 
     /// Adds "did you mean" if one of `known` is close to `name`.
     pub fn suggesting<'a>(self, name: &str, known: impl Iterator<Item = &'a str>) -> Self {
-        match statefleet_spelling::suggestion(name, known) {
+        match statefleet_diagnostics::spelling::suggestion(name, known) {
             Some(help) => self.help(help),
             None => self,
         }

@@ -7,7 +7,7 @@
 //! - A queue is its length, and then each message after the number of its bytes.
 
 use crate::types::UNSET;
-use statefleet_leb128::{put, take, unzigzag, zigzag};
+use statefleet_model::varint::{put, take, unzigzag, zigzag};
 
 pub const EMPTY_QUEUE: &[u8] = &[0];
 

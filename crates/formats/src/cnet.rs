@@ -11,8 +11,9 @@ mod write;
 pub use write::write;
 
 use crate::errors::Errors;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{ArcKind, ColouredNet, Demand, File, Port, Requirement, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
+use statefleet_logic::Requirement;
+use statefleet_petri::description::{ArcKind, ColouredNet, Port};
 use std::sync::Arc;
 
 const ARC_KEYWORDS: [(&str, ArcKind); 5] = [
@@ -25,14 +26,6 @@ const ARC_KEYWORDS: [(&str, ArcKind); 5] = [
 
 const PORT_KEYWORDS: [(&str, Port); 3] =
     [("in", Port::In), ("out", Port::Out), ("inout", Port::InOut)];
-
-const DEMAND_KEYWORDS: [(&str, Demand); 5] = [
-    ("deadlock_free", Demand::DeadlockFree),
-    ("invariant", Demand::Invariant),
-    ("reach", Demand::Reach),
-    ("home_space", Demand::HomeSpace),
-    ("ctl", Demand::Ctl),
-];
 
 pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<ColouredNet, Diagnostic> {
     link::link(parse::parse(file, errors)?, errors)

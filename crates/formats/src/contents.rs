@@ -5,12 +5,15 @@
 use crate::errors::Errors;
 use crate::format::Format;
 use crate::library::{Folders, UsedFiles};
-use crate::tables::{self, Tables};
+use crate::tables::{
+    Tables, {self},
+};
 use crate::{cnet, cpn, pnml};
 use serde::{Deserialize, Serialize};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{Description, File, Requirement};
-use statefleet_net::{Overrides, Summary};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_logic::Requirement;
+use statefleet_petri::description::Description;
+use statefleet_petri::{Overrides, Summary};
 use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,7 +47,7 @@ impl From<Tables> for Reading {
 
 impl Reading {
     fn inspect(self) -> Result<Summary, Vec<Diagnostic>> {
-        let mut summary = statefleet_net::inspect(&self.description, &self.overrides)?;
+        let mut summary = statefleet_petri::inspect(&self.description, &self.overrides)?;
         summary.warnings.splice(0..0, self.warnings);
         Ok(summary)
     }
@@ -153,7 +156,7 @@ impl Contents {
                 .any(|text| mentions_use(text.as_str()))
         {
             net.library = Some(folders.clone());
-            drop(statefleet_net::inspect(
+            drop(statefleet_petri::inspect(
                 &Description::Coloured(net),
                 &self.overrides,
             ));

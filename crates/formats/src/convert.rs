@@ -5,8 +5,8 @@ mod state_tables;
 
 use crate::contents::{Contents, Reading};
 use crate::{Format, Overrides, Source, cnet, cpn, pnml};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::Description;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_petri::description::Description;
 
 #[derive(Debug)]
 pub struct Converted {
@@ -155,7 +155,7 @@ fn write_plain(
             description = Description::Plain(plain);
         }
     }
-    Ok(pnml::write(&statefleet_net::unfold(
+    Ok(pnml::write(&statefleet_petri::unfold(
         &description,
         overrides,
     )?))

@@ -1,7 +1,7 @@
 //! Errors after which a reader can go on, so that one pass finds them all.
 
 use crate::limits;
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 
 #[derive(Debug, Default)]
 pub struct Errors {
@@ -51,7 +51,7 @@ pub fn suggesting<'a>(
     name: &str,
     known: impl IntoIterator<Item = &'a str>,
 ) -> Diagnostic {
-    match statefleet_spelling::suggestion(name, known) {
+    match statefleet_diagnostics::spelling::suggestion(name, known) {
         Some(help) => error.with_help(help),
         None => error,
     }

@@ -2,9 +2,9 @@
 
 use crate::contents::Contents;
 use crate::{Compiled, Summary};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_estelle::{Options, Specification};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::{Parameter, PlaceSummary, TransitionSummary};
+use statefleet_petri::{Parameter, PlaceSummary, TransitionSummary};
 
 pub fn specification<'a>(
     contents: &'a Contents,

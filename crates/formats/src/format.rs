@@ -3,7 +3,7 @@
 use crate::decode::Convention;
 use crate::tables::Notation;
 use serde::{Deserialize, Serialize};
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::path::Path;
 
 /// Run directories hold it for ever, so add variants only at the end.

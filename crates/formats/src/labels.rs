@@ -2,8 +2,8 @@
 //!
 //! A line is `TRANSITION = LABEL`, or a transition alone. Only the model can check either part.
 
-use statefleet_model::{Diagnostic, ErrorKind, LabelRule};
-use statefleet_net::description::{File, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
+use statefleet_model::LabelRule;
 use std::ops::Range;
 use std::sync::Arc;
 

@@ -3,8 +3,8 @@
 use crate::decode::{Convention, decode, read_bytes, unreadable};
 use crate::limits;
 use serde::{Deserialize, Serialize};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{Library, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::Library;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;

@@ -1,6 +1,6 @@
 //! Makes names that are unique, and legal where they are going, and the titles in error messages.
 
-use statefleet_net::description::ArcKind;
+use statefleet_petri::description::ArcKind;
 use std::collections::HashMap;
 use std::sync::Arc;
 

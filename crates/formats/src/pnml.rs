@@ -15,8 +15,8 @@ pub use write::write;
 use crate::errors::Errors;
 use crate::xml::{Document, Element};
 use graph::Graph;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{Description, File};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_petri::description::Description;
 use std::sync::Arc;
 
 pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Description, Diagnostic> {

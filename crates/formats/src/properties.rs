@@ -1,31 +1,19 @@
 //! Gathers a run's properties from flags, the model, property files and the contest's formula files.
 
 mod contest;
-mod ctl;
 
 use crate::decode::{Convention, read_as};
 use crate::errors::Errors;
 use crate::{Format, Source, cnet};
-use statefleet_model::{
-    Claim, Condition, Diagnostic, ErrorKind, Formula, Outline, Paths, Properties, Property,
-};
-use statefleet_net::description::{Demand, File, Requirement, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
+use statefleet_logic::{Properties, Property, Requirement, RequirementKind};
+use statefleet_model::Outline;
 use std::path::Path;
 
 pub struct PropertyReader<'a> {
     outline: &'a Outline,
     properties: Properties,
     errors: Vec<Diagnostic>,
-}
-
-fn kind(demand: Demand) -> &'static str {
-    match demand {
-        Demand::DeadlockFree => "deadlock-free",
-        Demand::Invariant => "invariant",
-        Demand::Reach => "reach",
-        Demand::HomeSpace => "home-space",
-        Demand::Ctl => "ctl",
-    }
 }
 
 impl<'a> PropertyReader<'a> {
@@ -61,11 +49,11 @@ impl<'a> PropertyReader<'a> {
             .for_each(|requirement| self.add(requirement));
     }
 
-    pub fn add_flag(&mut self, demand: Demand, text: Option<&str>) {
+    pub fn add_flag(&mut self, kind: &'static RequirementKind, text: Option<&str>) {
         self.add(&Requirement {
             name: None,
-            demand,
-            body: text.map(|text| Text::whole(format!("--{}", kind(demand)), text)),
+            kind,
+            body: text.map(|text| Text::whole(format!("--{}", kind.property.name), text)),
         });
     }
 
@@ -116,31 +104,18 @@ impl<'a> PropertyReader<'a> {
 
     fn property(
         &self,
-        Requirement { name, demand, body }: &Requirement,
+        Requirement { name, kind, body }: &Requirement,
     ) -> Result<Property, Diagnostic> {
         if let Some(blank) = body.as_ref().filter(|body| body.is_blank()) {
             return Err(blank.error(ErrorKind::Syntax, "expected an expression"));
         }
-        let predicate = body
-            .as_ref()
-            .map(|body| Formula::State(Condition::Predicate(body.to_snippet())));
-        let formula = match (demand, predicate, body) {
-            (Demand::Invariant, Some(kept), _) => Formula::globally(Paths::All, kept),
-            (Demand::Reach, Some(goal), _) => Formula::finally(Paths::Some, goal),
-            (Demand::HomeSpace, Some(home), _) => {
-                Formula::globally(Paths::All, Formula::finally(Paths::Some, home))
-            }
-            (Demand::Ctl, _, Some(text)) => ctl::parse(text)?,
-            (_, intended, _) => {
-                let goes_on = Formula::State(!Condition::Dead);
-                Formula::globally(
-                    Paths::All,
-                    Formula::any([goes_on].into_iter().chain(intended).collect()),
-                )
-            }
-        };
+        if body.is_none() && kind.optional_body_after.is_none() {
+            let message = format!("--{} needs an expression", kind.property.name);
+            return Err(Diagnostic::usage(message));
+        }
+        let claim = (kind.claim)(body.as_ref())?;
         let is_free = |name: &String| self.properties.list.iter().all(|other| other.name != *name);
-        let kind = kind(*demand);
+        let kind = kind.property;
         let name = match name {
             Some(name) => Some(name.as_str().to_owned())
                 .filter(is_free)
@@ -149,9 +124,9 @@ impl<'a> PropertyReader<'a> {
                     name.error(ErrorKind::Syntax, message)
                 })?,
             None => {
-                let mut names = [kind.to_owned()]
+                let mut names = [kind.name.to_owned()]
                     .into_iter()
-                    .chain((2..).map(|n| format!("{kind}-{n}")));
+                    .chain((2..).map(|n| format!("{}-{n}", kind.name)));
                 names
                     .find(is_free)
                     .expect("there are more numbers than properties")
@@ -162,7 +137,7 @@ impl<'a> PropertyReader<'a> {
             kind,
             text: body.as_ref().map(|body| body.as_str().trim().to_owned()),
             is_required: true,
-            claim: Claim::Holds(formula),
+            claim,
         })
     }
 }

@@ -11,10 +11,10 @@ use crate::format::Format;
 use crate::library::{Folders, UsedFiles};
 use crate::{EstelleOptions, estelle};
 use serde::{Deserialize, Serialize};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::Description;
-use statefleet_net::flat::{FlatNet, Meaning, Mention};
-use statefleet_net::{Compiled, Overrides, Summary};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_petri::description::Description;
+use statefleet_petri::flat::{FlatNet, Meaning, Mention};
+use statefleet_petri::{Compiled, Overrides, Summary};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -135,7 +135,8 @@ impl Source {
             return estelle::compile(estelle::specification(contents, options)?, plan);
         }
         let reading = self.contents().read()?;
-        let mut compiled = statefleet_net::compile(&reading.description, &reading.overrides, plan)?;
+        let mut compiled =
+            statefleet_petri::compile(&reading.description, &reading.overrides, plan)?;
         compiled.warnings.splice(0..0, reading.warnings);
         Ok(compiled)
     }

@@ -29,9 +29,8 @@ pub use write::write;
 use crate::decode::TABLE_DECLARATION;
 use crate::errors::Errors;
 use crate::limits;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::Overrides;
-use statefleet_net::description::File;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_petri::Overrides;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

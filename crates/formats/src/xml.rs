@@ -8,8 +8,7 @@ mod writer;
 
 pub use writer::{Attributes, Writer};
 
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{File, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;

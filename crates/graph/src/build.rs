@@ -5,9 +5,8 @@
 
 use crate::nodes::{ID_MASK, MARKED, Nodes, PENDING, arc};
 use crate::{Error, Gather, Result, Totals};
-use statefleet_model::{
-    BATCH_ROWS, Batch, Expander, Expansion, Finding, Mishap, Numbering, Sieve, Stumble,
-};
+use statefleet_logic::{ConditionEvaluator, FailingState, Finding};
+use statefleet_model::{BATCH_ROWS, Batch, EvaluationError, Expander, Expansion, Numbering};
 use statefleet_store::{Sorted, block, log, owner};
 
 /// Sends each state of `entries`, a log, to its owner. A record is the level and the row.
@@ -59,7 +58,7 @@ impl Walker {
         let expanded = self
             .expansion
             .fill(&mut *self.expander, numbering, &self.rows);
-        expanded.map_err(|stumble| stumble.diagnostic)?;
+        expanded.map_err(|failure| failure.diagnostic)?;
         if !self.expansion.parked.is_empty() {
             return Err(Error::Inconsistent(
                 "a finished search has left out a value",
@@ -91,14 +90,14 @@ impl Walker {
 
     pub fn mark(
         &mut self,
-        sieve: &mut Sieve,
+        evaluator: &mut ConditionEvaluator,
         numbering: &Numbering,
         nodes: &mut Nodes,
         totals: &mut Totals,
     ) -> Result<()> {
         let (first, batch) = self.advance(numbering, nodes)?;
-        sieve.turn_to(batch);
-        match sieve.test(0, batch) {
+        evaluator.turn_to(batch);
+        match evaluator.test(0, batch) {
             Ok(passed) => {
                 for source in 0..batch.sources() {
                     let others = nodes.flags.get(first + source)? & !MARKED;
@@ -111,9 +110,9 @@ impl Walker {
                 }
                 totals.nodes += batch.sources() as u64;
             }
-            Err(Stumble { source, diagnostic }) => {
+            Err(EvaluationError { source, diagnostic }) => {
                 let at = Finding::new(nodes.levels.get(first + source)?.into(), batch.row(source));
-                totals.findings.mishap = Some(Box::new(Mishap { at, diagnostic }));
+                totals.findings.failing_state = Some(Box::new(FailingState { at, diagnostic }));
                 self.next = nodes.count;
             }
         }

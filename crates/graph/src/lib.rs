@@ -16,7 +16,7 @@ mod wave;
 pub use order::{Gather, Order, Scan, Totals, Wave};
 pub use part::{Part, Setting};
 
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -4,7 +4,8 @@
 //! the next wave. The *mark* is a flag that spreads to all nodes that can reach a marked one.
 
 use serde::{Deserialize, Serialize};
-use statefleet_model::{Condition, Findings, Snippet};
+use statefleet_diagnostics::Snippet;
+use statefleet_logic::{Condition, Findings};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Order {

@@ -1,10 +1,13 @@
 //! Carries out one order after another, a slice at a time.
 
-use crate::build::{self, Gatherer, Walker};
+use crate::build::{
+    Gatherer, Walker, {self},
+};
 use crate::nodes::Nodes;
 use crate::wave::{Buffer, Sender};
 use crate::{Error, Order, Result, Scan, Totals, Wave, scan};
-use statefleet_model::{Model, Numbering, Sieve};
+use statefleet_logic::ConditionEvaluator;
+use statefleet_model::{Model, Numbering};
 use statefleet_store::{Sorter, Vault};
 use std::sync::Arc;
 
@@ -35,7 +38,7 @@ pub struct Part {
 enum Work {
     Done,
     Expand(Walker),
-    Mark(Walker, Box<Sieve>),
+    Mark(Walker, Box<ConditionEvaluator>),
     Gather(Gatherer),
     Scan(Scan, usize),
     Wave(Wave, Sender),
@@ -86,11 +89,12 @@ impl Part {
             Order::Load => Work::Done,
             Order::Expand => Work::Expand(Walker::new(model.expander(*cache_bytes))),
             Order::MarkWhere(declarations, condition) => {
-                let sieve = Sieve::new(&**model, declarations, [condition], cache_bytes / 4);
-                let sieve = sieve.map_err(|mut errors| errors.swap_remove(0))?;
+                let evaluator =
+                    ConditionEvaluator::new(&**model, declarations, [condition], cache_bytes / 4);
+                let evaluator = evaluator.map_err(|mut errors| errors.swap_remove(0))?;
                 Work::Mark(
                     Walker::new(model.expander(cache_bytes / 4 * 3)),
-                    Box::new(sieve),
+                    Box::new(evaluator),
                 )
             }
             Order::Gather(gather) => {
@@ -123,8 +127,8 @@ impl Part {
             Work::Expand(walker) if walker.next < nodes.count => walker
                 .send_arcs(numbering, nodes, boxes, totals)
                 .map(|()| true)?,
-            Work::Mark(walker, sieve) if walker.next < nodes.count => walker
-                .mark(sieve, numbering, nodes, totals)
+            Work::Mark(walker, evaluator) if walker.next < nodes.count => walker
+                .mark(evaluator, numbering, nodes, totals)
                 .map(|()| true)?,
             Work::Done | Work::Expand(_) | Work::Mark(..) => false,
             Work::Gather(gatherer) => gatherer.take_some(nodes, totals)?,

@@ -4,7 +4,7 @@ use crate::nodes::{
     CYCLIC, DEEPEST_LEVEL, FLOODED, MARKED, Nodes, ON_CYCLE, OPEN, PAINTED, PENDING,
 };
 use crate::{Result, Scan, Totals};
-use statefleet_model::Finding;
+use statefleet_logic::Finding;
 use std::ops::Range;
 
 pub fn visit(

@@ -9,7 +9,8 @@ use crate::nodes::{
 };
 use crate::{Error, Result, Totals, Wave};
 use rustc_hash::FxHashSet;
-use statefleet_store::{Array, owner};
+use statefleet_store::owner;
+use statefleet_sys::Array;
 use std::ops::Range;
 
 /// Arcs in one call of [`Sender::send_some`].
@@ -137,7 +138,8 @@ impl Sender {
 impl Buffer {
     pub fn new(bytes: usize) -> Result<Self> {
         Ok(Self {
-            records: Array::zeroed((bytes / 16).clamp(1, 1 << 24) * 2)?,
+            records: Array::zeroed((bytes / 16).clamp(1, 1 << 24) * 2)
+                .map_err(statefleet_store::Error::from)?,
             filled: 0,
         })
     }

@@ -1,7 +1,7 @@
 //! The memory and time that reading a stored run may take.
 
 use crate::{Refusal, Result};
-use statefleet_worker::machine;
+use statefleet_sys::machine;
 
 const MOST_CACHE_BYTES: u64 = 64 << 20;
 /// More than a worker needs to start at all, and more than it needs for each thread.

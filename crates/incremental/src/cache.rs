@@ -8,9 +8,13 @@
 
 use crate::Stored;
 use crate::arcs::{Arcs, CHUNK_STATES, Chunk, Packing};
-use statefleet_worker::machine;
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use statefleet_sys::machine;
+use std::fs::{
+    File, {self},
+};
+use std::io::{
+    Read, Write, {self},
+};
 
 const NAME: &str = "arcs.cache";
 const MAGIC: &[u8] = b"statefleet arcs\n";

@@ -5,7 +5,8 @@
 //! transition with rivals has come or gone there.
 
 use crate::memory::{Memory, Treatment};
-use statefleet_model::{Bounds, Diagnostic, Expander, Expansion, Numbering};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::{Bounds, Expander, Expansion, Numbering};
 use std::sync::Arc;
 
 /// States that are looked up together. A batch passes its size by no more than their arcs.
@@ -56,9 +57,9 @@ impl ReusingExpander {
     fn reuse(&mut self, sources: Sources, out: &mut Expansion) -> Result<usize, Diagnostic> {
         self.new_arcs.clear();
         let tested = (self.partial).expand(sources.numbering, sources.rows, &mut self.new_arcs);
-        let wants = std::mem::take(&mut self.new_arcs.wants);
+        let requests = std::mem::take(&mut self.new_arcs.requests);
         match tested {
-            Ok(()) => out.wants.merge(wants),
+            Ok(()) => out.requests.merge(requests),
             // A rival may keep the faulty transition from occurring.
             Err(_) if sources.states.len() == 1 => return self.evaluate(sources, out),
             Err(_) => return self.reuse(sources.part(0, 1), out),
@@ -72,7 +73,8 @@ impl ReusingExpander {
                 out.park(words);
                 continue;
             }
-            if (transitions.iter()).any(|&new| memory.pairing.has_rivals[new as usize]) {
+            if (transitions.iter()).any(|&new| memory.pairing.has_priority_conflicts[new as usize])
+            {
                 self.evaluate(sources.part(source, 1), out)?;
                 continue;
             }

@@ -1,8 +1,9 @@
 //! The stored states as rows of the present model.
 
 use crate::{Budget, Result, Stored};
-use statefleet_model::{Edit, Growth, Image, Numbering, Wants};
-use statefleet_store::{Array, Index};
+use statefleet_model::{Edit, Growth, GrowthRequest, Image, Numbering};
+use statefleet_store::Index;
+use statefleet_sys::Array;
 
 /// The model, its worker, the coordinator and a trace each have one.
 const NUMBERINGS: usize = 4;
@@ -41,19 +42,19 @@ impl Images {
         stored.visit(earlier_words, budget, |_, first, block| {
             waiting.extend(0..block.len() / earlier_words);
             while !waiting.is_empty() {
-                let (numbering, mut wants) = (&images.numbering, Wants::default());
+                let (numbering, mut requests) = (&images.numbering, GrowthRequest::default());
                 let (words, rows) = (numbering.layout().words(), &mut images.rows[..]);
                 waiting.retain(|&at| {
                     let row = &block[at * earlier_words..][..earlier_words];
                     let image = &mut rows[(first + at) * words..][..words];
                     image.fill(0);
                     let outcome =
-                        translator.translate((earlier, row), numbering, image, &mut wants);
+                        translator.translate((earlier, row), numbering, image, &mut requests);
                     images.exist[first + at] = outcome == Image::Written;
                     outcome == Image::Parked
                 });
                 let mut growth = Growth::default();
-                images.numbering.grow(wants, &mut growth);
+                images.numbering.grow(requests, &mut growth);
                 if growth.is_empty() {
                     // What could only wait for ever has no image.
                     waiting.clear();

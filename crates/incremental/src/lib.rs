@@ -20,7 +20,7 @@ pub use reuse::Reuse;
 pub use stored::Stored;
 
 use budget::Budget;
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 
 /// Why a stored run is of no use, as a clause.
 #[derive(Debug)]

@@ -5,8 +5,10 @@ use crate::arcs::Arcs;
 use crate::images::Images;
 use crate::pairing::{Fate, Pairing};
 use statefleet_model::Numbering;
-use statefleet_store::{Array, Index};
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use statefleet_store::Index;
+use statefleet_sys::Array;
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
 
 const UNREACHED: u8 = 0;
 const DEAD: u8 = 4;
@@ -94,7 +96,9 @@ impl Memory {
     pub fn is_sound(&self, state: u32) -> bool {
         let stands = |(transition, target): (usize, usize)| match self.pairing.fates[transition] {
             Fate::Kept(_) => self.has_image(target),
-            Fate::Gone { has_rivals } => !has_rivals,
+            Fate::Gone {
+                has_priority_conflicts,
+            } => !has_priority_conflicts,
         };
         state != Index::ABSENT
             && (self.arcs.of(state as usize)).is_some_and(|mut arcs| arcs.all(stands))

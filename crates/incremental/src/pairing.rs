@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_model::{Edit, Outline};
-use statefleet_report::EditedTransitions;
+use statefleet_render::EditedTransitions;
 
 /// What has become of an earlier transition.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -10,7 +10,7 @@ pub enum Fate {
     /// With its present number.
     Kept(u32),
     /// Deleted or changed. Without rivals, its going leaves a state's other arcs as they are.
-    Gone { has_rivals: bool },
+    Gone { has_priority_conflicts: bool },
 }
 
 pub struct Pairing {
@@ -19,19 +19,19 @@ pub struct Pairing {
     /// By present transition: whether it is added or changed.
     pub is_new: Vec<bool>,
     /// By present transition.
-    pub has_rivals: Vec<bool>,
+    pub has_priority_conflicts: Vec<bool>,
 }
 
 impl Pairing {
     /// Pairs equal fingerprints one to one, and first those that also have the same name.
     pub fn new(edit: &dyn Edit, earlier: &Outline, present: &Outline) -> Self {
-        let (old, new) = (edit.earlier_rules(), edit.present_rules());
+        let (old, new) = (edit.earlier_transitions(), edit.present_transitions());
         let mut pairing = Self {
             fates: Vec::from_iter(old.iter().map(|rule| Fate::Gone {
-                has_rivals: rule.has_rivals,
+                has_priority_conflicts: rule.has_priority_conflicts,
             })),
             is_new: vec![true; new.len()],
-            has_rivals: new.iter().map(|rule| rule.has_rivals).collect(),
+            has_priority_conflicts: new.iter().map(|rule| rule.has_priority_conflicts).collect(),
         };
         for by_name in [true, false] {
             let mut free: FxHashMap<_, Vec<usize>> = FxHashMap::default();

@@ -1,12 +1,16 @@
 //! Finds the arcs of a stored run again, by expanding the states that it had expanded.
 
 use crate::arcs::{Arcs, CHUNK_STATES, Chunk, Packing};
-use crate::stored::{self, misfit};
+use crate::stored::{
+    misfit, {self},
+};
 use crate::{Budget, Refusal, Result, Stored};
 use statefleet_model::{BATCH_ROWS, Expander, Expansion, Numbering};
-use statefleet_store::{Array, Index};
+use statefleet_store::Index;
+use statefleet_sys::Array;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// Evaluating an inscription recurses.
 const STACK_BYTES: usize = 16 << 20;

@@ -2,16 +2,19 @@
 
 use crate::arcs::Packing;
 use crate::expander::ReusingExpander;
-use crate::images::{self, Images};
+use crate::images::{
+    Images, {self},
+};
 use crate::memory::Memory;
 use crate::pairing::Pairing;
 use crate::{Allowance, Budget, Refusal, Result, Stored, cache, recovery};
 use statefleet_coordinator::Snapshot;
+use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
-    Diagnostic, Edit, Expander, Expansion, Inventory, LabelRule, Labeller, Model, Numbering,
-    Observer, Outline, Replayer, Snippet,
+    Edit, Expander, Expansion, LabelRule, Labeller, Model, MultisetCollector, Numbering, Observer,
+    Outline, Replayer,
 };
-use statefleet_report::{Comparison, Searched};
+use statefleet_render::{Comparison, Searched};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -167,7 +170,7 @@ impl Model for Reuse {
         self.present.labeller(rules, cache_bytes)
     }
 
-    fn inventory(&self) -> Option<Box<dyn Inventory + '_>> {
+    fn inventory(&self) -> Option<Box<dyn MultisetCollector + '_>> {
         self.present.inventory()
     }
 

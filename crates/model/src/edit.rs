@@ -4,23 +4,23 @@
 //! fingerprint in both models. Then, priorities aside, the transition occurs in the image in just
 //! the ways in which it occurs in the state, and leads to the images of its targets where those exist.
 
-use crate::{Expander, Numbering, Wants};
+use crate::{Expander, GrowthRequest, Numbering};
 
 /// One transition of an outline.
 #[derive(Clone, Debug)]
-pub struct Rule {
+pub struct TransitionFingerprint {
     /// Stands for all that decides when it occurs and what it does, its priority included, but not
     /// for its name. It is compared only within one [`Edit`], and is never stored.
     pub fingerprint: Vec<u8>,
     /// Whether, by being enabled, it can keep another transition from occurring, or another it.
-    pub has_rivals: bool,
+    pub has_priority_conflicts: bool,
 }
 
 /// The step from an earlier model to the present one.
 pub trait Edit: Send + Sync {
-    fn earlier_rules(&self) -> &[Rule];
+    fn earlier_transitions(&self) -> &[TransitionFingerprint];
 
-    fn present_rules(&self) -> &[Rule];
+    fn present_transitions(&self) -> &[TransitionFingerprint];
 
     /// Its caches stay under `cache_bytes`.
     fn translator(&self, cache_bytes: usize) -> Box<dyn Translator + '_>;
@@ -49,6 +49,6 @@ pub trait Translator {
         earlier: (&Numbering, &[u64]),
         numbering: &Numbering,
         image: &mut [u64],
-        wants: &mut Wants,
+        requests: &mut GrowthRequest,
     ) -> Image;
 }

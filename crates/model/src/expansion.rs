@@ -1,11 +1,17 @@
 //! The arcs that leave a batch of states.
 
-use crate::{Diagnostic, Expander, Numbering, Stumble, Wants};
+use crate::{Bounds, Numbering};
+use statefleet_diagnostics::Diagnostic;
+
+use crate::GrowthRequest;
+
+/// The most states in one call of an expander whose arcs are looked at.
+pub const BATCH_ROWS: usize = 256;
 
 /// A batch stays within the second-level cache.
 const FULL_WORDS: usize = 4096;
 /// A batch ends when the new values that it wants take this much.
-pub const FULL_WANTED_BYTES: usize = 256 << 10;
+pub const FULL_REQUEST_BYTES: usize = 256 << 10;
 
 /// Filled by an expander, one source state after another. Reused, so it allocates only at first.
 #[derive(Debug, Default)]
@@ -19,7 +25,7 @@ pub struct Expansion {
     /// The sources, as indices into `ends`, that wait for the numbering to grow.
     pub parked: Vec<u32>,
     /// What the parked sources need. It outlives `clear`.
-    pub wants: Wants,
+    pub requests: GrowthRequest,
 }
 
 impl Expansion {
@@ -36,7 +42,7 @@ impl Expansion {
         expander: &mut dyn Expander,
         numbering: &Numbering,
         rows: &[u64],
-    ) -> Result<(), Stumble> {
+    ) -> Result<(), EvaluationError> {
         let mut attempt = |rows: &[u64]| -> Result<(), Diagnostic> {
             self.clear();
             expander.expand(numbering, rows, self)
@@ -46,7 +52,7 @@ impl Expansion {
             let mut singly = rows.chunks_exact(numbering.layout().words()).enumerate();
             let first = singly.find_map(|(source, row)| Some((source, attempt(row).err()?)));
             let (source, diagnostic) = first.unwrap_or((0, diagnostic));
-            Stumble { source, diagnostic }
+            EvaluationError { source, diagnostic }
         })
     }
 
@@ -69,7 +75,7 @@ impl Expansion {
         self.ends.push(self.transitions.len() as u32);
     }
 
-    /// Ends the current source and drops its arcs. Everything it lacks must be in `wants`.
+    /// Ends the current source and drops its arcs. Everything it lacks must be in `requests`.
     pub fn park(&mut self, row_words: usize) {
         let kept = self.ends.last().map_or(0, |&end| end as usize);
         self.transitions.truncate(kept);
@@ -80,6 +86,31 @@ impl Expansion {
 
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.targets.len() >= FULL_WORDS || self.wants.memory_bytes() >= FULL_WANTED_BYTES
+        self.targets.len() >= FULL_WORDS || self.requests.memory_bytes() >= FULL_REQUEST_BYTES
     }
+}
+
+/// Computes successors. The numbering that it is shown only ever grows.
+pub trait Expander: Send {
+    /// Takes each row of `rows` in order, and either pushes all its arcs and closes it, or parks
+    /// it. May return early, after at least one row, once `out.is_full()`.
+    fn expand(
+        &mut self,
+        numbering: &Numbering,
+        rows: &[u64],
+        out: &mut Expansion,
+    ) -> Result<(), Diagnostic>;
+
+    /// Token bounds over every state that was closed so far. Parked states may be included.
+    fn bounds(&mut self, numbering: &Numbering) -> Bounds;
+
+    /// Heap memory in use. Called every round, so it must be cheap.
+    fn memory_bytes(&self) -> usize;
+}
+
+/// A condition that could not be evaluated in one state of a batch.
+#[derive(Debug)]
+pub struct EvaluationError {
+    pub source: usize,
+    pub diagnostic: Diagnostic,
 }

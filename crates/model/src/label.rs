@@ -1,6 +1,7 @@
 //! What an observer sees of a model's arcs, and who takes part in them.
 
-use crate::{Diagnostic, Numbering, Occurrence, Snippet};
+use crate::{Numbering, Occurrence};
+use statefleet_diagnostics::{Diagnostic, Snippet};
 
 /// Gives some transitions a label, in place of any that the model gives them.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,7 +14,7 @@ pub struct LabelRule {
 
 /// An arc between two states, whose numbering no longer grows.
 #[derive(Clone, Copy)]
-pub struct Crossing<'a> {
+pub struct StateArc<'a> {
     pub numbering: &'a Numbering,
     pub source: &'a [u64],
     pub transition: usize,
@@ -26,13 +27,13 @@ pub trait Labeller {
     fn has_labels(&self) -> bool;
 
     /// Replaces `labels` by those of the occurrences that make this arc, each once.
-    fn label(&mut self, arc: Crossing, labels: &mut Vec<u32>) -> Result<(), Diagnostic>;
+    fn label(&mut self, arc: StateArc, labels: &mut Vec<u32>) -> Result<(), Diagnostic>;
 
     /// Empty if it is silent.
     fn text(&self, label: u32) -> &str;
 
     /// An occurrence that makes this arc with this label.
-    fn occurrence(&mut self, arc: Crossing, label: u32) -> Result<Option<Occurrence>, Diagnostic>;
+    fn occurrence(&mut self, arc: StateArc, label: u32) -> Result<Option<Occurrence>, Diagnostic>;
 
     /// The transitions that a name means, as in a [`LabelRule`].
     fn transitions_named(&self, name: &Snippet) -> Result<Vec<usize>, Diagnostic>;

@@ -19,7 +19,7 @@ pub struct Numbering {
 
 /// What parked states need before they can be expanded. Ordered, so growth is reproducible.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Wants {
+pub struct GrowthRequest {
     counts: BTreeMap<u32, u64>,
     values: BTreeSet<(u32, Vec<u8>)>,
     value_bytes: usize,
@@ -32,7 +32,7 @@ pub struct Growth {
     values: Vec<(u32, Vec<u8>)>,
 }
 
-impl Wants {
+impl GrowthRequest {
     /// Asks for `slot` to be wide enough for `count`.
     pub fn count(&mut self, slot: usize, count: u64) {
         let largest = self.counts.entry(slot as u32).or_default();
@@ -47,7 +47,7 @@ impl Wants {
         }
     }
 
-    pub fn merge(&mut self, other: Wants) {
+    pub fn merge(&mut self, other: GrowthRequest) {
         for (slot, count) in other.counts {
             self.count(slot as usize, count);
         }
@@ -163,10 +163,10 @@ impl Numbering {
             .max_by_key(|&slot| self.tables[slot].memory_bytes())
     }
 
-    /// Meets `wants`, and appends what that changed to `growth`.
-    pub fn grow(&mut self, wants: Wants, growth: &mut Growth) {
+    /// Meets `requests`, and appends what that changed to `growth`.
+    pub fn grow(&mut self, requests: GrowthRequest, growth: &mut Growth) {
         let revision = self.layout.revision();
-        let mut values = wants.values.into_iter().peekable();
+        let mut values = requests.values.into_iter().peekable();
         while let Some((slot, value)) = values.next() {
             if self.number(slot as usize, &value).is_none() {
                 self.add_value(slot as usize, &value);
@@ -176,7 +176,7 @@ impl Numbering {
                 self.make_room(slot as usize, self.value_count(slot as usize) as u64 - 1);
             }
         }
-        for (slot, count) in wants.counts {
+        for (slot, count) in requests.counts {
             self.make_room(slot as usize, count);
         }
         growth.pieces.extend(self.layout.pieces_since(revision));
@@ -268,13 +268,16 @@ mod tests {
     use super::*;
 
     fn grown(values: &[&str]) -> (Numbering, Growth) {
-        let (mut numbering, mut wants, mut growth) =
-            (Numbering::blank(2), Wants::default(), Growth::default());
+        let (mut numbering, mut requests, mut growth) = (
+            Numbering::blank(2),
+            GrowthRequest::default(),
+            Growth::default(),
+        );
         values
             .iter()
-            .for_each(|value| wants.value(1, value.as_bytes().to_vec()));
-        wants.count(0, 9);
-        numbering.grow(wants, &mut growth);
+            .for_each(|value| requests.value(1, value.as_bytes().to_vec()));
+        requests.count(0, 9);
+        numbering.grow(requests, &mut growth);
         (numbering, growth)
     }
 

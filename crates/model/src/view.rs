@@ -1,7 +1,8 @@
 //! The ways in which a model lets others look at its states and arcs.
 
-use crate::{Diagnostic, Expansion, Numbering};
+use crate::{Expansion, Numbering};
 use serde::{Deserialize, Serialize};
+use statefleet_diagnostics::Diagnostic;
 
 /// States that have just been expanded.
 #[derive(Clone, Copy)]
@@ -29,29 +30,6 @@ pub trait Observer: Send {
     fn warnings(&self) -> Vec<Diagnostic>;
 }
 
-/// One way in which a transition occurs.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Occurrence {
-    /// Variables with their values.
-    pub binding: Vec<(String, String)>,
-    /// The clock, in a timed model.
-    pub time: Option<String>,
-    /// What an observer sees of it, if that was asked.
-    pub label: Option<String>,
-}
-
-/// Fires transitions by the language's own rule, without the expander's tables and caches.
-pub trait Replayer {
-    /// Every way in which `transition` leads from `source` to `target`.
-    fn replay(
-        &mut self,
-        numbering: &Numbering,
-        source: &[u64],
-        transition: usize,
-        target: &[u64],
-    ) -> Result<Vec<Occurrence>, Diagnostic>;
-}
-
 /// The terms of the greatest multiset that a place always holds, and of the least that holds all
 /// its markings. None where there are too many colours to keep.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,7 +39,7 @@ pub struct MultisetBounds {
 }
 
 /// Gathers multiset bounds.
-pub trait Inventory: Send {
+pub trait MultisetCollector: Send {
     fn note(&mut self, numbering: &Numbering, rows: &[u64]);
 
     /// For each place of the outline, over all states that were noted.

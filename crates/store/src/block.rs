@@ -12,29 +12,14 @@
 
 use crate::rows::{Width, with_width};
 use crate::{Error, Result};
+use statefleet_model::varint;
 
 const GROUP_ROWS: usize = 64;
 const BLOCK_WORDS: usize = 8192;
 
-pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
-    while value >= 0x80 {
-        out.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    out.push(value as u8);
-}
-
 #[inline]
 pub(crate) fn take_varint(bytes: &mut &[u8]) -> Result<u64> {
-    let mut value = 0;
-    for shift in (0..64).step_by(7) {
-        let byte = *bytes.split_off_first().ok_or(Error::Malformed)?;
-        value |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Ok(value);
-        }
-    }
-    Err(Error::Malformed)
+    varint::take(bytes).ok_or(Error::Malformed)
 }
 
 /// Takes a varint, and then as many bytes.
@@ -61,13 +46,13 @@ pub struct Encoder {
 impl Encoder {
     pub fn encode(&mut self, rows: &[u64], words: usize) -> &[u8] {
         self.block.clear();
-        put_varint(&mut self.block, words as u64);
-        put_varint(&mut self.block, (rows.len() / words) as u64);
+        varint::put(words as u64, &mut self.block);
+        varint::put((rows.len() / words) as u64, &mut self.block);
         let group_bytes = rows.len().min(GROUP_ROWS * words) * 9 + 8;
         self.group.resize(self.group.len().max(group_bytes), 0);
         for group in rows.chunks(GROUP_ROWS * words) {
             let length = with_width!(words, |width| encode_group(group, &mut self.group, width));
-            put_varint(&mut self.block, length as u64);
+            varint::put(length as u64, &mut self.block);
             self.block.extend_from_slice(&self.group[..length]);
         }
         &self.block

@@ -2,11 +2,11 @@
 //!
 //! Each page has one frame that it may occupy, so a sweep in either direction reads each page once.
 
-use crate::memory::reserve;
 use crate::vault::LooseFile;
 use crate::{Result, Vault};
 use bytemuck::Pod;
 use memmap2::MmapMut;
+use statefleet_sys::memory::reserve;
 use std::marker::PhantomData;
 use std::sync::Arc;
 

@@ -1,9 +1,9 @@
 //! Finds the position of a row in a list of rows, or the first if it has several.
 
 use crate::Result;
-use crate::memory::Array;
 use crate::rows::{Width, prefetch, with_width};
 use crate::shard::{hash, scale};
+use statefleet_sys::Array;
 use std::ops::Deref;
 
 /// Rows whose look-ups are in flight together.

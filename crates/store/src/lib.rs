@@ -13,7 +13,7 @@ mod bloom;
 mod column;
 mod index;
 pub mod log;
-mod memory;
+
 mod partition;
 mod queue;
 mod recent;
@@ -26,13 +26,14 @@ mod vault;
 
 pub use column::Column;
 pub use index::Index;
-pub use memory::Array;
 pub use partition::{Arrival, Partition, Pressure};
 pub use recent::Recent;
 pub use rows::sort;
 pub use shard::{SHARD_COUNT, owner, route};
 pub use sorter::{Sorted, Sorter};
 pub use vault::Vault;
+
+use statefleet_diagnostics::Diagnostic;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -42,6 +43,18 @@ pub enum Error {
     DiskFull(String),
     #[error("{0}")]
     Io(String),
+}
+
+impl From<Diagnostic> for Error {
+    fn from(error: Diagnostic) -> Self {
+        Self::Io(error.message)
+    }
+}
+
+impl From<Error> for Diagnostic {
+    fn from(error: Error) -> Self {
+        Self::io(error.to_string())
+    }
 }
 
 pub type Result<T> = std::result::Result<T, Error>;

@@ -5,11 +5,14 @@
 //! ```
 
 use crate::Result;
-use crate::block::{self, put_varint, take_sized, take_varint};
+use crate::block::{
+    take_sized, take_varint, {self},
+};
+use statefleet_model::varint;
 
 pub fn append(log: &mut Vec<u8>, level: u64, block: &[u8]) {
-    put_varint(log, level);
-    put_varint(log, block.len() as u64);
+    varint::put(level, log);
+    varint::put(block.len() as u64, log);
     log.extend_from_slice(block);
 }
 

@@ -4,7 +4,9 @@
 //! seen is a *candidate* until the next [`Partition::settle`], which looks for all candidates in the
 //! runs at once. Those that are nowhere are new: they join the next level and the log, exactly once.
 
-use crate::block::{self, Encoder};
+use crate::block::{
+    Encoder, {self},
+};
 use crate::bloom::Bloom;
 use crate::queue::Queue;
 use crate::run::Run;

@@ -1,7 +1,11 @@
 //! A sorted set of states on disk, with an index of its blocks in memory.
 
-use crate::block::{self, Encoder, Groups};
-use crate::rows::{self, Width, with_width};
+use crate::block::{
+    Encoder, Groups, {self},
+};
+use crate::rows::{
+    Width, with_width, {self},
+};
 use crate::vault::Shelf;
 use crate::{Result, Vault};
 

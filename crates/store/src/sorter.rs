@@ -1,10 +1,14 @@
 //! Sorts any number of records within a memory budget. Records order as rows do, by their last word first.
 
-use crate::block::{self, Encoder};
-use crate::memory::Array;
-use crate::rows::{self, Width};
+use crate::block::{
+    Encoder, {self},
+};
+use crate::rows::{
+    Width, {self},
+};
 use crate::vault::Shelf;
 use crate::{Result, Vault};
+use statefleet_sys::Array;
 use std::sync::Arc;
 
 pub struct Sorter {

@@ -5,10 +5,10 @@
 //! A bucket fills from its front, and a row of zeros is an empty place.
 
 use crate::Result;
-use crate::memory::{prefer_huge_pages, reserve};
 use crate::rows::{Width, prefetch, set_bits, with_width};
 use crate::shard::{hash, scale};
 use memmap2::MmapMut;
+use statefleet_sys::memory::{prefer_huge_pages, reserve};
 
 /// How many probes are in flight: about what a core can have outstanding.
 const PREFETCH_DISTANCE: usize = 24;

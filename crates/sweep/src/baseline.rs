@@ -5,8 +5,8 @@ use crate::summary::{FIGURES, Summary};
 use crate::{Outcome, Parameters};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_report::units::count;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_render::units::count;
 use std::collections::HashMap;
 use std::fmt;
 use std::io::BufReader;
@@ -105,7 +105,7 @@ impl Baseline {
         let opened = std::fs::File::open(&file).map_err(|error| unusable(error.to_string()))?;
         let stored: StoredResults = serde_json::from_reader(BufReader::new(opened))
             .map_err(|error| unusable(error.to_string()))?;
-        if stored.schema > statefleet_report::SCHEMA {
+        if stored.schema > statefleet_render::SCHEMA {
             return Err(unusable("a newer statefleet wrote it".into()));
         }
         let ids = stored.cells.iter().map(|cell| cell.id.clone());

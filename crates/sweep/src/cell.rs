@@ -75,7 +75,7 @@ impl Parameters {
     pub(crate) fn label(&self, is_shown: impl Fn(&str) -> bool) -> String {
         let names = self.0.keys().filter(|name| is_shown(name));
         let pairs = names.map(|name| format!("{name}={}", self.shown(name)));
-        statefleet_page::text::one_line(&pairs.collect::<Vec<_>>().join(", "))
+        statefleet_render::page::text::one_line(&pairs.collect::<Vec<_>>().join(", "))
     }
 
     fn expressions(&self) -> impl Iterator<Item = (&str, String)> {

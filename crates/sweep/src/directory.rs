@@ -9,9 +9,13 @@ use crate::{Baseline, Parameters, Summary};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use statefleet_model::{Diagnostic, ErrorKind};
-use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, Write};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use std::fs::{
+    File, TryLockError, {self},
+};
+use std::io::{
+    BufWriter, Write, {self},
+};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 

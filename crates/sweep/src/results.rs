@@ -1,14 +1,18 @@
 //! The state of every cell, from which each format and the exit code come. So they cannot disagree.
 
 use crate::baseline::{Baseline, Change};
-use crate::directory::{self, Entry, Manifest, Record, SweepDirectory};
+use crate::directory::{
+    Entry, Manifest, Record, SweepDirectory, {self},
+};
 use crate::output::{csv, html, json, junit, table};
 use crate::{Outcome, Parameters, Summary};
-use statefleet_model::Diagnostic;
-use statefleet_page::text::printable;
-use statefleet_report::units::count;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_render::page::text::printable;
+use statefleet_render::units::count;
 use std::collections::HashSet;
-use std::io::{self, Write};
+use std::io::{
+    Write, {self},
+};
 use std::time::SystemTime;
 
 /// Shared among the cells' reports, so that a browser can open the page of any sweep.

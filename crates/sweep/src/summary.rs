@@ -3,7 +3,7 @@
 use crate::cell::digest;
 use serde::Serialize;
 use serde_json::Value;
-use statefleet_report::units::count;
+use statefleet_render::units::count;
 use std::collections::BTreeSet;
 
 /// From the best to the worst.

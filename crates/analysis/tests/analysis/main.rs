@@ -8,8 +8,10 @@ mod systems;
 
 use statefleet_analysis::{Answers, Depth, Room, Wishes, analyse};
 use statefleet_coordinator::{Fleet, Halt, Job, Limits, Run};
-use statefleet_formats::{Demand, Overrides, PropertyReader, Source};
-use statefleet_model::{Diagnostic, Model};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_formats::{Overrides, PropertyReader, Source};
+use statefleet_logic::RequirementKind;
+use statefleet_model::Model;
 use statefleet_worker::{Config, Memory, Threads};
 use std::path::Path;
 use std::sync::Arc;
@@ -43,10 +45,13 @@ fn compile(text: &str) -> Arc<dyn Model> {
 }
 
 /// A full analysis that goes on after violations.
-fn wishes(model: &dyn Model, requirements: &[(Demand, &str)]) -> Result<Wishes, Vec<Diagnostic>> {
+fn wishes(
+    model: &dyn Model,
+    requirements: &[(&'static RequirementKind, &str)],
+) -> Result<Wishes, Vec<Diagnostic>> {
     let mut reader = PropertyReader::new(model.outline());
-    for (demand, text) in requirements {
-        reader.add_flag(*demand, Some(*text).filter(|text| !text.is_empty()));
+    for (kind, text) in requirements {
+        reader.add_flag(*kind, Some(*text).filter(|text| !text.is_empty()));
     }
     let wishes = Wishes {
         depth: Some(Depth::Full),

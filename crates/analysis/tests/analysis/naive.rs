@@ -2,7 +2,8 @@
 
 use crate::systems::System;
 use fastrand::Rng;
-use statefleet_analysis::{Fairness, Structure, Trace};
+use statefleet_analysis::{Fairness, Structure};
+use statefleet_model::Trace;
 use std::collections::BTreeSet;
 
 type Set = BTreeSet<usize>;

@@ -1,9 +1,11 @@
 //! What predicates may say, and what traces show.
 
 use crate::{Analysed, IN_MEMORY, compile, run, wishes};
-use statefleet_analysis::{Trace, Value};
+use statefleet_analysis::Value;
 use statefleet_coordinator::Halt;
-use statefleet_formats::Demand;
+use statefleet_formats::requirements::{CTL, DEADLOCK_FREE, INVARIANT, REACH};
+use statefleet_logic::RequirementKind;
+use statefleet_model::Trace;
 
 const STAGES: &str = r#"
 colset JOB = int with 1 .. 3; colset KIND = with Data | Ack; var job : JOB;
@@ -16,17 +18,17 @@ instance First : Stage (From = Waiting, To = Half);
 instance Second : Stage (From = Half, To = Out);
 "#;
 
-fn ask(text: &str, demand: Demand, predicate: &str) -> Analysed {
+fn ask(text: &str, kind: &'static RequirementKind, predicate: &str) -> Analysed {
     let model = compile(text);
     run(
         &model,
-        &wishes(&*model, &[(demand, predicate)]).unwrap(),
+        &wishes(&*model, &[(kind, predicate)]).unwrap(),
         IN_MEMORY,
     )
 }
 
 fn witness(text: &str, predicate: &str) -> Trace {
-    ask(text, Demand::Reach, predicate)
+    ask(text, &REACH, predicate)
         .answers
         .verdicts
         .remove(0)
@@ -69,7 +71,7 @@ fn a_faulty_predicate_is_refused_with_its_place() {
         ("size Half >", 12, "expected"),
         (" ", 1, "expected an expression"),
     ] {
-        let error = wishes(&*model, &[(Demand::Invariant, predicate)])
+        let error = wishes(&*model, &[(&INVARIANT, predicate)])
             .unwrap_err()
             .remove(0);
         let (said, at) = (
@@ -88,7 +90,7 @@ fn a_faulty_predicate_is_refused_with_its_place() {
 fn a_hidden_place_and_a_comparison_of_lists_get_a_warning() {
     let model = compile("place empty = 1; transition T { in empty; }");
     let warnings = |predicate| {
-        wishes(&*model, &[(Demand::Invariant, predicate)])
+        wishes(&*model, &[(&INVARIANT, predicate)])
             .unwrap()
             .check(&*model)
             .unwrap()
@@ -139,39 +141,19 @@ fn an_evaluation_that_fails_has_a_shortest_trace() {
         format!("colset N = {set}; var n : N; place C : N = 0; place Idle = 1; transition Wait {{ read Idle; }}
             transition Step {{ guard n < 9; in C : n; out C : {next}; }}")
     };
-    for (text, demand, predicate, steps) in [
-        (
-            counter("int with 0 .. 3", "n + 1"),
-            Demand::Invariant,
-            "true",
-            3,
-        ),
+    for (text, kind, predicate, steps) in [
+        (counter("int with 0 .. 3", "n + 1"), &INVARIANT, "true", 3),
         (
             counter("int", "n + 1 + 0 div (n - 4)"),
-            Demand::Invariant,
+            &INVARIANT,
             "true",
             4,
         ),
-        (
-            counter("int", "n + 1"),
-            Demand::Reach,
-            "1 div (hd C - 5) <= 1",
-            5,
-        ),
-        (
-            counter("int", "n + 1"),
-            Demand::Ctl,
-            "AF 1 div (hd C - 6) > 1",
-            6,
-        ),
-        (
-            counter("int", "n + 1"),
-            Demand::Invariant,
-            "hd (tl C) = 0",
-            0,
-        ),
+        (counter("int", "n + 1"), &REACH, "1 div (hd C - 5) <= 1", 5),
+        (counter("int", "n + 1"), &CTL, "AF 1 div (hd C - 6) > 1", 6),
+        (counter("int", "n + 1"), &INVARIANT, "hd (tl C) = 0", 0),
     ] {
-        let Analysed { answers, halt, .. } = ask(&text, demand, predicate);
+        let Analysed { answers, halt, .. } = ask(&text, kind, predicate);
         assert!(matches!(halt, Some(Halt::Failed(_))), "{predicate}");
         assert_eq!(
             answers.trace_to_failure.map(|trace| trace.steps.len()),
@@ -185,7 +167,7 @@ fn an_evaluation_that_fails_has_a_shortest_trace() {
 fn the_end_states_are_tested_only_in_dead_markings() {
     let text =
         "colset N = int; place Result : N; place Go = 1; transition T { in Go; out Result : 4; }";
-    let answers = ask(text, Demand::DeadlockFree, "hd Result = 4").answers;
+    let answers = ask(text, &DEADLOCK_FREE, "hd Result = 4").answers;
     assert_eq!(answers.verdicts[0].value, Value::Truth(true));
 }
 
@@ -201,7 +183,7 @@ fn a_ctl_trace_is_the_shortest_of_the_ways_to_show_the_value() {
             3,
         ),
     ] {
-        let verdict = ask(text, Demand::Ctl, formula).answers.verdicts.remove(0);
+        let verdict = ask(text, &CTL, formula).answers.verdicts.remove(0);
         assert_eq!(
             (verdict.value, verdict.trace.unwrap().steps.len()),
             (Value::Truth(false), steps),

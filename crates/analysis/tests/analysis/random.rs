@@ -5,7 +5,7 @@ use crate::{Analysed, IN_MEMORY, Setup, compile, run, wishes};
 use fastrand::Rng;
 use statefleet_analysis::{Fairness, Value, Verdict};
 use statefleet_coordinator::{Halt, StopReason};
-use statefleet_formats::Demand;
+use statefleet_formats::requirements::{CTL, DEADLOCK_FREE, HOME_SPACE, INVARIANT, REACH};
 use std::collections::BTreeSet;
 
 fn system(seed: u64) -> (System, Rng) {
@@ -185,18 +185,18 @@ fn requirements_have_the_right_values_and_shortest_traces() {
             system.some_arc(node, set)
         });
         let cases = [
-            (Demand::Invariant, &*text, system.except(&holds), false),
-            (Demand::Reach, &*text, holds.clone(), true),
-            (Demand::DeadlockFree, "", system.dead(), false),
-            (Demand::DeadlockFree, &*text, &system.dead() - &holds, false),
-            (Demand::HomeSpace, &*text, system.except(&homeward), false),
+            (&INVARIANT, &*text, system.except(&holds), false),
+            (&REACH, &*text, holds.clone(), true),
+            (&DEADLOCK_FREE, "", system.dead(), false),
+            (&DEADLOCK_FREE, &*text, &system.dead() - &holds, false),
+            (&HOME_SPACE, &*text, system.except(&homeward), false),
         ];
         let mut wishes = wishes(&*model, &cases.each_ref().map(|case| (case.0, case.1))).unwrap();
         wishes.skips_fairness = true;
         for setup in [IN_MEMORY, on_workers(3, 1 << 20)] {
             let answers = run(&model, &wishes, setup).answers;
-            for (index, (demand, text, goals, if_reached)) in cases.iter().enumerate() {
-                let context = format!("seed {seed}, {setup:?}, {demand:?} {text}");
+            for (index, (kind, text, goals, if_reached)) in cases.iter().enumerate() {
+                let context = format!("seed {seed}, {setup:?}, {kind:?} {text}");
                 assert_reaches(
                     &system,
                     &answers.verdicts[index],
@@ -217,7 +217,7 @@ fn ctl_agrees_with_its_fixed_points_and_its_traces_are_paths() {
         let model = compile(&system.text);
         let formulas =
             Vec::from_iter((0..12).map(|index| system.random_formula(&mut random, 1 + index % 3)));
-        let requirements = Vec::from_iter(formulas.iter().map(|(text, _)| (Demand::Ctl, &**text)));
+        let requirements = Vec::from_iter(formulas.iter().map(|(text, _)| (&CTL, &**text)));
         let answers = run(&model, &wishes(&*model, &requirements).unwrap(), IN_MEMORY).answers;
         for ((text, holds), verdict) in formulas.iter().zip(&answers.verdicts) {
             assert_eq!(
@@ -252,11 +252,7 @@ fn ctl_agrees_with_its_fixed_points_and_its_traces_are_paths() {
 #[test]
 fn ctl_without_room_is_undecided_and_stops_the_run() {
     let model = compile(&system(1).0.text);
-    let wishes = wishes(
-        &*model,
-        &[(Demand::Ctl, "AF deadlock"), (Demand::Ctl, "AG true")],
-    )
-    .unwrap();
+    let wishes = wishes(&*model, &[(&CTL, "AF deadlock"), (&CTL, "AG true")]).unwrap();
     let Analysed { answers, halt, .. } = run(&model, &wishes, on_workers(1, 1 << 20));
     assert!(
         matches!(&answers.verdicts[0].value, Value::Undecided(why) if why.contains("--memory"))

@@ -2,7 +2,8 @@
 
 use crate::{IN_MEMORY, run, wishes};
 use statefleet_analysis::{Export, Picture, Value};
-use statefleet_formats::{Demand, Overrides, Source};
+use statefleet_formats::requirements::{CTL, REACH};
+use statefleet_formats::{Overrides, Source};
 use statefleet_model::Model;
 use std::path::Path;
 use std::sync::Arc;
@@ -35,10 +36,10 @@ fn model() -> Arc<dyn Model> {
 fn ctl_must_hold_in_each_and_reach_in_one() {
     let model = model();
     let requirements = [
-        (Demand::Ctl, "EF (c.n = 1)"),
-        (Demand::Ctl, "EF EF (c.n = 1)"),
-        (Demand::Ctl, "EF (c.n > 0)"),
-        (Demand::Reach, "c.n = 1"),
+        (&CTL, "EF (c.n = 1)"),
+        (&CTL, "EF EF (c.n = 1)"),
+        (&CTL, "EF (c.n > 0)"),
+        (&REACH, "c.n = 1"),
     ];
     let answers = run(&model, &wishes(&*model, &requirements).unwrap(), IN_MEMORY).answers;
     let values = Vec::from_iter(answers.verdicts.into_iter().map(|verdict| verdict.value));

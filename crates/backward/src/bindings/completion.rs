@@ -4,7 +4,9 @@ use super::{Aim, Attempt, Outcome, Partial, remark};
 use crate::counters::{Counter, Need, PLENTY, summed, without};
 use crate::firing::{Blur, Firing};
 use crate::rule::Summand;
-use statefleet_cpnml::{self as ml, Body, Expr, Variable};
+use statefleet_cpnml::{
+    Body, Expr, Variable, {self as ml},
+};
 use std::rc::Rc;
 
 impl Attempt<'_, '_> {

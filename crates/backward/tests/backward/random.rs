@@ -2,10 +2,10 @@
 
 use crate::support::{limits, mentions, source};
 use fastrand::Rng;
-use statefleet_backward::{Answer, FlatNet, Proof, Sequence, Target, explain};
-use statefleet_model::{Expansion, Growth, Model};
-use statefleet_net::Overrides;
-use statefleet_net::description::{Description, PlainNet, PlainPlace, PlainTransition};
+use statefleet_backward::{Answer, FlatNet, Proof, Target, explain};
+use statefleet_model::{Expansion, Growth, Model, Trace};
+use statefleet_petri::Overrides;
+use statefleet_petri::description::{Description, PlainNet, PlainPlace, PlainTransition};
 use std::collections::{BTreeMap, BTreeSet};
 
 const MOST_MARKINGS: usize = 400;
@@ -49,7 +49,7 @@ fn explore(model: &dyn Model) -> Option<Space> {
         out.clear();
         expander.expand(&numbering, &row, &mut out).ok()?;
         if !out.parked.is_empty() {
-            numbering.grow(std::mem::take(&mut out.wants), &mut Growth::default());
+            numbering.grow(std::mem::take(&mut out.requests), &mut Growth::default());
             open.push(row);
             continue;
         }
@@ -122,7 +122,7 @@ impl Space {
     }
 
     /// The end of the sequence, each step of which must be an arc.
-    fn follow(&self, sequence: Sequence) -> Option<Marking> {
+    fn follow(&self, sequence: Trace) -> Option<Marking> {
         sequence
             .steps
             .into_iter()
@@ -145,7 +145,7 @@ fn compare(nets: u64, generate: impl Fn(&mut Rng) -> (Description, String)) -> T
     for seed in 0..nets {
         let random = &mut Rng::with_seed(seed);
         let (net, text) = generate(random);
-        let model = statefleet_net::compile(&net, &overrides, None)
+        let model = statefleet_petri::compile(&net, &overrides, None)
             .expect(&text)
             .model;
         let Some(space) = explore(&*model).filter(|space| space.markings.len() > 5) else {

@@ -1,5 +1,6 @@
-use statefleet_backward::{Answer, Explanation, Limits, Mention, Sequence, Target, explain};
+use statefleet_backward::{Answer, Explanation, Limits, Mention, Target, explain};
 use statefleet_formats::{Overrides, Source};
+use statefleet_model::Trace;
 use std::path::Path;
 
 const MAX_STATES: u64 = 4000;
@@ -58,7 +59,7 @@ pub fn value(text: &str, marking: &str) -> Option<bool> {
 }
 
 #[track_caller]
-pub fn sequence(text: &str, marking: &str) -> Sequence {
+pub fn sequence(text: &str, marking: &str) -> Trace {
     match ask(text, marking).answer {
         Answer::Reachable(sequence) => sequence,
         other => panic!("{marking}: {other:?}"),

@@ -1,16 +1,22 @@
 //! The process that a sweep starts for one attempt at a cell.
 
 use crate::options::Resources;
-use crate::shipment::{self, Shipment};
-use crate::signals::{self, Warning};
-use crate::sweeping::messages::{self, News, Order, Verdict};
+use crate::shipment::{
+    Shipment, {self},
+};
+use crate::signals::{
+    Warning, {self},
+};
+use crate::sweeping::messages::{
+    News, Order, Verdict, {self},
+};
 use crate::verification::{Subject, Task, verify};
 use crate::{Errors, Exit, cluster, console, exploration, io_error};
 use statefleet_analysis::Room;
 use statefleet_coordinator::{Fleet, Limits, Progress, RunDirectory};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::Source;
-use statefleet_model::Diagnostic;
-use statefleet_report::Report;
+use statefleet_render::Report;
 use statefleet_sweep::SweepDirectory;
 use std::io;
 use std::os::fd::AsFd;

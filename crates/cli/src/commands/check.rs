@@ -1,4 +1,6 @@
-use crate::exploration::{self, RunArgs};
+use crate::exploration::{
+    RunArgs, {self},
+};
 use crate::exports::ExportArgs;
 use crate::options::{EstelleArgs, ModelArgs};
 use crate::questions::{QuestionArgs, Questions};

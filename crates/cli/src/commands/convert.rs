@@ -3,7 +3,9 @@ use crate::{Exit, console, io_error, usage_error};
 use serde_json::json;
 use statefleet_formats::Format;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{
+    Write, {self},
+};
 use std::path::{Path, PathBuf};
 
 /// Translate a model to the format of the output's extension
@@ -44,7 +46,7 @@ pub fn run(args: Args) -> Exit {
         .map_err(|error| io_error(format!("cannot write {output}: {error}")))?;
     if args.json {
         let document = json!({
-            "schema": statefleet_report::SCHEMA,
+            "schema": statefleet_render::SCHEMA,
             "status": "complete",
             "output": output,
             "notes": converted.notes,

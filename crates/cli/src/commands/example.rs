@@ -1,5 +1,5 @@
 use crate::{Exit, console, io_error, usage_error};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};

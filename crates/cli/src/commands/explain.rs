@@ -1,13 +1,17 @@
 mod forms;
 
-use crate::options::{self, ModelArgs};
-use crate::signals::{self, Warning};
+use crate::options::{
+    ModelArgs, {self},
+};
+use crate::signals::{
+    Warning, {self},
+};
 use crate::ticker::Ticker;
 use crate::{Exit, console, exploration, usage_error};
 use forms::Finding;
 use statefleet_backward::{Limits, Mention, Progress, Stop, Target};
-use statefleet_report::units::count;
-use statefleet_worker::machine;
+use statefleet_render::units::count;
+use statefleet_sys::machine;
 use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 

@@ -3,17 +3,25 @@ mod side;
 
 pub use side::label_rules;
 
-use crate::exploration::{self, RunArgs};
-use crate::monitoring::{self, live};
-use crate::options::{self, ModelArgs};
-use crate::signals::{self, Warning};
+use crate::exploration::{
+    RunArgs, {self},
+};
+use crate::monitoring::{
+    live, {self},
+};
+use crate::options::{
+    ModelArgs, {self},
+};
+use crate::signals::{
+    Warning, {self},
+};
 use crate::{Errors, Exit, cluster, console, progress, usage_error};
 use outputs::OutputArgs;
 use side::{Choices, Setting, Side};
 use statefleet_analysis::LanguageWishes;
 use statefleet_coordinator::{Fleet, Progress};
 use statefleet_formats::Overrides;
-use statefleet_report::{Detail, LanguageReport, Sequel, ServiceLanguage};
+use statefleet_render::{Detail, LanguageReport, Sequel, ServiceLanguage};
 use std::path::PathBuf;
 use std::time::Instant;
 use tokio::sync::watch;

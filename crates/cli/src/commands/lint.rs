@@ -4,8 +4,8 @@ use crate::questions::QuestionArgs;
 use crate::{Exit, console};
 use serde_json::{Map, Value, json};
 use statefleet_formats::Summary;
-use statefleet_page::text;
-use statefleet_report::Fault;
+use statefleet_render::Fault;
+use statefleet_render::page::text;
 
 /// Longer values are cut in the text form.
 const VALUE_CHARACTERS: usize = 60;
@@ -66,7 +66,7 @@ fn as_json(model: &str, summary: &Summary) -> Value {
         )
     });
     json!({
-        "schema": statefleet_report::SCHEMA,
+        "schema": statefleet_render::SCHEMA,
         "status": "complete",
         "model": model,
         "parameters": Map::from_iter(parameters),

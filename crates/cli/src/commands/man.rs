@@ -2,8 +2,12 @@ use crate::{Exit, console, help, io_error, usage_error};
 use clap::Command;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::fs::{
+    File, {self},
+};
+use std::io::{
+    Write, {self},
+};
 use std::path::PathBuf;
 
 /// Print the manual page

@@ -1,4 +1,6 @@
-use crate::exploration::{self, RunArgs};
+use crate::exploration::{
+    RunArgs, {self},
+};
 use crate::exports::ExportArgs;
 use crate::questions::{QuestionArgs, Questions};
 use crate::shipment::Shipment;
@@ -6,7 +8,8 @@ use crate::verification::Subject;
 use crate::{Errors, Exit, console};
 use statefleet_analysis::{Depth, Inquiry};
 use statefleet_coordinator::RunDirectory;
-use statefleet_model::{Condition, Snippet};
+use statefleet_diagnostics::Snippet;
+use statefleet_logic::Condition;
 use std::path::PathBuf;
 
 /// Report on a stored run, or ask it new questions, without exploring again

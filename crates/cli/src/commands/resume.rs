@@ -1,4 +1,6 @@
-use crate::exploration::{self, RunArgs};
+use crate::exploration::{
+    RunArgs, {self},
+};
 use crate::exports::ExportArgs;
 use crate::questions::{QuestionArgs, Questions};
 use crate::shipment::Shipment;

@@ -1,7 +1,7 @@
 use crate::{Exit, console, progress, shipment, sweeping, verification};
 use serde_json::json;
 use statefleet_coordinator::Status;
-use statefleet_report::units::count;
+use statefleet_render::units::count;
 use statefleet_sweep::SweepDirectory;
 use std::path::PathBuf;
 
@@ -44,7 +44,7 @@ pub fn run(args: Args) -> Exit {
 
     let text = if args.json {
         let document = json!({
-            "schema": statefleet_report::SCHEMA,
+            "schema": statefleet_render::SCHEMA,
             "status": if state == "finished" { "complete" } else { "incomplete" },
             "state": state,
             "phase": live.as_ref().map(progress::phase),

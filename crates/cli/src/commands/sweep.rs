@@ -1,8 +1,12 @@
 use crate::cluster::ClusterArgs;
 use crate::monitoring::live;
-use crate::options::{self, OverrideArgs};
+use crate::options::{
+    OverrideArgs, {self},
+};
 use crate::questions::{QuestionArgs, Questions};
-use crate::signals::{self, Warning};
+use crate::signals::{
+    Warning, {self},
+};
 use crate::sweeping::plan::Plan;
 use crate::sweeping::{Settings, Sweep, is_settled};
 use crate::{Errors, Exit, console, exploration};
@@ -197,7 +201,7 @@ fn list(args: &Args, plan: &Plan) -> Exit {
             json!({ "id": parameters.id(), "parameters": parameters, "action": action })
         });
         let document = json!({
-            "schema": statefleet_report::SCHEMA,
+            "schema": statefleet_render::SCHEMA,
             "status": "complete",
             "grid": plan.manifest.grid,
             "model": plan.manifest.model,

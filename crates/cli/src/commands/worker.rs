@@ -1,6 +1,10 @@
 use crate::local_workers::EXIT_TIME;
-use crate::options::{self, Resources, SecurityArgs};
-use crate::signals::{self, Warning};
+use crate::options::{
+    Resources, SecurityArgs, {self},
+};
+use crate::signals::{
+    Warning, {self},
+};
 use crate::{Exit, cluster, console, exploration, io_error, shipment};
 use statefleet_proto::Transport;
 use statefleet_worker::{Remote, serve_remote};

@@ -7,7 +7,7 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper::{Method, Request, Response, StatusCode};
 use hyper_util::rt::TokioIo;
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::{Socket, TlsAcceptor};
 use std::future::ready;
 use std::net::SocketAddr;

@@ -4,11 +4,15 @@ mod view;
 
 use super::guard::Guard;
 use super::history::History;
-use super::http::{self, Page};
+use super::http::{
+    Page, {self},
+};
 use super::locked;
-use crate::options::{self, SecurityArgs, TOKEN_VARIABLE};
+use crate::options::{
+    SecurityArgs, TOKEN_VARIABLE, {self},
+};
 use crate::{console, usage_error};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};

@@ -2,15 +2,17 @@
 
 use super::Work;
 use super::guard::Guard;
-use super::http::{self, Page};
+use super::http::{
+    Page, {self},
+};
 use crate::console;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 use statefleet_coordinator::{Phase, Progress};
-use statefleet_model::Diagnostic;
-use statefleet_worker::machine;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_sys::machine;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 

@@ -3,9 +3,9 @@
 use crate::cluster::{ClusterArgs, Lenders};
 use crate::io_error;
 use statefleet_coordinator::{Loan, Share};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::Welcome;
-use statefleet_worker::machine;
+use statefleet_sys::machine;
 use std::path::PathBuf;
 
 /// Fewer cells run side by side rather than with less than this each.

@@ -6,7 +6,7 @@ use crate::{console, progress};
 use log::Level;
 use serde_json::json;
 use statefleet_coordinator::{Progress, Share};
-use statefleet_report::units::count;
+use statefleet_render::units::count;
 use statefleet_sweep::{Entry, Summary};
 use std::collections::BTreeMap;
 use tokio::sync::watch;

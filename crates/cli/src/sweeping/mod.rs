@@ -14,7 +14,9 @@ pub mod status;
 
 use crate::cluster::ClusterArgs;
 use crate::io_error;
-use crate::monitoring::{self, Followed, Work};
+use crate::monitoring::{
+    Followed, Work, {self},
+};
 use capacity::Capacity;
 use display::Display;
 use messages::Order;
@@ -22,7 +24,7 @@ use plan::Plan;
 use process::Attempt;
 use schedule::{Schedule, Turn};
 use statefleet_coordinator::{Progress, Share};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use statefleet_sweep::{Baseline, Outcome, Record, Results, Summary, SweepDirectory};
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant, SystemTime};

@@ -1,6 +1,8 @@
 //! One attempt at a cell, as the sweep sees it: a child process that ends in a verdict, or without.
 
-use super::messages::{self, News, Order, Verdict};
+use super::messages::{
+    News, Order, Verdict, {self},
+};
 use crate::{commands, console, io_error, own_program};
 use log::Level;
 use serde_json::{Value, json};

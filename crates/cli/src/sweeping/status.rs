@@ -3,7 +3,7 @@
 use crate::{Exit, console, progress};
 use serde_json::json;
 use statefleet_coordinator::Status;
-use statefleet_report::units::count;
+use statefleet_render::units::count;
 use statefleet_sweep::{Results, Summary, SweepDirectory};
 
 /// The text lists no more unfinished cells than this.
@@ -47,7 +47,7 @@ pub fn show(directory: &SweepDirectory, as_json: bool) -> Exit {
     }
     let text = if as_json {
         let document = json!({
-            "schema": statefleet_report::SCHEMA,
+            "schema": statefleet_render::SCHEMA,
             "status": if is_finished { "complete" } else { "incomplete" },
             "state": state,
             "grid": manifest.grid,

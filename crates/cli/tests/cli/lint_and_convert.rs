@@ -1,7 +1,9 @@
 //! `lint` and `convert`.
 
 use crate::harness::Folder;
-use std::fs::{self, Permissions};
+use std::fs::{
+    Permissions, {self},
+};
 use std::os::unix::fs::{PermissionsExt, symlink};
 
 #[test]

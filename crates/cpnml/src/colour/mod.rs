@@ -12,14 +12,15 @@ use std::sync::{Arc, OnceLock};
 
 use num_bigint::BigInt;
 
-use crate::Name;
 use crate::deep::{Deep, guarded};
 use crate::error::Span;
-use crate::notation;
 use crate::tables::Tables;
 use crate::time::TimeKind;
-use crate::types::{self, Type, Unifier};
+use crate::types::{
+    Type, Unifier, {self},
+};
 use crate::value::Value;
+use crate::{Name, notation};
 
 /// A declared colour set. Its methods take values of its ML type.
 #[derive(Clone)]

@@ -14,9 +14,13 @@ use crate::env::{Binding, Entry, Meaning, Space};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::library::colour_set_structure;
 use crate::run::Context;
-use crate::syntax::ast::{self, Bounds, ColourKind, Path};
+use crate::syntax::ast::{
+    Bounds, ColourKind, Path, {self},
+};
 use crate::time::TimeKind;
-use crate::types::{self, Type, TypeId};
+use crate::types::{
+    Type, TypeId, {self},
+};
 use crate::value::Value;
 
 impl Elaborator<'_> {

@@ -8,7 +8,9 @@ use crate::deep::guarded;
 use crate::env::{Binding, Constructor, Entry, Meaning, Place, Space};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Dec, DecKind, Exception, Expr, Function, Pat, Path};
-use crate::types::{self, Class, Type};
+use crate::types::{
+    Class, Type, {self},
+};
 
 impl Elaborator<'_> {
     /// Binds what the declarations declare, and returns it too.

@@ -13,15 +13,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use datatype::datatype_bindings;
 
-use crate::Name;
 use crate::colour::Variable;
 use crate::env::{Binding, Entry, Env, LocalId, Space};
 use crate::error::{Error, Result, Span};
-use crate::library;
 use crate::refusal::Refusal;
 use crate::syntax::ast::Path;
 use crate::tables::Tables;
 use crate::types::{Mismatch, Type, Unifier};
+use crate::{Name, library};
 
 /// Each suggestion looks at every name, so a model full of errors gets only so many.
 const SUGGESTIONS: usize = 200;
@@ -188,7 +187,7 @@ impl<'a> Elaborator<'a> {
         if self.tables.suggestion_count.fetch_add(1, Ordering::Relaxed) >= SUGGESTIONS {
             return error;
         }
-        match statefleet_spelling::suggestion(name, candidates) {
+        match statefleet_diagnostics::spelling::suggestion(name, candidates) {
             Some(help) => error.with_help(help),
             None => error,
         }

@@ -6,7 +6,9 @@ use crate::elaborate::ir::{Ir, IrKind};
 use crate::error::{Result, Source};
 use crate::program::Program;
 use crate::syntax::{Parser, ast};
-use crate::types::{self, Type};
+use crate::types::{
+    Type, {self},
+};
 use crate::value::{Repr, Value};
 
 impl Program {

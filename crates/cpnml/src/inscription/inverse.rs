@@ -19,7 +19,9 @@ use crate::colour::Variable;
 use crate::compile::Compiled;
 use crate::deep::guarded;
 use crate::program::Program;
-use crate::run::form::{self, Form, Node};
+use crate::run::form::{
+    Form, Node, {self},
+};
 use crate::value::{INT_RANGE, Repr, Value};
 
 /// Parts of a form visited in one inversion. Beyond, nothing more is concluded.

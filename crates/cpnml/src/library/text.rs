@@ -3,7 +3,9 @@
 use num_bigint::BigInt;
 
 use super::numbers::{checked_int, limbs};
-use crate::notation::{self, RealFormat};
+use crate::notation::{
+    RealFormat, {self},
+};
 use crate::run::code::Primitive;
 use crate::run::{Builtin, Context, Outcome};
 use crate::time::TimeKind;

@@ -3,7 +3,9 @@
 use super::{Checker, Frame, Space, Symbol, repeated, too_large};
 use crate::code::{Expr, Parameter, Place, Root, Routine};
 use crate::limits;
-use crate::syntax::{self, Declaration, Group, Name, TypeExpr, TypeKind};
+use crate::syntax::{
+    Declaration, Group, Name, TypeExpr, TypeKind, {self},
+};
 use crate::text::{Result, Span, Text};
 use crate::types::{Fields, Kind, Ordinal, Type};
 use std::sync::Arc;

@@ -4,7 +4,9 @@ use super::declarations::not_ordinal;
 use super::{Checker, Space, Symbol};
 use crate::code::{Argument, Binder, Call, Domain, Expr, Function, Selector, Transfer, Uses};
 use crate::limits;
-use crate::syntax::{self, ExprKind, Group, Member, Name, Operator, TypeExpr, TypeKind};
+use crate::syntax::{
+    ExprKind, Group, Member, Name, Operator, TypeExpr, TypeKind, {self},
+};
 use crate::text::{Fault, Result, Span};
 use crate::types::{Kind, Ordinal, Type};
 

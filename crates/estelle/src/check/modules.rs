@@ -3,7 +3,9 @@
 use super::{Checker, Scope, Space, Symbol, repeated};
 use crate::code::{Body, Channel, Family, Header, Interaction, Place, Ports, Root, STATE_CELL};
 use crate::limits;
-use crate::syntax::{self, Declaration, Discipline, Name, TypeExpr};
+use crate::syntax::{
+    Declaration, Discipline, Name, TypeExpr, {self},
+};
 use crate::text::Result;
 use crate::types::{Fields, Ordinal};
 

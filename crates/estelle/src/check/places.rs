@@ -2,7 +2,9 @@
 
 use super::{Checker, Space, Symbol};
 use crate::code::{End, Expr, Family, Index, Place, Ports, Root, Selector};
-use crate::syntax::{self, ExprKind, Name};
+use crate::syntax::{
+    ExprKind, Name, {self},
+};
 use crate::text::{Result, Span};
 use crate::types::{Fields, Kind, Ordinal, Type};
 

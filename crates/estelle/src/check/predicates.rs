@@ -7,7 +7,9 @@ use super::expressions::check_count;
 use super::{Checker, Frame, Names, Scope, Space, Symbol};
 use crate::code::{Expr, Family, Place, ROOT, Root, STATE_CELL};
 use crate::errors::Error;
-use crate::syntax::{self, ExprKind, Name, Operator};
+use crate::syntax::{
+    ExprKind, Name, Operator, {self},
+};
 use crate::system::System;
 use crate::text::{Result, Span, Text};
 use crate::types::{Kind, Type};
@@ -197,7 +199,7 @@ impl<'a> Checker<'a> {
                 );
                 let help = "ask this of a new `check`, which keeps the variables that its requirements name, or all with --keep-dead-variables";
                 return Err(span
-                    .fault(statefleet_model::ErrorKind::Usage, message)
+                    .fault(statefleet_diagnostics::ErrorKind::Usage, message)
                     .help(help));
             }
             cell(field.offset, field.ty.clone())

@@ -4,9 +4,11 @@ use super::SystemEdit;
 use crate::code::STATE_CELL;
 use crate::system::System;
 use crate::types::{Kind, Ordinal, Type, UNSET};
-use crate::values::{self, EMPTY_QUEUE, Message};
+use crate::values::{
+    EMPTY_QUEUE, Message, {self},
+};
 use rustc_hash::FxHashMap;
-use statefleet_model::{Image, Numbering, Translator, Wants};
+use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
 
 /// What a remembered number takes, about.
 const ENTRY_BYTES: usize = 64;
@@ -169,7 +171,7 @@ impl Translator for ByName<'_> {
         (before, row): (&Numbering, &[u64]),
         numbering: &Numbering,
         image: &mut [u64],
-        wants: &mut Wants,
+        requests: &mut GrowthRequest,
     ) -> Image {
         let number_in = |slot| before.layout().get(row, slot);
         if self
@@ -215,7 +217,7 @@ impl Translator for ByName<'_> {
         };
         wanted
             .into_iter()
-            .for_each(|(slot, value)| wants.value(slot, value));
+            .for_each(|(slot, value)| requests.value(slot, value));
         result
     }
 }

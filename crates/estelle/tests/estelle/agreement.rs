@@ -1,11 +1,13 @@
 //! The product against the naive interpreter, and against itself without the reduction.
 
 use crate::explore::{ROOMY, compile, explore, specification};
-use crate::naive::{self, Verdict};
+use crate::naive::{
+    Verdict, {self},
+};
 use crate::random::Design;
 use fastrand::Rng;
+use statefleet_diagnostics::ErrorKind;
 use statefleet_estelle::Options;
-use statefleet_model::ErrorKind;
 
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("SEEDS").map_or(usual, |count| count.parse().unwrap())

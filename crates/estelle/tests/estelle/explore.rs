@@ -1,11 +1,10 @@
 //! A small breadth-first search over the model contract.
 
 use rustc_hash::FxHashSet;
+use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_estelle::{Options, Specification, requirements};
-use statefleet_model::{
-    BATCH_ROWS, Batch, Condition, Diagnostic, Expansion, Growth, Model, Properties, Sieve, Snippet,
-    Tally,
-};
+use statefleet_logic::{Condition, ConditionEvaluator, Properties};
+use statefleet_model::{BATCH_ROWS, Batch, Expansion, Growth, Model, Tally};
 use std::sync::Arc;
 
 pub const ROOMY: usize = 16 << 20;
@@ -89,7 +88,7 @@ pub fn explore(
         text: (*text).into(),
     };
     let asked = Vec::from_iter(predicates.iter().map(snippet).map(Condition::Predicate));
-    let mut sieve = Sieve::new(model, &[], errors.chain(&asked), cache_bytes)
+    let mut evaluator = ConditionEvaluator::new(model, &[], errors.chain(&asked), cache_bytes)
         .map_err(|mut errors| errors.remove(0))?;
     let (mut numbering, initial) = model.start()?;
     let mut level = Vec::from_iter(initial.chunks(numbering.layout().words()).map(unpadded));
@@ -126,7 +125,7 @@ pub fn explore(
                     .iter()
                     .map(|&source| unpadded(batch.row(source as usize))),
             );
-            for source in sieve.turn_to(batch).iter() {
+            for source in evaluator.turn_to(batch).iter() {
                 space
                     .markings
                     .push(model.marking(&numbering, batch.row(source)));
@@ -147,14 +146,14 @@ pub fn explore(
                 }
             }
             for condition in 0..4 + asked.len() {
-                let met = sieve
+                let met = evaluator
                     .test(condition, batch)
-                    .map_err(|stumble| stumble.diagnostic)?;
+                    .map_err(|failure| failure.diagnostic)?;
                 if condition >= 4 {
                     space.matches[condition - 4] += met.iter().count();
                 } else if let (None, Some(source)) = (&space.errors[condition], met.iter().next()) {
                     let cause = model.cause(
-                        properties.list[condition].kind,
+                        properties.list[condition].kind.name,
                         &numbering,
                         batch.row(source),
                     );
@@ -162,7 +161,7 @@ pub fn explore(
                         Some((depth, cause.expect("the firing rule finds the error too")));
                 }
             }
-            numbering.grow(std::mem::take(&mut out.wants), &mut Growth::default());
+            numbering.grow(std::mem::take(&mut out.requests), &mut Growth::default());
         }
         assert!(seen.len() < 100_000);
         if next.is_empty() {

@@ -1,8 +1,8 @@
 //! What is refused. In each case, `§` stands before the place of the error.
 
 use crate::explore::specification;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_estelle::Options;
-use statefleet_model::{Diagnostic, ErrorKind};
 
 const PRELUDE: &str = "specification s systemactivity; default common queue;
 channel c(user, server); by user: ask(n: integer); by server: tell;

@@ -1,7 +1,7 @@
 //! The Pascal part: each case is some declarations, a block, and the variables that it leaves.
 
 use crate::explore::{ROOMY, compile, explore, keeping, space};
-use statefleet_model::ErrorKind;
+use statefleet_diagnostics::ErrorKind;
 
 fn once(declarations: &str, block: &str) -> String {
     format!(

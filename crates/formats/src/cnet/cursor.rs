@@ -3,8 +3,7 @@
 use crate::errors::suggesting;
 use crate::names::{shown, title};
 use crate::scan::{Fault, Kind, Scanner, Token};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{File, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use std::ops::Range;
 use std::sync::Arc;
 

@@ -2,8 +2,8 @@
 
 use super::parse::{Instance, Module, NamedArc, Syntax};
 use crate::errors::{Errors, suggesting};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{Arc, ColouredNet, Page, Substitution, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::{Arc, ColouredNet, Page, Substitution};
 use std::collections::{HashMap, HashSet};
 
 /// The indices of things of one kind, by name.

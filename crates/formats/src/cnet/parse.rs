@@ -1,14 +1,14 @@
 //! The syntax of `.cnet`. Names are not looked up yet, and CPN ML is only delimited.
 
 use super::cursor::{Parser, is_name};
-use super::{ARC_KEYWORDS, DEMAND_KEYWORDS, PORT_KEYWORDS};
+use super::{ARC_KEYWORDS, PORT_KEYWORDS};
+use crate::REQUIREMENT_KINDS;
 use crate::errors::Errors;
 use crate::names::{arc_title, shown};
 use crate::scan::{Kind, Scanner, Token};
-use statefleet_model::Diagnostic;
-use statefleet_net::description::{
-    ArcKind, Demand, File, Place, Port, Requirement, Text, Transition,
-};
+use statefleet_diagnostics::{Diagnostic, File, Text};
+use statefleet_logic::Requirement;
+use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 use std::sync::Arc;
 
 const DECLARATION_KEYWORDS: &[&str] = &[
@@ -169,18 +169,17 @@ impl<'a> Parser<'a> {
             self.expect(":")?;
         }
         let word = self.next()?;
-        let Some(&(_, demand)) = DEMAND_KEYWORDS
-            .iter()
-            .find(|(known, _)| *known == word.text)
-        else {
-            let kinds = "deadlock_free, invariant, reach, home_space or ctl";
-            return Err(self.unexpected(word, kinds));
+        let mut keywords = Vec::from_iter(REQUIREMENT_KINDS.iter().map(|kind| kind.keyword()));
+        let Some(index) = keywords.iter().position(|known| known == word.text) else {
+            let last = keywords.pop().unwrap_or_default();
+            return Err(self.unexpected(word, &format!("{} or {last}", keywords.join(", "))));
         };
-        let body = match demand {
-            Demand::DeadlockFree => self.optional_expression("except", keyword, FILE_KEYWORDS)?,
-            _ => Some(self.expression(keyword, FILE_KEYWORDS)?),
+        let kind = REQUIREMENT_KINDS[index];
+        let body = match kind.optional_body_after {
+            Some(word) => self.optional_expression(word, keyword, FILE_KEYWORDS)?,
+            None => Some(self.expression(keyword, FILE_KEYWORDS)?),
         };
-        Ok(Requirement { name, demand, body })
+        Ok(Requirement { name, kind, body })
     }
 
     fn module(&mut self) -> Result<Module, Diagnostic> {

@@ -1,14 +1,15 @@
 //! Writes a coloured net as `.cnet`.
 
 use super::parse::parse;
-use super::{ARC_KEYWORDS, DEMAND_KEYWORDS, PORT_KEYWORDS};
+use super::{ARC_KEYWORDS, PORT_KEYWORDS};
 use crate::errors::Errors;
 use crate::names::Namer;
-use crate::scan::{self, Token};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{
-    ColouredNet, Demand, File, Page, Place, Requirement, Substitution, Text, Transition, ml_name,
+use crate::scan::{
+    Token, {self},
 };
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
+use statefleet_logic::Requirement;
+use statefleet_petri::description::{ColouredNet, Page, Place, Substitution, Transition, ml_name};
 
 const INDENT: &str = "  ";
 const LINE_BYTES: usize = 100;
@@ -99,19 +100,15 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn requirement(&mut self, Requirement { name, demand, body }: &Requirement) {
+    fn requirement(&mut self, Requirement { name, kind, body }: &Requirement) {
         let name = (name.as_ref())
             .map(|name| quoted_if(name.as_str(), !scan::is_identifier(name.as_str())) + " :");
-        let keyword = DEMAND_KEYWORDS
-            .iter()
-            .find(|(_, known)| known == demand)
-            .map(|(word, _)| *word);
-        let except = (*demand == Demand::DeadlockFree && body.is_some()).then_some("except");
+        let keyword = kind.keyword();
         let words = [
             Some("require"),
             name.as_deref(),
-            keyword,
-            except,
+            Some(&keyword),
+            kind.optional_body_after.filter(|_| body.is_some()),
             body.as_ref().map(Text::as_str),
         ];
         self.line(&(Vec::from_iter(words.into_iter().flatten()).join(" ") + ";"));

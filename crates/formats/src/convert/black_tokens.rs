@@ -1,8 +1,8 @@
 //! Place/transition nets as coloured nets whose places have no colour set, and back.
 
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{
-    Arc, ArcKind, ColouredNet, Page, Place, PlainNet, PlainPlace, PlainTransition, Text, Transition,
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::{
+    Arc, ArcKind, ColouredNet, Page, Place, PlainNet, PlainPlace, PlainTransition, Transition,
 };
 use std::collections::{BTreeMap, BTreeSet};
 

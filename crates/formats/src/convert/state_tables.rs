@@ -2,10 +2,12 @@
 
 use super::{Converted, check_no_overrides};
 use crate::contents::Contents;
-use crate::tables::{self, Protocol};
+use crate::tables::{
+    Protocol, {self},
+};
 use crate::{Format, cnet, cpn};
-use statefleet_model::Diagnostic;
-use statefleet_net::description::Description;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_petri::description::Description;
 
 /// `format` is not PNML.
 pub fn convert(original: &Contents, format: Format) -> Result<Converted, Vec<Diagnostic>> {

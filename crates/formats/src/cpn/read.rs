@@ -8,8 +8,8 @@ use crate::errors::Errors;
 use crate::names::{arc_title, shown};
 use crate::xml::{Document, Element};
 use elements::{Title, arc_kind, drawn, place, subpage, transition};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{Arc, ColouredNet, File, Page, Port};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_petri::description::{Arc, ColouredNet, Page, Port};
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap, HashSet};
 

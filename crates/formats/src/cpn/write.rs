@@ -4,12 +4,11 @@ mod declarations;
 mod layout;
 mod page;
 
-use crate::limits;
 use crate::names::Namer;
-use crate::scan;
 use crate::xml::{Attributes, Writer};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{ColouredNet, Page, Text, ml_name};
+use crate::{limits, scan};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::{ColouredNet, Page, ml_name};
 
 const PROLOG: &str = "<?xml version=\"1.0\" encoding=\"iso-8859-1\"?>\n\
     <!DOCTYPE workspaceElements PUBLIC \"-//CPN//DTD CPNXML 1.0//EN\" \"http://cpntools.org/DTD/6/cpn.dtd\">\n\n";

@@ -2,7 +2,7 @@
 
 use crate::errors::{Errors, suggesting};
 use crate::xml::Element;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 

@@ -1,7 +1,7 @@
 //! The labels of place/transition nets, as the various tools spell them.
 
 use crate::xml::Element;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 /// Whatever holds the text of a label: `<text>`, `<value>`, a `value` attribute, or the label itself.
 pub fn value(label: Element) -> Element {

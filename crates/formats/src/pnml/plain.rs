@@ -3,8 +3,8 @@
 use super::graph::{Arc, Graph, Kind};
 use super::labels::{Counts, too_many_tokens};
 use crate::errors::Errors;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{PlainNet, PlainPlace, PlainTransition};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_petri::description::{PlainNet, PlainPlace, PlainTransition};
 
 pub fn read(graph: &Graph, errors: &mut Errors) -> Result<PlainNet, Diagnostic> {
     let (mut net, mut counts) = (PlainNet::default(), Counts::default());

@@ -6,8 +6,7 @@ use crate::errors::suggesting;
 use crate::limits;
 use crate::names::{ML_KEYWORDS, Namer, ascii_identifier};
 use crate::xml::Element;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::Text;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::collections::HashMap;
 
 /// Beside the keywords: CPN ML's other words and constructors, and what translated terms use.

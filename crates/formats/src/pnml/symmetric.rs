@@ -1,15 +1,17 @@
 //! A symmetric net as a coloured net of one page, whose nodes are named by their ids.
 
 use super::bag::Bag;
-use super::graph::{self, Graph, Kind, Node};
+use super::graph::{
+    Graph, Kind, Node, {self},
+};
 use super::labels::Counts;
 use super::signature::{Shape, Signature, SortId, only_child};
 use super::terms::{Context, Translator};
 use crate::errors::Errors;
 use crate::names::{arc_title, title};
 use crate::xml::Element;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{Arc, ArcKind, ColouredNet, Page, Place, Text, Transition};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::{Arc, ArcKind, ColouredNet, Page, Place, Transition};
 use std::collections::HashSet;
 
 pub fn read<'a>(

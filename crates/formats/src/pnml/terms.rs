@@ -8,7 +8,7 @@ use super::signature::{
 };
 use crate::xml::Element;
 use declared::Function;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::HashMap;
 
 #[derive(Clone)]

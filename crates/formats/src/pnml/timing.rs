@@ -4,7 +4,7 @@ use super::graph::{Graph, Node};
 use super::labels::{is_interval, label};
 use crate::errors::Errors;
 use crate::xml::Element;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 fn without_spaces(text: Element) -> String {
     text.string().split_whitespace().collect()

@@ -2,7 +2,7 @@
 
 use crate::names::Namer;
 use crate::xml::Writer;
-use statefleet_net::description::PlainNet;
+use statefleet_petri::description::PlainNet;
 
 pub fn write(net: &PlainNet) -> String {
     let mut ids = Namer::default();

@@ -3,10 +3,11 @@
 use crate::errors::{Errors, suggesting};
 use crate::limits;
 use crate::xml::{Document, Element};
-use statefleet_model::{
-    Amount, Claim, Condition, Diagnostic, ErrorKind, Formula, Outline, Paths, Property,
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_logic::{
+    Claim, Condition, Formula, PathQuantifier, Property, PropertyKind, TokenSum,
 };
-use statefleet_net::description::File;
+use statefleet_model::Outline;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -97,7 +98,7 @@ impl Reader<'_> {
         let [body] = operands(element.required_child("formula")?)?;
         Ok(Property {
             name: element.required_child("id")?.string().trim().to_owned(),
-            kind: "formula",
+            kind: PropertyKind::named("formula"),
             text: None,
             is_required: false,
             claim: match body.name() {
@@ -143,9 +144,9 @@ impl Reader<'_> {
             "disjunction" => Formula::any(each()?),
             quantifier @ ("all-paths" | "exists-path") => {
                 let paths = if quantifier == "all-paths" {
-                    Paths::All
+                    PathQuantifier::All
                 } else {
-                    Paths::Some
+                    PathQuantifier::Some
                 };
                 let [operator] = operands(element)?;
                 match operator.name() {
@@ -164,8 +165,8 @@ impl Reader<'_> {
         })
     }
 
-    fn amount(&self, element: Element, depth: usize) -> Result<Amount> {
-        let mut amount = Amount::default();
+    fn amount(&self, element: Element, depth: usize) -> Result<TokenSum> {
+        let mut amount = TokenSum::default();
         match element.name() {
             "tokens-count" => amount.places = self.places.within(element)?,
             "integer-constant" => {

@@ -1,7 +1,6 @@
 //! The text of a cell, or of a part of one, with its row and column.
 
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{File, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;

@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 use crate::limits;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 /// The largest `int` of CPN ML.
 const LARGEST_NUMBER: u32 = (1 << 30) - 1;

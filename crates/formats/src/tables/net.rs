@@ -15,7 +15,7 @@ use super::protocol::{
 };
 use crate::names::Namer;
 use names::{Names, field};
-use statefleet_net::description::{Arc, ArcKind, ColouredNet, Page, Place, Transition};
+use statefleet_petri::description::{Arc, ArcKind, ColouredNet, Page, Place, Transition};
 
 /// The comment that tells a timer's restart from its start, which means the same.
 pub const RESTART: &str = "(* restart *)";

@@ -4,7 +4,7 @@ use super::cell::Cell;
 use super::draft::key;
 use super::expression::{Cursor, Expression, is_word_character};
 use super::protocol::{Action, Event, Switch};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use std::collections::HashSet;
 
 pub type WrittenEvent = Event<Cell>;

@@ -13,8 +13,7 @@ use super::cell::Cell;
 use super::draft::Draft;
 use super::{Notation, Warnings};
 use crate::errors::Errors;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::File;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::sync::Arc;
 
 enum Line {

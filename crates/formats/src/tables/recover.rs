@@ -10,7 +10,9 @@ mod rows;
 mod syntax;
 
 use super::cell::Cell;
-use super::draft::{self, Draft, Route};
+use super::draft::{
+    Draft, Route, {self},
+};
 use super::net::names::original;
 use super::protocol::{Protocol, SETTINGS, channel_name};
 use super::{Warnings, flat_net, resolve};
@@ -18,8 +20,8 @@ use crate::errors::Errors;
 pub use declarations::not_from_tables;
 use declarations::{Declarations, Entity};
 use flat::Flat;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{ColouredNet, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::ColouredNet;
 use std::collections::{HashMap, HashSet};
 
 fn foreign(at: &Text, why: impl AsRef<str>) -> Diagnostic {

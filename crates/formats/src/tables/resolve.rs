@@ -10,13 +10,15 @@ mod variables;
 
 use super::Warnings;
 use super::cell::Cell;
-use super::draft::{self, Draft, key};
+use super::draft::{
+    Draft, key, {self},
+};
 use super::expression::Expression;
 use super::protocol::{Constant, Entity, Protocol};
 use crate::errors::Errors;
 use scope::{Constants, Scope};
 use sides::{Side, Vocabulary};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use std::collections::{BTreeSet, HashSet};
 
 /// The pairs of `--set` that nothing has taken yet.

@@ -1,8 +1,7 @@
 //! Builds a document from the tokens of a file.
 
 use super::{Document, Kind, Node, reference};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::File;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::ops::Range;
 use std::sync::Arc;
 use xmlparser::{ElementEnd, StrSpan, Token, Tokenizer};

@@ -1,6 +1,6 @@
 use crate::support::*;
+use statefleet_diagnostics::ErrorKind;
 use statefleet_formats::{Format, Source};
-use statefleet_model::ErrorKind;
 use std::path::Path;
 
 #[track_caller]

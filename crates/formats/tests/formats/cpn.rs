@@ -1,5 +1,5 @@
 use crate::support::*;
-use statefleet_model::ErrorKind;
+use statefleet_diagnostics::ErrorKind;
 
 #[test]
 fn names_are_those_of_cpn_tools() {

@@ -1,8 +1,8 @@
 //! Place/transition PNML as various tools write it.
 
 use crate::support::*;
+use statefleet_diagnostics::ErrorKind;
 use statefleet_formats::Source;
-use statefleet_model::ErrorKind;
 
 /// A net without a page.
 fn net(body: &str) -> Source {

@@ -1,8 +1,8 @@
 //! Files as people save them.
 
 use crate::support::*;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_formats::{Overrides, Source};
-use statefleet_model::{Diagnostic, ErrorKind};
 use std::path::Path;
 
 fn read(name: &str, bytes: &[u8]) -> Result<Source, Diagnostic> {

@@ -1,8 +1,9 @@
 //! Reading from disk, `use`, and the stored form.
 
 use crate::support::*;
+use statefleet_diagnostics::ErrorKind;
 use statefleet_formats::{Overrides, Source};
-use statefleet_model::{ErrorKind, codec};
+use statefleet_model::codec;
 use std::fs;
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;

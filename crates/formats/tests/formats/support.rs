@@ -1,7 +1,8 @@
 //! Fixtures, and a small explorer.
 
+use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::{Overrides, Source};
-use statefleet_model::{Diagnostic, Expansion, Growth, Outline};
+use statefleet_model::{Expansion, Growth, Outline};
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
@@ -114,7 +115,7 @@ pub fn explore_arcs(
             }
         }
         if !out.parked.is_empty() {
-            numbering.grow(std::mem::take(&mut out.wants), &mut Growth::default());
+            numbering.grow(std::mem::take(&mut out.requests), &mut Growth::default());
             open.push(row);
         }
     }

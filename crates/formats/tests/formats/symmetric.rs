@@ -1,8 +1,8 @@
 //! Each operator of symmetric nets. Terms are written as `(operator operand…)` and expanded to PNML.
 
 use crate::support::*;
+use statefleet_diagnostics::ErrorKind;
 use statefleet_formats::Source;
-use statefleet_model::ErrorKind;
 
 /// C is a, b, c, d in a cycle; Half divides it into low (a, b) and high (c, d). R is -1 to 1.
 /// The variables x and y are of C, r of R, p and q are booleans, and w has 200 values.

@@ -3,7 +3,7 @@
 use super::document::{Node, Result};
 use crate::cell::{MARK, Parameters, expression, value_of};
 use serde_json::Value;
-use statefleet_model::Position;
+use statefleet_diagnostics::Position;
 use std::collections::HashSet;
 use toml_edit::Value as Toml;
 

@@ -1,9 +1,8 @@
 //! A TOML file as nodes that know their place, so that every error can point at one.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Position};
 use statefleet_formats::suggesting;
-use statefleet_model::{Diagnostic, ErrorKind, Position};
-use statefleet_net::description::File;
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;

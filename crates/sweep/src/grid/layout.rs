@@ -4,8 +4,8 @@ use super::axis::{Axis, combination_count, combinations};
 use super::document::{Node, Result};
 use super::{GridOptions, limits};
 use crate::cell::{Cell, Limits, MARK, Parameters};
-use statefleet_model::{Diagnostic, ErrorKind, Position};
-use statefleet_report::units::count;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Position};
+use statefleet_render::units::count;
 use std::collections::HashMap;
 
 #[derive(Default)]

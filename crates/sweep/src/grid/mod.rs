@@ -7,8 +7,8 @@ mod layout;
 use crate::cell::{Cell, Limits, MARK, parse_duration};
 use document::{Document, Node, Result};
 use layout::Layout;
+use statefleet_diagnostics::{Diagnostic, Position};
 use statefleet_formats::{EstelleOptions, Format, Overrides};
-use statefleet_model::{Diagnostic, Position};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 

@@ -4,9 +4,11 @@ use crate::Results;
 use crate::directory::relative_folder;
 use crate::summary::FIGURES;
 use serde_json::Value;
-use statefleet_page::text::one_line;
+use statefleet_render::page::text::one_line;
 use std::collections::HashSet;
-use std::io::{self, Write};
+use std::io::{
+    Write, {self},
+};
 
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 const BEFORE_FIGURES: [&str; 2] = ["outcome", "status"];

@@ -4,7 +4,7 @@ use super::html::link;
 use super::matrix::{Matrix, OWN_VALUE};
 use crate::Results;
 use crate::results::Row;
-use statefleet_page::{Mark, Plot, Point, Scale, Series};
+use statefleet_render::page::{Mark, Plot, Point, Scale, Series};
 
 /// None if no cell has a count yet.
 pub fn plot(results: &Results, name: &str) -> Option<Plot> {

@@ -6,10 +6,12 @@ use super::table::{FIGURE_TITLES, figures};
 use crate::results::Row;
 use crate::{Outcome, Results};
 use maud::{Markup, html};
-use statefleet_page::Frame;
-use statefleet_page::text::{abridged, one_line};
+use statefleet_render::page::Frame;
+use statefleet_render::page::text::{abridged, one_line};
 use std::cmp::Reverse;
-use std::io::{self, Write};
+use std::io::{
+    Write, {self},
+};
 
 /// A list of cells is folded beyond this.
 const MOST_LISTED: usize = 12;

@@ -5,8 +5,10 @@ use crate::results::Row;
 use serde::ser::{Error, SerializeSeq};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
-use statefleet_report::SCHEMA;
-use std::io::{self, Write};
+use statefleet_render::SCHEMA;
+use std::io::{
+    Write, {self},
+};
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -77,7 +79,7 @@ fn cell(results: &Results, row: &Row) -> io::Result<Value> {
 
 /// A result in which nothing was computed.
 fn pending_result() -> Value {
-    let mut result = json!(statefleet_report::Report::of_errors(&[]));
+    let mut result = json!(statefleet_render::Report::of_errors(&[]));
     result["status"] = "incomplete".into();
     result
 }

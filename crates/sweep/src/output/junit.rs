@@ -3,8 +3,10 @@
 use crate::results::Row;
 use crate::{Outcome, Results};
 use maud::{Markup, PreEscaped, html};
-use statefleet_page::text::{abridged, one_line, printable};
-use std::io::{self, Write};
+use statefleet_render::page::text::{abridged, one_line, printable};
+use std::io::{
+    Write, {self},
+};
 
 const MESSAGE_CHARACTERS: usize = 1000;
 

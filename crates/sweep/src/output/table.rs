@@ -3,7 +3,7 @@
 use crate::Results;
 use crate::results::Row;
 use crate::summary::Summary;
-use statefleet_page::text::{abridged, one_line};
+use statefleet_render::page::text::{abridged, one_line};
 
 const VALUE_CHARACTERS: usize = 32;
 const NOTE_CHARACTERS: usize = 100;

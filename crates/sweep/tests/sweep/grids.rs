@@ -1,5 +1,5 @@
+use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::Overrides;
-use statefleet_model::Diagnostic;
 use statefleet_sweep::{Grid, GridOptions, Limits, Properties};
 use std::time::Duration;
 

@@ -1,17 +1,18 @@
 //! The text, the JSON and the exit code of `explain`, from one value.
 
 use serde_json::{Map, Value, json};
-use statefleet_analysis as analysis;
-use statefleet_backward::{
-    Answer, DeadEnd, Explanation, FlatNet, Places, Predecessor, Progress, Proof, Sequence, Stop,
-    Target,
-};
+use statefleet_backward::{Answer, DeadEnd, Explanation, FlatNet, Predecessor, Progress, Proof};
+use statefleet_model::Places;
+
+use statefleet_backward::{Stop, Target};
 use statefleet_coordinator::StopReason;
-use statefleet_model::Diagnostic;
-use statefleet_report::units::count;
-use statefleet_report::{Fault, Report, Trace, printable, render};
-use statefleet_worker::machine;
-use std::fmt::{self, Display, Formatter};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_render::units::count;
+use statefleet_render::{Fault, Report, Trace, printable, render};
+use statefleet_sys::machine;
+use std::fmt::{
+    Display, Formatter, {self},
+};
 use std::time::Duration;
 
 pub struct Finding {
@@ -27,22 +28,6 @@ enum Verdict {
     Unreachable(Proof),
     Unknown(Diagnostic),
     Stopped(StopReason, String),
-}
-
-fn trace(sequence: Sequence) -> Trace {
-    let steps = sequence.steps.into_iter().map(|step| analysis::Step {
-        transition: step.transition,
-        occurrence: step.occurrence,
-        changes: step.changes,
-    });
-    Trace::from(analysis::Trace {
-        start: None,
-        first: Vec::new(),
-        steps: steps.collect(),
-        loop_start: None,
-        cause: None,
-        end: sequence.end,
-    })
 }
 
 fn stopped(stop: Stop, max_states: u64) -> Verdict {
@@ -111,7 +96,7 @@ impl Finding {
             at_least: target.places(net, false),
             exactly: target.places(net, true),
             verdict: match explanation.answer {
-                Answer::Reachable(sequence) => Verdict::Reachable(trace(sequence)),
+                Answer::Reachable(sequence) => Verdict::Reachable(sequence.into()),
                 Answer::Unreachable(proof) => Verdict::Unreachable(proof),
                 Answer::Unknown(obstacle) => Verdict::Unknown(obstacle),
                 Answer::Stopped(stop) => stopped(stop, max_states),

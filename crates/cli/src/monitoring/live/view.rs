@@ -6,9 +6,9 @@ use crate::monitoring::history::{History, Sample};
 use crate::progress;
 use maud::{Markup, html};
 use statefleet_coordinator::{Leaders, Phase, Progress, WorkerLoad};
-use statefleet_page::text::{abridged, one_line};
-use statefleet_page::{Frame, Plot, Point, Scale, Series, figures};
-use statefleet_report::units::{bytes, count};
+use statefleet_render::page::text::{abridged, one_line};
+use statefleet_render::page::{Frame, Plot, Point, Scale, Series, figures};
+use statefleet_render::units::{bytes, count};
 use std::cmp::Reverse;
 use std::time::Duration;
 

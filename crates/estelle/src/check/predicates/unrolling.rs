@@ -4,7 +4,9 @@ use crate::check::rules::any_of;
 use crate::check::{Checker, Space, Symbol};
 use crate::code::{Domain, Expr};
 use crate::limits;
-use crate::syntax::{self, Group, Name};
+use crate::syntax::{
+    Group, Name, {self},
+};
 use crate::text::Result;
 
 impl Checker<'_> {

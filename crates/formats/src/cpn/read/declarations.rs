@@ -2,8 +2,7 @@
 
 use crate::errors::Errors;
 use crate::xml::Element;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::Text;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 
 pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnostic> {
     let mut declarations = Vec::new();

@@ -3,8 +3,8 @@
 use crate::cpn::LABEL_PRAGMATIC;
 use crate::names::title;
 use crate::xml::Element;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{ArcKind, Place, Port, Text, Transition};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 
 /// The page and node that errors name.
 pub type Title = Option<std::sync::Arc<str>>;

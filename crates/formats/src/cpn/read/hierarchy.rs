@@ -5,8 +5,8 @@ use super::{Node, Reader, dangling};
 use crate::errors::Errors;
 use crate::names::title;
 use crate::xml::Element;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::Substitution;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_petri::description::Substitution;
 use std::collections::{HashMap, HashSet};
 
 impl<'a> Reader<'a> {

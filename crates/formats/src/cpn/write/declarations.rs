@@ -1,6 +1,8 @@
 //! Writes declarations as the structured elements that CPN Tools expects.
 
-use crate::scan::{self, Kind, Token};
+use crate::scan::{
+    Kind, Token, {self},
+};
 use crate::xml::Writer;
 
 /// An element that is ready to be written.

@@ -3,8 +3,9 @@
 use super::{CpnFile, TOOL, layout};
 use crate::cpn::LABEL_PRAGMATIC;
 use crate::names::{Namer, ascii_identifier};
-use statefleet_net::description::{
-    ArcKind, Page, Place, Port, Substitution, Text, Transition, ml_name,
+use statefleet_diagnostics::Text;
+use statefleet_petri::description::{
+    ArcKind, Page, Place, Port, Substitution, Transition, ml_name,
 };
 use std::collections::HashMap;
 

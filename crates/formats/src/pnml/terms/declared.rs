@@ -4,7 +4,7 @@ use super::{Context, Term, Translator, operands};
 use crate::pnml::bag::Bag;
 use crate::pnml::signature::{Declared, SortId, Value, only_child, unsupported};
 use crate::xml::Element;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 /// A function that was declared for a named operator or a partition.
 #[derive(Clone)]

@@ -3,7 +3,7 @@
 use super::names::{Names, field};
 use crate::tables::cell::Cell;
 use crate::tables::protocol::{Channel, DROPS, Dialect, Entity, Protocol, Type};
-use statefleet_net::description::Text;
+use statefleet_diagnostics::Text;
 use std::collections::HashSet;
 
 /// A variable that no pattern binds ranges over at most this many values, unless asked to.

@@ -3,7 +3,7 @@
 use super::flat_net;
 use crate::names::Namer;
 use crate::tables::protocol::{Event, Protocol, Row};
-use statefleet_net::description::{
+use statefleet_petri::description::{
     ArcKind, ColouredNet, Page, Place, Port, Substitution, Transition,
 };
 

@@ -4,7 +4,7 @@ use super::Record;
 use crate::errors::suggesting;
 use crate::tables::cell::Cell;
 use crate::tables::{Warnings, phrase};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -121,7 +121,8 @@ impl Kind {
 
     /// What a column's role comes to in this kind of table.
     fn adapted(self, role: Role) -> Role {
-        use {Kind::*, Role::*};
+        use Kind::*;
+        use Role::*;
         match (self, role) {
             (Transitions, From) => State,
             (Transitions, To) => Next,

@@ -2,11 +2,12 @@
 //!
 //! The `csv` crate tells neither where a field is, nor that a quote was left open.
 
-use super::columns::{self, Role};
+use super::columns::{
+    Role, {self},
+};
 use super::{Line, Record};
 use crate::tables::cell::Cell;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::File;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;

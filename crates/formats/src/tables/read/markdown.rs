@@ -5,8 +5,7 @@
 
 use super::{Line, Record, columns};
 use crate::tables::cell::Cell;
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::File;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::ops::Range;
 use std::sync::Arc;
 

@@ -4,7 +4,7 @@ use super::columns::Kind;
 use crate::tables::cell::Cell;
 use crate::tables::draft::USUAL_ENTITIES;
 use crate::tables::expression::is_word_character;
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 
 /// The levels of captions, below those of Markdown's headings.
 const ENTITY_LEVEL: u8 = 8;

@@ -3,15 +3,19 @@
 mod blanks;
 mod transitions;
 
-use super::columns::{self, Columns, Kind, Role};
+use super::columns::{
+    Columns, Kind, Role, {self},
+};
 use super::outline::{Caption, Outline};
 use super::{Line, Record};
 use crate::errors::Errors;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{self, Draft, Route, key};
+use crate::tables::draft::{
+    Draft, Route, key, {self},
+};
 use crate::tables::{Warnings, phrase};
 use blanks::Blanks;
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::{HashMap, HashSet};
 use transitions::{Above, is_ditto};
 

@@ -4,10 +4,11 @@
 
 use crate::errors::{Errors, suggesting};
 use crate::tables::cell::Cell;
-use crate::tables::draft::{self, Draft, Route};
+use crate::tables::draft::{
+    Draft, Route, {self},
+};
 use crate::xml::{Document, Element};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::File;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::sync::Arc;
 
 const VERSION: &str = "1";

@@ -7,8 +7,8 @@ use super::rows::Plumbing;
 use super::syntax::{state_token, words};
 use crate::errors::Errors;
 use crate::tables::net::names::ARRIVAL;
-use statefleet_model::Diagnostic;
-use statefleet_net::description::{ArcKind, Text};
+use statefleet_diagnostics::{Diagnostic, Text};
+use statefleet_petri::description::ArcKind;
 use std::collections::{HashMap, HashSet};
 
 pub struct Net<'a> {

@@ -6,8 +6,8 @@ use super::syntax::{after, as_cell, groups, inside, split, state_token, words};
 use crate::tables::cell::Cell;
 use crate::tables::draft;
 use crate::tables::net::names::{ARRIVAL, original};
-use statefleet_model::{Diagnostic, ErrorKind};
-use statefleet_net::description::{ColouredNet, Text};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::ColouredNet;
 use std::collections::HashMap;
 
 pub struct Statement<'a> {

@@ -1,8 +1,8 @@
 //! A net without its hierarchy, in which arcs know their places by name.
 
 use super::foreign;
-use statefleet_model::Diagnostic;
-use statefleet_net::description::{ArcKind, ColouredNet, Place, Text, Transition, ml_name};
+use statefleet_diagnostics::{Diagnostic, Text};
+use statefleet_petri::description::{ArcKind, ColouredNet, Place, Transition, ml_name};
 use std::collections::VecDeque;
 
 #[derive(Default)]

@@ -9,8 +9,8 @@ use crate::tables::draft;
 use crate::tables::net::RESTART;
 use crate::tables::net::names::{ARRIVAL, original};
 use crate::tables::protocol::channel_name;
-use statefleet_model::Diagnostic;
-use statefleet_net::description::{ArcKind, Text, Transition};
+use statefleet_diagnostics::{Diagnostic, Text};
+use statefleet_petri::description::{ArcKind, Transition};
 use std::collections::HashSet;
 
 pub struct Reader<'a> {

@@ -1,6 +1,8 @@
 //! Takes CPN ML apart, as far as the inscriptions of tables need it.
 
-use crate::scan::{self, Kind, Scanner, Token};
+use crate::scan::{
+    Kind, Scanner, Token, {self},
+};
 use crate::tables::net::names::original;
 
 /// Every token, without comments.

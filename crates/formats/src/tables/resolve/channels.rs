@@ -13,7 +13,7 @@ use crate::tables::protocol::{
     CAPACITY, Channel, DROPS, Event, Protocol, SETTINGS, Term, channel_name,
 };
 use crate::tables::{Warnings, phrase};
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::BTreeSet;
 
 /// Pairs of a message and a name under which it may arrive.

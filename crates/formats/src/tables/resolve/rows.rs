@@ -9,7 +9,7 @@ use crate::tables::cell::Cell;
 use crate::tables::draft::key;
 use crate::tables::phrase::WrittenAction;
 use crate::tables::protocol::{Action, Event, Row, State, Term};
-use statefleet_model::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::HashMap;
 
 #[derive(Default)]

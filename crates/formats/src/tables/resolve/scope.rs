@@ -6,7 +6,7 @@ use crate::tables::cell::Cell;
 use crate::tables::draft::key;
 use crate::tables::expression::{Expression, Form, Operator, is_keyword, is_word_character};
 use crate::tables::protocol::{Term, Type, Variable};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use std::collections::{BTreeMap, HashMap};
 
 /// Names and sorts, by key.

@@ -3,7 +3,7 @@
 use crate::tables::cell::Cell;
 use crate::tables::draft::{USUAL_ENTITIES, joined, key};
 use crate::tables::expression::is_word_character;
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use std::collections::HashMap;
 
 pub const EVERY_STATE: [&str; 4] = ["*", "any", "any state", "all states"];

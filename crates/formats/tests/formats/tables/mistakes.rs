@@ -217,6 +217,10 @@ fn a_huge_cell_or_table_is_a_limit_error() {
         CSV.1.repeat(10_000),
     ] {
         let error = errors(&source(("a.csv", &text))).swap_remove(0);
-        assert_eq!(error.kind, statefleet_model::ErrorKind::Limit, "{error}");
+        assert_eq!(
+            error.kind,
+            statefleet_diagnostics::ErrorKind::Limit,
+            "{error}"
+        );
     }
 }

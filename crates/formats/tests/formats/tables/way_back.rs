@@ -1,7 +1,7 @@
 //! From a net to tables: an edit either shows in the tables or is refused.
 
 use super::*;
-use statefleet_model::ErrorKind;
+use statefleet_diagnostics::ErrorKind;
 
 fn net(flags: &[(&str, &str)]) -> String {
     converted_text(&with_settings(CSV, flags), "a.cnet")

@@ -7,8 +7,10 @@ use crate::shipment::Shipment;
 use crate::{Errors, console, usage_error};
 use statefleet_analysis::Lens;
 use statefleet_coordinator::RunDirectory;
-use statefleet_formats::{Format, Overrides, Source, Text};
-use statefleet_model::{Condition, Diagnostic, Model, Sieve, Snippet};
+use statefleet_diagnostics::{Diagnostic, Snippet, Text};
+use statefleet_formats::{Format, Overrides, Source};
+use statefleet_logic::{Condition, ConditionEvaluator};
+use statefleet_model::Model;
 use std::path::{Path, PathBuf};
 
 pub struct Choices<'a> {
@@ -128,8 +130,8 @@ impl Choices<'_> {
             let questions = QuestionArgs::default().read(Some(self.path))?;
             lens.declarations = questions.wishes(None, model)?.properties.declarations;
             lens.halt = Condition::Predicate(self.snippet("halt", text));
-            let sieve = Sieve::new(model, &lens.declarations, [&lens.halt], 0)?;
-            console::report_warnings(&sieve.warnings());
+            let evaluator = ConditionEvaluator::new(model, &lens.declarations, [&lens.halt], 0)?;
+            console::report_warnings(&evaluator.warnings());
         }
         Ok(lens)
     }

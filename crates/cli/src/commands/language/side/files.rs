@@ -1,9 +1,10 @@
 //! Reads label files and automata.
 
 use crate::{Errors, usage_error};
-use statefleet_formats::{File, Format, read_labels, read_text};
-use statefleet_language::{Automaton, dot, fst};
-use statefleet_model::{Diagnostic, LabelRule};
+use statefleet_automata::{Automaton, dot, fst};
+use statefleet_diagnostics::{Diagnostic, File};
+use statefleet_formats::{Format, read_labels, read_text};
+use statefleet_model::LabelRule;
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;

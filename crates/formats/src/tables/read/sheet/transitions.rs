@@ -2,10 +2,12 @@
 
 use super::Sheet;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{self, key, without_initial_mark};
+use crate::tables::draft::{
+    key, without_initial_mark, {self},
+};
 use crate::tables::read::Record;
 use crate::tables::read::columns::{Columns, Role, empty_cell};
-use statefleet_model::Diagnostic;
+use statefleet_diagnostics::Diagnostic;
 use std::collections::HashMap;
 
 /// The name of an entity that no cell or caption names.

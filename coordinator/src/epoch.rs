@@ -1,0 +1,322 @@
+//! The breadth-first search on one set of workers: which round comes next, and when to checkpoint.
+
+use crate::directory::PART_BYTES;
+use crate::quest::Quest;
+use crate::squad::{Interruption, Result, Squad};
+use crate::watch::Watch;
+use crate::{Checkpoint, Leaders, Phase, StopReason};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_logic::Findings;
+use statefleet_model::{Growth, GrowthRequest, Model, Numbering, Tally, codec};
+use statefleet_proto::{Action, Report, Shortage, Step};
+use std::time::Duration;
+use tokio::time::Instant;
+
+const LEADERS_EVERY: Duration = Duration::from_secs(1);
+
+pub enum End {
+    /// The search is complete, or need not go on. The journal holds its states, but no checkpoint.
+    Answered(Checkpoint),
+    /// The journal holds the checkpoint.
+    Stopped(StopReason),
+    /// Checkpointed, so that workers can come or go.
+    Outdated,
+}
+
+pub struct Epoch<'a> {
+    pub squad: Squad<'a>,
+    pub watch: &'a mut Watch,
+    pub model: &'a dyn Model,
+    quest: &'a mut Quest,
+    /// With those of this epoch, which count only once a checkpoint has their states.
+    findings: Findings,
+    /// The checkpoint that this epoch started from. Workers count from there.
+    pub base: Checkpoint,
+    pub numbering: Numbering,
+    /// The sum of the last round's reports.
+    counts: Report,
+    tally: Tally,
+    shortage: Shortage,
+}
+
+impl<'a> Epoch<'a> {
+    pub fn new(
+        squad: Squad<'a>,
+        watch: &'a mut Watch,
+        model: &'a dyn Model,
+        quest: &'a mut Quest,
+    ) -> Self {
+        let base = squad.journal.checkpoint();
+        watch.begin_epoch(squad.workers());
+        Self {
+            squad,
+            watch,
+            model,
+            findings: quest.findings.clone(),
+            quest,
+            numbering: Numbering::blank(model.outline().slots.len()),
+            counts: Report {
+                next_level: base.next_level,
+                ..Report::default()
+            },
+            base,
+            tally: Tally::default(),
+            shortage: Shortage::None,
+        }
+    }
+
+    pub async fn run(mut self) -> Result<End> {
+        if self.base.states == 0 {
+            self.load_initial().await?;
+        } else if let Some(reason) = self.load_checkpoint().await? {
+            return Ok(End::Stopped(reason));
+        }
+        let (mut last_checkpoint, mut last_leaders) = (Instant::now(), Instant::now());
+        loop {
+            self.show(Phase::Exploring);
+            let level_is_done = self.counts.current_states == 0;
+            let action = if level_is_done {
+                Action::Advance
+            } else {
+                Action::Continue
+            };
+            let wants_tally =
+                self.watch.limits.shows_detail && last_leaders.elapsed() >= LEADERS_EVERY;
+            self.round(Step {
+                wants_tally,
+                ..self.exploring_step(action)
+            })
+            .await?;
+            if wants_tally {
+                self.whole_tally();
+                last_leaders = Instant::now();
+            }
+
+            // At the end of a level, a checkpoint needs no copy of the frontier and no extra merge.
+            let every = self.watch.limits.checkpoint_every;
+            let is_due = last_checkpoint.elapsed()
+                >= match self.counts.current_states {
+                    0 => every / 4 * 3,
+                    _ => every,
+                };
+            let may_stop = self.stop_reason(self.counts.candidates).is_some() || self.is_decided();
+            if is_due || may_stop || self.is_exhausted() || self.squad.has_leaver() {
+                if let Some(end) = self.checkpoint().await? {
+                    return Ok(end);
+                }
+                last_checkpoint = Instant::now();
+            }
+        }
+    }
+
+    /// Runs a round, and meets the wants of the states that it parked.
+    pub async fn round(&mut self, step: Step) -> Result<()> {
+        let reports = self
+            .squad
+            .round(Step {
+                next_level: self.counts.next_level,
+                ..step
+            })
+            .await?;
+        self.watch.count_round(&self.squad, &reports);
+        let mut counts = Report::default();
+        let mut requests = GrowthRequest::default();
+        self.tally = Tally::default();
+        for (index, report) in reports.iter().enumerate() {
+            counts.add_counts(report);
+            self.shortage = self
+                .shortage
+                .max(report.usage.unwrap_or_default().shortage());
+            let growth = self
+                .decode(report, &mut requests)
+                .map_err(|what| self.squad.breach(index, what))?;
+            if !growth.is_empty() {
+                self.watch.note_growth(&growth, self.states());
+                self.squad
+                    .journal
+                    .append_growth(growth, report.growth.len())?;
+            }
+        }
+        self.counts = counts;
+        if !requests.is_empty() {
+            let mut growth = Growth::default();
+            self.numbering.grow(requests, &mut growth);
+            self.watch.note_growth(&growth, self.states());
+            self.spread(growth)?;
+        }
+        Ok(())
+    }
+
+    /// Sends growth to every worker, and records it.
+    pub fn spread(&mut self, growth: Growth) -> Result<()> {
+        for part in growth.split(PART_BYTES) {
+            let encoded = codec::encode(&part).into();
+            self.squad.send_growth(&encoded);
+            self.squad.journal.append_growth(part, encoded.len())?;
+        }
+        Ok(())
+    }
+
+    pub fn show(&mut self, phase: Phase) {
+        let Report {
+            current_states,
+            next_states,
+            depth,
+            ..
+        } = self.counts;
+        let (states, depth) = (self.states(), depth.max(self.base.depth));
+        self.watch.show(
+            self.squad.journal,
+            phase,
+            states,
+            current_states + next_states,
+            depth,
+        );
+    }
+
+    /// Takes in a report's wants and tally, and returns the growth that its worker made by itself.
+    fn decode(
+        &mut self,
+        report: &Report,
+        requests: &mut GrowthRequest,
+    ) -> std::result::Result<Growth, Box<dyn std::error::Error>> {
+        let outline = self.model.outline();
+        if !report.requests.is_empty() {
+            let wanted: GrowthRequest = codec::decode(&report.requests)?;
+            wanted
+                .is_within(outline.slots.len())
+                .then_some(())
+                .ok_or("it wants an unknown slot")?;
+            requests.merge(wanted);
+        }
+        if !report.tally.is_empty() {
+            let tally: Tally = codec::decode(&report.tally)?;
+            let fits = tally.arcs.len() == outline.transitions.len()
+                && [0, outline.places.len()].contains(&tally.bounds.places.len());
+            fits.then_some(()).ok_or("its tally is of another model")?;
+            self.tally.merge(&tally);
+        }
+        if !report.findings.is_empty() {
+            let findings: Findings = codec::decode(&report.findings)?;
+            let fits = findings.best.len() <= self.quest.queries.list.len();
+            fits.then_some(()).ok_or("it answers an unknown query")?;
+            self.findings.merge(findings);
+        }
+        if report.growth.is_empty() {
+            return Ok(Growth::default());
+        }
+        let growth = codec::decode(&report.growth)?;
+        let fits = self.squad.workers() == 1 && self.numbering.apply(&growth);
+        Ok(fits
+            .then_some(growth)
+            .ok_or("its growth does not fit the numbering")?)
+    }
+
+    /// Of all epochs, after a round that wanted it. Also shows who leads.
+    fn whole_tally(&mut self) -> Tally {
+        let mut tally = self.base.tally.clone();
+        tally.merge(&self.tally);
+        if self.watch.limits.shows_detail {
+            self.watch.detail.leaders = Leaders::of(self.model.outline(), &tally, &self.numbering);
+        }
+        tally
+    }
+
+    fn is_decided(&self) -> bool {
+        self.findings.end_search(&self.quest.queries.list)
+    }
+
+    fn states(&self) -> u64 {
+        self.base.states + self.counts.found
+    }
+
+    /// Batches of earlier rounds arrived before this round's reports, so only its own could be under way.
+    fn is_exhausted(&self) -> bool {
+        let counts = &self.counts;
+        counts.current_states + counts.next_states + counts.candidates == 0
+            && counts.sent.is_empty()
+    }
+
+    fn exploring_step(&self, action: Action) -> Step {
+        let limits = &self.watch.limits;
+        // Rounds shrink as the limit comes near, so that it is not overshot by much.
+        let allowance = limits.max_states.map_or(u64::MAX, |most| {
+            let left = most.saturating_sub(self.states() + self.counts.candidates);
+            (left / 8)
+                .max(most / 1000)
+                .max(16)
+                .div_ceil(self.squad.lanes() as u64)
+        });
+        let time = limits.round_time.map(|time| {
+            time.min(limits.checkpoint_every / 2)
+                .min(self.watch.time_left())
+        });
+        Step {
+            action: action.into(),
+            quota_states: limits.round_states.min(allowance),
+            quota_millis: time.map_or(0, |time| time.as_millis().max(1) as u64),
+            ..Step::default()
+        }
+    }
+
+    fn stop_reason(&self, unsettled_states: u64) -> Option<StopReason> {
+        let too_many = self
+            .watch
+            .limits
+            .max_states
+            .is_some_and(|most| self.states() + unsettled_states > most);
+        self.watch.stop_reason().or(match self.shortage {
+            Shortage::Memory => Some(StopReason::Memory),
+            Shortage::Disk => Some(StopReason::DiskFull),
+            Shortage::None if self.squad.journal.is_nearly_full() => Some(StopReason::DiskFull),
+            Shortage::None => too_many.then_some(StopReason::MaxStates),
+        })
+    }
+
+    async fn checkpoint(&mut self) -> Result<Option<End>> {
+        self.show(Phase::Checkpointing);
+        self.round(Step {
+            action: Action::Checkpoint.into(),
+            wants_tally: true,
+            ..Step::default()
+        })
+        .await?;
+        let checkpoint = Checkpoint {
+            states: self.states(),
+            depth: self.base.depth.max(self.counts.depth),
+            next_level: self.counts.next_level,
+            tally: self.whole_tally(),
+            seconds: self.watch.total_seconds(),
+        };
+        let waiting = self.counts.current_states + self.counts.next_states;
+        if checkpoint.tally.expanded + waiting != checkpoint.states {
+            let message = format!(
+                "internal error: {} markings were found, but {} were expanded and {waiting} wait",
+                checkpoint.states, checkpoint.tally.expanded
+            );
+            return Err(Interruption::Fatal(Diagnostic::new(ErrorKind::Io, message)));
+        }
+        self.squad.journal.notes.findings = self.quest.notes(&self.findings);
+        let is_answered = checkpoint.is_complete() || self.is_decided();
+        if !is_answered {
+            self.squad.journal.commit(checkpoint.clone())?;
+        }
+        self.quest.findings = self.findings.clone();
+        if is_answered {
+            return Ok(Some(End::Answered(checkpoint)));
+        }
+        self.watch.setbacks = 0;
+        self.squad
+            .fleet
+            .members
+            .values_mut()
+            .for_each(|member| member.strikes = 0);
+        let stop_reason = self.stop_reason(0);
+        if stop_reason == Some(StopReason::Memory) {
+            self.watch.largest_slot = self.numbering.largest_slot();
+        }
+        Ok(stop_reason
+            .map(End::Stopped)
+            .or(self.squad.is_outdated().then_some(End::Outdated)))
+    }
+}

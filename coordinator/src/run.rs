@@ -1,0 +1,382 @@
+//! A run as a series of epochs: first those of the search, and then any that survey its graph.
+
+use crate::directory::{
+    Log, {self},
+};
+use crate::epoch::{End, Epoch};
+use crate::fleet::Fleet;
+use crate::journal::Journal;
+use crate::quest::Quest;
+use crate::squad::Squad;
+use crate::watch::Watch;
+use crate::{
+    Checkpoint, Failure, Job, Notes, Outcome, Phase, Pulse, Record, RunDirectory, Setback, Stage,
+    StopReason, Survey,
+};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_logic::{Findings, Queries};
+use statefleet_model::{Model, Numbering};
+use statefleet_sys::machine;
+use std::sync::Arc;
+use tokio::time::Instant;
+
+pub struct Run<'a> {
+    pub(crate) fleet: &'a mut Fleet,
+    pub(crate) watch: Watch,
+    pub(crate) workers_needed: usize,
+    pub(crate) not_before: Instant,
+    model: Arc<dyn Model>,
+    journal: Journal,
+    quest: Quest,
+    /// The end of a search, as long as no manifest names it.
+    uncommitted: Option<Checkpoint>,
+    /// Set when a full disk has cost the directory states that `uncommitted` counts.
+    lacks_states: bool,
+    /// Whether this process has done a worker's work, so that its memory counts as a worker's.
+    has_analysed_here: bool,
+    has_searched: bool,
+    keeps_directory: bool,
+    /// As the directory had them.
+    earlier_notes: Option<Notes>,
+}
+
+/// Why work has ended before its answer.
+#[derive(Debug)]
+pub enum Halt {
+    Stopped(StopReason),
+    Failed(Diagnostic),
+}
+
+impl From<StopReason> for Halt {
+    fn from(reason: StopReason) -> Self {
+        Self::Stopped(reason)
+    }
+}
+
+impl From<Diagnostic> for Halt {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Failed(diagnostic)
+    }
+}
+
+impl From<statefleet_store::Error> for Halt {
+    fn from(error: statefleet_store::Error) -> Self {
+        Diagnostic::new(ErrorKind::Io, error.to_string()).into()
+    }
+}
+
+impl From<directory::Error> for Halt {
+    fn from(error: directory::Error) -> Self {
+        if let directory::Error::Full(_) = error {
+            log::warn!("{error}");
+            return StopReason::DiskFull.into();
+        }
+        Self::Failed(error.into())
+    }
+}
+
+impl<'a> Run<'a> {
+    pub fn open(fleet: &'a mut Fleet, job: Job) -> Result<Self, Failure> {
+        let earlier_notes = job
+            .directory
+            .as_ref()
+            .and_then(RunDirectory::notes)
+            .cloned();
+        let journal = Journal::new(job.model_bytes, job.directory, job.home, job.questions)
+            .map_err(|error| Failure {
+                diagnostic: error.into(),
+                directory: None,
+            })?;
+        fleet
+            .members
+            .values_mut()
+            .for_each(|member| member.has_model = false);
+        Ok(Self {
+            fleet,
+            workers_needed: job.limits.min_workers,
+            not_before: Instant::now(),
+            watch: Watch::new(job.limits, job.stop, job.progress, &journal.checkpoint()),
+            model: job.model,
+            journal,
+            quest: Quest::default(),
+            uncommitted: None,
+            lacks_states: false,
+            has_analysed_here: false,
+            has_searched: false,
+            keeps_directory: false,
+            earlier_notes,
+        })
+    }
+
+    pub fn model(&self) -> &Arc<dyn Model> {
+        &self.model
+    }
+
+    pub fn checkpoint(&self) -> Checkpoint {
+        self.uncommitted
+            .clone()
+            .unwrap_or_else(|| self.journal.checkpoint())
+    }
+
+    pub fn notes(&self) -> &Notes {
+        &self.journal.notes
+    }
+
+    /// Among the states of [`Self::checkpoint`].
+    pub fn findings(&self) -> &Findings {
+        &self.quest.findings
+    }
+
+    pub fn pulse(&mut self) -> Pulse {
+        self.has_analysed_here = true;
+        self.watch.detail.workers.clear();
+        (self.watch.usage.memory_bytes, self.watch.usage.disk_bytes) =
+            (machine::resident_bytes().0, 0);
+        self.show(Phase::analysing(Stage::Markings, 0, 1));
+        self.watch.pulse(&self.journal)
+    }
+
+    /// Explores until the search is complete, or `known` and what is found end it. `known` must
+    /// cover the states expanded so far. Writes to the disk on the caller's thread, so the runtime
+    /// should have another one for heartbeats.
+    pub async fn search(&mut self, queries: Queries, known: Findings) -> Result<(), Halt> {
+        self.has_searched = true;
+        let is_decided = known.end_search(&queries.list);
+        self.quest = Quest {
+            queries,
+            findings: known,
+        };
+        let searched = match is_decided || self.checkpoint().is_complete() {
+            true => Ok(()),
+            false => self.epochs().await,
+        };
+        if let Err(Halt::Stopped(_)) = searched {
+            self.journal.roll_back()?;
+            // Even a run that stops before it has begun can be resumed.
+            self.journal.directory()?;
+        }
+        searched?;
+        if self.checkpoint().is_complete() {
+            Ok(())
+        } else {
+            Err(StopReason::Violation.into())
+        }
+    }
+
+    /// Every state, with its level, in the format of [`statefleet_store::log`].
+    pub async fn states(&mut self) -> Result<Record, Halt> {
+        if self.lacks_states {
+            return Err(StopReason::DiskFull.into());
+        }
+        self.dismiss().await;
+        Ok(self.journal.record(Log::States)?)
+    }
+
+    pub fn numbering(&mut self) -> Result<Numbering, Halt> {
+        let values = self.journal.record(Log::Values)?;
+        Ok(values.numbering(self.model.outline().slots.len())?)
+    }
+
+    /// Has `work` lead the workers, and again from the start whenever one of them is lost.
+    /// The search must be complete.
+    pub async fn survey<T>(
+        &mut self,
+        mut work: impl AsyncFnMut(&mut Survey) -> Result<T, Setback>,
+    ) -> Result<T, Halt> {
+        self.commit()?;
+        let checkpoint = self.checkpoint();
+        loop {
+            let members = self.muster().await?;
+            let overdue = self.watch.overdue();
+            let surveying = async {
+                let squad = Squad::assemble(self.fleet, &mut self.journal, members, None).await?;
+                self.watch.begin_epoch(squad.workers());
+                let (watch, checkpoint) = (&mut self.watch, &checkpoint);
+                work(&mut Survey {
+                    squad,
+                    watch,
+                    checkpoint,
+                })
+                .await
+            };
+            let surveyed = tokio::select! {
+                biased;
+                surveyed = surveying => surveyed,
+                reason = overdue => return Err(reason.into()),
+            };
+            match surveyed {
+                Ok(result) => return Ok(result),
+                Err(Setback(interruption)) => self.recover(*interruption)?,
+            }
+            log::info!("starting the analysis again");
+        }
+    }
+
+    /// Stores what is known about the finished search. A temporary run does so only if it stays.
+    pub fn keep_answers(&mut self, answers: Vec<u8>) {
+        if std::mem::replace(&mut self.journal.notes.answers, answers) != self.journal.notes.answers
+            && self.uncommitted.is_none()
+            && let Err(error) = self.journal.amend()
+        {
+            log::warn!("{error}: the analysis is not kept");
+        }
+    }
+
+    /// Makes the end of the search a checkpoint.
+    pub fn commit(&mut self) -> Result<(), Halt> {
+        if let Some(checkpoint) = self.uncommitted.clone().filter(|_| !self.lacks_states) {
+            let committed = self.journal.commit(checkpoint);
+            if committed.is_err() {
+                self.lacks_states = true;
+                self.journal.roll_back()?;
+            }
+            committed?;
+            self.uncommitted = None;
+        }
+        if self.lacks_states {
+            Err(StopReason::DiskFull.into())
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Even if it is temporary, and the run completes.
+    pub fn keep_directory(&mut self) {
+        self.keeps_directory = true;
+    }
+
+    /// A temporary directory stays if there is work to go on with that took long to get to.
+    pub fn close(mut self, mut halt: Option<Halt>) -> Result<Outcome, Failure> {
+        self.fleet.release(|_, _| false);
+        let stays = match &halt {
+            None => self.keeps_directory,
+            Some(Halt::Stopped(StopReason::Violation)) => self.journal.checkpoint().states > 0,
+            Some(Halt::Stopped(_)) => true,
+            Some(Halt::Failed(error)) => {
+                error.kind == ErrorKind::Io && self.checkpoint().states > 0
+            }
+        };
+        if stays && let Err(failed @ Halt::Failed(_)) = self.commit() {
+            halt = Some(failed);
+        }
+        self.close_notes(halt.as_ref());
+        if self.has_analysed_here {
+            let peak = &mut self.watch.usage.peak_memory_bytes;
+            *peak = machine::resident_bytes().1.max(*peak);
+        }
+        let checkpoint = self.checkpoint();
+        self.watch.show_end(&self.journal, &checkpoint);
+        let directory = self.journal.close(stays);
+        let stop_reason = match halt {
+            Some(Halt::Failed(diagnostic)) => {
+                let directory = directory.filter(|_| stays);
+                return Err(Failure {
+                    diagnostic,
+                    directory,
+                });
+            }
+            Some(Halt::Stopped(reason)) => Some(reason),
+            None => None,
+        };
+        let may_be_endless =
+            !checkpoint.is_complete() && stop_reason != Some(StopReason::Violation);
+        let growing = may_be_endless.then(|| {
+            self.watch
+                .growing_places(self.model.outline(), checkpoint.states)
+        });
+        Ok(Outcome {
+            checkpoint,
+            stop_reason,
+            growing: growing.unwrap_or_default(),
+            usage: self.watch.usage,
+            directory,
+        })
+    }
+
+    fn close_notes(&mut self, halt: Option<&Halt>) {
+        let before = self.journal.notes.clone();
+        let notes = &mut self.journal.notes;
+        match (halt, &self.earlier_notes) {
+            // A faulty question must not make every later start fail.
+            (Some(Halt::Failed(error)), Some(earlier)) if error.kind != ErrorKind::Io => {
+                (notes.questions, notes.is_unanswered) =
+                    (earlier.questions.clone(), earlier.is_unanswered);
+            }
+            (None, _) if self.has_searched => notes.is_unanswered = false,
+            _ => {}
+        }
+        let is_kept = !self.journal.is_temporary() || self.keeps_directory;
+        if is_kept
+            && self.uncommitted.is_none()
+            && self.journal.notes != before
+            && let Err(error) = self.journal.amend()
+        {
+            log::warn!("{error}");
+        }
+    }
+
+    pub(crate) fn show(&mut self, phase: Phase) {
+        let last = self.checkpoint();
+        self.watch.show(
+            &self.journal,
+            phase,
+            last.states,
+            last.frontier(),
+            last.depth,
+        );
+    }
+
+    async fn epochs(&mut self) -> Result<(), Halt> {
+        loop {
+            self.journal.roll_back()?;
+            let members = self.muster().await?;
+            self.show(match self.checkpoint().states {
+                0 => Phase::Starting,
+                _ => Phase::Restoring { percent: 0 },
+            });
+            let overdue = self.watch.overdue();
+            let searching = async {
+                let queries = Some(&self.quest.queries);
+                let squad =
+                    Squad::assemble(self.fleet, &mut self.journal, members, queries).await?;
+                Epoch::new(squad, &mut self.watch, &*self.model, &mut self.quest)
+                    .run()
+                    .await
+            };
+            let end = tokio::select! {
+                biased;
+                end = searching => end,
+                reason = overdue => return Err(reason.into()),
+            };
+            match end {
+                Ok(End::Answered(checkpoint)) => return self.conclude(checkpoint),
+                Ok(End::Stopped(reason)) => return Err(reason.into()),
+                Ok(End::Outdated) => {
+                    log::info!("going on with {} workers", self.fleet.available().len())
+                }
+                Err(interruption) => {
+                    self.recover(interruption)?;
+                    log::info!(
+                        "going back to the last checkpoint, of {} markings",
+                        self.checkpoint().states
+                    );
+                }
+            }
+        }
+    }
+
+    /// A temporary run that has had no checkpoint is short, and is spared the sync.
+    fn conclude(&mut self, checkpoint: Checkpoint) -> Result<(), Halt> {
+        self.uncommitted = Some(checkpoint);
+        if self.journal.is_temporary() && self.journal.checkpoint().states == 0 {
+            return Ok(());
+        }
+        match self.commit() {
+            Err(Halt::Stopped(_)) => {
+                log::warn!("the search is over, but the directory keeps an earlier checkpoint");
+                Ok(())
+            }
+            committed => committed,
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! What is watched across a run's epochs: the clock, the stop signal, usage, and what keeps growing.
+
+use crate::journal::Journal;
+use crate::squad::Squad;
+use crate::{
+    Checkpoint, Detail, Limits, Phase, Progress, Stage, StopReason, Usage, WorkerLoad, directory,
+};
+use statefleet_model::{Growth, Outline};
+use statefleet_proto::Report;
+use statefleet_sys::machine;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep};
+
+const PUBLISH_EVERY: Duration = Duration::from_secs(1);
+const LEAST_PATIENCE: Duration = Duration::from_secs(60);
+const MOST_GROWING_PLACES: usize = 3;
+
+pub struct Watch {
+    pub limits: Limits,
+    pub usage: Usage,
+    pub detail: Detail,
+    /// Recoveries since the last checkpoint.
+    pub setbacks: u32,
+    /// The slot whose values filled the memory.
+    pub largest_slot: Option<usize>,
+    stop: watch::Receiver<bool>,
+    progress: watch::Sender<Progress>,
+    started: Instant,
+    published: Instant,
+    earlier_seconds: f64,
+    /// As it stood when this epoch began, since workers count from there.
+    earlier_usage: Usage,
+    /// By slot: how often it grew, and how many states there were the last time.
+    growth: BTreeMap<usize, (u64, u64)>,
+}
+
+/// Lets work that this process does by itself, on any thread, show progress and notice a stop.
+pub struct Pulse {
+    stop: watch::Receiver<bool>,
+    deadline: Option<std::time::Instant>,
+    progress: watch::Sender<Progress>,
+    folder: Option<PathBuf>,
+    published: Mutex<std::time::Instant>,
+}
+
+impl Pulse {
+    /// Fails when the work should stop.
+    pub fn beat(&self, stage: Stage, done: u64, whole: u64) -> Result<(), StopReason> {
+        let now = std::time::Instant::now();
+        self.progress
+            .send_modify(|progress| progress.phase = Phase::analysing(stage, done, whole));
+        let mut published = self
+            .published
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if now >= *published + PUBLISH_EVERY {
+            *published = now;
+            self.progress
+                .send_modify(|progress| progress.usage.memory_bytes = machine::resident_bytes().0);
+            self.folder
+                .iter()
+                .for_each(|folder| directory::publish(folder, &self.progress.borrow()));
+        }
+        if *self.stop.borrow() {
+            return Err(StopReason::Signal);
+        }
+        self.deadline
+            .filter(|&deadline| now >= deadline)
+            .map_or(Ok(()), |_| Err(StopReason::TimeLimit))
+    }
+
+    /// One that only a signal stops, for what a stopped run still owes its user.
+    pub fn without_deadline(self) -> Self {
+        Self {
+            deadline: None,
+            ..self
+        }
+    }
+}
+
+impl Watch {
+    pub fn new(
+        limits: Limits,
+        stop: watch::Receiver<bool>,
+        progress: watch::Sender<Progress>,
+        resumed: &Checkpoint,
+    ) -> Self {
+        Self {
+            limits,
+            usage: Usage {
+                resumed_states: resumed.states,
+                ..Usage::default()
+            },
+            detail: Detail::default(),
+            setbacks: 0,
+            largest_slot: None,
+            stop,
+            progress,
+            started: Instant::now(),
+            published: Instant::now(),
+            earlier_seconds: resumed.seconds,
+            earlier_usage: Usage::default(),
+            growth: BTreeMap::new(),
+        }
+    }
+
+    pub fn total_seconds(&self) -> f64 {
+        self.earlier_seconds + self.started.elapsed().as_secs_f64()
+    }
+
+    pub fn time_left(&self) -> Duration {
+        self.limits.time_limit.map_or(Duration::MAX, |limit| {
+            limit.saturating_sub(self.started.elapsed())
+        })
+    }
+
+    /// The reasons that do not depend on the search.
+    pub fn stop_reason(&self) -> Option<StopReason> {
+        let signal = self.stop.borrow().then_some(StopReason::Signal);
+        signal.or(self.time_left().is_zero().then_some(StopReason::TimeLimit))
+    }
+
+    /// Ends when a stop has waited so long for its checkpoint that a worker must be stuck.
+    pub fn overdue(&self) -> impl Future<Output = StopReason> + use<> {
+        let mut stop = self.stop.clone();
+        let time_left = self.limits.time_limit.map(|_| self.time_left());
+        let patience = self.limits.checkpoint_every.max(LEAST_PATIENCE);
+        async move {
+            let signal = async { stop.wait_for(|&stop| stop).await.is_ok() };
+            let reason = tokio::select! {
+                biased;
+                true = signal => StopReason::Signal,
+                () = sleep(time_left.unwrap_or_default()), if time_left.is_some() => StopReason::TimeLimit,
+                else => std::future::pending().await,
+            };
+            sleep(patience).await;
+            log::warn!("no checkpoint came within {patience:?}: stopping at the last one");
+            reason
+        }
+    }
+
+    pub fn begin_epoch(&mut self, workers: usize) {
+        self.usage.workers = workers;
+        self.earlier_usage = self.usage.clone();
+    }
+
+    pub fn count_round(&mut self, squad: &Squad, reports: &[Report]) {
+        if self.limits.shows_detail {
+            let loads = squad.hellos().zip(reports).map(|(hello, report)| {
+                let usage = report.usage.unwrap_or_default();
+                WorkerLoad {
+                    name: hello.name.clone(),
+                    threads: hello.lanes,
+                    cpu_percent: usage.cpu_percent,
+                    frontier: report.current_states + report.next_states,
+                    memory_bytes: usage.memory_bytes,
+                    disk_bytes: usage.disk_bytes,
+                }
+            });
+            self.detail.workers = loads.collect();
+        }
+        let workers = || reports.iter().filter_map(|report| report.usage);
+        let sum = |field: fn(statefleet_proto::Usage) -> u64| {
+            workers().map(field).fold(0, u64::saturating_add)
+        };
+        let usage = &mut self.usage;
+        usage.rounds += 1;
+        usage.memory_bytes = workers()
+            .map(|worker| worker.memory_bytes)
+            .fold(0, u64::max);
+        usage.peak_memory_bytes = workers()
+            .map(|worker| worker.peak_memory_bytes)
+            .fold(usage.peak_memory_bytes, u64::max);
+        usage.disk_bytes = sum(|worker| worker.disk_bytes);
+        usage.spilled_bytes = self.earlier_usage.spilled_bytes + sum(|worker| worker.spilled_bytes);
+        usage.sent_bytes = self.earlier_usage.sent_bytes + sum(|worker| worker.sent_bytes);
+    }
+
+    pub fn note_growth(&mut self, growth: &Growth, states: u64) {
+        for slot in growth.slots() {
+            let (times, last_states) = self.growth.entry(slot).or_default();
+            (*times, *last_states) = (*times + 1, states);
+        }
+    }
+
+    /// A count gains bits ever more rarely, so "still growing" covers most of the run.
+    pub fn growing_places(&self, outline: &Outline, states: u64) -> Vec<String> {
+        let recent = self
+            .growth
+            .iter()
+            .filter(|(_, (_, last_states))| *last_states >= states / 64);
+        let mut slots: Vec<_> = recent
+            .map(|(&slot, &(times, _))| (std::cmp::Reverse(times), slot))
+            .collect();
+        slots.sort_unstable();
+        let mut places = Vec::new();
+        for slot in self
+            .largest_slot
+            .into_iter()
+            .chain(slots.into_iter().map(|(_, slot)| slot))
+        {
+            if places.len() < MOST_GROWING_PLACES && !places.contains(&outline.slots[slot]) {
+                places.push(outline.slots[slot].clone());
+            }
+        }
+        places
+    }
+
+    pub fn pulse(&self, journal: &Journal) -> Pulse {
+        Pulse {
+            stop: self.stop.clone(),
+            deadline: self
+                .limits
+                .time_limit
+                .and_then(|_| std::time::Instant::now().checked_add(self.time_left())),
+            progress: self.progress.clone(),
+            folder: journal.path().map(Into::into),
+            published: Mutex::new(std::time::Instant::now()),
+        }
+    }
+
+    /// Leaves onlookers the figures of the report.
+    pub fn show_end(&mut self, journal: &Journal, end: &Checkpoint) {
+        let phase = self.progress.borrow().phase;
+        self.show(journal, phase, end.states, end.frontier(), end.depth);
+    }
+
+    pub fn show(
+        &mut self,
+        journal: &Journal,
+        phase: Phase,
+        states: u64,
+        frontier: u64,
+        depth: u64,
+    ) {
+        if self.limits.shows_detail {
+            self.detail.checkpoint = journal.last_checkpoint();
+        }
+        let progress = Progress {
+            phase,
+            states,
+            frontier,
+            depth,
+            usage: self.usage.clone(),
+            detail: self.detail.clone(),
+        };
+        let is_new_stage = phase.stage() != self.progress.borrow().phase.stage();
+        if is_new_stage || self.published.elapsed() >= PUBLISH_EVERY {
+            self.published = Instant::now();
+            journal
+                .path()
+                .inspect(|folder| directory::publish(folder, &progress));
+        }
+        self.progress.send_replace(progress);
+    }
+}

@@ -1,0 +1,152 @@
+//! Damage to a run directory is named, and never changes the answer.
+
+use crate::embedded::{AMPLE_BYTES, explore};
+use crate::machine::{Answer, Machine};
+use crate::{job, temporary_folder};
+use statefleet_coordinator::{Fleet, Job, Limits, Run, RunDirectory, Stage};
+use statefleet_diagnostics::ErrorKind;
+use std::collections::BTreeMap;
+use std::fs;
+
+#[test]
+fn each_damaged_file_leads_to_an_earlier_checkpoint_or_an_error() {
+    let (machine, answer) = Machine::random(&mut fastrand::Rng::with_seed(7), 1500);
+    let original = temporary_folder();
+    let [previous, last] = [400, 900].map(|most| {
+        let limits = Limits {
+            max_states: Some(most),
+            ..Limits::default()
+        };
+        explore(&machine, original.path(), 1, AMPLE_BYTES, limits)
+            .unwrap()
+            .checkpoint
+            .states
+    });
+    let files: BTreeMap<String, Vec<u8>> = (original.path().read_dir().unwrap().flatten())
+        .map(|file| {
+            (
+                file.file_name().into_string().unwrap(),
+                fs::read(file.path()).unwrap(),
+            )
+        })
+        .filter(|(_, bytes)| !bytes.is_empty())
+        .collect();
+    let names = [
+        "manifest",
+        "manifest.previous",
+        "model.log",
+        "rest-1.log",
+        "rest-2.log",
+        "states.log",
+        "values.log",
+    ];
+    assert_eq!(Vec::from_iter(files.keys()), names);
+
+    let mut endings = BTreeMap::new();
+    for (name, bytes) in &files {
+        let places = [0, 5, bytes.len() / 2, bytes.len() - 1];
+        let truncated = places.map(|end| Some(bytes[..end].to_vec()));
+        let flipped =
+            places.map(|at| Some([&bytes[..at], &[bytes[at] ^ 4], &bytes[at + 1..]].concat()));
+        for damaged in [None].into_iter().chain(truncated).chain(flipped) {
+            let copy = temporary_folder();
+            for (other, bytes) in &files {
+                let content = if other == name {
+                    damaged.as_ref()
+                } else {
+                    Some(bytes)
+                };
+                content.inspect(|content| fs::write(copy.path().join(other), content).unwrap());
+            }
+            let resumed_states =
+                match explore(&machine, copy.path(), 2, AMPLE_BYTES, Limits::default()) {
+                    Ok(outcome) => {
+                        assert_eq!(Answer::from(&outcome.checkpoint), answer, "{name}");
+                        Some(outcome.usage.resumed_states)
+                    }
+                    Err(error) => {
+                        assert!(
+                            error.kind == ErrorKind::Io && error.message.contains(name),
+                            "{name}: {error}"
+                        );
+                        None
+                    }
+                };
+            endings
+                .entry(name.as_str())
+                .or_insert_with(Vec::new)
+                .push(resumed_states);
+        }
+    }
+    assert_eq!(endings["manifest"], [Some(previous); 9]);
+    assert_eq!(endings["rest-2.log"], [Some(previous); 9]);
+    assert_eq!(endings["rest-1.log"], [Some(last); 9]);
+    assert_eq!(endings["model.log"], [None; 9]);
+    assert_eq!(
+        (endings["states.log"][5], endings["states.log"][8]),
+        (None, Some(previous))
+    );
+}
+
+#[test]
+fn a_directory_admits_one_coordinator() {
+    let folder = temporary_folder();
+    let first = RunDirectory::open(folder.path()).unwrap();
+    let refusal = RunDirectory::open(folder.path()).err().unwrap();
+    assert!(refusal.message.contains("in use"), "{refusal}");
+    drop(first);
+    assert!(RunDirectory::open(folder.path()).is_ok());
+}
+
+#[test]
+fn a_newer_format_is_refused_and_left_alone() {
+    let folder = temporary_folder();
+    let mut manifest = b"statefleet run\n\x63\0\0\0anything".to_vec();
+    manifest.extend(crc32fast::hash(&manifest).to_le_bytes());
+    fs::write(folder.path().join("manifest"), &manifest).unwrap();
+    let refusal = RunDirectory::open(folder.path()).err().unwrap();
+    assert!(refusal.message.contains("has format 99"), "{refusal}");
+    assert_eq!(fs::read(folder.path().join("manifest")).unwrap(), manifest);
+}
+
+#[test]
+fn a_folder_keeps_its_own_file_of_a_run_directory_name() {
+    let folder = temporary_folder();
+    fs::write(folder.path().join("model.log"), "mine").unwrap();
+    let refusal = RunDirectory::open(folder.path()).err().unwrap();
+    assert!(refusal.message.contains("model.log"), "{refusal}");
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+}
+
+#[tokio::test]
+async fn a_home_that_is_refused_keeps_its_files() {
+    let (machine, _) = Machine::random(&mut fastrand::Rng::with_seed(7), 10);
+    let (home, unused) = (temporary_folder(), temporary_folder());
+    let foreign = home.path().join("manifest.txt");
+    fs::write(&foreign, "kept").unwrap();
+    let limits = Limits {
+        time_limit: Some(std::time::Duration::ZERO),
+        ..Limits::default()
+    };
+    let job = Job {
+        directory: None,
+        home: Some(home.path().into()),
+        ..job(&machine, RunDirectory::open(unused.path()).unwrap(), limits)
+    };
+    let failure = crate::search(&mut Fleet::default(), job).await.unwrap_err();
+    assert!(failure.diagnostic.message.contains("manifest.txt"));
+    assert!(foreign.exists());
+}
+
+#[tokio::test]
+async fn a_time_limit_beyond_the_clock_is_no_limit() {
+    let (machine, _) = Machine::random(&mut fastrand::Rng::with_seed(7), 10);
+    let (folder, mut fleet) = (temporary_folder(), Fleet::default());
+    let limits = Limits {
+        time_limit: Some(std::time::Duration::MAX),
+        ..Limits::default()
+    };
+    let job = job(&machine, RunDirectory::open(folder.path()).unwrap(), limits);
+    let pulse = Run::open(&mut fleet, job).unwrap().pulse();
+    assert_eq!(pulse.beat(Stage::Arcs, 0, 1), Ok(()));
+}

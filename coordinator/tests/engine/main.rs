@@ -1,0 +1,59 @@
+//! The coordinator and real workers against a naive search, on seeded random machines.
+
+mod directory;
+mod embedded;
+mod machine;
+mod simulation;
+
+use machine::Machine;
+use statefleet_coordinator::{Failure, Fleet, Job, Limits, Outcome, Run, RunDirectory};
+use statefleet_logic::{Findings, Queries};
+use statefleet_model::codec;
+use statefleet_worker::{Config, Memory, Threads};
+use std::path::Path;
+use std::sync::Arc;
+use tempfile::TempDir;
+use tokio::sync::watch;
+
+/// In memory where possible, because these tests sync thousands of times.
+fn temporary_folder() -> TempDir {
+    tempfile::tempdir_in("/dev/shm")
+        .or_else(|_| tempfile::tempdir())
+        .unwrap()
+}
+
+fn config(lanes: usize, state_bytes: usize, threads: Threads, scratch: &Path) -> Config {
+    Config {
+        lanes,
+        memory: Memory::States { bytes: state_bytes },
+        scratch: scratch.to_owned(),
+        threads,
+        loader: Arc::new(|bytes| Ok(Arc::new(codec::decode::<Machine>(bytes).unwrap()))),
+    }
+}
+
+fn job(machine: &Machine, directory: RunDirectory, limits: Limits) -> Job {
+    Job {
+        model: Arc::new(machine.clone()),
+        model_bytes: codec::encode(machine).into(),
+        directory: Some(directory),
+        home: None,
+        questions: None,
+        limits,
+        stop: watch::channel(false).1,
+        progress: watch::Sender::default(),
+    }
+}
+
+/// A search without queries.
+async fn search(fleet: &mut Fleet, job: Job) -> Result<Outcome, Failure> {
+    let mut run = Run::open(fleet, job)?;
+    let mut halt = run
+        .search(Queries::default(), Findings::default())
+        .await
+        .err();
+    if let Some(failing_state) = &run.findings().failing_state {
+        halt = Some(failing_state.diagnostic.clone().into());
+    }
+    run.close(halt)
+}

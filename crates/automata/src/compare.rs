@@ -1,0 +1,214 @@
+//! Where one language leaves another.
+//!
+//! A sequence leaves at the first action that the other language cannot follow, or by halting where
+//! that cannot halt. An action counts even if no halt can come after it. Otherwise a protocol that
+//! runs for ever would conform to any service.
+
+use crate::automaton::{Arc, Arcs, Automaton, NONE, SILENT};
+use crate::budget::{Budget, Phase, Stopped};
+use crate::count::{
+    Count, {self},
+};
+use crate::language::Language;
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+
+const PHASE: Phase = Phase::Comparing;
+/// A pair, its parent, and its entry in a table that may be doubling.
+const BYTES_PER_PAIR: usize = 72;
+
+pub struct Difference {
+    /// Those of the first language that the second lacks.
+    pub sequences: Count,
+    /// One for each action by which it leaves, and one for halting. The shortest come first.
+    /// There are none if the second language includes the first.
+    pub departures: Vec<Departure>,
+}
+
+#[derive(Debug)]
+pub struct Departure {
+    /// A shortest sequence that leaves in this way.
+    pub sequence: Vec<String>,
+    /// How many of its actions the other language can follow: all, if it leaves by halting.
+    pub common: usize,
+    /// False if no halt can follow. The sequence then ends with the action by which it leaves.
+    pub halts: bool,
+    /// How many sequences leave in this way.
+    pub sequences: Count,
+    /// What the other language can do instead.
+    pub alternatives: Vec<String>,
+    pub may_halt_instead: bool,
+}
+
+impl Departure {
+    /// `None` if it leaves by halting.
+    pub fn action(&self) -> Option<&str> {
+        self.sequence.get(self.common).map(String::as_str)
+    }
+
+    /// A sentence or two on what `other`, such as "The service", does instead.
+    pub fn explanation(&self, other: &str) -> String {
+        const MOST_NAMED: usize = 8;
+        let mut options = Vec::from_iter(self.alternatives.iter().take(MOST_NAMED).cloned());
+        let unnamed = self.alternatives.len() - options.len();
+        options.extend((unnamed > 0).then(|| format!("{unnamed} other actions")));
+        options.extend(self.may_halt_instead.then(|| "a halt".to_owned()));
+        let instead = match &options[..] {
+            [] => "It has nothing more there.".to_owned(),
+            [only] => format!("It has only {only}."),
+            [first @ .., last] => format!("It has {} or {last}.", first.join(", ")),
+        };
+        let place = match self.common {
+            0 => "at the start".to_owned(),
+            count => format!("after action {count}"),
+        };
+        let refused = self.action().unwrap_or("halt");
+        format!("{other} has no {refused} {place}. {instead}")
+    }
+}
+
+/// Both automata run side by side, with pairs of their nodes numbered breadth first.
+struct Product {
+    pairs: Vec<(u32, u32)>,
+    arcs: Arcs,
+    /// The arc back to the pair from which each was found.
+    parents: Vec<Arc>,
+    /// A pair, and an arc of its first node that the second lacks. A halt is a silent loop.
+    exits: Vec<(u32, Arc)>,
+}
+
+impl Product {
+    fn new(own: &Automaton, other: &Automaton, budget: Budget) -> Result<Self, Stopped> {
+        let translated: Vec<_> = own.actions.iter().map(|a| other.action_named(a)).collect();
+        let silent = |target| Arc {
+            action: SILENT,
+            target,
+        };
+        let mut product = Self {
+            pairs: vec![(0, 0)],
+            arcs: Arcs::default(),
+            parents: vec![silent(NONE)],
+            exits: Vec::new(),
+        };
+        let mut numbers = FxHashMap::from_iter([((0, 0), 0)]);
+        while let Some(&(node, twin)) = product.pairs.get(product.arcs.nodes() as usize) {
+            let pair = product.arcs.nodes();
+            let progress = (pair as usize, product.pairs.len());
+            budget.check(PHASE, progress, product.memory_bytes())?;
+            if own.is_halt(node) && !other.is_halt(twin) {
+                product.exits.push((pair, silent(node)));
+            }
+            let offered = other.arcs.of(twin);
+            for &arc in own.arcs.of(node) {
+                let find = |action| offered.binary_search_by_key(&action, |arc| arc.action).ok();
+                let Some(index) = translated[arc.action as usize].and_then(find) else {
+                    product.exits.push((pair, arc));
+                    continue;
+                };
+                let next = (arc.target, offered[index].target);
+                let target = *numbers.entry(next).or_insert_with(|| {
+                    let target = pair;
+                    product.pairs.push(next);
+                    product.parents.push(Arc { target, ..arc });
+                    product.pairs.len() as u32 - 1
+                });
+                product.arcs.all.push(Arc { target, ..arc });
+            }
+            product.arcs.close_node();
+        }
+        Ok(product)
+    }
+
+    fn actions_to(&self, pair: u32) -> Vec<u32> {
+        let parent = |arc: &Arc| self.parents.get(arc.target as usize).copied();
+        let back = std::iter::successors(Some(self.parents[pair as usize]), parent);
+        let mut actions: Vec<u32> = back.map(|arc| arc.action).collect();
+        actions.pop();
+        actions.reverse();
+        actions
+    }
+
+    fn memory_bytes(&self) -> usize {
+        BYTES_PER_PAIR * self.pairs.len() + self.arcs.memory_bytes() + size_of_val(&*self.exits)
+    }
+}
+
+/// The exits by one action.
+struct Kind {
+    sequences: Count,
+    /// Whether no halt follows, and the length, of the best exit so far.
+    rank: (bool, u64),
+    exit: (u32, Arc),
+}
+
+impl Language {
+    pub fn outside(&self, other: &Language, budget: Budget) -> Result<Difference, Stopped> {
+        let (own, other) = (&self.behaviour, &other.behaviour);
+        let product = Product::new(own, other, budget)?;
+        let mut difference = Difference {
+            sequences: Count::ZERO,
+            departures: Vec::new(),
+        };
+        if product.exits.is_empty() {
+            return Ok(difference);
+        }
+        let budget = budget.less(product.memory_bytes() + 2 * own.memory_bytes());
+        let depths = product.arcs.distances([0].into_iter());
+        let (beginnings, bytes) = count::paths(&product.arcs, &depths, budget)?;
+        let backward = own.arcs.reversed();
+        let to_halt = backward.distances(own.halt_nodes());
+        let (endings, _) = count::paths(&backward, &to_halt, budget.less(bytes))?;
+
+        let mut kinds: BTreeMap<u32, Kind> = BTreeMap::new();
+        for &exit @ (pair, arc) in &product.exits {
+            let (before, depth) = (&beginnings[pair as usize], u64::from(depths[pair as usize]));
+            let (rank, sequences) = match (arc.action, to_halt[arc.target as usize]) {
+                (SILENT, _) => ((false, depth), before.clone()),
+                (_, NONE) => ((true, depth + 1), Count::ZERO),
+                (_, rest) => (
+                    (false, depth + 1 + u64::from(rest)),
+                    before * &endings[arc.target as usize],
+                ),
+            };
+            let kind = kinds.entry(arc.action).or_insert(Kind {
+                sequences: Count::ZERO,
+                rank,
+                exit,
+            });
+            kind.sequences += &sequences;
+            difference.sequences += &sequences;
+            if rank < kind.rank {
+                (kind.rank, kind.exit) = (rank, exit);
+            }
+        }
+        for kind in kinds.into_values() {
+            let (pair, arc) = kind.exit;
+            let mut actions = product.actions_to(pair);
+            let common = actions.len();
+            actions.extend((arc.action != SILENT).then_some(arc.action));
+            actions.extend(way_to_halt(own, &to_halt, arc.target));
+            let twin = product.pairs[pair as usize].1;
+            let offered = other.arcs.of(twin).iter();
+            difference.departures.push(Departure {
+                sequence: actions.iter().map(|&a| own.name(a).to_owned()).collect(),
+                common,
+                halts: !kind.rank.0,
+                sequences: kind.sequences,
+                alternatives: offered.map(|a| other.name(a.action).to_owned()).collect(),
+                may_halt_instead: other.is_halt(twin),
+            });
+        }
+        (difference.departures).sort_by_key(|departure| departure.sequence.len());
+        Ok(difference)
+    }
+}
+
+/// Empty if there is none.
+fn way_to_halt(automaton: &Automaton, to_halt: &[u32], mut node: u32) -> impl Iterator<Item = u32> {
+    std::iter::from_fn(move || {
+        let is_nearer = |arc: &&Arc| to_halt[arc.target as usize] < to_halt[node as usize];
+        let arc = automaton.arcs.of(node).iter().find(is_nearer)?;
+        node = arc.target;
+        Some(arc.action)
+    })
+}

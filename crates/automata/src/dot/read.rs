@@ -1,0 +1,245 @@
+//! Reads a `digraph` as an automaton.
+
+use super::lexer::{Kind, Token, fault, token};
+use crate::automaton::Automaton;
+use crate::builder::Sketch;
+use rustc_hash::FxHashMap;
+use statefleet_diagnostics::{Diagnostic, File};
+use std::ops::Range;
+
+/// Subgraphs are read by recursion.
+const DEEPEST: usize = 100;
+
+pub(super) fn means_silence(label: &str) -> bool {
+    matches!(label, "ε" | "&epsilon;" | "<eps>")
+}
+
+/// The attributes that matter here.
+#[derive(Clone, Default)]
+struct Look {
+    label: String,
+    shape: String,
+    is_doubled: bool,
+    is_invisible: bool,
+}
+
+impl Look {
+    fn set(&mut self, attributes: &[(String, String)]) {
+        let has_label = attributes.iter().any(|(name, _)| name == "label");
+        for (name, value) in attributes {
+            match &**name {
+                "label" if means_silence(value) => self.label.clear(),
+                "label" => self.label = value.trim().to_owned(),
+                "xlabel" | "taillabel" | "headlabel" if !has_label && !means_silence(value) => {
+                    self.label = value.trim().to_owned()
+                }
+                "shape" => self.shape = value.to_lowercase(),
+                "peripheries" => self.is_doubled = value.parse().is_ok_and(|n: u32| n > 1),
+                "style" => self.is_invisible = value.contains("invis"),
+                _ => {}
+            }
+        }
+    }
+
+    fn is_halt(&self) -> bool {
+        self.is_doubled || self.shape.starts_with("double")
+    }
+
+    /// Whether a node is drawn only as the tail of an arrow.
+    fn is_nowhere(&self) -> bool {
+        self.is_invisible || matches!(&*self.shape, "point" | "none" | "plain" | "plaintext")
+    }
+}
+
+#[derive(Clone, Default)]
+struct Defaults {
+    node: Look,
+    edge: Look,
+}
+
+struct Reader<'a> {
+    file: &'a File,
+    next: Token,
+    numbers: FxHashMap<String, u32>,
+    nodes: Vec<Look>,
+    edges: Vec<(u32, String, u32)>,
+}
+
+/// An edge without a label, or labelled `ε` or `<eps>`, is silent. If no arrow marks the start, it
+/// is the tail of the first edge.
+pub fn read(file: &File) -> Result<Automaton, Diagnostic> {
+    let mut reader = Reader {
+        file,
+        next: token(file, 0)?,
+        numbers: FxHashMap::default(),
+        nodes: Vec::new(),
+        edges: Vec::new(),
+    };
+    reader.skip("strict")?;
+    let heading = reader.expect("digraph")?;
+    if !reader.next.is("{") {
+        reader.name()?;
+    }
+    reader.block(Defaults::default(), 0)?;
+    if reader.next.kind != Kind::End {
+        return Err(reader.unexpected("the end of the file"));
+    }
+    reader.automaton(heading)
+}
+
+impl Reader<'_> {
+    fn advance(&mut self) -> Result<Token, Diagnostic> {
+        let following = token(self.file, self.next.bytes.end)?;
+        Ok(std::mem::replace(&mut self.next, following))
+    }
+
+    fn skip(&mut self, text: &str) -> Result<bool, Diagnostic> {
+        let is_there = self.next.is(text);
+        if is_there {
+            self.advance()?;
+        }
+        Ok(is_there)
+    }
+
+    fn unexpected(&self, wanted: &str) -> Diagnostic {
+        let message = match self.next.kind {
+            Kind::End => format!("expected {wanted}, but the file ends"),
+            _ => format!("expected {wanted}, found `{}`", self.next.text),
+        };
+        fault(self.file, self.next.bytes.clone(), message)
+    }
+
+    fn expect(&mut self, text: &str) -> Result<Range<usize>, Diagnostic> {
+        if !self.next.is(text) {
+            return Err(self.unexpected(&format!("`{text}`")));
+        }
+        Ok(self.advance()?.bytes)
+    }
+
+    fn name(&mut self) -> Result<String, Diagnostic> {
+        if !matches!(self.next.kind, Kind::Bare | Kind::Quoted) {
+            return Err(self.unexpected("a name"));
+        }
+        let mut name = self.advance()?.text;
+        while self.skip("+")? {
+            if self.next.kind != Kind::Quoted {
+                return Err(self.unexpected("a string"));
+            }
+            name += &self.advance()?.text;
+        }
+        Ok(name)
+    }
+
+    fn attributes(&mut self) -> Result<Vec<(String, String)>, Diagnostic> {
+        let mut attributes = Vec::new();
+        while self.skip("[")? {
+            while !self.skip("]")? {
+                let name = self.name()?;
+                self.expect("=")?;
+                attributes.push((name, self.name()?));
+                while self.skip(",")? || self.skip(";")? {}
+            }
+        }
+        Ok(attributes)
+    }
+
+    /// Statements in braces. Gives the nodes that they name.
+    fn block(&mut self, mut defaults: Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
+        let brace = self.expect("{")?;
+        if depth > DEEPEST {
+            return Err(fault(self.file, brace, "subgraphs are nested too deeply"));
+        }
+        let mut named = Vec::new();
+        while !self.skip("}")? {
+            if self.skip("node")? {
+                defaults.node.set(&self.attributes()?);
+            } else if self.skip("edge")? {
+                defaults.edge.set(&self.attributes()?);
+            } else if self.skip("graph")? {
+                self.attributes()?;
+            } else if token(self.file, self.next.bytes.end)?.is("=") {
+                self.name()?;
+                self.expect("=")?;
+                self.name()?;
+            } else if !self.skip(";")? {
+                named.extend(self.statement(&defaults, depth)?);
+            }
+        }
+        named.sort_unstable();
+        named.dedup();
+        Ok(named)
+    }
+
+    /// Nodes, or a chain of edges. Gives the nodes that it names.
+    fn statement(&mut self, defaults: &Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
+        let mut chain = vec![self.ends(defaults, depth)?];
+        while self.skip("->")? {
+            chain.push(self.ends(defaults, depth)?);
+        }
+        let attributes = self.attributes()?;
+        if let [nodes] = &chain[..] {
+            (nodes.iter()).for_each(|&node| self.nodes[node as usize].set(&attributes));
+        }
+        let mut look = defaults.edge.clone();
+        look.set(&attributes);
+        // An invisible edge between two states only steers the layout.
+        let counts = |&&tail: &&u32| !look.is_invisible || self.nodes[tail as usize].is_nowhere();
+        for link in chain.windows(2) {
+            for &tail in link[0].iter().filter(counts) {
+                let edges = link[1].iter().map(|&head| (tail, look.label.clone(), head));
+                self.edges.extend(edges);
+            }
+        }
+        Ok(chain.concat())
+    }
+
+    /// A subgraph, or nodes with commas between them.
+    fn ends(&mut self, defaults: &Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
+        if self.skip("subgraph")? && !self.next.is("{") {
+            self.name()?;
+        }
+        if self.next.is("{") {
+            return self.block(defaults.clone(), depth + 1);
+        }
+        let mut nodes = Vec::new();
+        loop {
+            let name = self.name()?;
+            nodes.push(*self.numbers.entry(name).or_insert_with(|| {
+                self.nodes.push(defaults.node.clone());
+                self.nodes.len() as u32 - 1
+            }));
+            while self.skip(":")? {
+                self.name()?;
+            }
+            if !self.skip(",")? {
+                return Ok(nodes);
+            }
+        }
+    }
+
+    fn automaton(self, heading: Range<usize>) -> Result<Automaton, Diagnostic> {
+        if self.nodes.is_empty() {
+            return Err(fault(self.file, heading, "the automaton has no states"));
+        }
+        let mut is_start: Vec<bool> = self.nodes.iter().map(Look::is_nowhere).collect();
+        (self.edges.iter()).for_each(|&(_, _, head)| is_start[head as usize] = false);
+        // A drawing without any circles has states that look like nowhere, so an arrow that marks
+        // the start must also have no action.
+        let is_start_arrow = |(tail, label, _): &&(u32, String, u32)| {
+            is_start[*tail as usize] && (label.is_empty() || label.eq_ignore_ascii_case("start"))
+        };
+        let (arrows, arcs): (Vec<_>, Vec<_>) = self.edges.iter().partition(is_start_arrow);
+        let mut sketch = Sketch::default();
+        for (tail, label, head) in &arcs {
+            sketch.arc(*tail, label, *head);
+        }
+        let halts = (self.nodes.iter().zip(0..)).filter(|(look, _)| look.is_halt());
+        halts.for_each(|(_, node)| sketch.halt(node));
+        let root = self.nodes.len() as u32;
+        (arrows.iter()).for_each(|&&(_, _, head)| sketch.arc(root, "", head));
+        Ok(match arrows[..] {
+            [] => sketch.finish(root, arcs.first().map_or(0, |(tail, ..)| *tail)),
+            _ => sketch.finish(root + 1, root),
+        })
+    }
+}

@@ -1,0 +1,11 @@
+//! What a user is told about a job apart from its result: errors, warnings and progress.
+//!
+//! A [`Diagnostic`] has a kind, a message and a [`Position`]. Readers keep their input as [`Text`],
+//! which can give the position of any of its bytes.
+
+mod diagnostic;
+pub mod spelling;
+mod text;
+
+pub use diagnostic::{Diagnostic, ErrorKind, Position};
+pub use text::{File, Snippet, Text};

@@ -1,0 +1,300 @@
+//! Text that knows where in a file it came from.
+
+use crate::{Diagnostic, ErrorKind, Position};
+use serde::{Deserialize, Serialize};
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+/// An excerpt reaches no further than this from either end of the fault, and no fault is longer.
+const EXCERPT_REACH_BYTES: usize = 400;
+
+/// A decoded file, or the value of a flag.
+pub struct File {
+    name: String,
+    content: Arc<str>,
+    line_starts: OnceLock<Vec<usize>>,
+}
+
+impl File {
+    pub fn new(name: impl Into<String>, content: impl Into<Arc<str>>) -> Arc<Self> {
+        Arc::new(Self {
+            name: name.into(),
+            content: content.into(),
+            line_starts: OnceLock::new(),
+        })
+    }
+
+    pub fn content(&self) -> &str {
+        &self.content
+    }
+
+    /// The position of some bytes of the content.
+    pub fn position(&self, range: Range<usize>) -> Position {
+        self.position_showing(&self.content, range, |offset| offset)
+    }
+
+    fn position_showing(
+        &self,
+        shown: &str,
+        range: Range<usize>,
+        file_offset: impl Fn(usize) -> usize,
+    ) -> Position {
+        let start = shown.floor_char_boundary(range.start);
+        let end = shown.ceil_char_boundary(range.end.clamp(start, start + EXCERPT_REACH_BYTES));
+        let earliest = shown.ceil_char_boundary(start.saturating_sub(EXCERPT_REACH_BYTES));
+        let latest = shown.floor_char_boundary(end + EXCERPT_REACH_BYTES);
+        let first = earliest + shown[earliest..start].rfind('\n').map_or(0, |at| at + 1);
+        let last = shown[end..latest].find(['\r', '\n']);
+        let last = last.map_or(latest, |at| end + at);
+
+        let line_starts = self.line_starts.get_or_init(|| {
+            let breaks = self.content.match_indices('\n').map(|(at, _)| at + 1);
+            [0].into_iter().chain(breaks).collect()
+        });
+        let offset = self.content.floor_char_boundary(file_offset(start));
+        let line = line_starts.partition_point(|&line_start| line_start <= offset);
+        Position {
+            file: self.name.clone(),
+            page: None,
+            node: None,
+            line,
+            column: self.content[line_starts[line - 1]..offset].chars().count() + 1,
+            excerpt: shown[first..last].to_owned(),
+            excerpt_line: line,
+            underline: start - first..end - first,
+        }
+    }
+}
+
+/// A name, declaration or inscription, with its origin.
+#[derive(Clone)]
+pub struct Text {
+    file: Arc<File>,
+    body: Body,
+    page: Option<Arc<str>>,
+    node: Option<Arc<str>>,
+}
+
+#[derive(Clone)]
+enum Body {
+    /// These bytes of the file. Excerpts show the file's lines.
+    Slice(Range<usize>),
+    /// Unescaped or translated text. Excerpts show its own lines.
+    Built { text: String, parts: Vec<Part> },
+}
+
+/// Says where built text comes from, from `start` to the next part.
+#[derive(Clone, Copy)]
+struct Part {
+    start: usize,
+    file_offset: usize,
+    is_copy: bool,
+}
+
+impl Text {
+    /// All of `content`, as a file of its own: a `use`d file, or a flag named like `--set N`.
+    pub fn whole(name: impl Into<String>, content: impl Into<Arc<str>>) -> Self {
+        let file = File::new(name, content);
+        Self::slice(&file, 0..file.content.len())
+    }
+
+    /// The text of `snippet`, on the line and in the column where it was written.
+    pub fn of_snippet(snippet: &Snippet) -> Self {
+        let before = "\n".repeat(snippet.line.saturating_sub(1)) + &snippet.lead;
+        let file = File::new(&*snippet.file, before.clone() + &snippet.text);
+        Self::slice(&file, before.len()..file.content.len())
+    }
+
+    /// This text apart from its file, so that it can be sent to another process.
+    pub fn to_snippet(&self) -> Snippet {
+        let position = self.position(0..0);
+        Snippet {
+            file: position.file,
+            line: position.line,
+            lead: position.excerpt[..position.underline.start].to_owned(),
+            text: self.as_str().to_owned(),
+        }
+    }
+
+    /// Bytes of a file as they stand.
+    pub fn slice(file: &Arc<File>, range: Range<usize>) -> Self {
+        Self {
+            file: file.clone(),
+            body: Body::Slice(range),
+            page: None,
+            node: None,
+        }
+    }
+
+    /// Text that stands for whatever is at `file_offset`.
+    pub fn standing_for(file: &Arc<File>, file_offset: usize, text: impl Into<String>) -> Self {
+        let part = Part {
+            start: 0,
+            file_offset,
+            is_copy: false,
+        };
+        Self {
+            body: Body::Built {
+                text: text.into(),
+                parts: vec![part],
+            },
+            ..Self::slice(file, 0..0)
+        }
+    }
+
+    /// Appends text that belongs with what is before it.
+    pub fn push_str(&mut self, more: &str) {
+        let file_offset = self.file_offset(self.as_str().len());
+        self.push_for(file_offset, more);
+    }
+
+    /// Appends text that stands for whatever is at `file_offset`.
+    pub fn push_for(&mut self, file_offset: usize, more: &str) {
+        self.push(file_offset, false, more);
+    }
+
+    /// Appends bytes of the file.
+    pub fn push_copy(&mut self, range: Range<usize>) {
+        let file = self.file.clone();
+        self.push(range.start, true, &file.content[range]);
+    }
+
+    fn push(&mut self, file_offset: usize, is_copy: bool, more: &str) {
+        match &mut self.body {
+            Body::Slice(range) => {
+                let range = range.clone();
+                self.body = Self::standing_for(&self.file, range.start, "").body;
+                self.push_copy(range);
+                self.push(file_offset, is_copy, more);
+            }
+            Body::Built { text, parts } => {
+                parts.push(Part {
+                    start: text.len(),
+                    file_offset,
+                    is_copy,
+                });
+                text.push_str(more);
+            }
+        }
+    }
+
+    /// Names the page and node (`transition Send, arc to Queue`) that errors will mention.
+    pub fn within(mut self, page: Option<Arc<str>>, node: Option<Arc<str>>) -> Self {
+        (self.page, self.node) = (page, node);
+        self
+    }
+
+    pub fn as_str(&self) -> &str {
+        match &self.body {
+            Body::Slice(range) => &self.file.content[range.clone()],
+            Body::Built { text, .. } => text,
+        }
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.as_str().trim().is_empty()
+    }
+
+    /// The position of some bytes of this text. A range that overshoots is cut to fit.
+    pub fn position(&self, range: Range<usize>) -> Position {
+        let length = self.as_str().len();
+        let range = range.start.min(length)..range.end.min(length);
+        let position = match &self.body {
+            Body::Slice(own) => self
+                .file
+                .position(own.start + range.start..own.start + range.end),
+            Body::Built { text, .. } => self
+                .file
+                .position_showing(text, range, |offset| self.file_offset(offset)),
+        };
+        Position {
+            page: self.page.as_deref().map(str::to_owned),
+            node: self.node.as_deref().map(str::to_owned),
+            ..position
+        }
+    }
+
+    /// An error about the whole of this text.
+    pub fn error(&self, kind: ErrorKind, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(kind, message).at(self.position(0..usize::MAX))
+    }
+
+    fn file_offset(&self, offset: usize) -> usize {
+        match &self.body {
+            Body::Slice(range) => range.start + offset,
+            Body::Built { parts, .. } => {
+                let part = parts[parts.partition_point(|part| part.start <= offset) - 1];
+                part.file_offset + if part.is_copy { offset - part.start } else { 0 }
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Text {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_str().fmt(f)
+    }
+}
+
+/// Text in a model's own language, and where it was written.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Snippet {
+    /// A file, or a flag.
+    pub file: String,
+    /// From 1.
+    pub line: usize,
+    /// What precedes the text on its first line.
+    pub lead: String,
+    pub text: String,
+}
+
+impl Snippet {
+    /// Some bytes of the text.
+    pub fn part(&self, range: std::ops::Range<usize>) -> Self {
+        let before = self.lead.clone() + &self.text[..range.start];
+        Self {
+            file: self.file.clone(),
+            line: self.line + before.matches('\n').count(),
+            lead: before.rsplit('\n').next().unwrap_or_default().to_owned(),
+            text: self.text[range].to_owned(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn underlined(position: &Position) -> &str {
+        &position.excerpt[position.underline.clone()]
+    }
+
+    #[test]
+    fn a_slice_shows_the_line_of_its_file() {
+        let file = File::new("a.cnet", "one\r\nplace é : INT;\r\nthree");
+        let position = Text::slice(&file, 16..19).position(0..99);
+        assert_eq!((position.line, position.column), (2, 11));
+        assert_eq!(position.excerpt, "place é : INT;");
+        assert_eq!(underlined(&position), "INT");
+    }
+
+    #[test]
+    fn unescaped_text_points_into_the_file() {
+        let file = File::new("a.cpn", "<a>\n<text>x &lt; y</text>");
+        let mut text = Text::slice(&file, 10..12);
+        text.push_for(12, "<");
+        text.push_copy(16..18);
+        let position = text.position(4..5);
+        assert_eq!((position.line, position.column), (2, 14));
+        assert_eq!((&*position.excerpt, underlined(&position)), ("x < y", "y"));
+    }
+
+    #[test]
+    fn the_excerpt_of_a_very_long_line_is_short() {
+        let position = Text::whole("a", "é".repeat(100_000)).position(100_001..200_000);
+        assert_eq!(position.column, 50_001);
+        assert!(position.excerpt.len() <= 3 * EXCERPT_REACH_BYTES);
+    }
+}

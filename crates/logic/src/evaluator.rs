@@ -1,0 +1,204 @@
+//! Tests conditions on a batch of states at a time.
+
+use crate::{Condition, Mask, TokenSum};
+use rustc_hash::FxHashMap;
+use statefleet_diagnostics::{Diagnostic, Snippet};
+use statefleet_model::{BATCH_ROWS, Batch, EvaluationError, Model, Observer};
+
+/// A [`Condition`] whose predicates are numbered for the observer.
+enum Test {
+    Not(Box<Test>),
+    All(Vec<Test>),
+    Any(Vec<Test>),
+    Dead,
+    Enabled(Vec<u32>),
+    AtMost(TokenSum, TokenSum),
+    Predicate(usize),
+}
+
+pub struct ConditionEvaluator {
+    /// Each with whether it evaluates a predicate, and so can fail.
+    tests: Vec<(Test, bool)>,
+    facts: Facts,
+}
+
+/// What is known of the present batch. Each part is worked out when first needed.
+struct Facts {
+    observer: Box<dyn Observer>,
+    /// Counts the batches, so that nothing has to be cleared between them.
+    batch: u64,
+    closed: Mask,
+    tokens: FxHashMap<u32, (u64, Box<Counts>)>,
+    /// By transition.
+    enabled: Vec<(u64, Mask)>,
+    enabled_batch: u64,
+    transitions: usize,
+}
+
+type Counts = [u64; BATCH_ROWS];
+
+impl Test {
+    fn of<'a>(condition: &'a Condition, predicates: &mut Vec<&'a Snippet>) -> Self {
+        let mut each = |parts: &'a [Condition]| {
+            parts
+                .iter()
+                .map(|part| Self::of(part, predicates))
+                .collect()
+        };
+        match condition {
+            Condition::All(parts) => Self::All(each(parts)),
+            Condition::Any(parts) => Self::Any(each(parts)),
+            Condition::Not(inner) => Self::Not(Box::new(Self::of(inner, predicates))),
+            Condition::Dead => Self::Dead,
+            Condition::Enabled(transitions) => Self::Enabled(transitions.clone()),
+            Condition::AtMost(less, more) => Self::AtMost(less.clone(), more.clone()),
+            Condition::Predicate(text) => {
+                predicates.push(text);
+                Self::Predicate(predicates.len() - 1)
+            }
+        }
+    }
+}
+
+impl ConditionEvaluator {
+    /// Fails with every fault in the conditions' text.
+    pub fn new<'a>(
+        model: &dyn Model,
+        declarations: &[Snippet],
+        conditions: impl IntoIterator<Item = &'a Condition>,
+        cache_bytes: usize,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        let mut predicates = Vec::new();
+        let tests = Vec::from_iter(conditions.into_iter().map(|condition| {
+            let before = predicates.len();
+            (
+                Test::of(condition, &mut predicates),
+                predicates.len() > before,
+            )
+        }));
+        Ok(Self {
+            tests,
+            facts: Facts {
+                observer: model.observer(declarations, &predicates, cache_bytes)?,
+                batch: 0,
+                closed: Mask::default(),
+                tokens: FxHashMap::default(),
+                enabled: Vec::new(),
+                enabled_batch: 0,
+                transitions: model.outline().transitions.len(),
+            },
+        })
+    }
+
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        self.facts.observer.warnings()
+    }
+
+    pub fn can_fail(&self, condition: usize) -> bool {
+        self.tests[condition].1
+    }
+
+    /// Must come before any question about a new batch. Returns its states that are not parked.
+    pub fn turn_to(&mut self, batch: Batch) -> Mask {
+        assert!(batch.sources() <= BATCH_ROWS, "a batch fits a mask");
+        let mut parked = Mask::default();
+        (batch.expansion.parked.iter()).for_each(|&source| parked.insert(source as usize));
+        self.facts.batch += 1;
+        self.facts.closed = Mask::of(batch.sources(), |_| true) - parked;
+        self.facts.closed
+    }
+
+    /// The states that meet a condition. A parked one never does.
+    pub fn test(&mut self, condition: usize, batch: Batch) -> Result<Mask, EvaluationError> {
+        let closed = self.facts.closed;
+        self.facts.test(&self.tests[condition].0, closed, batch)
+    }
+
+    /// The tokens on `places` together, in each state.
+    pub fn tokens(&mut self, places: &[u32], batch: Batch) -> Result<Counts, EvaluationError> {
+        self.facts.sum(0, places, batch)
+    }
+}
+
+impl Facts {
+    /// Those of `asked` that pass. A predicate is evaluated in no other state.
+    fn test(&mut self, test: &Test, asked: Mask, batch: Batch) -> Result<Mask, EvaluationError> {
+        if asked.is_empty() {
+            return Ok(asked);
+        }
+        let sources = batch.sources();
+        Ok(match test {
+            Test::Not(inner) => asked - self.test(inner, asked, batch)?,
+            Test::All(parts) => {
+                (parts.iter()).try_fold(asked, |left, part| self.test(part, left, batch))?
+            }
+            Test::Any(parts) => parts.iter().try_fold(Mask::default(), |passed, part| {
+                Ok(passed | self.test(part, asked - passed, batch)?)
+            })?,
+            Test::Dead => {
+                asked & Mask::of(sources, |source| batch.expansion.arcs(source).is_empty())
+            }
+            Test::Enabled(transitions) => asked & self.enabling(transitions, batch),
+            Test::AtMost(less, more) => {
+                let less = self.sum(less.constant, &less.places, batch)?;
+                let more = self.sum(more.constant, &more.places, batch)?;
+                asked & Mask::of(sources, |source| less[source] <= more[source])
+            }
+            Test::Predicate(predicate) => {
+                let mut passed = Mask::default();
+                for source in asked.iter() {
+                    match self.observer.test(*predicate, batch, source) {
+                        Ok(true) => passed.insert(source),
+                        Ok(false) => {}
+                        Err(diagnostic) => return Err(EvaluationError { source, diagnostic }),
+                    }
+                }
+                passed
+            }
+        })
+    }
+
+    fn enabling(&mut self, transitions: &[u32], batch: Batch) -> Mask {
+        let now = self.batch;
+        if std::mem::replace(&mut self.enabled_batch, now) != now {
+            self.enabled.resize(self.transitions, Default::default());
+            for source in 0..batch.sources() {
+                for &transition in &batch.expansion.transitions[batch.expansion.arcs(source)] {
+                    let entry = &mut self.enabled[transition as usize];
+                    if entry.0 != now {
+                        *entry = (now, Mask::default());
+                    }
+                    entry.1.insert(source);
+                }
+            }
+        }
+        let entries = transitions.iter().map(|&t| self.enabled[t as usize]);
+        (entries.filter(|entry| entry.0 == now)).fold(Mask::default(), |all, entry| all | entry.1)
+    }
+
+    fn sum(
+        &mut self,
+        constant: u64,
+        places: &[u32],
+        batch: Batch,
+    ) -> Result<Counts, EvaluationError> {
+        let mut sums = [constant; BATCH_ROWS];
+        for &place in places {
+            let fresh = || (0, Box::new([0; BATCH_ROWS]));
+            let (counted_in, counts) = self.tokens.entry(place).or_insert_with(fresh);
+            if std::mem::replace(counted_in, self.batch) != self.batch {
+                counts.fill(0);
+                (self.observer)
+                    .count_tokens(place as usize, batch, &mut counts[..batch.sources()])
+                    .map_err(|diagnostic| EvaluationError {
+                        source: 0,
+                        diagnostic,
+                    })?;
+            }
+            for (sum, &count) in sums.iter_mut().zip(&counts[..]) {
+                *sum = sum.saturating_add(count);
+            }
+        }
+        Ok(sums)
+    }
+}

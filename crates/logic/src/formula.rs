@@ -1,0 +1,159 @@
+//! Conditions on single states, and the formulas of CTL that are made of them.
+//!
+//! Places and transitions are indices into the model's outline.
+
+use serde::{Deserialize, Serialize};
+use statefleet_diagnostics::Snippet;
+
+/// A constant plus the tokens on some places.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TokenSum {
+    pub constant: u64,
+    pub places: Vec<u32>,
+}
+
+/// True or false of one state.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Condition {
+    Not(Box<Condition>),
+    /// Tested in order, until one is false.
+    All(Vec<Condition>),
+    /// Tested in order, until one is true.
+    Any(Vec<Condition>),
+    Dead,
+    /// One of these transitions can occur.
+    Enabled(Vec<u32>),
+    AtMost(TokenSum, TokenSum),
+    Predicate(Snippet),
+}
+
+/// CTL. A dead state has no next one, and ends the paths that reach it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Formula {
+    State(Condition),
+    Not(Box<Formula>),
+    All(Vec<Formula>),
+    Any(Vec<Formula>),
+    ExistsNext(Box<Formula>),
+    Until(PathQuantifier, Box<Formula>, Box<Formula>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PathQuantifier {
+    Some,
+    All,
+}
+
+impl std::ops::Not for Condition {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::Not(inner) => *inner,
+            other => Self::Not(Box::new(other)),
+        }
+    }
+}
+
+impl std::ops::Not for Formula {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::State(condition) => Self::State(!condition),
+            Self::Not(inner) => *inner,
+            other => Self::Not(Box::new(other)),
+        }
+    }
+}
+
+/// These keep a part without temporal operators as one [`Formula::State`].
+impl Formula {
+    pub const TRUE: Self = Self::State(Condition::All(Vec::new()));
+
+    pub fn all(parts: Vec<Self>) -> Self {
+        Self::join(parts, Self::All, Condition::All)
+    }
+
+    pub fn any(parts: Vec<Self>) -> Self {
+        Self::join(parts, Self::Any, Condition::Any)
+    }
+
+    pub fn next(paths: PathQuantifier, then: Self) -> Self {
+        match paths {
+            PathQuantifier::Some => Self::ExistsNext(Box::new(then)),
+            PathQuantifier::All => !Self::ExistsNext(Box::new(!then)),
+        }
+    }
+
+    pub fn until(paths: PathQuantifier, before: Self, goal: Self) -> Self {
+        Self::Until(paths, Box::new(before), Box::new(goal))
+    }
+
+    pub fn finally(paths: PathQuantifier, goal: Self) -> Self {
+        Self::until(paths, Self::TRUE, goal)
+    }
+
+    pub fn globally(paths: PathQuantifier, kept: Self) -> Self {
+        match paths {
+            PathQuantifier::Some => !Self::finally(PathQuantifier::All, !kept),
+            PathQuantifier::All => !Self::finally(PathQuantifier::Some, !kept),
+        }
+    }
+
+    /// If this says that some goal can be reached, or that it cannot: which, and the goal.
+    pub fn as_reachability(&self) -> Option<(bool, &Self)> {
+        match self {
+            Self::Until(PathQuantifier::Some, before, goal) if **before == Self::TRUE => {
+                Some((true, goal))
+            }
+            Self::Not(inner) => inner.as_reachability().map(|(can, goal)| (!can, goal)),
+            _ => None,
+        }
+    }
+
+    /// The largest parts without temporal operators, from left to right.
+    pub fn conditions(&self) -> Vec<&Condition> {
+        match self {
+            Self::State(condition) => vec![condition],
+            Self::Not(inner) | Self::ExistsNext(inner) => inner.conditions(),
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().flat_map(Self::conditions).collect()
+            }
+            Self::Until(_, before, goal) => [before.conditions(), goal.conditions()].concat(),
+        }
+    }
+
+    fn join(
+        mut parts: Vec<Self>,
+        formulas: fn(Vec<Self>) -> Self,
+        conditions: fn(Vec<Condition>) -> Condition,
+    ) -> Self {
+        if parts.len() == 1 {
+            return parts.remove(0);
+        }
+        // Within one condition, an earlier part can spare a later one from being evaluated.
+        let mut joined = Vec::new();
+        let mut parts = parts.into_iter().peekable();
+        while parts.peek().is_some() {
+            let mut plain = Vec::new();
+            while let Some(Self::State(condition)) =
+                parts.next_if(|part| matches!(part, Self::State(_)))
+            {
+                plain.push(condition);
+            }
+            let condition = if plain.len() > 1 {
+                Some(conditions(plain))
+            } else {
+                plain.pop()
+            };
+            joined.extend(condition.map(Self::State));
+            joined.extend(parts.next());
+        }
+        match joined.len() {
+            0 => Self::State(conditions(Vec::new())),
+            1 => joined.remove(0),
+            _ => formulas(joined),
+        }
+    }
+}

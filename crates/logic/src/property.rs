@@ -1,0 +1,101 @@
+//! What a user can ask of a state space.
+
+use crate::{Condition, Formula};
+use statefleet_diagnostics::{Diagnostic, Snippet, Text};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Claim {
+    /// The formula holds in the initial state.
+    Holds(Formula),
+    /// Asks for the most tokens that these places ever hold together.
+    Bound(Vec<u32>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Property {
+    pub name: String,
+    pub kind: PropertyKind,
+    /// The property as the user wrote it.
+    pub text: Option<String>,
+    /// True if the run fails when the property is false.
+    pub is_required: bool,
+    pub claim: Claim,
+}
+
+/// The way in which a property was asked, with all that analyses and reports do differently for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PropertyKind {
+    /// The JSON has this name, such as `invariant`.
+    pub name: &'static str,
+    /// A report puts these words before the user's text.
+    pub text_prefix: &'static str,
+    /// A page explains a violation with these words, if no trace can show it.
+    pub violation_remark: Option<&'static str>,
+    /// True if a goal must be reachable from every initial state, and not just from one.
+    pub is_for_every_initial_state: bool,
+}
+
+/// A kind of property that users can require with a flag, a `require` statement or a grid's key.
+#[derive(Debug)]
+pub struct RequirementKind {
+    pub property: PropertyKind,
+    /// The line that `--help` shows for the flag.
+    pub help: &'static str,
+    /// What `--help` calls the flag's value.
+    pub value_name: &'static str,
+    /// If the body may be left out, a `require` statement has this word before it.
+    pub optional_body_after: Option<&'static str>,
+    /// Translates a requirement's body to what it claims.
+    pub claim: fn(Option<&Text>) -> Result<Claim, Diagnostic>,
+}
+
+/// A requirement as it was written.
+#[derive(Clone, Debug)]
+pub struct Requirement {
+    pub name: Option<Text>,
+    pub kind: &'static RequirementKind,
+    pub body: Option<Text>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Properties {
+    /// The predicates may use these beside the model's own declarations.
+    pub declarations: Vec<Snippet>,
+    pub list: Vec<Property>,
+}
+
+impl PropertyKind {
+    /// Makes a kind that needs no special treatment.
+    pub const fn named(name: &'static str) -> Self {
+        Self {
+            name,
+            text_prefix: "",
+            violation_remark: None,
+            is_for_every_initial_state: false,
+        }
+    }
+}
+
+impl RequirementKind {
+    /// The name as `require` statements and grid files spell it.
+    pub fn keyword(&self) -> String {
+        self.property.name.replace('-', "_")
+    }
+}
+
+impl PartialEq for RequirementKind {
+    fn eq(&self, other: &Self) -> bool {
+        self.property == other.property
+    }
+}
+
+impl Properties {
+    /// Lists every condition that a property tests.
+    pub fn conditions(&self) -> Vec<&Condition> {
+        let formulas = self.list.iter().flat_map(|property| match &property.claim {
+            Claim::Holds(formula) => formula.conditions(),
+            Claim::Bound(_) => Vec::new(),
+        });
+        formulas.collect()
+    }
+}

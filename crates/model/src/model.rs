@@ -1,0 +1,63 @@
+//! The trait that every language implements.
+
+use crate::{
+    Edit, Expander, LabelRule, Labeller, MultisetCollector, Numbering, Observer, Replayer,
+};
+use serde::{Deserialize, Serialize};
+use statefleet_diagnostics::{Diagnostic, Snippet};
+use std::any::Any;
+
+/// A transition system. Every process of a run holds an identical one.
+pub trait Model: Any + Send + Sync {
+    fn outline(&self) -> &Outline;
+
+    /// The first numbering of a fresh run, and its initial states as rows of that numbering.
+    fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic>;
+
+    /// An expander for one thread and one numbering, whose caches stay under `cache_bytes`.
+    fn expander(&self, cache_bytes: usize) -> Box<dyn Expander>;
+
+    /// The content of each place of the outline in the state `row`, as a user would write it.
+    fn marking(&self, numbering: &Numbering, row: &[u64]) -> Vec<String>;
+
+    /// Compiles `predicates`, which may use `declarations`, or gives every error in them.
+    fn observer(
+        &self,
+        declarations: &[Snippet],
+        predicates: &[&Snippet],
+        cache_bytes: usize,
+    ) -> Result<Box<dyn Observer>, Vec<Diagnostic>>;
+
+    fn replayer(&self) -> Box<dyn Replayer + '_>;
+
+    /// Compiles the model's labels and `rules`, or gives every error in them.
+    fn labeller(
+        &self,
+        rules: &[LabelRule],
+        cache_bytes: usize,
+    ) -> Result<Box<dyn Labeller + '_>, Vec<Diagnostic>>;
+
+    /// None if tokens have no colours, so that their numbers say everything.
+    fn inventory(&self) -> Option<Box<dyn MultisetCollector + '_>>;
+
+    /// In words, what is at fault in a state that violates the model's own requirement of this name.
+    fn cause(&self, _requirement: &str, _numbering: &Numbering, _row: &[u64]) -> Option<String> {
+        None
+    }
+
+    /// The step from `earlier` to this model, or a clause that says why nothing carries over.
+    fn edit_of(&self, _earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {
+        Err("models of this kind cannot be compared".into())
+    }
+}
+
+/// The names under which results are reported.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outline {
+    /// Unique names, in the order of the report.
+    pub places: Vec<String>,
+    /// Unique names, in the order of the report. Arcs are labelled with indices into this list.
+    pub transitions: Vec<String>,
+    /// For each slot, the place or places that it stores, to say which one keeps growing.
+    pub slots: Vec<String>,
+}

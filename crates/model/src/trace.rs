@@ -1,0 +1,54 @@
+//! Paths through a state space, in the names and notation of the model.
+
+use crate::Numbering;
+use statefleet_diagnostics::Diagnostic;
+
+/// Pairs of a place's name and its tokens, as a user would write them.
+pub type Places = Vec<(String, String)>;
+
+/// A path from an initial marking, of which every step has been replayed on the model.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Trace {
+    /// The places that hold tokens at first. It is None if the model has only one initial marking.
+    pub start: Option<Places>,
+    /// Every place with its first marking.
+    pub first: Places,
+    pub steps: Vec<TraceStep>,
+    /// If the steps end in a cycle, this many come before it.
+    pub loop_start: Option<usize>,
+    /// The places that hold tokens at the end.
+    pub end: Places,
+    /// What is at fault in the last marking, if the model can say.
+    pub cause: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TraceStep {
+    pub transition: String,
+    pub occurrence: Occurrence,
+    /// The places that the step changes, with their new markings.
+    pub changes: Places,
+}
+
+/// One way in which a transition occurs.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Occurrence {
+    /// Variables with their values.
+    pub binding: Vec<(String, String)>,
+    /// The clock, in a timed model.
+    pub time: Option<String>,
+    /// What an observer sees of it, if that was asked.
+    pub label: Option<String>,
+}
+
+/// Fires transitions by the language's own rule, without the expander's tables and caches.
+pub trait Replayer {
+    /// Every way in which `transition` leads from `source` to `target`.
+    fn replay(
+        &mut self,
+        numbering: &Numbering,
+        source: &[u64],
+        transition: usize,
+        target: &[u64],
+    ) -> Result<Vec<Occurrence>, Diagnostic>;
+}

@@ -1,0 +1,178 @@
+//! The slow side of the cached back end: decodes slots, runs the search, and encodes the results.
+
+use super::contents::{Content, Contents, Decoded};
+use crate::coloured::{Bag, Search, Take};
+use crate::too_many_tokens;
+use statefleet_cpnml::{Time, Token};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::{GrowthRequest, Numbering};
+use std::sync::Arc;
+
+pub(super) struct Evaluation {
+    pub contents: Arc<Contents>,
+    search: Search,
+    decoded: Decoded,
+    /// By place. Those that the last search read are of its state.
+    bags: Vec<Arc<Bag>>,
+    encoded: Vec<u8>,
+}
+
+impl Evaluation {
+    pub fn new(contents: &Arc<Contents>, cache_bytes: usize) -> Self {
+        Self {
+            contents: Arc::clone(contents),
+            search: Search::new(&contents.net),
+            decoded: Decoded::new(cache_bytes),
+            bags: vec![Arc::default(); contents.net.places.len()],
+            encoded: Vec::new(),
+        }
+    }
+
+    pub fn memory_bytes(&self) -> usize {
+        self.decoded.bytes
+    }
+
+    pub fn clear(&mut self) {
+        self.decoded.clear();
+    }
+
+    pub fn bag(
+        &mut self,
+        numbering: &Numbering,
+        slot: usize,
+        number: u64,
+    ) -> Result<Arc<Bag>, Diagnostic> {
+        self.decoded.bag(&self.contents, numbering, slot, number)
+    }
+
+    pub fn may_enable(&mut self, transition: usize, place: usize, bag: &Bag) -> bool {
+        (self.search).may_enable(&self.contents.net, transition, place, bag)
+    }
+
+    /// Finds the occurrences of a transition that reads `places`. Returns how many there are.
+    pub fn search(
+        &mut self,
+        transition: usize,
+        places: &[usize],
+        numbering: &Numbering,
+        row: &[u64],
+    ) -> Result<usize, Diagnostic> {
+        for &place in places {
+            self.bags[place] = self.bag(numbering, place, numbering.layout().get(row, place))?;
+        }
+        let (net, clock) = (&self.contents.net, self.contents.clock(numbering, row)?);
+        if net.transitions[transition].is_inhibited(&self.bags, clock) {
+            self.search.found.next_early = None;
+            return Ok(0);
+        }
+        self.search.run(net, transition, &self.bags, clock)?;
+        Ok(self.search.found.occurrences.len())
+    }
+
+    /// The first error among the occurrences that were found.
+    pub fn failure(&self) -> Option<Diagnostic> {
+        let mut occurrences = self.search.found.occurrences.iter();
+        occurrences.find_map(|occurrence| occurrence.failure.as_deref().cloned())
+    }
+
+    /// What an occurrence leaves on a place that the search read. `None` if it is as before.
+    pub fn change(
+        &mut self,
+        occurrence: usize,
+        slot: usize,
+        reset_at: Option<Option<Time>>,
+    ) -> Result<Option<Content<&[u8]>>, Diagnostic> {
+        let (found, place, before) = (
+            &self.search.found,
+            &self.contents.net.places[slot],
+            &self.bags[slot],
+        );
+        let occurrence = &found.occurrences[occurrence];
+        let takes = found.takes(occurrence);
+        let takes = &takes[takes.partition_point(|take| take.place < slot)..];
+        let takes = &takes[..takes.partition_point(|take| take.place == slot)];
+        let gives = given_to(found.gives(occurrence), slot);
+        let returns = |(take, given): (&Take, &Token)| {
+            let taken = &before.tokens[take.index];
+            (take.count, taken.stamp, &taken.value) == (given.count, given.stamp, &given.value)
+        };
+        if reset_at.is_none()
+            && takes.len() == gives.clone().count()
+            && takes.iter().zip(gives.clone()).all(returns)
+        {
+            return Ok(None);
+        }
+        let after = before.after(&place.set, takes, gives);
+        let mut after = after.ok_or_else(|| too_many_tokens(&place.name))?;
+        if let Some(clock) = reset_at {
+            after.tokens.retain(|token| token.stamp > clock);
+        }
+        Ok(Some(self.contents.of(slot, &after, &mut self.encoded)))
+    }
+
+    /// The tokens that an occurrence gives to a place.
+    pub fn given(&self, occurrence: usize, slot: usize) -> Result<Bag, Diagnostic> {
+        let (found, place) = (&self.search.found, &self.contents.net.places[slot]);
+        let gives = given_to(found.gives(&found.occurrences[occurrence]), slot);
+        Bag::new(&place.set, gives.cloned().collect()).ok_or_else(|| too_many_tokens(&place.name))
+    }
+
+    /// What a slot of `row` holds once `gift` is added.
+    pub fn sum(
+        &mut self,
+        slot: usize,
+        gift: &Bag,
+        numbering: &Numbering,
+        row: &[u64],
+    ) -> Result<Content<&[u8]>, Diagnostic> {
+        let before = self.bag(numbering, slot, numbering.layout().get(row, slot))?;
+        let place = &self.contents.net.places[slot];
+        let sum = before.after(&place.set, &[], gift.tokens.iter());
+        let sum = sum.ok_or_else(|| too_many_tokens(&place.name))?;
+        Ok(self.contents.of(slot, &sum, &mut self.encoded))
+    }
+
+    /// The stamps in `row` that lie after its clock.
+    pub fn later_stamps(
+        &mut self,
+        numbering: &Numbering,
+        row: &[u64],
+    ) -> Result<Vec<Time>, Diagnostic> {
+        let clock = self.contents.clock(numbering, row)?;
+        let mut later = Vec::new();
+        for slot in 0..self.bags.len() {
+            if self.contents.net.places[slot].time.is_some() {
+                let bag = self.bag(numbering, slot, numbering.layout().get(row, slot))?;
+                later.extend(
+                    bag.tokens
+                        .iter()
+                        .filter(|t| t.stamp > clock)
+                        .flat_map(|t| t.stamp),
+                );
+            }
+        }
+        Ok(later)
+    }
+
+    /// When the transition last searched could next take a token ahead of its stamp.
+    pub fn next_early(&self) -> Option<Time> {
+        self.search.found.next_early
+    }
+
+    /// The clock slot's number for `time`, or `None` after asking for one.
+    pub fn clock_number(
+        &self,
+        time: Time,
+        numbering: &Numbering,
+        requests: &mut GrowthRequest,
+    ) -> Option<u64> {
+        Content::clock(time).number(numbering, self.contents.clock_slot(), requests)
+    }
+}
+
+fn given_to(gives: &[(usize, Token)], slot: usize) -> impl Iterator<Item = &Token> + Clone {
+    gives
+        .iter()
+        .filter(move |(place, _)| *place == slot)
+        .map(|(_, token)| token)
+}

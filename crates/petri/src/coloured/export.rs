@@ -1,0 +1,107 @@
+//! The unfolding of a coloured net as a place/transition net, for other tools to read.
+
+use super::names::made_unique;
+use super::schema::{Binding, binding_text};
+use super::unfolding::{Budget, Colours, Obstacle};
+use super::{Net, elaborate};
+use crate::Overrides;
+use crate::description::{ColouredNet, PlainNet, PlainPlace, PlainTransition};
+use crate::ground::{Firing, GroundNet, Touch};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+
+pub(crate) fn to_plain(
+    net: &ColouredNet,
+    overrides: &Overrides,
+) -> Result<PlainNet, Vec<Diagnostic>> {
+    let refusal = |kind, why: &str| {
+        let message = format!("the net does not unfold to a place/transition net: {why}");
+        vec![Diagnostic::new(kind, message)]
+    };
+    let net = elaborate(net, overrides)?;
+    let priority = |index: usize| net.transitions[index].schema.priority;
+    if (1..net.transitions.len()).any(|index| priority(index) != priority(0)) {
+        return Err(refusal(ErrorKind::Unsupported, "it has priorities"));
+    }
+    let mut colours = Colours::initial(&net);
+    let saturated = colours.saturate(&net, Budget::LARGEST);
+    saturated.map_err(|obstacle| match obstacle {
+        Obstacle::Time => refusal(ErrorKind::Unsupported, "it has time delays"),
+        Obstacle::TooManyColours => refusal(
+            ErrorKind::Limit,
+            "its places can hold too many colours, or infinitely many",
+        ),
+        Obstacle::Peeks(_, Some(failure)) => failing(*failure),
+        Obstacle::Peeks(transition, None) => {
+            let name = &net.transitions[transition].name;
+            let why = format!("{name} can bind a variable from a token that it does not take");
+            refusal(ErrorKind::Unsupported, &why)
+        }
+    })?;
+    let mut bindings = Vec::new();
+    let ground = colours
+        .unfold(&net, Some(&mut bindings))
+        .map_err(|error| vec![error])?;
+    if let Some(failure) = ground.firings.iter().find_map(|f| f.failure.clone()) {
+        return Err(failing(*failure));
+    }
+    Ok(named(&net, &ground, &bindings))
+}
+
+fn failing(failure: Diagnostic) -> Vec<Diagnostic> {
+    let help = "this binding may be unreachable, but it has no unfolding: rule it out in the guard";
+    vec![failure.with_help(help)]
+}
+
+fn named(net: &Net, ground: &GroundNet, bindings: &[Binding]) -> PlainNet {
+    let joined = |node: &str, detail: &str| match detail {
+        "" | "()" => node.to_owned(),
+        _ => format!("{node}_{detail}"),
+    };
+    let place_names: Vec<String> = (ground.counters.iter())
+        .map(|c| {
+            joined(
+                &ground.places[c.place as usize],
+                &net.places[c.place as usize].set.show(&c.colour),
+            )
+        })
+        .collect();
+    let transition_names: Vec<String> = (ground.firings.iter().zip(bindings))
+        .map(|(firing, binding)| {
+            joined(
+                &ground.transitions[firing.transition as usize],
+                &binding_text(binding, ","),
+            )
+        })
+        .collect();
+    let places = made_unique(&place_names).into_iter().zip(&ground.counters);
+    let transitions = made_unique(&transition_names)
+        .into_iter()
+        .zip(&ground.firings);
+    PlainNet {
+        places: places
+            .map(|(name, counter)| PlainPlace {
+                name,
+                tokens: counter.initial,
+            })
+            .collect(),
+        transitions: transitions.map(transition).collect(),
+    }
+}
+
+fn transition((name, firing): (String, &Firing)) -> PlainTransition {
+    let arcs = |weight: fn(&Touch) -> u64| -> Vec<(usize, u64)> {
+        let arcs = firing
+            .touches
+            .iter()
+            .map(|t| (t.counter as usize, weight(t)));
+        arcs.filter(|&(_, weight)| weight > 0).collect()
+    };
+    let resets = firing.touches.iter().filter(|touch| touch.reset);
+    PlainTransition {
+        name,
+        inputs: arcs(|touch| touch.take),
+        outputs: arcs(|touch| touch.give),
+        inhibitors: arcs(|touch| touch.at_most.wrapping_add(1)),
+        resets: resets.map(|touch| touch.counter as usize).collect(),
+    }
+}

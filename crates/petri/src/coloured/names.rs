@@ -1,0 +1,175 @@
+//! The unique names under which nodes are reported, and the places that `--mark` means.
+
+use crate::description::{ColouredNet, join_words, ml_name};
+use crate::overrides::{list, unknown};
+use rustc_hash::{FxHashMap, FxHashSet};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use std::collections::{BTreeMap, BTreeSet};
+
+const UNNAMED: &str = "unnamed";
+
+pub(super) struct PageNames {
+    /// `None` for the page whose nodes keep their names as they stand.
+    page: Option<String>,
+    pub places: Vec<String>,
+    pub transitions: Vec<String>,
+    pub is_place_named: Vec<bool>,
+}
+
+/// The name of a node in one instance of its page. Orders as CPN Tools' report does.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Name<'a> {
+    /// With the node's position in the file.
+    Bare(usize, &'a str),
+    /// Page, node and instance.
+    OnPage(&'a str, &'a str, String),
+}
+
+impl PageNames {
+    pub fn of(net: &ColouredNet, warnings: &mut Vec<Diagnostic>) -> Vec<Self> {
+        let texts = net.pages.iter().filter_map(|page| page.name.as_ref());
+        let mut page_names = distinct("page", texts, ml_name, warnings).into_iter();
+        let names = net.pages.iter().map(|page| {
+            let spell = if page.name.is_some() {
+                ml_name
+            } else {
+                str::to_owned
+            };
+            let places = page.places.iter().map(|place| &place.name);
+            let transitions = page.transitions.iter().map(|transition| &transition.name);
+            Self {
+                page: page.name.as_ref().and_then(|_| page_names.next()),
+                is_place_named: places
+                    .clone()
+                    .map(|t| !spell(t.as_str()).is_empty())
+                    .collect(),
+                places: distinct("place", places, spell, warnings),
+                transitions: distinct("transition", transitions, spell, warnings),
+            }
+        });
+        names.collect()
+    }
+
+    pub fn name<'a>(&'a self, nodes: &'a [String], node: usize, instance: usize) -> Name<'a> {
+        match &self.page {
+            Some(page) => Name::OnPage(page, &nodes[node], instance.to_string()),
+            None => Name::Bare(node, &nodes[node]),
+        }
+    }
+}
+
+impl Name<'_> {
+    pub fn full(&self) -> String {
+        match self {
+            Self::Bare(_, node) => (*node).to_owned(),
+            Self::OnPage(page, node, instance) => format!("{page}'{node} {instance}"),
+        }
+    }
+
+    fn without_instance(&self) -> String {
+        match self {
+            Self::Bare(_, node) => (*node).to_owned(),
+            Self::OnPage(page, node, _) => format!("{page}'{node}"),
+        }
+    }
+
+    fn node(&self) -> &str {
+        let (Self::Bare(_, node) | Self::OnPage(_, node, _)) = self;
+        node
+    }
+}
+
+/// Appends `_2`, `_3` and so on to each name that an earlier one has.
+pub(super) fn made_unique(names: &[String]) -> Vec<String> {
+    let taken: FxHashSet<&str> = names.iter().map(String::as_str).collect();
+    let mut last_suffixes: FxHashMap<&str, usize> = FxHashMap::default();
+    let unique = names.iter().map(|name| {
+        let suffix = last_suffixes.entry(name).or_default();
+        loop {
+            *suffix += 1;
+            if *suffix == 1 {
+                return name.clone();
+            }
+            let suffixed = format!("{name}_{suffix}");
+            if !taken.contains(&*suffixed) {
+                return suffixed;
+            }
+        }
+    });
+    unique.collect()
+}
+
+/// As [`made_unique`], in place.
+pub(super) fn make_unique<'a>(names: impl Iterator<Item = &'a mut String>) {
+    let mut names = Vec::from_iter(names);
+    let taken = Vec::from_iter(names.iter_mut().map(|name| std::mem::take(*name)));
+    for (name, unique) in names.into_iter().zip(made_unique(&taken)) {
+        *name = unique;
+    }
+}
+
+fn distinct<'a>(
+    what: &str,
+    texts: impl Iterator<Item = &'a Text> + Clone,
+    spell: fn(&str) -> String,
+    warnings: &mut Vec<Diagnostic>,
+) -> Vec<String> {
+    let spelt = texts.clone().map(|text| spell(text.as_str()));
+    let or_unnamed = |name: String| {
+        if name.is_empty() {
+            UNNAMED.into()
+        } else {
+            name
+        }
+    };
+    let wanted: Vec<String> = spelt.map(or_unnamed).collect();
+    let given = made_unique(&wanted);
+    for ((text, wanted), given) in texts.zip(&wanted).zip(&given) {
+        if wanted != given && wanted != UNNAMED {
+            let message = format!("another {what} is named {wanted}, so this one is {given}");
+            warnings.push(text.error(ErrorKind::Type, message));
+        }
+    }
+    given
+}
+
+/// The places that `flag wanted` means, given each drawn place's name and the net's place.
+pub(super) fn marked_places(
+    flag: &str,
+    wanted: &str,
+    nodes: &[(Name, usize)],
+) -> Result<BTreeSet<usize>, Diagnostic> {
+    let spelt = join_words(wanted);
+    let readings: [&dyn Fn(&Name) -> bool; 3] = [
+        &|name| name.full() == wanted,
+        &|name| name.without_instance() == spelt,
+        &|name| name.node() == spelt,
+    ];
+    for is_meant in readings {
+        let mut meanings: BTreeMap<String, BTreeSet<usize>> = BTreeMap::new();
+        for (name, place) in nodes.iter().filter(|(name, _)| is_meant(name)) {
+            let places = meanings.entry(name.without_instance()).or_default();
+            places.insert(*place);
+        }
+        // A port and its socket often share a name, and mean the same.
+        match meanings.values().next() {
+            None => {}
+            Some(first) if meanings.values().all(|places| places == first) => {
+                return Ok(first.clone());
+            }
+            Some(_) => {
+                let names: Vec<&str> = meanings.keys().map(String::as_str).collect();
+                let message = format!("{flag} {wanted}: several places have this name");
+                let error = Diagnostic::new(ErrorKind::Usage, message);
+                return Err(error.with_help(format!("name one of {}", list(&names))));
+            }
+        }
+    }
+    let known: Vec<String> = nodes.iter().map(|n| n.0.without_instance()).collect();
+    Err(unknown(
+        flag,
+        wanted,
+        "place",
+        known.iter().map(String::as_str),
+    ))
+}

@@ -1,0 +1,201 @@
+//! Orders the steps by which the search binds a transition's variables.
+//!
+//! Every test comes as early as its variables allow. Variables get their values from equations in
+//! the guard, else from patterns on input arcs, and only failing both from their colour sets.
+
+use super::checker::Checker;
+use super::schema::{Input, Schema};
+use statefleet_cpnml::{Expr, Pattern, Value, Variable};
+use statefleet_diagnostics::{ErrorKind, Text};
+use std::collections::BTreeSet;
+
+/// The largest colour set over which CPN Tools lets a variable range unasked.
+const SMALL_SET: u64 = 100;
+
+pub(super) enum Step {
+    /// Try each colour on a place against the pattern of an input.
+    Match(Match),
+    Equate(Pattern, Expr),
+    Each(Variable, Vec<Value>),
+    /// A conjunct of the guard.
+    Test(usize),
+    /// Evaluate an input and look for its tokens.
+    Take {
+        input: usize,
+        /// Whether an earlier [`Step::Match`] has bound variables from it.
+        is_matched: bool,
+    },
+}
+
+pub(super) struct Match {
+    pub input: usize,
+    /// The pattern's variables that have values by now, and those that get them here.
+    pub known: Vec<Variable>,
+    pub fresh: Vec<Variable>,
+    /// The number of matching tokens to take. `None` if a later [`Step::Take`] sees to that.
+    pub takes: Option<u64>,
+}
+
+struct Scheduler<'a> {
+    schema: &'a Schema,
+    bound: BTreeSet<Variable>,
+    /// What is not yet a step.
+    inputs: Vec<(usize, Vec<Variable>)>,
+    conjuncts: Vec<usize>,
+    /// The inputs that have a [`Step::Match`].
+    matched: Vec<usize>,
+    steps: Vec<Step>,
+}
+
+/// `None` after an error.
+pub(super) fn steps(
+    checker: &mut Checker,
+    schema: &Schema,
+    variables: &BTreeSet<Variable>,
+    name: &Text,
+) -> Option<Vec<Step>> {
+    let mut scheduler = Scheduler {
+        schema,
+        bound: BTreeSet::new(),
+        inputs: schema
+            .inputs
+            .iter()
+            .map(|i| i.term.variables())
+            .enumerate()
+            .collect(),
+        conjuncts: (0..schema.guard.len()).collect(),
+        matched: Vec::new(),
+        steps: Vec::new(),
+    };
+    loop {
+        scheduler.add_ready_tests();
+        let unbound: Vec<Variable> = variables.difference(&scheduler.bound).cloned().collect();
+        if unbound.is_empty() {
+            return Some(scheduler.steps);
+        }
+        // A pattern whose coefficient may be zero need not match any token, so it comes last.
+        let is_bound = scheduler.add_equation()
+            || scheduler.add_match(|input| input.count.is_some())
+            || scheduler.add_enumeration(checker, &unbound)?
+            || scheduler.add_match(|_| true);
+        if !is_bound {
+            for variable in unbound {
+                let (variable, set) = (variable.name(), variable.colour_set().name());
+                let message = format!(
+                    "nothing binds the variable {variable}, \
+                     and its colour set {set} has more than {SMALL_SET} values"
+                );
+                let help = format!(
+                    "use {variable} in a pattern on an input arc, or put `{variable} = …` in the guard"
+                );
+                checker
+                    .errors
+                    .push(name.error(ErrorKind::Type, message).with_help(help));
+            }
+            return None;
+        }
+    }
+}
+
+impl Scheduler<'_> {
+    fn knows(&self, variables: &[Variable]) -> bool {
+        variables
+            .iter()
+            .all(|variable| self.bound.contains(variable))
+    }
+
+    /// Whether a match would compare all of `pattern`.
+    fn decides(&self, pattern: &Pattern) -> bool {
+        let is_known = |needed| self.bound.contains(needed) || pattern.binds().contains(needed);
+        pattern.needs().iter().all(is_known)
+    }
+
+    fn add_ready_tests(&mut self) {
+        let Self { schema, bound, .. } = self;
+        let knows = |variables: &[Variable]| variables.iter().all(|v| bound.contains(v));
+        let conjuncts =
+            (self.conjuncts).extract_if(.., |c| knows(schema.guard[*c].test.variables()));
+        self.steps.extend(conjuncts.map(Step::Test));
+        let inputs = self
+            .inputs
+            .extract_if(.., |(_, variables)| knows(variables));
+        for (input, _) in inputs {
+            let is_matched = self.matched.contains(&input);
+            self.steps.push(Step::Take { input, is_matched });
+        }
+    }
+
+    fn add_equation(&mut self) -> bool {
+        let found = self
+            .conjuncts
+            .iter()
+            .enumerate()
+            .find_map(|(position, &conjunct)| {
+                let mut equations = self.schema.guard[conjunct].equations.iter();
+                let equation = equations.find(|(pattern, value)| {
+                    self.knows(value.variables())
+                        && self.decides(pattern)
+                        && !self.knows(pattern.binds())
+                });
+                Some((position, equation?))
+            });
+        let Some((position, (pattern, value))) = found else {
+            return false;
+        };
+        self.conjuncts.remove(position);
+        self.bound.extend(pattern.binds().iter().cloned());
+        self.steps
+            .push(Step::Equate(pattern.clone(), value.clone()));
+        true
+    }
+
+    fn add_match(&mut self, may_bind: impl Fn(&Input) -> bool) -> bool {
+        let matches = self.inputs.iter().filter_map(|&(index, _)| {
+            let input = &self.schema.inputs[index];
+            let pattern = input.pattern().filter(|_| may_bind(input))?;
+            let (known, fresh): (Vec<_>, Vec<_>) =
+                (pattern.binds().iter().cloned()).partition(|v| self.bound.contains(v));
+            let is_all = self.decides(pattern) && input.term.delay.is_none();
+            (!fresh.is_empty()).then_some(Match {
+                input: index,
+                known,
+                fresh,
+                takes: input.count.filter(|_| is_all),
+            })
+        });
+        let best = matches.min_by_key(|m| (m.takes.is_none(), m.known.is_empty(), m.fresh.len()));
+        let Some(best) = best else {
+            return false;
+        };
+        if best.takes.is_some() {
+            self.inputs.retain(|(input, _)| *input != best.input);
+        }
+        self.bound.extend(best.fresh.iter().cloned());
+        self.matched.push(best.input);
+        self.steps.push(Step::Match(best));
+        true
+    }
+
+    /// `None` after an error.
+    fn add_enumeration(&mut self, checker: &mut Checker, unbound: &[Variable]) -> Option<bool> {
+        let equations = || {
+            self.conjuncts
+                .iter()
+                .flat_map(|&c| &self.schema.guard[c].equations)
+        };
+        let mut candidates: Vec<&Variable> = unbound.iter().collect();
+        // An equation may yet spare a variable the enumeration.
+        candidates.sort_by_key(|v| equations().any(|(pattern, _)| pattern.binds().contains(v)));
+        for variable in candidates {
+            let set = variable.colour_set();
+            let size = checker.evaluator.size(set).ok().flatten();
+            if set.declares_all() || size.is_some_and(|size| size <= SMALL_SET) {
+                let values = checker.evaluate(|evaluator| evaluator.values(set))?;
+                self.bound.insert(variable.clone());
+                self.steps.push(Step::Each(variable.clone(), values));
+                return Some(true);
+            }
+        }
+        Some(false)
+    }
+}

@@ -1,0 +1,345 @@
+//! The binding search: every way in which one transition can occur, given the tokens on its places.
+//!
+//! Inhibitor arcs, resets and priorities are the caller's. An inscription that raises does not end
+//! the search. Its binding becomes a *failure*, unless a test or a missing token rules it out.
+
+mod demands;
+mod index;
+mod occurrence;
+
+use super::schedule::{Match, Step};
+use super::schema::Binding;
+use super::{Bag, Net, Take, Transition};
+use demands::Demand;
+use index::Indexes;
+use rustc_hash::FxHashSet;
+use statefleet_cpnml::{
+    ColourSet, Evaluator, Time, Token, Value, {self as ml},
+};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Limits on one search: the values tried, and the bindings and tokens found.
+const MOST_WORK: u64 = 200_000_000;
+const MOST_FOUND: usize = 8_000_000;
+
+pub(crate) struct Occurrence {
+    /// Ranges of [`Found::takes`] and [`Found::gives`].
+    takes: Range<usize>,
+    gives: Range<usize>,
+    pub failure: Option<Box<Diagnostic>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Found {
+    pub occurrences: Vec<Occurrence>,
+    takes: Vec<Take>,
+    gives: Vec<(usize, Token)>,
+    /// The binding of each occurrence, if [`Search::names_bindings`].
+    pub bindings: Vec<Binding>,
+    /// Its values, by the schema's variables, if [`Search::keeps_values`].
+    pub values: Vec<Vec<Option<Value>>>,
+    /// The first later time at which an arc could take a token ahead of its stamp.
+    pub next_early: Option<Time>,
+    /// Whether some occurrence depends on tokens that it does not take: an arc's coefficient was
+    /// zero, or its tokens could not be told because an inscription raised.
+    pub has_peeked: bool,
+}
+
+impl Found {
+    /// Sorted, with each token once.
+    pub fn takes(&self, occurrence: &Occurrence) -> &[Take] {
+        &self.takes[occurrence.takes.clone()]
+    }
+
+    /// Places, and the tokens that they get.
+    pub fn gives(&self, occurrence: &Occurrence) -> &[(usize, Token)] {
+        &self.gives[occurrence.gives.clone()]
+    }
+
+    /// What an occurrence of `transition` leaves on a place. `None` if a count passes 64 bits.
+    pub fn left_by(
+        &self,
+        transition: &Transition,
+        occurrence: &Occurrence,
+        (place, set): (usize, &ColourSet),
+        before: &Bag,
+        clock: Option<Time>,
+    ) -> Option<Bag> {
+        let takes = self.takes(occurrence).iter().filter(|t| t.place == place);
+        let gives = self.gives(occurrence).iter().filter(|g| g.0 == place);
+        let takes = Vec::from_iter(takes.copied());
+        let mut left = before.after(set, &takes, gives.map(|given| &given.1))?;
+        if transition.resets().any(|reset| reset == place) {
+            left.tokens.retain(|token| token.stamp > clock);
+        }
+        Some(left)
+    }
+}
+
+pub(crate) struct Search {
+    pub found: Found,
+    pub names_bindings: bool,
+    pub keeps_values: bool,
+    evaluator: Evaluator,
+    indexes: Indexes,
+    demands: Vec<Demand>,
+    tokens: Vec<Token>,
+    tried: u64,
+    /// Where [`Self::work`] must stop, if the caller set that.
+    work_limit: Option<u64>,
+}
+
+/// What a partial binding has met so far.
+#[derive(Clone, Copy, Default)]
+struct History<'a> {
+    raised: Option<&'a ml::Error>,
+    /// As [`Found::has_peeked`].
+    has_peeked: bool,
+}
+
+/// What stays the same throughout one search.
+struct Scene<'a> {
+    net: &'a Net,
+    number: usize,
+    transition: &'a Transition,
+    bags: &'a [Arc<Bag>],
+    clock: Option<Time>,
+    tried_limit: u64,
+}
+
+impl Search {
+    pub fn new(net: &Net) -> Self {
+        Self {
+            found: Found::default(),
+            names_bindings: false,
+            keeps_values: false,
+            evaluator: net.program.evaluator(),
+            indexes: Indexes::new(net),
+            demands: Vec::new(),
+            tokens: Vec::new(),
+            tried: 0,
+            work_limit: None,
+        }
+    }
+
+    /// Makes searches end in a `Limit` error once they have done about `work` in all.
+    pub fn limit_work(&mut self, work: u64) {
+        self.work_limit = Some(work);
+        self.evaluator.limit_steps(Some(work));
+    }
+
+    /// A running total, in units of some tens of nanoseconds.
+    pub fn work(&self) -> u64 {
+        self.tried + self.evaluator.steps_used()
+    }
+
+    /// Fills `self.found`. Of `bags`, only the transition's input places are read.
+    pub fn run(
+        &mut self,
+        net: &Net,
+        transition: usize,
+        bags: &[Arc<Bag>],
+        clock: Option<Time>,
+    ) -> Result<(), Diagnostic> {
+        let found = &mut self.found;
+        found.occurrences.clear();
+        found.takes.clear();
+        found.gives.clear();
+        found.bindings.clear();
+        found.values.clear();
+        found.next_early = None;
+        found.has_peeked = false;
+        self.demands.clear();
+        self.evaluator.undo(0);
+        clock.inspect(|&now| self.evaluator.set_clock(now));
+        let scene = Scene {
+            net,
+            number: transition,
+            transition: &net.transitions[transition],
+            bags,
+            clock,
+            tried_limit: self.tried + MOST_WORK,
+        };
+        self.descend(&scene, 0, History::default())
+    }
+
+    /// False only if no binding of the transition is enabled while `place` holds `bag`.
+    pub fn may_enable(&mut self, net: &Net, transition: usize, place: usize, bag: &Bag) -> bool {
+        let transition = &net.transitions[transition];
+        let is_inhibiting = net.places[place].time.is_none() && !bag.tokens.is_empty();
+        if is_inhibiting && transition.inhibitors().any(|other| other == place) {
+            return false;
+        }
+        let inputs = transition.schema.inputs.iter();
+        let mut inputs = inputs.filter(|input| transition.places[input.place] == place);
+        inputs.all(|input| {
+            self.evaluator.undo(0);
+            match (input.count, input.pattern()) {
+                (None, _) => true,
+                _ if bag.tokens.is_empty() => false,
+                // Any inscription may read the clock.
+                _ if net.time.is_some() => true,
+                (_, Some(pattern)) => bag.tokens.iter().any(|token| {
+                    self.evaluator.undo(0);
+                    let matches = self.evaluator.matches(pattern, &token.value);
+                    matches.map_or(true, |matches| matches && self.guard_may_hold(transition))
+                }),
+                (_, None) => match &input.term.body {
+                    ml::Body::Token(colour, _) if colour.variables().is_empty() => {
+                        let is_there = |value| !bag.find(&net.places[place].set, &value).is_empty();
+                        self.evaluator.eval(colour).map_or(true, is_there)
+                    }
+                    _ => true,
+                },
+            }
+        })
+    }
+
+    /// Tests the guard's conjuncts up to the first that the present binding does not decide.
+    fn guard_may_hold(&mut self, transition: &Transition) -> bool {
+        for conjunct in &transition.schema.guard {
+            if (conjunct.test.variables().iter()).any(|v| self.evaluator.value(v).is_none()) {
+                break;
+            }
+            match self.evaluator.eval(&conjunct.test) {
+                Ok(holds) if holds.as_bool() => {}
+                result => return result.is_err(),
+            }
+        }
+        true
+    }
+
+    /// Runs the steps from `first` on.
+    fn descend(&mut self, scene: &Scene, first: usize, history: History) -> Result<(), Diagnostic> {
+        let schema = &*scene.transition.schema;
+        let (mut raised_here, mut has_peeked) = (None, history.has_peeked);
+        for (position, step) in schema.steps.iter().enumerate().skip(first) {
+            self.count_try(scene)?;
+            let raised = history.raised.or(raised_here.as_ref());
+            let history = History { raised, has_peeked };
+            let outcome = match step {
+                Step::Match(step) => return self.try_tokens(scene, position, step, history),
+                Step::Each(variable, values) => {
+                    let (mark, demands) = (self.evaluator.mark(), self.demands.len());
+                    for value in values {
+                        self.evaluator.bind(variable, value.clone());
+                        self.descend(scene, position + 1, history)?;
+                        self.evaluator.undo(mark);
+                        self.demands.truncate(demands);
+                    }
+                    return Ok(());
+                }
+                Step::Equate(pattern, value) => (self.evaluator.eval(value))
+                    .and_then(|value| self.evaluator.matches(pattern, &value)),
+                Step::Test(conjunct) => {
+                    (self.evaluator.eval(&schema.guard[*conjunct].test)).map(|v| v.as_bool())
+                }
+                Step::Take { input, is_matched } => {
+                    let (input, demands) = (&schema.inputs[*input], self.demands.len());
+                    let outcome = self.demand(scene, input);
+                    let needs_a_token = *is_matched || input.count.is_some();
+                    has_peeked |= needs_a_token && self.demands.len() == demands;
+                    outcome
+                }
+            };
+            match outcome {
+                Ok(true) => {}
+                Ok(false) => return Ok(()),
+                Err(error) => raised_here = raised_here.or(Some(self.unless_limit(scene, error)?)),
+            }
+        }
+        let raised = history.raised.or(raised_here.as_ref());
+        self.occur(scene, History { raised, has_peeked })
+    }
+
+    fn count_try(&mut self, scene: &Scene) -> Result<(), Diagnostic> {
+        self.tried += 1;
+        let found = &self.found;
+        if self.tried <= scene.tried_limit
+            && found.occurrences.len() + found.takes.len() + found.gives.len() <= MOST_FOUND
+            && self.work_limit.is_none_or(|limit| self.work() <= limit)
+        {
+            return Ok(());
+        }
+        let name = &scene.transition.name;
+        let message = format!("transition {name} has too many bindings to try in one marking");
+        let help = "bind its variables with patterns on input arcs or equations in the guard";
+        Err(Diagnostic::new(ErrorKind::Limit, message).with_help(help))
+    }
+
+    fn try_tokens(
+        &mut self,
+        scene: &Scene,
+        position: usize,
+        step: &Match,
+        history: History,
+    ) -> Result<(), Diagnostic> {
+        let input = &scene.transition.schema.inputs[step.input];
+        let pattern = input.pattern().expect("only patterns are matched");
+        let place = scene.transition.places[input.place];
+        let bag = &scene.bags[place];
+        // An equation that raised has left its variables open, and the guard's tests of them undone.
+        let is_unbound = |variable| self.evaluator.value(variable).is_none();
+        let has_peeked =
+            history.has_peeked || history.raised.is_some() && step.known.iter().any(is_unbound);
+        let key = (scene.number, position);
+        let listed = (self.indexes).candidates(
+            key,
+            bag,
+            pattern,
+            &step.known,
+            &self.evaluator,
+            &mut self.tried,
+        );
+        let (mark, demands) = (self.evaluator.mark(), self.demands.len());
+        // Where the pattern leaves something open, several colours can give one binding.
+        let mut met: FxHashSet<Vec<Option<Value>>> = FxHashSet::default();
+        let mut end = 0;
+        for nth in 0..listed.as_ref().map_or(bag.tokens.len(), |l| l.len()) {
+            let start = listed.as_ref().map_or(nth, |listed| listed[nth] as usize);
+            if start < end {
+                continue;
+            }
+            self.count_try(scene)?;
+            let token = &bag.tokens[start];
+            let later = bag.tokens[start + 1..].iter();
+            end = start
+                + 1
+                + later
+                    .take_while(|t| t.stamp.is_some() && t.value == token.value)
+                    .count();
+            let (count, error) = match self.evaluator.matches(pattern, &token.value) {
+                Ok(false) => continue,
+                Ok(true) => (step.takes, None),
+                Err(error) => (Some(1), Some(self.unless_limit(scene, error)?)),
+            };
+            let is_open = match count {
+                Some(count) => {
+                    let latest = token.stamp.and(scene.clock);
+                    self.add_demand(
+                        scene,
+                        Demand {
+                            place,
+                            tokens: start..end,
+                            count,
+                            latest,
+                        },
+                    )
+                }
+                None => {
+                    let values = step.fresh.iter().map(|v| self.evaluator.value(v).cloned());
+                    met.insert(values.collect())
+                }
+            };
+            if is_open {
+                let raised = history.raised.or(error.as_ref());
+                self.descend(scene, position + 1, History { raised, has_peeked })?;
+            }
+            self.evaluator.undo(mark);
+            self.demands.truncate(demands);
+        }
+        Ok(())
+    }
+}

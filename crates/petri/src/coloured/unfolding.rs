@@ -1,0 +1,285 @@
+//! Unfolds a coloured net to counters, over the colours that can possibly be present.
+//!
+//! Those are found by saturation: search for bindings as if each known colour were there in any
+//! number, add the colours that they give, and repeat until none is new. Some of the bindings are
+//! unreachable, so one that raises becomes a firing that fails only if it ever occurs.
+
+use super::schema::Binding;
+use super::search::Search;
+use super::{Bag, Net};
+use crate::ground::{Counter, Firing, GroundNet, Touch};
+use serde::{Deserialize, Serialize};
+use statefleet_cpnml::{Token, Value};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// In units of [`Search::work`]. Most nets with an infinite colour set never saturate.
+const OPEN_WORK: u64 = 600_000;
+const FINITE_WORK: u64 = 30_000_000;
+/// Needing more is the sign of a counter, which takes quadratic work here and caches well.
+const MOST_PASSES: u32 = 128;
+/// Touches and firings together.
+const MOST_ELEMENTS: usize = 8_000_000;
+/// A colour longer than this is most likely a list or string that keeps growing.
+const LONGEST_NEW_COLOUR_BYTES: usize = 128;
+
+/// Part of a stored plan: a place's name and its counters' colours, encoded and in order.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct PlaceColours {
+    name: String,
+    colours: Vec<Vec<u8>>,
+}
+
+/// For each place, its possible colours, each in unlimited number.
+pub(crate) struct Colours {
+    pub bags: Vec<Arc<Bag>>,
+}
+
+/// When saturation gives up.
+pub(crate) struct Budget {
+    work: u64,
+    /// Searches of any one transition.
+    passes: u32,
+}
+
+impl Budget {
+    /// For a user who asked for the unfolding.
+    pub const LARGEST: Self = Self {
+        work: FINITE_WORK,
+        passes: u32::MAX,
+    };
+
+    /// What an unfolding is worth trying for speed alone.
+    pub fn for_speed(net: &Net) -> Self {
+        let mut evaluator = net.program.evaluator();
+        evaluator.limit_steps(Some(OPEN_WORK));
+        let is_finite = net.places.iter().all(|place| {
+            matches!(evaluator.size(&place.set), Ok(Some(_))) && evaluator.steps_used() < OPEN_WORK
+        });
+        Self {
+            work: if is_finite { FINITE_WORK } else { OPEN_WORK },
+            passes: MOST_PASSES,
+        }
+    }
+}
+
+/// Why a net has no unfolding.
+pub(crate) enum Obstacle {
+    Time,
+    TooManyColours,
+    /// This transition needs a token that it does not take, which no firing can say. With how it
+    /// fails, if it can.
+    Peeks(usize, Option<Box<Diagnostic>>),
+}
+
+fn plenty(value: Value) -> Token {
+    Token {
+        value,
+        count: u64::MAX,
+        stamp: None,
+    }
+}
+
+impl Colours {
+    pub fn initial(net: &Net) -> Self {
+        let bags = net.places.iter().map(|place| {
+            let colours = place.initial.tokens.iter().map(|t| plenty(t.value.clone()));
+            let tokens = colours.collect();
+            Arc::new(Bag { tokens })
+        });
+        Self {
+            bags: bags.collect(),
+        }
+    }
+
+    /// Adds all possible colours, or those that it finds within `budget`.
+    pub fn saturate(&mut self, net: &Net, budget: Budget) -> Result<(), Obstacle> {
+        if net.time.is_some() {
+            return Err(Obstacle::Time);
+        }
+        let mut passes = vec![0; net.transitions.len()];
+        let mut readers = vec![Vec::new(); net.places.len()];
+        for (number, transition) in net.transitions.iter().enumerate() {
+            transition
+                .inputs()
+                .for_each(|place| readers[place].push(number));
+        }
+        let mut search = Search::new(net);
+        search.limit_work(budget.work);
+        let mut stale: BTreeSet<usize> = (0..net.transitions.len()).collect();
+        let (mut next, mut own_work) = (0, 0);
+        while let Some(&transition) = stale.range(next..).next().or(stale.first()) {
+            stale.remove(&transition);
+            next = transition + 1;
+            passes[transition] += 1;
+            (search.run(net, transition, &self.bags, None))
+                .map_err(|_| Obstacle::TooManyColours)?;
+            let found = &search.found;
+            if found.has_peeked {
+                let failure = found.occurrences.iter().find_map(|o| o.failure.clone());
+                return Err(Obstacle::Peeks(transition, failure));
+            }
+            let mut new: Vec<&(usize, Token)> = (found.occurrences.iter())
+                .flat_map(|occurrence| found.gives(occurrence))
+                .filter(|(place, token)| self.position(net, *place, &token.value).is_none())
+                .collect();
+            new.sort_by_key(|(place, _)| *place);
+            for new in new.chunk_by(|a, b| a.0 == b.0) {
+                let place = new[0].0;
+                let colours = new.iter().map(|(_, token)| &token.value);
+                (self.add(net, place, colours)).ok_or(Obstacle::TooManyColours)?;
+                own_work += (self.bags[place].tokens.len() + 4 * new.len()) as u64;
+                stale.extend(&readers[place]);
+            }
+            if search.work() + own_work > budget.work || passes[transition] >= budget.passes {
+                return Err(Obstacle::TooManyColours);
+            }
+        }
+        Ok(())
+    }
+
+    fn position(&self, net: &Net, place: usize, colour: &Value) -> Option<usize> {
+        self.bags[place].find(&net.places[place].set, colour).next()
+    }
+
+    /// `None` if a colour is too long.
+    fn add<'a>(
+        &mut self,
+        net: &Net,
+        place: usize,
+        new: impl Iterator<Item = &'a Value>,
+    ) -> Option<()> {
+        let set = &net.places[place].set;
+        let mut tokens = self.bags[place].tokens.clone();
+        let mut bytes = Vec::new();
+        for colour in new {
+            bytes.clear();
+            set.encode(colour, &mut bytes);
+            (bytes.len() <= LONGEST_NEW_COLOUR_BYTES).then_some(())?;
+            tokens.push(plenty(colour.clone()));
+        }
+        tokens.sort_by(|a, b| set.compare(&a.value, &b.value));
+        tokens.dedup();
+        self.bags[place] = Arc::new(Bag { tokens });
+        Some(())
+    }
+
+    pub fn stored(&self, net: &Net) -> Vec<PlaceColours> {
+        let stored = net.places.iter().zip(&self.bags).map(|(place, bag)| {
+            let encoded = |token: &Token| {
+                let mut bytes = Vec::new();
+                place.set.encode(&token.value, &mut bytes);
+                bytes
+            };
+            PlaceColours {
+                name: place.name.clone(),
+                colours: bag.tokens.iter().map(encoded).collect(),
+            }
+        });
+        stored.collect()
+    }
+
+    /// `None` if `stored` was not made for this net.
+    pub fn restore(net: &Net, stored: &[PlaceColours]) -> Option<Self> {
+        (net.time.is_none() && stored.len() == net.places.len()).then_some(())?;
+        let bags = net.places.iter().zip(stored).map(|(place, stored)| {
+            let decoded = |bytes: &Vec<u8>| place.set.decode(&mut &bytes[..]).map(plenty);
+            let tokens: Vec<Token> = stored.colours.iter().map(decoded).collect::<Option<_>>()?;
+            let is_sorted =
+                tokens.is_sorted_by(|a, b| place.set.compare(&a.value, &b.value).is_lt());
+            (is_sorted && place.name == stored.name).then(|| Arc::new(Bag { tokens }))
+        });
+        Some(Self {
+            bags: bags.collect::<Option<_>>()?,
+        })
+    }
+
+    /// A counter for each colour and a firing for each binding, whose text is added to `bindings`.
+    pub fn unfold(
+        &self,
+        net: &Net,
+        mut bindings: Option<&mut Vec<Binding>>,
+    ) -> Result<GroundNet, Diagnostic> {
+        let too_large = || {
+            let message =
+                format!("the unfolded net has more than {MOST_ELEMENTS} transitions and arcs");
+            Diagnostic::new(ErrorKind::Limit, message)
+        };
+        let mut ground = GroundNet {
+            places: net.places.iter().map(|p| p.name.clone()).collect(),
+            transitions: net.transitions.iter().map(|t| t.name.clone()).collect(),
+            ..GroundNet::default()
+        };
+        let mut starts = vec![0];
+        for (bag, number) in self.bags.iter().zip(0..) {
+            ground
+                .counters
+                .extend(bag.tokens.iter().map(|token| Counter {
+                    place: number,
+                    initial: 0,
+                    colour: token.value.clone(),
+                }));
+            starts.push(ground.counters.len() as u32);
+        }
+        let counter = |place: usize, colour: &Value| match self.position(net, place, colour) {
+            Some(position) => Ok(starts[place] + position as u32),
+            None => Err(Diagnostic::new(ErrorKind::Io, "a colour has no counter")),
+        };
+        for (number, place) in net.places.iter().enumerate() {
+            for token in &place.initial.tokens {
+                ground.counters[counter(number, &token.value)? as usize].initial = token.count;
+            }
+        }
+
+        let mut search = Search::new(net);
+        search.names_bindings = bindings.is_some();
+        let mut elements = 0;
+        for (number, transition) in net.transitions.iter().enumerate() {
+            search.run(net, number, &self.bags, None)?;
+            let found = &search.found;
+            let all_of = |place: usize| (starts[place]..starts[place + 1]).map(Touch::of);
+            for occurrence in &found.occurrences {
+                let can_give = occurrence.failure.is_none();
+                let takes = found.takes(occurrence).iter().map(|take| Touch {
+                    take: take.count,
+                    give: if can_give { 0 } else { take.count },
+                    ..Touch::of(starts[take.place] + take.index as u32)
+                });
+                let inhibitors = transition.inhibitors().flat_map(all_of);
+                let resets = transition.resets().filter(|_| can_give).flat_map(all_of);
+                let mut touches: Vec<Touch> = takes.collect();
+                touches.extend(inhibitors.map(|touch| Touch {
+                    at_most: 0,
+                    ..touch
+                }));
+                touches.extend(resets.map(|touch| Touch {
+                    reset: true,
+                    ..touch
+                }));
+                for (place, token) in found.gives(occurrence) {
+                    // The reset comes after the outputs, and removes them too.
+                    if !transition.resets().any(|reset| reset == *place) {
+                        touches.push(Touch {
+                            give: token.count,
+                            ..Touch::of(counter(*place, &token.value)?)
+                        });
+                    }
+                }
+                elements += 1 + touches.len();
+                ground.firings.push(Firing {
+                    transition: number as u32,
+                    priority: transition.schema.priority,
+                    touches: Touch::merged(touches)
+                        .filter(|_| elements <= MOST_ELEMENTS)
+                        .ok_or_else(too_large)?,
+                    failure: occurrence.failure.clone(),
+                });
+            }
+            if let Some(bindings) = &mut bindings {
+                bindings.append(&mut search.found.bindings);
+            }
+        }
+        Ok(ground)
+    }
+}

@@ -1,0 +1,292 @@
+//! The fast kernel: enabled rules come from ANDing looked-up masks, and a firing is one addition.
+//!
+//! It takes a *strip* of states through one table at a time, which keeps every loop short and simple.
+//! `B` is the words in a mask. `W` is the words in a row, or 0 for a row of any length.
+
+use super::Kernel;
+use super::census::Census;
+use super::program::{Program, Rule};
+use super::steps::{Enabled, Steps};
+use super::tables::{LANES, Lookup, Tables, and, extract};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::{Expansion, Layout, Range};
+
+const STRIP: usize = 32;
+/// A strip is cut short once it has made this many words of targets.
+const MOST_STRIP_WORDS: usize = 1 << 14;
+
+/// `None` if the net needs tables of more than `most_bytes`, or is faster without.
+pub(super) fn kernel(
+    program: &Program,
+    layout: &Layout,
+    most_bytes: usize,
+) -> Option<Box<dyn Kernel>> {
+    match program.rules.len() {
+        0..=64 => with_masks::<1>(program, layout, most_bytes),
+        65..=128 => with_masks::<2>(program, layout, most_bytes),
+        _ => with_masks::<4>(program, layout, most_bytes),
+    }
+}
+
+fn with_masks<const B: usize>(
+    program: &Program,
+    layout: &Layout,
+    most_bytes: usize,
+) -> Option<Box<dyn Kernel>> {
+    let tables = Tables::<B>::new(program, layout, most_bytes)?;
+    Some(match layout.words() {
+        1 => Box::new(Dense::<1, B>::new(program, layout, tables)),
+        2 => Box::new(Dense::<2, B>::new(program, layout, tables)),
+        3 => Box::new(Dense::<3, B>::new(program, layout, tables)),
+        4 => Box::new(Dense::<4, B>::new(program, layout, tables)),
+        _ => Box::new(Dense::<0, B>::new(program, layout, tables)),
+    })
+}
+
+struct Dense<const W: usize, const B: usize> {
+    tables: Tables<B>,
+    steps: Steps<W>,
+    /// The least and most tokens seen on the spread places.
+    extremes: Vec<[[u16; LANES]; 2]>,
+    /// For each state of the strip: each column's index, each gauge's count, each block's rules.
+    indices: Vec<[u32; STRIP]>,
+    counts: Vec<[u64; STRIP]>,
+    masks: Vec<[[u64; B]; STRIP]>,
+    enabled: Vec<Enabled>,
+}
+
+impl<const W: usize, const B: usize> Dense<W, B> {
+    fn new(program: &Program, layout: &Layout, tables: Tables<B>) -> Self {
+        let blocks = 1 + tables.other_blocks.len();
+        Self {
+            steps: Steps::new(program, layout),
+            extremes: vec![[[u16::MAX; LANES], [0; LANES]]; tables.sums.len()],
+            indices: vec![[0; STRIP]; tables.chunks.len() + tables.gauges.len()],
+            counts: vec![[0; STRIP]; tables.gauges.len()],
+            masks: vec![[[0; B]; STRIP]; blocks],
+            enabled: vec![Enabled::default(); blocks * B],
+            tables,
+        }
+    }
+
+    #[inline(always)]
+    fn words(layout: &Layout) -> usize {
+        if W == 0 { layout.words() } else { W }
+    }
+
+    /// Finds every column's index and the first block's enabled rules.
+    #[inline(never)]
+    fn read(&mut self, layout: &Layout, strip: &[u64], census: &mut Census) {
+        let (tables, words) = (&mut self.tables, Self::words(layout));
+        let states = (strip.len() / words).min(STRIP);
+        let strip = &strip[..states * words];
+        let masks = &mut self.masks[0][..states];
+        masks.fill(tables.first_block);
+        let mut tokens = [0_u64; STRIP];
+        let (chunk_indices, gauge_indices) = self.indices.split_at_mut(tables.chunks.len());
+        for (chunk, indices) in tables.chunks.iter().zip(chunk_indices) {
+            let (base, last) = (chunk.base as usize, chunk.mask as usize);
+            let cells = &mut tables.cells[base..][..=last];
+            let allowed = &tables.masks[base..][..=last];
+            let (word, shift) = ((chunk.word as usize).min(words - 1), chunk.shift);
+            for state in 0..states {
+                let index = (strip[state * words + word] >> shift) as usize & last;
+                indices[state] = index as u32;
+                cells[index].is_seen = true;
+                tokens[state] += u64::from(cells[index].tokens);
+                masks[state] = and(masks[state], allowed[index]);
+            }
+        }
+        for ((gauge, indices), counts) in tables
+            .gauges
+            .iter()
+            .zip(gauge_indices)
+            .zip(&mut self.counts)
+        {
+            let counts = &mut counts[..states];
+            counts.fill(0);
+            for piece in layout.pieces(gauge.slot).iter().rev() {
+                let (word, mask) = ((piece.word as usize).min(words - 1), piece.mask());
+                for (count, row) in counts.iter_mut().zip(strip.chunks_exact(words)) {
+                    *count =
+                        count.wrapping_shl(piece.bits.into()) | row[word] >> piece.shift & mask;
+                }
+            }
+            let (mut least, mut most) = (u64::MAX, 0);
+            for (state, &count) in counts.iter().enumerate() {
+                (least, most) = (least.min(count), most.max(count));
+                tokens[state] = tokens[state].saturating_add(count);
+                indices[state] = count.min(gauge.cap) as u32;
+                masks[state] = and(
+                    masks[state],
+                    tables.masks[(gauge.base + indices[state]) as usize],
+                );
+            }
+            census.note(gauge.slot, least);
+            census.note(gauge.slot, most);
+        }
+        census.most_tokens = census
+            .most_tokens
+            .max(tokens[..states].iter().copied().max());
+    }
+
+    /// Combines the entries of `table` that `lookups` select into a result for each state.
+    #[inline(always)]
+    fn look_up<T: Copy>(
+        indices: &[[u32; STRIP]],
+        lookups: &[Lookup],
+        table: &[T],
+        results: &mut [T],
+        combine: impl Fn(T, T) -> T,
+    ) {
+        for lookup in lookups {
+            let table = &table[lookup.base as usize..];
+            for (result, &index) in results.iter_mut().zip(&indices[lookup.column as usize]) {
+                *result = combine(*result, table[index as usize]);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn read_other_blocks(&mut self, states: usize) {
+        for (block, masks) in self.tables.other_blocks.iter().zip(&mut self.masks[1..]) {
+            let masks = &mut masks[..states];
+            masks.fill(block.rules);
+            Self::look_up(
+                &self.indices,
+                &block.lookups,
+                &self.tables.masks,
+                masks,
+                and,
+            );
+        }
+    }
+
+    #[inline(never)]
+    fn sum_spread_places(&mut self, states: usize) {
+        for (sum, extremes) in self.tables.sums.iter().zip(&mut self.extremes) {
+            let tokens = &mut [[0_u16; LANES]; STRIP][..states];
+            for &(gauge, lane) in &sum.gauges {
+                for (tokens, &count) in tokens.iter_mut().zip(&self.counts[gauge]) {
+                    tokens[lane] += count as u16;
+                }
+            }
+            let add =
+                |a: [u16; LANES], b: [u16; LANES]| std::array::from_fn(|i| a[i].wrapping_add(b[i]));
+            Self::look_up(&self.indices, &sum.lookups, &self.tables.lanes, tokens, add);
+            *extremes = tokens.iter().fold(*extremes, |[least, most], tokens| {
+                [
+                    std::array::from_fn(|lane| least[lane].min(tokens[lane])),
+                    std::array::from_fn(|lane| most[lane].max(tokens[lane])),
+                ]
+            });
+        }
+    }
+
+    /// Returns false if it stopped before the end of the strip.
+    #[inline(never)]
+    fn fire(
+        &mut self,
+        program: &Program,
+        layout: &Layout,
+        strip: &[u64],
+        out: &mut Expansion,
+    ) -> Result<bool, Diagnostic> {
+        let rows = strip.chunks_exact(Self::words(layout));
+        if B == 1 && W > 0 && !program.has_priorities {
+            for (row, mask) in rows.zip(&self.masks[0]) {
+                let enabled = [Enabled {
+                    bits: mask[0],
+                    word: 0,
+                }];
+                self.steps.fire(program, layout, row, &enabled, out)?;
+            }
+            return Ok(true);
+        }
+        let most_words = out.targets.len() + MOST_STRIP_WORDS;
+        for (state, row) in rows.enumerate() {
+            // Listing the words that are not zero spares an unpredictable branch on each.
+            let (enabled, mut listed) = (&mut self.enabled[..], 0);
+            for (block, masks) in self.masks.iter().enumerate() {
+                for (word, bits) in (block * B..).zip(masks[state % STRIP]) {
+                    enabled[listed] = Enabled { bits, word };
+                    listed += usize::from(bits != 0);
+                }
+            }
+            let enabled = &mut enabled[..listed];
+            if program.has_priorities {
+                keep_most_urgent(&program.rules, enabled);
+            }
+            self.steps.fire(program, layout, row, enabled, out)?;
+            if out.targets.len() > most_words {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// Clears the rules that yield to the first one.
+fn keep_most_urgent(rules: &[Rule], enabled: &mut [Enabled]) {
+    let Some(Enabled { bits, word }) = enabled.first() else {
+        return;
+    };
+    let priority = rules[word * 64 + bits.trailing_zeros() as usize].priority;
+    let end = rules.partition_point(|rule| rule.priority <= priority);
+    for Enabled { bits, word } in enabled {
+        *bits &= !u64::MAX.unbounded_shl(end.saturating_sub(*word * 64) as u32);
+    }
+}
+
+impl<const W: usize, const B: usize> Kernel for Dense<W, B> {
+    fn expand(
+        &mut self,
+        program: &Program,
+        layout: &Layout,
+        rows: &[u64],
+        census: &mut Census,
+        out: &mut Expansion,
+    ) -> Result<(), Diagnostic> {
+        let words = Self::words(layout);
+        for strip in rows.chunks(STRIP * words) {
+            self.read(layout, strip, census);
+            self.read_other_blocks(strip.len() / words);
+            self.sum_spread_places(strip.len() / words);
+            let is_finished = self.fire(program, layout, strip, out)?;
+            self.steps.flush(out);
+            if !is_finished || out.is_full() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn flush(&self, census: &mut Census) {
+        let tables = &self.tables;
+        for (chunk, fields) in tables.chunks.iter().zip(&tables.fields) {
+            let cells = &tables.cells[chunk.base as usize..][..=chunk.mask as usize];
+            for index in (0..cells.len()).filter(|&index| cells[index].is_seen) {
+                for &field in fields {
+                    census.note(field.slot as usize, extract(field, index));
+                }
+            }
+        }
+        tables
+            .empty_slots
+            .iter()
+            .for_each(|&slot| census.note(slot, 0));
+        for (place, range) in census.spread.iter_mut().enumerate() {
+            let [lower, upper] = self.extremes[place / LANES].map(|e| u64::from(e[place % LANES]));
+            if lower <= upper {
+                *range = range.union(Range { lower, upper });
+            }
+        }
+    }
+
+    fn memory_bytes(&self) -> usize {
+        let strip = size_of_val(&self.indices[..])
+            + size_of_val(&self.counts[..])
+            + size_of_val(&self.masks[..]);
+        self.tables.memory_bytes() + self.steps.memory_bytes() + strip
+    }
+}

@@ -1,0 +1,190 @@
+//! A net with its arcs laid open, for methods that work on its structure and not on packed rows.
+
+mod player;
+
+pub use crate::overrides::{Meaning, Mention};
+pub use player::{Move, Player, State};
+
+use crate::coloured::{
+    Bag, Net, {self},
+};
+use crate::description::{Description, PlainNet, PlainTransition};
+use crate::{Overrides, plain};
+use statefleet_cpnml::{
+    CodeSegment, ColourSet, Conjunct, Program, Term, Token, {self as ml},
+};
+use statefleet_diagnostics::Diagnostic;
+use std::sync::Arc;
+
+/// A net without hierarchy. Places and transitions are numbered from zero.
+pub struct FlatNet {
+    kind: Kind,
+    unit: ColourSet,
+    pub warnings: Vec<Diagnostic>,
+}
+
+enum Kind {
+    Plain(PlainNet),
+    Coloured(Box<Net>),
+}
+
+pub enum Arcs<'a> {
+    Plain(&'a PlainTransition),
+    Coloured(Inscriptions<'a>),
+}
+
+/// Of one instance of a transition. An arc is one entry for each summand, with its place.
+pub struct Inscriptions<'a> {
+    pub inputs: Vec<(usize, &'a Term)>,
+    pub outputs: Vec<(usize, &'a Term)>,
+    pub guard: &'a [Conjunct],
+    pub code: Option<&'a CodeSegment>,
+    pub inhibitors: Vec<usize>,
+    pub resets: Vec<usize>,
+}
+
+impl FlatNet {
+    /// The net, and the meaning of each of `mentions`.
+    pub fn new(
+        description: &Description,
+        overrides: &Overrides,
+        mentions: &[Mention],
+    ) -> Result<(Self, Vec<Meaning>), Vec<Diagnostic>> {
+        let (kind, meanings, warnings) = match description {
+            Description::Plain(net) => {
+                let meaning = |mention: &Mention| {
+                    let (name, text) = (&mention.place, &mention.expression);
+                    let (place, count) = plain::named_tokens(net, mention.flag, name, text)?;
+                    Ok(vec![(place, Bag::black(count).tokens)])
+                };
+                let meanings: Result<_, Diagnostic> = mentions.iter().map(meaning).collect();
+                let marked = plain::marked(net, overrides)?;
+                let meanings = meanings.map_err(|error| vec![error])?;
+                (Kind::Plain(marked), meanings, Vec::new())
+            }
+            Description::Coloured(net) => {
+                let (net, meanings) = coloured::elaborate_with(net, overrides, mentions)?;
+                let warnings = net.warnings.clone();
+                (Kind::Coloured(Box::new(net)), meanings, warnings)
+            }
+        };
+        let unit = ColourSet::unit();
+        Ok((
+            Self {
+                kind,
+                unit,
+                warnings,
+            },
+            meanings,
+        ))
+    }
+
+    pub fn places(&self) -> usize {
+        match &self.kind {
+            Kind::Plain(net) => net.places.len(),
+            Kind::Coloured(net) => net.places.len(),
+        }
+    }
+
+    pub fn transitions(&self) -> usize {
+        match &self.kind {
+            Kind::Plain(net) => net.transitions.len(),
+            Kind::Coloured(net) => net.transitions.len(),
+        }
+    }
+
+    pub fn place_name(&self, place: usize) -> &str {
+        match &self.kind {
+            Kind::Plain(net) => &net.places[place].name,
+            Kind::Coloured(net) => &net.places[place].name,
+        }
+    }
+
+    pub fn transition_name(&self, transition: usize) -> &str {
+        match &self.kind {
+            Kind::Plain(net) => &net.transitions[transition].name,
+            Kind::Coloured(net) => &net.transitions[transition].name,
+        }
+    }
+
+    pub fn colour_set(&self, place: usize) -> &ColourSet {
+        self.coloured().map_or(&self.unit, |n| &n.places[place].set)
+    }
+
+    /// `None` for a place/transition net.
+    pub fn program(&self) -> Option<&Program> {
+        self.coloured().map(|net| &net.program)
+    }
+
+    /// Whether the clock can leave zero.
+    pub fn is_timed(&self) -> bool {
+        self.coloured().is_some_and(|net| net.time.is_some())
+    }
+
+    pub fn has_priorities(&self) -> bool {
+        let transitions = self.coloured().map_or(&[][..], |net| &net.transitions);
+        (transitions.windows(2)).any(|pair| pair[0].schema.priority != pair[1].schema.priority)
+    }
+
+    pub fn arcs(&self, transition: usize) -> Arcs<'_> {
+        let transition = match &self.kind {
+            Kind::Plain(net) => return Arcs::Plain(&net.transitions[transition]),
+            Kind::Coloured(net) => &net.transitions[transition],
+        };
+        let (schema, places) = (&*transition.schema, &transition.places);
+        let inputs = schema.inputs.iter().map(|i| (places[i.place], &i.term));
+        let outputs = (schema.outputs.iter())
+            .flat_map(|output| output.terms.iter().map(|term| (places[output.place], term)));
+        Arcs::Coloured(Inscriptions {
+            inputs: inputs.collect(),
+            outputs: outputs.collect(),
+            guard: &schema.guard,
+            code: schema.code.as_ref(),
+            inhibitors: transition.inhibitors().collect(),
+            resets: transition.resets().collect(),
+        })
+    }
+
+    /// The error with its place in the model's file.
+    pub fn locate(&self, error: &ml::Error) -> Diagnostic {
+        coloured::diagnostic(self.coloured().map_or(&[], |net| &net.sources), error)
+    }
+
+    /// Tokens of a place, as a report spells them.
+    pub fn show(&self, place: usize, tokens: Vec<Token>) -> String {
+        let bag = Bag::new(self.colour_set(place), tokens);
+        self.show_bag(place, &bag.unwrap_or_default())
+    }
+
+    fn show_bag(&self, place: usize, bag: &Bag) -> String {
+        match &self.kind {
+            Kind::Plain(_) => bag.size().to_string(),
+            Kind::Coloured(net) => bag.show(&net.places[place].set),
+        }
+    }
+
+    /// The reported places whose tokens differ between two states, with those of the second.
+    pub fn changes(&self, before: &State, after: &State) -> Vec<(String, String)> {
+        let empty = Arc::default();
+        let change = |name: &str, place: usize| {
+            let [old, new] = [before, after].map(|state| state.bag(place).unwrap_or(&empty));
+            (!Arc::ptr_eq(old, new) && old.tokens != new.tokens)
+                .then(|| (name.to_owned(), self.show_bag(place, new)))
+        };
+        match &self.kind {
+            Kind::Plain(net) => (net.places.iter().enumerate())
+                .filter_map(|(number, place)| change(&place.name, number))
+                .collect(),
+            Kind::Coloured(net) => (net.reported.iter())
+                .filter_map(|(name, place)| change(name, *place))
+                .collect(),
+        }
+    }
+
+    fn coloured(&self) -> Option<&Net> {
+        match &self.kind {
+            Kind::Plain(_) => None,
+            Kind::Coloured(net) => Some(net),
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! The token game: the net's own firing rule on unpacked markings, with priorities and time.
+
+use super::{FlatNet, Kind};
+use crate::coloured::{Bag, Net, Search};
+use crate::ground::Firing;
+use crate::{plain, too_many_tokens};
+use statefleet_cpnml::{Time, Token};
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_model::Occurrence;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+/// A marking, with the clock of a timed net. The default has no tokens.
+#[derive(Clone, Debug, Default)]
+pub struct State {
+    /// The places that hold tokens, in order.
+    bags: Vec<(usize, Arc<Bag>)>,
+    clock: Option<Time>,
+}
+
+/// An enabled binding.
+pub struct Move {
+    pub transition: usize,
+    pub occurrence: Occurrence,
+    /// Where it leads, or how an inscription fails.
+    pub outcome: Result<State, Diagnostic>,
+}
+
+pub struct Player<'a>(Rule<'a>);
+
+enum Rule<'a> {
+    Plain(&'a FlatNet, Vec<Firing>),
+    Coloured(Box<Coloured<'a>>),
+}
+
+struct Coloured<'a> {
+    net: &'a Net,
+    search: Search,
+    /// The transitions, most urgent first.
+    order: Vec<usize>,
+    /// By place, of the state in hand.
+    bags: Vec<Arc<Bag>>,
+    empty: Arc<Bag>,
+}
+
+impl State {
+    /// With their places, in order. Those of one colour are next to each other.
+    pub fn tokens(&self) -> impl Iterator<Item = (usize, &Token)> {
+        (self.bags.iter()).flat_map(|(place, bag)| bag.tokens.iter().map(|token| (*place, token)))
+    }
+
+    pub(super) fn bag(&self, place: usize) -> Option<&Arc<Bag>> {
+        let index = self.bags.binary_search_by_key(&place, |bag| bag.0).ok()?;
+        Some(&self.bags[index].1)
+    }
+
+    fn set(&mut self, place: usize, bag: Arc<Bag>) {
+        match self.bags.binary_search_by_key(&place, |bag| bag.0) {
+            Ok(index) if bag.tokens.is_empty() => drop(self.bags.remove(index)),
+            Ok(index) => self.bags[index].1 = bag,
+            Err(_) if bag.tokens.is_empty() => {}
+            Err(index) => self.bags.insert(index, (place, bag)),
+        }
+    }
+}
+
+impl PartialEq for State {
+    fn eq(&self, other: &Self) -> bool {
+        self.clock == other.clock && self.tokens().eq(other.tokens())
+    }
+}
+
+impl Eq for State {}
+
+impl Hash for State {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.clock.hash(hasher);
+        for (place, token) in self.tokens() {
+            (place, &token.value, token.count, token.stamp).hash(hasher);
+        }
+    }
+}
+
+impl FlatNet {
+    pub fn initial(&self) -> State {
+        let mut state = State::default();
+        match &self.kind {
+            Kind::Plain(net) => (net.places.iter().enumerate())
+                .for_each(|(number, p)| state.set(number, Arc::new(Bag::black(p.tokens)))),
+            Kind::Coloured(net) => {
+                state.clock = net.time.map(Time::zero);
+                (net.places.iter().enumerate())
+                    .for_each(|(number, place)| state.set(number, Arc::clone(&place.initial)));
+            }
+        }
+        state
+    }
+
+    pub fn player(&self) -> Player<'_> {
+        Player(match &self.kind {
+            Kind::Plain(net) => {
+                let firings = net.transitions.iter().zip(0..).map(plain::firing);
+                Rule::Plain(self, firings.collect())
+            }
+            Kind::Coloured(net) => {
+                let mut order = Vec::from_iter(0..net.transitions.len());
+                order.sort_by_key(|&transition| net.transitions[transition].schema.priority);
+                Rule::Coloured(Box::new(Coloured {
+                    net,
+                    search: Search::new(net),
+                    order,
+                    bags: vec![Arc::default(); net.places.len()],
+                    empty: Arc::default(),
+                }))
+            }
+        })
+    }
+}
+
+impl Player<'_> {
+    /// Every enabled binding. Their occurrences are left blank.
+    pub fn moves(&mut self, state: &State) -> Result<Vec<Move>, Diagnostic> {
+        self.play(state, None)
+    }
+
+    /// The enabled bindings of one transition.
+    pub fn moves_of(&mut self, state: &State, transition: usize) -> Result<Vec<Move>, Diagnostic> {
+        self.play(state, Some(transition))
+    }
+
+    fn play(&mut self, state: &State, only: Option<usize>) -> Result<Vec<Move>, Diagnostic> {
+        match &mut self.0 {
+            Rule::Plain(net, firings) => {
+                let firings = only.map_or(&firings[..], |only| &firings[only..=only]);
+                Ok((firings.iter().filter_map(|firing| fire(net, firing, state))).collect())
+            }
+            Rule::Coloured(game) => {
+                game.search.names_bindings = only.is_some();
+                game.bags.fill(Arc::clone(&game.empty));
+                (state.bags.iter()).for_each(|(place, bag)| game.bags[*place] = Arc::clone(bag));
+                game.moves(state, only)
+            }
+        }
+    }
+
+    /// A running total of the effort of finding bindings.
+    pub fn work(&self) -> u64 {
+        match &self.0 {
+            Rule::Plain(..) => 0,
+            Rule::Coloured(game) => game.search.work(),
+        }
+    }
+}
+
+fn fire(net: &FlatNet, firing: &Firing, state: &State) -> Option<Move> {
+    let tokens = |place: u32| state.bag(place as usize).map_or(0, |bag| bag.size());
+    let mut touches = firing.touches.iter();
+    (touches.clone().all(|t| t.allows(tokens(t.counter)))).then_some(())?;
+    let outcome = touches.try_fold(state.clone(), |mut next, touch| {
+        let (place, after) = (touch.counter as usize, touch.after(tokens(touch.counter)));
+        next.set(place, Arc::new(Bag::black(after)));
+        match after == u64::MAX && touch.is_change() {
+            true => Err(too_many_tokens(net.place_name(place))),
+            false => Ok(next),
+        }
+    });
+    Some(Move {
+        transition: firing.transition as usize,
+        occurrence: Occurrence::default(),
+        outcome,
+    })
+}
+
+impl Coloured<'_> {
+    fn moves(&mut self, state: &State, only: Option<usize>) -> Result<Vec<Move>, Diagnostic> {
+        let (net, mut clock, mut moves) = (self.net, state.clock, Vec::new());
+        let priority = |transition: usize| net.transitions[transition].schema.priority;
+        loop {
+            let (mut most_urgent, mut early) = (None, None);
+            for position in 0..self.order.len() {
+                let number = self.order[position];
+                if most_urgent.is_some_and(|urgent| priority(number) > urgent) {
+                    break;
+                }
+                // Without a clock to hold still, only a more urgent transition matters to another.
+                let is_beside = |only| number != only && priority(number) >= priority(only);
+                if clock.is_none() && only.is_some_and(is_beside)
+                    || net.transitions[number].is_inhibited(&self.bags, clock)
+                {
+                    continue;
+                }
+                self.search.run(net, number, &self.bags, clock)?;
+                let found = &self.search.found;
+                early = early.into_iter().chain(found.next_early).min();
+                // A binding that raises does not occur, so it holds back no other, nor the clock.
+                let mut failures = found.occurrences.iter().map(|o| o.failure.as_ref());
+                if failures.any(|failure| failure.is_none_or(|f| f.kind != ErrorKind::Evaluation)) {
+                    most_urgent = Some(priority(number));
+                }
+                if only.is_none_or(|only| only == number) {
+                    let all = 0..found.occurrences.len();
+                    moves.extend(all.map(|nth| self.occur(state, number, nth, clock)));
+                }
+            }
+            if most_urgent.is_some() || clock.is_none() {
+                return Ok(moves);
+            }
+            let stamps = state.tokens().map(|(_, token)| token.stamp);
+            clock = stamps.filter(|&s| s > clock).flatten().chain(early).min();
+            if clock.is_none() {
+                return Ok(moves);
+            }
+        }
+    }
+
+    /// The `nth` occurrence that the last search found.
+    fn occur(&self, state: &State, number: usize, nth: usize, clock: Option<Time>) -> Move {
+        let (found, transition) = (&self.search.found, &self.net.transitions[number]);
+        let occurrence = &found.occurrences[nth];
+        let (takes, gives) = (found.takes(occurrence), found.gives(occurrence));
+        let mut places = Vec::from_iter(takes.iter().map(|take| take.place));
+        places.extend(gives.iter().map(|given| given.0).chain(transition.resets()));
+        places.sort_unstable();
+        places.dedup();
+        let start = State {
+            clock,
+            ..state.clone()
+        };
+        let change = |mut next: State, number: usize| {
+            let place = &self.net.places[number];
+            let before = &self.bags[number];
+            let after = found.left_by(transition, occurrence, (number, &place.set), before, clock);
+            let after = after.ok_or_else(|| too_many_tokens(&place.name))?;
+            if after.tokens != before.tokens {
+                next.set(number, Arc::new(after));
+            }
+            Ok(next)
+        };
+        Move {
+            transition: number,
+            occurrence: Occurrence {
+                binding: found.bindings.get(nth).cloned().unwrap_or_default(),
+                time: (clock.filter(|_| self.search.names_bindings)).map(|time| time.to_string()),
+                label: None,
+            },
+            outcome: match &occurrence.failure {
+                Some(failure) => Err(Diagnostic::clone(failure)),
+                None => places.into_iter().try_fold(start, change),
+            },
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Multiset bounds, from the values that each slot was seen to take.
+
+#![expect(clippy::mutable_key_type, reason = "colours hold no references")]
+
+use crate::coloured::colours;
+use crate::tokens::Tokens;
+use rustc_hash::{FxHashMap, FxHashSet};
+use statefleet_cpnml::Value;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::{MultisetBounds, MultisetCollector, Numbering, Range};
+
+/// A place with more colours than this has no upper multiset that anyone could read.
+const MOST_COLOURS: usize = 100_000;
+/// Values below this are kept as bits.
+const DENSE_VALUES: u64 = 1 << 26;
+
+enum Seen {
+    /// Of a count, only the extremes matter.
+    Counts(Option<Range>),
+    Values {
+        dense: Vec<u64>,
+        /// Stops growing beyond [`MOST_COLOURS`].
+        sparse: FxHashSet<u64>,
+    },
+}
+
+pub(crate) struct NetMultisetCollector<'a> {
+    tokens: &'a Tokens,
+    /// By slot, without the clock's.
+    seen: Vec<Seen>,
+    values: Vec<u64>,
+}
+
+/// The colours of a place with their counts, or None if there are too many.
+type Colours = Option<FxHashMap<Value, u64>>;
+
+impl Seen {
+    fn note(&mut self, values: &[u64]) {
+        match self {
+            Self::Counts(range) => {
+                let counts = values.iter().copied().map(Range::of);
+                *range = counts.chain(*range).reduce(Range::union);
+            }
+            Self::Values { dense, sparse } => {
+                for &value in values {
+                    let (word, bit) = (value as usize / 64, 1 << (value % 64));
+                    if dense.get(word).is_some_and(|bits| bits & bit != 0) {
+                    } else if value < DENSE_VALUES {
+                        dense.resize(dense.len().max(word + 1), 0);
+                        dense[word] |= bit;
+                    } else if sparse.len() <= MOST_COLOURS {
+                        sparse.insert(value);
+                    }
+                }
+            }
+        }
+    }
+
+    fn values(&self) -> Box<dyn Iterator<Item = u64> + '_> {
+        match self {
+            Self::Counts(range) => {
+                Box::new(range.iter().flat_map(|range| [range.lower, range.upper]))
+            }
+            Self::Values { dense, sparse } => {
+                let is_seen = |value: &u64| dense[*value as usize / 64] >> (value % 64) & 1 == 1;
+                Box::new(
+                    (0..dense.len() as u64 * 64)
+                        .filter(is_seen)
+                        .chain(sparse.iter().copied()),
+                )
+            }
+        }
+    }
+
+    fn is_whole(&self) -> bool {
+        !matches!(self, Self::Values { sparse, .. } if sparse.len() > MOST_COLOURS)
+    }
+}
+
+impl<'a> NetMultisetCollector<'a> {
+    pub fn new(tokens: &'a Tokens) -> Self {
+        let backend = &tokens.backend;
+        let slots = backend
+            .clock_slot()
+            .unwrap_or(backend.outline().slots.len());
+        let seen = (0..slots).map(|slot| match backend.is_count(slot) {
+            true => Seen::Counts(None),
+            false => Seen::Values {
+                dense: Vec::new(),
+                sparse: FxHashSet::default(),
+            },
+        });
+        Self {
+            tokens,
+            seen: seen.collect(),
+            values: Vec::new(),
+        }
+    }
+
+    /// The lower and upper bound on what one slot puts on a place.
+    fn of_slot(
+        &self,
+        numbering: &Numbering,
+        place: usize,
+        slot: usize,
+    ) -> Result<[Colours; 2], Diagnostic> {
+        let (seen, set) = (&self.seen[slot], self.tokens.set(place));
+        let (mut lower, mut upper): (Colours, Colours) =
+            (None, seen.is_whole().then(FxHashMap::default));
+        for value in seen.values() {
+            let bag = self.tokens.backend.share(numbering, place, slot, value)?;
+            let all = || {
+                colours(&bag.tokens)
+                    .map(|(colour, n)| (colour.clone(), n))
+                    .collect()
+            };
+            let lower = lower.get_or_insert_with(all);
+            lower.retain(|colour, least| {
+                let here = colours(&bag.tokens[bag.find(set, colour)]).next();
+                *least = here.map_or(0, |(_, count)| count.min(*least));
+                *least > 0
+            });
+            match &mut upper {
+                Some(upper) => colours(&bag.tokens).for_each(|(colour, count)| {
+                    let most = upper.entry(colour.clone()).or_default();
+                    *most = count.max(*most);
+                }),
+                None if lower.is_empty() => break,
+                None => {}
+            }
+            upper.take_if(|upper| upper.len() > MOST_COLOURS);
+        }
+        Ok([
+            lower.filter(|lower| lower.is_empty() || seen.is_whole()),
+            upper,
+        ])
+    }
+
+    fn of_place(&self, numbering: &Numbering, place: usize) -> Result<MultisetBounds, Diagnostic> {
+        let (backend, set) = (&self.tokens.backend, self.tokens.set(place));
+        let fixed = backend.fixed(place);
+        let fixed = Vec::from_iter(colours(&fixed.tokens).map(|(colour, n)| (colour.clone(), n)));
+        let mut bounds = [Some(fixed.clone()), Some(fixed)];
+        for slot in backend.slots_of(place) {
+            for (bound, more) in bounds.iter_mut().zip(self.of_slot(numbering, place, slot)?) {
+                *bound = bound.take().zip(more).map(|(mut bound, more)| {
+                    bound.extend(more);
+                    bound
+                });
+            }
+        }
+        let [lower, upper] = bounds.map(|bound| {
+            let mut bound = bound?;
+            bound.sort_unstable_by(|a, b| set.compare(&a.0, &b.0));
+            let terms = bound
+                .iter()
+                .map(|(colour, count)| format!("{count}`{}", set.show(colour)));
+            Some(terms.collect())
+        });
+        Ok(MultisetBounds { lower, upper })
+    }
+}
+
+impl MultisetCollector for NetMultisetCollector<'_> {
+    fn note(&mut self, numbering: &Numbering, rows: &[u64]) {
+        for (slot, seen) in self.seen.iter_mut().enumerate() {
+            numbering.layout().column(rows, slot, &mut self.values);
+            seen.note(&self.values);
+        }
+    }
+
+    fn bounds(&self, numbering: &Numbering) -> Result<Vec<MultisetBounds>, Diagnostic> {
+        let places = self.tokens.reported.iter();
+        places
+            .map(|&place| self.of_place(numbering, place))
+            .collect()
+    }
+}

@@ -1,0 +1,145 @@
+//! Decides each transition's label: the model's own, or that of the last rule that names it.
+
+use crate::coloured::{diagnostic, register};
+use crate::description::{join_words, without_instance};
+use crate::overrides::{list, suggestion};
+use crate::tokens::{Semantics, Tokens};
+use statefleet_cpnml::{Expr, Program, TimeKind, Value};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
+use statefleet_model::{LabelRule, page_and_node};
+use std::collections::BTreeSet;
+use wildmatch::WildMatchPattern;
+
+#[derive(Clone)]
+pub(super) enum Label {
+    Constant(String),
+    Varying(Expr),
+}
+
+pub(super) fn text_of(label: &Value) -> String {
+    String::from_utf8_lossy(label.as_text()).trim().to_owned()
+}
+
+/// The label of each transition, and the texts that errors in them point into.
+pub(super) fn compile(
+    tokens: &Tokens,
+    rules: &[LabelRule],
+) -> Result<(Vec<Label>, Vec<Text>), Vec<Diagnostic>> {
+    let names = &tokens.backend.outline().transitions;
+    let empty_program;
+    let (program, mut sources, net) = match &tokens.semantics {
+        Semantics::Coloured(net) => (&net.program, net.sources.clone(), Some(net)),
+        Semantics::Plain(_) => {
+            empty_program = Program::new(TimeKind::Integer);
+            (&empty_program, Vec::new(), None)
+        }
+    };
+    let mut evaluator = program.evaluator();
+    let mut compile = |text: &Text| {
+        let expression = program.string(register(&mut sources, text));
+        let expression = expression.map_err(|error| diagnostic(&sources, &error))?;
+        // A label that fails is left to the arcs that have it, since there may be none.
+        let may_vary = net.is_some_and(|net| net.time.is_some());
+        if may_vary || !expression.variables().is_empty() {
+            return Ok(Label::Varying(expression));
+        }
+        match evaluator.eval(&expression) {
+            Ok(value) => Ok(Label::Constant(text_of(&value))),
+            Err(_) if net.is_some() => Ok(Label::Varying(expression)),
+            Err(error) => Err(diagnostic(&sources, &error)),
+        }
+    };
+
+    let mut labels = vec![Label::Constant(String::new()); names.len()];
+    for (label, transition) in labels
+        .iter_mut()
+        .zip(net.iter().flat_map(|n| &n.transitions))
+    {
+        if let Some(text) = &transition.schema.label {
+            *label = compile(text).map_err(|error| vec![error])?;
+        }
+    }
+    let mut apply = |rule: &LabelRule| {
+        let transitions = transitions_named(names, &rule.transitions)?;
+        let Some(text) = rule.label.as_ref().map(Text::of_snippet) else {
+            let written = &rule.transitions.text;
+            for transition in transitions {
+                let is_pattern = written.contains('*');
+                let name = if is_pattern {
+                    &names[transition]
+                } else {
+                    written
+                };
+                labels[transition] = Label::Constant(name.clone());
+            }
+            return Ok(());
+        };
+        let label = compile(&text).map_err(|error| match text.as_str().contains('"') {
+            true => error,
+            false => error.with_help("a label is a CPN ML string: put plain text in double quotes"),
+        })?;
+        for transition in transitions {
+            if let (Label::Varying(expression), Some(net)) = (&label, net) {
+                let own = &net.transitions[transition].schema.variables;
+                if let Some(stray) = expression.variables().iter().find(|v| !own.contains(v)) {
+                    let (name, stray) = (&names[transition], stray.name());
+                    let message = format!("transition {name} has no variable {stray}");
+                    return Err(text.error(ErrorKind::Type, message));
+                }
+            }
+            labels[transition] = label.clone();
+        }
+        Ok(())
+    };
+    let errors: Vec<Diagnostic> = rules.iter().filter_map(|rule| apply(rule).err()).collect();
+    match errors.is_empty() {
+        true => Ok((labels, sources)),
+        false => Err(errors),
+    }
+}
+
+fn without_page(name: &str) -> &str {
+    page_and_node(name).map_or(name, |(_, node)| node)
+}
+
+/// Those of `names` that `wanted` means: `Page'Name 1`, `Page'Name`, or `Name` where only one page
+/// has that. With a `*` it means all that fit in any of these forms.
+pub(super) fn transitions_named(
+    names: &[String],
+    wanted: &Snippet,
+) -> Result<Vec<usize>, Diagnostic> {
+    let fault = |message| Text::of_snippet(wanted).error(ErrorKind::Usage, message);
+    let (written, spelt) = (&wanted.text, join_words(&wanted.text));
+    let those = |test: &dyn Fn(&str) -> bool| {
+        let found = Vec::from_iter((0..names.len()).filter(|&number| test(&names[number])));
+        Some(found).filter(|found| !found.is_empty())
+    };
+    let exact = those(&|name| name == written)
+        .or_else(|| those(&|name| without_instance(name) == spelt))
+        .or_else(|| those(&|name| without_page(name) == spelt));
+    if let Some(found) = exact {
+        let meanings = BTreeSet::from_iter(found.iter().map(|&t| without_instance(&names[t])));
+        if meanings.len() > 1 {
+            let help = format!("name one of {}, or write *'{spelt} for all", {
+                list(&Vec::from_iter(meanings))
+            });
+            return Err(
+                fault(format!("several pages have a transition `{written}`")).with_help(help),
+            );
+        }
+        return Ok(found);
+    }
+    let pattern = WildMatchPattern::<'*', '\0'>::new(written);
+    let fits = |name: &str| {
+        let forms = [name, without_instance(name), without_page(name)];
+        forms.iter().any(|form| pattern.matches(form))
+    };
+    those(&fits).ok_or_else(|| {
+        let known = names.iter().map(|name| without_instance(name));
+        fault(format!("the model has no transition `{written}`")).with_help(suggestion(
+            written,
+            "transition",
+            known,
+        ))
+    })
+}

@@ -1,0 +1,240 @@
+//! Evaluates CPN ML predicates over the markings of places, and counts tokens.
+//!
+//! A predicate depends on a few slots, so its answers are remembered under those slots' bits.
+
+mod mentions;
+mod predicate;
+
+use crate::coloured::diagnostic;
+use crate::recall::{Recall, TOKEN_BYTES};
+use crate::tokens::Tokens;
+use predicate::{Compiler, Input, Predicate};
+use rustc_hash::FxHashMap;
+use statefleet_cpnml::{Evaluator, INT_RANGE, Value};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
+use statefleet_model::{Batch, Observer};
+use std::sync::Arc;
+
+/// A multiset is a list, with an element for each token.
+const LONGEST_LIST: u64 = 100_000;
+/// The numbers of tokens are remembered for slot values below this.
+const WEIGHED_VALUES: u64 = 1 << 16;
+const UNWEIGHED: u64 = u64::MAX;
+
+pub(crate) struct NetObserver {
+    tokens: Arc<Tokens>,
+    /// None without predicates, since loading the library takes a while.
+    evaluation: Option<Evaluation>,
+    /// By place of the outline.
+    scales: FxHashMap<usize, Scale>,
+    values: Vec<u64>,
+}
+
+struct Evaluation {
+    evaluator: Evaluator,
+    sources: Vec<Text>,
+    warnings: Vec<Diagnostic>,
+    predicates: Vec<(Predicate, Recall<bool>)>,
+    /// By place of the net.
+    multisets: FxHashMap<usize, Recall<Value>>,
+    enabled: Vec<u64>,
+}
+
+/// Counts one place's tokens.
+struct Scale {
+    fixed: u64,
+    /// Each slot, with the tokens under each value unless it is a count.
+    slots: Vec<(usize, Option<Vec<u64>>)>,
+}
+
+impl NetObserver {
+    pub fn new(
+        tokens: &Arc<Tokens>,
+        declarations: &[Snippet],
+        predicates: &[&Snippet],
+        cache_bytes: usize,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        let has_text = declarations.len() + predicates.len() > 0;
+        let evaluation =
+            has_text.then(|| Evaluation::new(tokens, declarations, predicates, cache_bytes));
+        Ok(Self {
+            tokens: Arc::clone(tokens),
+            evaluation: evaluation.transpose()?,
+            scales: FxHashMap::default(),
+            values: Vec::new(),
+        })
+    }
+}
+
+impl Evaluation {
+    fn new(
+        tokens: &Tokens,
+        declarations: &[Snippet],
+        predicates: &[&Snippet],
+        cache_bytes: usize,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        let mut compiler = Compiler::new(tokens, declarations);
+        let compiled = Vec::from_iter(predicates.iter().filter_map(|text| compiler.compile(text)));
+        if !compiler.errors.is_empty() {
+            return Err(compiler.errors);
+        }
+        let places: rustc_hash::FxHashSet<usize> =
+            compiled.iter().flat_map(Predicate::places).collect();
+        let each_bytes = cache_bytes / (compiled.len() + places.len()).max(1);
+        let backend = &tokens.backend;
+        let with_recall = |predicate: Predicate| {
+            let slots = predicate.places().flat_map(|place| backend.slots_of(place));
+            let recall = Recall::new(slots.chain(backend.clock_slot()).collect(), each_bytes);
+            (predicate, recall)
+        };
+        let multisets = places
+            .into_iter()
+            .map(|place| (place, Recall::new(backend.slots_of(place), each_bytes)));
+        Ok(Self {
+            evaluator: compiler.program.evaluator(),
+            sources: compiler.sources,
+            warnings: compiler.warnings,
+            predicates: compiled.into_iter().map(with_recall).collect(),
+            multisets: multisets.collect(),
+            enabled: Vec::new(),
+        })
+    }
+
+    fn test(
+        &mut self,
+        tokens: &Tokens,
+        index: usize,
+        batch: Batch,
+        source: usize,
+    ) -> Result<bool, Diagnostic> {
+        let (predicate, answers) = &mut self.predicates[index];
+        let (numbering, row) = (batch.numbering, batch.row(source));
+        let transitions = &batch.expansion.transitions[batch.expansion.arcs(source)];
+        self.enabled.clear();
+        self.enabled.extend(
+            predicate
+                .inputs
+                .iter()
+                .filter_map(|(_, input)| match input {
+                    Input::Dead => Some(u64::from(transitions.is_empty())),
+                    Input::Enabled(wanted) => {
+                        Some(transitions.iter().any(|t| wanted.contains(t)).into())
+                    }
+                    Input::Multiset(_) | Input::Count(_) => None,
+                }),
+        );
+        if let Some(&answer) = answers.get(numbering.layout(), row, &self.enabled) {
+            return Ok(answer);
+        }
+
+        let too_many = |place: usize, count: u64, what: &str| {
+            let message = format!(
+                "place {} holds {count} tokens, too many for {what}",
+                tokens.name(place)
+            );
+            predicate.text.error(ErrorKind::Limit, message)
+        };
+        let mut enabled = self.enabled.iter();
+        self.evaluator.undo(0);
+        for (variable, input) in &predicate.inputs {
+            let value = match *input {
+                Input::Dead | Input::Enabled(_) => Value::bool(enabled.next() == Some(&1)),
+                Input::Count(place) => match tokens.bag(numbering, row, place)?.size() {
+                    count if count <= *INT_RANGE.end() as u64 => Value::int(count as i64),
+                    count => return Err(too_many(place, count, "an int")),
+                },
+                Input::Multiset(place) => {
+                    let lists = self
+                        .multisets
+                        .get_mut(&place)
+                        .expect("each place has a table");
+                    match lists.get(numbering.layout(), row, &[]) {
+                        Some(list) => list.clone(),
+                        None => {
+                            let bag = tokens.bag(numbering, row, place)?;
+                            if bag.size() > LONGEST_LIST {
+                                let help = "a place without colours can be used as a number: `P > 0` for `size P > 0`";
+                                return Err(
+                                    too_many(place, bag.size(), "a multiset").with_help(help)
+                                );
+                            }
+                            let copies = bag.tokens.iter().flat_map(|token| {
+                                std::iter::repeat_n(token.value.clone(), token.count as usize)
+                            });
+                            let list = Value::list(copies, Value::NIL);
+                            lists.keep(list.clone(), bag.size() as usize * TOKEN_BYTES);
+                            list
+                        }
+                    }
+                }
+            };
+            self.evaluator.bind(variable, value);
+        }
+        if let Some(now) = tokens.backend.clock(numbering, row)? {
+            self.evaluator.set_clock(now);
+        }
+        let answer = self.evaluator.eval(&predicate.expr).map_err(|error| {
+            let mut error = diagnostic(&self.sources, &error);
+            error.message += ", in a property";
+            error
+        })?;
+        answers.keep(answer.as_bool(), 0);
+        Ok(answer.as_bool())
+    }
+}
+
+impl Observer for NetObserver {
+    fn test(&mut self, predicate: usize, batch: Batch, source: usize) -> Result<bool, Diagnostic> {
+        let evaluation = self.evaluation.as_mut().expect("there is a predicate");
+        evaluation.test(&self.tokens, predicate, batch, source)
+    }
+
+    fn count_tokens(
+        &mut self,
+        place: usize,
+        batch: Batch,
+        counts: &mut [u64],
+    ) -> Result<(), Diagnostic> {
+        let (backend, own) = (&self.tokens.backend, self.tokens.reported[place]);
+        let scale = self.scales.entry(place).or_insert_with(|| {
+            let slots = backend.slots_of(own).into_iter();
+            Scale {
+                fixed: backend.fixed(own).size(),
+                slots: slots
+                    .map(|slot| (slot, (!backend.is_count(slot)).then(Vec::new)))
+                    .collect(),
+            }
+        });
+        counts.iter_mut().for_each(|count| *count += scale.fixed);
+        for (slot, weights) in &mut scale.slots {
+            batch
+                .numbering
+                .layout()
+                .column(batch.rows, *slot, &mut self.values);
+            if let Some(weights) = weights {
+                for value in &mut self.values {
+                    let index = *value as usize;
+                    if let Some(&weight) = weights.get(index).filter(|&&weight| weight != UNWEIGHED)
+                    {
+                        *value = weight;
+                        continue;
+                    }
+                    let weight = backend.share(batch.numbering, own, *slot, *value)?.size();
+                    if std::mem::replace(value, weight) < WEIGHED_VALUES {
+                        weights.resize(weights.len().max(index + 1), UNWEIGHED);
+                        weights[index] = weight;
+                    }
+                }
+            }
+            for (count, &tokens) in counts.iter_mut().zip(&self.values) {
+                *count = count.saturating_add(tokens);
+            }
+        }
+        Ok(())
+    }
+
+    fn warnings(&self) -> Vec<Diagnostic> {
+        let evaluation = self.evaluation.as_ref();
+        evaluation.map_or_else(Vec::new, |evaluation| evaluation.warnings.clone())
+    }
+}

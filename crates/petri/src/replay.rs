@@ -1,0 +1,130 @@
+//! Checks a step against the net's own firing rule, and finds the bindings that make it.
+
+use crate::coloured::{Bag, Net, Search};
+use crate::description::PlainNet;
+use crate::plain;
+use crate::tokens::{Semantics, Tokens};
+use statefleet_cpnml::{Time, Value};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::{Numbering, Occurrence, Replayer};
+use std::sync::Arc;
+
+pub(crate) fn replayer(tokens: &Tokens) -> Box<dyn Replayer + '_> {
+    match &tokens.semantics {
+        Semantics::Plain(net) => Box::new(Plain { tokens, net }),
+        Semantics::Coloured(net) => Box::new(Coloured::new(tokens, net)),
+    }
+}
+
+fn bags(tokens: &Tokens, numbering: &Numbering, row: &[u64]) -> Result<Vec<Arc<Bag>>, Diagnostic> {
+    let places = 0..tokens.backend.outline().places.len();
+    places
+        .map(|place| tokens.bag(numbering, row, place))
+        .collect()
+}
+
+struct Plain<'a> {
+    tokens: &'a Tokens,
+    net: &'a PlainNet,
+}
+
+impl Replayer for Plain<'_> {
+    fn replay(
+        &mut self,
+        numbering: &Numbering,
+        source: &[u64],
+        transition: usize,
+        target: &[u64],
+    ) -> Result<Vec<Occurrence>, Diagnostic> {
+        let firing = plain::firing((&self.net.transitions[transition], transition as u32));
+        let [before, after] = [source, target].map(|row| bags(self.tokens, numbering, row));
+        let fits = (0..)
+            .zip(before?.iter().zip(after?))
+            .all(|(place, (before, after))| {
+                let touch = firing.touch(place);
+                touch.allows(before.size()) && touch.after(before.size()) == after.size()
+            });
+        Ok(Vec::from_iter(fits.then(Occurrence::default)))
+    }
+}
+
+pub(crate) struct Coloured<'a> {
+    tokens: &'a Tokens,
+    net: &'a Net,
+    search: Search,
+}
+
+impl Replayer for Coloured<'_> {
+    fn replay(
+        &mut self,
+        numbering: &Numbering,
+        source: &[u64],
+        transition: usize,
+        target: &[u64],
+    ) -> Result<Vec<Occurrence>, Diagnostic> {
+        let (before, after) = (
+            bags(self.tokens, numbering, source)?,
+            bags(self.tokens, numbering, target)?,
+        );
+        // A state's clock is the time of the occurrence that made it.
+        let clock = self.tokens.backend.clock(numbering, target)?;
+        let places = Vec::from_iter(0..before.len());
+        let fitting = self.fitting(transition, [&before, &after], &places, clock)?;
+        let occurrence = |index| self.occurrence(transition, index, clock);
+        Ok(fitting.into_iter().map(occurrence).collect())
+    }
+}
+
+impl<'a> Coloured<'a> {
+    pub fn new(tokens: &'a Tokens, net: &'a Net) -> Self {
+        let mut search = Search::new(net);
+        search.keeps_values = true;
+        Self {
+            tokens,
+            net,
+            search,
+        }
+    }
+
+    /// Of each occurrence that [`Self::fitting`] last found, whether it fits or not.
+    pub fn values(&self) -> &[Vec<Option<Value>>] {
+        &self.search.found.values
+    }
+
+    /// By its index in [`Self::values`].
+    pub fn occurrence(&self, transition: usize, index: usize, clock: Option<Time>) -> Occurrence {
+        let schema = &self.net.transitions[transition].schema;
+        Occurrence {
+            binding: schema.binding(self.values()[index].iter().map(Option::as_ref)),
+            time: clock.map(|time| time.to_string()),
+            label: None,
+        }
+    }
+
+    /// The occurrences that lead from one marking to the other on `places`, which must include all
+    /// that the transition touches.
+    pub fn fitting(
+        &mut self,
+        transition: usize,
+        [before, after]: [&[Arc<Bag>]; 2],
+        places: &[usize],
+        clock: Option<Time>,
+    ) -> Result<Vec<usize>, Diagnostic> {
+        let (net, instance) = (self.net, &self.net.transitions[transition]);
+        if instance.is_inhibited(before, clock) {
+            return Ok(Vec::new());
+        }
+        self.search.run(net, transition, before, clock)?;
+        let found = &self.search.found;
+        let fits = |&index: &usize| {
+            let occurrence = &found.occurrences[index];
+            let leaves_as_in_target = |&place: &usize| {
+                let (set, bag) = (&net.places[place].set, &*before[place]);
+                let left = found.left_by(instance, occurrence, (place, set), bag, clock);
+                left.is_some_and(|left| left.tokens == after[place].tokens)
+            };
+            occurrence.failure.is_none() && places.iter().all(leaves_as_in_target)
+        };
+        Ok((0..found.occurrences.len()).filter(fits).collect())
+    }
+}

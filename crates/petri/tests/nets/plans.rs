@@ -1,0 +1,64 @@
+//! Plans and rows as the first release wrote them. They must mean the same in every later one.
+
+use crate::cnet::compile;
+use crate::explore::{ROOMY, explore};
+use statefleet_model::{Growth, GrowthRequest, Numbering};
+
+const UNFOLDED_NET: &str = "
+    colset C = with a | b | c; var x : C; place P : C = a; place Q : C; place N = 2;
+    transition Move { in P : x; in N; out P : if x = a then b else c; out Q : x; }";
+
+const CACHED_NET: &str = r#"
+    colset INT = int; colset TEXT = string timed; var n : INT; var s : TEXT;
+    place Go = 3; place P : INT = 0; place Q : TEXT = "a";
+    transition T { in Go; in P : n; in Q : s; out P : n + 1; out Q : s ^ "b" @+ 2; }"#;
+
+#[test]
+fn an_unfolded_plan_keeps_its_meaning() {
+    let plan = [
+        &[1, 3][..], // Unfolded, with three places and their colours:
+        &[1, b'P', 3, 1, 0, 1, 1, 1, 2],
+        &[1, b'Q', 3, 1, 0, 1, 1, 1, 2],
+        &[1, b'N', 1, 0],
+        &[5],                                  // Five slots:
+        &[1, 3, 0, 1, 2, 0, 0], // the group of P's colours, never empty and implying nothing,
+        &[0, 6, 2, 0, 3, 1, 0, 4, 1, 0, 5, 0], // and counts of N and of Q's colours.
+    ];
+    let model = compile(UNFOLDED_NET, Some(&plan.concat())).model;
+    let (numbering, row) = model.start().unwrap();
+    assert_eq!(row, [0b10_00]);
+    assert_eq!(
+        model.marking(&numbering, &[0b01_0101]),
+        ["1`b", "1`a", "1`()"]
+    );
+    assert_eq!(
+        explore(&*model, ROOMY, 9).unwrap().unwrap().counts(),
+        (3, 2, 1)
+    );
+}
+
+#[test]
+fn a_cached_plan_keeps_its_meaning() {
+    // Cached, with a count, a direct and a numbered place, and a clock.
+    let plan = [2, 3, 2, b'G', b'o', 1, 1, b'P', 2, 1, b'Q', 0, 1];
+    let model = compile(CACHED_NET, Some(&plan)).model;
+    assert_eq!(
+        explore(&*model, ROOMY, 9).unwrap().unwrap().counts(),
+        (4, 3, 1)
+    );
+
+    let (mut numbering, mut requests) = (Numbering::blank(4), GrowthRequest::default());
+    requests.count(0, 3);
+    requests.count(1, 15);
+    requests.value(2, vec![1, 1, b'a', 0]);
+    requests.value(2, vec![2, 2, b'a', b'b', 4]);
+    numbering.grow(requests, &mut Growth::default());
+    let mut row = [0];
+    for (slot, number) in [2, 13, 1].into_iter().enumerate() {
+        assert!(numbering.layout().set(&mut row, slot, number));
+    }
+    assert_eq!(
+        model.marking(&numbering, &row),
+        ["2`()", "1`3", "2`\"ab\"@2"]
+    );
+}

@@ -1,0 +1,114 @@
+//! Errors and warnings: for people with the source text underlined, and as JSON.
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use serde::Serialize;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+
+/// The JSON form of a diagnostic.
+#[derive(Debug, Serialize)]
+pub struct Fault {
+    pub(crate) kind: ErrorKind,
+    message: String,
+    position: Option<Place>,
+    help: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) trace: Option<crate::Trace>,
+}
+
+#[derive(Debug, Serialize)]
+struct Place {
+    file: String,
+    page: Option<String>,
+    node: Option<String>,
+    line: usize,
+    column: usize,
+}
+
+impl From<&Diagnostic> for Fault {
+    fn from(diagnostic: &Diagnostic) -> Self {
+        let Diagnostic {
+            kind,
+            message,
+            position,
+            help,
+        } = diagnostic.clone();
+        let position = position.map(|at| Place {
+            file: at.file,
+            page: at.page,
+            node: at.node,
+            line: at.line,
+            column: at.column,
+        });
+        Self {
+            kind,
+            message,
+            position,
+            help,
+            trace: None,
+        }
+    }
+}
+
+pub fn render(diagnostic: &Diagnostic, is_warning: bool, in_colour: bool) -> String {
+    let level = if is_warning {
+        Level::WARNING
+    } else {
+        Level::ERROR
+    };
+    let mut group = Group::with_title(level.primary_title(&diagnostic.message));
+    if let Some(at) = &diagnostic.position {
+        let page = at.page.iter().map(|page| format!("page {page}"));
+        let file = format!("{}:{}:{}", at.file, at.line, at.column);
+        let place: Vec<_> = std::iter::once(file)
+            .chain(page)
+            .chain(at.node.clone())
+            .collect();
+        // The excerpt of an XML file is its text without markup, so its own columns are not the file's.
+        group = group.element(annotate_snippets::Origin::path(place.join(", ")));
+        if !at.excerpt.is_empty() && at.excerpt.get(at.underline.clone()).is_some() {
+            let source = Snippet::source(&at.excerpt).line_start(at.excerpt_line);
+            group = group
+                .element(source.annotation(AnnotationKind::Primary.span(at.underline.clone())));
+        }
+    }
+    if let Some(help) = &diagnostic.help {
+        group = group.element(Level::HELP.message(help));
+    }
+    let renderer = if in_colour {
+        Renderer::styled()
+    } else {
+        Renderer::plain()
+    };
+    let text = renderer.render(&[group]);
+    // A snippet without a path of its own gets a line that holds only the marker for one.
+    let mut lines: Vec<&str> = text.lines().collect();
+    let is_marker = |line: &&str| line.trim_end_matches("\x1b[0m").ends_with("::: ");
+    if let Some(marker) = lines.iter().position(is_marker) {
+        lines.remove(marker);
+    }
+    lines.join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use statefleet_diagnostics::Position;
+
+    #[test]
+    fn an_error_shows_its_place_and_source() {
+        let error = Diagnostic::new(ErrorKind::Type, "no such name").at(Position {
+            file: "a.cpn".into(),
+            page: Some("Top".into()),
+            node: Some("place P".into()),
+            line: 7,
+            column: 40,
+            excerpt: "1`x".into(),
+            excerpt_line: 7,
+            underline: 2..3,
+        });
+        let expected =
+            "error: no such name\n --> a.cpn:7:40, page Top, place P\n  |\n7 | 1`x\n  |   ^";
+        assert_eq!(render(&error, false, false), expected);
+        assert_eq!(render(&error, false, true).lines().count(), 5);
+    }
+}

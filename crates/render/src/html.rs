@@ -1,0 +1,201 @@
+//! The report as one page, with the verdicts first.
+
+mod shape;
+mod stepper;
+mod tables;
+
+use crate::page::text::{one_line, printable};
+use crate::page::{Frame, figures};
+use crate::property::Property;
+use crate::text::abridgement;
+use crate::units::{bytes, count};
+use crate::{Report, Trace, render};
+use maud::{Markup, html};
+
+/// What a page says about where it comes from.
+#[derive(Default)]
+pub struct Heading {
+    /// Empty if it could not be read.
+    pub model: String,
+    /// The flags that changed the model.
+    pub parameters: Vec<String>,
+    pub command: String,
+    /// How to go on.
+    pub advice: Option<String>,
+}
+
+impl Report {
+    pub fn to_html(&self, heading: &Heading) -> String {
+        let (headline, outcome) = self.headline();
+        let model = if heading.model.is_empty() {
+            "statefleet"
+        } else {
+            &heading.model
+        };
+        let page = html! {
+            header {
+                h1 {
+                    (one_line(model))
+                    @for parameter in &heading.parameters { " " code.quiet { (one_line(parameter)) } }
+                }
+                p.quiet { "Made by " code { (one_line(&heading.command)) } }
+                ul #tally { li class=(outcome) { (headline) } }
+                @if let Some(advice) = &heading.advice { p.cause { (one_line(advice)) } }
+            }
+            (self.errors_section())
+            (self.properties_section("Requirements", true))
+            (self.properties_section("Formulas", false))
+            @if self.run.is_some() {
+                (self.statistics_section())
+                (self.changes_section())
+                (self.markings_section())
+                @if let Some(overview) = &self.overview {
+                    (shape::section(overview, self.is_searched()))
+                }
+                (self.bounds_section())
+                (self.transitions_section())
+            }
+        };
+        let frame = Frame {
+            title: &format!("{headline} · {model}"),
+            style: include_str!("html/report.css"),
+            script: include_str!("html/report.js"),
+            is_served: false,
+        };
+        frame.around(page)
+    }
+
+    fn errors_section(&self) -> Markup {
+        html! {
+            @if !self.diagnostics.is_empty() {
+                section #errors {
+                    h2 { "Errors" }
+                    @for error in &self.diagnostics { pre { (printable(&render(error, false, false))) } }
+                    @if let Some(trace) = self.trace_to_error() {
+                        p { "This happens " (trace.extent()) "." }
+                        (stepper::render(trace))
+                    }
+                }
+            }
+        }
+    }
+
+    fn properties_section(&self, title: &str, are_required: bool) -> Markup {
+        let all = self.properties.iter();
+        let mut listed = Vec::from_iter(all.filter(|property| property.required == are_required));
+        if are_required {
+            listed.sort_by_key(|property| (!property.is_violated(), property.holds()));
+        }
+        html! {
+            @if !listed.is_empty() {
+                section id=(title.to_lowercase()) {
+                    h2 { (title) }
+                    ul.findings { @for each in listed { li { (property(each)) } } }
+                }
+            }
+        }
+    }
+
+    fn statistics_section(&self) -> Markup {
+        let (run, is_partial) = (self.run.as_ref(), !self.is_searched());
+        let found = |figure: Option<u64>| {
+            figure.map(|figure| format!("{}{}", if is_partial { "≥ " } else { "" }, count(figure)))
+        };
+        let any = |figure: Option<u64>| figure.filter(|&figure| figure > 0);
+        html! {
+            section #statistics {
+                h2 { "State space" (self.so_far()) }
+                (figures([
+                    ("Markings", found(self.states)),
+                    ("Arcs", found(self.arcs)),
+                    ("Depth", found(self.depth)),
+                    ("Dead markings", found(self.dead_markings)),
+                    ("Not yet expanded", any(self.frontier).map(count)),
+                    ("Components", self.scc.as_ref().map(|scc| count(scc.nodes))),
+                    ("Home markings", self.home_markings.map(count)),
+                    ("Seconds", run.map(|run| format!("{:.2}", run.total_seconds))),
+                    ("Workers", any(run.map(|run| run.workers as u64)).map(count)),
+                    ("Peak memory", any(run.map(|run| run.peak_memory_bytes)).map(bytes)),
+                    ("Spilled", any(run.map(|run| run.spilled_bytes)).map(bytes)),
+                    ("Recoveries", any(run.map(|run| run.recoveries)).map(count)),
+                ]))
+                @if !self.growing_places.is_empty() {
+                    p { "Still growing: " (one_line(&self.growing_places.join("; "))) }
+                }
+                @if self.is_abridged { p.quiet { (abridgement()) } }
+            }
+        }
+    }
+
+    fn changes_section(&self) -> Markup {
+        html! {
+            @if let Some(comparison) = &self.incremental {
+                @let text = std::fmt::from_fn(|f| comparison.write(f, self.so_far())).to_string();
+                section #changes {
+                    h2 { (one_line(&comparison.title())) }
+                    pre { (printable(text.trim_matches('\n'))) }
+                }
+            }
+        }
+    }
+
+    fn markings_section(&self) -> Markup {
+        html! {
+            @if let Some(markings) = &self.markings {
+                section #markings {
+                    h2 { "Markings" }
+                    @if let Some(matches) = self.matches {
+                        p {
+                            "Matching" (self.so_far()) ": " (count(matches))
+                            @if matches > markings.len() as u64 { "; --limit lists more" }
+                        }
+                    }
+                    @for marking in markings {
+                        h3 {
+                            "Marking " (marking.number) ", at depth " (marking.distance)
+                            @if marking.enabled.as_ref().is_some_and(Vec::is_empty) { ", is dead" }
+                        }
+                        @if let Some(trace) = &marking.trace { (stepper::render(trace)) }
+                        @else { (stepper::marking(&marking.places)) }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// It wraps only where it would take over its table.
+fn row_name(name: &str) -> Markup {
+    html! { th scope="row" { div.name { (one_line(name)) } } }
+}
+
+/// With places to wrap between its terms.
+fn tokens(text: &str) -> Markup {
+    html! { code.tokens { @for term in one_line(text).split_inclusive("++") { (term) wbr; } } }
+}
+
+fn property(property: &Property) -> Markup {
+    let (class, badge) = match property.truth() {
+        Some(true) => ("passed", "✓ holds"),
+        Some(false) => ("violation", "✗ violated"),
+        None => ("incomplete", "… undecided"),
+    };
+    let extent = property.trace.as_ref().map(Trace::extent);
+    let remark = property
+        .kind
+        .violation_remark
+        .filter(|_| property.is_violated());
+    html! {
+        @if property.required || property.value.is_null() { span class={ "badge " (class) } { (badge) } }
+        @else { span.badge.pending { (property.value) } }
+        " " strong { (one_line(&property.name)) }
+        @if let Some(detail) = property.reason.clone().or(extent).or(remark.map(str::to_owned)) {
+            span.detail { (one_line(&detail)) }
+        }
+        @if let Some(wording) = property.wording() { div { code { (one_line(&wording)) } } }
+        @if let Some(cause) = &property.cause { p.cause { (printable(cause)) } }
+        @if let Some(trace) = &property.trace {
+            details open[property.is_violated()] { summary { "Trace" } (stepper::render(trace)) }
+        }
+    }
+}

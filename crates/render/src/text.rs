@@ -1,0 +1,349 @@
+//! The text report, in the layout and words of CPN Tools' state space report.
+
+use crate::trace::printable;
+use crate::{Place, Report, Transition, sum, units};
+use statefleet_analysis::{FULL_BY_DEFAULT_STATES, Fairness};
+use statefleet_coordinator::StopReason;
+use std::fmt::{
+    Display, Formatter, {self},
+};
+
+const RULE: &str = "------------------------------------------------------------------------";
+/// A longer name gets a line of its own.
+const WIDEST_NAME: usize = 52;
+
+/// Of a multiset bound. The JSON has them all.
+const MOST_TERMS: usize = 20;
+
+pub(crate) fn heading(f: &mut Formatter, title: &str) -> fmt::Result {
+    write!(f, "\n\n {title}\n{RULE}\n")
+}
+
+pub(crate) fn explain(reason: StopReason) -> &'static str {
+    match reason {
+        StopReason::MaxStates => "--max-states was reached",
+        StopReason::TimeLimit => "--time-limit was reached",
+        StopReason::Signal => "stopped by a signal",
+        StopReason::DiskFull => "a disk is nearly full",
+        StopReason::Violation => "stopped at a violation; --keep-going searches on",
+        StopReason::Memory => "what cannot be spilled fills --memory",
+    }
+}
+
+pub(crate) fn abridgement() -> String {
+    let limit = units::count(FULL_BY_DEFAULT_STATES);
+    format!(
+        "Above {limit} markings, components, home markings, liveness, fairness and multiset bounds need --analysis full."
+    )
+}
+
+pub(crate) fn multiset(bound: &Option<Vec<String>>) -> String {
+    match bound
+        .as_deref()
+        .map(|terms| terms.split_at(terms.len().min(MOST_TERMS)))
+    {
+        None => "too many colours to keep".to_owned(),
+        Some((terms, [])) => sum(terms),
+        Some((terms, rest)) => {
+            format!("{} and {} more, which --json lists", sum(terms), rest.len())
+        }
+    }
+}
+
+fn or_unknown(number: Option<u64>) -> String {
+    number.map_or("?".into(), |number| number.to_string())
+}
+
+/// Of a run. Errors are shown by [`crate::render`].
+impl Display for Report {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        if self.run.is_none() {
+            return self.verdicts(f);
+        }
+        write!(f, "statefleet state space report for:\n{}\n", self.model)?;
+        self.statistics(f)?;
+        // Bounds that a search had reached when it stopped would only hide the trace.
+        if !self.is_brief && self.stop_reason != Some(StopReason::Violation) {
+            self.bounds(f)?;
+            self.multisets(f, "Upper", |place| &place.upper_multiset)?;
+            self.multisets(f, "Lower", |place| &place.lower_multiset)?;
+            self.home(f)?;
+            self.liveness(f)?;
+            self.fairness(f)?;
+        }
+        self.listing(f)?;
+        self.verdicts(f)?;
+        if let Some(comparison) = &self.incremental {
+            heading(f, &comparison.title())?;
+            comparison.write(f, self.so_far())?;
+        }
+        if self.is_abridged {
+            writeln!(f, "\n{}", abridgement())?;
+        }
+        Ok(())
+    }
+}
+
+impl Report {
+    /// Marks the figures that an unfinished search can still change.
+    pub(crate) fn so_far(&self) -> &'static str {
+        if self.is_searched() { "" } else { " (so far)" }
+    }
+
+    pub(crate) fn statistics(&self, f: &mut Formatter) -> fmt::Result {
+        let Some(run) = &self.run else { return Ok(()) };
+        heading(f, "Statistics")?;
+        writeln!(f, "\n  State Space")?;
+        writeln!(f, "     Nodes:  {}", or_unknown(self.states))?;
+        writeln!(f, "     Arcs:   {}", or_unknown(self.arcs))?;
+        writeln!(f, "     Depth:  {}", or_unknown(self.depth))?;
+        writeln!(f, "     Secs:   {:.2}", run.total_seconds)?;
+        let why = self
+            .stop_reason
+            .map_or(String::new(), |reason| format!(" ({})", explain(reason)));
+        if !self.is_searched() {
+            writeln!(f, "     Status: Partial{why}")?;
+            writeln!(f, "     Not yet expanded: {}", or_unknown(self.frontier))?;
+        } else if self.stop_reason.is_some() {
+            writeln!(
+                f,
+                "     Status: Full, but the analysis is not finished{why}"
+            )?;
+        } else {
+            writeln!(f, "     Status: Full")?;
+        }
+        if !self.growing_places.is_empty() {
+            writeln!(
+                f,
+                "     Still growing:    {}",
+                self.growing_places.join("; ")
+            )?;
+        }
+        if let Some(components) = &self.scc {
+            writeln!(f, "\n  Scc Graph")?;
+            writeln!(f, "     Nodes:  {}", components.nodes)?;
+            writeln!(f, "     Arcs:   {}", components.arcs)?;
+        }
+        if run.rounds == 0 {
+            return Ok(());
+        }
+        writeln!(f, "\n  Run")?;
+        writeln!(f, "     Workers:     {}", run.workers)?;
+        let optional = [
+            (
+                "Peak memory:",
+                run.peak_memory_bytes,
+                units::bytes(run.peak_memory_bytes),
+            ),
+            (
+                "Spilled:",
+                run.spilled_bytes,
+                units::bytes(run.spilled_bytes),
+            ),
+            (
+                "Resumed at:",
+                run.resumed_states,
+                format!("{} nodes", run.resumed_states),
+            ),
+            ("Recoveries:", run.recoveries, run.recoveries.to_string()),
+        ];
+        let mut present = optional.iter().filter(|(_, amount, _)| *amount > 0);
+        present.try_for_each(|(label, _, text)| writeln!(f, "     {label:<12} {text}"))
+    }
+
+    fn bounds(&self, f: &mut Formatter) -> fmt::Result {
+        heading(f, "Boundedness Properties")?;
+        let lengths = self.places.iter().map(|(name, _)| name.chars().count());
+        let width = lengths
+            .filter(|&length| length <= WIDEST_NAME)
+            .fold(23, usize::max);
+        writeln!(f, "\n  Best Integer Bounds{}", self.so_far())?;
+        writeln!(f, "     {:width$} Upper      Lower", "")?;
+        for (name, place) in &self.places {
+            let mut name = name.as_str();
+            if name.chars().count() > width {
+                writeln!(f, "     {}", std::mem::take(&mut name))?;
+            }
+            writeln!(
+                f,
+                "     {name:width$} {:<10} {}",
+                or_unknown(place.upper),
+                or_unknown(place.lower)
+            )?;
+        }
+        Ok(())
+    }
+
+    fn liveness(&self, f: &mut Formatter) -> fmt::Result {
+        heading(f, "Liveness Properties")?;
+        let is_complete = self.is_searched();
+        writeln!(f, "\n  Dead Markings{}", self.so_far())?;
+        match self.dead_markings {
+            Some(0) if is_complete => writeln!(f, "     None")?,
+            Some(0) => writeln!(f, "     None found yet")?,
+            count => writeln!(f, "     {}", or_unknown(count))?,
+        }
+        let title = if is_complete {
+            "Dead Transition Instances"
+        } else {
+            "Transition Instances Not Yet Seen to Occur"
+        };
+        self.list(f, title, |transition| transition.arcs == 0)?;
+        match &self.scc {
+            None => Ok(()),
+            Some(_)
+                if !self.transitions.is_empty()
+                    && self
+                        .transitions
+                        .iter()
+                        .all(|(_, transition)| transition.live == Some(true)) =>
+            {
+                writeln!(f, "\n  Live Transition Instances\n     All")
+            }
+            Some(_) => self.list(f, "Live Transition Instances", |transition| {
+                transition.live == Some(true)
+            }),
+        }
+    }
+
+    fn list(
+        &self,
+        f: &mut Formatter,
+        title: &str,
+        is_listed: impl Fn(&Transition) -> bool,
+    ) -> fmt::Result {
+        writeln!(f, "\n  {title}")?;
+        let mut listed = self
+            .transitions
+            .iter()
+            .filter(|(_, transition)| is_listed(transition))
+            .peekable();
+        if listed.peek().is_none() {
+            writeln!(f, "     None")?;
+        }
+        listed.try_for_each(|(name, _)| writeln!(f, "     {name}"))
+    }
+
+    pub(crate) fn has_multisets(&self) -> bool {
+        self.places
+            .iter()
+            .any(|(_, place)| place.lower_multiset.is_some())
+    }
+
+    fn multisets(
+        &self,
+        f: &mut Formatter,
+        side: &str,
+        bound: fn(&Place) -> &Option<Vec<String>>,
+    ) -> fmt::Result {
+        if !self.has_multisets() {
+            return Ok(());
+        }
+        writeln!(f, "\n  Best {side} Multi-set Bounds")?;
+        for (name, place) in &self.places {
+            let text = multiset(bound(place));
+            writeln!(f, "     {name:23} {}", printable(&text))?;
+        }
+        Ok(())
+    }
+
+    fn home(&self, f: &mut Formatter) -> fmt::Result {
+        let Some(count) = self.home_markings else {
+            return Ok(());
+        };
+        heading(f, "Home Properties")?;
+        writeln!(f, "\n  Home Markings")?;
+        match count {
+            0 => writeln!(f, "     None"),
+            _ if self.home_markings == self.states => writeln!(f, "     All"),
+            _ => writeln!(f, "     {count}"),
+        }
+    }
+
+    fn fairness(&self, f: &mut Formatter) -> fmt::Result {
+        let is_acyclic = self
+            .scc
+            .as_ref()
+            .is_some_and(|components| !components.has_cycle);
+        if !is_acyclic
+            && self
+                .transitions
+                .iter()
+                .all(|(_, transition)| transition.fairness.is_none())
+        {
+            return Ok(());
+        }
+        heading(f, "Fairness Properties")?;
+        if is_acyclic {
+            return writeln!(f, "     No infinite occurrence sequences.");
+        }
+        for (title, class) in [
+            ("Impartial Transition Instances", Some(Fairness::Impartial)),
+            ("Fair Transition Instances", Some(Fairness::Fair)),
+            ("Just Transition Instances", Some(Fairness::Just)),
+            (
+                "Transition Instances with No Fairness",
+                Some(Fairness::None),
+            ),
+            ("Transition Instances Not Yet Classified", None),
+        ] {
+            let is_listed = |transition: &Transition| transition.fairness == class;
+            if class.is_some()
+                || self
+                    .transitions
+                    .iter()
+                    .any(|(_, transition)| is_listed(transition))
+            {
+                self.list(f, title, is_listed)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn listing(&self, f: &mut Formatter) -> fmt::Result {
+        let Some(markings) = &self.markings else {
+            return Ok(());
+        };
+        heading(f, "Markings")?;
+        if let Some(matches) = self.matches {
+            let more = if matches > markings.len() as u64 {
+                "; --limit lists more"
+            } else {
+                ""
+            };
+            writeln!(f, "\n  Matching{}: {matches}{more}", self.so_far())?;
+        }
+        markings
+            .iter()
+            .try_for_each(|marking| write!(f, "\n{marking}"))
+    }
+
+    /// Last, where a terminal still shows them, and violations last of all.
+    fn verdicts(&self, f: &mut Formatter) -> fmt::Result {
+        let (mut required, asked): (Vec<_>, Vec<_>) = self
+            .properties
+            .iter()
+            .partition(|property| property.required);
+        if !asked.is_empty() {
+            heading(f, "Formulas")?;
+            writeln!(f)?;
+            asked.iter().try_for_each(|property| property.fmt(f))?;
+        }
+        if required.is_empty() {
+            return Ok(());
+        }
+        heading(f, "Requirements")?;
+        required.sort_by_key(|property| property.is_violated());
+        required.iter().try_for_each(|property| property.fmt(f))?;
+        let holding = required.iter().filter(|property| property.holds()).count();
+        let violated = required
+            .iter()
+            .filter(|property| property.is_violated())
+            .count();
+        writeln!(
+            f,
+            "\n  {holding} held, {violated} violated, {} undecided",
+            required.len() - holding - violated
+        )
+    }
+}

@@ -1,0 +1,117 @@
+//! What the operating system says about memory, processors and disks, and the defaults that follow.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// Assumed where the system does not tell.
+const FALLBACK_MEMORY_BYTES: u64 = 8 << 30;
+const DISK_RESERVE_BYTES: u64 = 512 << 20;
+/// By default a worker takes no more threads than have this much memory each.
+const THREAD_BYTES: u64 = 32 << 20;
+
+/// For each of `workers` on this machine.
+pub fn default_memory_bytes(workers: u32) -> u64 {
+    available_memory_bytes() / 4 * 3 / u64::from(workers)
+}
+
+/// For each of `workers` on this machine.
+pub fn default_threads(workers: u32, memory_bytes: u64) -> u32 {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
+    (cores / u64::from(workers))
+        .min(memory_bytes / THREAD_BYTES)
+        .max(1) as u32
+}
+
+pub fn default_scratch() -> PathBuf {
+    // /tmp is often in memory.
+    let roomy = Path::new("/var/tmp");
+    let is_usable = std::env::var_os("TMPDIR").is_none()
+        && rustix::fs::access(roomy, rustix::fs::Access::WRITE_OK).is_ok();
+    if is_usable {
+        roomy.into()
+    } else {
+        std::env::temp_dir()
+    }
+}
+
+/// Of all threads of this process, where the system tells.
+pub fn cpu_time() -> Option<Duration> {
+    let stat = fs::read_to_string("/proc/self/stat").ok()?;
+    // The program's name comes in brackets, and may hold spaces.
+    let user_and_system = stat.rsplit_once(')')?.1.split_whitespace().skip(11).take(2);
+    let ticks: u64 = user_and_system
+        .map(|ticks| ticks.parse::<u64>().ok())
+        .sum::<Option<_>>()?;
+    Some(Duration::from_millis(
+        ticks * 1000 / rustix::param::clock_ticks_per_second(),
+    ))
+}
+
+fn kibibyte_field(text: &str, name: &str) -> Option<u64> {
+    let line = text.lines().find_map(|line| line.strip_prefix(name))?;
+    Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
+}
+
+/// This process's resident memory now and at its peak, or zeros where the system does not tell.
+pub fn resident_bytes() -> (u64, u64) {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let field = |name| kibibyte_field(&status, name).unwrap_or(0);
+    (field("VmRSS:"), field("VmHWM:"))
+}
+
+/// The memory that the machine has available, or the limit of this process's cgroup if that is less.
+pub fn available_memory_bytes() -> u64 {
+    let machine = fs::read_to_string("/proc/meminfo").unwrap_or_default();
+    let machine = kibibyte_field(&machine, "MemAvailable:").unwrap_or(FALLBACK_MEMORY_BYTES);
+    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    cgroup_limit(Path::new("/sys/fs/cgroup"), &groups).map_or(machine, |limit| limit.min(machine))
+}
+
+/// The tightest limit of the groups listed in `groups` and their ancestors, of either version.
+fn cgroup_limit(root: &Path, groups: &str) -> Option<u64> {
+    let limits = groups.lines().filter_map(|line| {
+        let mut fields = line.splitn(3, ':').skip(1);
+        let (folder, file) = match fields.next()? {
+            "" => (root.to_owned(), "memory.max"),
+            "memory" => (root.join("memory"), "memory.limit_in_bytes"),
+            _ => return None,
+        };
+        let ancestors = Path::new(fields.next()?.trim_start_matches('/')).ancestors();
+        let limit = |group| {
+            fs::read_to_string(folder.join(group).join(file))
+                .ok()?
+                .trim()
+                .parse()
+                .ok()
+        };
+        ancestors.filter_map(limit).min()
+    });
+    limits.min()
+}
+
+/// Whether the disk under `path` is so full that a run should stop while it can still checkpoint.
+pub fn disk_is_nearly_full(path: &Path) -> bool {
+    rustix::fs::statvfs(path).is_ok_and(|disk| {
+        let (free, total) = (disk.f_bavail * disk.f_frsize, disk.f_blocks * disk.f_frsize);
+        free < DISK_RESERVE_BYTES.min(total / 8)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_ancestor_group_limits_its_children() {
+        let root = tempfile::tempdir().unwrap();
+        fs::create_dir_all(root.path().join("job/step")).unwrap();
+        fs::write(root.path().join("job/memory.max"), "4096\n").unwrap();
+        fs::write(root.path().join("job/step/memory.max"), "max\n").unwrap();
+        assert_eq!(
+            cgroup_limit(root.path(), "3:cpu:/other\n0::/job/step\n"),
+            Some(4096)
+        );
+        assert_eq!(cgroup_limit(root.path(), "0::/\n"), None);
+    }
+}

@@ -1,0 +1,145 @@
+//! Divides a worker's memory. States get what the process, the buffers and the values leave.
+
+use statefleet_sys::machine;
+use std::sync::{Mutex, PoisonError};
+
+const MIB: usize = 1 << 20;
+/// RocksDB's code and buffers, which are touched only after the first spill.
+const DATABASE_BYTES: usize = 9 * MIB;
+/// A lane's stack, batches and block buffers.
+const LANE_BYTES: usize = MIB;
+/// What gRPC may hold for a peer, in both directions.
+const PEER_BYTES: usize = 2 * MIB;
+/// A byte of a stored value can be a list cell of 64 bytes, and an evaluation holds several copies.
+const EVALUATION_GROWTH: usize = 512;
+/// Below this a lane would do little but spill.
+const LEAST_STATE_BYTES: usize = MIB / 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Memory {
+    /// The peak resident size of the process, which holds this many copies of the numbering.
+    Process { bytes: u64, numberings: usize },
+    /// Only what states take. For tests, whose workers share a process and must spill early.
+    States { bytes: usize },
+}
+
+/// The resident size before the first model was loaded, and the most that a model has added to it.
+///
+/// The present size would not do. After an epoch it includes freed memory that will be used again.
+static FOOTPRINT: Mutex<Option<(u64, u64)>> = Mutex::new(None);
+
+/// Runs `load`, and notes how much memory the process needs before it has any states.
+pub fn measure_loading<T>(load: impl FnOnce() -> T) -> T {
+    let before = machine::resident_bytes().0;
+    let loaded = load();
+    let added = machine::resident_bytes().0.saturating_sub(before);
+    let mut footprint = FOOTPRINT.lock().unwrap_or_else(PoisonError::into_inner);
+    let (_, most_added) = footprint.get_or_insert((before, 0));
+    *most_added = added.max(*most_added);
+    loaded
+}
+
+fn footprint_bytes() -> u64 {
+    let footprint = *FOOTPRINT.lock().unwrap_or_else(PoisonError::into_inner);
+    footprint.map_or(0, |(bare, model)| bare + model)
+}
+
+#[derive(Clone, Debug)]
+pub struct Budget {
+    lanes: usize,
+    numberings: usize,
+    /// For states, values and the model's caches together.
+    flexible_bytes: usize,
+    least_bytes: usize,
+    pub cache_bytes_per_lane: usize,
+    pub recent_bytes: usize,
+    pub batch_bytes: usize,
+    /// The length of each queue of batches.
+    pub queue_batches: usize,
+}
+
+impl Budget {
+    /// Fails with the number of bytes that would do.
+    pub fn new(memory: Memory, lanes: usize, all_lanes: usize, peers: usize) -> Result<Self, u64> {
+        let (bytes, numberings) = match memory {
+            Memory::Process { bytes, numberings } => (bytes as usize, numberings),
+            Memory::States { bytes } => return Ok(Self::for_states(bytes, lanes)),
+        };
+        let fixed =
+            footprint_bytes() as usize + DATABASE_BYTES + lanes * LANE_BYTES + peers * PEER_BYTES;
+        let least_bytes = lanes * LEAST_STATE_BYTES;
+        let free = bytes
+            .checked_sub(fixed)
+            .filter(|&free| free >= 2 * least_bytes);
+        let free = free.ok_or((fixed + 2 * least_bytes) as u64)?;
+
+        let queues = if all_lanes == 1 { 0 } else { lanes + peers };
+        let queued_bytes = (free / 16).min(queues * 4 * MIB);
+        let batch_bytes = (free / 32 / (lanes * all_lanes)).clamp(1 << 10, 64 << 10);
+        let recent_bytes = (free / 64 / lanes).min(256 << 10);
+        let buffers = queued_bytes + lanes * (all_lanes * batch_bytes + recent_bytes);
+        let flexible_bytes = free.saturating_sub(buffers).max(least_bytes);
+        Ok(Self {
+            lanes,
+            numberings,
+            flexible_bytes,
+            least_bytes,
+            cache_bytes_per_lane: (flexible_bytes / 5 / lanes).min(512 * MIB),
+            recent_bytes,
+            batch_bytes,
+            queue_batches: (queued_bytes / queues.max(1) / batch_bytes).clamp(2, 1024),
+        })
+    }
+
+    fn for_states(bytes: usize, lanes: usize) -> Self {
+        Self {
+            lanes,
+            numberings: 0,
+            flexible_bytes: bytes,
+            least_bytes: bytes,
+            cache_bytes_per_lane: bytes,
+            recent_bytes: 0,
+            batch_bytes: bytes.min(64 << 10) / 32,
+            queue_batches: 2,
+        }
+    }
+
+    /// What each lane's states may take beside the values and the model's caches.
+    pub fn state_bytes_per_lane(&self, value_bytes: usize, cache_bytes: usize) -> usize {
+        let taken = self.reserved_for_values(value_bytes) + cache_bytes;
+        self.flexible_bytes
+            .saturating_sub(taken)
+            .max(self.least_bytes)
+            / self.lanes
+    }
+
+    /// What the allocator has kept from earlier epochs. Tables and columns are mapped, and cannot reuse it.
+    pub fn leftover_bytes(&self) -> usize {
+        match self.numberings {
+            0 => 0,
+            _ => machine::resident_bytes()
+                .0
+                .saturating_sub(footprint_bytes()) as usize,
+        }
+    }
+
+    /// Whether values, which cannot be spilled, leave too little for everything else.
+    pub fn is_exhausted(&self, value_bytes: usize) -> bool {
+        self.reserved_for_values(value_bytes) > self.flexible_bytes / 10 * 7
+    }
+
+    /// Whether a model can still decode a value of this size, and make a larger one of it.
+    pub fn can_evaluate(&self, value_bytes: usize) -> bool {
+        self.numberings == 0
+            || value_bytes * EVALUATION_GROWTH <= self.flexible_bytes.max(DATABASE_BYTES)
+    }
+
+    pub fn can_hold(&self, value_bytes: usize) -> bool {
+        self.reserved_for_values(value_bytes) <= self.flexible_bytes
+    }
+
+    /// A table of values is briefly there twice while it grows.
+    fn reserved_for_values(&self, value_bytes: usize) -> usize {
+        value_bytes * self.numberings * 5 / 4
+    }
+}

@@ -1,0 +1,157 @@
+//! Takes current states from a partition, expands them in batches, and counts their arcs.
+
+use crate::budget::Budget;
+use crate::fault::Result;
+use statefleet_logic::{FailingState, Finding, Queries, QueryMonitor};
+use statefleet_model::{
+    BATCH_ROWS, Batch, EvaluationError, Expander, Expansion, FULL_REQUEST_BYTES, Model, Numbering,
+    Tally,
+};
+use statefleet_proto::Step;
+use statefleet_store::{Partition, Recent};
+use std::time::{Duration, Instant};
+
+/// When a lane stops expanding.
+#[derive(Clone, Copy)]
+pub struct Quota {
+    pub states: u64,
+    pub deadline: Option<Instant>,
+}
+
+impl Quota {
+    pub fn of(step: &Step) -> Self {
+        Self {
+            states: step.quota_states.max(1),
+            deadline: (step.quota_millis > 0)
+                .then(|| Instant::now() + Duration::from_millis(step.quota_millis)),
+        }
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.states == 0
+            || self
+                .deadline
+                .is_some_and(|deadline| Instant::now() >= deadline)
+    }
+}
+
+pub struct Explorer {
+    expander: Box<dyn Expander>,
+    pub monitor: QueryMonitor,
+    monitor_bytes: usize,
+    tally: Tally,
+    recent: Recent,
+    recent_bytes: usize,
+    words: usize,
+    /// Sources, of which the first `taken` words have been expanded.
+    rows: Vec<u64>,
+    taken: usize,
+    parked: Vec<u64>,
+    pub expansion: Expansion,
+}
+
+impl Explorer {
+    pub fn new(model: &dyn Model, queries: &Queries, budget: &Budget) -> Result<Self> {
+        let Budget {
+            cache_bytes_per_lane: cache_bytes,
+            recent_bytes,
+            ..
+        } = *budget;
+        let monitor_bytes = if queries.list.is_empty() {
+            0
+        } else {
+            cache_bytes / 4
+        };
+        Ok(Self {
+            expander: model.expander(cache_bytes - monitor_bytes),
+            monitor: QueryMonitor::new(model, queries, monitor_bytes)?,
+            monitor_bytes,
+            tally: Tally::new(model.outline().transitions.len()),
+            recent: Recent::new(1, recent_bytes),
+            recent_bytes,
+            words: 1,
+            rows: Vec::new(),
+            taken: 0,
+            parked: Vec::new(),
+            expansion: Expansion::default(),
+        })
+    }
+
+    pub fn words(&self) -> usize {
+        self.words
+    }
+
+    pub fn widen(&mut self, words: usize) {
+        self.words = words;
+        self.recent = Recent::new(words, self.recent_bytes);
+    }
+
+    /// Of all states that this explorer has expanded.
+    pub fn tally(&mut self, numbering: &Numbering) -> Tally {
+        Tally {
+            bounds: self.expander.bounds(numbering),
+            ..self.tally.clone()
+        }
+    }
+
+    pub fn cache_bytes(&self) -> usize {
+        self.expander.memory_bytes() + self.monitor_bytes
+    }
+
+    /// Leaves the unsent successors of some current states of `store` in `expansion.targets`.
+    /// Returns false if there is no state left, the numbering should grow first, or the search is over.
+    pub fn next(
+        &mut self,
+        store: &mut Partition,
+        numbering: &Numbering,
+        quota: &mut Quota,
+    ) -> Result<bool> {
+        let parked_bytes = self.parked.len() * 8 + self.expansion.requests.memory_bytes();
+        if parked_bytes >= FULL_REQUEST_BYTES || self.monitor.ends_search() {
+            return Ok(false);
+        }
+        if self.taken == self.rows.len() {
+            self.rows.clear();
+            self.taken = 0;
+            if !store.take_current(&mut self.rows)? {
+                return Ok(false);
+            }
+        }
+        let rows = &self.rows[self.taken..];
+        let most = quota.states.min(BATCH_ROWS as u64) as usize;
+        let rows = &rows[..rows.len().min(most * self.words)];
+        let level = store.next_level() - 1;
+        let inspected = match self.expansion.fill(&mut *self.expander, numbering, rows) {
+            Ok(()) => self
+                .monitor
+                .inspect(Batch::new(numbering, rows, &self.expansion), level),
+            Err(EvaluationError { source, diagnostic }) => Err(Box::new(FailingState {
+                at: Finding::new(level, &rows[source * self.words..][..self.words]),
+                diagnostic,
+            })),
+        };
+        if let Err(failing_state) = inspected {
+            // The batch stays unexpanded, so that a resumed run meets the same fault.
+            self.monitor.note_failing_state(failing_state);
+            return Ok(false);
+        }
+        self.tally.count(&self.expansion);
+        for &source in &self.expansion.parked {
+            self.parked
+                .extend_from_slice(&rows[source as usize * self.words..][..self.words]);
+        }
+        self.taken += self.expansion.ends.len() * self.words;
+        quota.states -= self.expansion.ends.len() as u64;
+        self.recent.drop_repeats(&mut self.expansion.targets);
+        Ok(true)
+    }
+
+    /// Returns the states that were taken but not expanded.
+    pub fn put_back(&mut self, store: &mut Partition) -> Result<()> {
+        self.parked
+            .extend(self.rows.drain(..).skip(std::mem::take(&mut self.taken)));
+        store.put_current(&self.parked)?;
+        self.parked.clear();
+        Ok(())
+    }
+}

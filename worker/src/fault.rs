@@ -1,0 +1,59 @@
+//! Why an epoch ends on this worker.
+
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_model::codec;
+use statefleet_proto::failure::Cause;
+use statefleet_proto::to_worker::Command;
+use statefleet_proto::{Empty, Failure};
+
+pub type Result<T> = std::result::Result<T, Fault>;
+
+#[derive(Debug)]
+pub enum Fault {
+    /// The coordinator has moved on to this command, or has gone.
+    Superseded(Option<Command>),
+    /// To be reported to the coordinator.
+    Failed(Failure),
+}
+
+impl Fault {
+    pub fn new(cause: Cause, detail: impl ToString) -> Self {
+        Self::Failed(Failure {
+            cause: Some(cause),
+            detail: detail.to_string(),
+        })
+    }
+
+    pub fn worker(detail: impl ToString) -> Self {
+        Self::new(Cause::Worker(Empty {}), detail)
+    }
+
+    pub fn protocol(detail: &str) -> Self {
+        Self::worker(format!("the coordinator broke the protocol: {detail}"))
+    }
+}
+
+impl From<Diagnostic> for Fault {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::new(Cause::Model(codec::encode(&diagnostic).into()), diagnostic)
+    }
+}
+
+impl From<statefleet_graph::Error> for Fault {
+    fn from(error: statefleet_graph::Error) -> Self {
+        match error {
+            statefleet_graph::Error::Store(error) => error.into(),
+            statefleet_graph::Error::Model(diagnostic) => diagnostic.into(),
+            inconsistent => Diagnostic::new(ErrorKind::Io, inconsistent.to_string()).into(),
+        }
+    }
+}
+
+impl From<statefleet_store::Error> for Fault {
+    fn from(error: statefleet_store::Error) -> Self {
+        match error {
+            statefleet_store::Error::DiskFull(_) => Self::new(Cause::DiskFull(Empty {}), error),
+            _ => Self::worker(error),
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Measures what a worker uses, and notices when memory or disk runs short.
+
+use crate::budget::Budget;
+use crate::lane::Summary;
+use statefleet_model::{Growth, Numbering};
+use statefleet_proto::{Shortage, Usage};
+use statefleet_store::Vault;
+use statefleet_sys::machine;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// Asking the system takes longer than a narrow round.
+const READING_INTERVAL: Duration = Duration::from_millis(100);
+/// CPU time is counted in steps of 10 ms.
+const LOAD_INTERVAL: Duration = Duration::from_secs(1);
+
+pub struct Gauge {
+    budget: Budget,
+    vault: Arc<Vault>,
+    scratch: PathBuf,
+    cache_bytes: usize,
+    leftover_bytes: usize,
+    usage: Usage,
+    read_at: Option<Instant>,
+    cpu_time: Option<(Instant, Duration)>,
+}
+
+fn cpu_time_now() -> Option<(Instant, Duration)> {
+    Some((Instant::now(), machine::cpu_time()?))
+}
+
+impl Gauge {
+    pub fn new(budget: Budget, vault: Arc<Vault>, scratch: PathBuf) -> Self {
+        Self {
+            // The rest of the search takes up about half of it again.
+            leftover_bytes: budget.leftover_bytes() / 2,
+            budget,
+            vault,
+            scratch,
+            cache_bytes: 0,
+            usage: Usage::default(),
+            read_at: None,
+            cpu_time: cpu_time_now(),
+        }
+    }
+
+    pub fn state_bytes_per_lane(&self, numbering: &Numbering) -> usize {
+        self.budget.state_bytes_per_lane(
+            numbering.memory_bytes(),
+            self.cache_bytes + self.leftover_bytes,
+        )
+    }
+
+    pub fn can_hold(&self, numbering: &Numbering) -> bool {
+        self.budget.can_hold(numbering.memory_bytes())
+    }
+
+    /// A value that keeps growing must end the run before evaluating it takes all memory.
+    pub fn note_growth(&mut self, growth: &Growth, numbering: &Numbering) {
+        let newest = growth.slots().filter_map(|slot| {
+            let last = numbering.value_count(slot).checked_sub(1)?;
+            Some(numbering.value(slot, last as u64).len())
+        });
+        if !self.budget.can_evaluate(newest.max().unwrap_or(0)) {
+            self.usage.set_shortage(Shortage::Memory);
+        }
+    }
+
+    pub fn read(&mut self, numbering: &Numbering, lanes: &Summary) -> Usage {
+        self.cache_bytes = lanes.cache_bytes;
+        let usage = &mut self.usage;
+        usage.sent_bytes = lanes.sent_bytes;
+        let is_milestone = lanes.tally.is_some() || lanes.begins_order;
+        if is_milestone
+            || self
+                .read_at
+                .is_none_or(|then| then.elapsed() >= READING_INTERVAL)
+        {
+            self.read_at = Some(Instant::now());
+            (usage.memory_bytes, usage.peak_memory_bytes) = machine::resident_bytes();
+            (usage.disk_bytes, usage.spilled_bytes) = self.vault.disk_bytes();
+            if usage.spilled_bytes > 0 && machine::disk_is_nearly_full(&self.scratch) {
+                usage.set_shortage(Shortage::Disk);
+            }
+        }
+        if let Some((then, used)) = self
+            .cpu_time
+            .filter(|(then, _)| then.elapsed() >= LOAD_INTERVAL)
+        {
+            self.cpu_time = cpu_time_now();
+            let percent = |(now, more): (Instant, Duration)| {
+                more.saturating_sub(used).div_duration_f64(now - then) * 100.0
+            };
+            usage.cpu_percent = self.cpu_time.map(|now| percent(now).round() as u32);
+        }
+        if lanes.is_out_of_memory || self.budget.is_exhausted(numbering.memory_bytes()) {
+            usage.set_shortage(Shortage::Memory);
+        }
+        *usage
+    }
+}

@@ -1,0 +1,150 @@
+//! An epoch's side of the conversation with the coordinator: steps in, reports out.
+
+use crate::Control;
+use crate::fault::{Fault, Result};
+use crate::gauge::Gauge;
+use crate::lane::Summary;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_model::{Growth, Numbering, codec};
+use statefleet_proto::from_worker::Event;
+use statefleet_proto::to_worker::Command;
+use statefleet_proto::{FromWorker, MESSAGE_LIMIT_BYTES, Step};
+use std::sync::Arc;
+use tokio::sync::mpsc;
+
+/// About the most new values that a worker asks for, or numbers by itself, in a round.
+pub const WANTED_BYTES: usize = 1 << 20;
+
+pub struct Lead<'a> {
+    pub epoch: u64,
+    pub control: &'a mut Control,
+    /// Lanes hold it only while they expand, so it grows in place between rounds.
+    pub numbering: Arc<Numbering>,
+    pub gauge: Gauge,
+    pub has_explored: bool,
+}
+
+impl Lead<'_> {
+    pub async fn tell(&self, event: Event) -> Result<()> {
+        tell(&self.control.events, self.epoch, event).await
+    }
+
+    /// Waits for a step, applying the growth that comes before it.
+    pub async fn next_step(&mut self) -> Result<Step> {
+        loop {
+            match self.control.commands.recv().await {
+                Some(Command::Step(step)) => {
+                    self.has_explored |= step.action().explores();
+                    return Ok(step);
+                }
+                Some(Command::Growth(bytes)) => {
+                    let numbering = Arc::make_mut(&mut self.numbering);
+                    let growth = codec::decode(&bytes)
+                        .ok()
+                        .filter(|growth| numbering.apply(growth));
+                    let growth = growth
+                        .ok_or_else(|| Fault::protocol("the growth does not fit the numbering"))?;
+                    if self.has_explored {
+                        self.gauge.note_growth(&growth, numbering);
+                    }
+                    // Later growth comes in small steps, and ends the run with a checkpoint.
+                    if !self.has_explored && !self.gauge.can_hold(numbering) {
+                        let message =
+                            "--memory is too small for the distinct contents of this run's places";
+                        return Err(Diagnostic::new(ErrorKind::Usage, message).into());
+                    }
+                }
+                other => return Err(Fault::Superseded(other)),
+            }
+        }
+    }
+
+    /// While this worker owes a report, any command means that the epoch is over.
+    pub async fn superseded(&mut self) -> Fault {
+        Fault::Superseded(self.control.commands.recv().await)
+    }
+
+    /// Reports once every lane has done its part, and returns the coordinator's answer.
+    pub async fn close_round(
+        &mut self,
+        lane_count: usize,
+        done: &mut mpsc::UnboundedReceiver<Summary>,
+    ) -> Result<Step> {
+        let mut summaries = Vec::new();
+        while summaries.len() < lane_count {
+            tokio::select! {
+                biased;
+                fault = self.superseded() => return Err(fault),
+                Some(summary) = done.recv() => summaries.push(summary),
+            }
+        }
+        self.report(summaries, &Growth::default()).await?;
+        self.next_step().await
+    }
+
+    pub async fn report(&mut self, summaries: Vec<Summary>, growth: &Growth) -> Result<()> {
+        let mut all = Summary::default();
+        for summary in summaries {
+            all.counts.add_counts(&summary.counts);
+            // States whose wants are left out ask again in the next round.
+            if all.requests.memory_bytes() < WANTED_BYTES {
+                all.requests.merge(summary.requests);
+            }
+            all.is_out_of_memory |= summary.is_out_of_memory;
+            all.begins_order |= summary.begins_order;
+            all.cache_bytes += summary.cache_bytes;
+            all.sent_bytes += summary.sent_bytes;
+            if let Some(tally) = summary.tally {
+                all.tally.get_or_insert_default().merge(&tally);
+            }
+            if let Some(findings) = summary.findings {
+                all.findings.get_or_insert_default().merge(findings);
+            }
+            if let Some(totals) = summary.totals {
+                all.totals.get_or_insert_default().merge(totals);
+            }
+        }
+        let mut report = std::mem::take(&mut all.counts);
+        if !all.requests.is_empty() {
+            report.requests = codec::encode(&all.requests).into();
+        }
+        if !growth.is_empty() {
+            report.growth = codec::encode(growth).into();
+            self.gauge.note_growth(growth, &self.numbering);
+        }
+        if report.requests.len() + report.growth.len() > MESSAGE_LIMIT_BYTES / 2 {
+            let mebibytes = MESSAGE_LIMIT_BYTES >> 21;
+            let message =
+                format!("the successors of one marking hold over {mebibytes} MiB of new values");
+            return Err(Diagnostic::new(ErrorKind::Limit, message).into());
+        }
+
+        report.tally = all
+            .tally
+            .as_ref()
+            .map(codec::encode)
+            .unwrap_or_default()
+            .into();
+        report.findings = all
+            .findings
+            .as_ref()
+            .map(codec::encode)
+            .unwrap_or_default()
+            .into();
+        report.totals = all
+            .totals
+            .as_ref()
+            .map(codec::encode)
+            .unwrap_or_default()
+            .into();
+        report.usage = Some(self.gauge.read(&self.numbering, &all));
+        self.tell(Event::Report(Box::new(report))).await
+    }
+}
+
+pub async fn tell(events: &mpsc::Sender<FromWorker>, epoch: u64, event: Event) -> Result<()> {
+    events
+        .send(FromWorker::new(epoch, event))
+        .await
+        .map_err(|_| Fault::Superseded(None))
+}

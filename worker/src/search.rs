@@ -1,0 +1,187 @@
+//! A lane's work in the search: expand its frontier, route the successors, and store its own.
+
+use crate::explorer::Explorer;
+use crate::fault::Result;
+use crate::lane::{Labour, Post, Summary, Task};
+use crate::lead::tell;
+use statefleet_model::Numbering;
+use statefleet_proto::from_worker::Event;
+use statefleet_proto::{Action, FromWorker, Report};
+use statefleet_store::{Arrival, Partition, Pressure, block, log, route};
+use tokio::sync::mpsc;
+
+const MESSAGE_BYTES: usize = 256 << 10;
+
+pub struct Searcher {
+    epoch: u64,
+    events: mpsc::Sender<FromWorker>,
+    pub store: Partition,
+    pub explorer: Explorer,
+    arrival: Arrival,
+}
+
+impl Labour for Searcher {
+    async fn work(&mut self, post: &mut Post, mut task: Task) -> Result<Summary> {
+        self.prepare(task.action, &task.numbering).await?;
+        match task.action {
+            Action::Advance | Action::Continue => {
+                while self
+                    .explorer
+                    .next(&mut self.store, &task.numbering, &mut task.quota)?
+                {
+                    let targets = std::mem::take(&mut self.explorer.expansion.targets);
+                    self.distribute(&targets, post).await?;
+                    self.explorer.expansion.targets = targets;
+                    if task.quota.is_spent() || self.store.needs_room(Pressure::High) {
+                        break;
+                    }
+                }
+                self.explorer.put_back(&mut self.store)?;
+            }
+            Action::Checkpoint => self.send_rest().await?,
+            _ => self.load(&task, post).await?,
+        }
+        post.flush(self).await?;
+        self.summary(task.wants_tally, &task.numbering).await
+    }
+
+    async fn absorb(&mut self, mut rows: &[u64]) -> Result<()> {
+        while !rows.is_empty() {
+            let (some, rest) = rows.split_at(rows.len().min(self.store.insert_limit_words()));
+            self.store.insert(some, self.arrival)?;
+            rows = rest;
+            if self.store.needs_room(Pressure::Full) {
+                self.settle().await?;
+                self.store.make_room(Pressure::Full)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Searcher {
+    pub fn new(
+        epoch: u64,
+        events: mpsc::Sender<FromWorker>,
+        store: Partition,
+        explorer: Explorer,
+    ) -> Self {
+        Self {
+            epoch,
+            events,
+            store,
+            explorer,
+            arrival: Arrival::Unknown,
+        }
+    }
+
+    /// Gets the store ready for `action`. All batches of earlier rounds must have arrived.
+    pub async fn prepare(&mut self, action: Action, numbering: &Numbering) -> Result<()> {
+        let words = numbering.layout().words();
+        let crowded = self.store.needs_room(Pressure::Early);
+        if crowded
+            || words != self.explorer.words()
+            || matches!(action, Action::Advance | Action::Checkpoint)
+        {
+            self.settle().await?;
+        }
+        if words != self.explorer.words() {
+            self.store.widen(words)?;
+            self.explorer.widen(words);
+        }
+        if crowded && action != Action::Checkpoint {
+            self.store.make_room(Pressure::Early)?;
+        }
+        if action == Action::Advance {
+            self.store.advance();
+        }
+        self.arrival = match action {
+            Action::LoadVisited => Arrival::Visited,
+            Action::LoadNext => Arrival::Waiting,
+            _ => Arrival::Unknown,
+        };
+        Ok(())
+    }
+
+    /// Sends the log, which must reach the coordinator before the counts that include it.
+    pub async fn summary(&mut self, wants_tally: bool, numbering: &Numbering) -> Result<Summary> {
+        self.send_log().await?;
+        let counts = Report {
+            found: self.store.found(),
+            depth: self.store.depth(),
+            current_states: self.store.current_len(),
+            next_states: self.store.next_len(),
+            candidates: self.store.candidate_count(),
+            next_level: self.store.next_level(),
+            ..Report::default()
+        };
+        Ok(Summary {
+            counts,
+            requests: std::mem::take(&mut self.explorer.expansion.requests),
+            findings: self.explorer.monitor.news(),
+            tally: wants_tally.then(|| self.explorer.tally(numbering)),
+            cache_bytes: self.explorer.cache_bytes(),
+            is_out_of_memory: self.store.is_exhausted(),
+            ..Summary::default()
+        })
+    }
+
+    async fn load(&mut self, task: &Task, post: &mut Post) -> Result<()> {
+        let mut rows = Vec::new();
+        for (index, block) in task.blocks.iter().enumerate() {
+            block::decode(block, self.explorer.words(), &mut rows)?;
+            // A deep, narrow search leaves blocks too small to be worth a batch each.
+            if rows.len() < 1024 && index + 1 < task.blocks.len() {
+                continue;
+            }
+            match task.action {
+                Action::LoadCurrent => self.store.put_current(&rows)?,
+                _ => self.distribute(&rows, post).await?,
+            }
+            rows.clear();
+        }
+        Ok(())
+    }
+
+    async fn distribute(&mut self, rows: &[u64], post: &mut Post) -> Result<()> {
+        if post.outbox.boxes.len() == 1 {
+            return self.absorb(rows).await;
+        }
+        route(rows, self.explorer.words(), &mut post.outbox.boxes);
+        post.trade(self).await
+    }
+
+    async fn settle(&mut self) -> Result<()> {
+        while !self.store.settle()? {
+            self.send_log().await?;
+        }
+        Ok(())
+    }
+
+    async fn send_log(&mut self) -> Result<()> {
+        let log = self.store.take_log();
+        if log.is_empty() {
+            Ok(())
+        } else {
+            tell(&self.events, self.epoch, Event::Log(log.into())).await
+        }
+    }
+
+    async fn send_rest(&mut self) -> Result<()> {
+        let level = self.store.next_level().saturating_sub(1);
+        let mut blocks = self.store.current_blocks().peekable();
+        let mut rest = Vec::new();
+        while let Some(block) = blocks.next() {
+            log::append(&mut rest, level, &block?);
+            if rest.len() >= MESSAGE_BYTES || blocks.peek().is_none() {
+                tell(
+                    &self.events,
+                    self.epoch,
+                    Event::Rest(std::mem::take(&mut rest).into()),
+                )
+                .await?;
+            }
+        }
+        Ok(())
+    }
+}

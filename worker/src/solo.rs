@@ -1,0 +1,106 @@
+//! Rounds on one thread, for a worker that has all the shards and little to do.
+//!
+//! Some graphs are a million levels deep and one state wide. Here such a level costs no message
+//! and no thread switch: the worker passes from level to level, and grows the numbering, by itself.
+
+use crate::explorer::Quota;
+use crate::fault::Result;
+use crate::lane::{Labour, Lane};
+use crate::lead::WANTED_BYTES;
+use crate::search::Searcher;
+use statefleet_model::{Growth, GrowthRequest, Numbering};
+use statefleet_proto::Action;
+use statefleet_store::route;
+
+/// A level with fewer states a lane than this is done before other threads have woken up.
+const NARROW_STATES_PER_LANE: u64 = 256;
+
+pub fn is_narrow(lanes: &[Lane<Searcher>]) -> bool {
+    let waiting = |lane: &Lane<Searcher>| match lane.labour.store.current_len() {
+        0 => lane.labour.store.next_len() + lane.labour.store.candidate_count(),
+        current => current,
+    };
+    let states: u64 = lanes.iter().map(waiting).sum();
+    lanes.len() == 1 || states < NARROW_STATES_PER_LANE * lanes.len() as u64
+}
+
+/// Starts with `action`, and goes on until the quota is spent or the search is wide or finished.
+pub async fn run(
+    lanes: &mut [Lane<Searcher>],
+    numbering: &mut Numbering,
+    mut action: Action,
+    mut quota: Quota,
+) -> Result<Growth> {
+    let mut growth = Growth::default();
+    let value_bytes = numbering.memory_bytes();
+    loop {
+        for lane in lanes.iter_mut() {
+            lane.labour.prepare(action, numbering).await?;
+        }
+        if lanes
+            .iter()
+            .all(|lane| lane.labour.store.current_len() == 0)
+        {
+            return Ok(growth);
+        }
+        let mut requests = GrowthRequest::default();
+        let mut spent = false;
+        for source in 0..lanes.len() {
+            if !spent
+                && requests.memory_bytes() < WANTED_BYTES
+                && lanes[source].labour.store.current_len() > 0
+            {
+                spent = expand(lanes, source, numbering, &mut quota).await?;
+                requests.merge(std::mem::take(
+                    &mut lanes[source].labour.explorer.expansion.requests,
+                ));
+            }
+        }
+        if !requests.is_empty() {
+            numbering.grow(requests, &mut growth);
+        }
+        if spent || numbering.memory_bytes() > value_bytes + WANTED_BYTES / 16 || !is_narrow(lanes)
+        {
+            return Ok(growth);
+        }
+        let level_is_done = lanes
+            .iter()
+            .all(|lane| lane.labour.store.current_len() == 0);
+        action = if level_is_done {
+            Action::Advance
+        } else {
+            Action::Continue
+        };
+    }
+}
+
+/// Expands the current states of one lane. Returns whether the round must end.
+async fn expand(
+    lanes: &mut [Lane<Searcher>],
+    source: usize,
+    numbering: &Numbering,
+    quota: &mut Quota,
+) -> Result<bool> {
+    let mut boxes = std::mem::take(&mut lanes[source].post.outbox.boxes);
+    let mut spent = false;
+    while !spent {
+        let Searcher {
+            explorer, store, ..
+        } = &mut lanes[source].labour;
+        if !explorer.next(store, numbering, quota)? {
+            break;
+        }
+        route(&explorer.expansion.targets, explorer.words(), &mut boxes);
+        for (owner, rows) in lanes.iter_mut().zip(&mut boxes) {
+            if !rows.is_empty() {
+                owner.labour.absorb(rows).await?;
+                rows.clear();
+            }
+        }
+        spent = quota.is_spent();
+    }
+    let Lane { post, labour } = &mut lanes[source];
+    post.outbox.boxes = boxes;
+    labour.explorer.put_back(&mut labour.store)?;
+    Ok(spent || labour.explorer.monitor.ends_search())
+}
