@@ -1,14 +1,14 @@
 //! The breadth-first search on one set of workers: which round comes next, and when to checkpoint.
 
-use crate::directory::PART_BYTES;
-use crate::quest::Quest;
+use crate::rankings::rankings;
 use crate::squad::{Interruption, Result, Squad};
 use crate::watch::Watch;
-use crate::{Checkpoint, Leaders, Phase, StopReason};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
-use statefleet_logic::Findings;
+use statefleet_diagnostics::{Diagnostic, Phase, StopReason};
+use statefleet_logic::{Findings, Queries};
 use statefleet_model::{Growth, GrowthRequest, Model, Numbering, Tally, codec};
 use statefleet_proto::{Action, Report, Shortage, Step};
+use statefleet_rundir::{Checkpoint, PART_BYTES};
+use std::collections::BTreeMap;
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -27,11 +27,14 @@ pub struct Epoch<'a> {
     pub squad: Squad<'a>,
     pub watch: &'a mut Watch,
     pub model: &'a dyn Model,
-    quest: &'a mut Quest,
+    queries: &'a Queries,
+    /// The answers among the states of the last checkpoint.
+    checkpointed_findings: &'a mut Findings,
     /// With those of this epoch, which count only once a checkpoint has their states.
     findings: Findings,
     /// The checkpoint that this epoch started from. Workers count from there.
     pub base: Checkpoint,
+    base_counters: BTreeMap<String, u64>,
     pub numbering: Numbering,
     /// The sum of the last round's reports.
     counts: Report,
@@ -44,16 +47,19 @@ impl<'a> Epoch<'a> {
         squad: Squad<'a>,
         watch: &'a mut Watch,
         model: &'a dyn Model,
-        quest: &'a mut Quest,
+        queries: &'a Queries,
+        checkpointed_findings: &'a mut Findings,
     ) -> Self {
         let base = squad.journal.checkpoint();
         watch.begin_epoch(squad.workers());
         Self {
+            base_counters: watch.counters.clone(),
             squad,
             watch,
             model,
-            findings: quest.findings.clone(),
-            quest,
+            findings: checkpointed_findings.clone(),
+            queries,
+            checkpointed_findings,
             numbering: Numbering::blank(model.outline().slots.len()),
             counts: Report {
                 next_level: base.next_level,
@@ -198,7 +204,7 @@ impl<'a> Epoch<'a> {
         }
         if !report.findings.is_empty() {
             let findings: Findings = codec::decode(&report.findings)?;
-            let fits = findings.best.len() <= self.quest.queries.list.len();
+            let fits = findings.best.len() <= self.queries.list.len();
             fits.then_some(()).ok_or("it answers an unknown query")?;
             self.findings.merge(findings);
         }
@@ -217,13 +223,13 @@ impl<'a> Epoch<'a> {
         let mut tally = self.base.tally.clone();
         tally.merge(&self.tally);
         if self.watch.limits.shows_detail {
-            self.watch.detail.leaders = Leaders::of(self.model.outline(), &tally, &self.numbering);
+            self.watch.detail.leaders = rankings(self.model.outline(), &tally, &self.numbering);
         }
         tally
     }
 
     fn is_decided(&self) -> bool {
-        self.findings.end_search(&self.quest.queries.list)
+        self.findings.end_search(&self.queries.list)
     }
 
     fn states(&self) -> u64 {
@@ -291,17 +297,24 @@ impl<'a> Epoch<'a> {
         let waiting = self.counts.current_states + self.counts.next_states;
         if checkpoint.tally.expanded + waiting != checkpoint.states {
             let message = format!(
-                "internal error: {} markings were found, but {} were expanded and {waiting} wait",
+                "{} markings were found, but {} were expanded and {waiting} wait",
                 checkpoint.states, checkpoint.tally.expanded
             );
-            return Err(Interruption::Fatal(Diagnostic::new(ErrorKind::Io, message)));
+            return Err(Interruption::Fatal(Diagnostic::internal(message)));
         }
-        self.squad.journal.notes.findings = self.quest.notes(&self.findings);
+        self.squad
+            .journal
+            .notes
+            .set_findings(self.queries, &self.findings);
         let is_answered = checkpoint.is_complete() || self.is_decided();
         if !is_answered {
             self.squad.journal.commit(checkpoint.clone())?;
         }
-        self.quest.findings = self.findings.clone();
+        *self.checkpointed_findings = self.findings.clone();
+        self.watch.counters = self.base_counters.clone();
+        for (name, count) in &self.counts.counters {
+            *self.watch.counters.entry(name.clone()).or_default() += count;
+        }
         if is_answered {
             return Ok(Some(End::Answered(checkpoint)));
         }

@@ -1,9 +1,10 @@
 //! The workers that are present, and everything that they say, as one stream of events.
 
-use crate::service;
+use statefleet_diagnostics::Diagnostic;
+
 use statefleet_proto::from_worker::Event as Said;
 use statefleet_proto::to_worker::Command;
-use statefleet_proto::{Empty, FromWorker, Hello, Incoming, Transport, Welcome};
+use statefleet_proto::{Empty, FromWorker, Hello};
 use statefleet_worker::{Config, Control, Worker};
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -23,7 +24,7 @@ pub enum Event {
     Said(MemberId, FromWorker),
     Lost(MemberId, String),
     /// No worker will come any more.
-    Abandoned(String),
+    Abandoned(Diagnostic),
 }
 
 /// An event that the fleet has taken note of.
@@ -35,7 +36,7 @@ pub enum News {
         epoch: u64,
         event: Said,
     },
-    Abandoned(String),
+    Abandoned(Diagnostic),
 }
 
 pub struct Member {
@@ -83,7 +84,7 @@ impl Member {
 
 impl Door {
     /// Ends the run with an error: whoever starts the workers has given up.
-    pub async fn abandon(&self, reason: String) {
+    pub async fn abandon(&self, reason: Diagnostic) {
         drop(self.events.send(Event::Abandoned(reason)).await);
     }
 
@@ -135,30 +136,20 @@ impl Fleet {
             };
             let (commands, receiver) = mpsc::unbounded_channel();
             let (events, mut said) = mpsc::channel(1);
-            let working = Worker::embedded(config).spawn(Control {
+            let working = match Worker::embedded(config).spawn(Control {
                 commands: receiver,
                 events,
-            });
+            }) {
+                Ok(working) => working,
+                Err(error) => return door.abandon(error).await,
+            };
             let member = door.admit(hello, commands).await;
             while let Some(message) = said.recv().await {
                 drop(door.events.send(Event::Said(member, message)).await);
             }
             working.await;
-            door.abandon("the worker has panicked".into()).await;
-        });
-    }
-
-    /// Accepts workers over gRPC.
-    pub fn listen(&mut self, transport: Transport, incoming: Incoming, welcome: Welcome) {
-        let door = self.door();
-        let routes = service::routes(door.clone(), transport.security.clone(), welcome);
-        self.servers.spawn(async move {
-            let cause = transport.serve(routes, incoming).await.err();
-            door.abandon(format!(
-                "stopped accepting workers: {}",
-                cause.unwrap_or_default()
-            ))
-            .await;
+            door.abandon(Diagnostic::internal("the worker has panicked"))
+                .await;
         });
     }
 
@@ -229,6 +220,13 @@ impl Fleet {
             Event::Said(..) => News::Membership,
             Event::Abandoned(reason) => News::Abandoned(reason),
         }
+    }
+
+    /// Has the next epoch send its model to every member.
+    pub(crate) fn forget_model(&mut self) {
+        self.members
+            .values_mut()
+            .for_each(|member| member.has_model = false);
     }
 
     pub(crate) fn available(&self) -> Vec<MemberId> {

@@ -1,20 +1,28 @@
 //! What goes into a run, and what comes out of it.
 
-use crate::{Progress, RunDirectory};
 use bytes::Bytes;
-use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::Diagnostic;
-use statefleet_logic::Finding;
-use statefleet_model::{Model, Tally};
+use statefleet_diagnostics::{Diagnostic, Progress, StopReason, Usage};
+use statefleet_model::Model;
+use statefleet_rundir::{Checkpoint, RunDirectory};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::watch;
 
-pub struct Job {
+/// A model as the coordinator has it, and as it is sent to workers.
+pub struct RunModel {
     pub model: Arc<dyn Model>,
-    /// What the workers' loader turns into `model`.
-    pub model_bytes: Bytes,
+    /// The workers' loader turns these into the model.
+    pub bytes: Bytes,
+}
+
+pub struct Job {
+    pub model: RunModel,
+    /// The run goes on with this model if a worker cannot use the first. It has the same rows.
+    pub fallback: Option<RunModel>,
+    /// The run directory keeps these bytes as its model.
+    pub stored_model: Bytes,
     /// Without one, a directory is made when first needed, and removed on completion.
     pub directory: Option<RunDirectory>,
     /// Where to make that directory instead. One that is made there stays.
@@ -56,72 +64,6 @@ impl Default for Limits {
     }
 }
 
-/// The counters of a consistent cut through the search. Run directories hold this type.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Checkpoint {
-    pub states: u64,
-    /// The greatest distance of a state from the initial ones.
-    pub depth: u64,
-    /// The level whose states were being found.
-    pub next_level: u64,
-    /// Of the states that have been expanded.
-    pub tally: Tally,
-    /// Spent on the run in all its starts.
-    pub seconds: f64,
-}
-
-/// What a checkpoint holds for the run's caller. Run directories hold this type.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Notes {
-    pub questions: Vec<u8>,
-    /// Each query that all expanded states were tested against, encoded, with its answer so far.
-    pub(crate) findings: Vec<(Vec<u8>, Option<Finding>)>,
-    /// What is known about the finished search.
-    pub answers: Vec<u8>,
-    /// Whether the questions still wait for work, even if the search is complete.
-    pub(crate) is_unanswered: bool,
-}
-
-impl Checkpoint {
-    /// States that are found but not expanded.
-    pub fn frontier(&self) -> u64 {
-        self.states - self.tally.expanded
-    }
-
-    pub fn is_complete(&self) -> bool {
-        self.states > 0 && self.frontier() == 0
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum StopReason {
-    MaxStates,
-    TimeLimit,
-    Signal,
-    DiskFull,
-    /// What cannot be spilled fills the memory.
-    Memory,
-    /// A decisive query has found its state, or an evaluation has failed.
-    Violation,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Usage {
-    pub workers: usize,
-    /// Of the largest worker.
-    pub memory_bytes: u64,
-    pub peak_memory_bytes: u64,
-    /// On the workers' scratch disks now.
-    pub disk_bytes: u64,
-    pub spilled_bytes: u64,
-    /// Successors sent from worker to worker.
-    pub sent_bytes: u64,
-    pub rounds: u64,
-    pub resumed_states: u64,
-    pub recoveries: u64,
-}
-
 #[derive(Debug)]
 pub struct Outcome {
     pub checkpoint: Checkpoint,
@@ -130,6 +72,10 @@ pub struct Outcome {
     /// The places that were still taking new values or larger counts, the fastest first.
     pub growing: Vec<String>,
     pub usage: Usage,
+    /// What the model's wrappers have counted in this start, among the checkpoint's states.
+    pub counters: BTreeMap<String, u64>,
+    /// Why the search went on with the fallback model, if it did.
+    pub fallback: Option<String>,
     /// Where the run can be resumed or looked at.
     pub directory: Option<PathBuf>,
 }

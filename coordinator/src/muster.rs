@@ -1,9 +1,9 @@
 //! Finds the workers for an epoch, and decides what to do when one is interrupted.
 
+use crate::Run;
 use crate::fleet::{MemberId, News};
 use crate::squad::Interruption;
-use crate::{Halt, Phase, Run, StopReason};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Halt, Phase, StopReason};
 use statefleet_model::codec;
 use statefleet_proto::Empty;
 use statefleet_proto::failure::Cause;
@@ -41,9 +41,7 @@ impl Run<'_> {
             self.watch.detail.workers.clear();
             self.show(Phase::WaitingForWorkers);
             match timeout_at(Instant::now() + SETTLING_TIME / 2, self.fleet.news()).await {
-                Ok(News::Abandoned(reason)) => {
-                    return Err(Diagnostic::new(ErrorKind::Io, reason).into());
-                }
+                Ok(News::Abandoned(reason)) => return Err(reason.into()),
                 Ok(_) if self.watch.stop_reason() != Some(StopReason::Signal) => {}
                 _ => {
                     if let Some(reason) = self.watch.stop_reason() {
@@ -76,6 +74,29 @@ impl Run<'_> {
                 )
             {}
         }
+    }
+
+    /// Changes to the fallback model if that may cure `interruption`. Returns whether it has.
+    pub(crate) fn fall_back(&mut self, interruption: &Interruption) -> bool {
+        if let Interruption::Reported { by, failure, .. } = interruption
+            && let Some(Cause::Model(encoded)) = &failure.cause
+            && codec::decode(encoded)
+                .is_ok_and(|error: Diagnostic| error.kind != ErrorKind::Internal)
+            && let Some(fallback) = self.fallback.take()
+        {
+            self.model = fallback;
+            self.fleet.forget_model();
+            if !self.checkpoint().is_complete() {
+                let reason = format!(
+                    "worker {}: {}",
+                    self.fleet.members[by].hello.name, failure.detail
+                );
+                log::info!("making a full run: {reason}");
+                self.fallback_reason = Some(reason);
+            }
+            return true;
+        }
+        false
     }
 
     /// Prepares for another epoch, unless there is a reason to stop.
@@ -120,7 +141,7 @@ impl Run<'_> {
         if self.watch.setbacks > MOST_SETBACKS {
             let message =
                 format!("workers failed {MOST_SETBACKS} times before a checkpoint was reached");
-            return Err(Diagnostic::new(ErrorKind::Io, message)
+            return Err(Diagnostic::io(message)
                 .with_help("lower --checkpoint-every, or look at the workers' logs")
                 .into());
         }
@@ -132,7 +153,7 @@ impl Run<'_> {
     fn fail(&mut self, member: MemberId, what: String) -> Result<(), Diagnostic> {
         self.bench(member);
         if self.fleet.available().is_empty() {
-            return Err(Diagnostic::new(ErrorKind::Io, what));
+            return Err(Diagnostic::io(what));
         }
         log::warn!("{what}");
         Ok(())

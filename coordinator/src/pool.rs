@@ -3,9 +3,9 @@
 //! A worker stays connected to the pool, and never learns of loans: to it, each is the next run.
 
 use crate::fleet::{Event, Fleet, MemberId};
-use crate::relay::{
-    Notice, Order, {self},
-};
+use crate::relay;
+use crate::relay::{Notice, Order};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::from_worker::Event as Said;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Empty, FromWorker, Hello};
@@ -56,7 +56,7 @@ struct State {
     workers: BTreeMap<MemberId, Worker>,
     borrowers: BTreeMap<LoanId, Borrower>,
     last_loan: LoanId,
-    abandoned: Option<String>,
+    abandoned: Option<Diagnostic>,
 }
 
 struct Worker {
@@ -115,7 +115,7 @@ impl Pool {
     }
 
     /// Ends when a worker may have come, gone or become idle. Fails once none will ever come.
-    pub async fn changed(&self) -> Result<(), String> {
+    pub async fn changed(&self) -> Result<(), Diagnostic> {
         self.shared.changed.notified().await;
         self.shared.state().abandoned.clone().map_or(Ok(()), Err)
     }

@@ -5,6 +5,7 @@
 
 use crate::fleet::{Door, Event, Fleet, MemberId};
 use prost::Message;
+use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::from_worker::Event as Said;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{FromWorker, ToWorker};
@@ -95,7 +96,7 @@ impl Fleet {
             while let Ok(notice) = read(&mut reader).await {
                 take_in(&door, notice, &orders).await;
             }
-            door.abandon("the workers are no longer on loan".into())
+            door.abandon(Diagnostic::io("the workers are no longer on loan"))
                 .await;
         });
         // A run that began with the first of them would soon have to start over.

@@ -3,24 +3,17 @@
 //! Blocks go to any worker, which routes their states to the owners like successors. So a
 //! checkpoint knows nothing of shards, and fits any number of workers and threads.
 
-use crate::directory::{Error, Log, PART_BYTES};
 use crate::epoch::Epoch;
 use crate::squad::{Interruption, Result};
-use crate::{Phase, StopReason};
 use bytes::Bytes;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Phase, StopReason};
 use statefleet_model::{Growth, codec};
 use statefleet_proto::{Action, Step};
+use statefleet_rundir::{Error, Log, PART_BYTES};
 use statefleet_store::{block, log};
 
 /// What a list of blocks costs for each, beside the block's own bytes.
 const BLOCK_OVERHEAD_BYTES: usize = 32;
-
-pub fn inconsistent(what: &str) -> Error {
-    Error::Damaged(format!(
-        "the run directory's {what} pass their checksums but do not fit the model"
-    ))
-}
 
 struct Load {
     action: Action,
@@ -65,7 +58,7 @@ impl Epoch<'_> {
         for frame in self.squad.journal.read(Log::Values)? {
             let frame = frame?;
             if !codec::decode::<Growth>(&frame).is_ok_and(|growth| self.numbering.apply(&growth)) {
-                return Err(inconsistent("values").into());
+                return Err(Error::inconsistent("values").into());
             }
             self.squad.send_growth(&frame);
             queued_bytes += frame.len();
@@ -82,14 +75,14 @@ impl Epoch<'_> {
             while let Some(frame) = reader.next_frame()? {
                 let mut entries = &frame[..];
                 while let Some((level, block)) =
-                    log::take(&mut entries).map_err(|_| inconsistent("states"))?
+                    log::take(&mut entries).map_err(|_| Error::inconsistent("states"))?
                 {
                     let kind = match log {
                         Log::Rest => 2,
                         _ => usize::from(level == self.base.next_level),
                     };
                     rows[kind] +=
-                        block::row_count(block).map_err(|_| inconsistent("states"))? as u64;
+                        block::row_count(block).map_err(|_| Error::inconsistent("states"))? as u64;
                     let load = &mut loads[kind];
                     load.bytes += block.len() + BLOCK_OVERHEAD_BYTES;
                     load.blocks.push(frame.slice_ref(block));
@@ -110,7 +103,7 @@ impl Epoch<'_> {
         }
         let [visited, next, current] = rows;
         if visited + next != self.base.states || next + current != self.base.frontier() {
-            return Err(inconsistent("states").into());
+            return Err(Error::inconsistent("states").into());
         }
         for load in &mut loads {
             self.flush(load).await?;

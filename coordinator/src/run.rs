@@ -1,21 +1,14 @@
 //! A run as a series of epochs: first those of the search, and then any that survey its graph.
 
-use crate::directory::{
-    Log, {self},
-};
 use crate::epoch::{End, Epoch};
 use crate::fleet::Fleet;
-use crate::journal::Journal;
-use crate::quest::Quest;
 use crate::squad::Squad;
 use crate::watch::Watch;
-use crate::{
-    Checkpoint, Failure, Job, Notes, Outcome, Phase, Pulse, Record, RunDirectory, Setback, Stage,
-    StopReason, Survey,
-};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use crate::{Failure, Job, Outcome, Pulse, RunModel, Setback, Survey};
+use statefleet_diagnostics::{Halt, Phase, Stage, StopReason};
 use statefleet_logic::{Findings, Queries};
 use statefleet_model::{Model, Numbering};
+use statefleet_rundir::{Checkpoint, Journal, Log, Notes, Record, RunDirectory};
 use statefleet_sys::machine;
 use std::sync::Arc;
 use tokio::time::Instant;
@@ -25,9 +18,13 @@ pub struct Run<'a> {
     pub(crate) watch: Watch,
     pub(crate) workers_needed: usize,
     pub(crate) not_before: Instant,
-    model: Arc<dyn Model>,
+    pub(crate) model: RunModel,
+    pub(crate) fallback: Option<RunModel>,
+    pub(crate) fallback_reason: Option<String>,
     journal: Journal,
-    quest: Quest,
+    queries: Queries,
+    /// The answers among the states of the last checkpoint.
+    findings: Findings,
     /// The end of a search, as long as no manifest names it.
     uncommitted: Option<Checkpoint>,
     /// Set when a full disk has cost the directory states that `uncommitted` counts.
@@ -40,41 +37,6 @@ pub struct Run<'a> {
     earlier_notes: Option<Notes>,
 }
 
-/// Why work has ended before its answer.
-#[derive(Debug)]
-pub enum Halt {
-    Stopped(StopReason),
-    Failed(Diagnostic),
-}
-
-impl From<StopReason> for Halt {
-    fn from(reason: StopReason) -> Self {
-        Self::Stopped(reason)
-    }
-}
-
-impl From<Diagnostic> for Halt {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Self::Failed(diagnostic)
-    }
-}
-
-impl From<statefleet_store::Error> for Halt {
-    fn from(error: statefleet_store::Error) -> Self {
-        Diagnostic::new(ErrorKind::Io, error.to_string()).into()
-    }
-}
-
-impl From<directory::Error> for Halt {
-    fn from(error: directory::Error) -> Self {
-        if let directory::Error::Full(_) = error {
-            log::warn!("{error}");
-            return StopReason::DiskFull.into();
-        }
-        Self::Failed(error.into())
-    }
-}
-
 impl<'a> Run<'a> {
     pub fn open(fleet: &'a mut Fleet, job: Job) -> Result<Self, Failure> {
         let earlier_notes = job
@@ -82,15 +44,12 @@ impl<'a> Run<'a> {
             .as_ref()
             .and_then(RunDirectory::notes)
             .cloned();
-        let journal = Journal::new(job.model_bytes, job.directory, job.home, job.questions)
+        let journal = Journal::new(job.stored_model, job.directory, job.home, job.questions)
             .map_err(|error| Failure {
                 diagnostic: error.into(),
                 directory: None,
             })?;
-        fleet
-            .members
-            .values_mut()
-            .for_each(|member| member.has_model = false);
+        fleet.forget_model();
         Ok(Self {
             fleet,
             workers_needed: job.limits.min_workers,
@@ -98,7 +57,10 @@ impl<'a> Run<'a> {
             watch: Watch::new(job.limits, job.stop, job.progress, &journal.checkpoint()),
             model: job.model,
             journal,
-            quest: Quest::default(),
+            fallback: job.fallback,
+            fallback_reason: None,
+            queries: Queries::default(),
+            findings: Findings::default(),
             uncommitted: None,
             lacks_states: false,
             has_analysed_here: false,
@@ -109,7 +71,7 @@ impl<'a> Run<'a> {
     }
 
     pub fn model(&self) -> &Arc<dyn Model> {
-        &self.model
+        &self.model.model
     }
 
     pub fn checkpoint(&self) -> Checkpoint {
@@ -124,7 +86,7 @@ impl<'a> Run<'a> {
 
     /// Among the states of [`Self::checkpoint`].
     pub fn findings(&self) -> &Findings {
-        &self.quest.findings
+        &self.findings
     }
 
     pub fn pulse(&mut self) -> Pulse {
@@ -142,10 +104,7 @@ impl<'a> Run<'a> {
     pub async fn search(&mut self, queries: Queries, known: Findings) -> Result<(), Halt> {
         self.has_searched = true;
         let is_decided = known.end_search(&queries.list);
-        self.quest = Quest {
-            queries,
-            findings: known,
-        };
+        (self.queries, self.findings) = (queries, known);
         let searched = match is_decided || self.checkpoint().is_complete() {
             true => Ok(()),
             false => self.epochs().await,
@@ -174,7 +133,7 @@ impl<'a> Run<'a> {
 
     pub fn numbering(&mut self) -> Result<Numbering, Halt> {
         let values = self.journal.record(Log::Values)?;
-        Ok(values.numbering(self.model.outline().slots.len())?)
+        Ok(values.numbering(self.model().outline().slots.len())?)
     }
 
     /// Has `work` lead the workers, and again from the start whenever one of them is lost.
@@ -189,7 +148,14 @@ impl<'a> Run<'a> {
             let members = self.muster().await?;
             let overdue = self.watch.overdue();
             let surveying = async {
-                let squad = Squad::assemble(self.fleet, &mut self.journal, members, None).await?;
+                let squad = Squad::assemble(
+                    self.fleet,
+                    &mut self.journal,
+                    members,
+                    &self.model.bytes,
+                    None,
+                )
+                .await?;
                 self.watch.begin_epoch(squad.workers());
                 let (watch, checkpoint) = (&mut self.watch, &checkpoint);
                 work(&mut Survey {
@@ -206,6 +172,7 @@ impl<'a> Run<'a> {
             };
             match surveyed {
                 Ok(result) => return Ok(result),
+                Err(Setback(interruption)) if self.fall_back(&interruption) => {}
                 Err(Setback(interruption)) => self.recover(*interruption)?,
             }
             log::info!("starting the analysis again");
@@ -252,9 +219,7 @@ impl<'a> Run<'a> {
             None => self.keeps_directory,
             Some(Halt::Stopped(StopReason::Violation)) => self.journal.checkpoint().states > 0,
             Some(Halt::Stopped(_)) => true,
-            Some(Halt::Failed(error)) => {
-                error.kind == ErrorKind::Io && self.checkpoint().states > 0
-            }
+            Some(Halt::Failed(error)) => !error.kind.is_in_input() && self.checkpoint().states > 0,
         };
         if stays && let Err(failed @ Halt::Failed(_)) = self.commit() {
             halt = Some(failed);
@@ -282,13 +247,15 @@ impl<'a> Run<'a> {
             !checkpoint.is_complete() && stop_reason != Some(StopReason::Violation);
         let growing = may_be_endless.then(|| {
             self.watch
-                .growing_places(self.model.outline(), checkpoint.states)
+                .growing_places(self.model.model.outline(), checkpoint.states)
         });
         Ok(Outcome {
             checkpoint,
             stop_reason,
             growing: growing.unwrap_or_default(),
             usage: self.watch.usage,
+            counters: self.watch.counters,
+            fallback: self.fallback_reason,
             directory,
         })
     }
@@ -298,7 +265,7 @@ impl<'a> Run<'a> {
         let notes = &mut self.journal.notes;
         match (halt, &self.earlier_notes) {
             // A faulty question must not make every later start fail.
-            (Some(Halt::Failed(error)), Some(earlier)) if error.kind != ErrorKind::Io => {
+            (Some(Halt::Failed(error)), Some(earlier)) if error.kind.is_in_input() => {
                 (notes.questions, notes.is_unanswered) =
                     (earlier.questions.clone(), earlier.is_unanswered);
             }
@@ -336,12 +303,19 @@ impl<'a> Run<'a> {
             });
             let overdue = self.watch.overdue();
             let searching = async {
-                let queries = Some(&self.quest.queries);
+                let (RunModel { model, bytes }, queries) = (&self.model, &self.queries);
                 let squad =
-                    Squad::assemble(self.fleet, &mut self.journal, members, queries).await?;
-                Epoch::new(squad, &mut self.watch, &*self.model, &mut self.quest)
-                    .run()
-                    .await
+                    Squad::assemble(self.fleet, &mut self.journal, members, bytes, Some(queries))
+                        .await?;
+                Epoch::new(
+                    squad,
+                    &mut self.watch,
+                    &**model,
+                    queries,
+                    &mut self.findings,
+                )
+                .run()
+                .await
             };
             let end = tokio::select! {
                 biased;
@@ -354,6 +328,7 @@ impl<'a> Run<'a> {
                 Ok(End::Outdated) => {
                     log::info!("going on with {} workers", self.fleet.available().len())
                 }
+                Err(interruption) if self.fall_back(&interruption) => {}
                 Err(interruption) => {
                     self.recover(interruption)?;
                     log::info!(

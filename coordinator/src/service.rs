@@ -1,11 +1,14 @@
 //! The coordinator's gRPC service: turns each worker's stream into events, and watches its pulse.
 
+use crate::Fleet;
 use crate::fleet::{Door, Event};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::coordinator_server::{Coordinator, CoordinatorServer};
 use statefleet_proto::from_worker::Event as Said;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{
-    Empty, FromWorker, MESSAGE_LIMIT_BYTES, Security, ToWorker, Welcome, describe,
+    Empty, FromWorker, Incoming, MESSAGE_LIMIT_BYTES, Security, ToWorker, Transport, Welcome,
+    describe,
 };
 use std::pin::Pin;
 use std::time::Duration;
@@ -16,16 +19,34 @@ use tokio_stream::{Stream, StreamExt};
 use tonic::service::Routes;
 use tonic::{Request, Response, Status, Streaming};
 
+// Whatever a worker sends must fit a frame of the log.
+const _: () = assert!(MESSAGE_LIMIT_BYTES <= statefleet_rundir::MOST_FRAME_BYTES);
+
 const MOST_LANES: u32 = 4096;
 const LONGEST_NAME_BYTES: usize = 300;
 
-pub fn routes(door: Door, security: Security, welcome: Welcome) -> Routes {
-    let service = CoordinatorServer::new(Service {
-        door,
-        security,
-        welcome,
-    });
-    Routes::new(service.max_decoding_message_size(MESSAGE_LIMIT_BYTES))
+impl Fleet {
+    /// Accepts workers over gRPC.
+    pub fn listen(&mut self, transport: Transport, incoming: Incoming, welcome: Welcome) {
+        let door = self.door();
+        let service = CoordinatorServer::new(Service {
+            door: door.clone(),
+            security: transport.security.clone(),
+            welcome,
+        });
+        let routes = Routes::new(service.max_decoding_message_size(MESSAGE_LIMIT_BYTES));
+        self.servers.spawn(async move {
+            let cause = transport
+                .serve(routes, incoming)
+                .await
+                .err()
+                .unwrap_or_default();
+            door.abandon(Diagnostic::io(format!(
+                "stopped accepting workers: {cause}"
+            )))
+            .await;
+        });
+    }
 }
 
 struct Service {

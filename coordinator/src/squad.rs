@@ -3,20 +3,16 @@
 //! Each report says how many batches went to each lane, and the next step tells each lane how many
 //! to expect. So a round ends when sent and received agree, without a message of its own.
 
-use crate::directory::{
-    Log, PART_BYTES, {self},
-};
 use crate::fleet::{Fleet, MemberId, News};
-use crate::journal::Journal;
 use bytes::Bytes;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_logic::Queries;
 use statefleet_model::codec;
+use statefleet_proto as proto;
 use statefleet_proto::from_worker::Event as Said;
 use statefleet_proto::to_worker::Command;
-use statefleet_proto::{
-    Assign, Report, Step, {self as proto},
-};
+use statefleet_proto::{Assign, Report, Step};
+use statefleet_rundir::{Journal, Log, PART_BYTES};
 use statefleet_store::log;
 
 /// Why an epoch cannot go on.
@@ -28,15 +24,15 @@ pub(crate) enum Interruption {
         failure: proto::Failure,
         squad: Vec<MemberId>,
     },
-    Directory(directory::Error),
-    Stopped(crate::StopReason),
+    Directory(statefleet_rundir::Error),
+    Stopped(statefleet_diagnostics::StopReason),
     Fatal(Diagnostic),
 }
 
 pub type Result<T> = std::result::Result<T, Interruption>;
 
-impl From<directory::Error> for Interruption {
-    fn from(error: directory::Error) -> Self {
+impl From<statefleet_rundir::Error> for Interruption {
+    fn from(error: statefleet_rundir::Error) -> Self {
         Self::Directory(error)
     }
 }
@@ -61,16 +57,14 @@ impl<'a> Squad<'a> {
         fleet: &'a mut Fleet,
         journal: &'a mut Journal,
         members: Vec<MemberId>,
+        model: &Bytes,
         queries: Option<&Queries>,
     ) -> Result<Self> {
         fleet.last_epoch += 1;
         fleet.release(|id, _| members.contains(&id));
         let mut ticket = [0; 32];
         getrandom::fill(&mut ticket).map_err(|error| {
-            Interruption::Fatal(Diagnostic::new(
-                ErrorKind::Io,
-                format!("no random numbers: {error}"),
-            ))
+            Interruption::Fatal(Diagnostic::io(format!("no random numbers: {error}")))
         })?;
         let hellos = members.iter().map(|id| &fleet.members[id].hello);
         let assign = Assign {
@@ -95,7 +89,6 @@ impl<'a> Squad<'a> {
                 .expect("available members are present");
             first_lanes.push(first_lanes[index] + member.hello.lanes as usize);
             if !std::mem::replace(&mut member.has_model, true) {
-                let model = journal.model_bytes();
                 model
                     .chunks(PART_BYTES)
                     .for_each(|part| member.send(Command::ModelPart(model.slice_ref(part))));
@@ -214,9 +207,7 @@ impl<'a> Squad<'a> {
                     event,
                 } if epoch == self.epoch => (member, event),
                 News::Said { .. } => continue,
-                News::Abandoned(reason) => {
-                    return Err(Interruption::Fatal(Diagnostic::new(ErrorKind::Io, reason)));
-                }
+                News::Abandoned(reason) => return Err(Interruption::Fatal(reason)),
                 News::Membership => {
                     if self
                         .members
@@ -284,7 +275,8 @@ mod tests {
             assert!(door.events.try_send(event).is_ok());
         }
         let mut journal = Journal::new(Bytes::new(), None, None, None).unwrap();
-        let squad = Squad::assemble(&mut fleet, &mut journal, vec![0, 1], None).await;
+        let squad =
+            Squad::assemble(&mut fleet, &mut journal, vec![0, 1], &Bytes::new(), None).await;
         assert!(squad.is_ok());
     }
 }

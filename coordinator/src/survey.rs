@@ -1,16 +1,13 @@
 //! An epoch in which the workers hold the graph of a finished search, and carry out orders on it.
 
-use crate::directory::{
-    Log, PART_BYTES, {self},
-};
 use crate::squad::{Interruption, Squad};
 use crate::watch::Watch;
-use crate::{Checkpoint, Phase, Stage, StopReason};
 use bytes::Bytes;
-use statefleet_diagnostics::Diagnostic;
-use statefleet_graph::{Order, Totals};
+use statefleet_diagnostics::{Diagnostic, Phase, Stage, StopReason};
+use statefleet_graph::distributed::{Order, Totals};
 use statefleet_model::codec;
 use statefleet_proto::{Action, Shortage, Step};
+use statefleet_rundir::{Checkpoint, Log, PART_BYTES};
 
 /// Ends a survey. The run decides whether another one starts.
 pub struct Setback(pub(crate) Box<Interruption>);
@@ -35,8 +32,8 @@ impl From<Diagnostic> for Setback {
     }
 }
 
-impl From<directory::Error> for Setback {
-    fn from(error: directory::Error) -> Self {
+impl From<statefleet_rundir::Error> for Setback {
+    fn from(error: statefleet_rundir::Error) -> Self {
         Interruption::Directory(error).into()
     }
 }

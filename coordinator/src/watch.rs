@@ -1,21 +1,17 @@
 //! What is watched across a run's epochs: the clock, the stop signal, usage, and what keeps growing.
 
-use crate::journal::Journal;
+use crate::Limits;
+use crate::pulse::{PUBLISH_EVERY, Pulse};
 use crate::squad::Squad;
-use crate::{
-    Checkpoint, Detail, Limits, Phase, Progress, Stage, StopReason, Usage, WorkerLoad, directory,
-};
+use statefleet_diagnostics::{Detail, Phase, Progress, StopReason, Usage, WorkerLoad};
 use statefleet_model::{Growth, Outline};
 use statefleet_proto::Report;
-use statefleet_sys::machine;
+use statefleet_rundir::{Checkpoint, Journal, publish_progress};
 use std::collections::BTreeMap;
-use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 
-const PUBLISH_EVERY: Duration = Duration::from_secs(1);
 const LEAST_PATIENCE: Duration = Duration::from_secs(60);
 const MOST_GROWING_PLACES: usize = 3;
 
@@ -23,6 +19,8 @@ pub struct Watch {
     pub limits: Limits,
     pub usage: Usage,
     pub detail: Detail,
+    /// What the model's wrappers have counted in this start, up to the last checkpoint.
+    pub counters: BTreeMap<String, u64>,
     /// Recoveries since the last checkpoint.
     pub setbacks: u32,
     /// The slot whose values filled the memory.
@@ -36,50 +34,6 @@ pub struct Watch {
     earlier_usage: Usage,
     /// By slot: how often it grew, and how many states there were the last time.
     growth: BTreeMap<usize, (u64, u64)>,
-}
-
-/// Lets work that this process does by itself, on any thread, show progress and notice a stop.
-pub struct Pulse {
-    stop: watch::Receiver<bool>,
-    deadline: Option<std::time::Instant>,
-    progress: watch::Sender<Progress>,
-    folder: Option<PathBuf>,
-    published: Mutex<std::time::Instant>,
-}
-
-impl Pulse {
-    /// Fails when the work should stop.
-    pub fn beat(&self, stage: Stage, done: u64, whole: u64) -> Result<(), StopReason> {
-        let now = std::time::Instant::now();
-        self.progress
-            .send_modify(|progress| progress.phase = Phase::analysing(stage, done, whole));
-        let mut published = self
-            .published
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        if now >= *published + PUBLISH_EVERY {
-            *published = now;
-            self.progress
-                .send_modify(|progress| progress.usage.memory_bytes = machine::resident_bytes().0);
-            self.folder
-                .iter()
-                .for_each(|folder| directory::publish(folder, &self.progress.borrow()));
-        }
-        if *self.stop.borrow() {
-            return Err(StopReason::Signal);
-        }
-        self.deadline
-            .filter(|&deadline| now >= deadline)
-            .map_or(Ok(()), |_| Err(StopReason::TimeLimit))
-    }
-
-    /// One that only a signal stops, for what a stopped run still owes its user.
-    pub fn without_deadline(self) -> Self {
-        Self {
-            deadline: None,
-            ..self
-        }
-    }
 }
 
 impl Watch {
@@ -96,6 +50,7 @@ impl Watch {
                 ..Usage::default()
             },
             detail: Detail::default(),
+            counters: BTreeMap::new(),
             setbacks: 0,
             largest_slot: None,
             stop,
@@ -211,16 +166,16 @@ impl Watch {
     }
 
     pub fn pulse(&self, journal: &Journal) -> Pulse {
-        Pulse {
-            stop: self.stop.clone(),
-            deadline: self
-                .limits
-                .time_limit
-                .and_then(|_| std::time::Instant::now().checked_add(self.time_left())),
-            progress: self.progress.clone(),
-            folder: journal.path().map(Into::into),
-            published: Mutex::new(std::time::Instant::now()),
-        }
+        let deadline = self
+            .limits
+            .time_limit
+            .and_then(|_| std::time::Instant::now().checked_add(self.time_left()));
+        Pulse::new(
+            self.stop.clone(),
+            deadline,
+            self.progress.clone(),
+            journal.path().map(Into::into),
+        )
     }
 
     /// Leaves onlookers the figures of the report.
@@ -253,7 +208,7 @@ impl Watch {
             self.published = Instant::now();
             journal
                 .path()
-                .inspect(|folder| directory::publish(folder, &progress));
+                .inspect(|folder| publish_progress(folder, &progress));
         }
         self.progress.send_replace(progress);
     }

@@ -7,12 +7,10 @@ use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DnType, ExtendedKeyUsagePurpose, IsCa,
     KeyPair,
 };
-use std::fs;
-use std::io::{
-    Write, {self},
-};
+use std::io::Write;
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
+use std::{fs, io};
 
 pub(crate) const NODE_NAME: &str = "statefleet";
 // The names that Kubernetes gives the keys of a TLS secret.

@@ -4,19 +4,21 @@
 //! [`Security`] decides who may call, and [`certificates`] makes what it needs.
 
 pub mod certificates;
+mod error;
 mod network;
 mod security;
 mod transport;
 
+pub use error::{ConnectError, describe};
 pub use network::{Connection, Incoming, Network, Pending, Socket, Tcp};
 pub use security::{Security, SecurityError, same_secret};
 pub use tokio_rustls::TlsAcceptor;
-pub use transport::{MESSAGE_LIMIT_BYTES, Transport, describe, serve_health};
+pub use transport::{MESSAGE_LIMIT_BYTES, Transport, serve_health};
 
 tonic::include_proto!("statefleet");
 
 /// Raised with every change to the schema, to the state hash, or to what a model's bytes mean.
-pub const PROTOCOL_VERSION: u32 = 3;
+pub const PROTOCOL_VERSION: u32 = 4;
 
 /// The metadata that holds [`Assign::ticket`].
 pub const TICKET_KEY: &str = "statefleet-ticket-bin";
@@ -50,6 +52,9 @@ impl Report {
     pub fn add_counts(&mut self, other: &Report) {
         for (&lane, &batches) in &other.sent {
             *self.sent.entry(lane).or_default() += batches;
+        }
+        for (name, count) in &other.counters {
+            *self.counters.entry(name.clone()).or_default() += count;
         }
         self.found += other.found;
         self.depth = self.depth.max(other.depth);

@@ -1,8 +1,7 @@
 //! gRPC servers and channels with the project's limits, keepalive and security.
 
-use crate::{Incoming, Network, Security, Tcp};
+use crate::{ConnectError, Incoming, Network, Security, Tcp, describe};
 use hyper_util::rt::TokioIo;
-use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 use tonic::service::Routes;
@@ -50,7 +49,7 @@ impl Transport {
     }
 
     /// A channel that fails once the other side has been silent for about `timeout`.
-    pub async fn connect(&self, address: &str, timeout: Duration) -> Result<Channel, String> {
+    pub async fn connect(&self, address: &str, timeout: Duration) -> Result<Channel, ConnectError> {
         // The connector below ignores the URI, so any host name that resolves will do as `address`.
         let tls = self.security.client_tls();
         let uri = if tls.is_some() {
@@ -65,7 +64,7 @@ impl Transport {
             .http2_keep_alive_interval(timeout / 4)
             .keep_alive_timeout(timeout);
         if let Some(tls) = tls {
-            endpoint = endpoint.tls_config(tls).map_err(|error| describe(&error))?;
+            endpoint = endpoint.tls_config(tls)?;
         }
         let (network, address) = (self.network.clone(), address.to_owned());
         let connector = tower::service_fn(move |_: Uri| {
@@ -73,8 +72,8 @@ impl Transport {
             async move { connection.await.map(TokioIo::new) }
         });
         match tokio::time::timeout(timeout, endpoint.connect_with_connector(connector)).await {
-            Ok(channel) => channel.map_err(|error| describe(&error)),
-            Err(_) => Err("no answer".into()),
+            Ok(channel) => Ok(channel?),
+            Err(_) => Err(ConnectError::Unreachable("no answer".into())),
         }
     }
 }
@@ -84,14 +83,4 @@ pub async fn serve_health(incoming: Incoming) -> Result<(), String> {
     Transport::tcp(Security::default())
         .serve(Routes::default(), incoming)
         .await
-}
-
-/// The innermost cause, since the outer ones only say "transport error".
-pub fn describe(error: &(dyn Error + 'static)) -> String {
-    let innermost = std::iter::successors(Some(error), |&error| error.source()).last();
-    let innermost = innermost.unwrap_or(error);
-    match innermost.downcast_ref::<tonic::Status>() {
-        Some(status) => status.message().to_owned(),
-        None => innermost.to_string(),
-    }
 }

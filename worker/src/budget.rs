@@ -1,7 +1,9 @@
 //! Divides a worker's memory. States get what the process, the buffers and the values leave.
 
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::Model;
 use statefleet_sys::machine;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 const MIB: usize = 1 << 20;
 /// RocksDB's code and buffers, which are touched only after the first spill.
@@ -28,15 +30,39 @@ pub enum Memory {
 /// The present size would not do. After an epoch it includes freed memory that will be used again.
 static FOOTPRINT: Mutex<Option<(u64, u64)>> = Mutex::new(None);
 
-/// Runs `load`, and notes how much memory the process needs before it has any states.
-pub fn measure_loading<T>(load: impl FnOnce() -> T) -> T {
-    let before = machine::resident_bytes().0;
-    let loaded = load();
-    let added = machine::resident_bytes().0.saturating_sub(before);
-    let mut footprint = FOOTPRINT.lock().unwrap_or_else(PoisonError::into_inner);
-    let (_, most_added) = footprint.get_or_insert((before, 0));
-    *most_added = added.max(*most_added);
-    loaded
+/// A model whose memory counts towards the footprint.
+pub struct LoadedModel {
+    /// It is None only while it is being dropped.
+    pub model: Option<Arc<dyn Model>>,
+}
+
+impl LoadedModel {
+    /// Runs `load`, and notes how much memory the process needs before it has any states.
+    pub fn measure(
+        load: impl FnOnce() -> Result<Arc<dyn Model>, Diagnostic>,
+    ) -> Result<Self, Diagnostic> {
+        let before = machine::resident_bytes().0;
+        let model = load();
+        let added = machine::resident_bytes().0.saturating_sub(before);
+        let mut footprint = FOOTPRINT.lock().unwrap_or_else(PoisonError::into_inner);
+        let (_, most_added) = footprint.get_or_insert((before, 0));
+        *most_added = added.max(*most_added);
+        Ok(Self {
+            model: Some(model?),
+        })
+    }
+}
+
+/// A wrapper can hold large tables. What goes back to the system is free for the next run.
+impl Drop for LoadedModel {
+    fn drop(&mut self) {
+        let before = machine::resident_bytes().0;
+        self.model = None;
+        let freed = before.saturating_sub(machine::resident_bytes().0);
+        if let Some((_, added)) = &mut *FOOTPRINT.lock().unwrap_or_else(PoisonError::into_inner) {
+            *added = added.saturating_sub(freed);
+        }
+    }
 }
 
 fn footprint_bytes() -> u64 {

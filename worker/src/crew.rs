@@ -1,35 +1,23 @@
 //! Runs futures that compute for long, each on a thread of its own or as a task.
 
-use crate::{STACK_BYTES, Threads};
-use std::pin::Pin;
-use std::sync::mpsc;
-use std::thread::JoinHandle;
+use crate::Threads;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_sys::pool::Thread;
 use tokio::sync::oneshot;
 
-type Job = Pin<Box<dyn Future<Output = ()> + Send>>;
+/// Evaluating an inscription recurses.
+const STACK_BYTES: usize = 16 << 20;
 
-/// One place to run jobs, one after another. Dropping it waits for the job that is running.
-pub struct Hand {
-    thread: Option<(mpsc::Sender<Job>, JoinHandle<()>)>,
-}
+/// Runs jobs one after another. Dropping it waits for the job that is running.
+pub struct Hand(Option<Thread>);
 
 impl Hand {
-    pub fn new(threads: Threads) -> Self {
-        let thread = (threads == Threads::Dedicated).then(|| {
-            let (jobs, queue) = mpsc::channel::<Job>();
-            let runtime = tokio::runtime::Handle::current();
-            let thread = std::thread::Builder::new()
-                .name("lane".into())
-                .stack_size(STACK_BYTES);
-            let work = move || queue.into_iter().for_each(|job| runtime.block_on(job));
-            (
-                jobs,
-                thread
-                    .spawn(work)
-                    .expect("the system refused to start a thread"),
-            )
-        });
-        Self { thread }
+    pub fn new(threads: Threads) -> Result<Self, Diagnostic> {
+        let thread = (threads == Threads::Dedicated).then(|| Thread::new("lane", STACK_BYTES));
+        thread
+            .transpose()
+            .map(Self)
+            .map_err(|error| Diagnostic::io(format!("cannot start threads: {error}")))
     }
 
     /// Starts `job`, which is given up at its next pause if the receiver is dropped.
@@ -46,30 +34,23 @@ impl Hand {
                 value = job => drop(result.send(value)),
             }
         };
-        match &self.thread {
-            Some((jobs, _)) => drop(jobs.send(Box::pin(job))),
+        match &self.0 {
+            Some(thread) => {
+                let runtime = tokio::runtime::Handle::current();
+                thread.run(move || runtime.block_on(job));
+            }
             None => drop(tokio::spawn(job)),
         }
         receiver
     }
 
-    /// Like [`Self::run`], for the last job of this hand, and without ever blocking the caller.
+    /// Like [`Self::run`], for the last job, and without ever blocking the caller.
     pub fn run_to_end<T: Send + 'static>(
-        mut self,
+        self,
         job: impl Future<Output = T> + Send + 'static,
     ) -> oneshot::Receiver<T> {
         let receiver = self.run(job);
-        self.thread = None;
+        self.0.into_iter().for_each(Thread::detach);
         receiver
-    }
-}
-
-impl Drop for Hand {
-    fn drop(&mut self) {
-        if let Some((jobs, thread)) = self.thread.take() {
-            drop(jobs);
-            // A panic has been reported through the job's receiver.
-            drop(thread.join());
-        }
     }
 }

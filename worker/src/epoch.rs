@@ -2,9 +2,7 @@
 
 use crate::budget::Budget;
 use crate::crew::Hand;
-use crate::exchange::{
-    Intake, OpenRound, {self},
-};
+use crate::exchange::{Intake, OpenRound, Peers};
 use crate::explorer::{Explorer, Quota};
 use crate::fault::{Fault, Result};
 use crate::gauge::Gauge;
@@ -14,9 +12,9 @@ use crate::outbox::Outbox;
 use crate::rounds::Rounds;
 use crate::search::Searcher;
 use crate::survey::Surveyor;
-use crate::{Config, Control, Peers, solo};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
-use statefleet_graph::{Order, Setting};
+use crate::{Config, Control, exchange, solo};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_graph::distributed::{Order, Setting};
 use statefleet_logic::Queries;
 use statefleet_model::{Model, Numbering, codec};
 use statefleet_proto::from_worker::Event;
@@ -72,8 +70,8 @@ pub async fn serve(
         has_explored: false,
     };
     let hands = (1..config.lanes)
-        .map(|_| Hand::new(config.threads))
-        .collect();
+        .map(|_| Hand::new(config.threads).map_err(Fault::worker))
+        .collect::<Result<_>>()?;
     let mut epoch = Epoch {
         rounds: Rounds { lead, hands, open },
         model,
@@ -89,7 +87,7 @@ pub async fn serve(
     };
     tokio::select! {
         biased;
-        Some(fault) = links.join_next() => Err(fault.unwrap_or_else(Fault::worker)),
+        Some(fault) = links.join_next() => Err(fault.unwrap_or_else(|_| Fault::panicked())),
         result = working => result,
     }
 }
@@ -229,5 +227,5 @@ fn too_little_memory(needed_bytes: u64, lanes: usize) -> Diagnostic {
         "--memory is too small: this model needs at least {}M with --threads {lanes}",
         needed_bytes.div_ceil(1 << 20) + 1
     );
-    Diagnostic::new(ErrorKind::Usage, message).with_help("raise --memory, or lower --threads")
+    Diagnostic::usage(message).with_help("raise --memory, or lower --threads")
 }

@@ -3,16 +3,17 @@
 //! Every queue is bounded. A batch that arrives before its round has opened here waits in its
 //! stream, where HTTP/2 flow control holds its sender back.
 
-use crate::Peers;
 use crate::fault::Fault;
 use bytes::Bytes;
 use statefleet_proto::failure::Cause;
 use statefleet_proto::peer_client::PeerClient;
 use statefleet_proto::peer_server::{Peer, PeerServer};
 use statefleet_proto::{
-    Assign, Batch, Empty, MESSAGE_LIMIT_BYTES, Security, TICKET_KEY, describe, same_secret,
+    Assign, Batch, Empty, MESSAGE_LIMIT_BYTES, Security, TICKET_KEY, Transport, describe,
+    same_secret,
 };
 use std::sync::Arc;
+use std::time::Duration;
 use tokio::sync::{mpsc, watch};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::metadata::MetadataValue;
@@ -57,6 +58,14 @@ impl Gate {
         };
         Routes::new(PeerServer::new(service).max_decoding_message_size(MESSAGE_LIMIT_BYTES))
     }
+}
+
+/// How a worker reaches the others of its epoch.
+#[derive(Clone)]
+pub struct Peers {
+    pub transport: Transport,
+    pub gate: Gate,
+    pub timeout: Duration,
 }
 
 struct PeerService {
@@ -144,7 +153,12 @@ pub fn send_to(
                     }));
             call.metadata_mut()
                 .insert_bin(TICKET_KEY, MetadataValue::from_bytes(&ticket));
-            let mut peer = PeerClient::new(transport.connect(&address, timeout).await?);
+            let mut peer = PeerClient::new(
+                transport
+                    .connect(&address, timeout)
+                    .await
+                    .map_err(|error| error.to_string())?,
+            );
             match peer.exchange(call).await {
                 // The peer has failed and tells the coordinator why, or has a newer epoch.
                 Err(status) if status.code() == Code::Aborted => std::future::pending().await,

@@ -2,13 +2,13 @@
 
 use crate::budget::Budget;
 use crate::fault::Result;
-use statefleet_logic::{FailingState, Finding, Queries, QueryMonitor};
+use statefleet_logic::{FailingState, Queries, QueryMonitor};
 use statefleet_model::{
-    BATCH_ROWS, Batch, EvaluationError, Expander, Expansion, FULL_REQUEST_BYTES, Model, Numbering,
-    Tally,
+    BATCH_ROWS, Batch, Expander, Expansion, FULL_REQUEST_BYTES, Model, Numbering, Tally,
 };
 use statefleet_proto::Step;
 use statefleet_store::{Partition, Recent};
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 /// When a lane stops expanding.
@@ -40,6 +40,7 @@ pub struct Explorer {
     pub monitor: QueryMonitor,
     monitor_bytes: usize,
     tally: Tally,
+    pub counters: BTreeMap<String, u64>,
     recent: Recent,
     recent_bytes: usize,
     words: usize,
@@ -67,6 +68,7 @@ impl Explorer {
             monitor: QueryMonitor::new(model, queries, monitor_bytes)?,
             monitor_bytes,
             tally: Tally::new(model.outline().transitions.len()),
+            counters: BTreeMap::new(),
             recent: Recent::new(1, recent_bytes),
             recent_bytes,
             words: 1,
@@ -125,10 +127,7 @@ impl Explorer {
             Ok(()) => self
                 .monitor
                 .inspect(Batch::new(numbering, rows, &self.expansion), level),
-            Err(EvaluationError { source, diagnostic }) => Err(Box::new(FailingState {
-                at: Finding::new(level, &rows[source * self.words..][..self.words]),
-                diagnostic,
-            })),
+            Err(error) => Err(FailingState::among(error, rows, self.words, level)),
         };
         if let Err(failing_state) = inspected {
             // The batch stays unexpanded, so that a resumed run meets the same fault.
@@ -136,6 +135,9 @@ impl Explorer {
             return Ok(false);
         }
         self.tally.count(&self.expansion);
+        for (&name, count) in &self.expansion.counters {
+            *self.counters.entry(name.into()).or_default() += count;
+        }
         for &source in &self.expansion.parked {
             self.parked
                 .extend_from_slice(&rows[source as usize * self.words..][..self.words]);

@@ -1,6 +1,6 @@
 //! Why an epoch ends on this worker.
 
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_model::codec;
 use statefleet_proto::failure::Cause;
 use statefleet_proto::to_worker::Command;
@@ -28,6 +28,10 @@ impl Fault {
         Self::new(Cause::Worker(Empty {}), detail)
     }
 
+    pub fn panicked() -> Self {
+        Diagnostic::internal("a thread of a worker has panicked").into()
+    }
+
     pub fn protocol(detail: &str) -> Self {
         Self::worker(format!("the coordinator broke the protocol: {detail}"))
     }
@@ -39,12 +43,11 @@ impl From<Diagnostic> for Fault {
     }
 }
 
-impl From<statefleet_graph::Error> for Fault {
-    fn from(error: statefleet_graph::Error) -> Self {
+impl From<statefleet_graph::distributed::Error> for Fault {
+    fn from(error: statefleet_graph::distributed::Error) -> Self {
         match error {
-            statefleet_graph::Error::Store(error) => error.into(),
-            statefleet_graph::Error::Model(diagnostic) => diagnostic.into(),
-            inconsistent => Diagnostic::new(ErrorKind::Io, inconsistent.to_string()).into(),
+            statefleet_graph::distributed::Error::Store(error) => error.into(),
+            statefleet_graph::distributed::Error::Fatal(diagnostic) => diagnostic.into(),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::explorer::Quota;
 use crate::fault::{Fault, Result};
 use crate::outbox::Outbox;
 use bytes::Bytes;
-use statefleet_graph::{Order, Totals};
+use statefleet_graph::distributed::{Order, Totals};
 use statefleet_logic::Findings;
 use statefleet_model::{GrowthRequest, Numbering, Tally};
 use statefleet_proto::{Action, Report};

@@ -51,7 +51,7 @@ impl Lead<'_> {
                     if !self.has_explored && !self.gauge.can_hold(numbering) {
                         let message =
                             "--memory is too small for the distinct contents of this run's places";
-                        return Err(Diagnostic::new(ErrorKind::Usage, message).into());
+                        return Err(Diagnostic::usage(message).into());
                     }
                 }
                 other => return Err(Fault::Superseded(other)),

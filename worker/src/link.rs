@@ -1,12 +1,14 @@
 //! A worker's life on the network: join the coordinator, obey it, and join again when it is gone.
 
-use crate::exchange::Gate;
-use crate::{Config, Control, Peers, Worker};
+use crate::exchange::{Gate, Peers};
+use crate::{Config, Control, Worker};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::coordinator_client::CoordinatorClient;
 use statefleet_proto::from_worker::Event;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{
-    Empty, FromWorker, Hello, Incoming, MESSAGE_LIMIT_BYTES, ToWorker, Transport, Welcome, describe,
+    ConnectError, Empty, FromWorker, Hello, Incoming, MESSAGE_LIMIT_BYTES, ToWorker, Transport,
+    Welcome, describe,
 };
 use std::time::Duration;
 use tokio::sync::{mpsc, watch};
@@ -49,10 +51,11 @@ enum Parting {
     Unreachable(String),
     Lost(String),
     Left,
+    Failed(Diagnostic),
 }
 
 /// Serves one coordinator after another. Ends when told to leave, or with the reason for a refusal.
-pub async fn serve_remote(remote: Remote, incoming: Incoming) -> Result<(), String> {
+pub async fn serve_remote(remote: Remote, incoming: Incoming) -> Result<(), Diagnostic> {
     let gate = Gate::default();
     let routes = gate.routes(remote.transport.security.clone());
     // A task of its own, so that it accepts peers whatever this one waits for.
@@ -65,8 +68,11 @@ pub async fn serve_remote(remote: Remote, incoming: Incoming) -> Result<(), Stri
         let coordinator = &remote.coordinator;
         match serve_coordinator(&remote, &gate).await {
             Parting::Left => return Ok(()),
+            Parting::Failed(error) => return Err(error),
             Parting::Refused(why) => {
-                return Err(format!("{coordinator} refused this worker: {why}"));
+                return Err(Diagnostic::io(format!(
+                    "{coordinator} refused this worker: {why}"
+                )));
             }
             Parting::Lost(why) => {
                 log::info!("lost the coordinator: {why}");
@@ -122,16 +128,16 @@ async fn serve_coordinator(remote: &Remote, gate: &Gate) -> Parting {
         gate: gate.clone(),
         timeout: patience,
     };
-    let worker = Worker {
-        peers: Some(peers),
-        ..Worker::embedded(config)
-    };
+    let worker = Worker::new(config, Some(peers));
     // Not `wire` itself: a partition leaves that full and open, and the worker would wait for ever.
     let (events, mut said) = mpsc::channel(1);
-    let mut working = Box::pin(worker.spawn(Control {
+    let mut working = match worker.spawn(Control {
         commands: receiver,
         events,
-    }));
+    }) {
+        Ok(working) => Box::pin(working),
+        Err(error) => return Parting::Failed(error),
+    };
 
     let listening = async {
         loop {
@@ -172,7 +178,7 @@ async fn serve_coordinator(remote: &Remote, gate: &Gate) -> Parting {
         biased;
         parting = listening => parting,
         never = speaking => never,
-        () = &mut working => return Parting::Lost("this worker's main thread has panicked".into()),
+        () = &mut working => return Parting::Failed(Diagnostic::internal("this worker's main thread has panicked")),
     };
     // The next epoch may not start before this one has given its memory back.
     drop((commands, said, incoming));
@@ -188,13 +194,9 @@ async fn join(
         .transport
         .connect(&remote.coordinator, KEEPALIVE_TIMEOUT)
         .await;
-    let mut client = CoordinatorClient::new(channel.map_err(|why| {
-        let is_foreign = why.contains("certificate");
-        if is_foreign {
-            Parting::Refused(why)
-        } else {
-            Parting::Unreachable(why)
-        }
+    let mut client = CoordinatorClient::new(channel.map_err(|error| match error {
+        ConnectError::Certificate(why) => Parting::Refused(why),
+        ConnectError::Unreachable(why) => Parting::Unreachable(why),
     })?)
     .max_decoding_message_size(MESSAGE_LIMIT_BYTES);
     let call = remote

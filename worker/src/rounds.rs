@@ -7,7 +7,7 @@ use crate::fault::{Fault, Result};
 use crate::lane::{Labour, Lane, Task};
 use crate::lead::Lead;
 use futures_util::future::try_join_all;
-use statefleet_graph::Order;
+use statefleet_graph::distributed::Order;
 use statefleet_proto::Step;
 use tokio::sync::{mpsc, oneshot, watch};
 
@@ -62,11 +62,7 @@ impl Rounds<'_> {
         let own = rounds.next().expect("a worker has a lane");
         let others = try_join_all(self.hands.iter().zip(rounds).map(|(hand, round)| {
             let finished = hand.run(round);
-            async {
-                finished
-                    .await
-                    .unwrap_or_else(|_| Err(Fault::worker("a thread has panicked")))
-            }
+            async { finished.await.unwrap_or_else(|_| Err(Fault::panicked())) }
         }));
 
         let finished = async {

@@ -113,6 +113,11 @@ impl Searcher {
             next_states: self.store.next_len(),
             candidates: self.store.candidate_count(),
             next_level: self.store.next_level(),
+            counters: if wants_tally {
+                self.explorer.counters.clone()
+            } else {
+                Default::default()
+            },
             ..Report::default()
         };
         Ok(Summary {

@@ -2,7 +2,7 @@
 
 use crate::fault::{Fault, Result};
 use crate::lane::{Labour, Post, Summary, Task};
-use statefleet_graph::{Part, Setting};
+use statefleet_graph::distributed::{Part, Setting};
 
 pub struct Surveyor {
     setting: Setting,

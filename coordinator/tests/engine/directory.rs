@@ -3,8 +3,9 @@
 use crate::embedded::{AMPLE_BYTES, explore};
 use crate::machine::{Answer, Machine};
 use crate::{job, temporary_folder};
-use statefleet_coordinator::{Fleet, Job, Limits, Run, RunDirectory, Stage};
-use statefleet_diagnostics::ErrorKind;
+use statefleet_coordinator::{Fleet, Job, Limits, Run};
+use statefleet_diagnostics::{ErrorKind, Stage};
+use statefleet_rundir::RunDirectory;
 use std::collections::BTreeMap;
 use std::fs;
 

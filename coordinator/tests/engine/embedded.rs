@@ -2,8 +2,9 @@
 
 use crate::machine::{Answer, Machine};
 use crate::{config, job, temporary_folder};
-use statefleet_coordinator::{Fleet, Limits, Outcome, RunDirectory, StopReason};
-use statefleet_diagnostics::Diagnostic;
+use statefleet_coordinator::{Fleet, Limits, Outcome};
+use statefleet_diagnostics::{Diagnostic, StopReason};
+use statefleet_rundir::RunDirectory;
 use statefleet_worker::Threads;
 use std::path::Path;
 

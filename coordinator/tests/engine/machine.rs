@@ -4,12 +4,12 @@
 //! values and lengthens its rows.
 
 use serde::{Deserialize, Serialize};
-use statefleet_coordinator::Checkpoint;
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
     Bounds, Expander, Expansion, Growth, GrowthRequest, LabelRule, Labeller, Model,
     MultisetCollector, Numbering, Observer, Outline, Range, Replayer, Tally,
 };
+use statefleet_rundir::Checkpoint;
 use std::collections::HashSet;
 
 #[derive(Clone, Serialize, Deserialize)]

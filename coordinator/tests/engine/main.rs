@@ -6,9 +6,10 @@ mod machine;
 mod simulation;
 
 use machine::Machine;
-use statefleet_coordinator::{Failure, Fleet, Job, Limits, Outcome, Run, RunDirectory};
+use statefleet_coordinator::{Failure, Fleet, Job, Limits, Outcome, Run, RunModel};
 use statefleet_logic::{Findings, Queries};
 use statefleet_model::codec;
+use statefleet_rundir::RunDirectory;
 use statefleet_worker::{Config, Memory, Threads};
 use std::path::Path;
 use std::sync::Arc;
@@ -34,8 +35,12 @@ fn config(lanes: usize, state_bytes: usize, threads: Threads, scratch: &Path) ->
 
 fn job(machine: &Machine, directory: RunDirectory, limits: Limits) -> Job {
     Job {
-        model: Arc::new(machine.clone()),
-        model_bytes: codec::encode(machine).into(),
+        model: RunModel {
+            model: Arc::new(machine.clone()),
+            bytes: codec::encode(machine).into(),
+        },
+        fallback: None,
+        stored_model: codec::encode(machine).into(),
         directory: Some(directory),
         home: None,
         questions: None,

@@ -5,8 +5,9 @@
 
 use crate::machine::{Answer, Machine};
 use crate::{config, job, temporary_folder};
-use statefleet_coordinator::{Fleet, Limits, Outcome, RunDirectory};
+use statefleet_coordinator::{Fleet, Limits, Outcome};
 use statefleet_proto::{Connection, Incoming, Network, Pending, Security, Transport, Welcome};
+use statefleet_rundir::RunDirectory;
 use statefleet_worker::{Remote, Threads, serve_remote};
 use std::cell::RefCell;
 use std::net::SocketAddr;

@@ -1,10 +1,9 @@
 //! What an analysis finds.
 
-use crate::Overview;
-use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_logic::Property;
+use statefleet_logic::{Fairness, Structure};
 use statefleet_model::{MultisetBounds, Trace, codec};
+use statefleet_results::{Marking, Overview, Verdict};
 
 /// Raised when stored answers must not be trusted any more.
 const KEPT_VERSION: u32 = 1;
@@ -19,7 +18,9 @@ pub struct Answers {
     pub multisets: Vec<MultisetBounds>,
     /// By property.
     pub verdicts: Vec<Verdict>,
-    pub listing: Option<Listing>,
+    /// How many markings meet the condition of a listing.
+    pub matches: Option<u64>,
+    pub markings: Option<Vec<Marking>>,
     pub overview: Option<Overview>,
     /// To the marking in which an evaluation has failed.
     pub trace_to_failure: Option<Trace>,
@@ -29,71 +30,6 @@ pub struct Answers {
     pub is_abridged: bool,
     /// What the graph has said of the run's own properties, each under its key.
     pub(crate) decided: Vec<(Vec<u8>, bool)>,
-}
-
-/// What follows from the strongly connected components.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Structure {
-    pub components: u64,
-    pub arcs_between: u64,
-    pub terminal_components: u64,
-    pub home_markings: u64,
-    pub has_cycle: bool,
-    /// By transition.
-    pub live: Vec<bool>,
-}
-
-/// The strongest that holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Fairness {
-    Impartial,
-    Fair,
-    Just,
-    None,
-}
-
-#[derive(Debug)]
-pub struct Verdict {
-    pub property: Property,
-    pub value: Value,
-    /// A counterexample or a witness, where one path can show the value.
-    pub trace: Option<Trace>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Value {
-    Truth(bool),
-    Number(u64),
-    /// With the reason.
-    Undecided(String),
-}
-
-#[derive(Debug, Default)]
-pub struct Listing {
-    /// Of the condition, if there was one.
-    pub matches: Option<u64>,
-    pub markings: Vec<Marking>,
-}
-
-#[derive(Debug)]
-pub struct Marking {
-    pub number: u64,
-    pub distance: u64,
-    /// Those that hold tokens.
-    pub places: Vec<(String, String)>,
-    /// None if the search has not got as far as its successors.
-    pub enabled: Option<Vec<String>>,
-    pub trace: Option<Trace>,
-}
-
-impl Value {
-    pub(crate) fn truth(&self) -> Option<bool> {
-        match self {
-            Self::Truth(truth) => Some(*truth),
-            _ => None,
-        }
-    }
 }
 
 impl Answers {

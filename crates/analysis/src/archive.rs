@@ -2,14 +2,21 @@
 //!
 //! States are numbered from 0 by their level, and within it by their order in the log.
 
-use crate::{Error, Result, Room, first_error, internal, threads};
-use statefleet_coordinator::{Checkpoint, Pulse, Record, Run, Stage};
-use statefleet_diagnostics::Snippet;
-use statefleet_logic::{Condition, ConditionEvaluator, FailingState, Finding};
-use statefleet_model::{BATCH_ROWS, Batch, EvaluationError, Expander, Expansion, Model, Numbering};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_graph::{BatchExpander, Error};
+use statefleet_sys::pool;
+
+use crate::Room;
+use statefleet_coordinator::{Pulse, Run};
+use statefleet_diagnostics::{Snippet, Stage};
+use statefleet_logic::{Condition, ConditionEvaluator};
+use statefleet_model::{Expander, Model, Numbering};
+use statefleet_rundir::{Checkpoint, Record};
 use statefleet_store::{block, log};
 use statefleet_sys::machine;
 use std::sync::Arc;
+
+pub type Result<T> = std::result::Result<T, Error>;
 
 const LEAST_CACHE_BYTES: usize = 1 << 20;
 const MOST_CACHE_BYTES: usize = 256 << 20;
@@ -36,13 +43,6 @@ pub(crate) struct Block<'a> {
     pub level: u64,
     pub first: u64,
     pub rows: &'a [u64],
-}
-
-/// An expander with its buffer.
-pub(crate) struct Stepper<'a> {
-    numbering: &'a Numbering,
-    expander: Box<dyn Expander>,
-    expansion: Expansion,
 }
 
 impl Archive {
@@ -84,12 +84,8 @@ impl Archive {
         }
     }
 
-    pub(crate) fn stepper(&self) -> Stepper<'_> {
-        Stepper {
-            numbering: &self.numbering,
-            expander: self.model.expander(self.cache_bytes),
-            expansion: Expansion::default(),
-        }
+    pub(crate) fn stepper(&self) -> BatchExpander<'_> {
+        BatchExpander::new(&*self.model, &self.numbering, self.cache_bytes)
     }
 
     pub(crate) fn evaluator(
@@ -103,7 +99,7 @@ impl Archive {
             conditions.iter().copied(),
             self.cache_bytes,
         );
-        Ok(evaluator.map_err(first_error)?)
+        Ok(evaluator.map_err(|mut errors| errors.swap_remove(0))?)
     }
 
     /// The number of each level's first state, and then the number of states.
@@ -115,13 +111,16 @@ impl Archive {
             while let Some((level, block)) = log::take(&mut entries)? {
                 let count = starts
                     .get_mut(level as usize + 1)
-                    .ok_or_else(|| internal("a level is out of range"))?;
+                    .ok_or_else(|| Diagnostic::internal("a level is out of range"))?;
                 *count += block::row_count(block)? as u64;
             }
         }
         (1..starts.len()).for_each(|level| starts[level] += starts[level - 1]);
         if starts.last() != Some(&self.checkpoint.states) {
-            return Err(internal("the log and the checkpoint count different markings").into());
+            return Err(Diagnostic::internal(
+                "the log and the checkpoint count different markings",
+            )
+            .into());
         }
         Ok(starts)
     }
@@ -149,59 +148,23 @@ impl Archive {
             Ok::<_, Error>((frame, firsts))
         });
         let start = || Ok((start()?, Vec::new()));
-        let visitors = threads::share(self.threads, frames, start, |(visitor, rows), job| {
-            let (frame, firsts) = job?;
-            let (mut entries, mut firsts) = (&frame[..], firsts.into_iter());
-            while let Some(((level, block), first)) = log::take(&mut entries)?.zip(firsts.next()) {
-                rows.clear();
-                block::decode(block, self.words(), rows)?;
-                visit(visitor, Block { level, first, rows })?;
-            }
-            Ok(())
-        })?;
+        let visitors = pool::for_each(
+            self.threads,
+            frames,
+            start,
+            |(visitor, rows), job| -> Result<()> {
+                let (frame, firsts) = job?;
+                let (mut entries, mut firsts) = (&frame[..], firsts.into_iter());
+                while let Some(((level, block), first)) =
+                    log::take(&mut entries)?.zip(firsts.next())
+                {
+                    rows.clear();
+                    block::decode(block, self.words(), rows)?;
+                    visit(visitor, Block { level, first, rows })?;
+                }
+                Ok(())
+            },
+        )?;
         Ok(visitors.into_iter().map(|(visitor, _)| visitor).collect())
-    }
-}
-
-impl Stepper<'_> {
-    /// Expands `rows` in batches, and shows each with the index of its first row. A failure is that
-    /// of the row with this index.
-    pub fn walk(
-        &mut self,
-        rows: &[u64],
-        mut visit: impl FnMut(usize, Batch) -> std::result::Result<(), EvaluationError>,
-    ) -> std::result::Result<(), EvaluationError> {
-        let (words, mut first) = (self.numbering.layout().words(), 0);
-        while first * words < rows.len() {
-            let some = &rows[first * words..rows.len().min((first + BATCH_ROWS) * words)];
-            // Only states that the search has not expanded can want values, and those are skipped.
-            self.expansion.requests = Default::default();
-            let expanded = self
-                .expansion
-                .fill(&mut *self.expander, self.numbering, some);
-            let visited = expanded
-                .and_then(|()| visit(first, Batch::new(self.numbering, some, &self.expansion)));
-            visited.map_err(|failure| EvaluationError {
-                source: first + failure.source,
-                ..failure
-            })?;
-            first += self.expansion.ends.len();
-        }
-        Ok(())
-    }
-
-    /// As [`Self::walk`], for a failure that is a state's.
-    pub fn walk_level(
-        &mut self,
-        level: u64,
-        rows: &[u64],
-        visit: impl FnMut(usize, Batch) -> std::result::Result<(), EvaluationError>,
-    ) -> Result<()> {
-        let words = self.numbering.layout().words();
-        self.walk(rows, visit)
-            .map_err(|EvaluationError { source, diagnostic }| {
-                let at = Finding::new(level, &rows[source * words..][..words]);
-                Error::FailingState(Box::new(FailingState { at, diagnostic }))
-            })
     }
 }

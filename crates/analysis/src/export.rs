@@ -1,10 +1,9 @@
 //! Writes a graph in memory for other tools: as Graphviz DOT, and in Aldebaran's format.
 
-use crate::components::Components;
-use crate::path_search::PathSearch;
-use crate::{Archive, Error, Export, Graph, Narrator, Picture, Result};
-use statefleet_coordinator::Stage;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use crate::archive::Result;
+use crate::{Archive, Export, Graph, Narrator, Picture};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Stage};
+use statefleet_graph::{Arc, Components, Error, PathSearch};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -13,11 +12,14 @@ use std::io::{BufWriter, Write};
 const ARCS_PER_NODE: u64 = 20;
 const LONGEST_LINE_CHARACTERS: usize = 120;
 const MOST_LINES: usize = 40;
+/// Each names the nodes of a picture, and the exports that could take more of them.
+const MARKINGS: (&str, &str) = ("markings", "--dot-components or --aut");
+const COMPONENTS: (&str, &str) = ("components", "--aut");
 const DOT_HEAD: &str = "digraph statespace {\n  node [shape=box, style=rounded, fontname=Helvetica, fontsize=10];\n  edge [fontname=Helvetica, fontsize=9];";
 
 /// Refuses a picture that no one could read, and that Graphviz would take hours over.
 fn guard(
-    what: &str,
+    (what, others): (&str, &str),
     nodes: u64,
     arcs: u64,
     most_nodes: u64,
@@ -28,11 +30,7 @@ fn guard(
     let message =
         format!("a picture of {nodes} {what} and {arcs} arcs is beyond --dot-limit {most_nodes}");
     let enough = nodes.max(arcs.div_ceil(ARCS_PER_NODE));
-    let others = if what == "markings" {
-        "--dot-components or --aut"
-    } else {
-        "--aut"
-    };
+
     let help = format!("pass --dot-limit {enough}, or use {others}");
     Err(Diagnostic::new(ErrorKind::Limit, message).with_help(help))
 }
@@ -41,9 +39,9 @@ fn guard(
 pub fn admit(export: &Export, archive: &Archive) -> std::result::Result<(), Diagnostic> {
     if let Picture::Dot { most_nodes } = export.picture {
         guard(
-            "markings",
+            MARKINGS,
             archive.checkpoint.states,
-            archive.checkpoint.tally.arcs.iter().sum(),
+            archive.checkpoint.arcs(),
             most_nodes,
         )?;
     }
@@ -65,12 +63,8 @@ pub fn write(
     components: Option<&Components>,
     archive: &Archive,
 ) -> Result<()> {
-    let unwritable = |error: std::io::Error| {
-        Error::from(Diagnostic::new(
-            ErrorKind::Io,
-            format!("cannot write {}: {error}", export.path.display()),
-        ))
-    };
+    let unwritable =
+        |error: std::io::Error| Error::from(Diagnostic::unwritable(&export.path, error));
     let condensed = match (export.picture, components) {
         (Picture::DotOfComponents { most_nodes }, Some(components)) => {
             Some(Condensed::of(graph, components, most_nodes)?)
@@ -112,16 +106,16 @@ fn aldebaran(graph: &Graph, archive: &Archive, line: &mut Line) -> Result<()> {
             line(format_args!("({nodes},\"initialize\",{node})"))?;
         }
     }
-    for node in 0..graph.nodes() as u32 {
+    for node in 0..graph.nodes() {
         if node % 4096 == 0 {
             archive
                 .pulse
                 .beat(Stage::Export, node.into(), graph.nodes() as u64)?;
         }
-        for (arc, target) in graph.arcs(node).zip(graph.targets(node)) {
+        for Arc { label, target } in graph.arcs(node) {
             line(format_args!(
                 "({node},\"{}\",{target})",
-                names[graph.transition(arc) as usize]
+                names[label as usize]
             ))?;
         }
     }
@@ -158,7 +152,7 @@ fn style(is_initial: bool, is_terminal: bool) -> String {
 fn dot(graph: &Graph, archive: &Archive, line: &mut Line) -> Result<()> {
     let (narrator, mut replayer) = (Narrator::new(archive), archive.model.replayer());
     line(format_args!("{DOT_HEAD}"))?;
-    for node in 0..graph.nodes() as u32 {
+    for node in 0..graph.nodes() {
         archive
             .pulse
             .beat(Stage::Export, node.into(), graph.nodes() as u64)?;
@@ -167,17 +161,11 @@ fn dot(graph: &Graph, archive: &Archive, line: &mut Line) -> Result<()> {
             .into_iter()
             .map(|(name, tokens)| format!("{name}: {tokens}"));
         let text = label([(node + 1).to_string()].into_iter().chain(places));
-        let style = style(
-            graph.initial_nodes().contains(&node),
-            graph.arcs(node).is_empty(),
-        );
+        let style = style(graph.initial_nodes().contains(&node), graph.is_sink(node));
         line(format_args!("  {} [label=\"{text}\"{style}];", node + 1))?;
         // The replay gives all the bindings that have one effect.
-        let effects = BTreeSet::from_iter(
-            graph
-                .arcs(node)
-                .map(|arc| (graph.transition(arc) as usize, graph.all_targets()[arc])),
-        );
+        let effects =
+            BTreeSet::from_iter(graph.arcs(node).map(|arc| (arc.label as usize, arc.target)));
         for (transition, target) in effects {
             for occurrence in replayer.replay(
                 &archive.numbering,
@@ -215,9 +203,9 @@ struct Condensed {
 
 impl Condensed {
     fn of(graph: &Graph, components: &Components, most_nodes: u64) -> Result<Self> {
-        guard("components", components.count as u64, 0, most_nodes)?;
+        guard(COMPONENTS, components.count as u64, 0, most_nodes)?;
         let mut firsts = vec![0; components.count];
-        (0..graph.nodes() as u32)
+        (0..graph.nodes())
             .rev()
             .for_each(|node| firsts[components.of[node as usize] as usize] = node);
         let name = |node: u32| firsts[components.of[node as usize] as usize];
@@ -225,25 +213,25 @@ impl Condensed {
             components: BTreeMap::new(),
             arcs: BTreeMap::new(),
         };
-        for node in 0..graph.nodes() as u32 {
+        for node in 0..graph.nodes() {
             let is_terminal = !components.left[components.of[node as usize] as usize];
             condensed
                 .components
                 .entry(name(node))
                 .or_insert((0, is_terminal))
                 .0 += 1;
-            for (arc, &target) in graph.arcs(node).zip(graph.targets(node)) {
+            for Arc { label, target } in graph.arcs(node) {
                 if name(target) != name(node) {
                     let transitions = condensed
                         .arcs
                         .entry((name(node), name(target)))
                         .or_default();
-                    *transitions.entry(graph.transition(arc)).or_default() += 1;
+                    *transitions.entry(label).or_default() += 1;
                 }
             }
         }
         guard(
-            "components",
+            COMPONENTS,
             components.count as u64,
             condensed.arcs.len() as u64,
             most_nodes,

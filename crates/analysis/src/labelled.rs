@@ -3,33 +3,46 @@
 //! Node 0 of the automaton leads silently to the initial markings. Every other node is the marking
 //! with that number.
 
-use crate::language::{Lens, free_bytes};
-use crate::{Archive, Error, Graph, Narrator, Result, Room, first_error, internal};
-use statefleet_automata::{Automaton, Builder, Chart, Departure, Hop, Label, Mark, Step};
-use statefleet_coordinator::{Stage, StopReason};
-use statefleet_logic::{FailingState, Finding};
-use statefleet_model::{Labeller, StateArc, Trace};
+use crate::archive::Result;
+use crate::{Archive, Graph, Narrator, Room};
+use statefleet_automata::{Automaton, Builder, Departure, Hop, Label};
+use statefleet_diagnostics::{Diagnostic, Snippet, Stage, StopReason};
+use statefleet_graph::{Arc, Error};
+use statefleet_logic::{Condition, FailingState, Finding};
+use statefleet_model::{LabelRule, Labeller, StateArc, Trace};
+use statefleet_results::{ChartData, ChartStep, Offence};
 
 /// The automaton, and then the work of hiding its silent steps.
 const NODE_BYTES: usize = 9 + 60;
 const ARC_BYTES: usize = 8 + 3;
 const NODES_BETWEEN_BEATS: u32 = 1024;
 
+/// What an observer sees of a model.
+pub struct Lens {
+    pub labels: Vec<LabelRule>,
+    /// The markings in which a sequence may end.
+    pub halt: Condition,
+    /// What `halt` may use, beside the model's own declarations.
+    pub declarations: Vec<Snippet>,
+    /// For charts: lifelines, with transitions that must be on them.
+    pub lifelines: Vec<(String, Vec<usize>)>,
+}
+
 pub(crate) struct Labelled<'a> {
     archive: &'a Archive,
     graph: Graph,
     labeller: Box<dyn Labeller + 'a>,
     /// Each arc of the last node that was labelled, once for each of its labels.
-    arcs: Vec<(usize, u32)>,
+    arcs: Vec<(Arc, u32)>,
     labels: Vec<u32>,
 }
 
-fn state_arc<'a>(archive: &'a Archive, graph: &'a Graph, node: u32, arc: usize) -> StateArc<'a> {
+fn state_arc<'a>(archive: &'a Archive, graph: &'a Graph, node: u32, arc: Arc) -> StateArc<'a> {
     StateArc {
         numbering: &archive.numbering,
         source: graph.row(node),
-        transition: graph.transition(arc) as usize,
-        target: graph.row(graph.all_targets()[arc]),
+        transition: arc.label as usize,
+        target: graph.row(arc.target),
     }
 }
 
@@ -42,7 +55,7 @@ impl<'a> Labelled<'a> {
         }
         let (graph, halts) = Graph::build(archive, &lens.declarations, &[&lens.halt])?;
         let labeller = archive.model.labeller(&lens.labels, archive.cache_bytes);
-        let (nodes, most_bytes) = (graph.nodes() as u32, free_bytes(room));
+        let (nodes, most_bytes) = (graph.nodes(), room.free_bytes());
         let mut builder = Builder::new(nodes + 1);
         let silent = builder.label("");
         (graph.initial_nodes()).for_each(|node| builder.arc(silent, node + 1));
@@ -51,7 +64,7 @@ impl<'a> Labelled<'a> {
         let mut labelled = Self {
             archive,
             graph,
-            labeller: labeller.map_err(first_error)?,
+            labeller: labeller.map_err(|mut errors| errors.swap_remove(0))?,
             arcs: Vec::new(),
             labels: Vec::new(),
         };
@@ -69,7 +82,7 @@ impl<'a> Labelled<'a> {
                 while known.len() <= label as usize {
                     known.push(builder.label(labelled.labeller.text(known.len() as u32)));
                 }
-                builder.arc(known[label as usize], labelled.graph.all_targets()[arc] + 1);
+                builder.arc(known[label as usize], arc.target + 1);
             }
             builder.close_node(halts[0].contains(node as usize));
         }
@@ -99,14 +112,15 @@ impl<'a> Labelled<'a> {
         departure: &Departure,
         lens: &Lens,
         name: &str,
-    ) -> Result<(Trace, Chart)> {
+    ) -> Result<(Trace, ChartData)> {
         let (mut arcs, mut occurrences) = (Vec::new(), Vec::new());
         for hop in &path[1..] {
             self.label(hop.source - 1)?;
             let (arc, label) = self.arcs[hop.arc as usize];
             let state_arc = state_arc(self.archive, &self.graph, hop.source - 1, arc);
             let occurrence = self.labeller.occurrence(state_arc, label)?;
-            occurrences.push(occurrence.ok_or_else(|| internal("a label does not replay"))?);
+            occurrences
+                .push(occurrence.ok_or_else(|| Diagnostic::internal("a label does not replay"))?);
             arcs.push(arc);
         }
         let mut trace = Narrator::new(self.archive).of_arcs(&self.graph, path[0].arc, &arcs)?;
@@ -117,8 +131,8 @@ impl<'a> Labelled<'a> {
         let mut steps = Vec::new();
         for ((step, occurrence), arc) in trace.steps.iter_mut().zip(occurrences).zip(arcs) {
             let changes = step.changes.iter();
-            steps.push(Step {
-                transition: self.graph.transition(arc) as usize,
+            steps.push(ChartStep {
+                transition: arc.label as usize,
                 label: occurrence.label.clone().unwrap_or_default(),
                 changes: changes.map(|(p, now)| (places[p], now.clone())).collect(),
             });
@@ -128,11 +142,20 @@ impl<'a> Labelled<'a> {
             Some(action) => format!("Forbidden {action} in {name}"),
             None => format!("Forbidden halt in {name}"),
         };
-        let mark = Mark {
+        let offence = Offence {
             action: departure.common,
             remark: departure.explanation("The service"),
         };
-        let chart = Chart::new(&title, &wiring, &lens.lifelines, &steps, &mark);
-        Ok((trace, chart))
+        let lifelines = lens.lifelines.clone();
+        Ok((
+            trace,
+            ChartData {
+                title,
+                wiring,
+                lifelines,
+                steps,
+                offence,
+            },
+        ))
     }
 }

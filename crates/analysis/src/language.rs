@@ -1,25 +1,17 @@
 //! A model's language, and how it compares with that of a service.
 
-use crate::labelled::Labelled;
-use crate::{Answers, Archive, Depth, Error, Narrator, Result, Room, Wishes, analyse};
-use statefleet_automata::{Automaton, Budget, Chart, Difference, Language, Phase, Stopped};
-use statefleet_coordinator::{Halt, Run, Stage, StopReason};
-use statefleet_diagnostics::Snippet;
-use statefleet_logic::Condition;
-use statefleet_model::{LabelRule, Trace};
-use statefleet_sys::machine;
-use std::cell::Cell;
+use crate::archive::Result;
+use crate::labelled::{Labelled, Lens};
+use crate::{Answers, Archive, Depth, Narrator, Room, Wishes, analyse};
+use statefleet_automata::{Automaton, Budget};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_graph::Error;
+use statefleet_results::{LanguageComparison, Observation};
 
-/// What an observer sees of a model.
-pub struct Lens {
-    pub labels: Vec<LabelRule>,
-    /// The markings in which a sequence may end.
-    pub halt: Condition,
-    /// What `halt` may use, beside the model's own declarations.
-    pub declarations: Vec<Snippet>,
-    /// For charts: lifelines, with transitions that must be on them.
-    pub lifelines: Vec<(String, Vec<usize>)>,
-}
+use statefleet_automata::{Language, Phase, Stopped};
+use statefleet_coordinator::Run;
+use statefleet_diagnostics::{Halt, Stage, StopReason};
+use std::cell::Cell;
 
 #[derive(Clone, Copy, Default)]
 pub struct LanguageWishes<'a> {
@@ -29,22 +21,6 @@ pub struct LanguageWishes<'a> {
     /// What the charts call the model.
     pub name: &'a str,
     pub keeps_unminimised: bool,
-}
-
-pub struct Observation {
-    pub language: Language,
-    /// With a node for each marking, and silent arcs.
-    pub unminimised: Option<Automaton>,
-    pub comparison: Option<Comparison>,
-}
-
-pub struct Comparison {
-    /// What the model does and the service does not.
-    pub forbidden: Difference,
-    /// The reverse.
-    pub missing: Difference,
-    /// For the first of the forbidden departures.
-    pub evidence: Vec<(Trace, Chart)>,
 }
 
 /// Is told of progress, and fails when the work should stop.
@@ -90,14 +66,14 @@ fn of_archive(
     let (labelled, automaton) = Labelled::build(archive, lens, room)?;
     // Only traces need the markings.
     let labelled = wishes.service.and(Some(labelled));
-    let mut observation = Observation::of(&automaton, wishes.service, room, &beat)?;
+    let mut observation = observe_automaton(&automaton, wishes.service, room, &beat)?;
     if let (Some(mut labelled), Some(comparison)) = (labelled, &mut observation.comparison) {
         let departures = comparison.forbidden.departures.iter();
         for departure in departures.take(wishes.most_traces) {
             let path = within(room, &beat, |budget| {
                 automaton.path(&departure.sequence, departure.halts, budget)
             })?;
-            let path = path.ok_or_else(|| crate::internal("a sequence has no path"))?;
+            let path = path.ok_or_else(|| Diagnostic::internal("a sequence has no path"))?;
             let evidence = labelled.evidence(&path, departure, lens, wishes.name)?;
             comparison.evidence.push(evidence);
         }
@@ -106,34 +82,26 @@ fn of_archive(
     Ok(observation)
 }
 
-impl Observation {
-    /// Without evidence, which needs a model.
-    pub fn of(
-        automaton: &Automaton,
-        service: Option<&Language>,
-        room: Room,
-        beat: Beat,
-    ) -> std::result::Result<Self, StopReason> {
-        let language = within(room, beat, |budget| Language::of(automaton, budget))?;
-        let compare = |service: &Language| {
-            Ok::<_, StopReason>(Comparison {
-                forbidden: within(room, beat, |budget| language.outside(service, budget))?,
-                missing: within(room, beat, |budget| service.outside(&language, budget))?,
-                evidence: Vec::new(),
-            })
-        };
-        Ok(Self {
-            comparison: service.map(compare).transpose()?,
-            language,
-            unminimised: None,
+/// Finds an automaton's language. The comparison has no traces, since those need a model.
+pub fn observe_automaton(
+    automaton: &Automaton,
+    service: Option<&Language>,
+    room: Room,
+    beat: Beat,
+) -> std::result::Result<Observation, StopReason> {
+    let language = within(room, beat, |budget| Language::of(automaton, budget))?;
+    let compare = |service: &Language| {
+        Ok::<_, StopReason>(LanguageComparison {
+            forbidden: within(room, beat, |budget| language.outside(service, budget))?,
+            missing: within(room, beat, |budget| service.outside(&language, budget))?,
+            evidence: Vec::new(),
         })
-    }
-}
-
-/// What the process has left, less a share for what the allocator keeps.
-pub(crate) fn free_bytes(room: Room) -> usize {
-    let free = (room.memory_bytes).saturating_sub(machine::resident_bytes().0);
-    free as usize / 4 * 3
+    };
+    Ok(Observation {
+        comparison: service.map(compare).transpose()?,
+        language,
+        unminimised: None,
+    })
 }
 
 fn within<T>(
@@ -147,7 +115,7 @@ fn within<T>(
         stop.get().is_none()
     };
     let budget = Budget {
-        bytes: free_bytes(room),
+        bytes: room.free_bytes(),
         watch: &watch,
     };
     work(budget).map_err(|stopped| {

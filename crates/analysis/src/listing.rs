@@ -1,11 +1,14 @@
 //! Passes over the stored states: to answer queries late, to list markings, and for multiset bounds.
 
-use crate::{Archive, Error, Inquiry, Listing, Marking, Narrator, Result};
-use statefleet_coordinator::Stage;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
+use crate::archive::Result;
+use crate::{Archive, Inquiry, Narrator};
+use statefleet_diagnostics::{Diagnostic, Snippet, Stage};
+use statefleet_graph::Error;
 use statefleet_logic::{Finding, Findings, Queries, QueryMonitor};
 use statefleet_model::MultisetBounds;
+use statefleet_results::Marking;
 use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
 
 /// Tests the states that the search has expanded, as it would have done itself.
 pub fn look_back(archive: &Archive, queries: &Queries) -> Result<Findings> {
@@ -17,12 +20,16 @@ pub fn look_back(archive: &Archive, queries: &Queries) -> Result<Findings> {
         if block.level > archive.last_expanded_level() {
             return Ok(());
         }
-        let walked = stepper.walk_level(block.level, block.rows, |_, batch| {
-            monitor
-                .inspect(batch, block.level)
-                .unwrap_or_else(|failing_state| monitor.note_failing_state(failing_state));
-            Ok(())
-        });
+        let walked = stepper.walk(
+            block.rows,
+            |_| block.level,
+            |_, batch| {
+                monitor
+                    .inspect(batch, block.level)
+                    .unwrap_or_else(|failing_state| monitor.note_failing_state(failing_state));
+                Ok(())
+            },
+        );
         // Levels come in no order, so a nearer failure may follow.
         match walked {
             Err(Error::FailingState(failing_state)) => monitor.note_failing_state(failing_state),
@@ -47,16 +54,17 @@ pub fn multiset_bounds(archive: &Archive) -> Result<Vec<MultisetBounds>> {
             upper: black(range.upper),
         })));
     };
-    let inventory = std::sync::Mutex::new(inventory);
+    let inventory = Mutex::new(inventory);
+    let locked = || inventory.lock().unwrap_or_else(PoisonError::into_inner);
     archive.visit(
         Stage::Bounds,
         || Ok(()),
         |(), block| {
-            crate::threads::locked(&inventory).note(&archive.numbering, block.rows);
+            locked().note(&archive.numbering, block.rows);
             Ok(())
         },
     )?;
-    Ok(crate::threads::locked(&inventory).bounds(&archive.numbering)?)
+    Ok(locked().bounds(&archive.numbering)?)
 }
 
 #[derive(Default)]
@@ -67,18 +75,21 @@ struct Picked {
     named: BTreeMap<u64, Finding>,
 }
 
-pub fn list(archive: &Archive, declarations: &[Snippet], inquiry: &Inquiry) -> Result<Listing> {
+/// Returns how many markings meet the condition, if there is one, and the markings to show.
+pub fn list(
+    archive: &Archive,
+    declarations: &[Snippet],
+    inquiry: &Inquiry,
+) -> Result<(Option<u64>, Vec<Marking>)> {
     let (words, states) = (archive.words(), archive.checkpoint.states);
     let named = Vec::from_iter(inquiry.shown.iter().chain(&inquiry.traced).copied());
     if let Some(unknown) = named.iter().find(|number| !(1..=states).contains(number)) {
         let message =
             format!("there is no marking {unknown}: this run has the markings 1 to {states}");
-        return Err(Diagnostic::new(ErrorKind::Usage, message).into());
+        return Err(Diagnostic::usage(message).into());
     }
-    let (conditions, most) = match &inquiry.matching {
-        Some((condition, most)) => (vec![condition], *most),
-        None => (Vec::new(), 0),
-    };
+    let condition = inquiry.condition();
+    let (conditions, most) = (Vec::from_iter(&condition), inquiry.limit);
     let start = || {
         Ok((
             archive.stepper(),
@@ -101,27 +112,32 @@ pub fn list(archive: &Archive, declarations: &[Snippet], inquiry: &Inquiry) -> R
             if conditions.is_empty() || block.level > archive.last_expanded_level() {
                 return Ok(());
             }
-            stepper.walk_level(block.level, block.rows, |first, batch| {
-                evaluator.turn_to(batch);
-                for index in evaluator
-                    .test(0, batch)?
-                    .iter()
-                    .map(|source| first + source)
-                {
-                    let (number, listed) = (numbers.start() + index as u64, &mut picked.matching);
-                    picked.matches += 1;
-                    if listed.len() < most
-                        || listed
-                            .last_entry()
-                            .filter(|last| *last.key() > number)
-                            .map(|last| last.remove())
-                            .is_some()
+            stepper.walk(
+                block.rows,
+                |_| block.level,
+                |first, batch| {
+                    evaluator.turn_to(batch);
+                    for index in evaluator
+                        .test(0, batch)?
+                        .iter()
+                        .map(|source| first + source)
                     {
-                        listed.insert(number, finding(index));
+                        let (number, listed) =
+                            (numbers.start() + index as u64, &mut picked.matching);
+                        picked.matches += 1;
+                        if listed.len() < most
+                            || listed
+                                .last_entry()
+                                .filter(|last| *last.key() > number)
+                                .map(|last| last.remove())
+                                .is_some()
+                        {
+                            listed.insert(number, finding(index));
+                        }
                     }
-                }
-                Ok(())
-            })
+                    Ok(())
+                },
+            )
         },
     )?;
 
@@ -132,10 +148,8 @@ pub fn list(archive: &Archive, declarations: &[Snippet], inquiry: &Inquiry) -> R
         all.named.append(&mut picked.named);
     }
     all.named.extend(all.matching.into_iter().take(most));
-    Ok(Listing {
-        matches: inquiry.matching.as_ref().map(|_| all.matches),
-        markings: describe(archive, &all.named, &inquiry.traced)?,
-    })
+    let markings = describe(archive, &all.named, &inquiry.traced)?;
+    Ok((condition.map(|_| all.matches), markings))
 }
 
 fn describe(
@@ -151,16 +165,20 @@ fn describe(
     let markings = found.iter().map(|(&number, finding)| {
         let mut enabled = None;
         if finding.level <= archive.last_expanded_level() {
-            stepper.walk_level(finding.level, &finding.row, |_, batch| {
-                let mut transitions = batch.expansion.transitions.clone();
-                transitions.sort_unstable();
-                transitions.dedup();
-                let names = transitions
-                    .iter()
-                    .map(|&t| archive.model.outline().transitions[t as usize].clone());
-                enabled = batch.expansion.parked.is_empty().then(|| names.collect());
-                Ok(())
-            })?;
+            stepper.walk(
+                &finding.row,
+                |_| finding.level,
+                |_, batch| {
+                    let mut transitions = batch.expansion.transitions.clone();
+                    transitions.sort_unstable();
+                    transitions.dedup();
+                    let names = transitions
+                        .iter()
+                        .map(|&t| archive.model.outline().transitions[t as usize].clone());
+                    enabled = batch.expansion.parked.is_empty().then(|| names.collect());
+                    Ok(())
+                },
+            )?;
         }
         Ok(Marking {
             number,

@@ -1,7 +1,9 @@
 //! Which property is decided where.
 
-use crate::{Value, Wishes};
+use crate::{Answers, Wishes};
 use statefleet_logic::{Claim, Condition, Findings, Formula, Goal, Queries, Query};
+use statefleet_results::Value;
+use statefleet_rundir::{Checkpoint, Notes};
 
 pub struct Plan<'a> {
     pub queries: Queries,
@@ -82,4 +84,28 @@ impl Method<'_> {
             Self::Graph(..) => None,
         }
     }
+}
+
+/// The truth of each property, where a stored run has noted it. No state is looked at.
+pub fn stored_truths(wishes: &Wishes, checkpoint: &Checkpoint, notes: &Notes) -> Vec<Option<bool>> {
+    let (plan, mut answers) = (Plan::of(wishes, true), Answers::default());
+    let (findings, untested) = notes.findings(&plan.queries);
+    answers.take_up(&notes.answers);
+    let methods = plan.methods.iter().zip(&wishes.properties.list);
+    let truths = methods.map(|(method, property)| {
+        let key = wishes.key(property);
+        let decided = answers
+            .decided
+            .iter()
+            .find(|(own, _)| *own == key)
+            .map(|(_, truth)| *truth);
+        match method {
+            Method::Graph(..) => decided,
+            // With several initial states, it was the graph that decided.
+            _ if property.kind.is_for_every_initial_state && decided.is_some() => decided,
+            Method::Sighting { query, .. } if untested.contains(query) => None,
+            _ => method.value(&findings, checkpoint.is_complete())?.truth(),
+        }
+    });
+    truths.collect()
 }

@@ -1,15 +1,19 @@
 //! The order of work: the search with its queries, their traces, and then all that needs the graph.
 
+use crate::archive::Result;
+use crate::overview::overview;
+use crate::{Answers, Archive, Depth, Narrator, Room, Wishes, listing};
+use statefleet_graph::Error;
+use statefleet_results::{FULL_BY_DEFAULT_STATES, Overview, Value, Verdict};
+mod whole;
+
 use crate::plan::{Method, Plan};
 use crate::trace::padded;
-use crate::whole::Needs;
-use crate::{
-    Answers, Archive, Depth, Error, FULL_BY_DEFAULT_STATES, Narrator, Overview, Result, Room,
-    Value, Verdict, Wishes, listing,
-};
-use statefleet_coordinator::{Halt, Run, StopReason};
+use statefleet_coordinator::Run;
+use statefleet_diagnostics::{Halt, StopReason};
 use statefleet_logic::{Finding, Findings, Queries};
 use statefleet_model::Trace;
+use whole::Needs;
 
 /// A search that took longer gets a checkpoint before its analysis.
 const LONG_SEARCH_SECONDS: f64 = 10.0;
@@ -26,11 +30,11 @@ pub struct Session<'a, 'b> {
 /// Searches as far as `wishes` need, and analyses. If something ends that early, the answers are
 /// those found so far.
 pub async fn analyse(run: &mut Run<'_>, wishes: &Wishes, room: Room) -> (Answers, Option<Halt>) {
-    let verdicts = wishes.properties.list.iter().map(|property| Verdict {
-        property: property.clone(),
-        value: Value::Undecided(UNFINISHED.into()),
-        trace: None,
-    });
+    let verdicts = wishes
+        .properties
+        .list
+        .iter()
+        .map(|property| Verdict::new(property, Value::Undecided(UNFINISHED.into())));
     let answers = Answers {
         verdicts: verdicts.collect(),
         ..Answers::default()
@@ -81,7 +85,7 @@ impl Session<'_, '_> {
         if self.run.checkpoint().states == 0 {
             return Ok(None);
         }
-        Overview::of(&self.untimed_archive().await?).map(Some)
+        overview(&self.untimed_archive().await?).map(Some)
     }
 
     pub fn has_one_initial(&self) -> Result<bool> {
@@ -118,8 +122,8 @@ impl Session<'_, '_> {
         if !self.wishes.inquiry.is_empty() {
             let (archive, declarations) =
                 (self.archive().await?, &self.wishes.properties.declarations);
-            self.answers.listing =
-                Some(listing::list(&archive, declarations, &self.wishes.inquiry)?);
+            let (matches, markings) = listing::list(&archive, declarations, &self.wishes.inquiry)?;
+            (self.answers.matches, self.answers.markings) = (matches, Some(markings));
         }
         if is_complete {
             return self.conclude(&plan).await;
@@ -170,7 +174,7 @@ impl Session<'_, '_> {
                 .unwrap_or(Value::Undecided(why.into()));
             // A run that is out of time spends no more of it on what cannot make it fail.
             if let Method::Sighting { query, .. } = *method
-                && (verdict.property.is_required || stop != Some(StopReason::TimeLimit))
+                && (verdict.is_required || stop != Some(StopReason::TimeLimit))
             {
                 sighted.extend(findings.get(query).map(|finding| (index, finding)));
             }
@@ -212,10 +216,11 @@ impl Session<'_, '_> {
             self.run.keep_directory();
         }
         if !wishes.is_read_only {
-            let verdicts =
-                (needs.formulas.iter()).map(|&(index, ..)| &self.answers.verdicts[index]);
-            let decided = verdicts.filter_map(|verdict| {
-                Some((wishes.key(&verdict.property), verdict.value.truth()?))
+            let decided = needs.formulas.iter().filter_map(|&(index, ..)| {
+                Some((
+                    wishes.key(&wishes.properties.list[index]),
+                    self.answers.verdicts[index].value.truth()?,
+                ))
             });
             self.answers.decided = decided.collect();
         }
@@ -239,8 +244,7 @@ impl Session<'_, '_> {
             for (&(index, finding), mut trace) in sighted.iter().zip(traces) {
                 let verdict = &mut self.answers.verdicts[index];
                 let row = padded(&finding.row, archive.words());
-                trace.cause =
-                    (archive.model).cause(verdict.property.kind.name, &archive.numbering, &row);
+                trace.cause = (archive.model).cause(verdict.kind.name, &archive.numbering, &row);
                 verdict.trace = Some(trace);
             }
         }

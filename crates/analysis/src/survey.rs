@@ -5,11 +5,12 @@
 //! and a node that keeps its own is the root of a component, which is what it reaches within that
 //! colour. Trimming and colouring alternate until no node is open.
 
-use crate::{Answers, Fairness, Structure, internal};
-use statefleet_coordinator::{Checkpoint, Setback, Stage, Survey};
-use statefleet_diagnostics::Snippet;
-use statefleet_graph::{Gather, Order, Scan, Totals, Wave};
-use statefleet_logic::{Condition, Findings};
+use crate::Answers;
+use statefleet_coordinator::{Setback, Survey};
+use statefleet_diagnostics::{Diagnostic, Snippet, Stage};
+use statefleet_graph::distributed::{Gather, Order, Scan, Totals, Wave};
+use statefleet_logic::{Condition, Fairness, Findings, Structure};
+use statefleet_rundir::Checkpoint;
 
 type Result<T> = std::result::Result<T, Setback>;
 
@@ -32,7 +33,7 @@ struct Ledger {
 impl<'a, 'b> Surveyor<'a, 'b> {
     /// Has the workers build the graph.
     pub async fn new(survey: &'a mut Survey<'b>, checkpoint: &'a Checkpoint) -> Result<Self> {
-        let (states, arcs) = (checkpoint.states, checkpoint.tally.arcs.iter().sum());
+        let (states, arcs) = (checkpoint.states, checkpoint.arcs());
         survey.load().await?;
         let nodes = survey
             .order(&Order::Gather(Gather::Nodes), |_| (Stage::Markings, 1, 1))
@@ -46,7 +47,9 @@ impl<'a, 'b> Surveyor<'a, 'b> {
             .order(&Order::Gather(Gather::Predecessors), sorting)
             .await?;
         if (nodes, linked.arcs) != (states, arcs) {
-            return Err(internal("the workers' graph differs from that of the search").into());
+            return Err(
+                Diagnostic::internal("the workers' graph differs from that of the search").into(),
+            );
         }
         Ok(Self {
             survey,
@@ -204,7 +207,7 @@ impl<'a, 'b> Surveyor<'a, 'b> {
             self.close(Order::Wave(Wave::Announce), ledger).await?;
             log::debug!("colouring leaves {} of {before} markings open", ledger.open);
             if ledger.open == before {
-                return Err(internal("colouring has found no component").into());
+                return Err(Diagnostic::internal("colouring has found no component").into());
             }
         }
         Ok(())
@@ -217,7 +220,7 @@ impl<'a, 'b> Surveyor<'a, 'b> {
         }
         let totals = self.counted(order).await?;
         ledger.open = (ledger.open.checked_sub(totals.nodes))
-            .ok_or_else(|| internal("a marking was closed twice"))?;
+            .ok_or_else(|| Diagnostic::internal("a marking was closed twice"))?;
         ledger.components += totals.components;
         ledger.arcs_within += totals.arcs;
         Ok(())
@@ -226,7 +229,7 @@ impl<'a, 'b> Surveyor<'a, 'b> {
     /// No node may be pending.
     async fn need_successors(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.has_successors, true) {
-            let arcs: u64 = self.checkpoint.tally.arcs.iter().sum();
+            let arcs: u64 = self.checkpoint.arcs();
             self.scan(Scan::WakeAll).await?;
             let sending = |done: &Totals| (Stage::SortingArcs, done.arcs, 2 * arcs);
             self.survey

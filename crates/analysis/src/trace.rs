@@ -2,13 +2,15 @@
 //!
 //! The log has no parents, only levels. A state's parent is found by expanding the level before it.
 
-use crate::archive::Stepper;
-use crate::{Archive, Graph, Result, internal};
+use crate::archive::Result;
+use crate::{Archive, Graph};
 use bytes::Bytes;
 use rustc_hash::FxHashMap;
-use statefleet_coordinator::{Bookmark, Frames, Stage};
+use statefleet_diagnostics::{Diagnostic, Stage};
+use statefleet_graph::{Arc, BatchExpander};
 use statefleet_logic::Finding;
 use statefleet_model::{Replayer, Trace, TraceStep};
+use statefleet_rundir::{Bookmark, Frames};
 use statefleet_store::{block, log};
 use std::collections::BTreeMap;
 
@@ -65,10 +67,8 @@ impl<'a> Narrator<'a> {
     }
 
     /// The trace that takes these arcs of a graph from one of its initial nodes.
-    pub fn of_arcs(&mut self, graph: &Graph, start: u32, arcs: &[usize]) -> Result<Trace> {
-        let steps = arcs
-            .iter()
-            .map(|&arc| (graph.transition(arc), graph.row(graph.all_targets()[arc])));
+    pub fn of_arcs(&mut self, graph: &Graph, start: u32, arcs: &[Arc]) -> Result<Trace> {
+        let steps = arcs.iter().map(|arc| (arc.label, graph.row(arc.target)));
         self.tell(graph.row(start), steps)
     }
 
@@ -126,7 +126,9 @@ impl<'a> Narrator<'a> {
             .chunks(first_numbering.layout().words())
             .any(|row| padded(row, start.len()) == start)
         {
-            return Err(internal("a trace does not start in the initial marking").into());
+            return Err(
+                Diagnostic::internal("a trace does not start in the initial marking").into(),
+            );
         }
         let (mut source, mut before) = (start, model.marking(numbering, start));
         let has_choice = initial.len() > first_numbering.layout().words();
@@ -142,7 +144,7 @@ impl<'a> Narrator<'a> {
             let transition = outline.transitions[transition as usize].clone();
             let Some(occurrence) = occurrences.into_iter().next() else {
                 let step = trace.steps.len() + 1;
-                return Err(internal(&format!(
+                return Err(Diagnostic::internal(format!(
                     "step {step} of a trace, {transition}, does not replay"
                 ))
                 .into());
@@ -179,7 +181,7 @@ fn step_back(
     level: u64,
     threads: &mut [Thread],
     levels: &mut Levels,
-    stepper: &mut Stepper,
+    stepper: &mut BatchExpander,
     reach_bits: &mut u32,
     beat: impl Fn() -> Result<()>,
 ) -> Result<()> {
@@ -210,27 +212,31 @@ fn step_back(
                     .for_each(|row| near.extend_from_slice(row));
                 std::mem::swap(&mut rows, &mut near);
             }
-            stepper.walk_level(level, &rows, |_, batch| {
-                for source in 0..batch.sources() {
-                    for (transition, target) in batch.arcs(source) {
-                        for thread in children.remove(target).into_iter().flatten() {
-                            *reach_bits = distance(target, batch.row(source)).max(*reach_bits);
-                            let child =
-                                std::mem::replace(&mut thread.row, batch.row(source).to_vec());
-                            thread.steps.push((transition, child));
-                            thread.level = level;
+            stepper.walk(
+                &rows,
+                |_| level,
+                |_, batch| {
+                    for source in 0..batch.sources() {
+                        for (transition, target) in batch.arcs(source) {
+                            for thread in children.remove(target).into_iter().flatten() {
+                                *reach_bits = distance(target, batch.row(source)).max(*reach_bits);
+                                let child =
+                                    std::mem::replace(&mut thread.row, batch.row(source).to_vec());
+                                thread.steps.push((transition, child));
+                                thread.level = level;
+                            }
                         }
                     }
-                }
-                Ok(())
-            })?;
+                    Ok(())
+                },
+            )?;
             Ok(!children.is_empty())
         })?;
         if children.is_empty() {
             return Ok(());
         }
     }
-    Err(internal("a marking has no predecessor in the level before it").into())
+    Err(Diagnostic::internal("a marking has no predecessor in the level before it").into())
 }
 
 impl Levels {
@@ -262,7 +268,7 @@ impl Levels {
         Ok(self
             .frames
             .next()
-            .ok_or_else(|| internal("the log has shrunk"))??)
+            .ok_or_else(|| Diagnostic::internal("the log has shrunk"))??)
     }
 
     /// Must be called for each level in turn. Returns the frames that have only this level.

@@ -1,17 +1,13 @@
 //! What is asked of an analysis.
 
-use crate::Answers;
+use statefleet_diagnostics::Snippet;
+use statefleet_sys::machine;
 
-use crate::plan::{Method, Plan};
 use serde::{Deserialize, Serialize};
-use statefleet_coordinator::{Checkpoint, Notes};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_logic::{Condition, ConditionEvaluator, Properties, Property};
 use statefleet_model::{Model, codec};
 use std::path::PathBuf;
-
-/// A state space of at most this many markings gets the full analysis unasked.
-pub const FULL_BY_DEFAULT_STATES: u64 = 1_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -43,23 +39,27 @@ pub struct Room {
     pub threads: usize,
 }
 
-/// Markings to be shown. They are numbered from 1, nearer ones first.
-#[derive(Clone, Debug, Default)]
+/// Says which markings to show. They are numbered from 1, nearer ones first.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Inquiry {
-    /// Counts the markings that meet the condition, and lists up to so many.
-    pub matching: Option<(Condition, usize)>,
+    /// Counts and lists the dead markings.
+    pub dead_markings: bool,
+    /// Counts and lists the markings in which this predicate holds.
+    pub find: Option<Snippet>,
+    /// The most markings to list for those two.
+    pub limit: usize,
     pub shown: Vec<u64>,
-    /// Shown with a shortest path.
+    /// These are shown with a shortest path.
     pub traced: Vec<u64>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Export {
     pub picture: Picture,
     pub path: PathBuf,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Picture {
     Dot {
         most_nodes: u64,
@@ -74,36 +74,12 @@ pub enum Picture {
 impl Wishes {
     /// Type-checks every predicate, and returns the warnings.
     pub fn check(&self, model: &dyn Model) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
-        let listed = self.inquiry.matching.iter().map(|(condition, _)| condition);
-        let conditions = self.properties.conditions().into_iter().chain(listed);
+        let listed = self.inquiry.condition();
+        let conditions = self.properties.conditions().into_iter().chain(&listed);
         Ok(
             ConditionEvaluator::new(model, &self.properties.declarations, conditions, 0)?
                 .warnings(),
         )
-    }
-
-    /// The truth of each property, where a stored run has noted it. No state is looked at.
-    pub fn noted_truths(&self, checkpoint: &Checkpoint, notes: &Notes) -> Vec<Option<bool>> {
-        let (plan, mut answers) = (Plan::of(self, true), Answers::default());
-        let (findings, untested) = notes.findings(&plan.queries);
-        answers.take_up(&notes.answers);
-        let methods = plan.methods.iter().zip(&self.properties.list);
-        let truths = methods.map(|(method, property)| {
-            let key = self.key(property);
-            let decided = answers
-                .decided
-                .iter()
-                .find(|(own, _)| *own == key)
-                .map(|(_, truth)| *truth);
-            match method {
-                Method::Graph(..) => decided,
-                // With several initial states, it was the graph that decided.
-                _ if property.kind.is_for_every_initial_state && decided.is_some() => decided,
-                Method::Sighting { query, .. } if untested.contains(query) => None,
-                _ => method.value(&findings, checkpoint.is_complete())?.truth(),
-            }
-        });
-        truths.collect()
     }
 
     pub(crate) fn key(&self, property: &Property) -> Vec<u8> {
@@ -115,7 +91,26 @@ impl Wishes {
 }
 
 impl Inquiry {
+    pub(crate) fn condition(&self) -> Option<Condition> {
+        let dead = self.dead_markings.then_some(Condition::Dead);
+        let all = Vec::from_iter(
+            dead.into_iter()
+                .chain(self.find.clone().map(Condition::Predicate)),
+        );
+        (!all.is_empty()).then_some(Condition::All(all))
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.matching.is_none() && self.shown.is_empty() && self.traced.is_empty()
+        self.condition().is_none() && self.shown.is_empty() && self.traced.is_empty()
+    }
+}
+
+impl Room {
+    /// Returns what the process has left, less a share for what the allocator keeps.
+    pub(crate) fn free_bytes(self) -> usize {
+        self.memory_bytes
+            .saturating_sub(machine::resident_bytes().0) as usize
+            / 4
+            * 3
     }
 }

@@ -6,9 +6,9 @@
 use crate::Model;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
 use statefleet_logic::Condition;
+use statefleet_model as engine;
 use statefleet_model::{
     Batch, Bounds, Expansion, Layout, Numbering, Occurrence, Outline, Trace, codec,
-    {self as engine},
 };
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;

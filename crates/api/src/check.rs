@@ -2,21 +2,22 @@
 
 use crate::adapter::{Adapter, Predicate};
 use crate::{Error, Model, Outcome, Verdict};
-use statefleet_analysis::{Answers, Depth, Room, Value, Wishes, analyse};
-use statefleet_coordinator::{Checkpoint, Fleet, Job, Limits, Run};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
-use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, Property, PropertyKind};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_logic::{
+    Claim, Condition, Formula, PathQuantifier, Properties, Property, PropertyKind,
+};
+use statefleet_results::Report;
 use statefleet_sys::machine;
-use statefleet_worker::{Config, Memory, Threads};
+use statefleet_verify::{Caller, Depth, Job, ModelInput, QuestionRequest, Storage};
 use std::sync::Arc;
-use tokio::sync::watch;
 
 /// A model with its requirements. The search stops at the first violation.
 #[must_use]
 pub struct Check<M: Model> {
     model: M,
     predicates: Vec<Predicate<M>>,
-    wishes: Wishes,
+    properties: Properties,
+    keep_going: bool,
     max_states: Option<u64>,
     threads: Option<usize>,
     memory_bytes: Option<u64>,
@@ -28,10 +29,8 @@ impl<M: Model> Check<M> {
         Self {
             model,
             predicates: Vec::new(),
-            wishes: Wishes {
-                depth: Some(Depth::Basic),
-                ..Wishes::default()
-            },
+            properties: Properties::default(),
+            keep_going: false,
             max_states: None,
             threads: None,
             memory_bytes: None,
@@ -72,7 +71,7 @@ impl<M: Model> Check<M> {
 
     /// Searches on after a violation.
     pub fn keep_going(mut self) -> Self {
-        self.wishes.keeps_going = true;
+        self.keep_going = true;
         self
     }
 
@@ -96,41 +95,25 @@ impl<M: Model> Check<M> {
 
     /// Blocks until the search has ended. Its files go under `$TMPDIR` or `/var/tmp`, and are removed.
     pub fn run(self) -> Result<Outcome<M::Action, M::State>, Error> {
-        let memory_bytes = self
-            .memory_bytes
-            .unwrap_or_else(|| machine::default_memory_bytes(1));
-        let threads = self
-            .threads
-            .unwrap_or_else(|| machine::default_threads(1, memory_bytes) as usize);
-        let limits = Limits {
-            max_states: self.max_states,
-            ..Limits::default()
-        };
         let adapter = Adapter::new(self.model, self.predicates);
-        let (model, wishes) = (Arc::new(adapter.clone()), self.wishes);
+        let mut job = Job::new(ModelInput::InMemory(
+            Arc::new(adapter.clone()),
+            self.properties,
+        ));
+        job.limits.max_states = self.max_states;
+        job.resources.each_worker.threads = self.threads.map(|threads| threads as u32);
+        job.resources.each_worker.memory_bytes = self.memory_bytes;
         // The caller's thread may belong to another runtime.
-        let searching = std::thread::spawn(move || {
-            search(
-                model,
-                &wishes,
-                limits,
-                Room {
-                    memory_bytes,
-                    threads,
-                },
-            )
-        });
+        let searching = std::thread::spawn(move || search(job, self.keep_going));
         let searched = searching
             .join()
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        let (checkpoint, answers) = searched.map_err(Error)?;
-        let verdicts = answers.verdicts.into_iter().map(|verdict| {
+        let report = searched.map_err(Error)?;
+        let is_complete = report.is_searched();
+        let verdicts = report.properties.into_iter().map(|verdict| {
             Ok(Verdict {
-                name: verdict.property.name,
-                holds: match verdict.value {
-                    Value::Truth(truth) => Some(truth),
-                    _ => None,
-                },
+                name: verdict.name,
+                holds: verdict.value.truth(),
                 trace: verdict
                     .trace
                     .map(|trace| adapter.follow(&trace))
@@ -138,11 +121,11 @@ impl<M: Model> Check<M> {
             })
         });
         Ok(Outcome {
-            is_complete: checkpoint.is_complete(),
-            states: checkpoint.states,
-            arcs: checkpoint.tally.arcs.iter().sum(),
-            depth: checkpoint.depth,
-            dead_states: checkpoint.tally.dead_markings,
+            is_complete,
+            states: report.states.unwrap_or(0),
+            arcs: report.arcs.unwrap_or(0),
+            depth: report.depth.unwrap_or(0),
+            dead_states: report.dead_markings.unwrap_or(0),
             verdicts: verdicts.collect::<Result<_, _>>().map_err(Error)?,
         })
     }
@@ -155,7 +138,7 @@ impl<M: Model> Check<M> {
     ) -> Self {
         let condition = Adapter::<M>::condition(self.predicates.len());
         self.predicates.push(predicate);
-        self.wishes.properties.list.push(Property {
+        self.properties.list.push(Property {
             name: name.to_owned(),
             kind: PropertyKind::named("requirement"),
             text: None,
@@ -166,51 +149,21 @@ impl<M: Model> Check<M> {
     }
 }
 
-fn search(
-    model: Arc<dyn statefleet_model::Model>,
-    wishes: &Wishes,
-    limits: Limits,
-    room: Room,
-) -> Result<(Checkpoint, Answers), Diagnostic> {
-    let unable =
-        |error| Diagnostic::new(ErrorKind::Io, format!("cannot start the search: {error}"));
-    let folder = tempfile::tempdir_in(machine::default_scratch()).map_err(unable)?;
-    let mut runtime = tokio::runtime::Builder::new_multi_thread();
-    let runtime = runtime
-        .worker_threads(1)
-        .enable_all()
-        .build()
-        .map_err(unable)?;
-    runtime.block_on(async {
-        let (mut fleet, loaded) = (Fleet::default(), model.clone());
-        fleet.embed(Config {
-            lanes: room.threads,
-            memory: Memory::Process {
-                bytes: room.memory_bytes,
-                numberings: 2,
-            },
-            scratch: folder.path().to_owned(),
-            threads: Threads::Dedicated,
-            loader: Arc::new(move |_: &[u8]| Ok(loaded.clone())),
-        });
-        let (_never, stop) = watch::channel(false);
-        let job = Job {
-            model,
-            model_bytes: "a model in Rust".into(),
-            directory: None,
-            home: Some(folder.path().join("run")),
-            questions: None,
-            limits,
-            stop,
-            progress: watch::Sender::default(),
-        };
-        let searched = async {
-            let mut run = Run::open(&mut fleet, job)?;
-            let (answers, halt) = analyse(&mut run, wishes, room).await;
-            run.close(halt).map(|outcome| (outcome.checkpoint, answers))
-        };
-        let searched = searched.await;
-        fleet.close().await;
-        searched.map_err(|failure| failure.diagnostic)
-    })
+fn search(mut job: Job, keep_going: bool) -> Result<Report, Diagnostic> {
+    let folder = tempfile::tempdir_in(machine::default_scratch())
+        .map_err(|error| Diagnostic::io(format!("cannot start the search: {error}")))?;
+    job.resources.each_worker.scratch = Some(folder.path().to_owned());
+    job.storage = Storage::Cell {
+        path: folder.path().join("run"),
+        is_lazy: true,
+    };
+    job.questions = QuestionRequest {
+        analysis: Some(Depth::Basic),
+        keep_going,
+        ..QuestionRequest::default()
+    }
+    .read(None)?;
+    let report =
+        statefleet_verify::runtime()?.block_on(statefleet_verify::run(job, Caller::default()));
+    report.errors.list.first().cloned().map_or(Ok(report), Err)
 }

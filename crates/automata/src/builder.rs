@@ -1,10 +1,11 @@
 //! Makes automata from labelled graphs.
 
-use crate::automaton::{Arc, Arcs, Automaton, SILENT};
+use crate::automaton::{Automaton, SILENT};
 use rustc_hash::FxHashMap;
+use statefleet_graph::{Arc, Graph, Packing};
 
 /// The actions in a transition's label, which separates them with `;`.
-pub(crate) fn actions_of(label: &str) -> impl Iterator<Item = &str> {
+pub fn actions_of(label: &str) -> impl Iterator<Item = &str> {
     let parts = label.split(';').map(str::trim);
     parts.filter(|action| !action.is_empty())
 }
@@ -18,7 +19,7 @@ pub struct Builder {
     nodes: u32,
     names: Names,
     labels: Vec<Vec<u32>>,
-    arcs: Arcs,
+    graph: Graph,
     halts: Vec<bool>,
     /// The arc of each node that lies within a step. Those are numbered from `nodes` on.
     inner: Vec<Arc>,
@@ -30,7 +31,7 @@ impl Builder {
             nodes,
             names: Names::default(),
             labels: Vec::new(),
-            arcs: Arcs::default(),
+            graph: Graph::default(),
             halts: Vec::new(),
             inner: Vec::new(),
         }
@@ -46,33 +47,39 @@ impl Builder {
     pub fn arc(&mut self, label: Label, mut target: u32) {
         let actions = &self.labels[label.0 as usize];
         for &action in actions.iter().skip(1).rev() {
-            self.inner.push(Arc { action, target });
+            self.inner.push(Arc {
+                label: action,
+                target,
+            });
             target = self.nodes + self.inner.len() as u32 - 1;
         }
         let action = actions.first().copied().unwrap_or(SILENT);
-        self.arcs.all.push(Arc { action, target });
+        self.graph.push(Arc {
+            label: action,
+            target,
+        });
     }
 
     pub fn close_node(&mut self, is_halt: bool) {
-        self.arcs.close_node();
+        self.graph.close_node();
         self.halts.push(is_halt);
     }
 
     /// That of the finished automaton, so far.
     pub fn memory_bytes(&self) -> usize {
-        self.arcs.memory_bytes() + self.halts.len() + 3 * size_of_val(&*self.inner)
+        self.graph.memory_bytes() + self.halts.len() + 3 * size_of_val(&*self.inner)
     }
 
     pub fn finish(mut self) -> Automaton {
-        assert_eq!(self.arcs.nodes(), self.nodes, "every node was closed");
+        assert_eq!(self.graph.nodes(), self.nodes, "every node was closed");
         let inner = std::mem::take(&mut self.inner);
         for &arc in &inner {
-            self.arcs.all.push(arc);
+            self.graph.push(arc);
             self.close_node(false);
         }
         Automaton {
             inner_nodes: inner.len() as u32,
-            ..self.names.automaton(self.arcs, self.halts)
+            ..self.names.automaton(self.graph, self.halts)
         }
     }
 }
@@ -88,16 +95,25 @@ impl Names {
     }
 
     /// Numbers them again by name, so that no result depends on the order of a search.
-    fn automaton(self, mut arcs: Arcs, halts: Vec<bool>) -> Automaton {
+    fn automaton(self, mut arcs: Graph, halts: Vec<bool>) -> Automaton {
         let mut sorted: Vec<(String, u32)> = self.0.into_iter().collect();
         sorted.push((String::new(), SILENT));
         sorted.sort_unstable();
         let mut ranks = vec![0; sorted.len()];
         (sorted.iter().zip(0..)).for_each(|((_, number), rank)| ranks[*number as usize] = rank);
-        (arcs.all.iter_mut()).for_each(|arc| arc.action = ranks[arc.action as usize]);
+        for number in 0..arcs.arc_count() {
+            let arc = arcs.arc(number);
+            arcs.set(
+                number,
+                Arc {
+                    label: ranks[arc.label as usize],
+                    ..arc
+                },
+            );
+        }
         Automaton {
             actions: sorted.into_iter().map(|(name, _)| name).collect(),
-            arcs,
+            graph: arcs,
             halts,
             inner_nodes: 0,
         }
@@ -117,7 +133,13 @@ impl Sketch {
     pub fn arc(&mut self, source: u32, label: &str, target: u32) {
         let next = self.labels.len() as u32;
         let action = *self.labels.entry(label.to_owned()).or_insert(next);
-        self.arcs.push((source, Arc { action, target }));
+        self.arcs.push((
+            source,
+            Arc {
+                label: action,
+                target,
+            },
+        ));
     }
 
     pub fn halt(&mut self, node: u32) {
@@ -129,11 +151,10 @@ impl Sketch {
         let mut texts = Vec::from_iter(self.labels);
         texts.sort_unstable_by_key(|(_, number)| *number);
         let labels = Vec::from_iter(texts.iter().map(|(text, _)| builder.label(text)));
-        let arcs = Arcs::collect(nodes, self.arcs.iter().copied());
+        let arcs = Graph::collect(Packing::WIDEST, nodes, self.arcs.iter().copied());
         self.halts.sort_unstable();
         for node in 0..nodes {
-            (arcs.of(node).iter())
-                .for_each(|arc| builder.arc(labels[arc.action as usize], arc.target));
+            (arcs.arcs(node)).for_each(|arc| builder.arc(labels[arc.label as usize], arc.target));
             builder.close_node(self.halts.binary_search(&node).is_ok());
         }
         builder.finish().started_at(start)

@@ -4,13 +4,13 @@
 //! that cannot halt. An action counts even if no halt can come after it. Otherwise a protocol that
 //! runs for ever would conform to any service.
 
-use crate::automaton::{Arc, Arcs, Automaton, NONE, SILENT};
+use crate::automaton::{Automaton, NONE, SILENT};
 use crate::budget::{Budget, Phase, Stopped};
-use crate::count::{
-    Count, {self},
-};
+use crate::count;
+use crate::count::Count;
 use crate::language::Language;
 use rustc_hash::FxHashMap;
+use statefleet_graph::{Arc, Graph};
 use std::collections::BTreeMap;
 
 const PHASE: Phase = Phase::Comparing;
@@ -70,7 +70,7 @@ impl Departure {
 /// Both automata run side by side, with pairs of their nodes numbered breadth first.
 struct Product {
     pairs: Vec<(u32, u32)>,
-    arcs: Arcs,
+    graph: Graph,
     /// The arc back to the pair from which each was found.
     parents: Vec<Arc>,
     /// A pair, and an arc of its first node that the second lacks. A halt is a silent loop.
@@ -81,40 +81,39 @@ impl Product {
     fn new(own: &Automaton, other: &Automaton, budget: Budget) -> Result<Self, Stopped> {
         let translated: Vec<_> = own.actions.iter().map(|a| other.action_named(a)).collect();
         let silent = |target| Arc {
-            action: SILENT,
+            label: SILENT,
             target,
         };
         let mut product = Self {
             pairs: vec![(0, 0)],
-            arcs: Arcs::default(),
+            graph: Graph::default(),
             parents: vec![silent(NONE)],
             exits: Vec::new(),
         };
         let mut numbers = FxHashMap::from_iter([((0, 0), 0)]);
-        while let Some(&(node, twin)) = product.pairs.get(product.arcs.nodes() as usize) {
-            let pair = product.arcs.nodes();
+        while let Some(&(node, twin)) = product.pairs.get(product.graph.nodes() as usize) {
+            let pair = product.graph.nodes();
             let progress = (pair as usize, product.pairs.len());
             budget.check(PHASE, progress, product.memory_bytes())?;
             if own.is_halt(node) && !other.is_halt(twin) {
                 product.exits.push((pair, silent(node)));
             }
-            let offered = other.arcs.of(twin);
-            for &arc in own.arcs.of(node) {
-                let find = |action| offered.binary_search_by_key(&action, |arc| arc.action).ok();
-                let Some(index) = translated[arc.action as usize].and_then(find) else {
+            for arc in own.graph.arcs(node) {
+                let find = |action| other.target(twin, action);
+                let Some(twin_target) = translated[arc.label as usize].and_then(find) else {
                     product.exits.push((pair, arc));
                     continue;
                 };
-                let next = (arc.target, offered[index].target);
+                let next = (arc.target, twin_target);
                 let target = *numbers.entry(next).or_insert_with(|| {
                     let target = pair;
                     product.pairs.push(next);
                     product.parents.push(Arc { target, ..arc });
                     product.pairs.len() as u32 - 1
                 });
-                product.arcs.all.push(Arc { target, ..arc });
+                product.graph.push(Arc { target, ..arc });
             }
-            product.arcs.close_node();
+            product.graph.close_node();
         }
         Ok(product)
     }
@@ -122,14 +121,14 @@ impl Product {
     fn actions_to(&self, pair: u32) -> Vec<u32> {
         let parent = |arc: &Arc| self.parents.get(arc.target as usize).copied();
         let back = std::iter::successors(Some(self.parents[pair as usize]), parent);
-        let mut actions: Vec<u32> = back.map(|arc| arc.action).collect();
+        let mut actions: Vec<u32> = back.map(|arc| arc.label).collect();
         actions.pop();
         actions.reverse();
         actions
     }
 
     fn memory_bytes(&self) -> usize {
-        BYTES_PER_PAIR * self.pairs.len() + self.arcs.memory_bytes() + size_of_val(&*self.exits)
+        BYTES_PER_PAIR * self.pairs.len() + self.graph.memory_bytes() + size_of_val(&*self.exits)
     }
 }
 
@@ -153,16 +152,16 @@ impl Language {
             return Ok(difference);
         }
         let budget = budget.less(product.memory_bytes() + 2 * own.memory_bytes());
-        let depths = product.arcs.distances([0].into_iter());
-        let (beginnings, bytes) = count::paths(&product.arcs, &depths, budget)?;
-        let backward = own.arcs.reversed();
+        let depths = product.graph.distances([0].into_iter());
+        let (beginnings, bytes) = count::paths(&product.graph, &depths, budget)?;
+        let backward = own.graph.reversed();
         let to_halt = backward.distances(own.halt_nodes());
         let (endings, _) = count::paths(&backward, &to_halt, budget.less(bytes))?;
 
         let mut kinds: BTreeMap<u32, Kind> = BTreeMap::new();
         for &exit @ (pair, arc) in &product.exits {
             let (before, depth) = (&beginnings[pair as usize], u64::from(depths[pair as usize]));
-            let (rank, sequences) = match (arc.action, to_halt[arc.target as usize]) {
+            let (rank, sequences) = match (arc.label, to_halt[arc.target as usize]) {
                 (SILENT, _) => ((false, depth), before.clone()),
                 (_, NONE) => ((true, depth + 1), Count::ZERO),
                 (_, rest) => (
@@ -170,7 +169,7 @@ impl Language {
                     before * &endings[arc.target as usize],
                 ),
             };
-            let kind = kinds.entry(arc.action).or_insert(Kind {
+            let kind = kinds.entry(arc.label).or_insert(Kind {
                 sequences: Count::ZERO,
                 rank,
                 exit,
@@ -185,16 +184,16 @@ impl Language {
             let (pair, arc) = kind.exit;
             let mut actions = product.actions_to(pair);
             let common = actions.len();
-            actions.extend((arc.action != SILENT).then_some(arc.action));
+            actions.extend((arc.label != SILENT).then_some(arc.label));
             actions.extend(way_to_halt(own, &to_halt, arc.target));
             let twin = product.pairs[pair as usize].1;
-            let offered = other.arcs.of(twin).iter();
+            let offered = other.graph.arcs(twin);
             difference.departures.push(Departure {
                 sequence: actions.iter().map(|&a| own.name(a).to_owned()).collect(),
                 common,
                 halts: !kind.rank.0,
                 sequences: kind.sequences,
-                alternatives: offered.map(|a| other.name(a.action).to_owned()).collect(),
+                alternatives: offered.map(|a| other.name(a.label).to_owned()).collect(),
                 may_halt_instead: other.is_halt(twin),
             });
         }
@@ -206,9 +205,9 @@ impl Language {
 /// Empty if there is none.
 fn way_to_halt(automaton: &Automaton, to_halt: &[u32], mut node: u32) -> impl Iterator<Item = u32> {
     std::iter::from_fn(move || {
-        let is_nearer = |arc: &&Arc| to_halt[arc.target as usize] < to_halt[node as usize];
-        let arc = automaton.arcs.of(node).iter().find(is_nearer)?;
+        let is_nearer = |arc: &Arc| to_halt[arc.target as usize] < to_halt[node as usize];
+        let arc = automaton.graph.arcs(node).find(is_nearer)?;
         node = arc.target;
-        Some(arc.action)
+        Some(arc.label)
     })
 }

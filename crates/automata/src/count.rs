@@ -1,8 +1,9 @@
 //! Exact numbers of paths.
 
-use crate::automaton::{Arcs, NONE};
+use crate::automaton::NONE;
 use crate::budget::{Budget, Phase, Stopped};
 use num_bigint::BigUint;
+use statefleet_graph::Graph;
 use std::fmt;
 use std::ops::{AddAssign, Mul};
 
@@ -55,15 +56,15 @@ impl fmt::Display for Count {
 }
 
 /// Those of the nodes with a distance that no cycle among them leads to, with every arc forward.
-pub(crate) fn acyclic_order(arcs: &Arcs, distances: &[u32]) -> Vec<u32> {
-    let reached = (0..arcs.nodes()).filter(|&node| distances[node as usize] != NONE);
+pub(crate) fn acyclic_order(graph: &Graph, distances: &[u32]) -> Vec<u32> {
+    let reached = (0..graph.nodes()).filter(|&node| distances[node as usize] != NONE);
     let mut waiting = vec![0_u32; distances.len()];
-    let leaving = reached.clone().flat_map(|node| arcs.of(node));
+    let leaving = reached.clone().flat_map(|node| graph.arcs(node));
     leaving.for_each(|arc| waiting[arc.target as usize] += 1);
     let mut order: Vec<u32> = reached.filter(|&n| waiting[n as usize] == 0).collect();
     let mut done = 0;
     while let Some(&node) = order.get(done) {
-        for arc in arcs.of(node) {
+        for arc in graph.arcs(node) {
             waiting[arc.target as usize] -= 1;
             order.extend((waiting[arc.target as usize] == 0).then_some(arc.target));
         }
@@ -74,7 +75,7 @@ pub(crate) fn acyclic_order(arcs: &Arcs, distances: &[u32]) -> Vec<u32> {
 
 /// How many paths lead to each node from those at distance 0, and the memory of these numbers.
 pub(crate) fn paths(
-    arcs: &Arcs,
+    graph: &Graph,
     distances: &[u32],
     budget: Budget,
 ) -> Result<(Vec<Count>, usize), Stopped> {
@@ -84,11 +85,11 @@ pub(crate) fn paths(
     let first = |&distance| Count::from(u64::from(distance == 0));
     let mut counts: Vec<Count> = distances.iter().map(first).collect();
     let mut is_finite: Vec<bool> = distances.iter().map(|&d| d == NONE).collect();
-    for (done, node) in acyclic_order(arcs, distances).into_iter().enumerate() {
+    for (done, node) in acyclic_order(graph, distances).into_iter().enumerate() {
         let count = counts[node as usize].clone();
         bytes += count.memory_bytes();
         budget.check(PHASE, (done, distances.len()), bytes)?;
-        (arcs.of(node).iter()).for_each(|arc| counts[arc.target as usize] += &count);
+        (graph.arcs(node)).for_each(|arc| counts[arc.target as usize] += &count);
         is_finite[node as usize] = true;
     }
     let endless = counts.iter_mut().zip(is_finite).filter(|(_, is)| !is);

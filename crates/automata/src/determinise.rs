@@ -1,8 +1,9 @@
 //! The subset construction, which also removes silent arcs.
 
-use crate::automaton::{Arc, Automaton, SILENT};
+use crate::automaton::{Automaton, SILENT};
 use crate::budget::{Budget, Phase, Stopped};
 use crate::interner::Interner;
+use statefleet_graph::Arc;
 
 const PHASE: Phase = Phase::Determinising;
 
@@ -23,17 +24,20 @@ pub(crate) fn determinise(automaton: &Automaton, budget: Budget) -> Result<Autom
         let mut is_halt = false;
         for &node in subsets.get(result.node_count() as u32) {
             is_halt |= automaton.is_halt(node);
-            let arcs = automaton.arcs.of(node).iter().rev();
-            for arc in arcs.take_while(|arc| arc.action != SILENT) {
-                let targets = &mut targets[arc.action as usize];
-                actions.extend(targets.is_empty().then_some(arc.action));
+            let arcs = automaton.graph.arcs(node).rev();
+            for arc in arcs.take_while(|arc| arc.label != SILENT) {
+                let targets = &mut targets[arc.label as usize];
+                actions.extend(targets.is_empty().then_some(arc.label));
                 targets.push(arc.target);
             }
         }
         actions.sort_unstable();
         for action in actions.drain(..) {
             let target = subsets.number(closure.of(targets[action as usize].drain(..)));
-            result.arcs.all.push(Arc { action, target });
+            result.graph.push(Arc {
+                label: action,
+                target,
+            });
             let bytes = subsets.memory_bytes() + result.memory_bytes();
             budget.check(PHASE, (result.node_count(), subsets.len()), bytes)?;
         }
@@ -56,15 +60,15 @@ impl Closure<'_> {
         seeds.for_each(|seed| self.add(seed));
         let mut done = 0;
         while let Some(&node) = self.nodes.get(done) {
-            let arcs = automaton.arcs.of(node).iter();
-            let silent = arcs.take_while(|arc| arc.action == SILENT);
+            let arcs = automaton.graph.arcs(node);
+            let silent = arcs.take_while(|arc| arc.label == SILENT);
             silent.for_each(|arc| self.add(arc.target));
             done += 1;
         }
         self.nodes.retain(|&node| {
             self.is_in[node as usize] = false;
-            let last = automaton.arcs.of(node).last();
-            automaton.is_halt(node) || last.is_some_and(|arc| arc.action != SILENT)
+            let last = automaton.graph.arcs(node).last();
+            automaton.is_halt(node) || last.is_some_and(|arc| arc.label != SILENT)
         });
         self.nodes.sort_unstable();
         &self.nodes

@@ -7,9 +7,8 @@ mod read;
 pub use read::read;
 
 use crate::automaton::{Automaton, SILENT};
-use std::fmt::{
-    Display, {self},
-};
+use std::fmt;
+use std::fmt::Display;
 
 pub fn write(automaton: &Automaton) -> impl Display {
     fmt::from_fn(move |f| {
@@ -32,9 +31,9 @@ pub fn write(automaton: &Automaton) -> impl Display {
         for node in automaton.halt_nodes() {
             writeln!(f, "  {node} [shape=doublecircle];")?;
         }
-        for (source, arc) in automaton.arcs.iter() {
+        for (source, arc) in automaton.graph.iter() {
             write!(f, "  {source} -> {}", arc.target)?;
-            match arc.action {
+            match arc.label {
                 SILENT => writeln!(f, " [style=dashed];")?,
                 action => writeln!(f, " [label=\"{}\"];", names[action as usize])?,
             }

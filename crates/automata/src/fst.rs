@@ -7,9 +7,11 @@ use crate::automaton::{Automaton, SILENT};
 use crate::builder::Sketch;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
-use std::fmt::{
-    Display, Write, {self},
-};
+use std::fmt;
+use std::fmt::{Display, Write};
+
+/// The symbols of an automaton lie beside it, in a file with this extension.
+pub const SYMBOL_EXTENSION: &str = "syms";
 
 const EPSILON: &str = "<eps>";
 
@@ -17,14 +19,13 @@ const EPSILON: &str = "<eps>";
 pub fn write(automaton: &Automaton) -> impl Display {
     fmt::from_fn(move |f| {
         let names = spellings(automaton);
-        for node in 0..automaton.arcs.nodes() {
-            let arcs = automaton.arcs.of(node);
-            for arc in arcs {
-                writeln!(f, "{node}\t{}\t{}", arc.target, names[arc.action as usize])?;
+        for node in 0..automaton.graph.nodes() {
+            for arc in automaton.graph.arcs(node) {
+                writeln!(f, "{node}\t{}\t{}", arc.target, names[arc.label as usize])?;
             }
             if automaton.is_halt(node) {
                 writeln!(f, "{node}")?;
-            } else if arcs.is_empty() {
+            } else if automaton.graph.is_sink(node) {
                 writeln!(f, "{node}\tInfinity")?;
             }
         }

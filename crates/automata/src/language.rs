@@ -2,9 +2,8 @@
 
 use crate::automaton::{Automaton, NONE};
 use crate::budget::{Budget, Stopped};
-use crate::count::{
-    Count, {self},
-};
+use crate::count;
+use crate::count::Count;
 use crate::determinise::determinise;
 use crate::minimise::minimise;
 use crate::reduce::reduce;
@@ -35,8 +34,8 @@ impl Language {
         let to_halt = behaviour.distances_to_halt();
         let halting = behaviour.merged(|n| if to_halt[n as usize] == NONE { NONE } else { n });
         let automaton = minimise(&halting, budget)?;
-        let depths = (automaton.arcs).distances((0..automaton.arcs.nodes()).take(1));
-        let (paths, _) = count::paths(&automaton.arcs, &depths, budget)?;
+        let depths = (automaton.graph).distances((0..automaton.graph.nodes()).take(1));
+        let (paths, _) = count::paths(&automaton.graph, &depths, budget)?;
         let mut sequences = Count::ZERO;
         (automaton.halt_nodes()).for_each(|halt| sequences += &paths[halt as usize]);
         Ok(Self {
@@ -63,8 +62,8 @@ impl Language {
         std::iter::from_fn(move || {
             loop {
                 let Reverse((_, prefix, node)) = prefixes.pop()?;
-                for arc in automaton.arcs.of(node) {
-                    let longer = [&prefix[..], &[arc.action]].concat();
+                for arc in automaton.graph.arcs(node) {
+                    let longer = [&prefix[..], &[arc.label]].concat();
                     let length = longer.len() + to_halt[arc.target as usize] as usize;
                     prefixes.push(Reverse((length, longer, arc.target)));
                 }
@@ -82,19 +81,19 @@ impl Language {
 
 impl Automaton {
     pub(crate) fn distances_to_halt(&self) -> Vec<u32> {
-        self.arcs.reversed().distances(self.halt_nodes())
+        self.graph.reversed().distances(self.halt_nodes())
     }
 }
 
 /// Every node of `automaton` lies on a sequence, so any cycle makes them endless.
 fn longest(automaton: &Automaton, depths: &[u32]) -> Option<Count> {
-    let order = count::acyclic_order(&automaton.arcs, depths);
+    let order = count::acyclic_order(&automaton.graph, depths);
     if order.len() < depths.len() {
         return Some(Count::INFINITE);
     }
     let mut lengths = vec![0; order.len()];
     for node in order {
-        for arc in automaton.arcs.of(node) {
+        for arc in automaton.graph.arcs(node) {
             let through = lengths[node as usize] + 1;
             lengths[arc.target as usize] = through.max(lengths[arc.target as usize]);
         }

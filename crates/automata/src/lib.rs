@@ -2,12 +2,11 @@
 //!
 //! A [`Builder`] or a reader makes an [`Automaton`] with silent arcs. [`Language::of`] hides those,
 //! determinises and minimises. [`Language::outside`] says how one language leaves another,
-//! [`Automaton::path`] finds the steps behind a sequence, and a [`Chart`] draws them.
+//! [`Automaton::path`] finds the steps behind a sequence.
 
 mod automaton;
 mod budget;
 mod builder;
-mod chart;
 mod compare;
 mod count;
 mod determinise;
@@ -22,8 +21,9 @@ mod reduce;
 pub use automaton::Automaton;
 pub use budget::{Budget, Phase, Stopped};
 pub use builder::{Builder, Label};
-pub use chart::{Chart, Mark, Step};
 pub use compare::{Departure, Difference};
 pub use count::Count;
 pub use language::Language;
 pub use path::Hop;
+
+pub use builder::actions_of;

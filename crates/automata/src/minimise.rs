@@ -3,8 +3,9 @@
 //! This is the method of Valmari and Lehtinen: a partition of the nodes and one of the arcs split
 //! each other in turn. Nodes stay apart if they differ in what they can do, even where no halt follows.
 
-use crate::automaton::{Arc, Arcs, Automaton};
+use crate::automaton::Automaton;
 use crate::budget::{Budget, Phase, Stopped};
+use statefleet_graph::{Arc, Graph, Packing};
 
 const PHASE: Phase = Phase::Minimising;
 /// Two partitions at their finest, the arcs into each node, and the result.
@@ -14,14 +15,15 @@ const BYTES_PER_ARC: usize = 48;
 pub(crate) fn minimise(automaton: &Automaton, budget: Budget) -> Result<Automaton, Stopped> {
     let bytes = BYTES_PER_NODE * automaton.node_count() + BYTES_PER_ARC * automaton.arc_count();
     budget.check(PHASE, (0, automaton.arc_count()), bytes)?;
-    let all = &automaton.arcs.all;
-    let sources: Vec<u32> = automaton.arcs.iter().map(|(source, _)| source).collect();
+    let graph = &automaton.graph;
+    let sources: Vec<u32> = automaton.graph.iter().map(|(source, _)| source).collect();
     // From each node to the numbers of the arcs that enter it.
-    let entering = (all.iter().zip(0..)).map(|(&arc, target)| (arc.target, Arc { target, ..arc }));
-    let entering = Arcs::collect(automaton.arcs.nodes(), entering);
+    let entering =
+        (graph.iter().zip(0..)).map(|((_, arc), target)| (arc.target, Arc { target, ..arc }));
+    let entering = Graph::collect(Packing::WIDEST, automaton.graph.nodes(), entering);
 
     let mut nodes = Partition::by(automaton.node_count(), |n| automaton.is_halt(n).into());
-    let mut arcs = Partition::by(all.len(), |arc| all[arc as usize].action);
+    let mut arcs = Partition::by(graph.arc_count(), |arc| graph.arc(arc as usize).label);
     // The arcs into the first set of nodes are those that are left.
     let (mut nodes_done, mut arcs_done) = (1, 0);
     while arcs_done < arcs.sets.len() {
@@ -29,7 +31,7 @@ pub(crate) fn minimise(automaton: &Automaton, budget: Budget) -> Result<Automato
         nodes.split(arcs.set(arcs_done).iter().map(|&arc| sources[arc as usize]));
         arcs_done += 1;
         while nodes_done < nodes.sets.len() {
-            let into = nodes.set(nodes_done).iter().flat_map(|&n| entering.of(n));
+            let into = nodes.set(nodes_done).iter().flat_map(|&n| entering.arcs(n));
             arcs.split(into.map(|arc| arc.target));
             nodes_done += 1;
         }

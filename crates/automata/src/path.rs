@@ -1,8 +1,9 @@
 //! From a sequence of actions back to the steps, silent ones included, that show it.
 
-use crate::automaton::{Arc, Automaton, SILENT};
+use crate::automaton::{Automaton, SILENT};
 use crate::budget::{Budget, Phase, Stopped};
 use rustc_hash::FxHashSet;
+use statefleet_graph::Arc;
 
 const PHASE: Phase = Phase::Tracing;
 /// A visit, and its entry in a table that may be doubling.
@@ -53,7 +54,7 @@ impl Automaton {
             if shown as usize == wanted.len() && (!must_halt || self.is_halt(node)) {
                 return Ok(Some(hops(&visits, parent)));
             }
-            for (&first, arc) in self.arcs.of(node).iter().zip(0..) {
+            for (first, arc) in self.graph.arcs(node).zip(0..) {
                 if let Some((node, shown)) = self.follow(first, shown, &wanted)
                     && seen.insert((node, shown))
                 {
@@ -74,15 +75,15 @@ impl Automaton {
     /// how many of `wanted` have been shown by then.
     fn follow(&self, mut arc: Arc, mut shown: u32, wanted: &[u32]) -> Option<(u32, u32)> {
         loop {
-            if arc.action != SILENT {
-                (wanted.get(shown as usize) == Some(&arc.action)).then_some(())?;
+            if arc.label != SILENT {
+                (wanted.get(shown as usize) == Some(&arc.label)).then_some(())?;
                 shown += 1;
             }
-            let is_inner = arc.target >= self.arcs.nodes() - self.inner_nodes;
+            let is_inner = arc.target >= self.graph.nodes() - self.inner_nodes;
             if !is_inner || shown as usize == wanted.len() {
                 return Some((arc.target, shown));
             }
-            arc = self.arcs.of(arc.target)[0];
+            arc = self.graph.arcs(arc.target).next()?;
         }
     }
 }

@@ -3,14 +3,16 @@
 //! Most markings of a protocol differ only in silent steps that decide nothing. Merging branching
 //! bisimilar nodes removes those, and the sets of the subset construction shrink with them.
 
-use crate::automaton::{Arc, Arcs, Automaton, NONE, SILENT};
+use crate::automaton::{Automaton, NONE, SILENT};
 use crate::budget::{Budget, Phase, Stopped};
 use crate::interner::Interner;
+use statefleet_diagnostics::Halt;
+use statefleet_graph::{Arc, Graph, Packing, PathSearch};
 
 const PHASE: Phase = Phase::Hiding;
 /// A round can split off as little as one node. Past this many, only silent cycles are merged.
 const MOST_ROUNDS: usize = 100;
-/// For Tarjan's search at its deepest, which is more than the rounds need.
+/// The search for components needs this at its deepest, which is more than the rounds need.
 const BYTES_PER_NODE: usize = 44;
 
 /// In a signature, beside the real actions: the node's class in the last round, that it halts, and
@@ -23,7 +25,7 @@ pub(crate) fn reduce(automaton: &Automaton, budget: Budget) -> Result<Automaton,
     let own_bytes = BYTES_PER_NODE * automaton.node_count();
     budget.check(PHASE, (0, automaton.node_count()), own_bytes)?;
     let budget = budget.less(own_bytes);
-    let cycles = silent_cycles(&automaton.arcs);
+    let cycles = silent_cycles(&automaton.graph).map_err(|_| Stopped::Memory(PHASE))?;
     let classes = bisimilar(automaton, &cycles, budget)?.unwrap_or_else(|| {
         let mut classes = vec![0; automaton.node_count()];
         (cycles.iter()).for_each(|(cycle, member)| classes[member.target as usize] = cycle);
@@ -34,54 +36,31 @@ pub(crate) fn reduce(automaton: &Automaton, budget: Budget) -> Result<Automaton,
 
 /// The strongly connected components of the silent arcs, as arcs to their members. A silent arc
 /// never leads to a later component.
-fn silent_cycles(arcs: &Arcs) -> Arcs {
-    const UNSEEN: u32 = 0;
-    let mut cycles = Arcs::default();
-    // The lowest place on `open` that a node is known to reach, from 1. NONE once it is closed.
-    let mut low = vec![UNSEEN; arcs.nodes() as usize];
-    let mut open: Vec<u32> = Vec::new();
-    // A node, its own place on `open`, and how many of its arcs are done.
-    let mut path: Vec<(u32, u32, u32)> = Vec::new();
-    for root in 0..arcs.nodes() {
-        let mut entering = (low[root as usize] == UNSEEN).then_some(root);
-        loop {
-            if let Some(node) = entering.take() {
-                open.push(node);
-                low[node as usize] = open.len() as u32;
-                path.push((node, open.len() as u32, 0));
-            }
-            let Some((node, place, done)) = path.last_mut() else {
-                break;
-            };
-            match arcs.of(*node).get(*done as usize) {
-                Some(arc) if arc.action != SILENT => *done += 1,
-                Some(arc) if low[arc.target as usize] == UNSEEN => entering = Some(arc.target),
-                Some(arc) => {
-                    low[*node as usize] = low[*node as usize].min(low[arc.target as usize]);
-                    *done += 1;
-                }
-                None => {
-                    if low[*node as usize] == *place {
-                        for target in open.drain(*place as usize - 1..) {
-                            low[target as usize] = NONE;
-                            let action = SILENT;
-                            cycles.all.push(Arc { action, target });
-                        }
-                        cycles.close_node();
-                    }
-                    path.pop();
-                }
-            }
-        }
-    }
-    cycles
+fn silent_cycles(graph: &Graph) -> Result<Graph, Halt> {
+    let (mut search, mut is_silent) = (PathSearch::new(graph)?, |arc: Arc| arc.label == SILENT);
+    search.run(graph, 0..graph.nodes(), &mut is_silent, |_| Ok(()))?;
+    let (components, count) = search.into_components();
+    let members = (0..graph.nodes()).map(|target| {
+        (
+            components[target as usize],
+            Arc {
+                label: SILENT,
+                target,
+            },
+        )
+    });
+    Ok(Graph::collect(
+        Packing::new(graph.nodes(), 0),
+        count,
+        members,
+    ))
 }
 
 /// The class of each node, by refining signatures until no class splits. Classes are numbered in
 /// the order of their first components. `None` if that would not pay.
 fn bisimilar(
     automaton: &Automaton,
-    cycles: &Arcs,
+    cycles: &Graph,
     budget: Budget,
 ) -> Result<Option<Vec<u32>>, Stopped> {
     let (mut earlier, mut earlier_count) = (vec![0; automaton.node_count()], 1);
@@ -95,11 +74,17 @@ fn bisimilar(
                 Err(Stopped::Memory(_)) => return Ok(None),
                 other => other?,
             }
-            let members = cycles.of(cycle);
-            sign(automaton, members, &earlier, &classes, &mut signature);
+            let members = cycles.targets(cycle);
+            sign(
+                automaton,
+                members.clone(),
+                &earlier,
+                &classes,
+                &mut signature,
+            );
             let class = inherited(&signature, &signatures);
             let class = class.unwrap_or_else(|| signatures.number(&signature));
-            (members.iter()).for_each(|member| classes[member.target as usize] = class);
+            members.for_each(|member| classes[member as usize] = class);
         }
         if signatures.len() == earlier_count {
             return Ok(Some(classes));
@@ -115,23 +100,28 @@ fn bisimilar(
 /// What the members of one component can do, in terms of the `earlier` classes, as a sorted set.
 fn sign(
     automaton: &Automaton,
-    members: &[Arc],
+    members: impl Iterator<Item = u32>,
     earlier: &[u32],
     classes: &[u32],
     signature: &mut Vec<Arc>,
 ) {
     signature.clear();
-    let mut add = |action, target| signature.push(Arc { action, target });
-    let own = earlier[members[0].target as usize];
-    add(EARLIER, own);
+    let mut add = |action, target| {
+        signature.push(Arc {
+            label: action,
+            target,
+        })
+    };
     for member in members {
-        if automaton.is_halt(member.target) {
+        let own = earlier[member as usize];
+        add(EARLIER, own);
+        if automaton.is_halt(member) {
             add(HALT, 0);
         }
-        for arc in automaton.arcs.of(member.target) {
+        for arc in automaton.graph.arcs(member) {
             let target = arc.target as usize;
-            if arc.action != SILENT || earlier[target] != own {
-                add(arc.action, earlier[target]);
+            if arc.label != SILENT || earlier[target] != own {
+                add(arc.label, earlier[target]);
             } else if classes[target] != NONE {
                 add(INERT, classes[target]);
             }
@@ -144,7 +134,7 @@ fn sign(
 /// The class that a silent arc leads to, if that can do all that `signature` can. Only the newest
 /// such class can have the arcs to the others.
 fn inherited(signature: &[Arc], signatures: &Interner<Arc>) -> Option<u32> {
-    let newest = signature.iter().rfind(|arc| arc.action == INERT)?;
+    let newest = signature.iter().rfind(|arc| arc.label == INERT)?;
     let theirs = signatures.get(newest.target);
     let is_covered = |arc| arc == newest || theirs.binary_search(arc).is_ok();
     signature.iter().all(is_covered).then_some(newest.target)
@@ -153,27 +143,30 @@ fn inherited(signature: &[Arc], signatures: &Interner<Arc>) -> Option<u32> {
 /// The first component of a class has no silent arc within it, so it has all the class's arcs.
 fn quotient(
     automaton: &Automaton,
-    cycles: &Arcs,
+    cycles: &Graph,
     classes: &[u32],
     budget: Budget,
 ) -> Result<Automaton, Stopped> {
     let mut reduced = automaton.blank();
     let mut arcs = Vec::new();
     for cycle in 0..cycles.nodes() {
-        let members = cycles.of(cycle).iter().map(|member| member.target);
-        let class = classes[cycles.of(cycle)[0].target as usize];
+        let members = cycles.targets(cycle);
+        let class = classes[cycles.arc(cycles.arc_numbers(cycle).start).target as usize];
         if class as usize != reduced.node_count() {
             continue;
         }
         let progress = (cycle as usize, cycles.nodes() as usize);
         budget.check(PHASE, progress, 2 * reduced.memory_bytes())?;
-        for &arc in members.clone().flat_map(|member| automaton.arcs.of(member)) {
+        for arc in members
+            .clone()
+            .flat_map(|member| automaton.graph.arcs(member))
+        {
             let target = classes[arc.target as usize];
-            arcs.extend((arc.action != SILENT || target != class).then_some(Arc { target, ..arc }));
+            arcs.extend((arc.label != SILENT || target != class).then_some(Arc { target, ..arc }));
         }
         arcs.sort_unstable();
         arcs.dedup();
-        reduced.arcs.all.append(&mut arcs);
+        arcs.drain(..).for_each(|arc| reduced.graph.push(arc));
         reduced.close_node(members.clone().any(|member| automaton.is_halt(member)));
     }
     Ok(reduced.started_at(classes[0]))

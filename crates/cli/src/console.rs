@@ -1,22 +1,24 @@
 //! Everything that is printed. Results go to standard output, and all else to standard error.
 
-use crate::io_error;
-use indicatif::ProgressBar;
+use crate::ticker::Ticker;
 use log::{Level, LevelFilter};
 use serde_json::{Value, json};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_render::{Fault, Report, render};
-use std::io::{
-    IsTerminal, Write, {self},
-};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use statefleet_render as render;
+use statefleet_results::json::DiagnosticJson;
+use statefleet_results::{ExitCode, Report};
+use std::io;
+use std::io::{IsTerminal, Write};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::SystemTime;
 
 pub const LOG_FORMAT_VARIABLE: &str = "STATEFLEET_LOG_FORMAT";
 /// Beyond this, errors mostly follow from earlier ones.
 const MOST_ERRORS_SHOWN: usize = 50;
 
-/// Of standard error.
+pub type Exit = Result<ExitCode, Vec<Diagnostic>>;
+
+/// The form of what goes to standard error.
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum LogFormat {
     Text,
@@ -25,8 +27,8 @@ pub enum LogFormat {
 
 /// With whether to leave progress out.
 static SETTINGS: OnceLock<(LogFormat, bool)> = OnceLock::new();
-/// The live progress line, which has to make way for other output.
-static LIVE_LINE: Mutex<Option<ProgressBar>> = Mutex::new(None);
+/// It is there while progress is shown, and has to make way for other output.
+static TICKER: Mutex<Option<Ticker>> = Mutex::new(None);
 
 pub fn configure(format: LogFormat, is_quiet: bool) {
     SETTINGS.get_or_init(|| (format, is_quiet));
@@ -45,20 +47,30 @@ pub fn is_quiet() -> bool {
     matches!(SETTINGS.get(), Some((_, true)))
 }
 
-/// Whether progress should be a live line.
-pub fn is_interactive() -> bool {
-    io::stderr().is_terminal() && !logs_json() && !is_quiet()
+fn ticker() -> MutexGuard<'static, Option<Ticker>> {
+    TICKER.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub fn set_live_line(line: Option<ProgressBar>) {
-    *LIVE_LINE.lock().unwrap_or_else(PoisonError::into_inner) = line;
+/// Shows progress in the live line, or now and then in the log, where JSON also has `fields`.
+pub fn show_progress(text: String, fields: Value) {
+    if is_quiet() {
+        return;
+    }
+    let new = || Ticker::new(io::stderr().is_terminal() && !logs_json());
+    let line = ticker().get_or_insert_with(new).show(text);
+    line.inspect(|line| event(Level::Info, line, fields));
+}
+
+/// Removes the live line.
+pub fn end_progress() {
+    *ticker() = None;
 }
 
 /// A run does not end because nobody reads standard error.
 fn write_line(text: &str) {
     let write = || drop(io::stderr().write_all(format!("{text}\n").as_bytes()));
-    match &*LIVE_LINE.lock().unwrap_or_else(PoisonError::into_inner) {
-        Some(line) => line.suspend(write),
+    match &*ticker() {
+        Some(ticker) => ticker.suspend(write),
         None => write(),
     }
 }
@@ -98,7 +110,7 @@ pub fn print_with(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Resul
     let mut out = io::BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(io_error(format!("cannot write the result: {error}")))
+            Err(Diagnostic::io(format!("cannot write the result: {error}")))
         }
         _ => Ok(()),
     }
@@ -109,10 +121,14 @@ fn show(diagnostics: &[Diagnostic], level: Level) {
     let in_colour = anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never;
     for diagnostic in diagnostics.iter().take(MOST_ERRORS_SHOWN) {
         if logs_json() {
-            let fields = json!({ "diagnostic": Fault::from(diagnostic) });
+            let fields = json!({ "diagnostic": DiagnosticJson::from(diagnostic) });
             event(level, &diagnostic.to_string(), fields);
         } else {
-            write_line(&render(diagnostic, level == Level::Warn, in_colour));
+            write_line(&render::diagnostic(
+                diagnostic,
+                level == Level::Warn,
+                in_colour,
+            ));
         }
     }
     if diagnostics.len() > MOST_ERRORS_SHOWN {
@@ -127,11 +143,23 @@ pub fn report_warnings(warnings: &[Diagnostic]) {
     show(warnings, Level::Warn);
 }
 
-/// Returns the exit code.
-pub fn report_errors(errors: &[Diagnostic], as_json: bool) -> u8 {
+pub fn print_report(report: &Report, as_json: bool) -> Result<(), Diagnostic> {
+    if as_json {
+        return print(&render::json(report));
+    }
+    render::text(report).map_or(Ok(()), |text| print(&text))?;
+    show(&report.errors.list, Level::Error);
+    if let Some((sentence, trace)) = render::trace_to_error(report) {
+        note(format!("{sentence}.\n{trace}").trim_end());
+    }
+    Ok(())
+}
+
+pub fn report_errors(errors: Vec<Diagnostic>, as_json: bool) -> ExitCode {
+    end_progress();
     let report = Report::of_errors(errors);
-    if !as_json || print(&report.to_json()).is_err() {
-        show(errors, Level::Error);
+    if print_report(&report, as_json).is_err() {
+        show(&report.errors.list, Level::Error);
     }
     report.exit_code()
 }

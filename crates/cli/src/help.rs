@@ -1,14 +1,14 @@
-//! The command line with its examples, from which `--help`, completions and the manual are made.
+//! The examples and exit codes that `--help` and the manual show.
 
-use crate::Cli;
-use clap::{Command, CommandFactory};
+use clap::Command;
 
 const EXIT_CODES: &str = "Exit codes:
   0  Finished, and every requirement holds
   1  A requirement is violated
   2  Bad usage or a bad model
   3  Stopped before an answer; it can be resumed
-  4  The environment failed";
+  4  The environment failed
+  5  A fault in statefleet itself; please report it";
 
 const FIRST_STEPS: &[&str] = &[
     "example --to models",
@@ -51,8 +51,8 @@ fn examples(lines: &[&str]) -> String {
     format!("Examples:{}", String::from_iter(lines))
 }
 
-pub fn command() -> Command {
-    let top = Cli::command().after_help(format!("{}\n\n{EXIT_CODES}", examples(FIRST_STEPS)));
+pub fn with_examples(top: Command) -> Command {
+    let top = top.after_help(format!("{}\n\n{EXIT_CODES}", examples(FIRST_STEPS)));
     top.mut_subcommands(|command| {
         let own = EXAMPLES
             .iter()

@@ -1,34 +1,25 @@
-//! The `statefleet` binary: arguments, wiring and progress.
+//! The `statefleet` binary. It parses arguments, prints and handles signals, and the library does
+//! the rest.
 
-mod cluster;
 mod commands;
 mod console;
-mod exploration;
-mod exports;
+mod flags;
 mod help;
-mod local_workers;
-mod monitoring;
-mod options;
-mod own_program;
+mod jobs;
+mod processes;
 mod progress;
-mod questions;
-mod shipment;
 mod signals;
-mod since;
-mod sweeping;
 mod ticker;
-mod verification;
 
-use clap::{FromArgMatches, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::{
     cell, certs, check, completions, convert, example, explain, language, lint, man, report,
     resume, status, sweep, worker,
 };
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use console::Exit;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_sys::pool::STACK_BYTES;
 use std::process::ExitCode;
-
-/// Reading and compiling a model recurses.
-const STACK_BYTES: usize = 64 << 20;
 
 /// Explores the state spaces of Coloured Petri Nets, on one machine or many.
 #[derive(Parser)]
@@ -68,30 +59,8 @@ enum Command {
     Man(man::Args),
 }
 
-/// Why a command failed. There is at least one.
-pub struct Errors(Vec<Diagnostic>);
-
-impl From<Diagnostic> for Errors {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Self(vec![diagnostic])
-    }
-}
-
-impl From<Vec<Diagnostic>> for Errors {
-    fn from(diagnostics: Vec<Diagnostic>) -> Self {
-        Self(diagnostics)
-    }
-}
-
-/// The exit code of a command that had no error.
-pub type Exit = Result<u8, Errors>;
-
-pub fn usage_error(message: impl Into<String>) -> Diagnostic {
-    Diagnostic::new(ErrorKind::Usage, message)
-}
-
-pub fn io_error(message: impl Into<String>) -> Diagnostic {
-    Diagnostic::new(ErrorKind::Io, message)
+fn command_line() -> clap::Command {
+    help::with_examples(Cli::command())
 }
 
 fn run(command: Command) -> Exit {
@@ -108,8 +77,8 @@ fn run(command: Command) -> Exit {
         Command::Worker(args) => worker::run(args),
         Command::Certs(args) => certs::run(args),
         Command::Example(args) => example::run(args),
-        Command::Completions(args) => completions::run(args),
-        Command::Man(args) => man::run(args),
+        Command::Completions(args) => completions::run(args, command_line()),
+        Command::Man(args) => man::run(args, command_line()),
     }
 }
 
@@ -117,11 +86,11 @@ fn on_large_stack(work: impl FnOnce() -> Exit + Send + 'static) -> Exit {
     let thread = std::thread::Builder::new()
         .stack_size(STACK_BYTES)
         .spawn(work);
-    let internal = || io_error("internal error: please report the message above").into();
+    let thread =
+        thread.map_err(|error| Diagnostic::io(format!("cannot start threads: {error}")))?;
     thread
-        .ok()
-        .and_then(|thread| thread.join().ok())
-        .unwrap_or_else(|| Err(internal()))
+        .join()
+        .map_err(|_| Diagnostic::internal("statefleet has panicked, as the message above says"))?
 }
 
 fn main() -> ExitCode {
@@ -129,8 +98,8 @@ fn main() -> ExitCode {
     let wants_json = std::env::args_os().any(|argument| argument == "--json");
     let is_cell = std::env::args_os()
         .nth(1)
-        .is_some_and(|first| first == cell::NAME);
-    let matches = help::command().try_get_matches();
+        .is_some_and(|first| first == processes::CELL);
+    let matches = command_line().try_get_matches();
     let exit = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         _ if is_cell => on_large_stack(cell::run),
         Ok(cli) => {
@@ -144,10 +113,9 @@ fn main() -> ExitCode {
                 .split("\n\n")
                 .next()
                 .unwrap_or_default();
-            Err(usage_error(cause.split_whitespace().collect::<Vec<_>>().join(" ")).into())
+            Err(Diagnostic::usage(cause.split_whitespace().collect::<Vec<_>>().join(" ")).into())
         }
         Err(error) => error.exit(),
     };
-    exit.unwrap_or_else(|Errors(errors)| console::report_errors(&errors, wants_json))
-        .into()
+    u8::from(exit.unwrap_or_else(|errors| console::report_errors(errors, wants_json))).into()
 }

@@ -1,24 +1,29 @@
 //! Turns signals into a request to stop. A second Ctrl-C exits at once.
 
-use crate::{console, io_error};
+use crate::console;
 use statefleet_diagnostics::Diagnostic;
+use statefleet_results::ExitCode;
+use tokio::runtime::Runtime;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 
 /// What to do about SIGUSR1, which Slurm sends to every process of a job as a warning.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Warning {
+pub enum Usr1 {
     Stop,
     /// For workers, which the coordinator needs for its last checkpoint.
     Ignore,
 }
 
 pub fn watch(
-    warning: Warning,
+    runtime: &Runtime,
+    usr1: Usr1,
     announcement: &'static str,
 ) -> Result<watch::Sender<bool>, Diagnostic> {
-    let listen =
-        |kind| signal(kind).map_err(|error| io_error(format!("cannot handle signals: {error}")));
+    let _entered = runtime.enter();
+    let listen = |kind| {
+        signal(kind).map_err(|error| Diagnostic::io(format!("cannot handle signals: {error}")))
+    };
     let mut interrupt = listen(SignalKind::interrupt())?;
     let mut terminate = listen(SignalKind::terminate())?;
     let mut user = listen(SignalKind::user_defined1())?;
@@ -29,10 +34,10 @@ pub fn watch(
             tokio::select! {
                 _ = interrupt.recv() => if *sender.borrow() {
                     console::note("stopped at once: the last checkpoint stands");
-                    std::process::exit(3);
+                    std::process::exit(ExitCode::Incomplete as i32);
                 },
                 _ = terminate.recv() => {}
-                _ = user.recv() => if warning == Warning::Ignore {
+                _ = user.recv() => if usr1 == Usr1::Ignore {
                     continue;
                 },
             }

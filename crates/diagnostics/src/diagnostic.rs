@@ -49,6 +49,13 @@ pub struct Diagnostic {
     pub help: Option<String>,
 }
 
+impl ErrorKind {
+    /// True if the model, a question or a flag must change for the error to go away.
+    pub fn is_in_input(self) -> bool {
+        !matches!(self, Self::Io | Self::Internal)
+    }
+}
+
 impl Diagnostic {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self {

@@ -4,8 +4,14 @@
 //! which can give the position of any of its bytes.
 
 mod diagnostic;
+mod progress;
+pub mod shell;
 pub mod spelling;
+mod stop;
 mod text;
 
 pub use diagnostic::{Diagnostic, ErrorKind, Position};
 pub use text::{File, Snippet, Text};
+
+pub use progress::{Detail, Leaders, Phase, Progress, Stage, Usage, WorkerLoad};
+pub use stop::{Halt, StopReason};

@@ -1,229 +1,125 @@
-//! Turns logged states into nodes, and their successors into lists of arcs.
-//!
-//! An arc travels to its target's owner with the target's row. Sorted by that row, the arcs meet the
-//! nodes in order, so finding a node takes no table.
+//! Finds the arcs between stored states, on several threads.
 
-use crate::nodes::{ID_MASK, MARKED, Nodes, PENDING, arc};
-use crate::{Error, Gather, Result, Totals};
-use statefleet_logic::{ConditionEvaluator, FailingState, Finding};
-use statefleet_model::{BATCH_ROWS, Batch, EvaluationError, Expander, Expansion, Numbering};
-use statefleet_store::{Sorted, block, log, owner};
+use crate::{Arc, BatchExpander, Error, Graph, OnProgress, Packing};
+use fixedbitset::FixedBitSet;
+use statefleet_diagnostics::{Diagnostic, Snippet};
+use statefleet_logic::{Condition, ConditionEvaluator};
+use statefleet_model::{Model, Numbering};
+use statefleet_store::Index;
+use statefleet_sys::pool;
 
-/// Sends each state of `entries`, a log, to its owner. A record is the level and the row.
-pub fn route_states(entries: &mut &[u8], words: usize, boxes: &mut [Vec<u64>]) -> Result<bool> {
-    let Some((level, block)) = log::take(entries)? else {
-        return Ok(false);
+/// One job has so many nodes. Their arcs stay in the cache until they are copied.
+const CHUNK_NODES: usize = 1024;
+
+/// The states that a search has found. Each becomes the node with its position in `index`.
+pub struct StateSpace<'a> {
+    pub model: &'a dyn Model,
+    pub numbering: &'a Numbering,
+    pub index: &'a Index<&'a [u64]>,
+    /// The number of arcs that the search has counted.
+    pub arcs: u64,
+    /// A state that the search has not expanded gets no arcs, and meets no condition.
+    pub is_expanded: &'a (dyn Fn(usize) -> bool + Sync),
+    pub level_of: &'a (dyn Fn(usize) -> u64 + Sync),
+}
+
+/// Returns the graph, labelled with transitions, and the nodes that meet each of `conditions`.
+/// Each thread's caches take up to `cache_bytes`.
+pub fn build(
+    space: &StateSpace,
+    (declarations, conditions): (&[Snippet], &[&Condition]),
+    threads: usize,
+    cache_bytes: usize,
+    on_progress: OnProgress,
+) -> Result<(Graph, Vec<FixedBitSet>), Error> {
+    let (rows, words) = (space.index.rows(), space.numbering.layout().words());
+    let nodes = rows.len() / words;
+    let packing = Packing::new(nodes as u32, space.model.outline().transitions.len() as u32);
+    let mut graph = Graph::with_capacity(packing, nodes, space.arcs as usize)?;
+    let mut meeting = vec![FixedBitSet::with_capacity(nodes); conditions.len()];
+    let differs = || Diagnostic::internal("the arcs differ from those of the search");
+    let start = || {
+        let evaluator = ConditionEvaluator::new(
+            space.model,
+            declarations,
+            conditions.iter().copied(),
+            cache_bytes,
+        );
+        let evaluator = evaluator.map_err(|mut errors| errors.swap_remove(0))?;
+        Ok((
+            BatchExpander::new(space.model, space.numbering, cache_bytes),
+            evaluator,
+            Vec::new(),
+        ))
     };
-    let mut rows = Vec::new();
-    block::decode(block, words, &mut rows)?;
-    for row in rows.chunks_exact(words) {
-        send(level, row, boxes);
-    }
-    Ok(true)
-}
-
-#[inline]
-fn send(word: u64, row: &[u64], boxes: &mut [Vec<u64>]) {
-    let records = &mut boxes[owner(row, boxes.len())];
-    records.push(word);
-    records.extend(row.iter().copied());
-}
-
-/// Expands the nodes in order.
-pub struct Walker {
-    expander: Box<dyn Expander>,
-    expansion: Expansion,
-    rows: Vec<u64>,
-    pub next: usize,
-}
-
-impl Walker {
-    pub fn new(expander: Box<dyn Expander>) -> Self {
-        Self {
-            expander,
-            expansion: Expansion::default(),
-            rows: Vec::new(),
-            next: 0,
-        }
-    }
-
-    /// The first of some nodes, and those as a batch.
-    fn advance<'a>(
-        &'a mut self,
-        numbering: &'a Numbering,
-        nodes: &mut Nodes,
-    ) -> Result<(usize, Batch<'a>)> {
-        let first = self.next;
-        nodes.read_rows(first..nodes.count.min(first + BATCH_ROWS), &mut self.rows)?;
-        let expanded = self
-            .expansion
-            .fill(&mut *self.expander, numbering, &self.rows);
-        expanded.map_err(|failure| failure.diagnostic)?;
-        if !self.expansion.parked.is_empty() {
-            return Err(Error::Inconsistent(
-                "a finished search has left out a value",
-            ));
-        }
-        self.next += self.expansion.ends.len();
-        Ok((first, Batch::new(numbering, &self.rows, &self.expansion)))
-    }
-
-    pub fn send_arcs(
-        &mut self,
-        numbering: &Numbering,
-        nodes: &mut Nodes,
-        boxes: &mut [Vec<u64>],
-        totals: &mut Totals,
-    ) -> Result<()> {
-        let (first, batch) = self.advance(numbering, nodes)?;
-        for source in 0..batch.sources() {
-            let (id, mut degree) = (nodes.id(first + source), 0);
-            for (transition, target) in batch.arcs(source) {
-                degree += u32::from(!target.iter().eq(batch.row(source)));
-                send(arc(transition, id), target, boxes);
-            }
-            *nodes.degrees.get_mut(first + source)? = degree;
-        }
-        totals.nodes += batch.sources() as u64;
-        Ok(())
-    }
-
-    pub fn mark(
-        &mut self,
-        evaluator: &mut ConditionEvaluator,
-        numbering: &Numbering,
-        nodes: &mut Nodes,
-        totals: &mut Totals,
-    ) -> Result<()> {
-        let (first, batch) = self.advance(numbering, nodes)?;
-        evaluator.turn_to(batch);
-        match evaluator.test(0, batch) {
-            Ok(passed) => {
-                for source in 0..batch.sources() {
-                    let others = nodes.flags.get(first + source)? & !MARKED;
-                    let mark = if passed.contains(source) {
-                        MARKED | PENDING
-                    } else {
-                        0
-                    };
-                    nodes.set_flags(first + source, others | mark)?;
+    let expand =
+        |(expander, evaluator, targets): &mut (BatchExpander, ConditionEvaluator, Vec<u32>),
+         first: usize| {
+            on_progress(first as u64)?;
+            let (mut chunk, mut masks, mut is_sound) = (Graph::new(packing), Vec::new(), true);
+            let end = nodes.min(first + CHUNK_NODES);
+            while let next = first + chunk.nodes() as usize
+                && next < end
+            {
+                let count = (next..end)
+                    .take_while(|&node| (space.is_expanded)(node))
+                    .count();
+                if count == 0 {
+                    chunk.close_node();
                 }
-                totals.nodes += batch.sources() as u64;
+                let level_of = |offset| (space.level_of)(next + offset);
+                expander.walk(
+                    &rows[next * words..][..count * words],
+                    level_of,
+                    |offset, batch| {
+                        let expansion = batch.expansion;
+                        targets.resize(expansion.transitions.len(), 0);
+                        is_sound &= expansion.parked.is_empty()
+                            && space.index.find_all(&expansion.targets, targets);
+                        for source in 0..batch.sources() {
+                            expansion.arcs(source).for_each(|arc| {
+                                chunk.push(Arc {
+                                    label: expansion.transitions[arc],
+                                    target: targets[arc],
+                                })
+                            });
+                            chunk.close_node();
+                        }
+                        evaluator.turn_to(batch);
+                        for condition in 0..conditions.len() {
+                            masks.push((
+                                condition,
+                                next + offset,
+                                evaluator.test(condition, batch)?,
+                            ));
+                        }
+                        Ok(())
+                    },
+                )?;
             }
-            Err(EvaluationError { source, diagnostic }) => {
-                let at = Finding::new(nodes.levels.get(first + source)?.into(), batch.row(source));
-                totals.findings.failing_state = Some(Box::new(FailingState { at, diagnostic }));
-                self.next = nodes.count;
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Reads sorted records.
-pub struct Gatherer {
-    gather: Gather,
-    sorted: Sorted,
-    records: Vec<u64>,
-    /// The node whose list is being written, and what its records end with.
-    node: usize,
-    key: Vec<u64>,
-}
-
-impl Gatherer {
-    pub fn new(gather: Gather, sorted: Sorted) -> Self {
-        Self {
-            gather,
-            sorted,
-            records: Vec::new(),
-            node: 0,
-            key: Vec::new(),
-        }
-    }
-
-    /// Returns false once it has finished.
-    pub fn take_some(&mut self, nodes: &mut Nodes, totals: &mut Totals) -> Result<bool> {
-        let mut records = std::mem::take(&mut self.records);
-        let has_more = self.sorted.read(&mut records)?;
-        match self.gather {
-            Gather::Nodes => add_nodes(&records, nodes, totals)?,
-            Gather::Occurrences => self.count_occurrences(&records, totals),
-            Gather::Predecessors | Gather::Successors => {
-                self.add_arcs(&records, nodes, totals)?;
-                while !has_more && self.node < nodes.count {
-                    self.end_list(nodes, totals)?;
-                }
-            }
-        }
-        self.records = records;
-        Ok(has_more)
-    }
-
-    fn add_arcs(&mut self, records: &[u64], nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
-        let is_by_row = self.gather == Gather::Predecessors;
-        for record in records.chunks_exact(1 + if is_by_row { nodes.row_words } else { 1 }) {
-            while !self.key.iter().eq(&record[1..]) {
-                if !self.key.is_empty() {
-                    self.end_list(nodes, totals)?;
-                }
-                if self.node == nodes.count {
-                    return Err(Error::Inconsistent(
-                        "an arc leads to a marking that was not found",
-                    ));
-                }
-                if is_by_row {
-                    nodes.read_rows(self.node..self.node + 1, &mut self.key)?;
-                } else {
-                    self.key.clear();
-                    self.key.push(self.node as u64);
-                }
-            }
-            let lists = if is_by_row {
-                &mut nodes.predecessors
-            } else {
-                &mut nodes.successors
-            };
-            *lists.arcs.get_mut(totals.arcs as usize)? = record[0];
-            totals.arcs += 1;
-        }
-        Ok(())
-    }
-
-    fn end_list(&mut self, nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
-        let lists = match self.gather {
-            Gather::Predecessors => &mut nodes.predecessors,
-            _ => &mut nodes.successors,
+            is_sound
+                .then_some((chunk, masks))
+                .ok_or_else(|| Error::from(differs()))
         };
-        *lists.ends.get_mut(self.node)? = totals.arcs;
-        self.node += 1;
-        totals.nodes += 1;
-        Ok(())
-    }
-
-    fn count_occurrences(&mut self, records: &[u64], totals: &mut Totals) {
-        for record in records.chunks_exact(2) {
-            if self.key != record {
-                record.clone_into(&mut self.key);
-                let (counts, transition) = (&mut totals.by_transition, record[0] as usize);
-                counts.resize(counts.len().max(transition + 1), 0);
-                counts[transition] += 1;
+    pool::map(
+        threads,
+        (0..nodes).step_by(CHUNK_NODES),
+        start,
+        expand,
+        |(chunk, masks)| {
+            if (graph.arc_count() + chunk.arc_count()) as u64 > space.arcs {
+                return Err(differs().into());
             }
-        }
-    }
-}
-
-fn add_nodes(records: &[u64], nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
-    for record in records.chunks_exact(1 + nodes.row_words) {
-        let level = u32::try_from(record[0])
-            .ok()
-            .filter(|_| nodes.id(nodes.count) <= ID_MASK);
-        *nodes.levels.get_mut(nodes.count)? =
-            level.ok_or(Error::Inconsistent("the graph is too large to number"))?;
-        for (index, &word) in (nodes.count * nodes.row_words..).zip(&record[1..]) {
-            *nodes.rows.get_mut(index)? = word;
-        }
-        nodes.count += 1;
-        totals.nodes += 1;
-    }
-    Ok(())
+            let (ends, packed) = chunk.packed(0..chunk.nodes() as usize);
+            graph.append(ends, packed);
+            for (condition, first, mask) in masks {
+                mask.iter()
+                    .for_each(|source| meeting[condition].insert(first + source));
+            }
+            Ok(())
+        },
+    )?;
+    (graph.arc_count() as u64 == space.arcs)
+        .then_some((graph, meeting))
+        .ok_or_else(|| differs().into())
 }

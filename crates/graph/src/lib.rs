@@ -1,31 +1,22 @@
-//! One thread's part of a state graph that exceeds memory. It knows neither the network nor what
-//! its steps add up to.
+//! Graphs and their algorithms. It knows no language, and nothing of runs.
 //!
-//! A [`Part`] owns the states of its shards as nodes, numbered in the order of their rows. Nodes'
-//! data and arcs are columns that page to the scratch disk. Every part of the graph is given the same
-//! [`Order`], works on it and trades records with the others until none has anything left to do,
-//! and then has [`Totals`] to report.
+//! A [`Graph`] lies in memory, and holds a state space or an automaton alike. [`build()`] finds the
+//! arcs of stored states. Each algorithm on it has a file of its own. A state space that exceeds
+//! memory is a [`distributed`] graph.
 
 mod build;
-mod nodes;
-mod order;
-mod part;
-mod scan;
-mod wave;
+mod components;
+pub mod ctl;
+pub mod distributed;
+mod expander;
+pub mod fairness;
+mod graph;
+mod path_search;
+mod witness;
 
-pub use order::{Gather, Order, Scan, Totals, Wave};
-pub use part::{Part, Setting};
-
-use statefleet_diagnostics::Diagnostic;
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error(transparent)]
-    Store(#[from] statefleet_store::Error),
-    #[error(transparent)]
-    Model(#[from] Diagnostic),
-    #[error("internal error: {0}")]
-    Inconsistent(&'static str),
-}
-
-pub type Result<T> = std::result::Result<T, Error>;
+pub use build::{StateSpace, build};
+pub use components::Components;
+pub use expander::{BatchExpander, Error};
+pub use graph::{Arc, Graph, Packing, UNREACHED};
+pub use path_search::{OnProgress, PathSearch};
+pub use witness::Witness;

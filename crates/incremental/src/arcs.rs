@@ -1,131 +1,120 @@
-//! The arcs of a stored run. Each is its target's number above its transition's, in as few bytes as
-//! hold both.
+//! The arcs of a stored run, and how they are found again from its states.
 
-use crate::{Refusal, Result, Stored};
+use crate::budget::Budget;
+use crate::error::{Refusal, Result, misfit, stopped};
+use crate::stored::{self, Stored};
+use statefleet_diagnostics::{Halt, StopReason};
+use statefleet_graph::{Error, Graph, Packing, StateSpace};
+use statefleet_model::Numbering;
+use statefleet_store::Index;
+use statefleet_sys::Array;
 
-pub const CHUNK_STATES: usize = 4096;
-/// In an end: the run had not expanded this state.
-const OPEN: u32 = 1 << 31;
-/// After the last arc of a chunk, so that any arc can be read as a whole word.
-const PADDING_BYTES: usize = 8;
+/// The cache file keeps a flag in the top bit of a number.
+const MOST_STATES: usize = 1 << 31;
+/// A thread touches this much of its stack and its batches.
+const THREAD_BYTES: u64 = 2 << 20;
+/// Fewer states than this do not repay a thread's start.
+const STATES_PER_THREAD: usize = 1 << 14;
 
-#[derive(Clone, Copy)]
-pub struct Packing {
-    label_bits: u32,
-    arc_bytes: usize,
+pub struct StoredArcs {
+    pub graph: Graph,
+    pub is_expanded: Vec<bool>,
 }
 
-/// The arcs of [`CHUNK_STATES`] consecutive states, or of the last few.
-#[derive(Default)]
-pub struct Chunk {
-    /// For each state, the number of arcs up to and including its own.
-    pub ends: Vec<u32>,
-    pub bytes: Vec<u8>,
+pub fn packing(stored: &Stored) -> Packing {
+    Packing::new(
+        stored.states() as u32,
+        stored.model.outline().transitions.len() as u32,
+    )
 }
 
-pub struct Arcs {
-    pub packing: Packing,
-    pub chunks: Vec<Chunk>,
+/// Returns the memory that the arcs take, and what finding them again needs beside it.
+pub fn bytes(stored: &Stored, numbering: &Numbering) -> Result<(u64, u64)> {
+    if stored.states() >= MOST_STATES {
+        return Err(Refusal(format!(
+            "the stored run has {MOST_STATES} markings or more"
+        )));
+    }
+    let (states, state_bytes) = (
+        stored.states(),
+        8 * numbering.layout().words() + Index::BYTES_PER_ROW + 1,
+    );
+    Ok((
+        packing(stored).graph_bytes(states as u64, stored.arcs()),
+        (states * state_bytes + numbering.memory_bytes()) as u64,
+    ))
 }
 
-impl Packing {
-    pub fn of(stored: &Stored) -> Result<Self> {
-        let bits = |count: usize| usize::BITS - count.leading_zeros();
-        if stored.states() >= OPEN as usize {
-            return Err(Refusal(format!(
-                "the stored run has {OPEN} markings or more"
-            )));
-        }
-        let label_bits = bits(stored.model.outline().transitions.len());
-        Ok(Self {
-            label_bits,
-            arc_bytes: (label_bits + bits(stored.states())).div_ceil(8) as usize,
-        })
-    }
-
-    /// The memory that the arcs of `stored` take.
-    pub fn bytes(self, stored: &Stored) -> u64 {
-        let checkpoint = &stored.snapshot.checkpoint;
-        checkpoint.tally.arcs.iter().sum::<u64>() * self.arc_bytes as u64 + 4 * checkpoint.states
-    }
-
-    /// Of a chunk with these ends. None if they fall.
-    pub fn chunk_bytes(self, ends: &[u32]) -> Option<usize> {
-        let arcs = (ends.last()? & !OPEN) as usize;
-        (ends.is_sorted_by_key(|end| end & !OPEN)).then_some(arcs * self.arc_bytes + PADDING_BYTES)
-    }
-}
-
-impl Chunk {
-    #[inline]
-    pub fn push(&mut self, packing: Packing, transition: u32, target: u32) {
-        let arc = u64::from(target) << packing.label_bits | u64::from(transition);
-        let end = self.bytes.len() + packing.arc_bytes;
-        self.bytes.extend_from_slice(&arc.to_le_bytes());
-        self.bytes.truncate(end);
-    }
-
-    /// Ends the next state, which has `arcs` of those that were pushed. None if the chunk overflows.
-    #[inline]
-    pub fn close(&mut self, arcs: Option<usize>) -> Option<()> {
-        let before = self.ends.last().map_or(0, |end| end & !OPEN);
-        let end = u32::try_from(before as usize + arcs.unwrap_or(0)).ok()?;
-        self.ends.push(end | if arcs.is_some() { 0 } else { OPEN });
-        (end < OPEN).then_some(())
-    }
-
-    /// A copy without spare room. This chunk is then empty.
-    pub fn finish(&mut self) -> Self {
-        self.bytes.extend([0; PADDING_BYTES]);
-        let finished = Self {
-            ends: self.ends.clone(),
-            bytes: self.bytes.clone(),
+impl StoredArcs {
+    /// Expands the states that the run had expanded.
+    pub fn find(stored: &Stored, numbering: &Numbering, budget: &Budget) -> Result<Self> {
+        let (words, snapshot) = (numbering.layout().words(), stored.snapshot);
+        let mut rows = Array::zeroed(stored.states() * words)?;
+        let mut is_expanded = vec![false; stored.states()];
+        stored.visit(words, budget, |level, first, block| {
+            rows[first * words..][..block.len()].copy_from_slice(block);
+            is_expanded[first..][..block.len() / words]
+                .fill(level < snapshot.checkpoint.next_level);
+            Ok(())
+        })?;
+        let (index, mut states) = (Index::new(&rows[..], words)?, Vec::new());
+        stored::read(&snapshot.rest, words, budget, |_, block| {
+            states.resize(block.len() / words, 0);
+            index
+                .find_all(block, &mut states)
+                .then_some(())
+                .ok_or_else(misfit)?;
+            (states.iter()).for_each(|&state| is_expanded[state as usize] = false);
+            Ok(())
+        })?;
+        let space = StateSpace {
+            model: stored.model,
+            numbering,
+            index: &index,
+            arcs: stored.arcs(),
+            is_expanded: &|state| is_expanded[state],
+            level_of: &|_| 0,
         };
-        self.ends.clear();
-        self.bytes.clear();
-        finished
+        let threads = (budget.allowance.threads)
+            .min(stored.states() / STATES_PER_THREAD)
+            .min((budget.free_bytes / 8 / THREAD_BYTES) as usize)
+            .max(1);
+        let on_progress = |_| budget.go_on().map_err(|_| StopReason::Signal);
+        let built = statefleet_graph::build(
+            &space,
+            (&[], &[]),
+            threads,
+            budget.cache_bytes() / threads,
+            &on_progress,
+        );
+        let (graph, _) = built.map_err(|error| match error {
+            Error::Halt(Halt::Stopped(_)) => stopped(),
+            _ => misfit(),
+        })?;
+        let arcs = Self { graph, is_expanded };
+        arcs.agree_with(stored).then_some(arcs).ok_or_else(misfit)
     }
-}
 
-impl Arcs {
-    /// The transition and target of each arc of a state, unless it was not expanded.
     #[inline]
-    pub fn of(&self, state: usize) -> Option<impl ExactSizeIterator<Item = (usize, usize)>> {
-        let (chunk, at) = (&self.chunks[state / CHUNK_STATES], state % CHUNK_STATES);
-        let start = at.checked_sub(1).map_or(0, |at| chunk.ends[at] & !OPEN);
-        let (
-            Packing {
-                label_bits,
-                arc_bytes,
-            },
-            end,
-        ) = (self.packing, chunk.ends[at]);
-        let arcs = (start as usize..end as usize).map(move |arc| {
-            let word = chunk.bytes[arc * arc_bytes..].first_chunk();
-            let word = u64::from_le_bytes(*word.expect("a chunk is padded"));
-            let word = word & u64::MAX >> (64 - 8 * arc_bytes);
-            (
-                (word & !(u64::MAX << label_bits)) as usize,
-                (word >> label_bits) as usize,
-            )
-        });
-        (end < OPEN).then_some(arcs)
+    pub fn is_dead(&self, state: u32) -> bool {
+        self.is_expanded[state as usize] && self.graph.is_sink(state)
     }
 
-    /// Whether they lead to stored states, and add up to the counters of the stored checkpoint.
+    /// True if the arcs lead to stored states, and add up to the counters of the stored checkpoint.
     pub fn agree_with(&self, stored: &Stored) -> bool {
-        let tally = &stored.snapshot.checkpoint.tally;
+        let (tally, nodes) = (&stored.snapshot.checkpoint.tally, self.graph.nodes());
         let mut counts = vec![0; stored.model.outline().transitions.len()];
-        let (mut expanded, mut dead) = (0, 0);
-        for arcs in (0..stored.states()).filter_map(|state| self.of(state)) {
-            (expanded, dead) = (expanded + 1, dead + u64::from(arcs.len() == 0));
-            for (transition, target) in arcs {
-                match counts.get_mut(transition) {
-                    Some(count) if target < stored.states() => *count += 1,
-                    _ => return false,
-                }
-            }
-        }
-        (expanded, dead) == (tally.expanded, tally.dead_markings) && counts == tally.arcs
+        let are_in_range = self.graph.iter().all(|(_, arc)| {
+            arc.target < nodes
+                && counts
+                    .get_mut(arc.label as usize)
+                    .map(|count| *count += 1)
+                    .is_some()
+        });
+        let expanded = self.is_expanded.iter().filter(|&&is| is).count() as u64;
+        let dead = (0..nodes).filter(|&state| self.is_dead(state)).count() as u64;
+        are_in_range
+            && (expanded, dead) == (tally.expanded, tally.dead_markings)
+            && counts == tally.arcs
     }
 }

@@ -1,6 +1,7 @@
 //! The memory and time that reading a stored run may take.
 
-use crate::{Refusal, Result};
+use crate::Refusal;
+use crate::error::{Result, stopped};
 use statefleet_sys::machine;
 
 const MOST_CACHE_BYTES: u64 = 64 << 20;
@@ -14,6 +15,8 @@ pub struct Allowance<'a> {
     /// The whole resident size of this process.
     pub memory_bytes: u64,
     pub threads: usize,
+    /// False on workers, so that only the coordinator writes to the stored run.
+    pub writes_cache: bool,
     /// Becomes true at a signal or a time limit.
     pub is_over: &'a (dyn Fn() -> bool + Sync),
 }
@@ -53,11 +56,10 @@ impl<'a> Budget<'a> {
     }
 
     pub fn go_on(&self) -> Result<()> {
-        match (self.allowance.is_over)() {
-            true => Err(Refusal(
-                "it was stopped while it read the stored run".into(),
-            )),
-            false => Ok(()),
+        if (self.allowance.is_over)() {
+            Err(stopped())
+        } else {
+            Ok(())
         }
     }
 }

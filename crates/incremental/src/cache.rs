@@ -7,29 +7,30 @@
 //! ```
 
 use crate::Stored;
-use crate::arcs::{Arcs, CHUNK_STATES, Chunk, Packing};
-use statefleet_sys::machine;
-use std::fs::{
-    File, {self},
-};
-use std::io::{
-    Read, Write, {self},
-};
+use crate::arcs::{self, StoredArcs};
+use statefleet_graph::Graph;
+use statefleet_sys::{files, machine};
+use std::fs::File;
+use std::io::{Read, Write};
+use std::{fs, io};
 
 const NAME: &str = "arcs.cache";
 const MAGIC: &[u8] = b"statefleet arcs\n";
 const FORMAT: u32 = 1;
+const CHUNK_STATES: usize = 4096;
+/// An end counts a chunk's arcs up to and including a state's. This bit marks an unexpanded state.
+const UNEXPANDED: u32 = 1 << 31;
+const PADDING: [u8; 8] = [0; 8];
 
 fn header(stored: &Stored) -> Vec<u8> {
     [MAGIC, &FORMAT.to_le_bytes(), &stored.snapshot.identity].concat()
 }
 
-pub fn read(stored: &Stored, packing: Packing) -> Option<Arcs> {
-    let path = stored.path.join(NAME);
+pub fn read(stored: &Stored) -> Option<StoredArcs> {
+    let (path, packing) = (stored.path.join(NAME), arcs::packing(stored));
     let mut left = fs::metadata(&path).ok()?.len();
     // A file of a wrong size could ask for more memory than was admitted.
-    let chunk_count = stored.states().div_ceil(CHUNK_STATES);
-    (left <= packing.bytes(stored) + 8 * chunk_count as u64 + 1024 && left > 0).then_some(())?;
+    (left <= packing.graph_bytes(stored.states() as u64, stored.arcs()) + 1024).then_some(())?;
     let (mut file, mut crc) = (File::open(path).ok()?, crc32fast::Hasher::new());
     let mut take = |length: usize| {
         left = left.checked_sub(length as u64)?;
@@ -40,49 +41,72 @@ pub fn read(stored: &Stored, packing: Packing) -> Option<Arcs> {
     };
     let header = header(stored);
     (take(header.len())? == header).then_some(())?;
-    let chunks = (0..stored.states()).step_by(CHUNK_STATES).map(|first| {
+    let mut arcs = StoredArcs {
+        graph: Graph::with_capacity(packing, stored.states(), stored.arcs() as usize).ok()?,
+        is_expanded: Vec::with_capacity(stored.states()),
+    };
+    for first in (0..stored.states()).step_by(CHUNK_STATES) {
         let ends = take(4 * CHUNK_STATES.min(stored.states() - first))?;
         let ends: Vec<u32> = bytemuck::pod_collect_to_vec(&ends);
-        let bytes = take(packing.chunk_bytes(&ends)?)?;
-        Some(Chunk { ends, bytes })
-    });
-    let arcs = Arcs {
-        packing,
-        chunks: chunks.collect::<Option<_>>()?,
-    };
+        arcs.is_expanded
+            .extend(ends.iter().map(|end| end & UNEXPANDED == 0));
+        let ends = ends.iter().map(|end| (end & !UNEXPANDED) as usize);
+        let last = ends
+            .clone()
+            .next_back()
+            .filter(|_| ends.clone().is_sorted())?;
+        arcs.graph.append(ends, &take(last * packing.arc_bytes)?);
+        take(PADDING.len())?;
+    }
     let mut end = Vec::new();
     file.read_to_end(&mut end).ok()?;
     (end == crc.finalize().to_le_bytes() && arcs.agree_with(stored)).then_some(arcs)
 }
 
-/// The file appears whole or not at all.
-pub fn write(stored: &Stored, arcs: &Arcs) {
-    if let Err(error) = try_write(stored, arcs) {
-        let folder = stored.path.display();
-        log::warn!("the arcs are not kept in {folder}: {error}");
+pub fn write(stored: &Stored, arcs: &StoredArcs) {
+    let written = fs::metadata(stored.path.join("model.log")).and_then(|model| {
+        files::replace_unlocked(
+            &stored.path.join(NAME),
+            false,
+            Some(model.permissions()),
+            |file| write_to(file, stored, arcs),
+        )
+    });
+    if let Err(error) = written {
+        log::warn!(
+            "the arcs are not kept in {}: {error}",
+            stored.path.display()
+        );
     }
 }
 
-fn try_write(stored: &Stored, arcs: &Arcs) -> io::Result<()> {
-    let mut draft = tempfile::Builder::new()
-        .prefix("arcs.new-")
-        .permissions(fs::metadata(stored.path.join("model.log"))?.permissions())
-        .tempfile_in(stored.path)?;
+fn write_to(file: &mut dyn Write, stored: &Stored, arcs: &StoredArcs) -> io::Result<()> {
     let mut crc = crc32fast::Hasher::new();
     let mut put = |bytes: &[u8]| {
         crc.update(bytes);
-        draft.write_all(bytes)
+        file.write_all(bytes)
     };
     put(&header(stored))?;
-    for chunk in &arcs.chunks {
+    for (are_expanded, first) in arcs
+        .is_expanded
+        .chunks(CHUNK_STATES)
+        .zip((0..).step_by(CHUNK_STATES))
+    {
         // The room that a run needs for its checkpoints is not for a cache.
         if machine::disk_is_nearly_full(stored.path) {
             return Err(io::ErrorKind::StorageFull.into());
         }
-        put(bytemuck::cast_slice(&chunk.ends))?;
-        put(&chunk.bytes)?;
+        let (ends, packed) = arcs.graph.packed(first..first + are_expanded.len());
+        let ends = ends.zip(are_expanded).map(|(end, &is_expanded)| {
+            (end < UNEXPANDED as usize)
+                .then_some(end as u32 | if is_expanded { 0 } else { UNEXPANDED })
+        });
+        let ends = ends
+            .collect::<Option<Vec<u32>>>()
+            .ok_or_else(|| io::Error::other("some stored markings have too many arcs"))?;
+        [bytemuck::cast_slice(&ends), packed, &PADDING]
+            .into_iter()
+            .try_for_each(&mut put)?;
     }
-    draft.write_all(&crc.finalize().to_le_bytes())?;
-    draft.persist(stored.path.join(NAME))?;
-    Ok(())
+    file.write_all(&crc.finalize().to_le_bytes())
 }

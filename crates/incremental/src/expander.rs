@@ -4,9 +4,11 @@
 //! to the new ones. The whole model is asked if the state is new, if a target has no image, or if a
 //! transition with rivals has come or gone there.
 
-use crate::memory::{Memory, Treatment};
+use crate::ReuseCounts;
+use crate::memory::Memory;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Bounds, Expander, Expansion, Numbering};
+use statefleet_store::Index;
 use std::sync::Arc;
 
 /// States that are looked up together. A batch passes its size by no more than their arcs.
@@ -18,6 +20,7 @@ pub struct ReusingExpander {
     /// Has only the new transitions.
     pub partial: Box<dyn Expander>,
     pub new_arcs: Expansion,
+    pub counts: ReuseCounts,
 }
 
 /// Rows, each with its stored state if it has one.
@@ -45,9 +48,10 @@ impl ReusingExpander {
         let (first, parked) = (out.ends.len(), out.parked.len());
         self.whole.expand(sources.numbering, sources.rows, out)?;
         for (source, &state) in (first..out.ends.len()).zip(sources.states) {
-            if !out.parked[parked..].contains(&(source as u32)) {
-                let is_dead = out.arcs(source).is_empty();
-                self.memory.mark(state, Treatment::Evaluated, is_dead);
+            if state != Index::ABSENT && !out.parked[parked..].contains(&(source as u32)) {
+                self.counts.evaluated += 1;
+                self.memory
+                    .count(state, out.arcs(source).is_empty(), &mut self.counts);
             }
         }
         Ok(out.ends.len() - first)
@@ -86,15 +90,16 @@ impl ReusingExpander {
                 }
                 out.targets.resize(out.transitions.len() * words, 0);
             });
-            let mut treatment = Treatment::Reused;
-            if !transitions.is_empty() {
-                treatment = Treatment::Patched;
+            if transitions.is_empty() {
+                self.counts.reused += 1;
+            } else {
+                self.counts.patched += 1;
                 out.transitions.extend_from_slice(transitions);
                 (out.targets)
                     .extend_from_slice(&new_arcs.targets[arcs.start * words..arcs.end * words]);
             }
             out.close();
-            memory.mark(state, treatment, out.transitions.len() == before);
+            memory.count(state, out.transitions.len() == before, &mut self.counts);
         }
         Ok(self.new_arcs.ends.len())
     }
@@ -108,8 +113,10 @@ impl Expander for ReusingExpander {
         out: &mut Expansion,
     ) -> Result<(), Diagnostic> {
         let words = numbering.layout().words();
+        // The counts of a batch that has failed are dropped with it.
+        self.counts = ReuseCounts::default();
         let (mut states, mut are_sound) = ([0; STRIP], [false; STRIP]);
-        for rows in rows.chunks(STRIP * words) {
+        'batch: for rows in rows.chunks(STRIP * words) {
             let (count, mut done) = (rows.len() / words, 0);
             let states = &mut states[..count];
             self.memory.find(rows, words, states);
@@ -130,10 +137,11 @@ impl Expander for ReusingExpander {
                     false => self.evaluate(sources, out)?,
                 };
                 if out.is_full() {
-                    return Ok(());
+                    break 'batch;
                 }
             }
         }
+        std::mem::take(&mut self.counts).add_to(&mut out.counters);
         Ok(())
     }
 

@@ -1,6 +1,8 @@
 //! The stored states as rows of the present model.
 
-use crate::{Budget, Result, Stored};
+use crate::Stored;
+use crate::budget::Budget;
+use crate::error::Result;
 use statefleet_model::{Edit, Growth, GrowthRequest, Image, Numbering};
 use statefleet_store::Index;
 use statefleet_sys::Array;
@@ -16,7 +18,7 @@ pub struct Images {
     pub exist: Vec<bool>,
 }
 
-/// With their index and marks.
+/// Returns the memory that the images need, with their index and flags.
 pub fn bytes(stored: &Stored, numbering: &Numbering) -> u64 {
     let state_bytes = 8 * numbering.layout().words() + Index::BYTES_PER_ROW + 2;
     (stored.states() * state_bytes + NUMBERINGS * numbering.memory_bytes()) as u64

@@ -1,62 +1,47 @@
-//! The stored graph in the present model's terms, with a mark for what the search has made of each state.
+//! The stored graph in the present model's terms.
 
-use crate::Result;
-use crate::arcs::Arcs;
+use crate::ReuseCounts;
+use crate::arcs::StoredArcs;
+use crate::error::Result;
 use crate::images::Images;
 use crate::pairing::{Fate, Pairing};
+use rustc_hash::FxHashMap;
+use statefleet_graph::Arc;
 use statefleet_model::Numbering;
 use statefleet_store::Index;
 use statefleet_sys::Array;
-use std::sync::atomic::AtomicU8;
-use std::sync::atomic::Ordering::Relaxed;
-
-const UNREACHED: u8 = 0;
-const DEAD: u8 = 4;
-
-/// How a stored state got its present arcs.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Treatment {
-    /// All from the stored run.
-    Reused = 1,
-    /// Those of new transitions were evaluated.
-    Patched = 2,
-    Evaluated = 3,
-}
 
 pub struct Memory {
     pub numbering: Numbering,
     pub pairing: Pairing,
-    arcs: Arcs,
+    arcs: StoredArcs,
     index: Index<Array<u64>>,
     /// By state, unless all have one.
     has_image: Option<Vec<bool>>,
-    marks: Vec<AtomicU8>,
-}
-
-/// Stored states by what has become of them. One that was expanded twice counts once.
-#[derive(Default)]
-pub struct Census {
-    pub reused: u64,
-    pub patched: u64,
-    pub evaluated: u64,
-    /// Reached, but as one with another stored state.
-    pub merged: u64,
-    /// Present dead states that the stored run knew to be dead.
-    pub still_dead: u64,
-    /// Stored dead states that are not both reached and dead.
-    pub dead_no_more: u64,
+    /// Later states that have the same image are counted under the first, as all and as dead ones.
+    merged: FxHashMap<u32, (u32, u32)>,
 }
 
 impl Memory {
-    pub fn new(arcs: Arcs, images: Images, pairing: Pairing) -> Result<Self> {
+    pub fn new(arcs: StoredArcs, images: Images, pairing: Pairing) -> Result<Self> {
         let Images {
             numbering,
             rows,
             exist,
         } = images;
+        let mut merged = FxHashMap::<u32, (u32, u32)>::default();
+        let on_repeat = &mut |first, later| {
+            let (all, dead) = merged.entry(first).or_default();
+            (*all, *dead) = (*all + 1, *dead + u32::from(arcs.is_dead(later)));
+        };
         Ok(Self {
-            index: Index::of_some(rows, numbering.layout().words(), &|state| exist[state])?,
-            marks: exist.iter().map(|_| AtomicU8::new(UNREACHED)).collect(),
+            index: Index::of_some(
+                rows,
+                numbering.layout().words(),
+                &|state| exist[state],
+                on_repeat,
+            )?,
+            merged,
             has_image: exist.contains(&false).then_some(exist),
             numbering,
             pairing,
@@ -94,62 +79,36 @@ impl Memory {
     /// Whether the state's arcs of kept transitions stand, unless a new transition outranks them.
     #[inline]
     pub fn is_sound(&self, state: u32) -> bool {
-        let stands = |(transition, target): (usize, usize)| match self.pairing.fates[transition] {
-            Fate::Kept(_) => self.has_image(target),
+        let stands = |arc: Arc| match self.pairing.fates[arc.label as usize] {
+            Fate::Kept(_) => self.has_image(arc.target as usize),
             Fate::Gone {
                 has_priority_conflicts,
             } => !has_priority_conflicts,
         };
         state != Index::ABSENT
-            && (self.arcs.of(state as usize)).is_some_and(|mut arcs| arcs.all(stands))
+            && self.arcs.is_expanded[state as usize]
+            && self.arcs.graph.arcs(state).all(stands)
     }
 
     /// Shows the present transition and the target of each arc that a sound state keeps.
     #[inline]
     pub fn for_each_kept(&self, state: u32, mut visit: impl FnMut(u32, usize)) {
-        let Some(arcs) = self.arcs.of(state as usize) else {
-            return;
-        };
-        for (transition, target) in arcs {
-            if let Fate::Kept(present) = self.pairing.fates[transition] {
-                visit(present, target);
+        for arc in self.arcs.graph.arcs(state) {
+            if let Fate::Kept(present) = self.pairing.fates[arc.label as usize] {
+                visit(present, arc.target as usize);
             }
         }
     }
 
+    /// Counts what has become of a stored state that was expanded, and of those that merged with it.
     #[inline]
-    pub fn mark(&self, state: u32, treatment: Treatment, is_dead: bool) {
-        if let Some(mark) = self.marks.get(state as usize)
-            && mark.load(Relaxed) == UNREACHED
-        {
-            mark.store(treatment as u8 | if is_dead { DEAD } else { 0 }, Relaxed);
+    pub fn count(&self, state: u32, is_dead: bool, counts: &mut ReuseCounts) {
+        let (merged, merged_dead) = self.merged.get(&state).copied().unwrap_or_default();
+        counts.merged += u64::from(merged);
+        if is_dead {
+            let were_dead = u64::from(merged_dead) + u64::from(self.arcs.is_dead(state));
+            counts.still_dead += were_dead.min(1);
+            counts.kept_dead += were_dead;
         }
-    }
-
-    pub fn census(&self) -> Census {
-        let (mut census, mut still_dead) = (Census::default(), Vec::new());
-        for state in 0..self.marks.len() {
-            let mut stand_in = [state as u32];
-            let own = self.marks[state].load(Relaxed);
-            if own == UNREACHED && self.has_image(state) {
-                self.index.find_all(self.image(state), &mut stand_in);
-            }
-            let mark = self.marks[stand_in[0] as usize].load(Relaxed);
-            let is = |treatment: Treatment| u64::from(own & !DEAD == treatment as u8);
-            census.reused += is(Treatment::Reused);
-            census.patched += is(Treatment::Patched);
-            census.evaluated += is(Treatment::Evaluated);
-            census.merged += u64::from(own == UNREACHED && mark != UNREACHED);
-            if self.arcs.of(state).is_some_and(|arcs| arcs.len() == 0) {
-                match mark & DEAD {
-                    0 => census.dead_no_more += 1,
-                    _ => still_dead.push(stand_in[0]),
-                }
-            }
-        }
-        still_dead.sort_unstable();
-        still_dead.dedup();
-        census.still_dead = still_dead.len() as u64;
-        census
     }
 }

@@ -1,8 +1,7 @@
 //! Which earlier transition is which present one.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use statefleet_model::{Edit, Outline};
-use statefleet_render::EditedTransitions;
+use statefleet_model::{Edit, EditedTransitions, Outline};
 
 /// What has become of an earlier transition.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,20 +1,19 @@
 //! The edited model with the stored run behind it.
 
-use crate::arcs::Packing;
+use crate::arcs::{self, StoredArcs};
+use crate::budget::Budget;
+use crate::error::Result;
 use crate::expander::ReusingExpander;
-use crate::images::{
-    Images, {self},
-};
+use crate::images::Images;
 use crate::memory::Memory;
 use crate::pairing::Pairing;
-use crate::{Allowance, Budget, Refusal, Result, Stored, cache, recovery};
-use statefleet_coordinator::Snapshot;
+use crate::{Allowance, Refusal, Stored, cache, images};
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
-    Edit, Expander, Expansion, LabelRule, Labeller, Model, MultisetCollector, Numbering, Observer,
-    Outline, Replayer,
+    Edit, EditedTransitions, Expander, Expansion, LabelRule, Labeller, Model, MultisetCollector,
+    Numbering, Observer, Outline, Replayer, codec,
 };
-use statefleet_render::{Comparison, Searched};
+use statefleet_rundir::Snapshot;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -29,18 +28,26 @@ pub struct Reuse {
     initial_rows: Vec<u64>,
 }
 
+/// What is learnt and done while a stored run is prepared for reuse.
+#[derive(Default)]
+pub struct Preparation {
+    pub transitions: Option<EditedTransitions>,
+    /// The earlier model expanded so many states again, to find their arcs.
+    pub recovered: u64,
+}
+
 impl Reuse {
-    /// Notes in `comparison` what it finds out and does, even if it then fails.
+    /// Fills in `preparation` as far as it gets, even if it then fails.
     pub fn new(
         stored: &Stored,
         present: Arc<dyn Model>,
         allowance: Allowance,
-        comparison: &mut Comparison,
+        preparation: &mut Preparation,
     ) -> Result<Self> {
         let edit = present.edit_of(stored.model).map_err(Refusal)?;
         let outlines = (stored.model.outline(), present.outline());
         let pairing = Pairing::new(&*edit, outlines.0, outlines.1);
-        let edited = (comparison.transitions).insert(pairing.by_name(outlines.0, outlines.1));
+        let edited = (preparation.transitions).insert(pairing.by_name(outlines.0, outlines.1));
         let expanded = stored.snapshot.checkpoint.tally.expanded;
         if edited.kept == 0 {
             return Err(Refusal("the edit affects every transition".into()));
@@ -48,20 +55,21 @@ impl Reuse {
             return Err(Refusal("the stored run has expanded no marking".into()));
         }
 
-        let (budget, packing) = (Budget::new(allowance), Packing::of(stored)?);
+        let budget = Budget::new(allowance);
         let (earlier, (first, initial_rows)) = (numbering(stored, &budget)?, present.start()?);
-        let arc_bytes = packing.bytes(stored);
-        let table_bytes = recovery::bytes(stored, &earlier).max(images::bytes(stored, &first));
-        budget.admit(arc_bytes + table_bytes)?;
-        let arcs = match cache::read(stored, packing) {
+        let (arc_bytes, finding_bytes) = arcs::bytes(stored, &earlier)?;
+        budget.admit(arc_bytes + finding_bytes.max(images::bytes(stored, &first)))?;
+        let arcs = match cache::read(stored) {
             Some(arcs) => arcs,
             None => {
                 if stored.states() > NOTABLE_STATES {
                     log::info!("finding the arcs of {} again", stored.path.display());
                 }
-                let arcs = recovery::recover(stored, &earlier, packing, &budget)?;
-                comparison.markings.recovered = expanded;
-                cache::write(stored, &arcs);
+                let arcs = StoredArcs::find(stored, &earlier, &budget)?;
+                preparation.recovered = expanded;
+                if allowance.writes_cache {
+                    cache::write(stored, &arcs);
+                }
                 arcs
             }
         };
@@ -85,23 +93,10 @@ impl Reuse {
         })
     }
 
-    /// Adds what a search of this model has made of the stored markings.
-    pub fn account(&self, searched: Searched, comparison: &mut Comparison) {
-        let census = self.memory.census();
-        let known = census.reused + census.patched + census.evaluated;
-        let markings = &mut comparison.markings;
-        // A search that was broken off may have forgotten some of its work.
-        markings.reused = census.reused.min(searched.expanded);
-        markings.evaluated = searched.expanded - markings.reused;
-        markings.patched = census.patched.min(markings.evaluated);
-        markings.added = Some(searched.expanded.saturating_sub(known));
-        let dead = &mut comparison.dead_markings;
-        dead.appeared = Some(searched.dead_markings.saturating_sub(census.still_dead));
-        if searched.is_complete {
-            markings.removed = markings.before.map(|before| before - known);
-            markings.merged = Some(census.merged);
-            dead.went = Some(census.dead_no_more);
-        }
+    /// Returns a checksum of the first numbering. Processes of one run must agree on it, since
+    /// the images are rows of that numbering.
+    pub fn numbering_checksum(&self) -> u32 {
+        crc32fast::hash(&codec::encode(&self.memory.numbering.whole()))
     }
 
     /// Stores the arcs of a run of this model in its directory, for the next edit.
@@ -111,11 +106,11 @@ impl Reuse {
             snapshot: &Snapshot::read(path)?,
             model: self,
         };
-        let (budget, packing) = (Budget::new(allowance), Packing::of(stored)?);
+        let budget = Budget::new(allowance);
         let numbering = numbering(stored, &budget)?;
-        budget.admit(packing.bytes(stored) + recovery::bytes(stored, &numbering))?;
-        let arcs = recovery::recover(stored, &numbering, packing, &budget)?;
-        cache::write(stored, &arcs);
+        let (arc_bytes, finding_bytes) = arcs::bytes(stored, &numbering)?;
+        budget.admit(arc_bytes + finding_bytes)?;
+        cache::write(stored, &StoredArcs::find(stored, &numbering, &budget)?);
         Ok(())
     }
 }
@@ -142,6 +137,7 @@ impl Model for Reuse {
             whole: self.present.expander(cache_bytes / 2),
             partial: (self.edit).expander(&self.memory.pairing.is_new, cache_bytes / 2),
             new_arcs: Expansion::default(),
+            counts: Default::default(),
         })
     }
 

@@ -1,8 +1,9 @@
 //! A run directory with its model. States are numbered from 0 in the order of the log.
 
-use crate::{Budget, Refusal, Result};
-use statefleet_coordinator::{Record, Snapshot};
+use crate::budget::Budget;
+use crate::error::{Result, misfit};
 use statefleet_model::{Model, Numbering};
+use statefleet_rundir::{Record, Snapshot};
 use statefleet_store::{block, log};
 use std::path::Path;
 
@@ -13,13 +14,13 @@ pub struct Stored<'a> {
     pub model: &'a dyn Model,
 }
 
-pub(crate) fn misfit() -> Refusal {
-    Refusal("the stored run is not what this release finds for its model".into())
-}
-
 impl Stored<'_> {
     pub(crate) fn states(&self) -> usize {
         self.snapshot.checkpoint.states as usize
+    }
+
+    pub(crate) fn arcs(&self) -> u64 {
+        self.snapshot.checkpoint.arcs()
     }
 
     pub(crate) fn numbering(&self) -> Result<Numbering> {

@@ -9,9 +9,12 @@ mod formula;
 mod mask;
 mod property;
 mod query;
+mod structure;
 
 pub use evaluator::ConditionEvaluator;
 pub use formula::{Condition, Formula, PathQuantifier, TokenSum};
 pub use mask::Mask;
 pub use property::{Claim, Properties, Property, PropertyKind, Requirement, RequirementKind};
 pub use query::{FailingState, Finding, Findings, Goal, Queries, Query, QueryMonitor};
+
+pub use structure::{Fairness, Structure};

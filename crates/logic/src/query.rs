@@ -76,10 +76,11 @@ impl Finding {
 }
 
 impl FailingState {
-    pub fn of(failure: EvaluationError, batch: Batch, level: u64) -> Box<Self> {
+    /// Picks the state that `error` names from `rows`, each of which has `words` words.
+    pub fn among(error: EvaluationError, rows: &[u64], words: usize, level: u64) -> Box<Self> {
         Box::new(Self {
-            at: Finding::new(level, batch.row(failure.source)),
-            diagnostic: failure.diagnostic,
+            at: Finding::new(level, &rows[error.source * words..][..words]),
+            diagnostic: error.diagnostic,
         })
     }
 }
@@ -148,7 +149,9 @@ impl QueryMonitor {
             return Ok(());
         };
         let closed = evaluator.turn_to(batch);
-        let failing_state = |failure| FailingState::of(failure, batch, level);
+        let failing_state = |failure| {
+            FailingState::among(failure, batch.rows, batch.numbering.layout().words(), level)
+        };
         for (index, query) in self.queries.iter().enumerate() {
             let best = match &query.goal {
                 // A predicate is tried everywhere, so that its errors do not depend on the order.

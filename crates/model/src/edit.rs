@@ -5,6 +5,7 @@
 //! the ways in which it occurs in the state, and leads to the images of its targets where those exist.
 
 use crate::{Expander, GrowthRequest, Numbering};
+use serde::Serialize;
 
 /// One transition of an outline.
 #[derive(Clone, Debug)]
@@ -51,4 +52,12 @@ pub trait Translator {
         image: &mut [u64],
         requests: &mut GrowthRequest,
     ) -> Image;
+}
+
+#[derive(Debug, Serialize)]
+pub struct EditedTransitions {
+    pub kept: usize,
+    pub changed: Vec<String>,
+    pub added: Vec<String>,
+    pub removed: Vec<String>,
 }

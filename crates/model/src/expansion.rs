@@ -2,6 +2,7 @@
 
 use crate::{Bounds, Numbering};
 use statefleet_diagnostics::Diagnostic;
+use std::collections::BTreeMap;
 
 use crate::GrowthRequest;
 
@@ -26,6 +27,9 @@ pub struct Expansion {
     pub parked: Vec<u32>,
     /// What the parked sources need. It outlives `clear`.
     pub requests: GrowthRequest,
+    /// What a wrapper has counted about the closed sources. The engine adds these up, by name,
+    /// over all states and workers, and counts each state once.
+    pub counters: BTreeMap<&'static str, u64>,
 }
 
 impl Expansion {
@@ -34,6 +38,7 @@ impl Expansion {
         self.transitions.clear();
         self.ends.clear();
         self.parked.clear();
+        self.counters.clear();
     }
 
     /// Replaces the content with the arcs of at least the first of `rows`, or says which row fails.

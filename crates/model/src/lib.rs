@@ -32,3 +32,5 @@ pub use numbering::{Growth, GrowthRequest, Numbering};
 pub use tally::Tally;
 pub use trace::{Occurrence, Places, Replayer, Trace, TraceStep};
 pub use view::{Batch, MultisetBounds, MultisetCollector, Observer};
+
+pub use edit::EditedTransitions;

@@ -1,122 +1,14 @@
-//! How a run differs from the stored one that it started from.
+//! The text of what has changed since a stored run.
 
-use crate::Report;
 use crate::trace::printable;
-use serde::Serialize;
-use statefleet_coordinator::StopReason;
-use std::fmt::{
-    Display, Formatter, {self},
-};
+use crate::view::View;
+use statefleet_model::EditedTransitions;
+use statefleet_results::{ComparedRequirement, Comparison};
+use std::fmt;
+use std::fmt::{Display, Formatter};
 
 /// Of the edited transitions of one kind. The JSON has them all.
 const MOST_NAMES: usize = 10;
-
-/// What is not known is None.
-#[derive(Debug, Default, Serialize)]
-pub struct Comparison {
-    /// The stored run's directory.
-    pub since: String,
-    /// Why nothing was reused.
-    pub fallback: Option<String>,
-    /// Whether the stored search was complete.
-    pub was_complete: Option<bool>,
-    pub transitions: Option<EditedTransitions>,
-    pub markings: ComparedMarkings,
-    pub dead_markings: ComparedDead,
-    pub requirements: Vec<ComparedRequirement>,
-}
-
-#[derive(Debug, Serialize)]
-pub struct EditedTransitions {
-    pub kept: usize,
-    pub changed: Vec<String>,
-    pub added: Vec<String>,
-    pub removed: Vec<String>,
-}
-
-#[derive(Debug, Default, Serialize)]
-pub struct ComparedMarkings {
-    pub before: Option<u64>,
-    /// Those whose arcs all come from the stored run.
-    pub reused: u64,
-    /// All others that were expanded.
-    pub evaluated: u64,
-    /// Those of `evaluated` in which only the edited transitions were.
-    pub patched: u64,
-    pub added: Option<u64>,
-    pub removed: Option<u64>,
-    /// Those of `removed` that have become one with another.
-    pub merged: Option<u64>,
-    /// Those that the earlier model expanded again, to find their arcs.
-    pub recovered: u64,
-}
-
-#[derive(Debug, Default, Serialize)]
-pub struct ComparedDead {
-    pub before: Option<u64>,
-    pub appeared: Option<u64>,
-    pub went: Option<u64>,
-}
-
-#[derive(Debug, Serialize)]
-pub struct ComparedRequirement {
-    name: String,
-    before: Option<bool>,
-    now: Option<bool>,
-    change: Option<Change>,
-}
-
-/// Of the error that a requirement rules out.
-#[derive(Clone, Copy, Debug, Serialize)]
-#[serde(rename_all = "lowercase")]
-enum Change {
-    Appeared,
-    Went,
-}
-
-/// How far a search has come.
-#[derive(Clone, Copy)]
-pub struct Searched {
-    pub expanded: u64,
-    pub dead_markings: u64,
-    pub is_complete: bool,
-    /// By a limit or a signal, so that the run is yet to be resumed.
-    pub is_cut_short: bool,
-}
-
-impl Report {
-    /// None after an error that leaves no figures.
-    pub fn searched(&self) -> Option<Searched> {
-        Some(Searched {
-            expanded: self.states? - self.frontier?,
-            dead_markings: self.dead_markings?,
-            is_complete: self.is_searched(),
-            is_cut_short: !matches!(self.stop_reason, None | Some(StopReason::Violation)),
-        })
-    }
-
-    /// `before` has the earlier truth of each property, and `seconds` is the time of the whole.
-    pub fn compare(&mut self, mut comparison: Comparison, before: &[Option<bool>], seconds: f64) {
-        let required = self.properties.iter().zip(before);
-        for (property, &before) in required.filter(|(property, _)| property.required) {
-            let now = property.truth();
-            comparison.requirements.push(ComparedRequirement {
-                name: property.name.clone(),
-                before,
-                now,
-                change: match (before, now) {
-                    (Some(true), Some(false)) => Some(Change::Appeared),
-                    (Some(false), Some(true)) => Some(Change::Went),
-                    _ => None,
-                },
-            });
-        }
-        if let Some(run) = &mut self.run {
-            (run.seconds, run.total_seconds) = (seconds, run.total_seconds.max(seconds));
-        }
-        self.incremental = Some(comparison);
-    }
-}
 
 fn figure(f: &mut Formatter, label: &str, count: Option<u64>, remark: &str) -> fmt::Result {
     match count {
@@ -130,7 +22,7 @@ fn among(count: Option<u64>, what: &str) -> String {
     count.map_or(String::new(), |count| format!(" ({count} {what})"))
 }
 
-impl Comparison {
+impl View<'_, Comparison> {
     pub(crate) fn title(&self) -> String {
         format!("Changes Since {}", printable(&self.since))
     }
@@ -142,7 +34,7 @@ impl Comparison {
         }
         self.transitions
             .iter()
-            .try_for_each(|edited| edited.fmt(f))?;
+            .try_for_each(|edited| View(edited).fmt(f))?;
         let (markings, dead) = (&self.markings, &self.dead_markings);
         let unfinished = match self.was_complete {
             Some(false) => " (of an unfinished search)",
@@ -168,11 +60,13 @@ impl Comparison {
         if !self.requirements.is_empty() {
             writeln!(f, "\n  Requirements")?;
         }
-        self.requirements.iter().try_for_each(|one| one.fmt(f))
+        self.requirements
+            .iter()
+            .try_for_each(|one| View(one).fmt(f))
     }
 }
 
-impl Display for EditedTransitions {
+impl Display for View<'_, EditedTransitions> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         writeln!(f, "\n  Transitions")?;
         figure(f, "Kept:", Some(self.kept as u64), "")?;
@@ -197,7 +91,7 @@ impl Display for EditedTransitions {
     }
 }
 
-impl Display for ComparedRequirement {
+impl Display for View<'_, ComparedRequirement> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let words = match (self.before, self.now) {
             (Some(true), Some(true)) => "holds, as before",

@@ -1,55 +1,9 @@
-//! Errors and warnings: for people with the source text underlined, and as JSON.
+//! An error or a warning as text, with the source underlined.
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use serde::Serialize;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 
-/// The JSON form of a diagnostic.
-#[derive(Debug, Serialize)]
-pub struct Fault {
-    pub(crate) kind: ErrorKind,
-    message: String,
-    position: Option<Place>,
-    help: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) trace: Option<crate::Trace>,
-}
-
-#[derive(Debug, Serialize)]
-struct Place {
-    file: String,
-    page: Option<String>,
-    node: Option<String>,
-    line: usize,
-    column: usize,
-}
-
-impl From<&Diagnostic> for Fault {
-    fn from(diagnostic: &Diagnostic) -> Self {
-        let Diagnostic {
-            kind,
-            message,
-            position,
-            help,
-        } = diagnostic.clone();
-        let position = position.map(|at| Place {
-            file: at.file,
-            page: at.page,
-            node: at.node,
-            line: at.line,
-            column: at.column,
-        });
-        Self {
-            kind,
-            message,
-            position,
-            help,
-            trace: None,
-        }
-    }
-}
-
-pub fn render(diagnostic: &Diagnostic, is_warning: bool, in_colour: bool) -> String {
+pub fn diagnostic(diagnostic: &Diagnostic, is_warning: bool, in_colour: bool) -> String {
     let level = if is_warning {
         Level::WARNING
     } else {
@@ -92,7 +46,7 @@ pub fn render(diagnostic: &Diagnostic, is_warning: bool, in_colour: bool) -> Str
 #[cfg(test)]
 mod tests {
     use super::*;
-    use statefleet_diagnostics::Position;
+    use statefleet_diagnostics::{ErrorKind, Position};
 
     #[test]
     fn an_error_shows_its_place_and_source() {
@@ -108,7 +62,7 @@ mod tests {
         });
         let expected =
             "error: no such name\n --> a.cpn:7:40, page Top, place P\n  |\n7 | 1`x\n  |   ^";
-        assert_eq!(render(&error, false, false), expected);
-        assert_eq!(render(&error, false, true).lines().count(), 5);
+        assert_eq!(diagnostic(&error, false, false), expected);
+        assert_eq!(diagnostic(&error, false, true).lines().count(), 5);
     }
 }

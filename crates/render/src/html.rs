@@ -6,11 +6,12 @@ mod tables;
 
 use crate::page::text::{one_line, printable};
 use crate::page::{Frame, figures};
-use crate::property::Property;
 use crate::text::abridgement;
 use crate::units::{bytes, count};
-use crate::{Report, Trace, render};
+use crate::view::View;
+use crate::{advice, diagnostic, headline};
 use maud::{Markup, html};
+use statefleet_results::{Report, Verdict};
 
 /// What a page says about where it comes from.
 #[derive(Default)]
@@ -20,13 +21,15 @@ pub struct Heading {
     /// The flags that changed the model.
     pub parameters: Vec<String>,
     pub command: String,
-    /// How to go on.
-    pub advice: Option<String>,
 }
 
-impl Report {
-    pub fn to_html(&self, heading: &Heading) -> String {
-        let (headline, outcome) = self.headline();
+pub fn html(report: &Report, heading: &Heading) -> String {
+    View(report).page(heading)
+}
+
+impl View<'_, Report> {
+    fn page(&self, heading: &Heading) -> String {
+        let (headline, outcome) = headline(self);
         let model = if heading.model.is_empty() {
             "statefleet"
         } else {
@@ -39,8 +42,8 @@ impl Report {
                     @for parameter in &heading.parameters { " " code.quiet { (one_line(parameter)) } }
                 }
                 p.quiet { "Made by " code { (one_line(&heading.command)) } }
-                ul #tally { li class=(outcome) { (headline) } }
-                @if let Some(advice) = &heading.advice { p.cause { (one_line(advice)) } }
+                ul #tally { li class=(outcome.name()) { (headline) } }
+                @if let Some(advice) = &advice(self) { p.cause { (one_line(advice)) } }
             }
             (self.errors_section())
             (self.properties_section("Requirements", true))
@@ -67,12 +70,12 @@ impl Report {
 
     fn errors_section(&self) -> Markup {
         html! {
-            @if !self.diagnostics.is_empty() {
+            @if !self.errors.list.is_empty() {
                 section #errors {
                     h2 { "Errors" }
-                    @for error in &self.diagnostics { pre { (printable(&render(error, false, false))) } }
-                    @if let Some(trace) = self.trace_to_error() {
-                        p { "This happens " (trace.extent()) "." }
+                    @for error in &self.errors.list { pre { (printable(&diagnostic(error, false, false))) } }
+                    @if let Some(trace) = &self.errors.trace {
+                        p { "This happens " (View(trace).extent()) "." }
                         (stepper::render(trace))
                     }
                 }
@@ -82,7 +85,8 @@ impl Report {
 
     fn properties_section(&self, title: &str, are_required: bool) -> Markup {
         let all = self.properties.iter();
-        let mut listed = Vec::from_iter(all.filter(|property| property.required == are_required));
+        let mut listed =
+            Vec::from_iter(all.filter(|property| property.is_required == are_required));
         if are_required {
             listed.sort_by_key(|property| (!property.is_violated(), property.holds()));
         }
@@ -90,7 +94,7 @@ impl Report {
             @if !listed.is_empty() {
                 section id=(title.to_lowercase()) {
                     h2 { (title) }
-                    ul.findings { @for each in listed { li { (property(each)) } } }
+                    ul.findings { @for each in listed { li { (property(View(each))) } } }
                 }
             }
         }
@@ -129,7 +133,7 @@ impl Report {
 
     fn changes_section(&self) -> Markup {
         html! {
-            @if let Some(comparison) = &self.incremental {
+            @if let Some(comparison) = self.incremental.as_ref().map(View) {
                 @let text = std::fmt::from_fn(|f| comparison.write(f, self.so_far())).to_string();
                 section #changes {
                     h2 { (one_line(&comparison.title())) }
@@ -164,36 +168,26 @@ impl Report {
     }
 }
 
-/// It wraps only where it would take over its table.
-fn row_name(name: &str) -> Markup {
-    html! { th scope="row" { div.name { (one_line(name)) } } }
-}
-
-/// With places to wrap between its terms.
-fn tokens(text: &str) -> Markup {
-    html! { code.tokens { @for term in one_line(text).split_inclusive("++") { (term) wbr; } } }
-}
-
-fn property(property: &Property) -> Markup {
-    let (class, badge) = match property.truth() {
+fn property(property: View<Verdict>) -> Markup {
+    let (class, badge) = match property.value.truth() {
         Some(true) => ("passed", "✓ holds"),
         Some(false) => ("violation", "✗ violated"),
         None => ("incomplete", "… undecided"),
     };
-    let extent = property.trace.as_ref().map(Trace::extent);
+    let extent = property.extent();
     let remark = property
         .kind
         .violation_remark
         .filter(|_| property.is_violated());
     html! {
-        @if property.required || property.value.is_null() { span class={ "badge " (class) } { (badge) } }
-        @else { span.badge.pending { (property.value) } }
+        @if property.is_required || property.value.reason().is_some() { span class={ "badge " (class) } { (badge) } }
+        @else { span.badge.pending { (property.verdict()) } }
         " " strong { (one_line(&property.name)) }
-        @if let Some(detail) = property.reason.clone().or(extent).or(remark.map(str::to_owned)) {
+        @if let Some(detail) = property.value.reason().map(str::to_owned).or(extent).or(remark.map(str::to_owned)) {
             span.detail { (one_line(&detail)) }
         }
         @if let Some(wording) = property.wording() { div { code { (one_line(&wording)) } } }
-        @if let Some(cause) = &property.cause { p.cause { (printable(cause)) } }
+        @if let Some(cause) = property.cause() { p.cause { (printable(cause)) } }
         @if let Some(trace) = &property.trace {
             details open[property.is_violated()] { summary { "Trace" } (stepper::render(trace)) }
         }

@@ -1,41 +1,24 @@
-//! The result of `statefleet language`: a run's report, with a language and its comparison.
+//! The figures, examples and charts of a language, as JSON and as text.
 
 mod text;
 
-use crate::{Report, Status, Trace, as_map};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
-use statefleet_analysis::{Comparison, Observation};
 use statefleet_automata::{Count, Departure, Difference, Language};
-use statefleet_coordinator::StopReason;
-use statefleet_diagnostics::Diagnostic;
+use statefleet_results::json::{TraceJson, as_map};
+use statefleet_results::{LanguageComparison, LanguageResult, Report};
 use std::collections::BTreeSet;
 
 /// There is no language unless the search, and everything after it, has finished.
-#[derive(Debug, Serialize)]
-pub struct LanguageReport {
+#[derive(Serialize)]
+pub struct LanguageReport<'a> {
     /// The file whose search the run's figures describe: the service, if that did not finish.
-    model: String,
+    model: &'a str,
     #[serde(flatten)]
-    run: Report,
+    run: &'a Report,
     language: Option<Figures>,
     service: Option<Service>,
-    comparison: Option<Verdict>,
-}
-
-/// The language that a model is compared with.
-pub struct ServiceLanguage {
-    pub name: String,
-    /// Those that flags have set.
-    pub parameters: Vec<(String, String)>,
-    pub language: Language,
-}
-
-/// How much of a result is spelt out.
-#[derive(Clone, Copy)]
-pub struct Detail {
-    pub sequences: usize,
-    pub examples: usize,
+    comparison: Option<Verdict<'a>>,
 }
 
 /// A JSON number of any size, or the string `infinite`.
@@ -65,34 +48,34 @@ struct Service {
     figures: Figures,
 }
 
-#[derive(Debug, Serialize)]
-struct Verdict {
+#[derive(Serialize)]
+struct Verdict<'a> {
     conforms: bool,
     equal: bool,
-    forbidden: Excess,
-    missing: Excess,
+    forbidden: Excess<'a>,
+    missing: Excess<'a>,
 }
 
 /// What one language has and the other lacks.
-#[derive(Debug, Serialize)]
-struct Excess {
+#[derive(Serialize)]
+struct Excess<'a> {
     sequences: Number,
     kinds: usize,
     /// The actions that the other never has.
     actions: Vec<String>,
-    examples: Vec<Example>,
+    examples: Vec<Example<'a>>,
 }
 
-#[derive(Debug, Serialize)]
-struct Example {
-    action: Option<String>,
+#[derive(Serialize)]
+struct Example<'a> {
+    action: Option<&'a str>,
     position: usize,
-    sequence: Vec<String>,
+    sequence: &'a [String],
     halts: bool,
     sequences: Number,
-    alternatives: Vec<String>,
+    alternatives: &'a [String],
     explanation: String,
-    trace: Option<Trace>,
+    trace: Option<TraceJson<'a>>,
     chart: Option<Chart>,
 }
 
@@ -131,42 +114,48 @@ impl Figures {
     }
 }
 
-impl Excess {
+impl<'a> Excess<'a> {
     /// `other_name` starts a sentence.
     fn of(
-        difference: Difference,
+        difference: &'a Difference,
         [own, other]: [&Language; 2],
         other_name: &str,
         most: usize,
     ) -> Self {
-        let example = |departure: Departure| Example {
-            action: departure.action().map(str::to_owned),
+        let example = |departure: &'a Departure| Example {
+            action: departure.action(),
             position: departure.common,
             explanation: departure.explanation(other_name),
-            sequence: departure.sequence,
+            sequence: &departure.sequence,
             halts: departure.halts,
-            sequences: Number(departure.sequences),
-            alternatives: departure.alternatives,
+            sequences: Number(departure.sequences.clone()),
+            alternatives: &departure.alternatives,
             trace: None,
             chart: None,
         };
         let (mut actions, known) = (own.alphabet(), BTreeSet::from_iter(other.alphabet()));
         actions.retain(|action| !known.contains(action));
         Self {
-            sequences: Number(difference.sequences),
+            sequences: Number(difference.sequences.clone()),
             kinds: difference.departures.len(),
             actions: owned(actions),
-            examples: Vec::from_iter(difference.departures.into_iter().take(most).map(example)),
+            examples: Vec::from_iter(difference.departures.iter().take(most).map(example)),
         }
     }
 }
 
-impl Verdict {
-    fn of(comparison: Comparison, [model, service]: [&Language; 2], most: usize) -> Self {
-        let mut forbidden = Excess::of(comparison.forbidden, [model, service], "The service", most);
-        let missing = Excess::of(comparison.missing, [service, model], "The model", most);
-        for (example, (trace, chart)) in forbidden.examples.iter_mut().zip(comparison.evidence) {
-            example.trace = Some(trace.into());
+impl<'a> Verdict<'a> {
+    fn of(
+        comparison: &'a LanguageComparison,
+        [model, service]: [&Language; 2],
+        most: usize,
+    ) -> Self {
+        let mut forbidden =
+            Excess::of(&comparison.forbidden, [model, service], "The service", most);
+        let missing = Excess::of(&comparison.missing, [service, model], "The model", most);
+        for (example, (trace, chart)) in forbidden.examples.iter_mut().zip(&comparison.evidence) {
+            example.trace = Some(TraceJson(trace));
+            let chart = crate::Chart::new(chart);
             example.chart = Some(Chart {
                 svg: chart.to_svg(),
                 mermaid: chart.to_mermaid(),
@@ -181,80 +170,28 @@ impl Verdict {
     }
 }
 
-impl Report {
-    /// Of work on a file that needs no search.
-    pub fn without_search(name: &str, stop_reason: Option<StopReason>) -> Self {
-        Self {
-            status: stop_reason.map_or(Status::Complete, |_| Status::Incomplete),
-            stop_reason,
-            model: name.to_owned(),
-            ..Self::of_errors(&[])
-        }
-    }
-}
-
-impl LanguageReport {
-    pub fn unfinished(name: &str, run: Report) -> Self {
-        Self {
-            model: name.to_owned(),
-            run,
-            language: None,
-            service: None,
-            comparison: None,
-        }
-    }
-
-    pub fn new(
-        run: Report,
-        observation: Observation,
-        service: Option<&ServiceLanguage>,
-        detail: Detail,
-    ) -> Self {
-        let language = &observation.language;
-        let verdict = |(comparison, service): (_, &ServiceLanguage)| {
-            Verdict::of(comparison, [language, &service.language], detail.examples)
+impl<'a> LanguageReport<'a> {
+    pub fn new(run: &'a Report, result: &'a LanguageResult) -> Self {
+        let (observation, service) = (result.observation.as_ref(), result.service.as_ref());
+        let verdict = || {
+            let languages = [&observation?.language, &service?.language];
+            Some(Verdict::of(
+                observation?.comparison.as_ref()?,
+                languages,
+                result.examples,
+            ))
         };
         Self {
-            model: run.model.clone(),
+            model: &run.model,
             run,
-            language: Some(Figures::of(language, detail.sequences)),
-            service: service.map(|service| Service {
+            language: observation
+                .map(|found| Figures::of(&found.language, result.listed_sequences)),
+            service: observation.and(service).map(|service| Service {
                 model: service.name.clone(),
                 parameters: service.parameters.clone(),
                 figures: Figures::of(&service.language, 0),
             }),
-            comparison: observation.comparison.zip(service).map(verdict),
+            comparison: verdict(),
         }
-    }
-
-    /// The figures stay, since they may have taken long to find.
-    pub fn fail(&mut self, error: Diagnostic) {
-        self.run.fail(error);
-    }
-
-    pub fn run(&self) -> &Report {
-        &self.run
-    }
-
-    pub fn has_figures(&self) -> bool {
-        self.language.is_some() || self.run.status == Status::Incomplete
-    }
-
-    /// The SVG and the Mermaid form of each offence's chart.
-    pub fn charts(&self) -> impl Iterator<Item = [&str; 2]> {
-        let examples = self.comparison.iter().flat_map(|v| &v.forbidden.examples);
-        let charts = examples.filter_map(|example| example.chart.as_ref());
-        charts.map(|chart| [&*chart.svg, &*chart.mermaid])
-    }
-
-    pub fn exit_code(&self) -> u8 {
-        match (self.run.exit_code(), &self.comparison) {
-            (0, Some(verdict)) if !verdict.conforms => 1,
-            (code, _) => code,
-        }
-    }
-
-    pub fn to_json(&self) -> String {
-        serde_json::to_string_pretty(self).expect("a report has only string keys")
     }
 }

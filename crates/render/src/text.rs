@@ -1,12 +1,14 @@
 //! The text report, in the layout and words of CPN Tools' state space report.
 
 use crate::trace::printable;
-use crate::{Place, Report, Transition, sum, units};
-use statefleet_analysis::{FULL_BY_DEFAULT_STATES, Fairness};
-use statefleet_coordinator::StopReason;
-use std::fmt::{
-    Display, Formatter, {self},
-};
+use crate::units;
+use crate::view::View;
+use statefleet_diagnostics::StopReason;
+use statefleet_logic::Fairness;
+use statefleet_results::json::sum;
+use statefleet_results::{FULL_BY_DEFAULT_STATES, PlaceBounds, Report, TransitionStatistics};
+use std::fmt;
+use std::fmt::{Display, Formatter};
 
 const RULE: &str = "------------------------------------------------------------------------";
 /// A longer name gets a line of its own.
@@ -26,6 +28,7 @@ pub(crate) fn explain(reason: StopReason) -> &'static str {
         StopReason::Signal => "stopped by a signal",
         StopReason::DiskFull => "a disk is nearly full",
         StopReason::Violation => "stopped at a violation; --keep-going searches on",
+        StopReason::NotInvertible => "an inscription cannot be inverted",
         StopReason::Memory => "what cannot be spilled fills --memory",
     }
 }
@@ -54,8 +57,8 @@ fn or_unknown(number: Option<u64>) -> String {
     number.map_or("?".into(), |number| number.to_string())
 }
 
-/// Of a run. Errors are shown by [`crate::render`].
-impl Display for Report {
+/// This leaves out the errors, which go to another stream.
+impl Display for View<'_, Report> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         if self.run.is_none() {
             return self.verdicts(f);
@@ -73,7 +76,7 @@ impl Display for Report {
         }
         self.listing(f)?;
         self.verdicts(f)?;
-        if let Some(comparison) = &self.incremental {
+        if let Some(comparison) = self.incremental.as_ref().map(View) {
             heading(f, &comparison.title())?;
             comparison.write(f, self.so_far())?;
         }
@@ -84,7 +87,7 @@ impl Display for Report {
     }
 }
 
-impl Report {
+impl View<'_, Report> {
     /// Marks the figures that an unfinished search can still change.
     pub(crate) fn so_far(&self) -> &'static str {
         if self.is_searched() { "" } else { " (so far)" }
@@ -210,7 +213,7 @@ impl Report {
         &self,
         f: &mut Formatter,
         title: &str,
-        is_listed: impl Fn(&Transition) -> bool,
+        is_listed: impl Fn(&TransitionStatistics) -> bool,
     ) -> fmt::Result {
         writeln!(f, "\n  {title}")?;
         let mut listed = self
@@ -234,7 +237,7 @@ impl Report {
         &self,
         f: &mut Formatter,
         side: &str,
-        bound: fn(&Place) -> &Option<Vec<String>>,
+        bound: fn(&PlaceBounds) -> &Option<Vec<String>>,
     ) -> fmt::Result {
         if !self.has_multisets() {
             return Ok(());
@@ -287,7 +290,7 @@ impl Report {
             ),
             ("Transition Instances Not Yet Classified", None),
         ] {
-            let is_listed = |transition: &Transition| transition.fairness == class;
+            let is_listed = |transition: &TransitionStatistics| transition.fairness == class;
             if class.is_some()
                 || self
                     .transitions
@@ -315,7 +318,7 @@ impl Report {
         }
         markings
             .iter()
-            .try_for_each(|marking| write!(f, "\n{marking}"))
+            .try_for_each(|marking| write!(f, "\n{}", View(marking)))
     }
 
     /// Last, where a terminal still shows them, and violations last of all.
@@ -323,18 +326,22 @@ impl Report {
         let (mut required, asked): (Vec<_>, Vec<_>) = self
             .properties
             .iter()
-            .partition(|property| property.required);
+            .partition(|property| property.is_required);
         if !asked.is_empty() {
             heading(f, "Formulas")?;
             writeln!(f)?;
-            asked.iter().try_for_each(|property| property.fmt(f))?;
+            asked
+                .iter()
+                .try_for_each(|property| View(*property).fmt(f))?;
         }
         if required.is_empty() {
             return Ok(());
         }
         heading(f, "Requirements")?;
         required.sort_by_key(|property| property.is_violated());
-        required.iter().try_for_each(|property| property.fmt(f))?;
+        required
+            .iter()
+            .try_for_each(|property| View(*property).fmt(f))?;
         let holding = required.iter().filter(|property| property.holds()).count();
         let violated = required
             .iter()

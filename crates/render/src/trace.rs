@@ -1,85 +1,13 @@
-//! Traces and markings, as JSON and as text.
+//! Traces and markings as text.
 
-use crate::as_map;
-use serde::Serialize;
-use statefleet_analysis as analysis;
-use std::fmt::{
-    Display, Formatter, {self},
-};
+use crate::view::View;
+use statefleet_model::{Trace, TraceStep};
+use statefleet_results::Marking;
+use std::fmt;
+use std::fmt::{Display, Formatter};
 
 /// The text of a longer trace has only its two ends.
 const MOST_STEPS_SHOWN: usize = 400;
-
-/// Its JSON form is the list of its steps.
-#[derive(Debug, Serialize)]
-#[serde(transparent)]
-pub struct Trace {
-    pub(crate) steps: Vec<Step>,
-    #[serde(skip)]
-    pub(crate) first: Vec<(String, String)>,
-    #[serde(skip)]
-    pub(crate) loop_start: Option<usize>,
-    #[serde(skip)]
-    end: Vec<(String, String)>,
-}
-
-#[derive(Debug, Serialize)]
-pub(crate) struct Step {
-    /// Only of a first step, and only if the model has several initial markings.
-    #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
-    from: Vec<(String, String)>,
-    pub transition: String,
-    #[serde(serialize_with = "as_map")]
-    binding: Vec<(String, String)>,
-    #[serde(serialize_with = "as_map")]
-    pub changes: Vec<(String, String)>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    time: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    label: Option<String>,
-}
-
-#[derive(Debug, Serialize)]
-pub(crate) struct Marking {
-    pub number: u64,
-    pub distance: u64,
-    #[serde(serialize_with = "as_map")]
-    pub places: Vec<(String, String)>,
-    pub enabled: Option<Vec<String>>,
-    pub trace: Option<Trace>,
-}
-
-impl From<statefleet_model::Trace> for Trace {
-    fn from(trace: statefleet_model::Trace) -> Self {
-        let mut start = trace.start;
-        let steps = trace.steps.into_iter().map(|step| Step {
-            from: start.take().unwrap_or_default(),
-            transition: step.transition,
-            binding: step.occurrence.binding,
-            changes: step.changes,
-            time: step.occurrence.time,
-            label: step.occurrence.label,
-        });
-        Self {
-            steps: steps.collect(),
-            first: trace.first,
-            loop_start: trace.loop_start,
-            end: trace.end,
-        }
-    }
-}
-
-impl From<analysis::Marking> for Marking {
-    fn from(marking: analysis::Marking) -> Self {
-        Self {
-            number: marking.number,
-            distance: marking.distance,
-            places: marking.places,
-            enabled: marking.enabled,
-            trace: marking.trace.map(Trace::from),
-        }
-    }
-}
 
 /// Tokens may hold line breaks and escape sequences.
 pub fn printable(text: &str) -> String {
@@ -110,18 +38,27 @@ pub(crate) fn steps(count: usize) -> String {
     format!("{count} step{}", if count == 1 { "" } else { "s" })
 }
 
-impl Step {
+impl View<'_, TraceStep> {
     /// What follows the transition's name.
     pub fn circumstances(&self) -> String {
-        let label = self.label.iter().filter(|label| !label.is_empty());
+        let label = self
+            .occurrence
+            .label
+            .iter()
+            .filter(|label| !label.is_empty());
         let binding = self
+            .occurrence
             .binding
             .iter()
             .enumerate()
             .map(|(index, (name, value))| {
                 format!("{}{name}={value}", if index == 0 { " with " } else { ", " })
             });
-        let time = self.time.iter().map(|time| format!(" at time {time}"));
+        let time = self
+            .occurrence
+            .time
+            .iter()
+            .map(|time| format!(" at time {time}"));
         label
             .map(|label| format!(" [{label}]"))
             .chain(binding)
@@ -130,7 +67,7 @@ impl Step {
     }
 }
 
-impl Trace {
+impl View<'_, Trace> {
     /// Where the trace leads, to end a sentence with.
     pub fn extent(&self) -> String {
         match (self.steps.len(), self.loop_start) {
@@ -149,9 +86,13 @@ impl Trace {
         let width = self.steps.len().to_string().len();
         let hidden = MOST_STEPS_SHOWN / 2..self.steps.len().saturating_sub(MOST_STEPS_SHOWN / 2);
         for (index, step) in self.steps.iter().enumerate() {
-            if !step.from.is_empty() {
+            if let Some(start) = self
+                .start
+                .as_ref()
+                .filter(|start| index == 0 && !start.is_empty())
+            {
                 writeln!(f, "     From this initial marking:")?;
-                places(f, 8, &step.from)?;
+                places(f, 8, start)?;
             }
             if self.loop_start == Some(index) {
                 writeln!(f, "     The steps from here on repeat for ever:")?;
@@ -166,7 +107,7 @@ impl Trace {
             writeln!(
                 f,
                 "     {number:>width$}. {transition}{}",
-                printable(&step.circumstances())
+                printable(&View(step).circumstances())
             )?;
             places(f, width + 9, &step.changes)?;
         }
@@ -174,7 +115,7 @@ impl Trace {
     }
 }
 
-impl Display for Trace {
+impl Display for View<'_, Trace> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         self.write_steps(f)?;
         if self.end.is_empty() {
@@ -185,7 +126,7 @@ impl Display for Trace {
     }
 }
 
-impl Display for Marking {
+impl Display for View<'_, Marking> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         writeln!(
             f,
@@ -201,7 +142,7 @@ impl Display for Marking {
         }
         if let Some(trace) = self.trace.as_ref().filter(|trace| !trace.steps.is_empty()) {
             writeln!(f, "\n  A shortest path to marking {}", self.number)?;
-            trace.write_steps(f)?;
+            View(trace).write_steps(f)?;
         }
         Ok(())
     }

@@ -9,6 +9,8 @@ use std::ops::Deref;
 /// Rows whose look-ups are in flight together.
 const STRIP: usize = 32;
 
+type OnRepeat<'a> = &'a mut dyn FnMut(u32, u32);
+
 pub struct Index<Rows> {
     rows: Rows,
     words: usize,
@@ -31,13 +33,19 @@ impl Index<()> {
 impl<Rows: Deref<Target = [u64]>> Index<Rows> {
     /// There must be fewer than `u32::MAX` rows.
     pub fn new(rows: Rows, words: usize) -> Result<Self> {
-        Self::of_some(rows, words, &|_| true)
+        Self::of_some(rows, words, &|_| true, &mut |_, _| {})
     }
 
-    /// Only the positions that pass `is_listed` are found.
-    pub fn of_some(rows: Rows, words: usize, is_listed: &dyn Fn(usize) -> bool) -> Result<Self> {
+    /// Indexes only the positions that pass `is_listed`. A row that comes again is shown to
+    /// `on_repeat` with its first position and the later one.
+    pub fn of_some(
+        rows: Rows,
+        words: usize,
+        is_listed: &dyn Fn(usize) -> bool,
+        on_repeat: OnRepeat,
+    ) -> Result<Self> {
         Ok(Self {
-            entries: entries(&rows, words, is_listed)?,
+            entries: entries(&rows, words, is_listed, on_repeat)?,
             rows,
             words,
         })
@@ -54,9 +62,20 @@ impl<Rows: Deref<Target = [u64]>> Index<Rows> {
     }
 }
 
-fn entries(rows: &[u64], words: usize, is_listed: &dyn Fn(usize) -> bool) -> Result<Array<u64>> {
+fn entries(
+    rows: &[u64],
+    words: usize,
+    is_listed: &dyn Fn(usize) -> bool,
+    on_repeat: OnRepeat,
+) -> Result<Array<u64>> {
     let mut entries = Array::zeroed(rows.len() / words * Index::BYTES_PER_ROW / 8 + 1)?;
-    with_width!(words, |width| fill(&mut entries, rows, is_listed, width));
+    with_width!(words, |width| fill(
+        &mut entries,
+        rows,
+        is_listed,
+        on_repeat,
+        width
+    ));
     Ok(entries)
 }
 
@@ -93,14 +112,21 @@ fn probe(entries: &[u64], rows: &[u64], row: &[u64], hash: u64, width: impl Widt
     at
 }
 
-fn fill(entries: &mut [u64], rows: &[u64], is_listed: &dyn Fn(usize) -> bool, width: impl Width) {
+fn fill(
+    entries: &mut [u64],
+    rows: &[u64],
+    is_listed: &dyn Fn(usize) -> bool,
+    on_repeat: OnRepeat,
+    width: impl Width,
+) {
     for (strip, first) in rows.chunks(STRIP * width.get()).zip((0..).step_by(STRIP)) {
         let hashes = hash_strip(entries, strip, width);
         for (&hash, position) in hashes[..strip.len() / width.get()].iter().zip(first..) {
             if is_listed(position) {
                 let at = probe(entries, rows, width.row(rows, position), hash, width);
-                if entries[at] == 0 {
-                    entries[at] = tag(hash) | (position as u64 + 1);
+                match entries[at] as u32 {
+                    0 => entries[at] = tag(hash) | (position as u64 + 1),
+                    entry => on_repeat(entry - 1, position as u32),
                 }
             }
         }
@@ -144,7 +170,11 @@ mod tests {
 
     #[test]
     fn a_repeated_row_is_found_at_its_first_listed_position() {
-        let index = Index::of_some(vec![7, 8, 7, 7], 1, &|position| position > 1).unwrap();
+        let mut repeats = Vec::new();
+        let on_repeat = &mut |first, later| repeats.push((first, later));
+        let index =
+            Index::of_some(vec![7, 8, 7, 7], 1, &|position| position > 1, on_repeat).unwrap();
+        assert_eq!(repeats, [(2, 3)]);
         let mut positions = [0; 2];
         assert!(!index.find_all(&[8, 7], &mut positions));
         assert_eq!(positions, [Index::ABSENT, 2]);

@@ -33,7 +33,7 @@ pub use shard::{SHARD_COUNT, owner, route};
 pub use sorter::{Sorted, Sorter};
 pub use vault::Vault;
 
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, Halt};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -54,6 +54,12 @@ impl From<Diagnostic> for Error {
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         Self::io(error.to_string())
+    }
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error.into())
     }
 }
 

@@ -4,10 +4,8 @@
 //! log = (varint(level) varint(bytes) block)*
 //! ```
 
-use crate::Result;
-use crate::block::{
-    take_sized, take_varint, {self},
-};
+use crate::block::{take_sized, take_varint};
+use crate::{Result, block};
 use statefleet_model::varint;
 
 pub fn append(log: &mut Vec<u8>, level: u64, block: &[u8]) {

@@ -4,14 +4,12 @@
 //! seen is a *candidate* until the next [`Partition::settle`], which looks for all candidates in the
 //! runs at once. Those that are nowhere are new: they join the next level and the log, exactly once.
 
-use crate::block::{
-    Encoder, {self},
-};
+use crate::block::Encoder;
 use crate::bloom::Bloom;
 use crate::queue::Queue;
 use crate::run::Run;
 use crate::table::Table;
-use crate::{Result, Vault, log, rows};
+use crate::{Result, Vault, block, log, rows};
 use std::sync::Arc;
 
 /// Candidates that wait while nothing is on disk. More would compress better, but leave the cache.

@@ -1,13 +1,9 @@
 //! A sorted set of states on disk, with an index of its blocks in memory.
 
-use crate::block::{
-    Encoder, Groups, {self},
-};
-use crate::rows::{
-    Width, with_width, {self},
-};
+use crate::block::{Encoder, Groups};
+use crate::rows::{Width, with_width};
 use crate::vault::Shelf;
-use crate::{Result, Vault};
+use crate::{Result, Vault, block, rows};
 
 pub struct Run {
     shelf: Shelf,

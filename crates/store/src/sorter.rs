@@ -1,13 +1,9 @@
 //! Sorts any number of records within a memory budget. Records order as rows do, by their last word first.
 
-use crate::block::{
-    Encoder, {self},
-};
-use crate::rows::{
-    Width, {self},
-};
+use crate::block::Encoder;
+use crate::rows::Width;
 use crate::vault::Shelf;
-use crate::{Result, Vault};
+use crate::{Result, Vault, block, rows};
 use statefleet_sys::Array;
 use std::sync::Arc;
 

@@ -177,7 +177,7 @@ impl Table {
             .max(needed)
             .min(self.buckets_within(limit_bytes));
         if buckets > self.buckets {
-            prefer_huge_pages(&self.memory, buckets * self.bucket_bytes());
+            prefer_huge_pages(self.memory.as_ptr(), buckets * self.bucket_bytes());
             with_width!(self.words, |width| self.grow(buckets, width));
         }
     }

@@ -5,9 +5,8 @@
 
 use crate::{Error, Result};
 use rocksdb::{BlockBasedOptions, DB, IngestExternalFileOptions, Options, SstFileWriter};
-use std::fs::{
-    File, {self},
-};
+use std::fs;
+use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;

@@ -1,16 +1,19 @@
 //! An earlier sweep's results, and what differs from them.
 
-use crate::directory::JSON;
+use crate::Parameters;
+use crate::directory::{BASELINE, JSON, SweepDirectory, failure, replace};
 use crate::summary::{FIGURES, Summary};
-use crate::{Outcome, Parameters};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_render::units::count;
+use statefleet_results::{ExitCode, Outcome};
+use statefleet_sys::files::{are_same, if_there};
 use std::collections::HashMap;
-use std::fmt;
+use std::fs::{self, File};
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 pub struct Baseline {
     pub(crate) name: String,
@@ -39,14 +42,14 @@ pub(crate) struct Earlier {
 struct StoredCell {
     id: String,
     parameters: Parameters,
-    exit_code: Option<u8>,
+    exit_code: Option<ExitCode>,
     result: Value,
     previous: Option<StoredResult>,
 }
 
 #[derive(Deserialize)]
 struct StoredResult {
-    exit_code: u8,
+    exit_code: ExitCode,
     result: Value,
 }
 
@@ -99,13 +102,13 @@ impl Baseline {
         let file = Self::file(path);
         let unusable = |why: String| {
             let message = format!("cannot use {} as a baseline: {why}", file.display());
-            Diagnostic::new(ErrorKind::Usage, message)
+            Diagnostic::usage(message)
                 .with_help("--baseline takes an earlier sweep's directory, or its results.json")
         };
-        let opened = std::fs::File::open(&file).map_err(|error| unusable(error.to_string()))?;
+        let opened = File::open(&file).map_err(|error| unusable(error.to_string()))?;
         let stored: StoredResults = serde_json::from_reader(BufReader::new(opened))
             .map_err(|error| unusable(error.to_string()))?;
-        if stored.schema > statefleet_render::SCHEMA {
+        if stored.schema > statefleet_results::json::SCHEMA {
             return Err(unusable("a newer statefleet wrote it".into()));
         }
         let ids = stored.cells.iter().map(|cell| cell.id.clone());
@@ -208,5 +211,57 @@ impl fmt::Display for Change {
                 f.write_str(&parts.collect::<Vec<_>>().join("; "))
             }
         }
+    }
+}
+
+/// Says what a sweep's results are compared with.
+pub enum BaselineChoice {
+    /// The results that its own directory has when it starts.
+    Own,
+    Other(Option<Baseline>),
+}
+
+impl BaselineChoice {
+    /// The sweep's `directory` need not exist yet.
+    pub fn read(baseline: Option<&Path>, directory: Option<&Path>) -> Result<Self, Diagnostic> {
+        if baseline
+            .zip(directory)
+            .is_some_and(|(baseline, own)| are_same(baseline, own))
+        {
+            return Ok(Self::Own);
+        }
+        baseline.map(Baseline::read).transpose().map(Self::Other)
+    }
+}
+
+impl SweepDirectory {
+    /// The results as they stand, or as they stood before the starts that were interrupted.
+    pub fn own_baseline(&self) -> Result<Option<Baseline>, Diagnostic> {
+        let (copy, results) = (self.path().join(BASELINE), self.path().join(JSON));
+        if !copy.exists() {
+            if !results.exists() {
+                return Ok(None);
+            }
+            replace(&copy, true, |out| {
+                io::copy(&mut File::open(results)?, out).map(drop)
+            })?;
+        }
+        match Baseline::read(&copy) {
+            Ok(mut baseline) => {
+                baseline.name = self.path().display().to_string();
+                Ok(Some(baseline))
+            }
+            // Refusing would stop every later start, and only a start writes the results anew.
+            Err(error) => {
+                log::warn!("no changes are shown: {}", error.message);
+                self.forget_own_baseline().map(|()| None)
+            }
+        }
+    }
+
+    /// For when a start has come to its end, and has shown its changes.
+    pub fn forget_own_baseline(&self) -> Result<(), Diagnostic> {
+        let copy = self.path().join(BASELINE);
+        if_there(fs::remove_file(&copy)).map_err(failure(&copy))
     }
 }

@@ -3,7 +3,7 @@
 use ring::digest::{Context, SHA256};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-use statefleet_formats::{Format, Overrides};
+use statefleet_verify::{Format, Overrides};
 use std::fmt;
 use std::time::Duration;
 

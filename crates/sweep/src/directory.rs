@@ -5,19 +5,18 @@
 //! - A record counts only while its fingerprint is the one that the manifest has for its cell.
 //! - A cell's states are removed only after its record is on the disk, and are renamed first.
 
-use crate::{Baseline, Parameters, Summary};
+use statefleet_results::ExitCode;
+use statefleet_sys::files::{self};
+
+use crate::{Parameters, Summary};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
-use std::fs::{
-    File, TryLockError, {self},
-};
-use std::io::{
-    BufWriter, Write, {self},
-};
+use statefleet_diagnostics::Diagnostic;
+use std::fs::File;
+use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::{fs, io};
 
 const FORMAT: u32 = 1;
 const MANIFEST: &str = "sweep.json";
@@ -25,9 +24,8 @@ const LOCK: &str = "sweep.lock";
 const CELLS: &str = "cells";
 const RECORD: &str = "result.json";
 const PREVIOUS_RECORD: &str = "previous.json";
-const BASELINE: &str = "baseline.json";
+pub(crate) const BASELINE: &str = "baseline.json";
 const RUN: &str = "run";
-const DISCARDED_RUN: &str = "run.discarded";
 pub(crate) const JSON: &str = "results.json";
 pub(crate) const CSV: &str = "results.csv";
 pub(crate) const JUNIT: &str = "junit.xml";
@@ -58,7 +56,7 @@ pub struct Record {
     pub fingerprint: String,
     /// When it was made, in RFC 3339.
     pub time: String,
-    pub exit_code: u8,
+    pub exit_code: ExitCode,
     /// What `check` prints with `--json`, and without.
     pub result: Value,
     pub report: String,
@@ -104,29 +102,18 @@ impl SweepDirectory {
         // A damaged manifest is simply replaced, but one of a later release is not.
         read_versioned::<Value>(&path.join(MANIFEST))?;
         let lock_path = path.join(LOCK);
-        let opened = File::options().append(true).create(true).open(&lock_path);
-        let file = opened.map_err(failure(&lock_path))?;
-        // `status` holds the lock for an instant.
-        for _ in 0..20 {
-            match file.try_lock() {
-                Ok(()) => {
-                    let lock = Some(file);
-                    return Ok(Self { lock, ..view });
-                }
-                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(50)),
-                Err(TryLockError::Error(error)) => return Err(failure(&lock_path)(error)),
-            }
-        }
-        let message = format!("{} is in use by another sweep", path.display());
-        Err(Diagnostic::new(ErrorKind::Io, message))
+        let in_use = || Diagnostic::io(format!("{} is in use by another sweep", path.display()));
+        let lock = files::lock(&lock_path)
+            .map_err(failure(&lock_path))?
+            .ok_or_else(in_use)?;
+        Ok(Self {
+            lock: Some(lock),
+            ..view
+        })
     }
 
     pub(crate) fn path(&self) -> &Path {
         &self.path
-    }
-
-    pub fn page(&self) -> PathBuf {
-        self.path.join(HTML)
     }
 
     pub fn holds_sweep(&self) -> bool {
@@ -135,14 +122,13 @@ impl SweepDirectory {
 
     /// Whether a sweep is at work in it.
     pub fn is_live(&self) -> bool {
-        File::open(self.path.join(LOCK))
-            .is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
+        files::is_locked(&self.path.join(LOCK))
     }
 
     pub fn manifest(&self) -> Result<Manifest> {
         let path = self.path.join(MANIFEST);
         read_versioned(&path)?.ok_or_else(|| {
-            Diagnostic::new(ErrorKind::Io, format!("{} is damaged", path.display()))
+            Diagnostic::io(format!("{} is damaged", path.display()))
                 .with_help("running the sweep again writes it anew, and keeps the results")
         })
     }
@@ -168,36 +154,6 @@ impl SweepDirectory {
     fn outdated_record(&self, cell: &Entry) -> Result<Option<Record>> {
         let record = read_versioned::<Record>(&self.folder(cell).join(RECORD))?;
         Ok(record.filter(|old| old.fingerprint != cell.fingerprint && old.summary().is_finished()))
-    }
-
-    /// The results as they stand, or as they stood before the starts that were interrupted.
-    pub fn own_baseline(&self) -> Result<Option<Baseline>> {
-        let (copy, results) = (self.path.join(BASELINE), self.path.join(JSON));
-        if !copy.exists() {
-            if !results.exists() {
-                return Ok(None);
-            }
-            replace(&copy, true, |out| {
-                io::copy(&mut File::open(results)?, out).map(drop)
-            })?;
-        }
-        match Baseline::read(&copy) {
-            Ok(mut baseline) => {
-                baseline.name = self.path.display().to_string();
-                Ok(Some(baseline))
-            }
-            // Refusing would stop every later start, and only a start writes the results anew.
-            Err(error) => {
-                log::warn!("no changes are shown: {}", error.message);
-                self.forget_own_baseline().map(|()| None)
-            }
-        }
-    }
-
-    /// For when a start has come to its end, and has shown its changes.
-    pub fn forget_own_baseline(&self) -> Result<()> {
-        let copy = self.path.join(BASELINE);
-        if_there(fs::remove_file(&copy)).map_err(failure(&copy))
     }
 
     /// One for each cell. With the lock, it also completes removals that a kill has interrupted.
@@ -232,20 +188,11 @@ impl SweepDirectory {
         if record.has_states() {
             return Ok(());
         }
-        Self::discard_run(&self.run_path(cell))
+        statefleet_verify::discard_run(&self.run_path(cell))
     }
 
     pub fn run_path(&self, cell: &Entry) -> PathBuf {
         self.folder(cell).join(RUN)
-    }
-
-    /// Of a [`Self::run_path`]. Half a run directory would count as a damaged one.
-    pub fn discard_run(run: &Path) -> Result<()> {
-        let discarded = run.with_file_name(DISCARDED_RUN);
-        if_there(fs::remove_dir_all(&discarded))
-            .and_then(|()| if_there(fs::rename(run, &discarded)))
-            .and_then(|()| if_there(fs::remove_dir_all(&discarded)))
-            .map_err(failure(run))
     }
 
     fn folder(&self, cell: &Entry) -> PathBuf {
@@ -266,7 +213,7 @@ impl SweepDirectory {
         };
         let path = self.path.display();
         let message = format!("{path} is no sweep directory, and already holds {name}");
-        Err(Diagnostic::new(ErrorKind::Usage, message).with_help("choose an empty folder"))
+        Err(Diagnostic::usage(message).with_help("choose an empty folder"))
     }
 }
 
@@ -274,17 +221,10 @@ pub(crate) fn relative_folder(cell: &Entry) -> String {
     format!("{CELLS}/{}", cell.id)
 }
 
-fn if_there(result: io::Result<()>) -> io::Result<()> {
-    match result {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        result => result,
-    }
-}
-
-fn failure(path: &Path) -> impl Fn(io::Error) -> Diagnostic {
+pub(crate) fn failure(path: &Path) -> impl Fn(io::Error) -> Diagnostic {
     move |error| {
         let message = format!("cannot use {}: {error}", path.display());
-        Diagnostic::new(ErrorKind::Io, message)
+        Diagnostic::io(message)
     }
 }
 
@@ -302,7 +242,7 @@ fn read_versioned<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
             "{} has format {format}, and this release reads format {FORMAT}: use a newer statefleet",
             path.display()
         );
-        return Err(Diagnostic::new(ErrorKind::Io, message));
+        return Err(Diagnostic::io(message));
     }
     let body = stored.and_then(|stored| serde_json::from_value(stored.body));
     let warn = |error: &_| log::warn!("ignoring {}, which is damaged: {error}", path.display());
@@ -323,18 +263,5 @@ pub(crate) fn replace(
     is_durable: bool,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
-    let draft = path.with_added_extension("new");
-    let written = File::create(&draft).and_then(|file| {
-        let mut out = BufWriter::new(file);
-        write(&mut out)?;
-        let file = out.into_inner()?;
-        if !is_durable {
-            return fs::rename(&draft, path);
-        }
-        file.sync_data()?;
-        fs::rename(&draft, path)?;
-        File::open(path.with_file_name("."))?.sync_all()
-    });
-    let written = written.inspect_err(|_| drop(fs::remove_file(&draft)));
-    written.map_err(failure(path))
+    files::replace(path, is_durable, write).map_err(failure(path))
 }

@@ -1,18 +1,13 @@
 //! The state of every cell, from which each format and the exit code come. So they cannot disagree.
 
 use crate::baseline::{Baseline, Change};
-use crate::directory::{
-    Entry, Manifest, Record, SweepDirectory, {self},
-};
-use crate::output::{csv, html, json, junit, table};
-use crate::{Outcome, Parameters, Summary};
-use statefleet_diagnostics::Diagnostic;
+use crate::directory::{Entry, Manifest, Record, SweepDirectory};
+use crate::{Parameters, Summary, directory};
 use statefleet_render::page::text::printable;
 use statefleet_render::units::count;
+use statefleet_results::{ExitCode, Outcome};
 use std::collections::HashSet;
-use std::io::{
-    Write, {self},
-};
+use std::io;
 use std::time::SystemTime;
 
 /// Shared among the cells' reports, so that a browser can open the page of any sweep.
@@ -76,11 +71,12 @@ impl<'a> Results<'a> {
         }
     }
 
-    /// The worst of the cells'. 4 is worse than 2, since it asks for a retry that may mend a cell.
-    pub fn exit_code(&self) -> u8 {
-        let code = |row: &Row| row.summary.exit_code.unwrap_or(3);
+    /// Returns the worst code of the cells. 4 is worse than 2, since it asks for a retry that may
+    /// mend a cell. 5 is the worst, so that a bug is reported and not retried.
+    pub fn exit_code(&self) -> ExitCode {
+        let code = |row: &Row| row.summary.exit_code.unwrap_or(ExitCode::Incomplete);
         let worst = (self.rows.iter()).max_by_key(|row| (row.summary.outcome, code(row)));
-        worst.map_or(0, code)
+        worst.map_or(ExitCode::Success, code)
     }
 
     pub(crate) fn count(&self, outcome: Outcome) -> usize {
@@ -101,31 +97,6 @@ impl<'a> Results<'a> {
         let plural = if self.rows.len() == 1 { "" } else { "s" };
         let cells = count(self.rows.len() as u64);
         format!("{cells} cell{plural}: {}", present.join(", "))
-    }
-
-    /// Writes JSON, CSV, JUnit XML and HTML into the directory.
-    pub fn save(&self) -> Result<(), Diagnostic> {
-        type Format = fn(&Results, &mut dyn Write) -> io::Result<()>;
-        let formats: [(&str, Format); 4] = [
-            (directory::JSON, json::write),
-            (directory::CSV, csv::write),
-            (directory::JUNIT, junit::write),
-            (directory::HTML, html::write),
-        ];
-        formats.into_iter().try_for_each(|(name, write)| {
-            directory::replace(&self.directory.path().join(name), true, |out| {
-                write(self, out)
-            })
-        })
-    }
-
-    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        json::write(self, out)
-    }
-
-    /// For a terminal.
-    pub fn table(&self) -> String {
-        table::render(self)
     }
 
     /// The cell's text report, cut to its share of a file.

@@ -1,31 +1,20 @@
 //! What a sweep needs to know of a cell's result. Whole results stay on disk.
 
 use crate::cell::digest;
-use serde::Serialize;
-use serde_json::Value;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use statefleet_diagnostics::{ErrorKind, StopReason};
 use statefleet_render::units::count;
+use statefleet_results::{ExitCode, Outcome, Status};
 use std::collections::BTreeSet;
-
-/// From the best to the worst.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Outcome {
-    Passed,
-    /// It has no result yet.
-    #[default]
-    Pending,
-    Incomplete,
-    Violation,
-    Error,
-}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Summary {
     pub outcome: Outcome,
     /// That of `check`, or None while the cell is pending.
-    pub exit_code: Option<u8>,
-    pub stop_reason: Option<String>,
-    pub(crate) error_kind: Option<String>,
+    pub exit_code: Option<ExitCode>,
+    pub stop_reason: Option<StopReason>,
+    pub(crate) error_kind: Option<ErrorKind>,
     pub states: Option<u64>,
     /// In all starts together.
     pub seconds: Option<f64>,
@@ -51,36 +40,10 @@ pub(crate) const FIGURES: [(&str, &str, &str); 6] = [
     ("/scc/nodes", "components", "components"),
 ];
 
-impl Outcome {
-    pub const WORST_FIRST: [Self; 5] = [
-        Self::Error,
-        Self::Violation,
-        Self::Incomplete,
-        Self::Pending,
-        Self::Passed,
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Passed => "passed",
-            Self::Pending => "pending",
-            Self::Incomplete => "incomplete",
-            Self::Violation => "violation",
-            Self::Error => "error",
-        }
-    }
-}
-
 impl Summary {
     /// `result` is what `check --json` prints.
-    pub fn of(result: &Value, exit_code: u8) -> Self {
-        let outcome = match exit_code {
-            0 => Outcome::Passed,
-            1 => Outcome::Violation,
-            3 => Outcome::Incomplete,
-            _ => Outcome::Error,
-        };
-        let text = |value: &Value| value.as_str().map(str::to_owned);
+    pub fn of(result: &Value, exit_code: ExitCode) -> Self {
+        let outcome = exit_code.into();
         let members = |field| result[field].as_object().into_iter().flatten();
         let dead = members("transitions").filter(|(_, transition)| transition["arcs"] == 0);
         // A set, since moving a place in the model changes no bound.
@@ -91,11 +54,11 @@ impl Summary {
         Self {
             outcome,
             exit_code: Some(exit_code),
-            stop_reason: text(&result["stop_reason"]),
-            error_kind: text(&result["error"]["kind"]),
+            stop_reason: StopReason::deserialize(&result["stop_reason"]).ok(),
+            error_kind: ErrorKind::deserialize(&result["error"]["kind"]).ok(),
             states: result["states"].as_u64(),
             seconds: result["run"]["total_seconds"].as_f64(),
-            is_complete: result["status"] == "complete",
+            is_complete: result["status"] == json!(Status::Complete),
             figures: FIGURES.map(|(path, ..)| result.pointer(path)?.as_u64()),
             properties: properties(result).map(answer).collect(),
             dead_transitions: dead.map(|(name, _)| name.clone()).collect(),
@@ -108,8 +71,8 @@ impl Summary {
     pub fn is_finished(&self) -> bool {
         match self.outcome {
             Outcome::Passed => true,
-            Outcome::Violation => self.stop_reason.as_ref().is_none_or(|r| r == "violation"),
-            Outcome::Error => self.error_kind.as_deref() == Some("evaluation"),
+            Outcome::Violation => matches!(self.stop_reason, None | Some(StopReason::Violation)),
+            Outcome::Error => self.error_kind == Some(ErrorKind::Evaluation),
             Outcome::Pending | Outcome::Incomplete => false,
         }
     }

@@ -23,6 +23,13 @@ pub fn default_threads(workers: u32, memory_bytes: u64) -> u32 {
         .max(1) as u32
 }
 
+pub fn host_name() -> String {
+    rustix::system::uname()
+        .nodename()
+        .to_string_lossy()
+        .into_owned()
+}
+
 pub fn default_scratch() -> PathBuf {
     // /tmp is often in memory.
     let roomy = Path::new("/var/tmp");

@@ -24,12 +24,22 @@ pub fn reserve(mut bytes: usize, least_bytes: usize) -> Result<MmapMut, Diagnost
     }
 }
 
-/// For memory of which the first `used_bytes` will all be touched.
-pub fn prefer_huge_pages(memory: &MmapMut, used_bytes: usize) {
+/// Asks for huge pages under memory of which `used_bytes` will all be touched.
+#[allow(unsafe_code)]
+pub fn prefer_huge_pages(start: *const u8, used_bytes: usize) {
     #[cfg(target_os = "linux")]
     if used_bytes >= 2 * HUGE_PAGE_BYTES {
-        // Only a hint: without huge pages, access is slower but still right.
-        let _ = memory.advise(memmap2::Advice::HugePage);
+        let offset = start.align_offset(rustix::param::page_size());
+        let first_page = start.wrapping_add(offset).cast_mut().cast();
+        // SAFETY: This advice changes neither the content nor the mapping of any memory. If it
+        // fails, access is slower but still right.
+        let _ = unsafe {
+            rustix::mm::madvise(
+                first_page,
+                used_bytes - offset,
+                rustix::mm::Advice::LinuxHugepage,
+            )
+        };
     }
 }
 
@@ -44,7 +54,7 @@ impl<T: Pod> Array<T> {
     pub fn zeroed(len: usize) -> Result<Self, Diagnostic> {
         let bytes = (len * size_of::<T>()).max(1).next_multiple_of(8);
         let memory = reserve(bytes, bytes)?;
-        prefer_huge_pages(&memory, bytes);
+        prefer_huge_pages(memory.as_ptr(), bytes);
         Ok(Self {
             memory,
             len,

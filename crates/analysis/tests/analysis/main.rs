@@ -7,8 +7,8 @@ mod starts;
 mod systems;
 
 use statefleet_analysis::{Answers, Depth, Room, Wishes, analyse};
-use statefleet_coordinator::{Fleet, Halt, Job, Limits, Run};
-use statefleet_diagnostics::Diagnostic;
+use statefleet_coordinator::{Fleet, Job, Limits, Run, RunModel};
+use statefleet_diagnostics::{Diagnostic, Halt};
 use statefleet_formats::{Overrides, PropertyReader, Source};
 use statefleet_logic::RequirementKind;
 use statefleet_model::Model;
@@ -82,10 +82,14 @@ fn run(model: &Arc<dyn Model>, wishes: &Wishes, setup: Setup) -> Analysed {
             threads: Threads::Shared,
             loader: Arc::new(move |_| Ok(loaded.clone())),
         });
-        let directory = statefleet_coordinator::RunDirectory::open(&folder.path().join("run"));
+        let directory = statefleet_rundir::RunDirectory::open(&folder.path().join("run"));
         let job = Job {
-            model: model.clone(),
-            model_bytes: vec![0].into(),
+            model: RunModel {
+                model: model.clone(),
+                bytes: vec![0].into(),
+            },
+            fallback: None,
+            stored_model: vec![0].into(),
             directory: Some(directory.unwrap()),
             home: None,
             questions: None,

@@ -2,7 +2,7 @@
 
 use crate::systems::System;
 use fastrand::Rng;
-use statefleet_analysis::{Fairness, Structure};
+use statefleet_logic::{Fairness, Structure};
 use statefleet_model::Trace;
 use std::collections::BTreeSet;
 

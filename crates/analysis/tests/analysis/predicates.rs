@@ -1,11 +1,11 @@
 //! What predicates may say, and what traces show.
 
 use crate::{Analysed, IN_MEMORY, compile, run, wishes};
-use statefleet_analysis::Value;
-use statefleet_coordinator::Halt;
+use statefleet_diagnostics::Halt;
 use statefleet_formats::requirements::{CTL, DEADLOCK_FREE, INVARIANT, REACH};
 use statefleet_logic::RequirementKind;
 use statefleet_model::Trace;
+use statefleet_results::Value;
 
 const STAGES: &str = r#"
 colset JOB = int with 1 .. 3; colset KIND = with Data | Ack; var job : JOB;

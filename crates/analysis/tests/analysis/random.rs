@@ -3,9 +3,10 @@
 use crate::systems::System;
 use crate::{Analysed, IN_MEMORY, Setup, compile, run, wishes};
 use fastrand::Rng;
-use statefleet_analysis::{Fairness, Value, Verdict};
-use statefleet_coordinator::{Halt, StopReason};
+use statefleet_diagnostics::{Halt, StopReason};
 use statefleet_formats::requirements::{CTL, DEADLOCK_FREE, HOME_SPACE, INVARIANT, REACH};
+use statefleet_logic::Fairness;
+use statefleet_results::{Value, Verdict};
 use std::collections::BTreeSet;
 
 fn system(seed: u64) -> (System, Rng) {

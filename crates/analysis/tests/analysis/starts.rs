@@ -1,10 +1,11 @@
 //! A model with several initial states.
 
 use crate::{IN_MEMORY, run, wishes};
-use statefleet_analysis::{Export, Picture, Value};
+use statefleet_analysis::{Export, Picture};
 use statefleet_formats::requirements::{CTL, REACH};
 use statefleet_formats::{Overrides, Source};
 use statefleet_model::Model;
+use statefleet_results::Value;
 use std::path::Path;
 use std::sync::Arc;
 

@@ -1,6 +1,5 @@
 //! Automata against naive algorithms, their files, and charts of made-up traces.
 
-mod charts;
 mod figures;
 mod files;
 mod naive;

@@ -1,5 +1,6 @@
-use crate::{Exit, console, io_error, usage_error};
-use statefleet_proto::certificates;
+use crate::console::{self, Exit};
+use statefleet_results::ExitCode;
+use statefleet_verify::network::create_certificates;
 use std::path::PathBuf;
 
 /// Make the TLS certificates of a cluster
@@ -10,17 +11,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Exit {
+    create_certificates(&args.dir)?;
     let folder = args.dir.display();
-    certificates::create(&args.dir).map_err(|error| {
-        let message = format!("cannot write certificates to {folder}: {error}");
-        if error.kind() == std::io::ErrorKind::AlreadyExists {
-            usage_error(message)
-        } else {
-            io_error(message)
-        }
-    })?;
     console::note(&format!(
         "Wrote {folder}. Keep it secret, copy it to every machine, and pass it as --tls-dir."
     ));
-    Ok(0)
+    Ok(ExitCode::Success)
 }

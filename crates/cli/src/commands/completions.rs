@@ -1,4 +1,6 @@
-use crate::{Exit, console, help};
+use crate::console;
+use crate::console::Exit;
+use statefleet_results::ExitCode;
 
 /// Print a script that completes commands and flags in a shell
 #[derive(clap::Args)]
@@ -6,9 +8,9 @@ pub struct Args {
     shell: clap_complete::Shell,
 }
 
-pub fn run(args: Args) -> Exit {
+pub fn run(args: Args, mut top: clap::Command) -> Exit {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut help::command(), "statefleet", &mut script);
+    clap_complete::generate(args.shell, &mut top, "statefleet", &mut script);
     console::print_with(|out| out.write_all(&script))?;
-    Ok(0)
+    Ok(ExitCode::Success)
 }

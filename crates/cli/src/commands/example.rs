@@ -1,5 +1,7 @@
-use crate::{Exit, console, io_error, usage_error};
+use crate::console;
+use crate::console::Exit;
 use statefleet_diagnostics::Diagnostic;
+use statefleet_results::ExitCode;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -63,7 +65,7 @@ pub fn run(args: Args) -> Exit {
             write(&Vec::from_iter(EXAMPLES.iter().filter(is_wanted)), &folder)?;
         }
     }
-    Ok(0)
+    Ok(ExitCode::Success)
 }
 
 impl Example {
@@ -81,15 +83,13 @@ fn find(name: &str) -> Result<&'static Example, Diagnostic> {
                 .is_some_and(|stem| stem == name)
     };
     EXAMPLES.iter().find(is_named).ok_or_else(|| {
-        usage_error(format!("there is no example `{name}`"))
+        Diagnostic::usage(format!("there is no example `{name}`"))
             .with_help("`statefleet example` lists them")
     })
 }
 
 /// Writes none if that would replace a file that somebody has changed.
 fn write(examples: &[&Example], folder: &Path) -> Result<(), Diagnostic> {
-    let unwritable =
-        |path: &Path, error| io_error(format!("cannot write {}: {error}", path.display()));
     let mut missing = Vec::new();
     for example in examples {
         let path = folder.join(example.file);
@@ -97,15 +97,17 @@ fn write(examples: &[&Example], folder: &Path) -> Result<(), Diagnostic> {
             Ok(present) if present == example.text.as_bytes() => {}
             Ok(_) => {
                 let message = format!("{} exists, and differs from the example", path.display());
-                return Err(usage_error(message).with_help("remove it, or choose another folder"));
+                return Err(
+                    Diagnostic::usage(message).with_help("remove it, or choose another folder")
+                );
             }
             Err(error) if error.kind() == ErrorKind::NotFound => missing.push((path, example.text)),
-            Err(error) => return Err(unwritable(&path, error)),
+            Err(error) => return Err(Diagnostic::unwritable(&path, error)),
         }
     }
-    fs::create_dir_all(folder).map_err(|error| unwritable(folder, error))?;
+    fs::create_dir_all(folder).map_err(|error| Diagnostic::unwritable(folder, error))?;
     for (path, text) in missing {
-        fs::write(&path, text).map_err(|error| unwritable(&path, error))?;
+        fs::write(&path, text).map_err(|error| Diagnostic::unwritable(&path, error))?;
     }
     let files = Vec::from_iter(examples.iter().map(|example| example.file));
     console::note(&format!(

@@ -1,14 +1,15 @@
-use crate::{Exit, console, help, io_error, usage_error};
+use crate::console;
+use crate::console::Exit;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_results::ExitCode;
+
 use clap::Command;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
-use std::fs::{
-    File, {self},
-};
-use std::io::{
-    Write, {self},
-};
+use std::fs::File;
+use std::io::Write;
 use std::path::PathBuf;
+use std::{fs, io};
 
 /// Print the manual page
 #[derive(clap::Args)]
@@ -20,17 +21,17 @@ pub struct Args {
     to: Option<PathBuf>,
 }
 
-pub fn run(args: Args) -> Exit {
-    let mut top = help::command().disable_help_subcommand(true);
+pub fn run(args: Args, top: Command) -> Exit {
+    let mut top = top.disable_help_subcommand(true);
     top.build();
     let Some(folder) = args.to else {
         let find = |name| {
             top.find_subcommand(name)
-                .ok_or_else(|| usage_error(format!("there is no command `{name}`")))
+                .ok_or_else(|| Diagnostic::usage(format!("there is no command `{name}`")))
         };
         let command = args.command.as_ref().map_or(Ok(&top), find)?;
         console::print_with(|out| render(command, out))?;
-        return Ok(0);
+        return Ok(ExitCode::Success);
     };
     let write = |command: &Command| {
         let name = Man::new(command.clone()).get_filename();
@@ -43,8 +44,10 @@ pub fn run(args: Args) -> Exit {
                 .chain(top.get_subcommands())
                 .try_for_each(write)
         })
-        .map_err(|error| io_error(format!("cannot write to {}: {error}", folder.display())))?;
-    Ok(0)
+        .map_err(|error| {
+            Diagnostic::io(format!("cannot write to {}: {error}", folder.display()))
+        })?;
+    Ok(ExitCode::Success)
 }
 
 /// Each paragraph after the help becomes a section, whose lines stay as they are.

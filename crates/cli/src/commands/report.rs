@@ -1,15 +1,10 @@
-use crate::exploration::{
-    RunArgs, {self},
-};
-use crate::exports::ExportArgs;
-use crate::questions::{QuestionArgs, Questions};
-use crate::shipment::Shipment;
-use crate::verification::Subject;
-use crate::{Errors, Exit, console};
-use statefleet_analysis::{Depth, Inquiry};
-use statefleet_coordinator::RunDirectory;
-use statefleet_diagnostics::Snippet;
-use statefleet_logic::Condition;
+use crate::console::Exit;
+use crate::flags::exports::ExportArgs;
+use crate::flags::questions::QuestionArgs;
+use crate::flags::run::RunArgs;
+use crate::jobs;
+use statefleet_diagnostics::Text;
+use statefleet_verify::{Inquiry, Job, ModelInput, Task};
 use std::path::PathBuf;
 
 /// Report on a stored run, or ask it new questions, without exploring again
@@ -43,70 +38,20 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Exit {
-    exploration::explore(&args.run, &args.exports, || Ok((prepare(&args)?, None)))
-}
-
-fn prepare(args: &Args) -> Result<Subject, Errors> {
-    let asked = args.questions.read(None)?;
-    let directory = RunDirectory::open_existing(&args.dir)?;
-    let (shipment, stored) = (
-        Shipment::of_run(&directory)?,
-        Questions::of_run(&directory)?,
-    );
-    let inquiry = inquiry(args);
-    // With nothing new to answer, this is the report that the run itself was asked for.
-    let repeats_the_run =
-        !asked.has_properties() && inquiry.is_empty() && args.exports.exports()?.is_empty();
-    let mut questions = if repeats_the_run {
-        stored.clone()
-    } else {
-        stored.settings()
+    let listing = Inquiry {
+        dead_markings: args.dead_markings,
+        find: args
+            .find
+            .map(|text| Text::whole("--find", text).to_snippet()),
+        limit: args.limit,
+        shown: args.show,
+        traced: args.path_to,
     };
-    let is_brief = !repeats_the_run && args.questions.analysis.is_none();
-    questions.add(asked);
-    let mut wishes = questions.wishes(
-        repeats_the_run.then_some(&shipment.source),
-        &*shipment.model,
-    )?;
-    if !questions.has_property_files() {
-        // New predicates may use the functions of the run's own property files.
-        wishes.properties.declarations = stored
-            .wishes(None, &*shipment.model)?
-            .properties
-            .declarations;
-    }
-    wishes.depth = is_brief.then_some(Depth::Basic).or(wishes.depth);
-    wishes.is_read_only = true;
-    wishes.inquiry = inquiry;
-    console::report_warnings(&wishes.check(&*shipment.model)?);
-    Ok(Subject {
-        shipment,
-        directory: Some(directory),
-        wishes,
-        questions: None,
-        is_brief,
-        asks_anew: !repeats_the_run || args.questions.analysis.is_some(),
-    })
-}
-
-fn inquiry(args: &Args) -> Inquiry {
-    let found = args.find.iter().map(|text| {
-        Condition::Predicate(Snippet {
-            file: "--find".into(),
-            line: 1,
-            lead: String::new(),
-            text: text.clone(),
+    jobs::explore(&args.run, &args.exports, || {
+        Ok(Job {
+            task: Task::Report(listing),
+            questions: args.questions.request().read(None)?,
+            ..args.run.job(ModelInput::Stored, Some(args.dir))
         })
-    });
-    let conditions = Vec::from_iter(
-        args.dead_markings
-            .then_some(Condition::Dead)
-            .into_iter()
-            .chain(found),
-    );
-    Inquiry {
-        matching: (!conditions.is_empty()).then_some((Condition::All(conditions), args.limit)),
-        shown: args.show.clone(),
-        traced: args.path_to.clone(),
-    }
+    })
 }

@@ -1,12 +1,9 @@
-use crate::exploration::{
-    RunArgs, {self},
-};
-use crate::exports::ExportArgs;
-use crate::questions::{QuestionArgs, Questions};
-use crate::shipment::Shipment;
-use crate::verification::Subject;
-use crate::{Exit, console};
-use statefleet_coordinator::RunDirectory;
+use crate::console::Exit;
+use crate::flags::exports::ExportArgs;
+use crate::flags::questions::QuestionArgs;
+use crate::flags::run::RunArgs;
+use crate::jobs;
+use statefleet_verify::{Job, ModelInput};
 use std::path::PathBuf;
 
 /// Go on with a stopped run, from its directory alone
@@ -24,14 +21,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Exit {
-    exploration::explore(&args.run, &args.exports, || {
-        let asked = args.questions.read(None)?;
-        let directory = RunDirectory::open_existing(&args.dir)?;
-        let mut questions = Questions::of_run(&directory)?;
-        questions.add(asked);
-        let (subject, warnings) =
-            Subject::new(Shipment::of_run(&directory)?, Some(directory), questions)?;
-        console::report_warnings(&warnings);
-        Ok((subject, None))
+    jobs::explore(&args.run, &args.exports, || {
+        Ok(Job {
+            questions: args.questions.request().read(None)?,
+            ..args.run.job(ModelInput::Stored, Some(args.dir))
+        })
     })
 }

@@ -1,9 +1,8 @@
 //! `lint` and `convert`.
 
 use crate::harness::Folder;
-use std::fs::{
-    Permissions, {self},
-};
+use std::fs;
+use std::fs::Permissions;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
 #[test]

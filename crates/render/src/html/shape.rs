@@ -1,12 +1,10 @@
 //! The plot of markings by level, and the drawing of a small graph.
 
-use crate::page::drawing::{
-    Arc, Node, {self},
-};
-use crate::page::{Mark, Plot, Point, Scale, Series};
+use crate::page::drawing::{Arc, Node};
+use crate::page::{Mark, Plot, Point, Scale, Series, drawing};
 use crate::units::count;
 use maud::{Markup, html};
-use statefleet_analysis::{Overview, SketchNode};
+use statefleet_results::{Overview, SketchNode};
 
 const MOST_POINTS: usize = 400;
 /// More dots than this would hide the line.

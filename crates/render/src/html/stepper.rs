@@ -1,10 +1,10 @@
 //! A trace as a list of steps beside a marking, which `report.js` moves from step to step.
 
-use super::{row_name, tokens};
-use crate::Trace;
 use crate::page::text::one_line;
 use crate::trace::steps;
+use crate::view::View;
 use maud::{Markup, html};
+use statefleet_model::Trace;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The middle of a longer trace becomes one step.
@@ -64,7 +64,7 @@ pub fn render(trace: &Trace) -> Markup {
                             }
                             span.quiet { (index + 1) ". " }
                             strong { (one_line(&step.transition)) }
-                            (one_line(&step.circumstances()))
+                            (one_line(&View(step).circumstances()))
                             (changes(step.changes.iter().collect()))
                         }
                     } @else if index == folded.start {
@@ -83,4 +83,14 @@ pub fn render(trace: &Trace) -> Markup {
             div.state { (marking(&first)) }
         }
     }
+}
+
+/// It wraps only where it would take over its table.
+pub fn row_name(name: &str) -> Markup {
+    html! { th scope="row" { div.name { (one_line(name)) } } }
+}
+
+/// With places to wrap between its terms.
+pub fn tokens(text: &str) -> Markup {
+    html! { code.tokens { @for term in one_line(text).split_inclusive("++") { (term) wbr; } } }
 }

@@ -1,16 +1,17 @@
 //! The tables of places and of transitions.
 
-use super::{row_name, tokens};
+use super::stepper::{row_name, tokens};
 use crate::text::multiset;
 use crate::units::count;
-use crate::{Report, Transition};
+use crate::view::View;
 use maud::{Markup, html};
-use statefleet_analysis::Fairness;
+use statefleet_logic::Fairness;
+use statefleet_results::{Report, TransitionStatistics};
 
 /// A table with more rows is folded.
 const MOST_OPEN_ROWS: usize = 40;
 
-impl Report {
+impl View<'_, Report> {
     pub(super) fn bounds_section(&self) -> Markup {
         let has_multisets = self.has_multisets();
         let table = html! {
@@ -45,7 +46,7 @@ impl Report {
     }
 
     pub(super) fn transitions_section(&self) -> Markup {
-        let remarks = |transition: &Transition| {
+        let remarks = |transition: &TransitionStatistics| {
             let unused = if self.is_searched() {
                 "dead"
             } else {

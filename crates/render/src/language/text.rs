@@ -3,10 +3,10 @@
 use super::{Example, Excess, Figures, LanguageReport, Number, Verdict};
 use crate::text::{explain, heading};
 use crate::trace::printable;
+use crate::view::View;
 use statefleet_automata::Count;
-use std::fmt::{
-    Display, Formatter, {self},
-};
+use std::fmt;
+use std::fmt::{Display, Formatter};
 
 /// The JSON has them all.
 const MOST_DIGITS: usize = 40;
@@ -47,10 +47,10 @@ fn listed(actions: &[String], marked: Option<usize>) -> String {
     }
 }
 
-impl Display for LanguageReport {
+impl Display for LanguageReport<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         write!(f, "statefleet language report for:\n{}\n", self.model)?;
-        self.run.statistics(f)?;
+        View(self.run).statistics(f)?;
         heading(f, "Language")?;
         let Some(language) = &self.language else {
             let reason = self.run.stop_reason.map_or("", explain);
@@ -91,7 +91,7 @@ impl Display for Figures {
     }
 }
 
-impl Display for Verdict {
+impl Display for Verdict<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         heading(f, "Comparison")?;
         if self.equal {
@@ -115,14 +115,14 @@ impl Display for Verdict {
         for (example, number) in self.forbidden.examples.iter().zip(1..) {
             if let Some(trace) = &example.trace {
                 heading(f, &format!("Trace {number}: {}", example.subject()))?;
-                write!(f, "\n{trace}")?;
+                write!(f, "\n{}", View(trace.0))?;
             }
         }
         Ok(())
     }
 }
 
-impl Excess {
+impl Excess<'_> {
     /// Ends a sentence that says what `other` lacks, and lists the examples.
     fn write(&self, f: &mut Formatter, other: &str) -> fmt::Result {
         let what = match self.sequences.0 == Count::ZERO {
@@ -143,7 +143,7 @@ impl Excess {
             if example.halts {
                 write!(f, ", in {}", example.sequences.sequences())?;
             }
-            let sequence = listed(&example.sequence, Some(example.position));
+            let sequence = listed(example.sequence, Some(example.position));
             let end = match (&example.action, example.halts) {
                 (None, _) => ", [halt]",
                 (Some(_), true) => "",
@@ -159,8 +159,8 @@ impl Excess {
     }
 }
 
-impl Example {
+impl Example<'_> {
     fn subject(&self) -> String {
-        (self.action.as_deref()).map_or("a halt".into(), printable)
+        self.action.map_or("a halt".into(), printable)
     }
 }

@@ -2,7 +2,7 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Position};
-use statefleet_formats::suggesting;
+
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
@@ -41,9 +41,8 @@ impl Document {
         let mut bytes = Vec::new();
         let read = std::fs::File::open(path)
             .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-        let length = read.map_err(|error| {
-            Diagnostic::new(ErrorKind::Usage, format!("cannot read {name}: {error}"))
-        })?;
+        let length =
+            read.map_err(|error| Diagnostic::usage(format!("cannot read {name}: {error}")))?;
         if length as u64 > MOST_BYTES {
             let message = format!("{name} is larger than {} MiB", MOST_BYTES >> 20);
             return Err(Diagnostic::new(ErrorKind::Limit, message));
@@ -111,7 +110,7 @@ impl<'a> Node<'a> {
     }
 
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::new(ErrorKind::Usage, message).at(self.file.position(self.span.clone()))
+        Diagnostic::usage(message).at(self.file.position(self.span.clone()))
     }
 
     pub fn expected(&self, what: &str) -> Diagnostic {
@@ -120,10 +119,10 @@ impl<'a> Node<'a> {
 
     /// For a key that is none of `known`.
     pub fn unknown(&self, what: &str, known: &[&str]) -> Diagnostic {
-        let error = Diagnostic::new(ErrorKind::Usage, format!("unknown {what} `{}`", self.key))
+        let error = Diagnostic::usage(format!("unknown {what} `{}`", self.key))
             .at(self.key_position())
             .with_help(format!("expected one of: {}", known.join(", ")));
-        suggesting(error, self.key, known.iter().copied())
+        error.suggesting(self.key, known)
     }
 
     pub fn value(&self) -> Option<&'a Value> {
@@ -179,13 +178,16 @@ impl<'a> Node<'a> {
 
     /// The entries of a table that may have only these keys, in their order.
     pub fn fields<const N: usize>(&self, keys: [&str; N]) -> Result<[Option<Self>; N]> {
-        let mut fields = [const { None }; N];
-        for entry in self.entries()? {
-            let index = keys.iter().position(|key| *key == entry.key);
-            let index = index.ok_or_else(|| entry.unknown("key", &keys))?;
-            fields[index] = Some(entry);
+        let entries = self.entries_among(&keys)?;
+        Ok(keys.map(|key| entries.iter().find(|entry| entry.key == key).cloned()))
+    }
+
+    pub fn entries_among(&self, keys: &[&str]) -> Result<Vec<Self>> {
+        let entries = self.entries()?;
+        match entries.iter().find(|entry| !keys.contains(&entry.key)) {
+            Some(stranger) => Err(stranger.unknown("key", keys)),
+            None => Ok(entries),
         }
-        Ok(fields)
     }
 
     pub fn string(&self) -> Result<&'a str> {

@@ -2,11 +2,21 @@
 
 use super::axis::{Axis, combination_count, combinations};
 use super::document::{Node, Result};
-use super::{GridOptions, limits};
+use crate::parse_duration;
+use statefleet_verify::Overrides;
+
 use crate::cell::{Cell, Limits, MARK, Parameters};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Position};
 use statefleet_render::units::count;
 use std::collections::HashMap;
+
+/// What the command line says, which counts for more than the file.
+pub struct GridOptions {
+    pub overrides: Overrides,
+    pub limits: Limits,
+    /// Counted before exclusions.
+    pub max_cells: usize,
+}
 
 #[derive(Default)]
 pub struct Layout {
@@ -130,7 +140,7 @@ impl Layout {
         let warnings = self.exclusions.into_iter().map(|(_, warning)| warning);
         let mut warnings = warnings.zip(is_used);
         if cells.is_empty() {
-            let mut error = Diagnostic::new(ErrorKind::Usage, "the exclusions leave no cell");
+            let mut error = Diagnostic::usage("the exclusions leave no cell");
             error.position = warnings.find_map(|(at, is_used)| at.position.filter(|_| is_used));
             return Err(error);
         }
@@ -199,4 +209,25 @@ fn refuse_too_many(blocks: &[Block], max_cells: usize) -> Result<()> {
         }
         None => "raise --max-cells".into(),
     }))
+}
+
+pub fn limits(table: &Node) -> Result<Limits> {
+    let [time, max_states] = table.fields(["time_limit", "max_states"])?;
+    let time = time.map(|node| {
+        let seconds = node.value().and_then(|value| {
+            let whole = value.as_integer().map(|whole| whole as f64);
+            whole.or(value.as_float())
+        });
+        let written = || node.string().unwrap_or_default().to_owned();
+        let text = seconds.map_or_else(written, |seconds| seconds.to_string());
+        parse_duration(&text).map_err(|expected| node.error(expected))
+    });
+    let max_states = max_states.map(|node| match node.integer() {
+        Ok(number @ 1..) => Ok(number as u64),
+        _ => Err(node.expected("a whole number above 0")),
+    });
+    Ok(Limits {
+        time: time.transpose()?,
+        max_states: max_states.transpose()?,
+    })
 }

@@ -4,11 +4,14 @@ mod axis;
 mod document;
 mod layout;
 
-use crate::cell::{Cell, Limits, MARK, parse_duration};
+use crate::cell::{Cell, MARK};
 use document::{Document, Node, Result};
-use layout::Layout;
+pub use layout::GridOptions;
+use layout::{Layout, limits};
 use statefleet_diagnostics::{Diagnostic, Position};
-use statefleet_formats::{EstelleOptions, Format, Overrides};
+use statefleet_verify::{
+    Depth, EstelleOptions, Format, Overrides, QuestionRequest, REQUIREMENT_KINDS, Requirement,
+};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
@@ -18,36 +21,12 @@ pub struct Grid {
     pub keep_states: bool,
     /// Only the command line gives these.
     pub estelle: EstelleOptions,
-    pub properties: Properties,
+    pub questions: QuestionRequest,
     /// At least one, and no two alike.
     pub cells: Vec<Cell>,
     pub warnings: Vec<Diagnostic>,
     format: Format,
     positions: HashMap<String, Position>,
-}
-
-/// What the command line says, which counts for more than the file.
-pub struct GridOptions {
-    pub overrides: Overrides,
-    pub limits: Limits,
-    /// Counted before exclusions.
-    pub max_cells: usize,
-}
-
-/// The questions for every cell, as the flags of `check` would put them.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Properties {
-    pub full_analysis: Option<bool>,
-    pub no_fairness: bool,
-    /// Perhaps with a predicate for the intended end states.
-    pub deadlock_free: Option<Option<String>>,
-    pub invariant: Vec<String>,
-    pub reach: Vec<String>,
-    pub home_space: Vec<String>,
-    pub ctl: Vec<String>,
-    pub formulas: Vec<PathBuf>,
-    pub files: Vec<PathBuf>,
-    pub keep_going: bool,
 }
 
 impl Grid {
@@ -81,14 +60,14 @@ impl Grid {
         let positions = layout.positions();
         let cell_limits = cell_limits.as_ref().map(limits).transpose()?;
         let (cells, warnings) = layout.expand(cell_limits.unwrap_or_default(), options)?;
-        let properties = properties.map(|table| Properties::read(&table, folder));
+        let properties = properties.map(|table| questions(&table, folder));
         let model = existing_path(&model, folder)?;
         Ok(Self {
             format: Format::of(&model)?,
             model,
             use_dirs: each(use_dirs, |node| existing_path(node, folder))?,
             keep_states: switch(keep_states, false)?,
-            properties: properties.transpose()?.unwrap_or_default(),
+            questions: properties.transpose()?.unwrap_or_default(),
             estelle: EstelleOptions::default(),
             cells,
             warnings,
@@ -125,76 +104,51 @@ impl Grid {
     }
 }
 
-impl Properties {
-    fn read(table: &Node, folder: &Path) -> Result<Self> {
-        let [
-            analysis,
-            fairness,
-            deadlock_free,
-            invariant,
-            reach,
-            home_space,
-            ctl,
-            formulas,
-            files,
-            keep_going,
-        ] = table.fields([
-            "analysis",
-            "fairness",
-            "deadlock_free",
-            "invariant",
-            "reach",
-            "home_space",
-            "ctl",
-            "formulas",
-            "files",
-            "keep_going",
-        ])?;
-        let full_analysis = analysis.map(|node| match node.string() {
-            Ok("basic") => Ok(false),
-            Ok("full") => Ok(true),
-            _ => Err(node.expected(r#""basic" or "full""#)),
-        });
-        let deadlock_free = deadlock_free.map(|node| match (node.boolean(), node.string()) {
-            (Ok(is_required), _) => Ok(is_required.then_some(None)),
-            (_, Ok(end_states)) => Ok(Some(Some(end_states.to_owned()))),
-            _ => Err(node.expected("true, false, or a predicate for the end states in quotes")),
-        });
-        let text = |node: &Node| node.string().map(str::to_owned);
-        let path = |node: &Node| existing_path(node, folder);
-        Ok(Self {
-            full_analysis: full_analysis.transpose()?,
-            no_fairness: !switch(fairness, true)?,
-            deadlock_free: deadlock_free.transpose()?.flatten(),
-            invariant: each(invariant, text)?,
-            reach: each(reach, text)?,
-            home_space: each(home_space, text)?,
-            ctl: each(ctl, text)?,
-            formulas: each(formulas, path)?,
-            files: each(files, path)?,
-            keep_going: switch(keep_going, false)?,
-        })
+/// Reads the questions for every cell. Each kind of requirement has a key.
+fn questions(table: &Node, folder: &Path) -> Result<QuestionRequest> {
+    let keywords = Vec::from_iter(REQUIREMENT_KINDS.iter().map(|kind| kind.keyword()));
+    let keys = ["analysis", "fairness"]
+        .into_iter()
+        .chain(keywords.iter().map(String::as_str))
+        .chain(["formulas", "files", "keep_going"]);
+    let entries = table.entries_among(&Vec::from_iter(keys))?;
+    let field = |key: &str| entries.iter().find(|entry| entry.key == key).cloned();
+    let analysis = field("analysis").map(|node| match node.string() {
+        Ok("basic") => Ok(Depth::Basic),
+        Ok("full") => Ok(Depth::Full),
+        _ => Err(node.expected(r#""basic" or "full""#)),
+    });
+    let (analysis, no_fairness, mut requirements) = (
+        analysis.transpose()?,
+        !switch(field("fairness"), true)?,
+        Vec::new(),
+    );
+    for (&kind, keyword) in REQUIREMENT_KINDS.iter().zip(&keywords) {
+        let text = |node: &Node| Ok(Requirement(kind, Some(node.string()?.to_owned())));
+        match field(keyword) {
+            Some(node) if kind.optional_body_after.is_some() => {
+                match (node.boolean(), text(&node)) {
+                    (Ok(is_required), _) => {
+                        requirements.extend(is_required.then_some(Requirement(kind, None)))
+                    }
+                    (_, Ok(requirement)) => requirements.push(requirement),
+                    _ => {
+                        return Err(node
+                            .expected("true, false, or a predicate for the end states in quotes"));
+                    }
+                }
+            }
+            node => requirements.extend(each(node, text)?),
+        }
     }
-}
-
-fn limits(table: &Node) -> Result<Limits> {
-    let [time, max_states] = table.fields(["time_limit", "max_states"])?;
-    let time = time.map(|node| {
-        let seconds = node.value().and_then(|value| {
-            let whole = value.as_integer().map(|whole| whole as f64);
-            whole.or(value.as_float())
-        });
-        let written = || node.string().unwrap_or_default().to_owned();
-        let text = seconds.map_or_else(written, |seconds| seconds.to_string());
-        parse_duration(&text).map_err(|expected| node.error(expected))
-    });
-    let max_states = max_states.map(|node| match node.integer() {
-        Ok(number @ 1..) => Ok(number as u64),
-        _ => Err(node.expected("a whole number above 0")),
-    });
-    Ok(Limits {
-        time: time.transpose()?,
-        max_states: max_states.transpose()?,
+    let path = |node: &Node| existing_path(node, folder);
+    Ok(QuestionRequest {
+        analysis,
+        no_fairness,
+        requirements,
+        formula_files: each(field("formulas"), path)?,
+        property_files: each(field("files"), path)?,
+        keep_going: switch(field("keep_going"), false)?,
     })
 }
 

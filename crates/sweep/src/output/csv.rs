@@ -6,9 +6,8 @@ use crate::summary::FIGURES;
 use serde_json::Value;
 use statefleet_render::page::text::one_line;
 use std::collections::HashSet;
-use std::io::{
-    Write, {self},
-};
+use std::io;
+use std::io::Write;
 
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 const BEFORE_FIGURES: [&str; 2] = ["outcome", "status"];

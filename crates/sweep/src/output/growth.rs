@@ -1,7 +1,6 @@
 //! How the state space grows with one parameter: a line for each setting of the others.
 
-use super::html::link;
-use super::matrix::{Matrix, OWN_VALUE};
+use super::matrix::{Matrix, OWN_VALUE, link};
 use crate::Results;
 use crate::results::Row;
 use statefleet_render::page::{Mark, Plot, Point, Scale, Series};

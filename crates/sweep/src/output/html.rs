@@ -1,17 +1,17 @@
 //! `index.html`: one page without scripts, which loads nothing.
 
 use super::growth;
-use super::matrix::{Matrix, OWN_VALUE};
+use super::matrix::{Matrix, OWN_VALUE, link};
 use super::table::{FIGURE_TITLES, figures};
+use crate::Results;
 use crate::results::Row;
-use crate::{Outcome, Results};
 use maud::{Markup, html};
 use statefleet_render::page::Frame;
 use statefleet_render::page::text::{abridged, one_line};
+use statefleet_results::Outcome;
 use std::cmp::Reverse;
-use std::io::{
-    Write, {self},
-};
+use std::io;
+use std::io::Write;
 
 /// A list of cells is folded beyond this.
 const MOST_LISTED: usize = 12;
@@ -69,10 +69,6 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
         ..Frame::default()
     };
     out.write_all(frame.around(page).as_bytes())
-}
-
-pub fn link(row: &Row) -> String {
-    format!("#cell-{}", row.cell.id)
 }
 
 /// So that colour is never the only sign.

@@ -5,10 +5,10 @@ use crate::results::Row;
 use serde::ser::{Error, SerializeSeq};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
-use statefleet_render::SCHEMA;
-use std::io::{
-    Write, {self},
-};
+use statefleet_results::json::SCHEMA;
+use statefleet_results::{Outcome, Report, Status};
+use std::io;
+use std::io::Write;
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -22,16 +22,17 @@ struct Cells<'a>(&'a Results<'a>);
 pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     let exit_code = results.exit_code();
     let is_finished = results.rows.iter().all(|row| row.summary.is_finished());
+    let status = match Outcome::from(exit_code) {
+        Outcome::Error => Status::Error,
+        _ if is_finished => Status::Complete,
+        _ => Status::Incomplete,
+    };
     let baseline = results.baseline.map(|baseline| {
         json!({ "path": baseline.name, "time": baseline.time, "removed": results.removed() })
     });
     let head = json!({
         "schema": SCHEMA,
-        "status": match exit_code {
-            2 | 4 => "error",
-            _ if is_finished => "complete",
-            _ => "incomplete",
-        },
+        "status": status,
         "exit_code": exit_code,
         "grid": results.manifest.grid,
         "model": results.manifest.model,
@@ -57,7 +58,7 @@ impl Serialize for Cells<'_> {
 fn cell(results: &Results, row: &Row) -> io::Result<Value> {
     let (time, result) = match row.record(results.directory)? {
         Some(record) => (Some(record.time), record.result),
-        None => (None, pending_result()),
+        None => (None, json!(Report::new(Status::Incomplete))),
     };
     let previous = match row.summary.is_finished() {
         true => None,
@@ -75,11 +76,4 @@ fn cell(results: &Results, row: &Row) -> io::Result<Value> {
         "result": result,
         "previous": previous,
     }))
-}
-
-/// A result in which nothing was computed.
-fn pending_result() -> Value {
-    let mut result = json!(statefleet_render::Report::of_errors(&[]));
-    result["status"] = "incomplete".into();
-    result
 }

@@ -1,12 +1,13 @@
 //! `junit.xml`: a test case for each cell. An unfinished one is skipped, never passed.
 
+use crate::Results;
 use crate::results::Row;
-use crate::{Outcome, Results};
 use maud::{Markup, PreEscaped, html};
+use serde_json::json;
 use statefleet_render::page::text::{abridged, one_line, printable};
-use std::io::{
-    Write, {self},
-};
+use statefleet_results::Outcome;
+use std::io;
+use std::io::Write;
 
 const MESSAGE_CHARACTERS: usize = 1000;
 
@@ -55,7 +56,7 @@ fn case(results: &Results, row: &Row) -> io::Result<Markup> {
                 Outcome::Incomplete => { skipped message=(message) {} }
                 Outcome::Violation => { failure type="violation" message=(message) { (report) } }
                 Outcome::Error => {
-                    error type=[&summary.error_kind] message=(message) { (report) }
+                    error type=[json!(summary.error_kind).as_str()] message=(message) { (report) }
                 }
             }
             @if summary.states.is_some() {

@@ -56,3 +56,7 @@ impl<'a> Matrix<'a> {
         Self { columns, lines }
     }
 }
+
+pub fn link(row: &Row) -> String {
+    format!("#cell-{}", row.cell.id)
+}

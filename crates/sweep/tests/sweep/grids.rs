@@ -1,6 +1,7 @@
 use statefleet_diagnostics::Diagnostic;
-use statefleet_formats::Overrides;
-use statefleet_sweep::{Grid, GridOptions, Limits, Properties};
+use statefleet_formats::requirements::{CTL, DEADLOCK_FREE, INVARIANT};
+use statefleet_sweep::{Grid, GridOptions, Limits};
+use statefleet_verify::{Depth, Overrides, QuestionRequest, Requirement};
 use std::time::Duration;
 
 fn options() -> GridOptions {
@@ -157,15 +158,21 @@ fn properties_take_one_value_or_a_list() {
         deadlock_free = 'done'
         invariant = ['a', 'b']
         ctl = 'c'";
-    let expected = Properties {
-        full_analysis: Some(true),
+    let given = [
+        (&DEADLOCK_FREE, "done"),
+        (&INVARIANT, "a"),
+        (&INVARIANT, "b"),
+        (&CTL, "c"),
+    ];
+    let expected = QuestionRequest {
+        analysis: Some(Depth::Full),
         no_fairness: true,
-        deadlock_free: Some(Some("done".into())),
-        invariant: vec!["a".into(), "b".into()],
-        ctl: vec!["c".into()],
-        ..Properties::default()
+        requirements: given
+            .map(|(kind, body)| Requirement(kind, Some(body.into())))
+            .into(),
+        ..QuestionRequest::default()
     };
-    assert_eq!(grid(text).properties, expected);
+    assert_eq!(grid(text).questions, expected);
 }
 
 #[test]

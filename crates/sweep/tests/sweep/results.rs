@@ -32,7 +32,7 @@ impl Saved {
                 parameters: cell.parameters.clone(),
                 fingerprint: String::new(),
                 time: String::new(),
-                exit_code: *exit_code,
+                exit_code: (*exit_code).try_into().unwrap(),
                 result: result.clone(),
                 report: HOSTILE.into(),
             };
@@ -43,7 +43,7 @@ impl Saved {
         let results = Results::new(&directory, &manifest, &summaries, baseline.as_ref());
         results.save().unwrap();
         Self {
-            exit_code: results.exit_code(),
+            exit_code: results.exit_code().into(),
             table: results.table(),
             folder,
         }

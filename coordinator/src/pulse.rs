@@ -1,0 +1,71 @@
+//! Progress and stops for the work that the coordinator's process does by itself.
+
+use statefleet_diagnostics::{Phase, Progress, Stage, StopReason};
+use statefleet_rundir::publish_progress;
+use statefleet_sys::machine;
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+use tokio::sync::watch;
+
+pub const PUBLISH_EVERY: Duration = Duration::from_secs(1);
+
+/// Lets work that this process does by itself, on any thread, show progress and notice a stop.
+pub struct Pulse {
+    stop: watch::Receiver<bool>,
+    deadline: Option<Instant>,
+    progress: watch::Sender<Progress>,
+    folder: Option<PathBuf>,
+    published: Mutex<Instant>,
+}
+
+impl Pulse {
+    /// With a run directory as `folder`, `status` sees the progress too.
+    pub fn new(
+        stop: watch::Receiver<bool>,
+        deadline: Option<Instant>,
+        progress: watch::Sender<Progress>,
+        folder: Option<PathBuf>,
+    ) -> Self {
+        Self {
+            stop,
+            deadline,
+            progress,
+            folder,
+            published: Mutex::new(Instant::now()),
+        }
+    }
+
+    /// Fails when the work should stop.
+    pub fn beat(&self, stage: Stage, done: u64, whole: u64) -> Result<(), StopReason> {
+        let now = Instant::now();
+        self.progress
+            .send_modify(|progress| progress.phase = Phase::analysing(stage, done, whole));
+        let mut published = self
+            .published
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if now >= *published + PUBLISH_EVERY {
+            *published = now;
+            self.progress
+                .send_modify(|progress| progress.usage.memory_bytes = machine::resident_bytes().0);
+            self.folder
+                .iter()
+                .for_each(|folder| publish_progress(folder, &self.progress.borrow()));
+        }
+        if *self.stop.borrow() {
+            return Err(StopReason::Signal);
+        }
+        self.deadline
+            .filter(|&deadline| now >= deadline)
+            .map_or(Ok(()), |_| Err(StopReason::TimeLimit))
+    }
+
+    /// One that only a signal stops, for what a stopped run still owes its user.
+    pub fn without_deadline(self) -> Self {
+        Self {
+            deadline: None,
+            ..self
+        }
+    }
+}

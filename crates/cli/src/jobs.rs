@@ -1,0 +1,132 @@
+//! Runs a job while signals are handled and its events are shown, and prints its report.
+
+use crate::console::{self, Exit};
+use crate::flags::cluster::ClusterArgs;
+use crate::flags::exports::ExportArgs;
+use crate::flags::run::RunArgs;
+use crate::progress::ProgressLine;
+use crate::{processes, signals};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::shell::quoted;
+use statefleet_monitor::{self as monitor, Work, live};
+use statefleet_render::{self as render, Heading};
+use statefleet_results::Report;
+use statefleet_verify::{self as verify, Caller, Event, Job};
+use std::sync::{Arc, OnceLock};
+use tokio::runtime::Runtime;
+
+/// Prints events as they come.
+#[derive(Default)]
+struct Display {
+    /// The model's name and parameters, once it is loaded.
+    model: OnceLock<(String, Vec<String>)>,
+    progress: ProgressLine,
+}
+
+/// What a command needs while its job runs.
+pub struct Session {
+    pub runtime: Runtime,
+    pub caller: Caller,
+    display: Arc<Display>,
+}
+
+impl Session {
+    /// Handles signals from now on, since reading a large model or directory takes a while.
+    pub fn start(announcement: &'static str) -> Result<Self, Diagnostic> {
+        console::start_log(log::LevelFilter::Info);
+        let (runtime, display) = (verify::runtime()?, Arc::<Display>::default());
+        let (stop, shown) = (
+            signals::watch(&runtime, signals::Usr1::Stop, announcement)?,
+            display.clone(),
+        );
+        let caller = Caller {
+            on_event: Arc::new(move |event| shown.show(event)),
+            stop: stop.subscribe(),
+            launcher: Some(Arc::new(processes::worker)),
+            ..Caller::default()
+        };
+        Ok(Self {
+            runtime,
+            caller,
+            display,
+        })
+    }
+
+    pub fn run(
+        &mut self,
+        cluster: Option<&ClusterArgs>,
+        job: impl FnOnce() -> Result<Job, Diagnostic>,
+    ) -> Report {
+        let report = self.runtime.block_on(async {
+            if let Some(cluster) = cluster {
+                cluster.serve_monitors().await?;
+            }
+            Ok(verify::run(job()?, std::mem::take(&mut self.caller)).await)
+        });
+        console::end_progress();
+        report.unwrap_or_else(|error| Report::of_errors(vec![error]))
+    }
+
+    pub fn print(self, report: &Report, as_json: bool) -> Exit {
+        let printed = console::print_report(report, as_json);
+        render::advice(report).inspect(|advice| console::note(advice));
+        self.runtime
+            .block_on(live::conclude(render::headline(report)));
+        Ok(printed.map(|()| report.exit_code())?)
+    }
+}
+
+impl Display {
+    fn show(&self, event: Event) {
+        match event {
+            Event::Warnings(warnings) => console::report_warnings(&warnings),
+            Event::Listening(address) => {
+                console::note(&format!("listening for workers on {address}"))
+            }
+            Event::Loaded { model, parameters } => {
+                monitor::follow(Work {
+                    title: model.clone(),
+                    ..Work::default()
+                });
+                monitor::follow_progress(Default::default());
+                self.model.get_or_init(|| (model, parameters));
+            }
+            Event::Progress(now) => {
+                monitor::follow_progress(now.clone());
+                self.progress.show(now);
+            }
+        }
+    }
+}
+
+/// Does the part that `check`, `resume` and `report` share.
+pub fn explore(
+    args: &RunArgs,
+    exports: &ExportArgs,
+    job: impl FnOnce() -> Result<Job, Diagnostic>,
+) -> Exit {
+    let mut session = Session::start("stopping with a checkpoint")?;
+    let (files, wants_overview) = (exports.exports()?, exports.html.is_some());
+    let mut report = session.run(Some(&args.cluster), || {
+        Ok(Job {
+            exports: files,
+            wants_overview,
+            ..job()?
+        })
+    });
+    // The page is written even after an error, so that no earlier verdict is left standing.
+    if let Some(path) = &exports.html {
+        let (model, parameters) = session.display.model.get().cloned().unwrap_or_default();
+        let words = std::env::args_os()
+            .skip(1)
+            .map(|word| quoted(&word.to_string_lossy()));
+        let heading = Heading {
+            model,
+            parameters,
+            command: format!("statefleet {}", Vec::from_iter(words).join(" ")),
+        };
+        render::files::write(path, render::html(&report, &heading))
+            .unwrap_or_else(|error| report.fail(error));
+    }
+    session.print(&report, args.json)
+}

@@ -1,0 +1,114 @@
+//! How far a run is, for those who look on.
+
+use serde::{Deserialize, Serialize};
+use std::time::SystemTime;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Phase {
+    #[default]
+    Starting,
+    WaitingForWorkers,
+    Restoring {
+        percent: u8,
+    },
+    Exploring,
+    Checkpointing,
+    Analysing {
+        stage: Stage,
+        percent: u8,
+    },
+    /// A backward search also fires forward, and has replayed so many markings.
+    Backward {
+        replayed: u64,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Stage {
+    Markings,
+    Arcs,
+    SortingArcs,
+    Components,
+    Fairness,
+    Formulas,
+    Bounds,
+    Traces,
+    Export,
+    Labels,
+    Hiding,
+    Determinising,
+    Minimising,
+    Sequences,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Progress {
+    pub phase: Phase,
+    pub states: u64,
+    pub frontier: u64,
+    pub depth: u64,
+    pub usage: Usage,
+    /// It is empty unless the job asks for detailed progress.
+    pub detail: Detail,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Detail {
+    /// Those of the last round, while they are at work.
+    pub workers: Vec<WorkerLoad>,
+    /// With its number of states.
+    pub checkpoint: Option<(SystemTime, u64)>,
+    pub leaders: Leaders,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct WorkerLoad {
+    pub name: String,
+    pub threads: u32,
+    /// One busy core is 100.
+    pub cpu_percent: Option<u32>,
+    pub frontier: u64,
+    pub memory_bytes: u64,
+    pub disk_bytes: u64,
+}
+
+/// The transitions and places that dominate, the largest first.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Leaders {
+    pub all_arcs: u64,
+    pub by_arcs: Vec<(String, u64)>,
+    /// By their upper bound.
+    pub by_tokens: Vec<(String, u64)>,
+    /// By their number of distinct contents, where those are numbered.
+    pub by_contents: Vec<(String, u64)>,
+}
+
+impl Phase {
+    pub fn stage(self) -> Option<Stage> {
+        match self {
+            Self::Analysing { stage, .. } => Some(stage),
+            _ => None,
+        }
+    }
+
+    pub fn analysing(stage: Stage, done: u64, whole: u64) -> Self {
+        let percent = (u128::from(done) * 100 / u128::from(whole.max(1))).min(100) as u8;
+        Self::Analysing { stage, percent }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Usage {
+    pub workers: usize,
+    /// Of the largest worker.
+    pub memory_bytes: u64,
+    pub peak_memory_bytes: u64,
+    /// On the workers' scratch disks now.
+    pub disk_bytes: u64,
+    pub spilled_bytes: u64,
+    /// Successors sent from worker to worker.
+    pub sent_bytes: u64,
+    pub rounds: u64,
+    pub resumed_states: u64,
+    pub recoveries: u64,
+}

@@ -1,0 +1,17 @@
+//! Commands that a message tells the user to run.
+
+use std::path::Path;
+
+/// As a shell needs it.
+pub fn quoted(word: &str) -> String {
+    // Such as `N=4`, which shlex would quote.
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./=:".contains(c);
+    match shlex::try_quote(word) {
+        Ok(quoted) if word.is_empty() || !word.chars().all(is_plain) => quoted.into_owned(),
+        _ => word.to_owned(),
+    }
+}
+
+pub fn resume_command(directory: &Path) -> String {
+    format!("statefleet resume {}", quoted(&directory.to_string_lossy()))
+}

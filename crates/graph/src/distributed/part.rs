@@ -1,0 +1,181 @@
+//! Carries out one order after another, a slice at a time.
+
+use super::build::{Gatherer, Walker};
+use super::nodes::Nodes;
+use super::wave::{Buffer, Sender};
+use super::{Error, Order, Result, Scan, Totals, Wave, build, scan};
+use statefleet_logic::ConditionEvaluator;
+use statefleet_model::{Model, Numbering};
+use statefleet_store::{Sorter, Vault};
+use std::sync::Arc;
+
+const SLICE_NODES: usize = 1 << 16;
+
+/// Where a part stands in the graph, and what it may use.
+#[derive(Clone)]
+pub struct Setting {
+    pub model: Arc<dyn Model>,
+    pub lane: usize,
+    pub lanes: usize,
+    pub budget_bytes: usize,
+    /// For the model's caches, beside the budget.
+    pub cache_bytes: usize,
+    pub vault: Arc<Vault>,
+}
+
+pub struct Part {
+    setting: Setting,
+    nodes: Nodes,
+    work: Work,
+    /// Takes records until a [`super::Gather`] reads them.
+    sorter: Option<Sorter>,
+    buffer: Buffer,
+    totals: Totals,
+}
+
+enum Work {
+    Done,
+    Expand(Walker),
+    Mark(Walker, Box<ConditionEvaluator>),
+    Gather(Gatherer),
+    Scan(Scan, usize),
+    Wave(Wave, Sender),
+}
+
+impl Part {
+    pub fn new(setting: Setting, row_words: usize) -> Result<Self> {
+        let Setting {
+            lane,
+            lanes,
+            budget_bytes,
+            ..
+        } = setting;
+        Ok(Self {
+            nodes: Nodes::new(lane, lanes, row_words, budget_bytes, &setting.vault)?,
+            work: Work::Done,
+            sorter: None,
+            buffer: Buffer::new(budget_bytes / 8)?,
+            totals: Totals::default(),
+            setting,
+        })
+    }
+
+    /// The order before must be finished in every part.
+    pub fn begin(&mut self, order: &Order) -> Result<()> {
+        let Setting {
+            model,
+            budget_bytes,
+            cache_bytes,
+            vault,
+            ..
+        } = &self.setting;
+        let sorter_bytes = match order {
+            // The nodes' flags and colours take no memory yet.
+            Order::Load | Order::Expand => Some(budget_bytes / 8 * 5),
+            Order::Wave(wave) if wave.is_gathered() => Some(budget_bytes / 4),
+            _ => None,
+        };
+        if let Some(bytes) = sorter_bytes {
+            self.sorter = Some(Sorter::new(
+                order.record_words(self.nodes.row_words),
+                bytes,
+                vault,
+            )?);
+        }
+        self.totals = Totals::default();
+        self.work = match order {
+            Order::Load => Work::Done,
+            Order::Expand => Work::Expand(Walker::new(model.expander(*cache_bytes))),
+            Order::MarkWhere(declarations, condition) => {
+                let evaluator =
+                    ConditionEvaluator::new(&**model, declarations, [condition], cache_bytes / 4);
+                let evaluator = evaluator.map_err(|mut errors| errors.swap_remove(0))?;
+                Work::Mark(
+                    Walker::new(model.expander(cache_bytes / 4 * 3)),
+                    Box::new(evaluator),
+                )
+            }
+            Order::Gather(gather) => {
+                let sorter = self
+                    .sorter
+                    .take()
+                    .ok_or_else(|| Error::internal("nothing was sent"))?;
+                Work::Gather(Gatherer::new(*gather, sorter.finish()?))
+            }
+            Order::Scan(scan) => Work::Scan(*scan, 0),
+            Order::Wave(wave) => Work::Wave(*wave, Sender::default()),
+        };
+        Ok(())
+    }
+
+    /// Routes the first block of a log to `boxes`, one for each part. Returns false if there is none.
+    pub fn load(&self, entries: &mut &[u8], boxes: &mut [Vec<u64>]) -> Result<bool> {
+        build::route_states(entries, self.nodes.row_words, boxes)
+    }
+
+    /// Does a slice of the order. Returns false if there is nothing to do until records arrive.
+    pub fn advance(&mut self, numbering: &Numbering, boxes: &mut [Vec<u64>]) -> Result<bool> {
+        let Self {
+            nodes,
+            totals,
+            buffer,
+            ..
+        } = self;
+        let has_more = match &mut self.work {
+            Work::Expand(walker) if walker.next < nodes.count => walker
+                .send_arcs(numbering, nodes, boxes, totals)
+                .map(|()| true)?,
+            Work::Mark(walker, evaluator) if walker.next < nodes.count => walker
+                .mark(evaluator, numbering, nodes, totals)
+                .map(|()| true)?,
+            Work::Done | Work::Expand(_) | Work::Mark(..) => false,
+            Work::Gather(gatherer) => gatherer.take_some(nodes, totals)?,
+            Work::Scan(scan, next) => {
+                let end = nodes.count.min(*next + SLICE_NODES);
+                scan::visit(*scan, std::mem::replace(next, end)..end, nodes, totals)?;
+                end < nodes.count
+            }
+            Work::Wave(wave, sender) => {
+                if sender.send_some(*wave, nodes, boxes, totals)? {
+                    return Ok(true);
+                }
+                buffer.apply(*wave, nodes, totals)?;
+                return Ok(nodes.has_pending());
+            }
+        };
+        if !has_more {
+            self.work = Work::Done;
+        }
+        Ok(has_more)
+    }
+
+    /// Takes whole records of the present order.
+    pub fn absorb(&mut self, records: &[u64]) -> Result<()> {
+        match (&mut self.sorter, &self.work) {
+            (Some(sorter), _) => Ok(sorter.push(records)?),
+            (None, Work::Wave(wave, _)) => {
+                self.buffer
+                    .push(*wave, records, &mut self.nodes, &mut self.totals)
+            }
+            (None, _) => Err(Error::internal("records came for an order that takes none")),
+        }
+    }
+
+    /// Whether there is more to do even if no record arrives.
+    pub fn is_busy(&self) -> bool {
+        match &self.work {
+            Work::Done => false,
+            Work::Wave(_, sender) => {
+                sender.is_busy() || !self.buffer.is_empty() || self.nodes.has_pending()
+            }
+            _ => true,
+        }
+    }
+
+    pub fn totals(&self) -> Totals {
+        Totals {
+            is_busy: self.is_busy(),
+            ..self.totals.clone()
+        }
+    }
+}

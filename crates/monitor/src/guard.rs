@@ -1,0 +1,119 @@
+//! Who may read a page.
+
+use base64::Engine;
+use hyper::header::{AUTHORIZATION, HOST, WWW_AUTHENTICATE};
+use hyper::http::uri::Authority;
+use hyper::{HeaderMap, Response, StatusCode};
+use statefleet_verify::network::same_secret;
+use std::net::IpAddr;
+
+#[derive(Clone)]
+pub enum Guard {
+    Open,
+    /// Whoever calls it by an address, `localhost` or this name. Under any other name, a web site
+    /// whose DNS points here could read it through a visitor's browser.
+    Local(String),
+    Token(String),
+}
+
+impl Guard {
+    pub fn refusal(&self, headers: &HeaderMap) -> Option<hyper::http::Result<Response<String>>> {
+        let header = |name| headers.get(name)?.to_str().ok();
+        match self {
+            Self::Local(name) if !header(HOST).is_some_and(|host| is_local(host, name)) => {
+                let response = Response::builder().status(StatusCode::FORBIDDEN);
+                Some(response.body("Open this page as localhost, or by its address.\n".into()))
+            }
+            Self::Token(token)
+                if !header(AUTHORIZATION).is_some_and(|said| offers(said, token)) =>
+            {
+                let response = Response::builder().status(StatusCode::UNAUTHORIZED).header(
+                    WWW_AUTHENTICATE,
+                    r#"Basic realm="statefleet", charset="UTF-8""#,
+                );
+                Some(response.body("Give the cluster's token as the password.\n".into()))
+            }
+            _ => None,
+        }
+    }
+}
+
+fn is_local(host: &str, name: &str) -> bool {
+    host.parse::<Authority>().is_ok_and(|authority| {
+        let host = authority.host();
+        ["localhost", name]
+            .iter()
+            .any(|own| own.eq_ignore_ascii_case(host))
+            || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+    })
+}
+
+/// As a bearer token, or as the password of any user.
+fn offers(authorization: &str, token: &str) -> bool {
+    let (scheme, said) = authorization.split_once(' ').unwrap_or_default();
+    let is_token = |offered: &[u8]| same_secret(offered, token.as_bytes());
+    if scheme.eq_ignore_ascii_case("bearer") {
+        return is_token(said.as_bytes());
+    }
+    let pair = base64::engine::general_purpose::STANDARD
+        .decode(said)
+        .unwrap_or_default();
+    let password = pair.splitn(2, |&byte| byte == b':').nth(1);
+    scheme.eq_ignore_ascii_case("basic") && password.is_some_and(is_token)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn status(guard: &Guard, name: hyper::header::HeaderName, value: &str) -> u16 {
+        let headers = HeaderMap::from_iter([(name, value.parse().unwrap())]);
+        guard
+            .refusal(&headers)
+            .map_or(200, |refusal| refusal.unwrap().status().as_u16())
+    }
+
+    #[test]
+    fn only_the_whole_token_is_admitted() {
+        let guard = Guard::Token("se:cret".into());
+        let basic = |pair| {
+            format!(
+                "Basic {}",
+                base64::engine::general_purpose::STANDARD.encode(pair)
+            )
+        };
+        for said in [
+            basic("anyone:se:cret"),
+            basic(":se:cret"),
+            "bearer se:cret".into(),
+        ] {
+            assert_eq!(status(&guard, AUTHORIZATION, &said), 200, "{said}");
+        }
+        for said in [
+            basic("se:cret"),
+            basic("a:se:cre"),
+            basic(""),
+            "Bearer ".into(),
+            "se:cret".into(),
+        ] {
+            assert_eq!(status(&guard, AUTHORIZATION, &said), 401, "{said}");
+        }
+        assert_eq!(status(&guard, HOST, "localhost"), 401);
+    }
+
+    #[test]
+    fn a_local_page_answers_to_no_foreign_name() {
+        let guard = Guard::Local("desk".into());
+        for host in ["localhost:9000", "127.0.0.1", "[::1]:80", "Desk:1"] {
+            assert_eq!(status(&guard, HOST, host), 200, "{host}");
+        }
+        for host in [
+            "site.example",
+            "localhost.example:80",
+            "127.0.0.1.example",
+            "",
+        ] {
+            assert_eq!(status(&guard, HOST, host), 403, "{host}");
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! What this process is working on.
+
+use statefleet_diagnostics::Progress;
+use statefleet_results::Outcome;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+#[derive(Clone, Default)]
+pub struct Work {
+    pub title: String,
+    pub runs: Vec<Followed>,
+    /// Of a sweep: its cells by their last outcome.
+    pub cells: Vec<(Outcome, usize)>,
+    /// Of a sweep: the worst cells, each with its parameters and what is wrong.
+    pub troubles: Vec<(Outcome, String, String)>,
+}
+
+#[derive(Clone)]
+pub struct Followed {
+    /// In a sweep, its id and its parameters.
+    pub cell: Option<(String, String)>,
+    pub progress: Progress,
+}
+
+static WORK: Mutex<Option<Work>> = Mutex::new(None);
+
+pub(crate) fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(crate) fn work() -> Work {
+    locked(&WORK).clone().unwrap_or_default()
+}
+
+pub fn follow(work: Work) {
+    *locked(&WORK) = Some(work);
+}
+
+/// Updates the only run of the work that is followed.
+pub fn follow_progress(progress: Progress) {
+    locked(&WORK).get_or_insert_default().runs = vec![Followed {
+        cell: None,
+        progress,
+    }];
+}
+
+impl Followed {
+    pub(crate) fn id(&self) -> Option<String> {
+        Some(self.cell.as_ref()?.0.clone())
+    }
+}

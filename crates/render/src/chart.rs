@@ -1,0 +1,90 @@
+//! Message sequence charts of traces.
+//!
+//! A net does not say who its parties are. `lifelines` works that out from its arcs, and `events`
+//! reads the messages off the changes of the places between them. `svg` and `mermaid` only draw.
+
+mod events;
+mod lifelines;
+mod mermaid;
+mod svg;
+mod tokens;
+
+use statefleet_results::ChartData;
+
+pub struct Chart {
+    title: String,
+    /// From left to right.
+    lifelines: Vec<Lifeline>,
+    moments: Vec<Moment>,
+    messages: Vec<Message>,
+    remark: String,
+}
+
+struct Lifeline {
+    name: String,
+    /// Whether it is the user of the protocol entity beside it.
+    is_user: bool,
+}
+
+/// A step as it is drawn.
+struct Moment {
+    transition: String,
+    /// `None` if all that happens is the loss of messages.
+    lifeline: Option<usize>,
+    actions: Vec<Action>,
+    /// Indices of messages.
+    received: Vec<usize>,
+    sent: Vec<usize>,
+}
+
+struct Action {
+    text: String,
+    from: usize,
+    to: usize,
+    is_faulty: bool,
+}
+
+struct Message {
+    text: String,
+    from: usize,
+    /// Where it arrives, or was going.
+    to: usize,
+    /// Indices of moments. It is still on its way if it has no end.
+    start: usize,
+    end: Option<usize>,
+}
+
+impl Chart {
+    pub fn new(data: &ChartData) -> Self {
+        let parties = lifelines::Parties::of(&data.wiring, &data.lifelines);
+        events::chart(
+            &data.title,
+            &data.wiring,
+            &parties,
+            &data.steps,
+            &data.offence,
+        )
+    }
+
+    pub fn to_svg(&self) -> String {
+        svg::Drawing::new(self).to_string()
+    }
+
+    pub fn to_mermaid(&self) -> String {
+        std::fmt::from_fn(|f| mermaid::write(self, f)).to_string()
+    }
+
+    fn is_lost(&self, message: &Message) -> bool {
+        (message.end).is_some_and(|end| self.moments[end].lifeline.is_none())
+    }
+}
+
+/// `text` on one line, and cut if it is long.
+fn shortened(text: &str) -> String {
+    const MOST_CHARACTERS: usize = 90;
+    let is_odd = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let mut characters = text.chars().map(|c| if is_odd(c) { ' ' } else { c });
+    let mut short: String = characters.by_ref().take(MOST_CHARACTERS).collect();
+    short.extend(characters.next().map(|_| '…'));
+    short
+}

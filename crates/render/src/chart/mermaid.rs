@@ -1,0 +1,86 @@
+//! A chart as a Mermaid sequence diagram.
+//!
+//! Mermaid's arrows are level, so a message is drawn where it arrives. If something else happens
+//! first, a note shows where it was sent.
+
+use super::{Action, Chart, Message, Moment};
+use std::fmt;
+use std::fmt::Formatter;
+
+const FAULT: &str = "rect rgba(220, 38, 38, 0.2)";
+
+/// Mermaid reads these characters as markup, and `#35;` as the character 35.
+fn escaped(text: &str) -> String {
+    let escape = |c| match c {
+        '#' | ';' | ':' | '<' | '>' | '&' | '%' | '$' | '`' | '\\' => format!("#{};", c as u32),
+        _ => c.to_string(),
+    };
+    text.chars().map(escape).collect()
+}
+
+pub(super) fn write(chart: &Chart, f: &mut Formatter) -> fmt::Result {
+    writeln!(f, "sequenceDiagram\n  title {}", escaped(&chart.title))?;
+    for (number, lifeline) in chart.lifelines.iter().enumerate() {
+        let kind = match lifeline.is_user {
+            true => "actor",
+            false => "participant",
+        };
+        writeln!(f, "  {kind} L{number} as {}", escaped(&lifeline.name))?;
+    }
+    if chart.lifelines.is_empty() {
+        writeln!(f, "  participant L0 as Initial marking")?;
+    }
+    for (now, moment) in chart.moments.iter().enumerate() {
+        write_moment(chart, now, moment, f)?;
+    }
+    let sent = chart.moments.iter().flat_map(|moment| &moment.sent);
+    for message in sent.map(|&sent| &chart.messages[sent]) {
+        if message.end.is_none() {
+            arrow(message, "--)", ", still on its way", f)?;
+        }
+    }
+    let (last, remark) = (chart.lifelines.len().max(1) - 1, escaped(&chart.remark));
+    writeln!(f, "  {FAULT}\n  Note over L0,L{last}: {remark}\n  end")
+}
+
+fn arrow(message: &Message, shape: &str, fate: &str, f: &mut Formatter) -> fmt::Result {
+    let Message { from, to, .. } = message;
+    let (text, step) = (escaped(&message.text), message.start + 1);
+    match message.end {
+        Some(end) if end == step => writeln!(f, "  L{from}{shape}L{to}: {text}{fate}"),
+        _ => writeln!(f, "  L{from}{shape}L{to}: {text} (from step {step}){fate}"),
+    }
+}
+
+fn write_moment(chart: &Chart, now: usize, moment: &Moment, f: &mut Formatter) -> fmt::Result {
+    let step = format!("{}. {}", now + 1, escaped(&moment.transition));
+    let mut received = moment.received.iter().map(|&m| &chart.messages[m]);
+    let Some(lifeline) = moment.lifeline else {
+        return received.try_for_each(|lost| arrow(lost, "--x", &format!(", lost in {step}"), f));
+    };
+    received.try_for_each(|message| arrow(message, "-)", "", f))?;
+    let sent = moment.sent.iter().map(|&m| &chart.messages[m]);
+    let delayed = sent.filter(|message| message.end != Some(now + 1));
+    let sends: String = delayed
+        .map(|message| format!("<br/>sends {}", escaped(&message.text)))
+        .collect();
+    // What the user asks for comes before what it causes.
+    let causes = moment.actions.iter().take_while(|a| a.to == lifeline);
+    let (causes, effects) = moment.actions.split_at(causes.count());
+    causes
+        .iter()
+        .try_for_each(|action| write_action(action, f))?;
+    writeln!(f, "  Note over L{lifeline}: {step}{sends}")?;
+    effects
+        .iter()
+        .try_for_each(|action| write_action(action, f))
+}
+
+fn write_action(action: &Action, f: &mut Formatter) -> fmt::Result {
+    let text = escaped(&action.text);
+    let line = format!("L{}->>L{}: {text}", action.from, action.to);
+    match action.is_faulty {
+        true => writeln!(f, "  {FAULT}\n  {line}\n  end"),
+        false => writeln!(f, "  {line}"),
+    }
+}

@@ -1,0 +1,74 @@
+//! A report's outcome in a few words, and what to do next.
+
+use crate::text::explain;
+use statefleet_diagnostics::shell::{quoted, resume_command};
+use statefleet_results::{ExitCode, NextAction, Outcome, Report};
+
+/// A search without requirements has passed nothing, so it gets the neutral outcome.
+pub fn headline(report: &Report) -> (String, Outcome) {
+    let required = report
+        .properties
+        .iter()
+        .filter(|verdict| verdict.is_required);
+    let violated = required
+        .clone()
+        .filter(|verdict| verdict.is_violated())
+        .count();
+    let (code, required, is_language) = (
+        report.exit_code(),
+        required.count(),
+        report.language.is_some(),
+    );
+    let words = match (code, required, report.stop_reason) {
+        (ExitCode::Success, ..) if is_language => "The language is complete".into(),
+        (ExitCode::Violation, ..) if is_language => {
+            "The model does what the service forbids".into()
+        }
+        (ExitCode::Success, 0, _) => return ("The search is complete".into(), Outcome::Pending),
+        (ExitCode::Success, 1, _) => "The requirement holds".into(),
+        (ExitCode::Success, ..) => format!("All {required} requirements hold"),
+        (ExitCode::Violation, 1, _) => "The requirement is violated".into(),
+        (ExitCode::Violation, ..) => format!("Violated: {violated} of {required} requirements"),
+        (ExitCode::Incomplete, _, None) => "Not finished".into(),
+        (ExitCode::Incomplete, _, Some(reason)) => format!("Not finished: {}", explain(reason)),
+        _ => "Ended by an error".into(),
+    };
+    (words, code.into())
+}
+
+/// Says how to go on with the run's directory, if anything is left to do.
+pub fn advice(report: &Report) -> Option<String> {
+    let (directory, action) = report.next_action()?;
+    if let Some(language) = &report.language {
+        let (flag, path) = (
+            if language.is_of_service {
+                "--against-dir"
+            } else {
+                "--dir"
+            },
+            quoted(&directory.to_string_lossy()),
+        );
+        let can_go_on = matches!(action, NextAction::Search | NextAction::Analysis);
+        return can_go_on.then(|| {
+            format!(
+                "The language is not finished. To go on, repeat the command with: {flag} {path}"
+            )
+        });
+    }
+    let resume = resume_command(directory);
+    Some(match action {
+        NextAction::Search if report.has_new_questions => {
+            format!("The search is not finished. Ask again after: {resume}")
+        }
+        NextAction::Search => format!("The search is not finished. To go on: {resume}"),
+        NextAction::Analysis if report.has_new_questions => {
+            "The analysis is not finished. To go on, repeat this command.".into()
+        }
+        NextAction::Analysis => format!("The analysis is not finished. To go on: {resume}"),
+        NextAction::PastViolation => format!("To search past the violation: {resume} --keep-going"),
+        NextAction::Export => format!(
+            "`statefleet report` can export from {} without searching again.",
+            directory.display()
+        ),
+    })
+}

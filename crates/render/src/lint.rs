@@ -1,0 +1,87 @@
+//! A model's parameters, places and transitions, as text and as JSON.
+
+use crate::page;
+use serde_json::{Map, Value, json};
+use statefleet_formats::Summary;
+use statefleet_results::json::{DiagnosticJson, SCHEMA};
+
+/// Longer values are cut in the text form.
+const VALUE_CHARACTERS: usize = 60;
+
+pub fn json(model: &str, summary: &Summary) -> Value {
+    let parameters = summary.parameters.iter().map(|parameter| {
+        (
+            parameter.name.clone(),
+            json!({ "type": parameter.type_name, "value": parameter.value }),
+        )
+    });
+    let places = summary.places.iter().map(|place| {
+        (
+            place.name.clone(),
+            json!({ "colour_set": place.colour_set }),
+        )
+    });
+    let transitions = summary.transitions.iter().map(|transition| {
+        (
+            transition.name.clone(),
+            json!({ "label": transition.label }),
+        )
+    });
+    json!({
+        "schema": SCHEMA,
+        "status": "complete",
+        "model": model,
+        "parameters": Map::from_iter(parameters),
+        "places": Map::from_iter(places),
+        "transitions": Map::from_iter(transitions),
+        "warnings": Vec::from_iter(summary.warnings.iter().map(DiagnosticJson::from)),
+    })
+}
+
+pub fn text(model: &str, summary: &Summary) -> String {
+    let parameters = summary.parameters.iter().map(|parameter| {
+        (
+            &*parameter.name,
+            format!(
+                "{} : {}",
+                abridged(&parameter.value),
+                abridged(&parameter.type_name)
+            ),
+        )
+    });
+    let places = summary
+        .places
+        .iter()
+        .map(|place| (&*place.name, place.colour_set.clone()));
+    let transitions = summary.transitions.iter().map(|transition| {
+        (
+            &*transition.name,
+            abridged(transition.label.as_deref().unwrap_or_default()),
+        )
+    });
+    [
+        table("Parameters", parameters.collect()),
+        table("Places", places.collect()),
+        table("Transitions", transitions.collect()),
+        format!("{model} has no errors."),
+    ]
+    .concat()
+}
+
+fn table(heading: &str, rows: Vec<(&str, String)>) -> String {
+    let widths = rows.iter().map(|(name, _)| name.chars().count());
+    let width = widths.max().unwrap_or(0).min(VALUE_CHARACTERS);
+    let lines = rows
+        .iter()
+        .map(|(name, detail)| format!("  {name:width$}  {detail}").trim_end().to_owned() + "\n");
+    format!(
+        "{heading} ({})\n{}\n",
+        rows.len(),
+        lines.collect::<String>()
+    )
+}
+
+fn abridged(source: &str) -> String {
+    let line = source.lines().map(str::trim).collect::<Vec<_>>().join(" ");
+    page::text::abridged(&line, VALUE_CHARACTERS)
+}

@@ -1,0 +1,89 @@
+//! A job's progress in words.
+
+use crate::units::{bytes, count};
+use statefleet_diagnostics::{Phase, Progress, Stage};
+use std::time::Duration;
+
+pub fn phase(progress: &Progress) -> String {
+    match progress.phase {
+        Phase::Starting => "starting".into(),
+        Phase::WaitingForWorkers => {
+            format!("waiting for workers ({} here)", progress.usage.workers)
+        }
+        Phase::Restoring { percent } => format!("restoring {percent}%"),
+        Phase::Backward { .. } if progress.states == 0 => {
+            "finding the colours that can arise".into()
+        }
+        Phase::Backward { replayed } => format!(
+            "depth {}, markings searched: {}",
+            count(progress.depth),
+            searched(progress.states, replayed)
+        ),
+        Phase::Exploring => "exploring".into(),
+        Phase::Checkpointing => "checkpointing".into(),
+        Phase::Analysing { stage, percent } => {
+            let work = match stage {
+                Stage::Markings => "reading markings",
+                Stage::Arcs => "building the graph",
+                Stage::SortingArcs => "sorting arcs",
+                Stage::Components => "finding components",
+                Stage::Fairness => "checking fairness",
+                Stage::Formulas => "checking properties",
+                Stage::Bounds => "finding multiset bounds",
+                Stage::Traces => "finding traces",
+                Stage::Export => "exporting",
+                Stage::Labels => "labelling arcs",
+                Stage::Hiding => "hiding silent steps",
+                Stage::Determinising => "determinising",
+                Stage::Minimising => "minimising",
+                Stage::Sequences => "counting sequences",
+            };
+            format!("{work} {percent}%")
+        }
+    }
+}
+
+/// The rate and the trend are those since `earlier`.
+pub fn line(now: &Progress, earlier: &Progress, between: Duration) -> String {
+    if let Phase::Backward { .. } = now.phase {
+        return phase(now);
+    } else if let Phase::Analysing { .. } = now.phase {
+        let (memory, disk) = (bytes(now.usage.memory_bytes), bytes(now.usage.disk_bytes));
+        return format!(
+            "{}: {} markings, memory {memory}, disk {disk}",
+            phase(now),
+            count(now.states)
+        );
+    }
+    // In a spilled run, new markings are counted only once a level, while expanding goes on steadily.
+    let expanded = |progress: &Progress| progress.states.saturating_sub(progress.frontier);
+    let rate =
+        expanded(now).saturating_sub(expanded(earlier)) as f64 / between.as_secs_f64().max(0.001);
+    let trend = match now.frontier.cmp(&earlier.frontier) {
+        std::cmp::Ordering::Greater => " rising",
+        std::cmp::Ordering::Less => " falling",
+        std::cmp::Ordering::Equal => "",
+    };
+    format!(
+        "{}: {} markings, {}/s expanded, frontier {}{trend}, depth {}, memory {}, disk {}",
+        phase(now),
+        count(now.states),
+        count(rate as u64),
+        count(now.frontier),
+        count(now.depth),
+        bytes(now.usage.memory_bytes),
+        bytes(now.usage.disk_bytes),
+    )
+}
+
+/// Counts the markings of a backward search, which also fires forward to replay what it finds.
+pub(crate) fn searched(backward: u64, replayed: u64) -> String {
+    match replayed {
+        0 => format!("{} backward", count(backward)),
+        _ => format!(
+            "{} backward, {} in replaying",
+            count(backward),
+            count(replayed)
+        ),
+    }
+}

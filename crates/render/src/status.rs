@@ -1,0 +1,62 @@
+//! The status of a run directory, as text and as JSON.
+
+use crate::progress::phase;
+use crate::units::count;
+use serde_json::{Value, json};
+use statefleet_diagnostics::shell::resume_command;
+use statefleet_results::json::SCHEMA;
+use statefleet_results::{Activity, RunStatus, Status};
+use std::path::Path;
+
+fn time(status: &RunStatus) -> Option<String> {
+    Some(humantime::format_rfc3339_seconds(status.checkpoint_time?).to_string())
+}
+
+pub fn json(status: &RunStatus) -> Value {
+    let now = &status.progress;
+    let live = Some(now).filter(|_| status.activity == Activity::Running);
+    json!({
+        "schema": SCHEMA,
+        "status": if status.activity == Activity::Finished { Status::Complete } else { Status::Incomplete },
+        "state": status.activity.name(),
+        "phase": live.map(phase),
+        "model": status.model,
+        "parameters": status.parameters,
+        "states": now.states,
+        "frontier": now.frontier,
+        "depth": now.depth,
+        "workers": live.map(|now| now.usage.workers),
+        "checkpoint": { "states": status.checkpoint_states, "seconds": status.checkpoint_seconds, "time": time(status) },
+    })
+}
+
+pub fn text(status: &RunStatus, directory: &Path) -> String {
+    let (now, resume) = (&status.progress, resume_command(directory));
+    let (detail, command) = match status.activity {
+        Activity::Running => (
+            format!(", {} (workers: {})", phase(now), now.usage.workers),
+            String::new(),
+        ),
+        Activity::Stopped => (String::new(), format!("To go on:   {resume}")),
+        Activity::Finished => (String::new(), format!("Report:     {resume}")),
+    };
+    let model = [std::slice::from_ref(&status.model), &status.parameters]
+        .concat()
+        .join(" ");
+    let [states, frontier, depth, saved] = [
+        now.states,
+        now.frontier,
+        now.depth,
+        status.checkpoint_states,
+    ]
+    .map(count);
+    let (state, seconds) = (status.activity.name(), status.checkpoint_seconds);
+    let time = time(status).unwrap_or("at an unknown time".into());
+    format!(
+        "Model:      {model}\n\
+         State:      {state}{detail}\n\
+         Markings:   {states} found, {frontier} not yet expanded, depth {depth}\n\
+         Checkpoint: {saved} markings after {seconds:.0} s of work, written {time}\n\
+         {command}"
+    )
+}

@@ -1,0 +1,26 @@
+//! The result of a job, as plain data. Text, JSON, HTML and the exit code all come from one
+//! [`Report`], so they cannot disagree. Its serialised form is the JSON of docs/commands.md.
+
+mod comparison;
+mod explanation;
+pub mod json;
+mod language;
+mod markings;
+mod outcome;
+mod report;
+mod status;
+mod verdict;
+
+pub use comparison::{ComparedRequirement, Comparison};
+pub use explanation::{Explanation, Predecessor, Reason};
+pub use language::{
+    ChartData, ChartStep, LanguageComparison, LanguageResult, Observation, Offence, ServiceLanguage,
+};
+pub use markings::{Marking, Overview, SketchNode};
+pub use outcome::{ExitCode, Outcome};
+pub use report::{
+    Errors, FULL_BY_DEFAULT_STATES, NextAction, PlaceBounds, Report, RunStatistics, SccGraph,
+    Status, TransitionStatistics,
+};
+pub use status::{Activity, RunStatus};
+pub use verdict::{Value, Verdict};

@@ -1,0 +1,41 @@
+//! How far a run is, as its directory tells.
+
+use statefleet_diagnostics::Progress;
+use std::time::SystemTime;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Activity {
+    Running,
+    Stopped,
+    Finished,
+}
+
+pub struct RunStatus {
+    pub activity: Activity,
+    pub model: String,
+    /// The flags that have changed the model.
+    pub parameters: Vec<String>,
+    /// The present figures of a running search, or else those of the checkpoint.
+    pub progress: Progress,
+    pub checkpoint_states: u64,
+    pub checkpoint_seconds: f64,
+    pub checkpoint_time: Option<SystemTime>,
+}
+
+impl Activity {
+    pub fn new(is_live: bool, is_finished: bool) -> Self {
+        match (is_live, is_finished) {
+            (true, _) => Self::Running,
+            (false, true) => Self::Finished,
+            (false, false) => Self::Stopped,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Running => "running",
+            Self::Stopped => "stopped",
+            Self::Finished => "finished",
+        }
+    }
+}

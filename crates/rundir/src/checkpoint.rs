@@ -1,0 +1,82 @@
+//! What a manifest says about the search and about its questions.
+
+use serde::{Deserialize, Serialize};
+use statefleet_diagnostics::Progress;
+use statefleet_logic::{Finding, Findings, Queries};
+use statefleet_model::{Tally, codec};
+
+/// The counters of a consistent cut through the search. Run directories hold this type.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub states: u64,
+    /// The greatest distance of a state from the initial ones.
+    pub depth: u64,
+    /// The level whose states were being found.
+    pub next_level: u64,
+    /// Of the states that have been expanded.
+    pub tally: Tally,
+    /// Spent on the run in all its starts.
+    pub seconds: f64,
+}
+
+/// What a checkpoint holds for the run's caller. Run directories hold this type.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Notes {
+    pub questions: Vec<u8>,
+    /// Each query that all expanded states were tested against, encoded, with its answer so far.
+    pub(crate) findings: Vec<(Vec<u8>, Option<Finding>)>,
+    /// What is known about the finished search.
+    pub answers: Vec<u8>,
+    /// Whether the questions still wait for work, even if the search is complete.
+    pub is_unanswered: bool,
+}
+
+impl Checkpoint {
+    /// States that are found but not expanded.
+    pub fn frontier(&self) -> u64 {
+        self.states - self.tally.expanded
+    }
+
+    pub fn progress(&self) -> Progress {
+        Progress {
+            states: self.states,
+            frontier: self.frontier(),
+            depth: self.depth,
+            ..Progress::default()
+        }
+    }
+
+    pub fn arcs(&self) -> u64 {
+        self.tally.arcs.iter().sum()
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.states > 0 && self.frontier() == 0
+    }
+}
+
+/// A release that encodes queries differently finds none of these, and tests the states again.
+fn keys(queries: &Queries) -> impl Iterator<Item = Vec<u8>> {
+    (queries.list.iter()).map(|query| codec::encode(&(&queries.declarations, &query.goal)))
+}
+
+impl Notes {
+    pub fn set_findings(&mut self, queries: &Queries, findings: &Findings) {
+        let keys = keys(queries).enumerate();
+        self.findings =
+            Vec::from_iter(keys.map(|(query, key)| (key, findings.get(query).cloned())));
+    }
+
+    /// What the checkpoint knows of `queries`, and those that its states were not tested against.
+    pub fn findings(&self, queries: &Queries) -> (Findings, Vec<usize>) {
+        let (mut findings, mut untested) = (Findings::default(), Vec::new());
+        for (query, key) in keys(queries).enumerate() {
+            match self.findings.iter().find(|(stored, _)| *stored == key) {
+                Some((_, Some(finding))) => drop(findings.offer(query, finding.clone())),
+                Some((_, None)) => {}
+                None => untested.push(query),
+            }
+        }
+        (findings, untested)
+    }
+}

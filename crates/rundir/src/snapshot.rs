@@ -1,0 +1,57 @@
+//! A directory's last checkpoint, for a reader that changes nothing there.
+//!
+//! It needs no lock, since the logs are never cut back below what a manifest names.
+
+use crate::directory::{Log, locate, newest, read_model, require_run, verify};
+use crate::{Checkpoint, Notes, Record};
+use bytes::Bytes;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::{Numbering, codec};
+use std::path::Path;
+
+pub struct Snapshot {
+    pub checkpoint: Checkpoint,
+    pub notes: Notes,
+    pub model_bytes: Bytes,
+    /// Every state with its level, as in [`statefleet_store::log`].
+    pub states: Record,
+    /// Those that are not expanded, beside all of the checkpoint's `next_level`.
+    pub rest: Record,
+    /// The lengths and checksums of the logs, which tell this checkpoint from any other.
+    pub identity: Vec<u8>,
+    /// The size of the numbering on disk.
+    pub value_bytes: u64,
+    values: Record,
+}
+
+impl Snapshot {
+    /// Checks every file. The error is one of usage if `path` holds no run.
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        require_run(path)?;
+        let (manifest, _) = newest(path, |manifest| verify(path, &manifest).map(|()| manifest))?;
+        let record = |log| {
+            let (path, extent) = locate(path, &manifest, log);
+            Record::file(path, extent)
+        };
+        let logs = [
+            manifest.model,
+            manifest.values,
+            manifest.states,
+            manifest.rest,
+        ];
+        Ok(Self {
+            model_bytes: read_model(path, &manifest)?,
+            states: record(Log::States),
+            rest: record(Log::Rest),
+            value_bytes: manifest.values.bytes,
+            values: record(Log::Values),
+            identity: codec::encode(&(logs, manifest.checkpoint.tally.expanded)),
+            checkpoint: manifest.checkpoint,
+            notes: manifest.notes,
+        })
+    }
+
+    pub fn numbering(&self, slot_count: usize) -> Result<Numbering, Diagnostic> {
+        self.values.numbering(slot_count)
+    }
+}

@@ -1,0 +1,121 @@
+//! What cells run on: this machine's threads and memory, or the workers that have joined.
+
+use statefleet_diagnostics::Diagnostic;
+use statefleet_verify::{Caller, Loan, Resources, Share, WorkerPool, WorkerResources};
+
+use statefleet_sys::machine;
+use std::path::PathBuf;
+
+/// Fewer cells run side by side rather than with less than this each.
+const LEAST_CELL_BYTES: u64 = 64 << 20;
+
+pub struct Capacity {
+    threads: u32,
+    memory: u64,
+    scratch: Option<PathBuf>,
+    kind: Kind,
+}
+
+enum Kind {
+    Local {
+        side_by_side: usize,
+    },
+    Workers {
+        lenders: WorkerPool,
+        /// Before the next cell starts.
+        needed: usize,
+    },
+}
+
+/// For one cell's process.
+pub struct Place {
+    pub resources: WorkerResources,
+    pub loan: Option<Loan>,
+}
+
+impl Capacity {
+    pub async fn start(
+        resources: &Resources,
+        caller: &Caller,
+        cells: usize,
+    ) -> Result<Self, Diagnostic> {
+        let lenders = WorkerPool::start(resources, caller).await?;
+        let (threads, budget) = match lenders {
+            Some(_) => (
+                resources.room().threads as u32,
+                resources.room().memory_bytes,
+            ),
+            None => resources.each_worker.share(1),
+        };
+        let memory = at_least(budget.saturating_sub(machine::resident_bytes().0), budget);
+        let affordable = (memory / LEAST_CELL_BYTES).clamp(1, threads.into());
+        let kind = match lenders {
+            Some(lenders) => Kind::Workers {
+                lenders,
+                needed: resources.min_workers(),
+            },
+            None => Kind::Local {
+                side_by_side: cells.min(affordable as usize),
+            },
+        };
+        Ok(Self {
+            threads,
+            memory,
+            scratch: resources.each_worker.scratch.clone(),
+            kind,
+        })
+    }
+
+    /// None while there is no room beside the `running` cells.
+    pub fn take(&mut self, share: Share, running: usize) -> Option<Place> {
+        let (side_by_side, loan) = match &mut self.kind {
+            Kind::Local { side_by_side } if running < *side_by_side => (*side_by_side, None),
+            Kind::Workers { lenders, needed } if lenders.pool.workers() >= *needed => {
+                *needed = 1;
+                (lenders.pool.workers(), Some(lenders.pool.lend(share)?))
+            }
+            _ => return None,
+        };
+        let parts = match share {
+            Share::One => side_by_side.max(1) as u32,
+            Share::All => 1,
+        };
+        Some(Place {
+            resources: WorkerResources {
+                threads: Some((self.threads / parts).max(1)),
+                memory_bytes: Some(at_least(self.memory / u64::from(parts), self.memory)),
+                scratch: self.scratch.clone(),
+            },
+            loan,
+        })
+    }
+
+    /// How many workers are here, if those are too few.
+    pub fn shortage(&self) -> Option<usize> {
+        match &self.kind {
+            Kind::Local { .. } => None,
+            Kind::Workers { lenders, needed } => {
+                Some(lenders.pool.workers()).filter(|here| here < needed)
+            }
+        }
+    }
+
+    /// Ends when there may be room that no ending cell has made.
+    pub async fn changed(&self) -> Result<(), Diagnostic> {
+        match &self.kind {
+            Kind::Local { .. } => std::future::pending().await,
+            Kind::Workers { lenders, .. } => lenders.pool.changed().await,
+        }
+    }
+
+    pub async fn close(self) {
+        if let Kind::Workers { lenders, .. } = self.kind {
+            lenders.close().await;
+        }
+    }
+}
+
+/// `part`, raised to what a cell should have, as far as `whole` allows.
+fn at_least(part: u64, whole: u64) -> u64 {
+    part.max(whole.min(LEAST_CELL_BYTES))
+}

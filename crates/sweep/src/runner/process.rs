@@ -1,0 +1,152 @@
+//! One attempt at a cell, as the sweep sees it: a child process that ends in a verdict, or without.
+
+use crate::messages::{self, News, Order, Verdict};
+use crate::{Entry, Event, OnEvent};
+use log::Level;
+use serde_json::{Value, json};
+use statefleet_diagnostics::{Diagnostic, Progress};
+use statefleet_results::{ExitCode, Report};
+use statefleet_verify::Loan;
+use std::io;
+use std::os::fd::OwnedFd;
+use std::process::Stdio;
+use std::time::Duration;
+use tokio::io::{AsyncBufReadExt, AsyncWrite, BufReader};
+use tokio::net::UnixStream;
+use tokio::process::{ChildStderr, Command};
+use tokio::sync::watch;
+use tokio::time::sleep;
+
+/// A cell that should have stopped is killed after this, and `--checkpoint-every`.
+const PATIENCE: Duration = Duration::from_secs(300);
+
+pub struct Attempt {
+    pub cell: Entry,
+    pub command: Command,
+    pub on_event: OnEvent,
+    pub order: Order,
+    pub loan: Option<Loan>,
+    pub stop: watch::Receiver<bool>,
+    pub progress: watch::Sender<Progress>,
+}
+
+impl Attempt {
+    pub async fn run(self) -> Verdict {
+        self.supervise().await.unwrap_or_else(|error| {
+            failed(Diagnostic::io(format!(
+                "the cell's process failed: {error}"
+            )))
+        })
+    }
+
+    async fn supervise(mut self) -> io::Result<Verdict> {
+        let (control, far_control) = socket_pair()?;
+        let (workers, far_workers) = socket_pair()?;
+        let mut child = self
+            .command
+            .stdin(far_control)
+            .stdout(far_workers)
+            .stderr(Stdio::piped())
+            .spawn()?;
+        // It still holds the far ends of the sockets, which must close when the child exits.
+        drop(self.command);
+        let log = child.stderr.take().expect("it is piped");
+        let (reader, mut writer) = control.into_split();
+        let mut reader = BufReader::new(reader);
+
+        let listening = async {
+            loop {
+                match messages::receive(&mut reader).await.ok()? {
+                    News::Progress(progress) => drop(self.progress.send_replace(*progress)),
+                    News::Ended(verdict) => return Some(verdict),
+                }
+            }
+        };
+        let lending = async {
+            if let Some(loan) = self.loan {
+                loan.serve(workers).await;
+            }
+        };
+        // Its memory is free for the next cell only when it has exited.
+        let ending = async {
+            tokio::join!(
+                listening,
+                child.wait(),
+                relay(log, &self.cell, &self.on_event),
+                lending
+            )
+        };
+        let (verdict, status, last_words, ()) = tokio::select! {
+            ended = ending => ended,
+            () = command(&mut writer, self.order, self.stop) => {
+                return Err(io::Error::other("it did not stop when it should have"));
+            }
+        };
+        let status = status?;
+        let is_internal = ExitCode::of_process(status) == Some(ExitCode::Internal);
+        let panicked =
+            || is_internal.then(|| failed(Diagnostic::internal("the cell's process has panicked")));
+        verdict
+            .or_else(panicked)
+            .ok_or_else(|| io::Error::other(format!("{status}{last_words}")))
+    }
+}
+
+fn failed(error: Diagnostic) -> Verdict {
+    Verdict::of_report(&Report::of_errors(vec![error]))
+}
+
+fn socket_pair() -> io::Result<(UnixStream, OwnedFd)> {
+    let (near, far) = UnixStream::pair()?;
+    Ok((near, far.into_std()?.into()))
+}
+
+/// Gives the order and passes a stop on. Ends only when the process is overdue.
+async fn command(
+    control: &mut (impl AsyncWrite + Unpin),
+    order: Order,
+    mut stop: watch::Receiver<bool>,
+) {
+    let (time_limit, patience) = (
+        order.job.limits.time,
+        order.job.limits.checkpoint_every + PATIENCE,
+    );
+    // A process that has died is found out by its exit.
+    drop(messages::send(control, order).await);
+    let is_told = tokio::select! {
+        _ = stop.wait_for(|&stop| stop) => true,
+        () = sleep(time_limit.unwrap_or_default()), if time_limit.is_some() => false,
+    };
+    if is_told {
+        drop(messages::send(control, "stop").await);
+    }
+    sleep(patience).await;
+}
+
+/// Logs what the process logs, under the cell's name. Returns its last complaint, after a colon.
+async fn relay(log: ChildStderr, cell: &Entry, on_event: &OnEvent) -> String {
+    let mut last_words = String::new();
+    let mut lines = BufReader::new(log).split(b'\n');
+    while let Ok(Some(line)) = lines.next_segment().await {
+        let unstructured =
+            || json!({ "level": "error", "message": String::from_utf8_lossy(&line) });
+        let event = serde_json::from_slice::<Value>(&line).unwrap_or_else(|_| unstructured());
+        let level = event["level"].as_str().and_then(|name| name.parse().ok());
+        let level = level.unwrap_or(Level::Error);
+        let message = event["message"].as_str().unwrap_or_default();
+        let message = message.replace(char::is_control, " ");
+        if level == Level::Error && !message.is_empty() {
+            last_words = format!(": {message}");
+        }
+        // An error that ends the process becomes the cell's result instead.
+        if !message.is_empty() && event.get("diagnostic").is_none() {
+            let text = format!("{}: {message}", cell.parameters);
+            on_event(Event::Log {
+                level,
+                text,
+                fields: json!({ "cell": cell.id }),
+            });
+        }
+    }
+    last_words
+}

@@ -1,0 +1,87 @@
+//! Runs the breadth-first search: prepare the model, wrap it, gather workers, search and analyse.
+
+mod automaton;
+mod language;
+mod prepare;
+mod report;
+mod search;
+mod side;
+
+use crate::cluster::Cluster;
+use crate::job::unsupported;
+use crate::wrappers::{Context, Stack};
+use crate::{Caller, Job, ModelInput, Task};
+use search::Search;
+use statefleet_analysis::analyse;
+use statefleet_coordinator::Run;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_incremental::Allowance;
+use statefleet_results::Report;
+
+pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnostic>> {
+    let (input, loan) = (std::mem::take(&mut job.model), caller.loan.take());
+    let has_processes = job.resources.cluster.is_some() || loan.is_some();
+    match &job.task {
+        Task::Explain(_) => return Err(unsupported("the search", "a marking to explain").into()),
+        Task::Language(task) => return language::run(input, task, &job, &caller).await,
+        _ if has_processes && matches!(input, ModelInput::InMemory(..)) => {
+            return Err(unsupported("workers in other processes", "a model in memory").into());
+        }
+        Task::Check | Task::Report(_) => {}
+    }
+    (job.wrappers.iter()).try_for_each(|wrapper| wrapper.validate(job.storage.path()))?;
+    let (subject, mut options) = prepare::for_questions(input, &job, &caller)?;
+    (options.exports, options.wants_overview) = (job.exports.clone(), job.wants_overview);
+    subject.announce(&caller);
+
+    let mut room = job.resources.room();
+    let local_workers = job.resources.local_workers();
+    let allowance = Allowance {
+        // What would not fit a local worker need not be built here.
+        memory_bytes: room.memory_bytes.min(
+            job.resources
+                .each_worker
+                .share(local_workers.unwrap_or(1))
+                .1,
+        ),
+        threads: room.threads,
+        writes_cache: true,
+        is_over: &|| caller.stop_reason(job.limits.time).is_some(),
+    };
+    let context = Context {
+        properties: &options.properties,
+        directory: subject.directory.as_ref(),
+        allowance,
+    };
+    let (stack, model) = Stack::apply(&job.wrappers, subject.plain_model(), &context);
+    if job.resources.each_worker.memory_bytes.is_none() {
+        // Local workers keep their wrappers' tables while this process analyses.
+        let tables = stack.memory_bytes * u64::from(local_workers.unwrap_or(0));
+        room.memory_bytes -= tables.min(room.memory_bytes / 2);
+    }
+    let mut cluster = match loan {
+        Some(loan) => Cluster::borrow(loan).await?,
+        None => search::start_workers(&job, &caller, &model.model).await?,
+    };
+    let fallback = (has_processes && model.bytes != subject.bytes).then(|| subject.plain_model());
+
+    let searching = caller.follow(async |progress| {
+        let search = Search {
+            job: &job,
+            caller: &caller,
+            min_workers: job.resources.min_workers(),
+            progress,
+        };
+        let work = async |run: &mut Run<'_>| analyse(run, &options, room).await;
+        search
+            .run(&mut cluster.fleet, subject, model, fallback, work)
+            .await
+    });
+    let (mut report, wrapped) = searching.await;
+    cluster.close().await;
+    if let Some(wrapped) = wrapped {
+        stack.finish(&mut report, &wrapped, allowance);
+    }
+    report.set_seconds(caller.started.elapsed().as_secs_f64());
+    Ok(report)
+}

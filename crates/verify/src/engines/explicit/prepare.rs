@@ -1,0 +1,252 @@
+//! Compiles a job's model and questions, and opens its run directory.
+
+use crate::description::{self, CompiledModel};
+use crate::job::unsupported;
+use crate::{Caller, Event, Job, ModelInput, Questions, Storage, Task};
+use bytes::Bytes;
+use statefleet_analysis::{Depth, Inquiry, Wishes};
+use statefleet_coordinator::RunModel;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::shell::resume_command;
+use statefleet_formats::Source;
+use statefleet_model::Model;
+use statefleet_rundir::RunDirectory;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+type Result<T> = std::result::Result<T, Vec<Diagnostic>>;
+
+/// A model that is ready to be searched.
+pub struct Subject {
+    pub name: String,
+    parameters: Vec<String>,
+    pub model: Arc<dyn Model>,
+    /// The run directory keeps the model as these bytes.
+    pub bytes: Bytes,
+    pub directory: Option<RunDirectory>,
+    /// A run without a directory makes one here, should it need one.
+    pub lazy_directory: Option<PathBuf>,
+    /// These replace the questions that the run directory has.
+    pub questions: Option<Questions>,
+    pub is_brief: bool,
+    pub has_new_questions: bool,
+}
+
+impl Subject {
+    fn in_memory(model: Arc<dyn Model>, directory: Option<RunDirectory>) -> Self {
+        Self {
+            name: String::new(),
+            parameters: Vec::new(),
+            model,
+            bytes: "a model in memory".into(),
+            directory,
+            lazy_directory: None,
+            questions: None,
+            is_brief: false,
+            has_new_questions: false,
+        }
+    }
+
+    pub fn new(compiled: CompiledModel, directory: Option<RunDirectory>) -> Self {
+        Self {
+            name: compiled.source.file_name().to_owned(),
+            parameters: description::parameters(&compiled.source),
+            bytes: compiled.bytes,
+            ..Self::in_memory(compiled.model, directory)
+        }
+    }
+
+    pub fn plain_model(&self) -> RunModel {
+        RunModel {
+            model: self.model.clone(),
+            bytes: self.bytes.clone(),
+        }
+    }
+
+    pub fn announce(&self, caller: &Caller) {
+        (caller.on_event)(Event::Loaded {
+            model: self.name.clone(),
+            parameters: self.parameters.clone(),
+        });
+    }
+
+    /// Makes the directory if there is none yet. This comes last, so that a faulty model or question
+    /// leaves none behind. Returns false if another process has begun a run there meanwhile.
+    pub fn make_directory(&mut self, storage: &Storage) -> Result<bool> {
+        match storage {
+            Storage::Cell {
+                path,
+                is_lazy: true,
+            } => self.lazy_directory = Some(path.clone()),
+            Storage::Cell { path, .. } | Storage::Directory(path) if self.directory.is_none() => {
+                return Ok(self
+                    .directory
+                    .insert(RunDirectory::open(path)?)
+                    .checkpoint()
+                    .is_none());
+            }
+            _ => {}
+        }
+        Ok(true)
+    }
+}
+
+pub fn for_questions(input: ModelInput, job: &Job, caller: &Caller) -> Result<(Subject, Wishes)> {
+    let source = match (input, &job.task) {
+        (ModelInput::Stored, _) => return stored(job, caller),
+        (_, Task::Report(_)) => {
+            return Err(unsupported("a report", "any model but that of a stored run").into());
+        }
+        (ModelInput::InMemory(model, properties), _) => {
+            let mut subject = Subject::in_memory(model, None);
+            let mut options = job.questions.wishes(None, &*subject.model)?;
+            options
+                .properties
+                .declarations
+                .extend(properties.declarations);
+            options.properties.list.extend(properties.list);
+            // Nothing tells whether a stored run is of the same model.
+            if !subject.make_directory(&job.storage)?
+                || subject
+                    .lazy_directory
+                    .as_ref()
+                    .is_some_and(|path| path.exists())
+            {
+                return Err(unsupported("a model in memory", "a stored run").into());
+            }
+            return Ok((subject, options));
+        }
+        (input, _) => job.questions.fit(input.into_source()?),
+    };
+    loop {
+        let (compiled, directory) = open(&source, &job.storage, caller)?;
+        let earlier = directory.as_ref().map(Questions::of_run).transpose()?;
+        let dropped = earlier.unwrap_or_default().missing_from(&job.questions);
+        let (mut subject, options) = ask(compiled, directory, job.questions.clone(), caller)?;
+        if !dropped.is_empty() && matches!(job.storage, Storage::Directory(_)) {
+            log::warn!(
+                "this run is no longer checked for {}: `check` replaces a run's requirements, and `resume` keeps them",
+                dropped.join(", ")
+            );
+        }
+        if subject.make_directory(&job.storage)? {
+            return Ok((subject, options));
+        }
+    }
+}
+
+/// Opens the run directory if it exists, and compiles `source` with the plan of the run in it.
+pub fn open(
+    source: &Source,
+    storage: &Storage,
+    caller: &Caller,
+) -> Result<(CompiledModel, Option<RunDirectory>)> {
+    let (mut directory, is_cell) = (None, matches!(storage, Storage::Cell { .. }));
+    if let Some(path) = storage.path().filter(|path| path.exists()) {
+        let afresh = format!("to start this cell afresh, remove {}", path.display());
+        let opened = RunDirectory::open(path).map_err(|error| {
+            if is_cell {
+                error.with_help(afresh)
+            } else {
+                error
+            }
+        })?;
+        if let Some(stored) = opened.model_bytes()? {
+            let (earlier, plan) = description::decode(&stored)?;
+            let differences = earlier.differences(source);
+            if differences.is_empty() {
+                return Ok((CompiledModel::new(earlier, Some(&plan))?, Some(opened)));
+            } else if !is_cell {
+                let message = format!(
+                    "{} holds a different run: {}",
+                    path.display(),
+                    differences.join("; ")
+                );
+                let help = format!(
+                    "choose another --dir, or finish that run with: {}",
+                    resume_command(path)
+                );
+                return Err(Diagnostic::usage(message).with_help(help).into());
+            }
+        }
+        if is_cell {
+            RunDirectory::discard(path)?;
+        } else {
+            directory = Some(opened);
+        }
+    }
+    let mut compiled = CompiledModel::new(source.clone(), None)?;
+    caller.warn(std::mem::take(&mut compiled.warnings));
+    Ok((compiled, directory))
+}
+
+/// Type-checks the questions, which the run will keep.
+fn ask(
+    compiled: CompiledModel,
+    directory: Option<RunDirectory>,
+    questions: Questions,
+    caller: &Caller,
+) -> Result<(Subject, Wishes)> {
+    let options = questions.wishes(Some(&compiled.source), &*compiled.model)?;
+    caller.warn(options.check(&*compiled.model)?);
+    Ok((
+        Subject {
+            questions: Some(questions),
+            ..Subject::new(compiled, directory)
+        },
+        options,
+    ))
+}
+
+fn stored(job: &Job, caller: &Caller) -> Result<(Subject, Wishes)> {
+    let path = job
+        .storage
+        .path()
+        .ok_or_else(|| Diagnostic::usage("the job has neither a model nor a run directory"))?;
+    let directory = RunDirectory::open_existing(path)?;
+    let mut questions = Questions::of_run(&directory)?;
+    let compiled = CompiledModel::from_bytes(&directory.model_bytes()?.unwrap_or_default())?;
+    if let Task::Report(inquiry) = &job.task {
+        return look_back(compiled, directory, questions, inquiry, job, caller);
+    }
+    questions.add(job.questions.clone());
+    ask(compiled, Some(directory), questions, caller)
+}
+
+/// Prepares questions to a stored run, which neither searches on nor keeps them.
+fn look_back(
+    compiled: CompiledModel,
+    directory: RunDirectory,
+    stored: Questions,
+    inquiry: &Inquiry,
+    job: &Job,
+    caller: &Caller,
+) -> Result<(Subject, Wishes)> {
+    let (asked, model) = (&job.questions, &*compiled.model);
+    // With nothing new to answer, this is the report that the run itself was asked for.
+    let repeats_the_run = !asked.has_properties() && inquiry.is_empty() && job.exports.is_empty();
+    let mut questions = if repeats_the_run {
+        stored.clone()
+    } else {
+        stored.settings()
+    };
+    questions.add(asked.clone());
+    let mut options = questions.wishes(repeats_the_run.then_some(&compiled.source), model)?;
+    if !questions.has_property_files() {
+        // New predicates may use the functions of the run's own property files.
+        options.properties.declarations = stored.wishes(None, model)?.properties.declarations;
+    }
+    let is_brief = !repeats_the_run && asked.analysis.is_none();
+    options.depth = is_brief.then_some(Depth::Basic).or(options.depth);
+    (options.is_read_only, options.inquiry) = (true, inquiry.clone());
+    caller.warn(options.check(model)?);
+    let has_new_questions = !repeats_the_run || asked.analysis.is_some();
+    Ok((
+        Subject {
+            is_brief,
+            has_new_questions,
+            ..Subject::new(compiled, Some(directory))
+        },
+        options,
+    ))
+}

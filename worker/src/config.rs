@@ -1,0 +1,38 @@
+//! What a worker is given by the process that it runs in.
+
+use crate::budget::Memory;
+use statefleet_diagnostics::Diagnostic;
+use statefleet_model::Model;
+use statefleet_proto::FromWorker;
+use statefleet_proto::to_worker::Command;
+use std::path::PathBuf;
+use std::sync::Arc;
+use tokio::sync::mpsc;
+
+/// Turns the bytes that the coordinator sent into a model.
+pub type Loader = Arc<dyn Fn(&[u8]) -> Result<Arc<dyn Model>, Diagnostic> + Send + Sync>;
+
+#[derive(Clone)]
+pub struct Config {
+    pub lanes: usize,
+    pub memory: Memory,
+    /// The folder under which states are spilled.
+    pub scratch: PathBuf,
+    pub threads: Threads,
+    pub loader: Loader,
+}
+
+/// Where lanes run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Threads {
+    /// A thread each, so that computing never delays a heartbeat.
+    Dedicated,
+    /// As tasks of the caller's runtime, which a simulation needs in order to be reproducible.
+    Shared,
+}
+
+/// The two ends of a connection to a coordinator, as the worker sees them.
+pub struct Control {
+    pub commands: mpsc::UnboundedReceiver<Command>,
+    pub events: mpsc::Sender<FromWorker>,
+}
