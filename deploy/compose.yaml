@@ -24,6 +24,23 @@ services:
 
   coordinator:
     <<: *statefleet
+    # Docker restarts after any failure. Exit code 5 is a bug in statefleet, which another try would
+    # meet again, so the container remembers it and does not run the job again.
+    entrypoint:
+      - sh
+      - -c
+      - |
+        bug=/scratch/exit-5-$$HOSTNAME
+        [ ! -e "$$bug" ] || exit 5
+        statefleet "$$@" &
+        job=$$!
+        trap 'kill -TERM $$job' INT TERM
+        while kill -0 $$job 2>/dev/null; do wait $$job; done
+        wait $$job
+        code=$$?
+        [ $$code -ne 5 ] || touch "$$bug"
+        exit $$code
+      - coordinator
     command: >-
       ${JOB:-sweep /models/wtp-table5.toml --dir /data/table5}
       --listen 0.0.0.0:7070 --min-workers ${MIN_WORKERS:-1} --metrics 0.0.0.0:9090
@@ -37,7 +54,7 @@ services:
       - tls:/tls:ro
       - ${MODELS:-../models}:/models:ro
       - /scratch
-    # Docker cannot tell exit codes apart, so the number of tries is small.
+    # Docker also retries a violation or a bad model, so the number of tries is small.
     restart: on-failure:3
     # For the last checkpoint.
     stop_grace_period: 2m

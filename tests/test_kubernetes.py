@@ -42,12 +42,12 @@ def test_every_object_fits_its_schema(overlay: str, version: str) -> None:
 
 
 @pytest.mark.parametrize("overlay", OVERLAYS)
-def test_exits_3_and_4_are_retried_and_1_and_2_are_not(overlay: str) -> None:
+def test_exits_3_and_4_are_retried_and_1_2_and_5_are_not(overlay: str) -> None:
     job = job_of(render(overlay))
     rules = [rule for rule in job["podFailurePolicy"]["rules"] if "onExitCodes" in rule]
     assert {rule["onExitCodes"]["operator"] for rule in rules} == {"In"}
     actions = {code: rule["action"] for rule in rules for code in rule["onExitCodes"]["values"]}
-    assert actions == {1: "FailJob", 2: "FailJob", 3: "Count", 4: "Count"}
+    assert actions == {1: "FailJob", 2: "FailJob", 3: "Count", 4: "Count", 5: "FailJob"}
     assert job["backoffLimit"] > 0
     assert job["template"]["spec"]["restartPolicy"] == "Never"
 

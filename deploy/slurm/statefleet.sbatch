@@ -74,7 +74,8 @@ for _ in {1..30}; do
 done
 
 # A sweep that was stopped may exit with 1 or 2, for one cell, while others are unfinished.
-if $warned && [ "$code" -ne 0 ]; then
+# Exit code 5 is a bug in statefleet, which another try would meet again.
+if $warned && [ "$code" -ne 0 ] && [ "$code" -ne 5 ]; then
     if [ "${SLURM_RESTART_COUNT:-0}" -lt "$most_requeues" ]; then
         echo "Out of time: requeueing job $SLURM_JOB_ID." >&2
         scontrol requeue "$SLURM_JOB_ID"

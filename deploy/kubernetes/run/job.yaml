@@ -11,9 +11,9 @@ spec:
       - action: Ignore
         onPodConditions:
           - {type: DisruptionTarget, status: "True"}
-      # A violation or a bad model would be the same the next time.
+      # A violation, a bad model or a bug would be the same the next time.
       - action: FailJob
-        onExitCodes: {operator: In, values: [1, 2]}
+        onExitCodes: {operator: In, values: [1, 2, 5]}
       # Stopped with a checkpoint, or the environment failed.
       - action: Count
         onExitCodes: {operator: In, values: [3, 4]}

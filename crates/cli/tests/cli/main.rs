@@ -1,12 +1,14 @@
 //! The binary as users meet it: real processes, files, signals and sockets on loopback.
 
 mod analysis;
+mod architecture;
 mod crashes;
 mod edits;
 mod errors;
 mod estelle;
 mod explain;
 mod harness;
+mod internal;
 mod languages;
 mod lint_and_convert;
 mod machine_faults;
@@ -15,6 +17,7 @@ mod monitoring;
 mod openfst;
 mod pages;
 mod random_nets;
+mod released;
 mod requirements;
 mod resuming;
 mod security;

@@ -1,6 +1,7 @@
 //! `check --since`: what each kind of edit affects, and how that is reported.
 
 mod directories;
+mod workers;
 
 use crate::edits::answer;
 use crate::harness::Folder;

@@ -111,7 +111,7 @@ fn what_cannot_be_reused_gives_a_full_run_and_the_reason() {
     };
     let least = folder.least_memory("check m.cnet --threads 1 --since old");
     assert_falls_back(&least, "--memory");
-    assert_falls_back("--local-workers 1 --dir new", "other processes");
+    compared(&folder, "--analysis basic", "--dir new");
     assert_falls_back("--dir new", "already");
     folder.write(
         "m.cnet",
