@@ -14,9 +14,7 @@ use crate::firing::Firing;
 use crate::rule::{Effort, Rule};
 use crate::watch::Watch;
 use rustc_hash::FxHashMap;
-use statefleet_cpnml::{
-    Evaluator, Program, Value, Variable, {self as ml},
-};
+use statefleet_cpnml::{self as ml, Evaluator, Program, Value, Variable};
 use statefleet_petri::flat::FlatNet;
 use std::ops::Range;
 use std::rc::Rc;

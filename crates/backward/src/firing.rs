@@ -1,9 +1,7 @@
 //! A transition with one binding, or with many that differ in values that are not known.
 
 use crate::counters::{Counter, Counters, Need, count, summed, without};
-use statefleet_cpnml::{
-    Solution, Value, {self as ml},
-};
+use statefleet_cpnml::{self as ml, Solution, Value};
 use statefleet_petri::description::PlainTransition;
 use std::rc::Rc;
 

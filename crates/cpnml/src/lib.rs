@@ -40,7 +40,7 @@ pub use inscription::{
 };
 pub use lineage::{Lineage, Meanings};
 pub use program::Program;
-pub use syntax::is_blank;
+pub use syntax::{is_blank, scan};
 pub use time::{Time, TimeKind};
 pub use value::{INT_RANGE, Value};
 

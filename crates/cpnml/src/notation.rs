@@ -60,17 +60,14 @@ fn without_trailing_zeros(decimal: &str) -> &str {
     }
 }
 
-pub fn push_char(character: char, bytes: &mut Vec<u8>) {
-    match u8::try_from(character) {
-        Ok(byte) => bytes.push(byte),
-        Err(_) => bytes.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes()),
-    }
-}
-
 pub fn to_bytes(text: &str) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(text.len());
-    text.chars()
-        .for_each(|character| push_char(character, &mut bytes));
+    for character in text.chars() {
+        match u8::try_from(character) {
+            Ok(byte) => bytes.push(byte),
+            Err(_) => bytes.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes()),
+        }
+    }
     bytes
 }
 

@@ -2,16 +2,12 @@
 
 use crate::backend::Backend;
 use crate::cached::{CachedModel, Slots};
-use crate::coloured::{
-    Budget, Colours, Net, {self},
-};
+use crate::coloured::{self, Budget, Colours, Net};
 use crate::counters::{CounterModel, Encoding};
 use crate::description::Description;
 use crate::ground::GroundNet;
 use crate::model::NetModel;
-use crate::plan::{
-    Plan, {self},
-};
+use crate::plan::{self, Plan};
 use crate::tokens::Semantics;
 use crate::{Overrides, plain};
 use statefleet_diagnostics::Diagnostic;

@@ -3,7 +3,7 @@
 //! A reader guarantees that every index is in range. It checks neither inscriptions nor the
 //! hierarchy, so a page may contain itself, and names may be empty or repeated.
 
-pub mod scan;
+pub use statefleet_cpnml::scan;
 
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_logic::Requirement;
@@ -171,15 +171,10 @@ impl ColouredNet {
     }
 }
 
-/// A letter, digit, underscore or prime, or an accent that is stored apart from its letter.
-fn is_name_character(character: char) -> bool {
-    character.is_alphanumeric() || matches!(character, '_' | '\'' | '\u{300}'..='\u{36f}')
-}
-
 /// The name by which CPN Tools knows a page or node that is drawn with the text `drawn`.
 /// It is empty unless that text starts with a letter.
 pub fn ml_name(drawn: &str) -> String {
-    let is_kept = |c: char| is_name_character(c) || c.is_whitespace();
+    let is_kept = |c: char| scan::is_word_character(c) || c.is_whitespace();
     let name = drawn[..drawn.find(|c| !is_kept(c)).unwrap_or(drawn.len())].trim();
     if name.starts_with(char::is_alphabetic) {
         join_words(name)

@@ -5,14 +5,10 @@ mod player;
 pub use crate::overrides::{Meaning, Mention};
 pub use player::{Move, Player, State};
 
-use crate::coloured::{
-    Bag, Net, {self},
-};
+use crate::coloured::{self, Bag, Net};
 use crate::description::{Description, PlainNet, PlainTransition};
 use crate::{Overrides, plain};
-use statefleet_cpnml::{
-    CodeSegment, ColourSet, Conjunct, Program, Term, Token, {self as ml},
-};
+use statefleet_cpnml::{self as ml, CodeSegment, ColourSet, Conjunct, Program, Term, Token};
 use statefleet_diagnostics::Diagnostic;
 use std::sync::Arc;
 

@@ -4,9 +4,7 @@ use super::{Aim, Attempt, Outcome, Partial, remark};
 use crate::counters::{Counter, Need, PLENTY, summed, without};
 use crate::firing::{Blur, Firing};
 use crate::rule::Summand;
-use statefleet_cpnml::{
-    Body, Expr, Variable, {self as ml},
-};
+use statefleet_cpnml::{self as ml, Body, Expr, Variable};
 use std::rc::Rc;
 
 impl Attempt<'_, '_> {

@@ -3,9 +3,7 @@
 use super::{Aim, Attempt, Outcome, Partial};
 use crate::counters::Counter;
 use crate::rule::Summand;
-use statefleet_cpnml::{
-    Token, Value, {self as ml},
-};
+use statefleet_cpnml::{self as ml, Token, Value};
 use std::rc::Rc;
 
 impl Partial {

@@ -16,9 +16,7 @@ use crate::deep::{Deep, guarded};
 use crate::error::Span;
 use crate::tables::Tables;
 use crate::time::TimeKind;
-use crate::types::{
-    Type, Unifier, {self},
-};
+use crate::types::{self, Type, Unifier};
 use crate::value::Value;
 use crate::{Name, notation};
 

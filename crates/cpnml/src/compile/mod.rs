@@ -19,9 +19,7 @@ use crate::error::{Error, Result, Span};
 use crate::notation;
 use crate::run::code::{Build, Function, Op};
 use crate::tables::{FunctionId, Tables};
-use crate::types::{
-    Head, Type, Unifier, {self},
-};
+use crate::types::{self, Head, Type, Unifier};
 use crate::value::{INT_RANGE, Value};
 
 /// An expression, ready to evaluate.

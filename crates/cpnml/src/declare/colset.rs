@@ -14,13 +14,9 @@ use crate::env::{Binding, Entry, Meaning, Space};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::library::colour_set_structure;
 use crate::run::Context;
-use crate::syntax::ast::{
-    Bounds, ColourKind, Path, {self},
-};
+use crate::syntax::ast::{self, Bounds, ColourKind, Path};
 use crate::time::TimeKind;
-use crate::types::{
-    Type, TypeId, {self},
-};
+use crate::types::{self, Type, TypeId};
 use crate::value::Value;
 
 impl Elaborator<'_> {

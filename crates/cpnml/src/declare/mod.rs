@@ -24,9 +24,7 @@ use crate::run::{Context, Machine};
 use crate::syntax::ast::{Dec, DecKind, Expr};
 use crate::syntax::{Fixities, Parser};
 use crate::tables::Tables;
-use crate::types::{
-    Type, {self},
-};
+use crate::types::{self, Type};
 use crate::value::Value;
 use crate::{Name, limits, notation};
 

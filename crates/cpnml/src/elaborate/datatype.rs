@@ -9,9 +9,7 @@ use crate::env::{Binding, Constructor, Entry, Meaning, Space, TypeFunction};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Abbreviation, Datatypes, Path, Ty, TyKind};
 use crate::tables::Tables;
-use crate::types::{
-    Scheme, Type, TypeId, {self},
-};
+use crate::types::{self, Scheme, Type, TypeId};
 
 /// Records the constructors of datatype `id`, and returns the bindings of the type and of them.
 pub fn datatype_bindings(

@@ -8,9 +8,7 @@ use crate::deep::guarded;
 use crate::env::{Binding, Constructor, Entry, Meaning, Place, Space};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Dec, DecKind, Exception, Expr, Function, Pat, Path};
-use crate::types::{
-    Class, Type, {self},
-};
+use crate::types::{self, Class, Type};
 
 impl Elaborator<'_> {
     /// Binds what the declarations declare, and returns it too.

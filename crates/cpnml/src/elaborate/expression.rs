@@ -10,9 +10,7 @@ use crate::deep::guarded;
 use crate::env::{Entry, Meaning, Space};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Clause, Dec, Expr, ExprKind, Literal, Path};
-use crate::types::{
-    Class, Head, Type, {self},
-};
+use crate::types::{self, Class, Head, Type};
 use crate::value::{Repr, Value};
 
 type Typed = (IrKind, Type);

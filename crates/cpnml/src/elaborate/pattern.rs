@@ -9,9 +9,7 @@ use crate::deep::guarded;
 use crate::env::{Binding, Entry, LocalId, Meaning, Place, Space};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Pat, PatKind, Path};
-use crate::types::{
-    Type, label_order, {self},
-};
+use crate::types::{self, Type, label_order};
 
 /// The names that the patterns of one rule or declaration bind, in order.
 #[derive(Default)]

@@ -6,9 +6,7 @@ use crate::elaborate::ir::{Ir, IrKind};
 use crate::error::{Result, Source};
 use crate::program::Program;
 use crate::syntax::{Parser, ast};
-use crate::types::{
-    Type, {self},
-};
+use crate::types::{self, Type};
 use crate::value::{Repr, Value};
 
 impl Program {

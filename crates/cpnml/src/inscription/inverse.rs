@@ -19,9 +19,7 @@ use crate::colour::Variable;
 use crate::compile::Compiled;
 use crate::deep::guarded;
 use crate::program::Program;
-use crate::run::form::{
-    Form, Node, {self},
-};
+use crate::run::form::{self, Form, Node};
 use crate::value::{INT_RANGE, Repr, Value};
 
 /// Parts of a form visited in one inversion. Beyond, nothing more is concluded.

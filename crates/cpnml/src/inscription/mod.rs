@@ -23,13 +23,9 @@ use crate::env::{Entry, Space};
 use crate::error::{Error, Result, Source, Span};
 use crate::program::Program;
 use crate::syntax::Parser;
-use crate::syntax::ast::{
-    Path, {self},
-};
+use crate::syntax::ast::{self, Path};
 use crate::time::{Time, TimeKind};
-use crate::types::{
-    Class, Type, {self},
-};
+use crate::types::{self, Class, Type};
 use crate::value::Value;
 
 /// An expression over CPN variables.

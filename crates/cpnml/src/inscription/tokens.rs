@@ -7,9 +7,7 @@ use crate::elaborate::ir::{Ir, IrKind};
 use crate::error::{Error, Result, Source};
 use crate::program::Program;
 use crate::syntax::{Parser, ast};
-use crate::types::{
-    Type, {self},
-};
+use crate::types::{self, Type};
 use crate::value::Value;
 
 /// The readings of an inscription, in the order in which they are tried.

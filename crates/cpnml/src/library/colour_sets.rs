@@ -10,9 +10,7 @@ use crate::refusal::Refusal;
 use crate::run::code::Primitive;
 use crate::run::{Context, Fault, Outcome};
 use crate::tables::Tables;
-use crate::types::{
-    Type, {self},
-};
+use crate::types::{self, Type};
 use crate::value::{CONS_BYTES, Repr, VALUE_BYTES, Value};
 
 pub fn colour_set_structure(tables: &Tables, set: &ColourSet) -> Entry {

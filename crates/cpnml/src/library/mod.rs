@@ -18,9 +18,7 @@ use crate::run::Builtin;
 use crate::run::code::Function;
 use crate::tables::Tables;
 use crate::time::TimeKind;
-use crate::types::{
-    Scheme, Type, {self},
-};
+use crate::types::{self, Scheme, Type};
 use crate::value::{Repr, Value};
 
 /// A table of primitives: name, the width of each curried argument, code.

@@ -3,9 +3,7 @@
 use num_bigint::BigInt;
 
 use super::numbers::{checked_int, limbs};
-use crate::notation::{
-    RealFormat, {self},
-};
+use crate::notation::{self, RealFormat};
 use crate::run::code::Primitive;
 use crate::run::{Builtin, Context, Outcome};
 use crate::time::TimeKind;

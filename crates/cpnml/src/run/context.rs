@@ -1,9 +1,7 @@
 //! What one evaluation may use: steps, memory, the clock, and the right to assign.
 
 use std::cmp::Ordering;
-use std::sync::atomic::{
-    AtomicU64, {self},
-};
+use std::sync::atomic::{self, AtomicU64};
 use std::sync::{Arc, MutexGuard};
 
 use rustc_hash::FxHashSet;

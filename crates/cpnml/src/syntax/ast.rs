@@ -4,9 +4,8 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use num_bigint::BigInt;
-
 use super::lexer::Lexeme;
+pub use super::lexer::Literal;
 use crate::Name;
 use crate::deep::Deep;
 use crate::error::{Error, Span};
@@ -30,15 +29,6 @@ pub type Pat = Node<PatKind>;
 pub type Ty = Node<TyKind>;
 pub type Structure = Node<StructureKind>;
 pub type Signature = Node<SignatureKind>;
-
-#[derive(Clone, PartialEq)]
-pub enum Literal {
-    Int(BigInt),
-    Word(BigInt),
-    Real(f64),
-    Char(u8),
-    Text(Vec<u8>),
-}
 
 /// A name with the structures that lead to it.
 #[derive(Clone)]

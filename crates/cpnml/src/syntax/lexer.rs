@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use super::ast::Literal;
+use super::lexical::{self, closer_of, is_closer, is_name_character, prefix};
 use crate::error::{ErrorKind, Source, Span};
 use crate::{Name, limits, notation};
 
@@ -19,6 +19,15 @@ pub enum Token {
     Literal(Literal),
     Invalid(ErrorKind, String),
     End,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Literal {
+    Int(BigInt),
+    Word(BigInt),
+    Real(f64),
+    Char(u8),
+    Text(Vec<u8>),
 }
 
 #[derive(Clone)]
@@ -48,8 +57,8 @@ impl Token {
     /// 1 for what opens a bracket or needs an `end`, -1 for what closes one.
     pub fn nesting(&self) -> isize {
         match self {
-            Token::Keyword("(" | "[" | "{" | "let" | "local" | "struct" | "sig" | "abstype") => 1,
-            Token::Keyword(")" | "]" | "}" | "end") => -1,
+            Token::Keyword(word) if closer_of(word).is_some() => 1,
+            Token::Keyword(word) if is_closer(word) => -1,
             _ => 0,
         }
     }
@@ -66,7 +75,7 @@ pub fn tokenize(source: Source) -> Arc<[Lexeme]> {
     let mut lexemes: Vec<Lexeme> = Vec::new();
     let mut rest = source.text;
     loop {
-        let Some(start) = skip_blank(rest) else {
+        let Ok(start) = skip_blank(rest) else {
             lexemes.push(Lexeme {
                 token: invalid("this comment is never closed"),
                 span: span(rest.trim_start(), ""),
@@ -110,8 +119,7 @@ fn reserve_cpn_words(lexemes: &mut [Lexeme]) {
         }
         let before = index.checked_sub(1).map(|before| &lexemes[before].token);
         let starts = before.is_none_or(|before| before.is(";"));
-        let may_start = starts
-            || !matches!(before, Some(Token::Keyword(word)) if ![")", "]", "}", "end"].contains(word));
+        let may_start = starts || !matches!(before, Some(Token::Keyword(word)) if !is_closer(word));
         let after = &lexemes[index + 2].token;
         lexemes[index].token = Token::Keyword(match &**word {
             "colset" if starts || (may_start && after.is("=")) => "colset",
@@ -132,25 +140,9 @@ fn is_variable_list(lexemes: &[Lexeme]) -> bool {
     last.is_some_and(|pair| pair[1].token.is(":"))
 }
 
-/// The text after leading white space and comments, or `None` if a comment is left open.
-pub fn skip_blank(mut text: &str) -> Option<&str> {
-    loop {
-        text = text.trim_start_matches(|character: char| {
-            character.is_whitespace() || character == '\u{feff}'
-        });
-        if !text.starts_with("(*") {
-            return Some(text);
-        }
-        let (mut depth, mut index) = (1usize, 2);
-        while depth > 0 {
-            match text.as_bytes().get(index..index + 2)? {
-                b"(*" => (depth, index) = (depth + 1, index + 2),
-                b"*)" => (depth, index) = (depth - 1, index + 2),
-                _ => index += 1,
-            }
-        }
-        text = &text[index..];
-    }
+/// Skips white space, byte order marks and comments. It fails at a comment that is never closed.
+pub fn skip_blank(text: &str) -> Result<&str, &str> {
+    lexical::skip_blank(text, |c| c.is_whitespace() || c == '\u{feff}')
 }
 
 fn invalid(message: impl Into<String>) -> Token {
@@ -161,24 +153,9 @@ fn is_symbol(character: char) -> bool {
     "!%&$#+-/:<=>?@\\~`^|*".contains(character)
 }
 
-fn is_alphanumeric(character: char) -> bool {
-    character.is_alphanumeric() || character == '_' || character == '\''
-}
-
-fn prefix(text: &str, belongs: impl Fn(char) -> bool) -> &str {
-    &text[..text
-        .find(|character| !belongs(character))
-        .unwrap_or(text.len())]
-}
-
 fn word(text: &str) -> Token {
-    RESERVED
-        .iter()
-        .find(|reserved| **reserved == text)
-        .map_or_else(
-            || Token::Name(text.into()),
-            |reserved| Token::Keyword(reserved),
-        )
+    let reserved = RESERVED.into_iter().find(|reserved| *reserved == text);
+    reserved.map_or_else(|| Token::Name(text.into()), Token::Keyword)
 }
 
 /// The token at the start of `text`, and its length.
@@ -193,7 +170,9 @@ fn token(text: &str, first: char) -> (Token, usize) {
     if first == '"' {
         let (bytes, length) = string(text);
         return (
-            bytes.map_or_else(invalid, |bytes| Token::Literal(Literal::Text(bytes))),
+            bytes
+                .map(Literal::Text)
+                .map_or_else(invalid, Token::Literal),
             length,
         );
     }
@@ -207,7 +186,7 @@ fn token(text: &str, first: char) -> (Token, usize) {
         return (token, length + 1);
     }
     if first == '\'' {
-        let name = prefix(text, is_alphanumeric);
+        let name = prefix(text, is_name_character);
         return (Token::TypeVariable(name.into()), name.len());
     }
     if first.is_alphabetic() {
@@ -232,11 +211,11 @@ fn token(text: &str, first: char) -> (Token, usize) {
 
 fn identifier(text: &str) -> (Token, usize) {
     let mut qualifiers = Vec::new();
-    let mut name = prefix(text, is_alphanumeric);
+    let mut name = prefix(text, is_name_character);
     let mut length = name.len();
     while let Some(rest) = text[length..].strip_prefix('.') {
         let next = if rest.starts_with(char::is_alphabetic) {
-            prefix(rest, is_alphanumeric)
+            prefix(rest, is_name_character)
         } else {
             prefix(rest, is_symbol)
         };
@@ -247,14 +226,10 @@ fn identifier(text: &str) -> (Token, usize) {
         name = next;
         length += 1 + next.len();
     }
-    (
-        if qualifiers.is_empty() {
-            word(name)
-        } else {
-            Token::Qualified(qualifiers, name.into())
-        },
-        length,
-    )
+    match qualifiers.is_empty() {
+        true => (word(name), length),
+        false => (Token::Qualified(qualifiers, name.into()), length),
+    }
 }
 
 fn number(text: &str) -> (Token, usize) {
@@ -281,13 +256,8 @@ fn number(text: &str) -> (Token, usize) {
         }
     }
     if end > limits::DIGITS {
-        return (
-            Token::Invalid(
-                ErrorKind::Limit,
-                format!("this number has more than {} digits", limits::DIGITS),
-            ),
-            end,
-        );
+        let message = format!("this number has more than {} digits", limits::DIGITS);
+        return (Token::Invalid(ErrorKind::Limit, message), end);
     }
     let literal = if end > whole {
         text[..end]
@@ -305,36 +275,31 @@ fn number(text: &str) -> (Token, usize) {
                 Literal::Int
             })
     };
-    (
-        literal.map_or_else(|| invalid("this number is out of range"), Token::Literal),
-        end,
-    )
+    let out_of_range = || invalid("this number is out of range");
+    (literal.map_or_else(out_of_range, Token::Literal), end)
 }
 
-/// The bytes of the string literal at the start of `text`, and its length.
+/// Returns the bytes of the string literal at the start of `text`, and the literal's length.
 fn string(text: &str) -> (Result<Vec<u8>, &'static str>, usize) {
-    let mut bytes = Vec::new();
-    let mut fault = None;
-    let mut index = 1;
-    while let Some(character) = text[index..]
-        .chars()
-        .next()
-        .filter(|character| *character != '\n')
-    {
-        index += character.len_utf8();
-        match character {
-            '"' => return (fault.map_or(Ok(bytes), Err), index),
-            '\\' => match notation::unescape(&text.as_bytes()[index..]) {
-                Some((length, byte)) => {
-                    bytes.extend(byte);
-                    index += length;
-                }
-                None => {
-                    fault = Some("this string has an invalid escape; a backslash is written \\\\")
-                }
-            },
-            _ => notation::push_char(character, &mut bytes),
-        }
+    let escape_length = |escape: &[u8]| notation::unescape(escape).map_or(0, |found| found.0);
+    match lexical::string_length(text, escape_length) {
+        Ok(length) => (
+            string_bytes(&text[1..length - 1])
+                .ok_or("this string has an invalid escape; a backslash is written \\\\"),
+            length,
+        ),
+        Err(length) => (Err("this string is not closed on its line"), length),
     }
-    (Err("this string is not closed on its line"), index)
+}
+
+/// Returns `None` if an escape is invalid.
+fn string_bytes(mut text: &str) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    while let Some((plain, escape)) = text.split_once('\\') {
+        let (length, byte) = notation::unescape(escape.as_bytes())?;
+        bytes.extend(notation::to_bytes(plain).into_iter().chain(byte));
+        text = &escape[length..];
+    }
+    bytes.extend(notation::to_bytes(text));
+    Some(bytes)
 }

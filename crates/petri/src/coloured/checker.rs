@@ -4,9 +4,7 @@ use crate::Overrides;
 use crate::description::ColouredNet;
 use crate::overrides::unknown;
 use rustc_hash::FxHashSet;
-use statefleet_cpnml::{
-    Evaluator, Program, Source, TimeKind, {self as ml},
-};
+use statefleet_cpnml::{self as ml, Evaluator, Program, Source, TimeKind};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 
 pub(super) struct Checker {

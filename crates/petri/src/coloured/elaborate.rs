@@ -1,17 +1,13 @@
 //! Turns the description of a coloured net into a flat, compiled [`Net`].
 
 use super::checker::{Checker, written};
-use super::hierarchy::{
-    Instance, {self},
-};
+use super::hierarchy::{self, Instance};
 use super::names::{Name, PageNames, make_unique, marked_places};
 use super::parts::parts;
 use super::schema::Schema;
 use super::{Bag, Net, Place, Transition};
 use crate::Overrides;
-use crate::description::{
-    ColouredNet, {self},
-};
+use crate::description::{self, ColouredNet};
 use crate::overrides::{Meaning, Mention};
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_cpnml::{ColourSet, Program, Time, TimeKind, Token};

@@ -1,12 +1,8 @@
 //! A transition's compiled inscriptions, which all its instances share.
 
 use super::checker::{Checker, written};
-use super::schedule::{
-    Step, {self},
-};
-use crate::description::{
-    ArcKind, {self},
-};
+use super::schedule::{self, Step};
+use crate::description::{self, ArcKind};
 use statefleet_cpnml::{
     Body, CodeSegment, ColourSet, Conjunct, Expr, Pattern, Program, Source, Term, Value, Variable,
 };

@@ -13,9 +13,7 @@ use super::{Bag, Net, Take, Transition};
 use demands::Demand;
 use index::Indexes;
 use rustc_hash::FxHashSet;
-use statefleet_cpnml::{
-    ColourSet, Evaluator, Time, Token, Value, {self as ml},
-};
+use statefleet_cpnml::{self as ml, ColourSet, Evaluator, Time, Token, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::ops::Range;
 use std::sync::Arc;

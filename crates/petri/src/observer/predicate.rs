@@ -5,9 +5,7 @@ use crate::coloured::{diagnostic, register};
 use crate::description::without_instance;
 use crate::overrides::{list, suggestion};
 use crate::tokens::{Semantics, Tokens};
-use statefleet_cpnml::{
-    ColourSet, Expr, Program, Source, TimeKind, Variable, {self as ml},
-};
+use statefleet_cpnml::{self as ml, ColourSet, Expr, Program, Source, TimeKind, Variable};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 
 const DEAD: &str = "deadlock";

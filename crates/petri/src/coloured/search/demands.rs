@@ -2,9 +2,7 @@
 
 use super::{Scene, Search, Take};
 use crate::coloured::schema::Input;
-use statefleet_cpnml::{
-    Time, {self as ml},
-};
+use statefleet_cpnml::{self as ml, Time};
 use std::ops::Range;
 
 /// A need for tokens of one colour.

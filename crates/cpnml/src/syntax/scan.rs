@@ -1,6 +1,9 @@
-//! Just enough of CPN ML's lexical structure to tell where a piece of it ends.
+//! Splits text into words, strings and bracketed groups, to tell where a piece of ML ends.
+//!
+//! It also reads the languages in which ML is embedded, so it accepts any character and any escape,
+//! and leaves numbers and operators in pieces.
 
-use super::is_name_character;
+use super::lexical::{self, closer_of, prefix, string_length};
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,17 +51,7 @@ impl Token<'_> {
     }
 
     pub fn is_closer(self) -> bool {
-        matches!(self.text, ")" | "]" | "}" | "end")
-    }
-
-    fn closer(self) -> Option<&'static str> {
-        match self.text {
-            "(" => Some(")"),
-            "[" => Some("]"),
-            "{" => Some("}"),
-            "let" | "local" | "struct" | "sig" | "abstype" => Some("end"),
-            _ => None,
-        }
+        lexical::is_closer(self.text)
     }
 
     /// What a quoted name stands for. None if it has an escape other than `\"`, `\\`, `\n` and `\t`.
@@ -86,8 +79,13 @@ impl Token<'_> {
     }
 }
 
+/// True for a character of an ML name, and for an accent that is stored apart from its letter.
+pub fn is_word_character(character: char) -> bool {
+    lexical::is_name_character(character) || matches!(character, '\u{300}'..='\u{36f}')
+}
+
 pub fn is_identifier(text: &str) -> bool {
-    text.starts_with(char::is_alphabetic) && text.chars().all(is_name_character)
+    text.starts_with(char::is_alphabetic) && text.chars().all(is_word_character)
 }
 
 /// The tokens of `text` outside all groups, and the groups.
@@ -110,21 +108,24 @@ impl<'a> Scanner<'a> {
 
     /// The next token, never a group.
     pub fn token(&mut self) -> Result<Token<'a>, Fault> {
-        self.skip_blank()?;
-        let (start, rest) = (self.offset, &self.text[self.offset..]);
+        let skipped = lexical::skip_blank(&self.text[self.offset..], char::is_whitespace);
+        let (Ok(rest) | Err(rest)) = skipped;
+        let start = self.text.len() - rest.len();
+        self.offset = start;
+        let unclosed = |length: usize, what: &str| Fault {
+            range: start..start + length,
+            message: format!("this {what} is not closed"),
+        };
         let (kind, length) = match rest.chars().next() {
+            _ if skipped.is_err() => return Err(unclosed(2, "comment")),
             None => (Kind::End, 0),
             Some('"') => {
-                let length = quoted_length(rest.as_bytes());
-                (
-                    Kind::Quoted,
-                    length.ok_or_else(|| self.unclosed(1, "string"))?,
-                )
+                let length = string_length(rest, escape_length);
+                (Kind::Quoted, length.map_err(|_| unclosed(1, "string"))?)
             }
-            Some(first) if is_name_character(first) => (
-                Kind::Word,
-                rest.find(|c| !is_name_character(c)).unwrap_or(rest.len()),
-            ),
+            Some(first) if is_word_character(first) => {
+                (Kind::Word, prefix(rest, is_word_character).len())
+            }
             Some(first) => (Kind::Symbol, first.len_utf8()),
         };
         self.offset += length;
@@ -135,15 +136,15 @@ impl<'a> Scanner<'a> {
     /// The next token, or the whole group that it opens.
     pub fn tree(&mut self) -> Result<Token<'a>, Fault> {
         let first = self.token()?;
-        if first.closer().is_none() {
+        if closer_of(first.text).is_none() {
             return Ok(first);
         }
         let mut open = vec![first];
         while let Some(&innermost) = open.last() {
             let token = self.token()?;
-            if token.closer().is_some() {
+            if closer_of(token.text).is_some() {
                 open.push(token);
-            } else if innermost.closer() == Some(token.text) {
+            } else if closer_of(innermost.text) == Some(token.text) {
                 open.pop();
             } else if token.is_closer() || token.kind == Kind::End {
                 return Err(innermost.fault(format!("this `{}` is not closed", innermost.text)));
@@ -155,54 +156,13 @@ impl<'a> Scanner<'a> {
             start: first.start,
         })
     }
-
-    fn skip_blank(&mut self) -> Result<(), Fault> {
-        loop {
-            let rest = self.text[self.offset..].trim_start();
-            self.offset = self.text.len() - rest.len();
-            if !rest.starts_with("(*") {
-                return Ok(());
-            }
-            let length = comment_length(rest.as_bytes());
-            self.offset += length.ok_or_else(|| self.unclosed(2, "comment"))?;
-        }
-    }
-
-    fn unclosed(&self, length: usize, what: &str) -> Fault {
-        Fault {
-            range: self.offset..self.offset + length,
-            message: format!("this {what} is not closed"),
-        }
-    }
 }
 
-fn comment_length(bytes: &[u8]) -> Option<usize> {
-    let (mut at, mut depth) = (2, 1);
-    while depth > 0 {
-        match bytes.get(at..at + 2)? {
-            b"(*" => (at, depth) = (at + 2, depth + 1),
-            b"*)" => (at, depth) = (at + 2, depth - 1),
-            _ => at += 1,
-        }
-    }
-    Some(at)
-}
-
-fn quoted_length(bytes: &[u8]) -> Option<usize> {
-    let mut at = 1;
-    loop {
-        at += match bytes.get(at..)? {
-            [] | [b'\n', ..] => return None,
-            [b'"', ..] => return Some(at + 1),
-            [b'\\', b'^', ..] => 3,
-            [b'\\', gap @ ..] => {
-                2 + gap
-                    .iter()
-                    .take_while(|byte| byte.is_ascii_whitespace())
-                    .count()
-            }
-            _ => 1,
-        };
+/// Measures an escape without checking it: `\^` takes one more byte, and a gap its white space.
+fn escape_length(escape: &[u8]) -> usize {
+    match escape {
+        [b'^', ..] => 2,
+        _ => 1 + escape.len() - escape.trim_ascii_start().len(),
     }
 }
 
