@@ -102,12 +102,7 @@ enum Outcome<T> {
 }
 
 fn remark(span: ml::Span, message: String) -> ml::Error {
-    ml::Error {
-        kind: ml::ErrorKind::Unsupported,
-        message,
-        help: None,
-        span,
-    }
+    ml::Error::new(ml::ErrorKind::Unsupported, span, message)
 }
 
 impl<'a> Binder<'a> {

@@ -1,7 +1,7 @@
 //! The partly known marking that is to be explained.
 
 use statefleet_cpnml::Token;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Places;
 use statefleet_petri::flat::{FlatNet, Meaning, State};
 
@@ -29,7 +29,7 @@ impl Target {
             if self.demands.iter().any(|demand| demand.place == place) {
                 let message = format!("place {} is named twice", net.place_name(place));
                 let help = "give all its tokens in one expression, joined by `++`";
-                return Err(Diagnostic::new(ErrorKind::Usage, message).with_help(help));
+                return Err(Diagnostic::usage(message).with_help(help));
             }
             self.demands.push(Demand {
                 place,

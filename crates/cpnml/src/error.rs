@@ -54,17 +54,20 @@ pub struct Error {
     pub message: String,
     pub help: Option<String>,
     pub span: Span,
+    /// This is true if the error is that nothing declares the name at `span`.
+    pub is_undeclared_name: bool,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, span: Span, message: impl Into<String>) -> Error {
+    pub fn new(kind: ErrorKind, span: Span, message: impl Into<String>) -> Error {
         Error {
             kind,
             message: message.into(),
             help: None,
             span,
+            is_undeclared_name: false,
         }
     }
 

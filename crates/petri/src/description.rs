@@ -5,9 +5,9 @@
 
 pub use statefleet_cpnml::scan;
 
+use crate::names::join_words;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_logic::Requirement;
-use statefleet_model::page_and_node;
 
 #[derive(Clone, Debug)]
 pub enum Description {
@@ -181,16 +181,6 @@ pub fn ml_name(drawn: &str) -> String {
     } else {
         String::new()
     }
-}
-
-/// CPN Tools' reports have one underscore for a run of white space, however long.
-pub(crate) fn join_words(name: &str) -> String {
-    name.split_whitespace().collect::<Vec<_>>().join("_")
-}
-
-/// `Page'Name` of `Page'Name 1`.
-pub(crate) fn without_instance(name: &str) -> &str {
-    page_and_node(name).map_or(name, |(page, node)| &name[..page.len() + 1 + node.len()])
 }
 
 #[cfg(test)]

@@ -55,7 +55,7 @@ impl FlatNet {
                 };
                 let meanings: Result<_, Diagnostic> = mentions.iter().map(meaning).collect();
                 let marked = plain::marked(net, overrides)?;
-                let meanings = meanings.map_err(|error| vec![error])?;
+                let meanings = meanings?;
                 (Kind::Plain(marked), meanings, Vec::new())
             }
             Description::Coloured(net) => {

@@ -16,7 +16,7 @@ use evaluation::Evaluation;
 use rules::Label;
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::Expr;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
+use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{LabelRule, Labeller, Occurrence, StateArc, Wiring};
 
 pub(crate) struct NetLabeller<'a> {
@@ -156,8 +156,8 @@ impl Labeller for NetLabeller<'_> {
         labels.dedup();
         let Some(&first) = labels.first() else {
             let name = &evaluation.net.transitions[arc.transition].name;
-            let message = format!("internal error: an arc of {name} does not replay");
-            return Err(Diagnostic::new(ErrorKind::Io, message));
+            let message = format!("an arc of {name} does not replay");
+            return Err(Diagnostic::internal(message));
         };
         let do_agree = all.iter().all(|&label| label == first);
         if common.is_none() {

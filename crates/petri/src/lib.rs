@@ -17,6 +17,7 @@ mod ground;
 mod inventory;
 mod labeller;
 mod model;
+mod names;
 mod observer;
 mod overrides;
 mod plain;

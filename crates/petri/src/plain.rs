@@ -3,9 +3,9 @@
 use crate::Overrides;
 use crate::description::{PlainNet, PlainTransition};
 use crate::ground::{Counter, Firing, GroundNet, Touch};
-use crate::overrides::unknown;
+use crate::names::unknown;
 use statefleet_cpnml::Value;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 
 pub(crate) fn ground(net: &PlainNet) -> GroundNet {
     let counters = net.places.iter().zip(0..).map(|(place, number)| Counter {
@@ -55,10 +55,9 @@ pub(crate) fn named_tokens(
     match (names().position(|known| known == name), number.parse()) {
         (Some(place), Ok(tokens)) => Ok((place, tokens)),
         (None, _) => Err(unknown(flag, name, "place", names())),
-        (_, Err(_)) => Err(Diagnostic::new(
-            ErrorKind::Usage,
-            format!("{flag} {name}: `{text}` is not a number of tokens"),
-        )),
+        (_, Err(_)) => Err(Diagnostic::usage(format!(
+            "{flag} {name}: `{text}` is not a number of tokens"
+        ))),
     }
 }
 

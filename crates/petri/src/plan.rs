@@ -6,7 +6,7 @@ use crate::cached::Slots;
 use crate::coloured::PlaceColours;
 use crate::counters::Encoding;
 use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_model::codec;
 
 #[derive(Serialize, Deserialize)]
@@ -30,9 +30,6 @@ impl Plan {
 }
 
 pub(crate) fn mismatch() -> Vec<Diagnostic> {
-    let error = Diagnostic::new(
-        ErrorKind::Io,
-        "the run's state encoding does not fit its model",
-    );
+    let error = Diagnostic::io("the run's state encoding does not fit its model");
     vec![error.with_help("the run is damaged, or was made by a newer release of statefleet")]
 }

@@ -158,10 +158,9 @@ impl<'a> Elaborator<'a> {
     }
 
     fn undeclared(&self, space: Space, name: &Name, span: Span) -> Error {
-        let error = Error::typing(
-            span,
-            format!("the {} `{name}` is not declared", space.noun()),
-        );
+        let message = format!("the {} `{name}` is not declared", space.noun());
+        let mut error = Error::typing(span, message);
+        error.is_undeclared_name = true;
         if space == Space::Value && self.env.get(Space::Variable, name).is_some() {
             return error.with_help(format!("`{name}` is a CPN variable, which has a value only in the inscriptions of a transition"));
         }
@@ -208,7 +207,7 @@ impl<'a> Elaborator<'a> {
             return Ok(());
         };
         self.check_work(span)?;
-        let [found, expected] = self.types.show([found, expected]);
+        let ([found, expected], is_undetermined) = self.types.describe([found, expected]);
         let error = Error::typing(
             span,
             format!("{what} has type `{found}`, but `{expected}` is expected"),
@@ -216,7 +215,7 @@ impl<'a> Elaborator<'a> {
         Err(match mismatch {
             Mismatch::Circular => error.with_help("a type cannot contain itself"),
             Mismatch::NoEquality => error.with_help("functions, exceptions and abstract types cannot be compared with `=`"),
-            Mismatch::Different if found.contains("<undetermined>") || expected.contains("<undetermined>") => {
+            Mismatch::Different if is_undetermined => {
                 error.with_help("a `val` or `globref` that is used here has no definite type; give it one, as in `([] : int list)`")
             }
             Mismatch::Different if found == expected => error.with_help("these are different types of the same name"),

@@ -42,6 +42,9 @@ pub const BUILT_IN: [&str; 18] = [
     "<external>", "list", "option", "timed", "vector", "array", "ref",
 ];
 
+/// This names the type that replaces a type variable which the value restriction left open.
+const UNDETERMINED: &str = "<undetermined>";
+
 #[derive(Clone)]
 pub enum Type {
     /// An unknown of a [`Unifier`].

@@ -1,6 +1,6 @@
 //! Types in ML notation. Long ones are cut short.
 
-use super::{BUILT_IN, Head, Type, Unifier};
+use super::{BUILT_IN, Head, Type, UNDETERMINED, Unifier};
 use crate::deep::guarded;
 
 const TYPE_LENGTH: usize = 400;
@@ -18,20 +18,28 @@ struct TypeWriter<'a, 'b> {
     text: String,
     /// The variables met so far, which are lettered in that order.
     variables: Vec<u32>,
+    has_shown_undetermined: bool,
 }
 
 impl Unifier<'_> {
     /// Several types, with the same letters for the same variables.
     pub fn show<const N: usize>(&mut self, types: [&Type; N]) -> [String; N] {
+        self.describe(types).0
+    }
+
+    /// Like [`Self::show`], and also says whether an undetermined type appears in the texts.
+    pub fn describe<const N: usize>(&mut self, types: [&Type; N]) -> ([String; N], bool) {
         let mut writer = TypeWriter {
             unifier: self,
             text: String::new(),
             variables: Vec::new(),
+            has_shown_undetermined: false,
         };
-        types.map(|ty| {
+        let texts = types.map(|ty| {
             writer.write(ty, Binding::Free);
             std::mem::take(&mut writer.text)
-        })
+        });
+        (texts, writer.has_shown_undetermined)
     }
 }
 
@@ -92,7 +100,9 @@ impl TypeWriter<'_, '_> {
                         writer.write(part, Binding::Free)
                     }),
                 }
-                self.text.push_str(&self.unifier.tables.type_name(*id).name);
+                let name = &self.unifier.tables.type_name(*id).name;
+                self.has_shown_undetermined |= **name == *UNDETERMINED;
+                self.text.push_str(name);
             }
         }
     }

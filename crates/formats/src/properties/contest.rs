@@ -1,6 +1,6 @@
 //! The Model Checking Contest's files of bound, reachability and CTL formulas.
 
-use crate::errors::{Errors, suggesting};
+use crate::errors::Errors;
 use crate::limits;
 use crate::xml::{Document, Element};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
@@ -62,11 +62,8 @@ impl<'a> Names<'a> {
             let name = child.string();
             self.indices.get(name.trim()).copied().ok_or_else(|| {
                 let message = format!("the model has no {} `{}`", self.kind, name.trim());
-                suggesting(
-                    child.error(ErrorKind::Type, message),
-                    name.trim(),
-                    self.indices.keys().copied(),
-                )
+                let error = child.error(ErrorKind::Type, message);
+                error.suggesting(name.trim(), self.indices.keys())
             })
         };
         list.children().map(find).collect()

@@ -4,7 +4,7 @@ use crate::bits_for;
 use crate::coloured::{Bag, Net, Place};
 use serde::{Deserialize, Serialize};
 use statefleet_cpnml::{Time, Token, Value};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{GrowthRequest, Numbering, varint};
 use std::sync::Arc;
 
@@ -125,10 +125,7 @@ pub(super) struct Contents {
 }
 
 fn damaged(what: &str) -> Diagnostic {
-    Diagnostic::new(
-        ErrorKind::Io,
-        format!("a stored value of {what} is damaged"),
-    )
+    Diagnostic::io(format!("a stored value of {what} is damaged"))
 }
 
 impl Contents {

@@ -2,7 +2,7 @@
 
 use crate::Overrides;
 use crate::description::ColouredNet;
-use crate::overrides::unknown;
+use crate::names::unknown;
 use rustc_hash::FxHashSet;
 use statefleet_cpnml::{self as ml, Evaluator, Program, Source, TimeKind};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};

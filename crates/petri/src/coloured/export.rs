@@ -38,9 +38,7 @@ pub(crate) fn to_plain(
         }
     })?;
     let mut bindings = Vec::new();
-    let ground = colours
-        .unfold(&net, Some(&mut bindings))
-        .map_err(|error| vec![error])?;
+    let ground = colours.unfold(&net, Some(&mut bindings))?;
     if let Some(failure) = ground.firings.iter().find_map(|f| f.failure.clone()) {
         return Err(failing(*failure));
     }

@@ -1,7 +1,7 @@
 //! The unique names under which nodes are reported, and the places that `--mark` means.
 
-use crate::description::{ColouredNet, join_words, ml_name};
-use crate::overrides::{list, unknown};
+use crate::description::{ColouredNet, ml_name};
+use crate::names::{NameContext, NodeName, list, resolve, unknown};
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::collections::{BTreeMap, BTreeSet};
@@ -66,16 +66,11 @@ impl Name<'_> {
         }
     }
 
-    fn without_instance(&self) -> String {
+    fn page_and_node(&self) -> Option<(&str, &str)> {
         match self {
-            Self::Bare(_, node) => (*node).to_owned(),
-            Self::OnPage(page, node, _) => format!("{page}'{node}"),
+            Self::Bare(..) => None,
+            Self::OnPage(page, node, _) => Some((page, node)),
         }
-    }
-
-    fn node(&self) -> &str {
-        let (Self::Bare(_, node) | Self::OnPage(_, node, _)) = self;
-        node
     }
 }
 
@@ -114,15 +109,10 @@ fn distinct<'a>(
     spell: fn(&str) -> String,
     warnings: &mut Vec<Diagnostic>,
 ) -> Vec<String> {
-    let spelt = texts.clone().map(|text| spell(text.as_str()));
-    let or_unnamed = |name: String| {
-        if name.is_empty() {
-            UNNAMED.into()
-        } else {
-            name
-        }
-    };
-    let wanted: Vec<String> = spelt.map(or_unnamed).collect();
+    let mut wanted = Vec::from_iter(texts.clone().map(|text| spell(text.as_str())));
+    for name in wanted.iter_mut().filter(|name| name.is_empty()) {
+        *name = UNNAMED.into();
+    }
     let given = made_unique(&wanted);
     for ((text, wanted), given) in texts.zip(&wanted).zip(&given) {
         if wanted != given && wanted != UNNAMED {
@@ -139,37 +129,27 @@ pub(super) fn marked_places(
     wanted: &str,
     nodes: &[(Name, usize)],
 ) -> Result<BTreeSet<usize>, Diagnostic> {
-    let spelt = join_words(wanted);
-    let readings: [&dyn Fn(&Name) -> bool; 3] = [
-        &|name| name.full() == wanted,
-        &|name| name.without_instance() == spelt,
-        &|name| name.node() == spelt,
-    ];
-    for is_meant in readings {
-        let mut meanings: BTreeMap<String, BTreeSet<usize>> = BTreeMap::new();
-        for (name, place) in nodes.iter().filter(|(name, _)| is_meant(name)) {
-            let places = meanings.entry(name.without_instance()).or_default();
-            places.insert(*place);
-        }
-        // A port and its socket often share a name, and mean the same.
-        match meanings.values().next() {
-            None => {}
-            Some(first) if meanings.values().all(|places| places == first) => {
-                return Ok(first.clone());
-            }
-            Some(_) => {
-                let names: Vec<&str> = meanings.keys().map(String::as_str).collect();
-                let message = format!("{flag} {wanted}: several places have this name");
-                let error = Diagnostic::new(ErrorKind::Usage, message);
-                return Err(error.with_help(format!("name one of {}", list(&names))));
-            }
-        }
+    let full_names = Vec::from_iter(nodes.iter().map(|(name, _)| name.full()));
+    let nodes = (nodes.iter().zip(&full_names))
+        .map(|((name, place), full)| NodeName::new(full, name.page_and_node(), *place));
+    let nodes = Vec::from_iter(nodes);
+    let mut meanings: BTreeMap<&str, BTreeSet<usize>> = BTreeMap::new();
+    for node in resolve(&nodes, wanted, NameContext::Argument) {
+        let places = meanings.entry(node.without_instance).or_default();
+        places.insert(node.number);
     }
-    let known: Vec<String> = nodes.iter().map(|n| n.0.without_instance()).collect();
-    Err(unknown(
-        flag,
-        wanted,
-        "place",
-        known.iter().map(String::as_str),
-    ))
+    let Some(first) = meanings.values().next() else {
+        let known = nodes.iter().map(|node| node.without_instance);
+        return Err(unknown(flag, wanted, "place", known));
+    };
+    // A port and its socket often share a name, and mean the same place.
+    if meanings.values().all(|places| places == first) {
+        return Ok(first.clone());
+    }
+    let help = format!(
+        "name one of {}",
+        list(&Vec::from_iter(meanings.into_keys()))
+    );
+    let message = format!("{flag} {wanted}: several places have this name");
+    Err(Diagnostic::usage(message).with_help(help))
 }

@@ -224,7 +224,7 @@ impl Colours {
         }
         let counter = |place: usize, colour: &Value| match self.position(net, place, colour) {
             Some(position) => Ok(starts[place] + position as u32),
-            None => Err(Diagnostic::new(ErrorKind::Io, "a colour has no counter")),
+            None => Err(Diagnostic::internal("a colour has no counter")),
         };
         for (number, place) in net.places.iter().enumerate() {
             for token in &place.initial.tokens {

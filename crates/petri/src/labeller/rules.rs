@@ -1,12 +1,11 @@
 //! Decides each transition's label: the model's own, or that of the last rule that names it.
 
 use crate::coloured::{diagnostic, register};
-use crate::description::{join_words, without_instance};
-use crate::overrides::{list, suggestion};
+use crate::names::{NameContext, NodeName, join_words, list, resolve, suggestion};
 use crate::tokens::{Semantics, Tokens};
 use statefleet_cpnml::{Expr, Program, TimeKind, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
-use statefleet_model::{LabelRule, page_and_node};
+use statefleet_model::LabelRule;
 use std::collections::BTreeSet;
 use wildmatch::WildMatchPattern;
 
@@ -56,7 +55,7 @@ pub(super) fn compile(
         .zip(net.iter().flat_map(|n| &n.transitions))
     {
         if let Some(text) = &transition.schema.label {
-            *label = compile(text).map_err(|error| vec![error])?;
+            *label = compile(text)?;
         }
     }
     let mut apply = |rule: &LabelRule| {
@@ -98,48 +97,32 @@ pub(super) fn compile(
     }
 }
 
-fn without_page(name: &str) -> &str {
-    page_and_node(name).map_or(name, |(_, node)| node)
-}
-
-/// Those of `names` that `wanted` means: `Page'Name 1`, `Page'Name`, or `Name` where only one page
-/// has that. With a `*` it means all that fit in any of these forms.
+/// Returns the numbers of the transitions that `wanted` names. A name without a page must belong to
+/// one page only, whereas a pattern with `*` means all that fit it in any form of their names.
 pub(super) fn transitions_named(
     names: &[String],
     wanted: &Snippet,
 ) -> Result<Vec<usize>, Diagnostic> {
-    let fault = |message| Text::of_snippet(wanted).error(ErrorKind::Usage, message);
-    let (written, spelt) = (&wanted.text, join_words(&wanted.text));
-    let those = |test: &dyn Fn(&str) -> bool| {
-        let found = Vec::from_iter((0..names.len()).filter(|&number| test(&names[number])));
-        Some(found).filter(|found| !found.is_empty())
-    };
-    let exact = those(&|name| name == written)
-        .or_else(|| those(&|name| without_instance(name) == spelt))
-        .or_else(|| those(&|name| without_page(name) == spelt));
-    if let Some(found) = exact {
-        let meanings = BTreeSet::from_iter(found.iter().map(|&t| without_instance(&names[t])));
-        if meanings.len() > 1 {
-            let help = format!("name one of {}, or write *'{spelt} for all", {
-                list(&Vec::from_iter(meanings))
-            });
-            return Err(
-                fault(format!("several pages have a transition `{written}`")).with_help(help),
-            );
-        }
-        return Ok(found);
+    let error = |message| Text::of_snippet(wanted).error(ErrorKind::Usage, message);
+    let (written, nodes) = (&wanted.text, NodeName::parse_all(names));
+    let mut found = resolve(&nodes, written, NameContext::Argument);
+    let meanings = BTreeSet::from_iter(found.iter().map(|node| node.without_instance));
+    if meanings.len() > 1 {
+        let (meanings, spelt) = (list(&Vec::from_iter(meanings)), join_words(written));
+        let help = format!("name one of {meanings}, or write *'{spelt} for all");
+        return Err(error(format!("several pages have a transition `{written}`")).with_help(help));
     }
-    let pattern = WildMatchPattern::<'*', '\0'>::new(written);
-    let fits = |name: &str| {
-        let forms = [name, without_instance(name), without_page(name)];
-        forms.iter().any(|form| pattern.matches(form))
-    };
-    those(&fits).ok_or_else(|| {
-        let known = names.iter().map(|name| without_instance(name));
-        fault(format!("the model has no transition `{written}`")).with_help(suggestion(
-            written,
-            "transition",
-            known,
-        ))
-    })
+    if found.is_empty() {
+        let pattern = WildMatchPattern::<'*', '\0'>::new(written);
+        found.extend(nodes.iter().filter(|node| {
+            let forms = [node.full, node.without_instance, node.without_page];
+            forms.iter().any(|form| pattern.matches(form))
+        }));
+    }
+    if found.is_empty() {
+        let known = nodes.iter().map(|node| node.without_instance);
+        let help = suggestion(written, "transition", known);
+        return Err(error(format!("the model has no transition `{written}`")).with_help(help));
+    }
+    Ok(found.iter().map(|node| node.number).collect())
 }

@@ -1,8 +1,7 @@
 //! Finds the places and transitions that a predicate's text names.
 
 use crate::description::scan::{Kind, Scanner, Token};
-use crate::description::without_instance;
-use std::collections::BTreeSet;
+
 use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -13,6 +12,16 @@ pub(super) enum Form {
     Mark,
     /// `Enabled.NAME`
     Enabled,
+}
+
+impl Form {
+    fn of_prefix(word: &str) -> Option<Self> {
+        match word {
+            "Mark" => Some(Self::Mark),
+            "Enabled" => Some(Self::Enabled),
+            _ => None,
+        }
+    }
 }
 
 pub(super) struct Mention {
@@ -32,20 +41,11 @@ pub(super) fn mentions(text: &str) -> Vec<Mention> {
         let is_member = at > 0 && matches!(tokens[at - 1].text, "." | "#");
         let (form, name, length) = match tokens[at..] {
             _ if is_member || !tokens[at].is_identifier() => (None, String::new(), 1),
-            [
-                Token {
-                    text: word @ ("Mark" | "Enabled"),
-                    ..
-                },
-                Token { text: ".", .. },
-                name,
-                ..,
-            ] if name.kind != Kind::Symbol => {
-                let form = if word == "Mark" {
-                    Form::Mark
-                } else {
-                    Form::Enabled
-                };
+            [first, dot, name, ..]
+                if dot.text == "."
+                    && name.kind != Kind::Symbol
+                    && let Some(form) = Form::of_prefix(first.text) =>
+            {
                 let (instance, more) = instance(&tokens[at + 3..]);
                 (Some(form), spelling(name) + &instance, 3 + more)
             }
@@ -76,37 +76,4 @@ fn spelling(name: Token) -> String {
         Kind::Quoted => name.unquoted().unwrap_or_default(),
         _ => name.text.to_owned(),
     }
-}
-
-/// The nodes that `wanted` means: by the full name, else without the instance, else without the page.
-pub(super) fn meant<'a>(
-    wanted: &str,
-    nodes: &[(&'a str, usize)],
-) -> (BTreeSet<usize>, Vec<&'a str>) {
-    let is_on_a_page = |full: &str| {
-        let (name, (node, _)) = (
-            without_instance(full),
-            wanted.split_once(' ').unwrap_or((wanted, "")),
-        );
-        let compared = if node == wanted { name } else { full };
-        name != full
-            && compared
-                .strip_suffix(wanted)
-                .is_some_and(|page| page.ends_with('\''))
-    };
-    let readings: [&dyn Fn(&str) -> bool; 3] = [
-        &|full| full == wanted,
-        &|full| without_instance(full) == wanted,
-        &is_on_a_page,
-    ];
-    let matches = readings.into_iter().map(|is_meant| {
-        let named = nodes.iter().filter(|(full, _)| is_meant(full));
-        named
-            .map(|&(full, node)| (node, full))
-            .unzip::<_, _, BTreeSet<_>, Vec<_>>()
-    });
-    matches
-        .into_iter()
-        .find(|(nodes, _)| !nodes.is_empty())
-        .unwrap_or_default()
 }

@@ -1,9 +1,8 @@
 //! Compiles a predicate, with a CPN variable for each place and transition that it names.
 
-use super::mentions::{Form, Mention, meant, mentions};
+use super::mentions::{Form, Mention, mentions};
 use crate::coloured::{diagnostic, register};
-use crate::description::without_instance;
-use crate::overrides::{list, suggestion};
+use crate::names::{NameContext, NodeName, list, resolve, suggestion};
 use crate::tokens::{Semantics, Tokens};
 use statefleet_cpnml::{self as ml, ColourSet, Expr, Program, Source, TimeKind, Variable};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
@@ -27,8 +26,8 @@ pub(super) struct Predicate {
 
 pub(super) struct Compiler<'a> {
     tokens: &'a Tokens,
-    places: Vec<(&'a str, usize)>,
-    transitions: Vec<(&'a str, usize)>,
+    places: Vec<NodeName<'a>>,
+    transitions: Vec<NodeName<'a>>,
     pub program: Program,
     pub sources: Vec<Text>,
     pub errors: Vec<Diagnostic>,
@@ -44,8 +43,31 @@ impl Predicate {
     }
 }
 
-fn numbered(names: &[String]) -> Vec<(&str, usize)> {
-    names.iter().map(String::as_str).zip(0..).collect()
+/// Returns the number of the one node that was `found`, or reports that there are none or several.
+fn only_node(
+    text: &Text,
+    mention: &Mention,
+    found: &[NodeName],
+    known: &[NodeName],
+) -> Result<usize, Diagnostic> {
+    let (what, prefix) = match mention.form {
+        Form::Enabled => ("transition", "Enabled"),
+        Form::Mark | Form::Bare => ("place", "Mark"),
+    };
+    let (name, known) = (&mention.name, known.iter().map(|n| n.without_instance));
+    let (message, help) = match found {
+        [node] => return Ok(node.number),
+        [] => (
+            format!("the model has no {what} `{name}`"),
+            suggestion(name, what, known),
+        ),
+        [first, ..] => {
+            let names = list(&Vec::from_iter(found.iter().map(|node| node.full)));
+            let help = format!("name one, as in {prefix}.{}", first.full);
+            (format!("several {what}s are named `{name}`: {names}"), help)
+        }
+    };
+    Err(error_at(text, mention, message).with_help(help))
 }
 
 fn error_at(text: &Text, mention: &Mention, message: String) -> Diagnostic {
@@ -77,11 +99,11 @@ impl<'a> Compiler<'a> {
             Semantics::Plain(_) => (
                 Program::new(TimeKind::Integer),
                 Vec::new(),
-                numbered(&outline.places),
+                NodeName::parse_all(&outline.places),
             ),
             Semantics::Coloured(net) => {
                 let places = net.reported.iter().chain(&net.ports);
-                let places = places.map(|(name, place)| (name.as_str(), *place));
+                let places = places.map(|(name, place)| NodeName::parse(name, *place));
                 (net.program.child(), net.sources.clone(), places.collect())
             }
         };
@@ -108,7 +130,7 @@ impl<'a> Compiler<'a> {
         Self {
             tokens,
             places,
-            transitions: numbered(&outline.transitions),
+            transitions: NodeName::parse_all(&outline.transitions),
             errors,
             program,
             sources,
@@ -206,23 +228,24 @@ impl<'a> Compiler<'a> {
     fn resolve(&mut self, text: &Text, mention: &Mention) -> Result<Option<Input>, Diagnostic> {
         let name = mention.name.as_str();
         match mention.form {
-            Form::Mark => self
-                .place(text, mention)
-                .map(|place| Some(Input::Multiset(place))),
+            Form::Mark => {
+                let place = only_node(text, mention, &self.places_named(name), &self.places)?;
+                Ok(Some(Input::Multiset(place)))
+            }
             Form::Enabled => {
-                let (transitions, mut names) = meant(name, &self.transitions);
-                names.dedup_by_key(|full| without_instance(full));
-                self.require_one(text, mention, "transition", &names, &self.transitions)?;
-                Ok(Some(Input::Enabled(
-                    transitions.iter().map(|&t| t as u32).collect(),
-                )))
+                let found = resolve(&self.transitions, name, NameContext::Predicate);
+                let mut distinct = found.clone();
+                distinct.dedup_by_key(|node| node.without_instance);
+                only_node(text, mention, &distinct, &self.transitions)?;
+                let transitions = found.iter().map(|node| node.number as u32);
+                Ok(Some(Input::Enabled(transitions.collect())))
             }
             Form::Bare => {
-                let (places, _) = meant(name, &self.places);
+                let places = self.places_named(name);
                 if !self.program.defines(name) {
-                    return Ok(match Vec::from_iter(places)[..] {
+                    return Ok(match places[..] {
                         [] if name == DEAD => Some(Input::Dead),
-                        [place] => Some(Input::Multiset(place)),
+                        [place] => Some(Input::Multiset(place.number)),
                         _ => None,
                     });
                 }
@@ -238,61 +261,30 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn place(&self, text: &Text, mention: &Mention) -> Result<usize, Diagnostic> {
-        let (places, mut names) = meant(&mention.name, &self.places);
-        // A port and its socket, or the members of a fusion set, are one place.
-        if places.len() == 1 {
-            names.truncate(1);
+    /// A port and its socket, or the members of a fusion set, count as one place.
+    fn places_named(&self, name: &str) -> Vec<NodeName<'a>> {
+        let mut found = resolve(&self.places, name, NameContext::Predicate);
+        if found.iter().all(|node| node.number == found[0].number) {
+            found.truncate(1);
         }
-        self.require_one(text, mention, "place", &names, &self.places)?;
-        Ok(places.into_iter().next().unwrap_or_default())
+        found
     }
 
-    fn require_one(
-        &self,
-        text: &Text,
-        mention: &Mention,
-        what: &str,
-        meant: &[&str],
-        known: &[(&str, usize)],
-    ) -> Result<(), Diagnostic> {
-        let (name, prefix) = (
-            &mention.name,
-            if what == "place" { "Mark" } else { "Enabled" },
-        );
-        let (message, help) = match meant {
-            [_] => return Ok(()),
-            [] => (
-                format!("the model has no {what} `{name}`"),
-                suggestion(
-                    name,
-                    what,
-                    known.iter().map(|(full, _)| without_instance(full)),
-                ),
-            ),
-            [first, ..] => (
-                format!("several {what}s are named `{name}`: {}", list(meant)),
-                format!("name one, as in {prefix}.{first}"),
-            ),
-        };
-        Err(error_at(text, mention, message).with_help(help))
-    }
-
-    /// An unknown name is more likely a place than anything of CPN ML's.
+    /// Reports an undeclared name as an unknown or ambiguous place, unless CPN ML has a better guess.
     fn explain(&self, text: &Text, id: u32, mentions: &[Mention], error: &ml::Error) -> Diagnostic {
         let span = error.span.start as usize..error.span.end as usize;
-        let unknown = mentions.iter().find(|mention| {
-            let is_there = error.span.source == id && mention.range == span;
-            is_there
-                && error.kind == ml::ErrorKind::Type
-                && mention.name != DEAD
-                && !self.program.defines(&mention.name)
-        });
-        let of_place = unknown
-            .filter(|mention| mention.form == Form::Bare && error.message.contains(&mention.name));
-        match of_place.and_then(|mention| self.place(text, mention).err()) {
-            Some(better) if error.help.is_none() || better.message.starts_with("several") => better,
-            _ => diagnostic(&self.sources, error),
+        let is_at_error = |mention: &&Mention| error.span.source == id && mention.range == span;
+        if let Some(mention) = mentions.iter().find(is_at_error)
+            && error.is_undeclared_name
+            && mention.form == Form::Bare
+            && mention.name != DEAD
+            && !self.program.defines(&mention.name)
+            && let places = self.places_named(&mention.name)
+            && (error.help.is_none() || places.len() > 1)
+            && let Err(about_place) = only_node(text, mention, &places, &self.places)
+        {
+            return about_place;
         }
+        diagnostic(&self.sources, error)
     }
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Slot, Unifier};
 use crate::deep::guarded;
-use crate::types::{Scheme, Type};
+use crate::types::{Scheme, Type, UNDETERMINED};
 
 /// The work of making a type node, in visits.
 const NODE_WORK: i64 = 10;
@@ -105,7 +105,7 @@ impl Unifier<'_> {
             let Type::Variable(variable) = leaf else {
                 return leaf;
             };
-            let undetermined = Type::named(unifier.tables.add_type("<undetermined>".into(), true));
+            let undetermined = Type::named(unifier.tables.add_type(UNDETERMINED.into(), true));
             unifier.slots[variable as usize] = Slot::Bound(undetermined.clone());
             undetermined
         });
