@@ -6,7 +6,7 @@ mod pairs;
 mod simplex;
 
 use crate::counters::{Counter, Counters, Need, count};
-use crate::firing::Firing;
+use crate::firing::{Effect, Firing};
 use crate::inversion::Inversion;
 use crate::{DeadEnd, Stop};
 use invariants::Invariants;
@@ -21,12 +21,6 @@ pub(crate) struct Bounds {
     initial: Need,
     pairs: Option<Pairs>,
     invariants: Invariants,
-}
-
-/// A firing's effect on the surveyed counters.
-struct Effect {
-    takes: Need,
-    gives: Need,
 }
 
 impl Bounds {

@@ -26,6 +26,12 @@ pub(crate) struct Blur {
     pub unknown_on: Vec<usize>,
 }
 
+/// A firing's effect on the surveyed counters.
+pub(crate) struct Effect {
+    pub takes: Need,
+    pub gives: Need,
+}
+
 #[derive(Default)]
 pub(crate) struct SpecialArcs {
     /// Places, with the most tokens that they may hold.

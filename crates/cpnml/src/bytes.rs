@@ -1,7 +1,6 @@
 //! The stored form of numbers and strings, of which colours and time stamps are made.
-//! `colour::codec` has the format.
+//! `value::colour::codec` has the format.
 
-use crate::value::canonical_bits;
 use statefleet_model::varint::{unzigzag, zigzag};
 
 pub use statefleet_model::varint::{put as put_count, take as take_count};
@@ -30,4 +29,13 @@ pub fn put_bytes(bytes: &[u8], out: &mut Vec<u8>) {
 pub fn take_bytes<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     let length = usize::try_from(take_count(bytes)?).ok()?;
     bytes.split_off(..length)
+}
+
+/// Returns the bits of a real, with one pattern for both zeros and one for every NaN.
+pub fn canonical_bits(real: f64) -> u64 {
+    if real.is_nan() {
+        0x7ff8 << 48
+    } else {
+        (real + 0.0).to_bits()
+    }
 }

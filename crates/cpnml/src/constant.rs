@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::deep::guarded;
 use crate::notation;
-use crate::tables::Tables;
+use crate::run::Tables;
 use crate::types::{
     ARRAY, CHAR, EXN, Head, INT, LARGE, LIST, REAL, REF, STRING, Scheme, Type, Unifier, VECTOR,
     WORD, WORD8, WORD32,
@@ -24,7 +24,7 @@ pub struct Constant {
 impl Constant {
     /// In ML notation.
     pub fn type_text(&self) -> String {
-        let mut unifier = Unifier::new(&self.tables);
+        let mut unifier = Unifier::new(&self.tables.types);
         let ty = unifier.instantiate(&self.scheme);
         let [text] = unifier.show([&ty]);
         text
@@ -44,7 +44,7 @@ struct ValueWriter<'a> {
 /// The type must have no variables.
 fn show_value(tables: &Tables, value: &Value, ty: &Type) -> String {
     let mut writer = ValueWriter {
-        unifier: Unifier::new(tables),
+        unifier: Unifier::new(&tables.types),
         text: String::new(),
     };
     writer.write(value, ty, false);
@@ -118,8 +118,8 @@ impl ValueWriter<'_> {
             }
             Some(&Head::Named(id)) => match self
                 .unifier
-                .tables
-                .type_name(id)
+                .names
+                .get(id)
                 .constructors
                 .get()
                 .and_then(|all| all.get(value.tag()))

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use crate::Name;
-use crate::colour::{ColourSet, Variable};
 use crate::deep::Deep;
 use crate::error::Error;
 use crate::refusal::Refusal;
 use crate::syntax::ast;
 use crate::types::{Scheme, Type};
 use crate::value::Value;
+use crate::value::{ColourSet, Variable};
 
 /// A name can mean one thing in each of these.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -63,18 +63,25 @@ impl Entry {
         Entry::Value(Arc::new(scheme.into()), meaning)
     }
 
-    pub fn abbreviation(arity: usize, body: Type) -> Entry {
-        Entry::Type(Arc::new(TypeFunction {
-            arity,
-            body,
-            constructors: Vec::new(),
-        }))
-    }
-
     pub fn structure(members: impl IntoIterator<Item = Binding>) -> Entry {
         let mut env = Env::default();
         env.extend(members);
         Entry::Structure(env.shared())
+    }
+
+    /// Returns the part that waits for the declaration to run, and the local that will fill it.
+    pub fn local_place(&mut self) -> Option<(&mut Place, LocalId)> {
+        let place = match self {
+            Entry::Value(_, Meaning::Stored(place)) => place,
+            Entry::Value(_, Meaning::Constructor(Constructor::Exception { identity, .. })) => {
+                identity
+            }
+            _ => return None,
+        };
+        match *place {
+            Place::Local(local) => Some((place, local)),
+            Place::Constant(_) => None,
+        }
     }
 
     pub fn is_constructor(&self) -> bool {
@@ -141,6 +148,12 @@ pub struct TypeFunction {
     pub constructors: Vec<Binding>,
 }
 
+impl TypeFunction {
+    pub fn named(self, name: Name) -> Binding {
+        (Space::Type, name, Entry::Type(Arc::new(self)))
+    }
+}
+
 /// What is left of a declaration that failed.
 pub struct Poison {
     pub error: Arc<Error>,
@@ -149,6 +162,20 @@ pub struct Poison {
 }
 
 pub type Binding = (Space, Name, Entry);
+
+pub fn value_binding(name: impl Into<Name>, ty: impl Into<Scheme>, meaning: Meaning) -> Binding {
+    (Space::Value, name.into(), Entry::value(ty, meaning))
+}
+
+/// Binds a type that has no constructors of its own.
+pub fn type_binding(name: impl Into<Name>, arity: usize, body: Type) -> Binding {
+    TypeFunction {
+        arity,
+        body,
+        constructors: Vec::new(),
+    }
+    .named(name.into())
+}
 
 #[derive(Clone, Default)]
 pub struct Env(rpds::HashTrieMapSync<(Space, Name), Entry>);

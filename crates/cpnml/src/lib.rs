@@ -8,7 +8,7 @@
 //! for inscriptions.
 
 mod bytes;
-mod colour;
+
 mod compile;
 mod constant;
 mod declare;
@@ -25,12 +25,11 @@ mod program;
 mod refusal;
 mod run;
 mod syntax;
-mod tables;
+
 mod time;
 mod types;
 mod value;
 
-pub use colour::{ColourSet, Variable};
 pub use constant::Constant;
 pub use declare::Resolver;
 pub use error::{Error, ErrorKind, Source, Span};
@@ -42,7 +41,7 @@ pub use lineage::{Lineage, Meanings};
 pub use program::Program;
 pub use syntax::{is_blank, scan};
 pub use time::{Time, TimeKind};
-pub use value::{INT_RANGE, Value};
+pub use value::{ColourSet, INT_RANGE, Value, Variable};
 
 /// An identifier or record label.
 type Name = std::sync::Arc<str>;

@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use crate::colour::{ColourSet, Variable};
 use crate::constant::Constant;
 use crate::declare::{Declared, Override, Resolver, Scope, evaluate};
 use crate::elaborate::Elaborator;
 use crate::env::{Entry, Meaning, Place, Space};
 use crate::error::{Error, Source};
+use crate::run::Tables;
 use crate::syntax::Parser;
-use crate::tables::Tables;
 use crate::time::TimeKind;
 use crate::types::Head;
+use crate::value::{ColourSet, Variable};
 use crate::{Name, library};
 
 /// The library, and the declarations added to it.
@@ -171,7 +171,7 @@ impl Program {
 
     /// Declares `var name : set`.
     pub fn variable(&mut self, name: &str, set: ColourSet) -> Variable {
-        let variable = Variable::new(&self.tables, name.into(), set);
+        let variable = self.tables.add_variable(name.into(), set);
         let entry = Entry::Variable(variable.clone());
         self.scope.env.insert((Space::Variable, name.into(), entry));
         variable

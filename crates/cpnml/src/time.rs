@@ -4,9 +4,9 @@ use std::fmt;
 
 use num_traits::ToPrimitive;
 
-use crate::bytes::{put_real, put_signed, take_real, take_signed};
+use crate::bytes::{canonical_bits, put_real, put_signed, take_real, take_signed};
 use crate::notation;
-use crate::value::{Repr, Value, canonical_bits};
+use crate::value::{Repr, Value};
 
 /// What a model counts time in: `IntInf.int` or `real`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,7 +12,7 @@ mod export;
 mod hierarchy;
 mod names;
 mod parts;
-mod schedule;
+
 mod schema;
 mod search;
 mod unfolding;

@@ -6,7 +6,8 @@
 mod census;
 mod dense;
 mod encoding;
-mod groups;
+mod group;
+mod invariants;
 mod packer;
 mod pilot;
 mod program;

@@ -12,9 +12,8 @@ use crate::coloured::Net;
 use crate::recall::Recall;
 use crate::replay;
 use crate::tokens::{Semantics, Tokens};
-use evaluation::Evaluation;
+use evaluation::{Evaluation, Texts};
 use rules::Label;
-use rustc_hash::FxHashMap;
 use statefleet_cpnml::Expr;
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{LabelRule, Labeller, Occurrence, StateArc, Wiring};
@@ -43,23 +42,6 @@ struct Varying {
     /// Those places' slots, and their values in a target.
     slots: Vec<usize>,
     after: Vec<u64>,
-}
-
-#[derive(Default)]
-struct Texts {
-    all: Vec<String>,
-    numbers: FxHashMap<String, u32>,
-}
-
-impl Texts {
-    fn number(&mut self, text: &str) -> u32 {
-        if let Some(&number) = self.numbers.get(text) {
-            return number;
-        }
-        self.numbers.insert(text.to_owned(), self.all.len() as u32);
-        self.all.push(text.to_owned());
-        self.all.len() as u32 - 1
-    }
 }
 
 impl<'a> NetLabeller<'a> {

@@ -12,6 +12,7 @@ mod cached;
 mod coloured;
 mod compile;
 mod counters;
+mod counts;
 mod edit;
 mod ground;
 mod inventory;
@@ -32,7 +33,7 @@ pub use overrides::Overrides;
 pub use summary::{Parameter, PlaceSummary, Summary, TransitionSummary, inspect};
 
 use description::{Description, PlainNet};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 
 /// The place/transition net with the same state space as `net`, or why there is none.
 pub fn unfold(net: &Description, overrides: &Overrides) -> Result<PlainNet, Vec<Diagnostic>> {
@@ -40,13 +41,4 @@ pub fn unfold(net: &Description, overrides: &Overrides) -> Result<PlainNet, Vec<
         Description::Plain(net) => plain::marked(net, overrides),
         Description::Coloured(net) => coloured::to_plain(net, overrides),
     }
-}
-
-fn bits_for(largest: u64) -> u32 {
-    u64::BITS - largest.leading_zeros()
-}
-
-fn too_many_tokens(place: &str) -> Diagnostic {
-    let message = format!("place {place} would hold more than {} tokens", u64::MAX);
-    Diagnostic::new(ErrorKind::Limit, message)
 }

@@ -2,8 +2,8 @@
 
 use crate::backend::Backend;
 use crate::coloured::{Bag, Net};
+use crate::counts::too_many_tokens;
 use crate::description::PlainNet;
-use crate::too_many_tokens;
 use statefleet_cpnml::ColourSet;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Bounds, Expander, Expansion, Numbering};

@@ -1,7 +1,7 @@
 //! How many firings each counter is from its first token, if firings took nothing away.
 
-use super::Effect;
 use crate::counters::Need;
+use crate::firing::Effect;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 

@@ -4,9 +4,9 @@
 //! initial one is then a least number of firings. If it can be made as large as one likes, the
 //! direction in which it grows is an invariant. That is checked in integers before it is used.
 
-use super::Effect;
 use super::simplex::{Outcome, Simplex};
 use crate::counters::{Counter, Counters, Need, PLENTY};
+use crate::firing::Effect;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Of the tableau. A larger net gets weights for whole places, or failing that none.

@@ -3,9 +3,9 @@
 //! This is the least relation that holds the initial pairs and, for each firing whose inputs go
 //! together, pairs its outputs with each other and with whatever goes with all its inputs.
 
-use super::Effect;
 use crate::Stop;
 use crate::counters::{Counter, Counters, Need};
+use crate::firing::Effect;
 use crate::watch::Watch;
 
 const MOST_COUNTERS: usize = 12_000;

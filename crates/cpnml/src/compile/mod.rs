@@ -10,16 +10,17 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
-use crate::colour::Variable;
 use crate::deep::guarded;
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind, Rule, Step};
 use crate::env::LocalId;
 use crate::error::{Error, Result, Span};
 use crate::notation;
+use crate::run::Tables;
 use crate::run::code::{Build, Function, Op};
-use crate::tables::{FunctionId, Tables};
 use crate::types::{self, Head, Type, Unifier};
+use crate::value::FunctionId;
+use crate::value::Variable;
 use crate::value::{INT_RANGE, Value};
 
 /// An expression, ready to evaluate.

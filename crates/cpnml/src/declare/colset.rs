@@ -1,5 +1,7 @@
 //! `colset` declarations: each binds a colour set, a type, a structure, and perhaps constructors.
 
+mod structure;
+
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -7,12 +9,12 @@ use rustc_hash::FxHashSet;
 
 use super::Declarer;
 use crate::Name;
-use crate::colour::{ColourSet, Definition, Field, Shape};
 use crate::deep::Deep;
 use crate::elaborate::{Elaborator, datatype_bindings, require_distinct};
-use crate::env::{Binding, Entry, Meaning, Space};
+use crate::env::{Binding, Entry, Meaning, Space, type_binding, value_binding};
 use crate::error::{Error, ErrorKind, Result, Span};
-use crate::library::colour_set_structure;
+use crate::value::colour::{ColourSet, Definition, Field, Shape};
+
 use crate::run::Context;
 use crate::syntax::ast::{self, Bounds, ColourKind, Path};
 use crate::time::TimeKind;
@@ -36,11 +38,7 @@ fn invalid(span: Span, message: &str) -> Error {
 }
 
 fn constant(name: &Name, ty: &Type, value: Value) -> Binding {
-    (
-        Space::Value,
-        name.clone(),
-        Entry::value(ty.clone(), Meaning::constant(value)),
-    )
+    value_binding(name.clone(), ty.clone(), Meaning::constant(value))
 }
 
 impl Declarer<'_, '_> {
@@ -56,18 +54,11 @@ impl Declarer<'_, '_> {
         (definition.timed, definition.declares_all) = (declared.timed, declared.declares_all);
         let set = ColourSet(Arc::new(definition));
         // A datatype's own binding comes later, and wins.
-        bindings.insert(
-            0,
-            (
-                Space::Type,
-                name.clone(),
-                Entry::abbreviation(0, set.ty().clone()),
-            ),
-        );
+        bindings.insert(0, type_binding(name.clone(), 0, set.ty().clone()));
         bindings.push((
             Space::Structure,
             name.clone(),
-            colour_set_structure(self.tables, &set),
+            structure::of(self.tables, &set),
         ));
         bindings.push((Space::ColourSet, name.clone(), Entry::ColourSet(set)));
         Ok(bindings)
@@ -81,7 +72,7 @@ impl Declarer<'_, '_> {
     ) -> Result<(Type, Arc<Deep<Shape>>)> {
         let elaborator = self.elaborator();
         let mut datatype = |constructors| {
-            let id = self.tables.add_type(declared.name.clone(), true);
+            let id = self.tables.types.add(declared.name.clone(), true);
             bindings.extend(datatype_bindings(self.tables, id, 0, constructors));
             Type::named(id)
         };

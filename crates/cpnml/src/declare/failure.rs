@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 
 use rustc_hash::FxHashSet;
 
-use super::{Declarer, local_place};
+use super::Declarer;
 use crate::Name;
 use crate::deep::Deep;
 use crate::env::{Binding, Entry, Meaning, Place, Poison, Space};
@@ -54,7 +54,7 @@ impl Declarer<'_, '_> {
         };
         if let Some(mut bindings) = typed {
             for (_, _, entry) in &mut bindings {
-                match (local_place(entry).is_some(), &mut *entry) {
+                match (entry.local_place().is_some(), &mut *entry) {
                     (true, Entry::Value(_, meaning @ Meaning::Stored(_))) => {
                         *meaning = Meaning::Refused(poison.clone())
                     }

@@ -13,17 +13,16 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::colour::Variable;
 use crate::compile::{Compiled, compile};
 use crate::deep::guarded;
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
-use crate::env::{Binding, Constructor, Entry, Env, LocalId, Meaning, Place, Space};
+use crate::env::{Binding, Entry, Env, Place, Space};
 use crate::error::{Error, ErrorKind, Result, Source};
+use crate::run::Tables;
 use crate::run::{Context, Machine};
 use crate::syntax::ast::{Dec, DecKind, Expr};
 use crate::syntax::{Fixities, Parser};
-use crate::tables::Tables;
 use crate::types::{self, Type};
 use crate::value::Value;
 use crate::{Name, limits, notation};
@@ -241,7 +240,7 @@ impl<'a> Declarer<'a, '_> {
             DecKind::ColourSet(set) => self.colour_set(set, declaration.span)?,
             DecKind::Variables(names, set) => {
                 let set = self.elaborator().colour_set(set)?;
-                let variable = |name: &Name| Variable::new(self.tables, name.clone(), set.clone());
+                let variable = |name: &Name| self.tables.add_variable(name.clone(), set.clone());
                 names
                     .iter()
                     .map(|name| {
@@ -290,7 +289,7 @@ impl<'a> Declarer<'a, '_> {
         }
         let locals = bindings
             .iter_mut()
-            .filter_map(|binding| local_place(&mut binding.2))
+            .filter_map(|binding| binding.2.local_place())
             .map(|(_, local)| Ir::new(IrKind::Local(local), span));
         let results = Ir::new(IrKind::Record(locals.enumerate().collect()), span);
         let outcome = evaluate(
@@ -300,7 +299,7 @@ impl<'a> Declarer<'a, '_> {
         );
         let is_refused = matches!(&outcome, Err(error) if error.kind == ErrorKind::Unsupported);
         for binding in &mut bindings {
-            if local_place(&mut binding.2).is_some()
+            if binding.2.local_place().is_some()
                 && let Entry::Value(scheme, _) = &mut binding.2
             {
                 // A refused name never has a value, so it may have any type.
@@ -316,7 +315,7 @@ impl<'a> Declarer<'a, '_> {
             Ok(results) => {
                 let places = bindings
                     .iter_mut()
-                    .filter_map(|binding| local_place(&mut binding.2));
+                    .filter_map(|binding| binding.2.local_place());
                 places
                     .zip(results.fields())
                     .for_each(|((place, _), value)| *place = Place::Constant(value.clone()));
@@ -373,24 +372,5 @@ impl<'a> Declarer<'a, '_> {
         guarded(|| self.text(Source { id, text: &text }));
         self.use_depth -= 1;
         Ok(())
-    }
-}
-
-/// The part of an entry that waits for the declaration to run, and the local that will fill it.
-fn local_place(entry: &mut Entry) -> Option<(&mut Place, LocalId)> {
-    let Entry::Value(
-        _,
-        Meaning::Stored(place)
-        | Meaning::Constructor(Constructor::Exception {
-            identity: place, ..
-        }),
-    ) = entry
-    else {
-        return None;
-    };
-    if let Place::Local(local) = *place {
-        Some((place, local))
-    } else {
-        None
     }
 }

@@ -10,7 +10,7 @@ use crate::Name;
 use crate::deep::guarded;
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
-use crate::env::{Binding, Entry, Env, Meaning, Space, TypeFunction};
+use crate::env::{Binding, Entry, Env, Meaning, Space, TypeFunction, type_binding};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Datatypes, Path, Signature, SignatureKind, Spec, Ty, TypeHead};
 use crate::types::{Scheme, Type};
@@ -217,10 +217,10 @@ impl Matching<'_> {
                     definition.as_ref(),
                     inside(revealed, &head.name),
                 )?;
-                return Ok(vec![(
-                    Space::Type,
+                return Ok(vec![type_binding(
                     head.name.clone(),
-                    Entry::abbreviation(head.parameters.len(), body),
+                    head.parameters.len(),
+                    body,
                 )]);
             }
             Spec::Datatypes(datatypes) => return self.datatypes(actual, datatypes),
@@ -280,7 +280,10 @@ impl Matching<'_> {
         if self.sealing {
             let sealed = || {
                 Type::generic(
-                    self.elaborator.tables.add_type(head.name.clone(), equality),
+                    self.elaborator
+                        .tables
+                        .types
+                        .add(head.name.clone(), equality),
                     head.parameters.len(),
                 )
             };

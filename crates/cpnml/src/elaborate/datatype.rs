@@ -5,10 +5,12 @@ use std::sync::Arc;
 use super::{Elaborator, require_distinct};
 use crate::Name;
 use crate::deep::guarded;
-use crate::env::{Binding, Constructor, Entry, Meaning, Space, TypeFunction};
+use crate::env::{
+    Binding, Constructor, Entry, Meaning, Space, TypeFunction, type_binding, value_binding,
+};
 use crate::error::{Error, Result, Span};
+use crate::run::Tables;
 use crate::syntax::ast::{Abbreviation, Datatypes, Path, Ty, TyKind};
-use crate::tables::Tables;
 use crate::types::{self, Scheme, Type, TypeId};
 
 /// Records the constructors of datatype `id`, and returns the bindings of the type and of them.
@@ -31,13 +33,13 @@ pub fn datatype_bindings(
                 (Type::arrow(argument.clone(), body.clone()), constructor)
             }
         };
-        (
-            Space::Value,
+        value_binding(
             name.clone(),
-            Entry::value(Scheme::over(arity, ty), Meaning::Constructor(constructor)),
+            Scheme::over(arity, ty),
+            Meaning::Constructor(constructor),
         )
     };
-    let type_name = tables.type_name(id);
+    let type_name = tables.types.get(id);
     let mut bindings: Vec<Binding> = type_name
         .constructors
         .get_or_init(|| constructors)
@@ -137,11 +139,7 @@ impl Elaborator<'_> {
 
     pub fn abbreviation(&mut self, Abbreviation { head, body }: &Abbreviation) -> Result<Binding> {
         let body = self.ty_over(&head.parameters, body)?.aliased(&head.name);
-        Ok((
-            Space::Type,
-            head.name.clone(),
-            Entry::abbreviation(head.parameters.len(), body),
-        ))
+        Ok(type_binding(head.name.clone(), head.parameters.len(), body))
     }
 
     pub fn replication(&mut self, name: &Name, path: &Path) -> Result<Vec<Binding>> {
@@ -172,15 +170,11 @@ impl Elaborator<'_> {
         )?;
         let ids: Vec<TypeId> = datatypes
             .iter()
-            .map(|datatype| self.tables.add_type(datatype.head.name.clone(), true))
+            .map(|datatype| self.tables.types.add(datatype.head.name.clone(), true))
             .collect();
         self.bind(datatypes.iter().zip(&ids).map(|(datatype, &id)| {
             let arity = datatype.head.parameters.len();
-            (
-                Space::Type,
-                datatype.head.name.clone(),
-                Entry::abbreviation(arity, Type::generic(id, arity)),
-            )
+            type_binding(datatype.head.name.clone(), arity, Type::generic(id, arity))
         }));
         let mut bindings = group
             .with_types
@@ -206,7 +200,7 @@ impl Elaborator<'_> {
         }
         // A datatype has equality until one of its constructors is found to rule that out.
         let tables = self.tables;
-        while let Some(name) = ids.iter().map(|&id| tables.type_name(id)).find(|name| {
+        while let Some(name) = ids.iter().map(|&id| tables.types.get(id)).find(|name| {
             let mut arguments = name
                 .constructors
                 .get()

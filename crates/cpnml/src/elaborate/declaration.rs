@@ -5,7 +5,7 @@ use super::pattern::Binders;
 use super::{Elaborator, require_distinct};
 use crate::Name;
 use crate::deep::guarded;
-use crate::env::{Binding, Constructor, Entry, Meaning, Place, Space};
+use crate::env::{Binding, Constructor, Entry, Meaning, Place, Space, value_binding};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Dec, DecKind, Exception, Expr, Function, Pat, Path};
 use crate::types::{self, Class, Type};
@@ -74,7 +74,7 @@ impl Elaborator<'_> {
                 bindings.retain(|binding| binding.0 == Space::Type);
                 bindings.extend(this.declarations(body, steps)?);
                 ids.into_iter()
-                    .for_each(|id| this.tables.type_name(id).deny_equality());
+                    .for_each(|id| this.tables.types.get(id).deny_equality());
                 Ok(bindings)
             }
             DecKind::Exceptions(exceptions) => exceptions
@@ -242,13 +242,10 @@ impl Elaborator<'_> {
             ));
         }
         let binding = |(name, local, ty)| {
-            (
-                Space::Value,
+            value_binding(
                 name,
-                Entry::value(
-                    self.types.generalise(&ty),
-                    Meaning::Stored(Place::Local(local)),
-                ),
+                self.types.generalise(&ty),
+                Meaning::Stored(Place::Local(local)),
             )
         };
         Ok(binders.names.into_iter().map(binding).collect())

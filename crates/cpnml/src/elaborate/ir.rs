@@ -6,12 +6,12 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 
 use crate::Name;
-use crate::colour::Variable;
 use crate::env::{Constructor, LocalId, Place};
 use crate::error::{Error, Span};
 use crate::syntax::ast::Node;
 use crate::types::Type;
 use crate::value::Value;
+use crate::value::Variable;
 
 pub type Ir = Node<IrKind>;
 pub type IrPat = Node<IrPatKind>;
@@ -110,11 +110,7 @@ impl Ir {
     }
 
     /// The operands, if this applies the named primitive to a pair.
-    pub fn operands_of(
-        &self,
-        tables: &crate::tables::Tables,
-        primitive: &str,
-    ) -> Option<(&Ir, &Ir)> {
+    pub fn operands_of(&self, tables: &crate::run::Tables, primitive: &str) -> Option<(&Ir, &Ir)> {
         let IrKind::Apply(function, argument) = &*self.kind else {
             return None;
         };

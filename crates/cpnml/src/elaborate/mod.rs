@@ -13,14 +13,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use datatype::datatype_bindings;
 
-use crate::colour::Variable;
+use crate::Name;
 use crate::env::{Binding, Entry, Env, LocalId, Space};
 use crate::error::{Error, Result, Span};
 use crate::refusal::Refusal;
+use crate::run::Tables;
 use crate::syntax::ast::Path;
-use crate::tables::Tables;
 use crate::types::{Mismatch, Type, Unifier};
-use crate::{Name, library};
+use crate::value::Variable;
 
 /// Each suggestion looks at every name, so a model full of errors gets only so many.
 const SUGGESTIONS: usize = 200;
@@ -50,7 +50,7 @@ impl<'a> Elaborator<'a> {
         Elaborator {
             tables,
             env: env.clone(),
-            types: Unifier::new(tables),
+            types: Unifier::new(&tables.types),
             variables: Variables::Hidden,
             locals: FxHashMap::default(),
             local_log: Vec::new(),
@@ -152,7 +152,7 @@ impl<'a> Elaborator<'a> {
     pub fn members(&self, structure: &Entry) -> Option<Env> {
         match structure {
             Entry::Structure(members) => Some((***members).clone()),
-            Entry::Library(index) => Some(library::structure(self.tables, *index).clone()),
+            Entry::Library(index) => Some(self.tables.library_structure(*index).clone()),
             _ => None,
         }
     }

@@ -6,7 +6,7 @@ use super::ir::{IrKind, IrPat, IrPatKind};
 use super::{Elaborator, require_distinct};
 use crate::Name;
 use crate::deep::guarded;
-use crate::env::{Binding, Entry, LocalId, Meaning, Place, Space};
+use crate::env::{Binding, Entry, LocalId, Meaning, Place, Space, value_binding};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Pat, PatKind, Path};
 use crate::types::{self, Type, label_order};
@@ -21,13 +21,9 @@ pub(super) struct Binders {
 
 impl Binders {
     pub fn bindings(self) -> impl Iterator<Item = Binding> {
-        self.names.into_iter().map(|(name, local, ty)| {
-            (
-                Space::Value,
-                name,
-                Entry::value(ty, Meaning::Stored(Place::Local(local))),
-            )
-        })
+        self.names
+            .into_iter()
+            .map(|(name, local, ty)| value_binding(name, ty, Meaning::Stored(Place::Local(local))))
     }
 
     fn take_since(&mut self, start: usize) -> Vec<(Name, LocalId, Type)> {

@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use super::pattern::Test;
 use super::{Body, CodeSegment, Expr, Pattern, Term, Token, Tokens};
-use crate::colour::{ColourSet, Variable};
 use crate::compile::Compiled;
 use crate::deep::guarded;
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::limits;
 use crate::program::Program;
+use crate::run::Tables;
 use crate::run::code::Primitive;
 use crate::run::{Context, Machine, Outcome};
-use crate::tables::Tables;
 use crate::time::Time;
 use crate::value::Value;
+use crate::value::{ColourSet, Variable};
 
 /// One thread's working state: the current binding, the clock, and the machine's stacks.
 pub struct Evaluator {

@@ -15,11 +15,11 @@ use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::{CodeSegment, Evaluator, Expr};
-use crate::colour::Variable;
 use crate::compile::Compiled;
 use crate::deep::guarded;
 use crate::program::Program;
 use crate::run::form::{self, Form, Node};
+use crate::value::Variable;
 use crate::value::{INT_RANGE, Repr, Value};
 
 /// Parts of a form visited in one inversion. Beyond, nothing more is concluded.

@@ -15,7 +15,6 @@ pub use evaluator::Evaluator;
 pub use inverse::{Floor, Inverse, Solution};
 pub use pattern::Pattern;
 
-use crate::colour::Variable;
 use crate::compile::{Compiled, compile};
 use crate::elaborate::ir::Ir;
 use crate::elaborate::{Elaborator, Variables, require_distinct};
@@ -27,6 +26,7 @@ use crate::syntax::ast::{self, Path};
 use crate::time::{Time, TimeKind};
 use crate::types::{self, Class, Type};
 use crate::value::Value;
+use crate::value::Variable;
 
 /// An expression over CPN variables.
 #[derive(Clone)]

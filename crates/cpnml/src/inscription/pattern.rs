@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Expr;
-use crate::colour::Variable;
 use crate::compile::Compiled;
 use crate::deep::guarded;
 use crate::elaborate::Elaborator;
@@ -12,6 +11,7 @@ use crate::elaborate::ir::{Ir, IrKind};
 use crate::env::Constructor;
 use crate::error::Result;
 use crate::value::Value;
+use crate::value::Variable;
 
 /// An expression made of constructors, tuples, records and lists, with variables and other
 /// expressions as its leaves.

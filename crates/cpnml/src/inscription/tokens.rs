@@ -1,13 +1,13 @@
 //! Arc inscriptions and initial markings: which type they have, and their terms.
 
 use super::{Body, Expr, Pattern, Term, Tokens};
-use crate::colour::ColourSet;
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
 use crate::error::{Error, Result, Source};
 use crate::program::Program;
 use crate::syntax::{Parser, ast};
 use crate::types::{self, Type};
+use crate::value::ColourSet;
 use crate::value::Value;
 
 /// The readings of an inscription, in the order in which they are tried.

@@ -1,111 +1,14 @@
-//! The structure that a colour set declares: `CS.all`, `CS.mkstr` and the rest.
+//! The primitives behind the structure that a colour set declares: `CS.all`, `CS.mkstr` and so on.
 //!
 //! Each function's environment is the colour set, paired with a number for `set_x` and `of_x`.
 
 use super::numbers::checked_int;
-use crate::colour::{ColourSet, Field, Shape};
-use crate::env::{Entry, Meaning, Space};
 use crate::notation;
 use crate::refusal::Refusal;
 use crate::run::code::Primitive;
 use crate::run::{Context, Fault, Outcome};
-use crate::tables::Tables;
-use crate::types::{self, Type};
+use crate::value::colour::{ColourSet, Field, Shape};
 use crate::value::{CONS_BYTES, Repr, VALUE_BYTES, Value};
-
-pub fn colour_set_structure(tables: &Tables, set: &ColourSet) -> Entry {
-    let colours = Value(Repr::Colours(set.clone()));
-    let [int, bool, string, order] =
-        [types::INT, types::BOOL, types::STRING, types::ORDER].map(Type::named);
-    let (colour, unit) = (set.ty(), Type::unit());
-    let (multiset, pair) = (
-        colour.within(types::LIST),
-        Type::tuple(vec![colour.clone(); 2]),
-    );
-    let mut members = vec![(
-        Space::Type,
-        "cs".into(),
-        Entry::abbreviation(0, colour.clone()),
-    )];
-    let mut add = |name: &str, primitive: &str, environment: Value, domain: &Type, range: &Type| {
-        let function = Meaning::constant(Value::closure(tables.primitives[primitive], environment));
-        members.push((
-            Space::Value,
-            name.into(),
-            Entry::value(Type::arrow(domain.clone(), range.clone()), function),
-        ));
-    };
-    for (primitive, domain, range) in [
-        ("CS.all", &unit, &multiset),
-        ("CS.size", &unit, &int),
-        ("CS.ord", colour, &int),
-        ("CS.col", &int, colour),
-        ("CS.ran", &unit, colour),
-        ("CS.legal", colour, &bool),
-        ("CS.illegal_msg", colour, &string),
-        ("CS.mkstr", colour, &string),
-        ("CS.mkstr_ms", &multiset, &string),
-        ("CS.lt", &pair, &bool),
-        ("CS.cmp", &pair, &order),
-        ("CS.equal", &pair, &bool),
-    ] {
-        add(
-            &primitive["CS.".len()..],
-            primitive,
-            colours.clone(),
-            domain,
-            range,
-        );
-    }
-    let numbered = |number: usize| Value::record([colours.clone(), Value::int(number as i64)]);
-    match set.shape() {
-        Shape::Fields { fields, .. } => {
-            let factors = Type::tuple(
-                fields
-                    .iter()
-                    .map(|field| field.set.ty().within(types::LIST))
-                    .collect(),
-            );
-            add(
-                "mult",
-                "CS.mult",
-                colours.clone(),
-                if fields.len() == 1 {
-                    &factors.arguments()[0]
-                } else {
-                    &factors
-                },
-                &multiset,
-            );
-            for (number, field) in fields.iter().enumerate() {
-                add(
-                    &format!("set_{}", field.label),
-                    "CS.set",
-                    numbered(number),
-                    colour,
-                    &Type::arrow(field.set.ty().clone(), colour.clone()),
-                );
-            }
-        }
-        Shape::Union(cases) => {
-            cases.iter().enumerate().for_each(|(number, case)| {
-                add(
-                    &format!("of_{}", case.0),
-                    "CS.of",
-                    numbered(number),
-                    colour,
-                    &bool,
-                )
-            });
-        }
-        _ => {}
-    }
-    members.extend(
-        ["input", "output", "input_ms", "output_ms"]
-            .map(|name| (Space::Value, name.into(), Entry::External(Refusal::Io))),
-    );
-    Entry::structure(members)
-}
 
 fn set_in(environment: &Value) -> &ColourSet {
     match &environment.0 {

@@ -7,19 +7,20 @@ mod numbers;
 mod refused;
 mod text;
 
-pub use colour_sets::colour_set_structure;
-
 use crate::Name;
 use crate::declare::Scope;
 use crate::elaborate::datatype_bindings;
-use crate::env::{Binding, Constructor, Entry, Env, Meaning, Place, Space};
+use crate::env::{
+    Binding, Constructor, Entry, Env, Meaning, Place, Space, type_binding, value_binding,
+};
 use crate::error::{Source, Span};
 use crate::run::Builtin;
 use crate::run::code::Function;
-use crate::tables::Tables;
+use crate::run::{Library, Tables};
 use crate::time::TimeKind;
 use crate::types::{self, Scheme, Type};
 use crate::value::{Repr, Value};
+use std::sync::OnceLock;
 
 /// A table of primitives: name, the width of each curried argument, code.
 macro_rules! primitives {
@@ -100,7 +101,12 @@ const STRUCTURES: &[(&[&str], &[&str])] = &[
 const PRIM: &str = "Prim";
 
 pub fn load(time: TimeKind) -> (Tables, Scope) {
-    let mut tables = Tables::new(time, STRUCTURES.len());
+    let library = Library {
+        scope: OnceLock::new(),
+        structures: STRUCTURES.iter().map(|_| OnceLock::new()).collect(),
+        compile: compile_structure,
+    };
+    let mut tables = Tables::new(time, library);
     let mut scope = Scope::default();
     scope.env.extend(built_in_types(&tables));
     scope.env.extend(Builtin::ALL.map(exception));
@@ -119,26 +125,21 @@ pub fn load(time: TimeKind) -> (Tables, Scope) {
         );
     }
     // The structures are Standard ML, so CPN ML's meanings of `size` and `@` come after their scope.
-    tables
-        .library_scope
-        .get_or_init(|| (scope.env.clone(), scope.fixities.clone()));
+    let standard = (scope.env.clone(), scope.fixities.clone());
+    tables.library.scope.get_or_init(|| standard);
     declare(&tables, &mut scope, sml!("cpn"));
     declare(&tables, &mut scope, sml!("cpn-utilities"));
     scope.env.remove(Space::Structure, &PRIM.into());
     (tables, Scope::new(scope.env, scope.fixities))
 }
 
-pub fn structure(tables: &Tables, index: usize) -> &Env {
-    tables.library_structures[index].get_or_init(|| {
-        let (env, fixities) = tables.library_scope.get().cloned().unwrap_or_default();
-        let mut scope = Scope::new(env, fixities);
-        let mut members = Env::default();
-        STRUCTURES[index]
-            .1
-            .iter()
-            .for_each(|text| members.extend(declare(tables, &mut scope, text)));
-        members
-    })
+fn compile_structure(tables: &Tables, index: usize) -> Env {
+    let (env, fixities) = tables.library.scope.get().cloned().unwrap_or_default();
+    let (mut scope, mut members) = (Scope::new(env, fixities), Env::default());
+    for text in STRUCTURES[index].1 {
+        members.extend(declare(tables, &mut scope, text));
+    }
+    members
 }
 
 fn declare(tables: &Tables, scope: &mut Scope, text: &str) -> Vec<Binding> {
@@ -161,14 +162,10 @@ fn declare(tables: &Tables, scope: &mut Scope, text: &str) -> Vec<Binding> {
 
 fn built_in_types(tables: &Tables) -> Vec<Binding> {
     let element = Type::Parameter(0);
-    let mut bindings = vec![(
-        Space::Type,
-        "unit".into(),
-        Entry::abbreviation(0, Type::unit()),
-    )];
+    let mut bindings = vec![type_binding("unit", 0, Type::unit())];
     for name in types::BUILT_IN {
         // In CPN ML, unlike Standard ML, reals can be compared with `=`.
-        let id = tables.add_type(name.into(), name != "exn");
+        let id = tables.types.add(name.into(), name != "exn");
         let arity = usize::from(id >= types::LIST);
         let constructors = match id {
             types::BOOL => vec![("false", None), ("true", None)],
@@ -183,15 +180,11 @@ fn built_in_types(tables: &Tables) -> Vec<Binding> {
             types::OPTION => vec![("NONE", None), ("SOME", Some(element.clone()))],
             types::TIMED => vec![(
                 "@",
-                Some(Type::tuple(vec![element.clone(), Type::time(tables.time)])),
+                Some(Type::tuple(vec![element.clone(), tables.time_type()])),
             )],
             types::REF => vec![("ref", Some(element.clone()))],
             _ => {
-                bindings.push((
-                    Space::Type,
-                    name.into(),
-                    Entry::abbreviation(arity, Type::generic(id, arity)),
-                ));
+                bindings.push(type_binding(name, arity, Type::generic(id, arity)));
                 continue;
             }
         };
@@ -220,11 +213,7 @@ fn exception(builtin: Builtin) -> Binding {
         identity: Place::Constant(builtin.identity()),
         has_argument,
     };
-    (
-        Space::Value,
-        builtin.name().into(),
-        Entry::value(ty, Meaning::Constructor(constructor)),
-    )
+    value_binding(builtin.name(), ty, Meaning::Constructor(constructor))
 }
 
 /// Each primitive has every type; the ML that names it says which it really has.
@@ -261,8 +250,8 @@ fn primitive_structure(tables: &mut Tables) -> Entry {
     let types = types
         .map(|(name, id)| (name, Type::named(id)))
         .into_iter()
-        .chain([("time", Type::time(tables.time))]);
-    members.extend(types.map(|(name, ty)| (Space::Type, name.into(), Entry::abbreviation(0, ty))));
+        .chain([("time", tables.time_type())]);
+    members.extend(types.map(|(name, ty)| type_binding(name, 0, ty)));
     Entry::structure(members)
 }
 
@@ -275,7 +264,7 @@ mod tests {
         for time in [TimeKind::Integer, TimeKind::Real] {
             let (tables, _) = load(time);
             for index in 0..STRUCTURES.len() {
-                assert!(structure(&tables, index).bindings().count() > 0);
+                assert!(tables.library_structure(index).bindings().count() > 0);
             }
         }
     }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::matcher::Matcher;
 use super::{Context, Outcome};
 use crate::error::{Error, Span};
-use crate::tables::FunctionId;
+use crate::value::FunctionId;
 use crate::value::{BLOCK_BYTES, CONS_BYTES, Repr, VALUE_BYTES, Value};
 
 pub struct Function {

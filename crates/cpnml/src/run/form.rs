@@ -7,9 +7,10 @@ use std::rc::Rc;
 
 use super::code::{Build, Op, Primitive};
 use super::matcher::Matcher;
-use crate::colour::Variable;
 use crate::deep::guarded;
-use crate::tables::{FunctionId, Tables};
+use crate::run::Tables;
+use crate::value::FunctionId;
+use crate::value::Variable;
 use crate::value::{Repr, Value};
 
 const MOST_INSTRUCTIONS: usize = 3000;

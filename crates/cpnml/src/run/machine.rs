@@ -4,7 +4,7 @@ use super::code::{Function, Op};
 use super::{Context, Fault, Outcome};
 use crate::error::{Result, Span};
 use crate::limits;
-use crate::tables::FunctionId;
+use crate::value::FunctionId;
 use crate::value::{Fields, Label, Repr, VALUE_BYTES, Value};
 
 /// After an evaluation the stacks keep room for this many entries, and give back the rest.

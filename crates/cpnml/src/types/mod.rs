@@ -1,16 +1,17 @@
 //! ML types and type schemes.
 
+mod names;
 mod show;
 mod unify;
 
 use std::cmp::Ordering;
 use std::sync::Arc;
 
+pub use names::TypeNames;
 pub use unify::{Mismatch, Unifier};
 
 use crate::Name;
 use crate::deep::guarded;
-use crate::time::TimeKind;
 
 /// An index into the table of type names, which starts with [`BUILT_IN`].
 pub type TypeId = u32;
@@ -127,14 +128,6 @@ impl Type {
     /// The type with the type constructor `id` applied to it.
     pub fn within(&self, id: TypeId) -> Type {
         Type::node(Head::Named(id), vec![self.clone()])
-    }
-
-    pub fn time(kind: TimeKind) -> Type {
-        Type::named(if kind == TimeKind::Integer {
-            LARGE
-        } else {
-            REAL
-        })
     }
 
     pub fn unit() -> Type {

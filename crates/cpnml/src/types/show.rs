@@ -100,7 +100,7 @@ impl TypeWriter<'_, '_> {
                         writer.write(part, Binding::Free)
                     }),
                 }
-                let name = &self.unifier.tables.type_name(*id).name;
+                let name = &self.unifier.names.get(*id).name;
                 self.has_shown_undetermined |= **name == *UNDETERMINED;
                 self.text.push_str(name);
             }

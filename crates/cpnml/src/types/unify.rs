@@ -7,14 +7,14 @@ mod schemes;
 
 use std::sync::Arc;
 
-use super::{ARRAY, Class, Head, REF, Type};
+use super::{ARRAY, Class, Head, REF, Type, TypeNames};
 use crate::deep::guarded;
-use crate::tables::Tables;
+
 use crate::{Name, limits};
 
 #[derive(Clone)]
 pub struct Unifier<'a> {
-    pub tables: &'a Tables,
+    pub names: &'a TypeNames,
     slots: Vec<Slot>,
     /// How many `val`s and `fun`s the elaborator is inside.
     pub level: u32,
@@ -47,9 +47,9 @@ pub enum Mismatch {
 type Unified = Result<(), Mismatch>;
 
 impl<'a> Unifier<'a> {
-    pub fn new(tables: &'a Tables) -> Unifier<'a> {
+    pub fn new(names: &'a TypeNames) -> Unifier<'a> {
         Unifier {
-            tables,
+            names,
             slots: Vec::new(),
             level: 0,
             work: limits::TYPE_WORK,
@@ -315,7 +315,7 @@ impl<'a> Unifier<'a> {
             }
             (_, Some(Head::Named(REF | ARRAY))) => Ok(()),
             (_, Some(Head::Arrow)) => Err(Mismatch::NoEquality),
-            (_, Some(&Head::Named(id))) if !self.tables.type_name(id).admits_equality() => {
+            (_, Some(&Head::Named(id))) if !self.names.get(id).admits_equality() => {
                 Err(Mismatch::NoEquality)
             }
             _ => guarded(|| {

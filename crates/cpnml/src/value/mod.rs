@@ -1,5 +1,6 @@
 //! Run-time values, and how they are represented.
 
+pub mod colour;
 mod heap;
 mod order;
 
@@ -10,11 +11,13 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use triomphe::ThinArc;
 
+pub use colour::{ColourSet, Variable};
 pub(crate) use heap::{Cell, Contents, Fields, Label};
 
-use crate::colour::ColourSet;
 use crate::deep::guarded;
-use crate::tables::FunctionId;
+
+/// The number of a compiled function.
+pub type FunctionId = usize;
 
 /// `int` has 31 bits, as in the Standard ML of New Jersey that CPN Tools runs on.
 pub const INT_RANGE: std::ops::RangeInclusive<i64> = -(1 << 30)..=(1 << 30) - 1;
@@ -63,15 +66,6 @@ pub(crate) enum Repr {
 impl Default for Repr {
     fn default() -> Repr {
         Repr::Int(0)
-    }
-}
-
-/// The bits of a real, with one pattern for both zeros and one for every NaN.
-pub(crate) fn canonical_bits(real: f64) -> u64 {
-    if real.is_nan() {
-        0x7ff8 << 48
-    } else {
-        (real + 0.0).to_bits()
     }
 }
 

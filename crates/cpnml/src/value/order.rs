@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{Repr, Value, canonical_bits};
+use super::{Repr, Value};
+use crate::bytes::canonical_bits;
 use crate::deep::guarded;
 
 impl Value {

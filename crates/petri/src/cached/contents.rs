@@ -1,7 +1,7 @@
 //! Between the number in a slot and the tokens that it stands for.
 
-use crate::bits_for;
 use crate::coloured::{Bag, Net, Place};
+use crate::counts::bits_for;
 use serde::{Deserialize, Serialize};
 use statefleet_cpnml::{Time, Token, Value};
 use statefleet_diagnostics::Diagnostic;
@@ -214,7 +214,7 @@ impl Contents {
                 &single
             }
         };
-        let bag = Bag::decode(place, bytes).ok_or_else(|| damaged(&place.name))?;
+        let bag = Bag::decode(&place.set, place.time, bytes).ok_or_else(|| damaged(&place.name))?;
         Ok((Arc::new(bag), bytes.len()))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::contents::{Content, Contents, Decoded};
 use crate::coloured::{Bag, Search, Take};
-use crate::too_many_tokens;
+use crate::counts::too_many_tokens;
 use statefleet_cpnml::{Time, Token};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{GrowthRequest, Numbering};

@@ -3,8 +3,7 @@
 //! The bytes are, for each colour and stamp in order: the count as a LEB128 number, the colour, and
 //! the stamp if the place has stamps. Run directories hold them, so this never changes.
 
-use super::Place;
-use statefleet_cpnml::{ColourSet, Time, Token, Value};
+use statefleet_cpnml::{ColourSet, Time, TimeKind, Token, Value};
 use statefleet_model::varint;
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -111,13 +110,13 @@ impl Bag {
     }
 
     /// `None` if the bytes are damaged.
-    pub fn decode(place: &Place, mut bytes: &[u8]) -> Option<Self> {
+    pub fn decode(set: &ColourSet, time: Option<TimeKind>, mut bytes: &[u8]) -> Option<Self> {
         let mut tokens = Vec::with_capacity(1);
         while !bytes.is_empty() {
             tokens.push(Token {
                 count: varint::take(&mut bytes)?,
-                value: place.set.decode(&mut bytes)?,
-                stamp: match place.time {
+                value: set.decode(&mut bytes)?,
+                stamp: match time {
                     Some(kind) => Some(Time::decode(kind, &mut bytes)?),
                     None => None,
                 },

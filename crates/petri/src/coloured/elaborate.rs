@@ -309,7 +309,7 @@ impl<'a> Flattening<'a> {
         }
         let bag = Bag::new(&set, tokens);
         if bag.is_none() {
-            let error = crate::too_many_tokens(self.drawn(drawn).name.as_str());
+            let error = crate::counts::too_many_tokens(self.drawn(drawn).name.as_str());
             self.checker
                 .errors
                 .push(error.at(text.position(0..usize::MAX)));

@@ -1,7 +1,9 @@
 //! A transition's compiled inscriptions, which all its instances share.
 
+mod schedule;
+
 use super::checker::{Checker, written};
-use super::schedule::{self, Step};
+
 use crate::description::{self, ArcKind};
 use statefleet_cpnml::{
     Body, CodeSegment, ColourSet, Conjunct, Expr, Pattern, Program, Source, Term, Value, Variable,
@@ -51,6 +53,30 @@ pub(crate) struct Output {
     pub place: usize,
     pub terms: Vec<Term>,
     pub text: Text,
+}
+
+pub(super) enum Step {
+    /// Try each colour on a place against the pattern of an input.
+    Match(Match),
+    Equate(Pattern, Expr),
+    Each(Variable, Vec<Value>),
+    /// A conjunct of the guard.
+    Test(usize),
+    /// Evaluate an input and look for its tokens.
+    Take {
+        input: usize,
+        /// Whether an earlier [`Step::Match`] has bound variables from it.
+        is_matched: bool,
+    },
+}
+
+pub(super) struct Match {
+    pub input: usize,
+    /// The pattern's variables that have values by now, and those that get them here.
+    pub known: Vec<Variable>,
+    pub fresh: Vec<Variable>,
+    /// The number of matching tokens to take. `None` if a later [`Step::Take`] sees to that.
+    pub takes: Option<u64>,
 }
 
 impl Input {

@@ -7,10 +7,9 @@ mod demands;
 mod index;
 mod occurrence;
 
-use super::schedule::{Match, Step};
-use super::schema::Binding;
+use super::schema::{Binding, Match, Step};
 use super::{Bag, Net, Take, Transition};
-use demands::Demand;
+
 use index::Indexes;
 use rustc_hash::FxHashSet;
 use statefleet_cpnml::{self as ml, ColourSet, Evaluator, Time, Token, Value};
@@ -87,6 +86,16 @@ pub(crate) struct Search {
     tried: u64,
     /// Where [`Self::work`] must stop, if the caller set that.
     work_limit: Option<u64>,
+}
+
+/// A need for tokens of one colour.
+struct Demand {
+    place: usize,
+    /// Where the colour is in the place's bag.
+    tokens: Range<usize>,
+    count: u64,
+    /// The latest stamp accepted, if the place has stamps.
+    latest: Option<Time>,
 }
 
 /// What a partial binding has met so far.

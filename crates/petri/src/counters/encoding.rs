@@ -2,10 +2,11 @@
 //!
 //! These types are part of a stored plan. Their fields and meaning never change.
 
+use super::group::Group;
 use super::pilot::Pilot;
 use super::structure::Structure;
-use crate::bits_for;
-use crate::ground::{GroundNet, Touch};
+use crate::counts::bits_for;
+use crate::ground::GroundNet;
 use serde::{Deserialize, Serialize};
 use statefleet_model::Layout;
 
@@ -25,51 +26,6 @@ pub(super) enum Contents {
     Group(Group),
 }
 
-/// Counters with at most one token between them. The slot says which has it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Group {
-    /// In the order of their codes.
-    pub members: Vec<u32>,
-    /// Whether code 0 stands for no token, and the members' codes start at 1.
-    pub can_be_empty: bool,
-    /// Other counters, with their tokens under each code.
-    pub implied: Vec<(u32, Vec<u8>)>,
-}
-
-/// Where a firing finds a group's token, and where it leaves it.
-pub(super) struct Move {
-    pub from: Option<usize>,
-    pub to: Option<usize>,
-}
-
-impl Move {
-    /// From a firing's touches of a group's members. `None` if it needs or makes two tokens.
-    pub fn of<'a>(touches: impl Iterator<Item = (usize, &'a Touch)>) -> Option<Self> {
-        let (mut from, mut to) = (None, None);
-        for (member, touch) in touches {
-            for (end, weight) in [(&mut from, touch.take), (&mut to, touch.give)] {
-                if weight > 1 || weight == 1 && end.replace(member).is_some() {
-                    return None;
-                }
-            }
-        }
-        Some(Self { from, to })
-    }
-}
-
-impl Group {
-    pub fn codes(&self) -> usize {
-        self.members.len() + usize::from(self.can_be_empty)
-    }
-
-    pub fn code(&self, member: Option<usize>) -> Option<u64> {
-        match member {
-            Some(member) => Some(member as u64 + u64::from(self.can_be_empty)),
-            None => self.can_be_empty.then_some(0),
-        }
-    }
-}
-
 impl Contents {
     pub fn bits(&self) -> u32 {
         match self {
@@ -84,7 +40,7 @@ impl Encoding {
     pub fn choose(net: &GroundNet) -> (Self, usize) {
         let structure = Structure::of(net);
         let pilot = Pilot::run(&structure);
-        let groups = super::groups::find(&structure, &pilot);
+        let groups = super::invariants::find_groups(&structure, &pilot);
         let mut is_counted: Vec<bool> = structure.changers.iter().map(|c| !c.is_empty()).collect();
         let changing = (0..net.counters.len() as u32).filter(|&c| is_counted[c as usize]);
         let marked: usize = changing.map(|counter| pilot.times_marked(counter)).sum();

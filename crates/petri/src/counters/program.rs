@@ -183,7 +183,7 @@ impl Program {
                 Change::Set(tokens) => tokens,
                 Change::Subtract(tokens) => layout.get(row, slot) - tokens,
                 Change::Add(tokens) => (layout.get(row, slot).checked_add(tokens))
-                    .ok_or_else(|| crate::too_many_tokens(&self.slot_names[slot]))?,
+                    .ok_or_else(|| crate::counts::too_many_tokens(&self.slot_names[slot]))?,
             };
             if !layout.set(row, slot, value) {
                 requests.count(slot, value);

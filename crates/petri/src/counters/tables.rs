@@ -149,7 +149,7 @@ impl<'a> Builder<'a> {
                 slot: slot as u32,
                 word: 0,
                 shift: 0,
-                bits: crate::bits_for(caps[slot]).max(1) as u8,
+                bits: crate::counts::bits_for(caps[slot]).max(1) as u8,
             };
             columns.push(Column {
                 fields: vec![whole],

@@ -2,8 +2,9 @@
 
 use super::{FlatNet, Kind};
 use crate::coloured::{Bag, Net, Search};
+use crate::counts::too_many_tokens;
 use crate::ground::Firing;
-use crate::{plain, too_many_tokens};
+use crate::plain;
 use statefleet_cpnml::{Time, Token};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_model::Occurrence;

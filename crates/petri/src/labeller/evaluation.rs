@@ -1,14 +1,32 @@
 //! The slow side of labelling: searches for an arc's bindings, and evaluates the label in each.
 
-use super::{Texts, rules};
+use super::rules;
 use crate::coloured::{Bag, Net, diagnostic, name_binding};
 use crate::recall::{Recall, TOKEN_BYTES};
 use crate::replay;
 use crate::tokens::Tokens;
+use rustc_hash::FxHashMap;
 use statefleet_cpnml::{Evaluator, Expr, Time};
 use statefleet_diagnostics::{Diagnostic, Text};
 use statefleet_model::{Occurrence, StateArc};
 use std::sync::Arc;
+
+#[derive(Default)]
+pub(super) struct Texts {
+    pub all: Vec<String>,
+    numbers: FxHashMap<String, u32>,
+}
+
+impl Texts {
+    pub fn number(&mut self, text: &str) -> u32 {
+        if let Some(&number) = self.numbers.get(text) {
+            return number;
+        }
+        self.numbers.insert(text.to_owned(), self.all.len() as u32);
+        self.all.push(text.to_owned());
+        self.all.len() as u32 - 1
+    }
+}
 
 pub(super) struct Evaluation<'a> {
     pub net: &'a Net,

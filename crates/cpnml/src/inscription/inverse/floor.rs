@@ -1,9 +1,9 @@
 //! Lower bounds on the integers in values, and how expressions pass them on.
 
 use super::{Inverse, MOST_VISITS};
-use crate::colour::Variable;
 use crate::deep::guarded;
 use crate::run::form::{Form, Node};
+use crate::value::Variable;
 use crate::value::{Repr, Value};
 
 /// Records within records are followed so far.

@@ -105,7 +105,7 @@ impl Unifier<'_> {
             let Type::Variable(variable) = leaf else {
                 return leaf;
             };
-            let undetermined = Type::named(unifier.tables.add_type(UNDETERMINED.into(), true));
+            let undetermined = Type::named(unifier.names.add(UNDETERMINED.into(), true));
             unifier.slots[variable as usize] = Slot::Bound(undetermined.clone());
             undetermined
         });

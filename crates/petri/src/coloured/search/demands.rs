@@ -1,19 +1,8 @@
 //! What a binding needs from its input places, and which tokens meet that need.
 
-use super::{Scene, Search, Take};
+use super::{Demand, Scene, Search, Take};
 use crate::coloured::schema::Input;
-use statefleet_cpnml::{self as ml, Time};
-use std::ops::Range;
-
-/// A need for tokens of one colour.
-pub(super) struct Demand {
-    pub place: usize,
-    /// Where the colour is in the place's bag.
-    pub tokens: Range<usize>,
-    pub count: u64,
-    /// The latest stamp accepted, if the place has stamps.
-    pub latest: Option<Time>,
-}
+use statefleet_cpnml::{self as ml};
 
 impl Search {
     /// Evaluates an input. False if its tokens are not there.

@@ -1,8 +1,9 @@
 //! Makes the program of a ground net under an encoding.
 
 use super::{Change, Code, Meaning, Program, Rule, Slot, Test};
-use crate::bits_for;
-use crate::counters::encoding::{Contents, Encoding, Group, Move};
+use crate::counters::encoding::{Contents, Encoding};
+use crate::counters::group::{Group, Move};
+use crate::counts::bits_for;
 use crate::ground::{Firing, GroundNet, Touch};
 
 /// Where a counter is stored.

@@ -3,7 +3,7 @@
 //! The proof is an invariant: the set starts with at most one token and no firing adds to its sum.
 //! The pilot's samples only prune the search for it.
 
-use super::encoding::{Group, Move};
+use super::group::{Group, Move};
 use super::pilot::Pilot;
 use super::structure::Structure;
 use rustc_hash::FxHashMap;
@@ -15,7 +15,7 @@ const BACKTRACKS: usize = 64;
 const MOST_IMPLIED_TOKENS: u64 = 255;
 
 /// Disjoint groups, with the counters that follow from each.
-pub(super) fn find(structure: &Structure, pilot: &Pilot) -> Vec<Group> {
+pub(super) fn find_groups(structure: &Structure, pilot: &Pilot) -> Vec<Group> {
     let mut search = Search::new(structure, pilot);
     // Rarely marked counters lie in the large groups. Those never seen marked come last.
     let mut seeds: Vec<u32> = (0..structure.changers.len() as u32).collect();

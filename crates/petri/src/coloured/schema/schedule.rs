@@ -3,38 +3,14 @@
 //! Every test comes as early as its variables allow. Variables get their values from equations in
 //! the guard, else from patterns on input arcs, and only failing both from their colour sets.
 
-use super::checker::Checker;
-use super::schema::{Input, Schema};
-use statefleet_cpnml::{Expr, Pattern, Value, Variable};
+use super::{Input, Match, Schema, Step};
+use crate::coloured::checker::Checker;
+use statefleet_cpnml::{Pattern, Variable};
 use statefleet_diagnostics::{ErrorKind, Text};
 use std::collections::BTreeSet;
 
 /// The largest colour set over which CPN Tools lets a variable range unasked.
 const SMALL_SET: u64 = 100;
-
-pub(super) enum Step {
-    /// Try each colour on a place against the pattern of an input.
-    Match(Match),
-    Equate(Pattern, Expr),
-    Each(Variable, Vec<Value>),
-    /// A conjunct of the guard.
-    Test(usize),
-    /// Evaluate an input and look for its tokens.
-    Take {
-        input: usize,
-        /// Whether an earlier [`Step::Match`] has bound variables from it.
-        is_matched: bool,
-    },
-}
-
-pub(super) struct Match {
-    pub input: usize,
-    /// The pattern's variables that have values by now, and those that get them here.
-    pub known: Vec<Variable>,
-    pub fresh: Vec<Variable>,
-    /// The number of matching tokens to take. `None` if a later [`Step::Take`] sees to that.
-    pub takes: Option<u64>,
-}
 
 struct Scheduler<'a> {
     schema: &'a Schema,

@@ -2,7 +2,6 @@
 
 mod adopt;
 mod codec;
-mod members;
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -14,9 +13,8 @@ use num_bigint::BigInt;
 
 use crate::deep::{Deep, guarded};
 use crate::error::Span;
-use crate::tables::Tables;
-use crate::time::TimeKind;
-use crate::types::{self, Type, Unifier};
+
+use crate::types::{self, Type, TypeNames, Unifier};
 use crate::value::Value;
 use crate::{Name, notation};
 
@@ -33,7 +31,17 @@ pub(crate) struct Definition {
     pub timed: bool,
     pub declares_all: bool,
     restricted: bool,
-    numbering: OnceLock<members::Numbering>,
+    pub numbering: OnceLock<Numbering>,
+}
+
+/// Worked out when it is first needed.
+#[derive(Default)]
+pub(crate) struct Numbering {
+    /// `None` if the set is infinite, or too large to count.
+    pub size: Option<u64>,
+    /// For a union, the number of each constructor's first value. For a subset by a predicate, the
+    /// members' numbers in the base.
+    pub marks: Vec<u64>,
 }
 
 pub(crate) enum Shape {
@@ -157,7 +165,7 @@ impl ColourSet {
     /// Whether the two have one ML type.
     pub fn same_type(&self, other: &ColourSet) -> bool {
         // Types without variables unify without looking at any table.
-        Unifier::new(&Tables::new(TimeKind::Integer, 0))
+        Unifier::new(&TypeNames::default())
             .unify(self.ty(), other.ty())
             .is_ok()
     }
@@ -265,11 +273,6 @@ pub struct Variable {
 }
 
 impl Variable {
-    pub(crate) fn new(tables: &Tables, name: Name, set: ColourSet) -> Variable {
-        let index = (tables.variable_count).fetch_add(1, std::sync::atomic::Ordering::Relaxed);
-        Variable { index, name, set }
-    }
-
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -10,19 +10,16 @@ use crate::Name;
 use crate::env::Env;
 use crate::run::code::Function;
 use crate::time::TimeKind;
-use crate::types::{Type, TypeId};
-
-pub type FunctionId = usize;
+use crate::types::{self, Type, TypeNames};
+use crate::value::{ColourSet, FunctionId, Variable};
 
 pub struct Tables {
     pub time: TimeKind,
     functions: boxcar::Vec<OnceLock<Function>>,
-    type_names: boxcar::Vec<TypeName>,
+    pub types: TypeNames,
     pub primitives: FxHashMap<&'static str, FunctionId>,
-    /// The scope of the library's structures, and those of them that have been used so far.
-    pub library_scope: OnceLock<(Env, crate::syntax::Fixities)>,
-    pub library_structures: Vec<OnceLock<Env>>,
-    pub variable_count: AtomicUsize,
+    pub library: Library,
+    variable_count: AtomicUsize,
     pub suggestion_count: AtomicUsize,
     /// Whether a declaration has made a reference or an array.
     pub has_cells: AtomicBool,
@@ -30,32 +27,22 @@ pub struct Tables {
     pub declaration_steps: AtomicU64,
 }
 
-pub struct TypeName {
-    pub name: Name,
-    equality: AtomicBool,
-    /// A datatype's constructors by number, with the types of their arguments.
-    pub constructors: OnceLock<Vec<(Name, Option<Type>)>>,
-}
-
-impl TypeName {
-    pub fn admits_equality(&self) -> bool {
-        self.equality.load(Ordering::Relaxed)
-    }
-
-    pub fn deny_equality(&self) {
-        self.equality.store(false, Ordering::Relaxed);
-    }
+/// The structures of the library, each of which is compiled when it is first used.
+pub struct Library {
+    /// The structures are compiled in this scope.
+    pub scope: OnceLock<(Env, crate::syntax::Fixities)>,
+    pub structures: Vec<OnceLock<Env>>,
+    pub compile: fn(&Tables, usize) -> Env,
 }
 
 impl Tables {
-    pub fn new(time: TimeKind, library_structures: usize) -> Tables {
+    pub fn new(time: TimeKind, library: Library) -> Tables {
         Tables {
             time,
             functions: boxcar::Vec::new(),
-            type_names: boxcar::Vec::new(),
+            types: TypeNames::default(),
             primitives: FxHashMap::default(),
-            library_scope: OnceLock::new(),
-            library_structures: (0..library_structures).map(|_| OnceLock::new()).collect(),
+            library,
             variable_count: AtomicUsize::new(0),
             suggestion_count: AtomicUsize::new(0),
             has_cells: AtomicBool::new(false),
@@ -63,7 +50,23 @@ impl Tables {
         }
     }
 
-    /// A number for a function that is yet to be compiled.
+    pub fn library_structure(&self, index: usize) -> &Env {
+        self.library.structures[index].get_or_init(|| (self.library.compile)(self, index))
+    }
+
+    pub fn time_type(&self) -> Type {
+        Type::named(match self.time {
+            TimeKind::Integer => types::LARGE,
+            TimeKind::Real => types::REAL,
+        })
+    }
+
+    pub fn add_variable(&self, name: Name, set: ColourSet) -> Variable {
+        let index = self.variable_count.fetch_add(1, Ordering::Relaxed);
+        Variable { index, name, set }
+    }
+
+    /// Returns a number for a function that is yet to be compiled.
     pub fn reserve_function(&self) -> FunctionId {
         self.functions.push(OnceLock::new())
     }
@@ -81,17 +84,5 @@ impl Tables {
         self.functions[id]
             .get()
             .expect("a function is compiled before anything can call it")
-    }
-
-    pub fn add_type(&self, name: Name, equality: bool) -> TypeId {
-        self.type_names.push(TypeName {
-            name,
-            equality: equality.into(),
-            constructors: OnceLock::new(),
-        }) as TypeId
-    }
-
-    pub fn type_name(&self, id: TypeId) -> &TypeName {
-        &self.type_names[id as usize]
     }
 }

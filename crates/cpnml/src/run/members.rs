@@ -8,20 +8,10 @@ use std::ops::RangeInclusive;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-use super::{ColourSet, Shape};
 use crate::deep::guarded;
 use crate::run::{Context, Fault, Outcome};
+use crate::value::colour::{ColourSet, Numbering, Shape};
 use crate::value::{VALUE_BYTES, Value};
-
-/// Worked out when it is first needed.
-#[derive(Default)]
-pub(super) struct Numbering {
-    /// `None` if the set is infinite, or too large to count.
-    size: Option<u64>,
-    /// For a union, the number of each constructor's first value. For a subset by a predicate, the
-    /// members' numbers in the base.
-    marks: Vec<u64>,
-}
 
 fn width(range: &RangeInclusive<i64>) -> u64 {
     range.end().abs_diff(*range.start()) + 1
