@@ -1,5 +1,6 @@
 //! Values of known type, and how they are written.
 
+use crate::Name;
 use std::sync::Arc;
 
 use crate::deep::guarded;
@@ -32,23 +33,18 @@ impl Constant {
 
     /// In ML notation, cut short if it is very long.
     pub fn value_text(&self) -> String {
-        show_value(&self.tables, &self.value, &self.scheme.body)
+        let mut writer = ValueWriter {
+            unifier: Unifier::new(&self.tables.types),
+            text: String::new(),
+        };
+        writer.write(&self.value, &self.scheme.body, false);
+        writer.text
     }
 }
 
 struct ValueWriter<'a> {
     unifier: Unifier<'a>,
     text: String,
-}
-
-/// The type must have no variables.
-fn show_value(tables: &Tables, value: &Value, ty: &Type) -> String {
-    let mut writer = ValueWriter {
-        unifier: Unifier::new(&tables.types),
-        text: String::new(),
-    };
-    writer.write(value, ty, false);
-    writer.text
 }
 
 impl ValueWriter<'_> {
@@ -68,69 +64,34 @@ impl ValueWriter<'_> {
             }
             Some(Head::Arrow) => "fn".to_owned(),
             Some(Head::Tuple) => {
-                return self.join(
-                    ["(", ")"],
-                    value
-                        .fields()
-                        .iter()
-                        .zip(parts)
-                        .map(|(field, ty)| ("", field, ty)),
-                );
+                return self.join(["(", ")"], &[], value.fields().iter().zip(parts));
             }
             Some(Head::Record(labels)) => {
-                return self.join(
-                    ["{", "}"],
-                    labels
-                        .iter()
-                        .zip(value.fields())
-                        .zip(parts)
-                        .map(|((label, field), ty)| (&**label, field, ty)),
-                );
+                return self.join(["{", "}"], labels, value.fields().iter().zip(parts));
             }
-            Some(Head::Named(LIST)) => {
-                return self.join(
-                    ["[", "]"],
-                    value.elements().map(|element| ("", element, &parts[0])),
-                );
-            }
+            Some(Head::Named(LIST)) => return self.sequence("[", value.elements(), &parts[0]),
             Some(Head::Named(VECTOR)) => {
-                return self.join(
-                    ["fromList [", "]"],
-                    value.fields().iter().map(|item| ("", item, &parts[0])),
-                );
+                return self.sequence("fromList [", value.fields().iter(), &parts[0]);
             }
             Some(&Head::Named(id @ (ARRAY | REF))) => {
                 let Repr::Cell(cell) = &value.0 else { return };
-                let items: Vec<Value> = cell
-                    .lock()
-                    .items
-                    .iter()
-                    .take(VALUE_LENGTH)
-                    .cloned()
-                    .collect();
+                let items = Vec::from_iter(cell.lock().items.iter().take(VALUE_LENGTH).cloned());
                 return match &items[..] {
                     [item] if id == REF => self.applied("ref", item, &parts[0], is_argument),
-                    _ => self.join(
-                        ["fromList [", "]"],
-                        items.iter().map(|item| ("", item, &parts[0])),
-                    ),
+                    _ => self.sequence("fromList [", items.iter(), &parts[0]),
                 };
             }
-            Some(&Head::Named(id)) => match self
-                .unifier
-                .names
-                .get(id)
-                .constructors
-                .get()
-                .and_then(|all| all.get(value.tag()))
-            {
-                Some((name, Some(argument))) => {
-                    let argument = self.unifier.substitute(argument, parts);
-                    return self.applied(name, value.field(0), &argument, is_argument);
+            Some(&Head::Named(id)) => {
+                let constructors = self.unifier.names.get(id).constructors.get();
+                match constructors.and_then(|all| all.get(value.tag())) {
+                    Some((name, Some(argument))) => {
+                        let argument = self.unifier.substitute(argument, parts);
+                        return self.applied(name, value.field(0), &argument, is_argument);
+                    }
+                    Some((name, None)) => name.to_string(),
+                    None => "-".to_owned(),
                 }
-                Some((name, None)) => name.to_string(),
-                None => "-".to_owned(),
-            },
+            }
             None => "-".to_owned(),
         };
         self.text.push_str(&scalar);
@@ -143,18 +104,22 @@ impl ValueWriter<'_> {
         self.text.push_str(if in_brackets { ")" } else { "" });
     }
 
+    fn sequence<'v>(&mut self, open: &str, items: impl Iterator<Item = &'v Value>, ty: &'v Type) {
+        self.join([open, "]"], &[], items.map(|item| (item, ty)));
+    }
+
     fn join<'v>(
         &mut self,
         [open, close]: [&str; 2],
-        items: impl Iterator<Item = (&'v str, &'v Value, &'v Type)>,
+        labels: &[Name],
+        items: impl Iterator<Item = (&'v Value, &'v Type)>,
     ) {
         self.text.push_str(open);
-        for (index, (label, value, ty)) in items.enumerate() {
-            self.text.extend([
-                if index > 0 { ", " } else { "" },
-                label,
-                if label.is_empty() { "" } else { " = " },
-            ]);
+        for (index, (value, ty)) in items.enumerate() {
+            self.text.push_str(if index > 0 { ", " } else { "" });
+            if let Some(label) = labels.get(index) {
+                self.text.extend([label, " = "]);
+            }
             let is_full = self.text.len() > VALUE_LENGTH;
             guarded(|| self.write(value, ty, false));
             if is_full {

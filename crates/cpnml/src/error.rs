@@ -79,6 +79,10 @@ impl Error {
         Error::new(ErrorKind::Type, span, message)
     }
 
+    pub(crate) fn evaluation(span: Span, message: impl Into<String>) -> Error {
+        Error::new(ErrorKind::Evaluation, span, message)
+    }
+
     pub(crate) fn limit(span: Span, message: impl Into<String>) -> Error {
         Error::new(ErrorKind::Limit, span, message)
     }

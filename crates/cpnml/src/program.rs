@@ -39,14 +39,12 @@ impl Program {
     /// Replaces the value in every top-level `val name` that is declared from now on. The new value
     /// must have the type of the old.
     pub fn set(&mut self, name: &str, expr: Source) {
-        self.scope.overrides.insert(
-            name.into(),
-            Override {
-                source_id: expr.id,
-                text: expr.text.to_owned(),
-                is_used: false,
-            },
-        );
+        let replacement = Override {
+            source_id: expr.id,
+            text: expr.text.to_owned(),
+            is_used: false,
+        };
+        self.scope.overrides.insert(name.into(), replacement);
     }
 
     /// Adds any number of declarations. One that fails is recorded in [`errors`](Self::errors), and
@@ -74,10 +72,7 @@ impl Program {
             };
             self.parameters.push((name, constant));
         }
-        added
-            .into_iter()
-            .map(|(_, name, _)| name.to_string())
-            .collect()
+        added.iter().map(|binding| binding.1.to_string()).collect()
     }
 
     /// The error of each declaration that failed, once, in order.
@@ -87,13 +82,8 @@ impl Program {
 
     /// The names given to [`set`](Self::set) that no top-level `val` has declared, sorted.
     pub fn unknown_overrides(&self) -> Vec<&str> {
-        let mut names: Vec<&str> = self
-            .scope
-            .overrides
-            .iter()
-            .filter(|entry| !entry.1.is_used)
-            .map(|entry| &**entry.0)
-            .collect();
+        let unused = self.scope.overrides.iter().filter(|entry| !entry.1.is_used);
+        let mut names = Vec::from_iter(unused.map(|entry| &**entry.0));
         names.sort_unstable();
         names
     }
@@ -106,11 +96,7 @@ impl Program {
     /// The top-level `val`s that are not functions, in order; of several with one name, the last.
     pub fn parameters(&self) -> Vec<(&str, &Constant)> {
         let mut seen = FxHashSet::default();
-        let latest = self
-            .parameters
-            .iter()
-            .rev()
-            .filter(|parameter| seen.insert(&parameter.0));
+        let latest = self.parameters.iter().rev().filter(|p| seen.insert(&p.0));
         let mut parameters: Vec<_> = latest
             .filter_map(|(name, constant)| Some((&**name, constant.as_ref()?)))
             .collect();
@@ -136,11 +122,8 @@ impl Program {
             Some(source) => elaborator.ty(&self.parser(source).whole(Parser::ty)?)?,
             None => elaborator.types.fresh(),
         };
-        let ir = elaborator.check(
-            "this expression",
-            &self.parser(expr).whole(Parser::expression)?,
-            &ty,
-        )?;
+        let expr = self.parser(expr).whole(Parser::expression)?;
+        let ir = elaborator.check("this expression", &expr, &ty)?;
         let value = evaluate(&mut elaborator, &ir, false)?;
         let scheme = if ir.is_value() {
             elaborator.types.generalise_all(&ty.into())
@@ -159,14 +142,9 @@ impl Program {
     pub fn bind(&mut self, name: &str, constant: &Constant) {
         let name = Name::from(name);
         self.scope.env.remove(Space::Variable, &name);
-        self.scope.env.insert((
-            Space::Value,
-            name,
-            Entry::Value(
-                constant.scheme.clone(),
-                Meaning::constant(constant.value.clone()),
-            ),
-        ));
+        let meaning = Meaning::constant(constant.value.clone());
+        let entry = Entry::Value(constant.scheme.clone(), meaning);
+        self.scope.env.insert((Space::Value, name, entry));
     }
 
     /// Declares `var name : set`.

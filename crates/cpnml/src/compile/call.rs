@@ -14,13 +14,13 @@ type Arguments<'a> = [(&'a Ir, Span)];
 impl Compiler<'_, '_> {
     pub(super) fn primitive(&mut self, name: &str, span: Span) {
         let function = self.tables.function(self.tables.primitives[name]);
-        self.emit(
-            Op::Primitive(
-                function.primitive.expect("only primitives are listed"),
-                function.parameters,
-            ),
-            span,
-        );
+        let primitive = function.primitive.expect("only primitives are listed");
+        self.emit(Op::Primitive(primitive, function.parameters), span);
+    }
+
+    /// Returns the named primitive as a function value whose environment is `number`.
+    pub(super) fn primitive_with(&self, name: &str, number: u32) -> Value {
+        Value::closure(self.tables.primitives[name], Value::int(number.into()))
     }
 
     pub(super) fn application(&mut self, ir: &Ir, tail: bool) -> Result<()> {
@@ -40,12 +40,8 @@ impl Compiler<'_, '_> {
         }
         for (index, (argument, span)) in arguments.iter().enumerate().skip(taken) {
             self.expression(argument, false)?;
-            self.emit(
-                Op::Apply {
-                    tail: tail && index + 1 == arguments.len(),
-                },
-                *span,
-            );
+            let tail = tail && index + 1 == arguments.len();
+            self.emit(Op::Apply { tail }, *span);
         }
         Ok(())
     }
@@ -58,12 +54,9 @@ impl Compiler<'_, '_> {
             rights.push(right);
             first = left;
         }
-        std::iter::once(&first)
-            .chain(rights.iter().rev())
-            .try_for_each(|operand| self.expression(operand, false))?;
-        rights
-            .iter()
-            .for_each(|_| self.primitive("append", ir.span));
+        self.expression(first, false)?;
+        self.operands(rights.iter().rev().copied())?;
+        (0..rights.len()).for_each(|_| self.primitive("append", ir.span));
         Ok(())
     }
 
@@ -87,13 +80,9 @@ impl Compiler<'_, '_> {
                 Some(known) if known.shape.len() <= arguments.len() => {
                     let span = self.parameters(&known.shape, arguments)?;
                     self.load(known.environment, span);
-                    self.emit(
-                        Op::Call {
-                            function: known.function,
-                            tail: tail && known.shape.len() == arguments.len(),
-                        },
-                        span,
-                    );
+                    let function = known.function;
+                    let tail = tail && known.shape.len() == arguments.len();
+                    self.emit(Op::Call { function, tail }, span);
                     Ok(known.shape.len())
                 }
                 _ => Ok(0),
@@ -117,15 +106,11 @@ impl Compiler<'_, '_> {
         if environment.is_some() || callee.primitive.is_none() {
             self.constant(environment.cloned().unwrap_or_default(), span);
         }
+        let operands = callee.parameters + u32::from(environment.is_some());
+        let tail = tail && callee.shape.len() == arguments.len();
         let op = match callee.primitive {
-            Some(primitive) => Op::Primitive(
-                primitive,
-                callee.parameters + u32::from(environment.is_some()),
-            ),
-            None => Op::Call {
-                function,
-                tail: tail && callee.shape.len() == arguments.len(),
-            },
+            Some(primitive) => Op::Primitive(primitive, operands),
+            None => Op::Call { function, tail },
         };
         self.emit(op, span);
         Ok(callee.shape.len())
@@ -148,9 +133,7 @@ impl Compiler<'_, '_> {
         if let IrKind::Record(fields) = &*tuple.kind
             && fields.is_sorted_by_key(|field| field.0)
         {
-            return fields
-                .iter()
-                .try_for_each(|field| self.expression(&field.1, false));
+            return self.operands(fields.iter().map(|field| &field.1));
         }
         self.expression(tuple, false)?;
         self.emit(Op::Spread, tuple.span);
@@ -190,10 +173,7 @@ impl Compiler<'_, '_> {
         let (start, primitives) = (self.frame.ops.len(), &self.tables.primitives);
         match constructor {
             Constructor::Constant(tag) => self.constant(Value::int((*tag).into()), span),
-            Constructor::Tagged(tag) => self.constant(
-                Value::closure(primitives["tag"], Value::int((*tag).into())),
-                span,
-            ),
+            Constructor::Tagged(tag) => self.constant(self.primitive_with("tag", *tag), span),
             Constructor::Cons => self.constant(Value(Repr::Function(primitives["cons"])), span),
             Constructor::Ref => self.constant(Value(Repr::Function(primitives["ref"])), span),
             Constructor::Exception {

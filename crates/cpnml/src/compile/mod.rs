@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use crate::deep::guarded;
 use crate::elaborate::Elaborator;
-use crate::elaborate::ir::{Ir, IrKind, Rule, Step};
+use crate::elaborate::ir::{Ir, IrKind, IrPatKind, Rule, Step};
 use crate::env::LocalId;
 use crate::error::{Error, Result, Span};
 use crate::notation;
@@ -20,8 +20,8 @@ use crate::run::Tables;
 use crate::run::code::{Build, Function, Op};
 use crate::types::{self, Head, Type, Unifier};
 use crate::value::FunctionId;
+use crate::value::Value;
 use crate::value::Variable;
-use crate::value::{INT_RANGE, Value};
 
 /// An expression, ready to evaluate.
 #[derive(Clone)]
@@ -161,6 +161,10 @@ impl Compiler<'_, '_> {
         Ok(())
     }
 
+    fn operands<'i>(&mut self, operands: impl IntoIterator<Item = &'i Ir>) -> Result<()> {
+        (operands.into_iter()).try_for_each(|operand| self.expression(operand, false))
+    }
+
     fn simple(&mut self, kind: &IrKind, span: Span) -> Result<()> {
         let start = self.frame.ops.len();
         match kind {
@@ -180,18 +184,10 @@ impl Compiler<'_, '_> {
             IrKind::Constructor(constructor) => self.constructor_value(constructor, span)?,
             IrKind::Selector(label, record) => {
                 let position = self.field_position(label, record, span)?;
-                self.constant(
-                    Value::closure(
-                        self.tables.primitives["select"],
-                        Value::int(position.into()),
-                    ),
-                    span,
-                );
+                self.constant(self.primitive_with("select", position), span);
             }
             IrKind::Record(fields) => {
-                fields
-                    .iter()
-                    .try_for_each(|field| self.expression(&field.1, false))?;
+                self.operands(fields.iter().map(|field| &field.1))?;
                 let positions = fields.iter().map(|field| field.0 as u32);
                 let build = if positions.clone().is_sorted() {
                     Build::Record
@@ -201,9 +197,7 @@ impl Compiler<'_, '_> {
                 self.build(build, start, fields.len(), span);
             }
             IrKind::List(elements) => {
-                elements
-                    .iter()
-                    .try_for_each(|element| self.expression(element, false))?;
+                self.operands(elements)?;
                 self.build(Build::List, start, elements.len(), span);
             }
             IrKind::While(test, body) => {
@@ -238,19 +232,12 @@ impl Compiler<'_, '_> {
     /// Builds a value from the `count` operands compiled since `start`: now, if they are constants.
     fn build(&mut self, build: Build, start: usize, count: usize, span: Span) {
         let operands = &self.frame.ops[start..];
-        let constant = |op: &Op| {
-            if let Op::Constant(value) = op {
-                Some(value.clone())
-            } else {
-                None
-            }
+        let constant = |op: &Op| match op {
+            Op::Constant(value) => Some(value.clone()),
+            _ => None,
         };
-        let constants = if operands.len() == count {
-            operands.iter().map(constant).collect::<Option<Vec<_>>>()
-        } else {
-            None
-        };
-        let Some(mut constants) = constants else {
+        let constants = operands.iter().map(constant).collect::<Option<Vec<_>>>();
+        let Some(mut constants) = constants.filter(|constants| constants.len() == count) else {
             self.emit(Op::Build(build, count as u32), span);
             return;
         };
@@ -260,22 +247,15 @@ impl Compiler<'_, '_> {
     }
 
     fn number(&mut self, number: &BigInt, ty: &Type, span: Span) -> Result<Value> {
-        let word = |width: u8| {
-            number
-                .to_u64()
-                .filter(|bits| bits >> width == 0)
-                .map(|bits| Value::word(bits, width))
-        };
+        let bits = |width: u8| number.to_u64().filter(|bits| bits >> width == 0);
+        let word = |width: u8| bits(width).map(|bits| Value::word(bits, width));
         let ty = self.types.resolve(ty);
         let value = match ty.head() {
             Some(Head::Named(types::LARGE)) => Some(Value::large(number.clone())),
             Some(Head::Named(types::WORD)) => word(31),
             Some(Head::Named(types::WORD8)) => word(8),
             Some(Head::Named(types::WORD32)) => word(32),
-            _ => number
-                .to_i64()
-                .filter(|number| INT_RANGE.contains(number))
-                .map(Value::int),
+            _ => Value::checked_int(number),
         };
         value.ok_or_else(|| {
             let [ty] = self.types.show([&ty]);
@@ -295,10 +275,8 @@ impl Compiler<'_, '_> {
     }
 
     fn field_position(&mut self, label: &str, record: &Type, span: Span) -> Result<u32> {
-        Ok(self
-            .record_type(record, span)?
-            .field_position(label)
-            .expect("unification checked the field") as u32)
+        let position = self.record_type(record, span)?.field_position(label);
+        Ok(position.expect("unification checked the field") as u32)
     }
 
     fn conditional(&mut self, test: &Ir, then: &Ir, otherwise: &Ir, tail: bool) -> Result<()> {
@@ -313,14 +291,9 @@ impl Compiler<'_, '_> {
     }
 
     fn load(&mut self, local: LocalId, span: Span) {
-        let op = if let Some(&Known {
-            function,
-            environment,
-            ..
-        }) = self.known.get(&local)
-        {
-            self.load(environment, span);
-            Op::Build(Build::Closure(function), 1)
+        let op = if let Some(known) = self.known.get(&local).cloned() {
+            self.load(known.environment, span);
+            Op::Build(Build::Closure(known.function), 1)
         } else if let Some(slot) = self.frame.slots.get(&local) {
             Op::Slot(*slot)
         } else {
@@ -333,18 +306,11 @@ impl Compiler<'_, '_> {
     fn step(&mut self, step: &Step) -> Result<()> {
         let (environment, functions) = match step {
             Step::Bind(pattern, value) => return self.bind(pattern, value),
-            Step::Functions {
-                environment,
-                functions,
-            } => (*environment, functions),
+            Step::Functions(environment, functions) => (*environment, functions),
         };
         let mut group = Vec::new();
         for (local, span, rules) in functions {
-            let known = Known {
-                function: self.tables.reserve_function(),
-                shape: rules::shape(rules),
-                environment,
-            };
+            let known = self.reserve(rules, environment);
             self.known.insert(*local, known.clone());
             group.push((known, *span, &rules[..]));
         }
@@ -355,18 +321,30 @@ impl Compiler<'_, '_> {
         Ok(())
     }
 
+    /// Numbers a function before it is compiled. An argument becomes several parameters if no
+    /// clause needs it as a whole.
+    fn reserve(&self, rules: &[Rule], environment: LocalId) -> Known {
+        let width = |argument: usize| {
+            let mut patterns = rules.iter().map(|rule| &*rule.patterns[argument].kind);
+            let width = patterns.try_fold(1, |width, pattern| match pattern {
+                IrPatKind::Record(fields) if fields.len() > 1 => Some(fields.len() as u32),
+                IrPatKind::Any => Some(width),
+                _ => None,
+            });
+            width.unwrap_or(1)
+        };
+        Known {
+            function: self.tables.reserve_function(),
+            shape: (0..rules[0].patterns.len()).map(width).collect(),
+            environment,
+        }
+    }
+
     fn lambda(&mut self, rules: &[Rule], span: Span) -> Result<()> {
-        let (function, start) = (self.tables.reserve_function(), self.frame.ops.len());
         // No local has number 0, so the function does not refer to its own environment.
-        self.function_group(&[(
-            Known {
-                function,
-                shape: rules::shape(rules),
-                environment: 0,
-            },
-            span,
-            rules,
-        )])?;
+        let known = self.reserve(rules, 0);
+        let (function, start) = (known.function, self.frame.ops.len());
+        self.function_group(&[(known, span, rules)])?;
         self.build(Build::Closure(function), start, 1, span);
         Ok(())
     }
@@ -376,13 +354,8 @@ impl Compiler<'_, '_> {
         let mut captures = FxHashMap::default();
         for (known, span, rules) in group {
             let parameters = known.shape.iter().sum();
-            let outer = std::mem::replace(
-                &mut self.frame,
-                Frame {
-                    captures,
-                    ..Frame::new(parameters)
-                },
-            );
+            let outer = std::mem::replace(&mut self.frame, Frame::new(parameters));
+            self.frame.captures = captures;
             self.frame.slots.insert(known.environment, parameters);
             self.clauses(&known.shape, rules, *span)?;
             let mut inner = std::mem::replace(&mut self.frame, outer);

@@ -1,7 +1,5 @@
 //! Pattern matching: `case`, `handle`, `val`, and the clauses of functions, tried in order.
 
-use std::sync::Arc;
-
 use super::Compiler;
 use crate::deep::{Deep, guarded};
 use crate::elaborate::ir::{Ir, IrKind, IrPat, IrPatKind, Rule};
@@ -11,22 +9,6 @@ use crate::run::Builtin;
 use crate::run::code::Op;
 use crate::run::matcher::Matcher;
 use crate::value::Value;
-
-/// An argument becomes several parameters if no clause needs it as a whole.
-pub(super) fn shape(rules: &[Rule]) -> Arc<[u32]> {
-    let width = |argument: usize| {
-        let mut width = 1;
-        for rule in rules {
-            match &*rule.patterns[argument].kind {
-                IrPatKind::Record(fields) if fields.len() > 1 => width = fields.len() as u32,
-                IrPatKind::Any => {}
-                _ => return 1,
-            }
-        }
-        width
-    };
-    (0..rules[0].patterns.len()).map(width).collect()
-}
 
 impl Compiler<'_, '_> {
     pub(super) fn clauses(&mut self, shape: &[u32], rules: &[Rule], span: Span) -> Result<()> {
@@ -147,36 +129,26 @@ impl Compiler<'_, '_> {
             self.frame.slots.insert(local, slot);
             return Ok(None);
         }
-        Ok(match self.matcher(pattern)? {
-            Matcher::Any => None,
-            matcher => Some(self.emit(
-                Op::Match {
-                    slot,
-                    matcher: Box::new(matcher),
-                    otherwise: 0,
-                },
-                pattern.span,
-            )),
-        })
+        let matcher = Box::new(self.matcher(pattern)?);
+        let can_fail = !matches!(*matcher, Matcher::Any);
+        let op = Op::Match {
+            slot,
+            matcher,
+            otherwise: 0,
+        };
+        Ok(can_fail.then(|| self.emit(op, pattern.span)))
     }
 
     /// The alternatives of a pattern bind a local to the same slot.
     fn slot_of(&mut self, local: LocalId) -> u32 {
-        let slot = self
-            .frame
-            .slots
-            .get(&local)
-            .copied()
-            .unwrap_or_else(|| self.frame.new_slot());
+        let known = self.frame.slots.get(&local).copied();
+        let slot = known.unwrap_or_else(|| self.frame.new_slot());
         self.frame.slots.insert(local, slot);
         slot
     }
 
     fn matchers(&mut self, patterns: &[IrPat]) -> Result<Vec<Matcher>> {
-        patterns
-            .iter()
-            .map(|pattern| self.matcher(pattern))
-            .collect()
+        patterns.iter().map(|each| self.matcher(each)).collect()
     }
 
     fn matcher(&mut self, pattern: &IrPat) -> Result<Matcher> {
@@ -194,10 +166,8 @@ impl Compiler<'_, '_> {
                 IrPatKind::Fields(fields, record) => {
                     self.record_type(record, pattern.span)?;
                     let field = |(label, field): &(crate::Name, IrPat)| {
-                        Ok((
-                            self.field_position(label, record, pattern.span)?,
-                            self.matcher(field)?,
-                        ))
+                        let position = self.field_position(label, record, pattern.span)?;
+                        Ok((position, self.matcher(field)?))
                     };
                     fields_matcher(fields.iter().map(field).collect::<Result<_>>()?)
                 }

@@ -12,29 +12,22 @@ use crate::Name;
 use crate::deep::Deep;
 use crate::elaborate::{Elaborator, datatype_bindings, require_distinct};
 use crate::env::{Binding, Entry, Meaning, Space, type_binding, value_binding};
-use crate::error::{Error, ErrorKind, Result, Span};
+use crate::error::{Error, Result, Span};
 use crate::value::colour::{ColourSet, Definition, Field, Shape};
 
 use crate::run::Context;
 use crate::syntax::ast::{self, Bounds, ColourKind, Path};
 use crate::time::TimeKind;
-use crate::types::{self, Type, TypeId};
+use crate::types::{BOOL, INT, LARGE, LIST, REAL, STRING, Type, TypeId};
 use crate::value::Value;
 
 impl Elaborator<'_> {
     pub fn colour_set(&self, path: &Path) -> Result<ColourSet> {
         match self.lookup(Space::ColourSet, path)? {
             Entry::ColourSet(set) => Ok(set),
-            _ => Err(Error::typing(
-                path.span,
-                format!("`{path}` is not a colour set"),
-            )),
+            _ => Err(path.is_not("a colour set")),
         }
     }
-}
-
-fn invalid(span: Span, message: &str) -> Error {
-    Error::new(ErrorKind::Evaluation, span, message)
 }
 
 fn constant(name: &Name, ty: &Type, value: Value) -> Binding {
@@ -55,11 +48,8 @@ impl Declarer<'_, '_> {
         let set = ColourSet(Arc::new(definition));
         // A datatype's own binding comes later, and wins.
         bindings.insert(0, type_binding(name.clone(), 0, set.ty().clone()));
-        bindings.push((
-            Space::Structure,
-            name.clone(),
-            structure::of(self.tables, &set),
-        ));
+        let structure = structure::of(self.tables, &set);
+        bindings.push((Space::Structure, name.clone(), structure));
         bindings.push((Space::ColourSet, name.clone(), Entry::ColourSet(set)));
         Ok(bindings)
     }
@@ -78,135 +68,80 @@ impl Declarer<'_, '_> {
         };
         let (ty, shape) = match &declared.kind {
             ColourKind::Unit(name) => {
-                bindings.extend(
-                    name.iter()
-                        .map(|name| constant(name, &Type::unit(), Value::UNIT)),
-                );
+                bindings.extend(name.iter().map(|n| constant(n, &Type::unit(), Value::UNIT)));
                 (Type::unit(), Shape::Unit(name.clone()))
             }
             ColourKind::Bool(names) => {
-                let ty = Type::named(types::BOOL);
                 let names = names.clone().map(<[Name; 2]>::from);
-                bindings.extend(
-                    names
-                        .iter()
-                        .flatten()
-                        .zip([false, true])
-                        .map(|(name, truth)| constant(name, &ty, Value::bool(truth))),
-                );
-                (
-                    ty,
-                    Shape::Bool(names.unwrap_or_else(|| ["false".into(), "true".into()])),
-                )
+                for (name, truth) in names.iter().flatten().zip([false, true]) {
+                    bindings.push(constant(name, &Type::named(BOOL), Value::bool(truth)));
+                }
+                let names = names.unwrap_or_else(|| ["false".into(), "true".into()]);
+                (Type::named(BOOL), Shape::Bool(names))
             }
             ColourKind::Int(bounds) => (
-                Type::named(types::INT),
-                Shape::Int(self.range(bounds, types::INT, Value::as_int)?),
+                Type::named(INT),
+                Shape::Int(self.range(bounds, INT, Value::as_int)?),
             ),
-            ColourKind::Large(bounds) => (
-                Type::named(types::LARGE),
-                Shape::Large(self.range(bounds, types::LARGE, Value::to_large)?),
-            ),
-            ColourKind::Real(bounds) => (
-                Type::named(types::REAL),
-                Shape::Real(self.range(bounds, types::REAL, Value::as_real)?),
-            ),
-            ColourKind::Time if self.tables.time == TimeKind::Real => {
-                (Type::named(types::REAL), Shape::Real(None))
+            ColourKind::Large(bounds) => {
+                let range = self.range(bounds, LARGE, Value::to_large)?;
+                (Type::named(LARGE), Shape::Large(range))
             }
-            ColourKind::Time => (Type::named(types::LARGE), Shape::Large(None)),
-            ColourKind::Text {
-                characters,
-                lengths,
-            } => {
-                let characters = match self
-                    .range(characters, types::STRING, |text| text.as_text().to_vec())?
-                {
-                    None => 0..=u8::MAX,
-                    Some(range) => match (&range.start()[..], &range.end()[..]) {
-                        (&[low], &[high]) => low..=high,
-                        _ => {
-                            return Err(invalid(
-                                span,
-                                "the bounds of a string colour set are strings of one character",
-                            ));
-                        }
-                    },
-                };
-                (
-                    Type::named(types::STRING),
-                    Shape::Text {
-                        characters,
-                        lengths: self.lengths(lengths, span)?,
-                    },
-                )
+            ColourKind::Real(bounds) => {
+                let range = self.range(bounds, REAL, Value::as_real)?;
+                (Type::named(REAL), Shape::Real(range))
+            }
+            ColourKind::Time if self.tables.time == TimeKind::Real => {
+                (Type::named(REAL), Shape::Real(None))
+            }
+            ColourKind::Time => (Type::named(LARGE), Shape::Large(None)),
+            ColourKind::Text(characters, lengths) => {
+                let characters = self.characters(characters, span)?;
+                let lengths = self.lengths(lengths, span)?;
+                (Type::named(STRING), Shape::Text(characters, lengths))
             }
             ColourKind::Index(name, bounds) => {
-                let range = self.range(bounds, types::INT, Value::as_int)?;
-                (
-                    datatype(vec![(name.clone(), Some(Type::named(types::INT)))]),
-                    Shape::Index(name.clone(), range),
-                )
+                let range = self.range(bounds, INT, Value::as_int)?;
+                let ty = datatype(vec![(name.clone(), Some(Type::named(INT)))]);
+                (ty, Shape::Index(name.clone(), range))
             }
-            ColourKind::Product(factors) => fields(
-                &elaborator,
-                &factors
-                    .iter()
-                    .zip(1..)
-                    .map(|(path, number)| (format!("{number}").into(), path.clone()))
-                    .collect::<Vec<_>>(),
-                false,
-            )?,
+            ColourKind::Product(factors) => {
+                let labels = (1..).map(|number: usize| Name::from(number.to_string()));
+                let declared = Vec::from_iter(labels.zip(factors.iter().cloned()));
+                fields(&elaborator, &declared, false)?
+            }
             ColourKind::Record(declared) => {
                 require_distinct(declared.iter().map(|field| &field.0), span)?;
                 fields(&elaborator, declared, true)?
             }
             ColourKind::List(element, lengths) => {
                 let element = elaborator.colour_set(element)?;
-                (
-                    element.ty().within(types::LIST),
-                    Shape::List(element, self.lengths(lengths, span)?),
-                )
+                let ty = element.ty().within(LIST);
+                (ty, Shape::List(element, self.lengths(lengths, span)?))
             }
-            ColourKind::Union(cases) => {
-                require_distinct(cases.iter().map(|case| &case.0), span)?;
-                let case = |(name, path): &(Name, Option<Path>)| {
-                    Ok((
-                        name.clone(),
-                        path.as_ref()
-                            .map(|path| elaborator.colour_set(path))
-                            .transpose()?,
-                    ))
-                };
-                let cases = cases.iter().map(case).collect::<Result<Vec<_>>>()?;
-                (
-                    datatype(
-                        cases
-                            .iter()
-                            .map(|(name, set)| {
-                                (name.clone(), set.as_ref().map(|set| set.ty().clone()))
-                            })
-                            .collect(),
-                    ),
-                    Shape::Union(cases),
-                )
+            ColourKind::Union(declared) => {
+                require_distinct(declared.iter().map(|case| &case.0), span)?;
+                let (mut cases, mut constructors) = (Vec::new(), Vec::new());
+                for (name, path) in declared {
+                    let set = path.as_ref().map(|path| elaborator.colour_set(path));
+                    let set = set.transpose()?;
+                    constructors.push((name.clone(), set.as_ref().map(|set| set.ty().clone())));
+                    cases.push((name.clone(), set));
+                }
+                (datatype(constructors), Shape::Union(cases))
             }
             ColourKind::SubsetBy(base, predicate) => {
                 let base = elaborator.colour_set(base)?;
-                let predicate = self.value_of(
-                    "the predicate",
-                    predicate,
-                    &Type::arrow(base.ty().clone(), Type::named(types::BOOL)),
-                )?;
+                let ty = Type::arrow(base.ty().clone(), Type::named(BOOL));
+                let predicate = self.value_of("the predicate", predicate, &ty)?;
                 (base.ty().clone(), Shape::SubsetBy(base, predicate))
             }
             ColourKind::SubsetWith(base, list) => {
                 self.listed_subset(elaborator.colour_set(base)?, list)?
             }
             ColourKind::Alias(base) => {
-                return elaborator
-                    .colour_set(base)
-                    .map(|base| (base.ty().clone(), base.0.shape.clone()));
+                let base = elaborator.colour_set(base)?;
+                return Ok((base.ty().clone(), base.0.shape.clone()));
             }
         };
         Ok((ty, Arc::new(Deep::new(shape))))
@@ -221,40 +156,43 @@ impl Declarer<'_, '_> {
         let Some((low, high)) = bounds else {
             return Ok(None);
         };
-        let bound = |expr| {
-            self.value_of("this bound", expr, &Type::named(ty))
-                .map(|value| convert(&value))
-        };
-        let range = bound(low)?..=bound(high)?;
+        let bound = |expr| self.value_of("this bound", expr, &Type::named(ty));
+        let range = convert(&bound(low)?)..=convert(&bound(high)?);
         if range.is_empty() {
-            Err(invalid(
-                low.span.to(high.span),
-                "this range is empty: its lower bound is above its upper bound",
-            ))
-        } else {
-            Ok(Some(range))
+            let message = "this range is empty: its lower bound is above its upper bound";
+            return Err(Error::evaluation(low.span.to(high.span), message));
+        }
+        Ok(Some(range))
+    }
+
+    fn characters(&self, bounds: &Bounds, span: Span) -> Result<RangeInclusive<u8>> {
+        let Some(range) = self.range(bounds, STRING, |text| text.as_text().to_vec())? else {
+            return Ok(0..=u8::MAX);
+        };
+        let message = "the bounds of a string colour set are strings of one character";
+        match (&range.start()[..], &range.end()[..]) {
+            (&[low], &[high]) => Ok(low..=high),
+            _ => Err(Error::evaluation(span, message)),
         }
     }
 
     fn lengths(&self, bounds: &Bounds, span: Span) -> Result<Option<RangeInclusive<i64>>> {
-        match self.range(bounds, types::INT, Value::as_int)? {
-            Some(range) if *range.start() < 0 => Err(invalid(span, "a length cannot be negative")),
+        match self.range(bounds, INT, Value::as_int)? {
+            Some(range) if *range.start() < 0 => {
+                Err(Error::evaluation(span, "a length cannot be negative"))
+            }
             range => Ok(range),
         }
     }
 
     fn listed_subset(&self, base: ColourSet, expr: &ast::Expr) -> Result<(Type, Shape)> {
-        let list = self.value_of("the list of members", expr, &base.ty().within(types::LIST))?;
+        let list = self.value_of("the list of members", expr, &base.ty().within(LIST))?;
         Context::at_start(self.tables, false)
             .check_unshared_size(&list)
             .map_err(|fault| fault.at(expr.span))?;
         #[expect(clippy::mutable_key_type, reason = "a colour holds no reference")]
         let mut seen = FxHashSet::default();
-        let members: Vec<Value> = list
-            .elements()
-            .filter(|member| seen.insert(*member))
-            .cloned()
-            .collect();
+        let members = Vec::from_iter(list.elements().filter(|m| seen.insert(*m)).cloned());
         let mut sorted: Vec<usize> = (0..members.len()).collect();
         sorted.sort_by_key(|position| &members[*position]);
         Ok((base.ty().clone(), Shape::SubsetWith(base, members, sorted)))
@@ -266,15 +204,12 @@ fn fields(
     declared: &[(Name, Path)],
     labelled: bool,
 ) -> Result<(Type, Shape)> {
-    let sets = declared
-        .iter()
-        .map(|field| elaborator.colour_set(&field.1))
-        .collect::<Result<Vec<_>>>()?;
+    let sets = declared.iter().map(|field| elaborator.colour_set(&field.1));
+    let sets = sets.collect::<Result<Vec<_>>>()?;
+    let labels = declared.iter().map(|field| field.0.clone());
     let ty = Type::record(
-        declared
-            .iter()
-            .zip(&sets)
-            .map(|(field, set)| (field.0.clone(), set.ty().clone()))
+        labels
+            .zip(sets.iter().map(|set| set.ty().clone()))
             .collect(),
     );
     let field = |((label, _), set): (&(Name, Path), ColourSet)| {

@@ -1,6 +1,7 @@
 //! What a failed declaration leaves behind: its error, poisoned names, and doubt about every
 //! reference that it might have assigned to. Whatever later depends on those gets the error.
 
+use std::iter::once;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -12,7 +13,7 @@ use crate::deep::Deep;
 use crate::env::{Binding, Entry, Meaning, Place, Poison, Space};
 use crate::error::Error;
 use crate::run::code::{Build, Op};
-use crate::syntax::ast::{ColourKind, Datatypes, Dec, DecKind, Declares, Pat, PatKind, Path};
+use crate::syntax::ast::{ColourKind, Datatype, Dec, DecKind, Declares, Expr, Pat, PatKind, Path};
 use crate::syntax::lexer::Token;
 use crate::value::{Repr, Value};
 
@@ -75,27 +76,21 @@ impl Declarer<'_, '_> {
                 Declares::ColourSet => &[Space::ColourSet, Space::Type, Space::Structure],
                 Declares::Variable => &[Space::Variable],
             };
-            let is_constructor = matches!(declares, Declares::Constructor);
-            if is_constructor || !matches!(declares, Declares::Value) || !self.is_constructor(&name)
-            {
-                bindings.extend(
-                    spaces
-                        .iter()
-                        .map(|space| (*space, name.clone(), poisoned(is_constructor))),
-                );
+            let entry = poisoned(matches!(declares, Declares::Constructor));
+            if !matches!(declares, Declares::Value) || !self.is_constructor(&name) {
+                bindings.extend(spaces.iter().map(|s| (*s, name.clone(), entry.clone())));
             }
         }
         bindings
     }
 
     fn is_constructor(&self, name: &Name) -> bool {
-        self.scope
-            .env
-            .get(Space::Value, name)
-            .is_some_and(Entry::is_constructor)
+        let entry = self.scope.env.get(Space::Value, name);
+        entry.is_some_and(Entry::is_constructor)
     }
 
-    pub(super) fn pattern_names(&self, mut pending: Vec<&Pat>) -> Vec<Name> {
+    pub(super) fn pattern_names(&self, bindings: &[(Pat, Expr)]) -> Vec<Name> {
+        let mut pending = Vec::from_iter(bindings.iter().map(|binding| &binding.0));
         let mut names = Vec::new();
         while let Some(pattern) = pending.pop() {
             match &*pattern.kind {
@@ -119,57 +114,47 @@ impl Declarer<'_, '_> {
     }
 
     fn declared_names(&self, declaration: &Dec) -> Vec<(Declares, Name)> {
+        use Declares::{ColourSet, Constructor, Structure, Type, Value, Variable};
         let mut names = Vec::new();
         let mut pending = vec![declaration];
         while let Some(declaration) = pending.pop() {
-            let mut add = |declares, name: &Name| names.push((declares, name.clone()));
+            let mut add = |declares, new: &mut dyn Iterator<Item = &Name>| {
+                names.extend(new.map(|name| (declares, name.clone())));
+            };
             match &*declaration.kind {
                 DecKind::Values {
                     plain, recursive, ..
                 } => {
-                    let bound =
-                        self.pattern_names(plain.iter().map(|binding| &binding.0).collect());
-                    bound
-                        .iter()
-                        .chain(recursive.iter().map(|function| &function.name))
-                        .for_each(|name| add(Declares::Value, name));
+                    add(Value, &mut self.pattern_names(plain).iter());
+                    add(Value, &mut recursive.iter().map(|function| &function.name));
                 }
-                DecKind::Types(abbreviations) => abbreviations
-                    .iter()
-                    .for_each(|ty| add(Declares::Type, &ty.head.name)),
-                DecKind::Datatypes(datatypes) => datatype_names(datatypes, add),
-                DecKind::Abstype(datatypes, body) => {
-                    datatype_names(datatypes, add);
-                    pending.extend(body);
+                DecKind::Types(types) => add(Type, &mut types.iter().map(|ty| &ty.head.name)),
+                DecKind::Datatypes(group) | DecKind::Abstype(group, _) => {
+                    add(Type, &mut group.with_types.iter().map(|ty| &ty.head.name));
+                    for Datatype { head, constructors } in &group.datatypes {
+                        add(Type, &mut once(&head.name));
+                        add(Constructor, &mut constructors.iter().map(|c| &c.0));
+                    }
+                    if let DecKind::Abstype(_, body) = &*declaration.kind {
+                        pending.extend(body);
+                    }
                 }
-                DecKind::Replication(name, _) => add(Declares::Type, name),
-                DecKind::Exceptions(exceptions) => exceptions
-                    .iter()
-                    .for_each(|exception| add(Declares::Constructor, &exception.0)),
+                DecKind::Replication(name, _) => add(Type, &mut once(name)),
+                DecKind::Exceptions(all) => add(Constructor, &mut all.iter().map(|e| &e.0)),
                 DecKind::Local(_, shown) => pending.extend(shown),
-                DecKind::Structures(structures) => structures
-                    .iter()
-                    .for_each(|structure| add(Declares::Structure, &structure.0)),
+                DecKind::Structures(all) => add(Structure, &mut all.iter().map(|s| &s.0)),
                 DecKind::ColourSet(set) => {
-                    add(Declares::ColourSet, &set.name);
+                    add(ColourSet, &mut once(&set.name));
                     match &set.kind {
-                        ColourKind::Unit(Some(name)) => add(Declares::Value, name),
-                        ColourKind::Bool(Some((no, yes))) => [no, yes]
-                            .into_iter()
-                            .for_each(|name| add(Declares::Value, name)),
-                        ColourKind::Index(name, _) => add(Declares::Constructor, name),
-                        ColourKind::Union(cases) => cases
-                            .iter()
-                            .for_each(|case| add(Declares::Constructor, &case.0)),
+                        ColourKind::Unit(name) => add(Value, &mut name.iter()),
+                        ColourKind::Bool(Some((no, yes))) => add(Value, &mut [no, yes].into_iter()),
+                        ColourKind::Index(name, _) => add(Constructor, &mut once(name)),
+                        ColourKind::Union(all) => add(Constructor, &mut all.iter().map(|c| &c.0)),
                         _ => {}
                     }
                 }
-                DecKind::Variables(variables, _) => variables
-                    .iter()
-                    .for_each(|name| add(Declares::Variable, name)),
-                DecKind::Broken(_, guessed) => guessed
-                    .iter()
-                    .for_each(|(declares, name)| add(*declares, name)),
+                DecKind::Variables(variables, _) => add(Variable, &mut variables.iter()),
+                DecKind::Broken(_, guessed) => names.extend_from_slice(guessed),
                 DecKind::Open(_)
                 | DecKind::Fixity
                 | DecKind::Use(_)
@@ -186,12 +171,10 @@ impl Declarer<'_, '_> {
         let mut mentions = Vec::new();
         for lexeme in &declaration.lexemes[declaration.range.clone()] {
             match &lexeme.token {
-                Token::Name(name) => mentions.extend(
-                    [Space::Value, Space::Structure]
-                        .iter()
-                        .filter_map(|space| self.scope.env.get(*space, name))
-                        .cloned(),
-                ),
+                Token::Name(name) => {
+                    let spaces = [Space::Value, Space::Structure].into_iter();
+                    mentions.extend(spaces.filter_map(|s| self.scope.env.get(s, name)).cloned());
+                }
                 Token::Qualified(qualifiers, name) => {
                     let path = Path {
                         qualifiers: qualifiers.clone(),
@@ -242,9 +225,7 @@ impl Declarer<'_, '_> {
             }
         }
         for cell in cells.iter().filter(|_| assigns) {
-            cell.lock()
-                .doubt
-                .get_or_insert_with(|| poison.error.clone());
+            cell.lock().doubt.get_or_insert(poison.error.clone());
         }
     }
 
@@ -264,29 +245,12 @@ impl Declarer<'_, '_> {
                     entries.extend_from_slice(&poison.mentions);
                 }
                 Entry::Structure(members) if !seen.insert(Arc::as_ptr(members).addr()) => {}
-                _ => entries.extend(
-                    elaborator
-                        .members(&entry)
-                        .iter()
-                        .flat_map(|members| members.bindings())
-                        .map(|member| member.2),
-                ),
+                _ => {
+                    let members = elaborator.members(&entry).unwrap_or_default();
+                    entries.extend(members.bindings().map(|member| member.2));
+                }
             }
         }
         values
-    }
-}
-
-fn datatype_names(group: &Datatypes, mut add: impl FnMut(Declares, &Name)) {
-    group
-        .with_types
-        .iter()
-        .for_each(|ty| add(Declares::Type, &ty.head.name));
-    for datatype in &group.datatypes {
-        add(Declares::Type, &datatype.head.name);
-        datatype
-            .constructors
-            .iter()
-            .for_each(|constructor| add(Declares::Constructor, &constructor.0));
     }
 }

@@ -9,6 +9,7 @@ mod signature;
 
 pub use history::{Declared, Union, Wording};
 
+use failure::Failure;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -29,6 +30,9 @@ use crate::{Name, limits, notation};
 
 /// Given the path that a `use` names, returns a new source id and the file's text, or why it cannot.
 pub type Resolver<'a> = dyn FnMut(&str) -> std::result::Result<(u32, String), String> + 'a;
+
+/// What a declaration binds, or how it has failed.
+type Bound = std::result::Result<Vec<Binding>, Box<Failure>>;
 
 /// Everything that declarations have established so far.
 #[derive(Default)]
@@ -132,11 +136,6 @@ impl<'a> Declarer<'a, '_> {
         }
     }
 
-    fn add(&mut self, bindings: Vec<Binding>) {
-        self.scope.env.extend(bindings.iter().cloned());
-        self.added.extend(bindings);
-    }
-
     fn declarations(&mut self, declarations: &[Dec]) {
         declarations
             .iter()
@@ -145,11 +144,8 @@ impl<'a> Declarer<'a, '_> {
 
     /// Runs `work`, then takes back the bindings that it added.
     fn inner<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Vec<Binding>) {
-        let (env, added, at_top) = (
-            self.scope.env.clone(),
-            self.added.len(),
-            std::mem::replace(&mut self.at_top, false),
-        );
+        let (env, added) = (self.scope.env.clone(), self.added.len());
+        let at_top = std::mem::replace(&mut self.at_top, false);
         let result = guarded(|| work(self));
         (self.scope.env, self.at_top) = (env, at_top);
         (result, self.added.split_off(added))
@@ -157,24 +153,22 @@ impl<'a> Declarer<'a, '_> {
 
     fn declaration(&mut self, declaration: &Dec) {
         let overridden = self.overridden_names(declaration);
-        let bindings = self
-            .bindings(declaration, &overridden)
-            .unwrap_or_else(|failure| {
-                if !overridden.is_empty() {
-                    self.scope
-                        .override_error
-                        .get_or_insert_with(|| failure.error.clone());
-                }
-                self.fail(declaration, *failure)
-            });
+        let bindings = self.bindings(declaration, &overridden);
+        if let Err(failure) = &bindings
+            && !overridden.is_empty()
+            && self.scope.override_error.is_none()
+        {
+            self.scope.override_error = Some(failure.error.clone());
+        }
+        let bindings = bindings.unwrap_or_else(|failure| self.fail(declaration, *failure));
         if self.at_top
             && matches!(&*declaration.kind, DecKind::Values { plain, .. } if !plain.is_empty())
         {
-            self.scope
-                .value_names
-                .extend(bindings.iter().map(|binding| binding.1.clone()));
+            let names = bindings.iter().map(|binding| binding.1.clone());
+            self.scope.value_names.extend(names);
         }
-        self.add(bindings);
+        self.scope.env.extend(bindings.iter().cloned());
+        self.added.extend(bindings);
     }
 
     fn overridden_names(&mut self, declaration: &Dec) -> Vec<Name> {
@@ -184,22 +178,15 @@ impl<'a> Declarer<'a, '_> {
         if !self.at_top || self.scope.overrides.is_empty() {
             return Vec::new();
         }
-        let mut names = self.pattern_names(plain.iter().map(|binding| &binding.0).collect());
+        let mut names = self.pattern_names(plain);
         names.retain(|name| {
-            self.scope
-                .overrides
-                .get_mut(name)
-                .map(|replacement| replacement.is_used = true)
-                .is_some()
+            let replacement = self.scope.overrides.get_mut(name);
+            replacement.map(|found| found.is_used = true).is_some()
         });
         names
     }
 
-    fn bindings(
-        &mut self,
-        declaration: &Dec,
-        overridden: &[Name],
-    ) -> std::result::Result<Vec<Binding>, Box<failure::Failure>> {
+    fn bindings(&mut self, declaration: &Dec, overridden: &[Name]) -> Bound {
         Ok(match &*declaration.kind {
             DecKind::Local(hidden, shown) => {
                 let at_top = self.at_top;
@@ -217,40 +204,23 @@ impl<'a> Declarer<'a, '_> {
                 .iter()
                 .map(|(name, body)| Ok((Space::Structure, name.clone(), self.structure(body)?)))
                 .collect::<Result<_>>()?,
-            DecKind::Signatures(signatures) => signatures
-                .iter()
-                .map(|(name, body)| {
-                    (
-                        Space::Signature,
-                        name.clone(),
-                        Entry::Signature(body.clone(), self.scope.env.shared()),
-                    )
-                })
-                .collect(),
-            DecKind::Functors(functors) => functors
-                .iter()
-                .map(|(name, body)| {
-                    (
-                        Space::Functor,
-                        name.clone(),
-                        Entry::Functor(body.clone(), self.scope.env.shared()),
-                    )
-                })
-                .collect(),
+            DecKind::Signatures(signatures) => {
+                Vec::from_iter(signatures.iter().map(|(name, body)| {
+                    let entry = Entry::Signature(body.clone(), self.scope.env.shared());
+                    (Space::Signature, name.clone(), entry)
+                }))
+            }
+            DecKind::Functors(functors) => Vec::from_iter(functors.iter().map(|(name, body)| {
+                let entry = Entry::Functor(body.clone(), self.scope.env.shared());
+                (Space::Functor, name.clone(), entry)
+            })),
             DecKind::ColourSet(set) => self.colour_set(set, declaration.span)?,
             DecKind::Variables(names, set) => {
                 let set = self.elaborator().colour_set(set)?;
-                let variable = |name: &Name| self.tables.add_variable(name.clone(), set.clone());
-                names
-                    .iter()
-                    .map(|name| {
-                        (
-                            Space::Variable,
-                            name.clone(),
-                            Entry::Variable(variable(name)),
-                        )
-                    })
-                    .collect()
+                Vec::from_iter(names.iter().map(|name| {
+                    let variable = self.tables.add_variable(name.clone(), set.clone());
+                    (Space::Variable, name.clone(), Entry::Variable(variable))
+                }))
             }
             DecKind::Use(path) => self.use_file(path).map(|()| Vec::new())?,
             _ => self.core(declaration, overridden)?,
@@ -258,26 +228,12 @@ impl<'a> Declarer<'a, '_> {
     }
 
     /// A declaration that could also stand in a `let`.
-    fn core(
-        &mut self,
-        declaration: &Dec,
-        overridden: &[Name],
-    ) -> std::result::Result<Vec<Binding>, Box<failure::Failure>> {
+    fn core(&mut self, declaration: &Dec, overridden: &[Name]) -> Bound {
         let parse = |name: &Name| {
-            let Override {
-                source_id, text, ..
-            } = &self.scope.overrides[name];
-            Ok((
-                name.clone(),
-                Parser::new(
-                    Source {
-                        id: *source_id,
-                        text,
-                    },
-                    &self.scope.fixities,
-                )
-                .whole(Parser::expression)?,
-            ))
+            let given = &self.scope.overrides[name];
+            let (id, text) = (given.source_id, &*given.text);
+            let mut parser = Parser::new(Source { id, text }, &self.scope.fixities);
+            Ok((name.clone(), parser.whole(Parser::expression)?))
         };
         let overrides = overridden.iter().map(parse).collect::<Result<Vec<_>>>()?;
         let span = declaration.span;
@@ -292,11 +248,8 @@ impl<'a> Declarer<'a, '_> {
             .filter_map(|binding| binding.2.local_place())
             .map(|(_, local)| Ir::new(IrKind::Local(local), span));
         let results = Ir::new(IrKind::Record(locals.enumerate().collect()), span);
-        let outcome = evaluate(
-            &mut elaborator,
-            &Ir::new(IrKind::Let(steps, results), span),
-            true,
-        );
+        let whole = Ir::new(IrKind::Let(steps, results), span);
+        let outcome = evaluate(&mut elaborator, &whole, true);
         let is_refused = matches!(&outcome, Err(error) if error.kind == ErrorKind::Unsupported);
         for binding in &mut bindings {
             if binding.2.local_place().is_some()
@@ -313,15 +266,13 @@ impl<'a> Declarer<'a, '_> {
         elaborator.check_work(span)?;
         match outcome {
             Ok(results) => {
-                let places = bindings
-                    .iter_mut()
-                    .filter_map(|binding| binding.2.local_place());
-                places
-                    .zip(results.fields())
-                    .for_each(|((place, _), value)| *place = Place::Constant(value.clone()));
+                let places = bindings.iter_mut().filter_map(|b| b.2.local_place());
+                for ((place, _), value) in places.zip(results.fields()) {
+                    *place = Place::Constant(value.clone());
+                }
                 Ok(bindings)
             }
-            Err(error) => Err(Box::new(failure::Failure {
+            Err(error) => Err(Box::new(Failure {
                 error,
                 typed: is_refused.then_some(bindings),
             })),
@@ -338,35 +289,25 @@ impl<'a> Declarer<'a, '_> {
     fn expand(&mut self, span: crate::Span) -> Result<()> {
         self.expansions += 1;
         if self.expansions > limits::EXPANSIONS {
-            return Err(Error::limit(
-                span,
-                format!(
-                    "this leads to more than {} functor applications and `use`s",
-                    limits::EXPANSIONS
-                ),
-            ));
+            let message = format!(
+                "this leads to more than {} functor applications and `use`s",
+                limits::EXPANSIONS
+            );
+            return Err(Error::limit(span, message));
         }
         Ok(())
     }
 
     fn use_file(&mut self, expr: &Expr) -> Result<()> {
-        let path = notation::from_bytes(
-            self.value_of("the file's name", expr, &Type::named(types::STRING))?
-                .as_text(),
-        );
+        let path = self.value_of("the file's name", expr, &Type::named(types::STRING))?;
+        let path = notation::from_bytes(path.as_text());
         self.expand(expr.span)?;
         if self.use_depth >= limits::REENTRY {
-            return Err(Error::limit(
-                expr.span,
-                format!("files `use` one another more than {} deep", limits::REENTRY),
-            ));
+            let message = format!("files `use` one another more than {} deep", limits::REENTRY);
+            return Err(Error::limit(expr.span, message));
         }
         let (id, text) = (self.resolver)(&path).map_err(|reason| {
-            Error::new(
-                ErrorKind::Evaluation,
-                expr.span,
-                format!("cannot use \"{path}\": {reason}"),
-            )
+            Error::evaluation(expr.span, format!("cannot use \"{path}\": {reason}"))
         })?;
         self.use_depth += 1;
         guarded(|| self.text(Source { id, text: &text }));

@@ -4,7 +4,7 @@
 use super::{Declarer, signature};
 use crate::deep::guarded;
 use crate::env::{Entry, Space};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::syntax::ast::{Path, Structure, StructureKind};
 
 impl Declarer<'_, '_> {
@@ -35,10 +35,7 @@ impl Declarer<'_, '_> {
 
     fn apply_functor(&mut self, path: &Path, argument: &Structure) -> Result<Entry> {
         let Entry::Functor(functor, env) = self.elaborator().lookup(Space::Functor, path)? else {
-            return Err(Error::typing(
-                path.span,
-                format!("`{path}` is not a functor"),
-            ));
+            return Err(path.is_not("a functor"));
         };
         self.expand(path.span)?;
         let argument = guarded(|| self.structure(argument))?;
@@ -46,16 +43,14 @@ impl Declarer<'_, '_> {
             this.scope.env = (**env).clone();
             let argument =
                 signature::ascribe(this.elaborator(), &argument, &functor.signature, false)?;
-            match &functor.parameter {
-                Some(name) => this
-                    .scope
-                    .env
-                    .insert((Space::Structure, name.clone(), argument)),
+            let members = match &functor.parameter {
+                Some(name) => vec![(Space::Structure, name.clone(), argument)],
                 None => {
                     let members = this.elaborator().members(&argument).unwrap_or_default();
-                    this.scope.env.extend(members.bindings());
+                    members.bindings().collect()
                 }
-            }
+            };
+            this.scope.env.extend(members);
             this.structure(&functor.body)
         });
         result

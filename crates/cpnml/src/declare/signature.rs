@@ -12,7 +12,7 @@ use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
 use crate::env::{Binding, Entry, Env, Meaning, Space, TypeFunction, type_binding};
 use crate::error::{Error, Result, Span};
-use crate::syntax::ast::{Datatypes, Path, Signature, SignatureKind, Spec, Ty, TypeHead};
+use crate::syntax::ast::{Datatype, Datatypes, Path, Signature, SignatureKind, Spec, Ty, TypeHead};
 use crate::types::{Scheme, Type};
 
 pub fn ascribe(
@@ -49,15 +49,8 @@ struct Revealed {
 
 impl Revealed {
     fn new(path: &Path, definition: Option<Type>) -> Revealed {
-        Revealed {
-            path: path
-                .qualifiers
-                .iter()
-                .chain([&path.name])
-                .cloned()
-                .collect(),
-            definition,
-        }
+        let path = Vec::from_iter(path.qualifiers.iter().chain([&path.name]).cloned());
+        Revealed { path, definition }
     }
 
     /// The same, seen from inside the member `name`.
@@ -73,37 +66,28 @@ impl Revealed {
 }
 
 fn inside(revealed: &[Revealed], name: &Name) -> Vec<Revealed> {
-    revealed
-        .iter()
-        .filter_map(|revealed| revealed.inside(name))
-        .collect()
+    revealed.iter().filter_map(|r| r.inside(name)).collect()
 }
 
 fn member(actual: &Env, space: Space, name: &Name, span: Span) -> Result<Entry> {
-    let missing = || {
-        Error::typing(
-            span,
-            format!(
-                "the structure lacks the {} `{name}` that its signature specifies",
-                space.noun()
-            ),
-        )
-    };
-    actual.get(space, name).cloned().ok_or_else(missing)
+    let noun = space.noun();
+    let message =
+        || format!("the structure lacks the {noun} `{name}` that its signature specifies");
+    (actual.get(space, name).cloned()).ok_or_else(|| Error::typing(span, message()))
 }
 
 fn type_member(actual: &Env, head: &TypeHead) -> Result<Arc<TypeFunction>> {
     match member(actual, Space::Type, &head.name, head.span)? {
         Entry::Type(function) if function.arity == head.parameters.len() => Ok(function),
         Entry::Poisoned { poison, .. } => Err((*poison.error).clone()),
-        _ => Err(Error::typing(
-            head.span,
-            format!(
-                "the structure's type `{}` has another number of parameters",
-                head.name
-            ),
-        )),
+        _ => Err(mismatch(head, "another number of parameters")),
     }
+}
+
+/// Reports that a type of the structure has `what`, which its signature does not allow.
+fn mismatch(head: &TypeHead, what: &str) -> Error {
+    let message = format!("the structure's type `{}` has {what}", head.name);
+    Error::typing(head.span, message)
 }
 
 impl Matching<'_> {
@@ -136,19 +120,14 @@ impl Matching<'_> {
                 let Entry::Signature(signature, env) =
                     self.elaborator.lookup(Space::Signature, path)?
                 else {
-                    return Err(Error::typing(
-                        path.span,
-                        format!("`{path}` is not a signature"),
-                    ));
+                    return Err(path.is_not("a signature"));
                 };
                 self.elaborator.env = (**env).clone();
                 self.signature(actual, &signature, revealed)
             }
             SignatureKind::Where(inner, path, parameters, ty) => {
-                revealed.push(Revealed::new(
-                    path,
-                    Some(self.elaborator.ty_over(parameters, ty)?),
-                ));
+                let definition = self.elaborator.ty_over(parameters, ty)?;
+                revealed.push(Revealed::new(path, Some(definition)));
                 self.signature(actual, inner, revealed)
             }
             SignatureKind::Body(specs) => {
@@ -178,11 +157,8 @@ impl Matching<'_> {
                 let entry = match self.value(actual, &path.name, path.span, scheme)? {
                     // Specified by `val`, a constructor is only a value.
                     Entry::Value(scheme, Meaning::Constructor(constructor)) => {
-                        let value = evaluate(
-                            &mut self.elaborator,
-                            &Ir::new(IrKind::Constructor(constructor), path.span),
-                            false,
-                        )?;
+                        let ir = Ir::new(IrKind::Constructor(constructor), path.span);
+                        let value = evaluate(&mut self.elaborator, &ir, false)?;
                         Entry::Value(scheme, Meaning::constant(value))
                     }
                     entry => entry,
@@ -191,37 +167,24 @@ impl Matching<'_> {
             }
             Spec::Exception(path, argument) => {
                 let ty = self.elaborator.exception_type(argument.as_ref())?;
-                (
-                    Space::Value,
-                    path,
-                    self.value(actual, &path.name, path.span, ty.into())?,
-                )
+                let entry = self.value(actual, &path.name, path.span, ty.into())?;
+                (Space::Value, path, entry)
             }
             Spec::Structure(path, signature) => {
                 let structure = member(actual, Space::Structure, &path.name, path.span)?;
-                (
-                    Space::Structure,
-                    path,
-                    self.structure(&structure, signature, inside(revealed, &path.name))?,
-                )
+                let entry = self.structure(&structure, signature, inside(revealed, &path.name))?;
+                (Space::Structure, path, entry)
             }
             Spec::Type {
                 head,
                 equality,
                 definition,
             } => {
-                let body = self.type_body(
-                    actual,
-                    head,
-                    *equality,
-                    definition.as_ref(),
-                    inside(revealed, &head.name),
-                )?;
-                return Ok(vec![type_binding(
-                    head.name.clone(),
-                    head.parameters.len(),
-                    body,
-                )]);
+                let revealed = inside(revealed, &head.name);
+                let body =
+                    self.type_body(actual, head, *equality, definition.as_ref(), revealed)?;
+                let arity = head.parameters.len();
+                return Ok(vec![type_binding(head.name.clone(), arity, body)]);
             }
             Spec::Datatypes(datatypes) => return self.datatypes(actual, datatypes),
             Spec::Replication(name, path) => return self.elaborator.replication(name, path),
@@ -248,16 +211,10 @@ impl Matching<'_> {
                 types.rigid(&format!("'t{number}").into(), *class)
             };
             let arguments: Vec<Type> = specified.parameters.iter().zip(1..).map(rigid).collect();
-            let (found, expected) = (
-                types.instantiate(&scheme),
-                types.substitute(&specified.body, &arguments),
-            );
-            self.elaborator.expect(
-                &format!("the structure's `{name}`"),
-                span,
-                &found,
-                &expected,
-            )?;
+            let found = types.instantiate(&scheme);
+            let expected = types.substitute(&specified.body, &arguments);
+            let what = format!("the structure's `{name}`");
+            self.elaborator.expect(&what, span, &found, &expected)?;
         }
         Ok(Entry::value(specified, meaning))
     }
@@ -273,86 +230,57 @@ impl Matching<'_> {
         let own = type_member(actual, head)?.body.clone();
         let definition = match definition {
             Some(ty) => Some(self.elaborator.ty_over(&head.parameters, ty)?),
-            None => revealed
-                .iter()
-                .find_map(|revealed| revealed.definition.clone()),
+            None => revealed.iter().find_map(|r| r.definition.clone()),
         };
         if self.sealing {
+            let types = &self.elaborator.tables.types;
             let sealed = || {
                 Type::generic(
-                    self.elaborator
-                        .tables
-                        .types
-                        .add(head.name.clone(), equality),
+                    types.add(head.name.clone(), equality),
                     head.parameters.len(),
                 )
             };
-            return Ok(
-                definition.unwrap_or_else(|| if revealed.is_empty() { sealed() } else { own })
-            );
+            let known = definition.or((!revealed.is_empty()).then_some(own));
+            return Ok(known.unwrap_or_else(sealed));
         }
         if let Some(definition) = definition {
-            self.elaborator.expect(
-                &format!("the structure's `{}`", head.name),
-                head.span,
-                &own,
-                &definition,
-            )?;
+            let what = format!("the structure's `{}`", head.name);
+            (self.elaborator).expect(&what, head.span, &own, &definition)?;
         }
         if equality && self.elaborator.types.require_equality(&own).is_err() {
-            return Err(Error::typing(
-                head.span,
-                format!("the structure's type `{}` has no equality", head.name),
-            ));
+            return Err(mismatch(head, "no equality"));
         }
         Ok(own)
     }
 
     fn datatypes(&mut self, actual: &Env, group: &Datatypes) -> Result<Vec<Binding>> {
-        let functions = group
-            .datatypes
-            .iter()
-            .map(|datatype| type_member(actual, &datatype.head))
-            .collect::<Result<Vec<_>>>()?;
-        for (datatype, function) in group.datatypes.iter().zip(&functions) {
-            self.elaborator.env.insert((
+        let mut functions = Vec::new();
+        for Datatype { head, .. } in &group.datatypes {
+            let function = type_member(actual, head)?;
+            let binding = (
                 Space::Type,
-                datatype.head.name.clone(),
+                head.name.clone(),
                 Entry::Type(function.clone()),
-            ));
+            );
+            self.elaborator.env.insert(binding);
+            functions.push(function);
         }
-        let mut bindings = group
-            .with_types
-            .iter()
-            .map(|ty| self.elaborator.abbreviation(ty))
-            .collect::<Result<Vec<_>>>()?;
+        let mut bindings = self.elaborator.abbreviations(&group.with_types)?;
         self.elaborator.env.extend(bindings.iter().cloned());
         for (datatype, function) in group.datatypes.iter().zip(functions) {
-            let TypeHead {
-                parameters,
-                name,
-                span,
-            } = &datatype.head;
+            let head = &datatype.head;
             if function.constructors.len() != datatype.constructors.len() {
-                return Err(Error::typing(
-                    *span,
-                    format!("the structure's type `{name}` has other constructors"),
-                ));
+                return Err(mismatch(head, "other constructors"));
             }
             let mut constructors = Vec::new();
             for (name, argument) in &datatype.constructors {
-                let ty = match argument {
-                    Some(argument) => Type::arrow(
-                        self.elaborator.ty_over(parameters, argument)?,
-                        function.body.clone(),
-                    ),
-                    None => function.body.clone(),
-                };
-                constructors.push((
-                    Space::Value,
-                    name.clone(),
-                    self.value(actual, name, *span, Scheme::over(function.arity, ty))?,
-                ));
+                let mut ty = function.body.clone();
+                if let Some(argument) = argument {
+                    ty = Type::arrow(self.elaborator.ty_over(&head.parameters, argument)?, ty);
+                }
+                let entry =
+                    self.value(actual, name, head.span, Scheme::over(function.arity, ty))?;
+                constructors.push((Space::Value, name.clone(), entry));
             }
             bindings.extend(constructors.iter().cloned());
             let function = TypeFunction {
@@ -360,7 +288,7 @@ impl Matching<'_> {
                 body: function.body.clone(),
                 constructors,
             };
-            bindings.push((Space::Type, name.clone(), Entry::Type(Arc::new(function))));
+            bindings.push(function.named(head.name.clone()));
         }
         Ok(bindings)
     }
@@ -370,12 +298,8 @@ impl Matching<'_> {
         for path in paths {
             if let Entry::Type(function) = self.elaborator.lookup(Space::Type, path)? {
                 let first = first.get_or_insert_with(|| function.body.clone());
-                self.elaborator.expect(
-                    &format!("the shared `{path}`"),
-                    path.span,
-                    &function.body,
-                    first,
-                )?;
+                let what = format!("the shared `{path}`");
+                (self.elaborator).expect(&what, path.span, &function.body, first)?;
             }
         }
         Ok(())

@@ -1,7 +1,5 @@
 //! Written types, abbreviations and datatypes.
 
-use std::sync::Arc;
-
 use super::{Elaborator, require_distinct};
 use crate::Name;
 use crate::deep::guarded;
@@ -10,7 +8,7 @@ use crate::env::{
 };
 use crate::error::{Error, Result, Span};
 use crate::run::Tables;
-use crate::syntax::ast::{Abbreviation, Datatypes, Path, Ty, TyKind};
+use crate::syntax::ast::{Abbreviation, Datatype, Datatypes, Path, Ty, TyKind};
 use crate::types::{self, Scheme, Type, TypeId};
 
 /// Records the constructors of datatype `id`, and returns the bindings of the type and of them.
@@ -33,30 +31,18 @@ pub fn datatype_bindings(
                 (Type::arrow(argument.clone(), body.clone()), constructor)
             }
         };
-        value_binding(
-            name.clone(),
-            Scheme::over(arity, ty),
-            Meaning::Constructor(constructor),
-        )
+        let meaning = Meaning::Constructor(constructor);
+        value_binding(name.clone(), Scheme::over(arity, ty), meaning)
     };
     let type_name = tables.types.get(id);
-    let mut bindings: Vec<Binding> = type_name
-        .constructors
-        .get_or_init(|| constructors)
-        .iter()
-        .zip(0..)
-        .map(binding)
-        .collect();
+    let constructors = type_name.constructors.get_or_init(|| constructors);
+    let mut bindings = Vec::from_iter(constructors.iter().zip(0..).map(binding));
     let function = TypeFunction {
         arity,
         body,
         constructors: bindings.clone(),
     };
-    bindings.push((
-        Space::Type,
-        type_name.name.clone(),
-        Entry::Type(Arc::new(function)),
-    ));
+    bindings.push(function.named(type_name.name.clone()));
     bindings
 }
 
@@ -69,15 +55,9 @@ impl Elaborator<'_> {
                     self.types.spend(self.type_variables.len() as i64);
                     self.check_work(ty.span)?;
                     let known = self.type_variables.iter().rfind(|known| known.0 == *name);
-                    known
-                        .ok_or_else(|| {
-                            Error::typing(
-                                ty.span,
-                                format!("the type variable {name} is not declared"),
-                            )
-                        })?
-                        .1
-                        .clone()
+                    let message = || format!("the type variable {name} is not declared");
+                    let (_, known) = known.ok_or_else(|| Error::typing(ty.span, message()))?;
+                    known.clone()
                 }
                 TyKind::Named(path, arguments) => {
                     let arguments = self.all_types(arguments.iter())?;
@@ -100,13 +80,8 @@ impl Elaborator<'_> {
                 TyKind::Record(fields) => {
                     require_distinct(fields.iter().map(|field| &field.0), ty.span)?;
                     let types = self.all_types(fields.iter().map(|field| &field.1))?;
-                    Type::record(
-                        fields
-                            .iter()
-                            .map(|field| field.0.clone())
-                            .zip(types)
-                            .collect(),
-                    )
+                    let labels = fields.iter().map(|field| field.0.clone());
+                    Type::record(labels.zip(types).collect())
                 }
                 TyKind::Arrow(domain, range) => Type::arrow(self.ty(domain)?, self.ty(range)?),
             })
@@ -137,17 +112,19 @@ impl Elaborator<'_> {
         Ok(self.types.generalise(&body))
     }
 
-    pub fn abbreviation(&mut self, Abbreviation { head, body }: &Abbreviation) -> Result<Binding> {
-        let body = self.ty_over(&head.parameters, body)?.aliased(&head.name);
-        Ok(type_binding(head.name.clone(), head.parameters.len(), body))
+    pub fn abbreviations(&mut self, declared: &[Abbreviation]) -> Result<Vec<Binding>> {
+        let bindings = declared.iter().map(|Abbreviation { head, body }| {
+            let body = self.ty_over(&head.parameters, body)?.aliased(&head.name);
+            Ok(type_binding(head.name.clone(), head.parameters.len(), body))
+        });
+        bindings.collect()
     }
 
     pub fn replication(&mut self, name: &Name, path: &Path) -> Result<Vec<Binding>> {
         let entry = self.lookup(Space::Type, path)?;
-        let mut bindings = if let Entry::Type(function) = &entry {
-            function.constructors.clone()
-        } else {
-            Vec::new()
+        let mut bindings = match &entry {
+            Entry::Type(function) => function.constructors.clone(),
+            _ => Vec::new(),
         };
         bindings.push((Space::Type, name.clone(), entry));
         Ok(bindings)
@@ -161,52 +138,35 @@ impl Elaborator<'_> {
     ) -> Result<(Vec<Binding>, Vec<TypeId>)> {
         let datatypes = &group.datatypes;
         require_distinct(datatypes.iter().map(|datatype| &datatype.head.name), span)?;
-        require_distinct(
-            datatypes
-                .iter()
-                .flat_map(|datatype| &datatype.constructors)
-                .map(|constructor| &constructor.0),
-            span,
-        )?;
-        let ids: Vec<TypeId> = datatypes
-            .iter()
-            .map(|datatype| self.tables.types.add(datatype.head.name.clone(), true))
-            .collect();
-        self.bind(datatypes.iter().zip(&ids).map(|(datatype, &id)| {
-            let arity = datatype.head.parameters.len();
-            type_binding(datatype.head.name.clone(), arity, Type::generic(id, arity))
-        }));
-        let mut bindings = group
-            .with_types
-            .iter()
-            .map(|abbreviation| self.abbreviation(abbreviation))
-            .collect::<Result<Vec<_>>>()?;
+        let constructors = datatypes.iter().flat_map(|datatype| &datatype.constructors);
+        require_distinct(constructors.map(|constructor| &constructor.0), span)?;
+        let mut ids = Vec::new();
+        for Datatype { head, .. } in datatypes {
+            let id = self.tables.types.add(head.name.clone(), true);
+            let arity = head.parameters.len();
+            self.bind([type_binding(
+                head.name.clone(),
+                arity,
+                Type::generic(id, arity),
+            )]);
+            ids.push(id);
+        }
+        let mut bindings = self.abbreviations(&group.with_types)?;
         self.bind(bindings.iter().cloned());
         for (datatype, &id) in datatypes.iter().zip(&ids) {
-            let mut constructors = Vec::new();
+            let (parameters, mut constructors) = (&datatype.head.parameters, Vec::new());
             for (name, argument) in &datatype.constructors {
-                let argument = argument
-                    .as_ref()
-                    .map(|argument| self.ty_over(&datatype.head.parameters, argument))
-                    .transpose()?;
-                constructors.push((name.clone(), argument));
+                let argument = argument.as_ref().map(|ty| self.ty_over(parameters, ty));
+                constructors.push((name.clone(), argument.transpose()?));
             }
-            bindings.extend(datatype_bindings(
-                self.tables,
-                id,
-                datatype.head.parameters.len(),
-                constructors,
-            ));
+            let arity = parameters.len();
+            bindings.extend(datatype_bindings(self.tables, id, arity, constructors));
         }
         // A datatype has equality until one of its constructors is found to rule that out.
         let tables = self.tables;
         while let Some(name) = ids.iter().map(|&id| tables.types.get(id)).find(|name| {
-            let mut arguments = name
-                .constructors
-                .get()
-                .into_iter()
-                .flatten()
-                .filter_map(|constructor| constructor.1.as_ref());
+            let constructors = name.constructors.get().into_iter().flatten();
+            let mut arguments = constructors.filter_map(|constructor| constructor.1.as_ref());
             name.admits_equality()
                 && arguments.any(|argument| self.types.require_equality(argument).is_err())
         }) {

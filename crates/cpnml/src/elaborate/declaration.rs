@@ -46,13 +46,8 @@ impl Elaborator<'_> {
                 let mut binders = Binders::default();
                 let mut restricted = Vec::new();
                 for (pattern, expr) in plain {
-                    restricted.extend(this.value_binding(
-                        pattern,
-                        expr,
-                        overrides,
-                        &mut binders,
-                        steps,
-                    )?);
+                    let ty = this.val_binding(pattern, expr, overrides, &mut binders, steps)?;
+                    restricted.extend(ty);
                 }
                 if !recursive.is_empty() {
                     steps.push(this.functions(recursive, &mut binders)?);
@@ -62,10 +57,7 @@ impl Elaborator<'_> {
                 restricted.iter().for_each(|ty| this.types.pin(ty));
                 this.generalised(binders, &written, span)
             }
-            DecKind::Types(abbreviations) => abbreviations
-                .iter()
-                .map(|abbreviation| this.abbreviation(abbreviation))
-                .collect(),
+            DecKind::Types(abbreviations) => this.abbreviations(abbreviations),
             DecKind::Datatypes(datatypes) => Ok(this.datatypes(datatypes, span)?.0),
             DecKind::Replication(name, path) => this.replication(name, path),
             DecKind::Abstype(datatypes, body) => {
@@ -85,11 +77,10 @@ impl Elaborator<'_> {
                 this.declarations(hidden, steps)?;
                 this.declarations(shown, steps)
             }
-            DecKind::Open(paths) => Ok(paths
-                .iter()
-                .map(|path| this.opened(path))
-                .collect::<Result<Vec<_>>>()?
-                .concat()),
+            DecKind::Open(paths) => {
+                let opened = paths.iter().map(|path| this.opened(path));
+                Ok(opened.collect::<Result<Vec<_>>>()?.concat())
+            }
             DecKind::Fixity => Ok(Vec::new()),
             DecKind::Broken(error, _) => Err(error.clone()),
             _ => Err(Error::syntax(
@@ -106,11 +97,7 @@ impl Elaborator<'_> {
         if let Entry::External(refusal) = structure {
             return Err(refusal.error(&path.to_string(), path.span));
         }
-        let bindings: Vec<Binding> = self
-            .members(&structure)
-            .unwrap_or_default()
-            .bindings()
-            .collect();
+        let bindings = Vec::from_iter(self.members(&structure).unwrap_or_default().bindings());
         self.types.spend(bindings.len() as i64);
         Ok(bindings)
     }
@@ -141,7 +128,7 @@ impl Elaborator<'_> {
     }
 
     /// Returns the type if the value restriction keeps it from being generalised.
-    fn value_binding(
+    fn val_binding(
         &mut self,
         pattern: &Pat,
         expr: &Expr,
@@ -152,17 +139,10 @@ impl Elaborator<'_> {
         let first = binders.names.len();
         let ty = self.types.fresh();
         let bound = self.pattern(pattern, &ty, binders)?;
-        let override_of = |name: &Name| {
-            overrides
-                .iter()
-                .find(|other| other.0 == *name)
-                .map(|other| &other.1)
-        };
+        let override_of = |name: &Name| Some(&overrides.iter().find(|o| o.0 == *name)?.1);
         let what = |name: &Name| format!("the new value of `{name}`");
-        let value = match pattern
-            .sole_name()
-            .and_then(|name| Some((name, override_of(name)?)))
-        {
+        let sole_name = pattern.sole_name();
+        let value = match sole_name.and_then(|name| Some((name, override_of(name)?))) {
             Some((name, replacement)) => {
                 // The old value only gives the type, and need not even have one.
                 let _ = self.check("", expr, &ty);
@@ -173,13 +153,11 @@ impl Elaborator<'_> {
         let mut is_value = value.is_value();
         steps.push(Step::Bind(bound, value));
         for (name, local, ty) in &mut binders.names[first..] {
-            if let Some(replacement) = override_of(name).filter(|_| pattern.sole_name().is_none()) {
+            if let Some(replacement) = override_of(name).filter(|_| sole_name.is_none()) {
                 *local = self.new_local();
                 is_value = false;
-                steps.push(Step::Bind(
-                    IrPat::new(IrPatKind::Bind(*local), pattern.span),
-                    self.check(&what(name), replacement, ty)?,
-                ));
+                let bound = IrPat::new(IrPatKind::Bind(*local), pattern.span);
+                steps.push(Step::Bind(bound, self.check(&what(name), replacement, ty)?));
             }
         }
         Ok((!is_value).then_some(ty))
@@ -189,11 +167,8 @@ impl Elaborator<'_> {
         let mut own = Binders::default();
         let mut signatures = Vec::new();
         for function in functions {
-            let domains: Vec<Type> = function.clauses[0]
-                .patterns
-                .iter()
-                .map(|_| self.types.fresh())
-                .collect();
+            let arguments = function.clauses[0].patterns.iter();
+            let domains = Vec::from_iter(arguments.map(|_| self.types.fresh()));
             let range = self.types.fresh();
             let ty = domains.iter().rfold(range.clone(), |range, domain| {
                 Type::arrow(domain.clone(), range)
@@ -208,21 +183,12 @@ impl Elaborator<'_> {
         }
         binders.names.extend(own.names.iter().cloned());
         self.bind(own.bindings());
-        let functions = functions
-            .iter()
-            .zip(signatures)
-            .map(|(function, (local, domains, range))| {
-                Ok((
-                    local,
-                    function.span,
-                    self.rules(&function.clauses, &domains, &range)?,
-                ))
-            })
-            .collect::<Result<_>>()?;
-        Ok(Step::Functions {
-            environment: self.new_local(),
-            functions,
-        })
+        let mut checked = Vec::new();
+        for (function, (local, domains, range)) in functions.iter().zip(signatures) {
+            let rules = self.rules(&function.clauses, &domains, &range)?;
+            checked.push((local, function.span, rules));
+        }
+        Ok(Step::Functions(self.new_local(), checked))
     }
 
     fn generalised(
@@ -236,17 +202,12 @@ impl Elaborator<'_> {
             .iter()
             .for_each(|binder| self.types.pin_undecided(&binder.2));
         if let Some((name, _)) = written.iter().find(|(_, ty)| !self.types.is_general(ty)) {
-            return Err(Error::typing(
-                span,
-                format!("the type variable {name} cannot stand for every type here"),
-            ));
+            let message = format!("the type variable {name} cannot stand for every type here");
+            return Err(Error::typing(span, message));
         }
         let binding = |(name, local, ty)| {
-            value_binding(
-                name,
-                self.types.generalise(&ty),
-                Meaning::Stored(Place::Local(local)),
-            )
+            let meaning = Meaning::Stored(Place::Local(local));
+            value_binding(name, self.types.generalise(&ty), meaning)
         };
         Ok(binders.names.into_iter().map(binding).collect())
     }
@@ -264,26 +225,19 @@ impl Elaborator<'_> {
                     entry
                 }
                 _ => {
-                    return Err(Error::typing(
-                        path.span,
-                        format!("`{path}` is not an exception"),
-                    ));
+                    return Err(path.is_not("an exception"));
                 }
             },
             Exception::New(argument) => {
                 let local = self.new_local();
-                steps.push(Step::Bind(
-                    IrPat::new(IrPatKind::Bind(local), span),
-                    Ir::new(IrKind::NewException(name.clone()), span),
-                ));
+                let new = Ir::new(IrKind::NewException(name.clone()), span);
+                steps.push(Step::Bind(IrPat::new(IrPatKind::Bind(local), span), new));
                 let constructor = Constructor::Exception {
                     identity: Place::Local(local),
                     has_argument: argument.is_some(),
                 };
-                Entry::value(
-                    self.exception_type(argument.as_ref())?,
-                    Meaning::Constructor(constructor),
-                )
+                let ty = self.exception_type(argument.as_ref())?;
+                Entry::value(ty, Meaning::Constructor(constructor))
             }
         };
         Ok((Space::Value, name.clone(), entry))

@@ -10,10 +10,14 @@ use crate::deep::guarded;
 use crate::env::{Entry, Meaning, Space};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Clause, Dec, Expr, ExprKind, Literal, Path};
-use crate::types::{self, Class, Head, Type};
+use crate::types::{self, Class, Head, Type, TypeId};
 use crate::value::{Repr, Value};
 
 type Typed = (IrKind, Type);
+
+fn constant(value: Value, ty: TypeId) -> Typed {
+    (IrKind::Constant(value), Type::named(ty))
+}
 
 impl Elaborator<'_> {
     pub fn infer(&mut self, expr: &Expr) -> Result<(Ir, Type)> {
@@ -33,10 +37,7 @@ impl Elaborator<'_> {
     fn infer_kind(&mut self, kind: &ExprKind, span: Span) -> Result<Typed> {
         match kind {
             ExprKind::Literal(literal) => Ok(self.literal(literal)),
-            ExprKind::Truth(truth) => Ok((
-                IrKind::Constant(Value::bool(*truth)),
-                Type::named(types::BOOL),
-            )),
+            ExprKind::Truth(truth) => Ok(constant(Value::bool(*truth), types::BOOL)),
             ExprKind::Name(path) => self.name(path),
             ExprKind::Tuple(fields) => self.tuple(fields),
             ExprKind::Record(fields) => self.record(fields, span),
@@ -45,10 +46,8 @@ impl Elaborator<'_> {
             ExprKind::Apply(function, argument) => self.apply(function, argument),
             ExprKind::Typed(inner, ty) => {
                 let ty = self.ty(ty)?;
-                Ok((
-                    self.check("this expression", inner, &ty)?.kind.into_inner(),
-                    ty,
-                ))
+                let inner = self.check("this expression", inner, &ty)?;
+                Ok((inner.kind.into_inner(), ty))
             }
             ExprKind::If(test, then, otherwise) => self.conditional(test, then, otherwise),
             ExprKind::While(test, body) => Ok((
@@ -58,10 +57,8 @@ impl Elaborator<'_> {
             ExprKind::Case(subject, clauses) => self.case(subject, clauses),
             ExprKind::Fn(clauses) => {
                 let (domain, range) = (self.types.fresh(), self.types.fresh());
-                Ok((
-                    IrKind::Lambda(self.rules(clauses, std::slice::from_ref(&domain), &range)?),
-                    Type::arrow(domain, range),
-                ))
+                let rules = self.rules(clauses, std::slice::from_ref(&domain), &range)?;
+                Ok((IrKind::Lambda(rules), Type::arrow(domain, range)))
             }
             ExprKind::Let(declarations, body) => self.let_in(declarations, body),
             ExprKind::Sequence(exprs) => self.sequence(exprs),
@@ -71,10 +68,8 @@ impl Elaborator<'_> {
             )),
             ExprKind::Handle(body, clauses) => {
                 let (body, ty) = self.infer(body)?;
-                Ok((
-                    IrKind::Handle(body, self.rules(clauses, &[Type::named(types::EXN)], &ty)?),
-                    ty,
-                ))
+                let rules = self.rules(clauses, &[Type::named(types::EXN)], &ty)?;
+                Ok((IrKind::Handle(body, rules), ty))
             }
         }
     }
@@ -84,22 +79,13 @@ impl Elaborator<'_> {
             Literal::Int(number) => (number, Class::INTEGERS),
             Literal::Word(number) => (number, Class::WORDS),
             Literal::Real(real) => {
-                return (
-                    IrKind::Constant(Value::real(*real)),
-                    Type::named(types::REAL),
-                );
+                return constant(Value::real(*real), types::REAL);
             }
             Literal::Char(byte) => {
-                return (
-                    IrKind::Constant(Value::int((*byte).into())),
-                    Type::named(types::CHAR),
-                );
+                return constant(Value::int((*byte).into()), types::CHAR);
             }
             Literal::Text(text) => {
-                return (
-                    IrKind::Constant(Value::text(text)),
-                    Type::named(types::STRING),
-                );
+                return constant(Value::text(text), types::STRING);
             }
         };
         let ty = self.types.fresh_in(class);
@@ -123,75 +109,59 @@ impl Elaborator<'_> {
     }
 
     fn name(&mut self, path: &Path) -> Result<Typed> {
-        Ok(
-            match self.lookup(
-                if self.is_variable(path) {
-                    Space::Variable
-                } else {
-                    Space::Value
-                },
-                path,
-            )? {
-                Entry::Variable(variable) => (
-                    IrKind::Variable(variable.clone()),
-                    variable.colour_set().ty().clone(),
-                ),
-                Entry::Value(scheme, meaning) => {
-                    let kind = match meaning {
-                        Meaning::Stored(place) => place.into(),
-                        Meaning::Constructor(constructor) => IrKind::Constructor(constructor),
-                        Meaning::Refused(poison) => IrKind::Fail(poison.error.clone()),
-                    };
-                    (kind, self.types.instantiate(&scheme))
-                }
-                Entry::External(refusal) => (
-                    IrKind::Fail(Arc::new(refusal.error(&path.to_string(), path.span))),
-                    self.types.fresh(),
-                ),
-                _ => return Err(Error::typing(path.span, format!("`{path}` is not a value"))),
-            },
-        )
+        let space = match self.is_variable(path) {
+            true => Space::Variable,
+            false => Space::Value,
+        };
+        Ok(match self.lookup(space, path)? {
+            Entry::Variable(variable) => {
+                let ty = variable.colour_set().ty().clone();
+                (IrKind::Variable(variable), ty)
+            }
+            Entry::Value(scheme, meaning) => {
+                let kind = match meaning {
+                    Meaning::Stored(place) => place.into(),
+                    Meaning::Constructor(constructor) => IrKind::Constructor(constructor),
+                    Meaning::Refused(poison) => IrKind::Fail(poison.error.clone()),
+                };
+                (kind, self.types.instantiate(&scheme))
+            }
+            Entry::External(refusal) => {
+                let error = refusal.error(&path.to_string(), path.span);
+                (IrKind::Fail(Arc::new(error)), self.types.fresh())
+            }
+            _ => return Err(path.is_not("a value")),
+        })
+    }
+
+    fn infer_all<'e>(
+        &mut self,
+        all: impl Iterator<Item = &'e Expr>,
+    ) -> Result<(Vec<Ir>, Vec<Type>)> {
+        all.map(|expr| self.infer(expr)).collect()
     }
 
     fn tuple(&mut self, fields: &[Expr]) -> Result<Typed> {
-        let (fields, types): (Vec<Ir>, Vec<Type>) = fields
-            .iter()
-            .map(|field| self.infer(field))
-            .collect::<Result<_>>()?;
-        Ok((
-            IrKind::Record(fields.into_iter().enumerate().collect()),
-            Type::tuple(types),
-        ))
+        let (fields, types) = self.infer_all(fields.iter())?;
+        let fields = fields.into_iter().enumerate().collect();
+        Ok((IrKind::Record(fields), Type::tuple(types)))
     }
 
     fn record(&mut self, fields: &[(Name, Expr)], span: Span) -> Result<Typed> {
         let labels = || fields.iter().map(|field| &field.0);
         require_distinct(labels(), span)?;
-        let (values, types): (Vec<Ir>, Vec<Type>) = fields
-            .iter()
-            .map(|field| self.infer(&field.1))
-            .collect::<Result<_>>()?;
+        let (values, types) = self.infer_all(fields.iter().map(|field| &field.1))?;
         let ty = Type::record(labels().cloned().zip(types).collect());
-        Ok((
-            IrKind::Record(
-                labels()
-                    .filter_map(|label| ty.field_position(label))
-                    .zip(values)
-                    .collect(),
-            ),
-            ty,
-        ))
+        let positions = labels().filter_map(|label| ty.field_position(label));
+        Ok((IrKind::Record(positions.zip(values).collect()), ty))
     }
 
     fn selector(&mut self, label: &Name) -> Typed {
         let field = self.types.fresh();
-        let record = self
-            .types
-            .flexible_record(vec![(label.clone(), field.clone())]);
-        (
-            IrKind::Selector(label.clone(), record.clone()),
-            Type::arrow(record, field),
-        )
+        let fields = vec![(label.clone(), field.clone())];
+        let record = self.types.flexible_record(fields);
+        let ty = Type::arrow(record.clone(), field);
+        (IrKind::Selector(label.clone(), record), ty)
     }
 
     fn list(&mut self, elements: &[Expr]) -> Result<Typed> {
@@ -221,18 +191,12 @@ impl Elaborator<'_> {
         let (mut callee_type, found) = (self.types.resolve(callee_type), self.types.resolve(found));
         if callee_type.head() != Some(&Head::Arrow) {
             let arrow = Type::arrow(self.types.fresh(), self.types.fresh());
-            self.expect(
-                "this is applied to an argument; it",
-                function.span,
-                &callee_type,
-                &arrow,
-            )?;
+            let what = "this is applied to an argument; it";
+            self.expect(what, function.span, &callee_type, &arrow)?;
             callee_type = arrow;
         }
-        let (domain, range) = (
-            self.types.resolve(&callee_type.arguments()[0]),
-            callee_type.arguments()[1].clone(),
-        );
+        let domain = self.types.resolve(&callee_type.arguments()[0]);
+        let range = callee_type.arguments()[1].clone();
         // Before version 3, CPN Tools overloaded `size` on multisets and strings.
         if found.is(types::STRING)
             && matches!(&*callee.kind, IrKind::Constant(Value(Repr::Function(id))) if *id == self.tables.primitives["size"])
@@ -244,45 +208,14 @@ impl Elaborator<'_> {
             IrKind::Record(fields)
                 if domain.head() == found.head() && domain.arguments().len() == fields.len() =>
             {
-                fields
-                    .iter()
-                    .map(|(position, field)| {
-                        (
-                            field.span,
-                            &found.arguments()[*position],
-                            &domain.arguments()[*position],
-                        )
-                    })
-                    .collect()
+                let (found, domain) = (found.arguments(), domain.arguments());
+                Vec::from_iter((fields.iter()).map(|(at, ir)| (ir.span, &found[*at], &domain[*at])))
             }
             _ => vec![(argument.span, &found, &domain)],
         };
         for (span, found, expected) in parts {
-            self.expect("", span, found, expected)
-                .map_err(|mut error| {
-                    let name = if let ExprKind::Name(path) = &*function.kind {
-                        path.to_string()
-                    } else {
-                        String::new()
-                    };
-                    if error.kind == crate::ErrorKind::Type {
-                        let callee = if name.is_empty() {
-                            name.clone()
-                        } else {
-                            format!(" of `{name}`")
-                        };
-                        error
-                            .message
-                            .insert_str(0, &format!("this argument{callee}"));
-                    }
-                    if name == "@" {
-                        error.with_help(
-                            "in CPN ML `@` attaches a time stamp, and `^^` appends lists",
-                        )
-                    } else {
-                        error
-                    }
-                })?;
+            (self.expect("", span, found, expected))
+                .map_err(|error| in_argument(error, function))?;
         }
         Ok(range)
     }
@@ -295,29 +228,19 @@ impl Elaborator<'_> {
         let test = self.condition(test)?;
         if matches!(*otherwise.kind, ExprKind::Truth(_)) || matches!(*then.kind, ExprKind::Truth(_))
         {
-            return Ok((
-                IrKind::If(test, self.condition(then)?, self.condition(otherwise)?),
-                Type::named(types::BOOL),
-            ));
+            let kind = IrKind::If(test, self.condition(then)?, self.condition(otherwise)?);
+            return Ok((kind, Type::named(types::BOOL)));
         }
         let (then, ty) = self.infer(then)?;
-        Ok((
-            IrKind::If(
-                test,
-                then,
-                self.check("this `else` branch", otherwise, &ty)?,
-            ),
-            ty,
-        ))
+        let otherwise = self.check("this `else` branch", otherwise, &ty)?;
+        Ok((IrKind::If(test, then, otherwise), ty))
     }
 
     fn case(&mut self, subject: &Expr, clauses: &[Clause]) -> Result<Typed> {
         let (subject, domain) = self.infer(subject)?;
         let range = self.types.fresh();
-        Ok((
-            IrKind::Case(subject, self.rules(clauses, &[domain], &range)?),
-            range,
-        ))
+        let rules = self.rules(clauses, &[domain], &range)?;
+        Ok((IrKind::Case(subject, rules), range))
     }
 
     pub(super) fn rules(
@@ -328,17 +251,13 @@ impl Elaborator<'_> {
     ) -> Result<Vec<Rule>> {
         let rule = |this: &mut Self, clause: &Clause| {
             let mut binders = Binders::default();
-            let patterns = clause
-                .patterns
-                .iter()
-                .zip(domains)
-                .map(|(pattern, domain)| this.pattern(pattern, domain, &mut binders))
-                .collect::<Result<_>>()?;
+            let mut patterns = Vec::new();
+            for (pattern, domain) in clause.patterns.iter().zip(domains) {
+                patterns.push(this.pattern(pattern, domain, &mut binders)?);
+            }
             this.bind(binders.bindings());
-            Ok(Rule {
-                patterns,
-                body: this.check("this result", &clause.body, range)?,
-            })
+            let body = this.check("this result", &clause.body, range)?;
+            Ok(Rule { patterns, body })
         };
         clauses
             .iter()
@@ -356,15 +275,29 @@ impl Elaborator<'_> {
     }
 
     fn sequence(&mut self, exprs: &[Expr]) -> Result<Typed> {
-        let mut parts = exprs
-            .iter()
-            .map(|expr| self.infer(expr))
-            .collect::<Result<Vec<_>>>()?;
-        let (last, ty) = parts.pop().expect("the parser makes no empty sequence");
-        let steps = parts
-            .into_iter()
-            .map(|(ir, _)| Step::Bind(IrPat::new(IrPatKind::Any, ir.span), ir))
-            .collect();
+        let (mut parts, mut types) = self.infer_all(exprs.iter())?;
+        let last = parts.pop().zip(types.pop());
+        let (last, ty) = last.expect("the parser makes no empty sequence");
+        let discard = |ir: Ir| Step::Bind(IrPat::new(IrPatKind::Any, ir.span), ir);
+        let steps = parts.into_iter().map(discard).collect();
         Ok((IrKind::Let(steps, last), ty))
+    }
+}
+
+/// Completes an error about the type of an argument with the name of the `function`, if it has one.
+fn in_argument(mut error: Error, function: &Expr) -> Error {
+    let name = match &*function.kind {
+        ExprKind::Name(path) => Some(path.to_string()),
+        _ => None,
+    };
+    if error.kind == crate::ErrorKind::Type {
+        let callee = name
+            .as_ref()
+            .map_or(String::new(), |n| format!(" of `{n}`"));
+        error.message = format!("this argument{callee}{}", error.message);
+    }
+    match name.as_deref() {
+        Some("@") => error.with_help("in CPN ML `@` attaches a time stamp, and `^^` appends lists"),
+        _ => error,
     }
 }

@@ -48,11 +48,8 @@ pub struct Rule {
 
 pub enum Step {
     Bind(IrPat, Ir),
-    /// Functions that may call each other. They share one environment.
-    Functions {
-        environment: LocalId,
-        functions: Vec<(LocalId, Span, Vec<Rule>)>,
-    },
+    /// These functions may call each other. They share the environment in the first local.
+    Functions(LocalId, Vec<(LocalId, Span, Vec<Rule>)>),
 }
 
 pub enum IrPatKind {

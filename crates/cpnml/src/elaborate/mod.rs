@@ -66,21 +66,15 @@ impl<'a> Elaborator<'a> {
 
     fn bind(&mut self, bindings: impl IntoIterator<Item = Binding>) {
         for (space, name, entry) in bindings {
-            self.locals
-                .entry((space, name.clone()))
-                .or_default()
-                .push(entry);
-            self.local_log.push((space, name));
+            self.local_log.push((space, name.clone()));
+            self.locals.entry((space, name)).or_default().push(entry);
         }
     }
 
     /// Runs `work`, and forgets the names that it binds.
     fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let (names, type_variables, level) = (
-            self.local_log.len(),
-            self.type_variables.len(),
-            self.types.level,
-        );
+        let (names, type_variables) = (self.local_log.len(), self.type_variables.len());
+        let level = self.types.level;
         let result = work(self);
         for key in self.local_log.drain(names..) {
             self.locals.get_mut(&key).and_then(Vec::pop);
@@ -95,10 +89,8 @@ impl<'a> Elaborator<'a> {
     }
 
     fn find_simple(&self, space: Space, name: &Name) -> Option<Entry> {
-        let found = self
-            .find_local(space, name)
-            .or_else(|| self.env.get(space, name))
-            .cloned();
+        let local = self.find_local(space, name);
+        let found = local.or_else(|| self.env.get(space, name)).cloned();
         // CPN Tools' own structures, for reports, replications and so on.
         found.or_else(|| {
             (space == Space::Structure && name.starts_with("CPN'"))
@@ -108,11 +100,8 @@ impl<'a> Elaborator<'a> {
 
     /// What the path means. A poisoned name is an `Entry` here, and an error in `lookup`.
     pub fn find(&self, space: Space, path: &Path) -> Result<Entry> {
-        let mut names = path
-            .qualifiers
-            .iter()
-            .map(|name| (Space::Structure, name))
-            .chain([(space, &path.name)]);
+        let structures = path.qualifiers.iter().map(|name| (Space::Structure, name));
+        let mut names = structures.chain([(space, &path.name)]);
         let (first_space, first) = names.next().unwrap_or((space, &path.name));
         let mut entry = self
             .find_simple(first_space, first)
@@ -123,18 +112,9 @@ impl<'a> Elaborator<'a> {
                 break;
             };
             entry = members.get(space, name).cloned().ok_or_else(|| {
-                let error = Error::typing(
-                    path.span,
-                    format!("structure `{owner}` has no {} `{name}`", space.noun()),
-                );
-                self.suggest(
-                    error,
-                    name,
-                    members
-                        .bindings()
-                        .filter(|member| member.0 == space)
-                        .map(|member| member.1),
-                )
+                let message = format!("structure `{owner}` has no {} `{name}`", space.noun());
+                let known = members.bindings().filter(|member| member.0 == space);
+                self.suggest(Error::typing(path.span, message), name, known.map(|m| m.1))
             })?;
             owner = name;
         }
@@ -170,26 +150,18 @@ impl<'a> Elaborator<'a> {
                     && other == Space::Variable
                     && !matches!(self.variables, Variables::Hidden))
         };
-        let names = self
-            .env
-            .bindings()
-            .map(|binding| (binding.0, binding.1))
-            .chain(self.local_log.iter().cloned());
-        self.suggest(
-            error,
-            name,
-            names.filter(|other| wanted(other.0)).map(|other| other.1),
-        )
+        let global = self.env.bindings().map(|binding| (binding.0, binding.1));
+        let names = global.chain(self.local_log.iter().cloned());
+        let known = names.filter(|other| wanted(other.0)).map(|other| other.1);
+        self.suggest(error, name, known)
     }
 
     fn suggest(&self, error: Error, name: &str, candidates: impl Iterator<Item = Name>) -> Error {
         if self.tables.suggestion_count.fetch_add(1, Ordering::Relaxed) >= SUGGESTIONS {
             return error;
         }
-        match statefleet_diagnostics::spelling::suggestion(name, candidates) {
-            Some(help) => error.with_help(help),
-            None => error,
-        }
+        let help = statefleet_diagnostics::spelling::suggestion(name, candidates);
+        Error { help, ..error }
     }
 
     /// Fails if types have grown too large to go on.

@@ -56,10 +56,8 @@ impl Elaborator<'_> {
         binders: &mut Binders,
     ) -> Result<IrPat> {
         self.types.allow_work();
-        Ok(IrPat::new(
-            guarded(|| self.pattern_kind(pattern, expected, binders))?,
-            pattern.span,
-        ))
+        let kind = guarded(|| self.pattern_kind(pattern, expected, binders))?;
+        Ok(IrPat::new(kind, pattern.span))
     }
 
     fn pattern_kind(
@@ -97,13 +95,9 @@ impl Elaborator<'_> {
             PatKind::Tuple(fields) => {
                 let types: Vec<Type> = fields.iter().map(|_| self.types.fresh()).collect();
                 self.expect("this pattern", span, &Type::tuple(types.clone()), expected)?;
-                IrPatKind::Record(
-                    fields
-                        .iter()
-                        .zip(&types)
-                        .map(|(field, ty)| self.subpattern(field, ty, binders))
-                        .collect::<Result<_>>()?,
-                )
+                let fields =
+                    (fields.iter().zip(&types)).map(|(f, ty)| self.subpattern(f, ty, binders));
+                IrPatKind::Record(fields.collect::<Result<_>>()?)
             }
             PatKind::Record { fields, flexible } => {
                 self.record_pattern(fields, *flexible, span, expected, binders)?
@@ -111,12 +105,8 @@ impl Elaborator<'_> {
             PatKind::List(elements) => {
                 let ty = self.types.fresh();
                 self.expect("this pattern", span, &ty.within(types::LIST), expected)?;
-                IrPatKind::List(
-                    elements
-                        .iter()
-                        .map(|element| self.subpattern(element, &ty, binders))
-                        .collect::<Result<_>>()?,
-                )
+                let elements = elements.iter().map(|e| self.subpattern(e, &ty, binders));
+                IrPatKind::List(elements.collect::<Result<_>>()?)
             }
             PatKind::Typed(inner, ty) => {
                 let ty = self.ty(ty)?;
@@ -149,24 +139,15 @@ impl Elaborator<'_> {
         let (constructor, ty) = match self.lookup(Space::Value, path)? {
             Entry::Value(scheme, Meaning::Constructor(constructor)) => {
                 if constructor.has_argument() != argument.is_some() {
-                    let needs = if argument.is_some() {
-                        "takes no"
-                    } else {
-                        "needs an"
-                    };
-                    return Err(Error::typing(
-                        span,
-                        format!("the constructor `{path}` {needs} argument"),
-                    ));
+                    let needs = argument.map_or("needs an", |_| "takes no");
+                    let message = format!("the constructor `{path}` {needs} argument");
+                    return Err(Error::typing(span, message));
                 }
                 (Some(constructor), self.types.instantiate(&scheme))
             }
             Entry::External(_) => (None, self.types.fresh()),
             _ => {
-                return Err(Error::typing(
-                    path.span,
-                    format!("`{path}` is not a constructor, so a pattern cannot use it"),
-                ));
+                return Err(path.is_not("a constructor, so a pattern cannot use it"));
             }
         };
         let (domain, range) = match (argument, ty.arguments()) {
@@ -179,14 +160,10 @@ impl Elaborator<'_> {
             Some(argument) => self.subpattern(argument, &domain, binders)?,
             None => IrPat::new(IrPatKind::Any, span),
         };
+        let locals = binders.names[first_binder..].iter().map(|binder| binder.1);
         Ok(match constructor {
             Some(constructor) => IrPatKind::Constructed(constructor, argument),
-            None => IrPatKind::Never(
-                binders.names[first_binder..]
-                    .iter()
-                    .map(|binder| binder.1)
-                    .collect(),
-            ),
+            None => IrPatKind::Never(locals.collect()),
         })
     }
 
@@ -199,10 +176,7 @@ impl Elaborator<'_> {
         binders: &mut Binders,
     ) -> Result<IrPatKind> {
         require_distinct(fields.iter().map(|field| &field.0), span)?;
-        let types: Vec<(Name, Type)> = fields
-            .iter()
-            .map(|field| (field.0.clone(), self.types.fresh()))
-            .collect();
+        let types = Vec::from_iter(fields.iter().map(|f| (f.0.clone(), self.types.fresh())));
         let ty = if flexible {
             self.types.flexible_record(types.clone())
         } else {
@@ -234,16 +208,10 @@ impl Elaborator<'_> {
         for choice in choices {
             patterns.push(self.subpattern(choice, expected, binders)?);
             let names = binders.take_since(start);
-            if !common
-                .get_or_insert_with(|| names.clone())
-                .iter()
-                .map(|binder| binder.1)
-                .eq(names.iter().map(|binder| binder.1))
-            {
-                return Err(Error::typing(
-                    choice.span,
-                    "every alternative of a pattern must bind the same names",
-                ));
+            let first = common.get_or_insert_with(|| names.clone());
+            if !first.iter().map(|b| b.1).eq(names.iter().map(|b| b.1)) {
+                let message = "every alternative of a pattern must bind the same names";
+                return Err(Error::typing(choice.span, message));
             }
         }
         binders.names.extend(common.into_iter().flatten());

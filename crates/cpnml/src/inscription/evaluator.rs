@@ -6,7 +6,7 @@ use super::pattern::Test;
 use super::{Body, CodeSegment, Expr, Pattern, Term, Token, Tokens};
 use crate::compile::Compiled;
 use crate::deep::guarded;
-use crate::error::{Error, ErrorKind, Result, Span};
+use crate::error::{Error, Result, Span};
 use crate::limits;
 use crate::program::Program;
 use crate::run::Tables;
@@ -53,7 +53,7 @@ impl Program {
 }
 
 fn time_out_of_range(span: Span) -> Error {
-    Error::new(ErrorKind::Evaluation, span, "this time is out of range")
+    Error::evaluation(span, "this time is out of range")
 }
 
 impl Evaluator {
@@ -77,10 +77,8 @@ impl Evaluator {
         if self.binding.len() <= variable.index() {
             self.binding.resize(variable.index() + 1, None);
         }
-        self.trail.push((
-            variable.index(),
-            self.binding[variable.index()].replace(value),
-        ));
+        let earlier = self.binding[variable.index()].replace(value);
+        self.trail.push((variable.index(), earlier));
     }
 
     pub fn value(&self, variable: &Variable) -> Option<&Value> {
@@ -132,8 +130,7 @@ impl Evaluator {
 
     pub fn eval(&mut self, expr: &Expr) -> Result<Value> {
         if let Some(variable) = self.unbound(expr) {
-            return Err(Error::new(
-                ErrorKind::Evaluation,
+            return Err(Error::evaluation(
                 expr.span,
                 format!("the variable `{}` has no value here", variable.name()),
             ));
@@ -163,11 +160,11 @@ impl Evaluator {
 
     /// Appends the term's tokens. Equal ones are not always merged, and none is checked to be legal.
     pub fn term(&mut self, term: &Term, out: &mut Vec<Token>) -> Result<()> {
-        let count = term
-            .count
-            .as_ref()
-            .map_or(Ok(1), |count| self.eval(count).map(|count| count.as_int()))?;
-        let (Body::Token(body, _) | Body::Multiset(body) | Body::TimedMultiset(body)) = &term.body;
+        let count = match &term.count {
+            Some(count) => self.eval(count)?.as_int(),
+            None => 1,
+        };
+        let body = term.expr();
         let value = self.eval(body)?;
         let stamp = match &term.delay {
             Some(delay) => Some(
@@ -214,10 +211,7 @@ impl Evaluator {
 
     /// As [`term`](Self::term), for each term.
     pub fn tokens(&mut self, tokens: &Tokens, out: &mut Vec<Token>) -> Result<()> {
-        tokens
-            .terms
-            .iter()
-            .try_for_each(|term| self.term(term, out))
+        (tokens.terms.iter()).try_for_each(|term| self.term(term, out))
     }
 
     /// Binds the pattern's unbound variables, to legal values only, and compares all else. An inner
@@ -280,15 +274,13 @@ impl Evaluator {
             return Ok(());
         };
         let result = self.eval(action)?;
-        let results = if code.outputs.len() == 1 {
-            std::slice::from_ref(&result)
-        } else {
-            result.fields()
+        let results = match code.outputs.len() {
+            1 => std::slice::from_ref(&result),
+            _ => result.fields(),
         };
-        code.outputs
-            .iter()
-            .zip(results)
-            .for_each(|(output, value)| self.bind(output, value.clone()));
+        for (output, value) in code.outputs.iter().zip(results) {
+            self.bind(output, value.clone());
+        }
         Ok(())
     }
 
@@ -307,10 +299,8 @@ impl Evaluator {
     /// All values, in the colour set's order.
     pub fn values(&mut self, set: &ColourSet) -> Result<Vec<Value>> {
         if self.size(set)?.is_none() {
-            return Err(Error::limit(
-                set.0.span,
-                format!("colour set {} has too many values to list", set.name()),
-            ));
+            let message = format!("colour set {} has too many values to list", set.name());
+            return Err(Error::limit(set.0.span, message));
         }
         let mut values = self.limited(set.0.span, |context, _, _| set.members(context))?;
         values.sort_by(|a, b| set.compare(a, b));

@@ -62,18 +62,13 @@ fn condition(elaborator: &mut Elaborator, expr: &ast::Expr) -> Result<Ir> {
     let (ir, found) = elaborator.infer(expr)?;
     let truth = Type::named(types::BOOL);
     if !elaborator.types.resolve(&found).is(types::LIST) {
-        return elaborator
-            .expect("this guard", expr.span, &found, &truth)
-            .map(|()| ir);
+        elaborator.expect("this guard", expr.span, &found, &truth)?;
+        return Ok(ir);
     }
     elaborator.expect("this guard", expr.span, &found, &truth.within(types::LIST))?;
-    let all_true = IrKind::Constant(Value(Repr::Function(
-        elaborator.tables.primitives["allTrue"],
-    )));
-    Ok(Ir::new(
-        IrKind::Apply(Ir::new(all_true, expr.span), ir),
-        expr.span,
-    ))
+    let all_true = Value(Repr::Function(elaborator.tables.primitives["allTrue"]));
+    let all_true = Ir::new(IrKind::Constant(all_true), expr.span);
+    Ok(Ir::new(IrKind::Apply(all_true, ir), expr.span))
 }
 
 fn conjunct(elaborator: &mut Elaborator, ir: &Ir) -> Result<Conjunct> {

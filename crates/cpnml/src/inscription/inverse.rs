@@ -20,7 +20,7 @@ use crate::deep::guarded;
 use crate::program::Program;
 use crate::run::form::{self, Form, Node};
 use crate::value::Variable;
-use crate::value::{INT_RANGE, Repr, Value};
+use crate::value::{Repr, Value};
 
 /// Parts of a form visited in one inversion. Beyond, nothing more is concluded.
 const MOST_VISITS: usize = 50_000;
@@ -90,7 +90,7 @@ fn integer(value: &Value) -> Option<BigInt> {
 fn of_same_type(model: &Value, number: BigInt) -> Option<Value> {
     match model.0 {
         Repr::Large(_) => Some(Value::large(number)),
-        _ => (number.to_i64().filter(|n| INT_RANGE.contains(n))).map(Value::int),
+        _ => Value::checked_int(number),
     }
 }
 

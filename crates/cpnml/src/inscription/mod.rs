@@ -94,9 +94,14 @@ pub struct Term {
 }
 
 impl Term {
-    fn exprs(&self) -> impl Iterator<Item = &Expr> {
+    /// Returns the expression for the colour or multiset, without coefficient and delay.
+    pub fn expr(&self) -> &Expr {
         let (Body::Token(body, _) | Body::Multiset(body) | Body::TimedMultiset(body)) = &self.body;
-        self.count.iter().chain([body]).chain(&self.delay)
+        body
+    }
+
+    fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        self.count.iter().chain([self.expr()]).chain(&self.delay)
     }
 
     pub fn variables(&self) -> Vec<Variable> {
@@ -105,12 +110,8 @@ impl Term {
 }
 
 fn union<'a>(exprs: impl Iterator<Item = &'a Expr>) -> Vec<Variable> {
-    exprs
-        .flat_map(Expr::variables)
-        .collect::<BTreeSet<_>>()
-        .into_iter()
-        .cloned()
-        .collect()
+    let distinct = BTreeSet::from_iter(exprs.flat_map(Expr::variables));
+    distinct.into_iter().cloned().collect()
 }
 
 #[derive(Clone)]
@@ -129,6 +130,16 @@ pub struct Token {
     pub count: u64,
     /// The clock plus the delay of an `@+`, or the time of an `@`; `None` if neither is written.
     pub stamp: Option<Time>,
+}
+
+impl Token {
+    pub fn unstamped(value: Value, count: u64) -> Token {
+        Token {
+            value,
+            count,
+            stamp: None,
+        }
+    }
 }
 
 /// One condition of a guard.
@@ -174,10 +185,7 @@ impl Elaborator<'_> {
     fn listed_variables(&self, paths: &[Path]) -> Result<Vec<Variable>> {
         let variable = |path: &Path| match self.lookup(Space::Variable, path)? {
             Entry::Variable(variable) => Ok(variable),
-            _ => Err(Error::typing(
-                path.span,
-                format!("`{path}` is not a variable"),
-            )),
+            _ => Err(path.is_not("a variable")),
         };
         paths.iter().map(variable).collect()
     }
@@ -233,15 +241,11 @@ impl Program {
             });
         };
         require_distinct(written.outputs.iter().map(|path| &path.name), action.span)?;
-        let ty = match &outputs[..] {
+        let types = outputs.iter().map(|v| v.colour_set().ty().clone());
+        let ty = match &Vec::from_iter(types)[..] {
             [] => elaborator.types.fresh(),
-            [only] => only.colour_set().ty().clone(),
-            _ => Type::tuple(
-                outputs
-                    .iter()
-                    .map(|output| output.colour_set().ty().clone())
-                    .collect(),
-            ),
+            [only] => only.clone(),
+            several => Type::tuple(several.to_vec()),
         };
         elaborator.variables = Variables::Inputs(inputs.clone());
         let ir = elaborator.check("the action", action, &ty)?;
@@ -249,20 +253,15 @@ impl Program {
         inputs.extend_from_slice(action.variables());
         inputs.sort();
         inputs.dedup();
-        match outputs
-            .iter()
-            .position(|output| inputs.binary_search(output).is_ok())
-            .map(|index| &written.outputs[index])
-        {
-            Some(path) => Err(Error::typing(
-                path.span,
-                format!("`{path}` is both an input and an output of the code segment"),
-            )),
-            None => Ok(CodeSegment {
-                inputs,
-                outputs,
-                action: Some(action),
-            }),
+        if let Some(index) = outputs.iter().position(|v| inputs.binary_search(v).is_ok()) {
+            let path = &written.outputs[index];
+            let message = format!("`{path}` is both an input and an output of the code segment");
+            return Err(Error::typing(path.span, message));
         }
+        Ok(CodeSegment {
+            inputs,
+            outputs,
+            action: Some(action),
+        })
     }
 }

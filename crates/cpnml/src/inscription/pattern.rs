@@ -45,16 +45,10 @@ impl Pattern {
     pub(super) fn new(elaborator: &mut Elaborator, ir: &Ir) -> Result<Option<Pattern>> {
         let mut leaves = Vec::new();
         flatten(ir, &mut leaves);
-        let binds: BTreeSet<Variable> = leaves
-            .iter()
-            .filter_map(|leaf| {
-                if let Leaf::Test(Test::Variable(variable)) = leaf {
-                    Some(variable.clone())
-                } else {
-                    None
-                }
-            })
-            .collect();
+        let binds = BTreeSet::from_iter(leaves.iter().filter_map(|leaf| match leaf {
+            Leaf::Test(Test::Variable(variable)) => Some(variable.clone()),
+            _ => None,
+        }));
         if binds.is_empty() {
             return Ok(None);
         }
@@ -69,12 +63,8 @@ impl Pattern {
                         ..
                     } => Test::Equal(value),
                     expr => {
-                        needs.extend(
-                            expr.variables()
-                                .iter()
-                                .filter(|variable| !binds.contains(variable))
-                                .cloned(),
-                        );
+                        let others = expr.variables().iter().filter(|v| !binds.contains(v));
+                        needs.extend(others.cloned());
                         Test::Computed(expr)
                     }
                 },

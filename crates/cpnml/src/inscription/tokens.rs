@@ -66,19 +66,17 @@ impl Program {
         // As in CPN Tools, a delay covers all that comes before it, whatever the precedences are.
         let delayed = parser
             .has_delay()
-            .then(|| parser.whole(Parser::delayed_sum).ok())
-            .flatten();
-        let delayed_error = match delayed.map(|summands| self.delayed_tokens(&summands, set)) {
-            Some(Ok(tokens)) => return Ok(tokens),
-            Some(Err(error)) => Some(error),
-            None => None,
+            .then(|| parser.whole(Parser::delayed_sum));
+        let delayed_error = match delayed {
+            Some(Ok(summands)) => match self.delayed_tokens(&summands, set) {
+                Ok(tokens) => return Ok(tokens),
+                Err(error) => Some(error),
+            },
+            _ => None,
         };
-        let plain = parser
-            .whole(Parser::expression)
-            .and_then(|expr| self.terms(&expr, set, None));
-        plain
-            .map(Tokens::new)
-            .map_err(|error| delayed_error.unwrap_or(error))
+        let expr = parser.whole(Parser::expression);
+        let terms = expr.and_then(|expr| self.terms(&expr, set, None));
+        (terms.map(Tokens::new)).map_err(|error| delayed_error.unwrap_or(error))
     }
 
     fn delayed_tokens(
@@ -104,10 +102,8 @@ impl Program {
         let mut reading = reading(&mut elaborator, expr, &found, set, delay.is_some())?;
         elaborator.types.apply_defaults();
         if reading == Reading::TimedToken {
-            (ir, reading) = (
-                Ir::new(IrKind::List(vec![ir]), expr.span),
-                Reading::TimedMultiset,
-            );
+            ir = Ir::new(IrKind::List(vec![ir]), expr.span);
+            reading = Reading::TimedMultiset;
         }
         let tables = &*self.tables;
         let unit = Ir::new(IrKind::Constant(Value::UNIT), expr.span);
@@ -126,19 +122,12 @@ impl Program {
                 }
                 (_, IrKind::Constant(multiset)) if *multiset == Value::NIL => continue,
                 (Reading::Multiset, IrKind::List(tokens)) => {
-                    pending.extend(
-                        tokens
-                            .iter()
-                            .rev()
-                            .map(|token| (token, Reading::Token, None, delay.clone())),
-                    );
+                    let part = |token| (token, Reading::Token, None, delay.clone());
+                    pending.extend(tokens.iter().rev().map(part));
                     continue;
                 }
                 _ if let Some((left, right)) = operands("append") => {
-                    pending.extend([
-                        (right, reading, None, delay.clone()),
-                        (left, reading, None, delay),
-                    ]);
+                    pending.extend([right, left].map(|part| (part, reading, None, delay.clone())));
                     continue;
                 }
                 (Reading::Multiset, _) if let Some((count, token)) = operands("copies") => {
@@ -147,23 +136,14 @@ impl Program {
                 }
                 (Reading::Multiset, _) => Body::Multiset(Expr::new(&mut elaborator, ir)?),
                 _ if let Some((multiset, delay)) = operands("delayed") => {
-                    pending.push((
-                        multiset,
-                        Reading::Multiset,
-                        None,
-                        Some(Expr::new(&mut elaborator, delay)?),
-                    ));
+                    let delay = Expr::new(&mut elaborator, delay)?;
+                    pending.push((multiset, Reading::Multiset, None, Some(delay)));
                     continue;
                 }
                 _ => Body::TimedMultiset(Expr::new(&mut elaborator, ir)?),
             };
-            terms.push(Term {
-                count: count
-                    .map(|count| Expr::new(&mut elaborator, count))
-                    .transpose()?,
-                body,
-                delay,
-            });
+            let count = count.map(|ir| Expr::new(&mut elaborator, ir)).transpose()?;
+            terms.push(Term { count, body, delay });
         }
         Ok(terms)
     }
@@ -177,15 +157,12 @@ fn reading(
     is_delayed: bool,
 ) -> Result<Reading> {
     let timed = set.ty().within(types::TIMED);
+    let timed_list = timed.within(types::LIST);
     let readings = [
         (Reading::Token, true, set.ty().clone()),
         (Reading::Multiset, true, set.ty().within(types::LIST)),
         (Reading::Count, set.is_unit(), Type::named(types::INT)),
-        (
-            Reading::TimedMultiset,
-            !is_delayed,
-            timed.within(types::LIST),
-        ),
+        (Reading::TimedMultiset, !is_delayed, timed_list),
         (Reading::TimedToken, !is_delayed, timed),
     ];
     let fitting = readings
@@ -200,28 +177,18 @@ fn reading(
         None => {
             let [found, expected] = elaborator.types.show([found, &set.ty().unaliased()]);
             let name = set.name();
-            let error = Error::typing(
-                expr.span,
-                format!(
-                    "this has type `{found}`, but a token or multiset of colour set {name} is expected"
-                ),
+            let message = format!(
+                "this has type `{found}`, but a token or multiset of colour set {name} is expected"
             );
-            Err(if expected == name {
-                error
-            } else {
-                error.with_help(format!("{name} is `{expected}`"))
-            })
+            let mut error = Error::typing(expr.span, message);
+            error.help = (expected != name).then(|| format!("{name} is `{expected}`"));
+            Err(error)
         }
     }
 }
 
 fn not_timed(set: &ColourSet, expr: &ast::Expr) -> Error {
-    Error::typing(
-        expr.span,
-        format!(
-            "a time is given here, but colour set {} is not timed",
-            set.name()
-        ),
-    )
-    .with_help("end the colour set's declaration with `timed`")
+    let name = set.name();
+    let message = format!("a time is given here, but colour set {name} is not timed");
+    Error::typing(expr.span, message).with_help("end the colour set's declaration with `timed`")
 }

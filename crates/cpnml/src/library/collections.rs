@@ -20,10 +20,8 @@ fn append(context: &mut Context, arguments: &[Value]) -> Outcome {
     if arguments[1].fields().is_empty() {
         return Ok(arguments[0].clone());
     }
-    context.list(
-        arguments[0].elements().cloned().collect(),
-        arguments[1].clone(),
-    )
+    let front = arguments[0].elements().cloned().collect();
+    context.list(front, arguments[1].clone())
 }
 
 fn reverse_onto(context: &mut Context, list: &Value, tail: Value) -> Outcome {
@@ -37,13 +35,8 @@ fn reverse_onto(context: &mut Context, list: &Value, tail: Value) -> Outcome {
 fn repeat(context: &mut Context, count: &Value, elements: &[Value]) -> Outcome {
     let count = count.as_int().max(0) as usize;
     context.allocate(count.saturating_mul(elements.len()), CONS_BYTES)?;
-    Ok(Value::list(
-        elements
-            .iter()
-            .flat_map(|element| std::iter::repeat_n(element, count))
-            .cloned(),
-        Value::NIL,
-    ))
+    let copies = elements.iter().flat_map(|e| std::iter::repeat_n(e, count));
+    Ok(Value::list(copies.cloned(), Value::NIL))
 }
 
 fn position<'a>(

@@ -38,11 +38,8 @@ fn illegal_message(
     if set.contains(context, value)? {
         return Ok(None);
     }
-    Ok(Some(format!(
-        "{} is not in colour set {}",
-        show(context, set, value)?,
-        set.name()
-    )))
+    let shown = show(context, set, value)?;
+    Ok(Some(format!("{shown} is not in colour set {}", set.name())))
 }
 
 fn require_legal(context: &mut Context, set: &ColourSet, value: &Value) -> Outcome<()> {
@@ -81,14 +78,9 @@ fn multiply(context: &mut Context, arguments: &[Value]) -> Outcome {
     } else {
         arguments[0].fields()
     };
-    let factors: Vec<Vec<&Value>> = multisets
-        .iter()
-        .map(|multiset| multiset.elements().collect())
-        .collect();
+    let factors = Vec::from_iter(multisets.iter().map(|m| Vec::from_iter(m.elements())));
     context.spend(factors.iter().map(Vec::len).sum())?;
-    let count = factors
-        .iter()
-        .fold(1usize, |count, factor| count.saturating_mul(factor.len()));
+    let count = factors.iter().map(Vec::len).fold(1, usize::saturating_mul);
     context.allocate(count, CONS_BYTES + fields.len() * VALUE_BYTES)?;
     let combination = |mut number: usize| {
         let mut values = vec![Value::UNIT; fields.len()];

@@ -110,19 +110,17 @@ pub fn load(time: TimeKind) -> (Tables, Scope) {
     let mut scope = Scope::default();
     scope.env.extend(built_in_types(&tables));
     scope.env.extend(Builtin::ALL.map(exception));
-    scope.env.insert((
+    let primitives = (
         Space::Structure,
         PRIM.into(),
         primitive_structure(&mut tables),
-    ));
+    );
+    scope.env.insert(primitives);
     scope.env.extend(refused::structures());
     declare(&tables, &mut scope, sml!("top"));
     for (index, (names, _)) in STRUCTURES.iter().enumerate() {
-        scope.env.extend(
-            names
-                .iter()
-                .map(|name| (Space::Structure, Name::from(*name), Entry::Library(index))),
-        );
+        let binding = |name: &&str| (Space::Structure, Name::from(*name), Entry::Library(index));
+        scope.env.extend(names.iter().map(binding));
     }
     // The structures are Standard ML, so CPN ML's meanings of `size` and `@` come after their scope.
     let standard = (scope.env.clone(), scope.fixities.clone());
@@ -143,14 +141,8 @@ fn compile_structure(tables: &Tables, index: usize) -> Env {
 }
 
 fn declare(tables: &Tables, scope: &mut Scope, text: &str) -> Vec<Binding> {
-    let bindings = scope.declare(
-        tables,
-        Source {
-            id: Span::LIBRARY.source,
-            text,
-        },
-        &mut |_| Err(String::new()),
-    );
+    let id = Span::LIBRARY.source;
+    let bindings = scope.declare(tables, Source { id, text }, &mut |_| Err(String::new()));
     if let Some(error) = scope.errors.first() {
         panic!(
             "the library is broken at `{}`: {error}",
@@ -167,36 +159,21 @@ fn built_in_types(tables: &Tables) -> Vec<Binding> {
         // In CPN ML, unlike Standard ML, reals can be compared with `=`.
         let id = tables.types.add(name.into(), name != "exn");
         let arity = usize::from(id >= types::LIST);
+        let pair = |second| Some(Type::tuple(vec![element.clone(), second]));
         let constructors = match id {
             types::BOOL => vec![("false", None), ("true", None)],
             types::ORDER => vec![("LESS", None), ("EQUAL", None), ("GREATER", None)],
-            types::LIST => vec![
-                ("nil", None),
-                (
-                    "::",
-                    Some(Type::tuple(vec![element.clone(), element.within(id)])),
-                ),
-            ],
+            types::LIST => vec![("nil", None), ("::", pair(element.within(id)))],
             types::OPTION => vec![("NONE", None), ("SOME", Some(element.clone()))],
-            types::TIMED => vec![(
-                "@",
-                Some(Type::tuple(vec![element.clone(), tables.time_type()])),
-            )],
+            types::TIMED => vec![("@", pair(tables.time_type()))],
             types::REF => vec![("ref", Some(element.clone()))],
             _ => {
                 bindings.push(type_binding(name, arity, Type::generic(id, arity)));
                 continue;
             }
         };
-        bindings.extend(datatype_bindings(
-            tables,
-            id,
-            arity,
-            constructors
-                .into_iter()
-                .map(|(name, argument)| (name.into(), argument))
-                .collect(),
-        ));
+        let constructors = constructors.into_iter().map(|(name, ty)| (name.into(), ty));
+        bindings.extend(datatype_bindings(tables, id, arity, constructors.collect()));
     }
     bindings
 }
@@ -230,14 +207,9 @@ fn primitive_structure(tables: &mut Tables) -> Entry {
         for primitive in table {
             let function = tables.add_function(Function::of_primitive(primitive));
             tables.primitives.insert(primitive.name, function);
-            members.push((
-                Space::Value,
-                primitive.name.into(),
-                Entry::Value(
-                    any.clone(),
-                    Meaning::constant(Value(Repr::Function(function))),
-                ),
-            ));
+            let meaning = Meaning::constant(Value(Repr::Function(function)));
+            let entry = Entry::Value(any.clone(), meaning);
+            members.push((Space::Value, primitive.name.into(), entry));
         }
     }
     let types = [
@@ -247,11 +219,8 @@ fn primitive_structure(tables: &mut Tables) -> Entry {
         ("word8", types::WORD8),
         ("word32", types::WORD32),
     ];
-    let types = types
-        .map(|(name, id)| (name, Type::named(id)))
-        .into_iter()
-        .chain([("time", tables.time_type())]);
-    members.extend(types.map(|(name, ty)| type_binding(name, 0, ty)));
+    members.extend(types.map(|(name, id)| type_binding(name, 0, Type::named(id))));
+    members.push(type_binding("time", 0, tables.time_type()));
     Entry::structure(members)
 }
 

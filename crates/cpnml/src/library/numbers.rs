@@ -9,16 +9,11 @@ use num_traits::{FromPrimitive, Signed, ToPrimitive, Zero};
 use crate::run::code::Primitive;
 use crate::run::{Builtin, Context, Outcome};
 use crate::time::TimeKind;
-use crate::value::{INT_RANGE, Repr, VALUE_BYTES, Value};
+use crate::value::{Repr, VALUE_BYTES, Value};
 
 #[inline]
 pub fn checked_int(number: impl TryInto<i64>) -> Outcome {
-    number
-        .try_into()
-        .ok()
-        .filter(|number| INT_RANGE.contains(number))
-        .map(Value::int)
-        .ok_or_else(|| Builtin::Overflow.into())
+    Value::checked_int(number).ok_or_else(|| Builtin::Overflow.into())
 }
 
 /// The machine words of a large integer.
@@ -47,10 +42,7 @@ fn binary(
             int(operands[0].as_int(), operands[1].as_int()) as u64,
             width,
         )),
-        _ => Ok(Value::real(real(
-            operands[0].as_real(),
-            operands[1].as_real(),
-        ))),
+        _ => on_reals(operands, real),
     }
 }
 
@@ -175,14 +167,11 @@ fn power(context: &mut Context, operands: &[Value]) -> Outcome {
 }
 
 fn real_to_large(real: f64) -> Outcome<BigInt> {
-    BigInt::from_f64(real).ok_or_else(|| {
-        if real.is_nan() {
-            Builtin::Domain
-        } else {
-            Builtin::Overflow
-        }
-        .into()
-    })
+    match BigInt::from_f64(real) {
+        Some(large) => Ok(large),
+        None if real.is_nan() => Err(Builtin::Domain.into()),
+        None => Err(Builtin::Overflow.into()),
+    }
 }
 
 fn real_to_int(real: f64) -> Outcome {
@@ -218,24 +207,18 @@ fn delayed(context: &mut Context, operands: &[Value]) -> Outcome {
     let summands = [context.clock().to_value(), to_time(context, &operands[1])?];
     let stamp = add(context, &summands)?;
     context.allocate(operands[0].elements().count(), 5 * VALUE_BYTES)?;
-    context.list(
-        operands[0]
-            .elements()
-            .map(|colour| Value::tagged(0, Value::record([colour.clone(), stamp.clone()])))
-            .collect(),
-        Value::NIL,
-    )
+    let stamped = |colour: &Value| Value::tagged(0, Value::record([colour.clone(), stamp.clone()]));
+    context.list(operands[0].elements().map(stamped).collect(), Value::NIL)
 }
 
 fn on_real(operands: &[Value], function: fn(f64) -> f64) -> Outcome {
     Ok(Value::real(function(operands[0].as_real())))
 }
 
+#[inline]
 fn on_reals(operands: &[Value], function: fn(f64, f64) -> f64) -> Outcome {
-    Ok(Value::real(function(
-        operands[0].as_real(),
-        operands[1].as_real(),
-    )))
+    let result = function(operands[0].as_real(), operands[1].as_real());
+    Ok(Value::real(result))
 }
 
 pub static PRIMITIVES: &[Primitive] = super::primitives![

@@ -11,17 +11,9 @@ use crate::value::{CONS_BYTES, Repr, Value};
 
 fn concat<'a>(context: &mut Context, parts: impl Iterator<Item = &'a Value> + Clone) -> Outcome {
     context.spend(parts.clone().count())?;
-    context.allocate(
-        parts
-            .clone()
-            .map(|part| part.as_text().len())
-            .sum::<usize>()
-            + 16,
-        1,
-    )?;
-    Ok(Value::text(
-        &parts.map(Value::as_text).collect::<Vec<_>>().concat(),
-    ))
+    let parts = parts.map(Value::as_text);
+    context.allocate(parts.clone().map(<[u8]>::len).sum::<usize>() + 16, 1)?;
+    Ok(Value::text(&Vec::from_iter(parts).concat()))
 }
 
 /// `length` bytes from `start`.
@@ -44,10 +36,7 @@ fn explode(context: &mut Context, arguments: &[Value]) -> Outcome {
 }
 
 fn implode(context: &mut Context, arguments: &[Value]) -> Outcome {
-    let bytes: Vec<u8> = arguments[0]
-        .elements()
-        .map(|character| character.as_int() as u8)
-        .collect();
+    let bytes = Vec::from_iter(arguments[0].elements().map(|c| c.as_int() as u8));
     context.spend(bytes.len())?;
     context.text(&bytes)
 }
@@ -65,11 +54,9 @@ fn find(context: &mut Context, arguments: &[Value]) -> Outcome {
 }
 
 fn affix(context: &mut Context, arguments: &[Value], has: fn(&[u8], &[u8]) -> bool) -> Outcome {
-    context.spend(arguments[0].as_text().len() / 32)?;
-    Ok(Value::bool(has(
-        arguments[1].as_text(),
-        arguments[0].as_text(),
-    )))
+    let (part, whole) = (arguments[0].as_text(), arguments[1].as_text());
+    context.spend(part.len() / 32)?;
+    Ok(Value::bool(has(whole, part)))
 }
 
 /// As `String.fromString`: up to the first character that is unprintable or a bad escape.
@@ -86,11 +73,8 @@ fn unescape(context: &mut Context, arguments: &[Value]) -> Outcome {
         bytes.extend(byte);
         rest = &rest[taken..];
     }
-    Ok(Value::option(
-        (length == 0 || rest.len() < length)
-            .then(|| context.text(&bytes))
-            .transpose()?,
-    ))
+    let text = (length == 0 || rest.len() < length).then(|| context.text(&bytes));
+    Ok(Value::option(text.transpose()?))
 }
 
 fn format_integer(context: &mut Context, radix: u32, number: &Value) -> Outcome {
@@ -127,13 +111,9 @@ impl<'a> Scanner<'a> {
     fn new(context: &mut Context, text: &'a Value) -> Outcome<Scanner<'a>> {
         let text = text.as_text();
         context.spend(20 + text.len())?;
-        Ok(Scanner {
-            text,
-            position: text
-                .iter()
-                .take_while(|byte| matches!(byte, 9..=13 | b' '))
-                .count(),
-        })
+        let spaces = text.iter().take_while(|byte| matches!(byte, 9..=13 | b' '));
+        let position = spaces.count();
+        Ok(Scanner { text, position })
     }
 
     fn eat(&mut self, prefixes: &[&str]) -> bool {
@@ -209,11 +189,8 @@ fn scan_real(context: &mut Context, text: &Value) -> Outcome {
     scanner.is_negative();
     if !scanner.eat(&["infinity", "inf", "nan"]) {
         let whole = scanner.digits(10);
-        if scanner
-            .digits_after(10, |scanner| scanner.eat(&["."]))
-            .is_empty()
-            && whole.is_empty()
-        {
+        let fraction = scanner.digits_after(10, |scanner| scanner.eat(&["."]));
+        if whole.is_empty() && fraction.is_empty() {
             return Ok(Value::option(None));
         }
         scanner.digits_after(10, |scanner| scanner.eat(&["e~", "e-", "e+", "e"]));

@@ -4,7 +4,7 @@
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use crate::error::{Error, ErrorKind, Span};
+use crate::error::{Error, Span};
 use crate::notation;
 use crate::refusal::Refusal;
 use crate::value::{INT_RANGE, Value};
@@ -128,21 +128,17 @@ impl Fault {
             Fault::Abort(error) if error.span.is_library() => Error { span, ..*error },
             Fault::Abort(error) => *error,
             Fault::Raise(exception) => {
-                let mut message = format!(
-                    "uncaught exception {}",
-                    notation::from_bytes(exception_name(&exception).as_text())
-                );
+                let name = notation::from_bytes(exception_name(&exception).as_text());
+                let mut message = format!("uncaught exception {name}");
                 let text = exception.field(1).as_text();
                 if !text.is_empty() {
-                    message = format!(
-                        "{message}: {}",
-                        notation::from_bytes(&text[..text.len().min(1000)])
-                    );
+                    message += ": ";
+                    message += &notation::from_bytes(&text[..text.len().min(1000)]);
                 }
                 let builtin = Builtin::ALL.get(exception.field(0).field(0).as_int() as usize);
                 Error {
                     help: builtin.and_then(|builtin| builtin.meaning()),
-                    ..Error::new(ErrorKind::Evaluation, span, message)
+                    ..Error::evaluation(span, message)
                 }
             }
         }

@@ -57,20 +57,7 @@ impl Machine {
         variables: &[Option<Value>],
         span: Span,
     ) -> Result<Value> {
-        self.stack.resize(
-            context.tables.function(function).slots as usize,
-            Value::UNIT,
-        );
-        let result = self.finish(
-            context,
-            Frame {
-                function,
-                next: 0,
-                base: 0,
-                call_site: span,
-            },
-            variables,
-        );
+        let result = self.finish(context, function, variables, span);
         self.stack.clear();
         self.callers.clear();
         self.handlers.clear();
@@ -85,33 +72,29 @@ impl Machine {
         let Some(function) = self.gather_arguments(context)? else {
             return Ok(self.pop());
         };
-        self.stack.resize(
-            context.tables.function(function).slots as usize,
-            Value::UNIT,
-        );
-        self.finish(
-            context,
-            Frame {
-                function,
-                next: 0,
-                base: 0,
-                call_site: Span::LIBRARY,
-            },
-            &[],
-        )
-        .map_err(|(fault, span)| match fault {
+        let result = self.finish(context, function, &[], Span::LIBRARY);
+        result.map_err(|(fault, span)| match fault {
             Fault::Raise(_) => fault,
             Fault::Abort(_) => fault.at(span).into(),
         })
     }
 
-    /// Runs to the end, passing exceptions to their handlers.
+    /// Runs a function whose parameters are on the stack, passing exceptions to their handlers.
     fn finish(
         &mut self,
         context: &mut Context,
-        mut frame: Frame,
+        function: FunctionId,
         variables: &[Option<Value>],
+        call_site: Span,
     ) -> std::result::Result<Value, (Fault, Span)> {
+        let slots = context.tables.function(function).slots;
+        self.stack.resize(slots as usize, Value::UNIT);
+        let mut frame = Frame {
+            function,
+            next: 0,
+            base: 0,
+            call_site,
+        };
         loop {
             let fault = match self.execute(context, &mut frame, variables) {
                 Ok(value) => return Ok(value),

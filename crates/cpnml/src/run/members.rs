@@ -10,7 +10,7 @@ use num_traits::ToPrimitive;
 
 use crate::deep::guarded;
 use crate::run::{Context, Fault, Outcome};
-use crate::value::colour::{ColourSet, Numbering, Shape};
+use crate::value::colour::{ColourSet, Numbering, Shape, argument};
 use crate::value::{VALUE_BYTES, Value};
 
 fn width(range: &RangeInclusive<i64>) -> u64 {
@@ -62,10 +62,8 @@ fn take_digit(number: &mut u64, base: u64) -> u64 {
 /// The inverse of `sequence`.
 fn sequence_number(letters: u64, shortest: i64, digits: &[u64]) -> u64 {
     let shorter = sequence_count(letters, shortest..=digits.len() as i64 - 1).unwrap_or(0);
-    shorter
-        + digits
-            .iter()
-            .rfold(0, |number, digit| number * letters + digit)
+    let append = |number, digit: &u64| number * letters + digit;
+    shorter + digits.iter().rfold(0, append)
 }
 
 fn within<T: PartialOrd>(range: &Option<RangeInclusive<T>>, value: impl FnOnce() -> T) -> bool {
@@ -86,29 +84,21 @@ impl ColourSet {
             Shape::Index(_, range) => within(range, || value.field(0).as_int()),
             Shape::Large(range) => within(range, || value.to_large()),
             Shape::Real(range) => within(range, || value.as_real()),
-            Shape::Text {
-                characters,
-                lengths,
-            } => {
+            Shape::Text(characters, lengths) => {
                 context.spend(value.as_text().len() / 8)?;
                 within(lengths, || value.as_text().len() as i64)
                     && value.as_text().iter().all(|byte| characters.contains(byte))
             }
-            Shape::Fields { fields, .. } => all_contained(
-                context,
-                fields
-                    .iter()
-                    .map(|field| (&field.set, value.field(field.position))),
-            )?,
+            Shape::Fields { fields, .. } => {
+                let parts = fields.iter().map(|f| (&f.set, value.field(f.position)));
+                all_contained(context, parts)?
+            }
             Shape::List(set, lengths) => {
                 context.spend(value.elements().count())?;
                 within(lengths, || value.elements().count() as i64)
                     && all_contained(context, value.elements().map(|element| (set, element)))?
             }
-            Shape::Union(cases) => all_contained(
-                context,
-                cases[value.tag()].1.iter().map(|set| (set, value.field(0))),
-            )?,
+            Shape::Union(cases) => all_contained(context, argument(cases, value))?,
             Shape::SubsetBy(base, predicate) => {
                 all_contained(context, [(base, value)])?
                     && context.call(predicate, value)?.as_bool()
@@ -133,37 +123,30 @@ impl ColourSet {
             Shape::Unit(_) => Some(1),
             Shape::Bool(_) => Some(2),
             Shape::Int(range) | Shape::Index(_, range) => range.as_ref().map(width),
-            Shape::Large(range) => range
-                .as_ref()
-                .and_then(|range| (range.end() - range.start() + 1u8).to_u64()),
-            Shape::Real(_) | Shape::List(_, None) => None,
-            Shape::Text {
-                characters,
-                lengths,
-            } => lengths
+            Shape::Large(Some(range)) => (range.end() - range.start() + 1u8).to_u64(),
+            Shape::Large(None) | Shape::Real(_) | Shape::List(_, None) => None,
+            Shape::Text(characters, lengths) => lengths
                 .clone()
                 .and_then(|lengths| sequence_count(characters.len() as u64, lengths)),
             Shape::List(set, Some(lengths)) => set
                 .size(context)?
                 .and_then(|letters| sequence_count(letters, lengths.clone())),
             Shape::Fields { fields, .. } => {
-                let sizes = fields
-                    .iter()
-                    .map(|field| field.set.size(context))
-                    .collect::<Outcome<Vec<_>>>()?;
-                sizes
-                    .into_iter()
-                    .try_fold(1u64, |product, size| product.checked_mul(size?))
+                let mut product = Some(1u64);
+                for field in fields {
+                    let size = field.set.size(context)?;
+                    product = product.zip(size).and_then(|(a, b)| a.checked_mul(b));
+                }
+                product
             }
             Shape::Union(cases) => {
-                let sizes = cases
-                    .iter()
-                    .map(|case| case.1.as_ref().map_or(Ok(Some(1)), |set| set.size(context)))
-                    .collect::<Outcome<Vec<_>>>()?;
-                sizes.into_iter().try_fold(0u64, |sum, size| {
-                    marks.push(sum);
-                    sum.checked_add(size?)
-                })
+                let mut sum = Some(0u64);
+                for (_, set) in cases {
+                    marks.extend(sum);
+                    let size = set.as_ref().map_or(Ok(Some(1)), |set| set.size(context))?;
+                    sum = sum.zip(size).and_then(|(a, b)| a.checked_add(b));
+                }
+                sum
             }
             Shape::SubsetBy(base, predicate) => {
                 let Some(size) = base.size(context)? else {
@@ -187,12 +170,9 @@ impl ColourSet {
     }
 
     pub(crate) fn finite_size(&self, context: &mut Context) -> Outcome<u64> {
-        self.size(context)?.ok_or_else(|| {
-            Fault::cpn_error(&format!(
-                "colour set {} has too many values to count or list",
-                self.name()
-            ))
-        })
+        let name = self.name();
+        let message = || format!("colour set {name} has too many values to count or list");
+        (self.size(context)?).ok_or_else(|| Fault::cpn_error(&message()))
     }
 
     pub(crate) fn members(&self, context: &mut Context) -> Outcome<Vec<Value>> {
@@ -212,31 +192,18 @@ impl ColourSet {
             Shape::Unit(_) | Shape::Bool(_) | Shape::Real(_) => Value::int(number as i64),
             Shape::Int(range) => Value::int(lowest(range) + number as i64),
             Shape::Index(_, range) => Value::tagged(0, Value::int(lowest(range) + number as i64)),
-            Shape::Large(range) => Value::large(
-                range
-                    .as_ref()
-                    .map_or(BigInt::ZERO, |range| range.start() + number),
-            ),
-            Shape::Text {
-                characters,
-                lengths,
-            } => {
+            Shape::Large(None) => Value::large(BigInt::ZERO),
+            Shape::Large(Some(range)) => Value::large(range.start() + number),
+            Shape::Text(characters, lengths) => {
                 let digits = sequence(context, characters.len() as u64, lowest(lengths), number)?;
-                context.text(
-                    &digits
-                        .iter()
-                        .rev()
-                        .map(|digit| characters.start() + *digit as u8)
-                        .collect::<Vec<_>>(),
-                )?
+                let letter = |digit: &u64| characters.start() + *digit as u8;
+                context.text(&Vec::from_iter(digits.iter().rev().map(letter)))?
             }
             Shape::List(set, lengths) => {
                 let letters = set.finite_size(context)?;
                 let digits = sequence(context, letters, lowest(lengths), number)?;
-                let elements = digits
-                    .into_iter()
-                    .map(|digit| inner(set, context, digit))
-                    .collect::<Outcome<_>>()?;
+                let elements = digits.into_iter().map(|digit| inner(set, context, digit));
+                let elements = elements.collect::<Outcome<_>>()?;
                 context.list(elements, Value::NIL)?
             }
             Shape::Fields { fields, .. } => {
@@ -280,47 +247,31 @@ impl ColourSet {
             Shape::Unit(_) | Shape::Bool(_) | Shape::Real(_) => value.as_int() as u64,
             Shape::Int(range) => value.as_int().abs_diff(lowest(range)),
             Shape::Index(_, range) => value.field(0).as_int().abs_diff(lowest(range)),
-            Shape::Large(range) => range
-                .as_ref()
-                .and_then(|range| (value.to_large() - range.start()).to_u64())
-                .unwrap_or(0),
-            Shape::Text {
-                characters,
-                lengths,
-            } => {
-                let digits: Vec<u64> = value
-                    .as_text()
-                    .iter()
-                    .rev()
-                    .map(|byte| (byte - characters.start()).into())
-                    .collect();
+            Shape::Large(None) => 0,
+            Shape::Large(Some(range)) => (value.to_large() - range.start()).to_u64().unwrap_or(0),
+            Shape::Text(characters, lengths) => {
+                let digit = |byte: &u8| u64::from(byte - characters.start());
+                let digits = Vec::from_iter(value.as_text().iter().rev().map(digit));
                 sequence_number(characters.len() as u64, lowest(lengths), &digits)
             }
             Shape::List(set, lengths) => {
-                let digits = value
-                    .elements()
-                    .map(|element| inner(set, context, element))
-                    .collect::<Outcome<Vec<_>>>()?;
+                let digits = value.elements().map(|element| inner(set, context, element));
+                let digits = digits.collect::<Outcome<Vec<_>>>()?;
                 sequence_number(set.finite_size(context)?, lowest(lengths), &digits)
             }
             Shape::Fields { fields, .. } => fields.iter().try_fold(0, |number, field| {
-                Outcome::Ok(
-                    number * field.set.finite_size(context)?
-                        + inner(&field.set, context, value.field(field.position))?,
-                )
+                let shifted = number * field.set.finite_size(context)?;
+                Outcome::Ok(shifted + inner(&field.set, context, value.field(field.position))?)
             })?,
             Shape::Union(cases) => {
-                let offset = cases[value.tag()]
-                    .1
-                    .as_ref()
-                    .map_or(Ok(0), |set| inner(set, context, value.field(0)))?;
+                let offset = argument(cases, value)
+                    .map_or(Ok(0), |(set, part)| inner(set, context, part))?;
                 self.numbering(context)?.marks[value.tag()] + offset
             }
             Shape::SubsetBy(base, _) => {
                 let number = inner(base, context, value)?;
-                self.numbering(context)?
-                    .marks
-                    .partition_point(|mark| *mark < number) as u64
+                let marks = &self.numbering(context)?.marks;
+                marks.partition_point(|mark| *mark < number) as u64
             }
             Shape::SubsetWith(_, members, sorted) => {
                 listed_position(members, sorted, value).unwrap_or(0) as u64
@@ -344,8 +295,6 @@ fn all_contained<'a>(
 }
 
 fn listed_position(members: &[Value], sorted: &[usize], value: &Value) -> Option<usize> {
-    sorted
-        .binary_search_by(|position| members[*position].cmp(value))
-        .ok()
-        .map(|found| sorted[found])
+    let found = sorted.binary_search_by(|position| members[*position].cmp(value));
+    Some(sorted[found.ok()?])
 }

@@ -66,13 +66,10 @@ impl<'a> Context<'a> {
 
     /// For use before exploration, at time zero.
     pub fn at_start(tables: &'a Tables, declaring: bool) -> Context<'a> {
+        let steps = tables.declaration_steps.load(atomic::Ordering::Relaxed);
         Context {
             declaring,
-            ..Context::new(
-                tables,
-                Time::zero(tables.time),
-                tables.declaration_steps.load(atomic::Ordering::Relaxed),
-            )
+            ..Context::new(tables, Time::zero(tables.time), steps)
         }
     }
 
@@ -238,6 +235,7 @@ fn live_bytes(roots: &[Value]) -> usize {
     let mut seen = FxHashSet::default();
     // Cells' items are cloned to get at them, so the blocks that they point at count as shared.
     let mut behind_cells: Vec<Value> = Vec::new();
+    let is_boxed = |value: &&Value| !matches!(value.0, Repr::Int(_));
     let mut measure = |root: &Value, behind_cells: &mut Vec<Value>| {
         let mut pending = vec![root];
         while let Some(value) = pending.pop() {
@@ -247,21 +245,12 @@ fn live_bytes(roots: &[Value]) -> usize {
                 bytes += size;
                 pending.extend(value.fields().iter().rev());
                 if let Repr::Cell(cell) = &value.0 {
-                    behind_cells.extend(
-                        cell.lock()
-                            .items
-                            .iter()
-                            .filter(|item| !matches!(item.0, Repr::Int(_)))
-                            .cloned(),
-                    );
+                    behind_cells.extend(cell.lock().items.iter().filter(is_boxed).cloned());
                 }
             }
         }
     };
-    roots
-        .iter()
-        .filter(|root| !matches!(root.0, Repr::Int(_)))
-        .for_each(|root| measure(root, &mut behind_cells));
+    (roots.iter().filter(is_boxed)).for_each(|root| measure(root, &mut behind_cells));
     while let Some(value) = behind_cells.pop() {
         measure(&value, &mut behind_cells);
     }

@@ -39,6 +39,11 @@ pub struct Path {
 }
 
 impl Path {
+    /// Reports that the name means something other than `what`, such as "a functor".
+    pub fn is_not(&self, what: &str) -> Error {
+        Error::typing(self.span, format!("`{self}` is not {what}"))
+    }
+
     pub fn simple(name: Name, span: Span) -> Path {
         Path {
             qualifiers: Vec::new(),
@@ -50,9 +55,9 @@ impl Path {
 
 impl fmt::Display for Path {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        self.qualifiers
-            .iter()
-            .try_for_each(|qualifier| write!(formatter, "{qualifier}."))?;
+        for qualifier in &self.qualifiers {
+            write!(formatter, "{qualifier}.")?;
+        }
         formatter.write_str(&self.name)
     }
 }
@@ -265,10 +270,8 @@ pub enum ColourKind {
     Large(Bounds),
     Real(Bounds),
     Time,
-    Text {
-        characters: Bounds,
-        lengths: Bounds,
-    },
+    /// A string has bounds on its characters and on its length.
+    Text(Bounds, Bounds),
     Index(Name, Bounds),
     Product(Vec<Path>),
     Record(Vec<(Name, Path)>),

@@ -19,10 +19,8 @@ impl Parser {
             if self.eat("timed") {
                 set.timed = true;
             } else if self.eat("declare") {
-                set.declares_all |= self
-                    .separated(",", Self::name)?
-                    .iter()
-                    .any(|name| ["all", "ms"].contains(&&**name));
+                let names = self.separated(",", Self::name)?;
+                set.declares_all |= names.iter().any(|name| matches!(&**name, "all" | "ms"));
             } else {
                 return Ok(set);
             }
@@ -39,21 +37,16 @@ impl Parser {
         Ok(match &*path.name {
             "unit" => ColourKind::Unit(self.after("with", Self::name)?),
             "bool" => ColourKind::Bool(self.after("with", |parser| {
-                let names = (
-                    parser.introduced("(", Self::name)?,
-                    parser.introduced(",", Self::name)?,
-                );
+                let no = parser.introduced("(", Self::name)?;
+                let yes = parser.introduced(",", Self::name)?;
                 parser.expect(")")?;
-                Ok(names)
+                Ok((no, yes))
             })?),
             "int" => ColourKind::Int(self.bounds("with")?),
             "intinf" => ColourKind::Large(self.bounds("with")?),
             "real" => ColourKind::Real(self.bounds("with")?),
             "time" => ColourKind::Time,
-            "string" => ColourKind::Text {
-                characters: self.bounds("with")?,
-                lengths: self.bounds("and")?,
-            },
+            "string" => ColourKind::Text(self.bounds("with")?, self.bounds("and")?),
             "index" => ColourKind::Index(self.name()?, self.bounds("with")?),
             "product" => {
                 let mut factors = self.separated("*", Self::path)?;

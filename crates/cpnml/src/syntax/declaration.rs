@@ -75,10 +75,8 @@ impl Parser {
         }
         self.with_type_variables(|parser| {
             let expr = parser.expression()?;
-            Ok((
-                vec![(Pat::new(PatKind::Wildcard, expr.span), expr)],
-                Vec::new(),
-            ))
+            let pattern = Pat::new(PatKind::Wildcard, expr.span);
+            Ok((vec![(pattern, expr)], Vec::new()))
         })
     }
 
@@ -103,12 +101,10 @@ impl Parser {
                 None => DecKind::Datatypes(self.datatypes()?),
             },
             "abstype" => {
-                let kind = DecKind::Abstype(
-                    self.datatypes()?,
-                    self.nested(|parser| parser.introduced("with", Self::declarations))?,
-                );
+                let datatypes = self.datatypes()?;
+                let body = self.nested(|parser| parser.introduced("with", Self::declarations))?;
                 self.expect("end")?;
-                kind
+                DecKind::Abstype(datatypes, body)
             }
             "exception" => return Ok(DecKind::Exceptions(self.separated("and", Self::exception)?)),
             "local" => self.local()?,
@@ -167,13 +163,9 @@ impl Parser {
         let (name, contents) = (self.simple_path()?, self.introduced("=", Self::expression)?);
         let (name_span, span) = (name.span, contents.span);
         let constructor = Expr::new(ExprKind::Name(Path::simple("ref".into(), span)), span);
-        Ok((
-            vec![(
-                Pat::new(PatKind::Name(name), name_span),
-                Expr::new(ExprKind::Apply(constructor, contents), span),
-            )],
-            Vec::new(),
-        ))
+        let pattern = Pat::new(PatKind::Name(name), name_span);
+        let value = Expr::new(ExprKind::Apply(constructor, contents), span);
+        Ok((vec![(pattern, value)], Vec::new()))
     }
 
     fn function(&mut self) -> Result<Function> {
@@ -212,10 +204,8 @@ impl Parser {
             if parser.fixity_of(parser.peek()).is_none() {
                 return Err(parser.expected("an infix function's name"));
             }
-            Ok((
-                parser.simple_path()?,
-                vec![pair(left, parser.pattern_atom()?)],
-            ))
+            let name = parser.simple_path()?;
+            Ok((name, vec![pair(left, parser.pattern_atom()?)]))
         };
         if !self.peek().is("op")
             && let Ok(head) = infix_head(self)
@@ -233,13 +223,11 @@ impl Parser {
         };
         while self.at_pattern_atom() {
             if patterns.len() >= crate::limits::NESTING {
-                return Err(Error::limit(
-                    self.span(),
-                    format!(
-                        "this function has more than {} curried arguments",
-                        patterns.len()
-                    ),
-                ));
+                let message = format!(
+                    "this function has more than {} curried arguments",
+                    patterns.len()
+                );
+                return Err(Error::limit(self.span(), message));
             }
             patterns.push(self.pattern_atom()?);
         }
@@ -305,10 +293,8 @@ impl Parser {
             let first_exported = parser.fixity_log.len();
             let shown = parser.introduced("in", Self::declarations)?;
             parser.expect("end")?;
-            Ok((
-                DecKind::Local(hidden, shown),
-                parser.fixity_log.split_off(first_exported),
-            ))
+            let exported = parser.fixity_log.split_off(first_exported);
+            Ok((DecKind::Local(hidden, shown), exported))
         })?;
         exported
             .into_iter()
@@ -342,15 +328,11 @@ impl Parser {
                 .ok_or_else(|| self.expected("a level from 0 to 9"))?;
             self.position += 1;
         }
+        let right = word == "infixr";
+        let fixity = (word != "nonfix").then_some(Fixity { level, right });
         loop {
             let name = self.name()?;
-            self.set_fixity(
-                name,
-                (word != "nonfix").then_some(Fixity {
-                    level,
-                    right: word == "infixr",
-                }),
-            );
+            self.set_fixity(name, fixity);
             if !matches!(self.peek(), Token::Name(_)) {
                 return Ok(DecKind::Fixity);
             }

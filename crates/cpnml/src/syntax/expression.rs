@@ -56,14 +56,11 @@ impl Parser {
             let right = self.without_layers(operand)?;
             let span = left.span.to(right.span);
             let decided = Expr::new(ExprKind::Truth(is_or), span);
-            left = Expr::new(
-                if is_or {
-                    ExprKind::If(left, decided, right)
-                } else {
-                    ExprKind::If(left, right, decided)
-                },
-                span,
-            );
+            let (then, otherwise) = match is_or {
+                true => (decided, right),
+                false => (right, decided),
+            };
+            left = Expr::new(ExprKind::If(left, then, otherwise), span);
         }
         Ok(left)
     }
@@ -138,11 +135,8 @@ impl Parser {
         let mut links = 1;
         while self.peek().is("if") {
             self.link(&mut links)?;
-            arms.push((
-                self.span(),
-                self.introduced("if", Self::expression)?,
-                self.introduced("then", Self::expression)?,
-            ));
+            let (start, test) = (self.span(), self.introduced("if", Self::expression)?);
+            arms.push((start, test, self.introduced("then", Self::expression)?));
             self.expect("else")?;
         }
         Ok(arms
@@ -200,10 +194,8 @@ impl Parser {
                     parser.expect("in")?;
                     let body = ExprKind::Sequence(parser.separated(";", Self::expression)?);
                     parser.expect("end")?;
-                    Ok(ExprKind::Let(
-                        declarations,
-                        Expr::new(body, parser.since(start)),
-                    ))
+                    let body = Expr::new(body, parser.since(start));
+                    Ok(ExprKind::Let(declarations, body))
                 })
             })?
         } else if self.at_atom() {

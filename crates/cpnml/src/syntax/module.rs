@@ -15,10 +15,8 @@ impl Parser {
                 self.separated("and", |parser| Ok((parser.name()?, parser.definition()?)))?,
             ),
             "signature" => DecKind::Signatures(self.separated("and", |parser| {
-                Ok((
-                    parser.name()?,
-                    Arc::new(parser.introduced("=", Self::signature)?),
-                ))
+                let name = parser.name()?;
+                Ok((name, Arc::new(parser.introduced("=", Self::signature)?)))
             })?),
             _ => DecKind::Functors(self.separated("and", Self::functor)?),
         })
@@ -51,20 +49,16 @@ impl Parser {
         let (parameter, signature) = if matches!(self.peek(), Token::Name(_)) {
             (Some(self.name()?), self.introduced(":", Self::signature)?)
         } else {
-            (
-                None,
-                Signature::new(SignatureKind::Body(self.specs()?), self.since(start)),
-            )
+            let specs = SignatureKind::Body(self.specs()?);
+            (None, Signature::new(specs, self.since(start)))
         };
         self.expect(")")?;
-        Ok((
-            name,
-            Arc::new(Functor {
-                parameter,
-                signature,
-                body: self.definition()?,
-            }),
-        ))
+        let functor = Functor {
+            parameter,
+            signature,
+            body: self.definition()?,
+        };
+        Ok((name, Arc::new(functor)))
     }
 
     fn structure(&mut self) -> Result<Structure> {
@@ -83,13 +77,9 @@ impl Parser {
         let (kind, close) = if self.eat("struct") {
             (StructureKind::Body(self.declarations()?), "end")
         } else if self.eat("let") {
-            (
-                StructureKind::Let(
-                    self.declarations()?,
-                    self.introduced("in", Self::structure)?,
-                ),
-                "end",
-            )
+            let hidden = self.declarations()?;
+            let body = self.introduced("in", Self::structure)?;
+            (StructureKind::Let(hidden, body), "end")
         } else {
             let path = self.path()?;
             if !self.eat("(") {
@@ -134,21 +124,11 @@ impl Parser {
         let mut specs = Vec::new();
         loop {
             while self.eat(";") {}
-            let word = self.keyword();
-            if ![
-                "val",
-                "type",
-                "eqtype",
-                "datatype",
-                "exception",
-                "structure",
-                "include",
-                "sharing",
-            ]
-            .contains(&word)
-            {
+            let word @ ("val" | "type" | "eqtype" | "datatype" | "exception" | "structure"
+            | "include" | "sharing") = self.keyword()
+            else {
                 return Ok(specs);
-            }
+            };
             self.position += 1;
             specs.extend(self.separated("and", |parser| parser.spec(word))?);
         }
@@ -186,12 +166,10 @@ impl Parser {
 
 fn ascribed(structure: Structure, (signature, opaque): (Signature, bool)) -> Structure {
     let span = structure.span;
-    Structure::new(
-        StructureKind::Ascribed {
-            structure,
-            signature,
-            opaque,
-        },
-        span,
-    )
+    let kind = StructureKind::Ascribed {
+        structure,
+        signature,
+        opaque,
+    };
+    Structure::new(kind, span)
 }

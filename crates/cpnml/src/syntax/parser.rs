@@ -14,6 +14,12 @@ pub struct Fixity {
     pub right: bool,
 }
 
+/// `=` is a reserved word, so no declaration gives it its fixity.
+const EQUALS: Fixity = Fixity {
+    level: 4,
+    right: false,
+};
+
 /// The infix operators in scope.
 pub type Fixities = rpds::HashTrieMapSync<Name, Fixity>;
 
@@ -54,15 +60,9 @@ impl Parser {
         self.layers.iter_mut().for_each(Vec::clear);
         let parsed = rule(self)?;
         self.eat(";");
-        self.expect_end()?;
-        Ok(parsed)
-    }
-
-    pub(super) fn expect_end(&self) -> Result<()> {
-        if self.at_end() {
-            Ok(())
-        } else {
-            Err(self.expected("an operator or the end of the text"))
+        match self.at_end() {
+            true => Ok(parsed),
+            false => Err(self.expected("an operator or the end of the text")),
         }
     }
 
@@ -157,20 +157,16 @@ impl Parser {
                 "in an inscription, `as` belongs after a variable in the pattern of an input arc",
             ),
         ];
-        let help = hints
-            .iter()
-            .find(|hint| self.peek().is(hint.0))
-            .map(|hint| hint.1.to_owned());
+        let hint = hints.iter().find(|hint| self.peek().is(hint.0));
+        let help = hint.map(|hint| hint.1.to_owned());
         Error { help, ..error }
     }
 
     /// Runs `rule` one level further in.
     pub(super) fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.depth > limits::NESTING {
-            return Err(Error::limit(
-                self.span(),
-                format!("this is nested more than {} deep", limits::NESTING),
-            ));
+            let message = format!("this is nested more than {} deep", limits::NESTING);
+            return Err(Error::limit(self.span(), message));
         }
         self.depth += 1;
         let parsed = guarded(|| rule(self));
@@ -182,10 +178,8 @@ impl Parser {
     pub(super) fn link(&self, links: &mut usize) -> Result<()> {
         *links += 1;
         if *links > limits::CHAIN {
-            return Err(Error::limit(
-                self.span(),
-                format!("this chain has more than {} operands", limits::CHAIN),
-            ));
+            let message = format!("this chain has more than {} operands", limits::CHAIN);
+            return Err(Error::limit(self.span(), message));
         }
         Ok(())
     }
@@ -293,13 +287,7 @@ impl Parser {
         let mut last = operand(self)?;
         loop {
             let next = match self.peek() {
-                Token::Keyword("=") if equals_is_operator => Some((
-                    "=".into(),
-                    Fixity {
-                        level: 4,
-                        right: false,
-                    },
-                )),
+                Token::Keyword("=") if equals_is_operator => Some(("=".into(), EQUALS)),
                 token @ Token::Name(name) => {
                     self.fixity_of(token).map(|fixity| (name.clone(), fixity))
                 }

@@ -66,10 +66,8 @@ impl Parser {
         } else if self.eat("{") {
             let fields = self.closed_by("}", Self::field_pattern)?;
             if fields.iter().rev().skip(1).any(Option::is_none) {
-                return Err(Error::syntax(
-                    self.since(start),
-                    "`...` comes last in a record pattern",
-                ));
+                let message = "`...` comes last in a record pattern";
+                return Err(Error::syntax(self.since(start), message));
             }
             PatKind::Record {
                 flexible: fields.iter().any(Option::is_none),
@@ -114,10 +112,8 @@ impl Parser {
         let is_name = matches!(self.peek(), Token::Name(_));
         let label = self.label()?;
         let pattern = if is_name && !self.peek().is("=") {
-            self.annotated(Pat::new(
-                PatKind::Name(Path::simple(label.clone(), span)),
-                span,
-            ))?
+            let name = PatKind::Name(Path::simple(label.clone(), span));
+            self.annotated(Pat::new(name, span))?
         } else {
             self.introduced("=", Self::pattern)?
         };
@@ -153,10 +149,8 @@ impl Parser {
         let mut links = 0;
         while self.at_type_name() {
             self.link(&mut links)?;
-            arguments = vec![Ty::new(
-                TyKind::Named(self.path()?, arguments),
-                self.since(start),
-            )];
+            let kind = TyKind::Named(self.path()?, arguments);
+            arguments = vec![Ty::new(kind, self.since(start))];
         }
         if arguments.len() == 1 {
             Ok(arguments.remove(0))

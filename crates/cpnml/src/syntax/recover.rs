@@ -62,11 +62,8 @@ impl Parser {
                 Token::Keyword("and") if word != "colset" => (before_equals, named) = (true, false),
                 Token::Keyword("=") => before_equals = false,
                 Token::Name(name) if index > first => {
-                    let follows = |words: &[&str]| {
-                        words
-                            .iter()
-                            .any(|word| self.lexemes[index - 1].token.is(word))
-                    };
+                    let previous = &self.lexemes[index - 1].token;
+                    let follows = |words: &[&str]| words.iter().any(|word| previous.is(word));
                     let is_subject = before_equals && !std::mem::replace(&mut named, true);
                     let declares = match word {
                         "val"

@@ -82,22 +82,6 @@ pub enum Head {
     Arrow,
 }
 
-impl Head {
-    pub fn field_position(&self, label: &str, field_count: usize) -> Option<usize> {
-        match self {
-            Head::Tuple => label
-                .parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|position| *position < field_count),
-            Head::Record(labels) => labels
-                .binary_search_by(|other| label_order(other, label))
-                .ok(),
-            _ => None,
-        }
-    }
-}
-
 /// Numbers first, by value; then names.
 pub fn label_order(a: &str, b: &str) -> Ordering {
     let digits = |label: &str| {
@@ -145,20 +129,12 @@ impl Type {
     /// The labels must be distinct.
     pub fn record(mut fields: Vec<(Name, Type)>) -> Type {
         fields.sort_by(|a, b| label_order(&a.0, &b.0));
-        let is_tuple = fields.len() != 1
-            && fields
-                .iter()
-                .zip(1..)
-                .all(|(field, number)| field.0.parse() == Ok(number));
         let (labels, types): (Vec<Name>, Vec<Type>) = fields.into_iter().unzip();
-        Type::node(
-            if is_tuple {
-                Head::Tuple
-            } else {
-                Head::Record(labels.into())
-            },
-            types,
-        )
+        let is_numbered = labels.iter().zip(1..).all(|(l, n)| l.parse() == Ok(n));
+        match is_numbered && labels.len() != 1 {
+            true => Type::tuple(types),
+            false => Type::node(Head::Record(labels.into()), types),
+        }
     }
 
     /// The same type, shown in messages as `name` unless it is as short as a name.
@@ -210,7 +186,14 @@ impl Type {
     }
 
     pub fn field_position(&self, label: &str) -> Option<usize> {
-        self.head()?.field_position(label, self.arguments().len())
+        match self.head()? {
+            Head::Tuple => {
+                let position = label.parse::<usize>().ok()?.checked_sub(1)?;
+                (position < self.arguments().len()).then_some(position)
+            }
+            Head::Record(labels) => labels.binary_search_by(|l| label_order(l, label)).ok(),
+            _ => None,
+        }
     }
 
     /// The datatype `id` applied to its own parameters.

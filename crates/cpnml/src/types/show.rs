@@ -146,13 +146,8 @@ impl TypeWriter<'_, '_> {
             if !self.variables.contains(&variable) {
                 self.variables.push(variable);
             }
-            self.letter(
-                self.variables
-                    .iter()
-                    .take_while(|other| **other != variable)
-                    .count(),
-                free.class.equality,
-            );
+            let earlier = self.variables.iter().take_while(|v| **v != variable);
+            self.letter(earlier.count(), free.class.equality);
         }
     }
 

@@ -219,12 +219,8 @@ impl<'a> Unifier<'a> {
         guarded(|| match self.resolve(ty) {
             Type::Variable(variable) => {
                 visit(self, variable)?;
-                self.free(variable)
-                    .fields
-                    .clone()
-                    .iter()
-                    .flatten()
-                    .try_for_each(|field| self.each_variable(&field.1, visit))
+                let fields = self.free(variable).fields.clone().unwrap_or_default();
+                (fields.iter()).try_for_each(|field| self.each_variable(&field.1, visit))
             }
             other if other.is_ground() => Ok(()),
             other => other
@@ -238,10 +234,9 @@ impl<'a> Unifier<'a> {
         let fits = match (ty, ty.head()) {
             (Type::Variable(variable), _) => {
                 let free = self.free(*variable);
-                let common = if free.class.overloads == 0 {
-                    overloads
-                } else {
-                    free.class.overloads & overloads
+                let common = match free.class.overloads {
+                    0 => overloads,
+                    own => own & overloads,
                 };
                 let fits = common != 0
                     && free.fields.is_none()
@@ -267,25 +262,18 @@ impl<'a> Unifier<'a> {
                 return Err(Mismatch::Different);
             }
             return fields.iter().try_for_each(|(label, field)| {
-                self.unify(
-                    field,
-                    &ty.arguments()[ty.field_position(label).ok_or(Mismatch::Different)?],
-                )
+                let position = ty.field_position(label).ok_or(Mismatch::Different)?;
+                self.unify(field, &ty.arguments()[position])
             });
         };
-        let Free {
-            level,
-            class,
-            rigid,
-            ..
-        } = self.free(variable).clone();
-        if rigid.is_some() || class.overloads != 0 {
+        let free = self.free(variable).clone();
+        if free.rigid.is_some() || free.class.overloads != 0 {
             return Err(Mismatch::Different);
         }
         // After these checks, unifying fields cannot bind either record's own variable.
         fields
             .iter()
-            .try_for_each(|field| self.lower(&field.1, level, Some(variable)))?;
+            .try_for_each(|field| self.lower(&field.1, free.level, Some(variable)))?;
         self.free(variable).fields.get_or_insert_default();
         for (label, field) in fields {
             let known = self.free(variable).fields.get_or_insert_default();

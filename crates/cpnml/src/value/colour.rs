@@ -52,10 +52,8 @@ pub(crate) enum Shape {
     Int(Option<RangeInclusive<i64>>),
     Large(Option<RangeInclusive<BigInt>>),
     Real(Option<RangeInclusive<f64>>),
-    Text {
-        characters: RangeInclusive<u8>,
-        lengths: Option<RangeInclusive<i64>>,
-    },
+    /// A string has a range of characters and a range of lengths.
+    Text(RangeInclusive<u8>, Option<RangeInclusive<i64>>),
     Index(Name, Option<RangeInclusive<i64>>),
     /// A product or a record, in declared order.
     Fields {
@@ -64,17 +62,29 @@ pub(crate) enum Shape {
     },
     List(ColourSet, Option<RangeInclusive<i64>>),
     /// Also an enumeration.
-    Union(Vec<(Name, Option<ColourSet>)>),
+    Union(Vec<Case>),
     SubsetBy(ColourSet, Value),
     /// The members as listed, without repeats, and their positions in the order of `Value`.
     SubsetWith(ColourSet, Vec<Value>, Vec<usize>),
 }
+
+/// A constructor of a union, with the colour set of its argument.
+pub(crate) type Case = (Name, Option<ColourSet>);
 
 pub(crate) struct Field {
     pub label: Name,
     /// In the value, where fields are sorted by label.
     pub position: usize,
     pub set: ColourSet,
+}
+
+/// Returns the argument of a union's value together with its colour set, if it has one.
+#[inline]
+pub(crate) fn argument<'a>(
+    cases: &'a [Case],
+    value: &'a Value,
+) -> Option<(&'a ColourSet, &'a Value)> {
+    Some((cases[value.tag()].1.as_ref()?, value.field(0)))
 }
 
 impl Definition {
@@ -85,15 +95,9 @@ impl Definition {
             Shape::Int(range) | Shape::Index(_, range) | Shape::List(_, range) => range.is_some(),
             Shape::Large(range) => range.is_some(),
             Shape::Real(range) => range.is_some(),
-            Shape::Text {
-                characters,
-                lengths,
-            } => lengths.is_some() || *characters != (0..=255),
+            Shape::Text(characters, lengths) => lengths.is_some() || *characters != (0..=255),
             Shape::Fields { fields, .. } => fields.iter().any(|field| field.set.is_restricted()),
-            Shape::Union(cases) => cases
-                .iter()
-                .flat_map(|case| &case.1)
-                .any(ColourSet::is_restricted),
+            Shape::Union(cases) => cases.iter().flat_map(|c| &c.1).any(|s| s.is_restricted()),
             Shape::SubsetBy(..) | Shape::SubsetWith(..) => true,
         };
         Definition {
@@ -131,13 +135,9 @@ impl ColourSet {
     }
 
     fn built_in(name: &str, ty: Type, shape: Shape) -> ColourSet {
-        let shape = Arc::new(Deep::new(shape));
-        ColourSet(Arc::new(Definition::new(
-            name.into(),
-            Span::LIBRARY,
-            ty,
-            shape,
-        )))
+        let definition =
+            Definition::new(name.into(), Span::LIBRARY, ty, Arc::new(Deep::new(shape)));
+        ColourSet(Arc::new(definition))
     }
 
     pub fn name(&self) -> &str {
@@ -192,10 +192,9 @@ impl ColourSet {
                 .zip(b.elements())
                 .find_map(|(a, b)| inner(element, a, b)))
             .or_else(|| Some(a.elements().count().cmp(&b.elements().count()))),
-            Shape::Union(cases) if a.tag() == b.tag() => cases[a.tag()]
-                .1
-                .as_ref()
-                .and_then(|set| inner(set, a.field(0), b.field(0))),
+            Shape::Union(cases) if a.tag() == b.tag() => {
+                argument(cases, a).and_then(|(set, part)| inner(set, part, b.field(0)))
+            }
             Shape::SubsetBy(base, _) | Shape::SubsetWith(base, ..) => inner(base, a, b),
             _ => Some(a.cmp(b)),
         };
@@ -221,7 +220,7 @@ impl ColourSet {
             Shape::Int(_) => text.push_str(&value.as_int().to_string()),
             Shape::Large(_) => text.push_str(&notation::number(value.to_large())),
             Shape::Real(_) => text.push_str(&notation::real(value.as_real() + 0.0)),
-            Shape::Text { .. } => text.extend(["\"", &notation::from_bytes(value.as_text()), "\""]),
+            Shape::Text(..) => text.extend(["\"", &notation::from_bytes(value.as_text()), "\""]),
             Shape::Index(name, _) => {
                 text.extend([name, "(", &notation::number(value.field(0).as_int()), ")"])
             }

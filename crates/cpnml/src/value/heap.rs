@@ -21,6 +21,13 @@ pub(crate) struct Label {
     pub given: u32,
 }
 
+impl Label {
+    #[inline]
+    pub fn of(number: u32) -> Label {
+        Label { number, given: 0 }
+    }
+}
+
 impl Deref for Fields {
     type Target = [Value];
 

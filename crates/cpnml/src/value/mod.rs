@@ -173,6 +173,13 @@ impl Value {
         Value(Repr::Int(number))
     }
 
+    /// Returns `None` if the number does not fit in an `int`.
+    #[inline]
+    pub(crate) fn checked_int(number: impl TryInto<i64>) -> Option<Value> {
+        let number = number.try_into().ok()?;
+        INT_RANGE.contains(&number).then(|| Value::int(number))
+    }
+
     pub const fn bool(truth: bool) -> Value {
         Value::int(truth as i64)
     }
@@ -208,13 +215,7 @@ impl Value {
     }
 
     pub(crate) fn tagged(tag: u32, argument: Value) -> Value {
-        Value(Repr::Tagged(Fields::new(
-            Label {
-                number: tag,
-                given: 0,
-            },
-            [argument],
-        )))
+        Value(Repr::Tagged(Fields::new(Label::of(tag), [argument])))
     }
 
     pub(crate) fn option(value: Option<Value>) -> Value {
@@ -240,13 +241,8 @@ impl Value {
     }
 
     pub(crate) fn closure(function: FunctionId, environment: Value) -> Value {
-        Value(Repr::Closure(Fields::new(
-            Label {
-                number: function as u32,
-                given: 0,
-            },
-            [environment],
-        )))
+        let label = Label::of(function as u32);
+        Value(Repr::Closure(Fields::new(label, [environment])))
     }
 
     /// Visits every part, shared ones each time, for as long as `visit` returns true.
@@ -257,11 +253,11 @@ impl Value {
                 return true;
             };
             for field in others {
-                if !if field.fields().is_empty() {
-                    visit(field)
-                } else {
-                    guarded(|| field.walk(visit))
-                } {
+                let goes_on = match field.fields().is_empty() {
+                    true => visit(field),
+                    false => guarded(|| field.walk(visit)),
+                };
+                if !goes_on {
                     return false;
                 }
             }
@@ -270,36 +266,35 @@ impl Value {
         false
     }
 
-    /// The heap block that this value points at: its address, size, and whether others share it.
+    /// Returns the address and size of the value's heap block, and whether others share it.
     pub(crate) fn block(&self) -> Option<(usize, usize, bool)> {
-        fn of<T>(block: &Arc<T>, bytes: usize) -> Option<(usize, usize, bool)> {
-            Some((
-                Arc::as_ptr(block).addr(),
-                BLOCK_BYTES + bytes,
-                Arc::strong_count(block) > 1,
-            ))
-        }
-        match &self.0 {
-            Repr::Large(large) => of(large, size_of::<BigInt>() + large.bits() as usize / 8),
-            Repr::Text(text) => Some((
-                text.slice.as_ptr().addr(),
-                BLOCK_BYTES + text.slice.len(),
-                ThinArc::strong_count(text) > 1,
-            )),
-            Repr::Cell(cell) => of(
-                cell,
-                size_of::<Cell>() + cell.lock().items.len() * VALUE_BYTES,
-            ),
+        let (address, bytes, is_shared) = match &self.0 {
+            Repr::Large(large) => {
+                let bytes = size_of::<BigInt>() + large.bits() as usize / 8;
+                (
+                    Arc::as_ptr(large).addr(),
+                    bytes,
+                    Arc::strong_count(large) > 1,
+                )
+            }
+            Repr::Text(text) => {
+                let is_shared = ThinArc::strong_count(text) > 1;
+                (text.slice.as_ptr().addr(), text.slice.len(), is_shared)
+            }
+            Repr::Cell(cell) => {
+                let bytes = size_of::<Cell>() + cell.lock().items.len() * VALUE_BYTES;
+                (Arc::as_ptr(cell).addr(), bytes, Arc::strong_count(cell) > 1)
+            }
             Repr::Record(fields)
             | Repr::Tagged(fields)
             | Repr::Cons(fields)
-            | Repr::Closure(fields) => Some((
-                fields.as_ptr().addr(),
-                BLOCK_BYTES + fields.len() * VALUE_BYTES,
-                fields.is_shared(),
-            )),
-            _ => None,
-        }
+            | Repr::Closure(fields) => {
+                let bytes = fields.len() * VALUE_BYTES;
+                (fields.as_ptr().addr(), bytes, fields.is_shared())
+            }
+            _ => return None,
+        };
+        Some((address, BLOCK_BYTES + bytes, is_shared))
     }
 }
 

@@ -19,14 +19,8 @@ impl Value {
             Repr::Word(word) => (*word, 4),
             Repr::Real(_) => {
                 let bits = canonical_bits(self.as_real());
-                (
-                    if bits >> 63 == 1 {
-                        !bits
-                    } else {
-                        bits | (1 << 63)
-                    },
-                    5,
-                )
+                let is_negative = bits >> 63 == 1;
+                (if is_negative { !bits } else { bits | (1 << 63) }, 5)
             }
             Repr::Large(_) => (0, 6),
             Repr::Text(_) => (0, 7),

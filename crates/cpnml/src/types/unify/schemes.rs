@@ -15,15 +15,8 @@ impl Unifier<'_> {
         match self.resolve(ty) {
             Type::Node(node) if node.ground => Type::Node(node),
             Type::Node(node) if self.spend(NODE_WORK + node.arguments.len() as i64) => {
-                guarded(|| {
-                    Type::node(
-                        node.head.clone(),
-                        node.arguments
-                            .iter()
-                            .map(|part| self.rewrite(part, replace))
-                            .collect(),
-                    )
-                })
+                let parts = node.arguments.iter().map(|p| self.rewrite(p, replace));
+                Type::node(node.head.clone(), guarded(|| parts.collect()))
             }
             Type::Node(node) => Type::Node(node),
             leaf => replace(self, leaf),
@@ -44,11 +37,7 @@ impl Unifier<'_> {
         if !self.spend(scheme.parameters.len() as i64 * NODE_WORK) {
             return self.fresh();
         }
-        let arguments: Vec<Type> = scheme
-            .parameters
-            .iter()
-            .map(|class| self.fresh_in(*class))
-            .collect();
+        let arguments = Vec::from_iter(scheme.parameters.iter().map(|&c| self.fresh_in(c)));
         self.substitute(&scheme.body, &arguments)
     }
 

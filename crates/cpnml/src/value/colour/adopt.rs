@@ -19,7 +19,7 @@ impl ColourSet {
             | (Shape::Int(_), Shape::Int(_))
             | (Shape::Large(_), Shape::Large(_))
             | (Shape::Real(_), Shape::Real(_))
-            | (Shape::Text { .. }, Shape::Text { .. }) => Some(value.clone()),
+            | (Shape::Text(..), Shape::Text(..)) => Some(value.clone()),
             (Shape::Index(own, _), Shape::Index(name, _)) => (own == name).then(|| value.clone()),
             (Shape::Fields { fields: own, .. }, Shape::Fields { fields, .. })
                 if own.len() == fields.len() =>
@@ -34,10 +34,8 @@ impl ColourSet {
             }
             (Shape::List(own, _), Shape::List(set, _)) => {
                 let elements = value.elements().map(|element| inner(own, set, element));
-                Some(Value::list(
-                    elements.collect::<Option<Vec<_>>>()?,
-                    Value::NIL,
-                ))
+                let elements: Vec<Value> = elements.collect::<Option<_>>()?;
+                Some(Value::list(elements, Value::NIL))
             }
             (Shape::Union(own), Shape::Union(cases)) => {
                 let (name, argument) = &cases[value.tag()];

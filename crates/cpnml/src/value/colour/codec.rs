@@ -36,7 +36,7 @@ impl ColourSet {
             Shape::Index(..) => put_signed(value.field(0).as_int(), out),
             Shape::Large(_) => put_bytes(&value.to_large().to_signed_bytes_le(), out),
             Shape::Real(_) => put_real(value.as_real(), out),
-            Shape::Text { .. } => put_bytes(value.as_text(), out),
+            Shape::Text(..) => put_bytes(value.as_text(), out),
             Shape::Fields { fields, .. } => guarded(|| {
                 fields
                     .iter()
@@ -77,7 +77,7 @@ impl ColourSet {
             Shape::Index(..) => Value::tagged(0, Value::int(take_signed(bytes)?)),
             Shape::Large(_) => Value::large(BigInt::from_signed_bytes_le(take_bytes(bytes)?)),
             Shape::Real(_) => Value::real(take_real(bytes)?),
-            Shape::Text { .. } => Value::text(take_bytes(bytes)?),
+            Shape::Text(..) => Value::text(take_bytes(bytes)?),
             Shape::Fields { fields, .. } => {
                 *parts_left = parts_left.checked_sub(fields.len())?;
                 let mut values = vec![Value::UNIT; fields.len()];
@@ -89,12 +89,9 @@ impl ColourSet {
             Shape::List(set, _) => {
                 let length = usize::try_from(take_count(bytes)?).ok()?;
                 *parts_left = parts_left.checked_sub(length)?;
+                let elements = (0..length).map(|_| set.read(bytes, parts_left));
                 Value::list(
-                    guarded(|| {
-                        (0..length)
-                            .map(|_| set.read(bytes, parts_left))
-                            .collect::<Option<Vec<_>>>()
-                    })?,
+                    guarded(|| elements.collect::<Option<Vec<_>>>())?,
                     Value::NIL,
                 )
             }
