@@ -85,10 +85,8 @@ impl<'a> Account<'a> {
 
     /// Only what is newly wrong with one place counts. The rest is as wrong with the target.
     fn dead_end(&mut self, before: &Need, after: &Need) -> Option<DeadEnd> {
-        let (counters, bounds) = (
-            &self.search.inversion.binder.counters,
-            &mut self.search.bounds,
-        );
+        let counters = &self.search.inversion.binder.counters;
+        let bounds = &mut self.search.bounds;
         without(before, after).into_iter().find_map(|(counter, _)| {
             let [now, earlier] = [before, after].map(|need| {
                 let same_place =

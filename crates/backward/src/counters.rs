@@ -74,14 +74,12 @@ impl Counters {
 
     pub fn of(&mut self, place: usize, colour: &Value) -> Counter {
         let fresh = self.meanings.len() as Counter;
-        *self
-            .numbers
-            .entry((place, colour.clone()))
-            .or_insert_with(|| {
-                self.meanings.push((place, Some(colour.clone())));
-                self.can_arise.push(false);
-                fresh
-            })
+        let entry = self.numbers.entry((place, colour.clone()));
+        *entry.or_insert_with(|| {
+            self.meanings.push((place, Some(colour.clone())));
+            self.can_arise.push(false);
+            fresh
+        })
     }
 
     pub fn find(&self, place: usize, colour: &Value) -> Option<Counter> {
@@ -106,11 +104,7 @@ impl Counters {
 
     pub fn may_arise(&self, counter: Counter) -> bool {
         let (place, colour) = &self.meanings[counter as usize];
-        let is_admitted = || {
-            colour
-                .as_ref()
-                .is_none_or(|c| self.floors[*place].admits(c))
-        };
+        let is_admitted = || colour.iter().all(|c| self.floors[*place].admits(c));
         self.can_arise[counter as usize] || self.is_open(*place) && is_admitted()
     }
 
@@ -155,12 +149,8 @@ impl Counters {
     pub fn marking(&self, state: &State) -> Need {
         let mut need = Vec::new();
         for (place, token) in state.tokens() {
-            self.add(
-                &mut need,
-                place,
-                self.find(place, &token.value),
-                token.count,
-            );
+            let colour = self.find(place, &token.value);
+            self.add(&mut need, place, colour, token.count);
         }
         summed(need)
     }
@@ -185,11 +175,7 @@ impl Counters {
             let (tokens, others) = places.entry(self.place(counter)).or_default();
             match self.colour(counter).cloned() {
                 None => *others = count,
-                Some(value) => tokens.push(Token {
-                    value,
-                    count,
-                    stamp: None,
-                }),
+                Some(value) => tokens.push(Token::unstamped(value, count)),
             }
         }
         let show = |(place, (tokens, others)): (usize, (Vec<Token>, u64))| {

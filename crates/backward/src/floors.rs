@@ -17,11 +17,8 @@ pub(crate) fn find(binder: &Binder, program: &Program, rules: &[Rule]) -> Result
     let initial = net.initial();
     let closed = (0..net.places()).flat_map(|place| counters.colours(place).unwrap_or(&[]));
     let closed = closed.filter_map(|&c| Some((counters.place(c), counters.colour(c)?)));
-    for (place, colour) in initial
-        .tokens()
-        .map(|(p, token)| (p, &token.value))
-        .chain(closed)
-    {
+    let colours = initial.tokens().map(|(p, token)| (p, &token.value));
+    for (place, colour) in colours.chain(closed) {
         floors[place] = floors[place].join(&Floor::of(colour), false);
     }
     let (mut falls, mut has_fallen) = (vec![0; net.places()], true);
@@ -35,11 +32,11 @@ pub(crate) fn find(binder: &Binder, program: &Program, rules: &[Rule]) -> Result
             }
             let mut variables = Vec::new();
             for input in needed() {
-                let inverse = input.inverse.of(program, input.body());
+                let inverse = input.inverse(program);
                 inverse.bound_variables(&floors[input.place], &mut variables);
             }
             for output in open() {
-                let (place, inverse) = (output.place, output.inverse.of(program, output.body()));
+                let (place, inverse) = (output.place, output.inverse(program));
                 let given = match output.term.body {
                     Body::Token(..) => inverse.floor(&variables, false),
                     Body::Multiset(_) => inverse.floor(&variables, true),

@@ -40,7 +40,7 @@ pub(crate) struct Summand {
     pub variables: Vec<Variable>,
     /// How many tokens it is, if that does not depend on the binding.
     pub count: Option<u64>,
-    pub inverse: LazyInverse,
+    inverse: LazyInverse,
 }
 
 impl LazyInverse {
@@ -72,10 +72,8 @@ impl Summand {
         }
     }
 
-    pub fn body(&self) -> &Expr {
-        let (Body::Token(body, _) | Body::Multiset(body) | Body::TimedMultiset(body)) =
-            &self.term.body;
-        body
+    pub fn inverse(&self, program: &Program) -> &Inverse {
+        self.inverse.of(program, self.term.expr())
     }
 
     /// The pattern that some token on the place must match.

@@ -161,10 +161,8 @@ impl<'a> Search<'a> {
             queue.push((Reverse((cost, guess)), number));
         }
         if self.failures.len() < MOST_FAILURES && covers(&self.inversion.initial, need) {
-            if let Some(sequence) =
-                self.replay
-                    .follow(&self.inversion.binder, &self.tree, number)?
-            {
+            let binder = &self.inversion.binder;
+            if let Some(sequence) = self.replay.follow(binder, &self.tree, number)? {
                 self.origin = Some(number);
                 return Ok(Some(Answer::Reachable(sequence)));
             }

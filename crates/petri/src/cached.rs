@@ -12,8 +12,9 @@ mod memo;
 mod screen;
 
 use crate::backend::{Backend, Lodger, Packer};
-use crate::coloured::{Bag, Net};
+use crate::coloured::{Bag, Net, Place};
 use contents::{Content, Contents, Kind};
+use expander::CachedExpander;
 use serde::{Deserialize, Serialize};
 use statefleet_cpnml::{ColourSet, Time};
 use statefleet_diagnostics::Diagnostic;
@@ -73,20 +74,17 @@ impl Backend for CachedModel {
         let net = &self.contents.net;
         let mut bytes = Vec::new();
         let places = net.places.iter().enumerate();
-        let mut initial: Vec<_> = places
-            .map(|(slot, place)| {
-                self.contents
-                    .of(slot, &place.initial, &mut bytes)
-                    .to_owned()
-            })
-            .collect();
+        let content = |(slot, place): (usize, &Place)| {
+            self.contents
+                .of(slot, &place.initial, &mut bytes)
+                .to_owned()
+        };
+        let mut initial = Vec::from_iter(places.map(content));
         initial.extend(net.time.map(|kind| Content::clock(Time::zero(kind))));
         let mut numbering = Numbering::blank(initial.len());
         loop {
-            let (mut row, mut requests) = (
-                vec![0; numbering.layout().words()],
-                GrowthRequest::default(),
-            );
+            let mut row = vec![0; numbering.layout().words()];
+            let mut requests = GrowthRequest::default();
             for (slot, content) in initial.iter().enumerate() {
                 if let Some(number) = content.number(&numbering, slot, &mut requests) {
                     let fits = numbering.layout().set(&mut row, slot, number);
@@ -101,11 +99,7 @@ impl Backend for CachedModel {
     }
 
     fn expander(&self, chosen: Option<&[bool]>, cache_bytes: usize) -> Box<dyn Expander> {
-        Box::new(expander::CachedExpander::new(
-            &self.contents,
-            chosen,
-            cache_bytes,
-        ))
+        Box::new(CachedExpander::new(&self.contents, chosen, cache_bytes))
     }
 
     fn packer(&self) -> Box<dyn Packer + '_> {

@@ -19,7 +19,7 @@ mod unfolding;
 
 pub(crate) use bag::{Bag, Take, colours};
 pub(crate) use checker::{diagnostic, register};
-pub(crate) use elaborate::{elaborate, elaborate_with};
+pub(crate) use elaborate::elaborate;
 pub(crate) use export::to_plain;
 pub(crate) use schema::{Schema, name_binding};
 pub(crate) use search::Search;

@@ -2,13 +2,13 @@
 
 use crate::backend::Backend;
 use crate::cached::{CachedModel, Slots};
-use crate::coloured::{self, Budget, Colours, Net};
+use crate::coloured::{Budget, Colours, Net};
 use crate::counters::{CounterModel, Encoding};
 use crate::description::Description;
+use crate::flat::{FlatNet, NetKind};
 use crate::ground::GroundNet;
 use crate::model::NetModel;
 use crate::plan::{self, Plan};
-use crate::tokens::Semantics;
 use crate::{Overrides, plain};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Model;
@@ -32,32 +32,26 @@ pub fn compile(
     plan: Option<&[u8]>,
 ) -> Result<Compiled, Vec<Diagnostic>> {
     let plan = plan.map(Plan::decode).transpose()?;
-    let (semantics, warnings) = match net {
-        Description::Plain(net) => (Semantics::Plain(plain::marked(net, overrides)?), Vec::new()),
-        Description::Coloured(net) => {
-            let net = coloured::elaborate(net, overrides)?;
-            let warnings = net.warnings.clone();
-            (Semantics::Coloured(Arc::new(net)), warnings)
-        }
-    };
-    let (plan, ground) = plan.map_or_else(|| choose(&semantics), |plan| (plan, None));
+    let (mut net, _) = FlatNet::new(net, overrides, &[])?;
+    let warnings = std::mem::take(&mut net.warnings);
+    let (plan, ground) = plan.map_or_else(|| choose(&net.kind), |plan| (plan, None));
     let bytes = plan.encode();
-    let backend = follow(&semantics, plan, ground).ok_or_else(plan::mismatch)?;
+    let backend = follow(&net.kind, plan, ground).ok_or_else(plan::mismatch)?;
     Ok(Compiled {
-        model: Arc::new(NetModel::new(backend, semantics)),
+        model: Arc::new(NetModel::new(backend, net)),
         plan: bytes,
         warnings,
     })
 }
 
 /// A plan, and the ground net if the plan uses one.
-fn choose(semantics: &Semantics) -> (Plan, Option<GroundNet>) {
-    match semantics {
-        Semantics::Plain(net) => {
+fn choose(net: &NetKind) -> (Plan, Option<GroundNet>) {
+    match net {
+        NetKind::Plain(net) => {
             let ground = plain::ground(net);
             (Plan::Plain(Encoding::choose(&ground).0), Some(ground))
         }
-        Semantics::Coloured(net) => {
+        NetKind::Coloured(net) => {
             let mut colours = Colours::initial(net);
             match choose_unfolding(net, &mut colours) {
                 Some((plan, ground)) => (plan, Some(ground)),
@@ -78,20 +72,16 @@ fn choose_unfolding(net: &Net, colours: &mut Colours) -> Option<(Plan, GroundNet
 }
 
 /// `None` if `plan` was not made for this net.
-fn follow(
-    semantics: &Semantics,
-    plan: Plan,
-    ground: Option<GroundNet>,
-) -> Option<Box<dyn Backend>> {
-    let (ground, encoding) = match (semantics, plan) {
-        (Semantics::Plain(net), Plan::Plain(encoding)) => {
+fn follow(net: &NetKind, plan: Plan, ground: Option<GroundNet>) -> Option<Box<dyn Backend>> {
+    let (ground, encoding) = match (net, plan) {
+        (NetKind::Plain(net), Plan::Plain(encoding)) => {
             (ground.unwrap_or_else(|| plain::ground(net)), encoding)
         }
-        (Semantics::Coloured(net), Plan::Unfolded(colours, encoding)) => {
+        (NetKind::Coloured(net), Plan::Unfolded(colours, encoding)) => {
             let restored = || Colours::restore(net, &colours)?.unfold(net, None).ok();
             (ground.or_else(restored)?, encoding)
         }
-        (Semantics::Coloured(net), Plan::Cached(slots)) => {
+        (NetKind::Coloured(net), Plan::Cached(slots)) => {
             return Some(Box::new(CachedModel::new(Arc::clone(net), slots)?));
         }
         _ => return None,

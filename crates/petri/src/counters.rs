@@ -8,6 +8,7 @@ mod dense;
 mod encoding;
 mod group;
 mod invariants;
+mod kernel;
 mod packer;
 mod pilot;
 mod program;
@@ -22,6 +23,7 @@ use crate::backend::{Backend, Packer};
 use crate::coloured::Bag;
 use crate::ground::GroundNet;
 use census::Census;
+use kernel::Kernel;
 use program::{Meaning, Program};
 use statefleet_cpnml::{Token, Value};
 use statefleet_diagnostics::Diagnostic;
@@ -71,10 +73,8 @@ impl CounterModel {
         let mut own = held.to_vec();
         own.retain(|&(counter, _)| self.program.places[counter as usize] as usize == place);
         own.sort_unstable();
-        let tokens = own.into_iter().map(|(counter, count)| Token {
-            value: self.colours[counter as usize].clone(),
-            count,
-            stamp: None,
+        let tokens = own.into_iter().map(|(counter, count)| {
+            Token::unstamped(self.colours[counter as usize].clone(), count)
         });
         Arc::new(Bag {
             tokens: tokens.collect(),
@@ -111,7 +111,7 @@ impl Backend for CounterModel {
     }
 
     fn packer(&self) -> Box<dyn Packer + '_> {
-        Box::new(packer::CounterPacker::new(self))
+        Box::new(packer::CounterPacker::new(&self.program, &self.colours))
     }
 
     fn slots_of(&self, place: usize) -> Vec<usize> {
@@ -145,23 +145,6 @@ impl Backend for CounterModel {
         };
         self.bag(place, &constants[before(place)..before(place + 1)])
     }
-}
-
-/// Expands states of one layout.
-trait Kernel: Send {
-    fn expand(
-        &mut self,
-        program: &Program,
-        layout: &Layout,
-        rows: &[u64],
-        census: &mut Census,
-        out: &mut Expansion,
-    ) -> Result<(), Diagnostic>;
-
-    /// Hands over what was seen but not yet told to `census`.
-    fn flush(&self, census: &mut Census);
-
-    fn memory_bytes(&self) -> usize;
 }
 
 struct CounterExpander {

@@ -5,13 +5,15 @@ mod translator;
 
 use crate::coloured::{Net, Schema};
 use crate::description::PlainNet;
-use crate::tokens::{Semantics, Tokens};
+use crate::flat::NetKind;
+use crate::tokens::Tokens;
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::{Lineage, Meanings};
 use statefleet_diagnostics::Text;
 use statefleet_model::{Edit, Expander, TransitionFingerprint, Translator, codec};
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use translator::NetTranslator;
 
 struct NetEdit {
     earlier: Arc<Tokens>,
@@ -23,11 +25,9 @@ pub(crate) fn between(
     earlier: &Arc<Tokens>,
     present: &Arc<Tokens>,
 ) -> Result<Box<dyn Edit>, String> {
-    let rules = match (&earlier.semantics, &present.semantics) {
-        (Semantics::Plain(earlier), Semantics::Plain(present)) => {
-            [earlier, present].map(plain_rules)
-        }
-        (Semantics::Coloured(earlier), Semantics::Coloured(present)) => {
+    let rules = match (&earlier.net.kind, &present.net.kind) {
+        (NetKind::Plain(earlier), NetKind::Plain(present)) => [earlier, present].map(plain_rules),
+        (NetKind::Coloured(earlier), NetKind::Coloured(present)) => {
             compare_clocks(earlier, present)?;
             let mut lineage = Lineage::default();
             [earlier, present].map(|net| coloured_rules(net, &mut lineage))
@@ -125,11 +125,7 @@ impl Edit for NetEdit {
 
     fn translator(&self, cache_bytes: usize) -> Box<dyn Translator + '_> {
         let (earlier, present) = (&self.earlier, &self.present);
-        Box::new(translator::NetTranslator::new(
-            earlier,
-            present,
-            cache_bytes,
-        ))
+        Box::new(NetTranslator::new(earlier, present, cache_bytes))
     }
 
     fn expander(&self, chosen: &[bool], cache_bytes: usize) -> Box<dyn Expander> {

@@ -14,14 +14,14 @@ use std::sync::Arc;
 
 /// A net without hierarchy. Places and transitions are numbered from zero.
 pub struct FlatNet {
-    kind: Kind,
+    pub(crate) kind: NetKind,
     unit: ColourSet,
     pub warnings: Vec<Diagnostic>,
 }
 
-enum Kind {
+pub(crate) enum NetKind {
     Plain(PlainNet),
-    Coloured(Box<Net>),
+    Coloured(Arc<Net>),
 }
 
 pub enum Arcs<'a> {
@@ -55,51 +55,48 @@ impl FlatNet {
                 };
                 let meanings: Result<_, Diagnostic> = mentions.iter().map(meaning).collect();
                 let marked = plain::marked(net, overrides)?;
-                let meanings = meanings?;
-                (Kind::Plain(marked), meanings, Vec::new())
+                (NetKind::Plain(marked), meanings?, Vec::new())
             }
             Description::Coloured(net) => {
-                let (net, meanings) = coloured::elaborate_with(net, overrides, mentions)?;
+                let (net, meanings) = coloured::elaborate(net, overrides, mentions)?;
                 let warnings = net.warnings.clone();
-                (Kind::Coloured(Box::new(net)), meanings, warnings)
+                (NetKind::Coloured(Arc::new(net)), meanings, warnings)
             }
         };
         let unit = ColourSet::unit();
-        Ok((
-            Self {
-                kind,
-                unit,
-                warnings,
-            },
-            meanings,
-        ))
+        let net = Self {
+            kind,
+            unit,
+            warnings,
+        };
+        Ok((net, meanings))
     }
 
     pub fn places(&self) -> usize {
         match &self.kind {
-            Kind::Plain(net) => net.places.len(),
-            Kind::Coloured(net) => net.places.len(),
+            NetKind::Plain(net) => net.places.len(),
+            NetKind::Coloured(net) => net.places.len(),
         }
     }
 
     pub fn transitions(&self) -> usize {
         match &self.kind {
-            Kind::Plain(net) => net.transitions.len(),
-            Kind::Coloured(net) => net.transitions.len(),
+            NetKind::Plain(net) => net.transitions.len(),
+            NetKind::Coloured(net) => net.transitions.len(),
         }
     }
 
     pub fn place_name(&self, place: usize) -> &str {
         match &self.kind {
-            Kind::Plain(net) => &net.places[place].name,
-            Kind::Coloured(net) => &net.places[place].name,
+            NetKind::Plain(net) => &net.places[place].name,
+            NetKind::Coloured(net) => &net.places[place].name,
         }
     }
 
     pub fn transition_name(&self, transition: usize) -> &str {
         match &self.kind {
-            Kind::Plain(net) => &net.transitions[transition].name,
-            Kind::Coloured(net) => &net.transitions[transition].name,
+            NetKind::Plain(net) => &net.transitions[transition].name,
+            NetKind::Coloured(net) => &net.transitions[transition].name,
         }
     }
 
@@ -124,8 +121,8 @@ impl FlatNet {
 
     pub fn arcs(&self, transition: usize) -> Arcs<'_> {
         let transition = match &self.kind {
-            Kind::Plain(net) => return Arcs::Plain(&net.transitions[transition]),
-            Kind::Coloured(net) => &net.transitions[transition],
+            NetKind::Plain(net) => return Arcs::Plain(&net.transitions[transition]),
+            NetKind::Coloured(net) => &net.transitions[transition],
         };
         let (schema, places) = (&*transition.schema, &transition.places);
         let inputs = schema.inputs.iter().map(|i| (places[i.place], &i.term));
@@ -152,35 +149,33 @@ impl FlatNet {
         self.show_bag(place, &bag.unwrap_or_default())
     }
 
-    fn show_bag(&self, place: usize, bag: &Bag) -> String {
+    pub(crate) fn show_bag(&self, place: usize, bag: &Bag) -> String {
         match &self.kind {
-            Kind::Plain(_) => bag.size().to_string(),
-            Kind::Coloured(net) => bag.show(&net.places[place].set),
+            NetKind::Plain(_) => bag.size().to_string(),
+            NetKind::Coloured(net) => bag.show(&net.places[place].set),
         }
     }
 
-    /// The reported places whose tokens differ between two states, with those of the second.
-    pub fn changes(&self, before: &State, after: &State) -> Vec<(String, String)> {
-        let empty = Arc::default();
-        let change = |name: &str, place: usize| {
-            let [old, new] = [before, after].map(|state| state.bag(place).unwrap_or(&empty));
-            (!Arc::ptr_eq(old, new) && old.tokens != new.tokens)
-                .then(|| (name.to_owned(), self.show_bag(place, new)))
-        };
+    /// Lists the places of a report by name, each with its number in this net.
+    pub(crate) fn reported(&self) -> impl Iterator<Item = (&str, usize)> {
+        let count = self.coloured().map_or(self.places(), |n| n.reported.len());
+        (0..count).map(|index| match &self.kind {
+            NetKind::Plain(net) => (&*net.places[index].name, index),
+            NetKind::Coloured(net) => (&*net.reported[index].0, net.reported[index].1),
+        })
+    }
+
+    pub(crate) fn initial_bag(&self, place: usize) -> Arc<Bag> {
         match &self.kind {
-            Kind::Plain(net) => (net.places.iter().enumerate())
-                .filter_map(|(number, place)| change(&place.name, number))
-                .collect(),
-            Kind::Coloured(net) => (net.reported.iter())
-                .filter_map(|(name, place)| change(name, *place))
-                .collect(),
+            NetKind::Plain(net) => Arc::new(Bag::black(net.places[place].tokens)),
+            NetKind::Coloured(net) => Arc::clone(&net.places[place].initial),
         }
     }
 
-    fn coloured(&self) -> Option<&Net> {
+    pub(crate) fn coloured(&self) -> Option<&Net> {
         match &self.kind {
-            Kind::Plain(_) => None,
-            Kind::Coloured(net) => Some(net),
+            NetKind::Plain(_) => None,
+            NetKind::Coloured(net) => Some(net),
         }
     }
 }

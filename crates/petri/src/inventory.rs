@@ -63,11 +63,8 @@ impl Seen {
             }
             Self::Values { dense, sparse } => {
                 let is_seen = |value: &u64| dense[*value as usize / 64] >> (value % 64) & 1 == 1;
-                Box::new(
-                    (0..dense.len() as u64 * 64)
-                        .filter(is_seen)
-                        .chain(sparse.iter().copied()),
-                )
+                let small = (0..dense.len() as u64 * 64).filter(is_seen);
+                Box::new(small.chain(sparse.iter().copied()))
             }
         }
     }
@@ -104,17 +101,13 @@ impl<'a> NetMultisetCollector<'a> {
         place: usize,
         slot: usize,
     ) -> Result<[Colours; 2], Diagnostic> {
-        let (seen, set) = (&self.seen[slot], self.tokens.set(place));
+        let (seen, set) = (&self.seen[slot], self.tokens.net.colour_set(place));
         let (mut lower, mut upper): (Colours, Colours) =
             (None, seen.is_whole().then(FxHashMap::default));
         for value in seen.values() {
             let bag = self.tokens.backend.share(numbering, place, slot, value)?;
-            let all = || {
-                colours(&bag.tokens)
-                    .map(|(colour, n)| (colour.clone(), n))
-                    .collect()
-            };
-            let lower = lower.get_or_insert_with(all);
+            let all = colours(&bag.tokens).map(|(colour, n)| (colour.clone(), n));
+            let lower = lower.get_or_insert_with(|| all.collect());
             lower.retain(|colour, least| {
                 let here = colours(&bag.tokens[bag.find(set, colour)]).next();
                 *least = here.map_or(0, |(_, count)| count.min(*least));
@@ -137,7 +130,7 @@ impl<'a> NetMultisetCollector<'a> {
     }
 
     fn of_place(&self, numbering: &Numbering, place: usize) -> Result<MultisetBounds, Diagnostic> {
-        let (backend, set) = (&self.tokens.backend, self.tokens.set(place));
+        let (backend, set) = (&self.tokens.backend, self.tokens.net.colour_set(place));
         let fixed = backend.fixed(place);
         let fixed = Vec::from_iter(colours(&fixed.tokens).map(|(colour, n)| (colour.clone(), n)));
         let mut bounds = [Some(fixed.clone()), Some(fixed)];

@@ -11,7 +11,7 @@ mod wiring;
 use crate::coloured::Net;
 use crate::recall::Recall;
 use crate::replay;
-use crate::tokens::{Semantics, Tokens};
+use crate::tokens::Tokens;
 use evaluation::{Evaluation, Texts};
 use rules::Label;
 use statefleet_cpnml::Expr;
@@ -51,12 +51,8 @@ impl<'a> NetLabeller<'a> {
         cache_bytes: usize,
     ) -> Result<Self, Vec<Diagnostic>> {
         let (labels, sources) = rules::compile(tokens, rules)?;
-        let evaluation = match &tokens.semantics {
-            Semantics::Plain(_) => None,
-            Semantics::Coloured(net) => {
-                Some(Evaluation::new(tokens, net, sources, cache_bytes / 2))
-            }
-        };
+        let evaluation = (tokens.net.coloured())
+            .map(|net| Evaluation::new(tokens, net, sources, cache_bytes / 2));
         let varying = labels.iter().filter(|l| matches!(l, Label::Varying(_)));
         let each_bytes = cache_bytes / (4 * varying.count()).max(1);
         let is_silent = |label: &Label| matches!(label, Label::Constant(text) if text.is_empty());
@@ -179,6 +175,6 @@ impl Labeller for NetLabeller<'_> {
     }
 
     fn wiring(&self) -> Wiring {
-        wiring::of(self.tokens)
+        wiring::of(&self.tokens.net)
     }
 }

@@ -3,7 +3,8 @@
 //! A report leaves out unnamed places, and lists a fusion set once for each of its members.
 
 use crate::backend::Backend;
-use crate::tokens::{Semantics, Tokens};
+use crate::flat::FlatNet;
+use crate::tokens::Tokens;
 use crate::{edit, inventory, labeller, observer, replay};
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
@@ -19,14 +20,12 @@ pub(crate) struct NetModel {
 }
 
 impl NetModel {
-    pub fn new(backend: Box<dyn Backend>, semantics: Semantics) -> Self {
+    pub fn new(backend: Box<dyn Backend>, net: FlatNet) -> Self {
         let mut outline = backend.outline().clone();
-        if let Semantics::Coloured(net) = &semantics {
-            outline.places = net.reported.iter().map(|(name, _)| name.clone()).collect();
-        }
+        outline.places = net.reported().map(|(name, _)| name.to_owned()).collect();
         Self {
             outline,
-            tokens: Arc::new(Tokens::new(backend, semantics)),
+            tokens: Arc::new(Tokens::new(backend, net)),
         }
     }
 }
@@ -46,10 +45,9 @@ impl Model for NetModel {
 
     fn marking(&self, numbering: &Numbering, row: &[u64]) -> Vec<String> {
         let tokens = &self.tokens;
-        let text = |&place: &usize| match (tokens.bag(numbering, row, place), &tokens.semantics) {
-            (Ok(bag), Semantics::Plain(_)) => bag.size().to_string(),
-            (Ok(bag), Semantics::Coloured(_)) => bag.show(tokens.set(place)),
-            (Err(error), _) => error.message,
+        let text = |&place: &usize| match tokens.bag(numbering, row, place) {
+            Ok(bag) => tokens.net.show_bag(place, &bag),
+            Err(error) => error.message,
         };
         tokens.reported.iter().map(text).collect()
     }
@@ -79,12 +77,8 @@ impl Model for NetModel {
     }
 
     fn inventory(&self) -> Option<Box<dyn MultisetCollector + '_>> {
-        match self.tokens.semantics {
-            Semantics::Plain(_) => None,
-            Semantics::Coloured(_) => {
-                Some(Box::new(inventory::NetMultisetCollector::new(&self.tokens)))
-            }
-        }
+        self.tokens.net.coloured()?;
+        Some(Box::new(inventory::NetMultisetCollector::new(&self.tokens)))
     }
 
     fn edit_of(&self, earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {

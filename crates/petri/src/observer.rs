@@ -5,17 +5,16 @@
 mod mentions;
 mod predicate;
 
-use crate::coloured::diagnostic;
+use crate::coloured::{Bag, diagnostic};
 use crate::recall::{Recall, TOKEN_BYTES};
 use crate::tokens::Tokens;
 use predicate::{Compiler, Input, Predicate};
 use rustc_hash::FxHashMap;
-use statefleet_cpnml::{Evaluator, INT_RANGE, Value};
+use statefleet_cpnml::{Evaluator, INT_RANGE, Token, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 use statefleet_model::{Batch, Observer};
 use std::sync::Arc;
 
-/// A multiset is a list, with an element for each token.
 const LONGEST_LIST: u64 = 100_000;
 /// The numbers of tokens are remembered for slot values below this.
 const WEIGHED_VALUES: u64 = 1 << 16;
@@ -111,29 +110,19 @@ impl Evaluation {
         let (numbering, row) = (batch.numbering, batch.row(source));
         let transitions = &batch.expansion.transitions[batch.expansion.arcs(source)];
         self.enabled.clear();
-        self.enabled.extend(
-            predicate
-                .inputs
-                .iter()
-                .filter_map(|(_, input)| match input {
-                    Input::Dead => Some(u64::from(transitions.is_empty())),
-                    Input::Enabled(wanted) => {
-                        Some(transitions.iter().any(|t| wanted.contains(t)).into())
-                    }
-                    Input::Multiset(_) | Input::Count(_) => None,
-                }),
-        );
+        let inputs = predicate.inputs.iter();
+        self.enabled
+            .extend(inputs.filter_map(|(_, input)| match input {
+                Input::Dead => Some(u64::from(transitions.is_empty())),
+                Input::Enabled(wanted) => {
+                    Some(transitions.iter().any(|t| wanted.contains(t)).into())
+                }
+                Input::Multiset(_) | Input::Count(_) => None,
+            }));
         if let Some(&answer) = answers.get(numbering.layout(), row, &self.enabled) {
             return Ok(answer);
         }
 
-        let too_many = |place: usize, count: u64, what: &str| {
-            let message = format!(
-                "place {} holds {count} tokens, too many for {what}",
-                tokens.name(place)
-            );
-            predicate.text.error(ErrorKind::Limit, message)
-        };
         let mut enabled = self.enabled.iter();
         self.evaluator.undo(0);
         for (variable, input) in &predicate.inputs {
@@ -141,27 +130,20 @@ impl Evaluation {
                 Input::Dead | Input::Enabled(_) => Value::bool(enabled.next() == Some(&1)),
                 Input::Count(place) => match tokens.bag(numbering, row, place)?.size() {
                     count if count <= *INT_RANGE.end() as u64 => Value::int(count as i64),
-                    count => return Err(too_many(place, count, "an int")),
+                    count => {
+                        let place = tokens.net.place_name(place);
+                        return Err(too_many(&predicate.text, place, count, "an int"));
+                    }
                 },
                 Input::Multiset(place) => {
-                    let lists = self
-                        .multisets
-                        .get_mut(&place)
-                        .expect("each place has a table");
+                    let lists = self.multisets.get_mut(&place);
+                    let lists = lists.expect("each place has a table");
                     match lists.get(numbering.layout(), row, &[]) {
                         Some(list) => list.clone(),
                         None => {
                             let bag = tokens.bag(numbering, row, place)?;
-                            if bag.size() > LONGEST_LIST {
-                                let help = "a place without colours can be used as a number: `P > 0` for `size P > 0`";
-                                return Err(
-                                    too_many(place, bag.size(), "a multiset").with_help(help)
-                                );
-                            }
-                            let copies = bag.tokens.iter().flat_map(|token| {
-                                std::iter::repeat_n(token.value.clone(), token.count as usize)
-                            });
-                            let list = Value::list(copies, Value::NIL);
+                            let list =
+                                as_list(&bag, &predicate.text, tokens.net.place_name(place))?;
                             lists.keep(list.clone(), bag.size() as usize * TOKEN_BYTES);
                             list
                         }
@@ -181,6 +163,21 @@ impl Evaluation {
         answers.keep(answer.as_bool(), 0);
         Ok(answer.as_bool())
     }
+}
+
+fn too_many(predicate: &Text, place: &str, count: u64, what: &str) -> Diagnostic {
+    let message = format!("place {place} holds {count} tokens, too many for {what}");
+    predicate.error(ErrorKind::Limit, message)
+}
+
+/// Makes the ML multiset of a place's tokens, which is a list with an element for each.
+fn as_list(bag: &Bag, predicate: &Text, place: &str) -> Result<Value, Diagnostic> {
+    if bag.size() > LONGEST_LIST {
+        let help = "a place without colours can be used as a number: `P > 0` for `size P > 0`";
+        return Err(too_many(predicate, place, bag.size(), "a multiset").with_help(help));
+    }
+    let copies = |token: &Token| std::iter::repeat_n(token.value.clone(), token.count as usize);
+    Ok(Value::list(bag.tokens.iter().flat_map(copies), Value::NIL))
 }
 
 impl Observer for NetObserver {
@@ -207,10 +204,8 @@ impl Observer for NetObserver {
         });
         counts.iter_mut().for_each(|count| *count += scale.fixed);
         for (slot, weights) in &mut scale.slots {
-            batch
-                .numbering
-                .layout()
-                .column(batch.rows, *slot, &mut self.values);
+            let layout = batch.numbering.layout();
+            layout.column(batch.rows, *slot, &mut self.values);
             if let Some(weights) = weights {
                 for value in &mut self.values {
                     let index = *value as usize;

@@ -20,7 +20,7 @@ pub(crate) enum Plan {
 }
 
 impl Plan {
-    pub fn decode(bytes: &[u8]) -> Result<Self, Vec<Diagnostic>> {
+    pub fn decode(bytes: &[u8]) -> Result<Self, Diagnostic> {
         codec::decode(bytes).map_err(|_| mismatch())
     }
 
@@ -29,7 +29,7 @@ impl Plan {
     }
 }
 
-pub(crate) fn mismatch() -> Vec<Diagnostic> {
-    let error = Diagnostic::io("the run's state encoding does not fit its model");
-    vec![error.with_help("the run is damaged, or was made by a newer release of statefleet")]
+pub(crate) fn mismatch() -> Diagnostic {
+    Diagnostic::io("the run's state encoding does not fit its model")
+        .with_help("the run is damaged, or was made by a newer release of statefleet")
 }

@@ -2,17 +2,18 @@
 
 use crate::coloured::{Bag, Net, Search};
 use crate::description::PlainNet;
+use crate::flat::NetKind;
 use crate::plain;
-use crate::tokens::{Semantics, Tokens};
+use crate::tokens::Tokens;
 use statefleet_cpnml::{Time, Value};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Numbering, Occurrence, Replayer};
 use std::sync::Arc;
 
 pub(crate) fn replayer(tokens: &Tokens) -> Box<dyn Replayer + '_> {
-    match &tokens.semantics {
-        Semantics::Plain(net) => Box::new(Plain { tokens, net }),
-        Semantics::Coloured(net) => Box::new(Coloured::new(tokens, net)),
+    match &tokens.net.kind {
+        NetKind::Plain(net) => Box::new(Plain { tokens, net }),
+        NetKind::Coloured(net) => Box::new(Coloured::new(tokens, net)),
     }
 }
 
@@ -62,10 +63,8 @@ impl Replayer for Coloured<'_> {
         transition: usize,
         target: &[u64],
     ) -> Result<Vec<Occurrence>, Diagnostic> {
-        let (before, after) = (
-            bags(self.tokens, numbering, source)?,
-            bags(self.tokens, numbering, target)?,
-        );
+        let before = bags(self.tokens, numbering, source)?;
+        let after = bags(self.tokens, numbering, target)?;
         // A state's clock is the time of the occurrence that made it.
         let clock = self.tokens.backend.clock(numbering, target)?;
         let places = Vec::from_iter(0..before.len());

@@ -1,7 +1,8 @@
 //! What a net declares, for a user to look over without exploring it.
 
+use crate::Overrides;
 use crate::description::Description;
-use crate::{Overrides, coloured, plain};
+use crate::flat::FlatNet;
 use statefleet_diagnostics::Diagnostic;
 
 /// Places and transitions have the names and the order of a report.
@@ -36,45 +37,26 @@ pub struct TransitionSummary {
 
 /// Checks `net` as [`crate::compile`] does, without choosing an encoding.
 pub fn inspect(net: &Description, overrides: &Overrides) -> Result<Summary, Vec<Diagnostic>> {
-    match net {
-        Description::Plain(net) => {
-            plain::marked(net, overrides)?;
-            let places = net.places.iter().map(|place| PlaceSummary {
-                name: place.name.clone(),
-                colour_set: "UNIT".into(),
-            });
-            let transitions = net.transitions.iter().map(|transition| TransitionSummary {
-                name: transition.name.clone(),
-                label: None,
-            });
-            Ok(Summary {
-                places: places.collect(),
-                transitions: transitions.collect(),
-                ..Summary::default()
-            })
-        }
-        Description::Coloured(net) => {
-            let net = coloured::elaborate(net, overrides)?;
-            let parameters = net.program.parameters().into_iter();
-            let parameters = parameters.map(|(name, constant)| Parameter {
-                name: name.to_owned(),
-                type_name: constant.type_text(),
-                value: constant.value_text(),
-            });
-            let places = net.reported.iter().map(|(name, place)| PlaceSummary {
-                name: name.clone(),
-                colour_set: net.places[*place].set.name().to_owned(),
-            });
-            let transitions = net.transitions.iter().map(|transition| TransitionSummary {
-                name: transition.name.clone(),
-                label: (transition.schema.label.as_ref()).map(|t| t.as_str().trim().to_owned()),
-            });
-            Ok(Summary {
-                parameters: parameters.collect(),
-                places: places.collect(),
-                transitions: transitions.collect(),
-                warnings: net.warnings.clone(),
-            })
-        }
-    }
+    let (net, _) = FlatNet::new(net, overrides, &[])?;
+    let parameters = net.program().into_iter().flat_map(|p| p.parameters());
+    let parameters = parameters.map(|(name, constant)| Parameter {
+        name: name.to_owned(),
+        type_name: constant.type_text(),
+        value: constant.value_text(),
+    });
+    let places = net.reported().map(|(name, place)| PlaceSummary {
+        name: name.to_owned(),
+        colour_set: net.colour_set(place).name().to_owned(),
+    });
+    let label = |number: usize| net.coloured()?.transitions[number].schema.label.as_ref();
+    let transitions = (0..net.transitions()).map(|number| TransitionSummary {
+        name: net.transition_name(number).to_owned(),
+        label: label(number).map(|text| text.as_str().trim().to_owned()),
+    });
+    Ok(Summary {
+        parameters: parameters.collect(),
+        places: places.collect(),
+        transitions: transitions.collect(),
+        warnings: net.warnings.clone(),
+    })
 }

@@ -1,38 +1,26 @@
 //! Reads the tokens in rows, whichever back end has packed them.
 
 use crate::backend::Backend;
-use crate::coloured::{Bag, Net};
+use crate::coloured::Bag;
 use crate::counts::too_many_tokens;
-use crate::description::PlainNet;
-use statefleet_cpnml::ColourSet;
+use crate::flat::FlatNet;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Bounds, Expander, Expansion, Numbering};
 use std::sync::Arc;
 
-/// The net whose firing rule a back end implements.
-pub(crate) enum Semantics {
-    Plain(PlainNet),
-    Coloured(Arc<Net>),
-}
-
 pub(crate) struct Tokens {
     pub backend: Box<dyn Backend>,
-    pub semantics: Semantics,
+    pub net: FlatNet,
     /// The flat net's place for each place of the outline.
     pub reported: Vec<usize>,
-    unit: ColourSet,
 }
 
 impl Tokens {
-    pub fn new(backend: Box<dyn Backend>, semantics: Semantics) -> Self {
+    pub fn new(backend: Box<dyn Backend>, net: FlatNet) -> Self {
         Self {
-            reported: match &semantics {
-                Semantics::Plain(net) => (0..net.places.len()).collect(),
-                Semantics::Coloured(net) => net.reported.iter().map(|(_, place)| *place).collect(),
-            },
+            reported: net.reported().map(|(_, place)| place).collect(),
             backend,
-            semantics,
-            unit: ColourSet::unit(),
+            net,
         }
     }
 
@@ -46,17 +34,6 @@ impl Tokens {
             inner: self.backend.expander(chosen, cache_bytes),
             tokens: Arc::clone(self),
         })
-    }
-
-    pub fn set(&self, place: usize) -> &ColourSet {
-        match &self.semantics {
-            Semantics::Plain(_) => &self.unit,
-            Semantics::Coloured(net) => &net.places[place].set,
-        }
-    }
-
-    pub fn name(&self, place: usize) -> &str {
-        &self.backend.outline().places[place]
     }
 
     pub fn bag(
@@ -75,9 +52,9 @@ impl Tokens {
             return Ok(shares.pop().unwrap_or_default());
         }
         let tokens = shares.iter().flat_map(|share| &share.tokens).cloned();
-        let bag = Bag::new(self.set(place), tokens.collect());
+        let bag = Bag::new(self.net.colour_set(place), tokens.collect());
         bag.map(Arc::new)
-            .ok_or_else(|| too_many_tokens(self.name(place)))
+            .ok_or_else(|| too_many_tokens(self.net.place_name(place)))
     }
 }
 
@@ -99,11 +76,7 @@ impl Expander for ReportedExpander {
 
     fn bounds(&mut self, numbering: &Numbering) -> Bounds {
         let bounds = self.inner.bounds(numbering);
-        let known = self
-            .tokens
-            .reported
-            .iter()
-            .filter_map(|&p| bounds.places.get(p));
+        let known = (self.tokens.reported.iter()).filter_map(|&p| bounds.places.get(p));
         Bounds {
             places: known.copied().collect(),
             ..bounds

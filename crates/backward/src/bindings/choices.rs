@@ -83,13 +83,13 @@ impl Attempt<'_, '_> {
             let Aim::Colour(counter) = *aim else { continue };
             let colour = self.binder.counters.colour(counter);
             let colour = colour.expect("only a colour is aimed at");
-            let inverse = output.inverse.of(self.program, output.body());
+            let inverse = output.inverse(self.program);
             let solutions = match output.term.body {
                 Body::Token(..) => self.evaluator.solve(inverse, colour),
                 Body::Multiset(_) => self.evaluator.solve_member(inverse, colour),
                 Body::TimedMultiset(_) => continue,
             };
-            if self.try_solutions(solutions, output.body().span(), partial)? {
+            if self.try_solutions(solutions, output.term.expr().span(), partial)? {
                 return Ok(true);
             }
         }
@@ -147,7 +147,7 @@ impl Attempt<'_, '_> {
             let colour = colour.and_then(|counter| counters.colour(counter)).cloned();
             let colour = colour.expect("the place is closed");
             let mark = self.evaluator.mark();
-            match self.evaluate(input.body().span(), |e| e.matches(pattern, &colour)) {
+            match self.evaluate(input.term.expr().span(), |e| e.matches(pattern, &colour)) {
                 Outcome::Value(true) => self.descend(partial.clone())?,
                 Outcome::Value(false) | Outcome::Raises => {}
                 Outcome::Unknown(_) => return Err(Cut::TooHard),

@@ -51,14 +51,10 @@ impl Attempt<'_, '_> {
         }
         let computed = rule.code.iter().flat_map(|(code, _)| code.outputs());
         let bound = |v: &Variable| Some((v.clone(), self.evaluator.value(v)?.clone()));
+        let variables = rule.variables.iter().chain(computed);
         Some(Firing {
             transition: rule.transition,
-            binding: rule
-                .variables
-                .iter()
-                .chain(computed)
-                .filter_map(bound)
-                .collect(),
+            binding: variables.filter_map(bound).collect(),
             takes: summed(partial.takes),
             gives: summed(gives),
             blur: blur.map(Box::new),
@@ -69,7 +65,7 @@ impl Attempt<'_, '_> {
     /// Adds the most that an output without a value can give. False if that has unknown colours.
     fn add_most(&mut self, gives: &mut Need, output: &Summand, aim: Aim) -> bool {
         let (place, count) = (output.place, output.count.unwrap_or(PLENTY));
-        let inverse = output.inverse.of(self.program, output.body());
+        let inverse = output.inverse(self.program);
         let possibilities = match output.term.body {
             Body::Token(..) => {
                 let values = self.evaluator.possible_values(inverse).into_iter();
@@ -119,16 +115,14 @@ impl Attempt<'_, '_> {
         let rule = self.rule;
         let transition = self.binder.net.transition_name(rule.transition);
         let blame = |what: String, expr: &Expr, variables: &[Variable]| {
-            let open = variables
-                .iter()
-                .filter(|v| self.evaluator.value(v).is_none());
+            let open = (variables.iter()).filter(|v| self.evaluator.value(v).is_none());
             let open = Vec::from_iter(open.map(Variable::name)).join(", ");
             remark(expr.span(), format!("{what} cannot be inverted for {open}"))
         };
         let place = |summand: &Summand| self.binder.net.place_name(summand.place);
         let output = |(output, _): &(&Summand, Aim)| {
             let what = format!("the arc from {transition} to {}", place(output));
-            blame(what, output.body(), &output.variables)
+            blame(what, output.term.expr(), &output.variables)
         };
         let code = || {
             let (code, _) = rule.code.as_ref().filter(|_| !partial.has_run_code)?;
@@ -144,7 +138,7 @@ impl Attempt<'_, '_> {
         let input = || {
             let input = &rule.inputs[partial.is_taken.iter().position(|is_taken| !is_taken)?];
             let what = format!("the arc from {} to {transition}", place(input));
-            Some(blame(what, input.body(), &input.variables))
+            Some(blame(what, input.term.expr(), &input.variables))
         };
         let aimed = unknown.iter().find(|(_, aim)| *aim != Aim::Other);
         (aimed.map(output))

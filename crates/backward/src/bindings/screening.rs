@@ -22,7 +22,7 @@ impl Attempt<'_, '_> {
 
     pub(super) fn tokens(&mut self, summand: &Summand) -> Outcome<Vec<Token>> {
         let mut tokens = Vec::new();
-        self.evaluate(summand.body().span(), |evaluator| {
+        self.evaluate(summand.term.expr().span(), |evaluator| {
             evaluator.term(&summand.term, &mut tokens).map(|()| tokens)
         })
     }
@@ -81,7 +81,7 @@ impl Attempt<'_, '_> {
     /// False only if the place cannot hold the colour.
     pub(super) fn is_legal(&mut self, summand: &Summand, colour: &Value) -> bool {
         let set = self.binder.net.colour_set(summand.place);
-        let legal = self.evaluate(summand.body().span(), |e| e.legal(set, colour));
+        let legal = self.evaluate(summand.term.expr().span(), |e| e.legal(set, colour));
         !matches!(legal, Outcome::Value(false) | Outcome::Raises)
     }
 

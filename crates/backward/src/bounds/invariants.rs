@@ -73,10 +73,7 @@ fn tabulate(
 /// The smallest whole numbers in about these proportions.
 fn whole_numbers(ray: &[f64]) -> Option<Vec<u32>> {
     let largest = ray.iter().copied().fold(0.0, f64::max);
-    let significant = ray
-        .iter()
-        .copied()
-        .filter(|&weight| weight > largest * 1e-7);
+    let significant = ray.iter().copied().filter(|&w| w > largest * 1e-7);
     let smallest = significant.reduce(f64::min)?;
     (1..=LARGEST_DENOMINATOR).find_map(|denominator| {
         let whole = |weight: &f64| {

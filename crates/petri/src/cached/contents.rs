@@ -131,14 +131,11 @@ fn damaged(what: &str) -> Diagnostic {
 impl Contents {
     /// `None` if a kind does not suit its place.
     pub fn new(net: Arc<Net>, kinds: Vec<Kind>) -> Option<Self> {
-        let colours = net
-            .places
-            .iter()
-            .zip(&kinds)
-            .map(|(place, kind)| match kind {
-                Kind::Count => only_colour(&net, place).map(Some),
-                _ => Some(None),
-            });
+        let places = net.places.iter().zip(&kinds);
+        let colours = places.map(|(place, kind)| match kind {
+            Kind::Count => only_colour(&net, place).map(Some),
+            _ => Some(None),
+        });
         let counted = colours.collect::<Option<_>>()?;
         Some(Self {
             net,
@@ -197,11 +194,7 @@ impl Contents {
         let bytes = match self.kinds[slot] {
             Kind::Count => {
                 let colour = self.counted[slot].iter().filter(|_| number > 0);
-                let tokens = colour.map(|colour| Token {
-                    value: colour.clone(),
-                    count: number,
-                    stamp: None,
-                });
+                let tokens = colour.map(|colour| Token::unstamped(colour.clone(), number));
                 let tokens = tokens.collect();
                 return Ok((Arc::new(Bag { tokens }), 0));
             }

@@ -5,13 +5,13 @@ use crate::coloured::{Bag, Search, Take};
 use crate::counts::too_many_tokens;
 use statefleet_cpnml::{Time, Token};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::{GrowthRequest, Numbering};
+use statefleet_model::Numbering;
 use std::sync::Arc;
 
 pub(super) struct Evaluation {
     pub contents: Arc<Contents>,
-    search: Search,
-    decoded: Decoded,
+    pub search: Search,
+    pub decoded: Decoded,
     /// By place. Those that the last search read are of its state.
     bags: Vec<Arc<Bag>>,
     encoded: Vec<u8>,
@@ -26,14 +26,6 @@ impl Evaluation {
             bags: vec![Arc::default(); contents.net.places.len()],
             encoded: Vec::new(),
         }
-    }
-
-    pub fn memory_bytes(&self) -> usize {
-        self.decoded.bytes
-    }
-
-    pub fn clear(&mut self) {
-        self.decoded.clear();
     }
 
     pub fn bag(
@@ -82,11 +74,8 @@ impl Evaluation {
         slot: usize,
         reset_at: Option<Option<Time>>,
     ) -> Result<Option<Content<&[u8]>>, Diagnostic> {
-        let (found, place, before) = (
-            &self.search.found,
-            &self.contents.net.places[slot],
-            &self.bags[slot],
-        );
+        let (found, before) = (&self.search.found, &self.bags[slot]);
+        let place = &self.contents.net.places[slot];
         let occurrence = &found.occurrences[occurrence];
         let takes = found.takes(occurrence);
         let takes = &takes[takes.partition_point(|take| take.place < slot)..];
@@ -143,30 +132,11 @@ impl Evaluation {
         for slot in 0..self.bags.len() {
             if self.contents.net.places[slot].time.is_some() {
                 let bag = self.bag(numbering, slot, numbering.layout().get(row, slot))?;
-                later.extend(
-                    bag.tokens
-                        .iter()
-                        .filter(|t| t.stamp > clock)
-                        .flat_map(|t| t.stamp),
-                );
+                let stamps = bag.tokens.iter().map(|token| token.stamp);
+                later.extend(stamps.filter(|&stamp| stamp > clock).flatten());
             }
         }
         Ok(later)
-    }
-
-    /// When the transition last searched could next take a token ahead of its stamp.
-    pub fn next_early(&self) -> Option<Time> {
-        self.search.found.next_early
-    }
-
-    /// The clock slot's number for `time`, or `None` after asking for one.
-    pub fn clock_number(
-        &self,
-        time: Time,
-        numbering: &Numbering,
-        requests: &mut GrowthRequest,
-    ) -> Option<u64> {
-        Content::clock(time).number(numbering, self.contents.clock_slot(), requests)
     }
 }
 

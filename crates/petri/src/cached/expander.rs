@@ -123,7 +123,7 @@ impl CachedExpander {
     fn forget_everything(&mut self) {
         self.rules.iter_mut().for_each(|rule| rule.memo.clear());
         self.screen.clear();
-        self.evaluation.clear();
+        self.evaluation.decoded.clear();
         (self.gifts, self.effects, self.missing, self.bytes) = Default::default();
     }
 
@@ -228,26 +228,23 @@ impl CachedExpander {
                 if contents.net.transitions[rule.transition].schema.takes_early {
                     self.evaluation
                         .search(rule.transition, &rule.read, numbering, &row)?;
-                    times.extend(self.evaluation.next_early());
+                    times.extend(self.evaluation.search.found.next_early);
                 }
             }
             let Some(&next) = times.iter().min() else {
                 return Ok(true);
             };
-            let Some(number) = self
-                .evaluation
-                .clock_number(next, numbering, &mut out.requests)
-            else {
+            let slot = contents.clock_slot();
+            let mut number_of =
+                |time| Content::clock(time).number(numbering, slot, &mut out.requests);
+            let Some(number) = number_of(next) else {
                 // Asking for the later times now spares the state a round for each.
                 for time in times {
-                    self.evaluation
-                        .clock_number(time, numbering, &mut out.requests);
+                    number_of(time);
                 }
                 return Ok(false);
             };
-            let fits = numbering
-                .layout()
-                .set(&mut row, contents.clock_slot(), number);
+            let fits = numbering.layout().set(&mut row, slot, number);
             assert!(fits, "a value's number fits its slot");
             let is_whole = self.fire::<0>(numbering, &row, out)?;
             if out.transitions.len() > arcs {
@@ -318,16 +315,10 @@ impl CachedExpander {
                 }
             }
             for &slot in &rule.only_given {
-                let (tokens, places) = (
-                    evaluation.given(occurrence, slot)?,
-                    &evaluation.contents.net.places,
-                );
-                self.effects.push(self.gifts.number(
-                    slot,
-                    tokens,
-                    &places[slot].set,
-                    numbering.layout(),
-                ));
+                let tokens = evaluation.given(occurrence, slot)?;
+                let set = &evaluation.contents.net.places[slot].set;
+                let number = self.gifts.number(slot, tokens, set, numbering.layout());
+                self.effects.push(number);
             }
         }
         // An entry's start must be its own, even when its key has no words yet.
@@ -396,6 +387,6 @@ impl Expander for CachedExpander {
             + self.effects.capacity() * 8
             + self.screen.bytes
             + self.gifts.memory_bytes()
-            + self.evaluation.memory_bytes()
+            + self.evaluation.decoded.bytes
     }
 }

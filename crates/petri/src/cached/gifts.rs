@@ -92,13 +92,8 @@ impl Gifts {
         Ok(sum.number(numbering, *slot, requests).map(|after| {
             let start = self.flips.len();
             self.flips.resize(start + memo.key_words(), 0);
-            memo.add_flips(
-                numbering.layout(),
-                row,
-                *slot,
-                after,
-                &mut self.flips[start..],
-            );
+            let flips = &mut self.flips[start..];
+            memo.add_flips(numbering.layout(), row, *slot, after, flips);
             self.bytes += memo.set(row, [start as u64 + 1]);
             start
         }))

@@ -71,27 +71,20 @@ impl<const P: usize> Memo<P> {
         slots: impl Iterator<Item = usize> + Clone,
         bytes: &mut usize,
     ) {
-        let whole = if layout.words() <= SHORT_ROW_WORDS {
-            layout.words()
-        } else {
-            0
+        let whole = match layout.words() {
+            words @ ..=SHORT_ROW_WORDS => words,
+            _ => 0,
         };
-        let shape = (
-            slots.clone().map(|slot| layout.pieces(slot).len()).sum(),
-            whole,
-        );
+        let pieces = slots.flat_map(|slot| layout.pieces(slot));
+        let shape = (pieces.clone().count(), whole);
         if std::mem::replace(&mut self.keyed_for, shape) == shape {
             return;
         }
         let mut parts: Vec<Part> = (0..whole).map(|word| Part { word, mask: 0 }).collect();
-        parts.extend(
-            slots
-                .flat_map(|slot| layout.pieces(slot))
-                .map(|piece| Part {
-                    word: piece.word as usize,
-                    mask: piece.mask() << piece.shift,
-                }),
-        );
+        parts.extend(pieces.map(|piece| Part {
+            word: piece.word as usize,
+            mask: piece.mask() << piece.shift,
+        }));
         parts.sort_by_key(|part| part.word);
         parts.dedup_by(|next, kept| {
             if next.word == kept.word {
@@ -99,10 +92,7 @@ impl<const P: usize> Memo<P> {
             }
             next.word == kept.word
         });
-        let is_same = parts
-            .iter()
-            .map(|p| p.word)
-            .eq(self.parts.iter().map(|p| p.word));
+        let is_same = (parts.iter().map(|p| p.word)).eq(self.parts.iter().map(|p| p.word));
         self.parts = parts;
         if !is_same {
             *bytes = bytes.saturating_sub(self.memory_bytes());

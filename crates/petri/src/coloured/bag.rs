@@ -58,11 +58,7 @@ impl Bag {
 
     /// The tokens of a place/transition net's place.
     pub fn black(count: u64) -> Self {
-        let token = Token {
-            value: Value::UNIT,
-            count,
-            stamp: None,
-        };
+        let token = Token::unstamped(Value::UNIT, count);
         let tokens = Vec::from_iter((count > 0).then_some(token));
         Self { tokens }
     }

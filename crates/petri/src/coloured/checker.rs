@@ -71,16 +71,8 @@ impl Checker {
             });
         }
         let known = program.parameters();
-        let errors = (program.unknown_overrides().into_iter())
-            .map(|name| {
-                unknown(
-                    "--set",
-                    name,
-                    "parameter",
-                    known.iter().map(|known| known.0),
-                )
-            })
-            .collect();
+        let unknown = |name| unknown("--set", name, "parameter", known.iter().map(|k| k.0));
+        let errors = Vec::from_iter(program.unknown_overrides().into_iter().map(unknown));
         let mut checker = Self {
             evaluator: program.evaluator(),
             program,
@@ -94,6 +86,10 @@ impl Checker {
             checker.accept::<()>(Err(error));
         }
         checker
+    }
+
+    pub fn report(&mut self, text: &Text, kind: ErrorKind, message: impl Into<String>) {
+        self.errors.push(text.error(kind, message));
     }
 
     /// Compiles `text` in one of the program's ways. `None` after an error.

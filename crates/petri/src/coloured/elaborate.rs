@@ -17,12 +17,8 @@ use std::sync::Arc;
 /// A place as drawn: its page, and its index there.
 type Drawn = (usize, usize);
 
-pub(crate) fn elaborate(net: &ColouredNet, overrides: &Overrides) -> Result<Net, Vec<Diagnostic>> {
-    elaborate_with(net, overrides, &[]).map(|(net, _)| net)
-}
-
 /// The net, and the meaning of each of `mentions`.
-pub(crate) fn elaborate_with(
+pub(crate) fn elaborate(
     net: &ColouredNet,
     overrides: &Overrides,
     mentions: &[Mention],
@@ -135,8 +131,8 @@ impl<'a> Flattening<'a> {
                 sockets[port.1] = Some(self.maps[parent][socket]);
                 if self.join(port, drawn, "its socket") && self.drawn(port).fusion_set.is_some() {
                     let message = "a port that has a socket cannot also be in a fusion set";
-                    let error = self.drawn(port).name.error(ErrorKind::Type, message);
-                    self.checker.errors.push(error);
+                    let name = &self.drawn(port).name;
+                    self.checker.report(name, ErrorKind::Type, message);
                 }
             }
         }
@@ -189,9 +185,7 @@ impl<'a> Flattening<'a> {
             );
             let place = self.drawn(own);
             let text = place.colour_set.as_ref().unwrap_or(&place.name);
-            self.checker
-                .errors
-                .push(text.error(ErrorKind::Type, message));
+            self.checker.report(text, ErrorKind::Type, message);
         }
         is_new
     }
@@ -230,9 +224,7 @@ impl<'a> Flattening<'a> {
                 let message =
                     format!("this place is fused with {name}, whose initial marking differs");
                 let text = drawn.initial_marking.as_ref().unwrap_or(&drawn.name);
-                self.checker
-                    .errors
-                    .push(text.error(ErrorKind::Type, message));
+                self.checker.report(text, ErrorKind::Type, message);
             }
         }
         first
@@ -283,26 +275,18 @@ impl<'a> Flattening<'a> {
         let checker = &mut self.checker;
         let inscription = checker.compile(text, |program, source| program.marking(source, &set))?;
         if let Some(variable) = inscription.variables().first() {
-            let message = format!(
-                "{} cannot use the variable {}",
-                stamp.map_or("a marking", |_| "an initial marking"),
-                variable.name()
-            );
-            checker.errors.push(text.error(ErrorKind::Type, message));
+            let what = stamp.map_or("a marking", |_| "an initial marking");
+            let message = format!("{what} cannot use the variable {}", variable.name());
+            checker.report(text, ErrorKind::Type, message);
             return None;
         }
         let mut tokens = Vec::new();
         checker.evaluate(|evaluator| evaluator.tokens(&inscription, &mut tokens))?;
         for token in &mut tokens {
             if !checker.evaluate(|evaluator| evaluator.legal(&set, &token.value))? {
-                let message = format!(
-                    "{} is not in colour set {}",
-                    set.show(&token.value),
-                    set.name()
-                );
-                checker
-                    .errors
-                    .push(text.error(ErrorKind::Evaluation, message));
+                let (colour, set) = (set.show(&token.value), set.name());
+                let message = format!("{colour} is not in colour set {set}");
+                checker.report(text, ErrorKind::Evaluation, message);
                 return None;
             }
             token.stamp = token.stamp.or(stamp).filter(|_| set.is_timed());
@@ -349,11 +333,8 @@ impl<'a> Flattening<'a> {
         let place = |(merged, mut initial): (&Merged, Arc<Bag>)| {
             let set = self.set(merged.owners[0]).expect("there were no errors");
             if set.is_timed() && !time_passes {
-                let unstamped = initial.tokens.iter().map(|token| Token {
-                    stamp: None,
-                    ..token.clone()
-                });
-                let tokens = unstamped.collect();
+                let unstamped = |token: &Token| Token::unstamped(token.value.clone(), token.count);
+                let tokens = initial.tokens.iter().map(unstamped).collect();
                 initial = Arc::new(Bag { tokens });
             }
             Place {
@@ -370,11 +351,7 @@ impl<'a> Flattening<'a> {
         // Names may contain primes, so `A'B` of page `M` and `B` of page `M'A` read the same.
         make_unique(reported.iter_mut().map(|(name, _)| name));
         make_unique(places.iter_mut().map(|place| &mut place.name));
-        make_unique(
-            transitions
-                .iter_mut()
-                .map(|transition| &mut transition.name),
-        );
+        make_unique(transitions.iter_mut().map(|t| &mut t.name));
         Net {
             program: self.checker.program,
             sources: self.checker.sources,

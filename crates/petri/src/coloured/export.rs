@@ -17,7 +17,7 @@ pub(crate) fn to_plain(
         let message = format!("the net does not unfold to a place/transition net: {why}");
         vec![Diagnostic::new(kind, message)]
     };
-    let net = elaborate(net, overrides)?;
+    let (net, _) = elaborate(net, overrides, &[])?;
     let priority = |index: usize| net.transitions[index].schema.priority;
     if (1..net.transitions.len()).any(|index| priority(index) != priority(0)) {
         return Err(refusal(ErrorKind::Unsupported, "it has priorities"));
@@ -55,22 +55,15 @@ fn named(net: &Net, ground: &GroundNet, bindings: &[Binding]) -> PlainNet {
         "" | "()" => node.to_owned(),
         _ => format!("{node}_{detail}"),
     };
-    let place_names: Vec<String> = (ground.counters.iter())
-        .map(|c| {
-            joined(
-                &ground.places[c.place as usize],
-                &net.places[c.place as usize].set.show(&c.colour),
-            )
-        })
-        .collect();
-    let transition_names: Vec<String> = (ground.firings.iter().zip(bindings))
-        .map(|(firing, binding)| {
-            joined(
-                &ground.transitions[firing.transition as usize],
-                &binding_text(binding, ","),
-            )
-        })
-        .collect();
+    let place_names = Vec::from_iter(ground.counters.iter().map(|counter| {
+        let place = &net.places[counter.place as usize];
+        joined(&place.name, &place.set.show(&counter.colour))
+    }));
+    let transition_names =
+        Vec::from_iter(ground.firings.iter().zip(bindings).map(|(f, binding)| {
+            let transition = &net.transitions[f.transition as usize];
+            joined(&transition.name, &binding_text(binding, ","))
+        }));
     let places = made_unique(&place_names).into_iter().zip(&ground.counters);
     let transitions = made_unique(&transition_names)
         .into_iter()
@@ -88,10 +81,7 @@ fn named(net: &Net, ground: &GroundNet, bindings: &[Binding]) -> PlainNet {
 
 fn transition((name, firing): (String, &Firing)) -> PlainTransition {
     let arcs = |weight: fn(&Touch) -> u64| -> Vec<(usize, u64)> {
-        let arcs = firing
-            .touches
-            .iter()
-            .map(|t| (t.counter as usize, weight(t)));
+        let arcs = (firing.touches.iter()).map(|t| (t.counter as usize, weight(t)));
         arcs.filter(|&(_, weight)| weight > 0).collect()
     };
     let resets = firing.touches.iter().filter(|touch| touch.reset);

@@ -66,12 +66,7 @@ fn parents_first(net: &ColouredNet) -> Result<Vec<usize>, Diagnostic> {
 
     // Each page that is left has a user that is left, so going from user to user ends in a cycle.
     let mut users = vec![None; net.pages.len()];
-    for (parent, page) in net
-        .pages
-        .iter()
-        .enumerate()
-        .filter(|(p, _)| waiting[*p] > 0)
-    {
+    for (parent, page) in (net.pages.iter().enumerate()).filter(|(p, _)| waiting[*p] > 0) {
         (page.substitutions.iter()).for_each(|s| users[s.page] = Some((parent, s)));
     }
     let first = users.iter().copied().flatten().next();

@@ -132,9 +132,8 @@ impl Schema {
         };
         let mut is_whole = true;
         for arc in &transition.arcs {
-            is_whole &= schema
-                .add_arc(checker, arc, sets[arc.place].as_ref())
-                .is_some();
+            let set = sets[arc.place].as_ref();
+            is_whole &= schema.add_arc(checker, arc, set).is_some();
         }
         let guard = checker.compile_if_written(&transition.guard, Program::guard);
         schema.code = checker.compile_if_written(&transition.code, Program::code_segment);
@@ -158,15 +157,12 @@ impl Schema {
         let computed = schema.code.iter().flat_map(CodeSegment::outputs);
         schema.variables = searched.iter().chain(computed).cloned().collect();
         let mut used_by_label = label.iter().flat_map(Expr::variables);
-        if let (Some(stray), Some(text)) = (
-            used_by_label.find(|variable| !schema.variables.contains(variable)),
-            &transition.label,
-        ) {
-            let message = format!(
-                "the label uses {}, which no arc or guard does",
-                stray.name()
-            );
-            checker.errors.push(text.error(ErrorKind::Type, message));
+        if let Some(stray) = used_by_label.find(|variable| !schema.variables.contains(variable))
+            && let Some(text) = &transition.label
+        {
+            let stray = stray.name();
+            let message = format!("the label uses {stray}, which no arc or guard does");
+            checker.report(text, ErrorKind::Type, message);
         }
         schema.takes_early = schema.inputs.iter().any(|input| is_delayed(&input.term));
         let mut output_terms = schema.outputs.iter().flat_map(|output| &output.terms);
@@ -181,12 +177,7 @@ impl Schema {
             .variables
             .iter()
             .zip(values)
-            .filter_map(|(variable, value)| {
-                Some((
-                    variable.name().to_owned(),
-                    variable.colour_set().show(value?),
-                ))
-            });
+            .filter_map(|(v, value)| Some((v.name().to_owned(), v.colour_set().show(value?))));
         shown.collect()
     }
 
@@ -211,7 +202,7 @@ impl Schema {
             let is_one_token = matches!(text.as_str().trim(), "1`()" | "()" | "1");
             if !(is_blank || is_one_token && set.is_none_or(ColourSet::is_unit)) {
                 let message = "an inhibitor or reset arc cannot have an inscription";
-                checker.errors.push(text.error(ErrorKind::Syntax, message));
+                checker.report(text, ErrorKind::Syntax, message);
             }
             match arc.kind {
                 ArcKind::Inhibitor => self.inhibitors.push(place),
@@ -222,7 +213,7 @@ impl Schema {
         let set = set?;
         if is_blank && !set.is_unit() {
             let message = format!("an arc of colour set {} needs an inscription", set.name());
-            checker.errors.push(text.error(ErrorKind::Syntax, message));
+            checker.report(text, ErrorKind::Syntax, message);
             return None;
         }
         let tokens = checker.compile(text, |program, source| {
@@ -266,17 +257,14 @@ impl Schema {
         searched.extend(self.guard.iter().flat_map(|c| c.test.variables()).cloned());
         searched.extend(self.code.iter().flat_map(CodeSegment::inputs).cloned());
         let computed = self.code.as_ref().map_or(&[][..], CodeSegment::outputs);
-        if let Some(early) = computed
-            .iter()
-            .find(|&variable| searched.contains(variable))
-        {
+        if let Some(early) = computed.iter().find(|&v| searched.contains(v)) {
             let message = format!(
                 "{} is an output of the code segment, so it cannot be on an input arc, \
                  in the guard or an input of the code segment",
                 early.name()
             );
             let text = transition.code.as_ref().unwrap_or(&transition.name);
-            checker.errors.push(text.error(ErrorKind::Type, message));
+            checker.report(text, ErrorKind::Type, message);
             return None;
         }
         let output_terms = self.outputs.iter().flat_map(|output| &output.terms);
@@ -285,9 +273,7 @@ impl Schema {
         searched.extend(late.filter(|variable| !computed.contains(variable)));
         if searched.len() > MOST_VARIABLES {
             let message = format!("the transition has more than {MOST_VARIABLES} variables");
-            checker
-                .errors
-                .push(transition.name.error(ErrorKind::Limit, message));
+            checker.report(&transition.name, ErrorKind::Limit, message);
             return None;
         }
         Some(searched)
@@ -316,6 +302,6 @@ fn priority(checker: &mut Checker, text: &Option<Text>) -> Option<i64> {
             "a priority cannot read the clock".to_owned()
         }
     };
-    checker.errors.push(text.error(ErrorKind::Type, message));
+    checker.report(text, ErrorKind::Type, message);
     None
 }

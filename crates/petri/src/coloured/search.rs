@@ -292,14 +292,8 @@ impl Search {
         let has_peeked =
             history.has_peeked || history.raised.is_some() && step.known.iter().any(is_unbound);
         let key = (scene.number, position);
-        let listed = (self.indexes).candidates(
-            key,
-            bag,
-            pattern,
-            &step.known,
-            &self.evaluator,
-            &mut self.tried,
-        );
+        let (indexes, tried) = (&mut self.indexes, &mut self.tried);
+        let listed = indexes.candidates(key, bag, pattern, &step.known, &self.evaluator, tried);
         let (mark, demands) = (self.evaluator.mark(), self.demands.len());
         // Where the pattern leaves something open, several colours can give one binding.
         let mut met: FxHashSet<Vec<Option<Value>>> = FxHashSet::default();
@@ -311,12 +305,8 @@ impl Search {
             }
             self.count_try(scene)?;
             let token = &bag.tokens[start];
-            let later = bag.tokens[start + 1..].iter();
-            end = start
-                + 1
-                + later
-                    .take_while(|t| t.stamp.is_some() && t.value == token.value)
-                    .count();
+            let is_same = |t: &&Token| t.stamp.is_some() && t.value == token.value;
+            end = start + 1 + bag.tokens[start + 1..].iter().take_while(is_same).count();
             let (count, error) = match self.evaluator.matches(pattern, &token.value) {
                 Ok(false) => continue,
                 Ok(true) => (step.takes, None),
@@ -324,16 +314,13 @@ impl Search {
             };
             let is_open = match count {
                 Some(count) => {
-                    let latest = token.stamp.and(scene.clock);
-                    self.add_demand(
-                        scene,
-                        Demand {
-                            place,
-                            tokens: start..end,
-                            count,
-                            latest,
-                        },
-                    )
+                    let demand = Demand {
+                        place,
+                        tokens: start..end,
+                        count,
+                        latest: token.stamp.and(scene.clock),
+                    };
+                    self.add_demand(scene, demand)
                 }
                 None => {
                     let values = step.fresh.iter().map(|v| self.evaluator.value(v).cloned());

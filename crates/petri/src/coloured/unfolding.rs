@@ -74,11 +74,7 @@ pub(crate) enum Obstacle {
 }
 
 fn plenty(value: Value) -> Token {
-    Token {
-        value,
-        count: u64::MAX,
-        stamp: None,
-    }
+    Token::unstamped(value, u64::MAX)
 }
 
 impl Colours {
@@ -213,13 +209,12 @@ impl Colours {
         };
         let mut starts = vec![0];
         for (bag, number) in self.bags.iter().zip(0..) {
-            ground
-                .counters
-                .extend(bag.tokens.iter().map(|token| Counter {
-                    place: number,
-                    initial: 0,
-                    colour: token.value.clone(),
-                }));
+            let counter = |token: &Token| Counter {
+                place: number,
+                initial: 0,
+                colour: token.value.clone(),
+            };
+            ground.counters.extend(bag.tokens.iter().map(counter));
             starts.push(ground.counters.len() as u32);
         }
         let counter = |place: usize, colour: &Value| match self.position(net, place, colour) {

@@ -3,8 +3,8 @@
 //! It takes a *strip* of states through one table at a time, which keeps every loop short and simple.
 //! `B` is the words in a mask. `W` is the words in a row, or 0 for a row of any length.
 
-use super::Kernel;
 use super::census::Census;
+use super::kernel::Kernel;
 use super::program::{Program, Rule};
 use super::steps::{Enabled, Steps};
 use super::tables::{LANES, Lookup, Tables, and, extract};
@@ -97,12 +97,8 @@ impl<const W: usize, const B: usize> Dense<W, B> {
                 masks[state] = and(masks[state], allowed[index]);
             }
         }
-        for ((gauge, indices), counts) in tables
-            .gauges
-            .iter()
-            .zip(gauge_indices)
-            .zip(&mut self.counts)
-        {
+        let gauges = tables.gauges.iter().zip(gauge_indices);
+        for ((gauge, indices), counts) in gauges.zip(&mut self.counts) {
             let counts = &mut counts[..states];
             counts.fill(0);
             for piece in layout.pieces(gauge.slot).iter().rev() {
@@ -152,13 +148,8 @@ impl<const W: usize, const B: usize> Dense<W, B> {
         for (block, masks) in self.tables.other_blocks.iter().zip(&mut self.masks[1..]) {
             let masks = &mut masks[..states];
             masks.fill(block.rules);
-            Self::look_up(
-                &self.indices,
-                &block.lookups,
-                &self.tables.masks,
-                masks,
-                and,
-            );
+            let table = &self.tables.masks;
+            Self::look_up(&self.indices, &block.lookups, table, masks, and);
         }
     }
 

@@ -1,10 +1,9 @@
 //! Finds the slots' values for a given marking, which need not be one that the encoding allows.
 
-use super::CounterModel;
-use super::program::Meaning;
+use super::program::{Meaning, Program};
 use crate::backend::{Lodger, Packer};
 use crate::coloured::Bag;
-use statefleet_cpnml::ColourSet;
+use statefleet_cpnml::{ColourSet, Value};
 use statefleet_model::{GrowthRequest, Image, Numbering};
 
 #[derive(Clone, Copy)]
@@ -24,14 +23,14 @@ enum Home {
 }
 
 pub(super) struct CounterPacker<'a> {
-    model: &'a CounterModel,
+    program: &'a Program,
+    colours: &'a [Value],
     /// By counter.
     homes: Vec<Home>,
 }
 
 impl<'a> CounterPacker<'a> {
-    pub fn new(model: &'a CounterModel) -> Self {
-        let program = &model.program;
+    pub fn new(program: &'a Program, colours: &'a [Value]) -> Self {
         let mut homes = vec![Home::Constant(0); program.places.len()];
         for &(counter, tokens) in &program.constants {
             homes[counter as usize] = Home::Constant(tokens);
@@ -51,7 +50,11 @@ impl<'a> CounterPacker<'a> {
                 }
             }
         }
-        Self { model, homes }
+        Self {
+            program,
+            colours,
+            homes,
+        }
     }
 }
 
@@ -68,10 +71,10 @@ impl Packer for CounterPacker<'_> {
         _: &mut GrowthRequest,
         lodgers: &mut Vec<Lodger>,
     ) -> Image {
-        let places = &self.model.program.places;
+        let places = &self.program.places;
         let [first, end] =
             [place, place + 1].map(|end| places.partition_point(|&own| (own as usize) < end));
-        let colours = &self.model.colours[first..end];
+        let colours = &self.colours[first..end];
         for token in &bag.tokens {
             let Ok(at) = colours.binary_search_by(|colour| set.compare(colour, &token.value))
             else {
@@ -94,7 +97,7 @@ impl Packer for CounterPacker<'_> {
             }
         }
         // The values are right if they hold every lodger, and no more counters than that.
-        let program = &self.model.program;
+        let program = self.program;
         let held = |slot: u32| match &program.slots[slot as usize].meaning {
             Meaning::Codes(codes) => &codes[values[slot as usize] as usize].held[..],
             Meaning::Count { .. } => &[],

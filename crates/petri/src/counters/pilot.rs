@@ -142,12 +142,9 @@ impl<'a> Walk<'a> {
         let rank = |&firing: &u32| (u64::from(firing) + 1).pow(2).wrapping_mul(self.favourites);
         let chosen = drawn.max_by_key(rank).expect("there is at least one draw");
         self.step_starts.push(self.trail.len());
-        self.work += firings[chosen as usize].touches.len();
-        for touch in firings[chosen as usize]
-            .touches
-            .iter()
-            .filter(|t| t.is_change())
-        {
+        let touches = &firings[chosen as usize].touches;
+        self.work += touches.len();
+        for touch in touches.iter().filter(|touch| touch.is_change()) {
             let counter = touch.counter as usize;
             self.trail.push((counter, self.marking[counter]));
             self.set(counter, touch.after(self.marking[counter]));

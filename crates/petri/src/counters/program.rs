@@ -124,10 +124,7 @@ impl Slot {
 impl Program {
     /// The same slots, with the rules of the `chosen` transitions.
     pub fn only(&self, chosen: &[bool]) -> Self {
-        let rules = self
-            .rules
-            .iter()
-            .filter(|rule| chosen[rule.transition as usize]);
+        let rules = self.rules.iter().filter(|r| chosen[r.transition as usize]);
         let mut program = Self {
             slots: self.slots.clone(),
             slot_names: self.slot_names.clone(),

@@ -2,8 +2,8 @@
 //!
 //! It reads every slot, and tests only the rules that are anchored at the values it finds.
 
-use super::Kernel;
 use super::census::Census;
+use super::kernel::Kernel;
 use super::program::{Meaning, Program};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Expansion, Layout, Range};

@@ -80,12 +80,8 @@ fn fed<'a>(net: &GroundNet, firings: Vec<&'a Firing>) -> Vec<&'a Firing> {
             }
         }
     }
-    let is_fed = |(firing, missing)| (missing == 0).then_some(firing);
-    firings
-        .into_iter()
-        .zip(missing)
-        .filter_map(is_fed)
-        .collect()
+    let fed = firings.into_iter().zip(missing).filter(|pair| pair.1 == 0);
+    fed.map(|(firing, _)| firing).collect()
 }
 
 /// Drops the firings that need a counter to rise or fall when nothing makes it.

@@ -240,11 +240,8 @@ impl<'a> Builder<'a> {
         let mut rules = [0; B];
         let mut tests: BTreeMap<u32, Vec<(usize, &Test)>> = BTreeMap::new();
         let program = self.program;
-        for (bit, rule) in program.rules[block * 64 * B..]
-            .iter()
-            .take(64 * B)
-            .enumerate()
-        {
+        let own = program.rules[block * 64 * B..].iter().take(64 * B);
+        for (bit, rule) in own.enumerate() {
             let is_stored = |slot: &u32| self.column_of[*slot as usize].is_some();
             if (rule.tests.iter()).all(|(slot, test)| is_stored(slot) || test.allows(0)) {
                 rules[bit / 64] |= 1 << (bit % 64);
@@ -255,10 +252,7 @@ impl<'a> Builder<'a> {
         }
         let mut columns: Vec<usize> = match block {
             0 => (0..self.columns.len()).collect(),
-            _ => (tests
-                .keys()
-                .filter_map(|&slot| self.column_of[slot as usize]))
-            .collect(),
+            _ => Vec::from_iter(tests.keys().filter_map(|&s| self.column_of[s as usize])),
         };
         columns.sort_unstable();
         columns.dedup();

@@ -5,7 +5,7 @@
 
 use crate::backend::{Lodger, Packer};
 use crate::coloured::Bag;
-use crate::tokens::{Semantics, Tokens};
+use crate::tokens::Tokens;
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::Token;
 use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
@@ -112,9 +112,9 @@ impl Nets<'_> {
         slots: &[usize],
         (numbering, row): (&Numbering, &[u64]),
     ) -> Option<Arc<Bag>> {
-        let (backend, set) = (&self.earlier.backend, self.present.set(place));
+        let (backend, set) = (&self.earlier.backend, self.present.net.colour_set(place));
         let (old, bag) = match origin {
-            Origin::Initial => return Some(self.initial(place)),
+            Origin::Initial => return Some(self.present.net.initial_bag(place)),
             Origin::Whole(old) => (old, self.earlier.bag(numbering, row, old).ok()?),
             Origin::Fixed(old) => (old, backend.fixed(old)),
             Origin::Share(old) => {
@@ -123,17 +123,10 @@ impl Nets<'_> {
             }
         };
         let tokens = bag.tokens.iter().map(|token| {
-            let value = set.adopt(self.earlier.set(old), &token.value)?;
+            let value = set.adopt(self.earlier.net.colour_set(old), &token.value)?;
             Some(Token { value, ..*token })
         });
         Bag::new(set, tokens.collect::<Option<_>>()?).map(Arc::new)
-    }
-
-    fn initial(&self, place: usize) -> Arc<Bag> {
-        match &self.present.semantics {
-            Semantics::Coloured(net) => Arc::clone(&net.places[place].initial),
-            Semantics::Plain(net) => Arc::new(Bag::black(net.places[place].tokens)),
-        }
     }
 
     /// None if the numbering must grow first.
@@ -149,7 +142,7 @@ impl Nets<'_> {
         for &(place, origin) in &bundle.parts {
             let lodged = self.bag((place, origin), &bundle.slots, earlier);
             let lodged = lodged.map_or(Image::Missing, |bag| {
-                let set = self.present.set(place);
+                let set = self.present.net.colour_set(place);
                 (self.packer).lodge((place, set), &bag, numbering, requests, &mut lodgers)
             });
             match lodged {

@@ -1,6 +1,6 @@
 //! The token game: the net's own firing rule on unpacked markings, with priorities and time.
 
-use super::{FlatNet, Kind};
+use super::{FlatNet, NetKind};
 use crate::coloured::{Bag, Net, Search};
 use crate::counts::too_many_tokens;
 use crate::ground::Firing;
@@ -50,7 +50,7 @@ impl State {
         (self.bags.iter()).flat_map(|(place, bag)| bag.tokens.iter().map(|token| (*place, token)))
     }
 
-    pub(super) fn bag(&self, place: usize) -> Option<&Arc<Bag>> {
+    fn bag(&self, place: usize) -> Option<&Arc<Bag>> {
         let index = self.bags.binary_search_by_key(&place, |bag| bag.0).ok()?;
         Some(&self.bags[index].1)
     }
@@ -84,26 +84,31 @@ impl Hash for State {
 
 impl FlatNet {
     pub fn initial(&self) -> State {
-        let mut state = State::default();
-        match &self.kind {
-            Kind::Plain(net) => (net.places.iter().enumerate())
-                .for_each(|(number, p)| state.set(number, Arc::new(Bag::black(p.tokens)))),
-            Kind::Coloured(net) => {
-                state.clock = net.time.map(Time::zero);
-                (net.places.iter().enumerate())
-                    .for_each(|(number, place)| state.set(number, Arc::clone(&place.initial)));
-            }
-        }
+        let (bags, time) = (Vec::new(), self.coloured().and_then(|net| net.time));
+        let clock = time.map(Time::zero);
+        let mut state = State { bags, clock };
+        (0..self.places()).for_each(|place| state.set(place, self.initial_bag(place)));
         state
+    }
+
+    /// Lists the reported places whose tokens differ between two states, with those of the second.
+    pub fn changes(&self, before: &State, after: &State) -> Vec<(String, String)> {
+        let empty = Arc::default();
+        let change = |(name, place): (&str, usize)| {
+            let [old, new] = [before, after].map(|state| state.bag(place).unwrap_or(&empty));
+            (!Arc::ptr_eq(old, new) && old.tokens != new.tokens)
+                .then(|| (name.to_owned(), self.show_bag(place, new)))
+        };
+        self.reported().filter_map(change).collect()
     }
 
     pub fn player(&self) -> Player<'_> {
         Player(match &self.kind {
-            Kind::Plain(net) => {
+            NetKind::Plain(net) => {
                 let firings = net.transitions.iter().zip(0..).map(plain::firing);
                 Rule::Plain(self, firings.collect())
             }
-            Kind::Coloured(net) => {
+            NetKind::Coloured(net) => {
                 let mut order = Vec::from_iter(0..net.transitions.len());
                 order.sort_by_key(|&transition| net.transitions[transition].schema.priority);
                 Rule::Coloured(Box::new(Coloured {

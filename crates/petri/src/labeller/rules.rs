@@ -1,8 +1,9 @@
 //! Decides each transition's label: the model's own, or that of the last rule that names it.
 
 use crate::coloured::{diagnostic, register};
+use crate::flat::NetKind;
 use crate::names::{NameContext, NodeName, join_words, list, resolve, suggestion};
-use crate::tokens::{Semantics, Tokens};
+use crate::tokens::Tokens;
 use statefleet_cpnml::{Expr, Program, TimeKind, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 use statefleet_model::LabelRule;
@@ -26,9 +27,9 @@ pub(super) fn compile(
 ) -> Result<(Vec<Label>, Vec<Text>), Vec<Diagnostic>> {
     let names = &tokens.backend.outline().transitions;
     let empty_program;
-    let (program, mut sources, net) = match &tokens.semantics {
-        Semantics::Coloured(net) => (&net.program, net.sources.clone(), Some(net)),
-        Semantics::Plain(_) => {
+    let (program, mut sources, net) = match &tokens.net.kind {
+        NetKind::Coloured(net) => (&net.program, net.sources.clone(), Some(net)),
+        NetKind::Plain(_) => {
             empty_program = Program::new(TimeKind::Integer);
             (&empty_program, Vec::new(), None)
         }

@@ -1,58 +1,45 @@
 //! A net's arcs without their inscriptions.
 
-use crate::coloured::{Net, Transition};
-use crate::description::{PlainNet, PlainTransition};
-use crate::tokens::{Semantics, Tokens};
+use crate::flat::{FlatNet, NetKind};
 use statefleet_model::{Wiring, WiringPlace, WiringTransition};
+use std::collections::BTreeSet;
 
-pub(super) fn of(tokens: &Tokens) -> Wiring {
-    match &tokens.semantics {
-        Semantics::Plain(net) => plain(net),
-        Semantics::Coloured(net) => coloured(net),
-    }
-}
-
-fn plain(net: &PlainNet) -> Wiring {
-    let places = net.places.iter().map(|place| WiringPlace {
-        name: place.name.clone(),
-        initial: place.tokens.to_string(),
-    });
-    let transition = |transition: &PlainTransition| WiringTransition {
-        name: transition.name.clone(),
-        part: None,
-        takes: transition.inputs.iter().map(|(place, _)| *place).collect(),
-        gives: transition.outputs.iter().map(|(place, _)| *place).collect(),
-    };
-    Wiring {
-        places: places.collect(),
-        transitions: net.transitions.iter().map(transition).collect(),
-    }
-}
-
-fn coloured(net: &Net) -> Wiring {
-    let mut numbers = vec![None; net.places.len()];
+pub(super) fn of(net: &FlatNet) -> Wiring {
+    let mut numbers = vec![None; net.places()];
     let mut places = Vec::new();
-    for (name, place) in &net.reported {
-        numbers[*place].get_or_insert(places.len());
+    for (name, place) in net.reported() {
+        numbers[place].get_or_insert(places.len());
         places.push(WiringPlace {
-            name: name.clone(),
-            initial: net.places[*place].initial.show(&net.places[*place].set),
+            name: name.to_owned(),
+            initial: net.show_bag(place, &net.initial_bag(place)),
         });
     }
-    let numbered = |places: &mut dyn Iterator<Item = usize>| {
-        let mut numbered = Vec::from_iter(places.filter_map(|place| numbers[place]));
-        numbered.sort_unstable();
-        numbered.dedup();
-        numbered
+    let numbered = |places: Vec<usize>| {
+        let reported = places.into_iter().filter_map(|place| numbers[place]);
+        Vec::from_iter(BTreeSet::from_iter(reported))
     };
-    let transition = |transition: &Transition| WiringTransition {
-        name: transition.name.clone(),
-        part: transition.part.as_deref().map(str::to_owned),
-        takes: numbered(&mut transition.inputs()),
-        gives: numbered(&mut transition.outputs()),
+    let transition = |number: usize| {
+        let (part, [takes, gives]) = match &net.kind {
+            NetKind::Plain(net) => {
+                let own = &net.transitions[number];
+                let places = |arcs: &[(usize, u64)]| arcs.iter().map(|arc| arc.0).collect();
+                (None, [places(&own.inputs), places(&own.outputs)])
+            }
+            NetKind::Coloured(net) => {
+                let own = &net.transitions[number];
+                let places = [own.inputs().collect(), own.outputs().collect()];
+                (own.part.as_deref(), places.map(numbered))
+            }
+        };
+        WiringTransition {
+            name: net.transition_name(number).to_owned(),
+            part: part.map(str::to_owned),
+            takes,
+            gives,
+        }
     };
     Wiring {
         places,
-        transitions: net.transitions.iter().map(transition).collect(),
+        transitions: (0..net.transitions()).map(transition).collect(),
     }
 }

@@ -2,8 +2,9 @@
 
 use super::mentions::{Form, Mention, mentions};
 use crate::coloured::{diagnostic, register};
+use crate::flat::NetKind;
 use crate::names::{NameContext, NodeName, list, resolve, suggestion};
-use crate::tokens::{Semantics, Tokens};
+use crate::tokens::Tokens;
 use statefleet_cpnml::{self as ml, ColourSet, Expr, Program, Source, TimeKind, Variable};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 
@@ -76,15 +77,11 @@ fn error_at(text: &Text, mention: &Mention, message: String) -> Diagnostic {
 
 /// A multiset is a list, so `=` tells ``1`1 ++ 1`2`` from ``1`2 ++ 1`1``.
 fn order_warning(text: &Text, mention: &Mention) -> Option<Diagnostic> {
-    let (before, after) = (
-        &text.as_str()[..mention.range.start],
-        &text.as_str()[mention.range.end..],
-    );
+    let before = &text.as_str()[..mention.range.start];
+    let after = &text.as_str()[mention.range.end..];
     let operator = |side: &mut dyn Iterator<Item = char>| {
-        String::from_iter(
-            side.skip_while(|c| c.is_whitespace())
-                .take_while(|&c| "<>=".contains(c)),
-        )
+        let symbols = side.skip_while(|c| c.is_whitespace());
+        String::from_iter(symbols.take_while(|&c| "<>=".contains(c)))
     };
     let is_compared = matches!(&*operator(&mut after.chars()), "=" | "<>") && after.contains("++")
         || matches!(&*operator(&mut before.chars().rev()), "=" | "><") && before.contains("++");
@@ -95,13 +92,13 @@ fn order_warning(text: &Text, mention: &Mention) -> Option<Diagnostic> {
 impl<'a> Compiler<'a> {
     pub fn new(tokens: &'a Tokens, declarations: &[Snippet]) -> Self {
         let outline = tokens.backend.outline();
-        let (mut program, mut sources, places) = match &tokens.semantics {
-            Semantics::Plain(_) => (
+        let (mut program, mut sources, places) = match &tokens.net.kind {
+            NetKind::Plain(_) => (
                 Program::new(TimeKind::Integer),
                 Vec::new(),
                 NodeName::parse_all(&outline.places),
             ),
-            Semantics::Coloured(net) => {
+            NetKind::Coloured(net) => {
                 let places = net.reported.iter().chain(&net.ports);
                 let places = places.map(|(name, place)| NodeName::parse(name, *place));
                 (net.program.child(), net.sources.clone(), places.collect())
@@ -121,12 +118,7 @@ impl<'a> Compiler<'a> {
                     .with_help("choose another name; --set changes a parameter")
             }));
         }
-        errors.extend(
-            program
-                .errors()
-                .iter()
-                .map(|error| diagnostic(&sources, error)),
-        );
+        errors.extend(program.errors().iter().map(|e| diagnostic(&sources, e)));
         Self {
             tokens,
             places,
@@ -159,11 +151,8 @@ impl<'a> Compiler<'a> {
             let mut name = mention.name.clone();
             if mention.form != Form::Bare {
                 // An identifier of the same length, so that positions in errors stay right.
-                name = format!(
-                    "{:_<1$}",
-                    format!("M'{:x}", named.len()),
-                    mention.range.len()
-                );
+                let (stem, length) = (format!("M'{:x}", named.len()), mention.range.len());
+                name = format!("{stem:_<length$}");
                 code.replace_range(mention.range.clone(), &name);
             }
             if let Input::Multiset(_) = input {
@@ -176,7 +165,7 @@ impl<'a> Compiler<'a> {
 
         let source = Source { id, text: &code };
         let as_numbers = named.iter().map(|(name, input)| match *input {
-            Input::Multiset(place) if self.tokens.set(place).is_unit() => {
+            Input::Multiset(place) if self.tokens.net.colour_set(place).is_unit() => {
                 (name.clone(), Input::Count(place))
             }
             _ => (name.clone(), input.clone()),
@@ -184,12 +173,8 @@ impl<'a> Compiler<'a> {
         // As with arcs in CPN Tools, the types decide whether black tokens are a multiset or a number.
         let typed = self.typed(source, &named).or_else(|as_multisets| {
             let as_numbers = self.typed(source, &Vec::from_iter(as_numbers));
-            as_numbers.map_err(
-                |as_numbers| match as_numbers.span.start > as_multisets.span.start {
-                    true => as_numbers,
-                    false => as_multisets,
-                },
-            )
+            // The error that comes later in the text is from the reading that fits better.
+            as_numbers.map_err(|error| std::cmp::max_by_key(error, as_multisets, |e| e.span.start))
         });
         let (expr, inputs) = typed.map_err(|error| self.explain(&text, id, &mentions, &error))?;
 
@@ -213,7 +198,7 @@ impl<'a> Compiler<'a> {
         let mut program = self.program.child();
         let mut inputs = Vec::from_iter(named.iter().map(|(name, input)| {
             let set = match input {
-                Input::Multiset(place) => self.tokens.set(*place).lists(),
+                Input::Multiset(place) => self.tokens.net.colour_set(*place).lists(),
                 Input::Count(_) => ColourSet::int(),
                 Input::Enabled(_) | Input::Dead => ColourSet::bool(),
             };

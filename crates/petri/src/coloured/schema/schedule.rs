@@ -30,15 +30,11 @@ pub(super) fn steps(
     variables: &BTreeSet<Variable>,
     name: &Text,
 ) -> Option<Vec<Step>> {
+    let needs = schema.inputs.iter().map(|input| input.term.variables());
     let mut scheduler = Scheduler {
         schema,
         bound: BTreeSet::new(),
-        inputs: schema
-            .inputs
-            .iter()
-            .map(|i| i.term.variables())
-            .enumerate()
-            .collect(),
+        inputs: needs.enumerate().collect(),
         conjuncts: (0..schema.guard.len()).collect(),
         matched: Vec::new(),
         steps: Vec::new(),
@@ -75,9 +71,7 @@ pub(super) fn steps(
 
 impl Scheduler<'_> {
     fn knows(&self, variables: &[Variable]) -> bool {
-        variables
-            .iter()
-            .all(|variable| self.bound.contains(variable))
+        variables.iter().all(|v| self.bound.contains(v))
     }
 
     /// Whether a match would compare all of `pattern`.
@@ -92,29 +86,23 @@ impl Scheduler<'_> {
         let conjuncts =
             (self.conjuncts).extract_if(.., |c| knows(schema.guard[*c].test.variables()));
         self.steps.extend(conjuncts.map(Step::Test));
-        let inputs = self
-            .inputs
-            .extract_if(.., |(_, variables)| knows(variables));
-        for (input, _) in inputs {
+        for (input, _) in self.inputs.extract_if(.., |(_, needs)| knows(needs)) {
             let is_matched = self.matched.contains(&input);
             self.steps.push(Step::Take { input, is_matched });
         }
     }
 
     fn add_equation(&mut self) -> bool {
-        let found = self
-            .conjuncts
-            .iter()
-            .enumerate()
-            .find_map(|(position, &conjunct)| {
-                let mut equations = self.schema.guard[conjunct].equations.iter();
-                let equation = equations.find(|(pattern, value)| {
-                    self.knows(value.variables())
-                        && self.decides(pattern)
-                        && !self.knows(pattern.binds())
-                });
-                Some((position, equation?))
+        let mut conjuncts = self.conjuncts.iter().enumerate();
+        let found = conjuncts.find_map(|(position, &conjunct)| {
+            let mut equations = self.schema.guard[conjunct].equations.iter();
+            let equation = equations.find(|(pattern, value)| {
+                self.knows(value.variables())
+                    && self.decides(pattern)
+                    && !self.knows(pattern.binds())
             });
+            Some((position, equation?))
+        });
         let Some((position, (pattern, value))) = found else {
             return false;
         };
@@ -154,11 +142,8 @@ impl Scheduler<'_> {
 
     /// `None` after an error.
     fn add_enumeration(&mut self, checker: &mut Checker, unbound: &[Variable]) -> Option<bool> {
-        let equations = || {
-            self.conjuncts
-                .iter()
-                .flat_map(|&c| &self.schema.guard[c].equations)
-        };
+        let guard = &self.schema.guard;
+        let equations = || self.conjuncts.iter().flat_map(|&c| &guard[c].equations);
         let mut candidates: Vec<&Variable> = unbound.iter().collect();
         // An equation may yet spare a variable the enumeration.
         candidates.sort_by_key(|v| equations().any(|(pattern, _)| pattern.binds().contains(v)));

@@ -58,15 +58,10 @@ impl Search {
                 count: demand.count,
             }));
         } else {
-            for &Demand {
-                place,
-                ref tokens,
-                mut count,
-                latest,
-            } in &self.demands
-            {
+            for demand in &self.demands {
+                let (place, latest, mut count) = (demand.place, demand.latest, demand.count);
                 let bag = &scene.bags[place].tokens;
-                for index in tokens.clone().rev().filter(|&i| bag[i].stamp <= latest) {
+                for index in (demand.tokens.clone().rev()).filter(|&i| bag[i].stamp <= latest) {
                     let earlier = takes[first..]
                         .iter()
                         .filter(|t| (t.place, t.index) == (place, index));

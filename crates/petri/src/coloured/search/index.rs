@@ -84,16 +84,10 @@ fn build(
     for (token, position) in bag.tokens.iter().zip(0..) {
         evaluator.undo(0);
         if evaluator.matches(pattern, &token.value).ok()? {
-            lists
-                .entry(hash(evaluator, known)?)
-                .or_default()
-                .push(position);
+            let key = hash(evaluator, known)?;
+            lists.entry(key).or_default().push(position);
         }
     }
-    Some(
-        lists
-            .into_iter()
-            .map(|(hash, list)| (hash, list.into()))
-            .collect(),
-    )
+    let shared = lists.into_iter().map(|(key, list)| (key, list.into()));
+    Some(shared.collect())
 }

@@ -74,11 +74,8 @@ impl Search {
                 }
                 token.stamp = place.time.and(token.stamp.or(scene.clock));
                 if let (Some(stamp), Some(delay)) = (&mut token.stamp, delay) {
-                    let overflow = || {
-                        output
-                            .text
-                            .error(ErrorKind::Evaluation, "the time stamp overflows")
-                    };
+                    let message = "the time stamp overflows";
+                    let overflow = || output.text.error(ErrorKind::Evaluation, message);
                     *stamp = stamp.checked_add(delay).ok_or_else(overflow)?;
                 }
                 self.found.gives.push((number, token));
