@@ -6,107 +6,106 @@
 
 mod choices;
 mod completion;
-mod screening;
+mod pruning;
 
 use crate::Stop;
-use crate::counters::{Counter, Counters, Need};
+use crate::counters::{Counter, Counters, TokenCounts};
 use crate::firing::Firing;
-use crate::rule::{Effort, Rule};
-use crate::watch::Watch;
+use crate::tracker::ProgressTracker;
+use crate::transition::{Effort, InvertibleTransition};
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::{self as ml, Evaluator, Program, Value, Variable};
 use statefleet_petri::flat::FlatNet;
 use std::ops::Range;
 use std::rc::Rc;
 
-/// Limits on one search with one effort. Work is in steps of the evaluator.
+/// These limit one search at one level of effort. Work is counted in steps of the evaluator.
 const MOST_WORK: u64 = 30_000_000;
 const MOST_FIRINGS: usize = 200_000;
 const MOST_STEPS_OF_AN_INSCRIPTION: u64 = 5_000_000;
-/// What it costs to go on with a partial binding, and to make a firing of a whole one.
+/// These are the costs of extending a partial binding and of making a firing from a complete one.
 const BRANCH_WORK: u64 = 20;
 const FIRING_WORK: u64 = 60;
 
-/// Which firings are wanted.
+/// Selects the firings of a transition that a search is to find.
 #[derive(Clone)]
-pub(crate) enum Quest<'a> {
+pub(crate) enum FiringQuery<'a> {
     All,
-    /// Those in which an input takes one of these colours of its place.
+    /// The input with this index must take one of these colours of its place.
     Taking(usize, Range<usize>),
-    /// Those that give to one of these counters. What they give to others may be left out.
+    /// A firing must give to one of these counters. What it gives to others may be left out.
     Giving(&'a [Counter]),
 }
 
-pub(crate) struct Binder<'a> {
+pub(crate) struct FiringFinder<'a> {
     pub net: &'a FlatNet,
     pub counters: Counters,
-    pub watch: &'a Watch<'a>,
-    /// Whether a firing may take a token that never arises.
-    pub is_lenient: bool,
+    pub tracker: &'a ProgressTracker<'a>,
+    /// If this is true, a firing may take a token that never arises.
+    pub allows_impossible_tokens: bool,
     evaluator: Option<Evaluator>,
-    /// The values of each variable's colour set, where those have been needed.
+    /// This caches the values of each variable's colour set.
     values: FxHashMap<Variable, Rc<[Value]>>,
     sizes: FxHashMap<Variable, Option<u64>>,
     own_work: u64,
 }
 
-/// One search.
-struct Attempt<'s, 'a> {
-    binder: &'s mut Binder<'a>,
+/// The state of one search for the firings of one transition.
+struct BindingSearch<'s, 'a> {
+    finder: &'s mut FiringFinder<'a>,
     evaluator: &'s mut Evaluator,
     program: &'a Program,
-    rule: &'s Rule<'a>,
+    transition: &'s InvertibleTransition<'a>,
     effort: Effort,
-    /// As in [`Quest::Giving`].
+    /// These are the counters of a [`FiringQuery::Giving`].
     wanted: Option<&'s [Counter]>,
     work_limit: u64,
     found: Vec<Firing>,
 }
 
-/// What an output is to give.
+/// Says which of the wanted colours an output arc has to give.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Aim {
+enum OutputGoal {
     Undecided,
-    /// This wanted colour. It cannot be evaluated yet.
+    /// The arc must give this colour, but cannot be evaluated yet.
     Colour(Counter),
-    /// It was evaluated, and gives a wanted colour.
+    /// The arc was evaluated, and gives a wanted colour.
     Met,
-    /// No wanted colour.
+    /// The arc gives none of the wanted colours.
     Other,
 }
 
-/// What has been settled about a partial binding.
+/// Records which inscriptions have been evaluated while only some variables have values.
 #[derive(Clone)]
-struct Partial {
+struct PartialBinding {
     is_tested: Vec<bool>,
     is_taken: Vec<bool>,
-    aims: Vec<Aim>,
+    goals: Vec<OutputGoal>,
     has_run_code: bool,
-    takes: Need,
-    /// The first inscription whose value could not be told.
-    doubt: Option<Rc<ml::Error>>,
+    takes: TokenCounts,
+    /// This is the first inscription whose value could not be computed.
+    first_unknown: Option<Rc<ml::Error>>,
 }
 
-enum Cut {
+enum Abort {
     TooHard,
     Stop(Stop),
 }
 
-/// The result of an evaluation.
-enum Outcome<T> {
+enum Evaluated<T> {
     Value(T),
-    /// The binding cannot occur.
+    /// The inscription raises an exception, so the binding cannot occur.
     Raises,
-    /// It draws a random number, reads the clock or takes too long.
+    /// The inscription draws a random number, reads the clock or takes too long.
     Unknown(ml::Error),
 }
 
-fn remark(span: ml::Span, message: String) -> ml::Error {
+fn unsupported(span: ml::Span, message: String) -> ml::Error {
     ml::Error::new(ml::ErrorKind::Unsupported, span, message)
 }
 
-impl<'a> Binder<'a> {
-    pub fn new(net: &'a FlatNet, watch: &'a Watch<'a>) -> Self {
+impl<'a> FiringFinder<'a> {
+    pub fn new(net: &'a FlatNet, tracker: &'a ProgressTracker<'a>) -> Self {
         let mut evaluator = net.program().map(Program::evaluator);
         if let Some(evaluator) = &mut evaluator {
             evaluator.limit_steps(Some(MOST_STEPS_OF_AN_INSCRIPTION));
@@ -114,8 +113,8 @@ impl<'a> Binder<'a> {
         Self {
             net,
             counters: Counters::new(net.places()),
-            watch,
-            is_lenient: false,
+            tracker,
+            allows_impossible_tokens: false,
             evaluator,
             values: FxHashMap::default(),
             sizes: FxHashMap::default(),
@@ -123,67 +122,67 @@ impl<'a> Binder<'a> {
         }
     }
 
-    /// A running total.
+    /// Returns the work of all searches so far.
     pub fn work(&self) -> u64 {
         self.own_work + self.evaluator.as_ref().map_or(0, Evaluator::steps_used)
     }
 
-    /// `None` if that takes too much. With the least effort it never does.
+    /// Returns `None` if the search takes too much work, which it never does at the least effort.
     pub fn try_firings(
         &mut self,
-        rule: &Rule<'a>,
-        quest: &Quest,
+        transition: &InvertibleTransition<'a>,
+        query: &FiringQuery,
         effort: Effort,
     ) -> Result<Option<Vec<Firing>>, Stop> {
         let work_limit = self.work() + MOST_WORK;
         let parts = self.evaluator.take().zip(self.net.program());
         let (mut evaluator, program) = parts.expect("only a coloured net has rules");
         evaluator.undo(0);
-        let mut attempt = Attempt {
-            binder: self,
+        let mut search = BindingSearch {
+            finder: self,
             evaluator: &mut evaluator,
             program,
-            rule,
+            transition,
             effort,
-            wanted: match quest {
-                Quest::Giving(wanted) => Some(wanted),
+            wanted: match query {
+                FiringQuery::Giving(wanted) => Some(wanted),
                 _ => None,
             },
             work_limit,
             found: Vec::new(),
         };
-        let start = Partial {
-            is_tested: vec![false; rule.guard.len()],
-            is_taken: vec![false; rule.inputs.len()],
-            aims: vec![Aim::Undecided; rule.outputs.len()],
-            has_run_code: rule.code.is_none(),
+        let start = PartialBinding {
+            is_tested: vec![false; transition.guard.len()],
+            is_taken: vec![false; transition.inputs.len()],
+            goals: vec![OutputGoal::Undecided; transition.outputs.len()],
+            has_run_code: transition.code.is_none(),
             takes: Vec::new(),
-            doubt: None,
+            first_unknown: None,
         };
-        let outcome = match quest {
-            Quest::Taking(input, colours) if effort == Effort::Enumerate => {
-                attempt.try_colours(*input, colours.clone(), &start)
+        let outcome = match query {
+            FiringQuery::Taking(input, colours) if effort == Effort::Enumerate => {
+                search.try_colours(*input, colours.clone(), &start)
             }
-            _ => attempt.descend(start),
+            _ => search.descend(start),
         };
-        let found = attempt.found;
+        let found = search.found;
         self.evaluator = Some(evaluator);
         match outcome {
             Ok(()) => Ok(Some(found)),
-            Err(Cut::TooHard) => Ok(None),
-            Err(Cut::Stop(stop)) => Err(stop),
+            Err(Abort::TooHard) => Ok(None),
+            Err(Abort::Stop(stop)) => Err(stop),
         }
     }
 
-    /// With `effort`, which is lowered as far as need be.
+    /// Finds the firings, lowering `effort` until the search stays within its limits.
     pub fn firings(
         &mut self,
-        rule: &Rule<'a>,
-        quest: &Quest,
+        transition: &InvertibleTransition<'a>,
+        query: &FiringQuery,
         effort: &mut Effort,
     ) -> Result<Vec<Firing>, Stop> {
         loop {
-            if let Some(found) = self.try_firings(rule, quest, *effort)? {
+            if let Some(found) = self.try_firings(transition, query, *effort)? {
                 return Ok(found);
             }
             *effort = match effort {
@@ -194,14 +193,14 @@ impl<'a> Binder<'a> {
     }
 }
 
-impl Attempt<'_, '_> {
-    fn spend(&mut self, work: u64) -> Result<(), Cut> {
-        self.binder.own_work += work;
-        self.binder.watch.tick().map_err(Cut::Stop)?;
-        let work = self.binder.own_work + self.evaluator.steps_used();
+impl BindingSearch<'_, '_> {
+    fn spend(&mut self, work: u64) -> Result<(), Abort> {
+        self.finder.own_work += work;
+        self.finder.tracker.tick().map_err(Abort::Stop)?;
+        let work = self.finder.own_work + self.evaluator.steps_used();
         let is_over = work > self.work_limit || self.found.len() > MOST_FIRINGS;
         match is_over && self.effort > Effort::Evaluate {
-            true => Err(Cut::TooHard),
+            true => Err(Abort::TooHard),
             false => Ok(()),
         }
     }
@@ -214,20 +213,23 @@ impl Attempt<'_, '_> {
         &mut self,
         span: ml::Span,
         how: impl FnOnce(&mut Evaluator) -> Result<T, ml::Error>,
-    ) -> Outcome<T> {
+    ) -> Evaluated<T> {
         let result = how(self.evaluator);
-        if self.evaluator.has_read_clock() && self.binder.net.is_timed() {
-            return Outcome::Unknown(remark(span, "this inscription depends on the clock".into()));
+        if self.evaluator.has_read_clock() && self.finder.net.is_timed() {
+            return Evaluated::Unknown(unsupported(
+                span,
+                "this inscription depends on the clock".into(),
+            ));
         }
         match result {
-            Ok(value) => Outcome::Value(value),
-            Err(error) if error.kind == ml::ErrorKind::Evaluation => Outcome::Raises,
-            Err(error) => Outcome::Unknown(error),
+            Ok(value) => Evaluated::Value(value),
+            Err(error) if error.kind == ml::ErrorKind::Evaluation => Evaluated::Raises,
+            Err(error) => Evaluated::Unknown(error),
         }
     }
 
     /// Finds the firings that extend the present binding, and leaves that as it was.
-    fn descend(&mut self, mut partial: Partial) -> Result<(), Cut> {
+    fn descend(&mut self, mut partial: PartialBinding) -> Result<(), Abort> {
         self.spend(BRANCH_WORK)?;
         let mark = self.evaluator.mark();
         if self.passes_tests(&mut partial) && !self.choose(&mut partial)? {

@@ -5,44 +5,44 @@ mod invariants;
 mod pairs;
 mod simplex;
 
-use crate::counters::{Counter, Counters, Need, count};
+use crate::counters::{Counter, Counters, TokenCounts, count};
 use crate::firing::{Effect, Firing};
-use crate::inversion::Inversion;
+use crate::inverse_net::InverseNet;
 use crate::{DeadEnd, Stop};
 use invariants::Invariants;
 use pairs::Pairs;
 use std::rc::Rc;
 
 pub(crate) struct Bounds {
-    /// By counter, a guess at the firings that its first token takes. `None` if it never has one.
+    /// This estimates how many firings bring each counter its first token, if it ever gets one.
     distances: Vec<Option<u32>>,
-    /// By counter, whether some firing raises it.
+    /// This is true for each counter that some firing raises.
     can_rise: Vec<bool>,
-    initial: Need,
+    initial: TokenCounts,
     pairs: Option<Pairs>,
     invariants: Invariants,
 }
 
 impl Bounds {
-    pub fn new(inversion: &Inversion) -> Result<Self, Stop> {
-        let (counters, watch) = (&inversion.binder.counters, inversion.binder.watch);
-        let surveyed = |need: &Need| -> Need {
-            let entries = need.iter().filter(|entry| counters.is_surveyed(entry.0));
+    pub fn new(inverse_net: &InverseNet) -> Result<Self, Stop> {
+        let (counters, tracker) = (&inverse_net.finder.counters, inverse_net.finder.tracker);
+        let tracked = |required: &TokenCounts| -> TokenCounts {
+            let entries = required.iter().filter(|entry| counters.is_tracked(entry.0));
             entries.copied().collect()
         };
         let effect = |firing: &Rc<Firing>| Effect {
-            takes: surveyed(&firing.takes),
-            gives: surveyed(&firing.gives),
+            takes: tracked(&firing.takes),
+            gives: tracked(&firing.gives),
         };
-        let mut effects = Vec::from_iter(inversion.survey.iter().map(effect));
-        let initial = surveyed(&inversion.initial);
-        let pairs = Pairs::new(counters, &initial, &effects, watch)?;
+        let mut effects = Vec::from_iter(inverse_net.all_firings.iter().map(effect));
+        let initial = tracked(&inverse_net.initial);
+        let pairs = Pairs::new(counters, &initial, &effects, tracker)?;
         effects.retain(|effect| pairs.as_ref().is_none_or(|p| p.allow(&effect.takes)));
         let mut can_rise = vec![false; counters.len()];
         for Effect { takes, gives } in &effects {
             (gives.iter()).for_each(|&(c, n)| can_rise[c as usize] |= n > count(takes, c));
         }
-        watch.poll()?;
+        tracker.poll()?;
         Ok(Self {
             distances: distances::of(counters.len(), &initial, &effects),
             can_rise,
@@ -52,34 +52,44 @@ impl Bounds {
         })
     }
 
-    /// By the quick tests.
-    pub fn rule_out(&mut self, need: &[(Counter, u64)], counters: &Counters) -> Option<DeadEnd> {
-        let mut surveyed = need.iter().filter(|entry| counters.is_surveyed(entry.0));
+    /// Applies the quick tests, and says why no reachable marking covers `required` if one
+    /// succeeds.
+    pub fn rule_out(
+        &mut self,
+        required: &[(Counter, u64)],
+        counters: &Counters,
+    ) -> Option<DeadEnd> {
+        let mut tracked = required.iter().filter(|entry| counters.is_tracked(entry.0));
         let is_excessive =
             |&(c, n): &(Counter, u64)| !self.can_rise[c as usize] && n > count(&self.initial, c);
-        if need.iter().any(|entry| !counters.may_arise(entry.0))
-            || (surveyed.clone()).any(|entry| self.distances[entry.0 as usize].is_none())
+        if required.iter().any(|entry| !counters.may_arise(entry.0))
+            || (tracked.clone()).any(|entry| self.distances[entry.0 as usize].is_none())
         {
             Some(DeadEnd::Colour)
-        } else if self.pairs.as_ref().is_some_and(|pairs| !pairs.allow(need)) {
+        } else if self
+            .pairs
+            .as_ref()
+            .is_some_and(|pairs| !pairs.allow(required))
+        {
             Some(DeadEnd::Pair)
         } else {
-            let exceeds = surveyed.any(is_excessive) || self.invariants.are_exceeded(need);
+            let exceeds = tracked.any(is_excessive) || self.invariants.are_exceeded(required);
             exceeds.then_some(DeadEnd::Invariant)
         }
     }
 
-    /// Looks for a new invariant that rules `need` out, and fits [`Self::guesses`] to needs like it.
-    pub fn refute(&mut self, need: &[(Counter, u64)]) -> bool {
-        self.invariants.refute(need)
+    /// Looks for a new invariant that rules `required` out, and tunes [`Self::estimates`] to it.
+    pub fn refute(&mut self, required: &[(Counter, u64)]) -> bool {
+        self.invariants.refute(required)
     }
 
-    /// Of the firings that it takes to cover `need`: one by its colours, and one by its numbers.
-    pub fn guesses(&self, need: &[(Counter, u64)]) -> [u64; 2] {
+    /// Estimates the firings needed to cover `required`, once by its colours and once by its
+    /// counts.
+    pub fn estimates(&self, required: &[(Counter, u64)]) -> [u64; 2] {
         let distance = |entry: &(Counter, u64)| *self.distances.get(entry.0 as usize)?;
-        let distances = need.iter().filter_map(distance).map(u64::from);
+        let distances = required.iter().filter_map(distance).map(u64::from);
         let farthest = distances.clone().max().unwrap_or(0);
-        let by_numbers = self.invariants.least_firings(need).max(farthest / 2);
+        let by_numbers = self.invariants.least_firings(required).max(farthest / 2);
         [distances.sum(), by_numbers]
     }
 }

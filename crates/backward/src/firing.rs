@@ -1,6 +1,6 @@
 //! A transition with one binding, or with many that differ in values that are not known.
 
-use crate::counters::{Counter, Counters, Need, count, summed, without};
+use crate::counters::{Counter, Counters, TokenCounts, count, summed, without};
 use statefleet_cpnml::{self as ml, Solution, Value};
 use statefleet_petri::description::PlainTransition;
 use std::rc::Rc;
@@ -9,48 +9,48 @@ use std::rc::Rc;
 pub(crate) struct Firing {
     pub transition: usize,
     pub binding: Solution,
-    /// It takes at least these, and gives at most these.
-    pub takes: Need,
-    pub gives: Need,
-    pub blur: Option<Box<Blur>>,
+    /// The firing takes at least the tokens in `takes`, and gives at most those in `gives`.
+    pub takes: TokenCounts,
+    pub gives: TokenCounts,
+    pub uncertainty: Option<Box<Uncertainty>>,
     pub special: Rc<SpecialArcs>,
 }
 
 /// What is not known about a firing.
-pub(crate) struct Blur {
-    /// The inscription that could not be inverted or evaluated.
+pub(crate) struct Uncertainty {
+    /// This points at the inscription that could not be inverted or evaluated.
     pub cause: ml::Error,
-    /// The part of [`Firing::gives`] that is certain.
-    pub surely_gives: Need,
-    /// The places that get tokens of unknown colours.
+    /// This is the part of [`Firing::gives`] that is certain.
+    pub surely_gives: TokenCounts,
+    /// These places get tokens of unknown colours.
     pub unknown_on: Vec<usize>,
 }
 
-/// A firing's effect on the surveyed counters.
+/// A firing's effect on the tracked counters.
 pub(crate) struct Effect {
-    pub takes: Need,
-    pub gives: Need,
+    pub takes: TokenCounts,
+    pub gives: TokenCounts,
 }
 
 #[derive(Default)]
 pub(crate) struct SpecialArcs {
-    /// Places, with the most tokens that they may hold.
+    /// Each of these places may hold at most the given number of tokens.
     pub inhibitors: Vec<(usize, u64)>,
-    /// Places that hold only what the firing gives, afterwards.
+    /// Afterwards, these places hold only what the firing gives.
     pub resets: Vec<usize>,
 }
 
 impl Firing {
     pub fn plain(number: usize, transition: &PlainTransition, counters: &mut Counters) -> Self {
-        let mut need = |arcs: &[(usize, u64)]| {
+        let mut required = |arcs: &[(usize, u64)]| {
             let weighted = |&(place, weight)| (counters.of(place, &Value::UNIT), weight);
             summed(arcs.iter().map(weighted).collect())
         };
         let inhibitors = transition.inhibitors.iter();
         Self {
             transition: number,
-            takes: need(&transition.inputs),
-            gives: need(&transition.outputs),
+            takes: required(&transition.inputs),
+            gives: required(&transition.outputs),
             special: Rc::new(SpecialArcs {
                 inhibitors: inhibitors.map(|&(p, n)| (p, n.saturating_sub(1))).collect(),
                 resets: transition.resets.clone(),
@@ -59,20 +59,22 @@ impl Firing {
         }
     }
 
-    pub fn surely_gives(&self) -> &Need {
-        self.blur.as_ref().map_or(&self.gives, |b| &b.surely_gives)
+    pub fn surely_gives(&self) -> &TokenCounts {
+        self.uncertainty
+            .as_ref()
+            .map_or(&self.gives, |b| &b.surely_gives)
     }
 
-    /// The counters that it may leave higher than they were.
+    /// Returns the counters that it may leave higher than they were.
     pub fn raises(&self) -> impl Iterator<Item = Counter> {
         let raised = (self.gives.iter()).filter(|&&(counter, n)| n > count(&self.takes, counter));
         raised.map(|entry| entry.0)
     }
 
-    /// The least marking from which it leads to one that covers `need`, if there is any. What it
-    /// gives need not be in `need`: those tokens are assumed.
-    pub fn undo(&self, need: &[(Counter, u64)], counters: &Counters) -> Option<Need> {
-        let mut before = without(need, &self.gives);
+    /// Returns the least marking from which it leads to one that covers `required`, if there is
+    /// any. What it gives need not be in `required`: those tokens are assumed.
+    pub fn undo(&self, required: &[(Counter, u64)], counters: &Counters) -> Option<TokenCounts> {
+        let mut before = without(required, &self.gives);
         let is_reset = |&(counter, _): &_| self.special.resets.contains(&counters.place(counter));
         if before.iter().any(is_reset) {
             return None;

@@ -2,10 +2,10 @@
 //! unless it covers one that is known.
 
 use crate::bounds::Bounds;
-use crate::counters::{Need, count, covers};
-use crate::inversion::Inversion;
+use crate::counters::{TokenCounts, count, covers};
+use crate::inverse_net::InverseNet;
 use crate::replay::Replay;
-use crate::tree::{Node, Tree};
+use crate::tree::{Node, PredecessorTree};
 use crate::{Answer, DeadEnd, Proof, Stop, Target};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -17,34 +17,34 @@ const MOST_REPLAYED: usize = 100_000;
 /// A search that has kept so many nodes without a sequence looks for one among as many markings.
 const NODES_BEFORE_A_TRY: usize = 20_000;
 const MOST_FAILURES: usize = 50;
-/// How much more a guess at the way ahead counts than the way so far.
-const GREED: u64 = 2;
+/// The estimated distance ahead counts so many times as much as the distance so far.
+const ESTIMATE_WEIGHT: u64 = 2;
 
-/// Nodes by their cost and their guess, with the newest first among equals.
+/// Orders nodes by their cost and their estimate, with the newest first among equals.
 type Queue = BinaryHeap<(Reverse<(u64, u64)>, usize)>;
 
-pub(crate) struct Search<'a> {
-    pub inversion: Inversion<'a>,
+pub(crate) struct BackwardSearch<'a> {
+    pub inverse_net: InverseNet<'a>,
     pub bounds: Bounds,
-    pub tree: Tree,
+    pub tree: PredecessorTree,
     replay: Replay<'a>,
-    /// The node from which a sequence was replayed.
+    /// A sequence was replayed successfully from this node.
     pub origin: Option<usize>,
-    /// The nodes that the initial marking covers, but whose sequences did not replay.
+    /// The initial marking covers these nodes, but their sequences did not replay.
     failures: Vec<usize>,
-    /// One for each guess. They take turns.
+    /// There is one queue for each kind of estimate, and they take turns.
     queues: [Queue; 2],
 }
 
-impl<'a> Search<'a> {
-    pub fn new(mut inversion: Inversion<'a>, target: &'a Target) -> Result<Self, Stop> {
-        let demands = target.demands.iter();
-        let tokens = demands.flat_map(|d| d.tokens.iter().map(|token| (d.place, token)));
-        let tree = Tree::new(inversion.binder.counters.need(tokens));
+impl<'a> BackwardSearch<'a> {
+    pub fn new(mut inverse_net: InverseNet<'a>, target: &'a Target) -> Result<Self, Stop> {
+        let constraints = target.constraints.iter();
+        let tokens = constraints.flat_map(|d| d.tokens.iter().map(|token| (d.place, token)));
+        let tree = PredecessorTree::new(inverse_net.finder.counters.counts_of(tokens));
         Ok(Self {
-            bounds: Bounds::new(&inversion)?,
-            replay: Replay::new(inversion.binder.net, target),
-            inversion,
+            bounds: Bounds::new(&inverse_net)?,
+            replay: Replay::new(inverse_net.finder.net, target),
+            inverse_net,
             tree,
             origin: None,
             failures: Vec::new(),
@@ -53,9 +53,10 @@ impl<'a> Search<'a> {
     }
 
     pub fn run(&mut self) -> Result<Answer, Stop> {
-        let need = self.tree.nodes[0].need.clone();
-        let dead_end = self.rule_out(&need)?;
-        let dead_end = dead_end.or_else(|| self.bounds.refute(&need).then_some(DeadEnd::Invariant));
+        let required = self.tree.nodes[0].required.clone();
+        let dead_end = self.rule_out(&required)?;
+        let dead_end =
+            dead_end.or_else(|| self.bounds.refute(&required).then_some(DeadEnd::Invariant));
         if let Some(answer) = self.admit(0)? {
             return Ok(answer);
         }
@@ -101,22 +102,24 @@ impl<'a> Search<'a> {
         Ok(answer.unwrap_or_else(|| Answer::Unknown(self.replay.obstacle(&self.tree, failure))))
     }
 
-    /// As [`Replay::search`].
+    /// Calls [`Replay::search`] with the predecessors found so far.
     fn search_forward(&mut self, markings: usize, complete: bool) -> Result<Option<Answer>, Stop> {
-        (self.replay).search(&self.inversion.binder, &self.tree, markings, complete)
+        (self.replay).search(&self.inverse_net.finder, &self.tree, markings, complete)
     }
 
-    fn rule_out(&mut self, need: &Need) -> Result<Option<DeadEnd>, Stop> {
-        let dead_end = self.bounds.rule_out(need, &self.inversion.binder.counters);
+    fn rule_out(&mut self, required: &TokenCounts) -> Result<Option<DeadEnd>, Stop> {
+        let dead_end = self
+            .bounds
+            .rule_out(required, &self.inverse_net.finder.counters);
         if dead_end.is_some() {
             return Ok(dead_end);
         }
         // The bounds know nothing of the colours of an open place.
-        for &(counter, _) in need {
-            let counters = &self.inversion.binder.counters;
-            if !counters.is_surveyed(counter)
-                && count(&self.inversion.initial, counter) == 0
-                && self.inversion.sources(&[(counter, 1)])?.is_empty()
+        for &(counter, _) in required {
+            let counters = &self.inverse_net.finder.counters;
+            if !counters.is_tracked(counter)
+                && count(&self.inverse_net.initial, counter) == 0
+                && self.inverse_net.sources(&[(counter, 1)])?.is_empty()
             {
                 return Ok(Some(DeadEnd::Colour));
             }
@@ -125,18 +128,21 @@ impl<'a> Search<'a> {
     }
 
     fn expand(&mut self, number: usize) -> Result<Option<Answer>, Stop> {
-        let watch = self.inversion.binder.watch;
-        watch.poll()?;
-        let need = self.tree.nodes[number].need.clone();
-        if self.tree.known.any(&need, |other| other != number)
-            || (self.bounds.rule_out(&need, &self.inversion.binder.counters)).is_some()
-            || self.bounds.refute(&need)
+        let tracker = self.inverse_net.finder.tracker;
+        tracker.poll()?;
+        let required = self.tree.nodes[number].required.clone();
+        if self.tree.known.any(&required, |other| other != number)
+            || (self
+                .bounds
+                .rule_out(&required, &self.inverse_net.finder.counters))
+            .is_some()
+            || self.bounds.refute(&required)
         {
             return Ok(None);
         }
-        for firing in self.inversion.sources(&need)? {
-            watch.tick()?;
-            let Some(before) = firing.undo(&need, &self.inversion.binder.counters) else {
+        for firing in self.inverse_net.sources(&required)? {
+            tracker.tick()?;
+            let Some(before) = firing.undo(&required, &self.inverse_net.finder.counters) else {
                 continue;
             };
             if self.rule_out(&before)?.is_some() || self.tree.known.any(&before, |_| true) {
@@ -151,18 +157,20 @@ impl<'a> Search<'a> {
     }
 
     fn admit(&mut self, number: usize) -> Result<Option<Answer>, Stop> {
-        let Node { need, depth, .. } = &self.tree.nodes[number];
-        let counted = self.inversion.binder.watch.count(|progress| {
+        let Node {
+            required, depth, ..
+        } = &self.tree.nodes[number];
+        let counted = self.inverse_net.finder.tracker.count(|progress| {
             progress.markings += 1;
             progress.depth = progress.depth.max(*depth);
         });
-        for (queue, guess) in self.queues.iter_mut().zip(self.bounds.guesses(need)) {
-            let cost = depth.saturating_add(guess.saturating_mul(GREED));
-            queue.push((Reverse((cost, guess)), number));
+        for (queue, estimate) in self.queues.iter_mut().zip(self.bounds.estimates(required)) {
+            let cost = depth.saturating_add(estimate.saturating_mul(ESTIMATE_WEIGHT));
+            queue.push((Reverse((cost, estimate)), number));
         }
-        if self.failures.len() < MOST_FAILURES && covers(&self.inversion.initial, need) {
-            let binder = &self.inversion.binder;
-            if let Some(sequence) = self.replay.follow(binder, &self.tree, number)? {
+        if self.failures.len() < MOST_FAILURES && covers(&self.inverse_net.initial, required) {
+            let finder = &self.inverse_net.finder;
+            if let Some(sequence) = self.replay.follow(finder, &self.tree, number)? {
                 self.origin = Some(number);
                 return Ok(Some(Answer::Reachable(sequence)));
             }

@@ -3,17 +3,17 @@
 use statefleet_cpnml::Token;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Places;
-use statefleet_petri::flat::{FlatNet, Meaning, State};
+use statefleet_petri::flat::{FlatNet, Marking, Meaning};
 
 #[derive(Default)]
 pub struct Target {
-    pub(crate) demands: Vec<Demand>,
+    pub(crate) constraints: Vec<PlaceConstraint>,
 }
 
-pub(crate) struct Demand {
+pub(crate) struct PlaceConstraint {
     pub place: usize,
     pub tokens: Vec<Token>,
-    /// Whether the place must hold no others.
+    /// If this is true, the place must hold no other tokens.
     pub is_exact: bool,
 }
 
@@ -26,12 +26,16 @@ impl Target {
         is_exact: bool,
     ) -> Result<(), Diagnostic> {
         for (place, tokens) in meaning {
-            if self.demands.iter().any(|demand| demand.place == place) {
+            if self
+                .constraints
+                .iter()
+                .any(|constraint| constraint.place == place)
+            {
                 let message = format!("place {} is named twice", net.place_name(place));
                 let help = "give all its tokens in one expression, joined by `++`";
                 return Err(Diagnostic::usage(message).with_help(help));
             }
-            self.demands.push(Demand {
+            self.constraints.push(PlaceConstraint {
                 place,
                 tokens,
                 is_exact,
@@ -40,27 +44,32 @@ impl Target {
         Ok(())
     }
 
-    /// The places that must hold exactly their tokens, or the others.
+    /// Returns the places that must hold exactly their tokens, or the others.
     pub fn places(&self, net: &FlatNet, are_exact: bool) -> Places {
-        let demands = self.demands.iter().filter(|d| d.is_exact == are_exact);
-        let show = |demand: &Demand| {
-            let name = net.place_name(demand.place).to_owned();
-            (name, net.show(demand.place, demand.tokens.clone()))
+        let constraints = self.constraints.iter().filter(|d| d.is_exact == are_exact);
+        let show = |constraint: &PlaceConstraint| {
+            let name = net.place_name(constraint.place).to_owned();
+            (name, net.show(constraint.place, constraint.tokens.clone()))
         };
-        demands.map(show).collect()
+        constraints.map(show).collect()
     }
 
-    pub(crate) fn holds_in(&self, state: &State) -> bool {
+    pub(crate) fn holds_in(&self, state: &Marking) -> bool {
         fn size<'a>(tokens: impl Iterator<Item = &'a Token>) -> u128 {
             tokens.map(|token| u128::from(token.count)).sum()
         }
-        self.demands.iter().all(|demand| {
-            let there = || state.tokens().filter(|t| t.0 == demand.place).map(|t| t.1);
+        self.constraints.iter().all(|constraint| {
+            let there = || {
+                state
+                    .tokens()
+                    .filter(|t| t.0 == constraint.place)
+                    .map(|t| t.1)
+            };
             let is_there = |wanted: &Token| {
                 size(there().filter(|token| token.value == wanted.value)) >= wanted.count.into()
             };
-            demand.tokens.iter().all(is_there)
-                && (!demand.is_exact || size(there()) == size(demand.tokens.iter()))
+            constraint.tokens.iter().all(is_there)
+                && (!constraint.is_exact || size(there()) == size(constraint.tokens.iter()))
         })
     }
 }

@@ -3,7 +3,7 @@
 use crate::Name;
 use std::sync::Arc;
 
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::notation;
 use crate::run::Tables;
 use crate::types::{
@@ -23,7 +23,7 @@ pub struct Constant {
 }
 
 impl Constant {
-    /// In ML notation.
+    /// Writes the type in ML notation.
     pub fn type_text(&self) -> String {
         let mut unifier = Unifier::new(&self.tables.types);
         let ty = unifier.instantiate(&self.scheme);
@@ -31,7 +31,7 @@ impl Constant {
         text
     }
 
-    /// In ML notation, cut short if it is very long.
+    /// Writes the value in ML notation, cut short if it is very long.
     pub fn value_text(&self) -> String {
         let mut writer = ValueWriter {
             unifier: Unifier::new(&self.tables.types),
@@ -100,7 +100,7 @@ impl ValueWriter<'_> {
     fn applied(&mut self, constructor: &str, argument: &Value, ty: &Type, in_brackets: bool) {
         self.text
             .extend([if in_brackets { "(" } else { "" }, constructor, " "]);
-        guarded(|| self.write(argument, ty, true));
+        ensure_stack(|| self.write(argument, ty, true));
         self.text.push_str(if in_brackets { ")" } else { "" });
     }
 
@@ -121,7 +121,7 @@ impl ValueWriter<'_> {
                 self.text.extend([label, " = "]);
             }
             let is_full = self.text.len() > VALUE_LENGTH;
-            guarded(|| self.write(value, ty, false));
+            ensure_stack(|| self.write(value, ty, false));
             if is_full {
                 break;
             }

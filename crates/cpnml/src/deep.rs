@@ -7,16 +7,16 @@ const SEGMENT_BYTES: usize = 4 << 20;
 
 /// Runs `work`, on a new stack segment if the current one is nearly used up.
 #[inline]
-pub fn guarded<T>(work: impl FnOnce() -> T) -> T {
+pub fn ensure_stack<T>(work: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(RED_ZONE_BYTES, SEGMENT_BYTES, work)
 }
 
-/// A box whose contents are dropped under [`guarded`].
-pub struct Deep<T>(Option<Box<T>>);
+/// A box whose contents are dropped under [`ensure_stack`].
+pub struct DeepBox<T>(Option<Box<T>>);
 
-impl<T> Deep<T> {
+impl<T> DeepBox<T> {
     pub fn new(contents: T) -> Self {
-        Deep(Some(Box::new(contents)))
+        DeepBox(Some(Box::new(contents)))
     }
 
     pub fn into_inner(mut self) -> T {
@@ -24,7 +24,7 @@ impl<T> Deep<T> {
     }
 }
 
-impl<T> Deref for Deep<T> {
+impl<T> Deref for DeepBox<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -32,8 +32,8 @@ impl<T> Deref for Deep<T> {
     }
 }
 
-impl<T> Drop for Deep<T> {
+impl<T> Drop for DeepBox<T> {
     fn drop(&mut self) {
-        guarded(|| self.0 = None);
+        ensure_stack(|| self.0 = None);
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Name;
-use crate::deep::Deep;
+use crate::deep::DeepBox;
 use crate::error::Error;
 use crate::refusal::Refusal;
 use crate::syntax::ast;
@@ -13,7 +13,7 @@ use crate::value::{ColourSet, Variable};
 
 /// A name can mean one thing in each of these.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Space {
+pub enum Namespace {
     Value,
     Type,
     Structure,
@@ -24,43 +24,43 @@ pub enum Space {
     Variable,
 }
 
-impl Space {
+impl Namespace {
     pub fn noun(self) -> &'static str {
         match self {
-            Space::Value => "name",
-            Space::Type => "type",
-            Space::Structure => "structure",
-            Space::Signature => "signature",
-            Space::Functor => "functor",
-            Space::ColourSet => "colour set",
-            Space::Variable => "variable",
+            Namespace::Value => "name",
+            Namespace::Type => "type",
+            Namespace::Structure => "structure",
+            Namespace::Signature => "signature",
+            Namespace::Functor => "functor",
+            Namespace::ColourSet => "colour set",
+            Namespace::Variable => "variable",
         }
     }
 }
 
 #[derive(Clone)]
 pub enum Entry {
-    Value(Arc<Scheme>, Meaning),
+    Value(Arc<Scheme>, ValueKind),
     Type(Arc<TypeFunction>),
-    Structure(Arc<Deep<Env>>),
+    Structure(Arc<DeepBox<Env>>),
     /// A structure of the library, which is compiled when it is first used.
     Library(usize),
     /// A structure that would reach outside the model, or any member of one.
     External(Refusal),
     /// Signatures and functors are kept as text, with their scope, and elaborated at each use.
-    Signature(Arc<ast::Signature>, Arc<Deep<Env>>),
-    Functor(Arc<ast::Functor>, Arc<Deep<Env>>),
+    Signature(Arc<ast::Signature>, Arc<DeepBox<Env>>),
+    Functor(Arc<ast::Functor>, Arc<DeepBox<Env>>),
     ColourSet(ColourSet),
     Variable(Variable),
-    Poisoned {
-        poison: Arc<Poison>,
+    Failed {
+        failed: Arc<FailedDeclaration>,
         is_constructor: bool,
     },
 }
 
 impl Entry {
-    pub fn value(scheme: impl Into<Scheme>, meaning: Meaning) -> Entry {
-        Entry::Value(Arc::new(scheme.into()), meaning)
+    pub fn value(scheme: impl Into<Scheme>, kind: ValueKind) -> Entry {
+        Entry::Value(Arc::new(scheme.into()), kind)
     }
 
     pub fn structure(members: impl IntoIterator<Item = Binding>) -> Entry {
@@ -70,25 +70,25 @@ impl Entry {
     }
 
     /// Returns the part that waits for the declaration to run, and the local that will fill it.
-    pub fn local_place(&mut self) -> Option<(&mut Place, LocalId)> {
-        let place = match self {
-            Entry::Value(_, Meaning::Stored(place)) => place,
-            Entry::Value(_, Meaning::Constructor(Constructor::Exception { identity, .. })) => {
+    pub fn local_storage(&mut self) -> Option<(&mut Storage, LocalId)> {
+        let storage = match self {
+            Entry::Value(_, ValueKind::Stored(storage)) => storage,
+            Entry::Value(_, ValueKind::Constructor(Constructor::Exception { identity, .. })) => {
                 identity
             }
             _ => return None,
         };
-        match *place {
-            Place::Local(local) => Some((place, local)),
-            Place::Constant(_) => None,
+        match *storage {
+            Storage::Local(local) => Some((storage, local)),
+            Storage::Constant(_) => None,
         }
     }
 
     pub fn is_constructor(&self) -> bool {
         matches!(
             self,
-            Entry::Value(_, Meaning::Constructor(_))
-                | Entry::Poisoned {
+            Entry::Value(_, ValueKind::Constructor(_))
+                | Entry::Failed {
                     is_constructor: true,
                     ..
                 }
@@ -97,16 +97,16 @@ impl Entry {
 }
 
 #[derive(Clone)]
-pub enum Meaning {
-    Stored(Place),
+pub enum ValueKind {
+    Stored(Storage),
     Constructor(Constructor),
     /// Its declaration was well typed, but needed something unsupported.
-    Refused(Arc<Poison>),
+    Refused(Arc<FailedDeclaration>),
 }
 
-impl Meaning {
-    pub fn constant(value: Value) -> Meaning {
-        Meaning::Stored(Place::Constant(value))
+impl ValueKind {
+    pub fn constant(value: Value) -> ValueKind {
+        ValueKind::Stored(Storage::Constant(value))
     }
 }
 
@@ -114,7 +114,7 @@ impl Meaning {
 pub type LocalId = u32;
 
 #[derive(Clone)]
-pub enum Place {
+pub enum Storage {
     Constant(Value),
     Local(LocalId),
 }
@@ -125,7 +125,10 @@ pub enum Constructor {
     Tagged(u32),
     Cons,
     Ref,
-    Exception { identity: Place, has_argument: bool },
+    Exception {
+        identity: Storage,
+        has_argument: bool,
+    },
 }
 
 impl Constructor {
@@ -150,21 +153,21 @@ pub struct TypeFunction {
 
 impl TypeFunction {
     pub fn named(self, name: Name) -> Binding {
-        (Space::Type, name, Entry::Type(Arc::new(self)))
+        (Namespace::Type, name, Entry::Type(Arc::new(self)))
     }
 }
 
 /// What is left of a declaration that failed.
-pub struct Poison {
+pub struct FailedDeclaration {
     pub error: Arc<Error>,
-    /// What its text refers to, which bounds the references that it could assign to.
-    pub mentions: Deep<Vec<Entry>>,
+    /// The declaration's text refers to these, which bounds the references that it could assign to.
+    pub mentions: DeepBox<Vec<Entry>>,
 }
 
-pub type Binding = (Space, Name, Entry);
+pub type Binding = (Namespace, Name, Entry);
 
-pub fn value_binding(name: impl Into<Name>, ty: impl Into<Scheme>, meaning: Meaning) -> Binding {
-    (Space::Value, name.into(), Entry::value(ty, meaning))
+pub fn value_binding(name: impl Into<Name>, ty: impl Into<Scheme>, kind: ValueKind) -> Binding {
+    (Namespace::Value, name.into(), Entry::value(ty, kind))
 }
 
 /// Binds a type that has no constructors of its own.
@@ -178,10 +181,10 @@ pub fn type_binding(name: impl Into<Name>, arity: usize, body: Type) -> Binding 
 }
 
 #[derive(Clone, Default)]
-pub struct Env(rpds::HashTrieMapSync<(Space, Name), Entry>);
+pub struct Env(rpds::HashTrieMapSync<(Namespace, Name), Entry>);
 
 impl Env {
-    pub fn get(&self, space: Space, name: &Name) -> Option<&Entry> {
+    pub fn get(&self, space: Namespace, name: &Name) -> Option<&Entry> {
         self.0.get(&(space, name.clone()))
     }
 
@@ -195,18 +198,18 @@ impl Env {
             .for_each(|binding| self.insert(binding));
     }
 
-    pub fn remove(&mut self, space: Space, name: &Name) {
+    pub fn remove(&mut self, space: Namespace, name: &Name) {
         self.0.remove_mut(&(space, name.clone()));
     }
 
-    /// In no particular order.
+    /// Yields the bindings in no particular order.
     pub fn bindings(&self) -> impl Iterator<Item = Binding> {
         self.0
             .iter()
             .map(|((space, name), entry)| (*space, name.clone(), entry.clone()))
     }
 
-    pub fn shared(&self) -> Arc<Deep<Env>> {
-        Arc::new(Deep::new(self.clone()))
+    pub fn shared(&self) -> Arc<DeepBox<Env>> {
+        Arc::new(DeepBox::new(self.clone()))
     }
 }

@@ -16,10 +16,10 @@ mod deep;
 mod elaborate;
 mod env;
 mod error;
+mod fingerprint;
 mod inscription;
 mod library;
 mod limits;
-mod lineage;
 mod notation;
 mod program;
 mod refusal;
@@ -33,11 +33,11 @@ mod value;
 pub use constant::Constant;
 pub use declare::Resolver;
 pub use error::{Error, ErrorKind, Source, Span};
+pub use fingerprint::{Fingerprinter, ScopeFingerprints};
 pub use inscription::{
-    Body, CodeSegment, Conjunct, Evaluator, Expr, Floor, Inverse, Pattern, Solution, Term, Token,
-    Tokens,
+    ArcExpression, CodeSegment, Conjunct, Evaluator, Expr, Inverse, LowerBound, Pattern, Solution,
+    Term, TermBody, Token,
 };
-pub use lineage::{Lineage, Meanings};
 pub use program::Program;
 pub use syntax::{is_blank, scan};
 pub use time::{Time, TimeKind};

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use crate::constant::Constant;
-use crate::declare::{Declared, Override, Resolver, Scope, evaluate};
+use crate::declare::{DeclarationRecord, Override, Resolver, Scope, evaluate};
 use crate::elaborate::Elaborator;
-use crate::env::{Entry, Meaning, Place, Space};
+use crate::env::{Entry, Namespace, Storage, ValueKind};
 use crate::error::{Error, Source};
 use crate::run::Tables;
 use crate::syntax::Parser;
@@ -20,12 +20,13 @@ use crate::{Name, library};
 pub struct Program {
     pub(crate) tables: Arc<Tables>,
     scope: Scope,
-    /// Every name that a top-level `val` has bound, with its value unless that failed or is a function.
+    /// Every name that a top-level `val` has bound, with its value unless that failed or is a
+    /// function.
     parameters: Vec<(Name, Option<Constant>)>,
 }
 
 impl Program {
-    /// The library alone, which declares no colour set.
+    /// Returns the library alone, which declares no colour set.
     pub fn new(time: TimeKind) -> Program {
         let (tables, mut scope) = library::load(time);
         scope.history = Some(Vec::new());
@@ -55,11 +56,12 @@ impl Program {
         let before = self.scope.env.clone();
         let mut added = self.scope.declare(&self.tables, source, resolver);
         added.retain(|(space, name, _)| {
-            matches!(space, Space::Value | Space::Structure) && before.get(*space, name).is_some()
+            matches!(space, Namespace::Value | Namespace::Structure)
+                && before.get(*space, name).is_some()
         });
         for name in self.scope.value_names.drain(..) {
-            let constant = match self.scope.env.get(Space::Value, &name) {
-                Some(Entry::Value(scheme, Meaning::Stored(Place::Constant(value))))
+            let constant = match self.scope.env.get(Namespace::Value, &name) {
+                Some(Entry::Value(scheme, ValueKind::Stored(Storage::Constant(value))))
                     if scheme.body.head() != Some(&Head::Arrow) =>
                 {
                     Some(Constant {
@@ -75,12 +77,12 @@ impl Program {
         added.iter().map(|binding| binding.1.to_string()).collect()
     }
 
-    /// The error of each declaration that failed, once, in order.
+    /// Returns the error of each declaration that failed, once, in order.
     pub fn errors(&self) -> &[Error] {
         &self.scope.errors
     }
 
-    /// The names given to [`set`](Self::set) that no top-level `val` has declared, sorted.
+    /// Returns the names given to [`set`](Self::set) that no top-level `val` has declared, sorted.
     pub fn unknown_overrides(&self) -> Vec<&str> {
         let unused = self.scope.overrides.iter().filter(|entry| !entry.1.is_used);
         let mut names = Vec::from_iter(unused.map(|entry| &**entry.0));
@@ -88,7 +90,7 @@ impl Program {
         names
     }
 
-    /// The error of the first `val` that failed with an override in it.
+    /// Returns the error of the first `val` that failed with an override in it.
     pub fn override_error(&self) -> Option<&Error> {
         self.scope.override_error.as_ref()
     }
@@ -141,23 +143,26 @@ impl Program {
     /// Declares `val name = constant`, which also hides a CPN variable of that name.
     pub fn bind(&mut self, name: &str, constant: &Constant) {
         let name = Name::from(name);
-        self.scope.env.remove(Space::Variable, &name);
-        let meaning = Meaning::constant(constant.value.clone());
+        self.scope.env.remove(Namespace::Variable, &name);
+        let meaning = ValueKind::constant(constant.value.clone());
         let entry = Entry::Value(constant.scheme.clone(), meaning);
-        self.scope.env.insert((Space::Value, name, entry));
+        self.scope.env.insert((Namespace::Value, name, entry));
     }
 
     /// Declares `var name : set`.
     pub fn variable(&mut self, name: &str, set: ColourSet) -> Variable {
         let variable = self.tables.add_variable(name.into(), set);
         let entry = Entry::Variable(variable.clone());
-        self.scope.env.insert((Space::Variable, name.into(), entry));
+        self.scope
+            .env
+            .insert((Namespace::Variable, name.into(), entry));
         variable
     }
 
-    /// Whether `name` is a value, function or constructor, of the library or of a declaration.
+    /// Returns true if `name` is a value, function or constructor, of the library or of a
+    /// declaration.
     pub fn defines(&self, name: &str) -> bool {
-        self.scope.env.get(Space::Value, &name.into()).is_some()
+        self.scope.env.get(Namespace::Value, &name.into()).is_some()
     }
 
     /// The colour set whose name is the text.
@@ -166,7 +171,7 @@ impl Program {
             .colour_set(&self.parser(name).whole(Parser::path)?)
     }
 
-    pub(crate) fn history(&self) -> &[Declared] {
+    pub(crate) fn history(&self) -> &[DeclarationRecord] {
         self.scope.history.as_deref().unwrap_or_default()
     }
 

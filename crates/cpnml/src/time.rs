@@ -48,7 +48,7 @@ impl Time {
             .then(|| Time(Ticks::Real(ordered(canonical_bits(real) as i64))))
     }
 
-    /// `None` if the sum is out of range, or the two are of different kinds.
+    /// Returns `None` if the sum is out of range, or the two are of different kinds.
     pub fn checked_add(self, delay: Time) -> Option<Time> {
         match (self.0, delay.0) {
             (Ticks::Integer(a), Ticks::Integer(b)) => Some(Time(Ticks::Integer(a.checked_add(b)?))),
@@ -57,7 +57,7 @@ impl Time {
         }
     }
 
-    /// `None` if the difference is out of range, or the two are of different kinds.
+    /// Returns `None` if the difference is out of range, or the two are of different kinds.
     pub fn checked_sub(self, delay: Time) -> Option<Time> {
         self.checked_add(match delay.0 {
             Ticks::Integer(ticks) => Time(Ticks::Integer(ticks.checked_neg()?)),
@@ -81,7 +81,7 @@ impl Time {
         }
     }
 
-    /// `None` if the number is out of range.
+    /// Returns `None` if the number is out of range.
     pub(crate) fn from_value(kind: TimeKind, number: &Value) -> Option<Time> {
         let ticks = match &number.0 {
             Repr::Real(_) => return Time::real(number.as_real()),

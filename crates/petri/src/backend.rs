@@ -13,19 +13,19 @@ pub(crate) trait Backend: Send + Sync {
 
     fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic>;
 
-    /// With `chosen`, as if the net had only those transitions.
+    /// With `chosen`, the expander acts as if the net had only those transitions.
     fn expander(&self, chosen: Option<&[bool]>, cache_bytes: usize) -> Box<dyn Expander>;
 
     fn packer(&self) -> Box<dyn Packer + '_>;
 
-    /// The slots that hold tokens of a place.
+    /// Returns the slots that hold tokens of a place.
     fn slots_of(&self, place: usize) -> Vec<usize>;
 
-    /// Whether the slot is the number of tokens of one colour on one place.
+    /// Returns true if the slot is the number of tokens of one colour on one place.
     fn is_count(&self, slot: usize) -> bool;
 
-    /// The tokens that a slot with this value puts on a place.
-    fn share(
+    /// Returns the tokens that a slot with this value puts on a place.
+    fn tokens_in_slot(
         &self,
         numbering: &Numbering,
         place: usize,
@@ -33,8 +33,8 @@ pub(crate) trait Backend: Send + Sync {
         value: u64,
     ) -> Result<Arc<Bag>, Diagnostic>;
 
-    /// The tokens that a place always has, and that no slot holds.
-    fn fixed(&self, place: usize) -> Arc<Bag>;
+    /// Returns the tokens that a place always has, and that no slot holds.
+    fn constant_tokens(&self, place: usize) -> Arc<Bag>;
 
     fn clock_slot(&self) -> Option<usize> {
         None
@@ -45,27 +45,29 @@ pub(crate) trait Backend: Send + Sync {
     }
 }
 
-/// A part of a marking, in the terms of one back end.
+/// One part of a marking, in the terms of a back end: a slot and its value, or a counter and its
+/// tokens.
 #[derive(Clone, Copy)]
-pub(crate) struct Lodger {
-    pub home: usize,
+pub(crate) struct MarkingEntry {
+    pub location: usize,
     pub amount: u64,
 }
 
-/// Goes from tokens to slots, in two steps of which the first can be remembered.
+/// Turns tokens into the values of slots, in two steps of which the first can be cached.
 pub(crate) trait Packer {
-    /// Whether a place's colours may be lodged a few at a time.
-    fn takes_parts(&self) -> bool;
+    /// Returns true if a place's colours may be encoded a few at a time.
+    fn accepts_partial_places(&self) -> bool;
 
-    fn lodge(
+    fn encode_place(
         &self,
         place: (usize, &ColourSet),
         bag: &Bag,
         numbering: &Numbering,
         requests: &mut GrowthRequest,
-        lodgers: &mut Vec<Lodger>,
+        entries: &mut Vec<MarkingEntry>,
     ) -> Image;
 
-    /// Sets the slots' `values`, which are zero, for a whole marking. False if no row stands for it.
-    fn pack(&self, lodgers: &[Lodger], values: &mut [u64]) -> bool;
+    /// Sets the slots' `values`, which are zero, for a whole marking. Returns false if no row
+    /// stands for it.
+    fn pack(&self, entries: &[MarkingEntry], values: &mut [u64]) -> bool;
 }

@@ -4,16 +4,16 @@
 //! net has one more slot, for the clock. The `expander` works on packed words alone, and asks
 //! `evaluation` only about combinations of slots that it has not met before.
 
-mod contents;
+mod codec;
 mod evaluation;
 mod expander;
-mod gifts;
+mod filter;
 mod memo;
-mod screen;
+mod outputs;
 
-use crate::backend::{Backend, Lodger, Packer};
+use crate::backend::{Backend, MarkingEntry, Packer};
 use crate::coloured::{Bag, Net, Place};
-use contents::{Content, Contents, Kind};
+use codec::{SlotCodec, SlotKind, SlotValue};
 use expander::CachedExpander;
 use serde::{Deserialize, Serialize};
 use statefleet_cpnml::{ColourSet, Time};
@@ -21,21 +21,21 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Expander, Growth, GrowthRequest, Image, Numbering, Outline};
 use std::sync::Arc;
 
-/// Part of a stored plan. Its fields and their meaning never change.
+/// This is part of a stored plan, so its fields and their meaning never change.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Slots {
-    /// With each place's name.
-    places: Vec<(String, Kind)>,
+pub(crate) struct CachedPlan {
+    /// Each place has its name here, and the kind of its slot.
+    places: Vec<(String, SlotKind)>,
     has_clock: bool,
 }
 
-impl Slots {
+impl CachedPlan {
     /// `seen` has some of the colours that each place may hold.
     pub fn choose(net: &Net, seen: &[Arc<Bag>]) -> Self {
         let places = net.places.iter().zip(seen);
         Self {
             places: places
-                .map(|(place, seen)| (place.name.clone(), Kind::choose(net, place, seen)))
+                .map(|(place, seen)| (place.name.clone(), SlotKind::choose(net, place, seen)))
                 .collect(),
             has_clock: net.time.is_some(),
         }
@@ -44,13 +44,13 @@ impl Slots {
 
 pub(crate) struct CachedModel {
     outline: Outline,
-    contents: Arc<Contents>,
+    codec: Arc<SlotCodec>,
 }
 
 impl CachedModel {
-    /// `None` if `slots` was not made for this net.
-    pub fn new(net: Arc<Net>, slots: Slots) -> Option<Self> {
-        let (places, kinds): (Vec<String>, Vec<Kind>) = slots.places.into_iter().unzip();
+    /// Returns `None` if `slots` was not made for this net.
+    pub fn new(net: Arc<Net>, slots: CachedPlan) -> Option<Self> {
+        let (places, kinds): (Vec<String>, Vec<SlotKind>) = slots.places.into_iter().unzip();
         let is_same = net.places.iter().map(|place| &place.name).eq(&places);
         (is_same && slots.has_clock == net.time.is_some()).then_some(())?;
         let clock = net.time.map(|_| "the clock".to_owned());
@@ -60,7 +60,7 @@ impl CachedModel {
                 places,
                 transitions: net.transitions.iter().map(|t| t.name.clone()).collect(),
             },
-            contents: Arc::new(Contents::new(net, kinds)?),
+            codec: Arc::new(SlotCodec::new(net, kinds)?),
         })
     }
 }
@@ -71,16 +71,14 @@ impl Backend for CachedModel {
     }
 
     fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic> {
-        let net = &self.contents.net;
+        let net = &self.codec.net;
         let mut bytes = Vec::new();
         let places = net.places.iter().enumerate();
         let content = |(slot, place): (usize, &Place)| {
-            self.contents
-                .of(slot, &place.initial, &mut bytes)
-                .to_owned()
+            self.codec.of(slot, &place.initial, &mut bytes).to_owned()
         };
         let mut initial = Vec::from_iter(places.map(content));
-        initial.extend(net.time.map(|kind| Content::clock(Time::zero(kind))));
+        initial.extend(net.time.map(|kind| SlotValue::clock(Time::zero(kind))));
         let mut numbering = Numbering::blank(initial.len());
         loop {
             let mut row = vec![0; numbering.layout().words()];
@@ -99,11 +97,11 @@ impl Backend for CachedModel {
     }
 
     fn expander(&self, chosen: Option<&[bool]>, cache_bytes: usize) -> Box<dyn Expander> {
-        Box::new(CachedExpander::new(&self.contents, chosen, cache_bytes))
+        Box::new(CachedExpander::new(&self.codec, chosen, cache_bytes))
     }
 
     fn packer(&self) -> Box<dyn Packer + '_> {
-        Box::new(&*self.contents)
+        Box::new(&*self.codec)
     }
 
     fn slots_of(&self, place: usize) -> Vec<usize> {
@@ -111,55 +109,56 @@ impl Backend for CachedModel {
     }
 
     fn is_count(&self, slot: usize) -> bool {
-        self.contents.is_count(slot)
+        self.codec.is_count(slot)
     }
 
-    fn share(
+    fn tokens_in_slot(
         &self,
         numbering: &Numbering,
         _: usize,
         slot: usize,
         value: u64,
     ) -> Result<Arc<Bag>, Diagnostic> {
-        Ok(self.contents.bag(numbering, slot, value)?.0)
+        Ok(self.codec.bag(numbering, slot, value)?.0)
     }
 
-    fn fixed(&self, _: usize) -> Arc<Bag> {
+    fn constant_tokens(&self, _: usize) -> Arc<Bag> {
         Arc::default()
     }
 
     fn clock_slot(&self) -> Option<usize> {
-        self.contents.net.time.map(|_| self.contents.clock_slot())
+        self.codec.net.time.map(|_| self.codec.clock_slot())
     }
 
     fn clock(&self, numbering: &Numbering, row: &[u64]) -> Result<Option<Time>, Diagnostic> {
-        self.contents.clock(numbering, row)
+        self.codec.clock(numbering, row)
     }
 }
 
-impl Packer for &Contents {
-    fn takes_parts(&self) -> bool {
+impl Packer for &SlotCodec {
+    fn accepts_partial_places(&self) -> bool {
         false
     }
 
-    fn lodge(
+    fn encode_place(
         &self,
-        (home, _): (usize, &ColourSet),
+        (location, _): (usize, &ColourSet),
         bag: &Bag,
         numbering: &Numbering,
         requests: &mut GrowthRequest,
-        lodgers: &mut Vec<Lodger>,
+        entries: &mut Vec<MarkingEntry>,
     ) -> Image {
-        if self.is_count(home) && bag.tokens.iter().any(|token| !self.counts(home, token)) {
+        if self.is_count(location) && bag.tokens.iter().any(|token| !self.counts(location, token)) {
             return Image::Missing;
         }
-        let number = (self.of(home, bag, &mut Vec::new())).number(numbering, home, requests);
-        lodgers.extend(number.map(|amount| Lodger { home, amount }));
+        let number =
+            (self.of(location, bag, &mut Vec::new())).number(numbering, location, requests);
+        entries.extend(number.map(|amount| MarkingEntry { location, amount }));
         number.map_or(Image::Parked, |_| Image::Written)
     }
 
-    fn pack(&self, lodgers: &[Lodger], values: &mut [u64]) -> bool {
-        (lodgers.iter()).for_each(|lodger| values[lodger.home] = lodger.amount);
+    fn pack(&self, entries: &[MarkingEntry], values: &mut [u64]) -> bool {
+        (entries.iter()).for_each(|entry| values[entry.location] = entry.amount);
         true
     }
 }

@@ -17,13 +17,13 @@ mod schema;
 mod search;
 mod unfolding;
 
-pub(crate) use bag::{Bag, Take, colours};
+pub(crate) use bag::{Bag, TakenTokens, colours};
 pub(crate) use checker::{diagnostic, register};
 pub(crate) use elaborate::elaborate;
 pub(crate) use export::to_plain;
-pub(crate) use schema::{Schema, name_binding};
-pub(crate) use search::Search;
-pub(crate) use unfolding::{Budget, Colours, PlaceColours};
+pub(crate) use schema::{TransitionSchema, name_binding};
+pub(crate) use search::BindingSearch;
+pub(crate) use unfolding::{PlaceColours, PossibleColours, SaturationBudget};
 
 use statefleet_cpnml::{ColourSet, Program, Time, TimeKind};
 use statefleet_diagnostics::{Diagnostic, Text};
@@ -32,16 +32,16 @@ use std::sync::Arc;
 /// A coloured net without hierarchy: a port and its socket, or a fusion set, are one place.
 pub(crate) struct Net {
     pub program: Program,
-    /// The texts that errors of `program` point into.
+    /// The errors of `program` point into these texts.
     pub sources: Vec<Text>,
     pub places: Vec<Place>,
-    /// The names in a report, each with its place.
+    /// A report lists these names, each of which stands for a place.
     pub reported: Vec<(String, usize)>,
-    /// The same for the ports that have a socket, which a report leaves out.
+    /// These ports have a socket, so a report leaves them out.
     pub ports: Vec<(String, usize)>,
-    /// In the order of a report.
+    /// These are in the order of a report.
     pub transitions: Vec<Transition>,
-    /// `None` if the clock can never leave zero. No token has a stamp then.
+    /// This is `None` if the clock can never leave zero. No token has a stamp then.
     pub time: Option<TimeKind>,
     pub warnings: Vec<Diagnostic>,
 }
@@ -49,25 +49,25 @@ pub(crate) struct Net {
 pub(crate) struct Place {
     pub name: String,
     pub set: ColourSet,
-    /// As written.
+    /// This is the colour set's name as the model writes it.
     pub set_name: Option<Text>,
     pub initial: Arc<Bag>,
-    /// The kind of its tokens' stamps, if they have any.
+    /// This is the kind of the tokens' stamps, if they have any.
     pub time: Option<TimeKind>,
 }
 
 /// An instance of a transition.
 pub(crate) struct Transition {
     pub name: String,
-    /// The module that it lies in, at the level where the hierarchy first branches.
+    /// The transition lies in this module, at the level where the hierarchy first branches.
     pub part: Option<Arc<str>>,
-    pub schema: Arc<Schema>,
-    /// The net's place for each place of the page.
+    pub schema: Arc<TransitionSchema>,
+    /// This maps each place of the page to the net's place.
     pub places: Arc<[usize]>,
 }
 
 impl Transition {
-    /// The places with an input arc, perhaps with repeats.
+    /// Returns the places with an input arc, perhaps with repeats.
     pub fn inputs(&self) -> impl Iterator<Item = usize> {
         self.schema.inputs.iter().map(|arc| self.places[arc.place])
     }

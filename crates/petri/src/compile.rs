@@ -1,8 +1,8 @@
 //! Chooses a back end and an encoding for a net, and builds the model that follows such a plan.
 
 use crate::backend::Backend;
-use crate::cached::{CachedModel, Slots};
-use crate::coloured::{Budget, Colours, Net};
+use crate::cached::{CachedModel, CachedPlan};
+use crate::coloured::{Net, PossibleColours, SaturationBudget};
 use crate::counters::{CounterModel, Encoding};
 use crate::description::Description;
 use crate::flat::{FlatNet, NetKind};
@@ -44,7 +44,7 @@ pub fn compile(
     })
 }
 
-/// A plan, and the ground net if the plan uses one.
+/// Returns a plan, and the ground net if the plan uses one.
 fn choose(net: &NetKind) -> (Plan, Option<GroundNet>) {
     match net {
         NetKind::Plain(net) => {
@@ -52,18 +52,20 @@ fn choose(net: &NetKind) -> (Plan, Option<GroundNet>) {
             (Plan::Plain(Encoding::choose(&ground).0), Some(ground))
         }
         NetKind::Coloured(net) => {
-            let mut colours = Colours::initial(net);
+            let mut colours = PossibleColours::initial(net);
             match choose_unfolding(net, &mut colours) {
                 Some((plan, ground)) => (plan, Some(ground)),
-                None => (Plan::Cached(Slots::choose(net, &colours.bags)), None),
+                None => (Plan::Cached(CachedPlan::choose(net, &colours.bags)), None),
             }
         }
     }
 }
 
-/// `None` if there is none, or it does not pay.
-fn choose_unfolding(net: &Net, colours: &mut Colours) -> Option<(Plan, GroundNet)> {
-    colours.saturate(net, Budget::for_speed(net)).ok()?;
+/// Returns `None` if the net has no unfolding, or if that would be slower than caching.
+fn choose_unfolding(net: &Net, colours: &mut PossibleColours) -> Option<(Plan, GroundNet)> {
+    colours
+        .saturate(net, SaturationBudget::for_speed(net))
+        .ok()?;
     let ground = colours.unfold(net, None).ok()?;
     let (encoding, marked) = Encoding::choose(&ground);
     // A slot for each place costs about a quarter of a word for each token that varies.
@@ -71,14 +73,18 @@ fn choose_unfolding(net: &Net, colours: &mut Colours) -> Option<(Plan, GroundNet
     pays.then(|| (Plan::Unfolded(colours.stored(net), encoding), ground))
 }
 
-/// `None` if `plan` was not made for this net.
+/// Returns `None` if `plan` was not made for this net.
 fn follow(net: &NetKind, plan: Plan, ground: Option<GroundNet>) -> Option<Box<dyn Backend>> {
     let (ground, encoding) = match (net, plan) {
         (NetKind::Plain(net), Plan::Plain(encoding)) => {
             (ground.unwrap_or_else(|| plain::ground(net)), encoding)
         }
         (NetKind::Coloured(net), Plan::Unfolded(colours, encoding)) => {
-            let restored = || Colours::restore(net, &colours)?.unfold(net, None).ok();
+            let restored = || {
+                PossibleColours::restore(net, &colours)?
+                    .unfold(net, None)
+                    .ok()
+            };
             (ground.or_else(restored)?, encoding)
         }
         (NetKind::Coloured(net), Plan::Cached(slots)) => {

@@ -1,30 +1,30 @@
 //! The back end for nets without colours, in which a firing adds a constant to the row.
 //!
-//! [`Encoding::choose`] decides which counters share a slot. A [`Program`] restates the net over
-//! those slots, and one of two kernels runs it: `dense` with look-up tables, `sparse` without.
+//! [`Encoding::choose`] decides which counters share a slot. A [`SlotProgram`] restates the net
+//! over those slots, and one of two kernels runs it: `dense` with look-up tables, `sparse` without.
 
-mod census;
+mod additions;
 mod dense;
 mod encoding;
 mod group;
 mod invariants;
 mod kernel;
+mod observed;
 mod packer;
-mod pilot;
 mod program;
 mod sparse;
-mod steps;
 mod structure;
 mod tables;
+mod walks;
 
 pub(crate) use encoding::Encoding;
 
 use crate::backend::{Backend, Packer};
 use crate::coloured::Bag;
 use crate::ground::GroundNet;
-use census::Census;
 use kernel::Kernel;
-use program::{Meaning, Program};
+use observed::ObservedBounds;
+use program::{SlotMeaning, SlotProgram};
 use statefleet_cpnml::{Token, Value};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Bounds, Expander, Expansion, Layout, Numbering, Outline};
@@ -32,22 +32,22 @@ use std::sync::Arc;
 
 pub(crate) struct CounterModel {
     outline: Outline,
-    program: Arc<Program>,
-    /// By counter.
+    program: Arc<SlotProgram>,
+    /// Each counter has its colour here.
     colours: Vec<Value>,
-    /// By place, the slots that have any of its counters.
+    /// Each place lists the slots that have any of its counters.
     slots: Vec<Vec<usize>>,
 }
 
 impl CounterModel {
-    /// `None` if `encoding` was not made for this net.
+    /// Returns `None` if `encoding` was not made for this net.
     pub fn new(net: GroundNet, encoding: Encoding) -> Option<Self> {
-        let program = Arc::new(Program::new(&net, encoding)?);
+        let program = Arc::new(SlotProgram::new(&net, encoding)?);
         let mut slots = vec![Vec::new(); net.places.len()];
         for (index, slot) in program.slots.iter().enumerate() {
             let values = match &slot.meaning {
-                Meaning::Count { .. } => 1..2,
-                Meaning::Codes(codes) => 0..codes.len() as u64,
+                SlotMeaning::Count { .. } => 1..2,
+                SlotMeaning::Codes(codes) => 0..codes.len() as u64,
             };
             for value in values {
                 slot.for_each_held(value, |counter, _| {
@@ -68,7 +68,7 @@ impl CounterModel {
         })
     }
 
-    /// The tokens of those counters that belong to `place`.
+    /// Returns the tokens of those counters that belong to `place`.
     fn bag(&self, place: usize, held: &[(u32, u64)]) -> Arc<Bag> {
         let mut own = held.to_vec();
         own.retain(|&(counter, _)| self.program.places[counter as usize] as usize == place);
@@ -101,12 +101,12 @@ impl Backend for CounterModel {
     fn expander(&self, chosen: Option<&[bool]>, cache_bytes: usize) -> Box<dyn Expander> {
         let program = &self.program;
         Box::new(CounterExpander {
-            census: Census::new(program),
+            observed: ObservedBounds::new(program),
             program: chosen.map_or(Arc::clone(program), |chosen| program.only(chosen).into()),
             cache_bytes,
             kernel: Box::new(sparse::Sparse::default()),
             revision: None,
-            tables: TableState::Owed(0),
+            tables: TableState::Deferred(0),
         })
     }
 
@@ -119,10 +119,10 @@ impl Backend for CounterModel {
     }
 
     fn is_count(&self, slot: usize) -> bool {
-        matches!(self.program.slots[slot].meaning, Meaning::Count { .. })
+        matches!(self.program.slots[slot].meaning, SlotMeaning::Count { .. })
     }
 
-    fn share(
+    fn tokens_in_slot(
         &self,
         _: &Numbering,
         place: usize,
@@ -135,7 +135,7 @@ impl Backend for CounterModel {
         Ok(self.bag(place, &held))
     }
 
-    fn fixed(&self, place: usize) -> Arc<Bag> {
+    fn constant_tokens(&self, place: usize) -> Arc<Bag> {
         // Counters are in the order of their places.
         let constants = &self.program.constants;
         let before = |end: usize| {
@@ -148,20 +148,20 @@ impl Backend for CounterModel {
 }
 
 struct CounterExpander {
-    program: Arc<Program>,
+    program: Arc<SlotProgram>,
     cache_bytes: usize,
-    census: Census,
+    observed: ObservedBounds,
     kernel: Box<dyn Kernel>,
-    /// That of the layout for which `kernel` is right.
+    /// `kernel` was made for this revision of the layout.
     revision: Option<usize>,
     tables: TableState,
 }
 
 enum TableState {
     Built,
-    /// To be built once the sparse kernel has done about this many nanoseconds of work. So a large
-    /// net whose slots widen in every round does not spend its time rebuilding them.
-    Owed(usize),
+    /// The tables are built once the sparse kernel has done about this many nanoseconds of work. So
+    /// a large net whose slots widen in every round does not spend its time rebuilding them.
+    Deferred(usize),
     TooLarge,
 }
 
@@ -171,7 +171,7 @@ const SPARSE_NANOS_PER_SLOT: usize = 8;
 
 impl CounterExpander {
     fn replace_kernel(&mut self, kernel: Box<dyn Kernel>, tables: TableState) {
-        std::mem::replace(&mut self.kernel, kernel).flush(&mut self.census);
+        std::mem::replace(&mut self.kernel, kernel).flush(&mut self.observed);
         self.tables = tables;
     }
 }
@@ -186,30 +186,33 @@ impl Expander for CounterExpander {
         let layout = numbering.layout();
         let is_stale = self.revision.replace(layout.revision()) != Some(layout.revision());
         if is_stale && matches!(self.tables, TableState::Built) {
-            let owed = self.kernel.memory_bytes().saturating_sub(QUICK_TABLE_BYTES);
-            self.replace_kernel(Box::new(sparse::Sparse::default()), TableState::Owed(owed));
+            let nanos_left = self.kernel.memory_bytes().saturating_sub(QUICK_TABLE_BYTES);
+            self.replace_kernel(
+                Box::new(sparse::Sparse::default()),
+                TableState::Deferred(nanos_left),
+            );
         }
-        if let TableState::Owed(0) = self.tables {
+        if let TableState::Deferred(0) = self.tables {
             match dense::kernel(&self.program, layout, self.cache_bytes) {
                 Some(kernel) => self.replace_kernel(kernel, TableState::Built),
                 None => self.tables = TableState::TooLarge,
             }
         }
         let before = out.ends.len();
-        (self.kernel).expand(&self.program, layout, rows, &mut self.census, out)?;
-        if let TableState::Owed(owed) = &mut self.tables {
+        (self.kernel).expand(&self.program, layout, rows, &mut self.observed, out)?;
+        if let TableState::Deferred(nanos_left) = &mut self.tables {
             let slots_read = (out.ends.len() - before) * layout.slot_count();
-            *owed = owed.saturating_sub(slots_read * SPARSE_NANOS_PER_SLOT);
+            *nanos_left = nanos_left.saturating_sub(slots_read * SPARSE_NANOS_PER_SLOT);
         }
         Ok(())
     }
 
     fn bounds(&mut self, _: &Numbering) -> Bounds {
-        self.kernel.flush(&mut self.census);
-        self.census.bounds(&self.program)
+        self.kernel.flush(&mut self.observed);
+        self.observed.bounds(&self.program)
     }
 
     fn memory_bytes(&self) -> usize {
-        self.census.memory_bytes() + self.kernel.memory_bytes()
+        self.observed.memory_bytes() + self.kernel.memory_bytes()
     }
 }

@@ -58,7 +58,7 @@ pub struct ColouredNet {
 
 /// What `use` may load.
 pub trait Library: std::fmt::Debug + Send + Sync {
-    /// The file that a model means by `path`. The error has no position yet.
+    /// Returns the file that a model means by `path`. The error has no position yet.
     fn load(&self, path: &str) -> Result<Text, Diagnostic>;
 }
 
@@ -138,12 +138,13 @@ pub enum ArcKind {
 pub struct Substitution {
     pub name: Text,
     pub page: usize,
-    /// Pairs of a place of `page` (the port) and a place of this page (its socket). A port occurs once.
+    /// Pairs of a place of `page` (the port) and a place of this page (its socket). A port occurs
+    /// once.
     pub sockets: Vec<(usize, usize)>,
 }
 
 impl Transition {
-    /// A transition without arcs or inscriptions.
+    /// Returns a transition without arcs or inscriptions.
     pub fn new(name: Text) -> Self {
         Self {
             name,
@@ -159,7 +160,7 @@ impl Transition {
 }
 
 impl ColouredNet {
-    /// The file that `use` means by `path`. The error has no position yet.
+    /// Returns the file that `use` means by `path`. The error has no position yet.
     pub(crate) fn used_file(&self, path: &str) -> Result<Text, Diagnostic> {
         match &self.library {
             Some(library) => library.load(path),

@@ -3,12 +3,12 @@
 
 mod translator;
 
-use crate::coloured::{Net, Schema};
+use crate::coloured::{Net, TransitionSchema};
 use crate::description::PlainNet;
 use crate::flat::NetKind;
-use crate::tokens::Tokens;
+use crate::packed::PackedNet;
 use rustc_hash::FxHashMap;
-use statefleet_cpnml::{Lineage, Meanings};
+use statefleet_cpnml::{Fingerprinter, ScopeFingerprints};
 use statefleet_diagnostics::Text;
 use statefleet_model::{Edit, Expander, TransitionFingerprint, Translator, codec};
 use std::collections::BTreeSet;
@@ -16,28 +16,30 @@ use std::sync::Arc;
 use translator::NetTranslator;
 
 struct NetEdit {
-    earlier: Arc<Tokens>,
-    present: Arc<Tokens>,
-    rules: [Vec<TransitionFingerprint>; 2],
+    earlier: Arc<PackedNet>,
+    present: Arc<PackedNet>,
+    fingerprints: [Vec<TransitionFingerprint>; 2],
 }
 
 pub(crate) fn between(
-    earlier: &Arc<Tokens>,
-    present: &Arc<Tokens>,
+    earlier: &Arc<PackedNet>,
+    present: &Arc<PackedNet>,
 ) -> Result<Box<dyn Edit>, String> {
-    let rules = match (&earlier.net.kind, &present.net.kind) {
-        (NetKind::Plain(earlier), NetKind::Plain(present)) => [earlier, present].map(plain_rules),
+    let fingerprints = match (&earlier.net.kind, &present.net.kind) {
+        (NetKind::Plain(earlier), NetKind::Plain(present)) => {
+            [earlier, present].map(plain_fingerprints)
+        }
         (NetKind::Coloured(earlier), NetKind::Coloured(present)) => {
             compare_clocks(earlier, present)?;
-            let mut lineage = Lineage::default();
-            [earlier, present].map(|net| coloured_rules(net, &mut lineage))
+            let mut fingerprinter = Fingerprinter::default();
+            [earlier, present].map(|net| coloured_fingerprints(net, &mut fingerprinter))
         }
         _ => return Err("one net is coloured and the other is not".into()),
     };
     Ok(Box::new(NetEdit {
         earlier: Arc::clone(earlier),
         present: Arc::clone(present),
-        rules,
+        fingerprints,
     }))
 }
 
@@ -60,11 +62,11 @@ fn compare_clocks(earlier: &Net, present: &Net) -> Result<(), String> {
     }
 }
 
-fn plain_rules(net: &PlainNet) -> Vec<TransitionFingerprint> {
+fn plain_fingerprints(net: &PlainNet) -> Vec<TransitionFingerprint> {
     let named = |arcs: &[(usize, u64)]| {
         BTreeSet::from_iter((arcs.iter()).map(|&(place, weight)| (&net.places[place].name, weight)))
     };
-    let rules = net.transitions.iter().map(|transition| {
+    let fingerprints = net.transitions.iter().map(|transition| {
         let resets = Vec::from_iter(transition.resets.iter().map(|&place| (place, 0)));
         let (inputs, outputs) = (&transition.inputs, &transition.outputs);
         let arcs = [inputs, outputs, &transition.inhibitors, &resets];
@@ -73,21 +75,25 @@ fn plain_rules(net: &PlainNet) -> Vec<TransitionFingerprint> {
             has_priority_conflicts: false,
         }
     });
-    rules.collect()
+    fingerprints.collect()
 }
 
-fn coloured_rules(net: &Net, lineage: &mut Lineage) -> Vec<TransitionFingerprint> {
-    let meanings = lineage.meanings(&net.program);
-    let sets = (net.places.iter()).map(|place| lineage.of(&meanings, text(&place.set_name)));
+fn coloured_fingerprints(
+    net: &Net,
+    fingerprinter: &mut Fingerprinter,
+) -> Vec<TransitionFingerprint> {
+    let declarations = fingerprinter.of_program(&net.program);
+    let sets =
+        (net.places.iter()).map(|place| fingerprinter.of(&declarations, text(&place.set_name)));
     let sets = Vec::from_iter(sets);
     let priorities = net.transitions.iter().map(|t| t.schema.priority);
     // A transition that is enabled holds the clock, which keeps later ones from occurring.
     let has_priority_conflicts = net.time.is_some() || BTreeSet::from_iter(priorities).len() > 1;
     let mut schemas = FxHashMap::default();
-    let rules = net.transitions.iter().map(|transition| {
+    let fingerprints = net.transitions.iter().map(|transition| {
         let schema = &transition.schema;
         let inscriptions = (schemas.entry(Arc::as_ptr(schema)))
-            .or_insert_with(|| inscriptions(schema, lineage, &meanings));
+            .or_insert_with(|| inscriptions(schema, fingerprinter, &declarations));
         let arcs = Vec::from_iter(schema.written_arcs.iter().map(|(arc, _)| {
             let place = transition.places[arc.place];
             (arc.kind as u8, &net.places[place].name, sets[place])
@@ -97,30 +103,34 @@ fn coloured_rules(net: &Net, lineage: &mut Lineage) -> Vec<TransitionFingerprint
             has_priority_conflicts,
         }
     });
-    rules.collect()
+    fingerprints.collect()
 }
 
 fn text(text: &Option<Text>) -> &str {
     text.as_ref().map_or("", Text::as_str)
 }
 
-fn inscriptions(schema: &Schema, lineage: &mut Lineage, meanings: &Meanings) -> Vec<u32> {
+fn inscriptions(
+    schema: &TransitionSchema,
+    fingerprinter: &mut Fingerprinter,
+    declarations: &ScopeFingerprints,
+) -> Vec<u32> {
     let of_arcs = schema.written_arcs.iter();
     let of_arcs = of_arcs.flat_map(|(arc, set)| [arc.inscription.as_str(), text(set)]);
     let texts = schema.written.iter().map(text).chain(of_arcs);
-    let mut numbers = Vec::from_iter(texts.map(|text| lineage.of(meanings, text)));
+    let mut numbers = Vec::from_iter(texts.map(|text| fingerprinter.of(declarations, text)));
     let ranging = schema.ranging_variables();
-    numbers.extend(ranging.map(|variable| lineage.of_whole(meanings, variable.name())));
+    numbers.extend(ranging.map(|variable| fingerprinter.of_whole(declarations, variable.name())));
     numbers
 }
 
 impl Edit for NetEdit {
     fn earlier_transitions(&self) -> &[TransitionFingerprint] {
-        &self.rules[0]
+        &self.fingerprints[0]
     }
 
     fn present_transitions(&self) -> &[TransitionFingerprint] {
-        &self.rules[1]
+        &self.fingerprints[1]
     }
 
     fn translator(&self, cache_bytes: usize) -> Box<dyn Translator + '_> {

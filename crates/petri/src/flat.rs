@@ -1,9 +1,9 @@
 //! A net with its arcs laid open, for methods that work on its structure and not on packed rows.
 
-mod player;
+mod token_game;
 
 pub use crate::overrides::{Meaning, Mention};
-pub use player::{Move, Player, State};
+pub use token_game::{Marking, Successor, TokenGame};
 
 use crate::coloured::{self, Bag, Net};
 use crate::description::{Description, PlainNet, PlainTransition};
@@ -24,12 +24,13 @@ pub(crate) enum NetKind {
     Coloured(Arc<Net>),
 }
 
-pub enum Arcs<'a> {
+pub enum TransitionArcs<'a> {
     Plain(&'a PlainTransition),
     Coloured(Inscriptions<'a>),
 }
 
-/// Of one instance of a transition. An arc is one entry for each summand, with its place.
+/// The inscriptions of one transition instance. An arc has an entry for each summand, with its
+/// place.
 pub struct Inscriptions<'a> {
     pub inputs: Vec<(usize, &'a Term)>,
     pub outputs: Vec<(usize, &'a Term)>,
@@ -40,7 +41,7 @@ pub struct Inscriptions<'a> {
 }
 
 impl FlatNet {
-    /// The net, and the meaning of each of `mentions`.
+    /// Returns the flat net, and the tokens that each of `mentions` stands for.
     pub fn new(
         description: &Description,
         overrides: &Overrides,
@@ -104,12 +105,12 @@ impl FlatNet {
         self.coloured().map_or(&self.unit, |n| &n.places[place].set)
     }
 
-    /// `None` for a place/transition net.
+    /// Returns `None` for a place/transition net.
     pub fn program(&self) -> Option<&Program> {
         self.coloured().map(|net| &net.program)
     }
 
-    /// Whether the clock can leave zero.
+    /// Returns true if the clock can leave zero.
     pub fn is_timed(&self) -> bool {
         self.coloured().is_some_and(|net| net.time.is_some())
     }
@@ -119,16 +120,16 @@ impl FlatNet {
         (transitions.windows(2)).any(|pair| pair[0].schema.priority != pair[1].schema.priority)
     }
 
-    pub fn arcs(&self, transition: usize) -> Arcs<'_> {
+    pub fn arcs(&self, transition: usize) -> TransitionArcs<'_> {
         let transition = match &self.kind {
-            NetKind::Plain(net) => return Arcs::Plain(&net.transitions[transition]),
+            NetKind::Plain(net) => return TransitionArcs::Plain(&net.transitions[transition]),
             NetKind::Coloured(net) => &net.transitions[transition],
         };
         let (schema, places) = (&*transition.schema, &transition.places);
         let inputs = schema.inputs.iter().map(|i| (places[i.place], &i.term));
         let outputs = (schema.outputs.iter())
             .flat_map(|output| output.terms.iter().map(|term| (places[output.place], term)));
-        Arcs::Coloured(Inscriptions {
+        TransitionArcs::Coloured(Inscriptions {
             inputs: inputs.collect(),
             outputs: outputs.collect(),
             guard: &schema.guard,
@@ -138,12 +139,12 @@ impl FlatNet {
         })
     }
 
-    /// The error with its place in the model's file.
+    /// Returns the error with its place in the model's file.
     pub fn locate(&self, error: &ml::Error) -> Diagnostic {
         coloured::diagnostic(self.coloured().map_or(&[], |net| &net.sources), error)
     }
 
-    /// Tokens of a place, as a report spells them.
+    /// Writes tokens of a place as a report does.
     pub fn show(&self, place: usize, tokens: Vec<Token>) -> String {
         let bag = Bag::new(self.colour_set(place), tokens);
         self.show_bag(place, &bag.unwrap_or_default())

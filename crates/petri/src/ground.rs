@@ -17,7 +17,7 @@ pub(crate) struct GroundNet {
 pub(crate) struct Counter {
     pub place: u32,
     pub initial: u64,
-    /// `()` in a place/transition net.
+    /// This is `()` in a place/transition net.
     pub colour: Value,
 }
 
@@ -27,15 +27,15 @@ pub(crate) struct Firing {
     pub transition: u32,
     /// Of the enabled firings, only those with the smallest number occur.
     pub priority: i64,
-    /// At most one for each counter.
-    pub touches: Vec<Touch>,
+    /// There is at most one arc for each counter.
+    pub arcs: Vec<CounterArc>,
     /// Ends the run if this firing ever occurs.
     pub failure: Option<Box<Diagnostic>>,
 }
 
 /// All the arcs between one firing and one counter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Touch {
+pub(crate) struct CounterArc {
     pub counter: u32,
     pub take: u64,
     pub give: u64,
@@ -45,8 +45,8 @@ pub(crate) struct Touch {
     pub reset: bool,
 }
 
-impl Touch {
-    /// No arc at all.
+impl CounterArc {
+    /// Makes an arc that neither tests nor changes the counter.
     pub fn of(counter: u32) -> Self {
         Self {
             counter,
@@ -69,7 +69,7 @@ impl Touch {
         self.reset || self.take != self.give
     }
 
-    /// What is left of `tokens`, which this touch must allow.
+    /// Returns what is left of `tokens`, which this arc must allow.
     pub fn after(&self, tokens: u64) -> u64 {
         if self.reset {
             self.give
@@ -78,39 +78,38 @@ impl Touch {
         }
     }
 
-    /// Joins the touches of each counter. `None` if a weight passes 64 bits.
-    pub fn merged(mut touches: Vec<Touch>) -> Option<Vec<Touch>> {
-        touches.sort_unstable_by_key(|touch| touch.counter);
-        let join = |same: &[Touch]| {
-            same[1..].iter().try_fold(same[0], |sum, touch| {
-                Some(Touch {
+    /// Joins the arcs of each counter. Returns `None` if a weight passes 64 bits.
+    pub fn merged(mut arcs: Vec<CounterArc>) -> Option<Vec<CounterArc>> {
+        arcs.sort_unstable_by_key(|arc| arc.counter);
+        let join = |same: &[CounterArc]| {
+            same[1..].iter().try_fold(same[0], |sum, arc| {
+                Some(CounterArc {
                     counter: sum.counter,
-                    take: sum.take.checked_add(touch.take)?,
-                    give: sum.give.checked_add(touch.give)?,
-                    at_most: sum.at_most.min(touch.at_most),
-                    reset: sum.reset || touch.reset,
+                    take: sum.take.checked_add(arc.take)?,
+                    give: sum.give.checked_add(arc.give)?,
+                    at_most: sum.at_most.min(arc.at_most),
+                    reset: sum.reset || arc.reset,
                 })
             })
         };
-        touches
-            .chunk_by(|a, b| a.counter == b.counter)
+        arcs.chunk_by(|a, b| a.counter == b.counter)
             .map(join)
             .collect()
     }
 }
 
 impl Firing {
-    pub fn touch(&self, counter: u32) -> Touch {
-        self.touches
-            .binary_search_by_key(&counter, |touch| touch.counter)
-            .map_or(Touch::of(counter), |index| self.touches[index])
+    pub fn arc(&self, counter: u32) -> CounterArc {
+        self.arcs
+            .binary_search_by_key(&counter, |arc| arc.counter)
+            .map_or(CounterArc::of(counter), |index| self.arcs[index])
     }
 }
 
 impl GroundNet {
-    /// Counters, firings and touches together: what linear work is measured against.
+    /// Counts the counters, firings and arcs together, as the measure for linear work.
     pub fn size(&self) -> usize {
-        let touches: usize = self.firings.iter().map(|f| f.touches.len()).sum();
-        self.counters.len() + self.firings.len() + touches
+        let arcs: usize = self.firings.iter().map(|f| f.arcs.len()).sum();
+        self.counters.len() + self.firings.len() + arcs
     }
 }

@@ -9,66 +9,66 @@ mod rules;
 mod wiring;
 
 use crate::coloured::Net;
-use crate::recall::Recall;
+use crate::packed::PackedNet;
 use crate::replay;
-use crate::tokens::Tokens;
-use evaluation::{Evaluation, Texts};
+use crate::slot_cache::SlotCache;
+use evaluation::{LabelEvaluator, LabelTexts};
 use rules::Label;
 use statefleet_cpnml::Expr;
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{LabelRule, Labeller, Occurrence, StateArc, Wiring};
 
 pub(crate) struct NetLabeller<'a> {
-    tokens: &'a Tokens,
-    /// By transition.
-    ways: Vec<Way>,
+    packed: &'a PackedNet,
+    /// Each transition has its kind of label here.
+    kinds: Vec<LabelKind>,
     has_labels: bool,
-    texts: Texts,
+    texts: LabelTexts,
     /// Only a coloured net has labels that vary.
-    evaluation: Option<Evaluation<'a>>,
+    evaluation: Option<LabelEvaluator<'a>>,
 }
 
-enum Way {
+enum LabelKind {
     Constant(u32),
-    Varying(Box<Varying>),
+    Varying(Box<VaryingLabel>),
 }
 
-struct Varying {
+struct VaryingLabel {
     expression: Expr,
-    /// By the source's input places and the clock: the label, if all bindings have the same.
-    common: Recall<Option<u32>>,
-    /// By the places that it touches, before and after.
-    particular: Recall<Vec<u32>>,
-    /// Those places' slots, and their values in a target.
+    /// This caches the label under the source's input places and the clock, if all bindings agree.
+    by_source: SlotCache<Option<u32>>,
+    /// This caches the labels under the transition's places, before and after it occurs.
+    by_arc: SlotCache<Vec<u32>>,
+    /// `slots` are those of the transition's places, and `after` holds their values in a target.
     slots: Vec<usize>,
     after: Vec<u64>,
 }
 
 impl<'a> NetLabeller<'a> {
     pub fn new(
-        tokens: &'a Tokens,
+        packed: &'a PackedNet,
         rules: &[LabelRule],
         cache_bytes: usize,
     ) -> Result<Self, Vec<Diagnostic>> {
-        let (labels, sources) = rules::compile(tokens, rules)?;
-        let evaluation = (tokens.net.coloured())
-            .map(|net| Evaluation::new(tokens, net, sources, cache_bytes / 2));
+        let (labels, sources) = rules::compile(packed, rules)?;
+        let evaluation = (packed.net.coloured())
+            .map(|net| LabelEvaluator::new(packed, net, sources, cache_bytes / 2));
         let varying = labels.iter().filter(|l| matches!(l, Label::Varying(_)));
         let each_bytes = cache_bytes / (4 * varying.count()).max(1);
         let is_silent = |label: &Label| matches!(label, Label::Constant(text) if text.is_empty());
         let has_labels = !labels.iter().all(is_silent);
-        let mut texts = Texts::default();
-        let way = |(transition, label)| match label {
-            Label::Constant(text) => Way::Constant(texts.number(&text)),
+        let mut texts = LabelTexts::default();
+        let kind = |(transition, label)| match label {
+            Label::Constant(text) => LabelKind::Constant(texts.number(&text)),
             Label::Varying(expression) => {
                 let net = evaluation.as_ref().expect("the net has variables").net;
-                let varying = Varying::new(tokens, net, transition, expression, each_bytes);
-                Way::Varying(Box::new(varying))
+                let varying = VaryingLabel::new(packed, net, transition, expression, each_bytes);
+                LabelKind::Varying(Box::new(varying))
             }
         };
         Ok(Self {
-            tokens,
-            ways: labels.into_iter().enumerate().map(way).collect(),
+            packed,
+            kinds: labels.into_iter().enumerate().map(kind).collect(),
             has_labels,
             texts,
             evaluation,
@@ -76,9 +76,15 @@ impl<'a> NetLabeller<'a> {
     }
 }
 
-impl Varying {
-    fn new(tokens: &Tokens, net: &Net, transition: usize, expression: Expr, bytes: usize) -> Self {
-        let (transition, backend) = (&net.transitions[transition], &tokens.backend);
+impl VaryingLabel {
+    fn new(
+        packed: &PackedNet,
+        net: &Net,
+        transition: usize,
+        expression: Expr,
+        bytes: usize,
+    ) -> Self {
+        let (transition, backend) = (&net.transitions[transition], &packed.backend);
         let slots_of = |place| backend.slots_of(place);
         let read: Vec<usize> = transition.inputs().flat_map(slots_of).collect();
         let mut slots = Vec::from_iter(transition.outputs().flat_map(slots_of));
@@ -87,8 +93,8 @@ impl Varying {
         slots.dedup();
         Self {
             expression,
-            common: Recall::new(read, bytes),
-            particular: Recall::new(slots.clone(), bytes),
+            by_source: SlotCache::new(read, bytes),
+            by_arc: SlotCache::new(slots.clone(), bytes),
             slots,
             after: Vec::new(),
         }
@@ -102,27 +108,27 @@ impl Labeller for NetLabeller<'_> {
 
     fn label(&mut self, arc: StateArc, labels: &mut Vec<u32>) -> Result<(), Diagnostic> {
         labels.clear();
-        let varying = match &mut self.ways[arc.transition] {
-            Way::Constant(label) => {
+        let varying = match &mut self.kinds[arc.transition] {
+            LabelKind::Constant(label) => {
                 labels.push(*label);
                 return Ok(());
             }
-            Way::Varying(varying) => varying,
+            LabelKind::Varying(varying) => varying,
         };
         let layout = arc.numbering.layout();
         // An occurrence's time is the clock of its target.
-        let clock = self.tokens.backend.clock_slot();
+        let clock = self.packed.backend.clock_slot();
         let clock = clock.map(|slot| layout.get(arc.target, slot));
-        let common = varying.common.get(layout, arc.source, clock.as_slice());
-        let common = common.copied();
-        if let Some(Some(label)) = common {
+        let by_source = varying.by_source.get(layout, arc.source, clock.as_slice());
+        let by_source = by_source.copied();
+        if let Some(Some(label)) = by_source {
             labels.push(label);
             return Ok(());
         }
         let after = varying.slots.iter().map(|&s| layout.get(arc.target, s));
         varying.after.clear();
         varying.after.extend(after);
-        if let Some(known) = varying.particular.get(layout, arc.source, &varying.after) {
+        if let Some(known) = varying.by_arc.get(layout, arc.source, &varying.after) {
             labels.extend(known);
             return Ok(());
         }
@@ -138,11 +144,11 @@ impl Labeller for NetLabeller<'_> {
             return Err(Diagnostic::internal(message));
         };
         let do_agree = all.iter().all(|&label| label == first);
-        if common.is_none() {
-            varying.common.keep(do_agree.then_some(first), 0);
+        if by_source.is_none() {
+            varying.by_source.insert(do_agree.then_some(first), 0);
         }
         if !do_agree {
-            (varying.particular).keep(labels.clone(), size_of_val(&labels[..]));
+            (varying.by_arc).insert(labels.clone(), size_of_val(&labels[..]));
         }
         Ok(())
     }
@@ -152,14 +158,14 @@ impl Labeller for NetLabeller<'_> {
     }
 
     fn occurrence(&mut self, arc: StateArc, label: u32) -> Result<Option<Occurrence>, Diagnostic> {
-        let found = match (&self.ways[arc.transition], &mut self.evaluation) {
-            (Way::Varying(varying), Some(evaluation)) => {
+        let found = match (&self.kinds[arc.transition], &mut self.evaluation) {
+            (LabelKind::Varying(varying), Some(evaluation)) => {
                 let (all, fitting) =
                     evaluation.labels(&varying.expression, arc, &mut self.texts)?;
                 let index = fitting.into_iter().find(|&index| all[index] == label);
                 index.map(|index| evaluation.occurrence(arc.transition, index))
             }
-            _ => replay::replayer(self.tokens)
+            _ => replay::replayer(self.packed)
                 .replay(arc.numbering, arc.source, arc.transition, arc.target)?
                 .into_iter()
                 .next(),
@@ -171,10 +177,10 @@ impl Labeller for NetLabeller<'_> {
     }
 
     fn transitions_named(&self, name: &Snippet) -> Result<Vec<usize>, Diagnostic> {
-        rules::transitions_named(&self.tokens.backend.outline().transitions, name)
+        rules::transitions_named(&self.packed.backend.outline().transitions, name)
     }
 
     fn wiring(&self) -> Wiring {
-        wiring::of(&self.tokens.net)
+        wiring::of(&self.packed.net)
     }
 }

@@ -15,18 +15,18 @@ mod counters;
 mod counts;
 mod edit;
 mod ground;
-mod inventory;
 mod labeller;
 mod model;
+mod multiset_bounds;
 mod names;
 mod observer;
 mod overrides;
+mod packed;
 mod plain;
 mod plan;
-mod recall;
 mod replay;
+mod slot_cache;
 mod summary;
-mod tokens;
 
 pub use compile::{Compiled, compile};
 pub use overrides::Overrides;
@@ -35,7 +35,7 @@ pub use summary::{Parameter, PlaceSummary, Summary, TransitionSummary, inspect};
 use description::{Description, PlainNet};
 use statefleet_diagnostics::Diagnostic;
 
-/// The place/transition net with the same state space as `net`, or why there is none.
+/// Returns the place/transition net with the same state space as `net`, or why there is none.
 pub fn unfold(net: &Description, overrides: &Overrides) -> Result<PlainNet, Vec<Diagnostic>> {
     match net {
         Description::Plain(net) => plain::marked(net, overrides),

@@ -4,8 +4,8 @@
 
 use crate::backend::Backend;
 use crate::flat::FlatNet;
-use crate::tokens::Tokens;
-use crate::{edit, inventory, labeller, observer, replay};
+use crate::packed::PackedNet;
+use crate::{edit, labeller, multiset_bounds, observer, replay};
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
     Edit, Expander, LabelRule, Labeller, Model, MultisetCollector, Numbering, Observer, Outline,
@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 pub(crate) struct NetModel {
     outline: Outline,
-    tokens: Arc<Tokens>,
+    packed: Arc<PackedNet>,
 }
 
 impl NetModel {
@@ -25,7 +25,7 @@ impl NetModel {
         outline.places = net.reported().map(|(name, _)| name.to_owned()).collect();
         Self {
             outline,
-            tokens: Arc::new(Tokens::new(backend, net)),
+            packed: Arc::new(PackedNet::new(backend, net)),
         }
     }
 }
@@ -36,20 +36,20 @@ impl Model for NetModel {
     }
 
     fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic> {
-        self.tokens.backend.start()
+        self.packed.backend.start()
     }
 
     fn expander(&self, cache_bytes: usize) -> Box<dyn Expander> {
-        self.tokens.expander(None, cache_bytes)
+        self.packed.expander(None, cache_bytes)
     }
 
     fn marking(&self, numbering: &Numbering, row: &[u64]) -> Vec<String> {
-        let tokens = &self.tokens;
-        let text = |&place: &usize| match tokens.bag(numbering, row, place) {
-            Ok(bag) => tokens.net.show_bag(place, &bag),
+        let packed = &self.packed;
+        let text = |&place: &usize| match packed.bag(numbering, row, place) {
+            Ok(bag) => packed.net.show_bag(place, &bag),
             Err(error) => error.message,
         };
-        tokens.reported.iter().map(text).collect()
+        packed.reported.iter().map(text).collect()
     }
 
     fn observer(
@@ -59,12 +59,12 @@ impl Model for NetModel {
         cache_bytes: usize,
     ) -> Result<Box<dyn Observer>, Vec<Diagnostic>> {
         let observer =
-            observer::NetObserver::new(&self.tokens, declarations, predicates, cache_bytes);
+            observer::NetObserver::new(&self.packed, declarations, predicates, cache_bytes);
         Ok(Box::new(observer?))
     }
 
     fn replayer(&self) -> Box<dyn Replayer + '_> {
-        replay::replayer(&self.tokens)
+        replay::replayer(&self.packed)
     }
 
     fn labeller(
@@ -72,18 +72,20 @@ impl Model for NetModel {
         rules: &[LabelRule],
         cache_bytes: usize,
     ) -> Result<Box<dyn Labeller + '_>, Vec<Diagnostic>> {
-        let labeller = labeller::NetLabeller::new(&self.tokens, rules, cache_bytes);
+        let labeller = labeller::NetLabeller::new(&self.packed, rules, cache_bytes);
         Ok(Box::new(labeller?))
     }
 
     fn inventory(&self) -> Option<Box<dyn MultisetCollector + '_>> {
-        self.tokens.net.coloured()?;
-        Some(Box::new(inventory::NetMultisetCollector::new(&self.tokens)))
+        self.packed.net.coloured()?;
+        Some(Box::new(multiset_bounds::NetMultisetCollector::new(
+            &self.packed,
+        )))
     }
 
     fn edit_of(&self, earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {
         let earlier = (earlier as &dyn Any).downcast_ref::<Self>();
         let earlier = earlier.ok_or("the earlier model is no net")?;
-        edit::between(&earlier.tokens, &self.tokens)
+        edit::between(&earlier.packed, &self.packed)
     }
 }

@@ -125,3 +125,28 @@ pub(crate) fn list(names: &[&str]) -> String {
         _ => names.join(", "),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::NameContext::{Argument, Predicate};
+    use super::*;
+
+    #[test]
+    fn the_fullest_form_of_a_name_wins() {
+        let names = ["A'P 1", "A'P 2", "B'P 1", "B'P_1 1", "B'Q'R 1", "B'P"].map(String::from);
+        for (wanted, context, numbers) in [
+            ("A'P 2", Argument, &[1][..]),
+            ("A'P", Predicate, &[0, 1]),
+            ("B'P", Argument, &[5]),
+            ("P", Argument, &[0, 1, 2]),
+            ("P 1", Argument, &[3]),
+            ("P 1", Predicate, &[0, 2]),
+            ("R", Argument, &[]),
+            ("R", Predicate, &[4]),
+        ] {
+            let found = resolve(&NodeName::parse_all(&names), wanted, context);
+            let found = Vec::from_iter(found.iter().map(|node| node.number));
+            assert_eq!(found, numbers, "{wanted}");
+        }
+    }
+}

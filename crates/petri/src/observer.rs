@@ -2,13 +2,13 @@
 //!
 //! A predicate depends on a few slots, so its answers are remembered under those slots' bits.
 
-mod mentions;
 mod predicate;
+mod references;
 
 use crate::coloured::{Bag, diagnostic};
-use crate::recall::{Recall, TOKEN_BYTES};
-use crate::tokens::Tokens;
-use predicate::{Compiler, Input, Predicate};
+use crate::packed::PackedNet;
+use crate::slot_cache::{SlotCache, TOKEN_BYTES};
+use predicate::{Predicate, PredicateCompiler, PredicateInput};
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::{Evaluator, INT_RANGE, Token, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
@@ -17,62 +17,62 @@ use std::sync::Arc;
 
 const LONGEST_LIST: u64 = 100_000;
 /// The numbers of tokens are remembered for slot values below this.
-const WEIGHED_VALUES: u64 = 1 << 16;
-const UNWEIGHED: u64 = u64::MAX;
+const CACHED_VALUES: u64 = 1 << 16;
+const UNKNOWN_SIZE: u64 = u64::MAX;
 
 pub(crate) struct NetObserver {
-    tokens: Arc<Tokens>,
-    /// None without predicates, since loading the library takes a while.
-    evaluation: Option<Evaluation>,
-    /// By place of the outline.
-    scales: FxHashMap<usize, Scale>,
+    packed: Arc<PackedNet>,
+    /// This is `None` without predicates, since loading the library takes a while.
+    evaluation: Option<PredicateEvaluator>,
+    /// The key is a place of the outline.
+    counters: FxHashMap<usize, TokenCounter>,
     values: Vec<u64>,
 }
 
-struct Evaluation {
+struct PredicateEvaluator {
     evaluator: Evaluator,
     sources: Vec<Text>,
     warnings: Vec<Diagnostic>,
-    predicates: Vec<(Predicate, Recall<bool>)>,
-    /// By place of the net.
-    multisets: FxHashMap<usize, Recall<Value>>,
+    predicates: Vec<(Predicate, SlotCache<bool>)>,
+    /// The key is a place of the flat net.
+    multisets: FxHashMap<usize, SlotCache<Value>>,
     enabled: Vec<u64>,
 }
 
 /// Counts one place's tokens.
-struct Scale {
-    fixed: u64,
-    /// Each slot, with the tokens under each value unless it is a count.
+struct TokenCounter {
+    constant: u64,
+    /// Each slot that is not a count has a cache of how many tokens its values stand for.
     slots: Vec<(usize, Option<Vec<u64>>)>,
 }
 
 impl NetObserver {
     pub fn new(
-        tokens: &Arc<Tokens>,
+        packed: &Arc<PackedNet>,
         declarations: &[Snippet],
         predicates: &[&Snippet],
         cache_bytes: usize,
     ) -> Result<Self, Vec<Diagnostic>> {
         let has_text = declarations.len() + predicates.len() > 0;
-        let evaluation =
-            has_text.then(|| Evaluation::new(tokens, declarations, predicates, cache_bytes));
+        let evaluation = has_text
+            .then(|| PredicateEvaluator::new(packed, declarations, predicates, cache_bytes));
         Ok(Self {
-            tokens: Arc::clone(tokens),
+            packed: Arc::clone(packed),
             evaluation: evaluation.transpose()?,
-            scales: FxHashMap::default(),
+            counters: FxHashMap::default(),
             values: Vec::new(),
         })
     }
 }
 
-impl Evaluation {
+impl PredicateEvaluator {
     fn new(
-        tokens: &Tokens,
+        packed: &PackedNet,
         declarations: &[Snippet],
         predicates: &[&Snippet],
         cache_bytes: usize,
     ) -> Result<Self, Vec<Diagnostic>> {
-        let mut compiler = Compiler::new(tokens, declarations);
+        let mut compiler = PredicateCompiler::new(packed, declarations);
         let compiled = Vec::from_iter(predicates.iter().filter_map(|text| compiler.compile(text)));
         if !compiler.errors.is_empty() {
             return Err(compiler.errors);
@@ -80,20 +80,21 @@ impl Evaluation {
         let places: rustc_hash::FxHashSet<usize> =
             compiled.iter().flat_map(Predicate::places).collect();
         let each_bytes = cache_bytes / (compiled.len() + places.len()).max(1);
-        let backend = &tokens.backend;
-        let with_recall = |predicate: Predicate| {
+        let backend = &packed.backend;
+        let with_cache = |predicate: Predicate| {
             let slots = predicate.places().flat_map(|place| backend.slots_of(place));
-            let recall = Recall::new(slots.chain(backend.clock_slot()).collect(), each_bytes);
-            (predicate, recall)
+            let slot_cache =
+                SlotCache::new(slots.chain(backend.clock_slot()).collect(), each_bytes);
+            (predicate, slot_cache)
         };
         let multisets = places
             .into_iter()
-            .map(|place| (place, Recall::new(backend.slots_of(place), each_bytes)));
+            .map(|place| (place, SlotCache::new(backend.slots_of(place), each_bytes)));
         Ok(Self {
             evaluator: compiler.program.evaluator(),
             sources: compiler.sources,
             warnings: compiler.warnings,
-            predicates: compiled.into_iter().map(with_recall).collect(),
+            predicates: compiled.into_iter().map(with_cache).collect(),
             multisets: multisets.collect(),
             enabled: Vec::new(),
         })
@@ -101,7 +102,7 @@ impl Evaluation {
 
     fn test(
         &mut self,
-        tokens: &Tokens,
+        packed: &PackedNet,
         index: usize,
         batch: Batch,
         source: usize,
@@ -113,11 +114,11 @@ impl Evaluation {
         let inputs = predicate.inputs.iter();
         self.enabled
             .extend(inputs.filter_map(|(_, input)| match input {
-                Input::Dead => Some(u64::from(transitions.is_empty())),
-                Input::Enabled(wanted) => {
+                PredicateInput::Dead => Some(u64::from(transitions.is_empty())),
+                PredicateInput::Enabled(wanted) => {
                     Some(transitions.iter().any(|t| wanted.contains(t)).into())
                 }
-                Input::Multiset(_) | Input::Count(_) => None,
+                PredicateInput::Multiset(_) | PredicateInput::Count(_) => None,
             }));
         if let Some(&answer) = answers.get(numbering.layout(), row, &self.enabled) {
             return Ok(answer);
@@ -127,24 +128,26 @@ impl Evaluation {
         self.evaluator.undo(0);
         for (variable, input) in &predicate.inputs {
             let value = match *input {
-                Input::Dead | Input::Enabled(_) => Value::bool(enabled.next() == Some(&1)),
-                Input::Count(place) => match tokens.bag(numbering, row, place)?.size() {
+                PredicateInput::Dead | PredicateInput::Enabled(_) => {
+                    Value::bool(enabled.next() == Some(&1))
+                }
+                PredicateInput::Count(place) => match packed.bag(numbering, row, place)?.size() {
                     count if count <= *INT_RANGE.end() as u64 => Value::int(count as i64),
                     count => {
-                        let place = tokens.net.place_name(place);
+                        let place = packed.net.place_name(place);
                         return Err(too_many(&predicate.text, place, count, "an int"));
                     }
                 },
-                Input::Multiset(place) => {
+                PredicateInput::Multiset(place) => {
                     let lists = self.multisets.get_mut(&place);
                     let lists = lists.expect("each place has a table");
                     match lists.get(numbering.layout(), row, &[]) {
                         Some(list) => list.clone(),
                         None => {
-                            let bag = tokens.bag(numbering, row, place)?;
+                            let bag = packed.bag(numbering, row, place)?;
                             let list =
-                                as_list(&bag, &predicate.text, tokens.net.place_name(place))?;
-                            lists.keep(list.clone(), bag.size() as usize * TOKEN_BYTES);
+                                as_list(&bag, &predicate.text, packed.net.place_name(place))?;
+                            lists.insert(list.clone(), bag.size() as usize * TOKEN_BYTES);
                             list
                         }
                     }
@@ -152,7 +155,7 @@ impl Evaluation {
             };
             self.evaluator.bind(variable, value);
         }
-        if let Some(now) = tokens.backend.clock(numbering, row)? {
+        if let Some(now) = packed.backend.clock(numbering, row)? {
             self.evaluator.set_clock(now);
         }
         let answer = self.evaluator.eval(&predicate.expr).map_err(|error| {
@@ -160,7 +163,7 @@ impl Evaluation {
             error.message += ", in a property";
             error
         })?;
-        answers.keep(answer.as_bool(), 0);
+        answers.insert(answer.as_bool(), 0);
         Ok(answer.as_bool())
     }
 }
@@ -183,7 +186,7 @@ fn as_list(bag: &Bag, predicate: &Text, place: &str) -> Result<Value, Diagnostic
 impl Observer for NetObserver {
     fn test(&mut self, predicate: usize, batch: Batch, source: usize) -> Result<bool, Diagnostic> {
         let evaluation = self.evaluation.as_mut().expect("there is a predicate");
-        evaluation.test(&self.tokens, predicate, batch, source)
+        evaluation.test(&self.packed, predicate, batch, source)
     }
 
     fn count_tokens(
@@ -192,32 +195,35 @@ impl Observer for NetObserver {
         batch: Batch,
         counts: &mut [u64],
     ) -> Result<(), Diagnostic> {
-        let (backend, own) = (&self.tokens.backend, self.tokens.reported[place]);
-        let scale = self.scales.entry(place).or_insert_with(|| {
+        let (backend, own) = (&self.packed.backend, self.packed.reported[place]);
+        let counter = self.counters.entry(place).or_insert_with(|| {
             let slots = backend.slots_of(own).into_iter();
-            Scale {
-                fixed: backend.fixed(own).size(),
+            TokenCounter {
+                constant: backend.constant_tokens(own).size(),
                 slots: slots
                     .map(|slot| (slot, (!backend.is_count(slot)).then(Vec::new)))
                     .collect(),
             }
         });
-        counts.iter_mut().for_each(|count| *count += scale.fixed);
-        for (slot, weights) in &mut scale.slots {
+        counts
+            .iter_mut()
+            .for_each(|count| *count += counter.constant);
+        for (slot, sizes) in &mut counter.slots {
             let layout = batch.numbering.layout();
             layout.column(batch.rows, *slot, &mut self.values);
-            if let Some(weights) = weights {
+            if let Some(sizes) = sizes {
                 for value in &mut self.values {
                     let index = *value as usize;
-                    if let Some(&weight) = weights.get(index).filter(|&&weight| weight != UNWEIGHED)
-                    {
-                        *value = weight;
+                    if let Some(&size) = sizes.get(index).filter(|&&size| size != UNKNOWN_SIZE) {
+                        *value = size;
                         continue;
                     }
-                    let weight = backend.share(batch.numbering, own, *slot, *value)?.size();
-                    if std::mem::replace(value, weight) < WEIGHED_VALUES {
-                        weights.resize(weights.len().max(index + 1), UNWEIGHED);
-                        weights[index] = weight;
+                    let size = backend
+                        .tokens_in_slot(batch.numbering, own, *slot, *value)?
+                        .size();
+                    if std::mem::replace(value, size) < CACHED_VALUES {
+                        sizes.resize(sizes.len().max(index + 1), UNKNOWN_SIZE);
+                        sizes[index] = size;
                     }
                 }
             }

@@ -2,7 +2,7 @@
 
 use crate::Overrides;
 use crate::description::{PlainNet, PlainTransition};
-use crate::ground::{Counter, Firing, GroundNet, Touch};
+use crate::ground::{Counter, CounterArc, Firing, GroundNet};
 use crate::names::unknown;
 use statefleet_cpnml::Value;
 use statefleet_diagnostics::Diagnostic;
@@ -21,7 +21,7 @@ pub(crate) fn ground(net: &PlainNet) -> GroundNet {
     }
 }
 
-/// `net` with the initial marking that `overrides` give it.
+/// Returns `net` with the initial marking that `overrides` give it.
 pub(crate) fn marked(net: &PlainNet, overrides: &Overrides) -> Result<PlainNet, Vec<Diagnostic>> {
     let mut marked = net.clone();
     let mut errors: Vec<Diagnostic> = (overrides.set.iter())
@@ -40,7 +40,7 @@ pub(crate) fn marked(net: &PlainNet, overrides: &Overrides) -> Result<PlainNet, 
     }
 }
 
-/// The place and the number of tokens that `flag name=text` means.
+/// Returns the place and the number of tokens that `flag name=text` means.
 pub(crate) fn named_tokens(
     net: &PlainNet,
     flag: &str,
@@ -62,27 +62,27 @@ pub(crate) fn named_tokens(
 }
 
 pub(crate) fn firing((transition, index): (&PlainTransition, u32)) -> Firing {
-    let mut touches = Vec::new();
-    let mut add = |arcs: &[(usize, u64)], weigh: fn(&mut Touch, u64)| {
-        for &(place, weight) in arcs {
-            let mut touch = Touch::of(place as u32);
-            weigh(&mut touch, weight);
-            touches.push(touch);
+    let mut arcs = Vec::new();
+    let mut add = |weighted: &[(usize, u64)], weigh: fn(&mut CounterArc, u64)| {
+        for &(place, weight) in weighted {
+            let mut arc = CounterArc::of(place as u32);
+            weigh(&mut arc, weight);
+            arcs.push(arc);
         }
     };
-    add(&transition.inputs, |touch, weight| touch.take = weight);
-    add(&transition.outputs, |touch, weight| touch.give = weight);
-    add(&transition.inhibitors, |touch, weight| {
-        touch.at_most = weight.saturating_sub(1);
+    add(&transition.inputs, |arc, weight| arc.take = weight);
+    add(&transition.outputs, |arc, weight| arc.give = weight);
+    add(&transition.inhibitors, |arc, weight| {
+        arc.at_most = weight.saturating_sub(1);
     });
-    touches.extend(transition.resets.iter().map(|&place| Touch {
+    arcs.extend(transition.resets.iter().map(|&place| CounterArc {
         reset: true,
-        ..Touch::of(place as u32)
+        ..CounterArc::of(place as u32)
     }));
     Firing {
         transition: index,
         priority: 0,
-        touches: Touch::merged(touches).expect("each list of arcs names a place once"),
+        arcs: CounterArc::merged(arcs).expect("each list of arcs names a place once"),
         failure: None,
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Run directories hold it. So a variant never changes or moves: a new format is a new variant.
 
-use crate::cached::Slots;
+use crate::cached::CachedPlan;
 use crate::coloured::PlaceColours;
 use crate::counters::Encoding;
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,7 @@ pub(crate) enum Plan {
     /// A coloured net, with a counter for each of these colours of each place.
     Unfolded(Vec<PlaceColours>, Encoding),
     /// A coloured net, with a slot for each place.
-    Cached(Slots),
+    Cached(CachedPlan),
 }
 
 impl Plan {

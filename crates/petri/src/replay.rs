@@ -1,35 +1,39 @@
 //! Checks a step against the net's own firing rule, and finds the bindings that make it.
 
-use crate::coloured::{Bag, Net, Search};
+use crate::coloured::{Bag, BindingSearch, Net};
 use crate::description::PlainNet;
 use crate::flat::NetKind;
+use crate::packed::PackedNet;
 use crate::plain;
-use crate::tokens::Tokens;
 use statefleet_cpnml::{Time, Value};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Numbering, Occurrence, Replayer};
 use std::sync::Arc;
 
-pub(crate) fn replayer(tokens: &Tokens) -> Box<dyn Replayer + '_> {
-    match &tokens.net.kind {
-        NetKind::Plain(net) => Box::new(Plain { tokens, net }),
-        NetKind::Coloured(net) => Box::new(Coloured::new(tokens, net)),
+pub(crate) fn replayer(packed: &PackedNet) -> Box<dyn Replayer + '_> {
+    match &packed.net.kind {
+        NetKind::Plain(net) => Box::new(PlainReplayer { packed, net }),
+        NetKind::Coloured(net) => Box::new(ColouredReplayer::new(packed, net)),
     }
 }
 
-fn bags(tokens: &Tokens, numbering: &Numbering, row: &[u64]) -> Result<Vec<Arc<Bag>>, Diagnostic> {
-    let places = 0..tokens.backend.outline().places.len();
+fn bags(
+    packed: &PackedNet,
+    numbering: &Numbering,
+    row: &[u64],
+) -> Result<Vec<Arc<Bag>>, Diagnostic> {
+    let places = 0..packed.backend.outline().places.len();
     places
-        .map(|place| tokens.bag(numbering, row, place))
+        .map(|place| packed.bag(numbering, row, place))
         .collect()
 }
 
-struct Plain<'a> {
-    tokens: &'a Tokens,
+struct PlainReplayer<'a> {
+    packed: &'a PackedNet,
     net: &'a PlainNet,
 }
 
-impl Replayer for Plain<'_> {
+impl Replayer for PlainReplayer<'_> {
     fn replay(
         &mut self,
         numbering: &Numbering,
@@ -38,24 +42,24 @@ impl Replayer for Plain<'_> {
         target: &[u64],
     ) -> Result<Vec<Occurrence>, Diagnostic> {
         let firing = plain::firing((&self.net.transitions[transition], transition as u32));
-        let [before, after] = [source, target].map(|row| bags(self.tokens, numbering, row));
+        let [before, after] = [source, target].map(|row| bags(self.packed, numbering, row));
         let fits = (0..)
             .zip(before?.iter().zip(after?))
             .all(|(place, (before, after))| {
-                let touch = firing.touch(place);
-                touch.allows(before.size()) && touch.after(before.size()) == after.size()
+                let arc = firing.arc(place);
+                arc.allows(before.size()) && arc.after(before.size()) == after.size()
             });
         Ok(Vec::from_iter(fits.then(Occurrence::default)))
     }
 }
 
-pub(crate) struct Coloured<'a> {
-    tokens: &'a Tokens,
+pub(crate) struct ColouredReplayer<'a> {
+    packed: &'a PackedNet,
     net: &'a Net,
-    search: Search,
+    search: BindingSearch,
 }
 
-impl Replayer for Coloured<'_> {
+impl Replayer for ColouredReplayer<'_> {
     fn replay(
         &mut self,
         numbering: &Numbering,
@@ -63,10 +67,10 @@ impl Replayer for Coloured<'_> {
         transition: usize,
         target: &[u64],
     ) -> Result<Vec<Occurrence>, Diagnostic> {
-        let before = bags(self.tokens, numbering, source)?;
-        let after = bags(self.tokens, numbering, target)?;
+        let before = bags(self.packed, numbering, source)?;
+        let after = bags(self.packed, numbering, target)?;
         // A state's clock is the time of the occurrence that made it.
-        let clock = self.tokens.backend.clock(numbering, target)?;
+        let clock = self.packed.backend.clock(numbering, target)?;
         let places = Vec::from_iter(0..before.len());
         let fitting = self.fitting(transition, [&before, &after], &places, clock)?;
         let occurrence = |index| self.occurrence(transition, index, clock);
@@ -74,23 +78,23 @@ impl Replayer for Coloured<'_> {
     }
 }
 
-impl<'a> Coloured<'a> {
-    pub fn new(tokens: &'a Tokens, net: &'a Net) -> Self {
-        let mut search = Search::new(net);
+impl<'a> ColouredReplayer<'a> {
+    pub fn new(packed: &'a PackedNet, net: &'a Net) -> Self {
+        let mut search = BindingSearch::new(net);
         search.keeps_values = true;
         Self {
-            tokens,
+            packed,
             net,
             search,
         }
     }
 
-    /// Of each occurrence that [`Self::fitting`] last found, whether it fits or not.
+    /// Returns the variables' values in each occurrence that [`Self::fitting`] last looked at.
     pub fn values(&self) -> &[Vec<Option<Value>>] {
         &self.search.found.values
     }
 
-    /// By its index in [`Self::values`].
+    /// Describes the occurrence with this index in [`Self::values`].
     pub fn occurrence(&self, transition: usize, index: usize, clock: Option<Time>) -> Occurrence {
         let schema = &self.net.transitions[transition].schema;
         Occurrence {
@@ -100,8 +104,8 @@ impl<'a> Coloured<'a> {
         }
     }
 
-    /// The occurrences that lead from one marking to the other on `places`, which must include all
-    /// that the transition touches.
+    /// Returns the occurrences that lead from one marking to the other on `places`, which must
+    /// include all that the transition touches.
     pub fn fitting(
         &mut self,
         transition: usize,

@@ -1,12 +1,12 @@
 //! How many firings each counter is from its first token, if firings took nothing away.
 
-use crate::counters::Need;
+use crate::counters::TokenCounts;
 use crate::firing::Effect;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// By counter. A firing is one further than the sum of what it takes.
-pub(super) fn of(counters: usize, initial: &Need, effects: &[Effect]) -> Vec<Option<u32>> {
+/// Returns each counter's distance. A firing is one further than the sum of what it takes.
+pub(super) fn of(counters: usize, initial: &TokenCounts, effects: &[Effect]) -> Vec<Option<u32>> {
     let mut takers = vec![Vec::new(); counters];
     let mut queue = BinaryHeap::from_iter(initial.iter().map(|entry| Reverse((0, entry.0))));
     for (number, effect) in effects.iter().enumerate() {

@@ -4,16 +4,16 @@
 //! together, pairs its outputs with each other and with whatever goes with all its inputs.
 
 use crate::Stop;
-use crate::counters::{Counter, Counters, Need};
+use crate::counters::{Counter, Counters, TokenCounts};
 use crate::firing::Effect;
-use crate::watch::Watch;
+use crate::tracker::ProgressTracker;
 
 const MOST_COUNTERS: usize = 12_000;
-/// In words read. An unfinished relation proves nothing, so it is dropped.
+/// Work is counted in words read. An unfinished relation proves nothing, so it is dropped.
 const MOST_WORK: usize = 400_000_000;
 
 pub(super) struct Pairs {
-    /// By counter, the row of a surveyed one.
+    /// Each tracked counter has a row of the matrix `together`.
     rows: Vec<Option<u32>>,
     words: usize,
     together: Vec<u64>,
@@ -26,12 +26,12 @@ fn has(bits: &[u64], bit: usize) -> bool {
 impl Pairs {
     pub fn new(
         counters: &Counters,
-        initial: &Need,
+        initial: &TokenCounts,
         effects: &[Effect],
-        watch: &Watch,
+        tracker: &ProgressTracker,
     ) -> Result<Option<Self>, Stop> {
         let (mut rows, mut size) = (vec![None; counters.len()], 0);
-        for counter in (0..counters.len()).filter(|&c| counters.is_surveyed(c as Counter)) {
+        for counter in (0..counters.len()).filter(|&c| counters.is_tracked(c as Counter)) {
             rows[counter] = Some(size as u32);
             size += 1;
         }
@@ -49,7 +49,7 @@ impl Pairs {
         let (mut work, mut has_grown) = (0, true);
         while std::mem::take(&mut has_grown) {
             for effect in effects {
-                watch.tick()?;
+                tracker.tick()?;
                 work += 8 + effect.takes.len().pow(2);
                 let has_arisen = pairs.entries(&effect.takes).all(|e| has(&arisen, e.0));
                 if has_arisen && pairs.allow(&effect.takes) {
@@ -72,17 +72,18 @@ impl Pairs {
         &self.together[row * self.words..][..self.words]
     }
 
-    fn entries(&self, need: &[(Counter, u64)]) -> impl Iterator<Item = (usize, u64)> + Clone {
+    fn entries(&self, required: &[(Counter, u64)]) -> impl Iterator<Item = (usize, u64)> + Clone {
         let row = |&(c, n): &(Counter, u64)| Some(((*self.rows.get(c as usize)?)? as usize, n));
-        need.iter().filter_map(row)
+        required.iter().filter_map(row)
     }
 
-    /// Pairs the tokens of `given` with each other and with those `beside`. True if that is news.
-    fn add(&mut self, given: &Need, beside: &mut [u64], arisen: &mut [u64]) -> bool {
-        let mut is_news = false;
+    /// Pairs the tokens of `given` with each other and with those `beside`. Returns true if a pair
+    /// is new.
+    fn add(&mut self, given: &TokenCounts, beside: &mut [u64], arisen: &mut [u64]) -> bool {
+        let mut has_grown = false;
         for (row, count) in Vec::from_iter(self.entries(given)) {
             let (word, bit) = (row / 64, 1 << (row % 64));
-            is_news |= arisen[word] & bit == 0;
+            has_grown |= arisen[word] & bit == 0;
             arisen[word] |= bit;
             if count > 1 {
                 beside[word] |= bit;
@@ -90,7 +91,7 @@ impl Pairs {
             for (index, &others) in beside.iter().enumerate() {
                 let mut new = others & !self.together[row * self.words + index];
                 self.together[row * self.words + index] |= new;
-                is_news |= new != 0;
+                has_grown |= new != 0;
                 while new != 0 {
                     let other = index * 64 + new.trailing_zeros() as usize;
                     self.together[other * self.words + word] |= bit;
@@ -99,11 +100,11 @@ impl Pairs {
             }
             beside[word] |= bit;
         }
-        is_news
+        has_grown
     }
 
-    pub fn allow(&self, need: &[(Counter, u64)]) -> bool {
-        let mut entries = self.entries(need);
+    pub fn allow(&self, required: &[(Counter, u64)]) -> bool {
+        let mut entries = self.entries(required);
         while let Some((row, count)) = entries.next() {
             let bits = self.row(row);
             if count > 1 && !has(bits, row) || entries.clone().any(|other| !has(bits, other.0)) {

@@ -8,20 +8,20 @@ const MOST_PIVOTS: usize = 2000;
 
 pub(super) struct Simplex {
     columns: usize,
-    /// By row: the basic variable equals its limit minus these times the other variables.
+    /// In each row, the basic variable equals its limit minus these times the other variables.
     tableau: Vec<f64>,
     limits: Vec<f64>,
     /// Variables below `columns` are those of `y`, and the others are slacks.
     basic: Vec<usize>,
     others: Vec<usize>,
-    /// Multiplications so far.
+    /// This counts the multiplications so far.
     pub work: u64,
 }
 
-pub(super) enum Outcome {
-    /// The best point that was found.
+pub(super) enum SimplexResult {
+    /// This is the best point that was found.
     Corner(Vec<f64>),
-    /// A direction in which the objective grows without end.
+    /// The objective grows without end in this direction.
     Ray(Vec<f64>),
 }
 
@@ -43,7 +43,7 @@ impl Simplex {
         }
     }
 
-    pub fn maximise(&mut self, objective: &[f64]) -> Outcome {
+    pub fn maximise(&mut self, objective: &[f64]) -> SimplexResult {
         let weight = |variable: usize| objective.get(variable).copied().unwrap_or(0.0);
         let mut gains = Vec::from_iter(self.others.iter().map(|&variable| weight(variable)));
         for row in 0..self.basic.len() {
@@ -63,13 +63,13 @@ impl Simplex {
                 ray.get_mut(self.others[column])
                     .into_iter()
                     .for_each(|y| *y = 1.0);
-                return Outcome::Ray(ray);
+                return SimplexResult::Ray(ray);
             };
             self.pivot(row, column);
             let gain = std::mem::take(&mut gains[column]);
             self.subtract(&mut gains, gain, row);
         }
-        Outcome::Corner(self.point(|row| self.limits[row]))
+        SimplexResult::Corner(self.point(|row| self.limits[row]))
     }
 
     fn point(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {

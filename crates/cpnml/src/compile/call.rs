@@ -164,7 +164,7 @@ impl Compiler<'_, '_> {
         Ok(())
     }
 
-    /// A constructor that is not applied.
+    /// Compiles a constructor that is not applied.
     pub(super) fn constructor_value(
         &mut self,
         constructor: &Constructor,

@@ -10,9 +10,9 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::elaborate::Elaborator;
-use crate::elaborate::ir::{Ir, IrKind, IrPatKind, Rule, Step};
+use crate::elaborate::ir::{Ir, IrDec, IrKind, IrPatKind, MatchRule};
 use crate::env::LocalId;
 use crate::error::{Error, Result, Span};
 use crate::notation;
@@ -25,15 +25,15 @@ use crate::value::Variable;
 
 /// An expression, ready to evaluate.
 #[derive(Clone)]
-pub enum Compiled {
+pub enum CompiledExpr {
     Constant(Value),
-    /// The CPN variable with this index.
+    /// The expression is just the CPN variable with this index.
     Variable(usize),
     Function(FunctionId),
 }
 
 /// Compiles an expression whose overloading is resolved. Also returns the CPN variables in it.
-pub fn compile(elaborator: &mut Elaborator, ir: &Ir) -> Result<(Compiled, BTreeSet<Variable>)> {
+pub fn compile(elaborator: &mut Elaborator, ir: &Ir) -> Result<(CompiledExpr, BTreeSet<Variable>)> {
     let tables = elaborator.tables;
     let mut compiler = Compiler {
         tables,
@@ -44,9 +44,9 @@ pub fn compile(elaborator: &mut Elaborator, ir: &Ir) -> Result<(Compiled, BTreeS
     };
     compiler.expression(ir, true)?;
     let compiled = match &compiler.frame.ops[..] {
-        [Op::Constant(value), Op::Return] => Compiled::Constant(value.clone()),
-        [Op::Variable(index), Op::Return] => Compiled::Variable(*index as usize),
-        _ => Compiled::Function(tables.add_function(compiler.frame.finish(Arc::default()))),
+        [Op::Constant(value), Op::Return] => CompiledExpr::Constant(value.clone()),
+        [Op::Variable(index), Op::Return] => CompiledExpr::Variable(*index as usize),
+        _ => CompiledExpr::Function(tables.add_function(compiler.frame.finish(Arc::default()))),
     };
     Ok((compiled, compiler.variables))
 }
@@ -56,13 +56,13 @@ struct Compiler<'a, 'b> {
     types: &'a mut Unifier<'b>,
     /// The function being compiled.
     frame: Frame,
-    known: FxHashMap<LocalId, Known>,
+    known: FxHashMap<LocalId, KnownFunction>,
     variables: BTreeSet<Variable>,
 }
 
 /// A function declared by `fun`, which is called without making a closure.
 #[derive(Clone)]
-struct Known {
+struct KnownFunction {
     function: FunctionId,
     shape: Arc<[u32]>,
     environment: LocalId,
@@ -121,7 +121,7 @@ impl Compiler<'_, '_> {
     }
 
     /// Makes the jump at `index` lead to the next instruction.
-    fn land(&mut self, index: usize) {
+    fn patch_jump(&mut self, index: usize) {
         let here = self.frame.ops.len() as u32;
         if let Op::Jump(target)
         | Op::JumpUnless(target)
@@ -137,12 +137,13 @@ impl Compiler<'_, '_> {
     /// Leaves the value on the stack, or in `tail` position returns it.
     fn expression(&mut self, ir: &Ir, tail: bool) -> Result<()> {
         let slots_in_use = self.frame.slots_in_use;
-        guarded(|| match &*ir.kind {
+        ensure_stack(|| match &*ir.kind {
             IrKind::If(test, then, otherwise) => self.conditional(test, then, otherwise, tail),
             IrKind::Case(subject, rules) => self.case(subject, rules, ir.span, tail),
             IrKind::Handle(body, rules) => self.handle(body, rules, ir.span, tail),
-            IrKind::Let(steps, body) => {
-                steps.iter().try_for_each(|step| self.step(step))?;
+            IrKind::Let(decs, body) => {
+                decs.iter()
+                    .try_for_each(|declaration| self.declaration(declaration))?;
                 self.expression(body, tail)
             }
             kind => {
@@ -206,7 +207,7 @@ impl Compiler<'_, '_> {
                 self.expression(body, false)?;
                 self.emit(Op::Pop, span);
                 self.emit(Op::Jump(start as u32), span);
-                self.land(exit);
+                self.patch_jump(exit);
                 self.constant(Value::UNIT, span);
             }
             IrKind::Lambda(rules) => self.lambda(rules, span)?,
@@ -284,9 +285,9 @@ impl Compiler<'_, '_> {
         let skip = self.emit(Op::JumpUnless(0), test.span);
         self.expression(then, tail)?;
         let exit = (!tail).then(|| self.emit(Op::Jump(0), then.span));
-        self.land(skip);
+        self.patch_jump(skip);
         self.expression(otherwise, tail)?;
-        exit.into_iter().for_each(|exit| self.land(exit));
+        exit.into_iter().for_each(|exit| self.patch_jump(exit));
         Ok(())
     }
 
@@ -303,10 +304,10 @@ impl Compiler<'_, '_> {
         self.emit(op, span);
     }
 
-    fn step(&mut self, step: &Step) -> Result<()> {
-        let (environment, functions) = match step {
-            Step::Bind(pattern, value) => return self.bind(pattern, value),
-            Step::Functions(environment, functions) => (*environment, functions),
+    fn declaration(&mut self, declaration: &IrDec) -> Result<()> {
+        let (environment, functions) = match declaration {
+            IrDec::Bind(pattern, value) => return self.bind(pattern, value),
+            IrDec::Functions(environment, functions) => (*environment, functions),
         };
         let mut group = Vec::new();
         for (local, span, rules) in functions {
@@ -323,7 +324,7 @@ impl Compiler<'_, '_> {
 
     /// Numbers a function before it is compiled. An argument becomes several parameters if no
     /// clause needs it as a whole.
-    fn reserve(&self, rules: &[Rule], environment: LocalId) -> Known {
+    fn reserve(&self, rules: &[MatchRule], environment: LocalId) -> KnownFunction {
         let width = |argument: usize| {
             let mut patterns = rules.iter().map(|rule| &*rule.patterns[argument].kind);
             let width = patterns.try_fold(1, |width, pattern| match pattern {
@@ -333,14 +334,14 @@ impl Compiler<'_, '_> {
             });
             width.unwrap_or(1)
         };
-        Known {
+        KnownFunction {
             function: self.tables.reserve_function(),
             shape: (0..rules[0].patterns.len()).map(width).collect(),
             environment,
         }
     }
 
-    fn lambda(&mut self, rules: &[Rule], span: Span) -> Result<()> {
+    fn lambda(&mut self, rules: &[MatchRule], span: Span) -> Result<()> {
         // No local has number 0, so the function does not refer to its own environment.
         let known = self.reserve(rules, 0);
         let (function, start) = (known.function, self.frame.ops.len());
@@ -350,7 +351,7 @@ impl Compiler<'_, '_> {
     }
 
     /// Compiles functions, and leaves the environment that they share on the stack.
-    fn function_group(&mut self, group: &[(Known, Span, &[Rule])]) -> Result<()> {
+    fn function_group(&mut self, group: &[(KnownFunction, Span, &[MatchRule])]) -> Result<()> {
         let mut captures = FxHashMap::default();
         for (known, span, rules) in group {
             let parameters = known.shape.iter().sum();

@@ -1,39 +1,39 @@
 //! Pattern matching: `case`, `handle`, `val`, and the clauses of functions, tried in order.
 
 use super::Compiler;
-use crate::deep::{Deep, guarded};
-use crate::elaborate::ir::{Ir, IrKind, IrPat, IrPatKind, Rule};
-use crate::env::{Constructor, LocalId, Place};
+use crate::deep::{DeepBox, ensure_stack};
+use crate::elaborate::ir::{Ir, IrKind, IrPat, IrPatKind, MatchRule};
+use crate::env::{Constructor, LocalId, Storage};
 use crate::error::{Result, Span};
-use crate::run::Builtin;
+use crate::run::BuiltinException;
 use crate::run::code::Op;
 use crate::run::matcher::Matcher;
 use crate::value::Value;
 
 impl Compiler<'_, '_> {
-    pub(super) fn clauses(&mut self, shape: &[u32], rules: &[Rule], span: Span) -> Result<()> {
+    pub(super) fn clauses(&mut self, shape: &[u32], rules: &[MatchRule], span: Span) -> Result<()> {
         self.rules(0, shape, rules, true, |this| {
-            this.raise(Builtin::Match, span)
+            this.raise(BuiltinException::Match, span)
         })
     }
 
     pub(super) fn case(
         &mut self,
         subject: &Ir,
-        rules: &[Rule],
+        rules: &[MatchRule],
         span: Span,
         tail: bool,
     ) -> Result<()> {
         let slot = self.in_slot(subject)?;
         self.rules(slot, &[1], rules, tail, |this| {
-            this.raise(Builtin::Match, span)
+            this.raise(BuiltinException::Match, span)
         })
     }
 
     pub(super) fn handle(
         &mut self,
         body: &Ir,
-        rules: &[Rule],
+        rules: &[MatchRule],
         span: Span,
         tail: bool,
     ) -> Result<()> {
@@ -41,13 +41,13 @@ impl Compiler<'_, '_> {
         self.expression(body, false)?;
         self.emit(Op::EndTry, span);
         let exit = self.emit(if tail { Op::Return } else { Op::Jump(0) }, span);
-        self.land(handler);
+        self.patch_jump(handler);
         let slot = self.store(span);
         self.rules(slot, &[1], rules, tail, |this| {
             this.emit(Op::Slot(slot), span);
             this.emit(Op::Reraise, span);
         })?;
-        self.land(exit);
+        self.patch_jump(exit);
         Ok(())
     }
 
@@ -55,14 +55,14 @@ impl Compiler<'_, '_> {
         let slot = self.in_slot(value)?;
         if let Some(failure) = self.test(slot, pattern)? {
             let success = self.emit(Op::Jump(0), pattern.span);
-            self.land(failure);
-            self.raise(Builtin::Bind, pattern.span);
-            self.land(success);
+            self.patch_jump(failure);
+            self.raise(BuiltinException::Bind, pattern.span);
+            self.patch_jump(success);
         }
         Ok(())
     }
 
-    fn raise(&mut self, builtin: Builtin, span: Span) {
+    fn raise(&mut self, builtin: BuiltinException, span: Span) {
         self.constant(builtin.exception(), span);
         self.emit(Op::Raise, span);
     }
@@ -88,7 +88,7 @@ impl Compiler<'_, '_> {
         &mut self,
         first_slot: u32,
         shape: &[u32],
-        rules: &[Rule],
+        rules: &[MatchRule],
         tail: bool,
         no_match: impl FnOnce(&mut Self),
     ) -> Result<()> {
@@ -113,13 +113,15 @@ impl Compiler<'_, '_> {
                 exits.push(self.emit(Op::Jump(0), rule.body.span));
             }
             can_fail = !failures.is_empty();
-            failures.into_iter().for_each(|failure| self.land(failure));
+            failures
+                .into_iter()
+                .for_each(|failure| self.patch_jump(failure));
             self.frame.slots_in_use = slots_in_use;
         }
         if can_fail {
             no_match(self);
         }
-        exits.into_iter().for_each(|exit| self.land(exit));
+        exits.into_iter().for_each(|exit| self.patch_jump(exit));
         Ok(())
     }
 
@@ -152,7 +154,7 @@ impl Compiler<'_, '_> {
     }
 
     fn matcher(&mut self, pattern: &IrPat) -> Result<Matcher> {
-        guarded(|| {
+        ensure_stack(|| {
             Ok(match &*pattern.kind {
                 IrPatKind::Any => Matcher::Any,
                 IrPatKind::Bind(local) => Matcher::Store(self.slot_of(*local)),
@@ -172,19 +174,21 @@ impl Compiler<'_, '_> {
                     fields_matcher(fields.iter().map(field).collect::<Result<_>>()?)
                 }
                 IrPatKind::List(elements) if elements.is_empty() => Matcher::Equal(Value::NIL),
-                IrPatKind::List(elements) => Matcher::List(Deep::new(self.matchers(elements)?)),
+                IrPatKind::List(elements) => Matcher::List(DeepBox::new(self.matchers(elements)?)),
                 IrPatKind::Constructed(constructor, argument) => {
                     self.constructor_matcher(constructor, argument)?
                 }
                 IrPatKind::Both(first, second) => {
-                    Matcher::Both(Deep::new([self.matcher(first)?, self.matcher(second)?]))
+                    Matcher::Both(DeepBox::new([self.matcher(first)?, self.matcher(second)?]))
                 }
-                IrPatKind::Either(choices) => Matcher::Either(Deep::new(self.matchers(choices)?)),
+                IrPatKind::Either(choices) => {
+                    Matcher::Either(DeepBox::new(self.matchers(choices)?))
+                }
                 IrPatKind::Never(locals) => {
                     for local in locals {
                         self.slot_of(*local);
                     }
-                    Matcher::Either(Deep::new(Vec::new()))
+                    Matcher::Either(DeepBox::new(Vec::new()))
                 }
             })
         })
@@ -199,15 +203,15 @@ impl Compiler<'_, '_> {
         let argument = self.matcher(argument)?;
         Ok(match constructor {
             Constructor::Constant(tag) => Matcher::Equal(Value::int((*tag).into())),
-            Constructor::Tagged(tag) => Matcher::Tagged(*tag, Deep::new(argument)),
+            Constructor::Tagged(tag) => Matcher::Tagged(*tag, DeepBox::new(argument)),
             // A cons cell has the fields of its pair, and `nil` has none.
             Constructor::Cons if matches!(argument, Matcher::Fields(_)) => argument,
-            Constructor::Cons => Matcher::Pair(Deep::new(argument)),
-            Constructor::Ref => Matcher::Contents(Deep::new(argument)),
+            Constructor::Cons => Matcher::Pair(DeepBox::new(argument)),
+            Constructor::Ref => Matcher::Contents(DeepBox::new(argument)),
             Constructor::Exception { identity, .. } => {
                 let identity = match identity {
-                    Place::Constant(identity) => Matcher::Equal(identity.clone()),
-                    Place::Local(local) => {
+                    Storage::Constant(identity) => Matcher::Equal(identity.clone()),
+                    Storage::Local(local) => {
                         self.load(*local, span);
                         Matcher::EqualToSlot(self.store(span))
                     }
@@ -223,6 +227,6 @@ fn fields_matcher(mut fields: Vec<(u32, Matcher)>) -> Matcher {
     if fields.is_empty() {
         Matcher::Any
     } else {
-        Matcher::Fields(Deep::new(fields))
+        Matcher::Fields(DeepBox::new(fields))
     }
 }

@@ -9,9 +9,9 @@ use rustc_hash::FxHashSet;
 
 use super::Declarer;
 use crate::Name;
-use crate::deep::Deep;
+use crate::deep::DeepBox;
 use crate::elaborate::{Elaborator, datatype_bindings, require_distinct};
-use crate::env::{Binding, Entry, Meaning, Space, type_binding, value_binding};
+use crate::env::{Binding, Entry, Namespace, ValueKind, type_binding, value_binding};
 use crate::error::{Error, Result, Span};
 use crate::value::colour::{ColourSet, Definition, Field, Shape};
 
@@ -23,7 +23,7 @@ use crate::value::Value;
 
 impl Elaborator<'_> {
     pub fn colour_set(&self, path: &Path) -> Result<ColourSet> {
-        match self.lookup(Space::ColourSet, path)? {
+        match self.lookup(Namespace::ColourSet, path)? {
             Entry::ColourSet(set) => Ok(set),
             _ => Err(path.is_not("a colour set")),
         }
@@ -31,7 +31,7 @@ impl Elaborator<'_> {
 }
 
 fn constant(name: &Name, ty: &Type, value: Value) -> Binding {
-    value_binding(name.clone(), ty.clone(), Meaning::constant(value))
+    value_binding(name.clone(), ty.clone(), ValueKind::constant(value))
 }
 
 impl Declarer<'_, '_> {
@@ -49,8 +49,8 @@ impl Declarer<'_, '_> {
         // A datatype's own binding comes later, and wins.
         bindings.insert(0, type_binding(name.clone(), 0, set.ty().clone()));
         let structure = structure::of(self.tables, &set);
-        bindings.push((Space::Structure, name.clone(), structure));
-        bindings.push((Space::ColourSet, name.clone(), Entry::ColourSet(set)));
+        bindings.push((Namespace::Structure, name.clone(), structure));
+        bindings.push((Namespace::ColourSet, name.clone(), Entry::ColourSet(set)));
         Ok(bindings)
     }
 
@@ -59,7 +59,7 @@ impl Declarer<'_, '_> {
         declared: &ast::ColourSet,
         span: Span,
         bindings: &mut Vec<Binding>,
-    ) -> Result<(Type, Arc<Deep<Shape>>)> {
+    ) -> Result<(Type, Arc<DeepBox<Shape>>)> {
         let elaborator = self.elaborator();
         let mut datatype = |constructors| {
             let id = self.tables.types.add(declared.name.clone(), true);
@@ -144,7 +144,7 @@ impl Declarer<'_, '_> {
                 return Ok((base.ty().clone(), base.0.shape.clone()));
             }
         };
-        Ok((ty, Arc::new(Deep::new(shape))))
+        Ok((ty, Arc::new(DeepBox::new(shape))))
     }
 
     fn range<T: PartialOrd>(

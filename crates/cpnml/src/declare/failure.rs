@@ -1,5 +1,5 @@
-//! What a failed declaration leaves behind: its error, poisoned names, and doubt about every
-//! reference that it might have assigned to. Whatever later depends on those gets the error.
+//! What a failed declaration leaves behind. Its names, and every reference that it might have
+//! assigned to, are marked with its error. Whatever later depends on those gets that error.
 
 use std::iter::once;
 use std::sync::Arc;
@@ -7,28 +7,16 @@ use std::sync::atomic::Ordering;
 
 use rustc_hash::FxHashSet;
 
-use super::Declarer;
+use super::{Declarer, Failure};
 use crate::Name;
-use crate::deep::Deep;
-use crate::env::{Binding, Entry, Meaning, Place, Poison, Space};
-use crate::error::Error;
+use crate::deep::DeepBox;
+use crate::env::{Binding, Entry, FailedDeclaration, Namespace, Storage, ValueKind};
 use crate::run::code::{Build, Op};
-use crate::syntax::ast::{ColourKind, Datatype, Dec, DecKind, Declares, Expr, Pat, PatKind, Path};
+use crate::syntax::ast::{
+    ColourKind, Datatype, Dec, DecKind, DeclaredKind, Expr, Pat, PatKind, Path,
+};
 use crate::syntax::lexer::Token;
 use crate::value::{Repr, Value};
-
-pub struct Failure {
-    pub error: Error,
-    /// The bindings with their types, if all that is wrong is an unsupported construct. Code may
-    /// then mention the names, and fails only if it evaluates one.
-    pub typed: Option<Vec<Binding>>,
-}
-
-impl From<Error> for Box<Failure> {
-    fn from(error: Error) -> Box<Failure> {
-        Box::new(Failure { error, typed: None })
-    }
-}
 
 impl Declarer<'_, '_> {
     /// Records the failure, and returns what the declaration binds instead.
@@ -40,26 +28,26 @@ impl Declarer<'_, '_> {
         if self.scope.reported.insert(error.clone()) {
             self.scope.errors.push(error.clone());
         }
-        let poison = Arc::new(Poison {
+        let failed = Arc::new(FailedDeclaration {
             error: Arc::new(error),
-            mentions: Deep::new(self.mentions(declaration)),
+            mentions: DeepBox::new(self.mentions(declaration)),
         });
         let only_defines = matches!(&*declaration.kind, DecKind::Values { plain, .. } if plain.is_empty())
             || declaration.lexemes[declaration.range.start].token.is("fun");
         if !only_defines && self.tables.has_cells.load(Ordering::Relaxed) {
-            self.cast_doubt(&poison);
+            self.invalidate_cells(&failed);
         }
-        let poisoned = |is_constructor| Entry::Poisoned {
-            poison: poison.clone(),
+        let failed_entry = |is_constructor| Entry::Failed {
+            failed: failed.clone(),
             is_constructor,
         };
         if let Some(mut bindings) = typed {
             for (_, _, entry) in &mut bindings {
-                match (entry.local_place().is_some(), &mut *entry) {
-                    (true, Entry::Value(_, meaning @ Meaning::Stored(_))) => {
-                        *meaning = Meaning::Refused(poison.clone())
+                match (entry.local_storage().is_some(), &mut *entry) {
+                    (true, Entry::Value(_, kind @ ValueKind::Stored(_))) => {
+                        *kind = ValueKind::Refused(failed.clone())
                     }
-                    (true, _) => *entry = poisoned(true),
+                    (true, _) => *entry = failed_entry(true),
                     (false, _) => {}
                 }
             }
@@ -67,17 +55,19 @@ impl Declarer<'_, '_> {
         }
         let mut bindings = Vec::new();
         for (declares, name) in self.declared_names(declaration) {
-            let spaces: &[Space] = match declares {
-                Declares::Value | Declares::Constructor => &[Space::Value],
-                Declares::Type => &[Space::Type],
-                Declares::Structure => &[Space::Structure],
-                Declares::Signature => &[Space::Signature],
-                Declares::Functor => &[Space::Functor],
-                Declares::ColourSet => &[Space::ColourSet, Space::Type, Space::Structure],
-                Declares::Variable => &[Space::Variable],
+            let spaces: &[Namespace] = match declares {
+                DeclaredKind::Value | DeclaredKind::Constructor => &[Namespace::Value],
+                DeclaredKind::Type => &[Namespace::Type],
+                DeclaredKind::Structure => &[Namespace::Structure],
+                DeclaredKind::Signature => &[Namespace::Signature],
+                DeclaredKind::Functor => &[Namespace::Functor],
+                DeclaredKind::ColourSet => {
+                    &[Namespace::ColourSet, Namespace::Type, Namespace::Structure]
+                }
+                DeclaredKind::Variable => &[Namespace::Variable],
             };
-            let entry = poisoned(matches!(declares, Declares::Constructor));
-            if !matches!(declares, Declares::Value) || !self.is_constructor(&name) {
+            let entry = failed_entry(matches!(declares, DeclaredKind::Constructor));
+            if !matches!(declares, DeclaredKind::Value) || !self.is_constructor(&name) {
                 bindings.extend(spaces.iter().map(|s| (*s, name.clone(), entry.clone())));
             }
         }
@@ -85,7 +75,7 @@ impl Declarer<'_, '_> {
     }
 
     fn is_constructor(&self, name: &Name) -> bool {
-        let entry = self.scope.env.get(Space::Value, name);
+        let entry = self.scope.env.get(Namespace::Value, name);
         entry.is_some_and(Entry::is_constructor)
     }
 
@@ -113,8 +103,8 @@ impl Declarer<'_, '_> {
         names
     }
 
-    fn declared_names(&self, declaration: &Dec) -> Vec<(Declares, Name)> {
-        use Declares::{ColourSet, Constructor, Structure, Type, Value, Variable};
+    fn declared_names(&self, declaration: &Dec) -> Vec<(DeclaredKind, Name)> {
+        use DeclaredKind::{ColourSet, Constructor, Structure, Type, Value, Variable};
         let mut names = Vec::new();
         let mut pending = vec![declaration];
         while let Some(declaration) = pending.pop() {
@@ -165,14 +155,14 @@ impl Declarer<'_, '_> {
         names
     }
 
-    /// The values and structures that any word of the declaration could mean.
+    /// Returns the values and structures that any word of the declaration could mean.
     fn mentions(&self, declaration: &Dec) -> Vec<Entry> {
         let elaborator = self.elaborator();
         let mut mentions = Vec::new();
         for lexeme in &declaration.lexemes[declaration.range.clone()] {
             match &lexeme.token {
                 Token::Name(name) => {
-                    let spaces = [Space::Value, Space::Structure].into_iter();
+                    let spaces = [Namespace::Value, Namespace::Structure].into_iter();
                     mentions.extend(spaces.filter_map(|s| self.scope.env.get(s, name)).cloned());
                 }
                 Token::Qualified(qualifiers, name) => {
@@ -181,7 +171,7 @@ impl Declarer<'_, '_> {
                         name: name.clone(),
                         span: lexeme.span,
                     };
-                    mentions.extend(elaborator.find(Space::Value, &path).ok());
+                    mentions.extend(elaborator.find(Namespace::Value, &path).ok());
                 }
                 _ => {}
             }
@@ -190,8 +180,8 @@ impl Declarer<'_, '_> {
     }
 
     /// If the declaration can reach an assignment, marks every cell that it can reach.
-    fn cast_doubt(&self, poison: &Arc<Poison>) {
-        let mut values = self.mentioned_values(poison);
+    fn invalidate_cells(&self, failed: &Arc<FailedDeclaration>) {
+        let mut values = self.mentioned_values(failed);
         let (mut blocks, mut functions) = (FxHashSet::default(), FxHashSet::default());
         let mut cells = Vec::new();
         let mut assigns = false;
@@ -225,24 +215,26 @@ impl Declarer<'_, '_> {
             }
         }
         for cell in cells.iter().filter(|_| assigns) {
-            cell.lock().doubt.get_or_insert(poison.error.clone());
+            cell.lock()
+                .invalidated_by
+                .get_or_insert(failed.error.clone());
         }
     }
 
-    fn mentioned_values(&self, poison: &Poison) -> Vec<Value> {
+    fn mentioned_values(&self, failed: &FailedDeclaration) -> Vec<Value> {
         let elaborator = self.elaborator();
-        let mut entries = poison.mentions.to_vec();
+        let mut entries = failed.mentions.to_vec();
         let mut seen = FxHashSet::default();
         let mut values = Vec::new();
         while let Some(entry) = entries.pop() {
             match &entry {
-                Entry::Value(_, Meaning::Stored(Place::Constant(value))) => {
+                Entry::Value(_, ValueKind::Stored(Storage::Constant(value))) => {
                     values.push(value.clone())
                 }
-                Entry::Value(_, Meaning::Refused(poison)) | Entry::Poisoned { poison, .. }
-                    if seen.insert(Arc::as_ptr(poison).addr()) =>
+                Entry::Value(_, ValueKind::Refused(failed)) | Entry::Failed { failed, .. }
+                    if seen.insert(Arc::as_ptr(failed).addr()) =>
                 {
-                    entries.extend_from_slice(&poison.mentions);
+                    entries.extend_from_slice(&failed.mentions);
                 }
                 Entry::Structure(members) if !seen.insert(Arc::as_ptr(members).addr()) => {}
                 _ => {

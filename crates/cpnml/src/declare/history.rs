@@ -8,17 +8,17 @@ use crate::syntax::lexer::{Lexeme, Token, tokenize};
 
 /// A text without its comments and layout.
 #[derive(Default)]
-pub struct Wording {
+pub struct NormalisedText {
     pub text: String,
-    /// Each with whether the whole of it counts.
+    /// The text uses these names. The flag is set if it depends on all constructors of a union.
     pub mentions: Vec<(Name, bool)>,
 }
 
 /// What a program remembers of a top-level declaration.
-pub struct Declared {
-    pub wording: Wording,
+pub struct DeclarationRecord {
+    pub normalised: NormalisedText,
     pub binds: Vec<Name>,
-    /// Whether it can change the meaning of texts that use none of its names.
+    /// This is true if the declaration can change the meaning of texts that use none of its names.
     pub is_global: bool,
     pub union: Option<Union>,
 }
@@ -27,14 +27,14 @@ pub struct Union {
     pub name: Name,
     pub is_timed: bool,
     /// Each constructor, with the colour set of its argument.
-    pub cases: Vec<(Name, Wording)>,
+    pub cases: Vec<(Name, NormalisedText)>,
 }
 
-impl Wording {
+impl NormalisedText {
     pub fn of(text: &str) -> Self {
-        let mut wording = Self::default();
-        wording.add(text, &tokenize(Source { id: 0, text }));
-        wording
+        let mut normalised = Self::default();
+        normalised.add(text, &tokenize(Source { id: 0, text }));
+        normalised
     }
 
     fn add(&mut self, text: &str, lexemes: &[Lexeme]) {
@@ -62,8 +62,9 @@ fn has_any(lexemes: &[Lexeme], words: &[&str]) -> bool {
     (lexemes.iter()).any(|lexeme| words.iter().any(|word| lexeme.token.is(word)))
 }
 
-impl Declared {
-    /// `text` is the source of the declaration, and `overrides` are those of the names that it binds.
+impl DeclarationRecord {
+    /// `text` is the source of the declaration, and `overrides` are those of the names that it
+    /// binds.
     pub fn new<'a>(
         text: &str,
         declaration: &Dec,
@@ -72,14 +73,14 @@ impl Declared {
         is_at_top: bool,
     ) -> Self {
         let lexemes = &declaration.lexemes[declaration.range.clone()];
-        let mut wording = Wording::default();
+        let mut normalised = NormalisedText::default();
         match &*declaration.kind {
             // A variable does not depend on those that are declared with it.
-            DecKind::Variables(_, set) => wording = Wording::of(&format!("var : {set}")),
-            _ => wording.add(text, lexemes),
+            DecKind::Variables(_, set) => normalised = NormalisedText::of(&format!("var : {set}")),
+            _ => normalised.add(text, lexemes),
         }
         for text in overrides {
-            wording.add(text, &tokenize(Source { id: 0, text }));
+            normalised.add(text, &tokenize(Source { id: 0, text }));
         }
         let is_sound = (bindings.iter()).any(|binding| matches!(binding.2, Entry::ColourSet(_)));
         let union = match &*declaration.kind {
@@ -88,7 +89,9 @@ impl Declared {
                     name: set.name.clone(),
                     is_timed: set.timed,
                     cases: Vec::from_iter(cases.iter().map(|(name, argument)| {
-                        let argument = argument.as_ref().map(|set| Wording::of(&set.to_string()));
+                        let argument = argument
+                            .as_ref()
+                            .map(|set| NormalisedText::of(&set.to_string()));
                         (name.clone(), argument.unwrap_or_default())
                     })),
                 }),
@@ -97,7 +100,7 @@ impl Declared {
             _ => None,
         };
         Self {
-            wording,
+            normalised,
             binds: bindings.iter().map(|binding| binding.1.clone()).collect(),
             is_global: !is_at_top || has_any(lexemes, &["infix", "infixr", "nonfix"]),
             union,

@@ -1,5 +1,5 @@
 //! Top-level declarations. Each is checked, compiled and run before the next, so the names that it
-//! binds are constants to all later code. One that fails poisons its names and stops nothing else.
+//! binds are constants to all later code. One that fails affects only what depends on it.
 
 mod colset;
 mod failure;
@@ -7,18 +7,17 @@ mod history;
 mod module;
 mod signature;
 
-pub use history::{Declared, Union, Wording};
+pub use history::{DeclarationRecord, NormalisedText, Union};
 
-use failure::Failure;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::compile::{Compiled, compile};
-use crate::deep::guarded;
+use crate::compile::{CompiledExpr, compile};
+use crate::deep::ensure_stack;
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
-use crate::env::{Binding, Entry, Env, Place, Space};
+use crate::env::{Binding, Entry, Env, Namespace, Storage};
 use crate::error::{Error, ErrorKind, Result, Source};
 use crate::run::Tables;
 use crate::run::{Context, Machine};
@@ -28,11 +27,25 @@ use crate::types::{self, Type};
 use crate::value::Value;
 use crate::{Name, limits, notation};
 
-/// Given the path that a `use` names, returns a new source id and the file's text, or why it cannot.
+/// Given the path that a `use` names, returns a new source id and the file's text, or why it
+/// cannot.
 pub type Resolver<'a> = dyn FnMut(&str) -> std::result::Result<(u32, String), String> + 'a;
 
+struct Failure {
+    error: Error,
+    /// These are the bindings with their types, if only an unsupported construct is wrong. Code may
+    /// then mention the names, and fails only if it evaluates one.
+    typed: Option<Vec<Binding>>,
+}
+
+impl From<Error> for Box<Failure> {
+    fn from(error: Error) -> Box<Failure> {
+        Box::new(Failure { error, typed: None })
+    }
+}
+
 /// What a declaration binds, or how it has failed.
-type Bound = std::result::Result<Vec<Binding>, Box<Failure>>;
+type DeclarationResult = std::result::Result<Vec<Binding>, Box<Failure>>;
 
 /// Everything that declarations have established so far.
 #[derive(Default)]
@@ -46,7 +59,7 @@ pub struct Scope {
     /// The names that top-level `val`s bind, in order.
     pub value_names: Vec<Name>,
     /// The top-level declarations. None in the library, which is the same for all programs.
-    pub history: Option<Vec<Declared>>,
+    pub history: Option<Vec<DeclarationRecord>>,
 }
 
 /// A replacement for the value of a top-level `val`.
@@ -102,14 +115,14 @@ struct Declarer<'a, 'r> {
 pub fn evaluate(elaborator: &mut Elaborator, ir: &Ir, may_assign: bool) -> Result<Value> {
     elaborator.types.apply_defaults();
     match compile(elaborator, ir)?.0 {
-        Compiled::Constant(value) => Ok(value),
-        Compiled::Function(function) => {
+        CompiledExpr::Constant(value) => Ok(value),
+        CompiledExpr::Function(function) => {
             let mut context = Context::at_start(elaborator.tables, may_assign);
             let result = Machine::default().run(&mut context, function, &[], ir.span);
             context.finish_at_start();
             result
         }
-        Compiled::Variable(_) => unreachable!("a closed expression sees no CPN variable"),
+        CompiledExpr::Variable(_) => unreachable!("a closed expression sees no CPN variable"),
     }
 }
 
@@ -130,7 +143,8 @@ impl<'a> Declarer<'a, '_> {
                 let (text, bindings) = (source.text, &self.added[before..]);
                 let overrides = (bindings.iter())
                     .filter_map(|binding| Some(&*self.scope.overrides.get(&binding.1)?.text));
-                let declared = Declared::new(text, &declaration, bindings, overrides, self.at_top);
+                let declared =
+                    DeclarationRecord::new(text, &declaration, bindings, overrides, self.at_top);
                 history.push(declared);
             }
         }
@@ -139,14 +153,14 @@ impl<'a> Declarer<'a, '_> {
     fn declarations(&mut self, declarations: &[Dec]) {
         declarations
             .iter()
-            .for_each(|declaration| guarded(|| self.declaration(declaration)));
+            .for_each(|declaration| ensure_stack(|| self.declaration(declaration)));
     }
 
     /// Runs `work`, then takes back the bindings that it added.
     fn inner<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Vec<Binding>) {
         let (env, added) = (self.scope.env.clone(), self.added.len());
         let at_top = std::mem::replace(&mut self.at_top, false);
-        let result = guarded(|| work(self));
+        let result = ensure_stack(|| work(self));
         (self.scope.env, self.at_top) = (env, at_top);
         (result, self.added.split_off(added))
     }
@@ -186,7 +200,7 @@ impl<'a> Declarer<'a, '_> {
         names
     }
 
-    fn bindings(&mut self, declaration: &Dec, overridden: &[Name]) -> Bound {
+    fn bindings(&mut self, declaration: &Dec, overridden: &[Name]) -> DeclarationResult {
         Ok(match &*declaration.kind {
             DecKind::Local(hidden, shown) => {
                 let at_top = self.at_top;
@@ -202,24 +216,24 @@ impl<'a> Declarer<'a, '_> {
             }
             DecKind::Structures(structures) => structures
                 .iter()
-                .map(|(name, body)| Ok((Space::Structure, name.clone(), self.structure(body)?)))
+                .map(|(name, body)| Ok((Namespace::Structure, name.clone(), self.structure(body)?)))
                 .collect::<Result<_>>()?,
             DecKind::Signatures(signatures) => {
                 Vec::from_iter(signatures.iter().map(|(name, body)| {
                     let entry = Entry::Signature(body.clone(), self.scope.env.shared());
-                    (Space::Signature, name.clone(), entry)
+                    (Namespace::Signature, name.clone(), entry)
                 }))
             }
             DecKind::Functors(functors) => Vec::from_iter(functors.iter().map(|(name, body)| {
                 let entry = Entry::Functor(body.clone(), self.scope.env.shared());
-                (Space::Functor, name.clone(), entry)
+                (Namespace::Functor, name.clone(), entry)
             })),
             DecKind::ColourSet(set) => self.colour_set(set, declaration.span)?,
             DecKind::Variables(names, set) => {
                 let set = self.elaborator().colour_set(set)?;
                 Vec::from_iter(names.iter().map(|name| {
                     let variable = self.tables.add_variable(name.clone(), set.clone());
-                    (Space::Variable, name.clone(), Entry::Variable(variable))
+                    (Namespace::Variable, name.clone(), Entry::Variable(variable))
                 }))
             }
             DecKind::Use(path) => self.use_file(path).map(|()| Vec::new())?,
@@ -227,8 +241,8 @@ impl<'a> Declarer<'a, '_> {
         })
     }
 
-    /// A declaration that could also stand in a `let`.
-    fn core(&mut self, declaration: &Dec, overridden: &[Name]) -> Bound {
+    /// Runs a declaration that could also stand in a `let`.
+    fn core(&mut self, declaration: &Dec, overridden: &[Name]) -> DeclarationResult {
         let parse = |name: &Name| {
             let given = &self.scope.overrides[name];
             let (id, text) = (given.source_id, &*given.text);
@@ -238,21 +252,21 @@ impl<'a> Declarer<'a, '_> {
         let overrides = overridden.iter().map(parse).collect::<Result<Vec<_>>>()?;
         let span = declaration.span;
         let mut elaborator = self.elaborator();
-        let mut steps = Vec::new();
-        let mut bindings = elaborator.declaration(declaration, &overrides, &mut steps)?;
-        if steps.is_empty() {
+        let mut decs = Vec::new();
+        let mut bindings = elaborator.declaration(declaration, &overrides, &mut decs)?;
+        if decs.is_empty() {
             return Ok(bindings);
         }
         let locals = bindings
             .iter_mut()
-            .filter_map(|binding| binding.2.local_place())
+            .filter_map(|binding| binding.2.local_storage())
             .map(|(_, local)| Ir::new(IrKind::Local(local), span));
         let results = Ir::new(IrKind::Record(locals.enumerate().collect()), span);
-        let whole = Ir::new(IrKind::Let(steps, results), span);
+        let whole = Ir::new(IrKind::Let(decs, results), span);
         let outcome = evaluate(&mut elaborator, &whole, true);
         let is_refused = matches!(&outcome, Err(error) if error.kind == ErrorKind::Unsupported);
         for binding in &mut bindings {
-            if binding.2.local_place().is_some()
+            if binding.2.local_storage().is_some()
                 && let Entry::Value(scheme, _) = &mut binding.2
             {
                 // A refused name never has a value, so it may have any type.
@@ -266,9 +280,9 @@ impl<'a> Declarer<'a, '_> {
         elaborator.check_work(span)?;
         match outcome {
             Ok(results) => {
-                let places = bindings.iter_mut().filter_map(|b| b.2.local_place());
-                for ((place, _), value) in places.zip(results.fields()) {
-                    *place = Place::Constant(value.clone());
+                let storages = bindings.iter_mut().filter_map(|b| b.2.local_storage());
+                for ((storage, _), value) in storages.zip(results.fields()) {
+                    *storage = Storage::Constant(value.clone());
                 }
                 Ok(bindings)
             }
@@ -310,7 +324,7 @@ impl<'a> Declarer<'a, '_> {
             Error::evaluation(expr.span, format!("cannot use \"{path}\": {reason}"))
         })?;
         self.use_depth += 1;
-        guarded(|| self.text(Source { id, text: &text }));
+        ensure_stack(|| self.text(Source { id, text: &text }));
         self.use_depth -= 1;
         Ok(())
     }

@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use super::evaluate;
 use crate::Name;
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
-use crate::env::{Binding, Entry, Env, Meaning, Space, TypeFunction, type_binding};
+use crate::env::{Binding, Entry, Env, Namespace, TypeFunction, ValueKind, type_binding};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Datatype, Datatypes, Path, Signature, SignatureKind, Spec, Ty, TypeHead};
 use crate::types::{Scheme, Type};
@@ -21,43 +21,43 @@ pub fn ascribe(
     signature: &Signature,
     opaque: bool,
 ) -> Result<Entry> {
-    let mut matching = Matching {
+    let mut matcher = SignatureMatcher {
         elaborator,
         sealing: false,
     };
-    let transparent = matching.structure(structure, signature, Vec::new())?;
-    matching.sealing = true;
+    let transparent = matcher.structure(structure, signature, Vec::new())?;
+    matcher.sealing = true;
     if opaque {
-        matching.structure(structure, signature, Vec::new())
+        matcher.structure(structure, signature, Vec::new())
     } else {
         Ok(transparent)
     }
 }
 
-struct Matching<'a> {
+struct SignatureMatcher<'a> {
     elaborator: Elaborator<'a>,
     sealing: bool,
 }
 
 /// A type, or a structure of types, that stays known under `:>`.
 #[derive(Clone)]
-struct Revealed {
+struct TransparentType {
     path: Vec<Name>,
-    /// What `where type` defines it as. `sharing` reveals the structure's own type.
+    /// This is what `where type` defines it as. Without one, it is the structure's own type.
     definition: Option<Type>,
 }
 
-impl Revealed {
-    fn new(path: &Path, definition: Option<Type>) -> Revealed {
+impl TransparentType {
+    fn new(path: &Path, definition: Option<Type>) -> TransparentType {
         let path = Vec::from_iter(path.qualifiers.iter().chain([&path.name]).cloned());
-        Revealed { path, definition }
+        TransparentType { path, definition }
     }
 
-    /// The same, seen from inside the member `name`.
-    fn inside(&self, name: &Name) -> Option<Revealed> {
+    /// Returns this type as it is seen from inside the member `name`.
+    fn inside(&self, name: &Name) -> Option<TransparentType> {
         match self.path.split_first() {
             None => Some(self.clone()),
-            Some((first, rest)) => (first == name).then(|| Revealed {
+            Some((first, rest)) => (first == name).then(|| TransparentType {
                 path: rest.to_vec(),
                 definition: self.definition.clone(),
             }),
@@ -65,11 +65,11 @@ impl Revealed {
     }
 }
 
-fn inside(revealed: &[Revealed], name: &Name) -> Vec<Revealed> {
-    revealed.iter().filter_map(|r| r.inside(name)).collect()
+fn inside(transparent: &[TransparentType], name: &Name) -> Vec<TransparentType> {
+    transparent.iter().filter_map(|r| r.inside(name)).collect()
 }
 
-fn member(actual: &Env, space: Space, name: &Name, span: Span) -> Result<Entry> {
+fn member(actual: &Env, space: Namespace, name: &Name, span: Span) -> Result<Entry> {
     let noun = space.noun();
     let message =
         || format!("the structure lacks the {noun} `{name}` that its signature specifies");
@@ -77,9 +77,9 @@ fn member(actual: &Env, space: Space, name: &Name, span: Span) -> Result<Entry> 
 }
 
 fn type_member(actual: &Env, head: &TypeHead) -> Result<Arc<TypeFunction>> {
-    match member(actual, Space::Type, &head.name, head.span)? {
+    match member(actual, Namespace::Type, &head.name, head.span)? {
         Entry::Type(function) if function.arity == head.parameters.len() => Ok(function),
-        Entry::Poisoned { poison, .. } => Err((*poison.error).clone()),
+        Entry::Failed { failed, .. } => Err((*failed.error).clone()),
         _ => Err(mismatch(head, "another number of parameters")),
     }
 }
@@ -90,17 +90,17 @@ fn mismatch(head: &TypeHead, what: &str) -> Error {
     Error::typing(head.span, message)
 }
 
-impl Matching<'_> {
+impl SignatureMatcher<'_> {
     fn structure(
         &mut self,
         structure: &Entry,
         signature: &Signature,
-        revealed: Vec<Revealed>,
+        transparent: Vec<TransparentType>,
     ) -> Result<Entry> {
         let Some(actual) = self.elaborator.members(structure) else {
             return Ok(structure.clone());
         };
-        self.signature(&actual, signature, revealed)
+        self.signature(&actual, signature, transparent)
             .map(Entry::structure)
     }
 
@@ -108,38 +108,39 @@ impl Matching<'_> {
         &mut self,
         actual: &Env,
         signature: &Signature,
-        mut revealed: Vec<Revealed>,
+        mut transparent: Vec<TransparentType>,
     ) -> Result<Vec<Binding>> {
         self.elaborator
             .types
-            .spend(100 + 10 * revealed.len() as i64);
+            .spend(100 + 10 * transparent.len() as i64);
         self.elaborator.check_work(signature.span)?;
         let outer = self.elaborator.env.clone();
-        let bindings = guarded(|| match &*signature.kind {
+        let bindings = ensure_stack(|| match &*signature.kind {
             SignatureKind::Name(path) => {
                 let Entry::Signature(signature, env) =
-                    self.elaborator.lookup(Space::Signature, path)?
+                    self.elaborator.lookup(Namespace::Signature, path)?
                 else {
                     return Err(path.is_not("a signature"));
                 };
                 self.elaborator.env = (**env).clone();
-                self.signature(actual, &signature, revealed)
+                self.signature(actual, &signature, transparent)
             }
             SignatureKind::Where(inner, path, parameters, ty) => {
                 let definition = self.elaborator.ty_over(parameters, ty)?;
-                revealed.push(Revealed::new(path, Some(definition)));
-                self.signature(actual, inner, revealed)
+                transparent.push(TransparentType::new(path, Some(definition)));
+                self.signature(actual, inner, transparent)
             }
             SignatureKind::Body(specs) => {
                 for spec in specs {
                     if let Spec::Sharing { paths, .. } = spec {
-                        revealed.extend(paths.iter().map(|path| Revealed::new(path, None)));
+                        transparent
+                            .extend(paths.iter().map(|path| TransparentType::new(path, None)));
                     }
                 }
                 let mut all = Vec::new();
                 for spec in specs {
                     self.elaborator.types.spend(50);
-                    let bindings = self.spec(actual, spec, &revealed)?;
+                    let bindings = self.spec(actual, spec, &transparent)?;
                     self.elaborator.env.extend(bindings.iter().cloned());
                     all.extend(bindings);
                 }
@@ -150,46 +151,52 @@ impl Matching<'_> {
         bindings
     }
 
-    fn spec(&mut self, actual: &Env, spec: &Spec, revealed: &[Revealed]) -> Result<Vec<Binding>> {
+    fn spec(
+        &mut self,
+        actual: &Env,
+        spec: &Spec,
+        transparent: &[TransparentType],
+    ) -> Result<Vec<Binding>> {
         let (space, path, entry) = match spec {
             Spec::Value(path, type_variables, ty) => {
                 let scheme = self.elaborator.ty_scheme(type_variables, ty)?;
                 let entry = match self.value(actual, &path.name, path.span, scheme)? {
                     // Specified by `val`, a constructor is only a value.
-                    Entry::Value(scheme, Meaning::Constructor(constructor)) => {
+                    Entry::Value(scheme, ValueKind::Constructor(constructor)) => {
                         let ir = Ir::new(IrKind::Constructor(constructor), path.span);
                         let value = evaluate(&mut self.elaborator, &ir, false)?;
-                        Entry::Value(scheme, Meaning::constant(value))
+                        Entry::Value(scheme, ValueKind::constant(value))
                     }
                     entry => entry,
                 };
-                (Space::Value, path, entry)
+                (Namespace::Value, path, entry)
             }
             Spec::Exception(path, argument) => {
                 let ty = self.elaborator.exception_type(argument.as_ref())?;
                 let entry = self.value(actual, &path.name, path.span, ty.into())?;
-                (Space::Value, path, entry)
+                (Namespace::Value, path, entry)
             }
             Spec::Structure(path, signature) => {
-                let structure = member(actual, Space::Structure, &path.name, path.span)?;
-                let entry = self.structure(&structure, signature, inside(revealed, &path.name))?;
-                (Space::Structure, path, entry)
+                let structure = member(actual, Namespace::Structure, &path.name, path.span)?;
+                let entry =
+                    self.structure(&structure, signature, inside(transparent, &path.name))?;
+                (Namespace::Structure, path, entry)
             }
             Spec::Type {
                 head,
                 equality,
                 definition,
             } => {
-                let revealed = inside(revealed, &head.name);
+                let transparent = inside(transparent, &head.name);
                 let body =
-                    self.type_body(actual, head, *equality, definition.as_ref(), revealed)?;
+                    self.type_body(actual, head, *equality, definition.as_ref(), transparent)?;
                 let arity = head.parameters.len();
                 return Ok(vec![type_binding(head.name.clone(), arity, body)]);
             }
             Spec::Datatypes(datatypes) => return self.datatypes(actual, datatypes),
             Spec::Replication(name, path) => return self.elaborator.replication(name, path),
             Spec::Include(signature) => {
-                return self.signature(actual, signature, revealed.to_vec());
+                return self.signature(actual, signature, transparent.to_vec());
             }
             Spec::Sharing { types: true, paths } if !self.sealing => {
                 return self.shared_types(paths).map(|()| Vec::new());
@@ -199,15 +206,15 @@ impl Matching<'_> {
         Ok(vec![(space, path.name.clone(), entry)])
     }
 
-    /// The member `name`, with the type that the signature gives it.
+    /// Returns the member `name`, with the type that the signature gives it.
     fn value(&mut self, actual: &Env, name: &Name, span: Span, specified: Scheme) -> Result<Entry> {
-        let entry = member(actual, Space::Value, name, span)?;
-        let Entry::Value(scheme, meaning) = entry else {
+        let entry = member(actual, Namespace::Value, name, span)?;
+        let Entry::Value(scheme, kind) = entry else {
             return Ok(entry);
         };
         if !self.sealing {
             let types = &mut self.elaborator.types;
-            let rigid = |(class, number): (&crate::types::Class, u32)| {
+            let rigid = |(class, number): (&crate::types::TypeClass, u32)| {
                 types.rigid(&format!("'t{number}").into(), *class)
             };
             let arguments: Vec<Type> = specified.parameters.iter().zip(1..).map(rigid).collect();
@@ -216,7 +223,7 @@ impl Matching<'_> {
             let what = format!("the structure's `{name}`");
             self.elaborator.expect(&what, span, &found, &expected)?;
         }
-        Ok(Entry::value(specified, meaning))
+        Ok(Entry::value(specified, kind))
     }
 
     fn type_body(
@@ -225,12 +232,12 @@ impl Matching<'_> {
         head: &TypeHead,
         equality: bool,
         definition: Option<&Ty>,
-        revealed: Vec<Revealed>,
+        transparent: Vec<TransparentType>,
     ) -> Result<Type> {
         let own = type_member(actual, head)?.body.clone();
         let definition = match definition {
             Some(ty) => Some(self.elaborator.ty_over(&head.parameters, ty)?),
-            None => revealed.iter().find_map(|r| r.definition.clone()),
+            None => transparent.iter().find_map(|r| r.definition.clone()),
         };
         if self.sealing {
             let types = &self.elaborator.tables.types;
@@ -240,7 +247,7 @@ impl Matching<'_> {
                     head.parameters.len(),
                 )
             };
-            let known = definition.or((!revealed.is_empty()).then_some(own));
+            let known = definition.or((!transparent.is_empty()).then_some(own));
             return Ok(known.unwrap_or_else(sealed));
         }
         if let Some(definition) = definition {
@@ -258,7 +265,7 @@ impl Matching<'_> {
         for Datatype { head, .. } in &group.datatypes {
             let function = type_member(actual, head)?;
             let binding = (
-                Space::Type,
+                Namespace::Type,
                 head.name.clone(),
                 Entry::Type(function.clone()),
             );
@@ -280,7 +287,7 @@ impl Matching<'_> {
                 }
                 let entry =
                     self.value(actual, name, head.span, Scheme::over(function.arity, ty))?;
-                constructors.push((Space::Value, name.clone(), entry));
+                constructors.push((Namespace::Value, name.clone(), entry));
             }
             bindings.extend(constructors.iter().cloned());
             let function = TypeFunction {
@@ -296,7 +303,7 @@ impl Matching<'_> {
     fn shared_types(&mut self, paths: &[Path]) -> Result<()> {
         let mut first = None;
         for path in paths {
-            if let Entry::Type(function) = self.elaborator.lookup(Space::Type, path)? {
+            if let Entry::Type(function) = self.elaborator.lookup(Namespace::Type, path)? {
                 let first = first.get_or_insert_with(|| function.body.clone());
                 let what = format!("the shared `{path}`");
                 (self.elaborator).expect(&what, path.span, &function.body, first)?;

@@ -2,9 +2,9 @@
 
 use super::{Elaborator, require_distinct};
 use crate::Name;
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::env::{
-    Binding, Constructor, Entry, Meaning, Space, TypeFunction, type_binding, value_binding,
+    Binding, Constructor, Entry, Namespace, TypeFunction, ValueKind, type_binding, value_binding,
 };
 use crate::error::{Error, Result, Span};
 use crate::run::Tables;
@@ -31,8 +31,8 @@ pub fn datatype_bindings(
                 (Type::arrow(argument.clone(), body.clone()), constructor)
             }
         };
-        let meaning = Meaning::Constructor(constructor);
-        value_binding(name.clone(), Scheme::over(arity, ty), meaning)
+        let kind = ValueKind::Constructor(constructor);
+        value_binding(name.clone(), Scheme::over(arity, ty), kind)
     };
     let type_name = tables.types.get(id);
     let constructors = type_name.constructors.get_or_init(|| constructors);
@@ -49,7 +49,7 @@ pub fn datatype_bindings(
 impl Elaborator<'_> {
     pub fn ty(&mut self, ty: &Ty) -> Result<Type> {
         self.types.allow_work();
-        guarded(|| {
+        ensure_stack(|| {
             Ok(match &*ty.kind {
                 TyKind::Variable(name) => {
                     self.types.spend(self.type_variables.len() as i64);
@@ -61,7 +61,7 @@ impl Elaborator<'_> {
                 }
                 TyKind::Named(path, arguments) => {
                     let arguments = self.all_types(arguments.iter())?;
-                    match self.lookup(Space::Type, path)? {
+                    match self.lookup(Namespace::Type, path)? {
                         Entry::Type(function) if function.arity == arguments.len() => {
                             self.types.substitute(&function.body, &arguments)
                         }
@@ -92,7 +92,7 @@ impl Elaborator<'_> {
         types.map(|ty| self.ty(ty)).collect()
     }
 
-    /// The body of a type function.
+    /// Elaborates the body of a type function.
     pub fn ty_over(&mut self, parameters: &[Name], ty: &Ty) -> Result<Type> {
         require_distinct(parameters, ty.span)?;
         self.scoped(|this| {
@@ -102,7 +102,7 @@ impl Elaborator<'_> {
         })
     }
 
-    /// A type that holds for all its type variables, as in a signature.
+    /// Elaborates a type that holds for all its type variables, as in a signature.
     pub fn ty_scheme(&mut self, type_variables: &[Name], ty: &Ty) -> Result<Scheme> {
         let body = self.scoped(|this| {
             this.types.level += 1;
@@ -121,16 +121,16 @@ impl Elaborator<'_> {
     }
 
     pub fn replication(&mut self, name: &Name, path: &Path) -> Result<Vec<Binding>> {
-        let entry = self.lookup(Space::Type, path)?;
+        let entry = self.lookup(Namespace::Type, path)?;
         let mut bindings = match &entry {
             Entry::Type(function) => function.constructors.clone(),
             _ => Vec::new(),
         };
-        bindings.push((Space::Type, name.clone(), entry));
+        bindings.push((Namespace::Type, name.clone(), entry));
         Ok(bindings)
     }
 
-    /// Also returns the new types.
+    /// Returns the bindings of a group of datatypes, and the new types.
     pub(super) fn datatypes(
         &mut self,
         group: &Datatypes,

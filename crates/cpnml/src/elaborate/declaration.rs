@@ -1,25 +1,25 @@
-//! Core declarations: the steps that evaluate them, and the names that they bind.
+//! Core declarations: the code that evaluates them, and the names that they bind.
 
-use super::ir::{Ir, IrKind, IrPat, IrPatKind, Step};
+use super::ir::{Ir, IrDec, IrKind, IrPat, IrPatKind};
 use super::pattern::Binders;
 use super::{Elaborator, require_distinct};
 use crate::Name;
-use crate::deep::guarded;
-use crate::env::{Binding, Constructor, Entry, Meaning, Place, Space, value_binding};
+use crate::deep::ensure_stack;
+use crate::env::{Binding, Constructor, Entry, Namespace, Storage, ValueKind, value_binding};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Dec, DecKind, Exception, Expr, Function, Pat, Path};
-use crate::types::{self, Class, Type};
+use crate::types::{self, Type, TypeClass};
 
 impl Elaborator<'_> {
     /// Binds what the declarations declare, and returns it too.
     pub(super) fn declarations(
         &mut self,
         declarations: &[Dec],
-        steps: &mut Vec<Step>,
+        decs: &mut Vec<IrDec>,
     ) -> Result<Vec<Binding>> {
         let mut all = Vec::new();
         for declaration in declarations {
-            let bindings = guarded(|| self.declaration(declaration, &[], steps))?;
+            let bindings = ensure_stack(|| self.declaration(declaration, &[], decs))?;
             all.extend(bindings.iter().cloned());
             self.bind(bindings);
         }
@@ -31,7 +31,7 @@ impl Elaborator<'_> {
         &mut self,
         declaration: &Dec,
         overrides: &[(Name, Expr)],
-        steps: &mut Vec<Step>,
+        decs: &mut Vec<IrDec>,
     ) -> Result<Vec<Binding>> {
         let span = declaration.span;
         let bindings = self.scoped(|this| match &*declaration.kind {
@@ -46,11 +46,11 @@ impl Elaborator<'_> {
                 let mut binders = Binders::default();
                 let mut restricted = Vec::new();
                 for (pattern, expr) in plain {
-                    let ty = this.val_binding(pattern, expr, overrides, &mut binders, steps)?;
+                    let ty = this.val_binding(pattern, expr, overrides, &mut binders, decs)?;
                     restricted.extend(ty);
                 }
                 if !recursive.is_empty() {
-                    steps.push(this.functions(recursive, &mut binders)?);
+                    decs.push(this.functions(recursive, &mut binders)?);
                 }
                 require_distinct(binders.names.iter().map(|binder| &binder.0), span)?;
                 this.types.level = level;
@@ -63,19 +63,19 @@ impl Elaborator<'_> {
             DecKind::Abstype(datatypes, body) => {
                 let (mut bindings, ids) = this.datatypes(datatypes, span)?;
                 this.bind(bindings.iter().cloned());
-                bindings.retain(|binding| binding.0 == Space::Type);
-                bindings.extend(this.declarations(body, steps)?);
+                bindings.retain(|binding| binding.0 == Namespace::Type);
+                bindings.extend(this.declarations(body, decs)?);
                 ids.into_iter()
                     .for_each(|id| this.tables.types.get(id).deny_equality());
                 Ok(bindings)
             }
             DecKind::Exceptions(exceptions) => exceptions
                 .iter()
-                .map(|(name, exception)| this.exception(name, exception, span, steps))
+                .map(|(name, exception)| this.exception(name, exception, span, decs))
                 .collect(),
             DecKind::Local(hidden, shown) => {
-                this.declarations(hidden, steps)?;
-                this.declarations(shown, steps)
+                this.declarations(hidden, decs)?;
+                this.declarations(shown, decs)
             }
             DecKind::Open(paths) => {
                 let opened = paths.iter().map(|path| this.opened(path));
@@ -93,7 +93,7 @@ impl Elaborator<'_> {
     }
 
     fn opened(&mut self, path: &Path) -> Result<Vec<Binding>> {
-        let structure = self.lookup(Space::Structure, path)?;
+        let structure = self.lookup(Namespace::Structure, path)?;
         if let Entry::External(refusal) = structure {
             return Err(refusal.error(&path.to_string(), path.span));
         }
@@ -111,11 +111,11 @@ impl Elaborator<'_> {
             {
                 // The library, and only it, declares overloaded names by these type variables.
                 let class = match if span.is_library() { &**name } else { "" } {
-                    "'number" => Class::NUMBERS,
-                    "'signed" => Class::SIGNED,
-                    "'integral" => Class::INTEGRAL,
-                    "'ordered" => Class::ORDERED,
-                    _ => Class {
+                    "'number" => TypeClass::NUMBERS,
+                    "'signed" => TypeClass::SIGNED,
+                    "'integral" => TypeClass::INTEGRAL,
+                    "'ordered" => TypeClass::ORDERED,
+                    _ => TypeClass {
                         equality: name.starts_with("''"),
                         overloads: 0,
                     },
@@ -134,7 +134,7 @@ impl Elaborator<'_> {
         expr: &Expr,
         overrides: &[(Name, Expr)],
         binders: &mut Binders,
-        steps: &mut Vec<Step>,
+        decs: &mut Vec<IrDec>,
     ) -> Result<Option<Type>> {
         let first = binders.names.len();
         let ty = self.types.fresh();
@@ -151,19 +151,22 @@ impl Elaborator<'_> {
             None => self.check("this expression", expr, &ty)?,
         };
         let mut is_value = value.is_value();
-        steps.push(Step::Bind(bound, value));
+        decs.push(IrDec::Bind(bound, value));
         for (name, local, ty) in &mut binders.names[first..] {
             if let Some(replacement) = override_of(name).filter(|_| sole_name.is_none()) {
                 *local = self.new_local();
                 is_value = false;
                 let bound = IrPat::new(IrPatKind::Bind(*local), pattern.span);
-                steps.push(Step::Bind(bound, self.check(&what(name), replacement, ty)?));
+                decs.push(IrDec::Bind(
+                    bound,
+                    self.check(&what(name), replacement, ty)?,
+                ));
             }
         }
         Ok((!is_value).then_some(ty))
     }
 
-    fn functions(&mut self, functions: &[Function], binders: &mut Binders) -> Result<Step> {
+    fn functions(&mut self, functions: &[Function], binders: &mut Binders) -> Result<IrDec> {
         let mut own = Binders::default();
         let mut signatures = Vec::new();
         for function in functions {
@@ -188,7 +191,7 @@ impl Elaborator<'_> {
             let rules = self.rules(&function.clauses, &domains, &range)?;
             checked.push((local, function.span, rules));
         }
-        Ok(Step::Functions(self.new_local(), checked))
+        Ok(IrDec::Functions(self.new_local(), checked))
     }
 
     fn generalised(
@@ -206,8 +209,8 @@ impl Elaborator<'_> {
             return Err(Error::typing(span, message));
         }
         let binding = |(name, local, ty)| {
-            let meaning = Meaning::Stored(Place::Local(local));
-            value_binding(name, self.types.generalise(&ty), meaning)
+            let kind = ValueKind::Stored(Storage::Local(local));
+            value_binding(name, self.types.generalise(&ty), kind)
         };
         Ok(binders.names.into_iter().map(binding).collect())
     }
@@ -217,11 +220,11 @@ impl Elaborator<'_> {
         name: &Name,
         exception: &Exception,
         span: Span,
-        steps: &mut Vec<Step>,
+        decs: &mut Vec<IrDec>,
     ) -> Result<Binding> {
         let entry = match exception {
-            Exception::Alias(path) => match self.lookup(Space::Value, path)? {
-                entry @ Entry::Value(_, Meaning::Constructor(Constructor::Exception { .. })) => {
+            Exception::Alias(path) => match self.lookup(Namespace::Value, path)? {
+                entry @ Entry::Value(_, ValueKind::Constructor(Constructor::Exception { .. })) => {
                     entry
                 }
                 _ => {
@@ -231,16 +234,16 @@ impl Elaborator<'_> {
             Exception::New(argument) => {
                 let local = self.new_local();
                 let new = Ir::new(IrKind::NewException(name.clone()), span);
-                steps.push(Step::Bind(IrPat::new(IrPatKind::Bind(local), span), new));
+                decs.push(IrDec::Bind(IrPat::new(IrPatKind::Bind(local), span), new));
                 let constructor = Constructor::Exception {
-                    identity: Place::Local(local),
+                    identity: Storage::Local(local),
                     has_argument: argument.is_some(),
                 };
                 let ty = self.exception_type(argument.as_ref())?;
-                Entry::value(ty, Meaning::Constructor(constructor))
+                Entry::value(ty, ValueKind::Constructor(constructor))
             }
         };
-        Ok((Space::Value, name.clone(), entry))
+        Ok((Namespace::Value, name.clone(), entry))
     }
 
     pub fn exception_type(&mut self, argument: Option<&crate::syntax::ast::Ty>) -> Result<Type> {

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::ir::{Ir, IrKind, IrPat, IrPatKind, Rule, Step};
+use super::ir::{Ir, IrDec, IrKind, IrPat, IrPatKind, MatchRule};
 use super::pattern::Binders;
-use super::{Elaborator, Variables, require_distinct};
+use super::{Elaborator, VariableScope, require_distinct};
 use crate::Name;
-use crate::deep::guarded;
-use crate::env::{Entry, Meaning, Space};
+use crate::deep::ensure_stack;
+use crate::env::{Entry, Namespace, ValueKind};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Clause, Dec, Expr, ExprKind, Literal, Path};
-use crate::types::{self, Class, Head, Type, TypeId};
+use crate::types::{self, Head, Type, TypeClass, TypeId};
 use crate::value::{Repr, Value};
 
 type Typed = (IrKind, Type);
@@ -22,7 +22,7 @@ fn constant(value: Value, ty: TypeId) -> Typed {
 impl Elaborator<'_> {
     pub fn infer(&mut self, expr: &Expr) -> Result<(Ir, Type)> {
         self.types.allow_work();
-        let (kind, ty) = guarded(|| self.infer_kind(&expr.kind, expr.span))?;
+        let (kind, ty) = ensure_stack(|| self.infer_kind(&expr.kind, expr.span))?;
         self.check_work(expr.span)?;
         Ok((Ir::new(kind, expr.span), ty))
     }
@@ -76,8 +76,8 @@ impl Elaborator<'_> {
 
     pub(super) fn literal(&mut self, literal: &Literal) -> Typed {
         let (number, class) = match literal {
-            Literal::Int(number) => (number, Class::INTEGERS),
-            Literal::Word(number) => (number, Class::WORDS),
+            Literal::Int(number) => (number, TypeClass::INTEGERS),
+            Literal::Word(number) => (number, TypeClass::WORDS),
             Literal::Real(real) => {
                 return constant(Value::real(*real), types::REAL);
             }
@@ -94,15 +94,18 @@ impl Elaborator<'_> {
 
     /// As in CPN Tools, a CPN variable hides a global of its name, whichever was declared first.
     fn is_variable(&self, path: &Path) -> bool {
-        if matches!(self.variables, Variables::Hidden)
+        if matches!(self.variables, VariableScope::Hidden)
             || !path.qualifiers.is_empty()
-            || self.find_local(Space::Value, &path.name).is_some()
+            || self.find_local(Namespace::Value, &path.name).is_some()
         {
             return false;
         }
-        match (self.env.get(Space::Variable, &path.name), &self.variables) {
-            (Some(Entry::Variable(variable)), Variables::Inputs(inputs)) => {
-                inputs.contains(variable) || self.env.get(Space::Value, &path.name).is_none()
+        match (
+            self.env.get(Namespace::Variable, &path.name),
+            &self.variables,
+        ) {
+            (Some(Entry::Variable(variable)), VariableScope::Inputs(inputs)) => {
+                inputs.contains(variable) || self.env.get(Namespace::Value, &path.name).is_none()
             }
             (entry, _) => entry.is_some(),
         }
@@ -110,19 +113,19 @@ impl Elaborator<'_> {
 
     fn name(&mut self, path: &Path) -> Result<Typed> {
         let space = match self.is_variable(path) {
-            true => Space::Variable,
-            false => Space::Value,
+            true => Namespace::Variable,
+            false => Namespace::Value,
         };
         Ok(match self.lookup(space, path)? {
             Entry::Variable(variable) => {
                 let ty = variable.colour_set().ty().clone();
                 (IrKind::Variable(variable), ty)
             }
-            Entry::Value(scheme, meaning) => {
-                let kind = match meaning {
-                    Meaning::Stored(place) => place.into(),
-                    Meaning::Constructor(constructor) => IrKind::Constructor(constructor),
-                    Meaning::Refused(poison) => IrKind::Fail(poison.error.clone()),
+            Entry::Value(scheme, kind) => {
+                let kind = match kind {
+                    ValueKind::Stored(storage) => storage.into(),
+                    ValueKind::Constructor(constructor) => IrKind::Constructor(constructor),
+                    ValueKind::Refused(failed) => IrKind::Fail(failed.error.clone()),
                 };
                 (kind, self.types.instantiate(&scheme))
             }
@@ -248,7 +251,7 @@ impl Elaborator<'_> {
         clauses: &[Clause],
         domains: &[Type],
         range: &Type,
-    ) -> Result<Vec<Rule>> {
+    ) -> Result<Vec<MatchRule>> {
         let rule = |this: &mut Self, clause: &Clause| {
             let mut binders = Binders::default();
             let mut patterns = Vec::new();
@@ -257,7 +260,7 @@ impl Elaborator<'_> {
             }
             this.bind(binders.bindings());
             let body = this.check("this result", &clause.body, range)?;
-            Ok(Rule { patterns, body })
+            Ok(MatchRule { patterns, body })
         };
         clauses
             .iter()
@@ -267,10 +270,10 @@ impl Elaborator<'_> {
 
     fn let_in(&mut self, declarations: &[Dec], body: &Expr) -> Result<Typed> {
         self.scoped(|this| {
-            let mut steps = Vec::new();
-            this.declarations(declarations, &mut steps)?;
+            let mut decs = Vec::new();
+            this.declarations(declarations, &mut decs)?;
             let (body, ty) = this.infer(body)?;
-            Ok((IrKind::Let(steps, body), ty))
+            Ok((IrKind::Let(decs, body), ty))
         })
     }
 
@@ -278,9 +281,9 @@ impl Elaborator<'_> {
         let (mut parts, mut types) = self.infer_all(exprs.iter())?;
         let last = parts.pop().zip(types.pop());
         let (last, ty) = last.expect("the parser makes no empty sequence");
-        let discard = |ir: Ir| Step::Bind(IrPat::new(IrPatKind::Any, ir.span), ir);
-        let steps = parts.into_iter().map(discard).collect();
-        Ok((IrKind::Let(steps, last), ty))
+        let discard = |ir: Ir| IrDec::Bind(IrPat::new(IrPatKind::Any, ir.span), ir);
+        let decs = parts.into_iter().map(discard).collect();
+        Ok((IrKind::Let(decs, last), ty))
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 
 use crate::Name;
-use crate::env::{Constructor, LocalId, Place};
+use crate::env::{Constructor, LocalId, Storage};
 use crate::error::{Error, Span};
 use crate::syntax::ast::Node;
 use crate::types::Type;
@@ -32,24 +32,24 @@ pub enum IrKind {
     Apply(Ir, Ir),
     If(Ir, Ir, Ir),
     While(Ir, Ir),
-    Case(Ir, Vec<Rule>),
-    Lambda(Vec<Rule>),
-    Let(Vec<Step>, Ir),
+    Case(Ir, Vec<MatchRule>),
+    Lambda(Vec<MatchRule>),
+    Let(Vec<IrDec>, Ir),
     Raise(Ir),
-    Handle(Ir, Vec<Rule>),
+    Handle(Ir, Vec<MatchRule>),
     /// The identity of an exception, new at each evaluation.
     NewException(Name),
 }
 
-pub struct Rule {
+pub struct MatchRule {
     pub patterns: Vec<IrPat>,
     pub body: Ir,
 }
 
-pub enum Step {
+pub enum IrDec {
     Bind(IrPat, Ir),
     /// These functions may call each other. They share the environment in the first local.
-    Functions(LocalId, Vec<(LocalId, Span, Vec<Rule>)>),
+    Functions(LocalId, Vec<(LocalId, Span, Vec<MatchRule>)>),
 }
 
 pub enum IrPatKind {
@@ -69,17 +69,17 @@ pub enum IrPatKind {
     Never(Vec<LocalId>),
 }
 
-impl From<Place> for IrKind {
-    fn from(place: Place) -> IrKind {
-        match place {
-            Place::Constant(value) => IrKind::Constant(value),
-            Place::Local(local) => IrKind::Local(local),
+impl From<Storage> for IrKind {
+    fn from(storage: Storage) -> IrKind {
+        match storage {
+            Storage::Constant(value) => IrKind::Constant(value),
+            Storage::Local(local) => IrKind::Local(local),
         }
     }
 }
 
 impl Ir {
-    /// Whether the value restriction lets its type be generalised.
+    /// Returns true if the value restriction lets its type be generalised.
     pub fn is_value(&self) -> bool {
         let mut pending = vec![self];
         while let Some(ir) = pending.pop() {
@@ -106,7 +106,7 @@ impl Ir {
         true
     }
 
-    /// The operands, if this applies the named primitive to a pair.
+    /// Returns the operands, if this applies the named primitive to a pair.
     pub fn operands_of(&self, tables: &crate::run::Tables, primitive: &str) -> Option<(&Ir, &Ir)> {
         let IrKind::Apply(function, argument) = &*self.kind else {
             return None;

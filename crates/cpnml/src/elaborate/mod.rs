@@ -1,5 +1,5 @@
-//! Hindley-Milner type inference, which turns the syntax tree into `ir`. One `Elaborator` serves one
-//! top-level declaration or inscription. This file owns name look-up and type errors.
+//! Hindley-Milner type inference, which turns the syntax tree into `ir`. One `Elaborator` serves
+//! one top-level declaration or inscription. This file owns name look-up and type errors.
 
 mod datatype;
 mod declaration;
@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use datatype::datatype_bindings;
 
 use crate::Name;
-use crate::env::{Binding, Entry, Env, LocalId, Space};
+use crate::env::{Binding, Entry, Env, LocalId, Namespace};
 use crate::error::{Error, Result, Span};
 use crate::refusal::Refusal;
 use crate::run::Tables;
@@ -26,7 +26,7 @@ use crate::value::Variable;
 const SUGGESTIONS: usize = 200;
 
 /// Whether an expression may use CPN variables.
-pub enum Variables {
+pub enum VariableScope {
     Hidden,
     Visible,
     /// A code segment's inputs hide ML names; other variables do not.
@@ -37,10 +37,10 @@ pub struct Elaborator<'a> {
     pub tables: &'a Tables,
     pub env: Env,
     pub types: Unifier<'a>,
-    pub variables: Variables,
+    pub variables: VariableScope,
     /// Names bound inside the text, the innermost meaning last, and the order in which they came.
-    locals: FxHashMap<(Space, Name), Vec<Entry>>,
-    local_log: Vec<(Space, Name)>,
+    locals: FxHashMap<(Namespace, Name), Vec<Entry>>,
+    local_log: Vec<(Namespace, Name)>,
     local_count: LocalId,
     type_variables: Vec<(Name, Type)>,
 }
@@ -51,7 +51,7 @@ impl<'a> Elaborator<'a> {
             tables,
             env: env.clone(),
             types: Unifier::new(&tables.types),
-            variables: Variables::Hidden,
+            variables: VariableScope::Hidden,
             locals: FxHashMap::default(),
             local_log: Vec::new(),
             local_count: 0,
@@ -84,23 +84,27 @@ impl<'a> Elaborator<'a> {
         result
     }
 
-    fn find_local(&self, space: Space, name: &Name) -> Option<&Entry> {
+    fn find_local(&self, space: Namespace, name: &Name) -> Option<&Entry> {
         self.locals.get(&(space, name.clone()))?.last()
     }
 
-    fn find_simple(&self, space: Space, name: &Name) -> Option<Entry> {
+    fn find_simple(&self, space: Namespace, name: &Name) -> Option<Entry> {
         let local = self.find_local(space, name);
         let found = local.or_else(|| self.env.get(space, name)).cloned();
         // CPN Tools' own structures, for reports, replications and so on.
         found.or_else(|| {
-            (space == Space::Structure && name.starts_with("CPN'"))
+            (space == Namespace::Structure && name.starts_with("CPN'"))
                 .then_some(Entry::External(Refusal::Tool))
         })
     }
 
-    /// What the path means. A poisoned name is an `Entry` here, and an error in `lookup`.
-    pub fn find(&self, space: Space, path: &Path) -> Result<Entry> {
-        let structures = path.qualifiers.iter().map(|name| (Space::Structure, name));
+    /// Returns what the path means. A failed declaration is an `Entry` here, and an error in
+    /// `lookup`.
+    pub fn find(&self, space: Namespace, path: &Path) -> Result<Entry> {
+        let structures = path
+            .qualifiers
+            .iter()
+            .map(|name| (Namespace::Structure, name));
         let mut names = structures.chain([(space, &path.name)]);
         let (first_space, first) = names.next().unwrap_or((space, &path.name));
         let mut entry = self
@@ -121,14 +125,14 @@ impl<'a> Elaborator<'a> {
         Ok(entry)
     }
 
-    pub fn lookup(&self, space: Space, path: &Path) -> Result<Entry> {
+    pub fn lookup(&self, space: Namespace, path: &Path) -> Result<Entry> {
         match self.find(space, path)? {
-            Entry::Poisoned { poison, .. } => Err((*poison.error).clone()),
+            Entry::Failed { failed, .. } => Err((*failed.error).clone()),
             entry => Ok(entry),
         }
     }
 
-    /// `None` for a structure that is poisoned or external.
+    /// Returns `None` for a structure whose declaration failed, or that is external.
     pub fn members(&self, structure: &Entry) -> Option<Env> {
         match structure {
             Entry::Structure(members) => Some((***members).clone()),
@@ -137,18 +141,18 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    fn undeclared(&self, space: Space, name: &Name, span: Span) -> Error {
+    fn undeclared(&self, space: Namespace, name: &Name, span: Span) -> Error {
         let message = format!("the {} `{name}` is not declared", space.noun());
         let mut error = Error::typing(span, message);
         error.is_undeclared_name = true;
-        if space == Space::Value && self.env.get(Space::Variable, name).is_some() {
+        if space == Namespace::Value && self.env.get(Namespace::Variable, name).is_some() {
             return error.with_help(format!("`{name}` is a CPN variable, which has a value only in the inscriptions of a transition"));
         }
-        let wanted = |other: Space| {
+        let wanted = |other: Namespace| {
             other == space
-                || (space == Space::Value
-                    && other == Space::Variable
-                    && !matches!(self.variables, Variables::Hidden))
+                || (space == Namespace::Value
+                    && other == Namespace::Variable
+                    && !matches!(self.variables, VariableScope::Hidden))
         };
         let global = self.env.bindings().map(|binding| (binding.0, binding.1));
         let names = global.chain(self.local_log.iter().cloned());

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::ir::{IrKind, IrPat, IrPatKind};
 use super::{Elaborator, require_distinct};
 use crate::Name;
-use crate::deep::guarded;
-use crate::env::{Binding, Entry, LocalId, Meaning, Place, Space, value_binding};
+use crate::deep::ensure_stack;
+use crate::env::{Binding, Entry, LocalId, Namespace, Storage, ValueKind, value_binding};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Pat, PatKind, Path};
 use crate::types::{self, Type, label_order};
@@ -21,9 +21,9 @@ pub(super) struct Binders {
 
 impl Binders {
     pub fn bindings(self) -> impl Iterator<Item = Binding> {
-        self.names
-            .into_iter()
-            .map(|(name, local, ty)| value_binding(name, ty, Meaning::Stored(Place::Local(local))))
+        self.names.into_iter().map(|(name, local, ty)| {
+            value_binding(name, ty, ValueKind::Stored(Storage::Local(local)))
+        })
     }
 
     fn take_since(&mut self, start: usize) -> Vec<(Name, LocalId, Type)> {
@@ -34,7 +34,7 @@ impl Binders {
 }
 
 impl Elaborator<'_> {
-    /// A whole pattern, which matches values of type `expected`.
+    /// Checks a whole pattern, which matches values of type `expected`.
     pub(super) fn pattern(
         &mut self,
         pattern: &Pat,
@@ -56,7 +56,7 @@ impl Elaborator<'_> {
         binders: &mut Binders,
     ) -> Result<IrPat> {
         self.types.allow_work();
-        let kind = guarded(|| self.pattern_kind(pattern, expected, binders))?;
+        let kind = ensure_stack(|| self.pattern_kind(pattern, expected, binders))?;
         Ok(IrPat::new(kind, pattern.span))
     }
 
@@ -124,7 +124,7 @@ impl Elaborator<'_> {
     fn is_binder(&self, path: &Path) -> bool {
         path.qualifiers.is_empty()
             && !self
-                .find_simple(Space::Value, &path.name)
+                .find_simple(Namespace::Value, &path.name)
                 .is_some_and(|entry| entry.is_constructor())
     }
 
@@ -136,8 +136,8 @@ impl Elaborator<'_> {
         expected: &Type,
         binders: &mut Binders,
     ) -> Result<IrPatKind> {
-        let (constructor, ty) = match self.lookup(Space::Value, path)? {
-            Entry::Value(scheme, Meaning::Constructor(constructor)) => {
+        let (constructor, ty) = match self.lookup(Namespace::Value, path)? {
+            Entry::Value(scheme, ValueKind::Constructor(constructor)) => {
                 if constructor.has_argument() != argument.is_some() {
                     let needs = argument.map_or("needs an", |_| "takes no");
                     let message = format!("the constructor `{path}` {needs} argument");

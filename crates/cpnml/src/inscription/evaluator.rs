@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use super::pattern::Test;
-use super::{Body, CodeSegment, Expr, Pattern, Term, Token, Tokens};
-use crate::compile::Compiled;
-use crate::deep::guarded;
+use super::pattern::PatternTest;
+use super::{ArcExpression, CodeSegment, Expr, Pattern, Term, TermBody, Token};
+use crate::compile::CompiledExpr;
+use crate::deep::ensure_stack;
 use crate::error::{Error, Result, Span};
 use crate::limits;
 use crate::program::Program;
 use crate::run::Tables;
 use crate::run::code::Primitive;
-use crate::run::{Context, Machine, Outcome};
+use crate::run::{Context, EvalResult, Machine};
 use crate::time::Time;
 use crate::value::Value;
 use crate::value::{ColourSet, Variable};
@@ -30,9 +30,8 @@ pub struct Evaluator {
     has_read_clock: bool,
 }
 
-/// A match in progress.
-struct Matching<'a> {
-    tests: std::slice::Iter<'a, Test>,
+struct MatchState<'a> {
+    tests: std::slice::Iter<'a, PatternTest>,
     computed: Vec<(&'a Expr, &'a Value)>,
 }
 
@@ -57,7 +56,7 @@ fn time_out_of_range(span: Span) -> Error {
 }
 
 impl Evaluator {
-    /// What `time ()` returns, and what delays are added to. It starts at zero.
+    /// Sets what `time ()` returns, and what delays are added to. It starts at zero.
     pub fn set_clock(&mut self, now: Time) {
         self.clock = now;
     }
@@ -67,7 +66,7 @@ impl Evaluator {
         self.step_limit = steps.unwrap_or(limits::STEPS);
     }
 
-    /// The steps of all evaluations so far.
+    /// Returns the steps of all evaluations so far.
     pub fn steps_used(&self) -> u64 {
         self.steps_used
     }
@@ -85,7 +84,7 @@ impl Evaluator {
         self.binding.get(variable.index())?.as_ref()
     }
 
-    /// A point to which [`undo`](Self::undo) can return. The empty binding is 0.
+    /// Returns a point to which [`undo`](Self::undo) can return. The empty binding is 0.
     pub fn mark(&self) -> usize {
         self.trail.len()
     }
@@ -102,11 +101,11 @@ impl Evaluator {
             .find(|variable| self.value(variable).is_none())
     }
 
-    /// One evaluation, under the limits.
+    /// Runs one evaluation under the limits.
     fn limited<T>(
         &mut self,
         span: Span,
-        work: impl FnOnce(&mut Context, &mut Machine, &[Option<Value>]) -> Outcome<T>,
+        work: impl FnOnce(&mut Context, &mut Machine, &[Option<Value>]) -> EvalResult<T>,
     ) -> Result<T> {
         let mut context = Context::new(&self.tables, self.clock, self.step_limit);
         let outcome = work(&mut context, &mut self.machine, &self.binding);
@@ -115,12 +114,12 @@ impl Evaluator {
         outcome.map_err(|fault| fault.at(span))
     }
 
-    /// Whether an expression has read the clock since this was last asked.
+    /// Returns true if an expression has read the clock since this was last asked.
     pub fn has_read_clock(&mut self) -> bool {
         std::mem::take(&mut self.has_read_clock)
     }
 
-    /// `None` if it raises.
+    /// Returns `None` if it raises.
     pub(super) fn primitive(&mut self, primitive: &Primitive, operands: &[Value]) -> Option<Value> {
         self.limited(Span::LIBRARY, |context, _, _| {
             (primitive.run)(context, operands)
@@ -136,15 +135,15 @@ impl Evaluator {
             ));
         }
         match &expr.compiled {
-            Compiled::Constant(value) if value.fields().is_empty() => Ok(value.clone()),
-            Compiled::Variable(index) => Ok(self.binding[*index].clone().unwrap_or_default()),
+            CompiledExpr::Constant(value) if value.fields().is_empty() => Ok(value.clone()),
+            CompiledExpr::Variable(index) => Ok(self.binding[*index].clone().unwrap_or_default()),
             compiled => self.limited(expr.span, |context, machine, binding| {
                 let value = match compiled {
-                    Compiled::Function(function) => {
+                    CompiledExpr::Function(function) => {
                         machine.run(context, *function, binding, expr.span)?
                     }
-                    Compiled::Constant(value) => value.clone(),
-                    Compiled::Variable(_) => unreachable!("handled above"),
+                    CompiledExpr::Constant(value) => value.clone(),
+                    CompiledExpr::Variable(_) => unreachable!("handled above"),
                 };
                 context.check_unshared_size(&value)?;
                 Ok(value)
@@ -152,13 +151,14 @@ impl Evaluator {
         }
     }
 
-    /// The delay itself, without the clock.
+    /// Returns the delay itself, without the clock.
     pub fn delay(&mut self, expr: &Expr) -> Result<Time> {
         let delay = self.eval(expr)?;
         Time::from_value(self.tables.time, &delay).ok_or_else(|| time_out_of_range(expr.span))
     }
 
-    /// Appends the term's tokens. Equal ones are not always merged, and none is checked to be legal.
+    /// Appends the term's tokens. Equal ones are not always merged, and none is checked to be
+    /// legal.
     pub fn term(&mut self, term: &Term, out: &mut Vec<Token>) -> Result<()> {
         let count = match &term.count {
             Some(count) => self.eval(count)?.as_int(),
@@ -175,13 +175,13 @@ impl Evaluator {
             None => None,
         };
         match term.body {
-            Body::Token(..) if count > 0 => out.push(Token {
+            TermBody::Token(..) if count > 0 => out.push(Token {
                 value,
                 count: count as u64,
                 stamp,
             }),
-            Body::Token(..) => {}
-            Body::Multiset(_) => {
+            TermBody::Token(..) => {}
+            TermBody::Multiset(_) => {
                 let first = out.len();
                 for value in value.elements() {
                     match out[first..].last_mut() {
@@ -194,7 +194,7 @@ impl Evaluator {
                     }
                 }
             }
-            Body::TimedMultiset(_) => {
+            TermBody::TimedMultiset(_) => {
                 for pair in value.elements().map(|timed| timed.field(0)) {
                     let stamp = Time::from_value(self.tables.time, pair.field(1))
                         .ok_or_else(|| time_out_of_range(body.span))?;
@@ -210,7 +210,7 @@ impl Evaluator {
     }
 
     /// As [`term`](Self::term), for each term.
-    pub fn tokens(&mut self, tokens: &Tokens, out: &mut Vec<Token>) -> Result<()> {
+    pub fn tokens(&mut self, tokens: &ArcExpression, out: &mut Vec<Token>) -> Result<()> {
         (tokens.terms.iter()).try_for_each(|term| self.term(term, out))
     }
 
@@ -219,7 +219,7 @@ impl Evaluator {
     /// binding stays as it was.
     pub fn matches(&mut self, pattern: &Pattern, value: &Value) -> Result<bool> {
         let mark = self.mark();
-        let mut matching = Matching {
+        let mut matching = MatchState {
             tests: pattern.0.tests.iter(),
             computed: Vec::new(),
         };
@@ -237,27 +237,31 @@ impl Evaluator {
 
     fn match_next<'a>(
         &mut self,
-        matching: &mut Matching<'a>,
+        matching: &mut MatchState<'a>,
         mut value: &'a Value,
     ) -> Result<bool> {
         loop {
             match matching.tests.next() {
-                Some(Test::Variable(variable)) => {
+                Some(PatternTest::Variable(variable)) => {
                     if let Some(bound) = self.value(variable) {
                         return Ok(bound == value);
                     }
                     self.bind(variable, value.clone());
                     return self.legal(variable.colour_set(), value);
                 }
-                Some(Test::Equal(constant)) => return Ok(constant == value),
-                Some(Test::Computed(expr)) => {
+                Some(PatternTest::Equal(constant)) => return Ok(constant == value),
+                Some(PatternTest::Computed(expr)) => {
                     matching.computed.push((expr, value));
                     return Ok(true);
                 }
-                Some(Test::Tagged(tag)) if value.tag() == *tag as usize => value = value.field(0),
-                Some(Test::Fields) if let Some((last, others)) = value.fields().split_last() => {
+                Some(PatternTest::Tagged(tag)) if value.tag() == *tag as usize => {
+                    value = value.field(0)
+                }
+                Some(PatternTest::Fields)
+                    if let Some((last, others)) = value.fields().split_last() =>
+                {
                     for field in others {
-                        if !guarded(|| self.match_next(matching, field))? {
+                        if !ensure_stack(|| self.match_next(matching, field))? {
                             return Ok(false);
                         }
                     }
@@ -284,19 +288,19 @@ impl Evaluator {
         Ok(())
     }
 
-    /// Whether a place or variable of the colour set can hold the value. Like CPN Tools, this does
-    /// not look into a colour set whose only restrictions lie inside unbounded lists.
+    /// Returns true if a place or variable of the colour set can hold the value. Like CPN Tools,
+    /// this does not look into a colour set whose only restrictions lie inside unbounded lists.
     pub fn legal(&mut self, set: &ColourSet, value: &Value) -> Result<bool> {
         Ok(!set.is_restricted()
             || self.limited(set.0.span, |context, _, _| set.contains(context, value))?)
     }
 
-    /// `None` if the colour set is infinite, or has more values than fit in the result.
+    /// Returns `None` if the colour set is infinite, or has more values than fit in the result.
     pub fn size(&mut self, set: &ColourSet) -> Result<Option<u64>> {
         self.limited(set.0.span, |context, _, _| set.size(context))
     }
 
-    /// All values, in the colour set's order.
+    /// Returns all values, in the colour set's order.
     pub fn values(&mut self, set: &ColourSet) -> Result<Vec<Value>> {
         if self.size(set)?.is_none() {
             let message = format!("colour set {} has too many values to list", set.name());

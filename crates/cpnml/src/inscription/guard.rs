@@ -10,7 +10,7 @@ use crate::types::{self, Type};
 use crate::value::{Repr, Value};
 
 impl Program {
-    /// A `bool` or a list of them, split at commas, `::` and `andalso`, in order.
+    /// Compiles a `bool` or a list of them, split at commas, `::` and `andalso`, in order.
     pub fn guard(&self, source: Source) -> Result<Vec<Conjunct>> {
         self.conjuncts(&self.parser(source).whole(Parser::guard)?)
     }
@@ -37,7 +37,7 @@ impl Program {
     }
 }
 
-/// The elements that a list spells out, then any tail that it does not.
+/// Returns the elements that a list spells out, then any tail that it does not.
 fn list_parts(mut list: &ast::Expr) -> Vec<&ast::Expr> {
     let is = |expr: &ast::Expr, word: &str| matches!(&*expr.kind, ast::ExprKind::Name(path) if *path.name == *word);
     let mut parts = Vec::new();

@@ -3,10 +3,10 @@
 //! The solutions are *necessary*: each binding that gives the value agrees with one of them. They
 //! may leave variables open and need not give the value, so the caller evaluates what it completes.
 
-mod floor;
+mod lower_bound;
 mod possibilities;
 
-pub use floor::Floor;
+pub use lower_bound::LowerBound;
 
 use std::rc::Rc;
 
@@ -15,21 +15,21 @@ use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::{CodeSegment, Evaluator, Expr};
-use crate::compile::Compiled;
-use crate::deep::guarded;
+use crate::compile::CompiledExpr;
+use crate::deep::ensure_stack;
 use crate::program::Program;
-use crate::run::form::{self, Form, Node};
+use crate::run::symbolic::{self, Symbolic, SymbolicNode};
 use crate::value::Variable;
 use crate::value::{Repr, Value};
 
-/// Parts of a form visited in one inversion. Beyond, nothing more is concluded.
+/// One inversion visits at most so many nodes of a symbolic expression, and then concludes no more.
 const MOST_VISITS: usize = 50_000;
 /// The most ways in which one operation is undone: the cuts of a list, the dividends of a quotient.
 const MOST_WAYS: usize = 1000;
 
 /// An expression, in the form in which it can be run backward.
 #[derive(Clone)]
-pub struct Inverse(Form);
+pub struct Inverse(Symbolic);
 
 /// Values for variables that had none. They are not checked to be legal.
 pub type Solution = Vec<(Variable, Value)>;
@@ -37,9 +37,13 @@ pub type Solution = Vec<(Variable, Value)>;
 impl Program {
     pub fn inverse(&self, expr: &Expr) -> Inverse {
         Inverse(match &expr.compiled {
-            Compiled::Constant(value) => Rc::new(Node::Constant(value.clone())),
-            Compiled::Variable(_) => Rc::new(Node::Variable(expr.variables()[0].clone())),
-            Compiled::Function(function) => form::trace(&self.tables, *function, expr.variables()),
+            CompiledExpr::Constant(value) => Rc::new(SymbolicNode::Constant(value.clone())),
+            CompiledExpr::Variable(_) => {
+                Rc::new(SymbolicNode::Variable(expr.variables()[0].clone()))
+            }
+            CompiledExpr::Function(function) => {
+                symbolic::execute(&self.tables, *function, expr.variables())
+            }
         })
     }
 }
@@ -49,7 +53,7 @@ impl CodeSegment {
         self.action.as_ref()
     }
 
-    /// What the action must return to give the outputs their values, if they all have one.
+    /// Returns what the action must return to give the outputs their values, if they all have one.
     pub fn result(&self, evaluator: &Evaluator) -> Option<Value> {
         let values = self.outputs.iter().map(|v| evaluator.value(v).cloned());
         let mut values = values.collect::<Option<Vec<_>>>()?;
@@ -61,12 +65,12 @@ impl CodeSegment {
 }
 
 impl Evaluator {
-    /// The ways to extend the binding so that the expression has this value.
+    /// Returns the ways to extend the binding so that the expression has this value.
     pub fn solve(&mut self, inverse: &Inverse, value: &Value) -> Vec<Solution> {
         Solver::new(self).equals(&inverse.0, value, Vec::new())
     }
 
-    /// The same, for a multiset that is to contain the value.
+    /// Works like [`Self::solve`], for a multiset that is to contain the value.
     pub fn solve_member(&mut self, inverse: &Inverse, value: &Value) -> Vec<Solution> {
         Solver::new(self).contains(&inverse.0, value, Vec::new())
     }
@@ -81,12 +85,12 @@ fn only_if(holds: bool, solution: Solution) -> Vec<Solution> {
     Vec::from_iter(holds.then_some(solution))
 }
 
-/// An `int` or `IntInf.int`. Words wrap and reals round, so their arithmetic is not undone.
+/// Reads an `int` or `IntInf.int`. Words wrap and reals round, so their arithmetic is not undone.
 fn integer(value: &Value) -> Option<BigInt> {
     matches!(value.0, Repr::Int(_) | Repr::Large(_)).then(|| value.to_large())
 }
 
-/// `None` if the number is beyond the type of `model`, so that no operand can have been it.
+/// Returns `None` if the number is beyond the type of `model`, so that no operand can have been it.
 fn of_same_type(model: &Value, number: BigInt) -> Option<Value> {
     match model.0 {
         Repr::Large(_) => Some(Value::large(number)),
@@ -94,7 +98,7 @@ fn of_same_type(model: &Value, number: BigInt) -> Option<Value> {
     }
 }
 
-/// All values that the one unknown operand can have had, if they are few.
+/// Returns all values that the one unknown operand can have had, if they are few.
 fn undone(operation: &str, operands: &[Option<BigInt>], result: BigInt) -> Option<Vec<BigInt>> {
     Some(match (operation, operands) {
         ("negate", _) => vec![-result],
@@ -118,7 +122,7 @@ fn undone(operation: &str, operands: &[Option<BigInt>], result: BigInt) -> Optio
     })
 }
 
-/// Every pair of lists or strings that joins to `whole`, if they are few.
+/// Returns every pair of lists or strings that joins to `whole`, if they are few.
 fn cuts(whole: &Value) -> Option<Vec<[Value; 2]>> {
     if let Repr::Text(_) = whole.0 {
         let text = Some(whole.as_text()).filter(|text| text.len() < MOST_WAYS)?;
@@ -144,37 +148,43 @@ impl<'a> Solver<'a> {
         Some(())
     }
 
-    /// The form's value, if the variables so far decide it.
-    fn known(&mut self, form: &Form, so_far: &Solution) -> Option<Value> {
+    /// Returns the expression's value, if the variables so far decide it.
+    fn known(&mut self, expr: &Symbolic, so_far: &Solution) -> Option<Value> {
         self.visit()?;
-        guarded(|| {
-            let mut known = |form: &Form| self.known(form, so_far);
-            match &**form {
-                Node::Opaque | Node::Raises => None,
-                Node::Constant(value) => Some(value.clone()),
-                Node::Variable(variable) => {
+        ensure_stack(|| {
+            let mut known = |expr: &Symbolic| self.known(expr, so_far);
+            match &**expr {
+                SymbolicNode::Opaque | SymbolicNode::Raises => None,
+                SymbolicNode::Constant(value) => Some(value.clone()),
+                SymbolicNode::Variable(variable) => {
                     let solved = so_far.iter().find(|solved| solved.0 == *variable);
                     let solved = solved.map(|solved| &solved.1);
                     solved.or(self.evaluator.value(variable)).cloned()
                 }
-                Node::Record(fields) => {
+                SymbolicNode::Record(fields) => {
                     let fields: Vec<_> = fields.iter().map(known).collect::<Option<_>>()?;
                     Some(Value::record(fields))
                 }
-                Node::Cons(head, tail) => Some(Value::cons(known(head)?, known(tail)?)),
-                Node::Tagged(tag, argument) => Some(Value::tagged(*tag, known(argument)?)),
-                Node::Field(whole, position) => known(whole)?.fields().get(*position).cloned(),
-                Node::Argument(whole, tag) => {
+                SymbolicNode::Cons(head, tail) => Some(Value::cons(known(head)?, known(tail)?)),
+                SymbolicNode::Tagged(tag, argument) => Some(Value::tagged(*tag, known(argument)?)),
+                SymbolicNode::Field(whole, position) => {
+                    known(whole)?.fields().get(*position).cloned()
+                }
+                SymbolicNode::Argument(whole, tag) => {
                     let whole = known(whole).filter(|whole| whole.tag() == *tag as usize)?;
                     whole.fields().first().cloned()
                 }
-                Node::HasTag(whole, tag) => Some(Value::bool(known(whole)?.tag() == *tag as usize)),
-                Node::HasFields(whole) => Some(Value::bool(!known(whole)?.fields().is_empty())),
-                Node::Primitive(primitive, operands) => {
+                SymbolicNode::HasTag(whole, tag) => {
+                    Some(Value::bool(known(whole)?.tag() == *tag as usize))
+                }
+                SymbolicNode::HasFields(whole) => {
+                    Some(Value::bool(!known(whole)?.fields().is_empty()))
+                }
+                SymbolicNode::Primitive(primitive, operands) => {
                     let operands: Vec<_> = operands.iter().map(known).collect::<Option<_>>()?;
                     self.evaluator.primitive(primitive, &operands)
                 }
-                Node::If(test, then, otherwise) => match known(test)?.as_bool() {
+                SymbolicNode::If(test, then, otherwise) => match known(test)?.as_bool() {
                     true => known(then),
                     false => known(otherwise),
                 },
@@ -184,12 +194,12 @@ impl<'a> Solver<'a> {
 
     fn all_equal<'b>(
         &mut self,
-        pairs: impl IntoIterator<Item = (&'b Form, &'b Value)>,
+        pairs: impl IntoIterator<Item = (&'b Symbolic, &'b Value)>,
         so_far: Solution,
     ) -> Vec<Solution> {
         let mut solutions = vec![so_far];
-        for (form, value) in pairs {
-            let extend = |solution| self.equals(form, value, solution);
+        for (expr, value) in pairs {
+            let extend = |solution| self.equals(expr, value, solution);
             solutions = solutions.into_iter().flat_map(extend).collect();
         }
         solutions
@@ -198,9 +208,9 @@ impl<'a> Solver<'a> {
     /// Solves each branch together with its side of the test.
     fn branches(
         &mut self,
-        [test, then, otherwise]: [&Form; 3],
+        [test, then, otherwise]: [&Symbolic; 3],
         so_far: &Solution,
-        mut solve: impl FnMut(&mut Self, &Form, Solution) -> Vec<Solution>,
+        mut solve: impl FnMut(&mut Self, &Symbolic, Solution) -> Vec<Solution>,
     ) -> Vec<Solution> {
         let mut solutions = Vec::new();
         for (branch, truth) in [(then, Value::bool(true)), (otherwise, Value::bool(false))] {
@@ -218,49 +228,51 @@ impl<'a> Solver<'a> {
         solutions
     }
 
-    fn equals(&mut self, form: &Form, value: &Value, mut so_far: Solution) -> Vec<Solution> {
-        if let Some(known) = self.known(form, &so_far) {
+    fn equals(&mut self, expr: &Symbolic, value: &Value, mut so_far: Solution) -> Vec<Solution> {
+        if let Some(known) = self.known(expr, &so_far) {
             return only_if(known == *value, so_far);
         }
         if self.visit().is_none() {
             return vec![so_far];
         }
-        guarded(|| match &**form {
-            Node::Raises => Vec::new(),
-            Node::Variable(variable) => {
+        ensure_stack(|| match &**expr {
+            SymbolicNode::Raises => Vec::new(),
+            SymbolicNode::Variable(variable) => {
                 so_far.push((variable.clone(), value.clone()));
                 vec![so_far]
             }
-            Node::Record(fields) => self.all_equal(fields.iter().zip(value.fields()), so_far),
-            Node::Cons(..) if value.fields().is_empty() => Vec::new(),
-            Node::Cons(head, tail) => {
+            SymbolicNode::Record(fields) => {
+                self.all_equal(fields.iter().zip(value.fields()), so_far)
+            }
+            SymbolicNode::Cons(..) if value.fields().is_empty() => Vec::new(),
+            SymbolicNode::Cons(head, tail) => {
                 self.all_equal([head, tail].into_iter().zip(value.fields()), so_far)
             }
-            Node::Tagged(tag, _) if value.tag() != *tag as usize => Vec::new(),
-            Node::Tagged(_, argument) => self.equals(argument, value.field(0), so_far),
-            Node::Argument(whole, tag) => {
+            SymbolicNode::Tagged(tag, _) if value.tag() != *tag as usize => Vec::new(),
+            SymbolicNode::Tagged(_, argument) => self.equals(argument, value.field(0), so_far),
+            SymbolicNode::Argument(whole, tag) => {
                 self.equals(whole, &Value::tagged(*tag, value.clone()), so_far)
             }
-            Node::If(test, then, otherwise) => {
-                let solve = |solver: &mut Self, form: &Form, s| solver.equals(form, value, s);
+            SymbolicNode::If(test, then, otherwise) => {
+                let solve = |solver: &mut Self, expr: &Symbolic, s| solver.equals(expr, value, s);
                 self.branches([test, then, otherwise], &so_far, solve)
             }
-            Node::Primitive(primitive, operands) => self
+            SymbolicNode::Primitive(primitive, operands) => self
                 .operation(primitive.name, operands, value, &so_far)
                 .unwrap_or_else(|| vec![so_far]),
             _ => vec![so_far],
         })
     }
 
-    /// `None` if nothing can be concluded.
+    /// Returns `None` if nothing can be concluded.
     fn operation(
         &mut self,
         name: &str,
-        operands: &[Form],
+        operands: &[Symbolic],
         result: &Value,
         so_far: &Solution,
     ) -> Option<Vec<Solution>> {
-        let known = Vec::from_iter(operands.iter().map(|form| self.known(form, so_far)));
+        let known = Vec::from_iter(operands.iter().map(|expr| self.known(expr, so_far)));
         let unknown = &operands[known.iter().position(Option::is_none)?];
         let values = match name {
             "not" => vec![Value::bool(!result.as_bool())],
@@ -286,24 +298,24 @@ impl<'a> Solver<'a> {
         Some(values.iter().flat_map(solve).collect())
     }
 
-    fn contains(&mut self, form: &Form, value: &Value, so_far: Solution) -> Vec<Solution> {
-        if let Some(known) = self.known(form, &so_far) {
+    fn contains(&mut self, expr: &Symbolic, value: &Value, so_far: Solution) -> Vec<Solution> {
+        if let Some(known) = self.known(expr, &so_far) {
             return only_if(known.elements().any(|member| member == value), so_far);
         }
         if self.visit().is_none() {
             return vec![so_far];
         }
-        guarded(|| match &**form {
-            Node::Raises => Vec::new(),
-            Node::Cons(head, tail) => {
+        ensure_stack(|| match &**expr {
+            SymbolicNode::Raises => Vec::new(),
+            SymbolicNode::Cons(head, tail) => {
                 let as_head = self.equals(head, value, so_far.clone());
                 [as_head, self.contains(tail, value, so_far)].concat()
             }
-            Node::If(test, then, otherwise) => {
-                let solve = |solver: &mut Self, form: &Form, s| solver.contains(form, value, s);
+            SymbolicNode::If(test, then, otherwise) => {
+                let solve = |solver: &mut Self, expr: &Symbolic, s| solver.contains(expr, value, s);
                 self.branches([test, then, otherwise], &so_far, solve)
             }
-            Node::Primitive(primitive, operands) => match (primitive.name, &operands[..]) {
+            SymbolicNode::Primitive(primitive, operands) => match (primitive.name, &operands[..]) {
                 ("copies", [_, colour, ..]) => self.equals(colour, value, so_far),
                 ("append", [left, right, ..]) => [left, right]
                     .map(|part| self.contains(part, value, so_far.clone()))

@@ -12,26 +12,26 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use evaluator::Evaluator;
-pub use inverse::{Floor, Inverse, Solution};
+pub use inverse::{Inverse, LowerBound, Solution};
 pub use pattern::Pattern;
 
-use crate::compile::{Compiled, compile};
+use crate::compile::{CompiledExpr, compile};
 use crate::elaborate::ir::Ir;
-use crate::elaborate::{Elaborator, Variables, require_distinct};
-use crate::env::{Entry, Space};
+use crate::elaborate::{Elaborator, VariableScope, require_distinct};
+use crate::env::{Entry, Namespace};
 use crate::error::{Error, Result, Source, Span};
 use crate::program::Program;
 use crate::syntax::Parser;
 use crate::syntax::ast::{self, Path};
 use crate::time::{Time, TimeKind};
-use crate::types::{self, Class, Type};
+use crate::types::{self, Type, TypeClass};
 use crate::value::Value;
 use crate::value::Variable;
 
 /// An expression over CPN variables.
 #[derive(Clone)]
 pub struct Expr {
-    compiled: Compiled,
+    compiled: CompiledExpr,
     variables: Arc<[Variable]>,
     span: Span,
 }
@@ -64,16 +64,16 @@ impl Expr {
 
 /// An arc's inscription or an initial marking.
 #[derive(Clone)]
-pub struct Tokens {
+pub struct ArcExpression {
     /// The summands, and the elements of a multiset written as a list, in order.
     pub terms: Vec<Term>,
     /// What each `variable as pattern` demands of a binding. The terms have only the variable.
     pub conditions: Vec<Conjunct>,
 }
 
-impl Tokens {
-    fn new(terms: Vec<Term>) -> Tokens {
-        Tokens {
+impl ArcExpression {
+    fn new(terms: Vec<Term>) -> ArcExpression {
+        ArcExpression {
             terms,
             conditions: Vec::new(),
         }
@@ -88,7 +88,7 @@ impl Tokens {
 pub struct Term {
     /// The coefficient; `None` is 1. Zero or less gives no tokens.
     pub count: Option<Expr>,
-    pub body: Body,
+    pub body: TermBody,
     /// The `@+` that covers the term, for [`Evaluator::delay`].
     pub delay: Option<Expr>,
 }
@@ -96,7 +96,8 @@ pub struct Term {
 impl Term {
     /// Returns the expression for the colour or multiset, without coefficient and delay.
     pub fn expr(&self) -> &Expr {
-        let (Body::Token(body, _) | Body::Multiset(body) | Body::TimedMultiset(body)) = &self.body;
+        let (TermBody::Token(body, _) | TermBody::Multiset(body) | TermBody::TimedMultiset(body)) =
+            &self.body;
         body
     }
 
@@ -110,12 +111,12 @@ impl Term {
 }
 
 fn union<'a>(exprs: impl Iterator<Item = &'a Expr>) -> Vec<Variable> {
-    let distinct = BTreeSet::from_iter(exprs.flat_map(Expr::variables));
-    distinct.into_iter().cloned().collect()
+    let variables = exprs.flat_map(Expr::variables).cloned();
+    Vec::from_iter(BTreeSet::from_iter(variables))
 }
 
 #[derive(Clone)]
-pub enum Body {
+pub enum TermBody {
     /// One colour, also as a pattern if that can bind a variable.
     Token(Expr, Option<Pattern>),
     Multiset(Expr),
@@ -160,7 +161,7 @@ pub struct CodeSegment {
 }
 
 impl CodeSegment {
-    /// Those that `input` lists, and any others that the action uses.
+    /// Returns those that `input` lists, and any others that the action uses.
     pub fn inputs(&self) -> &[Variable] {
         &self.inputs
     }
@@ -175,15 +176,15 @@ impl Elaborator<'_> {
     /// A delay is an integer, or in real time also a real.
     fn delay(&mut self, expr: &ast::Expr) -> Result<Ir> {
         let ty = self.types.fresh_in(if self.tables.time == TimeKind::Real {
-            Class::SIGNED
+            TypeClass::SIGNED
         } else {
-            Class::INTEGERS
+            TypeClass::INTEGERS
         });
         self.check("this delay", expr, &ty)
     }
 
     fn listed_variables(&self, paths: &[Path]) -> Result<Vec<Variable>> {
-        let variable = |path: &Path| match self.lookup(Space::Variable, path)? {
+        let variable = |path: &Path| match self.lookup(Namespace::Variable, path)? {
             Entry::Variable(variable) => Ok(variable),
             _ => Err(path.is_not("a variable")),
         };
@@ -194,28 +195,28 @@ impl Elaborator<'_> {
 impl Program {
     fn inscription_elaborator(&self) -> Elaborator<'_> {
         let mut elaborator = self.elaborator();
-        elaborator.variables = Variables::Visible;
+        elaborator.variables = VariableScope::Visible;
         elaborator
     }
 
-    /// A transition's time inscription: `@+ e`, a variant such as `@++ e`, or just `e`.
+    /// Compiles a transition's time inscription: `@+ e`, a variant such as `@++ e`, or just `e`.
     pub fn delay(&self, source: Source) -> Result<Expr> {
         let mut elaborator = self.inscription_elaborator();
         let ir = elaborator.delay(&self.parser(source).whole(Parser::delay)?)?;
         Expr::whole(&mut elaborator, &ir)
     }
 
-    /// An expression of type `int`, such as a priority.
+    /// Compiles an expression of type `int`, such as a priority.
     pub fn integer(&self, source: Source) -> Result<Expr> {
         self.expression(source, types::INT)
     }
 
-    /// An expression of type `string`, such as a label.
+    /// Compiles an expression of type `string`, such as a label.
     pub fn string(&self, source: Source) -> Result<Expr> {
         self.expression(source, types::STRING)
     }
 
-    /// An expression of type `bool`, such as a predicate on markings.
+    /// Compiles an expression of type `bool`, such as a predicate on markings.
     pub fn boolean(&self, source: Source) -> Result<Expr> {
         self.expression(source, types::BOOL)
     }
@@ -247,7 +248,7 @@ impl Program {
             [only] => only.clone(),
             several => Type::tuple(several.to_vec()),
         };
-        elaborator.variables = Variables::Inputs(inputs.clone());
+        elaborator.variables = VariableScope::Inputs(inputs.clone());
         let ir = elaborator.check("the action", action, &ty)?;
         let action = Expr::whole(&mut elaborator, &ir)?;
         inputs.extend_from_slice(action.variables());

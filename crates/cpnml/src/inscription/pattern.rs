@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Expr;
-use crate::compile::Compiled;
-use crate::deep::guarded;
+use crate::compile::CompiledExpr;
+use crate::deep::ensure_stack;
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
 use crate::env::Constructor;
@@ -16,19 +16,19 @@ use crate::value::Variable;
 /// An expression made of constructors, tuples, records and lists, with variables and other
 /// expressions as its leaves.
 #[derive(Clone)]
-pub struct Pattern(pub(super) Arc<Parts>);
+pub struct Pattern(pub(super) Arc<PatternParts>);
 
-pub(super) struct Parts {
+pub(super) struct PatternParts {
     /// In prefix order: each takes the next pending part of the value.
-    pub tests: Vec<Test>,
+    pub tests: Vec<PatternTest>,
     binds: Vec<Variable>,
     needs: Vec<Variable>,
 }
 
-pub(super) enum Test {
+pub(super) enum PatternTest {
     Variable(Variable),
     Equal(Value),
-    /// Compared after the variables are bound.
+    /// The expression is compared with the value after the variables are bound.
     Computed(Expr),
     /// The value's fields follow; there must be some. This is also `::`.
     Fields,
@@ -46,7 +46,7 @@ impl Pattern {
         let mut leaves = Vec::new();
         flatten(ir, &mut leaves);
         let binds = BTreeSet::from_iter(leaves.iter().filter_map(|leaf| match leaf {
-            Leaf::Test(Test::Variable(variable)) => Some(variable.clone()),
+            Leaf::PatternTest(PatternTest::Variable(variable)) => Some(variable.clone()),
             _ => None,
         }));
         if binds.is_empty() {
@@ -56,67 +56,69 @@ impl Pattern {
         let mut tests = Vec::new();
         for leaf in leaves {
             tests.push(match leaf {
-                Leaf::Test(test) => test,
+                Leaf::PatternTest(test) => test,
                 Leaf::Other(ir) => match Expr::new(elaborator, ir)? {
                     Expr {
-                        compiled: Compiled::Constant(value),
+                        compiled: CompiledExpr::Constant(value),
                         ..
-                    } => Test::Equal(value),
+                    } => PatternTest::Equal(value),
                     expr => {
                         let others = expr.variables().iter().filter(|v| !binds.contains(v));
                         needs.extend(others.cloned());
-                        Test::Computed(expr)
+                        PatternTest::Computed(expr)
                     }
                 },
             });
         }
-        Ok(Some(Pattern(Arc::new(Parts {
+        Ok(Some(Pattern(Arc::new(PatternParts {
             tests,
             binds: binds.into_iter().collect(),
             needs: needs.into_iter().collect(),
         }))))
     }
 
-    /// The variables that matching binds.
+    /// Returns the variables that matching binds.
     pub fn binds(&self) -> &[Variable] {
         &self.0.binds
     }
 
-    /// The variables that occur only inside other expressions, as `y` does in `(x, y + 1)`.
+    /// Returns the variables that occur only inside other expressions, as `y` does in `(x, y + 1)`.
     pub fn needs(&self) -> &[Variable] {
         &self.0.needs
     }
 }
 
 enum Leaf<'a> {
-    Test(Test),
+    PatternTest(PatternTest),
     Other(&'a Ir),
 }
 
 fn flatten<'a>(ir: &'a Ir, leaves: &mut Vec<Leaf<'a>>) {
-    guarded(|| match &*ir.kind {
-        IrKind::Variable(variable) => leaves.push(Leaf::Test(Test::Variable(variable.clone()))),
+    ensure_stack(|| match &*ir.kind {
+        IrKind::Variable(variable) => {
+            leaves.push(Leaf::PatternTest(PatternTest::Variable(variable.clone())))
+        }
         IrKind::Record(fields) if !fields.is_empty() => {
             let mut fields: Vec<_> = fields.iter().collect();
             fields.sort_by_key(|field| field.0);
-            leaves.push(Leaf::Test(Test::Fields));
+            leaves.push(Leaf::PatternTest(PatternTest::Fields));
             fields
                 .into_iter()
                 .for_each(|field| flatten(&field.1, leaves));
         }
         IrKind::List(elements) => {
             for element in elements {
-                leaves.push(Leaf::Test(Test::Fields));
+                leaves.push(Leaf::PatternTest(PatternTest::Fields));
                 flatten(element, leaves);
             }
-            leaves.push(Leaf::Test(Test::Equal(Value::NIL)));
+            leaves.push(Leaf::PatternTest(PatternTest::Equal(Value::NIL)));
         }
         IrKind::Apply(function, argument) => match (&*function.kind, &*argument.kind) {
             (IrKind::Constructor(Constructor::Cons), IrKind::Record(_)) => {
                 flatten(argument, leaves)
             }
             (IrKind::Constructor(Constructor::Tagged(tag)), _) => {
-                leaves.push(Leaf::Test(Test::Tagged(*tag)));
+                leaves.push(Leaf::PatternTest(PatternTest::Tagged(*tag)));
                 flatten(argument, leaves);
             }
             _ => leaves.push(Leaf::Other(ir)),

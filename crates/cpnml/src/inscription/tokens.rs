@@ -1,6 +1,6 @@
 //! Arc inscriptions and initial markings: which type they have, and their terms.
 
-use super::{Body, Expr, Pattern, Term, Tokens};
+use super::{ArcExpression, Expr, Pattern, Term, TermBody};
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
 use crate::error::{Error, Result, Source};
@@ -10,37 +10,39 @@ use crate::types::{self, Type};
 use crate::value::ColourSet;
 use crate::value::Value;
 
-/// The readings of an inscription, in the order in which they are tried.
+/// The types that an inscription may have, in the order in which they are tried.
 #[derive(Clone, Copy, PartialEq)]
-enum Reading {
+enum InscriptionType {
     Token,
     Multiset,
-    /// A number of `()`.
+    /// The inscription is a number of `()` tokens.
     Count,
     TimedToken,
     TimedMultiset,
 }
 
 impl Program {
-    /// An arc's inscription or an initial marking. It is one token if it can have that type, else a
-    /// multiset, else on a unit colour set a number of tokens, else one of the timed forms.
-    pub fn tokens(&self, source: Source, set: &ColourSet) -> Result<Tokens> {
+    /// Compiles an arc's inscription or an initial marking. It is one token if it can have that
+    /// type, else a multiset, else on a unit colour set a number of tokens, else one of the timed
+    /// forms.
+    pub fn tokens(&self, source: Source, set: &ColourSet) -> Result<ArcExpression> {
         self.parsed_tokens(&mut self.parser(source), set)
     }
 
     /// As [`tokens`](Self::tokens), and `variable as pattern` is allowed.
-    pub fn input_tokens(&self, source: Source, set: &ColourSet) -> Result<Tokens> {
+    pub fn input_tokens(&self, source: Source, set: &ColourSet) -> Result<ArcExpression> {
         let mut parser = self.parser(source);
-        parser.layers = Some(Vec::new());
+        parser.as_patterns = Some(Vec::new());
         let mut tokens = self.parsed_tokens(&mut parser, set)?;
-        let (variables, equations): (Vec<_>, Vec<_>) = parser.layers.into_iter().flatten().unzip();
+        let (variables, equations): (Vec<_>, Vec<_>) =
+            parser.as_patterns.into_iter().flatten().unzip();
         self.elaborator().listed_variables(&variables)?;
         tokens.conditions = self.conjuncts(&equations)?;
         Ok(tokens)
     }
 
     /// As [`tokens`](Self::tokens), but `empty` is no tokens where the empty list is not a colour.
-    pub fn marking(&self, source: Source, set: &ColourSet) -> Result<Tokens> {
+    pub fn marking(&self, source: Source, set: &ColourSet) -> Result<ArcExpression> {
         let tokens = self.tokens(source, set)?;
         let mut elaborator = self.inscription_elaborator();
         if !set.is_restricted() || !elaborator.types.resolve(set.ty()).is(types::LIST) {
@@ -57,12 +59,12 @@ impl Program {
                 _ => false,
             });
         if is_empty && !self.evaluator().legal(set, &Value::NIL)? {
-            return Ok(Tokens::new(Vec::new()));
+            return Ok(ArcExpression::new(Vec::new()));
         }
         Ok(tokens)
     }
 
-    fn parsed_tokens(&self, parser: &mut Parser, set: &ColourSet) -> Result<Tokens> {
+    fn parsed_tokens(&self, parser: &mut Parser, set: &ColourSet) -> Result<ArcExpression> {
         // As in CPN Tools, a delay covers all that comes before it, whatever the precedences are.
         let delayed = parser
             .has_delay()
@@ -76,14 +78,14 @@ impl Program {
         };
         let expr = parser.whole(Parser::expression);
         let terms = expr.and_then(|expr| self.terms(&expr, set, None));
-        (terms.map(Tokens::new)).map_err(|error| delayed_error.unwrap_or(error))
+        (terms.map(ArcExpression::new)).map_err(|error| delayed_error.unwrap_or(error))
     }
 
     fn delayed_tokens(
         &self,
         summands: &[(ast::Expr, ast::Expr)],
         set: &ColourSet,
-    ) -> Result<Tokens> {
+    ) -> Result<ArcExpression> {
         let mut terms = Vec::new();
         for (tokens, delay) in summands {
             if !set.is_timed() {
@@ -93,7 +95,7 @@ impl Program {
             let ir = elaborator.delay(delay)?;
             terms.extend(self.terms(tokens, set, Some(Expr::whole(&mut elaborator, &ir)?))?);
         }
-        Ok(Tokens::new(terms))
+        Ok(ArcExpression::new(terms))
     }
 
     fn terms(&self, expr: &ast::Expr, set: &ColourSet, delay: Option<Expr>) -> Result<Vec<Term>> {
@@ -101,9 +103,9 @@ impl Program {
         let (mut ir, found) = elaborator.infer(expr)?;
         let mut reading = reading(&mut elaborator, expr, &found, set, delay.is_some())?;
         elaborator.types.apply_defaults();
-        if reading == Reading::TimedToken {
+        if reading == InscriptionType::TimedToken {
             ir = Ir::new(IrKind::List(vec![ir]), expr.span);
-            reading = Reading::TimedMultiset;
+            reading = InscriptionType::TimedMultiset;
         }
         let tables = &*self.tables;
         let unit = Ir::new(IrKind::Constant(Value::UNIT), expr.span);
@@ -112,17 +114,17 @@ impl Program {
         while let Some((ir, reading, count, delay)) = pending.pop() {
             let operands = |primitive| ir.operands_of(tables, primitive);
             let body = match (reading, &*ir.kind) {
-                (Reading::Token, _) => Body::Token(
+                (InscriptionType::Token, _) => TermBody::Token(
                     Expr::new(&mut elaborator, ir)?,
                     Pattern::new(&mut elaborator, ir)?,
                 ),
-                (Reading::Count, _) => {
-                    pending.push((&unit, Reading::Token, Some(ir), delay));
+                (InscriptionType::Count, _) => {
+                    pending.push((&unit, InscriptionType::Token, Some(ir), delay));
                     continue;
                 }
                 (_, IrKind::Constant(multiset)) if *multiset == Value::NIL => continue,
-                (Reading::Multiset, IrKind::List(tokens)) => {
-                    let part = |token| (token, Reading::Token, None, delay.clone());
+                (InscriptionType::Multiset, IrKind::List(tokens)) => {
+                    let part = |token| (token, InscriptionType::Token, None, delay.clone());
                     pending.extend(tokens.iter().rev().map(part));
                     continue;
                 }
@@ -130,17 +132,19 @@ impl Program {
                     pending.extend([right, left].map(|part| (part, reading, None, delay.clone())));
                     continue;
                 }
-                (Reading::Multiset, _) if let Some((count, token)) = operands("copies") => {
-                    pending.push((token, Reading::Token, Some(count), delay));
+                (InscriptionType::Multiset, _) if let Some((count, token)) = operands("copies") => {
+                    pending.push((token, InscriptionType::Token, Some(count), delay));
                     continue;
                 }
-                (Reading::Multiset, _) => Body::Multiset(Expr::new(&mut elaborator, ir)?),
+                (InscriptionType::Multiset, _) => {
+                    TermBody::Multiset(Expr::new(&mut elaborator, ir)?)
+                }
                 _ if let Some((multiset, delay)) = operands("delayed") => {
                     let delay = Expr::new(&mut elaborator, delay)?;
-                    pending.push((multiset, Reading::Multiset, None, Some(delay)));
+                    pending.push((multiset, InscriptionType::Multiset, None, Some(delay)));
                     continue;
                 }
-                _ => Body::TimedMultiset(Expr::new(&mut elaborator, ir)?),
+                _ => TermBody::TimedMultiset(Expr::new(&mut elaborator, ir)?),
             };
             let count = count.map(|ir| Expr::new(&mut elaborator, ir)).transpose()?;
             terms.push(Term { count, body, delay });
@@ -155,22 +159,30 @@ fn reading(
     found: &Type,
     set: &ColourSet,
     is_delayed: bool,
-) -> Result<Reading> {
+) -> Result<InscriptionType> {
     let timed = set.ty().within(types::TIMED);
     let timed_list = timed.within(types::LIST);
     let readings = [
-        (Reading::Token, true, set.ty().clone()),
-        (Reading::Multiset, true, set.ty().within(types::LIST)),
-        (Reading::Count, set.is_unit(), Type::named(types::INT)),
-        (Reading::TimedMultiset, !is_delayed, timed_list),
-        (Reading::TimedToken, !is_delayed, timed),
+        (InscriptionType::Token, true, set.ty().clone()),
+        (
+            InscriptionType::Multiset,
+            true,
+            set.ty().within(types::LIST),
+        ),
+        (
+            InscriptionType::Count,
+            set.is_unit(),
+            Type::named(types::INT),
+        ),
+        (InscriptionType::TimedMultiset, !is_delayed, timed_list),
+        (InscriptionType::TimedToken, !is_delayed, timed),
     ];
     let fitting = readings
         .into_iter()
         .find(|(_, allowed, ty)| *allowed && elaborator.types.try_unify(found, ty));
     elaborator.check_work(expr.span)?;
     match fitting.map(|fitting| fitting.0) {
-        Some(Reading::TimedToken | Reading::TimedMultiset) if !set.is_timed() => {
+        Some(InscriptionType::TimedToken | InscriptionType::TimedMultiset) if !set.is_timed() => {
             Err(not_timed(set, expr))
         }
         Some(reading) => Ok(reading),

@@ -6,7 +6,7 @@ use super::numbers::checked_int;
 use crate::notation;
 use crate::refusal::Refusal;
 use crate::run::code::Primitive;
-use crate::run::{Context, Fault, Outcome};
+use crate::run::{Context, EvalError, EvalResult};
 use crate::value::colour::{ColourSet, Field, Shape};
 use crate::value::{CONS_BYTES, Repr, VALUE_BYTES, Value};
 
@@ -25,7 +25,7 @@ fn fields_of(set: &ColourSet) -> &[Field] {
     }
 }
 
-fn show(context: &mut Context, set: &ColourSet, value: &Value) -> Outcome<String> {
+fn show(context: &mut Context, set: &ColourSet, value: &Value) -> EvalResult<String> {
     context.check_unshared_size(value)?;
     Ok(set.show(value))
 }
@@ -34,7 +34,7 @@ fn illegal_message(
     context: &mut Context,
     set: &ColourSet,
     value: &Value,
-) -> Outcome<Option<String>> {
+) -> EvalResult<Option<String>> {
     if set.contains(context, value)? {
         return Ok(None);
     }
@@ -42,18 +42,19 @@ fn illegal_message(
     Ok(Some(format!("{shown} is not in colour set {}", set.name())))
 }
 
-fn require_legal(context: &mut Context, set: &ColourSet, value: &Value) -> Outcome<()> {
-    illegal_message(context, set, value)?.map_or(Ok(()), |message| Err(Fault::cpn_error(&message)))
+fn require_legal(context: &mut Context, set: &ColourSet, value: &Value) -> EvalResult<()> {
+    illegal_message(context, set, value)?
+        .map_or(Ok(()), |message| Err(EvalError::cpn_error(&message)))
 }
 
-fn compare(context: &mut Context, arguments: &[Value]) -> Outcome<std::cmp::Ordering> {
+fn compare(context: &mut Context, arguments: &[Value]) -> EvalResult<std::cmp::Ordering> {
     arguments[..2]
         .iter()
         .try_for_each(|value| context.check_unshared_size(value))?;
     Ok(set_in(&arguments[2]).compare(&arguments[0], &arguments[1]))
 }
 
-fn show_multiset(context: &mut Context, arguments: &[Value]) -> Outcome {
+fn show_multiset(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let set = set_in(&arguments[1]);
     context.check_unshared_size(&arguments[0])?;
     let mut tokens: Vec<&Value> = arguments[0].elements().collect();
@@ -70,8 +71,8 @@ fn show_multiset(context: &mut Context, arguments: &[Value]) -> Outcome {
     })
 }
 
-/// Every combination of one token from each multiset; the last changes fastest.
-fn multiply(context: &mut Context, arguments: &[Value]) -> Outcome {
+/// Returns every combination of one token from each multiset; the last changes fastest.
+fn multiply(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let fields = fields_of(set_in(&arguments[1]));
     let multisets = if fields.len() == 1 {
         &arguments[..1]
@@ -93,7 +94,7 @@ fn multiply(context: &mut Context, arguments: &[Value]) -> Outcome {
     Ok(Value::list((0..count).map(combination), Value::NIL))
 }
 
-fn set_field(context: &mut Context, arguments: &[Value]) -> Outcome {
+fn set_field(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let field = &fields_of(set_in(&arguments[2]))[arguments[2].field(1).as_int() as usize];
     require_legal(context, &field.set, &arguments[1])?;
     let mut values = arguments[0].fields().to_vec();
@@ -102,10 +103,10 @@ fn set_field(context: &mut Context, arguments: &[Value]) -> Outcome {
     Ok(Value::record(values))
 }
 
-fn colour_by_number(context: &mut Context, arguments: &[Value]) -> Outcome {
+fn colour_by_number(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let (set, number) = (set_in(&arguments[1]), arguments[0].as_int());
     if number < 0 || number as u64 >= set.finite_size(context)? {
-        return Err(Fault::cpn_error(&format!(
+        return Err(EvalError::cpn_error(&format!(
             "colour set {} has no value number {}",
             set.name(),
             notation::number(number)
@@ -114,7 +115,7 @@ fn colour_by_number(context: &mut Context, arguments: &[Value]) -> Outcome {
     set.member(context, number as u64)
 }
 
-fn number_of_colour(context: &mut Context, arguments: &[Value]) -> Outcome {
+fn number_of_colour(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let set = set_in(&arguments[1]);
     set.finite_size(context)?;
     require_legal(context, set, &arguments[0])?;
@@ -126,7 +127,7 @@ pub static PRIMITIVES: &[Primitive] = super::primitives![
     "CS.size" [1] |context, a| checked_int(set_in(&a[1]).finite_size(context)?);
     "CS.ord" [1] number_of_colour;
     "CS.col" [1] colour_by_number;
-    "CS.ran" [1] |_, a| Err(Fault::refused(Refusal::Random, &format!("{}.ran", set_in(&a[1]).name())));
+    "CS.ran" [1] |_, a| Err(EvalError::refused(Refusal::Random, &format!("{}.ran", set_in(&a[1]).name())));
     "CS.legal" [1] |context, a| set_in(&a[1]).contains(context, &a[0]).map(Value::bool);
     "CS.illegal_msg" [1] |context, a| illegal_message(context, set_in(&a[1]), &a[0]).and_then(|text| context.string(&text.unwrap_or_default()));
     "CS.mkstr" [1] |context, a| show(context, set_in(&a[1]), &a[0]).and_then(|text| context.string(&text));

@@ -11,10 +11,10 @@ use crate::Name;
 use crate::declare::Scope;
 use crate::elaborate::datatype_bindings;
 use crate::env::{
-    Binding, Constructor, Entry, Env, Meaning, Place, Space, type_binding, value_binding,
+    Binding, Constructor, Entry, Env, Namespace, Storage, ValueKind, type_binding, value_binding,
 };
 use crate::error::{Source, Span};
-use crate::run::Builtin;
+use crate::run::BuiltinException;
 use crate::run::code::Function;
 use crate::run::{Library, Tables};
 use crate::time::TimeKind;
@@ -109,9 +109,9 @@ pub fn load(time: TimeKind) -> (Tables, Scope) {
     let mut tables = Tables::new(time, library);
     let mut scope = Scope::default();
     scope.env.extend(built_in_types(&tables));
-    scope.env.extend(Builtin::ALL.map(exception));
+    scope.env.extend(BuiltinException::ALL.map(exception));
     let primitives = (
-        Space::Structure,
+        Namespace::Structure,
         PRIM.into(),
         primitive_structure(&mut tables),
     );
@@ -119,15 +119,22 @@ pub fn load(time: TimeKind) -> (Tables, Scope) {
     scope.env.extend(refused::structures());
     declare(&tables, &mut scope, sml!("top"));
     for (index, (names, _)) in STRUCTURES.iter().enumerate() {
-        let binding = |name: &&str| (Space::Structure, Name::from(*name), Entry::Library(index));
+        let binding = |name: &&str| {
+            (
+                Namespace::Structure,
+                Name::from(*name),
+                Entry::Library(index),
+            )
+        };
         scope.env.extend(names.iter().map(binding));
     }
-    // The structures are Standard ML, so CPN ML's meanings of `size` and `@` come after their scope.
+    // The structures are Standard ML, so CPN ML's meanings of `size` and `@` come after their
+    // scope.
     let standard = (scope.env.clone(), scope.fixities.clone());
     tables.library.scope.get_or_init(|| standard);
     declare(&tables, &mut scope, sml!("cpn"));
     declare(&tables, &mut scope, sml!("cpn-utilities"));
-    scope.env.remove(Space::Structure, &PRIM.into());
+    scope.env.remove(Namespace::Structure, &PRIM.into());
     (tables, Scope::new(scope.env, scope.fixities))
 }
 
@@ -178,8 +185,8 @@ fn built_in_types(tables: &Tables) -> Vec<Binding> {
     bindings
 }
 
-fn exception(builtin: Builtin) -> Binding {
-    let has_argument = matches!(builtin, Builtin::Error);
+fn exception(builtin: BuiltinException) -> Binding {
+    let has_argument = matches!(builtin, BuiltinException::Error);
     let exn = Type::named(types::EXN);
     let ty = if has_argument {
         Type::arrow(Type::named(types::STRING), exn)
@@ -187,10 +194,10 @@ fn exception(builtin: Builtin) -> Binding {
         exn
     };
     let constructor = Constructor::Exception {
-        identity: Place::Constant(builtin.identity()),
+        identity: Storage::Constant(builtin.identity()),
         has_argument,
     };
-    value_binding(builtin.name(), ty, Meaning::Constructor(constructor))
+    value_binding(builtin.name(), ty, ValueKind::Constructor(constructor))
 }
 
 /// Each primitive has every type; the ML that names it says which it really has.
@@ -207,9 +214,9 @@ fn primitive_structure(tables: &mut Tables) -> Entry {
         for primitive in table {
             let function = tables.add_function(Function::of_primitive(primitive));
             tables.primitives.insert(primitive.name, function);
-            let meaning = Meaning::constant(Value(Repr::Function(function)));
+            let meaning = ValueKind::constant(Value(Repr::Function(function)));
             let entry = Entry::Value(any.clone(), meaning);
-            members.push((Space::Value, primitive.name.into(), entry));
+            members.push((Namespace::Value, primitive.name.into(), entry));
         }
     }
     let types = [

@@ -7,21 +7,21 @@ use num_integer::Integer;
 use num_traits::{FromPrimitive, Signed, ToPrimitive, Zero};
 
 use crate::run::code::Primitive;
-use crate::run::{Builtin, Context, Outcome};
+use crate::run::{BuiltinException, Context, EvalResult};
 use crate::time::TimeKind;
 use crate::value::{Repr, VALUE_BYTES, Value};
 
 #[inline]
-pub fn checked_int(number: impl TryInto<i64>) -> Outcome {
-    Value::checked_int(number).ok_or_else(|| Builtin::Overflow.into())
+pub fn checked_int(number: impl TryInto<i64>) -> EvalResult {
+    Value::checked_int(number).ok_or_else(|| BuiltinException::Overflow.into())
 }
 
-/// The machine words of a large integer.
+/// Returns the machine words of a large integer.
 pub(super) fn limbs(large: &BigInt) -> usize {
     large.bits() as usize / 64 + 1
 }
 
-fn large(context: &mut Context, large: BigInt) -> Outcome {
+fn large(context: &mut Context, large: BigInt) -> EvalResult {
     context.allocate(limbs(&large) + 6, size_of::<u64>())?;
     Ok(Value::large(large))
 }
@@ -34,7 +34,7 @@ fn binary(
     int: fn(i64, i64) -> i64,
     big: fn(&BigInt, &BigInt) -> BigInt,
     real: fn(f64, f64) -> f64,
-) -> Outcome {
+) -> EvalResult {
     match (&operands[0].0, &operands[1].0) {
         (Repr::Int(a), Repr::Int(b)) => checked_int(int(*a, *b)),
         (Repr::Large(a), Repr::Large(b)) => large(context, big(a, b)),
@@ -51,12 +51,12 @@ fn integral(
     operands: &[Value],
     int: fn(i64, i64) -> i64,
     big: fn(&BigInt, &BigInt) -> BigInt,
-) -> Outcome {
+) -> EvalResult {
     binary(context, operands, int, big, |_, _| f64::NAN)
 }
 
 /// Charges for an operation that takes time in the product of its operands' lengths.
-fn spend_on_product(context: &mut Context, operands: &[Value]) -> Outcome<()> {
+fn spend_on_product(context: &mut Context, operands: &[Value]) -> EvalResult<()> {
     match (&operands[0].0, &operands[1].0) {
         (Repr::Large(a), Repr::Large(b)) => context.spend(limbs(a).saturating_mul(limbs(b)) / 4),
         _ => Ok(()),
@@ -68,14 +68,14 @@ fn division(
     operands: &[Value],
     int: fn(i64, i64) -> i64,
     big: fn(&BigInt, &BigInt) -> BigInt,
-) -> Outcome {
+) -> EvalResult {
     let is_zero = if let Repr::Large(divisor) = &operands[1].0 {
         divisor.is_zero()
     } else {
         operands[1].as_int() == 0
     };
     if is_zero {
-        return Err(Builtin::Div.into());
+        return Err(BuiltinException::Div.into());
     }
     spend_on_product(context, operands)?;
     integral(context, operands, int, big)
@@ -87,7 +87,7 @@ fn unary(
     int: fn(i64) -> i64,
     big: fn(&BigInt) -> BigInt,
     real: fn(f64) -> f64,
-) -> Outcome {
+) -> EvalResult {
     match &operand.0 {
         Repr::Large(number) => large(context, big(number)),
         Repr::Real(_) => Ok(Value::real(real(operand.as_real()))),
@@ -100,7 +100,11 @@ fn unary(
 
 /// Every comparison with a NaN is false.
 #[inline]
-fn comparison(context: &mut Context, operands: &[Value], holds: fn(Ordering) -> bool) -> Outcome {
+fn comparison(
+    context: &mut Context,
+    operands: &[Value],
+    holds: fn(Ordering) -> bool,
+) -> EvalResult {
     Ok(Value::bool(match (&operands[0].0, &operands[1].0) {
         (Repr::Int(a), Repr::Int(b)) => holds(a.cmp(b)),
         (Repr::Real(_), _) => operands[0]
@@ -111,7 +115,7 @@ fn comparison(context: &mut Context, operands: &[Value], holds: fn(Ordering) -> 
     }))
 }
 
-fn shift_left(context: &mut Context, operands: &[Value]) -> Outcome {
+fn shift_left(context: &mut Context, operands: &[Value]) -> EvalResult {
     let distance = operands[1].as_int();
     match operands[0].word_width() {
         Some(width) => Ok(Value::word(
@@ -125,7 +129,7 @@ fn shift_left(context: &mut Context, operands: &[Value]) -> Outcome {
     }
 }
 
-fn shift_right(context: &mut Context, operands: &[Value], number: BigInt) -> Outcome {
+fn shift_right(context: &mut Context, operands: &[Value], number: BigInt) -> EvalResult {
     let shifted = number >> operands[1].as_int();
     match operands[0].word_width() {
         Some(width) => Ok(to_word(&shifted, width)),
@@ -140,7 +144,7 @@ fn to_word(number: &BigInt, width: u8) -> Value {
     )
 }
 
-/// A word read as two's complement.
+/// Returns a word read as two's complement.
 fn signed(value: &Value) -> BigInt {
     match value.word_width() {
         Some(width) => (value.as_int() << (64 - width) >> (64 - width)).into(),
@@ -148,11 +152,11 @@ fn signed(value: &Value) -> BigInt {
     }
 }
 
-fn power(context: &mut Context, operands: &[Value]) -> Outcome {
+fn power(context: &mut Context, operands: &[Value]) -> EvalResult {
     let (base, exponent) = (operands[0].to_large(), operands[1].as_int());
     if exponent < 0 && base.bits() != 1 {
         return if base.is_zero() {
-            Err(Builtin::Div.into())
+            Err(BuiltinException::Div.into())
         } else {
             large(context, BigInt::ZERO)
         };
@@ -166,17 +170,17 @@ fn power(context: &mut Context, operands: &[Value]) -> Outcome {
     large(context, base.pow(exponent as u32))
 }
 
-fn real_to_large(real: f64) -> Outcome<BigInt> {
+fn real_to_large(real: f64) -> EvalResult<BigInt> {
     match BigInt::from_f64(real) {
         Some(large) => Ok(large),
-        None if real.is_nan() => Err(Builtin::Domain.into()),
-        None => Err(Builtin::Overflow.into()),
+        None if real.is_nan() => Err(BuiltinException::Domain.into()),
+        None => Err(BuiltinException::Overflow.into()),
     }
 }
 
-fn real_to_int(real: f64) -> Outcome {
+fn real_to_int(real: f64) -> EvalResult {
     if real.is_nan() {
-        Err(Builtin::Domain.into())
+        Err(BuiltinException::Domain.into())
     } else {
         checked_int(real as i64)
     }
@@ -190,7 +194,7 @@ fn to_real(number: &Value) -> Value {
     }
 }
 
-fn to_time(context: &mut Context, number: &Value) -> Outcome {
+fn to_time(context: &mut Context, number: &Value) -> EvalResult {
     if context.tables.time == TimeKind::Real {
         Ok(to_real(number))
     } else {
@@ -198,12 +202,12 @@ fn to_time(context: &mut Context, number: &Value) -> Outcome {
     }
 }
 
-fn add(context: &mut Context, operands: &[Value]) -> Outcome {
+fn add(context: &mut Context, operands: &[Value]) -> EvalResult {
     binary(context, operands, |a, b| a + b, |a, b| a + b, |a, b| a + b)
 }
 
 /// `multiset @+ delay`
-fn delayed(context: &mut Context, operands: &[Value]) -> Outcome {
+fn delayed(context: &mut Context, operands: &[Value]) -> EvalResult {
     let summands = [context.clock().to_value(), to_time(context, &operands[1])?];
     let stamp = add(context, &summands)?;
     context.allocate(operands[0].elements().count(), 5 * VALUE_BYTES)?;
@@ -211,12 +215,12 @@ fn delayed(context: &mut Context, operands: &[Value]) -> Outcome {
     context.list(operands[0].elements().map(stamped).collect(), Value::NIL)
 }
 
-fn on_real(operands: &[Value], function: fn(f64) -> f64) -> Outcome {
+fn on_real(operands: &[Value], function: fn(f64) -> f64) -> EvalResult {
     Ok(Value::real(function(operands[0].as_real())))
 }
 
 #[inline]
-fn on_reals(operands: &[Value], function: fn(f64, f64) -> f64) -> Outcome {
+fn on_reals(operands: &[Value], function: fn(f64, f64) -> f64) -> EvalResult {
     let result = function(operands[0].as_real(), operands[1].as_real());
     Ok(Value::real(result))
 }
@@ -233,7 +237,7 @@ pub static PRIMITIVES: &[Primitive] = super::primitives![
     "negate" [1] |context, a| unary(context, &a[0], |a| -a, |a| -a, |a| -a);
     "abs" [1] |context, a| unary(context, &a[0], i64::abs, Signed::abs, f64::abs);
     "pow" [2] power;
-    "log2" [1] |_, a| Some(a[0].to_large()).filter(Signed::is_positive).map_or(Err(Builtin::Domain.into()), |number| checked_int(number.bits() - 1));
+    "log2" [1] |_, a| Some(a[0].to_large()).filter(Signed::is_positive).map_or(Err(BuiltinException::Domain.into()), |number| checked_int(number.bits() - 1));
 
     "less" [2] |context, a| comparison(context, a, Ordering::is_lt);
     "lessOrEqual" [2] |context, a| comparison(context, a, Ordering::is_le);

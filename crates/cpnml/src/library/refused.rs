@@ -1,9 +1,9 @@
 //! The structures and functions that are refused.
 
-use crate::env::{Binding, Entry, Space};
+use crate::env::{Binding, Entry, Namespace};
 use crate::notation;
 use crate::refusal::Refusal;
-use crate::run::Fault;
+use crate::run::EvalError;
 use crate::run::code::Primitive;
 
 /// Any member of these structures may be mentioned, at any type.
@@ -16,16 +16,20 @@ pub fn structures() -> impl Iterator<Item = Binding> {
         (Refusal::Tool, &["Mark", "Bind", "PI", "TI", "OGSet", "ASKCTL"]),
     ];
     groups.into_iter().flat_map(|(refusal, names)| {
-        names
-            .iter()
-            .map(move |name| (Space::Structure, (*name).into(), Entry::External(refusal)))
+        names.iter().map(move |name| {
+            (
+                Namespace::Structure,
+                (*name).into(),
+                Entry::External(refusal),
+            )
+        })
     })
 }
 
 /// Each takes the name of the function that it stands for, and then that function's argument.
 pub static PRIMITIVES: &[Primitive] = super::primitives![
-    "random" [1, 1] |_, a| Err(Fault::refused(Refusal::Random, &notation::from_bytes(a[0].as_text())));
-    "io" [1, 1] |_, a| Err(Fault::refused(Refusal::Io, &notation::from_bytes(a[0].as_text())));
-    "connection" [1, 1] |_, a| Err(Fault::refused(Refusal::Connection, &notation::from_bytes(a[0].as_text())));
-    "tool" [1, 1] |_, a| Err(Fault::refused(Refusal::Tool, &notation::from_bytes(a[0].as_text())));
+    "random" [1, 1] |_, a| Err(EvalError::refused(Refusal::Random, &notation::from_bytes(a[0].as_text())));
+    "io" [1, 1] |_, a| Err(EvalError::refused(Refusal::Io, &notation::from_bytes(a[0].as_text())));
+    "connection" [1, 1] |_, a| Err(EvalError::refused(Refusal::Connection, &notation::from_bytes(a[0].as_text())));
+    "tool" [1, 1] |_, a| Err(EvalError::refused(Refusal::Tool, &notation::from_bytes(a[0].as_text())));
 ];

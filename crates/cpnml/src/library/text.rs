@@ -5,11 +5,11 @@ use num_bigint::BigInt;
 use super::numbers::{checked_int, limbs};
 use crate::notation::{self, RealFormat};
 use crate::run::code::Primitive;
-use crate::run::{Builtin, Context, Outcome};
+use crate::run::{BuiltinException, Context, EvalResult};
 use crate::time::TimeKind;
 use crate::value::{CONS_BYTES, Repr, Value};
 
-fn concat<'a>(context: &mut Context, parts: impl Iterator<Item = &'a Value> + Clone) -> Outcome {
+fn concat<'a>(context: &mut Context, parts: impl Iterator<Item = &'a Value> + Clone) -> EvalResult {
     context.spend(parts.clone().count())?;
     let parts = parts.map(Value::as_text);
     context.allocate(parts.clone().map(<[u8]>::len).sum::<usize>() + 16, 1)?;
@@ -17,16 +17,16 @@ fn concat<'a>(context: &mut Context, parts: impl Iterator<Item = &'a Value> + Cl
 }
 
 /// `length` bytes from `start`.
-fn slice(text: &Value, start: i64, length: i64) -> Outcome<&[u8]> {
+fn slice(text: &Value, start: i64, length: i64) -> EvalResult<&[u8]> {
     let range = usize::try_from(start)
         .ok()
         .zip(usize::try_from(length).ok());
     range
         .and_then(|(start, length)| text.as_text().get(start..start + length))
-        .ok_or_else(|| Builtin::Subscript.into())
+        .ok_or_else(|| BuiltinException::Subscript.into())
 }
 
-fn explode(context: &mut Context, arguments: &[Value]) -> Outcome {
+fn explode(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let bytes = arguments[0].as_text();
     context.allocate(bytes.len(), CONS_BYTES)?;
     Ok(Value::list(
@@ -35,14 +35,14 @@ fn explode(context: &mut Context, arguments: &[Value]) -> Outcome {
     ))
 }
 
-fn implode(context: &mut Context, arguments: &[Value]) -> Outcome {
+fn implode(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let bytes = Vec::from_iter(arguments[0].elements().map(|c| c.as_int() as u8));
     context.spend(bytes.len())?;
     context.text(&bytes)
 }
 
-/// Where the first string first occurs in the second.
-fn find(context: &mut Context, arguments: &[Value]) -> Outcome {
+/// Returns where the first string first occurs in the second.
+fn find(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let (needle, haystack) = (arguments[0].as_text(), arguments[1].as_text());
     for start in 0..=haystack.len() {
         context.spend(1 + needle.len() / 64)?;
@@ -53,14 +53,14 @@ fn find(context: &mut Context, arguments: &[Value]) -> Outcome {
     Ok(Value::option(None))
 }
 
-fn affix(context: &mut Context, arguments: &[Value], has: fn(&[u8], &[u8]) -> bool) -> Outcome {
+fn affix(context: &mut Context, arguments: &[Value], has: fn(&[u8], &[u8]) -> bool) -> EvalResult {
     let (part, whole) = (arguments[0].as_text(), arguments[1].as_text());
     context.spend(part.len() / 32)?;
     Ok(Value::bool(has(whole, part)))
 }
 
 /// As `String.fromString`: up to the first character that is unprintable or a bad escape.
-fn unescape(context: &mut Context, arguments: &[Value]) -> Outcome {
+fn unescape(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let mut rest = arguments[0].as_text();
     let length = rest.len();
     context.spend(length)?;
@@ -77,22 +77,22 @@ fn unescape(context: &mut Context, arguments: &[Value]) -> Outcome {
     Ok(Value::option(text.transpose()?))
 }
 
-fn format_integer(context: &mut Context, radix: u32, number: &Value) -> Outcome {
+fn format_integer(context: &mut Context, radix: u32, number: &Value) -> EvalResult {
     let number = number.to_large();
     context.spend(20 + limbs(&number).saturating_mul(limbs(&number)))?;
     context.string(&notation::number(number.to_str_radix(radix).to_uppercase()))
 }
 
-/// The kind of format (SCI, FIX, GEN, EXACT), the digits, and the real.
-fn format_real(context: &mut Context, arguments: &[Value]) -> Outcome {
+/// The arguments are the kind of format (SCI, FIX, GEN, EXACT), the digits, and the real.
+fn format_real(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let digits = usize::try_from(arguments[1].as_int())
         .ok()
         .filter(|digits| *digits <= crate::limits::DIGITS)
-        .ok_or(Builtin::Size)?;
+        .ok_or(BuiltinException::Size)?;
     let format = match arguments[0].as_int() {
         0 => RealFormat::Scientific(digits),
         1 => RealFormat::Fixed(digits),
-        2 if digits == 0 => return Err(Builtin::Size.into()),
+        2 if digits == 0 => return Err(BuiltinException::Size.into()),
         2 => RealFormat::General(digits),
         _ => RealFormat::Exact,
     };
@@ -100,20 +100,19 @@ fn format_real(context: &mut Context, arguments: &[Value]) -> Outcome {
     context.string(&notation::format_real(arguments[2].as_real(), format))
 }
 
-/// A position in a text that is being read as a number.
-struct Scanner<'a> {
+struct NumberScanner<'a> {
     text: &'a [u8],
     position: usize,
 }
 
-impl<'a> Scanner<'a> {
-    /// After leading white space.
-    fn new(context: &mut Context, text: &'a Value) -> Outcome<Scanner<'a>> {
+impl<'a> NumberScanner<'a> {
+    /// Starts after any leading white space.
+    fn new(context: &mut Context, text: &'a Value) -> EvalResult<NumberScanner<'a>> {
         let text = text.as_text();
         context.spend(20 + text.len())?;
         let spaces = text.iter().take_while(|byte| matches!(byte, 9..=13 | b' '));
         let position = spaces.count();
-        Ok(Scanner { text, position })
+        Ok(NumberScanner { text, position })
     }
 
     fn eat(&mut self, prefixes: &[&str]) -> bool {
@@ -139,7 +138,7 @@ impl<'a> Scanner<'a> {
         !self.eat(&["+"]) && self.eat(&["~", "-"])
     }
 
-    /// The digits after a prefix, or else nothing at all.
+    /// Returns the digits after a prefix, or else nothing at all.
     fn digits_after(&mut self, radix: u32, prefix: impl FnOnce(&mut Self) -> bool) -> &'a [u8] {
         let start = self.position;
         let digits = if prefix(self) {
@@ -161,10 +160,10 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// The radix, whether a word is meant, and the text.
-fn scan_integer(context: &mut Context, arguments: &[Value]) -> Outcome {
+/// The arguments are the radix, whether a word is meant, and the text.
+fn scan_integer(context: &mut Context, arguments: &[Value]) -> EvalResult {
     let (radix, is_word) = (arguments[0].as_int() as u32, arguments[1].as_bool());
-    let mut scanner = Scanner::new(context, &arguments[2])?;
+    let mut scanner = NumberScanner::new(context, &arguments[2])?;
     let negative = !is_word && scanner.is_negative();
     let prefixes: &[&str] = match (radix, is_word) {
         (16, true) => &["0wx", "0x"],
@@ -183,8 +182,8 @@ fn scan_integer(context: &mut Context, arguments: &[Value]) -> Outcome {
     ))
 }
 
-fn scan_real(context: &mut Context, text: &Value) -> Outcome {
-    let mut scanner = Scanner::new(context, text)?;
+fn scan_real(context: &mut Context, text: &Value) -> EvalResult {
+    let mut scanner = NumberScanner::new(context, text)?;
     let start = scanner.position;
     scanner.is_negative();
     if !scanner.eat(&["infinity", "inf", "nan"]) {
@@ -210,7 +209,7 @@ pub static PRIMITIVES: &[Primitive] = super::primitives![
     "find" [2] find;
     "isPrefix" [1, 1] |context, a| affix(context, a, <[u8]>::starts_with);
     "isSuffix" [1, 1] |context, a| affix(context, a, <[u8]>::ends_with);
-    "chr" [1] |_, a| if (0..256).contains(&a[0].as_int()) { Ok(a[0].clone()) } else { Err(Builtin::Chr.into()) };
+    "chr" [1] |_, a| if (0..256).contains(&a[0].as_int()) { Ok(a[0].clone()) } else { Err(BuiltinException::Chr.into()) };
     "escape" [1] |context, a| context.allocate(a[0].as_text().len(), 4).and_then(|()| context.string(&notation::escape(a[0].as_text())));
     "unescape" [1] unescape;
     "formatInteger" [2] |context, a| format_integer(context, a[0].as_int() as u32, &a[1]);

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::matcher::Matcher;
-use super::{Context, Outcome};
+use super::{Context, EvalResult};
 use crate::error::{Error, Span};
 use crate::value::FunctionId;
 use crate::value::{BLOCK_BYTES, CONS_BYTES, Repr, VALUE_BYTES, Value};
@@ -29,7 +29,7 @@ pub struct Primitive {
     pub name: &'static str,
     pub shape: &'static [u32],
     /// Gets the parameters, and after them the environment if there is one.
-    pub run: fn(&mut Context, &[Value]) -> Outcome,
+    pub run: fn(&mut Context, &[Value]) -> EvalResult,
 }
 
 impl Function {

@@ -9,16 +9,16 @@ use crate::notation;
 use crate::refusal::Refusal;
 use crate::value::{INT_RANGE, Value};
 
-pub enum Fault {
+pub enum EvalError {
     Raise(Value),
     Abort(Box<Error>),
 }
 
-pub type Outcome<T = Value> = Result<T, Fault>;
+pub type EvalResult<T = Value> = Result<T, EvalError>;
 
 /// The exceptions that Rust code raises.
 #[derive(Clone, Copy, Debug)]
-pub enum Builtin {
+pub enum BuiltinException {
     Bind,
     Match,
     Div,
@@ -29,20 +29,20 @@ pub enum Builtin {
     Domain,
     Empty,
     Subtract,
-    /// `CPN'Error`, which carries a message.
+    /// This is `CPN'Error`, which carries a message.
     Error,
 }
 
-impl Builtin {
-    pub const ALL: [Builtin; 11] = {
-        use Builtin::*;
+impl BuiltinException {
+    pub const ALL: [BuiltinException; 11] = {
+        use BuiltinException::*;
         [
             Bind, Match, Div, Overflow, Subscript, Size, Chr, Domain, Empty, Subtract, Error,
         ]
     };
 
     pub fn name(self) -> String {
-        if matches!(self, Builtin::Error) {
+        if matches!(self, BuiltinException::Error) {
             "CPN'Error".to_owned()
         } else {
             format!("{self:?}")
@@ -59,29 +59,32 @@ impl Builtin {
 
     fn meaning(self) -> Option<String> {
         Some(match self {
-            Builtin::Bind => "the value does not fit the pattern of the `val`".to_owned(),
-            Builtin::Match => "no rule fits the value".to_owned(),
-            Builtin::Div => "division by zero".to_owned(),
-            Builtin::Overflow => {
+            BuiltinException::Bind => "the value does not fit the pattern of the `val`".to_owned(),
+            BuiltinException::Match => "no rule fits the value".to_owned(),
+            BuiltinException::Div => "division by zero".to_owned(),
+            BuiltinException::Overflow => {
                 format!(
                     "an int lies between {} and {}; IntInf.int has no bounds",
                     notation::number(INT_RANGE.start()),
                     INT_RANGE.end()
                 )
             }
-            Builtin::Subscript => "an index is out of range".to_owned(),
-            Builtin::Empty => "the list is empty".to_owned(),
-            Builtin::Subtract => {
+            BuiltinException::Subscript => "an index is out of range".to_owned(),
+            BuiltinException::Empty => "the list is empty".to_owned(),
+            BuiltinException::Subtract => {
                 "what is subtracted must be contained in what it is subtracted from".to_owned()
             }
-            Builtin::Size | Builtin::Chr | Builtin::Domain | Builtin::Error => return None,
+            BuiltinException::Size
+            | BuiltinException::Chr
+            | BuiltinException::Domain
+            | BuiltinException::Error => return None,
         })
     }
 }
 
-/// An identity that no other exception has.
+/// Returns an identity that no other exception has.
 pub fn new_exception(name: &Value) -> Value {
-    static NEXT: AtomicI64 = AtomicI64::new(Builtin::ALL.len() as i64);
+    static NEXT: AtomicI64 = AtomicI64::new(BuiltinException::ALL.len() as i64);
     Value::record([
         Value::int(NEXT.fetch_add(1, Ordering::Relaxed)),
         name.clone(),
@@ -92,42 +95,42 @@ pub fn exception_name(exception: &Value) -> &Value {
     exception.field(0).field(1)
 }
 
-impl From<Builtin> for Fault {
+impl From<BuiltinException> for EvalError {
     #[cold]
-    fn from(builtin: Builtin) -> Fault {
-        Fault::Raise(builtin.exception())
+    fn from(builtin: BuiltinException) -> EvalError {
+        EvalError::Raise(builtin.exception())
     }
 }
 
-impl From<Error> for Fault {
-    fn from(error: Error) -> Fault {
-        Fault::Abort(Box::new(error))
+impl From<Error> for EvalError {
+    fn from(error: Error) -> EvalError {
+        EvalError::Abort(Box::new(error))
     }
 }
 
-impl Fault {
-    pub fn cpn_error(message: &str) -> Fault {
-        Fault::Raise(Value::record([
-            Builtin::Error.identity(),
+impl EvalError {
+    pub fn cpn_error(message: &str) -> EvalError {
+        EvalError::Raise(Value::record([
+            BuiltinException::Error.identity(),
             Value::text(&notation::to_bytes(message)),
         ]))
     }
 
-    pub fn refused(refusal: Refusal, name: &str) -> Fault {
+    pub fn refused(refusal: Refusal, name: &str) -> EvalError {
         refusal.error(name, Span::LIBRARY).into()
     }
 
     #[cold]
-    pub fn limit(message: String) -> Fault {
+    pub fn limit(message: String) -> EvalError {
         Error::limit(Span::LIBRARY, message).into()
     }
 
-    /// The error to report, at `span` unless it already has a place in the model.
+    /// Returns the error to report, at `span` unless it already has a place in the model.
     pub fn at(self, span: Span) -> Error {
         match self {
-            Fault::Abort(error) if error.span.is_library() => Error { span, ..*error },
-            Fault::Abort(error) => *error,
-            Fault::Raise(exception) => {
+            EvalError::Abort(error) if error.span.is_library() => Error { span, ..*error },
+            EvalError::Abort(error) => *error,
+            EvalError::Raise(exception) => {
                 let name = notation::from_bytes(exception_name(&exception).as_text());
                 let mut message = format!("uncaught exception {name}");
                 let text = exception.field(1).as_text();
@@ -135,7 +138,8 @@ impl Fault {
                     message += ": ";
                     message += &notation::from_bytes(&text[..text.len().min(1000)]);
                 }
-                let builtin = Builtin::ALL.get(exception.field(0).field(0).as_int() as usize);
+                let builtin =
+                    BuiltinException::ALL.get(exception.field(0).field(0).as_int() as usize);
                 Error {
                     help: builtin.and_then(|builtin| builtin.meaning()),
                     ..Error::evaluation(span, message)

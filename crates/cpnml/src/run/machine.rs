@@ -1,11 +1,11 @@
 //! The interpreter loop. ML calls never use the Rust stack, and a tail call reuses its frame.
 
 use super::code::{Function, Op};
-use super::{Context, Fault, Outcome};
+use super::{Context, EvalError, EvalResult};
 use crate::error::{Result, Span};
 use crate::limits;
 use crate::value::FunctionId;
-use crate::value::{Fields, Label, Repr, VALUE_BYTES, Value};
+use crate::value::{Fields, Header, Repr, VALUE_BYTES, Value};
 
 /// After an evaluation the stacks keep room for this many entries, and give back the rest.
 const RETAINED_ENTRIES: usize = 4096;
@@ -30,9 +30,9 @@ struct Frame {
 }
 
 impl Frame {
-    /// The place in the model of the instruction being run.
+    /// Returns the place in the model of the instruction being run.
     #[inline]
-    fn place(&self, code: &Function) -> Span {
+    fn source_span(&self, code: &Function) -> Span {
         let span = code.spans[(self.next as usize).saturating_sub(1)];
         if span.is_library() {
             self.call_site
@@ -67,15 +67,20 @@ impl Machine {
         result.map_err(|(fault, span)| fault.at(span))
     }
 
-    pub fn apply(mut self, context: &mut Context, function: &Value, argument: &Value) -> Outcome {
+    pub fn apply(
+        mut self,
+        context: &mut Context,
+        function: &Value,
+        argument: &Value,
+    ) -> EvalResult {
         self.stack.extend([function.clone(), argument.clone()]);
         let Some(function) = self.gather_arguments(context)? else {
             return Ok(self.pop());
         };
         let result = self.finish(context, function, &[], Span::LIBRARY);
         result.map_err(|(fault, span)| match fault {
-            Fault::Raise(_) => fault,
-            Fault::Abort(_) => fault.at(span).into(),
+            EvalError::Raise(_) => fault,
+            EvalError::Abort(_) => fault.at(span).into(),
         })
     }
 
@@ -86,7 +91,7 @@ impl Machine {
         function: FunctionId,
         variables: &[Option<Value>],
         call_site: Span,
-    ) -> std::result::Result<Value, (Fault, Span)> {
+    ) -> std::result::Result<Value, (EvalError, Span)> {
         let slots = context.tables.function(function).slots;
         self.stack.resize(slots as usize, Value::UNIT);
         let mut frame = Frame {
@@ -103,18 +108,18 @@ impl Machine {
             let earlier = self
                 .raised_at
                 .filter(|_| std::mem::take(&mut self.is_reraising));
-            let place =
-                earlier.unwrap_or_else(|| frame.place(context.tables.function(frame.function)));
+            let source_span = earlier
+                .unwrap_or_else(|| frame.source_span(context.tables.function(frame.function)));
             match (fault, self.handlers.pop()) {
-                (Fault::Raise(exception), Some(handler)) => {
-                    self.raised_at = Some(place);
+                (EvalError::Raise(exception), Some(handler)) => {
+                    self.raised_at = Some(source_span);
                     self.callers.truncate(handler.callers);
                     self.stack.truncate(handler.stack);
                     self.stack.push(exception);
                     frame = handler.frame;
                     context.steps -= 20;
                 }
-                (fault, _) => return Err((fault, place)),
+                (fault, _) => return Err((fault, source_span)),
             }
         }
     }
@@ -131,7 +136,7 @@ impl Machine {
         context: &mut Context,
         frame: &mut Frame,
         variables: &[Option<Value>],
-    ) -> Outcome {
+    ) -> EvalResult {
         let tables = context.tables;
         let mut code = tables.function(frame.function);
         loop {
@@ -241,7 +246,7 @@ impl Machine {
                 }
                 Op::Raise | Op::Reraise => {
                     self.is_reraising = matches!(op, Op::Reraise);
-                    return Err(Fault::Raise(self.pop()));
+                    return Err(EvalError::Raise(self.pop()));
                 }
                 Op::Fail(error) => return Err((**error).clone().into()),
             };
@@ -251,9 +256,9 @@ impl Machine {
 
     /// Takes a function value and an argument. If that was its last one, leaves its parameters and
     /// environment and returns the function to enter; otherwise leaves a closure.
-    fn gather_arguments(&mut self, context: &mut Context) -> Outcome<Option<FunctionId>> {
+    fn gather_arguments(&mut self, context: &mut Context) -> EvalResult<Option<FunctionId>> {
         let (argument, callee) = (self.pop(), self.pop());
-        let (function, given) = callee.as_function().ok_or(super::Builtin::Match)?;
+        let (function, given) = callee.as_function().ok_or(super::BuiltinException::Match)?;
         let shape = &context.tables.function(function).shape;
         let first = self.stack.len();
         self.stack
@@ -269,11 +274,11 @@ impl Machine {
             return Ok(Some(function));
         }
         self.stack.insert(first, environment);
-        let label = Label {
+        let header = Header {
             number: function as u32,
             given: given as u32 + 1,
         };
-        let held = Fields::new(label, self.stack.drain(first..));
+        let held = Fields::new(header, self.stack.drain(first..));
         context.allocate(held.len() + 1, VALUE_BYTES)?;
         self.stack.push(Value(Repr::Closure(held)));
         Ok(None)
@@ -287,7 +292,7 @@ impl Machine {
         caller: &Function,
         function: FunctionId,
         tail: bool,
-    ) -> Outcome<&'a Function> {
+    ) -> EvalResult<&'a Function> {
         let callee = context.tables.function(function);
         context.steps -= i64::from(callee.slots);
         context.check(&self.stack)?;
@@ -308,14 +313,14 @@ impl Machine {
             function,
             next: 0,
             base: base as u32,
-            call_site: frame.place(caller),
+            call_site: frame.source_span(caller),
         };
         Ok(callee)
     }
 }
 
-fn too_deep() -> Fault {
-    Fault::limit(format!(
+fn too_deep() -> EvalError {
+    EvalError::limit(format!(
         "this recursion is more than {} calls deep",
         limits::CALL_DEPTH
     ))

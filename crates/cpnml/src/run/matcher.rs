@@ -1,7 +1,7 @@
 //! Compiled ML patterns, which test a value and store its parts in a frame's slots.
 
-use super::{Context, Outcome};
-use crate::deep::{Deep, guarded};
+use super::{Context, EvalResult};
+use crate::deep::{DeepBox, ensure_stack};
 use crate::value::{Repr, Value};
 
 pub enum Matcher {
@@ -11,20 +11,20 @@ pub enum Matcher {
     /// Equal to the value in a slot: the identity of a local exception.
     EqualToSlot(u32),
     /// These fields of a record, or the head and tail of a list that is not empty.
-    Fields(Deep<Vec<(u32, Matcher)>>),
+    Fields(DeepBox<Vec<(u32, Matcher)>>),
     /// The head and tail of a list as a pair, as in `op :: pair`.
-    Pair(Deep<Matcher>),
-    Tagged(u32, Deep<Matcher>),
-    List(Deep<Vec<Matcher>>),
+    Pair(DeepBox<Matcher>),
+    Tagged(u32, DeepBox<Matcher>),
+    List(DeepBox<Vec<Matcher>>),
     /// The contents of a reference.
-    Contents(Deep<Matcher>),
-    Both(Deep<[Matcher; 2]>),
-    Either(Deep<Vec<Matcher>>),
+    Contents(DeepBox<Matcher>),
+    Both(DeepBox<[Matcher; 2]>),
+    Either(DeepBox<Vec<Matcher>>),
 }
 
 impl Matcher {
     #[inline]
-    pub fn matches(&self, value: &Value, slots: &mut [Value], steps: &mut i64) -> Outcome<bool> {
+    pub fn matches(&self, value: &Value, slots: &mut [Value], steps: &mut i64) -> EvalResult<bool> {
         *steps -= 1;
         Ok(match self {
             Matcher::Any => true,
@@ -37,7 +37,7 @@ impl Matcher {
             }
             Matcher::Equal(constant) => constant.compare(value, steps).is_eq(),
             Matcher::EqualToSlot(slot) => slots[*slot as usize] == *value,
-            _ => return guarded(|| self.matches_compound(value, slots, steps)),
+            _ => return ensure_stack(|| self.matches_compound(value, slots, steps)),
         })
     }
 
@@ -46,7 +46,7 @@ impl Matcher {
         value: &Value,
         slots: &mut [Value],
         steps: &mut i64,
-    ) -> Outcome<bool> {
+    ) -> EvalResult<bool> {
         match self {
             Matcher::Fields(fields) => {
                 let values = value.fields();

@@ -8,16 +8,16 @@ use std::ops::RangeInclusive;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-use crate::deep::guarded;
-use crate::run::{Context, Fault, Outcome};
-use crate::value::colour::{ColourSet, Numbering, Shape, argument};
+use crate::deep::ensure_stack;
+use crate::run::{Context, EvalError, EvalResult};
+use crate::value::colour::{ColourSet, MemberIndex, Shape, argument};
 use crate::value::{VALUE_BYTES, Value};
 
 fn width(range: &RangeInclusive<i64>) -> u64 {
     range.end().abs_diff(*range.start()) + 1
 }
 
-/// How many sequences over `letters` letters have a length in the range.
+/// Returns how many sequences over `letters` letters have a length in the range.
 fn sequence_count(letters: u64, lengths: RangeInclusive<i64>) -> Option<u64> {
     match letters {
         _ if lengths.is_empty() => Some(0),
@@ -29,13 +29,13 @@ fn sequence_count(letters: u64, lengths: RangeInclusive<i64>) -> Option<u64> {
     }
 }
 
-/// The letters of sequence `number`, the one that changes fastest first.
+/// Returns the letters of sequence `number`, the one that changes fastest first.
 fn sequence(
     context: &mut Context,
     letters: u64,
     shortest: i64,
     mut number: u64,
-) -> Outcome<Vec<u64>> {
+) -> EvalResult<Vec<u64>> {
     let mut length = shortest as usize;
     if letters == 1 {
         length += std::mem::take(&mut number) as usize;
@@ -59,7 +59,7 @@ fn take_digit(number: &mut u64, base: u64) -> u64 {
     digit
 }
 
-/// The inverse of `sequence`.
+/// Does the inverse of `sequence`.
 fn sequence_number(letters: u64, shortest: i64, digits: &[u64]) -> u64 {
     let shorter = sequence_count(letters, shortest..=digits.len() as i64 - 1).unwrap_or(0);
     let append = |number, digit: &u64| number * letters + digit;
@@ -75,8 +75,8 @@ fn lowest(range: &Option<RangeInclusive<i64>>) -> i64 {
 }
 
 impl ColourSet {
-    /// As `CS.legal`, which also looks inside unbounded lists.
-    pub(crate) fn contains(&self, context: &mut Context, value: &Value) -> Outcome<bool> {
+    /// Works like `CS.legal`, which also looks inside unbounded lists.
+    pub(crate) fn contains(&self, context: &mut Context, value: &Value) -> EvalResult<bool> {
         context.spend(1)?;
         Ok(match self.shape() {
             Shape::Unit(_) | Shape::Bool(_) => true,
@@ -109,16 +109,23 @@ impl ColourSet {
         })
     }
 
-    fn numbering(&self, context: &mut Context) -> Outcome<&Numbering> {
-        if let Some(numbering) = self.0.numbering.get() {
-            return Ok(numbering);
+    fn member_index(&self, context: &mut Context) -> EvalResult<&MemberIndex> {
+        if let Some(member_index) = self.0.member_index.get() {
+            return Ok(member_index);
         }
-        let mut marks = Vec::new();
-        let size = guarded(|| self.count_members(context, &mut marks))?;
-        Ok(self.0.numbering.get_or_init(|| Numbering { size, marks }))
+        let mut offsets = Vec::new();
+        let size = ensure_stack(|| self.count_members(context, &mut offsets))?;
+        Ok(self
+            .0
+            .member_index
+            .get_or_init(|| MemberIndex { size, offsets }))
     }
 
-    fn count_members(&self, context: &mut Context, marks: &mut Vec<u64>) -> Outcome<Option<u64>> {
+    fn count_members(
+        &self,
+        context: &mut Context,
+        offsets: &mut Vec<u64>,
+    ) -> EvalResult<Option<u64>> {
         Ok(match self.shape() {
             Shape::Unit(_) => Some(1),
             Shape::Bool(_) => Some(2),
@@ -142,7 +149,7 @@ impl ColourSet {
             Shape::Union(cases) => {
                 let mut sum = Some(0u64);
                 for (_, set) in cases {
-                    marks.extend(sum);
+                    offsets.extend(sum);
                     let size = set.as_ref().map_or(Ok(Some(1)), |set| set.size(context))?;
                     sum = sum.zip(size).and_then(|(a, b)| a.checked_add(b));
                 }
@@ -156,26 +163,26 @@ impl ColourSet {
                 for number in 0..size {
                     let candidate = base.member(context, number)?;
                     if context.call(predicate, &candidate)?.as_bool() {
-                        marks.push(number);
+                        offsets.push(number);
                     }
                 }
-                Some(marks.len() as u64)
+                Some(offsets.len() as u64)
             }
             Shape::SubsetWith(_, members, _) => Some(members.len() as u64),
         })
     }
 
-    pub(crate) fn size(&self, context: &mut Context) -> Outcome<Option<u64>> {
-        Ok(self.numbering(context)?.size)
+    pub(crate) fn size(&self, context: &mut Context) -> EvalResult<Option<u64>> {
+        Ok(self.member_index(context)?.size)
     }
 
-    pub(crate) fn finite_size(&self, context: &mut Context) -> Outcome<u64> {
+    pub(crate) fn finite_size(&self, context: &mut Context) -> EvalResult<u64> {
         let name = self.name();
         let message = || format!("colour set {name} has too many values to count or list");
-        (self.size(context)?).ok_or_else(|| Fault::cpn_error(&message()))
+        (self.size(context)?).ok_or_else(|| EvalError::cpn_error(&message()))
     }
 
-    pub(crate) fn members(&self, context: &mut Context) -> Outcome<Vec<Value>> {
+    pub(crate) fn members(&self, context: &mut Context) -> EvalResult<Vec<Value>> {
         let size = self.finite_size(context)?;
         context.allocate(size.try_into().unwrap_or(usize::MAX), 2 * VALUE_BYTES)?;
         (0..size)
@@ -184,9 +191,9 @@ impl ColourSet {
     }
 
     /// `number` must be below the size.
-    pub(crate) fn member(&self, context: &mut Context, mut number: u64) -> Outcome {
+    pub(crate) fn member(&self, context: &mut Context, mut number: u64) -> EvalResult {
         let inner = |set: &ColourSet, context: &mut Context, number| {
-            guarded(|| set.member(context, number))
+            ensure_stack(|| set.member(context, number))
         };
         Ok(match self.shape() {
             Shape::Unit(_) | Shape::Bool(_) | Shape::Real(_) => Value::int(number as i64),
@@ -203,7 +210,7 @@ impl ColourSet {
                 let letters = set.finite_size(context)?;
                 let digits = sequence(context, letters, lowest(lengths), number)?;
                 let elements = digits.into_iter().map(|digit| inner(set, context, digit));
-                let elements = elements.collect::<Outcome<_>>()?;
+                let elements = elements.collect::<EvalResult<_>>()?;
                 context.list(elements, Value::NIL)?
             }
             Shape::Fields { fields, .. } => {
@@ -216,7 +223,7 @@ impl ColourSet {
                 Value::record(values)
             }
             Shape::Union(cases) => {
-                let firsts = &self.numbering(context)?.marks;
+                let firsts = &self.member_index(context)?.offsets;
                 let tag = if firsts.get(number as usize) == Some(&number)
                     && cases[number as usize].1.is_none()
                 {
@@ -232,17 +239,18 @@ impl ColourSet {
                 }
             }
             Shape::SubsetBy(base, _) => {
-                let number = self.numbering(context)?.marks[number as usize];
+                let number = self.member_index(context)?.offsets[number as usize];
                 inner(base, context, number)?
             }
             Shape::SubsetWith(_, members, _) => members[number as usize].clone(),
         })
     }
 
-    /// The inverse of `member`. The set must be finite and contain the value.
-    pub(crate) fn number(&self, context: &mut Context, value: &Value) -> Outcome<u64> {
-        let inner =
-            |set: &ColourSet, context: &mut Context, value| guarded(|| set.number(context, value));
+    /// Does the inverse of `member`. The set must be finite and contain the value.
+    pub(crate) fn number(&self, context: &mut Context, value: &Value) -> EvalResult<u64> {
+        let inner = |set: &ColourSet, context: &mut Context, value| {
+            ensure_stack(|| set.number(context, value))
+        };
         Ok(match self.shape() {
             Shape::Unit(_) | Shape::Bool(_) | Shape::Real(_) => value.as_int() as u64,
             Shape::Int(range) => value.as_int().abs_diff(lowest(range)),
@@ -256,22 +264,22 @@ impl ColourSet {
             }
             Shape::List(set, lengths) => {
                 let digits = value.elements().map(|element| inner(set, context, element));
-                let digits = digits.collect::<Outcome<Vec<_>>>()?;
+                let digits = digits.collect::<EvalResult<Vec<_>>>()?;
                 sequence_number(set.finite_size(context)?, lowest(lengths), &digits)
             }
             Shape::Fields { fields, .. } => fields.iter().try_fold(0, |number, field| {
                 let shifted = number * field.set.finite_size(context)?;
-                Outcome::Ok(shifted + inner(&field.set, context, value.field(field.position))?)
+                EvalResult::Ok(shifted + inner(&field.set, context, value.field(field.position))?)
             })?,
             Shape::Union(cases) => {
                 let offset = argument(cases, value)
                     .map_or(Ok(0), |(set, part)| inner(set, context, part))?;
-                self.numbering(context)?.marks[value.tag()] + offset
+                self.member_index(context)?.offsets[value.tag()] + offset
             }
             Shape::SubsetBy(base, _) => {
                 let number = inner(base, context, value)?;
-                let marks = &self.numbering(context)?.marks;
-                marks.partition_point(|mark| *mark < number) as u64
+                let offsets = &self.member_index(context)?.offsets;
+                offsets.partition_point(|offset| *offset < number) as u64
             }
             Shape::SubsetWith(_, members, sorted) => {
                 listed_position(members, sorted, value).unwrap_or(0) as u64
@@ -283,8 +291,8 @@ impl ColourSet {
 fn all_contained<'a>(
     context: &mut Context,
     parts: impl IntoIterator<Item = (&'a ColourSet, &'a Value)>,
-) -> Outcome<bool> {
-    guarded(|| {
+) -> EvalResult<bool> {
+    ensure_stack(|| {
         for (set, value) in parts {
             if !set.contains(context, value)? {
                 return Ok(false);

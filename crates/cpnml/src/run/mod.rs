@@ -5,13 +5,13 @@
 
 pub mod code;
 mod fault;
-pub mod form;
 mod machine;
 pub mod matcher;
 mod members;
+pub mod symbolic;
 mod tables;
 
-pub use fault::{Builtin, Fault, Outcome, exception_name, new_exception};
+pub use fault::{BuiltinException, EvalError, EvalResult, exception_name, new_exception};
 pub use machine::Machine;
 pub use tables::{Library, Tables};
 
@@ -25,7 +25,7 @@ use crate::limits;
 use crate::refusal::Refusal;
 
 use crate::time::Time;
-use crate::value::{CONS_BYTES, Cell, Contents, Repr, VALUE_BYTES, Value};
+use crate::value::{CONS_BYTES, Cell, CellContents, Repr, VALUE_BYTES, Value};
 
 /// Live data is measured each time this much more has been allocated.
 const MEASURE_EVERY_BYTES: usize = limits::MEMORY_BYTES / 2;
@@ -36,14 +36,14 @@ pub struct Context<'a> {
     pub tables: &'a Tables,
     clock: Time,
     pub has_read_clock: bool,
-    /// What is left; below zero the evaluation must stop.
+    /// So many steps are left. Below zero, the evaluation must stop.
     pub steps: i64,
     step_limit: i64,
-    /// Since live data was last measured.
+    /// This much was allocated since live data was last measured.
     allocated_bytes: usize,
     /// A declaration may assign to any cell.
     declaring: bool,
-    /// The mark on the cells that this evaluation made, or 0 before the first.
+    /// This marks the cells that this evaluation made. It is 0 before the first.
     owner: u64,
     reentries: usize,
 }
@@ -64,7 +64,7 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// For use before exploration, at time zero.
+    /// Makes a context for use before exploration, at time zero.
     pub fn at_start(tables: &'a Tables, declaring: bool) -> Context<'a> {
         let steps = tables.declaration_steps.load(atomic::Ordering::Relaxed);
         Context {
@@ -93,7 +93,7 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
-    pub fn spend(&mut self, steps: usize) -> Outcome<()> {
+    pub fn spend(&mut self, steps: usize) -> EvalResult<()> {
         self.steps = self.steps.saturating_sub_unsigned(steps as u64);
         if self.steps < 0 {
             Err(self.out_of_steps())
@@ -103,16 +103,16 @@ impl<'a> Context<'a> {
     }
 
     #[cold]
-    fn out_of_steps(&self) -> Fault {
-        Fault::limit(format!(
+    fn out_of_steps(&self) -> EvalError {
+        EvalError::limit(format!(
             "this evaluation did not end within {} steps",
             self.step_limit
         ))
     }
 
     #[cold]
-    pub fn out_of_memory() -> Fault {
-        Fault::limit(format!(
+    pub fn out_of_memory() -> EvalError {
+        EvalError::limit(format!(
             "this evaluation needs more than {} MiB of memory",
             limits::MEMORY_BYTES >> 20
         ))
@@ -120,7 +120,7 @@ impl<'a> Context<'a> {
 
     /// Accounts for `count` things of `bytes` each, before they are made.
     #[inline]
-    pub fn allocate(&mut self, count: usize, bytes: usize) -> Outcome<()> {
+    pub fn allocate(&mut self, count: usize, bytes: usize) -> EvalResult<()> {
         let bytes = count.saturating_mul(bytes);
         self.allocated_bytes = self.allocated_bytes.saturating_add(bytes);
         // The second test catches a primitive that allocates too much in small pieces.
@@ -134,7 +134,7 @@ impl<'a> Context<'a> {
 
     /// Fails if a limit is passed. `roots` are all the values that the evaluation still holds.
     #[inline]
-    pub fn check(&mut self, roots: &[Value]) -> Outcome<()> {
+    pub fn check(&mut self, roots: &[Value]) -> EvalResult<()> {
         if self.allocated_bytes > MEASURE_EVERY_BYTES {
             self.allocated_bytes = 0;
             if live_bytes(roots) > limits::MEMORY_BYTES {
@@ -145,7 +145,7 @@ impl<'a> Context<'a> {
     }
 
     /// Fails if the value is too large to store, which undoes its sharing.
-    pub fn check_unshared_size(&mut self, value: &Value) -> Outcome<()> {
+    pub fn check_unshared_size(&mut self, value: &Value) -> EvalResult<()> {
         let mut bytes = 0;
         let fits = value.walk(&mut |part| {
             bytes += part.block().map_or(0, |block| block.1);
@@ -159,27 +159,27 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
-    pub fn compare(&mut self, a: &Value, b: &Value) -> Outcome<Ordering> {
+    pub fn compare(&mut self, a: &Value, b: &Value) -> EvalResult<Ordering> {
         let order = a.compare(b, &mut self.steps);
         self.spend(0).map(|()| order)
     }
 
-    /// The elements, followed by the list `tail`.
-    pub fn list(&mut self, elements: Vec<Value>, tail: Value) -> Outcome {
+    /// Returns the elements, followed by the list `tail`.
+    pub fn list(&mut self, elements: Vec<Value>, tail: Value) -> EvalResult {
         self.allocate(elements.len(), CONS_BYTES)?;
         Ok(Value::list(elements, tail))
     }
 
-    pub fn text(&mut self, bytes: &[u8]) -> Outcome {
+    pub fn text(&mut self, bytes: &[u8]) -> EvalResult {
         self.allocate(bytes.len() + VALUE_BYTES, 1)?;
         Ok(Value::text(bytes))
     }
 
-    pub fn string(&mut self, text: &str) -> Outcome {
+    pub fn string(&mut self, text: &str) -> EvalResult {
         self.text(&crate::notation::to_bytes(text))
     }
 
-    pub fn new_cell(&mut self, items: Vec<Value>) -> Outcome {
+    pub fn new_cell(&mut self, items: Vec<Value>) -> EvalResult {
         static NEXT_OWNER: AtomicU64 = AtomicU64::new(1);
         self.allocate(items.len() + 3, VALUE_BYTES)?;
         if self.declaring {
@@ -191,30 +191,34 @@ impl<'a> Context<'a> {
         Ok(Value(Repr::Cell(Arc::new(Cell::new(self.owner, items)))))
     }
 
-    /// The contents of a reference or array, unless a failed declaration left them in doubt.
-    pub fn read(cell: &Value) -> Outcome<MutexGuard<'_, Contents>> {
+    /// Returns the contents of a reference or array, unless a failed declaration invalidated them.
+    pub fn read(cell: &Value) -> EvalResult<MutexGuard<'_, CellContents>> {
         let Repr::Cell(cell) = &cell.0 else {
-            return Err(Builtin::Match.into());
+            return Err(BuiltinException::Match.into());
         };
         let contents = cell.lock();
-        match &contents.doubt {
+        match &contents.invalidated_by {
             Some(error) => Err((**error).clone().into()),
             None => Ok(contents),
         }
     }
 
     /// `name` is the assigning function, for the refusal.
-    pub fn write<'c>(&self, cell: &'c Value, name: &str) -> Outcome<MutexGuard<'c, Contents>> {
+    pub fn write<'c>(
+        &self,
+        cell: &'c Value,
+        name: &str,
+    ) -> EvalResult<MutexGuard<'c, CellContents>> {
         match &cell.0 {
             Repr::Cell(cell) if self.declaring || cell.owner == self.owner => Ok(cell.lock()),
-            _ => Err(Fault::refused(Refusal::Assignment, name)),
+            _ => Err(EvalError::refused(Refusal::Assignment, name)),
         }
     }
 
     /// Calls an ML function from a primitive.
-    pub fn call(&mut self, function: &Value, argument: &Value) -> Outcome {
+    pub fn call(&mut self, function: &Value, argument: &Value) -> EvalResult {
         if self.reentries >= limits::REENTRY {
-            return Err(Fault::limit(format!(
+            return Err(EvalError::limit(format!(
                 "subset predicates call one another more than {} deep",
                 limits::REENTRY
             )));
@@ -222,7 +226,8 @@ impl<'a> Context<'a> {
         // The inner machine measures only its own data, so it must not reset the caller's count.
         let allocated_bytes = std::mem::take(&mut self.allocated_bytes);
         self.reentries += 1;
-        let outcome = crate::deep::guarded(|| Machine::default().apply(self, function, argument));
+        let outcome =
+            crate::deep::ensure_stack(|| Machine::default().apply(self, function, argument));
         self.reentries -= 1;
         self.allocated_bytes = allocated_bytes;
         outcome

@@ -21,9 +21,9 @@ pub struct Tables {
     pub library: Library,
     variable_count: AtomicUsize,
     pub suggestion_count: AtomicUsize,
-    /// Whether a declaration has made a reference or an array.
+    /// This is true once a declaration has made a reference or an array.
     pub has_cells: AtomicBool,
-    /// The steps that the next declaration may take.
+    /// The next declaration may take so many steps.
     pub declaration_steps: AtomicU64,
 }
 

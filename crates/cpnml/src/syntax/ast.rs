@@ -7,18 +7,18 @@ use std::sync::Arc;
 use super::lexer::Lexeme;
 pub use super::lexer::Literal;
 use crate::Name;
-use crate::deep::Deep;
+use crate::deep::DeepBox;
 use crate::error::{Error, Span};
 
 pub struct Node<T> {
-    pub kind: Deep<T>,
+    pub kind: DeepBox<T>,
     pub span: Span,
 }
 
 impl<T> Node<T> {
     pub fn new(kind: T, span: Span) -> Self {
         Node {
-            kind: Deep::new(kind),
+            kind: DeepBox::new(kind),
             span,
         }
     }
@@ -107,7 +107,7 @@ pub enum PatKind {
 }
 
 impl Pat {
-    /// The name, if the pattern is only that, with or without a type.
+    /// Returns the name, if the pattern is only that, with or without a type.
     pub fn sole_name(&self) -> Option<&Name> {
         let mut pattern = self;
         loop {
@@ -129,7 +129,7 @@ pub enum TyKind {
 }
 
 pub struct Dec {
-    pub kind: Deep<DecKind>,
+    pub kind: DeepBox<DecKind>,
     pub span: Span,
     /// The declaration's tokens are `lexemes[range]`; they tell what it mentions if it fails.
     pub lexemes: Arc<[Lexeme]>,
@@ -160,11 +160,11 @@ pub enum DecKind {
     Variables(Vec<Name>, Path),
     Use(Expr),
     /// Text that does not parse, and the names that it seems meant to declare.
-    Broken(Error, Vec<(Declares, Name)>),
+    Broken(Error, Vec<(DeclaredKind, Name)>),
 }
 
 #[derive(Clone, Copy)]
-pub enum Declares {
+pub enum DeclaredKind {
     Value,
     Constructor,
     Type,

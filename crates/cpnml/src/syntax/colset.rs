@@ -86,7 +86,7 @@ impl Parser {
         })
     }
 
-    /// An expression that does not take a following `timed` or `declare` for an argument.
+    /// Parses an expression that does not take a following `timed` or `declare` for an argument.
     fn colour_expression(&mut self) -> Result<Expr> {
         let ends = |token: &Token| {
             ["timed", "declare", ";"]

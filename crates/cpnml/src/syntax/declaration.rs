@@ -8,7 +8,7 @@ use super::lexer::Token;
 use super::parser::{Fixity, Parser};
 use super::pattern::pair;
 use crate::Name;
-use crate::deep::Deep;
+use crate::deep::DeepBox;
 use crate::error::{Error, Result};
 
 #[rustfmt::skip]
@@ -18,7 +18,7 @@ pub(super) const DECLARATION_WORDS: [&str; 17] = [
 ];
 
 impl Parser {
-    /// The next declaration of the text. One that does not parse is `DecKind::Broken`.
+    /// Parses the next declaration of the text. One that does not parse is `DecKind::Broken`.
     pub fn top_declaration(&mut self) -> Option<Dec> {
         while self.eat(";") {}
         if self.at_end() {
@@ -45,7 +45,7 @@ impl Parser {
     fn finish_declaration(&self, first: usize, kind: DecKind) -> Dec {
         let span = self.since(self.lexemes[first].span);
         Dec {
-            kind: Deep::new(kind),
+            kind: DeepBox::new(kind),
             span,
             lexemes: self.lexemes.clone(),
             range: first..self.position,

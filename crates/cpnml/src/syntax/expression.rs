@@ -30,7 +30,7 @@ impl Parser {
         self.nested(|parser| {
             let body = parser.logical("orelse")?;
             let Some(clauses) =
-                parser.after("handle", |parser| parser.without_layers(Self::rules))?
+                parser.after("handle", |parser| parser.without_as_patterns(Self::rules))?
             else {
                 return Ok(body);
             };
@@ -39,7 +39,7 @@ impl Parser {
         })
     }
 
-    /// A chain of `orelse`, or of `andalso`.
+    /// Parses a chain of `orelse`, or of `andalso`.
     fn logical(&mut self, word: &str) -> Result<Expr> {
         let is_or = word == "orelse";
         let operand = |parser: &mut Self| {
@@ -53,7 +53,7 @@ impl Parser {
         let mut left = operand(self)?;
         while self.eat(word) {
             self.link(&mut links)?;
-            let right = self.without_layers(operand)?;
+            let right = self.without_as_patterns(operand)?;
             let span = left.span.to(right.span);
             let decided = Expr::new(ExprKind::Truth(is_or), span);
             let (then, otherwise) = match is_or {
@@ -76,35 +76,38 @@ impl Parser {
         Ok(expr)
     }
 
-    /// For code that is conditional or has names of its own, out of which no equation can be lifted.
-    fn without_layers<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let layers = self.layers.take();
+    /// Parses code that is conditional or has names of its own, from which no equation can be
+    /// lifted.
+    fn without_as_patterns<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let as_patterns = self.as_patterns.take();
         let parsed = rule(self);
-        self.layers = layers;
+        self.as_patterns = as_patterns;
         parsed
     }
 
-    /// `variable as pattern` stands for the variable, and adds an equation to `layers`.
-    fn layered(&mut self) -> Result<Expr> {
+    /// `variable as pattern` stands for the variable, and adds an equation to `as_patterns`.
+    fn as_pattern(&mut self) -> Result<Expr> {
         let variable = self.simple_path()?;
         let equals = Path::simple("=".into(), self.span());
         let pattern = self.introduced("as", Self::expression)?;
         let equation = binary(name(variable.clone()), equals, pattern);
-        if let Some(layers) = &mut self.layers {
-            layers.push((variable.clone(), equation));
+        if let Some(as_patterns) = &mut self.as_patterns {
+            as_patterns.push((variable.clone(), equation));
         }
         Ok(name(variable))
     }
 
     fn operand(&mut self) -> Result<Expr> {
         match self.keyword() {
-            "if" | "case" | "while" | "fn" | "raise" => self.without_layers(Self::plain_operand),
-            _ if self.layers.is_some() && self.peek_at(1).is("as") => self.layered(),
+            "if" | "case" | "while" | "fn" | "raise" => {
+                self.without_as_patterns(Self::plain_operand)
+            }
+            _ if self.as_patterns.is_some() && self.peek_at(1).is("as") => self.as_pattern(),
             _ => self.plain_operand(),
         }
     }
 
-    /// An application, or a form that extends as far to the right as it can.
+    /// Parses an application, or a form that extends as far to the right as it can.
     fn plain_operand(&mut self) -> Result<Expr> {
         let start = self.span();
         let kind = if self.peek().is("if") {
@@ -129,7 +132,7 @@ impl Parser {
         Ok(Expr::new(kind, self.since(start)))
     }
 
-    /// A loop, so that `else if` is no nesting.
+    /// This uses a loop, so that `else if` does not count as nesting.
     fn conditional(&mut self) -> Result<Expr> {
         let mut arms = Vec::new();
         let mut links = 1;
@@ -155,7 +158,7 @@ impl Parser {
         })
     }
 
-    /// Whether the next token starts an atom of both expressions and patterns.
+    /// Returns true if the next token starts an atom of both expressions and patterns.
     pub(super) fn at_atom(&self) -> bool {
         match self.peek() {
             Token::Literal(_) | Token::Qualified(..) | Token::Keyword("op" | "(" | "[" | "{") => {
@@ -188,7 +191,7 @@ impl Parser {
         } else if self.eat("(") {
             self.parenthesised()?
         } else if self.eat("let") {
-            self.without_layers(|parser| {
+            self.without_as_patterns(|parser| {
                 parser.scoped(|parser| {
                     let declarations = parser.declarations()?;
                     parser.expect("in")?;
@@ -228,7 +231,7 @@ impl Parser {
         self.separated(",", Self::expression)
     }
 
-    /// A transition's time inscription.
+    /// Parses a transition's time inscription.
     pub fn delay(&mut self) -> Result<Expr> {
         self.position += usize::from(is_delay(self.peek()));
         self.expression()
@@ -238,7 +241,7 @@ impl Parser {
         self.lexemes.iter().any(|lexeme| is_delay(&lexeme.token))
     }
 
-    /// A sum of `tokens @+ delay`, where each delay covers everything since the one before.
+    /// Parses a sum of `tokens @+ delay`, where each delay covers everything since the one before.
     pub fn delayed_sum(&mut self) -> Result<Vec<(Expr, Expr)>> {
         let mut summands = Vec::new();
         loop {

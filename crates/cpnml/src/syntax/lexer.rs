@@ -64,7 +64,7 @@ impl Token {
     }
 }
 
-/// The tokens of the text, ending in `Token::End`.
+/// Returns the tokens of the text, ending in `Token::End`.
 pub fn tokenize(source: Source) -> Arc<[Lexeme]> {
     let offset = |rest: &str| u32::try_from(source.text.len() - rest.len()).unwrap_or(u32::MAX);
     let span = |from: &str, to: &str| Span {
@@ -158,7 +158,7 @@ fn word(text: &str) -> Token {
     reserved.map_or_else(|| Token::Name(text.into()), Token::Keyword)
 }
 
-/// The token at the start of `text`, and its length.
+/// Returns the token at the start of `text`, and its length.
 fn token(text: &str, first: char) -> (Token, usize) {
     if text
         .strip_prefix('~')

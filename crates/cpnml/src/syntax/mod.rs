@@ -14,7 +14,7 @@ pub mod scan;
 
 pub use parser::{Fixities, Parser};
 
-/// Whether the text is only white space and comments.
+/// Returns true if the text is only white space and comments.
 pub fn is_blank(text: &str) -> bool {
     lexer::skip_blank(text) == Ok("")
 }

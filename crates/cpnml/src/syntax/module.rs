@@ -32,7 +32,7 @@ impl Parser {
         })
     }
 
-    /// A signature, and whether it is opaque.
+    /// Parses a signature, and says whether it is opaque.
     fn ascription(&mut self) -> Result<Option<(Signature, bool)>> {
         let opaque = self.eat(":>");
         Ok(if opaque || self.eat(":") {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::ast::{Expr, Literal, Path};
 use super::lexer::{Lexeme, Token, tokenize};
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::error::{Error, Result, Source, Span};
 use crate::{Name, limits};
 
@@ -33,8 +33,9 @@ pub struct Parser {
     pub(super) fixity_log: Vec<(Name, Option<Fixity>)>,
     /// The type variables met in the current `val` or `fun`.
     pub(super) type_variables: Vec<Name>,
-    /// Each `variable as pattern` met, as the variable and an equation; `None` where `as` is an error.
-    pub layers: Option<Vec<(Path, Expr)>>,
+    /// This collects each `variable as pattern` as an equation. It is `None` where `as` is an
+    /// error.
+    pub as_patterns: Option<Vec<(Path, Expr)>>,
     depth: usize,
 }
 
@@ -49,7 +50,7 @@ impl Parser {
             fixities: fixities.clone(),
             fixity_log: Vec::new(),
             type_variables: Vec::new(),
-            layers: None,
+            as_patterns: None,
             depth: 0,
         }
     }
@@ -57,7 +58,7 @@ impl Parser {
     /// Parses the whole text by `rule`. A last semicolon is allowed.
     pub fn whole<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.position = 0;
-        self.layers.iter_mut().for_each(Vec::clear);
+        self.as_patterns.iter_mut().for_each(Vec::clear);
         let parsed = rule(self)?;
         self.eat(";");
         match self.at_end() {
@@ -79,7 +80,7 @@ impl Parser {
         parsed
     }
 
-    /// The next token outside brackets for which `wanted` holds, or else the end.
+    /// Returns the next token outside brackets for which `wanted` holds, or else the end.
     pub(super) fn find_outside_brackets(&self, wanted: impl Fn(&Token) -> bool) -> usize {
         let mut depth = 0;
         let found = (self.position..self.limit).find(|&index| {
@@ -106,7 +107,7 @@ impl Parser {
         matches!(self.peek(), Token::End)
     }
 
-    /// The reserved word that comes next, or the empty string.
+    /// Returns the reserved word that comes next, or the empty string.
     pub(super) fn keyword(&self) -> &'static str {
         if let Token::Keyword(keyword) = self.peek() {
             keyword
@@ -169,7 +170,7 @@ impl Parser {
             return Err(Error::limit(self.span(), message));
         }
         self.depth += 1;
-        let parsed = guarded(|| rule(self));
+        let parsed = ensure_stack(|| rule(self));
         self.depth -= 1;
         parsed
     }

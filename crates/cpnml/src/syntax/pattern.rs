@@ -23,7 +23,7 @@ impl Parser {
         })
     }
 
-    /// The types and the `as` that may follow a pattern.
+    /// Parses the types and the `as` that may follow a pattern.
     fn annotated(&mut self, mut pattern: Pat) -> Result<Pat> {
         let start = pattern.span;
         let mut links = 1;
@@ -103,7 +103,7 @@ impl Parser {
         })
     }
 
-    /// `None` for `...`.
+    /// Returns `None` for `...`.
     fn field_pattern(&mut self) -> Result<Option<(Name, Pat)>> {
         if self.eat("...") {
             return Ok(None);

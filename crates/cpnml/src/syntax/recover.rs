@@ -1,7 +1,7 @@
 //! Skips a declaration that does not parse, and guesses the names that it was to declare, so that
 //! an inscription which uses one gets the syntax error and not an older meaning of the name.
 
-use super::ast::{DecKind, Declares};
+use super::ast::{DecKind, DeclaredKind};
 use super::declaration::DECLARATION_WORDS;
 use super::lexer::Token;
 use super::parser::Parser;
@@ -36,7 +36,7 @@ impl Parser {
         DecKind::Broken(error, self.declared_names(first, depth > 0))
     }
 
-    fn declared_names(&self, first: usize, at_any_depth: bool) -> Vec<(Declares, Name)> {
+    fn declared_names(&self, first: usize, at_any_depth: bool) -> Vec<(DeclaredKind, Name)> {
         let mut names = Vec::new();
         let mut blocks: Vec<&Token> = Vec::new();
         let mut hiding_blocks = 0;
@@ -72,20 +72,22 @@ impl Parser {
                                     "val", "and", "rec", "op", "(", ",", "[", "{", "::", "as",
                                 ]) =>
                         {
-                            Declares::Value
+                            DeclaredKind::Value
                         }
-                        "var" if follows(&["var", ","]) => Declares::Variable,
-                        "fun" | "globref" if is_subject => Declares::Value,
-                        "type" | "datatype" | "abstype" if is_subject => Declares::Type,
-                        "exception" if is_subject => Declares::Constructor,
-                        "structure" if is_subject => Declares::Structure,
-                        "signature" if is_subject => Declares::Signature,
-                        "functor" if is_subject => Declares::Functor,
-                        "colset" if is_subject => Declares::ColourSet,
-                        "datatype" if follows(&["=", "|"]) => Declares::Constructor,
-                        "colset" if follows(&["|", "+", "union", "index"]) => Declares::Constructor,
+                        "var" if follows(&["var", ","]) => DeclaredKind::Variable,
+                        "fun" | "globref" if is_subject => DeclaredKind::Value,
+                        "type" | "datatype" | "abstype" if is_subject => DeclaredKind::Type,
+                        "exception" if is_subject => DeclaredKind::Constructor,
+                        "structure" if is_subject => DeclaredKind::Structure,
+                        "signature" if is_subject => DeclaredKind::Signature,
+                        "functor" if is_subject => DeclaredKind::Functor,
+                        "colset" if is_subject => DeclaredKind::ColourSet,
+                        "datatype" if follows(&["=", "|"]) => DeclaredKind::Constructor,
+                        "colset" if follows(&["|", "+", "union", "index"]) => {
+                            DeclaredKind::Constructor
+                        }
                         "colset" if follows(&["with"]) && self.lexemes[index - 2].token.is("=") => {
-                            Declares::Constructor
+                            DeclaredKind::Constructor
                         }
                         _ => continue,
                     };

@@ -54,7 +54,8 @@ impl Token<'_> {
         lexical::is_closer(self.text)
     }
 
-    /// What a quoted name stands for. None if it has an escape other than `\"`, `\\`, `\n` and `\t`.
+    /// Returns what a quoted name stands for. Returns `None` if it has an escape other than `\"`,
+    /// `\\`, `\n` and `\t`.
     pub fn unquoted(self) -> Option<String> {
         let (mut name, mut characters) = (String::new(), self.text[1..self.text.len() - 1].chars());
         while let Some(character) = characters.next() {
@@ -79,7 +80,8 @@ impl Token<'_> {
     }
 }
 
-/// True for a character of an ML name, and for an accent that is stored apart from its letter.
+/// Returns true for a character of an ML name, and for an accent that is stored apart from its
+/// letter.
 pub fn is_word_character(character: char) -> bool {
     lexical::is_name_character(character) || matches!(character, '\u{300}'..='\u{36f}')
 }
@@ -88,7 +90,7 @@ pub fn is_identifier(text: &str) -> bool {
     text.starts_with(char::is_alphabetic) && text.chars().all(is_word_character)
 }
 
-/// The tokens of `text` outside all groups, and the groups.
+/// Returns the tokens of `text` outside all groups, and the groups.
 pub fn trees(text: &str) -> Result<Vec<Token<'_>>, Fault> {
     let (mut scanner, mut trees) = (Scanner::new(text), Vec::new());
     loop {
@@ -106,7 +108,7 @@ impl<'a> Scanner<'a> {
         Self { text, offset: 0 }
     }
 
-    /// The next token, never a group.
+    /// Returns the next token, never a group.
     pub fn token(&mut self) -> Result<Token<'a>, Fault> {
         let skipped = lexical::skip_blank(&self.text[self.offset..], char::is_whitespace);
         let (Ok(rest) | Err(rest)) = skipped;
@@ -133,7 +135,7 @@ impl<'a> Scanner<'a> {
         Ok(Token { kind, text, start })
     }
 
-    /// The next token, or the whole group that it opens.
+    /// Returns the next token, or the whole group that it opens.
     pub fn tree(&mut self) -> Result<Token<'a>, Fault> {
         let first = self.token()?;
         if closer_of(first.text).is_none() {

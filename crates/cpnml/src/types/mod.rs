@@ -11,7 +11,7 @@ pub use names::TypeNames;
 pub use unify::{Mismatch, Unifier};
 
 use crate::Name;
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 
 /// An index into the table of type names, which starts with [`BUILT_IN`].
 pub type TypeId = u32;
@@ -67,7 +67,7 @@ pub struct TypeNode {
 impl Drop for TypeNode {
     fn drop(&mut self) {
         if !self.arguments.is_empty() {
-            guarded(|| self.arguments.clear());
+            ensure_stack(|| self.arguments.clear());
         }
     }
 }
@@ -109,7 +109,7 @@ impl Type {
         Type::node(Head::Named(id), Vec::new())
     }
 
-    /// The type with the type constructor `id` applied to it.
+    /// Returns the type with the type constructor `id` applied to it.
     pub fn within(&self, id: TypeId) -> Type {
         Type::node(Head::Named(id), vec![self.clone()])
     }
@@ -137,7 +137,7 @@ impl Type {
         }
     }
 
-    /// The same type, shown in messages as `name` unless it is as short as a name.
+    /// Returns the same type, shown in messages as `name` unless it is as short as a name.
     pub fn aliased(&self, name: &Name) -> Type {
         match self {
             Type::Node(node) if node.ground && !node.arguments.is_empty() => {
@@ -153,7 +153,7 @@ impl Type {
         }
     }
 
-    /// The same type, shown in messages by its structure.
+    /// Returns the same type, shown in messages by its structure.
     pub fn unaliased(&self) -> Type {
         self.head().map_or_else(
             || self.clone(),
@@ -196,7 +196,7 @@ impl Type {
         }
     }
 
-    /// The datatype `id` applied to its own parameters.
+    /// Returns the datatype `id` applied to its own parameters.
     pub fn generic(id: TypeId, arity: usize) -> Type {
         Type::node(
             Head::Named(id),
@@ -207,22 +207,23 @@ impl Type {
 
 /// What a type variable may stand for.
 #[derive(Clone, Copy, Default)]
-pub struct Class {
+pub struct TypeClass {
     pub equality: bool,
-    /// If not zero, only the built-in types with these bits; the lowest is the default.
+    /// If this is not zero, only the built-in types with these bits fit. The lowest is the default.
     pub overloads: u8,
 }
 
-impl Class {
-    pub const INTEGERS: Class = Class::of(1 << INT | 1 << LARGE);
-    pub const WORDS: Class = Class::of(1 << WORD | 1 << WORD8 | 1 << WORD32);
-    pub const INTEGRAL: Class = Class::of(Class::INTEGERS.overloads | Class::WORDS.overloads);
-    pub const SIGNED: Class = Class::of(Class::INTEGERS.overloads | 1 << REAL);
-    pub const NUMBERS: Class = Class::of(Class::INTEGRAL.overloads | 1 << REAL);
-    pub const ORDERED: Class = Class::of(u8::MAX);
+impl TypeClass {
+    pub const INTEGERS: TypeClass = TypeClass::of(1 << INT | 1 << LARGE);
+    pub const WORDS: TypeClass = TypeClass::of(1 << WORD | 1 << WORD8 | 1 << WORD32);
+    pub const INTEGRAL: TypeClass =
+        TypeClass::of(TypeClass::INTEGERS.overloads | TypeClass::WORDS.overloads);
+    pub const SIGNED: TypeClass = TypeClass::of(TypeClass::INTEGERS.overloads | 1 << REAL);
+    pub const NUMBERS: TypeClass = TypeClass::of(TypeClass::INTEGRAL.overloads | 1 << REAL);
+    pub const ORDERED: TypeClass = TypeClass::of(u8::MAX);
 
-    const fn of(overloads: u8) -> Class {
-        Class {
+    const fn of(overloads: u8) -> TypeClass {
+        TypeClass {
             equality: false,
             overloads,
         }
@@ -232,14 +233,14 @@ impl Class {
 /// A type that holds for every choice of its parameters.
 #[derive(Clone)]
 pub struct Scheme {
-    pub parameters: Vec<Class>,
+    pub parameters: Vec<TypeClass>,
     pub body: Type,
 }
 
 impl Scheme {
     pub fn over(arity: usize, body: Type) -> Scheme {
         Scheme {
-            parameters: vec![Class::default(); arity],
+            parameters: vec![TypeClass::default(); arity],
             body,
         }
     }

@@ -1,13 +1,13 @@
 //! Types in ML notation. Long ones are cut short.
 
 use super::{BUILT_IN, Head, Type, UNDETERMINED, Unifier};
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 
 const TYPE_LENGTH: usize = 400;
 
 /// How tightly the surrounding type binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Binding {
+enum Precedence {
     Free,
     Domain,
     Factor,
@@ -36,7 +36,7 @@ impl Unifier<'_> {
             has_shown_undetermined: false,
         };
         let texts = types.map(|ty| {
-            writer.write(ty, Binding::Free);
+            writer.write(ty, Precedence::Free);
             std::mem::take(&mut writer.text)
         });
         (texts, writer.has_shown_undetermined)
@@ -44,19 +44,19 @@ impl Unifier<'_> {
 }
 
 impl TypeWriter<'_, '_> {
-    fn write(&mut self, ty: &Type, binding: Binding) {
+    fn write(&mut self, ty: &Type, precedence: Precedence) {
         // Marks the depth too, so that a type which nests to the left is cut short as well.
         let start = self.text.len();
         self.text.push(' ');
         if start > TYPE_LENGTH {
             self.text.push('…');
         } else {
-            guarded(|| self.write_resolved(ty, binding));
+            ensure_stack(|| self.write_resolved(ty, precedence));
         }
         self.text.remove(start);
     }
 
-    fn write_resolved(&mut self, ty: &Type, binding: Binding) {
+    fn write_resolved(&mut self, ty: &Type, precedence: Precedence) {
         let node = match self.unifier.resolve(ty) {
             Type::Variable(variable) => return self.variable(variable),
             Type::Parameter(index) => return self.letter(index as usize, false),
@@ -70,18 +70,18 @@ impl TypeWriter<'_, '_> {
         match &node.head {
             Head::Tuple if parts.is_empty() => self.text.push_str("unit"),
             Head::Tuple => self.join(
-                brackets(binding == Binding::Factor),
+                brackets(precedence == Precedence::Factor),
                 " * ",
                 parts,
-                |writer, part| writer.write(part, Binding::Factor),
+                |writer, part| writer.write(part, Precedence::Factor),
             ),
             Head::Arrow => {
-                let sides = parts.iter().zip([Binding::Domain, Binding::Free]);
+                let sides = parts.iter().zip([Precedence::Domain, Precedence::Free]);
                 self.join(
-                    brackets(binding > Binding::Free),
+                    brackets(precedence > Precedence::Free),
                     " -> ",
                     sides,
-                    |writer, (part, binding)| writer.write(part, binding),
+                    |writer, (part, precedence)| writer.write(part, precedence),
                 );
             }
             Head::Record(labels) => self.join(
@@ -94,10 +94,10 @@ impl TypeWriter<'_, '_> {
                 match parts.len() {
                     0 => {}
                     1 => self.join(["", " "], "", parts, |writer, part| {
-                        writer.write(part, Binding::Factor)
+                        writer.write(part, Precedence::Factor)
                     }),
                     _ => self.join(["(", ") "], ", ", parts, |writer, part| {
-                        writer.write(part, Binding::Free)
+                        writer.write(part, Precedence::Free)
                     }),
                 }
                 let name = &self.unifier.names.get(*id).name;
@@ -128,7 +128,7 @@ impl TypeWriter<'_, '_> {
 
     fn field(&mut self, label: &str, ty: &Type) {
         self.text.extend([label, ": "]);
-        self.write(ty, Binding::Free);
+        self.write(ty, Precedence::Free);
     }
 
     fn variable(&mut self, variable: u32) {

@@ -7,8 +7,8 @@ mod schemes;
 
 use std::sync::Arc;
 
-use super::{ARRAY, Class, Head, REF, Type, TypeNames};
-use crate::deep::guarded;
+use super::{ARRAY, Head, REF, Type, TypeClass, TypeNames};
+use crate::deep::ensure_stack;
 
 use crate::{Name, limits};
 
@@ -30,7 +30,7 @@ enum Slot {
 #[derive(Clone, Default)]
 pub(super) struct Free {
     level: u32,
-    pub class: Class,
+    pub class: TypeClass,
     /// The name of a type variable that the model wrote, which equals no other type.
     pub rigid: Option<Name>,
     /// The known fields, if it must be a record.
@@ -85,14 +85,14 @@ impl<'a> Unifier<'a> {
         self.add(Free::default())
     }
 
-    pub fn fresh_in(&mut self, class: Class) -> Type {
+    pub fn fresh_in(&mut self, class: TypeClass) -> Type {
         self.add(Free {
             class,
             ..Free::default()
         })
     }
 
-    pub fn rigid(&mut self, name: &Name, class: Class) -> Type {
+    pub fn rigid(&mut self, name: &Name, class: TypeClass) -> Type {
         self.add(Free {
             class,
             rigid: Some(name.clone()),
@@ -108,7 +108,7 @@ impl<'a> Unifier<'a> {
         })
     }
 
-    /// The type, with a variable at its top replaced by what it is bound to.
+    /// Returns the type, with a variable at its top replaced by what it is bound to.
     pub fn resolve(&mut self, ty: &Type) -> Type {
         let mut end = ty;
         while let Type::Variable(variable) = end
@@ -151,7 +151,7 @@ impl<'a> Unifier<'a> {
             (Type::Node(a), Type::Node(b))
                 if a.head == b.head && a.arguments.len() == b.arguments.len() =>
             {
-                guarded(|| {
+                ensure_stack(|| {
                     a.arguments
                         .iter()
                         .zip(&b.arguments)
@@ -182,7 +182,7 @@ impl<'a> Unifier<'a> {
             self.restrict(ty, free.class.overloads)?;
         }
         if let Some(fields) = free.fields {
-            guarded(|| self.require_fields(ty, fields))?;
+            ensure_stack(|| self.require_fields(ty, fields))?;
         }
         if free.class.equality {
             self.require_equality(ty)?;
@@ -216,7 +216,7 @@ impl<'a> Unifier<'a> {
         if !self.spend(1) {
             return Err(Mismatch::Different);
         }
-        guarded(|| match self.resolve(ty) {
+        ensure_stack(|| match self.resolve(ty) {
             Type::Variable(variable) => {
                 visit(self, variable)?;
                 let fields = self.free(variable).fields.clone().unwrap_or_default();
@@ -306,7 +306,7 @@ impl<'a> Unifier<'a> {
             (_, Some(&Head::Named(id))) if !self.names.get(id).admits_equality() => {
                 Err(Mismatch::NoEquality)
             }
-            _ => guarded(|| {
+            _ => ensure_stack(|| {
                 ty.arguments()
                     .iter()
                     .try_for_each(|argument| self.require_equality(argument))

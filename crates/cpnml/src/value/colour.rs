@@ -11,7 +11,7 @@ use std::sync::{Arc, OnceLock};
 
 use num_bigint::BigInt;
 
-use crate::deep::{Deep, guarded};
+use crate::deep::{DeepBox, ensure_stack};
 use crate::error::Span;
 
 use crate::types::{self, Type, TypeNames, Unifier};
@@ -27,27 +27,27 @@ pub(crate) struct Definition {
     pub span: Span,
     pub ty: Type,
     /// An alias shares the shape.
-    pub shape: Arc<Deep<Shape>>,
+    pub shape: Arc<DeepBox<Shape>>,
     pub timed: bool,
     pub declares_all: bool,
     restricted: bool,
-    pub numbering: OnceLock<Numbering>,
+    pub member_index: OnceLock<MemberIndex>,
 }
 
-/// Worked out when it is first needed.
+/// Maps between the members of a colour set and their numbers. It is built when first needed.
 #[derive(Default)]
-pub(crate) struct Numbering {
-    /// `None` if the set is infinite, or too large to count.
+pub(crate) struct MemberIndex {
+    /// This is `None` if the set is infinite, or too large to count.
     pub size: Option<u64>,
-    /// For a union, the number of each constructor's first value. For a subset by a predicate, the
-    /// members' numbers in the base.
-    pub marks: Vec<u64>,
+    /// A union has here the number of each constructor's first value. A subset by a predicate has
+    /// its members' numbers in the base.
+    pub offsets: Vec<u64>,
 }
 
 pub(crate) enum Shape {
-    /// With the name that `with` gives the value.
+    /// A unit has the name that `with` gives its value.
     Unit(Option<Name>),
-    /// With the names of false and true.
+    /// A boolean has the names of false and true.
     Bool([Name; 2]),
     Int(Option<RangeInclusive<i64>>),
     Large(Option<RangeInclusive<BigInt>>),
@@ -61,7 +61,7 @@ pub(crate) enum Shape {
         labelled: bool,
     },
     List(ColourSet, Option<RangeInclusive<i64>>),
-    /// Also an enumeration.
+    /// An enumeration is a union too.
     Union(Vec<Case>),
     SubsetBy(ColourSet, Value),
     /// The members as listed, without repeats, and their positions in the order of `Value`.
@@ -73,7 +73,7 @@ pub(crate) type Case = (Name, Option<ColourSet>);
 
 pub(crate) struct Field {
     pub label: Name,
-    /// In the value, where fields are sorted by label.
+    /// This is the field's position in a value, where fields are sorted by label.
     pub position: usize,
     pub set: ColourSet,
 }
@@ -88,7 +88,7 @@ pub(crate) fn argument<'a>(
 }
 
 impl Definition {
-    pub fn new(name: Name, span: Span, ty: Type, shape: Arc<Deep<Shape>>) -> Definition {
+    pub fn new(name: Name, span: Span, ty: Type, shape: Arc<DeepBox<Shape>>) -> Definition {
         let restricted = match &**shape {
             Shape::Unit(_) | Shape::Bool(_) => false,
             // CPN Tools does not look inside a list of unbounded length.
@@ -108,13 +108,13 @@ impl Definition {
             timed: false,
             declares_all: false,
             restricted,
-            numbering: OnceLock::new(),
+            member_index: OnceLock::new(),
         }
     }
 }
 
 impl ColourSet {
-    /// `UNIT`, for a place that names no colour set.
+    /// Returns `UNIT`, for a place that names no colour set.
     pub fn unit() -> ColourSet {
         ColourSet::built_in("UNIT", Type::unit(), Shape::Unit(None))
     }
@@ -128,15 +128,19 @@ impl ColourSet {
         ColourSet::built_in("BOOL", Type::named(types::BOOL), Shape::Bool(names))
     }
 
-    /// The lists, and so the multisets, over this set.
+    /// Returns the lists, and so the multisets, over this set.
     pub fn lists(&self) -> ColourSet {
         let (name, ty) = (format!("{} ms", self.name()), self.ty().within(types::LIST));
         ColourSet::built_in(&name, ty, Shape::List(self.clone(), None))
     }
 
     fn built_in(name: &str, ty: Type, shape: Shape) -> ColourSet {
-        let definition =
-            Definition::new(name.into(), Span::LIBRARY, ty, Arc::new(Deep::new(shape)));
+        let definition = Definition::new(
+            name.into(),
+            Span::LIBRARY,
+            ty,
+            Arc::new(DeepBox::new(shape)),
+        );
         ColourSet(Arc::new(definition))
     }
 
@@ -152,17 +156,17 @@ impl ColourSet {
         matches!(self.shape(), Shape::Unit(_))
     }
 
-    /// Whether it was declared with `declare all` or `declare ms`.
+    /// Returns true if it was declared with `declare all` or `declare ms`.
     pub fn declares_all(&self) -> bool {
         self.0.declares_all
     }
 
-    /// Whether [`Evaluator::legal`](crate::Evaluator::legal) can be false.
+    /// Returns true if [`Evaluator::legal`](crate::Evaluator::legal) can be false.
     pub fn is_restricted(&self) -> bool {
         self.0.restricted
     }
 
-    /// Whether the two have one ML type.
+    /// Returns true if the two have one ML type.
     pub fn same_type(&self, other: &ColourSet) -> bool {
         // Types without variables unify without looking at any table.
         Unifier::new(&TypeNames::default())
@@ -178,10 +182,11 @@ impl ColourSet {
         &self.0.shape
     }
 
-    /// CPN Tools' order: constructors and fields as declared, lists and strings lexicographically.
+    /// Compares as CPN Tools does: constructors and fields as declared, lists and strings
+    /// lexicographically.
     pub fn compare(&self, a: &Value, b: &Value) -> Ordering {
         let inner = |set: &ColourSet, a, b| {
-            Some(guarded(|| set.compare(a, b))).filter(|order| order.is_ne())
+            Some(ensure_stack(|| set.compare(a, b))).filter(|order| order.is_ne())
         };
         let order = match self.shape() {
             Shape::Fields { fields, .. } => fields.iter().find_map(|field| {
@@ -201,7 +206,7 @@ impl ColourSet {
         order.unwrap_or(Ordering::Equal)
     }
 
-    /// As CPN Tools prints it.
+    /// Writes the value as CPN Tools prints it.
     pub fn show(&self, value: &Value) -> String {
         let mut text = String::new();
         self.write(value, &mut text);
@@ -209,8 +214,9 @@ impl ColourSet {
     }
 
     fn write(&self, value: &Value, text: &mut String) {
-        let inner =
-            |set: &ColourSet, value: &Value, text: &mut String| guarded(|| set.write(value, text));
+        let inner = |set: &ColourSet, value: &Value, text: &mut String| {
+            ensure_stack(|| set.write(value, text))
+        };
         match self.shape() {
             Shape::Unit(name) => text.push_str(name.as_deref().unwrap_or("()")),
             Shape::Bool(names) => text.push_str(&names[usize::from(value.as_bool())]),

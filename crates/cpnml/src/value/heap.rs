@@ -6,25 +6,25 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use triomphe::ThinArc;
 
 use super::{Repr, Value};
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::error::Error;
 
-/// The shared parts of a compound value, and a label whose meaning depends on the kind of value.
+/// The shared parts of a compound value, and a header whose meaning depends on the kind of value.
 #[derive(Clone)]
-pub(crate) struct Fields(ThinArc<Label, Value>);
+pub(crate) struct Fields(ThinArc<Header, Value>);
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Label {
+pub(crate) struct Header {
     /// A constructor's number, or a closure's function.
     pub number: u32,
     /// How many curried arguments a closure has had.
     pub given: u32,
 }
 
-impl Label {
+impl Header {
     #[inline]
-    pub fn of(number: u32) -> Label {
-        Label { number, given: 0 }
+    pub fn of(number: u32) -> Header {
+        Header { number, given: 0 }
     }
 }
 
@@ -40,13 +40,13 @@ impl Deref for Fields {
 impl Fields {
     #[inline]
     pub fn new(
-        label: Label,
+        header: Header,
         fields: impl IntoIterator<Item = Value, IntoIter: ExactSizeIterator>,
     ) -> Fields {
-        Fields(ThinArc::from_header_and_iter(label, fields.into_iter()))
+        Fields(ThinArc::from_header_and_iter(header, fields.into_iter()))
     }
 
-    pub fn label(&self) -> Label {
+    pub fn header(&self) -> Header {
         self.0.header.header
     }
 
@@ -54,7 +54,8 @@ impl Fields {
         ThinArc::strong_count(&self.0) > 1
     }
 
-    /// If nobody else holds the fields and they lead further, drops all but the last and returns it.
+    /// If nobody else holds the fields and they lead further, drops all but the last and returns
+    /// it.
     fn dismantle(&mut self) -> Option<Value> {
         if self.is_shared() || self.iter().all(|field| field.fields().is_empty()) {
             return None;
@@ -64,7 +65,7 @@ impl Fields {
                 .slice_mut()
                 .split_last_mut()?;
             for field in others.iter_mut().filter(|field| !field.fields().is_empty()) {
-                guarded(|| *field = Value::UNIT);
+                ensure_stack(|| *field = Value::UNIT);
             }
             Some(std::mem::take(last))
         })
@@ -90,24 +91,27 @@ impl Drop for Fields {
 pub(crate) struct Cell {
     /// The evaluation that made it, which may change it.
     pub owner: u64,
-    contents: Mutex<Contents>,
+    contents: Mutex<CellContents>,
 }
 
-pub struct Contents {
+pub struct CellContents {
     pub items: Vec<Value>,
-    /// The error of a failed declaration that might have assigned to the cell.
-    pub doubt: Option<Arc<Error>>,
+    /// This is the error of a failed declaration that might have assigned to the cell.
+    pub invalidated_by: Option<Arc<Error>>,
 }
 
 impl Cell {
     pub fn new(owner: u64, items: Vec<Value>) -> Cell {
         Cell {
             owner,
-            contents: Mutex::new(Contents { items, doubt: None }),
+            contents: Mutex::new(CellContents {
+                items,
+                invalidated_by: None,
+            }),
         }
     }
 
-    pub fn lock(&self) -> MutexGuard<'_, Contents> {
+    pub fn lock(&self) -> MutexGuard<'_, CellContents> {
         self.contents.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -115,6 +119,6 @@ impl Cell {
 impl Drop for Cell {
     fn drop(&mut self) {
         let items = std::mem::take(&mut self.lock().items);
-        guarded(|| drop(items));
+        ensure_stack(|| drop(items));
     }
 }

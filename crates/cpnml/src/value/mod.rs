@@ -12,9 +12,9 @@ use num_bigint::BigInt;
 use triomphe::ThinArc;
 
 pub use colour::{ColourSet, Variable};
-pub(crate) use heap::{Cell, Contents, Fields, Label};
+pub(crate) use heap::{Cell, CellContents, Fields, Header};
 
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 
 /// The number of a compiled function.
 pub type FunctionId = usize;
@@ -74,7 +74,7 @@ impl Value {
     pub const UNIT: Value = Value::int(0);
     pub const NIL: Value = Value::int(0);
 
-    /// The number in a value of type `int`.
+    /// Returns the number in a value of type `int`.
     pub fn as_int(&self) -> i64 {
         match self.0 {
             Repr::Int(number) => number,
@@ -83,12 +83,12 @@ impl Value {
         }
     }
 
-    /// The truth of a value of type `bool`.
+    /// Returns the truth of a value of type `bool`.
     pub fn as_bool(&self) -> bool {
         self.as_int() != 0
     }
 
-    /// How many bits a word has.
+    /// Returns how many bits a word has.
     pub(crate) fn word_width(&self) -> Option<u8> {
         if let Repr::Word(word) = self.0 {
             Some((word >> 32) as u8)
@@ -97,14 +97,14 @@ impl Value {
         }
     }
 
-    /// The function that a function value calls, and how many curried arguments it has had.
+    /// Returns the function that a function value calls, and how many curried arguments it has had.
     #[inline]
     pub(crate) fn as_function(&self) -> Option<(FunctionId, usize)> {
         match &self.0 {
             Repr::Function(function) => Some((*function, 0)),
             Repr::Closure(held) => Some((
-                held.label().number as FunctionId,
-                held.label().given as usize,
+                held.header().number as FunctionId,
+                held.header().given as usize,
             )),
             _ => None,
         }
@@ -118,7 +118,7 @@ impl Value {
         }
     }
 
-    /// An `int`, `IntInf.int` or word as a large integer.
+    /// Returns an `int`, `IntInf.int` or word as a large integer.
     pub(crate) fn to_large(&self) -> BigInt {
         match &self.0 {
             Repr::Large(large) => (**large).clone(),
@@ -149,10 +149,10 @@ impl Value {
         self.fields().get(index).unwrap_or(&MISSING)
     }
 
-    /// The number of a datatype value's constructor.
+    /// Returns the number of a datatype value's constructor.
     pub(crate) fn tag(&self) -> usize {
         if let Repr::Tagged(fields) = &self.0 {
-            fields.label().number as usize
+            fields.header().number as usize
         } else {
             self.as_int() as usize
         }
@@ -210,12 +210,12 @@ impl Value {
         if fields.len() == 0 {
             Value::UNIT
         } else {
-            Value(Repr::Record(Fields::new(Label::default(), fields)))
+            Value(Repr::Record(Fields::new(Header::default(), fields)))
         }
     }
 
     pub(crate) fn tagged(tag: u32, argument: Value) -> Value {
-        Value(Repr::Tagged(Fields::new(Label::of(tag), [argument])))
+        Value(Repr::Tagged(Fields::new(Header::of(tag), [argument])))
     }
 
     pub(crate) fn option(value: Option<Value>) -> Value {
@@ -227,10 +227,10 @@ impl Value {
     }
 
     pub(crate) fn cons(head: Value, tail: Value) -> Value {
-        Value(Repr::Cons(Fields::new(Label::default(), [head, tail])))
+        Value(Repr::Cons(Fields::new(Header::default(), [head, tail])))
     }
 
-    /// The elements, followed by the list `tail`.
+    /// Returns the elements, followed by the list `tail`.
     pub fn list(
         elements: impl IntoIterator<Item = Value, IntoIter: DoubleEndedIterator>,
         tail: Value,
@@ -241,8 +241,8 @@ impl Value {
     }
 
     pub(crate) fn closure(function: FunctionId, environment: Value) -> Value {
-        let label = Label::of(function as u32);
-        Value(Repr::Closure(Fields::new(label, [environment])))
+        let header = Header::of(function as u32);
+        Value(Repr::Closure(Fields::new(header, [environment])))
     }
 
     /// Visits every part, shared ones each time, for as long as `visit` returns true.
@@ -255,7 +255,7 @@ impl Value {
             for field in others {
                 let goes_on = match field.fields().is_empty() {
                     true => visit(field),
-                    false => guarded(|| field.walk(visit)),
+                    false => ensure_stack(|| field.walk(visit)),
                 };
                 if !goes_on {
                     return false;

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::{Repr, Value};
 use crate::bytes::canonical_bits;
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 
 impl Value {
-    /// Everything but the fields and the contents of texts and large integers.
-    fn outline(&self) -> (u64, u8) {
+    /// Summarises everything but the fields and the contents of texts and large integers.
+    fn shallow_key(&self) -> (u64, u8) {
         match &self.0 {
             Repr::Int(number) => (*number as u64 ^ (1 << 63), 0),
             Repr::Tagged(_) => (self.tag() as u64 ^ (1 << 63), 1),
@@ -26,7 +26,7 @@ impl Value {
             Repr::Text(_) => (0, 7),
             Repr::Function(function) => (*function as u64, 8),
             Repr::Closure(held) => (
-                u64::from(held.label().number) << 32 | u64::from(held.label().given),
+                u64::from(held.header().number) << 32 | u64::from(held.header().given),
                 9,
             ),
             Repr::Cell(cell) => (Arc::as_ptr(cell) as u64, 10),
@@ -50,7 +50,7 @@ impl Value {
                     *steps -= a.bits() as i64 / 256;
                     return a.cmp(b);
                 }
-                _ => left.outline().cmp(&right.outline()),
+                _ => left.shallow_key().cmp(&right.shallow_key()),
             };
             let (Some((left_last, lefts)), Some((right_last, rights))) =
                 (left.fields().split_last(), right.fields().split_last())
@@ -64,7 +64,7 @@ impl Value {
                 let order = if a.fields().is_empty() {
                     a.compare(b, steps)
                 } else {
-                    guarded(|| a.compare(b, steps))
+                    ensure_stack(|| a.compare(b, steps))
                 };
                 if order.is_ne() {
                     return order;
@@ -102,7 +102,7 @@ impl Hash for Value {
             match &part.0 {
                 Repr::Text(text) => text.slice.hash(state),
                 Repr::Large(large) => large.hash(state),
-                _ => state.write_u64(part.outline().0),
+                _ => state.write_u64(part.shallow_key().0),
             }
             true
         });

@@ -1,8 +1,8 @@
 //! Arcs, guards and code segments, and the pieces that binding search takes from them.
 
 use statefleet_cpnml::{
-    Body, CodeSegment, Conjunct, Error, ErrorKind, Evaluator, Pattern, Program, TimeKind, Tokens,
-    Value, Variable,
+    ArcExpression, CodeSegment, Conjunct, Error, ErrorKind, Evaluator, Pattern, Program, TermBody,
+    TimeKind, Value, Variable,
 };
 
 use crate::{colour_set, declare, program, source};
@@ -69,7 +69,7 @@ fn only_token(program: &Program, set: &str, text: &str) -> (Value, Option<Patter
     let tokens = program
         .tokens(source(text), &colour_set(program, set))
         .unwrap();
-    let Body::Token(expr, pattern) = &tokens.terms[0].body else {
+    let TermBody::Token(expr, pattern) = &tokens.terms[0].body else {
         panic!("{text} is not a token")
     };
     (
@@ -156,8 +156,8 @@ fn an_arc_splits_into_terms() {
         )
         .unwrap();
     let describe = |term: &statefleet_cpnml::Term| match &term.body {
-        Body::Token(_, Some(_)) => format!("pattern {}", names(&term.variables())),
-        Body::Token(_, None) => format!("token {}", names(&term.variables())),
+        TermBody::Token(_, Some(_)) => format!("pattern {}", names(&term.variables())),
+        TermBody::Token(_, None) => format!("token {}", names(&term.variables())),
         _ => format!("multiset {}", names(&term.variables())),
     };
     assert_eq!(
@@ -322,7 +322,14 @@ fn a_code_segment_binds_its_outputs() {
 #[test]
 fn compiled_code_is_shared_between_threads() {
     fn is_shared<T: Send + Sync>() {}
-    is_shared::<(Program, Tokens, Conjunct, CodeSegment, Value, Evaluator)>();
+    is_shared::<(
+        Program,
+        ArcExpression,
+        Conjunct,
+        CodeSegment,
+        Value,
+        Evaluator,
+    )>();
     let program = program(
         "fun sum n = let val total = ref 0 in List.tabulate (n, fn i => total := !total + i); !total end",
     );

@@ -1,29 +1,29 @@
 //! The slow side of the cached back end: decodes slots, runs the search, and encodes the results.
 
-use super::contents::{Content, Contents, Decoded};
-use crate::coloured::{Bag, Search, Take};
+use super::codec::{BagCache, SlotCodec, SlotValue};
+use crate::coloured::{Bag, BindingSearch, TakenTokens};
 use crate::counts::too_many_tokens;
 use statefleet_cpnml::{Time, Token};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Numbering;
 use std::sync::Arc;
 
-pub(super) struct Evaluation {
-    pub contents: Arc<Contents>,
-    pub search: Search,
-    pub decoded: Decoded,
-    /// By place. Those that the last search read are of its state.
+pub(super) struct TransitionEvaluator {
+    pub codec: Arc<SlotCodec>,
+    pub search: BindingSearch,
+    pub decoded: BagCache,
+    /// Each place that the last search read has its tokens here.
     bags: Vec<Arc<Bag>>,
     encoded: Vec<u8>,
 }
 
-impl Evaluation {
-    pub fn new(contents: &Arc<Contents>, cache_bytes: usize) -> Self {
+impl TransitionEvaluator {
+    pub fn new(codec: &Arc<SlotCodec>, cache_bytes: usize) -> Self {
         Self {
-            contents: Arc::clone(contents),
-            search: Search::new(&contents.net),
-            decoded: Decoded::new(cache_bytes),
-            bags: vec![Arc::default(); contents.net.places.len()],
+            codec: Arc::clone(codec),
+            search: BindingSearch::new(&codec.net),
+            decoded: BagCache::new(cache_bytes),
+            bags: vec![Arc::default(); codec.net.places.len()],
             encoded: Vec::new(),
         }
     }
@@ -34,11 +34,11 @@ impl Evaluation {
         slot: usize,
         number: u64,
     ) -> Result<Arc<Bag>, Diagnostic> {
-        self.decoded.bag(&self.contents, numbering, slot, number)
+        self.decoded.bag(&self.codec, numbering, slot, number)
     }
 
     pub fn may_enable(&mut self, transition: usize, place: usize, bag: &Bag) -> bool {
-        (self.search).may_enable(&self.contents.net, transition, place, bag)
+        (self.search).may_enable(&self.codec.net, transition, place, bag)
     }
 
     /// Finds the occurrences of a transition that reads `places`. Returns how many there are.
@@ -52,7 +52,7 @@ impl Evaluation {
         for &place in places {
             self.bags[place] = self.bag(numbering, place, numbering.layout().get(row, place))?;
         }
-        let (net, clock) = (&self.contents.net, self.contents.clock(numbering, row)?);
+        let (net, clock) = (&self.codec.net, self.codec.clock(numbering, row)?);
         if net.transitions[transition].is_inhibited(&self.bags, clock) {
             self.search.found.next_early = None;
             return Ok(0);
@@ -61,27 +61,28 @@ impl Evaluation {
         Ok(self.search.found.occurrences.len())
     }
 
-    /// The first error among the occurrences that were found.
+    /// Returns the first error among the occurrences that were found.
     pub fn failure(&self) -> Option<Diagnostic> {
         let mut occurrences = self.search.found.occurrences.iter();
         occurrences.find_map(|occurrence| occurrence.failure.as_deref().cloned())
     }
 
-    /// What an occurrence leaves on a place that the search read. `None` if it is as before.
+    /// Returns what an occurrence leaves on a place that the search read. Returns `None` if it is
+    /// as before.
     pub fn change(
         &mut self,
         occurrence: usize,
         slot: usize,
         reset_at: Option<Option<Time>>,
-    ) -> Result<Option<Content<&[u8]>>, Diagnostic> {
+    ) -> Result<Option<SlotValue<&[u8]>>, Diagnostic> {
         let (found, before) = (&self.search.found, &self.bags[slot]);
-        let place = &self.contents.net.places[slot];
+        let place = &self.codec.net.places[slot];
         let occurrence = &found.occurrences[occurrence];
         let takes = found.takes(occurrence);
         let takes = &takes[takes.partition_point(|take| take.place < slot)..];
         let takes = &takes[..takes.partition_point(|take| take.place == slot)];
         let gives = given_to(found.gives(occurrence), slot);
-        let returns = |(take, given): (&Take, &Token)| {
+        let returns = |(take, given): (&TakenTokens, &Token)| {
             let taken = &before.tokens[take.index];
             (take.count, taken.stamp, &taken.value) == (given.count, given.stamp, &given.value)
         };
@@ -96,41 +97,41 @@ impl Evaluation {
         if let Some(clock) = reset_at {
             after.tokens.retain(|token| token.stamp > clock);
         }
-        Ok(Some(self.contents.of(slot, &after, &mut self.encoded)))
+        Ok(Some(self.codec.of(slot, &after, &mut self.encoded)))
     }
 
-    /// The tokens that an occurrence gives to a place.
+    /// Returns the tokens that an occurrence gives to a place.
     pub fn given(&self, occurrence: usize, slot: usize) -> Result<Bag, Diagnostic> {
-        let (found, place) = (&self.search.found, &self.contents.net.places[slot]);
+        let (found, place) = (&self.search.found, &self.codec.net.places[slot]);
         let gives = given_to(found.gives(&found.occurrences[occurrence]), slot);
         Bag::new(&place.set, gives.cloned().collect()).ok_or_else(|| too_many_tokens(&place.name))
     }
 
-    /// What a slot of `row` holds once `gift` is added.
+    /// Returns what a slot of `row` holds once `output` is added.
     pub fn sum(
         &mut self,
         slot: usize,
-        gift: &Bag,
+        output: &Bag,
         numbering: &Numbering,
         row: &[u64],
-    ) -> Result<Content<&[u8]>, Diagnostic> {
+    ) -> Result<SlotValue<&[u8]>, Diagnostic> {
         let before = self.bag(numbering, slot, numbering.layout().get(row, slot))?;
-        let place = &self.contents.net.places[slot];
-        let sum = before.after(&place.set, &[], gift.tokens.iter());
+        let place = &self.codec.net.places[slot];
+        let sum = before.after(&place.set, &[], output.tokens.iter());
         let sum = sum.ok_or_else(|| too_many_tokens(&place.name))?;
-        Ok(self.contents.of(slot, &sum, &mut self.encoded))
+        Ok(self.codec.of(slot, &sum, &mut self.encoded))
     }
 
-    /// The stamps in `row` that lie after its clock.
+    /// Returns the stamps in `row` that lie after its clock.
     pub fn later_stamps(
         &mut self,
         numbering: &Numbering,
         row: &[u64],
     ) -> Result<Vec<Time>, Diagnostic> {
-        let clock = self.contents.clock(numbering, row)?;
+        let clock = self.codec.clock(numbering, row)?;
         let mut later = Vec::new();
         for slot in 0..self.bags.len() {
-            if self.contents.net.places[slot].time.is_some() {
+            if self.codec.net.places[slot].time.is_some() {
                 let bag = self.bag(numbering, slot, numbering.layout().get(row, slot))?;
                 let stamps = bag.tokens.iter().map(|token| token.stamp);
                 later.extend(stamps.filter(|&stamp| stamp > clock).flatten());

@@ -1,14 +1,14 @@
 //! Expands states from remembered firings.
 //!
 //! A transition's occurrences depend only on the slots that it reads, so they are remembered under
-//! those slots' bits. The *effect* of one is then a constant XOR on the key's words, followed by a
-//! gift for each place that the transition only adds to.
+//! those slots' bits. The *effect* of one is then a constant XOR on the key's words, followed by an
+//! output for each place that the transition only adds to.
 
-use super::contents::{Content, Contents};
-use super::evaluation::Evaluation;
-use super::gifts::Gifts;
+use super::codec::{SlotCodec, SlotValue};
+use super::evaluation::TransitionEvaluator;
+use super::filter::EnablingFilter;
 use super::memo::Memo;
-use super::screen::Screen;
+use super::outputs::OutputCache;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Bounds, Expander, Expansion, GrowthRequest, Layout, Numbering};
@@ -18,21 +18,21 @@ use std::sync::Arc;
 /// Keeps offsets into the effects within 32 bits.
 const MOST_CACHE_BYTES: u64 = 8 << 30;
 
-struct Rule {
+struct CachedTransition {
     transition: usize,
     priority: i64,
-    /// Places with an input, inhibitor or reset arc.
+    /// These places have an input, inhibitor or reset arc.
     read: Vec<usize>,
-    only_given: Vec<usize>,
+    output_only: Vec<usize>,
     memo: Memo<1>,
 }
 
 /// Where the effects of a key's occurrences are, packed into a word that is never zero.
 #[derive(Clone, Copy)]
-struct Entry(u64);
+struct EffectRange(u64);
 
-impl Entry {
-    /// Some effect still lacks a number or bits.
+impl EffectRange {
+    /// This bit is set while some effect still lacks a number, or bits in its slot.
     const INCOMPLETE: u64 = 2;
 
     fn new(start: usize, occurrences: usize) -> Self {
@@ -53,51 +53,51 @@ impl Entry {
 }
 
 /// A change that waits for the numbering to grow, so that the search need not be repeated.
-struct Missing {
+struct PendingChange {
     effect: usize,
     slot: usize,
-    content: Content<Vec<u8>>,
+    content: SlotValue<Vec<u8>>,
 }
 
 pub(super) struct CachedExpander {
-    /// By priority.
-    rules: Vec<Rule>,
-    screen: Screen,
-    evaluation: Evaluation,
-    gifts: Gifts,
+    /// These are sorted by priority.
+    transitions: Vec<CachedTransition>,
+    filter: EnablingFilter,
+    evaluation: TransitionEvaluator,
+    outputs: OutputCache,
     effects: Vec<u64>,
-    /// By the start of an incomplete entry.
-    missing: FxHashMap<usize, Vec<Missing>>,
-    /// In `missing` and the rules' tables.
+    /// The changes that an incomplete entry waits for are kept under the entry's start.
+    missing: FxHashMap<usize, Vec<PendingChange>>,
+    /// This is the memory used by `missing` and by the transitions' tables.
     bytes: usize,
     most_bytes: usize,
     revision: Option<usize>,
 }
 
 impl CachedExpander {
-    pub fn new(contents: &Arc<Contents>, chosen: Option<&[bool]>, cache_bytes: usize) -> Self {
-        let net = &contents.net;
+    pub fn new(codec: &Arc<SlotCodec>, chosen: Option<&[bool]>, cache_bytes: usize) -> Self {
+        let net = &codec.net;
         let mut order: Vec<usize> = (0..net.transitions.len()).collect();
         order.retain(|&number| chosen.is_none_or(|chosen| chosen[number]));
         order.sort_by_key(|&number| net.transitions[number].schema.priority);
-        let rules = order.iter().map(|&number| {
+        let transitions = order.iter().map(|&number| {
             let transition = &net.transitions[number];
             let read = transition.inputs().chain(transition.inhibitors());
             let read: BTreeSet<usize> = read.chain(transition.resets()).collect();
             let given: BTreeSet<usize> = transition.outputs().collect();
-            Rule {
+            CachedTransition {
                 transition: number,
                 priority: transition.schema.priority,
-                only_given: given.difference(&read).copied().collect(),
+                output_only: given.difference(&read).copied().collect(),
                 read: read.into_iter().collect(),
                 memo: Memo::new(),
             }
         });
         Self {
-            rules: rules.collect(),
-            screen: Screen::new(net, &order),
-            evaluation: Evaluation::new(contents, cache_bytes),
-            gifts: Gifts::default(),
+            transitions: transitions.collect(),
+            filter: EnablingFilter::new(net, &order),
+            evaluation: TransitionEvaluator::new(codec, cache_bytes),
+            outputs: OutputCache::default(),
             effects: Vec::new(),
             missing: FxHashMap::default(),
             bytes: 0,
@@ -107,24 +107,26 @@ impl CachedExpander {
         }
     }
 
-    fn fit(&mut self, layout: &Layout) {
-        let contents = &self.evaluation.contents;
-        let clock = contents.net.time.map(|_| contents.clock_slot());
-        for rule in &mut self.rules {
-            let slots = rule.read.iter().copied().chain(clock);
-            rule.memo.key_on(layout, slots, &mut self.bytes);
+    fn set_layout(&mut self, layout: &Layout) {
+        let codec = &self.evaluation.codec;
+        let clock = codec.net.time.map(|_| codec.clock_slot());
+        for cached in &mut self.transitions {
+            let slots = cached.read.iter().copied().chain(clock);
+            cached.memo.key_on(layout, slots, &mut self.bytes);
         }
-        self.gifts.fit(layout);
-        self.screen.fit(layout);
+        self.outputs.set_layout(layout);
+        self.filter.set_layout(layout);
         self.revision = Some(layout.revision());
     }
 
     #[cold]
-    fn forget_everything(&mut self) {
-        self.rules.iter_mut().for_each(|rule| rule.memo.clear());
-        self.screen.clear();
+    fn clear_caches(&mut self) {
+        self.transitions
+            .iter_mut()
+            .for_each(|cached| cached.memo.clear());
+        self.filter.clear();
         self.evaluation.decoded.clear();
-        (self.gifts, self.effects, self.missing, self.bytes) = Default::default();
+        (self.outputs, self.effects, self.missing, self.bytes) = Default::default();
     }
 
     /// `W` is the length of a short row, or 0 for any row.
@@ -139,13 +141,13 @@ impl CachedExpander {
         } else {
             W
         };
-        let is_timed = self.evaluation.contents.net.time.is_some();
+        let is_timed = self.evaluation.codec.net.time.is_some();
         for row in rows.chunks_exact(words) {
             if self.memory_bytes() > self.most_bytes {
-                self.forget_everything();
+                self.clear_caches();
             }
-            self.screen
-                .look_at::<W>(&mut self.evaluation, numbering, row)?;
+            self.filter
+                .find_candidates::<W>(&mut self.evaluation, numbering, row)?;
             let arcs = out.transitions.len();
             let mut is_whole = self.fire::<W>(numbering, row, out)?;
             if is_timed && out.transitions.len() == arcs {
@@ -163,7 +165,7 @@ impl CachedExpander {
         Ok(())
     }
 
-    /// Pushes the arcs of the screened candidates. False if the numbering must grow first.
+    /// Pushes the arcs of the filter's candidates. Returns false if the numbering must grow first.
     #[inline(always)]
     fn fire<const W: usize>(
         &mut self,
@@ -172,39 +174,43 @@ impl CachedExpander {
         out: &mut Expansion,
     ) -> Result<bool, Diagnostic> {
         let (mut is_whole, mut most_urgent) = (true, i64::MAX);
-        for group in 0..self.screen.candidates.len() {
-            let mut candidates = self.screen.candidates[group];
+        for block in 0..self.filter.candidates.len() {
+            let mut candidates = self.filter.candidates[block];
             while candidates != 0 {
-                let number = group * 64 + candidates.trailing_zeros() as usize;
+                let number = block * 64 + candidates.trailing_zeros() as usize;
                 candidates &= candidates - 1;
-                let rule = &self.rules[number];
-                if rule.priority > most_urgent {
+                let cached = &self.transitions[number];
+                if cached.priority > most_urgent {
                     return Ok(is_whole);
                 }
-                let entry = match rule.memo.get::<W>(row).map(|[word]| Entry(word)) {
+                let entry = match cached.memo.get::<W>(row).map(|[word]| EffectRange(word)) {
                     Some(entry) if entry.is_complete() => entry,
                     known => {
-                        let entry = self.learn(number, known, numbering, row, &mut out.requests)?;
+                        let entry =
+                            self.fill_miss(number, known, numbering, row, &mut out.requests)?;
                         is_whole &= entry.is_complete();
                         entry
                     }
                 };
-                let rule = &self.rules[number];
-                let key_words = if W == 0 { rule.memo.key_words() } else { W };
-                let stride = key_words + rule.only_given.len();
+                let cached = &self.transitions[number];
+                let key_words = if W == 0 { cached.memo.key_words() } else { W };
+                let stride = key_words + cached.output_only.len();
                 for occurrence in 0..entry.occurrences() {
-                    most_urgent = rule.priority;
+                    most_urgent = cached.priority;
                     let effect = &self.effects[entry.start() + occurrence * stride..][..stride];
-                    let (flips, gifts) = effect.split_at(key_words);
+                    let (flips, outputs) = effect.split_at(key_words);
                     let start = out.targets.len();
-                    out.push(rule.transition as u32, if W == 0 { row } else { &row[..W] });
+                    out.push(
+                        cached.transition as u32,
+                        if W == 0 { row } else { &row[..W] },
+                    );
                     let target = &mut out.targets[start..];
-                    rule.memo.flip::<W>(flips, target);
-                    for &gift in gifts.iter().filter(|&&gift| gift != 0) {
+                    cached.memo.flip::<W>(flips, target);
+                    for &output in outputs.iter().filter(|&&output| output != 0) {
                         let (evaluation, requests) = (&mut self.evaluation, &mut out.requests);
                         is_whole &= self
-                            .gifts
-                            .give::<W>(gift, evaluation, numbering, target, requests)?;
+                            .outputs
+                            .add_to::<W>(output, evaluation, numbering, target, requests)?;
                     }
                 }
             }
@@ -221,22 +227,22 @@ impl CachedExpander {
         out: &mut Expansion,
     ) -> Result<bool, Diagnostic> {
         let (mut row, arcs) = (row.to_vec(), out.transitions.len());
-        let contents = Arc::clone(&self.evaluation.contents);
+        let codec = Arc::clone(&self.evaluation.codec);
         loop {
             let mut times = self.evaluation.later_stamps(numbering, &row)?;
-            for rule in &self.rules {
-                if contents.net.transitions[rule.transition].schema.takes_early {
+            for cached in &self.transitions {
+                if codec.net.transitions[cached.transition].schema.takes_early {
                     self.evaluation
-                        .search(rule.transition, &rule.read, numbering, &row)?;
+                        .search(cached.transition, &cached.read, numbering, &row)?;
                     times.extend(self.evaluation.search.found.next_early);
                 }
             }
             let Some(&next) = times.iter().min() else {
                 return Ok(true);
             };
-            let slot = contents.clock_slot();
+            let slot = codec.clock_slot();
             let mut number_of =
-                |time| Content::clock(time).number(numbering, slot, &mut out.requests);
+                |time| SlotValue::clock(time).number(numbering, slot, &mut out.requests);
             let Some(number) = number_of(next) else {
                 // Asking for the later times now spares the state a round for each.
                 for time in times {
@@ -253,27 +259,27 @@ impl CachedExpander {
         }
     }
 
-    /// Makes the entry of `row` for a rule, or tries to complete the `known` one.
+    /// Makes the entry of `row` for a transition, or tries to complete the `known` one.
     #[cold]
-    fn learn(
+    fn fill_miss(
         &mut self,
         number: usize,
-        known: Option<Entry>,
+        known: Option<EffectRange>,
         numbering: &Numbering,
         row: &[u64],
         requests: &mut GrowthRequest,
-    ) -> Result<Entry, Diagnostic> {
+    ) -> Result<EffectRange, Diagnostic> {
         let (mut entry, missing) = match known {
             Some(entry) => (entry, self.retry(number, entry, numbering, row, requests)),
             None => self.evaluate(number, numbering, row, requests)?,
         };
         if missing.is_empty() {
-            entry.0 &= !Entry::INCOMPLETE;
+            entry.0 &= !EffectRange::INCOMPLETE;
         } else {
             self.bytes += missing_bytes(&missing);
             self.missing.insert(entry.start(), missing);
         }
-        self.bytes += self.rules[number].memo.set(row, [entry.0]);
+        self.bytes += self.transitions[number].memo.set(row, [entry.0]);
         Ok(entry)
     }
 
@@ -283,19 +289,19 @@ impl CachedExpander {
         numbering: &Numbering,
         row: &[u64],
         requests: &mut GrowthRequest,
-    ) -> Result<(Entry, Vec<Missing>), Diagnostic> {
-        let (rule, evaluation) = (&self.rules[number], &mut self.evaluation);
-        let occurrences = evaluation.search(rule.transition, &rule.read, numbering, row)?;
+    ) -> Result<(EffectRange, Vec<PendingChange>), Diagnostic> {
+        let (cached, evaluation) = (&self.transitions[number], &mut self.evaluation);
+        let occurrences = evaluation.search(cached.transition, &cached.read, numbering, row)?;
         if let Some(failure) = evaluation.failure().filter(|_| occurrences > 0) {
             return Err(failure);
         }
         let (start, mut missing) = (self.effects.len(), Vec::new());
-        let clock = evaluation.contents.clock(numbering, row)?;
+        let clock = evaluation.codec.clock(numbering, row)?;
         for occurrence in 0..occurrences {
             let effect = self.effects.len();
-            self.effects.resize(effect + rule.memo.key_words(), 0);
-            for &slot in &rule.read {
-                let mut resets = evaluation.contents.net.transitions[rule.transition].resets();
+            self.effects.resize(effect + cached.memo.key_words(), 0);
+            for &slot in &cached.read {
+                let mut resets = evaluation.codec.net.transitions[cached.transition].resets();
                 let reset_at = resets.any(|place| place == slot).then_some(clock);
                 drop(resets);
                 let Some(content) = evaluation.change(occurrence, slot, reset_at)? else {
@@ -304,20 +310,21 @@ impl CachedExpander {
                 match content.number(numbering, slot, requests) {
                     Some(after) => {
                         let flips = &mut self.effects[effect..];
-                        rule.memo
+                        cached
+                            .memo
                             .add_flips(numbering.layout(), row, slot, after, flips);
                     }
-                    None => missing.push(Missing {
+                    None => missing.push(PendingChange {
                         effect,
                         slot,
                         content: content.to_owned(),
                     }),
                 }
             }
-            for &slot in &rule.only_given {
+            for &slot in &cached.output_only {
                 let tokens = evaluation.given(occurrence, slot)?;
-                let set = &evaluation.contents.net.places[slot].set;
-                let number = self.gifts.number(slot, tokens, set, numbering.layout());
+                let set = &evaluation.codec.net.places[slot].set;
+                let number = self.outputs.number(slot, tokens, set, numbering.layout());
                 self.effects.push(number);
             }
         }
@@ -325,22 +332,22 @@ impl CachedExpander {
         if !missing.is_empty() && self.effects.len() == start {
             self.effects.push(0);
         }
-        Ok((Entry::new(start, occurrences), missing))
+        Ok((EffectRange::new(start, occurrences), missing))
     }
 
     /// Fills in what the numbering now has. Returns what is still missing.
     fn retry(
         &mut self,
         number: usize,
-        entry: Entry,
+        entry: EffectRange,
         numbering: &Numbering,
         row: &[u64],
         requests: &mut GrowthRequest,
-    ) -> Vec<Missing> {
+    ) -> Vec<PendingChange> {
         let missing = self.missing.remove(&entry.start());
         let mut missing = missing.expect("an incomplete entry has missing changes");
         self.bytes = self.bytes.saturating_sub(missing_bytes(&missing));
-        let memo = &self.rules[number].memo;
+        let memo = &self.transitions[number].memo;
         missing.retain(|change| {
             let after = change.content.number(numbering, change.slot, requests);
             if let Some(after) = after {
@@ -353,7 +360,7 @@ impl CachedExpander {
     }
 }
 
-fn missing_bytes(missing: &[Missing]) -> usize {
+fn missing_bytes(missing: &[PendingChange]) -> usize {
     let values = missing.iter().map(|change| change.content.bytes().len());
     160 + size_of_val(missing) + values.sum::<usize>()
 }
@@ -367,7 +374,7 @@ impl Expander for CachedExpander {
     ) -> Result<(), Diagnostic> {
         let layout = numbering.layout();
         if self.revision != Some(layout.revision()) {
-            self.fit(layout);
+            self.set_layout(layout);
         }
         match layout.words() {
             1 => self.expand_rows::<1>(numbering, rows, out),
@@ -379,14 +386,14 @@ impl Expander for CachedExpander {
     }
 
     fn bounds(&mut self, _: &Numbering) -> Bounds {
-        self.screen.bounds()
+        self.filter.bounds()
     }
 
     fn memory_bytes(&self) -> usize {
         self.bytes
             + self.effects.capacity() * 8
-            + self.screen.bytes
-            + self.gifts.memory_bytes()
+            + self.filter.bytes
+            + self.outputs.memory_bytes()
             + self.evaluation.decoded.bytes
     }
 }

@@ -13,7 +13,7 @@ const SMALL_ENTRIES: usize = 2048;
 
 /// The bits of one word that are in the key.
 #[derive(Clone, Copy)]
-struct Part {
+struct MaskedWord {
     word: usize,
     mask: u64,
 }
@@ -22,14 +22,14 @@ struct Part {
 ///
 /// The `W` of a method is the length of a short row, or 0 for any row.
 pub(super) struct Memo<const P: usize> {
-    parts: Vec<Part>,
+    parts: Vec<MaskedWord>,
     /// Each entry is its key and then its payload.
     entries: Vec<u64>,
     shift: u32,
     len: usize,
-    /// Whether any entry has been found since the table was last emptied.
+    /// This is true if any entry has been found since the table was last emptied.
     has_hit: Cell<bool>,
-    /// The pieces of the key's slots and the words of a short row, when `parts` was made.
+    /// When `parts` was made, the key had so many pieces and a short row so many words.
     keyed_for: (usize, usize),
 }
 
@@ -80,8 +80,10 @@ impl<const P: usize> Memo<P> {
         if std::mem::replace(&mut self.keyed_for, shape) == shape {
             return;
         }
-        let mut parts: Vec<Part> = (0..whole).map(|word| Part { word, mask: 0 }).collect();
-        parts.extend(pieces.map(|piece| Part {
+        let mut parts: Vec<MaskedWord> = (0..whole)
+            .map(|word| MaskedWord { word, mask: 0 })
+            .collect();
+        parts.extend(pieces.map(|piece| MaskedWord {
             word: piece.word as usize,
             mask: piece.mask() << piece.shift,
         }));
@@ -105,7 +107,8 @@ impl<const P: usize> Memo<P> {
         self.parts.len()
     }
 
-    /// Adds to `flips`, a word for each of the key, the bits that turn a slot of `row` into `after`.
+    /// Adds to `flips`, a word for each of the key, the bits that turn a slot of `row` into
+    /// `after`.
     pub fn add_flips(
         &self,
         layout: &Layout,
@@ -137,7 +140,7 @@ impl<const P: usize> Memo<P> {
         size_of_val(&self.entries[..])
     }
 
-    /// Where the entry of a key is, or the empty one where it would go.
+    /// Returns where the entry of a key is, or the empty one where it would go.
     #[inline(always)]
     fn locate(&self, words: usize, key: impl Fn(usize) -> u64) -> (usize, [u64; P]) {
         let stride = words + P;

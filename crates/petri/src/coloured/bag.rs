@@ -8,16 +8,16 @@ use statefleet_model::varint;
 use std::cmp::Ordering;
 use std::ops::Range;
 
-/// Sorted by colour and then stamp, without repeats or counts of zero.
+/// A multiset of tokens, sorted by colour and then stamp, without repeats or counts of zero.
 #[derive(Debug, Default)]
 pub(crate) struct Bag {
     pub tokens: Vec<Token>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Take {
+pub(crate) struct TakenTokens {
     pub place: usize,
-    /// In the place's bag.
+    /// This is the tokens' position in the place's bag.
     pub index: usize,
     pub count: u64,
 }
@@ -26,7 +26,7 @@ fn order(set: &ColourSet, a: &Token, b: &Token) -> Ordering {
     set.compare(&a.value, &b.value).then(a.stamp.cmp(&b.stamp))
 }
 
-/// The count of each colour in some of a bag's tokens, whatever the stamps.
+/// Returns the count of each colour in some of a bag's tokens, whatever the stamps.
 pub(crate) fn colours(tokens: &[Token]) -> impl Iterator<Item = (&Value, u64)> {
     let count = |same: &[Token]| {
         same.iter()
@@ -38,7 +38,7 @@ pub(crate) fn colours(tokens: &[Token]) -> impl Iterator<Item = (&Value, u64)> {
 }
 
 impl Bag {
-    /// `None` if a count passes 64 bits.
+    /// Returns `None` if a count passes 64 bits.
     pub fn new(set: &ColourSet, mut tokens: Vec<Token>) -> Option<Self> {
         tokens.retain(|token| token.count > 0);
         // The stable sort merges runs, so adding a few tokens to many is linear.
@@ -56,18 +56,18 @@ impl Bag {
         fits.then_some(Self { tokens })
     }
 
-    /// The tokens of a place/transition net's place.
+    /// Returns the tokens of a place/transition net's place.
     pub fn black(count: u64) -> Self {
         let token = Token::unstamped(Value::UNIT, count);
         let tokens = Vec::from_iter((count > 0).then_some(token));
         Self { tokens }
     }
 
-    /// This bag without `takes` and with `gives`. `None` if a count passes 64 bits.
+    /// Returns this bag without `takes` and with `gives`, or `None` if a count passes 64 bits.
     pub fn after<'a>(
         &self,
         set: &ColourSet,
-        takes: &[Take],
+        takes: &[TakenTokens],
         gives: impl Iterator<Item = &'a Token>,
     ) -> Option<Self> {
         let mut tokens = Vec::with_capacity(self.tokens.len() + 1);
@@ -77,7 +77,7 @@ impl Bag {
         Self::new(set, tokens)
     }
 
-    /// Where the tokens of this colour are. There are several only if their stamps differ.
+    /// Returns where the tokens of this colour are. There are several only if their stamps differ.
     pub fn find(&self, set: &ColourSet, value: &Value) -> Range<usize> {
         let start = match self.tokens.len() {
             0 | 1 => 0,
@@ -105,7 +105,7 @@ impl Bag {
         }
     }
 
-    /// `None` if the bytes are damaged.
+    /// Returns `None` if the bytes are damaged.
     pub fn decode(set: &ColourSet, time: Option<TimeKind>, mut bytes: &[u8]) -> Option<Self> {
         let mut tokens = Vec::with_capacity(1);
         while !bytes.is_empty() {

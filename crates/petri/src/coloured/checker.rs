@@ -36,7 +36,7 @@ pub(crate) fn diagnostic(sources: &[Text], error: &ml::Error) -> Diagnostic {
     }
 }
 
-/// The inscription, unless it is absent or only comments.
+/// Returns the inscription, unless it is absent or only comments.
 pub(super) fn written(text: Option<&Text>) -> Option<&Text> {
     text.filter(|text| !ml::is_blank(text.as_str()))
 }
@@ -92,7 +92,7 @@ impl Checker {
         self.errors.push(text.error(kind, message));
     }
 
-    /// Compiles `text` in one of the program's ways. `None` after an error.
+    /// Compiles `text` in one of the program's ways. Returns `None` after an error.
     pub fn compile<T>(
         &mut self,
         text: &Text,
@@ -102,7 +102,7 @@ impl Checker {
         self.accept(result)
     }
 
-    /// As [`Self::compile`], for an inscription that may be absent.
+    /// Works like [`Self::compile`], for an inscription that may be absent.
     pub fn compile_if_written<T>(
         &mut self,
         text: &Option<Text>,
@@ -119,7 +119,7 @@ impl Checker {
         self.accept(result)
     }
 
-    /// `None` after an error.
+    /// Records the error, if there is one, and then returns `None`.
     pub fn accept<T>(&mut self, result: Result<T, ml::Error>) -> Option<T> {
         let error = match result {
             Ok(value) => return Some(value),

@@ -2,9 +2,9 @@
 
 use super::checker::{Checker, written};
 use super::hierarchy::{self, Instance};
-use super::names::{Name, PageNames, make_unique, marked_places};
+use super::names::{PageNames, ReportName, make_unique, marked_places};
 use super::parts::parts;
-use super::schema::Schema;
+use super::schema::TransitionSchema;
 use super::{Bag, Net, Place, Transition};
 use crate::Overrides;
 use crate::description::{self, ColouredNet};
@@ -15,9 +15,9 @@ use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::sync::Arc;
 
 /// A place as drawn: its page, and its index there.
-type Drawn = (usize, usize);
+type DrawnPlace = (usize, usize);
 
-/// The net, and the meaning of each of `mentions`.
+/// Returns the flat net, and the tokens that each of `mentions` stands for.
 pub(crate) fn elaborate(
     net: &ColouredNet,
     overrides: &Overrides,
@@ -69,7 +69,7 @@ pub(crate) fn elaborate(
 #[derive(Default)]
 struct CompiledPage {
     sets: Vec<Option<ColourSet>>,
-    schemas: Vec<Option<Arc<Schema>>>,
+    schemas: Vec<Option<Arc<TransitionSchema>>>,
 }
 
 impl CompiledPage {
@@ -79,7 +79,8 @@ impl CompiledPage {
             None => Some(ColourSet::unit()),
         };
         let sets: Vec<_> = page.places.iter().map(set).collect();
-        let schema = |transition| Schema::new(checker, transition, page, &sets).map(Arc::new);
+        let schema =
+            |transition| TransitionSchema::new(checker, transition, page, &sets).map(Arc::new);
         Self {
             schemas: page.transitions.iter().map(schema).collect(),
             sets,
@@ -88,10 +89,10 @@ impl CompiledPage {
 }
 
 /// A place of the flat net.
-struct Merged {
+struct FlatPlace {
     name: String,
-    /// The drawn places that give its initial marking: one, or the members of a fusion set.
-    owners: Vec<Drawn>,
+    /// These drawn places give the initial marking. A fusion set has several.
+    owners: Vec<DrawnPlace>,
 }
 
 struct Flattening<'a> {
@@ -99,26 +100,26 @@ struct Flattening<'a> {
     pages: Vec<CompiledPage>,
     checker: Checker,
     zero: Time,
-    merged: Vec<Merged>,
-    /// The place of each fusion set.
+    merged: Vec<FlatPlace>,
+    /// This maps each fusion set to its place.
     fused: Vec<Option<usize>>,
-    /// For each instance, the net's place for each place of its page.
+    /// For each instance, this maps the places of its page to those of the net.
     maps: Vec<Arc<[usize]>>,
-    nodes: Vec<(Name<'a>, usize)>,
-    /// Those of `nodes` that a report lists.
-    reported: Vec<(Name<'a>, usize)>,
+    nodes: Vec<(ReportName<'a>, usize)>,
+    /// A report lists these of the `nodes`.
+    reported: Vec<(ReportName<'a>, usize)>,
     ports: Vec<(String, usize)>,
-    /// The pairs whose colour sets have been compared.
-    joined: FxHashSet<(Drawn, Drawn)>,
-    markings: FxHashMap<Drawn, Option<Arc<Bag>>>,
+    /// The colour sets of these pairs have been compared.
+    joined: FxHashSet<(DrawnPlace, DrawnPlace)>,
+    markings: FxHashMap<DrawnPlace, Option<Arc<Bag>>>,
 }
 
 impl<'a> Flattening<'a> {
-    fn drawn(&self, (page, index): Drawn) -> &'a description::Place {
+    fn drawn(&self, (page, index): DrawnPlace) -> &'a description::Place {
         &self.net.pages[page].places[index]
     }
 
-    fn set(&self, (page, index): Drawn) -> Option<&ColourSet> {
+    fn set(&self, (page, index): DrawnPlace) -> Option<&ColourSet> {
         self.pages[page].sets[index].as_ref()
     }
 
@@ -152,12 +153,12 @@ impl<'a> Flattening<'a> {
     }
 
     /// The net's place for one that is no assigned port.
-    fn own_place(&mut self, drawn: Drawn, name: &Name) -> usize {
+    fn own_place(&mut self, drawn: DrawnPlace, name: &ReportName) -> usize {
         let fresh = self.merged.len();
         let fusion_set = self.drawn(drawn).fusion_set;
         let place = fusion_set.map_or(fresh, |set| *self.fused[set].get_or_insert(fresh));
         if place == fresh {
-            self.merged.push(Merged {
+            self.merged.push(FlatPlace {
                 name: name.full(),
                 owners: vec![drawn],
             });
@@ -171,8 +172,8 @@ impl<'a> Flattening<'a> {
         place
     }
 
-    /// Checks that two drawn places can be one. False if they have been joined before.
-    fn join(&mut self, own: Drawn, other: Drawn, relation: &str) -> bool {
+    /// Checks that two drawn places can be one. Returns false if they have been joined before.
+    fn join(&mut self, own: DrawnPlace, other: DrawnPlace, relation: &str) -> bool {
         let is_new = self.joined.insert((own, other));
         if let (true, Some(a), Some(b)) = (is_new, self.set(own), self.set(other))
             && (!a.same_type(b) || a.is_timed() != b.is_timed())
@@ -190,7 +191,7 @@ impl<'a> Flattening<'a> {
         is_new
     }
 
-    /// Of each place, with stamps on every timed token. Empty after an error.
+    /// Returns each place's marking, with stamps on timed tokens. One with an error is empty.
     fn initial_markings(&mut self, overrides: &Overrides) -> Vec<Arc<Bag>> {
         let mut marked = vec![None; self.merged.len()];
         for (name, expression) in &overrides.mark {
@@ -230,7 +231,7 @@ impl<'a> Flattening<'a> {
         first
     }
 
-    fn own_marking(&mut self, drawn: Drawn) -> Option<Arc<Bag>> {
+    fn own_marking(&mut self, drawn: DrawnPlace) -> Option<Arc<Bag>> {
         if !self.markings.contains_key(&drawn) {
             let bag = self.evaluate(drawn, self.drawn(drawn).initial_marking.as_ref());
             self.markings.insert(drawn, bag);
@@ -238,7 +239,7 @@ impl<'a> Flattening<'a> {
         self.markings[&drawn].clone()
     }
 
-    /// Empty after an error.
+    /// Returns the tokens that a flag names, or none after an error.
     fn meaning(&mut self, mention: &Mention) -> Meaning {
         let (flag, name) = (mention.flag, &mention.place);
         let text = Text::whole(format!("{flag} {name}"), mention.expression.as_str());
@@ -257,14 +258,14 @@ impl<'a> Flattening<'a> {
         places.into_iter().flatten().map_while(tokens).collect()
     }
 
-    fn evaluate(&mut self, drawn: Drawn, text: Option<&Text>) -> Option<Arc<Bag>> {
+    fn evaluate(&mut self, drawn: DrawnPlace, text: Option<&Text>) -> Option<Arc<Bag>> {
         self.tokens(drawn, text, Some(self.zero))
     }
 
     /// A timed token that is written without a stamp gets `stamp`.
     fn tokens(
         &mut self,
-        drawn: Drawn,
+        drawn: DrawnPlace,
         text: Option<&Text>,
         stamp: Option<Time>,
     ) -> Option<Arc<Bag>> {
@@ -330,7 +331,7 @@ impl<'a> Flattening<'a> {
         let is_late = |token: &Token| token.stamp.is_some_and(|stamp| stamp != self.zero);
         let time_passes = initial.iter().flat_map(|bag| &bag.tokens).any(is_late)
             || transitions.iter().any(|t| t.schema.has_delays);
-        let place = |(merged, mut initial): (&Merged, Arc<Bag>)| {
+        let place = |(merged, mut initial): (&FlatPlace, Arc<Bag>)| {
             let set = self.set(merged.owners[0]).expect("there were no errors");
             if set.is_timed() && !time_passes {
                 let unstamped = |token: &Token| Token::unstamped(token.value.clone(), token.count);

@@ -2,11 +2,11 @@
 
 use super::names::made_unique;
 use super::schema::{Binding, binding_text};
-use super::unfolding::{Budget, Colours, Obstacle};
+use super::unfolding::{PossibleColours, SaturationBudget, UnfoldingError};
 use super::{Net, elaborate};
 use crate::Overrides;
 use crate::description::{ColouredNet, PlainNet, PlainPlace, PlainTransition};
-use crate::ground::{Firing, GroundNet, Touch};
+use crate::ground::{CounterArc, Firing, GroundNet};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 pub(crate) fn to_plain(
@@ -22,16 +22,16 @@ pub(crate) fn to_plain(
     if (1..net.transitions.len()).any(|index| priority(index) != priority(0)) {
         return Err(refusal(ErrorKind::Unsupported, "it has priorities"));
     }
-    let mut colours = Colours::initial(&net);
-    let saturated = colours.saturate(&net, Budget::LARGEST);
+    let mut colours = PossibleColours::initial(&net);
+    let saturated = colours.saturate(&net, SaturationBudget::LARGEST);
     saturated.map_err(|obstacle| match obstacle {
-        Obstacle::Time => refusal(ErrorKind::Unsupported, "it has time delays"),
-        Obstacle::TooManyColours => refusal(
+        UnfoldingError::Time => refusal(ErrorKind::Unsupported, "it has time delays"),
+        UnfoldingError::TooManyColours => refusal(
             ErrorKind::Limit,
             "its places can hold too many colours, or infinitely many",
         ),
-        Obstacle::Peeks(_, Some(failure)) => failing(*failure),
-        Obstacle::Peeks(transition, None) => {
+        UnfoldingError::ReadsUntakenToken(_, Some(failure)) => failing(*failure),
+        UnfoldingError::ReadsUntakenToken(transition, None) => {
             let name = &net.transitions[transition].name;
             let why = format!("{name} can bind a variable from a token that it does not take");
             refusal(ErrorKind::Unsupported, &why)
@@ -80,16 +80,16 @@ fn named(net: &Net, ground: &GroundNet, bindings: &[Binding]) -> PlainNet {
 }
 
 fn transition((name, firing): (String, &Firing)) -> PlainTransition {
-    let arcs = |weight: fn(&Touch) -> u64| -> Vec<(usize, u64)> {
-        let arcs = (firing.touches.iter()).map(|t| (t.counter as usize, weight(t)));
-        arcs.filter(|&(_, weight)| weight > 0).collect()
+    let weighted = |weight: fn(&CounterArc) -> u64| -> Vec<(usize, u64)> {
+        let weighted = (firing.arcs.iter()).map(|t| (t.counter as usize, weight(t)));
+        weighted.filter(|&(_, weight)| weight > 0).collect()
     };
-    let resets = firing.touches.iter().filter(|touch| touch.reset);
+    let resets = firing.arcs.iter().filter(|arc| arc.reset);
     PlainTransition {
         name,
-        inputs: arcs(|touch| touch.take),
-        outputs: arcs(|touch| touch.give),
-        inhibitors: arcs(|touch| touch.at_most.wrapping_add(1)),
-        resets: resets.map(|touch| touch.counter as usize).collect(),
+        inputs: weighted(|arc| arc.take),
+        outputs: weighted(|arc| arc.give),
+        inhibitors: weighted(|arc| arc.at_most.wrapping_add(1)),
+        resets: resets.map(|arc| arc.counter as usize).collect(),
     }
 }

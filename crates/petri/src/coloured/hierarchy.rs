@@ -4,14 +4,14 @@ use crate::description::{ColouredNet, Page, Substitution, ml_name};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 const MOST_INSTANCES: usize = 100_000;
-/// Places, transitions and arcs, over all instances.
+/// This limits the places, transitions and arcs of all instances together.
 const MOST_ELEMENTS: usize = 5_000_000;
 
 pub(super) struct Instance<'a> {
     pub page: usize,
-    /// From 1.
+    /// Instances are counted from 1.
     pub number: usize,
-    /// An earlier instance, and its substitution transition that this one stands for.
+    /// This is an earlier instance, and its substitution transition that this one stands for.
     pub parent: Option<(usize, &'a Substitution)>,
 }
 

@@ -9,19 +9,19 @@ use std::collections::{BTreeMap, BTreeSet};
 const UNNAMED: &str = "unnamed";
 
 pub(super) struct PageNames {
-    /// `None` for the page whose nodes keep their names as they stand.
+    /// This is `None` for the page whose nodes keep their names as they stand.
     page: Option<String>,
     pub places: Vec<String>,
     pub transitions: Vec<String>,
     pub is_place_named: Vec<bool>,
 }
 
-/// The name of a node in one instance of its page. Orders as CPN Tools' report does.
+/// The name of a node in one instance of its page. Names sort as in CPN Tools' report.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Name<'a> {
-    /// With the node's position in the file.
+pub(super) enum ReportName<'a> {
+    /// A node on no named page has its position in the file, and its name.
     Bare(usize, &'a str),
-    /// Page, node and instance.
+    /// The parts are the page, the node and the instance.
     OnPage(&'a str, &'a str, String),
 }
 
@@ -50,15 +50,15 @@ impl PageNames {
         names.collect()
     }
 
-    pub fn name<'a>(&'a self, nodes: &'a [String], node: usize, instance: usize) -> Name<'a> {
+    pub fn name<'a>(&'a self, nodes: &'a [String], node: usize, instance: usize) -> ReportName<'a> {
         match &self.page {
-            Some(page) => Name::OnPage(page, &nodes[node], instance.to_string()),
-            None => Name::Bare(node, &nodes[node]),
+            Some(page) => ReportName::OnPage(page, &nodes[node], instance.to_string()),
+            None => ReportName::Bare(node, &nodes[node]),
         }
     }
 }
 
-impl Name<'_> {
+impl ReportName<'_> {
     pub fn full(&self) -> String {
         match self {
             Self::Bare(_, node) => (*node).to_owned(),
@@ -94,7 +94,7 @@ pub(super) fn made_unique(names: &[String]) -> Vec<String> {
     unique.collect()
 }
 
-/// As [`made_unique`], in place.
+/// Works like [`made_unique`], in place.
 pub(super) fn make_unique<'a>(names: impl Iterator<Item = &'a mut String>) {
     let mut names = Vec::from_iter(names);
     let taken = Vec::from_iter(names.iter_mut().map(|name| std::mem::take(*name)));
@@ -123,11 +123,11 @@ fn distinct<'a>(
     given
 }
 
-/// The places that `flag wanted` means, given each drawn place's name and the net's place.
+/// Returns the places that `flag wanted` means, given each drawn place's name and the net's place.
 pub(super) fn marked_places(
     flag: &str,
     wanted: &str,
-    nodes: &[(Name, usize)],
+    nodes: &[(ReportName, usize)],
 ) -> Result<BTreeSet<usize>, Diagnostic> {
     let full_names = Vec::from_iter(nodes.iter().map(|(name, _)| name.full()));
     let nodes = (nodes.iter().zip(&full_names))

@@ -5,7 +5,7 @@ use super::names::made_unique;
 use crate::description::{ColouredNet, ml_name};
 use std::sync::Arc;
 
-/// For each instance, the name of the part that it lies in.
+/// Returns for each instance the name of the part that it lies in.
 pub(super) fn parts(net: &ColouredNet, instances: &[Instance]) -> Vec<Option<Arc<str>>> {
     let parent = |instance: usize| instances[instance].parent.map(|(parent, _)| parent);
     // Only instances with a transition in or below them count.

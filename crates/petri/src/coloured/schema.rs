@@ -6,20 +6,21 @@ use super::checker::{Checker, written};
 
 use crate::description::{self, ArcKind};
 use statefleet_cpnml::{
-    Body, CodeSegment, ColourSet, Conjunct, Expr, Pattern, Program, Source, Term, Value, Variable,
+    CodeSegment, ColourSet, Conjunct, Expr, Pattern, Program, Source, Term, TermBody, Value,
+    Variable,
 };
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::collections::BTreeSet;
 
 const NORMAL_PRIORITY: i64 = 1000;
-/// The search recurses once for each.
+/// The search recurses once for each variable.
 const MOST_VARIABLES: usize = 256;
 
 #[derive(Default)]
-pub(crate) struct Schema {
-    pub inputs: Vec<Input>,
-    pub outputs: Vec<Output>,
-    /// Places of the page.
+pub(crate) struct TransitionSchema {
+    pub inputs: Vec<InputTerm>,
+    pub outputs: Vec<OutputArc>,
+    /// Inhibitor and reset arcs are given by their places on the page.
     pub inhibitors: Vec<usize>,
     pub resets: Vec<usize>,
     pub guard: Vec<Conjunct>,
@@ -27,62 +28,62 @@ pub(crate) struct Schema {
     pub delay: Option<Expr>,
     pub priority: i64,
     pub label: Option<Text>,
-    /// What a binding gives values to, with the code segment's outputs.
+    /// A binding gives values to these variables, which include the code segment's outputs.
     pub variables: Vec<Variable>,
-    pub(super) steps: Vec<Step>,
-    /// Whether some inscription speaks of time.
+    pub(super) steps: Vec<BindingStep>,
+    /// This is true if some inscription has a delay or a time stamp.
     pub has_delays: bool,
-    /// Whether an input arc may take a token before its stamp.
+    /// This is true if an input arc may take a token before its stamp.
     pub takes_early: bool,
-    /// The guard, the code segment and the delay.
+    /// These are the texts of the guard, the code segment and the delay.
     pub written: [Option<Text>; 3],
-    /// Each with the colour set of its place.
+    /// Each arc has the name of its place's colour set beside it.
     pub written_arcs: Vec<(description::Arc, Option<Text>)>,
 }
 
 /// One summand of an input arc.
-pub(crate) struct Input {
-    /// A place of the page.
+pub(crate) struct InputTerm {
+    /// This is a place of the page, not of the flat net.
     pub place: usize,
     pub term: Term,
-    /// How many tokens of one colour it takes, if that is fixed and not zero.
+    /// The term takes so many tokens of one colour, if that number is fixed and not zero.
     pub count: Option<u64>,
 }
 
-pub(crate) struct Output {
+pub(crate) struct OutputArc {
     pub place: usize,
     pub terms: Vec<Term>,
     pub text: Text,
 }
 
-pub(super) enum Step {
-    /// Try each colour on a place against the pattern of an input.
-    Match(Match),
+pub(super) enum BindingStep {
+    /// Tries each colour on a place against the pattern of an input.
+    Match(MatchStep),
     Equate(Pattern, Expr),
-    Each(Variable, Vec<Value>),
-    /// A conjunct of the guard.
+    Enumerate(Variable, Vec<Value>),
+    /// Evaluates the conjunct of the guard with this index.
     Test(usize),
-    /// Evaluate an input and look for its tokens.
+    /// Evaluates an input and looks for its tokens.
     Take {
         input: usize,
-        /// Whether an earlier [`Step::Match`] has bound variables from it.
+        /// This is true if an earlier [`BindingStep::Match`] has bound variables from the input.
         is_matched: bool,
     },
 }
 
-pub(super) struct Match {
+pub(super) struct MatchStep {
     pub input: usize,
-    /// The pattern's variables that have values by now, and those that get them here.
+    /// Of the pattern's variables, the `known` have values by now and the `fresh` get them here.
     pub known: Vec<Variable>,
     pub fresh: Vec<Variable>,
-    /// The number of matching tokens to take. `None` if a later [`Step::Take`] sees to that.
+    /// So many matching tokens are taken. It is `None` if a later [`BindingStep::Take`] takes them.
     pub takes: Option<u64>,
 }
 
-impl Input {
+impl InputTerm {
     pub fn pattern(&self) -> Option<&Pattern> {
         match &self.term.body {
-            Body::Token(_, pattern) => pattern.as_ref(),
+            TermBody::Token(_, pattern) => pattern.as_ref(),
             _ => None,
         }
     }
@@ -91,7 +92,7 @@ impl Input {
 /// Variables with their values, as printed.
 pub(crate) type Binding = Vec<(String, String)>;
 
-/// `x=1` for each variable, with `separator` between them.
+/// Writes `x=1` for each variable, with `separator` between them.
 pub(super) fn binding_text(binding: &Binding, separator: &str) -> String {
     let terms = binding
         .iter()
@@ -112,11 +113,11 @@ pub(crate) fn name_binding(error: &mut Diagnostic, binding: &Binding) {
 }
 
 fn is_delayed(term: &Term) -> bool {
-    term.delay.is_some() || matches!(term.body, Body::TimedMultiset(_))
+    term.delay.is_some() || matches!(term.body, TermBody::TimedMultiset(_))
 }
 
-impl Schema {
-    /// `sets` has the colour set of each place of the page. `None` after an error.
+impl TransitionSchema {
+    /// `sets` has the colour set of each place of the page. Returns `None` after an error.
     pub(super) fn new(
         checker: &mut Checker,
         transition: &description::Transition,
@@ -181,10 +182,10 @@ impl Schema {
         shown.collect()
     }
 
-    /// The variables that take every value of their colour sets.
+    /// Returns the variables that take every value of their colour sets.
     pub fn ranging_variables(&self) -> impl Iterator<Item = &Variable> {
         self.steps.iter().filter_map(|step| match step {
-            Step::Each(variable, _) => Some(variable),
+            BindingStep::Enumerate(variable, _) => Some(variable),
             _ => None,
         })
     }
@@ -228,16 +229,16 @@ impl Schema {
         if arc.kind != ArcKind::Output {
             for term in &tokens.terms {
                 let count = match (&term.body, &term.count) {
-                    (Body::Token(..), None) => Some(1),
-                    (Body::Token(..), Some(count)) => fixed_count(checker, count),
+                    (TermBody::Token(..), None) => Some(1),
+                    (TermBody::Token(..), Some(count)) => fixed_count(checker, count),
                     _ => None,
                 };
                 let term = term.clone();
-                self.inputs.push(Input { place, term, count });
+                self.inputs.push(InputTerm { place, term, count });
             }
         }
         if arc.kind != ArcKind::Input {
-            self.outputs.push(Output {
+            self.outputs.push(OutputArc {
                 place,
                 terms: tokens.terms,
                 text: text.clone(),
@@ -246,7 +247,7 @@ impl Schema {
         Some(())
     }
 
-    /// The variables for which the search must find values.
+    /// Returns the variables for which the search must find values.
     fn searched_variables(
         &self,
         checker: &mut Checker,

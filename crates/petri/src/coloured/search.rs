@@ -7,8 +7,8 @@ mod demands;
 mod index;
 mod occurrence;
 
-use super::schema::{Binding, Match, Step};
-use super::{Bag, Net, Take, Transition};
+use super::schema::{Binding, BindingStep, MatchStep};
+use super::{Bag, Net, TakenTokens, Transition};
 
 use index::Indexes;
 use rustc_hash::FxHashSet;
@@ -17,45 +17,46 @@ use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Limits on one search: the values tried, and the bindings and tokens found.
+/// One search may try so many values, and find so many bindings and tokens.
 const MOST_WORK: u64 = 200_000_000;
 const MOST_FOUND: usize = 8_000_000;
 
 pub(crate) struct Occurrence {
-    /// Ranges of [`Found::takes`] and [`Found::gives`].
+    /// These are ranges of [`SearchResults::takes`] and [`SearchResults::gives`].
     takes: Range<usize>,
     gives: Range<usize>,
     pub failure: Option<Box<Diagnostic>>,
 }
 
 #[derive(Default)]
-pub(crate) struct Found {
+pub(crate) struct SearchResults {
     pub occurrences: Vec<Occurrence>,
-    takes: Vec<Take>,
+    takes: Vec<TakenTokens>,
     gives: Vec<(usize, Token)>,
-    /// The binding of each occurrence, if [`Search::names_bindings`].
+    /// Each occurrence has its binding here if [`BindingSearch::names_bindings`] is set.
     pub bindings: Vec<Binding>,
-    /// Its values, by the schema's variables, if [`Search::keeps_values`].
+    /// Each occurrence has its variables' values here if [`BindingSearch::keeps_values`] is set.
     pub values: Vec<Vec<Option<Value>>>,
-    /// The first later time at which an arc could take a token ahead of its stamp.
+    /// This is the first later time at which an arc could take a token ahead of its stamp.
     pub next_early: Option<Time>,
-    /// Whether some occurrence depends on tokens that it does not take: an arc's coefficient was
-    /// zero, or its tokens could not be told because an inscription raised.
-    pub has_peeked: bool,
+    /// This is true if some occurrence depends on tokens that it does not take: an arc's
+    /// coefficient was zero, or its tokens are unknown because an inscription raised.
+    pub reads_untaken: bool,
 }
 
-impl Found {
-    /// Sorted, with each token once.
-    pub fn takes(&self, occurrence: &Occurrence) -> &[Take] {
+impl SearchResults {
+    /// Returns what an occurrence takes, sorted and with each token once.
+    pub fn takes(&self, occurrence: &Occurrence) -> &[TakenTokens] {
         &self.takes[occurrence.takes.clone()]
     }
 
-    /// Places, and the tokens that they get.
+    /// Returns the tokens that an occurrence gives, each with its place.
     pub fn gives(&self, occurrence: &Occurrence) -> &[(usize, Token)] {
         &self.gives[occurrence.gives.clone()]
     }
 
-    /// What an occurrence of `transition` leaves on a place. `None` if a count passes 64 bits.
+    /// Returns what an occurrence of `transition` leaves on a place. Returns `None` if a count
+    /// passes 64 bits.
     pub fn left_by(
         &self,
         transition: &Transition,
@@ -75,8 +76,8 @@ impl Found {
     }
 }
 
-pub(crate) struct Search {
-    pub found: Found,
+pub(crate) struct BindingSearch {
+    pub found: SearchResults,
     pub names_bindings: bool,
     pub keeps_values: bool,
     evaluator: Evaluator,
@@ -84,30 +85,29 @@ pub(crate) struct Search {
     demands: Vec<Demand>,
     tokens: Vec<Token>,
     tried: u64,
-    /// Where [`Self::work`] must stop, if the caller set that.
+    /// Searches fail once [`Self::work`] passes this.
     work_limit: Option<u64>,
 }
 
 /// A need for tokens of one colour.
 struct Demand {
     place: usize,
-    /// Where the colour is in the place's bag.
+    /// The tokens of the colour are at these positions in the place's bag.
     tokens: Range<usize>,
     count: u64,
-    /// The latest stamp accepted, if the place has stamps.
+    /// No later stamp than this is accepted, if the place has stamps.
     latest: Option<Time>,
 }
 
-/// What a partial binding has met so far.
+/// Records what has happened on the way to one partial binding.
 #[derive(Clone, Copy, Default)]
-struct History<'a> {
+struct Branch<'a> {
     raised: Option<&'a ml::Error>,
-    /// As [`Found::has_peeked`].
-    has_peeked: bool,
+    reads_untaken: bool,
 }
 
 /// What stays the same throughout one search.
-struct Scene<'a> {
+struct SearchContext<'a> {
     net: &'a Net,
     number: usize,
     transition: &'a Transition,
@@ -116,10 +116,10 @@ struct Scene<'a> {
     tried_limit: u64,
 }
 
-impl Search {
+impl BindingSearch {
     pub fn new(net: &Net) -> Self {
         Self {
-            found: Found::default(),
+            found: SearchResults::default(),
             names_bindings: false,
             keeps_values: false,
             evaluator: net.program.evaluator(),
@@ -137,7 +137,7 @@ impl Search {
         self.evaluator.limit_steps(Some(work));
     }
 
-    /// A running total, in units of some tens of nanoseconds.
+    /// Returns the work of all searches so far, in units of some tens of nanoseconds.
     pub fn work(&self) -> u64 {
         self.tried + self.evaluator.steps_used()
     }
@@ -157,11 +157,11 @@ impl Search {
         found.bindings.clear();
         found.values.clear();
         found.next_early = None;
-        found.has_peeked = false;
+        found.reads_untaken = false;
         self.demands.clear();
         self.evaluator.undo(0);
         clock.inspect(|&now| self.evaluator.set_clock(now));
-        let scene = Scene {
+        let context = SearchContext {
             net,
             number: transition,
             transition: &net.transitions[transition],
@@ -169,10 +169,10 @@ impl Search {
             clock,
             tried_limit: self.tried + MOST_WORK,
         };
-        self.descend(&scene, 0, History::default())
+        self.descend(&context, 0, Branch::default())
     }
 
-    /// False only if no binding of the transition is enabled while `place` holds `bag`.
+    /// Returns false only if no binding of the transition is enabled while `place` holds `bag`.
     pub fn may_enable(&mut self, net: &Net, transition: usize, place: usize, bag: &Bag) -> bool {
         let transition = &net.transitions[transition];
         let is_inhibiting = net.places[place].time.is_none() && !bag.tokens.is_empty();
@@ -194,7 +194,7 @@ impl Search {
                     matches.map_or(true, |matches| matches && self.guard_may_hold(transition))
                 }),
                 (_, None) => match &input.term.body {
-                    ml::Body::Token(colour, _) if colour.variables().is_empty() => {
+                    ml::TermBody::Token(colour, _) if colour.variables().is_empty() => {
                         let is_there = |value| !bag.find(&net.places[place].set, &value).is_empty();
                         self.evaluator.eval(colour).map_or(true, is_there)
                     }
@@ -219,58 +219,76 @@ impl Search {
     }
 
     /// Runs the steps from `first` on.
-    fn descend(&mut self, scene: &Scene, first: usize, history: History) -> Result<(), Diagnostic> {
-        let schema = &*scene.transition.schema;
-        let (mut raised_here, mut has_peeked) = (None, history.has_peeked);
+    fn descend(
+        &mut self,
+        context: &SearchContext,
+        first: usize,
+        branch: Branch,
+    ) -> Result<(), Diagnostic> {
+        let schema = &*context.transition.schema;
+        let (mut raised_here, mut reads_untaken) = (None, branch.reads_untaken);
         for (position, step) in schema.steps.iter().enumerate().skip(first) {
-            self.count_try(scene)?;
-            let raised = history.raised.or(raised_here.as_ref());
-            let history = History { raised, has_peeked };
+            self.count_try(context)?;
+            let raised = branch.raised.or(raised_here.as_ref());
+            let branch = Branch {
+                raised,
+                reads_untaken,
+            };
             let outcome = match step {
-                Step::Match(step) => return self.try_tokens(scene, position, step, history),
-                Step::Each(variable, values) => {
+                BindingStep::Match(step) => {
+                    return self.try_tokens(context, position, step, branch);
+                }
+                BindingStep::Enumerate(variable, values) => {
                     let (mark, demands) = (self.evaluator.mark(), self.demands.len());
                     for value in values {
                         self.evaluator.bind(variable, value.clone());
-                        self.descend(scene, position + 1, history)?;
+                        self.descend(context, position + 1, branch)?;
                         self.evaluator.undo(mark);
                         self.demands.truncate(demands);
                     }
                     return Ok(());
                 }
-                Step::Equate(pattern, value) => (self.evaluator.eval(value))
+                BindingStep::Equate(pattern, value) => (self.evaluator.eval(value))
                     .and_then(|value| self.evaluator.matches(pattern, &value)),
-                Step::Test(conjunct) => {
+                BindingStep::Test(conjunct) => {
                     (self.evaluator.eval(&schema.guard[*conjunct].test)).map(|v| v.as_bool())
                 }
-                Step::Take { input, is_matched } => {
+                BindingStep::Take { input, is_matched } => {
                     let (input, demands) = (&schema.inputs[*input], self.demands.len());
-                    let outcome = self.demand(scene, input);
+                    let outcome = self.demand(context, input);
                     let needs_a_token = *is_matched || input.count.is_some();
-                    has_peeked |= needs_a_token && self.demands.len() == demands;
+                    reads_untaken |= needs_a_token && self.demands.len() == demands;
                     outcome
                 }
             };
             match outcome {
                 Ok(true) => {}
                 Ok(false) => return Ok(()),
-                Err(error) => raised_here = raised_here.or(Some(self.unless_limit(scene, error)?)),
+                Err(error) => {
+                    raised_here = raised_here.or(Some(self.unless_limit(context, error)?))
+                }
             }
         }
-        let raised = history.raised.or(raised_here.as_ref());
-        self.occur(scene, History { raised, has_peeked })
+        let raised = branch.raised.or(raised_here.as_ref());
+        self.occur(
+            context,
+            Branch {
+                raised,
+                reads_untaken,
+            },
+        )
     }
 
-    fn count_try(&mut self, scene: &Scene) -> Result<(), Diagnostic> {
+    fn count_try(&mut self, context: &SearchContext) -> Result<(), Diagnostic> {
         self.tried += 1;
         let found = &self.found;
-        if self.tried <= scene.tried_limit
+        if self.tried <= context.tried_limit
             && found.occurrences.len() + found.takes.len() + found.gives.len() <= MOST_FOUND
             && self.work_limit.is_none_or(|limit| self.work() <= limit)
         {
             return Ok(());
         }
-        let name = &scene.transition.name;
+        let name = &context.transition.name;
         let message = format!("transition {name} has too many bindings to try in one marking");
         let help = "bind its variables with patterns on input arcs or equations in the guard";
         Err(Diagnostic::new(ErrorKind::Limit, message).with_help(help))
@@ -278,20 +296,21 @@ impl Search {
 
     fn try_tokens(
         &mut self,
-        scene: &Scene,
+        context: &SearchContext,
         position: usize,
-        step: &Match,
-        history: History,
+        step: &MatchStep,
+        branch: Branch,
     ) -> Result<(), Diagnostic> {
-        let input = &scene.transition.schema.inputs[step.input];
+        let input = &context.transition.schema.inputs[step.input];
         let pattern = input.pattern().expect("only patterns are matched");
-        let place = scene.transition.places[input.place];
-        let bag = &scene.bags[place];
-        // An equation that raised has left its variables open, and the guard's tests of them undone.
+        let place = context.transition.places[input.place];
+        let bag = &context.bags[place];
+        // An equation that raised has left its variables open, and the guard's tests of them
+        // undone.
         let is_unbound = |variable| self.evaluator.value(variable).is_none();
-        let has_peeked =
-            history.has_peeked || history.raised.is_some() && step.known.iter().any(is_unbound);
-        let key = (scene.number, position);
+        let reads_untaken =
+            branch.reads_untaken || branch.raised.is_some() && step.known.iter().any(is_unbound);
+        let key = (context.number, position);
         let (indexes, tried) = (&mut self.indexes, &mut self.tried);
         let listed = indexes.candidates(key, bag, pattern, &step.known, &self.evaluator, tried);
         let (mark, demands) = (self.evaluator.mark(), self.demands.len());
@@ -303,14 +322,14 @@ impl Search {
             if start < end {
                 continue;
             }
-            self.count_try(scene)?;
+            self.count_try(context)?;
             let token = &bag.tokens[start];
             let is_same = |t: &&Token| t.stamp.is_some() && t.value == token.value;
             end = start + 1 + bag.tokens[start + 1..].iter().take_while(is_same).count();
             let (count, error) = match self.evaluator.matches(pattern, &token.value) {
                 Ok(false) => continue,
                 Ok(true) => (step.takes, None),
-                Err(error) => (Some(1), Some(self.unless_limit(scene, error)?)),
+                Err(error) => (Some(1), Some(self.unless_limit(context, error)?)),
             };
             let is_open = match count {
                 Some(count) => {
@@ -318,9 +337,9 @@ impl Search {
                         place,
                         tokens: start..end,
                         count,
-                        latest: token.stamp.and(scene.clock),
+                        latest: token.stamp.and(context.clock),
                     };
-                    self.add_demand(scene, demand)
+                    self.add_demand(context, demand)
                 }
                 None => {
                     let values = step.fresh.iter().map(|v| self.evaluator.value(v).cloned());
@@ -328,8 +347,15 @@ impl Search {
                 }
             };
             if is_open {
-                let raised = history.raised.or(error.as_ref());
-                self.descend(scene, position + 1, History { raised, has_peeked })?;
+                let raised = branch.raised.or(error.as_ref());
+                self.descend(
+                    context,
+                    position + 1,
+                    Branch {
+                        raised,
+                        reads_untaken,
+                    },
+                )?;
             }
             self.evaluator.undo(mark);
             self.demands.truncate(demands);

@@ -5,52 +5,52 @@
 //! unreachable, so one that raises becomes a firing that fails only if it ever occurs.
 
 use super::schema::Binding;
-use super::search::Search;
+use super::search::BindingSearch;
 use super::{Bag, Net};
-use crate::ground::{Counter, Firing, GroundNet, Touch};
+use crate::ground::{Counter, CounterArc, Firing, GroundNet};
 use serde::{Deserialize, Serialize};
 use statefleet_cpnml::{Token, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-/// In units of [`Search::work`]. Most nets with an infinite colour set never saturate.
+/// Most nets with an infinite colour set never saturate, so they get less [`BindingSearch::work`].
 const OPEN_WORK: u64 = 600_000;
 const FINITE_WORK: u64 = 30_000_000;
-/// Needing more is the sign of a counter, which takes quadratic work here and caches well.
+/// A net that needs more passes likely has a counter, which takes quadratic work here and caches
+/// well.
 const MOST_PASSES: u32 = 128;
-/// Touches and firings together.
+/// This limits the arcs and firings of an unfolding together.
 const MOST_ELEMENTS: usize = 8_000_000;
 /// A colour longer than this is most likely a list or string that keeps growing.
 const LONGEST_NEW_COLOUR_BYTES: usize = 128;
 
-/// Part of a stored plan: a place's name and its counters' colours, encoded and in order.
+/// A stored plan holds each place's name and its counters' colours, encoded and in order.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct PlaceColours {
     name: String,
     colours: Vec<Vec<u8>>,
 }
 
-/// For each place, its possible colours, each in unlimited number.
-pub(crate) struct Colours {
+/// Holds the possible colours of each place, each in unlimited number.
+pub(crate) struct PossibleColours {
     pub bags: Vec<Arc<Bag>>,
 }
 
-/// When saturation gives up.
-pub(crate) struct Budget {
+pub(crate) struct SaturationBudget {
     work: u64,
-    /// Searches of any one transition.
+    /// Any one transition is searched at most this often.
     passes: u32,
 }
 
-impl Budget {
-    /// For a user who asked for the unfolding.
+impl SaturationBudget {
+    /// This is the budget for a user who has asked for the unfolding.
     pub const LARGEST: Self = Self {
         work: FINITE_WORK,
         passes: u32::MAX,
     };
 
-    /// What an unfolding is worth trying for speed alone.
+    /// Returns the budget that an unfolding is worth if its only use is speed.
     pub fn for_speed(net: &Net) -> Self {
         let mut evaluator = net.program.evaluator();
         evaluator.limit_steps(Some(OPEN_WORK));
@@ -65,22 +65,26 @@ impl Budget {
 }
 
 /// Why a net has no unfolding.
-pub(crate) enum Obstacle {
+pub(crate) enum UnfoldingError {
     Time,
     TooManyColours,
-    /// This transition needs a token that it does not take, which no firing can say. With how it
-    /// fails, if it can.
-    Peeks(usize, Option<Box<Diagnostic>>),
+    /// This transition needs a token that it does not take, which no firing can express. If it can
+    /// fail, its error is included.
+    ReadsUntakenToken(usize, Option<Box<Diagnostic>>),
 }
 
-fn plenty(value: Value) -> Token {
+fn unlimited(value: Value) -> Token {
     Token::unstamped(value, u64::MAX)
 }
 
-impl Colours {
+impl PossibleColours {
     pub fn initial(net: &Net) -> Self {
         let bags = net.places.iter().map(|place| {
-            let colours = place.initial.tokens.iter().map(|t| plenty(t.value.clone()));
+            let colours = place
+                .initial
+                .tokens
+                .iter()
+                .map(|t| unlimited(t.value.clone()));
             let tokens = colours.collect();
             Arc::new(Bag { tokens })
         });
@@ -90,9 +94,9 @@ impl Colours {
     }
 
     /// Adds all possible colours, or those that it finds within `budget`.
-    pub fn saturate(&mut self, net: &Net, budget: Budget) -> Result<(), Obstacle> {
+    pub fn saturate(&mut self, net: &Net, budget: SaturationBudget) -> Result<(), UnfoldingError> {
         if net.time.is_some() {
-            return Err(Obstacle::Time);
+            return Err(UnfoldingError::Time);
         }
         let mut passes = vec![0; net.transitions.len()];
         let mut readers = vec![Vec::new(); net.places.len()];
@@ -101,7 +105,7 @@ impl Colours {
                 .inputs()
                 .for_each(|place| readers[place].push(number));
         }
-        let mut search = Search::new(net);
+        let mut search = BindingSearch::new(net);
         search.limit_work(budget.work);
         let mut stale: BTreeSet<usize> = (0..net.transitions.len()).collect();
         let (mut next, mut own_work) = (0, 0);
@@ -110,11 +114,11 @@ impl Colours {
             next = transition + 1;
             passes[transition] += 1;
             (search.run(net, transition, &self.bags, None))
-                .map_err(|_| Obstacle::TooManyColours)?;
+                .map_err(|_| UnfoldingError::TooManyColours)?;
             let found = &search.found;
-            if found.has_peeked {
+            if found.reads_untaken {
                 let failure = found.occurrences.iter().find_map(|o| o.failure.clone());
-                return Err(Obstacle::Peeks(transition, failure));
+                return Err(UnfoldingError::ReadsUntakenToken(transition, failure));
             }
             let mut new: Vec<&(usize, Token)> = (found.occurrences.iter())
                 .flat_map(|occurrence| found.gives(occurrence))
@@ -124,12 +128,12 @@ impl Colours {
             for new in new.chunk_by(|a, b| a.0 == b.0) {
                 let place = new[0].0;
                 let colours = new.iter().map(|(_, token)| &token.value);
-                (self.add(net, place, colours)).ok_or(Obstacle::TooManyColours)?;
+                (self.add(net, place, colours)).ok_or(UnfoldingError::TooManyColours)?;
                 own_work += (self.bags[place].tokens.len() + 4 * new.len()) as u64;
                 stale.extend(&readers[place]);
             }
             if search.work() + own_work > budget.work || passes[transition] >= budget.passes {
-                return Err(Obstacle::TooManyColours);
+                return Err(UnfoldingError::TooManyColours);
             }
         }
         Ok(())
@@ -139,7 +143,7 @@ impl Colours {
         self.bags[place].find(&net.places[place].set, colour).next()
     }
 
-    /// `None` if a colour is too long.
+    /// Returns `None` if a colour is too long.
     fn add<'a>(
         &mut self,
         net: &Net,
@@ -153,7 +157,7 @@ impl Colours {
             bytes.clear();
             set.encode(colour, &mut bytes);
             (bytes.len() <= LONGEST_NEW_COLOUR_BYTES).then_some(())?;
-            tokens.push(plenty(colour.clone()));
+            tokens.push(unlimited(colour.clone()));
         }
         tokens.sort_by(|a, b| set.compare(&a.value, &b.value));
         tokens.dedup();
@@ -176,11 +180,11 @@ impl Colours {
         stored.collect()
     }
 
-    /// `None` if `stored` was not made for this net.
+    /// Returns `None` if `stored` was not made for this net.
     pub fn restore(net: &Net, stored: &[PlaceColours]) -> Option<Self> {
         (net.time.is_none() && stored.len() == net.places.len()).then_some(())?;
         let bags = net.places.iter().zip(stored).map(|(place, stored)| {
-            let decoded = |bytes: &Vec<u8>| place.set.decode(&mut &bytes[..]).map(plenty);
+            let decoded = |bytes: &Vec<u8>| place.set.decode(&mut &bytes[..]).map(unlimited);
             let tokens: Vec<Token> = stored.colours.iter().map(decoded).collect::<Option<_>>()?;
             let is_sorted =
                 tokens.is_sorted_by(|a, b| place.set.compare(&a.value, &b.value).is_lt());
@@ -191,7 +195,8 @@ impl Colours {
         })
     }
 
-    /// A counter for each colour and a firing for each binding, whose text is added to `bindings`.
+    /// Makes a counter for each colour and a firing for each binding, and lists those in
+    /// `bindings`.
     pub fn unfold(
         &self,
         net: &Net,
@@ -227,45 +232,39 @@ impl Colours {
             }
         }
 
-        let mut search = Search::new(net);
+        let mut search = BindingSearch::new(net);
         search.names_bindings = bindings.is_some();
         let mut elements = 0;
         for (number, transition) in net.transitions.iter().enumerate() {
             search.run(net, number, &self.bags, None)?;
             let found = &search.found;
-            let all_of = |place: usize| (starts[place]..starts[place + 1]).map(Touch::of);
+            let all_of = |place: usize| (starts[place]..starts[place + 1]).map(CounterArc::of);
             for occurrence in &found.occurrences {
                 let can_give = occurrence.failure.is_none();
-                let takes = found.takes(occurrence).iter().map(|take| Touch {
+                let takes = found.takes(occurrence).iter().map(|take| CounterArc {
                     take: take.count,
                     give: if can_give { 0 } else { take.count },
-                    ..Touch::of(starts[take.place] + take.index as u32)
+                    ..CounterArc::of(starts[take.place] + take.index as u32)
                 });
                 let inhibitors = transition.inhibitors().flat_map(all_of);
                 let resets = transition.resets().filter(|_| can_give).flat_map(all_of);
-                let mut touches: Vec<Touch> = takes.collect();
-                touches.extend(inhibitors.map(|touch| Touch {
-                    at_most: 0,
-                    ..touch
-                }));
-                touches.extend(resets.map(|touch| Touch {
-                    reset: true,
-                    ..touch
-                }));
+                let mut arcs: Vec<CounterArc> = takes.collect();
+                arcs.extend(inhibitors.map(|arc| CounterArc { at_most: 0, ..arc }));
+                arcs.extend(resets.map(|arc| CounterArc { reset: true, ..arc }));
                 for (place, token) in found.gives(occurrence) {
                     // The reset comes after the outputs, and removes them too.
                     if !transition.resets().any(|reset| reset == *place) {
-                        touches.push(Touch {
+                        arcs.push(CounterArc {
                             give: token.count,
-                            ..Touch::of(counter(*place, &token.value)?)
+                            ..CounterArc::of(counter(*place, &token.value)?)
                         });
                     }
                 }
-                elements += 1 + touches.len();
+                elements += 1 + arcs.len();
                 ground.firings.push(Firing {
                     transition: number as u32,
                     priority: transition.schema.priority,
-                    touches: Touch::merged(touches)
+                    arcs: CounterArc::merged(arcs)
                         .filter(|_| elements <= MOST_ELEMENTS)
                         .ok_or_else(too_large)?,
                     failure: occurrence.failure.clone(),

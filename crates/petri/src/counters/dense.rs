@@ -1,12 +1,12 @@
-//! The fast kernel: enabled rules come from ANDing looked-up masks, and a firing is one addition.
+//! The fast kernel: enabled firings come from ANDing looked-up masks, and a firing is one addition.
 //!
-//! It takes a *strip* of states through one table at a time, which keeps every loop short and simple.
-//! `B` is the words in a mask. `W` is the words in a row, or 0 for a row of any length.
+//! It takes a *strip* of states through one table at a time, which keeps every loop short and
+//! simple. `B` is the words in a mask. `W` is the words in a row, or 0 for a row of any length.
 
-use super::census::Census;
+use super::additions::{Adder, EnabledBits};
 use super::kernel::Kernel;
-use super::program::{Program, Rule};
-use super::steps::{Enabled, Steps};
+use super::observed::ObservedBounds;
+use super::program::{SlotFiring, SlotProgram};
 use super::tables::{LANES, Lookup, Tables, and, extract};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Expansion, Layout, Range};
@@ -15,13 +15,13 @@ const STRIP: usize = 32;
 /// A strip is cut short once it has made this many words of targets.
 const MOST_STRIP_WORDS: usize = 1 << 14;
 
-/// `None` if the net needs tables of more than `most_bytes`, or is faster without.
+/// Returns `None` if the net needs tables of more than `most_bytes`, or is faster without.
 pub(super) fn kernel(
-    program: &Program,
+    program: &SlotProgram,
     layout: &Layout,
     most_bytes: usize,
 ) -> Option<Box<dyn Kernel>> {
-    match program.rules.len() {
+    match program.firings.len() {
         0..=64 => with_masks::<1>(program, layout, most_bytes),
         65..=128 => with_masks::<2>(program, layout, most_bytes),
         _ => with_masks::<4>(program, layout, most_bytes),
@@ -29,7 +29,7 @@ pub(super) fn kernel(
 }
 
 fn with_masks<const B: usize>(
-    program: &Program,
+    program: &SlotProgram,
     layout: &Layout,
     most_bytes: usize,
 ) -> Option<Box<dyn Kernel>> {
@@ -45,26 +45,26 @@ fn with_masks<const B: usize>(
 
 struct Dense<const W: usize, const B: usize> {
     tables: Tables<B>,
-    steps: Steps<W>,
-    /// The least and most tokens seen on the spread places.
+    adder: Adder<W>,
+    /// These are the least and most tokens seen on the spread places.
     extremes: Vec<[[u16; LANES]; 2]>,
-    /// For each state of the strip: each column's index, each gauge's count, each block's rules.
+    /// For each state of the strip, these hold the columns' indices, the wide counts and the masks.
     indices: Vec<[u32; STRIP]>,
     counts: Vec<[u64; STRIP]>,
     masks: Vec<[[u64; B]; STRIP]>,
-    enabled: Vec<Enabled>,
+    enabled: Vec<EnabledBits>,
 }
 
 impl<const W: usize, const B: usize> Dense<W, B> {
-    fn new(program: &Program, layout: &Layout, tables: Tables<B>) -> Self {
+    fn new(program: &SlotProgram, layout: &Layout, tables: Tables<B>) -> Self {
         let blocks = 1 + tables.other_blocks.len();
         Self {
-            steps: Steps::new(program, layout),
+            adder: Adder::new(program, layout),
             extremes: vec![[[u16::MAX; LANES], [0; LANES]]; tables.sums.len()],
-            indices: vec![[0; STRIP]; tables.chunks.len() + tables.gauges.len()],
-            counts: vec![[0; STRIP]; tables.gauges.len()],
+            indices: vec![[0; STRIP]; tables.chunks.len() + tables.wide_counts.len()],
+            counts: vec![[0; STRIP]; tables.wide_counts.len()],
             masks: vec![[[0; B]; STRIP]; blocks],
-            enabled: vec![Enabled::default(); blocks * B],
+            enabled: vec![EnabledBits::default(); blocks * B],
             tables,
         }
     }
@@ -74,16 +74,16 @@ impl<const W: usize, const B: usize> Dense<W, B> {
         if W == 0 { layout.words() } else { W }
     }
 
-    /// Finds every column's index and the first block's enabled rules.
+    /// Finds every column's index and the first block's enabled firings.
     #[inline(never)]
-    fn read(&mut self, layout: &Layout, strip: &[u64], census: &mut Census) {
+    fn read(&mut self, layout: &Layout, strip: &[u64], observed: &mut ObservedBounds) {
         let (tables, words) = (&mut self.tables, Self::words(layout));
         let states = (strip.len() / words).min(STRIP);
         let strip = &strip[..states * words];
         let masks = &mut self.masks[0][..states];
         masks.fill(tables.first_block);
         let mut tokens = [0_u64; STRIP];
-        let (chunk_indices, gauge_indices) = self.indices.split_at_mut(tables.chunks.len());
+        let (chunk_indices, wide_indices) = self.indices.split_at_mut(tables.chunks.len());
         for (chunk, indices) in tables.chunks.iter().zip(chunk_indices) {
             let (base, last) = (chunk.base as usize, chunk.mask as usize);
             let cells = &mut tables.cells[base..][..=last];
@@ -97,11 +97,11 @@ impl<const W: usize, const B: usize> Dense<W, B> {
                 masks[state] = and(masks[state], allowed[index]);
             }
         }
-        let gauges = tables.gauges.iter().zip(gauge_indices);
-        for ((gauge, indices), counts) in gauges.zip(&mut self.counts) {
+        let wide_counts = tables.wide_counts.iter().zip(wide_indices);
+        for ((wide, indices), counts) in wide_counts.zip(&mut self.counts) {
             let counts = &mut counts[..states];
             counts.fill(0);
-            for piece in layout.pieces(gauge.slot).iter().rev() {
+            for piece in layout.pieces(wide.slot).iter().rev() {
                 let (word, mask) = ((piece.word as usize).min(words - 1), piece.mask());
                 for (count, row) in counts.iter_mut().zip(strip.chunks_exact(words)) {
                     *count =
@@ -112,16 +112,16 @@ impl<const W: usize, const B: usize> Dense<W, B> {
             for (state, &count) in counts.iter().enumerate() {
                 (least, most) = (least.min(count), most.max(count));
                 tokens[state] = tokens[state].saturating_add(count);
-                indices[state] = count.min(gauge.cap) as u32;
+                indices[state] = count.min(wide.cap) as u32;
                 masks[state] = and(
                     masks[state],
-                    tables.masks[(gauge.base + indices[state]) as usize],
+                    tables.masks[(wide.base + indices[state]) as usize],
                 );
             }
-            census.note(gauge.slot, least);
-            census.note(gauge.slot, most);
+            observed.record(wide.slot, least);
+            observed.record(wide.slot, most);
         }
-        census.most_tokens = census
+        observed.most_tokens = observed
             .most_tokens
             .max(tokens[..states].iter().copied().max());
     }
@@ -147,7 +147,7 @@ impl<const W: usize, const B: usize> Dense<W, B> {
     fn read_other_blocks(&mut self, states: usize) {
         for (block, masks) in self.tables.other_blocks.iter().zip(&mut self.masks[1..]) {
             let masks = &mut masks[..states];
-            masks.fill(block.rules);
+            masks.fill(block.firings);
             let table = &self.tables.masks;
             Self::look_up(&self.indices, &block.lookups, table, masks, and);
         }
@@ -157,8 +157,8 @@ impl<const W: usize, const B: usize> Dense<W, B> {
     fn sum_spread_places(&mut self, states: usize) {
         for (sum, extremes) in self.tables.sums.iter().zip(&mut self.extremes) {
             let tokens = &mut [[0_u16; LANES]; STRIP][..states];
-            for &(gauge, lane) in &sum.gauges {
-                for (tokens, &count) in tokens.iter_mut().zip(&self.counts[gauge]) {
+            for &(wide, lane) in &sum.wide_counts {
+                for (tokens, &count) in tokens.iter_mut().zip(&self.counts[wide]) {
                     tokens[lane] += count as u16;
                 }
             }
@@ -178,7 +178,7 @@ impl<const W: usize, const B: usize> Dense<W, B> {
     #[inline(never)]
     fn fire(
         &mut self,
-        program: &Program,
+        program: &SlotProgram,
         layout: &Layout,
         strip: &[u64],
         out: &mut Expansion,
@@ -186,11 +186,11 @@ impl<const W: usize, const B: usize> Dense<W, B> {
         let rows = strip.chunks_exact(Self::words(layout));
         if B == 1 && W > 0 && !program.has_priorities {
             for (row, mask) in rows.zip(&self.masks[0]) {
-                let enabled = [Enabled {
+                let enabled = [EnabledBits {
                     bits: mask[0],
                     word: 0,
                 }];
-                self.steps.fire(program, layout, row, &enabled, out)?;
+                self.adder.fire(program, layout, row, &enabled, out)?;
             }
             return Ok(true);
         }
@@ -200,15 +200,15 @@ impl<const W: usize, const B: usize> Dense<W, B> {
             let (enabled, mut listed) = (&mut self.enabled[..], 0);
             for (block, masks) in self.masks.iter().enumerate() {
                 for (word, bits) in (block * B..).zip(masks[state % STRIP]) {
-                    enabled[listed] = Enabled { bits, word };
+                    enabled[listed] = EnabledBits { bits, word };
                     listed += usize::from(bits != 0);
                 }
             }
             let enabled = &mut enabled[..listed];
             if program.has_priorities {
-                keep_most_urgent(&program.rules, enabled);
+                keep_most_urgent(&program.firings, enabled);
             }
-            self.steps.fire(program, layout, row, enabled, out)?;
+            self.adder.fire(program, layout, row, enabled, out)?;
             if out.targets.len() > most_words {
                 return Ok(false);
             }
@@ -217,14 +217,14 @@ impl<const W: usize, const B: usize> Dense<W, B> {
     }
 }
 
-/// Clears the rules that yield to the first one.
-fn keep_most_urgent(rules: &[Rule], enabled: &mut [Enabled]) {
-    let Some(Enabled { bits, word }) = enabled.first() else {
+/// Clears the firings of lower priority than the first one.
+fn keep_most_urgent(firings: &[SlotFiring], enabled: &mut [EnabledBits]) {
+    let Some(EnabledBits { bits, word }) = enabled.first() else {
         return;
     };
-    let priority = rules[word * 64 + bits.trailing_zeros() as usize].priority;
-    let end = rules.partition_point(|rule| rule.priority <= priority);
-    for Enabled { bits, word } in enabled {
+    let priority = firings[word * 64 + bits.trailing_zeros() as usize].priority;
+    let end = firings.partition_point(|firing| firing.priority <= priority);
+    for EnabledBits { bits, word } in enabled {
         *bits &= !u64::MAX.unbounded_shl(end.saturating_sub(*word * 64) as u32);
     }
 }
@@ -232,19 +232,19 @@ fn keep_most_urgent(rules: &[Rule], enabled: &mut [Enabled]) {
 impl<const W: usize, const B: usize> Kernel for Dense<W, B> {
     fn expand(
         &mut self,
-        program: &Program,
+        program: &SlotProgram,
         layout: &Layout,
         rows: &[u64],
-        census: &mut Census,
+        observed: &mut ObservedBounds,
         out: &mut Expansion,
     ) -> Result<(), Diagnostic> {
         let words = Self::words(layout);
         for strip in rows.chunks(STRIP * words) {
-            self.read(layout, strip, census);
+            self.read(layout, strip, observed);
             self.read_other_blocks(strip.len() / words);
             self.sum_spread_places(strip.len() / words);
             let is_finished = self.fire(program, layout, strip, out)?;
-            self.steps.flush(out);
+            self.adder.flush(out);
             if !is_finished || out.is_full() {
                 break;
             }
@@ -252,21 +252,21 @@ impl<const W: usize, const B: usize> Kernel for Dense<W, B> {
         Ok(())
     }
 
-    fn flush(&self, census: &mut Census) {
+    fn flush(&self, observed: &mut ObservedBounds) {
         let tables = &self.tables;
         for (chunk, fields) in tables.chunks.iter().zip(&tables.fields) {
             let cells = &tables.cells[chunk.base as usize..][..=chunk.mask as usize];
             for index in (0..cells.len()).filter(|&index| cells[index].is_seen) {
                 for &field in fields {
-                    census.note(field.slot as usize, extract(field, index));
+                    observed.record(field.slot as usize, extract(field, index));
                 }
             }
         }
         tables
             .empty_slots
             .iter()
-            .for_each(|&slot| census.note(slot, 0));
-        for (place, range) in census.spread.iter_mut().enumerate() {
+            .for_each(|&slot| observed.record(slot, 0));
+        for (place, range) in observed.spread.iter_mut().enumerate() {
             let [lower, upper] = self.extremes[place / LANES].map(|e| u64::from(e[place % LANES]));
             if lower <= upper {
                 *range = range.union(Range { lower, upper });
@@ -278,6 +278,6 @@ impl<const W: usize, const B: usize> Kernel for Dense<W, B> {
         let strip = size_of_val(&self.indices[..])
             + size_of_val(&self.counts[..])
             + size_of_val(&self.masks[..]);
-        self.tables.memory_bytes() + self.steps.memory_bytes() + strip
+        self.tables.memory_bytes() + self.adder.memory_bytes() + strip
     }
 }

@@ -3,8 +3,8 @@
 //! These types are part of a stored plan. Their fields and meaning never change.
 
 use super::group::Group;
-use super::pilot::Pilot;
-use super::structure::Structure;
+use super::structure::NetStructure;
+use super::walks::RandomWalks;
 use crate::counts::bits_for;
 use crate::ground::GroundNet;
 use serde::{Deserialize, Serialize};
@@ -13,11 +13,11 @@ use statefleet_model::Layout;
 /// A counter that no slot mentions keeps its initial tokens for ever.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Encoding {
-    pub(super) slots: Vec<Contents>,
+    pub(super) slots: Vec<SlotContents>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Contents {
+pub(super) enum SlotContents {
     /// The slot is the number of tokens. It starts `bits` wide.
     Count {
         counter: u32,
@@ -26,7 +26,7 @@ pub(super) enum Contents {
     Group(Group),
 }
 
-impl Contents {
+impl SlotContents {
     pub fn bits(&self) -> u32 {
         match self {
             Self::Count { bits, .. } => u32::from(*bits),
@@ -36,14 +36,15 @@ impl Contents {
 }
 
 impl Encoding {
-    /// Also says how many of the changing counters have tokens in a typical marking.
+    /// Returns the encoding, and how many of the changing counters have tokens in a typical
+    /// marking.
     pub fn choose(net: &GroundNet) -> (Self, usize) {
-        let structure = Structure::of(net);
-        let pilot = Pilot::run(&structure);
-        let groups = super::invariants::find_groups(&structure, &pilot);
-        let mut is_counted: Vec<bool> = structure.changers.iter().map(|c| !c.is_empty()).collect();
+        let structure = NetStructure::of(net);
+        let walks = RandomWalks::run(&structure);
+        let groups = super::invariants::find_groups(&structure, &walks);
+        let mut is_counted: Vec<bool> = structure.writers.iter().map(|c| !c.is_empty()).collect();
         let changing = (0..net.counters.len() as u32).filter(|&c| is_counted[c as usize]);
-        let marked: usize = changing.map(|counter| pilot.times_marked(counter)).sum();
+        let marked: usize = changing.map(|counter| walks.times_marked(counter)).sum();
         for group in &groups {
             let implied = group.implied.iter().map(|(counter, _)| counter);
             for &counter in group.members.iter().chain(implied) {
@@ -52,16 +53,16 @@ impl Encoding {
         }
         let with_room_for = |largest: fn(u64) -> u64| {
             let counted = (0..net.counters.len()).filter(|&counter| is_counted[counter]);
-            let counts = counted.map(|counter| Contents::Count {
+            let counts = counted.map(|counter| SlotContents::Count {
                 counter: counter as u32,
-                bits: bits_for(largest(pilot.highest[counter])) as u8,
+                bits: bits_for(largest(walks.highest[counter])) as u8,
             });
-            let grouped = groups.iter().cloned().map(Contents::Group);
-            let mut slots: Vec<Contents> = grouped.chain(counts).collect();
+            let grouped = groups.iter().cloned().map(SlotContents::Group);
+            let mut slots: Vec<SlotContents> = grouped.chain(counts).collect();
             slots.sort_by_key(|slot| std::cmp::Reverse(slot.bits()));
             Self { slots }
         };
-        // Room beyond what the pilot saw is worth having when it costs no further word.
+        // Room beyond what the random walks saw is worth having when it costs no further word.
         let choices: [fn(u64) -> u64; 3] = [
             |seen| seen.saturating_add(seen / 3).max(1),
             |seen| seen.max(1),
@@ -73,12 +74,19 @@ impl Encoding {
             .min_by_key(Self::words);
         (
             narrowest.expect("there are three choices"),
-            marked / (64 * pilot.sample_words),
+            marked / (64 * walks.sample_words),
         )
     }
 
-    /// The length of a row at the start.
+    /// Returns the length of a row at the start.
     pub fn words(&self) -> usize {
-        Layout::new(&self.slots.iter().map(Contents::bits).collect::<Vec<_>>()).words()
+        Layout::new(
+            &self
+                .slots
+                .iter()
+                .map(SlotContents::bits)
+                .collect::<Vec<_>>(),
+        )
+        .words()
     }
 }

@@ -1,31 +1,31 @@
 //! A group of counters that share one slot. Stored plans hold it, so its fields never change.
 
-use crate::ground::Touch;
+use crate::ground::CounterArc;
 use serde::{Deserialize, Serialize};
 
 /// Counters with at most one token between them. The slot says which has it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Group {
-    /// In the order of their codes.
+    /// The members are in the order of their codes.
     pub members: Vec<u32>,
-    /// Whether code 0 stands for no token, and the members' codes start at 1.
+    /// If this is true, code 0 stands for no token and the members' codes start at 1.
     pub can_be_empty: bool,
-    /// Other counters, with their tokens under each code.
+    /// The group's code decides the tokens on these other counters, which are listed by code.
     pub implied: Vec<(u32, Vec<u8>)>,
 }
 
 /// Where a firing finds a group's token, and where it leaves it.
-pub(super) struct Move {
+pub(super) struct TokenMove {
     pub from: Option<usize>,
     pub to: Option<usize>,
 }
 
-impl Move {
-    /// From a firing's touches of a group's members. `None` if it needs or makes two tokens.
-    pub fn of<'a>(touches: impl Iterator<Item = (usize, &'a Touch)>) -> Option<Self> {
+impl TokenMove {
+    /// Reads a firing's arcs to a group's members. Returns `None` if it needs or makes two tokens.
+    pub fn of<'a>(arcs: impl Iterator<Item = (usize, &'a CounterArc)>) -> Option<Self> {
         let (mut from, mut to) = (None, None);
-        for (member, touch) in touches {
-            for (end, weight) in [(&mut from, touch.take), (&mut to, touch.give)] {
+        for (member, arc) in arcs {
+            for (end, weight) in [(&mut from, arc.take), (&mut to, arc.give)] {
                 if weight > 1 || weight == 1 && end.replace(member).is_some() {
                     return None;
                 }

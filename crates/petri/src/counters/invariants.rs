@@ -1,11 +1,11 @@
 //! Finds sets of counters that never hold more than one token between them.
 //!
 //! The proof is an invariant: the set starts with at most one token and no firing adds to its sum.
-//! The pilot's samples only prune the search for it.
+//! The random walks' samples only prune the search for it.
 
-use super::group::{Group, Move};
-use super::pilot::Pilot;
-use super::structure::Structure;
+use super::group::{Group, TokenMove};
+use super::structure::NetStructure;
+use super::walks::RandomWalks;
 use rustc_hash::FxHashMap;
 
 const WORK: usize = 4_000_000;
@@ -14,12 +14,12 @@ const BACKTRACKS: usize = 64;
 /// Keeps the token sums in look-up tables small.
 const MOST_IMPLIED_TOKENS: u64 = 255;
 
-/// Disjoint groups, with the counters that follow from each.
-pub(super) fn find_groups(structure: &Structure, pilot: &Pilot) -> Vec<Group> {
-    let mut search = Search::new(structure, pilot);
+/// Finds disjoint groups, with the counters that follow from each.
+pub(super) fn find_groups(structure: &NetStructure, walks: &RandomWalks) -> Vec<Group> {
+    let mut search = InvariantSearch::new(structure, walks);
     // Rarely marked counters lie in the large groups. Those never seen marked come last.
-    let mut seeds: Vec<u32> = (0..structure.changers.len() as u32).collect();
-    seeds.sort_by_cached_key(|&counter| pilot.times_marked(counter).wrapping_sub(1));
+    let mut seeds: Vec<u32> = (0..structure.writers.len() as u32).collect();
+    seeds.sort_by_cached_key(|&counter| walks.times_marked(counter).wrapping_sub(1));
     let mut groups = Vec::new();
     // A pair waits for a second pass, as it may be implied by a larger group or overlap one.
     for fewest in [3, 2] {
@@ -36,7 +36,7 @@ pub(super) fn find_groups(structure: &Structure, pilot: &Pilot) -> Vec<Group> {
                 search.work += size * inhibited.sum::<usize>() / 16;
             }
             if size >= fewest && search.work <= search.budget.saturating_mul(2) {
-                groups.push(search.claim(members));
+                groups.push(search.make_group(members));
             }
             size > 1
         });
@@ -46,15 +46,16 @@ pub(super) fn find_groups(structure: &Structure, pilot: &Pilot) -> Vec<Group> {
 
 /// Which counters to try first, where the search has a choice.
 #[derive(Clone, Copy)]
-struct Taste {
-    /// Those that many firings change, among the counters that start without a token and with one.
-    likes_busy: [bool; 2],
-    likes_later: bool,
+struct SearchOrder {
+    /// This says whether counters that many firings change come first. It has one entry for those
+    /// that start without a token, and one for the others.
+    prefers_busy: [bool; 2],
+    prefers_later: bool,
 }
 
 /// A firing that may add to the set's sum, in a stack that shares its tail with earlier ones.
 #[derive(Clone, Copy)]
-struct Suspect {
+struct Violation {
     firing: u32,
     below: Option<u32>,
 }
@@ -63,51 +64,51 @@ struct Suspect {
 struct Choice {
     untried: Vec<u32>,
     set_len: usize,
-    suspects_len: usize,
+    violations_len: usize,
     top: Option<u32>,
 }
 
-struct Search<'a> {
-    structure: &'a Structure<'a>,
-    pilot: &'a Pilot,
-    /// Changes, and is not yet in a group or implied by one.
+struct InvariantSearch<'a> {
+    structure: &'a NetStructure<'a>,
+    walks: &'a RandomWalks,
+    /// A counter is free if it changes, and is not yet in a group or implied by one.
     is_free: Vec<bool>,
     set: Vec<u32>,
     is_in_set: Vec<bool>,
     set_tokens: u64,
     set_samples: Vec<u64>,
-    /// What each firing adds to the set's sum.
+    /// Each firing adds this much to the set's sum.
     balances: Vec<i64>,
     work: usize,
     budget: usize,
 }
 
-impl<'a> Search<'a> {
-    fn new(structure: &'a Structure<'a>, pilot: &'a Pilot) -> Self {
+impl<'a> InvariantSearch<'a> {
+    fn new(structure: &'a NetStructure<'a>, walks: &'a RandomWalks) -> Self {
         Self {
             structure,
-            pilot,
-            is_free: structure.changers.iter().map(|c| !c.is_empty()).collect(),
+            walks,
+            is_free: structure.writers.iter().map(|c| !c.is_empty()).collect(),
             set: Vec::new(),
-            is_in_set: vec![false; structure.changers.len()],
+            is_in_set: vec![false; structure.writers.len()],
             set_tokens: 0,
-            set_samples: vec![0; pilot.sample_words],
+            set_samples: vec![0; walks.sample_words],
             balances: vec![0; structure.firings.len()],
             work: 0,
             budget: WORK + WORK_PER_ELEMENT * structure.net.size(),
         }
     }
 
-    /// The free counters of the best invariant found that contains `seed`.
+    /// Returns the free counters of the best invariant found that contains `seed`.
     fn largest_around(&mut self, seed: u32) -> Vec<u32> {
         let mut best = Vec::new();
         for bits in 0..8 {
-            let taste = Taste {
-                likes_busy: [bits & 4 != 0, bits & 2 == 0],
-                likes_later: bits & 1 != 0,
+            let order = SearchOrder {
+                prefers_busy: [bits & 4 != 0, bits & 2 == 0],
+                prefers_later: bits & 1 != 0,
             };
-            if self.add_closed(seed, taste) {
-                self.extend(taste);
+            if self.add_closed(seed, order) {
+                self.extend(order);
                 let free = self.set.iter().filter(|&&c| self.is_free[c as usize]);
                 if free.clone().count() > best.len() {
                     best = free.copied().collect();
@@ -119,30 +120,30 @@ impl<'a> Search<'a> {
     }
 
     fn admits(&mut self, counter: u32) -> bool {
-        self.work += 1 + self.pilot.sample_words / 8;
+        self.work += 1 + self.walks.sample_words / 8;
         let index = counter as usize;
-        let mut samples = self.pilot.samples(counter).iter().zip(&self.set_samples);
+        let mut samples = self.walks.samples(counter).iter().zip(&self.set_samples);
         !self.is_in_set[index]
             && !self.structure.is_reset[index]
-            && self.pilot.highest[index] <= 1
+            && self.walks.highest[index] <= 1
             && self.set_tokens + self.structure.initial(counter) <= 1
             && samples.all(|(own, set)| own & set == 0)
     }
 
     /// Clamping is sound, as a firing that takes two tokens from the set never occurs.
     fn gain(&self, firing: u32, counter: u32) -> i64 {
-        let touch = self.structure.firings[firing as usize].touch(counter);
-        (i128::from(touch.give) - i128::from(touch.take)).clamp(-2, 2) as i64
+        let arc = self.structure.firings[firing as usize].arc(counter);
+        (i128::from(arc.give) - i128::from(arc.take)).clamp(-2, 2) as i64
     }
 
     /// Accounts for `counter` joining (1) or leaving (-1) the set.
-    fn account(&mut self, counter: u32, sign: i64) {
-        let changers = &self.structure.changers[counter as usize];
-        self.work += changers.len() + 1;
-        for &firing in changers {
+    fn update_sums(&mut self, counter: u32, sign: i64) {
+        let writers = &self.structure.writers[counter as usize];
+        self.work += writers.len() + 1;
+        for &firing in writers {
             self.balances[firing as usize] += sign * self.gain(firing, counter);
         }
-        for (set, own) in self.set_samples.iter_mut().zip(self.pilot.samples(counter)) {
+        for (set, own) in self.set_samples.iter_mut().zip(self.walks.samples(counter)) {
             *set ^= own;
         }
         self.set_tokens ^= self.structure.initial(counter);
@@ -151,18 +152,18 @@ impl<'a> Search<'a> {
 
     fn shrink_to(&mut self, len: usize) {
         for counter in self.set.split_off(len) {
-            self.account(counter, -1);
+            self.update_sums(counter, -1);
         }
     }
 
     /// Adds `first` and whatever restores the invariant, or leaves the set as it was.
-    fn add_closed(&mut self, first: u32, taste: Taste) -> bool {
+    fn add_closed(&mut self, first: u32, order: SearchOrder) -> bool {
         let start = self.set.len();
-        let mut suspects: Vec<Suspect> = Vec::new();
+        let mut violations: Vec<Violation> = Vec::new();
         let mut choices = vec![Choice {
             untried: vec![first],
             set_len: start,
-            suspects_len: 0,
+            violations_len: 0,
             top: None,
         }];
         let mut backtracks = 0;
@@ -176,19 +177,19 @@ impl<'a> Search<'a> {
                 continue;
             };
             self.shrink_to(choice.set_len);
-            suspects.truncate(choice.suspects_len);
+            violations.truncate(choice.violations_len);
             let mut top = choice.top;
             self.set.push(counter);
-            self.account(counter, 1);
-            for &firing in &self.structure.changers[counter as usize] {
+            self.update_sums(counter, 1);
+            for &firing in &self.structure.writers[counter as usize] {
                 if self.balances[firing as usize] > 0 {
-                    suspects.push(Suspect { firing, below: top });
-                    top = Some(suspects.len() as u32 - 1);
+                    violations.push(Violation { firing, below: top });
+                    top = Some(violations.len() as u32 - 1);
                 }
             }
-            let culprit = loop {
+            let violator = loop {
                 let Some(index) = top else { return true };
-                let Suspect { firing, below } = suspects[index as usize];
+                let Violation { firing, below } = violations[index as usize];
                 if self.balances[firing as usize] > 0 {
                     break firing;
                 }
@@ -196,9 +197,9 @@ impl<'a> Search<'a> {
                 top = below;
             };
             choices.push(Choice {
-                untried: self.candidates(culprit, -1, taste),
+                untried: self.candidates(violator, -1, order),
                 set_len: self.set.len(),
-                suspects_len: suspects.len(),
+                violations_len: violations.len(),
                 top,
             });
         }
@@ -206,14 +207,15 @@ impl<'a> Search<'a> {
         false
     }
 
-    /// The admissible counters that `firing` lowers (-1) or raises (1), the most promising last.
-    fn candidates(&mut self, firing: u32, sign: i64, taste: Taste) -> Vec<u32> {
+    /// Returns the admissible counters that `firing` lowers (-1) or raises (1), the most promising
+    /// last.
+    fn candidates(&mut self, firing: u32, sign: i64, order: SearchOrder) -> Vec<u32> {
         let structure = self.structure;
-        let touches = &structure.firings[firing as usize].touches;
-        self.work += touches.len();
-        let mut found: Vec<u32> = (touches.iter())
-            .filter(|touch| touch.give.cmp(&touch.take) == sign.cmp(&0))
-            .map(|touch| touch.counter)
+        let arcs = &structure.firings[firing as usize].arcs;
+        self.work += arcs.len();
+        let mut found: Vec<u32> = (arcs.iter())
+            .filter(|arc| arc.give.cmp(&arc.take) == sign.cmp(&0))
+            .map(|arc| arc.counter)
             .filter(|&counter| self.admits(counter))
             .collect();
         found.sort_by_key(|&counter| {
@@ -224,25 +226,25 @@ impl<'a> Search<'a> {
             } else {
                 2 * u8::from(self.is_free[counter as usize])
             };
-            let signed = |likes: bool, value: i64| if likes { value } else { -value };
-            let busy = structure.changers[counter as usize].len() as i64;
+            let signed = |prefers: bool, value: i64| if prefers { value } else { -value };
+            let busy = structure.writers[counter as usize].len() as i64;
             (
                 rank,
-                signed(taste.likes_busy[usize::from(is_marked)], busy),
-                signed(taste.likes_later, counter.into()),
+                signed(order.prefers_busy[usize::from(is_marked)], busy),
+                signed(order.prefers_later, counter.into()),
             )
         });
         found
     }
 
     /// Follows the token wherever it leaves the set for a free counter.
-    fn extend(&mut self, taste: Taste) {
+    fn extend(&mut self, order: SearchOrder) {
         let mut next = 0;
         while next < self.set.len() && self.work <= self.budget {
-            for &firing in &self.structure.changers[self.set[next] as usize] {
+            for &firing in &self.structure.writers[self.set[next] as usize] {
                 if self.balances[firing as usize] < 0 {
-                    for counter in self.candidates(firing, 1, taste).into_iter().rev() {
-                        if self.is_free[counter as usize] && self.add_closed(counter, taste) {
+                    for counter in self.candidates(firing, 1, order).into_iter().rev() {
+                        if self.is_free[counter as usize] && self.add_closed(counter, order) {
                             break;
                         }
                     }
@@ -253,13 +255,13 @@ impl<'a> Search<'a> {
     }
 
     /// Makes a group of `members`, and takes them and all that they imply off the free list.
-    fn claim(&mut self, mut members: Vec<u32>) -> Group {
+    fn make_group(&mut self, mut members: Vec<u32>) -> Group {
         let structure = self.structure;
         members.sort_unstable();
         let mut movers: Vec<u32> = Vec::new();
         for &member in &members {
             self.is_free[member as usize] = false;
-            movers.extend(&structure.changers[member as usize]);
+            movers.extend(&structure.writers[member as usize]);
         }
         movers.sort_unstable();
         movers.dedup();
@@ -270,34 +272,36 @@ impl<'a> Search<'a> {
         let marked = members.iter().position(|&m| structure.initial(m) > 0);
         let mut can_be_empty = marked.is_none();
         for &firing in &movers {
-            let touches = &structure.firings[firing as usize].touches;
-            self.work += touches.len();
-            let of_members = touches.iter().filter_map(|touch| {
-                let member = members.binary_search(&touch.counter).ok()?;
-                Some((member, touch))
+            let arcs = &structure.firings[firing as usize].arcs;
+            self.work += arcs.len();
+            let of_members = arcs.iter().filter_map(|arc| {
+                let member = members.binary_search(&arc.counter).ok()?;
+                Some((member, arc))
             });
-            if let Some(Move { from, to }) = Move::of(of_members) {
+            if let Some(TokenMove { from, to }) = TokenMove::of(of_members) {
                 moves_from[from.unwrap_or(none)].push((firing, to.unwrap_or(none)));
                 can_be_empty |= to.is_none();
             }
-            for touch in touches.iter().filter(|touch| touch.is_change()) {
-                *changes.entry(touch.counter).or_default() += 1;
+            for arc in arcs.iter().filter(|arc| arc.is_change()) {
+                *changes.entry(arc.counter).or_default() += 1;
             }
         }
 
-        let mut followers: Vec<u32> = (changes.into_iter())
-            .filter(|&(c, count)| count == structure.changers[c as usize].len())
+        let mut implied_candidates: Vec<u32> = (changes.into_iter())
+            .filter(|&(c, count)| count == structure.writers[c as usize].len())
             .map(|(counter, _)| counter)
             .filter(|&counter| self.is_free[counter as usize])
             .collect();
-        followers.sort_unstable();
+        implied_candidates.sort_unstable();
         let mut implied = Vec::new();
-        for counter in followers {
+        for counter in implied_candidates {
             self.work += movers.len() + none + none * structure.readers[counter as usize] / 16;
             if self.work > self.budget {
                 break;
             }
-            if let Some(mut tokens) = self.follow(counter, &moves_from, marked.unwrap_or(none)) {
+            if let Some(mut tokens) =
+                self.implied_tokens(counter, &moves_from, marked.unwrap_or(none))
+            {
                 // Code 0 is the empty group, where there is one.
                 let when_empty = tokens.pop();
                 tokens.splice(..0, when_empty.filter(|_| can_be_empty));
@@ -312,8 +316,13 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The tokens on `counter` in each state of a group, if that state alone decides them.
-    fn follow(&self, counter: u32, moves: &[Vec<(u32, usize)>], start: usize) -> Option<Vec<u8>> {
+    /// Returns the tokens on `counter` in each state of a group, if that state alone decides them.
+    fn implied_tokens(
+        &self,
+        counter: u32,
+        moves: &[Vec<(u32, usize)>],
+        start: usize,
+    ) -> Option<Vec<u8>> {
         let mut tokens = vec![None; moves.len()];
         tokens[start] = Some(self.structure.initial(counter));
         let mut open = vec![(start, self.structure.initial(counter))];
@@ -322,9 +331,9 @@ impl<'a> Search<'a> {
                 return None;
             }
             for &(firing, to) in &moves[from] {
-                let touch = self.structure.firings[firing as usize].touch(counter);
-                if touch.allows(before) {
-                    let after = touch.after(before);
+                let arc = self.structure.firings[firing as usize].arc(counter);
+                if arc.allows(before) {
+                    let after = arc.after(before);
                     match tokens[to].replace(after) {
                         None => open.push((to, after)),
                         Some(known) if known != after => return None,

@@ -1,7 +1,7 @@
 //! What the dense and the sparse kernel have in common.
 
-use super::census::Census;
-use super::program::Program;
+use super::observed::ObservedBounds;
+use super::program::SlotProgram;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Expansion, Layout};
 
@@ -9,15 +9,15 @@ use statefleet_model::{Expansion, Layout};
 pub(super) trait Kernel: Send {
     fn expand(
         &mut self,
-        program: &Program,
+        program: &SlotProgram,
         layout: &Layout,
         rows: &[u64],
-        census: &mut Census,
+        observed: &mut ObservedBounds,
         out: &mut Expansion,
     ) -> Result<(), Diagnostic>;
 
-    /// Hands over what was seen but not yet told to `census`.
-    fn flush(&self, census: &mut Census);
+    /// Records in `observed` the values that the kernel has seen but not yet reported.
+    fn flush(&self, observed: &mut ObservedBounds);
 
     fn memory_bytes(&self) -> usize;
 }

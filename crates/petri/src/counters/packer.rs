@@ -1,18 +1,18 @@
 //! Finds the slots' values for a given marking, which need not be one that the encoding allows.
 
-use super::program::{Meaning, Program};
-use crate::backend::{Lodger, Packer};
+use super::program::{SlotMeaning, SlotProgram};
+use crate::backend::{MarkingEntry, Packer};
 use crate::coloured::Bag;
 use statefleet_cpnml::{ColourSet, Value};
 use statefleet_model::{GrowthRequest, Image, Numbering};
 
 #[derive(Clone, Copy)]
-enum Home {
+enum CounterLocation {
     Constant(u64),
     Count {
         slot: u32,
     },
-    /// Its token gives the slot this code.
+    /// The counter's token gives the slot this code.
     Member {
         slot: u32,
         code: u32,
@@ -23,27 +23,29 @@ enum Home {
 }
 
 pub(super) struct CounterPacker<'a> {
-    program: &'a Program,
+    program: &'a SlotProgram,
     colours: &'a [Value],
-    /// By counter.
-    homes: Vec<Home>,
+    /// Each counter has its location here.
+    locations: Vec<CounterLocation>,
 }
 
 impl<'a> CounterPacker<'a> {
-    pub fn new(program: &'a Program, colours: &'a [Value]) -> Self {
-        let mut homes = vec![Home::Constant(0); program.places.len()];
+    pub fn new(program: &'a SlotProgram, colours: &'a [Value]) -> Self {
+        let mut locations = vec![CounterLocation::Constant(0); program.places.len()];
         for &(counter, tokens) in &program.constants {
-            homes[counter as usize] = Home::Constant(tokens);
+            locations[counter as usize] = CounterLocation::Constant(tokens);
         }
         for (contents, slot) in program.slots.iter().zip(0..) {
             match &contents.meaning {
-                Meaning::Count { counter, .. } => homes[*counter as usize] = Home::Count { slot },
-                Meaning::Codes(codes) => {
+                SlotMeaning::Count { counter, .. } => {
+                    locations[*counter as usize] = CounterLocation::Count { slot }
+                }
+                SlotMeaning::Codes(codes) => {
                     for (held, code) in codes.iter().zip(0..) {
                         for &(counter, _) in &held.held {
-                            homes[counter as usize] = match held.member == Some(counter) {
-                                true => Home::Member { slot, code },
-                                false => Home::Implied { slot },
+                            locations[counter as usize] = match held.member == Some(counter) {
+                                true => CounterLocation::Member { slot, code },
+                                false => CounterLocation::Implied { slot },
                             };
                         }
                     }
@@ -53,23 +55,23 @@ impl<'a> CounterPacker<'a> {
         Self {
             program,
             colours,
-            homes,
+            locations,
         }
     }
 }
 
 impl Packer for CounterPacker<'_> {
-    fn takes_parts(&self) -> bool {
+    fn accepts_partial_places(&self) -> bool {
         true
     }
 
-    fn lodge(
+    fn encode_place(
         &self,
         (place, set): (usize, &ColourSet),
         bag: &Bag,
         _: &Numbering,
         _: &mut GrowthRequest,
-        lodgers: &mut Vec<Lodger>,
+        entries: &mut Vec<MarkingEntry>,
     ) -> Image {
         let places = &self.program.places;
         let [first, end] =
@@ -80,40 +82,42 @@ impl Packer for CounterPacker<'_> {
             else {
                 return Image::Missing;
             };
-            lodgers.push(Lodger {
-                home: first + at,
+            entries.push(MarkingEntry {
+                location: first + at,
                 amount: token.count,
             });
         }
         Image::Written
     }
 
-    fn pack(&self, lodgers: &[Lodger], values: &mut [u64]) -> bool {
-        for lodger in lodgers {
-            match self.homes[lodger.home] {
-                Home::Count { slot } => values[slot as usize] = lodger.amount,
-                Home::Member { slot, code } => values[slot as usize] = code.into(),
-                Home::Constant(_) | Home::Implied { .. } => {}
+    fn pack(&self, entries: &[MarkingEntry], values: &mut [u64]) -> bool {
+        for entry in entries {
+            match self.locations[entry.location] {
+                CounterLocation::Count { slot } => values[slot as usize] = entry.amount,
+                CounterLocation::Member { slot, code } => values[slot as usize] = code.into(),
+                CounterLocation::Constant(_) | CounterLocation::Implied { .. } => {}
             }
         }
-        // The values are right if they hold every lodger, and no more counters than that.
+        // The values are right if they hold every entry, and no more counters than that.
         let program = self.program;
         let held = |slot: u32| match &program.slots[slot as usize].meaning {
-            Meaning::Codes(codes) => &codes[values[slot as usize] as usize].held[..],
-            Meaning::Count { .. } => &[],
+            SlotMeaning::Codes(codes) => &codes[values[slot as usize] as usize].held[..],
+            SlotMeaning::Count { .. } => &[],
         };
         let mut counted = 0;
-        let are_held = lodgers.iter().all(|lodger| match self.homes[lodger.home] {
-            Home::Constant(tokens) => tokens == lodger.amount,
-            Home::Count { .. } => {
-                counted += 1;
-                true
-            }
-            Home::Member { slot, .. } | Home::Implied { slot } => {
-                held(slot).contains(&(lodger.home as u32, lodger.amount))
-            }
-        });
+        let are_held = entries
+            .iter()
+            .all(|entry| match self.locations[entry.location] {
+                CounterLocation::Constant(tokens) => tokens == entry.amount,
+                CounterLocation::Count { .. } => {
+                    counted += 1;
+                    true
+                }
+                CounterLocation::Member { slot, .. } | CounterLocation::Implied { slot } => {
+                    held(slot).contains(&(entry.location as u32, entry.amount))
+                }
+            });
         let coded: usize = (0..values.len() as u32).map(|slot| held(slot).len()).sum();
-        are_held && lodgers.len() == program.constants.len() + counted + coded
+        are_held && entries.len() == program.constants.len() + counted + coded
     }
 }

@@ -5,20 +5,20 @@ mod lowering;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{GrowthRequest, Layout};
 
-pub(super) struct Program {
+pub(super) struct SlotProgram {
     pub slots: Vec<Slot>,
     pub slot_names: Vec<String>,
-    /// By priority, and then by anchor, so that neighbours test the same slots.
-    pub rules: Vec<Rule>,
+    /// These are sorted by priority and then by anchor, so that neighbours test the same slots.
+    pub firings: Vec<SlotFiring>,
     pub has_priorities: bool,
-    /// The rules that have no anchor.
+    /// These firings have no anchor, so they are tested in every state.
     pub unanchored: Vec<u32>,
-    /// The counters that never change and are not empty, with their tokens.
+    /// These counters never change and are not empty. Each is listed with its tokens.
     pub constants: Vec<(u32, u64)>,
-    /// The place of each counter.
+    /// This maps each counter to its place.
     pub places: Vec<u32>,
     pub place_count: usize,
-    /// The places that span several slots. Their tokens are summed in every state.
+    /// These places span several slots, so their tokens are summed in every state.
     pub spread_places: Vec<u32>,
 }
 
@@ -26,16 +26,16 @@ pub(super) struct Program {
 pub(super) struct Slot {
     pub bits: u32,
     pub initial: u64,
-    pub meaning: Meaning,
+    pub meaning: SlotMeaning,
 }
 
 #[derive(Clone)]
-pub(super) enum Meaning {
+pub(super) enum SlotMeaning {
     Count {
         counter: u32,
-        /// The counter's place, as an index into `spread_places`.
+        /// This is the index of the counter's place in `spread_places`, if it is there.
         spread: Option<u32>,
-        /// The rules that are worth testing only if the count is not zero.
+        /// These firings are worth testing only if the count is not zero.
         anchored: Vec<u32>,
     },
     Codes(Vec<Code>),
@@ -43,44 +43,44 @@ pub(super) enum Meaning {
 
 #[derive(Clone, Default)]
 pub(super) struct Code {
-    /// The counter of the group that has its token.
+    /// This counter of the group has the token.
     pub member: Option<u32>,
-    /// The counters that have tokens, and how many.
+    /// These counters have tokens, and so many.
     pub held: Vec<(u32, u64)>,
     pub tokens: u64,
-    /// Tokens by index into `spread_places`.
+    /// These are the tokens on spread places, by their index in `spread_places`.
     pub spread: Vec<(u32, u64)>,
-    /// The rules that need this code.
+    /// These firings need this code.
     pub anchored: Vec<u32>,
 }
 
 #[derive(Clone)]
-pub(super) struct Rule {
+pub(super) struct SlotFiring {
     pub transition: u32,
     pub priority: i64,
-    /// At most one for each slot. The first is the anchor: the one most likely to fail.
-    pub tests: Vec<(u32, Test)>,
-    pub changes: Vec<(u32, Change)>,
+    /// A slot has at most one test. The first is the anchor: the one most likely to fail.
+    pub tests: Vec<(u32, SlotTest)>,
+    pub changes: Vec<(u32, SlotChange)>,
     pub failure: Option<Box<Diagnostic>>,
 }
 
 #[derive(Clone)]
-pub(super) enum Test {
+pub(super) enum SlotTest {
     Is(u64),
     Within(u64, u64),
-    /// A bit for each code.
+    /// The bit of each allowed code is set.
     Among(Box<[u64]>),
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Change {
+pub(super) enum SlotChange {
     Recode { from: u64, to: u64 },
     Add(u64),
     Subtract(u64),
     Set(u64),
 }
 
-impl Test {
+impl SlotTest {
     #[inline]
     pub fn allows(&self, value: u64) -> bool {
         match self {
@@ -96,9 +96,9 @@ impl Test {
 impl Slot {
     pub fn for_each_held(&self, value: u64, mut visit: impl FnMut(u32, u64)) {
         match &self.meaning {
-            Meaning::Count { .. } if value == 0 => {}
-            Meaning::Count { counter, .. } => visit(*counter, value),
-            Meaning::Codes(codes) => {
+            SlotMeaning::Count { .. } if value == 0 => {}
+            SlotMeaning::Count { counter, .. } => visit(*counter, value),
+            SlotMeaning::Codes(codes) => {
                 let held = &codes[value as usize].held;
                 held.iter().for_each(|&(counter, n)| visit(counter, n));
             }
@@ -107,13 +107,13 @@ impl Slot {
 
     /// Tells `add` the tokens that `value` puts on spread places, and returns those on all places.
     #[inline]
-    pub fn weigh(&self, value: u64, mut add: impl FnMut(usize, u64)) -> u64 {
+    pub fn count_tokens(&self, value: u64, mut add: impl FnMut(usize, u64)) -> u64 {
         match &self.meaning {
-            Meaning::Count { spread, .. } => {
+            SlotMeaning::Count { spread, .. } => {
                 spread.inspect(|&place| add(place as usize, value));
                 value
             }
-            Meaning::Codes(codes) => codes.get(value as usize).map_or(0, |code| {
+            SlotMeaning::Codes(codes) => codes.get(value as usize).map_or(0, |code| {
                 code.spread.iter().for_each(|&(p, n)| add(p as usize, n));
                 code.tokens
             }),
@@ -121,14 +121,17 @@ impl Slot {
     }
 }
 
-impl Program {
-    /// The same slots, with the rules of the `chosen` transitions.
+impl SlotProgram {
+    /// Returns the same slots, with the firings of the `chosen` transitions.
     pub fn only(&self, chosen: &[bool]) -> Self {
-        let rules = self.rules.iter().filter(|r| chosen[r.transition as usize]);
+        let firings = self
+            .firings
+            .iter()
+            .filter(|r| chosen[r.transition as usize]);
         let mut program = Self {
             slots: self.slots.clone(),
             slot_names: self.slot_names.clone(),
-            rules: rules.cloned().collect(),
+            firings: firings.cloned().collect(),
             unanchored: Vec::new(),
             constants: self.constants.clone(),
             places: self.places.clone(),
@@ -137,23 +140,25 @@ impl Program {
         };
         for slot in &mut program.slots {
             match &mut slot.meaning {
-                Meaning::Count { anchored, .. } => anchored.clear(),
-                Meaning::Codes(codes) => codes.iter_mut().for_each(|code| code.anchored.clear()),
+                SlotMeaning::Count { anchored, .. } => anchored.clear(),
+                SlotMeaning::Codes(codes) => {
+                    codes.iter_mut().for_each(|code| code.anchored.clear())
+                }
             }
         }
-        program.anchor_rules();
+        program.anchor_firings();
         program
     }
 
-    fn anchor_rules(&mut self) {
-        for (rule, index) in self.rules.iter().zip(0..) {
-            let anchor = (rule.tests.first())
+    fn anchor_firings(&mut self) {
+        for (firing, index) in self.firings.iter().zip(0..) {
+            let anchor = (firing.tests.first())
                 .map(|(slot, test)| (&mut self.slots[*slot as usize].meaning, test));
             match anchor {
-                Some((Meaning::Codes(codes), Test::Is(code))) => {
+                Some((SlotMeaning::Codes(codes), SlotTest::Is(code))) => {
                     codes[*code as usize].anchored.push(index);
                 }
-                Some((Meaning::Count { anchored, .. }, Test::Within(1.., _))) => {
+                Some((SlotMeaning::Count { anchored, .. }, SlotTest::Within(1.., _))) => {
                     anchored.push(index);
                 }
                 _ => self.unanchored.push(index),
@@ -161,25 +166,26 @@ impl Program {
         }
     }
 
-    /// Fires an enabled rule on `row`, slot by slot. False if a slot must first be widened.
+    /// Applies an enabled firing to `row`, slot by slot. Returns false if a slot must first be
+    /// widened.
     pub fn fire(
         &self,
-        rule: &Rule,
+        firing: &SlotFiring,
         layout: &Layout,
         row: &mut [u64],
         requests: &mut GrowthRequest,
     ) -> Result<bool, Diagnostic> {
-        if let Some(failure) = &rule.failure {
+        if let Some(failure) = &firing.failure {
             return Err((**failure).clone());
         }
         let mut fits = true;
-        for &(slot, change) in &rule.changes {
+        for &(slot, change) in &firing.changes {
             let slot = slot as usize;
             let value = match change {
-                Change::Recode { to, .. } => to,
-                Change::Set(tokens) => tokens,
-                Change::Subtract(tokens) => layout.get(row, slot) - tokens,
-                Change::Add(tokens) => (layout.get(row, slot).checked_add(tokens))
+                SlotChange::Recode { to, .. } => to,
+                SlotChange::Set(tokens) => tokens,
+                SlotChange::Subtract(tokens) => layout.get(row, slot) - tokens,
+                SlotChange::Add(tokens) => (layout.get(row, slot).checked_add(tokens))
                     .ok_or_else(|| crate::counts::too_many_tokens(&self.slot_names[slot]))?,
             };
             if !layout.set(row, slot, value) {

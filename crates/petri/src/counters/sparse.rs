@@ -1,10 +1,10 @@
 //! The kernel for nets whose tables would be too large.
 //!
-//! It reads every slot, and tests only the rules that are anchored at the values it finds.
+//! It reads every slot, and tests only the firings that are anchored at the values it finds.
 
-use super::census::Census;
 use super::kernel::Kernel;
-use super::program::{Meaning, Program};
+use super::observed::ObservedBounds;
+use super::program::{SlotMeaning, SlotProgram};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Expansion, Layout, Range};
 
@@ -16,8 +16,14 @@ pub(super) struct Sparse {
 }
 
 impl Sparse {
-    /// Leaves the rules that may be enabled in `self.enabled`.
-    fn read(&mut self, program: &Program, layout: &Layout, row: &[u64], census: &mut Census) {
+    /// Leaves the firings that may be enabled in `self.enabled`.
+    fn read(
+        &mut self,
+        program: &SlotProgram,
+        layout: &Layout,
+        row: &[u64],
+        observed: &mut ObservedBounds,
+    ) {
         self.values.clear();
         self.spread.clear();
         self.spread.resize(program.spread_places.len(), 0);
@@ -26,17 +32,17 @@ impl Sparse {
         for (index, slot) in program.slots.iter().enumerate() {
             let value = layout.get(row, index);
             self.values.push(value);
-            census.note(index, value);
+            observed.record(index, value);
             let add = |place: usize, n| self.spread[place] = self.spread[place].saturating_add(n);
-            tokens = tokens.saturating_add(slot.weigh(value, add));
+            tokens = tokens.saturating_add(slot.count_tokens(value, add));
             match &slot.meaning {
-                Meaning::Count { .. } if value == 0 => {}
-                Meaning::Count { anchored, .. } => self.enabled.extend(anchored),
-                Meaning::Codes(codes) => self.enabled.extend(&codes[value as usize].anchored),
+                SlotMeaning::Count { .. } if value == 0 => {}
+                SlotMeaning::Count { anchored, .. } => self.enabled.extend(anchored),
+                SlotMeaning::Codes(codes) => self.enabled.extend(&codes[value as usize].anchored),
             }
         }
-        census.most_tokens = census.most_tokens.max(Some(tokens));
-        for (range, &sum) in census.spread.iter_mut().zip(&self.spread) {
+        observed.most_tokens = observed.most_tokens.max(Some(tokens));
+        for (range, &sum) in observed.spread.iter_mut().zip(&self.spread) {
             *range = range.union(Range::of(sum));
         }
     }
@@ -45,27 +51,35 @@ impl Sparse {
 impl Kernel for Sparse {
     fn expand(
         &mut self,
-        program: &Program,
+        program: &SlotProgram,
         layout: &Layout,
         rows: &[u64],
-        census: &mut Census,
+        observed: &mut ObservedBounds,
         out: &mut Expansion,
     ) -> Result<(), Diagnostic> {
-        let rule = |index: &u32| &program.rules[*index as usize];
+        let firing = |index: &u32| &program.firings[*index as usize];
         for row in rows.chunks_exact(layout.words()) {
-            self.read(program, layout, row, census);
+            self.read(program, layout, row, observed);
             self.enabled.retain(|index| {
-                let mut tests = rule(index).tests.iter();
+                let mut tests = firing(index).tests.iter();
                 tests.all(|(slot, test)| test.allows(self.values[*slot as usize]))
             });
-            let first = self.enabled.iter().map(|index| rule(index).priority).min();
+            let first = self
+                .enabled
+                .iter()
+                .map(|index| firing(index).priority)
+                .min();
             let mut fits = true;
-            for rule in self.enabled.iter().map(rule) {
-                if Some(rule.priority) == first {
+            for firing in self.enabled.iter().map(firing) {
+                if Some(firing.priority) == first {
                     let start = out.targets.len();
-                    out.push(rule.transition, row);
-                    fits &=
-                        program.fire(rule, layout, &mut out.targets[start..], &mut out.requests)?;
+                    out.push(firing.transition, row);
+                    fits &= program.fire(
+                        firing,
+                        layout,
+                        &mut out.targets[start..],
+                        &mut out.requests,
+                    )?;
                 }
             }
             if fits {
@@ -80,7 +94,7 @@ impl Kernel for Sparse {
         Ok(())
     }
 
-    fn flush(&self, _: &mut Census) {}
+    fn flush(&self, _: &mut ObservedBounds) {}
 
     fn memory_bytes(&self) -> usize {
         (self.values.capacity() + self.spread.capacity()) * 8 + self.enabled.capacity() * 4

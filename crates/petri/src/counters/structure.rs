@@ -1,53 +1,54 @@
 //! What the arcs alone reveal: which firings can never occur, and who changes each counter.
 
-use crate::ground::{Firing, GroundNet, Touch};
+use crate::ground::{CounterArc, Firing, GroundNet};
 
 /// Each pass is linear, and what later ones would find only costs a little speed.
 const PASSES: usize = 4;
 
-pub(super) struct Structure<'a> {
+pub(super) struct NetStructure<'a> {
     pub net: &'a GroundNet,
-    /// The firings that may occur. Firing numbers elsewhere in this struct index this list.
+    /// These firings may occur. Firing numbers elsewhere in this struct index this list.
     pub firings: Vec<&'a Firing>,
-    /// For each counter, the firings that change it. None means that it is constant.
-    pub changers: Vec<Vec<u32>>,
+    /// Each counter lists the firings that change it. A counter without any is constant.
+    pub writers: Vec<Vec<u32>>,
     pub is_reset: Vec<bool>,
-    /// For each counter, how many firings test it without changing it, and how many it inhibits.
+    /// These count for each counter the firings that test it without changing it, and that it
+    /// inhibits.
     pub readers: Vec<usize>,
     pub inhibited: Vec<usize>,
 }
 
-impl<'a> Structure<'a> {
+impl<'a> NetStructure<'a> {
     pub fn of(net: &'a GroundNet) -> Self {
         let mut firings: Vec<&Firing> = net.firings.iter().collect();
         for _ in 0..PASSES {
             let before = firings.len();
-            firings = within_reach(net, fed(net, firings));
+            firings = within_reach(net, markable(net, firings));
             if firings.len() == before {
                 break;
             }
         }
-        let mut changers = vec![Vec::new(); net.counters.len()];
+        let mut writers = vec![Vec::new(); net.counters.len()];
         let mut is_reset = vec![false; net.counters.len()];
         for (firing, index) in firings.iter().zip(0..) {
-            for touch in firing.touches.iter().filter(|touch| touch.is_change()) {
-                changers[touch.counter as usize].push(index);
-                is_reset[touch.counter as usize] |= touch.reset;
+            for arc in firing.arcs.iter().filter(|arc| arc.is_change()) {
+                writers[arc.counter as usize].push(index);
+                is_reset[arc.counter as usize] |= arc.reset;
             }
         }
-        let count = |counts: fn(&Touch) -> bool| {
+        let count = |counts: fn(&CounterArc) -> bool| {
             let mut totals = vec![0; net.counters.len()];
-            for touch in firings.iter().flat_map(|firing| &firing.touches) {
-                totals[touch.counter as usize] += usize::from(counts(touch));
+            for arc in firings.iter().flat_map(|firing| &firing.arcs) {
+                totals[arc.counter as usize] += usize::from(counts(arc));
             }
             totals
         };
         Self {
-            readers: count(|touch| !touch.is_change()),
-            inhibited: count(|touch| touch.at_most < u64::MAX),
+            readers: count(|arc| !arc.is_change()),
+            inhibited: count(|arc| arc.at_most < u64::MAX),
             net,
             firings,
-            changers,
+            writers,
             is_reset,
         }
     }
@@ -57,22 +58,22 @@ impl<'a> Structure<'a> {
     }
 }
 
-/// The firings that tokens can reach along arcs.
-fn fed<'a>(net: &GroundNet, firings: Vec<&'a Firing>) -> Vec<&'a Firing> {
+/// Returns the firings that tokens can reach along arcs.
+fn markable<'a>(net: &GroundNet, firings: Vec<&'a Firing>) -> Vec<&'a Firing> {
     let mut waiting = vec![Vec::new(); net.counters.len()];
     let mut missing = vec![0_usize; firings.len()];
     for (index, firing) in firings.iter().enumerate() {
-        for touch in &firing.touches {
-            if touch.take > 0 && net.counters[touch.counter as usize].initial == 0 {
-                waiting[touch.counter as usize].push(index);
+        for arc in &firing.arcs {
+            if arc.take > 0 && net.counters[arc.counter as usize].initial == 0 {
+                waiting[arc.counter as usize].push(index);
                 missing[index] += 1;
             }
         }
     }
     let mut ready: Vec<usize> = (0..firings.len()).filter(|&f| missing[f] == 0).collect();
     while let Some(firing) = ready.pop() {
-        for touch in firings[firing].touches.iter().filter(|t| t.give > 0) {
-            for waiter in std::mem::take(&mut waiting[touch.counter as usize]) {
+        for arc in firings[firing].arcs.iter().filter(|t| t.give > 0) {
+            for waiter in std::mem::take(&mut waiting[arc.counter as usize]) {
                 missing[waiter] -= 1;
                 if missing[waiter] == 0 {
                     ready.push(waiter);
@@ -80,8 +81,8 @@ fn fed<'a>(net: &GroundNet, firings: Vec<&'a Firing>) -> Vec<&'a Firing> {
             }
         }
     }
-    let fed = firings.into_iter().zip(missing).filter(|pair| pair.1 == 0);
-    fed.map(|(firing, _)| firing).collect()
+    let markable = firings.into_iter().zip(missing).filter(|pair| pair.1 == 0);
+    markable.map(|(firing, _)| firing).collect()
 }
 
 /// Drops the firings that need a counter to rise or fall when nothing makes it.
@@ -89,19 +90,19 @@ fn within_reach<'a>(net: &GroundNet, mut firings: Vec<&'a Firing>) -> Vec<&'a Fi
     let mut ranges: Vec<_> = (net.counters.iter())
         .map(|counter| (counter.initial, counter.initial))
         .collect();
-    for touch in firings.iter().flat_map(|firing| &firing.touches) {
-        let (lowest, highest) = &mut ranges[touch.counter as usize];
-        if touch.reset || touch.take > touch.give {
+    for arc in firings.iter().flat_map(|firing| &firing.arcs) {
+        let (lowest, highest) = &mut ranges[arc.counter as usize];
+        if arc.reset || arc.take > arc.give {
             *lowest = 0;
         }
-        if touch.give > touch.take || touch.reset && touch.give > 0 {
+        if arc.give > arc.take || arc.reset && arc.give > 0 {
             *highest = u64::MAX;
         }
     }
     firings.retain(|firing| {
-        firing.touches.iter().all(|touch| {
-            let (lowest, highest) = ranges[touch.counter as usize];
-            touch.take.max(lowest) <= touch.at_most.min(highest)
+        firing.arcs.iter().all(|arc| {
+            let (lowest, highest) = ranges[arc.counter as usize];
+            arc.take.max(lowest) <= arc.at_most.min(highest)
         })
     });
     firings

@@ -1,35 +1,35 @@
 //! Builds the look-up tables of the dense kernel for one layout.
 //!
 //! A row is read as *columns*, each of which yields a small index. A chunk is a run of whole slots
-//! within a word, and its index is its bits. A gauge is one wide or split count, and its index is
-//! that count, capped at the largest one that any rule tells apart.
+//! within a word, and its index is its bits. A count that is too wide or is split has a column of
+//! its own. Its index is that count, capped at the largest one that any firing tells apart.
 
-use super::program::{Meaning, Program, Test};
+use super::program::{SlotMeaning, SlotProgram, SlotTest};
 use statefleet_model::{Layout, Piece};
 use std::collections::BTreeMap;
 
 /// Larger tables miss the cache so often that the sparse kernel is as fast.
 const MOST_TABLE_BYTES: usize = 16 << 20;
-const MOST_GAUGE_ENTRIES: u64 = 1 << 12;
-/// How many places one vector addition sums.
+const MOST_WIDE_ENTRIES: u64 = 1 << 12;
+/// One vector addition sums so many places.
 pub(super) const LANES: usize = 8;
 
 pub(super) struct Tables<const B: usize> {
     pub chunks: Vec<Chunk>,
-    pub gauges: Vec<Gauge>,
-    /// For each index of each chunk.
-    pub cells: Vec<Cell>,
-    /// A block is `64 * B` rules. The first has a table for every column, at the column's `base`.
+    pub wide_counts: Vec<WideCount>,
+    /// There is an entry for each index of each chunk.
+    pub cells: Vec<ChunkEntry>,
+    /// A block is `64 * B` firings. The first has a table for every column, at the column's `base`.
     pub first_block: [u64; B],
     pub other_blocks: Vec<Block<B>>,
-    /// The rules of a block that an index does not disable.
+    /// A mask has the firings of a block that an index does not disable.
     pub masks: Vec<[u64; B]>,
-    /// One for every `LANES` spread places.
-    pub sums: Vec<Sum>,
+    /// There is one sum for every `LANES` spread places.
+    pub sums: Vec<PlaceSums>,
     pub lanes: Vec<[u16; LANES]>,
-    /// The slots of each chunk, as pieces shifted to within its index.
+    /// These are the slots of each chunk, as pieces shifted to within its index.
     pub fields: Vec<Vec<Piece>>,
-    /// The slots that have no bits yet, and so are in no column.
+    /// These slots have no bits yet, and so are in no column.
     pub empty_slots: Vec<usize>,
 }
 
@@ -41,19 +41,19 @@ pub(super) struct Chunk {
     pub base: u32,
 }
 
-pub(super) struct Gauge {
+pub(super) struct WideCount {
     pub slot: usize,
     pub cap: u64,
     pub base: u32,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Cell {
+pub(super) struct ChunkEntry {
     pub tokens: u32,
     pub is_seen: bool,
 }
 
-/// A table that starts at `base`, for the column with this number. Gauges follow the chunks.
+/// A table that starts at `base`, for the column with this number. Wide counts follow the chunks.
 #[derive(Clone, Copy)]
 pub(super) struct Lookup {
     pub column: u32,
@@ -61,27 +61,27 @@ pub(super) struct Lookup {
 }
 
 pub(super) struct Block<const B: usize> {
-    pub rules: [u64; B],
+    pub firings: [u64; B],
     pub lookups: Vec<Lookup>,
 }
 
 #[derive(Default)]
-pub(super) struct Sum {
+pub(super) struct PlaceSums {
     pub lookups: Vec<Lookup>,
-    /// Gauges, each with the lane that its count adds to.
-    pub gauges: Vec<(usize, usize)>,
+    /// Each of these wide counts is added to the given lane.
+    pub wide_counts: Vec<(usize, usize)>,
 }
 
 impl<const B: usize> Tables<B> {
-    /// `None` if they would take more than `most_bytes`, or be slower than going without.
-    pub fn new(program: &Program, layout: &Layout, most_bytes: usize) -> Option<Self> {
-        let widest: &[u32] = match program.rules.len() {
+    /// Returns `None` if tables would take more than `most_bytes`, or be slower than going without.
+    pub fn new(program: &SlotProgram, layout: &Layout, most_bytes: usize) -> Option<Self> {
+        let widest: &[u32] = match program.firings.len() {
             0..=128 => &[12, 8, 4],
             129..=1024 => &[10, 7, 4],
             _ => &[8, 4],
         };
         widest.iter().find_map(|&widest| {
-            let mut builder = Builder::new(program, layout, widest)?;
+            let mut builder = TableBuilder::new(program, layout, widest)?;
             builder.bytes_left = most_bytes.min(MOST_TABLE_BYTES);
             builder.build()
         })
@@ -92,7 +92,7 @@ impl<const B: usize> Tables<B> {
     }
 }
 
-/// The value of `field` within a column's index.
+/// Returns the value of `field` within a column's index.
 pub(super) fn extract(field: Piece, index: usize) -> u64 {
     index as u64 >> field.shift & field.mask()
 }
@@ -102,22 +102,22 @@ struct Column {
     entries: usize,
 }
 
-struct Builder<'a> {
-    program: &'a Program,
+struct TableBuilder<'a> {
+    program: &'a SlotProgram,
     layout: &'a Layout,
     columns: Vec<Column>,
-    /// Where each chunk starts. The columns after these are gauges.
+    /// The chunks start at these pieces. The columns after them are wide counts.
     starts: Vec<Piece>,
-    /// `None` for a slot without bits.
+    /// This maps each slot to its column. A slot without bits has none.
     column_of: Vec<Option<usize>>,
     bytes_left: usize,
 }
 
-impl<'a> Builder<'a> {
-    fn new(program: &'a Program, layout: &'a Layout, widest: u32) -> Option<Self> {
+impl<'a> TableBuilder<'a> {
+    fn new(program: &'a SlotProgram, layout: &'a Layout, widest: u32) -> Option<Self> {
         let (mut narrow, mut wide) = (Vec::new(), Vec::new());
         for (index, slot) in program.slots.iter().enumerate() {
-            let is_coded = matches!(slot.meaning, Meaning::Codes(_));
+            let is_coded = matches!(slot.meaning, SlotMeaning::Codes(_));
             match *layout.pieces(index) {
                 [] => {}
                 [piece] if is_coded || u32::from(piece.bits) <= widest => narrow.push(piece),
@@ -144,7 +144,7 @@ impl<'a> Builder<'a> {
         }
         let caps = caps(program);
         for slot in wide {
-            (caps[slot] < MOST_GAUGE_ENTRIES).then_some(())?;
+            (caps[slot] < MOST_WIDE_ENTRIES).then_some(())?;
             let whole = Piece {
                 slot: slot as u32,
                 word: 0,
@@ -179,7 +179,7 @@ impl<'a> Builder<'a> {
     fn build<const B: usize>(mut self) -> Option<Tables<B>> {
         let mut masks = Vec::new();
         let first = self.block(0, &mut masks)?;
-        let other_blocks: Option<Vec<Block<B>>> = (1..self.program.rules.len().div_ceil(64 * B))
+        let other_blocks: Option<Vec<Block<B>>> = (1..self.program.firings.len().div_ceil(64 * B))
             .map(|block| self.block(block, &mut masks))
             .collect();
         let other_blocks = other_blocks?;
@@ -200,16 +200,16 @@ impl<'a> Builder<'a> {
             });
             fields.push(column.fields);
         }
-        let gauges = columns.map(|(column, lookup)| Gauge {
+        let wide_counts = columns.map(|(column, lookup)| WideCount {
             slot: column.fields[0].slot as usize,
             cap: column.entries as u64 - 1,
             base: lookup.base,
         });
         Some(Tables {
             chunks,
-            gauges: gauges.collect(),
+            wide_counts: wide_counts.collect(),
             cells,
-            first_block: first.rules,
+            first_block: first.firings,
             other_blocks,
             masks,
             sums,
@@ -221,11 +221,11 @@ impl<'a> Builder<'a> {
         })
     }
 
-    /// Roughly what the sparse kernel spends on a state, counted in table look-ups.
+    /// Estimates what the sparse kernel spends on a state, counted in table look-ups.
     fn sparse_cost(&self) -> usize {
         let tested = self.program.slots.iter().map(|slot| match &slot.meaning {
-            Meaning::Count { anchored, .. } => anchored.len() / 2,
-            Meaning::Codes(codes) => {
+            SlotMeaning::Count { anchored, .. } => anchored.len() / 2,
+            SlotMeaning::Codes(codes) => {
                 codes.iter().map(|code| code.anchored.len()).sum::<usize>() / codes.len()
             }
         });
@@ -237,15 +237,15 @@ impl<'a> Builder<'a> {
         block: usize,
         masks: &mut Vec<[u64; B]>,
     ) -> Option<Block<B>> {
-        let mut rules = [0; B];
-        let mut tests: BTreeMap<u32, Vec<(usize, &Test)>> = BTreeMap::new();
+        let mut firings = [0; B];
+        let mut tests: BTreeMap<u32, Vec<(usize, &SlotTest)>> = BTreeMap::new();
         let program = self.program;
-        let own = program.rules[block * 64 * B..].iter().take(64 * B);
-        for (bit, rule) in own.enumerate() {
+        let own = program.firings[block * 64 * B..].iter().take(64 * B);
+        for (bit, firing) in own.enumerate() {
             let is_stored = |slot: &u32| self.column_of[*slot as usize].is_some();
-            if (rule.tests.iter()).all(|(slot, test)| is_stored(slot) || test.allows(0)) {
-                rules[bit / 64] |= 1 << (bit % 64);
-                for (slot, test) in &rule.tests {
+            if (firing.tests.iter()).all(|(slot, test)| is_stored(slot) || test.allows(0)) {
+                firings[bit / 64] |= 1 << (bit % 64);
+                for (slot, test) in &firing.tests {
                     tests.entry(*slot).or_default().push((bit, test));
                 }
             }
@@ -261,7 +261,7 @@ impl<'a> Builder<'a> {
         for column in columns {
             self.spend::<[u64; B]>(self.columns[column].entries)?;
             let base = masks.len();
-            masks.resize(base + self.columns[column].entries, rules);
+            masks.resize(base + self.columns[column].entries, firings);
             for &field in &self.columns[column].fields {
                 if let Some(tests) = tests.get(&field.slot) {
                     let allowed = allowed_by_value::<B>(tests, 1 << field.bits);
@@ -275,23 +275,23 @@ impl<'a> Builder<'a> {
                 base: base as u32,
             });
         }
-        Some(Block { rules, lookups })
+        Some(Block { firings, lookups })
     }
 
-    /// The tokens under one index of a chunk. See [`super::program::Slot::weigh`].
-    fn weigh(&self, chunk: usize, index: usize, mut add: impl FnMut(usize, u64)) -> u64 {
+    /// Returns the tokens under one index of a chunk. See [`super::program::Slot::count_tokens`].
+    fn count_tokens(&self, chunk: usize, index: usize, mut add: impl FnMut(usize, u64)) -> u64 {
         let fields = self.columns[chunk].fields.iter();
         let slot = |field: &Piece| &self.program.slots[field.slot as usize];
-        (fields.map(|field| slot(field).weigh(extract(*field, index), &mut add))).sum()
+        (fields.map(|field| slot(field).count_tokens(extract(*field, index), &mut add))).sum()
     }
 
-    fn cells(&mut self) -> Option<Vec<Cell>> {
+    fn cells(&mut self) -> Option<Vec<ChunkEntry>> {
         let mut cells = Vec::new();
         for chunk in 0..self.starts.len() {
-            self.spend::<Cell>(self.columns[chunk].entries)?;
+            self.spend::<ChunkEntry>(self.columns[chunk].entries)?;
             for index in 0..self.columns[chunk].entries {
-                cells.push(Cell {
-                    tokens: self.weigh(chunk, index, |_, _| {}).try_into().ok()?,
+                cells.push(ChunkEntry {
+                    tokens: self.count_tokens(chunk, index, |_, _| {}).try_into().ok()?,
                     is_seen: false,
                 });
             }
@@ -299,18 +299,18 @@ impl<'a> Builder<'a> {
         Some(cells)
     }
 
-    /// `None` also if a place can hold more tokens than a lane.
-    fn sums(&mut self, lanes: &mut Vec<[u16; LANES]>) -> Option<Vec<Sum>> {
+    /// Returns `None` if the tables are too large, or a place can hold more tokens than a lane.
+    fn sums(&mut self, lanes: &mut Vec<[u16; LANES]>) -> Option<Vec<PlaceSums>> {
         let places = self.program.spread_places.len();
-        let mut sums: Vec<Sum> = (0..places.div_ceil(LANES))
-            .map(|_| Sum::default())
+        let mut sums: Vec<PlaceSums> = (0..places.div_ceil(LANES))
+            .map(|_| PlaceSums::default())
             .collect();
         let mut capacities = vec![0_u64; places];
         for chunk in (0..self.starts.len()).filter(|_| places > 0) {
             let entries = self.columns[chunk].entries;
             let mut tables: BTreeMap<usize, Vec<[u64; LANES]>> = BTreeMap::new();
             for index in 0..entries {
-                self.weigh(chunk, index, |place, tokens| {
+                self.count_tokens(chunk, index, |place, tokens| {
                     let blank = || vec![[0; LANES]; entries];
                     tables.entry(place / LANES).or_insert_with(blank)[index][place % LANES] +=
                         tokens;
@@ -331,11 +331,11 @@ impl<'a> Builder<'a> {
                 lanes.extend(table.iter().map(|entry| entry.map(|tokens| tokens as u16)));
             }
         }
-        for (gauge, column) in self.columns[self.starts.len()..].iter().enumerate() {
+        for (wide, column) in self.columns[self.starts.len()..].iter().enumerate() {
             let slot = column.fields[0].slot as usize;
             let largest = u64::MAX >> (64 - self.layout.bits(slot));
-            self.program.slots[slot].weigh(largest, |place, tokens| {
-                sums[place / LANES].gauges.push((gauge, place % LANES));
+            self.program.slots[slot].count_tokens(largest, |place, tokens| {
+                sums[place / LANES].wide_counts.push((wide, place % LANES));
                 capacities[place] = capacities[place].saturating_add(tokens);
             });
         }
@@ -363,11 +363,11 @@ fn cut(mut pieces: &[Piece], bits: u32) -> Vec<&[Piece]> {
     runs
 }
 
-/// For each count, the value from which on all its tests give the same answers.
-fn caps(program: &Program) -> Vec<u64> {
+/// Returns for each count the value from which on all its tests give the same answers.
+fn caps(program: &SlotProgram) -> Vec<u64> {
     let mut caps = vec![0; program.slots.len()];
-    for (slot, test) in program.rules.iter().flat_map(|rule| &rule.tests) {
-        if let Test::Within(lowest, highest) = *test {
+    for (slot, test) in program.firings.iter().flat_map(|firing| &firing.tests) {
+        if let SlotTest::Within(lowest, highest) = *test {
             let cap = &mut caps[*slot as usize];
             *cap = lowest.max(highest.wrapping_add(1)).max(*cap);
         }
@@ -375,14 +375,14 @@ fn caps(program: &Program) -> Vec<u64> {
     caps
 }
 
-/// For each value of a slot, the rules that `tests` do not disable.
-fn allowed_by_value<const B: usize>(tests: &[(usize, &Test)], values: usize) -> Vec<[u64; B]> {
+/// Returns for each value of a slot the firings that `tests` do not disable.
+fn allowed_by_value<const B: usize>(tests: &[(usize, &SlotTest)], values: usize) -> Vec<[u64; B]> {
     let mut untested = [u64::MAX; B];
     (tests.iter()).for_each(|(bit, _)| untested[bit / 64] &= !(1 << (bit % 64)));
     let mut allowed = vec![untested; values];
     for &(bit, test) in tests {
         let candidates = match *test {
-            Test::Is(code) => code as usize..code as usize + 1,
+            SlotTest::Is(code) => code as usize..code as usize + 1,
             _ => 0..values,
         };
         for value in candidates.filter(|&value| test.allows(value as u64)) {

@@ -3,9 +3,9 @@
 //! A place keeps its tokens, a new place gets its initial marking, and a deleted one is forgotten.
 //! What some slots of the earlier row add to the present one is worked out once for each value.
 
-use crate::backend::{Lodger, Packer};
+use crate::backend::{MarkingEntry, Packer};
 use crate::coloured::Bag;
-use crate::tokens::Tokens;
+use crate::packed::PackedNet;
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::Token;
 use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
@@ -15,97 +15,97 @@ use std::sync::Arc;
 const DIRECT_VALUES: u64 = 1 << 12;
 const ENTRY_BYTES: usize = 96;
 
-/// Where some tokens of a present place come from.
+/// Says where some tokens of a place of the present net come from.
 #[derive(Clone, Copy)]
 enum Origin {
     Initial,
-    /// All that an earlier place holds.
+    /// They are all that a place of the earlier net holds.
     Whole(usize),
-    /// What no slot holds of an earlier place.
-    Fixed(usize),
-    /// What the bundle's one slot holds of an earlier place.
-    Share(usize),
+    /// They are the tokens of an earlier place that no slot holds.
+    Constant(usize),
+    /// They are the tokens of an earlier place that the group's only slot holds.
+    Slot(usize),
 }
 
-/// None if the present net cannot hold the tokens.
-type Lodgers = Option<Box<[Lodger]>>;
+/// This is `None` if the present net cannot hold the tokens.
+type Entries = Option<Box<[MarkingEntry]>>;
 
 /// Slots of the earlier row, and the present places that get tokens from them.
 #[derive(Default)]
-struct Bundle {
+struct SlotGroup {
     slots: Vec<usize>,
     parts: Vec<(usize, Origin)>,
-    direct: Vec<Option<Lodgers>>,
-    hashed: FxHashMap<Box<[u64]>, Lodgers>,
+    direct: Vec<Option<Entries>>,
+    hashed: FxHashMap<Box<[u64]>, Entries>,
 }
 
-struct Nets<'a> {
-    earlier: &'a Tokens,
-    present: &'a Tokens,
+struct NetPair<'a> {
+    earlier: &'a PackedNet,
+    present: &'a PackedNet,
     packer: Box<dyn Packer + 'a>,
 }
 
 pub(super) struct NetTranslator<'a> {
-    nets: Nets<'a>,
-    bundles: Vec<Bundle>,
+    nets: NetPair<'a>,
+    groups: Vec<SlotGroup>,
     bytes: usize,
     most_bytes: usize,
     key: Vec<u64>,
-    lodgers: Vec<Lodger>,
+    entries: Vec<MarkingEntry>,
     values: Vec<u64>,
 }
 
-fn bundles(nets: &Nets) -> Vec<Bundle> {
+fn groups(nets: &NetPair) -> Vec<SlotGroup> {
     let (earlier, present) = (&nets.earlier.backend, nets.present.backend.outline());
     let numbers = earlier.outline().places.iter().zip(0..);
     let numbers: FxHashMap<&String, usize> = numbers.collect();
     let slots = 0..earlier.outline().slots.len();
-    let of_slots = |slots| Bundle {
+    let of_slots = |slots| SlotGroup {
         slots,
-        ..Bundle::default()
+        ..SlotGroup::default()
     };
-    let mut bundles = Vec::from_iter(slots.map(|slot| of_slots(vec![slot])));
-    let mut constant = Bundle::default();
+    let mut groups = Vec::from_iter(slots.map(|slot| of_slots(vec![slot])));
+    let mut constant = SlotGroup::default();
     for (place, name) in present.places.iter().enumerate() {
         match numbers.get(name) {
             None => constant.parts.push((place, Origin::Initial)),
-            Some(&old) if nets.packer.takes_parts() => {
-                constant.parts.push((place, Origin::Fixed(old)));
+            Some(&old) if nets.packer.accepts_partial_places() => {
+                constant.parts.push((place, Origin::Constant(old)));
                 for slot in earlier.slots_of(old) {
-                    bundles[slot].parts.push((place, Origin::Share(old)));
+                    groups[slot].parts.push((place, Origin::Slot(old)));
                 }
             }
-            Some(&old) => bundles.push(Bundle {
+            Some(&old) => groups.push(SlotGroup {
                 parts: vec![(place, Origin::Whole(old))],
                 ..of_slots(earlier.slots_of(old))
             }),
         }
     }
-    bundles.push(constant);
-    bundles.retain(|bundle| !bundle.parts.is_empty());
-    bundles
+    groups.push(constant);
+    groups.retain(|group| !group.parts.is_empty());
+    groups
 }
 
 impl<'a> NetTranslator<'a> {
-    pub fn new(earlier: &'a Tokens, present: &'a Tokens, cache_bytes: usize) -> Self {
-        let nets = Nets {
+    pub fn new(earlier: &'a PackedNet, present: &'a PackedNet, cache_bytes: usize) -> Self {
+        let nets = NetPair {
             earlier,
             present,
             packer: present.backend.packer(),
         };
         Self {
-            bundles: bundles(&nets),
+            groups: groups(&nets),
             nets,
             bytes: 0,
             most_bytes: cache_bytes,
             key: Vec::new(),
-            lodgers: Vec::new(),
+            entries: Vec::new(),
             values: vec![0; present.backend.outline().slots.len()],
         }
     }
 }
 
-impl Nets<'_> {
+impl NetPair<'_> {
     fn bag(
         &self,
         (place, origin): (usize, Origin),
@@ -116,10 +116,15 @@ impl Nets<'_> {
         let (old, bag) = match origin {
             Origin::Initial => return Some(self.present.net.initial_bag(place)),
             Origin::Whole(old) => (old, self.earlier.bag(numbering, row, old).ok()?),
-            Origin::Fixed(old) => (old, backend.fixed(old)),
-            Origin::Share(old) => {
+            Origin::Constant(old) => (old, backend.constant_tokens(old)),
+            Origin::Slot(old) => {
                 let value = numbering.layout().get(row, slots[0]);
-                (old, backend.share(numbering, old, slots[0], value).ok()?)
+                (
+                    old,
+                    backend
+                        .tokens_in_slot(numbering, old, slots[0], value)
+                        .ok()?,
+                )
             }
         };
         let tokens = bag.tokens.iter().map(|token| {
@@ -129,50 +134,50 @@ impl Nets<'_> {
         Bag::new(set, tokens.collect::<Option<_>>()?).map(Arc::new)
     }
 
-    /// None if the numbering must grow first.
+    /// Returns `None` if the numbering must grow first.
     #[cold]
-    fn lodgers(
+    fn entries(
         &self,
-        bundle: &Bundle,
+        group: &SlotGroup,
         earlier: (&Numbering, &[u64]),
         numbering: &Numbering,
         requests: &mut GrowthRequest,
-    ) -> Option<Lodgers> {
-        let (mut lodgers, mut is_whole) = (Vec::new(), true);
-        for &(place, origin) in &bundle.parts {
-            let lodged = self.bag((place, origin), &bundle.slots, earlier);
-            let lodged = lodged.map_or(Image::Missing, |bag| {
+    ) -> Option<Entries> {
+        let (mut entries, mut is_whole) = (Vec::new(), true);
+        for &(place, origin) in &group.parts {
+            let encoded = self.bag((place, origin), &group.slots, earlier);
+            let encoded = encoded.map_or(Image::Missing, |bag| {
                 let set = self.present.net.colour_set(place);
-                (self.packer).lodge((place, set), &bag, numbering, requests, &mut lodgers)
+                (self.packer).encode_place((place, set), &bag, numbering, requests, &mut entries)
             });
-            match lodged {
+            match encoded {
                 Image::Written => {}
                 Image::Parked => is_whole = false,
                 Image::Missing => return Some(None),
             }
         }
-        is_whole.then(|| Some(lodgers.into()))
+        is_whole.then(|| Some(entries.into()))
     }
 }
 
-impl Bundle {
+impl SlotGroup {
     #[inline]
-    fn known(&self, key: &[u64]) -> Option<&Lodgers> {
+    fn known(&self, key: &[u64]) -> Option<&Entries> {
         match *key {
             [value @ ..DIRECT_VALUES] => self.direct.get(value as usize)?.as_ref(),
             _ => self.hashed.get(key),
         }
     }
 
-    /// Returns about how many bytes that takes.
-    fn remember(&mut self, key: &[u64], lodgers: Lodgers) -> usize {
-        let bytes = ENTRY_BYTES + size_of_val(key) + lodgers.as_deref().map_or(0, size_of_val);
+    /// Caches the entries for a key, and returns about how many bytes that takes.
+    fn remember(&mut self, key: &[u64], entries: Entries) -> usize {
+        let bytes = ENTRY_BYTES + size_of_val(key) + entries.as_deref().map_or(0, size_of_val);
         let before = self.direct.len();
         if let [value @ ..DIRECT_VALUES] = *key {
             self.direct.resize(before.max(value as usize + 1), None);
-            self.direct[value as usize] = Some(lodgers);
+            self.direct[value as usize] = Some(entries);
         } else {
-            self.hashed.insert(key.into(), lodgers);
+            self.hashed.insert(key.into(), entries);
         }
         bytes + size_of_val(&self.direct[before..])
     }
@@ -187,22 +192,22 @@ impl Translator for NetTranslator<'_> {
         requests: &mut GrowthRequest,
     ) -> Image {
         if self.bytes > self.most_bytes {
-            (self.bundles, self.bytes) = (bundles(&self.nets), 0);
+            (self.groups, self.bytes) = (groups(&self.nets), 0);
         }
         let read = |slot: usize| earlier.0.layout().get(earlier.1, slot);
         let mut is_whole = true;
-        self.lodgers.clear();
-        for bundle in &mut self.bundles {
+        self.entries.clear();
+        for group in &mut self.groups {
             self.key.clear();
-            self.key.extend(bundle.slots.iter().map(|&slot| read(slot)));
-            let mut known = bundle.known(&self.key);
+            self.key.extend(group.slots.iter().map(|&slot| read(slot)));
+            let mut known = group.known(&self.key);
             if known.is_none() {
-                let lodgers = self.nets.lodgers(bundle, earlier, numbering, requests);
-                self.bytes += lodgers.map_or(0, |lodgers| bundle.remember(&self.key, lodgers));
-                known = bundle.known(&self.key);
+                let entries = self.nets.entries(group, earlier, numbering, requests);
+                self.bytes += entries.map_or(0, |entries| group.remember(&self.key, entries));
+                known = group.known(&self.key);
             }
             match known {
-                Some(Some(lodgers)) => lodgers.iter().for_each(|&one| self.lodgers.push(one)),
+                Some(Some(entries)) => entries.iter().for_each(|&one| self.entries.push(one)),
                 Some(None) => return Image::Missing,
                 None => is_whole = false,
             }
@@ -211,7 +216,7 @@ impl Translator for NetTranslator<'_> {
             return Image::Parked;
         }
         self.values.fill(0);
-        if !self.nets.packer.pack(&self.lodgers, &mut self.values) {
+        if !self.nets.packer.pack(&self.entries, &mut self.values) {
             return Image::Missing;
         }
         let clocks = [self.nets.earlier, self.nets.present].map(|net| net.backend.clock_slot());

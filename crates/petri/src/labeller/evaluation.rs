@@ -2,9 +2,9 @@
 
 use super::rules;
 use crate::coloured::{Bag, Net, diagnostic, name_binding};
-use crate::recall::{Recall, TOKEN_BYTES};
+use crate::packed::PackedNet;
 use crate::replay;
-use crate::tokens::Tokens;
+use crate::slot_cache::{SlotCache, TOKEN_BYTES};
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::{Evaluator, Expr, Time};
 use statefleet_diagnostics::{Diagnostic, Text};
@@ -12,12 +12,12 @@ use statefleet_model::{Occurrence, StateArc};
 use std::sync::Arc;
 
 #[derive(Default)]
-pub(super) struct Texts {
+pub(super) struct LabelTexts {
     pub all: Vec<String>,
     numbers: FxHashMap<String, u32>,
 }
 
-impl Texts {
+impl LabelTexts {
     pub fn number(&mut self, text: &str) -> u32 {
         if let Some(&number) = self.numbers.get(text) {
             return number;
@@ -28,42 +28,48 @@ impl Texts {
     }
 }
 
-pub(super) struct Evaluation<'a> {
+pub(super) struct LabelEvaluator<'a> {
     pub net: &'a Net,
-    tokens: &'a Tokens,
-    replayer: replay::Coloured<'a>,
+    packed: &'a PackedNet,
+    replayer: replay::ColouredReplayer<'a>,
     evaluator: Evaluator,
     sources: Vec<Text>,
-    /// By place.
-    decoded: Vec<Recall<Arc<Bag>>>,
-    /// The source and target of the last arc, on the places that it touches, and its time.
+    /// Each place has a cache of its decoded tokens.
+    decoded: Vec<SlotCache<Arc<Bag>>>,
+    /// These are the source and target of the last arc, on its transition's places, and its time.
     markings: [Vec<Arc<Bag>>; 2],
     clock: Option<Time>,
 }
 
-impl<'a> Evaluation<'a> {
-    pub fn new(tokens: &'a Tokens, net: &'a Net, sources: Vec<Text>, cache_bytes: usize) -> Self {
+impl<'a> LabelEvaluator<'a> {
+    pub fn new(
+        packed: &'a PackedNet,
+        net: &'a Net,
+        sources: Vec<Text>,
+        cache_bytes: usize,
+    ) -> Self {
         let places = net.places.len();
-        let recall = |place| Recall::new(tokens.backend.slots_of(place), cache_bytes / places);
+        let slot_cache =
+            |place| SlotCache::new(packed.backend.slots_of(place), cache_bytes / places);
         Self {
             net,
-            tokens,
-            replayer: replay::Coloured::new(tokens, net),
+            packed,
+            replayer: replay::ColouredReplayer::new(packed, net),
             evaluator: net.program.evaluator(),
             sources,
-            decoded: (0..places).map(recall).collect(),
+            decoded: (0..places).map(slot_cache).collect(),
             markings: [(); 2].map(|()| vec![Arc::default(); places]),
             clock: None,
         }
     }
 
-    /// The label of each occurrence of the transition in the arc's source, and the indices of
-    /// those that lead to its target.
+    /// Returns the label of each occurrence of the transition in the arc's source, and the indices
+    /// of those that lead to its target.
     pub fn labels(
         &mut self,
         expression: &Expr,
         arc: StateArc,
-        texts: &mut Texts,
+        texts: &mut LabelTexts,
     ) -> Result<(Vec<u32>, Vec<usize>), Diagnostic> {
         let places = self.read(arc)?;
         let markings = self.markings.each_ref().map(Vec::as_slice);
@@ -88,12 +94,12 @@ impl<'a> Evaluation<'a> {
         Ok((labels, fitting))
     }
 
-    /// By its index in the last labels.
+    /// Describes the occurrence with this index in the last result of [`Self::labels`].
     pub fn occurrence(&self, transition: usize, index: usize) -> Occurrence {
         self.replayer.occurrence(transition, index, self.clock)
     }
 
-    /// Gives the places that the arc touches.
+    /// Decodes the places of the arc's transition, and returns their numbers.
     fn read(&mut self, arc: StateArc) -> Result<Vec<usize>, Diagnostic> {
         let transition = &self.net.transitions[arc.transition];
         let mut places = Vec::from_iter(transition.inputs().chain(transition.outputs()));
@@ -106,14 +112,14 @@ impl<'a> Evaluation<'a> {
                 marking[place] = match decoded.get(arc.numbering.layout(), row, &[]) {
                     Some(bag) => Arc::clone(bag),
                     None => {
-                        let bag = self.tokens.bag(arc.numbering, row, place)?;
-                        decoded.keep(Arc::clone(&bag), TOKEN_BYTES * bag.tokens.len());
+                        let bag = self.packed.bag(arc.numbering, row, place)?;
+                        decoded.insert(Arc::clone(&bag), TOKEN_BYTES * bag.tokens.len());
                         bag
                     }
                 };
             }
         }
-        self.clock = self.tokens.backend.clock(arc.numbering, arc.target)?;
+        self.clock = self.packed.backend.clock(arc.numbering, arc.target)?;
         Ok(places)
     }
 }

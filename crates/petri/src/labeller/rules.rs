@@ -3,7 +3,7 @@
 use crate::coloured::{diagnostic, register};
 use crate::flat::NetKind;
 use crate::names::{NameContext, NodeName, join_words, list, resolve, suggestion};
-use crate::tokens::Tokens;
+use crate::packed::PackedNet;
 use statefleet_cpnml::{Expr, Program, TimeKind, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 use statefleet_model::LabelRule;
@@ -20,14 +20,14 @@ pub(super) fn text_of(label: &Value) -> String {
     String::from_utf8_lossy(label.as_text()).trim().to_owned()
 }
 
-/// The label of each transition, and the texts that errors in them point into.
+/// Returns the label of each transition, and the texts that errors in them point into.
 pub(super) fn compile(
-    tokens: &Tokens,
+    packed: &PackedNet,
     rules: &[LabelRule],
 ) -> Result<(Vec<Label>, Vec<Text>), Vec<Diagnostic>> {
-    let names = &tokens.backend.outline().transitions;
+    let names = &packed.backend.outline().transitions;
     let empty_program;
-    let (program, mut sources, net) = match &tokens.net.kind {
+    let (program, mut sources, net) = match &packed.net.kind {
         NetKind::Coloured(net) => (&net.program, net.sources.clone(), Some(net)),
         NetKind::Plain(_) => {
             empty_program = Program::new(TimeKind::Integer);

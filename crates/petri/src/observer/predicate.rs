@@ -1,19 +1,19 @@
 //! Compiles a predicate, with a CPN variable for each place and transition that it names.
 
-use super::mentions::{Form, Mention, mentions};
+use super::references::{Reference, ReferenceKind, references};
 use crate::coloured::{diagnostic, register};
 use crate::flat::NetKind;
 use crate::names::{NameContext, NodeName, list, resolve, suggestion};
-use crate::tokens::Tokens;
+use crate::packed::PackedNet;
 use statefleet_cpnml::{self as ml, ColourSet, Expr, Program, Source, TimeKind, Variable};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 
 const DEAD: &str = "deadlock";
 
 #[derive(Clone)]
-pub(super) enum Input {
+pub(super) enum PredicateInput {
     Multiset(usize),
-    /// The number of tokens on a place without colours.
+    /// The input is the number of tokens on a place without colours.
     Count(usize),
     Enabled(Vec<u32>),
     Dead,
@@ -22,11 +22,11 @@ pub(super) enum Input {
 pub(super) struct Predicate {
     pub text: Text,
     pub expr: Expr,
-    pub inputs: Vec<(Variable, Input)>,
+    pub inputs: Vec<(Variable, PredicateInput)>,
 }
 
-pub(super) struct Compiler<'a> {
-    tokens: &'a Tokens,
+pub(super) struct PredicateCompiler<'a> {
+    packed: &'a PackedNet,
     places: Vec<NodeName<'a>>,
     transitions: Vec<NodeName<'a>>,
     pub program: Program,
@@ -38,8 +38,8 @@ pub(super) struct Compiler<'a> {
 impl Predicate {
     pub fn places(&self) -> impl Iterator<Item = usize> {
         self.inputs.iter().filter_map(|(_, input)| match input {
-            Input::Multiset(place) | Input::Count(place) => Some(*place),
-            Input::Enabled(_) | Input::Dead => None,
+            PredicateInput::Multiset(place) | PredicateInput::Count(place) => Some(*place),
+            PredicateInput::Enabled(_) | PredicateInput::Dead => None,
         })
     }
 }
@@ -47,15 +47,15 @@ impl Predicate {
 /// Returns the number of the one node that was `found`, or reports that there are none or several.
 fn only_node(
     text: &Text,
-    mention: &Mention,
+    reference: &Reference,
     found: &[NodeName],
     known: &[NodeName],
 ) -> Result<usize, Diagnostic> {
-    let (what, prefix) = match mention.form {
-        Form::Enabled => ("transition", "Enabled"),
-        Form::Mark | Form::Bare => ("place", "Mark"),
+    let (what, prefix) = match reference.kind {
+        ReferenceKind::Enabled => ("transition", "Enabled"),
+        ReferenceKind::Mark | ReferenceKind::Bare => ("place", "Mark"),
     };
-    let (name, known) = (&mention.name, known.iter().map(|n| n.without_instance));
+    let (name, known) = (&reference.name, known.iter().map(|n| n.without_instance));
     let (message, help) = match found {
         [node] => return Ok(node.number),
         [] => (
@@ -68,17 +68,17 @@ fn only_node(
             (format!("several {what}s are named `{name}`: {names}"), help)
         }
     };
-    Err(error_at(text, mention, message).with_help(help))
+    Err(error_at(text, reference, message).with_help(help))
 }
 
-fn error_at(text: &Text, mention: &Mention, message: String) -> Diagnostic {
-    Diagnostic::new(ErrorKind::Type, message).at(text.position(mention.range.clone()))
+fn error_at(text: &Text, reference: &Reference, message: String) -> Diagnostic {
+    Diagnostic::new(ErrorKind::Type, message).at(text.position(reference.range.clone()))
 }
 
 /// A multiset is a list, so `=` tells ``1`1 ++ 1`2`` from ``1`2 ++ 1`1``.
-fn order_warning(text: &Text, mention: &Mention) -> Option<Diagnostic> {
-    let before = &text.as_str()[..mention.range.start];
-    let after = &text.as_str()[mention.range.end..];
+fn order_warning(text: &Text, reference: &Reference) -> Option<Diagnostic> {
+    let before = &text.as_str()[..reference.range.start];
+    let after = &text.as_str()[reference.range.end..];
     let operator = |side: &mut dyn Iterator<Item = char>| {
         let symbols = side.skip_while(|c| c.is_whitespace());
         String::from_iter(symbols.take_while(|&c| "<>=".contains(c)))
@@ -86,13 +86,13 @@ fn order_warning(text: &Text, mention: &Mention) -> Option<Diagnostic> {
     let is_compared = matches!(&*operator(&mut after.chars()), "=" | "<>") && after.contains("++")
         || matches!(&*operator(&mut before.chars().rev()), "=" | "><") && before.contains("++");
     let message = "`=` and `<>` compare multisets as lists, so the order of tokens counts";
-    is_compared.then(|| error_at(text, mention, message.into()).with_help("use `==` or `<><>`"))
+    is_compared.then(|| error_at(text, reference, message.into()).with_help("use `==` or `<><>`"))
 }
 
-impl<'a> Compiler<'a> {
-    pub fn new(tokens: &'a Tokens, declarations: &[Snippet]) -> Self {
-        let outline = tokens.backend.outline();
-        let (mut program, mut sources, places) = match &tokens.net.kind {
+impl<'a> PredicateCompiler<'a> {
+    pub fn new(packed: &'a PackedNet, declarations: &[Snippet]) -> Self {
+        let outline = packed.backend.outline();
+        let (mut program, mut sources, places) = match &packed.net.kind {
             NetKind::Plain(_) => (
                 Program::new(TimeKind::Integer),
                 Vec::new(),
@@ -109,7 +109,8 @@ impl<'a> Compiler<'a> {
             let text = Text::of_snippet(declaration);
             let mut refuse = |_: &str| Err("a property file cannot use other files".to_owned());
             let hidden = program.declare(register(&mut sources, &text), &mut refuse);
-            // Every predicate sees every declaration, so this could change what another requirement means.
+            // Every predicate sees every declaration, so this could change what another requirement
+            // means.
             errors.extend(hidden.iter().filter(|name| *name != "it").map(|name| {
                 let message = format!(
                     "`{name}` is defined already, by the model, a property file or the library"
@@ -120,7 +121,7 @@ impl<'a> Compiler<'a> {
         }
         errors.extend(program.errors().iter().map(|e| diagnostic(&sources, e)));
         Self {
-            tokens,
+            packed,
             places,
             transitions: NodeName::parse_all(&outline.transitions),
             errors,
@@ -130,7 +131,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// None after an error.
+    /// Returns `None` after an error.
     pub fn compile(&mut self, snippet: &Snippet) -> Option<Predicate> {
         let compiled = self.try_compile(Text::of_snippet(snippet));
         let keep = |error| {
@@ -142,21 +143,24 @@ impl<'a> Compiler<'a> {
 
     fn try_compile(&mut self, text: Text) -> Result<Predicate, Diagnostic> {
         let id = register(&mut self.sources, &text).id;
-        let mentions = mentions(text.as_str());
-        let (mut code, mut named) = (text.as_str().to_owned(), Vec::<(String, Input)>::new());
-        for mention in &mentions {
-            let Some(input) = self.resolve(&text, mention)? else {
+        let references = references(text.as_str());
+        let (mut code, mut named) = (
+            text.as_str().to_owned(),
+            Vec::<(String, PredicateInput)>::new(),
+        );
+        for reference in &references {
+            let Some(input) = self.resolve(&text, reference)? else {
                 continue;
             };
-            let mut name = mention.name.clone();
-            if mention.form != Form::Bare {
+            let mut name = reference.name.clone();
+            if reference.kind != ReferenceKind::Bare {
                 // An identifier of the same length, so that positions in errors stay right.
-                let (stem, length) = (format!("M'{:x}", named.len()), mention.range.len());
+                let (stem, length) = (format!("M'{:x}", named.len()), reference.range.len());
                 name = format!("{stem:_<length$}");
-                code.replace_range(mention.range.clone(), &name);
+                code.replace_range(reference.range.clone(), &name);
             }
-            if let Input::Multiset(_) = input {
-                self.warnings.extend(order_warning(&text, mention));
+            if let PredicateInput::Multiset(_) = input {
+                self.warnings.extend(order_warning(&text, reference));
             }
             if named.iter().all(|(other, _)| *other != name) {
                 named.push((name, input));
@@ -165,18 +169,19 @@ impl<'a> Compiler<'a> {
 
         let source = Source { id, text: &code };
         let as_numbers = named.iter().map(|(name, input)| match *input {
-            Input::Multiset(place) if self.tokens.net.colour_set(place).is_unit() => {
-                (name.clone(), Input::Count(place))
+            PredicateInput::Multiset(place) if self.packed.net.colour_set(place).is_unit() => {
+                (name.clone(), PredicateInput::Count(place))
             }
             _ => (name.clone(), input.clone()),
         });
-        // As with arcs in CPN Tools, the types decide whether black tokens are a multiset or a number.
+        // As with arcs in CPN Tools, the types decide whether black tokens are a multiset or a
+        // number.
         let typed = self.typed(source, &named).or_else(|as_multisets| {
             let as_numbers = self.typed(source, &Vec::from_iter(as_numbers));
             // The error that comes later in the text is from the reading that fits better.
             as_numbers.map_err(|error| std::cmp::max_by_key(error, as_multisets, |e| e.span.start))
         });
-        let (expr, inputs) = typed.map_err(|error| self.explain(&text, id, &mentions, &error))?;
+        let (expr, inputs) = typed.map_err(|error| self.explain(&text, id, &references, &error))?;
 
         let is_input = |variable: &&Variable| inputs.iter().any(|(input, _)| input == *variable);
         if let Some(stray) = expr.variables().iter().find(|variable| !is_input(variable)) {
@@ -189,18 +194,18 @@ impl<'a> Compiler<'a> {
         Ok(Predicate { text, expr, inputs })
     }
 
-    /// The expression, and those of `named` that it uses.
+    /// Returns the expression, and those of `named` that it uses.
     fn typed(
         &self,
         source: Source,
-        named: &[(String, Input)],
-    ) -> Result<(Expr, Vec<(Variable, Input)>), ml::Error> {
+        named: &[(String, PredicateInput)],
+    ) -> Result<(Expr, Vec<(Variable, PredicateInput)>), ml::Error> {
         let mut program = self.program.child();
         let mut inputs = Vec::from_iter(named.iter().map(|(name, input)| {
             let set = match input {
-                Input::Multiset(place) => self.tokens.net.colour_set(*place).lists(),
-                Input::Count(_) => ColourSet::int(),
-                Input::Enabled(_) | Input::Dead => ColourSet::bool(),
+                PredicateInput::Multiset(place) => self.packed.net.colour_set(*place).lists(),
+                PredicateInput::Count(_) => ColourSet::int(),
+                PredicateInput::Enabled(_) | PredicateInput::Dead => ColourSet::bool(),
             };
             (program.variable(name, set), input.clone())
         }));
@@ -209,28 +214,32 @@ impl<'a> Compiler<'a> {
         Ok((expr, inputs))
     }
 
-    /// None for an identifier that is left to CPN ML.
-    fn resolve(&mut self, text: &Text, mention: &Mention) -> Result<Option<Input>, Diagnostic> {
-        let name = mention.name.as_str();
-        match mention.form {
-            Form::Mark => {
-                let place = only_node(text, mention, &self.places_named(name), &self.places)?;
-                Ok(Some(Input::Multiset(place)))
+    /// Returns `None` for an identifier that is left to CPN ML.
+    fn resolve(
+        &mut self,
+        text: &Text,
+        reference: &Reference,
+    ) -> Result<Option<PredicateInput>, Diagnostic> {
+        let name = reference.name.as_str();
+        match reference.kind {
+            ReferenceKind::Mark => {
+                let place = only_node(text, reference, &self.places_named(name), &self.places)?;
+                Ok(Some(PredicateInput::Multiset(place)))
             }
-            Form::Enabled => {
+            ReferenceKind::Enabled => {
                 let found = resolve(&self.transitions, name, NameContext::Predicate);
                 let mut distinct = found.clone();
                 distinct.dedup_by_key(|node| node.without_instance);
-                only_node(text, mention, &distinct, &self.transitions)?;
+                only_node(text, reference, &distinct, &self.transitions)?;
                 let transitions = found.iter().map(|node| node.number as u32);
-                Ok(Some(Input::Enabled(transitions.collect())))
+                Ok(Some(PredicateInput::Enabled(transitions.collect())))
             }
-            Form::Bare => {
+            ReferenceKind::Bare => {
                 let places = self.places_named(name);
                 if !self.program.defines(name) {
                     return Ok(match places[..] {
-                        [] if name == DEAD => Some(Input::Dead),
-                        [place] => Some(Input::Multiset(place.number)),
+                        [] if name == DEAD => Some(PredicateInput::Dead),
+                        [place] => Some(PredicateInput::Multiset(place.number)),
                         _ => None,
                     });
                 }
@@ -239,7 +248,7 @@ impl<'a> Compiler<'a> {
                         format!("`{name}` is taken as CPN ML's, though a place has that name too");
                     let help = format!("write Mark.{name} for the place");
                     self.warnings
-                        .push(error_at(text, mention, message).with_help(help));
+                        .push(error_at(text, reference, message).with_help(help));
                 }
                 Ok(None)
             }
@@ -255,18 +264,26 @@ impl<'a> Compiler<'a> {
         found
     }
 
-    /// Reports an undeclared name as an unknown or ambiguous place, unless CPN ML has a better guess.
-    fn explain(&self, text: &Text, id: u32, mentions: &[Mention], error: &ml::Error) -> Diagnostic {
+    /// Reports an undeclared name as an unknown or ambiguous place, unless CPN ML has a better
+    /// guess.
+    fn explain(
+        &self,
+        text: &Text,
+        id: u32,
+        references: &[Reference],
+        error: &ml::Error,
+    ) -> Diagnostic {
         let span = error.span.start as usize..error.span.end as usize;
-        let is_at_error = |mention: &&Mention| error.span.source == id && mention.range == span;
-        if let Some(mention) = mentions.iter().find(is_at_error)
+        let is_at_error =
+            |reference: &&Reference| error.span.source == id && reference.range == span;
+        if let Some(reference) = references.iter().find(is_at_error)
             && error.is_undeclared_name
-            && mention.form == Form::Bare
-            && mention.name != DEAD
-            && !self.program.defines(&mention.name)
-            && let places = self.places_named(&mention.name)
+            && reference.kind == ReferenceKind::Bare
+            && reference.name != DEAD
+            && !self.program.defines(&reference.name)
+            && let places = self.places_named(&reference.name)
             && (error.help.is_none() || places.len() > 1)
-            && let Err(about_place) = only_node(text, mention, &places, &self.places)
+            && let Err(about_place) = only_node(text, reference, &places, &self.places)
         {
             return about_place;
         }

@@ -1,6 +1,6 @@
 //! The structure that a colour set declares, with the types of its functions.
 
-use crate::env::{Entry, Meaning, Space, type_binding, value_binding};
+use crate::env::{Entry, Namespace, ValueKind, type_binding, value_binding};
 use crate::refusal::Refusal;
 use crate::run::Tables;
 use crate::types::{self, Type};
@@ -16,7 +16,8 @@ pub fn of(tables: &Tables, set: &ColourSet) -> Entry {
     let pair = Type::tuple(vec![colour.clone(); 2]);
     let mut members = vec![type_binding("cs", 0, colour.clone())];
     let mut add = |name: &str, primitive: &str, environment: Value, domain: &Type, range: &Type| {
-        let function = Meaning::constant(Value::closure(tables.primitives[primitive], environment));
+        let function =
+            ValueKind::constant(Value::closure(tables.primitives[primitive], environment));
         let ty = Type::arrow(domain.clone(), range.clone());
         members.push(value_binding(name, ty, function));
     };
@@ -60,7 +61,7 @@ pub fn of(tables: &Tables, set: &ColourSet) -> Entry {
         _ => {}
     }
     for name in ["input", "output", "input_ms", "output_ms"] {
-        members.push((Space::Value, name.into(), Entry::External(Refusal::Io)));
+        members.push((Namespace::Value, name.into(), Entry::External(Refusal::Io)));
     }
     Entry::structure(members)
 }

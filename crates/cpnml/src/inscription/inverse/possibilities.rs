@@ -1,9 +1,9 @@
 //! What an expression can give while some of its variables have no value.
 
 use super::{Inverse, Solver};
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::inscription::Evaluator;
-use crate::run::form::{Form, Node};
+use crate::run::symbolic::{Symbolic, SymbolicNode};
 use crate::value::Value;
 
 const MOST_POSSIBILITIES: usize = 64;
@@ -12,12 +12,13 @@ const MOST_POSSIBILITIES: usize = 64;
 pub type Possibility = Vec<(Option<Value>, u64)>;
 
 impl Evaluator {
-    /// The values that the expression may have, if they are few. `None` among them is any value.
+    /// Returns the values that the expression may have, if they are few. `None` among them is any
+    /// value.
     pub fn possible_values(&mut self, inverse: &Inverse) -> Vec<Option<Value>> {
         Solver::new(self).values(&inverse.0)
     }
 
-    /// The same for a multiset. `None` if not even its size is bounded.
+    /// Returns the possible multisets, or `None` if not even their size is bounded.
     pub fn possible_multisets(&mut self, inverse: &Inverse) -> Option<Vec<Possibility>> {
         Solver::new(self).multisets(&inverse.0)
     }
@@ -29,22 +30,26 @@ fn sums(left: &[Possibility], right: &[Possibility]) -> Option<Vec<Possibility>>
 }
 
 impl Solver<'_> {
-    /// The branches that the test allows.
-    fn open_branches<'f>(&mut self, test: &Form, branches: [&'f Form; 2]) -> Vec<&'f Form> {
+    /// Returns the branches that the test allows.
+    fn open_branches<'f>(
+        &mut self,
+        test: &Symbolic,
+        branches: [&'f Symbolic; 2],
+    ) -> Vec<&'f Symbolic> {
         match self.known(test, &Vec::new()) {
             Some(truth) => vec![branches[usize::from(!truth.as_bool())]],
             None => branches.into(),
         }
     }
 
-    fn values(&mut self, form: &Form) -> Vec<Option<Value>> {
-        let known = self.known(form, &Vec::new());
+    fn values(&mut self, expr: &Symbolic) -> Vec<Option<Value>> {
+        let known = self.known(expr, &Vec::new());
         if known.is_some() || self.visit().is_none() {
             return vec![known];
         }
-        let values = guarded(|| match &**form {
-            Node::Raises => Vec::new(),
-            Node::If(test, then, otherwise) => {
+        let values = ensure_stack(|| match &**expr {
+            SymbolicNode::Raises => Vec::new(),
+            SymbolicNode::If(test, then, otherwise) => {
                 let branches = self.open_branches(test, [then, otherwise]).into_iter();
                 branches.flat_map(|branch| self.values(branch)).collect()
             }
@@ -56,29 +61,29 @@ impl Solver<'_> {
         }
     }
 
-    fn copies(&mut self, count: u64, colour: &Form) -> Vec<Possibility> {
+    fn copies(&mut self, count: u64, colour: &Symbolic) -> Vec<Possibility> {
         let values = self.values(colour).into_iter();
         values.map(|value| vec![(value, count)]).collect()
     }
 
-    fn multisets(&mut self, form: &Form) -> Option<Vec<Possibility>> {
-        if let Some(known) = self.known(form, &Vec::new()) {
+    fn multisets(&mut self, expr: &Symbolic) -> Option<Vec<Possibility>> {
+        if let Some(known) = self.known(expr, &Vec::new()) {
             return Some(vec![
                 known.elements().map(|v| (Some(v.clone()), 1)).collect(),
             ]);
         }
         self.visit()?;
-        guarded(|| match &**form {
-            Node::Raises => Some(Vec::new()),
-            Node::Cons(head, tail) => sums(&self.copies(1, head), &self.multisets(tail)?),
-            Node::If(test, then, otherwise) => {
+        ensure_stack(|| match &**expr {
+            SymbolicNode::Raises => Some(Vec::new()),
+            SymbolicNode::Cons(head, tail) => sums(&self.copies(1, head), &self.multisets(tail)?),
+            SymbolicNode::If(test, then, otherwise) => {
                 let mut all = Vec::new();
                 for branch in self.open_branches(test, [then, otherwise]) {
                     all.extend(self.multisets(branch)?);
                 }
                 (all.len() <= MOST_POSSIBILITIES).then_some(all)
             }
-            Node::Primitive(primitive, operands) => match (primitive.name, &operands[..]) {
+            SymbolicNode::Primitive(primitive, operands) => match (primitive.name, &operands[..]) {
                 ("copies", [count, colour, ..]) => {
                     let count = self.known(count, &Vec::new())?.as_int().max(0);
                     Some(self.copies(count as u64, colour))

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Slot, Unifier};
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::types::{Scheme, Type, UNDETERMINED};
 
 /// The work of making a type node, in visits.
@@ -16,7 +16,7 @@ impl Unifier<'_> {
             Type::Node(node) if node.ground => Type::Node(node),
             Type::Node(node) if self.spend(NODE_WORK + node.arguments.len() as i64) => {
                 let parts = node.arguments.iter().map(|p| self.rewrite(p, replace));
-                Type::node(node.head.clone(), guarded(|| parts.collect()))
+                Type::node(node.head.clone(), ensure_stack(|| parts.collect()))
             }
             Type::Node(node) => Type::Node(node),
             leaf => replace(self, leaf),
@@ -47,7 +47,7 @@ impl Unifier<'_> {
         let _ = self.lower(ty, self.level, None);
     }
 
-    /// Whether the variable belongs to a deeper level only.
+    /// Returns true if the variable belongs to a deeper level only.
     pub fn is_general(&mut self, ty: &Type) -> bool {
         matches!(self.resolve(ty), Type::Variable(variable) if self.free(variable).level > self.level)
     }

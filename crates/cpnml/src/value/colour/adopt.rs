@@ -1,14 +1,14 @@
 //! Carries a colour over from a colour set of another program.
 
 use super::{ColourSet, Shape};
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::value::Value;
 
 impl ColourSet {
-    /// The value of this set's type that is written like `value` of `other`, if there is one.
-    /// It need not be within this set's bounds.
+    /// Returns the value of this set's type that is written like `value` of `other`, if there is
+    /// one. It need not be within this set's bounds.
     pub fn adopt(&self, other: &ColourSet, value: &Value) -> Option<Value> {
-        let inner = |own: &ColourSet, other, value| guarded(|| own.adopt(other, value));
+        let inner = |own: &ColourSet, other, value| ensure_stack(|| own.adopt(other, value));
         match (self.shape(), other.shape()) {
             (Shape::SubsetBy(base, _) | Shape::SubsetWith(base, ..), _) => {
                 inner(base, other, value)

@@ -22,7 +22,7 @@ use super::{ColourSet, Shape};
 use crate::bytes::{
     put_bytes, put_count, put_real, put_signed, take_bytes, take_count, take_real, take_signed,
 };
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::limits;
 use crate::value::{VALUE_BYTES, Value};
 
@@ -37,14 +37,14 @@ impl ColourSet {
             Shape::Large(_) => put_bytes(&value.to_large().to_signed_bytes_le(), out),
             Shape::Real(_) => put_real(value.as_real(), out),
             Shape::Text(..) => put_bytes(value.as_text(), out),
-            Shape::Fields { fields, .. } => guarded(|| {
+            Shape::Fields { fields, .. } => ensure_stack(|| {
                 fields
                     .iter()
                     .for_each(|field| field.set.encode(value.field(field.position), out))
             }),
             Shape::List(set, _) => {
                 put_count(value.elements().count() as u64, out);
-                guarded(|| {
+                ensure_stack(|| {
                     value
                         .elements()
                         .for_each(|element| set.encode(element, out))
@@ -53,16 +53,16 @@ impl ColourSet {
             Shape::Union(cases) => {
                 put_count(value.tag() as u64, out);
                 if let Some(set) = &cases[value.tag()].1 {
-                    guarded(|| set.encode(value.field(0), out));
+                    ensure_stack(|| set.encode(value.field(0), out));
                 }
             }
             Shape::SubsetBy(base, _) | Shape::SubsetWith(base, ..) => {
-                guarded(|| base.encode(value, out))
+                ensure_stack(|| base.encode(value, out))
             }
         }
     }
 
-    /// Reads one value and advances `bytes`. `None` if they are damaged.
+    /// Reads one value and advances `bytes`. Returns `None` if they are damaged.
     pub fn decode(&self, bytes: &mut &[u8]) -> Option<Value> {
         // Units take no bytes, so only this bounds what a damaged count can ask for.
         let mut parts_left = limits::MEMORY_BYTES / VALUE_BYTES;
@@ -82,7 +82,7 @@ impl ColourSet {
                 *parts_left = parts_left.checked_sub(fields.len())?;
                 let mut values = vec![Value::UNIT; fields.len()];
                 for field in fields {
-                    values[field.position] = guarded(|| field.set.read(bytes, parts_left))?;
+                    values[field.position] = ensure_stack(|| field.set.read(bytes, parts_left))?;
                 }
                 Value::record(values)
             }
@@ -91,19 +91,19 @@ impl ColourSet {
                 *parts_left = parts_left.checked_sub(length)?;
                 let elements = (0..length).map(|_| set.read(bytes, parts_left));
                 Value::list(
-                    guarded(|| elements.collect::<Option<Vec<_>>>())?,
+                    ensure_stack(|| elements.collect::<Option<Vec<_>>>())?,
                     Value::NIL,
                 )
             }
             Shape::Union(cases) => {
                 let tag = u32::try_from(take_count(bytes)?).ok()?;
                 match &cases.get(tag as usize)?.1 {
-                    Some(set) => Value::tagged(tag, guarded(|| set.read(bytes, parts_left))?),
+                    Some(set) => Value::tagged(tag, ensure_stack(|| set.read(bytes, parts_left))?),
                     None => Value::int(tag.into()),
                 }
             }
             Shape::SubsetBy(base, _) | Shape::SubsetWith(base, ..) => {
-                guarded(|| base.read(bytes, parts_left))?
+                ensure_stack(|| base.read(bytes, parts_left))?
             }
         })
     }

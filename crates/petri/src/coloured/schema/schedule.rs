@@ -3,7 +3,7 @@
 //! Every test comes as early as its variables allow. Variables get their values from equations in
 //! the guard, else from patterns on input arcs, and only failing both from their colour sets.
 
-use super::{Input, Match, Schema, Step};
+use super::{BindingStep, InputTerm, MatchStep, TransitionSchema};
 use crate::coloured::checker::Checker;
 use statefleet_cpnml::{Pattern, Variable};
 use statefleet_diagnostics::{ErrorKind, Text};
@@ -13,23 +13,23 @@ use std::collections::BTreeSet;
 const SMALL_SET: u64 = 100;
 
 struct Scheduler<'a> {
-    schema: &'a Schema,
+    schema: &'a TransitionSchema,
     bound: BTreeSet<Variable>,
-    /// What is not yet a step.
+    /// These inputs and conjuncts have no step yet.
     inputs: Vec<(usize, Vec<Variable>)>,
     conjuncts: Vec<usize>,
-    /// The inputs that have a [`Step::Match`].
+    /// These inputs have a [`BindingStep::Match`].
     matched: Vec<usize>,
-    steps: Vec<Step>,
+    steps: Vec<BindingStep>,
 }
 
-/// `None` after an error.
+/// Returns `None` after an error.
 pub(super) fn steps(
     checker: &mut Checker,
-    schema: &Schema,
+    schema: &TransitionSchema,
     variables: &BTreeSet<Variable>,
     name: &Text,
-) -> Option<Vec<Step>> {
+) -> Option<Vec<BindingStep>> {
     let needs = schema.inputs.iter().map(|input| input.term.variables());
     let mut scheduler = Scheduler {
         schema,
@@ -74,7 +74,7 @@ impl Scheduler<'_> {
         variables.iter().all(|v| self.bound.contains(v))
     }
 
-    /// Whether a match would compare all of `pattern`.
+    /// Returns true if a match would compare all of `pattern`.
     fn decides(&self, pattern: &Pattern) -> bool {
         let is_known = |needed| self.bound.contains(needed) || pattern.binds().contains(needed);
         pattern.needs().iter().all(is_known)
@@ -85,10 +85,10 @@ impl Scheduler<'_> {
         let knows = |variables: &[Variable]| variables.iter().all(|v| bound.contains(v));
         let conjuncts =
             (self.conjuncts).extract_if(.., |c| knows(schema.guard[*c].test.variables()));
-        self.steps.extend(conjuncts.map(Step::Test));
+        self.steps.extend(conjuncts.map(BindingStep::Test));
         for (input, _) in self.inputs.extract_if(.., |(_, needs)| knows(needs)) {
             let is_matched = self.matched.contains(&input);
-            self.steps.push(Step::Take { input, is_matched });
+            self.steps.push(BindingStep::Take { input, is_matched });
         }
     }
 
@@ -109,18 +109,18 @@ impl Scheduler<'_> {
         self.conjuncts.remove(position);
         self.bound.extend(pattern.binds().iter().cloned());
         self.steps
-            .push(Step::Equate(pattern.clone(), value.clone()));
+            .push(BindingStep::Equate(pattern.clone(), value.clone()));
         true
     }
 
-    fn add_match(&mut self, may_bind: impl Fn(&Input) -> bool) -> bool {
+    fn add_match(&mut self, may_bind: impl Fn(&InputTerm) -> bool) -> bool {
         let matches = self.inputs.iter().filter_map(|&(index, _)| {
             let input = &self.schema.inputs[index];
             let pattern = input.pattern().filter(|_| may_bind(input))?;
             let (known, fresh): (Vec<_>, Vec<_>) =
                 (pattern.binds().iter().cloned()).partition(|v| self.bound.contains(v));
             let is_all = self.decides(pattern) && input.term.delay.is_none();
-            (!fresh.is_empty()).then_some(Match {
+            (!fresh.is_empty()).then_some(MatchStep {
                 input: index,
                 known,
                 fresh,
@@ -136,11 +136,11 @@ impl Scheduler<'_> {
         }
         self.bound.extend(best.fresh.iter().cloned());
         self.matched.push(best.input);
-        self.steps.push(Step::Match(best));
+        self.steps.push(BindingStep::Match(best));
         true
     }
 
-    /// `None` after an error.
+    /// Returns `None` after an error.
     fn add_enumeration(&mut self, checker: &mut Checker, unbound: &[Variable]) -> Option<bool> {
         let guard = &self.schema.guard;
         let equations = || self.conjuncts.iter().flat_map(|&c| &guard[c].equations);
@@ -153,7 +153,8 @@ impl Scheduler<'_> {
             if set.declares_all() || size.is_some_and(|size| size <= SMALL_SET) {
                 let values = checker.evaluate(|evaluator| evaluator.values(set))?;
                 self.bound.insert(variable.clone());
-                self.steps.push(Step::Each(variable.clone(), values));
+                self.steps
+                    .push(BindingStep::Enumerate(variable.clone(), values));
                 return Some(true);
             }
         }

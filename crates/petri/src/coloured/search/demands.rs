@@ -1,14 +1,18 @@
 //! What a binding needs from its input places, and which tokens meet that need.
 
-use super::{Demand, Scene, Search, Take};
-use crate::coloured::schema::Input;
+use super::{BindingSearch, Demand, SearchContext, TakenTokens};
+use crate::coloured::schema::InputTerm;
 use statefleet_cpnml::{self as ml};
 
-impl Search {
-    /// Evaluates an input. False if its tokens are not there.
-    pub(super) fn demand(&mut self, scene: &Scene, input: &Input) -> Result<bool, ml::Error> {
-        let number = scene.transition.places[input.place];
-        let place = &scene.net.places[number];
+impl BindingSearch {
+    /// Evaluates an input. Returns false if its tokens are not there.
+    pub(super) fn demand(
+        &mut self,
+        context: &SearchContext,
+        input: &InputTerm,
+    ) -> Result<bool, ml::Error> {
+        let number = context.transition.places[input.place];
+        let place = &context.net.places[number];
         let mut tokens = std::mem::take(&mut self.tokens);
         tokens.clear();
         self.evaluator.term(&input.term, &mut tokens)?;
@@ -16,24 +20,24 @@ impl Search {
         let are_there = tokens.iter().all(|token| {
             let demand = Demand {
                 place: number,
-                tokens: scene.bags[number].find(&place.set, &token.value),
+                tokens: context.bags[number].find(&place.set, &token.value),
                 count: token.count,
-                latest: place.time.and(token.stamp.or(scene.clock)),
+                latest: place.time.and(token.stamp.or(context.clock)),
             };
-            self.add_demand(scene, demand)
+            self.add_demand(context, demand)
         });
         self.tokens = tokens;
         Ok(are_there)
     }
 
-    /// False if this demand cannot be met even by itself.
-    pub(super) fn add_demand(&mut self, scene: &Scene, demand: Demand) -> bool {
+    /// Returns false if this demand cannot be met even by itself.
+    pub(super) fn add_demand(&mut self, context: &SearchContext, demand: Demand) -> bool {
         let mut available = 0_u64;
-        for token in &scene.bags[demand.place].tokens[demand.tokens.clone()] {
+        for token in &context.bags[demand.place].tokens[demand.tokens.clone()] {
             if token.stamp <= demand.latest {
                 available = available.saturating_add(token.count);
             } else if let (Some(now), Some(stamp), Some(latest)) =
-                (scene.clock, token.stamp, demand.latest)
+                (context.clock, token.stamp, demand.latest)
             {
                 let ready = stamp
                     .checked_sub(latest)
@@ -47,12 +51,13 @@ impl Search {
         is_met
     }
 
-    /// Meets all demands together, each with the latest stamps that it accepts. False if too few.
-    pub(super) fn take(&mut self, scene: &Scene) -> bool {
+    /// Meets all demands together, each with the latest stamps that it accepts. Returns false if
+    /// too few.
+    pub(super) fn take(&mut self, context: &SearchContext) -> bool {
         let takes = &mut self.found.takes;
         let first = takes.len();
-        if scene.clock.is_none() {
-            takes.extend(self.demands.iter().map(|demand| Take {
+        if context.clock.is_none() {
+            takes.extend(self.demands.iter().map(|demand| TakenTokens {
                 place: demand.place,
                 index: demand.tokens.start,
                 count: demand.count,
@@ -60,14 +65,14 @@ impl Search {
         } else {
             for demand in &self.demands {
                 let (place, latest, mut count) = (demand.place, demand.latest, demand.count);
-                let bag = &scene.bags[place].tokens;
+                let bag = &context.bags[place].tokens;
                 for index in (demand.tokens.clone().rev()).filter(|&i| bag[i].stamp <= latest) {
                     let earlier = takes[first..]
                         .iter()
                         .filter(|t| (t.place, t.index) == (place, index));
                     let taken = count.min(bag[index].count - earlier.map(|t| t.count).sum::<u64>());
                     count -= taken;
-                    takes.extend((taken > 0).then_some(Take {
+                    takes.extend((taken > 0).then_some(TakenTokens {
                         place,
                         index,
                         count: taken,
@@ -89,7 +94,7 @@ impl Search {
                 kept -= 1;
                 take.count = take.count.saturating_add(takes[kept].count);
             }
-            if take.count > scene.bags[take.place].tokens[take.index].count {
+            if take.count > context.bags[take.place].tokens[take.index].count {
                 takes.truncate(first);
                 return false;
             }

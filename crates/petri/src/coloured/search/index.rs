@@ -11,17 +11,19 @@ const FEWEST_TOKENS: usize = 12;
 const SCANS_BEFORE_INDEX: u32 = 4;
 
 pub(super) struct Indexes {
-    /// Matches tokens with no variable bound. `None` in a timed net, where a match may read the clock.
+    /// This matches tokens with no variable bound. A timed net has none, as a match may read the
+    /// clock.
     evaluator: Option<Evaluator>,
-    /// By transition and step.
+    /// The key is a transition and one of its binding steps.
     indexes: FxHashMap<(usize, usize), Index>,
 }
 
-/// About the bag that a step saw last.
+/// An index of the bag that a binding step saw last.
 struct Index {
     bag: Arc<Bag>,
     scans: u32,
-    /// The positions of tokens, by the hash of the values that they give the known variables.
+    /// This lists the tokens' positions by the hash of the values that they give the known
+    /// variables.
     tokens: Option<FxHashMap<u64, Arc<[u32]>>>,
 }
 
@@ -41,7 +43,8 @@ impl Indexes {
         }
     }
 
-    /// The positions of all tokens that match under `binding`, and perhaps others. `None` means all.
+    /// Returns the positions of all tokens that match under `binding`, and perhaps others. `None`
+    /// means all.
     pub fn candidates(
         &mut self,
         step: (usize, usize),
@@ -73,7 +76,7 @@ impl Indexes {
     }
 }
 
-/// `None` if a match raises, which a scan will then report.
+/// Returns `None` if a match raises, which a scan will then report.
 fn build(
     evaluator: &mut Evaluator,
     bag: &Bag,

@@ -1,14 +1,14 @@
 //! Makes the program of a ground net under an encoding.
 
-use super::{Change, Code, Meaning, Program, Rule, Slot, Test};
-use crate::counters::encoding::{Contents, Encoding};
-use crate::counters::group::{Group, Move};
+use super::{Code, Slot, SlotChange, SlotFiring, SlotMeaning, SlotProgram, SlotTest};
+use crate::counters::encoding::{Encoding, SlotContents};
+use crate::counters::group::{Group, TokenMove};
 use crate::counts::bits_for;
-use crate::ground::{Firing, GroundNet, Touch};
+use crate::ground::{CounterArc, Firing, GroundNet};
 
 /// Where a counter is stored.
 #[derive(Clone, Copy)]
-struct Home<'a> {
+struct Location<'a> {
     slot: u32,
     role: Role<'a>,
 }
@@ -20,55 +20,58 @@ enum Role<'a> {
     Implied(&'a [u8]),
 }
 
-impl Program {
-    /// `None` if `encoding` was not made for this net.
+impl SlotProgram {
+    /// Returns `None` if `encoding` was not made for this net.
     pub fn new(net: &GroundNet, encoding: Encoding) -> Option<Self> {
-        let homes = homes(net, &encoding)?;
+        let locations = locations(net, &encoding)?;
         let places: Vec<u32> = net.counters.iter().map(|counter| counter.place).collect();
-        let (spread_places, spread_index) = spread_places(net, &homes);
+        let (spread_places, spread_index) = spread_places(net, &locations);
         let spread_of = |counter: u32| spread_index[places[counter as usize] as usize];
         let slots: Option<Vec<Slot>> = (encoding.slots.iter())
             .map(|contents| slot(net, contents, spread_of))
             .collect();
-        let mut rules: Vec<Rule> = (net.firings.iter())
-            .filter_map(|firing| rule(net, &encoding, &homes, firing))
+        let mut firings: Vec<SlotFiring> = (net.firings.iter())
+            .filter_map(|firing| lowered(net, &encoding, &locations, firing))
             .collect();
-        rules.sort_by_key(|rule| {
-            let anchor = rule.tests.first().map(|(slot, test)| match test {
-                Test::Is(code) => (*slot, *code),
+        firings.sort_by_key(|lowered| {
+            let anchor = lowered.tests.first().map(|(slot, test)| match test {
+                SlotTest::Is(code) => (*slot, *code),
                 _ => (*slot, 0),
             });
-            (rule.priority, anchor)
+            (lowered.priority, anchor)
         });
-        let constants = (net.counters.iter().zip(&homes).zip(0..))
-            .filter(|((counter, home), _)| home.is_none() && counter.initial > 0)
+        let constants = (net.counters.iter().zip(&locations).zip(0..))
+            .filter(|((counter, location), _)| location.is_none() && counter.initial > 0)
             .map(|((counter, _), index)| (index, counter.initial));
         let mut program = Self {
             slots: slots?,
             slot_names: encoding.slots.iter().map(|c| name(net, c)).collect(),
-            has_priorities: rules.iter().any(|r| r.priority != rules[0].priority),
-            rules,
+            has_priorities: firings.iter().any(|r| r.priority != firings[0].priority),
+            firings,
             unanchored: Vec::new(),
             constants: constants.collect(),
             places,
             place_count: net.places.len(),
             spread_places,
         };
-        program.anchor_rules();
+        program.anchor_firings();
         Some(program)
     }
 }
 
-fn homes<'a>(net: &GroundNet, encoding: &'a Encoding) -> Option<Vec<Option<Home<'a>>>> {
-    let mut homes = vec![None; net.counters.len()];
+fn locations<'a>(net: &GroundNet, encoding: &'a Encoding) -> Option<Vec<Option<Location<'a>>>> {
+    let mut locations = vec![None; net.counters.len()];
     for (contents, slot) in encoding.slots.iter().zip(0..) {
         let mut settle = |counter: u32, role| {
-            let home = homes.get_mut(counter as usize)?;
-            home.replace(Home { slot, role }).is_none().then_some(())
+            let location = locations.get_mut(counter as usize)?;
+            location
+                .replace(Location { slot, role })
+                .is_none()
+                .then_some(())
         };
         match contents {
-            Contents::Count { counter, .. } => settle(*counter, Role::Count)?,
-            Contents::Group(group) => {
+            SlotContents::Count { counter, .. } => settle(*counter, Role::Count)?,
+            SlotContents::Group(group) => {
                 for (member, &counter) in group.members.iter().enumerate() {
                     settle(counter, Role::Member(member))?;
                 }
@@ -79,17 +82,17 @@ fn homes<'a>(net: &GroundNet, encoding: &'a Encoding) -> Option<Vec<Option<Home<
             }
         }
     }
-    Some(homes)
+    Some(locations)
 }
 
-/// The places that span several slots, and for each place its index among them.
-fn spread_places(net: &GroundNet, homes: &[Option<Home>]) -> (Vec<u32>, Vec<Option<u32>>) {
+/// Returns the places that span several slots, and for each place its index among them.
+fn spread_places(net: &GroundNet, locations: &[Option<Location>]) -> (Vec<u32>, Vec<Option<u32>>) {
     let mut first_slots = vec![None; net.places.len()];
     let (mut spread, mut indices) = (Vec::new(), vec![None; net.places.len()]);
-    for (counter, home) in net.counters.iter().zip(homes) {
+    for (counter, location) in net.counters.iter().zip(locations) {
         let place = counter.place as usize;
-        if let Some(home) = home
-            && *first_slots[place].get_or_insert(home.slot) != home.slot
+        if let Some(location) = location
+            && *first_slots[place].get_or_insert(location.slot) != location.slot
             && indices[place].is_none()
         {
             indices[place] = Some(spread.len() as u32);
@@ -99,10 +102,10 @@ fn spread_places(net: &GroundNet, homes: &[Option<Home>]) -> (Vec<u32>, Vec<Opti
     (spread, indices)
 }
 
-fn name(net: &GroundNet, contents: &Contents) -> String {
+fn name(net: &GroundNet, contents: &SlotContents) -> String {
     let counter = match contents {
-        Contents::Count { counter, .. } => Some(counter),
-        Contents::Group(group) => group.members.first(),
+        SlotContents::Count { counter, .. } => Some(counter),
+        SlotContents::Group(group) => group.members.first(),
     };
     let place = counter.map(|&counter| net.counters[counter as usize].place);
     place.map_or_else(String::new, |place| net.places[place as usize].clone())
@@ -110,20 +113,20 @@ fn name(net: &GroundNet, contents: &Contents) -> String {
 
 fn slot(
     net: &GroundNet,
-    contents: &Contents,
+    contents: &SlotContents,
     spread_of: impl Fn(u32) -> Option<u32>,
 ) -> Option<Slot> {
     let tokens = |counter: u32| net.counters[counter as usize].initial;
     let (initial, meaning) = match contents {
-        &Contents::Count { counter, .. } => (
+        &SlotContents::Count { counter, .. } => (
             tokens(counter),
-            Meaning::Count {
+            SlotMeaning::Count {
                 counter,
                 spread: spread_of(counter),
                 anchored: Vec::new(),
             },
         ),
-        Contents::Group(group) => {
+        SlotContents::Group(group) => {
             let mut codes = vec![Code::default(); group.codes()];
             let first = usize::from(group.can_be_empty);
             (codes[first..].iter_mut().zip(&group.members))
@@ -139,7 +142,7 @@ fn slot(
                 code.spread.extend(spread_of(counter).map(|p| (p, tokens)));
             }
             let marked = group.members.iter().position(|&c| tokens(c) > 0);
-            (group.code(marked)?, Meaning::Codes(codes))
+            (group.code(marked)?, SlotMeaning::Codes(codes))
         }
     };
     let bits = contents.bits();
@@ -150,14 +153,14 @@ fn slot(
     })
 }
 
-/// `None` if the encoding shows that the firing never occurs.
-fn rule(
+/// Returns `None` if the encoding shows that the firing never occurs.
+fn lowered(
     net: &GroundNet,
     encoding: &Encoding,
-    homes: &[Option<Home>],
+    locations: &[Option<Location>],
     firing: &Firing,
-) -> Option<Rule> {
-    let mut rule = Rule {
+) -> Option<SlotFiring> {
+    let mut lowered = SlotFiring {
         transition: firing.transition,
         priority: firing.priority,
         tests: Vec::new(),
@@ -165,77 +168,82 @@ fn rule(
         failure: firing.failure.clone(),
     };
     let mut stored = Vec::new();
-    for touch in &firing.touches {
-        let initial = net.counters[touch.counter as usize].initial;
-        match homes[touch.counter as usize] {
-            Some(home) => stored.push((home, touch)),
-            None if touch.allows(initial) && touch.after(initial) == initial => {}
+    for arc in &firing.arcs {
+        let initial = net.counters[arc.counter as usize].initial;
+        match locations[arc.counter as usize] {
+            Some(location) => stored.push((location, arc)),
+            None if arc.allows(initial) && arc.after(initial) == initial => {}
             None => return None,
         }
     }
-    stored.sort_by_key(|(home, _)| home.slot);
-    for touches in stored.chunk_by(|a, b| a.0.slot == b.0.slot) {
-        let (Home { slot, .. }, touch) = touches[0];
+    stored.sort_by_key(|(location, _)| location.slot);
+    for arcs in stored.chunk_by(|a, b| a.0.slot == b.0.slot) {
+        let (Location { slot, .. }, arc) = arcs[0];
         let (test, change) = match &encoding.slots[slot as usize] {
-            Contents::Count { .. } => on_count(touch),
-            Contents::Group(group) => on_group(group, touches)?,
+            SlotContents::Count { .. } => on_count(arc),
+            SlotContents::Group(group) => on_group(group, arcs)?,
         };
-        rule.tests.extend(test.map(|test| (slot, test)));
-        rule.changes.extend(change.map(|change| (slot, change)));
+        lowered.tests.extend(test.map(|test| (slot, test)));
+        lowered.changes.extend(change.map(|change| (slot, change)));
     }
     // Slots come widest first, so this puts the rarest code at the front.
-    rule.tests.sort_by_key(|(_, test)| match test {
-        Test::Is(_) => 0,
-        Test::Within(1.., _) => 1,
+    lowered.tests.sort_by_key(|(_, test)| match test {
+        SlotTest::Is(_) => 0,
+        SlotTest::Within(1.., _) => 1,
         _ => 2,
     });
-    Some(rule)
+    Some(lowered)
 }
 
-fn on_count(touch: &Touch) -> (Option<Test>, Option<Change>) {
-    let change = if touch.reset {
-        Change::Set(touch.give)
-    } else if touch.give > touch.take {
-        Change::Add(touch.give - touch.take)
+fn on_count(arc: &CounterArc) -> (Option<SlotTest>, Option<SlotChange>) {
+    let change = if arc.reset {
+        SlotChange::Set(arc.give)
+    } else if arc.give > arc.take {
+        SlotChange::Add(arc.give - arc.take)
     } else {
-        Change::Subtract(touch.take - touch.give)
+        SlotChange::Subtract(arc.take - arc.give)
     };
     (
-        (touch.is_test()).then_some(Test::Within(touch.take, touch.at_most)),
-        touch.is_change().then_some(change),
+        (arc.is_test()).then_some(SlotTest::Within(arc.take, arc.at_most)),
+        arc.is_change().then_some(change),
     )
 }
 
-fn on_group(group: &Group, touches: &[(Home, &Touch)]) -> Option<(Option<Test>, Option<Change>)> {
+fn on_group(
+    group: &Group,
+    arcs: &[(Location, &CounterArc)],
+) -> Option<(Option<SlotTest>, Option<SlotChange>)> {
     let allows = |code: u64| {
-        touches.iter().all(|(home, touch)| {
-            touch.allows(match home.role {
+        arcs.iter().all(|(location, arc)| {
+            arc.allows(match location.role {
                 Role::Implied(tokens) => tokens[code as usize].into(),
                 Role::Member(member) => (group.code(Some(member)) == Some(code)).into(),
                 Role::Count => code,
             })
         })
     };
-    let members = touches.iter().filter_map(|(home, touch)| match home.role {
-        Role::Member(member) => Some((member, *touch)),
-        _ => None,
-    });
-    let Move { from, to } = Move::of(members)?;
+    let members = arcs
+        .iter()
+        .filter_map(|(location, arc)| match location.role {
+            Role::Member(member) => Some((member, *arc)),
+            _ => None,
+        });
+    let TokenMove { from, to } = TokenMove::of(members)?;
     if from.is_some() || to.is_some() {
         // A firing that only puts the token in finds the group empty, or the invariant would break.
         let (from, to) = (group.code(from)?, group.code(to)?);
-        let change = (from != to).then_some(Change::Recode { from, to });
-        return allows(from).then_some((Some(Test::Is(from)), change));
+        let change = (from != to).then_some(SlotChange::Recode { from, to });
+        return allows(from).then_some((Some(SlotTest::Is(from)), change));
     }
     let allowed: Vec<u64> = (0..group.codes() as u64).filter(|&c| allows(c)).collect();
     let test = match allowed[..] {
         [] => return None,
-        [code] => Some(Test::Is(code)),
+        [code] => Some(SlotTest::Is(code)),
         _ if allowed.len() == group.codes() => None,
         _ => {
             let mut bits = vec![0; group.codes().div_ceil(64)];
             (allowed.iter()).for_each(|code| bits[*code as usize / 64] |= 1 << (code % 64));
-            Some(Test::Among(bits.into()))
+            Some(SlotTest::Among(bits.into()))
         }
     };
     Some((test, None))

@@ -5,16 +5,16 @@ use crate::description::scan::{Kind, Scanner, Token};
 use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Form {
-    /// An identifier, which may or may not be a place.
+pub(super) enum ReferenceKind {
+    /// The name is a plain identifier, which may or may not be a place.
     Bare,
-    /// `Mark.NAME`
+    /// The name is written `Mark.NAME`.
     Mark,
-    /// `Enabled.NAME`
+    /// The name is written `Enabled.NAME`.
     Enabled,
 }
 
-impl Form {
+impl ReferenceKind {
     fn of_prefix(word: &str) -> Option<Self> {
         match word {
             "Mark" => Some(Self::Mark),
@@ -24,43 +24,43 @@ impl Form {
     }
 }
 
-pub(super) struct Mention {
-    pub form: Form,
+pub(super) struct Reference {
+    pub kind: ReferenceKind,
     pub range: Range<usize>,
-    /// With its instance number, if it has one.
+    /// The name includes its instance number, if it has one.
     pub name: String,
 }
 
 /// Stops at a lexical error, which the compiler will report.
-pub(super) fn mentions(text: &str) -> Vec<Mention> {
+pub(super) fn references(text: &str) -> Vec<Reference> {
     let mut scanner = Scanner::new(text);
     let next = || scanner.token().ok().filter(|token| token.kind != Kind::End);
     let tokens = Vec::from_iter(std::iter::from_fn(next));
-    let (mut mentions, mut at) = (Vec::new(), 0);
+    let (mut references, mut at) = (Vec::new(), 0);
     while at < tokens.len() {
         let is_member = at > 0 && matches!(tokens[at - 1].text, "." | "#");
-        let (form, name, length) = match tokens[at..] {
+        let (kind, name, length) = match tokens[at..] {
             _ if is_member || !tokens[at].is_identifier() => (None, String::new(), 1),
             [first, dot, name, ..]
                 if dot.text == "."
                     && name.kind != Kind::Symbol
-                    && let Some(form) = Form::of_prefix(first.text) =>
+                    && let Some(kind) = ReferenceKind::of_prefix(first.text) =>
             {
                 let (instance, more) = instance(&tokens[at + 3..]);
-                (Some(form), spelling(name) + &instance, 3 + more)
+                (Some(kind), spelling(name) + &instance, 3 + more)
             }
             [_, Token { text: ".", .. }, ..] => (None, String::new(), 1),
-            _ => (Some(Form::Bare), tokens[at].text.to_owned(), 1),
+            _ => (Some(ReferenceKind::Bare), tokens[at].text.to_owned(), 1),
         };
         let range = tokens[at].start..tokens[at + length - 1].end();
-        mentions.extend(form.map(|form| Mention { form, range, name }));
+        references.extend(kind.map(|kind| Reference { kind, range, name }));
         at += length;
     }
-    mentions
+    references
 }
 
-/// An instance number as it ends a name, and how many tokens it takes. CPN Tools' queries put the
-/// node `n` after it.
+/// Returns an instance number as it ends a name, and how many tokens it takes. CPN Tools' queries
+/// put the node `n` after it.
 fn instance(tokens: &[Token]) -> (String, usize) {
     match tokens {
         [number, rest @ ..] if number.text.bytes().all(|byte| byte.is_ascii_digit()) => {

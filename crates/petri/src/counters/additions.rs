@@ -1,22 +1,22 @@
-//! Fires rules by adding constants to the words of a row.
+//! Fires firings by adding constants to the words of a row.
 //!
 //! `W` is the words in a row, or 0 for a row of any length.
 
-use super::program::{Change, Program, Rule};
+use super::program::{SlotChange, SlotFiring, SlotProgram};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Expansion, Layout};
 
-/// A power of two, so that a masked index needs no bounds check.
+/// This is a power of two, so that a masked index needs no bounds check.
 const STAGED_ARCS: usize = 1024;
 
-/// Up to 64 enabled rules: those of one word of a mask.
+/// Up to 64 enabled firings: those of one word of a mask.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Enabled {
+pub(super) struct EnabledBits {
     pub bits: u64,
     pub word: usize,
 }
 
-impl Enabled {
+impl EnabledBits {
     #[inline(always)]
     fn each(self) -> impl Iterator<Item = usize> {
         let mut bits = self.bits;
@@ -28,44 +28,50 @@ impl Enabled {
     }
 }
 
-/// What a rule does to one word.
+/// What a firing does to one word.
 #[derive(Clone, Copy, Default)]
 struct Addition {
     delta: u64,
-    /// The top bit of each count's lowest piece that changes. A carry or borrow flips it against
-    /// the direction of the change, as long as the change is at most half the piece's range.
-    watched: u64,
-    /// Those watched bits whose count falls.
+    /// These are the top bits of each changing count's lowest piece. A carry or borrow flips one
+    /// against the direction of the change, as long as the change is at most half the piece's
+    /// range.
+    overflow_bits: u64,
+    /// These are the overflow bits whose count falls.
     falling: u64,
 }
 
 impl Addition {
-    /// The new word, and bits that are set if it is wrong.
+    /// Returns the new word, and bits that are set if it is wrong.
     #[inline]
     fn apply(self, word: u64) -> (u64, u64) {
         let sum = word.wrapping_add(self.delta);
-        (sum, (word ^ sum) & (word ^ self.falling) & self.watched)
+        (
+            sum,
+            (word ^ sum) & (word ^ self.falling) & self.overflow_bits,
+        )
     }
 
-    /// The additions of a rule, by word. `None` if additions cannot express it.
-    fn of(rule: &Rule, layout: &Layout) -> Option<Vec<(u32, Addition)>> {
+    /// Returns the additions of a firing, by word. Returns `None` if additions cannot express it.
+    fn of(firing: &SlotFiring, layout: &Layout) -> Option<Vec<(u32, Addition)>> {
         let mut additions: Vec<(u32, Addition)> = Vec::new();
-        for &(slot, change) in &rule.changes {
+        for &(slot, change) in &firing.changes {
             let piece = layout.pieces(slot as usize).first()?;
             let half = 1_u64 << (piece.bits - 1);
-            let (delta, watched, falling) = match change {
-                Change::Recode { from, to } => (to.wrapping_sub(from), 0, 0),
-                Change::Add(tokens) if tokens <= half => (tokens, half, 0),
-                // The rule's test rules out a borrow from a slot in one piece.
-                Change::Subtract(tokens) if layout.pieces(slot as usize).len() == 1 => {
+            let (delta, overflow_bits, falling) = match change {
+                SlotChange::Recode { from, to } => (to.wrapping_sub(from), 0, 0),
+                SlotChange::Add(tokens) if tokens <= half => (tokens, half, 0),
+                // The firing's test firings out a borrow from a slot in one piece.
+                SlotChange::Subtract(tokens) if layout.pieces(slot as usize).len() == 1 => {
                     (tokens.wrapping_neg(), 0, 0)
                 }
-                Change::Subtract(tokens) if tokens <= half => (tokens.wrapping_neg(), half, half),
+                SlotChange::Subtract(tokens) if tokens <= half => {
+                    (tokens.wrapping_neg(), half, half)
+                }
                 _ => return None,
             };
             let addition = Addition {
                 delta: delta << piece.shift,
-                watched: watched << piece.shift,
+                overflow_bits: overflow_bits << piece.shift,
                 falling: falling << piece.shift,
             };
             additions.push((piece.word, addition));
@@ -74,31 +80,31 @@ impl Addition {
         additions.dedup_by(|(word, next), (kept_word, kept)| {
             if word == kept_word {
                 kept.delta = kept.delta.wrapping_add(next.delta);
-                kept.watched |= next.watched;
+                kept.overflow_bits |= next.overflow_bits;
                 kept.falling |= next.falling;
             }
             word == kept_word
         });
-        rule.failure.is_none().then_some(additions)
+        firing.failure.is_none().then_some(additions)
     }
 }
 
-/// The rules of one word of a mask.
-struct Page<const W: usize> {
-    steps: [Step<W>; 64],
-    /// The rules that must always be fired slot by slot.
+/// The firings of one word of a mask.
+struct FiringBlock<const W: usize> {
+    firings: [FiringAdditions<W>; 64],
+    /// These firings must always be done slot by slot.
     irregular: u64,
 }
 
 #[derive(Clone, Copy)]
-struct Step<const W: usize> {
+struct FiringAdditions<const W: usize> {
     additions: [Addition; W],
     transition: u32,
 }
 
-pub(super) struct Steps<const W: usize> {
-    pages: Vec<Page<W>>,
-    /// For each rule, the additions to the words that it changes.
+pub(super) struct Adder<const W: usize> {
+    blocks: Vec<FiringBlock<W>>,
+    /// Each firing lists its additions to the words that it changes.
     by_word: Vec<Vec<(u32, Addition)>>,
     /// Arcs wait in arrays of fixed size, which are much cheaper to fill than vectors.
     targets: Box<[[u64; W]; STAGED_ARCS]>,
@@ -106,32 +112,32 @@ pub(super) struct Steps<const W: usize> {
     staged: usize,
 }
 
-impl<const W: usize> Steps<W> {
-    pub fn new(program: &Program, layout: &Layout) -> Self {
-        let blank = Step {
+impl<const W: usize> Adder<W> {
+    pub fn new(program: &SlotProgram, layout: &Layout) -> Self {
+        let blank = FiringAdditions {
             additions: [Addition::default(); W],
             transition: 0,
         };
-        let (mut pages, mut by_word) = (Vec::new(), Vec::new());
-        for word in 0..program.rules.len().div_ceil(64).max(1) {
-            let mut page = Page {
-                steps: [blank; 64],
+        let (mut blocks, mut by_word) = (Vec::new(), Vec::new());
+        for word in 0..program.firings.len().div_ceil(64).max(1) {
+            let mut block = FiringBlock {
+                firings: [blank; 64],
                 irregular: 0,
             };
-            for (bit, rule) in program.rules[word * 64..].iter().take(64).enumerate() {
-                let additions = Addition::of(rule, layout);
-                page.irregular |= u64::from(additions.is_none()) << bit;
-                page.steps[bit].transition = rule.transition;
+            for (bit, firing) in program.firings[word * 64..].iter().take(64).enumerate() {
+                let additions = Addition::of(firing, layout);
+                block.irregular |= u64::from(additions.is_none()) << bit;
+                block.firings[bit].transition = firing.transition;
                 let additions = additions.unwrap_or_default();
                 for &(word, addition) in additions.iter().filter(|_| W > 0) {
-                    page.steps[bit].additions[word as usize] = addition;
+                    block.firings[bit].additions[word as usize] = addition;
                 }
                 by_word.push(additions);
             }
-            pages.push(page);
+            blocks.push(block);
         }
         Self {
-            pages,
+            blocks,
             by_word,
             targets: Box::new([[0; W]; STAGED_ARCS]),
             transitions: Box::new([0; STAGED_ARCS]),
@@ -140,22 +146,22 @@ impl<const W: usize> Steps<W> {
     }
 
     pub fn memory_bytes(&self) -> usize {
-        size_of_val(&self.pages[..]) + self.by_word.len() * 160 + STAGED_ARCS * (8 * W + 4)
+        size_of_val(&self.blocks[..]) + self.by_word.len() * 160 + STAGED_ARCS * (8 * W + 4)
     }
 
     /// Gives `row` the arcs of `enabled`, and closes or parks it. A [`Self::flush`] must follow.
     #[inline(always)]
     pub fn fire(
         &mut self,
-        program: &Program,
+        program: &SlotProgram,
         layout: &Layout,
         row: &[u64],
-        enabled: &[Enabled],
+        enabled: &[EnabledBits],
         out: &mut Expansion,
     ) -> Result<(), Diagnostic> {
         if W == 0 || !self.stage(std::array::from_fn(|word| row[word]), enabled) {
             self.flush(out);
-            return self.fire_with_care(program, layout, row, enabled, out);
+            return self.fire_checked(program, layout, row, enabled, out);
         }
         out.ends.push((out.transitions.len() + self.staged) as u32);
         if self.staged > STAGED_ARCS / 2 {
@@ -166,17 +172,17 @@ impl<const W: usize> Steps<W> {
 
     /// Stages nothing, and returns false, if plain additions get any target wrong.
     #[inline(always)]
-    fn stage(&mut self, row: [u64; W], enabled: &[Enabled]) -> bool {
+    fn stage(&mut self, row: [u64; W], enabled: &[EnabledBits]) -> bool {
         let (targets, transitions) = (&mut *self.targets, &mut *self.transitions);
         let (mut staged, mut wrong) = (self.staged, 0);
-        for rules in enabled {
-            let page = &self.pages[rules.word];
-            wrong |= rules.bits & page.irregular;
-            for bit in rules.each() {
-                let step = &page.steps[bit];
-                transitions[staged % STAGED_ARCS] = step.transition;
+        for firings in enabled {
+            let block = &self.blocks[firings.word];
+            wrong |= firings.bits & block.irregular;
+            for bit in firings.each() {
+                let firing = &block.firings[bit];
+                transitions[staged % STAGED_ARCS] = firing.transition;
                 targets[staged % STAGED_ARCS] = std::array::from_fn(|word| {
-                    let (sum, carries) = step.additions[word].apply(row[word]);
+                    let (sum, carries) = firing.additions[word].apply(row[word]);
                     wrong |= carries;
                     sum
                 });
@@ -206,31 +212,35 @@ impl<const W: usize> Steps<W> {
 
     /// Checks each arc, and makes those that additions get wrong slot by slot.
     #[inline(never)]
-    fn fire_with_care(
+    fn fire_checked(
         &self,
-        program: &Program,
+        program: &SlotProgram,
         layout: &Layout,
         row: &[u64],
-        enabled: &[Enabled],
+        enabled: &[EnabledBits],
         out: &mut Expansion,
     ) -> Result<(), Diagnostic> {
         let mut fits = true;
-        for rules in enabled {
-            let page = &self.pages[rules.word];
-            for bit in rules.each() {
-                let (rule, start) = (rules.word * 64 + bit, out.targets.len());
-                out.push(page.steps[bit].transition, row);
+        for firings in enabled {
+            let block = &self.blocks[firings.word];
+            for bit in firings.each() {
+                let (firing, start) = (firings.word * 64 + bit, out.targets.len());
+                out.push(block.firings[bit].transition, row);
                 let target = &mut out.targets[start..];
-                let mut wrong = page.irregular >> bit & 1;
-                for &(word, addition) in &self.by_word[rule] {
+                let mut wrong = block.irregular >> bit & 1;
+                for &(word, addition) in &self.by_word[firing] {
                     let (sum, carries) = addition.apply(row[word as usize]);
                     target[word as usize] = sum;
                     wrong |= carries;
                 }
                 if wrong != 0 {
                     target.copy_from_slice(row);
-                    fits &=
-                        program.fire(&program.rules[rule], layout, target, &mut out.requests)?;
+                    fits &= program.fire(
+                        &program.firings[firing],
+                        layout,
+                        target,
+                        &mut out.requests,
+                    )?;
                 }
             }
         }

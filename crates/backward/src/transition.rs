@@ -2,7 +2,7 @@
 
 use crate::firing::SpecialArcs;
 use statefleet_cpnml::{
-    Body, CodeSegment, Conjunct, Expr, Inverse, Pattern, Program, Term, Variable,
+    CodeSegment, Conjunct, Expr, Inverse, Pattern, Program, Term, TermBody, Variable,
 };
 use statefleet_petri::flat::Inscriptions;
 use std::cell::{Cell, OnceCell};
@@ -17,16 +17,16 @@ pub(crate) enum Effort {
     Enumerate,
 }
 
-pub(crate) struct Rule<'a> {
-    pub transition: usize,
-    pub inputs: Vec<Summand>,
-    pub outputs: Vec<Summand>,
+pub(crate) struct InvertibleTransition<'a> {
+    pub number: usize,
+    pub inputs: Vec<ArcTerm>,
+    pub outputs: Vec<ArcTerm>,
     pub guard: Vec<(&'a Conjunct, LazyInverse)>,
     pub code: Option<(&'a CodeSegment, LazyInverse)>,
-    /// Without the code segment's outputs, which need not lie in their colour sets.
+    /// These exclude the code segment's outputs, which need not lie in their colour sets.
     pub variables: Vec<Variable>,
     pub special: Rc<SpecialArcs>,
-    /// Falls for good when inverting takes too much.
+    /// This is lowered for good when inverting the transition takes too much work.
     pub effort: Cell<Effort>,
 }
 
@@ -34,11 +34,11 @@ pub(crate) struct Rule<'a> {
 pub(crate) struct LazyInverse(OnceCell<Inverse>);
 
 /// Part of an arc's inscription, without its delay.
-pub(crate) struct Summand {
+pub(crate) struct ArcTerm {
     pub place: usize,
     pub term: Term,
     pub variables: Vec<Variable>,
-    /// How many tokens it is, if that does not depend on the binding.
+    /// This is the number of tokens, if that does not depend on the binding.
     pub count: Option<u64>,
     inverse: LazyInverse,
 }
@@ -49,7 +49,7 @@ impl LazyInverse {
     }
 }
 
-impl Summand {
+impl ArcTerm {
     fn new(program: &Program, place: usize, term: &Term) -> Self {
         let term = Term {
             delay: None,
@@ -64,7 +64,7 @@ impl Summand {
             place,
             variables: term.variables(),
             count: match term.body {
-                Body::Token(..) => term.count.as_ref().map_or(Some(1), fixed),
+                TermBody::Token(..) => term.count.as_ref().map_or(Some(1), fixed),
                 _ => None,
             },
             term,
@@ -76,22 +76,17 @@ impl Summand {
         self.inverse.of(program, self.term.expr())
     }
 
-    /// The pattern that some token on the place must match.
+    /// Returns the pattern that some token on the place must match.
     pub fn pattern(&self) -> Option<&Pattern> {
         match &self.term.body {
-            Body::Token(_, pattern) if self.count > Some(0) => pattern.as_ref(),
+            TermBody::Token(_, pattern) if self.count > Some(0) => pattern.as_ref(),
             _ => None,
         }
     }
 }
 
-impl<'a> Rule<'a> {
-    pub fn new(
-        transition: usize,
-        arcs: Inscriptions<'a>,
-        program: &Program,
-        is_timed: bool,
-    ) -> Self {
+impl<'a> InvertibleTransition<'a> {
+    pub fn new(number: usize, arcs: Inscriptions<'a>, program: &Program, is_timed: bool) -> Self {
         // In a timed net these arcs pass over tokens that are not ready, so they say nothing here.
         let special = match is_timed {
             true => SpecialArcs::default(),
@@ -100,18 +95,18 @@ impl<'a> Rule<'a> {
                 resets: arcs.resets,
             },
         };
-        let summand = |&(place, term): &(usize, &Term)| Summand::new(program, place, term);
-        let inputs = Vec::from_iter(arcs.inputs.iter().map(summand));
+        let arc_term = |&(place, term): &(usize, &Term)| ArcTerm::new(program, place, term);
+        let inputs = Vec::from_iter(arcs.inputs.iter().map(arc_term));
         // A reset comes after the outputs, and removes them too.
         let lasting = (arcs.outputs.iter()).filter(|arc| !special.resets.contains(&arc.0));
-        let outputs = Vec::from_iter(lasting.map(summand));
+        let outputs = Vec::from_iter(lasting.map(arc_term));
         let mut variables = BTreeSet::new();
         variables.extend(inputs.iter().chain(&outputs).flat_map(|s| &s.variables));
         variables.extend(arcs.guard.iter().flat_map(|c| c.test.variables()));
         variables.extend(arcs.code.iter().flat_map(|code| code.inputs()));
         variables.retain(|v| arcs.code.is_none_or(|code| !code.outputs().contains(v)));
         Self {
-            transition,
+            number,
             variables: variables.into_iter().cloned().collect(),
             inputs,
             outputs,

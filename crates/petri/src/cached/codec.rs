@@ -13,19 +13,20 @@ pub(super) const DECODED_GROWTH: usize = 12;
 /// A place that may hold this many small integers is taken for a counter.
 const FEWEST_DIRECT_COLOURS: usize = 100;
 
-/// What a place's slot means. Part of a stored plan, so variants never change or move.
+/// Says what a place's slot means. Stored plans hold it, so variants never change or move.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Kind {
-    /// The number of the multiset. The initial one has the number 0.
+pub(super) enum SlotKind {
+    /// The slot is the number of the multiset. The initial multiset has the number 0.
     Numbered,
-    /// The number of tokens, which all have the one colour that there is.
+    /// The slot counts the tokens, which all have the only colour that there is.
     Count,
     /// `2n + 1` is a single token whose colour is encoded as the LEB128 number `n`, and `2k` is the
-    /// multiset with the number `k`. So a counter's values need no numbers, and no round to get them.
+    /// multiset with the number `k`. So a counter's values need no numbers, and no round to get
+    /// them.
     Direct,
 }
 
-impl Kind {
+impl SlotKind {
     pub fn choose(net: &Net, place: &Place, seen: &Bag) -> Self {
         let is_small = |token: &Token| {
             let mut bytes = Vec::new();
@@ -45,7 +46,7 @@ impl Kind {
     }
 }
 
-/// The place's colour, if it has just one and no stamps.
+/// Returns the place's colour, if it has just one and no stamps.
 fn only_colour(net: &Net, place: &Place) -> Option<Value> {
     let mut evaluator = net.program.evaluator();
     // The size of a restricted set can take long to find.
@@ -54,7 +55,8 @@ fn only_colour(net: &Net, place: &Place) -> Option<Value> {
     evaluator.values(&place.set).ok()?.pop()
 }
 
-/// The number of which `bytes` are exactly the LEB128 form, if that is short enough for a slot.
+/// Returns the number of which `bytes` are exactly the LEB128 form, if that is short enough for a
+/// slot.
 fn direct(bytes: &[u8]) -> Option<u64> {
     let mut rest = bytes;
     let number = varint::take(&mut rest)?;
@@ -62,14 +64,14 @@ fn direct(bytes: &[u8]) -> Option<u64> {
     (rest.is_empty() && is_shortest && bytes.len() <= 8).then_some(number)
 }
 
-/// What a slot is to hold.
-pub(super) enum Content<B> {
+/// The value that a slot is to hold, which may not have a number yet.
+pub(super) enum SlotValue<B> {
     Number(u64),
-    /// The number of these bytes, moved up by some bits.
+    /// The slot holds the number of these bytes, shifted left by so many bits.
     Value(B, u32),
 }
 
-impl Content<Vec<u8>> {
+impl SlotValue<Vec<u8>> {
     pub fn clock(time: Time) -> Self {
         let mut bytes = Vec::new();
         time.encode(&mut bytes);
@@ -77,8 +79,8 @@ impl Content<Vec<u8>> {
     }
 }
 
-impl<B: AsRef<[u8]>> Content<B> {
-    /// A number that fits the slot, or `None` after asking for what the slot lacks.
+impl<B: AsRef<[u8]>> SlotValue<B> {
+    /// Returns a number that fits the slot, or `None` after asking for what the slot lacks.
     pub fn number(
         &self,
         numbering: &Numbering,
@@ -109,18 +111,18 @@ impl<B: AsRef<[u8]>> Content<B> {
         }
     }
 
-    pub fn to_owned(&self) -> Content<Vec<u8>> {
+    pub fn to_owned(&self) -> SlotValue<Vec<u8>> {
         match *self {
-            Self::Number(number) => Content::Number(number),
-            Self::Value(_, shift) => Content::Value(self.bytes().to_vec(), shift),
+            Self::Number(number) => SlotValue::Number(number),
+            Self::Value(_, shift) => SlotValue::Value(self.bytes().to_vec(), shift),
         }
     }
 }
 
-pub(super) struct Contents {
+pub(super) struct SlotCodec {
     pub net: Arc<Net>,
-    kinds: Vec<Kind>,
-    /// For each place whose slot is a count, its colour.
+    kinds: Vec<SlotKind>,
+    /// Each place whose slot is a count has its only colour here.
     counted: Vec<Option<Value>>,
 }
 
@@ -128,12 +130,12 @@ fn damaged(what: &str) -> Diagnostic {
     Diagnostic::io(format!("a stored value of {what} is damaged"))
 }
 
-impl Contents {
-    /// `None` if a kind does not suit its place.
-    pub fn new(net: Arc<Net>, kinds: Vec<Kind>) -> Option<Self> {
+impl SlotCodec {
+    /// Returns `None` if a kind does not suit its place.
+    pub fn new(net: Arc<Net>, kinds: Vec<SlotKind>) -> Option<Self> {
         let places = net.places.iter().zip(&kinds);
         let colours = places.map(|(place, kind)| match kind {
-            Kind::Count => only_colour(&net, place).map(Some),
+            SlotKind::Count => only_colour(&net, place).map(Some),
             _ => Some(None),
         });
         let counted = colours.collect::<Option<_>>()?;
@@ -144,25 +146,25 @@ impl Contents {
         })
     }
 
-    /// What `slot` holds when its place holds `bag`. Uses `bytes` as its buffer.
-    pub fn of<'a>(&self, slot: usize, bag: &Bag, bytes: &'a mut Vec<u8>) -> Content<&'a [u8]> {
+    /// Returns what `slot` holds when its place holds `bag`. Uses `bytes` as its buffer.
+    pub fn of<'a>(&self, slot: usize, bag: &Bag, bytes: &'a mut Vec<u8>) -> SlotValue<&'a [u8]> {
         bytes.clear();
         bag.encode(&self.net.places[slot].set, bytes);
         match (self.kinds[slot], &bytes[..]) {
-            (Kind::Count, _) => Content::Number(bag.size()),
-            (Kind::Numbered, bytes) => Content::Value(bytes, 0),
-            (Kind::Direct, bytes) => match bytes.strip_prefix(&[1]).and_then(direct) {
-                Some(number) => Content::Number(2 * number + 1),
-                None => Content::Value(bytes, 1),
+            (SlotKind::Count, _) => SlotValue::Number(bag.size()),
+            (SlotKind::Numbered, bytes) => SlotValue::Value(bytes, 0),
+            (SlotKind::Direct, bytes) => match bytes.strip_prefix(&[1]).and_then(direct) {
+                Some(number) => SlotValue::Number(2 * number + 1),
+                None => SlotValue::Value(bytes, 1),
             },
         }
     }
 
     pub fn is_count(&self, slot: usize) -> bool {
-        self.kinds[slot] == Kind::Count
+        self.kinds[slot] == SlotKind::Count
     }
 
-    /// Whether the slot is the number of tokens of this one's colour.
+    /// Returns true if the slot counts the tokens of the colour of `token`.
     pub fn counts(&self, slot: usize, token: &Token) -> bool {
         self.counted[slot].as_ref() == Some(&token.value)
     }
@@ -171,7 +173,7 @@ impl Contents {
         self.net.places.len()
     }
 
-    /// `None` in a net without time.
+    /// Returns `None` in a net without time.
     pub fn clock(&self, numbering: &Numbering, row: &[u64]) -> Result<Option<Time>, Diagnostic> {
         let decoded = self.net.time.map(|kind| {
             let number = numbering.layout().get(row, self.clock_slot());
@@ -182,7 +184,7 @@ impl Contents {
             .transpose()
     }
 
-    /// The bag, and the length of the bytes from which it was decoded.
+    /// Returns the bag, and the length of the bytes from which it was decoded.
     pub fn bag(
         &self,
         numbering: &Numbering,
@@ -192,16 +194,16 @@ impl Contents {
         let place = &self.net.places[slot];
         let mut single = Vec::new();
         let bytes = match self.kinds[slot] {
-            Kind::Count => {
+            SlotKind::Count => {
                 let colour = self.counted[slot].iter().filter(|_| number > 0);
                 let tokens = colour.map(|colour| Token::unstamped(colour.clone(), number));
                 let tokens = tokens.collect();
                 return Ok((Arc::new(Bag { tokens }), 0));
             }
-            Kind::Numbered if number == 0 => return Ok((Arc::clone(&place.initial), 0)),
-            Kind::Numbered => numbering.value(slot, number),
-            Kind::Direct if number.is_multiple_of(2) => numbering.value(slot, number / 2),
-            Kind::Direct => {
+            SlotKind::Numbered if number == 0 => return Ok((Arc::clone(&place.initial), 0)),
+            SlotKind::Numbered => numbering.value(slot, number),
+            SlotKind::Direct if number.is_multiple_of(2) => numbering.value(slot, number / 2),
+            SlotKind::Direct => {
                 single.push(1);
                 varint::put(number / 2, &mut single);
                 &single
@@ -212,19 +214,19 @@ impl Contents {
     }
 }
 
-/// The bags that were decoded last. Each slot and number has one cell that it may occupy.
-pub(super) struct Decoded {
-    cells: Vec<Option<Cell>>,
+/// Keeps the bags that were decoded last. Each slot and number has one cell that it may occupy.
+pub(super) struct BagCache {
+    cells: Vec<Option<CachedBag>>,
     pub bytes: usize,
 }
 
-struct Cell {
+struct CachedBag {
     key: (usize, u64),
     bag: Arc<Bag>,
     bytes: usize,
 }
 
-impl Decoded {
+impl BagCache {
     pub fn new(cache_bytes: usize) -> Self {
         let cells = (cache_bytes / 4096).clamp(16, 4096).next_power_of_two();
         Self {
@@ -240,7 +242,7 @@ impl Decoded {
 
     pub fn bag(
         &mut self,
-        contents: &Contents,
+        codec: &SlotCodec,
         numbering: &Numbering,
         slot: usize,
         number: u64,
@@ -253,8 +255,8 @@ impl Decoded {
         if let Some(cell) = cell.as_ref().filter(|cell| cell.key == (slot, number)) {
             return Ok(Arc::clone(&cell.bag));
         }
-        let (bag, encoded) = contents.bag(numbering, slot, number)?;
-        let fresh = Cell {
+        let (bag, encoded) = codec.bag(numbering, slot, number)?;
+        let fresh = CachedBag {
             key: (slot, number),
             bag: Arc::clone(&bag),
             bytes: 128 + DECODED_GROWTH * encoded,

@@ -1,7 +1,7 @@
 //! The token game: the net's own firing rule on unpacked markings, with priorities and time.
 
 use super::{FlatNet, NetKind};
-use crate::coloured::{Bag, Net, Search};
+use crate::coloured::{Bag, BindingSearch, Net};
 use crate::counts::too_many_tokens;
 use crate::ground::Firing;
 use crate::plain;
@@ -13,39 +13,39 @@ use std::sync::Arc;
 
 /// A marking, with the clock of a timed net. The default has no tokens.
 #[derive(Clone, Debug, Default)]
-pub struct State {
-    /// The places that hold tokens, in order.
+pub struct Marking {
+    /// Only the places that hold tokens are listed, in order.
     bags: Vec<(usize, Arc<Bag>)>,
     clock: Option<Time>,
 }
 
-/// An enabled binding.
-pub struct Move {
+/// An enabled binding element, with its result.
+pub struct Successor {
     pub transition: usize,
     pub occurrence: Occurrence,
-    /// Where it leads, or how an inscription fails.
-    pub outcome: Result<State, Diagnostic>,
+    /// This is the marking that it leads to, or the error of an inscription that fails.
+    pub outcome: Result<Marking, Diagnostic>,
 }
 
-pub struct Player<'a>(Rule<'a>);
+pub struct TokenGame<'a>(FiringRule<'a>);
 
-enum Rule<'a> {
+enum FiringRule<'a> {
     Plain(&'a FlatNet, Vec<Firing>),
-    Coloured(Box<Coloured<'a>>),
+    Coloured(Box<ColouredGame<'a>>),
 }
 
-struct Coloured<'a> {
+struct ColouredGame<'a> {
     net: &'a Net,
-    search: Search,
-    /// The transitions, most urgent first.
+    search: BindingSearch,
+    /// This lists the transitions, most urgent first.
     order: Vec<usize>,
-    /// By place, of the state in hand.
+    /// Each place has here its tokens in the marking that is being expanded.
     bags: Vec<Arc<Bag>>,
     empty: Arc<Bag>,
 }
 
-impl State {
-    /// With their places, in order. Those of one colour are next to each other.
+impl Marking {
+    /// Yields the tokens with their places, in order. Those of one colour are next to each other.
     pub fn tokens(&self) -> impl Iterator<Item = (usize, &Token)> {
         (self.bags.iter()).flat_map(|(place, bag)| bag.tokens.iter().map(|token| (*place, token)))
     }
@@ -65,15 +65,15 @@ impl State {
     }
 }
 
-impl PartialEq for State {
+impl PartialEq for Marking {
     fn eq(&self, other: &Self) -> bool {
         self.clock == other.clock && self.tokens().eq(other.tokens())
     }
 }
 
-impl Eq for State {}
+impl Eq for Marking {}
 
-impl Hash for State {
+impl Hash for Marking {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         self.clock.hash(hasher);
         for (place, token) in self.tokens() {
@@ -83,16 +83,16 @@ impl Hash for State {
 }
 
 impl FlatNet {
-    pub fn initial(&self) -> State {
+    pub fn initial(&self) -> Marking {
         let (bags, time) = (Vec::new(), self.coloured().and_then(|net| net.time));
         let clock = time.map(Time::zero);
-        let mut state = State { bags, clock };
+        let mut state = Marking { bags, clock };
         (0..self.places()).for_each(|place| state.set(place, self.initial_bag(place)));
         state
     }
 
     /// Lists the reported places whose tokens differ between two states, with those of the second.
-    pub fn changes(&self, before: &State, after: &State) -> Vec<(String, String)> {
+    pub fn changes(&self, before: &Marking, after: &Marking) -> Vec<(String, String)> {
         let empty = Arc::default();
         let change = |(name, place): (&str, usize)| {
             let [old, new] = [before, after].map(|state| state.bag(place).unwrap_or(&empty));
@@ -102,18 +102,18 @@ impl FlatNet {
         self.reported().filter_map(change).collect()
     }
 
-    pub fn player(&self) -> Player<'_> {
-        Player(match &self.kind {
+    pub fn token_game(&self) -> TokenGame<'_> {
+        TokenGame(match &self.kind {
             NetKind::Plain(net) => {
                 let firings = net.transitions.iter().zip(0..).map(plain::firing);
-                Rule::Plain(self, firings.collect())
+                FiringRule::Plain(self, firings.collect())
             }
             NetKind::Coloured(net) => {
                 let mut order = Vec::from_iter(0..net.transitions.len());
                 order.sort_by_key(|&transition| net.transitions[transition].schema.priority);
-                Rule::Coloured(Box::new(Coloured {
+                FiringRule::Coloured(Box::new(ColouredGame {
                     net,
-                    search: Search::new(net),
+                    search: BindingSearch::new(net),
                     order,
                     bags: vec![Arc::default(); net.places.len()],
                     empty: Arc::default(),
@@ -123,63 +123,75 @@ impl FlatNet {
     }
 }
 
-impl Player<'_> {
-    /// Every enabled binding. Their occurrences are left blank.
-    pub fn moves(&mut self, state: &State) -> Result<Vec<Move>, Diagnostic> {
-        self.play(state, None)
+impl TokenGame<'_> {
+    /// Returns every enabled binding. Their occurrences are left blank.
+    pub fn successors(&mut self, state: &Marking) -> Result<Vec<Successor>, Diagnostic> {
+        self.find_successors(state, None)
     }
 
-    /// The enabled bindings of one transition.
-    pub fn moves_of(&mut self, state: &State, transition: usize) -> Result<Vec<Move>, Diagnostic> {
-        self.play(state, Some(transition))
+    /// Returns the enabled bindings of one transition.
+    pub fn successors_by(
+        &mut self,
+        state: &Marking,
+        transition: usize,
+    ) -> Result<Vec<Successor>, Diagnostic> {
+        self.find_successors(state, Some(transition))
     }
 
-    fn play(&mut self, state: &State, only: Option<usize>) -> Result<Vec<Move>, Diagnostic> {
+    fn find_successors(
+        &mut self,
+        state: &Marking,
+        only: Option<usize>,
+    ) -> Result<Vec<Successor>, Diagnostic> {
         match &mut self.0 {
-            Rule::Plain(net, firings) => {
+            FiringRule::Plain(net, firings) => {
                 let firings = only.map_or(&firings[..], |only| &firings[only..=only]);
                 Ok((firings.iter().filter_map(|firing| fire(net, firing, state))).collect())
             }
-            Rule::Coloured(game) => {
+            FiringRule::Coloured(game) => {
                 game.search.names_bindings = only.is_some();
                 game.bags.fill(Arc::clone(&game.empty));
                 (state.bags.iter()).for_each(|(place, bag)| game.bags[*place] = Arc::clone(bag));
-                game.moves(state, only)
+                game.successors(state, only)
             }
         }
     }
 
-    /// A running total of the effort of finding bindings.
+    /// Returns the work of all searches for bindings so far.
     pub fn work(&self) -> u64 {
         match &self.0 {
-            Rule::Plain(..) => 0,
-            Rule::Coloured(game) => game.search.work(),
+            FiringRule::Plain(..) => 0,
+            FiringRule::Coloured(game) => game.search.work(),
         }
     }
 }
 
-fn fire(net: &FlatNet, firing: &Firing, state: &State) -> Option<Move> {
+fn fire(net: &FlatNet, firing: &Firing, state: &Marking) -> Option<Successor> {
     let tokens = |place: u32| state.bag(place as usize).map_or(0, |bag| bag.size());
-    let mut touches = firing.touches.iter();
-    (touches.clone().all(|t| t.allows(tokens(t.counter)))).then_some(())?;
-    let outcome = touches.try_fold(state.clone(), |mut next, touch| {
-        let (place, after) = (touch.counter as usize, touch.after(tokens(touch.counter)));
+    let mut arcs = firing.arcs.iter();
+    (arcs.clone().all(|t| t.allows(tokens(t.counter)))).then_some(())?;
+    let outcome = arcs.try_fold(state.clone(), |mut next, arc| {
+        let (place, after) = (arc.counter as usize, arc.after(tokens(arc.counter)));
         next.set(place, Arc::new(Bag::black(after)));
-        match after == u64::MAX && touch.is_change() {
+        match after == u64::MAX && arc.is_change() {
             true => Err(too_many_tokens(net.place_name(place))),
             false => Ok(next),
         }
     });
-    Some(Move {
+    Some(Successor {
         transition: firing.transition as usize,
         occurrence: Occurrence::default(),
         outcome,
     })
 }
 
-impl Coloured<'_> {
-    fn moves(&mut self, state: &State, only: Option<usize>) -> Result<Vec<Move>, Diagnostic> {
-        let (net, mut clock, mut moves) = (self.net, state.clock, Vec::new());
+impl ColouredGame<'_> {
+    fn successors(
+        &mut self,
+        state: &Marking,
+        only: Option<usize>,
+    ) -> Result<Vec<Successor>, Diagnostic> {
+        let (net, mut clock, mut successors) = (self.net, state.clock, Vec::new());
         let priority = |transition: usize| net.transitions[transition].schema.priority;
         loop {
             let (mut most_urgent, mut early) = (None, None);
@@ -205,22 +217,22 @@ impl Coloured<'_> {
                 }
                 if only.is_none_or(|only| only == number) {
                     let all = 0..found.occurrences.len();
-                    moves.extend(all.map(|nth| self.occur(state, number, nth, clock)));
+                    successors.extend(all.map(|nth| self.occur(state, number, nth, clock)));
                 }
             }
             if most_urgent.is_some() || clock.is_none() {
-                return Ok(moves);
+                return Ok(successors);
             }
             let stamps = state.tokens().map(|(_, token)| token.stamp);
             clock = stamps.filter(|&s| s > clock).flatten().chain(early).min();
             if clock.is_none() {
-                return Ok(moves);
+                return Ok(successors);
             }
         }
     }
 
-    /// The `nth` occurrence that the last search found.
-    fn occur(&self, state: &State, number: usize, nth: usize, clock: Option<Time>) -> Move {
+    /// Returns the `nth` occurrence that the last search found.
+    fn occur(&self, state: &Marking, number: usize, nth: usize, clock: Option<Time>) -> Successor {
         let (found, transition) = (&self.search.found, &self.net.transitions[number]);
         let occurrence = &found.occurrences[nth];
         let (takes, gives) = (found.takes(occurrence), found.gives(occurrence));
@@ -228,11 +240,11 @@ impl Coloured<'_> {
         places.extend(gives.iter().map(|given| given.0).chain(transition.resets()));
         places.sort_unstable();
         places.dedup();
-        let start = State {
+        let start = Marking {
             clock,
             ..state.clone()
         };
-        let change = |mut next: State, number: usize| {
+        let change = |mut next: Marking, number: usize| {
             let place = &self.net.places[number];
             let before = &self.bags[number];
             let after = found.left_by(transition, occurrence, (number, &place.set), before, clock);
@@ -242,7 +254,7 @@ impl Coloured<'_> {
             }
             Ok(next)
         };
-        Move {
+        Successor {
             transition: number,
             occurrence: Occurrence {
                 binding: found.bindings.get(nth).cloned().unwrap_or_default(),

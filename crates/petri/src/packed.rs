@@ -8,14 +8,14 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Bounds, Expander, Expansion, Numbering};
 use std::sync::Arc;
 
-pub(crate) struct Tokens {
+pub(crate) struct PackedNet {
     pub backend: Box<dyn Backend>,
     pub net: FlatNet,
-    /// The flat net's place for each place of the outline.
+    /// This maps each place of the outline to the flat net's place.
     pub reported: Vec<usize>,
 }
 
-impl Tokens {
+impl PackedNet {
     pub fn new(backend: Box<dyn Backend>, net: FlatNet) -> Self {
         Self {
             reported: net.reported().map(|(_, place)| place).collect(),
@@ -24,7 +24,7 @@ impl Tokens {
         }
     }
 
-    /// As [`Backend::expander`].
+    /// Wraps [`Backend::expander`], to give bounds under the names of a report.
     pub fn expander(
         self: &Arc<Self>,
         chosen: Option<&[bool]>,
@@ -32,7 +32,7 @@ impl Tokens {
     ) -> Box<dyn Expander> {
         Box::new(ReportedExpander {
             inner: self.backend.expander(chosen, cache_bytes),
-            tokens: Arc::clone(self),
+            packed: Arc::clone(self),
         })
     }
 
@@ -42,16 +42,16 @@ impl Tokens {
         row: &[u64],
         place: usize,
     ) -> Result<Arc<Bag>, Diagnostic> {
-        let mut shares = vec![self.backend.fixed(place)];
+        let mut parts = vec![self.backend.constant_tokens(place)];
         for slot in self.backend.slots_of(place) {
             let value = numbering.layout().get(row, slot);
-            shares.push(self.backend.share(numbering, place, slot, value)?);
+            parts.push(self.backend.tokens_in_slot(numbering, place, slot, value)?);
         }
-        shares.retain(|share| !share.tokens.is_empty());
-        if shares.len() <= 1 {
-            return Ok(shares.pop().unwrap_or_default());
+        parts.retain(|part| !part.tokens.is_empty());
+        if parts.len() <= 1 {
+            return Ok(parts.pop().unwrap_or_default());
         }
-        let tokens = shares.iter().flat_map(|share| &share.tokens).cloned();
+        let tokens = parts.iter().flat_map(|part| &part.tokens).cloned();
         let bag = Bag::new(self.net.colour_set(place), tokens.collect());
         bag.map(Arc::new)
             .ok_or_else(|| too_many_tokens(self.net.place_name(place)))
@@ -61,7 +61,7 @@ impl Tokens {
 /// Gives the bounds of the reported places.
 struct ReportedExpander {
     inner: Box<dyn Expander>,
-    tokens: Arc<Tokens>,
+    packed: Arc<PackedNet>,
 }
 
 impl Expander for ReportedExpander {
@@ -76,7 +76,7 @@ impl Expander for ReportedExpander {
 
     fn bounds(&mut self, numbering: &Numbering) -> Bounds {
         let bounds = self.inner.bounds(numbering);
-        let known = (self.tokens.reported.iter()).filter_map(|&p| bounds.places.get(p));
+        let known = (self.packed.reported.iter()).filter_map(|&p| bounds.places.get(p));
         Bounds {
             places: known.copied().collect(),
             ..bounds

@@ -1,9 +1,9 @@
 //! Rules out most transitions in a few look-ups, and keeps the token bounds on the way.
 //!
-//! What one place's multiset disables is worked out once. A *probe* then remembers the combined
-//! answer for several narrow slots, together with the number of their tokens.
+//! What one place's multiset disables is worked out once. A [`FilterTable`] then remembers the
+//! combined answer for several narrow slots, together with the number of their tokens.
 
-use super::evaluation::Evaluation;
+use super::evaluation::TransitionEvaluator;
 use super::memo::Memo;
 use crate::coloured::Net;
 use rustc_hash::FxHashMap;
@@ -11,14 +11,14 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Bounds, Layout, Numbering, Range};
 use std::collections::BTreeMap;
 
-/// A probe over more bits than this is split, so that its table stays in the processor's cache.
-const MOST_PROBE_BITS: u32 = 14;
+/// A table over more bits than this is split, so that it stays in the processor's cache.
+const MOST_TABLE_BITS: u32 = 14;
 const KNOWN_ENTRY_BYTES: usize = 56;
 
-pub(super) struct Screen {
-    /// For every 64 rules, the probes of the slots that they depend on.
-    groups: Vec<Group>,
-    /// The rules that the last screened state may enable.
+pub(super) struct EnablingFilter {
+    /// Each block has 64 transitions, and tables for the slots that they depend on.
+    blocks: Vec<TransitionBlock>,
+    /// This has a bit for each transition that the last state may enable.
     pub candidates: Vec<u64>,
     places: Vec<Option<Range>>,
     most_of_one_colour: u64,
@@ -26,67 +26,67 @@ pub(super) struct Screen {
     pub bytes: usize,
 }
 
-struct Group {
-    rules: u64,
-    probes: Vec<Probe>,
+struct TransitionBlock {
+    transitions: u64,
+    tables: Vec<FilterTable>,
 }
 
-struct Probe {
-    /// The rules that remain possible, and one more than the tokens.
+struct FilterTable {
+    /// An entry holds the transitions that remain possible, and the number of tokens plus one.
     memo: Memo<2>,
-    filters: Vec<Filter>,
+    filters: Vec<SlotFilter>,
 }
 
-/// One slot as seen by one group.
-struct Filter {
+/// Knows which transitions of a block the values of one slot disable.
+struct SlotFilter {
     slot: usize,
-    /// The transitions that read the slot, each with its rule's bit.
+    /// These transitions read the slot. Each has its bit in the block.
     readers: Vec<(usize, u64)>,
     /// Just one filter of a slot counts its tokens.
     counts_tokens: bool,
     known: FxHashMap<u64, [u64; 2]>,
 }
 
-impl Screen {
-    /// `rules` has the transition of each rule.
-    pub fn new(net: &Net, rules: &[usize]) -> Self {
+impl EnablingFilter {
+    /// `transitions` lists the net's transitions in the order of their bits.
+    pub fn new(net: &Net, transitions: &[usize]) -> Self {
         let mut is_counted = vec![false; net.places.len()];
-        let mut groups = Vec::new();
-        let group_count = rules.len().div_ceil(64).max(1);
-        for group in 0..group_count {
-            let rules = &rules[group * 64..rules.len().min(group * 64 + 64)];
+        let mut blocks = Vec::new();
+        let block_count = transitions.len().div_ceil(64).max(1);
+        for block in 0..block_count {
+            let transitions = &transitions[block * 64..transitions.len().min(block * 64 + 64)];
             let mut readers: BTreeMap<usize, Vec<(usize, u64)>> = BTreeMap::new();
-            for (bit, &number) in rules.iter().enumerate() {
+            for (bit, &number) in transitions.iter().enumerate() {
                 let transition = &net.transitions[number];
                 for place in transition.inputs().chain(transition.inhibitors()) {
                     readers.entry(place).or_default().push((number, 1 << bit));
                 }
             }
-            if group + 1 == group_count {
+            if block + 1 == block_count {
                 for place in (0..is_counted.len()).filter(|&place| !is_counted[place]) {
                     readers.entry(place).or_default();
                 }
             }
             let filters = readers.into_iter().map(|(slot, mut readers)| {
                 readers.dedup();
-                Filter {
+                SlotFilter {
                     slot,
                     readers,
                     counts_tokens: !std::mem::replace(&mut is_counted[slot], true),
                     known: FxHashMap::default(),
                 }
             });
-            groups.push(Group {
-                rules: !u64::MAX.unbounded_shl(rules.len() as u32),
-                probes: vec![Probe {
+            blocks.push(TransitionBlock {
+                transitions: !u64::MAX.unbounded_shl(transitions.len() as u32),
+                tables: vec![FilterTable {
                     memo: Memo::new(),
                     filters: filters.collect(),
                 }],
             });
         }
         Self {
-            candidates: vec![0; groups.len()],
-            groups,
+            candidates: vec![0; blocks.len()],
+            blocks,
             places: vec![None; net.places.len()],
             most_of_one_colour: 0,
             most_tokens: 0,
@@ -94,44 +94,44 @@ impl Screen {
         }
     }
 
-    pub fn fit(&mut self, layout: &Layout) {
-        for group in &mut self.groups {
-            let mut former = std::mem::take(&mut group.probes);
-            let bits = |filter: &Filter| layout.bits(filter.slot);
-            let fits = |probe: &mut Probe| {
-                probe.filters.len() <= 1
-                    || probe.filters.iter().map(bits).sum::<u32>() <= MOST_PROBE_BITS
+    pub fn set_layout(&mut self, layout: &Layout) {
+        for block in &mut self.blocks {
+            let mut former = std::mem::take(&mut block.tables);
+            let bits = |filter: &SlotFilter| layout.bits(filter.slot);
+            let fits = |table: &mut FilterTable| {
+                table.filters.len() <= 1
+                    || table.filters.iter().map(bits).sum::<u32>() <= MOST_TABLE_BITS
             };
-            group.probes.extend(former.extract_if(.., fits));
-            let mut loose: Vec<Filter> = former.into_iter().flat_map(|p| p.filters).collect();
+            block.tables.extend(former.extract_if(.., fits));
+            let mut loose: Vec<SlotFilter> = former.into_iter().flat_map(|p| p.filters).collect();
             if !loose.is_empty() {
-                // The last probe is the one with room to spare.
-                loose.extend(group.probes.pop().into_iter().flat_map(|p| p.filters));
+                // The last table is the one with room to spare.
+                loose.extend(block.tables.pop().into_iter().flat_map(|p| p.filters));
             }
-            let mut filled = MOST_PROBE_BITS;
+            let mut filled = MOST_TABLE_BITS;
             for (position, filter) in loose.into_iter().enumerate() {
                 filled += bits(&filter);
-                if filled > MOST_PROBE_BITS || position == 0 {
+                if filled > MOST_TABLE_BITS || position == 0 {
                     filled = bits(&filter);
-                    group.probes.push(Probe {
+                    block.tables.push(FilterTable {
                         memo: Memo::new(),
                         filters: Vec::new(),
                     });
                 }
-                let last = group.probes.len() - 1;
-                group.probes[last].filters.push(filter);
+                let last = block.tables.len() - 1;
+                block.tables[last].filters.push(filter);
             }
-            for probe in &mut group.probes {
-                let slots = probe.filters.iter().map(|filter| filter.slot);
-                probe.memo.key_on(layout, slots, &mut self.bytes);
+            for table in &mut block.tables {
+                let slots = table.filters.iter().map(|filter| filter.slot);
+                table.memo.key_on(layout, slots, &mut self.bytes);
             }
         }
     }
 
     pub fn clear(&mut self) {
-        for probe in self.groups.iter_mut().flat_map(|group| &mut group.probes) {
-            probe.memo.clear();
-            probe
+        for table in self.blocks.iter_mut().flat_map(|block| &mut block.tables) {
+            table.memo.clear();
+            table
                 .filters
                 .iter_mut()
                 .for_each(|f| f.known = FxHashMap::default());
@@ -139,44 +139,43 @@ impl Screen {
         self.bytes = 0;
     }
 
-    /// Sets `self.candidates`.
     #[inline(always)]
-    pub fn look_at<const W: usize>(
+    pub fn find_candidates<const W: usize>(
         &mut self,
-        evaluation: &mut Evaluation,
+        evaluation: &mut TransitionEvaluator,
         numbering: &Numbering,
         row: &[u64],
     ) -> Result<(), Diagnostic> {
         let mut tokens = 0_u64;
-        for group in 0..self.groups.len() {
-            let mut candidates = self.groups[group].rules;
-            for probe in 0..self.groups[group].probes.len() {
-                let [possible, more] = match self.groups[group].probes[probe].memo.get::<W>(row) {
+        for block in 0..self.blocks.len() {
+            let mut candidates = self.blocks[block].transitions;
+            for table in 0..self.blocks[block].tables.len() {
+                let [possible, more] = match self.blocks[block].tables[table].memo.get::<W>(row) {
                     Some(known) => known,
-                    None => self.learn(group, probe, evaluation, numbering, row)?,
+                    None => self.fill_miss(block, table, evaluation, numbering, row)?,
                 };
                 candidates &= possible;
                 tokens = tokens.saturating_add(more - 1);
             }
-            self.candidates[group] = candidates;
+            self.candidates[block] = candidates;
         }
         self.most_tokens = self.most_tokens.max(tokens);
         Ok(())
     }
 
     #[cold]
-    fn learn(
+    fn fill_miss(
         &mut self,
-        group: usize,
-        probe: usize,
-        evaluation: &mut Evaluation,
+        block: usize,
+        table: usize,
+        evaluation: &mut TransitionEvaluator,
         numbering: &Numbering,
         row: &[u64],
     ) -> Result<[u64; 2], Diagnostic> {
-        let probe = &mut self.groups[group].probes[probe];
-        let is_shared = probe.filters.len() > 1;
+        let table = &mut self.blocks[block].tables[table];
+        let is_shared = table.filters.len() > 1;
         let (mut possible, mut tokens) = (u64::MAX, 1_u64);
-        for filter in &mut probe.filters {
+        for filter in &mut table.filters {
             let number = numbering.layout().get(row, filter.slot);
             let answer = match filter.known.get(&number) {
                 Some(&known) => known,
@@ -202,7 +201,7 @@ impl Screen {
             possible &= answer[0];
             tokens = tokens.saturating_add(answer[1]);
         }
-        self.bytes += probe.memo.set(row, [possible, tokens]);
+        self.bytes += table.memo.set(row, [possible, tokens]);
         Ok([possible, tokens])
     }
 

@@ -3,29 +3,30 @@
 use crate::counters::Counter;
 use std::cmp::Reverse;
 
-/// A trie over the entries of the needs.
-pub(crate) struct Covering {
+/// A trie over the counts of partly known markings.
+pub(crate) struct CoverTrie {
     nodes: Vec<Node>,
 }
 
 #[derive(Default)]
 struct Node {
-    /// The number of the need that ends here.
+    /// This is the number of the marking that ends at this node.
     end: Option<u32>,
-    /// Sorted. Counts fall as a search goes back, so with larger ones first a new one comes last.
+    /// These are sorted with larger counts first. Counts fall during a search, so a new one comes
+    /// last.
     children: Vec<((Counter, Reverse<u64>), u32)>,
 }
 
-impl Covering {
+impl CoverTrie {
     pub fn new() -> Self {
         Self {
             nodes: vec![Node::default()],
         }
     }
 
-    pub fn insert(&mut self, need: &[(Counter, u64)], number: usize) {
+    pub fn insert(&mut self, required: &[(Counter, u64)], number: usize) {
         let mut node = 0;
-        for &(counter, count) in need {
+        for &(counter, count) in required {
             let (key, fresh) = ((counter, Reverse(count)), self.nodes.len() as u32);
             let children = &mut self.nodes[node].children;
             node = match children.binary_search_by_key(&key, |child| child.0) {
@@ -41,7 +42,7 @@ impl Covering {
         self.nodes[node].end = Some(number as u32);
     }
 
-    /// Whether `accept` holds for one of the needs that `marking` covers.
+    /// Returns true if `accept` holds for one of the stored markings that `marking` covers.
     pub fn any(&self, marking: &[(Counter, u64)], mut accept: impl FnMut(usize) -> bool) -> bool {
         let mut pending = vec![(0, marking)];
         while let Some((node, mut rest)) = pending.pop() {

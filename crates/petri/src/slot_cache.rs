@@ -4,24 +4,24 @@ use rustc_hash::FxHashMap;
 use statefleet_model::Layout;
 use std::collections::BTreeMap;
 
-/// What the table and the allocator add to a key, with room for the table to double.
+/// The table and the allocator add this much to a key, with room for the table to double.
 const ENTRY_BYTES: usize = 128;
-/// About what a decoded token takes.
+/// A decoded token takes about this much memory.
 pub(crate) const TOKEN_BYTES: usize = 400;
 
-pub(crate) struct Recall<T> {
+pub(crate) struct SlotCache<T> {
     slots: Vec<usize>,
     revision: Option<usize>,
-    /// Words of the row, with the slots' bits in each.
+    /// The key is made of these words of the row, each masked to the slots' bits.
     parts: Vec<(usize, u64)>,
-    /// That of the last look-up.
+    /// This is the key of the last look-up.
     key: Vec<u64>,
     known: FxHashMap<Box<[u64]>, T>,
     bytes: usize,
     most_bytes: usize,
 }
 
-impl<T> Recall<T> {
+impl<T> SlotCache<T> {
     pub fn new(slots: Vec<usize>, most_bytes: usize) -> Self {
         Self {
             slots,
@@ -38,7 +38,7 @@ impl<T> Recall<T> {
     #[inline]
     pub fn get(&mut self, layout: &Layout, row: &[u64], more: &[u64]) -> Option<&T> {
         if self.revision != Some(layout.revision()) {
-            self.fit(layout);
+            self.set_layout(layout);
         }
         self.key.clear();
         self.key
@@ -48,26 +48,26 @@ impl<T> Recall<T> {
     }
 
     /// Stores `value`, which holds `heap_bytes`, for the look-up that has just failed.
-    pub fn keep(&mut self, value: T, heap_bytes: usize) {
+    pub fn insert(&mut self, value: T, heap_bytes: usize) {
         if self.bytes > self.most_bytes {
-            self.forget();
+            self.clear();
         }
         self.bytes += ENTRY_BYTES + 8 * self.key.len() + heap_bytes;
         self.known.insert(self.key[..].into(), value);
     }
 
-    fn forget(&mut self) {
+    fn clear(&mut self) {
         self.known.clear();
         self.bytes = 0;
     }
 
     #[cold]
-    fn fit(&mut self, layout: &Layout) {
+    fn set_layout(&mut self, layout: &Layout) {
         let mut masks = BTreeMap::new();
         for piece in self.slots.iter().flat_map(|&slot| layout.pieces(slot)) {
             *masks.entry(piece.word as usize).or_default() |= piece.mask() << piece.shift;
         }
         (self.parts, self.revision) = (masks.into_iter().collect(), Some(layout.revision()));
-        self.forget();
+        self.clear();
     }
 }

@@ -15,29 +15,29 @@ pub enum Stop {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Progress {
-    /// Partly known markings that the backward search has kept, the target included.
+    /// This counts the partly known markings that the search has kept, the target included.
     pub markings: u64,
-    /// The most steps from one of them to the target.
+    /// This is the most steps from a kept marking to the target.
     pub depth: u64,
-    /// Whole markings that were visited in looking for a sequence that replays.
+    /// This counts the whole markings visited in looking for a sequence that replays.
     pub replayed: u64,
 }
 
 #[derive(Clone, Copy)]
 pub struct Limits<'a> {
-    /// For both kinds of marking together.
+    /// This limits the kept and the replayed markings together.
     pub max_states: u64,
-    /// Called often.
+    /// The search calls this often, and stops if it gives a reason.
     pub poll: &'a dyn Fn(Progress) -> Option<Stop>,
 }
 
-pub(crate) struct Watch<'a> {
+pub(crate) struct ProgressTracker<'a> {
     limits: Limits<'a>,
     progress: Cell<Progress>,
     ticks: Cell<u32>,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> ProgressTracker<'a> {
     pub fn new(limits: Limits<'a>) -> Self {
         Self {
             limits,

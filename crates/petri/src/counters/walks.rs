@@ -2,29 +2,29 @@
 //!
 //! The guesses steer the encoding. Nothing relies on them being complete.
 
-use super::structure::Structure;
+use super::structure::NetStructure;
 
 const MOST_STEPS: usize = 1 << 15;
 const STEPS_PER_ELEMENT: usize = 200;
 const WORK: usize = 3_000_000;
-/// Steps with one set of favourite firings. Favourites drive counters to their extremes.
+/// A walk keeps one bias among the firings for so many steps. Bias drives counters to extremes.
 const EPISODE_STEPS: usize = 256;
 
-pub(super) struct Pilot {
-    /// The most tokens seen on each counter.
+pub(super) struct RandomWalks {
+    /// This is the most tokens seen on each counter.
     pub highest: Vec<u64>,
-    /// For each counter, a bit for each sampled marking in which it had a token.
+    /// Each counter has a bit for each sampled marking, which is set if it had a token there.
     samples: Vec<u64>,
     pub sample_words: usize,
 }
 
-impl Pilot {
-    pub fn run(structure: &Structure) -> Self {
-        let counters = structure.changers.len();
+impl RandomWalks {
+    pub fn run(structure: &NetStructure) -> Self {
+        let counters = structure.writers.len();
         let sample_words = ((1 << 15) / counters.max(1)).clamp(1, 32);
         let mut samples = vec![0; counters * sample_words];
         let sample_count = sample_words * 64;
-        let mut walk = Walk::new(structure);
+        let mut walk = Walker::new(structure);
         let all_steps = MOST_STEPS.min(STEPS_PER_ELEMENT * structure.net.size());
         let mut steps = 0;
         for sample in 0..sample_count {
@@ -35,18 +35,18 @@ impl Pilot {
                 && walk.work < WORK / sample_count * (sample + 1)
             {
                 if steps % EPISODE_STEPS == 0 {
-                    walk.favourites = walk.random.u64(..) | 1;
+                    walk.bias = walk.random.u64(..) | 1;
                     walk.draws = 1 << walk.random.u32(..4);
                 }
                 steps += 1;
                 // The second half of the budget goes as deep as it can.
                 let is_long = steps < all_steps / 2 && steps % (2 * EPISODE_STEPS) == 0;
                 if is_long {
-                    walk.retreat(usize::MAX);
+                    walk.undo(usize::MAX);
                 } else if !walk.step() {
                     // Mostly a short way, to get past dead ends; now and then a long one.
                     let doublings = walk.random.u32(..).trailing_zeros().min(20);
-                    walk.retreat(4 << doublings);
+                    walk.undo(4 << doublings);
                 }
             }
         }
@@ -67,38 +67,38 @@ impl Pilot {
     }
 }
 
-struct Walk<'a> {
-    structure: &'a Structure<'a>,
-    /// For each counter, the firings that test it and the range that each allows.
-    watchers: Vec<Vec<(u32, u64, u64)>>,
+struct Walker<'a> {
+    structure: &'a NetStructure<'a>,
+    /// Each counter lists the firings that test it, with the range that each allows.
+    testers: Vec<Vec<(u32, u64, u64)>>,
     has_priorities: bool,
     marking: Vec<u64>,
     highest: Vec<u64>,
     failed_tests: Vec<u32>,
     enabled: Vec<u32>,
-    /// Where each enabled firing is in `enabled`.
+    /// This says where each enabled firing is in `enabled`.
     positions: Vec<u32>,
-    /// Each counter that changed, with its tokens before, and where each step's changes start.
+    /// This logs each change with the counter's earlier tokens. `step_starts` cuts it into steps.
     trail: Vec<(usize, u64)>,
     step_starts: Vec<usize>,
     random: fastrand::Rng,
-    favourites: u64,
+    bias: u64,
     draws: usize,
     work: usize,
 }
 
-impl<'a> Walk<'a> {
-    fn new(structure: &'a Structure<'a>) -> Self {
+impl<'a> Walker<'a> {
+    fn new(structure: &'a NetStructure<'a>) -> Self {
         let firings = &structure.firings;
         let marking: Vec<u64> = structure.net.counters.iter().map(|c| c.initial).collect();
-        let mut watchers = vec![Vec::new(); marking.len()];
+        let mut testers = vec![Vec::new(); marking.len()];
         let mut failed_tests = vec![0; firings.len()];
         let (mut enabled, mut positions) = (Vec::new(), Vec::new());
         for (firing, index) in firings.iter().zip(0_u32..) {
-            for touch in firing.touches.iter().filter(|touch| touch.is_test()) {
-                let counter = touch.counter as usize;
-                watchers[counter].push((index, touch.take, touch.at_most));
-                failed_tests[index as usize] += u32::from(!touch.allows(marking[counter]));
+            for arc in firing.arcs.iter().filter(|arc| arc.is_test()) {
+                let counter = arc.counter as usize;
+                testers[counter].push((index, arc.take, arc.at_most));
+                failed_tests[index as usize] += u32::from(!arc.allows(marking[counter]));
             }
             positions.push(enabled.len() as u32);
             if failed_tests[index as usize] == 0 {
@@ -107,7 +107,7 @@ impl<'a> Walk<'a> {
         }
         Self {
             structure,
-            watchers,
+            testers,
             has_priorities: firings.iter().any(|f| f.priority != firings[0].priority),
             highest: marking.clone(),
             marking,
@@ -117,13 +117,13 @@ impl<'a> Walk<'a> {
             trail: Vec::new(),
             step_starts: Vec::new(),
             random: fastrand::Rng::with_seed(1),
-            favourites: 1,
+            bias: 1,
             draws: 1,
             work: 0,
         }
     }
 
-    /// False in a dead marking.
+    /// Fires one random firing. Returns false in a dead marking.
     fn step(&mut self) -> bool {
         let firings = &self.structure.firings;
         let mut urgent = Vec::new();
@@ -139,21 +139,21 @@ impl<'a> Walk<'a> {
             return false;
         }
         let drawn = (0..self.draws).map(|_| choices[self.random.usize(..choices.len())]);
-        let rank = |&firing: &u32| (u64::from(firing) + 1).pow(2).wrapping_mul(self.favourites);
+        let rank = |&firing: &u32| (u64::from(firing) + 1).pow(2).wrapping_mul(self.bias);
         let chosen = drawn.max_by_key(rank).expect("there is at least one draw");
         self.step_starts.push(self.trail.len());
-        let touches = &firings[chosen as usize].touches;
-        self.work += touches.len();
-        for touch in touches.iter().filter(|touch| touch.is_change()) {
-            let counter = touch.counter as usize;
+        let arcs = &firings[chosen as usize].arcs;
+        self.work += arcs.len();
+        for arc in arcs.iter().filter(|arc| arc.is_change()) {
+            let counter = arc.counter as usize;
             self.trail.push((counter, self.marking[counter]));
-            self.set(counter, touch.after(self.marking[counter]));
+            self.set(counter, arc.after(self.marking[counter]));
         }
         true
     }
 
     /// Undoes the last `steps` steps, or all that there are.
-    fn retreat(&mut self, steps: usize) {
+    fn undo(&mut self, steps: usize) {
         let kept = self.step_starts.len().saturating_sub(steps);
         let Some(start) = self.step_starts.drain(kept..).next() else {
             return;
@@ -170,8 +170,8 @@ impl<'a> Walk<'a> {
             return;
         }
         self.highest[counter] = self.highest[counter].max(tokens);
-        self.work += self.watchers[counter].len();
-        for &(firing, lowest, highest) in &self.watchers[counter] {
+        self.work += self.testers[counter].len();
+        for &(firing, lowest, highest) in &self.testers[counter] {
             let allowed = lowest..=highest;
             let failed = &mut self.failed_tests[firing as usize];
             let was_enabled = *failed == 0;

@@ -3,7 +3,7 @@
 #![expect(clippy::mutable_key_type, reason = "colours hold no references")]
 
 use crate::coloured::colours;
-use crate::tokens::Tokens;
+use crate::packed::PackedNet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_cpnml::Value;
 use statefleet_diagnostics::Diagnostic;
@@ -14,27 +14,27 @@ const MOST_COLOURS: usize = 100_000;
 /// Values below this are kept as bits.
 const DENSE_VALUES: u64 = 1 << 26;
 
-enum Seen {
+enum ObservedValues {
     /// Of a count, only the extremes matter.
     Counts(Option<Range>),
     Values {
         dense: Vec<u64>,
-        /// Stops growing beyond [`MOST_COLOURS`].
+        /// This set stops growing beyond [`MOST_COLOURS`].
         sparse: FxHashSet<u64>,
     },
 }
 
 pub(crate) struct NetMultisetCollector<'a> {
-    tokens: &'a Tokens,
-    /// By slot, without the clock's.
-    seen: Vec<Seen>,
+    packed: &'a PackedNet,
+    /// There is an entry for each slot but the clock's.
+    seen: Vec<ObservedValues>,
     values: Vec<u64>,
 }
 
-/// The colours of a place with their counts, or None if there are too many.
-type Colours = Option<FxHashMap<Value, u64>>;
+/// Maps the colours of a place to their counts. It is `None` if there are too many.
+type ColourCounts = Option<FxHashMap<Value, u64>>;
 
-impl Seen {
+impl ObservedValues {
     fn note(&mut self, values: &[u64]) {
         match self {
             Self::Counts(range) => {
@@ -75,37 +75,40 @@ impl Seen {
 }
 
 impl<'a> NetMultisetCollector<'a> {
-    pub fn new(tokens: &'a Tokens) -> Self {
-        let backend = &tokens.backend;
+    pub fn new(packed: &'a PackedNet) -> Self {
+        let backend = &packed.backend;
         let slots = backend
             .clock_slot()
             .unwrap_or(backend.outline().slots.len());
         let seen = (0..slots).map(|slot| match backend.is_count(slot) {
-            true => Seen::Counts(None),
-            false => Seen::Values {
+            true => ObservedValues::Counts(None),
+            false => ObservedValues::Values {
                 dense: Vec::new(),
                 sparse: FxHashSet::default(),
             },
         });
         Self {
-            tokens,
+            packed,
             seen: seen.collect(),
             values: Vec::new(),
         }
     }
 
-    /// The lower and upper bound on what one slot puts on a place.
+    /// Returns the lower and upper bound on what one slot puts on a place.
     fn of_slot(
         &self,
         numbering: &Numbering,
         place: usize,
         slot: usize,
-    ) -> Result<[Colours; 2], Diagnostic> {
-        let (seen, set) = (&self.seen[slot], self.tokens.net.colour_set(place));
-        let (mut lower, mut upper): (Colours, Colours) =
+    ) -> Result<[ColourCounts; 2], Diagnostic> {
+        let (seen, set) = (&self.seen[slot], self.packed.net.colour_set(place));
+        let (mut lower, mut upper): (ColourCounts, ColourCounts) =
             (None, seen.is_whole().then(FxHashMap::default));
         for value in seen.values() {
-            let bag = self.tokens.backend.share(numbering, place, slot, value)?;
+            let bag = self
+                .packed
+                .backend
+                .tokens_in_slot(numbering, place, slot, value)?;
             let all = colours(&bag.tokens).map(|(colour, n)| (colour.clone(), n));
             let lower = lower.get_or_insert_with(|| all.collect());
             lower.retain(|colour, least| {
@@ -130,10 +133,11 @@ impl<'a> NetMultisetCollector<'a> {
     }
 
     fn of_place(&self, numbering: &Numbering, place: usize) -> Result<MultisetBounds, Diagnostic> {
-        let (backend, set) = (&self.tokens.backend, self.tokens.net.colour_set(place));
-        let fixed = backend.fixed(place);
-        let fixed = Vec::from_iter(colours(&fixed.tokens).map(|(colour, n)| (colour.clone(), n)));
-        let mut bounds = [Some(fixed.clone()), Some(fixed)];
+        let (backend, set) = (&self.packed.backend, self.packed.net.colour_set(place));
+        let constant = backend.constant_tokens(place);
+        let constant =
+            Vec::from_iter(colours(&constant.tokens).map(|(colour, n)| (colour.clone(), n)));
+        let mut bounds = [Some(constant.clone()), Some(constant)];
         for slot in backend.slots_of(place) {
             for (bound, more) in bounds.iter_mut().zip(self.of_slot(numbering, place, slot)?) {
                 *bound = bound.take().zip(more).map(|(mut bound, more)| {
@@ -163,7 +167,7 @@ impl MultisetCollector for NetMultisetCollector<'_> {
     }
 
     fn bounds(&self, numbering: &Numbering) -> Result<Vec<MultisetBounds>, Diagnostic> {
-        let places = self.tokens.reported.iter();
+        let places = self.packed.reported.iter();
         places
             .map(|&place| self.of_place(numbering, place))
             .collect()

@@ -1,6 +1,6 @@
 //! Token bounds, worked out from the values that each slot was seen to take.
 
-use super::program::{Meaning, Program};
+use super::program::{SlotMeaning, SlotProgram};
 use rustc_hash::FxHashMap;
 use statefleet_model::{Bounds, Range};
 
@@ -10,24 +10,24 @@ const UNSEEN: Range = Range {
     upper: 0,
 };
 
-pub(super) struct Census {
-    slots: Vec<Seen>,
-    /// Tokens on each of the program's spread places, without the constant ones.
+pub(super) struct ObservedBounds {
+    slots: Vec<ObservedValues>,
+    /// These bound the tokens on each of the program's spread places, without the constant ones.
     pub spread: Vec<Range>,
-    /// The most tokens in a marking, without the constant ones. `None` until a state is seen.
+    /// This is the most tokens in a marking, without the constant ones, once a state has been seen.
     pub most_tokens: Option<u64>,
 }
 
-enum Seen {
+enum ObservedValues {
     Counts(Range),
     Codes(Vec<bool>),
 }
 
-impl Census {
-    pub fn new(program: &Program) -> Self {
+impl ObservedBounds {
+    pub fn new(program: &SlotProgram) -> Self {
         let slots = program.slots.iter().map(|slot| match &slot.meaning {
-            Meaning::Count { .. } => Seen::Counts(UNSEEN),
-            Meaning::Codes(codes) => Seen::Codes(vec![false; codes.len()]),
+            SlotMeaning::Count { .. } => ObservedValues::Counts(UNSEEN),
+            SlotMeaning::Codes(codes) => ObservedValues::Codes(vec![false; codes.len()]),
         });
         Self {
             slots: slots.collect(),
@@ -37,10 +37,10 @@ impl Census {
     }
 
     #[inline]
-    pub fn note(&mut self, slot: usize, value: u64) {
+    pub fn record(&mut self, slot: usize, value: u64) {
         match &mut self.slots[slot] {
-            Seen::Counts(range) => *range = range.union(Range::of(value)),
-            Seen::Codes(seen) => seen[value as usize] = true,
+            ObservedValues::Counts(range) => *range = range.union(Range::of(value)),
+            ObservedValues::Codes(seen) => seen[value as usize] = true,
         }
     }
 
@@ -48,7 +48,7 @@ impl Census {
         size_of_val(&self.slots[..]) + size_of_val(&self.spread[..])
     }
 
-    pub fn bounds(&self, program: &Program) -> Bounds {
+    pub fn bounds(&self, program: &SlotProgram) -> Bounds {
         let Some(mut most_tokens) = self.most_tokens else {
             return Bounds::default();
         };
@@ -57,11 +57,11 @@ impl Census {
         let mut set = |place: u32, range: Range| places[place as usize] = range;
         for (slot, seen) in program.slots.iter().zip(&self.slots) {
             match (&slot.meaning, seen) {
-                (Meaning::Count { counter, .. }, Seen::Counts(range)) => {
+                (SlotMeaning::Count { counter, .. }, ObservedValues::Counts(range)) => {
                     set(program.places[*counter as usize], *range);
                     most_of_one_colour = range.upper.max(most_of_one_colour);
                 }
-                (Meaning::Codes(codes), Seen::Codes(seen)) => {
+                (SlotMeaning::Codes(codes), ObservedValues::Codes(seen)) => {
                     let seen = codes.iter().zip(seen).filter(|(_, seen)| **seen);
                     let held: Vec<&[(u32, u64)]> = seen.map(|(code, _)| &code.held[..]).collect();
                     let counts = held.iter().flat_map(|held| held.iter().map(|(_, n)| *n));
@@ -89,8 +89,12 @@ impl Census {
     }
 }
 
-/// The tokens on each place that occurs in `codes`, each of which lists its counters' tokens.
-fn place_ranges(program: &Program, codes: &[&[(u32, u64)]]) -> impl Iterator<Item = (u32, Range)> {
+/// Returns the tokens on each place that occurs in `codes`, each of which lists its counters'
+/// tokens.
+fn place_ranges(
+    program: &SlotProgram,
+    codes: &[&[(u32, u64)]],
+) -> impl Iterator<Item = (u32, Range)> {
     let mut ranges: FxHashMap<u32, (Range, usize)> = FxHashMap::default();
     for held in codes {
         let mut sums: FxHashMap<u32, u64> = FxHashMap::default();
