@@ -8,7 +8,7 @@
 //! for inscriptions.
 
 mod bytes;
-mod colour;
+
 mod compile;
 mod constant;
 mod declare;
@@ -16,33 +16,32 @@ mod deep;
 mod elaborate;
 mod env;
 mod error;
+mod fingerprint;
 mod inscription;
 mod library;
 mod limits;
-mod lineage;
 mod notation;
 mod program;
 mod refusal;
 mod run;
 mod syntax;
-mod tables;
+
 mod time;
 mod types;
 mod value;
 
-pub use colour::{ColourSet, Variable};
 pub use constant::Constant;
 pub use declare::Resolver;
 pub use error::{Error, ErrorKind, Source, Span};
+pub use fingerprint::{Fingerprinter, ScopeFingerprints};
 pub use inscription::{
-    Body, CodeSegment, Conjunct, Evaluator, Expr, Floor, Inverse, Pattern, Solution, Term, Token,
-    Tokens,
+    ArcExpression, CodeSegment, Conjunct, Evaluator, Expr, Inverse, LowerBound, Pattern, Solution,
+    Term, TermBody, Token,
 };
-pub use lineage::{Lineage, Meanings};
 pub use program::Program;
-pub use syntax::is_blank;
+pub use syntax::{is_blank, scan};
 pub use time::{Time, TimeKind};
-pub use value::{INT_RANGE, Value};
+pub use value::{ColourSet, INT_RANGE, Value, Variable};
 
 /// An identifier or record label.
 type Name = std::sync::Arc<str>;

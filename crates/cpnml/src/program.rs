@@ -4,28 +4,29 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use crate::colour::{ColourSet, Variable};
 use crate::constant::Constant;
-use crate::declare::{Declared, Override, Resolver, Scope, evaluate};
+use crate::declare::{DeclarationRecord, Override, Resolver, Scope, evaluate};
 use crate::elaborate::Elaborator;
-use crate::env::{Entry, Meaning, Place, Space};
+use crate::env::{Entry, Namespace, Storage, ValueKind};
 use crate::error::{Error, Source};
+use crate::run::Tables;
 use crate::syntax::Parser;
-use crate::tables::Tables;
 use crate::time::TimeKind;
 use crate::types::Head;
+use crate::value::{ColourSet, Variable};
 use crate::{Name, library};
 
 /// The library, and the declarations added to it.
 pub struct Program {
     pub(crate) tables: Arc<Tables>,
     scope: Scope,
-    /// Every name that a top-level `val` has bound, with its value unless that failed or is a function.
+    /// Every name that a top-level `val` has bound, with its value unless that failed or is a
+    /// function.
     parameters: Vec<(Name, Option<Constant>)>,
 }
 
 impl Program {
-    /// The library alone, which declares no colour set.
+    /// Returns the library alone, which declares no colour set.
     pub fn new(time: TimeKind) -> Program {
         let (tables, mut scope) = library::load(time);
         scope.history = Some(Vec::new());
@@ -39,14 +40,12 @@ impl Program {
     /// Replaces the value in every top-level `val name` that is declared from now on. The new value
     /// must have the type of the old.
     pub fn set(&mut self, name: &str, expr: Source) {
-        self.scope.overrides.insert(
-            name.into(),
-            Override {
-                source_id: expr.id,
-                text: expr.text.to_owned(),
-                is_used: false,
-            },
-        );
+        let replacement = Override {
+            source_id: expr.id,
+            text: expr.text.to_owned(),
+            is_used: false,
+        };
+        self.scope.overrides.insert(name.into(), replacement);
     }
 
     /// Adds any number of declarations. One that fails is recorded in [`errors`](Self::errors), and
@@ -57,11 +56,12 @@ impl Program {
         let before = self.scope.env.clone();
         let mut added = self.scope.declare(&self.tables, source, resolver);
         added.retain(|(space, name, _)| {
-            matches!(space, Space::Value | Space::Structure) && before.get(*space, name).is_some()
+            matches!(space, Namespace::Value | Namespace::Structure)
+                && before.get(*space, name).is_some()
         });
         for name in self.scope.value_names.drain(..) {
-            let constant = match self.scope.env.get(Space::Value, &name) {
-                Some(Entry::Value(scheme, Meaning::Stored(Place::Constant(value))))
+            let constant = match self.scope.env.get(Namespace::Value, &name) {
+                Some(Entry::Value(scheme, ValueKind::Stored(Storage::Constant(value))))
                     if scheme.body.head() != Some(&Head::Arrow) =>
                 {
                     Some(Constant {
@@ -74,31 +74,23 @@ impl Program {
             };
             self.parameters.push((name, constant));
         }
-        added
-            .into_iter()
-            .map(|(_, name, _)| name.to_string())
-            .collect()
+        added.iter().map(|binding| binding.1.to_string()).collect()
     }
 
-    /// The error of each declaration that failed, once, in order.
+    /// Returns the error of each declaration that failed, once, in order.
     pub fn errors(&self) -> &[Error] {
         &self.scope.errors
     }
 
-    /// The names given to [`set`](Self::set) that no top-level `val` has declared, sorted.
+    /// Returns the names given to [`set`](Self::set) that no top-level `val` has declared, sorted.
     pub fn unknown_overrides(&self) -> Vec<&str> {
-        let mut names: Vec<&str> = self
-            .scope
-            .overrides
-            .iter()
-            .filter(|entry| !entry.1.is_used)
-            .map(|entry| &**entry.0)
-            .collect();
+        let unused = self.scope.overrides.iter().filter(|entry| !entry.1.is_used);
+        let mut names = Vec::from_iter(unused.map(|entry| &**entry.0));
         names.sort_unstable();
         names
     }
 
-    /// The error of the first `val` that failed with an override in it.
+    /// Returns the error of the first `val` that failed with an override in it.
     pub fn override_error(&self) -> Option<&Error> {
         self.scope.override_error.as_ref()
     }
@@ -106,11 +98,7 @@ impl Program {
     /// The top-level `val`s that are not functions, in order; of several with one name, the last.
     pub fn parameters(&self) -> Vec<(&str, &Constant)> {
         let mut seen = FxHashSet::default();
-        let latest = self
-            .parameters
-            .iter()
-            .rev()
-            .filter(|parameter| seen.insert(&parameter.0));
+        let latest = self.parameters.iter().rev().filter(|p| seen.insert(&p.0));
         let mut parameters: Vec<_> = latest
             .filter_map(|(name, constant)| Some((&**name, constant.as_ref()?)))
             .collect();
@@ -136,11 +124,8 @@ impl Program {
             Some(source) => elaborator.ty(&self.parser(source).whole(Parser::ty)?)?,
             None => elaborator.types.fresh(),
         };
-        let ir = elaborator.check(
-            "this expression",
-            &self.parser(expr).whole(Parser::expression)?,
-            &ty,
-        )?;
+        let expr = self.parser(expr).whole(Parser::expression)?;
+        let ir = elaborator.check("this expression", &expr, &ty)?;
         let value = evaluate(&mut elaborator, &ir, false)?;
         let scheme = if ir.is_value() {
             elaborator.types.generalise_all(&ty.into())
@@ -158,28 +143,26 @@ impl Program {
     /// Declares `val name = constant`, which also hides a CPN variable of that name.
     pub fn bind(&mut self, name: &str, constant: &Constant) {
         let name = Name::from(name);
-        self.scope.env.remove(Space::Variable, &name);
-        self.scope.env.insert((
-            Space::Value,
-            name,
-            Entry::Value(
-                constant.scheme.clone(),
-                Meaning::constant(constant.value.clone()),
-            ),
-        ));
+        self.scope.env.remove(Namespace::Variable, &name);
+        let meaning = ValueKind::constant(constant.value.clone());
+        let entry = Entry::Value(constant.scheme.clone(), meaning);
+        self.scope.env.insert((Namespace::Value, name, entry));
     }
 
     /// Declares `var name : set`.
     pub fn variable(&mut self, name: &str, set: ColourSet) -> Variable {
-        let variable = Variable::new(&self.tables, name.into(), set);
+        let variable = self.tables.add_variable(name.into(), set);
         let entry = Entry::Variable(variable.clone());
-        self.scope.env.insert((Space::Variable, name.into(), entry));
+        self.scope
+            .env
+            .insert((Namespace::Variable, name.into(), entry));
         variable
     }
 
-    /// Whether `name` is a value, function or constructor, of the library or of a declaration.
+    /// Returns true if `name` is a value, function or constructor, of the library or of a
+    /// declaration.
     pub fn defines(&self, name: &str) -> bool {
-        self.scope.env.get(Space::Value, &name.into()).is_some()
+        self.scope.env.get(Namespace::Value, &name.into()).is_some()
     }
 
     /// The colour set whose name is the text.
@@ -188,7 +171,7 @@ impl Program {
             .colour_set(&self.parser(name).whole(Parser::path)?)
     }
 
-    pub(crate) fn history(&self) -> &[Declared] {
+    pub(crate) fn history(&self) -> &[DeclarationRecord] {
         self.scope.history.as_deref().unwrap_or_default()
     }
 

@@ -1,18 +1,14 @@
 //! Chooses a back end and an encoding for a net, and builds the model that follows such a plan.
 
 use crate::backend::Backend;
-use crate::cached::{CachedModel, Slots};
-use crate::coloured::{
-    Budget, Colours, Net, {self},
-};
+use crate::cached::{CachedModel, CachedPlan};
+use crate::coloured::{Net, PossibleColours, SaturationBudget};
 use crate::counters::{CounterModel, Encoding};
 use crate::description::Description;
+use crate::flat::{FlatNet, NetKind};
 use crate::ground::GroundNet;
 use crate::model::NetModel;
-use crate::plan::{
-    Plan, {self},
-};
-use crate::tokens::Semantics;
+use crate::plan::{self, Plan};
 use crate::{Overrides, plain};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Model;
@@ -36,44 +32,40 @@ pub fn compile(
     plan: Option<&[u8]>,
 ) -> Result<Compiled, Vec<Diagnostic>> {
     let plan = plan.map(Plan::decode).transpose()?;
-    let (semantics, warnings) = match net {
-        Description::Plain(net) => (Semantics::Plain(plain::marked(net, overrides)?), Vec::new()),
-        Description::Coloured(net) => {
-            let net = coloured::elaborate(net, overrides)?;
-            let warnings = net.warnings.clone();
-            (Semantics::Coloured(Arc::new(net)), warnings)
-        }
-    };
-    let (plan, ground) = plan.map_or_else(|| choose(&semantics), |plan| (plan, None));
+    let (mut net, _) = FlatNet::new(net, overrides, &[])?;
+    let warnings = std::mem::take(&mut net.warnings);
+    let (plan, ground) = plan.map_or_else(|| choose(&net.kind), |plan| (plan, None));
     let bytes = plan.encode();
-    let backend = follow(&semantics, plan, ground).ok_or_else(plan::mismatch)?;
+    let backend = follow(&net.kind, plan, ground).ok_or_else(plan::mismatch)?;
     Ok(Compiled {
-        model: Arc::new(NetModel::new(backend, semantics)),
+        model: Arc::new(NetModel::new(backend, net)),
         plan: bytes,
         warnings,
     })
 }
 
-/// A plan, and the ground net if the plan uses one.
-fn choose(semantics: &Semantics) -> (Plan, Option<GroundNet>) {
-    match semantics {
-        Semantics::Plain(net) => {
+/// Returns a plan, and the ground net if the plan uses one.
+fn choose(net: &NetKind) -> (Plan, Option<GroundNet>) {
+    match net {
+        NetKind::Plain(net) => {
             let ground = plain::ground(net);
             (Plan::Plain(Encoding::choose(&ground).0), Some(ground))
         }
-        Semantics::Coloured(net) => {
-            let mut colours = Colours::initial(net);
+        NetKind::Coloured(net) => {
+            let mut colours = PossibleColours::initial(net);
             match choose_unfolding(net, &mut colours) {
                 Some((plan, ground)) => (plan, Some(ground)),
-                None => (Plan::Cached(Slots::choose(net, &colours.bags)), None),
+                None => (Plan::Cached(CachedPlan::choose(net, &colours.bags)), None),
             }
         }
     }
 }
 
-/// `None` if there is none, or it does not pay.
-fn choose_unfolding(net: &Net, colours: &mut Colours) -> Option<(Plan, GroundNet)> {
-    colours.saturate(net, Budget::for_speed(net)).ok()?;
+/// Returns `None` if the net has no unfolding, or if that would be slower than caching.
+fn choose_unfolding(net: &Net, colours: &mut PossibleColours) -> Option<(Plan, GroundNet)> {
+    colours
+        .saturate(net, SaturationBudget::for_speed(net))
+        .ok()?;
     let ground = colours.unfold(net, None).ok()?;
     let (encoding, marked) = Encoding::choose(&ground);
     // A slot for each place costs about a quarter of a word for each token that varies.
@@ -81,21 +73,21 @@ fn choose_unfolding(net: &Net, colours: &mut Colours) -> Option<(Plan, GroundNet
     pays.then(|| (Plan::Unfolded(colours.stored(net), encoding), ground))
 }
 
-/// `None` if `plan` was not made for this net.
-fn follow(
-    semantics: &Semantics,
-    plan: Plan,
-    ground: Option<GroundNet>,
-) -> Option<Box<dyn Backend>> {
-    let (ground, encoding) = match (semantics, plan) {
-        (Semantics::Plain(net), Plan::Plain(encoding)) => {
+/// Returns `None` if `plan` was not made for this net.
+fn follow(net: &NetKind, plan: Plan, ground: Option<GroundNet>) -> Option<Box<dyn Backend>> {
+    let (ground, encoding) = match (net, plan) {
+        (NetKind::Plain(net), Plan::Plain(encoding)) => {
             (ground.unwrap_or_else(|| plain::ground(net)), encoding)
         }
-        (Semantics::Coloured(net), Plan::Unfolded(colours, encoding)) => {
-            let restored = || Colours::restore(net, &colours)?.unfold(net, None).ok();
+        (NetKind::Coloured(net), Plan::Unfolded(colours, encoding)) => {
+            let restored = || {
+                PossibleColours::restore(net, &colours)?
+                    .unfold(net, None)
+                    .ok()
+            };
             (ground.or_else(restored)?, encoding)
         }
-        (Semantics::Coloured(net), Plan::Cached(slots)) => {
+        (NetKind::Coloured(net), Plan::Cached(slots)) => {
             return Some(Box::new(CachedModel::new(Arc::clone(net), slots)?));
         }
         _ => return None,

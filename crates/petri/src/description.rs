@@ -3,11 +3,11 @@
 //! A reader guarantees that every index is in range. It checks neither inscriptions nor the
 //! hierarchy, so a page may contain itself, and names may be empty or repeated.
 
-pub mod scan;
+pub use statefleet_cpnml::scan;
 
+use crate::names::join_words;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_logic::Requirement;
-use statefleet_model::page_and_node;
 
 #[derive(Clone, Debug)]
 pub enum Description {
@@ -58,7 +58,7 @@ pub struct ColouredNet {
 
 /// What `use` may load.
 pub trait Library: std::fmt::Debug + Send + Sync {
-    /// The file that a model means by `path`. The error has no position yet.
+    /// Returns the file that a model means by `path`. The error has no position yet.
     fn load(&self, path: &str) -> Result<Text, Diagnostic>;
 }
 
@@ -138,12 +138,13 @@ pub enum ArcKind {
 pub struct Substitution {
     pub name: Text,
     pub page: usize,
-    /// Pairs of a place of `page` (the port) and a place of this page (its socket). A port occurs once.
+    /// Pairs of a place of `page` (the port) and a place of this page (its socket). A port occurs
+    /// once.
     pub sockets: Vec<(usize, usize)>,
 }
 
 impl Transition {
-    /// A transition without arcs or inscriptions.
+    /// Returns a transition without arcs or inscriptions.
     pub fn new(name: Text) -> Self {
         Self {
             name,
@@ -159,7 +160,7 @@ impl Transition {
 }
 
 impl ColouredNet {
-    /// The file that `use` means by `path`. The error has no position yet.
+    /// Returns the file that `use` means by `path`. The error has no position yet.
     pub(crate) fn used_file(&self, path: &str) -> Result<Text, Diagnostic> {
         match &self.library {
             Some(library) => library.load(path),
@@ -171,31 +172,16 @@ impl ColouredNet {
     }
 }
 
-/// A letter, digit, underscore or prime, or an accent that is stored apart from its letter.
-fn is_name_character(character: char) -> bool {
-    character.is_alphanumeric() || matches!(character, '_' | '\'' | '\u{300}'..='\u{36f}')
-}
-
 /// The name by which CPN Tools knows a page or node that is drawn with the text `drawn`.
 /// It is empty unless that text starts with a letter.
 pub fn ml_name(drawn: &str) -> String {
-    let is_kept = |c: char| is_name_character(c) || c.is_whitespace();
+    let is_kept = |c: char| scan::is_word_character(c) || c.is_whitespace();
     let name = drawn[..drawn.find(|c| !is_kept(c)).unwrap_or(drawn.len())].trim();
     if name.starts_with(char::is_alphabetic) {
         join_words(name)
     } else {
         String::new()
     }
-}
-
-/// CPN Tools' reports have one underscore for a run of white space, however long.
-pub(crate) fn join_words(name: &str) -> String {
-    name.split_whitespace().collect::<Vec<_>>().join("_")
-}
-
-/// `Page'Name` of `Page'Name 1`.
-pub(crate) fn without_instance(name: &str) -> &str {
-    page_and_node(name).map_or(name, |(page, node)| &name[..page.len() + 1 + node.len()])
 }
 
 #[cfg(test)]

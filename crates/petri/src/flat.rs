@@ -1,39 +1,36 @@
 //! A net with its arcs laid open, for methods that work on its structure and not on packed rows.
 
-mod player;
+mod token_game;
 
 pub use crate::overrides::{Meaning, Mention};
-pub use player::{Move, Player, State};
+pub use token_game::{Marking, Successor, TokenGame};
 
-use crate::coloured::{
-    Bag, Net, {self},
-};
+use crate::coloured::{self, Bag, Net};
 use crate::description::{Description, PlainNet, PlainTransition};
 use crate::{Overrides, plain};
-use statefleet_cpnml::{
-    CodeSegment, ColourSet, Conjunct, Program, Term, Token, {self as ml},
-};
+use statefleet_cpnml::{self as ml, CodeSegment, ColourSet, Conjunct, Program, Term, Token};
 use statefleet_diagnostics::Diagnostic;
 use std::sync::Arc;
 
 /// A net without hierarchy. Places and transitions are numbered from zero.
 pub struct FlatNet {
-    kind: Kind,
+    pub(crate) kind: NetKind,
     unit: ColourSet,
     pub warnings: Vec<Diagnostic>,
 }
 
-enum Kind {
+pub(crate) enum NetKind {
     Plain(PlainNet),
-    Coloured(Box<Net>),
+    Coloured(Arc<Net>),
 }
 
-pub enum Arcs<'a> {
+pub enum TransitionArcs<'a> {
     Plain(&'a PlainTransition),
     Coloured(Inscriptions<'a>),
 }
 
-/// Of one instance of a transition. An arc is one entry for each summand, with its place.
+/// The inscriptions of one transition instance. An arc has an entry for each summand, with its
+/// place.
 pub struct Inscriptions<'a> {
     pub inputs: Vec<(usize, &'a Term)>,
     pub outputs: Vec<(usize, &'a Term)>,
@@ -44,7 +41,7 @@ pub struct Inscriptions<'a> {
 }
 
 impl FlatNet {
-    /// The net, and the meaning of each of `mentions`.
+    /// Returns the flat net, and the tokens that each of `mentions` stands for.
     pub fn new(
         description: &Description,
         overrides: &Overrides,
@@ -59,51 +56,48 @@ impl FlatNet {
                 };
                 let meanings: Result<_, Diagnostic> = mentions.iter().map(meaning).collect();
                 let marked = plain::marked(net, overrides)?;
-                let meanings = meanings.map_err(|error| vec![error])?;
-                (Kind::Plain(marked), meanings, Vec::new())
+                (NetKind::Plain(marked), meanings?, Vec::new())
             }
             Description::Coloured(net) => {
-                let (net, meanings) = coloured::elaborate_with(net, overrides, mentions)?;
+                let (net, meanings) = coloured::elaborate(net, overrides, mentions)?;
                 let warnings = net.warnings.clone();
-                (Kind::Coloured(Box::new(net)), meanings, warnings)
+                (NetKind::Coloured(Arc::new(net)), meanings, warnings)
             }
         };
         let unit = ColourSet::unit();
-        Ok((
-            Self {
-                kind,
-                unit,
-                warnings,
-            },
-            meanings,
-        ))
+        let net = Self {
+            kind,
+            unit,
+            warnings,
+        };
+        Ok((net, meanings))
     }
 
     pub fn places(&self) -> usize {
         match &self.kind {
-            Kind::Plain(net) => net.places.len(),
-            Kind::Coloured(net) => net.places.len(),
+            NetKind::Plain(net) => net.places.len(),
+            NetKind::Coloured(net) => net.places.len(),
         }
     }
 
     pub fn transitions(&self) -> usize {
         match &self.kind {
-            Kind::Plain(net) => net.transitions.len(),
-            Kind::Coloured(net) => net.transitions.len(),
+            NetKind::Plain(net) => net.transitions.len(),
+            NetKind::Coloured(net) => net.transitions.len(),
         }
     }
 
     pub fn place_name(&self, place: usize) -> &str {
         match &self.kind {
-            Kind::Plain(net) => &net.places[place].name,
-            Kind::Coloured(net) => &net.places[place].name,
+            NetKind::Plain(net) => &net.places[place].name,
+            NetKind::Coloured(net) => &net.places[place].name,
         }
     }
 
     pub fn transition_name(&self, transition: usize) -> &str {
         match &self.kind {
-            Kind::Plain(net) => &net.transitions[transition].name,
-            Kind::Coloured(net) => &net.transitions[transition].name,
+            NetKind::Plain(net) => &net.transitions[transition].name,
+            NetKind::Coloured(net) => &net.transitions[transition].name,
         }
     }
 
@@ -111,12 +105,12 @@ impl FlatNet {
         self.coloured().map_or(&self.unit, |n| &n.places[place].set)
     }
 
-    /// `None` for a place/transition net.
+    /// Returns `None` for a place/transition net.
     pub fn program(&self) -> Option<&Program> {
         self.coloured().map(|net| &net.program)
     }
 
-    /// Whether the clock can leave zero.
+    /// Returns true if the clock can leave zero.
     pub fn is_timed(&self) -> bool {
         self.coloured().is_some_and(|net| net.time.is_some())
     }
@@ -126,16 +120,16 @@ impl FlatNet {
         (transitions.windows(2)).any(|pair| pair[0].schema.priority != pair[1].schema.priority)
     }
 
-    pub fn arcs(&self, transition: usize) -> Arcs<'_> {
+    pub fn arcs(&self, transition: usize) -> TransitionArcs<'_> {
         let transition = match &self.kind {
-            Kind::Plain(net) => return Arcs::Plain(&net.transitions[transition]),
-            Kind::Coloured(net) => &net.transitions[transition],
+            NetKind::Plain(net) => return TransitionArcs::Plain(&net.transitions[transition]),
+            NetKind::Coloured(net) => &net.transitions[transition],
         };
         let (schema, places) = (&*transition.schema, &transition.places);
         let inputs = schema.inputs.iter().map(|i| (places[i.place], &i.term));
         let outputs = (schema.outputs.iter())
             .flat_map(|output| output.terms.iter().map(|term| (places[output.place], term)));
-        Arcs::Coloured(Inscriptions {
+        TransitionArcs::Coloured(Inscriptions {
             inputs: inputs.collect(),
             outputs: outputs.collect(),
             guard: &schema.guard,
@@ -145,46 +139,44 @@ impl FlatNet {
         })
     }
 
-    /// The error with its place in the model's file.
+    /// Returns the error with its place in the model's file.
     pub fn locate(&self, error: &ml::Error) -> Diagnostic {
         coloured::diagnostic(self.coloured().map_or(&[], |net| &net.sources), error)
     }
 
-    /// Tokens of a place, as a report spells them.
+    /// Writes tokens of a place as a report does.
     pub fn show(&self, place: usize, tokens: Vec<Token>) -> String {
         let bag = Bag::new(self.colour_set(place), tokens);
         self.show_bag(place, &bag.unwrap_or_default())
     }
 
-    fn show_bag(&self, place: usize, bag: &Bag) -> String {
+    pub(crate) fn show_bag(&self, place: usize, bag: &Bag) -> String {
         match &self.kind {
-            Kind::Plain(_) => bag.size().to_string(),
-            Kind::Coloured(net) => bag.show(&net.places[place].set),
+            NetKind::Plain(_) => bag.size().to_string(),
+            NetKind::Coloured(net) => bag.show(&net.places[place].set),
         }
     }
 
-    /// The reported places whose tokens differ between two states, with those of the second.
-    pub fn changes(&self, before: &State, after: &State) -> Vec<(String, String)> {
-        let empty = Arc::default();
-        let change = |name: &str, place: usize| {
-            let [old, new] = [before, after].map(|state| state.bag(place).unwrap_or(&empty));
-            (!Arc::ptr_eq(old, new) && old.tokens != new.tokens)
-                .then(|| (name.to_owned(), self.show_bag(place, new)))
-        };
+    /// Lists the places of a report by name, each with its number in this net.
+    pub(crate) fn reported(&self) -> impl Iterator<Item = (&str, usize)> {
+        let count = self.coloured().map_or(self.places(), |n| n.reported.len());
+        (0..count).map(|index| match &self.kind {
+            NetKind::Plain(net) => (&*net.places[index].name, index),
+            NetKind::Coloured(net) => (&*net.reported[index].0, net.reported[index].1),
+        })
+    }
+
+    pub(crate) fn initial_bag(&self, place: usize) -> Arc<Bag> {
         match &self.kind {
-            Kind::Plain(net) => (net.places.iter().enumerate())
-                .filter_map(|(number, place)| change(&place.name, number))
-                .collect(),
-            Kind::Coloured(net) => (net.reported.iter())
-                .filter_map(|(name, place)| change(name, *place))
-                .collect(),
+            NetKind::Plain(net) => Arc::new(Bag::black(net.places[place].tokens)),
+            NetKind::Coloured(net) => Arc::clone(&net.places[place].initial),
         }
     }
 
-    fn coloured(&self) -> Option<&Net> {
+    pub(crate) fn coloured(&self) -> Option<&Net> {
         match &self.kind {
-            Kind::Plain(_) => None,
-            Kind::Coloured(net) => Some(net),
+            NetKind::Plain(_) => None,
+            NetKind::Coloured(net) => Some(net),
         }
     }
 }

@@ -12,40 +12,33 @@ mod cached;
 mod coloured;
 mod compile;
 mod counters;
+mod counts;
 mod edit;
 mod ground;
-mod inventory;
 mod labeller;
 mod model;
+mod multiset_bounds;
+mod names;
 mod observer;
 mod overrides;
+mod packed;
 mod plain;
 mod plan;
-mod recall;
 mod replay;
+mod slot_cache;
 mod summary;
-mod tokens;
 
 pub use compile::{Compiled, compile};
 pub use overrides::Overrides;
 pub use summary::{Parameter, PlaceSummary, Summary, TransitionSummary, inspect};
 
 use description::{Description, PlainNet};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 
-/// The place/transition net with the same state space as `net`, or why there is none.
+/// Returns the place/transition net with the same state space as `net`, or why there is none.
 pub fn unfold(net: &Description, overrides: &Overrides) -> Result<PlainNet, Vec<Diagnostic>> {
     match net {
         Description::Plain(net) => plain::marked(net, overrides),
         Description::Coloured(net) => coloured::to_plain(net, overrides),
     }
-}
-
-fn bits_for(largest: u64) -> u32 {
-    u64::BITS - largest.leading_zeros()
-}
-
-fn too_many_tokens(place: &str) -> Diagnostic {
-    let message = format!("place {place} would hold more than {} tokens", u64::MAX);
-    Diagnostic::new(ErrorKind::Limit, message)
 }

@@ -2,11 +2,11 @@
 //!
 //! Run directories hold it. So a variant never changes or moves: a new format is a new variant.
 
-use crate::cached::Slots;
+use crate::cached::CachedPlan;
 use crate::coloured::PlaceColours;
 use crate::counters::Encoding;
 use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_model::codec;
 
 #[derive(Serialize, Deserialize)]
@@ -16,11 +16,11 @@ pub(crate) enum Plan {
     /// A coloured net, with a counter for each of these colours of each place.
     Unfolded(Vec<PlaceColours>, Encoding),
     /// A coloured net, with a slot for each place.
-    Cached(Slots),
+    Cached(CachedPlan),
 }
 
 impl Plan {
-    pub fn decode(bytes: &[u8]) -> Result<Self, Vec<Diagnostic>> {
+    pub fn decode(bytes: &[u8]) -> Result<Self, Diagnostic> {
         codec::decode(bytes).map_err(|_| mismatch())
     }
 
@@ -29,10 +29,7 @@ impl Plan {
     }
 }
 
-pub(crate) fn mismatch() -> Vec<Diagnostic> {
-    let error = Diagnostic::new(
-        ErrorKind::Io,
-        "the run's state encoding does not fit its model",
-    );
-    vec![error.with_help("the run is damaged, or was made by a newer release of statefleet")]
+pub(crate) fn mismatch() -> Diagnostic {
+    Diagnostic::io("the run's state encoding does not fit its model")
+        .with_help("the run is damaged, or was made by a newer release of statefleet")
 }

@@ -10,31 +10,30 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
-use crate::colour::Variable;
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::elaborate::Elaborator;
-use crate::elaborate::ir::{Ir, IrKind, Rule, Step};
+use crate::elaborate::ir::{Ir, IrDec, IrKind, IrPatKind, MatchRule};
 use crate::env::LocalId;
 use crate::error::{Error, Result, Span};
 use crate::notation;
+use crate::run::Tables;
 use crate::run::code::{Build, Function, Op};
-use crate::tables::{FunctionId, Tables};
-use crate::types::{
-    Head, Type, Unifier, {self},
-};
-use crate::value::{INT_RANGE, Value};
+use crate::types::{self, Head, Type, Unifier};
+use crate::value::FunctionId;
+use crate::value::Value;
+use crate::value::Variable;
 
 /// An expression, ready to evaluate.
 #[derive(Clone)]
-pub enum Compiled {
+pub enum CompiledExpr {
     Constant(Value),
-    /// The CPN variable with this index.
+    /// The expression is just the CPN variable with this index.
     Variable(usize),
     Function(FunctionId),
 }
 
 /// Compiles an expression whose overloading is resolved. Also returns the CPN variables in it.
-pub fn compile(elaborator: &mut Elaborator, ir: &Ir) -> Result<(Compiled, BTreeSet<Variable>)> {
+pub fn compile(elaborator: &mut Elaborator, ir: &Ir) -> Result<(CompiledExpr, BTreeSet<Variable>)> {
     let tables = elaborator.tables;
     let mut compiler = Compiler {
         tables,
@@ -45,9 +44,9 @@ pub fn compile(elaborator: &mut Elaborator, ir: &Ir) -> Result<(Compiled, BTreeS
     };
     compiler.expression(ir, true)?;
     let compiled = match &compiler.frame.ops[..] {
-        [Op::Constant(value), Op::Return] => Compiled::Constant(value.clone()),
-        [Op::Variable(index), Op::Return] => Compiled::Variable(*index as usize),
-        _ => Compiled::Function(tables.add_function(compiler.frame.finish(Arc::default()))),
+        [Op::Constant(value), Op::Return] => CompiledExpr::Constant(value.clone()),
+        [Op::Variable(index), Op::Return] => CompiledExpr::Variable(*index as usize),
+        _ => CompiledExpr::Function(tables.add_function(compiler.frame.finish(Arc::default()))),
     };
     Ok((compiled, compiler.variables))
 }
@@ -57,13 +56,13 @@ struct Compiler<'a, 'b> {
     types: &'a mut Unifier<'b>,
     /// The function being compiled.
     frame: Frame,
-    known: FxHashMap<LocalId, Known>,
+    known: FxHashMap<LocalId, KnownFunction>,
     variables: BTreeSet<Variable>,
 }
 
 /// A function declared by `fun`, which is called without making a closure.
 #[derive(Clone)]
-struct Known {
+struct KnownFunction {
     function: FunctionId,
     shape: Arc<[u32]>,
     environment: LocalId,
@@ -122,7 +121,7 @@ impl Compiler<'_, '_> {
     }
 
     /// Makes the jump at `index` lead to the next instruction.
-    fn land(&mut self, index: usize) {
+    fn patch_jump(&mut self, index: usize) {
         let here = self.frame.ops.len() as u32;
         if let Op::Jump(target)
         | Op::JumpUnless(target)
@@ -138,12 +137,13 @@ impl Compiler<'_, '_> {
     /// Leaves the value on the stack, or in `tail` position returns it.
     fn expression(&mut self, ir: &Ir, tail: bool) -> Result<()> {
         let slots_in_use = self.frame.slots_in_use;
-        guarded(|| match &*ir.kind {
+        ensure_stack(|| match &*ir.kind {
             IrKind::If(test, then, otherwise) => self.conditional(test, then, otherwise, tail),
             IrKind::Case(subject, rules) => self.case(subject, rules, ir.span, tail),
             IrKind::Handle(body, rules) => self.handle(body, rules, ir.span, tail),
-            IrKind::Let(steps, body) => {
-                steps.iter().try_for_each(|step| self.step(step))?;
+            IrKind::Let(decs, body) => {
+                decs.iter()
+                    .try_for_each(|declaration| self.declaration(declaration))?;
                 self.expression(body, tail)
             }
             kind => {
@@ -160,6 +160,10 @@ impl Compiler<'_, '_> {
         })?;
         self.frame.slots_in_use = slots_in_use;
         Ok(())
+    }
+
+    fn operands<'i>(&mut self, operands: impl IntoIterator<Item = &'i Ir>) -> Result<()> {
+        (operands.into_iter()).try_for_each(|operand| self.expression(operand, false))
     }
 
     fn simple(&mut self, kind: &IrKind, span: Span) -> Result<()> {
@@ -181,18 +185,10 @@ impl Compiler<'_, '_> {
             IrKind::Constructor(constructor) => self.constructor_value(constructor, span)?,
             IrKind::Selector(label, record) => {
                 let position = self.field_position(label, record, span)?;
-                self.constant(
-                    Value::closure(
-                        self.tables.primitives["select"],
-                        Value::int(position.into()),
-                    ),
-                    span,
-                );
+                self.constant(self.primitive_with("select", position), span);
             }
             IrKind::Record(fields) => {
-                fields
-                    .iter()
-                    .try_for_each(|field| self.expression(&field.1, false))?;
+                self.operands(fields.iter().map(|field| &field.1))?;
                 let positions = fields.iter().map(|field| field.0 as u32);
                 let build = if positions.clone().is_sorted() {
                     Build::Record
@@ -202,9 +198,7 @@ impl Compiler<'_, '_> {
                 self.build(build, start, fields.len(), span);
             }
             IrKind::List(elements) => {
-                elements
-                    .iter()
-                    .try_for_each(|element| self.expression(element, false))?;
+                self.operands(elements)?;
                 self.build(Build::List, start, elements.len(), span);
             }
             IrKind::While(test, body) => {
@@ -213,7 +207,7 @@ impl Compiler<'_, '_> {
                 self.expression(body, false)?;
                 self.emit(Op::Pop, span);
                 self.emit(Op::Jump(start as u32), span);
-                self.land(exit);
+                self.patch_jump(exit);
                 self.constant(Value::UNIT, span);
             }
             IrKind::Lambda(rules) => self.lambda(rules, span)?,
@@ -239,19 +233,12 @@ impl Compiler<'_, '_> {
     /// Builds a value from the `count` operands compiled since `start`: now, if they are constants.
     fn build(&mut self, build: Build, start: usize, count: usize, span: Span) {
         let operands = &self.frame.ops[start..];
-        let constant = |op: &Op| {
-            if let Op::Constant(value) = op {
-                Some(value.clone())
-            } else {
-                None
-            }
+        let constant = |op: &Op| match op {
+            Op::Constant(value) => Some(value.clone()),
+            _ => None,
         };
-        let constants = if operands.len() == count {
-            operands.iter().map(constant).collect::<Option<Vec<_>>>()
-        } else {
-            None
-        };
-        let Some(mut constants) = constants else {
+        let constants = operands.iter().map(constant).collect::<Option<Vec<_>>>();
+        let Some(mut constants) = constants.filter(|constants| constants.len() == count) else {
             self.emit(Op::Build(build, count as u32), span);
             return;
         };
@@ -261,22 +248,15 @@ impl Compiler<'_, '_> {
     }
 
     fn number(&mut self, number: &BigInt, ty: &Type, span: Span) -> Result<Value> {
-        let word = |width: u8| {
-            number
-                .to_u64()
-                .filter(|bits| bits >> width == 0)
-                .map(|bits| Value::word(bits, width))
-        };
+        let bits = |width: u8| number.to_u64().filter(|bits| bits >> width == 0);
+        let word = |width: u8| bits(width).map(|bits| Value::word(bits, width));
         let ty = self.types.resolve(ty);
         let value = match ty.head() {
             Some(Head::Named(types::LARGE)) => Some(Value::large(number.clone())),
             Some(Head::Named(types::WORD)) => word(31),
             Some(Head::Named(types::WORD8)) => word(8),
             Some(Head::Named(types::WORD32)) => word(32),
-            _ => number
-                .to_i64()
-                .filter(|number| INT_RANGE.contains(number))
-                .map(Value::int),
+            _ => Value::checked_int(number),
         };
         value.ok_or_else(|| {
             let [ty] = self.types.show([&ty]);
@@ -296,10 +276,8 @@ impl Compiler<'_, '_> {
     }
 
     fn field_position(&mut self, label: &str, record: &Type, span: Span) -> Result<u32> {
-        Ok(self
-            .record_type(record, span)?
-            .field_position(label)
-            .expect("unification checked the field") as u32)
+        let position = self.record_type(record, span)?.field_position(label);
+        Ok(position.expect("unification checked the field") as u32)
     }
 
     fn conditional(&mut self, test: &Ir, then: &Ir, otherwise: &Ir, tail: bool) -> Result<()> {
@@ -307,21 +285,16 @@ impl Compiler<'_, '_> {
         let skip = self.emit(Op::JumpUnless(0), test.span);
         self.expression(then, tail)?;
         let exit = (!tail).then(|| self.emit(Op::Jump(0), then.span));
-        self.land(skip);
+        self.patch_jump(skip);
         self.expression(otherwise, tail)?;
-        exit.into_iter().for_each(|exit| self.land(exit));
+        exit.into_iter().for_each(|exit| self.patch_jump(exit));
         Ok(())
     }
 
     fn load(&mut self, local: LocalId, span: Span) {
-        let op = if let Some(&Known {
-            function,
-            environment,
-            ..
-        }) = self.known.get(&local)
-        {
-            self.load(environment, span);
-            Op::Build(Build::Closure(function), 1)
+        let op = if let Some(known) = self.known.get(&local).cloned() {
+            self.load(known.environment, span);
+            Op::Build(Build::Closure(known.function), 1)
         } else if let Some(slot) = self.frame.slots.get(&local) {
             Op::Slot(*slot)
         } else {
@@ -331,21 +304,14 @@ impl Compiler<'_, '_> {
         self.emit(op, span);
     }
 
-    fn step(&mut self, step: &Step) -> Result<()> {
-        let (environment, functions) = match step {
-            Step::Bind(pattern, value) => return self.bind(pattern, value),
-            Step::Functions {
-                environment,
-                functions,
-            } => (*environment, functions),
+    fn declaration(&mut self, declaration: &IrDec) -> Result<()> {
+        let (environment, functions) = match declaration {
+            IrDec::Bind(pattern, value) => return self.bind(pattern, value),
+            IrDec::Functions(environment, functions) => (*environment, functions),
         };
         let mut group = Vec::new();
         for (local, span, rules) in functions {
-            let known = Known {
-                function: self.tables.reserve_function(),
-                shape: rules::shape(rules),
-                environment,
-            };
+            let known = self.reserve(rules, environment);
             self.known.insert(*local, known.clone());
             group.push((known, *span, &rules[..]));
         }
@@ -356,34 +322,41 @@ impl Compiler<'_, '_> {
         Ok(())
     }
 
-    fn lambda(&mut self, rules: &[Rule], span: Span) -> Result<()> {
-        let (function, start) = (self.tables.reserve_function(), self.frame.ops.len());
+    /// Numbers a function before it is compiled. An argument becomes several parameters if no
+    /// clause needs it as a whole.
+    fn reserve(&self, rules: &[MatchRule], environment: LocalId) -> KnownFunction {
+        let width = |argument: usize| {
+            let mut patterns = rules.iter().map(|rule| &*rule.patterns[argument].kind);
+            let width = patterns.try_fold(1, |width, pattern| match pattern {
+                IrPatKind::Record(fields) if fields.len() > 1 => Some(fields.len() as u32),
+                IrPatKind::Any => Some(width),
+                _ => None,
+            });
+            width.unwrap_or(1)
+        };
+        KnownFunction {
+            function: self.tables.reserve_function(),
+            shape: (0..rules[0].patterns.len()).map(width).collect(),
+            environment,
+        }
+    }
+
+    fn lambda(&mut self, rules: &[MatchRule], span: Span) -> Result<()> {
         // No local has number 0, so the function does not refer to its own environment.
-        self.function_group(&[(
-            Known {
-                function,
-                shape: rules::shape(rules),
-                environment: 0,
-            },
-            span,
-            rules,
-        )])?;
+        let known = self.reserve(rules, 0);
+        let (function, start) = (known.function, self.frame.ops.len());
+        self.function_group(&[(known, span, rules)])?;
         self.build(Build::Closure(function), start, 1, span);
         Ok(())
     }
 
     /// Compiles functions, and leaves the environment that they share on the stack.
-    fn function_group(&mut self, group: &[(Known, Span, &[Rule])]) -> Result<()> {
+    fn function_group(&mut self, group: &[(KnownFunction, Span, &[MatchRule])]) -> Result<()> {
         let mut captures = FxHashMap::default();
         for (known, span, rules) in group {
             let parameters = known.shape.iter().sum();
-            let outer = std::mem::replace(
-                &mut self.frame,
-                Frame {
-                    captures,
-                    ..Frame::new(parameters)
-                },
-            );
+            let outer = std::mem::replace(&mut self.frame, Frame::new(parameters));
+            self.frame.captures = captures;
             self.frame.slots.insert(known.environment, parameters);
             self.clauses(&known.shape, rules, *span)?;
             let mut inner = std::mem::replace(&mut self.frame, outer);

@@ -1,57 +1,39 @@
 //! Pattern matching: `case`, `handle`, `val`, and the clauses of functions, tried in order.
 
-use std::sync::Arc;
-
 use super::Compiler;
-use crate::deep::{Deep, guarded};
-use crate::elaborate::ir::{Ir, IrKind, IrPat, IrPatKind, Rule};
-use crate::env::{Constructor, LocalId, Place};
+use crate::deep::{DeepBox, ensure_stack};
+use crate::elaborate::ir::{Ir, IrKind, IrPat, IrPatKind, MatchRule};
+use crate::env::{Constructor, LocalId, Storage};
 use crate::error::{Result, Span};
-use crate::run::Builtin;
+use crate::run::BuiltinException;
 use crate::run::code::Op;
 use crate::run::matcher::Matcher;
 use crate::value::Value;
 
-/// An argument becomes several parameters if no clause needs it as a whole.
-pub(super) fn shape(rules: &[Rule]) -> Arc<[u32]> {
-    let width = |argument: usize| {
-        let mut width = 1;
-        for rule in rules {
-            match &*rule.patterns[argument].kind {
-                IrPatKind::Record(fields) if fields.len() > 1 => width = fields.len() as u32,
-                IrPatKind::Any => {}
-                _ => return 1,
-            }
-        }
-        width
-    };
-    (0..rules[0].patterns.len()).map(width).collect()
-}
-
 impl Compiler<'_, '_> {
-    pub(super) fn clauses(&mut self, shape: &[u32], rules: &[Rule], span: Span) -> Result<()> {
+    pub(super) fn clauses(&mut self, shape: &[u32], rules: &[MatchRule], span: Span) -> Result<()> {
         self.rules(0, shape, rules, true, |this| {
-            this.raise(Builtin::Match, span)
+            this.raise(BuiltinException::Match, span)
         })
     }
 
     pub(super) fn case(
         &mut self,
         subject: &Ir,
-        rules: &[Rule],
+        rules: &[MatchRule],
         span: Span,
         tail: bool,
     ) -> Result<()> {
         let slot = self.in_slot(subject)?;
         self.rules(slot, &[1], rules, tail, |this| {
-            this.raise(Builtin::Match, span)
+            this.raise(BuiltinException::Match, span)
         })
     }
 
     pub(super) fn handle(
         &mut self,
         body: &Ir,
-        rules: &[Rule],
+        rules: &[MatchRule],
         span: Span,
         tail: bool,
     ) -> Result<()> {
@@ -59,13 +41,13 @@ impl Compiler<'_, '_> {
         self.expression(body, false)?;
         self.emit(Op::EndTry, span);
         let exit = self.emit(if tail { Op::Return } else { Op::Jump(0) }, span);
-        self.land(handler);
+        self.patch_jump(handler);
         let slot = self.store(span);
         self.rules(slot, &[1], rules, tail, |this| {
             this.emit(Op::Slot(slot), span);
             this.emit(Op::Reraise, span);
         })?;
-        self.land(exit);
+        self.patch_jump(exit);
         Ok(())
     }
 
@@ -73,14 +55,14 @@ impl Compiler<'_, '_> {
         let slot = self.in_slot(value)?;
         if let Some(failure) = self.test(slot, pattern)? {
             let success = self.emit(Op::Jump(0), pattern.span);
-            self.land(failure);
-            self.raise(Builtin::Bind, pattern.span);
-            self.land(success);
+            self.patch_jump(failure);
+            self.raise(BuiltinException::Bind, pattern.span);
+            self.patch_jump(success);
         }
         Ok(())
     }
 
-    fn raise(&mut self, builtin: Builtin, span: Span) {
+    fn raise(&mut self, builtin: BuiltinException, span: Span) {
         self.constant(builtin.exception(), span);
         self.emit(Op::Raise, span);
     }
@@ -106,7 +88,7 @@ impl Compiler<'_, '_> {
         &mut self,
         first_slot: u32,
         shape: &[u32],
-        rules: &[Rule],
+        rules: &[MatchRule],
         tail: bool,
         no_match: impl FnOnce(&mut Self),
     ) -> Result<()> {
@@ -131,13 +113,15 @@ impl Compiler<'_, '_> {
                 exits.push(self.emit(Op::Jump(0), rule.body.span));
             }
             can_fail = !failures.is_empty();
-            failures.into_iter().for_each(|failure| self.land(failure));
+            failures
+                .into_iter()
+                .for_each(|failure| self.patch_jump(failure));
             self.frame.slots_in_use = slots_in_use;
         }
         if can_fail {
             no_match(self);
         }
-        exits.into_iter().for_each(|exit| self.land(exit));
+        exits.into_iter().for_each(|exit| self.patch_jump(exit));
         Ok(())
     }
 
@@ -147,40 +131,30 @@ impl Compiler<'_, '_> {
             self.frame.slots.insert(local, slot);
             return Ok(None);
         }
-        Ok(match self.matcher(pattern)? {
-            Matcher::Any => None,
-            matcher => Some(self.emit(
-                Op::Match {
-                    slot,
-                    matcher: Box::new(matcher),
-                    otherwise: 0,
-                },
-                pattern.span,
-            )),
-        })
+        let matcher = Box::new(self.matcher(pattern)?);
+        let can_fail = !matches!(*matcher, Matcher::Any);
+        let op = Op::Match {
+            slot,
+            matcher,
+            otherwise: 0,
+        };
+        Ok(can_fail.then(|| self.emit(op, pattern.span)))
     }
 
     /// The alternatives of a pattern bind a local to the same slot.
     fn slot_of(&mut self, local: LocalId) -> u32 {
-        let slot = self
-            .frame
-            .slots
-            .get(&local)
-            .copied()
-            .unwrap_or_else(|| self.frame.new_slot());
+        let known = self.frame.slots.get(&local).copied();
+        let slot = known.unwrap_or_else(|| self.frame.new_slot());
         self.frame.slots.insert(local, slot);
         slot
     }
 
     fn matchers(&mut self, patterns: &[IrPat]) -> Result<Vec<Matcher>> {
-        patterns
-            .iter()
-            .map(|pattern| self.matcher(pattern))
-            .collect()
+        patterns.iter().map(|each| self.matcher(each)).collect()
     }
 
     fn matcher(&mut self, pattern: &IrPat) -> Result<Matcher> {
-        guarded(|| {
+        ensure_stack(|| {
             Ok(match &*pattern.kind {
                 IrPatKind::Any => Matcher::Any,
                 IrPatKind::Bind(local) => Matcher::Store(self.slot_of(*local)),
@@ -194,27 +168,27 @@ impl Compiler<'_, '_> {
                 IrPatKind::Fields(fields, record) => {
                     self.record_type(record, pattern.span)?;
                     let field = |(label, field): &(crate::Name, IrPat)| {
-                        Ok((
-                            self.field_position(label, record, pattern.span)?,
-                            self.matcher(field)?,
-                        ))
+                        let position = self.field_position(label, record, pattern.span)?;
+                        Ok((position, self.matcher(field)?))
                     };
                     fields_matcher(fields.iter().map(field).collect::<Result<_>>()?)
                 }
                 IrPatKind::List(elements) if elements.is_empty() => Matcher::Equal(Value::NIL),
-                IrPatKind::List(elements) => Matcher::List(Deep::new(self.matchers(elements)?)),
+                IrPatKind::List(elements) => Matcher::List(DeepBox::new(self.matchers(elements)?)),
                 IrPatKind::Constructed(constructor, argument) => {
                     self.constructor_matcher(constructor, argument)?
                 }
                 IrPatKind::Both(first, second) => {
-                    Matcher::Both(Deep::new([self.matcher(first)?, self.matcher(second)?]))
+                    Matcher::Both(DeepBox::new([self.matcher(first)?, self.matcher(second)?]))
                 }
-                IrPatKind::Either(choices) => Matcher::Either(Deep::new(self.matchers(choices)?)),
+                IrPatKind::Either(choices) => {
+                    Matcher::Either(DeepBox::new(self.matchers(choices)?))
+                }
                 IrPatKind::Never(locals) => {
                     for local in locals {
                         self.slot_of(*local);
                     }
-                    Matcher::Either(Deep::new(Vec::new()))
+                    Matcher::Either(DeepBox::new(Vec::new()))
                 }
             })
         })
@@ -229,15 +203,15 @@ impl Compiler<'_, '_> {
         let argument = self.matcher(argument)?;
         Ok(match constructor {
             Constructor::Constant(tag) => Matcher::Equal(Value::int((*tag).into())),
-            Constructor::Tagged(tag) => Matcher::Tagged(*tag, Deep::new(argument)),
+            Constructor::Tagged(tag) => Matcher::Tagged(*tag, DeepBox::new(argument)),
             // A cons cell has the fields of its pair, and `nil` has none.
             Constructor::Cons if matches!(argument, Matcher::Fields(_)) => argument,
-            Constructor::Cons => Matcher::Pair(Deep::new(argument)),
-            Constructor::Ref => Matcher::Contents(Deep::new(argument)),
+            Constructor::Cons => Matcher::Pair(DeepBox::new(argument)),
+            Constructor::Ref => Matcher::Contents(DeepBox::new(argument)),
             Constructor::Exception { identity, .. } => {
                 let identity = match identity {
-                    Place::Constant(identity) => Matcher::Equal(identity.clone()),
-                    Place::Local(local) => {
+                    Storage::Constant(identity) => Matcher::Equal(identity.clone()),
+                    Storage::Local(local) => {
                         self.load(*local, span);
                         Matcher::EqualToSlot(self.store(span))
                     }
@@ -253,6 +227,6 @@ fn fields_matcher(mut fields: Vec<(u32, Matcher)>) -> Matcher {
     if fields.is_empty() {
         Matcher::Any
     } else {
-        Matcher::Fields(Deep::new(fields))
+        Matcher::Fields(DeepBox::new(fields))
     }
 }

@@ -1,33 +1,22 @@
-//! What a failed declaration leaves behind: its error, poisoned names, and doubt about every
-//! reference that it might have assigned to. Whatever later depends on those gets the error.
+//! What a failed declaration leaves behind. Its names, and every reference that it might have
+//! assigned to, are marked with its error. Whatever later depends on those gets that error.
 
+use std::iter::once;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use rustc_hash::FxHashSet;
 
-use super::{Declarer, local_place};
+use super::{Declarer, Failure};
 use crate::Name;
-use crate::deep::Deep;
-use crate::env::{Binding, Entry, Meaning, Place, Poison, Space};
-use crate::error::Error;
+use crate::deep::DeepBox;
+use crate::env::{Binding, Entry, FailedDeclaration, Namespace, Storage, ValueKind};
 use crate::run::code::{Build, Op};
-use crate::syntax::ast::{ColourKind, Datatypes, Dec, DecKind, Declares, Pat, PatKind, Path};
+use crate::syntax::ast::{
+    ColourKind, Datatype, Dec, DecKind, DeclaredKind, Expr, Pat, PatKind, Path,
+};
 use crate::syntax::lexer::Token;
 use crate::value::{Repr, Value};
-
-pub struct Failure {
-    pub error: Error,
-    /// The bindings with their types, if all that is wrong is an unsupported construct. Code may
-    /// then mention the names, and fails only if it evaluates one.
-    pub typed: Option<Vec<Binding>>,
-}
-
-impl From<Error> for Box<Failure> {
-    fn from(error: Error) -> Box<Failure> {
-        Box::new(Failure { error, typed: None })
-    }
-}
 
 impl Declarer<'_, '_> {
     /// Records the failure, and returns what the declaration binds instead.
@@ -39,26 +28,26 @@ impl Declarer<'_, '_> {
         if self.scope.reported.insert(error.clone()) {
             self.scope.errors.push(error.clone());
         }
-        let poison = Arc::new(Poison {
+        let failed = Arc::new(FailedDeclaration {
             error: Arc::new(error),
-            mentions: Deep::new(self.mentions(declaration)),
+            mentions: DeepBox::new(self.mentions(declaration)),
         });
         let only_defines = matches!(&*declaration.kind, DecKind::Values { plain, .. } if plain.is_empty())
             || declaration.lexemes[declaration.range.start].token.is("fun");
         if !only_defines && self.tables.has_cells.load(Ordering::Relaxed) {
-            self.cast_doubt(&poison);
+            self.invalidate_cells(&failed);
         }
-        let poisoned = |is_constructor| Entry::Poisoned {
-            poison: poison.clone(),
+        let failed_entry = |is_constructor| Entry::Failed {
+            failed: failed.clone(),
             is_constructor,
         };
         if let Some(mut bindings) = typed {
             for (_, _, entry) in &mut bindings {
-                match (local_place(entry).is_some(), &mut *entry) {
-                    (true, Entry::Value(_, meaning @ Meaning::Stored(_))) => {
-                        *meaning = Meaning::Refused(poison.clone())
+                match (entry.local_storage().is_some(), &mut *entry) {
+                    (true, Entry::Value(_, kind @ ValueKind::Stored(_))) => {
+                        *kind = ValueKind::Refused(failed.clone())
                     }
-                    (true, _) => *entry = poisoned(true),
+                    (true, _) => *entry = failed_entry(true),
                     (false, _) => {}
                 }
             }
@@ -66,36 +55,32 @@ impl Declarer<'_, '_> {
         }
         let mut bindings = Vec::new();
         for (declares, name) in self.declared_names(declaration) {
-            let spaces: &[Space] = match declares {
-                Declares::Value | Declares::Constructor => &[Space::Value],
-                Declares::Type => &[Space::Type],
-                Declares::Structure => &[Space::Structure],
-                Declares::Signature => &[Space::Signature],
-                Declares::Functor => &[Space::Functor],
-                Declares::ColourSet => &[Space::ColourSet, Space::Type, Space::Structure],
-                Declares::Variable => &[Space::Variable],
+            let spaces: &[Namespace] = match declares {
+                DeclaredKind::Value | DeclaredKind::Constructor => &[Namespace::Value],
+                DeclaredKind::Type => &[Namespace::Type],
+                DeclaredKind::Structure => &[Namespace::Structure],
+                DeclaredKind::Signature => &[Namespace::Signature],
+                DeclaredKind::Functor => &[Namespace::Functor],
+                DeclaredKind::ColourSet => {
+                    &[Namespace::ColourSet, Namespace::Type, Namespace::Structure]
+                }
+                DeclaredKind::Variable => &[Namespace::Variable],
             };
-            let is_constructor = matches!(declares, Declares::Constructor);
-            if is_constructor || !matches!(declares, Declares::Value) || !self.is_constructor(&name)
-            {
-                bindings.extend(
-                    spaces
-                        .iter()
-                        .map(|space| (*space, name.clone(), poisoned(is_constructor))),
-                );
+            let entry = failed_entry(matches!(declares, DeclaredKind::Constructor));
+            if !matches!(declares, DeclaredKind::Value) || !self.is_constructor(&name) {
+                bindings.extend(spaces.iter().map(|s| (*s, name.clone(), entry.clone())));
             }
         }
         bindings
     }
 
     fn is_constructor(&self, name: &Name) -> bool {
-        self.scope
-            .env
-            .get(Space::Value, name)
-            .is_some_and(Entry::is_constructor)
+        let entry = self.scope.env.get(Namespace::Value, name);
+        entry.is_some_and(Entry::is_constructor)
     }
 
-    pub(super) fn pattern_names(&self, mut pending: Vec<&Pat>) -> Vec<Name> {
+    pub(super) fn pattern_names(&self, bindings: &[(Pat, Expr)]) -> Vec<Name> {
+        let mut pending = Vec::from_iter(bindings.iter().map(|binding| &binding.0));
         let mut names = Vec::new();
         while let Some(pattern) = pending.pop() {
             match &*pattern.kind {
@@ -118,58 +103,48 @@ impl Declarer<'_, '_> {
         names
     }
 
-    fn declared_names(&self, declaration: &Dec) -> Vec<(Declares, Name)> {
+    fn declared_names(&self, declaration: &Dec) -> Vec<(DeclaredKind, Name)> {
+        use DeclaredKind::{ColourSet, Constructor, Structure, Type, Value, Variable};
         let mut names = Vec::new();
         let mut pending = vec![declaration];
         while let Some(declaration) = pending.pop() {
-            let mut add = |declares, name: &Name| names.push((declares, name.clone()));
+            let mut add = |declares, new: &mut dyn Iterator<Item = &Name>| {
+                names.extend(new.map(|name| (declares, name.clone())));
+            };
             match &*declaration.kind {
                 DecKind::Values {
                     plain, recursive, ..
                 } => {
-                    let bound =
-                        self.pattern_names(plain.iter().map(|binding| &binding.0).collect());
-                    bound
-                        .iter()
-                        .chain(recursive.iter().map(|function| &function.name))
-                        .for_each(|name| add(Declares::Value, name));
+                    add(Value, &mut self.pattern_names(plain).iter());
+                    add(Value, &mut recursive.iter().map(|function| &function.name));
                 }
-                DecKind::Types(abbreviations) => abbreviations
-                    .iter()
-                    .for_each(|ty| add(Declares::Type, &ty.head.name)),
-                DecKind::Datatypes(datatypes) => datatype_names(datatypes, add),
-                DecKind::Abstype(datatypes, body) => {
-                    datatype_names(datatypes, add);
-                    pending.extend(body);
+                DecKind::Types(types) => add(Type, &mut types.iter().map(|ty| &ty.head.name)),
+                DecKind::Datatypes(group) | DecKind::Abstype(group, _) => {
+                    add(Type, &mut group.with_types.iter().map(|ty| &ty.head.name));
+                    for Datatype { head, constructors } in &group.datatypes {
+                        add(Type, &mut once(&head.name));
+                        add(Constructor, &mut constructors.iter().map(|c| &c.0));
+                    }
+                    if let DecKind::Abstype(_, body) = &*declaration.kind {
+                        pending.extend(body);
+                    }
                 }
-                DecKind::Replication(name, _) => add(Declares::Type, name),
-                DecKind::Exceptions(exceptions) => exceptions
-                    .iter()
-                    .for_each(|exception| add(Declares::Constructor, &exception.0)),
+                DecKind::Replication(name, _) => add(Type, &mut once(name)),
+                DecKind::Exceptions(all) => add(Constructor, &mut all.iter().map(|e| &e.0)),
                 DecKind::Local(_, shown) => pending.extend(shown),
-                DecKind::Structures(structures) => structures
-                    .iter()
-                    .for_each(|structure| add(Declares::Structure, &structure.0)),
+                DecKind::Structures(all) => add(Structure, &mut all.iter().map(|s| &s.0)),
                 DecKind::ColourSet(set) => {
-                    add(Declares::ColourSet, &set.name);
+                    add(ColourSet, &mut once(&set.name));
                     match &set.kind {
-                        ColourKind::Unit(Some(name)) => add(Declares::Value, name),
-                        ColourKind::Bool(Some((no, yes))) => [no, yes]
-                            .into_iter()
-                            .for_each(|name| add(Declares::Value, name)),
-                        ColourKind::Index(name, _) => add(Declares::Constructor, name),
-                        ColourKind::Union(cases) => cases
-                            .iter()
-                            .for_each(|case| add(Declares::Constructor, &case.0)),
+                        ColourKind::Unit(name) => add(Value, &mut name.iter()),
+                        ColourKind::Bool(Some((no, yes))) => add(Value, &mut [no, yes].into_iter()),
+                        ColourKind::Index(name, _) => add(Constructor, &mut once(name)),
+                        ColourKind::Union(all) => add(Constructor, &mut all.iter().map(|c| &c.0)),
                         _ => {}
                     }
                 }
-                DecKind::Variables(variables, _) => variables
-                    .iter()
-                    .for_each(|name| add(Declares::Variable, name)),
-                DecKind::Broken(_, guessed) => guessed
-                    .iter()
-                    .for_each(|(declares, name)| add(*declares, name)),
+                DecKind::Variables(variables, _) => add(Variable, &mut variables.iter()),
+                DecKind::Broken(_, guessed) => names.extend_from_slice(guessed),
                 DecKind::Open(_)
                 | DecKind::Fixity
                 | DecKind::Use(_)
@@ -180,25 +155,23 @@ impl Declarer<'_, '_> {
         names
     }
 
-    /// The values and structures that any word of the declaration could mean.
+    /// Returns the values and structures that any word of the declaration could mean.
     fn mentions(&self, declaration: &Dec) -> Vec<Entry> {
         let elaborator = self.elaborator();
         let mut mentions = Vec::new();
         for lexeme in &declaration.lexemes[declaration.range.clone()] {
             match &lexeme.token {
-                Token::Name(name) => mentions.extend(
-                    [Space::Value, Space::Structure]
-                        .iter()
-                        .filter_map(|space| self.scope.env.get(*space, name))
-                        .cloned(),
-                ),
+                Token::Name(name) => {
+                    let spaces = [Namespace::Value, Namespace::Structure].into_iter();
+                    mentions.extend(spaces.filter_map(|s| self.scope.env.get(s, name)).cloned());
+                }
                 Token::Qualified(qualifiers, name) => {
                     let path = Path {
                         qualifiers: qualifiers.clone(),
                         name: name.clone(),
                         span: lexeme.span,
                     };
-                    mentions.extend(elaborator.find(Space::Value, &path).ok());
+                    mentions.extend(elaborator.find(Namespace::Value, &path).ok());
                 }
                 _ => {}
             }
@@ -207,8 +180,8 @@ impl Declarer<'_, '_> {
     }
 
     /// If the declaration can reach an assignment, marks every cell that it can reach.
-    fn cast_doubt(&self, poison: &Arc<Poison>) {
-        let mut values = self.mentioned_values(poison);
+    fn invalidate_cells(&self, failed: &Arc<FailedDeclaration>) {
+        let mut values = self.mentioned_values(failed);
         let (mut blocks, mut functions) = (FxHashSet::default(), FxHashSet::default());
         let mut cells = Vec::new();
         let mut assigns = false;
@@ -243,50 +216,33 @@ impl Declarer<'_, '_> {
         }
         for cell in cells.iter().filter(|_| assigns) {
             cell.lock()
-                .doubt
-                .get_or_insert_with(|| poison.error.clone());
+                .invalidated_by
+                .get_or_insert(failed.error.clone());
         }
     }
 
-    fn mentioned_values(&self, poison: &Poison) -> Vec<Value> {
+    fn mentioned_values(&self, failed: &FailedDeclaration) -> Vec<Value> {
         let elaborator = self.elaborator();
-        let mut entries = poison.mentions.to_vec();
+        let mut entries = failed.mentions.to_vec();
         let mut seen = FxHashSet::default();
         let mut values = Vec::new();
         while let Some(entry) = entries.pop() {
             match &entry {
-                Entry::Value(_, Meaning::Stored(Place::Constant(value))) => {
+                Entry::Value(_, ValueKind::Stored(Storage::Constant(value))) => {
                     values.push(value.clone())
                 }
-                Entry::Value(_, Meaning::Refused(poison)) | Entry::Poisoned { poison, .. }
-                    if seen.insert(Arc::as_ptr(poison).addr()) =>
+                Entry::Value(_, ValueKind::Refused(failed)) | Entry::Failed { failed, .. }
+                    if seen.insert(Arc::as_ptr(failed).addr()) =>
                 {
-                    entries.extend_from_slice(&poison.mentions);
+                    entries.extend_from_slice(&failed.mentions);
                 }
                 Entry::Structure(members) if !seen.insert(Arc::as_ptr(members).addr()) => {}
-                _ => entries.extend(
-                    elaborator
-                        .members(&entry)
-                        .iter()
-                        .flat_map(|members| members.bindings())
-                        .map(|member| member.2),
-                ),
+                _ => {
+                    let members = elaborator.members(&entry).unwrap_or_default();
+                    entries.extend(members.bindings().map(|member| member.2));
+                }
             }
         }
         values
-    }
-}
-
-fn datatype_names(group: &Datatypes, mut add: impl FnMut(Declares, &Name)) {
-    group
-        .with_types
-        .iter()
-        .for_each(|ty| add(Declares::Type, &ty.head.name));
-    for datatype in &group.datatypes {
-        add(Declares::Type, &datatype.head.name);
-        datatype
-            .constructors
-            .iter()
-            .for_each(|constructor| add(Declares::Constructor, &constructor.0));
     }
 }

@@ -1,5 +1,5 @@
 //! Top-level declarations. Each is checked, compiled and run before the next, so the names that it
-//! binds are constants to all later code. One that fails poisons its names and stops nothing else.
+//! binds are constants to all later code. One that fails affects only what depends on it.
 
 mod colset;
 mod failure;
@@ -7,31 +7,45 @@ mod history;
 mod module;
 mod signature;
 
-pub use history::{Declared, Union, Wording};
+pub use history::{DeclarationRecord, NormalisedText, Union};
 
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::colour::Variable;
-use crate::compile::{Compiled, compile};
-use crate::deep::guarded;
+use crate::compile::{CompiledExpr, compile};
+use crate::deep::ensure_stack;
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
-use crate::env::{Binding, Constructor, Entry, Env, LocalId, Meaning, Place, Space};
+use crate::env::{Binding, Entry, Env, Namespace, Storage};
 use crate::error::{Error, ErrorKind, Result, Source};
+use crate::run::Tables;
 use crate::run::{Context, Machine};
 use crate::syntax::ast::{Dec, DecKind, Expr};
 use crate::syntax::{Fixities, Parser};
-use crate::tables::Tables;
-use crate::types::{
-    Type, {self},
-};
+use crate::types::{self, Type};
 use crate::value::Value;
 use crate::{Name, limits, notation};
 
-/// Given the path that a `use` names, returns a new source id and the file's text, or why it cannot.
+/// Given the path that a `use` names, returns a new source id and the file's text, or why it
+/// cannot.
 pub type Resolver<'a> = dyn FnMut(&str) -> std::result::Result<(u32, String), String> + 'a;
+
+struct Failure {
+    error: Error,
+    /// These are the bindings with their types, if only an unsupported construct is wrong. Code may
+    /// then mention the names, and fails only if it evaluates one.
+    typed: Option<Vec<Binding>>,
+}
+
+impl From<Error> for Box<Failure> {
+    fn from(error: Error) -> Box<Failure> {
+        Box::new(Failure { error, typed: None })
+    }
+}
+
+/// What a declaration binds, or how it has failed.
+type DeclarationResult = std::result::Result<Vec<Binding>, Box<Failure>>;
 
 /// Everything that declarations have established so far.
 #[derive(Default)]
@@ -45,7 +59,7 @@ pub struct Scope {
     /// The names that top-level `val`s bind, in order.
     pub value_names: Vec<Name>,
     /// The top-level declarations. None in the library, which is the same for all programs.
-    pub history: Option<Vec<Declared>>,
+    pub history: Option<Vec<DeclarationRecord>>,
 }
 
 /// A replacement for the value of a top-level `val`.
@@ -101,14 +115,14 @@ struct Declarer<'a, 'r> {
 pub fn evaluate(elaborator: &mut Elaborator, ir: &Ir, may_assign: bool) -> Result<Value> {
     elaborator.types.apply_defaults();
     match compile(elaborator, ir)?.0 {
-        Compiled::Constant(value) => Ok(value),
-        Compiled::Function(function) => {
+        CompiledExpr::Constant(value) => Ok(value),
+        CompiledExpr::Function(function) => {
             let mut context = Context::at_start(elaborator.tables, may_assign);
             let result = Machine::default().run(&mut context, function, &[], ir.span);
             context.finish_at_start();
             result
         }
-        Compiled::Variable(_) => unreachable!("a closed expression sees no CPN variable"),
+        CompiledExpr::Variable(_) => unreachable!("a closed expression sees no CPN variable"),
     }
 }
 
@@ -129,55 +143,46 @@ impl<'a> Declarer<'a, '_> {
                 let (text, bindings) = (source.text, &self.added[before..]);
                 let overrides = (bindings.iter())
                     .filter_map(|binding| Some(&*self.scope.overrides.get(&binding.1)?.text));
-                let declared = Declared::new(text, &declaration, bindings, overrides, self.at_top);
+                let declared =
+                    DeclarationRecord::new(text, &declaration, bindings, overrides, self.at_top);
                 history.push(declared);
             }
         }
     }
 
-    fn add(&mut self, bindings: Vec<Binding>) {
-        self.scope.env.extend(bindings.iter().cloned());
-        self.added.extend(bindings);
-    }
-
     fn declarations(&mut self, declarations: &[Dec]) {
         declarations
             .iter()
-            .for_each(|declaration| guarded(|| self.declaration(declaration)));
+            .for_each(|declaration| ensure_stack(|| self.declaration(declaration)));
     }
 
     /// Runs `work`, then takes back the bindings that it added.
     fn inner<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Vec<Binding>) {
-        let (env, added, at_top) = (
-            self.scope.env.clone(),
-            self.added.len(),
-            std::mem::replace(&mut self.at_top, false),
-        );
-        let result = guarded(|| work(self));
+        let (env, added) = (self.scope.env.clone(), self.added.len());
+        let at_top = std::mem::replace(&mut self.at_top, false);
+        let result = ensure_stack(|| work(self));
         (self.scope.env, self.at_top) = (env, at_top);
         (result, self.added.split_off(added))
     }
 
     fn declaration(&mut self, declaration: &Dec) {
         let overridden = self.overridden_names(declaration);
-        let bindings = self
-            .bindings(declaration, &overridden)
-            .unwrap_or_else(|failure| {
-                if !overridden.is_empty() {
-                    self.scope
-                        .override_error
-                        .get_or_insert_with(|| failure.error.clone());
-                }
-                self.fail(declaration, *failure)
-            });
+        let bindings = self.bindings(declaration, &overridden);
+        if let Err(failure) = &bindings
+            && !overridden.is_empty()
+            && self.scope.override_error.is_none()
+        {
+            self.scope.override_error = Some(failure.error.clone());
+        }
+        let bindings = bindings.unwrap_or_else(|failure| self.fail(declaration, *failure));
         if self.at_top
             && matches!(&*declaration.kind, DecKind::Values { plain, .. } if !plain.is_empty())
         {
-            self.scope
-                .value_names
-                .extend(bindings.iter().map(|binding| binding.1.clone()));
+            let names = bindings.iter().map(|binding| binding.1.clone());
+            self.scope.value_names.extend(names);
         }
-        self.add(bindings);
+        self.scope.env.extend(bindings.iter().cloned());
+        self.added.extend(bindings);
     }
 
     fn overridden_names(&mut self, declaration: &Dec) -> Vec<Name> {
@@ -187,22 +192,15 @@ impl<'a> Declarer<'a, '_> {
         if !self.at_top || self.scope.overrides.is_empty() {
             return Vec::new();
         }
-        let mut names = self.pattern_names(plain.iter().map(|binding| &binding.0).collect());
+        let mut names = self.pattern_names(plain);
         names.retain(|name| {
-            self.scope
-                .overrides
-                .get_mut(name)
-                .map(|replacement| replacement.is_used = true)
-                .is_some()
+            let replacement = self.scope.overrides.get_mut(name);
+            replacement.map(|found| found.is_used = true).is_some()
         });
         names
     }
 
-    fn bindings(
-        &mut self,
-        declaration: &Dec,
-        overridden: &[Name],
-    ) -> std::result::Result<Vec<Binding>, Box<failure::Failure>> {
+    fn bindings(&mut self, declaration: &Dec, overridden: &[Name]) -> DeclarationResult {
         Ok(match &*declaration.kind {
             DecKind::Local(hidden, shown) => {
                 let at_top = self.at_top;
@@ -218,91 +216,57 @@ impl<'a> Declarer<'a, '_> {
             }
             DecKind::Structures(structures) => structures
                 .iter()
-                .map(|(name, body)| Ok((Space::Structure, name.clone(), self.structure(body)?)))
+                .map(|(name, body)| Ok((Namespace::Structure, name.clone(), self.structure(body)?)))
                 .collect::<Result<_>>()?,
-            DecKind::Signatures(signatures) => signatures
-                .iter()
-                .map(|(name, body)| {
-                    (
-                        Space::Signature,
-                        name.clone(),
-                        Entry::Signature(body.clone(), self.scope.env.shared()),
-                    )
-                })
-                .collect(),
-            DecKind::Functors(functors) => functors
-                .iter()
-                .map(|(name, body)| {
-                    (
-                        Space::Functor,
-                        name.clone(),
-                        Entry::Functor(body.clone(), self.scope.env.shared()),
-                    )
-                })
-                .collect(),
+            DecKind::Signatures(signatures) => {
+                Vec::from_iter(signatures.iter().map(|(name, body)| {
+                    let entry = Entry::Signature(body.clone(), self.scope.env.shared());
+                    (Namespace::Signature, name.clone(), entry)
+                }))
+            }
+            DecKind::Functors(functors) => Vec::from_iter(functors.iter().map(|(name, body)| {
+                let entry = Entry::Functor(body.clone(), self.scope.env.shared());
+                (Namespace::Functor, name.clone(), entry)
+            })),
             DecKind::ColourSet(set) => self.colour_set(set, declaration.span)?,
             DecKind::Variables(names, set) => {
                 let set = self.elaborator().colour_set(set)?;
-                let variable = |name: &Name| Variable::new(self.tables, name.clone(), set.clone());
-                names
-                    .iter()
-                    .map(|name| {
-                        (
-                            Space::Variable,
-                            name.clone(),
-                            Entry::Variable(variable(name)),
-                        )
-                    })
-                    .collect()
+                Vec::from_iter(names.iter().map(|name| {
+                    let variable = self.tables.add_variable(name.clone(), set.clone());
+                    (Namespace::Variable, name.clone(), Entry::Variable(variable))
+                }))
             }
             DecKind::Use(path) => self.use_file(path).map(|()| Vec::new())?,
             _ => self.core(declaration, overridden)?,
         })
     }
 
-    /// A declaration that could also stand in a `let`.
-    fn core(
-        &mut self,
-        declaration: &Dec,
-        overridden: &[Name],
-    ) -> std::result::Result<Vec<Binding>, Box<failure::Failure>> {
+    /// Runs a declaration that could also stand in a `let`.
+    fn core(&mut self, declaration: &Dec, overridden: &[Name]) -> DeclarationResult {
         let parse = |name: &Name| {
-            let Override {
-                source_id, text, ..
-            } = &self.scope.overrides[name];
-            Ok((
-                name.clone(),
-                Parser::new(
-                    Source {
-                        id: *source_id,
-                        text,
-                    },
-                    &self.scope.fixities,
-                )
-                .whole(Parser::expression)?,
-            ))
+            let given = &self.scope.overrides[name];
+            let (id, text) = (given.source_id, &*given.text);
+            let mut parser = Parser::new(Source { id, text }, &self.scope.fixities);
+            Ok((name.clone(), parser.whole(Parser::expression)?))
         };
         let overrides = overridden.iter().map(parse).collect::<Result<Vec<_>>>()?;
         let span = declaration.span;
         let mut elaborator = self.elaborator();
-        let mut steps = Vec::new();
-        let mut bindings = elaborator.declaration(declaration, &overrides, &mut steps)?;
-        if steps.is_empty() {
+        let mut decs = Vec::new();
+        let mut bindings = elaborator.declaration(declaration, &overrides, &mut decs)?;
+        if decs.is_empty() {
             return Ok(bindings);
         }
         let locals = bindings
             .iter_mut()
-            .filter_map(|binding| local_place(&mut binding.2))
+            .filter_map(|binding| binding.2.local_storage())
             .map(|(_, local)| Ir::new(IrKind::Local(local), span));
         let results = Ir::new(IrKind::Record(locals.enumerate().collect()), span);
-        let outcome = evaluate(
-            &mut elaborator,
-            &Ir::new(IrKind::Let(steps, results), span),
-            true,
-        );
+        let whole = Ir::new(IrKind::Let(decs, results), span);
+        let outcome = evaluate(&mut elaborator, &whole, true);
         let is_refused = matches!(&outcome, Err(error) if error.kind == ErrorKind::Unsupported);
         for binding in &mut bindings {
-            if local_place(&mut binding.2).is_some()
+            if binding.2.local_storage().is_some()
                 && let Entry::Value(scheme, _) = &mut binding.2
             {
                 // A refused name never has a value, so it may have any type.
@@ -316,15 +280,13 @@ impl<'a> Declarer<'a, '_> {
         elaborator.check_work(span)?;
         match outcome {
             Ok(results) => {
-                let places = bindings
-                    .iter_mut()
-                    .filter_map(|binding| local_place(&mut binding.2));
-                places
-                    .zip(results.fields())
-                    .for_each(|((place, _), value)| *place = Place::Constant(value.clone()));
+                let storages = bindings.iter_mut().filter_map(|b| b.2.local_storage());
+                for ((storage, _), value) in storages.zip(results.fields()) {
+                    *storage = Storage::Constant(value.clone());
+                }
                 Ok(bindings)
             }
-            Err(error) => Err(Box::new(failure::Failure {
+            Err(error) => Err(Box::new(Failure {
                 error,
                 typed: is_refused.then_some(bindings),
             })),
@@ -341,58 +303,29 @@ impl<'a> Declarer<'a, '_> {
     fn expand(&mut self, span: crate::Span) -> Result<()> {
         self.expansions += 1;
         if self.expansions > limits::EXPANSIONS {
-            return Err(Error::limit(
-                span,
-                format!(
-                    "this leads to more than {} functor applications and `use`s",
-                    limits::EXPANSIONS
-                ),
-            ));
+            let message = format!(
+                "this leads to more than {} functor applications and `use`s",
+                limits::EXPANSIONS
+            );
+            return Err(Error::limit(span, message));
         }
         Ok(())
     }
 
     fn use_file(&mut self, expr: &Expr) -> Result<()> {
-        let path = notation::from_bytes(
-            self.value_of("the file's name", expr, &Type::named(types::STRING))?
-                .as_text(),
-        );
+        let path = self.value_of("the file's name", expr, &Type::named(types::STRING))?;
+        let path = notation::from_bytes(path.as_text());
         self.expand(expr.span)?;
         if self.use_depth >= limits::REENTRY {
-            return Err(Error::limit(
-                expr.span,
-                format!("files `use` one another more than {} deep", limits::REENTRY),
-            ));
+            let message = format!("files `use` one another more than {} deep", limits::REENTRY);
+            return Err(Error::limit(expr.span, message));
         }
         let (id, text) = (self.resolver)(&path).map_err(|reason| {
-            Error::new(
-                ErrorKind::Evaluation,
-                expr.span,
-                format!("cannot use \"{path}\": {reason}"),
-            )
+            Error::evaluation(expr.span, format!("cannot use \"{path}\": {reason}"))
         })?;
         self.use_depth += 1;
-        guarded(|| self.text(Source { id, text: &text }));
+        ensure_stack(|| self.text(Source { id, text: &text }));
         self.use_depth -= 1;
         Ok(())
-    }
-}
-
-/// The part of an entry that waits for the declaration to run, and the local that will fill it.
-fn local_place(entry: &mut Entry) -> Option<(&mut Place, LocalId)> {
-    let Entry::Value(
-        _,
-        Meaning::Stored(place)
-        | Meaning::Constructor(Constructor::Exception {
-            identity: place, ..
-        }),
-    ) = entry
-    else {
-        return None;
-    };
-    if let Place::Local(local) = *place {
-        Some((place, local))
-    } else {
-        None
     }
 }

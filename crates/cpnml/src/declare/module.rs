@@ -2,9 +2,9 @@
 //! top-level declaration. A functor's body is elaborated anew at each application.
 
 use super::{Declarer, signature};
-use crate::deep::guarded;
-use crate::env::{Entry, Space};
-use crate::error::{Error, Result};
+use crate::deep::ensure_stack;
+use crate::env::{Entry, Namespace};
+use crate::error::Result;
 use crate::syntax::ast::{Path, Structure, StructureKind};
 
 impl Declarer<'_, '_> {
@@ -13,13 +13,13 @@ impl Declarer<'_, '_> {
             StructureKind::Body(declarations) => Ok(Entry::structure(
                 self.inner(|this| this.declarations(declarations)).1,
             )),
-            StructureKind::Name(path) => self.elaborator().lookup(Space::Structure, path),
+            StructureKind::Name(path) => self.elaborator().lookup(Namespace::Structure, path),
             StructureKind::Ascribed {
                 structure,
                 signature,
                 opaque,
             } => {
-                let actual = guarded(|| self.structure(structure))?;
+                let actual = ensure_stack(|| self.structure(structure))?;
                 signature::ascribe(self.elaborator(), &actual, signature, *opaque)
             }
             StructureKind::Apply(functor, argument) => self.apply_functor(functor, argument),
@@ -34,28 +34,24 @@ impl Declarer<'_, '_> {
     }
 
     fn apply_functor(&mut self, path: &Path, argument: &Structure) -> Result<Entry> {
-        let Entry::Functor(functor, env) = self.elaborator().lookup(Space::Functor, path)? else {
-            return Err(Error::typing(
-                path.span,
-                format!("`{path}` is not a functor"),
-            ));
+        let Entry::Functor(functor, env) = self.elaborator().lookup(Namespace::Functor, path)?
+        else {
+            return Err(path.is_not("a functor"));
         };
         self.expand(path.span)?;
-        let argument = guarded(|| self.structure(argument))?;
+        let argument = ensure_stack(|| self.structure(argument))?;
         let (result, _) = self.inner(|this| {
             this.scope.env = (**env).clone();
             let argument =
                 signature::ascribe(this.elaborator(), &argument, &functor.signature, false)?;
-            match &functor.parameter {
-                Some(name) => this
-                    .scope
-                    .env
-                    .insert((Space::Structure, name.clone(), argument)),
+            let members = match &functor.parameter {
+                Some(name) => vec![(Namespace::Structure, name.clone(), argument)],
                 None => {
                     let members = this.elaborator().members(&argument).unwrap_or_default();
-                    this.scope.env.extend(members.bindings());
+                    members.bindings().collect()
                 }
-            }
+            };
+            this.scope.env.extend(members);
             this.structure(&functor.body)
         });
         result

@@ -7,12 +7,12 @@ use std::sync::Arc;
 
 use super::evaluate;
 use crate::Name;
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
-use crate::env::{Binding, Entry, Env, Meaning, Space, TypeFunction};
+use crate::env::{Binding, Entry, Env, Namespace, TypeFunction, ValueKind, type_binding};
 use crate::error::{Error, Result, Span};
-use crate::syntax::ast::{Datatypes, Path, Signature, SignatureKind, Spec, Ty, TypeHead};
+use crate::syntax::ast::{Datatype, Datatypes, Path, Signature, SignatureKind, Spec, Ty, TypeHead};
 use crate::types::{Scheme, Type};
 
 pub fn ascribe(
@@ -21,50 +21,43 @@ pub fn ascribe(
     signature: &Signature,
     opaque: bool,
 ) -> Result<Entry> {
-    let mut matching = Matching {
+    let mut matcher = SignatureMatcher {
         elaborator,
         sealing: false,
     };
-    let transparent = matching.structure(structure, signature, Vec::new())?;
-    matching.sealing = true;
+    let transparent = matcher.structure(structure, signature, Vec::new())?;
+    matcher.sealing = true;
     if opaque {
-        matching.structure(structure, signature, Vec::new())
+        matcher.structure(structure, signature, Vec::new())
     } else {
         Ok(transparent)
     }
 }
 
-struct Matching<'a> {
+struct SignatureMatcher<'a> {
     elaborator: Elaborator<'a>,
     sealing: bool,
 }
 
 /// A type, or a structure of types, that stays known under `:>`.
 #[derive(Clone)]
-struct Revealed {
+struct TransparentType {
     path: Vec<Name>,
-    /// What `where type` defines it as. `sharing` reveals the structure's own type.
+    /// This is what `where type` defines it as. Without one, it is the structure's own type.
     definition: Option<Type>,
 }
 
-impl Revealed {
-    fn new(path: &Path, definition: Option<Type>) -> Revealed {
-        Revealed {
-            path: path
-                .qualifiers
-                .iter()
-                .chain([&path.name])
-                .cloned()
-                .collect(),
-            definition,
-        }
+impl TransparentType {
+    fn new(path: &Path, definition: Option<Type>) -> TransparentType {
+        let path = Vec::from_iter(path.qualifiers.iter().chain([&path.name]).cloned());
+        TransparentType { path, definition }
     }
 
-    /// The same, seen from inside the member `name`.
-    fn inside(&self, name: &Name) -> Option<Revealed> {
+    /// Returns this type as it is seen from inside the member `name`.
+    fn inside(&self, name: &Name) -> Option<TransparentType> {
         match self.path.split_first() {
             None => Some(self.clone()),
-            Some((first, rest)) => (first == name).then(|| Revealed {
+            Some((first, rest)) => (first == name).then(|| TransparentType {
                 path: rest.to_vec(),
                 definition: self.definition.clone(),
             }),
@@ -72,51 +65,42 @@ impl Revealed {
     }
 }
 
-fn inside(revealed: &[Revealed], name: &Name) -> Vec<Revealed> {
-    revealed
-        .iter()
-        .filter_map(|revealed| revealed.inside(name))
-        .collect()
+fn inside(transparent: &[TransparentType], name: &Name) -> Vec<TransparentType> {
+    transparent.iter().filter_map(|r| r.inside(name)).collect()
 }
 
-fn member(actual: &Env, space: Space, name: &Name, span: Span) -> Result<Entry> {
-    let missing = || {
-        Error::typing(
-            span,
-            format!(
-                "the structure lacks the {} `{name}` that its signature specifies",
-                space.noun()
-            ),
-        )
-    };
-    actual.get(space, name).cloned().ok_or_else(missing)
+fn member(actual: &Env, space: Namespace, name: &Name, span: Span) -> Result<Entry> {
+    let noun = space.noun();
+    let message =
+        || format!("the structure lacks the {noun} `{name}` that its signature specifies");
+    (actual.get(space, name).cloned()).ok_or_else(|| Error::typing(span, message()))
 }
 
 fn type_member(actual: &Env, head: &TypeHead) -> Result<Arc<TypeFunction>> {
-    match member(actual, Space::Type, &head.name, head.span)? {
+    match member(actual, Namespace::Type, &head.name, head.span)? {
         Entry::Type(function) if function.arity == head.parameters.len() => Ok(function),
-        Entry::Poisoned { poison, .. } => Err((*poison.error).clone()),
-        _ => Err(Error::typing(
-            head.span,
-            format!(
-                "the structure's type `{}` has another number of parameters",
-                head.name
-            ),
-        )),
+        Entry::Failed { failed, .. } => Err((*failed.error).clone()),
+        _ => Err(mismatch(head, "another number of parameters")),
     }
 }
 
-impl Matching<'_> {
+/// Reports that a type of the structure has `what`, which its signature does not allow.
+fn mismatch(head: &TypeHead, what: &str) -> Error {
+    let message = format!("the structure's type `{}` has {what}", head.name);
+    Error::typing(head.span, message)
+}
+
+impl SignatureMatcher<'_> {
     fn structure(
         &mut self,
         structure: &Entry,
         signature: &Signature,
-        revealed: Vec<Revealed>,
+        transparent: Vec<TransparentType>,
     ) -> Result<Entry> {
         let Some(actual) = self.elaborator.members(structure) else {
             return Ok(structure.clone());
         };
-        self.signature(&actual, signature, revealed)
+        self.signature(&actual, signature, transparent)
             .map(Entry::structure)
     }
 
@@ -124,43 +108,39 @@ impl Matching<'_> {
         &mut self,
         actual: &Env,
         signature: &Signature,
-        mut revealed: Vec<Revealed>,
+        mut transparent: Vec<TransparentType>,
     ) -> Result<Vec<Binding>> {
         self.elaborator
             .types
-            .spend(100 + 10 * revealed.len() as i64);
+            .spend(100 + 10 * transparent.len() as i64);
         self.elaborator.check_work(signature.span)?;
         let outer = self.elaborator.env.clone();
-        let bindings = guarded(|| match &*signature.kind {
+        let bindings = ensure_stack(|| match &*signature.kind {
             SignatureKind::Name(path) => {
                 let Entry::Signature(signature, env) =
-                    self.elaborator.lookup(Space::Signature, path)?
+                    self.elaborator.lookup(Namespace::Signature, path)?
                 else {
-                    return Err(Error::typing(
-                        path.span,
-                        format!("`{path}` is not a signature"),
-                    ));
+                    return Err(path.is_not("a signature"));
                 };
                 self.elaborator.env = (**env).clone();
-                self.signature(actual, &signature, revealed)
+                self.signature(actual, &signature, transparent)
             }
             SignatureKind::Where(inner, path, parameters, ty) => {
-                revealed.push(Revealed::new(
-                    path,
-                    Some(self.elaborator.ty_over(parameters, ty)?),
-                ));
-                self.signature(actual, inner, revealed)
+                let definition = self.elaborator.ty_over(parameters, ty)?;
+                transparent.push(TransparentType::new(path, Some(definition)));
+                self.signature(actual, inner, transparent)
             }
             SignatureKind::Body(specs) => {
                 for spec in specs {
                     if let Spec::Sharing { paths, .. } = spec {
-                        revealed.extend(paths.iter().map(|path| Revealed::new(path, None)));
+                        transparent
+                            .extend(paths.iter().map(|path| TransparentType::new(path, None)));
                     }
                 }
                 let mut all = Vec::new();
                 for spec in specs {
                     self.elaborator.types.spend(50);
-                    let bindings = self.spec(actual, spec, &revealed)?;
+                    let bindings = self.spec(actual, spec, &transparent)?;
                     self.elaborator.env.extend(bindings.iter().cloned());
                     all.extend(bindings);
                 }
@@ -171,62 +151,52 @@ impl Matching<'_> {
         bindings
     }
 
-    fn spec(&mut self, actual: &Env, spec: &Spec, revealed: &[Revealed]) -> Result<Vec<Binding>> {
+    fn spec(
+        &mut self,
+        actual: &Env,
+        spec: &Spec,
+        transparent: &[TransparentType],
+    ) -> Result<Vec<Binding>> {
         let (space, path, entry) = match spec {
             Spec::Value(path, type_variables, ty) => {
                 let scheme = self.elaborator.ty_scheme(type_variables, ty)?;
                 let entry = match self.value(actual, &path.name, path.span, scheme)? {
                     // Specified by `val`, a constructor is only a value.
-                    Entry::Value(scheme, Meaning::Constructor(constructor)) => {
-                        let value = evaluate(
-                            &mut self.elaborator,
-                            &Ir::new(IrKind::Constructor(constructor), path.span),
-                            false,
-                        )?;
-                        Entry::Value(scheme, Meaning::constant(value))
+                    Entry::Value(scheme, ValueKind::Constructor(constructor)) => {
+                        let ir = Ir::new(IrKind::Constructor(constructor), path.span);
+                        let value = evaluate(&mut self.elaborator, &ir, false)?;
+                        Entry::Value(scheme, ValueKind::constant(value))
                     }
                     entry => entry,
                 };
-                (Space::Value, path, entry)
+                (Namespace::Value, path, entry)
             }
             Spec::Exception(path, argument) => {
                 let ty = self.elaborator.exception_type(argument.as_ref())?;
-                (
-                    Space::Value,
-                    path,
-                    self.value(actual, &path.name, path.span, ty.into())?,
-                )
+                let entry = self.value(actual, &path.name, path.span, ty.into())?;
+                (Namespace::Value, path, entry)
             }
             Spec::Structure(path, signature) => {
-                let structure = member(actual, Space::Structure, &path.name, path.span)?;
-                (
-                    Space::Structure,
-                    path,
-                    self.structure(&structure, signature, inside(revealed, &path.name))?,
-                )
+                let structure = member(actual, Namespace::Structure, &path.name, path.span)?;
+                let entry =
+                    self.structure(&structure, signature, inside(transparent, &path.name))?;
+                (Namespace::Structure, path, entry)
             }
             Spec::Type {
                 head,
                 equality,
                 definition,
             } => {
-                let body = self.type_body(
-                    actual,
-                    head,
-                    *equality,
-                    definition.as_ref(),
-                    inside(revealed, &head.name),
-                )?;
-                return Ok(vec![(
-                    Space::Type,
-                    head.name.clone(),
-                    Entry::abbreviation(head.parameters.len(), body),
-                )]);
+                let transparent = inside(transparent, &head.name);
+                let body =
+                    self.type_body(actual, head, *equality, definition.as_ref(), transparent)?;
+                let arity = head.parameters.len();
+                return Ok(vec![type_binding(head.name.clone(), arity, body)]);
             }
             Spec::Datatypes(datatypes) => return self.datatypes(actual, datatypes),
             Spec::Replication(name, path) => return self.elaborator.replication(name, path),
             Spec::Include(signature) => {
-                return self.signature(actual, signature, revealed.to_vec());
+                return self.signature(actual, signature, transparent.to_vec());
             }
             Spec::Sharing { types: true, paths } if !self.sealing => {
                 return self.shared_types(paths).map(|()| Vec::new());
@@ -236,30 +206,24 @@ impl Matching<'_> {
         Ok(vec![(space, path.name.clone(), entry)])
     }
 
-    /// The member `name`, with the type that the signature gives it.
+    /// Returns the member `name`, with the type that the signature gives it.
     fn value(&mut self, actual: &Env, name: &Name, span: Span, specified: Scheme) -> Result<Entry> {
-        let entry = member(actual, Space::Value, name, span)?;
-        let Entry::Value(scheme, meaning) = entry else {
+        let entry = member(actual, Namespace::Value, name, span)?;
+        let Entry::Value(scheme, kind) = entry else {
             return Ok(entry);
         };
         if !self.sealing {
             let types = &mut self.elaborator.types;
-            let rigid = |(class, number): (&crate::types::Class, u32)| {
+            let rigid = |(class, number): (&crate::types::TypeClass, u32)| {
                 types.rigid(&format!("'t{number}").into(), *class)
             };
             let arguments: Vec<Type> = specified.parameters.iter().zip(1..).map(rigid).collect();
-            let (found, expected) = (
-                types.instantiate(&scheme),
-                types.substitute(&specified.body, &arguments),
-            );
-            self.elaborator.expect(
-                &format!("the structure's `{name}`"),
-                span,
-                &found,
-                &expected,
-            )?;
+            let found = types.instantiate(&scheme);
+            let expected = types.substitute(&specified.body, &arguments);
+            let what = format!("the structure's `{name}`");
+            self.elaborator.expect(&what, span, &found, &expected)?;
         }
-        Ok(Entry::value(specified, meaning))
+        Ok(Entry::value(specified, kind))
     }
 
     fn type_body(
@@ -268,88 +232,62 @@ impl Matching<'_> {
         head: &TypeHead,
         equality: bool,
         definition: Option<&Ty>,
-        revealed: Vec<Revealed>,
+        transparent: Vec<TransparentType>,
     ) -> Result<Type> {
         let own = type_member(actual, head)?.body.clone();
         let definition = match definition {
             Some(ty) => Some(self.elaborator.ty_over(&head.parameters, ty)?),
-            None => revealed
-                .iter()
-                .find_map(|revealed| revealed.definition.clone()),
+            None => transparent.iter().find_map(|r| r.definition.clone()),
         };
         if self.sealing {
+            let types = &self.elaborator.tables.types;
             let sealed = || {
                 Type::generic(
-                    self.elaborator.tables.add_type(head.name.clone(), equality),
+                    types.add(head.name.clone(), equality),
                     head.parameters.len(),
                 )
             };
-            return Ok(
-                definition.unwrap_or_else(|| if revealed.is_empty() { sealed() } else { own })
-            );
+            let known = definition.or((!transparent.is_empty()).then_some(own));
+            return Ok(known.unwrap_or_else(sealed));
         }
         if let Some(definition) = definition {
-            self.elaborator.expect(
-                &format!("the structure's `{}`", head.name),
-                head.span,
-                &own,
-                &definition,
-            )?;
+            let what = format!("the structure's `{}`", head.name);
+            (self.elaborator).expect(&what, head.span, &own, &definition)?;
         }
         if equality && self.elaborator.types.require_equality(&own).is_err() {
-            return Err(Error::typing(
-                head.span,
-                format!("the structure's type `{}` has no equality", head.name),
-            ));
+            return Err(mismatch(head, "no equality"));
         }
         Ok(own)
     }
 
     fn datatypes(&mut self, actual: &Env, group: &Datatypes) -> Result<Vec<Binding>> {
-        let functions = group
-            .datatypes
-            .iter()
-            .map(|datatype| type_member(actual, &datatype.head))
-            .collect::<Result<Vec<_>>>()?;
-        for (datatype, function) in group.datatypes.iter().zip(&functions) {
-            self.elaborator.env.insert((
-                Space::Type,
-                datatype.head.name.clone(),
+        let mut functions = Vec::new();
+        for Datatype { head, .. } in &group.datatypes {
+            let function = type_member(actual, head)?;
+            let binding = (
+                Namespace::Type,
+                head.name.clone(),
                 Entry::Type(function.clone()),
-            ));
+            );
+            self.elaborator.env.insert(binding);
+            functions.push(function);
         }
-        let mut bindings = group
-            .with_types
-            .iter()
-            .map(|ty| self.elaborator.abbreviation(ty))
-            .collect::<Result<Vec<_>>>()?;
+        let mut bindings = self.elaborator.abbreviations(&group.with_types)?;
         self.elaborator.env.extend(bindings.iter().cloned());
         for (datatype, function) in group.datatypes.iter().zip(functions) {
-            let TypeHead {
-                parameters,
-                name,
-                span,
-            } = &datatype.head;
+            let head = &datatype.head;
             if function.constructors.len() != datatype.constructors.len() {
-                return Err(Error::typing(
-                    *span,
-                    format!("the structure's type `{name}` has other constructors"),
-                ));
+                return Err(mismatch(head, "other constructors"));
             }
             let mut constructors = Vec::new();
             for (name, argument) in &datatype.constructors {
-                let ty = match argument {
-                    Some(argument) => Type::arrow(
-                        self.elaborator.ty_over(parameters, argument)?,
-                        function.body.clone(),
-                    ),
-                    None => function.body.clone(),
-                };
-                constructors.push((
-                    Space::Value,
-                    name.clone(),
-                    self.value(actual, name, *span, Scheme::over(function.arity, ty))?,
-                ));
+                let mut ty = function.body.clone();
+                if let Some(argument) = argument {
+                    ty = Type::arrow(self.elaborator.ty_over(&head.parameters, argument)?, ty);
+                }
+                let entry =
+                    self.value(actual, name, head.span, Scheme::over(function.arity, ty))?;
+                constructors.push((Namespace::Value, name.clone(), entry));
             }
             bindings.extend(constructors.iter().cloned());
             let function = TypeFunction {
@@ -357,7 +295,7 @@ impl Matching<'_> {
                 body: function.body.clone(),
                 constructors,
             };
-            bindings.push((Space::Type, name.clone(), Entry::Type(Arc::new(function))));
+            bindings.push(function.named(head.name.clone()));
         }
         Ok(bindings)
     }
@@ -365,14 +303,10 @@ impl Matching<'_> {
     fn shared_types(&mut self, paths: &[Path]) -> Result<()> {
         let mut first = None;
         for path in paths {
-            if let Entry::Type(function) = self.elaborator.lookup(Space::Type, path)? {
+            if let Entry::Type(function) = self.elaborator.lookup(Namespace::Type, path)? {
                 let first = first.get_or_insert_with(|| function.body.clone());
-                self.elaborator.expect(
-                    &format!("the shared `{path}`"),
-                    path.span,
-                    &function.body,
-                    first,
-                )?;
+                let what = format!("the shared `{path}`");
+                (self.elaborator).expect(&what, path.span, &function.body, first)?;
             }
         }
         Ok(())

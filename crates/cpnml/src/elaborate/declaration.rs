@@ -1,27 +1,25 @@
-//! Core declarations: the steps that evaluate them, and the names that they bind.
+//! Core declarations: the code that evaluates them, and the names that they bind.
 
-use super::ir::{Ir, IrKind, IrPat, IrPatKind, Step};
+use super::ir::{Ir, IrDec, IrKind, IrPat, IrPatKind};
 use super::pattern::Binders;
 use super::{Elaborator, require_distinct};
 use crate::Name;
-use crate::deep::guarded;
-use crate::env::{Binding, Constructor, Entry, Meaning, Place, Space};
+use crate::deep::ensure_stack;
+use crate::env::{Binding, Constructor, Entry, Namespace, Storage, ValueKind, value_binding};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Dec, DecKind, Exception, Expr, Function, Pat, Path};
-use crate::types::{
-    Class, Type, {self},
-};
+use crate::types::{self, Type, TypeClass};
 
 impl Elaborator<'_> {
     /// Binds what the declarations declare, and returns it too.
     pub(super) fn declarations(
         &mut self,
         declarations: &[Dec],
-        steps: &mut Vec<Step>,
+        decs: &mut Vec<IrDec>,
     ) -> Result<Vec<Binding>> {
         let mut all = Vec::new();
         for declaration in declarations {
-            let bindings = guarded(|| self.declaration(declaration, &[], steps))?;
+            let bindings = ensure_stack(|| self.declaration(declaration, &[], decs))?;
             all.extend(bindings.iter().cloned());
             self.bind(bindings);
         }
@@ -33,7 +31,7 @@ impl Elaborator<'_> {
         &mut self,
         declaration: &Dec,
         overrides: &[(Name, Expr)],
-        steps: &mut Vec<Step>,
+        decs: &mut Vec<IrDec>,
     ) -> Result<Vec<Binding>> {
         let span = declaration.span;
         let bindings = self.scoped(|this| match &*declaration.kind {
@@ -48,50 +46,41 @@ impl Elaborator<'_> {
                 let mut binders = Binders::default();
                 let mut restricted = Vec::new();
                 for (pattern, expr) in plain {
-                    restricted.extend(this.value_binding(
-                        pattern,
-                        expr,
-                        overrides,
-                        &mut binders,
-                        steps,
-                    )?);
+                    let ty = this.val_binding(pattern, expr, overrides, &mut binders, decs)?;
+                    restricted.extend(ty);
                 }
                 if !recursive.is_empty() {
-                    steps.push(this.functions(recursive, &mut binders)?);
+                    decs.push(this.functions(recursive, &mut binders)?);
                 }
                 require_distinct(binders.names.iter().map(|binder| &binder.0), span)?;
                 this.types.level = level;
                 restricted.iter().for_each(|ty| this.types.pin(ty));
                 this.generalised(binders, &written, span)
             }
-            DecKind::Types(abbreviations) => abbreviations
-                .iter()
-                .map(|abbreviation| this.abbreviation(abbreviation))
-                .collect(),
+            DecKind::Types(abbreviations) => this.abbreviations(abbreviations),
             DecKind::Datatypes(datatypes) => Ok(this.datatypes(datatypes, span)?.0),
             DecKind::Replication(name, path) => this.replication(name, path),
             DecKind::Abstype(datatypes, body) => {
                 let (mut bindings, ids) = this.datatypes(datatypes, span)?;
                 this.bind(bindings.iter().cloned());
-                bindings.retain(|binding| binding.0 == Space::Type);
-                bindings.extend(this.declarations(body, steps)?);
+                bindings.retain(|binding| binding.0 == Namespace::Type);
+                bindings.extend(this.declarations(body, decs)?);
                 ids.into_iter()
-                    .for_each(|id| this.tables.type_name(id).deny_equality());
+                    .for_each(|id| this.tables.types.get(id).deny_equality());
                 Ok(bindings)
             }
             DecKind::Exceptions(exceptions) => exceptions
                 .iter()
-                .map(|(name, exception)| this.exception(name, exception, span, steps))
+                .map(|(name, exception)| this.exception(name, exception, span, decs))
                 .collect(),
             DecKind::Local(hidden, shown) => {
-                this.declarations(hidden, steps)?;
-                this.declarations(shown, steps)
+                this.declarations(hidden, decs)?;
+                this.declarations(shown, decs)
             }
-            DecKind::Open(paths) => Ok(paths
-                .iter()
-                .map(|path| this.opened(path))
-                .collect::<Result<Vec<_>>>()?
-                .concat()),
+            DecKind::Open(paths) => {
+                let opened = paths.iter().map(|path| this.opened(path));
+                Ok(opened.collect::<Result<Vec<_>>>()?.concat())
+            }
             DecKind::Fixity => Ok(Vec::new()),
             DecKind::Broken(error, _) => Err(error.clone()),
             _ => Err(Error::syntax(
@@ -104,15 +93,11 @@ impl Elaborator<'_> {
     }
 
     fn opened(&mut self, path: &Path) -> Result<Vec<Binding>> {
-        let structure = self.lookup(Space::Structure, path)?;
+        let structure = self.lookup(Namespace::Structure, path)?;
         if let Entry::External(refusal) = structure {
             return Err(refusal.error(&path.to_string(), path.span));
         }
-        let bindings: Vec<Binding> = self
-            .members(&structure)
-            .unwrap_or_default()
-            .bindings()
-            .collect();
+        let bindings = Vec::from_iter(self.members(&structure).unwrap_or_default().bindings());
         self.types.spend(bindings.len() as i64);
         Ok(bindings)
     }
@@ -126,11 +111,11 @@ impl Elaborator<'_> {
             {
                 // The library, and only it, declares overloaded names by these type variables.
                 let class = match if span.is_library() { &**name } else { "" } {
-                    "'number" => Class::NUMBERS,
-                    "'signed" => Class::SIGNED,
-                    "'integral" => Class::INTEGRAL,
-                    "'ordered" => Class::ORDERED,
-                    _ => Class {
+                    "'number" => TypeClass::NUMBERS,
+                    "'signed" => TypeClass::SIGNED,
+                    "'integral" => TypeClass::INTEGRAL,
+                    "'ordered" => TypeClass::ORDERED,
+                    _ => TypeClass {
                         equality: name.starts_with("''"),
                         overloads: 0,
                     },
@@ -143,28 +128,21 @@ impl Elaborator<'_> {
     }
 
     /// Returns the type if the value restriction keeps it from being generalised.
-    fn value_binding(
+    fn val_binding(
         &mut self,
         pattern: &Pat,
         expr: &Expr,
         overrides: &[(Name, Expr)],
         binders: &mut Binders,
-        steps: &mut Vec<Step>,
+        decs: &mut Vec<IrDec>,
     ) -> Result<Option<Type>> {
         let first = binders.names.len();
         let ty = self.types.fresh();
         let bound = self.pattern(pattern, &ty, binders)?;
-        let override_of = |name: &Name| {
-            overrides
-                .iter()
-                .find(|other| other.0 == *name)
-                .map(|other| &other.1)
-        };
+        let override_of = |name: &Name| Some(&overrides.iter().find(|o| o.0 == *name)?.1);
         let what = |name: &Name| format!("the new value of `{name}`");
-        let value = match pattern
-            .sole_name()
-            .and_then(|name| Some((name, override_of(name)?)))
-        {
+        let sole_name = pattern.sole_name();
+        let value = match sole_name.and_then(|name| Some((name, override_of(name)?))) {
             Some((name, replacement)) => {
                 // The old value only gives the type, and need not even have one.
                 let _ = self.check("", expr, &ty);
@@ -173,13 +151,14 @@ impl Elaborator<'_> {
             None => self.check("this expression", expr, &ty)?,
         };
         let mut is_value = value.is_value();
-        steps.push(Step::Bind(bound, value));
+        decs.push(IrDec::Bind(bound, value));
         for (name, local, ty) in &mut binders.names[first..] {
-            if let Some(replacement) = override_of(name).filter(|_| pattern.sole_name().is_none()) {
+            if let Some(replacement) = override_of(name).filter(|_| sole_name.is_none()) {
                 *local = self.new_local();
                 is_value = false;
-                steps.push(Step::Bind(
-                    IrPat::new(IrPatKind::Bind(*local), pattern.span),
+                let bound = IrPat::new(IrPatKind::Bind(*local), pattern.span);
+                decs.push(IrDec::Bind(
+                    bound,
                     self.check(&what(name), replacement, ty)?,
                 ));
             }
@@ -187,15 +166,12 @@ impl Elaborator<'_> {
         Ok((!is_value).then_some(ty))
     }
 
-    fn functions(&mut self, functions: &[Function], binders: &mut Binders) -> Result<Step> {
+    fn functions(&mut self, functions: &[Function], binders: &mut Binders) -> Result<IrDec> {
         let mut own = Binders::default();
         let mut signatures = Vec::new();
         for function in functions {
-            let domains: Vec<Type> = function.clauses[0]
-                .patterns
-                .iter()
-                .map(|_| self.types.fresh())
-                .collect();
+            let arguments = function.clauses[0].patterns.iter();
+            let domains = Vec::from_iter(arguments.map(|_| self.types.fresh()));
             let range = self.types.fresh();
             let ty = domains.iter().rfold(range.clone(), |range, domain| {
                 Type::arrow(domain.clone(), range)
@@ -210,21 +186,12 @@ impl Elaborator<'_> {
         }
         binders.names.extend(own.names.iter().cloned());
         self.bind(own.bindings());
-        let functions = functions
-            .iter()
-            .zip(signatures)
-            .map(|(function, (local, domains, range))| {
-                Ok((
-                    local,
-                    function.span,
-                    self.rules(&function.clauses, &domains, &range)?,
-                ))
-            })
-            .collect::<Result<_>>()?;
-        Ok(Step::Functions {
-            environment: self.new_local(),
-            functions,
-        })
+        let mut checked = Vec::new();
+        for (function, (local, domains, range)) in functions.iter().zip(signatures) {
+            let rules = self.rules(&function.clauses, &domains, &range)?;
+            checked.push((local, function.span, rules));
+        }
+        Ok(IrDec::Functions(self.new_local(), checked))
     }
 
     fn generalised(
@@ -238,20 +205,12 @@ impl Elaborator<'_> {
             .iter()
             .for_each(|binder| self.types.pin_undecided(&binder.2));
         if let Some((name, _)) = written.iter().find(|(_, ty)| !self.types.is_general(ty)) {
-            return Err(Error::typing(
-                span,
-                format!("the type variable {name} cannot stand for every type here"),
-            ));
+            let message = format!("the type variable {name} cannot stand for every type here");
+            return Err(Error::typing(span, message));
         }
         let binding = |(name, local, ty)| {
-            (
-                Space::Value,
-                name,
-                Entry::value(
-                    self.types.generalise(&ty),
-                    Meaning::Stored(Place::Local(local)),
-                ),
-            )
+            let kind = ValueKind::Stored(Storage::Local(local));
+            value_binding(name, self.types.generalise(&ty), kind)
         };
         Ok(binders.names.into_iter().map(binding).collect())
     }
@@ -261,37 +220,30 @@ impl Elaborator<'_> {
         name: &Name,
         exception: &Exception,
         span: Span,
-        steps: &mut Vec<Step>,
+        decs: &mut Vec<IrDec>,
     ) -> Result<Binding> {
         let entry = match exception {
-            Exception::Alias(path) => match self.lookup(Space::Value, path)? {
-                entry @ Entry::Value(_, Meaning::Constructor(Constructor::Exception { .. })) => {
+            Exception::Alias(path) => match self.lookup(Namespace::Value, path)? {
+                entry @ Entry::Value(_, ValueKind::Constructor(Constructor::Exception { .. })) => {
                     entry
                 }
                 _ => {
-                    return Err(Error::typing(
-                        path.span,
-                        format!("`{path}` is not an exception"),
-                    ));
+                    return Err(path.is_not("an exception"));
                 }
             },
             Exception::New(argument) => {
                 let local = self.new_local();
-                steps.push(Step::Bind(
-                    IrPat::new(IrPatKind::Bind(local), span),
-                    Ir::new(IrKind::NewException(name.clone()), span),
-                ));
+                let new = Ir::new(IrKind::NewException(name.clone()), span);
+                decs.push(IrDec::Bind(IrPat::new(IrPatKind::Bind(local), span), new));
                 let constructor = Constructor::Exception {
-                    identity: Place::Local(local),
+                    identity: Storage::Local(local),
                     has_argument: argument.is_some(),
                 };
-                Entry::value(
-                    self.exception_type(argument.as_ref())?,
-                    Meaning::Constructor(constructor),
-                )
+                let ty = self.exception_type(argument.as_ref())?;
+                Entry::value(ty, ValueKind::Constructor(constructor))
             }
         };
-        Ok((Space::Value, name.clone(), entry))
+        Ok((Namespace::Value, name.clone(), entry))
     }
 
     pub fn exception_type(&mut self, argument: Option<&crate::syntax::ast::Ty>) -> Result<Type> {

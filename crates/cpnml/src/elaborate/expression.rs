@@ -2,25 +2,27 @@
 
 use std::sync::Arc;
 
-use super::ir::{Ir, IrKind, IrPat, IrPatKind, Rule, Step};
+use super::ir::{Ir, IrDec, IrKind, IrPat, IrPatKind, MatchRule};
 use super::pattern::Binders;
-use super::{Elaborator, Variables, require_distinct};
+use super::{Elaborator, VariableScope, require_distinct};
 use crate::Name;
-use crate::deep::guarded;
-use crate::env::{Entry, Meaning, Space};
+use crate::deep::ensure_stack;
+use crate::env::{Entry, Namespace, ValueKind};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Clause, Dec, Expr, ExprKind, Literal, Path};
-use crate::types::{
-    Class, Head, Type, {self},
-};
+use crate::types::{self, Head, Type, TypeClass, TypeId};
 use crate::value::{Repr, Value};
 
 type Typed = (IrKind, Type);
 
+fn constant(value: Value, ty: TypeId) -> Typed {
+    (IrKind::Constant(value), Type::named(ty))
+}
+
 impl Elaborator<'_> {
     pub fn infer(&mut self, expr: &Expr) -> Result<(Ir, Type)> {
         self.types.allow_work();
-        let (kind, ty) = guarded(|| self.infer_kind(&expr.kind, expr.span))?;
+        let (kind, ty) = ensure_stack(|| self.infer_kind(&expr.kind, expr.span))?;
         self.check_work(expr.span)?;
         Ok((Ir::new(kind, expr.span), ty))
     }
@@ -35,10 +37,7 @@ impl Elaborator<'_> {
     fn infer_kind(&mut self, kind: &ExprKind, span: Span) -> Result<Typed> {
         match kind {
             ExprKind::Literal(literal) => Ok(self.literal(literal)),
-            ExprKind::Truth(truth) => Ok((
-                IrKind::Constant(Value::bool(*truth)),
-                Type::named(types::BOOL),
-            )),
+            ExprKind::Truth(truth) => Ok(constant(Value::bool(*truth), types::BOOL)),
             ExprKind::Name(path) => self.name(path),
             ExprKind::Tuple(fields) => self.tuple(fields),
             ExprKind::Record(fields) => self.record(fields, span),
@@ -47,10 +46,8 @@ impl Elaborator<'_> {
             ExprKind::Apply(function, argument) => self.apply(function, argument),
             ExprKind::Typed(inner, ty) => {
                 let ty = self.ty(ty)?;
-                Ok((
-                    self.check("this expression", inner, &ty)?.kind.into_inner(),
-                    ty,
-                ))
+                let inner = self.check("this expression", inner, &ty)?;
+                Ok((inner.kind.into_inner(), ty))
             }
             ExprKind::If(test, then, otherwise) => self.conditional(test, then, otherwise),
             ExprKind::While(test, body) => Ok((
@@ -60,10 +57,8 @@ impl Elaborator<'_> {
             ExprKind::Case(subject, clauses) => self.case(subject, clauses),
             ExprKind::Fn(clauses) => {
                 let (domain, range) = (self.types.fresh(), self.types.fresh());
-                Ok((
-                    IrKind::Lambda(self.rules(clauses, std::slice::from_ref(&domain), &range)?),
-                    Type::arrow(domain, range),
-                ))
+                let rules = self.rules(clauses, std::slice::from_ref(&domain), &range)?;
+                Ok((IrKind::Lambda(rules), Type::arrow(domain, range)))
             }
             ExprKind::Let(declarations, body) => self.let_in(declarations, body),
             ExprKind::Sequence(exprs) => self.sequence(exprs),
@@ -73,35 +68,24 @@ impl Elaborator<'_> {
             )),
             ExprKind::Handle(body, clauses) => {
                 let (body, ty) = self.infer(body)?;
-                Ok((
-                    IrKind::Handle(body, self.rules(clauses, &[Type::named(types::EXN)], &ty)?),
-                    ty,
-                ))
+                let rules = self.rules(clauses, &[Type::named(types::EXN)], &ty)?;
+                Ok((IrKind::Handle(body, rules), ty))
             }
         }
     }
 
     pub(super) fn literal(&mut self, literal: &Literal) -> Typed {
         let (number, class) = match literal {
-            Literal::Int(number) => (number, Class::INTEGERS),
-            Literal::Word(number) => (number, Class::WORDS),
+            Literal::Int(number) => (number, TypeClass::INTEGERS),
+            Literal::Word(number) => (number, TypeClass::WORDS),
             Literal::Real(real) => {
-                return (
-                    IrKind::Constant(Value::real(*real)),
-                    Type::named(types::REAL),
-                );
+                return constant(Value::real(*real), types::REAL);
             }
             Literal::Char(byte) => {
-                return (
-                    IrKind::Constant(Value::int((*byte).into())),
-                    Type::named(types::CHAR),
-                );
+                return constant(Value::int((*byte).into()), types::CHAR);
             }
             Literal::Text(text) => {
-                return (
-                    IrKind::Constant(Value::text(text)),
-                    Type::named(types::STRING),
-                );
+                return constant(Value::text(text), types::STRING);
             }
         };
         let ty = self.types.fresh_in(class);
@@ -110,90 +94,77 @@ impl Elaborator<'_> {
 
     /// As in CPN Tools, a CPN variable hides a global of its name, whichever was declared first.
     fn is_variable(&self, path: &Path) -> bool {
-        if matches!(self.variables, Variables::Hidden)
+        if matches!(self.variables, VariableScope::Hidden)
             || !path.qualifiers.is_empty()
-            || self.find_local(Space::Value, &path.name).is_some()
+            || self.find_local(Namespace::Value, &path.name).is_some()
         {
             return false;
         }
-        match (self.env.get(Space::Variable, &path.name), &self.variables) {
-            (Some(Entry::Variable(variable)), Variables::Inputs(inputs)) => {
-                inputs.contains(variable) || self.env.get(Space::Value, &path.name).is_none()
+        match (
+            self.env.get(Namespace::Variable, &path.name),
+            &self.variables,
+        ) {
+            (Some(Entry::Variable(variable)), VariableScope::Inputs(inputs)) => {
+                inputs.contains(variable) || self.env.get(Namespace::Value, &path.name).is_none()
             }
             (entry, _) => entry.is_some(),
         }
     }
 
     fn name(&mut self, path: &Path) -> Result<Typed> {
-        Ok(
-            match self.lookup(
-                if self.is_variable(path) {
-                    Space::Variable
-                } else {
-                    Space::Value
-                },
-                path,
-            )? {
-                Entry::Variable(variable) => (
-                    IrKind::Variable(variable.clone()),
-                    variable.colour_set().ty().clone(),
-                ),
-                Entry::Value(scheme, meaning) => {
-                    let kind = match meaning {
-                        Meaning::Stored(place) => place.into(),
-                        Meaning::Constructor(constructor) => IrKind::Constructor(constructor),
-                        Meaning::Refused(poison) => IrKind::Fail(poison.error.clone()),
-                    };
-                    (kind, self.types.instantiate(&scheme))
-                }
-                Entry::External(refusal) => (
-                    IrKind::Fail(Arc::new(refusal.error(&path.to_string(), path.span))),
-                    self.types.fresh(),
-                ),
-                _ => return Err(Error::typing(path.span, format!("`{path}` is not a value"))),
-            },
-        )
+        let space = match self.is_variable(path) {
+            true => Namespace::Variable,
+            false => Namespace::Value,
+        };
+        Ok(match self.lookup(space, path)? {
+            Entry::Variable(variable) => {
+                let ty = variable.colour_set().ty().clone();
+                (IrKind::Variable(variable), ty)
+            }
+            Entry::Value(scheme, kind) => {
+                let kind = match kind {
+                    ValueKind::Stored(storage) => storage.into(),
+                    ValueKind::Constructor(constructor) => IrKind::Constructor(constructor),
+                    ValueKind::Refused(failed) => IrKind::Fail(failed.error.clone()),
+                };
+                (kind, self.types.instantiate(&scheme))
+            }
+            Entry::External(refusal) => {
+                let error = refusal.error(&path.to_string(), path.span);
+                (IrKind::Fail(Arc::new(error)), self.types.fresh())
+            }
+            _ => return Err(path.is_not("a value")),
+        })
+    }
+
+    fn infer_all<'e>(
+        &mut self,
+        all: impl Iterator<Item = &'e Expr>,
+    ) -> Result<(Vec<Ir>, Vec<Type>)> {
+        all.map(|expr| self.infer(expr)).collect()
     }
 
     fn tuple(&mut self, fields: &[Expr]) -> Result<Typed> {
-        let (fields, types): (Vec<Ir>, Vec<Type>) = fields
-            .iter()
-            .map(|field| self.infer(field))
-            .collect::<Result<_>>()?;
-        Ok((
-            IrKind::Record(fields.into_iter().enumerate().collect()),
-            Type::tuple(types),
-        ))
+        let (fields, types) = self.infer_all(fields.iter())?;
+        let fields = fields.into_iter().enumerate().collect();
+        Ok((IrKind::Record(fields), Type::tuple(types)))
     }
 
     fn record(&mut self, fields: &[(Name, Expr)], span: Span) -> Result<Typed> {
         let labels = || fields.iter().map(|field| &field.0);
         require_distinct(labels(), span)?;
-        let (values, types): (Vec<Ir>, Vec<Type>) = fields
-            .iter()
-            .map(|field| self.infer(&field.1))
-            .collect::<Result<_>>()?;
+        let (values, types) = self.infer_all(fields.iter().map(|field| &field.1))?;
         let ty = Type::record(labels().cloned().zip(types).collect());
-        Ok((
-            IrKind::Record(
-                labels()
-                    .filter_map(|label| ty.field_position(label))
-                    .zip(values)
-                    .collect(),
-            ),
-            ty,
-        ))
+        let positions = labels().filter_map(|label| ty.field_position(label));
+        Ok((IrKind::Record(positions.zip(values).collect()), ty))
     }
 
     fn selector(&mut self, label: &Name) -> Typed {
         let field = self.types.fresh();
-        let record = self
-            .types
-            .flexible_record(vec![(label.clone(), field.clone())]);
-        (
-            IrKind::Selector(label.clone(), record.clone()),
-            Type::arrow(record, field),
-        )
+        let fields = vec![(label.clone(), field.clone())];
+        let record = self.types.flexible_record(fields);
+        let ty = Type::arrow(record.clone(), field);
+        (IrKind::Selector(label.clone(), record), ty)
     }
 
     fn list(&mut self, elements: &[Expr]) -> Result<Typed> {
@@ -223,18 +194,12 @@ impl Elaborator<'_> {
         let (mut callee_type, found) = (self.types.resolve(callee_type), self.types.resolve(found));
         if callee_type.head() != Some(&Head::Arrow) {
             let arrow = Type::arrow(self.types.fresh(), self.types.fresh());
-            self.expect(
-                "this is applied to an argument; it",
-                function.span,
-                &callee_type,
-                &arrow,
-            )?;
+            let what = "this is applied to an argument; it";
+            self.expect(what, function.span, &callee_type, &arrow)?;
             callee_type = arrow;
         }
-        let (domain, range) = (
-            self.types.resolve(&callee_type.arguments()[0]),
-            callee_type.arguments()[1].clone(),
-        );
+        let domain = self.types.resolve(&callee_type.arguments()[0]);
+        let range = callee_type.arguments()[1].clone();
         // Before version 3, CPN Tools overloaded `size` on multisets and strings.
         if found.is(types::STRING)
             && matches!(&*callee.kind, IrKind::Constant(Value(Repr::Function(id))) if *id == self.tables.primitives["size"])
@@ -246,45 +211,14 @@ impl Elaborator<'_> {
             IrKind::Record(fields)
                 if domain.head() == found.head() && domain.arguments().len() == fields.len() =>
             {
-                fields
-                    .iter()
-                    .map(|(position, field)| {
-                        (
-                            field.span,
-                            &found.arguments()[*position],
-                            &domain.arguments()[*position],
-                        )
-                    })
-                    .collect()
+                let (found, domain) = (found.arguments(), domain.arguments());
+                Vec::from_iter((fields.iter()).map(|(at, ir)| (ir.span, &found[*at], &domain[*at])))
             }
             _ => vec![(argument.span, &found, &domain)],
         };
         for (span, found, expected) in parts {
-            self.expect("", span, found, expected)
-                .map_err(|mut error| {
-                    let name = if let ExprKind::Name(path) = &*function.kind {
-                        path.to_string()
-                    } else {
-                        String::new()
-                    };
-                    if error.kind == crate::ErrorKind::Type {
-                        let callee = if name.is_empty() {
-                            name.clone()
-                        } else {
-                            format!(" of `{name}`")
-                        };
-                        error
-                            .message
-                            .insert_str(0, &format!("this argument{callee}"));
-                    }
-                    if name == "@" {
-                        error.with_help(
-                            "in CPN ML `@` attaches a time stamp, and `^^` appends lists",
-                        )
-                    } else {
-                        error
-                    }
-                })?;
+            (self.expect("", span, found, expected))
+                .map_err(|error| in_argument(error, function))?;
         }
         Ok(range)
     }
@@ -297,29 +231,19 @@ impl Elaborator<'_> {
         let test = self.condition(test)?;
         if matches!(*otherwise.kind, ExprKind::Truth(_)) || matches!(*then.kind, ExprKind::Truth(_))
         {
-            return Ok((
-                IrKind::If(test, self.condition(then)?, self.condition(otherwise)?),
-                Type::named(types::BOOL),
-            ));
+            let kind = IrKind::If(test, self.condition(then)?, self.condition(otherwise)?);
+            return Ok((kind, Type::named(types::BOOL)));
         }
         let (then, ty) = self.infer(then)?;
-        Ok((
-            IrKind::If(
-                test,
-                then,
-                self.check("this `else` branch", otherwise, &ty)?,
-            ),
-            ty,
-        ))
+        let otherwise = self.check("this `else` branch", otherwise, &ty)?;
+        Ok((IrKind::If(test, then, otherwise), ty))
     }
 
     fn case(&mut self, subject: &Expr, clauses: &[Clause]) -> Result<Typed> {
         let (subject, domain) = self.infer(subject)?;
         let range = self.types.fresh();
-        Ok((
-            IrKind::Case(subject, self.rules(clauses, &[domain], &range)?),
-            range,
-        ))
+        let rules = self.rules(clauses, &[domain], &range)?;
+        Ok((IrKind::Case(subject, rules), range))
     }
 
     pub(super) fn rules(
@@ -327,20 +251,16 @@ impl Elaborator<'_> {
         clauses: &[Clause],
         domains: &[Type],
         range: &Type,
-    ) -> Result<Vec<Rule>> {
+    ) -> Result<Vec<MatchRule>> {
         let rule = |this: &mut Self, clause: &Clause| {
             let mut binders = Binders::default();
-            let patterns = clause
-                .patterns
-                .iter()
-                .zip(domains)
-                .map(|(pattern, domain)| this.pattern(pattern, domain, &mut binders))
-                .collect::<Result<_>>()?;
+            let mut patterns = Vec::new();
+            for (pattern, domain) in clause.patterns.iter().zip(domains) {
+                patterns.push(this.pattern(pattern, domain, &mut binders)?);
+            }
             this.bind(binders.bindings());
-            Ok(Rule {
-                patterns,
-                body: this.check("this result", &clause.body, range)?,
-            })
+            let body = this.check("this result", &clause.body, range)?;
+            Ok(MatchRule { patterns, body })
         };
         clauses
             .iter()
@@ -350,23 +270,37 @@ impl Elaborator<'_> {
 
     fn let_in(&mut self, declarations: &[Dec], body: &Expr) -> Result<Typed> {
         self.scoped(|this| {
-            let mut steps = Vec::new();
-            this.declarations(declarations, &mut steps)?;
+            let mut decs = Vec::new();
+            this.declarations(declarations, &mut decs)?;
             let (body, ty) = this.infer(body)?;
-            Ok((IrKind::Let(steps, body), ty))
+            Ok((IrKind::Let(decs, body), ty))
         })
     }
 
     fn sequence(&mut self, exprs: &[Expr]) -> Result<Typed> {
-        let mut parts = exprs
-            .iter()
-            .map(|expr| self.infer(expr))
-            .collect::<Result<Vec<_>>>()?;
-        let (last, ty) = parts.pop().expect("the parser makes no empty sequence");
-        let steps = parts
-            .into_iter()
-            .map(|(ir, _)| Step::Bind(IrPat::new(IrPatKind::Any, ir.span), ir))
-            .collect();
-        Ok((IrKind::Let(steps, last), ty))
+        let (mut parts, mut types) = self.infer_all(exprs.iter())?;
+        let last = parts.pop().zip(types.pop());
+        let (last, ty) = last.expect("the parser makes no empty sequence");
+        let discard = |ir: Ir| IrDec::Bind(IrPat::new(IrPatKind::Any, ir.span), ir);
+        let decs = parts.into_iter().map(discard).collect();
+        Ok((IrKind::Let(decs, last), ty))
+    }
+}
+
+/// Completes an error about the type of an argument with the name of the `function`, if it has one.
+fn in_argument(mut error: Error, function: &Expr) -> Error {
+    let name = match &*function.kind {
+        ExprKind::Name(path) => Some(path.to_string()),
+        _ => None,
+    };
+    if error.kind == crate::ErrorKind::Type {
+        let callee = name
+            .as_ref()
+            .map_or(String::new(), |n| format!(" of `{n}`"));
+        error.message = format!("this argument{callee}{}", error.message);
+    }
+    match name.as_deref() {
+        Some("@") => error.with_help("in CPN ML `@` attaches a time stamp, and `^^` appends lists"),
+        _ => error,
     }
 }

@@ -1,5 +1,5 @@
-//! Hindley-Milner type inference, which turns the syntax tree into `ir`. One `Elaborator` serves one
-//! top-level declaration or inscription. This file owns name look-up and type errors.
+//! Hindley-Milner type inference, which turns the syntax tree into `ir`. One `Elaborator` serves
+//! one top-level declaration or inscription. This file owns name look-up and type errors.
 
 mod datatype;
 mod declaration;
@@ -13,20 +13,20 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use datatype::datatype_bindings;
 
-use crate::colour::Variable;
-use crate::env::{Binding, Entry, Env, LocalId, Space};
+use crate::Name;
+use crate::env::{Binding, Entry, Env, LocalId, Namespace};
 use crate::error::{Error, Result, Span};
 use crate::refusal::Refusal;
+use crate::run::Tables;
 use crate::syntax::ast::Path;
-use crate::tables::Tables;
 use crate::types::{Mismatch, Type, Unifier};
-use crate::{Name, library};
+use crate::value::Variable;
 
 /// Each suggestion looks at every name, so a model full of errors gets only so many.
 const SUGGESTIONS: usize = 200;
 
 /// Whether an expression may use CPN variables.
-pub enum Variables {
+pub enum VariableScope {
     Hidden,
     Visible,
     /// A code segment's inputs hide ML names; other variables do not.
@@ -37,10 +37,10 @@ pub struct Elaborator<'a> {
     pub tables: &'a Tables,
     pub env: Env,
     pub types: Unifier<'a>,
-    pub variables: Variables,
+    pub variables: VariableScope,
     /// Names bound inside the text, the innermost meaning last, and the order in which they came.
-    locals: FxHashMap<(Space, Name), Vec<Entry>>,
-    local_log: Vec<(Space, Name)>,
+    locals: FxHashMap<(Namespace, Name), Vec<Entry>>,
+    local_log: Vec<(Namespace, Name)>,
     local_count: LocalId,
     type_variables: Vec<(Name, Type)>,
 }
@@ -50,8 +50,8 @@ impl<'a> Elaborator<'a> {
         Elaborator {
             tables,
             env: env.clone(),
-            types: Unifier::new(tables),
-            variables: Variables::Hidden,
+            types: Unifier::new(&tables.types),
+            variables: VariableScope::Hidden,
             locals: FxHashMap::default(),
             local_log: Vec::new(),
             local_count: 0,
@@ -66,21 +66,15 @@ impl<'a> Elaborator<'a> {
 
     fn bind(&mut self, bindings: impl IntoIterator<Item = Binding>) {
         for (space, name, entry) in bindings {
-            self.locals
-                .entry((space, name.clone()))
-                .or_default()
-                .push(entry);
-            self.local_log.push((space, name));
+            self.local_log.push((space, name.clone()));
+            self.locals.entry((space, name)).or_default().push(entry);
         }
     }
 
     /// Runs `work`, and forgets the names that it binds.
     fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let (names, type_variables, level) = (
-            self.local_log.len(),
-            self.type_variables.len(),
-            self.types.level,
-        );
+        let (names, type_variables) = (self.local_log.len(), self.type_variables.len());
+        let level = self.types.level;
         let result = work(self);
         for key in self.local_log.drain(names..) {
             self.locals.get_mut(&key).and_then(Vec::pop);
@@ -90,29 +84,28 @@ impl<'a> Elaborator<'a> {
         result
     }
 
-    fn find_local(&self, space: Space, name: &Name) -> Option<&Entry> {
+    fn find_local(&self, space: Namespace, name: &Name) -> Option<&Entry> {
         self.locals.get(&(space, name.clone()))?.last()
     }
 
-    fn find_simple(&self, space: Space, name: &Name) -> Option<Entry> {
-        let found = self
-            .find_local(space, name)
-            .or_else(|| self.env.get(space, name))
-            .cloned();
+    fn find_simple(&self, space: Namespace, name: &Name) -> Option<Entry> {
+        let local = self.find_local(space, name);
+        let found = local.or_else(|| self.env.get(space, name)).cloned();
         // CPN Tools' own structures, for reports, replications and so on.
         found.or_else(|| {
-            (space == Space::Structure && name.starts_with("CPN'"))
+            (space == Namespace::Structure && name.starts_with("CPN'"))
                 .then_some(Entry::External(Refusal::Tool))
         })
     }
 
-    /// What the path means. A poisoned name is an `Entry` here, and an error in `lookup`.
-    pub fn find(&self, space: Space, path: &Path) -> Result<Entry> {
-        let mut names = path
+    /// Returns what the path means. A failed declaration is an `Entry` here, and an error in
+    /// `lookup`.
+    pub fn find(&self, space: Namespace, path: &Path) -> Result<Entry> {
+        let structures = path
             .qualifiers
             .iter()
-            .map(|name| (Space::Structure, name))
-            .chain([(space, &path.name)]);
+            .map(|name| (Namespace::Structure, name));
+        let mut names = structures.chain([(space, &path.name)]);
         let (first_space, first) = names.next().unwrap_or((space, &path.name));
         let mut entry = self
             .find_simple(first_space, first)
@@ -123,74 +116,56 @@ impl<'a> Elaborator<'a> {
                 break;
             };
             entry = members.get(space, name).cloned().ok_or_else(|| {
-                let error = Error::typing(
-                    path.span,
-                    format!("structure `{owner}` has no {} `{name}`", space.noun()),
-                );
-                self.suggest(
-                    error,
-                    name,
-                    members
-                        .bindings()
-                        .filter(|member| member.0 == space)
-                        .map(|member| member.1),
-                )
+                let message = format!("structure `{owner}` has no {} `{name}`", space.noun());
+                let known = members.bindings().filter(|member| member.0 == space);
+                self.suggest(Error::typing(path.span, message), name, known.map(|m| m.1))
             })?;
             owner = name;
         }
         Ok(entry)
     }
 
-    pub fn lookup(&self, space: Space, path: &Path) -> Result<Entry> {
+    pub fn lookup(&self, space: Namespace, path: &Path) -> Result<Entry> {
         match self.find(space, path)? {
-            Entry::Poisoned { poison, .. } => Err((*poison.error).clone()),
+            Entry::Failed { failed, .. } => Err((*failed.error).clone()),
             entry => Ok(entry),
         }
     }
 
-    /// `None` for a structure that is poisoned or external.
+    /// Returns `None` for a structure whose declaration failed, or that is external.
     pub fn members(&self, structure: &Entry) -> Option<Env> {
         match structure {
             Entry::Structure(members) => Some((***members).clone()),
-            Entry::Library(index) => Some(library::structure(self.tables, *index).clone()),
+            Entry::Library(index) => Some(self.tables.library_structure(*index).clone()),
             _ => None,
         }
     }
 
-    fn undeclared(&self, space: Space, name: &Name, span: Span) -> Error {
-        let error = Error::typing(
-            span,
-            format!("the {} `{name}` is not declared", space.noun()),
-        );
-        if space == Space::Value && self.env.get(Space::Variable, name).is_some() {
+    fn undeclared(&self, space: Namespace, name: &Name, span: Span) -> Error {
+        let message = format!("the {} `{name}` is not declared", space.noun());
+        let mut error = Error::typing(span, message);
+        error.is_undeclared_name = true;
+        if space == Namespace::Value && self.env.get(Namespace::Variable, name).is_some() {
             return error.with_help(format!("`{name}` is a CPN variable, which has a value only in the inscriptions of a transition"));
         }
-        let wanted = |other: Space| {
+        let wanted = |other: Namespace| {
             other == space
-                || (space == Space::Value
-                    && other == Space::Variable
-                    && !matches!(self.variables, Variables::Hidden))
+                || (space == Namespace::Value
+                    && other == Namespace::Variable
+                    && !matches!(self.variables, VariableScope::Hidden))
         };
-        let names = self
-            .env
-            .bindings()
-            .map(|binding| (binding.0, binding.1))
-            .chain(self.local_log.iter().cloned());
-        self.suggest(
-            error,
-            name,
-            names.filter(|other| wanted(other.0)).map(|other| other.1),
-        )
+        let global = self.env.bindings().map(|binding| (binding.0, binding.1));
+        let names = global.chain(self.local_log.iter().cloned());
+        let known = names.filter(|other| wanted(other.0)).map(|other| other.1);
+        self.suggest(error, name, known)
     }
 
     fn suggest(&self, error: Error, name: &str, candidates: impl Iterator<Item = Name>) -> Error {
         if self.tables.suggestion_count.fetch_add(1, Ordering::Relaxed) >= SUGGESTIONS {
             return error;
         }
-        match statefleet_diagnostics::spelling::suggestion(name, candidates) {
-            Some(help) => error.with_help(help),
-            None => error,
-        }
+        let help = statefleet_diagnostics::spelling::suggestion(name, candidates);
+        Error { help, ..error }
     }
 
     /// Fails if types have grown too large to go on.
@@ -208,7 +183,7 @@ impl<'a> Elaborator<'a> {
             return Ok(());
         };
         self.check_work(span)?;
-        let [found, expected] = self.types.show([found, expected]);
+        let ([found, expected], is_undetermined) = self.types.describe([found, expected]);
         let error = Error::typing(
             span,
             format!("{what} has type `{found}`, but `{expected}` is expected"),
@@ -216,7 +191,7 @@ impl<'a> Elaborator<'a> {
         Err(match mismatch {
             Mismatch::Circular => error.with_help("a type cannot contain itself"),
             Mismatch::NoEquality => error.with_help("functions, exceptions and abstract types cannot be compared with `=`"),
-            Mismatch::Different if found.contains("<undetermined>") || expected.contains("<undetermined>") => {
+            Mismatch::Different if is_undetermined => {
                 error.with_help("a `val` or `globref` that is used here has no definite type; give it one, as in `([] : int list)`")
             }
             Mismatch::Different if found == expected => error.with_help("these are different types of the same name"),

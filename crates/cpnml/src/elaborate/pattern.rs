@@ -5,13 +5,11 @@ use rustc_hash::FxHashMap;
 use super::ir::{IrKind, IrPat, IrPatKind};
 use super::{Elaborator, require_distinct};
 use crate::Name;
-use crate::deep::guarded;
-use crate::env::{Binding, Entry, LocalId, Meaning, Place, Space};
+use crate::deep::ensure_stack;
+use crate::env::{Binding, Entry, LocalId, Namespace, Storage, ValueKind, value_binding};
 use crate::error::{Error, Result, Span};
 use crate::syntax::ast::{Pat, PatKind, Path};
-use crate::types::{
-    Type, label_order, {self},
-};
+use crate::types::{self, Type, label_order};
 
 /// The names that the patterns of one rule or declaration bind, in order.
 #[derive(Default)]
@@ -24,11 +22,7 @@ pub(super) struct Binders {
 impl Binders {
     pub fn bindings(self) -> impl Iterator<Item = Binding> {
         self.names.into_iter().map(|(name, local, ty)| {
-            (
-                Space::Value,
-                name,
-                Entry::value(ty, Meaning::Stored(Place::Local(local))),
-            )
+            value_binding(name, ty, ValueKind::Stored(Storage::Local(local)))
         })
     }
 
@@ -40,7 +34,7 @@ impl Binders {
 }
 
 impl Elaborator<'_> {
-    /// A whole pattern, which matches values of type `expected`.
+    /// Checks a whole pattern, which matches values of type `expected`.
     pub(super) fn pattern(
         &mut self,
         pattern: &Pat,
@@ -62,10 +56,8 @@ impl Elaborator<'_> {
         binders: &mut Binders,
     ) -> Result<IrPat> {
         self.types.allow_work();
-        Ok(IrPat::new(
-            guarded(|| self.pattern_kind(pattern, expected, binders))?,
-            pattern.span,
-        ))
+        let kind = ensure_stack(|| self.pattern_kind(pattern, expected, binders))?;
+        Ok(IrPat::new(kind, pattern.span))
     }
 
     fn pattern_kind(
@@ -103,13 +95,9 @@ impl Elaborator<'_> {
             PatKind::Tuple(fields) => {
                 let types: Vec<Type> = fields.iter().map(|_| self.types.fresh()).collect();
                 self.expect("this pattern", span, &Type::tuple(types.clone()), expected)?;
-                IrPatKind::Record(
-                    fields
-                        .iter()
-                        .zip(&types)
-                        .map(|(field, ty)| self.subpattern(field, ty, binders))
-                        .collect::<Result<_>>()?,
-                )
+                let fields =
+                    (fields.iter().zip(&types)).map(|(f, ty)| self.subpattern(f, ty, binders));
+                IrPatKind::Record(fields.collect::<Result<_>>()?)
             }
             PatKind::Record { fields, flexible } => {
                 self.record_pattern(fields, *flexible, span, expected, binders)?
@@ -117,12 +105,8 @@ impl Elaborator<'_> {
             PatKind::List(elements) => {
                 let ty = self.types.fresh();
                 self.expect("this pattern", span, &ty.within(types::LIST), expected)?;
-                IrPatKind::List(
-                    elements
-                        .iter()
-                        .map(|element| self.subpattern(element, &ty, binders))
-                        .collect::<Result<_>>()?,
-                )
+                let elements = elements.iter().map(|e| self.subpattern(e, &ty, binders));
+                IrPatKind::List(elements.collect::<Result<_>>()?)
             }
             PatKind::Typed(inner, ty) => {
                 let ty = self.ty(ty)?;
@@ -140,7 +124,7 @@ impl Elaborator<'_> {
     fn is_binder(&self, path: &Path) -> bool {
         path.qualifiers.is_empty()
             && !self
-                .find_simple(Space::Value, &path.name)
+                .find_simple(Namespace::Value, &path.name)
                 .is_some_and(|entry| entry.is_constructor())
     }
 
@@ -152,27 +136,18 @@ impl Elaborator<'_> {
         expected: &Type,
         binders: &mut Binders,
     ) -> Result<IrPatKind> {
-        let (constructor, ty) = match self.lookup(Space::Value, path)? {
-            Entry::Value(scheme, Meaning::Constructor(constructor)) => {
+        let (constructor, ty) = match self.lookup(Namespace::Value, path)? {
+            Entry::Value(scheme, ValueKind::Constructor(constructor)) => {
                 if constructor.has_argument() != argument.is_some() {
-                    let needs = if argument.is_some() {
-                        "takes no"
-                    } else {
-                        "needs an"
-                    };
-                    return Err(Error::typing(
-                        span,
-                        format!("the constructor `{path}` {needs} argument"),
-                    ));
+                    let needs = argument.map_or("needs an", |_| "takes no");
+                    let message = format!("the constructor `{path}` {needs} argument");
+                    return Err(Error::typing(span, message));
                 }
                 (Some(constructor), self.types.instantiate(&scheme))
             }
             Entry::External(_) => (None, self.types.fresh()),
             _ => {
-                return Err(Error::typing(
-                    path.span,
-                    format!("`{path}` is not a constructor, so a pattern cannot use it"),
-                ));
+                return Err(path.is_not("a constructor, so a pattern cannot use it"));
             }
         };
         let (domain, range) = match (argument, ty.arguments()) {
@@ -185,14 +160,10 @@ impl Elaborator<'_> {
             Some(argument) => self.subpattern(argument, &domain, binders)?,
             None => IrPat::new(IrPatKind::Any, span),
         };
+        let locals = binders.names[first_binder..].iter().map(|binder| binder.1);
         Ok(match constructor {
             Some(constructor) => IrPatKind::Constructed(constructor, argument),
-            None => IrPatKind::Never(
-                binders.names[first_binder..]
-                    .iter()
-                    .map(|binder| binder.1)
-                    .collect(),
-            ),
+            None => IrPatKind::Never(locals.collect()),
         })
     }
 
@@ -205,10 +176,7 @@ impl Elaborator<'_> {
         binders: &mut Binders,
     ) -> Result<IrPatKind> {
         require_distinct(fields.iter().map(|field| &field.0), span)?;
-        let types: Vec<(Name, Type)> = fields
-            .iter()
-            .map(|field| (field.0.clone(), self.types.fresh()))
-            .collect();
+        let types = Vec::from_iter(fields.iter().map(|f| (f.0.clone(), self.types.fresh())));
         let ty = if flexible {
             self.types.flexible_record(types.clone())
         } else {
@@ -240,16 +208,10 @@ impl Elaborator<'_> {
         for choice in choices {
             patterns.push(self.subpattern(choice, expected, binders)?);
             let names = binders.take_since(start);
-            if !common
-                .get_or_insert_with(|| names.clone())
-                .iter()
-                .map(|binder| binder.1)
-                .eq(names.iter().map(|binder| binder.1))
-            {
-                return Err(Error::typing(
-                    choice.span,
-                    "every alternative of a pattern must bind the same names",
-                ));
+            let first = common.get_or_insert_with(|| names.clone());
+            if !first.iter().map(|b| b.1).eq(names.iter().map(|b| b.1)) {
+                let message = "every alternative of a pattern must bind the same names";
+                return Err(Error::typing(choice.span, message));
             }
         }
         binders.names.extend(common.into_iter().flatten());

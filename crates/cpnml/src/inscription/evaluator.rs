@@ -2,19 +2,19 @@
 
 use std::sync::Arc;
 
-use super::pattern::Test;
-use super::{Body, CodeSegment, Expr, Pattern, Term, Token, Tokens};
-use crate::colour::{ColourSet, Variable};
-use crate::compile::Compiled;
-use crate::deep::guarded;
-use crate::error::{Error, ErrorKind, Result, Span};
+use super::pattern::PatternTest;
+use super::{ArcExpression, CodeSegment, Expr, Pattern, Term, TermBody, Token};
+use crate::compile::CompiledExpr;
+use crate::deep::ensure_stack;
+use crate::error::{Error, Result, Span};
 use crate::limits;
 use crate::program::Program;
+use crate::run::Tables;
 use crate::run::code::Primitive;
-use crate::run::{Context, Machine, Outcome};
-use crate::tables::Tables;
+use crate::run::{Context, EvalResult, Machine};
 use crate::time::Time;
 use crate::value::Value;
+use crate::value::{ColourSet, Variable};
 
 /// One thread's working state: the current binding, the clock, and the machine's stacks.
 pub struct Evaluator {
@@ -30,9 +30,8 @@ pub struct Evaluator {
     has_read_clock: bool,
 }
 
-/// A match in progress.
-struct Matching<'a> {
-    tests: std::slice::Iter<'a, Test>,
+struct MatchState<'a> {
+    tests: std::slice::Iter<'a, PatternTest>,
     computed: Vec<(&'a Expr, &'a Value)>,
 }
 
@@ -53,11 +52,11 @@ impl Program {
 }
 
 fn time_out_of_range(span: Span) -> Error {
-    Error::new(ErrorKind::Evaluation, span, "this time is out of range")
+    Error::evaluation(span, "this time is out of range")
 }
 
 impl Evaluator {
-    /// What `time ()` returns, and what delays are added to. It starts at zero.
+    /// Sets what `time ()` returns, and what delays are added to. It starts at zero.
     pub fn set_clock(&mut self, now: Time) {
         self.clock = now;
     }
@@ -67,7 +66,7 @@ impl Evaluator {
         self.step_limit = steps.unwrap_or(limits::STEPS);
     }
 
-    /// The steps of all evaluations so far.
+    /// Returns the steps of all evaluations so far.
     pub fn steps_used(&self) -> u64 {
         self.steps_used
     }
@@ -77,17 +76,15 @@ impl Evaluator {
         if self.binding.len() <= variable.index() {
             self.binding.resize(variable.index() + 1, None);
         }
-        self.trail.push((
-            variable.index(),
-            self.binding[variable.index()].replace(value),
-        ));
+        let earlier = self.binding[variable.index()].replace(value);
+        self.trail.push((variable.index(), earlier));
     }
 
     pub fn value(&self, variable: &Variable) -> Option<&Value> {
         self.binding.get(variable.index())?.as_ref()
     }
 
-    /// A point to which [`undo`](Self::undo) can return. The empty binding is 0.
+    /// Returns a point to which [`undo`](Self::undo) can return. The empty binding is 0.
     pub fn mark(&self) -> usize {
         self.trail.len()
     }
@@ -104,11 +101,11 @@ impl Evaluator {
             .find(|variable| self.value(variable).is_none())
     }
 
-    /// One evaluation, under the limits.
+    /// Runs one evaluation under the limits.
     fn limited<T>(
         &mut self,
         span: Span,
-        work: impl FnOnce(&mut Context, &mut Machine, &[Option<Value>]) -> Outcome<T>,
+        work: impl FnOnce(&mut Context, &mut Machine, &[Option<Value>]) -> EvalResult<T>,
     ) -> Result<T> {
         let mut context = Context::new(&self.tables, self.clock, self.step_limit);
         let outcome = work(&mut context, &mut self.machine, &self.binding);
@@ -117,12 +114,12 @@ impl Evaluator {
         outcome.map_err(|fault| fault.at(span))
     }
 
-    /// Whether an expression has read the clock since this was last asked.
+    /// Returns true if an expression has read the clock since this was last asked.
     pub fn has_read_clock(&mut self) -> bool {
         std::mem::take(&mut self.has_read_clock)
     }
 
-    /// `None` if it raises.
+    /// Returns `None` if it raises.
     pub(super) fn primitive(&mut self, primitive: &Primitive, operands: &[Value]) -> Option<Value> {
         self.limited(Span::LIBRARY, |context, _, _| {
             (primitive.run)(context, operands)
@@ -132,22 +129,21 @@ impl Evaluator {
 
     pub fn eval(&mut self, expr: &Expr) -> Result<Value> {
         if let Some(variable) = self.unbound(expr) {
-            return Err(Error::new(
-                ErrorKind::Evaluation,
+            return Err(Error::evaluation(
                 expr.span,
                 format!("the variable `{}` has no value here", variable.name()),
             ));
         }
         match &expr.compiled {
-            Compiled::Constant(value) if value.fields().is_empty() => Ok(value.clone()),
-            Compiled::Variable(index) => Ok(self.binding[*index].clone().unwrap_or_default()),
+            CompiledExpr::Constant(value) if value.fields().is_empty() => Ok(value.clone()),
+            CompiledExpr::Variable(index) => Ok(self.binding[*index].clone().unwrap_or_default()),
             compiled => self.limited(expr.span, |context, machine, binding| {
                 let value = match compiled {
-                    Compiled::Function(function) => {
+                    CompiledExpr::Function(function) => {
                         machine.run(context, *function, binding, expr.span)?
                     }
-                    Compiled::Constant(value) => value.clone(),
-                    Compiled::Variable(_) => unreachable!("handled above"),
+                    CompiledExpr::Constant(value) => value.clone(),
+                    CompiledExpr::Variable(_) => unreachable!("handled above"),
                 };
                 context.check_unshared_size(&value)?;
                 Ok(value)
@@ -155,19 +151,20 @@ impl Evaluator {
         }
     }
 
-    /// The delay itself, without the clock.
+    /// Returns the delay itself, without the clock.
     pub fn delay(&mut self, expr: &Expr) -> Result<Time> {
         let delay = self.eval(expr)?;
         Time::from_value(self.tables.time, &delay).ok_or_else(|| time_out_of_range(expr.span))
     }
 
-    /// Appends the term's tokens. Equal ones are not always merged, and none is checked to be legal.
+    /// Appends the term's tokens. Equal ones are not always merged, and none is checked to be
+    /// legal.
     pub fn term(&mut self, term: &Term, out: &mut Vec<Token>) -> Result<()> {
-        let count = term
-            .count
-            .as_ref()
-            .map_or(Ok(1), |count| self.eval(count).map(|count| count.as_int()))?;
-        let (Body::Token(body, _) | Body::Multiset(body) | Body::TimedMultiset(body)) = &term.body;
+        let count = match &term.count {
+            Some(count) => self.eval(count)?.as_int(),
+            None => 1,
+        };
+        let body = term.expr();
         let value = self.eval(body)?;
         let stamp = match &term.delay {
             Some(delay) => Some(
@@ -178,13 +175,13 @@ impl Evaluator {
             None => None,
         };
         match term.body {
-            Body::Token(..) if count > 0 => out.push(Token {
+            TermBody::Token(..) if count > 0 => out.push(Token {
                 value,
                 count: count as u64,
                 stamp,
             }),
-            Body::Token(..) => {}
-            Body::Multiset(_) => {
+            TermBody::Token(..) => {}
+            TermBody::Multiset(_) => {
                 let first = out.len();
                 for value in value.elements() {
                     match out[first..].last_mut() {
@@ -197,7 +194,7 @@ impl Evaluator {
                     }
                 }
             }
-            Body::TimedMultiset(_) => {
+            TermBody::TimedMultiset(_) => {
                 for pair in value.elements().map(|timed| timed.field(0)) {
                     let stamp = Time::from_value(self.tables.time, pair.field(1))
                         .ok_or_else(|| time_out_of_range(body.span))?;
@@ -213,11 +210,8 @@ impl Evaluator {
     }
 
     /// As [`term`](Self::term), for each term.
-    pub fn tokens(&mut self, tokens: &Tokens, out: &mut Vec<Token>) -> Result<()> {
-        tokens
-            .terms
-            .iter()
-            .try_for_each(|term| self.term(term, out))
+    pub fn tokens(&mut self, tokens: &ArcExpression, out: &mut Vec<Token>) -> Result<()> {
+        (tokens.terms.iter()).try_for_each(|term| self.term(term, out))
     }
 
     /// Binds the pattern's unbound variables, to legal values only, and compares all else. An inner
@@ -225,7 +219,7 @@ impl Evaluator {
     /// binding stays as it was.
     pub fn matches(&mut self, pattern: &Pattern, value: &Value) -> Result<bool> {
         let mark = self.mark();
-        let mut matching = Matching {
+        let mut matching = MatchState {
             tests: pattern.0.tests.iter(),
             computed: Vec::new(),
         };
@@ -243,27 +237,31 @@ impl Evaluator {
 
     fn match_next<'a>(
         &mut self,
-        matching: &mut Matching<'a>,
+        matching: &mut MatchState<'a>,
         mut value: &'a Value,
     ) -> Result<bool> {
         loop {
             match matching.tests.next() {
-                Some(Test::Variable(variable)) => {
+                Some(PatternTest::Variable(variable)) => {
                     if let Some(bound) = self.value(variable) {
                         return Ok(bound == value);
                     }
                     self.bind(variable, value.clone());
                     return self.legal(variable.colour_set(), value);
                 }
-                Some(Test::Equal(constant)) => return Ok(constant == value),
-                Some(Test::Computed(expr)) => {
+                Some(PatternTest::Equal(constant)) => return Ok(constant == value),
+                Some(PatternTest::Computed(expr)) => {
                     matching.computed.push((expr, value));
                     return Ok(true);
                 }
-                Some(Test::Tagged(tag)) if value.tag() == *tag as usize => value = value.field(0),
-                Some(Test::Fields) if let Some((last, others)) = value.fields().split_last() => {
+                Some(PatternTest::Tagged(tag)) if value.tag() == *tag as usize => {
+                    value = value.field(0)
+                }
+                Some(PatternTest::Fields)
+                    if let Some((last, others)) = value.fields().split_last() =>
+                {
                     for field in others {
-                        if !guarded(|| self.match_next(matching, field))? {
+                        if !ensure_stack(|| self.match_next(matching, field))? {
                             return Ok(false);
                         }
                     }
@@ -280,37 +278,33 @@ impl Evaluator {
             return Ok(());
         };
         let result = self.eval(action)?;
-        let results = if code.outputs.len() == 1 {
-            std::slice::from_ref(&result)
-        } else {
-            result.fields()
+        let results = match code.outputs.len() {
+            1 => std::slice::from_ref(&result),
+            _ => result.fields(),
         };
-        code.outputs
-            .iter()
-            .zip(results)
-            .for_each(|(output, value)| self.bind(output, value.clone()));
+        for (output, value) in code.outputs.iter().zip(results) {
+            self.bind(output, value.clone());
+        }
         Ok(())
     }
 
-    /// Whether a place or variable of the colour set can hold the value. Like CPN Tools, this does
-    /// not look into a colour set whose only restrictions lie inside unbounded lists.
+    /// Returns true if a place or variable of the colour set can hold the value. Like CPN Tools,
+    /// this does not look into a colour set whose only restrictions lie inside unbounded lists.
     pub fn legal(&mut self, set: &ColourSet, value: &Value) -> Result<bool> {
         Ok(!set.is_restricted()
             || self.limited(set.0.span, |context, _, _| set.contains(context, value))?)
     }
 
-    /// `None` if the colour set is infinite, or has more values than fit in the result.
+    /// Returns `None` if the colour set is infinite, or has more values than fit in the result.
     pub fn size(&mut self, set: &ColourSet) -> Result<Option<u64>> {
         self.limited(set.0.span, |context, _, _| set.size(context))
     }
 
-    /// All values, in the colour set's order.
+    /// Returns all values, in the colour set's order.
     pub fn values(&mut self, set: &ColourSet) -> Result<Vec<Value>> {
         if self.size(set)?.is_none() {
-            return Err(Error::limit(
-                set.0.span,
-                format!("colour set {} has too many values to list", set.name()),
-            ));
+            let message = format!("colour set {} has too many values to list", set.name());
+            return Err(Error::limit(set.0.span, message));
         }
         let mut values = self.limited(set.0.span, |context, _, _| set.members(context))?;
         values.sort_by(|a, b| set.compare(a, b));

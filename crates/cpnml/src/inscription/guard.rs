@@ -6,13 +6,11 @@ use crate::elaborate::ir::{Ir, IrKind};
 use crate::error::{Result, Source};
 use crate::program::Program;
 use crate::syntax::{Parser, ast};
-use crate::types::{
-    Type, {self},
-};
+use crate::types::{self, Type};
 use crate::value::{Repr, Value};
 
 impl Program {
-    /// A `bool` or a list of them, split at commas, `::` and `andalso`, in order.
+    /// Compiles a `bool` or a list of them, split at commas, `::` and `andalso`, in order.
     pub fn guard(&self, source: Source) -> Result<Vec<Conjunct>> {
         self.conjuncts(&self.parser(source).whole(Parser::guard)?)
     }
@@ -39,7 +37,7 @@ impl Program {
     }
 }
 
-/// The elements that a list spells out, then any tail that it does not.
+/// Returns the elements that a list spells out, then any tail that it does not.
 fn list_parts(mut list: &ast::Expr) -> Vec<&ast::Expr> {
     let is = |expr: &ast::Expr, word: &str| matches!(&*expr.kind, ast::ExprKind::Name(path) if *path.name == *word);
     let mut parts = Vec::new();
@@ -64,18 +62,13 @@ fn condition(elaborator: &mut Elaborator, expr: &ast::Expr) -> Result<Ir> {
     let (ir, found) = elaborator.infer(expr)?;
     let truth = Type::named(types::BOOL);
     if !elaborator.types.resolve(&found).is(types::LIST) {
-        return elaborator
-            .expect("this guard", expr.span, &found, &truth)
-            .map(|()| ir);
+        elaborator.expect("this guard", expr.span, &found, &truth)?;
+        return Ok(ir);
     }
     elaborator.expect("this guard", expr.span, &found, &truth.within(types::LIST))?;
-    let all_true = IrKind::Constant(Value(Repr::Function(
-        elaborator.tables.primitives["allTrue"],
-    )));
-    Ok(Ir::new(
-        IrKind::Apply(Ir::new(all_true, expr.span), ir),
-        expr.span,
-    ))
+    let all_true = Value(Repr::Function(elaborator.tables.primitives["allTrue"]));
+    let all_true = Ir::new(IrKind::Constant(all_true), expr.span);
+    Ok(Ir::new(IrKind::Apply(all_true, ir), expr.span))
 }
 
 fn conjunct(elaborator: &mut Elaborator, ir: &Ir) -> Result<Conjunct> {

@@ -12,30 +12,26 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use evaluator::Evaluator;
-pub use inverse::{Floor, Inverse, Solution};
+pub use inverse::{Inverse, LowerBound, Solution};
 pub use pattern::Pattern;
 
-use crate::colour::Variable;
-use crate::compile::{Compiled, compile};
+use crate::compile::{CompiledExpr, compile};
 use crate::elaborate::ir::Ir;
-use crate::elaborate::{Elaborator, Variables, require_distinct};
-use crate::env::{Entry, Space};
+use crate::elaborate::{Elaborator, VariableScope, require_distinct};
+use crate::env::{Entry, Namespace};
 use crate::error::{Error, Result, Source, Span};
 use crate::program::Program;
 use crate::syntax::Parser;
-use crate::syntax::ast::{
-    Path, {self},
-};
+use crate::syntax::ast::{self, Path};
 use crate::time::{Time, TimeKind};
-use crate::types::{
-    Class, Type, {self},
-};
+use crate::types::{self, Type, TypeClass};
 use crate::value::Value;
+use crate::value::Variable;
 
 /// An expression over CPN variables.
 #[derive(Clone)]
 pub struct Expr {
-    compiled: Compiled,
+    compiled: CompiledExpr,
     variables: Arc<[Variable]>,
     span: Span,
 }
@@ -68,16 +64,16 @@ impl Expr {
 
 /// An arc's inscription or an initial marking.
 #[derive(Clone)]
-pub struct Tokens {
+pub struct ArcExpression {
     /// The summands, and the elements of a multiset written as a list, in order.
     pub terms: Vec<Term>,
     /// What each `variable as pattern` demands of a binding. The terms have only the variable.
     pub conditions: Vec<Conjunct>,
 }
 
-impl Tokens {
-    fn new(terms: Vec<Term>) -> Tokens {
-        Tokens {
+impl ArcExpression {
+    fn new(terms: Vec<Term>) -> ArcExpression {
+        ArcExpression {
             terms,
             conditions: Vec::new(),
         }
@@ -92,15 +88,21 @@ impl Tokens {
 pub struct Term {
     /// The coefficient; `None` is 1. Zero or less gives no tokens.
     pub count: Option<Expr>,
-    pub body: Body,
+    pub body: TermBody,
     /// The `@+` that covers the term, for [`Evaluator::delay`].
     pub delay: Option<Expr>,
 }
 
 impl Term {
+    /// Returns the expression for the colour or multiset, without coefficient and delay.
+    pub fn expr(&self) -> &Expr {
+        let (TermBody::Token(body, _) | TermBody::Multiset(body) | TermBody::TimedMultiset(body)) =
+            &self.body;
+        body
+    }
+
     fn exprs(&self) -> impl Iterator<Item = &Expr> {
-        let (Body::Token(body, _) | Body::Multiset(body) | Body::TimedMultiset(body)) = &self.body;
-        self.count.iter().chain([body]).chain(&self.delay)
+        self.count.iter().chain([self.expr()]).chain(&self.delay)
     }
 
     pub fn variables(&self) -> Vec<Variable> {
@@ -109,16 +111,12 @@ impl Term {
 }
 
 fn union<'a>(exprs: impl Iterator<Item = &'a Expr>) -> Vec<Variable> {
-    exprs
-        .flat_map(Expr::variables)
-        .collect::<BTreeSet<_>>()
-        .into_iter()
-        .cloned()
-        .collect()
+    let variables = exprs.flat_map(Expr::variables).cloned();
+    Vec::from_iter(BTreeSet::from_iter(variables))
 }
 
 #[derive(Clone)]
-pub enum Body {
+pub enum TermBody {
     /// One colour, also as a pattern if that can bind a variable.
     Token(Expr, Option<Pattern>),
     Multiset(Expr),
@@ -133,6 +131,16 @@ pub struct Token {
     pub count: u64,
     /// The clock plus the delay of an `@+`, or the time of an `@`; `None` if neither is written.
     pub stamp: Option<Time>,
+}
+
+impl Token {
+    pub fn unstamped(value: Value, count: u64) -> Token {
+        Token {
+            value,
+            count,
+            stamp: None,
+        }
+    }
 }
 
 /// One condition of a guard.
@@ -153,7 +161,7 @@ pub struct CodeSegment {
 }
 
 impl CodeSegment {
-    /// Those that `input` lists, and any others that the action uses.
+    /// Returns those that `input` lists, and any others that the action uses.
     pub fn inputs(&self) -> &[Variable] {
         &self.inputs
     }
@@ -168,20 +176,17 @@ impl Elaborator<'_> {
     /// A delay is an integer, or in real time also a real.
     fn delay(&mut self, expr: &ast::Expr) -> Result<Ir> {
         let ty = self.types.fresh_in(if self.tables.time == TimeKind::Real {
-            Class::SIGNED
+            TypeClass::SIGNED
         } else {
-            Class::INTEGERS
+            TypeClass::INTEGERS
         });
         self.check("this delay", expr, &ty)
     }
 
     fn listed_variables(&self, paths: &[Path]) -> Result<Vec<Variable>> {
-        let variable = |path: &Path| match self.lookup(Space::Variable, path)? {
+        let variable = |path: &Path| match self.lookup(Namespace::Variable, path)? {
             Entry::Variable(variable) => Ok(variable),
-            _ => Err(Error::typing(
-                path.span,
-                format!("`{path}` is not a variable"),
-            )),
+            _ => Err(path.is_not("a variable")),
         };
         paths.iter().map(variable).collect()
     }
@@ -190,28 +195,28 @@ impl Elaborator<'_> {
 impl Program {
     fn inscription_elaborator(&self) -> Elaborator<'_> {
         let mut elaborator = self.elaborator();
-        elaborator.variables = Variables::Visible;
+        elaborator.variables = VariableScope::Visible;
         elaborator
     }
 
-    /// A transition's time inscription: `@+ e`, a variant such as `@++ e`, or just `e`.
+    /// Compiles a transition's time inscription: `@+ e`, a variant such as `@++ e`, or just `e`.
     pub fn delay(&self, source: Source) -> Result<Expr> {
         let mut elaborator = self.inscription_elaborator();
         let ir = elaborator.delay(&self.parser(source).whole(Parser::delay)?)?;
         Expr::whole(&mut elaborator, &ir)
     }
 
-    /// An expression of type `int`, such as a priority.
+    /// Compiles an expression of type `int`, such as a priority.
     pub fn integer(&self, source: Source) -> Result<Expr> {
         self.expression(source, types::INT)
     }
 
-    /// An expression of type `string`, such as a label.
+    /// Compiles an expression of type `string`, such as a label.
     pub fn string(&self, source: Source) -> Result<Expr> {
         self.expression(source, types::STRING)
     }
 
-    /// An expression of type `bool`, such as a predicate on markings.
+    /// Compiles an expression of type `bool`, such as a predicate on markings.
     pub fn boolean(&self, source: Source) -> Result<Expr> {
         self.expression(source, types::BOOL)
     }
@@ -237,36 +242,27 @@ impl Program {
             });
         };
         require_distinct(written.outputs.iter().map(|path| &path.name), action.span)?;
-        let ty = match &outputs[..] {
+        let types = outputs.iter().map(|v| v.colour_set().ty().clone());
+        let ty = match &Vec::from_iter(types)[..] {
             [] => elaborator.types.fresh(),
-            [only] => only.colour_set().ty().clone(),
-            _ => Type::tuple(
-                outputs
-                    .iter()
-                    .map(|output| output.colour_set().ty().clone())
-                    .collect(),
-            ),
+            [only] => only.clone(),
+            several => Type::tuple(several.to_vec()),
         };
-        elaborator.variables = Variables::Inputs(inputs.clone());
+        elaborator.variables = VariableScope::Inputs(inputs.clone());
         let ir = elaborator.check("the action", action, &ty)?;
         let action = Expr::whole(&mut elaborator, &ir)?;
         inputs.extend_from_slice(action.variables());
         inputs.sort();
         inputs.dedup();
-        match outputs
-            .iter()
-            .position(|output| inputs.binary_search(output).is_ok())
-            .map(|index| &written.outputs[index])
-        {
-            Some(path) => Err(Error::typing(
-                path.span,
-                format!("`{path}` is both an input and an output of the code segment"),
-            )),
-            None => Ok(CodeSegment {
-                inputs,
-                outputs,
-                action: Some(action),
-            }),
+        if let Some(index) = outputs.iter().position(|v| inputs.binary_search(v).is_ok()) {
+            let path = &written.outputs[index];
+            let message = format!("`{path}` is both an input and an output of the code segment");
+            return Err(Error::typing(path.span, message));
         }
+        Ok(CodeSegment {
+            inputs,
+            outputs,
+            action: Some(action),
+        })
     }
 }

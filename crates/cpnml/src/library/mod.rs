@@ -7,21 +7,20 @@ mod numbers;
 mod refused;
 mod text;
 
-pub use colour_sets::colour_set_structure;
-
 use crate::Name;
 use crate::declare::Scope;
 use crate::elaborate::datatype_bindings;
-use crate::env::{Binding, Constructor, Entry, Env, Meaning, Place, Space};
-use crate::error::{Source, Span};
-use crate::run::Builtin;
-use crate::run::code::Function;
-use crate::tables::Tables;
-use crate::time::TimeKind;
-use crate::types::{
-    Scheme, Type, {self},
+use crate::env::{
+    Binding, Constructor, Entry, Env, Namespace, Storage, ValueKind, type_binding, value_binding,
 };
+use crate::error::{Source, Span};
+use crate::run::BuiltinException;
+use crate::run::code::Function;
+use crate::run::{Library, Tables};
+use crate::time::TimeKind;
+use crate::types::{self, Scheme, Type};
 use crate::value::{Repr, Value};
+use std::sync::OnceLock;
 
 /// A table of primitives: name, the width of each curried argument, code.
 macro_rules! primitives {
@@ -102,56 +101,55 @@ const STRUCTURES: &[(&[&str], &[&str])] = &[
 const PRIM: &str = "Prim";
 
 pub fn load(time: TimeKind) -> (Tables, Scope) {
-    let mut tables = Tables::new(time, STRUCTURES.len());
+    let library = Library {
+        scope: OnceLock::new(),
+        structures: STRUCTURES.iter().map(|_| OnceLock::new()).collect(),
+        compile: compile_structure,
+    };
+    let mut tables = Tables::new(time, library);
     let mut scope = Scope::default();
     scope.env.extend(built_in_types(&tables));
-    scope.env.extend(Builtin::ALL.map(exception));
-    scope.env.insert((
-        Space::Structure,
+    scope.env.extend(BuiltinException::ALL.map(exception));
+    let primitives = (
+        Namespace::Structure,
         PRIM.into(),
         primitive_structure(&mut tables),
-    ));
+    );
+    scope.env.insert(primitives);
     scope.env.extend(refused::structures());
     declare(&tables, &mut scope, sml!("top"));
     for (index, (names, _)) in STRUCTURES.iter().enumerate() {
-        scope.env.extend(
-            names
-                .iter()
-                .map(|name| (Space::Structure, Name::from(*name), Entry::Library(index))),
-        );
+        let binding = |name: &&str| {
+            (
+                Namespace::Structure,
+                Name::from(*name),
+                Entry::Library(index),
+            )
+        };
+        scope.env.extend(names.iter().map(binding));
     }
-    // The structures are Standard ML, so CPN ML's meanings of `size` and `@` come after their scope.
-    tables
-        .library_scope
-        .get_or_init(|| (scope.env.clone(), scope.fixities.clone()));
+    // The structures are Standard ML, so CPN ML's meanings of `size` and `@` come after their
+    // scope.
+    let standard = (scope.env.clone(), scope.fixities.clone());
+    tables.library.scope.get_or_init(|| standard);
     declare(&tables, &mut scope, sml!("cpn"));
     declare(&tables, &mut scope, sml!("cpn-utilities"));
-    scope.env.remove(Space::Structure, &PRIM.into());
+    scope.env.remove(Namespace::Structure, &PRIM.into());
     (tables, Scope::new(scope.env, scope.fixities))
 }
 
-pub fn structure(tables: &Tables, index: usize) -> &Env {
-    tables.library_structures[index].get_or_init(|| {
-        let (env, fixities) = tables.library_scope.get().cloned().unwrap_or_default();
-        let mut scope = Scope::new(env, fixities);
-        let mut members = Env::default();
-        STRUCTURES[index]
-            .1
-            .iter()
-            .for_each(|text| members.extend(declare(tables, &mut scope, text)));
-        members
-    })
+fn compile_structure(tables: &Tables, index: usize) -> Env {
+    let (env, fixities) = tables.library.scope.get().cloned().unwrap_or_default();
+    let (mut scope, mut members) = (Scope::new(env, fixities), Env::default());
+    for text in STRUCTURES[index].1 {
+        members.extend(declare(tables, &mut scope, text));
+    }
+    members
 }
 
 fn declare(tables: &Tables, scope: &mut Scope, text: &str) -> Vec<Binding> {
-    let bindings = scope.declare(
-        tables,
-        Source {
-            id: Span::LIBRARY.source,
-            text,
-        },
-        &mut |_| Err(String::new()),
-    );
+    let id = Span::LIBRARY.source;
+    let bindings = scope.declare(tables, Source { id, text }, &mut |_| Err(String::new()));
     if let Some(error) = scope.errors.first() {
         panic!(
             "the library is broken at `{}`: {error}",
@@ -163,55 +161,32 @@ fn declare(tables: &Tables, scope: &mut Scope, text: &str) -> Vec<Binding> {
 
 fn built_in_types(tables: &Tables) -> Vec<Binding> {
     let element = Type::Parameter(0);
-    let mut bindings = vec![(
-        Space::Type,
-        "unit".into(),
-        Entry::abbreviation(0, Type::unit()),
-    )];
+    let mut bindings = vec![type_binding("unit", 0, Type::unit())];
     for name in types::BUILT_IN {
         // In CPN ML, unlike Standard ML, reals can be compared with `=`.
-        let id = tables.add_type(name.into(), name != "exn");
+        let id = tables.types.add(name.into(), name != "exn");
         let arity = usize::from(id >= types::LIST);
+        let pair = |second| Some(Type::tuple(vec![element.clone(), second]));
         let constructors = match id {
             types::BOOL => vec![("false", None), ("true", None)],
             types::ORDER => vec![("LESS", None), ("EQUAL", None), ("GREATER", None)],
-            types::LIST => vec![
-                ("nil", None),
-                (
-                    "::",
-                    Some(Type::tuple(vec![element.clone(), element.within(id)])),
-                ),
-            ],
+            types::LIST => vec![("nil", None), ("::", pair(element.within(id)))],
             types::OPTION => vec![("NONE", None), ("SOME", Some(element.clone()))],
-            types::TIMED => vec![(
-                "@",
-                Some(Type::tuple(vec![element.clone(), Type::time(tables.time)])),
-            )],
+            types::TIMED => vec![("@", pair(tables.time_type()))],
             types::REF => vec![("ref", Some(element.clone()))],
             _ => {
-                bindings.push((
-                    Space::Type,
-                    name.into(),
-                    Entry::abbreviation(arity, Type::generic(id, arity)),
-                ));
+                bindings.push(type_binding(name, arity, Type::generic(id, arity)));
                 continue;
             }
         };
-        bindings.extend(datatype_bindings(
-            tables,
-            id,
-            arity,
-            constructors
-                .into_iter()
-                .map(|(name, argument)| (name.into(), argument))
-                .collect(),
-        ));
+        let constructors = constructors.into_iter().map(|(name, ty)| (name.into(), ty));
+        bindings.extend(datatype_bindings(tables, id, arity, constructors.collect()));
     }
     bindings
 }
 
-fn exception(builtin: Builtin) -> Binding {
-    let has_argument = matches!(builtin, Builtin::Error);
+fn exception(builtin: BuiltinException) -> Binding {
+    let has_argument = matches!(builtin, BuiltinException::Error);
     let exn = Type::named(types::EXN);
     let ty = if has_argument {
         Type::arrow(Type::named(types::STRING), exn)
@@ -219,14 +194,10 @@ fn exception(builtin: Builtin) -> Binding {
         exn
     };
     let constructor = Constructor::Exception {
-        identity: Place::Constant(builtin.identity()),
+        identity: Storage::Constant(builtin.identity()),
         has_argument,
     };
-    (
-        Space::Value,
-        builtin.name().into(),
-        Entry::value(ty, Meaning::Constructor(constructor)),
-    )
+    value_binding(builtin.name(), ty, ValueKind::Constructor(constructor))
 }
 
 /// Each primitive has every type; the ML that names it says which it really has.
@@ -243,14 +214,9 @@ fn primitive_structure(tables: &mut Tables) -> Entry {
         for primitive in table {
             let function = tables.add_function(Function::of_primitive(primitive));
             tables.primitives.insert(primitive.name, function);
-            members.push((
-                Space::Value,
-                primitive.name.into(),
-                Entry::Value(
-                    any.clone(),
-                    Meaning::constant(Value(Repr::Function(function))),
-                ),
-            ));
+            let meaning = ValueKind::constant(Value(Repr::Function(function)));
+            let entry = Entry::Value(any.clone(), meaning);
+            members.push((Namespace::Value, primitive.name.into(), entry));
         }
     }
     let types = [
@@ -260,11 +226,8 @@ fn primitive_structure(tables: &mut Tables) -> Entry {
         ("word8", types::WORD8),
         ("word32", types::WORD32),
     ];
-    let types = types
-        .map(|(name, id)| (name, Type::named(id)))
-        .into_iter()
-        .chain([("time", Type::time(tables.time))]);
-    members.extend(types.map(|(name, ty)| (Space::Type, name.into(), Entry::abbreviation(0, ty))));
+    members.extend(types.map(|(name, id)| type_binding(name, 0, Type::named(id))));
+    members.push(type_binding("time", 0, tables.time_type()));
     Entry::structure(members)
 }
 
@@ -277,7 +240,7 @@ mod tests {
         for time in [TimeKind::Integer, TimeKind::Real] {
             let (tables, _) = load(time);
             for index in 0..STRUCTURES.len() {
-                assert!(structure(&tables, index).bindings().count() > 0);
+                assert!(tables.library_structure(index).bindings().count() > 0);
             }
         }
     }

@@ -4,22 +4,21 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use num_bigint::BigInt;
-
 use super::lexer::Lexeme;
+pub use super::lexer::Literal;
 use crate::Name;
-use crate::deep::Deep;
+use crate::deep::DeepBox;
 use crate::error::{Error, Span};
 
 pub struct Node<T> {
-    pub kind: Deep<T>,
+    pub kind: DeepBox<T>,
     pub span: Span,
 }
 
 impl<T> Node<T> {
     pub fn new(kind: T, span: Span) -> Self {
         Node {
-            kind: Deep::new(kind),
+            kind: DeepBox::new(kind),
             span,
         }
     }
@@ -31,15 +30,6 @@ pub type Ty = Node<TyKind>;
 pub type Structure = Node<StructureKind>;
 pub type Signature = Node<SignatureKind>;
 
-#[derive(Clone, PartialEq)]
-pub enum Literal {
-    Int(BigInt),
-    Word(BigInt),
-    Real(f64),
-    Char(u8),
-    Text(Vec<u8>),
-}
-
 /// A name with the structures that lead to it.
 #[derive(Clone)]
 pub struct Path {
@@ -49,6 +39,11 @@ pub struct Path {
 }
 
 impl Path {
+    /// Reports that the name means something other than `what`, such as "a functor".
+    pub fn is_not(&self, what: &str) -> Error {
+        Error::typing(self.span, format!("`{self}` is not {what}"))
+    }
+
     pub fn simple(name: Name, span: Span) -> Path {
         Path {
             qualifiers: Vec::new(),
@@ -60,9 +55,9 @@ impl Path {
 
 impl fmt::Display for Path {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        self.qualifiers
-            .iter()
-            .try_for_each(|qualifier| write!(formatter, "{qualifier}."))?;
+        for qualifier in &self.qualifiers {
+            write!(formatter, "{qualifier}.")?;
+        }
         formatter.write_str(&self.name)
     }
 }
@@ -112,7 +107,7 @@ pub enum PatKind {
 }
 
 impl Pat {
-    /// The name, if the pattern is only that, with or without a type.
+    /// Returns the name, if the pattern is only that, with or without a type.
     pub fn sole_name(&self) -> Option<&Name> {
         let mut pattern = self;
         loop {
@@ -134,7 +129,7 @@ pub enum TyKind {
 }
 
 pub struct Dec {
-    pub kind: Deep<DecKind>,
+    pub kind: DeepBox<DecKind>,
     pub span: Span,
     /// The declaration's tokens are `lexemes[range]`; they tell what it mentions if it fails.
     pub lexemes: Arc<[Lexeme]>,
@@ -165,11 +160,11 @@ pub enum DecKind {
     Variables(Vec<Name>, Path),
     Use(Expr),
     /// Text that does not parse, and the names that it seems meant to declare.
-    Broken(Error, Vec<(Declares, Name)>),
+    Broken(Error, Vec<(DeclaredKind, Name)>),
 }
 
 #[derive(Clone, Copy)]
-pub enum Declares {
+pub enum DeclaredKind {
     Value,
     Constructor,
     Type,
@@ -275,10 +270,8 @@ pub enum ColourKind {
     Large(Bounds),
     Real(Bounds),
     Time,
-    Text {
-        characters: Bounds,
-        lengths: Bounds,
-    },
+    /// A string has bounds on its characters and on its length.
+    Text(Bounds, Bounds),
     Index(Name, Bounds),
     Product(Vec<Path>),
     Record(Vec<(Name, Path)>),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::ast::{Expr, Literal, Path};
 use super::lexer::{Lexeme, Token, tokenize};
-use crate::deep::guarded;
+use crate::deep::ensure_stack;
 use crate::error::{Error, Result, Source, Span};
 use crate::{Name, limits};
 
@@ -13,6 +13,12 @@ pub struct Fixity {
     pub level: u8,
     pub right: bool,
 }
+
+/// `=` is a reserved word, so no declaration gives it its fixity.
+const EQUALS: Fixity = Fixity {
+    level: 4,
+    right: false,
+};
 
 /// The infix operators in scope.
 pub type Fixities = rpds::HashTrieMapSync<Name, Fixity>;
@@ -27,8 +33,9 @@ pub struct Parser {
     pub(super) fixity_log: Vec<(Name, Option<Fixity>)>,
     /// The type variables met in the current `val` or `fun`.
     pub(super) type_variables: Vec<Name>,
-    /// Each `variable as pattern` met, as the variable and an equation; `None` where `as` is an error.
-    pub layers: Option<Vec<(Path, Expr)>>,
+    /// This collects each `variable as pattern` as an equation. It is `None` where `as` is an
+    /// error.
+    pub as_patterns: Option<Vec<(Path, Expr)>>,
     depth: usize,
 }
 
@@ -43,7 +50,7 @@ impl Parser {
             fixities: fixities.clone(),
             fixity_log: Vec::new(),
             type_variables: Vec::new(),
-            layers: None,
+            as_patterns: None,
             depth: 0,
         }
     }
@@ -51,18 +58,12 @@ impl Parser {
     /// Parses the whole text by `rule`. A last semicolon is allowed.
     pub fn whole<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.position = 0;
-        self.layers.iter_mut().for_each(Vec::clear);
+        self.as_patterns.iter_mut().for_each(Vec::clear);
         let parsed = rule(self)?;
         self.eat(";");
-        self.expect_end()?;
-        Ok(parsed)
-    }
-
-    pub(super) fn expect_end(&self) -> Result<()> {
-        if self.at_end() {
-            Ok(())
-        } else {
-            Err(self.expected("an operator or the end of the text"))
+        match self.at_end() {
+            true => Ok(parsed),
+            false => Err(self.expected("an operator or the end of the text")),
         }
     }
 
@@ -79,7 +80,7 @@ impl Parser {
         parsed
     }
 
-    /// The next token outside brackets for which `wanted` holds, or else the end.
+    /// Returns the next token outside brackets for which `wanted` holds, or else the end.
     pub(super) fn find_outside_brackets(&self, wanted: impl Fn(&Token) -> bool) -> usize {
         let mut depth = 0;
         let found = (self.position..self.limit).find(|&index| {
@@ -106,7 +107,7 @@ impl Parser {
         matches!(self.peek(), Token::End)
     }
 
-    /// The reserved word that comes next, or the empty string.
+    /// Returns the reserved word that comes next, or the empty string.
     pub(super) fn keyword(&self) -> &'static str {
         if let Token::Keyword(keyword) = self.peek() {
             keyword
@@ -157,23 +158,19 @@ impl Parser {
                 "in an inscription, `as` belongs after a variable in the pattern of an input arc",
             ),
         ];
-        let help = hints
-            .iter()
-            .find(|hint| self.peek().is(hint.0))
-            .map(|hint| hint.1.to_owned());
+        let hint = hints.iter().find(|hint| self.peek().is(hint.0));
+        let help = hint.map(|hint| hint.1.to_owned());
         Error { help, ..error }
     }
 
     /// Runs `rule` one level further in.
     pub(super) fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.depth > limits::NESTING {
-            return Err(Error::limit(
-                self.span(),
-                format!("this is nested more than {} deep", limits::NESTING),
-            ));
+            let message = format!("this is nested more than {} deep", limits::NESTING);
+            return Err(Error::limit(self.span(), message));
         }
         self.depth += 1;
-        let parsed = guarded(|| rule(self));
+        let parsed = ensure_stack(|| rule(self));
         self.depth -= 1;
         parsed
     }
@@ -182,10 +179,8 @@ impl Parser {
     pub(super) fn link(&self, links: &mut usize) -> Result<()> {
         *links += 1;
         if *links > limits::CHAIN {
-            return Err(Error::limit(
-                self.span(),
-                format!("this chain has more than {} operands", limits::CHAIN),
-            ));
+            let message = format!("this chain has more than {} operands", limits::CHAIN);
+            return Err(Error::limit(self.span(), message));
         }
         Ok(())
     }
@@ -293,13 +288,7 @@ impl Parser {
         let mut last = operand(self)?;
         loop {
             let next = match self.peek() {
-                Token::Keyword("=") if equals_is_operator => Some((
-                    "=".into(),
-                    Fixity {
-                        level: 4,
-                        right: false,
-                    },
-                )),
+                Token::Keyword("=") if equals_is_operator => Some(("=".into(), EQUALS)),
                 token @ Token::Name(name) => {
                     self.fixity_of(token).map(|fixity| (name.clone(), fixity))
                 }

@@ -1,16 +1,17 @@
 //! ML types and type schemes.
 
+mod names;
 mod show;
 mod unify;
 
 use std::cmp::Ordering;
 use std::sync::Arc;
 
+pub use names::TypeNames;
 pub use unify::{Mismatch, Unifier};
 
 use crate::Name;
-use crate::deep::guarded;
-use crate::time::TimeKind;
+use crate::deep::ensure_stack;
 
 /// An index into the table of type names, which starts with [`BUILT_IN`].
 pub type TypeId = u32;
@@ -42,6 +43,9 @@ pub const BUILT_IN: [&str; 18] = [
     "<external>", "list", "option", "timed", "vector", "array", "ref",
 ];
 
+/// This names the type that replaces a type variable which the value restriction left open.
+const UNDETERMINED: &str = "<undetermined>";
+
 #[derive(Clone)]
 pub enum Type {
     /// An unknown of a [`Unifier`].
@@ -63,7 +67,7 @@ pub struct TypeNode {
 impl Drop for TypeNode {
     fn drop(&mut self) {
         if !self.arguments.is_empty() {
-            guarded(|| self.arguments.clear());
+            ensure_stack(|| self.arguments.clear());
         }
     }
 }
@@ -76,22 +80,6 @@ pub enum Head {
     /// The labels, in [`label_order`].
     Record(Arc<[Name]>),
     Arrow,
-}
-
-impl Head {
-    pub fn field_position(&self, label: &str, field_count: usize) -> Option<usize> {
-        match self {
-            Head::Tuple => label
-                .parse::<usize>()
-                .ok()?
-                .checked_sub(1)
-                .filter(|position| *position < field_count),
-            Head::Record(labels) => labels
-                .binary_search_by(|other| label_order(other, label))
-                .ok(),
-            _ => None,
-        }
-    }
 }
 
 /// Numbers first, by value; then names.
@@ -121,17 +109,9 @@ impl Type {
         Type::node(Head::Named(id), Vec::new())
     }
 
-    /// The type with the type constructor `id` applied to it.
+    /// Returns the type with the type constructor `id` applied to it.
     pub fn within(&self, id: TypeId) -> Type {
         Type::node(Head::Named(id), vec![self.clone()])
-    }
-
-    pub fn time(kind: TimeKind) -> Type {
-        Type::named(if kind == TimeKind::Integer {
-            LARGE
-        } else {
-            REAL
-        })
     }
 
     pub fn unit() -> Type {
@@ -149,23 +129,15 @@ impl Type {
     /// The labels must be distinct.
     pub fn record(mut fields: Vec<(Name, Type)>) -> Type {
         fields.sort_by(|a, b| label_order(&a.0, &b.0));
-        let is_tuple = fields.len() != 1
-            && fields
-                .iter()
-                .zip(1..)
-                .all(|(field, number)| field.0.parse() == Ok(number));
         let (labels, types): (Vec<Name>, Vec<Type>) = fields.into_iter().unzip();
-        Type::node(
-            if is_tuple {
-                Head::Tuple
-            } else {
-                Head::Record(labels.into())
-            },
-            types,
-        )
+        let is_numbered = labels.iter().zip(1..).all(|(l, n)| l.parse() == Ok(n));
+        match is_numbered && labels.len() != 1 {
+            true => Type::tuple(types),
+            false => Type::node(Head::Record(labels.into()), types),
+        }
     }
 
-    /// The same type, shown in messages as `name` unless it is as short as a name.
+    /// Returns the same type, shown in messages as `name` unless it is as short as a name.
     pub fn aliased(&self, name: &Name) -> Type {
         match self {
             Type::Node(node) if node.ground && !node.arguments.is_empty() => {
@@ -181,7 +153,7 @@ impl Type {
         }
     }
 
-    /// The same type, shown in messages by its structure.
+    /// Returns the same type, shown in messages by its structure.
     pub fn unaliased(&self) -> Type {
         self.head().map_or_else(
             || self.clone(),
@@ -214,10 +186,17 @@ impl Type {
     }
 
     pub fn field_position(&self, label: &str) -> Option<usize> {
-        self.head()?.field_position(label, self.arguments().len())
+        match self.head()? {
+            Head::Tuple => {
+                let position = label.parse::<usize>().ok()?.checked_sub(1)?;
+                (position < self.arguments().len()).then_some(position)
+            }
+            Head::Record(labels) => labels.binary_search_by(|l| label_order(l, label)).ok(),
+            _ => None,
+        }
     }
 
-    /// The datatype `id` applied to its own parameters.
+    /// Returns the datatype `id` applied to its own parameters.
     pub fn generic(id: TypeId, arity: usize) -> Type {
         Type::node(
             Head::Named(id),
@@ -228,22 +207,23 @@ impl Type {
 
 /// What a type variable may stand for.
 #[derive(Clone, Copy, Default)]
-pub struct Class {
+pub struct TypeClass {
     pub equality: bool,
-    /// If not zero, only the built-in types with these bits; the lowest is the default.
+    /// If this is not zero, only the built-in types with these bits fit. The lowest is the default.
     pub overloads: u8,
 }
 
-impl Class {
-    pub const INTEGERS: Class = Class::of(1 << INT | 1 << LARGE);
-    pub const WORDS: Class = Class::of(1 << WORD | 1 << WORD8 | 1 << WORD32);
-    pub const INTEGRAL: Class = Class::of(Class::INTEGERS.overloads | Class::WORDS.overloads);
-    pub const SIGNED: Class = Class::of(Class::INTEGERS.overloads | 1 << REAL);
-    pub const NUMBERS: Class = Class::of(Class::INTEGRAL.overloads | 1 << REAL);
-    pub const ORDERED: Class = Class::of(u8::MAX);
+impl TypeClass {
+    pub const INTEGERS: TypeClass = TypeClass::of(1 << INT | 1 << LARGE);
+    pub const WORDS: TypeClass = TypeClass::of(1 << WORD | 1 << WORD8 | 1 << WORD32);
+    pub const INTEGRAL: TypeClass =
+        TypeClass::of(TypeClass::INTEGERS.overloads | TypeClass::WORDS.overloads);
+    pub const SIGNED: TypeClass = TypeClass::of(TypeClass::INTEGERS.overloads | 1 << REAL);
+    pub const NUMBERS: TypeClass = TypeClass::of(TypeClass::INTEGRAL.overloads | 1 << REAL);
+    pub const ORDERED: TypeClass = TypeClass::of(u8::MAX);
 
-    const fn of(overloads: u8) -> Class {
-        Class {
+    const fn of(overloads: u8) -> TypeClass {
+        TypeClass {
             equality: false,
             overloads,
         }
@@ -253,14 +233,14 @@ impl Class {
 /// A type that holds for every choice of its parameters.
 #[derive(Clone)]
 pub struct Scheme {
-    pub parameters: Vec<Class>,
+    pub parameters: Vec<TypeClass>,
     pub body: Type,
 }
 
 impl Scheme {
     pub fn over(arity: usize, body: Type) -> Scheme {
         Scheme {
-            parameters: vec![Class::default(); arity],
+            parameters: vec![TypeClass::default(); arity],
             body,
         }
     }

@@ -7,14 +7,14 @@ mod schemes;
 
 use std::sync::Arc;
 
-use super::{ARRAY, Class, Head, REF, Type};
-use crate::deep::guarded;
-use crate::tables::Tables;
+use super::{ARRAY, Head, REF, Type, TypeClass, TypeNames};
+use crate::deep::ensure_stack;
+
 use crate::{Name, limits};
 
 #[derive(Clone)]
 pub struct Unifier<'a> {
-    pub tables: &'a Tables,
+    pub names: &'a TypeNames,
     slots: Vec<Slot>,
     /// How many `val`s and `fun`s the elaborator is inside.
     pub level: u32,
@@ -30,7 +30,7 @@ enum Slot {
 #[derive(Clone, Default)]
 pub(super) struct Free {
     level: u32,
-    pub class: Class,
+    pub class: TypeClass,
     /// The name of a type variable that the model wrote, which equals no other type.
     pub rigid: Option<Name>,
     /// The known fields, if it must be a record.
@@ -47,9 +47,9 @@ pub enum Mismatch {
 type Unified = Result<(), Mismatch>;
 
 impl<'a> Unifier<'a> {
-    pub fn new(tables: &'a Tables) -> Unifier<'a> {
+    pub fn new(names: &'a TypeNames) -> Unifier<'a> {
         Unifier {
-            tables,
+            names,
             slots: Vec::new(),
             level: 0,
             work: limits::TYPE_WORK,
@@ -85,14 +85,14 @@ impl<'a> Unifier<'a> {
         self.add(Free::default())
     }
 
-    pub fn fresh_in(&mut self, class: Class) -> Type {
+    pub fn fresh_in(&mut self, class: TypeClass) -> Type {
         self.add(Free {
             class,
             ..Free::default()
         })
     }
 
-    pub fn rigid(&mut self, name: &Name, class: Class) -> Type {
+    pub fn rigid(&mut self, name: &Name, class: TypeClass) -> Type {
         self.add(Free {
             class,
             rigid: Some(name.clone()),
@@ -108,7 +108,7 @@ impl<'a> Unifier<'a> {
         })
     }
 
-    /// The type, with a variable at its top replaced by what it is bound to.
+    /// Returns the type, with a variable at its top replaced by what it is bound to.
     pub fn resolve(&mut self, ty: &Type) -> Type {
         let mut end = ty;
         while let Type::Variable(variable) = end
@@ -151,7 +151,7 @@ impl<'a> Unifier<'a> {
             (Type::Node(a), Type::Node(b))
                 if a.head == b.head && a.arguments.len() == b.arguments.len() =>
             {
-                guarded(|| {
+                ensure_stack(|| {
                     a.arguments
                         .iter()
                         .zip(&b.arguments)
@@ -182,7 +182,7 @@ impl<'a> Unifier<'a> {
             self.restrict(ty, free.class.overloads)?;
         }
         if let Some(fields) = free.fields {
-            guarded(|| self.require_fields(ty, fields))?;
+            ensure_stack(|| self.require_fields(ty, fields))?;
         }
         if free.class.equality {
             self.require_equality(ty)?;
@@ -216,15 +216,11 @@ impl<'a> Unifier<'a> {
         if !self.spend(1) {
             return Err(Mismatch::Different);
         }
-        guarded(|| match self.resolve(ty) {
+        ensure_stack(|| match self.resolve(ty) {
             Type::Variable(variable) => {
                 visit(self, variable)?;
-                self.free(variable)
-                    .fields
-                    .clone()
-                    .iter()
-                    .flatten()
-                    .try_for_each(|field| self.each_variable(&field.1, visit))
+                let fields = self.free(variable).fields.clone().unwrap_or_default();
+                (fields.iter()).try_for_each(|field| self.each_variable(&field.1, visit))
             }
             other if other.is_ground() => Ok(()),
             other => other
@@ -238,10 +234,9 @@ impl<'a> Unifier<'a> {
         let fits = match (ty, ty.head()) {
             (Type::Variable(variable), _) => {
                 let free = self.free(*variable);
-                let common = if free.class.overloads == 0 {
-                    overloads
-                } else {
-                    free.class.overloads & overloads
+                let common = match free.class.overloads {
+                    0 => overloads,
+                    own => own & overloads,
                 };
                 let fits = common != 0
                     && free.fields.is_none()
@@ -267,25 +262,18 @@ impl<'a> Unifier<'a> {
                 return Err(Mismatch::Different);
             }
             return fields.iter().try_for_each(|(label, field)| {
-                self.unify(
-                    field,
-                    &ty.arguments()[ty.field_position(label).ok_or(Mismatch::Different)?],
-                )
+                let position = ty.field_position(label).ok_or(Mismatch::Different)?;
+                self.unify(field, &ty.arguments()[position])
             });
         };
-        let Free {
-            level,
-            class,
-            rigid,
-            ..
-        } = self.free(variable).clone();
-        if rigid.is_some() || class.overloads != 0 {
+        let free = self.free(variable).clone();
+        if free.rigid.is_some() || free.class.overloads != 0 {
             return Err(Mismatch::Different);
         }
         // After these checks, unifying fields cannot bind either record's own variable.
         fields
             .iter()
-            .try_for_each(|field| self.lower(&field.1, level, Some(variable)))?;
+            .try_for_each(|field| self.lower(&field.1, free.level, Some(variable)))?;
         self.free(variable).fields.get_or_insert_default();
         for (label, field) in fields {
             let known = self.free(variable).fields.get_or_insert_default();
@@ -315,10 +303,10 @@ impl<'a> Unifier<'a> {
             }
             (_, Some(Head::Named(REF | ARRAY))) => Ok(()),
             (_, Some(Head::Arrow)) => Err(Mismatch::NoEquality),
-            (_, Some(&Head::Named(id))) if !self.tables.type_name(id).admits_equality() => {
+            (_, Some(&Head::Named(id))) if !self.names.get(id).admits_equality() => {
                 Err(Mismatch::NoEquality)
             }
-            _ => guarded(|| {
+            _ => ensure_stack(|| {
                 ty.arguments()
                     .iter()
                     .try_for_each(|argument| self.require_equality(argument))

@@ -1,5 +1,6 @@
 //! Run-time values, and how they are represented.
 
+pub mod colour;
 mod heap;
 mod order;
 
@@ -10,11 +11,13 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use triomphe::ThinArc;
 
-pub(crate) use heap::{Cell, Contents, Fields, Label};
+pub use colour::{ColourSet, Variable};
+pub(crate) use heap::{Cell, CellContents, Fields, Header};
 
-use crate::colour::ColourSet;
-use crate::deep::guarded;
-use crate::tables::FunctionId;
+use crate::deep::ensure_stack;
+
+/// The number of a compiled function.
+pub type FunctionId = usize;
 
 /// `int` has 31 bits, as in the Standard ML of New Jersey that CPN Tools runs on.
 pub const INT_RANGE: std::ops::RangeInclusive<i64> = -(1 << 30)..=(1 << 30) - 1;
@@ -66,21 +69,12 @@ impl Default for Repr {
     }
 }
 
-/// The bits of a real, with one pattern for both zeros and one for every NaN.
-pub(crate) fn canonical_bits(real: f64) -> u64 {
-    if real.is_nan() {
-        0x7ff8 << 48
-    } else {
-        (real + 0.0).to_bits()
-    }
-}
-
 // The accessors rely on type checking: on a value of another type they give a default.
 impl Value {
     pub const UNIT: Value = Value::int(0);
     pub const NIL: Value = Value::int(0);
 
-    /// The number in a value of type `int`.
+    /// Returns the number in a value of type `int`.
     pub fn as_int(&self) -> i64 {
         match self.0 {
             Repr::Int(number) => number,
@@ -89,12 +83,12 @@ impl Value {
         }
     }
 
-    /// The truth of a value of type `bool`.
+    /// Returns the truth of a value of type `bool`.
     pub fn as_bool(&self) -> bool {
         self.as_int() != 0
     }
 
-    /// How many bits a word has.
+    /// Returns how many bits a word has.
     pub(crate) fn word_width(&self) -> Option<u8> {
         if let Repr::Word(word) = self.0 {
             Some((word >> 32) as u8)
@@ -103,14 +97,14 @@ impl Value {
         }
     }
 
-    /// The function that a function value calls, and how many curried arguments it has had.
+    /// Returns the function that a function value calls, and how many curried arguments it has had.
     #[inline]
     pub(crate) fn as_function(&self) -> Option<(FunctionId, usize)> {
         match &self.0 {
             Repr::Function(function) => Some((*function, 0)),
             Repr::Closure(held) => Some((
-                held.label().number as FunctionId,
-                held.label().given as usize,
+                held.header().number as FunctionId,
+                held.header().given as usize,
             )),
             _ => None,
         }
@@ -124,7 +118,7 @@ impl Value {
         }
     }
 
-    /// An `int`, `IntInf.int` or word as a large integer.
+    /// Returns an `int`, `IntInf.int` or word as a large integer.
     pub(crate) fn to_large(&self) -> BigInt {
         match &self.0 {
             Repr::Large(large) => (**large).clone(),
@@ -155,10 +149,10 @@ impl Value {
         self.fields().get(index).unwrap_or(&MISSING)
     }
 
-    /// The number of a datatype value's constructor.
+    /// Returns the number of a datatype value's constructor.
     pub(crate) fn tag(&self) -> usize {
         if let Repr::Tagged(fields) = &self.0 {
-            fields.label().number as usize
+            fields.header().number as usize
         } else {
             self.as_int() as usize
         }
@@ -177,6 +171,13 @@ impl Value {
 
     pub const fn int(number: i64) -> Value {
         Value(Repr::Int(number))
+    }
+
+    /// Returns `None` if the number does not fit in an `int`.
+    #[inline]
+    pub(crate) fn checked_int(number: impl TryInto<i64>) -> Option<Value> {
+        let number = number.try_into().ok()?;
+        INT_RANGE.contains(&number).then(|| Value::int(number))
     }
 
     pub const fn bool(truth: bool) -> Value {
@@ -209,18 +210,12 @@ impl Value {
         if fields.len() == 0 {
             Value::UNIT
         } else {
-            Value(Repr::Record(Fields::new(Label::default(), fields)))
+            Value(Repr::Record(Fields::new(Header::default(), fields)))
         }
     }
 
     pub(crate) fn tagged(tag: u32, argument: Value) -> Value {
-        Value(Repr::Tagged(Fields::new(
-            Label {
-                number: tag,
-                given: 0,
-            },
-            [argument],
-        )))
+        Value(Repr::Tagged(Fields::new(Header::of(tag), [argument])))
     }
 
     pub(crate) fn option(value: Option<Value>) -> Value {
@@ -232,10 +227,10 @@ impl Value {
     }
 
     pub(crate) fn cons(head: Value, tail: Value) -> Value {
-        Value(Repr::Cons(Fields::new(Label::default(), [head, tail])))
+        Value(Repr::Cons(Fields::new(Header::default(), [head, tail])))
     }
 
-    /// The elements, followed by the list `tail`.
+    /// Returns the elements, followed by the list `tail`.
     pub fn list(
         elements: impl IntoIterator<Item = Value, IntoIter: DoubleEndedIterator>,
         tail: Value,
@@ -246,13 +241,8 @@ impl Value {
     }
 
     pub(crate) fn closure(function: FunctionId, environment: Value) -> Value {
-        Value(Repr::Closure(Fields::new(
-            Label {
-                number: function as u32,
-                given: 0,
-            },
-            [environment],
-        )))
+        let header = Header::of(function as u32);
+        Value(Repr::Closure(Fields::new(header, [environment])))
     }
 
     /// Visits every part, shared ones each time, for as long as `visit` returns true.
@@ -263,11 +253,11 @@ impl Value {
                 return true;
             };
             for field in others {
-                if !if field.fields().is_empty() {
-                    visit(field)
-                } else {
-                    guarded(|| field.walk(visit))
-                } {
+                let goes_on = match field.fields().is_empty() {
+                    true => visit(field),
+                    false => ensure_stack(|| field.walk(visit)),
+                };
+                if !goes_on {
                     return false;
                 }
             }
@@ -276,36 +266,35 @@ impl Value {
         false
     }
 
-    /// The heap block that this value points at: its address, size, and whether others share it.
+    /// Returns the address and size of the value's heap block, and whether others share it.
     pub(crate) fn block(&self) -> Option<(usize, usize, bool)> {
-        fn of<T>(block: &Arc<T>, bytes: usize) -> Option<(usize, usize, bool)> {
-            Some((
-                Arc::as_ptr(block).addr(),
-                BLOCK_BYTES + bytes,
-                Arc::strong_count(block) > 1,
-            ))
-        }
-        match &self.0 {
-            Repr::Large(large) => of(large, size_of::<BigInt>() + large.bits() as usize / 8),
-            Repr::Text(text) => Some((
-                text.slice.as_ptr().addr(),
-                BLOCK_BYTES + text.slice.len(),
-                ThinArc::strong_count(text) > 1,
-            )),
-            Repr::Cell(cell) => of(
-                cell,
-                size_of::<Cell>() + cell.lock().items.len() * VALUE_BYTES,
-            ),
+        let (address, bytes, is_shared) = match &self.0 {
+            Repr::Large(large) => {
+                let bytes = size_of::<BigInt>() + large.bits() as usize / 8;
+                (
+                    Arc::as_ptr(large).addr(),
+                    bytes,
+                    Arc::strong_count(large) > 1,
+                )
+            }
+            Repr::Text(text) => {
+                let is_shared = ThinArc::strong_count(text) > 1;
+                (text.slice.as_ptr().addr(), text.slice.len(), is_shared)
+            }
+            Repr::Cell(cell) => {
+                let bytes = size_of::<Cell>() + cell.lock().items.len() * VALUE_BYTES;
+                (Arc::as_ptr(cell).addr(), bytes, Arc::strong_count(cell) > 1)
+            }
             Repr::Record(fields)
             | Repr::Tagged(fields)
             | Repr::Cons(fields)
-            | Repr::Closure(fields) => Some((
-                fields.as_ptr().addr(),
-                BLOCK_BYTES + fields.len() * VALUE_BYTES,
-                fields.is_shared(),
-            )),
-            _ => None,
-        }
+            | Repr::Closure(fields) => {
+                let bytes = fields.len() * VALUE_BYTES;
+                (fields.as_ptr().addr(), bytes, fields.is_shared())
+            }
+            _ => return None,
+        };
+        Some((address, BLOCK_BYTES + bytes, is_shared))
     }
 }
 

@@ -2,11 +2,9 @@
 
 use crate::Overrides;
 use crate::description::ColouredNet;
-use crate::overrides::unknown;
+use crate::names::unknown;
 use rustc_hash::FxHashSet;
-use statefleet_cpnml::{
-    Evaluator, Program, Source, TimeKind, {self as ml},
-};
+use statefleet_cpnml::{self as ml, Evaluator, Program, Source, TimeKind};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 
 pub(super) struct Checker {
@@ -38,7 +36,7 @@ pub(crate) fn diagnostic(sources: &[Text], error: &ml::Error) -> Diagnostic {
     }
 }
 
-/// The inscription, unless it is absent or only comments.
+/// Returns the inscription, unless it is absent or only comments.
 pub(super) fn written(text: Option<&Text>) -> Option<&Text> {
     text.filter(|text| !ml::is_blank(text.as_str()))
 }
@@ -73,16 +71,8 @@ impl Checker {
             });
         }
         let known = program.parameters();
-        let errors = (program.unknown_overrides().into_iter())
-            .map(|name| {
-                unknown(
-                    "--set",
-                    name,
-                    "parameter",
-                    known.iter().map(|known| known.0),
-                )
-            })
-            .collect();
+        let unknown = |name| unknown("--set", name, "parameter", known.iter().map(|k| k.0));
+        let errors = Vec::from_iter(program.unknown_overrides().into_iter().map(unknown));
         let mut checker = Self {
             evaluator: program.evaluator(),
             program,
@@ -98,7 +88,11 @@ impl Checker {
         checker
     }
 
-    /// Compiles `text` in one of the program's ways. `None` after an error.
+    pub fn report(&mut self, text: &Text, kind: ErrorKind, message: impl Into<String>) {
+        self.errors.push(text.error(kind, message));
+    }
+
+    /// Compiles `text` in one of the program's ways. Returns `None` after an error.
     pub fn compile<T>(
         &mut self,
         text: &Text,
@@ -108,7 +102,7 @@ impl Checker {
         self.accept(result)
     }
 
-    /// As [`Self::compile`], for an inscription that may be absent.
+    /// Works like [`Self::compile`], for an inscription that may be absent.
     pub fn compile_if_written<T>(
         &mut self,
         text: &Option<Text>,
@@ -125,7 +119,7 @@ impl Checker {
         self.accept(result)
     }
 
-    /// `None` after an error.
+    /// Records the error, if there is one, and then returns `None`.
     pub fn accept<T>(&mut self, result: Result<T, ml::Error>) -> Option<T> {
         let error = match result {
             Ok(value) => return Some(value),

@@ -2,11 +2,11 @@
 
 use super::names::made_unique;
 use super::schema::{Binding, binding_text};
-use super::unfolding::{Budget, Colours, Obstacle};
+use super::unfolding::{PossibleColours, SaturationBudget, UnfoldingError};
 use super::{Net, elaborate};
 use crate::Overrides;
 use crate::description::{ColouredNet, PlainNet, PlainPlace, PlainTransition};
-use crate::ground::{Firing, GroundNet, Touch};
+use crate::ground::{CounterArc, Firing, GroundNet};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 pub(crate) fn to_plain(
@@ -17,30 +17,28 @@ pub(crate) fn to_plain(
         let message = format!("the net does not unfold to a place/transition net: {why}");
         vec![Diagnostic::new(kind, message)]
     };
-    let net = elaborate(net, overrides)?;
+    let (net, _) = elaborate(net, overrides, &[])?;
     let priority = |index: usize| net.transitions[index].schema.priority;
     if (1..net.transitions.len()).any(|index| priority(index) != priority(0)) {
         return Err(refusal(ErrorKind::Unsupported, "it has priorities"));
     }
-    let mut colours = Colours::initial(&net);
-    let saturated = colours.saturate(&net, Budget::LARGEST);
+    let mut colours = PossibleColours::initial(&net);
+    let saturated = colours.saturate(&net, SaturationBudget::LARGEST);
     saturated.map_err(|obstacle| match obstacle {
-        Obstacle::Time => refusal(ErrorKind::Unsupported, "it has time delays"),
-        Obstacle::TooManyColours => refusal(
+        UnfoldingError::Time => refusal(ErrorKind::Unsupported, "it has time delays"),
+        UnfoldingError::TooManyColours => refusal(
             ErrorKind::Limit,
             "its places can hold too many colours, or infinitely many",
         ),
-        Obstacle::Peeks(_, Some(failure)) => failing(*failure),
-        Obstacle::Peeks(transition, None) => {
+        UnfoldingError::ReadsUntakenToken(_, Some(failure)) => failing(*failure),
+        UnfoldingError::ReadsUntakenToken(transition, None) => {
             let name = &net.transitions[transition].name;
             let why = format!("{name} can bind a variable from a token that it does not take");
             refusal(ErrorKind::Unsupported, &why)
         }
     })?;
     let mut bindings = Vec::new();
-    let ground = colours
-        .unfold(&net, Some(&mut bindings))
-        .map_err(|error| vec![error])?;
+    let ground = colours.unfold(&net, Some(&mut bindings))?;
     if let Some(failure) = ground.firings.iter().find_map(|f| f.failure.clone()) {
         return Err(failing(*failure));
     }
@@ -57,22 +55,15 @@ fn named(net: &Net, ground: &GroundNet, bindings: &[Binding]) -> PlainNet {
         "" | "()" => node.to_owned(),
         _ => format!("{node}_{detail}"),
     };
-    let place_names: Vec<String> = (ground.counters.iter())
-        .map(|c| {
-            joined(
-                &ground.places[c.place as usize],
-                &net.places[c.place as usize].set.show(&c.colour),
-            )
-        })
-        .collect();
-    let transition_names: Vec<String> = (ground.firings.iter().zip(bindings))
-        .map(|(firing, binding)| {
-            joined(
-                &ground.transitions[firing.transition as usize],
-                &binding_text(binding, ","),
-            )
-        })
-        .collect();
+    let place_names = Vec::from_iter(ground.counters.iter().map(|counter| {
+        let place = &net.places[counter.place as usize];
+        joined(&place.name, &place.set.show(&counter.colour))
+    }));
+    let transition_names =
+        Vec::from_iter(ground.firings.iter().zip(bindings).map(|(f, binding)| {
+            let transition = &net.transitions[f.transition as usize];
+            joined(&transition.name, &binding_text(binding, ","))
+        }));
     let places = made_unique(&place_names).into_iter().zip(&ground.counters);
     let transitions = made_unique(&transition_names)
         .into_iter()
@@ -89,19 +80,16 @@ fn named(net: &Net, ground: &GroundNet, bindings: &[Binding]) -> PlainNet {
 }
 
 fn transition((name, firing): (String, &Firing)) -> PlainTransition {
-    let arcs = |weight: fn(&Touch) -> u64| -> Vec<(usize, u64)> {
-        let arcs = firing
-            .touches
-            .iter()
-            .map(|t| (t.counter as usize, weight(t)));
-        arcs.filter(|&(_, weight)| weight > 0).collect()
+    let weighted = |weight: fn(&CounterArc) -> u64| -> Vec<(usize, u64)> {
+        let weighted = (firing.arcs.iter()).map(|t| (t.counter as usize, weight(t)));
+        weighted.filter(|&(_, weight)| weight > 0).collect()
     };
-    let resets = firing.touches.iter().filter(|touch| touch.reset);
+    let resets = firing.arcs.iter().filter(|arc| arc.reset);
     PlainTransition {
         name,
-        inputs: arcs(|touch| touch.take),
-        outputs: arcs(|touch| touch.give),
-        inhibitors: arcs(|touch| touch.at_most.wrapping_add(1)),
-        resets: resets.map(|touch| touch.counter as usize).collect(),
+        inputs: weighted(|arc| arc.take),
+        outputs: weighted(|arc| arc.give),
+        inhibitors: weighted(|arc| arc.at_most.wrapping_add(1)),
+        resets: resets.map(|arc| arc.counter as usize).collect(),
     }
 }

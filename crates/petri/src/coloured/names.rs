@@ -1,7 +1,7 @@
 //! The unique names under which nodes are reported, and the places that `--mark` means.
 
-use crate::description::{ColouredNet, join_words, ml_name};
-use crate::overrides::{list, unknown};
+use crate::description::{ColouredNet, ml_name};
+use crate::names::{NameContext, NodeName, list, resolve, unknown};
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::collections::{BTreeMap, BTreeSet};
@@ -9,19 +9,19 @@ use std::collections::{BTreeMap, BTreeSet};
 const UNNAMED: &str = "unnamed";
 
 pub(super) struct PageNames {
-    /// `None` for the page whose nodes keep their names as they stand.
+    /// This is `None` for the page whose nodes keep their names as they stand.
     page: Option<String>,
     pub places: Vec<String>,
     pub transitions: Vec<String>,
     pub is_place_named: Vec<bool>,
 }
 
-/// The name of a node in one instance of its page. Orders as CPN Tools' report does.
+/// The name of a node in one instance of its page. Names sort as in CPN Tools' report.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Name<'a> {
-    /// With the node's position in the file.
+pub(super) enum ReportName<'a> {
+    /// A node on no named page has its position in the file, and its name.
     Bare(usize, &'a str),
-    /// Page, node and instance.
+    /// The parts are the page, the node and the instance.
     OnPage(&'a str, &'a str, String),
 }
 
@@ -50,15 +50,15 @@ impl PageNames {
         names.collect()
     }
 
-    pub fn name<'a>(&'a self, nodes: &'a [String], node: usize, instance: usize) -> Name<'a> {
+    pub fn name<'a>(&'a self, nodes: &'a [String], node: usize, instance: usize) -> ReportName<'a> {
         match &self.page {
-            Some(page) => Name::OnPage(page, &nodes[node], instance.to_string()),
-            None => Name::Bare(node, &nodes[node]),
+            Some(page) => ReportName::OnPage(page, &nodes[node], instance.to_string()),
+            None => ReportName::Bare(node, &nodes[node]),
         }
     }
 }
 
-impl Name<'_> {
+impl ReportName<'_> {
     pub fn full(&self) -> String {
         match self {
             Self::Bare(_, node) => (*node).to_owned(),
@@ -66,16 +66,11 @@ impl Name<'_> {
         }
     }
 
-    fn without_instance(&self) -> String {
+    fn page_and_node(&self) -> Option<(&str, &str)> {
         match self {
-            Self::Bare(_, node) => (*node).to_owned(),
-            Self::OnPage(page, node, _) => format!("{page}'{node}"),
+            Self::Bare(..) => None,
+            Self::OnPage(page, node, _) => Some((page, node)),
         }
-    }
-
-    fn node(&self) -> &str {
-        let (Self::Bare(_, node) | Self::OnPage(_, node, _)) = self;
-        node
     }
 }
 
@@ -99,7 +94,7 @@ pub(super) fn made_unique(names: &[String]) -> Vec<String> {
     unique.collect()
 }
 
-/// As [`made_unique`], in place.
+/// Works like [`made_unique`], in place.
 pub(super) fn make_unique<'a>(names: impl Iterator<Item = &'a mut String>) {
     let mut names = Vec::from_iter(names);
     let taken = Vec::from_iter(names.iter_mut().map(|name| std::mem::take(*name)));
@@ -114,15 +109,10 @@ fn distinct<'a>(
     spell: fn(&str) -> String,
     warnings: &mut Vec<Diagnostic>,
 ) -> Vec<String> {
-    let spelt = texts.clone().map(|text| spell(text.as_str()));
-    let or_unnamed = |name: String| {
-        if name.is_empty() {
-            UNNAMED.into()
-        } else {
-            name
-        }
-    };
-    let wanted: Vec<String> = spelt.map(or_unnamed).collect();
+    let mut wanted = Vec::from_iter(texts.clone().map(|text| spell(text.as_str())));
+    for name in wanted.iter_mut().filter(|name| name.is_empty()) {
+        *name = UNNAMED.into();
+    }
     let given = made_unique(&wanted);
     for ((text, wanted), given) in texts.zip(&wanted).zip(&given) {
         if wanted != given && wanted != UNNAMED {
@@ -133,43 +123,33 @@ fn distinct<'a>(
     given
 }
 
-/// The places that `flag wanted` means, given each drawn place's name and the net's place.
+/// Returns the places that `flag wanted` means, given each drawn place's name and the net's place.
 pub(super) fn marked_places(
     flag: &str,
     wanted: &str,
-    nodes: &[(Name, usize)],
+    nodes: &[(ReportName, usize)],
 ) -> Result<BTreeSet<usize>, Diagnostic> {
-    let spelt = join_words(wanted);
-    let readings: [&dyn Fn(&Name) -> bool; 3] = [
-        &|name| name.full() == wanted,
-        &|name| name.without_instance() == spelt,
-        &|name| name.node() == spelt,
-    ];
-    for is_meant in readings {
-        let mut meanings: BTreeMap<String, BTreeSet<usize>> = BTreeMap::new();
-        for (name, place) in nodes.iter().filter(|(name, _)| is_meant(name)) {
-            let places = meanings.entry(name.without_instance()).or_default();
-            places.insert(*place);
-        }
-        // A port and its socket often share a name, and mean the same.
-        match meanings.values().next() {
-            None => {}
-            Some(first) if meanings.values().all(|places| places == first) => {
-                return Ok(first.clone());
-            }
-            Some(_) => {
-                let names: Vec<&str> = meanings.keys().map(String::as_str).collect();
-                let message = format!("{flag} {wanted}: several places have this name");
-                let error = Diagnostic::new(ErrorKind::Usage, message);
-                return Err(error.with_help(format!("name one of {}", list(&names))));
-            }
-        }
+    let full_names = Vec::from_iter(nodes.iter().map(|(name, _)| name.full()));
+    let nodes = (nodes.iter().zip(&full_names))
+        .map(|((name, place), full)| NodeName::new(full, name.page_and_node(), *place));
+    let nodes = Vec::from_iter(nodes);
+    let mut meanings: BTreeMap<&str, BTreeSet<usize>> = BTreeMap::new();
+    for node in resolve(&nodes, wanted, NameContext::Argument) {
+        let places = meanings.entry(node.without_instance).or_default();
+        places.insert(node.number);
     }
-    let known: Vec<String> = nodes.iter().map(|n| n.0.without_instance()).collect();
-    Err(unknown(
-        flag,
-        wanted,
-        "place",
-        known.iter().map(String::as_str),
-    ))
+    let Some(first) = meanings.values().next() else {
+        let known = nodes.iter().map(|node| node.without_instance);
+        return Err(unknown(flag, wanted, "place", known));
+    };
+    // A port and its socket often share a name, and mean the same place.
+    if meanings.values().all(|places| places == first) {
+        return Ok(first.clone());
+    }
+    let help = format!(
+        "name one of {}",
+        list(&Vec::from_iter(meanings.into_keys()))
+    );
+    let message = format!("{flag} {wanted}: several places have this name");
+    Err(Diagnostic::usage(message).with_help(help))
 }

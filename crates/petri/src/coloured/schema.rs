@@ -1,27 +1,26 @@
 //! A transition's compiled inscriptions, which all its instances share.
 
+mod schedule;
+
 use super::checker::{Checker, written};
-use super::schedule::{
-    Step, {self},
-};
-use crate::description::{
-    ArcKind, {self},
-};
+
+use crate::description::{self, ArcKind};
 use statefleet_cpnml::{
-    Body, CodeSegment, ColourSet, Conjunct, Expr, Pattern, Program, Source, Term, Value, Variable,
+    CodeSegment, ColourSet, Conjunct, Expr, Pattern, Program, Source, Term, TermBody, Value,
+    Variable,
 };
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::collections::BTreeSet;
 
 const NORMAL_PRIORITY: i64 = 1000;
-/// The search recurses once for each.
+/// The search recurses once for each variable.
 const MOST_VARIABLES: usize = 256;
 
 #[derive(Default)]
-pub(crate) struct Schema {
-    pub inputs: Vec<Input>,
-    pub outputs: Vec<Output>,
-    /// Places of the page.
+pub(crate) struct TransitionSchema {
+    pub inputs: Vec<InputTerm>,
+    pub outputs: Vec<OutputArc>,
+    /// Inhibitor and reset arcs are given by their places on the page.
     pub inhibitors: Vec<usize>,
     pub resets: Vec<usize>,
     pub guard: Vec<Conjunct>,
@@ -29,38 +28,62 @@ pub(crate) struct Schema {
     pub delay: Option<Expr>,
     pub priority: i64,
     pub label: Option<Text>,
-    /// What a binding gives values to, with the code segment's outputs.
+    /// A binding gives values to these variables, which include the code segment's outputs.
     pub variables: Vec<Variable>,
-    pub(super) steps: Vec<Step>,
-    /// Whether some inscription speaks of time.
+    pub(super) steps: Vec<BindingStep>,
+    /// This is true if some inscription has a delay or a time stamp.
     pub has_delays: bool,
-    /// Whether an input arc may take a token before its stamp.
+    /// This is true if an input arc may take a token before its stamp.
     pub takes_early: bool,
-    /// The guard, the code segment and the delay.
+    /// These are the texts of the guard, the code segment and the delay.
     pub written: [Option<Text>; 3],
-    /// Each with the colour set of its place.
+    /// Each arc has the name of its place's colour set beside it.
     pub written_arcs: Vec<(description::Arc, Option<Text>)>,
 }
 
 /// One summand of an input arc.
-pub(crate) struct Input {
-    /// A place of the page.
+pub(crate) struct InputTerm {
+    /// This is a place of the page, not of the flat net.
     pub place: usize,
     pub term: Term,
-    /// How many tokens of one colour it takes, if that is fixed and not zero.
+    /// The term takes so many tokens of one colour, if that number is fixed and not zero.
     pub count: Option<u64>,
 }
 
-pub(crate) struct Output {
+pub(crate) struct OutputArc {
     pub place: usize,
     pub terms: Vec<Term>,
     pub text: Text,
 }
 
-impl Input {
+pub(super) enum BindingStep {
+    /// Tries each colour on a place against the pattern of an input.
+    Match(MatchStep),
+    Equate(Pattern, Expr),
+    Enumerate(Variable, Vec<Value>),
+    /// Evaluates the conjunct of the guard with this index.
+    Test(usize),
+    /// Evaluates an input and looks for its tokens.
+    Take {
+        input: usize,
+        /// This is true if an earlier [`BindingStep::Match`] has bound variables from the input.
+        is_matched: bool,
+    },
+}
+
+pub(super) struct MatchStep {
+    pub input: usize,
+    /// Of the pattern's variables, the `known` have values by now and the `fresh` get them here.
+    pub known: Vec<Variable>,
+    pub fresh: Vec<Variable>,
+    /// So many matching tokens are taken. It is `None` if a later [`BindingStep::Take`] takes them.
+    pub takes: Option<u64>,
+}
+
+impl InputTerm {
     pub fn pattern(&self) -> Option<&Pattern> {
         match &self.term.body {
-            Body::Token(_, pattern) => pattern.as_ref(),
+            TermBody::Token(_, pattern) => pattern.as_ref(),
             _ => None,
         }
     }
@@ -69,7 +92,7 @@ impl Input {
 /// Variables with their values, as printed.
 pub(crate) type Binding = Vec<(String, String)>;
 
-/// `x=1` for each variable, with `separator` between them.
+/// Writes `x=1` for each variable, with `separator` between them.
 pub(super) fn binding_text(binding: &Binding, separator: &str) -> String {
     let terms = binding
         .iter()
@@ -90,11 +113,11 @@ pub(crate) fn name_binding(error: &mut Diagnostic, binding: &Binding) {
 }
 
 fn is_delayed(term: &Term) -> bool {
-    term.delay.is_some() || matches!(term.body, Body::TimedMultiset(_))
+    term.delay.is_some() || matches!(term.body, TermBody::TimedMultiset(_))
 }
 
-impl Schema {
-    /// `sets` has the colour set of each place of the page. `None` after an error.
+impl TransitionSchema {
+    /// `sets` has the colour set of each place of the page. Returns `None` after an error.
     pub(super) fn new(
         checker: &mut Checker,
         transition: &description::Transition,
@@ -110,9 +133,8 @@ impl Schema {
         };
         let mut is_whole = true;
         for arc in &transition.arcs {
-            is_whole &= schema
-                .add_arc(checker, arc, sets[arc.place].as_ref())
-                .is_some();
+            let set = sets[arc.place].as_ref();
+            is_whole &= schema.add_arc(checker, arc, set).is_some();
         }
         let guard = checker.compile_if_written(&transition.guard, Program::guard);
         schema.code = checker.compile_if_written(&transition.code, Program::code_segment);
@@ -136,15 +158,12 @@ impl Schema {
         let computed = schema.code.iter().flat_map(CodeSegment::outputs);
         schema.variables = searched.iter().chain(computed).cloned().collect();
         let mut used_by_label = label.iter().flat_map(Expr::variables);
-        if let (Some(stray), Some(text)) = (
-            used_by_label.find(|variable| !schema.variables.contains(variable)),
-            &transition.label,
-        ) {
-            let message = format!(
-                "the label uses {}, which no arc or guard does",
-                stray.name()
-            );
-            checker.errors.push(text.error(ErrorKind::Type, message));
+        if let Some(stray) = used_by_label.find(|variable| !schema.variables.contains(variable))
+            && let Some(text) = &transition.label
+        {
+            let stray = stray.name();
+            let message = format!("the label uses {stray}, which no arc or guard does");
+            checker.report(text, ErrorKind::Type, message);
         }
         schema.takes_early = schema.inputs.iter().any(|input| is_delayed(&input.term));
         let mut output_terms = schema.outputs.iter().flat_map(|output| &output.terms);
@@ -159,19 +178,14 @@ impl Schema {
             .variables
             .iter()
             .zip(values)
-            .filter_map(|(variable, value)| {
-                Some((
-                    variable.name().to_owned(),
-                    variable.colour_set().show(value?),
-                ))
-            });
+            .filter_map(|(v, value)| Some((v.name().to_owned(), v.colour_set().show(value?))));
         shown.collect()
     }
 
-    /// The variables that take every value of their colour sets.
+    /// Returns the variables that take every value of their colour sets.
     pub fn ranging_variables(&self) -> impl Iterator<Item = &Variable> {
         self.steps.iter().filter_map(|step| match step {
-            Step::Each(variable, _) => Some(variable),
+            BindingStep::Enumerate(variable, _) => Some(variable),
             _ => None,
         })
     }
@@ -189,7 +203,7 @@ impl Schema {
             let is_one_token = matches!(text.as_str().trim(), "1`()" | "()" | "1");
             if !(is_blank || is_one_token && set.is_none_or(ColourSet::is_unit)) {
                 let message = "an inhibitor or reset arc cannot have an inscription";
-                checker.errors.push(text.error(ErrorKind::Syntax, message));
+                checker.report(text, ErrorKind::Syntax, message);
             }
             match arc.kind {
                 ArcKind::Inhibitor => self.inhibitors.push(place),
@@ -200,7 +214,7 @@ impl Schema {
         let set = set?;
         if is_blank && !set.is_unit() {
             let message = format!("an arc of colour set {} needs an inscription", set.name());
-            checker.errors.push(text.error(ErrorKind::Syntax, message));
+            checker.report(text, ErrorKind::Syntax, message);
             return None;
         }
         let tokens = checker.compile(text, |program, source| {
@@ -215,16 +229,16 @@ impl Schema {
         if arc.kind != ArcKind::Output {
             for term in &tokens.terms {
                 let count = match (&term.body, &term.count) {
-                    (Body::Token(..), None) => Some(1),
-                    (Body::Token(..), Some(count)) => fixed_count(checker, count),
+                    (TermBody::Token(..), None) => Some(1),
+                    (TermBody::Token(..), Some(count)) => fixed_count(checker, count),
                     _ => None,
                 };
                 let term = term.clone();
-                self.inputs.push(Input { place, term, count });
+                self.inputs.push(InputTerm { place, term, count });
             }
         }
         if arc.kind != ArcKind::Input {
-            self.outputs.push(Output {
+            self.outputs.push(OutputArc {
                 place,
                 terms: tokens.terms,
                 text: text.clone(),
@@ -233,7 +247,7 @@ impl Schema {
         Some(())
     }
 
-    /// The variables for which the search must find values.
+    /// Returns the variables for which the search must find values.
     fn searched_variables(
         &self,
         checker: &mut Checker,
@@ -244,17 +258,14 @@ impl Schema {
         searched.extend(self.guard.iter().flat_map(|c| c.test.variables()).cloned());
         searched.extend(self.code.iter().flat_map(CodeSegment::inputs).cloned());
         let computed = self.code.as_ref().map_or(&[][..], CodeSegment::outputs);
-        if let Some(early) = computed
-            .iter()
-            .find(|&variable| searched.contains(variable))
-        {
+        if let Some(early) = computed.iter().find(|&v| searched.contains(v)) {
             let message = format!(
                 "{} is an output of the code segment, so it cannot be on an input arc, \
                  in the guard or an input of the code segment",
                 early.name()
             );
             let text = transition.code.as_ref().unwrap_or(&transition.name);
-            checker.errors.push(text.error(ErrorKind::Type, message));
+            checker.report(text, ErrorKind::Type, message);
             return None;
         }
         let output_terms = self.outputs.iter().flat_map(|output| &output.terms);
@@ -263,9 +274,7 @@ impl Schema {
         searched.extend(late.filter(|variable| !computed.contains(variable)));
         if searched.len() > MOST_VARIABLES {
             let message = format!("the transition has more than {MOST_VARIABLES} variables");
-            checker
-                .errors
-                .push(transition.name.error(ErrorKind::Limit, message));
+            checker.report(&transition.name, ErrorKind::Limit, message);
             return None;
         }
         Some(searched)
@@ -294,6 +303,6 @@ fn priority(checker: &mut Checker, text: &Option<Text>) -> Option<i64> {
             "a priority cannot read the clock".to_owned()
         }
     };
-    checker.errors.push(text.error(ErrorKind::Type, message));
+    checker.report(text, ErrorKind::Type, message);
     None
 }

@@ -1,12 +1,12 @@
 //! Decides each transition's label: the model's own, or that of the last rule that names it.
 
 use crate::coloured::{diagnostic, register};
-use crate::description::{join_words, without_instance};
-use crate::overrides::{list, suggestion};
-use crate::tokens::{Semantics, Tokens};
+use crate::flat::NetKind;
+use crate::names::{NameContext, NodeName, join_words, list, resolve, suggestion};
+use crate::packed::PackedNet;
 use statefleet_cpnml::{Expr, Program, TimeKind, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
-use statefleet_model::{LabelRule, page_and_node};
+use statefleet_model::LabelRule;
 use std::collections::BTreeSet;
 use wildmatch::WildMatchPattern;
 
@@ -20,16 +20,16 @@ pub(super) fn text_of(label: &Value) -> String {
     String::from_utf8_lossy(label.as_text()).trim().to_owned()
 }
 
-/// The label of each transition, and the texts that errors in them point into.
+/// Returns the label of each transition, and the texts that errors in them point into.
 pub(super) fn compile(
-    tokens: &Tokens,
+    packed: &PackedNet,
     rules: &[LabelRule],
 ) -> Result<(Vec<Label>, Vec<Text>), Vec<Diagnostic>> {
-    let names = &tokens.backend.outline().transitions;
+    let names = &packed.backend.outline().transitions;
     let empty_program;
-    let (program, mut sources, net) = match &tokens.semantics {
-        Semantics::Coloured(net) => (&net.program, net.sources.clone(), Some(net)),
-        Semantics::Plain(_) => {
+    let (program, mut sources, net) = match &packed.net.kind {
+        NetKind::Coloured(net) => (&net.program, net.sources.clone(), Some(net)),
+        NetKind::Plain(_) => {
             empty_program = Program::new(TimeKind::Integer);
             (&empty_program, Vec::new(), None)
         }
@@ -56,7 +56,7 @@ pub(super) fn compile(
         .zip(net.iter().flat_map(|n| &n.transitions))
     {
         if let Some(text) = &transition.schema.label {
-            *label = compile(text).map_err(|error| vec![error])?;
+            *label = compile(text)?;
         }
     }
     let mut apply = |rule: &LabelRule| {
@@ -98,48 +98,32 @@ pub(super) fn compile(
     }
 }
 
-fn without_page(name: &str) -> &str {
-    page_and_node(name).map_or(name, |(_, node)| node)
-}
-
-/// Those of `names` that `wanted` means: `Page'Name 1`, `Page'Name`, or `Name` where only one page
-/// has that. With a `*` it means all that fit in any of these forms.
+/// Returns the numbers of the transitions that `wanted` names. A name without a page must belong to
+/// one page only, whereas a pattern with `*` means all that fit it in any form of their names.
 pub(super) fn transitions_named(
     names: &[String],
     wanted: &Snippet,
 ) -> Result<Vec<usize>, Diagnostic> {
-    let fault = |message| Text::of_snippet(wanted).error(ErrorKind::Usage, message);
-    let (written, spelt) = (&wanted.text, join_words(&wanted.text));
-    let those = |test: &dyn Fn(&str) -> bool| {
-        let found = Vec::from_iter((0..names.len()).filter(|&number| test(&names[number])));
-        Some(found).filter(|found| !found.is_empty())
-    };
-    let exact = those(&|name| name == written)
-        .or_else(|| those(&|name| without_instance(name) == spelt))
-        .or_else(|| those(&|name| without_page(name) == spelt));
-    if let Some(found) = exact {
-        let meanings = BTreeSet::from_iter(found.iter().map(|&t| without_instance(&names[t])));
-        if meanings.len() > 1 {
-            let help = format!("name one of {}, or write *'{spelt} for all", {
-                list(&Vec::from_iter(meanings))
-            });
-            return Err(
-                fault(format!("several pages have a transition `{written}`")).with_help(help),
-            );
-        }
-        return Ok(found);
+    let error = |message| Text::of_snippet(wanted).error(ErrorKind::Usage, message);
+    let (written, nodes) = (&wanted.text, NodeName::parse_all(names));
+    let mut found = resolve(&nodes, written, NameContext::Argument);
+    let meanings = BTreeSet::from_iter(found.iter().map(|node| node.without_instance));
+    if meanings.len() > 1 {
+        let (meanings, spelt) = (list(&Vec::from_iter(meanings)), join_words(written));
+        let help = format!("name one of {meanings}, or write *'{spelt} for all");
+        return Err(error(format!("several pages have a transition `{written}`")).with_help(help));
     }
-    let pattern = WildMatchPattern::<'*', '\0'>::new(written);
-    let fits = |name: &str| {
-        let forms = [name, without_instance(name), without_page(name)];
-        forms.iter().any(|form| pattern.matches(form))
-    };
-    those(&fits).ok_or_else(|| {
-        let known = names.iter().map(|name| without_instance(name));
-        fault(format!("the model has no transition `{written}`")).with_help(suggestion(
-            written,
-            "transition",
-            known,
-        ))
-    })
+    if found.is_empty() {
+        let pattern = WildMatchPattern::<'*', '\0'>::new(written);
+        found.extend(nodes.iter().filter(|node| {
+            let forms = [node.full, node.without_instance, node.without_page];
+            forms.iter().any(|form| pattern.matches(form))
+        }));
+    }
+    if found.is_empty() {
+        let known = nodes.iter().map(|node| node.without_instance);
+        let help = suggestion(written, "transition", known);
+        return Err(error(format!("the model has no transition `{written}`")).with_help(help));
+    }
+    Ok(found.iter().map(|node| node.number).collect())
 }

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{Slot, Unifier};
-use crate::deep::guarded;
-use crate::types::{Scheme, Type};
+use crate::deep::ensure_stack;
+use crate::types::{Scheme, Type, UNDETERMINED};
 
 /// The work of making a type node, in visits.
 const NODE_WORK: i64 = 10;
@@ -15,15 +15,8 @@ impl Unifier<'_> {
         match self.resolve(ty) {
             Type::Node(node) if node.ground => Type::Node(node),
             Type::Node(node) if self.spend(NODE_WORK + node.arguments.len() as i64) => {
-                guarded(|| {
-                    Type::node(
-                        node.head.clone(),
-                        node.arguments
-                            .iter()
-                            .map(|part| self.rewrite(part, replace))
-                            .collect(),
-                    )
-                })
+                let parts = node.arguments.iter().map(|p| self.rewrite(p, replace));
+                Type::node(node.head.clone(), ensure_stack(|| parts.collect()))
             }
             Type::Node(node) => Type::Node(node),
             leaf => replace(self, leaf),
@@ -44,11 +37,7 @@ impl Unifier<'_> {
         if !self.spend(scheme.parameters.len() as i64 * NODE_WORK) {
             return self.fresh();
         }
-        let arguments: Vec<Type> = scheme
-            .parameters
-            .iter()
-            .map(|class| self.fresh_in(*class))
-            .collect();
+        let arguments = Vec::from_iter(scheme.parameters.iter().map(|&c| self.fresh_in(c)));
         self.substitute(&scheme.body, &arguments)
     }
 
@@ -58,7 +47,7 @@ impl Unifier<'_> {
         let _ = self.lower(ty, self.level, None);
     }
 
-    /// Whether the variable belongs to a deeper level only.
+    /// Returns true if the variable belongs to a deeper level only.
     pub fn is_general(&mut self, ty: &Type) -> bool {
         matches!(self.resolve(ty), Type::Variable(variable) if self.free(variable).level > self.level)
     }
@@ -105,7 +94,7 @@ impl Unifier<'_> {
             let Type::Variable(variable) = leaf else {
                 return leaf;
             };
-            let undetermined = Type::named(unifier.tables.add_type("<undetermined>".into(), true));
+            let undetermined = Type::named(unifier.names.add(UNDETERMINED.into(), true));
             unifier.slots[variable as usize] = Slot::Bound(undetermined.clone());
             undetermined
         });

@@ -1,0 +1,163 @@
+//! Orders the steps by which the search binds a transition's variables.
+//!
+//! Every test comes as early as its variables allow. Variables get their values from equations in
+//! the guard, else from patterns on input arcs, and only failing both from their colour sets.
+
+use super::{BindingStep, InputTerm, MatchStep, TransitionSchema};
+use crate::coloured::checker::Checker;
+use statefleet_cpnml::{Pattern, Variable};
+use statefleet_diagnostics::{ErrorKind, Text};
+use std::collections::BTreeSet;
+
+/// The largest colour set over which CPN Tools lets a variable range unasked.
+const SMALL_SET: u64 = 100;
+
+struct Scheduler<'a> {
+    schema: &'a TransitionSchema,
+    bound: BTreeSet<Variable>,
+    /// These inputs and conjuncts have no step yet.
+    inputs: Vec<(usize, Vec<Variable>)>,
+    conjuncts: Vec<usize>,
+    /// These inputs have a [`BindingStep::Match`].
+    matched: Vec<usize>,
+    steps: Vec<BindingStep>,
+}
+
+/// Returns `None` after an error.
+pub(super) fn steps(
+    checker: &mut Checker,
+    schema: &TransitionSchema,
+    variables: &BTreeSet<Variable>,
+    name: &Text,
+) -> Option<Vec<BindingStep>> {
+    let needs = schema.inputs.iter().map(|input| input.term.variables());
+    let mut scheduler = Scheduler {
+        schema,
+        bound: BTreeSet::new(),
+        inputs: needs.enumerate().collect(),
+        conjuncts: (0..schema.guard.len()).collect(),
+        matched: Vec::new(),
+        steps: Vec::new(),
+    };
+    loop {
+        scheduler.add_ready_tests();
+        let unbound: Vec<Variable> = variables.difference(&scheduler.bound).cloned().collect();
+        if unbound.is_empty() {
+            return Some(scheduler.steps);
+        }
+        // A pattern whose coefficient may be zero need not match any token, so it comes last.
+        let is_bound = scheduler.add_equation()
+            || scheduler.add_match(|input| input.count.is_some())
+            || scheduler.add_enumeration(checker, &unbound)?
+            || scheduler.add_match(|_| true);
+        if !is_bound {
+            for variable in unbound {
+                let (variable, set) = (variable.name(), variable.colour_set().name());
+                let message = format!(
+                    "nothing binds the variable {variable}, \
+                     and its colour set {set} has more than {SMALL_SET} values"
+                );
+                let help = format!(
+                    "use {variable} in a pattern on an input arc, or put `{variable} = …` in the guard"
+                );
+                checker
+                    .errors
+                    .push(name.error(ErrorKind::Type, message).with_help(help));
+            }
+            return None;
+        }
+    }
+}
+
+impl Scheduler<'_> {
+    fn knows(&self, variables: &[Variable]) -> bool {
+        variables.iter().all(|v| self.bound.contains(v))
+    }
+
+    /// Returns true if a match would compare all of `pattern`.
+    fn decides(&self, pattern: &Pattern) -> bool {
+        let is_known = |needed| self.bound.contains(needed) || pattern.binds().contains(needed);
+        pattern.needs().iter().all(is_known)
+    }
+
+    fn add_ready_tests(&mut self) {
+        let Self { schema, bound, .. } = self;
+        let knows = |variables: &[Variable]| variables.iter().all(|v| bound.contains(v));
+        let conjuncts =
+            (self.conjuncts).extract_if(.., |c| knows(schema.guard[*c].test.variables()));
+        self.steps.extend(conjuncts.map(BindingStep::Test));
+        for (input, _) in self.inputs.extract_if(.., |(_, needs)| knows(needs)) {
+            let is_matched = self.matched.contains(&input);
+            self.steps.push(BindingStep::Take { input, is_matched });
+        }
+    }
+
+    fn add_equation(&mut self) -> bool {
+        let mut conjuncts = self.conjuncts.iter().enumerate();
+        let found = conjuncts.find_map(|(position, &conjunct)| {
+            let mut equations = self.schema.guard[conjunct].equations.iter();
+            let equation = equations.find(|(pattern, value)| {
+                self.knows(value.variables())
+                    && self.decides(pattern)
+                    && !self.knows(pattern.binds())
+            });
+            Some((position, equation?))
+        });
+        let Some((position, (pattern, value))) = found else {
+            return false;
+        };
+        self.conjuncts.remove(position);
+        self.bound.extend(pattern.binds().iter().cloned());
+        self.steps
+            .push(BindingStep::Equate(pattern.clone(), value.clone()));
+        true
+    }
+
+    fn add_match(&mut self, may_bind: impl Fn(&InputTerm) -> bool) -> bool {
+        let matches = self.inputs.iter().filter_map(|&(index, _)| {
+            let input = &self.schema.inputs[index];
+            let pattern = input.pattern().filter(|_| may_bind(input))?;
+            let (known, fresh): (Vec<_>, Vec<_>) =
+                (pattern.binds().iter().cloned()).partition(|v| self.bound.contains(v));
+            let is_all = self.decides(pattern) && input.term.delay.is_none();
+            (!fresh.is_empty()).then_some(MatchStep {
+                input: index,
+                known,
+                fresh,
+                takes: input.count.filter(|_| is_all),
+            })
+        });
+        let best = matches.min_by_key(|m| (m.takes.is_none(), m.known.is_empty(), m.fresh.len()));
+        let Some(best) = best else {
+            return false;
+        };
+        if best.takes.is_some() {
+            self.inputs.retain(|(input, _)| *input != best.input);
+        }
+        self.bound.extend(best.fresh.iter().cloned());
+        self.matched.push(best.input);
+        self.steps.push(BindingStep::Match(best));
+        true
+    }
+
+    /// Returns `None` after an error.
+    fn add_enumeration(&mut self, checker: &mut Checker, unbound: &[Variable]) -> Option<bool> {
+        let guard = &self.schema.guard;
+        let equations = || self.conjuncts.iter().flat_map(|&c| &guard[c].equations);
+        let mut candidates: Vec<&Variable> = unbound.iter().collect();
+        // An equation may yet spare a variable the enumeration.
+        candidates.sort_by_key(|v| equations().any(|(pattern, _)| pattern.binds().contains(v)));
+        for variable in candidates {
+            let set = variable.colour_set();
+            let size = checker.evaluator.size(set).ok().flatten();
+            if set.declares_all() || size.is_some_and(|size| size <= SMALL_SET) {
+                let values = checker.evaluate(|evaluator| evaluator.values(set))?;
+                self.bound.insert(variable.clone());
+                self.steps
+                    .push(BindingStep::Enumerate(variable.clone(), values));
+                return Some(true);
+            }
+        }
+        Some(false)
+    }
+}
