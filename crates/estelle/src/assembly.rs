@@ -2,9 +2,7 @@
 
 use crate::check::Checked;
 use crate::code::Body;
-use crate::machine::{
-    Beginning, {self},
-};
+use crate::machine::{self, Beginning};
 use crate::options::Options;
 use crate::structure::far_end;
 use crate::syntax::Discipline;

@@ -12,14 +12,13 @@ pub use predicates::{Fact, Predicate, predicate};
 
 use crate::code::{Body, Expr, Header, Place, Program, ROOT, Root, STATE_CELL, Selector, Uses};
 use crate::limits;
-use crate::syntax::{
-    Discipline, Name, {self},
-};
+use crate::syntax::{self, Discipline, Name};
 use crate::text::{Fault, Result, Span, Text};
 use crate::types::{Fields, Kind, MAXINT, Type};
 use expressions::Builtin;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_petri::Parameter;
 use std::sync::Arc;
 
 /// A parameter of every specification, so that a sweep can vary it.
@@ -28,7 +27,7 @@ const CAPACITY: &str = "queue_capacity";
 pub struct Checked {
     pub program: Program,
     /// Those that `--set` can replace, with their types and values.
-    pub constants: Vec<[String; 3]>,
+    pub constants: Vec<Parameter>,
     /// From `--set queue_capacity`, unless that is one of the constants.
     pub queue_capacity: Option<u32>,
     pub warnings: Vec<Diagnostic>,
@@ -87,7 +86,7 @@ struct Checker<'a> {
     is_initializing: bool,
     default_queue: Option<Discipline>,
     replacements: &'a [(String, String)],
-    constants: Vec<[String; 3]>,
+    constants: Vec<Parameter>,
     queue_capacity: Option<u32>,
     /// Only in a predicate.
     view: Option<predicates::View<'a>>,
@@ -226,7 +225,7 @@ impl Checker<'_> {
     fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.scopes.len();
         self.open_scope();
-        let result = crate::with_stack(|| work(self));
+        let result = limits::with_stack(|| work(self));
         self.scopes.truncate(outer);
         result
     }
@@ -333,7 +332,7 @@ impl Checker<'_> {
         for (name, value) in self.replacements {
             let (key, known) = (
                 name.to_lowercase(),
-                self.constants.iter().map(|[name, ..]| &**name),
+                self.constants.iter().map(|constant| &*constant.name),
             );
             if known.clone().any(|known| known.to_lowercase() == key) {
                 continue;

@@ -4,9 +4,7 @@
 
 use crate::code::Rule;
 use crate::system::{State, System};
-use crate::values::{
-    Message, {self},
-};
+use crate::values::{self, Message};
 use statefleet_diagnostics::Snippet;
 use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, Property, PropertyKind};
 

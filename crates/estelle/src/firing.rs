@@ -5,9 +5,7 @@ use crate::limits;
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};
 use crate::text::Result;
-use crate::values::{
-    Message, {self},
-};
+use crate::values::{self, Message};
 use statefleet_diagnostics::Diagnostic;
 
 #[derive(Default)]

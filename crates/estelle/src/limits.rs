@@ -16,3 +16,9 @@ pub const CALL_DEPTH: usize = 2000;
 pub const STEPS: usize = 20_000_000;
 /// What one instance can do in one state, what one transition sends, and the initial states.
 pub const OUTCOMES: usize = 1 << 16;
+
+/// Runs `work` with enough stack for a tree of the greatest depth that is allowed.
+#[inline]
+pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(512 << 10, 4 << 20, work)
+}

@@ -8,6 +8,7 @@ use crate::code::{
     Argument, Binder, Body, Call, Domain, Expr, Place, Program, Root, Rule, STATE_CELL, Selector,
     Statement,
 };
+use crate::limits;
 use fixedbitset::FixedBitSet;
 
 /// Of some code. Its bits are the shadow cells of `var` parameters, and then the module's cells.
@@ -231,7 +232,7 @@ impl<'a> Flow<'a> {
     }
 
     fn expression(&mut self, expr: &Expr) {
-        crate::with_stack(|| match expr {
+        limits::with_stack(|| match expr {
             Expr::Constant(_) | Expr::Characters(_) | Expr::Fact(_) => {}
             Expr::Load(place) => {
                 self.locate(place);
@@ -265,7 +266,7 @@ impl<'a> Flow<'a> {
     }
 
     fn statement(&mut self, statement: &Statement) {
-        crate::with_stack(|| match statement {
+        limits::with_stack(|| match statement {
             Statement::Sequence(parts) => parts.iter().for_each(|part| self.statement(part)),
             Statement::Assign(place, transfer) => {
                 self.expression(&transfer.value);

@@ -234,7 +234,7 @@ impl<'a> Machine<'a> {
         let outer = std::mem::replace(&mut display[routine.level], start);
         self.calls += 1;
         if let Some(block) = &routine.block {
-            crate::with_stack(|| self.execute(block))?;
+            limits::with_stack(|| self.execute(block))?;
         }
         self.calls -= 1;
         self.memory.display[routine.level] = outer;
@@ -273,7 +273,7 @@ impl<'a> Machine<'a> {
             };
             if header.is_none_or(is_child) {
                 *self.bound(binder) = value;
-                if crate::with_stack(|| self.search(rest, visit))? {
+                if limits::with_stack(|| self.search(rest, visit))? {
                     return Ok(true);
                 }
             }

@@ -189,7 +189,7 @@ impl Replayer for &System {
         target: &[u64],
     ) -> Result<Vec<Occurrence>, Diagnostic> {
         let [source, target] = [source, target].map(|row| State { numbering, row });
-        let instance = self.owner(transition);
+        let (instance, rule) = self.transition(transition);
         let leads_to_target = |firing: &Firing| {
             let mut values =
                 Vec::from_iter((0..self.slot_count()).map(|slot| source.value(slot).to_vec()));
@@ -205,8 +205,7 @@ impl Replayer for &System {
                 .enumerate()
                 .all(|(slot, value)| value == target.value(slot))
         };
-        let rule =
-            &self.body(instance).transitions[transition - self.transitions_of(instance).start];
+
         let occurrence = |firing: Firing| {
             let binding = rule
                 .bound

@@ -3,9 +3,7 @@
 use crate::code::{Interaction, Reception, STATE_CELL};
 use crate::system::System;
 use crate::types::UNSET;
-use crate::values::{
-    Message, {self},
-};
+use crate::values::{self, Message};
 
 impl System {
     pub fn interaction(&self, instance: usize, port: usize, interaction: usize) -> &Interaction {

@@ -1,8 +1,6 @@
 //! Evaluates the four errors and the user's predicates, and counts what waits in queues.
 
-use crate::check::{
-    Fact, Names, Predicate, {self},
-};
+use crate::check::{self, Fact, Names, Predicate};
 use crate::errors::{Error, Judge, Scene};
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};

@@ -7,6 +7,7 @@ mod lexer;
 mod rules;
 mod statements;
 
+use crate::limits;
 use crate::text::{Fault, Result, Span, Text};
 use cursor::Parser;
 use std::rc::Rc;
@@ -238,7 +239,7 @@ impl TypeExpr {
 
 impl Expr {
     fn mentions(&self, key: &str) -> bool {
-        crate::with_stack(|| match &*self.kind {
+        limits::with_stack(|| match &*self.kind {
             ExprKind::Number(_) | ExprKind::Characters(_) => false,
             ExprKind::Name(name) => name.key == key,
             ExprKind::Field(inner, _) | ExprKind::Not(inner) => inner.mentions(key),

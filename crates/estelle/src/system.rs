@@ -2,22 +2,21 @@
 //!
 //! An instance's slot has its own number. Those of the queues follow.
 
-use crate::code::{Body, Program, STATE_CELL};
+use crate::code::{Body, Program, Rule, STATE_CELL};
 use crate::machine::Output;
 use crate::structure::{Instance, Port, far_end};
 use crate::text::Fault;
 use crate::types::{Field, UNSET};
-use crate::values::{
-    Message, {self},
-};
+use crate::values::{self, Message};
 use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Numbering;
+use statefleet_petri::Parameter;
 use std::ops::Range;
 
 pub struct System {
     pub program: Program,
-    pub constants: Vec<[String; 3]>,
+    pub constants: Vec<Parameter>,
     pub instances: Vec<Instance>,
     /// By instance.
     pub wiring: Vec<Wiring>,
@@ -78,10 +77,12 @@ impl System {
         self.wiring[instance].transitions.clone()
     }
 
-    /// The instance that has this transition of the outline.
-    pub fn owner(&self, transition: usize) -> usize {
-        self.wiring
-            .partition_point(|wiring| wiring.transitions.end <= transition)
+    /// Returns the instance and the code of a transition, given its number in the outline.
+    pub fn transition(&self, number: usize) -> (usize, &Rule) {
+        let is_earlier = |wiring: &Wiring| wiring.transitions.end <= number;
+        let instance = self.wiring.partition_point(is_earlier);
+        let first = self.wiring[instance].transitions.start;
+        (instance, &self.body(instance).transitions[number - first])
     }
 
     /// From its parent upward.

@@ -1,9 +1,7 @@
 //! Pascal's types. A value is a run of cells: one for an ordinal, and one for 32 members of a set.
 
 use crate::limits;
-use std::fmt::{
-    Display, Formatter, {self},
-};
+use std::fmt::{self, Display, Formatter};
 use std::sync::Arc;
 
 pub const MAXINT: i64 = i32::MAX as i64;

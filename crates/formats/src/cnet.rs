@@ -8,28 +8,23 @@ mod link;
 mod parse;
 mod write;
 
-pub use write::write;
-
 use crate::errors::Errors;
+use crate::net_format::{ColouredWriter, NetFormat, NetWriter};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
-use statefleet_petri::description::{ArcKind, ColouredNet, Port};
+use statefleet_petri::description::Description;
 use std::sync::Arc;
 
-const ARC_KEYWORDS: [(&str, ArcKind); 5] = [
-    ("in", ArcKind::Input),
-    ("out", ArcKind::Output),
-    ("read", ArcKind::Both),
-    ("inhibit", ArcKind::Inhibitor),
-    ("reset", ArcKind::Reset),
-];
-
-const PORT_KEYWORDS: [(&str, Port); 3] =
-    [("in", Port::In), ("out", Port::Out), ("inout", Port::InOut)];
-
-pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<ColouredNet, Diagnostic> {
-    link::link(parse::parse(file, errors)?, errors)
-}
+pub const FORMAT: NetFormat = NetFormat {
+    read: |file, errors| link::link(parse::parse(file, errors)?, errors).map(Description::Coloured),
+    writer: Some(NetWriter::Coloured(ColouredWriter {
+        write: write::write,
+        draws_pages: false,
+    })),
+    allows_requirements: true,
+    allows_use: true,
+    conversion_note: "comments outside declarations and inscriptions are not carried over",
+};
 
 /// Reads a property file: declarations and requirements, without a net.
 pub fn read_properties(

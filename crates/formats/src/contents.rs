@@ -3,14 +3,13 @@
 //! Run directories hold [`Contents`] for ever, so its stored fields must never change.
 
 use crate::errors::Errors;
-use crate::format::Format;
+use crate::format::{Format, FormatKind};
+use crate::language::Language;
 use crate::library::{Folders, UsedFiles};
-use crate::tables::{
-    Tables, {self},
-};
-use crate::{cnet, cpn, pnml};
+use crate::tables::{self, Notation, Tables};
+
 use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
 use statefleet_petri::description::Description;
 use statefleet_petri::{Overrides, Summary};
@@ -35,63 +34,51 @@ pub struct Reading {
     pub warnings: Vec<Diagnostic>,
 }
 
-impl From<Tables> for Reading {
-    fn from(tables: Tables) -> Self {
-        Self {
-            description: Description::Coloured(tables::flat_net(&tables.protocol)),
-            overrides: tables.overrides,
-            warnings: tables.warnings,
-        }
-    }
-}
-
-impl Reading {
-    fn inspect(self) -> Result<Summary, Vec<Diagnostic>> {
-        let mut summary = statefleet_petri::inspect(&self.description, &self.overrides)?;
-        summary.warnings.splice(0..0, self.warnings);
-        Ok(summary)
-    }
-}
-
 impl Contents {
-    /// The net without its faulty parts, if anything is left, and the faults.
-    fn parse(&self) -> (Option<Reading>, Vec<Diagnostic>) {
-        let (file, mut errors) = (File::new(&*self.file_name, &*self.text), Errors::default());
-        let result = match self.format {
-            Format::Cnet => cnet::read(&file, &mut errors).map(Description::Coloured),
-            Format::Cpn => cpn::read(&file, &mut errors).map(Description::Coloured),
-            Format::Pnml => pnml::read(&file, &mut errors),
-            Format::Estelle => Err(no_net(&self.file_name)),
-            Format::Xml | Format::Csv | Format::Tsv | Format::Markdown => {
-                return match self.tables() {
-                    Ok(tables) => (Some(tables.into()), Vec::new()),
-                    Err(errors) => (None, errors),
-                };
-            }
-        };
-        let errors = errors.finish(result.as_ref().err().cloned());
-        let mut description = result.ok();
-        if let Some(Description::Coloured(net)) = &mut description {
-            net.library = Some(Arc::new(self.used_files.clone()));
-        }
-        let reading = description.map(|description| Reading {
-            description,
-            overrides: self.overrides.clone(),
-            warnings: Vec::new(),
-        });
-        (reading, errors)
+    fn file(&self) -> Arc<File> {
+        File::new(&*self.file_name, &*self.text)
     }
 
-    /// Of a format for state tables.
-    pub fn tables(&self) -> Result<Tables, Vec<Diagnostic>> {
-        let notation = self.format.notation().expect("these are state tables");
-        let file = File::new(&*self.file_name, &*self.text);
-        tables::read(
-            &file,
-            notation,
-            &self.overrides,
-            self.guessed_encoding.as_deref(),
-        )
+    /// Returns the net without its faulty parts, if anything is left of it, and the errors.
+    fn parse(&self) -> (Option<Reading>, Vec<Diagnostic>) {
+        match self.format.kind() {
+            FormatKind::Net(format) => {
+                let (mut description, errors) =
+                    Errors::collect(|errors| (format.read)(&self.file(), errors));
+                if let Some(Description::Coloured(net)) = &mut description {
+                    net.library = Some(Arc::new(self.used_files.clone()));
+                }
+                let parsed = description.map(|description| Reading {
+                    description,
+                    overrides: self.overrides.clone(),
+                    warnings: Vec::new(),
+                });
+                (parsed, errors)
+            }
+            FormatKind::Tables(notation) => match self.tables(notation) {
+                Ok(tables) => {
+                    let parsed = Reading {
+                        description: Description::Coloured(tables::flat_net(&tables.protocol)),
+                        overrides: tables.overrides,
+                        warnings: tables.warnings,
+                    };
+                    (Some(parsed), Vec::new())
+                }
+                Err(errors) => (None, errors),
+            },
+            FormatKind::Language(Language { name, noun, .. }) => {
+                let file = &self.file_name;
+                let message = format!("{file} is {noun}, but this needs a net or state tables");
+                let help = format!("`check`, `lint` and `sweep` take {name}");
+                let error = Diagnostic::new(ErrorKind::Unsupported, message).with_help(help);
+                (None, vec![error])
+            }
+        }
+    }
+
+    pub fn tables(&self, notation: Notation) -> Result<Tables, Vec<Diagnostic>> {
+        let guessed_encoding = self.guessed_encoding.as_deref();
+        tables::read(&self.file(), notation, &self.overrides, guessed_encoding)
     }
 
     pub fn read(&self) -> Result<Reading, Vec<Diagnostic>> {
@@ -106,31 +93,33 @@ impl Contents {
     }
 
     pub fn inspect(&self) -> Result<Summary, Vec<Diagnostic>> {
-        let (reading, mut errors) = self.parse();
-        match reading.map(Reading::inspect) {
-            Some(Ok(summary)) if errors.is_empty() => return Ok(summary),
-            Some(Err(more)) => {
-                // A fault that the reader found, such as a repeated name, may be found again.
-                let spot = |error: &Diagnostic| {
-                    error
-                        .position
-                        .as_ref()
-                        .map(|at| (at.file.clone(), at.line, at.column))
-                };
-                let known: Vec<_> = errors.iter().map(spot).collect();
-                errors.extend(
-                    more.into_iter()
-                        .filter(|error| !known.contains(&spot(error))),
-                );
+        let (parsed, mut errors) = self.parse();
+        let Some(parsed) = parsed else {
+            return Err(errors);
+        };
+        match statefleet_petri::inspect(&parsed.description, &parsed.overrides) {
+            Ok(mut summary) if errors.is_empty() => {
+                summary.warnings.splice(0..0, parsed.warnings);
+                return Ok(summary);
             }
-            _ => {}
+            Ok(_) => {}
+            Err(mut more) => {
+                // An error that the reader found, such as a repeated name, may be found again.
+                let location = |error: &Diagnostic| {
+                    let at = error.position.as_ref()?;
+                    Some((at.file.clone(), at.line, at.column))
+                };
+                let known: Vec<_> = errors.iter().map(location).collect();
+                more.retain(|error| !known.contains(&location(error)));
+                errors.extend(more);
+            }
         }
         Err(errors)
     }
 
     pub fn requirements(&self) -> Vec<Requirement> {
         // Reading a large model again takes a while.
-        let may_have = self.format == Format::Cnet && self.text.contains("require");
+        let may_have = self.format.allows_requirements() && self.text.contains("require");
         match may_have.then(|| self.describe()) {
             Some(Ok(Description::Coloured(net))) => net.requirements,
             _ => Vec::new(),
@@ -146,29 +135,16 @@ impl Contents {
                     && !text[at + 3..].starts_with(char::is_alphabetic)
             })
         };
-        if matches!(self.format, Format::Cnet | Format::Cpn)
+        if matches!(self.format.kind(), FormatKind::Net(format) if format.allows_use)
             && mentions_use(&self.text)
             && let (Some(reading), _) = self.parse()
             && let Description::Coloured(mut net) = reading.description
-            && net
-                .declarations
-                .iter()
-                .any(|text| mentions_use(text.as_str()))
+            && net.declarations.iter().map(Text::as_str).any(mentions_use)
         {
             net.library = Some(folders.clone());
-            drop(statefleet_petri::inspect(
-                &Description::Coloured(net),
-                &self.overrides,
-            ));
+            let net = Description::Coloured(net);
+            drop(statefleet_petri::inspect(&net, &self.overrides));
         }
-        folders.take_files()
+        folders.used_files()
     }
-}
-
-/// For all that works only on nets.
-fn no_net(file_name: &str) -> Diagnostic {
-    let message =
-        format!("{file_name} is an Estelle specification, but this needs a net or state tables");
-    Diagnostic::new(ErrorKind::Unsupported, message)
-        .with_help("`check`, `lint` and `sweep` take Estelle")
 }

@@ -3,8 +3,18 @@
 mod read;
 mod write;
 
-pub use read::read;
-pub use write::{restore_top_level, write};
+pub use write::restore_top_level;
 
-/// Follows the name of a transition, with its label and `>>`. CPN Tools ignores such pragmatics.
-const LABEL_PRAGMATIC: &str = "<<statefleet label:";
+use crate::net_format::{ColouredWriter, NetFormat, NetWriter};
+use statefleet_petri::description::Description;
+
+pub const FORMAT: NetFormat = NetFormat {
+    read: |file, errors| read::read(file, errors).map(Description::Coloured),
+    writer: Some(NetWriter::Coloured(ColouredWriter {
+        write: write::write,
+        draws_pages: true,
+    })),
+    allows_requirements: false,
+    allows_use: true,
+    conversion_note: "the drawing, its auxiliary text and monitors are not carried over",
+};

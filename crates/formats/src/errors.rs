@@ -11,6 +11,17 @@ pub struct Errors {
 }
 
 impl Errors {
+    /// Runs a reader. Returns what it has read, unless an error stopped it, and all its errors.
+    pub fn collect<T>(
+        read: impl FnOnce(&mut Self) -> Result<T, Diagnostic>,
+    ) -> (Option<T>, Vec<Diagnostic>) {
+        let mut errors = Self::default();
+        match read(&mut errors) {
+            Ok(value) => (Some(value), errors.distinct),
+            Err(last) => (None, errors.finish(Some(last))),
+        }
+    }
+
     /// Keeps the error, if there is one. Fails once there are too many to go on.
     pub fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Result<Option<T>, Diagnostic> {
         match result {
@@ -51,8 +62,5 @@ pub fn suggesting<'a>(
     name: &str,
     known: impl IntoIterator<Item = &'a str>,
 ) -> Diagnostic {
-    match statefleet_diagnostics::spelling::suggestion(name, known) {
-        Some(help) => error.with_help(help),
-        None => error,
-    }
+    error.suggesting(name, known)
 }

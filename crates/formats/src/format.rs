@@ -1,71 +1,97 @@
-//! The formats of model files.
+//! The table of model formats. A new format needs its own module and one entry here.
 
 use crate::decode::Convention;
+use crate::language::Language;
+use crate::net_format::NetFormat;
 use crate::tables::Notation;
 use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use std::path::Path;
 
-/// Run directories hold it for ever, so add variants only at the end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Format {
-    Cnet,
-    Cpn,
-    Pnml,
-    /// State tables, like the following.
-    Xml,
-    Csv,
-    Tsv,
-    Markdown,
-    Estelle,
+/// What the files of a format hold, and the code that reads them.
+#[derive(Clone, Copy)]
+pub enum FormatKind {
+    Net(&'static NetFormat),
+    Tables(Notation),
+    Language(&'static Language),
+}
+
+macro_rules! formats {
+    ($($name:ident: $extensions:expr, $encoding:ident, $kind:ident($definition:expr);)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        pub enum Format { $($name),* }
+
+        const FORMATS: &[(Format, &[&str], Convention, FormatKind)] = &[$(
+            (Format::$name, &$extensions, Convention::$encoding, FormatKind::$kind($definition))
+        ),*];
+    };
+}
+
+// Each entry gives a variant of `Format`, its extensions, how its files declare their encoding, and
+// its kind. Run directories store a format by its position, so add entries only at the end.
+formats! {
+    Cnet: ["cnet"], Comment, Net(&crate::cnet::FORMAT);
+    Cpn: ["cpn"], Xml, Net(&crate::cpn::FORMAT);
+    Pnml: ["pnml"], Xml, Net(&crate::pnml::FORMAT);
+    Xml: ["xml"], Table, Tables(Notation::Xml);
+    Csv: ["csv"], Table, Tables(Notation::Separated(','));
+    Tsv: ["tsv"], Table, Tables(Notation::Separated('\t'));
+    Markdown: ["md", "markdown"], Table, Tables(Notation::Markdown);
+    Estelle: ["estl", "estelle"], Pascal, Language(&crate::estelle::LANGUAGE);
 }
 
 impl Format {
-    /// By the extension, in any case.
+    /// Finds the format of a file by its extension, in any letter case.
     pub fn of(path: &Path) -> Result<Self, Diagnostic> {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-        match extension.to_str() {
-            Some("cnet") => Ok(Self::Cnet),
-            Some("cpn") => Ok(Self::Cpn),
-            Some("pnml") => Ok(Self::Pnml),
-            Some("xml") => Ok(Self::Xml),
-            Some("csv") => Ok(Self::Csv),
-            Some("tsv") => Ok(Self::Tsv),
-            Some("md" | "markdown") => Ok(Self::Markdown),
-            Some("estl" | "estelle") => Ok(Self::Estelle),
-            other => {
-                let help = match other {
-                    Some("xlsx" | "xls" | "ods" | "numbers") => "save the sheet as .csv",
-                    _ => {
-                        "a net's name ends in .cpn, .cnet or .pnml, that of state tables in .xml, .csv, .tsv or .md, and that of an Estelle specification in .estl"
-                    }
-                };
-                let message = format!(
-                    "cannot tell the format of {} from its extension",
-                    path.display()
-                );
-                Err(Diagnostic::new(ErrorKind::Usage, message).with_help(help))
+        let extension = extension.to_str().unwrap_or_default();
+        if let Some((format, ..)) = FORMATS.iter().find(|entry| entry.1.contains(&extension)) {
+            return Ok(*format);
+        }
+        let help = match extension {
+            "xlsx" | "xls" | "ods" | "numbers" => "save the sheet as .csv".to_owned(),
+            _ => known_extensions(),
+        };
+        let path = path.display();
+        let message = format!("cannot tell the format of {path} from its extension");
+        Err(Diagnostic::usage(message).with_help(help))
+    }
+
+    pub(crate) fn encoding(self) -> Convention {
+        FORMATS[self as usize].2
+    }
+
+    pub(crate) fn kind(self) -> FormatKind {
+        FORMATS[self as usize].3
+    }
+
+    pub(crate) fn allows_requirements(self) -> bool {
+        matches!(self.kind(), FormatKind::Net(format) if format.allows_requirements)
+    }
+}
+
+/// Lists the first extension of every format, as help for a file that has another.
+fn known_extensions() -> String {
+    let list = |items: &[String], before_last: &str| match items {
+        [others @ .., last] if !others.is_empty() => others.join(", ") + before_last + last,
+        _ => items.concat(),
+    };
+    let (mut nets, mut tables, mut clauses) = (Vec::new(), Vec::new(), Vec::new());
+    for (_, extensions, _, kind) in FORMATS {
+        let extension = format!(".{}", extensions[0]);
+        match kind {
+            FormatKind::Net(_) => nets.push(extension),
+            FormatKind::Tables(_) => tables.push(extension),
+            FormatKind::Language(Language { noun, .. }) => {
+                clauses.push(format!("that of {noun} in {extension}"))
             }
         }
     }
-
-    /// Of a format for state tables.
-    pub(crate) fn notation(self) -> Option<Notation> {
-        match self {
-            Self::Cnet | Self::Cpn | Self::Pnml | Self::Estelle => None,
-            Self::Xml => Some(Notation::Xml),
-            Self::Csv => Some(Notation::Separated(',')),
-            Self::Tsv => Some(Notation::Separated('\t')),
-            Self::Markdown => Some(Notation::Markdown),
-        }
-    }
-
-    pub(crate) fn convention(self) -> Convention {
-        match self {
-            Self::Cnet => Convention::Comment,
-            Self::Cpn | Self::Pnml => Convention::Xml,
-            Self::Xml | Self::Csv | Self::Tsv | Self::Markdown => Convention::Table,
-            Self::Estelle => Convention::Pascal,
-        }
-    }
+    nets.sort_by_key(String::len);
+    clauses.insert(0, format!("a net's name ends in {}", list(&nets, " or ")));
+    clauses.insert(
+        1,
+        format!("that of state tables in {}", list(&tables, " or ")),
+    );
+    list(&clauses, ", and ")
 }

@@ -12,9 +12,11 @@ mod errors;
 mod estelle;
 mod format;
 mod labels;
+mod language;
 mod library;
 mod limits;
 mod names;
+mod net_format;
 mod pnml;
 mod properties;
 pub mod requirements;
@@ -24,7 +26,7 @@ mod xml;
 
 pub use convert::Converted;
 pub use decode::read_text;
-pub use errors::suggesting;
+
 pub use format::Format;
 pub use labels::read_labels;
 pub use properties::PropertyReader;
@@ -32,5 +34,3 @@ pub use requirements::REQUIREMENT_KINDS;
 pub use source::Source;
 pub use statefleet_estelle::Options as EstelleOptions;
 pub use statefleet_petri::{Compiled, Overrides, Summary};
-
-use statefleet_petri::description::scan;

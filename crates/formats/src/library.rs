@@ -2,12 +2,14 @@
 
 use crate::decode::{Convention, decode, read_bytes, unreadable};
 use crate::limits;
+use dashmap::DashMap;
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_petri::description::Library;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct UsedFile {
@@ -22,49 +24,63 @@ pub struct UsedFiles(pub BTreeMap<String, UsedFile>);
 
 impl Library for UsedFiles {
     fn load(&self, path: &str) -> Result<Text, Diagnostic> {
-        let file = self.0.get(path).ok_or_else(|| {
-            Diagnostic::new(ErrorKind::Usage, "it is not in the model's folder")
-                .with_help("put the file beside the model, or name its folder with --use-dir; links that lead out of a folder are not followed")
-        })?;
-        Ok(Text::whole(&*file.name, &*file.content))
+        text_of(self.0.get(path))
     }
 }
 
+fn text_of(file: Option<&UsedFile>) -> Result<Text, Diagnostic> {
+    let help = "put the file beside the model, or name its folder with --use-dir; links that lead out of a folder are not followed";
+    let missing = || Diagnostic::usage("it is not in the model's folder").with_help(help);
+    let file = file.ok_or_else(missing)?;
+    Ok(Text::whole(&*file.name, &*file.content))
+}
+
 /// Reads from some folders and nowhere else, and remembers what it read.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Folders {
     /// Without symbolic links.
     roots: Vec<PathBuf>,
-    found: Mutex<Found>,
-}
-
-#[derive(Debug, Default)]
-struct Found {
-    files: UsedFiles,
-    bytes: usize,
-    /// The first file that is there but could not be taken.
-    failure: Option<Diagnostic>,
+    /// The files that were read, by the path as the model spells it.
+    files: DashMap<String, UsedFile>,
+    bytes_read: AtomicUsize,
+    /// The error of the first file that exists but could not be read.
+    failure: OnceLock<Diagnostic>,
 }
 
 impl Folders {
     pub fn new<'a>(folders: impl Iterator<Item = &'a Path>) -> Result<Self, Diagnostic> {
         let roots = folders.map(|folder| {
-            folder.canonicalize().map_err(|error| {
-                Diagnostic::new(
-                    ErrorKind::Usage,
-                    format!("cannot open the folder {}: {error}", folder.display()),
-                )
-            })
+            let message = |error| format!("cannot open the folder {}: {error}", folder.display());
+            folder
+                .canonicalize()
+                .map_err(message)
+                .map_err(Diagnostic::usage)
         });
         Ok(Self {
             roots: roots.collect::<Result<_, _>>()?,
-            found: Mutex::default(),
+            ..Self::default()
         })
     }
 
-    pub fn take_files(&self) -> Result<UsedFiles, Diagnostic> {
-        let found = std::mem::take(&mut *self.found.lock().expect("no loader panics"));
-        found.failure.map_or(Ok(found.files), Err)
+    pub fn used_files(&self) -> Result<UsedFiles, Diagnostic> {
+        match self.failure.get() {
+            Some(error) => Err(error.clone()),
+            None => Ok(UsedFiles(self.files.clone().into_iter().collect())),
+        }
+    }
+
+    fn read(&self, path: &str, name: String, file: &Path) -> Result<(), Diagnostic> {
+        let bytes = read_bytes(file).map_err(|error| unreadable(&name, error))?;
+        let total = self.bytes_read.fetch_add(bytes.len(), Ordering::Relaxed) + bytes.len();
+        if total > limits::FILE_BYTES || self.files.len() >= limits::USED_FILES {
+            let (files, mebibytes) = (limits::USED_FILES, limits::FILE_BYTES >> 20);
+            let message =
+                format!("with {name}, the model uses more than {files} files or {mebibytes} MiB");
+            return Err(Diagnostic::new(ErrorKind::Limit, message));
+        }
+        let content = decode(&name, &bytes, Convention::MlFile)?;
+        self.files.insert(path.into(), UsedFile { name, content });
+        Ok(())
     }
 
     /// Tries ever shorter tails of `path`, since it is often a path on the author's machine.
@@ -78,17 +94,15 @@ impl Folders {
             .take(MOST_PARTS)
             .collect();
         parts.reverse();
-        let tails = (0..parts.len()).map(|first| &parts[first..]);
-        tails
-            .flat_map(|tail| self.roots.iter().map(move |root| (root, tail)))
-            .find_map(|(root, tail)| {
-                let file = tail
-                    .iter()
-                    .try_fold(root.clone(), |folder, part| entry(&folder, part))?;
-                let file = file.canonicalize().ok()?;
-                let is_inside = self.roots.iter().any(|root| file.starts_with(root));
-                (is_inside && file.is_file()).then(|| (tail.join("/"), file))
-            })
+        let find_under = |root: &PathBuf, tail: &[&str]| {
+            let descend = |folder: PathBuf, part: &&str| entry(&folder, part);
+            let file = tail.iter().try_fold(root.clone(), descend)?;
+            let file = file.canonicalize().ok()?;
+            let is_inside = self.roots.iter().any(|root| file.starts_with(root));
+            (is_inside && file.is_file()).then(|| (tail.join("/"), file))
+        };
+        let mut tails = (0..parts.len()).map(|first| &parts[first..]);
+        tails.find_map(|tail| self.roots.iter().find_map(|root| find_under(root, tail)))
     }
 }
 
@@ -98,44 +112,21 @@ fn entry(folder: &Path, name: &str) -> Option<PathBuf> {
     if exact.exists() {
         return Some(exact);
     }
-    let mut alike = folder
-        .read_dir()
-        .ok()?
-        .flatten()
-        .filter(|entry| entry.file_name().eq_ignore_ascii_case(name));
-    alike
-        .next()
-        .filter(|_| alike.next().is_none())
-        .map(|entry| entry.path())
-}
-
-impl Found {
-    fn add(&mut self, path: &str, name: String, file: &Path) -> Result<(), Diagnostic> {
-        let bytes = read_bytes(file).map_err(|error| unreadable(&name, error))?;
-        self.bytes += bytes.len();
-        if self.bytes > limits::FILE_BYTES || self.files.0.len() >= limits::USED_FILES {
-            let (files, mebibytes) = (limits::USED_FILES, limits::FILE_BYTES >> 20);
-            let message =
-                format!("with {name}, the model uses more than {files} files or {mebibytes} MiB");
-            return Err(Diagnostic::new(ErrorKind::Limit, message));
-        }
-        let content = decode(&name, &bytes, Convention::MlFile)?;
-        self.files
-            .0
-            .insert(path.to_owned(), UsedFile { name, content });
-        Ok(())
-    }
+    let entries = folder.read_dir().ok()?.flatten();
+    let mut alike = entries.filter(|entry| entry.file_name().eq_ignore_ascii_case(name));
+    let first = alike.next()?;
+    alike.next().is_none().then(|| first.path())
 }
 
 impl Library for Folders {
     fn load(&self, path: &str) -> Result<Text, Diagnostic> {
-        let mut found = self.found.lock().expect("no loader panics");
-        if found.failure.is_none()
-            && !found.files.0.contains_key(path)
+        if self.failure.get().is_none()
+            && !self.files.contains_key(path)
             && let Some((name, file)) = self.find(path)
+            && let Err(error) = self.read(path, name, &file)
         {
-            found.failure = found.add(path, name, &file).err();
+            self.failure.get_or_init(|| error);
         }
-        found.files.load(path)
+        text_of(self.files.get(path).as_deref())
     }
 }

@@ -10,16 +10,23 @@ mod terms;
 mod timing;
 mod write;
 
-pub use write::write;
-
 use crate::errors::Errors;
+use crate::net_format::{NetFormat, NetWriter};
 use crate::xml::{Document, Element};
 use graph::Graph;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use statefleet_petri::description::Description;
 use std::sync::Arc;
 
-pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Description, Diagnostic> {
+pub const FORMAT: NetFormat = NetFormat {
+    read,
+    writer: Some(NetWriter::Plain(write::write)),
+    allows_requirements: false,
+    allows_use: false,
+    conversion_note: "the drawing is not carried over, and nodes are named by their ids",
+};
+
+fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Description, Diagnostic> {
     let document = Document::parse(file)?;
     let net = only_net(document.root())?;
     let graph = Graph::read(net, errors)?;

@@ -2,12 +2,15 @@
 
 mod contest;
 
+use crate::cnet;
 use crate::decode::{Convention, read_as};
 use crate::errors::Errors;
-use crate::{Format, Source, cnet};
+use crate::format::FormatKind;
+use crate::source::Source;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::{Properties, Property, Requirement, RequirementKind};
 use statefleet_model::Outline;
+use std::iter::once;
 use std::path::Path;
 
 pub struct PropertyReader<'a> {
@@ -37,16 +40,12 @@ impl<'a> PropertyReader<'a> {
 
     /// The model's own `require` statements, or those that its language has.
     pub fn add_model(&mut self, source: &Source) {
-        if source.contents().format == Format::Estelle {
-            self.properties
-                .list
-                .extend(statefleet_estelle::requirements());
+        if let FormatKind::Language(language) = source.contents().format.kind() {
+            self.properties.list.extend((language.requirements)());
         }
-        source
-            .contents()
-            .requirements()
-            .iter()
-            .for_each(|requirement| self.add(requirement));
+        for requirement in source.contents().requirements() {
+            self.add(&requirement);
+        }
     }
 
     pub fn add_flag(&mut self, kind: &'static RequirementKind, text: Option<&str>) {
@@ -58,24 +57,21 @@ impl<'a> PropertyReader<'a> {
     }
 
     pub fn add_file(&mut self, name: &str, text: &str) {
-        let mut errors = Errors::default();
-        let read = cnet::read_properties(&File::new(name, text), &mut errors);
-        self.errors
-            .extend(errors.finish(read.as_ref().err().cloned()));
-        if read
-            .as_ref()
-            .is_ok_and(|(declarations, requirements)| declarations.len() + requirements.len() == 0)
-        {
-            self.errors.push(Diagnostic::new(
-                ErrorKind::Syntax,
-                format!("the property file {name} has no statement"),
-            ));
+        let file = File::new(name, text);
+        let (read, errors) = Errors::collect(|errors| cnet::read_properties(&file, errors));
+        self.errors.extend(errors);
+        let Some((declarations, requirements)) = read else {
+            return;
+        };
+        if declarations.is_empty() && requirements.is_empty() {
+            let message = format!("the property file {name} has no statement");
+            self.errors
+                .push(Diagnostic::new(ErrorKind::Syntax, message));
         }
-        let (declarations, requirements) = read.unwrap_or_default();
         (self.properties.declarations).extend(declarations.iter().map(Text::to_snippet));
-        requirements
-            .iter()
-            .for_each(|requirement| self.add(requirement));
+        for requirement in requirements {
+            self.add(&requirement);
+        }
     }
 
     /// A file in the Model Checking Contest's format.
@@ -117,19 +113,15 @@ impl<'a> PropertyReader<'a> {
         let is_free = |name: &String| self.properties.list.iter().all(|other| other.name != *name);
         let kind = kind.property;
         let name = match name {
-            Some(name) => Some(name.as_str().to_owned())
-                .filter(is_free)
-                .ok_or_else(|| {
-                    let message = format!("there is another requirement `{}`", name.as_str());
-                    name.error(ErrorKind::Syntax, message)
-                })?,
+            Some(name) if is_free(&name.as_str().to_owned()) => name.as_str().to_owned(),
+            Some(name) => {
+                let message = format!("there is another requirement `{}`", name.as_str());
+                return Err(name.error(ErrorKind::Syntax, message));
+            }
             None => {
-                let mut names = [kind.name.to_owned()]
-                    .into_iter()
-                    .chain((2..).map(|n| format!("{}-{n}", kind.name)));
-                names
-                    .find(is_free)
-                    .expect("there are more numbers than properties")
+                let numbered = (2..).map(|n| format!("{}-{n}", kind.name));
+                let free = once(kind.name.to_owned()).chain(numbered).find(is_free);
+                free.expect("there are more numbers than properties")
             }
         };
         Ok(Property {

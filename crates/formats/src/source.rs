@@ -7,11 +7,13 @@ mod differences;
 
 use crate::contents::Contents;
 use crate::decode::{decode, guessed_encoding, read_bytes, unreadable};
-use crate::format::Format;
+use crate::estelle;
+use crate::format::{Format, FormatKind};
+use crate::language::LanguageInput;
 use crate::library::{Folders, UsedFiles};
-use crate::{EstelleOptions, estelle};
 use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_estelle::Options as EstelleOptions;
 use statefleet_petri::description::Description;
 use statefleet_petri::flat::{FlatNet, Meaning, Mention};
 use statefleet_petri::{Compiled, Overrides, Summary};
@@ -40,15 +42,10 @@ impl Source {
         }
         Format::of(path)?;
         let mut source = Self::from_bytes(path, &read_bytes(path).map_err(unreadable)?, overrides)?;
-        let own_folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let folders = Folders::new(
-            [own_folder]
-                .into_iter()
-                .chain(use_folders.iter().map(PathBuf::as_path)),
-        )?;
+        let parent = path.parent().filter(|folder| *folder != Path::new(""));
+        let own_folder = parent.unwrap_or(Path::new("."));
+        let others = use_folders.iter().map(PathBuf::as_path);
+        let folders = Folders::new([own_folder].into_iter().chain(others))?;
         let contents = source.contents_mut();
         contents.used_files = contents.find_used_files(folders)?;
         Ok(source)
@@ -57,12 +54,9 @@ impl Source {
     /// A model that uses no other file. `path` gives it its name and format, and is not opened.
     pub fn from_bytes(path: &Path, bytes: &[u8], overrides: Overrides) -> Result<Self, Diagnostic> {
         let format = Format::of(path)?;
-        let file_name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
-        let convention = format.convention();
+        let name = path.file_name().unwrap_or_default();
+        let file_name = name.to_string_lossy().into_owned();
+        let convention = format.encoding();
         let contents = Contents {
             text: decode(&file_name, bytes, convention)?,
             file_name,
@@ -99,11 +93,9 @@ impl Source {
             (Stored::Estelle(_, own), _) => own.clone_from(options),
             (Stored::Version1(_), None) => {}
             (Stored::Version1(contents), Some(flag)) => {
-                let message = format!(
-                    "{flag} is for Estelle specifications, and {} is none",
-                    contents.file_name
-                );
-                return Err(Diagnostic::new(ErrorKind::Usage, message));
+                let file = &contents.file_name;
+                let message = format!("{flag} is for Estelle specifications, and {file} is none");
+                return Err(Diagnostic::usage(message));
             }
         }
         Ok(self)
@@ -111,10 +103,11 @@ impl Source {
 
     /// Makes the states keep whatever the predicates within `text` read.
     pub fn keep_for(&mut self, text: &str) {
-        if let Stored::Estelle(contents, options) = &mut self.0
-            && let Ok(specification) = estelle::specification(contents, options)
+        if let Stored::Estelle(..) = self.0
+            && let Ok(specification) = estelle::specification(self.language_input())
+            && let forgotten = specification.forgotten_variables(text)
+            && let Stored::Estelle(_, options) = &mut self.0
         {
-            let forgotten = specification.forgotten_variables(text);
             options.kept_variables.extend(forgotten);
         }
     }
@@ -131,8 +124,8 @@ impl Source {
 
     /// `plan` is that of an earlier compilation, whose states this model must share.
     pub fn compile(&self, plan: Option<&[u8]>) -> Result<Compiled, Vec<Diagnostic>> {
-        if let Stored::Estelle(contents, options) = &self.0 {
-            return estelle::compile(estelle::specification(contents, options)?, plan);
+        if let FormatKind::Language(language) = self.contents().format.kind() {
+            return (language.compile)(self.language_input(), plan);
         }
         let reading = self.contents().read()?;
         let mut compiled =
@@ -154,11 +147,21 @@ impl Source {
 
     /// Reads and type-checks the model, and reports every error that it can find.
     pub fn inspect(&self) -> Result<Summary, Vec<Diagnostic>> {
-        match &self.0 {
-            Stored::Version1(contents) => contents.inspect(),
-            Stored::Estelle(contents, options) => {
-                estelle::inspect(estelle::specification(contents, options)?)
-            }
+        match self.contents().format.kind() {
+            FormatKind::Language(language) => (language.inspect)(self.language_input()),
+            FormatKind::Net(_) | FormatKind::Tables(_) => self.contents().inspect(),
+        }
+    }
+
+    fn language_input(&self) -> LanguageInput<'_> {
+        LanguageInput {
+            file_name: self.file_name(),
+            text: &self.contents().text,
+            overrides: self.overrides(),
+            estelle_options: match &self.0 {
+                Stored::Estelle(_, options) => Some(options),
+                Stored::Version1(_) => None,
+            },
         }
     }
 

@@ -3,9 +3,7 @@
 use super::{Checker, Frame, Space, Symbol, repeated, too_large};
 use crate::code::{Expr, Parameter, Place, Root, Routine};
 use crate::limits;
-use crate::syntax::{
-    Declaration, Group, Name, TypeExpr, TypeKind, {self},
-};
+use crate::syntax::{self, Declaration, Group, Name, TypeExpr, TypeKind};
 use crate::text::{Result, Span, Text};
 use crate::types::{Fields, Kind, Ordinal, Type};
 use std::sync::Arc;
@@ -73,8 +71,11 @@ impl Checker<'_> {
                 Expr::Characters(cells) => ty.show(cells),
                 _ => "[…]".into(),
             };
-            self.constants
-                .push([name.text.clone(), ty.to_string(), shown]);
+            self.constants.push(statefleet_petri::Parameter {
+                name: name.text.clone(),
+                type_name: ty.to_string(),
+                value: shown,
+            });
         }
         self.declare(Space::Value, name, Symbol::Constant(value, ty))
     }
@@ -167,7 +168,7 @@ impl Checker<'_> {
             }
             TypeKind::Array(indices, element) => {
                 let indices = self.index_types(indices)?;
-                let element = crate::with_stack(|| self.resolve(element))?;
+                let element = limits::with_stack(|| self.resolve(element))?;
                 (indices.into_iter().rev()).try_fold(element, |element, index| {
                     bounded(Type::Array(index, Arc::new(element)))
                 })
@@ -177,7 +178,7 @@ impl Checker<'_> {
             }
             TypeKind::Record(groups) => {
                 let mut fields = Fields::default();
-                crate::with_stack(|| self.fields(groups, &mut fields))?;
+                limits::with_stack(|| self.fields(groups, &mut fields))?;
                 bounded(Type::Record(Arc::new(fields)))
             }
             TypeKind::Set(base) => match self.ordinal_type(base)? {

@@ -4,9 +4,7 @@ use super::declarations::not_ordinal;
 use super::{Checker, Space, Symbol};
 use crate::code::{Argument, Binder, Call, Domain, Expr, Function, Selector, Transfer, Uses};
 use crate::limits;
-use crate::syntax::{
-    ExprKind, Group, Member, Name, Operator, TypeExpr, TypeKind, {self},
-};
+use crate::syntax::{self, ExprKind, Group, Member, Name, Operator, TypeExpr, TypeKind};
 use crate::text::{Fault, Result, Span};
 use crate::types::{Kind, Ordinal, Type};
 
@@ -76,7 +74,7 @@ pub(super) fn check_count(name: &Name, expected: usize, found: usize) -> Result<
 impl Checker<'_> {
     pub(super) fn expression(&mut self, written: &syntax::Expr) -> Result<(Expr, Type)> {
         let (span, boolean) = (written.span, Kind::Boolean.ty());
-        crate::with_stack(|| {
+        limits::with_stack(|| {
             Ok(match &*written.kind {
                 ExprKind::Number(value) => (Expr::Constant(*value), Kind::Integer.ty()),
                 ExprKind::Characters(cells) => match cells[..] {

@@ -3,9 +3,7 @@
 use super::{Checker, Scope, Space, Symbol, repeated};
 use crate::code::{Body, Channel, Family, Header, Interaction, Place, Ports, Root, STATE_CELL};
 use crate::limits;
-use crate::syntax::{
-    Declaration, Discipline, Name, TypeExpr, {self},
-};
+use crate::syntax::{self, Declaration, Discipline, Name, TypeExpr};
 use crate::text::Result;
 use crate::types::{Fields, Ordinal};
 
@@ -228,7 +226,7 @@ impl Checker<'_> {
         self.finished.push(Scope::default());
         self.scopes.push(scope);
         let errors = self.errors.len();
-        crate::with_stack(|| {
+        limits::with_stack(|| {
             contents
                 .iter()
                 .try_for_each(|declaration| self.declaration(declaration))

@@ -2,9 +2,8 @@
 
 use super::{Checker, Space, Symbol};
 use crate::code::{End, Expr, Family, Index, Place, Ports, Root, Selector};
-use crate::syntax::{
-    ExprKind, Name, {self},
-};
+use crate::limits;
+use crate::syntax::{self, ExprKind, Name};
 use crate::text::{Result, Span};
 use crate::types::{Fields, Kind, Ordinal, Type};
 
@@ -42,7 +41,7 @@ impl Checker<'_> {
         let (whole, step, ty) = match &*written.kind {
             ExprKind::Name(name) => return self.named(name, is_target),
             ExprKind::Index(array, index) => {
-                match crate::with_stack(|| self.designate(array, is_target))? {
+                match limits::with_stack(|| self.designate(array, is_target))? {
                     (whole, Type::Array(range, element)) => {
                         let mut step = Selector::default();
                         self.index(&mut step, index, &range, element.cells())?;
@@ -56,7 +55,7 @@ impl Checker<'_> {
                 }
             }
             ExprKind::Field(record, name) => {
-                match crate::with_stack(|| self.designate(record, is_target))? {
+                match limits::with_stack(|| self.designate(record, is_target))? {
                     (
                         child,
                         Type::Ordinal(Ordinal {

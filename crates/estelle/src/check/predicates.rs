@@ -7,9 +7,7 @@ use super::expressions::check_count;
 use super::{Checker, Frame, Names, Scope, Space, Symbol};
 use crate::code::{Expr, Family, Place, ROOT, Root, STATE_CELL};
 use crate::errors::Error;
-use crate::syntax::{
-    ExprKind, Name, Operator, {self},
-};
+use crate::syntax::{self, ExprKind, Name, Operator};
 use crate::system::System;
 use crate::text::{Result, Span, Text};
 use crate::types::{Kind, Type};

@@ -3,9 +3,7 @@
 use super::{Checker, Frame, Space, Symbol};
 use crate::code::{Expr, Function, Place, Reception, Root, Rule};
 use crate::limits;
-use crate::syntax::{
-    Clause, Name, Operator, {self},
-};
+use crate::syntax::{self, Clause, Name, Operator};
 use crate::text::{Result, Span};
 use crate::types::Kind;
 use std::sync::Arc;

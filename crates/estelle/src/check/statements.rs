@@ -4,9 +4,7 @@ use super::declarations::not_ordinal;
 use super::expressions::check_count;
 use super::{Checker, Space, Symbol};
 use crate::code::{Case, Expr, Place, Root, Statement, Transfer};
-use crate::syntax::{
-    Block, Member, Name, StatementKind, {self},
-};
+use crate::syntax::{self, Block, Member, Name, StatementKind};
 use crate::text::{Result, Span};
 use crate::types::{Field, Kind, Type};
 

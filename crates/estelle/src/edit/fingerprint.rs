@@ -4,6 +4,7 @@ use super::identity;
 use crate::code::{
     Argument, Binder, Call, Domain, Expr, Family, Place, Root, Rule, Selector, Statement, Transfer,
 };
+use crate::limits;
 use crate::system::System;
 use crate::types::Fields;
 use std::hash::{Hash, Hasher};
@@ -204,7 +205,7 @@ impl Writer<'_> {
 
     fn expression(&mut self, expr: &Expr) {
         self.put(discriminant(expr));
-        crate::with_stack(|| match expr {
+        limits::with_stack(|| match expr {
             Expr::Constant(value) => self.put(value),
             Expr::Characters(cells) => self.put(cells),
             Expr::Fact(number) => self.put(number),
@@ -250,7 +251,7 @@ impl Writer<'_> {
 
     fn statement(&mut self, statement: &Statement) {
         self.put(discriminant(statement));
-        crate::with_stack(|| match statement {
+        limits::with_stack(|| match statement {
             Statement::Sequence(parts) => self.each(parts, Self::statement),
             Statement::Assign(place, transfer) => {
                 self.place(place);

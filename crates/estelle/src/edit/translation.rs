@@ -4,9 +4,7 @@ use super::SystemEdit;
 use crate::code::STATE_CELL;
 use crate::system::System;
 use crate::types::{Kind, Ordinal, Type, UNSET};
-use crate::values::{
-    EMPTY_QUEUE, Message, {self},
-};
+use crate::values::{self, EMPTY_QUEUE, Message};
 use rustc_hash::FxHashMap;
 use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
 

@@ -99,7 +99,7 @@ impl Machine<'_> {
             self.memory.stack.len(),
         );
         self.instance = number;
-        crate::with_stack(|| self.initialize(start))?;
+        limits::with_stack(|| self.initialize(start))?;
         self.memory.stack.truncate(start);
         (self.instance, self.memory.display[0]) = outer;
         Ok(())

@@ -182,7 +182,7 @@ impl<'a> Parser<'a> {
     pub fn nested<T>(&mut self, part: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let depth = self.depth;
         self.descend()?;
-        let result = crate::with_stack(|| part(self));
+        let result = limits::with_stack(|| part(self));
         self.depth = depth;
         result
     }

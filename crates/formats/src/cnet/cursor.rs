@@ -2,8 +2,8 @@
 
 use crate::errors::suggesting;
 use crate::names::{shown, title};
-use crate::scan::{Fault, Kind, Scanner, Token};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
+use statefleet_petri::description::scan::{Fault, Kind, Scanner, Token};
 use std::ops::Range;
 use std::sync::Arc;
 

@@ -1,16 +1,25 @@
 //! The syntax of `.cnet`. Names are not looked up yet, and CPN ML is only delimited.
 
 use super::cursor::{Parser, is_name};
-use super::{ARC_KEYWORDS, PORT_KEYWORDS};
-use crate::REQUIREMENT_KINDS;
+
 use crate::errors::Errors;
 use crate::names::{arc_title, shown};
-use crate::scan::{Kind, Scanner, Token};
+use crate::requirements::REQUIREMENT_KINDS;
 use statefleet_diagnostics::{Diagnostic, File, Text};
 use statefleet_logic::Requirement;
+use statefleet_petri::description::scan::{Kind, Scanner, Token};
 use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 use std::sync::Arc;
 
+pub const ARC_KEYWORDS: [(&str, ArcKind); 5] = [
+    ("in", ArcKind::Input),
+    ("out", ArcKind::Output),
+    ("read", ArcKind::Both),
+    ("inhibit", ArcKind::Inhibitor),
+    ("reset", ArcKind::Reset),
+];
+pub const PORT_KEYWORDS: [(&str, Port); 3] =
+    [("in", Port::In), ("out", Port::Out), ("inout", Port::InOut)];
 const DECLARATION_KEYWORDS: &[&str] = &[
     "colset",
     "var",

@@ -1,14 +1,11 @@
 //! Writes a coloured net as `.cnet`.
 
-use super::parse::parse;
-use super::{ARC_KEYWORDS, PORT_KEYWORDS};
+use super::parse::{ARC_KEYWORDS, PORT_KEYWORDS, parse};
 use crate::errors::Errors;
 use crate::names::Namer;
-use crate::scan::{
-    Token, {self},
-};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
+use statefleet_petri::description::scan::{self, Token};
 use statefleet_petri::description::{ColouredNet, Page, Place, Substitution, Transition, ml_name};
 
 const INDENT: &str = "  ";

@@ -4,10 +4,11 @@ mod declarations;
 mod layout;
 mod page;
 
+use crate::limits;
 use crate::names::Namer;
 use crate::xml::{Attributes, Writer};
-use crate::{limits, scan};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::scan;
 use statefleet_petri::description::{ColouredNet, Page, ml_name};
 
 const PROLOG: &str = "<?xml version=\"1.0\" encoding=\"iso-8859-1\"?>\n\
@@ -16,6 +17,8 @@ const TOOL: Attributes = &[("tool", "CPN Tools"), ("version", "4.0.1")];
 
 /// Follows the name that is given to the page without one.
 const TOP_LEVEL_PRAGMATIC: &str = "<<statefleet top level>>";
+/// Follows the name of a transition, with its label and `>>`. CPN Tools ignores such pragmatics.
+pub const LABEL_PRAGMATIC: &str = "<<statefleet label:";
 
 /// Makes the page that [`write`] had to name a page without a name again.
 pub fn restore_top_level(net: &mut ColouredNet) {

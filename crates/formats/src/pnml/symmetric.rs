@@ -1,9 +1,7 @@
 //! A symmetric net as a coloured net of one page, whose nodes are named by their ids.
 
 use super::bag::Bag;
-use super::graph::{
-    Graph, Kind, Node, {self},
-};
+use super::graph::{self, Graph, Kind, Node};
 use super::labels::Counts;
 use super::signature::{Shape, Signature, SortId, only_child};
 use super::terms::{Context, Translator};

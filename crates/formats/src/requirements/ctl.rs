@@ -1,11 +1,9 @@
 //! The text form of CTL. Whatever has no operator of CTL in it is a predicate.
 
 use crate::limits;
-use crate::scan::{
-    Kind, Scanner, Token, {self},
-};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, PropertyKind, RequirementKind};
+use statefleet_petri::description::scan::{self, Kind, Scanner, Token};
 use std::ops::Range;
 
 const PREFIXES: [&str; 6] = ["AX", "EX", "AF", "EF", "AG", "EG"];

@@ -5,9 +5,7 @@
 use super::cell::Cell;
 use super::expression::Operator;
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::{
-    Display, Formatter, {self},
-};
+use std::fmt::{self, Display, Formatter};
 
 pub struct Protocol {
     pub constants: Vec<Constant>,

@@ -10,9 +10,7 @@ mod rows;
 mod syntax;
 
 use super::cell::Cell;
-use super::draft::{
-    Draft, Route, {self},
-};
+use super::draft::{self, Draft, Route};
 use super::net::names::original;
 use super::protocol::{Protocol, SETTINGS, channel_name};
 use super::{Warnings, flat_net, resolve};

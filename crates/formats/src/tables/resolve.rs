@@ -10,9 +10,7 @@ mod variables;
 
 use super::Warnings;
 use super::cell::Cell;
-use super::draft::{
-    Draft, key, {self},
-};
+use super::draft::{self, Draft, key};
 use super::expression::Expression;
 use super::protocol::{Constant, Entity, Protocol};
 use crate::errors::Errors;

@@ -4,9 +4,7 @@ use crate::check::rules::any_of;
 use crate::check::{Checker, Space, Symbol};
 use crate::code::{Domain, Expr};
 use crate::limits;
-use crate::syntax::{
-    Group, Name, {self},
-};
+use crate::syntax::{self, Group, Name};
 use crate::text::Result;
 
 impl Checker<'_> {

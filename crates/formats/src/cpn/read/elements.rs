@@ -1,6 +1,6 @@
 //! What one element of a page says by itself: its name, inscriptions and kind.
 
-use crate::cpn::LABEL_PRAGMATIC;
+use crate::cpn::write::LABEL_PRAGMATIC;
 use crate::names::title;
 use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};

@@ -1,9 +1,7 @@
 //! Writes declarations as the structured elements that CPN Tools expects.
 
-use crate::scan::{
-    Kind, Token, {self},
-};
 use crate::xml::Writer;
+use statefleet_petri::description::scan::{self, Kind, Token};
 
 /// An element that is ready to be written.
 struct Tree<'a> {

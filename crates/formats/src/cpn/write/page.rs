@@ -1,7 +1,7 @@
 //! Draws one page of a `.cpn` file.
 
-use super::{CpnFile, TOOL, layout};
-use crate::cpn::LABEL_PRAGMATIC;
+use super::{CpnFile, LABEL_PRAGMATIC, TOOL, layout};
+
 use crate::names::{Namer, ascii_identifier};
 use statefleet_diagnostics::Text;
 use statefleet_petri::description::{

@@ -3,16 +3,12 @@
 mod blanks;
 mod transitions;
 
-use super::columns::{
-    Columns, Kind, Role, {self},
-};
+use super::columns::{self, Columns, Kind, Role};
 use super::outline::{Caption, Outline};
 use super::{Line, Record};
 use crate::errors::Errors;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{
-    Draft, Route, key, {self},
-};
+use crate::tables::draft::{self, Draft, Route, key};
 use crate::tables::{Warnings, phrase};
 use blanks::Blanks;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};

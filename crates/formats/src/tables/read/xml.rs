@@ -4,9 +4,7 @@
 
 use crate::errors::{Errors, suggesting};
 use crate::tables::cell::Cell;
-use crate::tables::draft::{
-    Draft, Route, {self},
-};
+use crate::tables::draft::{self, Draft, Route};
 use crate::xml::{Document, Element};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::sync::Arc;

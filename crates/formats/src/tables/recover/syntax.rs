@@ -1,9 +1,7 @@
 //! Takes CPN ML apart, as far as the inscriptions of tables need it.
 
-use crate::scan::{
-    Kind, Scanner, Token, {self},
-};
 use crate::tables::net::names::original;
+use statefleet_petri::description::scan::{self, Kind, Scanner, Token};
 
 /// Every token, without comments.
 pub fn tokens(text: &str) -> Vec<Token<'_>> {

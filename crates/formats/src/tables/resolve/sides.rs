@@ -6,13 +6,9 @@ use super::spellings::{
 use crate::errors::Errors;
 use crate::limits;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{
-    Draft, key, {self},
-};
+use crate::tables::draft::{self, Draft, key};
 use crate::tables::expression::Expression;
-use crate::tables::phrase::{
-    WrittenAction, WrittenEvent, {self},
-};
+use crate::tables::phrase::{self, WrittenAction, WrittenEvent};
 use crate::tables::protocol::{Action, Event};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::HashSet;

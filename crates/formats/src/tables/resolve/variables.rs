@@ -5,9 +5,7 @@ use super::sides::Side;
 use crate::errors::{Errors, suggesting};
 use crate::tables::Warnings;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{
-    Draft, key, {self},
-};
+use crate::tables::draft::{self, Draft, key};
 use crate::tables::expression::{Expression, is_text_character};
 use crate::tables::protocol::{Action, Switch, Term, Type};
 use statefleet_diagnostics::Diagnostic;

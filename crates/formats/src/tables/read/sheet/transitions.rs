@@ -2,9 +2,7 @@
 
 use super::Sheet;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{
-    key, without_initial_mark, {self},
-};
+use crate::tables::draft::{self, key, without_initial_mark};
 use crate::tables::read::Record;
 use crate::tables::read::columns::{Columns, Role, empty_cell};
 use statefleet_diagnostics::Diagnostic;
