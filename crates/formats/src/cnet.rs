@@ -33,13 +33,9 @@ pub fn read_properties(
 ) -> Result<(Vec<Text>, Vec<Requirement>), Diagnostic> {
     let syntax = parse::parse(file, errors)?;
     let top = &syntax.top_level;
-    let mut nodes = (top.places.iter().map(|(place, _)| &place.name))
-        .chain(
-            top.transitions
-                .iter()
-                .map(|(transition, _)| &transition.name),
-        )
-        .chain(top.instances.iter().map(|instance| &instance.name))
+    let mut nodes = top
+        .place_names()
+        .chain(top.transition_names())
         .chain(syntax.modules.iter().flat_map(|module| &module.name))
         .chain(&syntax.tops);
     if let Some(node) = nodes.next() {

@@ -37,7 +37,7 @@ pub fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
 }
 
 pub fn unreadable(name: impl Display, error: io::Error) -> Diagnostic {
-    Diagnostic::new(ErrorKind::Usage, format!("cannot read {name}: {error}"))
+    Diagnostic::usage(format!("cannot read {name}: {error}"))
 }
 
 /// A file in UTF-8, unless it has a byte-order mark or begins with `(* encoding: … *)`.

@@ -64,3 +64,19 @@ pub fn suggesting<'a>(
 ) -> Diagnostic {
     error.suggesting(name, known)
 }
+
+/// What is legal, and probably not meant.
+#[derive(Default)]
+pub struct Warnings(pub Vec<Diagnostic>);
+
+impl Warnings {
+    /// Lazy, because looking for a similar name takes time.
+    pub fn add(&mut self, warning: impl FnOnce() -> Diagnostic) {
+        if self.0.len() < limits::ERRORS {
+            let warning = warning();
+            if !self.0.contains(&warning) {
+                self.0.push(warning);
+            }
+        }
+    }
+}

@@ -17,6 +17,7 @@ mod library;
 mod limits;
 mod names;
 mod net_format;
+mod nets;
 mod pnml;
 mod properties;
 pub mod requirements;

@@ -14,7 +14,7 @@ use crate::errors::Errors;
 use crate::net_format::{NetFormat, NetWriter};
 use crate::xml::{Document, Element};
 use graph::Graph;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_diagnostics::{Diagnostic, File};
 use statefleet_petri::description::Description;
 use std::sync::Arc;
 
@@ -41,7 +41,7 @@ fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Description, Diagnostic
 fn only_net(root: Element) -> Result<Element, Diagnostic> {
     if root.name() != "pnml" {
         let message = format!("a PNML file starts with <pnml>, not <{}>", root.name());
-        return Err(root.error(ErrorKind::Syntax, message));
+        return Err(root.syntax_error(message));
     }
     // TAPAAL keeps components that are switched off.
     let mut nets = root
@@ -50,7 +50,7 @@ fn only_net(root: Element) -> Result<Element, Diagnostic> {
     match (nets.next(), nets.next()) {
         (Some(net), None) => Ok(net),
         (_, Some(second)) => Err(second
-            .error(ErrorKind::Unsupported, "the file holds more than one net")
+            .unsupported("the file holds more than one net")
             .with_help("keep one net in the file; in TAPAAL, merge the components first")),
         (None, _) => Err(root.lacks("<net>")),
     }

@@ -14,6 +14,7 @@ mod cell;
 mod draft;
 mod expression;
 mod net;
+mod notation;
 mod phrase;
 mod protocol;
 mod read;
@@ -22,24 +23,17 @@ mod resolve;
 mod write;
 
 pub use net::{flat_net, paged_net};
+pub use notation::Notation;
 pub use protocol::Protocol;
 pub use recover::{not_from_tables, recover};
 pub use write::write;
 
 use crate::decode::TABLE_DECLARATION;
-use crate::errors::Errors;
+use crate::errors::{Errors, Warnings};
 use crate::limits;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use statefleet_petri::Overrides;
 use std::sync::Arc;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Notation {
-    Xml,
-    /// With the separator to write. Any is read.
-    Separated(char),
-    Markdown,
-}
 
 pub struct Tables {
     pub protocol: Protocol,
@@ -58,17 +52,15 @@ pub fn read(
     if file.content().len() > limits::TABLE_BYTES {
         let mebibytes = limits::TABLE_BYTES >> 20;
         let message = format!("state tables are limited to {mebibytes} MiB");
-        return Err(vec![
-            Diagnostic::new(ErrorKind::Limit, message).at(file.position(0..0)),
-        ]);
+        let error = Diagnostic::new(ErrorKind::Limit, message);
+        return Err(error.at(file.position(0..0)).into());
     }
-    let (mut errors, mut warnings) = (Errors::default(), Warnings::default());
-    let mut overrides = overrides.clone();
-    let outcome = read::draft(file, notation, &mut errors, &mut warnings)
-        .and_then(|draft| resolve::resolve(&draft, &mut overrides.set, &mut errors, &mut warnings));
-    let Ok(Some(protocol)) = outcome else {
-        return Err(in_file_order(errors.finish(outcome.err())));
-    };
+    let (mut overrides, mut warnings) = (overrides.clone(), Warnings::default());
+    let (protocol, errors) = Errors::collect(|errors| {
+        let draft = read::draft(file, notation, errors, &mut warnings)?;
+        resolve::resolve(&draft, &mut overrides.set, errors, &mut warnings)
+    });
+    let protocol = protocol.flatten().ok_or_else(|| in_file_order(errors))?;
     // A wrong guess can only misspell names, so it does not matter where those are ASCII.
     if let Some(encoding) = guessed_encoding
         && !write(&protocol, Notation::Markdown).is_ascii()
@@ -90,20 +82,4 @@ pub fn read(
 fn in_file_order(mut faults: Vec<Diagnostic>) -> Vec<Diagnostic> {
     faults.sort_by_key(|fault| fault.position.as_ref().map(|at| (at.line, at.column)));
     faults
-}
-
-/// What is legal, and probably not meant.
-#[derive(Default)]
-struct Warnings(Vec<Diagnostic>);
-
-impl Warnings {
-    /// Lazy, because looking for a similar name takes time.
-    fn add(&mut self, warning: impl FnOnce() -> Diagnostic) {
-        if self.0.len() < limits::ERRORS {
-            let warning = warning();
-            if !self.0.contains(&warning) {
-                self.0.push(warning);
-            }
-        }
-    }
 }

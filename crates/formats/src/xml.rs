@@ -161,6 +161,10 @@ impl<'a> Element<'a> {
         self.attribute_node(name).map(Element::string)
     }
 
+    pub fn child_attribute(self, child: &'a str, name: &str) -> Option<Element<'a>> {
+        self.child(child)?.attribute_node(name)
+    }
+
     pub fn required_attribute(self, name: &str) -> Result<Element<'a>, Diagnostic> {
         let attribute = self.attribute_node(name);
         attribute.ok_or_else(|| self.lacks(&format!("the attribute `{name}`")))
@@ -240,10 +244,19 @@ impl<'a> Element<'a> {
         Diagnostic::new(kind, message).at(self.document.file.position(range))
     }
 
+    pub fn syntax_error(self, message: impl Into<String>) -> Diagnostic {
+        self.error(ErrorKind::Syntax, message)
+    }
+
+    pub fn type_error(self, message: impl Into<String>) -> Diagnostic {
+        self.error(ErrorKind::Type, message)
+    }
+
+    pub fn unsupported(self, message: impl Into<String>) -> Diagnostic {
+        self.error(ErrorKind::Unsupported, message)
+    }
+
     pub fn lacks(self, what: &str) -> Diagnostic {
-        self.error(
-            ErrorKind::Syntax,
-            format!("this <{}> lacks {what}", self.name()),
-        )
+        self.syntax_error(format!("this <{}> lacks {what}", self.name()))
     }
 }

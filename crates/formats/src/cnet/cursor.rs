@@ -1,6 +1,5 @@
 //! The small parts of `.cnet`: tokens, names, braces, and embedded CPN ML.
 
-use crate::errors::suggesting;
 use crate::names::{shown, title};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_petri::description::scan::{Fault, Kind, Scanner, Token};
@@ -25,9 +24,9 @@ impl<'a> Parser<'a> {
         loop {
             match self.next()? {
                 Token { text: "}", .. } => return Ok(()),
-                Token {
-                    kind: Kind::End, ..
-                } => return Err(self.error(open.fault("this `{` is not closed"))),
+                token if token.kind == Kind::End => {
+                    return Err(self.error(open.fault("this `{` is not closed")));
+                }
                 keyword => statement(self, keyword)?,
             }
         }
@@ -107,11 +106,8 @@ impl<'a> Parser<'a> {
             .match_indices('\n')
             .map(|(at, _)| offset + at + 1);
         let next = line_starts.find(|&start| {
-            let word = content[start..]
-                .split(char::is_whitespace)
-                .next()
-                .unwrap_or("");
-            keywords.contains(&word)
+            let word = content[start..].split(char::is_whitespace).next();
+            word.is_some_and(|word| keywords.contains(&word))
         });
         self.scanner.offset = next.unwrap_or(content.len());
     }
@@ -130,17 +126,17 @@ impl<'a> Parser<'a> {
         if token.kind == Kind::Word {
             return Ok(self.text(token.range()));
         }
-        let name =
-            token
-                .unquoted()
-                .filter(|name| !name.is_empty())
-                .ok_or_else(|| {
-                    self.error(token.fault(
-                        r#"a quoted name is not empty, and its only escapes are \" \\ \n \t"#,
-                    ))
-                })?;
+        let Some(name) = token.unquoted().filter(|name| !name.is_empty()) else {
+            let message = r#"a quoted name is not empty, and its only escapes are \" \\ \n \t"#;
+            return Err(self.error(token.fault(message)));
+        };
         Ok(Text::standing_for(self.file, token.start, name)
             .within(self.page.clone(), self.node.clone()))
+    }
+
+    /// Reads `introducer` and a name, if `introducer` comes next.
+    pub fn name_after(&mut self, introducer: &str, of: &str) -> Result<Option<Text>, Diagnostic> {
+        self.accept(introducer)?.then(|| self.name(of)).transpose()
     }
 
     pub fn text(&self, range: Range<usize>) -> Text {
@@ -158,10 +154,8 @@ impl<'a> Parser<'a> {
     }
 
     pub fn peek(&self) -> Result<Token<'a>, Diagnostic> {
-        self.scanner
-            .clone()
-            .token()
-            .map_err(|fault| self.error(fault))
+        let mut ahead = self.scanner.clone();
+        ahead.token().map_err(|fault| self.error(fault))
     }
 
     pub fn accept(&mut self, text: &str) -> Result<bool, Diagnostic> {
@@ -187,15 +181,13 @@ impl<'a> Parser<'a> {
     }
 
     pub fn unknown(&self, token: Token, keywords: &[&str]) -> Diagnostic {
-        let error = self.unexpected(token, "a statement");
-        let error = error.with_help(format!(
-            "here a statement starts with one of: {}",
-            keywords.join(", ")
-        ));
+        let known = keywords.join(", ");
+        let help = format!("here a statement starts with one of: {known}");
+        let error = self.unexpected(token, "a statement").with_help(help);
         if !token.is_identifier() {
             return error;
         }
-        suggesting(error, token.text, keywords.iter().copied())
+        error.suggesting(token.text, keywords)
     }
 
     pub fn error(&self, fault: Fault) -> Diagnostic {

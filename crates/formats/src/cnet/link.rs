@@ -1,9 +1,10 @@
 //! Looks up the names of places, modules and fusion sets in a parsed `.cnet` file.
 
-use super::parse::{Instance, Module, NamedArc, Syntax};
-use crate::errors::{Errors, suggesting};
+use super::parse::{Instance, Module, Syntax};
+use crate::errors::Errors;
+use crate::nets::add_arc;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
-use statefleet_petri::description::{Arc, ColouredNet, Page, Substitution};
+use statefleet_petri::description::{ColouredNet, Page, Substitution};
 use std::collections::{HashMap, HashSet};
 
 /// The indices of things of one kind, by name.
@@ -31,11 +32,8 @@ impl<'a> Scope<'a> {
     fn find(&self, name: &Text) -> Result<usize, Diagnostic> {
         self.indices.get(name.as_str()).copied().ok_or_else(|| {
             let message = format!("there is no {} `{}`", self.kind, name.as_str());
-            suggesting(
-                name.error(ErrorKind::Syntax, message),
-                name.as_str(),
-                self.indices.keys().copied(),
-            )
+            let error = name.error(ErrorKind::Syntax, message);
+            error.suggesting(name.as_str(), self.indices.keys())
         })
     }
 }
@@ -49,11 +47,7 @@ struct Linker<'a> {
 }
 
 pub fn link(syntax: Syntax, errors: &mut Errors) -> Result<ColouredNet, Diagnostic> {
-    let Syntax {
-        mut modules,
-        top_level,
-        ..
-    } = syntax;
+    let (mut modules, top_level) = (syntax.modules, syntax.top_level);
     let mut net = ColouredNet {
         declarations: syntax.declarations,
         real_time: syntax.real_time,
@@ -65,23 +59,14 @@ pub fn link(syntax: Syntax, errors: &mut Errors) -> Result<ColouredNet, Diagnost
         modules.push(top_level);
     } else if syntax.tops.is_empty() {
         let help = "declare places and transitions outside any module, or start from a module with `top NAME;`";
-        return Err(syntax
-            .start
-            .error(ErrorKind::Syntax, "the file has no net")
-            .with_help(help));
+        let error = syntax.start.error(ErrorKind::Syntax, "the file has no net");
+        return Err(error.with_help(help));
     }
-    let module_names = Scope::new(
-        "module",
-        modules.iter().filter_map(|module| module.name.as_ref()),
-        errors,
-    )?;
-    let place_names = modules.iter().map(|module| {
-        Scope::new(
-            "place",
-            module.places.iter().map(|(place, _)| &place.name),
-            errors,
-        )
-    });
+    let names = modules.iter().filter_map(|module| module.name.as_ref());
+    let module_names = Scope::new("module", names, errors)?;
+    let place_names = modules
+        .iter()
+        .map(|module| Scope::new("place", module.place_names(), errors));
     let mut linker = Linker {
         modules: &modules,
         module_names,
@@ -123,31 +108,12 @@ impl Linker<'_> {
             });
             page.places.push(place);
         }
-        let transitions = module
-            .transitions
-            .iter()
-            .map(|(transition, _)| &transition.name);
-        let instances = module.instances.iter().map(|instance| &instance.name);
-        Scope::new(
-            "transition or instance",
-            transitions.chain(instances),
-            errors,
-        )?;
+        Scope::new("transition or instance", module.transition_names(), errors)?;
         for (transition, arcs) in &module.transitions {
             let mut transition = transition.clone();
-            for NamedArc {
-                place,
-                kind,
-                inscription,
-            } in arcs
-            {
-                if let Some(place) = errors.keep(self.place_names[index].find(place))? {
-                    let (kind, inscription) = (*kind, inscription.clone());
-                    transition.arcs.push(Arc {
-                        place,
-                        kind,
-                        inscription,
-                    });
+            for arc in arcs {
+                if let Some(place) = errors.keep(self.place_names[index].find(&arc.place))? {
+                    add_arc(&mut transition, place, arc.kind, arc.inscription.clone());
                 }
             }
             if transition.arcs.len() == arcs.len() {

@@ -1,6 +1,7 @@
 //! The syntax of `.cnet`. Names are not looked up yet, and CPN ML is only delimited.
 
 use super::cursor::{Parser, is_name};
+use crate::nets::new_place;
 
 use crate::errors::Errors;
 use crate::names::{arc_title, shown};
@@ -75,6 +76,18 @@ pub struct Module {
     pub instances: Vec<Instance>,
 }
 
+impl Module {
+    pub fn place_names(&self) -> impl Iterator<Item = &Text> {
+        self.places.iter().map(|(place, _)| &place.name)
+    }
+
+    /// Returns the names of the transitions and then of the instances, which share a name space.
+    pub fn transition_names(&self) -> impl Iterator<Item = &Text> {
+        let transitions = self.transitions.iter().map(|(node, _)| &node.name);
+        transitions.chain(self.instances.iter().map(|instance| &instance.name))
+    }
+}
+
 pub struct NamedArc {
     pub place: Text,
     pub kind: ArcKind,
@@ -110,9 +123,7 @@ pub fn parse(file: &Arc<File>, errors: &mut Errors) -> Result<Syntax, Diagnostic
         (parser.page, parser.node) = (None, None);
         let keyword = parser.peek();
         let result = match keyword {
-            Ok(Token {
-                kind: Kind::End, ..
-            }) => return last_error.map_or(Ok(syntax), Err),
+            Ok(token) if token.kind == Kind::End => return last_error.map_or(Ok(syntax), Err),
             Ok(keyword) => parser.file_statement(keyword, &mut syntax),
             Err(ref error) => Err(error.clone()),
         };
@@ -136,9 +147,8 @@ impl<'a> Parser<'a> {
     ) -> Result<(), Diagnostic> {
         if DECLARATION_KEYWORDS.contains(&keyword.text) {
             self.ml(keyword, FILE_KEYWORDS)?;
-            syntax
-                .declarations
-                .push(Text::slice(self.file, keyword.start..self.scanner.offset));
+            let range = keyword.start..self.scanner.offset;
+            syntax.declarations.push(Text::slice(self.file, range));
             return Ok(());
         }
         self.next()?;
@@ -160,10 +170,8 @@ impl<'a> Parser<'a> {
             }
             "port" => return Err(self.error(keyword.fault("only a module has ports"))),
             _ => {
-                return Err(self.unknown(
-                    keyword,
-                    &[FILE_KEYWORDS, &DECLARATION_KEYWORDS[..6]].concat(),
-                ));
+                let known = [FILE_KEYWORDS, &DECLARATION_KEYWORDS[..6]].concat();
+                return Err(self.unknown(keyword, &known));
             }
         }
         Ok(())
@@ -228,10 +236,7 @@ impl<'a> Parser<'a> {
     fn direction(&mut self) -> Result<Port, Diagnostic> {
         let before = self.scanner.clone();
         let word = self.next()?;
-        match PORT_KEYWORDS
-            .iter()
-            .find(|(keyword, _)| *keyword == word.text)
-        {
+        match PORT_KEYWORDS.iter().find(|port| port.0 == word.text) {
             Some(&(_, direction)) if is_name(self.peek()?) => Ok(direction),
             _ => {
                 self.scanner = before;
@@ -246,23 +251,11 @@ impl<'a> Parser<'a> {
         port: Option<Port>,
     ) -> Result<(Place, Option<Text>), Diagnostic> {
         let name = self.node_name("place")?;
-        let colour_set = self
-            .accept(":")?
-            .then(|| self.name("a colour set"))
-            .transpose()?;
-        let fusion_set = self
-            .accept("fusion")?
-            .then(|| self.name("a fusion set"))
-            .transpose()?;
+        let colour_set = self.name_after(":", "a colour set")?;
+        let fusion_set = self.name_after("fusion", "a fusion set")?;
         let marking = self.optional_expression("=", keyword, MODULE_KEYWORDS)?;
-        let place = Place {
-            name,
-            colour_set,
-            initial_marking: marking,
-            port,
-            fusion_set: None,
-        };
-        Ok((place, fusion_set))
+        let place = new_place(name, colour_set, marking);
+        Ok((Place { port, ..place }, fusion_set))
     }
 
     fn transition(&mut self) -> Result<(Transition, Vec<NamedArc>), Diagnostic> {
@@ -321,12 +314,8 @@ impl<'a> Parser<'a> {
         if self.accept("(")? {
             while !self.accept(")")? {
                 let port = self.name("a port")?;
-                let socket = if self.accept("=")? {
-                    self.name("a place")?
-                } else {
-                    port.clone()
-                };
-                sockets.push((port, socket));
+                let socket = self.name_after("=", "a place")?;
+                sockets.push((port.clone(), socket.unwrap_or(port)));
                 if self.peek()?.text != ")" {
                     self.expect(",")?;
                 }

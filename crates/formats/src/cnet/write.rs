@@ -3,6 +3,7 @@
 use super::parse::{ARC_KEYWORDS, PORT_KEYWORDS, parse};
 use crate::errors::Errors;
 use crate::names::Namer;
+use crate::nets::text_of;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
 use statefleet_petri::description::scan::{self, Token};
@@ -12,19 +13,11 @@ const INDENT: &str = "  ";
 const LINE_BYTES: usize = 100;
 
 pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
+    let place_names = |page: &Page| node_names(page, page.places.iter().map(|place| &place.name));
     let mut writer = Writer {
         net,
-        module_names: written_names(
-            net.pages
-                .iter()
-                .map(|page| page.name.as_ref().map_or("", Text::as_str)),
-            true,
-        ),
-        place_names: net
-            .pages
-            .iter()
-            .map(|page| node_names(page, page.places.iter().map(|place| &place.name)))
-            .collect(),
+        module_names: written_names(net.pages.iter().map(|page| text_of(&page.name)), true),
+        place_names: net.pages.iter().map(place_names).collect(),
         fusion_names: written_names(net.fusion_sets.iter().map(String::as_str), true),
         text: String::new(),
         depth: 0,
@@ -48,12 +41,10 @@ pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
         writer.page(page)?;
     }
     writer.gap();
-    for &page in net
-        .top_pages
-        .iter()
-        .filter(|&&page| net.pages[page].name.is_some())
-    {
-        writer.line(&format!("top {};", writer.module_names[page]));
+    for &page in &net.top_pages {
+        if net.pages[page].name.is_some() {
+            writer.line(&format!("top {};", writer.module_names[page]));
+        }
     }
     writer.gap();
     net.requirements
@@ -116,14 +107,9 @@ impl Writer<'_> {
         for (number, place) in page.places.iter().enumerate() {
             self.line(&self.place(place, &self.place_names[index][number], page.name.is_some())?);
         }
-        let substitutions = page
-            .substitutions
-            .iter()
-            .map(|substitution| &substitution.name);
-        let names = node_names(
-            page,
-            substitutions.chain(page.transitions.iter().map(|transition| &transition.name)),
-        );
+        let substitutions = page.substitutions.iter().map(|node| &node.name);
+        let transitions = page.transitions.iter().map(|node| &node.name);
+        let names = node_names(page, substitutions.chain(transitions));
         let (instance_names, transition_names) = names.split_at(page.substitutions.len());
         if !page.substitutions.is_empty() {
             self.gap();
@@ -141,18 +127,12 @@ impl Writer<'_> {
     fn place(&self, place: &Place, name: &str, in_module: bool) -> Result<String, Diagnostic> {
         let mut text = match place.port.filter(|_| in_module) {
             None => format!("place {name}"),
-            Some(port) => match PORT_KEYWORDS
-                .iter()
-                .find(|(_, direction)| *direction == port)
-            {
+            Some(port) => match PORT_KEYWORDS.iter().find(|known| known.1 == port) {
                 Some((keyword, _)) => format!("port {keyword} {name}"),
-                None => format!(
-                    "port {}",
-                    quoted_if(
-                        name,
-                        PORT_KEYWORDS.iter().any(|(keyword, _)| *keyword == name)
-                    )
-                ),
+                None => {
+                    let is_keyword = PORT_KEYWORDS.iter().any(|(keyword, _)| *keyword == name);
+                    format!("port {}", quoted_if(name, is_keyword))
+                }
             },
         };
         if let Some(colour_set) = &place.colour_set {
@@ -160,9 +140,8 @@ impl Writer<'_> {
                 [] => {}
                 [only] if only.is_identifier() => text.extend([" : ", only.text]),
                 _ => {
-                    return Err(
-                        colour_set.error(ErrorKind::Syntax, "expected the name of a colour set")
-                    );
+                    let message = "expected the name of a colour set";
+                    return Err(colour_set.error(ErrorKind::Syntax, message));
                 }
             }
         }
@@ -175,12 +154,10 @@ impl Writer<'_> {
     fn instance(&mut self, parent: usize, substitution: &Substitution, name: &str) {
         let head = format!("instance {name} : {}", self.module_names[substitution.page]);
         let sockets = substitution.sockets.iter().map(|&(port, socket)| {
-            match (
-                &self.place_names[substitution.page][port],
-                &self.place_names[parent][socket],
-            ) {
-                (port, socket) if port == socket => port.clone(),
-                (port, socket) => format!("{port} = {socket}"),
+            let port = &self.place_names[substitution.page][port];
+            match &self.place_names[parent][socket] {
+                socket if port == socket => port.clone(),
+                socket => format!("{port} = {socket}"),
             }
         });
         let sockets: Vec<String> = sockets.collect();
@@ -246,10 +223,8 @@ impl Writer<'_> {
 
     fn line(&mut self, lines: &str) {
         for line in lines.lines() {
-            self.text.extend([
-                format!("{}{line}", INDENT.repeat(self.depth)).trim_end(),
-                "\n",
-            ]);
+            let indented = INDENT.repeat(self.depth) + line;
+            self.text.extend([indented.trim_end(), "\n"]);
         }
     }
 }
@@ -311,8 +286,6 @@ fn quoted_if(name: &str, is_needed: bool) -> String {
         return name.to_owned();
     }
     let escaped = name.replace('\\', r"\\").replace('"', r#"\""#);
-    format!(
-        "\"{}\"",
-        escaped.replace(['\n', '\r'], r"\n").replace('\t', r"\t")
-    )
+    let escaped = escaped.replace(['\n', '\r'], r"\n").replace('\t', r"\t");
+    format!("\"{escaped}\"")
 }

@@ -1,8 +1,9 @@
 //! Place/transition nets as coloured nets whose places have no colour set, and back.
 
+use crate::nets::{add_arc, new_place, one_page_net};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_petri::description::{
-    Arc, ArcKind, ColouredNet, Page, Place, PlainNet, PlainPlace, PlainTransition, Transition,
+    ArcKind, ColouredNet, Page, PlainNet, PlainPlace, PlainTransition, Transition,
 };
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,45 +13,30 @@ fn text(content: impl ToString) -> Text {
 
 /// The same net with tokens of the colour `unit`.
 pub fn coloured(net: &PlainNet) -> Result<ColouredNet, Diagnostic> {
-    let places = net.places.iter().map(|place| Place {
-        name: text(&place.name),
-        colour_set: None,
-        initial_marking: (place.tokens > 0).then(|| text(place.tokens)),
-        port: None,
-        fusion_set: None,
+    let places = net.places.iter().map(|place| {
+        let marking = (place.tokens > 0).then(|| text(place.tokens));
+        new_place(text(&place.name), None, marking)
     });
+    let transitions = net.transitions.iter().map(coloured_transition);
     let page = Page {
         places: places.collect(),
-        transitions: net
-            .transitions
-            .iter()
-            .map(coloured_transition)
-            .collect::<Result<_, _>>()?,
+        transitions: transitions.collect::<Result<_, _>>()?,
         ..Page::default()
     };
-    Ok(ColouredNet {
-        pages: vec![page],
-        top_pages: vec![0],
-        ..ColouredNet::default()
-    })
+    Ok(one_page_net(Vec::new(), page))
 }
 
 fn coloured_transition(plain: &PlainTransition) -> Result<Transition, Diagnostic> {
     let refuse = |what| {
-        let message = format!(
-            "transition {} has {what}, which a coloured net cannot have",
-            plain.name
-        );
+        let name = &plain.name;
+        let message = format!("transition {name} has {what}, which a coloured net cannot have");
         Err(Diagnostic::new(ErrorKind::Unsupported, message))
     };
     if plain.inhibitors.iter().any(|&(_, weight)| weight > 1) {
         return refuse("a weighted inhibitor arc or fills a place with a capacity");
     }
-    if plain
-        .outputs
-        .iter()
-        .any(|(place, _)| plain.resets.binary_search(place).is_ok())
-    {
+    let is_reset = |(place, _): &(usize, u64)| plain.resets.binary_search(place).is_ok();
+    if plain.outputs.iter().any(is_reset) {
         return refuse("an output that follows a reset of its place");
     }
     let resets: Vec<(usize, u64)> = plain.resets.iter().map(|&place| (place, 1)).collect();
@@ -61,14 +47,10 @@ fn coloured_transition(plain: &PlainTransition) -> Result<Transition, Diagnostic
         (ArcKind::Inhibitor, &plain.inhibitors),
         (ArcKind::Reset, &resets),
     ] {
-        transition.arcs.extend(arcs.iter().map(|&(place, weight)| {
+        for &(place, weight) in arcs {
             let inscription = if weight == 1 { text("") } else { text(weight) };
-            Arc {
-                place,
-                kind,
-                inscription,
-            }
-        }));
+            add_arc(&mut transition, place, kind, inscription);
+        }
     }
     Ok(transition)
 }
@@ -79,21 +61,16 @@ pub fn plain(net: &ColouredNet) -> Option<PlainNet> {
         return None;
     };
     let places = page.places.iter().map(|place| {
-        let tokens = place
-            .initial_marking
-            .as_ref()
-            .map_or(Some(0), |marking| marking.as_str().parse().ok())?;
+        let marking = place.initial_marking.as_ref();
+        let tokens = marking.map_or(Some(0), |marking| marking.as_str().parse().ok())?;
         let name = place.name.as_str().to_owned();
         (place.colour_set.is_none() && place.fusion_set.is_none())
             .then_some(PlainPlace { name, tokens })
     });
+    let transitions = page.transitions.iter().map(plain_transition);
     Some(PlainNet {
         places: places.collect::<Option<_>>()?,
-        transitions: page
-            .transitions
-            .iter()
-            .map(plain_transition)
-            .collect::<Option<_>>()?,
+        transitions: transitions.collect::<Option<_>>()?,
     })
 }
 
@@ -109,13 +86,10 @@ fn plain_transition(transition: &Transition) -> Option<PlainTransition> {
     else {
         return None;
     };
+    let arcs = || transition.arcs.iter();
     let weights = |kinds: &[ArcKind]| {
         let mut sums: BTreeMap<usize, u64> = BTreeMap::new();
-        for arc in transition
-            .arcs
-            .iter()
-            .filter(|arc| kinds.contains(&arc.kind))
-        {
+        for arc in arcs().filter(|arc| kinds.contains(&arc.kind)) {
             let weight: u32 = if arc.inscription.is_blank() {
                 1
             } else {
@@ -125,15 +99,14 @@ fn plain_transition(transition: &Transition) -> Option<PlainTransition> {
         }
         Some(sums.into_iter().filter(|&(_, weight)| weight > 0))
     };
-    let places = |kind| -> BTreeSet<usize> {
-        transition
-            .arcs
-            .iter()
-            .filter(|arc| arc.kind == kind)
+    let places = |kind| {
+        arcs()
+            .filter(move |arc| arc.kind == kind)
             .map(|arc| arc.place)
-            .collect()
     };
-    let resets = places(ArcKind::Reset);
+    let [resets, inhibitors] = [ArcKind::Reset, ArcKind::Inhibitor]
+        .map(places)
+        .map(BTreeSet::from_iter);
     let outputs = weights(&[ArcKind::Output, ArcKind::Both])?;
     Some(PlainTransition {
         name: transition.name.as_str().to_owned(),
@@ -142,10 +115,7 @@ fn plain_transition(transition: &Transition) -> Option<PlainTransition> {
         outputs: outputs
             .filter(|(place, _)| !resets.contains(place))
             .collect(),
-        inhibitors: places(ArcKind::Inhibitor)
-            .into_iter()
-            .map(|place| (place, 1))
-            .collect(),
+        inhibitors: inhibitors.into_iter().map(|place| (place, 1)).collect(),
         resets: resets.into_iter().collect(),
     })
 }

@@ -6,10 +6,11 @@ mod hierarchy;
 
 use crate::errors::Errors;
 use crate::names::{arc_title, shown};
+use crate::nets::add_arc;
 use crate::xml::{Document, Element};
 use elements::{Title, arc_kind, drawn, place, subpage, transition};
-use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
-use statefleet_petri::description::{Arc, ColouredNet, Page, Port};
+use statefleet_diagnostics::{Diagnostic, File};
+use statefleet_petri::description::{ColouredNet, Page, Port};
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -36,10 +37,8 @@ pub fn read(file: &std::sync::Arc<File>, errors: &mut Errors) -> Result<Coloured
     let cpnet = cpnet(document.root())?;
     let mut reader = Reader::default();
     for globbox in cpnet.all("globbox") {
-        reader
-            .net
-            .declarations
-            .extend(declarations::read(globbox, errors)?);
+        let declarations = declarations::read(globbox, errors)?;
+        reader.net.declarations.extend(declarations);
     }
     cpnet.required_child("page")?;
     for page in cpnet.all("page") {
@@ -60,44 +59,37 @@ pub fn read(file: &std::sync::Arc<File>, errors: &mut Errors) -> Result<Coloured
 
 fn cpnet(root: Element) -> Result<Element, Diagnostic> {
     if root.name() != "workspaceElements" {
-        let message = format!(
-            "a .cpn file starts with <workspaceElements>, not <{}>",
-            root.name()
-        );
-        return Err(root.error(ErrorKind::Syntax, message));
+        let name = root.name();
+        let message = format!("a .cpn file starts with <workspaceElements>, not <{name}>");
+        return Err(root.syntax_error(message));
     }
-    let format = root
-        .child("generator")
-        .and_then(|generator| generator.attribute_node("format"));
-    if let Some(format) = format.filter(|format| {
-        format
-            .string()
-            .parse()
-            .is_ok_and(|number: u32| number > NEWEST_FORMAT)
-    }) {
+    if let Some(format) = root.child_attribute("generator", "format")
+        && let Ok(number) = format.string().parse::<u32>()
+        && number > NEWEST_FORMAT
+    {
         let message = format!("file formats after {NEWEST_FORMAT} are not supported");
-        return Err(format.error(ErrorKind::Unsupported, message));
+        return Err(format.unsupported(message));
     }
     root.required_child("cpnet")
 }
 
+fn end_id<'a>(arc: Element<'a>, end: &'a str) -> Result<Element<'a>, Diagnostic> {
+    arc.required_child(end)?.required_attribute("idref")
+}
+
 fn dangling(at: Element, id: &str, what: &str) -> Diagnostic {
-    at.error(ErrorKind::Syntax, format!("`{id}` is not the id of {what}"))
+    at.syntax_error(format!("`{id}` is not the id of {what}"))
 }
 
 impl<'a> Reader<'a> {
     fn page_title(&self, page: usize) -> Title {
-        self.net.pages[page]
-            .name
-            .as_ref()
-            .map(|name| shown(name.as_str()).into())
+        let name = self.net.pages[page].name.as_ref()?;
+        Some(shown(name.as_str()).into())
     }
 
     fn nodes(&mut self, element: Element<'a>, errors: &mut Errors) -> Result<(), Diagnostic> {
         let page = self.net.pages.len();
-        let name = element
-            .child("pageattr")
-            .and_then(|attributes| attributes.attribute_node("name"));
+        let name = element.child_attribute("pageattr", "name");
         self.net.pages.push(Page {
             name: Some(name.map_or_else(|| element.standing_for(""), Element::text)),
             ..Page::default()
@@ -105,34 +97,26 @@ impl<'a> Reader<'a> {
         errors.keep(self.identify(element, Node::Page(page)))?;
         let title = self.page_title(page);
         for child in element.children() {
-            let Page {
-                places,
-                transitions,
-                ..
-            } = &mut self.net.pages[page];
+            let own = &mut self.net.pages[page];
             let node = match child.name() {
                 "place" => {
-                    let index = places.len();
-                    places.push(place(child, &title));
-                    if let Some(tag) = child
-                        .child("fusioninfo")
-                        .and_then(|info| info.attribute("name"))
-                    {
-                        self.fusion_tags.entry(tag).or_default().push((page, index));
+                    let index = own.places.len();
+                    own.places.push(place(child, &title));
+                    if let Some(tag) = child.child_attribute("fusioninfo", "name") {
+                        let members = self.fusion_tags.entry(tag.string()).or_default();
+                        members.push((page, index));
                     }
                     Node::Place { page, index }
                 }
                 "trans" if subpage(child).is_some() => Node::Substitution { page },
                 "trans" => {
-                    transitions.push(transition(child, &title));
-                    Node::Transition {
-                        page,
-                        index: transitions.len() - 1,
-                    }
+                    let index = own.transitions.len();
+                    own.transitions.push(transition(child, &title));
+                    Node::Transition { page, index }
                 }
                 "constraints" if child.children().next().is_some() => {
                     let message = "Declare constraints between transitions are not supported";
-                    errors.add(child.error(ErrorKind::Unsupported, message))?;
+                    errors.add(child.unsupported(message))?;
                     continue;
                 }
                 _ => continue,
@@ -147,10 +131,7 @@ impl<'a> Reader<'a> {
         if *self.ids.entry(id.string()).or_insert(node) == node {
             return Ok(());
         }
-        Err(id.error(
-            ErrorKind::Syntax,
-            format!("two nodes have the id `{}`", id.string()),
-        ))
+        Err(id.syntax_error(format!("two nodes have the id `{}`", id.string())))
     }
 
     fn page_with(&self, id: Element) -> Result<usize, Diagnostic> {
@@ -163,14 +144,10 @@ impl<'a> Reader<'a> {
     fn place_on(&self, wanted: usize, id: &str, at: Element) -> Result<usize, Diagnostic> {
         match self.ids.get(id) {
             Some(&Node::Place { page, index }) if page == wanted => Ok(index),
-            _ => Err(dangling(
-                at,
-                id,
-                &format!(
-                    "a place on the page {}",
-                    self.page_title(wanted).unwrap_or_default()
-                ),
-            )),
+            _ => {
+                let title = self.page_title(wanted).unwrap_or_default();
+                Err(dangling(at, id, &format!("a place on the page {title}")))
+            }
         }
     }
 
@@ -184,9 +161,7 @@ impl<'a> Reader<'a> {
         let mut faulty = HashSet::new();
         for arc in element.all("arc") {
             if let Some(Some(transition)) = errors.keep(self.arc_transition(page, arc))?
-                && errors
-                    .keep(self.arc(page, transition, arc, &title))?
-                    .is_none()
+                && errors.keep(self.arc(page, transition, arc))?.is_none()
             {
                 faulty.insert(transition);
             }
@@ -197,14 +172,10 @@ impl<'a> Reader<'a> {
             .transitions
             .retain(|_| indices.next().is_some_and(|index| !faulty.contains(&index)));
         for node in element.all("trans") {
-            if let Some(substitution) = errors
-                .keep(self.substitution(page, node, &title))?
-                .flatten()
-            {
+            if let Some(Some(substitution)) = errors.keep(self.substitution(page, node, &title))? {
                 for &(port, _) in &substitution.sockets {
-                    self.net.pages[substitution.page].places[port]
-                        .port
-                        .get_or_insert(Port::General);
+                    let place = &mut self.net.pages[substitution.page].places[port];
+                    place.port.get_or_insert(Port::General);
                 }
                 self.net.pages[page].substitutions.push(substitution);
             }
@@ -214,9 +185,7 @@ impl<'a> Reader<'a> {
 
     /// `None` for an arc of a substitution transition, which means nothing.
     fn arc_transition(&self, wanted: usize, arc: Element) -> Result<Option<usize>, Diagnostic> {
-        let id = arc
-            .required_child("transend")?
-            .required_attribute("idref")?;
+        let id = end_id(arc, "transend")?;
         match self.ids.get(&*id.string()) {
             Some(&Node::Transition { page, index }) if page == wanted => Ok(Some(index)),
             Some(&Node::Substitution { page }) if page == wanted => Ok(None),
@@ -228,33 +197,22 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn arc(
-        &mut self,
-        page: usize,
-        transition: usize,
-        arc: Element,
-        title: &Title,
-    ) -> Result<(), Diagnostic> {
-        let id = arc
-            .required_child("placeend")?
-            .required_attribute("idref")?;
+    fn arc(&mut self, page: usize, transition: usize, arc: Element) -> Result<(), Diagnostic> {
+        let id = end_id(arc, "placeend")?;
         let (place, kind) = (self.place_on(page, &id.string(), id)?, arc_kind(arc)?);
-        let Page {
-            places,
-            transitions,
-            ..
-        } = &mut self.net.pages[page];
-        let transition = &mut transitions[transition];
-        let node = arc_title(transition.name.as_str(), kind, places[place].name.as_str());
+        let (title, page) = (self.page_title(page), &mut self.net.pages[page]);
+        let (transition, place_name) =
+            (&mut page.transitions[transition], &page.places[place].name);
+        let node = arc_title(transition.name.as_str(), kind, place_name.as_str());
         let inscription = arc
             .child("annot")
             .map_or_else(|| arc.standing_for(""), drawn);
-        let inscription = inscription.within(title.clone(), Some(node));
-        transition.arcs.push(Arc {
+        add_arc(
+            transition,
             place,
             kind,
-            inscription,
-        });
+            inscription.within(title, Some(node)),
+        );
         Ok(())
     }
 }

@@ -6,6 +6,7 @@ mod page;
 
 use crate::limits;
 use crate::names::Namer;
+use crate::nets::text_of;
 use crate::xml::{Attributes, Writer};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_petri::description::scan;
@@ -22,20 +23,10 @@ pub const LABEL_PRAGMATIC: &str = "<<statefleet label:";
 
 /// Makes the page that [`write`] had to name a page without a name again.
 pub fn restore_top_level(net: &mut ColouredNet) {
-    let is_marked = |page: &Page| {
-        page.name
-            .as_ref()
-            .is_some_and(|name| name.as_str().ends_with(TOP_LEVEL_PRAGMATIC))
-    };
-    if let Some(&top) = net
-        .top_pages
-        .iter()
-        .find(|&&top| is_marked(&net.pages[top]))
-        && net
-            .pages
-            .iter()
-            .flat_map(|page| &page.substitutions)
-            .all(|substitution| substitution.page != top)
+    let is_marked = |top: &usize| text_of(&net.pages[*top].name).ends_with(TOP_LEVEL_PRAGMATIC);
+    let mut substitutions = net.pages.iter().flat_map(|page| &page.substitutions);
+    if let Some(top) = net.top_pages.iter().copied().find(is_marked)
+        && substitutions.all(|substitution| substitution.page != top)
     {
         net.pages[top].name = None;
     }
@@ -43,11 +34,8 @@ pub fn restore_top_level(net: &mut ColouredNet) {
 
 pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
     let mut ids = Ids(0);
-    let page_names = net
-        .pages
-        .iter()
-        .filter_map(|page| page.name.as_ref().map(|name| ml_name(name.as_str())));
-    let page_names: Vec<String> = page_names.collect();
+    let page_names = net.pages.iter().filter_map(|page| page.name.as_ref());
+    let page_names = Vec::from_iter(page_names.map(|name| ml_name(name.as_str())));
     let top_level = Namer::reserving(page_names.iter().map(String::as_str)).claim("Top");
     let mut file = CpnFile {
         net,
@@ -111,10 +99,8 @@ impl CpnFile<'_> {
         });
         let unit = (!declares_unit && places.any(|place| place.colour_set.is_none()))
             .then_some("colset UNIT = unit;");
-        for text in unit
-            .into_iter()
-            .chain(self.net.declarations.iter().map(Text::as_str))
-        {
+        let declared = self.net.declarations.iter().map(Text::as_str);
+        for text in unit.into_iter().chain(declared) {
             declarations::write(&mut self.xml, text, || self.ids.fresh());
         }
         self.xml.close();
@@ -141,12 +127,7 @@ impl CpnFile<'_> {
 
     /// Writes the tree of page instances, and returns the id of its first root.
     fn instances(&mut self) -> Result<String, Diagnostic> {
-        let roots: Vec<String> = self
-            .net
-            .top_pages
-            .iter()
-            .map(|_| self.ids.fresh())
-            .collect();
+        let roots = Vec::from_iter(self.net.top_pages.iter().map(|_| self.ids.fresh()));
         let mut count = 0;
         self.xml.open("instances", &[]);
         for (&top, id) in self.net.top_pages.iter().zip(&roots) {

@@ -1,11 +1,12 @@
 //! The nodes and arcs of a PNML net, with pages flattened and reference nodes resolved.
 
-use crate::errors::{Errors, suggesting};
+use crate::errors::Errors;
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
+#[derive(Default)]
 pub struct Graph<'a> {
     pub places: Vec<Node<'a>>,
     pub transitions: Vec<Node<'a>>,
@@ -24,7 +25,7 @@ pub struct Arc<'a> {
     pub element: Element<'a>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
     Input,
     Output,
@@ -48,11 +49,7 @@ struct Ids<'a>(HashMap<Cow<'a, str>, Target<'a>>);
 
 impl<'a> Graph<'a> {
     pub fn read(net: Element<'a>, errors: &mut Errors) -> Result<Self, Diagnostic> {
-        let mut graph = Self {
-            places: Vec::new(),
-            transitions: Vec::new(),
-            arcs: Vec::new(),
-        };
+        let mut graph = Self::default();
         let subprocesses: HashSet<_> = net
             .descendants()
             .filter(|page| page.name() == "page" && page.child("net").is_some())
@@ -74,23 +71,15 @@ impl<'a> Graph<'a> {
     }
 
     pub fn is_high_level(&self) -> bool {
+        let has = |node: &Node, label| node.element.child(label).is_some();
         let has_sort = |place: &Node| {
-            place
-                .element
-                .child("type")
-                .is_some_and(|label| label.child("structure").is_some())
+            let label = place.element.child("type");
+            label.is_some_and(|label| label.child("structure").is_some())
         };
-        self.places
-            .iter()
-            .any(|place| has_sort(place) || place.element.child("hlinitialMarking").is_some())
-            || self
-                .transitions
-                .iter()
-                .any(|node| node.element.child("condition").is_some())
-            || self
-                .arcs
-                .iter()
-                .any(|arc| arc.element.child("hlinscription").is_some())
+        let is_coloured = |arc: &Arc| arc.element.child("hlinscription").is_some();
+        (self.places.iter()).any(|place| has_sort(place) || has(place, "hlinitialMarking"))
+            || self.transitions.iter().any(|node| has(node, "condition"))
+            || self.arcs.iter().any(is_coloured)
     }
 
     fn add_node(
@@ -113,7 +102,7 @@ impl<'a> Graph<'a> {
             Some(Target::Place(_)) if kind == "place" && !subprocesses.is_empty() => return Ok(()),
             Some(_) => {
                 let message = format!("two nodes have the id `{id}`");
-                return Err(attribute.error(ErrorKind::Syntax, message));
+                return Err(attribute.syntax_error(message));
             }
             None => {}
         }
@@ -142,7 +131,7 @@ impl<'a> Graph<'a> {
             (Target::Omitted, _) | (_, Target::Omitted) => return Ok(()),
             _ => {
                 let message = "an arc must join a place and a transition";
-                return Err(element.error(ErrorKind::Syntax, message));
+                return Err(element.syntax_error(message));
             }
         };
         self.arcs.push(Arc {
@@ -165,13 +154,12 @@ impl<'a> Ids<'a> {
                 Some(&Target::Reference(next)) if chain.insert(id.clone()) => attribute = next,
                 Some(Target::Reference(_)) => {
                     let message = format!("the reference node `{id}` leads back to itself");
-                    break Err(attribute.error(ErrorKind::Syntax, message));
+                    break Err(attribute.syntax_error(message));
                 }
                 Some(&target) => break Ok(target),
                 None => {
-                    let error =
-                        attribute.error(ErrorKind::Syntax, format!("no node has the id `{id}`"));
-                    break Err(suggesting(error, &id, self.0.keys().map(|id| &**id)));
+                    let error = attribute.syntax_error(format!("no node has the id `{id}`"));
+                    break Err(error.suggesting(&id, self.0.keys().map(|id| &**id)));
                 }
             }
         };
@@ -188,7 +176,7 @@ impl<'a> Ids<'a> {
             ("referencePlace", Target::Transition(_))
             | ("referenceTransition", Target::Place(_)) => {
                 let message = format!("this <{}> leads to the other kind of node", element.name());
-                Err(element.error(ErrorKind::Syntax, message))
+                Err(element.syntax_error(message))
             }
             _ => Ok(()),
         }
@@ -221,14 +209,11 @@ fn special_kind(arc: Element) -> Result<Option<Kind>, Diagnostic> {
     let mut special = None;
     for (spot, word) in words {
         let kind = kind_named(&word).ok_or_else(|| {
-            spot.error(
-                ErrorKind::Unsupported,
-                format!("arcs of the kind `{word}` are not supported"),
-            )
-            .with_help("the known kinds are normal, inhibitor, reset, and read or test")
+            spot.unsupported(format!("arcs of the kind `{word}` are not supported"))
+                .with_help("the known kinds are normal, inhibitor, reset, and read or test")
         })?;
         if kind.is_some() && special.is_some() && kind != special {
-            return Err(spot.error(ErrorKind::Syntax, "this arc is of two kinds"));
+            return Err(spot.syntax_error("this arc is of two kinds"));
         }
         special = special.or(kind);
     }

@@ -46,13 +46,10 @@ impl Counts {
         };
         let text = label.string();
         if text.is_empty() {
-            return match label
-                .children()
-                .find(|child| !matches!(child.name(), "graphics" | "toolspecific"))
+            let mut children = label.children();
+            return match children.find(|child| !matches!(child.name(), "graphics" | "toolspecific"))
             {
-                Some(child) => {
-                    Err(child.error(ErrorKind::Unsupported, "expected a number of tokens"))
-                }
+                Some(child) => Err(child.unsupported("expected a number of tokens")),
                 None => Ok(default),
             };
         }
@@ -67,7 +64,7 @@ impl Counts {
                 if total > 0 || self.class_in_use.get_or_insert_with(|| pair[0].into()) != pair[0] {
                     let message = "PIPE nets with several classes of token are not supported";
                     return Err(label
-                        .error(ErrorKind::Unsupported, message)
+                        .unsupported(message)
                         .with_help("unfold the net in PIPE"));
                 }
                 total = count;
@@ -78,15 +75,9 @@ impl Counts {
 }
 
 fn number(label: Element, text: &str) -> Result<u64, Diagnostic> {
-    text.parse().map_err(|error: std::num::ParseIntError| {
-        if *error.kind() == std::num::IntErrorKind::PosOverflow {
-            too_many_tokens(label)
-        } else {
-            label.error(
-                ErrorKind::Syntax,
-                format!("`{text}` is not a number of tokens"),
-            )
-        }
+    text.parse::<u64>().map_err(|error| match error.kind() {
+        std::num::IntErrorKind::PosOverflow => too_many_tokens(label),
+        _ => label.syntax_error(format!("`{text}` is not a number of tokens")),
     })
 }
 

@@ -3,7 +3,7 @@
 use super::graph::{Arc, Graph, Kind};
 use super::labels::{Counts, too_many_tokens};
 use crate::errors::Errors;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_petri::description::{PlainNet, PlainPlace, PlainTransition};
 
 pub fn read(graph: &Graph, errors: &mut Errors) -> Result<PlainNet, Diagnostic> {
@@ -11,12 +11,11 @@ pub fn read(graph: &Graph, errors: &mut Errors) -> Result<PlainNet, Diagnostic> 
     let mut capacities = Vec::new();
     for place in &graph.places {
         let tokens = errors.keep(counts.marking(place.element))?.unwrap_or(0);
-        let capacity = errors
-            .keep(counts.capacity(place.element))?
-            .filter(|&capacity| capacity > 0);
+        let capacity = errors.keep(counts.capacity(place.element))?;
+        let capacity = capacity.filter(|&capacity| capacity > 0);
         if capacity.is_some_and(|capacity| tokens > capacity) {
             let message = "this place starts with more tokens than its capacity";
-            errors.add(place.element.error(ErrorKind::Syntax, message))?;
+            errors.add(place.element.syntax_error(message))?;
         }
         capacities.push(capacity);
         let name = place.id.to_string();
@@ -30,9 +29,7 @@ pub fn read(graph: &Graph, errors: &mut Errors) -> Result<PlainNet, Diagnostic> 
     let mut arcs: Vec<&Arc> = graph.arcs.iter().collect();
     arcs.sort_by_key(|arc| (arc.transition, arc.place));
     for parallel in arcs.chunk_by(|a, b| (a.transition, a.place) == (b.transition, b.place)) {
-        let Arc {
-            place, transition, ..
-        } = *parallel[0];
+        let (place, transition) = (parallel[0].place, parallel[0].transition);
         if let Some(effect) = errors.keep(Effect::of(parallel, capacities[place], &mut counts))? {
             effect.add_to(&mut net.transitions[transition], place);
         }
@@ -66,7 +63,7 @@ impl Effect {
                 Kind::Inhibitor if weight == 0 => {
                     // Tools disagree on whether it always inhibits or never does.
                     let message = "an inhibitor arc needs a weight of at least 1";
-                    return Err(arc.element.error(ErrorKind::Syntax, message));
+                    return Err(arc.element.syntax_error(message));
                 }
                 Kind::Inhibitor => effect.inhibit_from(weight),
             }

@@ -2,7 +2,6 @@
 //!
 //! Names from the file never contain a prime, and the names that the translation invents always do.
 
-use crate::errors::suggesting;
 use crate::limits;
 use crate::names::{ML_KEYWORDS, Namer, ascii_identifier};
 use crate::xml::Element;
@@ -56,12 +55,20 @@ pub struct Declared<'a> {
     pub owner: Element<'a>,
 }
 
+/// Ids need to be unique only within each of these groups of declarations.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Namespace {
+    Sort,
+    Variable,
+    Operator,
+}
+
 pub struct Signature<'a> {
     pub declarations: Vec<Text>,
     pub sorts: Vec<Sort>,
     names: Namer,
     /// By class and id. Tools give a sort and its one constant the same id.
-    declared: HashMap<(&'static str, String), Declared<'a>>,
+    declared: HashMap<(Namespace, String), Declared<'a>>,
     sorts_by_shape: HashMap<Shape, SortId>,
     /// Named sorts and partitions, by the offset of their element.
     named_sorts: HashMap<usize, Result<SortId, Diagnostic>>,
@@ -74,17 +81,22 @@ impl<'a> Signature<'a> {
         let mut declared = HashMap::new();
         let mut owner = root;
         for element in root.descendants() {
-            match element.name() {
-                "feconstant" | "partitionelement" => {}
-                "namedsort" | "partition" | "variabledecl" | "namedoperator" | "arbitrarysort"
-                | "arbitraryoperator" => owner = element,
+            let namespace = match element.name() {
+                "namedsort" | "partition" | "arbitrarysort" => Namespace::Sort,
+                "variabledecl" => Namespace::Variable,
+                "feconstant" | "partitionelement" | "namedoperator" | "arbitraryoperator" => {
+                    Namespace::Operator
+                }
                 _ => continue,
+            };
+            if !matches!(element.name(), "feconstant" | "partitionelement") {
+                owner = element;
             }
             let id = element.required_attribute("id")?;
-            let key = (class(element.name()), id.string().into_owned());
+            let key = (namespace, id.string().into_owned());
             if declared.insert(key, Declared { element, owner }).is_some() {
                 let message = format!("two declarations have the id `{}`", id.string());
-                return Err(id.error(ErrorKind::Syntax, message));
+                return Err(id.syntax_error(message));
             }
         }
         Ok(Self {
@@ -98,25 +110,30 @@ impl<'a> Signature<'a> {
         })
     }
 
-    /// The declaration that an attribute refers to, which should be of the same class as `like`.
-    pub fn lookup(&self, attribute: Element<'a>, like: &str) -> Result<Declared<'a>, Diagnostic> {
-        let key = (class(like), attribute.string().into_owned());
+    /// Finds the declaration whose id is the value of `attribute`.
+    pub fn lookup(
+        &self,
+        attribute: Element<'a>,
+        namespace: Namespace,
+    ) -> Result<Declared<'a>, Diagnostic> {
+        let key = (namespace, attribute.string().into_owned());
         self.declared.get(&key).copied().ok_or_else(|| {
-            let (class, id) = &key;
-            let error = attribute.error(ErrorKind::Type, format!("no {class} has the id `{id}`"));
-            let known = self.declared.keys().filter(|known| known.0 == *class);
-            suggesting(error, id, known.map(|known| &*known.1))
+            let noun = match namespace {
+                Namespace::Sort => "sort",
+                Namespace::Variable => "variable",
+                Namespace::Operator => "constant or operator",
+            };
+            let error = attribute.type_error(format!("no {noun} has the id `{}`", key.1));
+            let known = self.declared.keys().filter(|known| known.0 == namespace);
+            error.suggesting(&key.1, known.map(|known| &known.1))
         })
     }
 
     /// A fresh ML name for a declaration: its name if that starts with a letter, or else its id.
     pub fn name_for(&mut self, declaration: Element, prefix: &str) -> String {
-        let name = declaration
-            .attribute("name")
-            .filter(|name| name.starts_with(char::is_alphabetic));
-        let name = name
-            .or_else(|| declaration.attribute("id"))
-            .unwrap_or_default();
+        let name = declaration.attribute("name");
+        let name = name.filter(|name| name.starts_with(char::is_alphabetic));
+        let name = name.or(declaration.attribute("id")).unwrap_or_default();
         let name = &name[..name.floor_char_boundary(LONGEST_NAME_BYTES)];
         self.names.claim(&ascii_identifier(name, prefix))
     }
@@ -124,6 +141,11 @@ impl<'a> Signature<'a> {
     /// The sort that is the only child of `holder`.
     pub fn sort_in(&mut self, holder: Element<'a>) -> Result<SortId, Diagnostic> {
         self.nested_sort(only_child(holder)?, None, 0)
+    }
+
+    /// Appends a CPN ML declaration, whose errors point at `origin`.
+    pub fn emit(&mut self, origin: Element, text: impl Into<String>) {
+        self.declarations.push(origin.standing_for(text));
     }
 
     pub fn dot(&mut self, at: Element) -> SortId {
@@ -157,9 +179,8 @@ impl<'a> Signature<'a> {
         check_depth(element, depth)?;
         let shape = match element.name() {
             "usersort" => {
-                let declared =
-                    self.lookup(element.required_attribute("declaration")?, "namedsort")?;
-                return self.named_sort(declared.element, depth);
+                let id = element.required_attribute("declaration")?;
+                return self.named_sort(self.lookup(id, Namespace::Sort)?.element, depth);
             }
             "finiteenumeration" | "cyclicenumeration" => {
                 return self.enumeration(element, "feconstant", named);
@@ -170,7 +191,7 @@ impl<'a> Signature<'a> {
             "finiteintrange" => {
                 let (start, end) = (integer(element, "start")?, integer(element, "end")?);
                 if start > end {
-                    return Err(element.error(ErrorKind::Type, "this range is empty"));
+                    return Err(element.type_error("this range is empty"));
                 }
                 Shape::Range(start, end)
             }
@@ -247,8 +268,7 @@ impl<'a> Signature<'a> {
         };
         // With `declare all`, a variable that no arc binds ranges over a colour set of any size.
         let clause = if is_finite { " declare all" } else { "" };
-        self.declarations
-            .push(at.standing_for(format!("colset {name} = {body}{clause};")));
+        self.emit(at, format!("colset {name} = {body}{clause};"));
         self.sorts_by_shape.insert(shape.clone(), self.sorts.len());
         self.sorts.push(Sort {
             name,
@@ -260,12 +280,9 @@ impl<'a> Signature<'a> {
 
     pub fn constant(&mut self, constant: Declared<'a>) -> Result<Value, Diagnostic> {
         self.named_sort(constant.owner, 0)?;
-        let value = self.values.get(&constant.element.offset()).cloned();
-        value.ok_or_else(|| {
-            constant
-                .element
-                .error(ErrorKind::Type, "this constant is in no named sort")
-        })
+        let Declared { element, .. } = constant;
+        let value = self.values.get(&element.offset()).cloned();
+        value.ok_or_else(|| element.type_error("this constant is in no named sort"))
     }
 
     /// Declares a variable of the net, unless it is known already, as that or as a parameter.
@@ -274,8 +291,7 @@ impl<'a> Signature<'a> {
             return Ok(known.clone());
         }
         let typed = self.parameter(declaration)?;
-        self.declarations
-            .push(declaration.standing_for(format!("var {typed};")));
+        self.emit(declaration, format!("var {typed};"));
         self.variable(declaration)
     }
 
@@ -284,22 +300,9 @@ impl<'a> Signature<'a> {
         let sort = self.sort_in(declaration)?;
         let text = self.name_for(declaration, "v");
         let typed = format!("{text} : {}", self.sorts[sort].name);
-        self.values.insert(
-            declaration.offset(),
-            Value {
-                text,
-                sort: Some(sort),
-            },
-        );
+        let (offset, sort) = (declaration.offset(), Some(sort));
+        self.values.insert(offset, Value { text, sort });
         Ok(typed)
-    }
-}
-
-fn class(tag: &str) -> &'static str {
-    match tag {
-        "namedsort" | "partition" | "arbitrarysort" => "sort",
-        "variabledecl" => "variable",
-        _ => "constant or operator",
     }
 }
 
@@ -307,22 +310,15 @@ pub fn only_child(holder: Element) -> Result<Element, Diagnostic> {
     let mut children = holder.children();
     match (children.next(), children.next()) {
         (Some(child), None) => Ok(child),
-        _ => Err(holder.error(
-            ErrorKind::Syntax,
-            format!("a <{}> holds exactly one element", holder.name()),
-        )),
+        _ => Err(holder.syntax_error(format!("a <{}> holds exactly one element", holder.name()))),
     }
 }
 
 pub fn integer(element: Element, name: &str) -> Result<i64, Diagnostic> {
     let attribute = element.required_attribute(name)?;
     let text = attribute.string();
-    text.parse().map_err(|_| {
-        attribute.error(
-            ErrorKind::Syntax,
-            format!("`{text}` is not a 64-bit integer"),
-        )
-    })
+    text.parse()
+        .map_err(|_| attribute.syntax_error(format!("`{text}` is not a 64-bit integer")))
 }
 
 pub fn ml_integer(value: i64) -> String {
@@ -339,9 +335,7 @@ pub fn check_depth(element: Element, depth: usize) -> Result<(), Diagnostic> {
 }
 
 pub fn unsupported(element: Element) -> Diagnostic {
-    let message = format!(
-        "<{}> is not supported: it is no part of symmetric nets",
-        element.name()
-    );
-    element.error(ErrorKind::Unsupported, message)
+    let name = element.name();
+    let message = format!("<{name}> is not supported: it is no part of symmetric nets");
+    element.unsupported(message)
 }

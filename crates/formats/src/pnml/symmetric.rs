@@ -7,9 +7,10 @@ use super::signature::{Shape, Signature, SortId, only_child};
 use super::terms::{Context, Translator};
 use crate::errors::Errors;
 use crate::names::{arc_title, title};
+use crate::nets::{add_arc, new_place, one_page_net};
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
-use statefleet_petri::description::{Arc, ArcKind, ColouredNet, Page, Place, Transition};
+use statefleet_diagnostics::{Diagnostic, Text};
+use statefleet_petri::description::{ArcKind, ColouredNet, Page, Transition};
 use std::collections::HashSet;
 
 pub fn read<'a>(
@@ -27,65 +28,48 @@ pub fn read<'a>(
         let marking = errors.keep(reader.marking(node.element, sort))?.flatten();
         let within = |text: Text| text.within(None, Some(title("place", &node.id)));
         let sort_name = &reader.translator.signature.sorts[sort].name;
-        page.places.push(Place {
-            name: node.element.standing_for(&*node.id),
-            colour_set: Some(within(node.element.standing_for(sort_name))),
-            initial_marking: marking.map(within),
-            port: None,
-            fusion_set: None,
-        });
+        let colour_set = Some(within(node.element.standing_for(sort_name)));
+        let name = node.element.standing_for(&*node.id);
+        page.places
+            .push(new_place(name, colour_set, marking.map(within)));
         sorts.push(sort);
     }
     let mut transitions = Vec::new();
     for node in &graph.transitions {
         transitions.push(errors.keep(reader.transition(node))?);
     }
-    let ordinary = graph
-        .arcs
-        .iter()
-        .filter(|arc| matches!(arc.kind, Kind::Input | Kind::Output));
-    let ordinary: HashSet<_> = ordinary
-        .map(|arc| (arc.place, arc.transition, arc.kind == Kind::Input))
-        .collect();
+    let key = |arc: &graph::Arc| (arc.place, arc.transition, arc.kind);
+    let all_arcs: HashSet<_> = graph.arcs.iter().map(key).collect();
     for arc in &graph.arcs {
-        let is_beside = |is_input| ordinary.contains(&(arc.place, arc.transition, is_input));
+        let is_beside = |kind| all_arcs.contains(&(arc.place, arc.transition, kind));
         let read = arc_kind(arc, is_beside)
             .and_then(|kind| Ok((kind, reader.inscription(arc, sorts[arc.place])?)));
         match (errors.keep(read)?, &mut transitions[arc.transition]) {
             (Some((kind, inscription)), Some(transition)) => {
-                let node = arc_title(
-                    &graph.transitions[arc.transition].id,
+                let node = arc_title(transition.name.as_str(), kind, &graph.places[arc.place].id);
+                add_arc(
+                    transition,
+                    arc.place,
                     kind,
-                    &graph.places[arc.place].id,
+                    inscription.within(None, Some(node)),
                 );
-                let (place, inscription) = (arc.place, inscription.within(None, Some(node)));
-                transition.arcs.push(Arc {
-                    place,
-                    kind,
-                    inscription,
-                });
             }
             (_, faulty) => *faulty = None,
         }
     }
     page.transitions.extend(transitions.into_iter().flatten());
-    Ok(ColouredNet {
-        declarations: reader.translator.signature.declarations,
-        pages: vec![page],
-        top_pages: vec![0],
-        ..ColouredNet::default()
-    })
+    Ok(one_page_net(reader.translator.signature.declarations, page))
 }
 
 /// Refuses the special arcs that would not mean the same in a coloured net. `is_beside` tells
-/// whether the two nodes also have an input arc (true) or an output arc (false).
-fn arc_kind(arc: &graph::Arc, is_beside: impl Fn(bool) -> bool) -> Result<ArcKind, Diagnostic> {
+/// whether the two nodes also have an arc of some other kind.
+fn arc_kind(arc: &graph::Arc, is_beside: impl Fn(Kind) -> bool) -> Result<ArcKind, Diagnostic> {
     let what = match arc.kind {
         Kind::Input => return Ok(ArcKind::Input),
         Kind::Output => return Ok(ArcKind::Output),
-        Kind::Test if is_beside(true) => "a test arc beside an input arc",
+        Kind::Test if is_beside(Kind::Input) => "a test arc beside an input arc",
         Kind::Test => return Ok(ArcKind::Both),
-        Kind::Reset if is_beside(false) => "a reset arc beside an output arc",
+        Kind::Reset if is_beside(Kind::Output) => "a reset arc beside an output arc",
         _ if arc.element.child("hlinscription").is_some()
             || Counts::default().weight(arc.element)? != 1 =>
         {
@@ -95,7 +79,7 @@ fn arc_kind(arc: &graph::Arc, is_beside: impl Fn(bool) -> bool) -> Result<ArcKin
         Kind::Inhibitor => return Ok(ArcKind::Inhibitor),
     };
     let message = format!("{what} is not supported in a symmetric net");
-    Err(arc.element.error(ErrorKind::Unsupported, message))
+    Err(arc.element.unsupported(message))
 }
 
 /// The term or sort of a high-level label, unless the label is absent or blank.
@@ -103,20 +87,16 @@ fn structure<'a>(owner: Element<'a>, name: &'a str) -> Result<Option<Element<'a>
     let Some(label) = owner.child(name) else {
         return Ok(None);
     };
-    match label
-        .child("structure")
-        .filter(|structure| structure.children().next().is_some())
-    {
+    let structure = label.child("structure");
+    match structure.filter(|structure| structure.children().next().is_some()) {
         Some(structure) => only_child(structure).map(Some),
         None if super::labels::value(label).string().is_empty() => Ok(None),
-        None => Err(label
-            .error(
-                ErrorKind::Unsupported,
-                format!("this <{name}> has only text, and no <structure>"),
-            )
-            .with_help(
-                "the standard gives that text no meaning; export the net with structured labels",
-            )),
+        None => {
+            let help =
+                "the standard gives that text no meaning; export the net with structured labels";
+            let message = format!("this <{name}> has only text, and no <structure>");
+            Err(label.unsupported(message).with_help(help))
+        }
     }
 }
 
@@ -136,10 +116,7 @@ impl<'a> Reader<'a> {
 
     fn marking(&mut self, place: Element<'a>, sort: SortId) -> Result<Option<Text>, Diagnostic> {
         if self.counts.capacity(place)? > 0 {
-            return Err(place.error(
-                ErrorKind::Unsupported,
-                "capacities are not supported in a symmetric net",
-            ));
+            return Err(place.unsupported("capacities are not supported in a symmetric net"));
         }
         match structure(place, "hlinitialMarking")? {
             Some(term) => self.tokens(term, sort).map(Some),
@@ -154,11 +131,8 @@ impl<'a> Reader<'a> {
 
     fn transition(&mut self, node: &Node<'a>) -> Result<Transition, Diagnostic> {
         let title = Some(title("transition", &node.id));
-        let mut transition = Transition::new(
-            node.element
-                .standing_for(&*node.id)
-                .within(None, title.clone()),
-        );
+        let name = node.element.standing_for(&*node.id);
+        let mut transition = Transition::new(name.within(None, title.clone()));
         if let Some(term) = structure(node.element, "condition")? {
             let guard = self.translator.value(term, Context::of(None))?;
             transition.guard = Some(term.standing_for(guard.text).within(None, title));

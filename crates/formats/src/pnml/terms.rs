@@ -4,11 +4,11 @@ mod declared;
 
 use super::bag::{Bag, WITHOUT};
 use super::signature::{
-    Shape, Signature, SortId, Value, check_depth, integer, ml_integer, unsupported,
+    Namespace, Shape, Signature, SortId, Value, check_depth, integer, ml_integer, unsupported,
 };
 use crate::xml::Element;
 use declared::Function;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use std::collections::HashMap;
 
 #[derive(Clone)]
@@ -59,12 +59,8 @@ fn chained_operands(element: Element) -> Vec<Element> {
 
 fn exactly<const N: usize>(element: Element) -> Result<[Element; N], Diagnostic> {
     operands(element).try_into().map_err(|found: Vec<_>| {
-        let message = format!(
-            "<{}> has {} operands instead of {N}",
-            element.name(),
-            found.len()
-        );
-        element.error(ErrorKind::Syntax, message)
+        let (name, found) = (element.name(), found.len());
+        element.syntax_error(format!("<{name}> has {found} operands instead of {N}"))
     })
 }
 
@@ -86,10 +82,7 @@ impl<'a> Translator<'a> {
     pub fn value(&mut self, element: Element<'a>, context: Context) -> Result<Value, Diagnostic> {
         match self.term(element, context.wanting(None))? {
             Term::Value(value) => Ok(value),
-            Term::Bag(_) => Err(element.error(
-                ErrorKind::Type,
-                "expected one value, but this is a multiset",
-            )),
+            Term::Bag(_) => Err(element.type_error("expected one value, but this is a multiset")),
         }
     }
 
@@ -98,10 +91,8 @@ impl<'a> Translator<'a> {
         elements: &[Element<'a>],
         context: Context,
     ) -> Result<Vec<String>, Diagnostic> {
-        elements
-            .iter()
-            .map(|&element| Ok(self.value(element, context)?.text))
-            .collect()
+        let text = |&element| Ok(self.value(element, context)?.text);
+        elements.iter().map(text).collect()
     }
 
     fn sum(&mut self, elements: &[Element<'a>], context: Context) -> Result<Bag, Diagnostic> {
@@ -118,7 +109,7 @@ impl<'a> Translator<'a> {
         match element.name() {
             "variable" => {
                 let id = element.required_attribute("refvariable")?;
-                let declared = self.signature.lookup(id, "variabledecl")?;
+                let declared = self.signature.lookup(id, Namespace::Variable)?;
                 self.signature.variable(declared.element).map(Term::Value)
             }
             "dotconstant" | "booleanconstant" | "numberconstant" | "finiteintrangeconstant" => {
@@ -129,7 +120,7 @@ impl<'a> Translator<'a> {
             "successor" | "predecessor" => self.neighbour(element, context).map(Term::Value),
             "partitionelementof" => {
                 let id = element.required_attribute("refpartition")?;
-                let partition = self.signature.lookup(id, "partition")?.element;
+                let partition = self.signature.lookup(id, Namespace::Sort)?.element;
                 let [member] = exactly(element)?;
                 let member = self.value(member, context)?;
                 self.element_of(partition, &member, context)
@@ -157,25 +148,22 @@ impl<'a> Translator<'a> {
                 match &*value.string() {
                     "true" | "1" => plain("true".to_owned()),
                     "false" | "0" => plain("false".to_owned()),
-                    _ => return Err(value.error(ErrorKind::Syntax, "expected `true` or `false`")),
+                    _ => return Err(value.syntax_error("expected `true` or `false`")),
                 }
             }
             _ => {
                 let number = integer(element, "value")?;
                 let range = element
                     .child("finiteintrange")
-                    .or_else(|| element.child("usersort"));
-                let sort = range
-                    .map(|range| self.signature.nested_sort(range, None, 0))
-                    .transpose()?;
+                    .or(element.child("usersort"));
+                let sort = range.map(|range| self.signature.nested_sort(range, None, 0));
+                let sort = sort.transpose()?;
                 let is_legal = match sort.map(|sort| &self.signature.sorts[sort].shape) {
                     Some(&Shape::Range(start, end)) => (start..=end).contains(&number),
                     _ => number >= 0 || element.child("integer").is_some(),
                 };
                 if !is_legal {
-                    return Err(
-                        element.error(ErrorKind::Type, format!("{number} is outside its sort"))
-                    );
+                    return Err(element.type_error(format!("{number} is outside its sort")));
                 }
                 Term::Value(Value {
                     text: ml_integer(number),
@@ -196,10 +184,8 @@ impl<'a> Translator<'a> {
             "div" => (" div ", false),
             "mod" => (" mod ", false),
             "not" => {
-                return Ok(format!(
-                    "not {}",
-                    self.values(&exactly::<1>(element)?, context)?[0]
-                ));
+                let [operand] = exactly(element)?;
+                return Ok(format!("not {}", self.value(operand, context)?.text));
             }
             "imply" => {
                 let both = self.values(&exactly::<2>(element)?, context)?;
@@ -237,10 +223,8 @@ impl<'a> Translator<'a> {
             "empty" => Ok(Bag::expression("empty".to_owned())),
             "all" => {
                 let sort = self.signature.sort_in(element)?;
-                Ok(Bag::expression(format!(
-                    "({}.all ())",
-                    self.signature.sorts[sort].name
-                )))
+                let name = &self.signature.sorts[sort].name;
+                Ok(Bag::expression(format!("({name}.all ())")))
             }
             "add" => self.sum(&chained_operands(element), context),
             "subtract" => self.difference(element, context),
@@ -263,16 +247,11 @@ impl<'a> Translator<'a> {
             removed.extend(operands);
         }
         if !std::mem::replace(&mut self.has_without, true) {
-            self.signature
-                .declarations
-                .push(element.standing_for(WITHOUT));
+            self.signature.emit(element, WITHOUT);
         }
-        let (whole, removed) = (self.bag(whole, context)?, self.sum(&removed, context)?);
-        Ok(Bag::expression(format!(
-            "(without' ({}, {}))",
-            whole.to_ml(),
-            removed.to_ml()
-        )))
+        let whole = self.bag(whole, context)?.to_ml();
+        let removed = self.sum(&removed, context)?.to_ml();
+        Ok(Bag::expression(format!("(without' ({whole}, {removed}))")))
     }
 
     fn tuple(&mut self, element: Element<'a>, context: Context) -> Result<Term, Diagnostic> {
@@ -282,12 +261,10 @@ impl<'a> Translator<'a> {
         }
         let mut parts = Vec::new();
         for (index, &part) in elements.iter().enumerate() {
-            let sort = context
-                .sort
-                .and_then(|sort| match &self.signature.sorts[sort].shape {
-                    Shape::Product(sorts) => sorts.get(index).copied(),
-                    _ => None,
-                });
+            let sort = match context.sort.map(|sort| &self.signature.sorts[sort].shape) {
+                Some(Shape::Product(sorts)) => sorts.get(index).copied(),
+                _ => None,
+            };
             parts.push(self.term(part, context.wanting(sort))?);
         }
         let texts = parts.iter().map(|part| match part {
@@ -309,10 +286,8 @@ impl<'a> Translator<'a> {
             [inner] = exactly(inner)?;
         }
         let Value { text, sort } = self.value(inner, context)?;
-        let text = match sort
-            .map(|sort| &self.signature.sorts[sort])
-            .map(|sort| (&sort.name, &sort.shape))
-        {
+        let declared = sort.map(|sort| &self.signature.sorts[sort]);
+        let text = match declared.map(|sort| (&sort.name, &sort.shape)) {
             Some((name, &Shape::Enumeration { size, .. })) => {
                 let steps = steps.rem_euclid(size as i128);
                 format!("({name}.col (({name}.ord {text} + {steps}) mod {size}))")
@@ -323,11 +298,9 @@ impl<'a> Translator<'a> {
                 format!("(({text} - {start} + {steps}) mod {size} + {start})")
             }
             _ => {
-                let message = format!(
-                    "<{}> needs a value of an enumeration or a range",
-                    element.name()
-                );
-                return Err(element.error(ErrorKind::Type, message));
+                let name = element.name();
+                let message = format!("<{name}> needs a value of an enumeration or a range");
+                return Err(element.type_error(message));
             }
         };
         Ok(Value { text, sort })
@@ -335,24 +308,19 @@ impl<'a> Translator<'a> {
 
     fn equality(&mut self, element: Element<'a>, context: Context) -> Result<String, Diagnostic> {
         let [left, right] = exactly(element)?;
-        let (for_values, for_bags) = if element.name() == "equality" {
-            ("=", "==")
-        } else {
-            ("<>", "<><>")
-        };
-        Ok(
-            match (self.term(left, context)?, self.term(right, context)?) {
-                (Term::Value(left), Term::Value(right)) => {
-                    let [left, right] = self.comparable([left, right], context)?;
-                    format!("({} {for_values} {})", left.text, right.text)
-                }
-                (left, right) => format!(
-                    "(({}) {for_bags} ({}))",
-                    left.into_bag().to_ml(),
-                    right.into_bag().to_ml()
-                ),
-            },
-        )
+        let is_equality = element.name() == "equality";
+        match (self.term(left, context)?, self.term(right, context)?) {
+            (Term::Value(left), Term::Value(right)) => {
+                let [left, right] = self.comparable([left, right], context)?;
+                let operator = if is_equality { "=" } else { "<>" };
+                Ok(format!("({} {operator} {})", left.text, right.text))
+            }
+            (left, right) => {
+                let [left, right] = [left, right].map(|term| term.into_bag().to_ml());
+                let operator = if is_equality { "==" } else { "<><>" };
+                Ok(format!("(({left}) {operator} ({right}))"))
+            }
+        }
     }
 
     fn order(
@@ -370,10 +338,8 @@ impl<'a> Translator<'a> {
             }
             _ => String::new(),
         };
-        Ok(plain(format!(
-            "({rank}{} {operator} {rank}{})",
-            left.text, right.text
-        )))
+        let (left, right) = (left.text, right.text);
+        Ok(plain(format!("({rank}{left} {operator} {rank}{right})")))
     }
 }
 

@@ -4,51 +4,37 @@ use super::graph::{Graph, Node};
 use super::labels::{is_interval, label};
 use crate::errors::Errors;
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 
 fn without_spaces(text: Element) -> String {
     text.string().split_whitespace().collect()
 }
 
 pub fn refuse(graph: &Graph, errors: &mut Errors) -> Result<(), Diagnostic> {
-    let invariant = graph
-        .places
-        .iter()
-        .filter_map(|place| label(place.element, "invariant"))
-        .find(|invariant| !matches!(&*without_spaces(*invariant), "" | "<inf"));
-    let interval = graph
-        .arcs
-        .iter()
-        .filter_map(|arc| label(arc.element, "inscription"))
-        .find(|text| is_interval(*text) && without_spaces(*text) != "[0,inf)");
-    let delay = graph
-        .transitions
-        .iter()
-        .filter_map(|node| node.element.child("delay"))
-        .find(|delay| {
-            !delay
-                .descendants()
-                .filter(|bound| matches!(bound.name(), "cn" | "ci"))
-                .map(Element::string)
-                .eq(["0", "infty"])
-        });
+    let mut invariants = (graph.places.iter()).filter_map(|node| label(node.element, "invariant"));
+    let invariant = invariants.find(|text| !matches!(&*without_spaces(*text), "" | "<inf"));
+    let mut inscriptions = (graph.arcs.iter()).filter_map(|arc| label(arc.element, "inscription"));
+    let interval =
+        inscriptions.find(|text| is_interval(*text) && without_spaces(*text) != "[0,inf)");
+    let mut delays = (graph.transitions.iter()).filter_map(|node| node.element.child("delay"));
+    let delay = delays.find(|delay| {
+        let bounds = delay.descendants();
+        let bounds = bounds.filter(|bound| matches!(bound.name(), "cn" | "ci"));
+        !bounds.map(Element::string).eq(["0", "infty"])
+    });
+    let priority = first_to_differ(&graph.transitions, "priority");
+    let timed = first_to_differ(&graph.transitions, "timed");
     for (found, what) in [
         (invariant, "age invariants"),
         (interval, "time intervals on arcs"),
         (delay, "firing intervals"),
-        (
-            first_to_differ(&graph.transitions, "priority"),
-            "transitions of different priority",
-        ),
-        (
-            first_to_differ(&graph.transitions, "timed"),
-            "timed transitions beside immediate ones",
-        ),
+        (priority, "transitions of different priority"),
+        (timed, "timed transitions beside immediate ones"),
     ] {
         if let Some(at) = found {
             let message = format!("{what} are not supported in PNML");
             let help = "remove them to explore the net without; .cnet and .cpn have priorities and time stamps";
-            errors.add(at.error(ErrorKind::Unsupported, message).with_help(help))?;
+            errors.add(at.unsupported(message).with_help(help))?;
         }
     }
     Ok(())

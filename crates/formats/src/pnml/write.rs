@@ -6,22 +6,12 @@ use statefleet_petri::description::PlainNet;
 
 pub fn write(net: &PlainNet) -> String {
     let mut ids = Namer::default();
-    let places: Vec<String> = net
-        .places
-        .iter()
-        .map(|place| ids.claim(&xml_id(&place.name)))
-        .collect();
-    let transitions: Vec<String> = net
-        .transitions
-        .iter()
-        .map(|node| ids.claim(&xml_id(&node.name)))
-        .collect();
-
+    let mut claim = |name: &str| ids.claim(&xml_id(name));
+    let places = Vec::from_iter(net.places.iter().map(|place| claim(&place.name)));
+    let transitions = Vec::from_iter(net.transitions.iter().map(|node| claim(&node.name)));
     let mut xml = Writer::new("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
-    xml.open(
-        "pnml",
-        &[("xmlns", "http://www.pnml.org/version-2009/grammar/pnml")],
-    );
+    let namespace = "http://www.pnml.org/version-2009/grammar/pnml";
+    xml.open("pnml", &[("xmlns", namespace)]);
     let net_type = "http://www.pnml.org/version-2009/grammar/ptnet";
     xml.open("net", &[("id", &ids.claim("net")), ("type", net_type)]);
     xml.open("page", &[("id", &ids.claim("page"))]);
@@ -40,13 +30,10 @@ pub fn write(net: &PlainNet) -> String {
     }
     for (transition, id) in net.transitions.iter().zip(&transitions) {
         let mut arc = |source: &str, target: &str, weight: u64, kind: Option<&str>| {
+            let id = ids.claim("arc");
             xml.open(
                 "arc",
-                &[
-                    ("id", &ids.claim("arc")),
-                    ("source", source),
-                    ("target", target),
-                ],
+                &[("id", &id), ("source", source), ("target", target)],
             );
             label(&mut xml, "inscription", &weight.to_string());
             if let Some(kind) = kind {
@@ -79,11 +66,8 @@ fn label(xml: &mut Writer, name: &'static str, text: &str) {
 /// The name itself, if XML allows it as an id.
 fn xml_id(name: &str) -> String {
     let is_allowed = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-' | '.');
-    let words: Vec<&str> = name
-        .split(|c| !is_allowed(c))
-        .filter(|word| !word.is_empty())
-        .collect();
-    let id = words.join("_");
+    let words = name.split(|c| !is_allowed(c));
+    let id = Vec::from_iter(words.filter(|word| !word.is_empty())).join("_");
     if id.starts_with(|c: char| c.is_alphabetic() || c == '_') {
         id
     } else {

@@ -56,10 +56,8 @@ impl<'a> Parser<'a> {
     fn trees(&self, range: Range<usize>) -> Result<Vec<Token<'a>>, Diagnostic> {
         let (whole, base) = (self.text.as_str(), range.start);
         let trees = scan::trees(&whole[range]).map_err(|fault| {
-            self.error(
-                base + fault.range.start..base + fault.range.end,
-                fault.message,
-            )
+            let Range { start, end } = fault.range;
+            self.error(base + start..base + end, fault.message)
         })?;
         let mut joined: Vec<Token> = Vec::new();
         for mut tree in trees {
@@ -87,13 +85,9 @@ impl<'a> Parser<'a> {
             return Err(self.error(range, "expected a formula here"));
         };
         let range = first.start..last.end();
-        let predicate = || {
-            Ok(Formula::State(Condition::Predicate(
-                self.snippet.part(range.clone()),
-            )))
-        };
+        let predicate = || Condition::Predicate(self.snippet.part(range.clone()));
         if !self.has_operator(&trees, depth, &SHARED) {
-            return predicate();
+            return Ok(Formula::State(predicate()));
         }
         if let Some(open) = trees.iter().find(|tree| OPEN_ENDED.contains(&tree.text)) {
             let message = format!(
@@ -117,13 +111,8 @@ impl<'a> Parser<'a> {
         if let Some(parts) = parts(&IMPLIES) {
             let mut parts = parts?;
             let conclusion = parts.pop();
-            return Ok(Formula::any(
-                parts
-                    .into_iter()
-                    .map(|premise| !premise)
-                    .chain(conclusion)
-                    .collect(),
-            ));
+            let premises = parts.into_iter().map(|premise| !premise);
+            return Ok(Formula::any(premises.chain(conclusion).collect()));
         }
         if let Some(parts) = parts(&OR) {
             return parts.map(Formula::any);
@@ -144,7 +133,7 @@ impl<'a> Parser<'a> {
             }
             (text, []) if text.starts_with('(') => self.formula(range.start + 1..range.end - 1, depth + 1),
             // Pascal's `and` and `or` are spelt as those of CTL, and can stand inside an expression.
-            _ if !self.has_operator(&trees, depth, &[]) => predicate(),
+            _ if !self.has_operator(&trees, depth, &[]) => Ok(Formula::State(predicate())),
             _ => Err(self
                 .error(range, "an operator of CTL stands inside a predicate here")
                 .with_help("formulas are joined with not, andalso, orelse and ->; write Mark.AG for a place named AG")),

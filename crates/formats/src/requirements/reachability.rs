@@ -14,10 +14,7 @@ pub const DEADLOCK_FREE: RequirementKind = RequirementKind {
     claim: |end| {
         let goes_on = Formula::State(!Condition::Dead);
         let allowed = [goes_on].into_iter().chain(end.map(atom)).collect();
-        Ok(Claim::Holds(Formula::globally(
-            PathQuantifier::All,
-            Formula::any(allowed),
-        )))
+        Ok(always(Formula::any(allowed)))
     },
 };
 
@@ -26,12 +23,7 @@ pub const INVARIANT: RequirementKind = RequirementKind {
     help: "Require that EXPR holds in every marking. It is CPN ML, in which a place stands for its tokens, or Pascal for Estelle",
     value_name: "EXPR",
     optional_body_after: None,
-    claim: |body| {
-        Ok(Claim::Holds(Formula::globally(
-            PathQuantifier::All,
-            predicate(body),
-        )))
-    },
+    claim: |body| Ok(always(predicate(body))),
 };
 
 pub const REACH: RequirementKind = RequirementKind {
@@ -40,27 +32,24 @@ pub const REACH: RequirementKind = RequirementKind {
         ..PropertyKind::named("reach")
     },
     help: "Require that EXPR holds in some marking",
-    claim: |body| {
-        Ok(Claim::Holds(Formula::finally(
-            PathQuantifier::Some,
-            predicate(body),
-        )))
-    },
+    claim: |body| Ok(Claim::Holds(reachable(body))),
     ..INVARIANT
 };
 
 pub const HOME_SPACE: RequirementKind = RequirementKind {
     property: PropertyKind::named("home-space"),
     help: "Require that a marking in which EXPR holds can be reached from every marking",
-    claim: |body| {
-        let can_return = Formula::finally(PathQuantifier::Some, predicate(body));
-        Ok(Claim::Holds(Formula::globally(
-            PathQuantifier::All,
-            can_return,
-        )))
-    },
+    claim: |body| Ok(always(reachable(body))),
     ..INVARIANT
 };
+
+fn always(formula: Formula) -> Claim {
+    Claim::Holds(Formula::globally(PathQuantifier::All, formula))
+}
+
+fn reachable(body: Option<&Text>) -> Formula {
+    Formula::finally(PathQuantifier::Some, predicate(body))
+}
 
 fn atom(text: &Text) -> Formula {
     Formula::State(Condition::Predicate(text.to_snippet()))

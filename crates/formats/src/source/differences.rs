@@ -9,24 +9,14 @@ impl Source {
         let (old, new) = (self.contents(), other.contents());
         let mut differences = Vec::new();
         if (old.format, &old.text) != (new.format, &new.text) {
-            let same_lines = old
-                .text
-                .lines()
-                .zip(new.text.lines())
-                .take_while(|(old, new)| old == new);
-            differences.push(format!(
-                "the model differs from {} at line {}",
-                old.file_name,
-                same_lines.count() + 1
-            ));
+            let pairs = old.text.lines().zip(new.text.lines());
+            let line = pairs.take_while(|(old, new)| old == new).count() + 1;
+            let file = &old.file_name;
+            differences.push(format!("the model differs from {file} at line {line}"));
         }
         let [old_files, new_files] = [old, new].map(|contents| {
-            contents
-                .used_files
-                .0
-                .iter()
-                .map(|(path, file)| (path, &file.content))
-                .collect()
+            let files = contents.used_files.0.iter();
+            files.map(|(path, file)| (path, &file.content)).collect()
         });
         differences.extend(
             changes(old_files, new_files).map(|(path, ..)| format!("the used file {path} differs")),

@@ -14,6 +14,7 @@ use super::protocol::{
     Term,
 };
 use crate::names::Namer;
+use crate::nets::{new_place, one_page_net};
 use names::{Names, field};
 use statefleet_petri::description::{Arc, ArcKind, ColouredNet, Page, Place, Transition};
 
@@ -40,16 +41,12 @@ pub fn flat_net(protocol: &Protocol) -> ColouredNet {
         }
     }
     transitions.extend((0..protocol.channels.len()).filter_map(|side| builder.loss(side)));
-    ColouredNet {
-        declarations: declarations::all(protocol, &names),
-        pages: vec![Page {
-            places: builder.places,
-            transitions,
-            ..Page::default()
-        }],
-        top_pages: vec![0],
-        ..ColouredNet::default()
-    }
+    let page = Page {
+        places: builder.places,
+        transitions,
+        ..Page::default()
+    };
+    one_page_net(declarations::all(protocol, &names), page)
 }
 
 /// `Sender WAIT: to_RTx [Retry < MR] / tx_Data, ct_Retry_inc -> WAIT`
@@ -128,13 +125,9 @@ impl Parts {
 
 impl Builder<'_> {
     fn place(&mut self, at: &Cell, name: &str, colour_set: &str, marking: Option<&str>) -> usize {
-        self.places.push(Place {
-            name: at.inscribed(name),
-            colour_set: Some(at.inscribed(colour_set)),
-            initial_marking: marking.map(|marking| at.inscribed(marking)),
-            port: None,
-            fusion_set: None,
-        });
+        let [name, colour_set] = [name, colour_set].map(|text| at.inscribed(text));
+        let marking = marking.map(|marking| at.inscribed(marking));
+        self.places.push(new_place(name, Some(colour_set), marking));
         self.places.len() - 1
     }
 
@@ -151,12 +144,8 @@ impl Builder<'_> {
             };
             let marking = format!("1`({}, {values})", names.state(&entity.states[0].name));
             let colour_set = format!("{}Info", entity.name);
-            self.place(
-                &entity.cell,
-                &names.entities[side].place,
-                &colour_set,
-                Some(&marking),
-            );
+            let name = &names.entities[side].place;
+            self.place(&entity.cell, name, &colour_set, Some(&marking));
         }
         for channel in &protocol.channels {
             match channel.is_list() {
@@ -238,9 +227,8 @@ impl Builder<'_> {
         let (channel, place) = (&self.protocol.channels[side], 2 + side);
         if channel.is_list() {
             let (queue, ordered) = (&self.names.queues[side], channel.ordered());
-            parts
-                .guard
-                .push(format!("ready ({ordered}, {packet}, {queue})"));
+            let ready = format!("ready ({ordered}, {packet}, {queue})");
+            parts.guard.push(ready);
             parts.arc(ArcKind::Input, place, at, queue);
             parts.arc(ArcKind::Output, place, at, &format!("rm {packet} {queue}"));
         } else {
@@ -283,10 +271,7 @@ impl Builder<'_> {
         let (channel, mut parts) = (&self.protocol.channels[side], Parts::default());
         parts.guard.push(channel.setting(LOSSY)?);
         self.take(&mut parts, side, "packet", &channel.cell);
-        Some(parts.finish(
-            &format!("{}_loss", channel.name),
-            &channel.cell,
-            &channel.cell,
-        ))
+        let name = format!("{}_loss", channel.name);
+        Some(parts.finish(&name, &channel.cell, &channel.cell))
     }
 }

@@ -1,51 +1,20 @@
 //! Finds the tables in a file, and sorts their cells into a draft.
 //!
-//! CSV and Markdown are cut into [`Line`]s, and read alike from there on.
+//! CSV and Markdown are cut into [`record::Line`]s, and read alike from there on.
 
 mod columns;
 mod csv;
 mod markdown;
 mod outline;
+mod record;
 mod sheet;
 mod xml;
 
-use super::cell::Cell;
 use super::draft::Draft;
-use super::{Notation, Warnings};
-use crate::errors::Errors;
+use super::notation::Notation;
+use crate::errors::{Errors, Warnings};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::sync::Arc;
-
-enum Line {
-    /// Of Markdown, with its level.
-    Heading(u8, Cell),
-    /// A line of Markdown outside its tables.
-    Prose(Cell),
-    Header(Record),
-    Row(Record),
-}
-
-struct Record {
-    /// Those that are not blank, with their columns from 0.
-    cells: Vec<(usize, Cell)>,
-    /// Blank, and shows the whole row. Its title is that of the row.
-    whole: Cell,
-    /// Whether an empty line comes before it.
-    follows_gap: bool,
-}
-
-impl Record {
-    fn get(&self, column: usize) -> Option<&Cell> {
-        let found = self.cells.binary_search_by_key(&column, |(at, _)| *at);
-        found.ok().map(|index| &self.cells[index].1)
-    }
-
-    /// A `-` does not count, since any column may have one.
-    fn has_event(&self) -> bool {
-        let is_event = |cell: &Cell| !cell.is_nothing() && columns::is_event(cell);
-        self.cells.iter().any(|(_, cell)| is_event(cell))
-    }
-}
 
 pub(super) fn draft(
     file: &Arc<File>,

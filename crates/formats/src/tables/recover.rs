@@ -11,29 +11,23 @@ mod syntax;
 
 use super::cell::Cell;
 use super::draft::{self, Draft, Route};
+use super::net::flat_net;
 use super::net::names::original;
 use super::protocol::{Protocol, SETTINGS, channel_name};
-use super::{Warnings, flat_net, resolve};
-use crate::errors::Errors;
+use super::resolve;
+use crate::errors::{Errors, Warnings};
 pub use declarations::not_from_tables;
 use declarations::{Declarations, Entity};
 use flat::Flat;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_petri::description::ColouredNet;
 use std::collections::{HashMap, HashSet};
-
-fn foreign(at: &Text, why: impl AsRef<str>) -> Diagnostic {
-    let message = format!("this has no form as a state table: {}", why.as_ref());
-    at.error(ErrorKind::Unsupported, message)
-}
+use std::iter::once;
 
 /// `net` has been type-checked.
 pub fn recover(net: &ColouredNet) -> Result<Protocol, Vec<Diagnostic>> {
-    let mut errors = Errors::default();
-    match recovered(net, &mut errors) {
-        Ok(Some(protocol)) => Ok(protocol),
-        outcome => Err(errors.finish(outcome.err())),
-    }
+    let (protocol, errors) = Errors::collect(|errors| recovered(net, errors));
+    protocol.flatten().ok_or(errors)
 }
 
 fn recovered(net: &ColouredNet, errors: &mut Errors) -> Result<Option<Protocol>, Diagnostic> {
@@ -51,19 +45,16 @@ fn recovered(net: &ColouredNet, errors: &mut Errors) -> Result<Option<Protocol>,
     draft.arrivals = declarations.arrivals();
     let mut ordered = Vec::new();
     for side in 0..entities.len() {
-        draft
-            .variables
-            .extend(declarations.variables(&entities[side])?);
+        let variables = declarations.variables(&entities[side])?;
+        draft.variables.extend(variables);
         let is_own = |node: &mut flat::Node| node.touches(&entities[side].place_name);
         let nodes = Vec::from_iter(flat.transitions.extract_if(.., is_own));
         let reader = rows::Reader::new(&declarations, &entities, side)?;
         let mut rows = Vec::new();
         for node in nodes {
-            rows.extend(
-                errors
-                    .keep(reader.row(&node))?
-                    .map(|(state, row)| (state, row, node)),
-            );
+            if let Some((state, row)) = errors.keep(reader.row(&node))? {
+                rows.push((state, row, node));
+            }
         }
         ordered.extend(add_tables(&mut draft, &entities[side], rows));
     }
@@ -125,15 +116,13 @@ fn add_tables<'a>(
     let sources = rows.iter().map(|(state, ..)| state);
     let targets = rows.iter().filter_map(|(_, row, _)| row.next.as_ref());
     let mut seen = HashSet::new();
-    let states = [&entity.initial_state]
-        .into_iter()
-        .chain(sources)
-        .chain(targets);
-    let states = Vec::from_iter(
-        states
-            .filter(|s| seen.insert(s.as_str().to_owned()))
+    let mut states = Vec::from_iter(
+        once(&entity.initial_state)
+            .chain(sources)
+            .chain(targets)
             .cloned(),
     );
+    states.retain(|state| seen.insert(state.as_str().to_owned()));
     let mut grouped: HashMap<String, (Vec<_>, Vec<_>)> = HashMap::new();
     for (state, row, node) in rows {
         let group = grouped.entry(state.as_str().to_owned()).or_default();

@@ -1,6 +1,7 @@
 //! Gives a draft its meaning: parses its cells, settles its names, and checks its types.
 
 mod channels;
+mod flags;
 mod rows;
 mod scope;
 mod sides;
@@ -8,28 +9,15 @@ mod spellings;
 mod unused;
 mod variables;
 
-use super::Warnings;
-use super::cell::Cell;
 use super::draft::{self, Draft, key};
 use super::expression::Expression;
 use super::protocol::{Constant, Entity, Protocol};
-use crate::errors::Errors;
+use crate::errors::{Errors, Warnings};
+use flags::Flags;
 use scope::{Constants, Scope};
-use sides::{Side, Vocabulary};
+use sides::{Side, Vocabulary, find_side};
 use statefleet_diagnostics::Diagnostic;
 use std::collections::{BTreeSet, HashSet};
-
-/// The pairs of `--set` that nothing has taken yet.
-struct Flags<'a>(&'a mut Vec<(String, String)>);
-
-impl Flags<'_> {
-    /// The last value that was given for this name.
-    fn take(&mut self, wanted: &str) -> Option<Cell> {
-        let given = self.0.extract_if(.., |(name, _)| key(name) == key(wanted));
-        let (name, value) = given.last()?;
-        Some(Cell::flag(format!("--set {name}"), &value))
-    }
-}
 
 /// `None` if there were errors. What is applied of `set` is taken out of it.
 pub(super) fn resolve(
@@ -50,10 +38,8 @@ pub(super) fn resolve(
         return Ok(None);
     };
     for variable in &draft.variables {
-        if let Some(entity) = variable
-            .entity
-            .as_ref()
-            .filter(|e| !variables::is_shared(e))
+        if let Some(entity) = &variable.entity
+            && !variables::is_shared(entity)
         {
             errors.keep(find_side(&sides, entity))?;
         }
@@ -92,16 +78,6 @@ pub(super) fn resolve(
     Ok(Some(protocol))
 }
 
-fn find_side(sides: &[Side], name: &Cell) -> Result<usize, Diagnostic> {
-    let wanted = key(name.as_str());
-    let found = sides.iter().position(|side| key(&side.name) == wanted);
-    found.ok_or_else(|| {
-        let known = Vec::from_iter(sides.iter().map(|side| &*side.name));
-        let error = name.type_error(format!("there is no entity `{}`", name.as_str()));
-        error.with_help(format!("the tables are for {}", known.join(" and ")))
-    })
-}
-
 /// `None` if one of them is faulty.
 fn constants(
     draft: &Draft,
@@ -113,12 +89,8 @@ fn constants(
     let mut taken = HashSet::new();
     taken.extend(draft.constants.iter().map(|c| key(c.name.as_str())));
     taken.extend(draft.variables.iter().map(|v| key(v.name.as_str())));
-    taken.extend(
-        sides
-            .iter()
-            .flat_map(Side::changed)
-            .map(|c| key(c.as_str())),
-    );
+    let changed = sides.iter().flat_map(Side::changed);
+    taken.extend(changed.map(|c| key(c.as_str())));
     let mut undeclared = Vec::new();
     for side in sides {
         side.read(&mut |name| {

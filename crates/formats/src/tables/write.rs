@@ -1,6 +1,6 @@
 //! Writes a protocol as state tables, with everything declared.
 
-use super::Notation;
+use super::notation::Notation;
 use super::protocol::{Action, CAPACITY, DROPS, Protocol, Row, Term};
 use crate::xml::Writer;
 

@@ -1,7 +1,7 @@
 //! Builds a document from the tokens of a file.
 
 use super::{Document, Kind, Node, reference};
-use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_diagnostics::{Diagnostic, File};
 use std::ops::Range;
 use std::sync::Arc;
 use xmlparser::{ElementEnd, StrSpan, Token, Tokenizer};
@@ -54,7 +54,7 @@ impl<'a> Document<'a> {
         if let Some(open) = builder.open.last() {
             let element = document.element(open.index);
             let message = format!("the file ends before this <{}> is closed", element.name());
-            return Err(element.error(ErrorKind::Syntax, message));
+            return Err(element.syntax_error(message));
         }
         if document.nodes.is_empty() {
             return Err(document.error(0..0, "the file has no XML element"));
@@ -94,21 +94,14 @@ impl Builder<'_> {
                 self.push(Kind::Attribute, local, 1);
                 self.push(Kind::Escaped, value, 0);
             }
-            Token::ElementEnd {
-                end: ElementEnd::Open,
-                ..
-            } => self.check_attributes()?,
-            Token::ElementEnd {
-                end: ElementEnd::Empty,
-                ..
-            } => {
-                self.check_attributes()?;
-                self.close(None)?;
-            }
-            Token::ElementEnd {
-                end: ElementEnd::Close(_, name),
-                ..
-            } => self.close(Some(name))?,
+            Token::ElementEnd { end, .. } => match end {
+                ElementEnd::Open => self.check_attributes()?,
+                ElementEnd::Empty => {
+                    self.check_attributes()?;
+                    self.close(None)?;
+                }
+                ElementEnd::Close(_, name) => self.close(Some(name))?,
+            },
             Token::Text { text } => {
                 self.check_references(text)?;
                 self.push_text(Kind::Escaped, text);
@@ -186,13 +179,9 @@ impl Builder<'_> {
 
     fn malformed(&self, error: xmlparser::Error) -> Diagnostic {
         let text = &self.document.file.content()[self.base..];
-        let lines = text
-            .split_inclusive('\n')
-            .take(error.pos().row as usize - 1);
-        let line_start: usize = lines.map(str::len).sum();
-        let before = text[line_start..]
-            .chars()
-            .take(error.pos().col as usize - 1);
+        let (row, column) = (error.pos().row as usize - 1, error.pos().col as usize - 1);
+        let line_start: usize = text.split_inclusive('\n').take(row).map(str::len).sum();
+        let before = text[line_start..].chars().take(column);
         let offset = self.base + line_start + before.map(char::len_utf8).sum::<usize>();
         // The tokenizer words it "WHAT at LINE:COLUMN cause WHY at LINE:COLUMN".
         let wording = error.to_string();

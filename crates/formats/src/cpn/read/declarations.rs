@@ -2,7 +2,7 @@
 
 use crate::errors::Errors;
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_diagnostics::{Diagnostic, Text};
 
 pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnostic> {
     let mut declarations = Vec::new();
@@ -19,7 +19,7 @@ pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnost
                 .map(|path| Line::new(element, "use ").copy(path).finish()),
             other => {
                 let message = format!("declarations of the kind <{other}> are not supported");
-                errors.add(element.error(ErrorKind::Unsupported, message))?;
+                errors.add(element.unsupported(message))?;
                 continue;
             }
         };
@@ -29,9 +29,7 @@ pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnost
             None if element
                 .children()
                 .all(|child| child.name() == "id" && child.string().is_empty()) => {}
-            None => {
-                errors.add(element.error(ErrorKind::Syntax, "this declaration is incomplete"))?
-            }
+            None => errors.add(element.syntax_error("this declaration is incomplete"))?,
         }
     }
     Ok(declarations)
@@ -72,23 +70,16 @@ impl Line {
     }
 
     /// ` with LOW .. HIGH`, and for strings ` and SHORTEST .. LONGEST`, if `kind` has bounds.
-    fn bounds(self, kind: Element) -> Option<Self> {
-        let bounds: Vec<Element> = kind
-            .descendants()
-            .filter(|bound| bound.name() == "ml")
-            .collect();
+    fn bounds(mut self, kind: Element) -> Option<Self> {
+        let bounds = Vec::from_iter(kind.descendants().filter(|bound| bound.name() == "ml"));
         let (pairs, []) = bounds.as_chunks::<2>() else {
             return None;
         };
         let words = [" with "].into_iter().chain(std::iter::repeat(" and "));
-        Some(
-            pairs
-                .iter()
-                .zip(words)
-                .fold(self, |line, (&[low, high], word)| {
-                    line.word(word).copy(low).word(" .. ").copy(high)
-                }),
-        )
+        for (&[low, high], word) in pairs.iter().zip(words) {
+            self = self.word(word).copy(low).word(" .. ").copy(high);
+        }
+        Some(self)
     }
 
     fn finish(self) -> Text {
@@ -97,9 +88,8 @@ impl Line {
 }
 
 fn colour_set(element: Element) -> Option<Text> {
-    let line = Line::new(element, "colset ")
-        .copy(element.child("id")?)
-        .word(" = ");
+    let name = element.child("id")?;
+    let line = Line::new(element, "colset ").copy(name).word(" = ");
     let kind = element
         .children()
         .find(|child| !matches!(child.name(), "id" | "timed" | "declare" | "layout"))?;
@@ -112,8 +102,8 @@ fn colour_set(element: Element) -> Option<Text> {
         ("unit" | "bool" | "int" | "intinf" | "real" | "time" | "string", _) => {
             line.word(kind.name()).bounds(kind)?
         }
-        ("index" | "list", _) => line
-            .word(kind.name())
+        (name @ ("index" | "list"), _) => line
+            .word(name)
             .word(" ")
             .copy(kind.child("id")?)
             .bounds(kind)?,
@@ -121,21 +111,11 @@ fn colour_set(element: Element) -> Option<Text> {
         ("enum", _) => line.word("with ").ids(kind, " | ")?,
         ("product", _) => line.word("product ").ids(kind, " * ")?,
         ("record", _) => {
+            let add = |line: Line, field| line.ids(field, " : ");
             line.word("record ")
-                .join(kind.all("recordfield"), " * ", |line, field| {
-                    line.ids(field, " : ")
-                })?
+                .join(kind.all("recordfield"), " * ", add)?
         }
-        ("union", _) => {
-            line.word("union ")
-                .join(kind.all("unionfield"), " + ", |line, field| {
-                    let line = line.copy(field.child("id")?);
-                    match field.child("type").and_then(|of| of.child("id")) {
-                        Some(of) => Some(line.word(" : ").copy(of)),
-                        None => Some(line),
-                    }
-                })?
-        }
+        ("union", _) => (line.word("union ")).join(kind.all("unionfield"), " + ", union_field)?,
         ("subset", _) => subset(line.word("subset ").copy(kind.child("id")?), kind)?,
         _ => return None,
     };
@@ -149,6 +129,14 @@ fn colour_set(element: Element) -> Option<Text> {
         line = line.word(" declare ").ids(declare, ", ")?;
     }
     Some(line.finish())
+}
+
+fn union_field(line: Line, field: Element) -> Option<Line> {
+    let line = line.copy(field.child("id")?);
+    match field.child("type").and_then(|of| of.child("id")) {
+        Some(of) => Some(line.word(" : ").copy(of)),
+        None => Some(line),
+    }
 }
 
 fn subset(line: Line, kind: Element) -> Option<Line> {
@@ -168,22 +156,12 @@ fn subset(line: Line, kind: Element) -> Option<Line> {
 
 fn variables(element: Element) -> Option<Text> {
     let colour_set = element.child("type")?.child("id")?;
-    Some(
-        Line::new(element, "var ")
-            .ids(element, ", ")?
-            .word(" : ")
-            .copy(colour_set)
-            .finish(),
-    )
+    let line = Line::new(element, "var ").ids(element, ", ")?;
+    Some(line.word(" : ").copy(colour_set).finish())
 }
 
 fn reference(element: Element) -> Option<Text> {
     let (name, value) = (element.child("id")?, element.child("ml")?);
-    Some(
-        Line::new(element, "globref ")
-            .copy(name)
-            .word(" = ")
-            .copy(value)
-            .finish(),
-    )
+    let line = Line::new(element, "globref ").copy(name);
+    Some(line.word(" = ").copy(value).finish())
 }

@@ -3,7 +3,7 @@
 use crate::cpn::write::LABEL_PRAGMATIC;
 use crate::names::title;
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_diagnostics::{Diagnostic, Text};
 use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 
 /// The page and node that errors name.
@@ -26,11 +26,8 @@ pub fn node_name(node: Element) -> Text {
 }
 
 fn inscription(node: Element, region: &'static str, page: &Title, title: &Title) -> Option<Text> {
-    let text = node
-        .child(region)
-        .map(drawn)
-        .filter(|text| !text.is_blank())?;
-    Some(text.within(page.clone(), title.clone()))
+    let text = drawn(node.child(region)?);
+    (!text.is_blank()).then(|| text.within(page.clone(), title.clone()))
 }
 
 pub fn place(element: Element, page: &Title) -> Place {
@@ -55,11 +52,8 @@ pub fn place(element: Element, page: &Title) -> Place {
 
 pub fn transition(element: Element, page: &Title) -> Transition {
     let whole = node_name(element);
-    let labelled = whole
-        .as_str()
-        .strip_suffix(">>")
-        .and_then(|text| text.split_once(LABEL_PRAGMATIC));
-    let (name, label) = match labelled {
+    let labelled = whole.as_str().strip_suffix(">>");
+    let (name, label) = match labelled.and_then(|text| text.split_once(LABEL_PRAGMATIC)) {
         Some((name, label)) => (
             element.standing_for(name.trim()),
             Some(element.standing_for(label.trim())),
@@ -91,11 +85,9 @@ pub fn arc_kind(arc: Element) -> Result<ArcKind, Diagnostic> {
         "inhibitor" => ArcKind::Inhibitor,
         "reset" => ArcKind::Reset,
         _ => {
-            let message = format!(
-                "arcs of the kind `{}` are not supported",
-                orientation.string()
-            );
-            return Err(orientation.error(ErrorKind::Unsupported, message));
+            let kind = orientation.string();
+            let message = format!("arcs of the kind `{kind}` are not supported");
+            return Err(orientation.unsupported(message));
         }
     })
 }
@@ -103,10 +95,6 @@ pub fn arc_kind(arc: Element) -> Result<ArcKind, Diagnostic> {
 /// The `subst` of a substitution transition, and its `subpage` attribute.
 pub fn subpage(transition: Element) -> Option<(Element, Element)> {
     let subst = transition.child("subst")?;
-    Some((
-        subst,
-        subst
-            .attribute_node("subpage")
-            .filter(|id| !id.string().is_empty())?,
-    ))
+    let id = subst.attribute_node("subpage")?;
+    (!id.string().is_empty()).then_some((subst, id))
 }

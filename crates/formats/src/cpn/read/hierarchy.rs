@@ -5,7 +5,7 @@ use super::{Node, Reader, dangling};
 use crate::errors::Errors;
 use crate::names::title;
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_petri::description::Substitution;
 use std::collections::{HashMap, HashSet};
 
@@ -23,14 +23,11 @@ impl<'a> Reader<'a> {
         let (mut sockets, mut assigned) = (Vec::new(), HashMap::new());
         if let Some(pairs) = subst.attribute_node("portsock") {
             let text = pairs.string();
-            for pair in text
-                .split(['(', ')'])
-                .filter(|pair| pair.contains(|c: char| !c.is_whitespace() && c != ','))
-            {
+            let is_pair = |pair: &&str| pair.contains(|c: char| !c.is_whitespace() && c != ',');
+            for pair in text.split(['(', ')']).filter(is_pair) {
                 let ids = pair.split_once(',');
-                let (port, socket) = ids.ok_or_else(|| {
-                    pairs.error(ErrorKind::Syntax, "expected pairs `(port,socket)`")
-                })?;
+                let (port, socket) =
+                    ids.ok_or_else(|| pairs.syntax_error("expected pairs `(port,socket)`"))?;
                 let pair = (
                     self.place_on(page, port.trim(), pairs)?,
                     self.place_on(parent, socket.trim(), pairs)?,
@@ -39,10 +36,9 @@ impl<'a> Reader<'a> {
                     None => sockets.push(pair),
                     Some(earlier) if earlier == pair.1 => {}
                     Some(_) => {
-                        return Err(pairs.error(
-                            ErrorKind::Syntax,
-                            format!("the port `{port}` has two sockets"),
-                        ));
+                        return Err(
+                            pairs.syntax_error(format!("the port `{port}` has two sockets"))
+                        );
                     }
                 }
             }
@@ -74,14 +70,13 @@ impl<'a> Reader<'a> {
         // Some editors only tag the place.
         for (name, members) in std::mem::take(&mut self.fusion_tags) {
             for (page, index) in members {
-                self.net.pages[page].places[index]
-                    .fusion_set
-                    .get_or_insert_with(|| {
-                        *sets.entry(name.clone()).or_insert_with(|| {
-                            self.net.fusion_sets.push(name.to_string());
-                            self.net.fusion_sets.len() - 1
-                        })
-                    });
+                let place = &mut self.net.pages[page].places[index];
+                place.fusion_set.get_or_insert_with(|| {
+                    *sets.entry(name.clone()).or_insert_with(|| {
+                        self.net.fusion_sets.push(name.to_string());
+                        self.net.fusion_sets.len() - 1
+                    })
+                });
             }
         }
         Ok(())
@@ -92,14 +87,11 @@ impl<'a> Reader<'a> {
         let Some(&Node::Place { page, index }) = self.ids.get(&*id.string()) else {
             return Err(dangling(id, &id.string(), "a place"));
         };
-        if *self.net.pages[page].places[index]
-            .fusion_set
-            .get_or_insert(set)
-            == set
-        {
+        let place = &mut self.net.pages[page].places[index];
+        if *place.fusion_set.get_or_insert(set) == set {
             return Ok(());
         }
-        Err(id.error(ErrorKind::Syntax, "this place is in two fusion sets"))
+        Err(id.syntax_error("this place is in two fusion sets"))
     }
 
     pub(super) fn top_pages(
@@ -110,24 +102,16 @@ impl<'a> Reader<'a> {
         let instances = cpnet.all("instances").flat_map(Element::children);
         let (mut tops, mut listed) = (Vec::new(), HashSet::new());
         for id in instances.filter_map(|instance| instance.attribute_node("page")) {
-            tops.extend(
-                errors
-                    .keep(self.page_with(id))?
-                    .filter(|&page| listed.insert(page)),
-            );
+            let page = errors.keep(self.page_with(id))?;
+            tops.extend(page.filter(|&page| listed.insert(page)));
         }
         if tops.is_empty() {
             let substitutions = self.net.pages.iter().flat_map(|page| &page.substitutions);
-            let subpages: HashSet<usize> = substitutions
-                .map(|substitution| substitution.page)
-                .collect();
+            let subpages: HashSet<usize> = substitutions.map(|node| node.page).collect();
             tops.extend((0..self.net.pages.len()).filter(|page| !subpages.contains(page)));
         }
         if tops.is_empty() {
-            return Err(cpnet.error(
-                ErrorKind::Syntax,
-                "there is no top page: every page is a subpage",
-            ));
+            return Err(cpnet.syntax_error("there is no top page: every page is a subpage"));
         }
         self.net.top_pages = tops;
         Ok(())

@@ -1,6 +1,7 @@
 //! Draws one page of a `.cpn` file.
 
 use super::{CpnFile, LABEL_PRAGMATIC, TOOL, layout};
+use crate::nets::text_of;
 
 use crate::names::{Namer, ascii_identifier};
 use statefleet_diagnostics::Text;
@@ -25,33 +26,22 @@ struct Line<'a> {
     inscription: &'a str,
 }
 
-fn text_of(inscription: &Option<Text>) -> &str {
-    inscription.as_ref().map_or("", Text::as_str)
-}
-
 /// The names of the page without a name are not cut as CPN Tools cuts them, so some must change.
 fn drawn_names<'a>(page: &Page, names: impl Iterator<Item = &'a Text> + Clone) -> Vec<String> {
     let names = names.map(Text::as_str);
     let is_kept = |name: &&str| page.name.is_some() || ml_name(name) == *name;
     let mut namer = Namer::reserving(names.clone().filter(is_kept));
-    names
-        .map(|name| {
-            if is_kept(&name) {
-                name.to_owned()
-            } else {
-                namer.claim(&ascii_identifier(name, "n"))
-            }
-        })
-        .collect()
+    let drawn = |name: &str| match is_kept(&name) {
+        true => name.to_owned(),
+        false => namer.claim(&ascii_identifier(name, "n")),
+    };
+    names.map(drawn).collect()
 }
 
 impl<'a> CpnFile<'a> {
     fn page_name(&self, page: usize) -> String {
-        self.net.pages[page]
-            .name
-            .as_ref()
-            .map_or(&*self.top_level_name, Text::as_str)
-            .to_owned()
+        let name = self.net.pages[page].name.as_ref();
+        name.map_or(&*self.top_level_name, Text::as_str).to_owned()
     }
 
     fn lines(&self, page: &'a Page) -> Vec<Line<'a>> {
@@ -93,21 +83,12 @@ impl<'a> CpnFile<'a> {
         let marked =
             (0..page.places.len()).filter(|&place| page.places[place].initial_marking.is_some());
         let cells = layout::arrange(ids.len(), &edges.collect::<Vec<_>>(), marked);
-        let points: Vec<Point> = cells
-            .iter()
-            .map(|&(column, row)| (column as f64 * COLUMN_WIDTH, -row * ROW_HEIGHT))
-            .collect();
-
-        let actions = page
-            .transitions
-            .iter()
-            .map(|node| &node.name)
-            .chain(page.substitutions.iter().map(|node| &node.name));
-        let names = [
-            drawn_names(page, page.places.iter().map(|node| &node.name)),
-            drawn_names(page, actions),
-        ]
-        .concat();
+        let point = |(column, row): (usize, f64)| (column as f64 * COLUMN_WIDTH, -row * ROW_HEIGHT);
+        let points = Vec::from_iter(cells.into_iter().map(point));
+        let transitions = page.transitions.iter().map(|node| &node.name);
+        let substitutions = page.substitutions.iter().map(|node| &node.name);
+        let mut names = drawn_names(page, page.places.iter().map(|node| &node.name));
+        names.extend(drawn_names(page, transitions.chain(substitutions)));
         let mut spots = (0..ids.len()).map(|node| Spot {
             id: &ids[node],
             name: &names[node],
@@ -117,18 +98,15 @@ impl<'a> CpnFile<'a> {
         self.xml.open("page", &[("id", &self.pages[index].page)]);
         self.xml
             .empty("pageattr", &[("name", &self.page_name(index))]);
-        page.places
-            .iter()
-            .zip(&mut spots)
-            .for_each(|(place, spot)| self.place(place, spot));
-        page.transitions
-            .iter()
-            .zip(&mut spots)
-            .for_each(|(transition, spot)| self.transition(transition, spot));
-        page.substitutions
-            .iter()
-            .zip(spots)
-            .for_each(|(substitution, spot)| self.substitution(index, substitution, spot));
+        for (place, spot) in page.places.iter().zip(&mut spots) {
+            self.place(place, spot);
+        }
+        for (transition, spot) in page.transitions.iter().zip(&mut spots) {
+            self.transition(transition, spot);
+        }
+        for (substitution, spot) in page.substitutions.iter().zip(spots) {
+            self.substitution(index, substitution, spot);
+        }
         let mut parallel: HashMap<(usize, usize), usize> = HashMap::new();
         for line in &lines {
             let earlier = parallel.entry((line.place, line.transition)).or_default();
@@ -148,16 +126,13 @@ impl<'a> CpnFile<'a> {
             "marking",
             &[("x", "0.000000"), ("y", "0.000000"), ("hidden", "false")],
         );
-        self.region(
-            "type",
-            spot.beside(1.0, -1, text_of(&place.colour_set)),
-            text_of(&place.colour_set),
-        );
-        self.region(
-            "initmark",
-            spot.beside(1.0, 1, text_of(&place.initial_marking)),
-            text_of(&place.initial_marking),
-        );
+        for (name, inscription, level) in [
+            ("type", &place.colour_set, -1),
+            ("initmark", &place.initial_marking, 1),
+        ] {
+            let text = text_of(inscription);
+            self.region(name, spot.beside(1.0, level, text), text);
+        }
         if let Some(port) = place.port {
             let direction = match port {
                 Port::In => "In",
@@ -165,11 +140,8 @@ impl<'a> CpnFile<'a> {
                 Port::InOut => "I/O",
                 Port::General => "General",
             };
-            self.tag(
-                "port",
-                ("type", direction),
-                spot.beside(-1.0, -1, direction),
-            );
+            let at = spot.beside(-1.0, -1, direction);
+            self.tag("port", ("type", direction), at);
         }
         if let Some(set) = place.fusion_set {
             let name = &self.net.fusion_sets[set];
@@ -181,14 +153,11 @@ impl<'a> CpnFile<'a> {
     fn transition(&mut self, transition: &Transition, spot: Spot) {
         self.xml
             .open("trans", &[("id", spot.id), ("explicit", "false")]);
-        match &transition.label {
-            Some(label) => self.shape(
-                "box",
-                spot,
-                &format!("{}\n{LABEL_PRAGMATIC} {} >>", spot.name, label.as_str()),
-            ),
-            None => self.shape("box", spot, spot.name),
+        let mut text = spot.name.to_owned();
+        if let Some(label) = &transition.label {
+            text += &format!("\n{LABEL_PRAGMATIC} {} >>", label.as_str());
         }
+        self.shape("box", spot, &text);
         self.xml
             .empty("binding", &[("x", "7.200000"), ("y", "-3.000000")]);
         for (name, inscription, side, level) in [
@@ -197,11 +166,8 @@ impl<'a> CpnFile<'a> {
             ("code", &transition.code, 1.0, -1),
             ("priority", &transition.priority, -1.0, -1),
         ] {
-            self.region(
-                name,
-                spot.beside(side, level, text_of(inscription)),
-                text_of(inscription),
-            );
+            let text = text_of(inscription);
+            self.region(name, spot.beside(side, level, text), text);
         }
         self.xml.close();
     }
@@ -237,40 +203,28 @@ impl<'a> CpnFile<'a> {
         let (dx, dy) = (to.0 - from.0, to.1 - from.1);
         let bend = earlier as f64 * NODE_HEIGHT / dx.hypot(dy);
         let middle = (from.0 + dx / 2.0 + dy * bend, from.1 + dy / 2.0 - dx * bend);
-        self.xml.open(
-            "arc",
-            &[
-                ("id", &self.ids.fresh()),
-                ("orientation", orientation),
-                ("order", "1"),
-            ],
-        );
+        let id = self.ids.fresh();
+        let attributes = [("id", &*id), ("orientation", orientation), ("order", "1")];
+        self.xml.open("arc", &attributes);
         self.style((0.0, 0.0), true);
-        self.xml.empty(
-            "arrowattr",
-            &[("headsize", "1.200000"), ("currentcyckle", "2")],
-        );
+        let arrow = [("headsize", "1.200000"), ("currentcyckle", "2")];
+        self.xml.empty("arrowattr", &arrow);
         self.xml
             .empty("transend", &[("idref", &ids[line.transition])]);
         self.xml.empty("placeend", &[("idref", &ids[line.place])]);
         if earlier > 0 {
             self.tag("bendpoint", ("serial", "1"), middle);
         }
-        self.region(
-            "annot",
-            (middle.0, middle.1 + LINE_HEIGHT / 2.0),
-            line.inscription,
-        );
+        let above = (middle.0, middle.1 + LINE_HEIGHT / 2.0);
+        self.region("annot", above, line.inscription);
         self.xml.close();
     }
 
     fn shape(&mut self, shape: &str, spot: Spot, text: &str) {
         self.style(spot.at, true);
         self.xml.leaf("text", &[], text);
-        self.xml.empty(
-            shape,
-            &[("w", &decimal(spot.width())), ("h", &decimal(NODE_HEIGHT))],
-        );
+        let [width, height] = [spot.width(), NODE_HEIGHT].map(decimal);
+        self.xml.empty(shape, &[("w", &width), ("h", &height)]);
     }
 
     fn region(&mut self, name: &'static str, at: Point, text: &str) {
@@ -292,22 +246,13 @@ impl<'a> CpnFile<'a> {
         } else {
             ("Solid", "0")
         };
-        self.xml
-            .empty("posattr", &[("x", &decimal(x)), ("y", &decimal(y))]);
-        self.xml.empty(
-            "fillattr",
-            &[
-                ("colour", "White"),
-                ("pattern", pattern),
-                ("filled", "false"),
-            ],
-        );
-        self.xml.empty(
-            "lineattr",
-            &[("colour", "Black"), ("thick", thickness), ("type", "Solid")],
-        );
-        self.xml
-            .empty("textattr", &[("colour", "Black"), ("bold", "false")]);
+        let (xml, white, black) = (&mut self.xml, ("colour", "White"), ("colour", "Black"));
+        xml.empty("posattr", &[("x", &decimal(x)), ("y", &decimal(y))]);
+        let fill = [white, ("pattern", pattern), ("filled", "false")];
+        xml.empty("fillattr", &fill);
+        let line = [black, ("thick", thickness), ("type", "Solid")];
+        xml.empty("lineattr", &line);
+        xml.empty("textattr", &[black, ("bold", "false")]);
     }
 }
 
@@ -335,11 +280,8 @@ impl Spot<'_> {
 }
 
 fn text_width(text: &str) -> f64 {
-    text.lines()
-        .map(|line| line.chars().count())
-        .max()
-        .unwrap_or(0) as f64
-        * CHARACTER_WIDTH
+    let lengths = text.lines().map(|line| line.chars().count());
+    lengths.max().unwrap_or(0) as f64 * CHARACTER_WIDTH
 }
 
 fn decimal(number: f64) -> String {

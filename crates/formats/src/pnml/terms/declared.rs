@@ -2,9 +2,9 @@
 
 use super::{Context, Term, Translator, operands};
 use crate::pnml::bag::Bag;
-use crate::pnml::signature::{Declared, SortId, Value, only_child, unsupported};
+use crate::pnml::signature::{Declared, Namespace, SortId, Value, only_child, unsupported};
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 
 /// A function that was declared for a named operator or a partition.
 #[derive(Clone)]
@@ -37,9 +37,8 @@ impl<'a> Translator<'a> {
         element: Element<'a>,
         context: Context,
     ) -> Result<Term, Diagnostic> {
-        let declared = self
-            .signature
-            .lookup(element.required_attribute("declaration")?, "feconstant")?;
+        let id = element.required_attribute("declaration")?;
+        let declared = self.signature.lookup(id, Namespace::Operator)?;
         match declared.element.name() {
             "feconstant" => self.signature.constant(declared).map(Term::Value),
             "partitionelement" => self.partition_element(declared, context),
@@ -67,10 +66,8 @@ impl<'a> Translator<'a> {
         context: Context,
     ) -> Result<Term, Diagnostic> {
         let value = self.signature.constant(declared)?;
-        let divided = declared
-            .owner
-            .children()
-            .find(|child| child.name() != "partitionelement");
+        let mut children = declared.owner.children();
+        let divided = children.find(|child| child.name() != "partitionelement");
         let divided = divided.ok_or_else(|| declared.owner.lacks("a sort"))?;
         let divided = self.signature.nested_sort(divided, None, 0)?;
         self.partitions
@@ -89,10 +86,8 @@ impl<'a> Translator<'a> {
         context: Context,
     ) -> Result<Value, Diagnostic> {
         let Function { name, sort, .. } = self.function(partition, context)?;
-        Ok(Value {
-            text: format!("({name} {})", member.text),
-            sort,
-        })
+        let text = format!("({name} {})", member.text);
+        Ok(Value { text, sort })
     }
 
     /// Declares, once, the function for a named operator, a partition or an element of one.
@@ -112,9 +107,7 @@ impl<'a> Translator<'a> {
                 Term::Bag(bag) => (bag.to_ml(), true, None),
             };
             let text = format!("fun {name} ({parameters}) = {text};");
-            self.signature
-                .declarations
-                .push(declaration.standing_for(text));
+            self.signature.emit(declaration, text);
             Function {
                 name,
                 gives_bag,
@@ -156,7 +149,7 @@ impl<'a> Translator<'a> {
                 let text = format!("case x' of {}", rules.join(" | "));
                 Ok(("x'".to_owned(), Term::Value(Value { text, sort })))
             }
-            _ => Err(declaration.error(ErrorKind::Type, "this sort is used as a partition")),
+            _ => Err(declaration.type_error("this sort is used as a partition")),
         }
     }
 }

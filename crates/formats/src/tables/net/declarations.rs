@@ -85,10 +85,8 @@ impl Declarations<'_> {
         for channel in &self.protocol.channels {
             for (index, value) in channel.settings.iter().enumerate() {
                 if let Some((name, value)) = channel.setting(index).zip(value.as_ref()) {
-                    self.add(
-                        &channel.cell,
-                        &format!("val {name} = {};", value.spelt(&ml)),
-                    );
+                    let value = value.spelt(&ml);
+                    self.add(&channel.cell, &format!("val {name} = {value};"));
                 }
             }
         }
@@ -106,11 +104,10 @@ impl Declarations<'_> {
                 Type::Bool => "BOOL".to_owned(),
                 Type::Timer => "TIMER".to_owned(),
                 Type::Int(None) => "INT".to_owned(),
-                Type::Int(Some([low, high])) => own(format!(
-                    "int with {} .. {}",
-                    low.as_argument(&ml),
-                    high.as_argument(&ml)
-                )),
+                Type::Int(Some(range)) => {
+                    let [low, high] = range.each_ref().map(|end| end.as_argument(&ml));
+                    own(format!("int with {low} .. {high}"))
+                }
                 Type::Text(values) if values.is_empty() => "STRING".to_owned(),
                 Type::Text(values) => own(format!(
                     "subset STRING with [\"{}\"]",
@@ -135,11 +132,8 @@ impl Declarations<'_> {
     fn packets(&mut self) {
         let (protocol, names) = (self.protocol, self.names);
         let messages = Vec::from_iter(protocol.messages.iter().map(|name| names.message(name)));
-        let all = if messages.len() > SMALL_COLOUR_SET {
-            " declare all"
-        } else {
-            ""
-        };
+        let is_large = messages.len() > SMALL_COLOUR_SET;
+        let all = if is_large { " declare all" } else { "" };
         let colour_set = format!("colset Packet = with {}{all};", messages.join(" | "));
         self.common(&[&colour_set, "var packet : Packet;"]);
         for (name, sources) in &protocol.arrivals {

@@ -104,11 +104,8 @@ impl Channel {
 
 impl Names {
     pub fn of(protocol: &Protocol) -> Self {
-        let fixed = ML_KEYWORDS
-            .iter()
-            .chain(&IN_USE)
-            .map(|&word| word.to_owned());
-        let mut taken = Taken(fixed.collect());
+        let fixed = ML_KEYWORDS.into_iter().chain(IN_USE);
+        let mut taken = Taken(fixed.map(str::to_owned).collect());
         for channel in &protocol.channels {
             let settings = SETTINGS.map(|setting| format!("{}_{setting}", channel.name));
             taken.0.extend([channel.name.clone(), room(channel)]);
@@ -120,14 +117,11 @@ impl Names {
         let arrivals = taken.claim_all(ARRIVAL, protocol.arrivals.keys());
         let mut variable = |name: &str| taken.claim(&name.to_ascii_lowercase());
         let queues = Vec::from_iter(protocol.channels.iter().map(|c| variable(&c.name)));
-        let entities = protocol
-            .entities
-            .iter()
-            .zip(places)
-            .map(|(entity, place)| EntityNames {
-                place,
-                variable: variable(&entity.name),
-            });
+        let entities = protocol.entities.iter().zip(places);
+        let entities = entities.map(|(entity, place)| EntityNames {
+            place,
+            variable: variable(&entity.name),
+        });
         let entities = entities.collect();
         // Last, since a state that no row mentions does not come back from the net.
         let states = protocol.entities.iter().flat_map(|entity| &entity.states);
@@ -182,10 +176,7 @@ impl Dialect for Ml<'_> {
     }
 
     fn variable(&self, name: &str) -> String {
-        format!(
-            "#{} {}",
-            field(name),
-            self.names.entities[self.side].variable
-        )
+        let record = &self.names.entities[self.side].variable;
+        format!("#{} {record}", field(name))
     }
 }

@@ -1,10 +1,11 @@
 //! What a header says: the kind of its table, and what each column holds.
 
-use super::Record;
-use crate::errors::suggesting;
+use super::record::Record;
+use crate::errors::Warnings;
 use crate::tables::cell::Cell;
-use crate::tables::{Warnings, phrase};
+use crate::tables::phrase;
 use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::spelling::suggestion;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -169,6 +170,11 @@ fn is_generic(roles: &[Role]) -> bool {
     roles.contains(&Role::Name) && details.iter().any(|role| roles.contains(role))
 }
 
+/// True if some cell of the row is an event. A `-` does not count, since any column may have one.
+pub fn has_event(record: &Record) -> bool {
+    (record.cells.iter()).any(|(_, cell)| !cell.is_nothing() && is_event(cell))
+}
+
 pub fn is_header(record: &Record) -> bool {
     let roles = roles(record);
     // States may be called INPUT and OUTPUT.
@@ -312,9 +318,8 @@ fn kind_of(header: &Record, caption: Option<Kind>) -> Result<Option<Kind>, Diagn
 fn check_unknown(cell: &Cell, missing: &[Role], warnings: &mut Warnings) -> Result<(), Diagnostic> {
     let name = cell.as_str();
     let error = cell.syntax_error(format!("`{name}` is not a column of this table"));
-    let error = suggesting(error, name, missing.iter().map(|role| role.name()));
-    if error.help.is_some() {
-        return Err(error);
+    if let Some(help) = suggestion(name, missing.iter().map(|role| role.name())) {
+        return Err(error.with_help(help));
     }
     let is_weighty = |role: &&Role| matches!(role, Role::Condition | Role::Action);
     if let Some(role) = missing.iter().find(is_weighty) {

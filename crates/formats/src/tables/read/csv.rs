@@ -3,7 +3,7 @@
 //! The `csv` crate tells neither where a field is, nor that a quote was left open.
 
 use super::columns::{self, Role};
-use super::{Line, Record};
+use super::record::{Line, Record};
 use crate::tables::cell::Cell;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::collections::HashSet;

@@ -3,7 +3,8 @@
 //! A CommonMark parser would change what cells mean: it drops those beyond the header's, and takes
 //! `2*3*4` for emphasis.
 
-use super::{Line, Record, columns};
+use super::columns;
+use super::record::{Line, Record};
 use crate::tables::cell::Cell;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::ops::Range;
@@ -23,7 +24,7 @@ pub fn lines(file: &Arc<File>) -> Result<Vec<Line>, Diagnostic> {
         let is_underlined = |mark: char| next.len() > 1 && next.chars().all(|c| c == mark);
         let cell = |text: &str| Cell::new(file, range.clone(), &unmarked(text));
         // After an empty line or a comment, only its event tells a row without borders from prose.
-        let has_event = || record(file, range.clone(), "", true).has_event();
+        let has_event = || columns::has_event(&record(file, range.clone(), "", true));
         if line.is_empty() {
             follows_gap = true;
             continue;

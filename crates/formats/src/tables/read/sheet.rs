@@ -5,11 +5,11 @@ mod transitions;
 
 use super::columns::{self, Columns, Kind, Role};
 use super::outline::{Caption, Outline};
-use super::{Line, Record};
-use crate::errors::Errors;
+use super::record::{Line, Record};
+use crate::errors::{Errors, Warnings};
 use crate::tables::cell::Cell;
 use crate::tables::draft::{self, Draft, Route, key};
-use crate::tables::{Warnings, phrase};
+use crate::tables::phrase;
 use blanks::Blanks;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::{HashMap, HashSet};
@@ -150,7 +150,7 @@ fn check_title(record: &Record, warnings: &mut Warnings) -> Result<(), Diagnosti
             "its first column is Event, Constant, Variable, Channel or Message, after any State",
         ));
     }
-    if record.has_event() {
+    if columns::has_event(record) {
         let error = record.whole.syntax_error("this row has no header above it");
         return Err(
             error.with_help("name the columns: State, Event, Condition, Action, Next State")

@@ -2,11 +2,11 @@
 //!
 //! Names of elements and attributes may be in any letter case.
 
-use crate::errors::{Errors, suggesting};
+use crate::errors::Errors;
 use crate::tables::cell::Cell;
 use crate::tables::draft::{self, Draft, Route};
 use crate::xml::{Document, Element};
-use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_diagnostics::{Diagnostic, File};
 use std::sync::Arc;
 
 const VERSION: &str = "1";
@@ -27,9 +27,9 @@ fn is_any(element: Element, names: &[&str]) -> bool {
 
 fn unknown(element: Element, known: &[&str]) -> Diagnostic {
     let message = format!("`{}` does not belong here", element.name());
-    let error = element.error(ErrorKind::Syntax, message);
+    let error = element.syntax_error(message);
     let error = error.with_help(format!("expected one of: {}", known.join(", ")));
-    suggesting(error, element.name(), known.iter().copied())
+    error.suggesting(element.name(), known)
 }
 
 fn is_group(element: Element) -> bool {
@@ -52,7 +52,7 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Draft, Diagnostic> 
             "state tables start with <StateTables>, not <{}>",
             root.name()
         );
-        let error = root.error(ErrorKind::Syntax, message);
+        let error = root.syntax_error(message);
         return Err(match root.name() {
             "pnml" => error.with_help("give a PNML file the extension .pnml"),
             "workspaceElements" => error.with_help("give a CPN Tools file the extension .cpn"),
@@ -63,12 +63,12 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Draft, Diagnostic> 
         && version.string().trim_end_matches(".0") != VERSION
     {
         let message = format!("this release reads state tables of version {VERSION}");
-        return Err(version.error(ErrorKind::Unsupported, message));
+        return Err(version.unsupported(message));
     }
     for group in root.descendants().filter(|element| is_group(*element)) {
         for attribute in group.attributes().filter(|own| !is_any(*own, &REMARKS)) {
             let message = format!("<{}> takes no `{}`", group.name(), attribute.name());
-            let error = attribute.error(ErrorKind::Syntax, message);
+            let error = attribute.syntax_error(message);
             errors.add(error.with_help("it only groups the elements within it"))?;
         }
     }
@@ -116,7 +116,7 @@ impl Reader<'_> {
             match names.iter().position(|name| is_any(field, &[name])) {
                 Some(index) if values[index].is_some() => {
                     let message = format!("`{}` is given twice", field.name());
-                    return Err(field.error(ErrorKind::Syntax, message));
+                    return Err(field.syntax_error(message));
                 }
                 Some(index) => values[index] = Some(self.text(field)).filter(|c| !c.is_blank()),
                 None if is_any(field, &REMARKS) => {}
@@ -195,9 +195,9 @@ impl Reader<'_> {
         let members = members(element);
         if !members.iter().any(|member| is_any(*member, &["State"])) {
             let message = format!("<{}> is no declaration, and has no <State>", element.name());
-            let error = element.error(ErrorKind::Syntax, message);
+            let error = element.syntax_error(message);
             let known = DECLARATIONS.iter().chain(&GROUPS).copied();
-            return Err(suggesting(error, element.name(), known));
+            return Err(error.suggesting(element.name(), known));
         }
         self.check_no_text(element)?;
         let [name, initial] = self.fields(element, ["name", "initial"], false)?;
@@ -274,7 +274,7 @@ impl Reader<'_> {
             } else if !is_any(member, &["NextState"]) {
                 return Err(unknown(member, &["Condition", "Action", "NextState"]));
             } else if row.next.replace(content("Next State")?).is_some() {
-                return Err(member.error(ErrorKind::Syntax, "an event has one <NextState>"));
+                return Err(member.syntax_error("an event has one <NextState>"));
             }
         }
         Ok(row)

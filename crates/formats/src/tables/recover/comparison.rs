@@ -2,12 +2,12 @@
 
 use super::declarations::{Declarations, Entity, Statement};
 use super::flat::{Flat, Node, surplus};
-use super::foreign;
 use super::rows::Plumbing;
-use super::syntax::{state_token, words};
+use super::syntax::{foreign, state_token, words};
 use crate::errors::Errors;
+use crate::nets::text_of;
 use crate::tables::net::names::ARRIVAL;
-use statefleet_diagnostics::{Diagnostic, Text};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_petri::description::ArcKind;
 use std::collections::{HashMap, HashSet};
 
@@ -32,10 +32,8 @@ pub fn compare(
         let marking = [place, other].map(|place| text_of(&place.initial_marking));
         let set = [place, other].map(|place| text_of(&place.colour_set));
         if !is_entity(name) && [marking, set].iter().any(|[a, b]| plain(a) != plain(b)) {
-            let why = format!(
-                "expected the colour set {} and the marking `{}`",
-                set[1], marking[1]
-            );
+            let (set, marking) = (set[1], marking[1]);
+            let why = format!("expected the colour set {set} and the marking `{marking}`");
             errors.add(foreign(&place.name, why))?;
         }
     }
@@ -50,18 +48,14 @@ pub fn compare(
             Shape::of(node, &plumbing[0], is_entity),
             &node.transition.name,
         );
-        let fault = match rows.get(index) {
-            Some(row) => row.difference(&shape),
-            None => match losses
-                .iter()
-                .position(|loss| loss.difference(&shape).is_none())
-            {
-                Some(found) => {
-                    losses.remove(found);
-                    None
-                }
-                None => Some("it is no entity's row, and no lossy channel's loss".to_owned()),
-            },
+        let is_same = |loss: &&Shape| loss.difference(&shape).is_none();
+        let fault = if let Some(row) = rows.get(index) {
+            row.difference(&shape)
+        } else if let Some(found) = losses.iter().position(is_same) {
+            losses.remove(found);
+            None
+        } else {
+            Some("it is no entity's row, and no lossy channel's loss".to_owned())
         };
         fault.map_or(Ok(()), |why| errors.add(foreign(name, why)))?;
     }
@@ -70,10 +64,6 @@ pub fn compare(
         errors.add(foreign(&given.flat.places[0].1.name, why))?;
     }
     Ok(())
-}
-
-fn text_of(inscription: &Option<Text>) -> &str {
-    inscription.as_ref().map_or("", Text::as_str)
 }
 
 /// Without white space, comments and any ``1` ``.
@@ -94,10 +84,8 @@ impl Shape {
         let is_row = node.arcs.iter().any(|(place, ..)| is_entity(place));
         let mut parts = Vec::new();
         let mut add = |what: &str, text: &str| {
-            parts.push((
-                format!("{what}{}", plain(text)),
-                format!("{what} `{}`", text.trim()),
-            ));
+            let shown = format!("{what} `{}`", text.trim());
+            parts.push((format!("{what}{}", plain(text)), shown));
         };
         for (place, kind, inscription) in &node.arcs {
             let text = inscription.as_str();
@@ -110,10 +98,8 @@ impl Shape {
             }
         }
         let (of_channels, of_entity) = plumbing.divide(transition);
-        for conjunct in of_channels
-            .iter()
-            .chain(of_entity.iter().filter(|_| !is_row))
-        {
+        let untranslated = of_entity.iter().filter(|_| !is_row);
+        for conjunct in of_channels.iter().chain(untranslated) {
             add("in its guard", conjunct);
         }
         for (what, inscription) in [
@@ -160,20 +146,13 @@ fn declarations(
     entities: &[Entity],
     errors: &mut Errors,
 ) -> Result<(), Diagnostic> {
-    let expected: HashMap<_, _> = expected
-        .statements
-        .iter()
-        .map(|s| (subject(s), s))
-        .collect();
+    let expected = expected.statements.iter();
+    let expected: HashMap<_, _> = expected.map(|s| (subject(s), s)).collect();
     let mut translated = HashSet::new();
     for entity in entities {
         translated.insert(format!("{}Vars", entity.name.as_str()));
-        translated.extend(
-            given
-                .fields(entity)?
-                .into_iter()
-                .map(|(_, set)| set.to_owned()),
-        );
+        let fields = given.fields(entity)?.into_iter();
+        translated.extend(fields.map(|(_, set)| set.to_owned()));
     }
     let mut seen = HashSet::new();
     for statement in &given.statements {
@@ -205,13 +184,11 @@ fn declarations(
             _ => false,
         };
         if !is_sound {
-            errors.add(match other {
-                Some(other) => foreign(
-                    statement.origin,
-                    format!("expected `{}`, once", other.text.trim()),
-                ),
-                None => foreign(statement.origin, "tables have no such declaration"),
-            })?;
+            let why = match other {
+                Some(other) => format!("expected `{}`, once", other.text.trim()),
+                None => "tables have no such declaration".to_owned(),
+            };
+            errors.add(foreign(statement.origin, why))?;
         }
     }
     Ok(())

@@ -1,8 +1,7 @@
 //! The constants, entities, variables and arrivals that a net's declarations stand for.
 
 use super::flat::Flat;
-use super::foreign;
-use super::syntax::{after, as_cell, groups, inside, split, state_token, words};
+use super::syntax::{after, as_cell, foreign, groups, inside, split, state_token, words};
 use crate::tables::cell::Cell;
 use crate::tables::draft;
 use crate::tables::net::names::{ARRIVAL, original};
@@ -42,17 +41,15 @@ impl<'a> Declarations<'a> {
             })
         });
         let statements: Vec<Statement> = statements.collect();
-        let colour_sets =
-            statements
-                .iter()
-                .zip(0..)
-                .filter_map(|(statement, index)| match statement.words[..] {
-                    ["colset", name, ..] => Some((name, index)),
-                    _ => None,
-                });
+        let mut colour_sets = HashMap::new();
+        for (index, statement) in statements.iter().enumerate() {
+            if let ["colset", name, ..] = statement.words[..] {
+                colour_sets.insert(name, index);
+            }
+        }
         Self {
-            colour_sets: colour_sets.collect(),
             statements,
+            colour_sets,
         }
     }
 
@@ -164,26 +161,16 @@ impl<'a> Declarations<'a> {
     }
 
     fn variable_type(&self, colour_set: &str) -> Result<Cell, Diagnostic> {
-        let Statement {
-            origin,
-            text,
-            words,
-        } = self.colour_set(colour_set).ok_or_else(not_from_tables)?;
-        let kind = match words[1..] {
+        let statement = self.colour_set(colour_set).ok_or_else(not_from_tables)?;
+        let (origin, text) = (statement.origin, statement.text);
+        let kind = match statement.words[1..] {
             ["TIMER", "=", "bool"] => "timer".to_owned(),
             [_, "=", simple @ ("bool" | "int" | "string")] => simple.to_owned(),
             [_, "=", "int", "with", ..] => as_cell(after(text, 5), ""),
-            [
-                _,
-                "=",
-                "subset",
-                "STRING",
-                "with",
-                "[",
-                ref values @ ..,
-                "]",
-            ] if (values.iter().step_by(2)).all(|value| value.starts_with('"'))
-                && (values.iter().skip(1).step_by(2)).all(|comma| *comma == ",") =>
+            [_, "=", "subset", "STRING", "with", ref list @ ..]
+                if let ["[", values @ .., "]"] = list
+                    && (values.iter().step_by(2)).all(|value| value.starts_with('"'))
+                    && (values.iter().skip(1).step_by(2)).all(|comma| *comma == ",") =>
             {
                 format!("{{{}}}", values.concat().replace('"', ""))
             }

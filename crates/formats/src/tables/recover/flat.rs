@@ -1,6 +1,6 @@
 //! A net without its hierarchy, in which arcs know their places by name.
 
-use super::foreign;
+use super::syntax::foreign;
 use statefleet_diagnostics::{Diagnostic, Text};
 use statefleet_petri::description::{ArcKind, ColouredNet, Place, Transition, ml_name};
 use std::collections::VecDeque;
@@ -23,10 +23,8 @@ impl<'a> Node<'a> {
     }
 
     pub fn inscriptions(&self, place: &str, kind: ArcKind) -> Vec<&'a Text> {
-        let arcs = self
-            .arcs
-            .iter()
-            .filter(|arc| arc.0 == place && arc.1 == kind);
+        let arcs = self.arcs.iter();
+        let arcs = arcs.filter(|arc| arc.0 == place && arc.1 == kind);
         arcs.map(|(.., inscription)| *inscription).collect()
     }
 }
@@ -80,8 +78,6 @@ impl<'a> Flat<'a> {
 }
 
 pub fn surplus(place: &Place) -> Diagnostic {
-    foreign(
-        &place.name,
-        "the only places are those of two entities and their channels",
-    )
+    let why = "the only places are those of two entities and their channels";
+    foreign(&place.name, why)
 }

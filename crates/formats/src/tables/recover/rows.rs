@@ -2,8 +2,8 @@
 
 use super::declarations::{Declarations, Entity};
 use super::flat::Node;
-use super::foreign;
-use super::syntax::{after, as_cell, groups, inside, split, state_token, words};
+use super::syntax::{after, as_cell, foreign, groups, inside, split, state_token, words};
+use crate::nets::text_of;
 use crate::tables::cell::Cell;
 use crate::tables::draft;
 use crate::tables::net::RESTART;
@@ -28,19 +28,17 @@ pub struct Plumbing<'a>(HashSet<&'a str>);
 
 impl<'a> Plumbing<'a> {
     pub fn of(declarations: &Declarations<'a>) -> Self {
-        let variables = declarations
-            .statements
-            .iter()
-            .filter_map(|s| match s.words[..] {
-                ["var", name, ":", "Packet" | "Packets"] => Some(name),
-                _ => None,
-            });
+        let statements = declarations.statements.iter();
+        let variables = statements.filter_map(|s| match s.words[..] {
+            ["var", name, ":", "Packet" | "Packets"] => Some(name),
+            _ => None,
+        });
         Self(variables.collect())
     }
 
     /// The parts of the guard that concern channels, and those that concern the entity.
     pub fn divide<'b>(&self, transition: &'b Transition) -> (Vec<&'b str>, Vec<&'b str>) {
-        let guard = transition.guard.as_ref().map_or("", Text::as_str);
+        let guard = text_of(&transition.guard);
         let conjuncts = split(inside(guard, "[").unwrap_or(guard), &[","]);
         conjuncts.into_iter().partition(|conjunct| {
             let words = words(conjunct);
@@ -81,13 +79,11 @@ impl<'a> Reader<'a> {
         let (transition, place) = (node.transition, &self.entity.place_name);
         let token = |kind| {
             let why = format!("a row takes one token (STATE, …) from {place}, and puts one back");
-            match node.inscriptions(place, kind)[..] {
-                [arc] => Ok((
-                    arc,
-                    state_token(arc.as_str()).ok_or_else(|| foreign(arc, why))?,
-                )),
-                _ => Err(foreign(&transition.name, why)),
-            }
+            let [arc] = node.inscriptions(place, kind)[..] else {
+                return Err(foreign(&transition.name, why));
+            };
+            let token = state_token(arc.as_str()).ok_or_else(|| foreign(arc, why))?;
+            Ok((arc, token))
         };
         let (input, (state, record)) = token(ArcKind::Input)?;
         let (output, (next, updates)) = token(ArcKind::Output)?;
@@ -103,10 +99,8 @@ impl<'a> Reader<'a> {
                 _ => None,
             }
         });
-        let outputs = node
-            .inscriptions(&self.outgoing, ArcKind::Output)
-            .into_iter();
-        let sent = outputs.flat_map(|arc| self.messages_in(arc));
+        let outputs = node.inscriptions(&self.outgoing, ArcKind::Output);
+        let sent = outputs.iter().flat_map(|arc| self.messages_in(arc));
         let updates = self.updates(updates, record).ok_or_else(|| {
             let set = format!("{}Vars.set_NAME {record} VALUE", self.entity.name.as_str());
             let why = format!("variables change by `{set}`, alone or in turn in a `let`");
@@ -139,17 +133,14 @@ impl<'a> Reader<'a> {
                 [function, "packet"] => function.strip_prefix(ARRIVAL),
                 _ => None,
             });
-        let arcs = node
-            .arcs
-            .iter()
-            .filter(|(place, ..)| *place == self.incoming);
+        let arcs = node.arcs.iter().filter(|arc| arc.0 == self.incoming);
         let name = arrival.or(arcs.flat_map(|(.., arc)| self.messages_in(arc)).next())?;
         Some(format!("rxLL_{}", original(name)))
     }
 
     /// The event and the actions that the label stands for.
     fn primitives(&self, transition: &Transition) -> (Option<String>, Vec<String>) {
-        let label = transition.label.as_ref().map_or("", Text::as_str);
+        let label = text_of(&transition.label);
         let parts = || label.trim().trim_matches('"').split(';');
         let phrase = |part: &str, direction: char, prefix: &str| {
             Some(match part.trim().split_once(direction)? {
@@ -157,12 +148,9 @@ impl<'a> Reader<'a> {
                 (entity, name) => format!("{prefix}{name}@{entity}"),
             })
         };
-        (
-            parts().find_map(|part| phrase(part, '?', "rxHL_")),
-            parts()
-                .filter_map(|part| phrase(part, '!', "txHL_"))
-                .collect(),
-        )
+        let request = parts().find_map(|part| phrase(part, '?', "rxHL_"));
+        let indications = parts().filter_map(|part| phrase(part, '!', "txHL_"));
+        (request, indications.collect())
     }
 
     fn updates(&self, text: &str, record: &str) -> Option<Vec<String>> {
@@ -180,10 +168,7 @@ impl<'a> Reader<'a> {
             steps = bindings.chain([Some(last)]).collect::<Option<_>>()?;
         }
         steps.retain(|step| words(step) != [record]);
-        steps
-            .into_iter()
-            .map(|step| self.update(step, record))
-            .collect()
+        steps.iter().map(|step| self.update(step, record)).collect()
     }
 
     fn update(&self, text: &str, record: &str) -> Option<String> {

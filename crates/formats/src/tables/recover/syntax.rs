@@ -1,6 +1,7 @@
 //! Takes CPN ML apart, as far as the inscriptions of tables need it.
 
 use crate::tables::net::names::original;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_petri::description::scan::{self, Kind, Scanner, Token};
 
 /// Every token, without comments.
@@ -84,4 +85,10 @@ pub fn as_cell(text: &str, record: &str) -> String {
         (end, rest) = (rest[length - 1].end(), &rest[length..]);
     }
     cell
+}
+
+/// Reports a part of a net that state tables cannot express.
+pub fn foreign(at: &Text, why: impl AsRef<str>) -> Diagnostic {
+    let message = format!("this has no form as a state table: {}", why.as_ref());
+    at.error(ErrorKind::Unsupported, message)
 }

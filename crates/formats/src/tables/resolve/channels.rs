@@ -1,18 +1,18 @@
 //! The channels between the entities, and the names under which messages arrive.
 
+use super::flags::Flags;
 use super::scope::{Constants, Scope, Sort};
-use super::sides::{Side, Vocabulary};
+use super::sides::{Side, Vocabulary, find_side};
 use super::spellings::message_name;
-use super::{Flags, find_side};
-use crate::errors::Errors;
+use crate::errors::{Errors, Warnings};
 use crate::limits;
 use crate::tables::cell::Cell;
 use crate::tables::draft::{Draft, Route, SETTING_WORDS, key};
 use crate::tables::expression::Expression;
+use crate::tables::phrase;
 use crate::tables::protocol::{
     CAPACITY, Channel, DROPS, Event, Protocol, SETTINGS, Term, channel_name,
 };
-use crate::tables::{Warnings, phrase};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::BTreeSet;
 
@@ -23,12 +23,10 @@ pub fn arrivals(
     errors: &mut Errors,
 ) -> Result<Vec<(String, String)>, Diagnostic> {
     let mut pairs = Vec::new();
-    let is_used = !vocabulary.messages.is_empty();
-    for arrival in draft
-        .arrivals
-        .iter()
-        .filter(|a| is_used && !a.names.is_nothing())
-    {
+    for arrival in &draft.arrivals {
+        if vocabulary.messages.is_empty() || arrival.names.is_nothing() {
+            continue;
+        }
         let mut names = |cell: &Cell| {
             let names: Result<Vec<_>, _> = phrase::items(cell).iter().map(message_name).collect();
             let names = errors.keep(names)?.unwrap_or_default();
@@ -91,10 +89,8 @@ pub fn settle(
     let mut declarations = [None, None];
     for declared in &draft.channels {
         let (Route::Named(cell) | Route::Between(cell, _)) = &declared.route;
-        for sender in errors
-            .keep(senders(&declared.route, sides, &names))?
-            .unwrap_or_default()
-        {
+        let senders = errors.keep(senders(&declared.route, sides, &names))?;
+        for sender in senders.unwrap_or_default() {
             if declarations[sender].replace((declared, cell)).is_some() {
                 let message = format!("the channel {} is declared already", names[sender]);
                 errors.add(cell.type_error(message))?;
@@ -142,9 +138,8 @@ fn senders(route: &Route, sides: &[Side], names: &[String; 2]) -> Result<Vec<usi
             let Some((from, to)) = arrows.iter().find_map(|arrow| text.split_once(arrow)) else {
                 let (first, second) = (&sides[0].name, &sides[1].name);
                 let help = format!("write `{first} -> {second}`, `{second} -> {first}` or `both`");
-                return Err(cell
-                    .type_error(format!("`{text}` is not a channel"))
-                    .with_help(help));
+                let error = cell.type_error(format!("`{text}` is not a channel"));
+                return Err(error.with_help(help));
             };
             (cell.narrowed(from), cell.narrowed(to))
         }
@@ -169,11 +164,12 @@ fn value(setting: usize, cell: &Cell, constants: &Constants) -> Result<Option<Te
         DROPS => (Sort::Bool, "`block`, `drop`"),
         _ => (Sort::Bool, "`yes`, `no`"),
     };
-    let term = Expression::parse(cell).and_then(|value| Scope::new(constants).expect(&value, sort));
-    let term = term.map_err(|error| match &error.help {
-        Some(help) if help.starts_with("did you mean") => error,
-        _ => error.with_help(format!("write {forms} or a constant")),
-    })?;
+    let mut scope = Scope::new(constants);
+    let term = Expression::parse(cell).and_then(|value| scope.expect(&value, sort));
+    let help = scope
+        .last_suggestion
+        .unwrap_or(format!("write {forms} or a constant"));
+    let term = term.map_err(|error| error.with_help(help))?;
     if matches!(term, Term::Number(0) | Term::Negative(_)) {
         let error = cell.type_error("a channel holds at least one message");
         return Err(error.with_help("for no limit, write `unbounded`"));
@@ -182,10 +178,8 @@ fn value(setting: usize, cell: &Cell, constants: &Constants) -> Result<Option<Te
 }
 
 pub fn warn_of_unlimited(draft: &Draft, protocol: &Protocol, warnings: &mut Warnings) {
-    let says_capacity = draft
-        .channels
-        .iter()
-        .any(|c| c.settings[CAPACITY].is_some());
+    let mut declared = draft.channels.iter();
+    let says_capacity = declared.any(|channel| channel.settings[CAPACITY].is_some());
     for (entity, channel) in protocol.entities.iter().zip(&protocol.channels) {
         if let Some(row) = entity.rows().find(|row| row.sent().next().is_some())
             && channel.settings[CAPACITY].is_none()

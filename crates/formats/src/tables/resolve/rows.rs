@@ -2,9 +2,8 @@
 
 use super::scope::{Scope, Sort};
 use super::sides::{Side, Vocabulary, Written, is_same_state};
-use crate::errors::{Errors, suggesting};
+use crate::errors::{Errors, Warnings};
 use crate::limits;
-use crate::tables::Warnings;
 use crate::tables::cell::Cell;
 use crate::tables::draft::key;
 use crate::tables::phrase::WrittenAction;
@@ -45,7 +44,7 @@ impl States {
             let fault = next.type_error(format!("the state {name} has no table"));
             if !vocabulary.listed_states.contains(&key(name)) {
                 let known = self.list.iter().map(|state| &*state.name);
-                return Err(suggesting(fault.with_help(remedy), name, known));
+                return Err(fault.with_help(remedy).suggesting(name, known));
             }
             warnings.add(|| fault.with_help(remedy));
         }
@@ -78,11 +77,8 @@ pub fn resolve(
                 let message = format!("an entity has at most {} rows", limits::TABLE_ROWS);
                 return Err(written.cells.events.error(ErrorKind::Limit, message));
             }
-            let next = written
-                .cells
-                .next
-                .as_ref()
-                .filter(|next| !is_same_state(next));
+            let next = written.cells.next.as_ref();
+            let next = next.filter(|next| !is_same_state(next));
             let next = next.map(|next| states.add_next(next, vocabulary, warnings));
             let next = errors.keep(next.transpose())?.flatten();
             let rows = meanings(written, scope, vocabulary, errors)?;

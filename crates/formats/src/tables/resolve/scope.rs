@@ -1,12 +1,12 @@
 //! The constants and variables that an entity's cells may name, and the types of expressions.
 
-use crate::errors::suggesting;
-use crate::tables::Warnings;
+use crate::errors::Warnings;
 use crate::tables::cell::Cell;
 use crate::tables::draft::key;
 use crate::tables::expression::{Expression, Form, Operator, is_keyword, is_word_character};
 use crate::tables::protocol::{Term, Type, Variable};
 use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::spelling::suggestion;
 use std::collections::{BTreeMap, HashMap};
 
 /// Names and sorts, by key.
@@ -51,6 +51,8 @@ pub struct Scope<'a> {
     pub infers: bool,
     /// The variables that were made only because a condition reads them.
     never_set: Vec<Cell>,
+    /// The "did you mean" in the latest error about an unknown name, if it had one.
+    pub last_suggestion: Option<String>,
 }
 
 impl<'a> Scope<'a> {
@@ -61,6 +63,7 @@ impl<'a> Scope<'a> {
             indices: HashMap::new(),
             infers: false,
             never_set: Vec::new(),
+            last_suggestion: None,
         }
     }
 
@@ -124,10 +127,10 @@ impl<'a> Scope<'a> {
         self.constants.contains_key(&key(name.as_str()))
     }
 
-    fn similar(&self, error: Diagnostic, name: &str) -> Diagnostic {
+    fn names(&self) -> impl Iterator<Item = &str> {
         let constants = self.constants.values().map(|(name, _)| name.as_str());
         let variables = self.variables.iter().map(|variable| &*variable.name);
-        suggesting(error, name, constants.chain(variables))
+        constants.chain(variables)
     }
 
     pub fn variable(&self, cell: &Cell) -> Result<&Variable, Diagnostic> {
@@ -139,30 +142,25 @@ impl<'a> Scope<'a> {
             }
             (None, None) => {
                 let error = cell.type_error(format!("this entity has no variable `{name}`"));
-                Err(self.similar(error.with_help("declare it, with its type"), name))
+                let error = error.with_help("declare it, with its type");
+                Err(error.suggesting(name, self.names()))
             }
         }
     }
 
     pub fn timer(&self, cell: &Cell) -> Result<String, Diagnostic> {
-        match self.variable(cell)? {
-            Variable {
-                kind: Type::Timer,
-                name,
-                ..
-            } => Ok(name.clone()),
-            Variable { name, .. } => Err(cell.type_error(format!("{name} is not a timer"))),
+        let Variable { name, kind, .. } = self.variable(cell)?;
+        match kind {
+            Type::Timer => Ok(name.clone()),
+            _ => Err(cell.type_error(format!("{name} is not a timer"))),
         }
     }
 
     pub fn counter(&self, cell: &Cell) -> Result<String, Diagnostic> {
-        match self.variable(cell)? {
-            Variable {
-                kind: Type::Int(_),
-                name,
-                ..
-            } => Ok(name.clone()),
-            Variable { name, .. } => Err(cell.type_error(format!("{name} is not a number"))),
+        let Variable { name, kind, .. } = self.variable(cell)?;
+        match kind {
+            Type::Int(_) => Ok(name.clone()),
+            _ => Err(cell.type_error(format!("{name} is not a number"))),
         }
     }
 
@@ -221,22 +219,28 @@ impl<'a> Scope<'a> {
         sort.map_or(Type::Int(None), plain_type)
     }
 
-    fn unknown(&self, cell: &Cell) -> Diagnostic {
+    /// Returns "did you mean" if a constant, a variable or a truth value is spelt like `name`.
+    fn suggestion(&self, name: &str) -> Option<String> {
+        suggestion(name, self.names()).or_else(|| suggestion(name, ["true", "false"]))
+    }
+
+    fn unknown(&mut self, cell: &Cell) -> Diagnostic {
         let name = cell.as_str();
+        self.last_suggestion = self.suggestion(name);
         let help = format!("declare it, or for a constant pass --set {name}=VALUE");
         let error = cell.type_error(format!("there is no constant or variable `{name}`"));
-        let guess = suggesting(error.with_help(help), name, ["true", "false"]);
-        self.similar(guess, name)
+        error.with_help(self.last_suggestion.clone().unwrap_or(help))
     }
 
     pub fn expect(&mut self, expression: &Expression, wanted: Sort) -> Result<Term, Diagnostic> {
         let cell = &expression.cell;
-        if self.infers && wanted == Sort::Bool && self.guess(expression).is_none() {
-            let slip = suggesting(cell.type_error(""), cell.as_str(), ["true", "false"]);
-            if self.similar(slip, cell.as_str()).help.is_none() {
-                self.add(cell, Type::Bool)?;
-                self.never_set.push(cell.clone());
-            }
+        if self.infers
+            && wanted == Sort::Bool
+            && self.guess(expression).is_none()
+            && self.suggestion(cell.as_str()).is_none()
+        {
+            self.add(cell, Type::Bool)?;
+            self.never_set.push(cell.clone());
         }
         match self.term(expression)? {
             (term, sort) if sort == wanted => Ok(term),

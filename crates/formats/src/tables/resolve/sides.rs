@@ -228,3 +228,13 @@ impl Vocabulary {
 pub fn is_same_state(next: &Cell) -> bool {
     next.as_str().chars().all(|c| "-'".contains(c)) || next.is_any(&SAME_STATE)
 }
+
+pub fn find_side(sides: &[Side], name: &Cell) -> Result<usize, Diagnostic> {
+    let wanted = key(name.as_str());
+    let found = sides.iter().position(|side| key(&side.name) == wanted);
+    found.ok_or_else(|| {
+        let known = Vec::from_iter(sides.iter().map(|side| &*side.name));
+        let error = name.type_error(format!("there is no entity `{}`", name.as_str()));
+        error.with_help(format!("the tables are for {}", known.join(" and ")))
+    })
+}

@@ -1,7 +1,6 @@
 //! Warnings about what has no effect, which is how most slips in a name show.
 
-use crate::errors::suggesting;
-use crate::tables::Warnings;
+use crate::errors::Warnings;
 use crate::tables::protocol::{Action, Entity, Event, Protocol, Term, Type};
 use std::collections::{BTreeSet, HashSet};
 
@@ -17,10 +16,8 @@ fn states(entity: &Entity, warnings: &mut Warnings) {
         let targets = state.rows.iter().map(|row| &*row.next);
         entered.extend(targets.filter(|next| *next != state.name));
     }
-    for state in entity.states[1..]
-        .iter()
-        .filter(|s| !entered.contains(&*s.name))
-    {
+    let later = entity.states[1..].iter();
+    for state in later.filter(|state| !entered.contains(&*state.name)) {
         warnings.add(|| {
             let message = format!(
                 "no row of {} leads to the state {}",
@@ -28,24 +25,21 @@ fn states(entity: &Entity, warnings: &mut Warnings) {
             );
             let others = entity.states.iter().map(|other| &*other.name);
             let others = others.filter(|other| *other != state.name);
-            suggesting(state.cell.type_error(message), &state.name, others)
+            state
+                .cell
+                .type_error(message)
+                .suggesting(&state.name, others)
         });
     }
 }
 
 fn constants(protocol: &Protocol, warnings: &mut Warnings) {
     let mut terms = Vec::from_iter(protocol.constants.iter().map(|constant| &constant.value));
-    terms.extend(
-        protocol
-            .channels
-            .iter()
-            .flat_map(|c| c.settings.iter().flatten()),
-    );
-    for variable in protocol
-        .entities
-        .iter()
-        .flat_map(|entity| &entity.variables)
-    {
+    for channel in &protocol.channels {
+        terms.extend(channel.settings.iter().flatten());
+    }
+    let entities = protocol.entities.iter();
+    for variable in entities.flat_map(|entity| &entity.variables) {
         terms.push(&variable.initial);
         if let Type::Int(Some(range)) = &variable.kind {
             terms.extend(range);
@@ -67,11 +61,8 @@ fn constants(protocol: &Protocol, warnings: &mut Warnings) {
             _ => {}
         }
     }
-    for constant in protocol
-        .constants
-        .iter()
-        .filter(|c| !used.contains(&c.name))
-    {
+    let constants = protocol.constants.iter();
+    for constant in constants.filter(|c| !used.contains(&c.name)) {
         let message = format!("no cell uses the constant {}", constant.name);
         warnings.add(|| constant.cell.type_error(message));
     }
@@ -94,7 +85,7 @@ fn messages(protocol: &Protocol, warnings: &mut Warnings) {
                     let message = format!("{} never sends {name}", from.name);
                     let help = format!("if another message may arrive as {name}, declare that");
                     let warning = row.event_cell.type_error(message).with_help(help);
-                    suggesting(warning, name, sent.iter().map(|name| name.as_str()))
+                    warning.suggesting(name, sent.iter().map(|name| name.as_str()))
                 });
             }
             taken.extend(sources);

@@ -2,8 +2,7 @@
 
 use super::scope::{Scope, Sort, plain_type};
 use super::sides::Side;
-use crate::errors::{Errors, suggesting};
-use crate::tables::Warnings;
+use crate::errors::{Errors, Warnings};
 use crate::tables::cell::Cell;
 use crate::tables::draft::{self, Draft, key};
 use crate::tables::expression::{Expression, is_text_character};
@@ -56,11 +55,13 @@ pub fn declare(
 fn used_names(side: &Side) -> HashSet<String> {
     let mut names: HashSet<String> = side.changed().map(|name| key(name.as_str())).collect();
     side.read(&mut |name| names.extend([key(name.as_str())]));
-    names.extend(
-        side.awaited()
-            .map(|timer| format!("to{}", key(timer.as_str()))),
-    );
+    names.extend(side.awaited().map(prefixed));
     names
+}
+
+/// Returns the key of a timer's other name, such as `toRTx` for `RTx`.
+fn prefixed(timer: &Cell) -> String {
+    format!("to{}", key(timer.as_str()))
 }
 
 fn add_declared(scope: &mut Scope, declared: &draft::Variable) -> Result<(), Diagnostic> {
@@ -107,12 +108,10 @@ fn parse_type(cell: &Cell, fixed: &mut Scope) -> Result<Type, Diagnostic> {
         () if cell.is_any(&["timer"]) => Type::Timer,
         () if cell.is_any(&["string", "text"]) => Type::Text(Vec::new()),
         () => {
-            let help = format!(
-                "use {}, a range 0..3 or a list {{a, b}}",
-                TYPE_NAMES.join(", ")
-            );
+            let names = TYPE_NAMES.join(", ");
+            let help = format!("use {names}, a range 0..3 or a list {{a, b}}");
             let error = cell.type_error(format!("`{text}` is not a type"));
-            return Err(suggesting(error.with_help(help), text, TYPE_NAMES));
+            return Err(error.with_help(help).suggesting(text, TYPE_NAMES));
         }
     })
 }
@@ -144,13 +143,10 @@ fn add_timers(
     errors: &mut Errors,
     warnings: &mut Warnings,
 ) -> Result<(), Diagnostic> {
-    let prefixed = |timer: &Cell| format!("to{}", key(timer.as_str()));
     let keys: HashSet<String> = side.awaited().map(|timer| key(timer.as_str())).collect();
-    for timer in side
-        .awaited()
-        .filter(|timer| !keys.contains(&prefixed(timer)))
-    {
-        if let (None, Some(index)) = (scope.find(timer.as_str()), scope.find(&prefixed(timer)))
+    for timer in side.awaited() {
+        if !keys.contains(&prefixed(timer))
+            && let (None, Some(index)) = (scope.find(timer.as_str()), scope.find(&prefixed(timer)))
             && let Some(name) = errors.keep(scope.fresh_name(timer))?
         {
             scope.indices.insert(key(&name), index);
@@ -159,11 +155,8 @@ fn add_timers(
     }
     let mut awaited_timers = Vec::new();
     for timer in side.awaited() {
-        awaited_timers.extend(
-            errors
-                .keep(add_timer(scope, timer))?
-                .map(|index| (index, timer)),
-        );
+        let index = errors.keep(add_timer(scope, timer))?;
+        awaited_timers.extend(index.map(|index| (index, timer)));
     }
     for &(index, timer) in &awaited_timers {
         scope.indices.entry(prefixed(timer)).or_insert(index);
@@ -179,7 +172,7 @@ fn add_timers(
                 if index.is_some_and(|index| mentioned.insert(index)) {
                     let message = format!("no row waits for the timer {}", timer.as_str());
                     let known = awaited_timers.iter().map(|(_, timer)| timer.as_str());
-                    warnings.add(|| suggesting(timer.type_error(message), timer.as_str(), known));
+                    warnings.add(|| timer.type_error(message).suggesting(timer.as_str(), known));
                 }
             }
             Action::Set(name, _) => started.extend(scope.find(name.as_str())),

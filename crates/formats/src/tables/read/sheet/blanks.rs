@@ -2,11 +2,11 @@
 //!
 //! A spreadsheet saves both alike. So this can only warn, once for each column.
 
-use crate::tables::Warnings;
+use crate::errors::Warnings;
 use crate::tables::cell::Cell;
 use crate::tables::draft::SETTING_WORDS;
-use crate::tables::read::Record;
 use crate::tables::read::columns::{Columns, Role, empty_cell};
+use crate::tables::read::record::Record;
 
 /// Where it is usual to leave cells empty, so that a warning needs a further sign.
 const OFTEN_EMPTY: [Role; 4] = [Role::Condition, Role::Action, Role::Next, Role::Initial];
@@ -48,11 +48,8 @@ impl Blanks {
         let mut over_blanks = above.to_vec();
         over_blanks.retain(|(column, _)| record.get(*column).is_none() && !record.follows_gap);
         for &role in roles {
-            let is_dashed = columns
-                .all(&record.cells, role)
-                .iter()
-                .any(Cell::is_nothing);
-            if is_dashed && !self.dashed.contains(&role) {
+            let own = columns.all(&record.cells, role);
+            if own.iter().any(Cell::is_nothing) && !self.dashed.contains(&role) {
                 self.dashed.push(role);
             }
             let mut cells = columns.all(&over_blanks, role).into_iter();
@@ -78,10 +75,8 @@ impl Blanks {
                 continue;
             }
             let above = doubt.above.as_str().replace('\n', " ");
-            let mut message = format!(
-                "{} is read as empty, not as `{above}` above",
-                doubt.role.name()
-            );
+            let column = doubt.role.name();
+            let mut message = format!("{column} is read as empty, not as `{above}` above");
             if doubt.further > 0 {
                 message += &format!(" (and {} more like it)", doubt.further);
             }

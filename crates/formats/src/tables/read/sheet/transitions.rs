@@ -3,8 +3,8 @@
 use super::Sheet;
 use crate::tables::cell::Cell;
 use crate::tables::draft::{self, key, without_initial_mark};
-use crate::tables::read::Record;
 use crate::tables::read::columns::{Columns, Role, empty_cell};
+use crate::tables::read::record::Record;
 use statefleet_diagnostics::Diagnostic;
 use std::collections::HashMap;
 

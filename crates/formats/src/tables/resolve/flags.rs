@@ -1,0 +1,16 @@
+//! The values that `--set` gives to constants and to the settings of channels.
+
+use crate::tables::cell::Cell;
+use crate::tables::draft::key;
+
+/// The pairs of `--set` that nothing has taken yet.
+pub struct Flags<'a>(pub &'a mut Vec<(String, String)>);
+
+impl Flags<'_> {
+    /// The last value that was given for this name.
+    pub fn take(&mut self, wanted: &str) -> Option<Cell> {
+        let given = self.0.extract_if(.., |(name, _)| key(name) == key(wanted));
+        let (name, value) = given.last()?;
+        Some(Cell::flag(format!("--set {name}"), &value))
+    }
+}
