@@ -21,7 +21,7 @@ pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagn
     if queue_capacity.and(options.queue_capacity).is_some() {
         let message =
             "the capacity is given twice, by --queue-capacity and as the parameter queue_capacity";
-        return Err(vec![Diagnostic::new(ErrorKind::Usage, message)]);
+        return Err(Diagnostic::usage(message).into());
     }
     let (instances, beginnings) = machine::initialize(&program).map_err(|fault| {
         let mut error = program.text.diagnostic(fault);
@@ -39,8 +39,7 @@ pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagn
     let mut system = System {
         live: liveness::live_cells(&program, is_kept),
         by_priority: program.bodies.iter().map(by_priority).collect(),
-        terminal: terminal_states(&program, &instances, &options.terminal_states)
-            .map_err(|error| vec![error])?,
+        terminal: terminal_states(&program, &instances, &options.terminal_states)?,
         capacity: queue_capacity
             .or(options.queue_capacity)
             .unwrap_or(Options::DEFAULT_QUEUE_CAPACITY) as usize,
@@ -68,27 +67,20 @@ impl System {
         let (own, program) = (&self.instances[instance], &self.program);
         let (body, first_queue) = (&program.bodies[own.body], self.queues.len());
         let mut queue_at = vec![None; body.port_count()];
-        for port in (0..body.port_count())
-            .filter(|&port| far_end(&self.instances, (instance, port)).is_some())
-        {
+        for (port, queue) in queue_at.iter_mut().enumerate() {
             let ports = body.ports_of(port);
-            if program.channels[ports.channel]
-                .interactions
-                .iter()
-                .any(|interaction| interaction.is_sent_by[1 - ports.role])
+            let mut interactions = program.channels[ports.channel].interactions.iter();
+            if far_end(&self.instances, (instance, port)).is_some()
+                && interactions.any(|interaction| interaction.is_sent_by[1 - ports.role])
             {
                 let individual = (ports.discipline == Discipline::Individual).then_some(port);
                 let known = (first_queue..self.queues.len())
                     .find(|&queue| self.queues[queue].port == individual);
-                queue_at[port] = Some(known.unwrap_or(self.queues.len()));
+                *queue = Some(known.unwrap_or(self.queues.len()));
                 if known.is_none() {
-                    let name = format!(
-                        "{}.{}",
-                        own.name,
-                        individual.map_or("common".into(), |port| body.port_name(port))
-                    );
+                    let name = individual.map_or("common".into(), |port| body.port_name(port));
                     self.queues.push(Queue {
-                        name,
+                        name: format!("{}.{name}", own.name),
                         owner: instance,
                         port: individual,
                     });
@@ -138,7 +130,7 @@ impl System {
                         body.port_name(port)
                     );
                     self.warnings
-                        .push(self.program.text.diagnostic(span.mistyped(message)));
+                        .push(self.program.text.diagnostic(span.type_error(message)));
                 }
             }
         }
@@ -148,12 +140,8 @@ impl System {
         let instances = (0..self.instances.len()).map(|instance| self.encode(instance, cells));
         let delivered = Vec::from_iter(outputs.iter().filter_map(|output| self.deliver(output)));
         let queues = (0..self.queues.len()).map(|queue| {
-            values::queue(
-                delivered
-                    .iter()
-                    .filter(|(to, _)| *to == queue)
-                    .map(|(_, message)| &message[..]),
-            )
+            let messages = delivered.iter().filter(|(to, _)| *to == queue);
+            values::queue(messages.map(|(_, message)| &message[..]))
         });
         instances.chain(queues).collect()
     }

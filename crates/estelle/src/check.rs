@@ -11,13 +11,13 @@ mod statements;
 pub use predicates::{Fact, Predicate, predicate};
 
 use crate::code::{Body, Expr, Header, Place, Program, ROOT, Root, STATE_CELL, Selector, Uses};
-use crate::limits;
+use crate::limits::{MAX_CELLS, MAX_ERRORS, with_stack};
 use crate::syntax::{self, Discipline, Name};
 use crate::text::{Fault, Result, Span, Text};
 use crate::types::{Fields, Kind, MAXINT, Type};
 use expressions::Builtin;
 use rustc_hash::FxHashMap;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 use statefleet_petri::Parameter;
 use std::sync::Arc;
 
@@ -146,6 +146,12 @@ impl Space {
     }
 }
 
+impl Symbol {
+    fn ordinal(value: i64, kind: &Kind) -> Self {
+        Self::Constant(Expr::Constant(value), kind.ty())
+    }
+}
+
 impl Scope {
     fn standard() -> Self {
         let types = [
@@ -163,11 +169,7 @@ impl Scope {
             scope.insert(Space::Type, name, Symbol::Type(kind.ty()));
         }
         for (name, value, kind) in constants {
-            scope.insert(
-                Space::Value,
-                name,
-                Symbol::Constant(Expr::Constant(value), kind.ty()),
-            );
+            scope.insert(Space::Value, name, Symbol::ordinal(value, &kind));
         }
         for (name, builtin) in Builtin::ALL {
             scope.insert(Space::Value, name, Symbol::Builtin(builtin));
@@ -184,8 +186,7 @@ impl Scope {
 }
 
 fn repeated(name: &Name) -> Fault {
-    name.span
-        .mistyped(format!("`{}` is declared twice", name.text))
+    name.type_error(format!("`{name}` is declared twice"))
 }
 
 impl Checker<'_> {
@@ -199,19 +200,11 @@ impl Checker<'_> {
 
     /// Keeps an error after which checking can go on. Nested clauses repeat theirs.
     fn note(&mut self, fault: Fault) {
-        if self.errors.len() < limits::ERRORS {
-            let error = self.program.text.diagnostic(fault);
-            self.errors
-                .extend((!self.errors.contains(&error)).then_some(error));
-        }
+        add_distinct(&mut self.errors, &self.program.text, fault);
     }
 
     fn warn(&mut self, fault: Fault) {
-        if self.warnings.len() < limits::ERRORS {
-            let warning = self.program.text.diagnostic(fault);
-            self.warnings
-                .extend((!self.warnings.contains(&warning)).then_some(warning));
-        }
+        add_distinct(&mut self.warnings, &self.program.text, fault);
     }
 
     fn open_scope(&mut self) {
@@ -225,7 +218,7 @@ impl Checker<'_> {
     fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.scopes.len();
         self.open_scope();
-        let result = limits::with_stack(|| work(self));
+        let result = with_stack(|| work(self));
         self.scopes.truncate(outer);
         result
     }
@@ -252,13 +245,9 @@ impl Checker<'_> {
         match self.find(space, name) {
             Some((Symbol::Variable(_) | Symbol::Children(_), body)) if body != self.body => {
                 let (owner, own) = (&self.program.bodies[body].name, &self.own().name);
-                let message = format!(
-                    "`{}` is a variable of {owner}, which {own} cannot see",
-                    name.text
-                );
+                let message = format!("`{name}` is a variable of {owner}, which {own} cannot see");
                 Err(name
-                    .span
-                    .mistyped(message)
+                    .type_error(message)
                     .help("pass it as a parameter of the module"))
             }
             Some((symbol, _)) => {
@@ -277,7 +266,7 @@ impl Checker<'_> {
                 "new" | "dispose" | "read" | "readln" | "write" | "writeln" | "round" | "trunc"
                 | "sqrt",
             ) => {
-                return name.span.refusal(&format!("`{}`", name.key));
+                return name.span.unsupported(&format!("`{}`", name.key));
             }
             _ => {}
         }
@@ -285,11 +274,7 @@ impl Checker<'_> {
         let known = symbols
             .filter(|(key, _)| key.0 == space)
             .map(|(_, (name, _))| &**name);
-        let fault = name.span.mistyped(format!(
-            "the {} `{}` is not declared",
-            space.noun(),
-            name.text
-        ));
+        let fault = name.type_error(format!("the {} `{name}` is not declared", space.noun()));
         match self.view.as_ref().and_then(|view| view.qualified(name)) {
             Some(qualified) => fault.help(format!("name its instance: {qualified}")),
             None => fault.suggesting(&name.text, known),
@@ -299,7 +284,7 @@ impl Checker<'_> {
     fn numbered(&self, space: Space, name: &Name) -> Result<usize> {
         match self.look_up(space, name)? {
             Symbol::Numbered(number) => Ok(number),
-            _ => Err(self.unknown(space, name)),
+            _ => Err(name.span.internal_error("a declaration has no number")),
         }
     }
 
@@ -312,12 +297,11 @@ impl Checker<'_> {
     /// Room in the innermost frame: its level, and the first cell.
     fn allocate(&mut self, cells: usize, span: Span) -> Result<(usize, usize)> {
         let levels = self.frames.len();
-        let frame = self
-            .frames
-            .last_mut()
-            .ok_or_else(|| span.mistyped("expected a constant"))?;
+        let Some(frame) = self.frames.last_mut() else {
+            return Err(span.type_error("expected a constant"));
+        };
         frame.cells += cells;
-        if frame.cells > limits::CELLS {
+        if frame.cells > MAX_CELLS {
             return Err(too_large(span, "the local variables"));
         }
         Ok((levels - 1, frame.cells - cells))
@@ -330,56 +314,52 @@ impl Checker<'_> {
 
     fn check_replacements(&mut self) {
         for (name, value) in self.replacements {
-            let (key, known) = (
-                name.to_lowercase(),
-                self.constants.iter().map(|constant| &*constant.name),
-            );
+            let key = name.to_lowercase();
+            let known = self.constants.iter().map(|constant| &*constant.name);
             if known.clone().any(|known| known.to_lowercase() == key) {
                 continue;
             }
-            let (problem, help) = match (&*key, value.trim().parse()) {
-                (CAPACITY, Ok(capacity @ 1..)) => {
-                    self.queue_capacity = Some(capacity);
-                    continue;
-                }
-                (CAPACITY, _) => (
-                    format!("`{value}` is no capacity"),
-                    "write a whole number above 0".to_owned(),
+            let error = |problem| Diagnostic::usage(format!("--set {name}: {problem}"));
+            match (&*key, value.trim().parse()) {
+                (CAPACITY, Ok(capacity @ 1..)) => self.queue_capacity = Some(capacity),
+                (CAPACITY, _) => self.errors.push(
+                    error(format!("`{value}` is no capacity"))
+                        .with_help("write a whole number above 0"),
                 ),
-                _ => {
-                    let help =
-                        statefleet_diagnostics::spelling::suggestion(name, known.chain([CAPACITY]));
-                    (
-                        format!("the specification has no constant `{name}`"),
-                        help.unwrap_or("`statefleet lint` lists its constants".into()),
-                    )
-                }
-            };
-            self.errors.push(
-                Diagnostic::new(ErrorKind::Usage, format!("--set {name}: {problem}"))
-                    .with_help(help),
-            );
+                _ => self.errors.push(
+                    error(format!("the specification has no constant `{name}`"))
+                        .with_help("`statefleet lint` lists its constants")
+                        .suggesting(name, known.chain([CAPACITY])),
+                ),
+            }
         }
     }
 }
 
+fn add_distinct(list: &mut Vec<Diagnostic>, text: &Text, fault: Fault) {
+    if list.len() < MAX_ERRORS {
+        let diagnostic = text.diagnostic(fault);
+        list.extend((!list.contains(&diagnostic)).then_some(diagnostic));
+    }
+}
+
 fn too_large(span: Span, what: &str) -> Fault {
-    span.excess(format!(
-        "{what} would hold more than {} values",
-        limits::CELLS
-    ))
+    span.limit_error(format!("{what} would hold more than {MAX_CELLS} values"))
 }
 
 impl Place {
     fn at(root: Root, offset: usize, ty: Type, span: Span) -> Self {
         Self {
             root,
-            selector: Selector {
-                offset,
-                indices: Vec::new(),
-            },
+            selector: Selector::fixed(offset),
             ty,
             span,
         }
+    }
+
+    /// Returns the expression that reads this place, and its type.
+    fn load(self) -> (Expr, Type) {
+        let ty = self.ty.clone();
+        (Expr::Load(Box::new(self)), ty)
     }
 }

@@ -267,19 +267,8 @@ pub enum Statement {
     Case(Box<Case>),
     While(Expr, Box<Statement>, Span),
     Repeat(Box<Statement>, Expr, Span),
-    For {
-        counter: Place,
-        first: Expr,
-        last: Expr,
-        step: i64,
-        body: Box<Statement>,
-    },
-    Output {
-        port: Selector,
-        interaction: usize,
-        arguments: Vec<Transfer>,
-        span: Span,
-    },
+    For(ForLoop),
+    Output(OutputStatement),
     Init {
         child: Selector,
         body: usize,
@@ -290,6 +279,23 @@ pub enum Statement {
     Attach(Box<[End; 2]>),
     All(Vec<Binder>, Box<Statement>),
     ForOne(Vec<Binder>, Expr, Box<[Statement; 2]>),
+}
+
+#[derive(Clone)]
+pub struct ForLoop {
+    pub counter: Place,
+    pub first: Expr,
+    pub last: Expr,
+    pub step: i64,
+    pub body: Box<Statement>,
+}
+
+#[derive(Clone)]
+pub struct OutputStatement {
+    pub port: Selector,
+    pub interaction: usize,
+    pub arguments: Vec<Transfer>,
+    pub span: Span,
 }
 
 #[derive(Clone)]
@@ -324,11 +330,15 @@ impl Program {
 
     /// Whether `test` holds of some code, or of a routine that it can reach.
     pub fn ever(&self, uses: &Uses, test: fn(&Uses) -> bool) -> bool {
-        test(uses)
-            || self
-                .reached(uses)
-                .iter()
-                .any(|&routine| test(&self.routines[routine].uses))
+        let passes = |routine: usize| test(&self.routines[routine].uses);
+        test(uses) || self.reached(uses).into_iter().any(passes)
+    }
+}
+
+impl Selector {
+    pub fn fixed(offset: usize) -> Self {
+        let indices = Vec::new();
+        Self { offset, indices }
     }
 }
 
@@ -353,10 +363,8 @@ impl Family {
     pub fn name_of(&self, number: usize) -> String {
         let (mut rest, mut shown) = (number - self.first, Vec::new());
         for index in self.indices.iter().rev() {
-            shown.insert(
-                0,
-                index.kind.show(index.low + (rest % index.count()) as i64),
-            );
+            let value = index.low + (rest % index.count()) as i64;
+            shown.insert(0, index.kind.show(value));
             rest /= index.count();
         }
         match shown.is_empty() {
@@ -380,9 +388,8 @@ impl Body {
     }
 
     pub fn ports_of(&self, port: usize) -> &Ports {
-        &self.ports[self
-            .ports
-            .partition_point(|ports| ports.family.end() <= port)]
+        let is_earlier = |ports: &Ports| ports.family.end() <= port;
+        &self.ports[self.ports.partition_point(is_earlier)]
     }
 
     pub fn port_name(&self, port: usize) -> String {
@@ -390,26 +397,18 @@ impl Body {
     }
 
     pub fn children_of(&self, child: usize) -> &Family {
-        &self.children[self
-            .children
-            .partition_point(|(family, _)| family.end() <= child)]
-        .0
+        let is_earlier = |(family, _): &(Family, usize)| family.end() <= child;
+        &self.children[self.children.partition_point(is_earlier)].0
     }
 
     /// The states that a state or a stateset of this name, in lower case, stands for.
     pub fn states_named(&self, key: &str) -> Option<Vec<usize>> {
-        let state = self
-            .states
-            .iter()
-            .position(|name| name.to_lowercase() == key);
-        let set = || {
-            self.state_sets
-                .iter()
-                .find(|(name, _)| name.to_lowercase() == key)
-        };
-        state
-            .map(|state| vec![state])
-            .or_else(|| Some(set()?.1.clone()))
+        let is_named = |name: &String| name.to_lowercase() == key;
+        if let Some(state) = self.states.iter().position(is_named) {
+            return Some(vec![state]);
+        }
+        let (_, states) = self.state_sets.iter().find(|(name, _)| is_named(name))?;
+        Some(states.clone())
     }
 }
 

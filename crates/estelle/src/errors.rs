@@ -4,6 +4,7 @@
 
 use crate::code::Rule;
 use crate::system::{State, System};
+use crate::text::comma_list;
 use crate::values::{self, Message};
 use statefleet_diagnostics::Snippet;
 use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, Property, PropertyKind};
@@ -101,11 +102,8 @@ fn is_self_contained(system: &System, instance: usize, rule: &Rule) -> bool {
 }
 
 fn leaving(system: &System, instance: usize, state: usize) -> impl Iterator<Item = &Rule> {
-    system
-        .body(instance)
-        .transitions
-        .iter()
-        .filter(move |rule| rule.leaves(state))
+    let rules = &system.body(instance).transitions;
+    rules.iter().filter(move |rule| rule.leaves(state))
 }
 
 impl Judge {
@@ -118,35 +116,20 @@ impl Judge {
                     && rules.peek().is_some()
                     && rules.all(|rule| may_fail(rule) && is_self_contained(system, instance, rule))
             };
-            (
-                instance,
-                Vec::from_iter(
-                    system.terminal[instance]
-                        .iter()
-                        .enumerate()
-                        .map(is_lockable),
-                ),
-            )
+            let states = system.terminal[instance].iter().enumerate();
+            (instance, Vec::from_iter(states.map(is_lockable)))
         });
         Self {
             lockable: lockable
                 .filter(|(_, states)| states.contains(&true))
                 .collect(),
-            has_terminal_states: system
-                .terminal
-                .iter()
-                .flatten()
-                .any(|&is_terminal| is_terminal),
+            has_terminal_states: system.terminal.iter().any(|states| states.contains(&true)),
         }
     }
 
     #[inline]
     pub fn finds(&self, error: Error, scene: Scene) -> bool {
-        let Scene {
-            system,
-            state,
-            transitions,
-        } = scene;
+        let (system, transitions) = (scene.system, scene.transitions);
         match error {
             Error::Deadlock => {
                 transitions.is_empty()
@@ -156,7 +139,7 @@ impl Judge {
             Error::UnspecifiedReception => scene.refused_queues().next().is_some(),
             Error::TransmittedLock => self.locked(scene).next().is_some(),
             Error::ChannelOverflow => {
-                transitions.is_empty() && system.overflowing_queue(state).is_some()
+                transitions.is_empty() && system.overflowing_queue(scene.state).is_some()
             }
         }
     }
@@ -177,7 +160,7 @@ impl Judge {
                 let stuck = Vec::from_iter(stuck).join("; ");
                 vec![format!("Every queue is empty and no transition is enabled{}{stuck}.", if stuck.is_empty() { "" } else { ": " })]
             }
-            Error::UnspecifiedReception => scene.refused_queues().map(|queue| scene.refusal(queue)).collect(),
+            Error::UnspecifiedReception => scene.refused_queues().map(|queue| scene.unsupported(queue)).collect(),
             Error::TransmittedLock => self.locked(scene).map(|instance| {
                 let names = leaving(system, instance, scene.control(instance)).map(|rule| &*rule.name);
                 let names = Vec::from_iter(names).join(", ");
@@ -245,12 +228,8 @@ impl<'a> Scene<'a> {
 
     fn who(self, instance: usize) -> String {
         let name = &self.system.instances[instance].name;
-        match self
-            .system
-            .body(instance)
-            .states
-            .get(self.control(instance))
-        {
+        let body = self.system.body(instance);
+        match body.states.get(self.control(instance)) {
             Some(state) => format!("{name} in state {state}"),
             None => name.clone(),
         }
@@ -281,13 +260,11 @@ impl<'a> Scene<'a> {
         })
     }
 
-    fn refusal(self, queue: usize) -> String {
-        let (system, head) = (
-            self.system,
-            values::messages(self.queue(queue))
-                .next()
-                .unwrap_or_default(),
-        );
+    fn unsupported(self, queue: usize) -> String {
+        let system = self.system;
+        let head = values::messages(self.queue(queue))
+            .next()
+            .unwrap_or_default();
         let (instance, message) = (system.queues[queue].owner, Message::decode(head));
         let family = &system.body(instance).ports_of(message.port).family;
         let accepts = |rule: &&Rule| {
@@ -298,17 +275,10 @@ impl<'a> Scene<'a> {
                     && (when.port.offset == message.port || is_near)
             })
         };
-        let names = Vec::from_iter(
-            leaving(system, instance, self.control(instance))
-                .filter(accepts)
-                .map(|rule| &*rule.name),
-        );
-        let why = match names.is_empty() {
-            true => "it has no transition for that".to_owned(),
-            false => format!(
-                "the conditions of its transitions for that ({}) are false",
-                names.join(", ")
-            ),
+        let rules = leaving(system, instance, self.control(instance)).filter(accepts);
+        let why = match &*comma_list(rules.map(|rule| &*rule.name)) {
+            "" => "it has no transition for that".to_owned(),
+            names => format!("the conditions of its transitions for that ({names}) are false"),
         };
         let (what, from) = (system.show_message(queue, head), self.sender(queue, head));
         format!(

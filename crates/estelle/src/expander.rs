@@ -206,21 +206,10 @@ impl CachedExpander {
             *number = state.numbering.layout().get(state.row, slot) as u32;
         }
         let (mut waiting, mut longest) = (0, 0);
-        let unseen = || {
-            vec![
-                Range {
-                    lower: u64::MAX,
-                    upper: 0
-                };
-                system.queues.len()
-            ]
-        };
-        for (queue, range) in self
-            .lengths
-            .get_or_insert_with(unseen)
-            .iter_mut()
-            .enumerate()
-        {
+        let (lower, upper) = (u64::MAX, 0);
+        let unseen = || vec![Range { lower, upper }; system.queues.len()];
+        let lengths = self.lengths.get_or_insert_with(unseen);
+        for (queue, range) in lengths.iter_mut().enumerate() {
             let slot = system.queue_slot(queue);
             let number = self.numbers[slot] as usize;
             let sketch = match self.cache.sketches[queue].get(number) {
@@ -235,10 +224,8 @@ impl CachedExpander {
             self.sketches[queue] = sketch;
             *range = range.union(Range::of(sketch.length.into()));
             self.most_alike = self.most_alike.max(sketch.most_alike);
-            (waiting, longest) = (
-                waiting + u64::from(sketch.length),
-                sketch.length.max(longest),
-            );
+            waiting += u64::from(sketch.length);
+            longest = sketch.length.max(longest);
         }
         self.most_waiting = self.most_waiting.max(waiting);
         longest as usize <= system.capacity
@@ -292,10 +279,8 @@ impl CachedExpander {
                 }
             }
             for change in firing.changes {
-                let (slot, change) = (
-                    system.queue_slot(change.queue) as u32,
-                    cache.change_number(change),
-                );
+                let slot = system.queue_slot(change.queue) as u32;
+                let change = cache.change_number(change);
                 cache.moves.push(Move::Change { slot, change });
             }
         }
@@ -339,16 +324,10 @@ impl CachedExpander {
                     Move::Set { slot, number } => (slot as usize, number),
                     Move::Change { slot, change } => {
                         let slot = slot as usize;
-                        (
-                            slot,
-                            self.cache.changed(
-                                state.numbering,
-                                slot,
-                                self.numbers[slot],
-                                change,
-                                &mut out.requests,
-                            ),
-                        )
+                        let (before, requests) = (self.numbers[slot], &mut out.requests);
+                        let after =
+                            (self.cache).changed(state.numbering, slot, before, change, requests);
+                        (slot, after)
                     }
                 };
                 let target = out.targets.len() - state.row.len();

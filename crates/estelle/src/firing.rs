@@ -1,7 +1,7 @@
 //! The firing rule: what one instance offers in a state, and what each offer does.
 
 use crate::code::{Rule, STATE_CELL};
-use crate::limits;
+use crate::limits::MAX_OUTCOMES;
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};
 use crate::text::Result;
@@ -58,11 +58,9 @@ impl System {
         chosen: Option<&[bool]>,
         memory: &mut Memory,
     ) -> std::result::Result<Offer, Diagnostic> {
-        let (wiring, rules, mut before) = (
-            &self.wiring[instance],
-            &self.body(instance).transitions,
-            Vec::new(),
-        );
+        let wiring = &self.wiring[instance];
+        let rules = &self.body(instance).transitions;
+        let mut before = Vec::new();
         for &member in &wiring.family {
             self.decode(member, state, &mut memory.cells);
             before.extend_from_slice(&memory.cells[self.cells_of(member)]);
@@ -92,7 +90,7 @@ impl System {
                 let tried = machine.search(&rule.any, &mut |machine| {
                     attempt.try_rule(machine, rule, fired).map(|()| false)
                 });
-                tried.map_err(|fault| self.failure(fault, instance, number))?;
+                tried.map_err(|fault| self.runtime_error(fault, instance, number))?;
             }
         }
         Ok(attempt.offer)
@@ -155,11 +153,10 @@ impl Attempt<'_> {
         };
         let frame = machine.memory.frame().to_vec();
         loop {
-            if self.offer.firings.len() == limits::OUTCOMES {
-                return Err(rule.span.excess(format!(
-                    "one state has more than {} successors",
-                    limits::OUTCOMES
-                )));
+            if self.offer.firings.len() == MAX_OUTCOMES {
+                return Err(rule
+                    .span
+                    .limit_error(format!("one state has more than {MAX_OUTCOMES} successors")));
             }
             machine.spend((self.before.len() + frame.len()) / 2, rule.span)?;
             machine.run(rule)?;
@@ -191,10 +188,8 @@ impl Attempt<'_> {
     ) {
         let (system, mut before) = (self.system, &self.before[..]);
         let family = system.wiring[self.instance].family.iter().map(|&member| {
-            let (value, cells) = (
-                system.encode(member, &memory.cells),
-                system.cells_of(member),
-            );
+            let value = system.encode(member, &memory.cells);
+            let cells = system.cells_of(member);
             let (own, rest) = before.split_at(cells.len());
             memory.cells[cells].copy_from_slice(own);
             before = rest;

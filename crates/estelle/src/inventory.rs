@@ -43,18 +43,13 @@ impl<'a> SystemMultisetCollector<'a> {
     }
 
     fn terms(&self, slot: usize, tokens: Multiset) -> Vec<String> {
-        let term = |(token, count): (Vec<i64>, usize)| match slot
-            .checked_sub(self.system.instances.len())
-        {
-            Some(queue) => format!(
-                "{count}`{}",
-                self.system
-                    .show_message(queue, &values::encode(token.into_iter()))
-            ),
-            None => format!(
-                "{count}`{}",
-                self.system.state_name(slot, token[0] as usize)
-            ),
+        let system = self.system;
+        let term = |(token, count): (Vec<i64>, usize)| {
+            let token = match slot.checked_sub(system.instances.len()) {
+                Some(queue) => &system.show_message(queue, &values::encode(token.into_iter())),
+                None => system.state_name(slot, token[0] as usize),
+            };
+            format!("{count}`{token}")
         };
         tokens.into_iter().map(term).collect()
     }

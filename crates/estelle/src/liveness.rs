@@ -8,7 +8,7 @@ use crate::code::{
     Argument, Binder, Body, Call, Domain, Expr, Place, Program, Root, Rule, STATE_CELL, Selector,
     Statement,
 };
-use crate::limits;
+use crate::limits::with_stack;
 use fixedbitset::FixedBitSet;
 
 /// Of some code. Its bits are the shadow cells of `var` parameters, and then the module's cells.
@@ -35,20 +35,12 @@ pub fn live_cells(program: &Program, is_kept: impl Fn(&str) -> bool) -> Vec<Vec<
         always.insert(STATE_CELL);
         // The parent can read an exported variable in any state.
         let exports = program.headers[body.header].exports();
-        for field in body
-            .variables
-            .list
-            .iter()
-            .filter(|field| is_kept(&field.key))
-            .chain(exports)
-        {
+        let fields = body.variables.list.iter();
+        for field in fields.filter(|field| is_kept(&field.key)).chain(exports) {
             always.insert_range(field.range());
         }
-        let effects = Vec::from_iter(
-            body.transitions
-                .iter()
-                .map(|rule| rule_effect(program, &routines, body, rule)),
-        );
+        let effect = |rule| rule_effect(program, &routines, body, rule);
+        let effects = Vec::from_iter(body.transitions.iter().map(effect));
         let mut live = vec![always; body.state_count()];
         while spread(body, &effects, &mut live) {}
         live
@@ -128,11 +120,8 @@ impl<'a> Flow<'a> {
             Root::Reference { shadow, .. } => shadow,
             Root::Frame { .. } | Root::Instance(_) => return None,
         };
-        let slack = place
-            .selector
-            .indices
-            .iter()
-            .map(|index| (index.range.count() - 1) * index.stride);
+        let indices = place.selector.indices.iter();
+        let slack = indices.map(|index| (index.range.count() - 1) * index.stride);
         Some((base + place.selector.offset, slack.sum()))
     }
 
@@ -192,20 +181,15 @@ impl<'a> Flow<'a> {
 
     fn call(&mut self, call: &Call) {
         let (effect, mut referred) = (&self.routines[call.routine], Vec::new());
-        for (parameter, argument) in self.program.routines[call.routine]
-            .parameters
-            .iter()
-            .zip(&call.arguments)
-        {
+        let parameters = &self.program.routines[call.routine].parameters;
+        for (parameter, argument) in parameters.iter().zip(&call.arguments) {
             match argument {
                 Argument::Value(transfer) => self.expression(&transfer.value),
                 Argument::Reference(place) => {
                     self.locate(place);
-                    referred.extend(
-                        parameter
-                            .shadow
-                            .map(|first| (first..first + place.ty.cells(), self.reach(place))),
-                    );
+                    if let Some(first) = parameter.shadow {
+                        referred.push((first..first + place.ty.cells(), self.reach(place)));
+                    }
                 }
             }
         }
@@ -216,23 +200,15 @@ impl<'a> Flow<'a> {
             }
             None => Some((bit, 0)),
         };
-        self.read(
-            effect
-                .reads
-                .ones()
-                .filter_map(outside)
-                .flat_map(|(bit, slack)| bit..=bit + slack),
-        );
-        let written = effect
-            .writes
-            .ones()
-            .filter_map(outside)
-            .filter(|(_, slack)| *slack == 0);
+        let read = effect.reads.ones().filter_map(outside);
+        self.read(read.flat_map(|(bit, slack)| bit..=bit + slack));
+        let written = effect.writes.ones().filter_map(outside);
+        let written = written.filter(|(_, slack)| *slack == 0);
         self.effect.writes.extend(written.map(|(bit, _)| bit));
     }
 
     fn expression(&mut self, expr: &Expr) {
-        limits::with_stack(|| match expr {
+        with_stack(|| match expr {
             Expr::Constant(_) | Expr::Characters(_) | Expr::Fact(_) => {}
             Expr::Load(place) => {
                 self.locate(place);
@@ -266,7 +242,7 @@ impl<'a> Flow<'a> {
     }
 
     fn statement(&mut self, statement: &Statement) {
-        limits::with_stack(|| match statement {
+        with_stack(|| match statement {
             Statement::Sequence(parts) => parts.iter().for_each(|part| self.statement(part)),
             Statement::Assign(place, transfer) => {
                 self.expression(&transfer.value);
@@ -289,27 +265,19 @@ impl<'a> Flow<'a> {
                 self.statement(body);
                 self.expression(condition);
             }
-            Statement::For {
-                counter,
-                first,
-                last,
-                body,
-                ..
-            } => {
-                self.expression(first);
-                self.expression(last);
+            Statement::For(code) => {
+                self.expression(&code.first);
+                self.expression(&code.last);
                 self.perhaps(|flow| {
-                    flow.write(counter);
-                    flow.statement(body);
+                    flow.write(&code.counter);
+                    flow.statement(&code.body);
                 });
             }
-            Statement::Output {
-                port, arguments, ..
-            } => {
-                self.selector(port);
-                arguments
-                    .iter()
-                    .for_each(|argument| self.expression(&argument.value));
+            Statement::Output(code) => {
+                self.selector(&code.port);
+                for argument in &code.arguments {
+                    self.expression(&argument.value);
+                }
             }
             Statement::All(binders, body) => {
                 self.binders(binders);

@@ -12,13 +12,13 @@ pub use linking::{Beginning, initialize};
 use crate::code::{
     Argument, Binder, Call, Domain, Place, Program, Root, Rule, STATE_CELL, Selector,
 };
-use crate::limits;
+use crate::limits::{MAX_CALL_DEPTH, MAX_STEPS, MAX_TOTAL_CELLS, with_stack};
 use crate::structure::Instance;
 use crate::text::{Result, Span};
 use crate::types::{Ordinal, UNSET};
 use std::borrow::Cow;
 
-const STACK: usize = limits::TOTAL_CELLS;
+const STACK: usize = MAX_TOTAL_CELLS;
 
 #[derive(Default)]
 pub struct Memory {
@@ -142,8 +142,8 @@ impl<'a> Machine<'a> {
     #[inline]
     pub fn spend(&mut self, steps: usize, span: Span) -> Result<()> {
         self.steps += steps;
-        if self.steps > limits::STEPS {
-            return Err(span.excess(format!("this has not ended after {} steps", limits::STEPS)));
+        if self.steps > MAX_STEPS {
+            return Err(span.limit_error(format!("this has not ended after {MAX_STEPS} steps")));
         }
         Ok(())
     }
@@ -159,7 +159,7 @@ impl<'a> Machine<'a> {
         if range.has(value) {
             return Ok(());
         }
-        Err(span.failure(format!(
+        Err(span.runtime_error(format!(
             "the {what} {} is outside {}",
             range.kind.show(value),
             range.range()
@@ -198,9 +198,9 @@ impl<'a> Machine<'a> {
         match address.checked_sub(STACK) {
             Some(cell) => self.memory.stack[cell] = value,
             None if self.is_in_guard => {
-                return Err(
-                    span.failure("a `provided` clause must not change a variable of the module")
-                );
+                return Err(span.runtime_error(
+                    "a `provided` clause must not change a variable of the module",
+                ));
             }
             None => self.memory.cells[address] = value,
         }
@@ -209,14 +209,12 @@ impl<'a> Machine<'a> {
 
     /// Leaves the wanted part of a function's result on the stack.
     fn call(&mut self, call: &Call) -> Result<()> {
-        let (routine, start) = (
-            &self.program.routines[call.routine],
-            self.memory.stack.len(),
-        );
-        if self.calls == limits::CALL_DEPTH || start > limits::TOTAL_CELLS {
+        let routine = &self.program.routines[call.routine];
+        let start = self.memory.stack.len();
+        if self.calls == MAX_CALL_DEPTH || start > MAX_TOTAL_CELLS {
             return Err(call
                 .span
-                .excess(format!("calls of {} are nested too deeply", routine.name)));
+                .limit_error(format!("calls of {} are nested too deeply", routine.name)));
         }
         self.spend(1 + routine.frame_cells / 16, call.span)?;
         for argument in &call.arguments {
@@ -234,7 +232,7 @@ impl<'a> Machine<'a> {
         let outer = std::mem::replace(&mut display[routine.level], start);
         self.calls += 1;
         if let Some(block) = &routine.block {
-            limits::with_stack(|| self.execute(block))?;
+            with_stack(|| self.execute(block))?;
         }
         self.calls -= 1;
         self.memory.display[routine.level] = outer;
@@ -273,7 +271,7 @@ impl<'a> Machine<'a> {
             };
             if header.is_none_or(is_child) {
                 *self.bound(binder) = value;
-                if limits::with_stack(|| self.search(rest, visit))? {
+                if with_stack(|| self.search(rest, visit))? {
                     return Ok(true);
                 }
             }

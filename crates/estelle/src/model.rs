@@ -45,12 +45,8 @@ impl SystemModel {
             .clone()
             .filter(|&instance| system.has_behaviour(instance));
         let slots = Vec::from_iter(shown.chain(instances.end..system.slot_count()));
-        let slot_names = system
-            .instances
-            .iter()
-            .map(|instance| &instance.name)
-            .chain(system.queues.iter().map(|queue| &queue.name));
-        let slot_names = Vec::from_iter(slot_names.cloned());
+        let mut slot_names = Vec::from_iter(system.instances.iter().map(|own| own.name.clone()));
+        slot_names.extend(system.queues.iter().map(|queue| queue.name.clone()));
         let rules = instances.flat_map(|instance| {
             (0..system.transitions_of(instance).len()).map(move |rule| (instance, rule))
         });
@@ -77,12 +73,10 @@ impl Model for SystemModel {
 
     fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic> {
         let (system, mut requests) = (&self.system, GrowthRequest::default());
-        for (slot, value) in system
-            .initial
-            .iter()
-            .flat_map(|state| state.iter().enumerate())
-        {
-            requests.value(slot, value.clone());
+        for state in &system.initial {
+            for (slot, value) in state.iter().enumerate() {
+                requests.value(slot, value.clone());
+            }
         }
         (0..system.queues.len())
             .for_each(|queue| requests.value(system.queue_slot(queue), EMPTY_QUEUE.into()));
@@ -92,10 +86,10 @@ impl Model for SystemModel {
         let mut rows = vec![0; layout.words() * system.initial.len()];
         for (row, state) in rows.chunks_exact_mut(layout.words()).zip(&system.initial) {
             for (slot, value) in state.iter().enumerate() {
-                let fits = numbering
-                    .number(slot, value)
-                    .is_some_and(|number| layout.set(row, slot, number));
-                assert!(fits, "every initial value has been numbered");
+                let number = numbering.number(slot, value);
+                if !number.is_some_and(|number| layout.set(row, slot, number)) {
+                    return Err(Diagnostic::internal("an initial value has no number"));
+                }
             }
         }
         Ok((numbering, rows))
@@ -119,14 +113,10 @@ impl Model for SystemModel {
         predicates: &[&Snippet],
         cache_bytes: usize,
     ) -> Result<Box<dyn Observer>, Vec<Diagnostic>> {
-        Ok(Box::new(SystemObserver::new(
-            &self.system,
-            &self.names,
-            &self.slots,
-            declarations,
-            predicates,
-            cache_bytes,
-        )?))
+        let (system, names, slots) = (&self.system, &self.names, &self.slots);
+        let observer =
+            SystemObserver::new(system, names, slots, declarations, predicates, cache_bytes)?;
+        Ok(Box::new(observer))
     }
 
     fn replayer(&self) -> Box<dyn Replayer + '_> {
@@ -156,26 +146,17 @@ impl Model for SystemModel {
     }
 
     fn cause(&self, requirement: &str, numbering: &Numbering, row: &[u64]) -> Option<String> {
-        let (error, system, state) = (
-            Error::named(requirement)?,
-            &*self.system,
-            State { numbering, row },
-        );
-        let transitions = Vec::from_iter(
-            system
-                .firings(state)
-                .ok()?
-                .iter()
-                .map(|firing| firing.transition as u32),
-        );
-        let (judge, scene) = (
-            Judge::new(system),
-            Scene {
-                system,
-                state,
-                transitions: &transitions,
-            },
-        );
+        let error = Error::named(requirement)?;
+        let system = &*self.system;
+        let state = State { numbering, row };
+        let firings = system.firings(state).ok()?;
+        let transitions = Vec::from_iter(firings.iter().map(|firing| firing.transition as u32));
+        let judge = Judge::new(system);
+        let scene = Scene {
+            system,
+            state,
+            transitions: &transitions,
+        };
         judge.finds(error, scene).then(|| judge.cause(error, scene))
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::code::{Interaction, Reception, STATE_CELL};
 use crate::system::System;
+use crate::text::comma_list;
 use crate::types::UNSET;
 use crate::values::{self, Message};
 
@@ -17,10 +18,8 @@ impl System {
             true => body.port_name(port),
             false => format!("{}[…]", body.ports_of(port).family.name),
         };
-        format!(
-            "{port_name}.{}",
-            self.interaction(instance, port, when.interaction).name
-        )
+        let interaction = self.interaction(instance, port, when.interaction);
+        format!("{port_name}.{}", interaction.name)
     }
 
     /// Such as `data(0, true)`, after its interaction point if the queue is common.
@@ -31,17 +30,10 @@ impl System {
         if queue.port.is_none() {
             shown = format!("{}.{shown}", self.body(queue.owner).port_name(message.port));
         }
-        let arguments = Vec::from_iter(
-            interaction
-                .parameters
-                .list
-                .iter()
-                .map(|field| field.show(&message.arguments)),
-        );
-        if arguments.is_empty() {
-            shown
-        } else {
-            format!("{shown}({})", arguments.join(", "))
+        let fields = interaction.parameters.list.iter();
+        match &*comma_list(fields.map(|field| field.show(&message.arguments))) {
+            "" => shown,
+            arguments => format!("{shown}({arguments})"),
         }
     }
 
@@ -55,24 +47,16 @@ impl System {
     /// A queue from its head, or an instance's state with the variables that have values.
     pub fn show(&self, slot: usize, value: &[u8]) -> String {
         if let Some(queue) = slot.checked_sub(self.instances.len()) {
-            let messages = Vec::from_iter(
-                values::messages(value).map(|message| self.show_message(queue, message)),
-            );
-            return if messages.is_empty() {
-                "empty".into()
-            } else {
-                format!("[{}]", messages.join(", "))
+            let messages = values::messages(value).map(|message| self.show_message(queue, message));
+            return match &*comma_list(messages) {
+                "" => "empty".into(),
+                messages => format!("[{messages}]"),
             };
         }
         let (body, cells) = (self.body(slot), Vec::from_iter(values::cells(value)));
-        let known = body
-            .variables
-            .list
-            .iter()
-            .filter(|field| cells[field.range()].iter().any(|&cell| cell != UNSET));
-        let known =
-            Vec::from_iter(known.map(|field| format!("{}={}", field.name, field.show(&cells))))
-                .join(", ");
+        let fields = body.variables.list.iter();
+        let known = fields.filter(|field| cells[field.range()].iter().any(|&cell| cell != UNSET));
+        let known = comma_list(known.map(|field| format!("{}={}", field.name, field.show(&cells))));
         match body.states.get(cells[STATE_CELL] as usize) {
             Some(state) if known.is_empty() => state.clone(),
             Some(state) => format!("{state} ({known})"),

@@ -48,12 +48,9 @@ impl SystemObserver {
         let (mut tests, mut errors) = (Vec::new(), Vec::new());
         if let Some(declaration) = declarations.first() {
             let text = system.program.text.followed_by(declaration);
-            let fault = text
-                .whole()
-                .syntax("a property file for Estelle holds only `require` statements");
-            errors.push(text.diagnostic(
-                fault.help("predicates can use the specification's constants and functions"),
-            ));
+            let message = "a property file for Estelle holds only `require` statements";
+            let help = "predicates can use the specification's constants and functions";
+            errors.push(text.diagnostic(text.whole().syntax_error(message).help(help)));
         }
         for snippet in predicates {
             if let Some(error) = Error::of(snippet) {
@@ -90,11 +87,7 @@ impl SystemObserver {
 }
 
 fn find_out(fact: &Fact, judge: &Judge, scene: Scene) -> i64 {
-    let Scene {
-        system,
-        state,
-        transitions,
-    } = scene;
+    let (system, state, transitions) = (scene.system, scene.state, scene.transitions);
     match *fact {
         Fact::Waiting {
             instance,
@@ -121,13 +114,7 @@ fn find_out(fact: &Fact, judge: &Judge, scene: Scene) -> i64 {
 
 impl Observer for SystemObserver {
     fn test(&mut self, predicate: usize, batch: Batch, source: usize) -> Result<bool, Diagnostic> {
-        let (system, state) = (
-            &*self.system,
-            State {
-                numbering: batch.numbering,
-                row: batch.row(source),
-            },
-        );
+        let (system, state) = (&*self.system, State::in_batch(batch, source));
         let scene = Scene {
             system,
             state,
@@ -142,18 +129,12 @@ impl Observer for SystemObserver {
             } => (predicate, text, answers),
         };
         self.key.clear();
-        self.key.extend(
-            predicate
-                .facts
-                .iter()
-                .map(|fact| find_out(fact, &self.judge, scene)),
-        );
-        self.key.extend(
-            predicate
-                .instances
-                .iter()
-                .map(|&slot| batch.numbering.layout().get(state.row, slot) as i64),
-        );
+        let facts = predicate.facts.iter();
+        self.key
+            .extend(facts.map(|fact| find_out(fact, &self.judge, scene)));
+        let instances = predicate.instances.iter();
+        self.key
+            .extend(instances.map(|&slot| state.number(slot) as i64));
         if let Some(&answer) = answers.get(&self.key[..]) {
             return Ok(answer);
         }
@@ -163,12 +144,10 @@ impl Observer for SystemObserver {
         let mut machine = Machine::new(&system.program, &system.instances, &mut self.memory);
         machine.facts = &self.key;
         let answer = machine.holds(&predicate.condition).map_err(|fault| {
-            let mut error = if text.has(fault.span()) {
-                &*text
-            } else {
-                &system.program.text
-            }
-            .diagnostic(fault);
+            let mut error = match text.has(fault.span()) {
+                true => text.diagnostic(fault),
+                false => system.program.text.diagnostic(fault),
+            };
             error.message += ", in a property";
             error
         })?;
@@ -187,11 +166,7 @@ impl Observer for SystemObserver {
     ) -> Result<(), Diagnostic> {
         let slot = self.slots[place];
         for (source, count) in counts.iter_mut().enumerate() {
-            let value = State {
-                numbering: batch.numbering,
-                row: batch.row(source),
-            }
-            .value(slot);
+            let value = State::in_batch(batch, source).value(slot);
             *count += if slot < self.system.instances.len() {
                 1
             } else {

@@ -31,55 +31,30 @@ impl Options {
 
     /// Why a run with these options cannot stand for one with `other`, in words.
     pub fn differences(&self, other: &Self) -> Vec<String> {
-        let flags = |options: &Self| {
-            let terminal = Vec::from_iter(
-                options
-                    .terminal_states
-                    .iter()
-                    .map(|name| name.to_lowercase())
-                    .collect::<BTreeSet<_>>(),
-            );
-            [
-                (
-                    "--queue-capacity",
-                    options
-                        .queue_capacity
-                        .unwrap_or(Self::DEFAULT_QUEUE_CAPACITY)
-                        .to_string(),
-                ),
-                (
-                    "--keep-dead-variables",
-                    if options.keeps_dead_variables {
-                        "given"
-                    } else {
-                        "not given"
-                    }
-                    .into(),
-                ),
-                (
-                    "--terminal",
-                    if terminal.is_empty() {
-                        "not given".into()
-                    } else {
-                        terminal.join(",")
-                    },
-                ),
-            ]
-        };
-        let changed = flags(self)
-            .into_iter()
-            .zip(flags(other))
-            .filter(|(old, new)| old != new);
-        let changed =
-            changed.map(|((flag, old), (_, new))| format!("{flag} was {old} and is now {new}"));
-        let lacking = other
-            .kept_variables
-            .difference(&self.kept_variables)
-            .filter(|_| !self.keeps_dead_variables);
-        changed
-            .chain(lacking.map(|name| {
+        let mut differences = Vec::new();
+        for ((flag, old), (_, new)) in self.flags().into_iter().zip(other.flags()) {
+            differences.extend((old != new).then(|| format!("{flag} was {old} and is now {new}")));
+        }
+        if !self.keeps_dead_variables {
+            let lacking = other.kept_variables.difference(&self.kept_variables);
+            differences.extend(lacking.map(|name| {
                 format!("a requirement reads `{name}`, which was not kept where it is dead")
-            }))
-            .collect()
+            }));
+        }
+        differences
+    }
+
+    /// Returns each flag with its value in words.
+    fn flags(&self) -> [(&'static str, String); 3] {
+        let capacity = self.queue_capacity.unwrap_or(Self::DEFAULT_QUEUE_CAPACITY);
+        let keeps = self.keeps_dead_variables.then_some("given".to_owned());
+        let terminal = self.terminal_states.iter().map(|name| name.to_lowercase());
+        let terminal = Vec::from_iter(BTreeSet::from_iter(terminal));
+        let terminal = (!terminal.is_empty()).then(|| terminal.join(","));
+        [
+            ("--queue-capacity", capacity.to_string()),
+            ("--keep-dead-variables", keeps.unwrap_or("not given".into())),
+            ("--terminal", terminal.unwrap_or("not given".into())),
+        ]
     }
 }

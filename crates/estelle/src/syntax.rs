@@ -7,9 +7,10 @@ mod lexer;
 mod rules;
 mod statements;
 
-use crate::limits;
+use crate::limits::with_stack;
 use crate::text::{Fault, Result, Span, Text};
 use cursor::Parser;
+use std::fmt;
 use std::rc::Rc;
 
 pub fn specification(text: &Text) -> std::result::Result<Specification, Vec<Fault>> {
@@ -185,14 +186,19 @@ pub enum StatementKind {
         body: Name,
         arguments: Vec<Expr>,
     },
-    Connect(Expr, Expr),
-    Attach(Expr, Expr),
+    Link(LinkKind, Expr, Expr),
     All(Vec<Group>, Box<Statement>),
     ForOne(Vec<Group>, Expr, Box<Statement>, Box<Statement>),
 }
 
 /// One value, or the ends of a range.
 pub type Member = (Expr, Option<Expr>);
+
+#[derive(Clone, Copy)]
+pub enum LinkKind {
+    Connect,
+    Attach,
+}
 
 pub struct Expr {
     pub span: Span,
@@ -230,6 +236,31 @@ pub enum Operator {
     In,
 }
 
+impl Name {
+    pub fn new(text: &str, span: Span) -> Self {
+        Self {
+            text: text.to_owned(),
+            key: text.to_lowercase(),
+            span,
+        }
+    }
+
+    /// True if `other` is this name, in any letter case.
+    pub fn is(&self, other: &str) -> bool {
+        other.to_lowercase() == self.key
+    }
+
+    pub fn type_error(&self, message: impl Into<String>) -> Fault {
+        self.span.type_error(message)
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
 impl TypeExpr {
     /// Whether it is a range with this name, in lower case, in one of its ends.
     pub fn depends_on(&self, key: &str) -> bool {
@@ -238,8 +269,12 @@ impl TypeExpr {
 }
 
 impl Expr {
+    pub fn type_error(&self, message: impl Into<String>) -> Fault {
+        self.span.type_error(message)
+    }
+
     fn mentions(&self, key: &str) -> bool {
-        limits::with_stack(|| match &*self.kind {
+        with_stack(|| match &*self.kind {
             ExprKind::Number(_) | ExprKind::Characters(_) => false,
             ExprKind::Name(name) => name.key == key,
             ExprKind::Field(inner, _) | ExprKind::Not(inner) => inner.mentions(key),

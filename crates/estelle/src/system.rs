@@ -10,7 +10,7 @@ use crate::types::{Field, UNSET};
 use crate::values::{self, Message};
 use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::Numbering;
+use statefleet_model::{Batch, Numbering};
 use statefleet_petri::Parameter;
 use std::ops::Range;
 
@@ -61,9 +61,19 @@ pub struct State<'a> {
 
 impl<'a> State<'a> {
     #[inline]
+    pub fn in_batch(batch: Batch<'a>, source: usize) -> Self {
+        let (numbering, row) = (batch.numbering, batch.row(source));
+        Self { numbering, row }
+    }
+
+    #[inline]
+    pub fn number(self, slot: usize) -> u64 {
+        self.numbering.layout().get(self.row, slot)
+    }
+
+    #[inline]
     pub fn value(self, slot: usize) -> &'a [u8] {
-        self.numbering
-            .value(slot, self.numbering.layout().get(self.row, slot))
+        self.numbering.value(slot, self.number(slot))
     }
 }
 
@@ -121,19 +131,14 @@ impl System {
     pub fn encode(&self, instance: usize, cells: &[i64]) -> Vec<u8> {
         let own = &cells[self.cells_of(instance)];
         let live = &self.live[self.instances[instance].body][own[STATE_CELL] as usize];
-        values::encode(
-            own.iter()
-                .enumerate()
-                .map(|(cell, &value)| if live.contains(cell) { value } else { UNSET }),
-        )
+        let kept = |(cell, &value): (usize, &i64)| if live.contains(cell) { value } else { UNSET };
+        values::encode(own.iter().enumerate().map(kept))
     }
 
     pub fn decode(&self, instance: usize, state: State, cells: &mut Vec<i64>) {
         cells.resize(self.cell_count(), UNSET);
-        for (cell, value) in cells[self.cells_of(instance)]
-            .iter_mut()
-            .zip(values::cells(state.value(instance)))
-        {
+        let own = &mut cells[self.cells_of(instance)];
+        for (cell, value) in own.iter_mut().zip(values::cells(state.value(instance))) {
             *cell = value;
         }
     }
@@ -147,29 +152,23 @@ impl System {
     /// The queue that gets an output, and the message, unless it is lost.
     pub fn deliver(&self, output: &Output) -> Option<(usize, Vec<u8>)> {
         let ((_, port), queue) = self.destination((output.instance, output.port))?;
-        Some((
-            queue,
-            Message {
-                port,
-                interaction: output.interaction,
-                arguments: output.arguments.clone(),
-            }
-            .encode(),
-        ))
+        let message = Message {
+            port,
+            interaction: output.interaction,
+            arguments: output.arguments.clone(),
+        };
+        Some((queue, message.encode()))
     }
 
-    pub fn failure(&self, fault: Fault, instance: usize, rule: usize) -> Diagnostic {
+    pub fn runtime_error(&self, fault: Fault, instance: usize, rule: usize) -> Diagnostic {
         let mut error = self.program.text.diagnostic(fault);
         error.message += &format!(", in {}", self.transition_name(instance, rule));
         error
     }
 
     pub fn transition_name(&self, instance: usize, rule: usize) -> String {
-        format!(
-            "{}.{}",
-            self.instances[instance].name,
-            self.body(instance).transitions[rule].name
-        )
+        let name = &self.body(instance).transitions[rule].name;
+        format!("{}.{name}", self.instances[instance].name)
     }
 
     /// Whether an instance is more than a container for others.

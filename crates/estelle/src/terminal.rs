@@ -2,7 +2,7 @@
 
 use crate::code::Program;
 use crate::structure::Instance;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 
 const TERMINAL_SET: &str = "terminal";
 
@@ -14,14 +14,10 @@ pub fn terminal_states(
 ) -> Result<Vec<Vec<bool>>, Diagnostic> {
     let body = |instance: &Instance| &program.bodies[instance.body];
     let declared = |instance| {
-        let set = body(instance)
-            .state_sets
-            .iter()
-            .find(|(name, _)| name.to_lowercase() == TERMINAL_SET);
-        Vec::from_iter(
-            (0..body(instance).state_count())
-                .map(|state| set.is_some_and(|(_, set)| set.contains(&state))),
-        )
+        let mut sets = body(instance).state_sets.iter();
+        let set = sets.find(|(name, _)| name.to_lowercase() == TERMINAL_SET);
+        let states = 0..body(instance).state_count();
+        Vec::from_iter(states.map(|state| set.is_some_and(|(_, set)| set.contains(&state))))
     };
     let mut terminal = Vec::from_iter(instances.iter().map(declared));
     for entry in listed {
@@ -49,12 +45,11 @@ pub fn terminal_states(
                 let states = body(instance).states.iter();
                 states.flat_map(|state| [state.clone(), format!("{}.{state}", instance.name)])
             });
-            let help = statefleet_diagnostics::spelling::suggestion(entry, known).unwrap_or_else(|| {
-                "write STATE, INSTANCE.STATE or INSTANCE; `statefleet lint` lists the instances and their states".into()
-            });
+            let help = "write STATE, INSTANCE.STATE or INSTANCE; `statefleet lint` lists the instances and their states";
             let message =
                 format!("--terminal {entry}: the specification has no such state or instance");
-            return Err(Diagnostic::new(ErrorKind::Usage, message).with_help(help));
+            let error = Diagnostic::usage(message).with_help(help);
+            return Err(error.suggesting(entry, known));
         }
     }
     Ok(terminal)

@@ -1,9 +1,6 @@
 //! Places in a text, and faults at them.
 
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Position, Snippet};
-
-/// An excerpt reaches no further than this from the start of the fault.
-const EXCERPT_REACH_BYTES: usize = 400;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
 
 /// Bytes of a [`Text`], counted from its `base`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -12,14 +9,11 @@ pub struct Span {
     pub end: usize,
 }
 
-#[derive(Clone, Debug, Default)]
+/// The text of a specification, a predicate or a flag.
+#[derive(Clone, Debug)]
 pub struct Text {
-    name: String,
-    content: String,
-    /// The lines of the file before the content, and the content's bytes before the text proper.
-    lines_before: usize,
-    lead_bytes: usize,
-    /// Where its spans begin, so that a predicate's differ from the specification's.
+    content: statefleet_diagnostics::Text,
+    /// The offset at which its spans begin, so that a predicate's differ from the specification's.
     base: usize,
 }
 
@@ -41,29 +35,33 @@ impl Span {
         Fault(Box::new((self, Diagnostic::new(kind, message))))
     }
 
-    pub fn syntax(self, message: impl Into<String>) -> Fault {
+    pub fn syntax_error(self, message: impl Into<String>) -> Fault {
         self.fault(ErrorKind::Syntax, message)
     }
 
-    pub fn mistyped(self, message: impl Into<String>) -> Fault {
+    pub fn type_error(self, message: impl Into<String>) -> Fault {
         self.fault(ErrorKind::Type, message)
     }
 
     #[cold]
-    pub fn failure(self, message: impl Into<String>) -> Fault {
+    pub fn runtime_error(self, message: impl Into<String>) -> Fault {
         self.fault(ErrorKind::Evaluation, message)
     }
 
     #[cold]
-    pub fn excess(self, message: impl Into<String>) -> Fault {
+    pub fn limit_error(self, message: impl Into<String>) -> Fault {
         self.fault(ErrorKind::Limit, message)
     }
 
     /// `what` begins the sentence.
-    pub fn refusal(self, what: &str) -> Fault {
+    pub fn unsupported(self, what: &str) -> Fault {
         let message =
             format!("{what} is outside the static subset of Estelle that statefleet verifies");
         self.fault(ErrorKind::Unsupported, message)
+    }
+
+    pub fn internal_error(self, what: &str) -> Fault {
+        Fault(Box::new((self, Diagnostic::internal(what))))
     }
 }
 
@@ -74,11 +72,9 @@ impl Fault {
     }
 
     /// Adds "did you mean" if one of `known` is close to `name`.
-    pub fn suggesting<'a>(self, name: &str, known: impl Iterator<Item = &'a str>) -> Self {
-        match statefleet_diagnostics::spelling::suggestion(name, known) {
-            Some(help) => self.help(help),
-            None => self,
-        }
+    pub fn suggesting(mut self, name: &str, known: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.0.1 = self.0.1.suggesting(name, known);
+        self
     }
 
     pub fn span(&self) -> Span {
@@ -86,30 +82,30 @@ impl Fault {
     }
 }
 
+impl Default for Text {
+    fn default() -> Self {
+        Self::new("", "")
+    }
+}
+
 impl Text {
-    pub fn new(name: impl Into<String>, content: impl Into<String>) -> Self {
-        Self {
-            name: name.into(),
-            content: content.into(),
-            ..Self::default()
-        }
+    pub fn new(name: impl Into<String>, content: &str) -> Self {
+        let content = statefleet_diagnostics::Text::whole(name, content);
+        Self { content, base: 0 }
     }
 
-    /// A text whose spans come after all of this one's.
+    /// Makes a text of `snippet` whose spans come after all the spans of this text.
     pub fn followed_by(&self, snippet: &Snippet) -> Self {
         Self {
-            name: snippet.file.clone(),
-            content: snippet.lead.clone() + &snippet.text,
-            lines_before: snippet.line.saturating_sub(1),
-            lead_bytes: snippet.lead.len(),
+            content: statefleet_diagnostics::Text::of_snippet(snippet),
             base: self.whole().end + 1,
         }
     }
 
     pub fn whole(&self) -> Span {
         Span {
-            start: self.base + self.lead_bytes,
-            end: self.base + self.content.len(),
+            start: self.base,
+            end: self.base + self.content.as_str().len(),
         }
     }
 
@@ -117,35 +113,24 @@ impl Text {
         (self.base..=self.whole().end).contains(&span.start)
     }
 
-    /// Nothing, if the span is another text's.
+    /// Returns the text of `span`, or an empty string if the span belongs to another text.
     pub fn at(&self, span: Span) -> &str {
         let range = span.start.wrapping_sub(self.base)..span.end.wrapping_sub(self.base);
-        self.content.get(range).unwrap_or_default()
+        self.content.as_str().get(range).unwrap_or_default()
     }
 
+    /// Gives an error its position. A span may cover whole statements, so only its first line shows.
     pub fn diagnostic(&self, fault: Fault) -> Diagnostic {
         let (span, diagnostic) = *fault.0;
-        let content = &self.content;
-        let start = content.floor_char_boundary(span.start.saturating_sub(self.base));
-        let line_start = content[..start].rfind('\n').map_or(0, |at| at + 1);
-        let line_end = content[start..]
-            .find('\n')
-            .map_or(content.len(), |at| start + at);
-        let first =
-            content.ceil_char_boundary(line_start.max(start.saturating_sub(EXCERPT_REACH_BYTES)));
-        let last = content.floor_char_boundary(line_end.min(start + EXCERPT_REACH_BYTES));
-        let end =
-            content.floor_char_boundary(span.end.saturating_sub(self.base).clamp(start, last));
-        let line = self.lines_before + content[..start].matches('\n').count() + 1;
-        diagnostic.at(Position {
-            file: self.name.clone(),
-            page: None,
-            node: None,
-            line,
-            column: content[line_start..start].chars().count() + 1,
-            excerpt: content[first..last].to_owned(),
-            excerpt_line: line,
-            underline: start - first..end - first,
-        })
+        let start = span.start.saturating_sub(self.base);
+        let mut at = self.content.position(start..start);
+        let first = at.underline.start;
+        at.underline.end =
+            (at.excerpt).floor_char_boundary(first + span.end.saturating_sub(span.start));
+        diagnostic.at(at)
     }
+}
+
+pub fn comma_list(items: impl Iterator<Item: std::borrow::Borrow<str>>) -> String {
+    Vec::from_iter(items).join(", ")
 }

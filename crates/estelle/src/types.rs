@@ -1,6 +1,7 @@
 //! Pascal's types. A value is a run of cells: one for an ordinal, and one for 32 members of a set.
 
-use crate::limits;
+use crate::limits::MAX_INSTANCES;
+use crate::text::comma_list;
 use std::fmt::{self, Display, Formatter};
 use std::sync::Arc;
 
@@ -73,7 +74,7 @@ impl Kind {
             Self::Boolean => (0, 1),
             Self::Char => (0, u8::MAX.into()),
             Self::Enumeration(names) => (0, names.len() as i64 - 1),
-            Self::Instance(_) => (0, limits::INSTANCES as i64),
+            Self::Instance(_) => (0, MAX_INSTANCES as i64),
         };
         Ordinal {
             kind: self.clone(),
@@ -112,11 +113,8 @@ impl Ordinal {
     }
 
     pub fn range(&self) -> String {
-        format!(
-            "{}..{}",
-            self.kind.show(self.low),
-            self.kind.show(self.high)
-        )
+        let [low, high] = [self.low, self.high].map(|end| self.kind.show(end));
+        format!("{low}..{high}")
     }
 
     /// The cell and the bit that stand for `value` in a set of these.
@@ -166,6 +164,14 @@ impl Type {
         matches!(self, Self::Array(_, element) if **element == Kind::Char.ty())
     }
 
+    /// Returns the header of the module instances that a value of this type stands for, if it does.
+    pub fn instance_header(&self) -> Option<usize> {
+        match self {
+            Self::Ordinal(ordinal) if let Kind::Instance(header) = ordinal.kind => Some(header),
+            _ => None,
+        }
+    }
+
     pub fn is_set(&self) -> bool {
         matches!(self, Self::Set(_) | Self::EmptySet)
     }
@@ -181,33 +187,26 @@ impl Type {
 
     pub fn show(&self, cells: &[i64]) -> String {
         let cells = &cells[..self.cells()];
-        let listed = |parts: Vec<String>| format!("[{}]", parts.join(", "));
+
         match self {
             _ if cells.iter().all(|&cell| cell == UNSET) => "?".into(),
             Self::Ordinal(ordinal) => ordinal.kind.show(cells[0]),
             Self::EmptySet => "[]".into(),
-            Self::Set(base) => listed(
-                base.members(cells)
-                    .iter()
-                    .map(|&m| base.kind.show(m))
-                    .collect(),
-            ),
+            Self::Set(base) => {
+                let members = base.members(cells).into_iter();
+                format!("[{}]", comma_list(members.map(|m| base.kind.show(m))))
+            }
             Self::Array(..) if self.is_string() && !cells.contains(&UNSET) => {
                 let text = String::from_iter(cells.iter().map(|&cell| char::from(cell as u8)));
                 format!("'{}'", text.replace('\'', "''"))
             }
-            Self::Array(_, element) => listed(
-                cells
-                    .chunks(element.cells())
-                    .map(|part| element.show(part))
-                    .collect(),
-            ),
+            Self::Array(_, element) => {
+                let parts = cells.chunks(element.cells());
+                format!("[{}]", comma_list(parts.map(|part| element.show(part))))
+            }
             Self::Record(fields) => {
-                let each = fields
-                    .list
-                    .iter()
-                    .map(|field| format!("{}={}", field.name, field.show(cells)));
-                format!("({})", Vec::from_iter(each).join(", "))
+                let show = |field: &Field| format!("{}={}", field.name, field.show(cells));
+                format!("({})", comma_list(fields.list.iter().map(show)))
             }
         }
     }
@@ -275,11 +274,7 @@ impl Display for Type {
             Self::Set(base) => write!(f, "set of {base}"),
             Self::EmptySet => f.write_str("set"),
             Self::Array(index, element) => write!(f, "array [{index}] of {element}"),
-            Self::Record(fields) => write!(
-                f,
-                "record {} end",
-                Vec::from_iter(fields.names()).join(", ")
-            ),
+            Self::Record(fields) => write!(f, "record {} end", comma_list(fields.names())),
         }
     }
 }

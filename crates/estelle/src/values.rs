@@ -82,11 +82,8 @@ impl Message {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        encode(
-            [self.port as i64, self.interaction as i64]
-                .into_iter()
-                .chain(self.arguments.iter().copied()),
-        )
+        let head = [self.port as i64, self.interaction as i64];
+        encode(head.into_iter().chain(self.arguments.iter().copied()))
     }
 }
 

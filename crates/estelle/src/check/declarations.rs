@@ -2,7 +2,7 @@
 
 use super::{Checker, Frame, Space, Symbol, repeated, too_large};
 use crate::code::{Expr, Parameter, Place, Root, Routine};
-use crate::limits;
+use crate::limits::{MAX_CELLS, MAX_NESTING, MAX_SET_MEMBERS, MAX_TOTAL_CELLS, with_stack};
 use crate::syntax::{self, Declaration, Group, Name, TypeExpr, TypeKind};
 use crate::text::{Result, Span, Text};
 use crate::types::{Fields, Kind, Ordinal, Type};
@@ -42,12 +42,8 @@ impl Checker<'_> {
             } => self.children(names, indices, header),
             Declaration::States(names) => names.iter().try_for_each(|name| self.state(name)),
             Declaration::StateSet(name, members) => self.state_set(name, members),
-            Declaration::Initialize(rule) => {
-                self.add_rule(rule, true);
-                Ok(())
-            }
-            Declaration::Transition(rule) => {
-                self.add_rule(rule, false);
+            Declaration::Initialize(rule) | Declaration::Transition(rule) => {
+                self.add_rule(rule, matches!(declaration, Declaration::Initialize(_)));
                 Ok(())
             }
         }
@@ -57,9 +53,7 @@ impl Checker<'_> {
         let (mut value, mut ty) = self.constant(value)?;
         if self.frames.is_empty() {
             let mut replacements = self.replacements.iter().rev();
-            if let Some((flag, text)) =
-                replacements.find(|(other, _)| other.to_lowercase() == name.key)
-            {
+            if let Some((flag, text)) = replacements.find(|(other, _)| name.is(other)) {
                 let text = Text::new(format!("--set {flag}"), text);
                 match self.replacement(&text, name, &ty) {
                     Ok(replacement) => (value, ty) = replacement,
@@ -85,31 +79,25 @@ impl Checker<'_> {
         if ty.is_compatible(declared) || ty.is_string() && declared.is_string() {
             return Ok((value, ty));
         }
-        Err(text.whole().mistyped(format!(
-            "`{}` is of type {declared}, but this is of type {ty}",
-            name.text
+        Err(text.whole().type_error(format!(
+            "`{name}` is of type {declared}, but this is of type {ty}"
         )))
     }
 
     fn constant(&mut self, value: &syntax::Expr) -> Result<(Expr, Type)> {
         let is_plain = |part: &Expr| matches!(part, Expr::Constant(_) | Expr::Characters(_));
+        let is_plain_member = |(a, b): &(Expr, Option<Expr>)| is_plain(a) && b.iter().all(is_plain);
         let (code, ty) = self.expression(value)?;
         match &code {
-            Expr::Set(members, _)
-                if members
-                    .iter()
-                    .all(|(a, b)| is_plain(a) && b.iter().all(is_plain)) =>
-            {
-                Ok((code, ty))
-            }
+            Expr::Set(members, _) if members.iter().all(is_plain_member) => Ok((code, ty)),
             _ if is_plain(&code) => Ok((code, ty)),
             Expr::Binary(operator, operands, span)
                 if let [Expr::Constant(left), Expr::Constant(right)] = **operands
                     && let Err(why) = operator.apply(left, right) =>
             {
-                Err(span.failure(why))
+                Err(span.runtime_error(why))
             }
-            _ => Err(value.span.mistyped("expected a constant")),
+            _ => Err(value.type_error("expected a constant")),
         }
     }
 
@@ -130,59 +118,55 @@ impl Checker<'_> {
     pub(super) fn resolve(&mut self, written: &TypeExpr) -> Result<Type> {
         let span = written.span;
         let bounded = |ty: Type| match ty {
-            _ if ty.depth() > limits::NESTING => Err(span.excess("this type is nested too deeply")),
-            _ if ty.cells() > limits::CELLS => Err(too_large(span, "this type")),
+            _ if ty.depth() > MAX_NESTING => {
+                Err(span.limit_error("this type is nested too deeply"))
+            }
+            _ if ty.cells() > MAX_CELLS => Err(too_large(span, "this type")),
             ty => Ok(ty),
         };
         match &written.kind {
             TypeKind::Named(name) => match self.look_up(Space::Type, name)? {
                 Symbol::Type(ty) => Ok(ty),
-                _ => Err(self.unknown(Space::Type, name)),
+                _ => Err(span.internal_error("the name of a type stands for no type")),
             },
             TypeKind::Enumeration(names) => {
-                let ty = Kind::Enumeration(Arc::new(
-                    names.iter().map(|name| name.text.clone()).collect(),
-                ))
-                .ty();
+                let texts = names.iter().map(|name| name.text.clone());
+                let kind = Kind::Enumeration(Arc::new(texts.collect()));
                 for (name, value) in names.iter().zip(0..) {
-                    self.declare(
-                        Space::Value,
-                        name,
-                        Symbol::Constant(Expr::Constant(value), ty.clone()),
-                    )?;
+                    self.declare(Space::Value, name, Symbol::ordinal(value, &kind))?;
                 }
-                Ok(ty)
+                Ok(kind.ty())
             }
             TypeKind::Subrange(low, high) => {
                 let ((low, kind), (high, other)) =
                     (self.ordinal_constant(low)?, self.ordinal_constant(high)?);
                 match (Ordinal { kind, low, high }) {
                     range if range.kind != other => {
-                        Err(span.mistyped("the ends of this range differ in type"))
+                        Err(span.type_error("the ends of this range differ in type"))
                     }
                     range if low > high => {
-                        Err(span.mistyped(format!("the range {} is empty", range.range())))
+                        Err(span.type_error(format!("the range {} is empty", range.range())))
                     }
                     range => Ok(Type::Ordinal(range)),
                 }
             }
             TypeKind::Array(indices, element) => {
                 let indices = self.index_types(indices)?;
-                let element = limits::with_stack(|| self.resolve(element))?;
+                let element = with_stack(|| self.resolve(element))?;
                 (indices.into_iter().rev()).try_fold(element, |element, index| {
                     bounded(Type::Array(index, Arc::new(element)))
                 })
             }
             TypeKind::Record(groups) if groups.is_empty() => {
-                Err(span.mistyped("a record needs a field"))
+                Err(span.type_error("a record needs a field"))
             }
             TypeKind::Record(groups) => {
                 let mut fields = Fields::default();
-                limits::with_stack(|| self.fields(groups, &mut fields))?;
+                with_stack(|| self.fields(groups, &mut fields))?;
                 bounded(Type::Record(Arc::new(fields)))
             }
             TypeKind::Set(base) => match self.ordinal_type(base)? {
-                base if base.count() as i64 <= limits::SET_MEMBERS => Ok(Type::Set(base)),
+                base if base.count() as i64 <= MAX_SET_MEMBERS => Ok(Type::Set(base)),
                 _ => Err(too_large(span, "this set")
                     .help("give its members a subrange, such as `set of 0..15`")),
             },
@@ -190,10 +174,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn index_types(&mut self, indices: &[TypeExpr]) -> Result<Vec<Ordinal>> {
-        indices
-            .iter()
-            .map(|index| self.ordinal_type(index))
-            .collect()
+        indices.iter().map(|ty| self.ordinal_type(ty)).collect()
     }
 
     pub(super) fn fields(&mut self, groups: &[Group], fields: &mut Fields) -> Result<()> {
@@ -203,7 +184,7 @@ impl Checker<'_> {
                 if fields.get(&name.key).is_some() {
                     return Err(repeated(name));
                 }
-                if fields.push(&name.text, ty.clone()).range().end > limits::CELLS {
+                if fields.push(&name.text, ty.clone()).range().end > MAX_CELLS {
                     return Err(too_large(name.span, "these together"));
                 }
             }
@@ -215,12 +196,9 @@ impl Checker<'_> {
         let ty = self.resolve(&group.ty)?;
         for name in &group.names {
             let place = if self.frames.is_empty() {
-                let cells = self
-                    .own_mut()
-                    .variables
-                    .push(&name.text, ty.clone())
-                    .range();
-                if cells.end > limits::CELLS {
+                let variables = &mut self.own_mut().variables;
+                let cells = variables.push(&name.text, ty.clone()).range();
+                if cells.end > MAX_CELLS {
                     return Err(too_large(name.span, "the module's variables"));
                 }
                 Place::at(Root::Module, cells.start, ty.clone(), name.span)
@@ -234,10 +212,8 @@ impl Checker<'_> {
 
     fn routine(&mut self, written: &syntax::Routine) -> Result<()> {
         let name = &written.name;
-        let innermost = self
-            .scopes
-            .last()
-            .and_then(|scope| scope.symbols.get(&(Space::Value, name.key.clone())));
+        let key = (Space::Value, name.key.clone());
+        let innermost = self.scopes.last().and_then(|scope| scope.symbols.get(&key));
         let number = match innermost {
             Some(&(_, Symbol::Routine(number)))
                 if self.program.routines[number].block.is_none() =>
@@ -289,10 +265,8 @@ impl Checker<'_> {
         if shape(&self.heading(written)?) == shape(&self.program.routines[number]) {
             return Ok(());
         }
-        Err(written
-            .name
-            .span
-            .mistyped("this heading differs from the `forward` one"))
+        let name = &written.name;
+        Err(name.type_error("this heading differs from the `forward` one"))
     }
 
     fn heading(&mut self, written: &syntax::Routine) -> Result<Routine> {
@@ -302,7 +276,7 @@ impl Checker<'_> {
             for name in &group.names {
                 let shadow = group.is_reference.then_some(self.program.shadow_cells);
                 self.program.shadow_cells += shadow.map_or(0, |_| ty.cells());
-                if self.program.shadow_cells > limits::TOTAL_CELLS {
+                if self.program.shadow_cells > MAX_TOTAL_CELLS {
                     return Err(too_large(name.span, "the `var` parameters"));
                 }
                 cells += shadow.map_or(ty.cells(), |_| 1);
@@ -314,67 +288,48 @@ impl Checker<'_> {
             }
         }
         if written.is_function && written.result.is_none() {
-            return Err(name
-                .span
-                .mistyped(format!("the function `{}` needs a result type", name.text)));
+            return Err(name.type_error(format!("the function `{name}` needs a result type")));
         }
-        let result = written
-            .result
-            .as_ref()
-            .map(|ty| self.resolve(ty))
-            .transpose()?;
+        let result = written.result.as_ref().map(|ty| self.resolve(ty));
         Ok(Routine {
             name: name.text.clone(),
             span: name.span,
             body: self.body,
             level: self.frames.len().max(1),
             parameters,
-            result: result.map(|ty| (cells, ty)),
+            result: result.transpose()?.map(|ty| (cells, ty)),
             ..Routine::default()
         })
     }
 
     /// Lays out the start of a routine's frame: its parameters, and then its result.
     fn enter(&mut self, number: usize) -> Result<()> {
-        let Routine {
-            parameters,
-            result,
-            span,
-            level,
-            ..
-        } = self.program.routines[number].clone();
-        self.frames[level].routine = Some(number);
-        for Parameter { name, ty, shadow } in parameters {
+        let routine = self.program.routines[number].clone();
+        let span = routine.span;
+        self.frames[routine.level].routine = Some(number);
+        for Parameter { name, ty, shadow } in routine.parameters {
             let place = match shadow {
                 Some(shadow) => {
                     let (level, cell) = self.allocate(1, span)?;
-                    Place::at(
-                        Root::Reference {
-                            level,
-                            cell,
-                            shadow,
-                        },
-                        0,
-                        ty,
-                        span,
-                    )
+                    let root = Root::Reference {
+                        level,
+                        cell,
+                        shadow,
+                    };
+                    Place::at(root, 0, ty, span)
                 }
                 None => self.local(ty, span)?,
             };
-            let name = Name {
-                key: name.to_lowercase(),
-                text: name,
-                span,
-            };
+            let name = Name::new(&name, span);
             self.declare(Space::Value, &name, Symbol::Variable(place))?;
         }
-        self.allocate(result.map_or(0, |(_, ty)| ty.cells()), span)
-            .map(drop)
+        let result_cells = routine.result.map_or(0, |(_, ty)| ty.cells());
+        self.allocate(result_cells, span).map(drop)
     }
 }
 
 pub(super) fn not_ordinal(span: Span, ty: &Type) -> crate::text::Fault {
-    span.mistyped(format!(
+    span.type_error(format!(
         "expected an ordinal type, such as a subrange or an enumeration, found {ty}"
     ))
 }

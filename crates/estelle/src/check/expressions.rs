@@ -3,7 +3,7 @@
 use super::declarations::not_ordinal;
 use super::{Checker, Space, Symbol};
 use crate::code::{Argument, Binder, Call, Domain, Expr, Function, Selector, Transfer, Uses};
-use crate::limits;
+use crate::limits::{MAX_NESTING, MAX_STEPS, with_stack};
 use crate::syntax::{self, ExprKind, Group, Member, Name, Operator, TypeExpr, TypeKind};
 use crate::text::{Fault, Result, Span};
 use crate::types::{Kind, Ordinal, Type};
@@ -55,7 +55,7 @@ fn within(value: Expr, range: Ordinal, span: Span) -> Expr {
 }
 
 fn mismatch(span: Span, expected: &Type, found: &Type) -> Fault {
-    span.mistyped(format!(
+    span.type_error(format!(
         "expected a value of type {expected}, found one of type {found}"
     ))
 }
@@ -65,16 +65,15 @@ pub(super) fn check_count(name: &Name, expected: usize, found: usize) -> Result<
         return Ok(());
     }
     let plural = if expected == 1 { "" } else { "s" };
-    Err(name.span.mistyped(format!(
-        "`{}` takes {expected} argument{plural}, not {found}",
-        name.text
+    Err(name.type_error(format!(
+        "`{name}` takes {expected} argument{plural}, not {found}"
     )))
 }
 
 impl Checker<'_> {
     pub(super) fn expression(&mut self, written: &syntax::Expr) -> Result<(Expr, Type)> {
         let (span, boolean) = (written.span, Kind::Boolean.ty());
-        limits::with_stack(|| {
+        with_stack(|| {
             Ok(match &*written.kind {
                 ExprKind::Number(value) => (Expr::Constant(*value), Kind::Integer.ty()),
                 ExprKind::Characters(cells) => match cells[..] {
@@ -97,13 +96,9 @@ impl Checker<'_> {
                     (self.unrolled(domain, condition)?, boolean)
                 }
                 ExprKind::Exist(domain, condition) => self.scoped(|checker| {
-                    Ok((
-                        Expr::Exist(
-                            checker.binders(domain)?,
-                            Box::new(checker.condition(condition)?),
-                        ),
-                        boolean,
-                    ))
+                    let binders = checker.binders(domain)?;
+                    let condition = Box::new(checker.condition(condition)?);
+                    Ok((Expr::Exist(binders, condition), boolean))
                 })?,
             })
         })
@@ -145,18 +140,12 @@ impl Checker<'_> {
                 Some(kind) => (self.of_kind(first, &kind)?, kind),
                 None => self.ordinal(first)?,
             };
-            members.push((
-                first,
-                last.as_ref()
-                    .map(|last| self.of_kind(last, &kind))
-                    .transpose()?,
-            ));
+            let last = last.as_ref().map(|last| self.of_kind(last, &kind));
+            members.push((first, last.transpose()?));
             known = Some(kind);
         }
-        Ok((
-            Expr::Set(members, span),
-            known.map_or(Type::EmptySet, |kind| Type::Set(kind.whole())),
-        ))
+        let ty = known.map_or(Type::EmptySet, |kind| Type::Set(kind.whole()));
+        Ok((Expr::Set(members, span), ty))
     }
 
     fn operation(
@@ -215,7 +204,7 @@ impl Checker<'_> {
                 });
                 Ok((Expr::OnCells(operator, Box::new(sides)), boolean))
             }
-            _ => Err(span.mistyped(format!("values of type {ty} have no order"))),
+            _ => Err(span.type_error(format!("values of type {ty} have no order"))),
         }
     }
 
@@ -235,10 +224,7 @@ impl Checker<'_> {
         let call = self.call(name, arguments, span)?;
         match call.part.as_ref().map(|(_, ty)| ty.clone()) {
             Some(ty) => Ok((Expr::Call(Box::new(call)), ty)),
-            None => Err(name.span.mistyped(format!(
-                "`{}` is a procedure, so it has no value",
-                name.text
-            ))),
+            None => Err(name.type_error(format!("`{name}` is a procedure, so it has no value"))),
         }
     }
 
@@ -249,39 +235,21 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<(Expr, Type)> {
         let (value, kind) = match builtin {
-            Builtin::Numeric(function) => {
-                let kind = if function == Function::Odd {
-                    Kind::Boolean
-                } else {
-                    Kind::Integer
-                };
-                (
-                    unary(function, self.of_kind(argument, &Kind::Integer)?, span),
-                    kind,
-                )
+            Builtin::Numeric(_) | Builtin::Chr => {
+                (self.of_kind(argument, &Kind::Integer)?, Kind::Integer)
             }
-            Builtin::Ord => (self.ordinal(argument)?.0, Kind::Integer),
-            Builtin::Chr => (
-                within(
-                    self.of_kind(argument, &Kind::Integer)?,
-                    Kind::Char.whole(),
-                    span,
-                ),
-                Kind::Char,
-            ),
-            Builtin::Step(step) => {
-                let (value, kind) = self.ordinal(argument)?;
-                (
-                    within(
-                        binary(Operator::Plus, [value, Expr::Constant(step)], span),
-                        kind.whole(),
-                        span,
-                    ),
-                    kind,
-                )
-            }
+            Builtin::Ord | Builtin::Step(_) => self.ordinal(argument)?,
         };
-        Ok((value, kind.ty()))
+        Ok(match builtin {
+            Builtin::Numeric(odd @ Function::Odd) => (unary(odd, value, span), Kind::Boolean.ty()),
+            Builtin::Numeric(function) => (unary(function, value, span), Kind::Integer.ty()),
+            Builtin::Ord => (value, Kind::Integer.ty()),
+            Builtin::Chr => (within(value, Kind::Char.whole(), span), Kind::Char.ty()),
+            Builtin::Step(step) => {
+                let next = binary(Operator::Plus, [value, Expr::Constant(step)], span);
+                (within(next, kind.whole(), span), kind.ty())
+            }
+        })
     }
 
     pub(super) fn call(
@@ -291,10 +259,9 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<Call> {
         let Symbol::Routine(number) = self.look_up(Space::Value, name)? else {
-            return Err(name.span.mistyped(format!(
-                "`{}` is not a declared procedure or function",
-                name.text
-            )));
+            return Err(
+                name.type_error(format!("`{name}` is not a declared procedure or function"))
+            );
         };
         let routine = &self.program.routines[number];
         if routine.body != self.body || self.view.is_some() {
@@ -305,17 +272,14 @@ impl Checker<'_> {
             let mut reached = reached.iter().map(|&other| &self.program.routines[other]);
             if reached.any(|other| other.uses.own_module || other.block.is_none()) {
                 let owner = &self.program.bodies[routine.body].name;
-                return Err(name.span.mistyped(format!(
-                    "`{}` works on the variables of {owner}, so only that can call it",
-                    name.text
+                return Err(name.type_error(format!(
+                    "`{name}` works on the variables of {owner}, so only that can call it"
                 )));
             }
         }
         let parameters = routine.parameters.clone();
-        let part = routine
-            .result
-            .clone()
-            .map(|(_, ty)| (Selector::default(), ty));
+        let result = routine.result.clone();
+        let part = result.map(|(_, ty)| (Selector::default(), ty));
         check_count(name, parameters.len(), written.len())?;
         self.uses(|uses| uses.routines.push(number));
         let arguments = parameters.iter().zip(written).map(|(parameter, argument)| {
@@ -342,8 +306,8 @@ impl Checker<'_> {
         for group in groups {
             let (domain, kind) = self.domain(&group.ty)?;
             for name in &group.names {
-                if binders.len() == limits::NESTING {
-                    return Err(name.span.excess("this binds too many names"));
+                if binders.len() == MAX_NESTING {
+                    return Err(name.span.limit_error("this binds too many names"));
                 }
                 let place = self.local(kind.ty(), name.span)?;
                 let (level, cell) = (self.frames.len() - 1, place.selector.offset);
@@ -375,14 +339,14 @@ impl Checker<'_> {
                 Ok((Domain::Children(header), Kind::Instance(header)))
             }
             _ => match self.ordinal_type(written)? {
-                range if range.count() > limits::STEPS => Err(written
+                range if range.count() > MAX_STEPS => Err(written
                     .span
-                    .excess(format!("{range} has too many values to try them all"))
+                    .limit_error(format!("{range} has too many values to try them all"))
                     .help("use a subrange, such as 0..3")),
-                Ordinal { kind, low, high } => Ok((
-                    Domain::Range(Expr::Constant(low), Expr::Constant(high)),
-                    kind,
-                )),
+                Ordinal { kind, low, high } => {
+                    let [low, high] = [low, high].map(Expr::Constant);
+                    Ok((Domain::Range(low, high), kind))
+                }
             },
         }
     }

@@ -2,21 +2,17 @@
 
 use super::{Checker, Scope, Space, Symbol, repeated};
 use crate::code::{Body, Channel, Family, Header, Interaction, Place, Ports, Root, STATE_CELL};
-use crate::limits;
+use crate::limits::{MAX_INSTANCES, MAX_STATES, with_stack};
 use crate::syntax::{self, Declaration, Discipline, Name, TypeExpr};
 use crate::text::Result;
 use crate::types::{Fields, Ordinal};
 
 fn role(channel: &Channel, name: &Name) -> Result<usize> {
-    let found = channel
-        .roles
-        .iter()
-        .position(|role| role.to_lowercase() == name.key);
+    let found = channel.roles.iter().position(|role| name.is(role));
     found.ok_or_else(|| {
         let [first, second] = &channel.roles;
-        let message = format!("the channel {} has no role `{}`", channel.name, name.text);
-        name.span
-            .mistyped(message)
+        let message = format!("the channel {} has no role `{name}`", channel.name);
+        name.type_error(message)
             .help(format!("its roles are {first} and {second}"))
     })
 }
@@ -28,10 +24,10 @@ fn family(name: &Name, first: usize, indices: &[Ordinal], what: &str) -> Result<
         first,
         indices: indices.to_vec(),
     };
-    if family.end() > limits::INSTANCES {
+    if family.end() > MAX_INSTANCES {
         return Err(name
             .span
-            .excess(format!("a module has at most {} {what}", limits::INSTANCES)));
+            .limit_error(format!("a module has at most {MAX_INSTANCES} {what}")));
     }
     Ok(family)
 }
@@ -51,9 +47,7 @@ impl Checker<'_> {
             for sender in senders {
                 let role = role(&channel, sender)?;
                 let mut others = channel.interactions.iter();
-                if others
-                    .any(|other| other.is_sent_by[role] && other.name.to_lowercase() == name.key)
-                {
+                if others.any(|other| other.is_sent_by[role] && name.is(&other.name)) {
                     return Err(repeated(name));
                 }
                 is_sent_by[role] = true;
@@ -66,11 +60,8 @@ impl Checker<'_> {
             });
         }
         self.program.channels.push(channel);
-        self.declare(
-            Space::Channel,
-            &written.name,
-            Symbol::Numbered(self.program.channels.len() - 1),
-        )
+        let number = self.program.channels.len() - 1;
+        self.declare(Space::Channel, &written.name, Symbol::Numbered(number))
     }
 
     pub(super) fn header(&mut self, written: &syntax::Header) -> Result<()> {
@@ -88,36 +79,23 @@ impl Checker<'_> {
             parameter_count,
             ports,
         });
-        self.declare(
-            Space::Header,
-            &written.name,
-            Symbol::Numbered(self.program.headers.len() - 1),
-        )
+        let number = self.program.headers.len() - 1;
+        self.declare(Space::Header, &written.name, Symbol::Numbered(number))
     }
 
     pub(super) fn ports(&mut self, written: &syntax::Ports, all: &mut Vec<Ports>) -> Result<()> {
         let channel = self.numbered(Space::Channel, &written.channel)?;
         let role = role(&self.program.channels[channel], &written.role)?;
         let indices = self.index_types(&written.indices)?;
-        let discipline =
-            written
-                .discipline
-                .or(self.default_queue)
-                .unwrap_or_else(|| {
-                    let fault = written.names[0]
-                        .span
-                        .mistyped("no queue discipline is given, so this has an individual queue");
-                    self.warn(fault.help(
-                        "write `default individual queue;` after the specification's heading",
-                    ));
-                    self.default_queue = Some(Discipline::Individual);
-                    Discipline::Individual
-                });
+        let discipline = written.discipline.or(self.default_queue);
+        if discipline.is_none() {
+            let message = "no queue discipline is given, so this has an individual queue";
+            let help = "write `default individual queue;` after the specification's heading";
+            self.warn(written.names[0].type_error(message).help(help));
+            self.default_queue = Some(Discipline::Individual);
+        }
         for name in &written.names {
-            if all
-                .iter()
-                .any(|other| other.family.name.to_lowercase() == name.key)
-            {
+            if all.iter().any(|other| name.is(&other.family.name)) {
                 return Err(repeated(name));
             }
             let first = all.last().map_or(0, |last| last.family.end());
@@ -125,7 +103,7 @@ impl Checker<'_> {
                 family: family(name, first, &indices, "interaction points")?,
                 channel,
                 role,
-                discipline,
+                discipline: discipline.unwrap_or(Discipline::Individual),
             });
         }
         Ok(())
@@ -137,17 +115,12 @@ impl Checker<'_> {
         indices: &[TypeExpr],
         header: &Name,
     ) -> Result<()> {
-        let (indices, header) = (
-            self.index_types(indices)?,
-            self.numbered(Space::Header, header)?,
-        );
+        let indices = self.index_types(indices)?;
+        let header = self.numbered(Space::Header, header)?;
         for name in names {
             let family = family(name, self.own().child_count(), &indices, "module variables")?;
-            self.declare(
-                Space::Value,
-                name,
-                Symbol::Children(self.own().children.len()),
-            )?;
+            let number = self.own().children.len();
+            self.declare(Space::Value, name, Symbol::Children(number))?;
             self.own_mut().children.push((family, header));
         }
         Ok(())
@@ -157,10 +130,10 @@ impl Checker<'_> {
         if self.own().states_named(&name.key).is_some() {
             return Err(repeated(name));
         }
-        if self.own().states.len() == limits::STATES {
+        if self.own().states.len() == MAX_STATES {
             return Err(name
                 .span
-                .excess(format!("a body has at most {} states", limits::STATES)));
+                .limit_error(format!("a body has at most {MAX_STATES} states")));
         }
         self.own_mut().states.push(name.text.clone());
         Ok(())
@@ -180,14 +153,10 @@ impl Checker<'_> {
         let (body, mut states) = (self.own(), Vec::new());
         for name in names {
             states.extend(body.states_named(&name.key).ok_or_else(|| {
-                let known = body
-                    .states
-                    .iter()
-                    .chain(body.state_sets.iter().map(|(name, _)| name));
-                let message = format!("{} has no state `{}`", body.name, name.text);
-                name.span
-                    .mistyped(message)
-                    .suggesting(&name.text, known.map(String::as_str))
+                let sets = body.state_sets.iter().map(|(name, _)| name);
+                let message = format!("{} has no state `{name}`", body.name);
+                name.type_error(message)
+                    .suggesting(&name.text, body.states.iter().chain(sets))
             })?);
         }
         states.sort_unstable();
@@ -202,9 +171,8 @@ impl Checker<'_> {
         header: usize,
         contents: &[Declaration],
     ) -> Result<usize> {
-        let Header {
-            variables, ports, ..
-        } = self.program.headers[header].clone();
+        let own_header = &self.program.headers[header];
+        let (variables, ports) = (own_header.variables.clone(), own_header.ports.clone());
         let (number, first_routine) = (self.program.bodies.len(), self.program.routines.len());
         let outer = std::mem::replace(&mut self.body, number);
         let mut scope = Scope {
@@ -226,7 +194,7 @@ impl Checker<'_> {
         self.finished.push(Scope::default());
         self.scopes.push(scope);
         let errors = self.errors.len();
-        limits::with_stack(|| {
+        with_stack(|| {
             contents
                 .iter()
                 .try_for_each(|declaration| self.declaration(declaration))
@@ -234,23 +202,17 @@ impl Checker<'_> {
         let body = self.own();
         if self.errors.len() == errors && body.states.len() > 1 {
             if body.initializers.is_empty() {
-                let message = format!(
-                    "{} has states, but no `initialize` part to say where it starts",
-                    name.text
-                );
-                self.note(name.span.mistyped(message));
+                let message =
+                    format!("{name} has states, but no `initialize` part to say where it starts");
+                self.note(name.type_error(message));
             } else if let Some(rule) = body.initializers.iter().find(|rule| rule.to.is_none()) {
-                self.note(
-                    rule.span
-                        .mistyped("this needs `to` and the state in which the module starts"),
-                );
+                let message = "this needs `to` and the state in which the module starts";
+                self.note(rule.span.type_error(message));
             }
         }
-        if let Some(routine) = self.program.routines[first_routine..]
-            .iter()
-            .find(|routine| routine.block.is_none())
-        {
-            return Err(routine.span.mistyped(format!(
+        let routines = &self.program.routines[first_routine..];
+        if let Some(routine) = routines.iter().find(|routine| routine.block.is_none()) {
+            return Err(routine.span.type_error(format!(
                 "`{}` is declared `forward`, but its block is missing",
                 routine.name
             )));

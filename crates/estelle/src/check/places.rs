@@ -2,7 +2,7 @@
 
 use super::{Checker, Space, Symbol};
 use crate::code::{End, Expr, Family, Index, Place, Ports, Root, Selector};
-use crate::limits;
+use crate::limits::with_stack;
 use crate::syntax::{self, ExprKind, Name};
 use crate::text::{Result, Span};
 use crate::types::{Fields, Kind, Ordinal, Type};
@@ -11,18 +11,8 @@ impl Checker<'_> {
     /// For an assignment or a `var` parameter, where a function's name stands for its result.
     pub(super) fn place(&mut self, written: &syntax::Expr) -> Result<Place> {
         match self.designate(written, true)? {
-            (Expr::Load(place), _)
-                if !matches!(
-                    place.ty,
-                    Type::Ordinal(Ordinal {
-                        kind: Kind::Instance(_),
-                        ..
-                    })
-                ) =>
-            {
-                Ok(*place)
-            }
-            _ => Err(written.span.mistyped("expected a variable")),
+            (Expr::Load(place), _) if place.ty.instance_header().is_none() => Ok(*place),
+            _ => Err(written.type_error("expected a variable")),
         }
     }
 
@@ -41,7 +31,7 @@ impl Checker<'_> {
         let (whole, step, ty) = match &*written.kind {
             ExprKind::Name(name) => return self.named(name, is_target),
             ExprKind::Index(array, index) => {
-                match limits::with_stack(|| self.designate(array, is_target))? {
+                match with_stack(|| self.designate(array, is_target))? {
                     (whole, Type::Array(range, element)) => {
                         let mut step = Selector::default();
                         self.index(&mut step, index, &range, element.cells())?;
@@ -49,40 +39,27 @@ impl Checker<'_> {
                     }
                     (_, ty) => {
                         return Err(array
-                            .span
-                            .mistyped(format!("this is of type {ty}, which has no elements")));
+                            .type_error(format!("this is of type {ty}, which has no elements")));
                     }
                 }
             }
             ExprKind::Field(record, name) => {
-                match limits::with_stack(|| self.designate(record, is_target))? {
-                    (
-                        child,
-                        Type::Ordinal(Ordinal {
-                            kind: Kind::Instance(header),
-                            ..
-                        }),
-                    ) => return self.export(child, header, name, span),
+                match with_stack(|| self.designate(record, is_target))? {
+                    (child, ty) if let Some(header) = ty.instance_header() => {
+                        return self.export(child, header, name, span);
+                    }
                     (whole, Type::Record(fields)) => {
                         let field = fields.get(&name.key).ok_or_else(|| {
-                            let message = format!("this record has no field `{}`", name.text);
-                            name.span
-                                .mistyped(message)
+                            let message = format!("this record has no field `{name}`");
+                            name.type_error(message)
                                 .suggesting(&name.text, fields.names())
                         })?;
-                        (
-                            whole,
-                            Selector {
-                                offset: field.offset,
-                                indices: Vec::new(),
-                            },
-                            field.ty.clone(),
-                        )
+                        (whole, Selector::fixed(field.offset), field.ty.clone())
                     }
                     (_, ty) => {
-                        return Err(record
-                            .span
-                            .mistyped(format!("this is of type {ty}, which has no fields")));
+                        return Err(
+                            record.type_error(format!("this is of type {ty}, which has no fields"))
+                        );
                     }
                 }
             }
@@ -122,8 +99,7 @@ impl Checker<'_> {
                 (uses.own_module, uses.own_exports) = (true, uses.own_exports | is_export)
             });
         }
-        let ty = place.ty.clone();
-        Ok((Expr::Load(Box::new(place)), ty))
+        Ok(place.load())
     }
 
     fn export(
@@ -134,26 +110,14 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<(Expr, Type)> {
         let header = &self.program.headers[header];
-        let field = header
-            .exports()
-            .iter()
-            .find(|field| field.key == name.key)
-            .ok_or_else(|| {
-                let message = format!(
-                    "the module {} exports no variable `{}`",
-                    header.name, name.text
-                );
-                name.span.mistyped(message).suggesting(
-                    &name.text,
-                    header.exports().iter().map(|field| &*field.name),
-                )
-            })?;
-        let (place, ty) = (
-            Place::at(Root::Instance(child), field.offset, field.ty.clone(), span),
-            field.ty.clone(),
-        );
+        let Some(field) = header.exports().iter().find(|field| field.key == name.key) else {
+            let message = format!("the module {} exports no variable `{name}`", header.name);
+            let known = header.exports().iter().map(|field| &field.name);
+            return Err(name.type_error(message).suggesting(&name.text, known));
+        };
+        let place = Place::at(Root::Instance(child), field.offset, field.ty.clone(), span);
         self.uses(|uses| (uses.own_module, uses.children) = (true, true));
-        Ok((Expr::Load(Box::new(place)), ty))
+        Ok(place.load())
     }
 
     fn index(
@@ -189,15 +153,9 @@ impl Checker<'_> {
                 1 => "an index".to_owned(),
                 count => format!("{count} indices"),
             };
-            return Err(span.mistyped(format!("`{}` takes {wanted}", family.name)));
+            return Err(span.type_error(format!("`{}` takes {wanted}", family.name)));
         }
-        let (mut selector, mut stride) = (
-            Selector {
-                offset: family.first,
-                indices: Vec::new(),
-            },
-            family.count(),
-        );
+        let (mut selector, mut stride) = (Selector::fixed(family.first), family.count());
         for (index, range) in indices.iter().zip(&family.indices) {
             stride /= range.count();
             self.index(&mut selector, index, range, stride)?;
@@ -219,23 +177,15 @@ impl Checker<'_> {
         };
         let (family, header) = self.own().children[number].clone();
         self.uses(|uses| uses.own_module = true);
-        Ok(Some((
-            self.member(&family, &indices, written.span)?,
-            header,
-        )))
+        let selector = self.member(&family, &indices, written.span)?;
+        Ok(Some((selector, header)))
     }
 
     pub(super) fn own_port(&mut self, written: &syntax::Expr) -> Result<(Selector, Ports)> {
         match self.end(written)? {
-            (
-                End {
-                    child: None, port, ..
-                },
-                ports,
-            ) => Ok((port, ports)),
+            (end, ports) if end.child.is_none() => Ok((end.port, ports)),
             _ => Err(written
-                .span
-                .mistyped("a module sends and receives only at its own interaction points")),
+                .type_error("a module sends and receives only at its own interaction points")),
         }
     }
 
@@ -244,40 +194,24 @@ impl Checker<'_> {
         let (child, name, owner, all) = match &*base.kind {
             ExprKind::Name(name) => (None, name, &self.own().name, &self.own().ports),
             ExprKind::Field(child, name) => match self.expression(child)? {
-                (
-                    child,
-                    Type::Ordinal(Ordinal {
-                        kind: Kind::Instance(header),
-                        ..
-                    }),
-                ) => {
+                (child, ty) if let Some(header) = ty.instance_header() => {
                     let header = &self.program.headers[header];
                     (Some(child), name, &header.name, &header.ports)
                 }
-                _ => return Err(child.span.mistyped("expected a module variable")),
+                _ => return Err(child.type_error("expected a module variable")),
             },
-            _ => return Err(base.span.mistyped("expected an interaction point")),
+            _ => return Err(base.type_error("expected an interaction point")),
         };
-        let ports = all
-            .iter()
-            .find(|ports| ports.family.name.to_lowercase() == name.key)
-            .cloned();
-        let ports = ports.ok_or_else(|| {
-            let message = format!("{owner} has no interaction point `{}`", name.text);
-            name.span
-                .mistyped(message)
+        let ports = all.iter().find(|ports| name.is(&ports.family.name));
+        let ports = ports.cloned().ok_or_else(|| {
+            let message = format!("{owner} has no interaction point `{name}`");
+            name.type_error(message)
                 .suggesting(&name.text, all.iter().map(|ports| &*ports.family.name))
         })?;
         self.uses(|uses| uses.own_module = true);
-        let port = self.member(&ports.family, &indices, written.span)?;
-        Ok((
-            End {
-                child,
-                port,
-                span: written.span,
-            },
-            ports,
-        ))
+        let span = written.span;
+        let port = self.member(&ports.family, &indices, span)?;
+        Ok((End { child, port, span }, ports))
     }
 
     /// The number and the parameters of one that `ports` send, or else receive.
@@ -290,30 +224,23 @@ impl Checker<'_> {
         let channel = &self.program.channels[ports.channel];
         let sender = if is_sent { ports.role } else { 1 - ports.role };
         let named = || {
-            channel
-                .interactions
-                .iter()
-                .enumerate()
-                .filter(|(_, other)| other.name.to_lowercase() == name.key)
+            let all = channel.interactions.iter().enumerate();
+            all.filter(|(_, other)| name.is(&other.name))
         };
         if let Some((number, found)) = named().find(|(_, other)| other.is_sent_by[sender]) {
             return Ok((number, found.parameters.clone()));
         }
         if named().next().is_none() {
-            let message = format!(
-                "the channel {} has no interaction `{}`",
-                channel.name, name.text
-            );
+            let message = format!("the channel {} has no interaction `{name}`", channel.name);
             let known = channel.interactions.iter().map(|other| &*other.name);
-            return Err(name.span.mistyped(message).suggesting(&name.text, known));
+            return Err(name.type_error(message).suggesting(&name.text, known));
         }
-        Err(name.span.mistyped(format!(
-            "{} has the role {}, so it cannot {} `{}`, which only {} sends",
+        Err(name.type_error(format!(
+            "{} has the role {}, so it cannot {} `{name}`, which only {} sends",
             ports.family.name,
             channel.roles[ports.role],
             if is_sent { "send" } else { "receive" },
-            name.text,
-            channel.roles[1 - sender],
+            channel.roles[1 - sender]
         )))
     }
 }
@@ -333,7 +260,7 @@ fn part(mut whole: Expr, step: Selector, ty: Type, span: Span) -> Result<Expr> {
         Expr::Characters(cells) if step.indices.is_empty() => {
             return Ok(Expr::Constant(cells[step.offset]));
         }
-        _ => return Err(span.mistyped("a constant string takes only a constant index within it")),
+        _ => return Err(span.type_error("a constant string takes only a constant index within it")),
     };
     selector.offset += step.offset;
     selector.indices.extend(step.indices);

@@ -7,11 +7,13 @@ use super::expressions::check_count;
 use super::{Checker, Frame, Names, Scope, Space, Symbol};
 use crate::code::{Expr, Family, Place, ROOT, Root, STATE_CELL};
 use crate::errors::Error;
+use crate::structure::innermost;
 use crate::syntax::{self, ExprKind, Name, Operator};
 use crate::system::System;
 use crate::text::{Result, Span, Text};
 use crate::types::{Kind, Type};
 use scopes::{state_set, state_type, visible};
+use statefleet_diagnostics::ErrorKind;
 use std::cell::RefCell;
 
 pub struct Predicate {
@@ -84,17 +86,15 @@ impl View<'_> {
     /// A variable of this name with its instance, if there is one.
     pub fn qualified(&self, name: &Name) -> Option<String> {
         let mut instances = 0..self.system.instances.len();
-        let owner = instances.find(|&instance| {
+        let has_it = |&instance: &usize| {
             self.system
                 .body(instance)
                 .variables
                 .get(&name.key)
                 .is_some()
-        })?;
-        Some(format!(
-            "{}.{}",
-            self.system.instances[owner].name, name.text
-        ))
+        };
+        let owner = &self.system.instances[instances.find(has_it)?];
+        Some(format!("{}.{name}", owner.name))
     }
 }
 
@@ -105,13 +105,9 @@ impl<'a> Checker<'a> {
 
     fn fact(&mut self, fact: Fact, kind: Kind) -> Option<(Expr, Type)> {
         let facts = &mut self.view.as_mut()?.facts;
-        let number = facts
-            .iter()
-            .position(|other| *other == fact)
-            .unwrap_or_else(|| {
-                facts.push(fact);
-                facts.len() - 1
-            });
+        let known = facts.iter().position(|other| *other == fact);
+        let number = known.unwrap_or(facts.len());
+        facts.extend(known.is_none().then_some(fact));
         Some((Expr::Fact(number), kind.ty()))
     }
 
@@ -131,7 +127,7 @@ impl<'a> Checker<'a> {
         let selector = self.member(family, indices, span)?;
         match selector.indices.first() {
             None => Ok(selector.offset),
-            Some(index) => Err(index.span.mistyped(format!(
+            Some(index) => Err(index.span.type_error(format!(
                 "expected a constant in {}, or a name that `exist` binds",
                 index.range.range()
             ))),
@@ -153,17 +149,16 @@ impl<'a> Checker<'a> {
             return Ok(None);
         };
         let mut children = system.body(parent).children.iter();
-        let Some((family, _)) = children.find(|(family, _)| family.name.to_lowercase() == name.key)
-        else {
-            let is_root = matches!(*written.kind, ExprKind::Name(_))
-                && system.instances[ROOT].name.to_lowercase() == name.key;
+        let Some((family, _)) = children.find(|(family, _)| name.is(&family.name)) else {
+            let is_root =
+                matches!(*written.kind, ExprKind::Name(_)) && name.is(&system.instances[ROOT].name);
             return Ok(is_root.then_some(ROOT));
         };
         let child =
             system.instances[parent].children[self.fixed_member(family, &indices, written.span)?];
         child
             .map(Some)
-            .ok_or_else(|| written.span.mistyped("no `init` makes this instance"))
+            .ok_or_else(|| written.type_error("no `init` makes this instance"))
     }
 
     /// What a designator means in a predicate, if that is anything special.
@@ -174,31 +169,21 @@ impl<'a> Checker<'a> {
         let Some((instance, name)) = self.selection(written)? else {
             return Ok(None);
         };
-        let (span, body, number) = (
-            written.span,
-            system.body(instance),
-            system.instances[instance].body,
-        );
+        let span = written.span;
+        let body = system.body(instance);
+        let number = system.instances[instance].body;
         let is_bare = matches!(*written.kind, ExprKind::Name(_));
         let cell = |offset, ty: Type| {
-            let place = Place::at(
-                Root::Instance(Expr::Constant(instance as i64)),
-                offset,
-                ty.clone(),
-                span,
-            );
-            (Expr::Load(Box::new(place)), ty)
+            let root = Root::Instance(Expr::Constant(instance as i64));
+            Place::at(root, offset, ty, span).load()
         };
         let found = if let Some(field) = body.variables.get(&name.key) {
             if !system.is_kept(instance, field) {
                 let message = format!(
-                    "this run forgets `{}` wherever it is dead, so a predicate cannot read it",
-                    name.text
+                    "this run forgets `{name}` wherever it is dead, so a predicate cannot read it"
                 );
                 let help = "ask this of a new `check`, which keeps the variables that its requirements name, or all with --keep-dead-variables";
-                return Err(span
-                    .fault(statefleet_diagnostics::ErrorKind::Usage, message)
-                    .help(help));
+                return Err(span.fault(ErrorKind::Usage, message).help(help));
             }
             cell(field.offset, field.ty.clone())
         } else if name.key == "state" && !body.states.is_empty() {
@@ -206,34 +191,23 @@ impl<'a> Checker<'a> {
         } else if is_bare {
             return Ok(self.standard_fact(name));
         } else if let Some(states) = body.states_named(&name.key) {
-            let operands = [
-                cell(STATE_CELL, state_type(system, number).ty()).0,
-                state_set(&states, span),
-            ];
-            (
-                Expr::OnSets(Operator::In, Box::new(operands)),
-                Kind::Boolean.ty(),
-            )
+            let (state, _) = cell(STATE_CELL, state_type(system, number).ty());
+            let operands = Box::new([state, state_set(&states, span)]);
+            (Expr::OnSets(Operator::In, operands), Kind::Boolean.ty())
         } else if let Some(Symbol::Constant(value, ty)) = names.declared(number, Space::Value, name)
         {
             return Ok(Some((value.clone(), ty.clone())));
         } else {
-            let message = format!(
-                "{} has no variable or state `{}`",
-                system.instances[instance].name, name.text
-            );
-            let known = body
-                .variables
-                .names()
-                .chain(body.states.iter().map(String::as_str));
-            return Err(name.span.mistyped(message).suggesting(&name.text, known));
+            let owner = &system.instances[instance].name;
+            let message = format!("{owner} has no variable or state `{name}`");
+            let states = body.states.iter().map(String::as_str);
+            let known = body.variables.names().chain(states);
+            return Err(name.type_error(message).suggesting(&name.text, known));
         };
         // In `a.state = idle`, the state is a's.
         self.scopes[LATEST_BODY_SCOPE] = visible(system, names, number);
-        if let Some(view) = self
-            .view
-            .as_mut()
-            .filter(|view| !view.instances.contains(&instance))
+        if let Some(view) = &mut self.view
+            && !view.instances.contains(&instance)
         {
             view.instances.push(instance);
         }
@@ -247,10 +221,8 @@ impl<'a> Checker<'a> {
         let fact = error
             .map(Fact::Has)
             .or((name.key == "dead").then_some(Fact::Dead));
-        self.fact(
-            fact.filter(|_| self.find(Space::Value, name).is_none())?,
-            Kind::Boolean,
-        )
+        let fact = fact.filter(|_| self.find(Space::Value, name).is_none())?;
+        self.fact(fact, Kind::Boolean)
     }
 
     /// `length` of a queue, and `enabled`.
@@ -260,45 +232,31 @@ impl<'a> Checker<'a> {
         arguments: &[syntax::Expr],
     ) -> Result<Option<(Expr, Type)>> {
         let is_declared = matches!(self.find(Space::Value, name), Some((Symbol::Routine(_), _)));
-        let Some(system) = self
-            .system()
-            .filter(|_| matches!(&*name.key, "length" | "enabled") && !is_declared)
-        else {
+        let is_builtin = matches!(&*name.key, "length" | "enabled") && !is_declared;
+        let Some(system) = self.system().filter(|_| is_builtin) else {
             return Ok(None);
         };
         check_count(name, 1, arguments.len())?;
-        Ok(match &*name.key {
-            "length" => self
-                .waiting(system, &arguments[0])
-                .map(|fact| self.fact(fact, Kind::Integer))?,
-            _ => self
-                .enabled(system, &arguments[0])
-                .map(|fact| self.fact(fact, Kind::Boolean))?,
-        })
+        let (fact, kind) = match &*name.key {
+            "length" => (self.waiting(system, &arguments[0])?, Kind::Integer),
+            _ => (self.enabled(system, &arguments[0])?, Kind::Boolean),
+        };
+        Ok(self.fact(fact, kind))
     }
 
     fn enabled(&mut self, system: &System, written: &syntax::Expr) -> Result<Fact> {
         if let Some(instance) = self.instance(written)? {
             return Ok(Fact::Enabled(system.transitions_of(instance)));
         }
-        let (instance, name) = self.selection(written)?.ok_or_else(|| {
-            written
-                .span
-                .mistyped("expected an instance, or one of its transitions")
-        })?;
+        let (instance, name) = self
+            .selection(written)?
+            .ok_or_else(|| written.type_error("expected an instance, or one of its transitions"))?;
         let rules = &system.body(instance).transitions;
-        let rule = rules
-            .iter()
-            .position(|rule| rule.name.to_lowercase() == name.key)
-            .ok_or_else(|| {
-                let message = format!(
-                    "{} has no transition `{}`",
-                    system.instances[instance].name, name.text
-                );
-                name.span
-                    .mistyped(message)
-                    .suggesting(&name.text, rules.iter().map(|rule| &*rule.name))
-            })?;
+        let Some(rule) = rules.iter().position(|rule| name.is(&rule.name)) else {
+            let owner = &system.instances[instance].name;
+            let fault = name.type_error(format!("{owner} has no transition `{name}`"));
+            return Err(fault.suggesting(&name.text, rules.iter().map(|rule| &rule.name)));
+        };
         let transition = system.transitions_of(instance).start + rule;
         Ok(Fact::Enabled(transition..transition + 1))
     }
@@ -322,7 +280,7 @@ impl<'a> Checker<'a> {
                 interaction: Some(interaction),
             });
         }
-        Err(written.span.mistyped(
+        Err(written.type_error(
             "expected an interaction point, such as `receiver.line`, or an interaction at one",
         ))
     }
@@ -337,18 +295,11 @@ impl<'a> Checker<'a> {
         let Some((instance, name)) = self.selection(base)? else {
             return Ok(None);
         };
-        let Some(ports) = system
-            .body(instance)
-            .ports
-            .iter()
-            .find(|ports| ports.family.name.to_lowercase() == name.key)
-        else {
+        let all = &system.body(instance).ports;
+        let Some(ports) = all.iter().find(|ports| name.is(&ports.family.name)) else {
             return Ok(None);
         };
         let port = self.fixed_member(&ports.family, &indices, written.span)?;
-        Ok(Some(crate::structure::innermost(
-            &system.instances,
-            (instance, port),
-        )))
+        Ok(Some(innermost(&system.instances, (instance, port))))
     }
 }

@@ -2,9 +2,9 @@
 
 use super::{Checker, Frame, Space, Symbol};
 use crate::code::{Expr, Function, Place, Reception, Root, Rule};
-use crate::limits;
+use crate::limits::MAX_STATES;
 use crate::syntax::{self, Clause, Name, Operator};
-use crate::text::{Result, Span};
+use crate::text::{Result, Span, comma_list};
 use crate::types::Kind;
 use std::sync::Arc;
 
@@ -35,21 +35,19 @@ impl Checker<'_> {
                 Clause::From(_) | Clause::When { .. } | Clause::Priority(_)
                     if self.is_initializing =>
                 {
-                    return Err(span.syntax("`initialize` cannot have this clause"));
+                    return Err(span.syntax_error("`initialize` cannot have this clause"));
                 }
                 Clause::From(names) => rule.from = Some(self.states(names)?),
                 Clause::To(None) => {}
                 Clause::To(Some(name)) => match self.states(std::slice::from_ref(name))?[..] {
                     [state] => rule.to = Some(state),
                     _ => {
-                        return Err(name
-                            .span
-                            .mistyped("`to` takes one state, but this is a stateset"));
+                        return Err(name.type_error("`to` takes one state, but this is a stateset"));
                     }
                 },
                 Clause::Priority(value) => match self.ordinal_constant(value)? {
                     (priority @ 0.., Kind::Integer) => rule.priority = priority,
-                    _ => return Err(value.span.mistyped("a priority is an integer of 0 or more")),
+                    _ => return Err(value.type_error("a priority is an integer of 0 or more")),
                 },
                 Clause::Any(domain) => self.any(domain, &mut rule)?,
                 Clause::When {
@@ -81,19 +79,14 @@ impl Checker<'_> {
     }
 
     fn rule_name(&self, written: &syntax::Rule) -> String {
-        let plain = written
-            .name
-            .as_ref()
-            .map_or_else(|| format!("line{}", written.line), |name| name.text.clone());
-        let taken = rustc_hash::FxHashSet::from_iter(
-            self.own()
-                .transitions
-                .iter()
-                .map(|other| other.name.to_lowercase()),
-        );
-        let mut names = [plain.clone()]
-            .into_iter()
-            .chain((2..).map(|number| format!("{plain}_{number}")));
+        let plain = match &written.name {
+            Some(name) => name.text.clone(),
+            None => format!("line{}", written.line),
+        };
+        let others = self.own().transitions.iter();
+        let taken = rustc_hash::FxHashSet::from_iter(others.map(|other| other.name.to_lowercase()));
+        let numbered = (2..).map(|number| format!("{plain}_{number}"));
+        let mut names = [plain.clone()].into_iter().chain(numbered);
         names
             .find(|name| !taken.contains(&name.to_lowercase()))
             .expect("there are more numbers than transitions")
@@ -122,51 +115,29 @@ impl Checker<'_> {
         let (port, ports) = self.own_port(port)?;
         let (interaction, parameters) = self.interaction(&ports, name, false)?;
         if listed.is_some_and(|listed| listed.len() != parameters.list.len()) {
-            let message = format!(
-                "`{}` has the parameters ({})",
-                name.text,
-                Vec::from_iter(parameters.names()).join(", ")
-            );
-            return Err(name
-                .span
-                .mistyped(message)
-                .help("list them all, or leave the list out"));
+            let names = comma_list(parameters.names());
+            let fault = name.type_error(format!("`{name}` has the parameters ({names})"));
+            return Err(fault.help("list them all, or leave the list out"));
         }
         let (level, offset) = self.allocate(parameters.cells, name.span)?;
         self.open_scope();
         for (index, field) in parameters.list.into_iter().enumerate() {
-            let declared = Name {
-                text: field.name,
-                key: field.key,
-                span: name.span,
-            };
+            let declared = Name::new(&field.name, name.span);
             let name = listed.map_or(&declared, |listed| &listed[index]);
             if let Some(group) = later.iter().find(|group| group.ty.depends_on(&name.key)) {
                 let message = format!(
-                    "the range of `any` cannot depend on the interaction's parameter `{}`",
-                    name.text
+                    "the range of `any` cannot depend on the interaction's parameter `{name}`"
                 );
-                return Err(group
-                    .ty
-                    .span
-                    .mistyped(message)
-                    .help("use a wider range, and narrow it with `provided`"));
+                let help = "use a wider range, and narrow it with `provided`";
+                return Err(group.ty.span.type_error(message).help(help));
             }
-            if later
-                .iter()
-                .flat_map(|group| &group.names)
-                .any(|own| own.key == name.key)
-            {
+            let mut later_names = later.iter().flat_map(|group| &group.names);
+            if later_names.any(|own| own.key == name.key) {
                 continue;
             }
-            rule.bound
-                .push((name.text.clone(), offset + field.offset, field.ty.clone()));
-            let place = Place::at(
-                Root::Frame { level },
-                offset + field.offset,
-                field.ty,
-                name.span,
-            );
+            let cell = offset + field.offset;
+            rule.bound.push((name.text.clone(), cell, field.ty.clone()));
+            let place = Place::at(Root::Frame { level }, cell, field.ty, name.span);
             self.declare(Space::Value, name, Symbol::Variable(place))?;
         }
         rule.when = Some(Reception {
@@ -184,23 +155,17 @@ impl Checker<'_> {
             _ => &[],
         };
         if siblings.is_empty() {
-            let fault = span.mistyped(
+            let fault = span.type_error(
                 "this always holds, because no other `provided` is nested under the same clauses",
             );
             self.warn(fault.help("write the shared clauses once, and then each alternative beginning with `provided`"));
         }
-        if siblings.len() > limits::STATES {
-            return Err(span.excess("this has too many alternatives before it"));
+        if siblings.len() > MAX_STATES {
+            return Err(span.limit_error("this has too many alternatives before it"));
         }
-        let conditions: Result<_> = siblings
-            .iter()
-            .map(|condition| self.condition(condition))
-            .collect();
-        Ok(Expr::Unary(
-            Function::Not,
-            Box::new(any_of(conditions?, span)),
-            span,
-        ))
+        let conditions = siblings.iter().map(|condition| self.condition(condition));
+        let any = any_of(conditions.collect::<Result<_>>()?, span);
+        Ok(Expr::Unary(Function::Not, Box::new(any), span))
     }
 }
 
@@ -219,9 +184,6 @@ pub(super) fn any_of(mut conditions: Vec<Expr>, span: Span) -> Expr {
         return conditions.pop().unwrap_or(Expr::Constant(0));
     }
     let later = conditions.split_off(conditions.len() / 2);
-    Expr::Binary(
-        Operator::Or,
-        Box::new([any_of(conditions, span), any_of(later, span)]),
-        span,
-    )
+    let halves = [any_of(conditions, span), any_of(later, span)];
+    Expr::Binary(Operator::Or, Box::new(halves), span)
 }

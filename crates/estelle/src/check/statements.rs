@@ -3,8 +3,8 @@
 use super::declarations::not_ordinal;
 use super::expressions::check_count;
 use super::{Checker, Space, Symbol};
-use crate::code::{Case, Expr, Place, Root, Statement, Transfer};
-use crate::syntax::{self, Block, Member, Name, StatementKind};
+use crate::code::{Case, Expr, ForLoop, OutputStatement, Place, Root, Statement, Transfer};
+use crate::syntax::{self, Block, LinkKind, Member, Name, StatementKind};
 use crate::text::{Result, Span};
 use crate::types::{Field, Kind, Type};
 
@@ -44,10 +44,8 @@ impl Checker<'_> {
             StatementKind::Call(name, arguments) => match self.call(name, arguments, span)? {
                 call if call.part.is_none() => Statement::Call(call),
                 _ => {
-                    return Err(name.span.mistyped(format!(
-                        "`{}` is a function, so its value must be used",
-                        name.text
-                    )));
+                    return Err(name
+                        .type_error(format!("`{name}` is a function, so its value must be used")));
                 }
             },
             StatementKind::If(condition, then, otherwise) => Statement::If(
@@ -74,17 +72,15 @@ impl Checker<'_> {
                 let Type::Ordinal(range) = &counter.ty else {
                     return Err(not_ordinal(counter.span, &counter.ty));
                 };
-                let (first, last) = (
-                    self.of_kind(first, &range.kind)?,
-                    self.of_kind(last, &range.kind)?,
-                );
-                Statement::For {
+                let first = self.of_kind(first, &range.kind)?;
+                let last = self.of_kind(last, &range.kind)?;
+                Statement::For(ForLoop {
                     counter,
                     first,
                     last,
                     step: if *is_down { -1 } else { 1 },
                     body: self.inner(body),
-                }
+                })
             }
             StatementKind::With(records, body) => {
                 let mut parts = Vec::new();
@@ -101,20 +97,19 @@ impl Checker<'_> {
             } => {
                 let (port, ports) = self.own_port(port)?;
                 let (interaction, parameters) = self.interaction(&ports, name, true)?;
-                Statement::Output {
+                Statement::Output(OutputStatement {
                     port,
                     interaction,
                     arguments: self.transfers(name, &parameters.list, arguments)?,
                     span,
-                }
+                })
             }
             StatementKind::Init {
                 child,
                 body,
                 arguments,
             } => self.init(child, body, arguments, span)?,
-            StatementKind::Connect(first, second) => self.link("connect", [first, second], span)?,
-            StatementKind::Attach(first, second) => self.link("attach", [first, second], span)?,
+            StatementKind::Link(kind, first, second) => self.link(*kind, [first, second], span)?,
             StatementKind::All(domain, body) => {
                 Statement::All(self.binders(domain)?, self.inner(body))
             }
@@ -163,11 +158,11 @@ impl Checker<'_> {
             for (first, last) in labels {
                 let mut value = |label: &syntax::Expr| match self.of_kind(label, &case.kind)? {
                     Expr::Constant(value) => Ok(value),
-                    _ => Err(label.span.mistyped("expected a constant")),
+                    _ => Err(label.type_error("expected a constant")),
                 };
                 let (low, high) = (value(first)?, value(last.as_ref().unwrap_or(first))?);
                 if taken.iter().any(|other| low <= other.1 && other.0 <= high) {
-                    return Err(first.span.mistyped("this `case` has that label already"));
+                    return Err(first.type_error("this `case` has that label already"));
                 }
                 taken.push((low, high));
             }
@@ -182,7 +177,7 @@ impl Checker<'_> {
     fn open_record(&mut self, written: &syntax::Expr, prelude: &mut Vec<Statement>) -> Result<()> {
         let (mut record, span) = (self.place(written)?, written.span);
         let Type::Record(fields) = record.ty.clone() else {
-            return Err(span.mistyped(format!(
+            return Err(span.type_error(format!(
                 "`with` takes a record, but this is of type {}",
                 record.ty
             )));
@@ -191,23 +186,15 @@ impl Checker<'_> {
             Root::Instance(instance) => Some(instance),
             _ => None,
         };
-        for value in instance.into_iter().chain(
-            record
-                .selector
-                .indices
-                .iter_mut()
-                .map(|index| &mut index.value),
-        ) {
+        let indices = record.selector.indices.iter_mut();
+        for value in instance
+            .into_iter()
+            .chain(indices.map(|index| &mut index.value))
+        {
             let copy = self.local(Kind::Integer.ty(), span)?;
             let value = std::mem::replace(value, Expr::Load(Box::new(copy.clone())));
-            prelude.push(Statement::Assign(
-                copy,
-                Transfer {
-                    value,
-                    ty: Kind::Integer.ty(),
-                    span,
-                },
-            ));
+            let ty = Kind::Integer.ty();
+            prelude.push(Statement::Assign(copy, Transfer { value, ty, span }));
         }
         self.open_scope();
         for field in &fields.list {
@@ -216,11 +203,7 @@ impl Checker<'_> {
                 ..record.clone()
             };
             place.selector.offset += field.offset;
-            let name = Name {
-                text: field.name.clone(),
-                key: field.key.clone(),
-                span,
-            };
+            let name = Name::new(&field.name, span);
             self.declare(Space::Value, &name, Symbol::Variable(place))?;
         }
         Ok(())
@@ -230,7 +213,7 @@ impl Checker<'_> {
         if self.is_initializing {
             return Ok(());
         }
-        let fault = span.refusal(&format!(
+        let fault = span.unsupported(&format!(
             "`{keyword}` outside an `initialize` part, which makes the structure dynamic,"
         ));
         Err(fault.help("make all module instances and their links in `initialize`"))
@@ -246,17 +229,15 @@ impl Checker<'_> {
         self.only_at_the_start("init", span)?;
         let (child, header) = self
             .module_variable(written)?
-            .ok_or_else(|| written.span.mistyped("expected a module variable"))?;
+            .ok_or_else(|| written.type_error("expected a module variable"))?;
         let body = self.numbered(Space::Body, name)?;
-        let (wanted, found) = (
-            &self.program.headers[header],
-            self.program.bodies[body].header,
-        );
+        let wanted = &self.program.headers[header];
+        let found = self.program.bodies[body].header;
         if found != header {
             let found = &self.program.headers[found].name;
-            return Err(name.span.mistyped(format!(
-                "`{}` is a body for {found}, not for {}",
-                name.text, wanted.name
+            return Err(name.type_error(format!(
+                "`{name}` is a body for {found}, not for {}",
+                wanted.name
             )));
         }
         let parameters = wanted.variables.list[..wanted.parameter_count].to_vec();
@@ -270,24 +251,27 @@ impl Checker<'_> {
 
     fn link(
         &mut self,
-        keyword: &str,
+        kind: LinkKind,
         written: [&syntax::Expr; 2],
         span: Span,
     ) -> Result<Statement> {
+        use LinkKind::{Attach, Connect};
+        let keyword = match kind {
+            Connect => "connect",
+            Attach => "attach",
+        };
         self.only_at_the_start(keyword, span)?;
         let ((first, ports), (second, other)) = (self.end(written[0])?, self.end(written[1])?);
         let [channel, other_channel] =
             [&ports, &other].map(|ports| &self.program.channels[ports.channel]);
         if ports.channel != other.channel {
-            return Err(span.mistyped(format!(
+            return Err(span.type_error(format!(
                 "these are ends of different channels, {} and {}",
                 channel.name, other_channel.name
             )));
         }
-        let externals = self.program.headers[self.own().header]
-            .ports
-            .last()
-            .map_or(0, |last| last.family.end());
+        let header = &self.program.headers[self.own().header];
+        let externals = header.ports.last().map_or(0, |last| last.family.end());
         let mut ends = Box::new([first, second]);
         let is_external = ends
             .each_ref()
@@ -295,20 +279,16 @@ impl Checker<'_> {
         if is_external == [false, true] {
             ends.swap(0, 1);
         }
-        let problem = match (
-            keyword,
-            is_external.contains(&true),
-            ports.role == other.role,
-        ) {
-            ("connect", false, false) => return Ok(Statement::Connect(ends)),
-            ("attach", true, true) if ends[1].child.is_some() => {
+        let problem = match (kind, is_external.contains(&true), ports.role == other.role) {
+            (Connect, false, false) => return Ok(Statement::Connect(ends)),
+            (Attach, true, true) if ends[1].child.is_some() => {
                 return Ok(Statement::Attach(ends));
             }
-            ("connect", true, _) => {
+            (Connect, true, _) => {
                 "a module's own external interaction point is joined to a child's by `attach`"
                     .to_owned()
             }
-            ("connect", ..) => format!(
+            (Connect, ..) => format!(
                 "`connect` joins opposite roles, but both of these are {}",
                 channel.roles[ports.role]
             ),
@@ -316,6 +296,6 @@ impl Checker<'_> {
             _ => "`attach` joins an external interaction point of the module to one of a child"
                 .to_owned(),
         };
-        Err(span.mistyped(problem))
+        Err(span.type_error(problem))
     }
 }

@@ -4,9 +4,10 @@ use super::identity;
 use crate::code::{
     Argument, Binder, Call, Domain, Expr, Family, Place, Root, Rule, Selector, Statement, Transfer,
 };
-use crate::limits;
+use crate::limits::with_stack;
 use crate::system::System;
 use crate::types::Fields;
+use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
 
@@ -37,16 +38,9 @@ pub fn of(system: &System, instance: usize, rule: &Rule) -> Vec<u8> {
         bytes: Vec::new(),
     };
     let state = |&state: &usize| system.state_name(instance, state).to_lowercase();
-    let from = rule
-        .from
-        .as_ref()
-        .map(|from| std::collections::BTreeSet::from_iter(from.iter().map(state)));
-    writer.put((
-        identity(system, instance),
-        from,
-        rule.to.as_ref().map(state),
-        rule.priority,
-    ));
+    let states = |from: &Vec<usize>| BTreeSet::from_iter(from.iter().map(state));
+    let (from, to) = (rule.from.as_ref().map(states), rule.to.as_ref().map(state));
+    writer.put((identity(system, instance), from, to, rule.priority));
     writer.binders(&rule.any);
     writer.each(rule.when.as_slice(), |writer, when| {
         writer.put(when.offset);
@@ -100,14 +94,10 @@ impl Writer<'_> {
     fn port(&mut self, selector: &Selector, interaction: usize, is_output: bool) {
         let (system, instance) = (self.system, self.instance);
         let own = system.interaction(instance, selector.offset, interaction);
-        self.put((
-            own.name.to_lowercase(),
-            Vec::from_iter(own.parameters.list.iter().map(|field| &field.ty)),
-        ));
-        for port in self.member(
-            selector,
-            &system.body(instance).ports_of(selector.offset).family,
-        ) {
+        let types = Vec::from_iter(own.parameters.list.iter().map(|field| &field.ty));
+        self.put((own.name.to_lowercase(), types));
+        let ports = system.body(instance).ports_of(selector.offset);
+        for port in self.member(selector, &ports.family) {
             let end = match is_output {
                 true => system.destination((instance, port)),
                 false => {
@@ -115,20 +105,16 @@ impl Writer<'_> {
                 }
             };
             self.put(end.map(|((owner, port), queue)| {
-                (
-                    identity(system, owner),
-                    system.body(owner).port_name(port).to_lowercase(),
-                    system.queues[queue].port.is_some(),
-                )
+                let name = system.body(owner).port_name(port).to_lowercase();
+                let is_individual = system.queues[queue].port.is_some();
+                (identity(system, owner), name, is_individual)
             }));
         }
     }
 
     fn variable(&mut self, selector: &Selector, variables: &Fields) {
-        let field = &variables.list[variables
-            .list
-            .partition_point(|field| field.offset <= selector.offset)
-            - 1];
+        let fields = &variables.list;
+        let field = &fields[fields.partition_point(|field| field.offset <= selector.offset) - 1];
         self.put((&field.key, &field.ty));
         self.selector(selector, field.offset);
     }
@@ -167,10 +153,9 @@ impl Writer<'_> {
                         system.instances[other].parent == parent
                             && system.body(other).header == *header
                     };
+                    let children = (0..system.instances.len()).filter(is_child);
                     writer.put(Vec::from_iter(
-                        (0..system.instances.len())
-                            .filter(is_child)
-                            .map(|child| identity(system, child)),
+                        children.map(|child| identity(system, child)),
                     ));
                 }
             }
@@ -183,10 +168,7 @@ impl Writer<'_> {
     }
 
     fn call(&mut self, call: &Call) {
-        let known = self
-            .routines
-            .iter()
-            .position(|&other| other == call.routine);
+        let known = (self.routines.iter()).position(|&other| other == call.routine);
         self.put(known.unwrap_or(self.routines.len()));
         self.routines
             .extend(known.is_none().then_some(call.routine));
@@ -205,7 +187,7 @@ impl Writer<'_> {
 
     fn expression(&mut self, expr: &Expr) {
         self.put(discriminant(expr));
-        limits::with_stack(|| match expr {
+        with_stack(|| match expr {
             Expr::Constant(value) => self.put(value),
             Expr::Characters(cells) => self.put(cells),
             Expr::Fact(number) => self.put(number),
@@ -213,13 +195,10 @@ impl Writer<'_> {
             Expr::Call(call) => self.call(call),
             Expr::Child(selector, _) => {
                 let (system, instance) = (self.system, self.instance);
-                for child in
-                    self.member(selector, system.body(instance).children_of(selector.offset))
-                {
-                    self.put(
-                        system.instances[instance].children[child]
-                            .map(|child| identity(system, child)),
-                    );
+                let family = system.body(instance).children_of(selector.offset);
+                for variable in self.member(selector, family) {
+                    let child = system.instances[instance].children[variable];
+                    self.put(child.map(|child| identity(system, child)));
                 }
             }
             Expr::Unary(function, operand, _) => {
@@ -251,7 +230,7 @@ impl Writer<'_> {
 
     fn statement(&mut self, statement: &Statement) {
         self.put(discriminant(statement));
-        limits::with_stack(|| match statement {
+        with_stack(|| match statement {
             Statement::Sequence(parts) => self.each(parts, Self::statement),
             Statement::Assign(place, transfer) => {
                 self.place(place);
@@ -274,28 +253,16 @@ impl Writer<'_> {
                 self.expression(condition);
                 self.statement(body);
             }
-            Statement::For {
-                counter,
-                first,
-                last,
-                step,
-                body,
-            } => {
-                self.put(step);
-                self.place(counter);
-                [first, last]
-                    .into_iter()
-                    .for_each(|end| self.expression(end));
-                self.statement(body);
+            Statement::For(code) => {
+                self.put(code.step);
+                self.place(&code.counter);
+                self.expression(&code.first);
+                self.expression(&code.last);
+                self.statement(&code.body);
             }
-            Statement::Output {
-                port,
-                interaction,
-                arguments,
-                ..
-            } => {
-                self.port(port, *interaction, true);
-                self.each(arguments, Self::transfer);
+            Statement::Output(code) => {
+                self.port(&code.port, code.interaction, true);
+                self.each(&code.arguments, Self::transfer);
             }
             Statement::All(binders, body) => {
                 self.binders(binders);

@@ -78,16 +78,12 @@ impl<'a> ByName<'a> {
     }
 
     fn instance(&self, instance: usize, value: &[u8]) -> Option<Vec<u8>> {
-        let (earlier, present, origin) = (
-            &*self.edit.earlier,
-            &*self.edit.present,
-            self.edit.origins[instance],
-        );
-        let (old, new, before) = (
-            earlier.body(origin),
-            present.body(instance),
-            Vec::from_iter(values::cells(value)),
-        );
+        let earlier = &*self.edit.earlier;
+        let present = &*self.edit.present;
+        let origin = self.edit.origins[instance];
+        let old = earlier.body(origin);
+        let new = present.body(instance);
+        let before = Vec::from_iter(values::cells(value));
         let name = earlier.state_name(origin, before[STATE_CELL] as usize);
         let state = (0..new.state_count())
             .find(|&state| is_same(present.state_name(instance, state), name))?;
@@ -95,46 +91,35 @@ impl<'a> ByName<'a> {
         let is_live = &present.live[present.instances[instance].body][state];
         let mut cells = vec![UNSET; new.variables.cells];
         cells[STATE_CELL] = state as i64;
-        for field in new
-            .variables
-            .list
-            .iter()
-            .filter(|field| is_live.contains_any_in_range(field.range()))
-        {
+        let fields = new.variables.list.iter();
+        for field in fields.filter(|field| is_live.contains_any_in_range(field.range())) {
             let former = old.variables.get(&field.key)?;
             let carried = carry(&before[former.range()], &former.ty, &field.ty)?;
-            for (offset, value) in carried
-                .into_iter()
-                .enumerate()
-                .filter(|(offset, _)| is_live[field.offset + offset])
-            {
-                cells[field.offset + offset] = was_live[former.offset + offset].then_some(value)?;
+            for (offset, value) in carried.into_iter().enumerate() {
+                if is_live[field.offset + offset] {
+                    cells[field.offset + offset] =
+                        was_live[former.offset + offset].then_some(value)?;
+                }
             }
         }
         Some(values::encode(cells.into_iter()))
     }
 
     fn message(&self, queue: usize, bytes: &[u8]) -> Option<Vec<u8>> {
-        let (earlier, present, before) = (
-            &*self.edit.earlier,
-            &*self.edit.present,
-            Message::decode(bytes),
-        );
+        let earlier = &*self.edit.earlier;
+        let present = &*self.edit.present;
+        let before = Message::decode(bytes);
         let (owner, mut arguments) = (present.queues[queue].owner, Vec::new());
         let (origin, body) = (self.edit.origins[owner], present.body(owner));
-        let (port_name, former) = (
-            earlier.body(origin).port_name(before.port),
-            earlier.interaction(origin, before.port, before.interaction),
-        );
+        let port_name = earlier.body(origin).port_name(before.port);
+        let former = earlier.interaction(origin, before.port, before.interaction);
         let port = (0..body.port_count()).find(|&port| {
             present.wiring[owner].queue_at[port] == Some(queue)
                 && is_same(&body.port_name(port), &port_name)
         })?;
         let ports = body.ports_of(port);
-        let mut candidates = present.program.channels[ports.channel]
-            .interactions
-            .iter()
-            .enumerate();
+        let channel = &present.program.channels[ports.channel];
+        let mut candidates = channel.interactions.iter().enumerate();
         let (interaction, own) = candidates.find(|(_, other)| {
             other.is_sent_by[1 - ports.role] && is_same(&other.name, &former.name)
         })?;
@@ -142,14 +127,12 @@ impl<'a> ByName<'a> {
         for (from, to) in former.parameters.list.iter().zip(&own.parameters.list) {
             arguments.extend(carry(&before.arguments[from.range()], &from.ty, &to.ty)?);
         }
-        Some(
-            Message {
-                port,
-                interaction,
-                arguments,
-            }
-            .encode(),
-        )
+        let message = Message {
+            port,
+            interaction,
+            arguments,
+        };
+        Some(message.encode())
     }
 
     fn value(&self, slot: usize, value: &[u8]) -> Option<Vec<u8>> {
@@ -172,11 +155,8 @@ impl Translator for ByName<'_> {
         requests: &mut GrowthRequest,
     ) -> Image {
         let number_in = |slot| before.layout().get(row, slot);
-        if self
-            .dropped
-            .iter()
-            .any(|&slot| before.value(slot, number_in(slot)) != EMPTY_QUEUE)
-        {
+        let has_messages = |&slot: &usize| before.value(slot, number_in(slot)) != EMPTY_QUEUE;
+        if self.dropped.iter().any(has_messages) {
             return Image::Missing;
         }
         if self.numbers.len() * ENTRY_BYTES > self.cache_bytes {
@@ -188,10 +168,8 @@ impl Translator for ByName<'_> {
             let number = match self.numbers.get(&key) {
                 Some(&known) => known,
                 None => {
-                    let value = self.value(
-                        slot,
-                        origin.map_or(EMPTY_QUEUE, |origin| before.value(origin, key.1.into())),
-                    );
+                    let old = origin.map(|origin| before.value(origin, key.1.into()));
+                    let value = self.value(slot, old.unwrap_or(EMPTY_QUEUE));
                     let number = value
                         .as_ref()
                         .and_then(|value| numbering.number(slot, value))
@@ -208,14 +186,12 @@ impl Translator for ByName<'_> {
                 return Image::Missing;
             }
         }
-        let result = if wanted.is_empty() {
-            Image::Written
-        } else {
-            Image::Parked
-        };
-        wanted
-            .into_iter()
-            .for_each(|(slot, value)| requests.value(slot, value));
-        result
+        if wanted.is_empty() {
+            return Image::Written;
+        }
+        for (slot, value) in wanted {
+            requests.value(slot, value);
+        }
+        Image::Parked
     }
 }

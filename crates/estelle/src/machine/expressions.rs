@@ -2,7 +2,7 @@
 
 use super::Machine;
 use crate::code::{Expr, Transfer};
-use crate::limits;
+use crate::limits::MAX_SET_MEMBERS;
 use crate::syntax::Operator;
 use crate::text::{Fault, Result, Span};
 use crate::types::{Type, UNSET};
@@ -18,11 +18,11 @@ impl Machine<'_> {
     #[cold]
     fn unset(&self, value: &Expr) -> Fault {
         match value {
-            Expr::Call(call) => call.span.failure(format!(
+            Expr::Call(call) => call.span.runtime_error(format!(
                 "{} has returned no value",
                 self.program.routines[call.routine].name
             )),
-            Expr::Load(place) => place.span.failure(format!(
+            Expr::Load(place) => place.span.runtime_error(format!(
                 "{} is used before it has a value",
                 self.text(place.span)
             )),
@@ -52,18 +52,19 @@ impl Machine<'_> {
             }
             Expr::Child(selector, span) => {
                 let child = self.select(selector)?;
-                let missing = || span.failure(format!("{} has had no `init`", self.text(*span)));
+                let missing =
+                    || span.runtime_error(format!("{} has had no `init`", self.text(*span)));
                 self.instances[self.instance].children[child].ok_or_else(missing)? as i64
             }
             Expr::Unary(function, operand, span) => function
                 .apply(self.ordinal(operand)?)
-                .map_err(|why| span.failure(why))?,
+                .map_err(|why| span.runtime_error(why))?,
             Expr::Binary(operator, operands, span) => match (operator, self.ordinal(&operands[0])?)
             {
                 (Operator::And, decided @ 0) | (Operator::Or, decided @ 1) => decided,
                 (_, left) => operator
                     .apply(left, self.ordinal(&operands[1])?)
-                    .map_err(|why| span.failure(why))?,
+                    .map_err(|why| span.runtime_error(why))?,
             },
             Expr::Within(value, range, span) => {
                 let value = self.ordinal(value)?;
@@ -108,7 +109,7 @@ impl Machine<'_> {
             (_, UNSET) => Err(self.unset(&sides[1].value)),
             (left, right) => operator
                 .apply(left, right)
-                .map_err(|why| sides[0].span.failure(why)),
+                .map_err(|why| sides[0].span.runtime_error(why)),
         };
         self.memory.stack.truncate(start);
         result
@@ -193,9 +194,9 @@ impl Machine<'_> {
             (Expr::Set(listed, span), _) => {
                 for member in listed {
                     let range = self.ends(member)?;
-                    if members.len() as i64 + range.end() - range.start() >= limits::SET_MEMBERS {
+                    if members.len() as i64 + range.end() - range.start() >= MAX_SET_MEMBERS {
                         return Err(span
-                            .excess(format!("a set has at most {} members", limits::SET_MEMBERS)));
+                            .limit_error(format!("a set has at most {MAX_SET_MEMBERS} members")));
                     }
                     members.extend(range);
                 }

@@ -2,7 +2,7 @@
 
 use super::{Machine, Memory, Output};
 use crate::code::{End, Program, ROOT, STATE_CELL};
-use crate::limits;
+use crate::limits::{MAX_INSTANCES, MAX_OUTCOMES, MAX_STEPS, MAX_TOTAL_CELLS, with_stack};
 use crate::structure::{Instance, Link, Outward, Port};
 use crate::text::{Result, Span};
 use crate::types::UNSET;
@@ -22,7 +22,7 @@ pub fn initialize(program: &Program) -> Result<(Vec<Instance>, Vec<Beginning>)> 
         machine.create(None, ROOT, &[], span)?;
         let instances = std::mem::take(&mut machine.instances).into_owned();
         if *structure.get_or_insert_with(|| instances.clone()) != instances {
-            return Err(span.refusal("a free choice among different module instances or links"));
+            return Err(span.unsupported("a free choice among different module instances or links"));
         }
         let Memory { cells, outputs, .. } = machine.memory;
         beginnings.push(Beginning {
@@ -32,10 +32,9 @@ pub fn initialize(program: &Program) -> Result<(Vec<Instance>, Vec<Beginning>)> 
         if !machine.memory.choose_again() {
             return Ok((instances, beginnings));
         }
-        if beginnings.len() == limits::OUTCOMES {
-            return Err(span.excess(format!(
-                "there are more than {} ways to initialise",
-                limits::OUTCOMES
+        if beginnings.len() == MAX_OUTCOMES {
+            return Err(span.limit_error(format!(
+                "there are more than {MAX_OUTCOMES} ways to initialise"
             )));
         }
     }
@@ -50,18 +49,14 @@ impl Machine<'_> {
         arguments: &[i64],
         span: Span,
     ) -> Result<()> {
-        let (code, number, base) = (
-            &self.program.bodies[body],
-            self.instances.len(),
-            self.memory.cells.len(),
-        );
-        if number == limits::INSTANCES || base + code.variables.cells > limits::TOTAL_CELLS {
+        let code = &self.program.bodies[body];
+        let number = self.instances.len();
+        let base = self.memory.cells.len();
+        if number == MAX_INSTANCES || base + code.variables.cells > MAX_TOTAL_CELLS {
             let message = format!(
-                "a system has at most {} instances, with {} values in all",
-                limits::INSTANCES,
-                limits::TOTAL_CELLS
+                "a system has at most {MAX_INSTANCES} instances, with {MAX_TOTAL_CELLS} values in all"
             );
-            return Err(span.excess(message));
+            return Err(span.limit_error(message));
         }
         self.spend(
             code.variables.cells + code.port_count() + code.child_count(),
@@ -94,30 +89,23 @@ impl Machine<'_> {
         self.memory.cells[base + STATE_CELL] = 0;
         self.memory.cells[base + STATE_CELL + 1..][..arguments.len()].copy_from_slice(arguments);
 
-        let (outer, start) = (
-            (self.instance, self.memory.display[0]),
-            self.memory.stack.len(),
-        );
+        let outer = (self.instance, self.memory.display[0]);
+        let start = self.memory.stack.len();
         self.instance = number;
-        limits::with_stack(|| self.initialize(start))?;
+        with_stack(|| self.initialize(start))?;
         self.memory.stack.truncate(start);
         (self.instance, self.memory.display[0]) = outer;
         Ok(())
     }
 
     fn initialize(&mut self, start: usize) -> Result<()> {
-        let (rules, mut ways) = (
-            &self.program.bodies[self.instances[self.instance].body].initializers,
-            Vec::new(),
-        );
+        let rules = &self.program.bodies[self.instances[self.instance].body].initializers;
+        let mut ways = Vec::new();
         for rule in rules {
             self.open_frame(rule, start);
             self.search(&rule.any, &mut |machine| {
                 if machine.is_provided(rule)? {
-                    machine.spend(
-                        limits::STEPS / limits::OUTCOMES + rule.frame_cells,
-                        rule.span,
-                    )?;
+                    machine.spend(MAX_STEPS / MAX_OUTCOMES + rule.frame_cells, rule.span)?;
                     ways.push((rule, machine.memory.frame().to_vec()));
                 }
                 Ok(false)
@@ -130,7 +118,7 @@ impl Machine<'_> {
             );
             return rules
                 .first()
-                .map_or(Ok(()), |first| Err(first.span.failure(message)));
+                .map_or(Ok(()), |first| Err(first.span.runtime_error(message)));
         }
         let (rule, frame) = &ways[self.memory.choose(ways.len())];
         self.open_frame(rule, start);
@@ -140,20 +128,18 @@ impl Machine<'_> {
 
     /// Fails if the running instance has bound it before.
     fn free_port(&mut self, end: &End) -> Result<Port> {
-        let instance = end
-            .child
-            .as_ref()
-            .map_or(Ok(self.instance as i64), |child| self.ordinal(child))?
-            as usize;
+        let instance = match &end.child {
+            Some(child) => self.ordinal(child)? as usize,
+            None => self.instance,
+        };
         let port = self.select(&end.port)?;
-        let Instance {
-            name, body, links, ..
-        } = &self.instances[instance];
-        if links[port].outward.is_some() || end.child.is_none() && links[port].inward.is_some() {
-            return Err(end.span.failure(format!(
-                "{name}.{} is bound twice",
-                self.program.bodies[*body].port_name(port)
-            )));
+        let own = &self.instances[instance];
+        let link = &own.links[port];
+        if link.outward.is_some() || end.child.is_none() && link.inward.is_some() {
+            let port = self.program.bodies[own.body].port_name(port);
+            return Err(end
+                .span
+                .runtime_error(format!("{}.{port} is bound twice", own.name)));
         }
         Ok((instance, port))
     }

@@ -1,8 +1,8 @@
 //! Executes statements.
 
 use super::{Machine, Output};
-use crate::code::{Binder, Case, Expr, Place, Statement, Transfer};
-use crate::limits;
+use crate::code::{Binder, Case, Expr, ForLoop, OutputStatement, Place, Statement, Transfer};
+use crate::limits::MAX_OUTCOMES;
 use crate::text::Result;
 use crate::types::Type;
 
@@ -33,37 +33,8 @@ impl Machine<'_> {
                     break;
                 }
             },
-            Statement::For {
-                counter,
-                first,
-                last,
-                step,
-                body,
-            } => self.count(counter, [first, last], *step, body)?,
-            Statement::Output {
-                port,
-                interaction,
-                arguments,
-                span,
-            } => {
-                let (port, arguments) = (self.select(port)?, self.values(arguments)?);
-                if self.is_in_guard {
-                    return Err(span.failure("a `provided` clause must not send anything"));
-                }
-                if self.memory.outputs.len() == limits::OUTCOMES {
-                    return Err(span.excess(format!(
-                        "one transition sends more than {} interactions",
-                        limits::OUTCOMES
-                    )));
-                }
-                self.spend(arguments.len(), *span)?;
-                self.memory.outputs.push(Output {
-                    instance: self.instance,
-                    port,
-                    interaction: *interaction,
-                    arguments,
-                });
-            }
+            Statement::For(code) => self.for_loop(code)?,
+            Statement::Output(code) => self.output(code)?,
             Statement::Init {
                 child,
                 body,
@@ -97,11 +68,8 @@ impl Machine<'_> {
         self.push(value)?;
         let address = self.address(place)?;
         for offset in 0..self.memory.stack.len() - start {
-            self.store(
-                address + offset,
-                self.memory.stack[start + offset],
-                value.span,
-            )?;
+            let cell = self.memory.stack[start + offset];
+            self.store(address + offset, cell, value.span)?;
         }
         self.memory.stack.truncate(start);
         Ok(())
@@ -109,31 +77,40 @@ impl Machine<'_> {
 
     fn case(&mut self, case: &Case) -> Result<()> {
         let value = self.ordinal(&case.selector)?;
-        let arm = case.arms.iter().find(|(labels, _)| {
-            labels
-                .iter()
-                .any(|&(low, high)| (low..=high).contains(&value))
-        });
-        match arm
-            .map(|(_, statement)| statement)
-            .or(case.otherwise.as_ref())
-        {
+        let has_value = |&(low, high): &(i64, i64)| (low..=high).contains(&value);
+        let arm = case.arms.iter().find(|arm| arm.0.iter().any(has_value));
+        match arm.map(|arm| &arm.1).or(case.otherwise.as_ref()) {
             Some(statement) => self.execute(statement),
-            None => Err(case.span.failure(format!(
+            None => Err(case.span.runtime_error(format!(
                 "this `case` has no label for {}",
                 case.kind.show(value)
             ))),
         }
     }
 
-    fn count(
-        &mut self,
-        counter: &Place,
-        [first, last]: [&Expr; 2],
-        step: i64,
-        body: &Statement,
-    ) -> Result<()> {
-        let (mut value, last) = (self.ordinal(first)?, self.ordinal(last)?);
+    fn output(&mut self, code: &OutputStatement) -> Result<()> {
+        let (port, arguments) = (self.select(&code.port)?, self.values(&code.arguments)?);
+        let span = code.span;
+        if self.is_in_guard {
+            return Err(span.runtime_error("a `provided` clause must not send anything"));
+        }
+        if self.memory.outputs.len() == MAX_OUTCOMES {
+            let message = format!("one transition sends more than {MAX_OUTCOMES} interactions");
+            return Err(span.limit_error(message));
+        }
+        self.spend(arguments.len(), span)?;
+        self.memory.outputs.push(Output {
+            instance: self.instance,
+            port,
+            interaction: code.interaction,
+            arguments,
+        });
+        Ok(())
+    }
+
+    fn for_loop(&mut self, code: &ForLoop) -> Result<()> {
+        let (counter, step) = (&code.counter, code.step);
+        let (mut value, last) = (self.ordinal(&code.first)?, self.ordinal(&code.last)?);
         while (last - value) * step >= 0 {
             self.tick(counter.span)?;
             if let Type::Ordinal(range) = &counter.ty {
@@ -141,7 +118,7 @@ impl Machine<'_> {
             }
             let address = self.address(counter)?;
             self.store(address, value, counter.span)?;
-            self.execute(body)?;
+            self.execute(&code.body)?;
             value += step;
         }
         Ok(())
@@ -163,7 +140,7 @@ impl Machine<'_> {
             _ if self.is_in_guard => {
                 return Err(binders[0]
                     .span
-                    .failure("a `provided` clause must not make a free choice"));
+                    .runtime_error("a `provided` clause must not make a free choice"));
             }
             count => self.memory.choose(count),
         };

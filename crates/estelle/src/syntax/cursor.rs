@@ -2,7 +2,7 @@
 
 use super::Name;
 use super::lexer::{Kind, Token, tokens};
-use crate::limits;
+use crate::limits::{MAX_ERRORS, MAX_NESTING, with_stack};
 use crate::text::{Fault, Result, Span, Text};
 
 /// Estelle's other keywords are known by their place, so they can be names too.
@@ -109,12 +109,12 @@ impl<'a> Parser<'a> {
     pub fn expected(&self, what: &str) -> Fault {
         let span = self.span();
         let found = match (self.peek(0).kind, self.key(0)) {
-            (_, "...") => return span.refusal("the incomplete definition `...`"),
-            (_, "^" | "nil") => return span.refusal("a pointer"),
+            (_, "...") => return span.unsupported("the incomplete definition `...`"),
+            (_, "^" | "nil") => return span.unsupported("a pointer"),
             (Kind::End, _) => "the end of the text".to_owned(),
             _ => format!("`{}`", self.text.at(span)),
         };
-        span.syntax(format!("expected {what}, found {found}"))
+        span.syntax_error(format!("expected {what}, found {found}"))
     }
 
     pub fn finish(&self, what: &str) -> Result<()> {
@@ -125,7 +125,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn refuse(&mut self, fault: Fault) {
-        if self.refusals.len() < limits::ERRORS {
+        if self.refusals.len() < MAX_ERRORS {
             self.refusals.push(fault);
         }
     }
@@ -142,16 +142,32 @@ impl<'a> Parser<'a> {
         if !self.is_name(0) {
             return Err(self.expected("a name"));
         }
-        let (key, span) = (self.key(0).to_owned(), self.advance());
-        Ok(Name {
-            text: self.text.at(span).to_owned(),
-            key,
-            span,
-        })
+        let span = self.advance();
+        Ok(Name::new(self.text.at(span), span))
     }
 
     pub fn names(&mut self) -> Result<Vec<Name>> {
         self.list(",", Self::name)
+    }
+
+    /// Parses `item`, and then expects the token `next`.
+    pub fn then<T>(&mut self, item: fn(&mut Self) -> Result<T>, next: &str) -> Result<T> {
+        let item = item(self)?;
+        self.expect(next).map(|()| item)
+    }
+
+    /// Parses a list that may be empty, and the token `closer` that ends it.
+    pub fn list_until<T>(
+        &mut self,
+        separator: &str,
+        closer: &str,
+        item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        if self.eat(closer) {
+            return Ok(Vec::new());
+        }
+        let items = self.list(separator, item)?;
+        self.expect(closer).map(|()| items)
     }
 
     pub fn list<T>(
@@ -169,12 +185,9 @@ impl<'a> Parser<'a> {
     /// Counts a level until the enclosing [`Self::nested`] ends.
     pub fn descend(&mut self) -> Result<()> {
         self.depth += 1;
-        if self.depth > limits::NESTING {
-            let message = format!(
-                "this is nested or chained more than {} deep",
-                limits::NESTING
-            );
-            return Err(self.span().excess(message));
+        if self.depth > MAX_NESTING {
+            let message = format!("this is nested or chained more than {MAX_NESTING} deep");
+            return Err(self.span().limit_error(message));
         }
         Ok(())
     }
@@ -182,7 +195,7 @@ impl<'a> Parser<'a> {
     pub fn nested<T>(&mut self, part: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let depth = self.depth;
         self.descend()?;
-        let result = limits::with_stack(|| part(self));
+        let result = with_stack(|| part(self));
         self.depth = depth;
         result
     }

@@ -16,11 +16,10 @@ impl Parser<'_> {
         self.expect(";")?;
         loop {
             if self.eat("default") {
-                let discipline = self.discipline()?;
-                default_queue = Some(
-                    discipline
-                        .ok_or_else(|| self.expected("`individual queue` or `common queue`"))?,
-                );
+                default_queue = self.discipline()?;
+                if default_queue.is_none() {
+                    return Err(self.expected("`individual queue` or `common queue`"));
+                }
             } else if self.eat("timescale") {
                 self.name()?;
             } else {
@@ -44,11 +43,9 @@ impl Parser<'_> {
     /// The classes of the subset all mean interleaving, so it does not matter which is written.
     fn class(&mut self) {
         if let class @ ("systemprocess" | "process") = self.key(0) {
-            let help = format!(
-                "write `{}`, whose transitions interleave",
-                class.replace("process", "activity")
-            );
-            self.refuse(self.span().refusal(&format!("`{class}`")).help(help));
+            let activity = class.replace("process", "activity");
+            let help = format!("write `{activity}`, whose transitions interleave");
+            self.refuse(self.span().unsupported(&format!("`{class}`")).help(help));
             self.advance();
         } else if matches!(self.key(0), "systemactivity" | "activity") {
             self.advance();
@@ -123,8 +120,7 @@ impl Parser<'_> {
                 declarations.extend(self.section(&["="], Self::constant)?);
             } else if self.eat("type") {
                 declarations.extend(self.section(&["="], |parser| {
-                    let name = parser.name()?;
-                    parser.expect("=")?;
+                    let name = parser.then(Self::name, "=")?;
                     Ok(Declaration::Type(name, parser.type_expr()?))
                 })?);
             } else if self.eat("var") {
@@ -134,7 +130,7 @@ impl Parser<'_> {
             } else if matches!(self.key(0), "pure" | "procedure" | "function") {
                 declarations.push(Declaration::Routine(self.nested(Self::routine)?));
             } else if self.key(0) == "label" {
-                return Err(self.span().refusal("a `label` for `goto`"));
+                return Err(self.span().unsupported("a `label` for `goto`"));
             } else {
                 return Ok(declarations);
             }
@@ -142,36 +138,30 @@ impl Parser<'_> {
     }
 
     fn constant(&mut self) -> Result<Declaration> {
-        let name = self.name()?;
-        self.expect("=")?;
+        let name = self.then(Self::name, "=")?;
         if self.key(0) == "any" && self.is_name(1) {
             let fault = self
                 .advance()
-                .refusal("`any` in place of a constant's value");
-            self.refuse(fault.help(format!(
-                "give it a value, which --set {}=… can replace",
-                name.text
-            )));
+                .unsupported("`any` in place of a constant's value");
+            self.refuse(fault.help(format!("give it a value, which --set {name}=… can replace")));
         }
         Ok(Declaration::Constant(name, self.expression()?))
     }
 
     fn parameters(&mut self, may_refer: bool) -> Result<Vec<Group>> {
-        if !self.eat("(") || self.eat(")") {
+        if !self.eat("(") {
             return Ok(Vec::new());
         }
-        let parameters = self.list(";", |parser| {
+        self.list_until(";", ")", |parser| {
             if matches!(parser.key(0), "procedure" | "function") {
-                return Err(parser.span().refusal("a routine as a parameter"));
+                return Err(parser.span().unsupported("a routine as a parameter"));
             }
             let is_reference = may_refer && parser.eat("var");
             Ok(Group {
                 is_reference,
                 ..parser.group()?
             })
-        })?;
-        self.expect(")")?;
-        Ok(parameters)
+        })
     }
 
     fn routine(&mut self) -> Result<Routine> {
@@ -205,27 +195,22 @@ impl Parser<'_> {
     fn is_left_out(&mut self, what: &str) -> bool {
         let is_left_out = matches!(self.key(0), "external" | "primitive");
         if is_left_out {
-            let fault = self
-                .span()
-                .refusal(&format!("{what} that is `{}`", self.key(0)));
+            let what = format!("{what} that is `{}`", self.key(0));
+            let fault = self.advance().unsupported(&what);
             self.refuse(fault.help("write out what it does"));
-            self.advance();
         }
         is_left_out
     }
 
     fn channel(&mut self) -> Result<Channel> {
-        let name = self.name()?;
-        self.expect("(")?;
-        let first = self.name()?;
-        self.expect(",")?;
+        let name = self.then(Self::name, "(")?;
+        let first = self.then(Self::name, ",")?;
         let roles = [first, self.name()?];
         self.expect(")")?;
         self.expect(";")?;
         let mut interactions = Vec::new();
         while self.eat("by") {
-            let senders = self.names()?;
-            self.expect(":")?;
+            let senders = self.then(Self::names, ":")?;
             if self.eat(";") {
                 continue;
             }
@@ -269,12 +254,10 @@ impl Parser<'_> {
     }
 
     fn ports(&mut self) -> Result<Ports> {
-        let names = self.names()?;
-        self.expect(":")?;
+        let names = self.then(Self::names, ":")?;
         let (indices, channel) = (self.dimensions()?, self.name()?);
         self.expect("(")?;
-        let role = self.name()?;
-        self.expect(")")?;
+        let role = self.then(Self::name, ")")?;
         Ok(Ports {
             names,
             indices,
@@ -285,10 +268,8 @@ impl Parser<'_> {
     }
 
     fn body(&mut self) -> Result<Declaration> {
-        let name = self.name()?;
-        self.expect("for")?;
-        let header = self.name()?;
-        self.expect(";")?;
+        let name = self.then(Self::name, "for")?;
+        let header = self.then(Self::name, ";")?;
         let contents = if self.is_left_out("a body") {
             Vec::new()
         } else {
@@ -303,8 +284,7 @@ impl Parser<'_> {
     }
 
     fn children(&mut self) -> Result<Declaration> {
-        let names = self.names()?;
-        self.expect(":")?;
+        let names = self.then(Self::names, ":")?;
         Ok(Declaration::Children {
             names,
             indices: self.dimensions()?,
@@ -313,15 +293,9 @@ impl Parser<'_> {
     }
 
     fn state_set(&mut self) -> Result<Declaration> {
-        let name = self.name()?;
-        self.expect("=")?;
+        let name = self.then(Self::name, "=")?;
         self.expect("[")?;
-        let states = if self.key(0) == "]" {
-            Vec::new()
-        } else {
-            self.names()?
-        };
-        self.expect("]")?;
+        let states = self.list_until(",", "]", Self::name)?;
         Ok(Declaration::StateSet(name, states))
     }
 }

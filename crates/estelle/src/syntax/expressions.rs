@@ -49,10 +49,9 @@ impl Parser<'_> {
     }
 
     fn signed(&mut self, operand: fn(&mut Self) -> Result<Expr>) -> Result<Expr> {
-        let sign = if self.key(0) == "-" {
-            Operator::Minus
-        } else {
-            Operator::Plus
+        let sign = match self.key(0) {
+            "-" => Operator::Minus,
+            _ => Operator::Plus,
         };
         let start = self.advance();
         let kind = ExprKind::Binary(sign, Expr::new(start, ExprKind::Number(0)), operand(self)?);
@@ -65,83 +64,62 @@ impl Parser<'_> {
             self.descend()?;
             self.advance();
             let right = self.operand(level + 1)?;
-            left = Expr::new(
-                left.span.to(right.span),
-                ExprKind::Binary(operator, left, right),
-            );
+            let span = left.span.to(right.span);
+            left = Expr::new(span, ExprKind::Binary(operator, left, right));
         }
         if self.key(0) == "/" {
-            return Err(self
-                .span()
-                .refusal("the `real` division `/`")
-                .help("integers are divided with `div`"));
+            let fault = self.span().unsupported("the `real` division `/`");
+            return Err(fault.help("integers are divided with `div`"));
         }
         Ok(left)
     }
 
     fn factor(&mut self) -> Result<Expr> {
         let start = self.span();
-        let kind =
-            match (self.peek(0).kind, self.key(0)) {
-                (Kind::Number, _) => {
-                    let number = self
-                        .text
-                        .at(start)
-                        .parse()
-                        .ok()
-                        .filter(|&number| number <= MAXINT);
+        let kind = match (self.peek(0).kind, self.key(0)) {
+            (Kind::Number, _) => match self.text.at(start).parse() {
+                Ok(number @ ..=MAXINT) => {
                     self.advance();
-                    ExprKind::Number(number.ok_or_else(|| {
-                        start.syntax(format!("this is more than maxint, {MAXINT}"))
-                    })?)
+                    ExprKind::Number(number)
                 }
-                (Kind::Quoted, _) => {
-                    let quoted = self.text.at(start);
-                    let text = quoted[1..quoted.len() - 1].replace("''", "'");
-                    if text.is_empty()
-                        || text
-                            .chars()
-                            .any(|character| u8::try_from(character).is_err())
-                    {
-                        return Err(start.syntax("a string has one or more characters of Latin-1"));
-                    }
-                    self.advance();
-                    ExprKind::Characters(text.chars().map(|character| character as i64).collect())
+                _ => return Err(start.syntax_error(format!("this is more than maxint, {MAXINT}"))),
+            },
+            (Kind::Quoted, _) => {
+                let quoted = self.text.at(start);
+                let text = quoted[1..quoted.len() - 1].replace("''", "'");
+                if text.is_empty() || text.chars().any(|c| u8::try_from(c).is_err()) {
+                    return Err(
+                        start.syntax_error("a string has one or more characters of Latin-1")
+                    );
                 }
-                (_, "+" | "-") => return self.signed(|parser| parser.nested(Self::factor)),
-                (_, "not") => {
-                    self.advance();
-                    ExprKind::Not(self.nested(Self::factor)?)
-                }
-                (_, "(") => {
-                    self.advance();
-                    let inner = self.expression()?;
-                    self.expect(")")?;
-                    *inner.kind
-                }
-                (_, "[") => {
-                    self.advance();
-                    let members = if self.key(0) == "]" {
-                        Vec::new()
-                    } else {
-                        self.list(",", Self::member)?
-                    };
-                    self.expect("]")?;
-                    ExprKind::Set(members)
-                }
-                (_, "exist") if self.is_name(1) && matches!(self.key(2), ":" | ",") => {
-                    self.advance();
-                    let domain = self.domain()?;
-                    self.expect("suchthat")?;
-                    ExprKind::Exist(domain, self.nested(Self::quantified)?)
-                }
-                _ if self.is_name_before(&["("]) => {
-                    let call = ExprKind::Call(self.name()?, self.arguments()?);
-                    return self.selections(Expr::new(self.since(start), call));
-                }
-                _ if self.is_name(0) => return self.designator(),
-                _ => return Err(self.expected("an expression")),
-            };
+                self.advance();
+                ExprKind::Characters(text.chars().map(|character| character as i64).collect())
+            }
+            (_, "+" | "-") => return self.signed(|parser| parser.nested(Self::factor)),
+            (_, "not") => {
+                self.advance();
+                ExprKind::Not(self.nested(Self::factor)?)
+            }
+            (_, "(") => {
+                self.advance();
+                *self.then(Self::expression, ")")?.kind
+            }
+            (_, "[") => {
+                self.advance();
+                ExprKind::Set(self.list_until(",", "]", Self::member)?)
+            }
+            (_, "exist") if self.is_name(1) && matches!(self.key(2), ":" | ",") => {
+                self.advance();
+                let domain = self.then(Self::domain, "suchthat")?;
+                ExprKind::Exist(domain, self.nested(Self::quantified)?)
+            }
+            _ if self.is_name_before(&["("]) => {
+                let call = ExprKind::Call(self.name()?, self.arguments()?);
+                return self.selections(Expr::new(self.since(start), call));
+            }
+            _ if self.is_name(0) => return self.designator(),
+            _ => return Err(self.expected("an expression")),
+        };
         Ok(Expr::new(self.since(start), kind))
     }
 
@@ -156,20 +134,16 @@ impl Parser<'_> {
 
     pub fn member(&mut self) -> Result<Member> {
         let first = self.expression()?;
-        Ok((
-            first,
-            self.eat("..").then(|| self.expression()).transpose()?,
-        ))
+        let last = self.eat("..").then(|| self.expression());
+        Ok((first, last.transpose()?))
     }
 
     /// None, if no bracket follows.
     pub fn arguments(&mut self) -> Result<Vec<Expr>> {
-        if !self.eat("(") || self.eat(")") {
-            return Ok(Vec::new());
+        match self.eat("(") {
+            true => self.list_until(",", ")", Self::expression),
+            false => Ok(Vec::new()),
         }
-        let arguments = self.list(",", Self::expression)?;
-        self.expect(")")?;
-        Ok(arguments)
     }
 
     /// A name with any indices and fields.
@@ -204,8 +178,7 @@ impl Parser<'_> {
     }
 
     pub fn group(&mut self) -> Result<Group> {
-        let names = self.names()?;
-        self.expect(":")?;
+        let names = self.then(Self::names, ":")?;
         Ok(Group {
             names,
             ty: self.type_expr()?,
@@ -238,7 +211,7 @@ impl Parser<'_> {
         self.eat("packed");
         Ok(match (self.key(0), self.key(1)) {
             ("array", _) => TypeKind::Array(self.dimensions()?, Box::new(self.type_expr()?)),
-            ("file", "of") => return Err(self.span().refusal("a `file`")),
+            ("file", "of") => return Err(self.span().unsupported("a `file`")),
             ("set", "of") => {
                 self.advance();
                 self.advance();
@@ -246,18 +219,14 @@ impl Parser<'_> {
             }
             ("record", _) => {
                 self.advance();
-                let fields = self.fields()?;
-                self.expect("end")?;
-                TypeKind::Record(fields)
+                TypeKind::Record(self.then(Self::fields, "end")?)
             }
             ("(", _) if self.is_name(1) && matches!(self.key(2), "," | ")") => {
                 self.advance();
-                let names = self.names()?;
-                self.expect(")")?;
-                TypeKind::Enumeration(names)
+                TypeKind::Enumeration(self.then(Self::names, ")")?)
             }
             ("any", _) if self.is_name(1) => {
-                return Err(self.span().refusal("`any` in place of a type"));
+                return Err(self.span().unsupported("`any` in place of a type"));
             }
             _ => {
                 let first = self.operand(SUM)?;
@@ -266,7 +235,7 @@ impl Parser<'_> {
                 }
                 match *first.kind {
                     ExprKind::Name(name) => TypeKind::Named(name),
-                    _ => return Err(first.span.syntax("expected a type")),
+                    _ => return Err(first.span.syntax_error("expected a type")),
                 }
             }
         })
@@ -281,7 +250,7 @@ impl Parser<'_> {
             }
         }
         if self.key(0) == "case" {
-            return Err(self.span().refusal("a record with variants"));
+            return Err(self.span().unsupported("a record with variants"));
         }
         Ok(fields)
     }

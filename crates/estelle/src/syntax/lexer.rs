@@ -72,17 +72,17 @@ pub fn tokens(text: &Text) -> Result<Vec<Token>> {
         } else if first == '{' || rest.starts_with("(*") {
             let length = comment_length(rest);
             (
-                length.ok_or_else(|| span(1).syntax("this comment is not closed"))?,
+                length.ok_or_else(|| span(1).syntax_error("this comment is not closed"))?,
                 None,
             )
         } else if first == '\'' {
             let length = quoted_length(rest);
-            let length = length.ok_or_else(|| span(1).syntax("this string is not closed"))?;
+            let length = length.ok_or_else(|| span(1).syntax_error("this string is not closed"))?;
             (length, Some((Kind::Quoted, String::new())))
         } else if first.is_ascii_digit() {
             let length = run(|c| c.is_ascii_digit());
             if let [b'.' | b'e' | b'E', b'0'..=b'9', ..] = rest.as_bytes()[length..] {
-                return Err(span(length + 2).refusal("a `real` number"));
+                return Err(span(length + 2).unsupported("a `real` number"));
             }
             (length, Some((Kind::Number, String::new())))
         } else if is_in_word(first) {
@@ -91,7 +91,8 @@ pub fn tokens(text: &Text) -> Result<Vec<Token>> {
         } else if let Some((written, key)) = SYMBOLS.iter().find(|(s, _)| rest.starts_with(s)) {
             (written.len(), Some((Kind::Symbol, (*key).to_owned())))
         } else {
-            let fault = span(first.len_utf8()).syntax(format!("unexpected character {first:?}"));
+            let fault =
+                span(first.len_utf8()).syntax_error(format!("unexpected character {first:?}"));
             return Err(match first {
                 '"' | '‘' | '’' | '“' | '”' => {
                     fault.help("strings stand between plain apostrophes: 'text'")

@@ -23,6 +23,10 @@ const OPENERS: [&str; 14] = [
 ];
 
 impl Clause {
+    fn is_provided(&self) -> bool {
+        matches!(self, Self::Provided(_) | Self::Otherwise(_))
+    }
+
     fn keyword(&self) -> &'static str {
         match self {
             Self::From(_) => "from",
@@ -46,18 +50,17 @@ impl Parser<'_> {
             let mut name = None;
             let own = self.clauses(&mut name)?;
             let place = |clause: &Clause| {
-                stack
-                    .iter()
-                    .position(|outer| outer.1.keyword() == clause.keyword())
+                let keyword = clause.keyword();
+                stack.iter().position(|outer| outer.1.keyword() == keyword)
             };
             // The first clause says where the rule joins the nest. No clause can be there twice.
             let first = own.first().and_then(|(_, first)| place(first));
             let places = own.iter().filter_map(|(_, clause)| place(clause));
             let kept = places.fold(first.unwrap_or(0), usize::min);
-            let is_sibling = first == Some(kept) && own[0].1.keyword() == "provided";
+            let is_sibling = first == Some(kept) && own[0].1.is_provided();
             stack.truncate(kept);
             for (span, mut clause) in own {
-                if clause.keyword() == "provided" && !is_sibling {
+                if clause.is_provided() && !is_sibling {
                     siblings.clear();
                 }
                 match &mut clause {
@@ -65,7 +68,7 @@ impl Parser<'_> {
                         if is_sibling && siblings.is_empty() =>
                     {
                         return Err(span
-                            .syntax("`provided otherwise` must be the last of its group")
+                            .syntax_error("`provided otherwise` must be the last of its group")
                             .help("begin a new group with `trans`"));
                     }
                     Clause::Provided(condition) => siblings.push(Rc::clone(condition)),
@@ -127,8 +130,7 @@ impl Parser<'_> {
             } else if self.eat("priority") {
                 Clause::Priority(self.expression()?)
             } else if self.eat("any") {
-                let domain = self.domain()?;
-                self.expect("do")?;
+                let domain = self.then(Self::domain, "do")?;
                 Clause::Any(domain)
             } else if self.eat("delay") {
                 self.delay(start)?;
@@ -136,14 +138,10 @@ impl Parser<'_> {
             } else {
                 return Ok(clauses);
             };
-            if clauses
-                .iter()
-                .any(|(_, other)| other.keyword() == clause.keyword())
-            {
-                return Err(start.syntax(format!(
-                    "this transition has a `{}` clause already",
-                    clause.keyword()
-                )));
+            let keyword = clause.keyword();
+            if clauses.iter().any(|(_, other)| other.keyword() == keyword) {
+                let message = format!("this transition has a `{keyword}` clause already");
+                return Err(start.syntax_error(message));
             }
             clauses.push((self.since(start), clause));
         }
@@ -153,8 +151,7 @@ impl Parser<'_> {
         let (port, interaction) = self.interaction()?;
         let mut parameters = None;
         if self.eat("(") && !self.eat(")") {
-            parameters = Some(self.names()?);
-            self.expect(")")?;
+            parameters = Some(self.then(Self::names, ")")?);
         }
         Ok(Clause::When {
             port,
@@ -166,7 +163,7 @@ impl Parser<'_> {
     fn delay(&mut self, keyword: Span) -> Result<()> {
         let help =
             "without the clause the transition may fire at any time, which covers every timing";
-        self.refuse(keyword.refusal("`delay`").help(help));
+        self.refuse(keyword.unsupported("`delay`").help(help));
         self.expect("(")?;
         self.list(",", |parser| {
             (!parser.eat("*")).then(|| parser.expression()).transpose()

@@ -2,7 +2,7 @@
 
 use super::cursor::Parser;
 use super::lexer::Kind;
-use super::{Expr, ExprKind, Name, Statement, StatementKind};
+use super::{Expr, ExprKind, LinkKind, Name, Statement, StatementKind};
 use crate::text::Result;
 
 const NOTHING: StatementKind = StatementKind::Sequence(Vec::new());
@@ -19,19 +19,15 @@ impl Parser<'_> {
         if !self.eat(closer) {
             return Err(self.expected(&format!("`;` or `{closer}`")));
         }
-        Ok(Statement {
-            span: self.since(start),
-            kind,
-        })
+        let span = self.since(start);
+        Ok(Statement { span, kind })
     }
 
     fn statement(&mut self) -> Result<Statement> {
         let start = self.span();
         let kind = self.nested(Self::statement_kind)?;
-        Ok(Statement {
-            span: self.since(start),
-            kind,
-        })
+        let span = self.since(start);
+        Ok(Statement { span, kind })
     }
 
     fn after(&mut self, keyword: &str) -> Result<Box<Statement>> {
@@ -52,7 +48,7 @@ impl Parser<'_> {
     fn statement_kind(&mut self) -> Result<StatementKind> {
         let keyword = self.key(0).to_owned();
         if self.peek(0).kind == Kind::Number && self.key(1) == ":" {
-            return Err(self.span().refusal("a `goto` label"));
+            return Err(self.span().unsupported("a `goto` label"));
         }
         if self.is_name(0) {
             return if self.is_name(1) {
@@ -63,7 +59,7 @@ impl Parser<'_> {
         }
         Ok(match &*keyword {
             "begin" => self.compound()?.kind,
-            "goto" => return Err(self.span().refusal("`goto`")),
+            "goto" => return Err(self.span().unsupported("`goto`")),
             _ if self.eat("if") => StatementKind::If(
                 self.expression()?,
                 self.after("then")?,
@@ -78,8 +74,7 @@ impl Parser<'_> {
             }
             _ if self.eat("case") => self.case()?,
             _ if self.eat("for") => {
-                let counter = self.designator()?;
-                self.expect(":=")?;
+                let counter = self.then(Self::designator, ":=")?;
                 let (first, is_down) = (self.expression()?, self.eat("downto"));
                 if !is_down {
                     self.expect("to")?;
@@ -100,15 +95,14 @@ impl Parser<'_> {
         if !matches!(self.key(1), ":=" | "[" | "." | "=" | "^") {
             return Ok(StatementKind::Call(self.name()?, self.arguments()?));
         }
-        let target = self.designator()?;
-        self.expect(":=")?;
+        let target = self.then(Self::designator, ":=")?;
         Ok(StatementKind::Assign(target, self.expression()?))
     }
 
     fn estelle_statement(&mut self, keyword: &str) -> Result<StatementKind> {
         Ok(match keyword {
             "release" | "terminate" | "disconnect" | "detach" => {
-                let fault = self.advance().refusal(&format!("`{keyword}`"));
+                let fault = self.advance().unsupported(&format!("`{keyword}`"));
                 self.refuse(
                     fault.help("modules and their links stay as `initialize` has made them"),
                 );
@@ -124,35 +118,20 @@ impl Parser<'_> {
                 }
             }
             _ if self.eat("init") => {
-                let child = self.designator()?;
-                self.expect("with")?;
+                let child = self.then(Self::designator, "with")?;
                 StatementKind::Init {
                     child,
                     body: self.name()?,
                     arguments: self.arguments()?,
                 }
             }
-            "connect" | "attach" => {
-                self.advance();
-                let first = self.designator()?;
-                self.expect("to")?;
-                let link = if keyword == "connect" {
-                    StatementKind::Connect
-                } else {
-                    StatementKind::Attach
-                };
-                link(first, self.designator()?)
-            }
+            _ if self.eat("connect") => self.link(LinkKind::Connect)?,
+            _ if self.eat("attach") => self.link(LinkKind::Attach)?,
             _ if self.eat("all") => StatementKind::All(self.domain()?, self.after("do")?),
             _ if self.eat("forone") => {
-                let domain = self.domain()?;
-                self.expect("suchthat")?;
-                StatementKind::ForOne(
-                    domain,
-                    self.expression()?,
-                    self.after("do")?,
-                    self.alternative("otherwise")?,
-                )
+                let domain = self.then(Self::domain, "suchthat")?;
+                let (condition, body) = (self.expression()?, self.after("do")?);
+                StatementKind::ForOne(domain, condition, body, self.alternative("otherwise")?)
             }
             _ => self.simple_statement()?,
         })
@@ -167,6 +146,11 @@ impl Parser<'_> {
         }
     }
 
+    fn link(&mut self, kind: LinkKind) -> Result<StatementKind> {
+        let first = self.then(Self::designator, "to")?;
+        Ok(StatementKind::Link(kind, first, self.designator()?))
+    }
+
     fn case(&mut self) -> Result<StatementKind> {
         let (selector, mut arms) = (self.expression()?, Vec::new());
         self.expect("of")?;
@@ -176,15 +160,13 @@ impl Parser<'_> {
                 break;
             }
         }
+        let mut otherwise = None;
         if self.eat("else") || self.eat("otherwise") {
             self.eat(":");
-            return Ok(StatementKind::Case(
-                selector,
-                arms,
-                Some(Box::new(self.sequence("end")?)),
-            ));
+            otherwise = Some(Box::new(self.sequence("end")?));
+        } else {
+            self.expect("end")?;
         }
-        self.expect("end")?;
-        Ok(StatementKind::Case(selector, arms, None))
+        Ok(StatementKind::Case(selector, arms, otherwise))
     }
 }

@@ -248,10 +248,8 @@ impl Builder<'_> {
             let tokens = Vec::from_iter(packets.iter().map(|packet| format!("1`{packet}")));
             return parts.arc(ArcKind::Output, place, at, &tokens.join(" ++ "));
         }
-        let (queue, mut added) = (
-            &self.names.queues[side],
-            format!("[{}]", packets.join(", ")),
-        );
+        let queue = &self.names.queues[side];
+        let mut added = format!("[{}]", packets.join(", "));
         if let Some(capacity) = channel.setting(CAPACITY) {
             let fits = format!("length {queue} + {} <= {capacity}", packets.len());
             parts.guard.push(match channel.setting(DROPS) {

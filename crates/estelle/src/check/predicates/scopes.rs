@@ -14,39 +14,25 @@ pub(super) fn state_type(system: &System, body: usize) -> Kind {
 }
 
 pub(super) fn state_set(states: &[usize], span: Span) -> Expr {
-    Expr::Set(
-        states
-            .iter()
-            .map(|&state| (Expr::Constant(state as i64), None))
-            .collect(),
-        span,
-    )
+    let member = |&state: &usize| (Expr::Constant(state as i64), None);
+    Expr::Set(states.iter().map(member).collect(), span)
 }
 
 /// A body's names that mean something without an instance, and its states as constants.
 pub(super) fn visible(system: &System, names: &Names, number: usize) -> Scope {
-    let (mut scope, body, kind) = (
-        names.0[number].clone(),
-        &system.program.bodies[number],
-        state_type(system, number),
-    );
+    let mut scope = names.0[number].clone();
+    let body = &system.program.bodies[number];
+    let kind = state_type(system, number);
     scope.body = ROOT;
     scope
         .symbols
         .retain(|_, (_, symbol)| !matches!(symbol, Symbol::Variable(_) | Symbol::Children(_)));
     for (name, state) in body.states.iter().zip(0..) {
-        scope.insert(
-            Space::Value,
-            name,
-            Symbol::Constant(Expr::Constant(state), kind.ty()),
-        );
+        scope.insert(Space::Value, name, Symbol::ordinal(state, &kind));
     }
     for (name, states) in &body.state_sets {
-        scope.insert(
-            Space::Value,
-            name,
-            Symbol::Constant(state_set(states, body.span), Type::Set(kind.whole())),
-        );
+        let set = Symbol::Constant(state_set(states, body.span), Type::Set(kind.whole()));
+        scope.insert(Space::Value, name, set);
     }
     scope
 }
@@ -110,11 +96,8 @@ impl View<'_> {
     /// the predicate reads, or else the specification, or else any.
     pub(super) fn check_mentions(&self) -> Result<()> {
         let (system, bodies) = (self.system, &self.system.program.bodies);
-        let read = self
-            .instances
-            .iter()
-            .map(|&instance| system.instances[instance].body);
-        let read = std::collections::BTreeSet::from_iter(read);
+        let body = |&instance: &usize| system.instances[instance].body;
+        let read = std::collections::BTreeSet::from_iter(self.instances.iter().map(body));
         let circles = [
             Vec::from_iter(read),
             vec![ROOT],
@@ -129,14 +112,14 @@ impl View<'_> {
                 |&&body: &&usize| declared(body).is_some_and(|own| are_confusable(own, &taken));
             if let Some(&rival) = circle.into_iter().flatten().find(is_rival) {
                 let message = format!(
-                    "`{}` is ambiguous: it means one thing in {} and another elsewhere",
-                    name.text, bodies[rival].name
+                    "`{name}` is ambiguous: it means one thing in {} and another elsewhere",
+                    bodies[rival].name
                 );
                 let help = match taken {
-                    Symbol::Constant(..) => format!("say whose it is: INSTANCE.{}", name.text),
+                    Symbol::Constant(..) => format!("say whose it is: INSTANCE.{name}"),
                     _ => "give them different names".to_owned(),
                 };
-                return Err(name.span.mistyped(message).help(help));
+                return Err(name.type_error(message).help(help));
             }
         }
         Ok(())

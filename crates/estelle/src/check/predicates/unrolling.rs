@@ -3,7 +3,7 @@
 use crate::check::rules::any_of;
 use crate::check::{Checker, Space, Symbol};
 use crate::code::{Domain, Expr};
-use crate::limits;
+use crate::limits::{MAX_NESTING, MAX_OUTCOMES};
 use crate::syntax::{self, Group, Name};
 use crate::text::Result;
 
@@ -30,25 +30,20 @@ impl Checker<'_> {
         };
         let (Domain::Range(Expr::Constant(low), Expr::Constant(high)), kind) = self.domain(ty)?
         else {
-            return Err(ty.span.mistyped(
+            return Err(ty.span.type_error(
                 "in a predicate, `exist` ranges over an ordinal type with constant ends",
             ));
         };
         let copies = (low..=high).map(|value| {
             let view = self.view.as_mut().expect("this is a predicate");
             view.copies += 1;
-            if view.copies > limits::OUTCOMES || rest.len() > limits::NESTING {
-                return Err(ty.span.excess(format!(
-                    "a predicate's `exist` can try at most {} values",
-                    limits::OUTCOMES
+            if view.copies > MAX_OUTCOMES || rest.len() > MAX_NESTING {
+                return Err(ty.span.limit_error(format!(
+                    "a predicate's `exist` can try at most {MAX_OUTCOMES} values"
                 )));
             }
             self.scoped(|checker| {
-                checker.declare(
-                    Space::Value,
-                    name,
-                    Symbol::Constant(Expr::Constant(value), kind.ty()),
-                )?;
+                checker.declare(Space::Value, name, Symbol::ordinal(value, &kind))?;
                 checker.copies(rest, condition)
             })
         });

@@ -45,10 +45,8 @@ impl<'a> Translator<'a> {
             "namedoperator" => {
                 let function = self.function(declared.element, context)?;
                 let arguments = self.values(&operands(element), context)?;
-                let (text, sort) = (
-                    format!("({} ({}))", function.name, arguments.join(", ")),
-                    function.sort,
-                );
+                let text = format!("({} ({}))", function.name, arguments.join(", "));
+                let sort = function.sort;
                 Ok(if function.gives_bag {
                     Term::Bag(Bag::expression(text))
                 } else {

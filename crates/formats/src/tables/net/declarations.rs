@@ -48,10 +48,8 @@ pub fn all(protocol: &Protocol, names: &Names) -> Vec<Text> {
     };
     declarations.values();
     declarations.common(&SIMPLE_COLOUR_SETS);
-    let (states, mut seen) = (
-        protocol.entities.iter().flat_map(|e| &e.states),
-        HashSet::new(),
-    );
+    let states = protocol.entities.iter().flat_map(|e| &e.states);
+    let mut seen = HashSet::new();
     let states = states.map(|state| names.state(&state.name));
     let states = Vec::from_iter(states.filter(|&name| seen.insert(name)));
     declarations.common(&[&format!("colset StateName = with {};", states.join(" | "))]);

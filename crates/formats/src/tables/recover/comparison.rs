@@ -44,10 +44,8 @@ pub fn compare(
     let (rows, losses) = shapes.split_at(shapes.partition_point(|shape| shape.is_row));
     let mut losses = Vec::from_iter(losses);
     for (index, node) in given.flat.transitions.iter().enumerate() {
-        let (shape, name) = (
-            Shape::of(node, &plumbing[0], is_entity),
-            &node.transition.name,
-        );
+        let shape = Shape::of(node, &plumbing[0], is_entity);
+        let name = &node.transition.name;
         let is_same = |loss: &&Shape| loss.difference(&shape).is_none();
         let fault = if let Some(row) = rows.get(index) {
             row.difference(&shape)

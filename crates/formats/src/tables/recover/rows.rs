@@ -56,10 +56,8 @@ impl<'a> Reader<'a> {
         side: usize,
     ) -> Result<Self, Diagnostic> {
         let entity = &entities[side];
-        let (own, other) = (
-            entity.name.as_str(),
-            entities[entities.len() - 1 - side].name.as_str(),
-        );
+        let own = entity.name.as_str();
+        let other = entities[entities.len() - 1 - side].name.as_str();
         let fields = declarations.fields(entity)?.into_iter();
         Ok(Self {
             entity,
