@@ -1,18 +1,21 @@
 //! Makes a system from checked code: initialises it, and gives its linked interaction points queues.
 
-use crate::check::Checked;
+use crate::check::CheckedSpecification;
 use crate::code::Body;
-use crate::machine::{self, Beginning};
+use crate::instances::peer;
+use crate::machine::{self, InitialState};
 use crate::options::Options;
-use crate::structure::far_end;
 use crate::syntax::Discipline;
-use crate::system::{Queue, System, Wiring};
+use crate::system::{InstanceLayout, Queue, System};
 use crate::terminal::terminal_states;
 use crate::{liveness, values};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
-pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagnostic>> {
-    let Checked {
+pub fn assemble(
+    checked: CheckedSpecification,
+    options: &Options,
+) -> Result<System, Vec<Diagnostic>> {
+    let CheckedSpecification {
         program,
         constants,
         queue_capacity,
@@ -23,8 +26,8 @@ pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagn
             "the capacity is given twice, by --queue-capacity and as the parameter queue_capacity";
         return Err(Diagnostic::usage(message).into());
     }
-    let (instances, beginnings) = machine::initialize(&program).map_err(|fault| {
-        let mut error = program.text.diagnostic(fault);
+    let (instances, initial_states) = machine::initialize(&program).map_err(|error| {
+        let mut error = program.text.diagnostic(error);
         if error.kind == ErrorKind::Evaluation {
             error.message += ", during initialisation";
         }
@@ -46,16 +49,16 @@ pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagn
         program,
         constants,
         instances,
-        wiring: Vec::new(),
+        layouts: Vec::new(),
         queues: Vec::new(),
         initial: Vec::new(),
         warnings,
     };
-    (0..system.instances.len()).for_each(|instance| system.wire(instance));
-    system.warn_of_loose_ends();
-    system.initial = beginnings
+    (0..system.instances.len()).for_each(|instance| system.add_layout(instance));
+    system.warn_of_unconnected();
+    system.initial = initial_states
         .iter()
-        .map(|beginning| system.begin(beginning))
+        .map(|state| system.encode_initial(state))
         .collect();
     system.initial.sort_unstable();
     system.initial.dedup();
@@ -63,14 +66,14 @@ pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagn
 }
 
 impl System {
-    fn wire(&mut self, instance: usize) {
+    fn add_layout(&mut self, instance: usize) {
         let (own, program) = (&self.instances[instance], &self.program);
         let (body, first_queue) = (&program.bodies[own.body], self.queues.len());
         let mut queue_at = vec![None; body.port_count()];
         for (port, queue) in queue_at.iter_mut().enumerate() {
             let ports = body.ports_of(port);
             let mut interactions = program.channels[ports.channel].interactions.iter();
-            if far_end(&self.instances, (instance, port)).is_some()
+            if peer(&self.instances, (instance, port)).is_some()
                 && interactions.any(|interaction| interaction.is_sent_by[1 - ports.role])
             {
                 let individual = (ports.discipline == Discipline::Individual).then_some(port);
@@ -93,20 +96,20 @@ impl System {
             .transitions
             .iter()
             .flat_map(|rule| [&rule.guard_uses, &rule.block_uses]);
-        let shares = uses.any(|uses| program.ever(uses, |uses| uses.children));
+        let shares = uses.any(|uses| program.any_reachable(uses, |uses| uses.children));
         let is_shared = |&other: &usize| {
             let exports = program.headers[self.body(other).header].exports();
             shares && self.instances[other].parent == Some(instance) && !exports.is_empty()
         };
         let first_transition = self
-            .wiring
+            .layouts
             .last()
             .map_or(0, |before| before.transitions.end);
-        self.wiring.push(Wiring {
+        self.layouts.push(InstanceLayout {
             transitions: first_transition..first_transition + body.transitions.len(),
             queues: first_queue..self.queues.len(),
             queue_at,
-            family: [instance]
+            accessed: [instance]
                 .into_iter()
                 .chain(descendants.clone().filter(is_shared))
                 .collect(),
@@ -114,14 +117,14 @@ impl System {
         });
     }
 
-    fn warn_of_loose_ends(&mut self) {
+    fn warn_of_unconnected(&mut self) {
         let mut seen = rustc_hash::FxHashSet::default();
         for (number, instance) in self.instances.iter().enumerate() {
             let body = &self.program.bodies[instance.body];
             for (port, link) in instance.links.iter().enumerate() {
                 let span = body.ports_of(port).family.span;
-                if link.inward.is_none()
-                    && far_end(&self.instances, (number, port)).is_none()
+                if link.inner.is_none()
+                    && peer(&self.instances, (number, port)).is_none()
                     && seen.insert(span.start)
                 {
                     let message = format!(
@@ -136,7 +139,7 @@ impl System {
         }
     }
 
-    fn begin(&self, Beginning { cells, outputs }: &Beginning) -> Vec<Vec<u8>> {
+    fn encode_initial(&self, InitialState { cells, outputs }: &InitialState) -> Vec<Vec<u8>> {
         let instances = (0..self.instances.len()).map(|instance| self.encode(instance, cells));
         let delivered = Vec::from_iter(outputs.iter().filter_map(|output| self.deliver(output)));
         let queues = (0..self.queues.len()).map(|queue| {

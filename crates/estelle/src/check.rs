@@ -1,20 +1,20 @@
 //! Resolves names and checks types, which turns syntax into code.
 
 mod declarations;
+mod designators;
 mod expressions;
 mod modules;
-mod places;
 mod predicates;
 mod rules;
 mod statements;
 
-pub use predicates::{Fact, Predicate, predicate};
+pub use predicates::{Observation, Predicate, predicate};
 
-use crate::code::{Body, Expr, Header, Place, Program, ROOT, Root, STATE_CELL, Selector, Uses};
+use crate::code::{Body, Expr, Header, Lvalue, Program, ROOT, STATE_CELL, Selector, Storage, Uses};
 use crate::limits::{MAX_CELLS, MAX_ERRORS, with_stack};
 use crate::syntax::{self, Discipline, Name};
-use crate::text::{Fault, Result, Span, Text};
-use crate::types::{Fields, Kind, MAXINT, Type};
+use crate::text::{Result, Span, SpannedError, Text};
+use crate::types::{Fields, HostType, MAXINT, Type};
 use expressions::Builtin;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::Diagnostic;
@@ -24,7 +24,7 @@ use std::sync::Arc;
 /// A parameter of every specification, so that a sweep can vary it.
 const CAPACITY: &str = "queue_capacity";
 
-pub struct Checked {
+pub struct CheckedSpecification {
     pub program: Program,
     /// Those that `--set` can replace, with their types and values.
     pub constants: Vec<Parameter>,
@@ -34,11 +34,11 @@ pub struct Checked {
 }
 
 /// What each body declares, for predicates.
-pub struct Names(Vec<Scope>);
+pub struct BodyScopes(Vec<Scope>);
 
 /// Specifications use one spelling for things of different kinds, so each kind has its own names.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Space {
+enum Namespace {
     Value,
     Type,
     Channel,
@@ -49,7 +49,7 @@ enum Space {
 #[derive(Clone)]
 enum Symbol {
     Constant(Expr, Type),
-    Variable(Place),
+    Variable(Lvalue),
     Routine(usize),
     Builtin(Builtin),
     /// Among the module variables of the scope's body.
@@ -63,7 +63,7 @@ enum Symbol {
 struct Scope {
     body: usize,
     /// With the name as it was declared.
-    symbols: FxHashMap<(Space, String), (String, Symbol)>,
+    symbols: FxHashMap<(Namespace, String), (String, Symbol)>,
 }
 
 /// The transition or routine that is being checked.
@@ -89,7 +89,7 @@ struct Checker<'a> {
     constants: Vec<Parameter>,
     queue_capacity: Option<u32>,
     /// Only in a predicate.
-    view: Option<predicates::View<'a>>,
+    context: Option<predicates::PredicateContext<'a>>,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
 }
@@ -98,9 +98,9 @@ struct Checker<'a> {
 pub fn specification(
     text: Text,
     replacements: &[(String, String)],
-) -> std::result::Result<(Checked, Names), Vec<Diagnostic>> {
+) -> std::result::Result<(CheckedSpecification, BodyScopes), Vec<Diagnostic>> {
     let syntax = syntax::specification(&text)
-        .map_err(|faults| Vec::from_iter(faults.into_iter().map(|fault| text.diagnostic(fault))))?;
+        .map_err(|errors| Vec::from_iter(errors.into_iter().map(|error| text.diagnostic(error))))?;
     let variables = Fields::from_offset(STATE_CELL + 1);
     let header = Header {
         name: syntax.name.text.clone(),
@@ -120,21 +120,21 @@ pub fn specification(
     };
     match checker.module_body(&syntax.name, ROOT, &syntax.contents) {
         Ok(_) => checker.check_replacements(),
-        Err(fault) => checker.note(fault),
+        Err(error) => checker.report(error),
     }
     if !checker.errors.is_empty() {
         return Err(checker.errors);
     }
-    let checked = Checked {
+    let checked = CheckedSpecification {
         program: checker.program,
         constants: checker.constants,
         queue_capacity: checker.queue_capacity,
         warnings: checker.warnings,
     };
-    Ok((checked, Names(checker.finished)))
+    Ok((checked, BodyScopes(checker.finished)))
 }
 
-impl Space {
+impl Namespace {
     fn noun(self) -> &'static str {
         match self {
             Self::Value => "name",
@@ -147,7 +147,7 @@ impl Space {
 }
 
 impl Symbol {
-    fn ordinal(value: i64, kind: &Kind) -> Self {
+    fn ordinal(value: i64, kind: &HostType) -> Self {
         Self::Constant(Expr::Constant(value), kind.ty())
     }
 }
@@ -155,37 +155,37 @@ impl Symbol {
 impl Scope {
     fn standard() -> Self {
         let types = [
-            ("integer", Kind::Integer),
-            ("boolean", Kind::Boolean),
-            ("char", Kind::Char),
+            ("integer", HostType::Integer),
+            ("boolean", HostType::Boolean),
+            ("char", HostType::Char),
         ];
         let constants = [
-            ("false", 0, Kind::Boolean),
-            ("true", 1, Kind::Boolean),
-            ("maxint", MAXINT, Kind::Integer),
+            ("false", 0, HostType::Boolean),
+            ("true", 1, HostType::Boolean),
+            ("maxint", MAXINT, HostType::Integer),
         ];
         let mut scope = Self::default();
         for (name, kind) in types {
-            scope.insert(Space::Type, name, Symbol::Type(kind.ty()));
+            scope.insert(Namespace::Type, name, Symbol::Type(kind.ty()));
         }
         for (name, value, kind) in constants {
-            scope.insert(Space::Value, name, Symbol::ordinal(value, &kind));
+            scope.insert(Namespace::Value, name, Symbol::ordinal(value, &kind));
         }
         for (name, builtin) in Builtin::ALL {
-            scope.insert(Space::Value, name, Symbol::Builtin(builtin));
+            scope.insert(Namespace::Value, name, Symbol::Builtin(builtin));
         }
         scope
     }
 
     /// Returns whether the name is new here.
-    fn insert(&mut self, space: Space, name: &str, symbol: Symbol) -> bool {
+    fn insert(&mut self, space: Namespace, name: &str, symbol: Symbol) -> bool {
         self.symbols
             .insert((space, name.to_lowercase()), (name.to_owned(), symbol))
             .is_none()
     }
 }
 
-fn repeated(name: &Name) -> Fault {
+fn repeated(name: &Name) -> SpannedError {
     name.type_error(format!("`{name}` is declared twice"))
 }
 
@@ -199,12 +199,12 @@ impl Checker<'_> {
     }
 
     /// Keeps an error after which checking can go on. Nested clauses repeat theirs.
-    fn note(&mut self, fault: Fault) {
-        add_distinct(&mut self.errors, &self.program.text, fault);
+    fn report(&mut self, error: SpannedError) {
+        add_distinct(&mut self.errors, &self.program.text, error);
     }
 
-    fn warn(&mut self, fault: Fault) {
-        add_distinct(&mut self.warnings, &self.program.text, fault);
+    fn warn(&mut self, error: SpannedError) {
+        add_distinct(&mut self.warnings, &self.program.text, error);
     }
 
     fn open_scope(&mut self) {
@@ -223,7 +223,7 @@ impl Checker<'_> {
         result
     }
 
-    fn declare(&mut self, space: Space, name: &Name, symbol: Symbol) -> Result<()> {
+    fn declare(&mut self, space: Namespace, name: &Name, symbol: Symbol) -> Result<()> {
         let scope = self.scopes.last_mut().expect("the standard scope stays");
         if scope.insert(space, &name.text, symbol) {
             Ok(())
@@ -233,7 +233,7 @@ impl Checker<'_> {
     }
 
     /// With the body that declares it.
-    fn find(&self, space: Space, name: &Name) -> Option<(&Symbol, usize)> {
+    fn find(&self, space: Namespace, name: &Name) -> Option<(&Symbol, usize)> {
         let key = (space, name.key.clone());
         self.scopes
             .iter()
@@ -241,7 +241,7 @@ impl Checker<'_> {
             .find_map(|scope| Some((&scope.symbols.get(&key)?.1, scope.body)))
     }
 
-    fn look_up(&self, space: Space, name: &Name) -> Result<Symbol> {
+    fn look_up(&self, space: Namespace, name: &Name) -> Result<Symbol> {
         match self.find(space, name) {
             Some((Symbol::Variable(_) | Symbol::Children(_), body)) if body != self.body => {
                 let (owner, own) = (&self.program.bodies[body].name, &self.own().name);
@@ -258,11 +258,11 @@ impl Checker<'_> {
         }
     }
 
-    fn unknown(&self, space: Space, name: &Name) -> Fault {
+    fn unknown(&self, space: Namespace, name: &Name) -> SpannedError {
         match (space, &*name.key) {
-            (Space::Type, "real" | "text")
+            (Namespace::Type, "real" | "text")
             | (
-                Space::Value,
+                Namespace::Value,
                 "new" | "dispose" | "read" | "readln" | "write" | "writeln" | "round" | "trunc"
                 | "sqrt",
             ) => {
@@ -274,23 +274,27 @@ impl Checker<'_> {
         let known = symbols
             .filter(|(key, _)| key.0 == space)
             .map(|(_, (name, _))| &**name);
-        let fault = name.type_error(format!("the {} `{name}` is not declared", space.noun()));
-        match self.view.as_ref().and_then(|view| view.qualified(name)) {
-            Some(qualified) => fault.help(format!("name its instance: {qualified}")),
-            None => fault.suggesting(&name.text, known),
+        let error = name.type_error(format!("the {} `{name}` is not declared", space.noun()));
+        match self
+            .context
+            .as_ref()
+            .and_then(|context| context.qualified(name))
+        {
+            Some(qualified) => error.help(format!("name its instance: {qualified}")),
+            None => error.suggesting(&name.text, known),
         }
     }
 
-    fn numbered(&self, space: Space, name: &Name) -> Result<usize> {
+    fn numbered(&self, space: Namespace, name: &Name) -> Result<usize> {
         match self.look_up(space, name)? {
             Symbol::Numbered(number) => Ok(number),
             _ => Err(name.span.internal_error("a declaration has no number")),
         }
     }
 
-    fn uses(&mut self, note: impl FnOnce(&mut Uses)) {
+    fn uses(&mut self, record: impl FnOnce(&mut Uses)) {
         if let Some(frame) = self.frames.last_mut() {
-            note(&mut frame.uses);
+            record(&mut frame.uses);
         }
     }
 
@@ -307,9 +311,9 @@ impl Checker<'_> {
         Ok((levels - 1, frame.cells - cells))
     }
 
-    fn local(&mut self, ty: Type, span: Span) -> Result<Place> {
+    fn local(&mut self, ty: Type, span: Span) -> Result<Lvalue> {
         let (level, cell) = self.allocate(ty.cells(), span)?;
-        Ok(Place::at(Root::Frame { level }, cell, ty, span))
+        Ok(Lvalue::at(Storage::Frame { level }, cell, ty, span))
     }
 
     fn check_replacements(&mut self) {
@@ -336,21 +340,21 @@ impl Checker<'_> {
     }
 }
 
-fn add_distinct(list: &mut Vec<Diagnostic>, text: &Text, fault: Fault) {
+fn add_distinct(list: &mut Vec<Diagnostic>, text: &Text, error: SpannedError) {
     if list.len() < MAX_ERRORS {
-        let diagnostic = text.diagnostic(fault);
+        let diagnostic = text.diagnostic(error);
         list.extend((!list.contains(&diagnostic)).then_some(diagnostic));
     }
 }
 
-fn too_large(span: Span, what: &str) -> Fault {
+fn too_large(span: Span, what: &str) -> SpannedError {
     span.limit_error(format!("{what} would hold more than {MAX_CELLS} values"))
 }
 
-impl Place {
-    fn at(root: Root, offset: usize, ty: Type, span: Span) -> Self {
+impl Lvalue {
+    fn at(storage: Storage, offset: usize, ty: Type, span: Span) -> Self {
         Self {
-            root,
+            storage,
             selector: Selector::fixed(offset),
             ty,
             span,

@@ -2,7 +2,7 @@
 
 use crate::syntax::{Discipline, Operator};
 use crate::text::{Span, Text};
-use crate::types::{Fields, Kind, Ordinal, Type};
+use crate::types::{Fields, HostType, Ordinal, Type};
 use std::sync::Arc;
 
 /// The specification's own body, and also its instance.
@@ -47,7 +47,7 @@ pub struct Header {
 
 /// A name for one thing or an array of them, which are numbered from `first`.
 #[derive(Clone)]
-pub struct Family {
+pub struct IndexedFamily {
     pub name: String,
     pub span: Span,
     pub first: usize,
@@ -57,7 +57,7 @@ pub struct Family {
 /// Interaction points.
 #[derive(Clone)]
 pub struct Ports {
-    pub family: Family,
+    pub family: IndexedFamily,
     pub channel: usize,
     pub role: usize,
     pub discipline: Discipline,
@@ -72,12 +72,12 @@ pub struct Body {
     pub variables: Fields,
     pub ports: Vec<Ports>,
     /// Module variables, with their headers.
-    pub children: Vec<(Family, usize)>,
+    pub children: Vec<(IndexedFamily, usize)>,
     /// Empty if it has no `state` part, which is like having one state.
     pub states: Vec<String>,
     pub state_sets: Vec<(String, Vec<usize>)>,
-    pub initializers: Vec<Rule>,
-    pub transitions: Vec<Rule>,
+    pub initializers: Vec<TransitionRule>,
+    pub transitions: Vec<TransitionRule>,
 }
 
 #[derive(Clone, Default)]
@@ -115,7 +115,7 @@ pub struct Uses {
 }
 
 #[derive(Clone, Default)]
-pub struct Rule {
+pub struct TransitionRule {
     pub name: String,
     pub span: Span,
     /// None for every state.
@@ -124,7 +124,7 @@ pub struct Rule {
     /// The smaller is the stronger.
     pub priority: i64,
     pub any: Vec<Binder>,
-    pub when: Option<Reception>,
+    pub when: Option<WhenClause>,
     pub provided: Option<Expr>,
     pub block: Arc<Statement>,
     pub frame_cells: usize,
@@ -135,7 +135,7 @@ pub struct Rule {
 }
 
 #[derive(Clone)]
-pub struct Reception {
+pub struct WhenClause {
     pub port: Selector,
     pub interaction: usize,
     /// Of the parameters in the frame.
@@ -158,7 +158,7 @@ pub struct Index {
 }
 
 #[derive(Clone)]
-pub enum Root {
+pub enum Storage {
     Module,
     Frame {
         level: usize,
@@ -174,8 +174,8 @@ pub enum Root {
 }
 
 #[derive(Clone)]
-pub struct Place {
-    pub root: Root,
+pub struct Lvalue {
+    pub storage: Storage,
     pub selector: Selector,
     pub ty: Type,
     pub span: Span,
@@ -198,7 +198,7 @@ pub enum Domain {
 
 /// A value on its way to something of type `ty`, which it must fit.
 #[derive(Clone)]
-pub struct Transfer {
+pub struct Coercion {
     pub value: Expr,
     pub ty: Type,
     pub span: Span,
@@ -206,8 +206,8 @@ pub struct Transfer {
 
 #[derive(Clone)]
 pub enum Argument {
-    Value(Transfer),
-    Reference(Place),
+    Value(Coercion),
+    Reference(Lvalue),
 }
 
 #[derive(Clone)]
@@ -223,7 +223,7 @@ pub struct Call {
 pub enum Expr {
     Constant(i64),
     Characters(Vec<i64>),
-    Load(Box<Place>),
+    Load(Box<Lvalue>),
     Call(Box<Call>),
     /// The instance that a module variable stands for.
     Child(Selector, Span),
@@ -237,9 +237,9 @@ pub enum Expr {
     /// An operation on sets, a comparison of them, or `in`.
     OnSets(Operator, Box<[Expr; 2]>),
     /// A comparison of arrays or records.
-    OnCells(Operator, Box<[Transfer; 2]>),
+    OnCells(Operator, Box<[Coercion; 2]>),
     /// In a predicate: what the observer has found out about queues and arcs.
-    Fact(usize),
+    Observation(usize),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -252,7 +252,7 @@ pub enum Function {
 
 /// An interaction point of the running instance, or of a child.
 #[derive(Clone)]
-pub struct End {
+pub struct LinkEnd {
     pub child: Option<Expr>,
     pub port: Selector,
     pub span: Span,
@@ -261,7 +261,7 @@ pub struct End {
 #[derive(Clone)]
 pub enum Statement {
     Sequence(Vec<Statement>),
-    Assign(Place, Transfer),
+    Assign(Lvalue, Coercion),
     Call(Call),
     If(Expr, Box<[Statement; 2]>),
     Case(Box<Case>),
@@ -272,18 +272,18 @@ pub enum Statement {
     Init {
         child: Selector,
         body: usize,
-        arguments: Vec<Transfer>,
+        arguments: Vec<Coercion>,
         span: Span,
     },
-    Connect(Box<[End; 2]>),
-    Attach(Box<[End; 2]>),
+    Connect(Box<[LinkEnd; 2]>),
+    Attach(Box<[LinkEnd; 2]>),
     All(Vec<Binder>, Box<Statement>),
     ForOne(Vec<Binder>, Expr, Box<[Statement; 2]>),
 }
 
 #[derive(Clone)]
 pub struct ForLoop {
-    pub counter: Place,
+    pub counter: Lvalue,
     pub first: Expr,
     pub last: Expr,
     pub step: i64,
@@ -294,14 +294,14 @@ pub struct ForLoop {
 pub struct OutputStatement {
     pub port: Selector,
     pub interaction: usize,
-    pub arguments: Vec<Transfer>,
+    pub arguments: Vec<Coercion>,
     pub span: Span,
 }
 
 #[derive(Clone)]
 pub struct Case {
     pub selector: Expr,
-    pub kind: Kind,
+    pub kind: HostType,
     pub span: Span,
     /// Each with the ranges of its labels.
     pub arms: Vec<(Vec<(i64, i64)>, Statement)>,
@@ -329,7 +329,7 @@ impl Program {
     }
 
     /// Whether `test` holds of some code, or of a routine that it can reach.
-    pub fn ever(&self, uses: &Uses, test: fn(&Uses) -> bool) -> bool {
+    pub fn any_reachable(&self, uses: &Uses, test: fn(&Uses) -> bool) -> bool {
         let passes = |routine: usize| test(&self.routines[routine].uses);
         test(uses) || self.reached(uses).into_iter().any(passes)
     }
@@ -348,7 +348,7 @@ impl Header {
     }
 }
 
-impl Family {
+impl IndexedFamily {
     pub fn count(&self) -> usize {
         self.indices
             .iter()
@@ -396,8 +396,8 @@ impl Body {
         self.ports_of(port).family.name_of(port)
     }
 
-    pub fn children_of(&self, child: usize) -> &Family {
-        let is_earlier = |(family, _): &(Family, usize)| family.end() <= child;
+    pub fn children_of(&self, child: usize) -> &IndexedFamily {
+        let is_earlier = |(family, _): &(IndexedFamily, usize)| family.end() <= child;
         &self.children[self.children.partition_point(is_earlier)].0
     }
 
@@ -412,8 +412,8 @@ impl Body {
     }
 }
 
-impl Rule {
-    pub fn leaves(&self, state: usize) -> bool {
+impl TransitionRule {
+    pub fn starts_from(&self, state: usize) -> bool {
         self.from.as_ref().is_none_or(|from| from.contains(&state))
     }
 }

@@ -18,7 +18,7 @@ pub struct SystemEdit {
 }
 
 /// The specification may be renamed.
-fn identity(system: &System, instance: usize) -> String {
+fn instance_key(system: &System, instance: usize) -> String {
     let own = &system.instances[instance];
     own.parent
         .map_or(String::new(), |_| own.name.to_lowercase())
@@ -29,7 +29,7 @@ fn rules(system: &System) -> Vec<TransitionFingerprint> {
         let rules = &system.body(instance).transitions;
         let mut relatives = system
             .ancestors(instance)
-            .chain(instance + 1..=system.wiring[instance].last);
+            .chain(instance + 1..=system.layouts[instance].last);
         let has_priority_conflicts = relatives
             .any(|other| !system.transitions_of(other).is_empty())
             || rules.iter().any(|rule| rule.priority != rules[0].priority);
@@ -52,9 +52,9 @@ impl SystemEdit {
         }
         let find = |from: &System, to: &System, change: &str| {
             let names =
-                Vec::from_iter((0..to.instances.len()).map(|instance| identity(to, instance)));
+                Vec::from_iter((0..to.instances.len()).map(|instance| instance_key(to, instance)));
             let numbers = from.instances.iter().enumerate().map(|(instance, own)| {
-                let name = identity(from, instance);
+                let name = instance_key(from, instance);
                 let found = names.iter().position(|other| *other == name);
                 found.ok_or_else(|| format!("the module instance {} {change}", own.name))
             });
@@ -81,7 +81,7 @@ impl Edit for SystemEdit {
     }
 
     fn translator(&self, cache_bytes: usize) -> Box<dyn Translator + '_> {
-        Box::new(translation::ByName::new(self, cache_bytes))
+        Box::new(translation::NameTranslator::new(self, cache_bytes))
     }
 
     fn expander(&self, chosen: &[bool], cache_bytes: usize) -> Box<dyn Expander> {

@@ -4,7 +4,7 @@
 //! waits behind them or on the queues that it sends to. So there are two steps, each with its cache:
 //! from those to a list of moves, and from a queue's value and a change to its next value.
 
-use crate::firing::Change;
+use crate::firing::QueueChange;
 use crate::machine::Memory;
 use crate::system::{State, System};
 use crate::values;
@@ -30,45 +30,45 @@ pub struct CachedExpander {
     memory: Memory,
     /// Of the present state: each slot's number, each queue's sketch, and an instance's key.
     numbers: Vec<u32>,
-    sketches: Vec<Sketch>,
+    summaries: Vec<QueueSummary>,
     key: Vec<u32>,
     /// By queue. Empty until a state has been seen.
     lengths: Option<Vec<Range>>,
-    most_alike: u32,
-    most_waiting: u64,
+    max_multiplicity: u32,
+    max_queued: u64,
 }
 
 #[derive(Default)]
 struct Cache {
     /// By instance, and then by the numbers of its family and its heads.
-    offers: Vec<FxHashMap<Box<[u32]>, Moves>>,
-    moves: Vec<Move>,
+    offers: Vec<FxHashMap<Box<[u32]>, UpdateRange>>,
+    updates: Vec<RowUpdate>,
     /// By queue and the number of its value.
-    sketches: Vec<Vec<Option<Sketch>>>,
+    summaries: Vec<Vec<Option<QueueSummary>>>,
     heads: FxHashMap<Box<[u8]>, u32>,
-    changes: Vec<Change>,
-    change_numbers: FxHashMap<Change, u32>,
+    changes: Vec<QueueChange>,
+    change_numbers: FxHashMap<QueueChange, u32>,
     /// By the number of a change, in the upper half, and of the value before it.
     changed: FxHashMap<u64, u32>,
     bytes: usize,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Sketch {
+struct QueueSummary {
     head: u32,
     length: u32,
-    most_alike: u32,
+    max_multiplicity: u32,
 }
 
 #[derive(Clone, Copy)]
-struct Moves {
+struct UpdateRange {
     first: u32,
     end: u32,
     is_enabled: bool,
 }
 
 #[derive(Clone, Copy)]
-enum Move {
+enum RowUpdate {
     /// Starts the arc of a transition, to a copy of the source.
     Begin(u32),
     Set {
@@ -81,7 +81,7 @@ enum Move {
     },
 }
 
-fn number_or_want(
+fn number_or_request(
     numbering: &Numbering,
     slot: usize,
     value: Vec<u8>,
@@ -100,14 +100,20 @@ impl Cache {
     fn new(system: &System) -> Self {
         Self {
             offers: vec![FxHashMap::default(); system.instances.len()],
-            sketches: vec![Vec::new(); system.queues.len()],
+            summaries: vec![Vec::new(); system.queues.len()],
             ..Self::default()
         }
     }
 
     /// A table by number is kept only as far as it fits in `table_bytes`.
     #[cold]
-    fn sketch(&mut self, queue: usize, number: usize, value: &[u8], table_bytes: usize) -> Sketch {
+    fn summary(
+        &mut self,
+        queue: usize,
+        number: usize,
+        value: &[u8],
+        table_bytes: usize,
+    ) -> QueueSummary {
         let head = values::messages(value).next().map_or(NONE, |head| {
             self.heads.get(head).copied().unwrap_or_else(|| {
                 self.bytes += ENTRY_BYTES + head.len();
@@ -115,26 +121,29 @@ impl Cache {
                 self.heads.len() as u32 - 1
             })
         });
-        let most_alike = values::tally(value)
+        let max_multiplicity = values::multiplicities(value)
             .iter()
             .map(|(_, count)| *count as u32)
             .max()
             .unwrap_or(0);
-        let sketch = Sketch {
+        let summary = QueueSummary {
             head,
             length: values::length(value) as u32,
-            most_alike,
+            max_multiplicity,
         };
-        let (table, entry_bytes) = (&mut self.sketches[queue], 2 * size_of::<Option<Sketch>>());
+        let (table, entry_bytes) = (
+            &mut self.summaries[queue],
+            2 * size_of::<Option<QueueSummary>>(),
+        );
         if number * entry_bytes < table_bytes {
             self.bytes += (number + 1).saturating_sub(table.len()) * entry_bytes;
             table.resize(table.len().max(number + 1), None);
-            table[number] = Some(sketch);
+            table[number] = Some(summary);
         }
-        sketch
+        summary
     }
 
-    fn change_number(&mut self, change: Change) -> u32 {
+    fn change_number(&mut self, change: QueueChange) -> u32 {
         *self
             .change_numbers
             .entry(change)
@@ -161,7 +170,7 @@ impl Cache {
         let key = u64::from(change) << 32 | u64::from(before);
         self.changed.get(&key).copied().unwrap_or_else(|| {
             let value = self.changes[change as usize].apply(numbering.value(slot, before.into()));
-            let after = number_or_want(numbering, slot, value, requests);
+            let after = number_or_request(numbering, slot, value, requests);
             if after != NONE {
                 self.bytes += ENTRY_BYTES / 2;
                 self.changed.insert(key, after);
@@ -176,7 +185,7 @@ impl CachedExpander {
     pub fn new(system: &Arc<System>, chosen: Option<&[bool]>, cache_bytes: usize) -> Self {
         let is_active = |&instance: &usize| {
             let own = system.transitions_of(instance);
-            let below = own.start..system.transitions_of(system.wiring[instance].last).end;
+            let below = own.start..system.transitions_of(system.layouts[instance].last).end;
             !own.is_empty() && chosen.is_none_or(|chosen| chosen[below].contains(&true))
         };
         let instances = 0..system.instances.len();
@@ -191,17 +200,17 @@ impl CachedExpander {
             cache_bytes,
             memory: Memory::default(),
             numbers: vec![0; system.slot_count()],
-            sketches: vec![Sketch::default(); system.queues.len()],
+            summaries: vec![QueueSummary::default(); system.queues.len()],
             key: Vec::new(),
             lengths: None,
-            most_alike: 0,
-            most_waiting: 0,
+            max_multiplicity: 0,
+            max_queued: 0,
         }
     }
 
     /// Reads a state, and returns whether all its queues are within their capacity.
     #[inline]
-    fn turn_to(&mut self, system: &System, state: State) -> bool {
+    fn load_state(&mut self, system: &System, state: State) -> bool {
         for (slot, number) in self.numbers.iter_mut().enumerate() {
             *number = state.numbering.layout().get(state.row, slot) as u32;
         }
@@ -212,44 +221,44 @@ impl CachedExpander {
         for (queue, range) in lengths.iter_mut().enumerate() {
             let slot = system.queue_slot(queue);
             let number = self.numbers[slot] as usize;
-            let sketch = match self.cache.sketches[queue].get(number) {
-                Some(&Some(sketch)) => sketch,
-                _ => self.cache.sketch(
+            let summary = match self.cache.summaries[queue].get(number) {
+                Some(&Some(summary)) => summary,
+                _ => self.cache.summary(
                     queue,
                     number,
                     state.value(slot),
                     self.cache_bytes / 2 / system.queues.len(),
                 ),
             };
-            self.sketches[queue] = sketch;
-            *range = range.union(Range::of(sketch.length.into()));
-            self.most_alike = self.most_alike.max(sketch.most_alike);
-            waiting += u64::from(sketch.length);
-            longest = sketch.length.max(longest);
+            self.summaries[queue] = summary;
+            *range = range.union(Range::of(summary.length.into()));
+            self.max_multiplicity = self.max_multiplicity.max(summary.max_multiplicity);
+            waiting += u64::from(summary.length);
+            longest = summary.length.max(longest);
         }
-        self.most_waiting = self.most_waiting.max(waiting);
+        self.max_queued = self.max_queued.max(waiting);
         longest as usize <= system.capacity
     }
 
     #[inline]
-    fn moves(
+    fn updates(
         &mut self,
         system: &System,
         instance: usize,
         state: State,
         requests: &mut GrowthRequest,
-    ) -> Result<Moves, Diagnostic> {
-        let wiring = &system.wiring[instance];
+    ) -> Result<UpdateRange, Diagnostic> {
+        let layout = &system.layouts[instance];
         self.key.clear();
         self.key
-            .extend(wiring.family.iter().map(|&member| self.numbers[member]));
+            .extend(layout.accessed.iter().map(|&member| self.numbers[member]));
         self.key.extend(
-            self.sketches[wiring.queues.clone()]
+            self.summaries[layout.queues.clone()]
                 .iter()
-                .map(|sketch| sketch.head),
+                .map(|summary| summary.head),
         );
         match self.cache.offers[instance].get(&self.key[..]) {
-            Some(&moves) => Ok(moves),
+            Some(&updates) => Ok(updates),
             None => self.evaluate(system, instance, state, requests),
         }
     }
@@ -262,17 +271,23 @@ impl CachedExpander {
         instance: usize,
         state: State,
         requests: &mut GrowthRequest,
-    ) -> Result<Moves, Diagnostic> {
+    ) -> Result<UpdateRange, Diagnostic> {
         let offer = system.offer(instance, state, self.chosen.as_deref(), &mut self.memory)?;
         let (cache, mut is_numbered) = (&mut self.cache, true);
-        let first = cache.moves.len();
+        let first = cache.updates.len();
         for firing in offer.firings {
-            cache.moves.push(Move::Begin(firing.transition as u32));
-            for (&slot, value) in system.wiring[instance].family.iter().zip(firing.family) {
-                let number = number_or_want(state.numbering, slot, value, requests);
+            cache
+                .updates
+                .push(RowUpdate::Begin(firing.transition as u32));
+            for (&slot, value) in system.layouts[instance]
+                .accessed
+                .iter()
+                .zip(firing.accessed)
+            {
+                let number = number_or_request(state.numbering, slot, value, requests);
                 is_numbered &= number != NONE;
                 if number != self.numbers[slot] {
-                    cache.moves.push(Move::Set {
+                    cache.updates.push(RowUpdate::Set {
                         slot: slot as u32,
                         number,
                     });
@@ -281,20 +296,20 @@ impl CachedExpander {
             for change in firing.changes {
                 let slot = system.queue_slot(change.queue) as u32;
                 let change = cache.change_number(change);
-                cache.moves.push(Move::Change { slot, change });
+                cache.updates.push(RowUpdate::Change { slot, change });
             }
         }
-        let moves = Moves {
+        let updates = UpdateRange {
             first: first as u32,
-            end: cache.moves.len() as u32,
+            end: cache.updates.len() as u32,
             is_enabled: offer.is_enabled,
         };
-        cache.bytes += 2 * size_of_val(&cache.moves[first..]);
+        cache.bytes += 2 * size_of_val(&cache.updates[first..]);
         if is_numbered {
             cache.bytes += ENTRY_BYTES + size_of_val(&self.key[..]);
-            cache.offers[instance].insert(self.key[..].into(), moves);
+            cache.offers[instance].insert(self.key[..].into(), updates);
         }
-        Ok(moves)
+        Ok(updates)
     }
 
     /// Pushes the arcs of the present state. Returns whether their targets all have numbers.
@@ -311,18 +326,18 @@ impl CachedExpander {
             if instance < first_free {
                 continue;
             }
-            let moves = self.moves(system, instance, state, &mut out.requests)?;
-            if moves.is_enabled {
-                first_free = system.wiring[instance].last + 1;
+            let updates = self.updates(system, instance, state, &mut out.requests)?;
+            if updates.is_enabled {
+                first_free = system.layouts[instance].last + 1;
             }
-            for step in moves.first..moves.end {
-                let (slot, number) = match self.cache.moves[step as usize] {
-                    Move::Begin(transition) => {
+            for step in updates.first..updates.end {
+                let (slot, number) = match self.cache.updates[step as usize] {
+                    RowUpdate::Begin(transition) => {
                         out.push(transition, state.row);
                         continue;
                     }
-                    Move::Set { slot, number } => (slot as usize, number),
-                    Move::Change { slot, change } => {
+                    RowUpdate::Set { slot, number } => (slot as usize, number),
+                    RowUpdate::Change { slot, change } => {
                         let slot = slot as usize;
                         let (before, requests) = (self.numbers[slot], &mut out.requests);
                         let after =
@@ -349,7 +364,7 @@ impl Expander for CachedExpander {
         let (system, words) = (Arc::clone(&self.system), numbering.layout().words());
         for row in rows.chunks_exact(words) {
             let state = State { numbering, row };
-            if !self.turn_to(&system, state) || self.push_arcs(&system, state, out)? {
+            if !self.load_state(&system, state) || self.push_arcs(&system, state, out)? {
                 out.close();
             } else {
                 out.park(words);
@@ -372,9 +387,9 @@ impl Expander for CachedExpander {
         let instances = std::iter::repeat_n(Range::of(1), self.shown_instances);
         Bounds {
             places: instances.chain(lengths.iter().copied()).collect(),
-            max_tokens_of_one_colour: u64::from(self.most_alike)
+            max_tokens_of_one_colour: u64::from(self.max_multiplicity)
                 .max((self.shown_instances > 0).into()),
-            max_tokens_in_marking: self.shown_instances as u64 + self.most_waiting,
+            max_tokens_in_marking: self.shown_instances as u64 + self.max_queued,
         }
     }
 

@@ -1,6 +1,6 @@
 //! The firing rule: what one instance offers in a state, and what each offer does.
 
-use crate::code::{Rule, STATE_CELL};
+use crate::code::{STATE_CELL, TransitionRule};
 use crate::limits::MAX_OUTCOMES;
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};
@@ -21,19 +21,19 @@ pub struct Firing {
     /// The cells of the names that `any` and `when` have bound, at their places in the frame.
     pub binding: Vec<i64>,
     /// The new values of the instance's family.
-    pub family: Vec<Vec<u8>>,
-    pub changes: Vec<Change>,
+    pub accessed: Vec<Vec<u8>>,
+    pub changes: Vec<QueueChange>,
 }
 
 /// What a firing does to one queue.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Change {
+pub struct QueueChange {
     pub queue: usize,
     pub takes_head: bool,
     pub appended: Vec<Vec<u8>>,
 }
 
-struct Attempt<'a> {
+struct OfferBuilder<'a> {
     system: &'a System,
     state: State<'a>,
     instance: usize,
@@ -42,7 +42,7 @@ struct Attempt<'a> {
     offer: Offer,
 }
 
-impl Change {
+impl QueueChange {
     pub fn apply(&self, queue: &[u8]) -> Vec<u8> {
         let kept = values::messages(queue).skip(self.takes_head.into());
         values::queue(kept.chain(self.appended.iter().map(Vec::as_slice)))
@@ -58,15 +58,15 @@ impl System {
         chosen: Option<&[bool]>,
         memory: &mut Memory,
     ) -> std::result::Result<Offer, Diagnostic> {
-        let wiring = &self.wiring[instance];
+        let layout = &self.layouts[instance];
         let rules = &self.body(instance).transitions;
         let mut before = Vec::new();
-        for &member in &wiring.family {
+        for &member in &layout.accessed {
             self.decode(member, state, &mut memory.cells);
             before.extend_from_slice(&memory.cells[self.cells_of(member)]);
         }
         let control = before[STATE_CELL] as usize;
-        let mut attempt = Attempt {
+        let mut builder = OfferBuilder {
             system: self,
             state,
             instance,
@@ -77,23 +77,23 @@ impl System {
         machine.instance = instance;
         let mut priority = 0;
         for &number in &self.by_priority[self.instances[instance].body] {
-            let (rule, transition) = (&rules[number], wiring.transitions.start + number);
-            if attempt.offer.is_enabled && rule.priority > priority {
+            let (rule, transition) = (&rules[number], layout.transitions.start + number);
+            if builder.offer.is_enabled && rule.priority > priority {
                 break;
             }
             priority = rule.priority;
-            if rule.leaves(control) {
+            if rule.starts_from(control) {
                 let fired = chosen
                     .is_none_or(|chosen| chosen[transition])
                     .then_some(transition);
                 machine.open_frame(rule, 0);
                 let tried = machine.search(&rule.any, &mut |machine| {
-                    attempt.try_rule(machine, rule, fired).map(|()| false)
+                    builder.try_rule(machine, rule, fired).map(|()| false)
                 });
-                tried.map_err(|fault| self.runtime_error(fault, instance, number))?;
+                tried.map_err(|error| self.error_in_transition(error, instance, number))?;
             }
         }
-        Ok(attempt.offer)
+        Ok(builder.offer)
     }
 
     /// Nothing follows such a state, which keeps the search finite.
@@ -108,7 +108,7 @@ impl System {
         while instance < self.instances.len() && self.overflowing_queue(state).is_none() {
             let offer = self.offer(instance, state, None, &mut memory)?;
             instance = 1 + if offer.is_enabled {
-                self.wiring[instance].last
+                self.layouts[instance].last
             } else {
                 instance
             };
@@ -118,18 +118,18 @@ impl System {
     }
 }
 
-impl Attempt<'_> {
+impl OfferBuilder<'_> {
     /// With the values of its `any` clause that the frame has.
     fn try_rule(
         &mut self,
         machine: &mut Machine,
-        rule: &Rule,
+        rule: &TransitionRule,
         transition: Option<usize>,
     ) -> Result<()> {
         let (system, mut taken) = (self.system, None);
         if let Some(when) = &rule.when {
             let port = machine.select(&when.port)?;
-            let Some(queue) = system.wiring[self.instance].queue_at[port] else {
+            let Some(queue) = system.layouts[self.instance].queue_at[port] else {
                 return Ok(());
             };
             match values::messages(self.state.value(system.queue_slot(queue)))
@@ -158,7 +158,7 @@ impl Attempt<'_> {
                     .span
                     .limit_error(format!("one state has more than {MAX_OUTCOMES} successors")));
             }
-            machine.spend((self.before.len() + frame.len()) / 2, rule.span)?;
+            machine.count_steps((self.before.len() + frame.len()) / 2, rule.span)?;
             machine.run(rule)?;
             let bound = rule
                 .bound
@@ -187,16 +187,19 @@ impl Attempt<'_> {
         taken: Option<usize>,
     ) {
         let (system, mut before) = (self.system, &self.before[..]);
-        let family = system.wiring[self.instance].family.iter().map(|&member| {
-            let value = system.encode(member, &memory.cells);
-            let cells = system.cells_of(member);
-            let (own, rest) = before.split_at(cells.len());
-            memory.cells[cells].copy_from_slice(own);
-            before = rest;
-            value
-        });
-        let family = family.collect();
-        let mut changes = Vec::from_iter(taken.map(|queue| Change {
+        let accessed = system.layouts[self.instance]
+            .accessed
+            .iter()
+            .map(|&member| {
+                let value = system.encode(member, &memory.cells);
+                let cells = system.cells_of(member);
+                let (own, rest) = before.split_at(cells.len());
+                memory.cells[cells].copy_from_slice(own);
+                before = rest;
+                value
+            });
+        let accessed = accessed.collect();
+        let mut changes = Vec::from_iter(taken.map(|queue| QueueChange {
             queue,
             takes_head: true,
             appended: Vec::new(),
@@ -208,7 +211,7 @@ impl Attempt<'_> {
         {
             match changes.iter_mut().find(|change| change.queue == queue) {
                 Some(change) => change.appended.push(message),
-                None => changes.push(Change {
+                None => changes.push(QueueChange {
                     queue,
                     takes_head: false,
                     appended: vec![message],
@@ -218,7 +221,7 @@ impl Attempt<'_> {
         self.offer.firings.push(Firing {
             transition,
             binding,
-            family,
+            accessed,
             changes,
         });
     }

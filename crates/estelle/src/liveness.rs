@@ -5,8 +5,8 @@
 //! reading it reads the whole array, and writing it surely writes none.
 
 use crate::code::{
-    Argument, Binder, Body, Call, Domain, Expr, Place, Program, Root, Rule, STATE_CELL, Selector,
-    Statement,
+    Argument, Binder, Body, Call, Domain, Expr, Lvalue, Program, STATE_CELL, Selector, Statement,
+    Storage, TransitionRule,
 };
 use crate::limits::with_stack;
 use fixedbitset::FixedBitSet;
@@ -20,7 +20,7 @@ struct Effect {
     writes: FixedBitSet,
 }
 
-struct Flow<'a> {
+struct EffectAnalysis<'a> {
     program: &'a Program,
     /// By routine.
     routines: &'a [Effect],
@@ -42,14 +42,14 @@ pub fn live_cells(program: &Program, is_kept: impl Fn(&str) -> bool) -> Vec<Vec<
         let effect = |rule| rule_effect(program, &routines, body, rule);
         let effects = Vec::from_iter(body.transitions.iter().map(effect));
         let mut live = vec![always; body.state_count()];
-        while spread(body, &effects, &mut live) {}
+        while propagate(body, &effects, &mut live) {}
         live
     };
     program.bodies.iter().map(of_body).collect()
 }
 
 /// Returns whether any cell has become live.
-fn spread(body: &Body, effects: &[Effect], live: &mut [FixedBitSet]) -> bool {
+fn propagate(body: &Body, effects: &[Effect], live: &mut [FixedBitSet]) -> bool {
     let (mut has_grown, all) = (false, Vec::from_iter(0..body.state_count()));
     for (rule, effect) in body.transitions.iter().zip(effects).rev() {
         for &state in rule.from.as_ref().unwrap_or(&all) {
@@ -69,9 +69,13 @@ fn routine_effects(program: &Program) -> Vec<Effect> {
     let mut has_grown = true;
     while std::mem::take(&mut has_grown) {
         for (number, routine) in program.routines.iter().enumerate() {
-            let mut flow = Flow::new(program, &effects, &program.bodies[routine.body]);
-            routine.block.iter().for_each(|block| flow.statement(block));
-            let mut effect = flow.effect;
+            let mut analysis =
+                EffectAnalysis::new(program, &effects, &program.bodies[routine.body]);
+            routine
+                .block
+                .iter()
+                .for_each(|block| analysis.statement(block));
+            let mut effect = analysis.effect;
             effect.reads.union_with(&effects[number].reads);
             has_grown |= effect != effects[number];
             effects[number] = effect;
@@ -81,26 +85,33 @@ fn routine_effects(program: &Program) -> Vec<Effect> {
 }
 
 /// In the module's cells alone.
-fn rule_effect(program: &Program, routines: &[Effect], body: &Body, rule: &Rule) -> Effect {
-    let mut flow = Flow::new(program, routines, body);
-    flow.binders(&rule.any);
-    rule.when.iter().for_each(|when| flow.selector(&when.port));
+fn rule_effect(
+    program: &Program,
+    routines: &[Effect],
+    body: &Body,
+    rule: &TransitionRule,
+) -> Effect {
+    let mut analysis = EffectAnalysis::new(program, routines, body);
+    analysis.binders(&rule.any);
+    rule.when
+        .iter()
+        .for_each(|when| analysis.selector(&when.port));
     rule.provided
         .iter()
-        .for_each(|condition| flow.expression(condition));
-    flow.statement(&rule.block);
+        .for_each(|condition| analysis.expression(condition));
+    analysis.statement(&rule.block);
     let own = |bits: &FixedBitSet| {
         bits.ones()
             .filter_map(|bit| bit.checked_sub(program.shadow_cells))
             .collect()
     };
     Effect {
-        reads: own(&flow.effect.reads),
-        writes: own(&flow.effect.writes),
+        reads: own(&analysis.effect.reads),
+        writes: own(&analysis.effect.writes),
     }
 }
 
-impl<'a> Flow<'a> {
+impl<'a> EffectAnalysis<'a> {
     fn new(program: &'a Program, routines: &'a [Effect], body: &Body) -> Self {
         let none = FixedBitSet::with_capacity(program.shadow_cells + body.variables.cells);
         Self {
@@ -113,16 +124,16 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// The first bit that `place` can stand for, and how much later it can begin.
-    fn reach(&self, place: &Place) -> Option<(usize, usize)> {
-        let base = match place.root {
-            Root::Module => self.program.shadow_cells,
-            Root::Reference { shadow, .. } => shadow,
-            Root::Frame { .. } | Root::Instance(_) => return None,
+    /// The first bit that `lvalue` can stand for, and how much later it can begin.
+    fn bit_range(&self, lvalue: &Lvalue) -> Option<(usize, usize)> {
+        let base = match lvalue.storage {
+            Storage::Module => self.program.shadow_cells,
+            Storage::Reference { shadow, .. } => shadow,
+            Storage::Frame { .. } | Storage::Instance(_) => return None,
         };
-        let indices = place.selector.indices.iter();
+        let indices = lvalue.selector.indices.iter();
         let slack = indices.map(|index| (index.range.count() - 1) * index.stride);
-        Some((base + place.selector.offset, slack.sum()))
+        Some((base + lvalue.selector.offset, slack.sum()))
     }
 
     fn read(&mut self, bits: impl Iterator<Item = usize>) {
@@ -130,19 +141,19 @@ impl<'a> Flow<'a> {
         reads.extend(bits.filter(|&bit| !writes.contains(bit)));
     }
 
-    fn locate(&mut self, place: &Place) {
-        if let Root::Instance(number) = &place.root {
+    fn locate(&mut self, lvalue: &Lvalue) {
+        if let Storage::Instance(number) = &lvalue.storage {
             self.expression(number);
         }
-        self.selector(&place.selector);
+        self.selector(&lvalue.selector);
     }
 
-    fn write(&mut self, place: &Place) {
-        self.locate(place);
-        if let Some((first, 0)) = self.reach(place) {
+    fn write(&mut self, lvalue: &Lvalue) {
+        self.locate(lvalue);
+        if let Some((first, 0)) = self.bit_range(lvalue) {
             self.effect
                 .writes
-                .insert_range(first..first + place.ty.cells());
+                .insert_range(first..first + lvalue.ty.cells());
         }
     }
 
@@ -163,7 +174,7 @@ impl<'a> Flow<'a> {
     }
 
     /// For code that may not run.
-    fn perhaps(&mut self, code: impl FnOnce(&mut Self)) {
+    fn conditionally(&mut self, code: impl FnOnce(&mut Self)) {
         let before = self.effect.writes.clone();
         code(self);
         self.effect.writes = before;
@@ -184,19 +195,19 @@ impl<'a> Flow<'a> {
         let parameters = &self.program.routines[call.routine].parameters;
         for (parameter, argument) in parameters.iter().zip(&call.arguments) {
             match argument {
-                Argument::Value(transfer) => self.expression(&transfer.value),
-                Argument::Reference(place) => {
-                    self.locate(place);
+                Argument::Value(coercion) => self.expression(&coercion.value),
+                Argument::Reference(lvalue) => {
+                    self.locate(lvalue);
                     if let Some(first) = parameter.shadow {
-                        referred.push((first..first + place.ty.cells(), self.reach(place)));
+                        referred.push((first..first + lvalue.ty.cells(), self.bit_range(lvalue)));
                     }
                 }
             }
         }
         // Each of the routine's bits, as the caller knows it.
         let outside = |bit: usize| match referred.iter().find(|(shadow, _)| shadow.contains(&bit)) {
-            Some((shadow, reach)) => {
-                reach.map(|(first, slack)| (first + bit - shadow.start, slack))
+            Some((shadow, bit_range)) => {
+                bit_range.map(|(first, slack)| (first + bit - shadow.start, slack))
             }
             None => Some((bit, 0)),
         };
@@ -209,15 +220,15 @@ impl<'a> Flow<'a> {
 
     fn expression(&mut self, expr: &Expr) {
         with_stack(|| match expr {
-            Expr::Constant(_) | Expr::Characters(_) | Expr::Fact(_) => {}
-            Expr::Load(place) => {
-                self.locate(place);
-                if let Some((first, slack)) = self.reach(place) {
-                    self.read(first..first + slack + place.ty.cells());
+            Expr::Constant(_) | Expr::Characters(_) | Expr::Observation(_) => {}
+            Expr::Load(lvalue) => {
+                self.locate(lvalue);
+                if let Some((first, slack)) = self.bit_range(lvalue) {
+                    self.read(first..first + slack + lvalue.ty.cells());
                 }
             }
             Expr::Call(call) => {
-                self.perhaps(|flow| flow.call(call));
+                self.conditionally(|analysis| analysis.call(call));
                 call.part
                     .iter()
                     .for_each(|(selector, _)| self.selector(selector));
@@ -244,9 +255,9 @@ impl<'a> Flow<'a> {
     fn statement(&mut self, statement: &Statement) {
         with_stack(|| match statement {
             Statement::Sequence(parts) => parts.iter().for_each(|part| self.statement(part)),
-            Statement::Assign(place, transfer) => {
-                self.expression(&transfer.value);
-                self.write(place);
+            Statement::Assign(lvalue, coercion) => {
+                self.expression(&coercion.value);
+                self.write(lvalue);
             }
             Statement::Call(call) => self.call(call),
             Statement::If(condition, branches) => {
@@ -259,7 +270,7 @@ impl<'a> Flow<'a> {
             }
             Statement::While(condition, body, _) => {
                 self.expression(condition);
-                self.perhaps(|flow| flow.statement(body));
+                self.conditionally(|analysis| analysis.statement(body));
             }
             Statement::Repeat(body, condition, _) => {
                 self.statement(body);
@@ -268,9 +279,9 @@ impl<'a> Flow<'a> {
             Statement::For(code) => {
                 self.expression(&code.first);
                 self.expression(&code.last);
-                self.perhaps(|flow| {
-                    flow.write(&code.counter);
-                    flow.statement(&code.body);
+                self.conditionally(|analysis| {
+                    analysis.write(&code.counter);
+                    analysis.statement(&code.body);
                 });
             }
             Statement::Output(code) => {
@@ -281,7 +292,7 @@ impl<'a> Flow<'a> {
             }
             Statement::All(binders, body) => {
                 self.binders(binders);
-                self.perhaps(|flow| flow.statement(body));
+                self.conditionally(|analysis| analysis.statement(body));
             }
             Statement::ForOne(binders, condition, branches) => {
                 self.binders(binders);

@@ -7,13 +7,13 @@ mod expressions;
 mod linking;
 mod statements;
 
-pub use linking::{Beginning, initialize};
+pub use linking::{InitialState, initialize};
 
 use crate::code::{
-    Argument, Binder, Call, Domain, Place, Program, Root, Rule, STATE_CELL, Selector,
+    Argument, Binder, Call, Domain, Lvalue, Program, STATE_CELL, Selector, Storage, TransitionRule,
 };
+use crate::instances::Instance;
 use crate::limits::{MAX_CALL_DEPTH, MAX_STEPS, MAX_TOTAL_CELLS, with_stack};
-use crate::structure::Instance;
 use crate::text::{Result, Span};
 use crate::types::{Ordinal, UNSET};
 use std::borrow::Cow;
@@ -47,7 +47,7 @@ pub struct Machine<'a> {
     pub memory: &'a mut Memory,
     /// The one that is running.
     pub instance: usize,
-    pub facts: &'a [i64],
+    pub observations: &'a [i64],
     is_in_guard: bool,
     steps: usize,
     calls: usize,
@@ -100,7 +100,7 @@ impl<'a> Machine<'a> {
             instances: instances.into(),
             memory,
             instance: 0,
-            facts: &[],
+            observations: &[],
             is_in_guard: false,
             steps: 0,
             calls: 0,
@@ -108,13 +108,13 @@ impl<'a> Machine<'a> {
     }
 
     /// Gives `rule` a fresh frame, in place of whatever lies from `start` on the stack.
-    pub fn open_frame(&mut self, rule: &Rule, start: usize) {
+    pub fn open_frame(&mut self, rule: &TransitionRule, start: usize) {
         self.memory.display[0] = start;
         self.memory.stack.truncate(start);
         self.memory.stack.resize(start + rule.frame_cells, UNSET);
     }
 
-    pub fn is_provided(&mut self, rule: &Rule) -> Result<bool> {
+    pub fn is_provided(&mut self, rule: &TransitionRule) -> Result<bool> {
         self.is_in_guard = true;
         let holds = rule
             .provided
@@ -125,7 +125,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Its frame must be open.
-    pub fn run(&mut self, rule: &Rule) -> Result<()> {
+    pub fn run(&mut self, rule: &TransitionRule) -> Result<()> {
         self.tick(rule.span)?;
         self.execute(&rule.block)?;
         if let Some(state) = rule.to {
@@ -136,11 +136,11 @@ impl<'a> Machine<'a> {
 
     #[inline]
     fn tick(&mut self, span: Span) -> Result<()> {
-        self.spend(1, span)
+        self.count_steps(1, span)
     }
 
     #[inline]
-    pub fn spend(&mut self, steps: usize, span: Span) -> Result<()> {
+    pub fn count_steps(&mut self, steps: usize, span: Span) -> Result<()> {
         self.steps += steps;
         if self.steps > MAX_STEPS {
             return Err(span.limit_error(format!("this has not ended after {MAX_STEPS} steps")));
@@ -178,19 +178,19 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn address(&mut self, place: &Place) -> Result<usize> {
-        let base = match &place.root {
-            Root::Module => self.instances[self.instance].base,
-            Root::Frame { level } => STACK + self.memory.display[*level],
-            Root::Reference { level, cell, .. } => {
+    fn address(&mut self, lvalue: &Lvalue) -> Result<usize> {
+        let base = match &lvalue.storage {
+            Storage::Module => self.instances[self.instance].base,
+            Storage::Frame { level } => STACK + self.memory.display[*level],
+            Storage::Reference { level, cell, .. } => {
                 self.memory.stack[self.memory.display[*level] + cell] as usize
             }
-            Root::Instance(number) => {
+            Storage::Instance(number) => {
                 let number = self.ordinal(number)? as usize;
                 self.instances[number].base
             }
         };
-        Ok(base + self.select(&place.selector)?)
+        Ok(base + self.select(&lvalue.selector)?)
     }
 
     #[inline]
@@ -216,12 +216,12 @@ impl<'a> Machine<'a> {
                 .span
                 .limit_error(format!("calls of {} are nested too deeply", routine.name)));
         }
-        self.spend(1 + routine.frame_cells / 16, call.span)?;
+        self.count_steps(1 + routine.frame_cells / 16, call.span)?;
         for argument in &call.arguments {
             match argument {
                 Argument::Value(value) => self.push(value)?,
-                Argument::Reference(place) => {
-                    let address = self.address(place)?;
+                Argument::Reference(lvalue) => {
+                    let address = self.address(lvalue)?;
                     self.memory.stack.push(address as i64);
                 }
             }

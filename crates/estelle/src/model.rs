@@ -1,11 +1,11 @@
 //! A system as a model. Its places are the instances that have behaviour, and then the queues.
 
-use crate::check::Names;
+use crate::check::BodyScopes;
 use crate::edit::SystemEdit;
-use crate::errors::{Error, Judge, Scene};
 use crate::expander::CachedExpander;
 use crate::firing::Firing;
-use crate::inventory::SystemMultisetCollector;
+use crate::logical_errors::{ErrorDetector, ExpandedState, LogicalError};
+use crate::multiset_bounds::SystemMultisetCollector;
 use crate::observer::SystemObserver;
 use crate::system::{State, System};
 use crate::values::EMPTY_QUEUE;
@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 pub struct SystemModel {
     pub system: Arc<System>,
-    names: Names,
+    names: BodyScopes,
     outline: Outline,
     /// By place.
     pub slots: Vec<usize>,
@@ -39,7 +39,7 @@ fn unique(names: impl Iterator<Item = String>) -> Vec<String> {
 }
 
 impl SystemModel {
-    pub fn new(system: System, names: Names) -> Self {
+    pub fn new(system: System, names: BodyScopes) -> Self {
         let instances = 0..system.instances.len();
         let shown = instances
             .clone()
@@ -146,18 +146,20 @@ impl Model for SystemModel {
     }
 
     fn cause(&self, requirement: &str, numbering: &Numbering, row: &[u64]) -> Option<String> {
-        let error = Error::named(requirement)?;
+        let error = LogicalError::named(requirement)?;
         let system = &*self.system;
         let state = State { numbering, row };
         let firings = system.firings(state).ok()?;
         let transitions = Vec::from_iter(firings.iter().map(|firing| firing.transition as u32));
-        let judge = Judge::new(system);
-        let scene = Scene {
+        let detector = ErrorDetector::new(system);
+        let expanded = ExpandedState {
             system,
             state,
             transitions: &transitions,
         };
-        judge.finds(error, scene).then(|| judge.cause(error, scene))
+        detector
+            .detects(error, expanded)
+            .then(|| detector.cause(error, expanded))
     }
 }
 
@@ -174,7 +176,7 @@ impl Replayer for &System {
         let leads_to_target = |firing: &Firing| {
             let mut values =
                 Vec::from_iter((0..self.slot_count()).map(|slot| source.value(slot).to_vec()));
-            for (&slot, value) in self.wiring[instance].family.iter().zip(&firing.family) {
+            for (&slot, value) in self.layouts[instance].accessed.iter().zip(&firing.accessed) {
                 values[slot].clone_from(value);
             }
             for change in &firing.changes {

@@ -1,7 +1,7 @@
 //! Evaluates the four errors and the user's predicates, and counts what waits in queues.
 
-use crate::check::{self, Fact, Names, Predicate};
-use crate::errors::{Error, Judge, Scene};
+use crate::check::{self, BodyScopes, Observation, Predicate};
+use crate::logical_errors::{ErrorDetector, ExpandedState, LogicalError};
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};
 use crate::text::Text;
@@ -18,8 +18,8 @@ pub struct SystemObserver {
     system: Arc<System>,
     /// By place of the outline.
     slots: Vec<usize>,
-    judge: Judge,
-    tests: Vec<Test>,
+    detector: ErrorDetector,
+    tests: Vec<CompiledPredicate>,
     /// For each predicate's answers.
     cache_bytes: usize,
     memory: Memory,
@@ -27,9 +27,9 @@ pub struct SystemObserver {
     key: Vec<i64>,
 }
 
-enum Test {
-    Error(Error),
-    Written {
+enum CompiledPredicate {
+    LogicalError(LogicalError),
+    User {
         predicate: Box<Predicate>,
         text: Text,
         answers: FxHashMap<Box<[i64]>, bool>,
@@ -39,7 +39,7 @@ enum Test {
 impl SystemObserver {
     pub fn new(
         system: &Arc<System>,
-        names: &Names,
+        names: &BodyScopes,
         slots: &[usize],
         declarations: &[Snippet],
         predicates: &[&Snippet],
@@ -53,18 +53,18 @@ impl SystemObserver {
             errors.push(text.diagnostic(text.whole().syntax_error(message).help(help)));
         }
         for snippet in predicates {
-            if let Some(error) = Error::of(snippet) {
-                tests.push(Test::Error(error));
+            if let Some(error) = LogicalError::of(snippet) {
+                tests.push(CompiledPredicate::LogicalError(error));
                 continue;
             }
             let text = system.program.text.followed_by(snippet);
             match check::predicate(system, names, &text) {
-                Ok(predicate) => tests.push(Test::Written {
+                Ok(predicate) => tests.push(CompiledPredicate::User {
                     predicate: Box::new(predicate),
                     text,
                     answers: FxHashMap::default(),
                 }),
-                Err(fault) => errors.push(text.diagnostic(fault)),
+                Err(error) => errors.push(text.diagnostic(error)),
             }
         }
         if !errors.is_empty() {
@@ -72,12 +72,12 @@ impl SystemObserver {
         }
         let written = tests
             .iter()
-            .filter(|test| matches!(test, Test::Written { .. }))
+            .filter(|test| matches!(test, CompiledPredicate::User { .. }))
             .count();
         Ok(Self {
             system: Arc::clone(system),
             slots: slots.to_vec(),
-            judge: Judge::new(system),
+            detector: ErrorDetector::new(system),
             tests,
             cache_bytes: cache_bytes / written.max(1),
             memory: Memory::default(),
@@ -86,14 +86,14 @@ impl SystemObserver {
     }
 }
 
-fn find_out(fact: &Fact, judge: &Judge, scene: Scene) -> i64 {
-    let (system, state, transitions) = (scene.system, scene.state, scene.transitions);
-    match *fact {
-        Fact::Waiting {
+fn observe(observation: &Observation, detector: &ErrorDetector, expanded: ExpandedState) -> i64 {
+    let (system, state, transitions) = (expanded.system, expanded.state, expanded.transitions);
+    match *observation {
+        Observation::Waiting {
             instance,
             port,
             interaction,
-        } => system.wiring[instance].queue_at[port].map_or(0, |queue| {
+        } => system.layouts[instance].queue_at[port].map_or(0, |queue| {
             let is_counted = |message: &&[u8]| {
                 let mut cells = values::cells(message);
                 cells.next() == Some(port as i64)
@@ -103,35 +103,37 @@ fn find_out(fact: &Fact, judge: &Judge, scene: Scene) -> i64 {
                 .filter(is_counted)
                 .count() as i64
         }),
-        Fact::Enabled(ref wanted) => transitions
+        Observation::Enabled(ref wanted) => transitions
             .iter()
             .any(|&transition| wanted.contains(&(transition as usize)))
             .into(),
-        Fact::Dead => transitions.is_empty().into(),
-        Fact::Has(error) => judge.finds(error, scene).into(),
+        Observation::Dead => transitions.is_empty().into(),
+        Observation::Has(error) => detector.detects(error, expanded).into(),
     }
 }
 
 impl Observer for SystemObserver {
     fn test(&mut self, predicate: usize, batch: Batch, source: usize) -> Result<bool, Diagnostic> {
         let (system, state) = (&*self.system, State::in_batch(batch, source));
-        let scene = Scene {
+        let expanded = ExpandedState {
             system,
             state,
             transitions: &batch.expansion.transitions[batch.expansion.arcs(source)],
         };
         let (predicate, text, answers) = match &mut self.tests[predicate] {
-            Test::Error(error) => return Ok(self.judge.finds(*error, scene)),
-            Test::Written {
+            CompiledPredicate::LogicalError(error) => {
+                return Ok(self.detector.detects(*error, expanded));
+            }
+            CompiledPredicate::User {
                 predicate,
                 text,
                 answers,
             } => (predicate, text, answers),
         };
         self.key.clear();
-        let facts = predicate.facts.iter();
+        let observations = predicate.observations.iter();
         self.key
-            .extend(facts.map(|fact| find_out(fact, &self.judge, scene)));
+            .extend(observations.map(|observation| observe(observation, &self.detector, expanded)));
         let instances = predicate.instances.iter();
         self.key
             .extend(instances.map(|&slot| state.number(slot) as i64));
@@ -142,11 +144,11 @@ impl Observer for SystemObserver {
             system.decode(instance, state, &mut self.memory.cells);
         }
         let mut machine = Machine::new(&system.program, &system.instances, &mut self.memory);
-        machine.facts = &self.key;
-        let answer = machine.holds(&predicate.condition).map_err(|fault| {
-            let mut error = match text.has(fault.span()) {
-                true => text.diagnostic(fault),
-                false => system.program.text.diagnostic(fault),
+        machine.observations = &self.key;
+        let answer = machine.holds(&predicate.condition).map_err(|error| {
+            let mut error = match text.has(error.span()) {
+                true => text.diagnostic(error),
+                false => system.program.text.diagnostic(error),
             };
             error.message += ", in a property";
             error

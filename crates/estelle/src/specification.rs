@@ -37,18 +37,18 @@ impl Specification<'_> {
     }
 
     /// The variables, in lower case, that `text` mentions and that are reset in some state.
-    pub fn forgotten_variables(&self, text: &str) -> BTreeSet<String> {
+    pub fn reset_variables(&self, text: &str) -> BTreeSet<String> {
         let words = BTreeSet::from_iter(syntax::words(text).filter(|word| !word.is_empty()));
         let Some(Ok(SystemModel { system, .. })) = (!words.is_empty()).then(|| self.model()) else {
             return BTreeSet::new();
         };
-        let is_forgotten = |word: &String| {
+        let is_reset = |word: &String| {
             (0..system.instances.len()).any(|instance| {
                 let variable = system.body(instance).variables.get(word);
                 variable.is_some_and(|field| !system.is_kept(instance, field))
             })
         };
-        words.into_iter().filter(is_forgotten).collect()
+        words.into_iter().filter(is_reset).collect()
     }
 
     pub fn inspect(&self) -> Result<Summary, Vec<Diagnostic>> {

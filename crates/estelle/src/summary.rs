@@ -1,6 +1,6 @@
 //! What a specification declares, for a user to look over without exploring it.
 
-use crate::code::{Body, Rule};
+use crate::code::{Body, TransitionRule};
 use crate::model::SystemModel;
 use crate::system::System;
 use statefleet_model::Model;
@@ -36,7 +36,7 @@ pub fn of(model: &SystemModel) -> Summary {
 
 fn contents(system: &System, queue: usize) -> String {
     let (owner, mut names) = (system.queues[queue].owner, Vec::new());
-    let queue_at = &system.wiring[owner].queue_at;
+    let queue_at = &system.layouts[owner].queue_at;
     for port in (0..queue_at.len()).filter(|&port| queue_at[port] == Some(queue)) {
         let ports = system.body(owner).ports_of(port);
         for interaction in &system.program.channels[ports.channel].interactions {
@@ -48,7 +48,7 @@ fn contents(system: &System, queue: usize) -> String {
     format!("queue of {}", names.join(", "))
 }
 
-fn clauses(system: &System, instance: usize, rule: &Rule) -> String {
+fn clauses(system: &System, instance: usize, rule: &TransitionRule) -> String {
     let name = |&state: &usize| system.state_name(instance, state);
     let names = |states: &Vec<usize>| Vec::from_iter(states.iter().map(name)).join(", ");
     let mut clauses = Vec::from_iter(rule.from.iter().map(|from| format!("from {}", names(from))));

@@ -8,16 +8,20 @@ mod rules;
 mod statements;
 
 use crate::limits::with_stack;
-use crate::text::{Fault, Result, Span, Text};
+use crate::text::{Result, Span, SpannedError, Text};
 use cursor::Parser;
 use std::fmt;
 use std::rc::Rc;
 
-pub fn specification(text: &Text) -> std::result::Result<Specification, Vec<Fault>> {
-    let mut parser = Parser::new(text).map_err(|fault| vec![fault])?;
+pub fn specification(text: &Text) -> std::result::Result<Specification, Vec<SpannedError>> {
+    let mut parser = Parser::new(text).map_err(|error| vec![error])?;
     match parser.specification() {
-        Ok(specification) if parser.refusals.is_empty() => Ok(specification),
-        result => Err(parser.refusals.into_iter().chain(result.err()).collect()),
+        Ok(specification) if parser.unsupported_errors.is_empty() => Ok(specification),
+        result => Err(parser
+            .unsupported_errors
+            .into_iter()
+            .chain(result.err())
+            .collect()),
     }
 }
 
@@ -51,7 +55,7 @@ pub enum Discipline {
 pub enum Declaration {
     Constant(Name, Expr),
     Type(Name, TypeExpr),
-    Variables(Group),
+    Variables(TypedNames),
     Routine(Routine),
     Channel(Channel),
     Header(Header),
@@ -68,12 +72,12 @@ pub enum Declaration {
     },
     States(Vec<Name>),
     StateSet(Name, Vec<Name>),
-    Initialize(Rule),
-    Transition(Rule),
+    Initialize(RuleDeclaration),
+    Transition(RuleDeclaration),
 }
 
 /// Names of one type.
-pub struct Group {
+pub struct TypedNames {
     pub names: Vec<Name>,
     pub ty: TypeExpr,
     pub is_reference: bool,
@@ -89,14 +93,14 @@ pub enum TypeKind {
     Enumeration(Vec<Name>),
     Subrange(Expr, Expr),
     Array(Vec<TypeExpr>, Box<TypeExpr>),
-    Record(Vec<Group>),
+    Record(Vec<TypedNames>),
     Set(Box<TypeExpr>),
 }
 
 pub struct Routine {
     pub name: Name,
     pub is_function: bool,
-    pub parameters: Vec<Group>,
+    pub parameters: Vec<TypedNames>,
     pub result: Option<TypeExpr>,
     /// None for `forward`.
     pub block: Option<Block>,
@@ -111,14 +115,14 @@ pub struct Channel {
     pub name: Name,
     pub roles: [Name; 2],
     /// Each with the roles that send it.
-    pub interactions: Vec<(Vec<Name>, Name, Vec<Group>)>,
+    pub interactions: Vec<(Vec<Name>, Name, Vec<TypedNames>)>,
 }
 
 pub struct Header {
     pub name: Name,
-    pub parameters: Vec<Group>,
+    pub parameters: Vec<TypedNames>,
     pub ports: Vec<Ports>,
-    pub exports: Vec<Group>,
+    pub exports: Vec<TypedNames>,
 }
 
 pub struct Ports {
@@ -130,7 +134,7 @@ pub struct Ports {
 }
 
 /// A transition, or one way to initialise.
-pub struct Rule {
+pub struct RuleDeclaration {
     pub span: Span,
     pub line: usize,
     /// With those that it inherits from the rules before it.
@@ -152,7 +156,7 @@ pub enum Clause {
     /// With the conditions of its siblings.
     Otherwise(Vec<Rc<Expr>>),
     Priority(Expr),
-    Any(Vec<Group>),
+    Any(Vec<TypedNames>),
 }
 
 pub struct Statement {
@@ -165,7 +169,11 @@ pub enum StatementKind {
     Assign(Expr, Expr),
     Call(Name, Vec<Expr>),
     If(Expr, Box<Statement>, Box<Statement>),
-    Case(Expr, Vec<(Vec<Member>, Statement)>, Option<Box<Statement>>),
+    Case(
+        Expr,
+        Vec<(Vec<SetMember>, Statement)>,
+        Option<Box<Statement>>,
+    ),
     While(Expr, Box<Statement>),
     Repeat(Box<Statement>, Expr),
     For {
@@ -187,12 +195,12 @@ pub enum StatementKind {
         arguments: Vec<Expr>,
     },
     Link(LinkKind, Expr, Expr),
-    All(Vec<Group>, Box<Statement>),
-    ForOne(Vec<Group>, Expr, Box<Statement>, Box<Statement>),
+    All(Vec<TypedNames>, Box<Statement>),
+    ForOne(Vec<TypedNames>, Expr, Box<Statement>, Box<Statement>),
 }
 
 /// One value, or the ends of a range.
-pub type Member = (Expr, Option<Expr>);
+pub type SetMember = (Expr, Option<Expr>);
 
 #[derive(Clone, Copy)]
 pub enum LinkKind {
@@ -212,10 +220,10 @@ pub enum ExprKind {
     Index(Expr, Expr),
     Field(Expr, Name),
     Call(Name, Vec<Expr>),
-    Set(Vec<Member>),
+    Set(Vec<SetMember>),
     Not(Expr),
     Binary(Operator, Expr, Expr),
-    Exist(Vec<Group>, Expr),
+    Exist(Vec<TypedNames>, Expr),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -250,7 +258,7 @@ impl Name {
         other.to_lowercase() == self.key
     }
 
-    pub fn type_error(&self, message: impl Into<String>) -> Fault {
+    pub fn type_error(&self, message: impl Into<String>) -> SpannedError {
         self.span.type_error(message)
     }
 }
@@ -269,7 +277,7 @@ impl TypeExpr {
 }
 
 impl Expr {
-    pub fn type_error(&self, message: impl Into<String>) -> Fault {
+    pub fn type_error(&self, message: impl Into<String>) -> SpannedError {
         self.span.type_error(message)
     }
 

@@ -2,10 +2,10 @@
 //!
 //! An instance's slot has its own number. Those of the queues follow.
 
-use crate::code::{Body, Program, Rule, STATE_CELL};
+use crate::code::{Body, Program, STATE_CELL, TransitionRule};
+use crate::instances::{Instance, Port, peer};
 use crate::machine::Output;
-use crate::structure::{Instance, Port, far_end};
-use crate::text::Fault;
+use crate::text::SpannedError;
 use crate::types::{Field, UNSET};
 use crate::values::{self, Message};
 use fixedbitset::FixedBitSet;
@@ -19,7 +19,7 @@ pub struct System {
     pub constants: Vec<Parameter>,
     pub instances: Vec<Instance>,
     /// By instance.
-    pub wiring: Vec<Wiring>,
+    pub layouts: Vec<InstanceLayout>,
     pub queues: Vec<Queue>,
     pub capacity: usize,
     /// By body and control state.
@@ -33,14 +33,14 @@ pub struct System {
     pub warnings: Vec<Diagnostic>,
 }
 
-pub struct Wiring {
+pub struct InstanceLayout {
     pub transitions: Range<usize>,
     /// Its own.
     pub queues: Range<usize>,
     /// By interaction point: the queue at which interactions for it wait, if any can come.
     pub queue_at: Vec<Option<usize>>,
     /// The instances whose cells its transitions can touch. It is the first.
-    pub family: Vec<usize>,
+    pub accessed: Vec<usize>,
     /// Its last descendant, or itself.
     pub last: usize,
 }
@@ -84,14 +84,14 @@ impl System {
     }
 
     pub fn transitions_of(&self, instance: usize) -> Range<usize> {
-        self.wiring[instance].transitions.clone()
+        self.layouts[instance].transitions.clone()
     }
 
     /// Returns the instance and the code of a transition, given its number in the outline.
-    pub fn transition(&self, number: usize) -> (usize, &Rule) {
-        let is_earlier = |wiring: &Wiring| wiring.transitions.end <= number;
-        let instance = self.wiring.partition_point(is_earlier);
-        let first = self.wiring[instance].transitions.start;
+    pub fn transition(&self, number: usize) -> (usize, &TransitionRule) {
+        let is_earlier = |layout: &InstanceLayout| layout.transitions.end <= number;
+        let instance = self.layouts.partition_point(is_earlier);
+        let first = self.layouts[instance].transitions.start;
         (instance, &self.body(instance).transitions[number - first])
     }
 
@@ -145,8 +145,8 @@ impl System {
 
     /// The receiving end of a link, and its queue.
     pub fn destination(&self, from: Port) -> Option<(Port, usize)> {
-        let (instance, port) = far_end(&self.instances, from)?;
-        Some(((instance, port), self.wiring[instance].queue_at[port]?))
+        let (instance, port) = peer(&self.instances, from)?;
+        Some(((instance, port), self.layouts[instance].queue_at[port]?))
     }
 
     /// The queue that gets an output, and the message, unless it is lost.
@@ -160,8 +160,13 @@ impl System {
         Some((queue, message.encode()))
     }
 
-    pub fn runtime_error(&self, fault: Fault, instance: usize, rule: usize) -> Diagnostic {
-        let mut error = self.program.text.diagnostic(fault);
+    pub fn error_in_transition(
+        &self,
+        error: SpannedError,
+        instance: usize,
+        rule: usize,
+    ) -> Diagnostic {
+        let mut error = self.program.text.diagnostic(error);
         error.message += &format!(", in {}", self.transition_name(instance, rule));
         error
     }

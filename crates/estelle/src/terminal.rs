@@ -1,7 +1,7 @@
 //! Terminal states, in which an instance may rest without that being an error.
 
 use crate::code::Program;
-use crate::structure::Instance;
+use crate::instances::Instance;
 use statefleet_diagnostics::Diagnostic;
 
 const TERMINAL_SET: &str = "terminal";

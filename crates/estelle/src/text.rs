@@ -19,9 +19,9 @@ pub struct Text {
 
 /// A diagnostic that has not been given its file yet.
 #[derive(Debug)]
-pub struct Fault(Box<(Span, Diagnostic)>);
+pub struct SpannedError(Box<(Span, Diagnostic)>);
 
-pub type Result<T> = std::result::Result<T, Fault>;
+pub type Result<T> = std::result::Result<T, SpannedError>;
 
 impl Span {
     pub fn to(self, last: Span) -> Span {
@@ -31,41 +31,41 @@ impl Span {
         }
     }
 
-    pub fn fault(self, kind: ErrorKind, message: impl Into<String>) -> Fault {
-        Fault(Box::new((self, Diagnostic::new(kind, message))))
+    pub fn error(self, kind: ErrorKind, message: impl Into<String>) -> SpannedError {
+        SpannedError(Box::new((self, Diagnostic::new(kind, message))))
     }
 
-    pub fn syntax_error(self, message: impl Into<String>) -> Fault {
-        self.fault(ErrorKind::Syntax, message)
+    pub fn syntax_error(self, message: impl Into<String>) -> SpannedError {
+        self.error(ErrorKind::Syntax, message)
     }
 
-    pub fn type_error(self, message: impl Into<String>) -> Fault {
-        self.fault(ErrorKind::Type, message)
-    }
-
-    #[cold]
-    pub fn runtime_error(self, message: impl Into<String>) -> Fault {
-        self.fault(ErrorKind::Evaluation, message)
+    pub fn type_error(self, message: impl Into<String>) -> SpannedError {
+        self.error(ErrorKind::Type, message)
     }
 
     #[cold]
-    pub fn limit_error(self, message: impl Into<String>) -> Fault {
-        self.fault(ErrorKind::Limit, message)
+    pub fn runtime_error(self, message: impl Into<String>) -> SpannedError {
+        self.error(ErrorKind::Evaluation, message)
+    }
+
+    #[cold]
+    pub fn limit_error(self, message: impl Into<String>) -> SpannedError {
+        self.error(ErrorKind::Limit, message)
     }
 
     /// `what` begins the sentence.
-    pub fn unsupported(self, what: &str) -> Fault {
+    pub fn unsupported(self, what: &str) -> SpannedError {
         let message =
             format!("{what} is outside the static subset of Estelle that statefleet verifies");
-        self.fault(ErrorKind::Unsupported, message)
+        self.error(ErrorKind::Unsupported, message)
     }
 
-    pub fn internal_error(self, what: &str) -> Fault {
-        Fault(Box::new((self, Diagnostic::internal(what))))
+    pub fn internal_error(self, what: &str) -> SpannedError {
+        SpannedError(Box::new((self, Diagnostic::internal(what))))
     }
 }
 
-impl Fault {
+impl SpannedError {
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.0.1.help = Some(help.into());
         self
@@ -120,8 +120,8 @@ impl Text {
     }
 
     /// Gives an error its position. A span may cover whole statements, so only its first line shows.
-    pub fn diagnostic(&self, fault: Fault) -> Diagnostic {
-        let (span, diagnostic) = *fault.0;
+    pub fn diagnostic(&self, error: SpannedError) -> Diagnostic {
+        let (span, diagnostic) = *error.0;
         let start = span.start.saturating_sub(self.base);
         let mut at = self.content.position(start..start);
         let first = at.underline.start;

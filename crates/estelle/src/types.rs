@@ -11,7 +11,7 @@ pub const UNSET: i64 = i64::MIN;
 const MEMBERS_PER_CELL: usize = 32;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub enum HostType {
     Integer,
     Boolean,
     Char,
@@ -22,7 +22,7 @@ pub enum Kind {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Ordinal {
-    pub kind: Kind,
+    pub kind: HostType,
     pub low: i64,
     pub high: i64,
 }
@@ -66,7 +66,7 @@ impl std::hash::Hash for Field {
     }
 }
 
-impl Kind {
+impl HostType {
     /// All of its values.
     pub fn whole(&self) -> Ordinal {
         let (low, high) = match self {
@@ -153,21 +153,21 @@ impl Type {
 
     pub fn string(length: usize) -> Self {
         let index = Ordinal {
-            kind: Kind::Integer,
+            kind: HostType::Integer,
             low: 1,
             high: length as i64,
         };
-        Self::Array(index, Arc::new(Kind::Char.ty()))
+        Self::Array(index, Arc::new(HostType::Char.ty()))
     }
 
     pub fn is_string(&self) -> bool {
-        matches!(self, Self::Array(_, element) if **element == Kind::Char.ty())
+        matches!(self, Self::Array(_, element) if **element == HostType::Char.ty())
     }
 
     /// Returns the header of the module instances that a value of this type stands for, if it does.
     pub fn instance_header(&self) -> Option<usize> {
         match self {
-            Self::Ordinal(ordinal) if let Kind::Instance(header) = ordinal.kind => Some(header),
+            Self::Ordinal(ordinal) if let HostType::Instance(header) = ordinal.kind => Some(header),
             _ => None,
         }
     }
@@ -258,11 +258,11 @@ impl Display for Ordinal {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match &self.kind {
             kind if *self != kind.whole() => f.write_str(&self.range()),
-            Kind::Integer => f.write_str("integer"),
-            Kind::Boolean => f.write_str("boolean"),
-            Kind::Char => f.write_str("char"),
-            Kind::Enumeration(names) => write!(f, "({})", names.join(", ")),
-            Kind::Instance(_) => f.write_str("module instance"),
+            HostType::Integer => f.write_str("integer"),
+            HostType::Boolean => f.write_str("boolean"),
+            HostType::Char => f.write_str("char"),
+            HostType::Enumeration(names) => write!(f, "({})", names.join(", ")),
+            HostType::Instance(_) => f.write_str("module instance"),
         }
     }
 }

@@ -61,7 +61,7 @@ pub fn queue<'a>(messages: impl Iterator<Item = &'a [u8]> + Clone) -> Vec<u8> {
 }
 
 /// Each message that a queue holds, with how often it does.
-pub fn tally(queue: &[u8]) -> Vec<(&[u8], usize)> {
+pub fn multiplicities(queue: &[u8]) -> Vec<(&[u8], usize)> {
     let mut sorted = Vec::from_iter(messages(queue));
     sorted.sort_unstable();
     sorted

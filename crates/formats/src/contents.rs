@@ -5,7 +5,7 @@
 use crate::errors::Errors;
 use crate::format::{Format, FormatKind};
 use crate::language::Language;
-use crate::library::{Folders, UsedFiles};
+use crate::library::{FolderLibrary, UsedFiles};
 use crate::tables::{self, Notation, Tables};
 
 use serde::{Deserialize, Serialize};
@@ -28,7 +28,7 @@ pub struct Contents {
 }
 
 /// A net, with what its reader left to do and to say.
-pub struct Reading {
+pub struct ParsedNet {
     pub description: Description,
     pub overrides: Overrides,
     pub warnings: Vec<Diagnostic>,
@@ -40,7 +40,7 @@ impl Contents {
     }
 
     /// Returns the net without its faulty parts, if anything is left of it, and the errors.
-    fn parse(&self) -> (Option<Reading>, Vec<Diagnostic>) {
+    fn parse(&self) -> (Option<ParsedNet>, Vec<Diagnostic>) {
         match self.format.kind() {
             FormatKind::Net(format) => {
                 let (mut description, errors) =
@@ -48,7 +48,7 @@ impl Contents {
                 if let Some(Description::Coloured(net)) = &mut description {
                     net.library = Some(Arc::new(self.used_files.clone()));
                 }
-                let parsed = description.map(|description| Reading {
+                let parsed = description.map(|description| ParsedNet {
                     description,
                     overrides: self.overrides.clone(),
                     warnings: Vec::new(),
@@ -57,7 +57,7 @@ impl Contents {
             }
             FormatKind::Tables(notation) => match self.tables(notation) {
                 Ok(tables) => {
-                    let parsed = Reading {
+                    let parsed = ParsedNet {
                         description: Description::Coloured(tables::flat_net(&tables.protocol)),
                         overrides: tables.overrides,
                         warnings: tables.warnings,
@@ -81,15 +81,15 @@ impl Contents {
         tables::read(&self.file(), notation, &self.overrides, guessed_encoding)
     }
 
-    pub fn read(&self) -> Result<Reading, Vec<Diagnostic>> {
+    pub fn read(&self) -> Result<ParsedNet, Vec<Diagnostic>> {
         match self.parse() {
-            (Some(reading), errors) if errors.is_empty() => Ok(reading),
+            (Some(parsed), errors) if errors.is_empty() => Ok(parsed),
             (_, errors) => Err(errors),
         }
     }
 
     pub fn describe(&self) -> Result<Description, Vec<Diagnostic>> {
-        self.read().map(|reading| reading.description)
+        self.read().map(|parsed| parsed.description)
     }
 
     pub fn inspect(&self) -> Result<Summary, Vec<Diagnostic>> {
@@ -127,7 +127,7 @@ impl Contents {
     }
 
     /// The path after `use` is an expression, so only evaluating the declarations finds the files.
-    pub fn find_used_files(&self, folders: Folders) -> Result<UsedFiles, Diagnostic> {
+    pub fn find_used_files(&self, folders: FolderLibrary) -> Result<UsedFiles, Diagnostic> {
         let folders = Arc::new(folders);
         let mentions_use = |text: &str| {
             text.match_indices("use").any(|(at, _)| {
@@ -137,8 +137,8 @@ impl Contents {
         };
         if matches!(self.format.kind(), FormatKind::Net(format) if format.allows_use)
             && mentions_use(&self.text)
-            && let (Some(reading), _) = self.parse()
-            && let Description::Coloured(mut net) = reading.description
+            && let (Some(parsed), _) = self.parse()
+            && let Description::Coloured(mut net) = parsed.description
             && net.declarations.iter().map(Text::as_str).any(mentions_use)
         {
             net.library = Some(folders.clone());

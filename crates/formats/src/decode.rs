@@ -12,7 +12,7 @@ pub const TABLE_DECLARATION: &str = "# encoding: windows-1252";
 
 /// How a kind of file says what its encoding is, if it has no byte-order mark.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Convention {
+pub enum EncodingPolicy {
     /// `<?xml version="1.0" encoding="…"?>`, or else UTF-8.
     Xml,
     /// A first line `(* encoding: … *)`, or else UTF-8.
@@ -42,28 +42,28 @@ pub fn unreadable(name: impl Display, error: io::Error) -> Diagnostic {
 
 /// A file in UTF-8, unless it has a byte-order mark or begins with `(* encoding: … *)`.
 pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
-    read_as(path, Convention::Comment)
+    read_as(path, EncodingPolicy::Comment)
 }
 
-pub fn read_as(path: &Path, convention: Convention) -> Result<String, Diagnostic> {
+pub fn read_as(path: &Path, policy: EncodingPolicy) -> Result<String, Diagnostic> {
     let name = path.display().to_string();
     let bytes = read_bytes(path).map_err(|error| unreadable(&name, error))?;
-    decode(&name, &bytes, convention)
+    decode(&name, &bytes, policy)
 }
 
-pub fn decode(name: &str, bytes: &[u8], convention: Convention) -> Result<String, Diagnostic> {
+pub fn decode(name: &str, bytes: &[u8], policy: EncodingPolicy) -> Result<String, Diagnostic> {
     if bytes.len() > limits::FILE_BYTES {
         let mebibytes = limits::FILE_BYTES >> 20;
         let message = format!("{name} is larger than the limit of {mebibytes} MiB");
         return Err(Diagnostic::new(ErrorKind::Limit, message));
     }
-    if let Some(what) = foreign_content(bytes) {
+    if let Some(what) = unreadable_content(bytes) {
         let message = format!("{name} is {what}");
         return Err(Diagnostic::new(ErrorKind::Syntax, message)
             .with_help("give the model as a plain file in UTF-8"));
     }
-    let guess = guessed_encoding(bytes, convention);
-    let encoding = guess.map_or_else(|| encoding_of(name, bytes, convention), Ok)?;
+    let guess = guessed_encoding(bytes, policy);
+    let encoding = guess.map_or_else(|| encoding_of(name, bytes, policy), Ok)?;
     let mut decoder = encoding.new_decoder_with_bom_removal();
     let capacity = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
     let mut text = String::with_capacity(capacity.expect("the size was checked"));
@@ -82,41 +82,41 @@ pub fn decode(name: &str, bytes: &[u8], convention: Convention) -> Result<String
         text.shrink_to_fit();
         return Ok(text);
     }
-    let declaration = match convention {
-        Convention::Xml => r#"<?xml version="1.0" encoding="windows-1252"?>"#,
-        Convention::Comment | Convention::MlFile | Convention::Pascal => {
+    let declaration = match policy {
+        EncodingPolicy::Xml => r#"<?xml version="1.0" encoding="windows-1252"?>"#,
+        EncodingPolicy::Comment | EncodingPolicy::MlFile | EncodingPolicy::Pascal => {
             "(* encoding: windows-1252 *)"
         }
-        Convention::Table => TABLE_DECLARATION,
+        EncodingPolicy::Table => TABLE_DECLARATION,
     };
-    let fault = text.len();
+    let offset = text.len();
     text.push(char::REPLACEMENT_CHARACTER);
     let message = format!("this is not valid {}", encoding.name());
     Err(Diagnostic::new(ErrorKind::Syntax, message)
-        .at(File::new(name, text).position(fault..fault + 1))
+        .at(File::new(name, text).position(offset..offset + 1))
         .with_help(format!(
             "save the file as UTF-8, or name its encoding in the first line: {declaration}"
         )))
 }
 
 /// The encoding that [`decode`] has to guess, if it has to.
-pub fn guessed_encoding(bytes: &[u8], convention: Convention) -> Option<&'static Encoding> {
+pub fn guessed_encoding(bytes: &[u8], policy: EncodingPolicy) -> Option<&'static Encoding> {
     /// Text in a code page is seldom UTF-8 by chance for this many characters in one.
-    const SOUND_PER_STRAY: usize = 4;
-    if convention != Convention::Table
+    const VALID_PER_INVALID: usize = 4;
+    if policy != EncodingPolicy::Table
         || str::from_utf8(bytes).is_ok()
         || Encoding::for_bom(bytes).is_some()
         || bytes.iter().take(2).any(|&byte| byte == 0)
-        || declared_encoding(bytes, convention).is_some()
+        || declared_encoding(bytes, policy).is_some()
     {
         return None;
     }
-    let (mut sound, mut stray) = (0, 0);
+    let (mut valid, mut invalid) = (0, 0);
     for chunk in bytes.utf8_chunks() {
-        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
-        stray += chunk.invalid().len();
+        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        invalid += chunk.invalid().len();
     }
-    if sound >= SOUND_PER_STRAY * stray {
+    if valid >= VALID_PER_INVALID * invalid {
         return Some(UTF_8);
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
@@ -124,7 +124,7 @@ pub fn guessed_encoding(bytes: &[u8], convention: Convention) -> Option<&'static
     Some(detector.guess(None, Utf8Detection::Deny))
 }
 
-fn foreign_content(bytes: &[u8]) -> Option<&'static str> {
+fn unreadable_content(bytes: &[u8]) -> Option<&'static str> {
     match bytes {
         [0x1f, 0x8b, ..] => Some("compressed with gzip"),
         [b'P', b'K', 3, 4, ..] => Some("a zip archive, or a workbook"),
@@ -137,12 +137,12 @@ fn foreign_content(bytes: &[u8]) -> Option<&'static str> {
 fn encoding_of(
     name: &str,
     bytes: &[u8],
-    convention: Convention,
+    policy: EncodingPolicy,
 ) -> Result<&'static Encoding, Diagnostic> {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return Ok(encoding);
     }
-    match (bytes, declared_encoding(bytes, convention)) {
+    match (bytes, declared_encoding(bytes, policy)) {
         ([1..=255, 0, ..], _) => Ok(UTF_16LE),
         ([0, 1..=255, ..], _) => Ok(UTF_16BE),
         (_, Some(label)) => {
@@ -154,7 +154,7 @@ fn encoding_of(
                 Diagnostic::new(ErrorKind::Unsupported, message).with_help("save it as UTF-8")
             })
         }
-        _ if matches!(convention, Convention::MlFile | Convention::Pascal)
+        _ if matches!(policy, EncodingPolicy::MlFile | EncodingPolicy::Pascal)
             && str::from_utf8(bytes).is_err() =>
         {
             Ok(WINDOWS_1252)
@@ -163,10 +163,10 @@ fn encoding_of(
     }
 }
 
-fn declared_encoding(bytes: &[u8], convention: Convention) -> Option<String> {
+fn declared_encoding(bytes: &[u8], policy: EncodingPolicy) -> Option<String> {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(1024)]);
-    let is_table = convention == Convention::Table;
-    let label = if convention == Convention::Xml || (is_table && head.contains("<?xml")) {
+    let is_table = policy == EncodingPolicy::Table;
+    let label = if policy == EncodingPolicy::Xml || (is_table && head.contains("<?xml")) {
         let (declaration, _) = head.trim_start().strip_prefix("<?xml")?.split_once("?>")?;
         let (_, value) = declaration.split_once("encoding")?;
         value.split(['"', '\'']).nth(1)?
@@ -178,7 +178,7 @@ fn declared_encoding(bytes: &[u8], convention: Convention) -> Option<String> {
     } else {
         let (comment, _) = match head
             .strip_prefix('{')
-            .filter(|_| convention == Convention::Pascal)
+            .filter(|_| policy == EncodingPolicy::Pascal)
         {
             Some(rest) => rest.split_once('}')?,
             None => head.strip_prefix("(*")?.split_once("*)")?,

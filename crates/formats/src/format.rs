@@ -1,6 +1,6 @@
 //! The table of model formats. A new format needs its own module and one entry here.
 
-use crate::decode::Convention;
+use crate::decode::EncodingPolicy;
 use crate::language::Language;
 use crate::net_format::NetFormat;
 use crate::tables::Notation;
@@ -21,8 +21,8 @@ macro_rules! formats {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
         pub enum Format { $($name),* }
 
-        const FORMATS: &[(Format, &[&str], Convention, FormatKind)] = &[$(
-            (Format::$name, &$extensions, Convention::$encoding, FormatKind::$kind($definition))
+        const FORMATS: &[(Format, &[&str], EncodingPolicy, FormatKind)] = &[$(
+            (Format::$name, &$extensions, EncodingPolicy::$encoding, FormatKind::$kind($definition))
         ),*];
     };
 }
@@ -57,7 +57,7 @@ impl Format {
         Err(Diagnostic::usage(message).with_help(help))
     }
 
-    pub(crate) fn encoding(self) -> Convention {
+    pub(crate) fn encoding_policy(self) -> EncodingPolicy {
         FORMATS[self as usize].2
     }
 

@@ -17,7 +17,7 @@ pub fn read_labels(name: &str, text: &str) -> Result<Vec<LabelRule>, Vec<Diagnos
         at = line.end;
         if rest.starts_with("(*") {
             let Some(length) = comment_length(rest) else {
-                errors.push(fault(&file, line, "this comment never ends"));
+                errors.push(syntax_error(&file, line, "this comment never ends"));
                 break;
             };
             at = line.start + length;
@@ -72,7 +72,7 @@ fn comment_length(text: &str) -> Option<usize> {
     }
 }
 
-fn fault(file: &File, bytes: Range<usize>, message: &str) -> Diagnostic {
+fn syntax_error(file: &File, bytes: Range<usize>, message: &str) -> Diagnostic {
     Diagnostic::new(ErrorKind::Syntax, message)
         .at(file.position(bytes))
         .with_help("a line looks like this: Client'Send = \"Send.req\"")
@@ -89,7 +89,7 @@ fn rule(file: &Arc<File>, line: Range<usize>) -> Result<LabelRule, Diagnostic> {
     let text = &file.content()[line.clone()];
     let (name, rest) = match text.strip_prefix('"') {
         Some(quoted) => {
-            let unclosed = || fault(file, line.clone(), "this name has no closing quote");
+            let unclosed = || syntax_error(file, line.clone(), "this name has no closing quote");
             let end = line.start + 1 + quoted.find('"').ok_or_else(unclosed)?;
             (line.start + 1..end, end + 1..line.end)
         }
@@ -100,15 +100,25 @@ fn rule(file: &Arc<File>, line: Range<usize>) -> Result<LabelRule, Diagnostic> {
         }
     };
     if name.is_empty() {
-        return Err(fault(file, line, "expected the name of a transition"));
+        return Err(syntax_error(
+            file,
+            line,
+            "expected the name of a transition",
+        ));
     }
     let rest = trimmed(file, rest);
     let after = &file.content()[rest.clone()];
     let is_comment = after.starts_with("(*") && comment_length(after) == Some(after.len());
     let label = match after.strip_prefix('=') {
         None if after.is_empty() || is_comment => None,
-        None => return Err(fault(file, rest, "expected `=` and a label")),
-        Some("") => return Err(fault(file, rest, "expected a label, or \"\" for none")),
+        None => return Err(syntax_error(file, rest, "expected `=` and a label")),
+        Some("") => {
+            return Err(syntax_error(
+                file,
+                rest,
+                "expected a label, or \"\" for none",
+            ));
+        }
         Some(_) => Some(trimmed(file, rest.start + 1..rest.end)),
     };
     let snippet = |bytes| Text::slice(file, bytes).to_snippet();

@@ -1,6 +1,6 @@
 //! The files that a model loads with `use`: found on disk once, and from then on carried along.
 
-use crate::decode::{Convention, decode, read_bytes, unreadable};
+use crate::decode::{EncodingPolicy, decode, read_bytes, unreadable};
 use crate::limits;
 use dashmap::DashMap;
 use serde::{Deserialize, Serialize};
@@ -37,7 +37,7 @@ fn text_of(file: Option<&UsedFile>) -> Result<Text, Diagnostic> {
 
 /// Reads from some folders and nowhere else, and remembers what it read.
 #[derive(Debug, Default)]
-pub struct Folders {
+pub struct FolderLibrary {
     /// Without symbolic links.
     roots: Vec<PathBuf>,
     /// The files that were read, by the path as the model spells it.
@@ -47,7 +47,7 @@ pub struct Folders {
     failure: OnceLock<Diagnostic>,
 }
 
-impl Folders {
+impl FolderLibrary {
     pub fn new<'a>(folders: impl Iterator<Item = &'a Path>) -> Result<Self, Diagnostic> {
         let roots = folders.map(|folder| {
             let message = |error| format!("cannot open the folder {}: {error}", folder.display());
@@ -78,7 +78,7 @@ impl Folders {
                 format!("with {name}, the model uses more than {files} files or {mebibytes} MiB");
             return Err(Diagnostic::new(ErrorKind::Limit, message));
         }
-        let content = decode(&name, &bytes, Convention::MlFile)?;
+        let content = decode(&name, &bytes, EncodingPolicy::MlFile)?;
         self.files.insert(path.into(), UsedFile { name, content });
         Ok(())
     }
@@ -118,7 +118,7 @@ fn entry(folder: &Path, name: &str) -> Option<PathBuf> {
     alike.next().is_none().then(|| first.path())
 }
 
-impl Library for Folders {
+impl Library for FolderLibrary {
     fn load(&self, path: &str) -> Result<Text, Diagnostic> {
         if self.failure.get().is_none()
             && !self.files.contains_key(path)

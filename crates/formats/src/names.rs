@@ -15,12 +15,12 @@ pub const ML_KEYWORDS: [&str; 52] = [
 ];
 
 #[derive(Default)]
-pub struct Namer {
+pub struct UniqueNames {
     /// Each name that is taken, with the last number that was tried after it.
     taken: HashMap<String, usize>,
 }
 
-impl Namer {
+impl UniqueNames {
     pub fn reserving<'a>(names: impl IntoIterator<Item = &'a str>) -> Self {
         let taken = names.into_iter().map(|name| (name.to_owned(), 1)).collect();
         Self { taken }
@@ -54,7 +54,7 @@ pub fn ascii_identifier(name: &str, prefix: &str) -> String {
 }
 
 /// A name on one line, and short, since every inscription of its node keeps a copy.
-pub fn shown(name: &str) -> String {
+pub fn display_name(name: &str) -> String {
     const LONGEST_BYTES: usize = 200;
     let words: Vec<&str> = name[..name.floor_char_boundary(LONGEST_BYTES)]
         .split_whitespace()
@@ -67,7 +67,7 @@ pub fn shown(name: &str) -> String {
 }
 
 pub fn title(kind: &str, name: &str) -> Arc<str> {
-    format!("{kind} {}", shown(name)).into()
+    format!("{kind} {}", display_name(name)).into()
 }
 
 pub fn arc_title(transition: &str, kind: ArcKind, place: &str) -> Arc<str> {
@@ -78,5 +78,10 @@ pub fn arc_title(transition: &str, kind: ArcKind, place: &str) -> Arc<str> {
         ArcKind::Inhibitor => "inhibitor arc from",
         ArcKind::Reset => "reset arc to",
     };
-    format!("transition {}, {arc} {}", shown(transition), shown(place)).into()
+    format!(
+        "transition {}, {arc} {}",
+        display_name(transition),
+        display_name(place)
+    )
+    .into()
 }

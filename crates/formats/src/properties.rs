@@ -3,7 +3,7 @@
 mod contest;
 
 use crate::cnet;
-use crate::decode::{Convention, read_as};
+use crate::decode::{EncodingPolicy, read_as};
 use crate::errors::Errors;
 use crate::format::FormatKind;
 use crate::source::Source;
@@ -30,12 +30,12 @@ impl<'a> PropertyReader<'a> {
 
     /// The text of a property file, or of a formula file if `is_xml`.
     pub fn load(path: &Path, is_xml: bool) -> Result<String, Diagnostic> {
-        let convention = if is_xml {
-            Convention::Xml
+        let policy = if is_xml {
+            EncodingPolicy::Xml
         } else {
-            Convention::Comment
+            EncodingPolicy::Comment
         };
-        read_as(path, convention)
+        read_as(path, policy)
     }
 
     /// The model's own `require` statements, or those that its language has.

@@ -1,6 +1,6 @@
 //! A model with its parameters and every file that it uses.
 //!
-//! Run directories hold the serialised form for ever. So never change a variant of `Stored` or a
+//! Run directories hold the serialised form for ever. So never change a variant of `StoredSource` or a
 //! type in it, and add variants only at the end.
 
 mod differences;
@@ -10,7 +10,7 @@ use crate::decode::{decode, guessed_encoding, read_bytes, unreadable};
 use crate::estelle;
 use crate::format::{Format, FormatKind};
 use crate::language::LanguageInput;
-use crate::library::{Folders, UsedFiles};
+use crate::library::{FolderLibrary, UsedFiles};
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_estelle::Options as EstelleOptions;
@@ -20,10 +20,10 @@ use statefleet_petri::{Compiled, Overrides, Summary};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Source(Stored);
+pub struct Source(StoredSource);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-enum Stored {
+enum StoredSource {
     Version1(Contents),
     Estelle(Contents, EstelleOptions),
 }
@@ -45,7 +45,7 @@ impl Source {
         let parent = path.parent().filter(|folder| *folder != Path::new(""));
         let own_folder = parent.unwrap_or(Path::new("."));
         let others = use_folders.iter().map(PathBuf::as_path);
-        let folders = Folders::new([own_folder].into_iter().chain(others))?;
+        let folders = FolderLibrary::new([own_folder].into_iter().chain(others))?;
         let contents = source.contents_mut();
         contents.used_files = contents.find_used_files(folders)?;
         Ok(source)
@@ -56,18 +56,18 @@ impl Source {
         let format = Format::of(path)?;
         let name = path.file_name().unwrap_or_default();
         let file_name = name.to_string_lossy().into_owned();
-        let convention = format.encoding();
+        let policy = format.encoding_policy();
         let contents = Contents {
-            text: decode(&file_name, bytes, convention)?,
+            text: decode(&file_name, bytes, policy)?,
             file_name,
             format,
             used_files: UsedFiles::default(),
             overrides,
-            guessed_encoding: guessed_encoding(bytes, convention).map(|guess| guess.name().into()),
+            guessed_encoding: guessed_encoding(bytes, policy).map(|guess| guess.name().into()),
         };
         Ok(Self(match format {
-            Format::Estelle => Stored::Estelle(contents, EstelleOptions::default()),
-            _ => Stored::Version1(contents),
+            Format::Estelle => StoredSource::Estelle(contents, EstelleOptions::default()),
+            _ => StoredSource::Version1(contents),
         }))
     }
 
@@ -90,9 +90,9 @@ impl Source {
     /// Fails if any option is given for a model that is no Estelle specification.
     pub fn with_estelle_options(mut self, options: &EstelleOptions) -> Result<Self, Diagnostic> {
         match (&mut self.0, options.first_flag()) {
-            (Stored::Estelle(_, own), _) => own.clone_from(options),
-            (Stored::Version1(_), None) => {}
-            (Stored::Version1(contents), Some(flag)) => {
+            (StoredSource::Estelle(_, own), _) => own.clone_from(options),
+            (StoredSource::Version1(_), None) => {}
+            (StoredSource::Version1(contents), Some(flag)) => {
                 let file = &contents.file_name;
                 let message = format!("{flag} is for Estelle specifications, and {file} is none");
                 return Err(Diagnostic::usage(message));
@@ -103,12 +103,12 @@ impl Source {
 
     /// Makes the states keep whatever the predicates within `text` read.
     pub fn keep_for(&mut self, text: &str) {
-        if let Stored::Estelle(..) = self.0
+        if let StoredSource::Estelle(..) = self.0
             && let Ok(specification) = estelle::specification(self.language_input())
-            && let forgotten = specification.forgotten_variables(text)
-            && let Stored::Estelle(_, options) = &mut self.0
+            && let reset = specification.reset_variables(text)
+            && let StoredSource::Estelle(_, options) = &mut self.0
         {
-            options.kept_variables.extend(forgotten);
+            options.kept_variables.extend(reset);
         }
     }
 
@@ -127,10 +127,9 @@ impl Source {
         if let FormatKind::Language(language) = self.contents().format.kind() {
             return (language.compile)(self.language_input(), plan);
         }
-        let reading = self.contents().read()?;
-        let mut compiled =
-            statefleet_petri::compile(&reading.description, &reading.overrides, plan)?;
-        compiled.warnings.splice(0..0, reading.warnings);
+        let parsed = self.contents().read()?;
+        let mut compiled = statefleet_petri::compile(&parsed.description, &parsed.overrides, plan)?;
+        compiled.warnings.splice(0..0, parsed.warnings);
         Ok(compiled)
     }
 
@@ -139,9 +138,9 @@ impl Source {
         &self,
         mentions: &[Mention],
     ) -> Result<(FlatNet, Vec<Meaning>), Vec<Diagnostic>> {
-        let reading = self.contents().read()?;
-        let (mut net, meanings) = FlatNet::new(&reading.description, &reading.overrides, mentions)?;
-        net.warnings.splice(0..0, reading.warnings);
+        let parsed = self.contents().read()?;
+        let (mut net, meanings) = FlatNet::new(&parsed.description, &parsed.overrides, mentions)?;
+        net.warnings.splice(0..0, parsed.warnings);
         Ok((net, meanings))
     }
 
@@ -159,19 +158,19 @@ impl Source {
             text: &self.contents().text,
             overrides: self.overrides(),
             estelle_options: match &self.0 {
-                Stored::Estelle(_, options) => Some(options),
-                Stored::Version1(_) => None,
+                StoredSource::Estelle(_, options) => Some(options),
+                StoredSource::Version1(_) => None,
             },
         }
     }
 
     pub(crate) fn contents(&self) -> &Contents {
-        let (Stored::Version1(contents) | Stored::Estelle(contents, _)) = &self.0;
+        let (StoredSource::Version1(contents) | StoredSource::Estelle(contents, _)) = &self.0;
         contents
     }
 
     fn contents_mut(&mut self) -> &mut Contents {
-        let (Stored::Version1(contents) | Stored::Estelle(contents, _)) = &mut self.0;
+        let (StoredSource::Version1(contents) | StoredSource::Estelle(contents, _)) = &mut self.0;
         contents
     }
 }

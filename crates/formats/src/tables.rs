@@ -5,21 +5,21 @@
 //!                                              └─write→ XML, CSV, Markdown
 //! ```
 //!
-//! A `Draft` is cells of text, sorted by what they are. A `Protocol` is what they mean.
+//! A `RawTables` is cells of text, sorted by what they are. A `Protocol` is what they mean.
 //!
 //! Run directories hold tables as text, with markings of the net that they give. So the places,
 //! colour sets and transitions of that net, and their order, must never change.
 
 mod cell;
-mod draft;
 mod expression;
 mod net;
 mod notation;
-mod phrase;
 mod protocol;
+mod raw;
 mod read;
 mod recover;
 mod resolve;
+mod row_syntax;
 mod write;
 
 pub use net::{flat_net, paged_net};
@@ -57,8 +57,8 @@ pub fn read(
     }
     let (mut overrides, mut warnings) = (overrides.clone(), Warnings::default());
     let (protocol, errors) = Errors::collect(|errors| {
-        let draft = read::draft(file, notation, errors, &mut warnings)?;
-        resolve::resolve(&draft, &mut overrides.set, errors, &mut warnings)
+        let raw = read::raw_tables(file, notation, errors, &mut warnings)?;
+        resolve::resolve(&raw, &mut overrides.set, errors, &mut warnings)
     });
     let protocol = protocol.flatten().ok_or_else(|| in_file_order(errors))?;
     // A wrong guess can only misspell names, so it does not matter where those are ASCII.
@@ -79,7 +79,7 @@ pub fn read(
     })
 }
 
-fn in_file_order(mut faults: Vec<Diagnostic>) -> Vec<Diagnostic> {
-    faults.sort_by_key(|fault| fault.position.as_ref().map(|at| (at.line, at.column)));
-    faults
+fn in_file_order(mut errors: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    errors.sort_by_key(|error| error.position.as_ref().map(|at| (at.line, at.column)));
+    errors
 }

@@ -22,7 +22,7 @@ pub struct Document<'a> {
 /// Offsets fit in 32 bits because files are limited.
 #[derive(Clone, Copy)]
 struct Node {
-    kind: Kind,
+    kind: NodeKind,
     /// The bytes of the name, or of the text.
     start: u32,
     end: u32,
@@ -31,7 +31,7 @@ struct Node {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum NodeKind {
     Element,
     Attribute,
     Escaped,
@@ -97,7 +97,7 @@ impl<'a> Element<'a> {
         self.document.range(self.index).start
     }
 
-    fn nodes(self) -> impl Iterator<Item = (usize, Kind)> + 'a {
+    fn nodes(self) -> impl Iterator<Item = (usize, NodeKind)> + 'a {
         let nodes = &self.document.nodes;
         let end = nodes[self.index].after as usize;
         let within = move |index: usize| (index < end).then_some(index);
@@ -108,7 +108,7 @@ impl<'a> Element<'a> {
     }
 
     pub fn children(self) -> impl Iterator<Item = Element<'a>> + 'a {
-        let elements = self.nodes().filter(|&(_, kind)| kind == Kind::Element);
+        let elements = self.nodes().filter(|&(_, kind)| kind == NodeKind::Element);
         elements.map(move |(index, _)| self.document.element(index))
     }
 
@@ -129,7 +129,7 @@ impl<'a> Element<'a> {
     pub fn descendants(self) -> impl Iterator<Item = Element<'a>> + 'a {
         let nodes = &self.document.nodes;
         (self.index + 1..nodes[self.index].after as usize)
-            .filter(|&index| nodes[index].kind == Kind::Element)
+            .filter(|&index| nodes[index].kind == NodeKind::Element)
             .map(move |index| self.document.element(index))
     }
 
@@ -149,7 +149,7 @@ impl<'a> Element<'a> {
     /// Each attribute as if it were an element whose text is the value.
     pub fn attributes(self) -> impl Iterator<Item = Element<'a>> + 'a {
         self.nodes()
-            .take_while(|&(_, kind)| kind == Kind::Attribute)
+            .take_while(|&(_, kind)| kind == NodeKind::Attribute)
             .map(move |(index, _)| self.document.element(index))
     }
 
@@ -171,11 +171,11 @@ impl<'a> Element<'a> {
     }
 
     /// The pieces of the element's own text, without white space at either end.
-    fn pieces(self) -> Vec<(Range<usize>, Kind)> {
+    fn pieces(self) -> Vec<(Range<usize>, NodeKind)> {
         let content = self.document.file.content();
         let texts = self
             .nodes()
-            .filter(|(_, kind)| matches!(kind, Kind::Escaped | Kind::Verbatim));
+            .filter(|(_, kind)| matches!(kind, NodeKind::Escaped | NodeKind::Verbatim));
         let mut pieces: Vec<_> = texts
             .map(|(at, kind)| (self.document.range(at), kind))
             .collect();
@@ -219,7 +219,7 @@ impl<'a> Element<'a> {
     pub fn append_to(self, text: &mut Text) {
         let content = self.document.file.content();
         for (mut rest, kind) in self.pieces() {
-            while kind == Kind::Escaped
+            while kind == NodeKind::Escaped
                 && let Some((at, (character, length))) = content[rest.clone()]
                     .match_indices('&')
                     .map(|(at, _)| rest.start + at)
@@ -239,7 +239,7 @@ impl<'a> Element<'a> {
     }
 
     pub fn error(self, kind: ErrorKind, message: impl Into<String>) -> Diagnostic {
-        let is_attribute = self.document.nodes[self.index].kind == Kind::Attribute;
+        let is_attribute = self.document.nodes[self.index].kind == NodeKind::Attribute;
         let range = self.document.range(self.index + usize::from(is_attribute));
         Diagnostic::new(kind, message).at(self.document.file.position(range))
     }

@@ -1,11 +1,11 @@
 //! Pascal's declarations: constants, types, variables and routines.
 
-use super::{Checker, Frame, Space, Symbol, repeated, too_large};
-use crate::code::{Expr, Parameter, Place, Root, Routine};
+use super::{Checker, Frame, Namespace, Symbol, repeated, too_large};
+use crate::code::{Expr, Lvalue, Parameter, Routine, Storage};
 use crate::limits::{MAX_CELLS, MAX_NESTING, MAX_SET_MEMBERS, MAX_TOTAL_CELLS, with_stack};
-use crate::syntax::{self, Declaration, Group, Name, TypeExpr, TypeKind};
+use crate::syntax::{self, Declaration, Name, TypeExpr, TypeKind, TypedNames};
 use crate::text::{Result, Span, Text};
-use crate::types::{Fields, Kind, Ordinal, Type};
+use crate::types::{Fields, HostType, Ordinal, Type};
 use std::sync::Arc;
 
 impl Checker<'_> {
@@ -14,7 +14,7 @@ impl Checker<'_> {
             Declaration::Constant(name, value) => self.constant_declaration(name, value),
             Declaration::Type(name, ty) => {
                 let ty = self.resolve(ty)?;
-                self.declare(Space::Type, name, Symbol::Type(ty))
+                self.declare(Namespace::Type, name, Symbol::Type(ty))
             }
             Declaration::Variables(group) => self.variables(group),
             Declaration::Routine(routine) => self.routine(routine),
@@ -26,8 +26,8 @@ impl Checker<'_> {
                 contents,
             } => {
                 let body =
-                    self.module_body(name, self.numbered(Space::Header, header)?, contents)?;
-                self.declare(Space::Body, name, Symbol::Numbered(body))
+                    self.module_body(name, self.numbered(Namespace::Header, header)?, contents)?;
+                self.declare(Namespace::Body, name, Symbol::Numbered(body))
             }
             Declaration::Ports(ports) => {
                 let mut all = self.own().ports.clone();
@@ -57,7 +57,7 @@ impl Checker<'_> {
                 let text = Text::new(format!("--set {flag}"), text);
                 match self.replacement(&text, name, &ty) {
                     Ok(replacement) => (value, ty) = replacement,
-                    Err(fault) => self.errors.push(text.diagnostic(fault)),
+                    Err(error) => self.errors.push(text.diagnostic(error)),
                 }
             }
             let shown = match &value {
@@ -71,7 +71,7 @@ impl Checker<'_> {
                 value: shown,
             });
         }
-        self.declare(Space::Value, name, Symbol::Constant(value, ty))
+        self.declare(Namespace::Value, name, Symbol::Constant(value, ty))
     }
 
     fn replacement(&mut self, text: &Text, name: &Name, declared: &Type) -> Result<(Expr, Type)> {
@@ -101,7 +101,7 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn ordinal_constant(&mut self, value: &syntax::Expr) -> Result<(i64, Kind)> {
+    pub(super) fn ordinal_constant(&mut self, value: &syntax::Expr) -> Result<(i64, HostType)> {
         match self.constant(value)? {
             (Expr::Constant(value), Type::Ordinal(ordinal)) => Ok((value, ordinal.kind)),
             (_, ty) => Err(not_ordinal(value.span, &ty)),
@@ -125,15 +125,15 @@ impl Checker<'_> {
             ty => Ok(ty),
         };
         match &written.kind {
-            TypeKind::Named(name) => match self.look_up(Space::Type, name)? {
+            TypeKind::Named(name) => match self.look_up(Namespace::Type, name)? {
                 Symbol::Type(ty) => Ok(ty),
                 _ => Err(span.internal_error("the name of a type stands for no type")),
             },
             TypeKind::Enumeration(names) => {
                 let texts = names.iter().map(|name| name.text.clone());
-                let kind = Kind::Enumeration(Arc::new(texts.collect()));
+                let kind = HostType::Enumeration(Arc::new(texts.collect()));
                 for (name, value) in names.iter().zip(0..) {
-                    self.declare(Space::Value, name, Symbol::ordinal(value, &kind))?;
+                    self.declare(Namespace::Value, name, Symbol::ordinal(value, &kind))?;
                 }
                 Ok(kind.ty())
             }
@@ -177,7 +177,7 @@ impl Checker<'_> {
         indices.iter().map(|ty| self.ordinal_type(ty)).collect()
     }
 
-    pub(super) fn fields(&mut self, groups: &[Group], fields: &mut Fields) -> Result<()> {
+    pub(super) fn fields(&mut self, groups: &[TypedNames], fields: &mut Fields) -> Result<()> {
         for group in groups {
             let ty = self.resolve(&group.ty)?;
             for name in &group.names {
@@ -192,27 +192,27 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn variables(&mut self, group: &Group) -> Result<()> {
+    fn variables(&mut self, group: &TypedNames) -> Result<()> {
         let ty = self.resolve(&group.ty)?;
         for name in &group.names {
-            let place = if self.frames.is_empty() {
+            let lvalue = if self.frames.is_empty() {
                 let variables = &mut self.own_mut().variables;
                 let cells = variables.push(&name.text, ty.clone()).range();
                 if cells.end > MAX_CELLS {
                     return Err(too_large(name.span, "the module's variables"));
                 }
-                Place::at(Root::Module, cells.start, ty.clone(), name.span)
+                Lvalue::at(Storage::Module, cells.start, ty.clone(), name.span)
             } else {
                 self.local(ty.clone(), name.span)?
             };
-            self.declare(Space::Value, name, Symbol::Variable(place))?;
+            self.declare(Namespace::Value, name, Symbol::Variable(lvalue))?;
         }
         Ok(())
     }
 
     fn routine(&mut self, written: &syntax::Routine) -> Result<()> {
         let name = &written.name;
-        let key = (Space::Value, name.key.clone());
+        let key = (Namespace::Value, name.key.clone());
         let innermost = self.scopes.last().and_then(|scope| scope.symbols.get(&key));
         let number = match innermost {
             Some(&(_, Symbol::Routine(number)))
@@ -225,7 +225,7 @@ impl Checker<'_> {
                 let routine = self.heading(written)?;
                 self.program.routines.push(routine);
                 let number = self.program.routines.len() - 1;
-                self.declare(Space::Value, name, Symbol::Routine(number))?;
+                self.declare(Namespace::Value, name, Symbol::Routine(number))?;
                 number
             }
         };
@@ -242,7 +242,7 @@ impl Checker<'_> {
         let frame = self.frames.pop().unwrap_or_default();
         self.frames.truncate(outer);
         let statement = statement
-            .map_err(|fault| self.note(fault))
+            .map_err(|error| self.report(error))
             .unwrap_or_default();
         let routine = &mut self.program.routines[number];
         (routine.block, routine.frame_cells, routine.uses) =
@@ -308,27 +308,27 @@ impl Checker<'_> {
         let span = routine.span;
         self.frames[routine.level].routine = Some(number);
         for Parameter { name, ty, shadow } in routine.parameters {
-            let place = match shadow {
+            let lvalue = match shadow {
                 Some(shadow) => {
                     let (level, cell) = self.allocate(1, span)?;
-                    let root = Root::Reference {
+                    let storage = Storage::Reference {
                         level,
                         cell,
                         shadow,
                     };
-                    Place::at(root, 0, ty, span)
+                    Lvalue::at(storage, 0, ty, span)
                 }
                 None => self.local(ty, span)?,
             };
             let name = Name::new(&name, span);
-            self.declare(Space::Value, &name, Symbol::Variable(place))?;
+            self.declare(Namespace::Value, &name, Symbol::Variable(lvalue))?;
         }
         let result_cells = routine.result.map_or(0, |(_, ty)| ty.cells());
         self.allocate(result_cells, span).map(drop)
     }
 }
 
-pub(super) fn not_ordinal(span: Span, ty: &Type) -> crate::text::Fault {
+pub(super) fn not_ordinal(span: Span, ty: &Type) -> crate::text::SpannedError {
     span.type_error(format!(
         "expected an ordinal type, such as a subrange or an enumeration, found {ty}"
     ))

@@ -1,12 +1,12 @@
 //! Expressions and calls. Operations on constants are carried out here.
 
 use super::declarations::not_ordinal;
-use super::{Checker, Space, Symbol};
-use crate::code::{Argument, Binder, Call, Domain, Expr, Function, Selector, Transfer, Uses};
+use super::{Checker, Namespace, Symbol};
+use crate::code::{Argument, Binder, Call, Coercion, Domain, Expr, Function, Selector, Uses};
 use crate::limits::{MAX_NESTING, MAX_STEPS, with_stack};
-use crate::syntax::{self, ExprKind, Group, Member, Name, Operator, TypeExpr, TypeKind};
-use crate::text::{Fault, Result, Span};
-use crate::types::{Kind, Ordinal, Type};
+use crate::syntax::{self, ExprKind, Name, Operator, SetMember, TypeExpr, TypeKind, TypedNames};
+use crate::text::{Result, Span, SpannedError};
+use crate::types::{HostType, Ordinal, Type};
 
 #[derive(Clone, Copy)]
 pub enum Builtin {
@@ -14,7 +14,7 @@ pub enum Builtin {
     Ord,
     Chr,
     /// `succ` or `pred`.
-    Step(i64),
+    SuccOrPred(i64),
 }
 
 impl Builtin {
@@ -24,8 +24,8 @@ impl Builtin {
         ("odd", Self::Numeric(Function::Odd)),
         ("ord", Self::Ord),
         ("chr", Self::Chr),
-        ("succ", Self::Step(1)),
-        ("pred", Self::Step(-1)),
+        ("succ", Self::SuccOrPred(1)),
+        ("pred", Self::SuccOrPred(-1)),
     ];
 }
 
@@ -54,7 +54,7 @@ fn within(value: Expr, range: Ordinal, span: Span) -> Expr {
     }
 }
 
-fn mismatch(span: Span, expected: &Type, found: &Type) -> Fault {
+fn mismatch(span: Span, expected: &Type, found: &Type) -> SpannedError {
     span.type_error(format!(
         "expected a value of type {expected}, found one of type {found}"
     ))
@@ -72,12 +72,12 @@ pub(super) fn check_count(name: &Name, expected: usize, found: usize) -> Result<
 
 impl Checker<'_> {
     pub(super) fn expression(&mut self, written: &syntax::Expr) -> Result<(Expr, Type)> {
-        let (span, boolean) = (written.span, Kind::Boolean.ty());
+        let (span, boolean) = (written.span, HostType::Boolean.ty());
         with_stack(|| {
             Ok(match &*written.kind {
-                ExprKind::Number(value) => (Expr::Constant(*value), Kind::Integer.ty()),
+                ExprKind::Number(value) => (Expr::Constant(*value), HostType::Integer.ty()),
                 ExprKind::Characters(cells) => match cells[..] {
-                    [character] => (Expr::Constant(character), Kind::Char.ty()),
+                    [character] => (Expr::Constant(character), HostType::Char.ty()),
                     _ => (Expr::Characters(cells.clone()), Type::string(cells.len())),
                 },
                 ExprKind::Name(_) | ExprKind::Index(..) | ExprKind::Field(..) => {
@@ -92,7 +92,7 @@ impl Checker<'_> {
                 ExprKind::Binary(operator, left, right) => {
                     self.operation(*operator, [left, right], span)?
                 }
-                ExprKind::Exist(domain, condition) if self.view.is_some() => {
+                ExprKind::Exist(domain, condition) if self.context.is_some() => {
                     (self.unrolled(domain, condition)?, boolean)
                 }
                 ExprKind::Exist(domain, condition) => self.scoped(|checker| {
@@ -104,36 +104,36 @@ impl Checker<'_> {
         })
     }
 
-    pub(super) fn ordinal(&mut self, written: &syntax::Expr) -> Result<(Expr, Kind)> {
+    pub(super) fn ordinal(&mut self, written: &syntax::Expr) -> Result<(Expr, HostType)> {
         match self.expression(written)? {
-            (value, Type::Ordinal(ordinal)) if !matches!(ordinal.kind, Kind::Instance(_)) => {
+            (value, Type::Ordinal(ordinal)) if !matches!(ordinal.kind, HostType::Instance(_)) => {
                 Ok((value, ordinal.kind))
             }
             (_, ty) => Err(not_ordinal(written.span, &ty)),
         }
     }
 
-    pub(super) fn of_kind(&mut self, written: &syntax::Expr, kind: &Kind) -> Result<Expr> {
-        Ok(self.transfer(written, &kind.ty())?.value)
+    pub(super) fn of_kind(&mut self, written: &syntax::Expr, kind: &HostType) -> Result<Expr> {
+        Ok(self.coercion(written, &kind.ty())?.value)
     }
 
     pub(super) fn condition(&mut self, written: &syntax::Expr) -> Result<Expr> {
-        self.of_kind(written, &Kind::Boolean)
+        self.of_kind(written, &HostType::Boolean)
     }
 
-    pub(super) fn transfer(&mut self, written: &syntax::Expr, ty: &Type) -> Result<Transfer> {
+    pub(super) fn coercion(&mut self, written: &syntax::Expr, ty: &Type) -> Result<Coercion> {
         let (value, found) = self.expression(written)?;
         if !ty.is_compatible(&found) {
             return Err(mismatch(written.span, ty, &found));
         }
-        Ok(Transfer {
+        Ok(Coercion {
             value,
             ty: ty.clone(),
             span: written.span,
         })
     }
 
-    fn set(&mut self, written: &[Member], span: Span) -> Result<(Expr, Type)> {
+    fn set(&mut self, written: &[SetMember], span: Span) -> Result<(Expr, Type)> {
         let (mut members, mut known) = (Vec::new(), None);
         for (first, last) in written {
             let (first, kind) = match known {
@@ -157,7 +157,7 @@ impl Checker<'_> {
         use Operator::*;
         let ((left, ty), (right, other)) =
             (self.expression(written[0])?, self.expression(written[1])?);
-        let (operands, boolean) = ([left, right], Kind::Boolean.ty());
+        let (operands, boolean) = ([left, right], HostType::Boolean.ty());
         let expect = |expected: &Type| {
             let mut sides = written.iter().zip([&ty, &other]);
             let wrong = sides.find(|(_, found)| !expected.is_compatible(found));
@@ -168,7 +168,7 @@ impl Checker<'_> {
         match (operator, &ty) {
             (And | Or, _) => {
                 let help = "`and` and `or` bind more tightly than comparisons, so write (a = b) and (c < d)";
-                expect(&boolean).map_err(|fault| fault.help(help))?;
+                expect(&boolean).map_err(|error| error.help(help))?;
                 Ok((binary(operator, operands, span), boolean))
             }
             (In, Type::Ordinal(member)) => match Type::Set(member.kind.whole()) {
@@ -188,8 +188,8 @@ impl Checker<'_> {
                 Ok((Expr::OnSets(operator, Box::new(operands)), result))
             }
             (Plus | Minus | Times | Div | Mod, _) => {
-                expect(&Kind::Integer.ty())?;
-                Ok((binary(operator, operands, span), Kind::Integer.ty()))
+                expect(&HostType::Integer.ty())?;
+                Ok((binary(operator, operands, span), HostType::Integer.ty()))
             }
             (_, Type::Ordinal(ordinal)) => {
                 expect(&ordinal.kind.ty())?;
@@ -197,7 +197,7 @@ impl Checker<'_> {
             }
             _ if matches!(operator, Equal | Unequal) || ty.is_string() => {
                 expect(&ty)?;
-                let sides = operands.map(|value| Transfer {
+                let sides = operands.map(|value| Coercion {
                     value,
                     ty: ty.clone(),
                     span,
@@ -217,7 +217,7 @@ impl Checker<'_> {
         if let Some(found) = self.observed_call(name, arguments)? {
             return Ok(found);
         }
-        if let Symbol::Builtin(builtin) = self.look_up(Space::Value, name)? {
+        if let Symbol::Builtin(builtin) = self.look_up(Namespace::Value, name)? {
             check_count(name, 1, arguments.len())?;
             return self.builtin(builtin, &arguments[0], span);
         }
@@ -235,17 +235,23 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<(Expr, Type)> {
         let (value, kind) = match builtin {
-            Builtin::Numeric(_) | Builtin::Chr => {
-                (self.of_kind(argument, &Kind::Integer)?, Kind::Integer)
-            }
-            Builtin::Ord | Builtin::Step(_) => self.ordinal(argument)?,
+            Builtin::Numeric(_) | Builtin::Chr => (
+                self.of_kind(argument, &HostType::Integer)?,
+                HostType::Integer,
+            ),
+            Builtin::Ord | Builtin::SuccOrPred(_) => self.ordinal(argument)?,
         };
         Ok(match builtin {
-            Builtin::Numeric(odd @ Function::Odd) => (unary(odd, value, span), Kind::Boolean.ty()),
-            Builtin::Numeric(function) => (unary(function, value, span), Kind::Integer.ty()),
-            Builtin::Ord => (value, Kind::Integer.ty()),
-            Builtin::Chr => (within(value, Kind::Char.whole(), span), Kind::Char.ty()),
-            Builtin::Step(step) => {
+            Builtin::Numeric(odd @ Function::Odd) => {
+                (unary(odd, value, span), HostType::Boolean.ty())
+            }
+            Builtin::Numeric(function) => (unary(function, value, span), HostType::Integer.ty()),
+            Builtin::Ord => (value, HostType::Integer.ty()),
+            Builtin::Chr => (
+                within(value, HostType::Char.whole(), span),
+                HostType::Char.ty(),
+            ),
+            Builtin::SuccOrPred(step) => {
                 let next = binary(Operator::Plus, [value, Expr::Constant(step)], span);
                 (within(next, kind.whole(), span), kind.ty())
             }
@@ -258,13 +264,13 @@ impl Checker<'_> {
         written: &[syntax::Expr],
         span: Span,
     ) -> Result<Call> {
-        let Symbol::Routine(number) = self.look_up(Space::Value, name)? else {
+        let Symbol::Routine(number) = self.look_up(Namespace::Value, name)? else {
             return Err(
                 name.type_error(format!("`{name}` is not a declared procedure or function"))
             );
         };
         let routine = &self.program.routines[number];
-        if routine.body != self.body || self.view.is_some() {
+        if routine.body != self.body || self.context.is_some() {
             let reached = self.program.reached(&Uses {
                 routines: vec![number],
                 ..Uses::default()
@@ -284,11 +290,11 @@ impl Checker<'_> {
         self.uses(|uses| uses.routines.push(number));
         let arguments = parameters.iter().zip(written).map(|(parameter, argument)| {
             if parameter.shadow.is_none() {
-                return self.transfer(argument, &parameter.ty).map(Argument::Value);
+                return self.coercion(argument, &parameter.ty).map(Argument::Value);
             }
-            match self.place(argument)? {
-                place if place.ty == parameter.ty => Ok(Argument::Reference(place)),
-                place => Err(mismatch(argument.span, &parameter.ty, &place.ty)
+            match self.lvalue(argument)? {
+                lvalue if lvalue.ty == parameter.ty => Ok(Argument::Reference(lvalue)),
+                lvalue => Err(mismatch(argument.span, &parameter.ty, &lvalue.ty)
                     .help("a `var` parameter needs the very same type")),
             }
         });
@@ -301,7 +307,7 @@ impl Checker<'_> {
     }
 
     /// Declares their names in the innermost scope.
-    pub(super) fn binders(&mut self, groups: &[Group]) -> Result<Vec<Binder>> {
+    pub(super) fn binders(&mut self, groups: &[TypedNames]) -> Result<Vec<Binder>> {
         let mut binders = Vec::new();
         for group in groups {
             let (domain, kind) = self.domain(&group.ty)?;
@@ -309,34 +315,34 @@ impl Checker<'_> {
                 if binders.len() == MAX_NESTING {
                     return Err(name.span.limit_error("this binds too many names"));
                 }
-                let place = self.local(kind.ty(), name.span)?;
-                let (level, cell) = (self.frames.len() - 1, place.selector.offset);
+                let lvalue = self.local(kind.ty(), name.span)?;
+                let (level, cell) = (self.frames.len() - 1, lvalue.selector.offset);
                 binders.push(Binder {
                     level,
                     cell,
                     domain: domain.clone(),
                     span: group.ty.span,
                 });
-                self.declare(Space::Value, name, Symbol::Variable(place))?;
+                self.declare(Namespace::Value, name, Symbol::Variable(lvalue))?;
             }
         }
         Ok(binders)
     }
 
     /// Unlike those of a type, the ends of its range need not be constant.
-    pub(super) fn domain(&mut self, written: &TypeExpr) -> Result<(Domain, Kind)> {
+    pub(super) fn domain(&mut self, written: &TypeExpr) -> Result<(Domain, HostType)> {
         match &written.kind {
             TypeKind::Subrange(low, high) => {
                 let (low, kind) = self.ordinal(low)?;
                 Ok((Domain::Range(low, self.of_kind(high, &kind)?), kind))
             }
             TypeKind::Named(name)
-                if self.find(Space::Type, name).is_none()
-                    && self.find(Space::Header, name).is_some() =>
+                if self.find(Namespace::Type, name).is_none()
+                    && self.find(Namespace::Header, name).is_some() =>
             {
-                let header = self.numbered(Space::Header, name)?;
+                let header = self.numbered(Namespace::Header, name)?;
                 self.uses(|uses| uses.own_module = true);
-                Ok((Domain::Children(header), Kind::Instance(header)))
+                Ok((Domain::Children(header), HostType::Instance(header)))
             }
             _ => match self.ordinal_type(written)? {
                 range if range.count() > MAX_STEPS => Err(written

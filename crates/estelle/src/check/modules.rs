@@ -1,7 +1,9 @@
 //! Estelle's declarations: channels, headers, bodies, interaction points and states.
 
-use super::{Checker, Scope, Space, Symbol, repeated};
-use crate::code::{Body, Channel, Family, Header, Interaction, Place, Ports, Root, STATE_CELL};
+use super::{Checker, Namespace, Scope, Symbol, repeated};
+use crate::code::{
+    Body, Channel, Header, IndexedFamily, Interaction, Lvalue, Ports, STATE_CELL, Storage,
+};
 use crate::limits::{MAX_INSTANCES, MAX_STATES, with_stack};
 use crate::syntax::{self, Declaration, Discipline, Name, TypeExpr};
 use crate::text::Result;
@@ -17,8 +19,8 @@ fn role(channel: &Channel, name: &Name) -> Result<usize> {
     })
 }
 
-fn family(name: &Name, first: usize, indices: &[Ordinal], what: &str) -> Result<Family> {
-    let family = Family {
+fn family(name: &Name, first: usize, indices: &[Ordinal], what: &str) -> Result<IndexedFamily> {
+    let family = IndexedFamily {
         name: name.text.clone(),
         span: name.span,
         first,
@@ -61,7 +63,7 @@ impl Checker<'_> {
         }
         self.program.channels.push(channel);
         let number = self.program.channels.len() - 1;
-        self.declare(Space::Channel, &written.name, Symbol::Numbered(number))
+        self.declare(Namespace::Channel, &written.name, Symbol::Numbered(number))
     }
 
     pub(super) fn header(&mut self, written: &syntax::Header) -> Result<()> {
@@ -80,11 +82,11 @@ impl Checker<'_> {
             ports,
         });
         let number = self.program.headers.len() - 1;
-        self.declare(Space::Header, &written.name, Symbol::Numbered(number))
+        self.declare(Namespace::Header, &written.name, Symbol::Numbered(number))
     }
 
     pub(super) fn ports(&mut self, written: &syntax::Ports, all: &mut Vec<Ports>) -> Result<()> {
-        let channel = self.numbered(Space::Channel, &written.channel)?;
+        let channel = self.numbered(Namespace::Channel, &written.channel)?;
         let role = role(&self.program.channels[channel], &written.role)?;
         let indices = self.index_types(&written.indices)?;
         let discipline = written.discipline.or(self.default_queue);
@@ -116,11 +118,11 @@ impl Checker<'_> {
         header: &Name,
     ) -> Result<()> {
         let indices = self.index_types(indices)?;
-        let header = self.numbered(Space::Header, header)?;
+        let header = self.numbered(Namespace::Header, header)?;
         for name in names {
             let family = family(name, self.own().child_count(), &indices, "module variables")?;
             let number = self.own().children.len();
-            self.declare(Space::Value, name, Symbol::Children(number))?;
+            self.declare(Namespace::Value, name, Symbol::Children(number))?;
             self.own_mut().children.push((family, header));
         }
         Ok(())
@@ -180,8 +182,8 @@ impl Checker<'_> {
             ..Scope::default()
         };
         for field in &variables.list {
-            let place = Place::at(Root::Module, field.offset, field.ty.clone(), name.span);
-            scope.insert(Space::Value, &field.name, Symbol::Variable(place));
+            let lvalue = Lvalue::at(Storage::Module, field.offset, field.ty.clone(), name.span);
+            scope.insert(Namespace::Value, &field.name, Symbol::Variable(lvalue));
         }
         self.program.bodies.push(Body {
             name: name.text.clone(),
@@ -204,10 +206,10 @@ impl Checker<'_> {
             if body.initializers.is_empty() {
                 let message =
                     format!("{name} has states, but no `initialize` part to say where it starts");
-                self.note(name.type_error(message));
+                self.report(name.type_error(message));
             } else if let Some(rule) = body.initializers.iter().find(|rule| rule.to.is_none()) {
                 let message = "this needs `to` and the state in which the module starts";
-                self.note(rule.span.type_error(message));
+                self.report(rule.span.type_error(message));
             }
         }
         let routines = &self.program.routines[first_routine..];

@@ -4,28 +4,28 @@ mod scopes;
 mod unrolling;
 
 use super::expressions::check_count;
-use super::{Checker, Frame, Names, Scope, Space, Symbol};
-use crate::code::{Expr, Family, Place, ROOT, Root, STATE_CELL};
-use crate::errors::Error;
-use crate::structure::innermost;
+use super::{BodyScopes, Checker, Frame, Namespace, Scope, Symbol};
+use crate::code::{Expr, IndexedFamily, Lvalue, ROOT, STATE_CELL, Storage};
+use crate::instances::innermost;
+use crate::logical_errors::LogicalError;
 use crate::syntax::{self, ExprKind, Name, Operator};
 use crate::system::System;
 use crate::text::{Result, Span, Text};
-use crate::types::{Kind, Type};
+use crate::types::{HostType, Type};
 use scopes::{state_set, state_type, visible};
 use statefleet_diagnostics::ErrorKind;
 use std::cell::RefCell;
 
 pub struct Predicate {
     pub condition: Expr,
-    pub facts: Vec<Fact>,
+    pub observations: Vec<Observation>,
     /// Those whose state or variables it reads.
     pub instances: Vec<usize>,
 }
 
 /// What a predicate knows beside the instances' cells.
 #[derive(Clone, PartialEq)]
-pub enum Fact {
+pub enum Observation {
     /// The interactions that wait at a port, or those of one kind.
     Waiting {
         instance: usize,
@@ -35,15 +35,15 @@ pub enum Fact {
     /// One of these transitions of the outline.
     Enabled(std::ops::Range<usize>),
     Dead,
-    Has(Error),
+    Has(LogicalError),
 }
 
-pub(super) struct View<'a> {
+pub(super) struct PredicateContext<'a> {
     system: &'a System,
-    names: &'a Names,
+    names: &'a BodyScopes,
     /// Each name that was looked up, with what was found.
-    mentions: RefCell<Vec<(Space, Name, Symbol)>>,
-    facts: Vec<Fact>,
+    mentions: RefCell<Vec<(Namespace, Name, Symbol)>>,
+    observations: Vec<Observation>,
     instances: Vec<usize>,
     /// The copies of conditions that `exist` has made.
     copies: usize,
@@ -52,7 +52,7 @@ pub(super) struct View<'a> {
 /// Above the standard scope, and that with the names of all bodies.
 const LATEST_BODY_SCOPE: usize = 2;
 
-pub fn predicate(system: &System, names: &Names, text: &Text) -> Result<Predicate> {
+pub fn predicate(system: &System, names: &BodyScopes, text: &Text) -> Result<Predicate> {
     let mut all = Scope::default();
     for body in 0..system.program.bodies.len() {
         all.symbols.extend(visible(system, names, body).symbols);
@@ -62,27 +62,27 @@ pub fn predicate(system: &System, names: &Names, text: &Text) -> Result<Predicat
         program: system.program.clone(),
         scopes: vec![Scope::standard(), all, Scope::default()],
         frames: vec![Frame::default()],
-        view: Some(View {
+        context: Some(PredicateContext {
             system,
             names,
             mentions: RefCell::default(),
-            facts: Vec::new(),
+            observations: Vec::new(),
             instances: Vec::new(),
             copies: 0,
         }),
         ..Checker::default()
     };
     let condition = checker.condition(&syntax::expression(text)?)?;
-    let view = checker.view.expect("it was given one");
-    view.check_mentions()?;
+    let context = checker.context.expect("it was given one");
+    context.check_mentions()?;
     Ok(Predicate {
         condition,
-        facts: view.facts,
-        instances: view.instances,
+        observations: context.observations,
+        instances: context.instances,
     })
 }
 
-impl View<'_> {
+impl PredicateContext<'_> {
     /// A variable of this name with its instance, if there is one.
     pub fn qualified(&self, name: &Name) -> Option<String> {
         let mut instances = 0..self.system.instances.len();
@@ -100,19 +100,19 @@ impl View<'_> {
 
 impl<'a> Checker<'a> {
     fn system(&self) -> Option<&'a System> {
-        self.view.as_ref().map(|view| view.system)
+        self.context.as_ref().map(|context| context.system)
     }
 
-    fn fact(&mut self, fact: Fact, kind: Kind) -> Option<(Expr, Type)> {
-        let facts = &mut self.view.as_mut()?.facts;
-        let known = facts.iter().position(|other| *other == fact);
-        let number = known.unwrap_or(facts.len());
-        facts.extend(known.is_none().then_some(fact));
-        Some((Expr::Fact(number), kind.ty()))
+    fn observation(&mut self, observation: Observation, kind: HostType) -> Option<(Expr, Type)> {
+        let observations = &mut self.context.as_mut()?.observations;
+        let known = observations.iter().position(|other| *other == observation);
+        let number = known.unwrap_or(observations.len());
+        observations.extend(known.is_none().then_some(observation));
+        Some((Expr::Observation(number), kind.ty()))
     }
 
     fn is_bound(&self, name: &Name) -> bool {
-        let key = (Space::Value, name.key.clone());
+        let key = (Namespace::Value, name.key.clone());
         self.scopes[LATEST_BODY_SCOPE + 1..]
             .iter()
             .any(|scope| scope.symbols.contains_key(&key))
@@ -120,7 +120,7 @@ impl<'a> Checker<'a> {
 
     fn fixed_member(
         &mut self,
-        family: &Family,
+        family: &IndexedFamily,
         indices: &[&syntax::Expr],
         span: Span,
     ) -> Result<usize> {
@@ -163,7 +163,7 @@ impl<'a> Checker<'a> {
 
     /// What a designator means in a predicate, if that is anything special.
     pub(super) fn observed(&mut self, written: &syntax::Expr) -> Result<Option<(Expr, Type)>> {
-        let Some(&View { system, names, .. }) = self.view.as_ref() else {
+        let Some(&PredicateContext { system, names, .. }) = self.context.as_ref() else {
             return Ok(None);
         };
         let Some((instance, name)) = self.selection(written)? else {
@@ -174,8 +174,8 @@ impl<'a> Checker<'a> {
         let number = system.instances[instance].body;
         let is_bare = matches!(*written.kind, ExprKind::Name(_));
         let cell = |offset, ty: Type| {
-            let root = Root::Instance(Expr::Constant(instance as i64));
-            Place::at(root, offset, ty, span).load()
+            let storage = Storage::Instance(Expr::Constant(instance as i64));
+            Lvalue::at(storage, offset, ty, span).load()
         };
         let found = if let Some(field) = body.variables.get(&name.key) {
             if !system.is_kept(instance, field) {
@@ -183,18 +183,19 @@ impl<'a> Checker<'a> {
                     "this run forgets `{name}` wherever it is dead, so a predicate cannot read it"
                 );
                 let help = "ask this of a new `check`, which keeps the variables that its requirements name, or all with --keep-dead-variables";
-                return Err(span.fault(ErrorKind::Usage, message).help(help));
+                return Err(span.error(ErrorKind::Usage, message).help(help));
             }
             cell(field.offset, field.ty.clone())
         } else if name.key == "state" && !body.states.is_empty() {
             cell(STATE_CELL, state_type(system, number).ty())
         } else if is_bare {
-            return Ok(self.standard_fact(name));
+            return Ok(self.standard_observation(name));
         } else if let Some(states) = body.states_named(&name.key) {
             let (state, _) = cell(STATE_CELL, state_type(system, number).ty());
             let operands = Box::new([state, state_set(&states, span)]);
-            (Expr::OnSets(Operator::In, operands), Kind::Boolean.ty())
-        } else if let Some(Symbol::Constant(value, ty)) = names.declared(number, Space::Value, name)
+            (Expr::OnSets(Operator::In, operands), HostType::Boolean.ty())
+        } else if let Some(Symbol::Constant(value, ty)) =
+            names.declared(number, Namespace::Value, name)
         {
             return Ok(Some((value.clone(), ty.clone())));
         } else {
@@ -206,23 +207,23 @@ impl<'a> Checker<'a> {
         };
         // In `a.state = idle`, the state is a's.
         self.scopes[LATEST_BODY_SCOPE] = visible(system, names, number);
-        if let Some(view) = &mut self.view
-            && !view.instances.contains(&instance)
+        if let Some(context) = &mut self.context
+            && !context.instances.contains(&instance)
         {
-            view.instances.push(instance);
+            context.instances.push(instance);
         }
         Ok(Some(found))
     }
 
-    fn standard_fact(&mut self, name: &Name) -> Option<(Expr, Type)> {
-        let error = Error::ALL
+    fn standard_observation(&mut self, name: &Name) -> Option<(Expr, Type)> {
+        let error = LogicalError::ALL
             .into_iter()
             .find(|error| error.name().replace('-', "_") == name.key);
-        let fact = error
-            .map(Fact::Has)
-            .or((name.key == "dead").then_some(Fact::Dead));
-        let fact = fact.filter(|_| self.find(Space::Value, name).is_none())?;
-        self.fact(fact, Kind::Boolean)
+        let observation = error
+            .map(Observation::Has)
+            .or((name.key == "dead").then_some(Observation::Dead));
+        let observation = observation.filter(|_| self.find(Namespace::Value, name).is_none())?;
+        self.observation(observation, HostType::Boolean)
     }
 
     /// `length` of a queue, and `enabled`.
@@ -231,22 +232,25 @@ impl<'a> Checker<'a> {
         name: &Name,
         arguments: &[syntax::Expr],
     ) -> Result<Option<(Expr, Type)>> {
-        let is_declared = matches!(self.find(Space::Value, name), Some((Symbol::Routine(_), _)));
+        let is_declared = matches!(
+            self.find(Namespace::Value, name),
+            Some((Symbol::Routine(_), _))
+        );
         let is_builtin = matches!(&*name.key, "length" | "enabled") && !is_declared;
         let Some(system) = self.system().filter(|_| is_builtin) else {
             return Ok(None);
         };
         check_count(name, 1, arguments.len())?;
-        let (fact, kind) = match &*name.key {
-            "length" => (self.waiting(system, &arguments[0])?, Kind::Integer),
-            _ => (self.enabled(system, &arguments[0])?, Kind::Boolean),
+        let (observation, kind) = match &*name.key {
+            "length" => (self.waiting(system, &arguments[0])?, HostType::Integer),
+            _ => (self.enabled(system, &arguments[0])?, HostType::Boolean),
         };
-        Ok(self.fact(fact, kind))
+        Ok(self.observation(observation, kind))
     }
 
-    fn enabled(&mut self, system: &System, written: &syntax::Expr) -> Result<Fact> {
+    fn enabled(&mut self, system: &System, written: &syntax::Expr) -> Result<Observation> {
         if let Some(instance) = self.instance(written)? {
-            return Ok(Fact::Enabled(system.transitions_of(instance)));
+            return Ok(Observation::Enabled(system.transitions_of(instance)));
         }
         let (instance, name) = self
             .selection(written)?
@@ -254,16 +258,16 @@ impl<'a> Checker<'a> {
         let rules = &system.body(instance).transitions;
         let Some(rule) = rules.iter().position(|rule| name.is(&rule.name)) else {
             let owner = &system.instances[instance].name;
-            let fault = name.type_error(format!("{owner} has no transition `{name}`"));
-            return Err(fault.suggesting(&name.text, rules.iter().map(|rule| &rule.name)));
+            let error = name.type_error(format!("{owner} has no transition `{name}`"));
+            return Err(error.suggesting(&name.text, rules.iter().map(|rule| &rule.name)));
         };
         let transition = system.transitions_of(instance).start + rule;
-        Ok(Fact::Enabled(transition..transition + 1))
+        Ok(Observation::Enabled(transition..transition + 1))
     }
 
-    fn waiting(&mut self, system: &System, written: &syntax::Expr) -> Result<Fact> {
+    fn waiting(&mut self, system: &System, written: &syntax::Expr) -> Result<Observation> {
         if let Some((instance, port)) = self.observed_port(system, written)? {
-            return Ok(Fact::Waiting {
+            return Ok(Observation::Waiting {
                 instance,
                 port,
                 interaction: None,
@@ -274,7 +278,7 @@ impl<'a> Checker<'a> {
         {
             let (interaction, _) =
                 self.interaction(system.body(instance).ports_of(port), name, false)?;
-            return Ok(Fact::Waiting {
+            return Ok(Observation::Waiting {
                 instance,
                 port,
                 interaction: Some(interaction),

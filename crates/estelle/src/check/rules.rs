@@ -1,31 +1,31 @@
 //! Transitions and their clauses.
 
-use super::{Checker, Frame, Space, Symbol};
-use crate::code::{Expr, Function, Place, Reception, Root, Rule};
+use super::{Checker, Frame, Namespace, Symbol};
+use crate::code::{Expr, Function, Lvalue, Storage, TransitionRule, WhenClause};
 use crate::limits::MAX_STATES;
 use crate::syntax::{self, Clause, Name, Operator};
 use crate::text::{Result, Span, comma_list};
-use crate::types::Kind;
+use crate::types::HostType;
 use std::sync::Arc;
 
 impl Checker<'_> {
-    pub(super) fn add_rule(&mut self, written: &syntax::Rule, is_initializer: bool) {
+    pub(super) fn add_rule(&mut self, written: &syntax::RuleDeclaration, is_initializer: bool) {
         (self.frames, self.is_initializing) = (vec![Frame::default()], is_initializer);
         let rule = self.scoped(|checker| checker.rule(written));
         (self.frames, self.is_initializing) = (Vec::new(), false);
         match rule {
             Ok(rule) if is_initializer => self.own_mut().initializers.push(rule),
             Ok(rule) => self.own_mut().transitions.push(rule),
-            Err(fault) => self.note(fault),
+            Err(error) => self.report(error),
         }
     }
 
-    fn rule(&mut self, written: &syntax::Rule) -> Result<Rule> {
-        let mut rule = Rule {
+    fn rule(&mut self, written: &syntax::RuleDeclaration) -> Result<TransitionRule> {
+        let mut rule = TransitionRule {
             name: self.rule_name(written),
             span: written.span,
             priority: i64::MAX,
-            ..Rule::default()
+            ..TransitionRule::default()
         };
         let mut clauses = Vec::from_iter(written.clauses.iter().map(|clause| &**clause));
         clauses.sort_by_key(|(_, clause)| !matches!(clause, Clause::Any(_)));
@@ -46,7 +46,7 @@ impl Checker<'_> {
                     }
                 },
                 Clause::Priority(value) => match self.ordinal_constant(value)? {
-                    (priority @ 0.., Kind::Integer) => rule.priority = priority,
+                    (priority @ 0.., HostType::Integer) => rule.priority = priority,
                     _ => return Err(value.type_error("a priority is an integer of 0 or more")),
                 },
                 Clause::Any(domain) => self.any(domain, &mut rule)?,
@@ -68,7 +68,7 @@ impl Checker<'_> {
         if let Some((span, clause)) = postponed {
             rule.provided = self
                 .guard(span, clause)
-                .map_err(|fault| self.note(fault))
+                .map_err(|error| self.report(error))
                 .ok();
         }
         rule.guard_uses = std::mem::take(&mut self.frames[0].uses);
@@ -78,7 +78,7 @@ impl Checker<'_> {
         Ok(rule)
     }
 
-    fn rule_name(&self, written: &syntax::Rule) -> String {
+    fn rule_name(&self, written: &syntax::RuleDeclaration) -> String {
         let plain = match &written.name {
             Some(name) => name.text.clone(),
             None => format!("line{}", written.line),
@@ -92,12 +92,12 @@ impl Checker<'_> {
             .expect("there are more numbers than transitions")
     }
 
-    fn any(&mut self, domain: &[syntax::Group], rule: &mut Rule) -> Result<()> {
+    fn any(&mut self, domain: &[syntax::TypedNames], rule: &mut TransitionRule) -> Result<()> {
         rule.any = self.binders(domain)?;
         for name in domain.iter().flat_map(|group| &group.names) {
-            if let Symbol::Variable(place) = self.look_up(Space::Value, name)? {
+            if let Symbol::Variable(lvalue) = self.look_up(Namespace::Value, name)? {
                 rule.bound
-                    .push((name.text.clone(), place.selector.offset, place.ty));
+                    .push((name.text.clone(), lvalue.selector.offset, lvalue.ty));
             }
         }
         Ok(())
@@ -109,15 +109,15 @@ impl Checker<'_> {
         port: &syntax::Expr,
         name: &Name,
         listed: Option<&[Name]>,
-        later: &[syntax::Group],
-        rule: &mut Rule,
+        later: &[syntax::TypedNames],
+        rule: &mut TransitionRule,
     ) -> Result<()> {
         let (port, ports) = self.own_port(port)?;
         let (interaction, parameters) = self.interaction(&ports, name, false)?;
         if listed.is_some_and(|listed| listed.len() != parameters.list.len()) {
             let names = comma_list(parameters.names());
-            let fault = name.type_error(format!("`{name}` has the parameters ({names})"));
-            return Err(fault.help("list them all, or leave the list out"));
+            let error = name.type_error(format!("`{name}` has the parameters ({names})"));
+            return Err(error.help("list them all, or leave the list out"));
         }
         let (level, offset) = self.allocate(parameters.cells, name.span)?;
         self.open_scope();
@@ -137,10 +137,10 @@ impl Checker<'_> {
             }
             let cell = offset + field.offset;
             rule.bound.push((name.text.clone(), cell, field.ty.clone()));
-            let place = Place::at(Root::Frame { level }, cell, field.ty, name.span);
-            self.declare(Space::Value, name, Symbol::Variable(place))?;
+            let lvalue = Lvalue::at(Storage::Frame { level }, cell, field.ty, name.span);
+            self.declare(Namespace::Value, name, Symbol::Variable(lvalue))?;
         }
-        rule.when = Some(Reception {
+        rule.when = Some(WhenClause {
             port,
             interaction,
             offset,
@@ -155,10 +155,10 @@ impl Checker<'_> {
             _ => &[],
         };
         if siblings.is_empty() {
-            let fault = span.type_error(
+            let error = span.type_error(
                 "this always holds, because no other `provided` is nested under the same clauses",
             );
-            self.warn(fault.help("write the shared clauses once, and then each alternative beginning with `provided`"));
+            self.warn(error.help("write the shared clauses once, and then each alternative beginning with `provided`"));
         }
         if siblings.len() > MAX_STATES {
             return Err(span.limit_error("this has too many alternatives before it"));
@@ -170,7 +170,7 @@ impl Checker<'_> {
 }
 
 /// Of the rule's `any` clause, if that is written after `clause`.
-fn later_domain(rule: &syntax::Rule, clause: Span) -> &[syntax::Group] {
+fn later_domain(rule: &syntax::RuleDeclaration, clause: Span) -> &[syntax::TypedNames] {
     let later = rule.clauses.iter().find_map(|other| match &**other {
         (span, Clause::Any(domain)) if span.start > clause.start => Some(&domain[..]),
         _ => None,

@@ -2,11 +2,11 @@
 
 use super::declarations::not_ordinal;
 use super::expressions::check_count;
-use super::{Checker, Space, Symbol};
-use crate::code::{Case, Expr, ForLoop, OutputStatement, Place, Root, Statement, Transfer};
-use crate::syntax::{self, Block, LinkKind, Member, Name, StatementKind};
+use super::{Checker, Namespace, Symbol};
+use crate::code::{Case, Coercion, Expr, ForLoop, Lvalue, OutputStatement, Statement, Storage};
+use crate::syntax::{self, Block, LinkKind, Name, SetMember, StatementKind};
 use crate::text::{Result, Span};
-use crate::types::{Field, Kind, Type};
+use crate::types::{Field, HostType, Type};
 
 impl Checker<'_> {
     pub(super) fn block(&mut self, block: &Block) -> Result<Statement> {
@@ -20,7 +20,9 @@ impl Checker<'_> {
     /// A faulty one is noted and left out, so that the next is checked too.
     fn statement(&mut self, written: &syntax::Statement) -> Statement {
         let result = self.scoped(|checker| checker.checked(written));
-        result.map_err(|fault| self.note(fault)).unwrap_or_default()
+        result
+            .map_err(|error| self.report(error))
+            .unwrap_or_default()
     }
 
     fn inner(&mut self, written: &syntax::Statement) -> Box<Statement> {
@@ -34,12 +36,12 @@ impl Checker<'_> {
                 Statement::Sequence(parts.iter().map(|part| self.statement(part)).collect())
             }
             StatementKind::Assign(target, value) => {
-                let place = self.place(target)?;
-                let value = Transfer {
+                let lvalue = self.lvalue(target)?;
+                let value = Coercion {
                     span,
-                    ..self.transfer(value, &place.ty)?
+                    ..self.coercion(value, &lvalue.ty)?
                 };
-                Statement::Assign(place, value)
+                Statement::Assign(lvalue, value)
             }
             StatementKind::Call(name, arguments) => match self.call(name, arguments, span)? {
                 call if call.part.is_none() => Statement::Call(call),
@@ -68,7 +70,7 @@ impl Checker<'_> {
                 is_down,
                 body,
             } => {
-                let counter = self.place(counter)?;
+                let counter = self.lvalue(counter)?;
                 let Type::Ordinal(range) = &counter.ty else {
                     return Err(not_ordinal(counter.span, &counter.ty));
                 };
@@ -100,7 +102,7 @@ impl Checker<'_> {
                 Statement::Output(OutputStatement {
                     port,
                     interaction,
-                    arguments: self.transfers(name, &parameters.list, arguments)?,
+                    arguments: self.coercions(name, &parameters.list, arguments)?,
                     span,
                 })
             }
@@ -125,23 +127,23 @@ impl Checker<'_> {
         })
     }
 
-    fn transfers(
+    fn coercions(
         &mut self,
         name: &Name,
         parameters: &[Field],
         arguments: &[syntax::Expr],
-    ) -> Result<Vec<Transfer>> {
+    ) -> Result<Vec<Coercion>> {
         check_count(name, parameters.len(), arguments.len())?;
         let pairs = parameters.iter().zip(arguments);
         pairs
-            .map(|(parameter, argument)| self.transfer(argument, &parameter.ty))
+            .map(|(parameter, argument)| self.coercion(argument, &parameter.ty))
             .collect()
     }
 
     fn case(
         &mut self,
         written: &syntax::Expr,
-        arms: &[(Vec<Member>, syntax::Statement)],
+        arms: &[(Vec<SetMember>, syntax::Statement)],
         otherwise: Option<&syntax::Statement>,
     ) -> Result<Statement> {
         let (selector, kind) = self.ordinal(written)?;
@@ -175,15 +177,15 @@ impl Checker<'_> {
 
     /// Opens a scope with the record's fields. Its indices are evaluated once, by `prelude`.
     fn open_record(&mut self, written: &syntax::Expr, prelude: &mut Vec<Statement>) -> Result<()> {
-        let (mut record, span) = (self.place(written)?, written.span);
+        let (mut record, span) = (self.lvalue(written)?, written.span);
         let Type::Record(fields) = record.ty.clone() else {
             return Err(span.type_error(format!(
                 "`with` takes a record, but this is of type {}",
                 record.ty
             )));
         };
-        let instance = match &mut record.root {
-            Root::Instance(instance) => Some(instance),
+        let instance = match &mut record.storage {
+            Storage::Instance(instance) => Some(instance),
             _ => None,
         };
         let indices = record.selector.indices.iter_mut();
@@ -191,32 +193,32 @@ impl Checker<'_> {
             .into_iter()
             .chain(indices.map(|index| &mut index.value))
         {
-            let copy = self.local(Kind::Integer.ty(), span)?;
+            let copy = self.local(HostType::Integer.ty(), span)?;
             let value = std::mem::replace(value, Expr::Load(Box::new(copy.clone())));
-            let ty = Kind::Integer.ty();
-            prelude.push(Statement::Assign(copy, Transfer { value, ty, span }));
+            let ty = HostType::Integer.ty();
+            prelude.push(Statement::Assign(copy, Coercion { value, ty, span }));
         }
         self.open_scope();
         for field in &fields.list {
-            let mut place = Place {
+            let mut lvalue = Lvalue {
                 ty: field.ty.clone(),
                 ..record.clone()
             };
-            place.selector.offset += field.offset;
+            lvalue.selector.offset += field.offset;
             let name = Name::new(&field.name, span);
-            self.declare(Space::Value, &name, Symbol::Variable(place))?;
+            self.declare(Namespace::Value, &name, Symbol::Variable(lvalue))?;
         }
         Ok(())
     }
 
-    fn only_at_the_start(&self, keyword: &str, span: Span) -> Result<()> {
+    fn check_in_initialize(&self, keyword: &str, span: Span) -> Result<()> {
         if self.is_initializing {
             return Ok(());
         }
-        let fault = span.unsupported(&format!(
+        let error = span.unsupported(&format!(
             "`{keyword}` outside an `initialize` part, which makes the structure dynamic,"
         ));
-        Err(fault.help("make all module instances and their links in `initialize`"))
+        Err(error.help("make all module instances and their links in `initialize`"))
     }
 
     fn init(
@@ -226,11 +228,11 @@ impl Checker<'_> {
         arguments: &[syntax::Expr],
         span: Span,
     ) -> Result<Statement> {
-        self.only_at_the_start("init", span)?;
+        self.check_in_initialize("init", span)?;
         let (child, header) = self
             .module_variable(written)?
             .ok_or_else(|| written.type_error("expected a module variable"))?;
-        let body = self.numbered(Space::Body, name)?;
+        let body = self.numbered(Namespace::Body, name)?;
         let wanted = &self.program.headers[header];
         let found = self.program.bodies[body].header;
         if found != header {
@@ -244,7 +246,7 @@ impl Checker<'_> {
         Ok(Statement::Init {
             child,
             body,
-            arguments: self.transfers(name, &parameters, arguments)?,
+            arguments: self.coercions(name, &parameters, arguments)?,
             span,
         })
     }
@@ -260,7 +262,7 @@ impl Checker<'_> {
             Connect => "connect",
             Attach => "attach",
         };
-        self.only_at_the_start(keyword, span)?;
+        self.check_in_initialize(keyword, span)?;
         let ((first, ports), (second, other)) = (self.end(written[0])?, self.end(written[1])?);
         let [channel, other_channel] =
             [&ports, &other].map(|ports| &self.program.channels[ports.channel]);

@@ -1,8 +1,9 @@
 //! Writes down all that a transition does, with names for the numbers that an edit elsewhere can shift.
 
-use super::identity;
+use super::instance_key;
 use crate::code::{
-    Argument, Binder, Call, Domain, Expr, Family, Place, Root, Rule, Selector, Statement, Transfer,
+    Argument, Binder, Call, Coercion, Domain, Expr, IndexedFamily, Lvalue, Selector, Statement,
+    Storage, TransitionRule,
 };
 use crate::limits::with_stack;
 use crate::system::System;
@@ -11,7 +12,7 @@ use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
 
-struct Writer<'a> {
+struct FingerprintWriter<'a> {
     system: &'a System,
     instance: usize,
     /// In the order in which they were first called.
@@ -20,7 +21,7 @@ struct Writer<'a> {
 }
 
 /// Keeps what it is given whole, so different transitions never look alike.
-impl Hasher for Writer<'_> {
+impl Hasher for FingerprintWriter<'_> {
     fn write(&mut self, bytes: &[u8]) {
         self.bytes.extend_from_slice(bytes);
     }
@@ -30,8 +31,8 @@ impl Hasher for Writer<'_> {
     }
 }
 
-pub fn of(system: &System, instance: usize, rule: &Rule) -> Vec<u8> {
-    let mut writer = Writer {
+pub fn of(system: &System, instance: usize, rule: &TransitionRule) -> Vec<u8> {
+    let mut writer = FingerprintWriter {
         system,
         instance,
         routines: Vec::new(),
@@ -40,13 +41,13 @@ pub fn of(system: &System, instance: usize, rule: &Rule) -> Vec<u8> {
     let state = |&state: &usize| system.state_name(instance, state).to_lowercase();
     let states = |from: &Vec<usize>| BTreeSet::from_iter(from.iter().map(state));
     let (from, to) = (rule.from.as_ref().map(states), rule.to.as_ref().map(state));
-    writer.put((identity(system, instance), from, to, rule.priority));
+    writer.put((instance_key(system, instance), from, to, rule.priority));
     writer.binders(&rule.any);
     writer.each(rule.when.as_slice(), |writer, when| {
         writer.put(when.offset);
         writer.port(&when.port, when.interaction, false);
     });
-    writer.each(rule.provided.as_slice(), Writer::expression);
+    writer.each(rule.provided.as_slice(), FingerprintWriter::expression);
     writer.statement(&rule.block);
     let mut next = 0;
     while let Some(&number) = writer.routines.get(next) {
@@ -60,7 +61,7 @@ pub fn of(system: &System, instance: usize, rule: &Rule) -> Vec<u8> {
     writer.bytes
 }
 
-impl Writer<'_> {
+impl FingerprintWriter<'_> {
     fn put(&mut self, value: impl Hash) {
         value.hash(self);
     }
@@ -80,7 +81,7 @@ impl Writer<'_> {
     }
 
     /// Returns the members that it can select.
-    fn member(&mut self, selector: &Selector, family: &Family) -> std::ops::Range<usize> {
+    fn member(&mut self, selector: &Selector, family: &IndexedFamily) -> std::ops::Range<usize> {
         self.put((family.name.to_lowercase(), &family.indices));
         self.selector(selector, family.first);
         if selector.indices.is_empty() {
@@ -101,13 +102,13 @@ impl Writer<'_> {
             let end = match is_output {
                 true => system.destination((instance, port)),
                 false => {
-                    system.wiring[instance].queue_at[port].map(|queue| ((instance, port), queue))
+                    system.layouts[instance].queue_at[port].map(|queue| ((instance, port), queue))
                 }
             };
             self.put(end.map(|((owner, port), queue)| {
                 let name = system.body(owner).port_name(port).to_lowercase();
                 let is_individual = system.queues[queue].port.is_some();
-                (identity(system, owner), name, is_individual)
+                (instance_key(system, owner), name, is_individual)
             }));
         }
     }
@@ -119,25 +120,25 @@ impl Writer<'_> {
         self.selector(selector, field.offset);
     }
 
-    fn place(&mut self, place: &Place) {
+    fn lvalue(&mut self, lvalue: &Lvalue) {
         let system = self.system;
-        self.put((discriminant(&place.root), &place.ty));
-        match &place.root {
-            Root::Module => {
-                return self.variable(&place.selector, &system.body(self.instance).variables);
+        self.put((discriminant(&lvalue.storage), &lvalue.ty));
+        match &lvalue.storage {
+            Storage::Module => {
+                return self.variable(&lvalue.selector, &system.body(self.instance).variables);
             }
-            Root::Frame { level } => self.put(level),
-            Root::Reference { level, cell, .. } => self.put((level, cell)),
-            Root::Instance(number) => {
+            Storage::Frame { level } => self.put(level),
+            Storage::Reference { level, cell, .. } => self.put((level, cell)),
+            Storage::Instance(number) => {
                 self.expression(number);
                 // Which child it is shows only at run time, so all that they export counts.
-                for &child in &system.wiring[self.instance].family[1..] {
+                for &child in &system.layouts[self.instance].accessed[1..] {
                     let exports = system.program.headers[system.body(child).header].exports();
-                    self.put((identity(system, child), exports));
+                    self.put((instance_key(system, child), exports));
                 }
             }
         }
-        self.selector(&place.selector, 0);
+        self.selector(&lvalue.selector, 0);
     }
 
     fn binders(&mut self, binders: &[Binder]) {
@@ -155,16 +156,16 @@ impl Writer<'_> {
                     };
                     let children = (0..system.instances.len()).filter(is_child);
                     writer.put(Vec::from_iter(
-                        children.map(|child| identity(system, child)),
+                        children.map(|child| instance_key(system, child)),
                     ));
                 }
             }
         });
     }
 
-    fn transfer(&mut self, transfer: &Transfer) {
-        self.put(&transfer.ty);
-        self.expression(&transfer.value);
+    fn coercion(&mut self, coercion: &Coercion) {
+        self.put(&coercion.ty);
+        self.expression(&coercion.value);
     }
 
     fn call(&mut self, call: &Call) {
@@ -175,8 +176,8 @@ impl Writer<'_> {
         self.each(&call.arguments, |writer, argument| {
             writer.put(discriminant(argument));
             match argument {
-                Argument::Value(transfer) => writer.transfer(transfer),
-                Argument::Reference(place) => writer.place(place),
+                Argument::Value(coercion) => writer.coercion(coercion),
+                Argument::Reference(lvalue) => writer.lvalue(lvalue),
             }
         });
         self.each(call.part.as_slice(), |writer, (selector, ty)| {
@@ -190,15 +191,15 @@ impl Writer<'_> {
         with_stack(|| match expr {
             Expr::Constant(value) => self.put(value),
             Expr::Characters(cells) => self.put(cells),
-            Expr::Fact(number) => self.put(number),
-            Expr::Load(place) => self.place(place),
+            Expr::Observation(number) => self.put(number),
+            Expr::Load(lvalue) => self.lvalue(lvalue),
             Expr::Call(call) => self.call(call),
             Expr::Child(selector, _) => {
                 let (system, instance) = (self.system, self.instance);
                 let family = system.body(instance).children_of(selector.offset);
                 for variable in self.member(selector, family) {
                     let child = system.instances[instance].children[variable];
-                    self.put(child.map(|child| identity(system, child)));
+                    self.put(child.map(|child| instance_key(system, child)));
                 }
             }
             Expr::Unary(function, operand, _) => {
@@ -211,7 +212,7 @@ impl Writer<'_> {
             }
             Expr::OnCells(operator, sides) => {
                 self.put(operator);
-                self.each(&sides[..], Self::transfer);
+                self.each(&sides[..], Self::coercion);
             }
             Expr::Within(value, range, _) => {
                 self.put(range);
@@ -232,9 +233,9 @@ impl Writer<'_> {
         self.put(discriminant(statement));
         with_stack(|| match statement {
             Statement::Sequence(parts) => self.each(parts, Self::statement),
-            Statement::Assign(place, transfer) => {
-                self.place(place);
-                self.transfer(transfer);
+            Statement::Assign(lvalue, coercion) => {
+                self.lvalue(lvalue);
+                self.coercion(coercion);
             }
             Statement::Call(call) => self.call(call),
             Statement::If(condition, branches) => {
@@ -255,14 +256,14 @@ impl Writer<'_> {
             }
             Statement::For(code) => {
                 self.put(code.step);
-                self.place(&code.counter);
+                self.lvalue(&code.counter);
                 self.expression(&code.first);
                 self.expression(&code.last);
                 self.statement(&code.body);
             }
             Statement::Output(code) => {
                 self.port(&code.port, code.interaction, true);
-                self.each(&code.arguments, Self::transfer);
+                self.each(&code.arguments, Self::coercion);
             }
             Statement::All(binders, body) => {
                 self.binders(binders);

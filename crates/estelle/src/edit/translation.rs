@@ -3,7 +3,7 @@
 use super::SystemEdit;
 use crate::code::STATE_CELL;
 use crate::system::System;
-use crate::types::{Kind, Ordinal, Type, UNSET};
+use crate::types::{HostType, Ordinal, Type, UNSET};
 use crate::values::{self, EMPTY_QUEUE, Message};
 use rustc_hash::FxHashMap;
 use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
@@ -11,7 +11,7 @@ use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
 /// What a remembered number takes, about.
 const ENTRY_BYTES: usize = 64;
 
-pub struct ByName<'a> {
+pub struct NameTranslator<'a> {
     edit: &'a SystemEdit,
     /// For each present slot, the earlier one. A new queue has none.
     origins: Vec<Option<usize>>,
@@ -37,7 +37,7 @@ fn ordinal(value: i64, from: &Ordinal, to: &Ordinal) -> Option<i64> {
     let value = match (&from.kind, &to.kind) {
         _ if value == UNSET => return Some(UNSET),
         (from, to) if from == to => value,
-        (Kind::Enumeration(from), Kind::Enumeration(to)) => {
+        (HostType::Enumeration(from), HostType::Enumeration(to)) => {
             to.iter()
                 .position(|name| is_same(name, &from[value as usize]))? as i64
         }
@@ -47,18 +47,18 @@ fn ordinal(value: i64, from: &Ordinal, to: &Ordinal) -> Option<i64> {
 }
 
 /// A value whose type has changed is carried over only if it is an ordinal.
-fn carry(cells: &[i64], from: &Type, to: &Type) -> Option<Vec<i64>> {
+fn convert(cells: &[i64], from: &Type, to: &Type) -> Option<Vec<i64>> {
     match (from, to) {
         (Type::Ordinal(from), Type::Ordinal(to)) => Some(vec![ordinal(cells[0], from, to)?]),
         _ => (from == to).then(|| cells.to_vec()),
     }
 }
 
-impl<'a> ByName<'a> {
+impl<'a> NameTranslator<'a> {
     pub fn new(edit: &'a SystemEdit, cache_bytes: usize) -> Self {
         let (earlier, present) = (&*edit.earlier, &*edit.present);
         let queues = present.queues.iter().enumerate().map(|(queue, own)| {
-            let mut candidates = earlier.wiring[edit.origins[own.owner]].queues.clone();
+            let mut candidates = earlier.layouts[edit.origins[own.owner]].queues.clone();
             let key = queue_key(present, queue);
             candidates
                 .find(|&other| queue_key(earlier, other) == key)
@@ -94,8 +94,8 @@ impl<'a> ByName<'a> {
         let fields = new.variables.list.iter();
         for field in fields.filter(|field| is_live.contains_any_in_range(field.range())) {
             let former = old.variables.get(&field.key)?;
-            let carried = carry(&before[former.range()], &former.ty, &field.ty)?;
-            for (offset, value) in carried.into_iter().enumerate() {
+            let converted = convert(&before[former.range()], &former.ty, &field.ty)?;
+            for (offset, value) in converted.into_iter().enumerate() {
                 if is_live[field.offset + offset] {
                     cells[field.offset + offset] =
                         was_live[former.offset + offset].then_some(value)?;
@@ -114,7 +114,7 @@ impl<'a> ByName<'a> {
         let port_name = earlier.body(origin).port_name(before.port);
         let former = earlier.interaction(origin, before.port, before.interaction);
         let port = (0..body.port_count()).find(|&port| {
-            present.wiring[owner].queue_at[port] == Some(queue)
+            present.layouts[owner].queue_at[port] == Some(queue)
                 && is_same(&body.port_name(port), &port_name)
         })?;
         let ports = body.ports_of(port);
@@ -125,7 +125,7 @@ impl<'a> ByName<'a> {
         })?;
         (own.parameters.list.len() == former.parameters.list.len()).then_some(())?;
         for (from, to) in former.parameters.list.iter().zip(&own.parameters.list) {
-            arguments.extend(carry(&before.arguments[from.range()], &from.ty, &to.ty)?);
+            arguments.extend(convert(&before.arguments[from.range()], &from.ty, &to.ty)?);
         }
         let message = Message {
             port,
@@ -146,7 +146,7 @@ impl<'a> ByName<'a> {
     }
 }
 
-impl Translator for ByName<'_> {
+impl Translator for NameTranslator<'_> {
     fn translate(
         &mut self,
         (before, row): (&Numbering, &[u64]),

@@ -1,10 +1,10 @@
 //! Evaluates expressions.
 
 use super::Machine;
-use crate::code::{Expr, Transfer};
+use crate::code::{Coercion, Expr};
 use crate::limits::MAX_SET_MEMBERS;
 use crate::syntax::Operator;
-use crate::text::{Fault, Result, Span};
+use crate::text::{Result, Span, SpannedError};
 use crate::types::{Type, UNSET};
 
 /// Copying this many takes about as long as one step.
@@ -16,15 +16,15 @@ impl Machine<'_> {
     }
 
     #[cold]
-    fn unset(&self, value: &Expr) -> Fault {
+    fn unset(&self, value: &Expr) -> SpannedError {
         match value {
             Expr::Call(call) => call.span.runtime_error(format!(
                 "{} has returned no value",
                 self.program.routines[call.routine].name
             )),
-            Expr::Load(place) => place.span.runtime_error(format!(
+            Expr::Load(lvalue) => lvalue.span.runtime_error(format!(
                 "{} is used before it has a value",
-                self.text(place.span)
+                self.text(lvalue.span)
             )),
             _ => unreachable!("only variables and results can be unset"),
         }
@@ -42,8 +42,8 @@ impl Machine<'_> {
     pub(super) fn cell(&mut self, expr: &Expr) -> Result<i64> {
         Ok(match expr {
             Expr::Constant(value) => *value,
-            Expr::Load(place) => {
-                let address = self.address(place)?;
+            Expr::Load(lvalue) => {
+                let address = self.address(lvalue)?;
                 self.memory.at(address)[0]
             }
             Expr::Call(call) => {
@@ -90,12 +90,12 @@ impl Machine<'_> {
                 })
             }
             Expr::OnCells(operator, sides) => self.compare(*operator, sides)?,
-            Expr::Fact(number) => self.facts[*number],
+            Expr::Observation(number) => self.observations[*number],
             Expr::Characters(_) | Expr::Set(..) => unreachable!("the checker has found an ordinal"),
         })
     }
 
-    fn compare(&mut self, operator: Operator, sides: &[Transfer; 2]) -> Result<i64> {
+    fn compare(&mut self, operator: Operator, sides: &[Coercion; 2]) -> Result<i64> {
         let start = self.memory.stack.len();
         sides.iter().try_for_each(|side| self.push(side))?;
         let (left, right) = self.memory.stack[start..].split_at(sides[0].ty.cells());
@@ -116,7 +116,7 @@ impl Machine<'_> {
     }
 
     /// Puts a value on the stack.
-    pub(super) fn push(&mut self, Transfer { value, ty, span }: &Transfer) -> Result<()> {
+    pub(super) fn push(&mut self, Coercion { value, ty, span }: &Coercion) -> Result<()> {
         match (ty, value) {
             (Type::Ordinal(range), _) => {
                 let cell = self.cell(value)?;
@@ -127,7 +127,7 @@ impl Machine<'_> {
             }
             (Type::Set(base), _) if value.stored_type() != Some(ty) => {
                 let members = self.members(value)?;
-                self.spend(ty.cells() / CELLS_PER_STEP, *span)?;
+                self.count_steps(ty.cells() / CELLS_PER_STEP, *span)?;
                 let start = self.memory.stack.len();
                 self.memory.stack.resize(start + ty.cells(), 0);
                 for member in members {
@@ -144,14 +144,14 @@ impl Machine<'_> {
     fn push_stored(&mut self, value: &Expr, span: Span) -> Result<()> {
         match value {
             Expr::Characters(cells) => {
-                self.spend(cells.len() / CELLS_PER_STEP, span)?;
+                self.count_steps(cells.len() / CELLS_PER_STEP, span)?;
                 self.memory.stack.extend(cells);
             }
             Expr::Call(call) => self.call(call)?,
-            Expr::Load(place) => {
-                let address = self.address(place)?;
-                self.spend(place.ty.cells() / CELLS_PER_STEP, span)?;
-                for offset in 0..place.ty.cells() {
+            Expr::Load(lvalue) => {
+                let address = self.address(lvalue)?;
+                self.count_steps(lvalue.ty.cells() / CELLS_PER_STEP, span)?;
+                for offset in 0..lvalue.ty.cells() {
                     self.memory.stack.push(self.memory.at(address + offset)[0]);
                 }
             }
@@ -166,8 +166,8 @@ impl Machine<'_> {
             Expr::Set(members, _) => members.iter().try_fold(false, |found, member| {
                 Ok(found | self.ends(member)?.contains(&value))
             }),
-            Expr::Load(place) if let Type::Set(base) = &place.ty => {
-                let address = self.address(place)?;
+            Expr::Load(lvalue) if let Type::Set(base) = &lvalue.ty => {
+                let address = self.address(lvalue)?;
                 match self.memory.at(address) {
                     [UNSET, ..] => Err(self.unset(set)),
                     cells => {
@@ -200,7 +200,7 @@ impl Machine<'_> {
                     }
                     members.extend(range);
                 }
-                self.spend(members.len(), *span)?;
+                self.count_steps(members.len(), *span)?;
             }
             (Expr::OnSets(operator, operands), _) => {
                 members = self.members(&operands[0])?;
@@ -234,7 +234,7 @@ impl Expr {
     /// Of a variable or a result, whose cells can be copied as they are.
     fn stored_type(&self) -> Option<&Type> {
         match self {
-            Self::Load(place) => Some(&place.ty),
+            Self::Load(lvalue) => Some(&lvalue.ty),
             Self::Call(call) => call.part.as_ref().map(|(_, ty)| ty),
             _ => None,
         }
@@ -242,7 +242,7 @@ impl Expr {
 
     fn span(&self) -> Span {
         match self {
-            Self::Load(place) => place.span,
+            Self::Load(lvalue) => lvalue.span,
             Self::Call(call) => call.span,
             _ => Span::default(),
         }

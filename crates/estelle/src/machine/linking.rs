@@ -1,23 +1,23 @@
 //! Initialisation: `init`, `connect` and `attach`.
 
 use super::{Machine, Memory, Output};
-use crate::code::{End, Program, ROOT, STATE_CELL};
+use crate::code::{LinkEnd, Program, ROOT, STATE_CELL};
+use crate::instances::{Instance, Link, OuterLink, Port};
 use crate::limits::{MAX_INSTANCES, MAX_OUTCOMES, MAX_STEPS, MAX_TOTAL_CELLS, with_stack};
-use crate::structure::{Instance, Link, Outward, Port};
 use crate::text::{Result, Span};
 use crate::types::UNSET;
 
 /// How one way of initialising leaves the system.
-pub struct Beginning {
+pub struct InitialState {
     pub cells: Vec<i64>,
     pub outputs: Vec<Output>,
 }
 
 /// Runs the `initialize` parts with every free choice.
-pub fn initialize(program: &Program) -> Result<(Vec<Instance>, Vec<Beginning>)> {
+pub fn initialize(program: &Program) -> Result<(Vec<Instance>, Vec<InitialState>)> {
     let (mut memory, span) = (Memory::default(), program.bodies[ROOT].span);
     let mut machine = Machine::new(program, &[], &mut memory);
-    let (mut structure, mut beginnings) = (None, Vec::new());
+    let (mut structure, mut initial_states) = (None, Vec::new());
     loop {
         machine.create(None, ROOT, &[], span)?;
         let instances = std::mem::take(&mut machine.instances).into_owned();
@@ -25,14 +25,14 @@ pub fn initialize(program: &Program) -> Result<(Vec<Instance>, Vec<Beginning>)> 
             return Err(span.unsupported("a free choice among different module instances or links"));
         }
         let Memory { cells, outputs, .. } = machine.memory;
-        beginnings.push(Beginning {
+        initial_states.push(InitialState {
             cells: std::mem::take(cells),
             outputs: std::mem::take(outputs),
         });
         if !machine.memory.choose_again() {
-            return Ok((instances, beginnings));
+            return Ok((instances, initial_states));
         }
-        if beginnings.len() == MAX_OUTCOMES {
+        if initial_states.len() == MAX_OUTCOMES {
             return Err(span.limit_error(format!(
                 "there are more than {MAX_OUTCOMES} ways to initialise"
             )));
@@ -58,7 +58,7 @@ impl Machine<'_> {
             );
             return Err(span.limit_error(message));
         }
-        self.spend(
+        self.count_steps(
             code.variables.cells + code.port_count() + code.child_count(),
             span,
         )?;
@@ -105,7 +105,7 @@ impl Machine<'_> {
             self.open_frame(rule, start);
             self.search(&rule.any, &mut |machine| {
                 if machine.is_provided(rule)? {
-                    machine.spend(MAX_STEPS / MAX_OUTCOMES + rule.frame_cells, rule.span)?;
+                    machine.count_steps(MAX_STEPS / MAX_OUTCOMES + rule.frame_cells, rule.span)?;
                     ways.push((rule, machine.memory.frame().to_vec()));
                 }
                 Ok(false)
@@ -127,7 +127,7 @@ impl Machine<'_> {
     }
 
     /// Fails if the running instance has bound it before.
-    fn free_port(&mut self, end: &End) -> Result<Port> {
+    fn free_port(&mut self, end: &LinkEnd) -> Result<Port> {
         let instance = match &end.child {
             Some(child) => self.ordinal(child)? as usize,
             None => self.instance,
@@ -135,7 +135,7 @@ impl Machine<'_> {
         let port = self.select(&end.port)?;
         let own = &self.instances[instance];
         let link = &own.links[port];
-        if link.outward.is_some() || end.child.is_none() && link.inward.is_some() {
+        if link.outer.is_some() || end.child.is_none() && link.inner.is_some() {
             let port = self.program.bodies[own.body].port_name(port);
             return Err(end
                 .span
@@ -148,17 +148,17 @@ impl Machine<'_> {
         &mut self.instances.to_mut()[instance].links[port]
     }
 
-    pub(super) fn connect(&mut self, ends: &[End; 2]) -> Result<()> {
+    pub(super) fn connect(&mut self, ends: &[LinkEnd; 2]) -> Result<()> {
         let (first, second) = (self.free_port(&ends[0])?, self.free_port(&ends[1])?);
-        self.link(first).outward = Some(Outward::Connected(second));
-        self.link(second).outward = Some(Outward::Connected(first));
+        self.link(first).outer = Some(OuterLink::Connected(second));
+        self.link(second).outer = Some(OuterLink::Connected(first));
         Ok(())
     }
 
-    pub(super) fn attach(&mut self, ends: &[End; 2]) -> Result<()> {
+    pub(super) fn attach(&mut self, ends: &[LinkEnd; 2]) -> Result<()> {
         let (own, child) = (self.free_port(&ends[0])?, self.free_port(&ends[1])?);
-        self.link(own).inward = Some(child);
-        self.link(child).outward = Some(Outward::Attached(own));
+        self.link(own).inner = Some(child);
+        self.link(child).outer = Some(OuterLink::Attached(own));
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! Executes statements.
 
 use super::{Machine, Output};
-use crate::code::{Binder, Case, Expr, ForLoop, OutputStatement, Place, Statement, Transfer};
+use crate::code::{Binder, Case, Coercion, Expr, ForLoop, Lvalue, OutputStatement, Statement};
 use crate::limits::MAX_OUTCOMES;
 use crate::text::Result;
 use crate::types::Type;
@@ -13,7 +13,7 @@ impl Machine<'_> {
                 self.steps += parts.len();
                 parts.iter().try_for_each(|part| self.execute(part))?;
             }
-            Statement::Assign(place, value) => self.assign(place, value)?,
+            Statement::Assign(lvalue, value) => self.assign(lvalue, value)?,
             Statement::Call(call) => self.call(call)?,
             Statement::If(condition, branches) => {
                 let branch = usize::from(!self.holds(condition)?);
@@ -57,16 +57,16 @@ impl Machine<'_> {
         Ok(())
     }
 
-    fn values(&mut self, values: &[Transfer]) -> Result<Vec<i64>> {
+    fn values(&mut self, values: &[Coercion]) -> Result<Vec<i64>> {
         let start = self.memory.stack.len();
         values.iter().try_for_each(|value| self.push(value))?;
         Ok(self.memory.stack.split_off(start))
     }
 
-    fn assign(&mut self, place: &Place, value: &Transfer) -> Result<()> {
+    fn assign(&mut self, lvalue: &Lvalue, value: &Coercion) -> Result<()> {
         let start = self.memory.stack.len();
         self.push(value)?;
-        let address = self.address(place)?;
+        let address = self.address(lvalue)?;
         for offset in 0..self.memory.stack.len() - start {
             let cell = self.memory.stack[start + offset];
             self.store(address + offset, cell, value.span)?;
@@ -98,7 +98,7 @@ impl Machine<'_> {
             let message = format!("one transition sends more than {MAX_OUTCOMES} interactions");
             return Err(span.limit_error(message));
         }
-        self.spend(arguments.len(), span)?;
+        self.count_steps(arguments.len(), span)?;
         self.memory.outputs.push(Output {
             instance: self.instance,
             port,

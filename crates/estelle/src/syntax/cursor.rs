@@ -1,9 +1,9 @@
 //! The parser's place among the tokens.
 
 use super::Name;
-use super::lexer::{Kind, Token, tokens};
+use super::lexer::{Token, TokenKind, tokens};
 use crate::limits::{MAX_ERRORS, MAX_NESTING, with_stack};
-use crate::text::{Fault, Result, Span, Text};
+use crate::text::{Result, Span, SpannedError, Text};
 
 /// Estelle's other keywords are known by their place, so they can be names too.
 const RESERVED: [&str; 37] = [
@@ -52,7 +52,7 @@ pub struct Parser<'a> {
     next: usize,
     pub depth: usize,
     /// What is outside the subset but can be read past, so that one pass names it all.
-    pub refusals: Vec<Fault>,
+    pub unsupported_errors: Vec<SpannedError>,
 }
 
 impl<'a> Parser<'a> {
@@ -62,7 +62,7 @@ impl<'a> Parser<'a> {
             tokens: tokens(text)?,
             next: 0,
             depth: 0,
-            refusals: Vec::new(),
+            unsupported_errors: Vec::new(),
         })
     }
 
@@ -106,12 +106,12 @@ impl<'a> Parser<'a> {
         }
     }
 
-    pub fn expected(&self, what: &str) -> Fault {
+    pub fn expected(&self, what: &str) -> SpannedError {
         let span = self.span();
         let found = match (self.peek(0).kind, self.key(0)) {
             (_, "...") => return span.unsupported("the incomplete definition `...`"),
             (_, "^" | "nil") => return span.unsupported("a pointer"),
-            (Kind::End, _) => "the end of the text".to_owned(),
+            (TokenKind::End, _) => "the end of the text".to_owned(),
             _ => format!("`{}`", self.text.at(span)),
         };
         span.syntax_error(format!("expected {what}, found {found}"))
@@ -119,19 +119,19 @@ impl<'a> Parser<'a> {
 
     pub fn finish(&self, what: &str) -> Result<()> {
         match self.peek(0).kind {
-            Kind::End => Ok(()),
+            TokenKind::End => Ok(()),
             _ => Err(self.expected(what)),
         }
     }
 
-    pub fn refuse(&mut self, fault: Fault) {
-        if self.refusals.len() < MAX_ERRORS {
-            self.refusals.push(fault);
+    pub fn report_unsupported(&mut self, error: SpannedError) {
+        if self.unsupported_errors.len() < MAX_ERRORS {
+            self.unsupported_errors.push(error);
         }
     }
 
     pub fn is_name(&self, ahead: usize) -> bool {
-        self.peek(ahead).kind == Kind::Word && !RESERVED.contains(&self.key(ahead))
+        self.peek(ahead).kind == TokenKind::Word && !RESERVED.contains(&self.key(ahead))
     }
 
     pub fn is_name_before(&self, followers: &[&str]) -> bool {

@@ -2,7 +2,7 @@
 
 use super::cursor::Parser;
 use super::{
-    Block, Channel, Declaration, Discipline, Group, Header, Ports, Routine, Specification,
+    Block, Channel, Declaration, Discipline, Header, Ports, Routine, Specification, TypedNames,
 };
 use crate::text::Result;
 
@@ -45,7 +45,7 @@ impl Parser<'_> {
         if let class @ ("systemprocess" | "process") = self.key(0) {
             let activity = class.replace("process", "activity");
             let help = format!("write `{activity}`, whose transitions interleave");
-            self.refuse(self.span().unsupported(&format!("`{class}`")).help(help));
+            self.report_unsupported(self.span().unsupported(&format!("`{class}`")).help(help));
             self.advance();
         } else if matches!(self.key(0), "systemactivity" | "activity") {
             self.advance();
@@ -140,15 +140,17 @@ impl Parser<'_> {
     fn constant(&mut self) -> Result<Declaration> {
         let name = self.then(Self::name, "=")?;
         if self.key(0) == "any" && self.is_name(1) {
-            let fault = self
+            let error = self
                 .advance()
                 .unsupported("`any` in place of a constant's value");
-            self.refuse(fault.help(format!("give it a value, which --set {name}=… can replace")));
+            self.report_unsupported(
+                error.help(format!("give it a value, which --set {name}=… can replace")),
+            );
         }
         Ok(Declaration::Constant(name, self.expression()?))
     }
 
-    fn parameters(&mut self, may_refer: bool) -> Result<Vec<Group>> {
+    fn parameters(&mut self, may_refer: bool) -> Result<Vec<TypedNames>> {
         if !self.eat("(") {
             return Ok(Vec::new());
         }
@@ -157,7 +159,7 @@ impl Parser<'_> {
                 return Err(parser.span().unsupported("a routine as a parameter"));
             }
             let is_reference = may_refer && parser.eat("var");
-            Ok(Group {
+            Ok(TypedNames {
                 is_reference,
                 ..parser.group()?
             })
@@ -196,8 +198,8 @@ impl Parser<'_> {
         let is_left_out = matches!(self.key(0), "external" | "primitive");
         if is_left_out {
             let what = format!("{what} that is `{}`", self.key(0));
-            let fault = self.advance().unsupported(&what);
-            self.refuse(fault.help("write out what it does"));
+            let error = self.advance().unsupported(&what);
+            self.report_unsupported(error.help("write out what it does"));
         }
         is_left_out
     }

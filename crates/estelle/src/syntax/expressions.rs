@@ -1,8 +1,8 @@
 //! Expressions and types.
 
 use super::cursor::Parser;
-use super::lexer::Kind;
-use super::{Expr, ExprKind, Group, Member, Operator, TypeExpr, TypeKind};
+use super::lexer::TokenKind;
+use super::{Expr, ExprKind, Operator, SetMember, TypeExpr, TypeKind, TypedNames};
 use crate::text::Result;
 use crate::types::MAXINT;
 
@@ -68,8 +68,8 @@ impl Parser<'_> {
             left = Expr::new(span, ExprKind::Binary(operator, left, right));
         }
         if self.key(0) == "/" {
-            let fault = self.span().unsupported("the `real` division `/`");
-            return Err(fault.help("integers are divided with `div`"));
+            let error = self.span().unsupported("the `real` division `/`");
+            return Err(error.help("integers are divided with `div`"));
         }
         Ok(left)
     }
@@ -77,14 +77,14 @@ impl Parser<'_> {
     fn factor(&mut self) -> Result<Expr> {
         let start = self.span();
         let kind = match (self.peek(0).kind, self.key(0)) {
-            (Kind::Number, _) => match self.text.at(start).parse() {
+            (TokenKind::Number, _) => match self.text.at(start).parse() {
                 Ok(number @ ..=MAXINT) => {
                     self.advance();
                     ExprKind::Number(number)
                 }
                 _ => return Err(start.syntax_error(format!("this is more than maxint, {MAXINT}"))),
             },
-            (Kind::Quoted, _) => {
+            (TokenKind::Quoted, _) => {
                 let quoted = self.text.at(start);
                 let text = quoted[1..quoted.len() - 1].replace("''", "'");
                 if text.is_empty() || text.chars().any(|c| u8::try_from(c).is_err()) {
@@ -132,7 +132,7 @@ impl Parser<'_> {
         }
     }
 
-    pub fn member(&mut self) -> Result<Member> {
+    pub fn member(&mut self) -> Result<SetMember> {
         let first = self.expression()?;
         let last = self.eat("..").then(|| self.expression());
         Ok((first, last.transpose()?))
@@ -173,13 +173,13 @@ impl Parser<'_> {
         }
     }
 
-    pub fn domain(&mut self) -> Result<Vec<Group>> {
+    pub fn domain(&mut self) -> Result<Vec<TypedNames>> {
         self.list(";", Self::group)
     }
 
-    pub fn group(&mut self) -> Result<Group> {
+    pub fn group(&mut self) -> Result<TypedNames> {
         let names = self.then(Self::names, ":")?;
-        Ok(Group {
+        Ok(TypedNames {
             names,
             ty: self.type_expr()?,
             is_reference: false,
@@ -241,7 +241,7 @@ impl Parser<'_> {
         })
     }
 
-    fn fields(&mut self) -> Result<Vec<Group>> {
+    fn fields(&mut self) -> Result<Vec<TypedNames>> {
         let mut fields = Vec::new();
         while self.is_name(0) {
             fields.push(self.group()?);

@@ -35,7 +35,7 @@ const SYMBOLS: [(&str, &str); 26] = [
 const END_OF_FILE: char = '\x1a';
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum TokenKind {
     Word,
     Number,
     Quoted,
@@ -44,7 +44,7 @@ pub enum Kind {
 }
 
 pub struct Token {
-    pub kind: Kind,
+    pub kind: TokenKind,
     /// A word in lower case, or the usual spelling of a symbol. Otherwise empty.
     pub key: String,
     pub span: Span,
@@ -55,7 +55,7 @@ pub fn is_in_word(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
-/// The last one is [`Kind::End`].
+/// The last one is [`TokenKind::End`].
 pub fn tokens(text: &Text) -> Result<Vec<Token>> {
     let whole = text.whole();
     let (mut rest, mut line, mut tokens) = (text.at(whole), 1, Vec::new());
@@ -78,28 +78,31 @@ pub fn tokens(text: &Text) -> Result<Vec<Token>> {
         } else if first == '\'' {
             let length = quoted_length(rest);
             let length = length.ok_or_else(|| span(1).syntax_error("this string is not closed"))?;
-            (length, Some((Kind::Quoted, String::new())))
+            (length, Some((TokenKind::Quoted, String::new())))
         } else if first.is_ascii_digit() {
             let length = run(|c| c.is_ascii_digit());
             if let [b'.' | b'e' | b'E', b'0'..=b'9', ..] = rest.as_bytes()[length..] {
                 return Err(span(length + 2).unsupported("a `real` number"));
             }
-            (length, Some((Kind::Number, String::new())))
+            (length, Some((TokenKind::Number, String::new())))
         } else if is_in_word(first) {
             let length = run(is_in_word);
-            (length, Some((Kind::Word, rest[..length].to_lowercase())))
+            (
+                length,
+                Some((TokenKind::Word, rest[..length].to_lowercase())),
+            )
         } else if let Some((written, key)) = SYMBOLS.iter().find(|(s, _)| rest.starts_with(s)) {
-            (written.len(), Some((Kind::Symbol, (*key).to_owned())))
+            (written.len(), Some((TokenKind::Symbol, (*key).to_owned())))
         } else {
-            let fault =
+            let error =
                 span(first.len_utf8()).syntax_error(format!("unexpected character {first:?}"));
             return Err(match first {
                 '"' | '‘' | '’' | '“' | '”' => {
-                    fault.help("strings stand between plain apostrophes: 'text'")
+                    error.help("strings stand between plain apostrophes: 'text'")
                 }
-                '!' | '&' | '|' => fault.help("the operators are <>, not, and, or"),
-                '}' => fault.help("comments do not nest"),
-                _ => fault,
+                '!' | '&' | '|' => error.help("the operators are <>, not, and, or"),
+                '}' => error.help("comments do not nest"),
+                _ => error,
             });
         };
         tokens.extend(token.map(|(kind, key)| Token {
@@ -113,7 +116,7 @@ pub fn tokens(text: &Text) -> Result<Vec<Token>> {
     }
     let end = tokens.last().map_or(whole.start, |last| last.span.end);
     tokens.push(Token {
-        kind: Kind::End,
+        kind: TokenKind::End,
         key: String::new(),
         span: Span { start: end, end },
         line,

@@ -1,7 +1,7 @@
 //! Transitions, and the nesting of their clauses.
 
 use super::cursor::Parser;
-use super::{Block, Clause, Name, Rule};
+use super::{Block, Clause, Name, RuleDeclaration};
 use crate::text::{Result, Span};
 use std::rc::Rc;
 
@@ -41,7 +41,7 @@ impl Clause {
 
 impl Parser<'_> {
     /// All that follow one `trans` or `initialize`.
-    pub fn rules(&mut self) -> Result<Vec<Rule>> {
+    pub fn rules(&mut self) -> Result<Vec<RuleDeclaration>> {
         let (mut rules, mut stack) = (Vec::new(), Vec::<Rc<(Span, Clause)>>::new());
         // The conditions so far of the `provided` on the stack and its siblings.
         let mut siblings = Vec::new();
@@ -86,7 +86,7 @@ impl Parser<'_> {
             if self.key(0) != "end" {
                 self.expect(";")?;
             }
-            rules.push(Rule {
+            rules.push(RuleDeclaration {
                 span,
                 line,
                 clauses: stack.clone(),
@@ -163,7 +163,7 @@ impl Parser<'_> {
     fn delay(&mut self, keyword: Span) -> Result<()> {
         let help =
             "without the clause the transition may fire at any time, which covers every timing";
-        self.refuse(keyword.unsupported("`delay`").help(help));
+        self.report_unsupported(keyword.unsupported("`delay`").help(help));
         self.expect("(")?;
         self.list(",", |parser| {
             (!parser.eat("*")).then(|| parser.expression()).transpose()

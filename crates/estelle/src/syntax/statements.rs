@@ -1,7 +1,7 @@
 //! Statements.
 
 use super::cursor::Parser;
-use super::lexer::Kind;
+use super::lexer::TokenKind;
 use super::{Expr, ExprKind, LinkKind, Name, Statement, StatementKind};
 use crate::text::Result;
 
@@ -47,7 +47,7 @@ impl Parser<'_> {
 
     fn statement_kind(&mut self) -> Result<StatementKind> {
         let keyword = self.key(0).to_owned();
-        if self.peek(0).kind == Kind::Number && self.key(1) == ":" {
+        if self.peek(0).kind == TokenKind::Number && self.key(1) == ":" {
             return Err(self.span().unsupported("a `goto` label"));
         }
         if self.is_name(0) {
@@ -102,9 +102,9 @@ impl Parser<'_> {
     fn estelle_statement(&mut self, keyword: &str) -> Result<StatementKind> {
         Ok(match keyword {
             "release" | "terminate" | "disconnect" | "detach" => {
-                let fault = self.advance().unsupported(&format!("`{keyword}`"));
-                self.refuse(
-                    fault.help("modules and their links stay as `initialize` has made them"),
+                let error = self.advance().unsupported(&format!("`{keyword}`"));
+                self.report_unsupported(
+                    error.help("modules and their links stay as `initialize` has made them"),
                 );
                 self.designator()?;
                 NOTHING

@@ -57,7 +57,7 @@ fn a_predicate_never_sees_a_variable_that_was_reset() {
     let error = explore(&*compile(STAR, &options), &[predicate], ROOMY).unwrap_err();
     assert!(error.message.contains("forgets `Mood`"), "{error}");
     options.kept_variables =
-        specification(STAR, &options).forgotten_variables(&format!("{predicate} hub.seen"));
+        specification(STAR, &options).reset_variables(&format!("{predicate} hub.seen"));
     assert_eq!(Vec::from_iter(&options.kept_variables), ["mood"]);
     assert_eq!(
         explore(&*compile(STAR, &options), &[predicate], ROOMY)

@@ -1,6 +1,6 @@
 //! The small parts of `.cnet`: tokens, names, braces, and embedded CPN ML.
 
-use crate::names::{shown, title};
+use crate::names::{display_name, title};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_petri::description::scan::{Fault, Kind, Scanner, Token};
 use std::ops::Range;
@@ -62,7 +62,7 @@ impl<'a> Parser<'a> {
         siblings: &[&str],
     ) -> Result<Text, Diagnostic> {
         let start = self.scanner.offset;
-        let semicolon = self.ml(keyword, siblings)?;
+        let semicolon = self.skip_ml(keyword, siblings)?;
         let text = self.trimmed(start..semicolon.start);
         if text.is_blank() {
             return Err(self.unexpected(semicolon, "an expression"));
@@ -71,7 +71,11 @@ impl<'a> Parser<'a> {
     }
 
     /// Skips CPN ML and the `;` that ends it, which is returned.
-    pub fn ml(&mut self, keyword: Token<'a>, siblings: &[&str]) -> Result<Token<'a>, Diagnostic> {
+    pub fn skip_ml(
+        &mut self,
+        keyword: Token<'a>,
+        siblings: &[&str],
+    ) -> Result<Token<'a>, Diagnostic> {
         let mut previous = keyword;
         loop {
             let tree = self.scanner.tree().map_err(|fault| self.error(fault))?;
@@ -176,7 +180,7 @@ impl<'a> Parser<'a> {
     pub fn unexpected(&self, token: Token, expected: &str) -> Diagnostic {
         self.error(token.fault(match token.kind {
             Kind::End => format!("expected {expected}, but the file ends"),
-            _ => format!("expected {expected}, found `{}`", shown(token.text)),
+            _ => format!("expected {expected}, found `{}`", display_name(token.text)),
         }))
     }
 

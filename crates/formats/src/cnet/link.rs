@@ -1,6 +1,6 @@
 //! Looks up the names of places, modules and fusion sets in a parsed `.cnet` file.
 
-use super::parse::{Instance, Module, Syntax};
+use super::parse::{Instance, Module, SyntaxTree};
 use crate::errors::Errors;
 use crate::nets::add_arc;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
@@ -8,12 +8,12 @@ use statefleet_petri::description::{ColouredNet, Page, Substitution};
 use std::collections::{HashMap, HashSet};
 
 /// The indices of things of one kind, by name.
-struct Scope<'a> {
+struct NameTable<'a> {
     kind: &'static str,
     indices: HashMap<&'a str, usize>,
 }
 
-impl<'a> Scope<'a> {
+impl<'a> NameTable<'a> {
     fn new(
         kind: &'static str,
         names: impl Iterator<Item = &'a Text>,
@@ -40,13 +40,13 @@ impl<'a> Scope<'a> {
 
 struct Linker<'a> {
     modules: &'a [Module],
-    module_names: Scope<'a>,
+    module_names: NameTable<'a>,
     /// Of each module.
-    place_names: Vec<Scope<'a>>,
+    place_names: Vec<NameTable<'a>>,
     fusion_sets: HashMap<&'a str, usize>,
 }
 
-pub fn link(syntax: Syntax, errors: &mut Errors) -> Result<ColouredNet, Diagnostic> {
+pub fn link(syntax: SyntaxTree, errors: &mut Errors) -> Result<ColouredNet, Diagnostic> {
     let (mut modules, top_level) = (syntax.modules, syntax.top_level);
     let mut net = ColouredNet {
         declarations: syntax.declarations,
@@ -59,21 +59,23 @@ pub fn link(syntax: Syntax, errors: &mut Errors) -> Result<ColouredNet, Diagnost
         modules.push(top_level);
     } else if syntax.tops.is_empty() {
         let help = "declare places and transitions outside any module, or start from a module with `top NAME;`";
-        let error = syntax.start.error(ErrorKind::Syntax, "the file has no net");
+        let error = syntax
+            .start
+            .error(ErrorKind::Syntax, "the file has no net");
         return Err(error.with_help(help));
     }
     let names = modules.iter().filter_map(|module| module.name.as_ref());
-    let module_names = Scope::new("module", names, errors)?;
+    let module_names = NameTable::new("module", names, errors)?;
     let place_names = modules
         .iter()
-        .map(|module| Scope::new("place", module.place_names(), errors));
+        .map(|module| NameTable::new("place", module.place_names(), errors));
     let mut linker = Linker {
         modules: &modules,
         module_names,
         place_names: place_names.collect::<Result<_, _>>()?,
         fusion_sets: HashMap::new(),
     };
-    Scope::new("top module", syntax.tops.iter(), errors)?;
+    NameTable::new("top module", syntax.tops.iter(), errors)?;
     for top in &syntax.tops {
         net.top_pages
             .extend(errors.keep(linker.module_names.find(top))?);
@@ -108,7 +110,7 @@ impl Linker<'_> {
             });
             page.places.push(place);
         }
-        Scope::new("transition or instance", module.transition_names(), errors)?;
+        NameTable::new("transition or instance", module.transition_names(), errors)?;
         for (transition, arcs) in &module.transitions {
             let mut transition = transition.clone();
             for arc in arcs {
@@ -131,8 +133,9 @@ impl Linker<'_> {
         let page = self.module_names.find(&instance.module)?;
         let (mut sockets, mut assigned) = (Vec::new(), HashSet::new());
         for (name, socket) in &instance.sockets {
-            let fault = |what| name.error(ErrorKind::Syntax, format!("`{}` {what}", name.as_str()));
-            let not_a_port = || fault(format!("is not a port of `{}`", instance.module.as_str()));
+            let error =
+                |what| name.error(ErrorKind::Syntax, format!("`{}` {what}", name.as_str()));
+            let not_a_port = || error(format!("is not a port of `{}`", instance.module.as_str()));
             let port = self.place_names[page]
                 .find(name)
                 .map_err(|error| Diagnostic {
@@ -143,7 +146,7 @@ impl Linker<'_> {
                 return Err(not_a_port().with_help("declare it with `port` instead of `place`"));
             }
             if !assigned.insert(port) {
-                return Err(fault("is assigned twice".to_owned()));
+                return Err(error("is assigned twice".to_owned()));
             }
             sockets.push((port, self.place_names[parent].find(socket)?));
         }

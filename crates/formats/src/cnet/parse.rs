@@ -4,7 +4,7 @@ use super::cursor::{Parser, is_name};
 use crate::nets::new_place;
 
 use crate::errors::Errors;
-use crate::names::{arc_title, shown};
+use crate::names::{arc_title, display_name};
 use crate::requirements::REQUIREMENT_KINDS;
 use statefleet_diagnostics::{Diagnostic, File, Text};
 use statefleet_logic::Requirement;
@@ -56,7 +56,7 @@ const TRANSITION_KEYWORDS: &[&str] = &[
     "in", "out", "read", "inhibit", "reset", "guard", "label", "priority", "time", "code",
 ];
 
-pub struct Syntax {
+pub struct SyntaxTree {
     /// Stands for the file as a whole.
     pub start: Text,
     pub declarations: Vec<Text>,
@@ -102,14 +102,14 @@ pub struct Instance {
 }
 
 /// Fails with the last syntax error, after adding the earlier ones to `errors`.
-pub fn parse(file: &Arc<File>, errors: &mut Errors) -> Result<Syntax, Diagnostic> {
+pub fn parse(file: &Arc<File>, errors: &mut Errors) -> Result<SyntaxTree, Diagnostic> {
     let mut parser = Parser {
         file,
         scanner: Scanner::new(file.content()),
         page: None,
         node: None,
     };
-    let mut syntax = Syntax {
+    let mut syntax = SyntaxTree {
         start: Text::slice(file, 0..0),
         declarations: Vec::new(),
         modules: Vec::new(),
@@ -143,10 +143,10 @@ impl<'a> Parser<'a> {
     fn file_statement(
         &mut self,
         keyword: Token<'a>,
-        syntax: &mut Syntax,
+        syntax: &mut SyntaxTree,
     ) -> Result<(), Diagnostic> {
         if DECLARATION_KEYWORDS.contains(&keyword.text) {
-            self.ml(keyword, FILE_KEYWORDS)?;
+            self.skip_ml(keyword, FILE_KEYWORDS)?;
             let range = keyword.start..self.scanner.offset;
             syntax.declarations.push(Text::slice(self.file, range));
             return Ok(());
@@ -201,7 +201,7 @@ impl<'a> Parser<'a> {
 
     fn module(&mut self) -> Result<Module, Diagnostic> {
         let name = self.name("the module")?;
-        self.page = Some(shown(name.as_str()).into());
+        self.page = Some(display_name(name.as_str()).into());
         let mut module = Module {
             name: Some(name),
             ..Module::default()

@@ -2,7 +2,7 @@
 
 use super::parse::{ARC_KEYWORDS, PORT_KEYWORDS, parse};
 use crate::errors::Errors;
-use crate::names::Namer;
+use crate::names::UniqueNames;
 use crate::nets::text_of;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
@@ -31,22 +31,22 @@ pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
     let (modules, top_level): (Vec<usize>, Vec<usize>) =
         (0..net.pages.len()).partition(|&page| net.pages[page].name.is_some());
     for page in modules {
-        writer.gap();
+        writer.blank_line();
         writer.open(&format!("module {}", writer.module_names[page]));
         writer.page(page)?;
         writer.close();
     }
     for page in top_level {
-        writer.gap();
+        writer.blank_line();
         writer.page(page)?;
     }
-    writer.gap();
+    writer.blank_line();
     for &page in &net.top_pages {
         if net.pages[page].name.is_some() {
             writer.line(&format!("top {};", writer.module_names[page]));
         }
     }
-    writer.gap();
+    writer.blank_line();
     net.requirements
         .iter()
         .for_each(|requirement| writer.requirement(requirement));
@@ -73,7 +73,7 @@ impl Writer<'_> {
             _ => {}
         }
         if text.contains('\n') {
-            self.gap();
+            self.blank_line();
         }
         if is_bare_declaration(&text) {
             self.text.extend([text.trim(), "\n"]);
@@ -83,7 +83,7 @@ impl Writer<'_> {
             self.close();
         }
         if text.contains('\n') {
-            self.gap();
+            self.blank_line();
         }
         Ok(())
     }
@@ -112,13 +112,13 @@ impl Writer<'_> {
         let names = node_names(page, substitutions.chain(transitions));
         let (instance_names, transition_names) = names.split_at(page.substitutions.len());
         if !page.substitutions.is_empty() {
-            self.gap();
+            self.blank_line();
         }
         for (substitution, name) in page.substitutions.iter().zip(instance_names) {
             self.instance(index, substitution, name);
         }
         for (transition, name) in page.transitions.iter().zip(transition_names) {
-            self.gap();
+            self.blank_line();
             self.transition(index, transition, name)?;
         }
         Ok(())
@@ -215,7 +215,7 @@ impl Writer<'_> {
         self.line("}");
     }
 
-    fn gap(&mut self) {
+    fn blank_line(&mut self) {
         if !(self.text.is_empty() || self.text.ends_with("\n\n") || self.text.ends_with("{\n")) {
             self.text.push('\n');
         }
@@ -267,7 +267,7 @@ fn node_names<'a>(page: &Page, names: impl Iterator<Item = &'a Text>) -> Vec<Str
 /// Unique names that are reported as the originals are. Where names are cut as in CPN Tools,
 /// a suffix that starts with `#` changes nothing.
 fn written_names<'a>(names: impl Iterator<Item = &'a str>, are_cut: bool) -> Vec<String> {
-    let mut namer = Namer::default();
+    let mut unique_names = UniqueNames::default();
     let written = names.map(|name| {
         let joined = name.trim().replace(char::is_whitespace, "_");
         let wanted = match name {
@@ -275,7 +275,7 @@ fn written_names<'a>(names: impl Iterator<Item = &'a str>, are_cut: bool) -> Vec
             _ if are_cut && joined == ml_name(name) => &joined,
             _ => name,
         };
-        let name = namer.claim_with(wanted, " #");
+        let name = unique_names.claim_with(wanted, " #");
         quoted_if(&name, !scan::is_identifier(&name))
     });
     written.collect()

@@ -5,10 +5,10 @@ mod elements;
 mod hierarchy;
 
 use crate::errors::Errors;
-use crate::names::{arc_title, shown};
+use crate::names::{arc_title, display_name};
 use crate::nets::add_arc;
 use crate::xml::{Document, Element};
-use elements::{Title, arc_kind, drawn, place, subpage, transition};
+use elements::{Title, arc_kind, drawn_text, place, subpage, transition};
 use statefleet_diagnostics::{Diagnostic, File};
 use statefleet_petri::description::{ColouredNet, Page, Port};
 use std::borrow::Cow;
@@ -17,7 +17,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 const NEWEST_FORMAT: u32 = 6;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Node {
+enum IdTarget {
     Page(usize),
     Place { page: usize, index: usize },
     Transition { page: usize, index: usize },
@@ -27,7 +27,7 @@ enum Node {
 #[derive(Default)]
 struct Reader<'a> {
     net: ColouredNet,
-    ids: HashMap<Cow<'a, str>, Node>,
+    ids: HashMap<Cow<'a, str>, IdTarget>,
     /// For each name in a `fusioninfo`, the page and index of the places that have it.
     fusion_tags: BTreeMap<Cow<'a, str>, Vec<(usize, usize)>>,
 }
@@ -77,14 +77,14 @@ fn end_id<'a>(arc: Element<'a>, end: &'a str) -> Result<Element<'a>, Diagnostic>
     arc.required_child(end)?.required_attribute("idref")
 }
 
-fn dangling(at: Element, id: &str, what: &str) -> Diagnostic {
+fn dangling_id(at: Element, id: &str, what: &str) -> Diagnostic {
     at.syntax_error(format!("`{id}` is not the id of {what}"))
 }
 
 impl<'a> Reader<'a> {
     fn page_title(&self, page: usize) -> Title {
         let name = self.net.pages[page].name.as_ref()?;
-        Some(shown(name.as_str()).into())
+        Some(display_name(name.as_str()).into())
     }
 
     fn nodes(&mut self, element: Element<'a>, errors: &mut Errors) -> Result<(), Diagnostic> {
@@ -94,7 +94,7 @@ impl<'a> Reader<'a> {
             name: Some(name.map_or_else(|| element.standing_for(""), Element::text)),
             ..Page::default()
         });
-        errors.keep(self.identify(element, Node::Page(page)))?;
+        errors.keep(self.identify(element, IdTarget::Page(page)))?;
         let title = self.page_title(page);
         for child in element.children() {
             let own = &mut self.net.pages[page];
@@ -106,13 +106,13 @@ impl<'a> Reader<'a> {
                         let members = self.fusion_tags.entry(tag.string()).or_default();
                         members.push((page, index));
                     }
-                    Node::Place { page, index }
+                    IdTarget::Place { page, index }
                 }
-                "trans" if subpage(child).is_some() => Node::Substitution { page },
+                "trans" if subpage(child).is_some() => IdTarget::Substitution { page },
                 "trans" => {
                     let index = own.transitions.len();
                     own.transitions.push(transition(child, &title));
-                    Node::Transition { page, index }
+                    IdTarget::Transition { page, index }
                 }
                 "constraints" if child.children().next().is_some() => {
                     let message = "Declare constraints between transitions are not supported";
@@ -126,7 +126,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn identify(&mut self, element: Element<'a>, node: Node) -> Result<(), Diagnostic> {
+    fn identify(&mut self, element: Element<'a>, node: IdTarget) -> Result<(), Diagnostic> {
         let id = element.required_attribute("id")?;
         if *self.ids.entry(id.string()).or_insert(node) == node {
             return Ok(());
@@ -136,17 +136,17 @@ impl<'a> Reader<'a> {
 
     fn page_with(&self, id: Element) -> Result<usize, Diagnostic> {
         match self.ids.get(&*id.string()) {
-            Some(&Node::Page(page)) => Ok(page),
-            _ => Err(dangling(id, &id.string(), "a page")),
+            Some(&IdTarget::Page(page)) => Ok(page),
+            _ => Err(dangling_id(id, &id.string(), "a page")),
         }
     }
 
     fn place_on(&self, wanted: usize, id: &str, at: Element) -> Result<usize, Diagnostic> {
         match self.ids.get(id) {
-            Some(&Node::Place { page, index }) if page == wanted => Ok(index),
+            Some(&IdTarget::Place { page, index }) if page == wanted => Ok(index),
             _ => {
                 let title = self.page_title(wanted).unwrap_or_default();
-                Err(dangling(at, id, &format!("a place on the page {title}")))
+                Err(dangling_id(at, id, &format!("a place on the page {title}")))
             }
         }
     }
@@ -187,9 +187,9 @@ impl<'a> Reader<'a> {
     fn arc_transition(&self, wanted: usize, arc: Element) -> Result<Option<usize>, Diagnostic> {
         let id = end_id(arc, "transend")?;
         match self.ids.get(&*id.string()) {
-            Some(&Node::Transition { page, index }) if page == wanted => Ok(Some(index)),
-            Some(&Node::Substitution { page }) if page == wanted => Ok(None),
-            _ => Err(dangling(
+            Some(&IdTarget::Transition { page, index }) if page == wanted => Ok(Some(index)),
+            Some(&IdTarget::Substitution { page }) if page == wanted => Ok(None),
+            _ => Err(dangling_id(
                 id,
                 &id.string(),
                 "a transition on the page of this arc",
@@ -206,7 +206,7 @@ impl<'a> Reader<'a> {
         let node = arc_title(transition.name.as_str(), kind, place_name.as_str());
         let inscription = arc
             .child("annot")
-            .map_or_else(|| arc.standing_for(""), drawn);
+            .map_or_else(|| arc.standing_for(""), drawn_text);
         add_arc(
             transition,
             place,

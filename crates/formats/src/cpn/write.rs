@@ -5,7 +5,7 @@ mod layout;
 mod page;
 
 use crate::limits;
-use crate::names::Namer;
+use crate::names::UniqueNames;
 use crate::nets::text_of;
 use crate::xml::{Attributes, Writer};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
@@ -33,11 +33,11 @@ pub fn restore_top_level(net: &mut ColouredNet) {
 }
 
 pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
-    let mut ids = Ids(0);
+    let mut ids = IdGenerator(0);
     let page_names = net.pages.iter().filter_map(|page| page.name.as_ref());
     let page_names = Vec::from_iter(page_names.map(|name| ml_name(name.as_str())));
-    let top_level = Namer::reserving(page_names.iter().map(String::as_str)).claim("Top");
-    let mut file = CpnFile {
+    let top_level = UniqueNames::reserving(page_names.iter().map(String::as_str)).claim("Top");
+    let mut file = CpnWriter {
         net,
         top_level_name: format!("{top_level} {TOP_LEVEL_PRAGMATIC}"),
         pages: net.pages.iter().map(|page| ids.of_page(page)).collect(),
@@ -56,7 +56,7 @@ pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
     Ok(file.xml.finish())
 }
 
-struct Ids(usize);
+struct IdGenerator(usize);
 
 struct PageIds {
     page: String,
@@ -64,7 +64,7 @@ struct PageIds {
     nodes: Vec<String>,
 }
 
-impl Ids {
+impl IdGenerator {
     fn fresh(&mut self) -> String {
         self.0 += 1;
         format!("ID{}", 1000 + self.0)
@@ -79,15 +79,15 @@ impl Ids {
     }
 }
 
-struct CpnFile<'a> {
+struct CpnWriter<'a> {
     net: &'a ColouredNet,
     top_level_name: String,
     pages: Vec<PageIds>,
-    ids: Ids,
+    ids: IdGenerator,
     xml: Writer,
 }
 
-impl CpnFile<'_> {
+impl CpnWriter<'_> {
     fn declarations(&mut self) {
         self.xml.open("globbox", &[]);
         let mut places = self.net.pages.iter().flat_map(|page| &page.places);

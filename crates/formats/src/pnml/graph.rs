@@ -21,12 +21,12 @@ pub struct Node<'a> {
 pub struct Arc<'a> {
     pub place: usize,
     pub transition: usize,
-    pub kind: Kind,
+    pub kind: PnmlArcKind,
     pub element: Element<'a>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub enum PnmlArcKind {
     Input,
     Output,
     /// Needs tokens and leaves them, even if another arc takes the same ones.
@@ -36,7 +36,7 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy)]
-enum Target<'a> {
+enum IdTarget<'a> {
     Place(usize),
     Transition(usize),
     /// The `ref` attribute of a reference node that is not resolved yet.
@@ -45,7 +45,7 @@ enum Target<'a> {
     Omitted,
 }
 
-struct Ids<'a>(HashMap<Cow<'a, str>, Target<'a>>);
+struct IdTable<'a>(HashMap<Cow<'a, str>, IdTarget<'a>>);
 
 impl<'a> Graph<'a> {
     pub fn read(net: Element<'a>, errors: &mut Errors) -> Result<Self, Diagnostic> {
@@ -56,7 +56,7 @@ impl<'a> Graph<'a> {
             .filter_map(|page| page.attribute("id"))
             .collect();
         let elements = net.flattened(|group| matches!(group.name(), "page" | "net"));
-        let mut ids = Ids(HashMap::new());
+        let mut ids = IdTable(HashMap::new());
         for &element in &elements {
             errors.keep(graph.add_node(element, &subprocesses, &mut ids))?;
         }
@@ -86,7 +86,7 @@ impl<'a> Graph<'a> {
         &mut self,
         element: Element<'a>,
         subprocesses: &HashSet<Cow<str>>,
-        ids: &mut Ids<'a>,
+        ids: &mut IdTable<'a>,
     ) -> Result<(), Diagnostic> {
         let kind = element.name();
         if !matches!(
@@ -99,7 +99,9 @@ impl<'a> Graph<'a> {
         let id = attribute.string();
         match ids.0.get(&id) {
             // A WoPeD subprocess repeats the places that it shares with its parent.
-            Some(Target::Place(_)) if kind == "place" && !subprocesses.is_empty() => return Ok(()),
+            Some(IdTarget::Place(_)) if kind == "place" && !subprocesses.is_empty() => {
+                return Ok(());
+            }
             Some(_) => {
                 let message = format!("two nodes have the id `{id}`");
                 return Err(attribute.syntax_error(message));
@@ -112,23 +114,25 @@ impl<'a> Graph<'a> {
             nodes.len() - 1
         };
         let target = match kind {
-            "place" => Target::Place(add(&mut self.places)),
-            "transition" if subprocesses.contains(&id) => Target::Omitted,
-            "transition" => Target::Transition(add(&mut self.transitions)),
-            _ => Target::Reference(element.required_attribute("ref")?),
+            "place" => IdTarget::Place(add(&mut self.places)),
+            "transition" if subprocesses.contains(&id) => IdTarget::Omitted,
+            "transition" => IdTarget::Transition(add(&mut self.transitions)),
+            _ => IdTarget::Reference(element.required_attribute("ref")?),
         };
         ids.0.insert(id, target);
         Ok(())
     }
 
-    fn add_arc(&mut self, element: Element<'a>, ids: &mut Ids<'a>) -> Result<(), Diagnostic> {
+    fn add_arc(&mut self, element: Element<'a>, ids: &mut IdTable<'a>) -> Result<(), Diagnostic> {
         let special = special_kind(element)?;
         let source = ids.resolve(element.required_attribute("source")?)?;
         let target = ids.resolve(element.required_attribute("target")?)?;
         let (place, transition, direction) = match (source, target) {
-            (Target::Place(place), Target::Transition(to)) => (place, to, Kind::Input),
-            (Target::Transition(from), Target::Place(place)) => (place, from, Kind::Output),
-            (Target::Omitted, _) | (_, Target::Omitted) => return Ok(()),
+            (IdTarget::Place(place), IdTarget::Transition(to)) => (place, to, PnmlArcKind::Input),
+            (IdTarget::Transition(from), IdTarget::Place(place)) => {
+                (place, from, PnmlArcKind::Output)
+            }
+            (IdTarget::Omitted, _) | (_, IdTarget::Omitted) => return Ok(()),
             _ => {
                 let message = "an arc must join a place and a transition";
                 return Err(element.syntax_error(message));
@@ -144,15 +148,15 @@ impl<'a> Graph<'a> {
     }
 }
 
-impl<'a> Ids<'a> {
+impl<'a> IdTable<'a> {
     /// Follows reference nodes, and shortens the chain so that no link is followed twice.
-    fn resolve(&mut self, mut attribute: Element<'a>) -> Result<Target<'a>, Diagnostic> {
+    fn resolve(&mut self, mut attribute: Element<'a>) -> Result<IdTarget<'a>, Diagnostic> {
         let mut chain = HashSet::new();
         let found = loop {
             let id = attribute.string();
             match self.0.get(&id) {
-                Some(&Target::Reference(next)) if chain.insert(id.clone()) => attribute = next,
-                Some(Target::Reference(_)) => {
+                Some(&IdTarget::Reference(next)) if chain.insert(id.clone()) => attribute = next,
+                Some(IdTarget::Reference(_)) => {
                     let message = format!("the reference node `{id}` leads back to itself");
                     break Err(attribute.syntax_error(message));
                 }
@@ -163,7 +167,7 @@ impl<'a> Ids<'a> {
                 }
             }
         };
-        let target = *found.as_ref().unwrap_or(&Target::Omitted);
+        let target = *found.as_ref().unwrap_or(&IdTarget::Omitted);
         self.0.extend(chain.into_iter().map(|id| (id, target)));
         found
     }
@@ -173,8 +177,8 @@ impl<'a> Ids<'a> {
             return Ok(());
         };
         match (element.name(), self.resolve(id)?) {
-            ("referencePlace", Target::Transition(_))
-            | ("referenceTransition", Target::Place(_)) => {
+            ("referencePlace", IdTarget::Transition(_))
+            | ("referenceTransition", IdTarget::Place(_)) => {
                 let message = format!("this <{}> leads to the other kind of node", element.name());
                 Err(element.syntax_error(message))
             }
@@ -184,18 +188,20 @@ impl<'a> Ids<'a> {
 }
 
 /// What a word for a kind of arc means: `Some(None)` is an ordinary arc.
-fn kind_named(word: &str) -> Option<Option<Kind>> {
+fn kind_named(word: &str) -> Option<Option<PnmlArcKind>> {
     Some(match &*word.to_lowercase() {
         "" | "arc" | "normal" | "regular" | "timed" | "inputarc" | "outputarc" => None,
-        "inhibitor" | "inhibition" | "inhibitorarc" | "tapninhibitor" => Some(Kind::Inhibitor),
-        "reset" => Some(Kind::Reset),
-        "test" | "read" => Some(Kind::Test),
+        "inhibitor" | "inhibition" | "inhibitorarc" | "tapninhibitor" => {
+            Some(PnmlArcKind::Inhibitor)
+        }
+        "reset" => Some(PnmlArcKind::Reset),
+        "test" | "read" => Some(PnmlArcKind::Test),
         _ => return None,
     })
 }
 
 /// Every dialect has its own spot for the kind of an arc, so look in all of them.
-fn special_kind(arc: Element) -> Result<Option<Kind>, Diagnostic> {
+fn special_kind(arc: Element) -> Result<Option<PnmlArcKind>, Diagnostic> {
     let mut words = vec![(arc, Cow::from(arc.name()))];
     words.extend(arc.attribute_node("type").map(|word| (word, word.string())));
     for label in arc.flattened(|child| child.name() == "toolspecific") {
@@ -207,13 +213,14 @@ fn special_kind(arc: Element) -> Result<Option<Kind>, Diagnostic> {
         }
     }
     let mut special = None;
-    for (spot, word) in words {
+    for (element, word) in words {
         let kind = kind_named(&word).ok_or_else(|| {
-            spot.unsupported(format!("arcs of the kind `{word}` are not supported"))
+            element
+                .unsupported(format!("arcs of the kind `{word}` are not supported"))
                 .with_help("the known kinds are normal, inhibitor, reset, and read or test")
         })?;
         if kind.is_some() && special.is_some() && kind != special {
-            return Err(spot.syntax_error("this arc is of two kinds"));
+            return Err(element.syntax_error("this arc is of two kinds"));
         }
         special = special.or(kind);
     }

@@ -21,11 +21,11 @@ pub fn label<'a>(owner: Element<'a>, name: &'a str) -> Option<Element<'a>> {
 
 /// Reads numbers of tokens, which PIPE writes by class of token: `Default,1,Red,0`.
 #[derive(Default)]
-pub struct Counts {
+pub struct TokenCountReader {
     class_in_use: Option<String>,
 }
 
-impl Counts {
+impl TokenCountReader {
     pub fn marking(&mut self, place: Element) -> Result<u64, Diagnostic> {
         self.read(label(place, "initialMarking"), 0)
     }

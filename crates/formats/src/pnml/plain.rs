@@ -1,13 +1,13 @@
 //! Place/transition nets. Test arcs and capacities become ordinary and inhibitor arcs.
 
-use super::graph::{Arc, Graph, Kind};
-use super::labels::{Counts, too_many_tokens};
+use super::graph::{Arc, Graph, PnmlArcKind};
+use super::labels::{TokenCountReader, too_many_tokens};
 use crate::errors::Errors;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_petri::description::{PlainNet, PlainPlace, PlainTransition};
 
 pub fn read(graph: &Graph, errors: &mut Errors) -> Result<PlainNet, Diagnostic> {
-    let (mut net, mut counts) = (PlainNet::default(), Counts::default());
+    let (mut net, mut counts) = (PlainNet::default(), TokenCountReader::default());
     let mut capacities = Vec::new();
     for place in &graph.places {
         let tokens = errors.keep(counts.marking(place.element))?.unwrap_or(0);
@@ -40,14 +40,18 @@ pub fn read(graph: &Graph, errors: &mut Errors) -> Result<PlainNet, Diagnostic> 
 /// What one transition does to one place.
 #[derive(Default)]
 struct Effect {
-    taken: u64,
-    given: u64,
-    fewer_than: Option<u64>,
+    consumed: u64,
+    produced: u64,
+    inhibitor_weight: Option<u64>,
     resets: bool,
 }
 
 impl Effect {
-    fn of(arcs: &[&Arc], capacity: Option<u64>, counts: &mut Counts) -> Result<Self, Diagnostic> {
+    fn of(
+        arcs: &[&Arc],
+        capacity: Option<u64>,
+        counts: &mut TokenCountReader,
+    ) -> Result<Self, Diagnostic> {
         let (mut effect, mut tested) = (Self::default(), 0);
         for arc in arcs {
             let weight = counts.weight(arc.element)?;
@@ -56,32 +60,32 @@ impl Effect {
                     .ok_or_else(|| too_many_tokens(arc.element))
             };
             match arc.kind {
-                Kind::Input => effect.taken = plus(effect.taken)?,
-                Kind::Output => effect.given = plus(effect.given)?,
-                Kind::Test => tested = weight.max(tested),
-                Kind::Reset => effect.resets = true,
-                Kind::Inhibitor if weight == 0 => {
+                PnmlArcKind::Input => effect.consumed = plus(effect.consumed)?,
+                PnmlArcKind::Output => effect.produced = plus(effect.produced)?,
+                PnmlArcKind::Test => tested = weight.max(tested),
+                PnmlArcKind::Reset => effect.resets = true,
+                PnmlArcKind::Inhibitor if weight == 0 => {
                     // Tools disagree on whether it always inhibits or never does.
                     let message = "an inhibitor arc needs a weight of at least 1";
                     return Err(arc.element.syntax_error(message));
                 }
-                Kind::Inhibitor => effect.inhibit_from(weight),
+                PnmlArcKind::Inhibitor => effect.inhibit_from(weight),
             }
         }
-        let borrowed = tested.saturating_sub(effect.taken);
-        effect.taken += borrowed;
+        let borrowed = tested.saturating_sub(effect.consumed);
+        effect.consumed += borrowed;
         if !effect.resets {
-            let given = effect.given.checked_add(borrowed);
-            effect.given = given.ok_or_else(|| too_many_tokens(arcs[0].element))?;
+            let produced = effect.produced.checked_add(borrowed);
+            effect.produced = produced.ok_or_else(|| too_many_tokens(arcs[0].element))?;
         }
         match capacity {
-            Some(capacity) if effect.given > capacity => {
+            Some(capacity) if effect.produced > capacity => {
                 // No marking has room, so ask for a token on a place that must be empty.
-                effect.taken = effect.taken.max(1);
+                effect.consumed = effect.consumed.max(1);
                 effect.inhibit_from(1);
             }
-            Some(capacity) if effect.given > effect.taken && !effect.resets => {
-                effect.inhibit_from(capacity - (effect.given - effect.taken) + 1);
+            Some(capacity) if effect.produced > effect.consumed && !effect.resets => {
+                effect.inhibit_from(capacity - (effect.produced - effect.consumed) + 1);
             }
             _ => {}
         }
@@ -89,14 +93,16 @@ impl Effect {
     }
 
     fn inhibit_from(&mut self, tokens: u64) {
-        self.fewer_than = Some(tokens.min(self.fewer_than.unwrap_or(tokens)));
+        self.inhibitor_weight = Some(tokens.min(self.inhibitor_weight.unwrap_or(tokens)));
     }
 
     fn add_to(self, transition: &mut PlainTransition, place: usize) {
         let arc = |weight| (weight > 0).then_some((place, weight));
-        transition.inputs.extend(arc(self.taken));
-        transition.outputs.extend(arc(self.given));
-        transition.inhibitors.extend(self.fewer_than.and_then(arc));
+        transition.inputs.extend(arc(self.consumed));
+        transition.outputs.extend(arc(self.produced));
+        transition
+            .inhibitors
+            .extend(self.inhibitor_weight.and_then(arc));
         transition.resets.extend(self.resets.then_some(place));
     }
 }

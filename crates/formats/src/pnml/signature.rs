@@ -3,7 +3,7 @@
 //! Names from the file never contain a prime, and the names that the translation invents always do.
 
 use crate::limits;
-use crate::names::{ML_KEYWORDS, Namer, ascii_identifier};
+use crate::names::{ML_KEYWORDS, UniqueNames, ascii_identifier};
 use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::collections::HashMap;
@@ -21,7 +21,7 @@ const LONGEST_NAME_BYTES: usize = 100;
 pub type SortId = usize;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Shape {
+pub enum SortKind {
     Dot,
     Bool,
     Integer,
@@ -36,7 +36,7 @@ pub enum Shape {
 
 pub struct Sort {
     pub name: String,
-    pub shape: Shape,
+    pub kind: SortKind,
     is_finite: bool,
 }
 
@@ -49,7 +49,7 @@ pub struct Value {
 }
 
 #[derive(Clone, Copy)]
-pub struct Declared<'a> {
+pub struct Declaration<'a> {
     pub element: Element<'a>,
     /// The named sort or partition of a constant. Anything else is its own owner.
     pub owner: Element<'a>,
@@ -66,10 +66,10 @@ pub enum Namespace {
 pub struct Signature<'a> {
     pub declarations: Vec<Text>,
     pub sorts: Vec<Sort>,
-    names: Namer,
+    names: UniqueNames,
     /// By class and id. Tools give a sort and its one constant the same id.
-    declared: HashMap<(Namespace, String), Declared<'a>>,
-    sorts_by_shape: HashMap<Shape, SortId>,
+    declared: HashMap<(Namespace, String), Declaration<'a>>,
+    sorts_by_kind: HashMap<SortKind, SortId>,
     /// Named sorts and partitions, by the offset of their element.
     named_sorts: HashMap<usize, Result<SortId, Diagnostic>>,
     /// Variables and constants, by the offset of their element.
@@ -94,7 +94,10 @@ impl<'a> Signature<'a> {
             }
             let id = element.required_attribute("id")?;
             let key = (namespace, id.string().into_owned());
-            if declared.insert(key, Declared { element, owner }).is_some() {
+            if declared
+                .insert(key, Declaration { element, owner })
+                .is_some()
+            {
                 let message = format!("two declarations have the id `{}`", id.string());
                 return Err(id.syntax_error(message));
             }
@@ -102,9 +105,9 @@ impl<'a> Signature<'a> {
         Ok(Self {
             declarations: Vec::new(),
             sorts: Vec::new(),
-            names: Namer::reserving(RESERVED.split_whitespace().chain(ML_KEYWORDS)),
+            names: UniqueNames::reserving(RESERVED.split_whitespace().chain(ML_KEYWORDS)),
             declared,
-            sorts_by_shape: HashMap::new(),
+            sorts_by_kind: HashMap::new(),
             named_sorts: HashMap::new(),
             values: HashMap::new(),
         })
@@ -115,7 +118,7 @@ impl<'a> Signature<'a> {
         &self,
         attribute: Element<'a>,
         namespace: Namespace,
-    ) -> Result<Declared<'a>, Diagnostic> {
+    ) -> Result<Declaration<'a>, Diagnostic> {
         let key = (namespace, attribute.string().into_owned());
         self.declared.get(&key).copied().ok_or_else(|| {
             let noun = match namespace {
@@ -149,7 +152,7 @@ impl<'a> Signature<'a> {
     }
 
     pub fn dot(&mut self, at: Element) -> SortId {
-        self.intern(Shape::Dot, at, None)
+        self.intern(SortKind::Dot, at, None)
     }
 
     pub fn named_sort(
@@ -177,7 +180,7 @@ impl<'a> Signature<'a> {
         depth: usize,
     ) -> Result<SortId, Diagnostic> {
         check_depth(element, depth)?;
-        let shape = match element.name() {
+        let kind = match element.name() {
             "usersort" => {
                 let id = element.required_attribute("declaration")?;
                 return self.named_sort(self.lookup(id, Namespace::Sort)?.element, depth);
@@ -185,50 +188,50 @@ impl<'a> Signature<'a> {
             "finiteenumeration" | "cyclicenumeration" => {
                 return self.enumeration(element, "feconstant", named);
             }
-            "dot" => Shape::Dot,
-            "bool" => Shape::Bool,
-            "integer" => Shape::Integer,
+            "dot" => SortKind::Dot,
+            "bool" => SortKind::Bool,
+            "integer" => SortKind::Integer,
             "finiteintrange" => {
                 let (start, end) = (integer(element, "start")?, integer(element, "end")?);
                 if start > end {
                     return Err(element.type_error("this range is empty"));
                 }
-                Shape::Range(start, end)
+                SortKind::Range(start, end)
             }
             "productsort" => {
                 let parts = element
                     .children()
                     .map(|part| self.nested_sort(part, None, depth + 1));
                 match &parts.collect::<Result<Vec<_>, _>>()?[..] {
-                    [] => Shape::Dot,
+                    [] => SortKind::Dot,
                     [only] => return Ok(*only),
-                    parts => Shape::Product(parts.to_vec()),
+                    parts => SortKind::Product(parts.to_vec()),
                 }
             }
             _ => return Err(unsupported(element)),
         };
-        Ok(self.intern(shape, element, named))
+        Ok(self.intern(kind, element, named))
     }
 
-    fn intern(&mut self, shape: Shape, at: Element, named: Option<Element>) -> SortId {
-        if let Some(&known) = self.sorts_by_shape.get(&shape) {
+    fn intern(&mut self, kind: SortKind, at: Element, named: Option<Element>) -> SortId {
+        if let Some(&known) = self.sorts_by_kind.get(&kind) {
             return known;
         }
-        let body = match &shape {
-            Shape::Dot => "unit".to_owned(),
-            Shape::Bool => "bool".to_owned(),
-            Shape::Integer => "int".to_owned(),
-            Shape::Range(start, end) => {
+        let body = match &kind {
+            SortKind::Dot => "unit".to_owned(),
+            SortKind::Bool => "bool".to_owned(),
+            SortKind::Integer => "int".to_owned(),
+            SortKind::Range(start, end) => {
                 format!("int with {} .. {}", ml_integer(*start), ml_integer(*end))
             }
-            Shape::Product(parts) => {
+            SortKind::Product(parts) => {
                 let names: Vec<&str> = parts.iter().map(|&part| &*self.sorts[part].name).collect();
                 format!("product {}", names.join(" * "))
             }
-            Shape::Enumeration { .. } => unreachable!("`enumeration` declares these"),
+            SortKind::Enumeration { .. } => unreachable!("`enumeration` declares these"),
         };
         let name = self.sort_name(named);
-        self.declare(name, shape, &body, at)
+        self.declare(name, kind, &body, at)
     }
 
     fn enumeration(
@@ -245,12 +248,12 @@ impl<'a> Signature<'a> {
             constants.push(text.clone());
             self.values.insert(constant.offset(), Value { text, sort });
         }
-        let shape = Shape::Enumeration {
+        let kind = SortKind::Enumeration {
             offset: element.offset(),
             size: constants.len(),
         };
         let body = format!("with {}", constants.join(" | "));
-        Ok(self.declare(name, shape, &body, element))
+        Ok(self.declare(name, kind, &body, element))
     }
 
     fn sort_name(&mut self, named: Option<Element>) -> String {
@@ -260,27 +263,27 @@ impl<'a> Signature<'a> {
         }
     }
 
-    fn declare(&mut self, name: String, shape: Shape, body: &str, at: Element) -> SortId {
-        let is_finite = match &shape {
-            Shape::Integer => false,
-            Shape::Product(parts) => parts.iter().all(|&part| self.sorts[part].is_finite),
+    fn declare(&mut self, name: String, kind: SortKind, body: &str, at: Element) -> SortId {
+        let is_finite = match &kind {
+            SortKind::Integer => false,
+            SortKind::Product(parts) => parts.iter().all(|&part| self.sorts[part].is_finite),
             _ => true,
         };
         // With `declare all`, a variable that no arc binds ranges over a colour set of any size.
         let clause = if is_finite { " declare all" } else { "" };
         self.emit(at, format!("colset {name} = {body}{clause};"));
-        self.sorts_by_shape.insert(shape.clone(), self.sorts.len());
+        self.sorts_by_kind.insert(kind.clone(), self.sorts.len());
         self.sorts.push(Sort {
             name,
-            shape,
+            kind,
             is_finite,
         });
         self.sorts.len() - 1
     }
 
-    pub fn constant(&mut self, constant: Declared<'a>) -> Result<Value, Diagnostic> {
+    pub fn constant(&mut self, constant: Declaration<'a>) -> Result<Value, Diagnostic> {
         self.named_sort(constant.owner, 0)?;
-        let Declared { element, .. } = constant;
+        let Declaration { element, .. } = constant;
         let value = self.values.get(&element.offset()).cloned();
         value.ok_or_else(|| element.type_error("this constant is in no named sort"))
     }

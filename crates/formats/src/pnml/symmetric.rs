@@ -1,10 +1,10 @@
 //! A symmetric net as a coloured net of one page, whose nodes are named by their ids.
 
 use super::bag::Bag;
-use super::graph::{self, Graph, Kind, Node};
-use super::labels::Counts;
-use super::signature::{Shape, Signature, SortId, only_child};
-use super::terms::{Context, Translator};
+use super::graph::{self, Graph, Node, PnmlArcKind};
+use super::labels::TokenCountReader;
+use super::signature::{Signature, SortId, SortKind, only_child};
+use super::terms::{TermContext, Translator};
 use crate::errors::Errors;
 use crate::names::{arc_title, title};
 use crate::nets::{add_arc, new_place, one_page_net};
@@ -20,7 +20,7 @@ pub fn read<'a>(
 ) -> Result<ColouredNet, Diagnostic> {
     let mut reader = Reader {
         translator: Translator::new(Signature::new(root)?),
-        counts: Counts::default(),
+        counts: TokenCountReader::default(),
     };
     let (mut page, mut sorts) = (Page::default(), Vec::new());
     for node in &graph.places {
@@ -63,20 +63,23 @@ pub fn read<'a>(
 
 /// Refuses the special arcs that would not mean the same in a coloured net. `is_beside` tells
 /// whether the two nodes also have an arc of some other kind.
-fn arc_kind(arc: &graph::Arc, is_beside: impl Fn(Kind) -> bool) -> Result<ArcKind, Diagnostic> {
+fn arc_kind(
+    arc: &graph::Arc,
+    is_beside: impl Fn(PnmlArcKind) -> bool,
+) -> Result<ArcKind, Diagnostic> {
     let what = match arc.kind {
-        Kind::Input => return Ok(ArcKind::Input),
-        Kind::Output => return Ok(ArcKind::Output),
-        Kind::Test if is_beside(Kind::Input) => "a test arc beside an input arc",
-        Kind::Test => return Ok(ArcKind::Both),
-        Kind::Reset if is_beside(Kind::Output) => "a reset arc beside an output arc",
+        PnmlArcKind::Input => return Ok(ArcKind::Input),
+        PnmlArcKind::Output => return Ok(ArcKind::Output),
+        PnmlArcKind::Test if is_beside(PnmlArcKind::Input) => "a test arc beside an input arc",
+        PnmlArcKind::Test => return Ok(ArcKind::Both),
+        PnmlArcKind::Reset if is_beside(PnmlArcKind::Output) => "a reset arc beside an output arc",
         _ if arc.element.child("hlinscription").is_some()
-            || Counts::default().weight(arc.element)? != 1 =>
+            || TokenCountReader::default().weight(arc.element)? != 1 =>
         {
             "an inhibitor or reset arc with an inscription"
         }
-        Kind::Reset => return Ok(ArcKind::Reset),
-        Kind::Inhibitor => return Ok(ArcKind::Inhibitor),
+        PnmlArcKind::Reset => return Ok(ArcKind::Reset),
+        PnmlArcKind::Inhibitor => return Ok(ArcKind::Inhibitor),
     };
     let message = format!("{what} is not supported in a symmetric net");
     Err(arc.element.unsupported(message))
@@ -102,7 +105,7 @@ fn structure<'a>(owner: Element<'a>, name: &'a str) -> Result<Option<Element<'a>
 
 struct Reader<'a> {
     translator: Translator<'a>,
-    counts: Counts,
+    counts: TokenCountReader,
 }
 
 impl<'a> Reader<'a> {
@@ -134,14 +137,14 @@ impl<'a> Reader<'a> {
         let name = node.element.standing_for(&*node.id);
         let mut transition = Transition::new(name.within(None, title.clone()));
         if let Some(term) = structure(node.element, "condition")? {
-            let guard = self.translator.value(term, Context::of(None))?;
+            let guard = self.translator.value(term, TermContext::of(None))?;
             transition.guard = Some(term.standing_for(guard.text).within(None, title));
         }
         Ok(transition)
     }
 
     fn inscription(&mut self, arc: &graph::Arc<'a>, sort: SortId) -> Result<Text, Diagnostic> {
-        if matches!(arc.kind, Kind::Inhibitor | Kind::Reset) {
+        if matches!(arc.kind, PnmlArcKind::Inhibitor | PnmlArcKind::Reset) {
             return Ok(arc.element.standing_for(""));
         }
         match structure(arc.element, "hlinscription")? {
@@ -154,7 +157,7 @@ impl<'a> Reader<'a> {
     }
 
     fn tokens(&mut self, term: Element<'a>, sort: SortId) -> Result<Text, Diagnostic> {
-        let bag = self.translator.bag(term, Context::of(Some(sort)))?;
+        let bag = self.translator.bag(term, TermContext::of(Some(sort)))?;
         Ok(term.standing_for(bag.to_ml()))
     }
 
@@ -166,7 +169,7 @@ impl<'a> Reader<'a> {
         sort: SortId,
         label: &str,
     ) -> Result<Text, Diagnostic> {
-        if self.translator.signature.sorts[sort].shape != Shape::Dot {
+        if self.translator.signature.sorts[sort].kind != SortKind::Dot {
             return Err(owner.lacks(label));
         }
         Ok(owner.standing_for(Bag::one("()".to_owned()).times(&count.to_string()).to_ml()))

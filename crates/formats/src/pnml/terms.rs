@@ -4,7 +4,7 @@ mod declared;
 
 use super::bag::{Bag, WITHOUT};
 use super::signature::{
-    Namespace, Shape, Signature, SortId, Value, check_depth, integer, ml_integer, unsupported,
+    Namespace, Signature, SortId, SortKind, Value, check_depth, integer, ml_integer, unsupported,
 };
 use crate::xml::Element;
 use declared::Function;
@@ -19,7 +19,7 @@ enum Term {
 
 /// Where a term stands.
 #[derive(Clone, Copy)]
-pub struct Context {
+pub struct TermContext {
     /// The sort of the tokens that are wanted here, if that is known.
     sort: Option<SortId>,
     depth: usize,
@@ -34,7 +34,7 @@ pub struct Translator<'a> {
     has_without: bool,
 }
 
-impl Context {
+impl TermContext {
     pub fn of(sort: Option<SortId>) -> Self {
         Self { sort, depth: 0 }
     }
@@ -44,7 +44,7 @@ impl Context {
     }
 }
 
-fn plain(text: String) -> Term {
+fn unsorted(text: String) -> Term {
     Term::Value(Value { text, sort: None })
 }
 
@@ -75,11 +75,15 @@ impl<'a> Translator<'a> {
     }
 
     /// A single value stands for one token.
-    pub fn bag(&mut self, element: Element<'a>, context: Context) -> Result<Bag, Diagnostic> {
+    pub fn bag(&mut self, element: Element<'a>, context: TermContext) -> Result<Bag, Diagnostic> {
         Ok(self.term(element, context)?.into_bag())
     }
 
-    pub fn value(&mut self, element: Element<'a>, context: Context) -> Result<Value, Diagnostic> {
+    pub fn value(
+        &mut self,
+        element: Element<'a>,
+        context: TermContext,
+    ) -> Result<Value, Diagnostic> {
         match self.term(element, context.wanting(None))? {
             Term::Value(value) => Ok(value),
             Term::Bag(_) => Err(element.type_error("expected one value, but this is a multiset")),
@@ -89,13 +93,13 @@ impl<'a> Translator<'a> {
     fn values(
         &mut self,
         elements: &[Element<'a>],
-        context: Context,
+        context: TermContext,
     ) -> Result<Vec<String>, Diagnostic> {
         let text = |&element| Ok(self.value(element, context)?.text);
         elements.iter().map(text).collect()
     }
 
-    fn sum(&mut self, elements: &[Element<'a>], context: Context) -> Result<Bag, Diagnostic> {
+    fn sum(&mut self, elements: &[Element<'a>], context: TermContext) -> Result<Bag, Diagnostic> {
         let mut sum = Bag::default();
         for &element in elements {
             sum.add(self.bag(element, context)?);
@@ -103,7 +107,7 @@ impl<'a> Translator<'a> {
         Ok(sum)
     }
 
-    fn term(&mut self, element: Element<'a>, mut context: Context) -> Result<Term, Diagnostic> {
+    fn term(&mut self, element: Element<'a>, mut context: TermContext) -> Result<Term, Diagnostic> {
         context.depth += 1;
         check_depth(element, context.depth)?;
         match element.name() {
@@ -117,7 +121,9 @@ impl<'a> Translator<'a> {
             }
             "useroperator" => self.user_operator(element, context),
             "tuple" => self.tuple(element, context),
-            "successor" | "predecessor" => self.neighbour(element, context).map(Term::Value),
+            "successor" | "predecessor" => self
+                .successor_or_predecessor(element, context)
+                .map(Term::Value),
             "partitionelementof" => {
                 let id = element.required_attribute("refpartition")?;
                 let partition = self.signature.lookup(id, Namespace::Sort)?.element;
@@ -129,25 +135,27 @@ impl<'a> Translator<'a> {
             "empty" | "all" | "add" | "subtract" | "numberof" | "scalarproduct" => {
                 self.multiset(element, context).map(Term::Bag)
             }
-            "equality" | "inequality" => self.equality(element, context.wanting(None)).map(plain),
+            "equality" | "inequality" => {
+                self.equality(element, context.wanting(None)).map(unsorted)
+            }
             "lessthan" | "lt" | "ltp" => self.order(element, "<", context),
             "lessthanorequal" | "leq" => self.order(element, "<=", context),
             "greaterthan" | "gt" | "gtp" => self.order(element, ">", context),
             "greaterthanorequal" | "geq" => self.order(element, ">=", context),
             _ => self
                 .operation(element, context.wanting(None))
-                .map(|text| plain(format!("({text})"))),
+                .map(|text| unsorted(format!("({text})"))),
         }
     }
 
     fn literal(&mut self, element: Element<'a>) -> Result<Term, Diagnostic> {
         Ok(match element.name() {
-            "dotconstant" => plain("()".to_owned()),
+            "dotconstant" => unsorted("()".to_owned()),
             "booleanconstant" => {
                 let value = element.required_attribute("value")?;
                 match &*value.string() {
-                    "true" | "1" => plain("true".to_owned()),
-                    "false" | "0" => plain("false".to_owned()),
+                    "true" | "1" => unsorted("true".to_owned()),
+                    "false" | "0" => unsorted("false".to_owned()),
                     _ => return Err(value.syntax_error("expected `true` or `false`")),
                 }
             }
@@ -158,8 +166,8 @@ impl<'a> Translator<'a> {
                     .or(element.child("usersort"));
                 let sort = range.map(|range| self.signature.nested_sort(range, None, 0));
                 let sort = sort.transpose()?;
-                let is_legal = match sort.map(|sort| &self.signature.sorts[sort].shape) {
-                    Some(&Shape::Range(start, end)) => (start..=end).contains(&number),
+                let is_legal = match sort.map(|sort| &self.signature.sorts[sort].kind) {
+                    Some(&SortKind::Range(start, end)) => (start..=end).contains(&number),
                     _ => number >= 0 || element.child("integer").is_some(),
                 };
                 if !is_legal {
@@ -174,7 +182,11 @@ impl<'a> Translator<'a> {
     }
 
     /// Operators that give a number or a truth value.
-    fn operation(&mut self, element: Element<'a>, context: Context) -> Result<String, Diagnostic> {
+    fn operation(
+        &mut self,
+        element: Element<'a>,
+        context: TermContext,
+    ) -> Result<String, Diagnostic> {
         let (operator, is_associative) = match element.name() {
             "and" => (" andalso ", true),
             "or" => (" orelse ", true),
@@ -218,7 +230,7 @@ impl<'a> Translator<'a> {
         Ok(self.values(&elements, context)?.join(operator))
     }
 
-    fn multiset(&mut self, element: Element<'a>, context: Context) -> Result<Bag, Diagnostic> {
+    fn multiset(&mut self, element: Element<'a>, context: TermContext) -> Result<Bag, Diagnostic> {
         match element.name() {
             "empty" => Ok(Bag::expression("empty".to_owned())),
             "all" => {
@@ -239,7 +251,11 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn difference(&mut self, element: Element<'a>, context: Context) -> Result<Bag, Diagnostic> {
+    fn difference(
+        &mut self,
+        element: Element<'a>,
+        context: TermContext,
+    ) -> Result<Bag, Diagnostic> {
         let (mut whole, mut removed) = (element, Vec::new());
         while whole.name() == "subtract" {
             let mut operands = operands(whole).into_iter();
@@ -254,15 +270,15 @@ impl<'a> Translator<'a> {
         Ok(Bag::expression(format!("(without' ({whole}, {removed}))")))
     }
 
-    fn tuple(&mut self, element: Element<'a>, context: Context) -> Result<Term, Diagnostic> {
+    fn tuple(&mut self, element: Element<'a>, context: TermContext) -> Result<Term, Diagnostic> {
         let elements = operands(element);
         if let [only] = elements[..] {
             return self.term(only, context);
         }
         let mut parts = Vec::new();
         for (index, &part) in elements.iter().enumerate() {
-            let sort = match context.sort.map(|sort| &self.signature.sorts[sort].shape) {
-                Some(Shape::Product(sorts)) => sorts.get(index).copied(),
+            let sort = match context.sort.map(|sort| &self.signature.sorts[sort].kind) {
+                Some(SortKind::Product(sorts)) => sorts.get(index).copied(),
                 _ => None,
             };
             parts.push(self.term(part, context.wanting(sort))?);
@@ -272,14 +288,18 @@ impl<'a> Translator<'a> {
             Term::Bag(_) => None,
         });
         Ok(match texts.collect::<Option<Vec<_>>>() {
-            Some(texts) => plain(format!("({})", texts.join(", "))),
+            Some(texts) => unsorted(format!("({})", texts.join(", "))),
             None => Term::Bag(Bag::product(
                 &parts.into_iter().map(Term::into_bag).collect::<Vec<_>>(),
             )),
         })
     }
 
-    fn neighbour(&mut self, element: Element<'a>, context: Context) -> Result<Value, Diagnostic> {
+    fn successor_or_predecessor(
+        &mut self,
+        element: Element<'a>,
+        context: TermContext,
+    ) -> Result<Value, Diagnostic> {
         let (mut inner, mut steps) = (element, 0i128);
         while matches!(inner.name(), "successor" | "predecessor") {
             steps += if inner.name() == "successor" { 1 } else { -1 };
@@ -287,12 +307,12 @@ impl<'a> Translator<'a> {
         }
         let Value { text, sort } = self.value(inner, context)?;
         let declared = sort.map(|sort| &self.signature.sorts[sort]);
-        let text = match declared.map(|sort| (&sort.name, &sort.shape)) {
-            Some((name, &Shape::Enumeration { size, .. })) => {
+        let text = match declared.map(|sort| (&sort.name, &sort.kind)) {
+            Some((name, &SortKind::Enumeration { size, .. })) => {
                 let steps = steps.rem_euclid(size as i128);
                 format!("({name}.col (({name}.ord {text} + {steps}) mod {size}))")
             }
-            Some((_, &Shape::Range(start, end))) => {
+            Some((_, &SortKind::Range(start, end))) => {
                 let size = i128::from(end) - i128::from(start) + 1;
                 let (steps, start) = (steps.rem_euclid(size), ml_integer(start));
                 format!("(({text} - {start} + {steps}) mod {size} + {start})")
@@ -306,7 +326,11 @@ impl<'a> Translator<'a> {
         Ok(Value { text, sort })
     }
 
-    fn equality(&mut self, element: Element<'a>, context: Context) -> Result<String, Diagnostic> {
+    fn equality(
+        &mut self,
+        element: Element<'a>,
+        context: TermContext,
+    ) -> Result<String, Diagnostic> {
         let [left, right] = exactly(element)?;
         let is_equality = element.name() == "equality";
         match (self.term(left, context)?, self.term(right, context)?) {
@@ -327,19 +351,19 @@ impl<'a> Translator<'a> {
         &mut self,
         element: Element<'a>,
         operator: &str,
-        context: Context,
+        context: TermContext,
     ) -> Result<Term, Diagnostic> {
         let [left, right] = exactly(element)?;
         let both = [self.value(left, context)?, self.value(right, context)?];
         let [left, right] = self.comparable(both, context)?;
         let rank = match left.sort.map(|sort| &self.signature.sorts[sort]) {
-            Some(sort) if matches!(sort.shape, Shape::Enumeration { .. }) => {
+            Some(sort) if matches!(sort.kind, SortKind::Enumeration { .. }) => {
                 format!("{}.ord ", sort.name)
             }
             _ => String::new(),
         };
         let (left, right) = (left.text, right.text);
-        Ok(plain(format!("({rank}{left} {operator} {rank}{right})")))
+        Ok(unsorted(format!("({rank}{left} {operator} {rank}{right})")))
     }
 }
 

@@ -1,11 +1,11 @@
 //! Writes a place/transition net as PNML, with inhibitor and reset arcs as ProM and pm4py read them.
 
-use crate::names::Namer;
+use crate::names::UniqueNames;
 use crate::xml::Writer;
 use statefleet_petri::description::PlainNet;
 
 pub fn write(net: &PlainNet) -> String {
-    let mut ids = Namer::default();
+    let mut ids = UniqueNames::default();
     let mut claim = |name: &str| ids.claim(&xml_id(name));
     let places = Vec::from_iter(net.places.iter().map(|place| claim(&place.name)));
     let transitions = Vec::from_iter(net.transitions.iter().map(|node| claim(&node.name)));

@@ -1,6 +1,6 @@
 //! Says in words how one source differs from another.
 
-use super::{Source, Stored};
+use super::{Source, StoredSource};
 use std::collections::{BTreeMap, BTreeSet};
 
 impl Source {
@@ -34,7 +34,8 @@ impl Source {
                 format!("{flag} {name} was {old} and is now {new}")
             }));
         }
-        if let (Stored::Estelle(_, old), Stored::Estelle(_, new)) = (&self.0, &other.0) {
+        if let (StoredSource::Estelle(_, old), StoredSource::Estelle(_, new)) = (&self.0, &other.0)
+        {
             differences.extend(old.differences(new));
         }
         differences

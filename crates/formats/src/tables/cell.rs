@@ -26,7 +26,7 @@ struct Origin {
 impl Cell {
     /// `text` is what the bytes `range` of the file say, without their quotes and escapes.
     pub fn new(file: &Arc<File>, range: Range<usize>, text: &str) -> Self {
-        let content = tidied(text);
+        let content = normalized(text);
         let shown = match file.content()[range.clone()].find(&content) {
             _ if content.is_empty() => Text::slice(file, range.clone()),
             Some(at) => Text::slice(file, range.start + at..range.start + at + content.len()),
@@ -58,7 +58,7 @@ impl Cell {
     }
 
     /// Other text at the same spot.
-    pub fn saying(&self, content: impl Into<String>) -> Self {
+    pub fn with_text(&self, content: impl Into<String>) -> Self {
         let Origin { shown, anchor, .. } = &*self.origin;
         Self {
             title: self.title.clone(),
@@ -72,7 +72,7 @@ impl Cell {
     }
 
     /// Adds the name of its column to the title.
-    pub fn under(&self, column: &str) -> Self {
+    pub fn in_column(&self, column: &str) -> Self {
         let title = self.title.as_deref().unwrap_or_default();
         self.clone().titled(format!("{title} ({column})"))
     }
@@ -86,7 +86,7 @@ impl Cell {
     }
 
     /// Blank, or a mark for "nothing".
-    pub fn is_nothing(&self) -> bool {
+    pub fn means_none(&self) -> bool {
         self.as_str().chars().all(|c| "-'".contains(c)) || self.is_any(&["none", "(none)", "n/a"])
     }
 
@@ -104,7 +104,7 @@ impl Cell {
     }
 
     /// `piece` is a slice of [`Self::as_str`]. White space at its ends is left out.
-    pub fn narrowed(&self, piece: &str) -> Self {
+    pub fn subslice(&self, piece: &str) -> Self {
         let piece = piece.trim();
         let start = piece.as_ptr().addr() - self.as_str().as_ptr().addr();
         self.part(start..start + piece.len())
@@ -113,7 +113,7 @@ impl Cell {
     /// The parts between separators that are not blank.
     pub fn split(&self, is_separator: impl Fn(char) -> bool) -> Vec<Self> {
         let pieces = self.as_str().split(is_separator);
-        let parts = pieces.map(|piece| self.narrowed(piece));
+        let parts = pieces.map(|piece| self.subslice(piece));
         parts.filter(|part| !part.is_blank()).collect()
     }
 
@@ -137,7 +137,7 @@ impl Cell {
     }
 
     /// A name or inscription of the net, whose errors point at this cell.
-    pub fn inscribed(&self, inscription: &str) -> Text {
+    pub fn to_inscription(&self, inscription: &str) -> Text {
         let mut text = self.origin.anchor.clone();
         text.push_str(inscription);
         text.within(None, self.title.clone())
@@ -179,19 +179,19 @@ const ENTITIES: [(&str, &str); 9] = [
 ];
 
 /// Without formatting, and with one spelling for what looks alike.
-fn tidied(text: &str) -> String {
+fn normalized(text: &str) -> String {
     let text: String = with_powers_marked(text).nfkc().collect();
-    let (mut tidy, mut rest) = (String::new(), text.as_str());
+    let (mut normal, mut rest) = (String::new(), text.as_str());
     while let Some(character) = rest.chars().next() {
         let is_alike = |(alike, _): &&(&str, &str)| alike.contains(character);
         let plain = PLAIN_CHARACTERS.iter().find(is_alike);
         let length = character.len_utf8();
-        let (length, plain) = markup(&tidy, rest)
+        let (length, plain) = markup(&normal, rest)
             .unwrap_or_else(|| (length, plain.map_or(&rest[..length], |(_, plain)| plain)));
-        tidy.push_str(plain);
+        normal.push_str(plain);
         rest = &rest[length..];
     }
-    tidy.trim().to_owned()
+    normal.trim().to_owned()
 }
 
 /// Normalising would make 23 of `2³`.
@@ -237,7 +237,7 @@ mod tests {
 
     #[test]
     fn formatting_goes_and_meaning_stays() {
-        for (typed, tidy) in [
+        for (typed, normal) in [
             ("**State:** `IDLE`\u{a0}", "State: IDLE"),
             ("<b>tx_Ａ</b><BR />tx_B", "tx_A\ntx_B"),
             ("n &lt; 2 ∧ m ≠ −1", "n < 2  and  m <> -1"),
@@ -245,7 +245,7 @@ mod tests {
             ("2¹⁶ tx_Data₀", "2^16 tx_Data0"),
             ("E\u{301}TAT", "ÉTAT"),
         ] {
-            assert_eq!(tidied(typed), tidy);
+            assert_eq!(normalized(typed), normal);
         }
     }
 }

@@ -9,12 +9,12 @@ const LARGEST_NUMBER: u32 = (1 << 30) - 1;
 
 #[derive(Clone)]
 pub struct Expression {
-    pub form: Form,
+    pub kind: ExpressionKind,
     pub cell: Cell,
 }
 
 #[derive(Clone)]
-pub enum Form {
+pub enum ExpressionKind {
     Number(u32),
     Quoted(String),
     /// A constant, variable, truth value or value of an enumeration.
@@ -135,11 +135,15 @@ impl Expression {
     }
 
     pub fn names(&self, visit: &mut impl FnMut(&Cell)) {
-        match &self.form {
-            Form::Name => visit(&self.cell),
-            Form::Not(operand) | Form::Negative(operand) => operand.names(visit),
-            Form::Binary(_, operands) => operands.iter().for_each(|operand| operand.names(visit)),
-            Form::Number(_) | Form::Quoted(_) => {}
+        match &self.kind {
+            ExpressionKind::Name => visit(&self.cell),
+            ExpressionKind::Not(operand) | ExpressionKind::Negative(operand) => {
+                operand.names(visit)
+            }
+            ExpressionKind::Binary(_, operands) => {
+                operands.iter().for_each(|operand| operand.names(visit))
+            }
+            ExpressionKind::Number(_) | ExpressionKind::Quoted(_) => {}
         }
     }
 }
@@ -199,7 +203,7 @@ impl<'a> Cursor<'a> {
     pub fn expected(&self, what: &str) -> Diagnostic {
         match self.rest().split_whitespace().next() {
             Some(found) => {
-                let found = self.cell.narrowed(found);
+                let found = self.cell.subslice(found);
                 found.syntax_error(format!("expected {what}, not `{}`", found.as_str()))
             }
             None => self
@@ -221,7 +225,7 @@ impl<'a> Cursor<'a> {
         while let Some(operator) = self.operator(level) {
             let right = self.binding(operator.level() + 1)?;
             left = Expression {
-                form: Form::Binary(operator, Box::new([left, right])),
+                kind: ExpressionKind::Binary(operator, Box::new([left, right])),
                 cell: self.cell.part(start..self.offset),
             };
             if operator.compares() && std::mem::replace(&mut has_compared, true) {
@@ -249,10 +253,10 @@ impl<'a> Cursor<'a> {
         }
         self.skip(char::is_whitespace);
         let start = self.offset;
-        let form = if self.eat("not") || self.eat("!") {
-            Form::Not(Box::new(self.binding(Operator::NOT_LEVEL)?))
+        let kind = if self.eat("not") || self.eat("!") {
+            ExpressionKind::Not(Box::new(self.binding(Operator::NOT_LEVEL)?))
         } else if self.eat("-") || self.eat("~") {
-            Form::Negative(Box::new(self.operand()?))
+            ExpressionKind::Negative(Box::new(self.operand()?))
         } else if self.eat("(") {
             let inner = self.binding(1)?;
             if !self.eat(")") {
@@ -265,15 +269,15 @@ impl<'a> Cursor<'a> {
             self.number()?
         } else if self.rest().starts_with(char::is_alphabetic) {
             self.skip(is_word_character);
-            Form::Name
+            ExpressionKind::Name
         } else {
             return Err(self.expected("a name or a number"));
         };
         let cell = self.cell.part(start..self.offset);
-        Ok(Expression { form, cell })
+        Ok(Expression { kind, cell })
     }
 
-    fn quoted(&mut self) -> Result<Form, Diagnostic> {
+    fn quoted(&mut self) -> Result<ExpressionKind, Diagnostic> {
         let start = self.offset;
         self.skip(is_text_character);
         let text = self.cell.as_str()[start..self.offset].to_owned();
@@ -282,11 +286,11 @@ impl<'a> Cursor<'a> {
             return Err(self.expected("a closing `\"`").with_help(help));
         }
         self.offset += 1;
-        Ok(Form::Quoted(text))
+        Ok(ExpressionKind::Quoted(text))
     }
 
     /// Spreadsheets may show a whole number as `3.00` or `3.0E+00`.
-    fn number(&mut self) -> Result<Form, Diagnostic> {
+    fn number(&mut self) -> Result<ExpressionKind, Diagnostic> {
         let start = self.offset;
         let mut number = self.take(|c| is_word_character(c) || c == '.');
         if number.as_str().ends_with(['e', 'E']) && self.rest().starts_with('+') {
@@ -302,7 +306,7 @@ impl<'a> Cursor<'a> {
                 Err(number.error(ErrorKind::Limit, message))
             }
             Ok(value) if value.fract() == 0.0 && !may_be_thousands => {
-                Ok(Form::Number(value as u32))
+                Ok(ExpressionKind::Number(value as u32))
             }
             _ => Err(number
                 .syntax_error(format!("`{text}` is not a whole number"))

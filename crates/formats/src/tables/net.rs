@@ -10,12 +10,12 @@ pub use pages::paged_net;
 
 use super::cell::Cell;
 use super::protocol::{
-    Action, CAPACITY, Channel, DROPS, Entity, Event, LOSSY, ORDERED, Protocol, Row, State, Switch,
-    Term,
+    Action, CAPACITY, Channel, DROPS, Entity, Event, LOSSY, ORDERED, Protocol, Row, State, Term,
+    TimerOperation,
 };
-use crate::names::Namer;
+use crate::names::UniqueNames;
 use crate::nets::{new_place, one_page_net};
-use names::{Names, field};
+use names::{MlNames, field};
 use statefleet_petri::description::{Arc, ArcKind, ColouredNet, Page, Place, Transition};
 
 /// The comment that tells a timer's restart from its start, which means the same.
@@ -23,19 +23,19 @@ pub const RESTART: &str = "(* restart *)";
 
 /// One page. The rows' transitions come first, in order, and then those that lose messages.
 pub fn flat_net(protocol: &Protocol) -> ColouredNet {
-    let names = Names::of(protocol);
-    let mut builder = Builder {
+    let names = MlNames::of(protocol);
+    let mut builder = NetBuilder {
         protocol,
         names: &names,
         places: Vec::new(),
-        rooms: Vec::new(),
+        capacity_places: Vec::new(),
     };
     builder.add_places();
-    let (mut transitions, mut namer) = (Vec::new(), Namer::default());
+    let (mut transitions, mut unique_names) = (Vec::new(), UniqueNames::default());
     for (side, entity) in protocol.entities.iter().enumerate() {
         for state in &entity.states {
             for row in &state.rows {
-                let name = namer.claim_with(&row_name(entity, state, row), " #");
+                let name = unique_names.claim_with(&row_name(entity, state, row), " #");
                 transitions.push(builder.row(&name, side, state, row));
             }
         }
@@ -89,44 +89,44 @@ impl Channel {
     }
 }
 
-struct Builder<'a> {
+struct NetBuilder<'a> {
     protocol: &'a Protocol,
-    names: &'a Names,
+    names: &'a MlNames,
     /// The entities, the channels, and the room in channels.
     places: Vec<Place>,
     /// For each channel, the place with a token for each message that still fits.
-    rooms: Vec<Option<usize>>,
+    capacity_places: Vec<Option<usize>>,
 }
 
 #[derive(Default)]
-struct Parts {
+struct TransitionBuilder {
     guard: Vec<String>,
     arcs: Vec<Arc>,
 }
 
-impl Parts {
+impl TransitionBuilder {
     fn arc(&mut self, kind: ArcKind, place: usize, at: &Cell, inscription: &str) {
         self.arcs.push(Arc {
             place,
             kind,
-            inscription: at.inscribed(inscription),
+            inscription: at.to_inscription(inscription),
         });
     }
 
     fn finish(self, name: &str, at: &Cell, guard_at: &Cell) -> Transition {
         let guard = format!("[{}]", self.guard.join(", "));
         Transition {
-            guard: (!self.guard.is_empty()).then(|| guard_at.inscribed(&guard)),
+            guard: (!self.guard.is_empty()).then(|| guard_at.to_inscription(&guard)),
             arcs: self.arcs,
-            ..Transition::new(at.inscribed(name))
+            ..Transition::new(at.to_inscription(name))
         }
     }
 }
 
-impl Builder<'_> {
+impl NetBuilder<'_> {
     fn place(&mut self, at: &Cell, name: &str, colour_set: &str, marking: Option<&str>) -> usize {
-        let [name, colour_set] = [name, colour_set].map(|text| at.inscribed(text));
-        let marking = marking.map(|marking| at.inscribed(marking));
+        let [name, colour_set] = [name, colour_set].map(|text| at.to_inscription(text));
+        let marking = marking.map(|marking| at.to_inscription(marking));
         self.places.push(new_place(name, Some(colour_set), marking));
         self.places.len() - 1
     }
@@ -135,7 +135,7 @@ impl Builder<'_> {
         let (protocol, names) = (self.protocol, self.names);
         for (side, entity) in protocol.entities.iter().enumerate() {
             let values = entity.variables.iter().map(|variable| {
-                let initial = variable.initial.spelt(&names.ml(side));
+                let initial = variable.initial.to_text(&names.ml(side));
                 format!("{} = {initial}", field(&variable.name))
             });
             let values = match &Vec::from_iter(values)[..] {
@@ -154,42 +154,55 @@ impl Builder<'_> {
             };
         }
         for channel in &protocol.channels {
-            let room = (channel.setting(CAPACITY).filter(|_| !channel.is_list())).map(|capacity| {
-                let marking = format!("{capacity}`()");
-                self.place(&channel.cell, &names::room(channel), "UNIT", Some(&marking))
-            });
-            self.rooms.push(room);
+            let capacity_place =
+                (channel.setting(CAPACITY).filter(|_| !channel.is_list())).map(|capacity| {
+                    let marking = format!("{capacity}`()");
+                    self.place(
+                        &channel.cell,
+                        &names::capacity_place(channel),
+                        "UNIT",
+                        Some(&marking),
+                    )
+                });
+            self.capacity_places.push(capacity_place);
         }
     }
 
     fn row(&self, name: &str, side: usize, state: &State, row: &Row) -> Transition {
         let (entity, names) = (&self.protocol.entities[side], self.names);
         let (ml, own) = (names.ml(side), &names.entities[side].variable);
-        let mut parts = Parts::default();
+        let mut builder = TransitionBuilder::default();
         let before = format!("({}, {own})", names.state(&state.name));
-        parts.arc(ArcKind::Input, side, &row.event_cell, &before);
+        builder.arc(ArcKind::Input, side, &row.event_cell, &before);
         match &row.event {
             Event::Receive(name) if self.protocol.arrivals.contains_key(name) => {
-                parts.guard.push(format!("{} packet", names.arrival(name)));
-                self.take(&mut parts, 1 - side, "packet", &row.event_cell);
+                builder
+                    .guard
+                    .push(format!("{} packet", names.arrival(name)));
+                self.take(&mut builder, 1 - side, "packet", &row.event_cell);
             }
             Event::Receive(name) => {
-                self.take(&mut parts, 1 - side, names.message(name), &row.event_cell);
+                self.take(&mut builder, 1 - side, names.message(name), &row.event_cell);
             }
-            Event::Timeout(timer) => parts.guard.push(Term::Variable(timer.clone()).spelt(&ml)),
+            Event::Timeout(timer) => builder
+                .guard
+                .push(Term::Variable(timer.clone()).to_text(&ml)),
             Event::None | Event::Request(_) => {}
         }
-        let conditions = row.conditions.iter().map(|condition| condition.spelt(&ml));
-        parts.guard.extend(conditions);
+        let conditions = row
+            .conditions
+            .iter()
+            .map(|condition| condition.to_text(&ml));
+        builder.guard.extend(conditions);
         let after = format!("({}, {})", names.state(&row.next), self.updated(side, row));
-        parts.arc(ArcKind::Output, side, &row.action_cell, &after);
+        builder.arc(ArcKind::Output, side, &row.action_cell, &after);
         let sent = Vec::from_iter(row.sent().map(|message| names.message(message)));
         if !sent.is_empty() {
-            self.send(&mut parts, side, &sent, &row.action_cell);
+            self.send(&mut builder, side, &sent, &row.action_cell);
         }
         Transition {
-            label: label(entity, row).map(|label| row.event_cell.inscribed(&label)),
-            ..parts.finish(name, &row.event_cell, &row.condition_cell)
+            label: label(entity, row).map(|label| row.event_cell.to_inscription(&label)),
+            ..builder.finish(name, &row.event_cell, &row.condition_cell)
         }
     }
 
@@ -201,9 +214,9 @@ impl Builder<'_> {
             let counted = |name: &str, sign| format!("(#{} {own} {sign} 1)", field(name));
             let (name, value) = match action {
                 Action::Send(_) | Action::Indicate(_) => return None,
-                Action::Timer(name, Switch::Start) => (name, "true".to_owned()),
-                Action::Timer(name, Switch::Restart) => (name, format!("true {RESTART}")),
-                Action::Timer(name, Switch::Stop) => (name, "false".to_owned()),
+                Action::Timer(name, TimerOperation::Start) => (name, "true".to_owned()),
+                Action::Timer(name, TimerOperation::Restart) => (name, format!("true {RESTART}")),
+                Action::Timer(name, TimerOperation::Stop) => (name, "false".to_owned()),
                 Action::Increment(name) => (name, counted(name, '+')),
                 Action::Decrement(name) => (name, counted(name, '-')),
                 Action::Set(name, value) => (name, value.as_argument(&ml)),
@@ -223,36 +236,41 @@ impl Builder<'_> {
     }
 
     /// Takes `packet` from the channel on which `side` sends.
-    fn take(&self, parts: &mut Parts, side: usize, packet: &str, at: &Cell) {
+    fn take(&self, builder: &mut TransitionBuilder, side: usize, packet: &str, at: &Cell) {
         let (channel, place) = (&self.protocol.channels[side], 2 + side);
         if channel.is_list() {
             let (queue, ordered) = (&self.names.queues[side], channel.ordered());
             let ready = format!("ready ({ordered}, {packet}, {queue})");
-            parts.guard.push(ready);
-            parts.arc(ArcKind::Input, place, at, queue);
-            parts.arc(ArcKind::Output, place, at, &format!("rm {packet} {queue}"));
+            builder.guard.push(ready);
+            builder.arc(ArcKind::Input, place, at, queue);
+            builder.arc(ArcKind::Output, place, at, &format!("rm {packet} {queue}"));
         } else {
-            parts.arc(ArcKind::Input, place, at, packet);
+            builder.arc(ArcKind::Input, place, at, packet);
         }
-        if let Some(room) = self.rooms[side] {
-            parts.arc(ArcKind::Output, room, at, "1`()");
+        if let Some(capacity_place) = self.capacity_places[side] {
+            builder.arc(ArcKind::Output, capacity_place, at, "1`()");
         }
     }
 
-    fn send(&self, parts: &mut Parts, side: usize, packets: &[&str], at: &Cell) {
+    fn send(&self, builder: &mut TransitionBuilder, side: usize, packets: &[&str], at: &Cell) {
         let (channel, place) = (&self.protocol.channels[side], 2 + side);
-        if let Some(room) = self.rooms[side] {
-            parts.arc(ArcKind::Input, room, at, &format!("{}`()", packets.len()));
+        if let Some(capacity_place) = self.capacity_places[side] {
+            builder.arc(
+                ArcKind::Input,
+                capacity_place,
+                at,
+                &format!("{}`()", packets.len()),
+            );
         }
         if !channel.is_list() {
             let tokens = Vec::from_iter(packets.iter().map(|packet| format!("1`{packet}")));
-            return parts.arc(ArcKind::Output, place, at, &tokens.join(" ++ "));
+            return builder.arc(ArcKind::Output, place, at, &tokens.join(" ++ "));
         }
         let queue = &self.names.queues[side];
         let mut added = format!("[{}]", packets.join(", "));
         if let Some(capacity) = channel.setting(CAPACITY) {
             let fits = format!("length {queue} + {} <= {capacity}", packets.len());
-            parts.guard.push(match channel.setting(DROPS) {
+            builder.guard.push(match channel.setting(DROPS) {
                 Some(drops) => {
                     added = format!("fitting ({capacity} - length {queue}, {added})");
                     format!("{drops} orelse {fits}")
@@ -260,16 +278,16 @@ impl Builder<'_> {
                 None => fits,
             });
         }
-        parts.arc(ArcKind::Input, place, at, queue);
+        builder.arc(ArcKind::Input, place, at, queue);
         let after = format!("put ({}, {queue}, {added})", channel.ordered());
-        parts.arc(ArcKind::Output, place, at, &after);
+        builder.arc(ArcKind::Output, place, at, &after);
     }
 
     fn loss(&self, side: usize) -> Option<Transition> {
-        let (channel, mut parts) = (&self.protocol.channels[side], Parts::default());
-        parts.guard.push(channel.setting(LOSSY)?);
-        self.take(&mut parts, side, "packet", &channel.cell);
+        let (channel, mut builder) = (&self.protocol.channels[side], TransitionBuilder::default());
+        builder.guard.push(channel.setting(LOSSY)?);
+        self.take(&mut builder, side, "packet", &channel.cell);
         let name = format!("{}_loss", channel.name);
-        Some(parts.finish(&name, &channel.cell, &channel.cell))
+        Some(builder.finish(&name, &channel.cell, &channel.cell))
     }
 }

@@ -83,14 +83,14 @@ pub enum Action<Name = String, Value = Term> {
     Send(Name),
     /// A primitive to the entity's user.
     Indicate(Name),
-    Timer(Name, Switch),
+    Timer(Name, TimerOperation),
     Increment(Name),
     Decrement(Name),
     Set(Name, Value),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Switch {
+pub enum TimerOperation {
     Start,
     Restart,
     Stop,
@@ -124,16 +124,16 @@ pub enum Term {
 }
 
 /// How a language spells the parts of a term.
-pub trait Dialect {
+pub trait TermSyntax {
     const MINUS: &str;
     fn operator(operator: Operator) -> &'static str;
     fn constant(&self, name: &str) -> String;
     fn variable(&self, name: &str) -> String;
 }
 
-struct Cells;
+struct CellSyntax;
 
-impl Dialect for Cells {
+impl TermSyntax for CellSyntax {
     const MINUS: &str = "-";
 
     fn operator(operator: Operator) -> &'static str {
@@ -196,27 +196,27 @@ impl Term {
         Self::Binary(operator, Box::new([left, right]))
     }
 
-    pub fn spelt<D: Dialect>(&self, dialect: &D) -> String {
+    pub fn to_text<D: TermSyntax>(&self, syntax: &D) -> String {
         match self {
             Self::Number(number) => number.to_string(),
             Self::Truth(truth) => truth.to_string(),
             Self::Text(text) => format!("\"{text}\""),
-            Self::Constant(name) => dialect.constant(name),
-            Self::Variable(name) => dialect.variable(name),
-            Self::Not(operand) => format!("not {}", operand.as_argument(dialect)),
-            Self::Negative(operand) => format!("{}{}", D::MINUS, operand.as_argument(dialect)),
+            Self::Constant(name) => syntax.constant(name),
+            Self::Variable(name) => syntax.variable(name),
+            Self::Not(operand) => format!("not {}", operand.as_argument(syntax)),
+            Self::Negative(operand) => format!("{}{}", D::MINUS, operand.as_argument(syntax)),
             Self::Binary(operator, operands) => {
                 let ([left, right], level) = (&**operands, operator.level());
-                let left = left.at_least(level + u8::from(operator.compares()), dialect);
-                let right = right.at_least(level + 1, dialect);
+                let left = left.at_least(level + u8::from(operator.compares()), syntax);
+                let right = right.at_least(level + 1, syntax);
                 format!("{left} {} {right}", D::operator(*operator))
             }
         }
     }
 
     /// In brackets unless it is one word.
-    pub fn as_argument(&self, dialect: &impl Dialect) -> String {
-        let text = self.spelt(dialect);
+    pub fn as_argument(&self, syntax: &impl TermSyntax) -> String {
+        let text = self.to_text(syntax);
         if text.contains(' ') || matches!(self, Self::Negative(_)) {
             format!("({text})")
         } else {
@@ -225,23 +225,23 @@ impl Term {
     }
 
     /// In brackets if it binds less tightly than `level`.
-    fn at_least(&self, level: u8, dialect: &impl Dialect) -> String {
+    fn at_least(&self, level: u8, syntax: &impl TermSyntax) -> String {
         let own = match self {
             Self::Not(_) => Operator::NOT_LEVEL,
             Self::Binary(operator, _) => operator.level(),
             _ => u8::MAX,
         };
         if own < level {
-            format!("({})", self.spelt(dialect))
+            format!("({})", self.to_text(syntax))
         } else {
-            self.spelt(dialect)
+            self.to_text(syntax)
         }
     }
 }
 
 impl Display for Term {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.spelt(&Cells))
+        f.write_str(&self.to_text(&CellSyntax))
     }
 }
 
@@ -274,9 +274,9 @@ impl Display for Action {
         match self {
             Self::Send(message) => write!(f, "tx_{message}"),
             Self::Indicate(primitive) => write!(f, "txHL_{primitive}"),
-            Self::Timer(timer, Switch::Start) => write!(f, "timer_{timer}_start"),
-            Self::Timer(timer, Switch::Restart) => write!(f, "timer_{timer}_restart"),
-            Self::Timer(timer, Switch::Stop) => write!(f, "timer_{timer}_stop"),
+            Self::Timer(timer, TimerOperation::Start) => write!(f, "timer_{timer}_start"),
+            Self::Timer(timer, TimerOperation::Restart) => write!(f, "timer_{timer}_restart"),
+            Self::Timer(timer, TimerOperation::Stop) => write!(f, "timer_{timer}_stop"),
             Self::Increment(counter) => write!(f, "ct_{counter}_inc"),
             Self::Decrement(counter) => write!(f, "ct_{counter}_dec"),
             Self::Set(name, value @ (Term::Number(_) | Term::Truth(_))) => {

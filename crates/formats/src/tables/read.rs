@@ -2,32 +2,32 @@
 //!
 //! CSV and Markdown are cut into [`record::Line`]s, and read alike from there on.
 
+mod captions;
 mod columns;
 mod csv;
 mod markdown;
-mod outline;
 mod record;
 mod sheet;
 mod xml;
 
-use super::draft::Draft;
 use super::notation::Notation;
+use super::raw::RawTables;
 use crate::errors::{Errors, Warnings};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::sync::Arc;
 
-pub(super) fn draft(
+pub(super) fn raw_tables(
     file: &Arc<File>,
     notation: Notation,
     errors: &mut Errors,
     warnings: &mut Warnings,
-) -> Result<Draft, Diagnostic> {
-    let draft = match notation {
+) -> Result<RawTables, Diagnostic> {
+    let raw = match notation {
         Notation::Xml => xml::read(file, errors)?,
         Notation::Separated(_) => sheet::read(&csv::lines(file)?, errors, warnings)?,
         Notation::Markdown => sheet::read(&markdown::lines(file)?, errors, warnings)?,
     };
-    if draft.tables.is_empty() && errors.is_empty() {
+    if raw.tables.is_empty() && errors.is_empty() {
         let help = match notation {
             Notation::Xml => "it needs a <Sender> with a <State>",
             _ => {
@@ -37,5 +37,5 @@ pub(super) fn draft(
         let error = Diagnostic::new(ErrorKind::Syntax, "this file has no state table");
         return Err(error.at(file.position(0..0)).with_help(help));
     }
-    Ok(draft)
+    Ok(raw)
 }

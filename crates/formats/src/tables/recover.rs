@@ -10,15 +10,15 @@ mod rows;
 mod syntax;
 
 use super::cell::Cell;
-use super::draft::{self, Draft, Route};
 use super::net::flat_net;
 use super::net::names::original;
 use super::protocol::{Protocol, SETTINGS, channel_name};
+use super::raw::{self, RawTables, Route};
 use super::resolve;
 use crate::errors::{Errors, Warnings};
 pub use declarations::not_from_tables;
-use declarations::{Declarations, Entity};
-use flat::Flat;
+use declarations::{Declarations, RecoveredEntity};
+use flat::FlattenedNet;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_petri::description::ColouredNet;
 use std::collections::{HashMap, HashSet};
@@ -35,19 +35,19 @@ fn recovered(net: &ColouredNet, errors: &mut Errors) -> Result<Option<Protocol>,
     declarations
         .colour_set("StateName")
         .ok_or_else(not_from_tables)?;
-    let mut flat = Flat::of(net)?;
+    let mut flat = FlattenedNet::of(net)?;
     let entities = declarations.entities(&flat)?;
-    let mut draft = Draft {
+    let mut raw = RawTables {
         is_literal: true,
-        ..Draft::default()
+        ..RawTables::default()
     };
-    add_values(&mut draft, &declarations, &entities)?;
-    draft.arrivals = declarations.arrivals();
+    add_values(&mut raw, &declarations, &entities)?;
+    raw.arrivals = declarations.arrivals();
     let mut ordered = Vec::new();
     for side in 0..entities.len() {
         let variables = declarations.variables(&entities[side])?;
-        draft.variables.extend(variables);
-        let is_own = |node: &mut flat::Node| node.touches(&entities[side].place_name);
+        raw.variables.extend(variables);
+        let is_own = |node: &mut flat::FlatTransition| node.touches(&entities[side].place_name);
         let nodes = Vec::from_iter(flat.transitions.extract_if(.., is_own));
         let reader = rows::Reader::new(&declarations, &entities, side)?;
         let mut rows = Vec::new();
@@ -56,14 +56,13 @@ fn recovered(net: &ColouredNet, errors: &mut Errors) -> Result<Option<Protocol>,
                 rows.push((state, row, node));
             }
         }
-        ordered.extend(add_tables(&mut draft, &entities[side], rows));
+        ordered.extend(add_tables(&mut raw, &entities[side], rows));
     }
     if !errors.is_empty() {
         return Ok(None);
     }
     flat.transitions.splice(0..0, ordered);
-    let Some(protocol) =
-        resolve::resolve(&draft, &mut Vec::new(), errors, &mut Warnings::default())?
+    let Some(protocol) = resolve::resolve(&raw, &mut Vec::new(), errors, &mut Warnings::default())?
     else {
         return Ok(None);
     };
@@ -74,7 +73,7 @@ fn recovered(net: &ColouredNet, errors: &mut Errors) -> Result<Option<Protocol>,
     };
     let expected = comparison::Net {
         declarations: &Declarations::of(&again),
-        flat: &Flat::of(&again)?,
+        flat: &FlattenedNet::of(&again)?,
     };
     comparison::compare(given, expected, &entities, errors)?;
     Ok(errors.is_empty().then_some(protocol))
@@ -82,9 +81,9 @@ fn recovered(net: &ColouredNet, errors: &mut Errors) -> Result<Option<Protocol>,
 
 /// Each `val` is a channel's setting or a constant.
 fn add_values(
-    draft: &mut Draft,
+    raw: &mut RawTables,
     declarations: &Declarations,
-    entities: &[Entity],
+    entities: &[RecoveredEntity],
 ) -> Result<(), Diagnostic> {
     let mut values = declarations.values()?;
     if let [first, second] = entities {
@@ -96,23 +95,23 @@ fn add_values(
                 Some(values.remove(index).1)
             });
             let route = Route::Between(from.name.clone(), to.name.clone());
-            draft.channels.push(draft::Channel { route, settings });
+            raw.channels.push(raw::Channel { route, settings });
         }
     }
-    let constants = values.into_iter().map(|(name, value)| draft::Constant {
-        name: value.saying(original(name)),
+    let constants = values.into_iter().map(|(name, value)| raw::Constant {
+        name: value.with_text(original(name)),
         value: Some(value),
     });
-    draft.constants = constants.collect();
+    raw.constants = constants.collect();
     Ok(())
 }
 
 /// Adds a table for each state. Returns the transitions in the order of their rows.
 fn add_tables<'a>(
-    draft: &mut Draft,
-    entity: &Entity,
-    rows: Vec<(Cell, draft::Row, flat::Node<'a>)>,
-) -> Vec<flat::Node<'a>> {
+    raw: &mut RawTables,
+    entity: &RecoveredEntity,
+    rows: Vec<(Cell, raw::Row, flat::FlatTransition<'a>)>,
+) -> Vec<flat::FlatTransition<'a>> {
     let sources = rows.iter().map(|(state, ..)| state);
     let targets = rows.iter().filter_map(|(_, row, _)| row.next.as_ref());
     let mut seen = HashSet::new();
@@ -132,7 +131,7 @@ fn add_tables<'a>(
     for state in states {
         let (rows, nodes) = grouped.remove(state.as_str()).unwrap_or_default();
         ordered.extend(nodes);
-        draft.tables.push(draft::Table {
+        raw.tables.push(raw::Table {
             entity: entity.name.clone(),
             states: state,
             is_initial: false,

@@ -9,47 +9,47 @@ mod spellings;
 mod unused;
 mod variables;
 
-use super::draft::{self, Draft, key};
 use super::expression::Expression;
 use super::protocol::{Constant, Entity, Protocol};
+use super::raw::{self, RawTables, key};
 use crate::errors::{Errors, Warnings};
-use flags::Flags;
+use flags::SetFlags;
 use scope::{Constants, Scope};
-use sides::{Side, Vocabulary, find_side};
+use sides::{NameTables, ParsedSide, find_side};
 use statefleet_diagnostics::Diagnostic;
 use std::collections::{BTreeSet, HashSet};
 
 /// `None` if there were errors. What is applied of `set` is taken out of it.
 pub(super) fn resolve(
-    draft: &Draft,
+    raw: &RawTables,
     set: &mut Vec<(String, String)>,
     errors: &mut Errors,
     warnings: &mut Warnings,
 ) -> Result<Option<Protocol>, Diagnostic> {
     let is_whole = errors.is_empty();
-    let mut vocabulary = Vocabulary::default();
-    let sides = sides::parse(draft, &mut vocabulary, errors)?;
+    let mut name_tables = NameTables::default();
+    let sides = sides::parse(raw, &mut name_tables, errors)?;
     // Without one of the rows or declarations, sound names would be reported as unknown.
     if !is_whole || sides.is_empty() {
         return Ok(None);
     }
-    let mut flags = Flags(set);
-    let Some((constants, known)) = constants(draft, &sides, &mut flags, errors)? else {
+    let mut flags = SetFlags(set);
+    let Some((constants, known)) = constants(raw, &sides, &mut flags, errors)? else {
         return Ok(None);
     };
-    for variable in &draft.variables {
+    for variable in &raw.variables {
         if let Some(entity) = &variable.entity
             && !variables::is_shared(entity)
         {
             errors.keep(find_side(&sides, entity))?;
         }
     }
-    let arrivals = channels::arrivals(draft, &mut vocabulary, errors)?;
+    let arrivals = channels::arrivals(raw, &mut name_tables, errors)?;
     let mut entities = Vec::new();
     for side in &sides {
         let mut scope = Scope::new(&known);
-        if variables::declare(&mut scope, draft, side, &sides, errors, warnings)? {
-            let states = rows::resolve(side, &mut scope, &vocabulary, errors, warnings)?;
+        if variables::declare(&mut scope, raw, side, &sides, errors, warnings)? {
+            let states = rows::resolve(side, &mut scope, &name_tables, errors, warnings)?;
             entities.push(Entity {
                 name: side.name.clone(),
                 variables: scope.finish(warnings),
@@ -65,31 +65,31 @@ pub(super) fn resolve(
         messages: BTreeSet::new(),
         arrivals: Default::default(),
     };
-    let has_messages = !vocabulary.messages.is_empty();
+    let has_messages = !name_tables.messages.is_empty();
     if has_messages {
-        protocol.channels = channels::settle(draft, &sides, &known, &mut flags, errors)?;
+        protocol.channels = channels::resolve(raw, &sides, &known, &mut flags, errors)?;
     }
     if !errors.is_empty() {
         return Ok(None);
     }
-    channels::connect(&mut protocol, &arrivals, &vocabulary);
+    channels::connect(&mut protocol, &arrivals, &name_tables);
     unused::warn(&protocol, warnings);
-    channels::warn_of_unlimited(draft, &protocol, warnings);
+    channels::warn_of_unlimited(raw, &protocol, warnings);
     Ok(Some(protocol))
 }
 
 /// `None` if one of them is faulty.
 fn constants(
-    draft: &Draft,
-    sides: &[Side],
-    flags: &mut Flags,
+    raw: &RawTables,
+    sides: &[ParsedSide],
+    flags: &mut SetFlags,
     errors: &mut Errors,
 ) -> Result<Option<(Vec<Constant>, Constants)>, Diagnostic> {
     // `--set` also declares a name that the rows only read.
     let mut taken = HashSet::new();
-    taken.extend(draft.constants.iter().map(|c| key(c.name.as_str())));
-    taken.extend(draft.variables.iter().map(|v| key(v.name.as_str())));
-    let changed = sides.iter().flat_map(Side::changed);
+    taken.extend(raw.constants.iter().map(|c| key(c.name.as_str())));
+    taken.extend(raw.variables.iter().map(|v| key(v.name.as_str())));
+    let changed = sides.iter().flat_map(ParsedSide::changed);
     taken.extend(changed.map(|c| key(c.as_str())));
     let mut undeclared = Vec::new();
     for side in sides {
@@ -98,32 +98,32 @@ fn constants(
                 && let Some(value) = flags.take(name.as_str())
             {
                 let (name, value) = (name.clone(), Some(value));
-                undeclared.push(draft::Constant { name, value });
+                undeclared.push(raw::Constant { name, value });
             }
         });
     }
     let (mut constants, mut known) = (Vec::new(), Constants::default());
-    let mut is_sound = true;
-    for declared in undeclared.iter().chain(&draft.constants) {
+    let mut is_valid = true;
+    for declared in undeclared.iter().chain(&raw.constants) {
         let constant = errors.keep(constant(declared, &mut known, flags))?;
-        is_sound &= constant.is_some();
+        is_valid &= constant.is_some();
         constants.extend(constant);
     }
-    Ok(is_sound.then_some((constants, known)))
+    Ok(is_valid.then_some((constants, known)))
 }
 
 fn constant(
-    declared: &draft::Constant,
+    declared: &raw::Constant,
     known: &mut Constants,
-    flags: &mut Flags,
+    flags: &mut SetFlags,
 ) -> Result<Constant, Diagnostic> {
     let mut scope = Scope::new(known);
     let name = scope.fresh_name(&declared.name)?;
-    let written = declared.value.as_ref().filter(|value| !value.is_nothing());
+    let written = declared.value.as_ref().filter(|value| !value.means_none());
     let written = written.map(|value| scope.term(&Expression::parse(value)?));
     let given = flags.take(&name).map(|value| Expression::parse(&value));
-    let (value, sort) = match (written.transpose()?, given.transpose()?) {
-        (Some((_, sort)), Some(given)) => (scope.expect(&given, sort)?, sort),
+    let (value, ty) = match (written.transpose()?, given.transpose()?) {
+        (Some((_, ty)), Some(given)) => (scope.expect(&given, ty)?, ty),
         (None, Some(given)) => scope.term(&given)?,
         (Some(written), None) => written,
         (None, None) => {
@@ -131,7 +131,7 @@ fn constant(
             return Err(error.with_help(format!("give it one, or pass --set {name}=VALUE")));
         }
     };
-    known.insert(key(&name), (name.clone(), sort));
+    known.insert(key(&name), (name.clone(), ty));
     let cell = declared.value.as_ref().unwrap_or(&declared.name).clone();
     Ok(Constant { name, value, cell })
 }

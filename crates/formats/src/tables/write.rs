@@ -12,7 +12,7 @@ pub fn write(protocol: &Protocol, notation: Notation) -> String {
     }
 }
 
-struct Declarations {
+struct DeclarationTable {
     title: &'static str,
     element: &'static str,
     /// Each with the attribute that it is in XML.
@@ -22,7 +22,7 @@ struct Declarations {
 
 const ROW_COLUMNS: [&str; 4] = ["Event", "Condition", "Action", "Next State"];
 
-fn declarations(protocol: &Protocol) -> impl Iterator<Item = Declarations> {
+fn declarations(protocol: &Protocol) -> impl Iterator<Item = DeclarationTable> {
     let constants = protocol.constants.iter();
     let variables = protocol.entities.iter().flat_map(|entity| {
         entity.variables.iter().map(|variable| {
@@ -43,7 +43,7 @@ fn declarations(protocol: &Protocol) -> impl Iterator<Item = Declarations> {
         (!names.is_empty()).then(|| vec![message.clone(), names.join(", ")])
     });
     let all = [
-        Declarations {
+        DeclarationTable {
             title: "Constants",
             element: "Constant",
             columns: &[("Constant", "name"), ("Value", "value")],
@@ -51,7 +51,7 @@ fn declarations(protocol: &Protocol) -> impl Iterator<Item = Declarations> {
                 .map(|c| vec![c.name.clone(), c.value.to_string()])
                 .collect(),
         },
-        Declarations {
+        DeclarationTable {
             title: "Variables",
             element: "Variable",
             columns: &[
@@ -62,7 +62,7 @@ fn declarations(protocol: &Protocol) -> impl Iterator<Item = Declarations> {
             ],
             rows: variables.collect(),
         },
-        Declarations {
+        DeclarationTable {
             title: "Channels",
             element: "Channel",
             columns: &[
@@ -75,7 +75,7 @@ fn declarations(protocol: &Protocol) -> impl Iterator<Item = Declarations> {
             ],
             rows: channels.collect(),
         },
-        Declarations {
+        DeclarationTable {
             title: "Messages",
             element: "Message",
             columns: &[("Message", "name"), ("Arrives as", "arrivesAs")],
@@ -94,14 +94,14 @@ fn setting((index, value): (usize, &Option<Term>)) -> String {
     }
 }
 
-/// The cells under [`ROW_COLUMNS`], with `joint` between actions.
-fn cells(row: &Row, joint: &str) -> [String; 4] {
+/// The cells under [`ROW_COLUMNS`], with `separator` between actions.
+fn cells(row: &Row, separator: &str) -> [String; 4] {
     let actions = Vec::from_iter(row.actions.iter().map(Action::to_string));
     [
         row.event.to_string(),
         row.condition()
             .map_or("-".to_owned(), |all| all.to_string()),
-        Some(actions.join(joint))
+        Some(actions.join(separator))
             .filter(|all| !all.is_empty())
             .unwrap_or("-".to_owned()),
         row.next.clone(),

@@ -1,6 +1,6 @@
 //! Builds a document from the tokens of a file.
 
-use super::{Document, Kind, Node, reference};
+use super::{Document, Node, NodeKind, reference};
 use statefleet_diagnostics::{Diagnostic, File};
 use std::ops::Range;
 use std::sync::Arc;
@@ -67,11 +67,11 @@ struct Builder<'a> {
     document: Document<'a>,
     /// White space before the XML declaration, which the tokenizer does not see.
     base: usize,
-    open: Vec<Open>,
+    open: Vec<OpenElement>,
     misspelling: Option<(&'static str, &'static str)>,
 }
 
-struct Open {
+struct OpenElement {
     index: usize,
     has_text: bool,
 }
@@ -80,9 +80,9 @@ impl Builder<'_> {
     fn take(&mut self, token: Token) -> Result<(), Diagnostic> {
         match token {
             Token::ElementStart { local, .. } => {
-                let index = self.push(Kind::Element, local, 0);
+                let index = self.push(NodeKind::Element, local, 0);
                 let has_text = false;
-                self.open.push(Open { index, has_text });
+                self.open.push(OpenElement { index, has_text });
             }
             Token::Attribute {
                 prefix,
@@ -91,8 +91,8 @@ impl Builder<'_> {
                 ..
             } if prefix.is_empty() => {
                 self.check_references(value)?;
-                self.push(Kind::Attribute, local, 1);
-                self.push(Kind::Escaped, value, 0);
+                self.push(NodeKind::Attribute, local, 1);
+                self.push(NodeKind::Escaped, value, 0);
             }
             Token::ElementEnd { end, .. } => match end {
                 ElementEnd::Open => self.check_attributes()?,
@@ -104,9 +104,9 @@ impl Builder<'_> {
             },
             Token::Text { text } => {
                 self.check_references(text)?;
-                self.push_text(Kind::Escaped, text);
+                self.push_text(NodeKind::Escaped, text);
             }
-            Token::Cdata { text, .. } => self.push_text(Kind::Verbatim, text),
+            Token::Cdata { text, .. } => self.push_text(NodeKind::Verbatim, text),
             _ => {}
         }
         Ok(())
@@ -116,7 +116,7 @@ impl Builder<'_> {
         self.base + span.start()..self.base + span.end()
     }
 
-    fn push(&mut self, kind: Kind, span: StrSpan, descendants: usize) -> usize {
+    fn push(&mut self, kind: NodeKind, span: StrSpan, descendants: usize) -> usize {
         let (index, range) = (self.document.nodes.len(), self.range(span));
         self.document.nodes.push(Node {
             kind,
@@ -127,7 +127,7 @@ impl Builder<'_> {
         index
     }
 
-    fn push_text(&mut self, kind: Kind, text: StrSpan) {
+    fn push_text(&mut self, kind: NodeKind, text: StrSpan) {
         if let Some(parent) = self.open.last_mut() {
             parent.has_text |= !text.trim().is_empty();
             if parent.has_text {
@@ -137,7 +137,7 @@ impl Builder<'_> {
     }
 
     fn close(&mut self, name: Option<StrSpan>) -> Result<(), Diagnostic> {
-        let Some(Open { index, .. }) = self.open.pop() else {
+        let Some(OpenElement { index, .. }) = self.open.pop() else {
             return Ok(());
         };
         let opened = self.document.raw(index);

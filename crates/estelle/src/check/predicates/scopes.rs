@@ -1,16 +1,16 @@
 //! The bodies' names as a predicate sees them, which is without saying whose they are.
 
-use super::View;
-use crate::check::{Checker, Names, Scope, Space, Symbol};
+use super::PredicateContext;
+use crate::check::{BodyScopes, Checker, Namespace, Scope, Symbol};
 use crate::code::{Expr, ROOT};
 use crate::syntax::Name;
 use crate::system::System;
 use crate::text::{Result, Span};
-use crate::types::{Kind, Type};
+use crate::types::{HostType, Type};
 use std::sync::Arc;
 
-pub(super) fn state_type(system: &System, body: usize) -> Kind {
-    Kind::Enumeration(Arc::new(system.program.bodies[body].states.clone()))
+pub(super) fn state_type(system: &System, body: usize) -> HostType {
+    HostType::Enumeration(Arc::new(system.program.bodies[body].states.clone()))
 }
 
 pub(super) fn state_set(states: &[usize], span: Span) -> Expr {
@@ -19,7 +19,7 @@ pub(super) fn state_set(states: &[usize], span: Span) -> Expr {
 }
 
 /// A body's names that mean something without an instance, and its states as constants.
-pub(super) fn visible(system: &System, names: &Names, number: usize) -> Scope {
+pub(super) fn visible(system: &System, names: &BodyScopes, number: usize) -> Scope {
     let mut scope = names.0[number].clone();
     let body = &system.program.bodies[number];
     let kind = state_type(system, number);
@@ -28,11 +28,11 @@ pub(super) fn visible(system: &System, names: &Names, number: usize) -> Scope {
         .symbols
         .retain(|_, (_, symbol)| !matches!(symbol, Symbol::Variable(_) | Symbol::Children(_)));
     for (name, state) in body.states.iter().zip(0..) {
-        scope.insert(Space::Value, name, Symbol::ordinal(state, &kind));
+        scope.insert(Namespace::Value, name, Symbol::ordinal(state, &kind));
     }
     for (name, states) in &body.state_sets {
         let set = Symbol::Constant(state_set(states, body.span), Type::Set(kind.whole()));
-        scope.insert(Space::Value, name, set);
+        scope.insert(Namespace::Value, name, set);
     }
     scope
 }
@@ -71,46 +71,47 @@ fn are_confusable(a: &Symbol, b: &Symbol) -> bool {
     }
 }
 
-impl Names {
-    pub(super) fn declared(&self, body: usize, space: Space, name: &Name) -> Option<&Symbol> {
+impl BodyScopes {
+    pub(super) fn declared(&self, body: usize, space: Namespace, name: &Name) -> Option<&Symbol> {
         let (_, symbol) = self.0[body].symbols.get(&(space, name.key.clone()))?;
         (!matches!(symbol, Symbol::Variable(_) | Symbol::Children(_))).then_some(symbol)
     }
 }
 
 impl Checker<'_> {
-    /// In a predicate, keeps what a name was taken to mean for [`View::check_mentions`].
-    pub(in crate::check) fn mention(&self, space: Space, name: &Name, symbol: &Symbol) {
-        if let Some(view) = &self.view
-            && !(space == Space::Value && self.is_bound(name))
+    /// In a predicate, keeps what a name was taken to mean for [`PredicateContext::check_mentions`].
+    pub(in crate::check) fn mention(&self, space: Namespace, name: &Name, symbol: &Symbol) {
+        if let Some(context) = &self.context
+            && !(space == Namespace::Value && self.is_bound(name))
         {
-            view.mentions
+            context
+                .mentions
                 .borrow_mut()
                 .push((space, name.clone(), symbol.clone()));
         }
     }
 }
 
-impl View<'_> {
+impl PredicateContext<'_> {
     /// A name must mean the same in all the bodies that could be meant: those of the instances that
     /// the predicate reads, or else the specification, or else any.
     pub(super) fn check_mentions(&self) -> Result<()> {
         let (system, bodies) = (self.system, &self.system.program.bodies);
         let body = |&instance: &usize| system.instances[instance].body;
         let read = std::collections::BTreeSet::from_iter(self.instances.iter().map(body));
-        let circles = [
+        let candidate_sets = [
             Vec::from_iter(read),
             vec![ROOT],
             Vec::from_iter(0..bodies.len()),
         ];
         for (space, name, taken) in self.mentions.take() {
             let declared = |body: usize| self.names.declared(body, space, &name);
-            let circle = circles
+            let candidates = candidate_sets
                 .iter()
-                .find(|circle| circle.iter().any(|&body| declared(body).is_some()));
+                .find(|candidates| candidates.iter().any(|&body| declared(body).is_some()));
             let is_rival =
                 |&&body: &&usize| declared(body).is_some_and(|own| are_confusable(own, &taken));
-            if let Some(&rival) = circle.into_iter().flatten().find(is_rival) {
+            if let Some(&rival) = candidates.into_iter().flatten().find(is_rival) {
                 let message = format!(
                     "`{name}` is ambiguous: it means one thing in {} and another elsewhere",
                     bodies[rival].name

@@ -1,17 +1,17 @@
 //! `exist` in predicates, whose names can select instances.
 
 use crate::check::rules::any_of;
-use crate::check::{Checker, Space, Symbol};
+use crate::check::{Checker, Namespace, Symbol};
 use crate::code::{Domain, Expr};
 use crate::limits::{MAX_NESTING, MAX_OUTCOMES};
-use crate::syntax::{self, Group, Name};
+use crate::syntax::{self, Name, TypedNames};
 use crate::text::Result;
 
 impl Checker<'_> {
     /// With a copy of the condition for each value.
     pub(in crate::check) fn unrolled(
         &mut self,
-        domain: &[Group],
+        domain: &[TypedNames],
         condition: &syntax::Expr,
     ) -> Result<Expr> {
         let names = domain
@@ -35,15 +35,15 @@ impl Checker<'_> {
             ));
         };
         let copies = (low..=high).map(|value| {
-            let view = self.view.as_mut().expect("this is a predicate");
-            view.copies += 1;
-            if view.copies > MAX_OUTCOMES || rest.len() > MAX_NESTING {
+            let context = self.context.as_mut().expect("this is a predicate");
+            context.copies += 1;
+            if context.copies > MAX_OUTCOMES || rest.len() > MAX_NESTING {
                 return Err(ty.span.limit_error(format!(
                     "a predicate's `exist` can try at most {MAX_OUTCOMES} values"
                 )));
             }
             self.scoped(|checker| {
-                checker.declare(Space::Value, name, Symbol::ordinal(value, &kind))?;
+                checker.declare(Namespace::Value, name, Symbol::ordinal(value, &kind))?;
                 checker.copies(rest, condition)
             })
         });

@@ -16,7 +16,7 @@ pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnost
             "globref" => reference(element),
             "use" => element
                 .child("ml")
-                .map(|path| Line::new(element, "use ").copy(path).finish()),
+                .map(|path| DeclarationBuilder::new(element, "use ").copy(path).finish()),
             other => {
                 let message = format!("declarations of the kind <{other}> are not supported");
                 errors.add(element.unsupported(message))?;
@@ -36,9 +36,9 @@ pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnost
 }
 
 /// A declaration, put together from words and from pieces of the file.
-struct Line(Text);
+struct DeclarationBuilder(Text);
 
-impl Line {
+impl DeclarationBuilder {
     fn new(element: Element, start: &str) -> Self {
         Self(element.standing_for(start))
     }
@@ -62,11 +62,13 @@ impl Line {
     ) -> Option<Self> {
         let mut items = items.peekable();
         self = add(self, items.next()?)?;
-        items.try_fold(self, |line, item| add(line.word(separator), item))
+        items.try_fold(self, |builder, item| add(builder.word(separator), item))
     }
 
     fn ids(self, parent: Element, separator: &str) -> Option<Self> {
-        self.join(parent.all("id"), separator, |line, id| Some(line.copy(id)))
+        self.join(parent.all("id"), separator, |builder, id| {
+            Some(builder.copy(id))
+        })
     }
 
     /// ` with LOW .. HIGH`, and for strings ` and SHORTEST .. LONGEST`, if `kind` has bounds.
@@ -89,66 +91,74 @@ impl Line {
 
 fn colour_set(element: Element) -> Option<Text> {
     let name = element.child("id")?;
-    let line = Line::new(element, "colset ").copy(name).word(" = ");
+    let builder = DeclarationBuilder::new(element, "colset ")
+        .copy(name)
+        .word(" = ");
     let kind = element
         .children()
         .find(|child| !matches!(child.name(), "id" | "timed" | "declare" | "layout"))?;
     let with = kind
         .child("with")
         .filter(|with| with.children().next().is_some());
-    let mut line = match (kind.name(), with) {
-        ("unit", Some(with)) => line.word("unit with ").ids(with, ", ")?,
-        ("bool", Some(with)) => line.word("bool with (").ids(with, ", ")?.word(")"),
+    let mut builder = match (kind.name(), with) {
+        ("unit", Some(with)) => builder.word("unit with ").ids(with, ", ")?,
+        ("bool", Some(with)) => builder.word("bool with (").ids(with, ", ")?.word(")"),
         ("unit" | "bool" | "int" | "intinf" | "real" | "time" | "string", _) => {
-            line.word(kind.name()).bounds(kind)?
+            builder.word(kind.name()).bounds(kind)?
         }
-        (name @ ("index" | "list"), _) => line
+        (name @ ("index" | "list"), _) => builder
             .word(name)
             .word(" ")
             .copy(kind.child("id")?)
             .bounds(kind)?,
-        ("alias", _) => line.copy(kind.child("id")?),
-        ("enum", _) => line.word("with ").ids(kind, " | ")?,
-        ("product", _) => line.word("product ").ids(kind, " * ")?,
+        ("alias", _) => builder.copy(kind.child("id")?),
+        ("enum", _) => builder.word("with ").ids(kind, " | ")?,
+        ("product", _) => builder.word("product ").ids(kind, " * ")?,
         ("record", _) => {
-            let add = |line: Line, field| line.ids(field, " : ");
-            line.word("record ")
+            let add = |builder: DeclarationBuilder, field| builder.ids(field, " : ");
+            builder
+                .word("record ")
                 .join(kind.all("recordfield"), " * ", add)?
         }
-        ("union", _) => (line.word("union ")).join(kind.all("unionfield"), " + ", union_field)?,
-        ("subset", _) => subset(line.word("subset ").copy(kind.child("id")?), kind)?,
+        ("union", _) => {
+            (builder.word("union ")).join(kind.all("unionfield"), " + ", union_field)?
+        }
+        ("subset", _) => subset(builder.word("subset ").copy(kind.child("id")?), kind)?,
         _ => return None,
     };
     if element.child("timed").is_some() {
-        line = line.word(" timed");
+        builder = builder.word(" timed");
     }
     if let Some(declare) = element
         .child("declare")
         .filter(|declare| declare.child("id").is_some())
     {
-        line = line.word(" declare ").ids(declare, ", ")?;
+        builder = builder.word(" declare ").ids(declare, ", ")?;
     }
-    Some(line.finish())
+    Some(builder.finish())
 }
 
-fn union_field(line: Line, field: Element) -> Option<Line> {
-    let line = line.copy(field.child("id")?);
+fn union_field(builder: DeclarationBuilder, field: Element) -> Option<DeclarationBuilder> {
+    let builder = builder.copy(field.child("id")?);
     match field.child("type").and_then(|of| of.child("id")) {
-        Some(of) => Some(line.word(" : ").copy(of)),
-        None => Some(line),
+        Some(of) => Some(builder.word(" : ").copy(of)),
+        None => Some(builder),
     }
 }
 
-fn subset(line: Line, kind: Element) -> Option<Line> {
+fn subset(builder: DeclarationBuilder, kind: Element) -> Option<DeclarationBuilder> {
     if let Some(by) = kind.child("by") {
-        return Some(line.word(" by ").copy(by.child("ml")?));
+        return Some(builder.word(" by ").copy(by.child("ml")?));
     }
     let with = kind.child("with")?;
     match with.children().collect::<Vec<_>>()[..] {
-        [list] => Some(line.word(" with ").copy(list)),
+        [list] => Some(builder.word(" with ").copy(list)),
         _ => Some(
-            line.word(" with [")
-                .join(with.children(), ", ", |line, value| Some(line.copy(value)))?
+            builder
+                .word(" with [")
+                .join(with.children(), ", ", |builder, value| {
+                    Some(builder.copy(value))
+                })?
                 .word("]"),
         ),
     }
@@ -156,12 +166,12 @@ fn subset(line: Line, kind: Element) -> Option<Line> {
 
 fn variables(element: Element) -> Option<Text> {
     let colour_set = element.child("type")?.child("id")?;
-    let line = Line::new(element, "var ").ids(element, ", ")?;
-    Some(line.word(" : ").copy(colour_set).finish())
+    let builder = DeclarationBuilder::new(element, "var ").ids(element, ", ")?;
+    Some(builder.word(" : ").copy(colour_set).finish())
 }
 
 fn reference(element: Element) -> Option<Text> {
     let (name, value) = (element.child("id")?, element.child("ml")?);
-    let line = Line::new(element, "globref ").copy(name);
-    Some(line.word(" = ").copy(value).finish())
+    let builder = DeclarationBuilder::new(element, "globref ").copy(name);
+    Some(builder.word(" = ").copy(value).finish())
 }

@@ -10,7 +10,7 @@ use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 pub type Title = Option<std::sync::Arc<str>>;
 
 /// The text that is drawn in a node or region.
-pub fn drawn(element: Element) -> Text {
+pub fn drawn_text(element: Element) -> Text {
     element
         .child("text")
         .map_or_else(|| element.standing_for(""), Element::text)
@@ -18,15 +18,15 @@ pub fn drawn(element: Element) -> Text {
 
 /// The earliest formats keep the name in a region of its own.
 pub fn node_name(node: Element) -> Text {
-    let regional = || node.child("name").map(drawn);
-    Some(drawn(node))
+    let regional = || node.child("name").map(drawn_text);
+    Some(drawn_text(node))
         .filter(|name| !name.is_blank())
         .or_else(regional)
-        .unwrap_or_else(|| drawn(node))
+        .unwrap_or_else(|| drawn_text(node))
 }
 
 fn inscription(node: Element, region: &'static str, page: &Title, title: &Title) -> Option<Text> {
-    let text = drawn(node.child(region)?);
+    let text = drawn_text(node.child(region)?);
     (!text.is_blank()).then(|| text.within(page.clone(), title.clone()))
 }
 

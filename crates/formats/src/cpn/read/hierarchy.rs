@@ -1,7 +1,7 @@
 //! What joins the pages of a `.cpn` file: substitutions, fusion sets and the top pages.
 
 use super::elements::{Title, node_name, subpage};
-use super::{Node, Reader, dangling};
+use super::{IdTarget, Reader, dangling_id};
 use crate::errors::Errors;
 use crate::names::title;
 use crate::xml::Element;
@@ -84,8 +84,8 @@ impl<'a> Reader<'a> {
 
     fn fuse(&mut self, member: Element, set: usize) -> Result<(), Diagnostic> {
         let id = member.required_attribute("idref")?;
-        let Some(&Node::Place { page, index }) = self.ids.get(&*id.string()) else {
-            return Err(dangling(id, &id.string(), "a place"));
+        let Some(&IdTarget::Place { page, index }) = self.ids.get(&*id.string()) else {
+            return Err(dangling_id(id, &id.string(), "a place"));
         };
         let place = &mut self.net.pages[page].places[index];
         if *place.fusion_set.get_or_insert(set) == set {

@@ -4,29 +4,29 @@ use crate::xml::Writer;
 use statefleet_petri::description::scan::{self, Kind, Token};
 
 /// An element that is ready to be written.
-struct Tree<'a> {
+struct XmlNode<'a> {
     name: &'static str,
     text: Option<&'a str>,
-    children: Vec<Tree<'a>>,
+    children: Vec<XmlNode<'a>>,
 }
 
-fn leaf<'a>(name: &'static str, text: &'a str) -> Tree<'a> {
-    Tree {
+fn leaf<'a>(name: &'static str, text: &'a str) -> XmlNode<'a> {
+    XmlNode {
         name,
         text: Some(text),
         children: Vec::new(),
     }
 }
 
-fn node<'a>(name: &'static str, children: impl IntoIterator<Item = Tree<'a>>) -> Tree<'a> {
-    Tree {
+fn node<'a>(name: &'static str, children: impl IntoIterator<Item = XmlNode<'a>>) -> XmlNode<'a> {
+    XmlNode {
         name,
         text: None,
         children: children.into_iter().collect(),
     }
 }
 
-impl Tree<'_> {
+impl XmlNode<'_> {
     fn write(&self, xml: &mut Writer) {
         match self.text {
             Some(text) => xml.leaf(self.name, &[], text),
@@ -60,8 +60,8 @@ pub fn write(xml: &mut Writer, text: &str, mut fresh_id: impl FnMut() -> String)
             .split(|tree| tree.text == ";")
             .next()
             .unwrap_or_default();
-        match Statement(text).structure(body) {
-            Some(Tree { name, children, .. }) => {
+        match DeclarationText(text).structure(body) {
+            Some(XmlNode { name, children, .. }) => {
                 xml.open(name, &[("id", &fresh_id())]);
                 children.iter().for_each(|child| child.write(xml));
                 xml.leaf("layout", &[], source);
@@ -73,18 +73,18 @@ pub fn write(xml: &mut Writer, text: &str, mut fresh_id: impl FnMut() -> String)
 }
 
 /// The text that tokens refer to.
-struct Statement<'a>(&'a str);
+struct DeclarationText<'a>(&'a str);
 
 type Tokens<'a, 'b> = &'b [Token<'a>];
 
-fn id<'a>(tokens: Tokens<'a, '_>) -> Option<Tree<'a>> {
+fn id<'a>(tokens: Tokens<'a, '_>) -> Option<XmlNode<'a>> {
     match tokens {
         [only] if only.is_identifier() => Some(leaf("id", only.text)),
         _ => None,
     }
 }
 
-fn ids<'a>(tokens: Tokens<'a, '_>, separator: &str) -> Option<Vec<Tree<'a>>> {
+fn ids<'a>(tokens: Tokens<'a, '_>, separator: &str) -> Option<Vec<XmlNode<'a>>> {
     tokens
         .split(|token| token.text == separator)
         .map(id)
@@ -99,8 +99,8 @@ fn split_at<'a, 'b>(
     Some((&tokens[..at], &tokens[at + 1..]))
 }
 
-impl<'a> Statement<'a> {
-    fn structure(&self, tokens: Tokens<'a, '_>) -> Option<Tree<'a>> {
+impl<'a> DeclarationText<'a> {
+    fn structure(&self, tokens: Tokens<'a, '_>) -> Option<XmlNode<'a>> {
         let (keyword, rest) = tokens.split_first()?;
         match keyword.text {
             "colset" => self.colour_set(rest),
@@ -122,21 +122,21 @@ impl<'a> Statement<'a> {
         }
     }
 
-    fn ml(&self, tokens: Tokens<'a, '_>) -> Option<Tree<'a>> {
+    fn ml(&self, tokens: Tokens<'a, '_>) -> Option<XmlNode<'a>> {
         Some(leaf(
             "ml",
             &self.0[tokens.first()?.start..tokens.last()?.end()],
         ))
     }
 
-    fn range(&self, tokens: Tokens<'a, '_>) -> Option<[Tree<'a>; 2]> {
+    fn range(&self, tokens: Tokens<'a, '_>) -> Option<[XmlNode<'a>; 2]> {
         let dots = tokens
             .windows(2)
             .position(|pair| pair.iter().all(|token| token.text == "."))?;
         Some([self.ml(&tokens[..dots])?, self.ml(&tokens[dots + 2..])?])
     }
 
-    fn colour_set(&self, tokens: Tokens<'a, '_>) -> Option<Tree<'a>> {
+    fn colour_set(&self, tokens: Tokens<'a, '_>) -> Option<XmlNode<'a>> {
         let (name, body) = split_at(tokens, "=")?;
         let mut children = vec![id(name)?];
         let untimed: Vec<Token> = body
@@ -156,7 +156,7 @@ impl<'a> Statement<'a> {
         Some(node("color", children))
     }
 
-    fn kind(&self, tokens: Tokens<'a, '_>) -> Option<Tree<'a>> {
+    fn kind(&self, tokens: Tokens<'a, '_>) -> Option<XmlNode<'a>> {
         const SIMPLE: [&str; 7] = ["unit", "bool", "int", "intinf", "real", "time", "string"];
         let (keyword, rest) = tokens.split_first()?;
         let (head, with) =
@@ -206,7 +206,7 @@ impl<'a> Statement<'a> {
     }
 
     /// What follows `with` in a simple colour set.
-    fn restriction(&self, kind: &str, tokens: Tokens<'a, '_>) -> Option<Vec<Tree<'a>>> {
+    fn restriction(&self, kind: &str, tokens: Tokens<'a, '_>) -> Option<Vec<XmlNode<'a>>> {
         match (kind, tokens, split_at(tokens, "and")) {
             ("unit", ..) => Some(vec![id(tokens)?]),
             ("bool", [pair], _) if pair.kind == Kind::Group => ids(

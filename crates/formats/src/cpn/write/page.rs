@@ -1,9 +1,9 @@
 //! Draws one page of a `.cpn` file.
 
-use super::{CpnFile, LABEL_PRAGMATIC, TOOL, layout};
+use super::{CpnWriter, LABEL_PRAGMATIC, TOOL, layout};
 use crate::nets::text_of;
 
-use crate::names::{Namer, ascii_identifier};
+use crate::names::{UniqueNames, ascii_identifier};
 use statefleet_diagnostics::Text;
 use statefleet_petri::description::{
     ArcKind, Page, Place, Port, Substitution, Transition, ml_name,
@@ -19,7 +19,7 @@ const CHARACTER_WIDTH: f64 = 7.0;
 type Point = (f64, f64);
 
 /// An arc as it is drawn, between indices into the nodes of its page.
-struct Line<'a> {
+struct DrawnArc<'a> {
     place: usize,
     transition: usize,
     kind: ArcKind,
@@ -30,25 +30,25 @@ struct Line<'a> {
 fn drawn_names<'a>(page: &Page, names: impl Iterator<Item = &'a Text> + Clone) -> Vec<String> {
     let names = names.map(Text::as_str);
     let is_kept = |name: &&str| page.name.is_some() || ml_name(name) == *name;
-    let mut namer = Namer::reserving(names.clone().filter(is_kept));
-    let drawn = |name: &str| match is_kept(&name) {
+    let mut unique_names = UniqueNames::reserving(names.clone().filter(is_kept));
+    let drawn_name = |name: &str| match is_kept(&name) {
         true => name.to_owned(),
-        false => namer.claim(&ascii_identifier(name, "n")),
+        false => unique_names.claim(&ascii_identifier(name, "n")),
     };
-    names.map(drawn).collect()
+    names.map(drawn_name).collect()
 }
 
-impl<'a> CpnFile<'a> {
+impl<'a> CpnWriter<'a> {
     fn page_name(&self, page: usize) -> String {
         let name = self.net.pages[page].name.as_ref();
         name.map_or(&*self.top_level_name, Text::as_str).to_owned()
     }
 
-    fn lines(&self, page: &'a Page) -> Vec<Line<'a>> {
-        let mut lines = Vec::new();
+    fn drawn_arcs(&self, page: &'a Page) -> Vec<DrawnArc<'a>> {
+        let mut arcs = Vec::new();
         let mut nodes = page.places.len()..;
         for (node, transition) in page.transitions.iter().zip(&mut nodes) {
-            lines.extend(node.arcs.iter().map(|arc| Line {
+            arcs.extend(node.arcs.iter().map(|arc| DrawnArc {
                 place: arc.place,
                 transition,
                 kind: arc.kind,
@@ -56,13 +56,13 @@ impl<'a> CpnFile<'a> {
             }));
         }
         for (node, transition) in page.substitutions.iter().zip(nodes) {
-            lines.extend(node.sockets.iter().map(|&(port, place)| {
+            arcs.extend(node.sockets.iter().map(|&(port, place)| {
                 let kind = match self.net.pages[node.page].places[port].port {
                     Some(Port::In) => ArcKind::Input,
                     Some(Port::Out) => ArcKind::Output,
                     _ => ArcKind::Both,
                 };
-                Line {
+                DrawnArc {
                     place,
                     transition,
                     kind,
@@ -70,15 +70,15 @@ impl<'a> CpnFile<'a> {
                 }
             }));
         }
-        lines
+        arcs
     }
 
     pub(super) fn page(&mut self, index: usize) {
         let page = &self.net.pages[index];
-        let (lines, ids) = (self.lines(page), self.pages[index].nodes.clone());
-        let edges = lines.iter().map(|line| match line.kind {
-            ArcKind::Output | ArcKind::Reset => (line.transition, line.place),
-            _ => (line.place, line.transition),
+        let (arcs, ids) = (self.drawn_arcs(page), self.pages[index].nodes.clone());
+        let edges = arcs.iter().map(|arc| match arc.kind {
+            ArcKind::Output | ArcKind::Reset => (arc.transition, arc.place),
+            _ => (arc.place, arc.transition),
         });
         let marked =
             (0..page.places.len()).filter(|&place| page.places[place].initial_marking.is_some());
@@ -89,37 +89,37 @@ impl<'a> CpnFile<'a> {
         let substitutions = page.substitutions.iter().map(|node| &node.name);
         let mut names = drawn_names(page, page.places.iter().map(|node| &node.name));
         names.extend(drawn_names(page, transitions.chain(substitutions)));
-        let mut spots = (0..ids.len()).map(|node| Spot {
-            id: &ids[node],
-            name: &names[node],
-            at: points[node],
+        let mut nodes = (0..ids.len()).map(|index| DrawnNode {
+            id: &ids[index],
+            name: &names[index],
+            at: points[index],
         });
 
         self.xml.open("page", &[("id", &self.pages[index].page)]);
         self.xml
             .empty("pageattr", &[("name", &self.page_name(index))]);
-        for (place, spot) in page.places.iter().zip(&mut spots) {
-            self.place(place, spot);
+        for (place, node) in page.places.iter().zip(&mut nodes) {
+            self.place(place, node);
         }
-        for (transition, spot) in page.transitions.iter().zip(&mut spots) {
-            self.transition(transition, spot);
+        for (transition, node) in page.transitions.iter().zip(&mut nodes) {
+            self.transition(transition, node);
         }
-        for (substitution, spot) in page.substitutions.iter().zip(spots) {
-            self.substitution(index, substitution, spot);
+        for (substitution, node) in page.substitutions.iter().zip(nodes) {
+            self.substitution(index, substitution, node);
         }
         let mut parallel: HashMap<(usize, usize), usize> = HashMap::new();
-        for line in &lines {
-            let earlier = parallel.entry((line.place, line.transition)).or_default();
-            self.arc(line, &ids, &points, *earlier);
+        for arc in &arcs {
+            let earlier = parallel.entry((arc.place, arc.transition)).or_default();
+            self.arc(arc, &ids, &points, *earlier);
             *earlier += 1;
         }
         self.xml.empty("constraints", &[]);
         self.xml.close();
     }
 
-    fn place(&mut self, place: &Place, spot: Spot) {
-        self.xml.open("place", &[("id", spot.id)]);
-        self.shape("ellipse", spot, spot.name);
+    fn place(&mut self, place: &Place, node: DrawnNode) {
+        self.xml.open("place", &[("id", node.id)]);
+        self.shape("ellipse", node, node.name);
         self.xml
             .empty("token", &[("x", "-10.000000"), ("y", "0.000000")]);
         self.xml.empty(
@@ -131,7 +131,7 @@ impl<'a> CpnFile<'a> {
             ("initmark", &place.initial_marking, 1),
         ] {
             let text = text_of(inscription);
-            self.region(name, spot.beside(1.0, level, text), text);
+            self.region(name, node.beside(1.0, level, text), text);
         }
         if let Some(port) = place.port {
             let direction = match port {
@@ -140,24 +140,24 @@ impl<'a> CpnFile<'a> {
                 Port::InOut => "I/O",
                 Port::General => "General",
             };
-            let at = spot.beside(-1.0, -1, direction);
+            let at = node.beside(-1.0, -1, direction);
             self.tag("port", ("type", direction), at);
         }
         if let Some(set) = place.fusion_set {
             let name = &self.net.fusion_sets[set];
-            self.tag("fusioninfo", ("name", name), spot.beside(-1.0, 1, name));
+            self.tag("fusioninfo", ("name", name), node.beside(-1.0, 1, name));
         }
         self.xml.close();
     }
 
-    fn transition(&mut self, transition: &Transition, spot: Spot) {
+    fn transition(&mut self, transition: &Transition, node: DrawnNode) {
         self.xml
-            .open("trans", &[("id", spot.id), ("explicit", "false")]);
-        let mut text = spot.name.to_owned();
+            .open("trans", &[("id", node.id), ("explicit", "false")]);
+        let mut text = node.name.to_owned();
         if let Some(label) = &transition.label {
             text += &format!("\n{LABEL_PRAGMATIC} {} >>", label.as_str());
         }
-        self.shape("box", spot, &text);
+        self.shape("box", node, &text);
         self.xml
             .empty("binding", &[("x", "7.200000"), ("y", "-3.000000")]);
         for (name, inscription, side, level) in [
@@ -167,12 +167,12 @@ impl<'a> CpnFile<'a> {
             ("priority", &transition.priority, -1.0, -1),
         ] {
             let text = text_of(inscription);
-            self.region(name, spot.beside(side, level, text), text);
+            self.region(name, node.beside(side, level, text), text);
         }
         self.xml.close();
     }
 
-    fn substitution(&mut self, parent: usize, substitution: &Substitution, spot: Spot) {
+    fn substitution(&mut self, parent: usize, substitution: &Substitution, node: DrawnNode) {
         let (outer, inner) = (&self.pages[parent], &self.pages[substitution.page]);
         let pairs = substitution
             .sockets
@@ -180,26 +180,26 @@ impl<'a> CpnFile<'a> {
             .map(|&(port, socket)| format!("({},{})", inner.nodes[port], outer.nodes[socket]));
         let (subpage, pairs) = (inner.page.clone(), pairs.collect::<String>());
         self.xml
-            .open("trans", &[("id", spot.id), ("explicit", "false")]);
-        self.shape("box", spot, spot.name);
+            .open("trans", &[("id", node.id), ("explicit", "false")]);
+        self.shape("box", node, node.name);
         self.xml
             .open("subst", &[("subpage", &subpage), ("portsock", &pairs)]);
         let name = self.page_name(substitution.page);
-        self.tag("subpageinfo", ("name", &name), spot.beside(0.0, -1, &name));
+        self.tag("subpageinfo", ("name", &name), node.beside(0.0, -1, &name));
         self.xml.close();
         self.xml.close();
     }
 
     /// Each arc bends further out than the `earlier` ones between the same two nodes.
-    fn arc(&mut self, line: &Line, ids: &[String], points: &[Point], earlier: usize) {
-        let orientation = match line.kind {
+    fn arc(&mut self, arc: &DrawnArc, ids: &[String], points: &[Point], earlier: usize) {
+        let orientation = match arc.kind {
             ArcKind::Input => "PtoT",
             ArcKind::Output => "TtoP",
             ArcKind::Both => "BOTHDIR",
             ArcKind::Inhibitor => "Inhibitor",
             ArcKind::Reset => "Reset",
         };
-        let (from, to) = (points[line.place], points[line.transition]);
+        let (from, to) = (points[arc.place], points[arc.transition]);
         let (dx, dy) = (to.0 - from.0, to.1 - from.1);
         let bend = earlier as f64 * NODE_HEIGHT / dx.hypot(dy);
         let middle = (from.0 + dx / 2.0 + dy * bend, from.1 + dy / 2.0 - dx * bend);
@@ -210,20 +210,20 @@ impl<'a> CpnFile<'a> {
         let arrow = [("headsize", "1.200000"), ("currentcyckle", "2")];
         self.xml.empty("arrowattr", &arrow);
         self.xml
-            .empty("transend", &[("idref", &ids[line.transition])]);
-        self.xml.empty("placeend", &[("idref", &ids[line.place])]);
+            .empty("transend", &[("idref", &ids[arc.transition])]);
+        self.xml.empty("placeend", &[("idref", &ids[arc.place])]);
         if earlier > 0 {
             self.tag("bendpoint", ("serial", "1"), middle);
         }
         let above = (middle.0, middle.1 + LINE_HEIGHT / 2.0);
-        self.region("annot", above, line.inscription);
+        self.region("annot", above, arc.inscription);
         self.xml.close();
     }
 
-    fn shape(&mut self, shape: &str, spot: Spot, text: &str) {
-        self.style(spot.at, true);
+    fn shape(&mut self, shape: &str, node: DrawnNode, text: &str) {
+        self.style(node.at, true);
         self.xml.leaf("text", &[], text);
-        let [width, height] = [spot.width(), NODE_HEIGHT].map(decimal);
+        let [width, height] = [node.width(), NODE_HEIGHT].map(decimal);
         self.xml.empty(shape, &[("w", &width), ("h", &height)]);
     }
 
@@ -258,13 +258,13 @@ impl<'a> CpnFile<'a> {
 
 /// A node where it is drawn.
 #[derive(Clone, Copy)]
-struct Spot<'a> {
+struct DrawnNode<'a> {
     id: &'a str,
     name: &'a str,
     at: Point,
 }
 
-impl Spot<'_> {
+impl DrawnNode<'_> {
     fn width(self) -> f64 {
         (text_width(self.name) + 30.0).clamp(60.0, COLUMN_WIDTH / 2.0)
     }

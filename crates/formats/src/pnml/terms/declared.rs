@@ -1,8 +1,8 @@
 //! Terms that refer to what a net declares for itself: constants, named operators and partitions.
 
-use super::{Context, Term, Translator, operands};
+use super::{Term, TermContext, Translator, operands};
 use crate::pnml::bag::Bag;
-use crate::pnml::signature::{Declared, Namespace, SortId, Value, only_child, unsupported};
+use crate::pnml::signature::{Declaration, Namespace, SortId, Value, only_child, unsupported};
 use crate::xml::Element;
 use statefleet_diagnostics::Diagnostic;
 
@@ -19,7 +19,7 @@ impl<'a> Translator<'a> {
     pub(super) fn comparable(
         &mut self,
         mut both: [Value; 2],
-        context: Context,
+        context: TermContext,
     ) -> Result<[Value; 2], Diagnostic> {
         for (one, other) in [(0, 1), (1, 0)] {
             if let Some(&(partition, divided)) =
@@ -35,7 +35,7 @@ impl<'a> Translator<'a> {
     pub(super) fn user_operator(
         &mut self,
         element: Element<'a>,
-        context: Context,
+        context: TermContext,
     ) -> Result<Term, Diagnostic> {
         let id = element.required_attribute("declaration")?;
         let declared = self.signature.lookup(id, Namespace::Operator)?;
@@ -60,8 +60,8 @@ impl<'a> Translator<'a> {
     /// Where tokens of the divided sort are wanted, an element of a partition means all its members.
     fn partition_element(
         &mut self,
-        declared: Declared<'a>,
-        context: Context,
+        declared: Declaration<'a>,
+        context: TermContext,
     ) -> Result<Term, Diagnostic> {
         let value = self.signature.constant(declared)?;
         let mut children = declared.owner.children();
@@ -81,7 +81,7 @@ impl<'a> Translator<'a> {
         &mut self,
         partition: Element<'a>,
         member: &Value,
-        context: Context,
+        context: TermContext,
     ) -> Result<Value, Diagnostic> {
         let Function { name, sort, .. } = self.function(partition, context)?;
         let text = format!("({name} {})", member.text);
@@ -92,7 +92,7 @@ impl<'a> Translator<'a> {
     fn function(
         &mut self,
         declaration: Element<'a>,
-        context: Context,
+        context: TermContext,
     ) -> Result<Function, Diagnostic> {
         if let Some(known) = self.functions.get(&declaration.offset()) {
             return known.clone();
@@ -121,7 +121,7 @@ impl<'a> Translator<'a> {
     fn definition(
         &mut self,
         declaration: Element<'a>,
-        context: Context,
+        context: TermContext,
     ) -> Result<(String, Term), Diagnostic> {
         match declaration.name() {
             "namedoperator" => {
@@ -140,7 +140,10 @@ impl<'a> Translator<'a> {
                 let mut rules = Vec::new();
                 for element in declaration.all("partitionelement") {
                     let owner = declaration;
-                    let name = self.signature.constant(Declared { element, owner })?.text;
+                    let name = self
+                        .signature
+                        .constant(Declaration { element, owner })?
+                        .text;
                     let members = self.values(&operands(element), context)?;
                     rules.extend(members.iter().map(|member| format!("{member} => {name}")));
                 }

@@ -1,8 +1,8 @@
 //! The CPN ML declarations of a protocol's net.
 
-use super::names::{Names, field};
+use super::names::{MlNames, field};
 use crate::tables::cell::Cell;
-use crate::tables::protocol::{Channel, DROPS, Dialect, Entity, Protocol, Type};
+use crate::tables::protocol::{Channel, DROPS, Entity, Protocol, TermSyntax, Type};
 use statefleet_diagnostics::Text;
 use std::collections::HashSet;
 
@@ -34,14 +34,14 @@ const QUEUES: [&str; 2] = [
 const FITTING: &str = "fun fitting (space, packets : Packets) =\n  \
     List.take (packets, Int.max (0, Int.min (space, length packets)));";
 
-struct Declarations<'a> {
+struct DeclarationWriter<'a> {
     protocol: &'a Protocol,
-    names: &'a Names,
+    names: &'a MlNames,
     texts: Vec<Text>,
 }
 
-pub fn all(protocol: &Protocol, names: &Names) -> Vec<Text> {
-    let mut declarations = Declarations {
+pub fn all(protocol: &Protocol, names: &MlNames) -> Vec<Text> {
+    let mut declarations = DeclarationWriter {
         protocol,
         names,
         texts: Vec::new(),
@@ -63,9 +63,9 @@ pub fn all(protocol: &Protocol, names: &Names) -> Vec<Text> {
     declarations.texts
 }
 
-impl Declarations<'_> {
+impl DeclarationWriter<'_> {
     fn add(&mut self, at: &Cell, text: &str) {
-        self.texts.push(at.inscribed(text));
+        self.texts.push(at.to_inscription(text));
     }
 
     /// What no one cell gives rise to.
@@ -77,13 +77,13 @@ impl Declarations<'_> {
     fn values(&mut self) {
         let ml = self.names.ml(0);
         for constant in &self.protocol.constants {
-            let (name, value) = (ml.constant(&constant.name), constant.value.spelt(&ml));
+            let (name, value) = (ml.constant(&constant.name), constant.value.to_text(&ml));
             self.add(&constant.cell, &format!("val {name} = {value};"));
         }
         for channel in &self.protocol.channels {
             for (index, value) in channel.settings.iter().enumerate() {
                 if let Some((name, value)) = channel.setting(index).zip(value.as_ref()) {
-                    let value = value.spelt(&ml);
+                    let value = value.to_text(&ml);
                     self.add(&channel.cell, &format!("val {name} = {value};"));
                 }
             }

@@ -4,7 +4,7 @@
 
 use crate::names::ML_KEYWORDS;
 use crate::tables::expression::Operator;
-use crate::tables::protocol::{Channel, Dialect, ORDERED, Protocol, SETTINGS};
+use crate::tables::protocol::{Channel, ORDERED, Protocol, SETTINGS, TermSyntax};
 use std::collections::{HashMap, HashSet};
 
 /// The library's constructors, and what the net's own inscriptions and users' predicates name.
@@ -28,7 +28,7 @@ pub struct EntityNames {
     pub variable: String,
 }
 
-pub struct Names {
+pub struct MlNames {
     pub entities: Vec<EntityNames>,
     /// For each channel, the variable for its list.
     pub queues: Vec<String>,
@@ -38,9 +38,9 @@ pub struct Names {
     arrivals: HashMap<String, String>,
 }
 
-struct Taken(HashSet<String>);
+struct UsedNames(HashSet<String>);
 
-impl Taken {
+impl UsedNames {
     fn claim(&mut self, wanted: &str) -> String {
         let mut name = identifier(wanted);
         while !self.0.insert(name.clone()) {
@@ -86,7 +86,7 @@ pub fn field(name: &str) -> String {
     format!("{name}{prime}")
 }
 
-pub fn room(channel: &Channel) -> String {
+pub fn capacity_place(channel: &Channel) -> String {
     format!("{}_Room", channel.name)
 }
 
@@ -102,20 +102,21 @@ impl Channel {
     }
 }
 
-impl Names {
+impl MlNames {
     pub fn of(protocol: &Protocol) -> Self {
         let fixed = ML_KEYWORDS.into_iter().chain(IN_USE);
-        let mut taken = Taken(fixed.map(str::to_owned).collect());
+        let mut used = UsedNames(fixed.map(str::to_owned).collect());
         for channel in &protocol.channels {
             let settings = SETTINGS.map(|setting| format!("{}_{setting}", channel.name));
-            taken.0.extend([channel.name.clone(), room(channel)]);
-            taken.0.extend(settings);
+            used.0
+                .extend([channel.name.clone(), capacity_place(channel)]);
+            used.0.extend(settings);
         }
-        let constants = taken.claim_all("", protocol.constants.iter().map(|c| &c.name));
-        let places = Vec::from_iter(protocol.entities.iter().map(|e| taken.claim(&e.name)));
-        let messages = taken.claim_all("", protocol.messages.iter());
-        let arrivals = taken.claim_all(ARRIVAL, protocol.arrivals.keys());
-        let mut variable = |name: &str| taken.claim(&name.to_ascii_lowercase());
+        let constants = used.claim_all("", protocol.constants.iter().map(|c| &c.name));
+        let places = Vec::from_iter(protocol.entities.iter().map(|e| used.claim(&e.name)));
+        let messages = used.claim_all("", protocol.messages.iter());
+        let arrivals = used.claim_all(ARRIVAL, protocol.arrivals.keys());
+        let mut variable = |name: &str| used.claim(&name.to_ascii_lowercase());
         let queues = Vec::from_iter(protocol.channels.iter().map(|c| variable(&c.name)));
         let entities = protocol.entities.iter().zip(places);
         let entities = entities.map(|(entity, place)| EntityNames {
@@ -125,7 +126,7 @@ impl Names {
         let entities = entities.collect();
         // Last, since a state that no row mentions does not come back from the net.
         let states = protocol.entities.iter().flat_map(|entity| &entity.states);
-        let states = taken.claim_all("", states.map(|state| &state.name));
+        let states = used.claim_all("", states.map(|state| &state.name));
         Self {
             entities,
             queues,
@@ -150,17 +151,17 @@ impl Names {
     }
 
     /// CPN ML, in an inscription of this entity.
-    pub fn ml(&self, side: usize) -> impl Dialect {
-        Ml { names: self, side }
+    pub fn ml(&self, side: usize) -> impl TermSyntax {
+        MlSyntax { names: self, side }
     }
 }
 
-struct Ml<'a> {
-    names: &'a Names,
+struct MlSyntax<'a> {
+    names: &'a MlNames,
     side: usize,
 }
 
-impl Dialect for Ml<'_> {
+impl TermSyntax for MlSyntax<'_> {
     const MINUS: &'static str = "~";
 
     fn operator(operator: Operator) -> &'static str {

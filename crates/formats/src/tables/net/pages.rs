@@ -1,7 +1,7 @@
 //! The net of a protocol with a page for each state, which a drawing needs to stay readable.
 
 use super::flat_net;
-use crate::names::Namer;
+use crate::names::UniqueNames;
 use crate::tables::protocol::{Event, Protocol, Row};
 use statefleet_petri::description::{
     ArcKind, ColouredNet, Page, Place, Port, Substitution, Transition,
@@ -12,23 +12,23 @@ pub fn paged_net(protocol: &Protocol) -> ColouredNet {
     let mut net = flat_net(protocol);
     let mut top = net.pages.remove(0);
     let mut transitions = std::mem::take(&mut top.transitions).into_iter();
-    let (mut pages, mut page_namer) = (Vec::new(), Namer::default());
+    let (mut pages, mut page_names) = (Vec::new(), UniqueNames::default());
     for (side, entity) in protocol.entities.iter().enumerate() {
         for state in &entity.states {
-            let mut namer = Namer::default();
+            let mut unique_names = UniqueNames::default();
             let named = |(row, transition): (&Row, Transition)| Transition {
                 name: row
                     .event_cell
-                    .inscribed(&namer.claim(&short_name(&row.event))),
+                    .to_inscription(&unique_names.claim(&short_name(&row.event))),
                 ..transition
             };
             let own = state.rows.iter().zip(&mut transitions).map(named).collect();
             let (mut page, sockets) = subpage(&top.places, side, own);
-            let name = page_namer.claim(&format!("{}_{}", entity.name, state.name));
-            page.name = Some(entity.cell.inscribed(&name));
+            let name = page_names.claim(&format!("{}_{}", entity.name, state.name));
+            page.name = Some(entity.cell.to_inscription(&name));
             pages.push(page);
             top.substitutions.push(Substitution {
-                name: entity.cell.inscribed(&name),
+                name: entity.cell.to_inscription(&name),
                 page: pages.len(),
                 sockets,
             });

@@ -3,7 +3,7 @@
 use super::record::Record;
 use crate::errors::Warnings;
 use crate::tables::cell::Cell;
-use crate::tables::phrase;
+use crate::tables::row_syntax;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_diagnostics::spelling::suggestion;
 
@@ -94,7 +94,7 @@ pub fn role(heading: &str) -> Option<Role> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum TableKind {
     Transitions,
     Constants,
     Variables,
@@ -104,7 +104,7 @@ pub enum Kind {
     Arrivals,
 }
 
-impl Kind {
+impl TableKind {
     /// The roles that it needs, and those that it may have.
     fn roles(self) -> (&'static [Role], &'static [Role]) {
         use Role::*;
@@ -122,8 +122,8 @@ impl Kind {
 
     /// What a column's role comes to in this kind of table.
     fn adapted(self, role: Role) -> Role {
-        use Kind::*;
         use Role::*;
+        use TableKind::*;
         match (self, role) {
             (Transitions, From) => State,
             (Transitions, To) => Next,
@@ -172,42 +172,42 @@ fn is_generic(roles: &[Role]) -> bool {
 
 /// True if some cell of the row is an event. A `-` does not count, since any column may have one.
 pub fn has_event(record: &Record) -> bool {
-    (record.cells.iter()).any(|(_, cell)| !cell.is_nothing() && is_event(cell))
+    (record.cells.iter()).any(|(_, cell)| !cell.means_none() && is_event(cell))
 }
 
 pub fn is_header(record: &Record) -> bool {
     let roles = roles(record);
     // States may be called INPUT and OUTPUT.
     let is_row = || record.cells.iter().any(|(_, cell)| is_event(cell));
-    (Kind::named_by(&roles).is_some() || is_generic(&roles)) && !is_row()
+    (TableKind::named_by(&roles).is_some() || is_generic(&roles)) && !is_row()
 }
 
 /// With the `-` for no event.
 pub fn is_event(cell: &Cell) -> bool {
-    role(cell.as_str()).is_none() && phrase::events(cell).is_ok()
+    role(cell.as_str()).is_none() && row_syntax::events(cell).is_ok()
 }
 
 /// Whether a row that is no header was meant to be one.
 pub fn resembles_header(record: &Record) -> bool {
     use Role::*;
-    let telling = [
+    let distinctive = [
         Event, Condition, Action, Next, Ordered, Lossy, Capacity, Initial, ArrivesAs,
     ];
     let roles = roles(record);
-    roles.len() > 1 && telling.iter().any(|role| roles.contains(role))
+    roles.len() > 1 && distinctive.iter().any(|role| roles.contains(role))
 }
 
 /// Whether a row that is no header has a heading that only declarations have.
 pub fn mentions_declaration(record: &Record) -> bool {
     use Role::*;
-    let telling = [
+    let distinctive = [
         Constant, Variable, Counter, Timer, Channel, Ordered, Lossy, Capacity, WhenFull,
     ];
-    roles(record).iter().any(|role| telling.contains(role))
+    roles(record).iter().any(|role| distinctive.contains(role))
 }
 
 pub struct Columns {
-    pub kind: Kind,
+    pub kind: TableKind,
     /// In order. A column that is not read is a remark.
     roles: Vec<(usize, Role)>,
 }
@@ -216,7 +216,7 @@ impl Columns {
     /// `None` for a table about something else. `caption` is what the text above it announces.
     pub fn of(
         header: &Record,
-        caption: Option<Kind>,
+        caption: Option<TableKind>,
         warnings: &mut Warnings,
     ) -> Result<Option<Self>, Diagnostic> {
         let Some(kind) = kind_of(header, caption)? else {
@@ -268,12 +268,14 @@ impl Columns {
     pub fn all(&self, cells: &[(usize, Cell)], role: Role) -> Vec<Cell> {
         let cells = cells.iter();
         let wanted = cells.filter(|(column, _)| self.role_at(*column) == Some(role));
-        wanted.map(|(_, cell)| cell.under(role.name())).collect()
+        wanted
+            .map(|(_, cell)| cell.in_column(role.name()))
+            .collect()
     }
 
     pub fn get(&self, record: &Record, role: Role) -> Option<Cell> {
         let (column, _) = self.roles.iter().find(|(_, other)| *other == role)?;
-        Some(record.get(*column)?.under(role.name()))
+        Some(record.get(*column)?.in_column(role.name()))
     }
 
     pub fn required(&self, record: &Record, role: Role) -> Result<Cell, Diagnostic> {
@@ -284,21 +286,26 @@ impl Columns {
 
 /// Stands for the empty cell of `record` in the column of `role`.
 pub fn empty_cell(record: &Record, role: Role) -> Cell {
-    record.whole.under(role.name())
+    record.whole.in_column(role.name())
 }
 
-fn kind_of(header: &Record, caption: Option<Kind>) -> Result<Option<Kind>, Diagnostic> {
+fn kind_of(header: &Record, caption: Option<TableKind>) -> Result<Option<TableKind>, Diagnostic> {
     use Role::*;
     let roles = roles(header);
     let has = |role| roles.contains(&role);
-    if let Some(kind) = Kind::named_by(&roles) {
+    if let Some(kind) = TableKind::named_by(&roles) {
         return Ok(Some(kind));
     }
     if is_generic(&roles) {
         return match caption {
-            Some(Kind::Constants | Kind::Variables | Kind::Counters | Kind::Timers) => Ok(caption),
-            _ if has(Initial) || !has(Value) => Ok(Some(Kind::Variables)),
-            _ if !has(Type) => Ok(Some(Kind::Constants)),
+            Some(
+                TableKind::Constants
+                | TableKind::Variables
+                | TableKind::Counters
+                | TableKind::Timers,
+            ) => Ok(caption),
+            _ if has(Initial) || !has(Value) => Ok(Some(TableKind::Variables)),
+            _ if !has(Type) => Ok(Some(TableKind::Constants)),
             _ => Err((header.whole)
                 .syntax_error("are these constants or variables?")
                 .with_help("call the column of their names Constant or Variable")),
@@ -306,10 +313,10 @@ fn kind_of(header: &Record, caption: Option<Kind>) -> Result<Option<Kind>, Diagn
     }
     Ok(match () {
         () if !resembles_header(header) => None,
-        () if has(Ordered) || has(Lossy) || has(Capacity) => Some(Kind::Channels),
-        () if has(ArrivesAs) => Some(Kind::Arrivals),
-        () if has(Initial) => Some(Kind::Variables),
-        () if has(Next) || has(Action) => Some(Kind::Transitions),
+        () if has(Ordered) || has(Lossy) || has(Capacity) => Some(TableKind::Channels),
+        () if has(ArrivesAs) => Some(TableKind::Arrivals),
+        () if has(Initial) => Some(TableKind::Variables),
+        () if has(Next) || has(Action) => Some(TableKind::Transitions),
         () => None,
     })
 }
@@ -321,8 +328,8 @@ fn check_unknown(cell: &Cell, missing: &[Role], warnings: &mut Warnings) -> Resu
     if let Some(help) = suggestion(name, missing.iter().map(|role| role.name())) {
         return Err(error.with_help(help));
     }
-    let is_weighty = |role: &&Role| matches!(role, Role::Condition | Role::Action);
-    if let Some(role) = missing.iter().find(is_weighty) {
+    let is_essential = |role: &&Role| matches!(role, Role::Condition | Role::Action);
+    if let Some(role) = missing.iter().find(is_essential) {
         let help = format!("call it {}, or Remarks to have it skipped", role.name());
         return Err(error.with_help(help));
     }

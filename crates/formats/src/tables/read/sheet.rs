@@ -1,24 +1,24 @@
 //! Sorts the rows of CSV and Markdown into a draft.
 
-mod blanks;
+mod blank_cells;
 mod transitions;
 
-use super::columns::{self, Columns, Kind, Role};
-use super::outline::{Caption, Outline};
+use super::captions::{Caption, CaptionStack};
+use super::columns::{self, Columns, Role, TableKind};
 use super::record::{Line, Record};
 use crate::errors::{Errors, Warnings};
 use crate::tables::cell::Cell;
-use crate::tables::draft::{self, Draft, Route, key};
-use crate::tables::phrase;
-use blanks::Blanks;
+use crate::tables::raw::{self, RawTables, Route, key};
+use crate::tables::row_syntax;
+use blank_cells::BlankCells;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::{HashMap, HashSet};
-use transitions::{Above, is_ditto};
+use transitions::{PreviousRow, is_ditto};
 
 const SETTINGS: [Role; 4] = [Role::Ordered, Role::Lossy, Role::Capacity, Role::WhenFull];
 
 #[derive(Default)]
-enum Table {
+enum CurrentTable {
     /// None has begun, so a row is a title.
     #[default]
     None,
@@ -28,13 +28,13 @@ enum Table {
 }
 
 #[derive(Default)]
-struct Sheet {
-    draft: Draft,
-    outline: Outline,
+struct SheetReader {
+    raw: RawTables,
+    captions: CaptionStack,
     /// What the latest caption announced.
-    section: Option<Kind>,
-    above: Above,
-    blanks: Blanks,
+    section: Option<TableKind>,
+    previous: PreviousRow,
+    blank_cells: BlankCells,
     /// Whether the outline's state has had a table.
     is_state_taken: bool,
     /// For each variable, the entity that its position suggests.
@@ -45,14 +45,14 @@ pub fn read(
     lines: &[Line],
     errors: &mut Errors,
     warnings: &mut Warnings,
-) -> Result<Draft, Diagnostic> {
-    let (mut sheet, mut table) = (Sheet::default(), Table::None);
+) -> Result<RawTables, Diagnostic> {
+    let (mut sheet, mut table) = (SheetReader::default(), CurrentTable::None);
     let mut is_caption = false;
     for (index, line) in lines.iter().enumerate() {
         let (later, follows_caption) = (&lines[index + 1..], std::mem::take(&mut is_caption));
         match line {
             Line::Heading(level, cell) => {
-                table = Table::None;
+                table = CurrentTable::None;
                 sheet.enter(Some(*level), Caption::of(cell));
             }
             Line::Prose(cell) => {
@@ -60,7 +60,7 @@ pub fn read(
             }
             Line::Header(header) => {
                 let started = errors.keep(sheet.start(header, warnings))?;
-                table = started.unwrap_or(Table::Skipped);
+                table = started.unwrap_or(CurrentTable::Skipped);
             }
             Line::Row(record) => match (
                 caption(record, record.follows_gap || follows_caption, &table, later),
@@ -70,23 +70,25 @@ pub fn read(
                     is_caption = true;
                     let level = caption.level(lacks_states(later));
                     if follows_caption {
-                        errors.keep(sheet.outline.check_rivalry(level, &caption))?;
+                        errors.keep(sheet.captions.check_ambiguity(level, &caption))?;
                     }
                     sheet.enter(level, caption);
                 }
-                (None, Table::Read(columns)) => drop(errors.keep(sheet.row(columns, record))?),
-                (None, Table::Skipped) => {}
-                (None, Table::None) => {
+                (None, CurrentTable::Read(columns)) => {
+                    drop(errors.keep(sheet.row(columns, record))?)
+                }
+                (None, CurrentTable::Skipped) => {}
+                (None, CurrentTable::None) => {
                     if errors.keep(check_title(record, warnings))?.is_none() {
-                        table = Table::Skipped;
+                        table = CurrentTable::Skipped;
                     }
                 }
             },
         }
     }
-    sheet.assign_namesakes();
-    sheet.blanks.warn(warnings);
-    Ok(sheet.draft)
+    sheet.assign_duplicate_names();
+    sheet.blank_cells.warn(warnings);
+    Ok(sheet.raw)
 }
 
 /// Whether a header without a column of states comes next.
@@ -99,10 +101,15 @@ fn lacks_states(later: &[Line]) -> bool {
 }
 
 /// The caption that a row is, if it is one. It `is_detached` after a gap or another caption.
-fn caption(record: &Record, is_detached: bool, table: &Table, later: &[Line]) -> Option<Caption> {
+fn caption(
+    record: &Record,
+    is_detached: bool,
+    table: &CurrentTable,
+    later: &[Line],
+) -> Option<Caption> {
     const MOST_CAPTIONS: usize = 8;
     let role = |column: usize| match table {
-        Table::Read(columns) => columns.role_at(column),
+        CurrentTable::Read(columns) => columns.role_at(column),
         _ => None,
     };
     let is_filled_in = |(column, _): &&(usize, Cell)| role(*column) != Some(Role::Remark);
@@ -114,14 +121,14 @@ fn caption(record: &Record, is_detached: bool, table: &Table, later: &[Line]) ->
         [only] => only.clone(),
         [(column, label), (_, name)] if label.as_str().ends_with(':') => {
             let both = format!("{} {}", label.as_str(), name.as_str());
-            (*column, name.saying(both))
+            (*column, name.with_text(both))
         }
         _ => return None,
     };
     let caption = Caption::of(&cell);
     let is_content = match role(column) {
-        Some(Role::Event) => phrase::events(&cell).is_ok(),
-        Some(Role::Action) => phrase::actions(&cell, &HashSet::new()).is_ok(),
+        Some(Role::Event) => row_syntax::events(&cell).is_ok(),
+        Some(Role::Action) => row_syntax::actions(&cell, &HashSet::new()).is_ok(),
         Some(Role::Remark) => !caption.declares_state && caption.entity.is_none(),
         Some(Role::Entity | Role::State | Role::Name | Role::Message) | None => false,
         Some(Role::Channel | Role::From) => false,
@@ -137,7 +144,7 @@ fn caption(record: &Record, is_detached: bool, table: &Table, later: &[Line]) ->
         }
         _ => false,
     };
-    let is_outside = !matches!(table, Table::Read(_));
+    let is_outside = !matches!(table, CurrentTable::Read(_));
     (!is_content && (caption.is_explicit() || precedes_header || is_outside)).then_some(caption)
 }
 
@@ -167,17 +174,17 @@ fn check_title(record: &Record, warnings: &mut Warnings) -> Result<(), Diagnosti
     Ok(())
 }
 
-impl Sheet {
+impl SheetReader {
     fn enter(&mut self, level: Option<u8>, caption: Caption) {
         self.section = caption.section;
         let Some(level) = level else { return };
         let declared = caption.state.clone().filter(|_| caption.declares_state);
         if caption.entity.is_some() {
-            self.above = Above::default();
+            self.previous = PreviousRow::default();
         }
-        self.above.forget_state();
+        self.previous.forget_state();
         self.is_state_taken = false;
-        self.outline.enter(level, caption);
+        self.captions.enter(level, caption);
         if let Some(state) = declared {
             self.open_table(self.entity(true, &state), &state);
         }
@@ -195,22 +202,26 @@ impl Sheet {
         Ok(())
     }
 
-    fn start(&mut self, header: &Record, warnings: &mut Warnings) -> Result<Table, Diagnostic> {
+    fn start(
+        &mut self,
+        header: &Record,
+        warnings: &mut Warnings,
+    ) -> Result<CurrentTable, Diagnostic> {
         let Some(columns) = Columns::of(header, self.section.take(), warnings)? else {
             warnings.add(|| {
                 (header.whole.syntax_error("this table is not read"))
                     .with_help("it has no column Event, Constant, Variable, Channel or Arrives as")
             });
-            return Ok(Table::Skipped);
+            return Ok(CurrentTable::Skipped);
         };
-        self.above = Above::default();
-        if columns.kind == Kind::Transitions && !columns.has(Role::State) {
+        self.previous = PreviousRow::default();
+        if columns.kind == TableKind::Transitions && !columns.has(Role::State) {
             if self.is_state_taken {
-                return Err(transitions::stateless(&header.whole));
+                return Err(transitions::missing_state(&header.whole));
             }
-            self.is_state_taken = self.outline.state().is_some();
+            self.is_state_taken = self.captions.state().is_some();
         }
-        Ok(Table::Read(columns))
+        Ok(CurrentTable::Read(columns))
     }
 
     fn row(&mut self, columns: &Columns, record: &Record) -> Result<(), Diagnostic> {
@@ -223,33 +234,35 @@ impl Sheet {
         if (record.cells.iter()).all(|(at, _)| role(at) == Some(Role::Remark)) {
             return Ok(());
         }
-        if columns.kind != Kind::Transitions {
+        if columns.kind != TableKind::Transitions {
             self.check_declaration(columns, record)?;
         }
         let get = |role| columns.get(record, role);
         match columns.kind {
-            Kind::Transitions => self.transition(columns, record)?,
-            Kind::Constants => self.draft.constants.push(draft::Constant {
+            TableKind::Transitions => self.transition(columns, record)?,
+            TableKind::Constants => self.raw.constants.push(raw::Constant {
                 name: columns.required(record, Role::Name)?,
                 value: get(Role::Value),
             }),
-            Kind::Variables | Kind::Counters | Kind::Timers => self.variable(columns, record)?,
-            Kind::Channels => {
+            TableKind::Variables | TableKind::Counters | TableKind::Timers => {
+                self.variable(columns, record)?
+            }
+            TableKind::Channels => {
                 let required = |role| columns.required(record, role);
                 let route = if get(Role::From).is_some() || get(Role::To).is_some() {
                     Route::Between(required(Role::From)?, required(Role::To)?)
                 } else if columns.has(Role::Channel) {
                     Route::Named(required(Role::Channel)?)
                 } else {
-                    Route::Named(record.whole.saying("both"))
+                    Route::Named(record.whole.with_text("both"))
                 };
                 let settings = SETTINGS.map(get);
-                self.draft.channels.push(draft::Channel { route, settings });
+                self.raw.channels.push(raw::Channel { route, settings });
             }
-            Kind::Arrivals => {
-                let above = self.draft.arrivals.last().map(|last| last.messages.clone());
+            TableKind::Arrivals => {
+                let above = self.raw.arrivals.last().map(|last| last.messages.clone());
                 let messages = get(Role::Message).or(above);
-                self.draft.arrivals.push(draft::Arrival {
+                self.raw.arrivals.push(raw::Arrival {
                     messages: messages
                         .map_or_else(|| columns.required(record, Role::Message), Ok)?,
                     names: columns.required(record, Role::ArrivesAs)?,
@@ -267,9 +280,10 @@ impl Sheet {
             let error = ditto.syntax_error("a declaration cannot repeat the cell above");
             return Err(error.with_help("write it out"));
         }
-        let above = std::mem::replace(&mut self.above.cells, record.cells.clone());
-        self.blanks.note(columns, record, &above, &SETTINGS);
-        self.blanks.note(columns, record, &above, &[Role::Initial]);
+        let above = std::mem::replace(&mut self.previous.cells, record.cells.clone());
+        self.blank_cells.note(columns, record, &above, &SETTINGS);
+        self.blank_cells
+            .note(columns, record, &above, &[Role::Initial]);
         Ok(())
     }
 
@@ -277,15 +291,15 @@ impl Sheet {
         let name = columns.required(record, Role::Name)?;
         let entity = columns.get(record, Role::Entity);
         let implied = match columns.kind {
-            Kind::Counters => Some(name.saying("int")),
-            Kind::Timers => Some(name.saying("timer")),
+            TableKind::Counters => Some(name.with_text("int")),
+            TableKind::Timers => Some(name.with_text("timer")),
             _ => None,
         };
-        self.above.entity = entity.clone().or(self.above.entity.take());
-        let owner = self.above.entity.clone();
+        self.previous.entity = entity.clone().or(self.previous.entity.take());
+        let owner = self.previous.entity.clone();
         self.owners
-            .push(owner.or_else(|| self.outline.entity(false)));
-        self.draft.variables.push(draft::Variable {
+            .push(owner.or_else(|| self.captions.entity(false)));
+        self.raw.variables.push(raw::Variable {
             name,
             entity,
             kind: columns.get(record, Role::Type).or(implied),
@@ -295,12 +309,12 @@ impl Sheet {
     }
 
     /// Where a variable stands is too weak a sign of its entity, unless another has its name.
-    fn assign_namesakes(&mut self) {
+    fn assign_duplicate_names(&mut self) {
         let mut counts: HashMap<String, usize> = HashMap::new();
-        for variable in &self.draft.variables {
+        for variable in &self.raw.variables {
             *counts.entry(key(variable.name.as_str())).or_default() += 1;
         }
-        for (variable, owner) in self.draft.variables.iter_mut().zip(self.owners.drain(..)) {
+        for (variable, owner) in self.raw.variables.iter_mut().zip(self.owners.drain(..)) {
             if counts[&key(variable.name.as_str())] > 1 {
                 variable.entity = owner;
             }

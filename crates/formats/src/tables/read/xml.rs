@@ -4,7 +4,7 @@
 
 use crate::errors::Errors;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{self, Draft, Route};
+use crate::tables::raw::{self, RawTables, Route};
 use crate::xml::{Document, Element};
 use statefleet_diagnostics::{Diagnostic, File};
 use std::sync::Arc;
@@ -43,7 +43,7 @@ fn members(parent: Element) -> Vec<Element> {
     members
 }
 
-pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Draft, Diagnostic> {
+pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<RawTables, Diagnostic> {
     // The paper itself ends <Conditions> with </Condition>.
     let document = Document::parse_handwritten(file, ("Conditions", "Condition"))?;
     let root = document.root();
@@ -74,7 +74,7 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Draft, Diagnostic> 
     }
     let mut reader = Reader {
         file,
-        draft: Draft::default(),
+        raw: RawTables::default(),
         errors,
     };
     for member in members(root) {
@@ -84,12 +84,12 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Draft, Diagnostic> 
         };
         reader.errors.keep(outcome)?;
     }
-    Ok(reader.draft)
+    Ok(reader.raw)
 }
 
 struct Reader<'a> {
     file: &'a Arc<File>,
-    draft: Draft,
+    raw: RawTables,
     errors: &'a mut Errors,
 }
 
@@ -129,7 +129,7 @@ impl Reader<'_> {
     /// The `name` attribute or the text of an element that has nothing else.
     fn content(&self, element: Element) -> Result<Cell, Diagnostic> {
         match (self.fields(element, ["name"], true)?, self.text(element)) {
-            ([Some(_)], text) if !text.is_blank() => Err(stray(&text)),
+            ([Some(_)], text) if !text.is_blank() => Err(stray_text(&text)),
             ([name], text) => Ok(name.unwrap_or(text)),
         }
     }
@@ -137,7 +137,7 @@ impl Reader<'_> {
     fn check_no_text(&self, element: Element) -> Result<(), Diagnostic> {
         match self.text(element) {
             text if text.is_blank() => Ok(()),
-            text => Err(stray(&text)),
+            text => Err(stray_text(&text)),
         }
     }
 
@@ -145,11 +145,11 @@ impl Reader<'_> {
         let text = Some(self.text(element)).filter(|text| !text.is_blank());
         // `<Constant>MR = 3</Constant>`, or `<Constant name="MR">3</Constant>`.
         let named = |name: Option<Cell>, value: Option<Cell>| match (name, value, &text) {
-            (Some(_), Some(_), Some(text)) => Err(stray(text)),
+            (Some(_), Some(_), Some(text)) => Err(stray_text(text)),
             (Some(name), value, _) => Ok((name, value.or(text.clone()))),
             (None, value, Some(text)) => Ok(match text.as_str().split_once('=') {
                 Some((name, given)) if value.is_none() => {
-                    (text.narrowed(name), Some(text.narrowed(given)))
+                    (text.subslice(name), Some(text.subslice(given)))
                 }
                 _ => (text.clone(), value),
             }),
@@ -158,11 +158,11 @@ impl Reader<'_> {
         if is_any(element, &["Constant"]) {
             let [name, value, _] = self.fields(element, ["name", "value", "type"], true)?;
             let (name, value) = named(name, value)?;
-            self.draft.constants.push(draft::Constant { name, value });
+            self.raw.constants.push(raw::Constant { name, value });
         } else if is_any(element, &["Message"]) {
             let [name, names] = self.fields(element, ["name", "arrivesAs"], true)?;
             if let (messages, Some(names)) = named(name, names)? {
-                self.draft.arrivals.push(draft::Arrival { messages, names });
+                self.raw.arrivals.push(raw::Arrival { messages, names });
             }
         } else if is_any(element, &["Channel"]) {
             self.check_no_text(element)?;
@@ -172,16 +172,16 @@ impl Reader<'_> {
             let [name, from, to, settings @ ..] = self.fields(element, names, true)?;
             let route = match (from, to) {
                 (Some(from), Some(to)) => Route::Between(from, to),
-                (None, None) => Route::Named(name.unwrap_or(self.tag(element).saying("both"))),
+                (None, None) => Route::Named(name.unwrap_or(self.tag(element).with_text("both"))),
                 _ => return Err(element.lacks("one of `from` and `to`")),
             };
-            self.draft.channels.push(draft::Channel { route, settings });
+            self.raw.channels.push(raw::Channel { route, settings });
         } else {
             let names = ["name", "entity", "side", "type", "initial", "value"];
             let [name, entity, side, kind, initial, value] = self.fields(element, names, true)?;
             let (name, initial) = named(name, initial.or(value))?;
             let implied = (!is_any(element, &["Variable"])).then(|| self.tag(element));
-            self.draft.variables.push(draft::Variable {
+            self.raw.variables.push(raw::Variable {
                 name,
                 entity: entity.or(side).or(owner.cloned()),
                 kind: kind.or(implied),
@@ -216,11 +216,11 @@ impl Reader<'_> {
         let Some(initial) = initial else {
             return Ok(());
         };
-        let is_meant = |table: &&mut draft::Table| {
+        let is_meant = |table: &&mut raw::Table| {
             table.entity.as_str() == entity.as_str()
-                && draft::key(table.states.as_str()) == draft::key(initial.as_str())
+                && raw::key(table.states.as_str()) == raw::key(initial.as_str())
         };
-        let table = self.draft.tables.iter_mut().find(is_meant);
+        let table = self.raw.tables.iter_mut().find(is_meant);
         let table = table.ok_or_else(|| initial.type_error("there is no such <State>"))?;
         table.is_initial = true;
         Ok(())
@@ -243,7 +243,7 @@ impl Reader<'_> {
             let row = self.row(event, &title);
             rows.extend(self.errors.keep(row)?);
         }
-        self.draft.tables.push(draft::Table {
+        self.raw.tables.push(raw::Table {
             entity: entity.clone(),
             states,
             is_initial,
@@ -252,21 +252,21 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn row(&self, element: Element, title: &str) -> Result<draft::Row, Diagnostic> {
+    fn row(&self, element: Element, title: &str) -> Result<raw::Row, Diagnostic> {
         if !is_any(element, &["Event"]) {
             return Err(unknown(element, &["Event"]));
         }
         self.check_no_text(element)?;
         let [name] = self.fields(element, ["name"], false)?;
-        let under = |cell: Cell, column| cell.titled(title).under(column);
-        let mut row = draft::Row {
-            events: under(name.ok_or_else(|| element.lacks("a name"))?, "Event"),
+        let in_column = |cell: Cell, column| cell.titled(title).in_column(column);
+        let mut row = raw::Row {
+            events: in_column(name.ok_or_else(|| element.lacks("a name"))?, "Event"),
             conditions: Vec::new(),
             actions: Vec::new(),
             next: None,
         };
         for member in members(element) {
-            let content = |column| Ok::<_, Diagnostic>(under(self.content(member)?, column));
+            let content = |column| Ok::<_, Diagnostic>(in_column(self.content(member)?, column));
             if is_any(member, &["Condition", "Conditions"]) {
                 row.conditions.push(content("Condition")?);
             } else if is_any(member, &["Action", "Actions"]) {
@@ -281,6 +281,6 @@ impl Reader<'_> {
     }
 }
 
-fn stray(text: &Cell) -> Diagnostic {
+fn stray_text(text: &Cell) -> Diagnostic {
     text.syntax_error("this text belongs to nothing")
 }

@@ -1,9 +1,9 @@
 //! Checks that a net says nothing but what the net of its tables says.
 
-use super::declarations::{Declarations, Entity, Statement};
-use super::flat::{Flat, Node, surplus};
-use super::rows::Plumbing;
-use super::syntax::{foreign, state_token, words};
+use super::declarations::{Declarations, RecoveredEntity, Statement};
+use super::flat::{FlatTransition, FlattenedNet, extra_place};
+use super::rows::ChannelVariables;
+use super::syntax::{not_expressible, state_token, words};
 use crate::errors::Errors;
 use crate::nets::text_of;
 use crate::tables::net::names::ARRIVAL;
@@ -13,53 +13,54 @@ use std::collections::{HashMap, HashSet};
 
 pub struct Net<'a> {
     pub declarations: &'a Declarations<'a>,
-    pub flat: &'a Flat<'a>,
+    pub flat: &'a FlattenedNet<'a>,
 }
 
 /// The transitions of both nets are in the order of their rows, and those of losses follow.
 pub fn compare(
     given: Net,
     expected: Net,
-    entities: &[Entity],
+    entities: &[RecoveredEntity],
     errors: &mut Errors,
 ) -> Result<(), Diagnostic> {
     declarations(given.declarations, expected.declarations, entities, errors)?;
     let is_entity = |place: &str| entities.iter().any(|entity| entity.place_name == place);
     for (name, place) in &given.flat.places {
         let Some((_, other)) = expected.flat.places.iter().find(|(other, _)| other == name) else {
-            return Err(surplus(place));
+            return Err(extra_place(place));
         };
         let marking = [place, other].map(|place| text_of(&place.initial_marking));
         let set = [place, other].map(|place| text_of(&place.colour_set));
         if !is_entity(name) && [marking, set].iter().any(|[a, b]| plain(a) != plain(b)) {
             let (set, marking) = (set[1], marking[1]);
             let why = format!("expected the colour set {set} and the marking `{marking}`");
-            errors.add(foreign(&place.name, why))?;
+            errors.add(not_expressible(&place.name, why))?;
         }
     }
-    let plumbing = [given.declarations, expected.declarations].map(Plumbing::of);
+    let channel_variables = [given.declarations, expected.declarations].map(ChannelVariables::of);
     let expected_nodes = expected.flat.transitions.iter();
-    let shapes =
-        Vec::from_iter(expected_nodes.map(|node| Shape::of(node, &plumbing[1], is_entity)));
-    let (rows, losses) = shapes.split_at(shapes.partition_point(|shape| shape.is_row));
+    let expected_parts = Vec::from_iter(
+        expected_nodes.map(|node| TransitionParts::of(node, &channel_variables[1], is_entity)),
+    );
+    let (rows, losses) = expected_parts.split_at(expected_parts.partition_point(|own| own.is_row));
     let mut losses = Vec::from_iter(losses);
     for (index, node) in given.flat.transitions.iter().enumerate() {
-        let shape = Shape::of(node, &plumbing[0], is_entity);
+        let own = TransitionParts::of(node, &channel_variables[0], is_entity);
         let name = &node.transition.name;
-        let is_same = |loss: &&Shape| loss.difference(&shape).is_none();
-        let fault = if let Some(row) = rows.get(index) {
-            row.difference(&shape)
+        let is_same = |loss: &&TransitionParts| loss.difference(&own).is_none();
+        let error = if let Some(row) = rows.get(index) {
+            row.difference(&own)
         } else if let Some(found) = losses.iter().position(is_same) {
             losses.remove(found);
             None
         } else {
             Some("it is no entity's row, and no lossy channel's loss".to_owned())
         };
-        fault.map_or(Ok(()), |why| errors.add(foreign(name, why)))?;
+        error.map_or(Ok(()), |why| errors.add(not_expressible(name, why)))?;
     }
     if !losses.is_empty() && errors.is_empty() {
         let why = "a channel with a `val …_LOSSY` needs its transition `…_loss`";
-        errors.add(foreign(&given.flat.places[0].1.name, why))?;
+        errors.add(not_expressible(&given.flat.places[0].1.name, why))?;
     }
     Ok(())
 }
@@ -70,14 +71,18 @@ fn plain(text: &str) -> String {
 }
 
 /// What was not translated of a transition.
-struct Shape {
+struct TransitionParts {
     is_row: bool,
     /// Each as it is compared, and as it is shown.
     parts: Vec<(String, String)>,
 }
 
-impl Shape {
-    fn of(node: &Node, plumbing: &Plumbing, is_entity: impl Fn(&str) -> bool) -> Self {
+impl TransitionParts {
+    fn of(
+        node: &FlatTransition,
+        channel_variables: &ChannelVariables,
+        is_entity: impl Fn(&str) -> bool,
+    ) -> Self {
         let transition = node.transition;
         let is_row = node.arcs.iter().any(|(place, ..)| is_entity(place));
         let mut parts = Vec::new();
@@ -95,7 +100,7 @@ impl Shape {
                 _ => add("an inhibitor or reset arc on", place),
             }
         }
-        let (of_channels, of_entity) = plumbing.divide(transition);
+        let (of_channels, of_entity) = channel_variables.split_guard(transition);
         let untranslated = of_entity.iter().filter(|_| !is_row);
         for conjunct in of_channels.iter().chain(untranslated) {
             add("in its guard", conjunct);
@@ -117,7 +122,7 @@ impl Shape {
 
     fn difference(&self, given: &Self) -> Option<String> {
         let lacking = |one: &Self, other: &Self| {
-            let count = |shape: &Self, key: &str| shape.parts.iter().filter(|p| p.0 == key).count();
+            let count = |own: &Self, key: &str| own.parts.iter().filter(|p| p.0 == key).count();
             let mut parts = one.parts.iter();
             let (_, shown) = parts.find(|(key, _)| count(one, key) > count(other, key))?;
             Some(shown.clone())
@@ -141,7 +146,7 @@ fn subject<'a>(statement: &Statement<'a>) -> (&'a str, &'a str) {
 fn declarations(
     given: &Declarations,
     expected: &Declarations,
-    entities: &[Entity],
+    entities: &[RecoveredEntity],
     errors: &mut Errors,
 ) -> Result<(), Diagnostic> {
     let expected = expected.statements.iter();
@@ -155,7 +160,7 @@ fn declarations(
     let mut seen = HashSet::new();
     for statement in &given.statements {
         let other = expected.get(&subject(statement));
-        let is_sound = match statement.words[..] {
+        let is_valid = match statement.words[..] {
             _ if !seen.insert(subject(statement)) => false,
             ["val", ..] => true,
             ["colset", name, ..] if translated.contains(name) => true,
@@ -181,12 +186,12 @@ fn declarations(
             ["fun", "ready" | "put" | "fitting", ..] => true,
             _ => false,
         };
-        if !is_sound {
+        if !is_valid {
             let why = match other {
                 Some(other) => format!("expected `{}`, once", other.text.trim()),
                 None => "tables have no such declaration".to_owned(),
             };
-            errors.add(foreign(statement.origin, why))?;
+            errors.add(not_expressible(statement.origin, why))?;
         }
     }
     Ok(())

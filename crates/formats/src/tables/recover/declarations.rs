@@ -1,10 +1,10 @@
 //! The constants, entities, variables and arrivals that a net's declarations stand for.
 
-use super::flat::Flat;
-use super::syntax::{after, as_cell, foreign, groups, inside, split, state_token, words};
+use super::flat::FlattenedNet;
+use super::syntax::{after, as_cell, groups, inside, not_expressible, split, state_token, words};
 use crate::tables::cell::Cell;
-use crate::tables::draft;
 use crate::tables::net::names::{ARRIVAL, original};
+use crate::tables::raw;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_petri::description::ColouredNet;
 use std::collections::HashMap;
@@ -21,7 +21,7 @@ pub struct Declarations<'a> {
     colour_sets: HashMap<&'a str, usize>,
 }
 
-pub struct Entity<'a> {
+pub struct RecoveredEntity<'a> {
     pub name: Cell,
     pub place_name: String,
     pub initial_state: Cell,
@@ -58,7 +58,10 @@ impl<'a> Declarations<'a> {
     }
 
     /// Those with a colour set `NAMEInfo` and a place of it, in the order of their colour sets.
-    pub fn entities(&self, flat: &Flat<'a>) -> Result<Vec<Entity<'a>>, Diagnostic> {
+    pub fn entities(
+        &self,
+        flat: &FlattenedNet<'a>,
+    ) -> Result<Vec<RecoveredEntity<'a>>, Diagnostic> {
         let mut entities = Vec::new();
         for statement in &self.statements {
             let ["colset", set, "=", "product", "StateName", ..] = statement.words[..] else {
@@ -72,9 +75,9 @@ impl<'a> Declarations<'a> {
             };
             let marking = place.initial_marking.as_ref().unwrap_or(&place.name);
             let (state, initial_values) = state_token(marking.as_str()).ok_or_else(|| {
-                foreign(marking, "an entity starts with one token (STATE, VALUES)")
+                not_expressible(marking, "an entity starts with one token (STATE, VALUES)")
             })?;
-            entities.push(Entity {
+            entities.push(RecoveredEntity {
                 name: Cell::derived(&place.name, name),
                 place_name: place_name.clone(),
                 initial_state: Cell::derived(marking, original(state)),
@@ -95,7 +98,7 @@ impl<'a> Declarations<'a> {
                 let value = as_cell(after(statement.text, 3), "");
                 Ok((name, Cell::derived(statement.origin, value)))
             }
-            _ => Err(foreign(
+            _ => Err(not_expressible(
                 statement.origin,
                 "a constant is `val NAME = VALUE`",
             )),
@@ -109,7 +112,7 @@ impl<'a> Declarations<'a> {
         words.iter().skip(4).step_by(2).copied().collect()
     }
 
-    pub fn arrivals(&self) -> Vec<draft::Arrival> {
+    pub fn arrivals(&self) -> Vec<raw::Arrival> {
         let arrival = |statement: &Statement| {
             let ["fun", function, "packet", "=", "mem", list, "packet"] =
                 groups(statement.text)[..]
@@ -117,7 +120,7 @@ impl<'a> Declarations<'a> {
                 return None;
             };
             let cell = |text| Cell::derived(statement.origin, text);
-            Some(draft::Arrival {
+            Some(raw::Arrival {
                 messages: cell(as_cell(inside(list, "[")?, "")),
                 names: cell(original(function.strip_prefix(ARRIVAL)?)),
             })
@@ -126,10 +129,10 @@ impl<'a> Declarations<'a> {
     }
 
     /// Each field of an entity's record, with the name of its colour set.
-    pub fn fields(&self, entity: &Entity) -> Result<Vec<(&'a str, &'a str)>, Diagnostic> {
+    pub fn fields(&self, entity: &RecoveredEntity) -> Result<Vec<(&'a str, &'a str)>, Diagnostic> {
         let record = self.colour_set(&format!("{}Vars", entity.name.as_str()));
         let record = record.ok_or_else(not_from_tables)?;
-        let faulty = || foreign(record.origin, "an entity's variables are a record");
+        let faulty = || not_expressible(record.origin, "an entity's variables are a record");
         match record.words[..] {
             [_, _, "=", "unit"] => Ok(Vec::new()),
             [_, _, "=", "record", ..] => (record.words[4..].split(|word| *word == "*"))
@@ -142,15 +145,15 @@ impl<'a> Declarations<'a> {
         }
     }
 
-    pub fn variables(&self, entity: &Entity) -> Result<Vec<draft::Variable>, Diagnostic> {
+    pub fn variables(&self, entity: &RecoveredEntity) -> Result<Vec<raw::Variable>, Diagnostic> {
         let pairs = inside(entity.initial_values, "{").map(|record| split(record, &[","]));
         let pairs = pairs.into_iter().flatten();
         let values: HashMap<&str, &str> =
             pairs.map(|pair| (words(pair)[0], after(pair, 2))).collect();
         let variable = |(name, colour_set): (&str, &str)| {
-            let lacking = || foreign(entity.marking, "the variables start as a record {…}");
+            let lacking = || not_expressible(entity.marking, "the variables start as a record {…}");
             let initial = as_cell(values.get(name).ok_or_else(lacking)?, "");
-            Ok(draft::Variable {
+            Ok(raw::Variable {
                 name: Cell::derived(entity.marking, original(name)),
                 entity: Some(entity.name.clone()),
                 kind: Some(self.variable_type(colour_set)?),
@@ -176,7 +179,7 @@ impl<'a> Declarations<'a> {
             }
             _ => {
                 let why = "a variable is a bool, an int, a range, a string or one of a list";
-                return Err(foreign(origin, why));
+                return Err(not_expressible(origin, why));
             }
         };
         Ok(Cell::derived(origin, kind))

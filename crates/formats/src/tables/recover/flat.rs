@@ -1,23 +1,23 @@
 //! A net without its hierarchy, in which arcs know their places by name.
 
-use super::syntax::foreign;
+use super::syntax::not_expressible;
 use statefleet_diagnostics::{Diagnostic, Text};
 use statefleet_petri::description::{ArcKind, ColouredNet, Place, Transition, ml_name};
 use std::collections::VecDeque;
 
 #[derive(Default)]
-pub struct Flat<'a> {
+pub struct FlattenedNet<'a> {
     pub places: Vec<(String, &'a Place)>,
-    pub transitions: Vec<Node<'a>>,
+    pub transitions: Vec<FlatTransition<'a>>,
 }
 
-pub struct Node<'a> {
+pub struct FlatTransition<'a> {
     pub transition: &'a Transition,
     /// A double arc is an input and an output.
     pub arcs: Vec<(String, ArcKind, &'a Text)>,
 }
 
-impl<'a> Node<'a> {
+impl<'a> FlatTransition<'a> {
     pub fn touches(&self, place: &str) -> bool {
         self.arcs.iter().any(|(other, ..)| other == place)
     }
@@ -29,7 +29,7 @@ impl<'a> Node<'a> {
     }
 }
 
-impl<'a> Flat<'a> {
+impl<'a> FlattenedNet<'a> {
     /// `net` has been checked, so its hierarchy is finite.
     pub fn of(net: &'a ColouredNet) -> Result<Self, Diagnostic> {
         let mut flat = Self::default();
@@ -54,7 +54,7 @@ impl<'a> Flat<'a> {
                     (kinds.into_iter()).map(move |kind| (place.clone(), kind, &arc.inscription))
                 });
                 let arcs = arcs.collect();
-                flat.transitions.push(Node { transition, arcs });
+                flat.transitions.push(FlatTransition { transition, arcs });
             }
             for substitution in &page.substitutions {
                 let pairs = substitution.sockets.iter();
@@ -70,14 +70,14 @@ impl<'a> Flat<'a> {
         let name = ml_name(place.name.as_str());
         let is_repeated = self.places.iter().any(|(other, _)| *other == name);
         if is_repeated || place.fusion_set.is_some() || self.places.len() == MOST_PLACES {
-            return Err(surplus(place));
+            return Err(extra_place(place));
         }
         self.places.push((name.clone(), place));
         Ok(name)
     }
 }
 
-pub fn surplus(place: &Place) -> Diagnostic {
+pub fn extra_place(place: &Place) -> Diagnostic {
     let why = "the only places are those of two entities and their channels";
-    foreign(&place.name, why)
+    not_expressible(&place.name, why)
 }

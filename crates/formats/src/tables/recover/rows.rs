@@ -1,32 +1,32 @@
 //! The row that a transition stands for.
 
-use super::declarations::{Declarations, Entity};
-use super::flat::Node;
-use super::syntax::{after, as_cell, foreign, groups, inside, split, state_token, words};
+use super::declarations::{Declarations, RecoveredEntity};
+use super::flat::FlatTransition;
+use super::syntax::{after, as_cell, groups, inside, not_expressible, split, state_token, words};
 use crate::nets::text_of;
 use crate::tables::cell::Cell;
-use crate::tables::draft;
 use crate::tables::net::RESTART;
 use crate::tables::net::names::{ARRIVAL, original};
 use crate::tables::protocol::channel_name;
+use crate::tables::raw;
 use statefleet_diagnostics::{Diagnostic, Text};
 use statefleet_petri::description::{ArcKind, Transition};
 use std::collections::HashSet;
 
 pub struct Reader<'a> {
-    entity: &'a Entity<'a>,
+    entity: &'a RecoveredEntity<'a>,
     /// The places of the channels to and from the entity.
     incoming: String,
     outgoing: String,
     messages: HashSet<&'a str>,
     timers: HashSet<&'a str>,
-    plumbing: Plumbing<'a>,
+    channel_variables: ChannelVariables<'a>,
 }
 
 /// The variables that stand for messages and queues.
-pub struct Plumbing<'a>(HashSet<&'a str>);
+pub struct ChannelVariables<'a>(HashSet<&'a str>);
 
-impl<'a> Plumbing<'a> {
+impl<'a> ChannelVariables<'a> {
     pub fn of(declarations: &Declarations<'a>) -> Self {
         let statements = declarations.statements.iter();
         let variables = statements.filter_map(|s| match s.words[..] {
@@ -37,7 +37,7 @@ impl<'a> Plumbing<'a> {
     }
 
     /// The parts of the guard that concern channels, and those that concern the entity.
-    pub fn divide<'b>(&self, transition: &'b Transition) -> (Vec<&'b str>, Vec<&'b str>) {
+    pub fn split_guard<'b>(&self, transition: &'b Transition) -> (Vec<&'b str>, Vec<&'b str>) {
         let guard = text_of(&transition.guard);
         let conjuncts = split(inside(guard, "[").unwrap_or(guard), &[","]);
         conjuncts.into_iter().partition(|conjunct| {
@@ -52,7 +52,7 @@ impl<'a> Plumbing<'a> {
 impl<'a> Reader<'a> {
     pub fn new(
         declarations: &Declarations<'a>,
-        entities: &'a [Entity<'a>],
+        entities: &'a [RecoveredEntity<'a>],
         side: usize,
     ) -> Result<Self, Diagnostic> {
         let entity = &entities[side];
@@ -68,27 +68,27 @@ impl<'a> Reader<'a> {
                 .filter(|(_, set)| *set == "TIMER")
                 .map(|(name, _)| name)
                 .collect(),
-            plumbing: Plumbing::of(declarations),
+            channel_variables: ChannelVariables::of(declarations),
         })
     }
 
     /// With its state.
-    pub fn row(&self, node: &Node) -> Result<(Cell, draft::Row), Diagnostic> {
+    pub fn row(&self, node: &FlatTransition) -> Result<(Cell, raw::Row), Diagnostic> {
         let (transition, place) = (node.transition, &self.entity.place_name);
         let token = |kind| {
             let why = format!("a row takes one token (STATE, …) from {place}, and puts one back");
             let [arc] = node.inscriptions(place, kind)[..] else {
-                return Err(foreign(&transition.name, why));
+                return Err(not_expressible(&transition.name, why));
             };
-            let token = state_token(arc.as_str()).ok_or_else(|| foreign(arc, why))?;
+            let token = state_token(arc.as_str()).ok_or_else(|| not_expressible(arc, why))?;
             Ok((arc, token))
         };
         let (input, (state, record)) = token(ArcKind::Input)?;
         let (output, (next, updates)) = token(ArcKind::Output)?;
         let record = words(record)[0];
-        let (plumbing, mut conditions) = self.plumbing.divide(transition);
+        let (channel_guards, mut conditions) = self.channel_variables.split_guard(transition);
         let (request, indications) = self.primitives(transition);
-        let event = (self.received(node, &plumbing).or(request)).or_else(|| {
+        let event = (self.received(node, &channel_guards).or(request)).or_else(|| {
             match words(conditions.first()?)[..] {
                 ["#", timer, of] if of == record && self.timers.contains(timer) => {
                     conditions.remove(0);
@@ -102,14 +102,14 @@ impl<'a> Reader<'a> {
         let updates = self.updates(updates, record).ok_or_else(|| {
             let set = format!("{}Vars.set_NAME {record} VALUE", self.entity.name.as_str());
             let why = format!("variables change by `{set}`, alone or in turn in a `let`");
-            foreign(output, why)
+            not_expressible(output, why)
         })?;
         let actions = (indications.into_iter())
             .chain(sent.map(|message| format!("tx_{}", original(message))))
             .chain(updates);
         let guard = transition.guard.as_ref().unwrap_or(&transition.name);
         let condition = |text: &&str| Cell::derived(guard, as_cell(text, record));
-        let row = draft::Row {
+        let row = raw::Row {
             events: Cell::derived(&transition.name, event.unwrap_or_default()),
             conditions: conditions.iter().map(condition).collect(),
             actions: actions.map(|text| Cell::derived(output, text)).collect(),
@@ -124,8 +124,8 @@ impl<'a> Reader<'a> {
         words
     }
 
-    fn received(&self, node: &Node, plumbing: &[&str]) -> Option<String> {
-        let arrival = plumbing
+    fn received(&self, node: &FlatTransition, channel_guards: &[&str]) -> Option<String> {
+        let arrival = channel_guards
             .iter()
             .find_map(|conjunct| match words(conjunct)[..] {
                 [function, "packet"] => function.strip_prefix(ARRIVAL),

@@ -88,7 +88,7 @@ pub fn as_cell(text: &str, record: &str) -> String {
 }
 
 /// Reports a part of a net that state tables cannot express.
-pub fn foreign(at: &Text, why: impl AsRef<str>) -> Diagnostic {
+pub fn not_expressible(at: &Text, why: impl AsRef<str>) -> Diagnostic {
     let message = format!("this has no form as a state table: {}", why.as_ref());
     at.error(ErrorKind::Unsupported, message)
 }

@@ -1,36 +1,37 @@
 //! The channels between the entities, and the names under which messages arrive.
 
-use super::flags::Flags;
-use super::scope::{Constants, Scope, Sort};
-use super::sides::{Side, Vocabulary, find_side};
+use super::flags::SetFlags;
+use super::scope::{Constants, Scope, ValueType};
+use super::sides::{NameTables, ParsedSide, find_side};
 use super::spellings::message_name;
 use crate::errors::{Errors, Warnings};
 use crate::limits;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{Draft, Route, SETTING_WORDS, key};
 use crate::tables::expression::Expression;
-use crate::tables::phrase;
 use crate::tables::protocol::{
     CAPACITY, Channel, DROPS, Event, Protocol, SETTINGS, Term, channel_name,
 };
+use crate::tables::raw::{RawTables, Route, SETTING_WORDS, key};
+use crate::tables::row_syntax;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::BTreeSet;
 
 /// Pairs of a message and a name under which it may arrive.
 pub fn arrivals(
-    draft: &Draft,
-    vocabulary: &mut Vocabulary,
+    raw: &RawTables,
+    name_tables: &mut NameTables,
     errors: &mut Errors,
 ) -> Result<Vec<(String, String)>, Diagnostic> {
     let mut pairs = Vec::new();
-    for arrival in &draft.arrivals {
-        if vocabulary.messages.is_empty() || arrival.names.is_nothing() {
+    for arrival in &raw.arrivals {
+        if name_tables.messages.is_empty() || arrival.names.means_none() {
             continue;
         }
         let mut names = |cell: &Cell| {
-            let names: Result<Vec<_>, _> = phrase::items(cell).iter().map(message_name).collect();
+            let names: Result<Vec<_>, _> =
+                row_syntax::items(cell).iter().map(message_name).collect();
             let names = errors.keep(names)?.unwrap_or_default();
-            (names.iter()).for_each(|name| vocabulary.messages.mention(name.clone()));
+            (names.iter()).for_each(|name| name_tables.messages.mention(name.clone()));
             Ok::<_, Diagnostic>(names)
         };
         let (messages, names) = (names(&arrival.messages)?, names(&arrival.names)?);
@@ -46,7 +47,7 @@ pub fn arrivals(
 }
 
 /// Fills in the protocol's messages and arrivals.
-pub fn connect(protocol: &mut Protocol, pairs: &[(String, String)], vocabulary: &Vocabulary) {
+pub fn connect(protocol: &mut Protocol, pairs: &[(String, String)], name_tables: &NameTables) {
     let mut messages: BTreeSet<String> =
         (protocol.rows().flat_map(|row| row.sent().cloned())).collect();
     let awaited = protocol.rows().filter_map(|row| match &row.event {
@@ -54,10 +55,11 @@ pub fn connect(protocol: &mut Protocol, pairs: &[(String, String)], vocabulary: 
         _ => None,
     });
     let awaited: BTreeSet<String> = awaited.collect();
-    let spelt = pairs
+    let spelling = pairs
         .iter()
-        .map(|pair| [&pair.0, &pair.1].map(|name| vocabulary.messages.of(name)));
-    for [message, name] in spelt.filter(|[message, name]| message != name && awaited.contains(name))
+        .map(|pair| [&pair.0, &pair.1].map(|name| name_tables.messages.of(name)));
+    for [message, name] in
+        spelling.filter(|[message, name]| message != name && awaited.contains(name))
     {
         messages.insert(message.clone());
         protocol.arrivals.entry(name).or_default().insert(message);
@@ -72,11 +74,11 @@ pub fn connect(protocol: &mut Protocol, pairs: &[(String, String)], vocabulary: 
 }
 
 /// The channel of each side.
-pub fn settle(
-    draft: &Draft,
-    sides: &[Side],
+pub fn resolve(
+    raw: &RawTables,
+    sides: &[ParsedSide],
     constants: &Constants,
-    flags: &mut Flags,
+    flags: &mut SetFlags,
     errors: &mut Errors,
 ) -> Result<Vec<Channel>, Diagnostic> {
     let [first, second] = sides else {
@@ -87,7 +89,7 @@ pub fn settle(
     let names =
         [(first, second), (second, first)].map(|(from, to)| channel_name(&from.name, &to.name));
     let mut declarations = [None, None];
-    for declared in &draft.channels {
+    for declared in &raw.channels {
         let (Route::Named(cell) | Route::Between(cell, _)) = &declared.route;
         let senders = errors.keep(senders(&declared.route, sides, &names))?;
         for sender in senders.unwrap_or_default() {
@@ -105,7 +107,7 @@ pub fn settle(
             let given = flags.take(&format!("{name}_{}", SETTINGS[index]));
             if let Some(cell) = given.or(written) {
                 *setting = errors.keep(value(index, &cell, constants))?.flatten();
-                setting.take_if(|term| *term == Term::Truth(false) && !draft.is_literal);
+                setting.take_if(|term| *term == Term::Truth(false) && !raw.is_literal);
             }
         }
         if settings[CAPACITY].is_none() {
@@ -121,14 +123,18 @@ pub fn settle(
     Ok(channels)
 }
 
-fn senders(route: &Route, sides: &[Side], names: &[String; 2]) -> Result<Vec<usize>, Diagnostic> {
+fn senders(
+    route: &Route,
+    sides: &[ParsedSide],
+    names: &[String; 2],
+) -> Result<Vec<usize>, Diagnostic> {
     let (from, to) = match route {
         Route::Between(from, to) => (from.clone(), to.clone()),
         Route::Named(cell) if cell.is_any(&["both", "all", "each", "*"]) => return Ok(vec![0, 1]),
         Route::Named(cell) => {
             let text = cell.as_str();
             if let Some((one, other)) = text.split_once("<->").or(text.split_once('↔')) {
-                let ends = [one, other].map(|end| find_side(sides, &cell.narrowed(end)));
+                let ends = [one, other].map(|end| find_side(sides, &cell.subslice(end)));
                 return ends.into_iter().collect();
             }
             if let Some(sender) = names.iter().position(|name| key(name) == key(text)) {
@@ -141,7 +147,7 @@ fn senders(route: &Route, sides: &[Side], names: &[String; 2]) -> Result<Vec<usi
                 let error = cell.type_error(format!("`{text}` is not a channel"));
                 return Err(error.with_help(help));
             };
-            (cell.narrowed(from), cell.narrowed(to))
+            (cell.subslice(from), cell.subslice(to))
         }
     };
     match (find_side(sides, &from)?, find_side(sides, &to)?) {
@@ -153,19 +159,19 @@ fn senders(route: &Route, sides: &[Side], names: &[String; 2]) -> Result<Vec<usi
 fn value(setting: usize, cell: &Cell, constants: &Constants) -> Result<Option<Term>, Diagnostic> {
     let (yes, no) = SETTING_WORDS[setting];
     if !constants.contains_key(&key(cell.as_str())) {
-        if cell.is_nothing() || cell.is_any(no) {
+        if cell.means_none() || cell.is_any(no) {
             return Ok(None);
         } else if cell.is_any(yes) {
             return Ok(Some(Term::Truth(true)));
         }
     }
-    let (sort, forms) = match setting {
-        CAPACITY => (Sort::Int, "a number, `unbounded`"),
-        DROPS => (Sort::Bool, "`block`, `drop`"),
-        _ => (Sort::Bool, "`yes`, `no`"),
+    let (ty, forms) = match setting {
+        CAPACITY => (ValueType::Int, "a number, `unbounded`"),
+        DROPS => (ValueType::Bool, "`block`, `drop`"),
+        _ => (ValueType::Bool, "`yes`, `no`"),
     };
     let mut scope = Scope::new(constants);
-    let term = Expression::parse(cell).and_then(|value| scope.expect(&value, sort));
+    let term = Expression::parse(cell).and_then(|value| scope.expect(&value, ty));
     let help = scope
         .last_suggestion
         .unwrap_or(format!("write {forms} or a constant"));
@@ -177,8 +183,8 @@ fn value(setting: usize, cell: &Cell, constants: &Constants) -> Result<Option<Te
     Ok(Some(term))
 }
 
-pub fn warn_of_unlimited(draft: &Draft, protocol: &Protocol, warnings: &mut Warnings) {
-    let mut declared = draft.channels.iter();
+pub fn warn_of_unlimited(raw: &RawTables, protocol: &Protocol, warnings: &mut Warnings) {
+    let mut declared = raw.channels.iter();
     let says_capacity = declared.any(|channel| channel.settings[CAPACITY].is_some());
     for (entity, channel) in protocol.entities.iter().zip(&protocol.channels) {
         if let Some(row) = entity.rows().find(|row| row.sent().next().is_some())

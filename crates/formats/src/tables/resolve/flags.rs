@@ -1,12 +1,12 @@
 //! The values that `--set` gives to constants and to the settings of channels.
 
 use crate::tables::cell::Cell;
-use crate::tables::draft::key;
+use crate::tables::raw::key;
 
 /// The pairs of `--set` that nothing has taken yet.
-pub struct Flags<'a>(pub &'a mut Vec<(String, String)>);
+pub struct SetFlags<'a>(pub &'a mut Vec<(String, String)>);
 
-impl Flags<'_> {
+impl SetFlags<'_> {
     /// The last value that was given for this name.
     pub fn take(&mut self, wanted: &str) -> Option<Cell> {
         let given = self.0.extract_if(.., |(name, _)| key(name) == key(wanted));

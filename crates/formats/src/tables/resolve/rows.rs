@@ -1,13 +1,13 @@
 //! The states and rows of an entity, with their names looked up and their types checked.
 
-use super::scope::{Scope, Sort};
-use super::sides::{Side, Vocabulary, Written, is_same_state};
+use super::scope::{Scope, ValueType};
+use super::sides::{NameTables, ParsedRow, ParsedSide, is_same_state};
 use crate::errors::{Errors, Warnings};
 use crate::limits;
 use crate::tables::cell::Cell;
-use crate::tables::draft::key;
-use crate::tables::phrase::WrittenAction;
 use crate::tables::protocol::{Action, Event, Row, State, Term};
+use crate::tables::raw::key;
+use crate::tables::row_syntax::ParsedAction;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::HashMap;
 
@@ -19,10 +19,10 @@ struct States {
 }
 
 impl States {
-    fn add(&mut self, name: &Cell, vocabulary: &Vocabulary) -> usize {
+    fn add(&mut self, name: &Cell, name_tables: &NameTables) -> usize {
         *self.indices.entry(key(name.as_str())).or_insert_with(|| {
             self.list.push(State {
-                name: vocabulary.states.of(name.as_str()),
+                name: name_tables.states.of(name.as_str()),
                 rows: Vec::new(),
                 cell: name.clone(),
             });
@@ -35,33 +35,33 @@ impl States {
     fn add_next(
         &mut self,
         next: &Cell,
-        vocabulary: &Vocabulary,
+        name_tables: &NameTables,
         warnings: &mut Warnings,
     ) -> Result<usize, Diagnostic> {
         let name = next.as_str();
         if !self.indices.contains_key(&key(name)) {
             let remedy = "if it is a final state, list it without any event";
-            let fault = next.type_error(format!("the state {name} has no table"));
-            if !vocabulary.listed_states.contains(&key(name)) {
+            let error = next.type_error(format!("the state {name} has no table"));
+            if !name_tables.listed_states.contains(&key(name)) {
                 let known = self.list.iter().map(|state| &*state.name);
-                return Err(fault.with_help(remedy).suggesting(name, known));
+                return Err(error.with_help(remedy).suggesting(name, known));
             }
-            warnings.add(|| fault.with_help(remedy));
+            warnings.add(|| error.with_help(remedy));
         }
-        Ok(self.add(next, vocabulary))
+        Ok(self.add(next, name_tables))
     }
 }
 
 pub fn resolve(
-    side: &Side,
+    side: &ParsedSide,
     scope: &mut Scope,
-    vocabulary: &Vocabulary,
+    name_tables: &NameTables,
     errors: &mut Errors,
     warnings: &mut Warnings,
 ) -> Result<Vec<State>, Diagnostic> {
     let mut states = States::default();
     for state in side.initial.iter().chain(&side.states) {
-        states.add(state, vocabulary);
+        states.add(state, name_tables);
     }
     let (with_tables, mut count) = (states.list.len(), 0);
     // For a state and an event, its row with `else`.
@@ -69,7 +69,7 @@ pub fn resolve(
     for (names, rows) in &side.tables {
         let sources = match &names[..] {
             [] => Vec::from_iter(0..with_tables),
-            _ => Vec::from_iter(names.iter().map(|name| states.add(name, vocabulary))),
+            _ => Vec::from_iter(names.iter().map(|name| states.add(name, name_tables))),
         };
         for written in rows {
             count += sources.len() * written.events.len();
@@ -79,9 +79,9 @@ pub fn resolve(
             }
             let next = written.cells.next.as_ref();
             let next = next.filter(|next| !is_same_state(next));
-            let next = next.map(|next| states.add_next(next, vocabulary, warnings));
+            let next = next.map(|next| states.add_next(next, name_tables, warnings));
             let next = errors.keep(next.transpose())?.flatten();
-            let rows = meanings(written, scope, vocabulary, errors)?;
+            let rows = resolve_row(written, scope, name_tables, errors)?;
             for (&source, row) in sources
                 .iter()
                 .flat_map(|s| rows.iter().map(move |r| (s, r)))
@@ -120,26 +120,26 @@ pub fn resolve(
 }
 
 /// A row for each event, without its next state.
-fn meanings(
-    written: &Written,
+fn resolve_row(
+    written: &ParsedRow,
     scope: &mut Scope,
-    vocabulary: &Vocabulary,
+    name_tables: &NameTables,
     errors: &mut Errors,
 ) -> Result<Vec<Row>, Diagnostic> {
     let (mut conditions, mut actions) = (Vec::new(), Vec::new());
     for condition in &written.conditions {
-        conditions.extend(errors.keep(scope.expect(condition, Sort::Bool))?);
+        conditions.extend(errors.keep(scope.expect(condition, ValueType::Bool))?);
     }
     for action in &written.actions {
-        actions.extend(errors.keep(meaning(action, scope, vocabulary))?);
+        actions.extend(errors.keep(resolve_action(action, scope, name_tables))?);
     }
     let cells = written.cells;
     let mut rows = Vec::new();
     for event in &written.events {
         let event = match event {
             Event::None => Ok(Event::None),
-            Event::Receive(name) => Ok(Event::Receive(vocabulary.messages.of(name.as_str()))),
-            Event::Request(name) => Ok(Event::Request(vocabulary.primitives.of(name.as_str()))),
+            Event::Receive(name) => Ok(Event::Receive(name_tables.messages.of(name.as_str()))),
+            Event::Request(name) => Ok(Event::Request(name_tables.primitives.of(name.as_str()))),
             Event::Timeout(name) => scope.timer(name).map(Event::Timeout),
         };
         rows.extend(errors.keep(event)?.map(|event| Row {
@@ -155,15 +155,15 @@ fn meanings(
     Ok(rows)
 }
 
-fn meaning(
-    action: &WrittenAction,
+fn resolve_action(
+    action: &ParsedAction,
     scope: &mut Scope,
-    vocabulary: &Vocabulary,
+    name_tables: &NameTables,
 ) -> Result<Action, Diagnostic> {
     Ok(match action {
-        Action::Send(name) => Action::Send(vocabulary.messages.of(name.as_str())),
-        Action::Indicate(name) => Action::Indicate(vocabulary.primitives.of(name.as_str())),
-        Action::Timer(name, switch) => Action::Timer(scope.timer(name)?, *switch),
+        Action::Send(name) => Action::Send(name_tables.messages.of(name.as_str())),
+        Action::Indicate(name) => Action::Indicate(name_tables.primitives.of(name.as_str())),
+        Action::Timer(name, operation) => Action::Timer(scope.timer(name)?, *operation),
         Action::Increment(name) => Action::Increment(scope.counter(name)?),
         Action::Decrement(name) => Action::Decrement(scope.counter(name)?),
         Action::Set(name, value) => {

@@ -2,24 +2,26 @@
 
 use crate::errors::Warnings;
 use crate::tables::cell::Cell;
-use crate::tables::draft::key;
-use crate::tables::expression::{Expression, Form, Operator, is_keyword, is_word_character};
+use crate::tables::expression::{
+    Expression, ExpressionKind, Operator, is_keyword, is_word_character,
+};
 use crate::tables::protocol::{Term, Type, Variable};
+use crate::tables::raw::key;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_diagnostics::spelling::suggestion;
 use std::collections::{BTreeMap, HashMap};
 
 /// Names and sorts, by key.
-pub type Constants = BTreeMap<String, (String, Sort)>;
+pub type Constants = BTreeMap<String, (String, ValueType)>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sort {
+pub enum ValueType {
     Bool,
     Int,
     Text,
 }
 
-impl Sort {
+impl ValueType {
     pub fn of(kind: &Type) -> Self {
         match kind {
             Type::Bool | Type::Timer => Self::Bool,
@@ -164,59 +166,67 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn named(&self, cell: &Cell) -> Option<(Term, Sort)> {
+    fn named(&self, cell: &Cell) -> Option<(Term, ValueType)> {
         if let Some(index) = self.find(cell.as_str()) {
             let Variable { name, kind, .. } = &self.variables[index];
-            return Some((Term::Variable(name.clone()), Sort::of(kind)));
+            return Some((Term::Variable(name.clone()), ValueType::of(kind)));
         }
         match self.constants.get(&key(cell.as_str())) {
-            Some((name, sort)) => Some((Term::Constant(name.clone()), *sort)),
-            None => Some((Term::Truth(truth(cell)?), Sort::Bool)),
+            Some((name, ty)) => Some((Term::Constant(name.clone()), *ty)),
+            None => Some((Term::Truth(truth(cell)?), ValueType::Bool)),
         }
     }
 
     /// The sort that `expression` has if it is sound. `None` for an unknown name.
-    pub fn guess(&self, expression: &Expression) -> Option<Sort> {
-        Some(match &expression.form {
-            Form::Name => self.named(&expression.cell)?.1,
-            Form::Quoted(_) => Sort::Text,
-            Form::Not(_) => Sort::Bool,
-            Form::Binary(operator, _) if operator.level() < Operator::Plus.level() => Sort::Bool,
-            Form::Number(_) | Form::Negative(_) | Form::Binary(..) => Sort::Int,
+    pub fn guess(&self, expression: &Expression) -> Option<ValueType> {
+        Some(match &expression.kind {
+            ExpressionKind::Name => self.named(&expression.cell)?.1,
+            ExpressionKind::Quoted(_) => ValueType::Text,
+            ExpressionKind::Not(_) => ValueType::Bool,
+            ExpressionKind::Binary(operator, _) if operator.level() < Operator::Plus.level() => {
+                ValueType::Bool
+            }
+            ExpressionKind::Number(_)
+            | ExpressionKind::Negative(_)
+            | ExpressionKind::Binary(..) => ValueType::Int,
         })
     }
 
-    pub fn term(&mut self, expression: &Expression) -> Result<(Term, Sort), Diagnostic> {
-        let (cell, sort) = (&expression.cell, self.guess(expression));
-        let term = match &expression.form {
-            Form::Name => return self.named(cell).ok_or_else(|| self.unknown(cell)),
-            Form::Number(number) => Term::Number(*number),
-            Form::Quoted(text) => Term::Text(text.clone()),
-            Form::Not(operand) => Term::Not(Box::new(self.expect(operand, Sort::Bool)?)),
-            Form::Negative(operand) => Term::Negative(Box::new(self.expect(operand, Sort::Int)?)),
-            Form::Binary(operator, operands) => {
+    pub fn term(&mut self, expression: &Expression) -> Result<(Term, ValueType), Diagnostic> {
+        let (cell, ty) = (&expression.cell, self.guess(expression));
+        let term = match &expression.kind {
+            ExpressionKind::Name => return self.named(cell).ok_or_else(|| self.unknown(cell)),
+            ExpressionKind::Number(number) => Term::Number(*number),
+            ExpressionKind::Quoted(text) => Term::Text(text.clone()),
+            ExpressionKind::Not(operand) => {
+                Term::Not(Box::new(self.expect(operand, ValueType::Bool)?))
+            }
+            ExpressionKind::Negative(operand) => {
+                Term::Negative(Box::new(self.expect(operand, ValueType::Int)?))
+            }
+            ExpressionKind::Binary(operator, operands) => {
                 let kind = self.operand_type(*operator, operands);
                 let left = self.value(&operands[0], &kind)?;
                 Term::binary(*operator, left, self.value(&operands[1], &kind)?)
             }
         };
-        Ok((term, sort.expect("only a name may be unknown")))
+        Ok((term, ty.expect("only a name may be unknown")))
     }
 
     fn operand_type(&self, operator: Operator, operands: &[Expression; 2]) -> Type {
-        let variable = |operand: &Expression| match operand.form {
-            Form::Name => self.find(operand.cell.as_str()),
+        let variable = |operand: &Expression| match operand.kind {
+            ExpressionKind::Name => self.find(operand.cell.as_str()),
             _ => None,
         };
-        let sort = match operator {
-            Operator::Or | Operator::And => Some(Sort::Bool),
+        let ty = match operator {
+            Operator::Or | Operator::And => Some(ValueType::Bool),
             Operator::Equal | Operator::Unequal => match operands.iter().find_map(variable) {
                 Some(index) => return self.variables[index].kind.clone(),
                 None => operands.iter().find_map(|operand| self.guess(operand)),
             },
             _ => None,
         };
-        sort.map_or(Type::Int(None), plain_type)
+        ty.map_or(Type::Int(None), plain_type)
     }
 
     /// Returns "did you mean" if a constant, a variable or a truth value is spelt like `name`.
@@ -232,10 +242,14 @@ impl<'a> Scope<'a> {
         error.with_help(self.last_suggestion.clone().unwrap_or(help))
     }
 
-    pub fn expect(&mut self, expression: &Expression, wanted: Sort) -> Result<Term, Diagnostic> {
+    pub fn expect(
+        &mut self,
+        expression: &Expression,
+        wanted: ValueType,
+    ) -> Result<Term, Diagnostic> {
         let cell = &expression.cell;
         if self.infers
-            && wanted == Sort::Bool
+            && wanted == ValueType::Bool
             && self.guess(expression).is_none()
             && self.suggestion(cell.as_str()).is_none()
         {
@@ -243,11 +257,11 @@ impl<'a> Scope<'a> {
             self.never_set.push(cell.clone());
         }
         match self.term(expression)? {
-            (term, sort) if sort == wanted => Ok(term),
-            (_, sort) => Err(cell.type_error(format!(
+            (term, ty) if ty == wanted => Ok(term),
+            (_, ty) => Err(cell.type_error(format!(
                 "`{}` is {}, but {} is needed here",
                 cell.as_str(),
-                sort.described(),
+                ty.described(),
                 wanted.described()
             ))),
         }
@@ -256,15 +270,15 @@ impl<'a> Scope<'a> {
     /// What a variable of this type is given, or compared with. A text needs no quotes there.
     pub fn value(&mut self, expression: &Expression, kind: &Type) -> Result<Term, Diagnostic> {
         let Type::Text(values) = kind else {
-            return self.expect(expression, Sort::of(kind));
+            return self.expect(expression, ValueType::of(kind));
         };
         let word = expression.cell.as_str();
-        let (text, listed) = match &expression.form {
-            Form::Quoted(text) => (&**text, values.iter().find(|value| *value == text)),
-            Form::Name if self.guess(expression) != Some(Sort::Text) => {
+        let (text, listed) = match &expression.kind {
+            ExpressionKind::Quoted(text) => (&**text, values.iter().find(|value| *value == text)),
+            ExpressionKind::Name if self.guess(expression) != Some(ValueType::Text) => {
                 (word, values.iter().find(|value| key(value) == key(word)))
             }
-            _ => return self.expect(expression, Sort::Text),
+            _ => return self.expect(expression, ValueType::Text),
         };
         match listed {
             Some(value) => Ok(Term::Text(value.clone())),
@@ -277,10 +291,10 @@ impl<'a> Scope<'a> {
     }
 }
 
-pub fn plain_type(sort: Sort) -> Type {
-    match sort {
-        Sort::Bool => Type::Bool,
-        Sort::Int => Type::Int(None),
-        Sort::Text => Type::Text(Vec::new()),
+pub fn plain_type(ty: ValueType) -> Type {
+    match ty {
+        ValueType::Bool => Type::Bool,
+        ValueType::Int => Type::Int(None),
+        ValueType::Text => Type::Text(Vec::new()),
     }
 }

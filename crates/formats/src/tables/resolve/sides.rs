@@ -6,17 +6,17 @@ use super::spellings::{
 use crate::errors::Errors;
 use crate::limits;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{self, Draft, key};
 use crate::tables::expression::Expression;
-use crate::tables::phrase::{self, WrittenAction, WrittenEvent};
 use crate::tables::protocol::{Action, Event};
+use crate::tables::raw::{self, RawTables, key};
+use crate::tables::row_syntax::{self, ParsedAction, ParsedEvent};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::HashSet;
 
 const OTHERWISE: [&str; 2] = ["else", "otherwise"];
 
 #[derive(Default)]
-pub struct Vocabulary {
+pub struct NameTables {
     pub messages: Spellings,
     pub primitives: Spellings,
     pub states: Spellings,
@@ -25,26 +25,26 @@ pub struct Vocabulary {
 }
 
 /// An entity whose cells are parsed.
-pub struct Side<'a> {
+pub struct ParsedSide<'a> {
     pub name: String,
     pub cell: Cell,
     /// Those that have a table.
     pub states: Vec<Cell>,
     pub initial: Option<Cell>,
     /// With their states, or none for every state.
-    pub tables: Vec<(Vec<Cell>, Vec<Written<'a>>)>,
+    pub tables: Vec<(Vec<Cell>, Vec<ParsedRow<'a>>)>,
 }
 
-pub struct Written<'a> {
-    pub cells: &'a draft::Row,
-    pub events: Vec<WrittenEvent>,
+pub struct ParsedRow<'a> {
+    pub cells: &'a raw::Row,
+    pub events: Vec<ParsedEvent>,
     pub conditions: Vec<Expression>,
     pub otherwise: Option<&'a Cell>,
-    pub actions: Vec<WrittenAction>,
+    pub actions: Vec<ParsedAction>,
 }
 
-impl Side<'_> {
-    pub fn rows(&self) -> impl Iterator<Item = &Written<'_>> + Clone {
+impl ParsedSide<'_> {
+    pub fn rows(&self) -> impl Iterator<Item = &ParsedRow<'_>> + Clone {
         self.tables.iter().flat_map(|(_, rows)| rows)
     }
 
@@ -81,13 +81,13 @@ impl Side<'_> {
 }
 
 pub fn parse<'a>(
-    draft: &'a Draft,
-    vocabulary: &mut Vocabulary,
+    raw: &'a RawTables,
+    name_tables: &mut NameTables,
     errors: &mut Errors,
-) -> Result<Vec<Side<'a>>, Diagnostic> {
-    let (mut sides, mut entities) = (Vec::<Side>::new(), Spellings::default());
-    let names = known_names(draft);
-    for table in &draft.tables {
+) -> Result<Vec<ParsedSide<'a>>, Diagnostic> {
+    let (mut sides, mut entities) = (Vec::<ParsedSide>::new(), Spellings::default());
+    let names = known_names(raw);
+    for table in &raw.tables {
         let name = entity_name(&table.entity)?;
         entities.mention(name.clone());
         let found = sides.iter().position(|side| key(&side.name) == key(&name));
@@ -100,17 +100,17 @@ pub fn parse<'a>(
             return Err(error.with_help("state tables have two; write more as a .cnet"));
         }
         let index = found.unwrap_or(sides.len());
-        sides.extend(found.is_none().then(|| Side {
+        sides.extend(found.is_none().then(|| ParsedSide {
             name,
             cell: table.entity.clone(),
             states: Vec::new(),
             initial: None,
             tables: Vec::new(),
         }));
-        let states = errors.keep(add_states(&mut sides[index], table, vocabulary))?;
+        let states = errors.keep(add_states(&mut sides[index], table, name_tables))?;
         let mut rows = Vec::new();
         for row in &table.rows {
-            rows.extend(parse_row(row, &names, vocabulary, errors)?);
+            rows.extend(parse_row(row, &names, name_tables, errors)?);
         }
         sides[index]
             .tables
@@ -126,11 +126,11 @@ pub fn parse<'a>(
 }
 
 /// The keys of what is declared, and of what conditions read.
-fn known_names(draft: &Draft) -> HashSet<String> {
-    let constants = draft.constants.iter().map(|constant| &constant.name);
-    let declared = constants.chain(draft.variables.iter().map(|variable| &variable.name));
+fn known_names(raw: &RawTables) -> HashSet<String> {
+    let constants = raw.constants.iter().map(|constant| &constant.name);
+    let declared = constants.chain(raw.variables.iter().map(|variable| &variable.name));
     let mut names: HashSet<String> = declared.map(|name| key(name.as_str())).collect();
-    let rows = draft.tables.iter().flat_map(|table| &table.rows);
+    let rows = raw.tables.iter().flat_map(|table| &table.rows);
     let conditions = rows.flat_map(|row| &row.conditions);
     for expression in conditions.flat_map(Expression::parse_list).flatten() {
         expression.names(&mut |name| names.extend([key(name.as_str())]));
@@ -139,20 +139,20 @@ fn known_names(draft: &Draft) -> HashSet<String> {
 }
 
 fn add_states(
-    side: &mut Side,
-    table: &draft::Table,
-    vocabulary: &mut Vocabulary,
+    side: &mut ParsedSide,
+    table: &raw::Table,
+    name_tables: &mut NameTables,
 ) -> Result<Vec<Cell>, Diagnostic> {
     if table.states.is_any(&EVERY_STATE) && !table.is_initial {
         return Ok(Vec::new());
     }
-    let states = phrase::states(&table.states);
+    let states = row_syntax::states(&table.states);
     for state in states
         .first()
         .map_or(&[table.states.clone()][..], |_| &states)
     {
-        vocabulary.states.mention(state_name(state)?);
-        vocabulary.listed_states.insert(key(state.as_str()));
+        name_tables.states.mention(state_name(state)?);
+        name_tables.listed_states.insert(key(state.as_str()));
     }
     side.states.extend(states.iter().cloned());
     for state in states.iter().filter(|_| table.is_initial) {
@@ -166,21 +166,21 @@ fn add_states(
 
 /// A cell that is faulty is reported and left out, so that the others are still checked.
 fn parse_row<'a>(
-    cells: &'a draft::Row,
+    cells: &'a raw::Row,
     names: &HashSet<String>,
-    vocabulary: &mut Vocabulary,
+    name_tables: &mut NameTables,
     errors: &mut Errors,
-) -> Result<Option<Written<'a>>, Diagnostic> {
-    let mut row = Written {
+) -> Result<Option<ParsedRow<'a>>, Diagnostic> {
+    let mut row = ParsedRow {
         cells,
         events: errors
-            .keep(phrase::events(&cells.events))?
+            .keep(row_syntax::events(&cells.events))?
             .unwrap_or_default(),
         conditions: Vec::new(),
         otherwise: None,
         actions: Vec::new(),
     };
-    for cell in cells.conditions.iter().filter(|cell| !cell.is_nothing()) {
+    for cell in cells.conditions.iter().filter(|cell| !cell.means_none()) {
         if cell.is_any(&OTHERWISE) {
             row.otherwise = Some(cell);
         } else {
@@ -189,7 +189,7 @@ fn parse_row<'a>(
         }
     }
     for cell in &cells.actions {
-        let actions = errors.keep(phrase::actions(cell, names))?;
+        let actions = errors.keep(row_syntax::actions(cell, names))?;
         row.actions.extend(actions.into_iter().flatten());
     }
     if row.conditions.len().max(row.actions.len()) > limits::CELL_OPERANDS {
@@ -198,12 +198,12 @@ fn parse_row<'a>(
         return Err(cells.events.error(ErrorKind::Limit, message));
     }
     errors
-        .keep(vocabulary.learn(&row))
+        .keep(name_tables.record_names(&row))
         .map(|sound| sound.map(|()| row))
 }
 
-impl Vocabulary {
-    fn learn(&mut self, row: &Written) -> Result<(), Diagnostic> {
+impl NameTables {
+    fn record_names(&mut self, row: &ParsedRow) -> Result<(), Diagnostic> {
         for event in &row.events {
             match event {
                 Event::Receive(name) => self.messages.mention(message_name(name)?),
@@ -229,7 +229,7 @@ pub fn is_same_state(next: &Cell) -> bool {
     next.as_str().chars().all(|c| "-'".contains(c)) || next.is_any(&SAME_STATE)
 }
 
-pub fn find_side(sides: &[Side], name: &Cell) -> Result<usize, Diagnostic> {
+pub fn find_side(sides: &[ParsedSide], name: &Cell) -> Result<usize, Diagnostic> {
     let wanted = key(name.as_str());
     let found = sides.iter().position(|side| key(&side.name) == wanted);
     found.ok_or_else(|| {

@@ -1,8 +1,8 @@
 //! Names that need no declaration. Of several spellings, the most frequent is the name's.
 
 use crate::tables::cell::Cell;
-use crate::tables::draft::{USUAL_ENTITIES, joined, key};
 use crate::tables::expression::is_word_character;
+use crate::tables::raw::{USUAL_ENTITIES, joined, key};
 use statefleet_diagnostics::Diagnostic;
 use std::collections::HashMap;
 
@@ -12,33 +12,35 @@ pub const SAME_STATE: [&str; 5] = ["=", "same", "(same)", "no change", "unchange
 #[derive(Default)]
 pub struct Spellings {
     /// By key, each spelling with its count, in the order of first mention.
-    votes: HashMap<String, Vec<(String, usize)>>,
+    counts: HashMap<String, Vec<(String, usize)>>,
 }
 
 impl Spellings {
     pub fn mention(&mut self, spelling: String) {
         const MOST_SPELLINGS: usize = 16;
-        let votes = self.votes.entry(key(&spelling)).or_default();
-        match votes.iter().position(|(other, _)| *other == spelling) {
-            Some(index) => votes[index].1 += 1,
-            None if votes.len() < MOST_SPELLINGS => votes.push((spelling, 1)),
+        let counts = self.counts.entry(key(&spelling)).or_default();
+        match counts.iter().position(|(other, _)| *other == spelling) {
+            Some(index) => counts[index].1 += 1,
+            None if counts.len() < MOST_SPELLINGS => counts.push((spelling, 1)),
             None => {}
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.votes.is_empty()
+        self.counts.is_empty()
     }
 
     /// Of a name that was mentioned.
     pub fn of(&self, name: &str) -> String {
-        let votes = self.votes[&key(name)].iter().rev();
-        let (spelling, _) = votes.max_by_key(|(_, count)| count).expect("it has a vote");
+        let counts = self.counts[&key(name)].iter().rev();
+        let (spelling, _) = counts
+            .max_by_key(|(_, count)| count)
+            .expect("it has a vote");
         spelling.clone()
     }
 }
 
-fn faulty(cell: &Cell, what: &str, characters: &str) -> Diagnostic {
+fn invalid_name(cell: &Cell, what: &str, characters: &str) -> Diagnostic {
     let message = format!("`{}` cannot be the name of {what}", cell.as_str());
     (cell.syntax_error(message)).with_help(format!("use letters, digits{characters}"))
 }
@@ -54,7 +56,7 @@ pub fn state_name(cell: &Cell) -> Result<String, Diagnostic> {
         return Err(error.with_help("`any` stands alone under State, and `same` under Next State"));
     }
     let name = Some(joined(cell.as_str())).filter(|name| is_word(name));
-    name.ok_or_else(|| faulty(cell, "a state", ", spaces, - and _"))
+    name.ok_or_else(|| invalid_name(cell, "a state", ", spaces, - and _"))
 }
 
 fn usual_spelling(entity: &str) -> &str {
@@ -66,28 +68,30 @@ fn usual_spelling(entity: &str) -> &str {
 
 pub fn entity_name(cell: &Cell) -> Result<String, Diagnostic> {
     let name = usual_spelling(&joined(cell.as_str())).to_owned();
-    let is_sound = is_word(&name) && name.starts_with(char::is_alphabetic);
-    (is_sound.then_some(name)).ok_or_else(|| faulty(cell, "an entity", " and _, a letter first"))
+    let is_valid = is_word(&name) && name.starts_with(char::is_alphabetic);
+    (is_valid.then_some(name))
+        .ok_or_else(|| invalid_name(cell, "an entity", " and _, a letter first"))
 }
 
 pub fn message_name(cell: &Cell) -> Result<String, Diagnostic> {
     let name = joined(cell.as_str());
-    let is_sound = is_word(name.strip_prefix('!').unwrap_or(&name));
-    (is_sound.then_some(name)).ok_or_else(|| faulty(cell, "a message", ", - and _, after any !"))
+    let is_valid = is_word(name.strip_prefix('!').unwrap_or(&name));
+    (is_valid.then_some(name))
+        .ok_or_else(|| invalid_name(cell, "a message", ", - and _, after any !"))
 }
 
 /// `NAME`, or `NAME@ENTITY`.
 pub fn primitive_name(cell: &Cell) -> Result<String, Diagnostic> {
     let name = cell.as_str().trim_end_matches('.');
-    let is_sound = name.splitn(2, '@').all(|part| {
+    let is_valid = name.splitn(2, '@').all(|part| {
         part.starts_with(char::is_alphanumeric)
             && part
                 .chars()
                 .all(|c| is_word_character(c) || "-.".contains(c))
     });
-    let spelt = match name.split_once('@') {
+    let spelling = match name.split_once('@') {
         Some((primitive, entity)) => format!("{primitive}@{}", usual_spelling(entity)),
         None => name.to_owned(),
     };
-    (is_sound.then_some(spelt)).ok_or_else(|| faulty(cell, "a primitive", ", ., - and _"))
+    (is_valid.then_some(spelling)).ok_or_else(|| invalid_name(cell, "a primitive", ", ., - and _"))
 }

@@ -1,12 +1,12 @@
 //! An entity's variables, counters and timers: those that are declared, and those that rows imply.
 
-use super::scope::{Scope, Sort, plain_type};
-use super::sides::Side;
+use super::scope::{Scope, ValueType, plain_type};
+use super::sides::ParsedSide;
 use crate::errors::{Errors, Warnings};
 use crate::tables::cell::Cell;
-use crate::tables::draft::{self, Draft, key};
 use crate::tables::expression::{Expression, is_text_character};
-use crate::tables::protocol::{Action, Switch, Term, Type};
+use crate::tables::protocol::{Action, Term, TimerOperation, Type};
+use crate::tables::raw::{self, RawTables, key};
 use statefleet_diagnostics::Diagnostic;
 use std::collections::HashSet;
 
@@ -14,36 +14,36 @@ const TYPE_NAMES: [&str; 5] = ["bool", "int", "counter", "timer", "string"];
 
 /// Whether a variable's cell for its entity stands for every entity.
 pub fn is_shared(entity: &Cell) -> bool {
-    entity.is_nothing() || entity.is_any(&["both", "all", "each", "*"])
+    entity.means_none() || entity.is_any(&["both", "all", "each", "*"])
 }
 
 /// Fills `scope`. False if a declaration is faulty.
 pub fn declare(
     scope: &mut Scope,
-    draft: &Draft,
-    side: &Side,
-    sides: &[Side],
+    raw: &RawTables,
+    side: &ParsedSide,
+    sides: &[ParsedSide],
     errors: &mut Errors,
     warnings: &mut Warnings,
 ) -> Result<bool, Diagnostic> {
     let used = used_names(side);
     let used_anywhere: HashSet<String> = sides.iter().flat_map(used_names).collect();
-    let mut is_sound = true;
-    for variable in &draft.variables {
+    let mut is_valid = true;
+    for variable in &raw.variables {
         let name = key(variable.name.as_str());
         let is_own = match variable.entity.as_ref().filter(|entity| !is_shared(entity)) {
             Some(entity) => key(entity.as_str()) == key(&side.name),
             None => used.contains(&name) || !used_anywhere.contains(&name),
         };
         if is_own {
-            is_sound &= errors.keep(add_declared(scope, variable))?.is_some();
+            is_valid &= errors.keep(add_declared(scope, variable))?.is_some();
         }
     }
-    if !is_sound {
+    if !is_valid {
         return Ok(false);
     }
-    let is_timer = |v: &draft::Variable| v.kind.as_ref().is_some_and(|k| k.is_any(&["timer"]));
-    scope.infers = !draft.is_literal && draft.variables.iter().all(is_timer);
+    let is_timer = |v: &raw::Variable| v.kind.as_ref().is_some_and(|k| k.is_any(&["timer"]));
+    scope.infers = !raw.is_literal && raw.variables.iter().all(is_timer);
     add_timers(scope, side, errors, warnings)?;
     if scope.infers {
         add_implied(scope, side, errors, warnings)?;
@@ -52,7 +52,7 @@ pub fn declare(
 }
 
 /// By key, and under both names that a timer may have.
-fn used_names(side: &Side) -> HashSet<String> {
+fn used_names(side: &ParsedSide) -> HashSet<String> {
     let mut names: HashSet<String> = side.changed().map(|name| key(name.as_str())).collect();
     side.read(&mut |name| names.extend([key(name.as_str())]));
     names.extend(side.awaited().map(prefixed));
@@ -64,10 +64,10 @@ fn prefixed(timer: &Cell) -> String {
     format!("to{}", key(timer.as_str()))
 }
 
-fn add_declared(scope: &mut Scope, declared: &draft::Variable) -> Result<(), Diagnostic> {
+fn add_declared(scope: &mut Scope, declared: &raw::Variable) -> Result<(), Diagnostic> {
     let mut fixed = scope.without_variables();
-    let initial = declared.initial.as_ref().filter(|cell| !cell.is_nothing());
-    let written = declared.kind.as_ref().filter(|cell| !cell.is_nothing());
+    let initial = declared.initial.as_ref().filter(|cell| !cell.means_none());
+    let written = declared.kind.as_ref().filter(|cell| !cell.means_none());
     let kind = match (written, initial) {
         (Some(kind), _) => parse_type(kind, &mut fixed)?,
         (None, Some(initial)) => plain_type(fixed.term(&Expression::parse(initial)?)?.1),
@@ -79,7 +79,7 @@ fn add_declared(scope: &mut Scope, declared: &draft::Variable) -> Result<(), Dia
     let value = match initial {
         Some(cell) if matches!(kind, Type::Timer) && cell.is_any(&["stopped"]) => None,
         Some(cell) if matches!(kind, Type::Timer) && cell.is_any(&["running"]) => {
-            Some(cell.saying("true"))
+            Some(cell.with_text("true"))
         }
         other => other.cloned(),
     };
@@ -93,7 +93,8 @@ fn add_declared(scope: &mut Scope, declared: &draft::Variable) -> Result<(), Dia
 fn parse_type(cell: &Cell, fixed: &mut Scope) -> Result<Type, Diagnostic> {
     let text = cell.as_str();
     if let Some((low, high)) = text.split_once("..") {
-        let mut bound = |text| fixed.expect(&Expression::parse(&cell.narrowed(text))?, Sort::Int);
+        let mut bound =
+            |text| fixed.expect(&Expression::parse(&cell.subslice(text))?, ValueType::Int);
         if low.trim().is_empty() || high.trim().is_empty() {
             return Err(cell.syntax_error("a range has two ends, as in 0..3"));
         }
@@ -139,7 +140,7 @@ fn enumeration(cell: &Cell) -> Result<Type, Diagnostic> {
 /// The paper calls the timer of the event `to_RTx` both `RTx` and `toRTx`, and declares it `bool`.
 fn add_timers(
     scope: &mut Scope,
-    side: &Side,
+    side: &ParsedSide,
     errors: &mut Errors,
     warnings: &mut Warnings,
 ) -> Result<(), Diagnostic> {
@@ -166,9 +167,9 @@ fn add_timers(
     side.read(&mut |name| mentioned.extend(scope.find(name.as_str())));
     for action in side.rows().flat_map(|row| &row.actions) {
         match action {
-            Action::Timer(timer, switch) => {
+            Action::Timer(timer, operation) => {
                 let index = errors.keep(add_timer(scope, timer))?;
-                started.extend(index.filter(|_| *switch != Switch::Stop));
+                started.extend(index.filter(|_| *operation != TimerOperation::Stop));
                 if index.is_some_and(|index| mentioned.insert(index)) {
                     let message = format!("no row waits for the timer {}", timer.as_str());
                     let known = awaited_timers.iter().map(|(_, timer)| timer.as_str());
@@ -201,7 +202,7 @@ fn add_timer(scope: &mut Scope, timer: &Cell) -> Result<usize, Diagnostic> {
 /// Makes a variable of each name that an action changes, with the type that the action implies.
 fn add_implied(
     scope: &mut Scope,
-    side: &Side,
+    side: &ParsedSide,
     errors: &mut Errors,
     warnings: &mut Warnings,
 ) -> Result<(), Diagnostic> {
@@ -211,18 +212,18 @@ fn add_implied(
     side.read(&mut |name| read.extend([key(name.as_str())]));
     for pass in 1..=PASSES {
         for action in side.rows().flat_map(|row| &row.actions) {
-            let (name, sort) = match action {
-                Action::Increment(name) | Action::Decrement(name) => (name, Some(Sort::Int)),
+            let (name, ty) = match action {
+                Action::Increment(name) | Action::Decrement(name) => (name, Some(ValueType::Int)),
                 // Checking the value then says what is wrong with it.
                 Action::Set(name, value) if pass == PASSES => {
-                    (name, scope.guess(value).or(Some(Sort::Int)))
+                    (name, scope.guess(value).or(Some(ValueType::Int)))
                 }
                 Action::Set(name, value) => (name, scope.guess(value)),
                 _ => continue,
             };
-            if let (None, Some(sort), false) =
-                (scope.find(name.as_str()), sort, scope.is_constant(name))
-                && errors.keep(scope.add(name, plain_type(sort)))?.is_some()
+            if let (None, Some(ty), false) =
+                (scope.find(name.as_str()), ty, scope.is_constant(name))
+                && errors.keep(scope.add(name, plain_type(ty)))?.is_some()
                 && !read.contains(&key(name.as_str()))
             {
                 warnings.add(|| {

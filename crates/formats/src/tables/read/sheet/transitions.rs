@@ -1,8 +1,8 @@
 //! The rows of a state table, whose empty cells may have been merged with those above.
 
-use super::Sheet;
+use super::SheetReader;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{self, key, without_initial_mark};
+use crate::tables::raw::{self, key, without_initial_mark};
 use crate::tables::read::columns::{Columns, Role, empty_cell};
 use crate::tables::read::record::Record;
 use statefleet_diagnostics::Diagnostic;
@@ -14,7 +14,7 @@ const DITTO_MARKS: [&str; 5] = ["\"", "''", "^", "^^", "ditto"];
 
 /// What earlier rows of the table said.
 #[derive(Default)]
-pub struct Above {
+pub struct PreviousRow {
     pub entity: Option<Cell>,
     state: Option<Cell>,
     /// Whether the draft's last table is that of this entity and state.
@@ -23,7 +23,7 @@ pub struct Above {
     pub cells: Vec<(usize, Cell)>,
 }
 
-impl Above {
+impl PreviousRow {
     pub fn forget_state(&mut self) {
         (self.state, self.is_open) = (None, false);
         self.cells.clear();
@@ -45,7 +45,7 @@ impl Above {
     }
 }
 
-pub fn stateless(at: &Cell) -> Diagnostic {
+pub fn missing_state(at: &Cell) -> Diagnostic {
     at.syntax_error("nothing says which state this is for")
         .with_help("fill in a column State, or put a line `State: NAME` above the table")
 }
@@ -58,16 +58,16 @@ fn is_same(old: &Option<Cell>, new: &Cell) -> bool {
     (old.as_ref()).is_some_and(|old| key(old.as_str()) == key(new.as_str()))
 }
 
-impl Sheet {
+impl SheetReader {
     pub(super) fn entity(&self, has_state_caption: bool, at: &Cell) -> Cell {
-        let entity = self.above.entity.clone();
-        let entity = entity.or_else(|| self.outline.entity(has_state_caption));
-        entity.unwrap_or_else(|| at.saying(ONLY_ENTITY))
+        let entity = self.previous.entity.clone();
+        let entity = entity.or_else(|| self.captions.entity(has_state_caption));
+        entity.unwrap_or_else(|| at.with_text(ONLY_ENTITY))
     }
 
     pub(super) fn open_table(&mut self, entity: Cell, states: &Cell) {
         let (states, is_initial) = without_initial_mark(states);
-        self.draft.tables.push(draft::Table {
+        self.raw.tables.push(raw::Table {
             entity,
             states,
             is_initial,
@@ -83,14 +83,14 @@ impl Sheet {
         let own = |role| columns.get(record, role).filter(|cell| !is_ditto(cell));
         let is_named = own(Role::Entity).is_some() || own(Role::State).is_some();
         if let Some(entity) = own(Role::Entity) {
-            if !is_same(&self.above.entity, &entity) {
-                self.above.forget_state();
+            if !is_same(&self.previous.entity, &entity) {
+                self.previous.forget_state();
             }
-            self.above.entity = Some(entity);
+            self.previous.entity = Some(entity);
         }
         if let Some(state) = own(Role::State) {
-            self.above.is_open &= is_same(&self.above.state, &state);
-            self.above.state = Some(state);
+            self.previous.is_open &= is_same(&self.previous.state, &state);
+            self.previous.state = Some(state);
         }
         let [events, conditions, actions, next] =
             [Role::Event, Role::Condition, Role::Action, Role::Next]
@@ -103,19 +103,19 @@ impl Sheet {
         }
 
         // Each mention opens a table, so that each spelling counts. Its rows go on from the last.
-        let was_open = self.above.is_open;
-        let has_caption = self.above.state.is_none();
+        let was_open = self.previous.is_open;
+        let has_caption = self.previous.state.is_none();
         let caption = || {
-            self.outline
+            self.captions
                 .state()
                 .filter(|_| self.may_take_caption(columns))
         };
-        let state = self.above.state.clone().or_else(caption);
-        let state = state.ok_or_else(|| stateless(&empty_cell(record, Role::State)))?;
-        let tables = &mut self.draft.tables;
+        let state = self.previous.state.clone().or_else(caption);
+        let state = state.ok_or_else(|| missing_state(&empty_cell(record, Role::State)))?;
+        let tables = &mut self.raw.tables;
         let earlier = tables.iter_mut().next_back().filter(|_| was_open);
         let earlier = earlier.and_then(|table| table.rows.last_mut());
-        let cells = Cells {
+        let cells = RowCells {
             events: events.into_iter().next(),
             conditions,
             actions,
@@ -128,58 +128,58 @@ impl Sheet {
         match &mut row {
             Some(row) => {
                 self.note_blanks(columns, record, &state);
-                self.above.advance(record);
-                row.conditions = columns.all(&self.above.cells, Role::Condition);
-                row.actions = columns.all(&self.above.cells, Role::Action);
+                self.previous.advance(record);
+                row.conditions = columns.all(&self.previous.cells, Role::Condition);
+                row.actions = columns.all(&self.previous.cells, Role::Action);
             }
-            None if is_empty => self.above.cells.clear(),
-            None => self.above.cells.extend(record.cells.iter().cloned()),
+            None if is_empty => self.previous.cells.clear(),
+            None => self.previous.cells.extend(record.cells.iter().cloned()),
         }
         if !was_open || (is_named && row.is_some()) {
             self.open_table(self.entity(has_caption, &state), &state);
-            self.above.is_open = true;
+            self.previous.is_open = true;
         }
-        let table = self.draft.tables.last_mut().expect("one was opened");
+        let table = self.raw.tables.last_mut().expect("one was opened");
         table.rows.extend(row);
         Ok(())
     }
 
     fn note_blanks(&mut self, columns: &Columns, record: &Record, state: &Cell) {
         let is_left_out = |&role: &Role| columns.has(role) && columns.get(record, role).is_none();
-        self.blanks.has_merges |= [Role::Entity, Role::State, Role::Event]
+        self.blank_cells.has_merges |= [Role::Entity, Role::State, Role::Event]
             .iter()
             .any(is_left_out);
-        let above = &self.above.cells;
+        let above = &self.previous.cells;
         let next = columns.all(above, Role::Next).pop();
         let roles = match is_same(&next, &without_initial_mark(state).0) {
             true => &[Role::Condition, Role::Action][..],
             false => &[Role::Condition, Role::Action, Role::Next],
         };
-        self.blanks.note(columns, record, above, roles);
+        self.blank_cells.note(columns, record, above, roles);
     }
 
     /// Above a column of states, only `State: NAME` and the like is a state.
     fn may_take_caption(&self, columns: &Columns) -> bool {
-        !columns.has(Role::State) || self.outline.names_state()
+        !columns.has(Role::State) || self.captions.names_state()
     }
 }
 
-struct Cells {
+struct RowCells {
     events: Option<Cell>,
     conditions: Vec<Cell>,
     actions: Vec<Cell>,
     next: Option<Cell>,
 }
 
-impl Cells {
+impl RowCells {
     /// `None` if the cells only continue the `earlier` row of the same state. Dittos among the
     /// conditions and actions stay as they are.
     fn row(
         self,
         record: &Record,
         state: &Cell,
-        earlier: Option<&mut draft::Row>,
-    ) -> Result<Option<draft::Row>, Diagnostic> {
+        earlier: Option<&mut raw::Row>,
+    ) -> Result<Option<raw::Row>, Diagnostic> {
         let no_event = empty_cell(record, Role::Event);
         let Some(earlier) = earlier else {
             let mut cells = self.events.iter().chain(&self.conditions);
@@ -189,7 +189,7 @@ impl Cells {
             }
             let help = "write - for a row that needs no event";
             let lacking = || no_event.syntax_error("Event is empty").with_help(help);
-            return Ok(Some(draft::Row {
+            return Ok(Some(raw::Row {
                 events: self.events.ok_or_else(lacking)?,
                 conditions: self.conditions,
                 actions: self.actions,
@@ -212,7 +212,7 @@ impl Cells {
         }
         let (state, _) = without_initial_mark(state);
         if let (None, Some(above)) = (&self.next, &earlier.next)
-            && !above.is_nothing()
+            && !above.means_none()
             && key(above.as_str()) != key(state.as_str())
         {
             let (above, state) = (above.as_str(), state.as_str());
@@ -221,7 +221,7 @@ impl Cells {
             return Err(error.with_help("write the state, or - to stay"));
         }
         let events = self.events.filter(|cell| !is_ditto(cell));
-        Ok(Some(draft::Row {
+        Ok(Some(raw::Row {
             events: events.unwrap_or_else(|| earlier.events.clone()),
             conditions: self.conditions,
             actions: self.actions,

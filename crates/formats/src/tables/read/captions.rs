@@ -1,9 +1,9 @@
 //! Headings and captions, which say whose table follows, and for which state.
 
-use super::columns::Kind;
+use super::columns::TableKind;
 use crate::tables::cell::Cell;
-use crate::tables::draft::USUAL_ENTITIES;
 use crate::tables::expression::is_word_character;
+use crate::tables::raw::USUAL_ENTITIES;
 use statefleet_diagnostics::Diagnostic;
 
 /// The levels of captions, below those of Markdown's headings.
@@ -16,14 +16,14 @@ const FILLERS: [&str; 16] = [
     "the", "of", "for", "in", "at", "state", "states", "table", "tables", "figure", "machine",
     "transition", "transitions", "declarations", "protocol", "-",
 ];
-const SECTIONS: [(&str, Kind); 7] = [
-    ("constants", Kind::Constants),
-    ("parameters", Kind::Constants),
-    ("variables", Kind::Variables),
-    ("counters", Kind::Counters),
-    ("timers", Kind::Timers),
-    ("channels", Kind::Channels),
-    ("messages", Kind::Arrivals),
+const SECTIONS: [(&str, TableKind); 7] = [
+    ("constants", TableKind::Constants),
+    ("parameters", TableKind::Constants),
+    ("variables", TableKind::Variables),
+    ("counters", TableKind::Counters),
+    ("timers", TableKind::Timers),
+    ("channels", TableKind::Channels),
+    ("messages", TableKind::Arrivals),
 ];
 
 #[derive(Default)]
@@ -34,7 +34,7 @@ pub struct Caption {
     bare: Option<Cell>,
     /// The entity that a longer caption would be about, if no other caption says.
     phrase: Option<Cell>,
-    pub section: Option<Kind>,
+    pub section: Option<TableKind>,
     /// Of the form `State: NAME`, which makes a state even if no table follows.
     pub declares_state: bool,
 }
@@ -44,7 +44,7 @@ impl Caption {
     pub fn of(cell: &Cell) -> Self {
         let mut caption = Self::default();
         if let Some((label, name)) = cell.as_str().split_once(':') {
-            let (label, name) = (cell.narrowed(label), cell.narrowed(name));
+            let (label, name) = (cell.subslice(label), cell.subslice(name));
             let is_name = |c: char| is_word_character(c) || " -()*,".contains(c);
             if !name.is_blank() && name.as_str().chars().all(is_name) {
                 let words = Self::words(&label);
@@ -124,7 +124,7 @@ impl Caption {
         let words = before_brackets.flat_map(|name| name.split(|c| !is_word_character(c)));
         let name = Vec::from_iter(words.map(|word| word.as_str().to_owned())).join(" ");
         name.starts_with(char::is_alphabetic)
-            .then(|| cell.saying(name))
+            .then(|| cell.with_text(name))
     }
 
     fn possible_entity(&self) -> Option<&Cell> {
@@ -151,14 +151,14 @@ impl Caption {
 
 /// The captions that are in force, outermost first.
 #[derive(Default)]
-pub struct Outline {
+pub struct CaptionStack {
     open: Vec<(u8, Caption)>,
     /// The entity that was named last, with how many of `open` are older. A caption of its own
     /// level does not end it: `**Sender**` may be followed by `**State: IDLE**`.
     latest_entity: Option<(Cell, usize)>,
 }
 
-impl Outline {
+impl CaptionStack {
     pub fn enter(&mut self, level: u8, caption: Caption) {
         self.open.retain(|(other, _)| *other < level);
         let depth = self.open.len();
@@ -175,7 +175,7 @@ impl Outline {
     }
 
     /// An error if a bare name would take the place of the caption just before it.
-    pub fn check_rivalry(&self, level: Option<u8>, caption: &Caption) -> Result<(), Diagnostic> {
+    pub fn check_ambiguity(&self, level: Option<u8>, caption: &Caption) -> Result<(), Diagnostic> {
         let latest = self.open.last().filter(|(own, _)| Some(*own) == level);
         let named = latest.and_then(|(_, latest)| latest.state.as_ref().or(latest.entity.as_ref()));
         let Some((named, bare)) = named.zip(caption.possible_entity()) else {

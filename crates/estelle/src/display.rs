@@ -1,6 +1,6 @@
 //! States and messages as a user would write them.
 
-use crate::code::{Interaction, Reception, STATE_CELL};
+use crate::code::{Interaction, STATE_CELL, WhenClause};
 use crate::system::System;
 use crate::text::comma_list;
 use crate::types::UNSET;
@@ -12,7 +12,7 @@ impl System {
     }
 
     /// Such as `line.ack`.
-    pub fn reception_name(&self, instance: usize, when: &Reception) -> String {
+    pub fn reception_name(&self, instance: usize, when: &WhenClause) -> String {
         let (body, port) = (self.body(instance), when.port.offset);
         let port_name = match when.port.indices.is_empty() {
             true => body.port_name(port),

@@ -1,17 +1,17 @@
 //! What designators stand for: variables and their parts, children, and interaction points.
 
-use super::{Checker, Space, Symbol};
-use crate::code::{End, Expr, Family, Index, Place, Ports, Root, Selector};
+use super::{Checker, Namespace, Symbol};
+use crate::code::{Expr, Index, IndexedFamily, LinkEnd, Lvalue, Ports, Selector, Storage};
 use crate::limits::with_stack;
 use crate::syntax::{self, ExprKind, Name};
 use crate::text::{Result, Span};
-use crate::types::{Fields, Kind, Ordinal, Type};
+use crate::types::{Fields, HostType, Ordinal, Type};
 
 impl Checker<'_> {
     /// For an assignment or a `var` parameter, where a function's name stands for its result.
-    pub(super) fn place(&mut self, written: &syntax::Expr) -> Result<Place> {
+    pub(super) fn lvalue(&mut self, written: &syntax::Expr) -> Result<Lvalue> {
         match self.designate(written, true)? {
-            (Expr::Load(place), _) if place.ty.instance_header().is_none() => Ok(*place),
+            (Expr::Load(lvalue), _) if lvalue.ty.instance_header().is_none() => Ok(*lvalue),
             _ => Err(written.type_error("expected a variable")),
         }
     }
@@ -26,7 +26,7 @@ impl Checker<'_> {
             return Ok(found);
         }
         if let Some((selector, header)) = self.module_variable(written)? {
-            return Ok((Expr::Child(selector, span), Kind::Instance(header).ty()));
+            return Ok((Expr::Child(selector, span), HostType::Instance(header).ty()));
         }
         let (whole, step, ty) = match &*written.kind {
             ExprKind::Name(name) => return self.named(name, is_target),
@@ -69,14 +69,14 @@ impl Checker<'_> {
     }
 
     fn named(&mut self, name: &Name, is_target: bool) -> Result<(Expr, Type)> {
-        let place = match self.look_up(Space::Value, name)? {
+        let lvalue = match self.look_up(Namespace::Value, name)? {
             Symbol::Constant(Expr::Set(members, _), ty) => {
                 return Ok((Expr::Set(members, name.span), ty));
             }
             Symbol::Constant(value, ty) => return Ok((value, ty)),
-            Symbol::Variable(place) => Place {
+            Symbol::Variable(lvalue) => Lvalue {
                 span: name.span,
-                ..place
+                ..lvalue
             },
             Symbol::Routine(number)
                 if is_target
@@ -86,20 +86,20 @@ impl Checker<'_> {
                         .position(|frame| frame.routine == Some(number))
                     && let Some((offset, ty)) = self.program.routines[number].result.clone() =>
             {
-                Place::at(Root::Frame { level }, offset, ty, name.span)
+                Lvalue::at(Storage::Frame { level }, offset, ty, name.span)
             }
             _ => return self.function_call(name, &[], name.span),
         };
-        if let Root::Module = place.root {
+        if let Storage::Module = lvalue.storage {
             let exports = self.program.headers[self.own().header].exports();
             let is_export = exports
                 .iter()
-                .any(|field| field.range().contains(&place.selector.offset));
+                .any(|field| field.range().contains(&lvalue.selector.offset));
             self.uses(|uses| {
                 (uses.own_module, uses.own_exports) = (true, uses.own_exports | is_export)
             });
         }
-        Ok(place.load())
+        Ok(lvalue.load())
     }
 
     fn export(
@@ -115,9 +115,14 @@ impl Checker<'_> {
             let known = header.exports().iter().map(|field| &field.name);
             return Err(name.type_error(message).suggesting(&name.text, known));
         };
-        let place = Place::at(Root::Instance(child), field.offset, field.ty.clone(), span);
+        let lvalue = Lvalue::at(
+            Storage::Instance(child),
+            field.offset,
+            field.ty.clone(),
+            span,
+        );
         self.uses(|uses| (uses.own_module, uses.children) = (true, true));
-        Ok(place.load())
+        Ok(lvalue.load())
     }
 
     fn index(
@@ -143,7 +148,7 @@ impl Checker<'_> {
 
     pub(super) fn member(
         &mut self,
-        family: &Family,
+        family: &IndexedFamily,
         indices: &[&syntax::Expr],
         span: Span,
     ) -> Result<Selector> {
@@ -172,7 +177,7 @@ impl Checker<'_> {
         let ExprKind::Name(name) = &*base.kind else {
             return Ok(None);
         };
-        let Symbol::Children(number) = self.look_up(Space::Value, name)? else {
+        let Symbol::Children(number) = self.look_up(Namespace::Value, name)? else {
             return Ok(None);
         };
         let (family, header) = self.own().children[number].clone();
@@ -189,7 +194,7 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn end(&mut self, written: &syntax::Expr) -> Result<(End, Ports)> {
+    pub(super) fn end(&mut self, written: &syntax::Expr) -> Result<(LinkEnd, Ports)> {
         let (base, indices) = written.without_indices();
         let (child, name, owner, all) = match &*base.kind {
             ExprKind::Name(name) => (None, name, &self.own().name, &self.own().ports),
@@ -211,7 +216,7 @@ impl Checker<'_> {
         self.uses(|uses| uses.own_module = true);
         let span = written.span;
         let port = self.member(&ports.family, &indices, span)?;
-        Ok((End { child, port, span }, ports))
+        Ok((LinkEnd { child, port, span }, ports))
     }
 
     /// The number and the parameters of one that `ports` send, or else receive.
@@ -247,9 +252,9 @@ impl Checker<'_> {
 
 fn part(mut whole: Expr, step: Selector, ty: Type, span: Span) -> Result<Expr> {
     let (selector, own) = match &mut whole {
-        Expr::Load(place) => {
-            place.span = span;
-            (&mut place.selector, &mut place.ty)
+        Expr::Load(lvalue) => {
+            lvalue.span = span;
+            (&mut lvalue.selector, &mut lvalue.ty)
         }
         Expr::Call(call) => {
             let (selector, own) = call

@@ -2,7 +2,7 @@
 //!
 //! They are decided from a state and the transitions of its arcs, with no further evaluation.
 
-use crate::code::Rule;
+use crate::code::TransitionRule;
 use crate::system::{State, System};
 use crate::text::comma_list;
 use crate::values::{self, Message};
@@ -13,14 +13,14 @@ use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, Property, Prop
 const ORIGIN: &str = "/Estelle";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Error {
+pub enum LogicalError {
     Deadlock,
     UnspecifiedReception,
     TransmittedLock,
     ChannelOverflow,
 }
 
-pub struct Judge {
+pub struct ErrorDetector {
     /// The instances that can be locked, each with the control states in which it can.
     lockable: Vec<(usize, Vec<bool>)>,
     has_terminal_states: bool,
@@ -28,7 +28,7 @@ pub struct Judge {
 
 /// A state with the transitions that occur in it.
 #[derive(Clone, Copy)]
-pub struct Scene<'a> {
+pub struct ExpandedState<'a> {
     pub system: &'a System,
     pub state: State<'a>,
     pub transitions: &'a [u32],
@@ -36,7 +36,7 @@ pub struct Scene<'a> {
 
 /// What every specification must meet: the absence of each of the four errors.
 pub fn requirements() -> Vec<Property> {
-    let absence = |error: Error| {
+    let absence = |error: LogicalError| {
         let snippet = Snippet {
             file: ORIGIN.into(),
             line: 1,
@@ -47,7 +47,7 @@ pub fn requirements() -> Vec<Property> {
             name: error.name().into(),
             kind: PropertyKind::named(error.name()),
             text: Some(match error {
-                Error::ChannelOverflow => "no channel overflow".into(),
+                LogicalError::ChannelOverflow => "no channel overflow".into(),
                 _ => format!(
                     "no {} within the queue capacity",
                     error.name().replace('-', " ")
@@ -60,10 +60,10 @@ pub fn requirements() -> Vec<Property> {
             )),
         }
     };
-    Error::ALL.map(absence).into()
+    LogicalError::ALL.map(absence).into()
 }
 
-impl Error {
+impl LogicalError {
     pub const ALL: [Self; 4] = [
         Self::Deadlock,
         Self::UnspecifiedReception,
@@ -91,27 +91,32 @@ impl Error {
 }
 
 /// Whether nothing but the instance's own firings can change what the rule's guard says.
-fn is_self_contained(system: &System, instance: usize, rule: &Rule) -> bool {
+fn is_self_contained(system: &System, instance: usize, rule: &TransitionRule) -> bool {
     let is_shared = system.instances[instance]
         .parent
-        .is_some_and(|parent| system.wiring[parent].family.contains(&instance));
+        .is_some_and(|parent| system.layouts[parent].accessed.contains(&instance));
     let (program, uses) = (&system.program, &rule.guard_uses);
     rule.when.is_none()
-        && !program.ever(uses, |uses| uses.children)
-        && !(is_shared && program.ever(uses, |uses| uses.own_exports))
+        && !program.any_reachable(uses, |uses| uses.children)
+        && !(is_shared && program.any_reachable(uses, |uses| uses.own_exports))
 }
 
-fn leaving(system: &System, instance: usize, state: usize) -> impl Iterator<Item = &Rule> {
+fn leaving(
+    system: &System,
+    instance: usize,
+    state: usize,
+) -> impl Iterator<Item = &TransitionRule> {
     let rules = &system.body(instance).transitions;
-    rules.iter().filter(move |rule| rule.leaves(state))
+    rules.iter().filter(move |rule| rule.starts_from(state))
 }
 
-impl Judge {
+impl ErrorDetector {
     pub fn new(system: &System) -> Self {
         let lockable = (0..system.instances.len()).map(|instance| {
             let is_lockable = |(state, &is_terminal): (usize, &bool)| {
                 let mut rules = leaving(system, instance, state).peekable();
-                let may_fail = |rule: &Rule| rule.provided.is_some() || !rule.any.is_empty();
+                let may_fail =
+                    |rule: &TransitionRule| rule.provided.is_some() || !rule.any.is_empty();
                 !is_terminal
                     && rules.peek().is_some()
                     && rules.all(|rule| may_fail(rule) && is_self_contained(system, instance, rule))
@@ -128,51 +133,51 @@ impl Judge {
     }
 
     #[inline]
-    pub fn finds(&self, error: Error, scene: Scene) -> bool {
-        let (system, transitions) = (scene.system, scene.transitions);
+    pub fn detects(&self, error: LogicalError, expanded: ExpandedState) -> bool {
+        let (system, transitions) = (expanded.system, expanded.transitions);
         match error {
-            Error::Deadlock => {
+            LogicalError::Deadlock => {
                 transitions.is_empty()
-                    && (0..system.queues.len()).all(|queue| scene.is_empty(queue))
-                    && (!self.has_terminal_states || scene.unfinished().next().is_some())
+                    && (0..system.queues.len()).all(|queue| expanded.is_empty(queue))
+                    && (!self.has_terminal_states || expanded.unfinished().next().is_some())
             }
-            Error::UnspecifiedReception => scene.refused_queues().next().is_some(),
-            Error::TransmittedLock => self.locked(scene).next().is_some(),
-            Error::ChannelOverflow => {
-                transitions.is_empty() && system.overflowing_queue(scene.state).is_some()
+            LogicalError::UnspecifiedReception => expanded.refused_queues().next().is_some(),
+            LogicalError::TransmittedLock => self.locked(expanded).next().is_some(),
+            LogicalError::ChannelOverflow => {
+                transitions.is_empty() && system.overflowing_queue(expanded.state).is_some()
             }
         }
     }
 
-    fn locked(&self, scene: Scene) -> impl Iterator<Item = usize> {
+    fn locked(&self, expanded: ExpandedState) -> impl Iterator<Item = usize> {
         let locked = self.lockable.iter().filter(move |(instance, states)| {
-            states[scene.control(*instance)] && scene.is_stuck(*instance)
+            states[expanded.control(*instance)] && expanded.is_stuck(*instance)
         });
         locked.map(|(instance, _)| *instance)
     }
 
     /// Who is at fault, in a scene that has the error.
-    pub fn cause(&self, error: Error, scene: Scene) -> String {
-        let system = scene.system;
+    pub fn cause(&self, error: LogicalError, expanded: ExpandedState) -> String {
+        let system = expanded.system;
         let sentences: Vec<String> = match error {
-            Error::Deadlock => {
-                let stuck = scene.unfinished().map(|instance| scene.wait(instance));
+            LogicalError::Deadlock => {
+                let stuck = expanded.unfinished().map(|instance| expanded.describe_wait(instance));
                 let stuck = Vec::from_iter(stuck).join("; ");
                 vec![format!("Every queue is empty and no transition is enabled{}{stuck}.", if stuck.is_empty() { "" } else { ": " })]
             }
-            Error::UnspecifiedReception => scene.refused_queues().map(|queue| scene.unsupported(queue)).collect(),
-            Error::TransmittedLock => self.locked(scene).map(|instance| {
-                let names = leaving(system, instance, scene.control(instance)).map(|rule| &*rule.name);
+            LogicalError::UnspecifiedReception => expanded.refused_queues().map(|queue| expanded.describe_unspecified_reception(queue)).collect(),
+            LogicalError::TransmittedLock => self.locked(expanded).map(|instance| {
+                let names = leaving(system, instance, expanded.control(instance)).map(|rule| &*rule.name);
                 let names = Vec::from_iter(names).join(", ");
-                format!("{} has only spontaneous transitions ({names}), and none of their conditions holds.", scene.who(instance))
+                format!("{} has only spontaneous transitions ({names}), and none of their conditions holds.", expanded.describe_instance(instance))
             }).collect(),
-            Error::ChannelOverflow => (0..system.queues.len()).filter_map(|queue| scene.overflow(queue)).collect(),
+            LogicalError::ChannelOverflow => (0..system.queues.len()).filter_map(|queue| expanded.describe_overflow(queue)).collect(),
         };
         sentences.join("\n")
     }
 }
 
-impl<'a> Scene<'a> {
+impl<'a> ExpandedState<'a> {
     #[inline]
     fn control(self, instance: usize) -> usize {
         values::control_state(self.state.value(instance))
@@ -189,7 +194,7 @@ impl<'a> Scene<'a> {
     }
 
     #[inline]
-    fn moves(self, instance: usize) -> bool {
+    fn has_arc(self, instance: usize) -> bool {
         let own = self.system.transitions_of(instance);
         self.transitions
             .iter()
@@ -202,11 +207,11 @@ impl<'a> Scene<'a> {
         if self.transitions.is_empty() {
             return self.system.overflowing_queue(self.state).is_none();
         }
-        !self.moves(instance)
+        !self.has_arc(instance)
             && !self
                 .system
                 .ancestors(instance)
-                .any(|ancestor| self.moves(ancestor))
+                .any(|ancestor| self.has_arc(ancestor))
     }
 
     #[inline]
@@ -226,7 +231,7 @@ impl<'a> Scene<'a> {
         })
     }
 
-    fn who(self, instance: usize) -> String {
+    fn describe_instance(self, instance: usize) -> String {
         let name = &self.system.instances[instance].name;
         let body = self.system.body(instance);
         match body.states.get(self.control(instance)) {
@@ -235,7 +240,7 @@ impl<'a> Scene<'a> {
         }
     }
 
-    fn wait(self, instance: usize) -> String {
+    fn describe_wait(self, instance: usize) -> String {
         let (system, mut awaited) = (self.system, Vec::new());
         let rules = || leaving(system, instance, self.control(instance));
         for when in rules().filter_map(|rule| rule.when.as_ref()) {
@@ -243,9 +248,16 @@ impl<'a> Scene<'a> {
             awaited.extend((!awaited.contains(&name)).then_some(name));
         }
         match (awaited.is_empty(), rules().next()) {
-            (false, _) => format!("{} waits for {}", self.who(instance), awaited.join(" or ")),
-            (true, Some(_)) => format!("{} has only conditions that are false", self.who(instance)),
-            (true, None) => format!("{} has no transition", self.who(instance)),
+            (false, _) => format!(
+                "{} waits for {}",
+                self.describe_instance(instance),
+                awaited.join(" or ")
+            ),
+            (true, Some(_)) => format!(
+                "{} has only conditions that are false",
+                self.describe_instance(instance)
+            ),
+            (true, None) => format!("{} has no transition", self.describe_instance(instance)),
         }
     }
 
@@ -254,20 +266,20 @@ impl<'a> Scene<'a> {
             self.system.queues[queue].owner,
             Message::decode(message).port,
         );
-        let sender = crate::structure::far_end(&self.system.instances, port);
+        let sender = crate::instances::peer(&self.system.instances, port);
         sender.map_or("nobody", |(instance, _)| {
             &self.system.instances[instance].name
         })
     }
 
-    fn unsupported(self, queue: usize) -> String {
+    fn describe_unspecified_reception(self, queue: usize) -> String {
         let system = self.system;
         let head = values::messages(self.queue(queue))
             .next()
             .unwrap_or_default();
         let (instance, message) = (system.queues[queue].owner, Message::decode(head));
         let family = &system.body(instance).ports_of(message.port).family;
-        let accepts = |rule: &&Rule| {
+        let accepts = |rule: &&TransitionRule| {
             rule.when.as_ref().is_some_and(|when| {
                 let is_near = !when.port.indices.is_empty()
                     && (family.first..family.end()).contains(&when.port.offset);
@@ -283,12 +295,12 @@ impl<'a> Scene<'a> {
         let (what, from) = (system.show_message(queue, head), self.sender(queue, head));
         format!(
             "{} cannot receive {what} from {from}, at the head of the queue {}: {why}.",
-            self.who(instance),
+            self.describe_instance(instance),
             system.queues[queue].name
         )
     }
 
-    fn overflow(self, queue: usize) -> Option<String> {
+    fn describe_overflow(self, queue: usize) -> Option<String> {
         let (system, length) = (self.system, values::length(self.queue(queue)));
         let last = values::messages(self.queue(queue))
             .last()

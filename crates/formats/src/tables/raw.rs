@@ -22,7 +22,7 @@ pub const SETTING_WORDS: [(&[&str], &[&str]); 4] = [
 ];
 
 #[derive(Default)]
-pub struct Draft {
+pub struct RawTables {
     pub constants: Vec<Constant>,
     pub variables: Vec<Variable>,
     pub channels: Vec<Channel>,
@@ -94,10 +94,10 @@ pub fn joined(name: &str) -> String {
 pub fn without_initial_mark(state: &Cell) -> (Cell, bool) {
     if let Some((name, mark)) = state.as_str().split_once('(')
         && state
-            .narrowed(mark)
+            .subslice(mark)
             .is_any(&["initial)", "initial state)", "start)"])
     {
-        return (state.narrowed(name), true);
+        return (state.subslice(name), true);
     }
     (state.clone(), false)
 }

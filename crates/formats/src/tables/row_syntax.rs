@@ -1,14 +1,14 @@
 //! The syntax of events and actions.
 
 use super::cell::Cell;
-use super::draft::key;
 use super::expression::{Cursor, Expression, is_word_character};
-use super::protocol::{Action, Event, Switch};
+use super::protocol::{Action, Event, TimerOperation};
+use super::raw::key;
 use statefleet_diagnostics::Diagnostic;
 use std::collections::HashSet;
 
-pub type WrittenEvent = Event<Cell>;
-pub type WrittenAction = Action<Cell, Expression>;
+pub type ParsedEvent = Event<Cell>;
+pub type ParsedAction = Action<Cell, Expression>;
 
 const EVENT_FORMS: &str = "an event is rxLL_MESSAGE, rxHL_PRIMITIVE, to_TIMER, or - for none";
 const ACTION_FORMS: &str = "an action is tx_MESSAGE, txHL_PRIMITIVE, timer_TIMER_start, _restart \
@@ -26,7 +26,7 @@ pub fn states(cell: &Cell) -> Vec<Cell> {
     let pieces = cell.as_str().split([',', ';', '/', '\n']);
     let states = pieces
         .flat_map(|piece| piece.split(" or "))
-        .map(|piece| cell.narrowed(piece));
+        .map(|piece| cell.subslice(piece));
     states.filter(|state| !state.is_blank()).collect()
 }
 
@@ -35,13 +35,13 @@ fn after(word: &Cell, prefixes: &[&str]) -> Option<Cell> {
     prefixes.iter().find_map(|prefix| {
         let (head, tail) = word.as_str().split_at_checked(prefix.len())?;
         let is_match = head.eq_ignore_ascii_case(prefix) && !tail.is_empty();
-        is_match.then(|| word.narrowed(tail))
+        is_match.then(|| word.subslice(tail))
     })
 }
 
 /// The events that share a row.
-pub fn events(cell: &Cell) -> Result<Vec<WrittenEvent>, Diagnostic> {
-    if cell.is_nothing() {
+pub fn events(cell: &Cell) -> Result<Vec<ParsedEvent>, Diagnostic> {
+    if cell.means_none() {
         return Ok(vec![Event::None]);
     }
     let unknown = |word: &Cell| {
@@ -63,9 +63,9 @@ pub fn events(cell: &Cell) -> Result<Vec<WrittenEvent>, Diagnostic> {
 
 /// `names` are the keys of the variables and constants that are known so far. They tell where
 /// the variable ends in `set_last_seq_MAX_SEQ`.
-pub fn actions(cell: &Cell, names: &HashSet<String>) -> Result<Vec<WrittenAction>, Diagnostic> {
+pub fn actions(cell: &Cell, names: &HashSet<String>) -> Result<Vec<ParsedAction>, Diagnostic> {
     let (mut cursor, mut actions) = (Cursor::new(cell, false), Vec::new());
-    if cell.is_nothing() {
+    if cell.means_none() {
         return Ok(actions);
     }
     loop {
@@ -77,7 +77,7 @@ pub fn actions(cell: &Cell, names: &HashSet<String>) -> Result<Vec<WrittenAction
     }
 }
 
-fn action(cursor: &mut Cursor, names: &HashSet<String>) -> Result<WrittenAction, Diagnostic> {
+fn action(cursor: &mut Cursor, names: &HashSet<String>) -> Result<ParsedAction, Diagnostic> {
     let start = cursor.offset;
     let word = cursor.take(is_word_character);
     if !word.is_blank() {
@@ -121,15 +121,15 @@ fn end_of_variable(text: &str, names: &HashSet<String>) -> Option<usize> {
 }
 
 /// `timer_NAME_VERB` or `ct_NAME_VERB`.
-fn with_verb(word: &Cell) -> Option<WrittenAction> {
+fn with_verb(word: &Cell) -> Option<ParsedAction> {
     let (head, verb) = word.as_str().trim_end_matches('.').rsplit_once('_')?;
-    let head = word.narrowed(head);
-    let timer = |switch| Some(Action::Timer(after(&head, &["timer_"])?, switch));
+    let head = word.subslice(head);
+    let timer = |operation| Some(Action::Timer(after(&head, &["timer_"])?, operation));
     let counter = || after(&head, &["ct_", "counter_"]);
     match &*verb.to_ascii_lowercase() {
-        "start" => timer(Switch::Start),
-        "restart" => timer(Switch::Restart),
-        "stop" | "cancel" => timer(Switch::Stop),
+        "start" => timer(TimerOperation::Start),
+        "restart" => timer(TimerOperation::Restart),
+        "stop" | "cancel" => timer(TimerOperation::Stop),
         "inc" | "increment" => counter().map(Action::Increment),
         "dec" | "decrement" => counter().map(Action::Decrement),
         _ => None,

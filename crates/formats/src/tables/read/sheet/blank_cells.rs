@@ -4,7 +4,7 @@
 
 use crate::errors::Warnings;
 use crate::tables::cell::Cell;
-use crate::tables::draft::SETTING_WORDS;
+use crate::tables::raw::SETTING_WORDS;
 use crate::tables::read::columns::{Columns, Role, empty_cell};
 use crate::tables::read::record::Record;
 
@@ -12,16 +12,16 @@ use crate::tables::read::record::Record;
 const OFTEN_EMPTY: [Role; 4] = [Role::Condition, Role::Action, Role::Next, Role::Initial];
 
 #[derive(Default)]
-pub struct Blanks {
-    doubts: Vec<Doubt>,
+pub struct BlankCells {
+    suspects: Vec<SuspectBlank>,
     /// The columns that write "none" out somewhere.
-    dashed: Vec<Role>,
+    roles_with_none: Vec<Role>,
     /// Whether a row leaves its entity, state or event to the row above.
     pub has_merges: bool,
 }
 
 /// The first in its column.
-struct Doubt {
+struct SuspectBlank {
     role: Role,
     blank: Cell,
     above: Cell,
@@ -33,10 +33,10 @@ fn is_default(role: Role, cell: &Cell) -> bool {
     let is_declared = !matches!(role, Role::Condition | Role::Action | Role::Next);
     let says_no = cell.is_any(&["no", "false", "off", "0"])
         || SETTING_WORDS.iter().any(|(_, no)| cell.is_any(no));
-    cell.is_nothing() || (is_declared && says_no)
+    cell.means_none() || (is_declared && says_no)
 }
 
-impl Blanks {
+impl BlankCells {
     /// Looks at the columns with these `roles`. `above` has the cells of the row before.
     pub fn note(
         &mut self,
@@ -49,16 +49,20 @@ impl Blanks {
         over_blanks.retain(|(column, _)| record.get(*column).is_none() && !record.follows_gap);
         for &role in roles {
             let own = columns.all(&record.cells, role);
-            if own.iter().any(Cell::is_nothing) && !self.dashed.contains(&role) {
-                self.dashed.push(role);
+            if own.iter().any(Cell::means_none) && !self.roles_with_none.contains(&role) {
+                self.roles_with_none.push(role);
             }
             let mut cells = columns.all(&over_blanks, role).into_iter();
             let Some(above) = cells.find(|cell| !is_default(role, cell)) else {
                 continue;
             };
-            match self.doubts.iter_mut().find(|doubt| doubt.role == role) {
-                Some(doubt) => doubt.further += 1,
-                None => self.doubts.push(Doubt {
+            match self
+                .suspects
+                .iter_mut()
+                .find(|suspect| suspect.role == role)
+            {
+                Some(suspect) => suspect.further += 1,
+                None => self.suspects.push(SuspectBlank {
                     role,
                     blank: empty_cell(record, role),
                     above,
@@ -69,19 +73,19 @@ impl Blanks {
     }
 
     pub fn warn(&self, warnings: &mut Warnings) {
-        let has_sign = |role| self.has_merges || self.dashed.contains(role);
-        for doubt in &self.doubts {
-            if OFTEN_EMPTY.contains(&doubt.role) && !has_sign(&doubt.role) {
+        let has_sign = |role| self.has_merges || self.roles_with_none.contains(role);
+        for suspect in &self.suspects {
+            if OFTEN_EMPTY.contains(&suspect.role) && !has_sign(&suspect.role) {
                 continue;
             }
-            let above = doubt.above.as_str().replace('\n', " ");
-            let column = doubt.role.name();
+            let above = suspect.above.as_str().replace('\n', " ");
+            let column = suspect.role.name();
             let mut message = format!("{column} is read as empty, not as `{above}` above");
-            if doubt.further > 0 {
-                message += &format!(" (and {} more like it)", doubt.further);
+            if suspect.further > 0 {
+                message += &format!(" (and {} more like it)", suspect.further);
             }
             let help = "if the cells were merged, repeat the text; otherwise write -";
-            warnings.add(|| doubt.blank.syntax_error(message).with_help(help));
+            warnings.add(|| suspect.blank.syntax_error(message).with_help(help));
         }
     }
 }

@@ -36,7 +36,7 @@ impl<'a> SystemMultisetCollector<'a> {
         if slot < self.system.instances.len() {
             return Multiset::from([(vec![values::control_state(value) as i64], 1)]);
         }
-        values::tally(value)
+        values::multiplicities(value)
             .into_iter()
             .map(|(message, count)| (values::cells(message).collect(), count))
             .collect()

@@ -19,13 +19,13 @@ pub struct Instance {
 
 #[derive(Clone, Default, PartialEq)]
 pub struct Link {
-    pub outward: Option<Outward>,
+    pub outer: Option<OuterLink>,
     /// The child's interaction point to which this one is attached.
-    pub inward: Option<Port>,
+    pub inner: Option<Port>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Outward {
+pub enum OuterLink {
     Connected(Port),
     /// To the parent's.
     Attached(Port),
@@ -33,19 +33,19 @@ pub enum Outward {
 
 /// The end of a chain of attachments.
 pub fn innermost(instances: &[Instance], mut port: Port) -> Port {
-    while let Some(inner) = instances[port.0].links[port.1].inward {
+    while let Some(inner) = instances[port.0].links[port.1].inner {
         port = inner;
     }
     port
 }
 
 /// Where what is sent at `port` arrives. One that is attached to a child's has handed its link on.
-pub fn far_end(instances: &[Instance], mut port: Port) -> Option<Port> {
+pub fn peer(instances: &[Instance], mut port: Port) -> Option<Port> {
     (innermost(instances, port) == port).then_some(())?;
     loop {
-        match instances[port.0].links[port.1].outward? {
-            Outward::Attached(outer) => port = outer,
-            Outward::Connected(other) => return Some(innermost(instances, other)),
+        match instances[port.0].links[port.1].outer? {
+            OuterLink::Attached(outer) => port = outer,
+            OuterLink::Connected(other) => return Some(innermost(instances, other)),
         }
     }
 }
