@@ -16,7 +16,7 @@ impl Function {
 }
 
 impl Operator {
-    /// To ordinals.
+    /// Applies the operator to two ordinal values.
     #[inline]
     pub fn apply(self, left: i64, right: i64) -> Result<i64, &'static str> {
         let result = match self {

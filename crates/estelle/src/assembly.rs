@@ -1,4 +1,4 @@
-//! Makes a system from checked code: initialises it, and gives its linked interaction points queues.
+//! Makes a system from checked code: initialises it, and gives linked interaction points queues.
 
 use crate::check::CheckedSpecification;
 use crate::code::Body;

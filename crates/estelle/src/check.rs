@@ -26,14 +26,14 @@ const CAPACITY: &str = "queue_capacity";
 
 pub struct CheckedSpecification {
     pub program: Program,
-    /// Those that `--set` can replace, with their types and values.
+    /// The constants that `--set` can replace.
     pub constants: Vec<Parameter>,
-    /// From `--set queue_capacity`, unless that is one of the constants.
+    /// The value of `--set queue_capacity`, unless that is one of the constants.
     pub queue_capacity: Option<u32>,
     pub warnings: Vec<Diagnostic>,
 }
 
-/// What each body declares, for predicates.
+/// The names that each body declares, which are kept for checking predicates.
 pub struct BodyScopes(Vec<Scope>);
 
 /// Specifications use one spelling for things of different kinds, so each kind has its own names.
@@ -52,17 +52,17 @@ enum Symbol {
     Variable(Lvalue),
     Routine(usize),
     Builtin(Builtin),
-    /// Among the module variables of the scope's body.
+    /// A module variable, by its index among those of the scope's body.
     Children(usize),
     Type(Type),
-    /// A channel, a header or a body.
+    /// A channel, a header or a body, by its index in the program.
     Numbered(usize),
 }
 
 #[derive(Clone, Default)]
 struct Scope {
     body: usize,
-    /// With the name as it was declared.
+    /// The keys are in lower case. Each symbol comes with its name as it was declared.
     symbols: FxHashMap<(Namespace, String), (String, Symbol)>,
 }
 
@@ -78,23 +78,24 @@ struct Frame {
 struct Checker<'a> {
     program: Program,
     scopes: Vec<Scope>,
-    /// By body, once it is done.
+    /// The scope of each body that has been checked.
     finished: Vec<Scope>,
     body: usize,
-    /// By level. Empty among a body's own declarations.
+    /// The open frames, by level. There are none among a body's own declarations.
     frames: Vec<Frame>,
     is_initializing: bool,
     default_queue: Option<Discipline>,
     replacements: &'a [(String, String)],
     constants: Vec<Parameter>,
     queue_capacity: Option<u32>,
-    /// Only in a predicate.
+    /// This is present only while a predicate is checked.
     context: Option<predicates::PredicateContext<'a>>,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
 }
 
-/// `replacements` are for constants: names and expressions, of which the later wins.
+/// Parses and checks a specification. `replacements` pair the names of constants with expressions.
+/// Of two with one name, the later wins.
 pub fn specification(
     text: Text,
     replacements: &[(String, String)],
@@ -214,7 +215,7 @@ impl Checker<'_> {
         });
     }
 
-    /// Closes the scopes that `work` opens too.
+    /// Runs `work` in a new scope, and then closes that and any scopes that `work` has opened.
     fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.scopes.len();
         self.open_scope();
@@ -232,7 +233,7 @@ impl Checker<'_> {
         }
     }
 
-    /// With the body that declares it.
+    /// Looks up a name, and returns its symbol and the body that declares it.
     fn find(&self, space: Namespace, name: &Name) -> Option<(&Symbol, usize)> {
         let key = (space, name.key.clone());
         self.scopes
@@ -298,7 +299,7 @@ impl Checker<'_> {
         }
     }
 
-    /// Room in the innermost frame: its level, and the first cell.
+    /// Allocates cells in the innermost frame, and returns the frame's level and the first cell.
     fn allocate(&mut self, cells: usize, span: Span) -> Result<(usize, usize)> {
         let levels = self.frames.len();
         let Some(frame) = self.frames.last_mut() else {
@@ -361,7 +362,7 @@ impl Lvalue {
         }
     }
 
-    /// Returns the expression that reads this place, and its type.
+    /// Returns the expression that reads this variable, and its type.
     fn load(self) -> (Expr, Type) {
         let ty = self.ty.clone();
         (Expr::Load(Box::new(self)), ty)

@@ -31,7 +31,7 @@ pub struct Channel {
 #[derive(Clone)]
 pub struct Interaction {
     pub name: String,
-    /// By role.
+    /// For each of the channel's two roles, true if that role sends the interaction.
     pub is_sent_by: [bool; 2],
     pub parameters: Fields,
 }
@@ -39,7 +39,7 @@ pub struct Interaction {
 #[derive(Clone, Default)]
 pub struct Header {
     pub name: String,
-    /// Its parameters, and then its exported variables.
+    /// The module's parameters, and then its exported variables.
     pub variables: Fields,
     pub parameter_count: usize,
     pub ports: Vec<Ports>,
@@ -54,7 +54,7 @@ pub struct IndexedFamily {
     pub indices: Vec<Ordinal>,
 }
 
-/// Interaction points.
+/// An interaction point, or an array of them.
 #[derive(Clone)]
 pub struct Ports {
     pub family: IndexedFamily,
@@ -68,12 +68,12 @@ pub struct Body {
     pub name: String,
     pub span: Span,
     pub header: usize,
-    /// The header's come first, as with the ports.
+    /// The header's variables come first, and so do the header's ports.
     pub variables: Fields,
     pub ports: Vec<Ports>,
     /// Module variables, with their headers.
     pub children: Vec<(IndexedFamily, usize)>,
-    /// Empty if it has no `state` part, which is like having one state.
+    /// The list is empty if the body has no `state` part, which is like having one state.
     pub states: Vec<String>,
     pub state_sets: Vec<(String, Vec<usize>)>,
     pub initializers: Vec<TransitionRule>,
@@ -85,13 +85,13 @@ pub struct Routine {
     pub name: String,
     pub span: Span,
     pub body: usize,
-    /// Of its frame. That of a transition is 0.
+    /// The nesting level of the routine's frame. A transition's frame has level 0.
     pub level: usize,
     pub parameters: Vec<Parameter>,
-    /// With its offset in the frame.
+    /// A function's result has its offset in the frame, and its type.
     pub result: Option<(usize, Type)>,
     pub frame_cells: usize,
-    /// None while it is `forward`, or being checked.
+    /// The block is missing while the routine is `forward`, or is being checked.
     pub block: Option<Arc<Statement>>,
     pub uses: Uses,
 }
@@ -108,7 +108,7 @@ pub struct Parameter {
 #[derive(Clone, Default)]
 pub struct Uses {
     pub routines: Vec<usize>,
-    /// Its variables, interaction points or children.
+    /// True if the code refers to its module's variables, interaction points or children.
     pub own_module: bool,
     pub own_exports: bool,
     pub children: bool,
@@ -118,10 +118,10 @@ pub struct Uses {
 pub struct TransitionRule {
     pub name: String,
     pub span: Span,
-    /// None for every state.
+    /// The states in which the rule can fire. `None` means every state.
     pub from: Option<Vec<usize>>,
     pub to: Option<usize>,
-    /// The smaller is the stronger.
+    /// A smaller number is a higher priority.
     pub priority: i64,
     pub any: Vec<Binder>,
     pub when: Option<WhenClause>,
@@ -138,11 +138,11 @@ pub struct TransitionRule {
 pub struct WhenClause {
     pub port: Selector,
     pub interaction: usize,
-    /// Of the parameters in the frame.
+    /// The offset of the interaction's parameters in the frame.
     pub offset: usize,
 }
 
-/// A number that depends on indices: of a cell, a port or a module variable.
+/// Computes the number of a cell, a port or a module variable from an offset and indices.
 #[derive(Clone, Default)]
 pub struct Selector {
     pub offset: usize,
@@ -192,7 +192,7 @@ pub struct Binder {
 #[derive(Clone)]
 pub enum Domain {
     Range(Expr, Expr),
-    /// Those with this header.
+    /// The name ranges over the children that have this header.
     Children(usize),
 }
 
@@ -229,7 +229,7 @@ pub enum Expr {
     Child(Selector, Span),
     Unary(Function, Box<Expr>, Span),
     Binary(Operator, Box<[Expr; 2]>, Span),
-    /// Fails outside the range.
+    /// Checks that a value lies within a range.
     Within(Box<Expr>, Ordinal, Span),
     Exist(Vec<Binder>, Box<Expr>),
     /// Each member is a value, or the ends of a range.
@@ -238,7 +238,7 @@ pub enum Expr {
     OnSets(Operator, Box<[Expr; 2]>),
     /// A comparison of arrays or records.
     OnCells(Operator, Box<[Coercion; 2]>),
-    /// In a predicate: what the observer has found out about queues and arcs.
+    /// Reads one of a predicate's observations of queues and arcs, by its index.
     Observation(usize),
 }
 
@@ -303,7 +303,7 @@ pub struct Case {
     pub selector: Expr,
     pub kind: HostType,
     pub span: Span,
-    /// Each with the ranges of its labels.
+    /// Each arm comes with the ranges of its labels.
     pub arms: Vec<(Vec<(i64, i64)>, Statement)>,
     pub otherwise: Option<Statement>,
 }
@@ -315,7 +315,7 @@ impl Default for Statement {
 }
 
 impl Program {
-    /// The routines that some code can reach.
+    /// Returns the routines that some code can reach.
     pub fn reached(&self, uses: &Uses) -> Vec<usize> {
         let (mut reached, mut open) = (Vec::new(), uses.routines.clone());
         let mut is_seen = vec![false; self.routines.len()];
@@ -328,7 +328,7 @@ impl Program {
         reached
     }
 
-    /// Whether `test` holds of some code, or of a routine that it can reach.
+    /// True if `test` holds of some code, or of a routine that it can reach.
     pub fn any_reachable(&self, uses: &Uses, test: fn(&Uses) -> bool) -> bool {
         let passes = |routine: usize| test(&self.routines[routine].uses);
         test(uses) || self.reached(uses).into_iter().any(passes)
@@ -359,7 +359,7 @@ impl IndexedFamily {
         self.first.saturating_add(self.count())
     }
 
-    /// Such as `link[2,up]`.
+    /// Names one member of the family, such as `link[2,up]`.
     pub fn name_of(&self, number: usize) -> String {
         let (mut rest, mut shown) = (number - self.first, Vec::new());
         for index in self.indices.iter().rev() {
@@ -401,7 +401,7 @@ impl Body {
         &self.children[self.children.partition_point(is_earlier)].0
     }
 
-    /// The states that a state or a stateset of this name, in lower case, stands for.
+    /// Returns the states that a state or a stateset of this name, in lower case, stands for.
     pub fn states_named(&self, key: &str) -> Option<Vec<usize>> {
         let is_named = |name: &String| name.to_lowercase() == key;
         if let Some(state) = self.states.iter().position(is_named) {

@@ -11,7 +11,7 @@ impl System {
         &self.program.channels[self.body(instance).ports_of(port).channel].interactions[interaction]
     }
 
-    /// Such as `line.ack`.
+    /// Names what a `when` clause receives, such as `line.ack`.
     pub fn reception_name(&self, instance: usize, when: &WhenClause) -> String {
         let (body, port) = (self.body(instance), when.port.offset);
         let port_name = match when.port.indices.is_empty() {
@@ -22,7 +22,8 @@ impl System {
         format!("{port_name}.{}", interaction.name)
     }
 
-    /// Such as `data(0, true)`, after its interaction point if the queue is common.
+    /// Shows a message, such as `data(0, true)`, after its interaction point if the queue is
+    /// common.
     pub fn show_message(&self, queue: usize, bytes: &[u8]) -> String {
         let (queue, message) = (&self.queues[queue], Message::decode(bytes));
         let interaction = self.interaction(queue.owner, message.port, message.interaction);
@@ -44,7 +45,7 @@ impl System {
             .map_or("()", String::as_str)
     }
 
-    /// A queue from its head, or an instance's state with the variables that have values.
+    /// Shows a queue from its head, or an instance's state with the variables that have values.
     pub fn show(&self, slot: usize, value: &[u8]) -> String {
         if let Some(queue) = slot.checked_sub(self.instances.len()) {
             let messages = values::messages(value).map(|message| self.show_message(queue, message));

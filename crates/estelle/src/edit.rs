@@ -17,7 +17,7 @@ pub struct SystemEdit {
     present_transitions: Vec<TransitionFingerprint>,
 }
 
-/// The specification may be renamed.
+/// Returns the name by which an instance is matched. The root has none, so it may be renamed.
 fn instance_key(system: &System, instance: usize) -> String {
     let own = &system.instances[instance];
     own.parent
@@ -42,7 +42,7 @@ fn rules(system: &System) -> Vec<TransitionFingerprint> {
 }
 
 impl SystemEdit {
-    /// Fails with the reason why nothing can be reused.
+    /// Matches the two versions, or fails with the reason why nothing can be reused.
     pub fn new(earlier: &Arc<System>, present: &Arc<System>) -> Result<Self, String> {
         if earlier.capacity != present.capacity {
             return Err(format!(

@@ -1,8 +1,9 @@
-//! Successors from caches, so that the interpreter runs once for each situation of an instance.
+//! Finds successors from caches, so the interpreter runs once for each situation of an instance.
 //!
 //! An instance's offer depends on its own value and on the heads of its queues, but not on what
-//! waits behind them or on the queues that it sends to. So there are two steps, each with its cache:
-//! from those to a list of moves, and from a queue's value and a change to its next value.
+//! waits behind them or on the queues that it sends to. So there are two steps, each with its
+//! cache: from those to a list of row updates, and from a queue's value and a change to its next
+//! value.
 
 use crate::firing::QueueChange;
 use crate::machine::Memory;
@@ -13,9 +14,9 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Bounds, Expander, Expansion, GrowthRequest, Numbering, Range};
 use std::sync::Arc;
 
-/// In place of the number of a value that has none yet, or of the head of an empty queue.
+/// Stands for the number of a value that has none yet, or for the head of an empty queue.
 const NONE: u32 = u32::MAX;
-/// What a heap allocation and its entry in a table take, about.
+/// A heap allocation and its entry in a table take about this many bytes.
 const ENTRY_BYTES: usize = 96;
 
 pub struct CachedExpander {
@@ -28,11 +29,12 @@ pub struct CachedExpander {
     cache: Cache,
     cache_bytes: usize,
     memory: Memory,
-    /// Of the present state: each slot's number, each queue's sketch, and an instance's key.
+    /// These hold the present state's slot numbers, its queue summaries and an instance's cache
+    /// key.
     numbers: Vec<u32>,
     summaries: Vec<QueueSummary>,
     key: Vec<u32>,
-    /// By queue. Empty until a state has been seen.
+    /// The range of lengths that each queue has had. It is `None` until a state has been seen.
     lengths: Option<Vec<Range>>,
     max_multiplicity: u32,
     max_queued: u64,
@@ -40,15 +42,15 @@ pub struct CachedExpander {
 
 #[derive(Default)]
 struct Cache {
-    /// By instance, and then by the numbers of its family and its heads.
+    /// Each instance's offers, keyed by the values that it accesses and the heads of its queues.
     offers: Vec<FxHashMap<Box<[u32]>, UpdateRange>>,
     updates: Vec<RowUpdate>,
-    /// By queue and the number of its value.
+    /// Each queue's summaries, indexed by the number of its value.
     summaries: Vec<Vec<Option<QueueSummary>>>,
     heads: FxHashMap<Box<[u8]>, u32>,
     changes: Vec<QueueChange>,
     change_numbers: FxHashMap<QueueChange, u32>,
-    /// By the number of a change, in the upper half, and of the value before it.
+    /// Maps the number of a change (the upper half) and of a queue's value to its next value.
     changed: FxHashMap<u64, u32>,
     bytes: usize,
 }
@@ -105,7 +107,7 @@ impl Cache {
         }
     }
 
-    /// A table by number is kept only as far as it fits in `table_bytes`.
+    /// Summarises a queue's value, and caches that if the queue's table then fits in `table_bytes`.
     #[cold]
     fn summary(
         &mut self,
@@ -181,7 +183,7 @@ impl Cache {
 }
 
 impl CachedExpander {
-    /// With all transitions, or only the `chosen` ones.
+    /// Makes an expander that fires all transitions, or only the `chosen` ones.
     pub fn new(system: &Arc<System>, chosen: Option<&[bool]>, cache_bytes: usize) -> Self {
         let is_active = |&instance: &usize| {
             let own = system.transitions_of(instance);
@@ -263,7 +265,8 @@ impl CachedExpander {
         }
     }
 
-    /// Moves that lack a number are not remembered.
+    /// Runs the interpreter for an instance, and caches the updates if all their values have
+    /// numbers.
     #[cold]
     fn evaluate(
         &mut self,

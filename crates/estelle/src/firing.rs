@@ -10,17 +10,17 @@ use statefleet_diagnostics::Diagnostic;
 
 #[derive(Default)]
 pub struct Offer {
-    /// Even if only by transitions that were not chosen.
+    /// True if any transition is enabled, even one that was not chosen.
     pub is_enabled: bool,
     pub firings: Vec<Firing>,
 }
 
 pub struct Firing {
-    /// Of the outline.
+    /// The transition's number in the outline.
     pub transition: usize,
     /// The cells of the names that `any` and `when` have bound, at their places in the frame.
     pub binding: Vec<i64>,
-    /// The new values of the instance's family.
+    /// The new values of the instances that the transition can access.
     pub accessed: Vec<Vec<u8>>,
     pub changes: Vec<QueueChange>,
 }
@@ -37,7 +37,7 @@ struct OfferBuilder<'a> {
     system: &'a System,
     state: State<'a>,
     instance: usize,
-    /// The cells of the family before any firing.
+    /// The cells of the accessed instances before any firing.
     before: Vec<i64>,
     offer: Offer,
 }
@@ -50,7 +50,8 @@ impl QueueChange {
 }
 
 impl System {
-    /// Its enabled transitions of the strongest priority. Only those that are `chosen` are fired.
+    /// Fires an instance's enabled transitions of the highest priority, as far as they are
+    /// `chosen`.
     pub fn offer(
         &self,
         instance: usize,
@@ -96,13 +97,14 @@ impl System {
         Ok(builder.offer)
     }
 
-    /// Nothing follows such a state, which keeps the search finite.
+    /// Finds a queue beyond its capacity. Nothing follows such a state, so the search is finite.
     pub fn overflowing_queue(&self, state: State) -> Option<usize> {
         (0..self.queues.len())
             .find(|&queue| values::length(state.value(self.queue_slot(queue))) > self.capacity)
     }
 
-    /// Every firing of a state, without any cache. An instance that offers one holds back its descendants.
+    /// Returns every firing of a state, without any cache. An instance that offers a firing holds
+    /// back its descendants.
     pub fn firings(&self, state: State) -> std::result::Result<Vec<Firing>, Diagnostic> {
         let (mut firings, mut instance, mut memory) = (Vec::new(), 0, Memory::default());
         while instance < self.instances.len() && self.overflowing_queue(state).is_none() {
@@ -119,7 +121,7 @@ impl System {
 }
 
 impl OfferBuilder<'_> {
-    /// With the values of its `any` clause that the frame has.
+    /// Fires `rule` if it is enabled with the values of its `any` clause that are in the frame.
     fn try_rule(
         &mut self,
         machine: &mut Machine,
@@ -178,7 +180,7 @@ impl OfferBuilder<'_> {
         }
     }
 
-    /// Also puts the cells back as they were.
+    /// Adds the firing that has just run to the offer, and puts the cells back as they were.
     fn record(
         &mut self,
         memory: &mut Memory,

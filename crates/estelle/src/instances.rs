@@ -9,11 +9,11 @@ pub struct Instance {
     pub name: String,
     pub body: usize,
     pub parent: Option<usize>,
-    /// Its first cell.
+    /// The index of the instance's first cell.
     pub base: usize,
-    /// By module variable.
+    /// The child that each module variable stands for.
     pub children: Vec<Option<usize>>,
-    /// By interaction point.
+    /// The link of each interaction point.
     pub links: Vec<Link>,
 }
 
@@ -27,11 +27,11 @@ pub struct Link {
 #[derive(Clone, Copy, PartialEq)]
 pub enum OuterLink {
     Connected(Port),
-    /// To the parent's.
+    /// The interaction point is attached to this one of the parent.
     Attached(Port),
 }
 
-/// The end of a chain of attachments.
+/// Follows a chain of attachments down to its end.
 pub fn innermost(instances: &[Instance], mut port: Port) -> Port {
     while let Some(inner) = instances[port.0].links[port.1].inner {
         port = inner;
@@ -39,7 +39,8 @@ pub fn innermost(instances: &[Instance], mut port: Port) -> Port {
     port
 }
 
-/// Where what is sent at `port` arrives. One that is attached to a child's has handed its link on.
+/// Returns the port at which what is sent at `port` arrives. A port that is attached to a child's
+/// has handed its link on, and has no peer.
 pub fn peer(instances: &[Instance], mut port: Port) -> Option<Port> {
     (innermost(instances, port) == port).then_some(())?;
     loop {

@@ -1,8 +1,8 @@
 //! Specifications in the static subset of Estelle (ISO 9074) as models.
 //!
-//! `syntax` reads the text and `check` turns it into `code`, which the `machine` runs. `assembly` runs
-//! the `initialize` parts, which gives a `system` of instances and queues, with a slot for each.
-//! `firing` has the rule for a step, and the `expander` caches it.
+//! `syntax` reads the text and `check` turns it into `code`, which the `machine` runs. `assembly`
+//! runs the `initialize` parts, which gives a `system` of instances and queues, with a slot for
+//! each. `firing` has the rule for a step, and the `expander` caches it.
 
 mod arithmetic;
 mod assembly;

@@ -11,23 +11,24 @@ use crate::code::{
 use crate::limits::with_stack;
 use fixedbitset::FixedBitSet;
 
-/// Of some code. Its bits are the shadow cells of `var` parameters, and then the module's cells.
+/// What some code reads and writes. The bits are the shadow cells of `var` parameters, and then the
+/// module's cells.
 #[derive(Clone, Default, PartialEq)]
 struct Effect {
-    /// What it may read before it has written it.
+    /// The cells that the code may read before it has written them.
     reads: FixedBitSet,
-    /// What it writes on every path.
+    /// The cells that the code writes on every path.
     writes: FixedBitSet,
 }
 
 struct EffectAnalysis<'a> {
     program: &'a Program,
-    /// By routine.
+    /// The effect of each routine.
     routines: &'a [Effect],
     effect: Effect,
 }
 
-/// By body and control state, the cells that matter. `is_kept` names variables that always do.
+/// Returns the live cells by body and control state. `is_kept` names variables that always are.
 pub fn live_cells(program: &Program, is_kept: impl Fn(&str) -> bool) -> Vec<Vec<FixedBitSet>> {
     let routines = routine_effects(program);
     let of_body = |body: &Body| {
@@ -48,7 +49,7 @@ pub fn live_cells(program: &Program, is_kept: impl Fn(&str) -> bool) -> Vec<Vec<
     program.bodies.iter().map(of_body).collect()
 }
 
-/// Returns whether any cell has become live.
+/// Propagates liveness backwards over each transition. Returns whether any cell has become live.
 fn propagate(body: &Body, effects: &[Effect], live: &mut [FixedBitSet]) -> bool {
     let (mut has_grown, all) = (false, Vec::from_iter(0..body.state_count()));
     for (rule, effect) in body.transitions.iter().zip(effects).rev() {
@@ -84,7 +85,7 @@ fn routine_effects(program: &Program) -> Vec<Effect> {
     effects
 }
 
-/// In the module's cells alone.
+/// Returns the effect of a transition on the module's cells alone.
 fn rule_effect(
     program: &Program,
     routines: &[Effect],
@@ -124,7 +125,7 @@ impl<'a> EffectAnalysis<'a> {
         }
     }
 
-    /// The first bit that `lvalue` can stand for, and how much later it can begin.
+    /// Returns the first bit that `lvalue` can stand for, and how much later it can begin.
     fn bit_range(&self, lvalue: &Lvalue) -> Option<(usize, usize)> {
         let base = match lvalue.storage {
             Storage::Module => self.program.shadow_cells,
@@ -173,7 +174,7 @@ impl<'a> EffectAnalysis<'a> {
         }
     }
 
-    /// For code that may not run.
+    /// Analyses code that may not run, and whose writes therefore do not count.
     fn conditionally(&mut self, code: impl FnOnce(&mut Self)) {
         let before = self.effect.writes.clone();
         code(self);

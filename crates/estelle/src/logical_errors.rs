@@ -9,7 +9,7 @@ use crate::values::{self, Message};
 use statefleet_diagnostics::Snippet;
 use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, Property, PropertyKind};
 
-/// Where the predicates of the requirements come from. No file or flag has this name.
+/// The requirements' predicates claim to come from this file. No real file or flag has its name.
 const ORIGIN: &str = "/Estelle";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +34,7 @@ pub struct ExpandedState<'a> {
     pub transitions: &'a [u32],
 }
 
-/// What every specification must meet: the absence of each of the four errors.
+/// Returns what every specification must meet: the absence of each of the four errors.
 pub fn requirements() -> Vec<Property> {
     let absence = |error: LogicalError| {
         let snippet = Snippet {
@@ -84,13 +84,13 @@ impl LogicalError {
         Self::ALL.into_iter().find(|error| error.name() == name)
     }
 
-    /// The one whose requirement has this predicate.
+    /// Returns the error whose requirement has this predicate.
     pub fn of(predicate: &Snippet) -> Option<Self> {
         Self::named(&predicate.text).filter(|_| predicate.file == ORIGIN)
     }
 }
 
-/// Whether nothing but the instance's own firings can change what the rule's guard says.
+/// True if nothing but the instance's own firings can change what the rule's guard says.
 fn is_self_contained(system: &System, instance: usize, rule: &TransitionRule) -> bool {
     let is_shared = system.instances[instance]
         .parent
@@ -156,7 +156,7 @@ impl ErrorDetector {
         locked.map(|(instance, _)| *instance)
     }
 
-    /// Who is at fault, in a scene that has the error.
+    /// Says in words which instances or queues cause the error in a state that has it.
     pub fn cause(&self, error: LogicalError, expanded: ExpandedState) -> String {
         let system = expanded.system;
         let sentences: Vec<String> = match error {
@@ -201,7 +201,7 @@ impl<'a> ExpandedState<'a> {
             .any(|&transition| own.contains(&(transition as usize)))
     }
 
-    /// Whether it is its turn, but it has no enabled transition.
+    /// True if no ancestor holds the instance back, but it has no enabled transition.
     #[inline]
     fn is_stuck(self, instance: usize) -> bool {
         if self.transitions.is_empty() {
@@ -222,7 +222,7 @@ impl<'a> ExpandedState<'a> {
             .map(|(queue, _)| queue)
     }
 
-    /// The instances that have states, but are not in a terminal one.
+    /// Returns the instances that have states, but are not in a terminal one.
     fn unfinished(self) -> impl Iterator<Item = usize> {
         let system = self.system;
         (0..system.instances.len()).filter(move |&instance| {

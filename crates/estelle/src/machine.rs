@@ -22,7 +22,7 @@ const STACK: usize = MAX_TOTAL_CELLS;
 
 #[derive(Default)]
 pub struct Memory {
-    /// Of every instance, from its `base`.
+    /// The cells of all instances. Those of an instance begin at its `base`.
     pub cells: Vec<i64>,
     stack: Vec<i64>,
     /// Where the visible frame of each level begins.
@@ -42,10 +42,10 @@ pub struct Output {
 
 pub struct Machine<'a> {
     program: &'a Program,
-    /// They change only during initialisation.
+    /// The instances change only during initialisation.
     pub instances: Cow<'a, [Instance]>,
     pub memory: &'a mut Memory,
-    /// The one that is running.
+    /// The instance that is running.
     pub instance: usize,
     pub observations: &'a [i64],
     is_in_guard: bool,
@@ -74,7 +74,7 @@ impl Memory {
         self.choices[self.chosen - 1].0
     }
 
-    /// That of the transition.
+    /// Returns the frame of the running transition.
     pub fn frame(&mut self) -> &mut [i64] {
         &mut self.stack[self.display[0]..]
     }
@@ -124,7 +124,7 @@ impl<'a> Machine<'a> {
         holds
     }
 
-    /// Its frame must be open.
+    /// Runs the block of `rule`, whose frame must be open, and enters its `to` state.
     pub fn run(&mut self, rule: &TransitionRule) -> Result<()> {
         self.tick(rule.span)?;
         self.execute(&rule.block)?;

@@ -22,11 +22,11 @@ pub struct SystemModel {
     pub system: Arc<System>,
     names: BodyScopes,
     outline: Outline,
-    /// By place.
+    /// The slot of each place of the outline.
     pub slots: Vec<usize>,
 }
 
-/// A child and an interaction point, for example, can have one name.
+/// Adds primes to repeated names. A child and an interaction point, for example, can share one.
 fn unique(names: impl Iterator<Item = String>) -> Vec<String> {
     let mut taken = FxHashSet::default();
     let free = |mut name: String| {

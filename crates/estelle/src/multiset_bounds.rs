@@ -1,4 +1,4 @@
-//! Multiset bounds: the control states that an instance reaches, and the messages that a queue holds.
+//! Multiset bounds: the control states that an instance reaches, and the messages in a queue.
 
 use crate::system::System;
 use crate::values;
@@ -7,12 +7,12 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{MultisetBounds, MultisetCollector, Numbering};
 use std::collections::BTreeMap;
 
-/// More than anyone could read.
+/// An upper bound with more terms than this is left out, since nobody could read it.
 const MOST_TERMS: usize = 100_000;
 
 pub struct SystemMultisetCollector<'a> {
     system: &'a System,
-    /// By place: its slot, and the numbers that it was seen to have.
+    /// For each place, its slot and the numbers that the slot was seen to have.
     seen: Vec<(usize, FixedBitSet)>,
     column: Vec<u64>,
 }

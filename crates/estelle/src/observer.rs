@@ -11,19 +11,19 @@ use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{Batch, Observer};
 use std::sync::Arc;
 
-/// What a remembered answer takes beside its key, about.
+/// A cached answer takes about this many bytes beside its key.
 const ENTRY_BYTES: usize = 96;
 
 pub struct SystemObserver {
     system: Arc<System>,
-    /// By place of the outline.
+    /// The slot of each place of the outline.
     slots: Vec<usize>,
     detector: ErrorDetector,
     tests: Vec<CompiledPredicate>,
-    /// For each predicate's answers.
+    /// The cached answers of each predicate may take this many bytes.
     cache_bytes: usize,
     memory: Memory,
-    /// A predicate's facts, and then the numbers of its instances.
+    /// The cache key: a predicate's observations, and then the numbers of its instances' values.
     key: Vec<i64>,
 }
 

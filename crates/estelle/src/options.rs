@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 pub struct Options {
     pub queue_capacity: Option<u32>,
     pub keeps_dead_variables: bool,
-    /// Beside those that the specification declares: `STATE`, `INSTANCE.STATE` or `INSTANCE`.
+    /// Terminal states beside the declared ones, each as `STATE`, `INSTANCE.STATE` or `INSTANCE`.
     pub terminal_states: BTreeSet<String>,
     /// Variables of these names, in lower case, are never reset.
     pub kept_variables: BTreeSet<String>,
@@ -17,7 +17,7 @@ pub struct Options {
 impl Options {
     pub(crate) const DEFAULT_QUEUE_CAPACITY: u32 = 8;
 
-    /// One that is needed to give these options, if any is.
+    /// Returns one of the flags that are needed to give these options, if any is.
     pub fn first_flag(&self) -> Option<&'static str> {
         let given = [
             ("--queue-capacity", self.queue_capacity.is_some()),
@@ -29,7 +29,7 @@ impl Options {
             .find_map(|(flag, is_given)| is_given.then_some(flag))
     }
 
-    /// Why a run with these options cannot stand for one with `other`, in words.
+    /// Says in words why a run with these options cannot stand for one with `other`.
     pub fn differences(&self, other: &Self) -> Vec<String> {
         let mut differences = Vec::new();
         for ((flag, old), (_, new)) in self.flags().into_iter().zip(other.flags()) {

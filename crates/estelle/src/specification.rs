@@ -36,7 +36,7 @@ impl Specification<'_> {
         })
     }
 
-    /// The variables, in lower case, that `text` mentions and that are reset in some state.
+    /// Returns the variables, in lower case, that `text` mentions and that are reset in some state.
     pub fn reset_variables(&self, text: &str) -> BTreeSet<String> {
         let words = BTreeSet::from_iter(syntax::words(text).filter(|word| !word.is_empty()));
         let Some(Ok(SystemModel { system, .. })) = (!words.is_empty()).then(|| self.model()) else {

@@ -35,7 +35,7 @@ pub fn expression(text: &Text) -> Result<Expr> {
 #[derive(Clone, Debug)]
 pub struct Name {
     pub text: String,
-    /// In lower case.
+    /// The name in lower case.
     pub key: String,
     pub span: Span,
 }
@@ -76,7 +76,7 @@ pub enum Declaration {
     Transition(RuleDeclaration),
 }
 
-/// Names of one type.
+/// Names that are declared with one type, as in `a, b : integer`.
 pub struct TypedNames {
     pub names: Vec<Name>,
     pub ty: TypeExpr,
@@ -102,7 +102,7 @@ pub struct Routine {
     pub is_function: bool,
     pub parameters: Vec<TypedNames>,
     pub result: Option<TypeExpr>,
-    /// None for `forward`.
+    /// A `forward` declaration has no block.
     pub block: Option<Block>,
 }
 
@@ -114,7 +114,7 @@ pub struct Block {
 pub struct Channel {
     pub name: Name,
     pub roles: [Name; 2],
-    /// Each with the roles that send it.
+    /// Each interaction has the roles that send it, its name and its parameters.
     pub interactions: Vec<(Vec<Name>, Name, Vec<TypedNames>)>,
 }
 
@@ -137,7 +137,7 @@ pub struct Ports {
 pub struct RuleDeclaration {
     pub span: Span,
     pub line: usize,
-    /// With those that it inherits from the rules before it.
+    /// The clauses include those that the rule inherits from the rules before it.
     pub clauses: Vec<Rc<(Span, Clause)>>,
     pub name: Option<Name>,
     pub block: Block,
@@ -145,7 +145,7 @@ pub struct RuleDeclaration {
 
 pub enum Clause {
     From(Vec<Name>),
-    /// None for `same`.
+    /// `to same` has no name.
     To(Option<Name>),
     When {
         port: Expr,
@@ -153,7 +153,7 @@ pub enum Clause {
         parameters: Option<Vec<Name>>,
     },
     Provided(Rc<Expr>),
-    /// With the conditions of its siblings.
+    /// `provided otherwise` comes with the conditions of its siblings.
     Otherwise(Vec<Rc<Expr>>),
     Priority(Expr),
     Any(Vec<TypedNames>),
@@ -270,7 +270,7 @@ impl fmt::Display for Name {
 }
 
 impl TypeExpr {
-    /// Whether it is a range with this name, in lower case, in one of its ends.
+    /// True if this is a range that has the name `key`, in lower case, in one of its ends.
     pub fn depends_on(&self, key: &str) -> bool {
         matches!(&self.kind, TypeKind::Subrange(low, high) if low.mentions(key) || high.mentions(key))
     }
@@ -304,7 +304,7 @@ impl Expr {
         }
     }
 
-    /// `a[i][j]` as `a` and `[i, j]`.
+    /// Splits `a[i][j]` into `a` and `[i, j]`.
     pub fn without_indices(&self) -> (&Expr, Vec<&Expr>) {
         let (mut base, mut indices) = (self, Vec::new());
         while let ExprKind::Index(array, index) = &*base.kind {
@@ -315,7 +315,7 @@ impl Expr {
     }
 }
 
-/// The words of a text, in lower case, whether or not it is well formed.
+/// Returns the words of a text, in lower case, whether or not it is well formed.
 pub fn words(text: &str) -> impl Iterator<Item = String> {
     text.split(|character| !lexer::is_in_word(character))
         .map(str::to_lowercase)

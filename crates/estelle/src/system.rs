@@ -18,15 +18,15 @@ pub struct System {
     pub program: Program,
     pub constants: Vec<Parameter>,
     pub instances: Vec<Instance>,
-    /// By instance.
+    /// The layout of each instance.
     pub layouts: Vec<InstanceLayout>,
     pub queues: Vec<Queue>,
     pub capacity: usize,
-    /// By body and control state.
+    /// The live cells, by body and control state.
     pub live: Vec<Vec<FixedBitSet>>,
-    /// By body: its transitions, strongest first.
+    /// The transitions of each body, with the highest priority first.
     pub by_priority: Vec<Vec<usize>>,
-    /// By instance and control state.
+    /// For each instance and control state, true if the state is terminal.
     pub terminal: Vec<Vec<bool>>,
     /// The value of each slot, in each initial state.
     pub initial: Vec<Vec<Vec<u8>>>,
@@ -35,20 +35,20 @@ pub struct System {
 
 pub struct InstanceLayout {
     pub transitions: Range<usize>,
-    /// Its own.
+    /// The queues that the instance owns.
     pub queues: Range<usize>,
-    /// By interaction point: the queue at which interactions for it wait, if any can come.
+    /// For each interaction point, the queue at which interactions for it wait, if any can come.
     pub queue_at: Vec<Option<usize>>,
-    /// The instances whose cells its transitions can touch. It is the first.
+    /// The instances whose cells its transitions can touch. The instance itself comes first.
     pub accessed: Vec<usize>,
-    /// Its last descendant, or itself.
+    /// The instance's last descendant, or the instance itself if it has no children.
     pub last: usize,
 }
 
 pub struct Queue {
     pub name: String,
     pub owner: usize,
-    /// None for the common queue.
+    /// The interaction point of an individual queue. The common queue has none.
     pub port: Option<usize>,
 }
 
@@ -95,7 +95,7 @@ impl System {
         (instance, &self.body(instance).transitions[number - first])
     }
 
-    /// From its parent upward.
+    /// Returns the ancestors of an instance, from its parent upward.
     pub fn ancestors(&self, instance: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(self.instances[instance].parent, |&parent| {
             self.instances[parent].parent
@@ -120,14 +120,15 @@ impl System {
         base..base + self.body(instance).variables.cells
     }
 
-    /// Whether a variable keeps its value in every state.
+    /// True if a variable keeps its value in every state.
     pub fn is_kept(&self, instance: usize, variable: &Field) -> bool {
         self.live[self.instances[instance].body]
             .iter()
             .all(|live| live.contains_all_in_range(variable.range()))
     }
 
-    /// An instance's value, with its dead variables reset. `cells` are those of all instances.
+    /// Encodes an instance's value with its dead variables reset. `cells` are those of all
+    /// instances.
     pub fn encode(&self, instance: usize, cells: &[i64]) -> Vec<u8> {
         let own = &cells[self.cells_of(instance)];
         let live = &self.live[self.instances[instance].body][own[STATE_CELL] as usize];
@@ -143,13 +144,13 @@ impl System {
         }
     }
 
-    /// The receiving end of a link, and its queue.
+    /// Returns the receiving end of a link, and its queue.
     pub fn destination(&self, from: Port) -> Option<(Port, usize)> {
         let (instance, port) = peer(&self.instances, from)?;
         Some(((instance, port), self.layouts[instance].queue_at[port]?))
     }
 
-    /// The queue that gets an output, and the message, unless it is lost.
+    /// Returns the queue that gets an output, and the message, unless it is lost.
     pub fn deliver(&self, output: &Output) -> Option<(usize, Vec<u8>)> {
         let ((_, port), queue) = self.destination((output.instance, output.port))?;
         let message = Message {
@@ -176,7 +177,7 @@ impl System {
         format!("{}.{name}", self.instances[instance].name)
     }
 
-    /// Whether an instance is more than a container for others.
+    /// True if an instance is more than a container for others.
     pub fn has_behaviour(&self, instance: usize) -> bool {
         let body = self.body(instance);
         let has_values = self.live[self.instances[instance].body][0].count_ones(..) > 1;

@@ -6,7 +6,7 @@ use statefleet_diagnostics::Diagnostic;
 
 const TERMINAL_SET: &str = "terminal";
 
-/// By instance and control state: those in a stateset `terminal`, and those that `listed` names.
+/// Marks, by instance and control state, the states in a stateset `terminal` or in `listed`.
 pub fn terminal_states(
     program: &Program,
     instances: &[Instance],

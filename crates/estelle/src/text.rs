@@ -1,4 +1,4 @@
-//! Places in a text, and faults at them.
+//! Spans of a text, and the errors that point at them.
 
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
 
@@ -53,7 +53,7 @@ impl Span {
         self.error(ErrorKind::Limit, message)
     }
 
-    /// `what` begins the sentence.
+    /// Reports a construct outside the supported subset. `what` begins the sentence.
     pub fn unsupported(self, what: &str) -> SpannedError {
         let message =
             format!("{what} is outside the static subset of Estelle that statefleet verifies");
@@ -119,7 +119,8 @@ impl Text {
         self.content.as_str().get(range).unwrap_or_default()
     }
 
-    /// Gives an error its position. A span may cover whole statements, so only its first line shows.
+    /// Gives an error its position. A span may cover whole statements, so only its first line
+    /// shows.
     pub fn diagnostic(&self, error: SpannedError) -> Diagnostic {
         let (span, diagnostic) = *error.0;
         let start = span.start.saturating_sub(self.base);

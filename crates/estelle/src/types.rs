@@ -6,7 +6,7 @@ use std::fmt::{self, Display, Formatter};
 use std::sync::Arc;
 
 pub const MAXINT: i64 = i32::MAX as i64;
-/// In a cell that was never assigned, or whose variable is dead. It can be copied, but not used.
+/// Marks a cell that was never assigned, or whose variable is dead. It can be copied, not used.
 pub const UNSET: i64 = i64::MIN;
 const MEMBERS_PER_CELL: usize = 32;
 
@@ -32,7 +32,7 @@ pub struct Ordinal {
 pub enum Type {
     Ordinal(Ordinal),
     Set(Ordinal),
-    /// Of `[]`.
+    /// The type of `[]`.
     EmptySet,
     Array(Ordinal, Arc<Type>),
     Record(Arc<Fields>),
@@ -67,7 +67,7 @@ impl std::hash::Hash for Field {
 }
 
 impl HostType {
-    /// All of its values.
+    /// Returns the range of all the values of this type.
     pub fn whole(&self) -> Ordinal {
         let (low, high) = match self {
             Self::Integer => (-MAXINT, MAXINT),
@@ -117,13 +117,13 @@ impl Ordinal {
         format!("{low}..{high}")
     }
 
-    /// The cell and the bit that stand for `value` in a set of these.
+    /// Returns the cell and the bit that stand for `value` in a set of these.
     pub fn bit(&self, value: i64) -> (usize, i64) {
         let index = (value - self.low) as usize;
         (index / MEMBERS_PER_CELL, 1 << (index % MEMBERS_PER_CELL))
     }
 
-    /// Of a set of these, in rising order.
+    /// Returns the members of a set over this range, in rising order.
     pub fn members(&self, cells: &[i64]) -> Vec<i64> {
         let is_member = |&value: &i64| {
             let (cell, bit) = self.bit(value);
@@ -176,7 +176,7 @@ impl Type {
         matches!(self, Self::Set(_) | Self::EmptySet)
     }
 
-    /// Whether a value of one can be assigned to the other, if it is in range.
+    /// True if a value of one type can be assigned to the other, provided that it is in range.
     pub fn is_compatible(&self, other: &Type) -> bool {
         match (self, other) {
             (Self::Ordinal(a), Self::Ordinal(b)) | (Self::Set(a), Self::Set(b)) => a.kind == b.kind,
@@ -213,7 +213,7 @@ impl Type {
 }
 
 impl Fields {
-    /// With room before the first.
+    /// Makes an empty list whose first field will lie at the offset `cells`.
     pub fn from_offset(cells: usize) -> Self {
         Self {
             cells,
@@ -248,7 +248,7 @@ impl Field {
         self.offset..self.offset + self.ty.cells()
     }
 
-    /// `cells` are those of all the fields.
+    /// Shows this field's value. `cells` are those of all the fields.
     pub fn show(&self, cells: &[i64]) -> String {
         self.ty.show(&cells[self.offset..])
     }

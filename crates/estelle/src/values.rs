@@ -41,7 +41,7 @@ pub fn length(mut queue: &[u8]) -> usize {
     take(&mut queue).unwrap_or(0) as usize
 }
 
-/// From the head.
+/// Returns the messages of a queue, from its head.
 pub fn messages(mut queue: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     take(&mut queue);
     std::iter::from_fn(move || {
@@ -60,7 +60,7 @@ pub fn queue<'a>(messages: impl Iterator<Item = &'a [u8]> + Clone) -> Vec<u8> {
     bytes
 }
 
-/// Each message that a queue holds, with how often it does.
+/// Returns each message that a queue holds, with how often it does.
 pub fn multiplicities(queue: &[u8]) -> Vec<(&[u8], usize)> {
     let mut sorted = Vec::from_iter(messages(queue));
     sorted.sort_unstable();

@@ -7,7 +7,6 @@ use crate::format::{Format, FormatKind};
 use crate::language::Language;
 use crate::library::{FolderLibrary, UsedFiles};
 use crate::tables::{self, Notation, Tables};
-
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
@@ -22,12 +21,12 @@ pub struct Contents {
     pub text: String,
     pub used_files: UsedFiles,
     pub overrides: Overrides,
-    /// Only for a warning when the file is first read, so it is not stored.
+    /// The encoding, if it had to be guessed. It only serves a warning, so it is not stored.
     #[serde(skip)]
     pub guessed_encoding: Option<String>,
 }
 
-/// A net, with what its reader left to do and to say.
+/// A net as it was read, with the overrides that are still to be applied to it.
 pub struct ParsedNet {
     pub description: Description,
     pub overrides: Overrides,

@@ -10,20 +10,20 @@ use std::path::Path;
 
 pub const TABLE_DECLARATION: &str = "# encoding: windows-1252";
 
-/// How a kind of file says what its encoding is, if it has no byte-order mark.
+/// Says how a kind of file declares its encoding, if it has no byte-order mark.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum EncodingPolicy {
-    /// `<?xml version="1.0" encoding="…"?>`, or else UTF-8.
+    /// The file declares it in `<?xml version="1.0" encoding="…"?>`, or else is in UTF-8.
     Xml,
-    /// A first line `(* encoding: … *)`, or else UTF-8.
+    /// The file declares it in a first line `(* encoding: … *)`, or else is in UTF-8.
     Comment,
-    /// As `Comment`, but what is not UTF-8 is Latin-1, as CPN Tools reads it.
+    /// This is like `Comment`, but a file that is not UTF-8 is Latin-1, as CPN Tools reads it.
     MlFile,
-    /// As `Comment`, or with `{ encoding: … }`. What is not UTF-8 is Latin-1, since only comments and
-    /// strings can tell.
+    /// This is like `MlFile`, and `{ encoding: … }` works too. Only comments and strings can be
+    /// affected by taking a file for Latin-1.
     Pascal,
-    /// As `Xml`, or a first line `# encoding: …` or `<!-- encoding: … -->`. What has neither and is
-    /// not UTF-8 is in a code page that has to be guessed, since spreadsheets name none.
+    /// This is like `Xml`, and a first line `# encoding: …` or `<!-- encoding: … -->` works too. If
+    /// a file has neither and is not UTF-8, its code page is guessed, since spreadsheets name none.
     Table,
 }
 
@@ -40,7 +40,7 @@ pub fn unreadable(name: impl Display, error: io::Error) -> Diagnostic {
     Diagnostic::usage(format!("cannot read {name}: {error}"))
 }
 
-/// A file in UTF-8, unless it has a byte-order mark or begins with `(* encoding: … *)`.
+/// Reads a file as UTF-8, unless it has a byte-order mark or begins with `(* encoding: … *)`.
 pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
     read_as(path, EncodingPolicy::Comment)
 }
@@ -99,9 +99,10 @@ pub fn decode(name: &str, bytes: &[u8], policy: EncodingPolicy) -> Result<String
         )))
 }
 
-/// The encoding that [`decode`] has to guess, if it has to.
+/// Returns the encoding that [`decode`] has to guess, if it has to.
 pub fn guessed_encoding(bytes: &[u8], policy: EncodingPolicy) -> Option<&'static Encoding> {
-    /// Text in a code page is seldom UTF-8 by chance for this many characters in one.
+    /// A file is taken for UTF-8 if it has this many valid non-ASCII characters for each invalid
+    /// byte.
     const VALID_PER_INVALID: usize = 4;
     if policy != EncodingPolicy::Table
         || str::from_utf8(bytes).is_ok()

@@ -6,7 +6,7 @@ use statefleet_diagnostics::Diagnostic;
 #[derive(Debug, Default)]
 pub struct Errors {
     distinct: Vec<Diagnostic>,
-    /// With repeats: a faulty declaration is met again wherever it is used.
+    /// The count includes repeats, since a faulty declaration is met again wherever it is used.
     count: usize,
 }
 
@@ -43,7 +43,7 @@ impl Errors {
         self.distinct.is_empty()
     }
 
-    /// All errors, with the one that stopped the reader.
+    /// Returns all errors, with the one that stopped the reader.
     pub fn finish(mut self, last: Option<Diagnostic>) -> Vec<Diagnostic> {
         last.into_iter().for_each(|error| self.push(error));
         self.distinct
@@ -65,12 +65,12 @@ pub fn suggesting<'a>(
     error.suggesting(name, known)
 }
 
-/// What is legal, and probably not meant.
+/// Collects warnings about input that is legal, but probably not meant.
 #[derive(Default)]
 pub struct Warnings(pub Vec<Diagnostic>);
 
 impl Warnings {
-    /// Lazy, because looking for a similar name takes time.
+    /// Takes a closure, because looking for a similar name takes time.
     pub fn add(&mut self, warning: impl FnOnce() -> Diagnostic) {
         if self.0.len() < limits::ERRORS {
             let warning = warning();

@@ -95,3 +95,25 @@ fn known_extensions() -> String {
     );
     list(&clauses, ", and ")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stored_formats_keep_their_positions() {
+        use Format::*;
+        let stored = [Cnet, Cpn, Pnml, Xml, Csv, Tsv, Markdown, Estelle];
+        assert!(stored.into_iter().map(|format| format as usize).eq(0..8));
+    }
+
+    #[test]
+    fn every_extension_leads_to_its_own_format() {
+        for (format, extensions, ..) in FORMATS {
+            for extension in *extensions {
+                let path = Path::new("model").with_extension(extension.to_uppercase());
+                assert_eq!(Format::of(&path), Ok(*format));
+            }
+        }
+    }
+}

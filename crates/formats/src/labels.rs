@@ -37,7 +37,7 @@ pub fn read_labels(name: &str, text: &str) -> Result<Vec<LabelRule>, Vec<Diagnos
     }
 }
 
-/// Up to a `#` between spaces. CPN ML has `#` too, but hardly with a space after it.
+/// Returns the length of `line` up to a `#` between spaces. CPN ML hardly has a space after `#`.
 fn uncommented_length(line: &str) -> usize {
     let (mut is_quoted, mut is_escaped) = (false, false);
     let is_gap = |text: Option<char>| text.is_none_or(char::is_whitespace);
@@ -59,7 +59,7 @@ fn uncommented_length(line: &str) -> usize {
     line.len()
 }
 
-/// Comments nest.
+/// Returns the length of the comment that `text` starts with. Comments nest.
 fn comment_length(text: &str) -> Option<usize> {
     let (mut depth, mut at) = (0, 0);
     loop {
@@ -78,7 +78,7 @@ fn syntax_error(file: &File, bytes: Range<usize>, message: &str) -> Diagnostic {
         .with_help("a line looks like this: Client'Send = \"Send.req\"")
 }
 
-/// Without white space, or a `;` at the end.
+/// Cuts white space from both ends of `bytes`, and any `;` from the end.
 fn trimmed(file: &File, bytes: Range<usize>) -> Range<usize> {
     let text = file.content()[bytes.clone()].trim_start();
     let start = bytes.end - text.len();

@@ -1,7 +1,8 @@
 //! Readers and writers of net files: CPN Tools' `.cpn`, PNML, the text format `.cnet`, and state
 //! tables in XML, CSV and Markdown. Estelle specifications are handed on to their own crate.
 //!
-//! A [`Source`] is a model with everything that it needs, apart from any file system.
+//! A [`Source`] is a model with everything that it needs, apart from any file system. The
+//! module `format` has the table in which every format is registered.
 
 mod cnet;
 mod contents;

@@ -13,12 +13,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct UsedFile {
-    /// Relative to the folder in which it was found.
+    /// The file's path, relative to the folder in which it was found.
     pub name: String,
     pub content: String,
 }
 
-/// By the path as the model spells it.
+/// The files that a model loads, keyed by the path as the model spells it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct UsedFiles(pub BTreeMap<String, UsedFile>);
 
@@ -38,7 +38,7 @@ fn text_of(file: Option<&UsedFile>) -> Result<Text, Diagnostic> {
 /// Reads from some folders and nowhere else, and remembers what it read.
 #[derive(Debug, Default)]
 pub struct FolderLibrary {
-    /// Without symbolic links.
+    /// The folders to search, with symbolic links resolved.
     roots: Vec<PathBuf>,
     /// The files that were read, by the path as the model spells it.
     files: DashMap<String, UsedFile>,
@@ -106,7 +106,7 @@ impl FolderLibrary {
     }
 }
 
-/// The entry `name` of `folder`, or else the only one that Windows would take for it.
+/// Returns the entry `name` of `folder`, or else the only one that Windows would take for it.
 fn entry(folder: &Path, name: &str) -> Option<PathBuf> {
     let exact = folder.join(name);
     if exact.exists() {

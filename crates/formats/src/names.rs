@@ -4,7 +4,7 @@ use statefleet_petri::description::ArcKind;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-/// With the infix operators that are words.
+/// The reserved words of CPN ML, and its infix operators that are words.
 #[rustfmt::skip]
 pub const ML_KEYWORDS: [&str; 52] = [
     "abstype", "and", "andalso", "as", "case", "datatype", "do", "else", "end", "eqtype",
@@ -26,7 +26,7 @@ impl UniqueNames {
         Self { taken }
     }
 
-    /// `wanted`, or else `wanted_2`, `wanted_3` and so on.
+    /// Takes the first free name of `wanted`, `wanted_2`, `wanted_3` and so on.
     pub fn claim(&mut self, wanted: &str) -> String {
         self.claim_with(wanted, "_")
     }
@@ -43,7 +43,7 @@ impl UniqueNames {
     }
 }
 
-/// `name` in ASCII letters, digits and underscores, after `prefix` unless it starts with a letter.
+/// Spells `name` in ASCII letters, digits and `_`, after `prefix` unless it starts with a letter.
 pub fn ascii_identifier(name: &str, prefix: &str) -> String {
     let name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
     if name.starts_with(|c: char| c.is_ascii_alphabetic()) {
@@ -53,7 +53,7 @@ pub fn ascii_identifier(name: &str, prefix: &str) -> String {
     }
 }
 
-/// A name on one line, and short, since every inscription of its node keeps a copy.
+/// Puts a name on one line and shortens it, since every inscription of its node keeps a copy.
 pub fn display_name(name: &str) -> String {
     const LONGEST_BYTES: usize = 200;
     let words: Vec<&str> = name[..name.floor_char_boundary(LONGEST_BYTES)]

@@ -1,4 +1,4 @@
-//! Gathers a run's properties from flags, the model, property files and the contest's formula files.
+//! Gathers a run's properties from flags, the model, property files and the contest's formulas.
 
 mod contest;
 
@@ -28,7 +28,7 @@ impl<'a> PropertyReader<'a> {
         }
     }
 
-    /// The text of a property file, or of a formula file if `is_xml`.
+    /// Reads the text of a property file, or of a formula file if `is_xml`.
     pub fn load(path: &Path, is_xml: bool) -> Result<String, Diagnostic> {
         let policy = if is_xml {
             EncodingPolicy::Xml
@@ -38,7 +38,7 @@ impl<'a> PropertyReader<'a> {
         read_as(path, policy)
     }
 
-    /// The model's own `require` statements, or those that its language has.
+    /// Adds the model's own `require` statements, or those that its language has.
     pub fn add_model(&mut self, source: &Source) {
         if let FormatKind::Language(language) = source.contents().format.kind() {
             self.properties.list.extend((language.requirements)());
@@ -74,7 +74,7 @@ impl<'a> PropertyReader<'a> {
         }
     }
 
-    /// A file in the Model Checking Contest's format.
+    /// Adds the formulas of a file in the Model Checking Contest's format.
     pub fn add_formulas(&mut self, name: &str, text: &str) {
         match contest::read(&File::new(name, text), self.outline) {
             Ok(properties) => self.properties.list.extend(properties),

@@ -1,7 +1,7 @@
 //! A model with its parameters and every file that it uses.
 //!
-//! Run directories hold the serialised form for ever. So never change a variant of `StoredSource` or a
-//! type in it, and add variants only at the end.
+//! Run directories hold the serialised form for ever. So never change a variant of `StoredSource`
+//! or a type in it, and add variants only at the end.
 
 mod differences;
 
@@ -30,7 +30,7 @@ enum StoredSource {
 
 impl Source {
     /// Reads a model, and the files that it uses from its own folder and from `use_folders`.
-    /// Faults in the model are left for [`Self::compile`] and [`Self::inspect`] to report.
+    /// Errors in the model are left for [`Self::compile`] and [`Self::inspect`] to report.
     pub fn read(
         path: &Path,
         overrides: Overrides,
@@ -51,7 +51,8 @@ impl Source {
         Ok(source)
     }
 
-    /// A model that uses no other file. `path` gives it its name and format, and is not opened.
+    /// Decodes a model that uses no other file. `path` gives its name and format, and is not
+    /// opened.
     pub fn from_bytes(path: &Path, bytes: &[u8], overrides: Overrides) -> Result<Self, Diagnostic> {
         let format = Format::of(path)?;
         let name = path.file_name().unwrap_or_default();
@@ -71,7 +72,7 @@ impl Source {
         }))
     }
 
-    /// Without its folder.
+    /// Returns the name of the model's file, without its folder.
     pub fn file_name(&self) -> &str {
         &self.contents().file_name
     }
@@ -80,7 +81,7 @@ impl Source {
         &self.contents().overrides
     }
 
-    /// The same files with other parameters.
+    /// Returns the same files with other parameters.
     pub fn with_overrides(&self, overrides: Overrides) -> Self {
         let mut source = self.clone();
         source.contents_mut().overrides = overrides;
@@ -116,13 +117,13 @@ impl Source {
         !self.contents().requirements().is_empty()
     }
 
-    /// The net as the file has it, without `--set` and `--mark`. State tables are an exception:
-    /// `--set` can change the shape of their net, so it is applied.
+    /// Returns the net as the file has it, without `--set` and `--mark`. State tables are an
+    /// exception: `--set` can change the shape of their net, so it is applied.
     pub fn describe(&self) -> Result<Description, Vec<Diagnostic>> {
         self.contents().describe()
     }
 
-    /// `plan` is that of an earlier compilation, whose states this model must share.
+    /// Makes a model. `plan` is that of an earlier compilation, whose states this model must share.
     pub fn compile(&self, plan: Option<&[u8]>) -> Result<Compiled, Vec<Diagnostic>> {
         if let FormatKind::Language(language) = self.contents().format.kind() {
             return (language.compile)(self.language_input(), plan);
@@ -133,7 +134,7 @@ impl Source {
         Ok(compiled)
     }
 
-    /// The net with its arcs laid open, and the meaning of each of `mentions` in it.
+    /// Returns the net with its arcs laid open, and the meaning of each of `mentions` in it.
     pub fn flatten(
         &self,
         mentions: &[Mention],

@@ -1,11 +1,11 @@
 //! Protocol state tables, after Choosang and Gordon. docs/state-tables.md is their reference.
 //!
 //! ```text
-//! XML, CSV, Markdown ─read→ Draft ─resolve→ Protocol ─net→ ColouredNet ─recover→ Draft
-//!                                              └─write→ XML, CSV, Markdown
+//! XML, CSV, Markdown ─read→ RawTables ─resolve→ Protocol ─net→ ColouredNet ─recover→ RawTables
+//!                                                  └─write→ XML, CSV, Markdown
 //! ```
 //!
-//! A `RawTables` is cells of text, sorted by what they are. A `Protocol` is what they mean.
+//! `RawTables` are cells of text, sorted by what they are. A `Protocol` is what they mean.
 //!
 //! Run directories hold tables as text, with markings of the net that they give. So the places,
 //! colour sets and transitions of that net, and their order, must never change.
@@ -37,7 +37,7 @@ use std::sync::Arc;
 
 pub struct Tables {
     pub protocol: Protocol,
-    /// What the tables could not apply themselves, and leave to the net.
+    /// The overrides that the tables could not apply themselves, and leave to the net.
     pub overrides: Overrides,
     pub warnings: Vec<Diagnostic>,
 }

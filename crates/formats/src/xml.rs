@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 pub struct Document<'a> {
     file: &'a Arc<File>,
-    /// In document order, so a node's descendants follow it.
+    /// The nodes are in document order, so a node's descendants follow it.
     nodes: Vec<Node>,
 }
 
@@ -69,7 +69,7 @@ impl<'a> Document<'a> {
     }
 }
 
-/// The character that the reference at the start of `text` stands for, and its length.
+/// Returns the character that the reference at the start of `text` stands for, and its length.
 fn reference(text: &str) -> Option<(char, usize)> {
     let end = text.bytes().take(16).position(|byte| byte == b';')?;
     let character = match &text[1..end] {
@@ -87,12 +87,12 @@ fn reference(text: &str) -> Option<(char, usize)> {
 }
 
 impl<'a> Element<'a> {
-    /// Without its namespace prefix.
+    /// Returns the element's name without its namespace prefix.
     pub fn name(self) -> &'a str {
         self.document.raw(self.index)
     }
 
-    /// Where the element is in the file, which also tells it from every other.
+    /// Returns the element's offset in the file, which also tells it from every other element.
     pub fn offset(self) -> usize {
         self.document.range(self.index).start
     }
@@ -125,7 +125,7 @@ impl<'a> Element<'a> {
             .ok_or_else(|| self.lacks(&format!("<{name}>")))
     }
 
-    /// Every element below this one, in document order.
+    /// Returns every element below this one, in document order.
     pub fn descendants(self) -> impl Iterator<Item = Element<'a>> + 'a {
         let nodes = &self.document.nodes;
         (self.index + 1..nodes[self.index].after as usize)
@@ -133,7 +133,7 @@ impl<'a> Element<'a> {
             .map(move |index| self.document.element(index))
     }
 
-    /// The children in document order, with those that `is_group` picks replaced by theirs.
+    /// Returns the children in document order, with those that `is_group` picks replaced by theirs.
     pub fn flattened(self, is_group: impl Fn(Element<'a>) -> bool) -> Vec<Element<'a>> {
         let (mut found, mut stack) = (Vec::new(), vec![self.children()]);
         while let Some(children) = stack.last_mut() {
@@ -146,7 +146,7 @@ impl<'a> Element<'a> {
         found
     }
 
-    /// Each attribute as if it were an element whose text is the value.
+    /// Returns each attribute as if it were an element whose text is the value.
     pub fn attributes(self) -> impl Iterator<Item = Element<'a>> + 'a {
         self.nodes()
             .take_while(|&(_, kind)| kind == NodeKind::Attribute)
@@ -170,7 +170,7 @@ impl<'a> Element<'a> {
         attribute.ok_or_else(|| self.lacks(&format!("the attribute `{name}`")))
     }
 
-    /// The pieces of the element's own text, without white space at either end.
+    /// Returns the pieces of the element's own text, without white space at either end.
     fn pieces(self) -> Vec<(Range<usize>, NodeKind)> {
         let content = self.document.file.content();
         let texts = self
@@ -192,7 +192,7 @@ impl<'a> Element<'a> {
         pieces
     }
 
-    /// The bytes from the start of the element's own text to its end, or else its name.
+    /// Returns the bytes from the start of the element's own text to its end, or else its name.
     pub fn text_range(self) -> Range<usize> {
         match &self.pieces()[..] {
             [] => self.document.range(self.index),
@@ -200,7 +200,7 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// The element's own text, trimmed.
+    /// Returns the element's own text, trimmed.
     pub fn string(self) -> Cow<'a, str> {
         let content = self.document.file.content();
         match &self.pieces()[..] {
@@ -209,7 +209,7 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// The element's own text, trimmed, with its origin.
+    /// Returns the element's own text, trimmed, with its origin.
     pub fn text(self) -> Text {
         let mut text = self.standing_for("");
         self.append_to(&mut text);
@@ -233,7 +233,7 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// Text whose errors point at this element.
+    /// Makes text whose errors point at this element.
     pub fn standing_for(self, text: impl Into<String>) -> Text {
         Text::standing_for(self.document.file, self.offset(), text)
     }

@@ -8,7 +8,7 @@ use crate::text::{Result, Span};
 use crate::types::{Fields, HostType, Ordinal, Type};
 
 impl Checker<'_> {
-    /// For an assignment or a `var` parameter, where a function's name stands for its result.
+    /// Checks an assignment's target or a `var` argument. A function's name means its result here.
     pub(super) fn lvalue(&mut self, written: &syntax::Expr) -> Result<Lvalue> {
         match self.designate(written, true)? {
             (Expr::Load(lvalue), _) if lvalue.ty.instance_header().is_none() => Ok(*lvalue),
@@ -168,7 +168,7 @@ impl Checker<'_> {
         Ok(selector)
     }
 
-    /// With its header, if `written` is one.
+    /// If `written` is a module variable, returns its selector and its header.
     pub(super) fn module_variable(
         &mut self,
         written: &syntax::Expr,
@@ -219,7 +219,7 @@ impl Checker<'_> {
         Ok((LinkEnd { child, port, span }, ports))
     }
 
-    /// The number and the parameters of one that `ports` send, or else receive.
+    /// Finds an interaction that `ports` send or else receive. Returns its number and parameters.
     pub(super) fn interaction(
         &self,
         ports: &Ports,

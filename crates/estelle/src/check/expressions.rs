@@ -13,7 +13,7 @@ pub enum Builtin {
     Numeric(Function),
     Ord,
     Chr,
-    /// `succ` or `pred`.
+    /// `succ` adds 1, and `pred` adds -1.
     SuccOrPred(i64),
 }
 
@@ -306,7 +306,7 @@ impl Checker<'_> {
         })
     }
 
-    /// Declares their names in the innermost scope.
+    /// Checks the names that `any`, `all`, `forone` or `exist` bind, and declares them.
     pub(super) fn binders(&mut self, groups: &[TypedNames]) -> Result<Vec<Binder>> {
         let mut binders = Vec::new();
         for group in groups {
@@ -329,7 +329,7 @@ impl Checker<'_> {
         Ok(binders)
     }
 
-    /// Unlike those of a type, the ends of its range need not be constant.
+    /// Checks the range of a bound name. Unlike those of a type, its ends need not be constant.
     pub(super) fn domain(&mut self, written: &TypeExpr) -> Result<(Domain, HostType)> {
         match &written.kind {
             TypeKind::Subrange(low, high) => {

@@ -150,7 +150,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    /// In rising order.
+    /// Returns the states that `names` stand for, in rising order.
     pub(super) fn states(&self, names: &[Name]) -> Result<Vec<usize>> {
         let (body, mut states) = (self.own(), Vec::new());
         for name in names {
@@ -166,7 +166,7 @@ impl Checker<'_> {
         Ok(states)
     }
 
-    /// Returns its number.
+    /// Checks a body, and returns its number.
     pub(super) fn module_body(
         &mut self,
         name: &Name,

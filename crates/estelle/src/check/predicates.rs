@@ -19,20 +19,20 @@ use std::cell::RefCell;
 pub struct Predicate {
     pub condition: Expr,
     pub observations: Vec<Observation>,
-    /// Those whose state or variables it reads.
+    /// The instances whose state or variables the predicate reads.
     pub instances: Vec<usize>,
 }
 
-/// What a predicate knows beside the instances' cells.
+/// Something that a predicate reads beside the instances' cells.
 #[derive(Clone, PartialEq)]
 pub enum Observation {
-    /// The interactions that wait at a port, or those of one kind.
+    /// Counts the interactions that wait at a port, or only those of one kind.
     Waiting {
         instance: usize,
         port: usize,
         interaction: Option<usize>,
     },
-    /// One of these transitions of the outline.
+    /// Tells whether one of these transitions of the outline is enabled.
     Enabled(std::ops::Range<usize>),
     Dead,
     Has(LogicalError),
@@ -45,11 +45,12 @@ pub(super) struct PredicateContext<'a> {
     mentions: RefCell<Vec<(Namespace, Name, Symbol)>>,
     observations: Vec<Observation>,
     instances: Vec<usize>,
-    /// The copies of conditions that `exist` has made.
+    /// Counts the copies of conditions that `exist` has made.
     copies: usize,
 }
 
-/// Above the standard scope, and that with the names of all bodies.
+/// The index of the scope of the body that was named last. It lies above the standard scope and the
+/// scope with the names of all bodies.
 const LATEST_BODY_SCOPE: usize = 2;
 
 pub fn predicate(system: &System, names: &BodyScopes, text: &Text) -> Result<Predicate> {
@@ -83,7 +84,7 @@ pub fn predicate(system: &System, names: &BodyScopes, text: &Text) -> Result<Pre
 }
 
 impl PredicateContext<'_> {
-    /// A variable of this name with its instance, if there is one.
+    /// Returns `instance.name` for the first instance that has a variable of this name.
     pub fn qualified(&self, name: &Name) -> Option<String> {
         let mut instances = 0..self.system.instances.len();
         let has_it = |&instance: &usize| {
@@ -134,7 +135,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// The instance that `written` selects a name from, and that name.
+    /// Returns the instance that `written` selects a name from, and that name.
     fn selection<'e>(&mut self, written: &'e syntax::Expr) -> Result<Option<(usize, &'e Name)>> {
         Ok(match &*written.kind {
             ExprKind::Name(name) if !self.is_bound(name) => Some((ROOT, name)),
@@ -161,7 +162,7 @@ impl<'a> Checker<'a> {
             .ok_or_else(|| written.type_error("no `init` makes this instance"))
     }
 
-    /// What a designator means in a predicate, if that is anything special.
+    /// Translates a designator that has a special meaning in a predicate, such as `a.state`.
     pub(super) fn observed(&mut self, written: &syntax::Expr) -> Result<Option<(Expr, Type)>> {
         let Some(&PredicateContext { system, names, .. }) = self.context.as_ref() else {
             return Ok(None);
@@ -226,7 +227,7 @@ impl<'a> Checker<'a> {
         self.observation(observation, HostType::Boolean)
     }
 
-    /// `length` of a queue, and `enabled`.
+    /// Translates a call of `length` or `enabled`, which only predicates have.
     pub(super) fn observed_call(
         &mut self,
         name: &Name,
@@ -289,7 +290,8 @@ impl<'a> Checker<'a> {
         ))
     }
 
-    /// The one at which interactions for `written` wait, which a child has if it is attached.
+    /// Finds the port at which interactions for `written` wait. That is a child's if it is
+    /// attached.
     fn observed_port(
         &mut self,
         system: &System,

@@ -103,7 +103,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    /// `later` is the domain of an `any` that is written after it, but has been checked already.
+    /// Checks a `when` clause. `later` is the domain of an `any` that is written after it.
     fn when(
         &mut self,
         port: &syntax::Expr,
@@ -169,7 +169,7 @@ impl Checker<'_> {
     }
 }
 
-/// Of the rule's `any` clause, if that is written after `clause`.
+/// Returns the domain of the rule's `any` clause, if that is written after `clause`.
 fn later_domain(rule: &syntax::RuleDeclaration, clause: Span) -> &[syntax::TypedNames] {
     let later = rule.clauses.iter().find_map(|other| match &**other {
         (span, Clause::Any(domain)) if span.start > clause.start => Some(&domain[..]),
@@ -178,7 +178,7 @@ fn later_domain(rule: &syntax::RuleDeclaration, clause: Span) -> &[syntax::Typed
     later.unwrap_or_default()
 }
 
-/// Tested in order. The tree is balanced, so its depth stays small.
+/// Builds a disjunction that is tested in order. It is balanced, so its depth stays small.
 pub(super) fn any_of(mut conditions: Vec<Expr>, span: Span) -> Expr {
     if conditions.len() < 2 {
         return conditions.pop().unwrap_or(Expr::Constant(0));

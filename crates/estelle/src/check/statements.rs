@@ -17,7 +17,7 @@ impl Checker<'_> {
         Ok(self.statement(&block.statement))
     }
 
-    /// A faulty one is noted and left out, so that the next is checked too.
+    /// Checks a statement. A faulty one is reported and left out, so that the next is checked too.
     fn statement(&mut self, written: &syntax::Statement) -> Statement {
         let result = self.scoped(|checker| checker.checked(written));
         result

@@ -1,4 +1,4 @@
-//! Writes down all that a transition does, with names for the numbers that an edit elsewhere can shift.
+//! Writes down all that a transition does, with names in place of numbers that an edit can shift.
 
 use super::instance_key;
 use crate::code::{
@@ -15,7 +15,7 @@ use std::mem::discriminant;
 struct FingerprintWriter<'a> {
     system: &'a System,
     instance: usize,
-    /// In the order in which they were first called.
+    /// The routines that the transition reaches, in the order in which they were first called.
     routines: Vec<usize>,
     bytes: Vec<u8>,
 }
@@ -71,7 +71,7 @@ impl FingerprintWriter<'_> {
         items.iter().for_each(|item| write(self, item));
     }
 
-    /// With its offset from `first`.
+    /// Writes a selector, with its offset counted from `first`.
     fn selector(&mut self, selector: &Selector, first: usize) {
         self.put(selector.offset - first);
         self.each(&selector.indices, |writer, index| {
@@ -80,7 +80,7 @@ impl FingerprintWriter<'_> {
         });
     }
 
-    /// Returns the members that it can select.
+    /// Writes a selector into `family`, and returns the members that it can select.
     fn member(&mut self, selector: &Selector, family: &IndexedFamily) -> std::ops::Range<usize> {
         self.put((family.name.to_lowercase(), &family.indices));
         self.selector(selector, family.first);
@@ -91,7 +91,7 @@ impl FingerprintWriter<'_> {
         }
     }
 
-    /// With the queues that it leads to.
+    /// Writes an interaction at a port, with the queues that the port leads to.
     fn port(&mut self, selector: &Selector, interaction: usize, is_output: bool) {
         let (system, instance) = (self.system, self.instance);
         let own = system.interaction(instance, selector.offset, interaction);

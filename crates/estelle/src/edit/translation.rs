@@ -8,7 +8,7 @@ use crate::values::{self, EMPTY_QUEUE, Message};
 use rustc_hash::FxHashMap;
 use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
 
-/// What a remembered number takes, about.
+/// An entry of the cache takes about this many bytes.
 const ENTRY_BYTES: usize = 64;
 
 pub struct NameTranslator<'a> {
@@ -17,7 +17,7 @@ pub struct NameTranslator<'a> {
     origins: Vec<Option<usize>>,
     /// The earlier slots of queues that are gone.
     dropped: Vec<usize>,
-    /// By present slot and earlier number. None if the value has no image.
+    /// Maps a present slot and an earlier number to the present number, if the value has an image.
     numbers: FxHashMap<(u32, u32), Option<u32>>,
     cache_bytes: usize,
 }

@@ -7,7 +7,7 @@ use crate::syntax::Operator;
 use crate::text::{Result, Span, SpannedError};
 use crate::types::{Type, UNSET};
 
-/// Copying this many takes about as long as one step.
+/// Copying this many cells takes about as long as one step.
 const CELLS_PER_STEP: usize = 8;
 
 impl Machine<'_> {
@@ -38,7 +38,7 @@ impl Machine<'_> {
         }
     }
 
-    /// An ordinal that may be unset.
+    /// Evaluates an ordinal that may be unset.
     pub(super) fn cell(&mut self, expr: &Expr) -> Result<i64> {
         Ok(match expr {
             Expr::Constant(value) => *value,
@@ -187,7 +187,7 @@ impl Machine<'_> {
         Ok(first..=last.as_ref().map_or(Ok(first), |last| self.ordinal(last))?)
     }
 
-    /// In rising order.
+    /// Evaluates a set, and returns its members in rising order.
     fn members(&mut self, set: &Expr) -> Result<Vec<i64>> {
         let mut members = Vec::new();
         match (set, set.stored_type()) {
@@ -231,7 +231,7 @@ impl Machine<'_> {
 }
 
 impl Expr {
-    /// Of a variable or a result, whose cells can be copied as they are.
+    /// Returns the type of a variable or a result, whose cells can be copied as they are.
     fn stored_type(&self) -> Option<&Type> {
         match self {
             Self::Load(lvalue) => Some(&lvalue.ty),

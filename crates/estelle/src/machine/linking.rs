@@ -7,7 +7,7 @@ use crate::limits::{MAX_INSTANCES, MAX_OUTCOMES, MAX_STEPS, MAX_TOTAL_CELLS, wit
 use crate::text::{Result, Span};
 use crate::types::UNSET;
 
-/// How one way of initialising leaves the system.
+/// The cells and the outputs that one way of initialising the system leaves.
 pub struct InitialState {
     pub cells: Vec<i64>,
     pub outputs: Vec<Output>,
@@ -126,7 +126,7 @@ impl Machine<'_> {
         self.run(rule)
     }
 
-    /// Fails if the running instance has bound it before.
+    /// Evaluates the end of a new link. Fails if the running instance has bound it before.
     fn free_port(&mut self, end: &LinkEnd) -> Result<Port> {
         let instance = match &end.child {
             Some(child) => self.ordinal(child)? as usize,

@@ -51,7 +51,7 @@ pub struct Parser<'a> {
     tokens: Vec<Token>,
     next: usize,
     pub depth: usize,
-    /// What is outside the subset but can be read past, so that one pass names it all.
+    /// Errors for what is outside the subset but can be read past, so that one pass finds them all.
     pub unsupported_errors: Vec<SpannedError>,
 }
 
@@ -78,7 +78,7 @@ impl<'a> Parser<'a> {
         self.peek(0).span
     }
 
-    /// From `start` to the last token that was taken.
+    /// Returns the span from `start` to the last token that was taken.
     pub fn since(&self, start: Span) -> Span {
         let last = self.tokens[self.next.saturating_sub(1)].span;
         Span {

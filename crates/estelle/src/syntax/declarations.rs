@@ -62,7 +62,7 @@ impl Parser<'_> {
         self.expect("queue").map(|()| Some(discipline))
     }
 
-    /// Items that end in `;`, as long as the next name is followed by one of `followers`.
+    /// Parses items that end in `;`, as long as the next name is followed by one of `followers`.
     fn section<T>(
         &mut self,
         followers: &[&str],
@@ -78,7 +78,7 @@ impl Parser<'_> {
         Ok(items)
     }
 
-    /// Up to and including `end`.
+    /// Parses the declarations of a specification or a body, up to and including `end`.
     fn contents(&mut self) -> Result<Vec<Declaration>> {
         let mut contents = Vec::new();
         loop {
@@ -112,7 +112,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Those of Pascal.
+    /// Parses the declarations that Pascal has too.
     pub fn local_declarations(&mut self) -> Result<Vec<Declaration>> {
         let mut declarations = Vec::new();
         loop {

@@ -35,7 +35,7 @@ impl Parser<'_> {
         self.operand(RELATION)
     }
 
-    /// An expression whose operators bind at least as tightly as `weakest`.
+    /// Parses an expression whose operators bind at least as tightly as `weakest`.
     fn operand(&mut self, weakest: u8) -> Result<Expr> {
         self.nested(|parser| {
             let first = match parser.key(0) {
@@ -123,7 +123,8 @@ impl Parser<'_> {
         Ok(Expr::new(self.since(start), kind))
     }
 
-    /// The standard has a factor here. One that goes on to a comparison is taken whole.
+    /// Parses the condition of `exist`. The standard has a factor here, but a comparison is read
+    /// whole.
     fn quantified(&mut self) -> Result<Expr> {
         let first = self.factor()?;
         match operator(self.key(0)) {
@@ -138,7 +139,7 @@ impl Parser<'_> {
         Ok((first, last.transpose()?))
     }
 
-    /// None, if no bracket follows.
+    /// Parses the arguments of a call, or returns none if no bracket follows.
     pub fn arguments(&mut self) -> Result<Vec<Expr>> {
         match self.eat("(") {
             true => self.list_until(",", ")", Self::expression),
@@ -146,7 +147,7 @@ impl Parser<'_> {
         }
     }
 
-    /// A name with any indices and fields.
+    /// Parses a name with any indices and fields.
     pub fn designator(&mut self) -> Result<Expr> {
         let name = self.name()?;
         self.selections(Expr::new(name.span, ExprKind::Name(name)))
@@ -195,7 +196,7 @@ impl Parser<'_> {
         })
     }
 
-    /// The index types of any `array […] of` that come next.
+    /// Parses the index types of any `array […] of` that come next.
     pub fn dimensions(&mut self) -> Result<Vec<TypeExpr>> {
         let mut indices = Vec::new();
         while self.eat("array") {

@@ -2,7 +2,7 @@
 
 use crate::text::{Result, Span, Text};
 
-/// Longer ones first, with what each stands for.
+/// Each symbol comes with what it stands for, and longer ones come first.
 const SYMBOLS: [(&str, &str); 26] = [
     ("...", "..."),
     ("..", ".."),
@@ -45,7 +45,7 @@ pub enum TokenKind {
 
 pub struct Token {
     pub kind: TokenKind,
-    /// A word in lower case, or the usual spelling of a symbol. Otherwise empty.
+    /// A word in lower case, or the usual spelling of a symbol. Other tokens have an empty key.
     pub key: String,
     pub span: Span,
     pub line: usize,
@@ -55,7 +55,7 @@ pub fn is_in_word(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
-/// The last one is [`TokenKind::End`].
+/// Cuts `text` into tokens, of which the last is [`TokenKind::End`].
 pub fn tokens(text: &Text) -> Result<Vec<Token>> {
     let whole = text.whole();
     let (mut rest, mut line, mut tokens) = (text.at(whole), 1, Vec::new());
@@ -125,7 +125,8 @@ pub fn tokens(text: &Text) -> Result<Vec<Token>> {
 }
 
 /// A comment ends with the partner of its opener, so that `(* the set {0, 1} *)` is one. As in
-/// standard Pascal the other closer serves too, if the partner does not come before the next opener.
+/// standard Pascal the other closer serves too, if the partner does not come before the next
+/// opener.
 fn comment_length(text: &str) -> Option<usize> {
     let (opener, partner, other) = if text.starts_with('{') {
         ("{", "}", "*)")

@@ -40,7 +40,7 @@ impl Clause {
 }
 
 impl Parser<'_> {
-    /// All that follow one `trans` or `initialize`.
+    /// Parses all the rules that follow one `trans` or `initialize`.
     pub fn rules(&mut self) -> Result<Vec<RuleDeclaration>> {
         let (mut rules, mut stack) = (Vec::new(), Vec::<Rc<(Span, Clause)>>::new());
         // The conditions so far of the `provided` on the stack and its siblings.
@@ -97,7 +97,8 @@ impl Parser<'_> {
         Ok(rules)
     }
 
-    /// The standard has it just before the block, but it is often written among the clauses.
+    /// Parses a rule's `name`. The standard has it before the block, but it is often among the
+    /// clauses.
     fn label(&mut self, name: &mut Option<Name>) -> Result<()> {
         if name.is_none() && self.eat("name") {
             *name = Some(self.name()?);

@@ -137,7 +137,7 @@ impl Parser<'_> {
         })
     }
 
-    /// `port.interaction`.
+    /// Parses `port.interaction`.
     pub fn interaction(&mut self) -> Result<(Expr, Name)> {
         let whole = self.designator()?;
         match *whole.kind {

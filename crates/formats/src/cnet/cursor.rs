@@ -32,14 +32,14 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// CPN ML between braces.
+    /// Reads CPN ML between braces.
     pub fn block(&mut self) -> Result<Text, Diagnostic> {
         self.scanner.offset = self.expect("{")?.start;
         let group = self.scanner.tree().map_err(|fault| self.error(fault))?;
         Ok(self.trimmed(group.start + 1..group.end() - 1))
     }
 
-    /// `introducer` and an expression, or neither, and then `;`.
+    /// Reads `introducer` and an expression, or neither, and then `;`.
     pub fn optional_expression(
         &mut self,
         introducer: &str,
@@ -93,7 +93,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Whether both tokens begin their lines at one depth, as a statement and the next one do.
+    /// True if both tokens begin their lines at one depth, as a statement and the next one do.
     fn is_aligned(&self, one: Token, other: Token) -> bool {
         let indent = |token: Token| {
             let before = self.file.content()[..token.start].trim_end_matches([' ', '\t']);

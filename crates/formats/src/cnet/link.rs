@@ -41,7 +41,7 @@ impl<'a> NameTable<'a> {
 struct Linker<'a> {
     modules: &'a [Module],
     module_names: NameTable<'a>,
-    /// Of each module.
+    /// The places of each module, in the order of `modules`.
     place_names: Vec<NameTable<'a>>,
     fusion_sets: HashMap<&'a str, usize>,
 }
@@ -59,9 +59,7 @@ pub fn link(syntax: SyntaxTree, errors: &mut Errors) -> Result<ColouredNet, Diag
         modules.push(top_level);
     } else if syntax.tops.is_empty() {
         let help = "declare places and transitions outside any module, or start from a module with `top NAME;`";
-        let error = syntax
-            .start
-            .error(ErrorKind::Syntax, "the file has no net");
+        let error = syntax.start.error(ErrorKind::Syntax, "the file has no net");
         return Err(error.with_help(help));
     }
     let names = modules.iter().filter_map(|module| module.name.as_ref());
@@ -88,7 +86,7 @@ pub fn link(syntax: SyntaxTree, errors: &mut Errors) -> Result<ColouredNet, Diag
 }
 
 impl Linker<'_> {
-    /// Leaves out the transitions and instances that have errors.
+    /// Builds the page of a module, without the transitions and instances that have errors.
     fn page(
         &mut self,
         index: usize,
@@ -133,8 +131,7 @@ impl Linker<'_> {
         let page = self.module_names.find(&instance.module)?;
         let (mut sockets, mut assigned) = (Vec::new(), HashSet::new());
         for (name, socket) in &instance.sockets {
-            let error =
-                |what| name.error(ErrorKind::Syntax, format!("`{}` {what}", name.as_str()));
+            let error = |what| name.error(ErrorKind::Syntax, format!("`{}` {what}", name.as_str()));
             let not_a_port = || error(format!("is not a port of `{}`", instance.module.as_str()));
             let port = self.place_names[page]
                 .find(name)

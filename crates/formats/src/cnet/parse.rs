@@ -1,10 +1,9 @@
 //! The syntax of `.cnet`. Names are not looked up yet, and CPN ML is only delimited.
 
 use super::cursor::{Parser, is_name};
-use crate::nets::new_place;
-
 use crate::errors::Errors;
 use crate::names::{arc_title, display_name};
+use crate::nets::new_place;
 use crate::requirements::REQUIREMENT_KINDS;
 use statefleet_diagnostics::{Diagnostic, File, Text};
 use statefleet_logic::Requirement;
@@ -57,7 +56,7 @@ const TRANSITION_KEYWORDS: &[&str] = &[
 ];
 
 pub struct SyntaxTree {
-    /// Stands for the file as a whole.
+    /// An empty text at the start of the file, at which errors about the whole file point.
     pub start: Text,
     pub declarations: Vec<Text>,
     pub modules: Vec<Module>,
@@ -70,7 +69,7 @@ pub struct SyntaxTree {
 #[derive(Default)]
 pub struct Module {
     pub name: Option<Text>,
-    /// With the name of each one's fusion set.
+    /// Each place comes with the name of its fusion set, if it is in one.
     pub places: Vec<(Place, Option<Text>)>,
     pub transitions: Vec<(Transition, Vec<NamedArc>)>,
     pub instances: Vec<Instance>,
@@ -97,7 +96,7 @@ pub struct NamedArc {
 pub struct Instance {
     pub name: Text,
     pub module: Text,
-    /// Pairs of port and socket.
+    /// Each pair names a port of the module and the socket that it is assigned to.
     pub sockets: Vec<(Text, Text)>,
 }
 

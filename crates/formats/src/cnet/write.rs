@@ -235,7 +235,7 @@ fn trees(text: &Text) -> Result<Vec<Token<'_>>, Diagnostic> {
     })
 }
 
-/// Whether `text` reads back as declarations and nothing else.
+/// True if `text` reads back as declarations and nothing else.
 fn is_bare_declaration(text: &str) -> bool {
     let syntax = parse(&File::new("", text), &mut Errors::default());
     let statements = scan::trees(text).unwrap_or_default();
@@ -264,8 +264,8 @@ fn node_names<'a>(page: &Page, names: impl Iterator<Item = &'a Text>) -> Vec<Str
     written_names(names.map(Text::as_str), page.name.is_some())
 }
 
-/// Unique names that are reported as the originals are. Where names are cut as in CPN Tools,
-/// a suffix that starts with `#` changes nothing.
+/// Returns unique names that are reported as the originals are. Where names are cut as in CPN
+/// Tools, a suffix that starts with `#` changes nothing.
 fn written_names<'a>(names: impl Iterator<Item = &'a str>, are_cut: bool) -> Vec<String> {
     let mut unique_names = UniqueNames::default();
     let written = names.map(|name| {

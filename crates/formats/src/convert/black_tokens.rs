@@ -11,7 +11,7 @@ fn text(content: impl ToString) -> Text {
     Text::whole("", content.to_string())
 }
 
-/// The same net with tokens of the colour `unit`.
+/// Returns the same net with tokens of the colour `unit`.
 pub fn coloured(net: &PlainNet) -> Result<ColouredNet, Diagnostic> {
     let places = net.places.iter().map(|place| {
         let marking = (place.tokens > 0).then(|| text(place.tokens));
@@ -55,7 +55,7 @@ fn coloured_transition(plain: &PlainTransition) -> Result<Transition, Diagnostic
     Ok(transition)
 }
 
-/// The inverse of [`coloured`], if `net` has that form.
+/// Returns the inverse of [`coloured`], if `net` has that form.
 pub fn plain(net: &ColouredNet) -> Option<PlainNet> {
     let [page @ Page { name: None, .. }] = &net.pages[..] else {
         return None;

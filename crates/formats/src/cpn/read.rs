@@ -183,7 +183,8 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// `None` for an arc of a substitution transition, which means nothing.
+    /// Finds the transition of an arc. A substitution transition gives `None`: its arcs mean
+    /// nothing.
     fn arc_transition(&self, wanted: usize, arc: Element) -> Result<Option<usize>, Diagnostic> {
         let id = end_id(arc, "transend")?;
         match self.ids.get(&*id.string()) {

@@ -60,7 +60,7 @@ struct IdGenerator(usize);
 
 struct PageIds {
     page: String,
-    /// Places, then transitions, then substitution transitions.
+    /// The ids of the places, then of the transitions, then of the substitution transitions.
     nodes: Vec<String>,
 }
 
@@ -159,7 +159,7 @@ impl CpnWriter<'_> {
         Ok(roots.into_iter().next().unwrap_or_default())
     }
 
-    /// The options, and a window that shows `instance`.
+    /// Writes the options, and a window that shows `instance`.
     fn workspace(&mut self, instance: &str) {
         let xml = &mut self.xml;
         xml.open("options", &[]);

@@ -7,13 +7,14 @@ const EXPANDED_BYTES: usize = 4096;
 /// Declares the difference of multisets, which stops at zero where CPN ML's `--` raises.
 pub const WITHOUT: &str = "fun without' (m', n') = List.foldl (fn (x', r') => rm x' r') m' n';";
 
-/// A sum.
+/// A multiset, kept as a sum of terms.
 #[derive(Clone, Default)]
 pub struct Bag(Vec<Summand>);
 
 #[derive(Clone)]
 enum Summand {
-    /// A count and a value. A count of zero stays, since its variables still take part in a binding.
+    /// A count and a value. A count of zero stays, since its variables still take part in a
+    /// binding.
     Tokens(u64, String),
     /// Any multiset expression that needs no parentheses.
     Other(String),
@@ -32,7 +33,7 @@ impl Bag {
         self.0.extend(other.0);
     }
 
-    /// `factor` is an integer expression.
+    /// Multiplies the multiset by `factor`, which is an integer expression.
     pub fn times(self, factor: &str) -> Self {
         let scaled = |summand: &Summand| match summand {
             Summand::Tokens(count, value) => Some(Summand::Tokens(
@@ -50,7 +51,7 @@ impl Bag {
         }
     }
 
-    /// All tuples with a component from each bag, as often as the product of their counts.
+    /// Returns all tuples with a component from each bag, as often as the product of their counts.
     pub fn product(parts: &[Bag]) -> Self {
         Self::multiplied_out(parts).unwrap_or_else(|| {
             let names: Vec<String> = (0..parts.len()).map(|index| format!("x'{index}")).collect();

@@ -187,7 +187,7 @@ impl<'a> IdTable<'a> {
     }
 }
 
-/// What a word for a kind of arc means: `Some(None)` is an ordinary arc.
+/// Looks up a word for a kind of arc. An ordinary arc gives `Some(None)`.
 fn kind_named(word: &str) -> Option<Option<PnmlArcKind>> {
     Some(match &*word.to_lowercase() {
         "" | "arc" | "normal" | "regular" | "timed" | "inputarc" | "outputarc" => None,
@@ -200,7 +200,7 @@ fn kind_named(word: &str) -> Option<Option<PnmlArcKind>> {
     })
 }
 
-/// Every dialect has its own spot for the kind of an arc, so look in all of them.
+/// Finds the kind of an arc. Every dialect keeps it somewhere else, so this looks everywhere.
 fn special_kind(arc: Element) -> Result<Option<PnmlArcKind>, Diagnostic> {
     let mut words = vec![(arc, Cow::from(arc.name()))];
     words.extend(arc.attribute_node("type").map(|word| (word, word.string())));

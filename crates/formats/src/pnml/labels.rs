@@ -3,7 +3,7 @@
 use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
-/// Whatever holds the text of a label: `<text>`, `<value>`, a `value` attribute, or the label itself.
+/// Finds the text of a label: in `<text>`, `<value>`, a `value` attribute or the label itself.
 pub fn value(label: Element) -> Element {
     let child = label.child("text").or_else(|| label.child("value"));
     child
@@ -11,7 +11,7 @@ pub fn value(label: Element) -> Element {
         .unwrap_or(label)
 }
 
-/// The label `name` of a node or arc, given as a child or (by TAPAAL) as an attribute.
+/// Returns the label `name` of a node or arc, given as a child or (by TAPAAL) as an attribute.
 pub fn label<'a>(owner: Element<'a>, name: &'a str) -> Option<Element<'a>> {
     owner
         .child(name)
@@ -30,7 +30,7 @@ impl TokenCountReader {
         self.read(label(place, "initialMarking"), 0)
     }
 
-    /// Zero means that there is none.
+    /// Reads the capacity of a place. Zero means that it has none.
     pub fn capacity(&mut self, place: Element) -> Result<u64, Diagnostic> {
         self.read(label(place, "capacity"), 0)
     }

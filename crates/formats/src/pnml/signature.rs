@@ -8,13 +8,13 @@ use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::collections::HashMap;
 
-/// Beside the keywords: CPN ML's other words and constructors, and what translated terms use.
+/// Names that are no keywords, but that CPN ML or the translated terms use.
 const RESERVED: &str = "channel unit bool int intinf real time string index list product record \
     union subset by ms input output action it nil ref true false NONE SOME \
     LESS EQUAL GREATER Bind Chr Div Domain Empty Fail Match Option Overflow \
     Size Span Subscript List empty not rm cf";
 
-/// Every term repeats the names that it uses.
+/// Names are cut to this length, because every term repeats the names that it uses.
 const LONGEST_NAME_BYTES: usize = 100;
 
 /// An index into [`Signature::sorts`]. Two names for one structure have one id.
@@ -44,14 +44,14 @@ pub struct Sort {
 #[derive(Clone)]
 pub struct Value {
     pub text: String,
-    /// Known wherever an operator can depend on it, so not for tuples, numbers or truth values.
+    /// The sort is known if an operator can depend on it, so not for tuples, numbers or Booleans.
     pub sort: Option<SortId>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Declaration<'a> {
     pub element: Element<'a>,
-    /// The named sort or partition of a constant. Anything else is its own owner.
+    /// The named sort or partition that a constant is in. Any other declaration owns itself.
     pub owner: Element<'a>,
 }
 
@@ -67,7 +67,7 @@ pub struct Signature<'a> {
     pub declarations: Vec<Text>,
     pub sorts: Vec<Sort>,
     names: UniqueNames,
-    /// By class and id. Tools give a sort and its one constant the same id.
+    /// The key includes the namespace, since tools give a sort and its one constant the same id.
     declared: HashMap<(Namespace, String), Declaration<'a>>,
     sorts_by_kind: HashMap<SortKind, SortId>,
     /// Named sorts and partitions, by the offset of their element.
@@ -132,7 +132,8 @@ impl<'a> Signature<'a> {
         })
     }
 
-    /// A fresh ML name for a declaration: its name if that starts with a letter, or else its id.
+    /// Makes a fresh ML name from a declaration's name if that starts with a letter, or else its
+    /// id.
     pub fn name_for(&mut self, declaration: Element, prefix: &str) -> String {
         let name = declaration.attribute("name");
         let name = name.filter(|name| name.starts_with(char::is_alphabetic));
@@ -141,7 +142,7 @@ impl<'a> Signature<'a> {
         self.names.claim(&ascii_identifier(name, prefix))
     }
 
-    /// The sort that is the only child of `holder`.
+    /// Returns the sort that is the only child of `holder`.
     pub fn sort_in(&mut self, holder: Element<'a>) -> Result<SortId, Diagnostic> {
         self.nested_sort(only_child(holder)?, None, 0)
     }

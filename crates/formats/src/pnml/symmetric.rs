@@ -85,7 +85,7 @@ fn arc_kind(
     Err(arc.element.unsupported(message))
 }
 
-/// The term or sort of a high-level label, unless the label is absent or blank.
+/// Returns the term or sort of a high-level label, unless the label is absent or blank.
 fn structure<'a>(owner: Element<'a>, name: &'a str) -> Result<Option<Element<'a>>, Diagnostic> {
     let Some(label) = owner.child(name) else {
         return Ok(None);
@@ -161,7 +161,7 @@ impl<'a> Reader<'a> {
         Ok(term.standing_for(bag.to_ml()))
     }
 
-    /// A plain number does for a place of black tokens.
+    /// Translates a plain number of tokens, which is allowed only for a place of black tokens.
     fn dots(
         &self,
         owner: Element,

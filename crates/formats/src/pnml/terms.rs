@@ -17,7 +17,7 @@ enum Term {
     Bag(Bag),
 }
 
-/// Where a term stands.
+/// Describes the position in which a term is translated.
 #[derive(Clone, Copy)]
 pub struct TermContext {
     /// The sort of the tokens that are wanted here, if that is known.
@@ -27,7 +27,7 @@ pub struct TermContext {
 
 pub struct Translator<'a> {
     pub signature: Signature<'a>,
-    /// By the offset of their declaration.
+    /// The functions that were declared so far, keyed by the offset of their element.
     functions: HashMap<usize, Result<Function, Diagnostic>>,
     /// The partitions whose elements were met, with the sort that each divides.
     partitions: HashMap<SortId, (Element<'a>, SortId)>,
@@ -52,7 +52,7 @@ fn operands(element: Element) -> Vec<Element> {
     element.flattened(|child| child.name() == "subterm")
 }
 
-/// The operands of a whole chain of one associative operator.
+/// Returns the operands of a whole chain of one associative operator.
 fn chained_operands(element: Element) -> Vec<Element> {
     element.flattened(|child| child.name() == "subterm" || child.name() == element.name())
 }
@@ -74,7 +74,7 @@ impl<'a> Translator<'a> {
         }
     }
 
-    /// A single value stands for one token.
+    /// Translates a term to a multiset. A single value stands for one token.
     pub fn bag(&mut self, element: Element<'a>, context: TermContext) -> Result<Bag, Diagnostic> {
         Ok(self.term(element, context)?.into_bag())
     }
@@ -181,7 +181,7 @@ impl<'a> Translator<'a> {
         })
     }
 
-    /// Operators that give a number or a truth value.
+    /// Translates operators that give a number or a truth value.
     fn operation(
         &mut self,
         element: Element<'a>,

@@ -1,4 +1,4 @@
-//! Writes a place/transition net as PNML, with inhibitor and reset arcs as ProM and pm4py read them.
+//! Writes a place/transition net as PNML. Inhibitor and reset arcs are as ProM and pm4py read them.
 
 use crate::names::UniqueNames;
 use crate::xml::Writer;
@@ -63,7 +63,7 @@ fn label(xml: &mut Writer, name: &'static str, text: &str) {
     xml.close();
 }
 
-/// The name itself, if XML allows it as an id.
+/// Turns a name into an XML id. A name that XML allows as an id stays as it is.
 fn xml_id(name: &str) -> String {
     let is_allowed = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-' | '.');
     let words = name.split(|c| !is_allowed(c));

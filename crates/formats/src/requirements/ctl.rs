@@ -10,7 +10,7 @@ const PREFIXES: [&str; 6] = ["AX", "EX", "AF", "EF", "AG", "EG"];
 const IMPLIES: [&str; 2] = ["->", "implies"];
 const OR: [&str; 3] = ["||", "or", "orelse"];
 const AND: [&str; 3] = ["&&", "and", "andalso"];
-/// Pascal has these too.
+/// Predicates in Pascal have these operators too.
 const SHARED: [&str; 2] = ["and", "or"];
 /// These reach as far right as they can in CPN ML, so splitting after one would change its meaning.
 const OPEN_ENDED: [&str; 4] = ["if", "case", "fn", "handle"];
@@ -52,7 +52,9 @@ impl<'a> Parser<'a> {
         Diagnostic::new(ErrorKind::Syntax, message).at(self.text.position(range))
     }
 
-    /// With `->`, `&&` and `||` as one token each, and a qualified name such as `Mark.EF` too.
+    /// Cuts text into token trees, with `->`, `&&`, `
+    ///
+    /// ` and names such as `Mark.EF` as one each.
     fn trees(&self, range: Range<usize>) -> Result<Vec<Token<'a>>, Diagnostic> {
         let (whole, base) = (self.text.as_str(), range.start);
         let trees = scan::trees(&whole[range]).map_err(|fault| {
@@ -172,7 +174,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// The `U` of `A [… U …]` or `E (… U …)`.
+    /// Finds the `U` of `A [… U …]` or `E (… U …)`.
     fn until(&self, quantifier: Token, group: Token) -> Option<Token<'a>> {
         (matches!(quantifier.text, "A" | "E") && group.text.starts_with(['[', '(']))
             .then_some(())?;
@@ -180,7 +182,7 @@ impl<'a> Parser<'a> {
         inner.into_iter().skip(1).find(|tree| tree.text == "U")
     }
 
-    /// Of the words that predicates use too, only `shared` count.
+    /// True if `trees` hold an operator of CTL. Of those that predicates have too, `shared` count.
     fn has_operator(&self, trees: &[Token], depth: usize, shared: &[&str]) -> bool {
         let is_own = |tree: &Token| {
             PREFIXES.contains(&tree.text)
@@ -204,7 +206,7 @@ impl<'a> Parser<'a> {
                 .any(|pair| self.until(pair[0], pair[1]).is_some())
     }
 
-    /// Whether a symbol is not the start of a longer one, such as `!=`.
+    /// True if a symbol is not the start of a longer one, such as `!=`.
     fn is_lone_symbol(&self, symbol: Token) -> bool {
         let mut scanner = Scanner::new(&self.text.as_str()[symbol.end()..]);
         scanner.token().is_ok_and(|next| next.text != "=")

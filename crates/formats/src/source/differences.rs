@@ -4,7 +4,7 @@ use super::{Source, StoredSource};
 use std::collections::{BTreeMap, BTreeSet};
 
 impl Source {
-    /// How `other` differs from this, in words. The name of the file does not count.
+    /// Says in words how `other` differs from this source. The name of the file does not count.
     pub fn differences(&self, other: &Source) -> Vec<String> {
         let (old, new) = (self.contents(), other.contents());
         let mut differences = Vec::new();
@@ -44,7 +44,7 @@ impl Source {
 
 type Values<'a> = BTreeMap<&'a String, &'a String>;
 
-/// Each key with its old and new value, where those differ.
+/// Returns each key with its old and new value, where those differ.
 fn changes<'a>(
     old: Values<'a>,
     new: Values<'a>,

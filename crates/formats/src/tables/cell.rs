@@ -9,17 +9,17 @@ use unicode_normalization::UnicodeNormalization;
 #[derive(Clone)]
 pub struct Cell {
     origin: Rc<Origin>,
-    /// Of the origin's content.
+    /// The bytes of the origin's content that this cell covers.
     range: Range<usize>,
-    /// Such as `row 7, column D (Action)`.
+    /// Errors name the cell by this title, such as `row 7, column D (Action)`.
     title: Option<Arc<str>>,
 }
 
 struct Origin {
     content: String,
-    /// What errors show.
+    /// The text that errors show as their excerpt.
     shown: Text,
-    /// Empty, at the start of the cell.
+    /// An empty text at the start of the cell, to which inscriptions are appended.
     anchor: Text,
 }
 
@@ -35,12 +35,12 @@ impl Cell {
         Self::of(content, shown, Text::standing_for(file, range.start, ""))
     }
 
-    /// The value of a flag.
+    /// Makes a cell of the value of a flag.
     pub fn flag(name: String, value: &str) -> Self {
         Self::new(&File::new(name, value), 0..value.len(), value)
     }
 
-    /// Text that was worked out from `source`, at which its errors point.
+    /// Makes a cell of text that was worked out from `source`, at which its errors point.
     pub fn derived(source: &Text, content: impl Into<String>) -> Self {
         Self::of(content.into(), source.clone(), Text::whole("", ""))
     }
@@ -57,7 +57,7 @@ impl Cell {
         }
     }
 
-    /// Other text at the same spot.
+    /// Makes a cell with other text at the same position.
     pub fn with_text(&self, content: impl Into<String>) -> Self {
         let Origin { shown, anchor, .. } = &*self.origin;
         Self {
@@ -85,12 +85,12 @@ impl Cell {
         self.range.is_empty()
     }
 
-    /// Blank, or a mark for "nothing".
+    /// True if the cell is blank, or has a mark for "nothing" such as `-` or `n/a`.
     pub fn means_none(&self) -> bool {
         self.as_str().chars().all(|c| "-'".contains(c)) || self.is_any(&["none", "(none)", "n/a"])
     }
 
-    /// Whether it is one of `words`, in any letter case.
+    /// True if it is one of `words`, in any letter case.
     pub fn is_any(&self, words: &[&str]) -> bool {
         let text = self.as_str();
         words.iter().any(|word| text.eq_ignore_ascii_case(word))
@@ -103,14 +103,14 @@ impl Cell {
         }
     }
 
-    /// `piece` is a slice of [`Self::as_str`]. White space at its ends is left out.
+    /// Returns the cell for `piece`, a slice of [`Self::as_str`], without white space at its ends.
     pub fn subslice(&self, piece: &str) -> Self {
         let piece = piece.trim();
         let start = piece.as_ptr().addr() - self.as_str().as_ptr().addr();
         self.part(start..start + piece.len())
     }
 
-    /// The parts between separators that are not blank.
+    /// Returns the parts between separators that are not blank.
     pub fn split(&self, is_separator: impl Fn(char) -> bool) -> Vec<Self> {
         let pieces = self.as_str().split(is_separator);
         let parts = pieces.map(|piece| self.subslice(piece));
@@ -136,7 +136,7 @@ impl Cell {
         self.error(ErrorKind::Type, message)
     }
 
-    /// A name or inscription of the net, whose errors point at this cell.
+    /// Makes a name or inscription of the net, whose errors point at this cell.
     pub fn to_inscription(&self, inscription: &str) -> Text {
         let mut text = self.origin.anchor.clone();
         text.push_str(inscription);
@@ -144,7 +144,7 @@ impl Cell {
     }
 }
 
-/// What word processors, web pages and mathematicians put for plain text.
+/// Maps the characters of word processors, web pages and mathematicians to plain text.
 const PLAIN_CHARACTERS: [(&str, &str); 15] = [
     (
         "\u{2010}\u{2011}\u{2012}\u{2013}\u{2014}\u{2015}\u{2212}",
@@ -178,7 +178,7 @@ const ENTITIES: [(&str, &str); 9] = [
     ("&#124;", "|"),
 ];
 
-/// Without formatting, and with one spelling for what looks alike.
+/// Removes formatting, and gives characters that look alike one spelling.
 fn normalized(text: &str) -> String {
     let text: String = with_powers_marked(text).nfkc().collect();
     let (mut normal, mut rest) = (String::new(), text.as_str());
@@ -194,7 +194,7 @@ fn normalized(text: &str) -> String {
     normal.trim().to_owned()
 }
 
-/// Normalising would make 23 of `2³`.
+/// Puts `^` before a superscript number, since normalising would make 23 of `2³`.
 fn with_powers_marked(text: &str) -> impl Iterator<Item = char> {
     let mut previous = ' ';
     text.chars().flat_map(move |character| {
@@ -204,7 +204,7 @@ fn with_powers_marked(text: &str) -> impl Iterator<Item = char> {
     })
 }
 
-/// The length of the HTML or bold mark at the start of `rest`, and what it stands for.
+/// Returns the length of the HTML or bold mark at the start of `rest`, and what it stands for.
 fn markup(before: &str, rest: &str) -> Option<(usize, &'static str)> {
     const LONGEST_TAG_BYTES: usize = 10;
     if let Some(after) = rest.strip_prefix("**") {

@@ -71,7 +71,7 @@ const SPELLINGS: [(&str, Operator); 23] = [
 impl Operator {
     pub const NOT_LEVEL: u8 = 3;
 
-    /// Higher binds more tightly.
+    /// Returns the operator's precedence. A higher one binds more tightly.
     pub fn level(self) -> u8 {
         match self {
             Self::Or => 1,
@@ -99,14 +99,14 @@ pub fn is_word_character(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
-/// Whether `word` means something in an expression, and so cannot be a name.
+/// True if `word` means something in an expression, and so cannot be a name.
 pub fn is_keyword(word: &Cell) -> bool {
     word.is_any(&["not", "true", "false", "else", "otherwise", "none"])
         || SPELLINGS.iter().any(|(other, _)| word.is_any(&[other]))
 }
 
 impl Expression {
-    /// All of `cell`.
+    /// Parses the whole of `cell` as one expression.
     pub fn parse(cell: &Cell) -> Result<Self, Diagnostic> {
         let mut cursor = Cursor::new(cell, true);
         let expression = cursor.expression()?;
@@ -116,7 +116,7 @@ impl Expression {
         Ok(expression)
     }
 
-    /// Expressions between commas, semicolons or line breaks, or after bullets.
+    /// Parses expressions between commas, semicolons or line breaks, or after bullets.
     pub fn parse_list(cell: &Cell) -> Result<Vec<Self>, Diagnostic> {
         let is_bullet = |text: &str| ["- ", "* ", "•"].iter().any(|mark| text.starts_with(mark));
         let (mut cursor, mut list) = (Cursor::new(cell, !is_bullet(cell.as_str())), Vec::new());
@@ -151,7 +151,7 @@ impl Expression {
 pub struct Cursor<'a> {
     cell: &'a Cell,
     pub offset: usize,
-    /// Whether an operator on the next line continues an expression.
+    /// True if an operator on the next line continues an expression.
     crosses_lines: bool,
     operands: usize,
 }
@@ -217,7 +217,7 @@ impl<'a> Cursor<'a> {
         self.binding(1)
     }
 
-    /// An expression whose operators are of `level` or higher.
+    /// Parses an expression whose operators are of `level` or higher.
     fn binding(&mut self, level: u8) -> Result<Expression, Diagnostic> {
         self.skip(char::is_whitespace);
         let start = self.offset;

@@ -21,7 +21,7 @@ use statefleet_petri::description::{Arc, ArcKind, ColouredNet, Page, Place, Tran
 /// The comment that tells a timer's restart from its start, which means the same.
 pub const RESTART: &str = "(* restart *)";
 
-/// One page. The rows' transitions come first, in order, and then those that lose messages.
+/// Builds a net of one page. The rows' transitions come first, then those that lose messages.
 pub fn flat_net(protocol: &Protocol) -> ColouredNet {
     let names = MlNames::of(protocol);
     let mut builder = NetBuilder {
@@ -49,7 +49,7 @@ pub fn flat_net(protocol: &Protocol) -> ColouredNet {
     one_page_net(declarations::all(protocol, &names), page)
 }
 
-/// `Sender WAIT: to_RTx [Retry < MR] / tx_Data, ct_Retry_inc -> WAIT`
+/// Names a row's transition: `Sender WAIT: to_RTx [Retry < MR] / tx_Data, ct_Retry_inc -> WAIT`.
 fn row_name(entity: &Entity, state: &State, row: &Row) -> String {
     let mut name = format!("{} {}: {}", entity.name, state.name, row.event);
     if let Some(condition) = row.condition() {
@@ -62,7 +62,7 @@ fn row_name(entity: &Entity, state: &State, row: &Row) -> String {
     format!("{name} -> {}", row.next)
 }
 
-/// What the users of the entities see of a row.
+/// Returns the label of a row's transition: the primitives that the entities' users see.
 fn label(entity: &Entity, row: &Row) -> Option<String> {
     let seen = |primitive: &str, direction: char| {
         let (name, entity) = primitive
@@ -83,7 +83,7 @@ fn label(entity: &Entity, row: &Row) -> Option<String> {
 }
 
 impl Channel {
-    /// Whether its place holds one list of its messages, and not a token for each.
+    /// True if the channel's place holds one list of its messages, and not a token for each.
     fn is_list(&self) -> bool {
         self.settings[ORDERED].is_some() || self.settings[DROPS].is_some()
     }
@@ -92,7 +92,7 @@ impl Channel {
 struct NetBuilder<'a> {
     protocol: &'a Protocol,
     names: &'a MlNames,
-    /// The entities, the channels, and the room in channels.
+    /// The places of the entities, then of the channels, then those that limit capacities.
     places: Vec<Place>,
     /// For each channel, the place with a token for each message that still fits.
     capacity_places: Vec<Option<usize>>,
@@ -206,7 +206,8 @@ impl NetBuilder<'_> {
         }
     }
 
-    /// The entity's variables after the row's actions, each of which sees those before it.
+    /// Returns CPN ML for the entity's variables after the row's actions, which are applied in
+    /// turn.
     fn updated(&self, side: usize, row: &Row) -> String {
         let (ml, own) = (self.names.ml(side), &self.names.entities[side].variable);
         let record = format!("{}Vars", self.protocol.entities[side].name);

@@ -3,7 +3,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notation {
     Xml,
-    /// With the separator to write. Any is read.
+    /// CSV or TSV is written with this separator. Any usual separator is read.
     Separated(char),
     Markdown,
 }

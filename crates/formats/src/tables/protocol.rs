@@ -9,11 +9,11 @@ use std::fmt::{self, Display, Formatter};
 
 pub struct Protocol {
     pub constants: Vec<Constant>,
-    /// One or two.
+    /// A protocol has one or two entities.
     pub entities: Vec<Entity>,
     /// The channel on which each entity sends, or none if no message is mentioned.
     pub channels: Vec<Channel>,
-    /// What a channel may hold.
+    /// The messages that a channel may hold.
     pub messages: BTreeSet<String>,
     /// For each name under which other messages may arrive, all that an event of that name takes.
     pub arrivals: BTreeMap<String, BTreeSet<String>>,
@@ -27,9 +27,9 @@ pub struct Constant {
 
 pub struct Entity {
     pub name: String,
-    /// With its timers and counters.
+    /// The variables include the timers and counters.
     pub variables: Vec<Variable>,
-    /// The first is the initial one.
+    /// The first state is the initial one.
     pub states: Vec<State>,
     pub cell: Cell,
 }
@@ -44,10 +44,10 @@ pub struct Variable {
 #[derive(Clone)]
 pub enum Type {
     Bool,
-    /// True while it runs.
+    /// A timer is true while it runs.
     Timer,
     Int(Option<[Term; 2]>),
-    /// With its values, or none for any.
+    /// A text is one of these values, or any text if the list is empty.
     Text(Vec<String>),
 }
 
@@ -97,9 +97,9 @@ pub enum TimerOperation {
 }
 
 pub struct Channel {
-    /// `S2R`.
+    /// A name such as `S2R`, which [`channel_name`] makes.
     pub name: String,
-    /// In the order of [`SETTINGS`]. `None` is "no", or no limit.
+    /// The settings are in the order of [`SETTINGS`]. `None` means "no", or no limit.
     pub settings: [Option<Term>; 4],
     pub cell: Cell,
 }
@@ -154,7 +154,7 @@ impl Protocol {
         self.entities.iter().flat_map(Entity::rows)
     }
 
-    /// The messages that an event `rxLL_name` takes.
+    /// Returns the messages that an event `rxLL_name` takes.
     pub fn sources<'a>(&'a self, name: &'a String) -> Vec<&'a String> {
         (self.arrivals.get(name)).map_or(vec![name], Vec::from_iter)
     }
@@ -174,14 +174,14 @@ impl Row {
         })
     }
 
-    /// The conditions as one, if there are any.
+    /// Returns the conjunction of the row's conditions, if it has any.
     pub fn condition(&self) -> Option<Term> {
         let terms = self.conditions.iter().cloned();
         terms.reduce(|all, next| Term::binary(Operator::And, all, next))
     }
 }
 
-/// `S2R` for the channel from `Sender` to `Receiver`.
+/// Names a channel: `S2R` leads from `Sender` to `Receiver`.
 pub fn channel_name(from: &str, to: &str) -> String {
     let initial = |name: &str| String::from_iter(name.chars().take(1).flat_map(char::to_uppercase));
     if initial(from) == initial(to) {
@@ -214,7 +214,7 @@ impl Term {
         }
     }
 
-    /// In brackets unless it is one word.
+    /// Writes the term, in brackets unless it is one word.
     pub fn as_argument(&self, syntax: &impl TermSyntax) -> String {
         let text = self.to_text(syntax);
         if text.contains(' ') || matches!(self, Self::Negative(_)) {
@@ -224,7 +224,7 @@ impl Term {
         }
     }
 
-    /// In brackets if it binds less tightly than `level`.
+    /// Writes the term, in brackets if it binds less tightly than `level`.
     fn at_least(&self, level: u8, syntax: &impl TermSyntax) -> String {
         let own = match self {
             Self::Not(_) => Operator::NOT_LEVEL,

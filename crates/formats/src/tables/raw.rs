@@ -27,9 +27,9 @@ pub struct RawTables {
     pub variables: Vec<Variable>,
     pub channels: Vec<Channel>,
     pub arrivals: Vec<Arrival>,
-    /// One state may have several.
+    /// One state may have several tables.
     pub tables: Vec<Table>,
-    /// Comes from a net: nothing is to be inferred, and a setting that is false stays a setting.
+    /// True if the tables come from a net. Then nothing is inferred, and false settings are kept.
     pub is_literal: bool,
 }
 
@@ -40,7 +40,7 @@ pub struct Constant {
 
 pub struct Variable {
     pub name: Cell,
-    /// Without one, each entity that uses the name has a variable of its own.
+    /// If no entity is given, each entity that uses the name has a variable of its own.
     pub entity: Option<Cell>,
     pub kind: Option<Cell>,
     pub initial: Option<Cell>,
@@ -48,12 +48,12 @@ pub struct Variable {
 
 pub struct Channel {
     pub route: Route,
-    /// In the order of [`super::protocol::SETTINGS`].
+    /// The settings are in the order of [`super::protocol::SETTINGS`].
     pub settings: [Option<Cell>; 4],
 }
 
 pub enum Route {
-    /// `Sender -> Receiver`, `S2R` or `both`.
+    /// One cell says `Sender -> Receiver`, `S2R` or `both`.
     Named(Cell),
     Between(Cell, Cell),
 }
@@ -65,7 +65,7 @@ pub struct Arrival {
 
 pub struct Table {
     pub entity: Cell,
-    /// One, several, or `any`.
+    /// The cell names one state or several, or says `any`.
     pub states: Cell,
     pub is_initial: bool,
     pub rows: Vec<Row>,
@@ -75,16 +75,16 @@ pub struct Row {
     pub events: Cell,
     pub conditions: Vec<Cell>,
     pub actions: Vec<Cell>,
-    /// Without one, the state stays.
+    /// If no next state is given, the state stays.
     pub next: Option<Cell>,
 }
 
-/// Cells are compared without regard to letter case, or to how their words are joined.
+/// Returns the key by which names are compared: without letter case, and with words joined alike.
 pub fn key(name: &str) -> String {
     joined(name).to_lowercase()
 }
 
-/// With one underscore between words, and no full stop at the end.
+/// Joins the words of `name` with one underscore each, and drops a full stop at the end.
 pub fn joined(name: &str) -> String {
     let words = name.split(|c: char| c.is_whitespace() || "-.".contains(c));
     Vec::from_iter(words.filter(|word| !word.is_empty())).join("_")

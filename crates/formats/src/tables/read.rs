@@ -1,4 +1,4 @@
-//! Finds the tables in a file, and sorts their cells into a draft.
+//! Finds the tables in a file, and sorts their cells into raw tables.
 //!
 //! CSV and Markdown are cut into [`record::Line`]s, and read alike from there on.
 

@@ -24,7 +24,7 @@ use statefleet_petri::description::ColouredNet;
 use std::collections::{HashMap, HashSet};
 use std::iter::once;
 
-/// `net` has been type-checked.
+/// Finds the state tables that give `net`, which must have been type-checked.
 pub fn recover(net: &ColouredNet) -> Result<Protocol, Vec<Diagnostic>> {
     let (protocol, errors) = Errors::collect(|errors| recovered(net, errors));
     protocol.flatten().ok_or(errors)

@@ -1,4 +1,4 @@
-//! Gives a draft its meaning: parses its cells, settles its names, and checks its types.
+//! Turns raw tables into a protocol: parses their cells, resolves names, and checks types.
 
 mod channels;
 mod flags;
@@ -19,7 +19,7 @@ use sides::{NameTables, ParsedSide, find_side};
 use statefleet_diagnostics::Diagnostic;
 use std::collections::{BTreeSet, HashSet};
 
-/// `None` if there were errors. What is applied of `set` is taken out of it.
+/// Returns the protocol, or `None` if there were errors. Removes what it applies from `set`.
 pub(super) fn resolve(
     raw: &RawTables,
     set: &mut Vec<(String, String)>,
@@ -78,7 +78,7 @@ pub(super) fn resolve(
     Ok(Some(protocol))
 }
 
-/// `None` if one of them is faulty.
+/// Resolves the constants, or returns `None` if one of them is faulty.
 fn constants(
     raw: &RawTables,
     sides: &[ParsedSide],

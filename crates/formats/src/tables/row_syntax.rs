@@ -14,14 +14,14 @@ const EVENT_FORMS: &str = "an event is rxLL_MESSAGE, rxHL_PRIMITIVE, to_TIMER, o
 const ACTION_FORMS: &str = "an action is tx_MESSAGE, txHL_PRIMITIVE, timer_TIMER_start, _restart \
     or _stop, ct_COUNTER_inc or _dec, set_VARIABLE_VALUE, or VARIABLE := VALUE";
 
-/// The items of a list of events or messages.
+/// Returns the items of a list of events or messages.
 pub fn items(cell: &Cell) -> Vec<Cell> {
     let mut items = cell.split(|c| c.is_whitespace() || ",;/|".contains(c));
     items.retain(|item| !item.is_any(&["or"]));
     items
 }
 
-/// The items of a list of states, whose names may have spaces.
+/// Returns the items of a list of states, whose names may have spaces.
 pub fn states(cell: &Cell) -> Vec<Cell> {
     let pieces = cell.as_str().split([',', ';', '/', '\n']);
     let states = pieces
@@ -30,7 +30,7 @@ pub fn states(cell: &Cell) -> Vec<Cell> {
     states.filter(|state| !state.is_blank()).collect()
 }
 
-/// What follows the first of `prefixes` that `word` starts with, in any letter case.
+/// Returns what follows the first of `prefixes` that `word` starts with, in any letter case.
 fn after(word: &Cell, prefixes: &[&str]) -> Option<Cell> {
     prefixes.iter().find_map(|prefix| {
         let (head, tail) = word.as_str().split_at_checked(prefix.len())?;
@@ -39,7 +39,7 @@ fn after(word: &Cell, prefixes: &[&str]) -> Option<Cell> {
     })
 }
 
-/// The events that share a row.
+/// Parses the events that share a row.
 pub fn events(cell: &Cell) -> Result<Vec<ParsedEvent>, Diagnostic> {
     if cell.means_none() {
         return Ok(vec![Event::None]);
@@ -109,7 +109,7 @@ fn action(cursor: &mut Cursor, names: &HashSet<String>) -> Result<ParsedAction, 
         })
 }
 
-/// The underscore between variable and value.
+/// Finds the underscore between variable and value.
 fn end_of_variable(text: &str, names: &HashSet<String>) -> Option<usize> {
     const MOST_WORDS: usize = 32;
     let underscores = text.match_indices('_').map(|(at, _)| at);
@@ -120,7 +120,7 @@ fn end_of_variable(text: &str, names: &HashSet<String>) -> Option<usize> {
     after_variable.or_else(before_name).or(ends.last()).copied()
 }
 
-/// `timer_NAME_VERB` or `ct_NAME_VERB`.
+/// Parses `timer_NAME_VERB` or `ct_NAME_VERB`.
 fn with_verb(word: &Cell) -> Option<ParsedAction> {
     let (head, verb) = word.as_str().trim_end_matches('.').rsplit_once('_')?;
     let head = word.subslice(head);

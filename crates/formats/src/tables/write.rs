@@ -15,7 +15,7 @@ pub fn write(protocol: &Protocol, notation: Notation) -> String {
 struct DeclarationTable {
     title: &'static str,
     element: &'static str,
-    /// Each with the attribute that it is in XML.
+    /// Each column has its heading, and the name of its attribute in XML.
     columns: &'static [(&'static str, &'static str)],
     rows: Vec<Vec<String>>,
 }
@@ -85,7 +85,7 @@ fn declarations(protocol: &Protocol) -> impl Iterator<Item = DeclarationTable> {
     all.into_iter().filter(|table| !table.rows.is_empty())
 }
 
-/// In words that no constant can hide.
+/// Writes a channel's setting in words that no constant can hide.
 fn setting((index, value): (usize, &Option<Term>)) -> String {
     match (index, value) {
         (CAPACITY | DROPS, None) | (DROPS, Some(Term::Truth(false))) => "-".to_owned(),
@@ -94,7 +94,7 @@ fn setting((index, value): (usize, &Option<Term>)) -> String {
     }
 }
 
-/// The cells under [`ROW_COLUMNS`], with `separator` between actions.
+/// Returns the cells under [`ROW_COLUMNS`], with `separator` between actions.
 fn cells(row: &Row, separator: &str) -> [String; 4] {
     let actions = Vec::from_iter(row.actions.iter().map(Action::to_string));
     [

@@ -32,7 +32,7 @@ impl<'a> Document<'a> {
         Self::parse_as(file, &String::from_iter(masked), Some(misspelling))
     }
 
-    /// `text` has the markup of `file`, at the same offsets.
+    /// Parses `text`, which has the markup of `file` at the same offsets.
     fn parse_as(
         file: &'a Arc<File>,
         text: &str,
@@ -65,7 +65,7 @@ impl<'a> Document<'a> {
 
 struct Builder<'a> {
     document: Document<'a>,
-    /// White space before the XML declaration, which the tokenizer does not see.
+    /// The length of the white space before the XML declaration, which the tokenizer does not see.
     base: usize,
     open: Vec<OpenElement>,
     misspelling: Option<(&'static str, &'static str)>,

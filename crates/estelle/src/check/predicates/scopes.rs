@@ -18,7 +18,7 @@ pub(super) fn state_set(states: &[usize], span: Span) -> Expr {
     Expr::Set(states.iter().map(member).collect(), span)
 }
 
-/// A body's names that mean something without an instance, and its states as constants.
+/// Returns a body's names that mean something without an instance, and its states as constants.
 pub(super) fn visible(system: &System, names: &BodyScopes, number: usize) -> Scope {
     let mut scope = names.0[number].clone();
     let body = &system.program.bodies[number];
@@ -37,7 +37,7 @@ pub(super) fn visible(system: &System, names: &BodyScopes, number: usize) -> Sco
     scope
 }
 
-/// The ranges of a constant's ordinals.
+/// Returns the ranges of a constant's ordinals.
 fn contents(constant: &Expr) -> Vec<(i64, i64)> {
     match constant {
         Expr::Characters(cells) => cells.iter().map(|&cell| (cell, cell)).collect(),
@@ -56,7 +56,7 @@ fn contents(constant: &Expr) -> Vec<(i64, i64)> {
     }
 }
 
-/// Whether taking one for the other could change a predicate's value without any type error.
+/// True if taking one symbol for the other could change a predicate without a type error.
 fn are_confusable(a: &Symbol, b: &Symbol) -> bool {
     match (a, b) {
         (Symbol::Constant(a, ty), Symbol::Constant(b, other)) => {
@@ -79,7 +79,8 @@ impl BodyScopes {
 }
 
 impl Checker<'_> {
-    /// In a predicate, keeps what a name was taken to mean for [`PredicateContext::check_mentions`].
+    /// In a predicate, keeps what a name was taken to mean for
+    /// [`PredicateContext::check_mentions`].
     pub(in crate::check) fn mention(&self, space: Namespace, name: &Name, symbol: &Symbol) {
         if let Some(context) = &self.context
             && !(space == Namespace::Value && self.is_bound(name))

@@ -8,7 +8,7 @@ use crate::syntax::{self, Name, TypedNames};
 use crate::text::Result;
 
 impl Checker<'_> {
-    /// With a copy of the condition for each value.
+    /// Translates `exist` to a disjunction with a copy of the condition for each value.
     pub(in crate::check) fn unrolled(
         &mut self,
         domain: &[TypedNames],

@@ -35,7 +35,7 @@ pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnost
     Ok(declarations)
 }
 
-/// A declaration, put together from words and from pieces of the file.
+/// Puts the CPN ML of a declaration together from words and from pieces of the file.
 struct DeclarationBuilder(Text);
 
 impl DeclarationBuilder {
@@ -53,7 +53,7 @@ impl DeclarationBuilder {
         self
     }
 
-    /// `None` if there are no items or `add` rejects one.
+    /// Appends `items` with separators. Returns `None` if there are none or `add` rejects one.
     fn join<'a>(
         mut self,
         items: impl Iterator<Item = Element<'a>>,
@@ -71,7 +71,8 @@ impl DeclarationBuilder {
         })
     }
 
-    /// ` with LOW .. HIGH`, and for strings ` and SHORTEST .. LONGEST`, if `kind` has bounds.
+    /// Appends ` with LOW .. HIGH`, and for strings ` and SHORTEST .. LONGEST`, if `kind` has
+    /// bounds.
     fn bounds(mut self, kind: Element) -> Option<Self> {
         let bounds = Vec::from_iter(kind.descendants().filter(|bound| bound.name() == "ml"));
         let (pairs, []) = bounds.as_chunks::<2>() else {

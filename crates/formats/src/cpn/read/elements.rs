@@ -9,7 +9,7 @@ use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 /// The page and node that errors name.
 pub type Title = Option<std::sync::Arc<str>>;
 
-/// The text that is drawn in a node or region.
+/// Returns the text that is drawn in a node or region.
 pub fn drawn_text(element: Element) -> Text {
     element
         .child("text")
@@ -92,7 +92,7 @@ pub fn arc_kind(arc: Element) -> Result<ArcKind, Diagnostic> {
     })
 }
 
-/// The `subst` of a substitution transition, and its `subpage` attribute.
+/// Returns the `subst` of a substitution transition, and its `subpage` attribute.
 pub fn subpage(transition: Element) -> Option<(Element, Element)> {
     let subst = transition.child("subst")?;
     let id = subst.attribute_node("subpage")?;

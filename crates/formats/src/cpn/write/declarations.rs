@@ -72,7 +72,7 @@ pub fn write(xml: &mut Writer, text: &str, mut fresh_id: impl FnMut() -> String)
     }
 }
 
-/// The text that tokens refer to.
+/// The text of a declaration, into which the offsets of its tokens point.
 struct DeclarationText<'a>(&'a str);
 
 type Tokens<'a, 'b> = &'b [Token<'a>];
@@ -205,7 +205,7 @@ impl<'a> DeclarationText<'a> {
         })
     }
 
-    /// What follows `with` in a simple colour set.
+    /// Translates what follows `with` in a simple colour set.
     fn restriction(&self, kind: &str, tokens: Tokens<'a, '_>) -> Option<Vec<XmlNode<'a>>> {
         match (kind, tokens, split_at(tokens, "and")) {
             ("unit", ..) => Some(vec![id(tokens)?]),

@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
-/// A longer column continues beside itself.
+/// A column holds at most this many nodes. Further ones go into a new column beside it.
 const COLUMN_NODES: usize = 24;
 
-/// The column and row of each node. `edges` are directed; `starts` are the marked places.
+/// Returns the column and row of each node. `edges` are directed; `starts` are the marked places.
 pub fn arrange(
     nodes: usize,
     edges: &[(usize, usize)],
@@ -50,7 +50,7 @@ pub fn arrange(
     cells.into_iter().flatten().collect()
 }
 
-/// Every node, by its distance from `starts`. What they do not reach starts again from the left.
+/// Groups the nodes by their distance from `starts`. Unreached nodes start again from the left.
 fn layers(successors: &[Vec<usize>], starts: Vec<usize>) -> Vec<Vec<usize>> {
     let mut is_placed = vec![false; successors.len()];
     let mut layers: Vec<Vec<usize>> = Vec::new();

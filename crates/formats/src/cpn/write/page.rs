@@ -1,9 +1,8 @@
 //! Draws one page of a `.cpn` file.
 
 use super::{CpnWriter, LABEL_PRAGMATIC, TOOL, layout};
-use crate::nets::text_of;
-
 use crate::names::{UniqueNames, ascii_identifier};
+use crate::nets::text_of;
 use statefleet_diagnostics::Text;
 use statefleet_petri::description::{
     ArcKind, Page, Place, Port, Substitution, Transition, ml_name,
@@ -18,7 +17,7 @@ const CHARACTER_WIDTH: f64 = 7.0;
 
 type Point = (f64, f64);
 
-/// An arc as it is drawn, between indices into the nodes of its page.
+/// An arc of the drawing. Its ends are indices into the nodes of its page.
 struct DrawnArc<'a> {
     place: usize,
     transition: usize,
@@ -256,7 +255,7 @@ impl<'a> CpnWriter<'a> {
     }
 }
 
-/// A node where it is drawn.
+/// A place or transition with its position in the drawing.
 #[derive(Clone, Copy)]
 struct DrawnNode<'a> {
     id: &'a str,
@@ -269,7 +268,8 @@ impl DrawnNode<'_> {
         (text_width(self.name) + 30.0).clamp(60.0, COLUMN_WIDTH / 2.0)
     }
 
-    /// The middle of `text` to the left (-1) or right (1) of the node, and above (1) or below (-1).
+    /// Returns the middle of `text` to the left (-1) or right (1) of the node, and above (1) or
+    /// below (-1).
     fn beside(self, side: f64, level: i8, text: &str) -> Point {
         let height = text.lines().count().max(1) as f64 * LINE_HEIGHT;
         (

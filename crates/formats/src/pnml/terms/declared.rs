@@ -15,7 +15,8 @@ pub struct Function {
 }
 
 impl<'a> Translator<'a> {
-    /// A value that is compared with an element of a partition stands for the element that it is in.
+    /// A value that is compared with an element of a partition stands for the element that it is
+    /// in.
     pub(super) fn comparable(
         &mut self,
         mut both: [Value; 2],
@@ -57,7 +58,8 @@ impl<'a> Translator<'a> {
         }
     }
 
-    /// Where tokens of the divided sort are wanted, an element of a partition means all its members.
+    /// Where tokens of the divided sort are wanted, an element of a partition means all its
+    /// members.
     fn partition_element(
         &mut self,
         declared: Declaration<'a>,
@@ -117,7 +119,7 @@ impl<'a> Translator<'a> {
         function
     }
 
-    /// The parameters and the body of a function.
+    /// Returns the parameters and the body of a function.
     fn definition(
         &mut self,
         declaration: Element<'a>,

@@ -17,7 +17,7 @@ const SIMPLE_COLOUR_SETS: [&str; 5] = [
     "colset TIMER = bool;",
 ];
 
-/// For predicates: `state Sender = IDLE`, `#Retry (vars Sender) <= MR`.
+/// Predicates use these functions: `state Sender = IDLE`, `#Retry (vars Sender) <= MR`.
 const PROJECTIONS: [&str; 2] = [
     "fun state tokens = let val (part, _) = ms_to_col tokens in part end;",
     "fun vars tokens = let val (_, part) = ms_to_col tokens in part end;",
@@ -68,7 +68,7 @@ impl DeclarationWriter<'_> {
         self.texts.push(at.to_inscription(text));
     }
 
-    /// What no one cell gives rise to.
+    /// Adds declarations that come from no particular cell.
     fn common(&mut self, texts: &[&str]) {
         let at = &self.protocol.entities[0].cell;
         texts.iter().for_each(|text| self.add(at, text));

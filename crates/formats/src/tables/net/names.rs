@@ -7,7 +7,7 @@ use crate::tables::expression::Operator;
 use crate::tables::protocol::{Channel, ORDERED, Protocol, SETTINGS, TermSyntax};
 use std::collections::{HashMap, HashSet};
 
-/// The library's constructors, and what the net's own inscriptions and users' predicates name.
+/// These names are taken by the library, the net's own inscriptions or users' predicates.
 #[rustfmt::skip]
 const IN_USE: [&str; 48] = [
     "true", "false", "nil", "ref", "NONE", "SOME", "LESS", "EQUAL", "GREATER", "Bind", "Match",
@@ -24,7 +24,7 @@ pub const ARRIVAL: &str = "is_";
 
 pub struct EntityNames {
     pub place: String,
-    /// Stands for the record of its variables.
+    /// The variable that stands for the record of the entity's variables.
     pub variable: String,
 }
 
@@ -71,7 +71,7 @@ pub fn identifier(name: &str) -> String {
     }
 }
 
-/// The name in the tables.
+/// Turns a name in CPN ML back into the name in the tables.
 pub fn original(name: &str) -> String {
     let name = name.trim_end_matches('\'');
     match name.strip_prefix(NEGATED) {
@@ -80,7 +80,7 @@ pub fn original(name: &str) -> String {
     }
 }
 
-/// The label of a variable in its entity's record.
+/// Returns the label of a variable in its entity's record.
 pub fn field(name: &str) -> String {
     let prime = if ML_KEYWORDS.contains(&name) { "'" } else { "" };
     format!("{name}{prime}")
@@ -91,7 +91,7 @@ pub fn capacity_place(channel: &Channel) -> String {
 }
 
 impl Channel {
-    /// The name of the `val` for a setting, if the channel has that.
+    /// Returns the name of the `val` for a setting, if the channel has that.
     pub(super) fn setting(&self, setting: usize) -> Option<String> {
         let is_set = self.settings[setting].is_some();
         is_set.then(|| format!("{}_{}", self.name, SETTINGS[setting]))
@@ -145,12 +145,12 @@ impl MlNames {
         &self.messages[name]
     }
 
-    /// The function that says whether a message may arrive under this name.
+    /// Returns the function that says whether a message may arrive under this name.
     pub fn arrival(&self, name: &str) -> &str {
         &self.arrivals[name]
     }
 
-    /// CPN ML, in an inscription of this entity.
+    /// Returns the syntax of CPN ML for an inscription of the entity `side`.
     pub fn ml(&self, side: usize) -> impl TermSyntax {
         MlSyntax { names: self, side }
     }

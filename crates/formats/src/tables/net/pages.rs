@@ -39,7 +39,7 @@ pub fn paged_net(protocol: &Protocol) -> ColouredNet {
     net
 }
 
-/// In the characters that CPN Tools allows.
+/// Names an event in the characters that CPN Tools allows.
 fn short_name(event: &Event) -> String {
     match event {
         Event::None => "no_event".to_owned(),
@@ -47,7 +47,7 @@ fn short_name(event: &Event) -> String {
     }
 }
 
-/// A page with a port for the entity's place and for each other that `transitions` touch.
+/// Builds a page with ports for the entity's place and all places that `transitions` touch.
 fn subpage(
     places: &[Place],
     entity: usize,

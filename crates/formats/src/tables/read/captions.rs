@@ -30,12 +30,12 @@ const SECTIONS: [(&str, TableKind); 7] = [
 pub struct Caption {
     pub entity: Option<Cell>,
     pub state: Option<Cell>,
-    /// One word that may be either.
+    /// A single word that may name either an entity or a state.
     bare: Option<Cell>,
     /// The entity that a longer caption would be about, if no other caption says.
     phrase: Option<Cell>,
     pub section: Option<TableKind>,
-    /// Of the form `State: NAME`, which makes a state even if no table follows.
+    /// True for the form `State: NAME`, which makes a state even if no table follows.
     pub declares_state: bool,
 }
 
@@ -60,7 +60,7 @@ impl Caption {
         Self::of_words(cell)
     }
 
-    /// Without the numbers of a section or table.
+    /// Returns the words of a caption, without the number of its section or table.
     fn words(cell: &Cell) -> Vec<Cell> {
         let mut words = cell.split(|c| c.is_whitespace() || ":,.".contains(c));
         let is_label = |word: &Cell| word.is_any(&["table", "figure"]);
@@ -108,7 +108,7 @@ impl Caption {
         caption
     }
 
-    /// `Client` for `Errors of the client`, and `Host A` for `Host A (sending)`.
+    /// Guesses an entity: `Client` for `Errors of the client`, and `Host A` for `Host A (sending)`.
     fn phrase(cell: &Cell, names: &[&Cell]) -> Option<Cell> {
         let words = || {
             names
@@ -135,8 +135,8 @@ impl Caption {
         self.entity.is_some() || self.state.is_some()
     }
 
-    /// Where it belongs if it is no heading. `precedes_rows` is whether a table without a column
-    /// of states comes next.
+    /// Returns the level of a caption that is no heading. `precedes_rows` is true if a table
+    /// without a column of states comes next.
     pub fn level(&self, precedes_rows: bool) -> Option<u8> {
         match self {
             _ if self.entity.is_some() => Some(ENTITY_LEVEL),
@@ -174,7 +174,7 @@ impl CaptionStack {
         self.open.iter().map(|(_, caption)| caption)
     }
 
-    /// An error if a bare name would take the place of the caption just before it.
+    /// Fails if a bare name would take the place of the caption just before it.
     pub fn check_ambiguity(&self, level: Option<u8>, caption: &Caption) -> Result<(), Diagnostic> {
         let latest = self.open.last().filter(|(own, _)| Some(*own) == level);
         let named = latest.and_then(|(_, latest)| latest.state.as_ref().or(latest.entity.as_ref()));
@@ -186,7 +186,7 @@ impl CaptionStack {
         Err(error.with_help("write `State: NAME` or `Entity: NAME`, or start a remark with `# `"))
     }
 
-    /// Whether a caption says that it is about a state.
+    /// True if a caption says that it is about a state.
     pub fn names_state(&self) -> bool {
         self.captions().any(|caption| caption.state.is_some())
     }
@@ -197,7 +197,7 @@ impl CaptionStack {
         inner_first.find_map(|c| c.state.clone()).or_else(bare)
     }
 
-    /// `has_state` is whether one of the captions is taken for the state.
+    /// Returns the entity that the captions name. With `has_state`, one of them names the state.
     pub fn entity(&self, has_state: bool) -> Option<Cell> {
         let of_state = self.captions().rposition(|caption| caption.state.is_some());
         let end = of_state.unwrap_or(self.open.len().saturating_sub(usize::from(has_state)));

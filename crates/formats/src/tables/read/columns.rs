@@ -74,7 +74,7 @@ impl Role {
     }
 }
 
-/// Letter case, punctuation, a plural, a number and anything in brackets do not count.
+/// Finds a heading's role, ignoring case, punctuation, plurals, numbers and text in brackets.
 pub fn role(heading: &str) -> Option<Role> {
     const LONGEST_BYTES: usize = 80;
     if heading.len() > LONGEST_BYTES {
@@ -105,7 +105,7 @@ pub enum TableKind {
 }
 
 impl TableKind {
-    /// The roles that it needs, and those that it may have.
+    /// Returns the roles that this kind of table needs, and those that it may have.
     fn roles(self) -> (&'static [Role], &'static [Role]) {
         use Role::*;
         match self {
@@ -120,7 +120,7 @@ impl TableKind {
         }
     }
 
-    /// What a column's role comes to in this kind of table.
+    /// Returns what a column's role means in this kind of table.
     fn adapted(self, role: Role) -> Role {
         use Role::*;
         use TableKind::*;
@@ -136,7 +136,7 @@ impl TableKind {
         }
     }
 
-    /// The kind that a header with these roles names by its first column or the like.
+    /// Returns the kind that a header with these roles names by its first column or the like.
     fn named_by(roles: &[Role]) -> Option<Self> {
         use Role::*;
         let has = |wanted: &[Role]| wanted.iter().any(|role| roles.contains(role));
@@ -164,7 +164,7 @@ fn roles(record: &Record) -> Vec<Role> {
     roles
 }
 
-/// Whether it declares names, and leaves it to the caption to say of what.
+/// True if a header declares names, and leaves it to the caption to say of what.
 fn is_generic(roles: &[Role]) -> bool {
     let details = [Role::Type, Role::Value, Role::Initial];
     roles.contains(&Role::Name) && details.iter().any(|role| roles.contains(role))
@@ -182,12 +182,12 @@ pub fn is_header(record: &Record) -> bool {
     (TableKind::named_by(&roles).is_some() || is_generic(&roles)) && !is_row()
 }
 
-/// With the `-` for no event.
+/// True if the cell holds events, or the `-` for no event.
 pub fn is_event(cell: &Cell) -> bool {
     role(cell.as_str()).is_none() && row_syntax::events(cell).is_ok()
 }
 
-/// Whether a row that is no header was meant to be one.
+/// True if a row that is no header was meant to be one.
 pub fn resembles_header(record: &Record) -> bool {
     use Role::*;
     let distinctive = [
@@ -197,7 +197,7 @@ pub fn resembles_header(record: &Record) -> bool {
     roles.len() > 1 && distinctive.iter().any(|role| roles.contains(role))
 }
 
-/// Whether a row that is no header has a heading that only declarations have.
+/// True if a row that is no header has a heading that only declarations have.
 pub fn mentions_declaration(record: &Record) -> bool {
     use Role::*;
     let distinctive = [
@@ -208,12 +208,13 @@ pub fn mentions_declaration(record: &Record) -> bool {
 
 pub struct Columns {
     pub kind: TableKind,
-    /// In order. A column that is not read is a remark.
+    /// The columns with their roles, in order. A column that is not read counts as a remark.
     roles: Vec<(usize, Role)>,
 }
 
 impl Columns {
-    /// `None` for a table about something else. `caption` is what the text above it announces.
+    /// Reads a header, or returns `None` for a table about something else. `caption` is the kind of
+    /// table that the text above it announces.
     pub fn of(
         header: &Record,
         caption: Option<TableKind>,
@@ -264,7 +265,7 @@ impl Columns {
         found.ok().map(|index| self.roles[index].1)
     }
 
-    /// Those of `cells` in the columns with this role.
+    /// Returns those of `cells` in the columns with this role.
     pub fn all(&self, cells: &[(usize, Cell)], role: Role) -> Vec<Cell> {
         let cells = cells.iter();
         let wanted = cells.filter(|(column, _)| self.role_at(*column) == Some(role));
@@ -284,7 +285,7 @@ impl Columns {
     }
 }
 
-/// Stands for the empty cell of `record` in the column of `role`.
+/// Returns a cell that stands for the empty cell of `record` in the column of `role`.
 pub fn empty_cell(record: &Record, role: Role) -> Cell {
     record.whole.in_column(role.name())
 }
@@ -321,7 +322,7 @@ fn kind_of(header: &Record, caption: Option<TableKind>) -> Result<Option<TableKi
     })
 }
 
-/// To skip a column that stands for a missing one would change the protocol.
+/// Refuses an unknown column that may stand for a missing one, and warns of any other.
 fn check_unknown(cell: &Cell, missing: &[Role], warnings: &mut Warnings) -> Result<(), Diagnostic> {
     let name = cell.as_str();
     let error = cell.syntax_error(format!("`{name}` is not a column of this table"));

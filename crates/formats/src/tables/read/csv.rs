@@ -65,13 +65,13 @@ pub fn lines(file: &Arc<File>) -> Result<Vec<Line>, Diagnostic> {
     Ok(lines)
 }
 
-/// Not `#REF!`, which is a spreadsheet's error, nor `# 7`, which numbers its row.
+/// True if a row is a comment. `#REF!` is a spreadsheet's error, and `# 7` numbers its row.
 fn is_comment(first_cell: &str) -> bool {
     let text = first_cell.strip_prefix("# ");
     text.is_some_and(|text| text.parse::<u32>().is_err())
 }
 
-/// The one that cuts most names of columns out of a line. Cells may be full of the others.
+/// Picks the separator that cuts most column names out of a line. Cells may hold the others.
 fn likeliest_separator(text: &str) -> char {
     let names = |separator: char| {
         let lines = text.lines().filter(|line| line.contains(separator));
@@ -82,7 +82,7 @@ fn likeliest_separator(text: &str) -> char {
     last_is_best.expect("there are separators")
 }
 
-/// `A` to `Z`, then `AA`.
+/// Names a column as spreadsheets do: `A` to `Z`, then `AA`.
 fn letters(column: usize) -> String {
     let letter = char::from(b'A' + (column % 26) as u8);
     match column / 26 {
@@ -125,7 +125,7 @@ impl Scanner<'_> {
         Ok(cells)
     }
 
-    /// Stops before the separator or line end. The error is the offset of a faulty quote.
+    /// Reads a field, up to its separator or line end. The error is the offset of a faulty quote.
     fn field(&mut self) -> Result<(Range<usize>, String), usize> {
         let (text, separator) = (self.file.content(), self.separator);
         let end_from = |from: usize| {

@@ -70,8 +70,8 @@ fn is_row_of_dashes(line: &str, row: Option<usize>) -> bool {
     row.is_some_and(|row| row > 0) && is_delimiter(line) && !line.contains("--")
 }
 
-/// The trimmed lines. Those in code blocks and comments are empty. The error is the line that
-/// opens one which would swallow a table.
+/// Returns the trimmed lines, of which those in code blocks and comments are empty. The error is
+/// the line that opens a block which never ends and would hide a table.
 fn visible_lines(text: &str) -> Result<Vec<Range<usize>>, Range<usize>> {
     let mut opening = 0..0;
     let (mut start, mut closer, mut ranges) = (0, None, Vec::new());
@@ -133,7 +133,7 @@ fn record(file: &Arc<File>, range: Range<usize>, row: &str, follows_gap: bool) -
     }
 }
 
-/// Without escapes and comments, and without a link or emphasis that covers all of it.
+/// Removes escapes and comments from `text`, and a link or emphasis that covers all of it.
 fn unmarked(text: &str) -> String {
     let mut text = text.trim();
     if let Some((label, _)) = text.strip_prefix('[').and_then(|t| t.split_once("]("))

@@ -3,7 +3,7 @@
 use crate::tables::cell::Cell;
 
 pub enum Line {
-    /// Of Markdown, with its level.
+    /// A Markdown heading, with its level.
     Heading(u8, Cell),
     /// A line of Markdown outside its tables.
     Prose(Cell),
@@ -12,11 +12,11 @@ pub enum Line {
 }
 
 pub struct Record {
-    /// Those that are not blank, with their columns from 0.
+    /// The cells that are not blank, each with its column, counted from 0.
     pub cells: Vec<(usize, Cell)>,
-    /// Blank, and shows the whole row. Its title is that of the row.
+    /// A blank cell whose errors show and name the whole row.
     pub whole: Cell,
-    /// Whether an empty line comes before it.
+    /// True if an empty line comes before the row.
     pub follows_gap: bool,
 }
 

@@ -1,4 +1,4 @@
-//! Sorts the rows of CSV and Markdown into a draft.
+//! Sorts the rows of CSV and Markdown into raw tables.
 
 mod blank_cells;
 mod transitions;
@@ -19,10 +19,10 @@ const SETTINGS: [Role; 4] = [Role::Ordered, Role::Lossy, Role::Capacity, Role::W
 
 #[derive(Default)]
 enum CurrentTable {
-    /// None has begun, so a row is a title.
+    /// No table has begun, so a row is a title.
     #[default]
     None,
-    /// One that is about something else, or whose header is faulty.
+    /// The table is about something else, or its header is faulty.
     Skipped,
     Read(Columns),
 }
@@ -31,11 +31,11 @@ enum CurrentTable {
 struct SheetReader {
     raw: RawTables,
     captions: CaptionStack,
-    /// What the latest caption announced.
+    /// The kind of table that the latest caption announced.
     section: Option<TableKind>,
     previous: PreviousRow,
     blank_cells: BlankCells,
-    /// Whether the outline's state has had a table.
+    /// True if the state that the captions name has had a table already.
     is_state_taken: bool,
     /// For each variable, the entity that its position suggests.
     owners: Vec<Option<Cell>>,
@@ -75,7 +75,7 @@ pub fn read(
                     sheet.enter(level, caption);
                 }
                 (None, CurrentTable::Read(columns)) => {
-                    drop(errors.keep(sheet.row(columns, record))?)
+                    errors.keep(sheet.row(columns, record))?;
                 }
                 (None, CurrentTable::Skipped) => {}
                 (None, CurrentTable::None) => {
@@ -91,7 +91,7 @@ pub fn read(
     Ok(sheet.raw)
 }
 
-/// Whether a header without a column of states comes next.
+/// True if a header without a column of states comes next.
 fn lacks_states(later: &[Line]) -> bool {
     let is_state = |cell: &Cell| {
         let role = columns::role(cell.as_str());
@@ -100,7 +100,7 @@ fn lacks_states(later: &[Line]) -> bool {
     matches!(later, [Line::Header(header), ..] if !header.cells.iter().any(|(_, c)| is_state(c)))
 }
 
-/// The caption that a row is, if it is one. It `is_detached` after a gap or another caption.
+/// Reads a row as a caption, if it is one. It `is_detached` after a gap or another caption.
 fn caption(
     record: &Record,
     is_detached: bool,
@@ -308,7 +308,8 @@ impl SheetReader {
         Ok(())
     }
 
-    /// Where a variable stands is too weak a sign of its entity, unless another has its name.
+    /// Gives variables that share a name the entities that their positions suggest. For other
+    /// variables, the position is too weak a sign.
     fn assign_duplicate_names(&mut self) {
         let mut counts: HashMap<String, usize> = HashMap::new();
         for variable in &self.raw.variables {

@@ -36,7 +36,7 @@ fn is_group(element: Element) -> bool {
     is_any(element, &GROUPS) && element.string().is_empty()
 }
 
-/// The children without remarks, and with groups such as `<Actions>` opened.
+/// Returns the children without remarks, and with groups such as `<Actions>` opened.
 fn members(parent: Element) -> Vec<Element> {
     let mut members = parent.flattened(is_group);
     members.retain(|member| !is_any(*member, &REMARKS));
@@ -103,7 +103,8 @@ impl Reader<'_> {
         Cell::new(self.file, range, element.name())
     }
 
-    /// The values of the attributes with these names, or with `as_children` of such elements too.
+    /// Returns the values of the attributes with these names, or with `as_children` of such
+    /// elements too.
     fn fields<const N: usize>(
         &self,
         element: Element,
@@ -126,7 +127,7 @@ impl Reader<'_> {
         Ok(values)
     }
 
-    /// The `name` attribute or the text of an element that has nothing else.
+    /// Returns the `name` attribute or the text of an element that has nothing else.
     fn content(&self, element: Element) -> Result<Cell, Diagnostic> {
         match (self.fields(element, ["name"], true)?, self.text(element)) {
             ([Some(_)], text) if !text.is_blank() => Err(stray_text(&text)),

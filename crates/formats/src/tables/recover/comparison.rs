@@ -65,15 +65,15 @@ pub fn compare(
     Ok(())
 }
 
-/// Without white space, comments and any ``1` ``.
+/// Removes white space, comments and any ``1` `` from `text`, so that it can be compared.
 fn plain(text: &str) -> String {
     format!(" {}", words(text).join(" ")).replace(" 1 ` ", " ")
 }
 
-/// What was not translated of a transition.
+/// The parts of a transition that were not translated to cells, and so must be compared.
 struct TransitionParts {
     is_row: bool,
-    /// Each as it is compared, and as it is shown.
+    /// Each part comes as it is compared, and as it is shown.
     parts: Vec<(String, String)>,
 }
 
@@ -138,7 +138,7 @@ impl TransitionParts {
     }
 }
 
-/// The keyword and name of a declaration.
+/// Returns the keyword and name of a declaration.
 fn subject<'a>(statement: &Statement<'a>) -> (&'a str, &'a str) {
     (statement.words[0], statement.words.get(1).unwrap_or(&""))
 }

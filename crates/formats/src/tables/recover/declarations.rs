@@ -57,7 +57,7 @@ impl<'a> Declarations<'a> {
         Some(&self.statements[*self.colour_sets.get(name)?])
     }
 
-    /// Those with a colour set `NAMEInfo` and a place of it, in the order of their colour sets.
+    /// Finds the entities, in the order of their colour sets `NAMEInfo`. Each needs a place.
     pub fn entities(
         &self,
         flat: &FlattenedNet<'a>,
@@ -106,7 +106,7 @@ impl<'a> Declarations<'a> {
         values.map(value).collect()
     }
 
-    /// The constructors of `Packet`.
+    /// Returns the constructors of `Packet`.
     pub fn messages(&self) -> Vec<&'a str> {
         let words = self.colour_set("Packet").map_or(&[][..], |set| &set.words);
         words.iter().skip(4).step_by(2).copied().collect()
@@ -128,7 +128,7 @@ impl<'a> Declarations<'a> {
         self.statements.iter().filter_map(arrival).collect()
     }
 
-    /// Each field of an entity's record, with the name of its colour set.
+    /// Returns each field of an entity's record, with the name of its colour set.
     pub fn fields(&self, entity: &RecoveredEntity) -> Result<Vec<(&'a str, &'a str)>, Diagnostic> {
         let record = self.colour_set(&format!("{}Vars", entity.name.as_str()));
         let record = record.ok_or_else(not_from_tables)?;

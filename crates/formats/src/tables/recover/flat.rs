@@ -13,7 +13,7 @@ pub struct FlattenedNet<'a> {
 
 pub struct FlatTransition<'a> {
     pub transition: &'a Transition,
-    /// A double arc is an input and an output.
+    /// A double arc is listed as an input and an output.
     pub arcs: Vec<(String, ArcKind, &'a Text)>,
 }
 
@@ -30,7 +30,7 @@ impl<'a> FlatTransition<'a> {
 }
 
 impl<'a> FlattenedNet<'a> {
-    /// `net` has been checked, so its hierarchy is finite.
+    /// Flattens `net`, which must have been checked, so that its hierarchy is finite.
     pub fn of(net: &'a ColouredNet) -> Result<Self, Diagnostic> {
         let mut flat = Self::default();
         let tops = net.top_pages.iter().map(|&page| (page, Vec::new()));

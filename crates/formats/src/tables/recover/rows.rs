@@ -36,7 +36,7 @@ impl<'a> ChannelVariables<'a> {
         Self(variables.collect())
     }
 
-    /// The parts of the guard that concern channels, and those that concern the entity.
+    /// Returns the parts of the guard that concern channels, and those that concern the entity.
     pub fn split_guard<'b>(&self, transition: &'b Transition) -> (Vec<&'b str>, Vec<&'b str>) {
         let guard = text_of(&transition.guard);
         let conjuncts = split(inside(guard, "[").unwrap_or(guard), &[","]);
@@ -72,7 +72,7 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// With its state.
+    /// Translates a transition to a row, and returns that with the state that it belongs to.
     pub fn row(&self, node: &FlatTransition) -> Result<(Cell, raw::Row), Diagnostic> {
         let (transition, place) = (node.transition, &self.entity.place_name);
         let token = |kind| {
@@ -136,7 +136,7 @@ impl<'a> Reader<'a> {
         Some(format!("rxLL_{}", original(name)))
     }
 
-    /// The event and the actions that the label stands for.
+    /// Returns the event and the actions that the label stands for.
     fn primitives(&self, transition: &Transition) -> (Option<String>, Vec<String>) {
         let label = text_of(&transition.label);
         let parts = || label.trim().trim_matches('"').split(';');

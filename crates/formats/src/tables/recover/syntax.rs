@@ -4,7 +4,7 @@ use crate::tables::net::names::original;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_petri::description::scan::{self, Kind, Scanner, Token};
 
-/// Every token, without comments.
+/// Returns every token, without comments.
 pub fn tokens(text: &str) -> Vec<Token<'_>> {
     let mut scanner = Scanner::new(text);
     let next = || scanner.token().ok().filter(|token| token.kind != Kind::End);
@@ -15,13 +15,13 @@ pub fn words(text: &str) -> Vec<&str> {
     tokens(text).iter().map(|token| token.text).collect()
 }
 
-/// As [`words`], but a group is one.
+/// Cuts `text` as [`words`] does, but keeps each bracketed group in one piece.
 pub fn groups(text: &str) -> Vec<&str> {
     let trees = scan::trees(text).unwrap_or_default();
     trees.iter().map(|tree| tree.text).collect()
 }
 
-/// The texts between those `separators` that are outside groups, with their comments.
+/// Returns the texts between those `separators` that are outside groups, with their comments.
 pub fn split<'a>(text: &'a str, separators: &[&str]) -> Vec<&'a str> {
     let (mut pieces, mut start) = (Vec::new(), 0);
     for tree in scan::trees(text).unwrap_or_default() {
@@ -35,13 +35,13 @@ pub fn split<'a>(text: &'a str, separators: &[&str]) -> Vec<&'a str> {
     pieces
 }
 
-/// What follows the first `count` groups.
+/// Returns what follows the first `count` groups.
 pub fn after(text: &str, count: usize) -> &str {
     let trees = scan::trees(text).unwrap_or_default();
     trees.get(count).map_or("", |tree| &text[tree.start..])
 }
 
-/// What is inside `text`, if that is one group which starts with `opener`.
+/// Returns what is inside `text`, if that is one group which starts with `opener`.
 pub fn inside<'a>(text: &'a str, opener: &str) -> Option<&'a str> {
     let [group] = groups(text)[..] else {
         return None;
@@ -52,7 +52,7 @@ pub fn inside<'a>(text: &'a str, opener: &str) -> Option<&'a str> {
     (first.text == opener).then(|| &group[first.end()..last.start])
 }
 
-/// The name and the rest of one token `(STATE, …)`.
+/// Returns the name and the rest of one token `(STATE, …)`.
 pub fn state_token(text: &str) -> Option<(&str, &str)> {
     let is_counted = groups(text).starts_with(&["1", "`"]);
     let pair = inside(if is_counted { after(text, 2) } else { text }, "(")?;
@@ -65,8 +65,8 @@ pub fn state_token(text: &str) -> Option<(&str, &str)> {
     Some((state, rest))
 }
 
-/// An expression as a cell has it: `#Retry sender` is `Retry`, if `record` is `sender`.
-/// What a cell cannot say stays as it is, and is refused when the cell is parsed.
+/// Translates an expression for a cell: `#Retry sender` is `Retry`, if `record` is `sender`. What a
+/// cell cannot say stays as it is, and is refused when the cell is parsed.
 pub fn as_cell(text: &str, record: &str) -> String {
     let (tokens, mut cell, mut end) = (tokens(text), String::new(), 0);
     let mut rest = &tokens[..];

@@ -16,7 +16,7 @@ use crate::tables::row_syntax;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::BTreeSet;
 
-/// Pairs of a message and a name under which it may arrive.
+/// Returns pairs of a message and a name under which it may arrive.
 pub fn arrivals(
     raw: &RawTables,
     name_tables: &mut NameTables,
@@ -73,7 +73,7 @@ pub fn connect(protocol: &mut Protocol, pairs: &[(String, String)], name_tables:
     protocol.messages = messages;
 }
 
-/// The channel of each side.
+/// Returns the channel on which each entity sends.
 pub fn resolve(
     raw: &RawTables,
     sides: &[ParsedSide],

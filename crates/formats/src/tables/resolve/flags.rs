@@ -7,7 +7,7 @@ use crate::tables::raw::key;
 pub struct SetFlags<'a>(pub &'a mut Vec<(String, String)>);
 
 impl SetFlags<'_> {
-    /// The last value that was given for this name.
+    /// Returns the last value that was given for this name.
     pub fn take(&mut self, wanted: &str) -> Option<Cell> {
         let given = self.0.extract_if(.., |(name, _)| key(name) == key(wanted));
         let (name, value) = given.last()?;

@@ -14,7 +14,7 @@ use std::collections::HashMap;
 #[derive(Default)]
 struct States {
     list: Vec<State>,
-    /// By key.
+    /// The index of each state in `list`, by the key of its name.
     indices: HashMap<String, usize>,
 }
 
@@ -119,7 +119,7 @@ pub fn resolve(
     Ok(states.list)
 }
 
-/// A row for each event, without its next state.
+/// Returns a row for each event, without its next state.
 fn resolve_row(
     written: &ParsedRow,
     scope: &mut Scope,

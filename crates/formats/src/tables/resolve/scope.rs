@@ -11,7 +11,7 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_diagnostics::spelling::suggestion;
 use std::collections::{BTreeMap, HashMap};
 
-/// Names and sorts, by key.
+/// The name and the type of each constant, by the key of its name.
 pub type Constants = BTreeMap<String, (String, ValueType)>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +49,7 @@ pub struct Scope<'a> {
     pub variables: Vec<Variable>,
     /// Indices of variables by key. A timer may have two keys.
     pub indices: HashMap<String, usize>,
-    /// Whether the tables declare no variables, so that using one makes it.
+    /// True if the tables declare no variables, so that using one makes it.
     pub infers: bool,
     /// The variables that were made only because a condition reads them.
     never_set: Vec<Cell>,
@@ -69,7 +69,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// A scope for what is fixed before the protocol starts.
+    /// Makes a scope for the expressions that are fixed before the protocol starts.
     pub fn without_variables(&self) -> Self {
         Self::new(self.constants)
     }
@@ -82,7 +82,7 @@ impl<'a> Scope<'a> {
         self.variables
     }
 
-    /// `cell` as the name of a new constant or variable.
+    /// Checks that `cell` can be the name of a new constant or variable, and returns the name.
     pub fn fresh_name(&self, cell: &Cell) -> Result<String, Diagnostic> {
         let name = cell.as_str();
         let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(is_word_character);
@@ -177,7 +177,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The sort that `expression` has if it is sound. `None` for an unknown name.
+    /// Returns the type that `expression` has if it is valid, or `None` for an unknown name.
     pub fn guess(&self, expression: &Expression) -> Option<ValueType> {
         Some(match &expression.kind {
             ExpressionKind::Name => self.named(&expression.cell)?.1,
@@ -267,7 +267,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// What a variable of this type is given, or compared with. A text needs no quotes there.
+    /// Checks a value that a variable of this type is given or compared with. Quotes are optional.
     pub fn value(&mut self, expression: &Expression, kind: &Type) -> Result<Term, Diagnostic> {
         let Type::Text(values) = kind else {
             return self.expect(expression, ValueType::of(kind));

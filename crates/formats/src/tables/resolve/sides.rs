@@ -1,4 +1,4 @@
-//! Sorts a draft's tables by entity, parses their cells, and gathers the names that they use.
+//! Sorts raw tables by entity, parses their cells, and gathers the names that they use.
 
 use super::spellings::{
     EVERY_STATE, SAME_STATE, Spellings, entity_name, message_name, primitive_name, state_name,
@@ -24,14 +24,14 @@ pub struct NameTables {
     pub listed_states: HashSet<String>,
 }
 
-/// An entity whose cells are parsed.
+/// One side of the protocol: an entity whose cells are parsed, but not yet type-checked.
 pub struct ParsedSide<'a> {
     pub name: String,
     pub cell: Cell,
-    /// Those that have a table.
+    /// The states that have a table.
     pub states: Vec<Cell>,
     pub initial: Option<Cell>,
-    /// With their states, or none for every state.
+    /// Each table has its states and its rows. An empty list of states means every state.
     pub tables: Vec<(Vec<Cell>, Vec<ParsedRow<'a>>)>,
 }
 
@@ -48,7 +48,7 @@ impl ParsedSide<'_> {
         self.tables.iter().flat_map(|(_, rows)| rows)
     }
 
-    /// The timers that events wait for.
+    /// Returns the timers that events wait for.
     pub fn awaited(&self) -> impl Iterator<Item = &Cell> {
         let events = self.rows().flat_map(|row| &row.events);
         events.filter_map(|event| match event {
@@ -57,7 +57,7 @@ impl ParsedSide<'_> {
         })
     }
 
-    /// The variables that actions change, and the timers.
+    /// Returns the variables that actions change, and the timers.
     pub fn changed(&self) -> impl Iterator<Item = &Cell> {
         let actions = self.rows().flat_map(|row| &row.actions);
         self.awaited()
@@ -125,7 +125,7 @@ pub fn parse<'a>(
     Ok(sides)
 }
 
-/// The keys of what is declared, and of what conditions read.
+/// Returns the keys of what is declared, and of what conditions read.
 fn known_names(raw: &RawTables) -> HashSet<String> {
     let constants = raw.constants.iter().map(|constant| &constant.name);
     let declared = constants.chain(raw.variables.iter().map(|variable| &variable.name));

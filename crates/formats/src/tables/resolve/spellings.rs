@@ -11,7 +11,7 @@ pub const SAME_STATE: [&str; 5] = ["=", "same", "(same)", "no change", "unchange
 
 #[derive(Default)]
 pub struct Spellings {
-    /// By key, each spelling with its count, in the order of first mention.
+    /// For each key, its spellings with their counts, in the order of first mention.
     counts: HashMap<String, Vec<(String, usize)>>,
 }
 
@@ -30,7 +30,7 @@ impl Spellings {
         self.counts.is_empty()
     }
 
-    /// Of a name that was mentioned.
+    /// Returns the most frequent spelling of `name`, which must have been mentioned.
     pub fn of(&self, name: &str) -> String {
         let counts = self.counts[&key(name)].iter().rev();
         let (spelling, _) = counts
@@ -49,7 +49,7 @@ fn is_word(name: &str) -> bool {
     name.starts_with(char::is_alphanumeric) && name.chars().all(is_word_character)
 }
 
-/// With `_` for the spaces, hyphens and full stops in it.
+/// Checks the name of a state, and puts `_` for the spaces, hyphens and full stops in it.
 pub fn state_name(cell: &Cell) -> Result<String, Diagnostic> {
     if cell.is_any(&EVERY_STATE) || cell.is_any(&SAME_STATE) {
         let error = cell.syntax_error(format!("`{}` cannot stand here", cell.as_str()));
@@ -80,7 +80,7 @@ pub fn message_name(cell: &Cell) -> Result<String, Diagnostic> {
         .ok_or_else(|| invalid_name(cell, "a message", ", - and _, after any !"))
 }
 
-/// `NAME`, or `NAME@ENTITY`.
+/// Checks the name of a primitive, which is `NAME` or `NAME@ENTITY`.
 pub fn primitive_name(cell: &Cell) -> Result<String, Diagnostic> {
     let name = cell.as_str().trim_end_matches('.');
     let is_valid = name.splitn(2, '@').all(|part| {

@@ -12,12 +12,12 @@ use std::collections::HashSet;
 
 const TYPE_NAMES: [&str; 5] = ["bool", "int", "counter", "timer", "string"];
 
-/// Whether a variable's cell for its entity stands for every entity.
+/// True if a variable's cell for its entity stands for every entity.
 pub fn is_shared(entity: &Cell) -> bool {
     entity.means_none() || entity.is_any(&["both", "all", "each", "*"])
 }
 
-/// Fills `scope`. False if a declaration is faulty.
+/// Adds the entity's variables to `scope`. Returns false if a declaration is faulty.
 pub fn declare(
     scope: &mut Scope,
     raw: &RawTables,
@@ -51,7 +51,7 @@ pub fn declare(
     Ok(true)
 }
 
-/// By key, and under both names that a timer may have.
+/// Returns the keys of the names that an entity uses, with both names that a timer may have.
 fn used_names(side: &ParsedSide) -> HashSet<String> {
     let mut names: HashSet<String> = side.changed().map(|name| key(name.as_str())).collect();
     side.read(&mut |name| names.extend([key(name.as_str())]));

@@ -8,7 +8,7 @@ use crate::tables::raw::SETTING_WORDS;
 use crate::tables::read::columns::{Columns, Role, empty_cell};
 use crate::tables::read::record::Record;
 
-/// Where it is usual to leave cells empty, so that a warning needs a further sign.
+/// It is usual to leave these columns empty, so a warning about them needs a further sign.
 const OFTEN_EMPTY: [Role; 4] = [Role::Condition, Role::Action, Role::Next, Role::Initial];
 
 #[derive(Default)]
@@ -16,11 +16,11 @@ pub struct BlankCells {
     suspects: Vec<SuspectBlank>,
     /// The columns that write "none" out somewhere.
     roles_with_none: Vec<Role>,
-    /// Whether a row leaves its entity, state or event to the row above.
+    /// True if a row leaves its entity, state or event to the row above.
     pub has_merges: bool,
 }
 
-/// The first in its column.
+/// The first empty cell of a column that may have been merged with the cell above it.
 struct SuspectBlank {
     role: Role,
     blank: Cell,
@@ -28,7 +28,7 @@ struct SuspectBlank {
     further: usize,
 }
 
-/// Whether `cell` says what an empty one would.
+/// True if `cell` says what an empty one would.
 fn is_default(role: Role, cell: &Cell) -> bool {
     let is_declared = !matches!(role, Role::Condition | Role::Action | Role::Next);
     let says_no = cell.is_any(&["no", "false", "off", "0"])

@@ -12,14 +12,14 @@ use std::collections::HashMap;
 const ONLY_ENTITY: &str = "System";
 const DITTO_MARKS: [&str; 5] = ["\"", "''", "^", "^^", "ditto"];
 
-/// What earlier rows of the table said.
+/// What the next row of a table can inherit from the rows above it.
 #[derive(Default)]
 pub struct PreviousRow {
     pub entity: Option<Cell>,
     state: Option<Cell>,
-    /// Whether the draft's last table is that of this entity and state.
+    /// True if the last of the raw tables is that of this entity and state.
     is_open: bool,
-    /// Of the last row, by column, with its dittos written out and its further actions.
+    /// The last row's cells by column, with dittos written out and with any continued actions.
     pub cells: Vec<(usize, Cell)>,
 }
 
@@ -172,8 +172,8 @@ struct RowCells {
 }
 
 impl RowCells {
-    /// `None` if the cells only continue the `earlier` row of the same state. Dittos among the
-    /// conditions and actions stay as they are.
+    /// Builds a row, or returns `None` if the cells only continue the `earlier` row of the same
+    /// state. Dittos among the conditions and actions stay as they are.
     fn row(
         self,
         record: &Record,
