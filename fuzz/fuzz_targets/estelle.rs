@@ -39,13 +39,13 @@ fn walk(model: &dyn Model) -> Result<(), Diagnostic> {
             break;
         }
         numbering.grow(
-            std::mem::take(&mut out.growth_request),
+            std::mem::take(&mut out.requests),
             &mut Growth::default(),
         );
     }
     row.resize(numbering.layout().words(), 0);
     for requirement in statefleet_estelle::requirements() {
-        model.cause(requirement.kind, &numbering, &row);
+        model.cause(requirement.kind.name, &numbering, &row);
     }
     Ok(())
 }
