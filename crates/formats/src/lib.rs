@@ -28,7 +28,6 @@ mod xml;
 
 pub use convert::Converted;
 pub use decode::read_text;
-
 pub use format::Format;
 pub use labels::read_labels;
 pub use properties::PropertyReader;
