@@ -38,10 +38,7 @@ fn walk(model: &dyn Model) -> Result<(), Diagnostic> {
         } else if out.parked.is_empty() {
             break;
         }
-        numbering.grow(
-            std::mem::take(&mut out.requests),
-            &mut Growth::default(),
-        );
+        numbering.grow(std::mem::take(&mut out.requests), &mut Growth::default());
     }
     row.resize(numbering.layout().words(), 0);
     for requirement in statefleet_estelle::requirements() {
