@@ -38,14 +38,11 @@ fn walk(model: &dyn Model) -> Result<(), Diagnostic> {
         } else if out.parked.is_empty() {
             break;
         }
-        numbering.grow(
-            std::mem::take(&mut out.growth_request),
-            &mut Growth::default(),
-        );
+        numbering.grow(std::mem::take(&mut out.requests), &mut Growth::default());
     }
     row.resize(numbering.layout().words(), 0);
     for requirement in statefleet_estelle::requirements() {
-        model.cause(requirement.kind, &numbering, &row);
+        model.cause(requirement.kind.name, &numbering, &row);
     }
     Ok(())
 }

@@ -1,20 +1,21 @@
-//! Makes a system from checked code: initialises it, and gives its linked interaction points queues.
+//! Makes a system from checked code: initialises it, and gives linked interaction points queues.
 
-use crate::check::Checked;
+use crate::check::CheckedSpecification;
 use crate::code::Body;
-use crate::machine::{
-    Beginning, {self},
-};
+use crate::instances::peer;
+use crate::machine::{self, InitialState};
 use crate::options::Options;
-use crate::structure::far_end;
 use crate::syntax::Discipline;
-use crate::system::{Queue, System, Wiring};
+use crate::system::{InstanceLayout, Queue, System};
 use crate::terminal::terminal_states;
 use crate::{liveness, values};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
-pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagnostic>> {
-    let Checked {
+pub fn assemble(
+    checked: CheckedSpecification,
+    options: &Options,
+) -> Result<System, Vec<Diagnostic>> {
+    let CheckedSpecification {
         program,
         constants,
         queue_capacity,
@@ -23,10 +24,10 @@ pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagn
     if queue_capacity.and(options.queue_capacity).is_some() {
         let message =
             "the capacity is given twice, by --queue-capacity and as the parameter queue_capacity";
-        return Err(vec![Diagnostic::new(ErrorKind::Usage, message)]);
+        return Err(Diagnostic::usage(message).into());
     }
-    let (instances, beginnings) = machine::initialize(&program).map_err(|fault| {
-        let mut error = program.text.diagnostic(fault);
+    let (instances, initial_states) = machine::initialize(&program).map_err(|error| {
+        let mut error = program.text.diagnostic(error);
         if error.kind == ErrorKind::Evaluation {
             error.message += ", during initialisation";
         }
@@ -41,24 +42,23 @@ pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagn
     let mut system = System {
         live: liveness::live_cells(&program, is_kept),
         by_priority: program.bodies.iter().map(by_priority).collect(),
-        terminal: terminal_states(&program, &instances, &options.terminal_states)
-            .map_err(|error| vec![error])?,
+        terminal: terminal_states(&program, &instances, &options.terminal_states)?,
         capacity: queue_capacity
             .or(options.queue_capacity)
             .unwrap_or(Options::DEFAULT_QUEUE_CAPACITY) as usize,
         program,
         constants,
         instances,
-        wiring: Vec::new(),
+        layouts: Vec::new(),
         queues: Vec::new(),
         initial: Vec::new(),
         warnings,
     };
-    (0..system.instances.len()).for_each(|instance| system.wire(instance));
-    system.warn_of_loose_ends();
-    system.initial = beginnings
+    (0..system.instances.len()).for_each(|instance| system.add_layout(instance));
+    system.warn_of_unconnected();
+    system.initial = initial_states
         .iter()
-        .map(|beginning| system.begin(beginning))
+        .map(|state| system.encode_initial(state))
         .collect();
     system.initial.sort_unstable();
     system.initial.dedup();
@@ -66,31 +66,24 @@ pub fn assemble(checked: Checked, options: &Options) -> Result<System, Vec<Diagn
 }
 
 impl System {
-    fn wire(&mut self, instance: usize) {
+    fn add_layout(&mut self, instance: usize) {
         let (own, program) = (&self.instances[instance], &self.program);
         let (body, first_queue) = (&program.bodies[own.body], self.queues.len());
         let mut queue_at = vec![None; body.port_count()];
-        for port in (0..body.port_count())
-            .filter(|&port| far_end(&self.instances, (instance, port)).is_some())
-        {
+        for (port, queue) in queue_at.iter_mut().enumerate() {
             let ports = body.ports_of(port);
-            if program.channels[ports.channel]
-                .interactions
-                .iter()
-                .any(|interaction| interaction.is_sent_by[1 - ports.role])
+            let mut interactions = program.channels[ports.channel].interactions.iter();
+            if peer(&self.instances, (instance, port)).is_some()
+                && interactions.any(|interaction| interaction.is_sent_by[1 - ports.role])
             {
                 let individual = (ports.discipline == Discipline::Individual).then_some(port);
                 let known = (first_queue..self.queues.len())
                     .find(|&queue| self.queues[queue].port == individual);
-                queue_at[port] = Some(known.unwrap_or(self.queues.len()));
+                *queue = Some(known.unwrap_or(self.queues.len()));
                 if known.is_none() {
-                    let name = format!(
-                        "{}.{}",
-                        own.name,
-                        individual.map_or("common".into(), |port| body.port_name(port))
-                    );
+                    let name = individual.map_or("common".into(), |port| body.port_name(port));
                     self.queues.push(Queue {
-                        name,
+                        name: format!("{}.{name}", own.name),
                         owner: instance,
                         port: individual,
                     });
@@ -103,20 +96,20 @@ impl System {
             .transitions
             .iter()
             .flat_map(|rule| [&rule.guard_uses, &rule.block_uses]);
-        let shares = uses.any(|uses| program.ever(uses, |uses| uses.children));
+        let shares = uses.any(|uses| program.any_reachable(uses, |uses| uses.children));
         let is_shared = |&other: &usize| {
             let exports = program.headers[self.body(other).header].exports();
             shares && self.instances[other].parent == Some(instance) && !exports.is_empty()
         };
         let first_transition = self
-            .wiring
+            .layouts
             .last()
             .map_or(0, |before| before.transitions.end);
-        self.wiring.push(Wiring {
+        self.layouts.push(InstanceLayout {
             transitions: first_transition..first_transition + body.transitions.len(),
             queues: first_queue..self.queues.len(),
             queue_at,
-            family: [instance]
+            accessed: [instance]
                 .into_iter()
                 .chain(descendants.clone().filter(is_shared))
                 .collect(),
@@ -124,14 +117,14 @@ impl System {
         });
     }
 
-    fn warn_of_loose_ends(&mut self) {
+    fn warn_of_unconnected(&mut self) {
         let mut seen = rustc_hash::FxHashSet::default();
         for (number, instance) in self.instances.iter().enumerate() {
             let body = &self.program.bodies[instance.body];
             for (port, link) in instance.links.iter().enumerate() {
                 let span = body.ports_of(port).family.span;
-                if link.inward.is_none()
-                    && far_end(&self.instances, (number, port)).is_none()
+                if link.inner.is_none()
+                    && peer(&self.instances, (number, port)).is_none()
                     && seen.insert(span.start)
                 {
                     let message = format!(
@@ -140,22 +133,18 @@ impl System {
                         body.port_name(port)
                     );
                     self.warnings
-                        .push(self.program.text.diagnostic(span.mistyped(message)));
+                        .push(self.program.text.diagnostic(span.type_error(message)));
                 }
             }
         }
     }
 
-    fn begin(&self, Beginning { cells, outputs }: &Beginning) -> Vec<Vec<u8>> {
+    fn encode_initial(&self, InitialState { cells, outputs }: &InitialState) -> Vec<Vec<u8>> {
         let instances = (0..self.instances.len()).map(|instance| self.encode(instance, cells));
         let delivered = Vec::from_iter(outputs.iter().filter_map(|output| self.deliver(output)));
         let queues = (0..self.queues.len()).map(|queue| {
-            values::queue(
-                delivered
-                    .iter()
-                    .filter(|(to, _)| *to == queue)
-                    .map(|(_, message)| &message[..]),
-            )
+            let messages = delivered.iter().filter(|(to, _)| *to == queue);
+            values::queue(messages.map(|(_, message)| &message[..]))
         });
         instances.chain(queues).collect()
     }

@@ -1,45 +1,44 @@
 //! Resolves names and checks types, which turns syntax into code.
 
 mod declarations;
+mod designators;
 mod expressions;
 mod modules;
-mod places;
 mod predicates;
 mod rules;
 mod statements;
 
-pub use predicates::{Fact, Predicate, predicate};
+pub use predicates::{Observation, Predicate, predicate};
 
-use crate::code::{Body, Expr, Header, Place, Program, ROOT, Root, STATE_CELL, Selector, Uses};
-use crate::limits;
-use crate::syntax::{
-    Discipline, Name, {self},
-};
-use crate::text::{Fault, Result, Span, Text};
-use crate::types::{Fields, Kind, MAXINT, Type};
+use crate::code::{Body, Expr, Header, Lvalue, Program, ROOT, STATE_CELL, Selector, Storage, Uses};
+use crate::limits::{MAX_CELLS, MAX_ERRORS, with_stack};
+use crate::syntax::{self, Discipline, Name};
+use crate::text::{Result, Span, SpannedError, Text};
+use crate::types::{Fields, HostType, MAXINT, Type};
 use expressions::Builtin;
 use rustc_hash::FxHashMap;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_petri::Parameter;
 use std::sync::Arc;
 
 /// A parameter of every specification, so that a sweep can vary it.
 const CAPACITY: &str = "queue_capacity";
 
-pub struct Checked {
+pub struct CheckedSpecification {
     pub program: Program,
-    /// Those that `--set` can replace, with their types and values.
-    pub constants: Vec<[String; 3]>,
-    /// From `--set queue_capacity`, unless that is one of the constants.
+    /// The constants that `--set` can replace.
+    pub constants: Vec<Parameter>,
+    /// The value of `--set queue_capacity`, unless that is one of the constants.
     pub queue_capacity: Option<u32>,
     pub warnings: Vec<Diagnostic>,
 }
 
-/// What each body declares, for predicates.
-pub struct Names(Vec<Scope>);
+/// The names that each body declares, which are kept for checking predicates.
+pub struct BodyScopes(Vec<Scope>);
 
 /// Specifications use one spelling for things of different kinds, so each kind has its own names.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Space {
+enum Namespace {
     Value,
     Type,
     Channel,
@@ -50,21 +49,21 @@ enum Space {
 #[derive(Clone)]
 enum Symbol {
     Constant(Expr, Type),
-    Variable(Place),
+    Variable(Lvalue),
     Routine(usize),
     Builtin(Builtin),
-    /// Among the module variables of the scope's body.
+    /// A module variable, by its index among those of the scope's body.
     Children(usize),
     Type(Type),
-    /// A channel, a header or a body.
+    /// A channel, a header or a body, by its index in the program.
     Numbered(usize),
 }
 
 #[derive(Clone, Default)]
 struct Scope {
     body: usize,
-    /// With the name as it was declared.
-    symbols: FxHashMap<(Space, String), (String, Symbol)>,
+    /// The keys are in lower case. Each symbol comes with its name as it was declared.
+    symbols: FxHashMap<(Namespace, String), (String, Symbol)>,
 }
 
 /// The transition or routine that is being checked.
@@ -79,29 +78,30 @@ struct Frame {
 struct Checker<'a> {
     program: Program,
     scopes: Vec<Scope>,
-    /// By body, once it is done.
+    /// The scope of each body that has been checked.
     finished: Vec<Scope>,
     body: usize,
-    /// By level. Empty among a body's own declarations.
+    /// The open frames, by level. There are none among a body's own declarations.
     frames: Vec<Frame>,
     is_initializing: bool,
     default_queue: Option<Discipline>,
     replacements: &'a [(String, String)],
-    constants: Vec<[String; 3]>,
+    constants: Vec<Parameter>,
     queue_capacity: Option<u32>,
-    /// Only in a predicate.
-    view: Option<predicates::View<'a>>,
+    /// This is present only while a predicate is checked.
+    context: Option<predicates::PredicateContext<'a>>,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
 }
 
-/// `replacements` are for constants: names and expressions, of which the later wins.
+/// Parses and checks a specification. `replacements` pair the names of constants with expressions.
+/// Of two with one name, the later wins.
 pub fn specification(
     text: Text,
     replacements: &[(String, String)],
-) -> std::result::Result<(Checked, Names), Vec<Diagnostic>> {
+) -> std::result::Result<(CheckedSpecification, BodyScopes), Vec<Diagnostic>> {
     let syntax = syntax::specification(&text)
-        .map_err(|faults| Vec::from_iter(faults.into_iter().map(|fault| text.diagnostic(fault))))?;
+        .map_err(|errors| Vec::from_iter(errors.into_iter().map(|error| text.diagnostic(error))))?;
     let variables = Fields::from_offset(STATE_CELL + 1);
     let header = Header {
         name: syntax.name.text.clone(),
@@ -121,21 +121,21 @@ pub fn specification(
     };
     match checker.module_body(&syntax.name, ROOT, &syntax.contents) {
         Ok(_) => checker.check_replacements(),
-        Err(fault) => checker.note(fault),
+        Err(error) => checker.report(error),
     }
     if !checker.errors.is_empty() {
         return Err(checker.errors);
     }
-    let checked = Checked {
+    let checked = CheckedSpecification {
         program: checker.program,
         constants: checker.constants,
         queue_capacity: checker.queue_capacity,
         warnings: checker.warnings,
     };
-    Ok((checked, Names(checker.finished)))
+    Ok((checked, BodyScopes(checker.finished)))
 }
 
-impl Space {
+impl Namespace {
     fn noun(self) -> &'static str {
         match self {
             Self::Value => "name",
@@ -147,46 +147,47 @@ impl Space {
     }
 }
 
+impl Symbol {
+    fn ordinal(value: i64, kind: &HostType) -> Self {
+        Self::Constant(Expr::Constant(value), kind.ty())
+    }
+}
+
 impl Scope {
     fn standard() -> Self {
         let types = [
-            ("integer", Kind::Integer),
-            ("boolean", Kind::Boolean),
-            ("char", Kind::Char),
+            ("integer", HostType::Integer),
+            ("boolean", HostType::Boolean),
+            ("char", HostType::Char),
         ];
         let constants = [
-            ("false", 0, Kind::Boolean),
-            ("true", 1, Kind::Boolean),
-            ("maxint", MAXINT, Kind::Integer),
+            ("false", 0, HostType::Boolean),
+            ("true", 1, HostType::Boolean),
+            ("maxint", MAXINT, HostType::Integer),
         ];
         let mut scope = Self::default();
         for (name, kind) in types {
-            scope.insert(Space::Type, name, Symbol::Type(kind.ty()));
+            scope.insert(Namespace::Type, name, Symbol::Type(kind.ty()));
         }
         for (name, value, kind) in constants {
-            scope.insert(
-                Space::Value,
-                name,
-                Symbol::Constant(Expr::Constant(value), kind.ty()),
-            );
+            scope.insert(Namespace::Value, name, Symbol::ordinal(value, &kind));
         }
         for (name, builtin) in Builtin::ALL {
-            scope.insert(Space::Value, name, Symbol::Builtin(builtin));
+            scope.insert(Namespace::Value, name, Symbol::Builtin(builtin));
         }
         scope
     }
 
     /// Returns whether the name is new here.
-    fn insert(&mut self, space: Space, name: &str, symbol: Symbol) -> bool {
+    fn insert(&mut self, space: Namespace, name: &str, symbol: Symbol) -> bool {
         self.symbols
             .insert((space, name.to_lowercase()), (name.to_owned(), symbol))
             .is_none()
     }
 }
 
-fn repeated(name: &Name) -> Fault {
-    name.span
-        .mistyped(format!("`{}` is declared twice", name.text))
+fn repeated(name: &Name) -> SpannedError {
+    name.type_error(format!("`{name}` is declared twice"))
 }
 
 impl Checker<'_> {
@@ -199,20 +200,12 @@ impl Checker<'_> {
     }
 
     /// Keeps an error after which checking can go on. Nested clauses repeat theirs.
-    fn note(&mut self, fault: Fault) {
-        if self.errors.len() < limits::ERRORS {
-            let error = self.program.text.diagnostic(fault);
-            self.errors
-                .extend((!self.errors.contains(&error)).then_some(error));
-        }
+    fn report(&mut self, error: SpannedError) {
+        add_distinct(&mut self.errors, &self.program.text, error);
     }
 
-    fn warn(&mut self, fault: Fault) {
-        if self.warnings.len() < limits::ERRORS {
-            let warning = self.program.text.diagnostic(fault);
-            self.warnings
-                .extend((!self.warnings.contains(&warning)).then_some(warning));
-        }
+    fn warn(&mut self, error: SpannedError) {
+        add_distinct(&mut self.warnings, &self.program.text, error);
     }
 
     fn open_scope(&mut self) {
@@ -222,16 +215,16 @@ impl Checker<'_> {
         });
     }
 
-    /// Closes the scopes that `work` opens too.
+    /// Runs `work` in a new scope, and then closes that and any scopes that `work` has opened.
     fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.scopes.len();
         self.open_scope();
-        let result = crate::with_stack(|| work(self));
+        let result = with_stack(|| work(self));
         self.scopes.truncate(outer);
         result
     }
 
-    fn declare(&mut self, space: Space, name: &Name, symbol: Symbol) -> Result<()> {
+    fn declare(&mut self, space: Namespace, name: &Name, symbol: Symbol) -> Result<()> {
         let scope = self.scopes.last_mut().expect("the standard scope stays");
         if scope.insert(space, &name.text, symbol) {
             Ok(())
@@ -240,8 +233,8 @@ impl Checker<'_> {
         }
     }
 
-    /// With the body that declares it.
-    fn find(&self, space: Space, name: &Name) -> Option<(&Symbol, usize)> {
+    /// Looks up a name, and returns its symbol and the body that declares it.
+    fn find(&self, space: Namespace, name: &Name) -> Option<(&Symbol, usize)> {
         let key = (space, name.key.clone());
         self.scopes
             .iter()
@@ -249,17 +242,13 @@ impl Checker<'_> {
             .find_map(|scope| Some((&scope.symbols.get(&key)?.1, scope.body)))
     }
 
-    fn look_up(&self, space: Space, name: &Name) -> Result<Symbol> {
+    fn look_up(&self, space: Namespace, name: &Name) -> Result<Symbol> {
         match self.find(space, name) {
             Some((Symbol::Variable(_) | Symbol::Children(_), body)) if body != self.body => {
                 let (owner, own) = (&self.program.bodies[body].name, &self.own().name);
-                let message = format!(
-                    "`{}` is a variable of {owner}, which {own} cannot see",
-                    name.text
-                );
+                let message = format!("`{name}` is a variable of {owner}, which {own} cannot see");
                 Err(name
-                    .span
-                    .mistyped(message)
+                    .type_error(message)
                     .help("pass it as a parameter of the module"))
             }
             Some((symbol, _)) => {
@@ -270,15 +259,15 @@ impl Checker<'_> {
         }
     }
 
-    fn unknown(&self, space: Space, name: &Name) -> Fault {
+    fn unknown(&self, space: Namespace, name: &Name) -> SpannedError {
         match (space, &*name.key) {
-            (Space::Type, "real" | "text")
+            (Namespace::Type, "real" | "text")
             | (
-                Space::Value,
+                Namespace::Value,
                 "new" | "dispose" | "read" | "readln" | "write" | "writeln" | "round" | "trunc"
                 | "sqrt",
             ) => {
-                return name.span.refusal(&format!("`{}`", name.key));
+                return name.span.unsupported(&format!("`{}`", name.key));
             }
             _ => {}
         }
@@ -286,101 +275,96 @@ impl Checker<'_> {
         let known = symbols
             .filter(|(key, _)| key.0 == space)
             .map(|(_, (name, _))| &**name);
-        let fault = name.span.mistyped(format!(
-            "the {} `{}` is not declared",
-            space.noun(),
-            name.text
-        ));
-        match self.view.as_ref().and_then(|view| view.qualified(name)) {
-            Some(qualified) => fault.help(format!("name its instance: {qualified}")),
-            None => fault.suggesting(&name.text, known),
+        let error = name.type_error(format!("the {} `{name}` is not declared", space.noun()));
+        match self
+            .context
+            .as_ref()
+            .and_then(|context| context.qualified(name))
+        {
+            Some(qualified) => error.help(format!("name its instance: {qualified}")),
+            None => error.suggesting(&name.text, known),
         }
     }
 
-    fn numbered(&self, space: Space, name: &Name) -> Result<usize> {
+    fn numbered(&self, space: Namespace, name: &Name) -> Result<usize> {
         match self.look_up(space, name)? {
             Symbol::Numbered(number) => Ok(number),
-            _ => Err(self.unknown(space, name)),
+            _ => Err(name.span.internal_error("a declaration has no number")),
         }
     }
 
-    fn uses(&mut self, note: impl FnOnce(&mut Uses)) {
+    fn uses(&mut self, record: impl FnOnce(&mut Uses)) {
         if let Some(frame) = self.frames.last_mut() {
-            note(&mut frame.uses);
+            record(&mut frame.uses);
         }
     }
 
-    /// Room in the innermost frame: its level, and the first cell.
+    /// Allocates cells in the innermost frame, and returns the frame's level and the first cell.
     fn allocate(&mut self, cells: usize, span: Span) -> Result<(usize, usize)> {
         let levels = self.frames.len();
-        let frame = self
-            .frames
-            .last_mut()
-            .ok_or_else(|| span.mistyped("expected a constant"))?;
+        let Some(frame) = self.frames.last_mut() else {
+            return Err(span.type_error("expected a constant"));
+        };
         frame.cells += cells;
-        if frame.cells > limits::CELLS {
+        if frame.cells > MAX_CELLS {
             return Err(too_large(span, "the local variables"));
         }
         Ok((levels - 1, frame.cells - cells))
     }
 
-    fn local(&mut self, ty: Type, span: Span) -> Result<Place> {
+    fn local(&mut self, ty: Type, span: Span) -> Result<Lvalue> {
         let (level, cell) = self.allocate(ty.cells(), span)?;
-        Ok(Place::at(Root::Frame { level }, cell, ty, span))
+        Ok(Lvalue::at(Storage::Frame { level }, cell, ty, span))
     }
 
     fn check_replacements(&mut self) {
         for (name, value) in self.replacements {
-            let (key, known) = (
-                name.to_lowercase(),
-                self.constants.iter().map(|[name, ..]| &**name),
-            );
+            let key = name.to_lowercase();
+            let known = self.constants.iter().map(|constant| &*constant.name);
             if known.clone().any(|known| known.to_lowercase() == key) {
                 continue;
             }
-            let (problem, help) = match (&*key, value.trim().parse()) {
-                (CAPACITY, Ok(capacity @ 1..)) => {
-                    self.queue_capacity = Some(capacity);
-                    continue;
-                }
-                (CAPACITY, _) => (
-                    format!("`{value}` is no capacity"),
-                    "write a whole number above 0".to_owned(),
+            let error = |problem| Diagnostic::usage(format!("--set {name}: {problem}"));
+            match (&*key, value.trim().parse()) {
+                (CAPACITY, Ok(capacity @ 1..)) => self.queue_capacity = Some(capacity),
+                (CAPACITY, _) => self.errors.push(
+                    error(format!("`{value}` is no capacity"))
+                        .with_help("write a whole number above 0"),
                 ),
-                _ => {
-                    let help =
-                        statefleet_diagnostics::spelling::suggestion(name, known.chain([CAPACITY]));
-                    (
-                        format!("the specification has no constant `{name}`"),
-                        help.unwrap_or("`statefleet lint` lists its constants".into()),
-                    )
-                }
-            };
-            self.errors.push(
-                Diagnostic::new(ErrorKind::Usage, format!("--set {name}: {problem}"))
-                    .with_help(help),
-            );
+                _ => self.errors.push(
+                    error(format!("the specification has no constant `{name}`"))
+                        .with_help("`statefleet lint` lists its constants")
+                        .suggesting(name, known.chain([CAPACITY])),
+                ),
+            }
         }
     }
 }
 
-fn too_large(span: Span, what: &str) -> Fault {
-    span.excess(format!(
-        "{what} would hold more than {} values",
-        limits::CELLS
-    ))
+fn add_distinct(list: &mut Vec<Diagnostic>, text: &Text, error: SpannedError) {
+    if list.len() < MAX_ERRORS {
+        let diagnostic = text.diagnostic(error);
+        list.extend((!list.contains(&diagnostic)).then_some(diagnostic));
+    }
 }
 
-impl Place {
-    fn at(root: Root, offset: usize, ty: Type, span: Span) -> Self {
+fn too_large(span: Span, what: &str) -> SpannedError {
+    span.limit_error(format!("{what} would hold more than {MAX_CELLS} values"))
+}
+
+impl Lvalue {
+    fn at(storage: Storage, offset: usize, ty: Type, span: Span) -> Self {
         Self {
-            root,
-            selector: Selector {
-                offset,
-                indices: Vec::new(),
-            },
+            storage,
+            selector: Selector::fixed(offset),
             ty,
             span,
         }
+    }
+
+    /// Returns the expression that reads this variable, and its type.
+    fn load(self) -> (Expr, Type) {
+        let ty = self.ty.clone();
+        (Expr::Load(Box::new(self)), ty)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::syntax::{Discipline, Operator};
 use crate::text::{Span, Text};
-use crate::types::{Fields, Kind, Ordinal, Type};
+use crate::types::{Fields, HostType, Ordinal, Type};
 use std::sync::Arc;
 
 /// The specification's own body, and also its instance.
@@ -31,7 +31,7 @@ pub struct Channel {
 #[derive(Clone)]
 pub struct Interaction {
     pub name: String,
-    /// By role.
+    /// For each of the channel's two roles, true if that role sends the interaction.
     pub is_sent_by: [bool; 2],
     pub parameters: Fields,
 }
@@ -39,7 +39,7 @@ pub struct Interaction {
 #[derive(Clone, Default)]
 pub struct Header {
     pub name: String,
-    /// Its parameters, and then its exported variables.
+    /// The module's parameters, and then its exported variables.
     pub variables: Fields,
     pub parameter_count: usize,
     pub ports: Vec<Ports>,
@@ -47,17 +47,17 @@ pub struct Header {
 
 /// A name for one thing or an array of them, which are numbered from `first`.
 #[derive(Clone)]
-pub struct Family {
+pub struct IndexedFamily {
     pub name: String,
     pub span: Span,
     pub first: usize,
     pub indices: Vec<Ordinal>,
 }
 
-/// Interaction points.
+/// An interaction point, or an array of them.
 #[derive(Clone)]
 pub struct Ports {
-    pub family: Family,
+    pub family: IndexedFamily,
     pub channel: usize,
     pub role: usize,
     pub discipline: Discipline,
@@ -68,16 +68,16 @@ pub struct Body {
     pub name: String,
     pub span: Span,
     pub header: usize,
-    /// The header's come first, as with the ports.
+    /// The header's variables come first, and so do the header's ports.
     pub variables: Fields,
     pub ports: Vec<Ports>,
     /// Module variables, with their headers.
-    pub children: Vec<(Family, usize)>,
-    /// Empty if it has no `state` part, which is like having one state.
+    pub children: Vec<(IndexedFamily, usize)>,
+    /// The list is empty if the body has no `state` part, which is like having one state.
     pub states: Vec<String>,
     pub state_sets: Vec<(String, Vec<usize>)>,
-    pub initializers: Vec<Rule>,
-    pub transitions: Vec<Rule>,
+    pub initializers: Vec<TransitionRule>,
+    pub transitions: Vec<TransitionRule>,
 }
 
 #[derive(Clone, Default)]
@@ -85,13 +85,13 @@ pub struct Routine {
     pub name: String,
     pub span: Span,
     pub body: usize,
-    /// Of its frame. That of a transition is 0.
+    /// The nesting level of the routine's frame. A transition's frame has level 0.
     pub level: usize,
     pub parameters: Vec<Parameter>,
-    /// With its offset in the frame.
+    /// A function's result has its offset in the frame, and its type.
     pub result: Option<(usize, Type)>,
     pub frame_cells: usize,
-    /// None while it is `forward`, or being checked.
+    /// The block is missing while the routine is `forward`, or is being checked.
     pub block: Option<Arc<Statement>>,
     pub uses: Uses,
 }
@@ -108,23 +108,23 @@ pub struct Parameter {
 #[derive(Clone, Default)]
 pub struct Uses {
     pub routines: Vec<usize>,
-    /// Its variables, interaction points or children.
+    /// True if the code refers to its module's variables, interaction points or children.
     pub own_module: bool,
     pub own_exports: bool,
     pub children: bool,
 }
 
 #[derive(Clone, Default)]
-pub struct Rule {
+pub struct TransitionRule {
     pub name: String,
     pub span: Span,
-    /// None for every state.
+    /// The states in which the rule can fire. `None` means every state.
     pub from: Option<Vec<usize>>,
     pub to: Option<usize>,
-    /// The smaller is the stronger.
+    /// A smaller number is a higher priority.
     pub priority: i64,
     pub any: Vec<Binder>,
-    pub when: Option<Reception>,
+    pub when: Option<WhenClause>,
     pub provided: Option<Expr>,
     pub block: Arc<Statement>,
     pub frame_cells: usize,
@@ -135,14 +135,14 @@ pub struct Rule {
 }
 
 #[derive(Clone)]
-pub struct Reception {
+pub struct WhenClause {
     pub port: Selector,
     pub interaction: usize,
-    /// Of the parameters in the frame.
+    /// The offset of the interaction's parameters in the frame.
     pub offset: usize,
 }
 
-/// A number that depends on indices: of a cell, a port or a module variable.
+/// Computes the number of a cell, a port or a module variable from an offset and indices.
 #[derive(Clone, Default)]
 pub struct Selector {
     pub offset: usize,
@@ -158,7 +158,7 @@ pub struct Index {
 }
 
 #[derive(Clone)]
-pub enum Root {
+pub enum Storage {
     Module,
     Frame {
         level: usize,
@@ -174,8 +174,8 @@ pub enum Root {
 }
 
 #[derive(Clone)]
-pub struct Place {
-    pub root: Root,
+pub struct Lvalue {
+    pub storage: Storage,
     pub selector: Selector,
     pub ty: Type,
     pub span: Span,
@@ -192,13 +192,13 @@ pub struct Binder {
 #[derive(Clone)]
 pub enum Domain {
     Range(Expr, Expr),
-    /// Those with this header.
+    /// The name ranges over the children that have this header.
     Children(usize),
 }
 
 /// A value on its way to something of type `ty`, which it must fit.
 #[derive(Clone)]
-pub struct Transfer {
+pub struct Coercion {
     pub value: Expr,
     pub ty: Type,
     pub span: Span,
@@ -206,8 +206,8 @@ pub struct Transfer {
 
 #[derive(Clone)]
 pub enum Argument {
-    Value(Transfer),
-    Reference(Place),
+    Value(Coercion),
+    Reference(Lvalue),
 }
 
 #[derive(Clone)]
@@ -223,13 +223,13 @@ pub struct Call {
 pub enum Expr {
     Constant(i64),
     Characters(Vec<i64>),
-    Load(Box<Place>),
+    Load(Box<Lvalue>),
     Call(Box<Call>),
     /// The instance that a module variable stands for.
     Child(Selector, Span),
     Unary(Function, Box<Expr>, Span),
     Binary(Operator, Box<[Expr; 2]>, Span),
-    /// Fails outside the range.
+    /// Checks that a value lies within a range.
     Within(Box<Expr>, Ordinal, Span),
     Exist(Vec<Binder>, Box<Expr>),
     /// Each member is a value, or the ends of a range.
@@ -237,9 +237,9 @@ pub enum Expr {
     /// An operation on sets, a comparison of them, or `in`.
     OnSets(Operator, Box<[Expr; 2]>),
     /// A comparison of arrays or records.
-    OnCells(Operator, Box<[Transfer; 2]>),
-    /// In a predicate: what the observer has found out about queues and arcs.
-    Fact(usize),
+    OnCells(Operator, Box<[Coercion; 2]>),
+    /// Reads one of a predicate's observations of queues and arcs, by its index.
+    Observation(usize),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -252,7 +252,7 @@ pub enum Function {
 
 /// An interaction point of the running instance, or of a child.
 #[derive(Clone)]
-pub struct End {
+pub struct LinkEnd {
     pub child: Option<Expr>,
     pub port: Selector,
     pub span: Span,
@@ -261,43 +261,49 @@ pub struct End {
 #[derive(Clone)]
 pub enum Statement {
     Sequence(Vec<Statement>),
-    Assign(Place, Transfer),
+    Assign(Lvalue, Coercion),
     Call(Call),
     If(Expr, Box<[Statement; 2]>),
     Case(Box<Case>),
     While(Expr, Box<Statement>, Span),
     Repeat(Box<Statement>, Expr, Span),
-    For {
-        counter: Place,
-        first: Expr,
-        last: Expr,
-        step: i64,
-        body: Box<Statement>,
-    },
-    Output {
-        port: Selector,
-        interaction: usize,
-        arguments: Vec<Transfer>,
-        span: Span,
-    },
+    For(ForLoop),
+    Output(OutputStatement),
     Init {
         child: Selector,
         body: usize,
-        arguments: Vec<Transfer>,
+        arguments: Vec<Coercion>,
         span: Span,
     },
-    Connect(Box<[End; 2]>),
-    Attach(Box<[End; 2]>),
+    Connect(Box<[LinkEnd; 2]>),
+    Attach(Box<[LinkEnd; 2]>),
     All(Vec<Binder>, Box<Statement>),
     ForOne(Vec<Binder>, Expr, Box<[Statement; 2]>),
 }
 
 #[derive(Clone)]
+pub struct ForLoop {
+    pub counter: Lvalue,
+    pub first: Expr,
+    pub last: Expr,
+    pub step: i64,
+    pub body: Box<Statement>,
+}
+
+#[derive(Clone)]
+pub struct OutputStatement {
+    pub port: Selector,
+    pub interaction: usize,
+    pub arguments: Vec<Coercion>,
+    pub span: Span,
+}
+
+#[derive(Clone)]
 pub struct Case {
     pub selector: Expr,
-    pub kind: Kind,
+    pub kind: HostType,
     pub span: Span,
-    /// Each with the ranges of its labels.
+    /// Each arm comes with the ranges of its labels.
     pub arms: Vec<(Vec<(i64, i64)>, Statement)>,
     pub otherwise: Option<Statement>,
 }
@@ -309,7 +315,7 @@ impl Default for Statement {
 }
 
 impl Program {
-    /// The routines that some code can reach.
+    /// Returns the routines that some code can reach.
     pub fn reached(&self, uses: &Uses) -> Vec<usize> {
         let (mut reached, mut open) = (Vec::new(), uses.routines.clone());
         let mut is_seen = vec![false; self.routines.len()];
@@ -322,13 +328,17 @@ impl Program {
         reached
     }
 
-    /// Whether `test` holds of some code, or of a routine that it can reach.
-    pub fn ever(&self, uses: &Uses, test: fn(&Uses) -> bool) -> bool {
-        test(uses)
-            || self
-                .reached(uses)
-                .iter()
-                .any(|&routine| test(&self.routines[routine].uses))
+    /// True if `test` holds of some code, or of a routine that it can reach.
+    pub fn any_reachable(&self, uses: &Uses, test: fn(&Uses) -> bool) -> bool {
+        let passes = |routine: usize| test(&self.routines[routine].uses);
+        test(uses) || self.reached(uses).into_iter().any(passes)
+    }
+}
+
+impl Selector {
+    pub fn fixed(offset: usize) -> Self {
+        let indices = Vec::new();
+        Self { offset, indices }
     }
 }
 
@@ -338,7 +348,7 @@ impl Header {
     }
 }
 
-impl Family {
+impl IndexedFamily {
     pub fn count(&self) -> usize {
         self.indices
             .iter()
@@ -349,14 +359,12 @@ impl Family {
         self.first.saturating_add(self.count())
     }
 
-    /// Such as `link[2,up]`.
+    /// Names one member of the family, such as `link[2,up]`.
     pub fn name_of(&self, number: usize) -> String {
         let (mut rest, mut shown) = (number - self.first, Vec::new());
         for index in self.indices.iter().rev() {
-            shown.insert(
-                0,
-                index.kind.show(index.low + (rest % index.count()) as i64),
-            );
+            let value = index.low + (rest % index.count()) as i64;
+            shown.insert(0, index.kind.show(value));
             rest /= index.count();
         }
         match shown.is_empty() {
@@ -380,41 +388,32 @@ impl Body {
     }
 
     pub fn ports_of(&self, port: usize) -> &Ports {
-        &self.ports[self
-            .ports
-            .partition_point(|ports| ports.family.end() <= port)]
+        let is_earlier = |ports: &Ports| ports.family.end() <= port;
+        &self.ports[self.ports.partition_point(is_earlier)]
     }
 
     pub fn port_name(&self, port: usize) -> String {
         self.ports_of(port).family.name_of(port)
     }
 
-    pub fn children_of(&self, child: usize) -> &Family {
-        &self.children[self
-            .children
-            .partition_point(|(family, _)| family.end() <= child)]
-        .0
+    pub fn children_of(&self, child: usize) -> &IndexedFamily {
+        let is_earlier = |(family, _): &(IndexedFamily, usize)| family.end() <= child;
+        &self.children[self.children.partition_point(is_earlier)].0
     }
 
-    /// The states that a state or a stateset of this name, in lower case, stands for.
+    /// Returns the states that a state or a stateset of this name, in lower case, stands for.
     pub fn states_named(&self, key: &str) -> Option<Vec<usize>> {
-        let state = self
-            .states
-            .iter()
-            .position(|name| name.to_lowercase() == key);
-        let set = || {
-            self.state_sets
-                .iter()
-                .find(|(name, _)| name.to_lowercase() == key)
-        };
-        state
-            .map(|state| vec![state])
-            .or_else(|| Some(set()?.1.clone()))
+        let is_named = |name: &String| name.to_lowercase() == key;
+        if let Some(state) = self.states.iter().position(is_named) {
+            return Some(vec![state]);
+        }
+        let (_, states) = self.state_sets.iter().find(|(name, _)| is_named(name))?;
+        Some(states.clone())
     }
 }
 
-impl Rule {
-    pub fn leaves(&self, state: usize) -> bool {
+impl TransitionRule {
+    pub fn starts_from(&self, state: usize) -> bool {
         self.from.as_ref().is_none_or(|from| from.contains(&state))
     }
 }

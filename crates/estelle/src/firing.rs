@@ -1,50 +1,48 @@
 //! The firing rule: what one instance offers in a state, and what each offer does.
 
-use crate::code::{Rule, STATE_CELL};
-use crate::limits;
+use crate::code::{STATE_CELL, TransitionRule};
+use crate::limits::MAX_OUTCOMES;
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};
 use crate::text::Result;
-use crate::values::{
-    Message, {self},
-};
+use crate::values::{self, Message};
 use statefleet_diagnostics::Diagnostic;
 
 #[derive(Default)]
 pub struct Offer {
-    /// Even if only by transitions that were not chosen.
+    /// True if any transition is enabled, even one that was not chosen.
     pub is_enabled: bool,
     pub firings: Vec<Firing>,
 }
 
 pub struct Firing {
-    /// Of the outline.
+    /// The transition's number in the outline.
     pub transition: usize,
     /// The cells of the names that `any` and `when` have bound, at their places in the frame.
     pub binding: Vec<i64>,
-    /// The new values of the instance's family.
-    pub family: Vec<Vec<u8>>,
-    pub changes: Vec<Change>,
+    /// The new values of the instances that the transition can access.
+    pub accessed: Vec<Vec<u8>>,
+    pub changes: Vec<QueueChange>,
 }
 
 /// What a firing does to one queue.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Change {
+pub struct QueueChange {
     pub queue: usize,
     pub takes_head: bool,
     pub appended: Vec<Vec<u8>>,
 }
 
-struct Attempt<'a> {
+struct OfferBuilder<'a> {
     system: &'a System,
     state: State<'a>,
     instance: usize,
-    /// The cells of the family before any firing.
+    /// The cells of the accessed instances before any firing.
     before: Vec<i64>,
     offer: Offer,
 }
 
-impl Change {
+impl QueueChange {
     pub fn apply(&self, queue: &[u8]) -> Vec<u8> {
         let kept = values::messages(queue).skip(self.takes_head.into());
         values::queue(kept.chain(self.appended.iter().map(Vec::as_slice)))
@@ -52,7 +50,8 @@ impl Change {
 }
 
 impl System {
-    /// Its enabled transitions of the strongest priority. Only those that are `chosen` are fired.
+    /// Fires an instance's enabled transitions of the highest priority, as far as they are
+    /// `chosen`.
     pub fn offer(
         &self,
         instance: usize,
@@ -60,17 +59,15 @@ impl System {
         chosen: Option<&[bool]>,
         memory: &mut Memory,
     ) -> std::result::Result<Offer, Diagnostic> {
-        let (wiring, rules, mut before) = (
-            &self.wiring[instance],
-            &self.body(instance).transitions,
-            Vec::new(),
-        );
-        for &member in &wiring.family {
+        let layout = &self.layouts[instance];
+        let rules = &self.body(instance).transitions;
+        let mut before = Vec::new();
+        for &member in &layout.accessed {
             self.decode(member, state, &mut memory.cells);
             before.extend_from_slice(&memory.cells[self.cells_of(member)]);
         }
         let control = before[STATE_CELL] as usize;
-        let mut attempt = Attempt {
+        let mut builder = OfferBuilder {
             system: self,
             state,
             instance,
@@ -81,38 +78,39 @@ impl System {
         machine.instance = instance;
         let mut priority = 0;
         for &number in &self.by_priority[self.instances[instance].body] {
-            let (rule, transition) = (&rules[number], wiring.transitions.start + number);
-            if attempt.offer.is_enabled && rule.priority > priority {
+            let (rule, transition) = (&rules[number], layout.transitions.start + number);
+            if builder.offer.is_enabled && rule.priority > priority {
                 break;
             }
             priority = rule.priority;
-            if rule.leaves(control) {
+            if rule.starts_from(control) {
                 let fired = chosen
                     .is_none_or(|chosen| chosen[transition])
                     .then_some(transition);
                 machine.open_frame(rule, 0);
                 let tried = machine.search(&rule.any, &mut |machine| {
-                    attempt.try_rule(machine, rule, fired).map(|()| false)
+                    builder.try_rule(machine, rule, fired).map(|()| false)
                 });
-                tried.map_err(|fault| self.failure(fault, instance, number))?;
+                tried.map_err(|error| self.error_in_transition(error, instance, number))?;
             }
         }
-        Ok(attempt.offer)
+        Ok(builder.offer)
     }
 
-    /// Nothing follows such a state, which keeps the search finite.
+    /// Finds a queue beyond its capacity. Nothing follows such a state, so the search is finite.
     pub fn overflowing_queue(&self, state: State) -> Option<usize> {
         (0..self.queues.len())
             .find(|&queue| values::length(state.value(self.queue_slot(queue))) > self.capacity)
     }
 
-    /// Every firing of a state, without any cache. An instance that offers one holds back its descendants.
+    /// Returns every firing of a state, without any cache. An instance that offers a firing holds
+    /// back its descendants.
     pub fn firings(&self, state: State) -> std::result::Result<Vec<Firing>, Diagnostic> {
         let (mut firings, mut instance, mut memory) = (Vec::new(), 0, Memory::default());
         while instance < self.instances.len() && self.overflowing_queue(state).is_none() {
             let offer = self.offer(instance, state, None, &mut memory)?;
             instance = 1 + if offer.is_enabled {
-                self.wiring[instance].last
+                self.layouts[instance].last
             } else {
                 instance
             };
@@ -122,18 +120,18 @@ impl System {
     }
 }
 
-impl Attempt<'_> {
-    /// With the values of its `any` clause that the frame has.
+impl OfferBuilder<'_> {
+    /// Fires `rule` if it is enabled with the values of its `any` clause that are in the frame.
     fn try_rule(
         &mut self,
         machine: &mut Machine,
-        rule: &Rule,
+        rule: &TransitionRule,
         transition: Option<usize>,
     ) -> Result<()> {
         let (system, mut taken) = (self.system, None);
         if let Some(when) = &rule.when {
             let port = machine.select(&when.port)?;
-            let Some(queue) = system.wiring[self.instance].queue_at[port] else {
+            let Some(queue) = system.layouts[self.instance].queue_at[port] else {
                 return Ok(());
             };
             match values::messages(self.state.value(system.queue_slot(queue)))
@@ -157,13 +155,12 @@ impl Attempt<'_> {
         };
         let frame = machine.memory.frame().to_vec();
         loop {
-            if self.offer.firings.len() == limits::OUTCOMES {
-                return Err(rule.span.excess(format!(
-                    "one state has more than {} successors",
-                    limits::OUTCOMES
-                )));
+            if self.offer.firings.len() == MAX_OUTCOMES {
+                return Err(rule
+                    .span
+                    .limit_error(format!("one state has more than {MAX_OUTCOMES} successors")));
             }
-            machine.spend((self.before.len() + frame.len()) / 2, rule.span)?;
+            machine.count_steps((self.before.len() + frame.len()) / 2, rule.span)?;
             machine.run(rule)?;
             let bound = rule
                 .bound
@@ -183,7 +180,7 @@ impl Attempt<'_> {
         }
     }
 
-    /// Also puts the cells back as they were.
+    /// Adds the firing that has just run to the offer, and puts the cells back as they were.
     fn record(
         &mut self,
         memory: &mut Memory,
@@ -192,18 +189,19 @@ impl Attempt<'_> {
         taken: Option<usize>,
     ) {
         let (system, mut before) = (self.system, &self.before[..]);
-        let family = system.wiring[self.instance].family.iter().map(|&member| {
-            let (value, cells) = (
-                system.encode(member, &memory.cells),
-                system.cells_of(member),
-            );
-            let (own, rest) = before.split_at(cells.len());
-            memory.cells[cells].copy_from_slice(own);
-            before = rest;
-            value
-        });
-        let family = family.collect();
-        let mut changes = Vec::from_iter(taken.map(|queue| Change {
+        let accessed = system.layouts[self.instance]
+            .accessed
+            .iter()
+            .map(|&member| {
+                let value = system.encode(member, &memory.cells);
+                let cells = system.cells_of(member);
+                let (own, rest) = before.split_at(cells.len());
+                memory.cells[cells].copy_from_slice(own);
+                before = rest;
+                value
+            });
+        let accessed = accessed.collect();
+        let mut changes = Vec::from_iter(taken.map(|queue| QueueChange {
             queue,
             takes_head: true,
             appended: Vec::new(),
@@ -215,7 +213,7 @@ impl Attempt<'_> {
         {
             match changes.iter_mut().find(|change| change.queue == queue) {
                 Some(change) => change.appended.push(message),
-                None => changes.push(Change {
+                None => changes.push(QueueChange {
                     queue,
                     takes_head: false,
                     appended: vec![message],
@@ -225,7 +223,7 @@ impl Attempt<'_> {
         self.offer.firings.push(Firing {
             transition,
             binding,
-            family,
+            accessed,
             changes,
         });
     }

@@ -5,28 +5,30 @@
 //! reading it reads the whole array, and writing it surely writes none.
 
 use crate::code::{
-    Argument, Binder, Body, Call, Domain, Expr, Place, Program, Root, Rule, STATE_CELL, Selector,
-    Statement,
+    Argument, Binder, Body, Call, Domain, Expr, Lvalue, Program, STATE_CELL, Selector, Statement,
+    Storage, TransitionRule,
 };
+use crate::limits::with_stack;
 use fixedbitset::FixedBitSet;
 
-/// Of some code. Its bits are the shadow cells of `var` parameters, and then the module's cells.
+/// What some code reads and writes. The bits are the shadow cells of `var` parameters, and then the
+/// module's cells.
 #[derive(Clone, Default, PartialEq)]
 struct Effect {
-    /// What it may read before it has written it.
+    /// The cells that the code may read before it has written them.
     reads: FixedBitSet,
-    /// What it writes on every path.
+    /// The cells that the code writes on every path.
     writes: FixedBitSet,
 }
 
-struct Flow<'a> {
+struct EffectAnalysis<'a> {
     program: &'a Program,
-    /// By routine.
+    /// The effect of each routine.
     routines: &'a [Effect],
     effect: Effect,
 }
 
-/// By body and control state, the cells that matter. `is_kept` names variables that always do.
+/// Returns the live cells by body and control state. `is_kept` names variables that always are.
 pub fn live_cells(program: &Program, is_kept: impl Fn(&str) -> bool) -> Vec<Vec<FixedBitSet>> {
     let routines = routine_effects(program);
     let of_body = |body: &Body| {
@@ -34,29 +36,21 @@ pub fn live_cells(program: &Program, is_kept: impl Fn(&str) -> bool) -> Vec<Vec<
         always.insert(STATE_CELL);
         // The parent can read an exported variable in any state.
         let exports = program.headers[body.header].exports();
-        for field in body
-            .variables
-            .list
-            .iter()
-            .filter(|field| is_kept(&field.key))
-            .chain(exports)
-        {
+        let fields = body.variables.list.iter();
+        for field in fields.filter(|field| is_kept(&field.key)).chain(exports) {
             always.insert_range(field.range());
         }
-        let effects = Vec::from_iter(
-            body.transitions
-                .iter()
-                .map(|rule| rule_effect(program, &routines, body, rule)),
-        );
+        let effect = |rule| rule_effect(program, &routines, body, rule);
+        let effects = Vec::from_iter(body.transitions.iter().map(effect));
         let mut live = vec![always; body.state_count()];
-        while spread(body, &effects, &mut live) {}
+        while propagate(body, &effects, &mut live) {}
         live
     };
     program.bodies.iter().map(of_body).collect()
 }
 
-/// Returns whether any cell has become live.
-fn spread(body: &Body, effects: &[Effect], live: &mut [FixedBitSet]) -> bool {
+/// Propagates liveness backwards over each transition. Returns whether any cell has become live.
+fn propagate(body: &Body, effects: &[Effect], live: &mut [FixedBitSet]) -> bool {
     let (mut has_grown, all) = (false, Vec::from_iter(0..body.state_count()));
     for (rule, effect) in body.transitions.iter().zip(effects).rev() {
         for &state in rule.from.as_ref().unwrap_or(&all) {
@@ -76,9 +70,13 @@ fn routine_effects(program: &Program) -> Vec<Effect> {
     let mut has_grown = true;
     while std::mem::take(&mut has_grown) {
         for (number, routine) in program.routines.iter().enumerate() {
-            let mut flow = Flow::new(program, &effects, &program.bodies[routine.body]);
-            routine.block.iter().for_each(|block| flow.statement(block));
-            let mut effect = flow.effect;
+            let mut analysis =
+                EffectAnalysis::new(program, &effects, &program.bodies[routine.body]);
+            routine
+                .block
+                .iter()
+                .for_each(|block| analysis.statement(block));
+            let mut effect = analysis.effect;
             effect.reads.union_with(&effects[number].reads);
             has_grown |= effect != effects[number];
             effects[number] = effect;
@@ -87,27 +85,34 @@ fn routine_effects(program: &Program) -> Vec<Effect> {
     effects
 }
 
-/// In the module's cells alone.
-fn rule_effect(program: &Program, routines: &[Effect], body: &Body, rule: &Rule) -> Effect {
-    let mut flow = Flow::new(program, routines, body);
-    flow.binders(&rule.any);
-    rule.when.iter().for_each(|when| flow.selector(&when.port));
+/// Returns the effect of a transition on the module's cells alone.
+fn rule_effect(
+    program: &Program,
+    routines: &[Effect],
+    body: &Body,
+    rule: &TransitionRule,
+) -> Effect {
+    let mut analysis = EffectAnalysis::new(program, routines, body);
+    analysis.binders(&rule.any);
+    rule.when
+        .iter()
+        .for_each(|when| analysis.selector(&when.port));
     rule.provided
         .iter()
-        .for_each(|condition| flow.expression(condition));
-    flow.statement(&rule.block);
+        .for_each(|condition| analysis.expression(condition));
+    analysis.statement(&rule.block);
     let own = |bits: &FixedBitSet| {
         bits.ones()
             .filter_map(|bit| bit.checked_sub(program.shadow_cells))
             .collect()
     };
     Effect {
-        reads: own(&flow.effect.reads),
-        writes: own(&flow.effect.writes),
+        reads: own(&analysis.effect.reads),
+        writes: own(&analysis.effect.writes),
     }
 }
 
-impl<'a> Flow<'a> {
+impl<'a> EffectAnalysis<'a> {
     fn new(program: &'a Program, routines: &'a [Effect], body: &Body) -> Self {
         let none = FixedBitSet::with_capacity(program.shadow_cells + body.variables.cells);
         Self {
@@ -120,19 +125,16 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// The first bit that `place` can stand for, and how much later it can begin.
-    fn reach(&self, place: &Place) -> Option<(usize, usize)> {
-        let base = match place.root {
-            Root::Module => self.program.shadow_cells,
-            Root::Reference { shadow, .. } => shadow,
-            Root::Frame { .. } | Root::Instance(_) => return None,
+    /// Returns the first bit that `lvalue` can stand for, and how much later it can begin.
+    fn bit_range(&self, lvalue: &Lvalue) -> Option<(usize, usize)> {
+        let base = match lvalue.storage {
+            Storage::Module => self.program.shadow_cells,
+            Storage::Reference { shadow, .. } => shadow,
+            Storage::Frame { .. } | Storage::Instance(_) => return None,
         };
-        let slack = place
-            .selector
-            .indices
-            .iter()
-            .map(|index| (index.range.count() - 1) * index.stride);
-        Some((base + place.selector.offset, slack.sum()))
+        let indices = lvalue.selector.indices.iter();
+        let slack = indices.map(|index| (index.range.count() - 1) * index.stride);
+        Some((base + lvalue.selector.offset, slack.sum()))
     }
 
     fn read(&mut self, bits: impl Iterator<Item = usize>) {
@@ -140,19 +142,19 @@ impl<'a> Flow<'a> {
         reads.extend(bits.filter(|&bit| !writes.contains(bit)));
     }
 
-    fn locate(&mut self, place: &Place) {
-        if let Root::Instance(number) = &place.root {
+    fn locate(&mut self, lvalue: &Lvalue) {
+        if let Storage::Instance(number) = &lvalue.storage {
             self.expression(number);
         }
-        self.selector(&place.selector);
+        self.selector(&lvalue.selector);
     }
 
-    fn write(&mut self, place: &Place) {
-        self.locate(place);
-        if let Some((first, 0)) = self.reach(place) {
+    fn write(&mut self, lvalue: &Lvalue) {
+        self.locate(lvalue);
+        if let Some((first, 0)) = self.bit_range(lvalue) {
             self.effect
                 .writes
-                .insert_range(first..first + place.ty.cells());
+                .insert_range(first..first + lvalue.ty.cells());
         }
     }
 
@@ -172,8 +174,8 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// For code that may not run.
-    fn perhaps(&mut self, code: impl FnOnce(&mut Self)) {
+    /// Analyses code that may not run, and whose writes therefore do not count.
+    fn conditionally(&mut self, code: impl FnOnce(&mut Self)) {
         let before = self.effect.writes.clone();
         code(self);
         self.effect.writes = before;
@@ -191,56 +193,43 @@ impl<'a> Flow<'a> {
 
     fn call(&mut self, call: &Call) {
         let (effect, mut referred) = (&self.routines[call.routine], Vec::new());
-        for (parameter, argument) in self.program.routines[call.routine]
-            .parameters
-            .iter()
-            .zip(&call.arguments)
-        {
+        let parameters = &self.program.routines[call.routine].parameters;
+        for (parameter, argument) in parameters.iter().zip(&call.arguments) {
             match argument {
-                Argument::Value(transfer) => self.expression(&transfer.value),
-                Argument::Reference(place) => {
-                    self.locate(place);
-                    referred.extend(
-                        parameter
-                            .shadow
-                            .map(|first| (first..first + place.ty.cells(), self.reach(place))),
-                    );
+                Argument::Value(coercion) => self.expression(&coercion.value),
+                Argument::Reference(lvalue) => {
+                    self.locate(lvalue);
+                    if let Some(first) = parameter.shadow {
+                        referred.push((first..first + lvalue.ty.cells(), self.bit_range(lvalue)));
+                    }
                 }
             }
         }
         // Each of the routine's bits, as the caller knows it.
         let outside = |bit: usize| match referred.iter().find(|(shadow, _)| shadow.contains(&bit)) {
-            Some((shadow, reach)) => {
-                reach.map(|(first, slack)| (first + bit - shadow.start, slack))
+            Some((shadow, bit_range)) => {
+                bit_range.map(|(first, slack)| (first + bit - shadow.start, slack))
             }
             None => Some((bit, 0)),
         };
-        self.read(
-            effect
-                .reads
-                .ones()
-                .filter_map(outside)
-                .flat_map(|(bit, slack)| bit..=bit + slack),
-        );
-        let written = effect
-            .writes
-            .ones()
-            .filter_map(outside)
-            .filter(|(_, slack)| *slack == 0);
+        let read = effect.reads.ones().filter_map(outside);
+        self.read(read.flat_map(|(bit, slack)| bit..=bit + slack));
+        let written = effect.writes.ones().filter_map(outside);
+        let written = written.filter(|(_, slack)| *slack == 0);
         self.effect.writes.extend(written.map(|(bit, _)| bit));
     }
 
     fn expression(&mut self, expr: &Expr) {
-        crate::with_stack(|| match expr {
-            Expr::Constant(_) | Expr::Characters(_) | Expr::Fact(_) => {}
-            Expr::Load(place) => {
-                self.locate(place);
-                if let Some((first, slack)) = self.reach(place) {
-                    self.read(first..first + slack + place.ty.cells());
+        with_stack(|| match expr {
+            Expr::Constant(_) | Expr::Characters(_) | Expr::Observation(_) => {}
+            Expr::Load(lvalue) => {
+                self.locate(lvalue);
+                if let Some((first, slack)) = self.bit_range(lvalue) {
+                    self.read(first..first + slack + lvalue.ty.cells());
                 }
             }
             Expr::Call(call) => {
-                self.perhaps(|flow| flow.call(call));
+                self.conditionally(|analysis| analysis.call(call));
                 call.part
                     .iter()
                     .for_each(|(selector, _)| self.selector(selector));
@@ -265,11 +254,11 @@ impl<'a> Flow<'a> {
     }
 
     fn statement(&mut self, statement: &Statement) {
-        crate::with_stack(|| match statement {
+        with_stack(|| match statement {
             Statement::Sequence(parts) => parts.iter().for_each(|part| self.statement(part)),
-            Statement::Assign(place, transfer) => {
-                self.expression(&transfer.value);
-                self.write(place);
+            Statement::Assign(lvalue, coercion) => {
+                self.expression(&coercion.value);
+                self.write(lvalue);
             }
             Statement::Call(call) => self.call(call),
             Statement::If(condition, branches) => {
@@ -282,37 +271,29 @@ impl<'a> Flow<'a> {
             }
             Statement::While(condition, body, _) => {
                 self.expression(condition);
-                self.perhaps(|flow| flow.statement(body));
+                self.conditionally(|analysis| analysis.statement(body));
             }
             Statement::Repeat(body, condition, _) => {
                 self.statement(body);
                 self.expression(condition);
             }
-            Statement::For {
-                counter,
-                first,
-                last,
-                body,
-                ..
-            } => {
-                self.expression(first);
-                self.expression(last);
-                self.perhaps(|flow| {
-                    flow.write(counter);
-                    flow.statement(body);
+            Statement::For(code) => {
+                self.expression(&code.first);
+                self.expression(&code.last);
+                self.conditionally(|analysis| {
+                    analysis.write(&code.counter);
+                    analysis.statement(&code.body);
                 });
             }
-            Statement::Output {
-                port, arguments, ..
-            } => {
-                self.selector(port);
-                arguments
-                    .iter()
-                    .for_each(|argument| self.expression(&argument.value));
+            Statement::Output(code) => {
+                self.selector(&code.port);
+                for argument in &code.arguments {
+                    self.expression(&argument.value);
+                }
             }
             Statement::All(binders, body) => {
                 self.binders(binders);
-                self.perhaps(|flow| flow.statement(body));
+                self.conditionally(|analysis| analysis.statement(body));
             }
             Statement::ForOne(binders, condition, branches) => {
                 self.binders(binders);

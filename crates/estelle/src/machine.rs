@@ -7,22 +7,22 @@ mod expressions;
 mod linking;
 mod statements;
 
-pub use linking::{Beginning, initialize};
+pub use linking::{InitialState, initialize};
 
 use crate::code::{
-    Argument, Binder, Call, Domain, Place, Program, Root, Rule, STATE_CELL, Selector,
+    Argument, Binder, Call, Domain, Lvalue, Program, STATE_CELL, Selector, Storage, TransitionRule,
 };
-use crate::limits;
-use crate::structure::Instance;
+use crate::instances::Instance;
+use crate::limits::{MAX_CALL_DEPTH, MAX_STEPS, MAX_TOTAL_CELLS, with_stack};
 use crate::text::{Result, Span};
 use crate::types::{Ordinal, UNSET};
 use std::borrow::Cow;
 
-const STACK: usize = limits::TOTAL_CELLS;
+const STACK: usize = MAX_TOTAL_CELLS;
 
 #[derive(Default)]
 pub struct Memory {
-    /// Of every instance, from its `base`.
+    /// The cells of all instances. Those of an instance begin at its `base`.
     pub cells: Vec<i64>,
     stack: Vec<i64>,
     /// Where the visible frame of each level begins.
@@ -42,12 +42,12 @@ pub struct Output {
 
 pub struct Machine<'a> {
     program: &'a Program,
-    /// They change only during initialisation.
+    /// The instances change only during initialisation.
     pub instances: Cow<'a, [Instance]>,
     pub memory: &'a mut Memory,
-    /// The one that is running.
+    /// The instance that is running.
     pub instance: usize,
-    pub facts: &'a [i64],
+    pub observations: &'a [i64],
     is_in_guard: bool,
     steps: usize,
     calls: usize,
@@ -74,7 +74,7 @@ impl Memory {
         self.choices[self.chosen - 1].0
     }
 
-    /// That of the transition.
+    /// Returns the frame of the running transition.
     pub fn frame(&mut self) -> &mut [i64] {
         &mut self.stack[self.display[0]..]
     }
@@ -100,7 +100,7 @@ impl<'a> Machine<'a> {
             instances: instances.into(),
             memory,
             instance: 0,
-            facts: &[],
+            observations: &[],
             is_in_guard: false,
             steps: 0,
             calls: 0,
@@ -108,13 +108,13 @@ impl<'a> Machine<'a> {
     }
 
     /// Gives `rule` a fresh frame, in place of whatever lies from `start` on the stack.
-    pub fn open_frame(&mut self, rule: &Rule, start: usize) {
+    pub fn open_frame(&mut self, rule: &TransitionRule, start: usize) {
         self.memory.display[0] = start;
         self.memory.stack.truncate(start);
         self.memory.stack.resize(start + rule.frame_cells, UNSET);
     }
 
-    pub fn is_provided(&mut self, rule: &Rule) -> Result<bool> {
+    pub fn is_provided(&mut self, rule: &TransitionRule) -> Result<bool> {
         self.is_in_guard = true;
         let holds = rule
             .provided
@@ -124,8 +124,8 @@ impl<'a> Machine<'a> {
         holds
     }
 
-    /// Its frame must be open.
-    pub fn run(&mut self, rule: &Rule) -> Result<()> {
+    /// Runs the block of `rule`, whose frame must be open, and enters its `to` state.
+    pub fn run(&mut self, rule: &TransitionRule) -> Result<()> {
         self.tick(rule.span)?;
         self.execute(&rule.block)?;
         if let Some(state) = rule.to {
@@ -136,14 +136,14 @@ impl<'a> Machine<'a> {
 
     #[inline]
     fn tick(&mut self, span: Span) -> Result<()> {
-        self.spend(1, span)
+        self.count_steps(1, span)
     }
 
     #[inline]
-    pub fn spend(&mut self, steps: usize, span: Span) -> Result<()> {
+    pub fn count_steps(&mut self, steps: usize, span: Span) -> Result<()> {
         self.steps += steps;
-        if self.steps > limits::STEPS {
-            return Err(span.excess(format!("this has not ended after {} steps", limits::STEPS)));
+        if self.steps > MAX_STEPS {
+            return Err(span.limit_error(format!("this has not ended after {MAX_STEPS} steps")));
         }
         Ok(())
     }
@@ -159,7 +159,7 @@ impl<'a> Machine<'a> {
         if range.has(value) {
             return Ok(());
         }
-        Err(span.failure(format!(
+        Err(span.runtime_error(format!(
             "the {what} {} is outside {}",
             range.kind.show(value),
             range.range()
@@ -178,19 +178,19 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn address(&mut self, place: &Place) -> Result<usize> {
-        let base = match &place.root {
-            Root::Module => self.instances[self.instance].base,
-            Root::Frame { level } => STACK + self.memory.display[*level],
-            Root::Reference { level, cell, .. } => {
+    fn address(&mut self, lvalue: &Lvalue) -> Result<usize> {
+        let base = match &lvalue.storage {
+            Storage::Module => self.instances[self.instance].base,
+            Storage::Frame { level } => STACK + self.memory.display[*level],
+            Storage::Reference { level, cell, .. } => {
                 self.memory.stack[self.memory.display[*level] + cell] as usize
             }
-            Root::Instance(number) => {
+            Storage::Instance(number) => {
                 let number = self.ordinal(number)? as usize;
                 self.instances[number].base
             }
         };
-        Ok(base + self.select(&place.selector)?)
+        Ok(base + self.select(&lvalue.selector)?)
     }
 
     #[inline]
@@ -198,9 +198,9 @@ impl<'a> Machine<'a> {
         match address.checked_sub(STACK) {
             Some(cell) => self.memory.stack[cell] = value,
             None if self.is_in_guard => {
-                return Err(
-                    span.failure("a `provided` clause must not change a variable of the module")
-                );
+                return Err(span.runtime_error(
+                    "a `provided` clause must not change a variable of the module",
+                ));
             }
             None => self.memory.cells[address] = value,
         }
@@ -209,21 +209,19 @@ impl<'a> Machine<'a> {
 
     /// Leaves the wanted part of a function's result on the stack.
     fn call(&mut self, call: &Call) -> Result<()> {
-        let (routine, start) = (
-            &self.program.routines[call.routine],
-            self.memory.stack.len(),
-        );
-        if self.calls == limits::CALL_DEPTH || start > limits::TOTAL_CELLS {
+        let routine = &self.program.routines[call.routine];
+        let start = self.memory.stack.len();
+        if self.calls == MAX_CALL_DEPTH || start > MAX_TOTAL_CELLS {
             return Err(call
                 .span
-                .excess(format!("calls of {} are nested too deeply", routine.name)));
+                .limit_error(format!("calls of {} are nested too deeply", routine.name)));
         }
-        self.spend(1 + routine.frame_cells / 16, call.span)?;
+        self.count_steps(1 + routine.frame_cells / 16, call.span)?;
         for argument in &call.arguments {
             match argument {
                 Argument::Value(value) => self.push(value)?,
-                Argument::Reference(place) => {
-                    let address = self.address(place)?;
+                Argument::Reference(lvalue) => {
+                    let address = self.address(lvalue)?;
                     self.memory.stack.push(address as i64);
                 }
             }
@@ -234,7 +232,7 @@ impl<'a> Machine<'a> {
         let outer = std::mem::replace(&mut display[routine.level], start);
         self.calls += 1;
         if let Some(block) = &routine.block {
-            crate::with_stack(|| self.execute(block))?;
+            with_stack(|| self.execute(block))?;
         }
         self.calls -= 1;
         self.memory.display[routine.level] = outer;
@@ -273,7 +271,7 @@ impl<'a> Machine<'a> {
             };
             if header.is_none_or(is_child) {
                 *self.bound(binder) = value;
-                if crate::with_stack(|| self.search(rest, visit))? {
+                if with_stack(|| self.search(rest, visit))? {
                     return Ok(true);
                 }
             }

@@ -1,11 +1,11 @@
 //! A system as a model. Its places are the instances that have behaviour, and then the queues.
 
-use crate::check::Names;
+use crate::check::BodyScopes;
 use crate::edit::SystemEdit;
-use crate::errors::{Error, Judge, Scene};
 use crate::expander::CachedExpander;
 use crate::firing::Firing;
-use crate::inventory::SystemMultisetCollector;
+use crate::logical_errors::{ErrorDetector, ExpandedState, LogicalError};
+use crate::multiset_bounds::SystemMultisetCollector;
 use crate::observer::SystemObserver;
 use crate::system::{State, System};
 use crate::values::EMPTY_QUEUE;
@@ -20,13 +20,13 @@ use std::sync::Arc;
 
 pub struct SystemModel {
     pub system: Arc<System>,
-    names: Names,
+    names: BodyScopes,
     outline: Outline,
-    /// By place.
+    /// The slot of each place of the outline.
     pub slots: Vec<usize>,
 }
 
-/// A child and an interaction point, for example, can have one name.
+/// Adds primes to repeated names. A child and an interaction point, for example, can share one.
 fn unique(names: impl Iterator<Item = String>) -> Vec<String> {
     let mut taken = FxHashSet::default();
     let free = |mut name: String| {
@@ -39,18 +39,14 @@ fn unique(names: impl Iterator<Item = String>) -> Vec<String> {
 }
 
 impl SystemModel {
-    pub fn new(system: System, names: Names) -> Self {
+    pub fn new(system: System, names: BodyScopes) -> Self {
         let instances = 0..system.instances.len();
         let shown = instances
             .clone()
             .filter(|&instance| system.has_behaviour(instance));
         let slots = Vec::from_iter(shown.chain(instances.end..system.slot_count()));
-        let slot_names = system
-            .instances
-            .iter()
-            .map(|instance| &instance.name)
-            .chain(system.queues.iter().map(|queue| &queue.name));
-        let slot_names = Vec::from_iter(slot_names.cloned());
+        let mut slot_names = Vec::from_iter(system.instances.iter().map(|own| own.name.clone()));
+        slot_names.extend(system.queues.iter().map(|queue| queue.name.clone()));
         let rules = instances.flat_map(|instance| {
             (0..system.transitions_of(instance).len()).map(move |rule| (instance, rule))
         });
@@ -77,12 +73,10 @@ impl Model for SystemModel {
 
     fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic> {
         let (system, mut requests) = (&self.system, GrowthRequest::default());
-        for (slot, value) in system
-            .initial
-            .iter()
-            .flat_map(|state| state.iter().enumerate())
-        {
-            requests.value(slot, value.clone());
+        for state in &system.initial {
+            for (slot, value) in state.iter().enumerate() {
+                requests.value(slot, value.clone());
+            }
         }
         (0..system.queues.len())
             .for_each(|queue| requests.value(system.queue_slot(queue), EMPTY_QUEUE.into()));
@@ -92,10 +86,10 @@ impl Model for SystemModel {
         let mut rows = vec![0; layout.words() * system.initial.len()];
         for (row, state) in rows.chunks_exact_mut(layout.words()).zip(&system.initial) {
             for (slot, value) in state.iter().enumerate() {
-                let fits = numbering
-                    .number(slot, value)
-                    .is_some_and(|number| layout.set(row, slot, number));
-                assert!(fits, "every initial value has been numbered");
+                let number = numbering.number(slot, value);
+                if !number.is_some_and(|number| layout.set(row, slot, number)) {
+                    return Err(Diagnostic::internal("an initial value has no number"));
+                }
             }
         }
         Ok((numbering, rows))
@@ -119,14 +113,10 @@ impl Model for SystemModel {
         predicates: &[&Snippet],
         cache_bytes: usize,
     ) -> Result<Box<dyn Observer>, Vec<Diagnostic>> {
-        Ok(Box::new(SystemObserver::new(
-            &self.system,
-            &self.names,
-            &self.slots,
-            declarations,
-            predicates,
-            cache_bytes,
-        )?))
+        let (system, names, slots) = (&self.system, &self.names, &self.slots);
+        let observer =
+            SystemObserver::new(system, names, slots, declarations, predicates, cache_bytes)?;
+        Ok(Box::new(observer))
     }
 
     fn replayer(&self) -> Box<dyn Replayer + '_> {
@@ -156,27 +146,20 @@ impl Model for SystemModel {
     }
 
     fn cause(&self, requirement: &str, numbering: &Numbering, row: &[u64]) -> Option<String> {
-        let (error, system, state) = (
-            Error::named(requirement)?,
-            &*self.system,
-            State { numbering, row },
-        );
-        let transitions = Vec::from_iter(
-            system
-                .firings(state)
-                .ok()?
-                .iter()
-                .map(|firing| firing.transition as u32),
-        );
-        let (judge, scene) = (
-            Judge::new(system),
-            Scene {
-                system,
-                state,
-                transitions: &transitions,
-            },
-        );
-        judge.finds(error, scene).then(|| judge.cause(error, scene))
+        let error = LogicalError::named(requirement)?;
+        let system = &*self.system;
+        let state = State { numbering, row };
+        let firings = system.firings(state).ok()?;
+        let transitions = Vec::from_iter(firings.iter().map(|firing| firing.transition as u32));
+        let detector = ErrorDetector::new(system);
+        let expanded = ExpandedState {
+            system,
+            state,
+            transitions: &transitions,
+        };
+        detector
+            .detects(error, expanded)
+            .then(|| detector.cause(error, expanded))
     }
 }
 
@@ -189,11 +172,11 @@ impl Replayer for &System {
         target: &[u64],
     ) -> Result<Vec<Occurrence>, Diagnostic> {
         let [source, target] = [source, target].map(|row| State { numbering, row });
-        let instance = self.owner(transition);
+        let (instance, rule) = self.transition(transition);
         let leads_to_target = |firing: &Firing| {
             let mut values =
                 Vec::from_iter((0..self.slot_count()).map(|slot| source.value(slot).to_vec()));
-            for (&slot, value) in self.wiring[instance].family.iter().zip(&firing.family) {
+            for (&slot, value) in self.layouts[instance].accessed.iter().zip(&firing.accessed) {
                 values[slot].clone_from(value);
             }
             for change in &firing.changes {
@@ -205,8 +188,7 @@ impl Replayer for &System {
                 .enumerate()
                 .all(|(slot, value)| value == target.value(slot))
         };
-        let rule =
-            &self.body(instance).transitions[transition - self.transitions_of(instance).start];
+
         let occurrence = |firing: Firing| {
             let binding = rule
                 .bound

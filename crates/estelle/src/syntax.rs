@@ -7,15 +7,21 @@ mod lexer;
 mod rules;
 mod statements;
 
-use crate::text::{Fault, Result, Span, Text};
+use crate::limits::with_stack;
+use crate::text::{Result, Span, SpannedError, Text};
 use cursor::Parser;
+use std::fmt;
 use std::rc::Rc;
 
-pub fn specification(text: &Text) -> std::result::Result<Specification, Vec<Fault>> {
-    let mut parser = Parser::new(text).map_err(|fault| vec![fault])?;
+pub fn specification(text: &Text) -> std::result::Result<Specification, Vec<SpannedError>> {
+    let mut parser = Parser::new(text).map_err(|error| vec![error])?;
     match parser.specification() {
-        Ok(specification) if parser.refusals.is_empty() => Ok(specification),
-        result => Err(parser.refusals.into_iter().chain(result.err()).collect()),
+        Ok(specification) if parser.unsupported_errors.is_empty() => Ok(specification),
+        result => Err(parser
+            .unsupported_errors
+            .into_iter()
+            .chain(result.err())
+            .collect()),
     }
 }
 
@@ -29,7 +35,7 @@ pub fn expression(text: &Text) -> Result<Expr> {
 #[derive(Clone, Debug)]
 pub struct Name {
     pub text: String,
-    /// In lower case.
+    /// The name in lower case.
     pub key: String,
     pub span: Span,
 }
@@ -49,7 +55,7 @@ pub enum Discipline {
 pub enum Declaration {
     Constant(Name, Expr),
     Type(Name, TypeExpr),
-    Variables(Group),
+    Variables(TypedNames),
     Routine(Routine),
     Channel(Channel),
     Header(Header),
@@ -66,12 +72,12 @@ pub enum Declaration {
     },
     States(Vec<Name>),
     StateSet(Name, Vec<Name>),
-    Initialize(Rule),
-    Transition(Rule),
+    Initialize(RuleDeclaration),
+    Transition(RuleDeclaration),
 }
 
-/// Names of one type.
-pub struct Group {
+/// Names that are declared with one type, as in `a, b : integer`.
+pub struct TypedNames {
     pub names: Vec<Name>,
     pub ty: TypeExpr,
     pub is_reference: bool,
@@ -87,16 +93,16 @@ pub enum TypeKind {
     Enumeration(Vec<Name>),
     Subrange(Expr, Expr),
     Array(Vec<TypeExpr>, Box<TypeExpr>),
-    Record(Vec<Group>),
+    Record(Vec<TypedNames>),
     Set(Box<TypeExpr>),
 }
 
 pub struct Routine {
     pub name: Name,
     pub is_function: bool,
-    pub parameters: Vec<Group>,
+    pub parameters: Vec<TypedNames>,
     pub result: Option<TypeExpr>,
-    /// None for `forward`.
+    /// A `forward` declaration has no block.
     pub block: Option<Block>,
 }
 
@@ -108,15 +114,15 @@ pub struct Block {
 pub struct Channel {
     pub name: Name,
     pub roles: [Name; 2],
-    /// Each with the roles that send it.
-    pub interactions: Vec<(Vec<Name>, Name, Vec<Group>)>,
+    /// Each interaction has the roles that send it, its name and its parameters.
+    pub interactions: Vec<(Vec<Name>, Name, Vec<TypedNames>)>,
 }
 
 pub struct Header {
     pub name: Name,
-    pub parameters: Vec<Group>,
+    pub parameters: Vec<TypedNames>,
     pub ports: Vec<Ports>,
-    pub exports: Vec<Group>,
+    pub exports: Vec<TypedNames>,
 }
 
 pub struct Ports {
@@ -128,10 +134,10 @@ pub struct Ports {
 }
 
 /// A transition, or one way to initialise.
-pub struct Rule {
+pub struct RuleDeclaration {
     pub span: Span,
     pub line: usize,
-    /// With those that it inherits from the rules before it.
+    /// The clauses include those that the rule inherits from the rules before it.
     pub clauses: Vec<Rc<(Span, Clause)>>,
     pub name: Option<Name>,
     pub block: Block,
@@ -139,7 +145,7 @@ pub struct Rule {
 
 pub enum Clause {
     From(Vec<Name>),
-    /// None for `same`.
+    /// `to same` has no name.
     To(Option<Name>),
     When {
         port: Expr,
@@ -147,10 +153,10 @@ pub enum Clause {
         parameters: Option<Vec<Name>>,
     },
     Provided(Rc<Expr>),
-    /// With the conditions of its siblings.
+    /// `provided otherwise` comes with the conditions of its siblings.
     Otherwise(Vec<Rc<Expr>>),
     Priority(Expr),
-    Any(Vec<Group>),
+    Any(Vec<TypedNames>),
 }
 
 pub struct Statement {
@@ -163,7 +169,11 @@ pub enum StatementKind {
     Assign(Expr, Expr),
     Call(Name, Vec<Expr>),
     If(Expr, Box<Statement>, Box<Statement>),
-    Case(Expr, Vec<(Vec<Member>, Statement)>, Option<Box<Statement>>),
+    Case(
+        Expr,
+        Vec<(Vec<SetMember>, Statement)>,
+        Option<Box<Statement>>,
+    ),
     While(Expr, Box<Statement>),
     Repeat(Box<Statement>, Expr),
     For {
@@ -184,14 +194,19 @@ pub enum StatementKind {
         body: Name,
         arguments: Vec<Expr>,
     },
-    Connect(Expr, Expr),
-    Attach(Expr, Expr),
-    All(Vec<Group>, Box<Statement>),
-    ForOne(Vec<Group>, Expr, Box<Statement>, Box<Statement>),
+    Link(LinkKind, Expr, Expr),
+    All(Vec<TypedNames>, Box<Statement>),
+    ForOne(Vec<TypedNames>, Expr, Box<Statement>, Box<Statement>),
 }
 
 /// One value, or the ends of a range.
-pub type Member = (Expr, Option<Expr>);
+pub type SetMember = (Expr, Option<Expr>);
+
+#[derive(Clone, Copy)]
+pub enum LinkKind {
+    Connect,
+    Attach,
+}
 
 pub struct Expr {
     pub span: Span,
@@ -205,10 +220,10 @@ pub enum ExprKind {
     Index(Expr, Expr),
     Field(Expr, Name),
     Call(Name, Vec<Expr>),
-    Set(Vec<Member>),
+    Set(Vec<SetMember>),
     Not(Expr),
     Binary(Operator, Expr, Expr),
-    Exist(Vec<Group>, Expr),
+    Exist(Vec<TypedNames>, Expr),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -229,16 +244,45 @@ pub enum Operator {
     In,
 }
 
+impl Name {
+    pub fn new(text: &str, span: Span) -> Self {
+        Self {
+            text: text.to_owned(),
+            key: text.to_lowercase(),
+            span,
+        }
+    }
+
+    /// True if `other` is this name, in any letter case.
+    pub fn is(&self, other: &str) -> bool {
+        other.to_lowercase() == self.key
+    }
+
+    pub fn type_error(&self, message: impl Into<String>) -> SpannedError {
+        self.span.type_error(message)
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
 impl TypeExpr {
-    /// Whether it is a range with this name, in lower case, in one of its ends.
+    /// True if this is a range that has the name `key`, in lower case, in one of its ends.
     pub fn depends_on(&self, key: &str) -> bool {
         matches!(&self.kind, TypeKind::Subrange(low, high) if low.mentions(key) || high.mentions(key))
     }
 }
 
 impl Expr {
+    pub fn type_error(&self, message: impl Into<String>) -> SpannedError {
+        self.span.type_error(message)
+    }
+
     fn mentions(&self, key: &str) -> bool {
-        crate::with_stack(|| match &*self.kind {
+        with_stack(|| match &*self.kind {
             ExprKind::Number(_) | ExprKind::Characters(_) => false,
             ExprKind::Name(name) => name.key == key,
             ExprKind::Field(inner, _) | ExprKind::Not(inner) => inner.mentions(key),
@@ -260,7 +304,7 @@ impl Expr {
         }
     }
 
-    /// `a[i][j]` as `a` and `[i, j]`.
+    /// Splits `a[i][j]` into `a` and `[i, j]`.
     pub fn without_indices(&self) -> (&Expr, Vec<&Expr>) {
         let (mut base, mut indices) = (self, Vec::new());
         while let ExprKind::Index(array, index) = &*base.kind {
@@ -271,7 +315,7 @@ impl Expr {
     }
 }
 
-/// The words of a text, in lower case, whether or not it is well formed.
+/// Returns the words of a text, in lower case, whether or not it is well formed.
 pub fn words(text: &str) -> impl Iterator<Item = String> {
     text.split(|character| !lexer::is_in_word(character))
         .map(str::to_lowercase)

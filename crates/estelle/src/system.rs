@@ -2,54 +2,53 @@
 //!
 //! An instance's slot has its own number. Those of the queues follow.
 
-use crate::code::{Body, Program, STATE_CELL};
+use crate::code::{Body, Program, STATE_CELL, TransitionRule};
+use crate::instances::{Instance, Port, peer};
 use crate::machine::Output;
-use crate::structure::{Instance, Port, far_end};
-use crate::text::Fault;
+use crate::text::SpannedError;
 use crate::types::{Field, UNSET};
-use crate::values::{
-    Message, {self},
-};
+use crate::values::{self, Message};
 use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::Numbering;
+use statefleet_model::{Batch, Numbering};
+use statefleet_petri::Parameter;
 use std::ops::Range;
 
 pub struct System {
     pub program: Program,
-    pub constants: Vec<[String; 3]>,
+    pub constants: Vec<Parameter>,
     pub instances: Vec<Instance>,
-    /// By instance.
-    pub wiring: Vec<Wiring>,
+    /// The layout of each instance.
+    pub layouts: Vec<InstanceLayout>,
     pub queues: Vec<Queue>,
     pub capacity: usize,
-    /// By body and control state.
+    /// The live cells, by body and control state.
     pub live: Vec<Vec<FixedBitSet>>,
-    /// By body: its transitions, strongest first.
+    /// The transitions of each body, with the highest priority first.
     pub by_priority: Vec<Vec<usize>>,
-    /// By instance and control state.
+    /// For each instance and control state, true if the state is terminal.
     pub terminal: Vec<Vec<bool>>,
     /// The value of each slot, in each initial state.
     pub initial: Vec<Vec<Vec<u8>>>,
     pub warnings: Vec<Diagnostic>,
 }
 
-pub struct Wiring {
+pub struct InstanceLayout {
     pub transitions: Range<usize>,
-    /// Its own.
+    /// The queues that the instance owns.
     pub queues: Range<usize>,
-    /// By interaction point: the queue at which interactions for it wait, if any can come.
+    /// For each interaction point, the queue at which interactions for it wait, if any can come.
     pub queue_at: Vec<Option<usize>>,
-    /// The instances whose cells its transitions can touch. It is the first.
-    pub family: Vec<usize>,
-    /// Its last descendant, or itself.
+    /// The instances whose cells its transitions can touch. The instance itself comes first.
+    pub accessed: Vec<usize>,
+    /// The instance's last descendant, or the instance itself if it has no children.
     pub last: usize,
 }
 
 pub struct Queue {
     pub name: String,
     pub owner: usize,
-    /// None for the common queue.
+    /// The interaction point of an individual queue. The common queue has none.
     pub port: Option<usize>,
 }
 
@@ -62,9 +61,19 @@ pub struct State<'a> {
 
 impl<'a> State<'a> {
     #[inline]
+    pub fn in_batch(batch: Batch<'a>, source: usize) -> Self {
+        let (numbering, row) = (batch.numbering, batch.row(source));
+        Self { numbering, row }
+    }
+
+    #[inline]
+    pub fn number(self, slot: usize) -> u64 {
+        self.numbering.layout().get(self.row, slot)
+    }
+
+    #[inline]
     pub fn value(self, slot: usize) -> &'a [u8] {
-        self.numbering
-            .value(slot, self.numbering.layout().get(self.row, slot))
+        self.numbering.value(slot, self.number(slot))
     }
 }
 
@@ -75,16 +84,18 @@ impl System {
     }
 
     pub fn transitions_of(&self, instance: usize) -> Range<usize> {
-        self.wiring[instance].transitions.clone()
+        self.layouts[instance].transitions.clone()
     }
 
-    /// The instance that has this transition of the outline.
-    pub fn owner(&self, transition: usize) -> usize {
-        self.wiring
-            .partition_point(|wiring| wiring.transitions.end <= transition)
+    /// Returns the instance and the code of a transition, given its number in the outline.
+    pub fn transition(&self, number: usize) -> (usize, &TransitionRule) {
+        let is_earlier = |layout: &InstanceLayout| layout.transitions.end <= number;
+        let instance = self.layouts.partition_point(is_earlier);
+        let first = self.layouts[instance].transitions.start;
+        (instance, &self.body(instance).transitions[number - first])
     }
 
-    /// From its parent upward.
+    /// Returns the ancestors of an instance, from its parent upward.
     pub fn ancestors(&self, instance: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(self.instances[instance].parent, |&parent| {
             self.instances[parent].parent
@@ -109,69 +120,64 @@ impl System {
         base..base + self.body(instance).variables.cells
     }
 
-    /// Whether a variable keeps its value in every state.
+    /// True if a variable keeps its value in every state.
     pub fn is_kept(&self, instance: usize, variable: &Field) -> bool {
         self.live[self.instances[instance].body]
             .iter()
             .all(|live| live.contains_all_in_range(variable.range()))
     }
 
-    /// An instance's value, with its dead variables reset. `cells` are those of all instances.
+    /// Encodes an instance's value with its dead variables reset. `cells` are those of all
+    /// instances.
     pub fn encode(&self, instance: usize, cells: &[i64]) -> Vec<u8> {
         let own = &cells[self.cells_of(instance)];
         let live = &self.live[self.instances[instance].body][own[STATE_CELL] as usize];
-        values::encode(
-            own.iter()
-                .enumerate()
-                .map(|(cell, &value)| if live.contains(cell) { value } else { UNSET }),
-        )
+        let kept = |(cell, &value): (usize, &i64)| if live.contains(cell) { value } else { UNSET };
+        values::encode(own.iter().enumerate().map(kept))
     }
 
     pub fn decode(&self, instance: usize, state: State, cells: &mut Vec<i64>) {
         cells.resize(self.cell_count(), UNSET);
-        for (cell, value) in cells[self.cells_of(instance)]
-            .iter_mut()
-            .zip(values::cells(state.value(instance)))
-        {
+        let own = &mut cells[self.cells_of(instance)];
+        for (cell, value) in own.iter_mut().zip(values::cells(state.value(instance))) {
             *cell = value;
         }
     }
 
-    /// The receiving end of a link, and its queue.
+    /// Returns the receiving end of a link, and its queue.
     pub fn destination(&self, from: Port) -> Option<(Port, usize)> {
-        let (instance, port) = far_end(&self.instances, from)?;
-        Some(((instance, port), self.wiring[instance].queue_at[port]?))
+        let (instance, port) = peer(&self.instances, from)?;
+        Some(((instance, port), self.layouts[instance].queue_at[port]?))
     }
 
-    /// The queue that gets an output, and the message, unless it is lost.
+    /// Returns the queue that gets an output, and the message, unless it is lost.
     pub fn deliver(&self, output: &Output) -> Option<(usize, Vec<u8>)> {
         let ((_, port), queue) = self.destination((output.instance, output.port))?;
-        Some((
-            queue,
-            Message {
-                port,
-                interaction: output.interaction,
-                arguments: output.arguments.clone(),
-            }
-            .encode(),
-        ))
+        let message = Message {
+            port,
+            interaction: output.interaction,
+            arguments: output.arguments.clone(),
+        };
+        Some((queue, message.encode()))
     }
 
-    pub fn failure(&self, fault: Fault, instance: usize, rule: usize) -> Diagnostic {
-        let mut error = self.program.text.diagnostic(fault);
+    pub fn error_in_transition(
+        &self,
+        error: SpannedError,
+        instance: usize,
+        rule: usize,
+    ) -> Diagnostic {
+        let mut error = self.program.text.diagnostic(error);
         error.message += &format!(", in {}", self.transition_name(instance, rule));
         error
     }
 
     pub fn transition_name(&self, instance: usize, rule: usize) -> String {
-        format!(
-            "{}.{}",
-            self.instances[instance].name,
-            self.body(instance).transitions[rule].name
-        )
+        let name = &self.body(instance).transitions[rule].name;
+        format!("{}.{name}", self.instances[instance].name)
     }
 
-    /// Whether an instance is more than a container for others.
+    /// True if an instance is more than a container for others.
     pub fn has_behaviour(&self, instance: usize) -> bool {
         let body = self.body(instance);
         let has_values = self.live[self.instances[instance].body][0].count_ones(..) > 1;

@@ -1,18 +1,17 @@
 //! Pascal's types. A value is a run of cells: one for an ordinal, and one for 32 members of a set.
 
-use crate::limits;
-use std::fmt::{
-    Display, Formatter, {self},
-};
+use crate::limits::MAX_INSTANCES;
+use crate::text::comma_list;
+use std::fmt::{self, Display, Formatter};
 use std::sync::Arc;
 
 pub const MAXINT: i64 = i32::MAX as i64;
-/// In a cell that was never assigned, or whose variable is dead. It can be copied, but not used.
+/// Marks a cell that was never assigned, or whose variable is dead. It can be copied, not used.
 pub const UNSET: i64 = i64::MIN;
 const MEMBERS_PER_CELL: usize = 32;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub enum HostType {
     Integer,
     Boolean,
     Char,
@@ -23,7 +22,7 @@ pub enum Kind {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Ordinal {
-    pub kind: Kind,
+    pub kind: HostType,
     pub low: i64,
     pub high: i64,
 }
@@ -33,7 +32,7 @@ pub struct Ordinal {
 pub enum Type {
     Ordinal(Ordinal),
     Set(Ordinal),
-    /// Of `[]`.
+    /// The type of `[]`.
     EmptySet,
     Array(Ordinal, Arc<Type>),
     Record(Arc<Fields>),
@@ -67,15 +66,15 @@ impl std::hash::Hash for Field {
     }
 }
 
-impl Kind {
-    /// All of its values.
+impl HostType {
+    /// Returns the range of all the values of this type.
     pub fn whole(&self) -> Ordinal {
         let (low, high) = match self {
             Self::Integer => (-MAXINT, MAXINT),
             Self::Boolean => (0, 1),
             Self::Char => (0, u8::MAX.into()),
             Self::Enumeration(names) => (0, names.len() as i64 - 1),
-            Self::Instance(_) => (0, limits::INSTANCES as i64),
+            Self::Instance(_) => (0, MAX_INSTANCES as i64),
         };
         Ordinal {
             kind: self.clone(),
@@ -114,20 +113,17 @@ impl Ordinal {
     }
 
     pub fn range(&self) -> String {
-        format!(
-            "{}..{}",
-            self.kind.show(self.low),
-            self.kind.show(self.high)
-        )
+        let [low, high] = [self.low, self.high].map(|end| self.kind.show(end));
+        format!("{low}..{high}")
     }
 
-    /// The cell and the bit that stand for `value` in a set of these.
+    /// Returns the cell and the bit that stand for `value` in a set of these.
     pub fn bit(&self, value: i64) -> (usize, i64) {
         let index = (value - self.low) as usize;
         (index / MEMBERS_PER_CELL, 1 << (index % MEMBERS_PER_CELL))
     }
 
-    /// Of a set of these, in rising order.
+    /// Returns the members of a set over this range, in rising order.
     pub fn members(&self, cells: &[i64]) -> Vec<i64> {
         let is_member = |&value: &i64| {
             let (cell, bit) = self.bit(value);
@@ -157,22 +153,30 @@ impl Type {
 
     pub fn string(length: usize) -> Self {
         let index = Ordinal {
-            kind: Kind::Integer,
+            kind: HostType::Integer,
             low: 1,
             high: length as i64,
         };
-        Self::Array(index, Arc::new(Kind::Char.ty()))
+        Self::Array(index, Arc::new(HostType::Char.ty()))
     }
 
     pub fn is_string(&self) -> bool {
-        matches!(self, Self::Array(_, element) if **element == Kind::Char.ty())
+        matches!(self, Self::Array(_, element) if **element == HostType::Char.ty())
+    }
+
+    /// Returns the header of the module instances that a value of this type stands for, if it does.
+    pub fn instance_header(&self) -> Option<usize> {
+        match self {
+            Self::Ordinal(ordinal) if let HostType::Instance(header) = ordinal.kind => Some(header),
+            _ => None,
+        }
     }
 
     pub fn is_set(&self) -> bool {
         matches!(self, Self::Set(_) | Self::EmptySet)
     }
 
-    /// Whether a value of one can be assigned to the other, if it is in range.
+    /// True if a value of one type can be assigned to the other, provided that it is in range.
     pub fn is_compatible(&self, other: &Type) -> bool {
         match (self, other) {
             (Self::Ordinal(a), Self::Ordinal(b)) | (Self::Set(a), Self::Set(b)) => a.kind == b.kind,
@@ -183,40 +187,33 @@ impl Type {
 
     pub fn show(&self, cells: &[i64]) -> String {
         let cells = &cells[..self.cells()];
-        let listed = |parts: Vec<String>| format!("[{}]", parts.join(", "));
+
         match self {
             _ if cells.iter().all(|&cell| cell == UNSET) => "?".into(),
             Self::Ordinal(ordinal) => ordinal.kind.show(cells[0]),
             Self::EmptySet => "[]".into(),
-            Self::Set(base) => listed(
-                base.members(cells)
-                    .iter()
-                    .map(|&m| base.kind.show(m))
-                    .collect(),
-            ),
+            Self::Set(base) => {
+                let members = base.members(cells).into_iter();
+                format!("[{}]", comma_list(members.map(|m| base.kind.show(m))))
+            }
             Self::Array(..) if self.is_string() && !cells.contains(&UNSET) => {
                 let text = String::from_iter(cells.iter().map(|&cell| char::from(cell as u8)));
                 format!("'{}'", text.replace('\'', "''"))
             }
-            Self::Array(_, element) => listed(
-                cells
-                    .chunks(element.cells())
-                    .map(|part| element.show(part))
-                    .collect(),
-            ),
+            Self::Array(_, element) => {
+                let parts = cells.chunks(element.cells());
+                format!("[{}]", comma_list(parts.map(|part| element.show(part))))
+            }
             Self::Record(fields) => {
-                let each = fields
-                    .list
-                    .iter()
-                    .map(|field| format!("{}={}", field.name, field.show(cells)));
-                format!("({})", Vec::from_iter(each).join(", "))
+                let show = |field: &Field| format!("{}={}", field.name, field.show(cells));
+                format!("({})", comma_list(fields.list.iter().map(show)))
             }
         }
     }
 }
 
 impl Fields {
-    /// With room before the first.
+    /// Makes an empty list whose first field will lie at the offset `cells`.
     pub fn from_offset(cells: usize) -> Self {
         Self {
             cells,
@@ -251,7 +248,7 @@ impl Field {
         self.offset..self.offset + self.ty.cells()
     }
 
-    /// `cells` are those of all the fields.
+    /// Shows this field's value. `cells` are those of all the fields.
     pub fn show(&self, cells: &[i64]) -> String {
         self.ty.show(&cells[self.offset..])
     }
@@ -261,11 +258,11 @@ impl Display for Ordinal {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match &self.kind {
             kind if *self != kind.whole() => f.write_str(&self.range()),
-            Kind::Integer => f.write_str("integer"),
-            Kind::Boolean => f.write_str("boolean"),
-            Kind::Char => f.write_str("char"),
-            Kind::Enumeration(names) => write!(f, "({})", names.join(", ")),
-            Kind::Instance(_) => f.write_str("module instance"),
+            HostType::Integer => f.write_str("integer"),
+            HostType::Boolean => f.write_str("boolean"),
+            HostType::Char => f.write_str("char"),
+            HostType::Enumeration(names) => write!(f, "({})", names.join(", ")),
+            HostType::Instance(_) => f.write_str("module instance"),
         }
     }
 }
@@ -277,11 +274,7 @@ impl Display for Type {
             Self::Set(base) => write!(f, "set of {base}"),
             Self::EmptySet => f.write_str("set"),
             Self::Array(index, element) => write!(f, "array [{index}] of {element}"),
-            Self::Record(fields) => write!(
-                f,
-                "record {} end",
-                Vec::from_iter(fields.names()).join(", ")
-            ),
+            Self::Record(fields) => write!(f, "record {} end", comma_list(fields.names())),
         }
     }
 }

@@ -41,7 +41,7 @@ pub fn length(mut queue: &[u8]) -> usize {
     take(&mut queue).unwrap_or(0) as usize
 }
 
-/// From the head.
+/// Returns the messages of a queue, from its head.
 pub fn messages(mut queue: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     take(&mut queue);
     std::iter::from_fn(move || {
@@ -60,8 +60,8 @@ pub fn queue<'a>(messages: impl Iterator<Item = &'a [u8]> + Clone) -> Vec<u8> {
     bytes
 }
 
-/// Each message that a queue holds, with how often it does.
-pub fn tally(queue: &[u8]) -> Vec<(&[u8], usize)> {
+/// Returns each message that a queue holds, with how often it does.
+pub fn multiplicities(queue: &[u8]) -> Vec<(&[u8], usize)> {
     let mut sorted = Vec::from_iter(messages(queue));
     sorted.sort_unstable();
     sorted
@@ -82,11 +82,8 @@ impl Message {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        encode(
-            [self.port as i64, self.interaction as i64]
-                .into_iter()
-                .chain(self.arguments.iter().copied()),
-        )
+        let head = [self.port as i64, self.interaction as i64];
+        encode(head.into_iter().chain(self.arguments.iter().copied()))
     }
 }
 

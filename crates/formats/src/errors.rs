@@ -6,11 +6,22 @@ use statefleet_diagnostics::Diagnostic;
 #[derive(Debug, Default)]
 pub struct Errors {
     distinct: Vec<Diagnostic>,
-    /// With repeats: a faulty declaration is met again wherever it is used.
+    /// The count includes repeats, since a faulty declaration is met again wherever it is used.
     count: usize,
 }
 
 impl Errors {
+    /// Runs a reader. Returns what it has read, unless an error stopped it, and all its errors.
+    pub fn collect<T>(
+        read: impl FnOnce(&mut Self) -> Result<T, Diagnostic>,
+    ) -> (Option<T>, Vec<Diagnostic>) {
+        let mut errors = Self::default();
+        match read(&mut errors) {
+            Ok(value) => (Some(value), errors.distinct),
+            Err(last) => (None, errors.finish(Some(last))),
+        }
+    }
+
     /// Keeps the error, if there is one. Fails once there are too many to go on.
     pub fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Result<Option<T>, Diagnostic> {
         match result {
@@ -32,7 +43,7 @@ impl Errors {
         self.distinct.is_empty()
     }
 
-    /// All errors, with the one that stopped the reader.
+    /// Returns all errors, with the one that stopped the reader.
     pub fn finish(mut self, last: Option<Diagnostic>) -> Vec<Diagnostic> {
         last.into_iter().for_each(|error| self.push(error));
         self.distinct
@@ -51,8 +62,21 @@ pub fn suggesting<'a>(
     name: &str,
     known: impl IntoIterator<Item = &'a str>,
 ) -> Diagnostic {
-    match statefleet_diagnostics::spelling::suggestion(name, known) {
-        Some(help) => error.with_help(help),
-        None => error,
+    error.suggesting(name, known)
+}
+
+/// Collects warnings about input that is legal, but probably not meant.
+#[derive(Default)]
+pub struct Warnings(pub Vec<Diagnostic>);
+
+impl Warnings {
+    /// Takes a closure, because looking for a similar name takes time.
+    pub fn add(&mut self, warning: impl FnOnce() -> Diagnostic) {
+        if self.0.len() < limits::ERRORS {
+            let warning = warning();
+            if !self.0.contains(&warning) {
+                self.0.push(warning);
+            }
+        }
     }
 }

@@ -17,7 +17,7 @@ pub fn read_labels(name: &str, text: &str) -> Result<Vec<LabelRule>, Vec<Diagnos
         at = line.end;
         if rest.starts_with("(*") {
             let Some(length) = comment_length(rest) else {
-                errors.push(fault(&file, line, "this comment never ends"));
+                errors.push(syntax_error(&file, line, "this comment never ends"));
                 break;
             };
             at = line.start + length;
@@ -37,7 +37,7 @@ pub fn read_labels(name: &str, text: &str) -> Result<Vec<LabelRule>, Vec<Diagnos
     }
 }
 
-/// Up to a `#` between spaces. CPN ML has `#` too, but hardly with a space after it.
+/// Returns the length of `line` up to a `#` between spaces. CPN ML hardly has a space after `#`.
 fn uncommented_length(line: &str) -> usize {
     let (mut is_quoted, mut is_escaped) = (false, false);
     let is_gap = |text: Option<char>| text.is_none_or(char::is_whitespace);
@@ -59,7 +59,7 @@ fn uncommented_length(line: &str) -> usize {
     line.len()
 }
 
-/// Comments nest.
+/// Returns the length of the comment that `text` starts with. Comments nest.
 fn comment_length(text: &str) -> Option<usize> {
     let (mut depth, mut at) = (0, 0);
     loop {
@@ -72,13 +72,13 @@ fn comment_length(text: &str) -> Option<usize> {
     }
 }
 
-fn fault(file: &File, bytes: Range<usize>, message: &str) -> Diagnostic {
+fn syntax_error(file: &File, bytes: Range<usize>, message: &str) -> Diagnostic {
     Diagnostic::new(ErrorKind::Syntax, message)
         .at(file.position(bytes))
         .with_help("a line looks like this: Client'Send = \"Send.req\"")
 }
 
-/// Without white space, or a `;` at the end.
+/// Cuts white space from both ends of `bytes`, and any `;` from the end.
 fn trimmed(file: &File, bytes: Range<usize>) -> Range<usize> {
     let text = file.content()[bytes.clone()].trim_start();
     let start = bytes.end - text.len();
@@ -89,7 +89,7 @@ fn rule(file: &Arc<File>, line: Range<usize>) -> Result<LabelRule, Diagnostic> {
     let text = &file.content()[line.clone()];
     let (name, rest) = match text.strip_prefix('"') {
         Some(quoted) => {
-            let unclosed = || fault(file, line.clone(), "this name has no closing quote");
+            let unclosed = || syntax_error(file, line.clone(), "this name has no closing quote");
             let end = line.start + 1 + quoted.find('"').ok_or_else(unclosed)?;
             (line.start + 1..end, end + 1..line.end)
         }
@@ -100,15 +100,25 @@ fn rule(file: &Arc<File>, line: Range<usize>) -> Result<LabelRule, Diagnostic> {
         }
     };
     if name.is_empty() {
-        return Err(fault(file, line, "expected the name of a transition"));
+        return Err(syntax_error(
+            file,
+            line,
+            "expected the name of a transition",
+        ));
     }
     let rest = trimmed(file, rest);
     let after = &file.content()[rest.clone()];
     let is_comment = after.starts_with("(*") && comment_length(after) == Some(after.len());
     let label = match after.strip_prefix('=') {
         None if after.is_empty() || is_comment => None,
-        None => return Err(fault(file, rest, "expected `=` and a label")),
-        Some("") => return Err(fault(file, rest, "expected a label, or \"\" for none")),
+        None => return Err(syntax_error(file, rest, "expected `=` and a label")),
+        Some("") => {
+            return Err(syntax_error(
+                file,
+                rest,
+                "expected a label, or \"\" for none",
+            ));
+        }
         Some(_) => Some(trimmed(file, rest.start + 1..rest.end)),
     };
     let snippet = |bytes| Text::slice(file, bytes).to_snippet();

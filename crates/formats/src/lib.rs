@@ -1,7 +1,8 @@
 //! Readers and writers of net files: CPN Tools' `.cpn`, PNML, the text format `.cnet`, and state
 //! tables in XML, CSV and Markdown. Estelle specifications are handed on to their own crate.
 //!
-//! A [`Source`] is a model with everything that it needs, apart from any file system.
+//! A [`Source`] is a model with everything that it needs, apart from any file system. The
+//! module `format` has the table in which every format is registered.
 
 mod cnet;
 mod contents;
@@ -12,9 +13,12 @@ mod errors;
 mod estelle;
 mod format;
 mod labels;
+mod language;
 mod library;
 mod limits;
 mod names;
+mod net_format;
+mod nets;
 mod pnml;
 mod properties;
 pub mod requirements;
@@ -24,7 +28,6 @@ mod xml;
 
 pub use convert::Converted;
 pub use decode::read_text;
-pub use errors::suggesting;
 pub use format::Format;
 pub use labels::read_labels;
 pub use properties::PropertyReader;
@@ -32,5 +35,3 @@ pub use requirements::REQUIREMENT_KINDS;
 pub use source::Source;
 pub use statefleet_estelle::Options as EstelleOptions;
 pub use statefleet_petri::{Compiled, Overrides, Summary};
-
-use statefleet_petri::description::scan;

@@ -10,16 +10,23 @@ mod terms;
 mod timing;
 mod write;
 
-pub use write::write;
-
 use crate::errors::Errors;
+use crate::net_format::{NetFormat, NetWriter};
 use crate::xml::{Document, Element};
 use graph::Graph;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_diagnostics::{Diagnostic, File};
 use statefleet_petri::description::Description;
 use std::sync::Arc;
 
-pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Description, Diagnostic> {
+pub const FORMAT: NetFormat = NetFormat {
+    read,
+    writer: Some(NetWriter::Plain(write::write)),
+    allows_requirements: false,
+    allows_use: false,
+    conversion_note: "the drawing is not carried over, and nodes are named by their ids",
+};
+
+fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Description, Diagnostic> {
     let document = Document::parse(file)?;
     let net = only_net(document.root())?;
     let graph = Graph::read(net, errors)?;
@@ -34,7 +41,7 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Description, Diagno
 fn only_net(root: Element) -> Result<Element, Diagnostic> {
     if root.name() != "pnml" {
         let message = format!("a PNML file starts with <pnml>, not <{}>", root.name());
-        return Err(root.error(ErrorKind::Syntax, message));
+        return Err(root.syntax_error(message));
     }
     // TAPAAL keeps components that are switched off.
     let mut nets = root
@@ -43,7 +50,7 @@ fn only_net(root: Element) -> Result<Element, Diagnostic> {
     match (nets.next(), nets.next()) {
         (Some(net), None) => Ok(net),
         (_, Some(second)) => Err(second
-            .error(ErrorKind::Unsupported, "the file holds more than one net")
+            .unsupported("the file holds more than one net")
             .with_help("keep one net in the file; in TAPAAL, merge the components first")),
         (None, _) => Err(root.lacks("<net>")),
     }

@@ -1,34 +1,36 @@
 //! A model with its parameters and every file that it uses.
 //!
-//! Run directories hold the serialised form for ever. So never change a variant of `Stored` or a
-//! type in it, and add variants only at the end.
+//! Run directories hold the serialised form for ever. So never change a variant of `StoredSource`
+//! or a type in it, and add variants only at the end.
 
 mod differences;
 
 use crate::contents::Contents;
 use crate::decode::{decode, guessed_encoding, read_bytes, unreadable};
-use crate::format::Format;
-use crate::library::{Folders, UsedFiles};
-use crate::{EstelleOptions, estelle};
+use crate::estelle;
+use crate::format::{Format, FormatKind};
+use crate::language::LanguageInput;
+use crate::library::{FolderLibrary, UsedFiles};
 use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
+use statefleet_estelle::Options as EstelleOptions;
 use statefleet_petri::description::Description;
 use statefleet_petri::flat::{FlatNet, Meaning, Mention};
 use statefleet_petri::{Compiled, Overrides, Summary};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Source(Stored);
+pub struct Source(StoredSource);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-enum Stored {
+enum StoredSource {
     Version1(Contents),
     Estelle(Contents, EstelleOptions),
 }
 
 impl Source {
     /// Reads a model, and the files that it uses from its own folder and from `use_folders`.
-    /// Faults in the model are left for [`Self::compile`] and [`Self::inspect`] to report.
+    /// Errors in the model are left for [`Self::compile`] and [`Self::inspect`] to report.
     pub fn read(
         path: &Path,
         overrides: Overrides,
@@ -40,44 +42,37 @@ impl Source {
         }
         Format::of(path)?;
         let mut source = Self::from_bytes(path, &read_bytes(path).map_err(unreadable)?, overrides)?;
-        let own_folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let folders = Folders::new(
-            [own_folder]
-                .into_iter()
-                .chain(use_folders.iter().map(PathBuf::as_path)),
-        )?;
+        let parent = path.parent().filter(|folder| *folder != Path::new(""));
+        let own_folder = parent.unwrap_or(Path::new("."));
+        let others = use_folders.iter().map(PathBuf::as_path);
+        let folders = FolderLibrary::new([own_folder].into_iter().chain(others))?;
         let contents = source.contents_mut();
         contents.used_files = contents.find_used_files(folders)?;
         Ok(source)
     }
 
-    /// A model that uses no other file. `path` gives it its name and format, and is not opened.
+    /// Decodes a model that uses no other file. `path` gives its name and format, and is not
+    /// opened.
     pub fn from_bytes(path: &Path, bytes: &[u8], overrides: Overrides) -> Result<Self, Diagnostic> {
         let format = Format::of(path)?;
-        let file_name = path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
-        let convention = format.convention();
+        let name = path.file_name().unwrap_or_default();
+        let file_name = name.to_string_lossy().into_owned();
+        let policy = format.encoding_policy();
         let contents = Contents {
-            text: decode(&file_name, bytes, convention)?,
+            text: decode(&file_name, bytes, policy)?,
             file_name,
             format,
             used_files: UsedFiles::default(),
             overrides,
-            guessed_encoding: guessed_encoding(bytes, convention).map(|guess| guess.name().into()),
+            guessed_encoding: guessed_encoding(bytes, policy).map(|guess| guess.name().into()),
         };
         Ok(Self(match format {
-            Format::Estelle => Stored::Estelle(contents, EstelleOptions::default()),
-            _ => Stored::Version1(contents),
+            Format::Estelle => StoredSource::Estelle(contents, EstelleOptions::default()),
+            _ => StoredSource::Version1(contents),
         }))
     }
 
-    /// Without its folder.
+    /// Returns the name of the model's file, without its folder.
     pub fn file_name(&self) -> &str {
         &self.contents().file_name
     }
@@ -86,7 +81,7 @@ impl Source {
         &self.contents().overrides
     }
 
-    /// The same files with other parameters.
+    /// Returns the same files with other parameters.
     pub fn with_overrides(&self, overrides: Overrides) -> Self {
         let mut source = self.clone();
         source.contents_mut().overrides = overrides;
@@ -96,14 +91,12 @@ impl Source {
     /// Fails if any option is given for a model that is no Estelle specification.
     pub fn with_estelle_options(mut self, options: &EstelleOptions) -> Result<Self, Diagnostic> {
         match (&mut self.0, options.first_flag()) {
-            (Stored::Estelle(_, own), _) => own.clone_from(options),
-            (Stored::Version1(_), None) => {}
-            (Stored::Version1(contents), Some(flag)) => {
-                let message = format!(
-                    "{flag} is for Estelle specifications, and {} is none",
-                    contents.file_name
-                );
-                return Err(Diagnostic::new(ErrorKind::Usage, message));
+            (StoredSource::Estelle(_, own), _) => own.clone_from(options),
+            (StoredSource::Version1(_), None) => {}
+            (StoredSource::Version1(contents), Some(flag)) => {
+                let file = &contents.file_name;
+                let message = format!("{flag} is for Estelle specifications, and {file} is none");
+                return Err(Diagnostic::usage(message));
             }
         }
         Ok(self)
@@ -111,11 +104,12 @@ impl Source {
 
     /// Makes the states keep whatever the predicates within `text` read.
     pub fn keep_for(&mut self, text: &str) {
-        if let Stored::Estelle(contents, options) = &mut self.0
-            && let Ok(specification) = estelle::specification(contents, options)
+        if let StoredSource::Estelle(..) = self.0
+            && let Ok(specification) = estelle::specification(self.language_input())
+            && let reset = specification.reset_variables(text)
+            && let StoredSource::Estelle(_, options) = &mut self.0
         {
-            let forgotten = specification.forgotten_variables(text);
-            options.kept_variables.extend(forgotten);
+            options.kept_variables.extend(reset);
         }
     }
 
@@ -123,52 +117,61 @@ impl Source {
         !self.contents().requirements().is_empty()
     }
 
-    /// The net as the file has it, without `--set` and `--mark`. State tables are an exception:
-    /// `--set` can change the shape of their net, so it is applied.
+    /// Returns the net as the file has it, without `--set` and `--mark`. State tables are an
+    /// exception: `--set` can change the shape of their net, so it is applied.
     pub fn describe(&self) -> Result<Description, Vec<Diagnostic>> {
         self.contents().describe()
     }
 
-    /// `plan` is that of an earlier compilation, whose states this model must share.
+    /// Makes a model. `plan` is that of an earlier compilation, whose states this model must share.
     pub fn compile(&self, plan: Option<&[u8]>) -> Result<Compiled, Vec<Diagnostic>> {
-        if let Stored::Estelle(contents, options) = &self.0 {
-            return estelle::compile(estelle::specification(contents, options)?, plan);
+        if let FormatKind::Language(language) = self.contents().format.kind() {
+            return (language.compile)(self.language_input(), plan);
         }
-        let reading = self.contents().read()?;
-        let mut compiled =
-            statefleet_petri::compile(&reading.description, &reading.overrides, plan)?;
-        compiled.warnings.splice(0..0, reading.warnings);
+        let parsed = self.contents().read()?;
+        let mut compiled = statefleet_petri::compile(&parsed.description, &parsed.overrides, plan)?;
+        compiled.warnings.splice(0..0, parsed.warnings);
         Ok(compiled)
     }
 
-    /// The net with its arcs laid open, and the meaning of each of `mentions` in it.
+    /// Returns the net with its arcs laid open, and the meaning of each of `mentions` in it.
     pub fn flatten(
         &self,
         mentions: &[Mention],
     ) -> Result<(FlatNet, Vec<Meaning>), Vec<Diagnostic>> {
-        let reading = self.contents().read()?;
-        let (mut net, meanings) = FlatNet::new(&reading.description, &reading.overrides, mentions)?;
-        net.warnings.splice(0..0, reading.warnings);
+        let parsed = self.contents().read()?;
+        let (mut net, meanings) = FlatNet::new(&parsed.description, &parsed.overrides, mentions)?;
+        net.warnings.splice(0..0, parsed.warnings);
         Ok((net, meanings))
     }
 
     /// Reads and type-checks the model, and reports every error that it can find.
     pub fn inspect(&self) -> Result<Summary, Vec<Diagnostic>> {
-        match &self.0 {
-            Stored::Version1(contents) => contents.inspect(),
-            Stored::Estelle(contents, options) => {
-                estelle::inspect(estelle::specification(contents, options)?)
-            }
+        match self.contents().format.kind() {
+            FormatKind::Language(language) => (language.inspect)(self.language_input()),
+            FormatKind::Net(_) | FormatKind::Tables(_) => self.contents().inspect(),
+        }
+    }
+
+    fn language_input(&self) -> LanguageInput<'_> {
+        LanguageInput {
+            file_name: self.file_name(),
+            text: &self.contents().text,
+            overrides: self.overrides(),
+            estelle_options: match &self.0 {
+                StoredSource::Estelle(_, options) => Some(options),
+                StoredSource::Version1(_) => None,
+            },
         }
     }
 
     pub(crate) fn contents(&self) -> &Contents {
-        let (Stored::Version1(contents) | Stored::Estelle(contents, _)) = &self.0;
+        let (StoredSource::Version1(contents) | StoredSource::Estelle(contents, _)) = &self.0;
         contents
     }
 
     fn contents_mut(&mut self) -> &mut Contents {
-        let (Stored::Version1(contents) | Stored::Estelle(contents, _)) = &mut self.0;
+        let (StoredSource::Version1(contents) | StoredSource::Estelle(contents, _)) = &mut self.0;
         contents
     }
 }

@@ -15,14 +15,14 @@ use std::sync::Arc;
 
 pub struct Document<'a> {
     file: &'a Arc<File>,
-    /// In document order, so a node's descendants follow it.
+    /// The nodes are in document order, so a node's descendants follow it.
     nodes: Vec<Node>,
 }
 
 /// Offsets fit in 32 bits because files are limited.
 #[derive(Clone, Copy)]
 struct Node {
-    kind: Kind,
+    kind: NodeKind,
     /// The bytes of the name, or of the text.
     start: u32,
     end: u32,
@@ -31,7 +31,7 @@ struct Node {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum NodeKind {
     Element,
     Attribute,
     Escaped,
@@ -69,7 +69,7 @@ impl<'a> Document<'a> {
     }
 }
 
-/// The character that the reference at the start of `text` stands for, and its length.
+/// Returns the character that the reference at the start of `text` stands for, and its length.
 fn reference(text: &str) -> Option<(char, usize)> {
     let end = text.bytes().take(16).position(|byte| byte == b';')?;
     let character = match &text[1..end] {
@@ -87,17 +87,17 @@ fn reference(text: &str) -> Option<(char, usize)> {
 }
 
 impl<'a> Element<'a> {
-    /// Without its namespace prefix.
+    /// Returns the element's name without its namespace prefix.
     pub fn name(self) -> &'a str {
         self.document.raw(self.index)
     }
 
-    /// Where the element is in the file, which also tells it from every other.
+    /// Returns the element's offset in the file, which also tells it from every other element.
     pub fn offset(self) -> usize {
         self.document.range(self.index).start
     }
 
-    fn nodes(self) -> impl Iterator<Item = (usize, Kind)> + 'a {
+    fn nodes(self) -> impl Iterator<Item = (usize, NodeKind)> + 'a {
         let nodes = &self.document.nodes;
         let end = nodes[self.index].after as usize;
         let within = move |index: usize| (index < end).then_some(index);
@@ -108,7 +108,7 @@ impl<'a> Element<'a> {
     }
 
     pub fn children(self) -> impl Iterator<Item = Element<'a>> + 'a {
-        let elements = self.nodes().filter(|&(_, kind)| kind == Kind::Element);
+        let elements = self.nodes().filter(|&(_, kind)| kind == NodeKind::Element);
         elements.map(move |(index, _)| self.document.element(index))
     }
 
@@ -125,15 +125,15 @@ impl<'a> Element<'a> {
             .ok_or_else(|| self.lacks(&format!("<{name}>")))
     }
 
-    /// Every element below this one, in document order.
+    /// Returns every element below this one, in document order.
     pub fn descendants(self) -> impl Iterator<Item = Element<'a>> + 'a {
         let nodes = &self.document.nodes;
         (self.index + 1..nodes[self.index].after as usize)
-            .filter(|&index| nodes[index].kind == Kind::Element)
+            .filter(|&index| nodes[index].kind == NodeKind::Element)
             .map(move |index| self.document.element(index))
     }
 
-    /// The children in document order, with those that `is_group` picks replaced by theirs.
+    /// Returns the children in document order, with those that `is_group` picks replaced by theirs.
     pub fn flattened(self, is_group: impl Fn(Element<'a>) -> bool) -> Vec<Element<'a>> {
         let (mut found, mut stack) = (Vec::new(), vec![self.children()]);
         while let Some(children) = stack.last_mut() {
@@ -146,10 +146,10 @@ impl<'a> Element<'a> {
         found
     }
 
-    /// Each attribute as if it were an element whose text is the value.
+    /// Returns each attribute as if it were an element whose text is the value.
     pub fn attributes(self) -> impl Iterator<Item = Element<'a>> + 'a {
         self.nodes()
-            .take_while(|&(_, kind)| kind == Kind::Attribute)
+            .take_while(|&(_, kind)| kind == NodeKind::Attribute)
             .map(move |(index, _)| self.document.element(index))
     }
 
@@ -161,17 +161,21 @@ impl<'a> Element<'a> {
         self.attribute_node(name).map(Element::string)
     }
 
+    pub fn child_attribute(self, child: &'a str, name: &str) -> Option<Element<'a>> {
+        self.child(child)?.attribute_node(name)
+    }
+
     pub fn required_attribute(self, name: &str) -> Result<Element<'a>, Diagnostic> {
         let attribute = self.attribute_node(name);
         attribute.ok_or_else(|| self.lacks(&format!("the attribute `{name}`")))
     }
 
-    /// The pieces of the element's own text, without white space at either end.
-    fn pieces(self) -> Vec<(Range<usize>, Kind)> {
+    /// Returns the pieces of the element's own text, without white space at either end.
+    fn pieces(self) -> Vec<(Range<usize>, NodeKind)> {
         let content = self.document.file.content();
         let texts = self
             .nodes()
-            .filter(|(_, kind)| matches!(kind, Kind::Escaped | Kind::Verbatim));
+            .filter(|(_, kind)| matches!(kind, NodeKind::Escaped | NodeKind::Verbatim));
         let mut pieces: Vec<_> = texts
             .map(|(at, kind)| (self.document.range(at), kind))
             .collect();
@@ -188,7 +192,7 @@ impl<'a> Element<'a> {
         pieces
     }
 
-    /// The bytes from the start of the element's own text to its end, or else its name.
+    /// Returns the bytes from the start of the element's own text to its end, or else its name.
     pub fn text_range(self) -> Range<usize> {
         match &self.pieces()[..] {
             [] => self.document.range(self.index),
@@ -196,7 +200,7 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// The element's own text, trimmed.
+    /// Returns the element's own text, trimmed.
     pub fn string(self) -> Cow<'a, str> {
         let content = self.document.file.content();
         match &self.pieces()[..] {
@@ -205,7 +209,7 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// The element's own text, trimmed, with its origin.
+    /// Returns the element's own text, trimmed, with its origin.
     pub fn text(self) -> Text {
         let mut text = self.standing_for("");
         self.append_to(&mut text);
@@ -215,7 +219,7 @@ impl<'a> Element<'a> {
     pub fn append_to(self, text: &mut Text) {
         let content = self.document.file.content();
         for (mut rest, kind) in self.pieces() {
-            while kind == Kind::Escaped
+            while kind == NodeKind::Escaped
                 && let Some((at, (character, length))) = content[rest.clone()]
                     .match_indices('&')
                     .map(|(at, _)| rest.start + at)
@@ -229,21 +233,30 @@ impl<'a> Element<'a> {
         }
     }
 
-    /// Text whose errors point at this element.
+    /// Makes text whose errors point at this element.
     pub fn standing_for(self, text: impl Into<String>) -> Text {
         Text::standing_for(self.document.file, self.offset(), text)
     }
 
     pub fn error(self, kind: ErrorKind, message: impl Into<String>) -> Diagnostic {
-        let is_attribute = self.document.nodes[self.index].kind == Kind::Attribute;
+        let is_attribute = self.document.nodes[self.index].kind == NodeKind::Attribute;
         let range = self.document.range(self.index + usize::from(is_attribute));
         Diagnostic::new(kind, message).at(self.document.file.position(range))
     }
 
+    pub fn syntax_error(self, message: impl Into<String>) -> Diagnostic {
+        self.error(ErrorKind::Syntax, message)
+    }
+
+    pub fn type_error(self, message: impl Into<String>) -> Diagnostic {
+        self.error(ErrorKind::Type, message)
+    }
+
+    pub fn unsupported(self, message: impl Into<String>) -> Diagnostic {
+        self.error(ErrorKind::Unsupported, message)
+    }
+
     pub fn lacks(self, what: &str) -> Diagnostic {
-        self.error(
-            ErrorKind::Syntax,
-            format!("this <{}> lacks {what}", self.name()),
-        )
+        self.syntax_error(format!("this <{}> lacks {what}", self.name()))
     }
 }

@@ -4,55 +4,56 @@ mod scopes;
 mod unrolling;
 
 use super::expressions::check_count;
-use super::{Checker, Frame, Names, Scope, Space, Symbol};
-use crate::code::{Expr, Family, Place, ROOT, Root, STATE_CELL};
-use crate::errors::Error;
-use crate::syntax::{
-    ExprKind, Name, Operator, {self},
-};
+use super::{BodyScopes, Checker, Frame, Namespace, Scope, Symbol};
+use crate::code::{Expr, IndexedFamily, Lvalue, ROOT, STATE_CELL, Storage};
+use crate::instances::innermost;
+use crate::logical_errors::LogicalError;
+use crate::syntax::{self, ExprKind, Name, Operator};
 use crate::system::System;
 use crate::text::{Result, Span, Text};
-use crate::types::{Kind, Type};
+use crate::types::{HostType, Type};
 use scopes::{state_set, state_type, visible};
+use statefleet_diagnostics::ErrorKind;
 use std::cell::RefCell;
 
 pub struct Predicate {
     pub condition: Expr,
-    pub facts: Vec<Fact>,
-    /// Those whose state or variables it reads.
+    pub observations: Vec<Observation>,
+    /// The instances whose state or variables the predicate reads.
     pub instances: Vec<usize>,
 }
 
-/// What a predicate knows beside the instances' cells.
+/// Something that a predicate reads beside the instances' cells.
 #[derive(Clone, PartialEq)]
-pub enum Fact {
-    /// The interactions that wait at a port, or those of one kind.
+pub enum Observation {
+    /// Counts the interactions that wait at a port, or only those of one kind.
     Waiting {
         instance: usize,
         port: usize,
         interaction: Option<usize>,
     },
-    /// One of these transitions of the outline.
+    /// Tells whether one of these transitions of the outline is enabled.
     Enabled(std::ops::Range<usize>),
     Dead,
-    Has(Error),
+    Has(LogicalError),
 }
 
-pub(super) struct View<'a> {
+pub(super) struct PredicateContext<'a> {
     system: &'a System,
-    names: &'a Names,
+    names: &'a BodyScopes,
     /// Each name that was looked up, with what was found.
-    mentions: RefCell<Vec<(Space, Name, Symbol)>>,
-    facts: Vec<Fact>,
+    mentions: RefCell<Vec<(Namespace, Name, Symbol)>>,
+    observations: Vec<Observation>,
     instances: Vec<usize>,
-    /// The copies of conditions that `exist` has made.
+    /// Counts the copies of conditions that `exist` has made.
     copies: usize,
 }
 
-/// Above the standard scope, and that with the names of all bodies.
+/// The index of the scope of the body that was named last. It lies above the standard scope and the
+/// scope with the names of all bodies.
 const LATEST_BODY_SCOPE: usize = 2;
 
-pub fn predicate(system: &System, names: &Names, text: &Text) -> Result<Predicate> {
+pub fn predicate(system: &System, names: &BodyScopes, text: &Text) -> Result<Predicate> {
     let mut all = Scope::default();
     for body in 0..system.program.bodies.len() {
         all.symbols.extend(visible(system, names, body).symbols);
@@ -62,63 +63,57 @@ pub fn predicate(system: &System, names: &Names, text: &Text) -> Result<Predicat
         program: system.program.clone(),
         scopes: vec![Scope::standard(), all, Scope::default()],
         frames: vec![Frame::default()],
-        view: Some(View {
+        context: Some(PredicateContext {
             system,
             names,
             mentions: RefCell::default(),
-            facts: Vec::new(),
+            observations: Vec::new(),
             instances: Vec::new(),
             copies: 0,
         }),
         ..Checker::default()
     };
     let condition = checker.condition(&syntax::expression(text)?)?;
-    let view = checker.view.expect("it was given one");
-    view.check_mentions()?;
+    let context = checker.context.expect("it was given one");
+    context.check_mentions()?;
     Ok(Predicate {
         condition,
-        facts: view.facts,
-        instances: view.instances,
+        observations: context.observations,
+        instances: context.instances,
     })
 }
 
-impl View<'_> {
-    /// A variable of this name with its instance, if there is one.
+impl PredicateContext<'_> {
+    /// Returns `instance.name` for the first instance that has a variable of this name.
     pub fn qualified(&self, name: &Name) -> Option<String> {
         let mut instances = 0..self.system.instances.len();
-        let owner = instances.find(|&instance| {
+        let has_it = |&instance: &usize| {
             self.system
                 .body(instance)
                 .variables
                 .get(&name.key)
                 .is_some()
-        })?;
-        Some(format!(
-            "{}.{}",
-            self.system.instances[owner].name, name.text
-        ))
+        };
+        let owner = &self.system.instances[instances.find(has_it)?];
+        Some(format!("{}.{name}", owner.name))
     }
 }
 
 impl<'a> Checker<'a> {
     fn system(&self) -> Option<&'a System> {
-        self.view.as_ref().map(|view| view.system)
+        self.context.as_ref().map(|context| context.system)
     }
 
-    fn fact(&mut self, fact: Fact, kind: Kind) -> Option<(Expr, Type)> {
-        let facts = &mut self.view.as_mut()?.facts;
-        let number = facts
-            .iter()
-            .position(|other| *other == fact)
-            .unwrap_or_else(|| {
-                facts.push(fact);
-                facts.len() - 1
-            });
-        Some((Expr::Fact(number), kind.ty()))
+    fn observation(&mut self, observation: Observation, kind: HostType) -> Option<(Expr, Type)> {
+        let observations = &mut self.context.as_mut()?.observations;
+        let known = observations.iter().position(|other| *other == observation);
+        let number = known.unwrap_or(observations.len());
+        observations.extend(known.is_none().then_some(observation));
+        Some((Expr::Observation(number), kind.ty()))
     }
 
     fn is_bound(&self, name: &Name) -> bool {
-        let key = (Space::Value, name.key.clone());
+        let key = (Namespace::Value, name.key.clone());
         self.scopes[LATEST_BODY_SCOPE + 1..]
             .iter()
             .any(|scope| scope.symbols.contains_key(&key))
@@ -126,21 +121,21 @@ impl<'a> Checker<'a> {
 
     fn fixed_member(
         &mut self,
-        family: &Family,
+        family: &IndexedFamily,
         indices: &[&syntax::Expr],
         span: Span,
     ) -> Result<usize> {
         let selector = self.member(family, indices, span)?;
         match selector.indices.first() {
             None => Ok(selector.offset),
-            Some(index) => Err(index.span.mistyped(format!(
+            Some(index) => Err(index.span.type_error(format!(
                 "expected a constant in {}, or a name that `exist` binds",
                 index.range.range()
             ))),
         }
     }
 
-    /// The instance that `written` selects a name from, and that name.
+    /// Returns the instance that `written` selects a name from, and that name.
     fn selection<'e>(&mut self, written: &'e syntax::Expr) -> Result<Option<(usize, &'e Name)>> {
         Ok(match &*written.kind {
             ExprKind::Name(name) if !self.is_bound(name) => Some((ROOT, name)),
@@ -155,159 +150,125 @@ impl<'a> Checker<'a> {
             return Ok(None);
         };
         let mut children = system.body(parent).children.iter();
-        let Some((family, _)) = children.find(|(family, _)| family.name.to_lowercase() == name.key)
-        else {
-            let is_root = matches!(*written.kind, ExprKind::Name(_))
-                && system.instances[ROOT].name.to_lowercase() == name.key;
+        let Some((family, _)) = children.find(|(family, _)| name.is(&family.name)) else {
+            let is_root =
+                matches!(*written.kind, ExprKind::Name(_)) && name.is(&system.instances[ROOT].name);
             return Ok(is_root.then_some(ROOT));
         };
         let child =
             system.instances[parent].children[self.fixed_member(family, &indices, written.span)?];
         child
             .map(Some)
-            .ok_or_else(|| written.span.mistyped("no `init` makes this instance"))
+            .ok_or_else(|| written.type_error("no `init` makes this instance"))
     }
 
-    /// What a designator means in a predicate, if that is anything special.
+    /// Translates a designator that has a special meaning in a predicate, such as `a.state`.
     pub(super) fn observed(&mut self, written: &syntax::Expr) -> Result<Option<(Expr, Type)>> {
-        let Some(&View { system, names, .. }) = self.view.as_ref() else {
+        let Some(&PredicateContext { system, names, .. }) = self.context.as_ref() else {
             return Ok(None);
         };
         let Some((instance, name)) = self.selection(written)? else {
             return Ok(None);
         };
-        let (span, body, number) = (
-            written.span,
-            system.body(instance),
-            system.instances[instance].body,
-        );
+        let span = written.span;
+        let body = system.body(instance);
+        let number = system.instances[instance].body;
         let is_bare = matches!(*written.kind, ExprKind::Name(_));
         let cell = |offset, ty: Type| {
-            let place = Place::at(
-                Root::Instance(Expr::Constant(instance as i64)),
-                offset,
-                ty.clone(),
-                span,
-            );
-            (Expr::Load(Box::new(place)), ty)
+            let storage = Storage::Instance(Expr::Constant(instance as i64));
+            Lvalue::at(storage, offset, ty, span).load()
         };
         let found = if let Some(field) = body.variables.get(&name.key) {
             if !system.is_kept(instance, field) {
                 let message = format!(
-                    "this run forgets `{}` wherever it is dead, so a predicate cannot read it",
-                    name.text
+                    "this run forgets `{name}` wherever it is dead, so a predicate cannot read it"
                 );
                 let help = "ask this of a new `check`, which keeps the variables that its requirements name, or all with --keep-dead-variables";
-                return Err(span
-                    .fault(statefleet_diagnostics::ErrorKind::Usage, message)
-                    .help(help));
+                return Err(span.error(ErrorKind::Usage, message).help(help));
             }
             cell(field.offset, field.ty.clone())
         } else if name.key == "state" && !body.states.is_empty() {
             cell(STATE_CELL, state_type(system, number).ty())
         } else if is_bare {
-            return Ok(self.standard_fact(name));
+            return Ok(self.standard_observation(name));
         } else if let Some(states) = body.states_named(&name.key) {
-            let operands = [
-                cell(STATE_CELL, state_type(system, number).ty()).0,
-                state_set(&states, span),
-            ];
-            (
-                Expr::OnSets(Operator::In, Box::new(operands)),
-                Kind::Boolean.ty(),
-            )
-        } else if let Some(Symbol::Constant(value, ty)) = names.declared(number, Space::Value, name)
+            let (state, _) = cell(STATE_CELL, state_type(system, number).ty());
+            let operands = Box::new([state, state_set(&states, span)]);
+            (Expr::OnSets(Operator::In, operands), HostType::Boolean.ty())
+        } else if let Some(Symbol::Constant(value, ty)) =
+            names.declared(number, Namespace::Value, name)
         {
             return Ok(Some((value.clone(), ty.clone())));
         } else {
-            let message = format!(
-                "{} has no variable or state `{}`",
-                system.instances[instance].name, name.text
-            );
-            let known = body
-                .variables
-                .names()
-                .chain(body.states.iter().map(String::as_str));
-            return Err(name.span.mistyped(message).suggesting(&name.text, known));
+            let owner = &system.instances[instance].name;
+            let message = format!("{owner} has no variable or state `{name}`");
+            let states = body.states.iter().map(String::as_str);
+            let known = body.variables.names().chain(states);
+            return Err(name.type_error(message).suggesting(&name.text, known));
         };
         // In `a.state = idle`, the state is a's.
         self.scopes[LATEST_BODY_SCOPE] = visible(system, names, number);
-        if let Some(view) = self
-            .view
-            .as_mut()
-            .filter(|view| !view.instances.contains(&instance))
+        if let Some(context) = &mut self.context
+            && !context.instances.contains(&instance)
         {
-            view.instances.push(instance);
+            context.instances.push(instance);
         }
         Ok(Some(found))
     }
 
-    fn standard_fact(&mut self, name: &Name) -> Option<(Expr, Type)> {
-        let error = Error::ALL
+    fn standard_observation(&mut self, name: &Name) -> Option<(Expr, Type)> {
+        let error = LogicalError::ALL
             .into_iter()
             .find(|error| error.name().replace('-', "_") == name.key);
-        let fact = error
-            .map(Fact::Has)
-            .or((name.key == "dead").then_some(Fact::Dead));
-        self.fact(
-            fact.filter(|_| self.find(Space::Value, name).is_none())?,
-            Kind::Boolean,
-        )
+        let observation = error
+            .map(Observation::Has)
+            .or((name.key == "dead").then_some(Observation::Dead));
+        let observation = observation.filter(|_| self.find(Namespace::Value, name).is_none())?;
+        self.observation(observation, HostType::Boolean)
     }
 
-    /// `length` of a queue, and `enabled`.
+    /// Translates a call of `length` or `enabled`, which only predicates have.
     pub(super) fn observed_call(
         &mut self,
         name: &Name,
         arguments: &[syntax::Expr],
     ) -> Result<Option<(Expr, Type)>> {
-        let is_declared = matches!(self.find(Space::Value, name), Some((Symbol::Routine(_), _)));
-        let Some(system) = self
-            .system()
-            .filter(|_| matches!(&*name.key, "length" | "enabled") && !is_declared)
-        else {
+        let is_declared = matches!(
+            self.find(Namespace::Value, name),
+            Some((Symbol::Routine(_), _))
+        );
+        let is_builtin = matches!(&*name.key, "length" | "enabled") && !is_declared;
+        let Some(system) = self.system().filter(|_| is_builtin) else {
             return Ok(None);
         };
         check_count(name, 1, arguments.len())?;
-        Ok(match &*name.key {
-            "length" => self
-                .waiting(system, &arguments[0])
-                .map(|fact| self.fact(fact, Kind::Integer))?,
-            _ => self
-                .enabled(system, &arguments[0])
-                .map(|fact| self.fact(fact, Kind::Boolean))?,
-        })
+        let (observation, kind) = match &*name.key {
+            "length" => (self.waiting(system, &arguments[0])?, HostType::Integer),
+            _ => (self.enabled(system, &arguments[0])?, HostType::Boolean),
+        };
+        Ok(self.observation(observation, kind))
     }
 
-    fn enabled(&mut self, system: &System, written: &syntax::Expr) -> Result<Fact> {
+    fn enabled(&mut self, system: &System, written: &syntax::Expr) -> Result<Observation> {
         if let Some(instance) = self.instance(written)? {
-            return Ok(Fact::Enabled(system.transitions_of(instance)));
+            return Ok(Observation::Enabled(system.transitions_of(instance)));
         }
-        let (instance, name) = self.selection(written)?.ok_or_else(|| {
-            written
-                .span
-                .mistyped("expected an instance, or one of its transitions")
-        })?;
+        let (instance, name) = self
+            .selection(written)?
+            .ok_or_else(|| written.type_error("expected an instance, or one of its transitions"))?;
         let rules = &system.body(instance).transitions;
-        let rule = rules
-            .iter()
-            .position(|rule| rule.name.to_lowercase() == name.key)
-            .ok_or_else(|| {
-                let message = format!(
-                    "{} has no transition `{}`",
-                    system.instances[instance].name, name.text
-                );
-                name.span
-                    .mistyped(message)
-                    .suggesting(&name.text, rules.iter().map(|rule| &*rule.name))
-            })?;
+        let Some(rule) = rules.iter().position(|rule| name.is(&rule.name)) else {
+            let owner = &system.instances[instance].name;
+            let error = name.type_error(format!("{owner} has no transition `{name}`"));
+            return Err(error.suggesting(&name.text, rules.iter().map(|rule| &rule.name)));
+        };
         let transition = system.transitions_of(instance).start + rule;
-        Ok(Fact::Enabled(transition..transition + 1))
+        Ok(Observation::Enabled(transition..transition + 1))
     }
 
-    fn waiting(&mut self, system: &System, written: &syntax::Expr) -> Result<Fact> {
+    fn waiting(&mut self, system: &System, written: &syntax::Expr) -> Result<Observation> {
         if let Some((instance, port)) = self.observed_port(system, written)? {
-            return Ok(Fact::Waiting {
+            return Ok(Observation::Waiting {
                 instance,
                 port,
                 interaction: None,
@@ -318,18 +279,19 @@ impl<'a> Checker<'a> {
         {
             let (interaction, _) =
                 self.interaction(system.body(instance).ports_of(port), name, false)?;
-            return Ok(Fact::Waiting {
+            return Ok(Observation::Waiting {
                 instance,
                 port,
                 interaction: Some(interaction),
             });
         }
-        Err(written.span.mistyped(
+        Err(written.type_error(
             "expected an interaction point, such as `receiver.line`, or an interaction at one",
         ))
     }
 
-    /// The one at which interactions for `written` wait, which a child has if it is attached.
+    /// Finds the port at which interactions for `written` wait. That is a child's if it is
+    /// attached.
     fn observed_port(
         &mut self,
         system: &System,
@@ -339,18 +301,11 @@ impl<'a> Checker<'a> {
         let Some((instance, name)) = self.selection(base)? else {
             return Ok(None);
         };
-        let Some(ports) = system
-            .body(instance)
-            .ports
-            .iter()
-            .find(|ports| ports.family.name.to_lowercase() == name.key)
-        else {
+        let all = &system.body(instance).ports;
+        let Some(ports) = all.iter().find(|ports| name.is(&ports.family.name)) else {
             return Ok(None);
         };
         let port = self.fixed_member(&ports.family, &indices, written.span)?;
-        Ok(Some(crate::structure::innermost(
-            &system.instances,
-            (instance, port),
-        )))
+        Ok(Some(innermost(&system.instances, (instance, port))))
     }
 }

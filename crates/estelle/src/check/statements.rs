@@ -2,13 +2,11 @@
 
 use super::declarations::not_ordinal;
 use super::expressions::check_count;
-use super::{Checker, Space, Symbol};
-use crate::code::{Case, Expr, Place, Root, Statement, Transfer};
-use crate::syntax::{
-    Block, Member, Name, StatementKind, {self},
-};
+use super::{Checker, Namespace, Symbol};
+use crate::code::{Case, Coercion, Expr, ForLoop, Lvalue, OutputStatement, Statement, Storage};
+use crate::syntax::{self, Block, LinkKind, Name, SetMember, StatementKind};
 use crate::text::{Result, Span};
-use crate::types::{Field, Kind, Type};
+use crate::types::{Field, HostType, Type};
 
 impl Checker<'_> {
     pub(super) fn block(&mut self, block: &Block) -> Result<Statement> {
@@ -19,10 +17,12 @@ impl Checker<'_> {
         Ok(self.statement(&block.statement))
     }
 
-    /// A faulty one is noted and left out, so that the next is checked too.
+    /// Checks a statement. A faulty one is reported and left out, so that the next is checked too.
     fn statement(&mut self, written: &syntax::Statement) -> Statement {
         let result = self.scoped(|checker| checker.checked(written));
-        result.map_err(|fault| self.note(fault)).unwrap_or_default()
+        result
+            .map_err(|error| self.report(error))
+            .unwrap_or_default()
     }
 
     fn inner(&mut self, written: &syntax::Statement) -> Box<Statement> {
@@ -36,20 +36,18 @@ impl Checker<'_> {
                 Statement::Sequence(parts.iter().map(|part| self.statement(part)).collect())
             }
             StatementKind::Assign(target, value) => {
-                let place = self.place(target)?;
-                let value = Transfer {
+                let lvalue = self.lvalue(target)?;
+                let value = Coercion {
                     span,
-                    ..self.transfer(value, &place.ty)?
+                    ..self.coercion(value, &lvalue.ty)?
                 };
-                Statement::Assign(place, value)
+                Statement::Assign(lvalue, value)
             }
             StatementKind::Call(name, arguments) => match self.call(name, arguments, span)? {
                 call if call.part.is_none() => Statement::Call(call),
                 _ => {
-                    return Err(name.span.mistyped(format!(
-                        "`{}` is a function, so its value must be used",
-                        name.text
-                    )));
+                    return Err(name
+                        .type_error(format!("`{name}` is a function, so its value must be used")));
                 }
             },
             StatementKind::If(condition, then, otherwise) => Statement::If(
@@ -72,21 +70,19 @@ impl Checker<'_> {
                 is_down,
                 body,
             } => {
-                let counter = self.place(counter)?;
+                let counter = self.lvalue(counter)?;
                 let Type::Ordinal(range) = &counter.ty else {
                     return Err(not_ordinal(counter.span, &counter.ty));
                 };
-                let (first, last) = (
-                    self.of_kind(first, &range.kind)?,
-                    self.of_kind(last, &range.kind)?,
-                );
-                Statement::For {
+                let first = self.of_kind(first, &range.kind)?;
+                let last = self.of_kind(last, &range.kind)?;
+                Statement::For(ForLoop {
                     counter,
                     first,
                     last,
                     step: if *is_down { -1 } else { 1 },
                     body: self.inner(body),
-                }
+                })
             }
             StatementKind::With(records, body) => {
                 let mut parts = Vec::new();
@@ -103,20 +99,19 @@ impl Checker<'_> {
             } => {
                 let (port, ports) = self.own_port(port)?;
                 let (interaction, parameters) = self.interaction(&ports, name, true)?;
-                Statement::Output {
+                Statement::Output(OutputStatement {
                     port,
                     interaction,
-                    arguments: self.transfers(name, &parameters.list, arguments)?,
+                    arguments: self.coercions(name, &parameters.list, arguments)?,
                     span,
-                }
+                })
             }
             StatementKind::Init {
                 child,
                 body,
                 arguments,
             } => self.init(child, body, arguments, span)?,
-            StatementKind::Connect(first, second) => self.link("connect", [first, second], span)?,
-            StatementKind::Attach(first, second) => self.link("attach", [first, second], span)?,
+            StatementKind::Link(kind, first, second) => self.link(*kind, [first, second], span)?,
             StatementKind::All(domain, body) => {
                 Statement::All(self.binders(domain)?, self.inner(body))
             }
@@ -132,23 +127,23 @@ impl Checker<'_> {
         })
     }
 
-    fn transfers(
+    fn coercions(
         &mut self,
         name: &Name,
         parameters: &[Field],
         arguments: &[syntax::Expr],
-    ) -> Result<Vec<Transfer>> {
+    ) -> Result<Vec<Coercion>> {
         check_count(name, parameters.len(), arguments.len())?;
         let pairs = parameters.iter().zip(arguments);
         pairs
-            .map(|(parameter, argument)| self.transfer(argument, &parameter.ty))
+            .map(|(parameter, argument)| self.coercion(argument, &parameter.ty))
             .collect()
     }
 
     fn case(
         &mut self,
         written: &syntax::Expr,
-        arms: &[(Vec<Member>, syntax::Statement)],
+        arms: &[(Vec<SetMember>, syntax::Statement)],
         otherwise: Option<&syntax::Statement>,
     ) -> Result<Statement> {
         let (selector, kind) = self.ordinal(written)?;
@@ -165,11 +160,11 @@ impl Checker<'_> {
             for (first, last) in labels {
                 let mut value = |label: &syntax::Expr| match self.of_kind(label, &case.kind)? {
                     Expr::Constant(value) => Ok(value),
-                    _ => Err(label.span.mistyped("expected a constant")),
+                    _ => Err(label.type_error("expected a constant")),
                 };
                 let (low, high) = (value(first)?, value(last.as_ref().unwrap_or(first))?);
                 if taken.iter().any(|other| low <= other.1 && other.0 <= high) {
-                    return Err(first.span.mistyped("this `case` has that label already"));
+                    return Err(first.type_error("this `case` has that label already"));
                 }
                 taken.push((low, high));
             }
@@ -182,60 +177,48 @@ impl Checker<'_> {
 
     /// Opens a scope with the record's fields. Its indices are evaluated once, by `prelude`.
     fn open_record(&mut self, written: &syntax::Expr, prelude: &mut Vec<Statement>) -> Result<()> {
-        let (mut record, span) = (self.place(written)?, written.span);
+        let (mut record, span) = (self.lvalue(written)?, written.span);
         let Type::Record(fields) = record.ty.clone() else {
-            return Err(span.mistyped(format!(
+            return Err(span.type_error(format!(
                 "`with` takes a record, but this is of type {}",
                 record.ty
             )));
         };
-        let instance = match &mut record.root {
-            Root::Instance(instance) => Some(instance),
+        let instance = match &mut record.storage {
+            Storage::Instance(instance) => Some(instance),
             _ => None,
         };
-        for value in instance.into_iter().chain(
-            record
-                .selector
-                .indices
-                .iter_mut()
-                .map(|index| &mut index.value),
-        ) {
-            let copy = self.local(Kind::Integer.ty(), span)?;
+        let indices = record.selector.indices.iter_mut();
+        for value in instance
+            .into_iter()
+            .chain(indices.map(|index| &mut index.value))
+        {
+            let copy = self.local(HostType::Integer.ty(), span)?;
             let value = std::mem::replace(value, Expr::Load(Box::new(copy.clone())));
-            prelude.push(Statement::Assign(
-                copy,
-                Transfer {
-                    value,
-                    ty: Kind::Integer.ty(),
-                    span,
-                },
-            ));
+            let ty = HostType::Integer.ty();
+            prelude.push(Statement::Assign(copy, Coercion { value, ty, span }));
         }
         self.open_scope();
         for field in &fields.list {
-            let mut place = Place {
+            let mut lvalue = Lvalue {
                 ty: field.ty.clone(),
                 ..record.clone()
             };
-            place.selector.offset += field.offset;
-            let name = Name {
-                text: field.name.clone(),
-                key: field.key.clone(),
-                span,
-            };
-            self.declare(Space::Value, &name, Symbol::Variable(place))?;
+            lvalue.selector.offset += field.offset;
+            let name = Name::new(&field.name, span);
+            self.declare(Namespace::Value, &name, Symbol::Variable(lvalue))?;
         }
         Ok(())
     }
 
-    fn only_at_the_start(&self, keyword: &str, span: Span) -> Result<()> {
+    fn check_in_initialize(&self, keyword: &str, span: Span) -> Result<()> {
         if self.is_initializing {
             return Ok(());
         }
-        let fault = span.refusal(&format!(
+        let error = span.unsupported(&format!(
             "`{keyword}` outside an `initialize` part, which makes the structure dynamic,"
         ));
-        Err(fault.help("make all module instances and their links in `initialize`"))
+        Err(error.help("make all module instances and their links in `initialize`"))
     }
 
     fn init(
@@ -245,51 +228,52 @@ impl Checker<'_> {
         arguments: &[syntax::Expr],
         span: Span,
     ) -> Result<Statement> {
-        self.only_at_the_start("init", span)?;
+        self.check_in_initialize("init", span)?;
         let (child, header) = self
             .module_variable(written)?
-            .ok_or_else(|| written.span.mistyped("expected a module variable"))?;
-        let body = self.numbered(Space::Body, name)?;
-        let (wanted, found) = (
-            &self.program.headers[header],
-            self.program.bodies[body].header,
-        );
+            .ok_or_else(|| written.type_error("expected a module variable"))?;
+        let body = self.numbered(Namespace::Body, name)?;
+        let wanted = &self.program.headers[header];
+        let found = self.program.bodies[body].header;
         if found != header {
             let found = &self.program.headers[found].name;
-            return Err(name.span.mistyped(format!(
-                "`{}` is a body for {found}, not for {}",
-                name.text, wanted.name
+            return Err(name.type_error(format!(
+                "`{name}` is a body for {found}, not for {}",
+                wanted.name
             )));
         }
         let parameters = wanted.variables.list[..wanted.parameter_count].to_vec();
         Ok(Statement::Init {
             child,
             body,
-            arguments: self.transfers(name, &parameters, arguments)?,
+            arguments: self.coercions(name, &parameters, arguments)?,
             span,
         })
     }
 
     fn link(
         &mut self,
-        keyword: &str,
+        kind: LinkKind,
         written: [&syntax::Expr; 2],
         span: Span,
     ) -> Result<Statement> {
-        self.only_at_the_start(keyword, span)?;
+        use LinkKind::{Attach, Connect};
+        let keyword = match kind {
+            Connect => "connect",
+            Attach => "attach",
+        };
+        self.check_in_initialize(keyword, span)?;
         let ((first, ports), (second, other)) = (self.end(written[0])?, self.end(written[1])?);
         let [channel, other_channel] =
             [&ports, &other].map(|ports| &self.program.channels[ports.channel]);
         if ports.channel != other.channel {
-            return Err(span.mistyped(format!(
+            return Err(span.type_error(format!(
                 "these are ends of different channels, {} and {}",
                 channel.name, other_channel.name
             )));
         }
-        let externals = self.program.headers[self.own().header]
-            .ports
-            .last()
-            .map_or(0, |last| last.family.end());
+        let header = &self.program.headers[self.own().header];
+        let externals = header.ports.last().map_or(0, |last| last.family.end());
         let mut ends = Box::new([first, second]);
         let is_external = ends
             .each_ref()
@@ -297,20 +281,16 @@ impl Checker<'_> {
         if is_external == [false, true] {
             ends.swap(0, 1);
         }
-        let problem = match (
-            keyword,
-            is_external.contains(&true),
-            ports.role == other.role,
-        ) {
-            ("connect", false, false) => return Ok(Statement::Connect(ends)),
-            ("attach", true, true) if ends[1].child.is_some() => {
+        let problem = match (kind, is_external.contains(&true), ports.role == other.role) {
+            (Connect, false, false) => return Ok(Statement::Connect(ends)),
+            (Attach, true, true) if ends[1].child.is_some() => {
                 return Ok(Statement::Attach(ends));
             }
-            ("connect", true, _) => {
+            (Connect, true, _) => {
                 "a module's own external interaction point is joined to a child's by `attach`"
                     .to_owned()
             }
-            ("connect", ..) => format!(
+            (Connect, ..) => format!(
                 "`connect` joins opposite roles, but both of these are {}",
                 channel.roles[ports.role]
             ),
@@ -318,6 +298,6 @@ impl Checker<'_> {
             _ => "`attach` joins an external interaction point of the module to one of a child"
                 .to_owned(),
         };
-        Err(span.mistyped(problem))
+        Err(span.type_error(problem))
     }
 }

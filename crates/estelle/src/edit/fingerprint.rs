@@ -1,24 +1,27 @@
-//! Writes down all that a transition does, with names for the numbers that an edit elsewhere can shift.
+//! Writes down all that a transition does, with names in place of numbers that an edit can shift.
 
-use super::identity;
+use super::instance_key;
 use crate::code::{
-    Argument, Binder, Call, Domain, Expr, Family, Place, Root, Rule, Selector, Statement, Transfer,
+    Argument, Binder, Call, Coercion, Domain, Expr, IndexedFamily, Lvalue, Selector, Statement,
+    Storage, TransitionRule,
 };
+use crate::limits::with_stack;
 use crate::system::System;
 use crate::types::Fields;
+use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
 
-struct Writer<'a> {
+struct FingerprintWriter<'a> {
     system: &'a System,
     instance: usize,
-    /// In the order in which they were first called.
+    /// The routines that the transition reaches, in the order in which they were first called.
     routines: Vec<usize>,
     bytes: Vec<u8>,
 }
 
 /// Keeps what it is given whole, so different transitions never look alike.
-impl Hasher for Writer<'_> {
+impl Hasher for FingerprintWriter<'_> {
     fn write(&mut self, bytes: &[u8]) {
         self.bytes.extend_from_slice(bytes);
     }
@@ -28,30 +31,23 @@ impl Hasher for Writer<'_> {
     }
 }
 
-pub fn of(system: &System, instance: usize, rule: &Rule) -> Vec<u8> {
-    let mut writer = Writer {
+pub fn of(system: &System, instance: usize, rule: &TransitionRule) -> Vec<u8> {
+    let mut writer = FingerprintWriter {
         system,
         instance,
         routines: Vec::new(),
         bytes: Vec::new(),
     };
     let state = |&state: &usize| system.state_name(instance, state).to_lowercase();
-    let from = rule
-        .from
-        .as_ref()
-        .map(|from| std::collections::BTreeSet::from_iter(from.iter().map(state)));
-    writer.put((
-        identity(system, instance),
-        from,
-        rule.to.as_ref().map(state),
-        rule.priority,
-    ));
+    let states = |from: &Vec<usize>| BTreeSet::from_iter(from.iter().map(state));
+    let (from, to) = (rule.from.as_ref().map(states), rule.to.as_ref().map(state));
+    writer.put((instance_key(system, instance), from, to, rule.priority));
     writer.binders(&rule.any);
     writer.each(rule.when.as_slice(), |writer, when| {
         writer.put(when.offset);
         writer.port(&when.port, when.interaction, false);
     });
-    writer.each(rule.provided.as_slice(), Writer::expression);
+    writer.each(rule.provided.as_slice(), FingerprintWriter::expression);
     writer.statement(&rule.block);
     let mut next = 0;
     while let Some(&number) = writer.routines.get(next) {
@@ -65,7 +61,7 @@ pub fn of(system: &System, instance: usize, rule: &Rule) -> Vec<u8> {
     writer.bytes
 }
 
-impl Writer<'_> {
+impl FingerprintWriter<'_> {
     fn put(&mut self, value: impl Hash) {
         value.hash(self);
     }
@@ -75,7 +71,7 @@ impl Writer<'_> {
         items.iter().for_each(|item| write(self, item));
     }
 
-    /// With its offset from `first`.
+    /// Writes a selector, with its offset counted from `first`.
     fn selector(&mut self, selector: &Selector, first: usize) {
         self.put(selector.offset - first);
         self.each(&selector.indices, |writer, index| {
@@ -84,8 +80,8 @@ impl Writer<'_> {
         });
     }
 
-    /// Returns the members that it can select.
-    fn member(&mut self, selector: &Selector, family: &Family) -> std::ops::Range<usize> {
+    /// Writes a selector into `family`, and returns the members that it can select.
+    fn member(&mut self, selector: &Selector, family: &IndexedFamily) -> std::ops::Range<usize> {
         self.put((family.name.to_lowercase(), &family.indices));
         self.selector(selector, family.first);
         if selector.indices.is_empty() {
@@ -95,62 +91,54 @@ impl Writer<'_> {
         }
     }
 
-    /// With the queues that it leads to.
+    /// Writes an interaction at a port, with the queues that the port leads to.
     fn port(&mut self, selector: &Selector, interaction: usize, is_output: bool) {
         let (system, instance) = (self.system, self.instance);
         let own = system.interaction(instance, selector.offset, interaction);
-        self.put((
-            own.name.to_lowercase(),
-            Vec::from_iter(own.parameters.list.iter().map(|field| &field.ty)),
-        ));
-        for port in self.member(
-            selector,
-            &system.body(instance).ports_of(selector.offset).family,
-        ) {
+        let types = Vec::from_iter(own.parameters.list.iter().map(|field| &field.ty));
+        self.put((own.name.to_lowercase(), types));
+        let ports = system.body(instance).ports_of(selector.offset);
+        for port in self.member(selector, &ports.family) {
             let end = match is_output {
                 true => system.destination((instance, port)),
                 false => {
-                    system.wiring[instance].queue_at[port].map(|queue| ((instance, port), queue))
+                    system.layouts[instance].queue_at[port].map(|queue| ((instance, port), queue))
                 }
             };
             self.put(end.map(|((owner, port), queue)| {
-                (
-                    identity(system, owner),
-                    system.body(owner).port_name(port).to_lowercase(),
-                    system.queues[queue].port.is_some(),
-                )
+                let name = system.body(owner).port_name(port).to_lowercase();
+                let is_individual = system.queues[queue].port.is_some();
+                (instance_key(system, owner), name, is_individual)
             }));
         }
     }
 
     fn variable(&mut self, selector: &Selector, variables: &Fields) {
-        let field = &variables.list[variables
-            .list
-            .partition_point(|field| field.offset <= selector.offset)
-            - 1];
+        let fields = &variables.list;
+        let field = &fields[fields.partition_point(|field| field.offset <= selector.offset) - 1];
         self.put((&field.key, &field.ty));
         self.selector(selector, field.offset);
     }
 
-    fn place(&mut self, place: &Place) {
+    fn lvalue(&mut self, lvalue: &Lvalue) {
         let system = self.system;
-        self.put((discriminant(&place.root), &place.ty));
-        match &place.root {
-            Root::Module => {
-                return self.variable(&place.selector, &system.body(self.instance).variables);
+        self.put((discriminant(&lvalue.storage), &lvalue.ty));
+        match &lvalue.storage {
+            Storage::Module => {
+                return self.variable(&lvalue.selector, &system.body(self.instance).variables);
             }
-            Root::Frame { level } => self.put(level),
-            Root::Reference { level, cell, .. } => self.put((level, cell)),
-            Root::Instance(number) => {
+            Storage::Frame { level } => self.put(level),
+            Storage::Reference { level, cell, .. } => self.put((level, cell)),
+            Storage::Instance(number) => {
                 self.expression(number);
                 // Which child it is shows only at run time, so all that they export counts.
-                for &child in &system.wiring[self.instance].family[1..] {
+                for &child in &system.layouts[self.instance].accessed[1..] {
                     let exports = system.program.headers[system.body(child).header].exports();
-                    self.put((identity(system, child), exports));
+                    self.put((instance_key(system, child), exports));
                 }
             }
         }
-        self.selector(&place.selector, 0);
+        self.selector(&lvalue.selector, 0);
     }
 
     fn binders(&mut self, binders: &[Binder]) {
@@ -166,34 +154,30 @@ impl Writer<'_> {
                         system.instances[other].parent == parent
                             && system.body(other).header == *header
                     };
+                    let children = (0..system.instances.len()).filter(is_child);
                     writer.put(Vec::from_iter(
-                        (0..system.instances.len())
-                            .filter(is_child)
-                            .map(|child| identity(system, child)),
+                        children.map(|child| instance_key(system, child)),
                     ));
                 }
             }
         });
     }
 
-    fn transfer(&mut self, transfer: &Transfer) {
-        self.put(&transfer.ty);
-        self.expression(&transfer.value);
+    fn coercion(&mut self, coercion: &Coercion) {
+        self.put(&coercion.ty);
+        self.expression(&coercion.value);
     }
 
     fn call(&mut self, call: &Call) {
-        let known = self
-            .routines
-            .iter()
-            .position(|&other| other == call.routine);
+        let known = (self.routines.iter()).position(|&other| other == call.routine);
         self.put(known.unwrap_or(self.routines.len()));
         self.routines
             .extend(known.is_none().then_some(call.routine));
         self.each(&call.arguments, |writer, argument| {
             writer.put(discriminant(argument));
             match argument {
-                Argument::Value(transfer) => writer.transfer(transfer),
-                Argument::Reference(place) => writer.place(place),
+                Argument::Value(coercion) => writer.coercion(coercion),
+                Argument::Reference(lvalue) => writer.lvalue(lvalue),
             }
         });
         self.each(call.part.as_slice(), |writer, (selector, ty)| {
@@ -204,21 +188,18 @@ impl Writer<'_> {
 
     fn expression(&mut self, expr: &Expr) {
         self.put(discriminant(expr));
-        crate::with_stack(|| match expr {
+        with_stack(|| match expr {
             Expr::Constant(value) => self.put(value),
             Expr::Characters(cells) => self.put(cells),
-            Expr::Fact(number) => self.put(number),
-            Expr::Load(place) => self.place(place),
+            Expr::Observation(number) => self.put(number),
+            Expr::Load(lvalue) => self.lvalue(lvalue),
             Expr::Call(call) => self.call(call),
             Expr::Child(selector, _) => {
                 let (system, instance) = (self.system, self.instance);
-                for child in
-                    self.member(selector, system.body(instance).children_of(selector.offset))
-                {
-                    self.put(
-                        system.instances[instance].children[child]
-                            .map(|child| identity(system, child)),
-                    );
+                let family = system.body(instance).children_of(selector.offset);
+                for variable in self.member(selector, family) {
+                    let child = system.instances[instance].children[variable];
+                    self.put(child.map(|child| instance_key(system, child)));
                 }
             }
             Expr::Unary(function, operand, _) => {
@@ -231,7 +212,7 @@ impl Writer<'_> {
             }
             Expr::OnCells(operator, sides) => {
                 self.put(operator);
-                self.each(&sides[..], Self::transfer);
+                self.each(&sides[..], Self::coercion);
             }
             Expr::Within(value, range, _) => {
                 self.put(range);
@@ -250,11 +231,11 @@ impl Writer<'_> {
 
     fn statement(&mut self, statement: &Statement) {
         self.put(discriminant(statement));
-        crate::with_stack(|| match statement {
+        with_stack(|| match statement {
             Statement::Sequence(parts) => self.each(parts, Self::statement),
-            Statement::Assign(place, transfer) => {
-                self.place(place);
-                self.transfer(transfer);
+            Statement::Assign(lvalue, coercion) => {
+                self.lvalue(lvalue);
+                self.coercion(coercion);
             }
             Statement::Call(call) => self.call(call),
             Statement::If(condition, branches) => {
@@ -273,28 +254,16 @@ impl Writer<'_> {
                 self.expression(condition);
                 self.statement(body);
             }
-            Statement::For {
-                counter,
-                first,
-                last,
-                step,
-                body,
-            } => {
-                self.put(step);
-                self.place(counter);
-                [first, last]
-                    .into_iter()
-                    .for_each(|end| self.expression(end));
-                self.statement(body);
+            Statement::For(code) => {
+                self.put(code.step);
+                self.lvalue(&code.counter);
+                self.expression(&code.first);
+                self.expression(&code.last);
+                self.statement(&code.body);
             }
-            Statement::Output {
-                port,
-                interaction,
-                arguments,
-                ..
-            } => {
-                self.port(port, *interaction, true);
-                self.each(arguments, Self::transfer);
+            Statement::Output(code) => {
+                self.port(&code.port, code.interaction, true);
+                self.each(&code.arguments, Self::coercion);
             }
             Statement::All(binders, body) => {
                 self.binders(binders);

@@ -3,23 +3,21 @@
 use super::SystemEdit;
 use crate::code::STATE_CELL;
 use crate::system::System;
-use crate::types::{Kind, Ordinal, Type, UNSET};
-use crate::values::{
-    EMPTY_QUEUE, Message, {self},
-};
+use crate::types::{HostType, Ordinal, Type, UNSET};
+use crate::values::{self, EMPTY_QUEUE, Message};
 use rustc_hash::FxHashMap;
 use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
 
-/// What a remembered number takes, about.
+/// An entry of the cache takes about this many bytes.
 const ENTRY_BYTES: usize = 64;
 
-pub struct ByName<'a> {
+pub struct NameTranslator<'a> {
     edit: &'a SystemEdit,
     /// For each present slot, the earlier one. A new queue has none.
     origins: Vec<Option<usize>>,
     /// The earlier slots of queues that are gone.
     dropped: Vec<usize>,
-    /// By present slot and earlier number. None if the value has no image.
+    /// Maps a present slot and an earlier number to the present number, if the value has an image.
     numbers: FxHashMap<(u32, u32), Option<u32>>,
     cache_bytes: usize,
 }
@@ -39,7 +37,7 @@ fn ordinal(value: i64, from: &Ordinal, to: &Ordinal) -> Option<i64> {
     let value = match (&from.kind, &to.kind) {
         _ if value == UNSET => return Some(UNSET),
         (from, to) if from == to => value,
-        (Kind::Enumeration(from), Kind::Enumeration(to)) => {
+        (HostType::Enumeration(from), HostType::Enumeration(to)) => {
             to.iter()
                 .position(|name| is_same(name, &from[value as usize]))? as i64
         }
@@ -49,18 +47,18 @@ fn ordinal(value: i64, from: &Ordinal, to: &Ordinal) -> Option<i64> {
 }
 
 /// A value whose type has changed is carried over only if it is an ordinal.
-fn carry(cells: &[i64], from: &Type, to: &Type) -> Option<Vec<i64>> {
+fn convert(cells: &[i64], from: &Type, to: &Type) -> Option<Vec<i64>> {
     match (from, to) {
         (Type::Ordinal(from), Type::Ordinal(to)) => Some(vec![ordinal(cells[0], from, to)?]),
         _ => (from == to).then(|| cells.to_vec()),
     }
 }
 
-impl<'a> ByName<'a> {
+impl<'a> NameTranslator<'a> {
     pub fn new(edit: &'a SystemEdit, cache_bytes: usize) -> Self {
         let (earlier, present) = (&*edit.earlier, &*edit.present);
         let queues = present.queues.iter().enumerate().map(|(queue, own)| {
-            let mut candidates = earlier.wiring[edit.origins[own.owner]].queues.clone();
+            let mut candidates = earlier.layouts[edit.origins[own.owner]].queues.clone();
             let key = queue_key(present, queue);
             candidates
                 .find(|&other| queue_key(earlier, other) == key)
@@ -80,16 +78,12 @@ impl<'a> ByName<'a> {
     }
 
     fn instance(&self, instance: usize, value: &[u8]) -> Option<Vec<u8>> {
-        let (earlier, present, origin) = (
-            &*self.edit.earlier,
-            &*self.edit.present,
-            self.edit.origins[instance],
-        );
-        let (old, new, before) = (
-            earlier.body(origin),
-            present.body(instance),
-            Vec::from_iter(values::cells(value)),
-        );
+        let earlier = &*self.edit.earlier;
+        let present = &*self.edit.present;
+        let origin = self.edit.origins[instance];
+        let old = earlier.body(origin);
+        let new = present.body(instance);
+        let before = Vec::from_iter(values::cells(value));
         let name = earlier.state_name(origin, before[STATE_CELL] as usize);
         let state = (0..new.state_count())
             .find(|&state| is_same(present.state_name(instance, state), name))?;
@@ -97,61 +91,48 @@ impl<'a> ByName<'a> {
         let is_live = &present.live[present.instances[instance].body][state];
         let mut cells = vec![UNSET; new.variables.cells];
         cells[STATE_CELL] = state as i64;
-        for field in new
-            .variables
-            .list
-            .iter()
-            .filter(|field| is_live.contains_any_in_range(field.range()))
-        {
+        let fields = new.variables.list.iter();
+        for field in fields.filter(|field| is_live.contains_any_in_range(field.range())) {
             let former = old.variables.get(&field.key)?;
-            let carried = carry(&before[former.range()], &former.ty, &field.ty)?;
-            for (offset, value) in carried
-                .into_iter()
-                .enumerate()
-                .filter(|(offset, _)| is_live[field.offset + offset])
-            {
-                cells[field.offset + offset] = was_live[former.offset + offset].then_some(value)?;
+            let converted = convert(&before[former.range()], &former.ty, &field.ty)?;
+            for (offset, value) in converted.into_iter().enumerate() {
+                if is_live[field.offset + offset] {
+                    cells[field.offset + offset] =
+                        was_live[former.offset + offset].then_some(value)?;
+                }
             }
         }
         Some(values::encode(cells.into_iter()))
     }
 
     fn message(&self, queue: usize, bytes: &[u8]) -> Option<Vec<u8>> {
-        let (earlier, present, before) = (
-            &*self.edit.earlier,
-            &*self.edit.present,
-            Message::decode(bytes),
-        );
+        let earlier = &*self.edit.earlier;
+        let present = &*self.edit.present;
+        let before = Message::decode(bytes);
         let (owner, mut arguments) = (present.queues[queue].owner, Vec::new());
         let (origin, body) = (self.edit.origins[owner], present.body(owner));
-        let (port_name, former) = (
-            earlier.body(origin).port_name(before.port),
-            earlier.interaction(origin, before.port, before.interaction),
-        );
+        let port_name = earlier.body(origin).port_name(before.port);
+        let former = earlier.interaction(origin, before.port, before.interaction);
         let port = (0..body.port_count()).find(|&port| {
-            present.wiring[owner].queue_at[port] == Some(queue)
+            present.layouts[owner].queue_at[port] == Some(queue)
                 && is_same(&body.port_name(port), &port_name)
         })?;
         let ports = body.ports_of(port);
-        let mut candidates = present.program.channels[ports.channel]
-            .interactions
-            .iter()
-            .enumerate();
+        let channel = &present.program.channels[ports.channel];
+        let mut candidates = channel.interactions.iter().enumerate();
         let (interaction, own) = candidates.find(|(_, other)| {
             other.is_sent_by[1 - ports.role] && is_same(&other.name, &former.name)
         })?;
         (own.parameters.list.len() == former.parameters.list.len()).then_some(())?;
         for (from, to) in former.parameters.list.iter().zip(&own.parameters.list) {
-            arguments.extend(carry(&before.arguments[from.range()], &from.ty, &to.ty)?);
+            arguments.extend(convert(&before.arguments[from.range()], &from.ty, &to.ty)?);
         }
-        Some(
-            Message {
-                port,
-                interaction,
-                arguments,
-            }
-            .encode(),
-        )
+        let message = Message {
+            port,
+            interaction,
+            arguments,
+        };
+        Some(message.encode())
     }
 
     fn value(&self, slot: usize, value: &[u8]) -> Option<Vec<u8>> {
@@ -165,7 +146,7 @@ impl<'a> ByName<'a> {
     }
 }
 
-impl Translator for ByName<'_> {
+impl Translator for NameTranslator<'_> {
     fn translate(
         &mut self,
         (before, row): (&Numbering, &[u64]),
@@ -174,11 +155,8 @@ impl Translator for ByName<'_> {
         requests: &mut GrowthRequest,
     ) -> Image {
         let number_in = |slot| before.layout().get(row, slot);
-        if self
-            .dropped
-            .iter()
-            .any(|&slot| before.value(slot, number_in(slot)) != EMPTY_QUEUE)
-        {
+        let has_messages = |&slot: &usize| before.value(slot, number_in(slot)) != EMPTY_QUEUE;
+        if self.dropped.iter().any(has_messages) {
             return Image::Missing;
         }
         if self.numbers.len() * ENTRY_BYTES > self.cache_bytes {
@@ -190,10 +168,8 @@ impl Translator for ByName<'_> {
             let number = match self.numbers.get(&key) {
                 Some(&known) => known,
                 None => {
-                    let value = self.value(
-                        slot,
-                        origin.map_or(EMPTY_QUEUE, |origin| before.value(origin, key.1.into())),
-                    );
+                    let old = origin.map(|origin| before.value(origin, key.1.into()));
+                    let value = self.value(slot, old.unwrap_or(EMPTY_QUEUE));
                     let number = value
                         .as_ref()
                         .and_then(|value| numbering.number(slot, value))
@@ -210,14 +186,12 @@ impl Translator for ByName<'_> {
                 return Image::Missing;
             }
         }
-        let result = if wanted.is_empty() {
-            Image::Written
-        } else {
-            Image::Parked
-        };
-        wanted
-            .into_iter()
-            .for_each(|(slot, value)| requests.value(slot, value));
-        result
+        if wanted.is_empty() {
+            return Image::Written;
+        }
+        for (slot, value) in wanted {
+            requests.value(slot, value);
+        }
+        Image::Parked
     }
 }

@@ -1,13 +1,13 @@
 //! Evaluates expressions.
 
 use super::Machine;
-use crate::code::{Expr, Transfer};
-use crate::limits;
+use crate::code::{Coercion, Expr};
+use crate::limits::MAX_SET_MEMBERS;
 use crate::syntax::Operator;
-use crate::text::{Fault, Result, Span};
+use crate::text::{Result, Span, SpannedError};
 use crate::types::{Type, UNSET};
 
-/// Copying this many takes about as long as one step.
+/// Copying this many cells takes about as long as one step.
 const CELLS_PER_STEP: usize = 8;
 
 impl Machine<'_> {
@@ -16,15 +16,15 @@ impl Machine<'_> {
     }
 
     #[cold]
-    fn unset(&self, value: &Expr) -> Fault {
+    fn unset(&self, value: &Expr) -> SpannedError {
         match value {
-            Expr::Call(call) => call.span.failure(format!(
+            Expr::Call(call) => call.span.runtime_error(format!(
                 "{} has returned no value",
                 self.program.routines[call.routine].name
             )),
-            Expr::Load(place) => place.span.failure(format!(
+            Expr::Load(lvalue) => lvalue.span.runtime_error(format!(
                 "{} is used before it has a value",
-                self.text(place.span)
+                self.text(lvalue.span)
             )),
             _ => unreachable!("only variables and results can be unset"),
         }
@@ -38,12 +38,12 @@ impl Machine<'_> {
         }
     }
 
-    /// An ordinal that may be unset.
+    /// Evaluates an ordinal that may be unset.
     pub(super) fn cell(&mut self, expr: &Expr) -> Result<i64> {
         Ok(match expr {
             Expr::Constant(value) => *value,
-            Expr::Load(place) => {
-                let address = self.address(place)?;
+            Expr::Load(lvalue) => {
+                let address = self.address(lvalue)?;
                 self.memory.at(address)[0]
             }
             Expr::Call(call) => {
@@ -52,18 +52,19 @@ impl Machine<'_> {
             }
             Expr::Child(selector, span) => {
                 let child = self.select(selector)?;
-                let missing = || span.failure(format!("{} has had no `init`", self.text(*span)));
+                let missing =
+                    || span.runtime_error(format!("{} has had no `init`", self.text(*span)));
                 self.instances[self.instance].children[child].ok_or_else(missing)? as i64
             }
             Expr::Unary(function, operand, span) => function
                 .apply(self.ordinal(operand)?)
-                .map_err(|why| span.failure(why))?,
+                .map_err(|why| span.runtime_error(why))?,
             Expr::Binary(operator, operands, span) => match (operator, self.ordinal(&operands[0])?)
             {
                 (Operator::And, decided @ 0) | (Operator::Or, decided @ 1) => decided,
                 (_, left) => operator
                     .apply(left, self.ordinal(&operands[1])?)
-                    .map_err(|why| span.failure(why))?,
+                    .map_err(|why| span.runtime_error(why))?,
             },
             Expr::Within(value, range, span) => {
                 let value = self.ordinal(value)?;
@@ -89,12 +90,12 @@ impl Machine<'_> {
                 })
             }
             Expr::OnCells(operator, sides) => self.compare(*operator, sides)?,
-            Expr::Fact(number) => self.facts[*number],
+            Expr::Observation(number) => self.observations[*number],
             Expr::Characters(_) | Expr::Set(..) => unreachable!("the checker has found an ordinal"),
         })
     }
 
-    fn compare(&mut self, operator: Operator, sides: &[Transfer; 2]) -> Result<i64> {
+    fn compare(&mut self, operator: Operator, sides: &[Coercion; 2]) -> Result<i64> {
         let start = self.memory.stack.len();
         sides.iter().try_for_each(|side| self.push(side))?;
         let (left, right) = self.memory.stack[start..].split_at(sides[0].ty.cells());
@@ -108,14 +109,14 @@ impl Machine<'_> {
             (_, UNSET) => Err(self.unset(&sides[1].value)),
             (left, right) => operator
                 .apply(left, right)
-                .map_err(|why| sides[0].span.failure(why)),
+                .map_err(|why| sides[0].span.runtime_error(why)),
         };
         self.memory.stack.truncate(start);
         result
     }
 
     /// Puts a value on the stack.
-    pub(super) fn push(&mut self, Transfer { value, ty, span }: &Transfer) -> Result<()> {
+    pub(super) fn push(&mut self, Coercion { value, ty, span }: &Coercion) -> Result<()> {
         match (ty, value) {
             (Type::Ordinal(range), _) => {
                 let cell = self.cell(value)?;
@@ -126,7 +127,7 @@ impl Machine<'_> {
             }
             (Type::Set(base), _) if value.stored_type() != Some(ty) => {
                 let members = self.members(value)?;
-                self.spend(ty.cells() / CELLS_PER_STEP, *span)?;
+                self.count_steps(ty.cells() / CELLS_PER_STEP, *span)?;
                 let start = self.memory.stack.len();
                 self.memory.stack.resize(start + ty.cells(), 0);
                 for member in members {
@@ -143,14 +144,14 @@ impl Machine<'_> {
     fn push_stored(&mut self, value: &Expr, span: Span) -> Result<()> {
         match value {
             Expr::Characters(cells) => {
-                self.spend(cells.len() / CELLS_PER_STEP, span)?;
+                self.count_steps(cells.len() / CELLS_PER_STEP, span)?;
                 self.memory.stack.extend(cells);
             }
             Expr::Call(call) => self.call(call)?,
-            Expr::Load(place) => {
-                let address = self.address(place)?;
-                self.spend(place.ty.cells() / CELLS_PER_STEP, span)?;
-                for offset in 0..place.ty.cells() {
+            Expr::Load(lvalue) => {
+                let address = self.address(lvalue)?;
+                self.count_steps(lvalue.ty.cells() / CELLS_PER_STEP, span)?;
+                for offset in 0..lvalue.ty.cells() {
                     self.memory.stack.push(self.memory.at(address + offset)[0]);
                 }
             }
@@ -165,8 +166,8 @@ impl Machine<'_> {
             Expr::Set(members, _) => members.iter().try_fold(false, |found, member| {
                 Ok(found | self.ends(member)?.contains(&value))
             }),
-            Expr::Load(place) if let Type::Set(base) = &place.ty => {
-                let address = self.address(place)?;
+            Expr::Load(lvalue) if let Type::Set(base) = &lvalue.ty => {
+                let address = self.address(lvalue)?;
                 match self.memory.at(address) {
                     [UNSET, ..] => Err(self.unset(set)),
                     cells => {
@@ -186,20 +187,20 @@ impl Machine<'_> {
         Ok(first..=last.as_ref().map_or(Ok(first), |last| self.ordinal(last))?)
     }
 
-    /// In rising order.
+    /// Evaluates a set, and returns its members in rising order.
     fn members(&mut self, set: &Expr) -> Result<Vec<i64>> {
         let mut members = Vec::new();
         match (set, set.stored_type()) {
             (Expr::Set(listed, span), _) => {
                 for member in listed {
                     let range = self.ends(member)?;
-                    if members.len() as i64 + range.end() - range.start() >= limits::SET_MEMBERS {
+                    if members.len() as i64 + range.end() - range.start() >= MAX_SET_MEMBERS {
                         return Err(span
-                            .excess(format!("a set has at most {} members", limits::SET_MEMBERS)));
+                            .limit_error(format!("a set has at most {MAX_SET_MEMBERS} members")));
                     }
                     members.extend(range);
                 }
-                self.spend(members.len(), *span)?;
+                self.count_steps(members.len(), *span)?;
             }
             (Expr::OnSets(operator, operands), _) => {
                 members = self.members(&operands[0])?;
@@ -230,10 +231,10 @@ impl Machine<'_> {
 }
 
 impl Expr {
-    /// Of a variable or a result, whose cells can be copied as they are.
+    /// Returns the type of a variable or a result, whose cells can be copied as they are.
     fn stored_type(&self) -> Option<&Type> {
         match self {
-            Self::Load(place) => Some(&place.ty),
+            Self::Load(lvalue) => Some(&lvalue.ty),
             Self::Call(call) => call.part.as_ref().map(|(_, ty)| ty),
             _ => None,
         }
@@ -241,7 +242,7 @@ impl Expr {
 
     fn span(&self) -> Span {
         match self {
-            Self::Load(place) => place.span,
+            Self::Load(lvalue) => lvalue.span,
             Self::Call(call) => call.span,
             _ => Span::default(),
         }

@@ -1,41 +1,40 @@
 //! Initialisation: `init`, `connect` and `attach`.
 
 use super::{Machine, Memory, Output};
-use crate::code::{End, Program, ROOT, STATE_CELL};
-use crate::limits;
-use crate::structure::{Instance, Link, Outward, Port};
+use crate::code::{LinkEnd, Program, ROOT, STATE_CELL};
+use crate::instances::{Instance, Link, OuterLink, Port};
+use crate::limits::{MAX_INSTANCES, MAX_OUTCOMES, MAX_STEPS, MAX_TOTAL_CELLS, with_stack};
 use crate::text::{Result, Span};
 use crate::types::UNSET;
 
-/// How one way of initialising leaves the system.
-pub struct Beginning {
+/// The cells and the outputs that one way of initialising the system leaves.
+pub struct InitialState {
     pub cells: Vec<i64>,
     pub outputs: Vec<Output>,
 }
 
 /// Runs the `initialize` parts with every free choice.
-pub fn initialize(program: &Program) -> Result<(Vec<Instance>, Vec<Beginning>)> {
+pub fn initialize(program: &Program) -> Result<(Vec<Instance>, Vec<InitialState>)> {
     let (mut memory, span) = (Memory::default(), program.bodies[ROOT].span);
     let mut machine = Machine::new(program, &[], &mut memory);
-    let (mut structure, mut beginnings) = (None, Vec::new());
+    let (mut structure, mut initial_states) = (None, Vec::new());
     loop {
         machine.create(None, ROOT, &[], span)?;
         let instances = std::mem::take(&mut machine.instances).into_owned();
         if *structure.get_or_insert_with(|| instances.clone()) != instances {
-            return Err(span.refusal("a free choice among different module instances or links"));
+            return Err(span.unsupported("a free choice among different module instances or links"));
         }
         let Memory { cells, outputs, .. } = machine.memory;
-        beginnings.push(Beginning {
+        initial_states.push(InitialState {
             cells: std::mem::take(cells),
             outputs: std::mem::take(outputs),
         });
         if !machine.memory.choose_again() {
-            return Ok((instances, beginnings));
+            return Ok((instances, initial_states));
         }
-        if beginnings.len() == limits::OUTCOMES {
-            return Err(span.excess(format!(
-                "there are more than {} ways to initialise",
-                limits::OUTCOMES
+        if initial_states.len() == MAX_OUTCOMES {
+            return Err(span.limit_error(format!(
+                "there are more than {MAX_OUTCOMES} ways to initialise"
             )));
         }
     }
@@ -50,20 +49,16 @@ impl Machine<'_> {
         arguments: &[i64],
         span: Span,
     ) -> Result<()> {
-        let (code, number, base) = (
-            &self.program.bodies[body],
-            self.instances.len(),
-            self.memory.cells.len(),
-        );
-        if number == limits::INSTANCES || base + code.variables.cells > limits::TOTAL_CELLS {
+        let code = &self.program.bodies[body];
+        let number = self.instances.len();
+        let base = self.memory.cells.len();
+        if number == MAX_INSTANCES || base + code.variables.cells > MAX_TOTAL_CELLS {
             let message = format!(
-                "a system has at most {} instances, with {} values in all",
-                limits::INSTANCES,
-                limits::TOTAL_CELLS
+                "a system has at most {MAX_INSTANCES} instances, with {MAX_TOTAL_CELLS} values in all"
             );
-            return Err(span.excess(message));
+            return Err(span.limit_error(message));
         }
-        self.spend(
+        self.count_steps(
             code.variables.cells + code.port_count() + code.child_count(),
             span,
         )?;
@@ -94,30 +89,23 @@ impl Machine<'_> {
         self.memory.cells[base + STATE_CELL] = 0;
         self.memory.cells[base + STATE_CELL + 1..][..arguments.len()].copy_from_slice(arguments);
 
-        let (outer, start) = (
-            (self.instance, self.memory.display[0]),
-            self.memory.stack.len(),
-        );
+        let outer = (self.instance, self.memory.display[0]);
+        let start = self.memory.stack.len();
         self.instance = number;
-        crate::with_stack(|| self.initialize(start))?;
+        with_stack(|| self.initialize(start))?;
         self.memory.stack.truncate(start);
         (self.instance, self.memory.display[0]) = outer;
         Ok(())
     }
 
     fn initialize(&mut self, start: usize) -> Result<()> {
-        let (rules, mut ways) = (
-            &self.program.bodies[self.instances[self.instance].body].initializers,
-            Vec::new(),
-        );
+        let rules = &self.program.bodies[self.instances[self.instance].body].initializers;
+        let mut ways = Vec::new();
         for rule in rules {
             self.open_frame(rule, start);
             self.search(&rule.any, &mut |machine| {
                 if machine.is_provided(rule)? {
-                    machine.spend(
-                        limits::STEPS / limits::OUTCOMES + rule.frame_cells,
-                        rule.span,
-                    )?;
+                    machine.count_steps(MAX_STEPS / MAX_OUTCOMES + rule.frame_cells, rule.span)?;
                     ways.push((rule, machine.memory.frame().to_vec()));
                 }
                 Ok(false)
@@ -130,7 +118,7 @@ impl Machine<'_> {
             );
             return rules
                 .first()
-                .map_or(Ok(()), |first| Err(first.span.failure(message)));
+                .map_or(Ok(()), |first| Err(first.span.runtime_error(message)));
         }
         let (rule, frame) = &ways[self.memory.choose(ways.len())];
         self.open_frame(rule, start);
@@ -138,22 +126,20 @@ impl Machine<'_> {
         self.run(rule)
     }
 
-    /// Fails if the running instance has bound it before.
-    fn free_port(&mut self, end: &End) -> Result<Port> {
-        let instance = end
-            .child
-            .as_ref()
-            .map_or(Ok(self.instance as i64), |child| self.ordinal(child))?
-            as usize;
+    /// Evaluates the end of a new link. Fails if the running instance has bound it before.
+    fn free_port(&mut self, end: &LinkEnd) -> Result<Port> {
+        let instance = match &end.child {
+            Some(child) => self.ordinal(child)? as usize,
+            None => self.instance,
+        };
         let port = self.select(&end.port)?;
-        let Instance {
-            name, body, links, ..
-        } = &self.instances[instance];
-        if links[port].outward.is_some() || end.child.is_none() && links[port].inward.is_some() {
-            return Err(end.span.failure(format!(
-                "{name}.{} is bound twice",
-                self.program.bodies[*body].port_name(port)
-            )));
+        let own = &self.instances[instance];
+        let link = &own.links[port];
+        if link.outer.is_some() || end.child.is_none() && link.inner.is_some() {
+            let port = self.program.bodies[own.body].port_name(port);
+            return Err(end
+                .span
+                .runtime_error(format!("{}.{port} is bound twice", own.name)));
         }
         Ok((instance, port))
     }
@@ -162,17 +148,17 @@ impl Machine<'_> {
         &mut self.instances.to_mut()[instance].links[port]
     }
 
-    pub(super) fn connect(&mut self, ends: &[End; 2]) -> Result<()> {
+    pub(super) fn connect(&mut self, ends: &[LinkEnd; 2]) -> Result<()> {
         let (first, second) = (self.free_port(&ends[0])?, self.free_port(&ends[1])?);
-        self.link(first).outward = Some(Outward::Connected(second));
-        self.link(second).outward = Some(Outward::Connected(first));
+        self.link(first).outer = Some(OuterLink::Connected(second));
+        self.link(second).outer = Some(OuterLink::Connected(first));
         Ok(())
     }
 
-    pub(super) fn attach(&mut self, ends: &[End; 2]) -> Result<()> {
+    pub(super) fn attach(&mut self, ends: &[LinkEnd; 2]) -> Result<()> {
         let (own, child) = (self.free_port(&ends[0])?, self.free_port(&ends[1])?);
-        self.link(own).inward = Some(child);
-        self.link(child).outward = Some(Outward::Attached(own));
+        self.link(own).inner = Some(child);
+        self.link(child).outer = Some(OuterLink::Attached(own));
         Ok(())
     }
 }

@@ -1,9 +1,8 @@
 //! The small parts of `.cnet`: tokens, names, braces, and embedded CPN ML.
 
-use crate::errors::suggesting;
-use crate::names::{shown, title};
-use crate::scan::{Fault, Kind, Scanner, Token};
+use crate::names::{display_name, title};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
+use statefleet_petri::description::scan::{Fault, Kind, Scanner, Token};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -25,22 +24,22 @@ impl<'a> Parser<'a> {
         loop {
             match self.next()? {
                 Token { text: "}", .. } => return Ok(()),
-                Token {
-                    kind: Kind::End, ..
-                } => return Err(self.error(open.fault("this `{` is not closed"))),
+                token if token.kind == Kind::End => {
+                    return Err(self.error(open.fault("this `{` is not closed")));
+                }
                 keyword => statement(self, keyword)?,
             }
         }
     }
 
-    /// CPN ML between braces.
+    /// Reads CPN ML between braces.
     pub fn block(&mut self) -> Result<Text, Diagnostic> {
         self.scanner.offset = self.expect("{")?.start;
         let group = self.scanner.tree().map_err(|fault| self.error(fault))?;
         Ok(self.trimmed(group.start + 1..group.end() - 1))
     }
 
-    /// `introducer` and an expression, or neither, and then `;`.
+    /// Reads `introducer` and an expression, or neither, and then `;`.
     pub fn optional_expression(
         &mut self,
         introducer: &str,
@@ -63,7 +62,7 @@ impl<'a> Parser<'a> {
         siblings: &[&str],
     ) -> Result<Text, Diagnostic> {
         let start = self.scanner.offset;
-        let semicolon = self.ml(keyword, siblings)?;
+        let semicolon = self.skip_ml(keyword, siblings)?;
         let text = self.trimmed(start..semicolon.start);
         if text.is_blank() {
             return Err(self.unexpected(semicolon, "an expression"));
@@ -72,7 +71,11 @@ impl<'a> Parser<'a> {
     }
 
     /// Skips CPN ML and the `;` that ends it, which is returned.
-    pub fn ml(&mut self, keyword: Token<'a>, siblings: &[&str]) -> Result<Token<'a>, Diagnostic> {
+    pub fn skip_ml(
+        &mut self,
+        keyword: Token<'a>,
+        siblings: &[&str],
+    ) -> Result<Token<'a>, Diagnostic> {
         let mut previous = keyword;
         loop {
             let tree = self.scanner.tree().map_err(|fault| self.error(fault))?;
@@ -90,7 +93,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Whether both tokens begin their lines at one depth, as a statement and the next one do.
+    /// True if both tokens begin their lines at one depth, as a statement and the next one do.
     fn is_aligned(&self, one: Token, other: Token) -> bool {
         let indent = |token: Token| {
             let before = self.file.content()[..token.start].trim_end_matches([' ', '\t']);
@@ -107,11 +110,8 @@ impl<'a> Parser<'a> {
             .match_indices('\n')
             .map(|(at, _)| offset + at + 1);
         let next = line_starts.find(|&start| {
-            let word = content[start..]
-                .split(char::is_whitespace)
-                .next()
-                .unwrap_or("");
-            keywords.contains(&word)
+            let word = content[start..].split(char::is_whitespace).next();
+            word.is_some_and(|word| keywords.contains(&word))
         });
         self.scanner.offset = next.unwrap_or(content.len());
     }
@@ -130,17 +130,17 @@ impl<'a> Parser<'a> {
         if token.kind == Kind::Word {
             return Ok(self.text(token.range()));
         }
-        let name =
-            token
-                .unquoted()
-                .filter(|name| !name.is_empty())
-                .ok_or_else(|| {
-                    self.error(token.fault(
-                        r#"a quoted name is not empty, and its only escapes are \" \\ \n \t"#,
-                    ))
-                })?;
+        let Some(name) = token.unquoted().filter(|name| !name.is_empty()) else {
+            let message = r#"a quoted name is not empty, and its only escapes are \" \\ \n \t"#;
+            return Err(self.error(token.fault(message)));
+        };
         Ok(Text::standing_for(self.file, token.start, name)
             .within(self.page.clone(), self.node.clone()))
+    }
+
+    /// Reads `introducer` and a name, if `introducer` comes next.
+    pub fn name_after(&mut self, introducer: &str, of: &str) -> Result<Option<Text>, Diagnostic> {
+        self.accept(introducer)?.then(|| self.name(of)).transpose()
     }
 
     pub fn text(&self, range: Range<usize>) -> Text {
@@ -158,10 +158,8 @@ impl<'a> Parser<'a> {
     }
 
     pub fn peek(&self) -> Result<Token<'a>, Diagnostic> {
-        self.scanner
-            .clone()
-            .token()
-            .map_err(|fault| self.error(fault))
+        let mut ahead = self.scanner.clone();
+        ahead.token().map_err(|fault| self.error(fault))
     }
 
     pub fn accept(&mut self, text: &str) -> Result<bool, Diagnostic> {
@@ -182,20 +180,18 @@ impl<'a> Parser<'a> {
     pub fn unexpected(&self, token: Token, expected: &str) -> Diagnostic {
         self.error(token.fault(match token.kind {
             Kind::End => format!("expected {expected}, but the file ends"),
-            _ => format!("expected {expected}, found `{}`", shown(token.text)),
+            _ => format!("expected {expected}, found `{}`", display_name(token.text)),
         }))
     }
 
     pub fn unknown(&self, token: Token, keywords: &[&str]) -> Diagnostic {
-        let error = self.unexpected(token, "a statement");
-        let error = error.with_help(format!(
-            "here a statement starts with one of: {}",
-            keywords.join(", ")
-        ));
+        let known = keywords.join(", ");
+        let help = format!("here a statement starts with one of: {known}");
+        let error = self.unexpected(token, "a statement").with_help(help);
         if !token.is_identifier() {
             return error;
         }
-        suggesting(error, token.text, keywords.iter().copied())
+        error.suggesting(token.text, keywords)
     }
 
     pub fn error(&self, fault: Fault) -> Diagnostic {

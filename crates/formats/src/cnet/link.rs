@@ -1,18 +1,19 @@
 //! Looks up the names of places, modules and fusion sets in a parsed `.cnet` file.
 
-use super::parse::{Instance, Module, NamedArc, Syntax};
-use crate::errors::{Errors, suggesting};
+use super::parse::{Instance, Module, SyntaxTree};
+use crate::errors::Errors;
+use crate::nets::add_arc;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
-use statefleet_petri::description::{Arc, ColouredNet, Page, Substitution};
+use statefleet_petri::description::{ColouredNet, Page, Substitution};
 use std::collections::{HashMap, HashSet};
 
 /// The indices of things of one kind, by name.
-struct Scope<'a> {
+struct NameTable<'a> {
     kind: &'static str,
     indices: HashMap<&'a str, usize>,
 }
 
-impl<'a> Scope<'a> {
+impl<'a> NameTable<'a> {
     fn new(
         kind: &'static str,
         names: impl Iterator<Item = &'a Text>,
@@ -31,29 +32,22 @@ impl<'a> Scope<'a> {
     fn find(&self, name: &Text) -> Result<usize, Diagnostic> {
         self.indices.get(name.as_str()).copied().ok_or_else(|| {
             let message = format!("there is no {} `{}`", self.kind, name.as_str());
-            suggesting(
-                name.error(ErrorKind::Syntax, message),
-                name.as_str(),
-                self.indices.keys().copied(),
-            )
+            let error = name.error(ErrorKind::Syntax, message);
+            error.suggesting(name.as_str(), self.indices.keys())
         })
     }
 }
 
 struct Linker<'a> {
     modules: &'a [Module],
-    module_names: Scope<'a>,
-    /// Of each module.
-    place_names: Vec<Scope<'a>>,
+    module_names: NameTable<'a>,
+    /// The places of each module, in the order of `modules`.
+    place_names: Vec<NameTable<'a>>,
     fusion_sets: HashMap<&'a str, usize>,
 }
 
-pub fn link(syntax: Syntax, errors: &mut Errors) -> Result<ColouredNet, Diagnostic> {
-    let Syntax {
-        mut modules,
-        top_level,
-        ..
-    } = syntax;
+pub fn link(syntax: SyntaxTree, errors: &mut Errors) -> Result<ColouredNet, Diagnostic> {
+    let (mut modules, top_level) = (syntax.modules, syntax.top_level);
     let mut net = ColouredNet {
         declarations: syntax.declarations,
         real_time: syntax.real_time,
@@ -65,30 +59,21 @@ pub fn link(syntax: Syntax, errors: &mut Errors) -> Result<ColouredNet, Diagnost
         modules.push(top_level);
     } else if syntax.tops.is_empty() {
         let help = "declare places and transitions outside any module, or start from a module with `top NAME;`";
-        return Err(syntax
-            .start
-            .error(ErrorKind::Syntax, "the file has no net")
-            .with_help(help));
+        let error = syntax.start.error(ErrorKind::Syntax, "the file has no net");
+        return Err(error.with_help(help));
     }
-    let module_names = Scope::new(
-        "module",
-        modules.iter().filter_map(|module| module.name.as_ref()),
-        errors,
-    )?;
-    let place_names = modules.iter().map(|module| {
-        Scope::new(
-            "place",
-            module.places.iter().map(|(place, _)| &place.name),
-            errors,
-        )
-    });
+    let names = modules.iter().filter_map(|module| module.name.as_ref());
+    let module_names = NameTable::new("module", names, errors)?;
+    let place_names = modules
+        .iter()
+        .map(|module| NameTable::new("place", module.place_names(), errors));
     let mut linker = Linker {
         modules: &modules,
         module_names,
         place_names: place_names.collect::<Result<_, _>>()?,
         fusion_sets: HashMap::new(),
     };
-    Scope::new("top module", syntax.tops.iter(), errors)?;
+    NameTable::new("top module", syntax.tops.iter(), errors)?;
     for top in &syntax.tops {
         net.top_pages
             .extend(errors.keep(linker.module_names.find(top))?);
@@ -101,7 +86,7 @@ pub fn link(syntax: Syntax, errors: &mut Errors) -> Result<ColouredNet, Diagnost
 }
 
 impl Linker<'_> {
-    /// Leaves out the transitions and instances that have errors.
+    /// Builds the page of a module, without the transitions and instances that have errors.
     fn page(
         &mut self,
         index: usize,
@@ -123,31 +108,12 @@ impl Linker<'_> {
             });
             page.places.push(place);
         }
-        let transitions = module
-            .transitions
-            .iter()
-            .map(|(transition, _)| &transition.name);
-        let instances = module.instances.iter().map(|instance| &instance.name);
-        Scope::new(
-            "transition or instance",
-            transitions.chain(instances),
-            errors,
-        )?;
+        NameTable::new("transition or instance", module.transition_names(), errors)?;
         for (transition, arcs) in &module.transitions {
             let mut transition = transition.clone();
-            for NamedArc {
-                place,
-                kind,
-                inscription,
-            } in arcs
-            {
-                if let Some(place) = errors.keep(self.place_names[index].find(place))? {
-                    let (kind, inscription) = (*kind, inscription.clone());
-                    transition.arcs.push(Arc {
-                        place,
-                        kind,
-                        inscription,
-                    });
+            for arc in arcs {
+                if let Some(place) = errors.keep(self.place_names[index].find(&arc.place))? {
+                    add_arc(&mut transition, place, arc.kind, arc.inscription.clone());
                 }
             }
             if transition.arcs.len() == arcs.len() {
@@ -165,8 +131,8 @@ impl Linker<'_> {
         let page = self.module_names.find(&instance.module)?;
         let (mut sockets, mut assigned) = (Vec::new(), HashSet::new());
         for (name, socket) in &instance.sockets {
-            let fault = |what| name.error(ErrorKind::Syntax, format!("`{}` {what}", name.as_str()));
-            let not_a_port = || fault(format!("is not a port of `{}`", instance.module.as_str()));
+            let error = |what| name.error(ErrorKind::Syntax, format!("`{}` {what}", name.as_str()));
+            let not_a_port = || error(format!("is not a port of `{}`", instance.module.as_str()));
             let port = self.place_names[page]
                 .find(name)
                 .map_err(|error| Diagnostic {
@@ -177,7 +143,7 @@ impl Linker<'_> {
                 return Err(not_a_port().with_help("declare it with `port` instead of `place`"));
             }
             if !assigned.insert(port) {
-                return Err(fault("is assigned twice".to_owned()));
+                return Err(error("is assigned twice".to_owned()));
             }
             sockets.push((port, self.place_names[parent].find(socket)?));
         }

@@ -1,16 +1,25 @@
 //! The syntax of `.cnet`. Names are not looked up yet, and CPN ML is only delimited.
 
 use super::cursor::{Parser, is_name};
-use super::{ARC_KEYWORDS, PORT_KEYWORDS};
-use crate::REQUIREMENT_KINDS;
 use crate::errors::Errors;
-use crate::names::{arc_title, shown};
-use crate::scan::{Kind, Scanner, Token};
+use crate::names::{arc_title, display_name};
+use crate::nets::new_place;
+use crate::requirements::REQUIREMENT_KINDS;
 use statefleet_diagnostics::{Diagnostic, File, Text};
 use statefleet_logic::Requirement;
+use statefleet_petri::description::scan::{Kind, Scanner, Token};
 use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 use std::sync::Arc;
 
+pub const ARC_KEYWORDS: [(&str, ArcKind); 5] = [
+    ("in", ArcKind::Input),
+    ("out", ArcKind::Output),
+    ("read", ArcKind::Both),
+    ("inhibit", ArcKind::Inhibitor),
+    ("reset", ArcKind::Reset),
+];
+pub const PORT_KEYWORDS: [(&str, Port); 3] =
+    [("in", Port::In), ("out", Port::Out), ("inout", Port::InOut)];
 const DECLARATION_KEYWORDS: &[&str] = &[
     "colset",
     "var",
@@ -46,8 +55,8 @@ const TRANSITION_KEYWORDS: &[&str] = &[
     "in", "out", "read", "inhibit", "reset", "guard", "label", "priority", "time", "code",
 ];
 
-pub struct Syntax {
-    /// Stands for the file as a whole.
+pub struct SyntaxTree {
+    /// An empty text at the start of the file, at which errors about the whole file point.
     pub start: Text,
     pub declarations: Vec<Text>,
     pub modules: Vec<Module>,
@@ -60,10 +69,22 @@ pub struct Syntax {
 #[derive(Default)]
 pub struct Module {
     pub name: Option<Text>,
-    /// With the name of each one's fusion set.
+    /// Each place comes with the name of its fusion set, if it is in one.
     pub places: Vec<(Place, Option<Text>)>,
     pub transitions: Vec<(Transition, Vec<NamedArc>)>,
     pub instances: Vec<Instance>,
+}
+
+impl Module {
+    pub fn place_names(&self) -> impl Iterator<Item = &Text> {
+        self.places.iter().map(|(place, _)| &place.name)
+    }
+
+    /// Returns the names of the transitions and then of the instances, which share a name space.
+    pub fn transition_names(&self) -> impl Iterator<Item = &Text> {
+        let transitions = self.transitions.iter().map(|(node, _)| &node.name);
+        transitions.chain(self.instances.iter().map(|instance| &instance.name))
+    }
 }
 
 pub struct NamedArc {
@@ -75,19 +96,19 @@ pub struct NamedArc {
 pub struct Instance {
     pub name: Text,
     pub module: Text,
-    /// Pairs of port and socket.
+    /// Each pair names a port of the module and the socket that it is assigned to.
     pub sockets: Vec<(Text, Text)>,
 }
 
 /// Fails with the last syntax error, after adding the earlier ones to `errors`.
-pub fn parse(file: &Arc<File>, errors: &mut Errors) -> Result<Syntax, Diagnostic> {
+pub fn parse(file: &Arc<File>, errors: &mut Errors) -> Result<SyntaxTree, Diagnostic> {
     let mut parser = Parser {
         file,
         scanner: Scanner::new(file.content()),
         page: None,
         node: None,
     };
-    let mut syntax = Syntax {
+    let mut syntax = SyntaxTree {
         start: Text::slice(file, 0..0),
         declarations: Vec::new(),
         modules: Vec::new(),
@@ -101,9 +122,7 @@ pub fn parse(file: &Arc<File>, errors: &mut Errors) -> Result<Syntax, Diagnostic
         (parser.page, parser.node) = (None, None);
         let keyword = parser.peek();
         let result = match keyword {
-            Ok(Token {
-                kind: Kind::End, ..
-            }) => return last_error.map_or(Ok(syntax), Err),
+            Ok(token) if token.kind == Kind::End => return last_error.map_or(Ok(syntax), Err),
             Ok(keyword) => parser.file_statement(keyword, &mut syntax),
             Err(ref error) => Err(error.clone()),
         };
@@ -123,13 +142,12 @@ impl<'a> Parser<'a> {
     fn file_statement(
         &mut self,
         keyword: Token<'a>,
-        syntax: &mut Syntax,
+        syntax: &mut SyntaxTree,
     ) -> Result<(), Diagnostic> {
         if DECLARATION_KEYWORDS.contains(&keyword.text) {
-            self.ml(keyword, FILE_KEYWORDS)?;
-            syntax
-                .declarations
-                .push(Text::slice(self.file, keyword.start..self.scanner.offset));
+            self.skip_ml(keyword, FILE_KEYWORDS)?;
+            let range = keyword.start..self.scanner.offset;
+            syntax.declarations.push(Text::slice(self.file, range));
             return Ok(());
         }
         self.next()?;
@@ -151,10 +169,8 @@ impl<'a> Parser<'a> {
             }
             "port" => return Err(self.error(keyword.fault("only a module has ports"))),
             _ => {
-                return Err(self.unknown(
-                    keyword,
-                    &[FILE_KEYWORDS, &DECLARATION_KEYWORDS[..6]].concat(),
-                ));
+                let known = [FILE_KEYWORDS, &DECLARATION_KEYWORDS[..6]].concat();
+                return Err(self.unknown(keyword, &known));
             }
         }
         Ok(())
@@ -184,7 +200,7 @@ impl<'a> Parser<'a> {
 
     fn module(&mut self) -> Result<Module, Diagnostic> {
         let name = self.name("the module")?;
-        self.page = Some(shown(name.as_str()).into());
+        self.page = Some(display_name(name.as_str()).into());
         let mut module = Module {
             name: Some(name),
             ..Module::default()
@@ -219,10 +235,7 @@ impl<'a> Parser<'a> {
     fn direction(&mut self) -> Result<Port, Diagnostic> {
         let before = self.scanner.clone();
         let word = self.next()?;
-        match PORT_KEYWORDS
-            .iter()
-            .find(|(keyword, _)| *keyword == word.text)
-        {
+        match PORT_KEYWORDS.iter().find(|port| port.0 == word.text) {
             Some(&(_, direction)) if is_name(self.peek()?) => Ok(direction),
             _ => {
                 self.scanner = before;
@@ -237,23 +250,11 @@ impl<'a> Parser<'a> {
         port: Option<Port>,
     ) -> Result<(Place, Option<Text>), Diagnostic> {
         let name = self.node_name("place")?;
-        let colour_set = self
-            .accept(":")?
-            .then(|| self.name("a colour set"))
-            .transpose()?;
-        let fusion_set = self
-            .accept("fusion")?
-            .then(|| self.name("a fusion set"))
-            .transpose()?;
+        let colour_set = self.name_after(":", "a colour set")?;
+        let fusion_set = self.name_after("fusion", "a fusion set")?;
         let marking = self.optional_expression("=", keyword, MODULE_KEYWORDS)?;
-        let place = Place {
-            name,
-            colour_set,
-            initial_marking: marking,
-            port,
-            fusion_set: None,
-        };
-        Ok((place, fusion_set))
+        let place = new_place(name, colour_set, marking);
+        Ok((Place { port, ..place }, fusion_set))
     }
 
     fn transition(&mut self) -> Result<(Transition, Vec<NamedArc>), Diagnostic> {
@@ -312,12 +313,8 @@ impl<'a> Parser<'a> {
         if self.accept("(")? {
             while !self.accept(")")? {
                 let port = self.name("a port")?;
-                let socket = if self.accept("=")? {
-                    self.name("a place")?
-                } else {
-                    port.clone()
-                };
-                sockets.push((port, socket));
+                let socket = self.name_after("=", "a place")?;
+                sockets.push((port.clone(), socket.unwrap_or(port)));
                 if self.peek()?.text != ")" {
                     self.expect(",")?;
                 }

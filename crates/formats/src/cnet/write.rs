@@ -1,33 +1,23 @@
 //! Writes a coloured net as `.cnet`.
 
-use super::parse::parse;
-use super::{ARC_KEYWORDS, PORT_KEYWORDS};
+use super::parse::{ARC_KEYWORDS, PORT_KEYWORDS, parse};
 use crate::errors::Errors;
-use crate::names::Namer;
-use crate::scan::{
-    Token, {self},
-};
+use crate::names::UniqueNames;
+use crate::nets::text_of;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
+use statefleet_petri::description::scan::{self, Token};
 use statefleet_petri::description::{ColouredNet, Page, Place, Substitution, Transition, ml_name};
 
 const INDENT: &str = "  ";
 const LINE_BYTES: usize = 100;
 
 pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
+    let place_names = |page: &Page| node_names(page, page.places.iter().map(|place| &place.name));
     let mut writer = Writer {
         net,
-        module_names: written_names(
-            net.pages
-                .iter()
-                .map(|page| page.name.as_ref().map_or("", Text::as_str)),
-            true,
-        ),
-        place_names: net
-            .pages
-            .iter()
-            .map(|page| node_names(page, page.places.iter().map(|place| &place.name)))
-            .collect(),
+        module_names: written_names(net.pages.iter().map(|page| text_of(&page.name)), true),
+        place_names: net.pages.iter().map(place_names).collect(),
         fusion_names: written_names(net.fusion_sets.iter().map(String::as_str), true),
         text: String::new(),
         depth: 0,
@@ -41,24 +31,22 @@ pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
     let (modules, top_level): (Vec<usize>, Vec<usize>) =
         (0..net.pages.len()).partition(|&page| net.pages[page].name.is_some());
     for page in modules {
-        writer.gap();
+        writer.blank_line();
         writer.open(&format!("module {}", writer.module_names[page]));
         writer.page(page)?;
         writer.close();
     }
     for page in top_level {
-        writer.gap();
+        writer.blank_line();
         writer.page(page)?;
     }
-    writer.gap();
-    for &page in net
-        .top_pages
-        .iter()
-        .filter(|&&page| net.pages[page].name.is_some())
-    {
-        writer.line(&format!("top {};", writer.module_names[page]));
+    writer.blank_line();
+    for &page in &net.top_pages {
+        if net.pages[page].name.is_some() {
+            writer.line(&format!("top {};", writer.module_names[page]));
+        }
     }
-    writer.gap();
+    writer.blank_line();
     net.requirements
         .iter()
         .for_each(|requirement| writer.requirement(requirement));
@@ -85,7 +73,7 @@ impl Writer<'_> {
             _ => {}
         }
         if text.contains('\n') {
-            self.gap();
+            self.blank_line();
         }
         if is_bare_declaration(&text) {
             self.text.extend([text.trim(), "\n"]);
@@ -95,7 +83,7 @@ impl Writer<'_> {
             self.close();
         }
         if text.contains('\n') {
-            self.gap();
+            self.blank_line();
         }
         Ok(())
     }
@@ -119,23 +107,18 @@ impl Writer<'_> {
         for (number, place) in page.places.iter().enumerate() {
             self.line(&self.place(place, &self.place_names[index][number], page.name.is_some())?);
         }
-        let substitutions = page
-            .substitutions
-            .iter()
-            .map(|substitution| &substitution.name);
-        let names = node_names(
-            page,
-            substitutions.chain(page.transitions.iter().map(|transition| &transition.name)),
-        );
+        let substitutions = page.substitutions.iter().map(|node| &node.name);
+        let transitions = page.transitions.iter().map(|node| &node.name);
+        let names = node_names(page, substitutions.chain(transitions));
         let (instance_names, transition_names) = names.split_at(page.substitutions.len());
         if !page.substitutions.is_empty() {
-            self.gap();
+            self.blank_line();
         }
         for (substitution, name) in page.substitutions.iter().zip(instance_names) {
             self.instance(index, substitution, name);
         }
         for (transition, name) in page.transitions.iter().zip(transition_names) {
-            self.gap();
+            self.blank_line();
             self.transition(index, transition, name)?;
         }
         Ok(())
@@ -144,18 +127,12 @@ impl Writer<'_> {
     fn place(&self, place: &Place, name: &str, in_module: bool) -> Result<String, Diagnostic> {
         let mut text = match place.port.filter(|_| in_module) {
             None => format!("place {name}"),
-            Some(port) => match PORT_KEYWORDS
-                .iter()
-                .find(|(_, direction)| *direction == port)
-            {
+            Some(port) => match PORT_KEYWORDS.iter().find(|known| known.1 == port) {
                 Some((keyword, _)) => format!("port {keyword} {name}"),
-                None => format!(
-                    "port {}",
-                    quoted_if(
-                        name,
-                        PORT_KEYWORDS.iter().any(|(keyword, _)| *keyword == name)
-                    )
-                ),
+                None => {
+                    let is_keyword = PORT_KEYWORDS.iter().any(|(keyword, _)| *keyword == name);
+                    format!("port {}", quoted_if(name, is_keyword))
+                }
             },
         };
         if let Some(colour_set) = &place.colour_set {
@@ -163,9 +140,8 @@ impl Writer<'_> {
                 [] => {}
                 [only] if only.is_identifier() => text.extend([" : ", only.text]),
                 _ => {
-                    return Err(
-                        colour_set.error(ErrorKind::Syntax, "expected the name of a colour set")
-                    );
+                    let message = "expected the name of a colour set";
+                    return Err(colour_set.error(ErrorKind::Syntax, message));
                 }
             }
         }
@@ -178,12 +154,10 @@ impl Writer<'_> {
     fn instance(&mut self, parent: usize, substitution: &Substitution, name: &str) {
         let head = format!("instance {name} : {}", self.module_names[substitution.page]);
         let sockets = substitution.sockets.iter().map(|&(port, socket)| {
-            match (
-                &self.place_names[substitution.page][port],
-                &self.place_names[parent][socket],
-            ) {
-                (port, socket) if port == socket => port.clone(),
-                (port, socket) => format!("{port} = {socket}"),
+            let port = &self.place_names[substitution.page][port];
+            match &self.place_names[parent][socket] {
+                socket if port == socket => port.clone(),
+                socket => format!("{port} = {socket}"),
             }
         });
         let sockets: Vec<String> = sockets.collect();
@@ -241,7 +215,7 @@ impl Writer<'_> {
         self.line("}");
     }
 
-    fn gap(&mut self) {
+    fn blank_line(&mut self) {
         if !(self.text.is_empty() || self.text.ends_with("\n\n") || self.text.ends_with("{\n")) {
             self.text.push('\n');
         }
@@ -249,10 +223,8 @@ impl Writer<'_> {
 
     fn line(&mut self, lines: &str) {
         for line in lines.lines() {
-            self.text.extend([
-                format!("{}{line}", INDENT.repeat(self.depth)).trim_end(),
-                "\n",
-            ]);
+            let indented = INDENT.repeat(self.depth) + line;
+            self.text.extend([indented.trim_end(), "\n"]);
         }
     }
 }
@@ -263,7 +235,7 @@ fn trees(text: &Text) -> Result<Vec<Token<'_>>, Diagnostic> {
     })
 }
 
-/// Whether `text` reads back as declarations and nothing else.
+/// True if `text` reads back as declarations and nothing else.
 fn is_bare_declaration(text: &str) -> bool {
     let syntax = parse(&File::new("", text), &mut Errors::default());
     let statements = scan::trees(text).unwrap_or_default();
@@ -292,10 +264,10 @@ fn node_names<'a>(page: &Page, names: impl Iterator<Item = &'a Text>) -> Vec<Str
     written_names(names.map(Text::as_str), page.name.is_some())
 }
 
-/// Unique names that are reported as the originals are. Where names are cut as in CPN Tools,
-/// a suffix that starts with `#` changes nothing.
+/// Returns unique names that are reported as the originals are. Where names are cut as in CPN
+/// Tools, a suffix that starts with `#` changes nothing.
 fn written_names<'a>(names: impl Iterator<Item = &'a str>, are_cut: bool) -> Vec<String> {
-    let mut namer = Namer::default();
+    let mut unique_names = UniqueNames::default();
     let written = names.map(|name| {
         let joined = name.trim().replace(char::is_whitespace, "_");
         let wanted = match name {
@@ -303,7 +275,7 @@ fn written_names<'a>(names: impl Iterator<Item = &'a str>, are_cut: bool) -> Vec
             _ if are_cut && joined == ml_name(name) => &joined,
             _ => name,
         };
-        let name = namer.claim_with(wanted, " #");
+        let name = unique_names.claim_with(wanted, " #");
         quoted_if(&name, !scan::is_identifier(&name))
     });
     written.collect()
@@ -314,8 +286,6 @@ fn quoted_if(name: &str, is_needed: bool) -> String {
         return name.to_owned();
     }
     let escaped = name.replace('\\', r"\\").replace('"', r#"\""#);
-    format!(
-        "\"{}\"",
-        escaped.replace(['\n', '\r'], r"\n").replace('\t', r"\t")
-    )
+    let escaped = escaped.replace(['\n', '\r'], r"\n").replace('\t', r"\t");
+    format!("\"{escaped}\"")
 }

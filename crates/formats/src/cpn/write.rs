@@ -4,10 +4,12 @@ mod declarations;
 mod layout;
 mod page;
 
-use crate::names::Namer;
+use crate::limits;
+use crate::names::UniqueNames;
+use crate::nets::text_of;
 use crate::xml::{Attributes, Writer};
-use crate::{limits, scan};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_petri::description::scan;
 use statefleet_petri::description::{ColouredNet, Page, ml_name};
 
 const PROLOG: &str = "<?xml version=\"1.0\" encoding=\"iso-8859-1\"?>\n\
@@ -16,37 +18,26 @@ const TOOL: Attributes = &[("tool", "CPN Tools"), ("version", "4.0.1")];
 
 /// Follows the name that is given to the page without one.
 const TOP_LEVEL_PRAGMATIC: &str = "<<statefleet top level>>";
+/// Follows the name of a transition, with its label and `>>`. CPN Tools ignores such pragmatics.
+pub const LABEL_PRAGMATIC: &str = "<<statefleet label:";
 
 /// Makes the page that [`write`] had to name a page without a name again.
 pub fn restore_top_level(net: &mut ColouredNet) {
-    let is_marked = |page: &Page| {
-        page.name
-            .as_ref()
-            .is_some_and(|name| name.as_str().ends_with(TOP_LEVEL_PRAGMATIC))
-    };
-    if let Some(&top) = net
-        .top_pages
-        .iter()
-        .find(|&&top| is_marked(&net.pages[top]))
-        && net
-            .pages
-            .iter()
-            .flat_map(|page| &page.substitutions)
-            .all(|substitution| substitution.page != top)
+    let is_marked = |top: &usize| text_of(&net.pages[*top].name).ends_with(TOP_LEVEL_PRAGMATIC);
+    let mut substitutions = net.pages.iter().flat_map(|page| &page.substitutions);
+    if let Some(top) = net.top_pages.iter().copied().find(is_marked)
+        && substitutions.all(|substitution| substitution.page != top)
     {
         net.pages[top].name = None;
     }
 }
 
 pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
-    let mut ids = Ids(0);
-    let page_names = net
-        .pages
-        .iter()
-        .filter_map(|page| page.name.as_ref().map(|name| ml_name(name.as_str())));
-    let page_names: Vec<String> = page_names.collect();
-    let top_level = Namer::reserving(page_names.iter().map(String::as_str)).claim("Top");
-    let mut file = CpnFile {
+    let mut ids = IdGenerator(0);
+    let page_names = net.pages.iter().filter_map(|page| page.name.as_ref());
+    let page_names = Vec::from_iter(page_names.map(|name| ml_name(name.as_str())));
+    let top_level = UniqueNames::reserving(page_names.iter().map(String::as_str)).claim("Top");
+    let mut file = CpnWriter {
         net,
         top_level_name: format!("{top_level} {TOP_LEVEL_PRAGMATIC}"),
         pages: net.pages.iter().map(|page| ids.of_page(page)).collect(),
@@ -65,15 +56,15 @@ pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
     Ok(file.xml.finish())
 }
 
-struct Ids(usize);
+struct IdGenerator(usize);
 
 struct PageIds {
     page: String,
-    /// Places, then transitions, then substitution transitions.
+    /// The ids of the places, then of the transitions, then of the substitution transitions.
     nodes: Vec<String>,
 }
 
-impl Ids {
+impl IdGenerator {
     fn fresh(&mut self) -> String {
         self.0 += 1;
         format!("ID{}", 1000 + self.0)
@@ -88,15 +79,15 @@ impl Ids {
     }
 }
 
-struct CpnFile<'a> {
+struct CpnWriter<'a> {
     net: &'a ColouredNet,
     top_level_name: String,
     pages: Vec<PageIds>,
-    ids: Ids,
+    ids: IdGenerator,
     xml: Writer,
 }
 
-impl CpnFile<'_> {
+impl CpnWriter<'_> {
     fn declarations(&mut self) {
         self.xml.open("globbox", &[]);
         let mut places = self.net.pages.iter().flat_map(|page| &page.places);
@@ -108,10 +99,8 @@ impl CpnFile<'_> {
         });
         let unit = (!declares_unit && places.any(|place| place.colour_set.is_none()))
             .then_some("colset UNIT = unit;");
-        for text in unit
-            .into_iter()
-            .chain(self.net.declarations.iter().map(Text::as_str))
-        {
+        let declared = self.net.declarations.iter().map(Text::as_str);
+        for text in unit.into_iter().chain(declared) {
             declarations::write(&mut self.xml, text, || self.ids.fresh());
         }
         self.xml.close();
@@ -138,12 +127,7 @@ impl CpnFile<'_> {
 
     /// Writes the tree of page instances, and returns the id of its first root.
     fn instances(&mut self) -> Result<String, Diagnostic> {
-        let roots: Vec<String> = self
-            .net
-            .top_pages
-            .iter()
-            .map(|_| self.ids.fresh())
-            .collect();
+        let roots = Vec::from_iter(self.net.top_pages.iter().map(|_| self.ids.fresh()));
         let mut count = 0;
         self.xml.open("instances", &[]);
         for (&top, id) in self.net.top_pages.iter().zip(&roots) {
@@ -175,7 +159,7 @@ impl CpnFile<'_> {
         Ok(roots.into_iter().next().unwrap_or_default())
     }
 
-    /// The options, and a window that shows `instance`.
+    /// Writes the options, and a window that shows `instance`.
     fn workspace(&mut self, instance: &str) {
         let xml = &mut self.xml;
         xml.open("options", &[]);

@@ -3,7 +3,7 @@
 use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
-/// Whatever holds the text of a label: `<text>`, `<value>`, a `value` attribute, or the label itself.
+/// Finds the text of a label: in `<text>`, `<value>`, a `value` attribute or the label itself.
 pub fn value(label: Element) -> Element {
     let child = label.child("text").or_else(|| label.child("value"));
     child
@@ -11,7 +11,7 @@ pub fn value(label: Element) -> Element {
         .unwrap_or(label)
 }
 
-/// The label `name` of a node or arc, given as a child or (by TAPAAL) as an attribute.
+/// Returns the label `name` of a node or arc, given as a child or (by TAPAAL) as an attribute.
 pub fn label<'a>(owner: Element<'a>, name: &'a str) -> Option<Element<'a>> {
     owner
         .child(name)
@@ -21,16 +21,16 @@ pub fn label<'a>(owner: Element<'a>, name: &'a str) -> Option<Element<'a>> {
 
 /// Reads numbers of tokens, which PIPE writes by class of token: `Default,1,Red,0`.
 #[derive(Default)]
-pub struct Counts {
+pub struct TokenCountReader {
     class_in_use: Option<String>,
 }
 
-impl Counts {
+impl TokenCountReader {
     pub fn marking(&mut self, place: Element) -> Result<u64, Diagnostic> {
         self.read(label(place, "initialMarking"), 0)
     }
 
-    /// Zero means that there is none.
+    /// Reads the capacity of a place. Zero means that it has none.
     pub fn capacity(&mut self, place: Element) -> Result<u64, Diagnostic> {
         self.read(label(place, "capacity"), 0)
     }
@@ -46,13 +46,10 @@ impl Counts {
         };
         let text = label.string();
         if text.is_empty() {
-            return match label
-                .children()
-                .find(|child| !matches!(child.name(), "graphics" | "toolspecific"))
+            let mut children = label.children();
+            return match children.find(|child| !matches!(child.name(), "graphics" | "toolspecific"))
             {
-                Some(child) => {
-                    Err(child.error(ErrorKind::Unsupported, "expected a number of tokens"))
-                }
+                Some(child) => Err(child.unsupported("expected a number of tokens")),
                 None => Ok(default),
             };
         }
@@ -67,7 +64,7 @@ impl Counts {
                 if total > 0 || self.class_in_use.get_or_insert_with(|| pair[0].into()) != pair[0] {
                     let message = "PIPE nets with several classes of token are not supported";
                     return Err(label
-                        .error(ErrorKind::Unsupported, message)
+                        .unsupported(message)
                         .with_help("unfold the net in PIPE"));
                 }
                 total = count;
@@ -78,15 +75,9 @@ impl Counts {
 }
 
 fn number(label: Element, text: &str) -> Result<u64, Diagnostic> {
-    text.parse().map_err(|error: std::num::ParseIntError| {
-        if *error.kind() == std::num::IntErrorKind::PosOverflow {
-            too_many_tokens(label)
-        } else {
-            label.error(
-                ErrorKind::Syntax,
-                format!("`{text}` is not a number of tokens"),
-            )
-        }
+    text.parse::<u64>().map_err(|error| match error.kind() {
+        std::num::IntErrorKind::PosOverflow => too_many_tokens(label),
+        _ => label.syntax_error(format!("`{text}` is not a number of tokens")),
     })
 }
 

@@ -2,27 +2,26 @@
 //!
 //! Names from the file never contain a prime, and the names that the translation invents always do.
 
-use crate::errors::suggesting;
 use crate::limits;
-use crate::names::{ML_KEYWORDS, Namer, ascii_identifier};
+use crate::names::{ML_KEYWORDS, UniqueNames, ascii_identifier};
 use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::collections::HashMap;
 
-/// Beside the keywords: CPN ML's other words and constructors, and what translated terms use.
+/// Names that are no keywords, but that CPN ML or the translated terms use.
 const RESERVED: &str = "channel unit bool int intinf real time string index list product record \
     union subset by ms input output action it nil ref true false NONE SOME \
     LESS EQUAL GREATER Bind Chr Div Domain Empty Fail Match Option Overflow \
     Size Span Subscript List empty not rm cf";
 
-/// Every term repeats the names that it uses.
+/// Names are cut to this length, because every term repeats the names that it uses.
 const LONGEST_NAME_BYTES: usize = 100;
 
 /// An index into [`Signature::sorts`]. Two names for one structure have one id.
 pub type SortId = usize;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Shape {
+pub enum SortKind {
     Dot,
     Bool,
     Integer,
@@ -37,7 +36,7 @@ pub enum Shape {
 
 pub struct Sort {
     pub name: String,
-    pub shape: Shape,
+    pub kind: SortKind,
     is_finite: bool,
 }
 
@@ -45,24 +44,32 @@ pub struct Sort {
 #[derive(Clone)]
 pub struct Value {
     pub text: String,
-    /// Known wherever an operator can depend on it, so not for tuples, numbers or truth values.
+    /// The sort is known if an operator can depend on it, so not for tuples, numbers or Booleans.
     pub sort: Option<SortId>,
 }
 
 #[derive(Clone, Copy)]
-pub struct Declared<'a> {
+pub struct Declaration<'a> {
     pub element: Element<'a>,
-    /// The named sort or partition of a constant. Anything else is its own owner.
+    /// The named sort or partition that a constant is in. Any other declaration owns itself.
     pub owner: Element<'a>,
+}
+
+/// Ids need to be unique only within each of these groups of declarations.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Namespace {
+    Sort,
+    Variable,
+    Operator,
 }
 
 pub struct Signature<'a> {
     pub declarations: Vec<Text>,
     pub sorts: Vec<Sort>,
-    names: Namer,
-    /// By class and id. Tools give a sort and its one constant the same id.
-    declared: HashMap<(&'static str, String), Declared<'a>>,
-    sorts_by_shape: HashMap<Shape, SortId>,
+    names: UniqueNames,
+    /// The key includes the namespace, since tools give a sort and its one constant the same id.
+    declared: HashMap<(Namespace, String), Declaration<'a>>,
+    sorts_by_kind: HashMap<SortKind, SortId>,
     /// Named sorts and partitions, by the offset of their element.
     named_sorts: HashMap<usize, Result<SortId, Diagnostic>>,
     /// Variables and constants, by the offset of their element.
@@ -74,60 +81,79 @@ impl<'a> Signature<'a> {
         let mut declared = HashMap::new();
         let mut owner = root;
         for element in root.descendants() {
-            match element.name() {
-                "feconstant" | "partitionelement" => {}
-                "namedsort" | "partition" | "variabledecl" | "namedoperator" | "arbitrarysort"
-                | "arbitraryoperator" => owner = element,
+            let namespace = match element.name() {
+                "namedsort" | "partition" | "arbitrarysort" => Namespace::Sort,
+                "variabledecl" => Namespace::Variable,
+                "feconstant" | "partitionelement" | "namedoperator" | "arbitraryoperator" => {
+                    Namespace::Operator
+                }
                 _ => continue,
+            };
+            if !matches!(element.name(), "feconstant" | "partitionelement") {
+                owner = element;
             }
             let id = element.required_attribute("id")?;
-            let key = (class(element.name()), id.string().into_owned());
-            if declared.insert(key, Declared { element, owner }).is_some() {
+            let key = (namespace, id.string().into_owned());
+            if declared
+                .insert(key, Declaration { element, owner })
+                .is_some()
+            {
                 let message = format!("two declarations have the id `{}`", id.string());
-                return Err(id.error(ErrorKind::Syntax, message));
+                return Err(id.syntax_error(message));
             }
         }
         Ok(Self {
             declarations: Vec::new(),
             sorts: Vec::new(),
-            names: Namer::reserving(RESERVED.split_whitespace().chain(ML_KEYWORDS)),
+            names: UniqueNames::reserving(RESERVED.split_whitespace().chain(ML_KEYWORDS)),
             declared,
-            sorts_by_shape: HashMap::new(),
+            sorts_by_kind: HashMap::new(),
             named_sorts: HashMap::new(),
             values: HashMap::new(),
         })
     }
 
-    /// The declaration that an attribute refers to, which should be of the same class as `like`.
-    pub fn lookup(&self, attribute: Element<'a>, like: &str) -> Result<Declared<'a>, Diagnostic> {
-        let key = (class(like), attribute.string().into_owned());
+    /// Finds the declaration whose id is the value of `attribute`.
+    pub fn lookup(
+        &self,
+        attribute: Element<'a>,
+        namespace: Namespace,
+    ) -> Result<Declaration<'a>, Diagnostic> {
+        let key = (namespace, attribute.string().into_owned());
         self.declared.get(&key).copied().ok_or_else(|| {
-            let (class, id) = &key;
-            let error = attribute.error(ErrorKind::Type, format!("no {class} has the id `{id}`"));
-            let known = self.declared.keys().filter(|known| known.0 == *class);
-            suggesting(error, id, known.map(|known| &*known.1))
+            let noun = match namespace {
+                Namespace::Sort => "sort",
+                Namespace::Variable => "variable",
+                Namespace::Operator => "constant or operator",
+            };
+            let error = attribute.type_error(format!("no {noun} has the id `{}`", key.1));
+            let known = self.declared.keys().filter(|known| known.0 == namespace);
+            error.suggesting(&key.1, known.map(|known| &known.1))
         })
     }
 
-    /// A fresh ML name for a declaration: its name if that starts with a letter, or else its id.
+    /// Makes a fresh ML name from a declaration's name if that starts with a letter, or else its
+    /// id.
     pub fn name_for(&mut self, declaration: Element, prefix: &str) -> String {
-        let name = declaration
-            .attribute("name")
-            .filter(|name| name.starts_with(char::is_alphabetic));
-        let name = name
-            .or_else(|| declaration.attribute("id"))
-            .unwrap_or_default();
+        let name = declaration.attribute("name");
+        let name = name.filter(|name| name.starts_with(char::is_alphabetic));
+        let name = name.or(declaration.attribute("id")).unwrap_or_default();
         let name = &name[..name.floor_char_boundary(LONGEST_NAME_BYTES)];
         self.names.claim(&ascii_identifier(name, prefix))
     }
 
-    /// The sort that is the only child of `holder`.
+    /// Returns the sort that is the only child of `holder`.
     pub fn sort_in(&mut self, holder: Element<'a>) -> Result<SortId, Diagnostic> {
         self.nested_sort(only_child(holder)?, None, 0)
     }
 
+    /// Appends a CPN ML declaration, whose errors point at `origin`.
+    pub fn emit(&mut self, origin: Element, text: impl Into<String>) {
+        self.declarations.push(origin.standing_for(text));
+    }
+
     pub fn dot(&mut self, at: Element) -> SortId {
-        self.intern(Shape::Dot, at, None)
+        self.intern(SortKind::Dot, at, None)
     }
 
     pub fn named_sort(
@@ -155,59 +181,58 @@ impl<'a> Signature<'a> {
         depth: usize,
     ) -> Result<SortId, Diagnostic> {
         check_depth(element, depth)?;
-        let shape = match element.name() {
+        let kind = match element.name() {
             "usersort" => {
-                let declared =
-                    self.lookup(element.required_attribute("declaration")?, "namedsort")?;
-                return self.named_sort(declared.element, depth);
+                let id = element.required_attribute("declaration")?;
+                return self.named_sort(self.lookup(id, Namespace::Sort)?.element, depth);
             }
             "finiteenumeration" | "cyclicenumeration" => {
                 return self.enumeration(element, "feconstant", named);
             }
-            "dot" => Shape::Dot,
-            "bool" => Shape::Bool,
-            "integer" => Shape::Integer,
+            "dot" => SortKind::Dot,
+            "bool" => SortKind::Bool,
+            "integer" => SortKind::Integer,
             "finiteintrange" => {
                 let (start, end) = (integer(element, "start")?, integer(element, "end")?);
                 if start > end {
-                    return Err(element.error(ErrorKind::Type, "this range is empty"));
+                    return Err(element.type_error("this range is empty"));
                 }
-                Shape::Range(start, end)
+                SortKind::Range(start, end)
             }
             "productsort" => {
                 let parts = element
                     .children()
                     .map(|part| self.nested_sort(part, None, depth + 1));
                 match &parts.collect::<Result<Vec<_>, _>>()?[..] {
-                    [] => Shape::Dot,
+                    [] => SortKind::Dot,
                     [only] => return Ok(*only),
-                    parts => Shape::Product(parts.to_vec()),
+                    parts => SortKind::Product(parts.to_vec()),
                 }
             }
             _ => return Err(unsupported(element)),
         };
-        Ok(self.intern(shape, element, named))
+        Ok(self.intern(kind, element, named))
     }
 
-    fn intern(&mut self, shape: Shape, at: Element, named: Option<Element>) -> SortId {
-        if let Some(&known) = self.sorts_by_shape.get(&shape) {
+    fn intern(&mut self, kind: SortKind, at: Element, named: Option<Element>) -> SortId {
+        if let Some(&known) = self.sorts_by_kind.get(&kind) {
             return known;
         }
-        let body = match &shape {
-            Shape::Dot => "unit".to_owned(),
-            Shape::Bool => "bool".to_owned(),
-            Shape::Integer => "int".to_owned(),
-            Shape::Range(start, end) => {
+        let body = match &kind {
+            SortKind::Dot => "unit".to_owned(),
+            SortKind::Bool => "bool".to_owned(),
+            SortKind::Integer => "int".to_owned(),
+            SortKind::Range(start, end) => {
                 format!("int with {} .. {}", ml_integer(*start), ml_integer(*end))
             }
-            Shape::Product(parts) => {
+            SortKind::Product(parts) => {
                 let names: Vec<&str> = parts.iter().map(|&part| &*self.sorts[part].name).collect();
                 format!("product {}", names.join(" * "))
             }
-            Shape::Enumeration { .. } => unreachable!("`enumeration` declares these"),
+            SortKind::Enumeration { .. } => unreachable!("`enumeration` declares these"),
         };
         let name = self.sort_name(named);
-        self.declare(name, shape, &body, at)
+        self.declare(name, kind, &body, at)
     }
 
     fn enumeration(
@@ -224,12 +249,12 @@ impl<'a> Signature<'a> {
             constants.push(text.clone());
             self.values.insert(constant.offset(), Value { text, sort });
         }
-        let shape = Shape::Enumeration {
+        let kind = SortKind::Enumeration {
             offset: element.offset(),
             size: constants.len(),
         };
         let body = format!("with {}", constants.join(" | "));
-        Ok(self.declare(name, shape, &body, element))
+        Ok(self.declare(name, kind, &body, element))
     }
 
     fn sort_name(&mut self, named: Option<Element>) -> String {
@@ -239,33 +264,29 @@ impl<'a> Signature<'a> {
         }
     }
 
-    fn declare(&mut self, name: String, shape: Shape, body: &str, at: Element) -> SortId {
-        let is_finite = match &shape {
-            Shape::Integer => false,
-            Shape::Product(parts) => parts.iter().all(|&part| self.sorts[part].is_finite),
+    fn declare(&mut self, name: String, kind: SortKind, body: &str, at: Element) -> SortId {
+        let is_finite = match &kind {
+            SortKind::Integer => false,
+            SortKind::Product(parts) => parts.iter().all(|&part| self.sorts[part].is_finite),
             _ => true,
         };
         // With `declare all`, a variable that no arc binds ranges over a colour set of any size.
         let clause = if is_finite { " declare all" } else { "" };
-        self.declarations
-            .push(at.standing_for(format!("colset {name} = {body}{clause};")));
-        self.sorts_by_shape.insert(shape.clone(), self.sorts.len());
+        self.emit(at, format!("colset {name} = {body}{clause};"));
+        self.sorts_by_kind.insert(kind.clone(), self.sorts.len());
         self.sorts.push(Sort {
             name,
-            shape,
+            kind,
             is_finite,
         });
         self.sorts.len() - 1
     }
 
-    pub fn constant(&mut self, constant: Declared<'a>) -> Result<Value, Diagnostic> {
+    pub fn constant(&mut self, constant: Declaration<'a>) -> Result<Value, Diagnostic> {
         self.named_sort(constant.owner, 0)?;
-        let value = self.values.get(&constant.element.offset()).cloned();
-        value.ok_or_else(|| {
-            constant
-                .element
-                .error(ErrorKind::Type, "this constant is in no named sort")
-        })
+        let Declaration { element, .. } = constant;
+        let value = self.values.get(&element.offset()).cloned();
+        value.ok_or_else(|| element.type_error("this constant is in no named sort"))
     }
 
     /// Declares a variable of the net, unless it is known already, as that or as a parameter.
@@ -274,8 +295,7 @@ impl<'a> Signature<'a> {
             return Ok(known.clone());
         }
         let typed = self.parameter(declaration)?;
-        self.declarations
-            .push(declaration.standing_for(format!("var {typed};")));
+        self.emit(declaration, format!("var {typed};"));
         self.variable(declaration)
     }
 
@@ -284,22 +304,9 @@ impl<'a> Signature<'a> {
         let sort = self.sort_in(declaration)?;
         let text = self.name_for(declaration, "v");
         let typed = format!("{text} : {}", self.sorts[sort].name);
-        self.values.insert(
-            declaration.offset(),
-            Value {
-                text,
-                sort: Some(sort),
-            },
-        );
+        let (offset, sort) = (declaration.offset(), Some(sort));
+        self.values.insert(offset, Value { text, sort });
         Ok(typed)
-    }
-}
-
-fn class(tag: &str) -> &'static str {
-    match tag {
-        "namedsort" | "partition" | "arbitrarysort" => "sort",
-        "variabledecl" => "variable",
-        _ => "constant or operator",
     }
 }
 
@@ -307,22 +314,15 @@ pub fn only_child(holder: Element) -> Result<Element, Diagnostic> {
     let mut children = holder.children();
     match (children.next(), children.next()) {
         (Some(child), None) => Ok(child),
-        _ => Err(holder.error(
-            ErrorKind::Syntax,
-            format!("a <{}> holds exactly one element", holder.name()),
-        )),
+        _ => Err(holder.syntax_error(format!("a <{}> holds exactly one element", holder.name()))),
     }
 }
 
 pub fn integer(element: Element, name: &str) -> Result<i64, Diagnostic> {
     let attribute = element.required_attribute(name)?;
     let text = attribute.string();
-    text.parse().map_err(|_| {
-        attribute.error(
-            ErrorKind::Syntax,
-            format!("`{text}` is not a 64-bit integer"),
-        )
-    })
+    text.parse()
+        .map_err(|_| attribute.syntax_error(format!("`{text}` is not a 64-bit integer")))
 }
 
 pub fn ml_integer(value: i64) -> String {
@@ -339,9 +339,7 @@ pub fn check_depth(element: Element, depth: usize) -> Result<(), Diagnostic> {
 }
 
 pub fn unsupported(element: Element) -> Diagnostic {
-    let message = format!(
-        "<{}> is not supported: it is no part of symmetric nets",
-        element.name()
-    );
-    element.error(ErrorKind::Unsupported, message)
+    let name = element.name();
+    let message = format!("<{name}> is not supported: it is no part of symmetric nets");
+    element.unsupported(message)
 }

@@ -1,17 +1,16 @@
 //! A symmetric net as a coloured net of one page, whose nodes are named by their ids.
 
 use super::bag::Bag;
-use super::graph::{
-    Graph, Kind, Node, {self},
-};
-use super::labels::Counts;
-use super::signature::{Shape, Signature, SortId, only_child};
-use super::terms::{Context, Translator};
+use super::graph::{self, Graph, Node, PnmlArcKind};
+use super::labels::TokenCountReader;
+use super::signature::{Signature, SortId, SortKind, only_child};
+use super::terms::{TermContext, Translator};
 use crate::errors::Errors;
 use crate::names::{arc_title, title};
+use crate::nets::{add_arc, new_place, one_page_net};
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
-use statefleet_petri::description::{Arc, ArcKind, ColouredNet, Page, Place, Transition};
+use statefleet_diagnostics::{Diagnostic, Text};
+use statefleet_petri::description::{ArcKind, ColouredNet, Page, Transition};
 use std::collections::HashSet;
 
 pub fn read<'a>(
@@ -21,7 +20,7 @@ pub fn read<'a>(
 ) -> Result<ColouredNet, Diagnostic> {
     let mut reader = Reader {
         translator: Translator::new(Signature::new(root)?),
-        counts: Counts::default(),
+        counts: TokenCountReader::default(),
     };
     let (mut page, mut sorts) = (Page::default(), Vec::new());
     for node in &graph.places {
@@ -29,102 +28,84 @@ pub fn read<'a>(
         let marking = errors.keep(reader.marking(node.element, sort))?.flatten();
         let within = |text: Text| text.within(None, Some(title("place", &node.id)));
         let sort_name = &reader.translator.signature.sorts[sort].name;
-        page.places.push(Place {
-            name: node.element.standing_for(&*node.id),
-            colour_set: Some(within(node.element.standing_for(sort_name))),
-            initial_marking: marking.map(within),
-            port: None,
-            fusion_set: None,
-        });
+        let colour_set = Some(within(node.element.standing_for(sort_name)));
+        let name = node.element.standing_for(&*node.id);
+        page.places
+            .push(new_place(name, colour_set, marking.map(within)));
         sorts.push(sort);
     }
     let mut transitions = Vec::new();
     for node in &graph.transitions {
         transitions.push(errors.keep(reader.transition(node))?);
     }
-    let ordinary = graph
-        .arcs
-        .iter()
-        .filter(|arc| matches!(arc.kind, Kind::Input | Kind::Output));
-    let ordinary: HashSet<_> = ordinary
-        .map(|arc| (arc.place, arc.transition, arc.kind == Kind::Input))
-        .collect();
+    let key = |arc: &graph::Arc| (arc.place, arc.transition, arc.kind);
+    let all_arcs: HashSet<_> = graph.arcs.iter().map(key).collect();
     for arc in &graph.arcs {
-        let is_beside = |is_input| ordinary.contains(&(arc.place, arc.transition, is_input));
+        let is_beside = |kind| all_arcs.contains(&(arc.place, arc.transition, kind));
         let read = arc_kind(arc, is_beside)
             .and_then(|kind| Ok((kind, reader.inscription(arc, sorts[arc.place])?)));
         match (errors.keep(read)?, &mut transitions[arc.transition]) {
             (Some((kind, inscription)), Some(transition)) => {
-                let node = arc_title(
-                    &graph.transitions[arc.transition].id,
+                let node = arc_title(transition.name.as_str(), kind, &graph.places[arc.place].id);
+                add_arc(
+                    transition,
+                    arc.place,
                     kind,
-                    &graph.places[arc.place].id,
+                    inscription.within(None, Some(node)),
                 );
-                let (place, inscription) = (arc.place, inscription.within(None, Some(node)));
-                transition.arcs.push(Arc {
-                    place,
-                    kind,
-                    inscription,
-                });
             }
             (_, faulty) => *faulty = None,
         }
     }
     page.transitions.extend(transitions.into_iter().flatten());
-    Ok(ColouredNet {
-        declarations: reader.translator.signature.declarations,
-        pages: vec![page],
-        top_pages: vec![0],
-        ..ColouredNet::default()
-    })
+    Ok(one_page_net(reader.translator.signature.declarations, page))
 }
 
 /// Refuses the special arcs that would not mean the same in a coloured net. `is_beside` tells
-/// whether the two nodes also have an input arc (true) or an output arc (false).
-fn arc_kind(arc: &graph::Arc, is_beside: impl Fn(bool) -> bool) -> Result<ArcKind, Diagnostic> {
+/// whether the two nodes also have an arc of some other kind.
+fn arc_kind(
+    arc: &graph::Arc,
+    is_beside: impl Fn(PnmlArcKind) -> bool,
+) -> Result<ArcKind, Diagnostic> {
     let what = match arc.kind {
-        Kind::Input => return Ok(ArcKind::Input),
-        Kind::Output => return Ok(ArcKind::Output),
-        Kind::Test if is_beside(true) => "a test arc beside an input arc",
-        Kind::Test => return Ok(ArcKind::Both),
-        Kind::Reset if is_beside(false) => "a reset arc beside an output arc",
+        PnmlArcKind::Input => return Ok(ArcKind::Input),
+        PnmlArcKind::Output => return Ok(ArcKind::Output),
+        PnmlArcKind::Test if is_beside(PnmlArcKind::Input) => "a test arc beside an input arc",
+        PnmlArcKind::Test => return Ok(ArcKind::Both),
+        PnmlArcKind::Reset if is_beside(PnmlArcKind::Output) => "a reset arc beside an output arc",
         _ if arc.element.child("hlinscription").is_some()
-            || Counts::default().weight(arc.element)? != 1 =>
+            || TokenCountReader::default().weight(arc.element)? != 1 =>
         {
             "an inhibitor or reset arc with an inscription"
         }
-        Kind::Reset => return Ok(ArcKind::Reset),
-        Kind::Inhibitor => return Ok(ArcKind::Inhibitor),
+        PnmlArcKind::Reset => return Ok(ArcKind::Reset),
+        PnmlArcKind::Inhibitor => return Ok(ArcKind::Inhibitor),
     };
     let message = format!("{what} is not supported in a symmetric net");
-    Err(arc.element.error(ErrorKind::Unsupported, message))
+    Err(arc.element.unsupported(message))
 }
 
-/// The term or sort of a high-level label, unless the label is absent or blank.
+/// Returns the term or sort of a high-level label, unless the label is absent or blank.
 fn structure<'a>(owner: Element<'a>, name: &'a str) -> Result<Option<Element<'a>>, Diagnostic> {
     let Some(label) = owner.child(name) else {
         return Ok(None);
     };
-    match label
-        .child("structure")
-        .filter(|structure| structure.children().next().is_some())
-    {
+    let structure = label.child("structure");
+    match structure.filter(|structure| structure.children().next().is_some()) {
         Some(structure) => only_child(structure).map(Some),
         None if super::labels::value(label).string().is_empty() => Ok(None),
-        None => Err(label
-            .error(
-                ErrorKind::Unsupported,
-                format!("this <{name}> has only text, and no <structure>"),
-            )
-            .with_help(
-                "the standard gives that text no meaning; export the net with structured labels",
-            )),
+        None => {
+            let help =
+                "the standard gives that text no meaning; export the net with structured labels";
+            let message = format!("this <{name}> has only text, and no <structure>");
+            Err(label.unsupported(message).with_help(help))
+        }
     }
 }
 
 struct Reader<'a> {
     translator: Translator<'a>,
-    counts: Counts,
+    counts: TokenCountReader,
 }
 
 impl<'a> Reader<'a> {
@@ -138,10 +119,7 @@ impl<'a> Reader<'a> {
 
     fn marking(&mut self, place: Element<'a>, sort: SortId) -> Result<Option<Text>, Diagnostic> {
         if self.counts.capacity(place)? > 0 {
-            return Err(place.error(
-                ErrorKind::Unsupported,
-                "capacities are not supported in a symmetric net",
-            ));
+            return Err(place.unsupported("capacities are not supported in a symmetric net"));
         }
         match structure(place, "hlinitialMarking")? {
             Some(term) => self.tokens(term, sort).map(Some),
@@ -156,20 +134,17 @@ impl<'a> Reader<'a> {
 
     fn transition(&mut self, node: &Node<'a>) -> Result<Transition, Diagnostic> {
         let title = Some(title("transition", &node.id));
-        let mut transition = Transition::new(
-            node.element
-                .standing_for(&*node.id)
-                .within(None, title.clone()),
-        );
+        let name = node.element.standing_for(&*node.id);
+        let mut transition = Transition::new(name.within(None, title.clone()));
         if let Some(term) = structure(node.element, "condition")? {
-            let guard = self.translator.value(term, Context::of(None))?;
+            let guard = self.translator.value(term, TermContext::of(None))?;
             transition.guard = Some(term.standing_for(guard.text).within(None, title));
         }
         Ok(transition)
     }
 
     fn inscription(&mut self, arc: &graph::Arc<'a>, sort: SortId) -> Result<Text, Diagnostic> {
-        if matches!(arc.kind, Kind::Inhibitor | Kind::Reset) {
+        if matches!(arc.kind, PnmlArcKind::Inhibitor | PnmlArcKind::Reset) {
             return Ok(arc.element.standing_for(""));
         }
         match structure(arc.element, "hlinscription")? {
@@ -182,11 +157,11 @@ impl<'a> Reader<'a> {
     }
 
     fn tokens(&mut self, term: Element<'a>, sort: SortId) -> Result<Text, Diagnostic> {
-        let bag = self.translator.bag(term, Context::of(Some(sort)))?;
+        let bag = self.translator.bag(term, TermContext::of(Some(sort)))?;
         Ok(term.standing_for(bag.to_ml()))
     }
 
-    /// A plain number does for a place of black tokens.
+    /// Translates a plain number of tokens, which is allowed only for a place of black tokens.
     fn dots(
         &self,
         owner: Element,
@@ -194,7 +169,7 @@ impl<'a> Reader<'a> {
         sort: SortId,
         label: &str,
     ) -> Result<Text, Diagnostic> {
-        if self.translator.signature.sorts[sort].shape != Shape::Dot {
+        if self.translator.signature.sorts[sort].kind != SortKind::Dot {
             return Err(owner.lacks(label));
         }
         Ok(owner.standing_for(Bag::one("()".to_owned()).times(&count.to_string()).to_ml()))

@@ -1,18 +1,16 @@
 //! The text form of CTL. Whatever has no operator of CTL in it is a predicate.
 
 use crate::limits;
-use crate::scan::{
-    Kind, Scanner, Token, {self},
-};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, PropertyKind, RequirementKind};
+use statefleet_petri::description::scan::{self, Kind, Scanner, Token};
 use std::ops::Range;
 
 const PREFIXES: [&str; 6] = ["AX", "EX", "AF", "EF", "AG", "EG"];
 const IMPLIES: [&str; 2] = ["->", "implies"];
 const OR: [&str; 3] = ["||", "or", "orelse"];
 const AND: [&str; 3] = ["&&", "and", "andalso"];
-/// Pascal has these too.
+/// Predicates in Pascal have these operators too.
 const SHARED: [&str; 2] = ["and", "or"];
 /// These reach as far right as they can in CPN ML, so splitting after one would change its meaning.
 const OPEN_ENDED: [&str; 4] = ["if", "case", "fn", "handle"];
@@ -54,14 +52,14 @@ impl<'a> Parser<'a> {
         Diagnostic::new(ErrorKind::Syntax, message).at(self.text.position(range))
     }
 
-    /// With `->`, `&&` and `||` as one token each, and a qualified name such as `Mark.EF` too.
+    /// Cuts text into token trees, with `->`, `&&`, `
+    ///
+    /// ` and names such as `Mark.EF` as one each.
     fn trees(&self, range: Range<usize>) -> Result<Vec<Token<'a>>, Diagnostic> {
         let (whole, base) = (self.text.as_str(), range.start);
         let trees = scan::trees(&whole[range]).map_err(|fault| {
-            self.error(
-                base + fault.range.start..base + fault.range.end,
-                fault.message,
-            )
+            let Range { start, end } = fault.range;
+            self.error(base + start..base + end, fault.message)
         })?;
         let mut joined: Vec<Token> = Vec::new();
         for mut tree in trees {
@@ -89,13 +87,9 @@ impl<'a> Parser<'a> {
             return Err(self.error(range, "expected a formula here"));
         };
         let range = first.start..last.end();
-        let predicate = || {
-            Ok(Formula::State(Condition::Predicate(
-                self.snippet.part(range.clone()),
-            )))
-        };
+        let predicate = || Condition::Predicate(self.snippet.part(range.clone()));
         if !self.has_operator(&trees, depth, &SHARED) {
-            return predicate();
+            return Ok(Formula::State(predicate()));
         }
         if let Some(open) = trees.iter().find(|tree| OPEN_ENDED.contains(&tree.text)) {
             let message = format!(
@@ -119,13 +113,8 @@ impl<'a> Parser<'a> {
         if let Some(parts) = parts(&IMPLIES) {
             let mut parts = parts?;
             let conclusion = parts.pop();
-            return Ok(Formula::any(
-                parts
-                    .into_iter()
-                    .map(|premise| !premise)
-                    .chain(conclusion)
-                    .collect(),
-            ));
+            let premises = parts.into_iter().map(|premise| !premise);
+            return Ok(Formula::any(premises.chain(conclusion).collect()));
         }
         if let Some(parts) = parts(&OR) {
             return parts.map(Formula::any);
@@ -146,7 +135,7 @@ impl<'a> Parser<'a> {
             }
             (text, []) if text.starts_with('(') => self.formula(range.start + 1..range.end - 1, depth + 1),
             // Pascal's `and` and `or` are spelt as those of CTL, and can stand inside an expression.
-            _ if !self.has_operator(&trees, depth, &[]) => predicate(),
+            _ if !self.has_operator(&trees, depth, &[]) => Ok(Formula::State(predicate())),
             _ => Err(self
                 .error(range, "an operator of CTL stands inside a predicate here")
                 .with_help("formulas are joined with not, andalso, orelse and ->; write Mark.AG for a place named AG")),
@@ -185,7 +174,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// The `U` of `A [… U …]` or `E (… U …)`.
+    /// Finds the `U` of `A [… U …]` or `E (… U …)`.
     fn until(&self, quantifier: Token, group: Token) -> Option<Token<'a>> {
         (matches!(quantifier.text, "A" | "E") && group.text.starts_with(['[', '(']))
             .then_some(())?;
@@ -193,7 +182,7 @@ impl<'a> Parser<'a> {
         inner.into_iter().skip(1).find(|tree| tree.text == "U")
     }
 
-    /// Of the words that predicates use too, only `shared` count.
+    /// True if `trees` hold an operator of CTL. Of those that predicates have too, `shared` count.
     fn has_operator(&self, trees: &[Token], depth: usize, shared: &[&str]) -> bool {
         let is_own = |tree: &Token| {
             PREFIXES.contains(&tree.text)
@@ -217,7 +206,7 @@ impl<'a> Parser<'a> {
                 .any(|pair| self.until(pair[0], pair[1]).is_some())
     }
 
-    /// Whether a symbol is not the start of a longer one, such as `!=`.
+    /// True if a symbol is not the start of a longer one, such as `!=`.
     fn is_lone_symbol(&self, symbol: Token) -> bool {
         let mut scanner = Scanner::new(&self.text.as_str()[symbol.end()..]);
         scanner.token().is_ok_and(|next| next.text != "=")

@@ -1,32 +1,22 @@
 //! Says in words how one source differs from another.
 
-use super::{Source, Stored};
+use super::{Source, StoredSource};
 use std::collections::{BTreeMap, BTreeSet};
 
 impl Source {
-    /// How `other` differs from this, in words. The name of the file does not count.
+    /// Says in words how `other` differs from this source. The name of the file does not count.
     pub fn differences(&self, other: &Source) -> Vec<String> {
         let (old, new) = (self.contents(), other.contents());
         let mut differences = Vec::new();
         if (old.format, &old.text) != (new.format, &new.text) {
-            let same_lines = old
-                .text
-                .lines()
-                .zip(new.text.lines())
-                .take_while(|(old, new)| old == new);
-            differences.push(format!(
-                "the model differs from {} at line {}",
-                old.file_name,
-                same_lines.count() + 1
-            ));
+            let pairs = old.text.lines().zip(new.text.lines());
+            let line = pairs.take_while(|(old, new)| old == new).count() + 1;
+            let file = &old.file_name;
+            differences.push(format!("the model differs from {file} at line {line}"));
         }
         let [old_files, new_files] = [old, new].map(|contents| {
-            contents
-                .used_files
-                .0
-                .iter()
-                .map(|(path, file)| (path, &file.content))
-                .collect()
+            let files = contents.used_files.0.iter();
+            files.map(|(path, file)| (path, &file.content)).collect()
         });
         differences.extend(
             changes(old_files, new_files).map(|(path, ..)| format!("the used file {path} differs")),
@@ -44,7 +34,8 @@ impl Source {
                 format!("{flag} {name} was {old} and is now {new}")
             }));
         }
-        if let (Stored::Estelle(_, old), Stored::Estelle(_, new)) = (&self.0, &other.0) {
+        if let (StoredSource::Estelle(_, old), StoredSource::Estelle(_, new)) = (&self.0, &other.0)
+        {
             differences.extend(old.differences(new));
         }
         differences
@@ -53,7 +44,7 @@ impl Source {
 
 type Values<'a> = BTreeMap<&'a String, &'a String>;
 
-/// Each key with its old and new value, where those differ.
+/// Returns each key with its old and new value, where those differ.
 fn changes<'a>(
     old: Values<'a>,
     new: Values<'a>,

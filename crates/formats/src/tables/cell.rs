@@ -9,24 +9,24 @@ use unicode_normalization::UnicodeNormalization;
 #[derive(Clone)]
 pub struct Cell {
     origin: Rc<Origin>,
-    /// Of the origin's content.
+    /// The bytes of the origin's content that this cell covers.
     range: Range<usize>,
-    /// Such as `row 7, column D (Action)`.
+    /// Errors name the cell by this title, such as `row 7, column D (Action)`.
     title: Option<Arc<str>>,
 }
 
 struct Origin {
     content: String,
-    /// What errors show.
+    /// The text that errors show as their excerpt.
     shown: Text,
-    /// Empty, at the start of the cell.
+    /// An empty text at the start of the cell, to which inscriptions are appended.
     anchor: Text,
 }
 
 impl Cell {
     /// `text` is what the bytes `range` of the file say, without their quotes and escapes.
     pub fn new(file: &Arc<File>, range: Range<usize>, text: &str) -> Self {
-        let content = tidied(text);
+        let content = normalized(text);
         let shown = match file.content()[range.clone()].find(&content) {
             _ if content.is_empty() => Text::slice(file, range.clone()),
             Some(at) => Text::slice(file, range.start + at..range.start + at + content.len()),
@@ -35,12 +35,12 @@ impl Cell {
         Self::of(content, shown, Text::standing_for(file, range.start, ""))
     }
 
-    /// The value of a flag.
+    /// Makes a cell of the value of a flag.
     pub fn flag(name: String, value: &str) -> Self {
         Self::new(&File::new(name, value), 0..value.len(), value)
     }
 
-    /// Text that was worked out from `source`, at which its errors point.
+    /// Makes a cell of text that was worked out from `source`, at which its errors point.
     pub fn derived(source: &Text, content: impl Into<String>) -> Self {
         Self::of(content.into(), source.clone(), Text::whole("", ""))
     }
@@ -57,8 +57,8 @@ impl Cell {
         }
     }
 
-    /// Other text at the same spot.
-    pub fn saying(&self, content: impl Into<String>) -> Self {
+    /// Makes a cell with other text at the same position.
+    pub fn with_text(&self, content: impl Into<String>) -> Self {
         let Origin { shown, anchor, .. } = &*self.origin;
         Self {
             title: self.title.clone(),
@@ -72,7 +72,7 @@ impl Cell {
     }
 
     /// Adds the name of its column to the title.
-    pub fn under(&self, column: &str) -> Self {
+    pub fn in_column(&self, column: &str) -> Self {
         let title = self.title.as_deref().unwrap_or_default();
         self.clone().titled(format!("{title} ({column})"))
     }
@@ -85,12 +85,12 @@ impl Cell {
         self.range.is_empty()
     }
 
-    /// Blank, or a mark for "nothing".
-    pub fn is_nothing(&self) -> bool {
+    /// True if the cell is blank, or has a mark for "nothing" such as `-` or `n/a`.
+    pub fn means_none(&self) -> bool {
         self.as_str().chars().all(|c| "-'".contains(c)) || self.is_any(&["none", "(none)", "n/a"])
     }
 
-    /// Whether it is one of `words`, in any letter case.
+    /// True if it is one of `words`, in any letter case.
     pub fn is_any(&self, words: &[&str]) -> bool {
         let text = self.as_str();
         words.iter().any(|word| text.eq_ignore_ascii_case(word))
@@ -103,17 +103,17 @@ impl Cell {
         }
     }
 
-    /// `piece` is a slice of [`Self::as_str`]. White space at its ends is left out.
-    pub fn narrowed(&self, piece: &str) -> Self {
+    /// Returns the cell for `piece`, a slice of [`Self::as_str`], without white space at its ends.
+    pub fn subslice(&self, piece: &str) -> Self {
         let piece = piece.trim();
         let start = piece.as_ptr().addr() - self.as_str().as_ptr().addr();
         self.part(start..start + piece.len())
     }
 
-    /// The parts between separators that are not blank.
+    /// Returns the parts between separators that are not blank.
     pub fn split(&self, is_separator: impl Fn(char) -> bool) -> Vec<Self> {
         let pieces = self.as_str().split(is_separator);
-        let parts = pieces.map(|piece| self.narrowed(piece));
+        let parts = pieces.map(|piece| self.subslice(piece));
         parts.filter(|part| !part.is_blank()).collect()
     }
 
@@ -136,15 +136,15 @@ impl Cell {
         self.error(ErrorKind::Type, message)
     }
 
-    /// A name or inscription of the net, whose errors point at this cell.
-    pub fn inscribed(&self, inscription: &str) -> Text {
+    /// Makes a name or inscription of the net, whose errors point at this cell.
+    pub fn to_inscription(&self, inscription: &str) -> Text {
         let mut text = self.origin.anchor.clone();
         text.push_str(inscription);
         text.within(None, self.title.clone())
     }
 }
 
-/// What word processors, web pages and mathematicians put for plain text.
+/// Maps the characters of word processors, web pages and mathematicians to plain text.
 const PLAIN_CHARACTERS: [(&str, &str); 15] = [
     (
         "\u{2010}\u{2011}\u{2012}\u{2013}\u{2014}\u{2015}\u{2212}",
@@ -178,23 +178,23 @@ const ENTITIES: [(&str, &str); 9] = [
     ("&#124;", "|"),
 ];
 
-/// Without formatting, and with one spelling for what looks alike.
-fn tidied(text: &str) -> String {
+/// Removes formatting, and gives characters that look alike one spelling.
+fn normalized(text: &str) -> String {
     let text: String = with_powers_marked(text).nfkc().collect();
-    let (mut tidy, mut rest) = (String::new(), text.as_str());
+    let (mut normal, mut rest) = (String::new(), text.as_str());
     while let Some(character) = rest.chars().next() {
         let is_alike = |(alike, _): &&(&str, &str)| alike.contains(character);
         let plain = PLAIN_CHARACTERS.iter().find(is_alike);
         let length = character.len_utf8();
-        let (length, plain) = markup(&tidy, rest)
+        let (length, plain) = markup(&normal, rest)
             .unwrap_or_else(|| (length, plain.map_or(&rest[..length], |(_, plain)| plain)));
-        tidy.push_str(plain);
+        normal.push_str(plain);
         rest = &rest[length..];
     }
-    tidy.trim().to_owned()
+    normal.trim().to_owned()
 }
 
-/// Normalising would make 23 of `2³`.
+/// Puts `^` before a superscript number, since normalising would make 23 of `2³`.
 fn with_powers_marked(text: &str) -> impl Iterator<Item = char> {
     let mut previous = ' ';
     text.chars().flat_map(move |character| {
@@ -204,7 +204,7 @@ fn with_powers_marked(text: &str) -> impl Iterator<Item = char> {
     })
 }
 
-/// The length of the HTML or bold mark at the start of `rest`, and what it stands for.
+/// Returns the length of the HTML or bold mark at the start of `rest`, and what it stands for.
 fn markup(before: &str, rest: &str) -> Option<(usize, &'static str)> {
     const LONGEST_TAG_BYTES: usize = 10;
     if let Some(after) = rest.strip_prefix("**") {
@@ -237,7 +237,7 @@ mod tests {
 
     #[test]
     fn formatting_goes_and_meaning_stays() {
-        for (typed, tidy) in [
+        for (typed, normal) in [
             ("**State:** `IDLE`\u{a0}", "State: IDLE"),
             ("<b>tx_Ａ</b><BR />tx_B", "tx_A\ntx_B"),
             ("n &lt; 2 ∧ m ≠ −1", "n < 2  and  m <> -1"),
@@ -245,7 +245,7 @@ mod tests {
             ("2¹⁶ tx_Data₀", "2^16 tx_Data0"),
             ("E\u{301}TAT", "ÉTAT"),
         ] {
-            assert_eq!(tidied(typed), tidy);
+            assert_eq!(normalized(typed), normal);
         }
     }
 }

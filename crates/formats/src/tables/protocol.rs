@@ -5,17 +5,15 @@
 use super::cell::Cell;
 use super::expression::Operator;
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::{
-    Display, Formatter, {self},
-};
+use std::fmt::{self, Display, Formatter};
 
 pub struct Protocol {
     pub constants: Vec<Constant>,
-    /// One or two.
+    /// A protocol has one or two entities.
     pub entities: Vec<Entity>,
     /// The channel on which each entity sends, or none if no message is mentioned.
     pub channels: Vec<Channel>,
-    /// What a channel may hold.
+    /// The messages that a channel may hold.
     pub messages: BTreeSet<String>,
     /// For each name under which other messages may arrive, all that an event of that name takes.
     pub arrivals: BTreeMap<String, BTreeSet<String>>,
@@ -29,9 +27,9 @@ pub struct Constant {
 
 pub struct Entity {
     pub name: String,
-    /// With its timers and counters.
+    /// The variables include the timers and counters.
     pub variables: Vec<Variable>,
-    /// The first is the initial one.
+    /// The first state is the initial one.
     pub states: Vec<State>,
     pub cell: Cell,
 }
@@ -46,10 +44,10 @@ pub struct Variable {
 #[derive(Clone)]
 pub enum Type {
     Bool,
-    /// True while it runs.
+    /// A timer is true while it runs.
     Timer,
     Int(Option<[Term; 2]>),
-    /// With its values, or none for any.
+    /// A text is one of these values, or any text if the list is empty.
     Text(Vec<String>),
 }
 
@@ -85,23 +83,23 @@ pub enum Action<Name = String, Value = Term> {
     Send(Name),
     /// A primitive to the entity's user.
     Indicate(Name),
-    Timer(Name, Switch),
+    Timer(Name, TimerOperation),
     Increment(Name),
     Decrement(Name),
     Set(Name, Value),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Switch {
+pub enum TimerOperation {
     Start,
     Restart,
     Stop,
 }
 
 pub struct Channel {
-    /// `S2R`.
+    /// A name such as `S2R`, which [`channel_name`] makes.
     pub name: String,
-    /// In the order of [`SETTINGS`]. `None` is "no", or no limit.
+    /// The settings are in the order of [`SETTINGS`]. `None` means "no", or no limit.
     pub settings: [Option<Term>; 4],
     pub cell: Cell,
 }
@@ -126,16 +124,16 @@ pub enum Term {
 }
 
 /// How a language spells the parts of a term.
-pub trait Dialect {
+pub trait TermSyntax {
     const MINUS: &str;
     fn operator(operator: Operator) -> &'static str;
     fn constant(&self, name: &str) -> String;
     fn variable(&self, name: &str) -> String;
 }
 
-struct Cells;
+struct CellSyntax;
 
-impl Dialect for Cells {
+impl TermSyntax for CellSyntax {
     const MINUS: &str = "-";
 
     fn operator(operator: Operator) -> &'static str {
@@ -156,7 +154,7 @@ impl Protocol {
         self.entities.iter().flat_map(Entity::rows)
     }
 
-    /// The messages that an event `rxLL_name` takes.
+    /// Returns the messages that an event `rxLL_name` takes.
     pub fn sources<'a>(&'a self, name: &'a String) -> Vec<&'a String> {
         (self.arrivals.get(name)).map_or(vec![name], Vec::from_iter)
     }
@@ -176,14 +174,14 @@ impl Row {
         })
     }
 
-    /// The conditions as one, if there are any.
+    /// Returns the conjunction of the row's conditions, if it has any.
     pub fn condition(&self) -> Option<Term> {
         let terms = self.conditions.iter().cloned();
         terms.reduce(|all, next| Term::binary(Operator::And, all, next))
     }
 }
 
-/// `S2R` for the channel from `Sender` to `Receiver`.
+/// Names a channel: `S2R` leads from `Sender` to `Receiver`.
 pub fn channel_name(from: &str, to: &str) -> String {
     let initial = |name: &str| String::from_iter(name.chars().take(1).flat_map(char::to_uppercase));
     if initial(from) == initial(to) {
@@ -198,27 +196,27 @@ impl Term {
         Self::Binary(operator, Box::new([left, right]))
     }
 
-    pub fn spelt<D: Dialect>(&self, dialect: &D) -> String {
+    pub fn to_text<D: TermSyntax>(&self, syntax: &D) -> String {
         match self {
             Self::Number(number) => number.to_string(),
             Self::Truth(truth) => truth.to_string(),
             Self::Text(text) => format!("\"{text}\""),
-            Self::Constant(name) => dialect.constant(name),
-            Self::Variable(name) => dialect.variable(name),
-            Self::Not(operand) => format!("not {}", operand.as_argument(dialect)),
-            Self::Negative(operand) => format!("{}{}", D::MINUS, operand.as_argument(dialect)),
+            Self::Constant(name) => syntax.constant(name),
+            Self::Variable(name) => syntax.variable(name),
+            Self::Not(operand) => format!("not {}", operand.as_argument(syntax)),
+            Self::Negative(operand) => format!("{}{}", D::MINUS, operand.as_argument(syntax)),
             Self::Binary(operator, operands) => {
                 let ([left, right], level) = (&**operands, operator.level());
-                let left = left.at_least(level + u8::from(operator.compares()), dialect);
-                let right = right.at_least(level + 1, dialect);
+                let left = left.at_least(level + u8::from(operator.compares()), syntax);
+                let right = right.at_least(level + 1, syntax);
                 format!("{left} {} {right}", D::operator(*operator))
             }
         }
     }
 
-    /// In brackets unless it is one word.
-    pub fn as_argument(&self, dialect: &impl Dialect) -> String {
-        let text = self.spelt(dialect);
+    /// Writes the term, in brackets unless it is one word.
+    pub fn as_argument(&self, syntax: &impl TermSyntax) -> String {
+        let text = self.to_text(syntax);
         if text.contains(' ') || matches!(self, Self::Negative(_)) {
             format!("({text})")
         } else {
@@ -226,24 +224,24 @@ impl Term {
         }
     }
 
-    /// In brackets if it binds less tightly than `level`.
-    fn at_least(&self, level: u8, dialect: &impl Dialect) -> String {
+    /// Writes the term, in brackets if it binds less tightly than `level`.
+    fn at_least(&self, level: u8, syntax: &impl TermSyntax) -> String {
         let own = match self {
             Self::Not(_) => Operator::NOT_LEVEL,
             Self::Binary(operator, _) => operator.level(),
             _ => u8::MAX,
         };
         if own < level {
-            format!("({})", self.spelt(dialect))
+            format!("({})", self.to_text(syntax))
         } else {
-            self.spelt(dialect)
+            self.to_text(syntax)
         }
     }
 }
 
 impl Display for Term {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.spelt(&Cells))
+        f.write_str(&self.to_text(&CellSyntax))
     }
 }
 
@@ -276,9 +274,9 @@ impl Display for Action {
         match self {
             Self::Send(message) => write!(f, "tx_{message}"),
             Self::Indicate(primitive) => write!(f, "txHL_{primitive}"),
-            Self::Timer(timer, Switch::Start) => write!(f, "timer_{timer}_start"),
-            Self::Timer(timer, Switch::Restart) => write!(f, "timer_{timer}_restart"),
-            Self::Timer(timer, Switch::Stop) => write!(f, "timer_{timer}_stop"),
+            Self::Timer(timer, TimerOperation::Start) => write!(f, "timer_{timer}_start"),
+            Self::Timer(timer, TimerOperation::Restart) => write!(f, "timer_{timer}_restart"),
+            Self::Timer(timer, TimerOperation::Stop) => write!(f, "timer_{timer}_stop"),
             Self::Increment(counter) => write!(f, "ct_{counter}_inc"),
             Self::Decrement(counter) => write!(f, "ct_{counter}_dec"),
             Self::Set(name, value @ (Term::Number(_) | Term::Truth(_))) => {

@@ -1,7 +1,7 @@
 //! Builds a document from the tokens of a file.
 
-use super::{Document, Kind, Node, reference};
-use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use super::{Document, Node, NodeKind, reference};
+use statefleet_diagnostics::{Diagnostic, File};
 use std::ops::Range;
 use std::sync::Arc;
 use xmlparser::{ElementEnd, StrSpan, Token, Tokenizer};
@@ -32,7 +32,7 @@ impl<'a> Document<'a> {
         Self::parse_as(file, &String::from_iter(masked), Some(misspelling))
     }
 
-    /// `text` has the markup of `file`, at the same offsets.
+    /// Parses `text`, which has the markup of `file` at the same offsets.
     fn parse_as(
         file: &'a Arc<File>,
         text: &str,
@@ -54,7 +54,7 @@ impl<'a> Document<'a> {
         if let Some(open) = builder.open.last() {
             let element = document.element(open.index);
             let message = format!("the file ends before this <{}> is closed", element.name());
-            return Err(element.error(ErrorKind::Syntax, message));
+            return Err(element.syntax_error(message));
         }
         if document.nodes.is_empty() {
             return Err(document.error(0..0, "the file has no XML element"));
@@ -65,13 +65,13 @@ impl<'a> Document<'a> {
 
 struct Builder<'a> {
     document: Document<'a>,
-    /// White space before the XML declaration, which the tokenizer does not see.
+    /// The length of the white space before the XML declaration, which the tokenizer does not see.
     base: usize,
-    open: Vec<Open>,
+    open: Vec<OpenElement>,
     misspelling: Option<(&'static str, &'static str)>,
 }
 
-struct Open {
+struct OpenElement {
     index: usize,
     has_text: bool,
 }
@@ -80,9 +80,9 @@ impl Builder<'_> {
     fn take(&mut self, token: Token) -> Result<(), Diagnostic> {
         match token {
             Token::ElementStart { local, .. } => {
-                let index = self.push(Kind::Element, local, 0);
+                let index = self.push(NodeKind::Element, local, 0);
                 let has_text = false;
-                self.open.push(Open { index, has_text });
+                self.open.push(OpenElement { index, has_text });
             }
             Token::Attribute {
                 prefix,
@@ -91,29 +91,22 @@ impl Builder<'_> {
                 ..
             } if prefix.is_empty() => {
                 self.check_references(value)?;
-                self.push(Kind::Attribute, local, 1);
-                self.push(Kind::Escaped, value, 0);
+                self.push(NodeKind::Attribute, local, 1);
+                self.push(NodeKind::Escaped, value, 0);
             }
-            Token::ElementEnd {
-                end: ElementEnd::Open,
-                ..
-            } => self.check_attributes()?,
-            Token::ElementEnd {
-                end: ElementEnd::Empty,
-                ..
-            } => {
-                self.check_attributes()?;
-                self.close(None)?;
-            }
-            Token::ElementEnd {
-                end: ElementEnd::Close(_, name),
-                ..
-            } => self.close(Some(name))?,
+            Token::ElementEnd { end, .. } => match end {
+                ElementEnd::Open => self.check_attributes()?,
+                ElementEnd::Empty => {
+                    self.check_attributes()?;
+                    self.close(None)?;
+                }
+                ElementEnd::Close(_, name) => self.close(Some(name))?,
+            },
             Token::Text { text } => {
                 self.check_references(text)?;
-                self.push_text(Kind::Escaped, text);
+                self.push_text(NodeKind::Escaped, text);
             }
-            Token::Cdata { text, .. } => self.push_text(Kind::Verbatim, text),
+            Token::Cdata { text, .. } => self.push_text(NodeKind::Verbatim, text),
             _ => {}
         }
         Ok(())
@@ -123,7 +116,7 @@ impl Builder<'_> {
         self.base + span.start()..self.base + span.end()
     }
 
-    fn push(&mut self, kind: Kind, span: StrSpan, descendants: usize) -> usize {
+    fn push(&mut self, kind: NodeKind, span: StrSpan, descendants: usize) -> usize {
         let (index, range) = (self.document.nodes.len(), self.range(span));
         self.document.nodes.push(Node {
             kind,
@@ -134,7 +127,7 @@ impl Builder<'_> {
         index
     }
 
-    fn push_text(&mut self, kind: Kind, text: StrSpan) {
+    fn push_text(&mut self, kind: NodeKind, text: StrSpan) {
         if let Some(parent) = self.open.last_mut() {
             parent.has_text |= !text.trim().is_empty();
             if parent.has_text {
@@ -144,7 +137,7 @@ impl Builder<'_> {
     }
 
     fn close(&mut self, name: Option<StrSpan>) -> Result<(), Diagnostic> {
-        let Some(Open { index, .. }) = self.open.pop() else {
+        let Some(OpenElement { index, .. }) = self.open.pop() else {
             return Ok(());
         };
         let opened = self.document.raw(index);
@@ -186,13 +179,9 @@ impl Builder<'_> {
 
     fn malformed(&self, error: xmlparser::Error) -> Diagnostic {
         let text = &self.document.file.content()[self.base..];
-        let lines = text
-            .split_inclusive('\n')
-            .take(error.pos().row as usize - 1);
-        let line_start: usize = lines.map(str::len).sum();
-        let before = text[line_start..]
-            .chars()
-            .take(error.pos().col as usize - 1);
+        let (row, column) = (error.pos().row as usize - 1, error.pos().col as usize - 1);
+        let line_start: usize = text.split_inclusive('\n').take(row).map(str::len).sum();
+        let before = text[line_start..].chars().take(column);
         let offset = self.base + line_start + before.map(char::len_utf8).sum::<usize>();
         // The tokenizer words it "WHAT at LINE:COLUMN cause WHY at LINE:COLUMN".
         let wording = error.to_string();

@@ -1,19 +1,17 @@
 //! `exist` in predicates, whose names can select instances.
 
 use crate::check::rules::any_of;
-use crate::check::{Checker, Space, Symbol};
+use crate::check::{Checker, Namespace, Symbol};
 use crate::code::{Domain, Expr};
-use crate::limits;
-use crate::syntax::{
-    Group, Name, {self},
-};
+use crate::limits::{MAX_NESTING, MAX_OUTCOMES};
+use crate::syntax::{self, Name, TypedNames};
 use crate::text::Result;
 
 impl Checker<'_> {
-    /// With a copy of the condition for each value.
+    /// Translates `exist` to a disjunction with a copy of the condition for each value.
     pub(in crate::check) fn unrolled(
         &mut self,
-        domain: &[Group],
+        domain: &[TypedNames],
         condition: &syntax::Expr,
     ) -> Result<Expr> {
         let names = domain
@@ -32,25 +30,20 @@ impl Checker<'_> {
         };
         let (Domain::Range(Expr::Constant(low), Expr::Constant(high)), kind) = self.domain(ty)?
         else {
-            return Err(ty.span.mistyped(
+            return Err(ty.span.type_error(
                 "in a predicate, `exist` ranges over an ordinal type with constant ends",
             ));
         };
         let copies = (low..=high).map(|value| {
-            let view = self.view.as_mut().expect("this is a predicate");
-            view.copies += 1;
-            if view.copies > limits::OUTCOMES || rest.len() > limits::NESTING {
-                return Err(ty.span.excess(format!(
-                    "a predicate's `exist` can try at most {} values",
-                    limits::OUTCOMES
+            let context = self.context.as_mut().expect("this is a predicate");
+            context.copies += 1;
+            if context.copies > MAX_OUTCOMES || rest.len() > MAX_NESTING {
+                return Err(ty.span.limit_error(format!(
+                    "a predicate's `exist` can try at most {MAX_OUTCOMES} values"
                 )));
             }
             self.scoped(|checker| {
-                checker.declare(
-                    Space::Value,
-                    name,
-                    Symbol::Constant(Expr::Constant(value), kind.ty()),
-                )?;
+                checker.declare(Namespace::Value, name, Symbol::ordinal(value, &kind))?;
                 checker.copies(rest, condition)
             })
         });

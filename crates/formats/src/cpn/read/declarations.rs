@@ -2,7 +2,7 @@
 
 use crate::errors::Errors;
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_diagnostics::{Diagnostic, Text};
 
 pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnostic> {
     let mut declarations = Vec::new();
@@ -16,10 +16,10 @@ pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnost
             "globref" => reference(element),
             "use" => element
                 .child("ml")
-                .map(|path| Line::new(element, "use ").copy(path).finish()),
+                .map(|path| DeclarationBuilder::new(element, "use ").copy(path).finish()),
             other => {
                 let message = format!("declarations of the kind <{other}> are not supported");
-                errors.add(element.error(ErrorKind::Unsupported, message))?;
+                errors.add(element.unsupported(message))?;
                 continue;
             }
         };
@@ -29,18 +29,16 @@ pub fn read(globbox: Element, errors: &mut Errors) -> Result<Vec<Text>, Diagnost
             None if element
                 .children()
                 .all(|child| child.name() == "id" && child.string().is_empty()) => {}
-            None => {
-                errors.add(element.error(ErrorKind::Syntax, "this declaration is incomplete"))?
-            }
+            None => errors.add(element.syntax_error("this declaration is incomplete"))?,
         }
     }
     Ok(declarations)
 }
 
-/// A declaration, put together from words and from pieces of the file.
-struct Line(Text);
+/// Puts the CPN ML of a declaration together from words and from pieces of the file.
+struct DeclarationBuilder(Text);
 
-impl Line {
+impl DeclarationBuilder {
     fn new(element: Element, start: &str) -> Self {
         Self(element.standing_for(start))
     }
@@ -55,7 +53,7 @@ impl Line {
         self
     }
 
-    /// `None` if there are no items or `add` rejects one.
+    /// Appends `items` with separators. Returns `None` if there are none or `add` rejects one.
     fn join<'a>(
         mut self,
         items: impl Iterator<Item = Element<'a>>,
@@ -64,31 +62,27 @@ impl Line {
     ) -> Option<Self> {
         let mut items = items.peekable();
         self = add(self, items.next()?)?;
-        items.try_fold(self, |line, item| add(line.word(separator), item))
+        items.try_fold(self, |builder, item| add(builder.word(separator), item))
     }
 
     fn ids(self, parent: Element, separator: &str) -> Option<Self> {
-        self.join(parent.all("id"), separator, |line, id| Some(line.copy(id)))
+        self.join(parent.all("id"), separator, |builder, id| {
+            Some(builder.copy(id))
+        })
     }
 
-    /// ` with LOW .. HIGH`, and for strings ` and SHORTEST .. LONGEST`, if `kind` has bounds.
-    fn bounds(self, kind: Element) -> Option<Self> {
-        let bounds: Vec<Element> = kind
-            .descendants()
-            .filter(|bound| bound.name() == "ml")
-            .collect();
+    /// Appends ` with LOW .. HIGH`, and for strings ` and SHORTEST .. LONGEST`, if `kind` has
+    /// bounds.
+    fn bounds(mut self, kind: Element) -> Option<Self> {
+        let bounds = Vec::from_iter(kind.descendants().filter(|bound| bound.name() == "ml"));
         let (pairs, []) = bounds.as_chunks::<2>() else {
             return None;
         };
         let words = [" with "].into_iter().chain(std::iter::repeat(" and "));
-        Some(
-            pairs
-                .iter()
-                .zip(words)
-                .fold(self, |line, (&[low, high], word)| {
-                    line.word(word).copy(low).word(" .. ").copy(high)
-                }),
-        )
+        for (&[low, high], word) in pairs.iter().zip(words) {
+            self = self.word(word).copy(low).word(" .. ").copy(high);
+        }
+        Some(self)
     }
 
     fn finish(self) -> Text {
@@ -97,8 +91,9 @@ impl Line {
 }
 
 fn colour_set(element: Element) -> Option<Text> {
-    let line = Line::new(element, "colset ")
-        .copy(element.child("id")?)
+    let name = element.child("id")?;
+    let builder = DeclarationBuilder::new(element, "colset ")
+        .copy(name)
         .word(" = ");
     let kind = element
         .children()
@@ -106,61 +101,65 @@ fn colour_set(element: Element) -> Option<Text> {
     let with = kind
         .child("with")
         .filter(|with| with.children().next().is_some());
-    let mut line = match (kind.name(), with) {
-        ("unit", Some(with)) => line.word("unit with ").ids(with, ", ")?,
-        ("bool", Some(with)) => line.word("bool with (").ids(with, ", ")?.word(")"),
+    let mut builder = match (kind.name(), with) {
+        ("unit", Some(with)) => builder.word("unit with ").ids(with, ", ")?,
+        ("bool", Some(with)) => builder.word("bool with (").ids(with, ", ")?.word(")"),
         ("unit" | "bool" | "int" | "intinf" | "real" | "time" | "string", _) => {
-            line.word(kind.name()).bounds(kind)?
+            builder.word(kind.name()).bounds(kind)?
         }
-        ("index" | "list", _) => line
-            .word(kind.name())
+        (name @ ("index" | "list"), _) => builder
+            .word(name)
             .word(" ")
             .copy(kind.child("id")?)
             .bounds(kind)?,
-        ("alias", _) => line.copy(kind.child("id")?),
-        ("enum", _) => line.word("with ").ids(kind, " | ")?,
-        ("product", _) => line.word("product ").ids(kind, " * ")?,
+        ("alias", _) => builder.copy(kind.child("id")?),
+        ("enum", _) => builder.word("with ").ids(kind, " | ")?,
+        ("product", _) => builder.word("product ").ids(kind, " * ")?,
         ("record", _) => {
-            line.word("record ")
-                .join(kind.all("recordfield"), " * ", |line, field| {
-                    line.ids(field, " : ")
-                })?
+            let add = |builder: DeclarationBuilder, field| builder.ids(field, " : ");
+            builder
+                .word("record ")
+                .join(kind.all("recordfield"), " * ", add)?
         }
         ("union", _) => {
-            line.word("union ")
-                .join(kind.all("unionfield"), " + ", |line, field| {
-                    let line = line.copy(field.child("id")?);
-                    match field.child("type").and_then(|of| of.child("id")) {
-                        Some(of) => Some(line.word(" : ").copy(of)),
-                        None => Some(line),
-                    }
-                })?
+            (builder.word("union ")).join(kind.all("unionfield"), " + ", union_field)?
         }
-        ("subset", _) => subset(line.word("subset ").copy(kind.child("id")?), kind)?,
+        ("subset", _) => subset(builder.word("subset ").copy(kind.child("id")?), kind)?,
         _ => return None,
     };
     if element.child("timed").is_some() {
-        line = line.word(" timed");
+        builder = builder.word(" timed");
     }
     if let Some(declare) = element
         .child("declare")
         .filter(|declare| declare.child("id").is_some())
     {
-        line = line.word(" declare ").ids(declare, ", ")?;
+        builder = builder.word(" declare ").ids(declare, ", ")?;
     }
-    Some(line.finish())
+    Some(builder.finish())
 }
 
-fn subset(line: Line, kind: Element) -> Option<Line> {
+fn union_field(builder: DeclarationBuilder, field: Element) -> Option<DeclarationBuilder> {
+    let builder = builder.copy(field.child("id")?);
+    match field.child("type").and_then(|of| of.child("id")) {
+        Some(of) => Some(builder.word(" : ").copy(of)),
+        None => Some(builder),
+    }
+}
+
+fn subset(builder: DeclarationBuilder, kind: Element) -> Option<DeclarationBuilder> {
     if let Some(by) = kind.child("by") {
-        return Some(line.word(" by ").copy(by.child("ml")?));
+        return Some(builder.word(" by ").copy(by.child("ml")?));
     }
     let with = kind.child("with")?;
     match with.children().collect::<Vec<_>>()[..] {
-        [list] => Some(line.word(" with ").copy(list)),
+        [list] => Some(builder.word(" with ").copy(list)),
         _ => Some(
-            line.word(" with [")
-                .join(with.children(), ", ", |line, value| Some(line.copy(value)))?
+            builder
+                .word(" with [")
+                .join(with.children(), ", ", |builder, value| {
+                    Some(builder.copy(value))
+                })?
                 .word("]"),
         ),
     }
@@ -168,22 +167,12 @@ fn subset(line: Line, kind: Element) -> Option<Line> {
 
 fn variables(element: Element) -> Option<Text> {
     let colour_set = element.child("type")?.child("id")?;
-    Some(
-        Line::new(element, "var ")
-            .ids(element, ", ")?
-            .word(" : ")
-            .copy(colour_set)
-            .finish(),
-    )
+    let builder = DeclarationBuilder::new(element, "var ").ids(element, ", ")?;
+    Some(builder.word(" : ").copy(colour_set).finish())
 }
 
 fn reference(element: Element) -> Option<Text> {
     let (name, value) = (element.child("id")?, element.child("ml")?);
-    Some(
-        Line::new(element, "globref ")
-            .copy(name)
-            .word(" = ")
-            .copy(value)
-            .finish(),
-    )
+    let builder = DeclarationBuilder::new(element, "globref ").copy(name);
+    Some(builder.word(" = ").copy(value).finish())
 }

@@ -1,16 +1,16 @@
 //! What one element of a page says by itself: its name, inscriptions and kind.
 
-use crate::cpn::LABEL_PRAGMATIC;
+use crate::cpn::write::LABEL_PRAGMATIC;
 use crate::names::title;
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_diagnostics::{Diagnostic, Text};
 use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 
 /// The page and node that errors name.
 pub type Title = Option<std::sync::Arc<str>>;
 
-/// The text that is drawn in a node or region.
-pub fn drawn(element: Element) -> Text {
+/// Returns the text that is drawn in a node or region.
+pub fn drawn_text(element: Element) -> Text {
     element
         .child("text")
         .map_or_else(|| element.standing_for(""), Element::text)
@@ -18,19 +18,16 @@ pub fn drawn(element: Element) -> Text {
 
 /// The earliest formats keep the name in a region of its own.
 pub fn node_name(node: Element) -> Text {
-    let regional = || node.child("name").map(drawn);
-    Some(drawn(node))
+    let regional = || node.child("name").map(drawn_text);
+    Some(drawn_text(node))
         .filter(|name| !name.is_blank())
         .or_else(regional)
-        .unwrap_or_else(|| drawn(node))
+        .unwrap_or_else(|| drawn_text(node))
 }
 
 fn inscription(node: Element, region: &'static str, page: &Title, title: &Title) -> Option<Text> {
-    let text = node
-        .child(region)
-        .map(drawn)
-        .filter(|text| !text.is_blank())?;
-    Some(text.within(page.clone(), title.clone()))
+    let text = drawn_text(node.child(region)?);
+    (!text.is_blank()).then(|| text.within(page.clone(), title.clone()))
 }
 
 pub fn place(element: Element, page: &Title) -> Place {
@@ -55,11 +52,8 @@ pub fn place(element: Element, page: &Title) -> Place {
 
 pub fn transition(element: Element, page: &Title) -> Transition {
     let whole = node_name(element);
-    let labelled = whole
-        .as_str()
-        .strip_suffix(">>")
-        .and_then(|text| text.split_once(LABEL_PRAGMATIC));
-    let (name, label) = match labelled {
+    let labelled = whole.as_str().strip_suffix(">>");
+    let (name, label) = match labelled.and_then(|text| text.split_once(LABEL_PRAGMATIC)) {
         Some((name, label)) => (
             element.standing_for(name.trim()),
             Some(element.standing_for(label.trim())),
@@ -91,22 +85,16 @@ pub fn arc_kind(arc: Element) -> Result<ArcKind, Diagnostic> {
         "inhibitor" => ArcKind::Inhibitor,
         "reset" => ArcKind::Reset,
         _ => {
-            let message = format!(
-                "arcs of the kind `{}` are not supported",
-                orientation.string()
-            );
-            return Err(orientation.error(ErrorKind::Unsupported, message));
+            let kind = orientation.string();
+            let message = format!("arcs of the kind `{kind}` are not supported");
+            return Err(orientation.unsupported(message));
         }
     })
 }
 
-/// The `subst` of a substitution transition, and its `subpage` attribute.
+/// Returns the `subst` of a substitution transition, and its `subpage` attribute.
 pub fn subpage(transition: Element) -> Option<(Element, Element)> {
     let subst = transition.child("subst")?;
-    Some((
-        subst,
-        subst
-            .attribute_node("subpage")
-            .filter(|id| !id.string().is_empty())?,
-    ))
+    let id = subst.attribute_node("subpage")?;
+    (!id.string().is_empty()).then_some((subst, id))
 }

@@ -1,10 +1,10 @@
 //! Terms that refer to what a net declares for itself: constants, named operators and partitions.
 
-use super::{Context, Term, Translator, operands};
+use super::{Term, TermContext, Translator, operands};
 use crate::pnml::bag::Bag;
-use crate::pnml::signature::{Declared, SortId, Value, only_child, unsupported};
+use crate::pnml::signature::{Declaration, Namespace, SortId, Value, only_child, unsupported};
 use crate::xml::Element;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::Diagnostic;
 
 /// A function that was declared for a named operator or a partition.
 #[derive(Clone)]
@@ -15,11 +15,12 @@ pub struct Function {
 }
 
 impl<'a> Translator<'a> {
-    /// A value that is compared with an element of a partition stands for the element that it is in.
+    /// A value that is compared with an element of a partition stands for the element that it is
+    /// in.
     pub(super) fn comparable(
         &mut self,
         mut both: [Value; 2],
-        context: Context,
+        context: TermContext,
     ) -> Result<[Value; 2], Diagnostic> {
         for (one, other) in [(0, 1), (1, 0)] {
             if let Some(&(partition, divided)) =
@@ -35,21 +36,18 @@ impl<'a> Translator<'a> {
     pub(super) fn user_operator(
         &mut self,
         element: Element<'a>,
-        context: Context,
+        context: TermContext,
     ) -> Result<Term, Diagnostic> {
-        let declared = self
-            .signature
-            .lookup(element.required_attribute("declaration")?, "feconstant")?;
+        let id = element.required_attribute("declaration")?;
+        let declared = self.signature.lookup(id, Namespace::Operator)?;
         match declared.element.name() {
             "feconstant" => self.signature.constant(declared).map(Term::Value),
             "partitionelement" => self.partition_element(declared, context),
             "namedoperator" => {
                 let function = self.function(declared.element, context)?;
                 let arguments = self.values(&operands(element), context)?;
-                let (text, sort) = (
-                    format!("({} ({}))", function.name, arguments.join(", ")),
-                    function.sort,
-                );
+                let text = format!("({} ({}))", function.name, arguments.join(", "));
+                let sort = function.sort;
                 Ok(if function.gives_bag {
                     Term::Bag(Bag::expression(text))
                 } else {
@@ -60,17 +58,16 @@ impl<'a> Translator<'a> {
         }
     }
 
-    /// Where tokens of the divided sort are wanted, an element of a partition means all its members.
+    /// Where tokens of the divided sort are wanted, an element of a partition means all its
+    /// members.
     fn partition_element(
         &mut self,
-        declared: Declared<'a>,
-        context: Context,
+        declared: Declaration<'a>,
+        context: TermContext,
     ) -> Result<Term, Diagnostic> {
         let value = self.signature.constant(declared)?;
-        let divided = declared
-            .owner
-            .children()
-            .find(|child| child.name() != "partitionelement");
+        let mut children = declared.owner.children();
+        let divided = children.find(|child| child.name() != "partitionelement");
         let divided = divided.ok_or_else(|| declared.owner.lacks("a sort"))?;
         let divided = self.signature.nested_sort(divided, None, 0)?;
         self.partitions
@@ -86,20 +83,18 @@ impl<'a> Translator<'a> {
         &mut self,
         partition: Element<'a>,
         member: &Value,
-        context: Context,
+        context: TermContext,
     ) -> Result<Value, Diagnostic> {
         let Function { name, sort, .. } = self.function(partition, context)?;
-        Ok(Value {
-            text: format!("({name} {})", member.text),
-            sort,
-        })
+        let text = format!("({name} {})", member.text);
+        Ok(Value { text, sort })
     }
 
     /// Declares, once, the function for a named operator, a partition or an element of one.
     fn function(
         &mut self,
         declaration: Element<'a>,
-        context: Context,
+        context: TermContext,
     ) -> Result<Function, Diagnostic> {
         if let Some(known) = self.functions.get(&declaration.offset()) {
             return known.clone();
@@ -112,9 +107,7 @@ impl<'a> Translator<'a> {
                 Term::Bag(bag) => (bag.to_ml(), true, None),
             };
             let text = format!("fun {name} ({parameters}) = {text};");
-            self.signature
-                .declarations
-                .push(declaration.standing_for(text));
+            self.signature.emit(declaration, text);
             Function {
                 name,
                 gives_bag,
@@ -126,11 +119,11 @@ impl<'a> Translator<'a> {
         function
     }
 
-    /// The parameters and the body of a function.
+    /// Returns the parameters and the body of a function.
     fn definition(
         &mut self,
         declaration: Element<'a>,
-        context: Context,
+        context: TermContext,
     ) -> Result<(String, Term), Diagnostic> {
         match declaration.name() {
             "namedoperator" => {
@@ -149,14 +142,17 @@ impl<'a> Translator<'a> {
                 let mut rules = Vec::new();
                 for element in declaration.all("partitionelement") {
                     let owner = declaration;
-                    let name = self.signature.constant(Declared { element, owner })?.text;
+                    let name = self
+                        .signature
+                        .constant(Declaration { element, owner })?
+                        .text;
                     let members = self.values(&operands(element), context)?;
                     rules.extend(members.iter().map(|member| format!("{member} => {name}")));
                 }
                 let text = format!("case x' of {}", rules.join(" | "));
                 Ok(("x'".to_owned(), Term::Value(Value { text, sort })))
             }
-            _ => Err(declaration.error(ErrorKind::Type, "this sort is used as a partition")),
+            _ => Err(declaration.type_error("this sort is used as a partition")),
         }
     }
 }

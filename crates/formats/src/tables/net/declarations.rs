@@ -1,8 +1,8 @@
 //! The CPN ML declarations of a protocol's net.
 
-use super::names::{Names, field};
+use super::names::{MlNames, field};
 use crate::tables::cell::Cell;
-use crate::tables::protocol::{Channel, DROPS, Dialect, Entity, Protocol, Type};
+use crate::tables::protocol::{Channel, DROPS, Entity, Protocol, TermSyntax, Type};
 use statefleet_diagnostics::Text;
 use std::collections::HashSet;
 
@@ -17,7 +17,7 @@ const SIMPLE_COLOUR_SETS: [&str; 5] = [
     "colset TIMER = bool;",
 ];
 
-/// For predicates: `state Sender = IDLE`, `#Retry (vars Sender) <= MR`.
+/// Predicates use these functions: `state Sender = IDLE`, `#Retry (vars Sender) <= MR`.
 const PROJECTIONS: [&str; 2] = [
     "fun state tokens = let val (part, _) = ms_to_col tokens in part end;",
     "fun vars tokens = let val (_, part) = ms_to_col tokens in part end;",
@@ -34,24 +34,22 @@ const QUEUES: [&str; 2] = [
 const FITTING: &str = "fun fitting (space, packets : Packets) =\n  \
     List.take (packets, Int.max (0, Int.min (space, length packets)));";
 
-struct Declarations<'a> {
+struct DeclarationWriter<'a> {
     protocol: &'a Protocol,
-    names: &'a Names,
+    names: &'a MlNames,
     texts: Vec<Text>,
 }
 
-pub fn all(protocol: &Protocol, names: &Names) -> Vec<Text> {
-    let mut declarations = Declarations {
+pub fn all(protocol: &Protocol, names: &MlNames) -> Vec<Text> {
+    let mut declarations = DeclarationWriter {
         protocol,
         names,
         texts: Vec::new(),
     };
     declarations.values();
     declarations.common(&SIMPLE_COLOUR_SETS);
-    let (states, mut seen) = (
-        protocol.entities.iter().flat_map(|e| &e.states),
-        HashSet::new(),
-    );
+    let states = protocol.entities.iter().flat_map(|e| &e.states);
+    let mut seen = HashSet::new();
     let states = states.map(|state| names.state(&state.name));
     let states = Vec::from_iter(states.filter(|&name| seen.insert(name)));
     declarations.common(&[&format!("colset StateName = with {};", states.join(" | "))]);
@@ -65,12 +63,12 @@ pub fn all(protocol: &Protocol, names: &Names) -> Vec<Text> {
     declarations.texts
 }
 
-impl Declarations<'_> {
+impl DeclarationWriter<'_> {
     fn add(&mut self, at: &Cell, text: &str) {
-        self.texts.push(at.inscribed(text));
+        self.texts.push(at.to_inscription(text));
     }
 
-    /// What no one cell gives rise to.
+    /// Adds declarations that come from no particular cell.
     fn common(&mut self, texts: &[&str]) {
         let at = &self.protocol.entities[0].cell;
         texts.iter().for_each(|text| self.add(at, text));
@@ -79,16 +77,14 @@ impl Declarations<'_> {
     fn values(&mut self) {
         let ml = self.names.ml(0);
         for constant in &self.protocol.constants {
-            let (name, value) = (ml.constant(&constant.name), constant.value.spelt(&ml));
+            let (name, value) = (ml.constant(&constant.name), constant.value.to_text(&ml));
             self.add(&constant.cell, &format!("val {name} = {value};"));
         }
         for channel in &self.protocol.channels {
             for (index, value) in channel.settings.iter().enumerate() {
                 if let Some((name, value)) = channel.setting(index).zip(value.as_ref()) {
-                    self.add(
-                        &channel.cell,
-                        &format!("val {name} = {};", value.spelt(&ml)),
-                    );
+                    let value = value.to_text(&ml);
+                    self.add(&channel.cell, &format!("val {name} = {value};"));
                 }
             }
         }
@@ -106,11 +102,10 @@ impl Declarations<'_> {
                 Type::Bool => "BOOL".to_owned(),
                 Type::Timer => "TIMER".to_owned(),
                 Type::Int(None) => "INT".to_owned(),
-                Type::Int(Some([low, high])) => own(format!(
-                    "int with {} .. {}",
-                    low.as_argument(&ml),
-                    high.as_argument(&ml)
-                )),
+                Type::Int(Some(range)) => {
+                    let [low, high] = range.each_ref().map(|end| end.as_argument(&ml));
+                    own(format!("int with {low} .. {high}"))
+                }
                 Type::Text(values) if values.is_empty() => "STRING".to_owned(),
                 Type::Text(values) => own(format!(
                     "subset STRING with [\"{}\"]",
@@ -135,11 +130,8 @@ impl Declarations<'_> {
     fn packets(&mut self) {
         let (protocol, names) = (self.protocol, self.names);
         let messages = Vec::from_iter(protocol.messages.iter().map(|name| names.message(name)));
-        let all = if messages.len() > SMALL_COLOUR_SET {
-            " declare all"
-        } else {
-            ""
-        };
+        let is_large = messages.len() > SMALL_COLOUR_SET;
+        let all = if is_large { " declare all" } else { "" };
         let colour_set = format!("colset Packet = with {}{all};", messages.join(" | "));
         self.common(&[&colour_set, "var packet : Packet;"]);
         for (name, sources) in &protocol.arrivals {

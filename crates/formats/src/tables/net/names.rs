@@ -4,10 +4,10 @@
 
 use crate::names::ML_KEYWORDS;
 use crate::tables::expression::Operator;
-use crate::tables::protocol::{Channel, Dialect, ORDERED, Protocol, SETTINGS};
+use crate::tables::protocol::{Channel, ORDERED, Protocol, SETTINGS, TermSyntax};
 use std::collections::{HashMap, HashSet};
 
-/// The library's constructors, and what the net's own inscriptions and users' predicates name.
+/// These names are taken by the library, the net's own inscriptions or users' predicates.
 #[rustfmt::skip]
 const IN_USE: [&str; 48] = [
     "true", "false", "nil", "ref", "NONE", "SOME", "LESS", "EQUAL", "GREATER", "Bind", "Match",
@@ -24,11 +24,11 @@ pub const ARRIVAL: &str = "is_";
 
 pub struct EntityNames {
     pub place: String,
-    /// Stands for the record of its variables.
+    /// The variable that stands for the record of the entity's variables.
     pub variable: String,
 }
 
-pub struct Names {
+pub struct MlNames {
     pub entities: Vec<EntityNames>,
     /// For each channel, the variable for its list.
     pub queues: Vec<String>,
@@ -38,9 +38,9 @@ pub struct Names {
     arrivals: HashMap<String, String>,
 }
 
-struct Taken(HashSet<String>);
+struct UsedNames(HashSet<String>);
 
-impl Taken {
+impl UsedNames {
     fn claim(&mut self, wanted: &str) -> String {
         let mut name = identifier(wanted);
         while !self.0.insert(name.clone()) {
@@ -71,7 +71,7 @@ pub fn identifier(name: &str) -> String {
     }
 }
 
-/// The name in the tables.
+/// Turns a name in CPN ML back into the name in the tables.
 pub fn original(name: &str) -> String {
     let name = name.trim_end_matches('\'');
     match name.strip_prefix(NEGATED) {
@@ -80,18 +80,18 @@ pub fn original(name: &str) -> String {
     }
 }
 
-/// The label of a variable in its entity's record.
+/// Returns the label of a variable in its entity's record.
 pub fn field(name: &str) -> String {
     let prime = if ML_KEYWORDS.contains(&name) { "'" } else { "" };
     format!("{name}{prime}")
 }
 
-pub fn room(channel: &Channel) -> String {
+pub fn capacity_place(channel: &Channel) -> String {
     format!("{}_Room", channel.name)
 }
 
 impl Channel {
-    /// The name of the `val` for a setting, if the channel has that.
+    /// Returns the name of the `val` for a setting, if the channel has that.
     pub(super) fn setting(&self, setting: usize) -> Option<String> {
         let is_set = self.settings[setting].is_some();
         is_set.then(|| format!("{}_{}", self.name, SETTINGS[setting]))
@@ -102,36 +102,31 @@ impl Channel {
     }
 }
 
-impl Names {
+impl MlNames {
     pub fn of(protocol: &Protocol) -> Self {
-        let fixed = ML_KEYWORDS
-            .iter()
-            .chain(&IN_USE)
-            .map(|&word| word.to_owned());
-        let mut taken = Taken(fixed.collect());
+        let fixed = ML_KEYWORDS.into_iter().chain(IN_USE);
+        let mut used = UsedNames(fixed.map(str::to_owned).collect());
         for channel in &protocol.channels {
             let settings = SETTINGS.map(|setting| format!("{}_{setting}", channel.name));
-            taken.0.extend([channel.name.clone(), room(channel)]);
-            taken.0.extend(settings);
+            used.0
+                .extend([channel.name.clone(), capacity_place(channel)]);
+            used.0.extend(settings);
         }
-        let constants = taken.claim_all("", protocol.constants.iter().map(|c| &c.name));
-        let places = Vec::from_iter(protocol.entities.iter().map(|e| taken.claim(&e.name)));
-        let messages = taken.claim_all("", protocol.messages.iter());
-        let arrivals = taken.claim_all(ARRIVAL, protocol.arrivals.keys());
-        let mut variable = |name: &str| taken.claim(&name.to_ascii_lowercase());
+        let constants = used.claim_all("", protocol.constants.iter().map(|c| &c.name));
+        let places = Vec::from_iter(protocol.entities.iter().map(|e| used.claim(&e.name)));
+        let messages = used.claim_all("", protocol.messages.iter());
+        let arrivals = used.claim_all(ARRIVAL, protocol.arrivals.keys());
+        let mut variable = |name: &str| used.claim(&name.to_ascii_lowercase());
         let queues = Vec::from_iter(protocol.channels.iter().map(|c| variable(&c.name)));
-        let entities = protocol
-            .entities
-            .iter()
-            .zip(places)
-            .map(|(entity, place)| EntityNames {
-                place,
-                variable: variable(&entity.name),
-            });
+        let entities = protocol.entities.iter().zip(places);
+        let entities = entities.map(|(entity, place)| EntityNames {
+            place,
+            variable: variable(&entity.name),
+        });
         let entities = entities.collect();
         // Last, since a state that no row mentions does not come back from the net.
         let states = protocol.entities.iter().flat_map(|entity| &entity.states);
-        let states = taken.claim_all("", states.map(|state| &state.name));
+        let states = used.claim_all("", states.map(|state| &state.name));
         Self {
             entities,
             queues,
@@ -150,23 +145,23 @@ impl Names {
         &self.messages[name]
     }
 
-    /// The function that says whether a message may arrive under this name.
+    /// Returns the function that says whether a message may arrive under this name.
     pub fn arrival(&self, name: &str) -> &str {
         &self.arrivals[name]
     }
 
-    /// CPN ML, in an inscription of this entity.
-    pub fn ml(&self, side: usize) -> impl Dialect {
-        Ml { names: self, side }
+    /// Returns the syntax of CPN ML for an inscription of the entity `side`.
+    pub fn ml(&self, side: usize) -> impl TermSyntax {
+        MlSyntax { names: self, side }
     }
 }
 
-struct Ml<'a> {
-    names: &'a Names,
+struct MlSyntax<'a> {
+    names: &'a MlNames,
     side: usize,
 }
 
-impl Dialect for Ml<'_> {
+impl TermSyntax for MlSyntax<'_> {
     const MINUS: &'static str = "~";
 
     fn operator(operator: Operator) -> &'static str {
@@ -182,10 +177,7 @@ impl Dialect for Ml<'_> {
     }
 
     fn variable(&self, name: &str) -> String {
-        format!(
-            "#{} {}",
-            field(name),
-            self.names.entities[self.side].variable
-        )
+        let record = &self.names.entities[self.side].variable;
+        format!("#{} {record}", field(name))
     }
 }

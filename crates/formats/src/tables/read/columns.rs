@@ -1,10 +1,11 @@
 //! What a header says: the kind of its table, and what each column holds.
 
-use super::Record;
-use crate::errors::suggesting;
+use super::record::Record;
+use crate::errors::Warnings;
 use crate::tables::cell::Cell;
-use crate::tables::{Warnings, phrase};
+use crate::tables::row_syntax;
 use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::spelling::suggestion;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -73,7 +74,7 @@ impl Role {
     }
 }
 
-/// Letter case, punctuation, a plural, a number and anything in brackets do not count.
+/// Finds a heading's role, ignoring case, punctuation, plurals, numbers and text in brackets.
 pub fn role(heading: &str) -> Option<Role> {
     const LONGEST_BYTES: usize = 80;
     if heading.len() > LONGEST_BYTES {
@@ -93,7 +94,7 @@ pub fn role(heading: &str) -> Option<Role> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum TableKind {
     Transitions,
     Constants,
     Variables,
@@ -103,8 +104,8 @@ pub enum Kind {
     Arrivals,
 }
 
-impl Kind {
-    /// The roles that it needs, and those that it may have.
+impl TableKind {
+    /// Returns the roles that this kind of table needs, and those that it may have.
     fn roles(self) -> (&'static [Role], &'static [Role]) {
         use Role::*;
         match self {
@@ -119,10 +120,10 @@ impl Kind {
         }
     }
 
-    /// What a column's role comes to in this kind of table.
+    /// Returns what a column's role means in this kind of table.
     fn adapted(self, role: Role) -> Role {
-        use Kind::*;
         use Role::*;
+        use TableKind::*;
         match (self, role) {
             (Transitions, From) => State,
             (Transitions, To) => Next,
@@ -135,7 +136,7 @@ impl Kind {
         }
     }
 
-    /// The kind that a header with these roles names by its first column or the like.
+    /// Returns the kind that a header with these roles names by its first column or the like.
     fn named_by(roles: &[Role]) -> Option<Self> {
         use Role::*;
         let has = |wanted: &[Role]| wanted.iter().any(|role| roles.contains(role));
@@ -163,54 +164,60 @@ fn roles(record: &Record) -> Vec<Role> {
     roles
 }
 
-/// Whether it declares names, and leaves it to the caption to say of what.
+/// True if a header declares names, and leaves it to the caption to say of what.
 fn is_generic(roles: &[Role]) -> bool {
     let details = [Role::Type, Role::Value, Role::Initial];
     roles.contains(&Role::Name) && details.iter().any(|role| roles.contains(role))
+}
+
+/// True if some cell of the row is an event. A `-` does not count, since any column may have one.
+pub fn has_event(record: &Record) -> bool {
+    (record.cells.iter()).any(|(_, cell)| !cell.means_none() && is_event(cell))
 }
 
 pub fn is_header(record: &Record) -> bool {
     let roles = roles(record);
     // States may be called INPUT and OUTPUT.
     let is_row = || record.cells.iter().any(|(_, cell)| is_event(cell));
-    (Kind::named_by(&roles).is_some() || is_generic(&roles)) && !is_row()
+    (TableKind::named_by(&roles).is_some() || is_generic(&roles)) && !is_row()
 }
 
-/// With the `-` for no event.
+/// True if the cell holds events, or the `-` for no event.
 pub fn is_event(cell: &Cell) -> bool {
-    role(cell.as_str()).is_none() && phrase::events(cell).is_ok()
+    role(cell.as_str()).is_none() && row_syntax::events(cell).is_ok()
 }
 
-/// Whether a row that is no header was meant to be one.
+/// True if a row that is no header was meant to be one.
 pub fn resembles_header(record: &Record) -> bool {
     use Role::*;
-    let telling = [
+    let distinctive = [
         Event, Condition, Action, Next, Ordered, Lossy, Capacity, Initial, ArrivesAs,
     ];
     let roles = roles(record);
-    roles.len() > 1 && telling.iter().any(|role| roles.contains(role))
+    roles.len() > 1 && distinctive.iter().any(|role| roles.contains(role))
 }
 
-/// Whether a row that is no header has a heading that only declarations have.
+/// True if a row that is no header has a heading that only declarations have.
 pub fn mentions_declaration(record: &Record) -> bool {
     use Role::*;
-    let telling = [
+    let distinctive = [
         Constant, Variable, Counter, Timer, Channel, Ordered, Lossy, Capacity, WhenFull,
     ];
-    roles(record).iter().any(|role| telling.contains(role))
+    roles(record).iter().any(|role| distinctive.contains(role))
 }
 
 pub struct Columns {
-    pub kind: Kind,
-    /// In order. A column that is not read is a remark.
+    pub kind: TableKind,
+    /// The columns with their roles, in order. A column that is not read counts as a remark.
     roles: Vec<(usize, Role)>,
 }
 
 impl Columns {
-    /// `None` for a table about something else. `caption` is what the text above it announces.
+    /// Reads a header, or returns `None` for a table about something else. `caption` is the kind of
+    /// table that the text above it announces.
     pub fn of(
         header: &Record,
-        caption: Option<Kind>,
+        caption: Option<TableKind>,
         warnings: &mut Warnings,
     ) -> Result<Option<Self>, Diagnostic> {
         let Some(kind) = kind_of(header, caption)? else {
@@ -258,16 +265,18 @@ impl Columns {
         found.ok().map(|index| self.roles[index].1)
     }
 
-    /// Those of `cells` in the columns with this role.
+    /// Returns those of `cells` in the columns with this role.
     pub fn all(&self, cells: &[(usize, Cell)], role: Role) -> Vec<Cell> {
         let cells = cells.iter();
         let wanted = cells.filter(|(column, _)| self.role_at(*column) == Some(role));
-        wanted.map(|(_, cell)| cell.under(role.name())).collect()
+        wanted
+            .map(|(_, cell)| cell.in_column(role.name()))
+            .collect()
     }
 
     pub fn get(&self, record: &Record, role: Role) -> Option<Cell> {
         let (column, _) = self.roles.iter().find(|(_, other)| *other == role)?;
-        Some(record.get(*column)?.under(role.name()))
+        Some(record.get(*column)?.in_column(role.name()))
     }
 
     pub fn required(&self, record: &Record, role: Role) -> Result<Cell, Diagnostic> {
@@ -276,23 +285,28 @@ impl Columns {
     }
 }
 
-/// Stands for the empty cell of `record` in the column of `role`.
+/// Returns a cell that stands for the empty cell of `record` in the column of `role`.
 pub fn empty_cell(record: &Record, role: Role) -> Cell {
-    record.whole.under(role.name())
+    record.whole.in_column(role.name())
 }
 
-fn kind_of(header: &Record, caption: Option<Kind>) -> Result<Option<Kind>, Diagnostic> {
+fn kind_of(header: &Record, caption: Option<TableKind>) -> Result<Option<TableKind>, Diagnostic> {
     use Role::*;
     let roles = roles(header);
     let has = |role| roles.contains(&role);
-    if let Some(kind) = Kind::named_by(&roles) {
+    if let Some(kind) = TableKind::named_by(&roles) {
         return Ok(Some(kind));
     }
     if is_generic(&roles) {
         return match caption {
-            Some(Kind::Constants | Kind::Variables | Kind::Counters | Kind::Timers) => Ok(caption),
-            _ if has(Initial) || !has(Value) => Ok(Some(Kind::Variables)),
-            _ if !has(Type) => Ok(Some(Kind::Constants)),
+            Some(
+                TableKind::Constants
+                | TableKind::Variables
+                | TableKind::Counters
+                | TableKind::Timers,
+            ) => Ok(caption),
+            _ if has(Initial) || !has(Value) => Ok(Some(TableKind::Variables)),
+            _ if !has(Type) => Ok(Some(TableKind::Constants)),
             _ => Err((header.whole)
                 .syntax_error("are these constants or variables?")
                 .with_help("call the column of their names Constant or Variable")),
@@ -300,24 +314,23 @@ fn kind_of(header: &Record, caption: Option<Kind>) -> Result<Option<Kind>, Diagn
     }
     Ok(match () {
         () if !resembles_header(header) => None,
-        () if has(Ordered) || has(Lossy) || has(Capacity) => Some(Kind::Channels),
-        () if has(ArrivesAs) => Some(Kind::Arrivals),
-        () if has(Initial) => Some(Kind::Variables),
-        () if has(Next) || has(Action) => Some(Kind::Transitions),
+        () if has(Ordered) || has(Lossy) || has(Capacity) => Some(TableKind::Channels),
+        () if has(ArrivesAs) => Some(TableKind::Arrivals),
+        () if has(Initial) => Some(TableKind::Variables),
+        () if has(Next) || has(Action) => Some(TableKind::Transitions),
         () => None,
     })
 }
 
-/// To skip a column that stands for a missing one would change the protocol.
+/// Refuses an unknown column that may stand for a missing one, and warns of any other.
 fn check_unknown(cell: &Cell, missing: &[Role], warnings: &mut Warnings) -> Result<(), Diagnostic> {
     let name = cell.as_str();
     let error = cell.syntax_error(format!("`{name}` is not a column of this table"));
-    let error = suggesting(error, name, missing.iter().map(|role| role.name()));
-    if error.help.is_some() {
-        return Err(error);
+    if let Some(help) = suggestion(name, missing.iter().map(|role| role.name())) {
+        return Err(error.with_help(help));
     }
-    let is_weighty = |role: &&Role| matches!(role, Role::Condition | Role::Action);
-    if let Some(role) = missing.iter().find(is_weighty) {
+    let is_essential = |role: &&Role| matches!(role, Role::Condition | Role::Action);
+    if let Some(role) = missing.iter().find(is_essential) {
         let help = format!("call it {}, or Remarks to have it skipped", role.name());
         return Err(error.with_help(help));
     }

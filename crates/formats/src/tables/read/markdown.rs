@@ -3,7 +3,8 @@
 //! A CommonMark parser would change what cells mean: it drops those beyond the header's, and takes
 //! `2*3*4` for emphasis.
 
-use super::{Line, Record, columns};
+use super::columns;
+use super::record::{Line, Record};
 use crate::tables::cell::Cell;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::ops::Range;
@@ -23,7 +24,7 @@ pub fn lines(file: &Arc<File>) -> Result<Vec<Line>, Diagnostic> {
         let is_underlined = |mark: char| next.len() > 1 && next.chars().all(|c| c == mark);
         let cell = |text: &str| Cell::new(file, range.clone(), &unmarked(text));
         // After an empty line or a comment, only its event tells a row without borders from prose.
-        let has_event = || record(file, range.clone(), "", true).has_event();
+        let has_event = || columns::has_event(&record(file, range.clone(), "", true));
         if line.is_empty() {
             follows_gap = true;
             continue;
@@ -69,8 +70,8 @@ fn is_row_of_dashes(line: &str, row: Option<usize>) -> bool {
     row.is_some_and(|row| row > 0) && is_delimiter(line) && !line.contains("--")
 }
 
-/// The trimmed lines. Those in code blocks and comments are empty. The error is the line that
-/// opens one which would swallow a table.
+/// Returns the trimmed lines, of which those in code blocks and comments are empty. The error is
+/// the line that opens a block which never ends and would hide a table.
 fn visible_lines(text: &str) -> Result<Vec<Range<usize>>, Range<usize>> {
     let mut opening = 0..0;
     let (mut start, mut closer, mut ranges) = (0, None, Vec::new());
@@ -132,7 +133,7 @@ fn record(file: &Arc<File>, range: Range<usize>, row: &str, follows_gap: bool) -
     }
 }
 
-/// Without escapes and comments, and without a link or emphasis that covers all of it.
+/// Removes escapes and comments from `text`, and a link or emphasis that covers all of it.
 fn unmarked(text: &str) -> String {
     let mut text = text.trim();
     if let Some((label, _)) = text.strip_prefix('[').and_then(|t| t.split_once("]("))

@@ -2,13 +2,11 @@
 //!
 //! Names of elements and attributes may be in any letter case.
 
-use crate::errors::{Errors, suggesting};
+use crate::errors::Errors;
 use crate::tables::cell::Cell;
-use crate::tables::draft::{
-    Draft, Route, {self},
-};
+use crate::tables::raw::{self, RawTables, Route};
 use crate::xml::{Document, Element};
-use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
+use statefleet_diagnostics::{Diagnostic, File};
 use std::sync::Arc;
 
 const VERSION: &str = "1";
@@ -29,23 +27,23 @@ fn is_any(element: Element, names: &[&str]) -> bool {
 
 fn unknown(element: Element, known: &[&str]) -> Diagnostic {
     let message = format!("`{}` does not belong here", element.name());
-    let error = element.error(ErrorKind::Syntax, message);
+    let error = element.syntax_error(message);
     let error = error.with_help(format!("expected one of: {}", known.join(", ")));
-    suggesting(error, element.name(), known.iter().copied())
+    error.suggesting(element.name(), known)
 }
 
 fn is_group(element: Element) -> bool {
     is_any(element, &GROUPS) && element.string().is_empty()
 }
 
-/// The children without remarks, and with groups such as `<Actions>` opened.
+/// Returns the children without remarks, and with groups such as `<Actions>` opened.
 fn members(parent: Element) -> Vec<Element> {
     let mut members = parent.flattened(is_group);
     members.retain(|member| !is_any(*member, &REMARKS));
     members
 }
 
-pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Draft, Diagnostic> {
+pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<RawTables, Diagnostic> {
     // The paper itself ends <Conditions> with </Condition>.
     let document = Document::parse_handwritten(file, ("Conditions", "Condition"))?;
     let root = document.root();
@@ -54,7 +52,7 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Draft, Diagnostic> 
             "state tables start with <StateTables>, not <{}>",
             root.name()
         );
-        let error = root.error(ErrorKind::Syntax, message);
+        let error = root.syntax_error(message);
         return Err(match root.name() {
             "pnml" => error.with_help("give a PNML file the extension .pnml"),
             "workspaceElements" => error.with_help("give a CPN Tools file the extension .cpn"),
@@ -65,18 +63,18 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Draft, Diagnostic> 
         && version.string().trim_end_matches(".0") != VERSION
     {
         let message = format!("this release reads state tables of version {VERSION}");
-        return Err(version.error(ErrorKind::Unsupported, message));
+        return Err(version.unsupported(message));
     }
     for group in root.descendants().filter(|element| is_group(*element)) {
         for attribute in group.attributes().filter(|own| !is_any(*own, &REMARKS)) {
             let message = format!("<{}> takes no `{}`", group.name(), attribute.name());
-            let error = attribute.error(ErrorKind::Syntax, message);
+            let error = attribute.syntax_error(message);
             errors.add(error.with_help("it only groups the elements within it"))?;
         }
     }
     let mut reader = Reader {
         file,
-        draft: Draft::default(),
+        raw: RawTables::default(),
         errors,
     };
     for member in members(root) {
@@ -86,12 +84,12 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Draft, Diagnostic> 
         };
         reader.errors.keep(outcome)?;
     }
-    Ok(reader.draft)
+    Ok(reader.raw)
 }
 
 struct Reader<'a> {
     file: &'a Arc<File>,
-    draft: Draft,
+    raw: RawTables,
     errors: &'a mut Errors,
 }
 
@@ -105,7 +103,8 @@ impl Reader<'_> {
         Cell::new(self.file, range, element.name())
     }
 
-    /// The values of the attributes with these names, or with `as_children` of such elements too.
+    /// Returns the values of the attributes with these names, or with `as_children` of such
+    /// elements too.
     fn fields<const N: usize>(
         &self,
         element: Element,
@@ -118,7 +117,7 @@ impl Reader<'_> {
             match names.iter().position(|name| is_any(field, &[name])) {
                 Some(index) if values[index].is_some() => {
                     let message = format!("`{}` is given twice", field.name());
-                    return Err(field.error(ErrorKind::Syntax, message));
+                    return Err(field.syntax_error(message));
                 }
                 Some(index) => values[index] = Some(self.text(field)).filter(|c| !c.is_blank()),
                 None if is_any(field, &REMARKS) => {}
@@ -128,10 +127,10 @@ impl Reader<'_> {
         Ok(values)
     }
 
-    /// The `name` attribute or the text of an element that has nothing else.
+    /// Returns the `name` attribute or the text of an element that has nothing else.
     fn content(&self, element: Element) -> Result<Cell, Diagnostic> {
         match (self.fields(element, ["name"], true)?, self.text(element)) {
-            ([Some(_)], text) if !text.is_blank() => Err(stray(&text)),
+            ([Some(_)], text) if !text.is_blank() => Err(stray_text(&text)),
             ([name], text) => Ok(name.unwrap_or(text)),
         }
     }
@@ -139,7 +138,7 @@ impl Reader<'_> {
     fn check_no_text(&self, element: Element) -> Result<(), Diagnostic> {
         match self.text(element) {
             text if text.is_blank() => Ok(()),
-            text => Err(stray(&text)),
+            text => Err(stray_text(&text)),
         }
     }
 
@@ -147,11 +146,11 @@ impl Reader<'_> {
         let text = Some(self.text(element)).filter(|text| !text.is_blank());
         // `<Constant>MR = 3</Constant>`, or `<Constant name="MR">3</Constant>`.
         let named = |name: Option<Cell>, value: Option<Cell>| match (name, value, &text) {
-            (Some(_), Some(_), Some(text)) => Err(stray(text)),
+            (Some(_), Some(_), Some(text)) => Err(stray_text(text)),
             (Some(name), value, _) => Ok((name, value.or(text.clone()))),
             (None, value, Some(text)) => Ok(match text.as_str().split_once('=') {
                 Some((name, given)) if value.is_none() => {
-                    (text.narrowed(name), Some(text.narrowed(given)))
+                    (text.subslice(name), Some(text.subslice(given)))
                 }
                 _ => (text.clone(), value),
             }),
@@ -160,11 +159,11 @@ impl Reader<'_> {
         if is_any(element, &["Constant"]) {
             let [name, value, _] = self.fields(element, ["name", "value", "type"], true)?;
             let (name, value) = named(name, value)?;
-            self.draft.constants.push(draft::Constant { name, value });
+            self.raw.constants.push(raw::Constant { name, value });
         } else if is_any(element, &["Message"]) {
             let [name, names] = self.fields(element, ["name", "arrivesAs"], true)?;
             if let (messages, Some(names)) = named(name, names)? {
-                self.draft.arrivals.push(draft::Arrival { messages, names });
+                self.raw.arrivals.push(raw::Arrival { messages, names });
             }
         } else if is_any(element, &["Channel"]) {
             self.check_no_text(element)?;
@@ -174,16 +173,16 @@ impl Reader<'_> {
             let [name, from, to, settings @ ..] = self.fields(element, names, true)?;
             let route = match (from, to) {
                 (Some(from), Some(to)) => Route::Between(from, to),
-                (None, None) => Route::Named(name.unwrap_or(self.tag(element).saying("both"))),
+                (None, None) => Route::Named(name.unwrap_or(self.tag(element).with_text("both"))),
                 _ => return Err(element.lacks("one of `from` and `to`")),
             };
-            self.draft.channels.push(draft::Channel { route, settings });
+            self.raw.channels.push(raw::Channel { route, settings });
         } else {
             let names = ["name", "entity", "side", "type", "initial", "value"];
             let [name, entity, side, kind, initial, value] = self.fields(element, names, true)?;
             let (name, initial) = named(name, initial.or(value))?;
             let implied = (!is_any(element, &["Variable"])).then(|| self.tag(element));
-            self.draft.variables.push(draft::Variable {
+            self.raw.variables.push(raw::Variable {
                 name,
                 entity: entity.or(side).or(owner.cloned()),
                 kind: kind.or(implied),
@@ -197,9 +196,9 @@ impl Reader<'_> {
         let members = members(element);
         if !members.iter().any(|member| is_any(*member, &["State"])) {
             let message = format!("<{}> is no declaration, and has no <State>", element.name());
-            let error = element.error(ErrorKind::Syntax, message);
+            let error = element.syntax_error(message);
             let known = DECLARATIONS.iter().chain(&GROUPS).copied();
-            return Err(suggesting(error, element.name(), known));
+            return Err(error.suggesting(element.name(), known));
         }
         self.check_no_text(element)?;
         let [name, initial] = self.fields(element, ["name", "initial"], false)?;
@@ -218,11 +217,11 @@ impl Reader<'_> {
         let Some(initial) = initial else {
             return Ok(());
         };
-        let is_meant = |table: &&mut draft::Table| {
+        let is_meant = |table: &&mut raw::Table| {
             table.entity.as_str() == entity.as_str()
-                && draft::key(table.states.as_str()) == draft::key(initial.as_str())
+                && raw::key(table.states.as_str()) == raw::key(initial.as_str())
         };
-        let table = self.draft.tables.iter_mut().find(is_meant);
+        let table = self.raw.tables.iter_mut().find(is_meant);
         let table = table.ok_or_else(|| initial.type_error("there is no such <State>"))?;
         table.is_initial = true;
         Ok(())
@@ -245,7 +244,7 @@ impl Reader<'_> {
             let row = self.row(event, &title);
             rows.extend(self.errors.keep(row)?);
         }
-        self.draft.tables.push(draft::Table {
+        self.raw.tables.push(raw::Table {
             entity: entity.clone(),
             states,
             is_initial,
@@ -254,21 +253,21 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn row(&self, element: Element, title: &str) -> Result<draft::Row, Diagnostic> {
+    fn row(&self, element: Element, title: &str) -> Result<raw::Row, Diagnostic> {
         if !is_any(element, &["Event"]) {
             return Err(unknown(element, &["Event"]));
         }
         self.check_no_text(element)?;
         let [name] = self.fields(element, ["name"], false)?;
-        let under = |cell: Cell, column| cell.titled(title).under(column);
-        let mut row = draft::Row {
-            events: under(name.ok_or_else(|| element.lacks("a name"))?, "Event"),
+        let in_column = |cell: Cell, column| cell.titled(title).in_column(column);
+        let mut row = raw::Row {
+            events: in_column(name.ok_or_else(|| element.lacks("a name"))?, "Event"),
             conditions: Vec::new(),
             actions: Vec::new(),
             next: None,
         };
         for member in members(element) {
-            let content = |column| Ok::<_, Diagnostic>(under(self.content(member)?, column));
+            let content = |column| Ok::<_, Diagnostic>(in_column(self.content(member)?, column));
             if is_any(member, &["Condition", "Conditions"]) {
                 row.conditions.push(content("Condition")?);
             } else if is_any(member, &["Action", "Actions"]) {
@@ -276,13 +275,13 @@ impl Reader<'_> {
             } else if !is_any(member, &["NextState"]) {
                 return Err(unknown(member, &["Condition", "Action", "NextState"]));
             } else if row.next.replace(content("Next State")?).is_some() {
-                return Err(member.error(ErrorKind::Syntax, "an event has one <NextState>"));
+                return Err(member.syntax_error("an event has one <NextState>"));
             }
         }
         Ok(row)
     }
 }
 
-fn stray(text: &Cell) -> Diagnostic {
+fn stray_text(text: &Cell) -> Diagnostic {
     text.syntax_error("this text belongs to nothing")
 }

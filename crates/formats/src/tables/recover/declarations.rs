@@ -1,11 +1,10 @@
 //! The constants, entities, variables and arrivals that a net's declarations stand for.
 
-use super::flat::Flat;
-use super::foreign;
-use super::syntax::{after, as_cell, groups, inside, split, state_token, words};
+use super::flat::FlattenedNet;
+use super::syntax::{after, as_cell, groups, inside, not_expressible, split, state_token, words};
 use crate::tables::cell::Cell;
-use crate::tables::draft;
 use crate::tables::net::names::{ARRIVAL, original};
+use crate::tables::raw;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use statefleet_petri::description::ColouredNet;
 use std::collections::HashMap;
@@ -22,7 +21,7 @@ pub struct Declarations<'a> {
     colour_sets: HashMap<&'a str, usize>,
 }
 
-pub struct Entity<'a> {
+pub struct RecoveredEntity<'a> {
     pub name: Cell,
     pub place_name: String,
     pub initial_state: Cell,
@@ -42,17 +41,15 @@ impl<'a> Declarations<'a> {
             })
         });
         let statements: Vec<Statement> = statements.collect();
-        let colour_sets =
-            statements
-                .iter()
-                .zip(0..)
-                .filter_map(|(statement, index)| match statement.words[..] {
-                    ["colset", name, ..] => Some((name, index)),
-                    _ => None,
-                });
+        let mut colour_sets = HashMap::new();
+        for (index, statement) in statements.iter().enumerate() {
+            if let ["colset", name, ..] = statement.words[..] {
+                colour_sets.insert(name, index);
+            }
+        }
         Self {
-            colour_sets: colour_sets.collect(),
             statements,
+            colour_sets,
         }
     }
 
@@ -60,8 +57,11 @@ impl<'a> Declarations<'a> {
         Some(&self.statements[*self.colour_sets.get(name)?])
     }
 
-    /// Those with a colour set `NAMEInfo` and a place of it, in the order of their colour sets.
-    pub fn entities(&self, flat: &Flat<'a>) -> Result<Vec<Entity<'a>>, Diagnostic> {
+    /// Finds the entities, in the order of their colour sets `NAMEInfo`. Each needs a place.
+    pub fn entities(
+        &self,
+        flat: &FlattenedNet<'a>,
+    ) -> Result<Vec<RecoveredEntity<'a>>, Diagnostic> {
         let mut entities = Vec::new();
         for statement in &self.statements {
             let ["colset", set, "=", "product", "StateName", ..] = statement.words[..] else {
@@ -75,9 +75,9 @@ impl<'a> Declarations<'a> {
             };
             let marking = place.initial_marking.as_ref().unwrap_or(&place.name);
             let (state, initial_values) = state_token(marking.as_str()).ok_or_else(|| {
-                foreign(marking, "an entity starts with one token (STATE, VALUES)")
+                not_expressible(marking, "an entity starts with one token (STATE, VALUES)")
             })?;
-            entities.push(Entity {
+            entities.push(RecoveredEntity {
                 name: Cell::derived(&place.name, name),
                 place_name: place_name.clone(),
                 initial_state: Cell::derived(marking, original(state)),
@@ -98,7 +98,7 @@ impl<'a> Declarations<'a> {
                 let value = as_cell(after(statement.text, 3), "");
                 Ok((name, Cell::derived(statement.origin, value)))
             }
-            _ => Err(foreign(
+            _ => Err(not_expressible(
                 statement.origin,
                 "a constant is `val NAME = VALUE`",
             )),
@@ -106,13 +106,13 @@ impl<'a> Declarations<'a> {
         values.map(value).collect()
     }
 
-    /// The constructors of `Packet`.
+    /// Returns the constructors of `Packet`.
     pub fn messages(&self) -> Vec<&'a str> {
         let words = self.colour_set("Packet").map_or(&[][..], |set| &set.words);
         words.iter().skip(4).step_by(2).copied().collect()
     }
 
-    pub fn arrivals(&self) -> Vec<draft::Arrival> {
+    pub fn arrivals(&self) -> Vec<raw::Arrival> {
         let arrival = |statement: &Statement| {
             let ["fun", function, "packet", "=", "mem", list, "packet"] =
                 groups(statement.text)[..]
@@ -120,7 +120,7 @@ impl<'a> Declarations<'a> {
                 return None;
             };
             let cell = |text| Cell::derived(statement.origin, text);
-            Some(draft::Arrival {
+            Some(raw::Arrival {
                 messages: cell(as_cell(inside(list, "[")?, "")),
                 names: cell(original(function.strip_prefix(ARRIVAL)?)),
             })
@@ -128,11 +128,11 @@ impl<'a> Declarations<'a> {
         self.statements.iter().filter_map(arrival).collect()
     }
 
-    /// Each field of an entity's record, with the name of its colour set.
-    pub fn fields(&self, entity: &Entity) -> Result<Vec<(&'a str, &'a str)>, Diagnostic> {
+    /// Returns each field of an entity's record, with the name of its colour set.
+    pub fn fields(&self, entity: &RecoveredEntity) -> Result<Vec<(&'a str, &'a str)>, Diagnostic> {
         let record = self.colour_set(&format!("{}Vars", entity.name.as_str()));
         let record = record.ok_or_else(not_from_tables)?;
-        let faulty = || foreign(record.origin, "an entity's variables are a record");
+        let faulty = || not_expressible(record.origin, "an entity's variables are a record");
         match record.words[..] {
             [_, _, "=", "unit"] => Ok(Vec::new()),
             [_, _, "=", "record", ..] => (record.words[4..].split(|word| *word == "*"))
@@ -145,15 +145,15 @@ impl<'a> Declarations<'a> {
         }
     }
 
-    pub fn variables(&self, entity: &Entity) -> Result<Vec<draft::Variable>, Diagnostic> {
+    pub fn variables(&self, entity: &RecoveredEntity) -> Result<Vec<raw::Variable>, Diagnostic> {
         let pairs = inside(entity.initial_values, "{").map(|record| split(record, &[","]));
         let pairs = pairs.into_iter().flatten();
         let values: HashMap<&str, &str> =
             pairs.map(|pair| (words(pair)[0], after(pair, 2))).collect();
         let variable = |(name, colour_set): (&str, &str)| {
-            let lacking = || foreign(entity.marking, "the variables start as a record {…}");
+            let lacking = || not_expressible(entity.marking, "the variables start as a record {…}");
             let initial = as_cell(values.get(name).ok_or_else(lacking)?, "");
-            Ok(draft::Variable {
+            Ok(raw::Variable {
                 name: Cell::derived(entity.marking, original(name)),
                 entity: Some(entity.name.clone()),
                 kind: Some(self.variable_type(colour_set)?),
@@ -164,32 +164,22 @@ impl<'a> Declarations<'a> {
     }
 
     fn variable_type(&self, colour_set: &str) -> Result<Cell, Diagnostic> {
-        let Statement {
-            origin,
-            text,
-            words,
-        } = self.colour_set(colour_set).ok_or_else(not_from_tables)?;
-        let kind = match words[1..] {
+        let statement = self.colour_set(colour_set).ok_or_else(not_from_tables)?;
+        let (origin, text) = (statement.origin, statement.text);
+        let kind = match statement.words[1..] {
             ["TIMER", "=", "bool"] => "timer".to_owned(),
             [_, "=", simple @ ("bool" | "int" | "string")] => simple.to_owned(),
             [_, "=", "int", "with", ..] => as_cell(after(text, 5), ""),
-            [
-                _,
-                "=",
-                "subset",
-                "STRING",
-                "with",
-                "[",
-                ref values @ ..,
-                "]",
-            ] if (values.iter().step_by(2)).all(|value| value.starts_with('"'))
-                && (values.iter().skip(1).step_by(2)).all(|comma| *comma == ",") =>
+            [_, "=", "subset", "STRING", "with", ref list @ ..]
+                if let ["[", values @ .., "]"] = list
+                    && (values.iter().step_by(2)).all(|value| value.starts_with('"'))
+                    && (values.iter().skip(1).step_by(2)).all(|comma| *comma == ",") =>
             {
                 format!("{{{}}}", values.concat().replace('"', ""))
             }
             _ => {
                 let why = "a variable is a bool, an int, a range, a string or one of a list";
-                return Err(foreign(origin, why));
+                return Err(not_expressible(origin, why));
             }
         };
         Ok(Cell::derived(origin, kind))

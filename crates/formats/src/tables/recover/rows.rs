@@ -1,46 +1,44 @@
 //! The row that a transition stands for.
 
-use super::declarations::{Declarations, Entity};
-use super::flat::Node;
-use super::foreign;
-use super::syntax::{after, as_cell, groups, inside, split, state_token, words};
+use super::declarations::{Declarations, RecoveredEntity};
+use super::flat::FlatTransition;
+use super::syntax::{after, as_cell, groups, inside, not_expressible, split, state_token, words};
+use crate::nets::text_of;
 use crate::tables::cell::Cell;
-use crate::tables::draft;
 use crate::tables::net::RESTART;
 use crate::tables::net::names::{ARRIVAL, original};
 use crate::tables::protocol::channel_name;
+use crate::tables::raw;
 use statefleet_diagnostics::{Diagnostic, Text};
 use statefleet_petri::description::{ArcKind, Transition};
 use std::collections::HashSet;
 
 pub struct Reader<'a> {
-    entity: &'a Entity<'a>,
+    entity: &'a RecoveredEntity<'a>,
     /// The places of the channels to and from the entity.
     incoming: String,
     outgoing: String,
     messages: HashSet<&'a str>,
     timers: HashSet<&'a str>,
-    plumbing: Plumbing<'a>,
+    channel_variables: ChannelVariables<'a>,
 }
 
 /// The variables that stand for messages and queues.
-pub struct Plumbing<'a>(HashSet<&'a str>);
+pub struct ChannelVariables<'a>(HashSet<&'a str>);
 
-impl<'a> Plumbing<'a> {
+impl<'a> ChannelVariables<'a> {
     pub fn of(declarations: &Declarations<'a>) -> Self {
-        let variables = declarations
-            .statements
-            .iter()
-            .filter_map(|s| match s.words[..] {
-                ["var", name, ":", "Packet" | "Packets"] => Some(name),
-                _ => None,
-            });
+        let statements = declarations.statements.iter();
+        let variables = statements.filter_map(|s| match s.words[..] {
+            ["var", name, ":", "Packet" | "Packets"] => Some(name),
+            _ => None,
+        });
         Self(variables.collect())
     }
 
-    /// The parts of the guard that concern channels, and those that concern the entity.
-    pub fn divide<'b>(&self, transition: &'b Transition) -> (Vec<&'b str>, Vec<&'b str>) {
-        let guard = transition.guard.as_ref().map_or("", Text::as_str);
+    /// Returns the parts of the guard that concern channels, and those that concern the entity.
+    pub fn split_guard<'b>(&self, transition: &'b Transition) -> (Vec<&'b str>, Vec<&'b str>) {
+        let guard = text_of(&transition.guard);
         let conjuncts = split(inside(guard, "[").unwrap_or(guard), &[","]);
         conjuncts.into_iter().partition(|conjunct| {
             let words = words(conjunct);
@@ -54,14 +52,12 @@ impl<'a> Plumbing<'a> {
 impl<'a> Reader<'a> {
     pub fn new(
         declarations: &Declarations<'a>,
-        entities: &'a [Entity<'a>],
+        entities: &'a [RecoveredEntity<'a>],
         side: usize,
     ) -> Result<Self, Diagnostic> {
         let entity = &entities[side];
-        let (own, other) = (
-            entity.name.as_str(),
-            entities[entities.len() - 1 - side].name.as_str(),
-        );
+        let own = entity.name.as_str();
+        let other = entities[entities.len() - 1 - side].name.as_str();
         let fields = declarations.fields(entity)?.into_iter();
         Ok(Self {
             entity,
@@ -72,29 +68,27 @@ impl<'a> Reader<'a> {
                 .filter(|(_, set)| *set == "TIMER")
                 .map(|(name, _)| name)
                 .collect(),
-            plumbing: Plumbing::of(declarations),
+            channel_variables: ChannelVariables::of(declarations),
         })
     }
 
-    /// With its state.
-    pub fn row(&self, node: &Node) -> Result<(Cell, draft::Row), Diagnostic> {
+    /// Translates a transition to a row, and returns that with the state that it belongs to.
+    pub fn row(&self, node: &FlatTransition) -> Result<(Cell, raw::Row), Diagnostic> {
         let (transition, place) = (node.transition, &self.entity.place_name);
         let token = |kind| {
             let why = format!("a row takes one token (STATE, …) from {place}, and puts one back");
-            match node.inscriptions(place, kind)[..] {
-                [arc] => Ok((
-                    arc,
-                    state_token(arc.as_str()).ok_or_else(|| foreign(arc, why))?,
-                )),
-                _ => Err(foreign(&transition.name, why)),
-            }
+            let [arc] = node.inscriptions(place, kind)[..] else {
+                return Err(not_expressible(&transition.name, why));
+            };
+            let token = state_token(arc.as_str()).ok_or_else(|| not_expressible(arc, why))?;
+            Ok((arc, token))
         };
         let (input, (state, record)) = token(ArcKind::Input)?;
         let (output, (next, updates)) = token(ArcKind::Output)?;
         let record = words(record)[0];
-        let (plumbing, mut conditions) = self.plumbing.divide(transition);
+        let (channel_guards, mut conditions) = self.channel_variables.split_guard(transition);
         let (request, indications) = self.primitives(transition);
-        let event = (self.received(node, &plumbing).or(request)).or_else(|| {
+        let event = (self.received(node, &channel_guards).or(request)).or_else(|| {
             match words(conditions.first()?)[..] {
                 ["#", timer, of] if of == record && self.timers.contains(timer) => {
                     conditions.remove(0);
@@ -103,21 +97,19 @@ impl<'a> Reader<'a> {
                 _ => None,
             }
         });
-        let outputs = node
-            .inscriptions(&self.outgoing, ArcKind::Output)
-            .into_iter();
-        let sent = outputs.flat_map(|arc| self.messages_in(arc));
+        let outputs = node.inscriptions(&self.outgoing, ArcKind::Output);
+        let sent = outputs.iter().flat_map(|arc| self.messages_in(arc));
         let updates = self.updates(updates, record).ok_or_else(|| {
             let set = format!("{}Vars.set_NAME {record} VALUE", self.entity.name.as_str());
             let why = format!("variables change by `{set}`, alone or in turn in a `let`");
-            foreign(output, why)
+            not_expressible(output, why)
         })?;
         let actions = (indications.into_iter())
             .chain(sent.map(|message| format!("tx_{}", original(message))))
             .chain(updates);
         let guard = transition.guard.as_ref().unwrap_or(&transition.name);
         let condition = |text: &&str| Cell::derived(guard, as_cell(text, record));
-        let row = draft::Row {
+        let row = raw::Row {
             events: Cell::derived(&transition.name, event.unwrap_or_default()),
             conditions: conditions.iter().map(condition).collect(),
             actions: actions.map(|text| Cell::derived(output, text)).collect(),
@@ -132,24 +124,21 @@ impl<'a> Reader<'a> {
         words
     }
 
-    fn received(&self, node: &Node, plumbing: &[&str]) -> Option<String> {
-        let arrival = plumbing
+    fn received(&self, node: &FlatTransition, channel_guards: &[&str]) -> Option<String> {
+        let arrival = channel_guards
             .iter()
             .find_map(|conjunct| match words(conjunct)[..] {
                 [function, "packet"] => function.strip_prefix(ARRIVAL),
                 _ => None,
             });
-        let arcs = node
-            .arcs
-            .iter()
-            .filter(|(place, ..)| *place == self.incoming);
+        let arcs = node.arcs.iter().filter(|arc| arc.0 == self.incoming);
         let name = arrival.or(arcs.flat_map(|(.., arc)| self.messages_in(arc)).next())?;
         Some(format!("rxLL_{}", original(name)))
     }
 
-    /// The event and the actions that the label stands for.
+    /// Returns the event and the actions that the label stands for.
     fn primitives(&self, transition: &Transition) -> (Option<String>, Vec<String>) {
-        let label = transition.label.as_ref().map_or("", Text::as_str);
+        let label = text_of(&transition.label);
         let parts = || label.trim().trim_matches('"').split(';');
         let phrase = |part: &str, direction: char, prefix: &str| {
             Some(match part.trim().split_once(direction)? {
@@ -157,12 +146,9 @@ impl<'a> Reader<'a> {
                 (entity, name) => format!("{prefix}{name}@{entity}"),
             })
         };
-        (
-            parts().find_map(|part| phrase(part, '?', "rxHL_")),
-            parts()
-                .filter_map(|part| phrase(part, '!', "txHL_"))
-                .collect(),
-        )
+        let request = parts().find_map(|part| phrase(part, '?', "rxHL_"));
+        let indications = parts().filter_map(|part| phrase(part, '!', "txHL_"));
+        (request, indications.collect())
     }
 
     fn updates(&self, text: &str, record: &str) -> Option<Vec<String>> {
@@ -180,10 +166,7 @@ impl<'a> Reader<'a> {
             steps = bindings.chain([Some(last)]).collect::<Option<_>>()?;
         }
         steps.retain(|step| words(step) != [record]);
-        steps
-            .into_iter()
-            .map(|step| self.update(step, record))
-            .collect()
+        steps.iter().map(|step| self.update(step, record)).collect()
     }
 
     fn update(&self, text: &str, record: &str) -> Option<String> {

@@ -1,25 +1,27 @@
 //! The constants and variables that an entity's cells may name, and the types of expressions.
 
-use crate::errors::suggesting;
-use crate::tables::Warnings;
+use crate::errors::Warnings;
 use crate::tables::cell::Cell;
-use crate::tables::draft::key;
-use crate::tables::expression::{Expression, Form, Operator, is_keyword, is_word_character};
+use crate::tables::expression::{
+    Expression, ExpressionKind, Operator, is_keyword, is_word_character,
+};
 use crate::tables::protocol::{Term, Type, Variable};
+use crate::tables::raw::key;
 use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::spelling::suggestion;
 use std::collections::{BTreeMap, HashMap};
 
-/// Names and sorts, by key.
-pub type Constants = BTreeMap<String, (String, Sort)>;
+/// The name and the type of each constant, by the key of its name.
+pub type Constants = BTreeMap<String, (String, ValueType)>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sort {
+pub enum ValueType {
     Bool,
     Int,
     Text,
 }
 
-impl Sort {
+impl ValueType {
     pub fn of(kind: &Type) -> Self {
         match kind {
             Type::Bool | Type::Timer => Self::Bool,
@@ -47,10 +49,12 @@ pub struct Scope<'a> {
     pub variables: Vec<Variable>,
     /// Indices of variables by key. A timer may have two keys.
     pub indices: HashMap<String, usize>,
-    /// Whether the tables declare no variables, so that using one makes it.
+    /// True if the tables declare no variables, so that using one makes it.
     pub infers: bool,
     /// The variables that were made only because a condition reads them.
     never_set: Vec<Cell>,
+    /// The "did you mean" in the latest error about an unknown name, if it had one.
+    pub last_suggestion: Option<String>,
 }
 
 impl<'a> Scope<'a> {
@@ -61,10 +65,11 @@ impl<'a> Scope<'a> {
             indices: HashMap::new(),
             infers: false,
             never_set: Vec::new(),
+            last_suggestion: None,
         }
     }
 
-    /// A scope for what is fixed before the protocol starts.
+    /// Makes a scope for the expressions that are fixed before the protocol starts.
     pub fn without_variables(&self) -> Self {
         Self::new(self.constants)
     }
@@ -77,7 +82,7 @@ impl<'a> Scope<'a> {
         self.variables
     }
 
-    /// `cell` as the name of a new constant or variable.
+    /// Checks that `cell` can be the name of a new constant or variable, and returns the name.
     pub fn fresh_name(&self, cell: &Cell) -> Result<String, Diagnostic> {
         let name = cell.as_str();
         let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(is_word_character);
@@ -124,10 +129,10 @@ impl<'a> Scope<'a> {
         self.constants.contains_key(&key(name.as_str()))
     }
 
-    fn similar(&self, error: Diagnostic, name: &str) -> Diagnostic {
+    fn names(&self) -> impl Iterator<Item = &str> {
         let constants = self.constants.values().map(|(name, _)| name.as_str());
         let variables = self.variables.iter().map(|variable| &*variable.name);
-        suggesting(error, name, constants.chain(variables))
+        constants.chain(variables)
     }
 
     pub fn variable(&self, cell: &Cell) -> Result<&Variable, Diagnostic> {
@@ -139,128 +144,141 @@ impl<'a> Scope<'a> {
             }
             (None, None) => {
                 let error = cell.type_error(format!("this entity has no variable `{name}`"));
-                Err(self.similar(error.with_help("declare it, with its type"), name))
+                let error = error.with_help("declare it, with its type");
+                Err(error.suggesting(name, self.names()))
             }
         }
     }
 
     pub fn timer(&self, cell: &Cell) -> Result<String, Diagnostic> {
-        match self.variable(cell)? {
-            Variable {
-                kind: Type::Timer,
-                name,
-                ..
-            } => Ok(name.clone()),
-            Variable { name, .. } => Err(cell.type_error(format!("{name} is not a timer"))),
+        let Variable { name, kind, .. } = self.variable(cell)?;
+        match kind {
+            Type::Timer => Ok(name.clone()),
+            _ => Err(cell.type_error(format!("{name} is not a timer"))),
         }
     }
 
     pub fn counter(&self, cell: &Cell) -> Result<String, Diagnostic> {
-        match self.variable(cell)? {
-            Variable {
-                kind: Type::Int(_),
-                name,
-                ..
-            } => Ok(name.clone()),
-            Variable { name, .. } => Err(cell.type_error(format!("{name} is not a number"))),
+        let Variable { name, kind, .. } = self.variable(cell)?;
+        match kind {
+            Type::Int(_) => Ok(name.clone()),
+            _ => Err(cell.type_error(format!("{name} is not a number"))),
         }
     }
 
-    fn named(&self, cell: &Cell) -> Option<(Term, Sort)> {
+    fn named(&self, cell: &Cell) -> Option<(Term, ValueType)> {
         if let Some(index) = self.find(cell.as_str()) {
             let Variable { name, kind, .. } = &self.variables[index];
-            return Some((Term::Variable(name.clone()), Sort::of(kind)));
+            return Some((Term::Variable(name.clone()), ValueType::of(kind)));
         }
         match self.constants.get(&key(cell.as_str())) {
-            Some((name, sort)) => Some((Term::Constant(name.clone()), *sort)),
-            None => Some((Term::Truth(truth(cell)?), Sort::Bool)),
+            Some((name, ty)) => Some((Term::Constant(name.clone()), *ty)),
+            None => Some((Term::Truth(truth(cell)?), ValueType::Bool)),
         }
     }
 
-    /// The sort that `expression` has if it is sound. `None` for an unknown name.
-    pub fn guess(&self, expression: &Expression) -> Option<Sort> {
-        Some(match &expression.form {
-            Form::Name => self.named(&expression.cell)?.1,
-            Form::Quoted(_) => Sort::Text,
-            Form::Not(_) => Sort::Bool,
-            Form::Binary(operator, _) if operator.level() < Operator::Plus.level() => Sort::Bool,
-            Form::Number(_) | Form::Negative(_) | Form::Binary(..) => Sort::Int,
+    /// Returns the type that `expression` has if it is valid, or `None` for an unknown name.
+    pub fn guess(&self, expression: &Expression) -> Option<ValueType> {
+        Some(match &expression.kind {
+            ExpressionKind::Name => self.named(&expression.cell)?.1,
+            ExpressionKind::Quoted(_) => ValueType::Text,
+            ExpressionKind::Not(_) => ValueType::Bool,
+            ExpressionKind::Binary(operator, _) if operator.level() < Operator::Plus.level() => {
+                ValueType::Bool
+            }
+            ExpressionKind::Number(_)
+            | ExpressionKind::Negative(_)
+            | ExpressionKind::Binary(..) => ValueType::Int,
         })
     }
 
-    pub fn term(&mut self, expression: &Expression) -> Result<(Term, Sort), Diagnostic> {
-        let (cell, sort) = (&expression.cell, self.guess(expression));
-        let term = match &expression.form {
-            Form::Name => return self.named(cell).ok_or_else(|| self.unknown(cell)),
-            Form::Number(number) => Term::Number(*number),
-            Form::Quoted(text) => Term::Text(text.clone()),
-            Form::Not(operand) => Term::Not(Box::new(self.expect(operand, Sort::Bool)?)),
-            Form::Negative(operand) => Term::Negative(Box::new(self.expect(operand, Sort::Int)?)),
-            Form::Binary(operator, operands) => {
+    pub fn term(&mut self, expression: &Expression) -> Result<(Term, ValueType), Diagnostic> {
+        let (cell, ty) = (&expression.cell, self.guess(expression));
+        let term = match &expression.kind {
+            ExpressionKind::Name => return self.named(cell).ok_or_else(|| self.unknown(cell)),
+            ExpressionKind::Number(number) => Term::Number(*number),
+            ExpressionKind::Quoted(text) => Term::Text(text.clone()),
+            ExpressionKind::Not(operand) => {
+                Term::Not(Box::new(self.expect(operand, ValueType::Bool)?))
+            }
+            ExpressionKind::Negative(operand) => {
+                Term::Negative(Box::new(self.expect(operand, ValueType::Int)?))
+            }
+            ExpressionKind::Binary(operator, operands) => {
                 let kind = self.operand_type(*operator, operands);
                 let left = self.value(&operands[0], &kind)?;
                 Term::binary(*operator, left, self.value(&operands[1], &kind)?)
             }
         };
-        Ok((term, sort.expect("only a name may be unknown")))
+        Ok((term, ty.expect("only a name may be unknown")))
     }
 
     fn operand_type(&self, operator: Operator, operands: &[Expression; 2]) -> Type {
-        let variable = |operand: &Expression| match operand.form {
-            Form::Name => self.find(operand.cell.as_str()),
+        let variable = |operand: &Expression| match operand.kind {
+            ExpressionKind::Name => self.find(operand.cell.as_str()),
             _ => None,
         };
-        let sort = match operator {
-            Operator::Or | Operator::And => Some(Sort::Bool),
+        let ty = match operator {
+            Operator::Or | Operator::And => Some(ValueType::Bool),
             Operator::Equal | Operator::Unequal => match operands.iter().find_map(variable) {
                 Some(index) => return self.variables[index].kind.clone(),
                 None => operands.iter().find_map(|operand| self.guess(operand)),
             },
             _ => None,
         };
-        sort.map_or(Type::Int(None), plain_type)
+        ty.map_or(Type::Int(None), plain_type)
     }
 
-    fn unknown(&self, cell: &Cell) -> Diagnostic {
+    /// Returns "did you mean" if a constant, a variable or a truth value is spelt like `name`.
+    fn suggestion(&self, name: &str) -> Option<String> {
+        suggestion(name, self.names()).or_else(|| suggestion(name, ["true", "false"]))
+    }
+
+    fn unknown(&mut self, cell: &Cell) -> Diagnostic {
         let name = cell.as_str();
+        self.last_suggestion = self.suggestion(name);
         let help = format!("declare it, or for a constant pass --set {name}=VALUE");
         let error = cell.type_error(format!("there is no constant or variable `{name}`"));
-        let guess = suggesting(error.with_help(help), name, ["true", "false"]);
-        self.similar(guess, name)
+        error.with_help(self.last_suggestion.clone().unwrap_or(help))
     }
 
-    pub fn expect(&mut self, expression: &Expression, wanted: Sort) -> Result<Term, Diagnostic> {
+    pub fn expect(
+        &mut self,
+        expression: &Expression,
+        wanted: ValueType,
+    ) -> Result<Term, Diagnostic> {
         let cell = &expression.cell;
-        if self.infers && wanted == Sort::Bool && self.guess(expression).is_none() {
-            let slip = suggesting(cell.type_error(""), cell.as_str(), ["true", "false"]);
-            if self.similar(slip, cell.as_str()).help.is_none() {
-                self.add(cell, Type::Bool)?;
-                self.never_set.push(cell.clone());
-            }
+        if self.infers
+            && wanted == ValueType::Bool
+            && self.guess(expression).is_none()
+            && self.suggestion(cell.as_str()).is_none()
+        {
+            self.add(cell, Type::Bool)?;
+            self.never_set.push(cell.clone());
         }
         match self.term(expression)? {
-            (term, sort) if sort == wanted => Ok(term),
-            (_, sort) => Err(cell.type_error(format!(
+            (term, ty) if ty == wanted => Ok(term),
+            (_, ty) => Err(cell.type_error(format!(
                 "`{}` is {}, but {} is needed here",
                 cell.as_str(),
-                sort.described(),
+                ty.described(),
                 wanted.described()
             ))),
         }
     }
 
-    /// What a variable of this type is given, or compared with. A text needs no quotes there.
+    /// Checks a value that a variable of this type is given or compared with. Quotes are optional.
     pub fn value(&mut self, expression: &Expression, kind: &Type) -> Result<Term, Diagnostic> {
         let Type::Text(values) = kind else {
-            return self.expect(expression, Sort::of(kind));
+            return self.expect(expression, ValueType::of(kind));
         };
         let word = expression.cell.as_str();
-        let (text, listed) = match &expression.form {
-            Form::Quoted(text) => (&**text, values.iter().find(|value| *value == text)),
-            Form::Name if self.guess(expression) != Some(Sort::Text) => {
+        let (text, listed) = match &expression.kind {
+            ExpressionKind::Quoted(text) => (&**text, values.iter().find(|value| *value == text)),
+            ExpressionKind::Name if self.guess(expression) != Some(ValueType::Text) => {
                 (word, values.iter().find(|value| key(value) == key(word)))
             }
-            _ => return self.expect(expression, Sort::Text),
+            _ => return self.expect(expression, ValueType::Text),
         };
         match listed {
             Some(value) => Ok(Term::Text(value.clone())),
@@ -273,10 +291,10 @@ impl<'a> Scope<'a> {
     }
 }
 
-pub fn plain_type(sort: Sort) -> Type {
-    match sort {
-        Sort::Bool => Type::Bool,
-        Sort::Int => Type::Int(None),
-        Sort::Text => Type::Text(Vec::new()),
+pub fn plain_type(ty: ValueType) -> Type {
+    match ty {
+        ValueType::Bool => Type::Bool,
+        ValueType::Int => Type::Int(None),
+        ValueType::Text => Type::Text(Vec::new()),
     }
 }

@@ -9,43 +9,44 @@ pub struct Instance {
     pub name: String,
     pub body: usize,
     pub parent: Option<usize>,
-    /// Its first cell.
+    /// The index of the instance's first cell.
     pub base: usize,
-    /// By module variable.
+    /// The child that each module variable stands for.
     pub children: Vec<Option<usize>>,
-    /// By interaction point.
+    /// The link of each interaction point.
     pub links: Vec<Link>,
 }
 
 #[derive(Clone, Default, PartialEq)]
 pub struct Link {
-    pub outward: Option<Outward>,
+    pub outer: Option<OuterLink>,
     /// The child's interaction point to which this one is attached.
-    pub inward: Option<Port>,
+    pub inner: Option<Port>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Outward {
+pub enum OuterLink {
     Connected(Port),
-    /// To the parent's.
+    /// The interaction point is attached to this one of the parent.
     Attached(Port),
 }
 
-/// The end of a chain of attachments.
+/// Follows a chain of attachments down to its end.
 pub fn innermost(instances: &[Instance], mut port: Port) -> Port {
-    while let Some(inner) = instances[port.0].links[port.1].inward {
+    while let Some(inner) = instances[port.0].links[port.1].inner {
         port = inner;
     }
     port
 }
 
-/// Where what is sent at `port` arrives. One that is attached to a child's has handed its link on.
-pub fn far_end(instances: &[Instance], mut port: Port) -> Option<Port> {
+/// Returns the port at which what is sent at `port` arrives. A port that is attached to a child's
+/// has handed its link on, and has no peer.
+pub fn peer(instances: &[Instance], mut port: Port) -> Option<Port> {
     (innermost(instances, port) == port).then_some(())?;
     loop {
-        match instances[port.0].links[port.1].outward? {
-            Outward::Attached(outer) => port = outer,
-            Outward::Connected(other) => return Some(innermost(instances, other)),
+        match instances[port.0].links[port.1].outer? {
+            OuterLink::Attached(outer) => port = outer,
+            OuterLink::Connected(other) => return Some(innermost(instances, other)),
         }
     }
 }

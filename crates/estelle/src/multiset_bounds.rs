@@ -1,4 +1,4 @@
-//! Multiset bounds: the control states that an instance reaches, and the messages that a queue holds.
+//! Multiset bounds: the control states that an instance reaches, and the messages in a queue.
 
 use crate::system::System;
 use crate::values;
@@ -7,12 +7,12 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{MultisetBounds, MultisetCollector, Numbering};
 use std::collections::BTreeMap;
 
-/// More than anyone could read.
+/// An upper bound with more terms than this is left out, since nobody could read it.
 const MOST_TERMS: usize = 100_000;
 
 pub struct SystemMultisetCollector<'a> {
     system: &'a System,
-    /// By place: its slot, and the numbers that it was seen to have.
+    /// For each place, its slot and the numbers that the slot was seen to have.
     seen: Vec<(usize, FixedBitSet)>,
     column: Vec<u64>,
 }
@@ -36,25 +36,20 @@ impl<'a> SystemMultisetCollector<'a> {
         if slot < self.system.instances.len() {
             return Multiset::from([(vec![values::control_state(value) as i64], 1)]);
         }
-        values::tally(value)
+        values::multiplicities(value)
             .into_iter()
             .map(|(message, count)| (values::cells(message).collect(), count))
             .collect()
     }
 
     fn terms(&self, slot: usize, tokens: Multiset) -> Vec<String> {
-        let term = |(token, count): (Vec<i64>, usize)| match slot
-            .checked_sub(self.system.instances.len())
-        {
-            Some(queue) => format!(
-                "{count}`{}",
-                self.system
-                    .show_message(queue, &values::encode(token.into_iter()))
-            ),
-            None => format!(
-                "{count}`{}",
-                self.system.state_name(slot, token[0] as usize)
-            ),
+        let system = self.system;
+        let term = |(token, count): (Vec<i64>, usize)| {
+            let token = match slot.checked_sub(system.instances.len()) {
+                Some(queue) => &system.show_message(queue, &values::encode(token.into_iter())),
+                None => system.state_name(slot, token[0] as usize),
+            };
+            format!("{count}`{token}")
         };
         tokens.into_iter().map(term).collect()
     }

@@ -2,26 +2,25 @@
 //!
 //! They are decided from a state and the transitions of its arcs, with no further evaluation.
 
-use crate::code::Rule;
+use crate::code::TransitionRule;
 use crate::system::{State, System};
-use crate::values::{
-    Message, {self},
-};
+use crate::text::comma_list;
+use crate::values::{self, Message};
 use statefleet_diagnostics::Snippet;
 use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, Property, PropertyKind};
 
-/// Where the predicates of the requirements come from. No file or flag has this name.
+/// The requirements' predicates claim to come from this file. No real file or flag has its name.
 const ORIGIN: &str = "/Estelle";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Error {
+pub enum LogicalError {
     Deadlock,
     UnspecifiedReception,
     TransmittedLock,
     ChannelOverflow,
 }
 
-pub struct Judge {
+pub struct ErrorDetector {
     /// The instances that can be locked, each with the control states in which it can.
     lockable: Vec<(usize, Vec<bool>)>,
     has_terminal_states: bool,
@@ -29,15 +28,15 @@ pub struct Judge {
 
 /// A state with the transitions that occur in it.
 #[derive(Clone, Copy)]
-pub struct Scene<'a> {
+pub struct ExpandedState<'a> {
     pub system: &'a System,
     pub state: State<'a>,
     pub transitions: &'a [u32],
 }
 
-/// What every specification must meet: the absence of each of the four errors.
+/// Returns what every specification must meet: the absence of each of the four errors.
 pub fn requirements() -> Vec<Property> {
-    let absence = |error: Error| {
+    let absence = |error: LogicalError| {
         let snippet = Snippet {
             file: ORIGIN.into(),
             line: 1,
@@ -48,7 +47,7 @@ pub fn requirements() -> Vec<Property> {
             name: error.name().into(),
             kind: PropertyKind::named(error.name()),
             text: Some(match error {
-                Error::ChannelOverflow => "no channel overflow".into(),
+                LogicalError::ChannelOverflow => "no channel overflow".into(),
                 _ => format!(
                     "no {} within the queue capacity",
                     error.name().replace('-', " ")
@@ -61,10 +60,10 @@ pub fn requirements() -> Vec<Property> {
             )),
         }
     };
-    Error::ALL.map(absence).into()
+    LogicalError::ALL.map(absence).into()
 }
 
-impl Error {
+impl LogicalError {
     pub const ALL: [Self; 4] = [
         Self::Deadlock,
         Self::UnspecifiedReception,
@@ -85,113 +84,100 @@ impl Error {
         Self::ALL.into_iter().find(|error| error.name() == name)
     }
 
-    /// The one whose requirement has this predicate.
+    /// Returns the error whose requirement has this predicate.
     pub fn of(predicate: &Snippet) -> Option<Self> {
         Self::named(&predicate.text).filter(|_| predicate.file == ORIGIN)
     }
 }
 
-/// Whether nothing but the instance's own firings can change what the rule's guard says.
-fn is_self_contained(system: &System, instance: usize, rule: &Rule) -> bool {
+/// True if nothing but the instance's own firings can change what the rule's guard says.
+fn is_self_contained(system: &System, instance: usize, rule: &TransitionRule) -> bool {
     let is_shared = system.instances[instance]
         .parent
-        .is_some_and(|parent| system.wiring[parent].family.contains(&instance));
+        .is_some_and(|parent| system.layouts[parent].accessed.contains(&instance));
     let (program, uses) = (&system.program, &rule.guard_uses);
     rule.when.is_none()
-        && !program.ever(uses, |uses| uses.children)
-        && !(is_shared && program.ever(uses, |uses| uses.own_exports))
+        && !program.any_reachable(uses, |uses| uses.children)
+        && !(is_shared && program.any_reachable(uses, |uses| uses.own_exports))
 }
 
-fn leaving(system: &System, instance: usize, state: usize) -> impl Iterator<Item = &Rule> {
-    system
-        .body(instance)
-        .transitions
-        .iter()
-        .filter(move |rule| rule.leaves(state))
+fn leaving(
+    system: &System,
+    instance: usize,
+    state: usize,
+) -> impl Iterator<Item = &TransitionRule> {
+    let rules = &system.body(instance).transitions;
+    rules.iter().filter(move |rule| rule.starts_from(state))
 }
 
-impl Judge {
+impl ErrorDetector {
     pub fn new(system: &System) -> Self {
         let lockable = (0..system.instances.len()).map(|instance| {
             let is_lockable = |(state, &is_terminal): (usize, &bool)| {
                 let mut rules = leaving(system, instance, state).peekable();
-                let may_fail = |rule: &Rule| rule.provided.is_some() || !rule.any.is_empty();
+                let may_fail =
+                    |rule: &TransitionRule| rule.provided.is_some() || !rule.any.is_empty();
                 !is_terminal
                     && rules.peek().is_some()
                     && rules.all(|rule| may_fail(rule) && is_self_contained(system, instance, rule))
             };
-            (
-                instance,
-                Vec::from_iter(
-                    system.terminal[instance]
-                        .iter()
-                        .enumerate()
-                        .map(is_lockable),
-                ),
-            )
+            let states = system.terminal[instance].iter().enumerate();
+            (instance, Vec::from_iter(states.map(is_lockable)))
         });
         Self {
             lockable: lockable
                 .filter(|(_, states)| states.contains(&true))
                 .collect(),
-            has_terminal_states: system
-                .terminal
-                .iter()
-                .flatten()
-                .any(|&is_terminal| is_terminal),
+            has_terminal_states: system.terminal.iter().any(|states| states.contains(&true)),
         }
     }
 
     #[inline]
-    pub fn finds(&self, error: Error, scene: Scene) -> bool {
-        let Scene {
-            system,
-            state,
-            transitions,
-        } = scene;
+    pub fn detects(&self, error: LogicalError, expanded: ExpandedState) -> bool {
+        let (system, transitions) = (expanded.system, expanded.transitions);
         match error {
-            Error::Deadlock => {
+            LogicalError::Deadlock => {
                 transitions.is_empty()
-                    && (0..system.queues.len()).all(|queue| scene.is_empty(queue))
-                    && (!self.has_terminal_states || scene.unfinished().next().is_some())
+                    && (0..system.queues.len()).all(|queue| expanded.is_empty(queue))
+                    && (!self.has_terminal_states || expanded.unfinished().next().is_some())
             }
-            Error::UnspecifiedReception => scene.refused_queues().next().is_some(),
-            Error::TransmittedLock => self.locked(scene).next().is_some(),
-            Error::ChannelOverflow => {
-                transitions.is_empty() && system.overflowing_queue(state).is_some()
+            LogicalError::UnspecifiedReception => expanded.refused_queues().next().is_some(),
+            LogicalError::TransmittedLock => self.locked(expanded).next().is_some(),
+            LogicalError::ChannelOverflow => {
+                transitions.is_empty() && system.overflowing_queue(expanded.state).is_some()
             }
         }
     }
 
-    fn locked(&self, scene: Scene) -> impl Iterator<Item = usize> {
+    fn locked(&self, expanded: ExpandedState) -> impl Iterator<Item = usize> {
         let locked = self.lockable.iter().filter(move |(instance, states)| {
-            states[scene.control(*instance)] && scene.is_stuck(*instance)
+            states[expanded.control(*instance)] && expanded.is_stuck(*instance)
         });
         locked.map(|(instance, _)| *instance)
     }
 
-    /// Who is at fault, in a scene that has the error.
-    pub fn cause(&self, error: Error, scene: Scene) -> String {
-        let system = scene.system;
+    /// Says in words which instances or queues cause the error in a state that has it.
+    pub fn cause(&self, error: LogicalError, expanded: ExpandedState) -> String {
+        let system = expanded.system;
         let sentences: Vec<String> = match error {
-            Error::Deadlock => {
-                let stuck = scene.unfinished().map(|instance| scene.wait(instance));
+            LogicalError::Deadlock => {
+                let stuck = expanded.unfinished().map(|instance| expanded.describe_wait(instance));
                 let stuck = Vec::from_iter(stuck).join("; ");
                 vec![format!("Every queue is empty and no transition is enabled{}{stuck}.", if stuck.is_empty() { "" } else { ": " })]
             }
-            Error::UnspecifiedReception => scene.refused_queues().map(|queue| scene.refusal(queue)).collect(),
-            Error::TransmittedLock => self.locked(scene).map(|instance| {
-                let names = leaving(system, instance, scene.control(instance)).map(|rule| &*rule.name);
+            LogicalError::UnspecifiedReception => expanded.refused_queues().map(|queue| expanded.describe_unspecified_reception(queue)).collect(),
+            LogicalError::TransmittedLock => self.locked(expanded).map(|instance| {
+                let names = leaving(system, instance, expanded.control(instance)).map(|rule| &*rule.name);
                 let names = Vec::from_iter(names).join(", ");
-                format!("{} has only spontaneous transitions ({names}), and none of their conditions holds.", scene.who(instance))
+                format!("{} has only spontaneous transitions ({names}), and none of their conditions holds.", expanded.describe_instance(instance))
             }).collect(),
-            Error::ChannelOverflow => (0..system.queues.len()).filter_map(|queue| scene.overflow(queue)).collect(),
+            LogicalError::ChannelOverflow => (0..system.queues.len()).filter_map(|queue| expanded.describe_overflow(queue)).collect(),
         };
         sentences.join("\n")
     }
 }
 
-impl<'a> Scene<'a> {
+impl<'a> ExpandedState<'a> {
     #[inline]
     fn control(self, instance: usize) -> usize {
         values::control_state(self.state.value(instance))
@@ -208,24 +194,24 @@ impl<'a> Scene<'a> {
     }
 
     #[inline]
-    fn moves(self, instance: usize) -> bool {
+    fn has_arc(self, instance: usize) -> bool {
         let own = self.system.transitions_of(instance);
         self.transitions
             .iter()
             .any(|&transition| own.contains(&(transition as usize)))
     }
 
-    /// Whether it is its turn, but it has no enabled transition.
+    /// True if no ancestor holds the instance back, but it has no enabled transition.
     #[inline]
     fn is_stuck(self, instance: usize) -> bool {
         if self.transitions.is_empty() {
             return self.system.overflowing_queue(self.state).is_none();
         }
-        !self.moves(instance)
+        !self.has_arc(instance)
             && !self
                 .system
                 .ancestors(instance)
-                .any(|ancestor| self.moves(ancestor))
+                .any(|ancestor| self.has_arc(ancestor))
     }
 
     #[inline]
@@ -236,7 +222,7 @@ impl<'a> Scene<'a> {
             .map(|(queue, _)| queue)
     }
 
-    /// The instances that have states, but are not in a terminal one.
+    /// Returns the instances that have states, but are not in a terminal one.
     fn unfinished(self) -> impl Iterator<Item = usize> {
         let system = self.system;
         (0..system.instances.len()).filter(move |&instance| {
@@ -245,20 +231,16 @@ impl<'a> Scene<'a> {
         })
     }
 
-    fn who(self, instance: usize) -> String {
+    fn describe_instance(self, instance: usize) -> String {
         let name = &self.system.instances[instance].name;
-        match self
-            .system
-            .body(instance)
-            .states
-            .get(self.control(instance))
-        {
+        let body = self.system.body(instance);
+        match body.states.get(self.control(instance)) {
             Some(state) => format!("{name} in state {state}"),
             None => name.clone(),
         }
     }
 
-    fn wait(self, instance: usize) -> String {
+    fn describe_wait(self, instance: usize) -> String {
         let (system, mut awaited) = (self.system, Vec::new());
         let rules = || leaving(system, instance, self.control(instance));
         for when in rules().filter_map(|rule| rule.when.as_ref()) {
@@ -266,9 +248,16 @@ impl<'a> Scene<'a> {
             awaited.extend((!awaited.contains(&name)).then_some(name));
         }
         match (awaited.is_empty(), rules().next()) {
-            (false, _) => format!("{} waits for {}", self.who(instance), awaited.join(" or ")),
-            (true, Some(_)) => format!("{} has only conditions that are false", self.who(instance)),
-            (true, None) => format!("{} has no transition", self.who(instance)),
+            (false, _) => format!(
+                "{} waits for {}",
+                self.describe_instance(instance),
+                awaited.join(" or ")
+            ),
+            (true, Some(_)) => format!(
+                "{} has only conditions that are false",
+                self.describe_instance(instance)
+            ),
+            (true, None) => format!("{} has no transition", self.describe_instance(instance)),
         }
     }
 
@@ -277,22 +266,20 @@ impl<'a> Scene<'a> {
             self.system.queues[queue].owner,
             Message::decode(message).port,
         );
-        let sender = crate::structure::far_end(&self.system.instances, port);
+        let sender = crate::instances::peer(&self.system.instances, port);
         sender.map_or("nobody", |(instance, _)| {
             &self.system.instances[instance].name
         })
     }
 
-    fn refusal(self, queue: usize) -> String {
-        let (system, head) = (
-            self.system,
-            values::messages(self.queue(queue))
-                .next()
-                .unwrap_or_default(),
-        );
+    fn describe_unspecified_reception(self, queue: usize) -> String {
+        let system = self.system;
+        let head = values::messages(self.queue(queue))
+            .next()
+            .unwrap_or_default();
         let (instance, message) = (system.queues[queue].owner, Message::decode(head));
         let family = &system.body(instance).ports_of(message.port).family;
-        let accepts = |rule: &&Rule| {
+        let accepts = |rule: &&TransitionRule| {
             rule.when.as_ref().is_some_and(|when| {
                 let is_near = !when.port.indices.is_empty()
                     && (family.first..family.end()).contains(&when.port.offset);
@@ -300,27 +287,20 @@ impl<'a> Scene<'a> {
                     && (when.port.offset == message.port || is_near)
             })
         };
-        let names = Vec::from_iter(
-            leaving(system, instance, self.control(instance))
-                .filter(accepts)
-                .map(|rule| &*rule.name),
-        );
-        let why = match names.is_empty() {
-            true => "it has no transition for that".to_owned(),
-            false => format!(
-                "the conditions of its transitions for that ({}) are false",
-                names.join(", ")
-            ),
+        let rules = leaving(system, instance, self.control(instance)).filter(accepts);
+        let why = match &*comma_list(rules.map(|rule| &*rule.name)) {
+            "" => "it has no transition for that".to_owned(),
+            names => format!("the conditions of its transitions for that ({names}) are false"),
         };
         let (what, from) = (system.show_message(queue, head), self.sender(queue, head));
         format!(
             "{} cannot receive {what} from {from}, at the head of the queue {}: {why}.",
-            self.who(instance),
+            self.describe_instance(instance),
             system.queues[queue].name
         )
     }
 
-    fn overflow(self, queue: usize) -> Option<String> {
+    fn describe_overflow(self, queue: usize) -> Option<String> {
         let (system, length) = (self.system, values::length(self.queue(queue)));
         let last = values::messages(self.queue(queue))
             .last()
