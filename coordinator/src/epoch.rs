@@ -1,8 +1,8 @@
 //! The breadth-first search on one set of workers: which round comes next, and when to checkpoint.
 
+use crate::group::{Interruption, Result, WorkerGroup};
+use crate::monitor::RunMonitor;
 use crate::rankings::rankings;
-use crate::squad::{Interruption, Result, Squad};
-use crate::watch::Watch;
 use statefleet_diagnostics::{Diagnostic, Phase, StopReason};
 use statefleet_logic::{Findings, Queries};
 use statefleet_model::{Growth, GrowthRequest, Model, Numbering, Tally, codec};
@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 use tokio::time::Instant;
 
-const LEADERS_EVERY: Duration = Duration::from_secs(1);
+const RANKINGS_EVERY: Duration = Duration::from_secs(1);
 
 pub enum End {
     /// The search is complete, or need not go on. The journal holds its states, but no checkpoint.
@@ -24,8 +24,8 @@ pub enum End {
 }
 
 pub struct Epoch<'a> {
-    pub squad: Squad<'a>,
-    pub watch: &'a mut Watch,
+    pub group: WorkerGroup<'a>,
+    pub monitor: &'a mut RunMonitor,
     pub model: &'a dyn Model,
     queries: &'a Queries,
     /// The answers among the states of the last checkpoint.
@@ -44,18 +44,18 @@ pub struct Epoch<'a> {
 
 impl<'a> Epoch<'a> {
     pub fn new(
-        squad: Squad<'a>,
-        watch: &'a mut Watch,
+        group: WorkerGroup<'a>,
+        monitor: &'a mut RunMonitor,
         model: &'a dyn Model,
         queries: &'a Queries,
         checkpointed_findings: &'a mut Findings,
     ) -> Self {
-        let base = squad.journal.checkpoint();
-        watch.begin_epoch(squad.workers());
+        let base = group.journal.checkpoint();
+        monitor.begin_epoch(group.workers());
         Self {
-            base_counters: watch.counters.clone(),
-            squad,
-            watch,
+            base_counters: monitor.counters.clone(),
+            group,
+            monitor,
             model,
             findings: checkpointed_findings.clone(),
             queries,
@@ -77,7 +77,7 @@ impl<'a> Epoch<'a> {
         } else if let Some(reason) = self.load_checkpoint().await? {
             return Ok(End::Stopped(reason));
         }
-        let (mut last_checkpoint, mut last_leaders) = (Instant::now(), Instant::now());
+        let (mut last_checkpoint, mut last_rankings) = (Instant::now(), Instant::now());
         loop {
             self.show(Phase::Exploring);
             let level_is_done = self.counts.current_states == 0;
@@ -87,7 +87,7 @@ impl<'a> Epoch<'a> {
                 Action::Continue
             };
             let wants_tally =
-                self.watch.limits.shows_detail && last_leaders.elapsed() >= LEADERS_EVERY;
+                self.monitor.limits.shows_detail && last_rankings.elapsed() >= RANKINGS_EVERY;
             self.round(Step {
                 wants_tally,
                 ..self.exploring_step(action)
@@ -95,18 +95,18 @@ impl<'a> Epoch<'a> {
             .await?;
             if wants_tally {
                 self.whole_tally();
-                last_leaders = Instant::now();
+                last_rankings = Instant::now();
             }
 
             // At the end of a level, a checkpoint needs no copy of the frontier and no extra merge.
-            let every = self.watch.limits.checkpoint_every;
+            let every = self.monitor.limits.checkpoint_every;
             let is_due = last_checkpoint.elapsed()
                 >= match self.counts.current_states {
                     0 => every / 4 * 3,
                     _ => every,
                 };
             let may_stop = self.stop_reason(self.counts.candidates).is_some() || self.is_decided();
-            if is_due || may_stop || self.is_exhausted() || self.squad.has_leaver() {
+            if is_due || may_stop || self.is_exhausted() || self.group.has_leaver() {
                 if let Some(end) = self.checkpoint().await? {
                     return Ok(end);
                 }
@@ -118,13 +118,13 @@ impl<'a> Epoch<'a> {
     /// Runs a round, and meets the wants of the states that it parked.
     pub async fn round(&mut self, step: Step) -> Result<()> {
         let reports = self
-            .squad
+            .group
             .round(Step {
                 next_level: self.counts.next_level,
                 ..step
             })
             .await?;
-        self.watch.count_round(&self.squad, &reports);
+        self.monitor.count_round(&self.group, &reports);
         let mut counts = Report::default();
         let mut requests = GrowthRequest::default();
         self.tally = Tally::default();
@@ -135,10 +135,10 @@ impl<'a> Epoch<'a> {
                 .max(report.usage.unwrap_or_default().shortage());
             let growth = self
                 .decode(report, &mut requests)
-                .map_err(|what| self.squad.breach(index, what))?;
+                .map_err(|what| self.group.protocol_error(index, what))?;
             if !growth.is_empty() {
-                self.watch.note_growth(&growth, self.states());
-                self.squad
+                self.monitor.note_growth(&growth, self.states());
+                self.group
                     .journal
                     .append_growth(growth, report.growth.len())?;
             }
@@ -147,7 +147,7 @@ impl<'a> Epoch<'a> {
         if !requests.is_empty() {
             let mut growth = Growth::default();
             self.numbering.grow(requests, &mut growth);
-            self.watch.note_growth(&growth, self.states());
+            self.monitor.note_growth(&growth, self.states());
             self.spread(growth)?;
         }
         Ok(())
@@ -157,8 +157,8 @@ impl<'a> Epoch<'a> {
     pub fn spread(&mut self, growth: Growth) -> Result<()> {
         for part in growth.split(PART_BYTES) {
             let encoded = codec::encode(&part).into();
-            self.squad.send_growth(&encoded);
-            self.squad.journal.append_growth(part, encoded.len())?;
+            self.group.send_growth(&encoded);
+            self.group.journal.append_growth(part, encoded.len())?;
         }
         Ok(())
     }
@@ -171,8 +171,8 @@ impl<'a> Epoch<'a> {
             ..
         } = self.counts;
         let (states, depth) = (self.states(), depth.max(self.base.depth));
-        self.watch.show(
-            self.squad.journal,
+        self.monitor.show(
+            self.group.journal,
             phase,
             states,
             current_states + next_states,
@@ -212,7 +212,7 @@ impl<'a> Epoch<'a> {
             return Ok(Growth::default());
         }
         let growth = codec::decode(&report.growth)?;
-        let fits = self.squad.workers() == 1 && self.numbering.apply(&growth);
+        let fits = self.group.workers() == 1 && self.numbering.apply(&growth);
         Ok(fits
             .then_some(growth)
             .ok_or("its growth does not fit the numbering")?)
@@ -222,8 +222,8 @@ impl<'a> Epoch<'a> {
     fn whole_tally(&mut self) -> Tally {
         let mut tally = self.base.tally.clone();
         tally.merge(&self.tally);
-        if self.watch.limits.shows_detail {
-            self.watch.detail.leaders = rankings(self.model.outline(), &tally, &self.numbering);
+        if self.monitor.limits.shows_detail {
+            self.monitor.detail.rankings = rankings(self.model.outline(), &tally, &self.numbering);
         }
         tally
     }
@@ -244,18 +244,18 @@ impl<'a> Epoch<'a> {
     }
 
     fn exploring_step(&self, action: Action) -> Step {
-        let limits = &self.watch.limits;
+        let limits = &self.monitor.limits;
         // Rounds shrink as the limit comes near, so that it is not overshot by much.
         let allowance = limits.max_states.map_or(u64::MAX, |most| {
             let left = most.saturating_sub(self.states() + self.counts.candidates);
             (left / 8)
                 .max(most / 1000)
                 .max(16)
-                .div_ceil(self.squad.lanes() as u64)
+                .div_ceil(self.group.lanes() as u64)
         });
         let time = limits.round_time.map(|time| {
             time.min(limits.checkpoint_every / 2)
-                .min(self.watch.time_left())
+                .min(self.monitor.time_left())
         });
         Step {
             action: action.into(),
@@ -267,14 +267,14 @@ impl<'a> Epoch<'a> {
 
     fn stop_reason(&self, unsettled_states: u64) -> Option<StopReason> {
         let too_many = self
-            .watch
+            .monitor
             .limits
             .max_states
             .is_some_and(|most| self.states() + unsettled_states > most);
-        self.watch.stop_reason().or(match self.shortage {
+        self.monitor.stop_reason().or(match self.shortage {
             Shortage::Memory => Some(StopReason::Memory),
             Shortage::Disk => Some(StopReason::DiskFull),
-            Shortage::None if self.squad.journal.is_nearly_full() => Some(StopReason::DiskFull),
+            Shortage::None if self.group.journal.is_nearly_full() => Some(StopReason::DiskFull),
             Shortage::None => too_many.then_some(StopReason::MaxStates),
         })
     }
@@ -292,7 +292,7 @@ impl<'a> Epoch<'a> {
             depth: self.base.depth.max(self.counts.depth),
             next_level: self.counts.next_level,
             tally: self.whole_tally(),
-            seconds: self.watch.total_seconds(),
+            seconds: self.monitor.total_seconds(),
         };
         let waiting = self.counts.current_states + self.counts.next_states;
         if checkpoint.tally.expanded + waiting != checkpoint.states {
@@ -302,34 +302,34 @@ impl<'a> Epoch<'a> {
             );
             return Err(Interruption::Fatal(Diagnostic::internal(message)));
         }
-        self.squad
+        self.group
             .journal
             .notes
             .set_findings(self.queries, &self.findings);
         let is_answered = checkpoint.is_complete() || self.is_decided();
         if !is_answered {
-            self.squad.journal.commit(checkpoint.clone())?;
+            self.group.journal.commit(checkpoint.clone())?;
         }
         *self.checkpointed_findings = self.findings.clone();
-        self.watch.counters = self.base_counters.clone();
+        self.monitor.counters = self.base_counters.clone();
         for (name, count) in &self.counts.counters {
-            *self.watch.counters.entry(name.clone()).or_default() += count;
+            *self.monitor.counters.entry(name.clone()).or_default() += count;
         }
         if is_answered {
             return Ok(Some(End::Answered(checkpoint)));
         }
-        self.watch.setbacks = 0;
-        self.squad
+        self.monitor.failures = 0;
+        self.group
             .fleet
             .members
             .values_mut()
-            .for_each(|member| member.strikes = 0);
+            .for_each(|member| member.failed_links = 0);
         let stop_reason = self.stop_reason(0);
         if stop_reason == Some(StopReason::Memory) {
-            self.watch.largest_slot = self.numbering.largest_slot();
+            self.monitor.largest_slot = self.numbering.largest_slot();
         }
         Ok(stop_reason
             .map(End::Stopped)
-            .or(self.squad.is_outdated().then_some(End::Outdated)))
+            .or(self.group.is_outdated().then_some(End::Outdated)))
     }
 }

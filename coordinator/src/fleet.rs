@@ -2,10 +2,10 @@
 
 use statefleet_diagnostics::Diagnostic;
 
-use statefleet_proto::from_worker::Event as Said;
+use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Empty, FromWorker, Hello};
-use statefleet_worker::{Config, Control, Worker};
+use statefleet_worker::{Config, CoordinatorChannels, Worker};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -21,20 +21,20 @@ pub type MemberId = u64;
 
 pub enum Event {
     Joined(MemberId, Hello, mpsc::UnboundedSender<Command>),
-    Said(MemberId, FromWorker),
+    WorkerMessage(MemberId, FromWorker),
     Lost(MemberId, String),
     /// No worker will come any more.
     Abandoned(Diagnostic),
 }
 
 /// An event that the fleet has taken note of.
-pub enum News {
+pub enum FleetEvent {
     /// Who is present, or wants to leave, has changed.
     Membership,
-    Said {
+    WorkerMessage {
         member: MemberId,
         epoch: u64,
-        event: Said,
+        event: WorkerMessage,
     },
     Abandoned(Diagnostic),
 }
@@ -46,21 +46,21 @@ pub struct Member {
     pub has_model: bool,
     pub is_leaving: bool,
     /// Failed links that this member was an end of, since the last checkpoint.
-    pub strikes: u32,
+    pub failed_links: u32,
     /// A member that cannot do its part gets none until then.
-    pub benched_until: Option<Instant>,
-    pub times_benched: u32,
+    pub excluded_until: Option<Instant>,
+    pub times_excluded: u32,
 }
 
 /// How workers get into a fleet.
 #[derive(Clone)]
-pub struct Door {
+pub struct FleetHandle {
     pub(crate) events: mpsc::Sender<Event>,
     next_member: Arc<AtomicU64>,
 }
 
 pub struct Fleet {
-    door: Door,
+    handle: FleetHandle,
     events: mpsc::Receiver<Event>,
     pub(crate) members: BTreeMap<MemberId, Member>,
     pub(crate) last_epoch: u64,
@@ -77,12 +77,12 @@ impl Member {
     pub fn is_available(&self) -> bool {
         !self.is_leaving
             && self
-                .benched_until
+                .excluded_until
                 .is_none_or(|until| until <= Instant::now())
     }
 }
 
-impl Door {
+impl FleetHandle {
     /// Ends the run with an error: whoever starts the workers has given up.
     pub async fn abandon(&self, reason: Diagnostic) {
         drop(self.events.send(Event::Abandoned(reason)).await);
@@ -107,7 +107,7 @@ impl Default for Fleet {
     fn default() -> Self {
         let (sender, events) = mpsc::channel(QUEUED_EVENTS);
         Self {
-            door: Door {
+            handle: FleetHandle {
                 events: sender,
                 next_member: Arc::default(),
             },
@@ -121,13 +121,13 @@ impl Default for Fleet {
 }
 
 impl Fleet {
-    pub fn door(&self) -> Door {
-        self.door.clone()
+    pub fn handle(&self) -> FleetHandle {
+        self.handle.clone()
     }
 
     /// Starts a worker in this process. It cannot work beside others.
     pub fn embed(&mut self, config: Config) {
-        let door = self.door();
+        let handle = self.handle();
         self.embedded.spawn(async move {
             let hello = Hello {
                 name: "embedded".into(),
@@ -136,19 +136,25 @@ impl Fleet {
             };
             let (commands, receiver) = mpsc::unbounded_channel();
             let (events, mut said) = mpsc::channel(1);
-            let working = match Worker::embedded(config).spawn(Control {
+            let working = match Worker::embedded(config).spawn(CoordinatorChannels {
                 commands: receiver,
                 events,
             }) {
                 Ok(working) => working,
-                Err(error) => return door.abandon(error).await,
+                Err(error) => return handle.abandon(error).await,
             };
-            let member = door.admit(hello, commands).await;
+            let member = handle.admit(hello, commands).await;
             while let Some(message) = said.recv().await {
-                drop(door.events.send(Event::Said(member, message)).await);
+                drop(
+                    handle
+                        .events
+                        .send(Event::WorkerMessage(member, message))
+                        .await,
+                );
             }
             working.await;
-            door.abandon(Diagnostic::internal("the worker has panicked"))
+            handle
+                .abandon(Diagnostic::internal("the worker has panicked"))
                 .await;
         });
     }
@@ -171,7 +177,7 @@ impl Fleet {
     }
 
     /// Cancelling this loses nothing.
-    pub(crate) async fn news(&mut self) -> News {
+    pub(crate) async fn next_event(&mut self) -> FleetEvent {
         match self.event().await {
             Event::Joined(id, hello, commands) => {
                 log::debug!("worker {} joined", hello.name);
@@ -180,23 +186,23 @@ impl Fleet {
                     commands,
                     has_model: false,
                     is_leaving: false,
-                    strikes: 0,
-                    benched_until: None,
-                    times_benched: 0,
+                    failed_links: 0,
+                    excluded_until: None,
+                    times_excluded: 0,
                 };
                 self.members.insert(id, member);
-                News::Membership
+                FleetEvent::Membership
             }
             Event::Lost(id, cause) => {
                 if let Some(member) = self.members.remove(&id).filter(|member| !member.is_leaving) {
                     log::warn!("lost worker {}: {cause}", member.hello.name);
                 }
-                News::Membership
+                FleetEvent::Membership
             }
-            Event::Said(
+            Event::WorkerMessage(
                 id,
                 FromWorker {
-                    event: Some(Said::Leaving(_)),
+                    event: Some(WorkerMessage::Leaving(_)),
                     ..
                 },
             ) => {
@@ -204,21 +210,21 @@ impl Fleet {
                     log::info!("worker {} is leaving", member.hello.name);
                     member.is_leaving = true;
                 }
-                News::Membership
+                FleetEvent::Membership
             }
-            Event::Said(
+            Event::WorkerMessage(
                 member,
                 FromWorker {
                     epoch,
                     event: Some(event),
                 },
-            ) => News::Said {
+            ) => FleetEvent::WorkerMessage {
                 member,
                 epoch,
                 event,
             },
-            Event::Said(..) => News::Membership,
-            Event::Abandoned(reason) => News::Abandoned(reason),
+            Event::WorkerMessage(..) => FleetEvent::Membership,
+            Event::Abandoned(reason) => FleetEvent::Abandoned(reason),
         }
     }
 

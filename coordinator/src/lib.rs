@@ -1,32 +1,32 @@
 //! Rounds, placement, checkpoints and recovery. It never looks inside a state.
 //!
-//! A [`Fleet`] is the workers that are present. A [`Run`] does a [`Job`] on them as a
+//! A [`Fleet`] is the workers that are present. A [`Run`] does a [`RunConfig`] on them as a
 //! series of epochs. Every epoch starts the same way, whether it is the first, a resumption or a
 //! recovery: place the shards, and load the last checkpoint of the run directory.
 //!
 //! After its search, a run gives the log of all states, and can
-//! lead the workers through a [`Survey`] of their graph.
+//! lead the workers through a [`GraphEpoch`] of their graph.
 
+mod config;
 mod epoch;
 mod fleet;
-mod job;
-mod muster;
+mod graph_epoch;
+mod group;
+mod monitor;
 mod pool;
-mod pulse;
 mod rankings;
+mod recovery;
 mod relay;
+mod reporter;
 mod restore;
 mod run;
 mod service;
-mod squad;
-mod survey;
-mod watch;
 
-pub use fleet::{Door, Fleet};
-pub use job::{Failure, Job, Limits, Outcome};
+pub use config::{Failure, RunConfig, RunLimits, RunOutcome};
+pub use fleet::{Fleet, FleetHandle};
+pub use graph_epoch::{EpochFailure, GraphEpoch};
 pub use pool::{Loan, Pool, Share};
-pub use pulse::Pulse;
+pub use reporter::ProgressReporter;
 pub use run::Run;
-pub use survey::{Setback, Survey};
 
-pub use job::RunModel;
+pub use config::RunModel;

@@ -6,7 +6,7 @@ use crate::fleet::{Event, Fleet, MemberId};
 use crate::relay;
 use crate::relay::{Notice, Order};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_proto::from_worker::Event as Said;
+use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Empty, FromWorker, Hello};
 use std::collections::{BTreeMap, HashMap};
@@ -134,10 +134,12 @@ impl Shared {
 
     async fn route(&self, event: Event) {
         match event {
-            Event::Said(member, message) if !matches!(message.event, Some(Said::Leaving(_))) => {
+            Event::WorkerMessage(member, message)
+                if !matches!(message.event, Some(WorkerMessage::Leaving(_))) =>
+            {
                 return self.forward(member, message).await;
             }
-            Event::Said(member, leaving) => self.state().let_leave(member, leaving),
+            Event::WorkerMessage(member, leaving) => self.state().let_leave(member, leaving),
             Event::Joined(member, hello, commands) => {
                 let worker = Worker {
                     hello,
@@ -199,7 +201,7 @@ impl State {
             };
             for (&member, worker) in idle.by_ref().take(wanted) {
                 worker.loan = Some(id);
-                let hello = FromWorker::new(0, Said::Hello(worker.hello.clone()));
+                let hello = FromWorker::new(0, WorkerMessage::Hello(worker.hello.clone()));
                 borrower.tell(Notice::said(member, hello));
             }
         }

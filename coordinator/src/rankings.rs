@@ -1,12 +1,12 @@
 //! Finds the transitions and places that dominate a search.
 
-use statefleet_diagnostics::Leaders;
+use statefleet_diagnostics::Rankings;
 use statefleet_model::{Numbering, Outline, Tally};
 use std::collections::BTreeMap;
 
-const MOST_LEADERS: usize = 8;
+const MOST_RANKED: usize = 8;
 
-pub fn rankings(outline: &Outline, tally: &Tally, numbering: &Numbering) -> Leaders {
+pub fn rankings(outline: &Outline, tally: &Tally, numbering: &Numbering) -> Rankings {
     // A place that is split over several slots counts by the largest.
     let mut contents = BTreeMap::new();
     for (slot, name) in outline.slots.iter().enumerate() {
@@ -14,7 +14,7 @@ pub fn rankings(outline: &Outline, tally: &Tally, numbering: &Numbering) -> Lead
         *most = (numbering.value_count(slot) as u64).max(*most);
     }
     let uppers = tally.bounds.places.iter().map(|range| range.upper);
-    Leaders {
+    Rankings {
         all_arcs: tally.arcs.iter().sum(),
         by_arcs: largest(outline.transitions.iter().zip(tally.arcs.iter().copied())),
         by_tokens: largest(outline.places.iter().zip(uppers)),
@@ -25,6 +25,6 @@ pub fn rankings(outline: &Outline, tally: &Tally, numbering: &Numbering) -> Lead
 fn largest<'a>(all: impl Iterator<Item = (&'a String, u64)>) -> Vec<(String, u64)> {
     let mut all = Vec::from_iter(all.filter(|&(_, amount)| amount > 0));
     all.sort_by_key(|&(_, amount)| std::cmp::Reverse(amount));
-    let first = all.into_iter().take(MOST_LEADERS);
+    let first = all.into_iter().take(MOST_RANKED);
     first.map(|(name, amount)| (name.clone(), amount)).collect()
 }

@@ -3,10 +3,10 @@
 //! The pool first sends the last epoch to skip and the number of workers at the start. After that,
 //! both sides send protobuf messages, each after its length. Both are the same program.
 
-use crate::fleet::{Door, Event, Fleet, MemberId};
+use crate::fleet::{Event, Fleet, FleetHandle, MemberId};
 use prost::Message;
 use statefleet_diagnostics::Diagnostic;
-use statefleet_proto::from_worker::Event as Said;
+use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{FromWorker, ToWorker};
 use std::io;
@@ -91,17 +91,18 @@ impl Fleet {
                 && write(&mut writer, &order).await.is_ok()
             {}
         });
-        let door = fleet.door();
+        let handle = fleet.handle();
         fleet.servers.spawn(async move {
             while let Ok(notice) = read(&mut reader).await {
-                take_in(&door, notice, &orders).await;
+                take_in(&handle, notice, &orders).await;
             }
-            door.abandon(Diagnostic::io("the workers are no longer on loan"))
+            handle
+                .abandon(Diagnostic::io("the workers are no longer on loan"))
                 .await;
         });
         // A run that began with the first of them would soon have to start over.
         for _ in 0..first_workers {
-            if let crate::fleet::News::Abandoned(reason) = fleet.news().await {
+            if let crate::fleet::FleetEvent::Abandoned(reason) = fleet.next_event().await {
                 return Err(io::Error::other(reason));
             }
         }
@@ -109,12 +110,12 @@ impl Fleet {
     }
 }
 
-async fn take_in(door: &Door, notice: Notice, orders: &mpsc::Sender<Order>) {
+async fn take_in(handle: &FleetHandle, notice: Notice, orders: &mpsc::Sender<Order>) {
     let member = notice.member;
     let event = match notice.said {
         None => Event::Lost(member, notice.cause),
         Some(FromWorker {
-            event: Some(Said::Hello(hello)),
+            event: Some(WorkerMessage::Hello(hello)),
             ..
         }) => {
             let (commands, mut given) = mpsc::unbounded_channel::<Command>();
@@ -127,7 +128,7 @@ async fn take_in(door: &Door, notice: Notice, orders: &mpsc::Sender<Order>) {
             });
             Event::Joined(member, hello, commands)
         }
-        Some(message) => Event::Said(member, message),
+        Some(message) => Event::WorkerMessage(member, message),
     };
-    drop(door.events.send(event).await);
+    drop(handle.events.send(event).await);
 }

@@ -4,7 +4,7 @@
 //! checkpoint knows nothing of shards, and fits any number of workers and threads.
 
 use crate::epoch::Epoch;
-use crate::squad::{Interruption, Result};
+use crate::group::{Interruption, Result};
 use bytes::Bytes;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Phase, StopReason};
 use statefleet_model::{Growth, codec};
@@ -55,12 +55,12 @@ impl Epoch<'_> {
     /// Returns a reason if the run has to stop before the checkpoint is loaded.
     pub async fn load_checkpoint(&mut self) -> Result<Option<StopReason>> {
         let mut queued_bytes = 0;
-        for frame in self.squad.journal.read(Log::Values)? {
+        for frame in self.group.journal.read(Log::Values)? {
             let frame = frame?;
             if !codec::decode::<Growth>(&frame).is_ok_and(|growth| self.numbering.apply(&growth)) {
                 return Err(Error::inconsistent("values").into());
             }
-            self.squad.send_growth(&frame);
+            self.group.send_growth(&frame);
             queued_bytes += frame.len();
             if queued_bytes >= PART_BYTES {
                 // An empty round, so that values do not pile up in front of a worker.
@@ -71,7 +71,7 @@ impl Epoch<'_> {
         let mut loads = [Action::LoadVisited, Action::LoadNext, Action::LoadCurrent].map(Load::new);
         let mut rows = [0; 3];
         for log in [Log::States, Log::Rest] {
-            let mut reader = self.squad.journal.read(log)?;
+            let mut reader = self.group.journal.read(log)?;
             while let Some(frame) = reader.next_frame()? {
                 let mut entries = &frame[..];
                 while let Some((level, block)) =
@@ -86,7 +86,7 @@ impl Epoch<'_> {
                     let load = &mut loads[kind];
                     load.bytes += block.len() + BLOCK_OVERHEAD_BYTES;
                     load.blocks.push(frame.slice_ref(block));
-                    if load.bytes >= PART_BYTES * self.squad.workers() {
+                    if load.bytes >= PART_BYTES * self.group.workers() {
                         let percent = if kind == 2 {
                             100
                         } else {
@@ -94,7 +94,7 @@ impl Epoch<'_> {
                         };
                         self.show(Phase::Restoring { percent });
                         self.flush(load).await?;
-                        if let Some(reason) = self.watch.stop_reason() {
+                        if let Some(reason) = self.monitor.stop_reason() {
                             return Ok(Some(reason));
                         }
                     }

@@ -2,20 +2,20 @@
 
 use crate::epoch::{End, Epoch};
 use crate::fleet::Fleet;
-use crate::squad::Squad;
-use crate::watch::Watch;
-use crate::{Failure, Job, Outcome, Pulse, RunModel, Setback, Survey};
+use crate::group::WorkerGroup;
+use crate::monitor::RunMonitor;
+use crate::{EpochFailure, Failure, GraphEpoch, ProgressReporter, RunConfig, RunModel, RunOutcome};
 use statefleet_diagnostics::{Halt, Phase, Stage, StopReason};
 use statefleet_logic::{Findings, Queries};
 use statefleet_model::{Model, Numbering};
-use statefleet_rundir::{Checkpoint, Journal, Log, Notes, Record, RunDirectory};
+use statefleet_rundir::{Checkpoint, Journal, Log, Notes, RunDirectory, StoredLog};
 use statefleet_sys::machine;
 use std::sync::Arc;
 use tokio::time::Instant;
 
 pub struct Run<'a> {
     pub(crate) fleet: &'a mut Fleet,
-    pub(crate) watch: Watch,
+    pub(crate) monitor: RunMonitor,
     pub(crate) workers_needed: usize,
     pub(crate) not_before: Instant,
     pub(crate) model: RunModel,
@@ -38,23 +38,28 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn open(fleet: &'a mut Fleet, job: Job) -> Result<Self, Failure> {
+    pub fn open(fleet: &'a mut Fleet, job: RunConfig) -> Result<Self, Failure> {
         let earlier_notes = job
             .directory
             .as_ref()
             .and_then(RunDirectory::notes)
             .cloned();
-        let journal = Journal::new(job.stored_model, job.directory, job.home, job.questions)
-            .map_err(|error| Failure {
-                diagnostic: error.into(),
-                directory: None,
-            })?;
+        let journal = Journal::new(
+            job.stored_model,
+            job.directory,
+            job.lazy_directory,
+            job.questions,
+        )
+        .map_err(|error| Failure {
+            diagnostic: error.into(),
+            directory: None,
+        })?;
         fleet.forget_model();
         Ok(Self {
             fleet,
             workers_needed: job.limits.min_workers,
             not_before: Instant::now(),
-            watch: Watch::new(job.limits, job.stop, job.progress, &journal.checkpoint()),
+            monitor: RunMonitor::new(job.limits, job.stop, job.progress, &journal.checkpoint()),
             model: job.model,
             journal,
             fallback: job.fallback,
@@ -89,13 +94,15 @@ impl<'a> Run<'a> {
         &self.findings
     }
 
-    pub fn pulse(&mut self) -> Pulse {
+    pub fn reporter(&mut self) -> ProgressReporter {
         self.has_analysed_here = true;
-        self.watch.detail.workers.clear();
-        (self.watch.usage.memory_bytes, self.watch.usage.disk_bytes) =
-            (machine::resident_bytes().0, 0);
+        self.monitor.detail.workers.clear();
+        (
+            self.monitor.usage.memory_bytes,
+            self.monitor.usage.disk_bytes,
+        ) = (machine::resident_bytes().0, 0);
         self.show(Phase::analysing(Stage::Markings, 0, 1));
-        self.watch.pulse(&self.journal)
+        self.monitor.reporter(&self.journal)
     }
 
     /// Explores until the search is complete, or `known` and what is found end it. `known` must
@@ -123,7 +130,7 @@ impl<'a> Run<'a> {
     }
 
     /// Every state, with its level, in the format of [`statefleet_store::log`].
-    pub async fn states(&mut self) -> Result<Record, Halt> {
+    pub async fn states(&mut self) -> Result<StoredLog, Halt> {
         if self.lacks_states {
             return Err(StopReason::DiskFull.into());
         }
@@ -138,17 +145,17 @@ impl<'a> Run<'a> {
 
     /// Has `work` lead the workers, and again from the start whenever one of them is lost.
     /// The search must be complete.
-    pub async fn survey<T>(
+    pub async fn analyse_graph<T>(
         &mut self,
-        mut work: impl AsyncFnMut(&mut Survey) -> Result<T, Setback>,
+        mut work: impl AsyncFnMut(&mut GraphEpoch) -> Result<T, EpochFailure>,
     ) -> Result<T, Halt> {
         self.commit()?;
         let checkpoint = self.checkpoint();
         loop {
-            let members = self.muster().await?;
-            let overdue = self.watch.overdue();
-            let surveying = async {
-                let squad = Squad::assemble(
+            let members = self.wait_for_workers().await?;
+            let overdue = self.monitor.overdue();
+            let analysing = async {
+                let group = WorkerGroup::assemble(
                     self.fleet,
                     &mut self.journal,
                     members,
@@ -156,24 +163,24 @@ impl<'a> Run<'a> {
                     None,
                 )
                 .await?;
-                self.watch.begin_epoch(squad.workers());
-                let (watch, checkpoint) = (&mut self.watch, &checkpoint);
-                work(&mut Survey {
-                    squad,
-                    watch,
+                self.monitor.begin_epoch(group.workers());
+                let (monitor, checkpoint) = (&mut self.monitor, &checkpoint);
+                work(&mut GraphEpoch {
+                    group,
+                    monitor,
                     checkpoint,
                 })
                 .await
             };
-            let surveyed = tokio::select! {
+            let analysed = tokio::select! {
                 biased;
-                surveyed = surveying => surveyed,
+                analysed = analysing => analysed,
                 reason = overdue => return Err(reason.into()),
             };
-            match surveyed {
+            match analysed {
                 Ok(result) => return Ok(result),
-                Err(Setback(interruption)) if self.fall_back(&interruption) => {}
-                Err(Setback(interruption)) => self.recover(*interruption)?,
+                Err(EpochFailure(interruption)) if self.fall_back(&interruption) => {}
+                Err(EpochFailure(interruption)) => self.recover(*interruption)?,
             }
             log::info!("starting the analysis again");
         }
@@ -213,7 +220,7 @@ impl<'a> Run<'a> {
     }
 
     /// A temporary directory stays if there is work to go on with that took long to get to.
-    pub fn close(mut self, mut halt: Option<Halt>) -> Result<Outcome, Failure> {
+    pub fn close(mut self, mut halt: Option<Halt>) -> Result<RunOutcome, Failure> {
         self.fleet.release(|_, _| false);
         let stays = match &halt {
             None => self.keeps_directory,
@@ -226,11 +233,11 @@ impl<'a> Run<'a> {
         }
         self.close_notes(halt.as_ref());
         if self.has_analysed_here {
-            let peak = &mut self.watch.usage.peak_memory_bytes;
+            let peak = &mut self.monitor.usage.peak_memory_bytes;
             *peak = machine::resident_bytes().1.max(*peak);
         }
         let checkpoint = self.checkpoint();
-        self.watch.show_end(&self.journal, &checkpoint);
+        self.monitor.show_end(&self.journal, &checkpoint);
         let directory = self.journal.close(stays);
         let stop_reason = match halt {
             Some(Halt::Failed(diagnostic)) => {
@@ -246,15 +253,15 @@ impl<'a> Run<'a> {
         let may_be_endless =
             !checkpoint.is_complete() && stop_reason != Some(StopReason::Violation);
         let growing = may_be_endless.then(|| {
-            self.watch
+            self.monitor
                 .growing_places(self.model.model.outline(), checkpoint.states)
         });
-        Ok(Outcome {
+        Ok(RunOutcome {
             checkpoint,
             stop_reason,
             growing: growing.unwrap_or_default(),
-            usage: self.watch.usage,
-            counters: self.watch.counters,
+            usage: self.monitor.usage,
+            counters: self.monitor.counters,
             fallback: self.fallback_reason,
             directory,
         })
@@ -284,7 +291,7 @@ impl<'a> Run<'a> {
 
     pub(crate) fn show(&mut self, phase: Phase) {
         let last = self.checkpoint();
-        self.watch.show(
+        self.monitor.show(
             &self.journal,
             phase,
             last.states,
@@ -296,20 +303,25 @@ impl<'a> Run<'a> {
     async fn epochs(&mut self) -> Result<(), Halt> {
         loop {
             self.journal.roll_back()?;
-            let members = self.muster().await?;
+            let members = self.wait_for_workers().await?;
             self.show(match self.checkpoint().states {
                 0 => Phase::Starting,
                 _ => Phase::Restoring { percent: 0 },
             });
-            let overdue = self.watch.overdue();
+            let overdue = self.monitor.overdue();
             let searching = async {
                 let (RunModel { model, bytes }, queries) = (&self.model, &self.queries);
-                let squad =
-                    Squad::assemble(self.fleet, &mut self.journal, members, bytes, Some(queries))
-                        .await?;
+                let group = WorkerGroup::assemble(
+                    self.fleet,
+                    &mut self.journal,
+                    members,
+                    bytes,
+                    Some(queries),
+                )
+                .await?;
                 Epoch::new(
-                    squad,
-                    &mut self.watch,
+                    group,
+                    &mut self.monitor,
                     &**model,
                     queries,
                     &mut self.findings,

@@ -1,10 +1,10 @@
 //! The coordinator's gRPC service: turns each worker's stream into events, and watches its pulse.
 
 use crate::Fleet;
-use crate::fleet::{Door, Event};
+use crate::fleet::{Event, FleetHandle};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::coordinator_server::{Coordinator, CoordinatorServer};
-use statefleet_proto::from_worker::Event as Said;
+use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{
     Empty, FromWorker, Incoming, MESSAGE_LIMIT_BYTES, Security, ToWorker, Transport, Welcome,
@@ -28,9 +28,9 @@ const LONGEST_NAME_BYTES: usize = 300;
 impl Fleet {
     /// Accepts workers over gRPC.
     pub fn listen(&mut self, transport: Transport, incoming: Incoming, welcome: Welcome) {
-        let door = self.door();
+        let handle = self.handle();
         let service = CoordinatorServer::new(Service {
-            door: door.clone(),
+            handle: handle.clone(),
             security: transport.security.clone(),
             welcome,
         });
@@ -41,16 +41,17 @@ impl Fleet {
                 .await
                 .err()
                 .unwrap_or_default();
-            door.abandon(Diagnostic::io(format!(
-                "stopped accepting workers: {cause}"
-            )))
-            .await;
+            handle
+                .abandon(Diagnostic::io(format!(
+                    "stopped accepting workers: {cause}"
+                )))
+                .await;
         });
     }
 }
 
 struct Service {
-    door: Door,
+    handle: FleetHandle,
     security: Security,
     welcome: Welcome,
 }
@@ -69,7 +70,7 @@ impl Coordinator for Service {
         drop(commands.send(Command::Welcome(self.welcome)));
         let patience = Duration::from_millis(self.welcome.timeout_millis);
         tokio::spawn(attend(
-            self.door.clone(),
+            self.handle.clone(),
             call.into_inner(),
             commands,
             patience,
@@ -81,19 +82,19 @@ impl Coordinator for Service {
 
 /// Lasts as long as the worker is a member.
 async fn attend(
-    door: Door,
+    handle: FleetHandle,
     mut messages: Streaming<FromWorker>,
     commands: mpsc::UnboundedSender<Command>,
     patience: Duration,
 ) {
     let member = match next(&mut messages, patience).await {
         Ok(FromWorker {
-            event: Some(Said::Hello(hello)),
+            event: Some(WorkerMessage::Hello(hello)),
             ..
         }) if (1..=MOST_LANES).contains(&hello.lanes)
             && hello.name.len().max(hello.address.len()) <= LONGEST_NAME_BYTES =>
         {
-            door.admit(hello, commands.clone()).await
+            handle.admit(hello, commands.clone()).await
         }
         Ok(_) => return log::warn!("refused a worker: its greeting is not valid"),
         Err(cause) => return log::warn!("refused a worker: {cause}"),
@@ -102,10 +103,15 @@ async fn attend(
         loop {
             match next(&mut messages, patience).await {
                 Ok(FromWorker {
-                    event: Some(Said::Heartbeat(_)),
+                    event: Some(WorkerMessage::Heartbeat(_)),
                     ..
                 }) => {}
-                Ok(message) => drop(door.events.send(Event::Said(member, message)).await),
+                Ok(message) => drop(
+                    handle
+                        .events
+                        .send(Event::WorkerMessage(member, message))
+                        .await,
+                ),
                 Err(cause) => return cause,
             }
         }
@@ -117,11 +123,11 @@ async fn attend(
     };
     let cause = tokio::select! {
         biased;
-        () = door.events.closed() => return,
+        () = handle.events.closed() => return,
         cause = listening => cause,
         () = beating => "its connection has closed".to_owned(),
     };
-    drop(door.events.send(Event::Lost(member, cause)).await);
+    drop(handle.events.send(Event::Lost(member, cause)).await);
 }
 
 async fn next(

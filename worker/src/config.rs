@@ -32,7 +32,7 @@ pub enum Threads {
 }
 
 /// The two ends of a connection to a coordinator, as the worker sees them.
-pub struct Control {
+pub struct CoordinatorChannels {
     pub commands: mpsc::UnboundedReceiver<Command>,
     pub events: mpsc::Sender<FromWorker>,
 }

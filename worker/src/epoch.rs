@@ -1,25 +1,25 @@
 //! One assignment: builds its lanes, and leads them through the coordinator's steps.
 
 use crate::budget::Budget;
-use crate::crew::Hand;
-use crate::exchange::{Intake, OpenRound, Peers};
+use crate::coordinator_link::CoordinatorLink;
+use crate::error::{EpochError, Result};
+use crate::exchange::{OpenRound, PeerInboxes, Peers};
 use crate::explorer::{Explorer, Quota};
-use crate::fault::{Fault, Result};
-use crate::gauge::Gauge;
-use crate::lane::{Lane, Post};
-use crate::lead::Lead;
+use crate::graph_work::GraphWork;
+use crate::lane::{Lane, Mailbox};
+use crate::lane_thread::LaneThread;
 use crate::outbox::Outbox;
 use crate::rounds::Rounds;
-use crate::search::Searcher;
-use crate::survey::Surveyor;
-use crate::{Config, Control, exchange, solo};
+use crate::search_work::SearchWork;
+use crate::usage::UsageMeter;
+use crate::{Config, CoordinatorChannels, exchange, narrow};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_graph::distributed::{Order, Setting};
+use statefleet_graph::distributed::{Operation, PartConfig};
 use statefleet_logic::Queries;
 use statefleet_model::{Model, Numbering, codec};
 use statefleet_proto::from_worker::Event;
 use statefleet_proto::{Assign, Empty};
-use statefleet_store::{Partition, Vault};
+use statefleet_store::{Partition, ScratchDb};
 use std::convert::Infallible;
 use std::sync::Arc;
 use tokio::sync::{mpsc, watch};
@@ -29,7 +29,7 @@ struct Epoch<'a> {
     rounds: Rounds<'a>,
     model: Arc<dyn Model>,
     budget: Budget,
-    vault: Arc<Vault>,
+    scratch_db: Arc<ScratchDb>,
     all_lanes: usize,
 }
 
@@ -38,14 +38,14 @@ pub async fn serve(
     peers: Option<&Peers>,
     model: Arc<dyn Model>,
     assign: Assign,
-    control: &mut Control,
+    channels: &mut CoordinatorChannels,
 ) -> Result<Infallible> {
     if assign
         .members
         .get(assign.member as usize)
         .is_none_or(|own| own.lanes as usize != config.lanes)
     {
-        return Err(Fault::protocol("the assignment is for another worker"));
+        return Err(EpochError::protocol("the assignment is for another worker"));
     }
     let all_lanes = assign
         .members
@@ -60,34 +60,38 @@ pub async fn serve(
     )
     .map_err(|needed| too_little_memory(needed, config.lanes))?;
     let (mut links, open) = (JoinSet::new(), watch::Sender::default());
-    let posts = connect(peers, &assign, &budget, &open, &mut links)?;
-    let vault = Arc::new(Vault::new(&config.scratch));
-    let lead = Lead {
+    let mailboxes = connect(peers, &assign, &budget, &open, &mut links)?;
+    let scratch_db = Arc::new(ScratchDb::new(&config.scratch));
+    let link = CoordinatorLink {
         epoch: assign.epoch,
-        control,
+        channels,
         numbering: Arc::new(Numbering::blank(model.outline().slots.len())),
-        gauge: Gauge::new(budget.clone(), vault.clone(), config.scratch.clone()),
+        meter: UsageMeter::new(budget.clone(), scratch_db.clone(), config.scratch.clone()),
         has_explored: false,
     };
-    let hands = (1..config.lanes)
-        .map(|_| Hand::new(config.threads).map_err(Fault::worker))
+    let threads = (1..config.lanes)
+        .map(|_| LaneThread::new(config.threads).map_err(EpochError::worker))
         .collect::<Result<_>>()?;
     let mut epoch = Epoch {
-        rounds: Rounds { lead, hands, open },
+        rounds: Rounds {
+            link,
+            threads,
+            open,
+        },
         model,
         budget,
-        vault,
+        scratch_db,
         all_lanes,
     };
     let working = async {
-        match assign.is_survey {
-            true => epoch.survey(posts).await,
-            false => epoch.search(posts, &assign).await,
+        match assign.is_graph_analysis {
+            true => epoch.analyse_graph(mailboxes).await,
+            false => epoch.search(mailboxes, &assign).await,
         }
     };
     tokio::select! {
         biased;
-        Some(fault) = links.join_next() => Err(fault.unwrap_or_else(|_| Fault::panicked())),
+        Some(error) = links.join_next() => Err(error.unwrap_or_else(|_| EpochError::panicked())),
         result = working => result,
     }
 }
@@ -98,8 +102,8 @@ fn connect(
     assign: &Assign,
     budget: &Budget,
     open: &watch::Sender<OpenRound>,
-    links: &mut JoinSet<Fault>,
-) -> Result<Vec<Post>> {
+    links: &mut JoinSet<EpochError>,
+) -> Result<Vec<Mailbox>> {
     let own = assign.member as usize;
     let lane_counts: Vec<usize> = assign.members.iter().map(|m| m.lanes as usize).collect();
     let first_lane: usize = lane_counts[..own].iter().sum();
@@ -113,14 +117,14 @@ fn connect(
         if member == own {
             routes.extend(inboxes.iter().cloned());
         } else {
-            let peers = peers.ok_or(Fault::protocol("an embedded worker has no peers"))?;
-            let (queue, parcels) = mpsc::channel(budget.queue_batches);
-            links.spawn(exchange::send_to(peers, assign, member, parcels));
+            let peers = peers.ok_or(EpochError::protocol("an embedded worker has no peers"))?;
+            let (queue, queued) = mpsc::channel(budget.queue_batches);
+            links.spawn(exchange::send_to(peers, assign, member, queued));
             routes.extend(std::iter::repeat_n(queue, lanes));
         }
     }
     if let Some(peers) = peers {
-        peers.gate.lead_to(Intake {
+        peers.router.route_to(PeerInboxes {
             ticket: assign.ticket.clone(),
             first_lane: first_lane as u32,
             inboxes,
@@ -128,96 +132,101 @@ fn connect(
         });
     }
     let routes: Arc<[_]> = routes.into();
-    let posts = local.clone().zip(receivers).map(|(index, inbox)| {
-        Post::new(
+    let mailboxes = local.clone().zip(receivers).map(|(index, inbox)| {
+        Mailbox::new(
             index,
             inbox,
             Outbox::new(routes.clone(), local.clone(), budget.batch_bytes),
         )
     });
-    Ok(posts.collect())
+    Ok(mailboxes.collect())
 }
 
 impl Epoch<'_> {
-    async fn search(&mut self, posts: Vec<Post>, assign: &Assign) -> Result<Infallible> {
+    async fn search(&mut self, mailboxes: Vec<Mailbox>, assign: &Assign) -> Result<Infallible> {
         let queries: Queries = codec::decode(&assign.queries)
-            .map_err(|_| Fault::protocol("the queries are malformed"))?;
+            .map_err(|_| EpochError::protocol("the queries are malformed"))?;
         let (budget, rounds) = (&self.budget, &mut self.rounds);
-        let lanes = posts.into_iter().map(|post| {
-            let mut store =
-                Partition::new(1, budget.state_bytes_per_lane(0, 0), self.vault.clone())?;
+        let lanes = mailboxes.into_iter().map(|mailbox| {
+            let mut store = Partition::new(
+                1,
+                budget.state_bytes_per_lane(0, 0),
+                self.scratch_db.clone(),
+            )?;
             store.expect(assign.states as usize / self.all_lanes);
             let explorer = Explorer::new(&*self.model, &queries, budget)?;
-            let labour = Searcher::new(
+            let work = SearchWork::new(
                 assign.epoch,
-                rounds.lead.control.events.clone(),
+                rounds.link.channels.events.clone(),
                 store,
                 explorer,
             );
-            Ok(Lane { post, labour })
+            Ok(Lane { mailbox, work })
         });
         let mut lanes = lanes.collect::<Result<Vec<_>>>()?;
 
-        rounds.lead.tell(Event::Ready(Empty {})).await?;
-        let mut step = rounds.lead.next_step().await?;
+        rounds.link.tell(Event::Ready(Empty {})).await?;
+        let mut step = rounds.link.next_step().await?;
         loop {
-            let lead = &mut rounds.lead;
-            let state_bytes = lead.gauge.state_bytes_per_lane(&lead.numbering);
+            let link = &mut rounds.link;
+            let state_bytes = link.meter.state_bytes_per_lane(&link.numbering);
             for lane in &mut lanes {
-                lane.labour.store.set_budget(state_bytes);
-                lane.labour.store.set_next_level(step.next_level);
+                lane.work.store.set_budget(state_bytes);
+                lane.work.store.set_next_level(step.next_level);
             }
-            step =
-                if step.action().explores() && assign.members.len() == 1 && solo::is_narrow(&lanes)
-                {
-                    let numbering = Arc::make_mut(&mut lead.numbering);
-                    let growth =
-                        solo::run(&mut lanes, numbering, step.action(), Quota::of(&step)).await?;
-                    let mut summaries = Vec::new();
-                    for lane in &mut lanes {
-                        summaries.push(lane.labour.summary(step.wants_tally, numbering).await?);
-                    }
-                    lead.report(summaries, &growth).await?;
-                    lead.next_step().await?
-                } else {
-                    let words = lead.numbering.layout().words();
-                    rounds.run(&mut lanes, step, None, words).await?
-                };
+            step = if step.action().explores()
+                && assign.members.len() == 1
+                && narrow::is_narrow(&lanes)
+            {
+                let numbering = Arc::make_mut(&mut link.numbering);
+                let growth =
+                    narrow::run(&mut lanes, numbering, step.action(), Quota::of(&step)).await?;
+                let mut summaries = Vec::new();
+                for lane in &mut lanes {
+                    summaries.push(lane.work.summary(step.wants_tally, numbering).await?);
+                }
+                link.report(summaries, &growth).await?;
+                link.next_step().await?
+            } else {
+                let words = link.numbering.layout().words();
+                rounds.run(&mut lanes, step, None, words).await?
+            };
         }
     }
 
-    async fn survey(&mut self, posts: Vec<Post>) -> Result<Infallible> {
+    async fn analyse_graph(&mut self, mailboxes: Vec<Mailbox>) -> Result<Infallible> {
         let rounds = &mut self.rounds;
         let leftover_bytes = self.budget.leftover_bytes();
-        rounds.lead.tell(Event::Ready(Empty {})).await?;
+        rounds.link.tell(Event::Ready(Empty {})).await?;
         // The values come before the first step.
-        let mut step = rounds.lead.next_step().await?;
+        let mut step = rounds.link.next_step().await?;
         let cache_bytes = self.budget.cache_bytes_per_lane;
-        let taken_bytes = leftover_bytes + cache_bytes * posts.len();
+        let taken_bytes = leftover_bytes + cache_bytes * mailboxes.len();
         let budget_bytes = self
             .budget
-            .state_bytes_per_lane(rounds.lead.numbering.memory_bytes(), taken_bytes);
-        let mut lanes = Vec::from_iter(posts.into_iter().map(|post| Lane {
-            labour: Surveyor::new(Setting {
+            .state_bytes_per_lane(rounds.link.numbering.memory_bytes(), taken_bytes);
+        let mut lanes = Vec::from_iter(mailboxes.into_iter().map(|mailbox| Lane {
+            work: GraphWork::new(PartConfig {
                 model: self.model.clone(),
-                lane: post.index,
+                lane: mailbox.index,
                 lanes: self.all_lanes,
                 budget_bytes,
                 cache_bytes,
-                vault: self.vault.clone(),
+                scratch_db: self.scratch_db.clone(),
             }),
-            post,
+            mailbox,
         }));
         let mut words = 0;
         loop {
-            let order = (!step.order.is_empty()).then(|| codec::decode::<Order>(&step.order));
-            let order = order
+            let operation =
+                (!step.operation.is_empty()).then(|| codec::decode::<Operation>(&step.operation));
+            let operation = operation
                 .transpose()
-                .map_err(|_| Fault::protocol("an order is malformed"))?;
-            if let Some(order) = &order {
-                words = order.record_words(rounds.lead.numbering.layout().words());
+                .map_err(|_| EpochError::protocol("an order is malformed"))?;
+            if let Some(operation) = &operation {
+                words = operation.record_words(rounds.link.numbering.layout().words());
             }
-            step = rounds.run(&mut lanes, step, order, words).await?;
+            step = rounds.run(&mut lanes, step, operation, words).await?;
         }
     }
 }

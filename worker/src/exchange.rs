@@ -3,7 +3,7 @@
 //! Every queue is bounded. A batch that arrives before its round has opened here waits in its
 //! stream, where HTTP/2 flow control holds its sender back.
 
-use crate::fault::Fault;
+use crate::error::EpochError;
 use bytes::Bytes;
 use statefleet_proto::failure::Cause;
 use statefleet_proto::peer_client::PeerClient;
@@ -21,7 +21,7 @@ use tonic::service::Routes;
 use tonic::{Code, Request, Response, Status, Streaming};
 
 /// A batch within a worker.
-pub struct Parcel {
+pub struct RowBatch {
     pub round: u64,
     pub lane: u32,
     pub rows: Vec<u64>,
@@ -35,25 +35,25 @@ pub struct OpenRound {
 }
 
 /// Where an epoch takes batches from other workers.
-pub struct Intake {
+pub struct PeerInboxes {
     pub ticket: Bytes,
     pub first_lane: u32,
-    pub inboxes: Vec<mpsc::Sender<Parcel>>,
+    pub inboxes: Vec<mpsc::Sender<RowBatch>>,
     pub open: watch::Receiver<OpenRound>,
 }
 
 /// Leads callers to the current epoch's intake. It outlives epochs and coordinators.
 #[derive(Clone, Default)]
-pub struct Gate(watch::Sender<Option<Arc<Intake>>>);
+pub struct PeerRouter(watch::Sender<Option<Arc<PeerInboxes>>>);
 
-impl Gate {
-    pub fn lead_to(&self, intake: Intake) {
-        self.0.send_replace(Some(Arc::new(intake)));
+impl PeerRouter {
+    pub fn route_to(&self, epoch_inboxes: PeerInboxes) {
+        self.0.send_replace(Some(Arc::new(epoch_inboxes)));
     }
 
     pub fn routes(&self, security: Security) -> Routes {
         let service = PeerService {
-            gate: self.clone(),
+            router: self.clone(),
             security,
         };
         Routes::new(PeerServer::new(service).max_decoding_message_size(MESSAGE_LIMIT_BYTES))
@@ -64,12 +64,12 @@ impl Gate {
 #[derive(Clone)]
 pub struct Peers {
     pub transport: Transport,
-    pub gate: Gate,
+    pub router: PeerRouter,
     pub timeout: Duration,
 }
 
 struct PeerService {
-    gate: Gate,
+    router: PeerRouter,
     security: Security,
 }
 
@@ -81,13 +81,15 @@ impl Peer for PeerService {
             .metadata()
             .get_bin(TICKET_KEY)
             .and_then(|value| value.to_bytes().ok());
-        let intake = self.gate.0.borrow().clone();
-        let intake = intake
-            .filter(|intake| ticket.is_some_and(|ticket| same_secret(&ticket, &intake.ticket)))
+        let epoch_inboxes = self.router.0.borrow().clone();
+        let epoch_inboxes = epoch_inboxes
+            .filter(|epoch_inboxes| {
+                ticket.is_some_and(|ticket| same_secret(&ticket, &epoch_inboxes.ticket))
+            })
             .ok_or_else(|| Status::permission_denied("the caller is not of this worker's epoch"))?;
 
         let over = || Status::aborted("the epoch is over");
-        let mut open = intake.open.clone();
+        let mut open = epoch_inboxes.open.clone();
         let mut batches = call.into_inner();
         while let Some(Batch { round, lane, rows }) = batches.message().await? {
             let now = *open
@@ -95,8 +97,8 @@ impl Peer for PeerService {
                 .await
                 .map_err(|_| over())?;
             let inbox = lane
-                .checked_sub(intake.first_lane)
-                .and_then(|n| intake.inboxes.get(n as usize));
+                .checked_sub(epoch_inboxes.first_lane)
+                .and_then(|n| epoch_inboxes.inboxes.get(n as usize));
             let fits = now.round == round && now.words > 0 && rows.len() % (8 * now.words) == 0;
             let Some(inbox) = inbox.filter(|_| fits) else {
                 return Err(Status::invalid_argument(
@@ -105,7 +107,7 @@ impl Peer for PeerService {
             };
             let rows = bytemuck::pod_collect_to_vec(&rows);
             inbox
-                .send(Parcel { round, lane, rows })
+                .send(RowBatch { round, lane, rows })
                 .await
                 .map_err(|_| over())?;
         }
@@ -121,13 +123,13 @@ impl AsRef<[u8]> for RowBytes {
     }
 }
 
-/// Sends `parcels` to one member of the epoch. It ends only when that has failed.
+/// Sends `queued` to one member of the epoch. It ends only when that has failed.
 pub fn send_to(
     peers: &Peers,
     assign: &Assign,
     member: usize,
-    mut parcels: mpsc::Receiver<Parcel>,
-) -> impl Future<Output = Fault> + Send + use<> {
+    mut queued: mpsc::Receiver<RowBatch>,
+) -> impl Future<Output = EpochError> + Send + use<> {
     let (
         Peers {
             transport, timeout, ..
@@ -137,16 +139,16 @@ pub fn send_to(
     let address = assign.members[member].address.clone();
     async move {
         // Nothing is sent before every member is ready, so by then the peer knows the ticket.
-        let Some(first) = parcels.recv().await else {
+        let Some(first) = queued.recv().await else {
             return std::future::pending().await;
         };
         let sent = async {
             use tokio_stream::StreamExt;
-            let parcels = tokio_stream::once(first).chain(ReceiverStream::new(parcels));
+            let queued = tokio_stream::once(first).chain(ReceiverStream::new(queued));
             let mut call =
                 transport
                     .security
-                    .request(parcels.map(|Parcel { round, lane, rows }| Batch {
+                    .request(queued.map(|RowBatch { round, lane, rows }| Batch {
                         round,
                         lane,
                         rows: Bytes::from_owner(RowBytes(rows)),
@@ -169,7 +171,7 @@ pub fn send_to(
             .await
             .err()
             .unwrap_or_else(|| "it closed the stream".into());
-        Fault::new(
+        EpochError::new(
             Cause::Unreachable(member as u32),
             format!("cannot send to {address}: {cause}"),
         )

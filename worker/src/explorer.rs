@@ -1,13 +1,13 @@
 //! Takes current states from a partition, expands them in batches, and counts their arcs.
 
 use crate::budget::Budget;
-use crate::fault::Result;
+use crate::error::Result;
 use statefleet_logic::{FailingState, Queries, QueryMonitor};
 use statefleet_model::{
     BATCH_ROWS, Batch, Expander, Expansion, FULL_REQUEST_BYTES, Model, Numbering, Tally,
 };
 use statefleet_proto::Step;
-use statefleet_store::{Partition, Recent};
+use statefleet_store::{Partition, RecentFilter};
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
@@ -41,7 +41,7 @@ pub struct Explorer {
     monitor_bytes: usize,
     tally: Tally,
     pub counters: BTreeMap<String, u64>,
-    recent: Recent,
+    recent: RecentFilter,
     recent_bytes: usize,
     words: usize,
     /// Sources, of which the first `taken` words have been expanded.
@@ -69,7 +69,7 @@ impl Explorer {
             monitor_bytes,
             tally: Tally::new(model.outline().transitions.len()),
             counters: BTreeMap::new(),
-            recent: Recent::new(1, recent_bytes),
+            recent: RecentFilter::new(1, recent_bytes),
             recent_bytes,
             words: 1,
             rows: Vec::new(),
@@ -85,7 +85,7 @@ impl Explorer {
 
     pub fn widen(&mut self, words: usize) {
         self.words = words;
-        self.recent = Recent::new(words, self.recent_bytes);
+        self.recent = RecentFilter::new(words, self.recent_bytes);
     }
 
     /// Of all states that this explorer has expanded.

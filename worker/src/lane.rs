@@ -3,12 +3,12 @@
 //! A lane that waits, for room in a queue or for the round to end, keeps emptying its inbox.
 //! That is why bounded queues cannot deadlock.
 
-use crate::exchange::Parcel;
+use crate::error::{EpochError, Result};
+use crate::exchange::RowBatch;
 use crate::explorer::Quota;
-use crate::fault::{Fault, Result};
 use crate::outbox::Outbox;
 use bytes::Bytes;
-use statefleet_graph::distributed::{Order, Totals};
+use statefleet_graph::distributed::{Operation, Totals};
 use statefleet_logic::Findings;
 use statefleet_model::{GrowthRequest, Numbering, Tally};
 use statefleet_proto::{Action, Report};
@@ -16,10 +16,10 @@ use std::sync::Arc;
 use tokio::sync::{mpsc, oneshot};
 
 /// A lane's orders for a round.
-pub struct Task {
+pub struct LaneTask {
     pub action: Action,
     /// One that begins with this round.
-    pub order: Option<Order>,
+    pub operation: Option<Operation>,
     pub blocks: Vec<Bytes>,
     pub quota: Quota,
     pub wants_tally: bool,
@@ -28,76 +28,83 @@ pub struct Task {
 
 /// What a lane has to say when it has done its part.
 #[derive(Default)]
-pub struct Summary {
+pub struct LaneReport {
     pub counts: Report,
     pub requests: GrowthRequest,
     pub tally: Option<Tally>,
     pub findings: Option<Findings>,
     pub totals: Option<Totals>,
-    pub begins_order: bool,
+    pub begins_operation: bool,
     pub cache_bytes: usize,
     pub sent_bytes: u64,
     pub is_out_of_memory: bool,
 }
 
-pub trait Labour: Send + 'static {
+pub trait LaneWork: Send + 'static {
     /// Takes the task by value, so that the numbering is free to grow when it returns.
-    fn work(&mut self, post: &mut Post, task: Task)
-    -> impl Future<Output = Result<Summary>> + Send;
+    fn work(
+        &mut self,
+        mailbox: &mut Mailbox,
+        task: LaneTask,
+    ) -> impl Future<Output = Result<LaneReport>> + Send;
 
     /// Takes in records of this lane's shards.
     fn absorb(&mut self, records: &[u64]) -> impl Future<Output = Result<()>> + Send;
 }
 
 pub struct Lane<L> {
-    pub post: Post,
-    pub labour: L,
+    pub mailbox: Mailbox,
+    pub work: L,
 }
 
-pub struct Post {
+pub struct Mailbox {
     /// Among all lanes of the run.
     pub index: usize,
     pub outbox: Outbox,
-    inbox: mpsc::Receiver<Parcel>,
+    inbox: mpsc::Receiver<RowBatch>,
     round: u64,
     received: u64,
 }
 
-impl<L: Labour> Lane<L> {
+impl<L: LaneWork> Lane<L> {
     /// Does `task`, tells `done`, and then takes in batches until it has the `expected` number.
     pub async fn round(
         &mut self,
         round: u64,
-        task: Task,
-        done: impl FnOnce(Summary),
+        task: LaneTask,
+        done: impl FnOnce(LaneReport),
         mut expected: oneshot::Receiver<u64>,
     ) -> Result<()> {
-        let Self { post, labour } = self;
-        post.round = round;
-        let mut summary = labour.work(post, task).await?;
-        summary.counts.sent = std::mem::take(&mut post.outbox.sent);
-        summary.sent_bytes = post.outbox.sent_bytes;
+        let Self { mailbox, work } = self;
+        mailbox.round = round;
+        let mut summary = work.work(mailbox, task).await?;
+        summary.counts.sent = std::mem::take(&mut mailbox.outbox.sent);
+        summary.sent_bytes = mailbox.outbox.sent_bytes;
         done(summary);
         let expected = loop {
             tokio::select! {
                 biased;
-                expected = &mut expected => break expected.map_err(|_| Fault::Superseded(None))?,
-                Some(parcel) = post.inbox.recv() => post.receive(parcel, labour).await?,
+                expected = &mut expected => break expected.map_err(|_| EpochError::Superseded(None))?,
+                Some(batch) = mailbox.inbox.recv() => mailbox.receive(batch, work).await?,
             }
         };
-        while post.received < expected {
-            let parcel = post.inbox.recv().await.ok_or(Fault::Superseded(None))?;
-            post.receive(parcel, labour).await?;
+        while mailbox.received < expected {
+            let batch = mailbox
+                .inbox
+                .recv()
+                .await
+                .ok_or(EpochError::Superseded(None))?;
+            mailbox.receive(batch, work).await?;
         }
-        if post.received > expected {
-            return Err(Fault::worker("more batches arrived than were sent"));
+        if mailbox.received > expected {
+            return Err(EpochError::worker("more batches arrived than were sent"));
         }
         Ok(())
     }
 }
 
-impl Post {
-    pub fn new(index: usize, inbox: mpsc::Receiver<Parcel>, outbox: Outbox) -> Self {
+impl Mailbox {
+    pub fn new(index: usize, inbox: mpsc::Receiver<RowBatch>, outbox: Outbox) -> Self {
         Self {
             index,
             outbox,
@@ -108,55 +115,55 @@ impl Post {
     }
 
     /// Sends the boxes that are full, and takes in what has arrived.
-    pub async fn trade(&mut self, labour: &mut impl Labour) -> Result<()> {
+    pub async fn exchange(&mut self, work: &mut impl LaneWork) -> Result<()> {
         for lane in 0..self.outbox.boxes.len() {
             if self.outbox.is_full(lane) {
-                self.send(lane, labour).await?;
+                self.send(lane, work).await?;
             }
         }
         for _ in 0..self.inbox.len() {
-            let Ok(parcel) = self.inbox.try_recv() else {
+            let Ok(batch) = self.inbox.try_recv() else {
                 break;
             };
-            self.receive(parcel, labour).await?;
+            self.receive(batch, work).await?;
         }
         Ok(())
     }
 
     /// Sends every box that has anything in it.
-    pub async fn flush(&mut self, labour: &mut impl Labour) -> Result<()> {
+    pub async fn flush(&mut self, work: &mut impl LaneWork) -> Result<()> {
         for lane in 0..self.outbox.boxes.len() {
             if !self.outbox.boxes[lane].is_empty() {
-                self.send(lane, labour).await?;
+                self.send(lane, work).await?;
             }
         }
         Ok(())
     }
 
-    async fn send(&mut self, lane: usize, labour: &mut impl Labour) -> Result<()> {
+    async fn send(&mut self, lane: usize, work: &mut impl LaneWork) -> Result<()> {
         if lane == self.index {
-            labour.absorb(&self.outbox.boxes[lane]).await?;
+            work.absorb(&self.outbox.boxes[lane]).await?;
             self.outbox.boxes[lane].clear();
             return Ok(());
         }
-        let (queue, parcel) = self.outbox.pack(lane, self.round);
+        let (queue, batch) = self.outbox.pack(lane, self.round);
         let permit = loop {
             tokio::select! {
                 biased;
                 permit = queue.reserve() => break permit,
-                Some(parcel) = self.inbox.recv() => self.receive(parcel, labour).await?,
+                Some(batch) = self.inbox.recv() => self.receive(batch, work).await?,
             }
         };
         match permit {
-            Ok(permit) => permit.send(parcel),
+            Ok(permit) => permit.send(batch),
             // Whoever dropped the queue has failed, and reports the reason.
             Err(_) => std::future::pending().await,
         }
         Ok(())
     }
 
-    async fn receive(&mut self, parcel: Parcel, labour: &mut impl Labour) -> Result<()> {
+    async fn receive(&mut self, batch: RowBatch, work: &mut impl LaneWork) -> Result<()> {
         self.received += 1;
-        labour.absorb(&parcel.rows).await
+        work.absorb(&batch.rows).await
     }
 }

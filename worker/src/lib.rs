@@ -2,28 +2,28 @@
 //!
 //! A [`Worker`] obeys a stream of commands, which comes from the same process or over gRPC
 //! ([`serve_remote`]). Each assignment starts an `epoch`, whose `lane`s, one a thread, expand
-//! states (`search`) or work on their graph (`survey`), and trade records through the `exchange`.
+//! states (`search`) or work on their graph (`analyse_graph`), and trade records through the `exchange`.
 
 mod budget;
 mod config;
-mod crew;
+mod coordinator_link;
 mod epoch;
+mod error;
 mod exchange;
 mod explorer;
-mod fault;
-mod gauge;
 mod lane;
-mod lead;
-mod link;
+mod lane_thread;
+mod remote;
+mod usage;
 
+mod graph_work;
+mod narrow;
 mod outbox;
 mod rounds;
-mod search;
-mod solo;
-mod survey;
+mod search_work;
 mod worker;
 
 pub use budget::Memory;
-pub use config::{Config, Control, Loader, Threads};
-pub use link::{Configure, Remote, serve_remote};
+pub use config::{Config, CoordinatorChannels, Loader, Threads};
+pub use remote::{Configure, Remote, serve_remote};
 pub use worker::Worker;

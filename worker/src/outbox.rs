@@ -1,6 +1,6 @@
 //! A lane's successors, sorted by owner, until they fill a batch.
 
-use crate::exchange::Parcel;
+use crate::exchange::RowBatch;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use tokio::sync::mpsc;
 
 pub struct Outbox {
     /// By lane: its inbox, or the queue to its worker.
-    routes: Arc<[mpsc::Sender<Parcel>]>,
+    routes: Arc<[mpsc::Sender<RowBatch>]>,
     /// The lanes of this worker.
     local: Range<usize>,
     batch_words: usize,
@@ -21,7 +21,7 @@ pub struct Outbox {
 
 impl Outbox {
     pub fn new(
-        routes: Arc<[mpsc::Sender<Parcel>]>,
+        routes: Arc<[mpsc::Sender<RowBatch>]>,
         local: Range<usize>,
         batch_bytes: usize,
     ) -> Self {
@@ -40,7 +40,7 @@ impl Outbox {
     }
 
     /// Empties the box of `lane` and counts it as sent. The caller puts the parcel in the queue.
-    pub fn pack(&mut self, lane: usize, round: u64) -> (mpsc::Sender<Parcel>, Parcel) {
+    pub fn pack(&mut self, lane: usize, round: u64) -> (mpsc::Sender<RowBatch>, RowBatch) {
         let room = if self.is_full(lane) {
             self.boxes[lane].capacity()
         } else {
@@ -53,7 +53,7 @@ impl Outbox {
         }
         (
             self.routes[lane].clone(),
-            Parcel {
+            RowBatch {
                 round,
                 lane: lane as u32,
                 rows,

@@ -1,31 +1,31 @@
 //! Runs a round on all of a worker's lanes at once.
 
-use crate::crew::Hand;
+use crate::coordinator_link::CoordinatorLink;
+use crate::error::{EpochError, Result};
 use crate::exchange::OpenRound;
 use crate::explorer::Quota;
-use crate::fault::{Fault, Result};
-use crate::lane::{Labour, Lane, Task};
-use crate::lead::Lead;
+use crate::lane::{Lane, LaneTask, LaneWork};
+use crate::lane_thread::LaneThread;
 use futures_util::future::try_join_all;
-use statefleet_graph::distributed::Order;
+use statefleet_graph::distributed::Operation;
 use statefleet_proto::Step;
 use tokio::sync::{mpsc, oneshot, watch};
 
 pub struct Rounds<'a> {
-    pub lead: Lead<'a>,
+    pub link: CoordinatorLink<'a>,
     /// For every lane but the first, which runs on the epoch's own thread.
-    pub hands: Vec<Hand>,
+    pub threads: Vec<LaneThread>,
     pub open: watch::Sender<OpenRound>,
 }
 
 impl Rounds<'_> {
     /// Lanes trade records of `words` words. Returns the next step, once every batch of this one
     /// has been taken in.
-    pub async fn run<L: Labour>(
+    pub async fn run<L: LaneWork>(
         &mut self,
         lanes: &mut Vec<Lane<L>>,
         step: Step,
-        order: Option<Order>,
+        operation: Option<Operation>,
         words: usize,
     ) -> Result<Step> {
         let (round, quota) = (step.round, Quota::of(&step));
@@ -34,9 +34,9 @@ impl Rounds<'_> {
         let (done, mut summaries) = mpsc::unbounded_channel();
         let mut closers = Vec::new();
         let mut rounds = Vec::from_iter(lanes.drain(..).enumerate().map(|(index, mut lane)| {
-            let task = Task {
+            let task = LaneTask {
                 action: step.action(),
-                order: order.clone(),
+                operation: operation.clone(),
                 blocks: step
                     .blocks
                     .iter()
@@ -46,7 +46,7 @@ impl Rounds<'_> {
                     .collect(),
                 quota,
                 wants_tally: step.wants_tally,
-                numbering: self.lead.numbering.clone(),
+                numbering: self.link.numbering.clone(),
             };
             let (closer, expected) = oneshot::channel();
             closers.push(closer);
@@ -60,9 +60,13 @@ impl Rounds<'_> {
         }))
         .into_iter();
         let own = rounds.next().expect("a worker has a lane");
-        let others = try_join_all(self.hands.iter().zip(rounds).map(|(hand, round)| {
-            let finished = hand.run(round);
-            async { finished.await.unwrap_or_else(|_| Err(Fault::panicked())) }
+        let others = try_join_all(self.threads.iter().zip(rounds).map(|(thread, round)| {
+            let finished = thread.run(round);
+            async {
+                finished
+                    .await
+                    .unwrap_or_else(|_| Err(EpochError::panicked()))
+            }
         }));
 
         let finished = async {
@@ -75,11 +79,11 @@ impl Rounds<'_> {
         let mut finished = std::pin::pin!(finished);
         let next = tokio::select! {
             biased;
-            Err(fault) = &mut finished => return Err(fault),
-            next = self.lead.close_round(lane_count, &mut summaries) => next?,
+            Err(error) = &mut finished => return Err(error),
+            next = self.link.close_round(lane_count, &mut summaries) => next?,
         };
         if next.expected.len() != lane_count {
-            return Err(Fault::protocol("a step does not count every lane"));
+            return Err(EpochError::protocol("a step does not count every lane"));
         }
         for (closer, &expected) in closers.into_iter().zip(&next.expected) {
             // A lane that is gone has a fault to tell.
@@ -88,7 +92,7 @@ impl Rounds<'_> {
         tokio::select! {
             biased;
             drained = finished => drained.map(|()| next),
-            fault = self.lead.superseded() => Err(fault),
+            error = self.link.superseded() => Err(error),
         }
     }
 }

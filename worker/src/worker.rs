@@ -1,10 +1,10 @@
 //! A worker's main loop: load the model, and serve one epoch after another.
 
 use crate::budget::LoadedModel;
-use crate::crew::Hand;
+use crate::error::EpochError;
 use crate::exchange::Peers;
-use crate::fault::Fault;
-use crate::{Config, Control, epoch};
+use crate::lane_thread::LaneThread;
+use crate::{Config, CoordinatorChannels, epoch};
 use bytes::Bytes;
 use futures_util::FutureExt;
 use statefleet_diagnostics::Diagnostic;
@@ -35,36 +35,36 @@ impl Worker {
         }
     }
 
-    /// Obeys `control` until it closes. The future ends once the worker has dropped all its states.
+    /// Obeys `channels` until it closes. The future ends once the worker has dropped all its states.
     pub fn spawn(
         self,
-        control: Control,
+        channels: CoordinatorChannels,
     ) -> Result<impl Future<Output = ()> + Send + use<>, Diagnostic> {
-        let finished = Hand::new(self.config.threads)?.run_to_end(self.serve(control));
+        let finished = LaneThread::new(self.config.threads)?.run_to_end(self.serve(channels));
         Ok(async { drop(finished.await) })
     }
 
-    async fn serve(mut self, mut control: Control) {
-        let mut next = control.commands.recv().await;
+    async fn serve(mut self, mut channels: CoordinatorChannels) {
+        let mut next = channels.commands.recv().await;
         while let Some(command) = next.take() {
             match command {
                 Command::ModelPart(part) => self.model_parts.push(part),
                 Command::Assign(assign) => {
                     let epoch = assign.epoch;
-                    let served = AssertUnwindSafe(self.serve_epoch(assign, &mut control))
+                    let served = AssertUnwindSafe(self.serve_epoch(assign, &mut channels))
                         .catch_unwind()
                         .await;
-                    match served.unwrap_or_else(|_| Fault::panicked()) {
-                        Fault::Superseded(command) => next = command,
-                        Fault::Failed(failure) => {
+                    match served.unwrap_or_else(|_| EpochError::panicked()) {
+                        EpochError::Superseded(command) => next = command,
+                        EpochError::Failed(failure) => {
                             let event = FromWorker::new(epoch, Event::Failure(failure));
-                            drop(control.events.send(event).await);
+                            drop(channels.events.send(event).await);
                         }
                     }
                 }
                 Command::Vacate(_) => {
                     drop(
-                        control
+                        channels
                             .events
                             .send(FromWorker::new(0, Event::Vacated(Empty {})))
                             .await,
@@ -75,12 +75,16 @@ impl Worker {
                 Command::Release(_) | Command::Heartbeat(_) | Command::Welcome(_) => {}
             }
             if next.is_none() {
-                next = control.commands.recv().await;
+                next = channels.commands.recv().await;
             }
         }
     }
 
-    async fn serve_epoch(&mut self, assign: Assign, control: &mut Control) -> Fault {
+    async fn serve_epoch(
+        &mut self,
+        assign: Assign,
+        channels: &mut CoordinatorChannels,
+    ) -> EpochError {
         if !self.model_parts.is_empty() {
             self.model = None;
             let bytes = std::mem::take(&mut self.model_parts).concat();
@@ -90,10 +94,10 @@ impl Worker {
             }
         }
         let Some(model) = self.model.as_ref().and_then(|loaded| loaded.model.clone()) else {
-            return Fault::protocol("no model was sent");
+            return EpochError::protocol("no model was sent");
         };
-        let Err(fault) =
-            epoch::serve(&self.config, self.peers.as_ref(), model, assign, control).await;
-        fault
+        let Err(error) =
+            epoch::serve(&self.config, self.peers.as_ref(), model, assign, channels).await;
+        error
     }
 }

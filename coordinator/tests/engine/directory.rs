@@ -3,7 +3,7 @@
 use crate::embedded::{AMPLE_BYTES, explore};
 use crate::machine::{Answer, Machine};
 use crate::{job, temporary_folder};
-use statefleet_coordinator::{Fleet, Job, Limits, Run};
+use statefleet_coordinator::{Fleet, Run, RunConfig, RunLimits};
 use statefleet_diagnostics::{ErrorKind, Stage};
 use statefleet_rundir::RunDirectory;
 use std::collections::BTreeMap;
@@ -14,9 +14,9 @@ fn each_damaged_file_leads_to_an_earlier_checkpoint_or_an_error() {
     let (machine, answer) = Machine::random(&mut fastrand::Rng::with_seed(7), 1500);
     let original = temporary_folder();
     let [previous, last] = [400, 900].map(|most| {
-        let limits = Limits {
+        let limits = RunLimits {
             max_states: Some(most),
-            ..Limits::default()
+            ..RunLimits::default()
         };
         explore(&machine, original.path(), 1, AMPLE_BYTES, limits)
             .unwrap()
@@ -60,7 +60,7 @@ fn each_damaged_file_leads_to_an_earlier_checkpoint_or_an_error() {
                 content.inspect(|content| fs::write(copy.path().join(other), content).unwrap());
             }
             let resumed_states =
-                match explore(&machine, copy.path(), 2, AMPLE_BYTES, Limits::default()) {
+                match explore(&machine, copy.path(), 2, AMPLE_BYTES, RunLimits::default()) {
                     Ok(outcome) => {
                         assert_eq!(Answer::from(&outcome.checkpoint), answer, "{name}");
                         Some(outcome.usage.resumed_states)
@@ -122,16 +122,16 @@ fn a_folder_keeps_its_own_file_of_a_run_directory_name() {
 #[tokio::test]
 async fn a_home_that_is_refused_keeps_its_files() {
     let (machine, _) = Machine::random(&mut fastrand::Rng::with_seed(7), 10);
-    let (home, unused) = (temporary_folder(), temporary_folder());
-    let foreign = home.path().join("manifest.txt");
+    let (lazy_directory, unused) = (temporary_folder(), temporary_folder());
+    let foreign = lazy_directory.path().join("manifest.txt");
     fs::write(&foreign, "kept").unwrap();
-    let limits = Limits {
+    let limits = RunLimits {
         time_limit: Some(std::time::Duration::ZERO),
-        ..Limits::default()
+        ..RunLimits::default()
     };
-    let job = Job {
+    let job = RunConfig {
         directory: None,
-        home: Some(home.path().into()),
+        lazy_directory: Some(lazy_directory.path().into()),
         ..job(&machine, RunDirectory::open(unused.path()).unwrap(), limits)
     };
     let failure = crate::search(&mut Fleet::default(), job).await.unwrap_err();
@@ -143,11 +143,11 @@ async fn a_home_that_is_refused_keeps_its_files() {
 async fn a_time_limit_beyond_the_clock_is_no_limit() {
     let (machine, _) = Machine::random(&mut fastrand::Rng::with_seed(7), 10);
     let (folder, mut fleet) = (temporary_folder(), Fleet::default());
-    let limits = Limits {
+    let limits = RunLimits {
         time_limit: Some(std::time::Duration::MAX),
-        ..Limits::default()
+        ..RunLimits::default()
     };
     let job = job(&machine, RunDirectory::open(folder.path()).unwrap(), limits);
-    let pulse = Run::open(&mut fleet, job).unwrap().pulse();
-    assert_eq!(pulse.beat(Stage::Arcs, 0, 1), Ok(()));
+    let reporter = Run::open(&mut fleet, job).unwrap().reporter();
+    assert_eq!(reporter.report(Stage::Arcs, 0, 1), Ok(()));
 }

@@ -2,7 +2,7 @@
 
 use crate::machine::{Answer, Machine};
 use crate::{config, job, temporary_folder};
-use statefleet_coordinator::{Fleet, Limits, Outcome};
+use statefleet_coordinator::{Fleet, RunLimits, RunOutcome};
 use statefleet_diagnostics::{Diagnostic, StopReason};
 use statefleet_rundir::RunDirectory;
 use statefleet_worker::Threads;
@@ -15,8 +15,8 @@ pub fn explore(
     path: &Path,
     lanes: usize,
     state_bytes: usize,
-    limits: Limits,
-) -> Result<Outcome, Diagnostic> {
+    limits: RunLimits,
+) -> Result<RunOutcome, Diagnostic> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()
         .build()
@@ -58,7 +58,7 @@ fn threads_and_budgets_do_not_change_the_answer() {
                 folder.path(),
                 lanes,
                 state_bytes,
-                Limits::default(),
+                RunLimits::default(),
             )
             .unwrap();
             assert_eq!(
@@ -83,9 +83,9 @@ fn a_run_that_is_stopped_again_and_again_gives_the_same_answer() {
         let folder = temporary_folder();
         let (mut found, mut stops) = (0, 0);
         let outcome = loop {
-            let limits = Limits {
+            let limits = RunLimits {
                 max_states: Some(found + random.u64(1..answer.states / 4)),
-                ..Limits::default()
+                ..RunLimits::default()
             };
             let state_bytes = random.choice([24 << 10, AMPLE_BYTES]).unwrap();
             let outcome = explore(

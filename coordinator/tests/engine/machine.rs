@@ -228,7 +228,7 @@ impl Model for Machine {
         unreachable!("these searches have no languages")
     }
 
-    fn inventory(&self) -> Option<Box<dyn MultisetCollector>> {
+    fn multiset_collector(&self) -> Option<Box<dyn MultisetCollector>> {
         None
     }
 }

@@ -6,7 +6,7 @@ mod machine;
 mod simulation;
 
 use machine::Machine;
-use statefleet_coordinator::{Failure, Fleet, Job, Limits, Outcome, Run, RunModel};
+use statefleet_coordinator::{Failure, Fleet, Run, RunConfig, RunLimits, RunModel, RunOutcome};
 use statefleet_logic::{Findings, Queries};
 use statefleet_model::codec;
 use statefleet_rundir::RunDirectory;
@@ -33,8 +33,8 @@ fn config(lanes: usize, state_bytes: usize, threads: Threads, scratch: &Path) ->
     }
 }
 
-fn job(machine: &Machine, directory: RunDirectory, limits: Limits) -> Job {
-    Job {
+fn job(machine: &Machine, directory: RunDirectory, limits: RunLimits) -> RunConfig {
+    RunConfig {
         model: RunModel {
             model: Arc::new(machine.clone()),
             bytes: codec::encode(machine).into(),
@@ -42,7 +42,7 @@ fn job(machine: &Machine, directory: RunDirectory, limits: Limits) -> Job {
         fallback: None,
         stored_model: codec::encode(machine).into(),
         directory: Some(directory),
-        home: None,
+        lazy_directory: None,
         questions: None,
         limits,
         stop: watch::channel(false).1,
@@ -51,7 +51,7 @@ fn job(machine: &Machine, directory: RunDirectory, limits: Limits) -> Job {
 }
 
 /// A search without queries.
-async fn search(fleet: &mut Fleet, job: Job) -> Result<Outcome, Failure> {
+async fn search(fleet: &mut Fleet, job: RunConfig) -> Result<RunOutcome, Failure> {
     let mut run = Run::open(fleet, job)?;
     let mut halt = run
         .search(Queries::default(), Findings::default())

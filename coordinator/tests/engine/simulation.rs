@@ -5,7 +5,7 @@
 
 use crate::machine::{Answer, Machine};
 use crate::{config, job, temporary_folder};
-use statefleet_coordinator::{Fleet, Limits, Outcome};
+use statefleet_coordinator::{Fleet, RunLimits, RunOutcome};
 use statefleet_proto::{Connection, Incoming, Network, Pending, Security, Transport, Welcome};
 use statefleet_rundir::RunDirectory;
 use statefleet_worker::{Remote, Threads, serve_remote};
@@ -64,7 +64,7 @@ async fn listen() -> (Transport, Incoming) {
     )
 }
 
-async fn coordinate(machine: Machine, path: PathBuf, limits: Limits) -> Outcome {
+async fn coordinate(machine: Machine, path: PathBuf, limits: RunLimits) -> RunOutcome {
     let (transport, incoming) = listen().await;
     let mut fleet = Fleet::default();
     fleet.listen(
@@ -94,7 +94,7 @@ enum Fault {
 }
 
 impl Fault {
-    fn strike(self, sim: &mut Sim, hosts: &[String]) {
+    fn count_failed_link(self, sim: &mut Sim, hosts: &[String]) {
         let host = |index: usize| hosts[index].as_str();
         match self {
             Self::Crash(a) => sim.crash(host(a)),
@@ -148,7 +148,7 @@ fn schedule(random: &mut fastrand::Rng, hosts: usize) -> Vec<(u64, Fault)> {
 }
 
 /// Returns the outcome, once it has been compared with the oracle's, and the tick at which it came.
-fn simulate(seed: u64) -> (Outcome, u64) {
+fn simulate(seed: u64) -> (RunOutcome, u64) {
     let mut random = fastrand::Rng::with_seed(seed);
     let (machine, answer) = Machine::random(&mut random, 400);
     let folder = temporary_folder();
@@ -162,12 +162,12 @@ fn simulate(seed: u64) -> (Outcome, u64) {
 
     let mut hosts = vec![COORDINATOR.to_owned()];
     hosts.extend((0..random.usize(1..=4)).map(|index| format!("worker-{index}")));
-    let limits = Limits {
+    let limits = RunLimits {
         min_workers: random.usize(1..hosts.len()),
         checkpoint_every: TICK * random.u32(5..100),
         round_states: answer.states / random.u64(20..150),
         round_time: None,
-        ..Limits::default()
+        ..RunLimits::default()
     };
     let result = Rc::new(RefCell::new(None));
     let (path, slot) = (folder.path().join("run"), result.clone());
@@ -214,7 +214,7 @@ fn simulate(seed: u64) -> (Outcome, u64) {
     let mut faults = schedule(&mut random, hosts.len());
     for tick in 0..MOST_TICKS {
         while let Some((_, fault)) = faults.pop_if(|(due, _)| *due <= tick) {
-            fault.strike(&mut sim, &hosts);
+            fault.count_failed_link(&mut sim, &hosts);
         }
         sim.step()
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
@@ -251,6 +251,6 @@ fn every_schedule_ends_with_the_answer_of_the_oracle() {
 #[test]
 fn a_seed_replays_exactly() {
     let fingerprint =
-        |(outcome, tick): (Outcome, u64)| (tick, outcome.usage.rounds, outcome.usage.sent_bytes);
+        |(outcome, tick): (RunOutcome, u64)| (tick, outcome.usage.rounds, outcome.usage.sent_bytes);
     assert_eq!(fingerprint(simulate(3)), fingerprint(simulate(3)));
 }

@@ -1,7 +1,7 @@
 //! What an analysis finds.
 
 use statefleet_diagnostics::Diagnostic;
-use statefleet_logic::{Fairness, Structure};
+use statefleet_logic::{ComponentSummary, Fairness};
 use statefleet_model::{MultisetBounds, Trace, codec};
 use statefleet_results::{Marking, Overview, Verdict};
 
@@ -11,7 +11,7 @@ const KEPT_VERSION: u32 = 1;
 /// What was not computed is None or empty.
 #[derive(Debug, Default)]
 pub struct Answers {
-    pub structure: Option<Structure>,
+    pub structure: Option<ComponentSummary>,
     /// By transition. Empty if the graph has no cycle.
     pub fairness: Vec<Option<Fairness>>,
     /// By place.

@@ -1,7 +1,7 @@
 //! Writes a graph in memory for other tools: as Graphviz DOT, and in Aldebaran's format.
 
-use crate::archive::Result;
-use crate::{Archive, Export, Graph, Narrator, Picture};
+use crate::stored_states::Result;
+use crate::{Export, ExportFormat, StateGraph, StoredStates, TraceBuilder};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Stage};
 use statefleet_graph::{Arc, Components, Error, PathSearch};
 use std::collections::{BTreeMap, BTreeSet};
@@ -36,22 +36,22 @@ fn guard(
 }
 
 /// Refuses what can be seen to be too large before the graph is built.
-pub fn admit(export: &Export, archive: &Archive) -> std::result::Result<(), Diagnostic> {
-    if let Picture::Dot { most_nodes } = export.picture {
+pub fn admit(export: &Export, stored: &StoredStates) -> std::result::Result<(), Diagnostic> {
+    if let ExportFormat::Dot { most_nodes } = export.format {
         guard(
             MARKINGS,
-            archive.checkpoint.states,
-            archive.checkpoint.arcs(),
+            stored.checkpoint.states,
+            stored.checkpoint.arcs(),
             most_nodes,
         )?;
     }
-    if Graph::fits(archive, PathSearch::NODE_BYTES, 0) {
+    if StateGraph::fits(stored, PathSearch::NODE_BYTES, 0) {
         return Ok(());
     }
     let message = format!(
         "writing {} {}",
         export.path.display(),
-        Graph::shortfall(archive, PathSearch::NODE_BYTES, 0)
+        StateGraph::shortfall(stored, PathSearch::NODE_BYTES, 0)
     );
     Err(Diagnostic::new(ErrorKind::Limit, message))
 }
@@ -59,24 +59,24 @@ pub fn admit(export: &Export, archive: &Archive) -> std::result::Result<(), Diag
 /// Leaves no part of a file behind.
 pub fn write(
     export: &Export,
-    graph: &Graph,
+    graph: &StateGraph,
     components: Option<&Components>,
-    archive: &Archive,
+    stored: &StoredStates,
 ) -> Result<()> {
     let unwritable =
         |error: std::io::Error| Error::from(Diagnostic::unwritable(&export.path, error));
-    let condensed = match (export.picture, components) {
-        (Picture::DotOfComponents { most_nodes }, Some(components)) => {
+    let condensed = match (export.format, components) {
+        (ExportFormat::DotOfComponents { most_nodes }, Some(components)) => {
             Some(Condensed::of(graph, components, most_nodes)?)
         }
         _ => None,
     };
     let mut file = BufWriter::new(File::create(&export.path).map_err(unwritable)?);
     let mut line = |text: std::fmt::Arguments| writeln!(file, "{text}").map_err(unwritable);
-    let written = match (export.picture, condensed) {
-        (_, Some(condensed)) => condensed.write(graph, archive, &mut line),
-        (Picture::Aldebaran, _) => aldebaran(graph, archive, &mut line),
-        _ => dot(graph, archive, &mut line),
+    let written = match (export.format, condensed) {
+        (_, Some(condensed)) => condensed.write(graph, stored, &mut line),
+        (ExportFormat::Aldebaran, _) => aldebaran(graph, stored, &mut line),
+        _ => dot(graph, stored, &mut line),
     };
     let written = written.and_then(|()| file.flush().map_err(unwritable));
     if written.is_err() && export.path.is_file() {
@@ -88,10 +88,10 @@ pub fn write(
 
 type Line<'a> = dyn FnMut(std::fmt::Arguments) -> Result<()> + 'a;
 
-fn aldebaran(graph: &Graph, archive: &Archive, line: &mut Line) -> Result<()> {
+fn aldebaran(graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Result<()> {
     // The format has no escapes.
     let quotable = |name: &String| name.replace('"', "'").replace(char::is_control, " ");
-    let names = Vec::from_iter(archive.model.outline().transitions.iter().map(quotable));
+    let names = Vec::from_iter(stored.model.outline().transitions.iter().map(quotable));
     let (arcs, nodes, initial) = (graph.arc_count(), graph.nodes(), graph.initial_nodes());
     if initial.len() == 1 {
         line(format_args!("des (0,{arcs},{nodes})"))?;
@@ -108,9 +108,9 @@ fn aldebaran(graph: &Graph, archive: &Archive, line: &mut Line) -> Result<()> {
     }
     for node in 0..graph.nodes() {
         if node % 4096 == 0 {
-            archive
-                .pulse
-                .beat(Stage::Export, node.into(), graph.nodes() as u64)?;
+            stored
+                .reporter
+                .report(Stage::Export, node.into(), graph.nodes() as u64)?;
         }
         for Arc { label, target } in graph.arcs(node) {
             line(format_args!(
@@ -149,14 +149,14 @@ fn style(is_initial: bool, is_terminal: bool) -> String {
     format!("{}{fill}", if is_initial { ", penwidth=3" } else { "" })
 }
 
-fn dot(graph: &Graph, archive: &Archive, line: &mut Line) -> Result<()> {
-    let (narrator, mut replayer) = (Narrator::new(archive), archive.model.replayer());
+fn dot(graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Result<()> {
+    let (trace_builder, mut replayer) = (TraceBuilder::new(stored), stored.model.replayer());
     line(format_args!("{DOT_HEAD}"))?;
     for node in 0..graph.nodes() {
-        archive
-            .pulse
-            .beat(Stage::Export, node.into(), graph.nodes() as u64)?;
-        let places = narrator
+        stored
+            .reporter
+            .report(Stage::Export, node.into(), graph.nodes() as u64)?;
+        let places = trace_builder
             .marking(graph.row(node))
             .into_iter()
             .map(|(name, tokens)| format!("{name}: {tokens}"));
@@ -168,7 +168,7 @@ fn dot(graph: &Graph, archive: &Archive, line: &mut Line) -> Result<()> {
             BTreeSet::from_iter(graph.arcs(node).map(|arc| (arc.label as usize, arc.target)));
         for (transition, target) in effects {
             for occurrence in replayer.replay(
-                &archive.numbering,
+                &stored.numbering,
                 graph.row(node),
                 transition,
                 graph.row(target),
@@ -178,7 +178,7 @@ fn dot(graph: &Graph, archive: &Archive, line: &mut Line) -> Result<()> {
                     .iter()
                     .map(|(name, value)| format!("{name}={value}"));
                 let text = label(
-                    [archive.model.outline().transitions[transition].clone()]
+                    [stored.model.outline().transitions[transition].clone()]
                         .into_iter()
                         .chain(binding),
                 );
@@ -202,7 +202,7 @@ struct Condensed {
 }
 
 impl Condensed {
-    fn of(graph: &Graph, components: &Components, most_nodes: u64) -> Result<Self> {
+    fn of(graph: &StateGraph, components: &Components, most_nodes: u64) -> Result<Self> {
         guard(COMPONENTS, components.count as u64, 0, most_nodes)?;
         let mut firsts = vec![0; components.count];
         (0..graph.nodes())
@@ -239,7 +239,7 @@ impl Condensed {
         Ok(condensed)
     }
 
-    fn write(&self, graph: &Graph, archive: &Archive, line: &mut Line) -> Result<()> {
+    fn write(&self, graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Result<()> {
         line(format_args!("{DOT_HEAD}"))?;
         for (first, &(size, is_terminal)) in &self.components {
             let others = if size > 1 {
@@ -257,7 +257,7 @@ impl Condensed {
         }
         for ((source, target), transitions) in &self.arcs {
             let text = label(transitions.iter().map(|(&transition, &arcs)| {
-                let name = &archive.model.outline().transitions[transition as usize];
+                let name = &stored.model.outline().transitions[transition as usize];
                 if arcs > 1 {
                     format!("{name} ({arcs} arcs)")
                 } else {

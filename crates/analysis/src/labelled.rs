@@ -3,9 +3,9 @@
 //! Node 0 of the automaton leads silently to the initial markings. Every other node is the marking
 //! with that number.
 
-use crate::archive::Result;
-use crate::{Archive, Graph, Narrator, Room};
-use statefleet_automata::{Automaton, Builder, Departure, Hop, Label};
+use crate::stored_states::Result;
+use crate::{AnalysisResources, StateGraph, StoredStates, TraceBuilder};
+use statefleet_automata::{Automaton, Builder, Divergence, Label, PathArc};
 use statefleet_diagnostics::{Diagnostic, Snippet, Stage, StopReason};
 use statefleet_graph::{Arc, Error};
 use statefleet_logic::{Condition, FailingState, Finding};
@@ -15,10 +15,10 @@ use statefleet_results::{ChartData, ChartStep, Offence};
 /// The automaton, and then the work of hiding its silent steps.
 const NODE_BYTES: usize = 9 + 60;
 const ARC_BYTES: usize = 8 + 3;
-const NODES_BETWEEN_BEATS: u32 = 1024;
+const NODES_BETWEEN_REPORTS: u32 = 1024;
 
 /// What an observer sees of a model.
-pub struct Lens {
+pub struct ObservationRules {
     pub labels: Vec<LabelRule>,
     /// The markings in which a sequence may end.
     pub halt: Condition,
@@ -28,41 +28,50 @@ pub struct Lens {
     pub lifelines: Vec<(String, Vec<usize>)>,
 }
 
-pub(crate) struct Labelled<'a> {
-    archive: &'a Archive,
-    graph: Graph,
+pub(crate) struct LabelledGraph<'a> {
+    stored: &'a StoredStates,
+    graph: StateGraph,
     labeller: Box<dyn Labeller + 'a>,
     /// Each arc of the last node that was labelled, once for each of its labels.
     arcs: Vec<(Arc, u32)>,
     labels: Vec<u32>,
 }
 
-fn state_arc<'a>(archive: &'a Archive, graph: &'a Graph, node: u32, arc: Arc) -> StateArc<'a> {
+fn state_arc<'a>(
+    stored: &'a StoredStates,
+    graph: &'a StateGraph,
+    node: u32,
+    arc: Arc,
+) -> StateArc<'a> {
     StateArc {
-        numbering: &archive.numbering,
+        numbering: &stored.numbering,
         source: graph.row(node),
         transition: arc.label as usize,
         target: graph.row(arc.target),
     }
 }
 
-impl<'a> Labelled<'a> {
-    pub fn build(archive: &'a Archive, lens: &Lens, room: Room) -> Result<(Self, Automaton)> {
-        if !Graph::fits(archive, NODE_BYTES, ARC_BYTES) {
-            let shortfall = Graph::shortfall(archive, NODE_BYTES, ARC_BYTES);
+impl<'a> LabelledGraph<'a> {
+    pub fn build(
+        stored: &'a StoredStates,
+        rules: &ObservationRules,
+        resources: AnalysisResources,
+    ) -> Result<(Self, Automaton)> {
+        if !StateGraph::fits(stored, NODE_BYTES, ARC_BYTES) {
+            let shortfall = StateGraph::shortfall(stored, NODE_BYTES, ARC_BYTES);
             log::warn!("the language {shortfall}");
             return Err(StopReason::Memory.into());
         }
-        let (graph, halts) = Graph::build(archive, &lens.declarations, &[&lens.halt])?;
-        let labeller = archive.model.labeller(&lens.labels, archive.cache_bytes);
-        let (nodes, most_bytes) = (graph.nodes(), room.free_bytes());
+        let (graph, halts) = StateGraph::build(stored, &rules.declarations, &[&rules.halt])?;
+        let labeller = stored.model.labeller(&rules.labels, stored.cache_bytes);
+        let (nodes, most_bytes) = (graph.nodes(), resources.free_bytes());
         let mut builder = Builder::new(nodes + 1);
         let silent = builder.label("");
         (graph.initial_nodes()).for_each(|node| builder.arc(silent, node + 1));
         builder.close_node(false);
 
         let mut labelled = Self {
-            archive,
+            stored,
             graph,
             labeller: labeller.map_err(|mut errors| errors.swap_remove(0))?,
             arcs: Vec::new(),
@@ -70,8 +79,8 @@ impl<'a> Labelled<'a> {
         };
         let mut known: Vec<Label> = Vec::new();
         for node in 0..nodes {
-            if node.is_multiple_of(NODES_BETWEEN_BEATS) {
-                (archive.pulse).beat(Stage::Labels, node.into(), nodes.into())?;
+            if node.is_multiple_of(NODES_BETWEEN_REPORTS) {
+                (stored.reporter).report(Stage::Labels, node.into(), nodes.into())?;
                 if builder.memory_bytes() > most_bytes {
                     log::warn!("labelling the arcs needs more --memory");
                     return Err(StopReason::Memory.into());
@@ -92,7 +101,7 @@ impl<'a> Labelled<'a> {
     fn label(&mut self, node: u32) -> Result<()> {
         self.arcs.clear();
         for arc in self.graph.arcs(node) {
-            let state_arc = state_arc(self.archive, &self.graph, node, arc);
+            let state_arc = state_arc(self.stored, &self.graph, node, arc);
             if let Err(diagnostic) = self.labeller.label(state_arc, &mut self.labels) {
                 let at = Finding::new(self.graph.level(node), state_arc.source);
                 return Err(Error::FailingState(Box::new(FailingState {
@@ -108,22 +117,22 @@ impl<'a> Labelled<'a> {
     /// The replayed trace of a path of the automaton, and its chart.
     pub fn evidence(
         &mut self,
-        path: &[Hop],
-        departure: &Departure,
-        lens: &Lens,
+        path: &[PathArc],
+        divergence: &Divergence,
+        rules: &ObservationRules,
         name: &str,
     ) -> Result<(Trace, ChartData)> {
         let (mut arcs, mut occurrences) = (Vec::new(), Vec::new());
         for hop in &path[1..] {
             self.label(hop.source - 1)?;
             let (arc, label) = self.arcs[hop.arc as usize];
-            let state_arc = state_arc(self.archive, &self.graph, hop.source - 1, arc);
+            let state_arc = state_arc(self.stored, &self.graph, hop.source - 1, arc);
             let occurrence = self.labeller.occurrence(state_arc, label)?;
             occurrences
                 .push(occurrence.ok_or_else(|| Diagnostic::internal("a label does not replay"))?);
             arcs.push(arc);
         }
-        let mut trace = Narrator::new(self.archive).of_arcs(&self.graph, path[0].arc, &arcs)?;
+        let mut trace = TraceBuilder::new(self.stored).of_arcs(&self.graph, path[0].arc, &arcs)?;
 
         let wiring = self.labeller.wiring();
         let names = wiring.places.iter().map(|place| &place.name);
@@ -138,15 +147,15 @@ impl<'a> Labelled<'a> {
             });
             step.occurrence = occurrence;
         }
-        let title = match departure.action() {
+        let title = match divergence.action() {
             Some(action) => format!("Forbidden {action} in {name}"),
             None => format!("Forbidden halt in {name}"),
         };
         let offence = Offence {
-            action: departure.common,
-            remark: departure.explanation("The service"),
+            action: divergence.common,
+            remark: divergence.explanation("The service"),
         };
-        let lifelines = lens.lifelines.clone();
+        let lifelines = rules.lifelines.clone();
         Ok((
             trace,
             ChartData {

@@ -1,8 +1,10 @@
 //! A model's language, and how it compares with that of a service.
 
-use crate::archive::Result;
-use crate::labelled::{Labelled, Lens};
-use crate::{Answers, Archive, Depth, Narrator, Room, Wishes, analyse};
+use crate::labelled::{LabelledGraph, ObservationRules};
+use crate::stored_states::Result;
+use crate::{
+    AnalysisOptions, AnalysisResources, Answers, Depth, StoredStates, TraceBuilder, analyse,
+};
 use statefleet_automata::{Automaton, Budget};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_graph::Error;
@@ -14,7 +16,7 @@ use statefleet_diagnostics::{Halt, Stage, StopReason};
 use std::cell::Cell;
 
 #[derive(Clone, Copy, Default)]
-pub struct LanguageWishes<'a> {
+pub struct LanguageOptions<'a> {
     pub service: Option<&'a Language>,
     /// So many kinds of offence get a trace and a chart.
     pub most_traces: usize,
@@ -24,27 +26,27 @@ pub struct LanguageWishes<'a> {
 }
 
 /// Is told of progress, and fails when the work should stop.
-pub type Beat<'a> = &'a dyn Fn(Stage, u64, u64) -> std::result::Result<(), StopReason>;
+pub type OnStageProgress<'a> = &'a dyn Fn(Stage, u64, u64) -> std::result::Result<(), StopReason>;
 
 /// Finishes the search, and finds its language. Of the answers, only a trace to a failure is set.
 pub async fn observe(
     run: &mut Run<'_>,
-    lens: &Lens,
-    wishes: LanguageWishes<'_>,
-    room: Room,
+    rules: &ObservationRules,
+    options: LanguageOptions<'_>,
+    resources: AnalysisResources,
 ) -> (Answers, std::result::Result<Observation, Halt>) {
-    let search = Wishes {
+    let search = AnalysisOptions {
         depth: Some(Depth::Basic),
-        ..Wishes::default()
+        ..AnalysisOptions::default()
     };
-    let (mut answers, halt) = analyse(run, &search, room).await;
+    let (mut answers, halt) = analyse(run, &search, resources).await;
     if let Some(halt) = halt {
         return (answers, Err(halt));
     }
-    let observed = Archive::open(run, room).await.and_then(|archive| {
-        let observed = of_archive(&archive, lens, wishes, room);
+    let observed = StoredStates::open(run, resources).await.and_then(|stored| {
+        let observed = of_stored(&stored, rules, options, resources);
         if let Err(Error::FailingState(failing_state)) = &observed {
-            let traces = Narrator::new(&archive).shortest(&[&failing_state.at]);
+            let traces = TraceBuilder::new(&stored).shortest(&[&failing_state.at]);
             answers.trace_to_failure = traces.unwrap_or_default().pop();
         }
         observed
@@ -56,29 +58,29 @@ pub async fn observe(
     (answers, observed)
 }
 
-fn of_archive(
-    archive: &Archive,
-    lens: &Lens,
-    wishes: LanguageWishes,
-    room: Room,
+fn of_stored(
+    stored: &StoredStates,
+    rules: &ObservationRules,
+    options: LanguageOptions,
+    resources: AnalysisResources,
 ) -> Result<Observation> {
-    let beat = |stage, done, whole| archive.pulse.beat(stage, done, whole);
-    let (labelled, automaton) = Labelled::build(archive, lens, room)?;
+    let on_progress = |stage, done, whole| stored.reporter.report(stage, done, whole);
+    let (labelled, automaton) = LabelledGraph::build(stored, rules, resources)?;
     // Only traces need the markings.
-    let labelled = wishes.service.and(Some(labelled));
-    let mut observation = observe_automaton(&automaton, wishes.service, room, &beat)?;
+    let labelled = options.service.and(Some(labelled));
+    let mut observation = observe_automaton(&automaton, options.service, resources, &on_progress)?;
     if let (Some(mut labelled), Some(comparison)) = (labelled, &mut observation.comparison) {
-        let departures = comparison.forbidden.departures.iter();
-        for departure in departures.take(wishes.most_traces) {
-            let path = within(room, &beat, |budget| {
-                automaton.path(&departure.sequence, departure.halts, budget)
+        let divergences = comparison.forbidden.divergences.iter();
+        for divergence in divergences.take(options.most_traces) {
+            let path = within(resources, &on_progress, |budget| {
+                automaton.path(&divergence.sequence, divergence.halts, budget)
             })?;
             let path = path.ok_or_else(|| Diagnostic::internal("a sequence has no path"))?;
-            let evidence = labelled.evidence(&path, departure, lens, wishes.name)?;
+            let evidence = labelled.evidence(&path, divergence, rules, options.name)?;
             comparison.evidence.push(evidence);
         }
     }
-    observation.unminimised = wishes.keeps_unminimised.then_some(automaton);
+    observation.unminimised = options.keeps_unminimised.then_some(automaton);
     Ok(observation)
 }
 
@@ -86,14 +88,20 @@ fn of_archive(
 pub fn observe_automaton(
     automaton: &Automaton,
     service: Option<&Language>,
-    room: Room,
-    beat: Beat,
+    resources: AnalysisResources,
+    on_progress: OnStageProgress,
 ) -> std::result::Result<Observation, StopReason> {
-    let language = within(room, beat, |budget| Language::of(automaton, budget))?;
+    let language = within(resources, on_progress, |budget| {
+        Language::of(automaton, budget)
+    })?;
     let compare = |service: &Language| {
         Ok::<_, StopReason>(LanguageComparison {
-            forbidden: within(room, beat, |budget| language.outside(service, budget))?,
-            missing: within(room, beat, |budget| service.outside(&language, budget))?,
+            forbidden: within(resources, on_progress, |budget| {
+                language.outside(service, budget)
+            })?,
+            missing: within(resources, on_progress, |budget| {
+                service.outside(&language, budget)
+            })?,
             evidence: Vec::new(),
         })
     };
@@ -105,17 +113,17 @@ pub fn observe_automaton(
 }
 
 fn within<T>(
-    room: Room,
-    beat: Beat,
+    resources: AnalysisResources,
+    on_progress: OnStageProgress,
     work: impl FnOnce(Budget) -> std::result::Result<T, Stopped>,
 ) -> std::result::Result<T, StopReason> {
     let stop = Cell::new(None);
     let watch = |phase, done: usize, whole: usize| {
-        stop.set(beat(described(phase).0, done as u64, whole as u64).err());
+        stop.set(on_progress(described(phase).0, done as u64, whole as u64).err());
         stop.get().is_none()
     };
     let budget = Budget {
-        bytes: room.free_bytes(),
+        bytes: resources.free_bytes(),
         watch: &watch,
     };
     work(budget).map_err(|stopped| {

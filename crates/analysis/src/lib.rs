@@ -2,28 +2,30 @@
 //!
 //! [`analyse`] leads a run to its [`Answers`]. What single states decide is watched for during the
 //! search. The rest needs the graph, which is built in this process where that fits, and otherwise
-//! by the workers. Stored states are read back through an [`Archive`].
+//! by the workers. Stored states are read back through an [`StoredStates`].
 
+mod analyse;
 mod answers;
-mod archive;
+mod distributed;
 mod export;
-mod graph;
 mod labelled;
 mod language;
 mod listing;
+mod options;
 mod overview;
 mod plan;
-mod session;
-mod survey;
+mod state_graph;
+mod stored_states;
 mod trace;
-mod wishes;
 
+pub use analyse::analyse;
 pub use answers::Answers;
-pub use archive::Archive;
-pub use graph::Graph;
-pub use labelled::Lens;
-pub use language::{LanguageWishes, observe, observe_automaton};
+pub use labelled::ObservationRules;
+pub use language::{LanguageOptions, observe, observe_automaton};
+pub use options::{
+    AnalysisOptions, AnalysisResources, Depth, Export, ExportFormat, ListingOptions,
+};
 pub use plan::stored_truths;
-pub use session::analyse;
-pub use trace::Narrator;
-pub use wishes::{Depth, Export, Inquiry, Picture, Room, Wishes};
+pub use state_graph::StateGraph;
+pub use stored_states::StoredStates;
+pub use trace::TraceBuilder;

@@ -1,7 +1,7 @@
 //! Passes over the stored states: to answer queries late, to list markings, and for multiset bounds.
 
-use crate::archive::Result;
-use crate::{Archive, Inquiry, Narrator};
+use crate::stored_states::Result;
+use crate::{ListingOptions, StoredStates, TraceBuilder};
 use statefleet_diagnostics::{Diagnostic, Snippet, Stage};
 use statefleet_graph::Error;
 use statefleet_logic::{Finding, Findings, Queries, QueryMonitor};
@@ -11,16 +11,16 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 /// Tests the states that the search has expanded, as it would have done itself.
-pub fn look_back(archive: &Archive, queries: &Queries) -> Result<Findings> {
+pub fn look_back(stored: &StoredStates, queries: &Queries) -> Result<Findings> {
     let start = || {
-        let monitor = QueryMonitor::new(&*archive.model, queries, archive.cache_bytes)?;
-        Ok((archive.stepper(), monitor))
+        let monitor = QueryMonitor::new(&*stored.model, queries, stored.cache_bytes)?;
+        Ok((stored.expander(), monitor))
     };
-    let monitors = archive.visit(Stage::Formulas, start, |(stepper, monitor), block| {
-        if block.level > archive.last_expanded_level() {
+    let monitors = stored.visit(Stage::Formulas, start, |(expander, monitor), block| {
+        if block.level > stored.last_expanded_level() {
             return Ok(());
         }
-        let walked = stepper.walk(
+        let walked = expander.walk(
             block.rows,
             |_| block.level,
             |_, batch| {
@@ -40,31 +40,35 @@ pub fn look_back(archive: &Archive, queries: &Queries) -> Result<Findings> {
     let mut findings = Findings::default();
     (monitors
         .into_iter()
-        .filter_map(|(_, mut monitor)| monitor.news()))
-    .for_each(|news| findings.merge(news));
+        .filter_map(|(_, mut monitor)| monitor.take_changes()))
+    .for_each(|take_changes| findings.merge(take_changes));
     Ok(findings)
 }
 
-pub fn multiset_bounds(archive: &Archive) -> Result<Vec<MultisetBounds>> {
-    let Some(inventory) = archive.model.inventory() else {
+pub fn multiset_bounds(stored: &StoredStates) -> Result<Vec<MultisetBounds>> {
+    let Some(multiset_collector) = stored.model.multiset_collector() else {
         let black = |count: u64| Some(Vec::from_iter((count > 0).then(|| format!("{count}`()"))));
-        let places = archive.checkpoint.tally.bounds.places.iter();
+        let places = stored.checkpoint.tally.bounds.places.iter();
         return Ok(Vec::from_iter(places.map(|range| MultisetBounds {
             lower: black(range.lower),
             upper: black(range.upper),
         })));
     };
-    let inventory = Mutex::new(inventory);
-    let locked = || inventory.lock().unwrap_or_else(PoisonError::into_inner);
-    archive.visit(
+    let multiset_collector = Mutex::new(multiset_collector);
+    let locked = || {
+        multiset_collector
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    };
+    stored.visit(
         Stage::Bounds,
         || Ok(()),
         |(), block| {
-            locked().note(&archive.numbering, block.rows);
+            locked().note(&stored.numbering, block.rows);
             Ok(())
         },
     )?;
-    Ok(locked().bounds(&archive.numbering)?)
+    Ok(locked().bounds(&stored.numbering)?)
 }
 
 #[derive(Default)]
@@ -77,30 +81,30 @@ struct Picked {
 
 /// Returns how many markings meet the condition, if there is one, and the markings to show.
 pub fn list(
-    archive: &Archive,
+    stored: &StoredStates,
     declarations: &[Snippet],
-    inquiry: &Inquiry,
+    listing: &ListingOptions,
 ) -> Result<(Option<u64>, Vec<Marking>)> {
-    let (words, states) = (archive.words(), archive.checkpoint.states);
-    let named = Vec::from_iter(inquiry.shown.iter().chain(&inquiry.traced).copied());
+    let (words, states) = (stored.words(), stored.checkpoint.states);
+    let named = Vec::from_iter(listing.shown.iter().chain(&listing.traced).copied());
     if let Some(unknown) = named.iter().find(|number| !(1..=states).contains(number)) {
         let message =
             format!("there is no marking {unknown}: this run has the markings 1 to {states}");
         return Err(Diagnostic::usage(message).into());
     }
-    let condition = inquiry.condition();
-    let (conditions, most) = (Vec::from_iter(&condition), inquiry.limit);
+    let condition = listing.condition();
+    let (conditions, most) = (Vec::from_iter(&condition), listing.limit);
     let start = || {
         Ok((
-            archive.stepper(),
-            archive.evaluator(declarations, &conditions)?,
+            stored.expander(),
+            stored.evaluator(declarations, &conditions)?,
             Picked::default(),
         ))
     };
-    let pickers = archive.visit(
+    let pickers = stored.visit(
         Stage::Markings,
         start,
-        |(stepper, evaluator, picked), block| {
+        |(expander, evaluator, picked), block| {
             let finding =
                 |index: usize| Finding::new(block.level, &block.rows[index * words..][..words]);
             let numbers = block.first + 1..=block.first + (block.rows.len() / words) as u64;
@@ -109,10 +113,10 @@ pub fn list(
                     .named
                     .insert(number, finding((number - numbers.start()) as usize));
             }
-            if conditions.is_empty() || block.level > archive.last_expanded_level() {
+            if conditions.is_empty() || block.level > stored.last_expanded_level() {
                 return Ok(());
             }
-            stepper.walk(
+            expander.walk(
                 block.rows,
                 |_| block.level,
                 |first, batch| {
@@ -148,24 +152,24 @@ pub fn list(
         all.named.append(&mut picked.named);
     }
     all.named.extend(all.matching.into_iter().take(most));
-    let markings = describe(archive, &all.named, &inquiry.traced)?;
+    let markings = describe(stored, &all.named, &listing.traced)?;
     Ok((condition.map(|_| all.matches), markings))
 }
 
 fn describe(
-    archive: &Archive,
+    stored: &StoredStates,
     found: &BTreeMap<u64, Finding>,
     traced: &[u64],
 ) -> Result<Vec<Marking>> {
-    let (mut narrator, mut stepper) = (Narrator::new(archive), archive.stepper());
+    let (mut trace_builder, mut expander) = (TraceBuilder::new(stored), stored.expander());
     let goals = found.iter().filter(|(number, _)| traced.contains(number));
-    let mut traces = narrator
+    let mut traces = trace_builder
         .shortest(&Vec::from_iter(goals.map(|(_, finding)| finding)))?
         .into_iter();
     let markings = found.iter().map(|(&number, finding)| {
         let mut enabled = None;
-        if finding.level <= archive.last_expanded_level() {
-            stepper.walk(
+        if finding.level <= stored.last_expanded_level() {
+            expander.walk(
                 &finding.row,
                 |_| finding.level,
                 |_, batch| {
@@ -174,7 +178,7 @@ fn describe(
                     transitions.dedup();
                     let names = transitions
                         .iter()
-                        .map(|&t| archive.model.outline().transitions[t as usize].clone());
+                        .map(|&t| stored.model.outline().transitions[t as usize].clone());
                     enabled = batch.expansion.parked.is_empty().then(|| names.collect());
                     Ok(())
                 },
@@ -183,7 +187,7 @@ fn describe(
         Ok(Marking {
             number,
             distance: finding.level,
-            places: narrator.marking(&finding.row),
+            places: trace_builder.marking(&finding.row),
             enabled,
             trace: traced.contains(&number).then(|| traces.next()).flatten(),
         })

@@ -1,28 +1,28 @@
 //! The shape of the states that were found: how many each level has, and all arcs where they are few.
 
-use crate::archive::Result;
-use crate::{Archive, Narrator};
+use crate::stored_states::Result;
+use crate::{StoredStates, TraceBuilder};
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::Stage;
 use statefleet_graph::Error;
-use statefleet_results::{Overview, SketchNode};
+use statefleet_results::{Overview, OverviewNode};
 use std::collections::BTreeMap;
 
-pub fn overview(archive: &Archive) -> Result<Overview> {
-    let starts = archive.level_starts()?;
-    let is_small = archive.checkpoint.states <= Overview::MOST_SKETCHED_STATES;
+pub fn overview(stored: &StoredStates) -> Result<Overview> {
+    let starts = stored.level_starts()?;
+    let is_small = stored.checkpoint.states <= Overview::MOST_SKETCHED_STATES;
     Ok(Overview {
         levels: starts.windows(2).map(|pair| pair[1] - pair[0]).collect(),
-        sketch: is_small.then(|| sketch(archive)).transpose()?,
+        sketch: is_small.then(|| sketch(stored)).transpose()?,
     })
 }
 
-fn sketch(archive: &Archive) -> Result<Vec<SketchNode>> {
-    let parts = archive.visit(
+fn sketch(stored: &StoredStates) -> Result<Vec<OverviewNode>> {
+    let parts = stored.visit(
         Stage::Markings,
         || Ok(Vec::new()),
         |states, block| {
-            let rows = (block.first..).zip(block.rows.chunks_exact(archive.words()));
+            let rows = (block.first..).zip(block.rows.chunks_exact(stored.words()));
             states.extend(rows.map(|(number, row)| (number as usize, block.level, row.to_vec())));
             Ok(())
         },
@@ -30,12 +30,12 @@ fn sketch(archive: &Archive) -> Result<Vec<SketchNode>> {
     let mut states = parts.concat();
     states.sort_unstable();
     let numbers = FxHashMap::from_iter(states.iter().map(|(number, _, row)| (&row[..], *number)));
-    let (narrator, mut stepper) = (Narrator::new(archive), archive.stepper());
-    let names = &archive.model.outline().transitions;
+    let (trace_builder, mut expander) = (TraceBuilder::new(stored), stored.expander());
+    let names = &stored.model.outline().transitions;
     let nodes = states.iter().map(|(_, level, row)| {
         let mut arcs = None;
-        if *level <= archive.last_expanded_level() {
-            let walked = stepper.walk(
+        if *level <= stored.last_expanded_level() {
+            let walked = expander.walk(
                 row,
                 |_| *level,
                 |_, batch| {
@@ -56,9 +56,9 @@ fn sketch(archive: &Archive) -> Result<Vec<SketchNode>> {
                 return Err(halt);
             }
         }
-        Ok(SketchNode {
+        Ok(OverviewNode {
             level: *level,
-            places: narrator.marking(row),
+            places: trace_builder.marking(row),
             arcs,
         })
     });

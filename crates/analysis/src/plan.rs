@@ -1,6 +1,6 @@
 //! Which property is decided where.
 
-use crate::{Answers, Wishes};
+use crate::{AnalysisOptions, Answers};
 use statefleet_logic::{Claim, Condition, Findings, Formula, Goal, Queries, Query};
 use statefleet_results::Value;
 use statefleet_rundir::{Checkpoint, Notes};
@@ -14,7 +14,7 @@ pub struct Plan<'a> {
 #[derive(Clone, Copy)]
 pub enum Method<'a> {
     /// The value is this truth if the query finds a state, and the other if a whole search finds none.
-    Sighting {
+    Reachability {
         query: usize,
         if_found: bool,
     },
@@ -22,17 +22,17 @@ pub enum Method<'a> {
         query: usize,
     },
     /// With the condition of the home space, if the formula says that there is one.
-    Graph(&'a Formula, Option<&'a Condition>),
+    StateGraph(&'a Formula, Option<&'a Condition>),
 }
 
 impl<'a> Plan<'a> {
-    pub fn of(wishes: &'a Wishes, has_one_initial: bool) -> Self {
+    pub fn of(options: &'a AnalysisOptions, has_one_initial: bool) -> Self {
         let mut list = Vec::new();
         let mut ask = |goal, is_decisive| {
             list.push(Query { goal, is_decisive });
             list.len() - 1
         };
-        let methods = wishes
+        let methods = options
             .properties
             .list
             .iter()
@@ -45,23 +45,23 @@ impl<'a> Plan<'a> {
                     Some((true, _))
                         if property.kind.is_for_every_initial_state && !has_one_initial =>
                     {
-                        Method::Graph(formula, None)
+                        Method::StateGraph(formula, None)
                     }
                     Some((if_found, Formula::State(condition))) => {
-                        let is_decisive = property.is_required && !if_found && !wishes.keeps_going;
+                        let is_decisive = property.is_required && !if_found && !options.keeps_going;
                         let query = ask(Goal::Meets(condition.clone()), is_decisive);
-                        Method::Sighting { query, if_found }
+                        Method::Reachability { query, if_found }
                     }
                     Some((false, stranded))
                         if let Some((false, Formula::State(home))) = stranded.as_reachability() =>
                     {
-                        Method::Graph(formula, Some(home))
+                        Method::StateGraph(formula, Some(home))
                     }
-                    _ => Method::Graph(formula, None),
+                    _ => Method::StateGraph(formula, None),
                 },
             });
         let methods = methods.collect();
-        let declarations = wishes.properties.declarations.clone();
+        let declarations = options.properties.declarations.clone();
         Self {
             queries: Queries { declarations, list },
             methods,
@@ -73,7 +73,7 @@ impl Method<'_> {
     /// What the search says, if anything.
     pub fn value(self, findings: &Findings, is_complete: bool) -> Option<Value> {
         match self {
-            Self::Sighting { query, if_found } => match findings.get(query) {
+            Self::Reachability { query, if_found } => match findings.get(query) {
                 Some(_) => Some(Value::Truth(if_found)),
                 None => is_complete.then_some(Value::Truth(!if_found)),
             },
@@ -81,29 +81,33 @@ impl Method<'_> {
                 .get(query)
                 .filter(|_| is_complete)
                 .map(|fullest| Value::Number(fullest.tokens)),
-            Self::Graph(..) => None,
+            Self::StateGraph(..) => None,
         }
     }
 }
 
 /// The truth of each property, where a stored run has noted it. No state is looked at.
-pub fn stored_truths(wishes: &Wishes, checkpoint: &Checkpoint, notes: &Notes) -> Vec<Option<bool>> {
-    let (plan, mut answers) = (Plan::of(wishes, true), Answers::default());
+pub fn stored_truths(
+    options: &AnalysisOptions,
+    checkpoint: &Checkpoint,
+    notes: &Notes,
+) -> Vec<Option<bool>> {
+    let (plan, mut answers) = (Plan::of(options, true), Answers::default());
     let (findings, untested) = notes.findings(&plan.queries);
     answers.take_up(&notes.answers);
-    let methods = plan.methods.iter().zip(&wishes.properties.list);
+    let methods = plan.methods.iter().zip(&options.properties.list);
     let truths = methods.map(|(method, property)| {
-        let key = wishes.key(property);
+        let key = options.key(property);
         let decided = answers
             .decided
             .iter()
             .find(|(own, _)| *own == key)
             .map(|(_, truth)| *truth);
         match method {
-            Method::Graph(..) => decided,
+            Method::StateGraph(..) => decided,
             // With several initial states, it was the graph that decided.
             _ if property.kind.is_for_every_initial_state && decided.is_some() => decided,
-            Method::Sighting { query, .. } if untested.contains(query) => None,
+            Method::Reachability { query, .. } if untested.contains(query) => None,
             _ => method.value(&findings, checkpoint.is_complete())?.truth(),
         }
     });

@@ -2,15 +2,15 @@
 //!
 //! The log has no parents, only levels. A state's parent is found by expanding the level before it.
 
-use crate::archive::Result;
-use crate::{Archive, Graph};
+use crate::stored_states::Result;
+use crate::{StateGraph, StoredStates};
 use bytes::Bytes;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, Stage};
 use statefleet_graph::{Arc, BatchExpander};
 use statefleet_logic::Finding;
 use statefleet_model::{Replayer, Trace, TraceStep};
-use statefleet_rundir::{Bookmark, Frames};
+use statefleet_rundir::{Frames, LogPosition};
 use statefleet_store::{block, log};
 use std::collections::BTreeMap;
 
@@ -20,13 +20,13 @@ const FIRST_REACH_BITS: u32 = 6;
 const MOST_COMPARED: usize = 32;
 
 /// Turns paths into traces.
-pub struct Narrator<'a> {
-    archive: &'a Archive,
+pub struct TraceBuilder<'a> {
+    stored: &'a StoredStates,
     replayer: Box<dyn Replayer + 'a>,
 }
 
 /// A path that is being followed backward.
-struct Thread {
+struct PartialPath {
     /// The state that it has come to.
     level: u64,
     row: Vec<u64>,
@@ -38,7 +38,7 @@ struct Thread {
 struct Levels {
     frames: Frames,
     /// By their last level, the frames that have not been reached, and whether each has only that one.
-    ahead: BTreeMap<u64, Vec<(Bookmark, bool)>>,
+    ahead: BTreeMap<u64, Vec<(LogPosition, bool)>>,
     /// Blocks from frames that span levels. There are few such frames at any level.
     stashed: BTreeMap<u64, Vec<Bytes>>,
 }
@@ -50,61 +50,60 @@ fn occupied(names: &[String], marking: Vec<String>) -> Vec<(String, String)> {
         .collect()
 }
 
-impl<'a> Narrator<'a> {
-    pub fn new(archive: &'a Archive) -> Self {
+impl<'a> TraceBuilder<'a> {
+    pub fn new(stored: &'a StoredStates) -> Self {
         Self {
-            archive,
-            replayer: archive.model.replayer(),
+            stored,
+            replayer: stored.model.replayer(),
         }
     }
 
     /// The places that hold tokens.
     pub fn marking(&self, row: &[u64]) -> Vec<(String, String)> {
-        let Archive {
+        let StoredStates {
             model, numbering, ..
-        } = self.archive;
+        } = self.stored;
         occupied(&model.outline().places, model.marking(numbering, row))
     }
 
     /// The trace that takes these arcs of a graph from one of its initial nodes.
-    pub fn of_arcs(&mut self, graph: &Graph, start: u32, arcs: &[Arc]) -> Result<Trace> {
+    pub fn of_arcs(&mut self, graph: &StateGraph, start: u32, arcs: &[Arc]) -> Result<Trace> {
         let steps = arcs.iter().map(|arc| (arc.label, graph.row(arc.target)));
-        self.tell(graph.row(start), steps)
+        self.replay(graph.row(start), steps)
     }
 
     /// A shortest trace to each of `goals`.
     pub(crate) fn shortest(&mut self, goals: &[&Finding]) -> Result<Vec<Trace>> {
-        let archive = self.archive;
-        let mut threads = Vec::from_iter(goals.iter().map(|goal| Thread {
+        let stored = self.stored;
+        let mut paths = Vec::from_iter(goals.iter().map(|goal| PartialPath {
             level: goal.level,
-            row: padded(&goal.row, archive.words()),
+            row: padded(&goal.row, stored.words()),
             steps: Vec::new(),
         }));
         let deepest = goals.iter().map(|goal| goal.level).max().unwrap_or(0);
         if deepest > 0 {
-            let (mut levels, mut stepper) = (Levels::below(archive, deepest)?, archive.stepper());
+            let (mut levels, mut expander) = (Levels::below(stored, deepest)?, stored.expander());
             let mut reach_bits = FIRST_REACH_BITS;
             for level in (0..deepest).rev() {
-                let beat = || {
-                    Ok(archive
-                        .pulse
-                        .beat(Stage::Traces, deepest - level, deepest)?)
+                let on_progress = || {
+                    Ok(stored
+                        .reporter
+                        .report(Stage::Traces, deepest - level, deepest)?)
                 };
                 step_back(
                     level,
-                    &mut threads,
+                    &mut paths,
                     &mut levels,
-                    &mut stepper,
+                    &mut expander,
                     &mut reach_bits,
-                    beat,
+                    on_progress,
                 )?;
             }
         }
-        let steps = threads.iter().map(|thread| {
-            self.tell(
-                &thread.row,
-                thread
-                    .steps
+        let steps = paths.iter().map(|path| {
+            self.replay(
+                &path.row,
+                path.steps
                     .iter()
                     .rev()
                     .map(|(transition, row)| (*transition, &row[..])),
@@ -113,14 +112,14 @@ impl<'a> Narrator<'a> {
         steps.collect()
     }
 
-    fn tell<'r>(
+    fn replay<'r>(
         &mut self,
         start: &'r [u64],
         steps: impl Iterator<Item = (u32, &'r [u64])>,
     ) -> Result<Trace> {
-        let Archive {
+        let StoredStates {
             model, numbering, ..
-        } = self.archive;
+        } = self.stored;
         let (outline, (first_numbering, initial)) = (model.outline(), model.start()?);
         if !initial
             .chunks(first_numbering.layout().words())
@@ -179,19 +178,16 @@ fn distance(a: &[u64], b: &[u64]) -> u32 {
 /// Finds a parent in `level` for each thread that has come to the level after it.
 fn step_back(
     level: u64,
-    threads: &mut [Thread],
+    paths: &mut [PartialPath],
     levels: &mut Levels,
-    stepper: &mut BatchExpander,
+    expander: &mut BatchExpander,
     reach_bits: &mut u32,
-    beat: impl Fn() -> Result<()>,
+    on_progress: impl Fn() -> Result<()>,
 ) -> Result<()> {
-    let words = threads[0].row.len();
-    let mut children: FxHashMap<Vec<u64>, Vec<&mut Thread>> = FxHashMap::default();
-    for thread in threads
-        .iter_mut()
-        .filter(|thread| thread.level == level + 1)
-    {
-        children.entry(thread.row.clone()).or_default().push(thread);
+    let words = paths[0].row.len();
+    let mut children: FxHashMap<Vec<u64>, Vec<&mut PartialPath>> = FxHashMap::default();
+    for path in paths.iter_mut().filter(|path| path.level == level + 1) {
+        children.entry(path.row.clone()).or_default().push(path);
     }
     let alone = levels.turn_to(level)?;
     let (mut rows, mut near) = (Vec::new(), Vec::new());
@@ -199,7 +195,7 @@ fn step_back(
     for is_choosy in [true, false] {
         let reach = *reach_bits;
         levels.visit(level, &alone, |block| {
-            beat()?;
+            on_progress()?;
             rows.clear();
             block::decode(block, words, &mut rows)?;
             if is_choosy && children.len() <= MOST_COMPARED {
@@ -212,18 +208,18 @@ fn step_back(
                     .for_each(|row| near.extend_from_slice(row));
                 std::mem::swap(&mut rows, &mut near);
             }
-            stepper.walk(
+            expander.walk(
                 &rows,
                 |_| level,
                 |_, batch| {
                     for source in 0..batch.sources() {
                         for (transition, target) in batch.arcs(source) {
-                            for thread in children.remove(target).into_iter().flatten() {
+                            for path in children.remove(target).into_iter().flatten() {
                                 *reach_bits = distance(target, batch.row(source)).max(*reach_bits);
                                 let child =
-                                    std::mem::replace(&mut thread.row, batch.row(source).to_vec());
-                                thread.steps.push((transition, child));
-                                thread.level = level;
+                                    std::mem::replace(&mut path.row, batch.row(source).to_vec());
+                                path.steps.push((transition, child));
+                                path.level = level;
                             }
                         }
                     }
@@ -240,10 +236,10 @@ fn step_back(
 }
 
 impl Levels {
-    fn below(archive: &Archive, end: u64) -> Result<Self> {
-        let (mut frames, mut ahead) = (archive.states.frames()?, BTreeMap::<_, Vec<_>>::new());
-        while let (bookmark, Some(frame)) = (frames.bookmark(), frames.next()) {
-            archive.pulse.beat(Stage::Traces, 0, 1)?;
+    fn below(stored: &StoredStates, end: u64) -> Result<Self> {
+        let (mut frames, mut ahead) = (stored.states.frames()?, BTreeMap::<_, Vec<_>>::new());
+        while let (position, Some(frame)) = (frames.position(), frames.next()) {
+            stored.reporter.report(Stage::Traces, 0, 1)?;
             let (frame, mut first, mut last) = (frame?, u64::MAX, 0);
             let mut entries = &frame[..];
             while let Some((level, _)) = log::take(&mut entries)? {
@@ -253,7 +249,7 @@ impl Levels {
                 ahead
                     .entry(last.min(end - 1))
                     .or_default()
-                    .push((bookmark, first == last));
+                    .push((position, first == last));
             }
         }
         Ok(Self {
@@ -263,8 +259,8 @@ impl Levels {
         })
     }
 
-    fn read(&mut self, bookmark: Bookmark) -> Result<Bytes> {
-        self.frames.go_to(bookmark)?;
+    fn read(&mut self, position: LogPosition) -> Result<Bytes> {
+        self.frames.go_to(position)?;
         Ok(self
             .frames
             .next()
@@ -272,15 +268,15 @@ impl Levels {
     }
 
     /// Must be called for each level in turn. Returns the frames that have only this level.
-    fn turn_to(&mut self, level: u64) -> Result<Vec<Bookmark>> {
+    fn turn_to(&mut self, level: u64) -> Result<Vec<LogPosition>> {
         self.stashed.remove(&(level + 1));
         let mut alone = Vec::new();
-        for (bookmark, is_alone) in self.ahead.remove(&level).unwrap_or_default() {
+        for (position, is_alone) in self.ahead.remove(&level).unwrap_or_default() {
             if is_alone {
-                alone.push(bookmark);
+                alone.push(position);
                 continue;
             }
-            let frame = self.read(bookmark)?;
+            let frame = self.read(position)?;
             let mut entries = &frame[..];
             while let Some((own, block)) = log::take(&mut entries)? {
                 if own <= level {
@@ -298,7 +294,7 @@ impl Levels {
     fn visit(
         &mut self,
         level: u64,
-        alone: &[Bookmark],
+        alone: &[LogPosition],
         mut visit: impl FnMut(&[u8]) -> Result<bool>,
     ) -> Result<()> {
         for block in self.stashed.get(&level).into_iter().flatten() {
@@ -306,8 +302,8 @@ impl Levels {
                 return Ok(());
             }
         }
-        for &bookmark in alone {
-            let frame = self.read(bookmark)?;
+        for &position in alone {
+            let frame = self.read(position)?;
             let mut entries = &frame[..];
             while let Some((_, block)) = log::take(&mut entries)? {
                 if !visit(block)? {

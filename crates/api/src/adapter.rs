@@ -184,7 +184,7 @@ impl<M: Model> engine::Model for Adapter<M> {
         )])
     }
 
-    fn inventory(&self) -> Option<Box<dyn engine::MultisetCollector + '_>> {
+    fn multiset_collector(&self) -> Option<Box<dyn engine::MultisetCollector + '_>> {
         None
     }
 }

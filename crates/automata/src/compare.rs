@@ -22,11 +22,11 @@ pub struct Difference {
     pub sequences: Count,
     /// One for each action by which it leaves, and one for halting. The shortest come first.
     /// There are none if the second language includes the first.
-    pub departures: Vec<Departure>,
+    pub divergences: Vec<Divergence>,
 }
 
 #[derive(Debug)]
-pub struct Departure {
+pub struct Divergence {
     /// A shortest sequence that leaves in this way.
     pub sequence: Vec<String>,
     /// How many of its actions the other language can follow: all, if it leaves by halting.
@@ -40,7 +40,7 @@ pub struct Departure {
     pub may_halt_instead: bool,
 }
 
-impl Departure {
+impl Divergence {
     /// `None` if it leaves by halting.
     pub fn action(&self) -> Option<&str> {
         self.sequence.get(self.common).map(String::as_str)
@@ -146,7 +146,7 @@ impl Language {
         let product = Product::new(own, other, budget)?;
         let mut difference = Difference {
             sequences: Count::ZERO,
-            departures: Vec::new(),
+            divergences: Vec::new(),
         };
         if product.exits.is_empty() {
             return Ok(difference);
@@ -188,7 +188,7 @@ impl Language {
             actions.extend(way_to_halt(own, &to_halt, arc.target));
             let twin = product.pairs[pair as usize].1;
             let offered = other.graph.arcs(twin);
-            difference.departures.push(Departure {
+            difference.divergences.push(Divergence {
                 sequence: actions.iter().map(|&a| own.name(a).to_owned()).collect(),
                 common,
                 halts: !kind.rank.0,
@@ -197,7 +197,7 @@ impl Language {
                 may_halt_instead: other.is_halt(twin),
             });
         }
-        (difference.departures).sort_by_key(|departure| departure.sequence.len());
+        (difference.divergences).sort_by_key(|divergence| divergence.sequence.len());
         Ok(difference)
     }
 }

@@ -21,9 +21,9 @@ mod reduce;
 pub use automaton::Automaton;
 pub use budget::{Budget, Phase, Stopped};
 pub use builder::{Builder, Label};
-pub use compare::{Departure, Difference};
+pub use compare::{Difference, Divergence};
 pub use count::Count;
 pub use language::Language;
-pub use path::Hop;
+pub use path::PathArc;
 
 pub use builder::actions_of;

@@ -11,7 +11,7 @@ const BYTES_PER_VISIT: usize = 56;
 
 /// One step of a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Hop {
+pub struct PathArc {
     pub source: u32,
     /// Which of its arcs, in the order in which the [`crate::Builder`] got them.
     pub arc: u32,
@@ -32,7 +32,7 @@ impl Automaton {
         sequence: &[String],
         must_halt: bool,
         budget: Budget,
-    ) -> Result<Option<Vec<Hop>>, Stopped> {
+    ) -> Result<Option<Vec<PathArc>>, Stopped> {
         let wanted = sequence.iter().map(|name| self.action_named(name));
         let Some(wanted) = wanted.collect::<Option<Vec<u32>>>() else {
             return Ok(None);
@@ -88,12 +88,12 @@ impl Automaton {
     }
 }
 
-fn hops(visits: &[Visit], mut last: usize) -> Vec<Hop> {
+fn hops(visits: &[Visit], mut last: usize) -> Vec<PathArc> {
     let mut hops = Vec::new();
     while last != 0 {
         let Visit { parent, arc, .. } = visits[last];
         let source = visits[parent].node;
-        hops.push(Hop { source, arc });
+        hops.push(PathArc { source, arc });
         last = parent;
     }
     hops.reverse();

@@ -1,7 +1,7 @@
 //! What the search found, in the names of a report.
 
-use crate::{Progress, Stop};
-use statefleet_diagnostics::Diagnostic;
+use crate::Progress;
+use statefleet_diagnostics::{Diagnostic, StopReason};
 use statefleet_model::{Places, Trace};
 
 #[derive(Debug)]
@@ -18,7 +18,7 @@ pub enum Answer {
     Unreachable(Proof),
     /// With what could not be inverted.
     Unknown(Diagnostic),
-    Stopped(Stop),
+    Stopped(StopReason),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

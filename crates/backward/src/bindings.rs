@@ -8,13 +8,14 @@ mod choices;
 mod completion;
 mod pruning;
 
-use crate::Stop;
 use crate::counters::{Counter, Counters, TokenCounts};
 use crate::firing::Firing;
 use crate::tracker::ProgressTracker;
 use crate::transition::{Effort, InvertibleTransition};
 use rustc_hash::FxHashMap;
-use statefleet_cpnml::{self as ml, Evaluator, Program, Value, Variable};
+use statefleet_cpnml as ml;
+use statefleet_cpnml::{Evaluator, Program, Value, Variable};
+use statefleet_diagnostics::StopReason;
 use statefleet_petri::flat::FlatNet;
 use std::ops::Range;
 use std::rc::Rc;
@@ -89,7 +90,7 @@ struct PartialBinding {
 
 enum Abort {
     TooHard,
-    Stop(Stop),
+    StopReason(StopReason),
 }
 
 enum Evaluated<T> {
@@ -133,7 +134,7 @@ impl<'a> FiringFinder<'a> {
         transition: &InvertibleTransition<'a>,
         query: &FiringQuery,
         effort: Effort,
-    ) -> Result<Option<Vec<Firing>>, Stop> {
+    ) -> Result<Option<Vec<Firing>>, StopReason> {
         let work_limit = self.work() + MOST_WORK;
         let parts = self.evaluator.take().zip(self.net.program());
         let (mut evaluator, program) = parts.expect("only a coloured net has rules");
@@ -170,7 +171,7 @@ impl<'a> FiringFinder<'a> {
         match outcome {
             Ok(()) => Ok(Some(found)),
             Err(Abort::TooHard) => Ok(None),
-            Err(Abort::Stop(stop)) => Err(stop),
+            Err(Abort::StopReason(stop)) => Err(stop),
         }
     }
 
@@ -180,7 +181,7 @@ impl<'a> FiringFinder<'a> {
         transition: &InvertibleTransition<'a>,
         query: &FiringQuery,
         effort: &mut Effort,
-    ) -> Result<Vec<Firing>, Stop> {
+    ) -> Result<Vec<Firing>, StopReason> {
         loop {
             if let Some(found) = self.try_firings(transition, query, *effort)? {
                 return Ok(found);
@@ -196,7 +197,7 @@ impl<'a> FiringFinder<'a> {
 impl BindingSearch<'_, '_> {
     fn spend(&mut self, work: u64) -> Result<(), Abort> {
         self.finder.own_work += work;
-        self.finder.tracker.tick().map_err(Abort::Stop)?;
+        self.finder.tracker.tick().map_err(Abort::StopReason)?;
         let work = self.finder.own_work + self.evaluator.steps_used();
         let is_over = work > self.work_limit || self.found.len() > MOST_FIRINGS;
         match is_over && self.effort > Effort::Evaluate {

@@ -5,12 +5,13 @@ mod invariants;
 mod pairs;
 mod simplex;
 
+use crate::DeadEnd;
 use crate::counters::{Counter, Counters, TokenCounts, count};
 use crate::firing::{Effect, Firing};
 use crate::inverse_net::InverseNet;
-use crate::{DeadEnd, Stop};
 use invariants::Invariants;
 use pairs::Pairs;
+use statefleet_diagnostics::StopReason;
 use std::rc::Rc;
 
 pub(crate) struct Bounds {
@@ -24,7 +25,7 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
-    pub fn new(inverse_net: &InverseNet) -> Result<Self, Stop> {
+    pub fn new(inverse_net: &InverseNet) -> Result<Self, StopReason> {
         let (counters, tracker) = (&inverse_net.finder.counters, inverse_net.finder.tracker);
         let tracked = |required: &TokenCounts| -> TokenCounts {
             let entries = required.iter().filter(|entry| counters.is_tracked(entry.0));

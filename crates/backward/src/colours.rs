@@ -2,11 +2,11 @@
 //!
 //! A place whose colours seem to have no end is left open: it may hold any.
 
-use crate::Stop;
 use crate::bindings::{FiringFinder, FiringQuery};
 use crate::counters::Counter;
 use crate::firing::Firing;
 use crate::transition::{Effort, InvertibleTransition};
+use statefleet_diagnostics::StopReason;
 
 /// After this much work, a place with an infinite colour set that still gets colours is opened.
 const INFINITE_SET_WORK: u64 = 2_000_000;
@@ -31,7 +31,7 @@ type ColourCounts = Vec<Option<usize>>;
 pub(crate) fn saturate<'a>(
     finder: &mut FiringFinder<'a>,
     transitions: &[InvertibleTransition<'a>],
-) -> Result<Vec<Effort>, Stop> {
+) -> Result<Vec<Effort>, StopReason> {
     let net = finder.net;
     let size = |place| {
         net.program()?
@@ -85,7 +85,7 @@ impl<'a> Saturation<'_, 'a> {
         transition: &InvertibleTransition<'a>,
         queries: &[FiringQuery],
         effort: &mut Effort,
-    ) -> Result<bool, Stop> {
+    ) -> Result<bool, StopReason> {
         let mut found = Vec::new();
         for query in queries {
             let Some(firings) = self.finder.try_firings(transition, query, *effort)? else {

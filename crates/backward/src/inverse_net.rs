@@ -5,9 +5,10 @@ use crate::counters::{Counter, TokenCounts};
 use crate::firing::Firing;
 use crate::tracker::ProgressTracker;
 use crate::transition::{Effort, InvertibleTransition};
-use crate::{Stop, colours, lower_bounds};
+use crate::{colours, lower_bounds};
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_cpnml::Value;
+use statefleet_diagnostics::StopReason;
 use statefleet_petri::flat::{FlatNet, TransitionArcs};
 use std::rc::Rc;
 
@@ -37,7 +38,7 @@ fn distinct(mut firings: Vec<Firing>) -> impl Iterator<Item = Rc<Firing>> {
 }
 
 impl<'a> InverseNet<'a> {
-    pub fn new(net: &'a FlatNet, tracker: &'a ProgressTracker<'a>) -> Result<Self, Stop> {
+    pub fn new(net: &'a FlatNet, tracker: &'a ProgressTracker<'a>) -> Result<Self, StopReason> {
         let mut inverse_net = Self {
             finder: FiringFinder::new(net, tracker),
             initial: Vec::new(),
@@ -78,7 +79,7 @@ impl<'a> InverseNet<'a> {
         Ok(inverse_net)
     }
 
-    fn list_coloured_firings(&mut self) -> Result<(), Stop> {
+    fn list_coloured_firings(&mut self) -> Result<(), StopReason> {
         let efforts = colours::saturate(&mut self.finder, &self.transitions)?;
         if let Some(program) = self.finder.net.program() {
             self.finder.counters.lower_bounds =
@@ -121,7 +122,7 @@ impl<'a> InverseNet<'a> {
     }
 
     /// Any firing from a marking that does not cover `required` to one that does is among these.
-    pub fn sources(&mut self, required: &[(Counter, u64)]) -> Result<Vec<Rc<Firing>>, Stop> {
+    pub fn sources(&mut self, required: &[(Counter, u64)]) -> Result<Vec<Rc<Firing>>, StopReason> {
         let counters = &self.finder.counters;
         let wanted = Vec::from_iter(
             counters

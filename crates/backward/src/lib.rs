@@ -35,9 +35,9 @@ pub use answer::{Answer, DeadEnd, Explanation};
 
 pub use answer::{Predecessor, Proof};
 
-pub use statefleet_petri::flat::{FlatNet, Mention};
+pub use statefleet_petri::flat::{FlatNet, MarkingArgument};
 pub use target::Target;
-pub use tracker::{Limits, Progress, Stop};
+pub use tracker::{Limits, Progress};
 
 use inverse_net::InverseNet;
 use predecessors::PredecessorList;

@@ -2,10 +2,10 @@
 //!
 //! Undoing `n + 1` would otherwise go on far below the number at which a counter starts.
 
-use crate::Stop;
 use crate::bindings::FiringFinder;
 use crate::transition::InvertibleTransition;
 use statefleet_cpnml::{LowerBound, Program, TermBody};
+use statefleet_diagnostics::StopReason;
 
 /// A bound that has fallen so often is dropped.
 const MOST_FALLS: u32 = 8;
@@ -15,7 +15,7 @@ pub(crate) fn find(
     finder: &FiringFinder,
     program: &Program,
     transitions: &[InvertibleTransition],
-) -> Result<Vec<LowerBound>, Stop> {
+) -> Result<Vec<LowerBound>, StopReason> {
     let (net, counters) = (finder.net, &finder.counters);
     let mut lower_bounds = vec![LowerBound::Nothing; net.places()];
     let initial = net.initial();

@@ -6,7 +6,8 @@
 use crate::counters::{Counter, TokenCounts, covers, without};
 use crate::firing::Firing;
 use crate::search::BackwardSearch;
-use crate::{DeadEnd, Predecessor, Stop};
+use crate::{DeadEnd, Predecessor};
+use statefleet_diagnostics::StopReason;
 
 const MOST_LISTED: usize = 40;
 /// One marking gets at most so many predecessors, to leave room for theirs.
@@ -44,7 +45,7 @@ impl<'a> PredecessorList<'a> {
         self.listed = describe.collect();
     }
 
-    fn list_nearest(&mut self) -> Result<(), Stop> {
+    fn list_nearest(&mut self) -> Result<(), StopReason> {
         self.search.inverse_net.allow_impossible_tokens();
         for number in 0..MOST_LISTED {
             let is_live = |listed: &Predecessor| listed.dead_end.is_none();

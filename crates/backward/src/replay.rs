@@ -7,9 +7,9 @@ use crate::bindings::FiringFinder;
 use crate::counters::covers;
 use crate::tracker::ProgressTracker;
 use crate::tree::PredecessorTree;
-use crate::{Answer, Proof, Stop, Target};
+use crate::{Answer, Proof, Target};
 use rustc_hash::FxHashSet;
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, StopReason};
 use statefleet_model::{Trace, TraceStep};
 use statefleet_petri::flat::{FlatNet, Marking, TokenGame};
 use std::cmp::Reverse;
@@ -52,7 +52,7 @@ impl<'a> Replay<'a> {
         finder: &FiringFinder,
         tree: &PredecessorTree,
         first: usize,
-    ) -> Result<Option<Trace>, Stop> {
+    ) -> Result<Option<Trace>, StopReason> {
         let counters = &finder.counters;
         let steps = tree.path(first).map(|(_, firing, next)| {
             let fits = |state: &Marking| covers(&counters.marking(state), &next.required);
@@ -66,7 +66,7 @@ impl<'a> Replay<'a> {
         &mut self,
         tracker: &ProgressTracker,
         mut steps: impl Iterator<Item = (usize, impl Fn(&Marking) -> bool)>,
-    ) -> Result<Option<Trace>, Stop> {
+    ) -> Result<Option<Trace>, StopReason> {
         let (mut state, mut fired) = (self.net.initial(), Vec::new());
         while !self.target.holds_in(&state) {
             tracker.poll()?;
@@ -106,7 +106,7 @@ impl<'a> Replay<'a> {
         tree: &PredecessorTree,
         most_markings: usize,
         complete: bool,
-    ) -> Result<Option<Answer>, Stop> {
+    ) -> Result<Option<Answer>, StopReason> {
         let most_work = self.token_game.work() + most_markings as u64 * WORK_PER_MARKING;
         let mut visits = vec![Visit {
             state: Rc::new(self.net.initial()),
@@ -168,7 +168,7 @@ impl<'a> Replay<'a> {
         &mut self,
         tracker: &ProgressTracker,
         visits: &[Visit],
-    ) -> Result<Option<Trace>, Stop> {
+    ) -> Result<Option<Trace>, StopReason> {
         let (mut visit, mut steps) = (&visits[visits.len() - 1], Vec::new());
         while let Some((before, transition)) = visit.from {
             let after = &*visit.state;

@@ -6,7 +6,8 @@ use crate::counters::{TokenCounts, count, covers};
 use crate::inverse_net::InverseNet;
 use crate::replay::Replay;
 use crate::tree::{Node, PredecessorTree};
-use crate::{Answer, DeadEnd, Proof, Stop, Target};
+use crate::{Answer, DeadEnd, Proof, Target};
+use statefleet_diagnostics::StopReason;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -37,7 +38,7 @@ pub(crate) struct BackwardSearch<'a> {
 }
 
 impl<'a> BackwardSearch<'a> {
-    pub fn new(mut inverse_net: InverseNet<'a>, target: &'a Target) -> Result<Self, Stop> {
+    pub fn new(mut inverse_net: InverseNet<'a>, target: &'a Target) -> Result<Self, StopReason> {
         let constraints = target.constraints.iter();
         let tokens = constraints.flat_map(|d| d.tokens.iter().map(|token| (d.place, token)));
         let tree = PredecessorTree::new(inverse_net.finder.counters.counts_of(tokens));
@@ -52,7 +53,7 @@ impl<'a> BackwardSearch<'a> {
         })
     }
 
-    pub fn run(&mut self) -> Result<Answer, Stop> {
+    pub fn run(&mut self) -> Result<Answer, StopReason> {
         let required = self.tree.nodes[0].required.clone();
         let dead_end = self.rule_out(&required)?;
         let dead_end =
@@ -103,11 +104,15 @@ impl<'a> BackwardSearch<'a> {
     }
 
     /// Calls [`Replay::search`] with the predecessors found so far.
-    fn search_forward(&mut self, markings: usize, complete: bool) -> Result<Option<Answer>, Stop> {
+    fn search_forward(
+        &mut self,
+        markings: usize,
+        complete: bool,
+    ) -> Result<Option<Answer>, StopReason> {
         (self.replay).search(&self.inverse_net.finder, &self.tree, markings, complete)
     }
 
-    fn rule_out(&mut self, required: &TokenCounts) -> Result<Option<DeadEnd>, Stop> {
+    fn rule_out(&mut self, required: &TokenCounts) -> Result<Option<DeadEnd>, StopReason> {
         let dead_end = self
             .bounds
             .rule_out(required, &self.inverse_net.finder.counters);
@@ -127,7 +132,7 @@ impl<'a> BackwardSearch<'a> {
         Ok(None)
     }
 
-    fn expand(&mut self, number: usize) -> Result<Option<Answer>, Stop> {
+    fn expand(&mut self, number: usize) -> Result<Option<Answer>, StopReason> {
         let tracker = self.inverse_net.finder.tracker;
         tracker.poll()?;
         let required = self.tree.nodes[number].required.clone();
@@ -156,7 +161,7 @@ impl<'a> BackwardSearch<'a> {
         Ok(None)
     }
 
-    fn admit(&mut self, number: usize) -> Result<Option<Answer>, Stop> {
+    fn admit(&mut self, number: usize) -> Result<Option<Answer>, StopReason> {
         let Node {
             required, depth, ..
         } = &self.tree.nodes[number];

@@ -3,7 +3,7 @@
 use statefleet_cpnml::Token;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Places;
-use statefleet_petri::flat::{FlatNet, Marking, Meaning};
+use statefleet_petri::flat::{FlatNet, Marking, PlaceTokens};
 
 #[derive(Default)]
 pub struct Target {
@@ -22,7 +22,7 @@ impl Target {
     pub fn add(
         &mut self,
         net: &FlatNet,
-        meaning: Meaning,
+        meaning: PlaceTokens,
         is_exact: bool,
     ) -> Result<(), Diagnostic> {
         for (place, tokens) in meaning {

@@ -1,17 +1,10 @@
 //! Counts what the search has found, and ends it at a limit.
 
+use statefleet_diagnostics::StopReason;
 use std::cell::Cell;
 
 /// The caller is asked once in so many small pieces of work.
 const TICKS_PER_POLL: u32 = 64;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stop {
-    MaxStates,
-    TimeLimit,
-    Signal,
-    Memory,
-}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Progress {
@@ -28,7 +21,7 @@ pub struct Limits<'a> {
     /// This limits the kept and the replayed markings together.
     pub max_states: u64,
     /// The search calls this often, and stops if it gives a reason.
-    pub poll: &'a dyn Fn(Progress) -> Option<Stop>,
+    pub poll: &'a dyn Fn(Progress) -> Option<StopReason>,
 }
 
 pub(crate) struct ProgressTracker<'a> {
@@ -50,11 +43,11 @@ impl<'a> ProgressTracker<'a> {
         self.progress.get()
     }
 
-    pub fn poll(&self) -> Result<(), Stop> {
+    pub fn poll(&self) -> Result<(), StopReason> {
         (self.limits.poll)(self.progress()).map_or(Ok(()), Err)
     }
 
-    pub fn tick(&self) -> Result<(), Stop> {
+    pub fn tick(&self) -> Result<(), StopReason> {
         self.ticks.set((self.ticks.get() + 1) % TICKS_PER_POLL);
         match self.ticks.get() {
             0 => self.poll(),
@@ -62,12 +55,12 @@ impl<'a> ProgressTracker<'a> {
         }
     }
 
-    pub fn count(&self, change: impl FnOnce(&mut Progress)) -> Result<(), Stop> {
+    pub fn count(&self, change: impl FnOnce(&mut Progress)) -> Result<(), StopReason> {
         let mut progress = self.progress();
         change(&mut progress);
         self.progress.set(progress);
         match progress.markings + progress.replayed > self.limits.max_states {
-            true => Err(Stop::MaxStates),
+            true => Err(StopReason::MaxStates),
             false => Ok(()),
         }
     }

@@ -1,17 +1,20 @@
 //! Runs a job while signals are handled and its events are shown, and prints its report.
 
-use crate::console::{self, Exit};
+use crate::console::Exit;
 use crate::flags::cluster::ClusterArgs;
 use crate::flags::exports::ExportArgs;
 use crate::flags::run::RunArgs;
 use crate::progress::ProgressLine;
-use crate::{processes, signals};
+use crate::{console, processes, signals};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_diagnostics::shell::quoted;
-use statefleet_monitor::{self as monitor, Work, live};
-use statefleet_render::{self as render, Heading};
+use statefleet_monitor as monitor;
+use statefleet_monitor::{Work, live};
+use statefleet_render as render;
+use statefleet_render::Heading;
 use statefleet_results::Report;
-use statefleet_verify::{self as verify, Caller, Event, Job};
+use statefleet_verify as verify;
+use statefleet_verify::{Caller, Event, Job};
 use std::sync::{Arc, OnceLock};
 use tokio::runtime::Runtime;
 

@@ -8,8 +8,7 @@ use crate::error::Error;
 use crate::refusal::Refusal;
 use crate::syntax::ast;
 use crate::types::{Scheme, Type};
-use crate::value::Value;
-use crate::value::{ColourSet, Variable};
+use crate::value::{ColourSet, Value, Variable};
 
 /// A name can mean one thing in each of these.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -47,6 +47,15 @@ pub struct Diagnostic {
     pub position: Option<Box<Position>>,
     /// What to do about it.
     pub help: Option<String>,
+    pub topic: Option<Topic>,
+}
+
+/// What a diagnostic is about, for code that adds to it and must not depend on its wording.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Topic {
+    UndeclaredName,
+    /// The message begins with this flag, such as `--set N`, and a colon.
+    Flag(Box<str>),
 }
 
 impl ErrorKind {
@@ -63,6 +72,7 @@ impl Diagnostic {
             message: message.into(),
             position: None,
             help: None,
+            topic: None,
         }
     }
 
@@ -79,6 +89,15 @@ impl Diagnostic {
         Self::new(ErrorKind::Internal, format!("internal error: {what}")).with_help(
             "this is a bug in statefleet: please report it, with the command and the model",
         )
+    }
+
+    /// Reports bad usage of a flag with a name, such as `--set N`.
+    pub fn of_flag(flag: &str, name: &str, problem: impl fmt::Display) -> Self {
+        let topic = Some(Topic::Flag(format!("{flag} {name}").into()));
+        Self {
+            topic,
+            ..Self::usage(format!("{flag} {name}: {problem}"))
+        }
     }
 
     /// Reports a file that could not be written.

@@ -10,8 +10,8 @@ pub mod spelling;
 mod stop;
 mod text;
 
-pub use diagnostic::{Diagnostic, ErrorKind, Position};
+pub use diagnostic::{Diagnostic, ErrorKind, Position, Topic};
 pub use text::{File, Snippet, Text};
 
-pub use progress::{Detail, Leaders, Phase, Progress, Stage, Usage, WorkerLoad};
+pub use progress::{Detail, Phase, Progress, Rankings, Stage, Usage, WorkerLoad};
 pub use stop::{Halt, StopReason};

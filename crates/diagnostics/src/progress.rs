@@ -58,7 +58,7 @@ pub struct Detail {
     pub workers: Vec<WorkerLoad>,
     /// With its number of states.
     pub checkpoint: Option<(SystemTime, u64)>,
-    pub leaders: Leaders,
+    pub rankings: Rankings,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -74,7 +74,7 @@ pub struct WorkerLoad {
 
 /// The transitions and places that dominate, the largest first.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Leaders {
+pub struct Rankings {
     pub all_arcs: u64,
     pub by_arcs: Vec<(String, u64)>,
     /// By their upper bound.

@@ -3,12 +3,12 @@
 use crate::check::CheckedSpecification;
 use crate::code::Body;
 use crate::instances::peer;
-use crate::machine::{self, InitialState};
+use crate::machine::InitialState;
 use crate::options::Options;
 use crate::syntax::Discipline;
 use crate::system::{InstanceLayout, Queue, System};
 use crate::terminal::terminal_states;
-use crate::{liveness, values};
+use crate::{liveness, machine, values};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
 pub fn assemble(

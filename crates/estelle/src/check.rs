@@ -12,13 +12,14 @@ pub use predicates::{Observation, Predicate, predicate};
 
 use crate::code::{Body, Expr, Header, Lvalue, Program, ROOT, STATE_CELL, Selector, Storage, Uses};
 use crate::limits::{MAX_CELLS, MAX_ERRORS, with_stack};
-use crate::syntax::{self, Discipline, Name};
+use crate::syntax;
+use crate::syntax::{Discipline, Name};
 use crate::text::{Result, Span, SpannedError, Text};
 use crate::types::{Fields, HostType, MAXINT, Type};
 use expressions::Builtin;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::Diagnostic;
-use statefleet_petri::Parameter;
+use statefleet_model::Parameter;
 use std::sync::Arc;
 
 /// A parameter of every specification, so that a sweep can vary it.
@@ -275,7 +276,9 @@ impl Checker<'_> {
         let known = symbols
             .filter(|(key, _)| key.0 == space)
             .map(|(_, (name, _))| &**name);
-        let error = name.type_error(format!("the {} `{name}` is not declared", space.noun()));
+        let error = name
+            .span
+            .undeclared(format!("the {} `{name}` is not declared", space.noun()));
         match self
             .context
             .as_ref()
@@ -324,7 +327,7 @@ impl Checker<'_> {
             if known.clone().any(|known| known.to_lowercase() == key) {
                 continue;
             }
-            let error = |problem| Diagnostic::usage(format!("--set {name}: {problem}"));
+            let error = |problem| Diagnostic::of_flag("--set", name, problem);
             match (&*key, value.trim().parse()) {
                 (CAPACITY, Ok(capacity @ 1..)) => self.queue_capacity = Some(capacity),
                 (CAPACITY, _) => self.errors.push(

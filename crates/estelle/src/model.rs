@@ -132,7 +132,7 @@ impl Model for SystemModel {
         Err(vec![Diagnostic::new(ErrorKind::Unsupported, message)])
     }
 
-    fn inventory(&self) -> Option<Box<dyn MultisetCollector + '_>> {
+    fn multiset_collector(&self) -> Option<Box<dyn MultisetCollector + '_>> {
         Some(Box::new(SystemMultisetCollector::new(
             &self.system,
             &self.slots,

@@ -1,11 +1,11 @@
 //! Evaluates the four errors and the user's predicates, and counts what waits in queues.
 
-use crate::check::{self, BodyScopes, Observation, Predicate};
+use crate::check::{BodyScopes, Observation, Predicate};
 use crate::logical_errors::{ErrorDetector, ExpandedState, LogicalError};
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};
 use crate::text::Text;
-use crate::values;
+use crate::{check, values};
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{Batch, Observer};

@@ -4,7 +4,7 @@ use crate::model::SystemModel;
 use crate::options::Options;
 use crate::{assembly, check, summary, syntax, text};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_petri::{Compiled, Summary};
+use statefleet_model::{Compiled, Summary};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 

@@ -3,8 +3,7 @@
 use crate::code::{Body, TransitionRule};
 use crate::model::SystemModel;
 use crate::system::System;
-use statefleet_model::Model;
-use statefleet_petri::{PlaceSummary, Summary, TransitionSummary};
+use statefleet_model::{Model, PlaceSummary, Summary, TransitionSummary};
 
 pub fn of(model: &SystemModel) -> Summary {
     let (system, outline) = (&*model.system, model.outline());

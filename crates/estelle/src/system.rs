@@ -7,11 +7,11 @@ use crate::instances::{Instance, Port, peer};
 use crate::machine::Output;
 use crate::text::SpannedError;
 use crate::types::{Field, UNSET};
-use crate::values::{self, Message};
+use crate::values;
+use crate::values::Message;
 use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::{Batch, Numbering};
-use statefleet_petri::Parameter;
+use statefleet_model::{Batch, Numbering, Parameter};
 use std::ops::Range;
 
 pub struct System {

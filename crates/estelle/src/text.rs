@@ -1,6 +1,6 @@
 //! Spans of a text, and the errors that point at them.
 
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Topic};
 
 /// Bytes of a [`Text`], counted from its `base`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,6 +33,12 @@ impl Span {
 
     pub fn error(self, kind: ErrorKind, message: impl Into<String>) -> SpannedError {
         SpannedError(Box::new((self, Diagnostic::new(kind, message))))
+    }
+
+    pub fn undeclared(self, message: String) -> SpannedError {
+        let mut error = self.type_error(message);
+        error.0.1.topic = Some(Topic::UndeclaredName);
+        error
     }
 
     pub fn syntax_error(self, message: impl Into<String>) -> SpannedError {

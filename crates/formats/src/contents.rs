@@ -6,12 +6,14 @@ use crate::errors::Errors;
 use crate::format::{Format, FormatKind};
 use crate::language::Language;
 use crate::library::{FolderLibrary, UsedFiles};
-use crate::tables::{self, Notation, Tables};
+use crate::tables;
+use crate::tables::{Notation, Tables};
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
+use statefleet_model::Summary;
+use statefleet_petri::Overrides;
 use statefleet_petri::description::Description;
-use statefleet_petri::{Overrides, Summary};
 use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

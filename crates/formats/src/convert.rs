@@ -3,12 +3,12 @@
 mod black_tokens;
 
 use crate::contents::Contents;
-use crate::cpn;
 use crate::format::{Format, FormatKind};
 use crate::language::Language;
 use crate::net_format::{ColouredWriter, NetFormat, NetWriter};
 use crate::source::Source;
-use crate::tables::{self, Protocol};
+use crate::tables::Protocol;
+use crate::{cpn, tables};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_petri::Overrides;
 use statefleet_petri::description::{Description, PlainNet};

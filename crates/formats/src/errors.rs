@@ -56,15 +56,6 @@ impl Errors {
     }
 }
 
-/// Adds "did you mean" to `error` if one of `known` is close to `name`.
-pub fn suggesting<'a>(
-    error: Diagnostic,
-    name: &str,
-    known: impl IntoIterator<Item = &'a str>,
-) -> Diagnostic {
-    error.suggesting(name, known)
-}
-
 /// Collects warnings about input that is legal, but probably not meant.
 #[derive(Default)]
 pub struct Warnings(pub Vec<Diagnostic>);

@@ -14,9 +14,9 @@ pub const LANGUAGE: Language = Language {
 
 pub fn specification(input: LanguageInput) -> Result<Specification, Diagnostic> {
     if let Some((place, _)) = input.overrides.mark.first() {
-        let message = format!("--mark {place}: an Estelle specification has no initial markings");
+        let problem = "an Estelle specification has no initial markings";
         let help = "let its `initialize` part use a constant, and replace that with --set";
-        return Err(Diagnostic::usage(message).with_help(help));
+        return Err(Diagnostic::of_flag("--mark", place, problem).with_help(help));
     }
     let missing = || Diagnostic::internal("an Estelle specification has no options");
     Ok(Specification {

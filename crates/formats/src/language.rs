@@ -2,7 +2,8 @@
 
 use statefleet_diagnostics::Diagnostic;
 use statefleet_logic::Property;
-use statefleet_petri::{Compiled, Overrides, Summary};
+use statefleet_model::{Compiled, Summary};
+use statefleet_petri::Overrides;
 
 type Result<T> = std::result::Result<T, Vec<Diagnostic>>;
 

@@ -34,4 +34,5 @@ pub use properties::PropertyReader;
 pub use requirements::REQUIREMENT_KINDS;
 pub use source::Source;
 pub use statefleet_estelle::Options as EstelleOptions;
-pub use statefleet_petri::{Compiled, Overrides, Summary};
+pub use statefleet_model::{Compiled, Summary};
+pub use statefleet_petri::Overrides;

@@ -14,9 +14,10 @@ use crate::library::{FolderLibrary, UsedFiles};
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_estelle::Options as EstelleOptions;
+use statefleet_model::{Compiled, Summary};
+use statefleet_petri::Overrides;
 use statefleet_petri::description::Description;
-use statefleet_petri::flat::{FlatNet, Meaning, Mention};
-use statefleet_petri::{Compiled, Overrides, Summary};
+use statefleet_petri::flat::{FlatNet, MarkingArgument, PlaceTokens};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -137,8 +138,8 @@ impl Source {
     /// Returns the net with its arcs laid open, and the meaning of each of `mentions` in it.
     pub fn flatten(
         &self,
-        mentions: &[Mention],
-    ) -> Result<(FlatNet, Vec<Meaning>), Vec<Diagnostic>> {
+        mentions: &[MarkingArgument],
+    ) -> Result<(FlatNet, Vec<PlaceTokens>), Vec<Diagnostic>> {
         let parsed = self.contents().read()?;
         let (mut net, meanings) = FlatNet::new(&parsed.description, &parsed.overrides, mentions)?;
         net.warnings.splice(0..0, parsed.warnings);

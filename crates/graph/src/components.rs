@@ -4,7 +4,7 @@ use crate::path_search::PathSearch;
 use crate::{Graph, OnProgress};
 use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::Halt;
-use statefleet_logic::Structure;
+use statefleet_logic::ComponentSummary;
 use statefleet_model::Tally;
 use statefleet_sys::Array;
 
@@ -20,14 +20,14 @@ pub struct Components {
 
 impl Components {
     /// `has_one_root` promises that node 0 reaches all others.
-    pub fn of(graph: &Graph, has_one_root: bool, beat: OnProgress) -> Result<Self, Halt> {
+    pub fn of(graph: &Graph, has_one_root: bool, on_progress: OnProgress) -> Result<Self, Halt> {
         let (mut search, nodes) = (PathSearch::new(graph)?, graph.nodes());
         if has_one_root && graph.iter().any(|(_, arc)| arc.target == 0) {
-            search.set_hub(0);
-            search.run(graph, 0..nodes, &mut |_| true, beat)?;
+            search.set_pivot(0);
+            search.run(graph, 0..nodes, &mut |_| true, on_progress)?;
         } else {
             // Most arcs lead to later nodes. From the back, the search finds those done and stays shallow.
-            search.run(graph, (0..nodes).rev(), &mut |_| true, beat)?;
+            search.run(graph, (0..nodes).rev(), &mut |_| true, on_progress)?;
         }
         let (of, count) = search.into_components();
         let count = count as usize;
@@ -58,7 +58,7 @@ impl Components {
     }
 
     /// `tally` must be that of the state space which `graph` holds.
-    pub fn structure(&self, graph: &Graph, tally: &Tally) -> Structure {
+    pub fn structure(&self, graph: &Graph, tally: &Tally) -> ComponentSummary {
         let terminal_components = self.left.count_zeroes(..);
         let terminal_nodes =
             || (0..graph.nodes()).filter(|&node| !self.left[self.of[node as usize] as usize]);
@@ -83,7 +83,7 @@ impl Components {
                 .map(|&(_, count)| count == terminal_components)
                 .collect()
         };
-        Structure {
+        ComponentSummary {
             components: self.count as u64,
             arcs_between: self.arcs_between,
             terminal_components: terminal_components as u64,

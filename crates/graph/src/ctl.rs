@@ -10,11 +10,11 @@ pub const NODE_BYTES: usize = 8 + 8 + 48;
 pub const ARC_BYTES: usize = 4;
 
 /// A formula with its value in every node.
-pub struct Valued<'a> {
+pub struct CheckedFormula<'a> {
     pub formula: &'a Formula,
     pub holds: FixedBitSet,
     /// Its operands, in order.
-    pub parts: Vec<Valued<'a>>,
+    pub parts: Vec<CheckedFormula<'a>>,
 }
 
 pub struct Checker<'a> {
@@ -49,13 +49,13 @@ impl<'a> Checker<'a> {
         &self,
         formula: &'f Formula,
         meeting: &mut impl Iterator<Item = FixedBitSet>,
-        beat: &impl Fn() -> Result<(), StopReason>,
-    ) -> Result<Valued<'f>, Halt> {
+        on_progress: &impl Fn() -> Result<(), StopReason>,
+    ) -> Result<CheckedFormula<'f>, Halt> {
         let parts = operands(formula)
             .into_iter()
-            .map(|part| self.value(part, meeting, beat));
+            .map(|part| self.value(part, meeting, on_progress));
         let parts = parts.collect::<Result<Vec<_>, Halt>>()?;
-        beat()?;
+        on_progress()?;
         let mut holds = FixedBitSet::with_capacity(self.graph.nodes() as usize);
         match formula {
             Formula::State(_) => holds = meeting.next().expect("each condition was tested"),
@@ -83,7 +83,7 @@ impl<'a> Checker<'a> {
         if let Formula::Not(_) = formula {
             holds.toggle_range(..);
         }
-        Ok(Valued {
+        Ok(CheckedFormula {
             formula,
             holds,
             parts,

@@ -1,20 +1,20 @@
 //! One thread's part of a state graph that exceeds memory. It knows neither the network nor what
 //! its steps add up to.
 //!
-//! A [`Part`] owns the states of its shards as nodes, numbered in the order of their rows. Nodes'
+//! A [`GraphPart`] owns the states of its shards as nodes, numbered in the order of their rows. Nodes'
 //! data and arcs are columns that page to the scratch disk. Every part of the graph is given the same
-//! [`Order`], works on it and trades records with the others until none has anything left to do,
+//! [`Operation`], works on it and trades records with the others until none has anything left to do,
 //! and then has [`Totals`] to report.
 
 mod build;
 mod error;
 mod nodes;
-mod order;
+mod operation;
 mod part;
 mod scan;
 mod wave;
 
-pub use order::{Gather, Order, Scan, Totals, Wave};
-pub use part::{Part, Setting};
+pub use operation::{Gather, Operation, Scan, Totals, Wave};
+pub use part::{GraphPart, PartConfig};
 
 pub use error::{Error, Result};

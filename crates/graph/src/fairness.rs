@@ -2,7 +2,7 @@
 //! so each search ends at the first such cycle.
 
 use crate::components::Components;
-use crate::path_search::{Guide, PathSearch};
+use crate::path_search::{PathSearch, Visitor};
 use crate::{Arc, Graph, OnProgress};
 use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::Halt;
@@ -22,7 +22,7 @@ enum Cycle {
     Any,
 }
 
-struct Hunter<'a> {
+struct CycleFinder<'a> {
     components: &'a [u32],
     transition: u32,
     wanted: Cycle,
@@ -32,7 +32,7 @@ struct Hunter<'a> {
     entered: Vec<u32>,
 }
 
-impl Guide for Hunter<'_> {
+impl Visitor for CycleFinder<'_> {
     #[inline]
     fn follows(&self, source: u32, Arc { label, target }: Arc) -> bool {
         (self.wanted != Cycle::AlwaysEnabling || self.enabling[target as usize])
@@ -87,7 +87,7 @@ pub fn find(
     }
 
     let start = || {
-        let hunter = Hunter {
+        let finder = CycleFinder {
             components: &components.of,
             transition: 0,
             wanted: Cycle::Any,
@@ -95,7 +95,7 @@ pub fn find(
             counting: Vec::new(),
             entered: Vec::new(),
         };
-        Ok((PathSearch::new(graph)?, hunter))
+        Ok((PathSearch::new(graph)?, finder))
     };
     let known = fairness.iter().flatten().count() as u64;
     let open = (0..).zip(fairness).filter(|(_, class)| class.is_none());
@@ -103,22 +103,22 @@ pub fn find(
         threads,
         open.zip(known..),
         start,
-        |(search, hunter), ((transition, result), done)| {
-            let beat = |_| on_progress(done);
-            beat(0)?;
+        |(search, finder), ((transition, result), done)| {
+            let on_progress = |_| on_progress(done);
+            on_progress(0)?;
             let enabling = &enabling[transition as usize];
-            hunter.transition = transition;
-            hunter
+            finder.transition = transition;
+            finder
                 .enabling
                 .extend(enabling.iter().map(|&node| node as usize));
             let mut finds = |wanted| {
-                hunter.wanted = wanted;
+                finder.wanted = wanted;
                 let found = match wanted {
-                    Cycle::Any => search.run(graph, on_cycles(), hunter, beat),
-                    _ => search.run(graph, enabling.iter().copied(), hunter, beat),
+                    Cycle::Any => search.run(graph, on_cycles(), finder, on_progress),
+                    _ => search.run(graph, enabling.iter().copied(), finder, on_progress),
                 };
-                search.forget(hunter.entered.drain(..));
-                hunter.counting.clear();
+                search.forget(finder.entered.drain(..));
+                finder.counting.clear();
                 found
             };
             let class = if finds(Cycle::AlwaysEnabling)? {
@@ -132,7 +132,7 @@ pub fn find(
             };
             enabling
                 .iter()
-                .for_each(|&node| hunter.enabling.remove(node as usize));
+                .for_each(|&node| finder.enabling.remove(node as usize));
             *result = Some(class);
             Ok(())
         },

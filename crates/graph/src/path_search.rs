@@ -8,15 +8,15 @@ use std::ops::ControlFlow;
 /// Set in the state of a node whose component is known. The other bits are the component's number.
 const DONE: u32 = 1 << 31;
 /// The state of the nodes that are known to share the hub's component.
-const WITH_HUB: u32 = 1;
+const WITH_PIVOT: u32 = 1;
 /// How many nodes are entered between two looks at the clock.
-const BEAT_NODES: u64 = 1 << 16;
+const NODES_BETWEEN_REPORTS: u64 = 1 << 16;
 
 /// Is told how far some work is, and fails when the work should stop.
 pub type OnProgress<'a> = &'a (dyn Fn(u64) -> Result<(), StopReason> + Sync);
 
 /// Decides which arcs count, and hears what the search finds.
-pub trait Guide {
+pub trait Visitor {
     fn follows(&self, source: u32, arc: Arc) -> bool;
 
     /// A node is put at this position of the stack.
@@ -32,7 +32,7 @@ pub trait Guide {
 }
 
 /// A function only decides which arcs count.
-impl<F: Fn(Arc) -> bool> Guide for F {
+impl<F: Fn(Arc) -> bool> Visitor for F {
     #[inline]
     fn follows(&self, _: u32, arc: Arc) -> bool {
         self(arc)
@@ -47,7 +47,7 @@ pub struct PathSearch {
     groups: Vec<u32>,
     /// Each node of the path, with how many of its arcs are done.
     path: Vec<(u32, u32)>,
-    has_hub: bool,
+    has_pivot: bool,
     components: u32,
     entered: u64,
 }
@@ -62,7 +62,7 @@ impl PathSearch {
             stack: Vec::new(),
             groups: Vec::new(),
             path: Vec::new(),
-            has_hub: false,
+            has_pivot: false,
             components: 0,
             entered: 0,
         })
@@ -70,23 +70,23 @@ impl PathSearch {
 
     /// Names a node that reaches all others. Whatever reaches it is then in its component, whose
     /// other arcs need not be followed. That component is often most of the graph. The guide must follow every arc.
-    pub fn set_hub(&mut self, hub: u32) {
-        self.states[hub as usize] = WITH_HUB;
-        (self.stack, self.groups, self.has_hub) = (vec![hub], vec![0], true);
+    pub fn set_pivot(&mut self, pivot: u32) {
+        self.states[pivot as usize] = WITH_PIVOT;
+        (self.stack, self.groups, self.has_pivot) = (vec![pivot], vec![0], true);
     }
 
     /// Returns each node's component, once all have been searched, and how many there are. Without
     /// a hub, no arc that counts leads to a later component.
     pub fn into_components(mut self) -> (Array<u32>, u32) {
-        let of_hub = self.components;
+        let of_pivot = self.components;
         self.states.iter_mut().for_each(|state| {
             *state = if *state < DONE {
-                of_hub
+                of_pivot
             } else {
                 *state & !DONE
             }
         });
-        (self.states, of_hub + u32::from(self.has_hub))
+        (self.states, of_pivot + u32::from(self.has_pivot))
     }
 
     pub fn component(&self, node: u32) -> u32 {
@@ -107,8 +107,8 @@ impl PathSearch {
         &mut self,
         graph: &Graph,
         roots: impl Iterator<Item = u32>,
-        guide: &mut impl Guide,
-        beat: impl Fn(u64) -> Result<(), StopReason>,
+        visitor: &mut impl Visitor,
+        on_progress: impl Fn(u64) -> Result<(), StopReason>,
     ) -> Result<bool, Halt> {
         let states = &mut self.states[..];
         for root in roots {
@@ -120,17 +120,17 @@ impl PathSearch {
                     self.stack.push(node);
                     self.groups.push(position);
                     self.path.push((node, 0));
-                    guide.enter(node, position);
+                    visitor.enter(node, position);
                     self.entered += 1;
-                    if self.entered.is_multiple_of(BEAT_NODES) {
-                        beat(self.entered)?;
+                    if self.entered.is_multiple_of(NODES_BETWEEN_REPORTS) {
+                        on_progress(self.entered)?;
                     }
-                    if self.has_hub {
+                    if self.has_pivot {
                         let ahead = graph.targets(node);
-                        if ahead.clone().any(|to| states[to as usize] == WITH_HUB) {
+                        if ahead.clone().any(|to| states[to as usize] == WITH_PIVOT) {
                             self.stack
                                 .drain(1..)
-                                .for_each(|member| states[member as usize] = WITH_HUB);
+                                .for_each(|member| states[member as usize] = WITH_PIVOT);
                             self.groups.truncate(1);
                             self.path.clear();
                             break;
@@ -146,7 +146,7 @@ impl PathSearch {
                 let (arcs, mut lowest) = (graph.arc_numbers(*node), DONE);
                 for arc in (arcs.start + *done as usize..arcs.end).map(|arc| graph.arc(arc)) {
                     *done += 1;
-                    if guide.follows(*node, arc) {
+                    if visitor.follows(*node, arc) {
                         match states[arc.target as usize] {
                             0 => {
                                 next = Some(arc.target);
@@ -161,7 +161,7 @@ impl PathSearch {
                     if self
                         .groups
                         .last()
-                        .is_some_and(|&start| guide.cycle(start).is_break())
+                        .is_some_and(|&start| visitor.cycle(start).is_break())
                     {
                         return Ok(true);
                     }
@@ -174,7 +174,7 @@ impl PathSearch {
                             states[member as usize] = DONE | self.components;
                         }
                         self.components += 1;
-                        guide.leave(position);
+                        visitor.leave(position);
                     }
                 }
             }

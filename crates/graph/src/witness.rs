@@ -1,6 +1,6 @@
 //! The path that shows why a CTL formula has its value, as far as one path can.
 
-use crate::ctl::Valued;
+use crate::ctl::CheckedFormula;
 use crate::path_search::PathSearch;
 use crate::{Arc, Graph, UNREACHED};
 use fixedbitset::FixedBitSet;
@@ -17,28 +17,32 @@ pub struct Witness<'a> {
 
 impl<'a> Witness<'a> {
     /// None if the value rests on all paths. Each part of the path is the shortest of its kind.
-    pub fn of(graph: &'a Graph, valued: &Valued, start: u32) -> Result<Option<Self>, Halt> {
+    pub fn of(
+        graph: &'a Graph,
+        checked: &CheckedFormula,
+        start: u32,
+    ) -> Result<Option<Self>, Halt> {
         let mut witness = Self {
             graph,
             node: start,
             arcs: Vec::new(),
             loop_start: None,
         };
-        Ok(witness.explain(valued)?.then_some(witness))
+        Ok(witness.explain(checked)?.then_some(witness))
     }
 
     /// Extends the path. Returns whether it shows anything.
-    fn explain(&mut self, valued: &Valued) -> Result<bool, Halt> {
-        let (graph, parts) = (self.graph, &valued.parts);
-        let holds = valued.holds[self.node as usize];
-        match (valued.formula, holds) {
+    fn explain(&mut self, checked: &CheckedFormula) -> Result<bool, Halt> {
+        let (graph, parts) = (self.graph, &checked.parts);
+        let holds = checked.holds[self.node as usize];
+        match (checked.formula, holds) {
             (Formula::State(_), _) => Ok(true),
             (Formula::Not(_), _) => self.explain(&parts[0]),
             (Formula::All(_) | Formula::Any(_), _) => {
                 let here = self.node as usize;
                 let deciding = || parts.iter().filter(|part| part.holds[here] == holds);
-                let is_plain = |part: &&Valued| matches!(part.formula, Formula::State(_));
-                let one_is_enough = holds == matches!(valued.formula, Formula::Any(_));
+                let is_plain = |part: &&CheckedFormula| matches!(part.formula, Formula::State(_));
+                let one_is_enough = holds == matches!(checked.formula, Formula::Any(_));
                 if one_is_enough && deciding().any(|part| is_plain(&part)) {
                     return Ok(true);
                 }
@@ -62,12 +66,12 @@ impl<'a> Witness<'a> {
                 self.explain(&parts[1]).map(|_| true)
             }
             (Formula::Until(PathQuantifier::All, ..), false) => {
-                let fails = |node: u32| !valued.holds[node as usize];
+                let fails = |node: u32| !checked.holds[node as usize];
                 let ends = |node: u32| {
                     fails(node) && (!parts[0].holds[node as usize] || graph.is_sink(node))
                 };
                 let (mut ending, mut circling, mut failing) =
-                    (self.clone(), self.clone(), valued.holds.clone());
+                    (self.clone(), self.clone(), checked.holds.clone());
                 failing.toggle_range(..);
                 let attempts = [
                     ending.walk(true, fails, ends).then_some(ending),

@@ -1,8 +1,9 @@
 //! The arcs of a stored run, and how they are found again from its states.
 
 use crate::budget::Budget;
-use crate::error::{Refusal, Result, misfit, stopped};
-use crate::stored::{self, Stored};
+use crate::error::{NotReusable, Result, misfit, stopped};
+use crate::stored_run;
+use crate::stored_run::StoredRun;
 use statefleet_diagnostics::{Halt, StopReason};
 use statefleet_graph::{Error, Graph, Packing, StateSpace};
 use statefleet_model::Numbering;
@@ -21,7 +22,7 @@ pub struct StoredArcs {
     pub is_expanded: Vec<bool>,
 }
 
-pub fn packing(stored: &Stored) -> Packing {
+pub fn packing(stored: &StoredRun) -> Packing {
     Packing::new(
         stored.states() as u32,
         stored.model.outline().transitions.len() as u32,
@@ -29,9 +30,9 @@ pub fn packing(stored: &Stored) -> Packing {
 }
 
 /// Returns the memory that the arcs take, and what finding them again needs beside it.
-pub fn bytes(stored: &Stored, numbering: &Numbering) -> Result<(u64, u64)> {
+pub fn bytes(stored: &StoredRun, numbering: &Numbering) -> Result<(u64, u64)> {
     if stored.states() >= MOST_STATES {
-        return Err(Refusal(format!(
+        return Err(NotReusable(format!(
             "the stored run has {MOST_STATES} markings or more"
         )));
     }
@@ -47,7 +48,7 @@ pub fn bytes(stored: &Stored, numbering: &Numbering) -> Result<(u64, u64)> {
 
 impl StoredArcs {
     /// Expands the states that the run had expanded.
-    pub fn find(stored: &Stored, numbering: &Numbering, budget: &Budget) -> Result<Self> {
+    pub fn find(stored: &StoredRun, numbering: &Numbering, budget: &Budget) -> Result<Self> {
         let (words, snapshot) = (numbering.layout().words(), stored.snapshot);
         let mut rows = Array::zeroed(stored.states() * words)?;
         let mut is_expanded = vec![false; stored.states()];
@@ -58,7 +59,7 @@ impl StoredArcs {
             Ok(())
         })?;
         let (index, mut states) = (Index::new(&rows[..], words)?, Vec::new());
-        stored::read(&snapshot.rest, words, budget, |_, block| {
+        stored_run::read(&snapshot.rest, words, budget, |_, block| {
             states.resize(block.len() / words, 0);
             index
                 .find_all(block, &mut states)
@@ -75,7 +76,7 @@ impl StoredArcs {
             is_expanded: &|state| is_expanded[state],
             level_of: &|_| 0,
         };
-        let threads = (budget.allowance.threads)
+        let threads = (budget.limits.threads)
             .min(stored.states() / STATES_PER_THREAD)
             .min((budget.free_bytes / 8 / THREAD_BYTES) as usize)
             .max(1);
@@ -101,7 +102,7 @@ impl StoredArcs {
     }
 
     /// True if the arcs lead to stored states, and add up to the counters of the stored checkpoint.
-    pub fn agree_with(&self, stored: &Stored) -> bool {
+    pub fn agree_with(&self, stored: &StoredRun) -> bool {
         let (tally, nodes) = (&stored.snapshot.checkpoint.tally, self.graph.nodes());
         let mut counts = vec![0; stored.model.outline().transitions.len()];
         let are_in_range = self.graph.iter().all(|(_, arc)| {

@@ -1,6 +1,6 @@
 //! The memory and time that reading a stored run may take.
 
-use crate::Refusal;
+use crate::NotReusable;
 use crate::error::{Result, stopped};
 use statefleet_sys::machine;
 
@@ -11,7 +11,7 @@ const LANE_BYTES: u64 = 2 << 20;
 
 /// What the work before and after the search may use.
 #[derive(Clone, Copy)]
-pub struct Allowance<'a> {
+pub struct ReuseLimits<'a> {
     /// The whole resident size of this process.
     pub memory_bytes: u64,
     pub threads: usize,
@@ -23,19 +23,19 @@ pub struct Allowance<'a> {
 
 /// An allowance as it stood when some work began.
 pub(crate) struct Budget<'a> {
-    pub allowance: Allowance<'a>,
+    pub limits: ReuseLimits<'a>,
     taken_bytes: u64,
     pub free_bytes: u64,
 }
 
 impl<'a> Budget<'a> {
-    pub fn new(allowance: Allowance<'a>) -> Self {
-        let worker_bytes = WORKER_BYTES + allowance.threads as u64 * LANE_BYTES;
+    pub fn new(limits: ReuseLimits<'a>) -> Self {
+        let worker_bytes = WORKER_BYTES + limits.threads as u64 * LANE_BYTES;
         let taken_bytes = machine::resident_bytes().0 + worker_bytes;
         Self {
-            free_bytes: allowance.memory_bytes.saturating_sub(taken_bytes),
+            free_bytes: limits.memory_bytes.saturating_sub(taken_bytes),
             taken_bytes,
-            allowance,
+            limits,
         }
     }
 
@@ -50,13 +50,13 @@ impl<'a> Budget<'a> {
             return Ok(());
         }
         let needed = (self.taken_bytes + 2 * bytes).div_ceil(1 << 20) + 1;
-        Err(Refusal(format!(
+        Err(NotReusable(format!(
             "the stored graph needs a --memory of {needed}M or more"
         )))
     }
 
     pub fn go_on(&self) -> Result<()> {
-        if (self.allowance.is_over)() {
+        if (self.limits.is_over)() {
             Err(stopped())
         } else {
             Ok(())

@@ -6,8 +6,8 @@
 //! chunk      = end:u32* arc* 0:u64                                         little-endian
 //! ```
 
-use crate::Stored;
-use crate::arcs::{self, StoredArcs};
+use crate::arcs::StoredArcs;
+use crate::{StoredRun, arcs};
 use statefleet_graph::Graph;
 use statefleet_sys::{files, machine};
 use std::fs::File;
@@ -22,11 +22,11 @@ const CHUNK_STATES: usize = 4096;
 const UNEXPANDED: u32 = 1 << 31;
 const PADDING: [u8; 8] = [0; 8];
 
-fn header(stored: &Stored) -> Vec<u8> {
+fn header(stored: &StoredRun) -> Vec<u8> {
     [MAGIC, &FORMAT.to_le_bytes(), &stored.snapshot.identity].concat()
 }
 
-pub fn read(stored: &Stored) -> Option<StoredArcs> {
+pub fn read(stored: &StoredRun) -> Option<StoredArcs> {
     let (path, packing) = (stored.path.join(NAME), arcs::packing(stored));
     let mut left = fs::metadata(&path).ok()?.len();
     // A file of a wrong size could ask for more memory than was admitted.
@@ -63,7 +63,7 @@ pub fn read(stored: &Stored) -> Option<StoredArcs> {
     (end == crc.finalize().to_le_bytes() && arcs.agree_with(stored)).then_some(arcs)
 }
 
-pub fn write(stored: &Stored, arcs: &StoredArcs) {
+pub fn write(stored: &StoredRun, arcs: &StoredArcs) {
     let written = fs::metadata(stored.path.join("model.log")).and_then(|model| {
         files::replace_unlocked(
             &stored.path.join(NAME),
@@ -80,7 +80,7 @@ pub fn write(stored: &Stored, arcs: &StoredArcs) {
     }
 }
 
-fn write_to(file: &mut dyn Write, stored: &Stored, arcs: &StoredArcs) -> io::Result<()> {
+fn write_to(file: &mut dyn Write, stored: &StoredRun, arcs: &StoredArcs) -> io::Result<()> {
     let mut crc = crc32fast::Hasher::new();
     let mut put = |bytes: &[u8]| {
         crc.update(bytes);

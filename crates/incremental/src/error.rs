@@ -4,26 +4,26 @@ use statefleet_diagnostics::Diagnostic;
 
 /// Why a stored run is of no use, as a clause.
 #[derive(Debug)]
-pub struct Refusal(pub String);
+pub struct NotReusable(pub String);
 
-pub type Result<T> = std::result::Result<T, Refusal>;
+pub type Result<T> = std::result::Result<T, NotReusable>;
 
-impl From<Diagnostic> for Refusal {
+impl From<Diagnostic> for NotReusable {
     fn from(diagnostic: Diagnostic) -> Self {
         Self(diagnostic.message)
     }
 }
 
-impl From<statefleet_store::Error> for Refusal {
+impl From<statefleet_store::Error> for NotReusable {
     fn from(error: statefleet_store::Error) -> Self {
         Self(error.to_string())
     }
 }
 
-pub fn misfit() -> Refusal {
-    Refusal("the stored run is not what this release finds for its model".into())
+pub fn misfit() -> NotReusable {
+    NotReusable("the stored run is not what this release finds for its model".into())
 }
 
-pub fn stopped() -> Refusal {
-    Refusal("it was stopped while it read the stored run".into())
+pub fn stopped() -> NotReusable {
+    NotReusable("it was stopped while it read the stored run".into())
 }

@@ -5,7 +5,7 @@
 //! transition with rivals has come or gone there.
 
 use crate::ReuseCounts;
-use crate::memory::Memory;
+use crate::stored_graph::StoredGraph;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Bounds, Expander, Expansion, Numbering};
 use statefleet_store::Index;
@@ -15,7 +15,7 @@ use std::sync::Arc;
 const STRIP: usize = 32;
 
 pub struct ReusingExpander {
-    pub memory: Arc<Memory>,
+    pub graph: Arc<StoredGraph>,
     pub whole: Box<dyn Expander>,
     /// Has only the new transitions.
     pub partial: Box<dyn Expander>,
@@ -50,7 +50,7 @@ impl ReusingExpander {
         for (source, &state) in (first..out.ends.len()).zip(sources.states) {
             if state != Index::ABSENT && !out.parked[parked..].contains(&(source as u32)) {
                 self.counts.evaluated += 1;
-                self.memory
+                self.graph
                     .count(state, out.arcs(source).is_empty(), &mut self.counts);
             }
         }
@@ -70,21 +70,20 @@ impl ReusingExpander {
         }
         let words = sources.numbering.layout().words();
         for source in 0..self.new_arcs.ends.len() {
-            let (memory, new_arcs) = (&*self.memory, &self.new_arcs);
+            let (graph, new_arcs) = (&*self.graph, &self.new_arcs);
             let (arcs, state) = (new_arcs.arcs(source), sources.states[source]);
             let transitions = &new_arcs.transitions[arcs.clone()];
             if new_arcs.parked.contains(&(source as u32)) {
                 out.park(words);
                 continue;
             }
-            if (transitions.iter()).any(|&new| memory.pairing.has_priority_conflicts[new as usize])
-            {
+            if (transitions.iter()).any(|&new| graph.pairing.has_priority_conflicts[new as usize]) {
                 self.evaluate(sources.part(source, 1), out)?;
                 continue;
             }
             let before = out.transitions.len();
-            memory.for_each_kept(state, |transition, target| {
-                match memory.image(target) {
+            graph.for_each_kept(state, |transition, target| {
+                match graph.image(target) {
                     &[word] => out.push(transition, &[word]),
                     row => out.push(transition, row),
                 }
@@ -99,7 +98,7 @@ impl ReusingExpander {
                     .extend_from_slice(&new_arcs.targets[arcs.start * words..arcs.end * words]);
             }
             out.close();
-            memory.count(state, out.transitions.len() == before, &mut self.counts);
+            graph.count(state, out.transitions.len() == before, &mut self.counts);
         }
         Ok(self.new_arcs.ends.len())
     }
@@ -119,9 +118,9 @@ impl Expander for ReusingExpander {
         'batch: for rows in rows.chunks(STRIP * words) {
             let (count, mut done) = (rows.len() / words, 0);
             let states = &mut states[..count];
-            self.memory.find(rows, words, states);
+            self.graph.find(rows, words, states);
             for (is_sound, &state) in are_sound.iter_mut().zip(&*states) {
-                *is_sound = self.memory.is_sound(state);
+                *is_sound = self.graph.is_sound(state);
             }
             while done < count {
                 let rest = &are_sound[done..count];

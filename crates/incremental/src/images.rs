@@ -1,6 +1,6 @@
 //! The stored states as rows of the present model.
 
-use crate::Stored;
+use crate::StoredRun;
 use crate::budget::Budget;
 use crate::error::Result;
 use statefleet_model::{Edit, Growth, GrowthRequest, Image, Numbering};
@@ -19,7 +19,7 @@ pub struct Images {
 }
 
 /// Returns the memory that the images need, with their index and flags.
-pub fn bytes(stored: &Stored, numbering: &Numbering) -> u64 {
+pub fn bytes(stored: &StoredRun, numbering: &Numbering) -> u64 {
     let state_bytes = 8 * numbering.layout().words() + Index::BYTES_PER_ROW + 2;
     (stored.states() * state_bytes + NUMBERINGS * numbering.memory_bytes()) as u64
 }
@@ -27,7 +27,7 @@ pub fn bytes(stored: &Stored, numbering: &Numbering) -> u64 {
 impl Images {
     /// `other_bytes` are taken by the arcs.
     pub fn new(
-        stored: &Stored,
+        stored: &StoredRun,
         earlier: &Numbering,
         edit: &dyn Edit,
         numbering: Numbering,

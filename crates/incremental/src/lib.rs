@@ -1,6 +1,6 @@
 //! Reuses a stored run after an edit of its model. It knows no language, and no engine.
 //!
-//! [`Reuse`] wraps the edited model. Its expander takes a state's arcs from the stored run
+//! [`ReusingModel`] wraps the edited model. Its expander takes a state's arcs from the stored run
 //! where the edit cannot have changed them, and evaluates the rest. An ordinary search then runs on
 //! it, so whatever the edit has cut off, cycles included, is simply not reached.
 
@@ -11,13 +11,13 @@ mod counts;
 mod error;
 mod expander;
 mod images;
-mod memory;
 mod pairing;
 mod reuse;
-mod stored;
+mod stored_graph;
+mod stored_run;
 
-pub use budget::Allowance;
+pub use budget::ReuseLimits;
 pub use counts::ReuseCounts;
-pub use error::Refusal;
-pub use reuse::{Preparation, Reuse};
-pub use stored::Stored;
+pub use error::NotReusable;
+pub use reuse::{Preparation, ReusingModel};
+pub use stored_run::StoredRun;

@@ -5,7 +5,7 @@ use statefleet_model::{Edit, EditedTransitions, Outline};
 
 /// What has become of an earlier transition.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
+pub enum TransitionMatch {
     /// With its present number.
     Kept(u32),
     /// Deleted or changed. Without rivals, its going leaves a state's other arcs as they are.
@@ -14,7 +14,7 @@ pub enum Fate {
 
 pub struct Pairing {
     /// By earlier transition.
-    pub fates: Vec<Fate>,
+    pub matches: Vec<TransitionMatch>,
     /// By present transition: whether it is added or changed.
     pub is_new: Vec<bool>,
     /// By present transition.
@@ -26,7 +26,7 @@ impl Pairing {
     pub fn new(edit: &dyn Edit, earlier: &Outline, present: &Outline) -> Self {
         let (old, new) = (edit.earlier_transitions(), edit.present_transitions());
         let mut pairing = Self {
-            fates: Vec::from_iter(old.iter().map(|rule| Fate::Gone {
+            matches: Vec::from_iter(old.iter().map(|rule| TransitionMatch::Gone {
                 has_priority_conflicts: rule.has_priority_conflicts,
             })),
             is_new: vec![true; new.len()],
@@ -40,14 +40,14 @@ impl Pairing {
                     .or_default()
                     .push(at);
             }
-            for (at, fate) in pairing.fates.iter_mut().enumerate() {
+            for (at, matched) in pairing.matches.iter_mut().enumerate() {
                 let name = by_name.then(|| &earlier.transitions[at]);
-                if let Fate::Gone { .. } = fate
+                if let TransitionMatch::Gone { .. } = matched
                     && let Some(twin) = free
                         .get_mut(&(&old[at].fingerprint, name))
                         .and_then(Vec::pop)
                 {
-                    (*fate, pairing.is_new[twin]) = (Fate::Kept(twin as u32), false);
+                    (*matched, pairing.is_new[twin]) = (TransitionMatch::Kept(twin as u32), false);
                 }
             }
         }
@@ -56,9 +56,10 @@ impl Pairing {
 
     /// A name that has both gone and come is that of a changed transition.
     pub fn by_name(&self, earlier: &Outline, present: &Outline) -> EditedTransitions {
-        let gone = earlier.transitions.iter().zip(&self.fates);
-        let gone =
-            gone.filter_map(|(name, fate)| matches!(fate, Fate::Gone { .. }).then_some(name));
+        let gone = earlier.transitions.iter().zip(&self.matches);
+        let gone = gone.filter_map(|(name, matched)| {
+            matches!(matched, TransitionMatch::Gone { .. }).then_some(name)
+        });
         let new = present.transitions.iter().zip(&self.is_new);
         let new = new.filter_map(|(name, is_new)| is_new.then_some(name));
         let gone_names = FxHashSet::from_iter(gone.clone());

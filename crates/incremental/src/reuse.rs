@@ -1,13 +1,13 @@
 //! The edited model with the stored run behind it.
 
-use crate::arcs::{self, StoredArcs};
+use crate::arcs::StoredArcs;
 use crate::budget::Budget;
 use crate::error::Result;
 use crate::expander::ReusingExpander;
 use crate::images::Images;
-use crate::memory::Memory;
 use crate::pairing::Pairing;
-use crate::{Allowance, Refusal, Stored, cache, images};
+use crate::stored_graph::StoredGraph;
+use crate::{NotReusable, ReuseLimits, StoredRun, arcs, cache, images};
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
     Edit, EditedTransitions, Expander, Expansion, LabelRule, Labeller, Model, MultisetCollector,
@@ -21,10 +21,10 @@ use std::sync::Arc;
 const NOTABLE_STATES: usize = 200_000;
 
 /// Has the states, rows and arcs of the present model. Only its first numbering is larger.
-pub struct Reuse {
+pub struct ReusingModel {
     present: Arc<dyn Model>,
     edit: Box<dyn Edit>,
-    memory: Arc<Memory>,
+    graph: Arc<StoredGraph>,
     initial_rows: Vec<u64>,
 }
 
@@ -36,26 +36,26 @@ pub struct Preparation {
     pub recovered: u64,
 }
 
-impl Reuse {
+impl ReusingModel {
     /// Fills in `preparation` as far as it gets, even if it then fails.
     pub fn new(
-        stored: &Stored,
+        stored: &StoredRun,
         present: Arc<dyn Model>,
-        allowance: Allowance,
+        limits: ReuseLimits,
         preparation: &mut Preparation,
     ) -> Result<Self> {
-        let edit = present.edit_of(stored.model).map_err(Refusal)?;
+        let edit = present.edit_of(stored.model).map_err(NotReusable)?;
         let outlines = (stored.model.outline(), present.outline());
         let pairing = Pairing::new(&*edit, outlines.0, outlines.1);
         let edited = (preparation.transitions).insert(pairing.by_name(outlines.0, outlines.1));
         let expanded = stored.snapshot.checkpoint.tally.expanded;
         if edited.kept == 0 {
-            return Err(Refusal("the edit affects every transition".into()));
+            return Err(NotReusable("the edit affects every transition".into()));
         } else if expanded == 0 {
-            return Err(Refusal("the stored run has expanded no marking".into()));
+            return Err(NotReusable("the stored run has expanded no marking".into()));
         }
 
-        let budget = Budget::new(allowance);
+        let budget = Budget::new(limits);
         let (earlier, (first, initial_rows)) = (numbering(stored, &budget)?, present.start()?);
         let (arc_bytes, finding_bytes) = arcs::bytes(stored, &earlier)?;
         budget.admit(arc_bytes + finding_bytes.max(images::bytes(stored, &first)))?;
@@ -67,7 +67,7 @@ impl Reuse {
                 }
                 let arcs = StoredArcs::find(stored, &earlier, &budget)?;
                 preparation.recovered = expanded;
-                if allowance.writes_cache {
+                if limits.writes_cache {
                     cache::write(stored, &arcs);
                 }
                 arcs
@@ -77,7 +77,7 @@ impl Reuse {
         let first_words = first.layout().words();
         let images = Images::new(stored, &earlier, &*edit, first, &budget, arc_bytes)?;
         if !images.exist.contains(&true) {
-            return Err(Refusal(
+            return Err(NotReusable(
                 "no stored marking is one of the edited model".into(),
             ));
         }
@@ -87,7 +87,7 @@ impl Reuse {
             initial_rows: initial_rows
                 .flat_map(|row| [row, &padding].concat())
                 .collect(),
-            memory: Arc::new(Memory::new(arcs, images, pairing)?),
+            graph: Arc::new(StoredGraph::new(arcs, images, pairing)?),
             present,
             edit,
         })
@@ -96,17 +96,17 @@ impl Reuse {
     /// Returns a checksum of the first numbering. Processes of one run must agree on it, since
     /// the images are rows of that numbering.
     pub fn numbering_checksum(&self) -> u32 {
-        crc32fast::hash(&codec::encode(&self.memory.numbering.whole()))
+        crc32fast::hash(&codec::encode(&self.graph.numbering.whole()))
     }
 
     /// Stores the arcs of a run of this model in its directory, for the next edit.
-    pub fn keep_arcs(&self, path: &Path, allowance: Allowance) -> Result<()> {
-        let stored = &Stored {
+    pub fn keep_arcs(&self, path: &Path, limits: ReuseLimits) -> Result<()> {
+        let stored = &StoredRun {
             path,
             snapshot: &Snapshot::read(path)?,
             model: self,
         };
-        let budget = Budget::new(allowance);
+        let budget = Budget::new(limits);
         let numbering = numbering(stored, &budget)?;
         let (arc_bytes, finding_bytes) = arcs::bytes(stored, &numbering)?;
         budget.admit(arc_bytes + finding_bytes)?;
@@ -115,27 +115,27 @@ impl Reuse {
     }
 }
 
-fn numbering(stored: &Stored, budget: &Budget) -> Result<Numbering> {
+fn numbering(stored: &StoredRun, budget: &Budget) -> Result<Numbering> {
     budget.admit(stored.snapshot.value_bytes)?;
     stored.numbering()
 }
 
 // A method that is left to its default would hide what the present model has to say.
 #[warn(clippy::missing_trait_methods)]
-impl Model for Reuse {
+impl Model for ReusingModel {
     fn outline(&self) -> &Outline {
         self.present.outline()
     }
 
     fn start(&self) -> std::result::Result<(Numbering, Vec<u64>), Diagnostic> {
-        Ok((self.memory.numbering.clone(), self.initial_rows.clone()))
+        Ok((self.graph.numbering.clone(), self.initial_rows.clone()))
     }
 
     fn expander(&self, cache_bytes: usize) -> Box<dyn Expander> {
         Box::new(ReusingExpander {
-            memory: Arc::clone(&self.memory),
+            graph: Arc::clone(&self.graph),
             whole: self.present.expander(cache_bytes / 2),
-            partial: (self.edit).expander(&self.memory.pairing.is_new, cache_bytes / 2),
+            partial: (self.edit).expander(&self.graph.pairing.is_new, cache_bytes / 2),
             new_arcs: Expansion::default(),
             counts: Default::default(),
         })
@@ -166,8 +166,8 @@ impl Model for Reuse {
         self.present.labeller(rules, cache_bytes)
     }
 
-    fn inventory(&self) -> Option<Box<dyn MultisetCollector + '_>> {
-        self.present.inventory()
+    fn multiset_collector(&self) -> Option<Box<dyn MultisetCollector + '_>> {
+        self.present.multiset_collector()
     }
 
     fn cause(&self, requirement: &str, numbering: &Numbering, row: &[u64]) -> Option<String> {

@@ -17,4 +17,4 @@ pub use mask::Mask;
 pub use property::{Claim, Properties, Property, PropertyKind, Requirement, RequirementKind};
 pub use query::{FailingState, Finding, Findings, Goal, Queries, Query, QueryMonitor};
 
-pub use structure::{Fairness, Structure};
+pub use structure::{ComponentSummary, Fairness};

@@ -198,7 +198,7 @@ impl QueryMonitor {
     }
 
     /// All findings, if they have changed since the last call.
-    pub fn news(&mut self) -> Option<Findings> {
+    pub fn take_changes(&mut self) -> Option<Findings> {
         std::mem::take(&mut self.has_news).then(|| self.findings.clone())
     }
 }

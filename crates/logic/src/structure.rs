@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// What follows from the strongly connected components.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Structure {
+pub struct ComponentSummary {
     pub components: u64,
     pub arcs_between: u64,
     pub terminal_components: u64,

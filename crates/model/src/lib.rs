@@ -9,6 +9,7 @@
 
 mod bounds;
 pub mod codec;
+mod compiled;
 mod edit;
 mod expansion;
 mod label;
@@ -34,3 +35,5 @@ pub use trace::{Occurrence, Places, Replayer, Trace, TraceStep};
 pub use view::{Batch, MultisetBounds, MultisetCollector, Observer};
 
 pub use edit::EditedTransitions;
+
+pub use compiled::{Compiled, Parameter, PlaceSummary, Summary, TransitionSummary};

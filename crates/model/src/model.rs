@@ -38,7 +38,7 @@ pub trait Model: Any + Send + Sync {
     ) -> Result<Box<dyn Labeller + '_>, Vec<Diagnostic>>;
 
     /// None if tokens have no colours, so that their numbers say everything.
-    fn inventory(&self) -> Option<Box<dyn MultisetCollector + '_>>;
+    fn multiset_collector(&self) -> Option<Box<dyn MultisetCollector + '_>>;
 
     /// In words, what is at fault in a state that violates the model's own requirement of this name.
     fn cause(&self, _requirement: &str, _numbering: &Numbering, _row: &[u64]) -> Option<String> {

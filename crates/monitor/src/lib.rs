@@ -7,4 +7,4 @@ pub mod live;
 pub mod metrics;
 mod work;
 
-pub use work::{Followed, Work, follow, follow_progress};
+pub use work::{FollowedRun, Work, follow, follow_progress};

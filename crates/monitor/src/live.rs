@@ -4,7 +4,8 @@ mod view;
 
 use crate::guard::Guard;
 use crate::history::HISTORIES;
-use crate::http::{self, Page};
+use crate::http;
+use crate::http::Page;
 use crate::work::{locked, work};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_results::Outcome;

@@ -1,7 +1,8 @@
 //! `/metrics` for Prometheus. Users' dashboards depend on the names here.
 
 use crate::guard::Guard;
-use crate::http::{self, Page};
+use crate::http;
+use crate::http::Page;
 use crate::work::{Work, work};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;

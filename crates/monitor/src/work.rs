@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 #[derive(Clone, Default)]
 pub struct Work {
     pub title: String,
-    pub runs: Vec<Followed>,
+    pub runs: Vec<FollowedRun>,
     /// Of a sweep: its cells by their last outcome.
     pub cells: Vec<(Outcome, usize)>,
     /// Of a sweep: the worst cells, each with its parameters and what is wrong.
@@ -15,7 +15,7 @@ pub struct Work {
 }
 
 #[derive(Clone)]
-pub struct Followed {
+pub struct FollowedRun {
     /// In a sweep, its id and its parameters.
     pub cell: Option<(String, String)>,
     pub progress: Progress,
@@ -37,13 +37,13 @@ pub fn follow(work: Work) {
 
 /// Updates the only run of the work that is followed.
 pub fn follow_progress(progress: Progress) {
-    locked(&WORK).get_or_insert_default().runs = vec![Followed {
+    locked(&WORK).get_or_insert_default().runs = vec![FollowedRun {
         cell: None,
         progress,
     }];
 }
 
-impl Followed {
+impl FollowedRun {
     pub(crate) fn id(&self) -> Option<String> {
         Some(self.cell.as_ref()?.0.clone())
     }

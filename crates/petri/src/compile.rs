@@ -8,22 +8,14 @@ use crate::description::Description;
 use crate::flat::{FlatNet, NetKind};
 use crate::ground::GroundNet;
 use crate::model::NetModel;
-use crate::plan::{self, Plan};
-use crate::{Overrides, plain};
+use crate::plan::Plan;
+use crate::{Overrides, plain, plan};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::Model;
+use statefleet_model::Compiled;
 use std::sync::Arc;
 
 /// A row of counters this short is kept however few of them are ever marked.
 const SHORT_ROW_WORDS: usize = 6;
-
-pub struct Compiled {
-    pub model: Arc<dyn Model>,
-    /// To be passed to [`compile`] by every other process that reads or writes this model's rows.
-    pub plan: Vec<u8>,
-    /// Faults that do not affect the state space, such as a broken declaration that nothing uses.
-    pub warnings: Vec<Diagnostic>,
-}
 
 /// Makes a model of `net`, or gives every error that it has.
 pub fn compile(

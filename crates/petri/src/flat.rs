@@ -2,13 +2,14 @@
 
 mod token_game;
 
-pub use crate::overrides::{Meaning, Mention};
+pub use crate::overrides::{MarkingArgument, PlaceTokens};
 pub use token_game::{Marking, Successor, TokenGame};
 
-use crate::coloured::{self, Bag, Net};
+use crate::coloured::{Bag, Net};
 use crate::description::{Description, PlainNet, PlainTransition};
-use crate::{Overrides, plain};
-use statefleet_cpnml::{self as ml, CodeSegment, ColourSet, Conjunct, Program, Term, Token};
+use crate::{Overrides, coloured, plain};
+use statefleet_cpnml as ml;
+use statefleet_cpnml::{CodeSegment, ColourSet, Conjunct, Program, Term, Token};
 use statefleet_diagnostics::Diagnostic;
 use std::sync::Arc;
 
@@ -45,11 +46,11 @@ impl FlatNet {
     pub fn new(
         description: &Description,
         overrides: &Overrides,
-        mentions: &[Mention],
-    ) -> Result<(Self, Vec<Meaning>), Vec<Diagnostic>> {
+        mentions: &[MarkingArgument],
+    ) -> Result<(Self, Vec<PlaceTokens>), Vec<Diagnostic>> {
         let (kind, meanings, warnings) = match description {
             Description::Plain(net) => {
-                let meaning = |mention: &Mention| {
+                let meaning = |mention: &MarkingArgument| {
                     let (name, text) = (&mention.place, &mention.expression);
                     let (place, count) = plain::named_tokens(net, mention.flag, name, text)?;
                     Ok(vec![(place, Bag::black(count).tokens)])

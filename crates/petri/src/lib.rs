@@ -28,9 +28,9 @@ mod replay;
 mod slot_cache;
 mod summary;
 
-pub use compile::{Compiled, compile};
+pub use compile::compile;
 pub use overrides::Overrides;
-pub use summary::{Parameter, PlaceSummary, Summary, TransitionSummary, inspect};
+pub use summary::inspect;
 
 use description::{Description, PlainNet};
 use statefleet_diagnostics::Diagnostic;

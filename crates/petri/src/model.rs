@@ -76,7 +76,7 @@ impl Model for NetModel {
         Ok(Box::new(labeller?))
     }
 
-    fn inventory(&self) -> Option<Box<dyn MultisetCollector + '_>> {
+    fn multiset_collector(&self) -> Option<Box<dyn MultisetCollector + '_>> {
         self.packed.net.coloured()?;
         Some(Box::new(multiset_bounds::NetMultisetCollector::new(
             &self.packed,

@@ -95,8 +95,8 @@ pub(crate) fn unknown<'a>(
     what: &str,
     known: impl Iterator<Item = &'a str>,
 ) -> Diagnostic {
-    let message = format!("{flag} {name}: the model has no {what} `{name}`");
-    Diagnostic::usage(message).with_help(suggestion(name, what, known))
+    let problem = format!("the model has no {what} `{name}`");
+    Diagnostic::of_flag(flag, name, problem).with_help(suggestion(name, what, known))
 }
 
 /// Suggests a similar name for one that the model lacks, or else lists the names that it has.

@@ -14,7 +14,7 @@ pub struct Overrides {
 
 /// Tokens that a flag names.
 #[derive(Clone, Debug)]
-pub struct Mention {
+pub struct MarkingArgument {
     pub flag: &'static str,
     /// As for `--mark`.
     pub place: String,
@@ -22,4 +22,4 @@ pub struct Mention {
 }
 
 /// What a mention means: places, each with tokens that have no stamps.
-pub type Meaning = Vec<(usize, Vec<Token>)>;
+pub type PlaceTokens = Vec<(usize, Vec<Token>)>;

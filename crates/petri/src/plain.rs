@@ -55,9 +55,11 @@ pub(crate) fn named_tokens(
     match (names().position(|known| known == name), number.parse()) {
         (Some(place), Ok(tokens)) => Ok((place, tokens)),
         (None, _) => Err(unknown(flag, name, "place", names())),
-        (_, Err(_)) => Err(Diagnostic::usage(format!(
-            "{flag} {name}: `{text}` is not a number of tokens"
-        ))),
+        (_, Err(_)) => Err(Diagnostic::of_flag(
+            flag,
+            name,
+            format!("`{text}` is not a number of tokens"),
+        )),
     }
 }
 

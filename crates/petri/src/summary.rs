@@ -4,36 +4,7 @@ use crate::Overrides;
 use crate::description::Description;
 use crate::flat::FlatNet;
 use statefleet_diagnostics::Diagnostic;
-
-/// Places and transitions have the names and the order of a report.
-#[derive(Clone, Debug, Default)]
-pub struct Summary {
-    pub parameters: Vec<Parameter>,
-    pub places: Vec<PlaceSummary>,
-    pub transitions: Vec<TransitionSummary>,
-    pub warnings: Vec<Diagnostic>,
-}
-
-/// A `val` that can be replaced from the command line. Type and value are in ML notation.
-#[derive(Clone, Debug)]
-pub struct Parameter {
-    pub name: String,
-    pub type_name: String,
-    pub value: String,
-}
-
-#[derive(Clone, Debug)]
-pub struct PlaceSummary {
-    pub name: String,
-    pub colour_set: String,
-}
-
-#[derive(Clone, Debug)]
-pub struct TransitionSummary {
-    pub name: String,
-    /// The expression for its observable action.
-    pub label: Option<String>,
-}
+use statefleet_model::{Parameter, PlaceSummary, Summary, TransitionSummary};
 
 /// Checks `net` as [`crate::compile`] does, without choosing an encoding.
 pub fn inspect(net: &Description, overrides: &Overrides) -> Result<Summary, Vec<Diagnostic>> {

@@ -5,7 +5,8 @@ use crate::progress::searched;
 use crate::trace::printable;
 use crate::view::View;
 use statefleet_results::{Explanation, Reason, Report};
-use std::fmt::{self, Formatter};
+use std::fmt;
+use std::fmt::Formatter;
 
 fn words(reason: Reason) -> &'static str {
     match reason {

@@ -4,7 +4,7 @@ mod text;
 
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
-use statefleet_automata::{Count, Departure, Difference, Language};
+use statefleet_automata::{Count, Difference, Divergence, Language};
 use statefleet_results::json::{TraceJson, as_map};
 use statefleet_results::{LanguageComparison, LanguageResult, Report};
 use std::collections::BTreeSet;
@@ -122,14 +122,14 @@ impl<'a> Excess<'a> {
         other_name: &str,
         most: usize,
     ) -> Self {
-        let example = |departure: &'a Departure| Example {
-            action: departure.action(),
-            position: departure.common,
-            explanation: departure.explanation(other_name),
-            sequence: &departure.sequence,
-            halts: departure.halts,
-            sequences: Number(departure.sequences.clone()),
-            alternatives: &departure.alternatives,
+        let example = |divergence: &'a Divergence| Example {
+            action: divergence.action(),
+            position: divergence.common,
+            explanation: divergence.explanation(other_name),
+            sequence: &divergence.sequence,
+            halts: divergence.halts,
+            sequences: Number(divergence.sequences.clone()),
+            alternatives: &divergence.alternatives,
             trace: None,
             chart: None,
         };
@@ -137,9 +137,9 @@ impl<'a> Excess<'a> {
         actions.retain(|action| !known.contains(action));
         Self {
             sequences: Number(difference.sequences.clone()),
-            kinds: difference.departures.len(),
+            kinds: difference.divergences.len(),
             actions: owned(actions),
-            examples: Vec::from_iter(difference.departures.iter().take(most).map(example)),
+            examples: Vec::from_iter(difference.divergences.iter().take(most).map(example)),
         }
     }
 }

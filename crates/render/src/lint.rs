@@ -2,7 +2,7 @@
 
 use crate::page;
 use serde_json::{Map, Value, json};
-use statefleet_formats::Summary;
+use statefleet_model::Summary;
 use statefleet_results::json::{DiagnosticJson, SCHEMA};
 
 /// Longer values are cut in the text form.

@@ -3,7 +3,8 @@
 use crate::trace::printable;
 use crate::view::View;
 use statefleet_results::{Value, Verdict};
-use std::fmt::{self, Display, Formatter};
+use std::fmt;
+use std::fmt::{Display, Formatter};
 
 impl View<'_, Verdict> {
     /// Says where the trace leads, if there is one.

@@ -16,7 +16,7 @@ pub use explanation::{Explanation, Predecessor, Reason};
 pub use language::{
     ChartData, ChartStep, LanguageComparison, LanguageResult, Observation, Offence, ServiceLanguage,
 };
-pub use markings::{Marking, Overview, SketchNode};
+pub use markings::{Marking, Overview, OverviewNode};
 pub use outcome::{ExitCode, Outcome};
 pub use report::{
     Errors, FULL_BY_DEFAULT_STATES, NextAction, PlaceBounds, Report, RunStatistics, SccGraph,

@@ -23,11 +23,11 @@ pub struct Overview {
     /// The number of states at each distance from the initial ones.
     pub levels: Vec<u64>,
     /// Every state in the order of its number, if there are few enough to draw.
-    pub sketch: Option<Vec<SketchNode>>,
+    pub sketch: Option<Vec<OverviewNode>>,
 }
 
 #[derive(Debug)]
-pub struct SketchNode {
+pub struct OverviewNode {
     pub level: u64,
     /// Those that hold tokens.
     pub places: Vec<(String, String)>,

@@ -211,7 +211,7 @@ impl Report {
                 .comparison
                 .as_ref()
         };
-        let offends = comparison().is_some_and(|found| !found.forbidden.departures.is_empty());
+        let offends = comparison().is_some_and(|found| !found.forbidden.divergences.is_empty());
         match self.status {
             Status::Error => {
                 (self.errors.list.first()).map_or(ExitCode::BadInput, |error| error.kind.into())

@@ -1,8 +1,8 @@
 //! What a run has recorded. A short run without `--dir` never touches the disk.
 
 use crate::directory::{Log, PART_BYTES};
-use crate::record::Record;
 use crate::status::checkpoint_time;
+use crate::stored_log::StoredLog;
 use crate::{Checkpoint, Error, Notes, Reader, Result, RunDirectory};
 use bytes::Bytes;
 use statefleet_model::{Growth, codec};
@@ -19,7 +19,7 @@ pub struct Journal {
     pub notes: Notes,
     model_bytes: Bytes,
     directory: Option<RunDirectory>,
-    home: Option<PathBuf>,
+    lazy_directory: Option<PathBuf>,
     is_temporary: bool,
     held: Vec<(Log, Bytes)>,
     held_bytes: usize,
@@ -35,7 +35,7 @@ impl Journal {
     pub fn new(
         model_bytes: Bytes,
         mut directory: Option<RunDirectory>,
-        home: Option<PathBuf>,
+        lazy_directory: Option<PathBuf>,
         questions: Option<Vec<u8>>,
     ) -> Result<Self> {
         let stored = directory.as_ref().and_then(RunDirectory::notes).cloned();
@@ -53,7 +53,7 @@ impl Journal {
             model_bytes,
             is_temporary: directory.is_none(),
             directory,
-            home,
+            lazy_directory,
             held: Vec::new(),
             held_bytes: 0,
             growth: Growth::default(),
@@ -113,7 +113,8 @@ impl Journal {
 
     pub fn commit(&mut self, checkpoint: Checkpoint) -> Result<()> {
         self.write_growth()?;
-        let is_unnamed = self.is_temporary && self.home.is_none() && self.checkpoint().states == 0;
+        let is_unnamed =
+            self.is_temporary && self.lazy_directory.is_none() && self.checkpoint().states == 0;
         let notes = self.notes.clone();
         let directory = self.directory()?;
         directory.commit(checkpoint, notes)?;
@@ -130,17 +131,17 @@ impl Journal {
     }
 
     /// A log as it stands, whether or not a checkpoint covers it.
-    pub fn record(&mut self, log: Log) -> Result<Record> {
+    pub fn record(&mut self, log: Log) -> Result<StoredLog> {
         self.write_growth()?;
         let Some(directory) = &mut self.directory else {
             let frames = self.held.iter().filter(|(own, _)| *own == log);
-            return Ok(Record::held(
+            return Ok(StoredLog::held(
                 frames.map(|(_, frame)| frame.clone()).collect(),
             ));
         };
         directory
             .flushed(log)
-            .map(|(path, extent)| Record::file(path, extent))
+            .map(|(path, extent)| StoredLog::file(path, extent))
     }
 
     /// Forgets everything since the last checkpoint.
@@ -175,8 +176,8 @@ impl Journal {
     /// Makes the directory if there is none yet.
     pub fn directory(&mut self) -> Result<&mut RunDirectory> {
         if self.directory.is_none() {
-            let path = self.home.clone().map_or_else(new_folder, Ok)?;
-            self.is_temporary = self.home.is_none();
+            let path = self.lazy_directory.clone().map_or_else(new_folder, Ok)?;
+            self.is_temporary = self.lazy_directory.is_none();
             // The rest of the notes applies to a checkpoint that is still to come.
             let notes = Notes {
                 questions: self.notes.questions.clone(),

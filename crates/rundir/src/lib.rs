@@ -9,15 +9,15 @@ mod error;
 mod frames;
 mod journal;
 mod manifest;
-mod record;
 mod snapshot;
 mod status;
+mod stored_log;
 
 pub use checkpoint::{Checkpoint, Notes};
 pub use directory::{Log, PART_BYTES, RunDirectory};
 pub use error::{Error, Result};
 pub use frames::{Extent, MOST_FRAME_BYTES, Reader};
 pub use journal::Journal;
-pub use record::{Bookmark, Frames, Record};
 pub use snapshot::Snapshot;
 pub use status::{Status, publish_progress};
+pub use stored_log::{Frames, LogPosition, StoredLog};

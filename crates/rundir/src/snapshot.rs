@@ -3,7 +3,7 @@
 //! It needs no lock, since the logs are never cut back below what a manifest names.
 
 use crate::directory::{Log, locate, newest, read_model, require_run, verify};
-use crate::{Checkpoint, Notes, Record};
+use crate::{Checkpoint, Notes, StoredLog};
 use bytes::Bytes;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Numbering, codec};
@@ -14,14 +14,14 @@ pub struct Snapshot {
     pub notes: Notes,
     pub model_bytes: Bytes,
     /// Every state with its level, as in [`statefleet_store::log`].
-    pub states: Record,
+    pub states: StoredLog,
     /// Those that are not expanded, beside all of the checkpoint's `next_level`.
-    pub rest: Record,
+    pub rest: StoredLog,
     /// The lengths and checksums of the logs, which tell this checkpoint from any other.
     pub identity: Vec<u8>,
     /// The size of the numbering on disk.
     pub value_bytes: u64,
-    values: Record,
+    values: StoredLog,
 }
 
 impl Snapshot {
@@ -31,7 +31,7 @@ impl Snapshot {
         let (manifest, _) = newest(path, |manifest| verify(path, &manifest).map(|()| manifest))?;
         let record = |log| {
             let (path, extent) = locate(path, &manifest, log);
-            Record::file(path, extent)
+            StoredLog::file(path, extent)
         };
         let logs = [
             manifest.model,

@@ -1,7 +1,7 @@
 //! The hot parts of the store: probing, block coding, and merging with spilled states.
 
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
-use statefleet_store::{Arrival, Partition, Pressure, Vault, block};
+use statefleet_store::{Arrival, Partition, Pressure, ScratchDb, block};
 use std::sync::Arc;
 
 const STATES: usize = 4_000_000;
@@ -32,8 +32,8 @@ fn offer(partition: &mut Partition, rows: &[u64], arrival: Arrival) {
 }
 
 fn filled(budget_bytes: usize, states: &[u64]) -> Partition {
-    let vault = Arc::new(Vault::new(&std::env::temp_dir()));
-    let mut partition = Partition::new(1, budget_bytes, vault).unwrap();
+    let scratch_db = Arc::new(ScratchDb::new(&std::env::temp_dir()));
+    let mut partition = Partition::new(1, budget_bytes, scratch_db).unwrap();
     offer(&mut partition, states, Arrival::Visited);
     partition
 }

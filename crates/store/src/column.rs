@@ -2,8 +2,8 @@
 //!
 //! Each page has one frame that it may occupy, so a sweep in either direction reads each page once.
 
-use crate::vault::LooseFile;
-use crate::{Result, Vault};
+use crate::scratch_db::LooseFile;
+use crate::{Result, ScratchDb};
 use bytemuck::Pod;
 use memmap2::MmapMut;
 use statefleet_sys::memory::reserve;
@@ -13,7 +13,7 @@ use std::sync::Arc;
 const PAGE_BYTES: usize = 4096;
 
 pub struct Column<T> {
-    vault: Arc<Vault>,
+    scratch_db: Arc<ScratchDb>,
     file: Option<LooseFile>,
     memory: MmapMut,
     /// For each frame that has been used: its page, and whether the file lacks a change to it.
@@ -25,9 +25,9 @@ impl<T: Pod> Column<T> {
     const PAGE_ITEMS: usize = PAGE_BYTES / size_of::<T>();
 
     /// Every item starts as zero.
-    pub fn new(budget_bytes: usize, vault: &Arc<Vault>) -> Result<Self> {
+    pub fn new(budget_bytes: usize, scratch_db: &Arc<ScratchDb>) -> Result<Self> {
         Ok(Self {
-            vault: Arc::clone(vault),
+            scratch_db: Arc::clone(scratch_db),
             file: None,
             memory: reserve(budget_bytes.max(PAGE_BYTES), PAGE_BYTES)?,
             frames: Vec::new(),
@@ -80,7 +80,7 @@ impl<T: Pod> Column<T> {
         }
         let file = match &mut self.file {
             Some(file) => file,
-            none => none.insert(self.vault.loose_file()?),
+            none => none.insert(self.scratch_db.loose_file()?),
         };
         let bytes = &mut self.memory[frame * PAGE_BYTES..][..PAGE_BYTES];
         if is_changed {
@@ -99,8 +99,8 @@ mod tests {
     fn it_behaves_like_an_array_under_any_budget() {
         for pages in [0, 3, 100] {
             let folder = tempfile::tempdir().unwrap();
-            let vault = Arc::new(Vault::new(folder.path()));
-            let mut column = Column::<u32>::new(pages * PAGE_BYTES, &vault).unwrap();
+            let scratch_db = Arc::new(ScratchDb::new(folder.path()));
+            let mut column = Column::<u32>::new(pages * PAGE_BYTES, &scratch_db).unwrap();
             let mut expected = vec![0; 20_000];
             let mut random = fastrand::Rng::with_seed(1);
             for _ in 0..20_000 {
@@ -109,9 +109,13 @@ mod tests {
                 *column.get_mut(written).unwrap() = expected[written];
                 assert_eq!(column.get(read).unwrap(), expected[read]);
             }
-            assert_eq!(vault.disk_bytes().0 == 0, column.holds(20_000), "{pages}");
+            assert_eq!(
+                scratch_db.disk_bytes().0 == 0,
+                column.holds(20_000),
+                "{pages}"
+            );
             drop(column);
-            assert_eq!(vault.disk_bytes().0, 0);
+            assert_eq!(scratch_db.disk_bytes().0, 0);
         }
     }
 }

@@ -1,9 +1,9 @@
 //! The visited set and the frontier. The only user of RocksDB, and ignorant of what a row means.
 //!
 //! A [`Partition`] holds the states of one thread's shards within a memory budget, and moves what
-//! does not fit to the worker's [`Vault`]. States travel and rest as compressed [`block`]s, and
+//! does not fit to the worker's [`ScratchDb`]. States travel and rest as compressed [`block`]s, and
 //! each new one leaves the partition once more in its [`log`], from which checkpoints are made.
-//! On the sending side, [`Recent`] drops most repeated successors and [`route`] sorts the rest by owner.
+//! On the sending side, [`RecentFilter`] drops most repeated successors and [`route`] sorts the rest by owner.
 //!
 //! A graph that exceeds memory is built with a [`Sorter`] and kept in [`Column`]s. One that fits
 //! finds its nodes with an [`Index`].
@@ -19,19 +19,19 @@ mod queue;
 mod recent;
 mod rows;
 mod run;
+mod scratch_db;
 mod shard;
 mod sorter;
 mod table;
-mod vault;
 
 pub use column::Column;
 pub use index::Index;
 pub use partition::{Arrival, Partition, Pressure};
-pub use recent::Recent;
+pub use recent::RecentFilter;
 pub use rows::sort;
+pub use scratch_db::ScratchDb;
 pub use shard::{SHARD_COUNT, owner, route};
 pub use sorter::{Sorted, Sorter};
-pub use vault::Vault;
 
 use statefleet_diagnostics::{Diagnostic, Halt};
 

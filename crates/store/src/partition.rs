@@ -9,7 +9,7 @@ use crate::bloom::Bloom;
 use crate::queue::Queue;
 use crate::run::Run;
 use crate::table::Table;
-use crate::{Result, Vault, block, log, rows};
+use crate::{Result, ScratchDb, block, log, rows};
 use std::sync::Arc;
 
 /// Candidates that wait while nothing is on disk. More would compress better, but leave the cache.
@@ -47,7 +47,7 @@ struct Shares {
 }
 
 pub struct Partition {
-    vault: Arc<Vault>,
+    scratch_db: Arc<ScratchDb>,
     budget_bytes: usize,
     shares: Shares,
     words: usize,
@@ -88,10 +88,10 @@ impl Shares {
 }
 
 impl Partition {
-    pub fn new(words: usize, budget_bytes: usize, vault: Arc<Vault>) -> Result<Self> {
+    pub fn new(words: usize, budget_bytes: usize, scratch_db: Arc<ScratchDb>) -> Result<Self> {
         let shares = Shares::of(budget_bytes, false, None);
         Ok(Self {
-            vault,
+            scratch_db,
             budget_bytes,
             table: Table::new(words, shares.table)?,
             shares,
@@ -199,7 +199,8 @@ impl Partition {
                 return Ok(false);
             }
             let block = self.encoder.encode(rows, self.words);
-            self.next.push(block, self.shares.each_level, &self.vault)?;
+            self.next
+                .push(block, self.shares.each_level, &self.scratch_db)?;
             log::append(&mut self.log, self.next_level, block);
             self.found += (rows.len() / self.words) as u64;
             self.depth = self.next_level;
@@ -265,7 +266,7 @@ impl Partition {
         for rows in rows.chunks(block::capacity_words(self.words)) {
             let block = self.encoder.encode(rows, self.words);
             self.current
-                .push(block, self.shares.each_level * 5 / 4, &self.vault)?;
+                .push(block, self.shares.each_level * 5 / 4, &self.scratch_db)?;
         }
         Ok(())
     }
@@ -326,7 +327,8 @@ impl Partition {
     fn queue_restored(&mut self) -> Result<()> {
         if !self.restored.is_empty() {
             let block = self.encoder.encode(&self.restored, self.words);
-            self.next.push(block, self.shares.each_level, &self.vault)?;
+            self.next
+                .push(block, self.shares.each_level, &self.scratch_db)?;
             self.restored.clear();
         }
         Ok(())
@@ -367,7 +369,7 @@ impl Partition {
                     bloom.add(rows, words);
                 }
                 rows::sort(rows, words);
-                Run::from_rows(&self.vault, rows, words)
+                Run::from_rows(&self.scratch_db, rows, words)
             })?;
             self.runs.push(run);
         }
@@ -375,7 +377,7 @@ impl Partition {
         while let [.., older, newer] = &self.runs[..]
             && older.len() < 2 * newer.len()
         {
-            let merged = Run::merge(&self.vault, older, newer)?;
+            let merged = Run::merge(&self.scratch_db, older, newer)?;
             self.runs.truncate(self.runs.len() - 2);
             self.runs.push(merged);
         }

@@ -1,7 +1,7 @@
 //! One level of the frontier: blocks in memory, and on shelves beyond a budget.
 
-use crate::vault::Shelf;
-use crate::{Result, Vault, block};
+use crate::scratch_db::Shelf;
+use crate::{Result, ScratchDb, block};
 use std::collections::VecDeque;
 
 /// What the allocator and the list add to each block.
@@ -22,10 +22,15 @@ impl Queue {
         self.len
     }
 
-    pub fn push(&mut self, block: &[u8], budget_bytes: usize, vault: &Vault) -> Result<()> {
+    pub fn push(
+        &mut self,
+        block: &[u8],
+        budget_bytes: usize,
+        scratch_db: &ScratchDb,
+    ) -> Result<()> {
         if self.memory_bytes > budget_bytes {
             let shelf =
-                vault.write(|put| self.blocks.drain(..).try_for_each(|block| put(&block)))?;
+                scratch_db.write(|put| self.blocks.drain(..).try_for_each(|block| put(&block)))?;
             self.shelves.push((shelf, 0));
             self.memory_bytes = 0;
         }

@@ -5,7 +5,7 @@
 
 use crate::rows::{Width, set_bits, with_width};
 
-pub struct Recent {
+pub struct RecentFilter {
     words: usize,
     rows: Vec<u64>,
 }
@@ -20,7 +20,7 @@ fn entry_of(row: &[u64], entry_bits: u32, width: impl Width) -> usize {
     (mixed >> (64 - entry_bits)) as usize
 }
 
-impl Recent {
+impl RecentFilter {
     pub fn new(words: usize, bytes: usize) -> Self {
         let mut rows = vec![0; words << (bytes / 8 / words).max(64).ilog2()];
         // Only the zero row could be mistaken for an unused entry. So its entry, the first, gets a
@@ -64,7 +64,7 @@ mod tests {
     #[test]
     fn only_repeats_are_dropped() {
         let mut rows = vec![0, 0, 0, 0, 1, 0, 1, 0, 1, 1];
-        Recent::new(2, 0).drop_repeats(&mut rows);
+        RecentFilter::new(2, 0).drop_repeats(&mut rows);
         assert_eq!(rows, [0, 0, 1, 0, 1, 1]);
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::block::{Encoder, Groups};
 use crate::rows::{Width, with_width};
-use crate::vault::Shelf;
-use crate::{Result, Vault, block, rows};
+use crate::scratch_db::Shelf;
+use crate::{Result, ScratchDb, block, rows};
 
 pub struct Run {
     shelf: Shelf,
@@ -19,14 +19,14 @@ pub struct Run {
 
 impl Run {
     /// `rows` must be sorted, distinct and not empty.
-    pub fn from_rows(vault: &Vault, rows: &[u64], words: usize) -> Result<Self> {
-        Self::write(vault, words, |put| {
+    pub fn from_rows(scratch_db: &ScratchDb, rows: &[u64], words: usize) -> Result<Self> {
+        Self::write(scratch_db, words, |put| {
             rows.chunks(block::capacity_words(words)).try_for_each(put)
         })
     }
 
-    pub fn merge(vault: &Vault, a: &Run, b: &Run) -> Result<Self> {
-        Self::write(vault, a.words, |put| {
+    pub fn merge(scratch_db: &ScratchDb, a: &Run, b: &Run) -> Result<Self> {
+        Self::write(scratch_db, a.words, |put| {
             with_width!(a.words, |width| merge(
                 Cursor::new(a),
                 Cursor::new(b),
@@ -37,13 +37,13 @@ impl Run {
     }
 
     fn write(
-        vault: &Vault,
+        scratch_db: &ScratchDb,
         words: usize,
         fill: impl FnOnce(&mut dyn FnMut(&[u64]) -> Result<()>) -> Result<()>,
     ) -> Result<Self> {
         let (mut firsts, mut lasts, mut len) = (Vec::new(), Vec::new(), 0);
         let mut encoder = Encoder::default();
-        let shelf = vault.write(|put| {
+        let shelf = scratch_db.write(|put| {
             fill(&mut |rows| {
                 firsts.extend_from_slice(&rows[..words]);
                 lasts.extend_from_slice(&rows[rows.len() - words..]);

@@ -2,13 +2,13 @@
 
 use crate::block::Encoder;
 use crate::rows::Width;
-use crate::vault::Shelf;
-use crate::{Result, Vault, block, rows};
+use crate::scratch_db::Shelf;
+use crate::{Result, ScratchDb, block, rows};
 use statefleet_sys::Array;
 use std::sync::Arc;
 
 pub struct Sorter {
-    vault: Arc<Vault>,
+    scratch_db: Arc<ScratchDb>,
     words: usize,
     budget_bytes: usize,
     buffer: Array<u64>,
@@ -34,12 +34,12 @@ struct Tape {
 }
 
 impl Sorter {
-    pub fn new(words: usize, budget_bytes: usize, vault: &Arc<Vault>) -> Result<Self> {
+    pub fn new(words: usize, budget_bytes: usize, scratch_db: &Arc<ScratchDb>) -> Result<Self> {
         // Sorting wide records takes an index of 32 bits beside each.
         let records =
             (budget_bytes / (8 * words + if words > 4 { 4 } else { 0 })).clamp(16, 1 << 28);
         Ok(Self {
-            vault: Arc::clone(vault),
+            scratch_db: Arc::clone(scratch_db),
             words,
             budget_bytes,
             buffer: Array::zeroed(records * words)?,
@@ -77,7 +77,7 @@ impl Sorter {
             let count = most_tapes.min(self.shelves.len() - most_tapes + 1);
             let mut merging = Sorted::of(self.shelves.drain(..count).collect(), words);
             let (mut records, mut encoder) = (Vec::new(), Encoder::default());
-            self.shelves.push(self.vault.write(|put| {
+            self.shelves.push(self.scratch_db.write(|put| {
                 while merging.read(&mut records)? {
                     let mut blocks = records.chunks(block::capacity_words(words));
                     blocks.try_for_each(|records| put(encoder.encode(records, words)))?;
@@ -97,7 +97,7 @@ impl Sorter {
         let mut encoder = Encoder::default();
         let mut blocks = records.chunks(block::capacity_words(words));
         let shelf = self
-            .vault
+            .scratch_db
             .write(|put| blocks.try_for_each(|records| put(encoder.encode(records, words))));
         self.shelves.push(shelf?);
         Ok(())
@@ -176,10 +176,10 @@ mod tests {
             (6, 9000, 20_000),
         ] {
             let folder = tempfile::tempdir().unwrap();
-            let vault = Arc::new(Vault::new(folder.path()));
+            let scratch_db = Arc::new(ScratchDb::new(folder.path()));
             let mut random = fastrand::Rng::with_seed(count as u64);
             let mut expected = Vec::from_iter((0..words * count).map(|_| random.u64(..200)));
-            let mut sorter = Sorter::new(words, budget, &vault).unwrap();
+            let mut sorter = Sorter::new(words, budget, &scratch_db).unwrap();
             expected
                 .chunks(words * 77)
                 .try_for_each(|some| sorter.push(some))
@@ -191,7 +191,7 @@ mod tests {
             }
             rows::sort(&mut expected, words);
             assert!(all == expected, "{words} words, {count} records");
-            assert_eq!(vault.disk_bytes().1 > 0, words * count * 8 > budget);
+            assert_eq!(scratch_db.disk_bytes().1 > 0, words * count * 8 > budget);
         }
     }
 }

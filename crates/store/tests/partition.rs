@@ -1,6 +1,6 @@
 //! A partition against a plain set, under budgets that make it spill all the time.
 
-use statefleet_store::{Arrival, Partition, Pressure, Vault, block, log};
+use statefleet_store::{Arrival, Partition, Pressure, ScratchDb, block, log};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -32,8 +32,8 @@ fn each_state_is_new_exactly_once() {
     for (seed, budget_bytes) in [(1, 60 << 10), (2, 400 << 10), (3, 64 << 20)] {
         let mut random = fastrand::Rng::with_seed(seed);
         let scratch = tempfile::tempdir().unwrap();
-        let vault = Arc::new(Vault::new(scratch.path()));
-        let mut partition = Partition::new(1, budget_bytes, vault.clone()).unwrap();
+        let scratch_db = Arc::new(ScratchDb::new(scratch.path()));
+        let mut partition = Partition::new(1, budget_bytes, scratch_db.clone()).unwrap();
         let mut seen = BTreeSet::new();
         for words in [1, 1, 1, 2, 2, 3, WIDEST, WIDEST] {
             partition.widen(words).unwrap();
@@ -67,6 +67,6 @@ fn each_state_is_new_exactly_once() {
             );
         }
         assert_eq!(partition.found(), seen.len() as u64);
-        assert_eq!(vault.disk_bytes().1 > 0, budget_bytes < 1 << 20);
+        assert_eq!(scratch_db.disk_bytes().1 > 0, budget_bytes < 1 << 20);
     }
 }

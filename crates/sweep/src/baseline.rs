@@ -10,10 +10,10 @@ use statefleet_render::units::count;
 use statefleet_results::{ExitCode, Outcome};
 use statefleet_sys::files::{are_same, if_there};
 use std::collections::HashMap;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
-use std::{fmt, io};
+use std::{fmt, fs, io};
 
 pub struct Baseline {
     pub(crate) name: String,

@@ -1,6 +1,7 @@
 //! The process that a sweep starts for one attempt at a cell.
 
-use crate::messages::{self, News, Order, Verdict};
+use crate::messages;
+use crate::messages::{News, Order, Verdict};
 use statefleet_diagnostics::{Diagnostic, Progress};
 use statefleet_results::ExitCode;
 use statefleet_verify::{Caller, Event};

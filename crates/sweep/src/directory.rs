@@ -6,7 +6,7 @@
 //! - A cell's states are removed only after its record is on the disk, and are renamed first.
 
 use statefleet_results::ExitCode;
-use statefleet_sys::files::{self};
+use statefleet_sys::files;
 
 use crate::{Parameters, Summary};
 use serde::de::DeserializeOwned;

@@ -18,9 +18,10 @@ use capacity::Capacity;
 use display::Display;
 use process::Attempt;
 use statefleet_diagnostics::{Diagnostic, Progress};
-use statefleet_monitor::{Followed, Work};
+use statefleet_monitor::{FollowedRun, Work};
 use statefleet_results::Outcome;
-use statefleet_verify::{self as verify, Caller, Job, ModelInput, Resources, Share, Storage};
+use statefleet_verify as verify;
+use statefleet_verify::{Caller, Job, ModelInput, Resources, Share, Storage};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
@@ -279,10 +280,13 @@ impl Sweep {
 
     fn publish(&self, running: &Running) {
         let cells = &self.plan.manifest.cells;
-        let runs = running.progress.iter().map(|(&index, progress)| Followed {
-            cell: Some((cells[index].id.clone(), cells[index].parameters.to_string())),
-            progress: progress.borrow().clone(),
-        });
+        let runs = running
+            .progress
+            .iter()
+            .map(|(&index, progress)| FollowedRun {
+                cell: Some((cells[index].id.clone(), cells[index].parameters.to_string())),
+                progress: progress.borrow().clone(),
+            });
         let with = |outcome: Outcome| {
             let all = cells.iter().zip(&self.summaries);
             all.filter(move |(_, summary)| summary.outcome == outcome)

@@ -1,9 +1,10 @@
 //! Locks, and files that appear whole or not at all.
 
-use std::fs::{self, File, Permissions, TryLockError};
-use std::io::{self, BufWriter, Write};
+use std::fs::{File, Permissions, TryLockError};
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
+use std::{fs, io};
 
 /// Locks the file at `path` until it is closed. Returns None if another process keeps it locked.
 pub fn lock(path: &Path) -> io::Result<Option<File>> {

@@ -1,6 +1,7 @@
 //! The thread pool. The calling thread hands out the jobs and takes in their results.
 
-use crossbeam::channel::{self, Receiver, Sender};
+use crossbeam::channel;
+use crossbeam::channel::{Receiver, Sender};
 use std::collections::VecDeque;
 use std::io;
 use std::thread::JoinHandle;

@@ -78,7 +78,7 @@ impl Cluster {
                 options: local_options(options, each, count, address),
                 token,
             };
-            cluster.local_workers = LocalWorkers::start(count, &launch, &cluster.fleet.door());
+            cluster.local_workers = LocalWorkers::start(count, &launch, &cluster.fleet.handle());
         }
         Ok(cluster)
     }

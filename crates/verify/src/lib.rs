@@ -35,11 +35,11 @@ pub use inspect::{convert, discard_run, lint, status};
 pub use job::{Engine, Job, Limits, ModelInput, Storage};
 pub use questions::{QuestionRequest, Questions, Requirement};
 pub use resources::{ClusterOptions, Resources, WorkerOptions, WorkerResources};
-pub use statefleet_analysis::{Depth, Export, Inquiry, Picture};
+pub use statefleet_analysis::{Depth, Export, ExportFormat, ListingOptions};
 pub use statefleet_coordinator::{Loan, Share};
 pub use statefleet_formats::{
     EstelleOptions, Format, Overrides, REQUIREMENT_KINDS, Source, Summary,
 };
-pub use task::{LanguageTask, ObservationOptions, PlaceTokens, Service, Task};
+pub use task::{LanguageTask, MarkingPart, ObservationOptions, Service, Task};
 pub use worker::serve_worker;
 pub use wrappers::{Since, Wrapper};

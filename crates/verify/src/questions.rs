@@ -1,7 +1,7 @@
 //! What is asked of a state space, in the form in which a run directory keeps it.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use statefleet_analysis::{Depth, Wishes};
+use statefleet_analysis::{AnalysisOptions, Depth};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::{PropertyReader, REQUIREMENT_KINDS, Source, Summary};
 use statefleet_logic::RequirementKind;
@@ -185,8 +185,8 @@ impl Questions {
         let mut summary = source.inspect()?;
         if self.has_properties() || source.has_requirements() {
             let model = self.fit(source.clone()).compile(None)?.model;
-            let wishes = self.wishes(Some(source), &*model)?;
-            summary.warnings.extend(wishes.check(&*model)?);
+            let analysis_options = self.analysis_options(Some(source), &*model)?;
+            summary.warnings.extend(analysis_options.check(&*model)?);
         }
         Ok(summary)
     }
@@ -213,11 +213,11 @@ impl Questions {
     }
 
     /// With the `require` statements of `source`. Predicates are not type-checked yet.
-    pub(crate) fn wishes(
+    pub(crate) fn analysis_options(
         &self,
         source: Option<&Source>,
         model: &dyn Model,
-    ) -> Result<Wishes, Vec<Diagnostic>> {
+    ) -> Result<AnalysisOptions, Vec<Diagnostic>> {
         let mut reader = PropertyReader::new(model.outline());
         source.inspect(|source| reader.add_model(source));
         for NamedText { name, text } in &self.property_files {
@@ -229,12 +229,12 @@ impl Questions {
         for NamedText { name, text } in &self.formula_files {
             reader.add_formulas(name, text);
         }
-        Ok(Wishes {
+        Ok(AnalysisOptions {
             depth: self.analysis,
             skips_fairness: self.no_fairness,
             keeps_going: self.keep_going,
             properties: reader.finish()?,
-            ..Wishes::default()
+            ..AnalysisOptions::default()
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::network::SecurityOptions;
 use serde::{Deserialize, Serialize};
-use statefleet_analysis::Room;
+use statefleet_analysis::AnalysisResources;
 use statefleet_proto::Welcome;
 use statefleet_sys::{machine, os_path};
 use statefleet_worker::{Config, Loader, Memory, Threads};
@@ -63,10 +63,10 @@ impl Resources {
     }
 
     /// Returns what this process may use for an analysis, while its workers are idle.
-    pub fn room(&self) -> Room {
+    pub fn for_analysis(&self) -> AnalysisResources {
         let (threads, memory_bytes) = self.each_worker.share(1);
         // `--memory` may be meant for larger machines than the coordinator's.
-        Room {
+        AnalysisResources {
             memory_bytes: memory_bytes.min(machine::available_memory_bytes()),
             threads: threads as usize,
         }

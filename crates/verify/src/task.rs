@@ -1,7 +1,7 @@
 //! What a job is to find out.
 
 use serde::{Deserialize, Serialize};
-use statefleet_analysis::Inquiry;
+use statefleet_analysis::ListingOptions;
 use std::path::PathBuf;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -10,10 +10,10 @@ pub enum Task {
     #[default]
     Check,
     /// Answers from the markings that a stored run has, and lists some of them.
-    Report(Inquiry),
+    Report(ListingOptions),
     Language(Box<LanguageTask>),
     /// Finds out whether a marking with these tokens can be reached, and how.
-    Explain(Vec<PlaceTokens>),
+    Explain(Vec<MarkingPart>),
 }
 
 /// Asks for the minimal automaton of the model's observable actions.
@@ -49,7 +49,7 @@ pub struct ObservationOptions {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct PlaceTokens {
+pub struct MarkingPart {
     pub place: String,
     pub expression: String,
     /// True if the place holds no other tokens.

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use statefleet_coordinator::RunModel;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::Source;
-use statefleet_incremental::Allowance;
+use statefleet_incremental::ReuseLimits;
 use statefleet_logic::Properties;
 use statefleet_model::{Model, codec};
 use statefleet_results::Report;
@@ -39,14 +39,14 @@ trait Wrap {
     fn rebuild(
         &self,
         model: Arc<dyn Model>,
-        allowance: Allowance,
+        limits: ReuseLimits,
     ) -> Result<Arc<dyn Model>, Diagnostic>;
 }
 
 pub struct Context<'a> {
     pub properties: &'a Properties,
     pub directory: Option<&'a RunDirectory>,
-    pub allowance: Allowance<'a>,
+    pub limits: ReuseLimits<'a>,
 }
 
 struct Applied {
@@ -56,7 +56,7 @@ struct Applied {
 }
 
 /// Adds a wrapper's part to the report.
-type Finish = Box<dyn FnOnce(&mut Report, &WrappedRun, Allowance)>;
+type Finish = Box<dyn FnOnce(&mut Report, &WrappedRun, ReuseLimits)>;
 
 /// What a run says about the wrappers.
 pub struct WrappedRun {
@@ -109,10 +109,10 @@ impl Stack {
         )
     }
 
-    pub fn finish(self, report: &mut Report, run: &WrappedRun, allowance: Allowance) {
+    pub fn finish(self, report: &mut Report, run: &WrappedRun, limits: ReuseLimits) {
         self.finishes
             .into_iter()
-            .for_each(|finish| finish(report, run, allowance));
+            .for_each(|finish| finish(report, run, limits));
     }
 }
 
@@ -129,7 +129,7 @@ pub fn rebuild(
         .compile(Some(&plan))
         .map_err(|mut errors| errors.swap_remove(0))?
         .model;
-    let allowance = Allowance {
+    let limits = ReuseLimits {
         memory_bytes,
         threads,
         writes_cache: false,
@@ -139,7 +139,7 @@ pub fn rebuild(
         let (wrapper, length) =
             codec::decode_start::<Wrapper>(&bytes[used..]).map_err(undecodable)?;
         (model, used) = (
-            wrapper.implementation().rebuild(model, allowance)?,
+            wrapper.implementation().rebuild(model, limits)?,
             used + length,
         );
     }

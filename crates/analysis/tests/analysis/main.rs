@@ -6,8 +6,8 @@ mod random;
 mod starts;
 mod systems;
 
-use statefleet_analysis::{Answers, Depth, Room, Wishes, analyse};
-use statefleet_coordinator::{Fleet, Job, Limits, Run, RunModel};
+use statefleet_analysis::{AnalysisOptions, AnalysisResources, Answers, Depth, analyse};
+use statefleet_coordinator::{Fleet, Run, RunConfig, RunLimits, RunModel};
 use statefleet_diagnostics::{Diagnostic, Halt};
 use statefleet_formats::{Overrides, PropertyReader, Source};
 use statefleet_logic::RequirementKind;
@@ -21,12 +21,12 @@ use tokio::sync::watch;
 struct Setup {
     lanes: usize,
     /// Without room in this process, the workers analyse within so many bytes.
-    survey_bytes: Option<usize>,
+    worker_bytes: Option<usize>,
 }
 
 const IN_MEMORY: Setup = Setup {
     lanes: 2,
-    survey_bytes: None,
+    worker_bytes: None,
 };
 
 struct Analysed {
@@ -45,24 +45,24 @@ fn compile(text: &str) -> Arc<dyn Model> {
 }
 
 /// A full analysis that goes on after violations.
-fn wishes(
+fn options(
     model: &dyn Model,
     requirements: &[(&'static RequirementKind, &str)],
-) -> Result<Wishes, Vec<Diagnostic>> {
+) -> Result<AnalysisOptions, Vec<Diagnostic>> {
     let mut reader = PropertyReader::new(model.outline());
     for (kind, text) in requirements {
         reader.add_flag(*kind, Some(*text).filter(|text| !text.is_empty()));
     }
-    let wishes = Wishes {
+    let options = AnalysisOptions {
         depth: Some(Depth::Full),
         keeps_going: true,
         properties: reader.finish()?,
-        ..Wishes::default()
+        ..AnalysisOptions::default()
     };
-    wishes.check(model).map(|_| wishes)
+    options.check(model).map(|_| options)
 }
 
-fn run(model: &Arc<dyn Model>, wishes: &Wishes, setup: Setup) -> Analysed {
+fn run(model: &Arc<dyn Model>, options: &AnalysisOptions, setup: Setup) -> Analysed {
     let folder = tempfile::tempdir_in("/dev/shm")
         .or_else(|_| tempfile::tempdir())
         .unwrap();
@@ -75,7 +75,7 @@ fn run(model: &Arc<dyn Model>, wishes: &Wishes, setup: Setup) -> Analysed {
         fleet.embed(Config {
             lanes: setup.lanes,
             memory: Memory::States {
-                bytes: setup.survey_bytes.unwrap_or(1 << 24),
+                bytes: setup.worker_bytes.unwrap_or(1 << 24),
             },
             scratch: folder.path().to_owned(),
             // Narrow rounds are many times quicker without a switch of threads.
@@ -83,7 +83,7 @@ fn run(model: &Arc<dyn Model>, wishes: &Wishes, setup: Setup) -> Analysed {
             loader: Arc::new(move |_| Ok(loaded.clone())),
         });
         let directory = statefleet_rundir::RunDirectory::open(&folder.path().join("run"));
-        let job = Job {
+        let job = RunConfig {
             model: RunModel {
                 model: model.clone(),
                 bytes: vec![0].into(),
@@ -91,17 +91,17 @@ fn run(model: &Arc<dyn Model>, wishes: &Wishes, setup: Setup) -> Analysed {
             fallback: None,
             stored_model: vec![0].into(),
             directory: Some(directory.unwrap()),
-            home: None,
+            lazy_directory: None,
             questions: None,
-            limits: Limits {
+            limits: RunLimits {
                 round_states: 40,
-                ..Limits::default()
+                ..RunLimits::default()
             },
             stop: watch::channel(false).1,
             progress: watch::Sender::default(),
         };
-        let room = Room {
-            memory_bytes: if setup.survey_bytes.is_some() {
+        let resources = AnalysisResources {
+            memory_bytes: if setup.worker_bytes.is_some() {
                 0
             } else {
                 1 << 36
@@ -109,7 +109,7 @@ fn run(model: &Arc<dyn Model>, wishes: &Wishes, setup: Setup) -> Analysed {
             threads: setup.lanes,
         };
         let mut run = Run::open(&mut fleet, job).unwrap();
-        let (answers, halt) = analyse(&mut run, wishes, room).await;
+        let (answers, halt) = analyse(&mut run, options, resources).await;
         let spilled_bytes = run.close(None).unwrap().usage.spilled_bytes;
         fleet.close().await;
         Analysed {

@@ -2,7 +2,7 @@
 
 use crate::systems::System;
 use fastrand::Rng;
-use statefleet_logic::{Fairness, Structure};
+use statefleet_logic::{ComponentSummary, Fairness};
 use statefleet_model::Trace;
 use std::collections::BTreeSet;
 
@@ -32,7 +32,7 @@ impl System {
         reached
     }
 
-    pub fn structure(&self) -> Structure {
+    pub fn structure(&self) -> ComponentSummary {
         let beyond = Vec::from_iter(
             self.nodes()
                 .map(|node| self.reached_from(node, |_, _| true)),
@@ -55,7 +55,7 @@ impl System {
                 .filter(|arc| !reaches(arc.1, node))
                 .count()
         };
-        Structure {
+        ComponentSummary {
             components: BTreeSet::from_iter(self.nodes().map(leader)).len() as u64,
             arcs_between: self.nodes().map(leaving).sum::<usize>() as u64,
             terminal_components: BTreeSet::from_iter(self.nodes().filter(is_terminal).map(leader))

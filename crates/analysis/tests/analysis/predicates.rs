@@ -1,6 +1,6 @@
 //! What predicates may say, and what traces show.
 
-use crate::{Analysed, IN_MEMORY, compile, run, wishes};
+use crate::{Analysed, IN_MEMORY, compile, options, run};
 use statefleet_diagnostics::Halt;
 use statefleet_formats::requirements::{CTL, DEADLOCK_FREE, INVARIANT, REACH};
 use statefleet_logic::RequirementKind;
@@ -22,7 +22,7 @@ fn ask(text: &str, kind: &'static RequirementKind, predicate: &str) -> Analysed 
     let model = compile(text);
     run(
         &model,
-        &wishes(&*model, &[(kind, predicate)]).unwrap(),
+        &options(&*model, &[(kind, predicate)]).unwrap(),
         IN_MEMORY,
     )
 }
@@ -71,7 +71,7 @@ fn a_faulty_predicate_is_refused_with_its_place() {
         ("size Half >", 12, "expected"),
         (" ", 1, "expected an expression"),
     ] {
-        let error = wishes(&*model, &[(&INVARIANT, predicate)])
+        let error = options(&*model, &[(&INVARIANT, predicate)])
             .unwrap_err()
             .remove(0);
         let (said, at) = (
@@ -90,7 +90,7 @@ fn a_faulty_predicate_is_refused_with_its_place() {
 fn a_hidden_place_and_a_comparison_of_lists_get_a_warning() {
     let model = compile("place empty = 1; transition T { in empty; }");
     let warnings = |predicate| {
-        wishes(&*model, &[(&INVARIANT, predicate)])
+        options(&*model, &[(&INVARIANT, predicate)])
             .unwrap()
             .check(&*model)
             .unwrap()

@@ -1,7 +1,7 @@
 //! Random nets, against the definitions.
 
 use crate::systems::System;
-use crate::{Analysed, IN_MEMORY, Setup, compile, run, wishes};
+use crate::{Analysed, IN_MEMORY, Setup, compile, options, run};
 use fastrand::Rng;
 use statefleet_diagnostics::{Halt, StopReason};
 use statefleet_formats::requirements::{CTL, DEADLOCK_FREE, HOME_SPACE, INVARIANT, REACH};
@@ -22,7 +22,7 @@ fn system(seed: u64) -> (System, Rng) {
 fn on_workers(lanes: usize, bytes: usize) -> Setup {
     Setup {
         lanes,
-        survey_bytes: Some(bytes),
+        worker_bytes: Some(bytes),
     }
 }
 
@@ -45,7 +45,8 @@ fn components_liveness_and_fairness_follow_their_definitions() {
         let fairness =
             Vec::from_iter(transitions.map(|transition| Some(system.fairness(transition))));
         for setup in [IN_MEMORY, on_workers(1 + seed as usize % 4, 1 << 20)] {
-            let Analysed { answers, halt, .. } = run(&model, &wishes(&*model, &[]).unwrap(), setup);
+            let Analysed { answers, halt, .. } =
+                run(&model, &options(&*model, &[]).unwrap(), setup);
             assert!(halt.is_none(), "seed {seed}, {setup:?}: {halt:?}");
             assert_eq!(
                 answers.structure.as_ref(),
@@ -86,10 +87,10 @@ fn workers_whose_columns_and_sorts_go_to_disk_agree_with_memory() {
                 .unwrap(),
         };
         let model = compile(&system.text);
-        let mut wishes = wishes(&*model, &[]).unwrap();
-        wishes.skips_fairness = seed % 2 == 0;
+        let mut options = options(&*model, &[]).unwrap();
+        options.skips_fairness = seed % 2 == 0;
         let [expected, found] =
-            [IN_MEMORY, on_workers(2, 40 << 10)].map(|setup| run(&model, &wishes, setup));
+            [IN_MEMORY, on_workers(2, 40 << 10)].map(|setup| run(&model, &options, setup));
         assert!(
             found.spilled_bytes > 0 && found.answers.structure.is_some(),
             "seed {seed}: {:?}",
@@ -111,7 +112,7 @@ fn multiset_bounds_are_those_of_the_markings() {
     for seed in seeds(30) {
         let (system, _) = system(seed);
         let model = compile(&system.text);
-        let answers = run(&model, &wishes(&*model, &[]).unwrap(), IN_MEMORY).answers;
+        let answers = run(&model, &options(&*model, &[]).unwrap(), IN_MEMORY).answers;
         for (index, bounds) in answers
             .multisets
             .iter()
@@ -192,10 +193,10 @@ fn requirements_have_the_right_values_and_shortest_traces() {
             (&DEADLOCK_FREE, &*text, &system.dead() - &holds, false),
             (&HOME_SPACE, &*text, system.except(&homeward), false),
         ];
-        let mut wishes = wishes(&*model, &cases.each_ref().map(|case| (case.0, case.1))).unwrap();
-        wishes.skips_fairness = true;
+        let mut options = options(&*model, &cases.each_ref().map(|case| (case.0, case.1))).unwrap();
+        options.skips_fairness = true;
         for setup in [IN_MEMORY, on_workers(3, 1 << 20)] {
-            let answers = run(&model, &wishes, setup).answers;
+            let answers = run(&model, &options, setup).answers;
             for (index, (kind, text, goals, if_reached)) in cases.iter().enumerate() {
                 let context = format!("seed {seed}, {setup:?}, {kind:?} {text}");
                 assert_reaches(
@@ -219,7 +220,7 @@ fn ctl_agrees_with_its_fixed_points_and_its_traces_are_paths() {
         let formulas =
             Vec::from_iter((0..12).map(|index| system.random_formula(&mut random, 1 + index % 3)));
         let requirements = Vec::from_iter(formulas.iter().map(|(text, _)| (&CTL, &**text)));
-        let answers = run(&model, &wishes(&*model, &requirements).unwrap(), IN_MEMORY).answers;
+        let answers = run(&model, &options(&*model, &requirements).unwrap(), IN_MEMORY).answers;
         for ((text, holds), verdict) in formulas.iter().zip(&answers.verdicts) {
             assert_eq!(
                 verdict.value,
@@ -251,10 +252,10 @@ fn ctl_agrees_with_its_fixed_points_and_its_traces_are_paths() {
 }
 
 #[test]
-fn ctl_without_room_is_undecided_and_stops_the_run() {
+fn ctl_without_resources_is_undecided_and_stops_the_run() {
     let model = compile(&system(1).0.text);
-    let wishes = wishes(&*model, &[(&CTL, "AF deadlock"), (&CTL, "AG true")]).unwrap();
-    let Analysed { answers, halt, .. } = run(&model, &wishes, on_workers(1, 1 << 20));
+    let options = options(&*model, &[(&CTL, "AF deadlock"), (&CTL, "AG true")]).unwrap();
+    let Analysed { answers, halt, .. } = run(&model, &options, on_workers(1, 1 << 20));
     assert!(
         matches!(&answers.verdicts[0].value, Value::Undecided(why) if why.contains("--memory"))
     );

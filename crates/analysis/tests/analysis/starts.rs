@@ -1,7 +1,7 @@
 //! A model with several initial states.
 
-use crate::{IN_MEMORY, run, wishes};
-use statefleet_analysis::{Export, Picture};
+use crate::{IN_MEMORY, options, run};
+use statefleet_analysis::{Export, ExportFormat};
 use statefleet_formats::requirements::{CTL, REACH};
 use statefleet_formats::{Overrides, Source};
 use statefleet_model::Model;
@@ -42,7 +42,7 @@ fn ctl_must_hold_in_each_and_reach_in_one() {
         (&CTL, "EF (c.n > 0)"),
         (&REACH, "c.n = 1"),
     ];
-    let answers = run(&model, &wishes(&*model, &requirements).unwrap(), IN_MEMORY).answers;
+    let answers = run(&model, &options(&*model, &requirements).unwrap(), IN_MEMORY).answers;
     let values = Vec::from_iter(answers.verdicts.into_iter().map(|verdict| verdict.value));
     assert_eq!(values, [false, false, true, true].map(Value::Truth));
 }
@@ -50,12 +50,12 @@ fn ctl_must_hold_in_each_and_reach_in_one() {
 #[test]
 fn the_picture_of_components_marks_each() {
     let (model, file) = (model(), tempfile::NamedTempFile::new().unwrap());
-    let mut wishes = wishes(&*model, &[]).unwrap();
-    wishes.exports.push(Export {
-        picture: Picture::DotOfComponents { most_nodes: 10 },
+    let mut options = options(&*model, &[]).unwrap();
+    options.exports.push(Export {
+        format: ExportFormat::DotOfComponents { most_nodes: 10 },
         path: file.path().into(),
     });
-    run(&model, &wishes, IN_MEMORY);
-    let picture = std::fs::read_to_string(file.path()).unwrap();
-    assert_eq!(picture.matches("penwidth").count(), 2, "{picture}");
+    run(&model, &options, IN_MEMORY);
+    let format = std::fs::read_to_string(file.path()).unwrap();
+    assert_eq!(format.matches("penwidth").count(), 2, "{format}");
 }

@@ -63,7 +63,7 @@ fn infinitely_many_departures_are_told_from_finitely_many() {
     let own = language(&automaton("0 0 a|0 1 b|0 1 c|1"));
     let other = language(&automaton("0 1 a|1 1 a|0 2 b|1 2 c|2"));
     let difference = own.outside(&other, Budget::UNLIMITED).unwrap();
-    let kinds = difference.departures.iter();
+    let kinds = difference.divergences.iter();
     let kinds: Vec<_> = kinds.map(|d| (d.action(), d.sequences.clone())).collect();
     assert_eq!(kinds, [(Some("c"), 1.into()), (Some("b"), Count::INFINITE)]);
 }

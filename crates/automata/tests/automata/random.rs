@@ -1,7 +1,7 @@
 //! Seeded random graphs, with silent cycles, dead ends and steps of two actions.
 
 use crate::naive::*;
-use statefleet_automata::{Budget, Count, Departure, dot, fst};
+use statefleet_automata::{Budget, Count, Divergence, dot, fst};
 use statefleet_diagnostics::File;
 use std::collections::BTreeMap;
 
@@ -48,23 +48,23 @@ fn naive_departures(
     [own, other]: &[Graph; 2],
     longest: usize,
 ) -> BTreeMap<Option<&'static str>, (Vec<Word>, usize)> {
-    let mut departures: BTreeMap<_, (Vec<Word>, usize)> = BTreeMap::new();
+    let mut divergences: BTreeMap<_, (Vec<Word>, usize)> = BTreeMap::new();
     for (word, halts) in own.words(longest) {
         let common = (0..word.len()).find(|&n| other.after_all(&word[..=n]).is_empty());
         if common.is_some() || halts && !other.may_halt(&other.after_all(&word)) {
-            let kind = departures.entry(common.map(|at| word[at]));
+            let kind = divergences.entry(common.map(|at| word[at]));
             let kind = kind.or_insert((Vec::new(), word.len()));
             kind.0.extend(halts.then_some(word));
         }
     }
-    departures
+    divergences
 }
 
 /// The path is one of `own`, and shows the sequence.
-fn assert_is_real(departure: &Departure, [own, other]: &[Graph; 2]) {
-    let Departure { sequence, .. } = departure;
+fn assert_is_real(divergence: &Divergence, [own, other]: &[Graph; 2]) {
+    let Divergence { sequence, .. } = divergence;
     let automaton = own.automaton();
-    let path = automaton.path(sequence, departure.halts, Budget::UNLIMITED);
+    let path = automaton.path(sequence, divergence.halts, Budget::UNLIMITED);
     let (mut node, mut shown) = (0, Word::new());
     for hop in path.unwrap().unwrap() {
         assert_eq!(hop.source as usize, node);
@@ -73,15 +73,15 @@ fn assert_is_real(departure: &Departure, [own, other]: &[Graph; 2]) {
         node = *target;
     }
     assert_eq!(shown[..sequence.len()], *sequence);
-    assert!(!departure.halts || own.halts[node] && shown.len() == sequence.len());
+    assert!(!divergence.halts || own.halts[node] && shown.len() == sequence.len());
 
-    let before = other.after_all(&sequence[..departure.common]);
+    let before = other.after_all(&sequence[..divergence.common]);
     let possible = ACTIONS
         .iter()
         .filter(|a| !other.after(&before, a).is_empty());
-    assert!(!before.is_empty() && possible.eq(&departure.alternatives));
-    assert_eq!(departure.may_halt_instead, other.may_halt(&before));
-    match departure.action() {
+    assert!(!before.is_empty() && possible.eq(&divergence.alternatives));
+    assert_eq!(divergence.may_halt_instead, other.may_halt(&before));
+    match divergence.action() {
         Some(action) => assert!(other.after(&before, action).is_empty()),
         None => assert!(!other.may_halt(&before)),
     }
@@ -96,23 +96,25 @@ fn departures_are_real_shortest_and_counted() {
         let [own, other] = graphs.each_ref().map(|graph| language(&graph.automaton()));
         let difference = own.outside(&other, Budget::UNLIMITED).unwrap();
         let (mut expected, mut total) = (naive_departures(&graphs, longest), Count::ZERO);
-        for departure in &difference.departures {
-            assert_is_real(departure, &graphs);
-            total += &departure.sequences;
-            never_halting += usize::from(!departure.halts);
-            let action = ACTIONS.into_iter().find(|&a| Some(a) == departure.action());
+        for divergence in &difference.divergences {
+            assert_is_real(divergence, &graphs);
+            total += &divergence.sequences;
+            never_halting += usize::from(!divergence.halts);
+            let action = ACTIONS
+                .into_iter()
+                .find(|&a| Some(a) == divergence.action());
             let (halting, shortest) = expected.remove(&action).unwrap_or_default();
-            let length = departure.sequence.len();
+            let length = divergence.sequence.len();
             match halting.first() {
-                Some(first) => assert_eq!((departure.halts, length), (true, first.len())),
-                None => assert!(length > longest || !departure.halts && length == shortest),
+                Some(first) => assert_eq!((divergence.halts, length), (true, first.len())),
+                None => assert!(length > longest || !divergence.halts && length == shortest),
             }
             if longest == LONGEST_ACYCLIC {
-                assert_eq!(departure.sequences, (halting.len() as u64).into());
+                assert_eq!(divergence.sequences, (halting.len() as u64).into());
             }
         }
         assert_eq!((expected.len(), &difference.sequences), (0, &total));
-        included += usize::from(difference.departures.is_empty());
+        included += usize::from(difference.divergences.is_empty());
     }
     assert!(included > 100 && never_halting > 100);
 }

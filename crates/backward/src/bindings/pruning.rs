@@ -3,7 +3,8 @@
 use super::{BindingSearch, Evaluated, OutputGoal, PartialBinding};
 use crate::counters::Counter;
 use crate::transition::ArcTerm;
-use statefleet_cpnml::{self as ml, Token, Value};
+use statefleet_cpnml as ml;
+use statefleet_cpnml::{Token, Value};
 use std::rc::Rc;
 
 impl PartialBinding {

@@ -3,10 +3,10 @@
 //! This is the least relation that holds the initial pairs and, for each firing whose inputs go
 //! together, pairs its outputs with each other and with whatever goes with all its inputs.
 
-use crate::Stop;
 use crate::counters::{Counter, Counters, TokenCounts};
 use crate::firing::Effect;
 use crate::tracker::ProgressTracker;
+use statefleet_diagnostics::StopReason;
 
 const MOST_COUNTERS: usize = 12_000;
 /// Work is counted in words read. An unfinished relation proves nothing, so it is dropped.
@@ -29,7 +29,7 @@ impl Pairs {
         initial: &TokenCounts,
         effects: &[Effect],
         tracker: &ProgressTracker,
-    ) -> Result<Option<Self>, Stop> {
+    ) -> Result<Option<Self>, StopReason> {
         let (mut rows, mut size) = (vec![None; counters.len()], 0);
         for counter in (0..counters.len()).filter(|&c| counters.is_tracked(c as Counter)) {
             rows[counter] = Some(size as u32);

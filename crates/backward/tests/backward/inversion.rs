@@ -1,7 +1,8 @@
 //! Arcs from a place whose colours have no end, so that only inverting them can decide.
 
 use crate::support::{ask, line, sequence, value};
-use statefleet_backward::{Answer, Stop};
+use statefleet_backward::Answer;
+use statefleet_diagnostics::StopReason;
 
 const DECLARATIONS: &str = r#"
     colset INT = int; colset BIG = intinf; colset TEXT = string; colset LIST = list INT;
@@ -180,7 +181,7 @@ fn an_endless_descent_ends_at_the_limit() {
     let both_ways = counting("INT", "in Count : x; out Count : x - 2;").replace("x + 1", "x + 2");
     let answer = ask(&both_ways, "Count=1").answer;
     assert!(
-        matches!(answer, Answer::Stopped(Stop::MaxStates)),
+        matches!(answer, Answer::Stopped(StopReason::MaxStates)),
         "{answer:?}"
     );
 }

@@ -1,4 +1,4 @@
-use statefleet_backward::{Answer, Explanation, Limits, Mention, Target, explain};
+use statefleet_backward::{Answer, Explanation, Limits, MarkingArgument, Target, explain};
 use statefleet_formats::{Overrides, Source};
 use statefleet_model::Trace;
 use std::path::Path;
@@ -15,10 +15,10 @@ pub fn source(text: &str) -> Source {
 }
 
 /// `marking` is `PLACE=EXPR`, or `PLACE==EXPR` for exactly these tokens, with `;` between them.
-pub fn mentions(marking: &str) -> Vec<Mention> {
+pub fn mentions(marking: &str) -> Vec<MarkingArgument> {
     let mention = |text: &str| {
         let (place, expression) = text.trim().split_once('=').unwrap();
-        Mention {
+        MarkingArgument {
             flag: if expression.starts_with('=') {
                 "--exactly"
             } else {

@@ -1,7 +1,8 @@
 //! The process that a sweep starts for one attempt at a cell.
 
-use crate::console::{self, Exit};
-use crate::signals::{self, Usr1};
+use crate::console::Exit;
+use crate::signals::Usr1;
+use crate::{console, signals};
 use statefleet_results::ExitCode;
 
 pub fn run() -> Exit {

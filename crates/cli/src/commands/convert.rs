@@ -1,4 +1,5 @@
-use crate::console::{self, Exit};
+use crate::console;
+use crate::console::Exit;
 use crate::flags::model::ModelArgs;
 use serde_json::json;
 use statefleet_results::json::SCHEMA;

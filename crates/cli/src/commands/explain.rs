@@ -2,7 +2,7 @@ use crate::console::Exit;
 use crate::flags::model::ModelArgs;
 use crate::flags::values;
 use crate::jobs::Session;
-use statefleet_verify::{Engine, Job, ModelInput, PlaceTokens, Task};
+use statefleet_verify::{Engine, Job, MarkingPart, ModelInput, Task};
 use std::time::Duration;
 
 /// Search backward for how a partly known marking could have come about
@@ -38,7 +38,7 @@ pub fn run(args: Args) -> Exit {
         .chain(args.more)
         .map(|pair| (pair, false));
     let places = covered.chain(args.exactly.into_iter().map(|pair| (pair, true)));
-    let places = places.map(|((place, expression), is_exact)| PlaceTokens {
+    let places = places.map(|((place, expression), is_exact)| MarkingPart {
         place,
         expression,
         is_exact,

@@ -1,4 +1,5 @@
-use crate::console::{self, Exit};
+use crate::console;
+use crate::console::Exit;
 use crate::flags::model::ModelArgs;
 use crate::flags::run::RunArgs;
 use crate::flags::values;

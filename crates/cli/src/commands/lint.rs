@@ -1,4 +1,5 @@
-use crate::console::{self, Exit};
+use crate::console;
+use crate::console::Exit;
 use crate::flags::model::{EstelleArgs, ModelArgs};
 use statefleet_render::lint;
 use statefleet_results::ExitCode;

@@ -4,7 +4,7 @@ use crate::flags::questions::QuestionArgs;
 use crate::flags::run::RunArgs;
 use crate::jobs;
 use statefleet_diagnostics::Text;
-use statefleet_verify::{Inquiry, Job, ModelInput, Task};
+use statefleet_verify::{Job, ListingOptions, ModelInput, Task};
 use std::path::PathBuf;
 
 /// Report on a stored run, or ask it new questions, without exploring again
@@ -38,7 +38,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Exit {
-    let listing = Inquiry {
+    let listing = ListingOptions {
         dead_markings: args.dead_markings,
         find: args
             .find

@@ -1,4 +1,5 @@
-use crate::console::{self, Exit};
+use crate::console;
+use crate::console::Exit;
 use statefleet_render::status;
 use statefleet_results::ExitCode;
 use statefleet_sweep::SweepDirectory;

@@ -1,10 +1,10 @@
-use crate::console::{self, Exit};
+use crate::console::Exit;
 use crate::flags::cluster::ClusterArgs;
 use crate::flags::model::{EstelleArgs, OverrideArgs};
 use crate::flags::questions::QuestionArgs;
 use crate::flags::values;
 use crate::jobs::Session;
-use crate::processes;
+use crate::{console, processes};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_monitor::live;
 use statefleet_results::ExitCode;

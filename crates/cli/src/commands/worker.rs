@@ -1,7 +1,8 @@
-use crate::console::{self, Exit};
+use crate::console::Exit;
 use crate::flags::cluster::{ProbeArgs, ResourceArgs, SecurityArgs};
 use crate::flags::values;
-use crate::signals::{self, Usr1};
+use crate::signals::Usr1;
+use crate::{console, signals};
 use statefleet_results::ExitCode;
 use statefleet_verify::{EXIT_TIME, WorkerOptions, serve_worker};
 use tokio::sync::watch;

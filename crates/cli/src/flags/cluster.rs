@@ -1,6 +1,7 @@
 //! The flags that say where a job runs, and who may watch it.
 
-use super::values::{self, size};
+use super::values;
+use super::values::size;
 use crate::console;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_monitor::{live, metrics};

@@ -2,7 +2,7 @@
 
 use statefleet_diagnostics::Diagnostic;
 use statefleet_render::files::check_targets;
-use statefleet_verify::{Export, Picture};
+use statefleet_verify::{Export, ExportFormat};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -30,16 +30,16 @@ impl ExportArgs {
     pub fn exports(&self) -> Result<Vec<Export>, Diagnostic> {
         let most_nodes = self.dot_limit;
         let all = [
-            (&self.dot, Picture::Dot { most_nodes }),
+            (&self.dot, ExportFormat::Dot { most_nodes }),
             (
                 &self.dot_components,
-                Picture::DotOfComponents { most_nodes },
+                ExportFormat::DotOfComponents { most_nodes },
             ),
-            (&self.aut, Picture::Aldebaran),
+            (&self.aut, ExportFormat::Aldebaran),
         ];
-        let wanted = all.into_iter().filter_map(|(path, picture)| {
+        let wanted = all.into_iter().filter_map(|(path, format)| {
             Some(Export {
-                picture,
+                format,
                 path: path.clone()?,
             })
         });

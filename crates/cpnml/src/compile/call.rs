@@ -5,8 +5,7 @@ use crate::elaborate::ir::{Ir, IrKind};
 use crate::env::Constructor;
 use crate::error::{Result, Span};
 use crate::run::code::{Build, Op};
-use crate::value::FunctionId;
-use crate::value::{Repr, Value};
+use crate::value::{FunctionId, Repr, Value};
 
 /// The arguments of a curried application, each with the span of the application up to it.
 type Arguments<'a> = [(&'a Ir, Span)];

@@ -19,9 +19,7 @@ use crate::notation;
 use crate::run::Tables;
 use crate::run::code::{Build, Function, Op};
 use crate::types::{self, Head, Type, Unifier};
-use crate::value::FunctionId;
-use crate::value::Value;
-use crate::value::Variable;
+use crate::value::{FunctionId, Value, Variable};
 
 /// An expression, ready to evaluate.
 #[derive(Clone)]

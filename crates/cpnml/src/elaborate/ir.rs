@@ -10,8 +10,7 @@ use crate::env::{Constructor, LocalId, Storage};
 use crate::error::{Error, Span};
 use crate::syntax::ast::Node;
 use crate::types::Type;
-use crate::value::Value;
-use crate::value::Variable;
+use crate::value::{Value, Variable};
 
 pub type Ir = Node<IrKind>;
 pub type IrPat = Node<IrPatKind>;

@@ -9,12 +9,10 @@ use crate::deep::ensure_stack;
 use crate::error::{Error, Result, Span};
 use crate::limits;
 use crate::program::Program;
-use crate::run::Tables;
 use crate::run::code::Primitive;
-use crate::run::{Context, EvalResult, Machine};
+use crate::run::{Context, EvalResult, Machine, Tables};
 use crate::time::Time;
-use crate::value::Value;
-use crate::value::{ColourSet, Variable};
+use crate::value::{ColourSet, Value, Variable};
 
 /// One thread's working state: the current binding, the clock, and the machine's stacks.
 pub struct Evaluator {

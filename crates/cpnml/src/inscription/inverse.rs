@@ -19,8 +19,7 @@ use crate::compile::CompiledExpr;
 use crate::deep::ensure_stack;
 use crate::program::Program;
 use crate::run::symbolic::{self, Symbolic, SymbolicNode};
-use crate::value::Variable;
-use crate::value::{Repr, Value};
+use crate::value::{Repr, Value, Variable};
 
 /// One inversion visits at most so many nodes of a symbolic expression, and then concludes no more.
 const MOST_VISITS: usize = 50_000;

@@ -25,8 +25,7 @@ use crate::syntax::Parser;
 use crate::syntax::ast::{self, Path};
 use crate::time::{Time, TimeKind};
 use crate::types::{self, Type, TypeClass};
-use crate::value::Value;
-use crate::value::Variable;
+use crate::value::{Value, Variable};
 
 /// An expression over CPN variables.
 #[derive(Clone)]

@@ -10,8 +10,7 @@ use crate::elaborate::Elaborator;
 use crate::elaborate::ir::{Ir, IrKind};
 use crate::env::Constructor;
 use crate::error::Result;
-use crate::value::Value;
-use crate::value::Variable;
+use crate::value::{Value, Variable};
 
 /// An expression made of constructors, tuples, records and lists, with variables and other
 /// expressions as its leaves.

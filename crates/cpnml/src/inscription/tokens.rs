@@ -7,8 +7,7 @@ use crate::error::{Error, Result, Source};
 use crate::program::Program;
 use crate::syntax::{Parser, ast};
 use crate::types::{self, Type};
-use crate::value::ColourSet;
-use crate::value::Value;
+use crate::value::{ColourSet, Value};
 
 /// The types that an inscription may have, in the order in which they are tried.
 #[derive(Clone, Copy, PartialEq)]

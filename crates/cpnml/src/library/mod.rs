@@ -14,9 +14,8 @@ use crate::env::{
     Binding, Constructor, Entry, Env, Namespace, Storage, ValueKind, type_binding, value_binding,
 };
 use crate::error::{Source, Span};
-use crate::run::BuiltinException;
 use crate::run::code::Function;
-use crate::run::{Library, Tables};
+use crate::run::{BuiltinException, Library, Tables};
 use crate::time::TimeKind;
 use crate::types::{self, Scheme, Type};
 use crate::value::{Repr, Value};

@@ -9,8 +9,7 @@ use std::sync::Arc;
 use super::matcher::Matcher;
 use super::{Context, EvalResult};
 use crate::error::{Error, Span};
-use crate::value::FunctionId;
-use crate::value::{BLOCK_BYTES, CONS_BYTES, Repr, VALUE_BYTES, Value};
+use crate::value::{BLOCK_BYTES, CONS_BYTES, FunctionId, Repr, VALUE_BYTES, Value};
 
 pub struct Function {
     /// For each curried argument, how many parameters it is: 1, or the fields of a tuple.

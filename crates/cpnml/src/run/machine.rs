@@ -4,8 +4,7 @@ use super::code::{Function, Op};
 use super::{Context, EvalError, EvalResult};
 use crate::error::{Result, Span};
 use crate::limits;
-use crate::value::FunctionId;
-use crate::value::{Fields, Header, Repr, VALUE_BYTES, Value};
+use crate::value::{Fields, FunctionId, Header, Repr, VALUE_BYTES, Value};
 
 /// After an evaluation the stacks keep room for this many entries, and give back the rest.
 const RETAINED_ENTRIES: usize = 4096;

@@ -10,9 +10,7 @@ use super::code::{Build, Op, Primitive};
 use super::matcher::Matcher;
 use crate::deep::ensure_stack;
 use crate::run::Tables;
-use crate::value::FunctionId;
-use crate::value::Variable;
-use crate::value::{Repr, Value};
+use crate::value::{FunctionId, Repr, Value, Variable};
 
 const MOST_INSTRUCTIONS: usize = 3000;
 const DEEPEST_CALL: usize = 8;

@@ -26,7 +26,7 @@ pub struct Token<'a> {
 }
 
 #[derive(Debug)]
-pub struct Fault {
+pub struct ScanError {
     pub range: Range<usize>,
     pub message: String,
 }
@@ -72,8 +72,8 @@ impl Token<'_> {
         Some(name)
     }
 
-    pub fn fault(self, message: impl Into<String>) -> Fault {
-        Fault {
+    pub fn fault(self, message: impl Into<String>) -> ScanError {
+        ScanError {
             range: self.range(),
             message: message.into(),
         }
@@ -91,7 +91,7 @@ pub fn is_identifier(text: &str) -> bool {
 }
 
 /// Returns the tokens of `text` outside all groups, and the groups.
-pub fn trees(text: &str) -> Result<Vec<Token<'_>>, Fault> {
+pub fn trees(text: &str) -> Result<Vec<Token<'_>>, ScanError> {
     let (mut scanner, mut trees) = (Scanner::new(text), Vec::new());
     loop {
         match scanner.tree()? {
@@ -109,12 +109,12 @@ impl<'a> Scanner<'a> {
     }
 
     /// Returns the next token, never a group.
-    pub fn token(&mut self) -> Result<Token<'a>, Fault> {
+    pub fn token(&mut self) -> Result<Token<'a>, ScanError> {
         let skipped = lexical::skip_blank(&self.text[self.offset..], char::is_whitespace);
         let (Ok(rest) | Err(rest)) = skipped;
         let start = self.text.len() - rest.len();
         self.offset = start;
-        let unclosed = |length: usize, what: &str| Fault {
+        let unclosed = |length: usize, what: &str| ScanError {
             range: start..start + length,
             message: format!("this {what} is not closed"),
         };
@@ -136,7 +136,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Returns the next token, or the whole group that it opens.
-    pub fn tree(&mut self) -> Result<Token<'a>, Fault> {
+    pub fn tree(&mut self) -> Result<Token<'a>, ScanError> {
         let first = self.token()?;
         if closer_of(first.text).is_none() {
             return Ok(first);

@@ -3,7 +3,8 @@
 use super::{Checker, Frame, Namespace, Symbol, repeated, too_large};
 use crate::code::{Expr, Lvalue, Parameter, Routine, Storage};
 use crate::limits::{MAX_CELLS, MAX_NESTING, MAX_SET_MEMBERS, MAX_TOTAL_CELLS, with_stack};
-use crate::syntax::{self, Declaration, Name, TypeExpr, TypeKind, TypedNames};
+use crate::syntax;
+use crate::syntax::{Declaration, Name, TypeExpr, TypeKind, TypedNames};
 use crate::text::{Result, Span, Text};
 use crate::types::{Fields, HostType, Ordinal, Type};
 use std::sync::Arc;
@@ -65,7 +66,7 @@ impl Checker<'_> {
                 Expr::Characters(cells) => ty.show(cells),
                 _ => "[…]".into(),
             };
-            self.constants.push(statefleet_petri::Parameter {
+            self.constants.push(statefleet_model::Parameter {
                 name: name.text.clone(),
                 type_name: ty.to_string(),
                 value: shown,

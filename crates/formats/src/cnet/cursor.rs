@@ -2,7 +2,7 @@
 
 use crate::names::{display_name, title};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
-use statefleet_petri::description::scan::{Fault, Kind, Scanner, Token};
+use statefleet_petri::description::scan::{Kind, ScanError, Scanner, Token};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -194,7 +194,7 @@ impl<'a> Parser<'a> {
         error.suggesting(token.text, keywords)
     }
 
-    pub fn error(&self, fault: Fault) -> Diagnostic {
+    pub fn error(&self, fault: ScanError) -> Diagnostic {
         self.text(fault.range)
             .error(ErrorKind::Syntax, fault.message)
     }

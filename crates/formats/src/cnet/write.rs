@@ -6,8 +6,10 @@ use crate::names::UniqueNames;
 use crate::nets::text_of;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
-use statefleet_petri::description::scan::{self, Token};
-use statefleet_petri::description::{ColouredNet, Page, Place, Substitution, Transition, ml_name};
+use statefleet_petri::description::scan::Token;
+use statefleet_petri::description::{
+    ColouredNet, Page, Place, Substitution, Transition, ml_name, scan,
+};
 
 const INDENT: &str = "  ";
 const LINE_BYTES: usize = 100;

@@ -9,8 +9,7 @@ use crate::names::UniqueNames;
 use crate::nets::text_of;
 use crate::xml::{Attributes, Writer};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
-use statefleet_petri::description::scan;
-use statefleet_petri::description::{ColouredNet, Page, ml_name};
+use statefleet_petri::description::{ColouredNet, Page, ml_name, scan};
 
 const PROLOG: &str = "<?xml version=\"1.0\" encoding=\"iso-8859-1\"?>\n\
     <!DOCTYPE workspaceElements PUBLIC \"-//CPN//DTD CPNXML 1.0//EN\" \"http://cpntools.org/DTD/6/cpn.dtd\">\n\n";

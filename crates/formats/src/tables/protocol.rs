@@ -5,7 +5,8 @@
 use super::cell::Cell;
 use super::expression::Operator;
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::{self, Display, Formatter};
+use std::fmt;
+use std::fmt::{Display, Formatter};
 
 pub struct Protocol {
     pub constants: Vec<Constant>,

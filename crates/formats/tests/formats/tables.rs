@@ -53,7 +53,7 @@ fn graph(source: &Source) -> Graph {
     let summary = source.inspect().unwrap();
     let is_queue = |place: usize| {
         let name = &summary.places[place].name;
-        let is_true = |p: &&statefleet_petri::Parameter| p.value == "true";
+        let is_true = |p: &&statefleet_model::Parameter| p.value == "true";
         let mut ordered = summary.parameters.iter().filter(is_true);
         ordered.any(|p| {
             p.name

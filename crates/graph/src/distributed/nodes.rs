@@ -7,7 +7,7 @@
 //! ```
 
 use super::Result;
-use statefleet_store::{Column, Vault};
+use statefleet_store::{Column, ScratchDb};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -84,14 +84,14 @@ impl Nodes {
         lanes: usize,
         row_words: usize,
         budget_bytes: usize,
-        vault: &Arc<Vault>,
+        scratch_db: &Arc<ScratchDb>,
     ) -> Result<Self> {
         // These are read in order, for which a few pages do.
         let streamed = budget_bytes / 64;
         let lists = || -> Result<Lists> {
             Ok(Lists {
-                ends: Column::new(streamed, vault)?,
-                arcs: Column::new(streamed, vault)?,
+                ends: Column::new(streamed, scratch_db)?,
+                arcs: Column::new(streamed, scratch_db)?,
             })
         };
         Ok(Self {
@@ -99,11 +99,11 @@ impl Nodes {
             row_words,
             lane: lane as u64,
             lane_bits: lanes.next_power_of_two().ilog2(),
-            rows: Column::new(streamed, vault)?,
-            levels: Column::new(streamed, vault)?,
-            flags: Column::new(budget_bytes / 4, vault)?,
-            degrees: Column::new(budget_bytes / 8, vault)?,
-            colours: Column::new(budget_bytes / 8, vault)?,
+            rows: Column::new(streamed, scratch_db)?,
+            levels: Column::new(streamed, scratch_db)?,
+            flags: Column::new(budget_bytes / 4, scratch_db)?,
+            degrees: Column::new(budget_bytes / 8, scratch_db)?,
+            colours: Column::new(budget_bytes / 8, scratch_db)?,
             predecessors: lists()?,
             successors: lists()?,
             ignored: None,

@@ -3,28 +3,28 @@
 use super::build::{Gatherer, Walker};
 use super::nodes::Nodes;
 use super::wave::{Buffer, Sender};
-use super::{Error, Order, Result, Scan, Totals, Wave, build, scan};
+use super::{Error, Operation, Result, Scan, Totals, Wave, build, scan};
 use statefleet_logic::ConditionEvaluator;
 use statefleet_model::{Model, Numbering};
-use statefleet_store::{Sorter, Vault};
+use statefleet_store::{ScratchDb, Sorter};
 use std::sync::Arc;
 
 const SLICE_NODES: usize = 1 << 16;
 
 /// Where a part stands in the graph, and what it may use.
 #[derive(Clone)]
-pub struct Setting {
+pub struct PartConfig {
     pub model: Arc<dyn Model>,
     pub lane: usize,
     pub lanes: usize,
     pub budget_bytes: usize,
     /// For the model's caches, beside the budget.
     pub cache_bytes: usize,
-    pub vault: Arc<Vault>,
+    pub scratch_db: Arc<ScratchDb>,
 }
 
-pub struct Part {
-    setting: Setting,
+pub struct GraphPart {
+    config: PartConfig,
     nodes: Nodes,
     work: Work,
     /// Takes records until a [`super::Gather`] reads them.
@@ -42,51 +42,51 @@ enum Work {
     Wave(Wave, Sender),
 }
 
-impl Part {
-    pub fn new(setting: Setting, row_words: usize) -> Result<Self> {
-        let Setting {
+impl GraphPart {
+    pub fn new(config: PartConfig, row_words: usize) -> Result<Self> {
+        let PartConfig {
             lane,
             lanes,
             budget_bytes,
             ..
-        } = setting;
+        } = config;
         Ok(Self {
-            nodes: Nodes::new(lane, lanes, row_words, budget_bytes, &setting.vault)?,
+            nodes: Nodes::new(lane, lanes, row_words, budget_bytes, &config.scratch_db)?,
             work: Work::Done,
             sorter: None,
             buffer: Buffer::new(budget_bytes / 8)?,
             totals: Totals::default(),
-            setting,
+            config,
         })
     }
 
     /// The order before must be finished in every part.
-    pub fn begin(&mut self, order: &Order) -> Result<()> {
-        let Setting {
+    pub fn begin(&mut self, operation: &Operation) -> Result<()> {
+        let PartConfig {
             model,
             budget_bytes,
             cache_bytes,
-            vault,
+            scratch_db,
             ..
-        } = &self.setting;
-        let sorter_bytes = match order {
+        } = &self.config;
+        let sorter_bytes = match operation {
             // The nodes' flags and colours take no memory yet.
-            Order::Load | Order::Expand => Some(budget_bytes / 8 * 5),
-            Order::Wave(wave) if wave.is_gathered() => Some(budget_bytes / 4),
+            Operation::Load | Operation::Expand => Some(budget_bytes / 8 * 5),
+            Operation::Wave(wave) if wave.is_gathered() => Some(budget_bytes / 4),
             _ => None,
         };
         if let Some(bytes) = sorter_bytes {
             self.sorter = Some(Sorter::new(
-                order.record_words(self.nodes.row_words),
+                operation.record_words(self.nodes.row_words),
                 bytes,
-                vault,
+                scratch_db,
             )?);
         }
         self.totals = Totals::default();
-        self.work = match order {
-            Order::Load => Work::Done,
-            Order::Expand => Work::Expand(Walker::new(model.expander(*cache_bytes))),
-            Order::MarkWhere(declarations, condition) => {
+        self.work = match operation {
+            Operation::Load => Work::Done,
+            Operation::Expand => Work::Expand(Walker::new(model.expander(*cache_bytes))),
+            Operation::MarkWhere(declarations, condition) => {
                 let evaluator =
                     ConditionEvaluator::new(&**model, declarations, [condition], cache_bytes / 4);
                 let evaluator = evaluator.map_err(|mut errors| errors.swap_remove(0))?;
@@ -95,15 +95,15 @@ impl Part {
                     Box::new(evaluator),
                 )
             }
-            Order::Gather(gather) => {
+            Operation::Gather(gather) => {
                 let sorter = self
                     .sorter
                     .take()
                     .ok_or_else(|| Error::internal("nothing was sent"))?;
                 Work::Gather(Gatherer::new(*gather, sorter.finish()?))
             }
-            Order::Scan(scan) => Work::Scan(*scan, 0),
-            Order::Wave(wave) => Work::Wave(*wave, Sender::default()),
+            Operation::Scan(scan) => Work::Scan(*scan, 0),
+            Operation::Wave(wave) => Work::Wave(*wave, Sender::default()),
         };
         Ok(())
     }

@@ -168,7 +168,7 @@ impl Buffer {
     }
 
     pub fn apply(&mut self, wave: Wave, nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
-        let words = super::Order::Wave(wave).record_words(0);
+        let words = super::Operation::Wave(wave).record_words(0);
         let records = &mut self.records[..std::mem::take(&mut self.filled)];
         let is_in_memory = nodes.flags.holds(nodes.count)
             && match wave {

@@ -3,7 +3,7 @@
 use crate::Work;
 use crate::history::{HISTORIES, History, Sample};
 use maud::{Markup, html};
-use statefleet_diagnostics::{Leaders, Phase, Progress, WorkerLoad};
+use statefleet_diagnostics::{Phase, Progress, Rankings, WorkerLoad};
 use statefleet_render::page::text::{abridged, one_line};
 use statefleet_render::page::{Frame, Plot, Point, Scale, Series, figures};
 use statefleet_render::progress;
@@ -57,7 +57,7 @@ pub fn render(work: &Work, elapsed: Duration, ending: Option<&(String, Outcome)>
                 @if index < MOST_DETAILED {
                     @if let Some(history) = history { (plots(history, progress, elapsed)) }
                     @if ending.is_none() { (workers(progress)) }
-                    (leaders(&progress.detail.leaders))
+                    (rankings(&progress.detail.rankings))
                 }
             }
         }
@@ -194,11 +194,11 @@ fn bar(part: u64, whole: u64) -> Markup {
     html! { div.bar style=(format!("width: {percent:.1}%")) {} }
 }
 
-fn leaders(leaders: &Leaders) -> Markup {
+fn rankings(rankings: &Rankings) -> Markup {
     let share = |arcs: u64| {
         format!(
             "{:.1}%",
-            100.0 * arcs as f64 / leaders.all_arcs.max(1) as f64
+            100.0 * arcs as f64 / rankings.all_arcs.max(1) as f64
         )
     };
     let table = |title: &str, rows: &[(String, u64)], shown: &dyn Fn(u64) -> String| {
@@ -219,10 +219,10 @@ fn leaders(leaders: &Leaders) -> Markup {
         }
     };
     html! {
-        div.leaders {
-            (table("Transitions by share of arcs", &leaders.by_arcs, &share))
-            (table("Places by distinct contents", &leaders.by_contents, &count))
-            (table("Places by most tokens", &leaders.by_tokens, &count))
+        div.rankings {
+            (table("Transitions by share of arcs", &rankings.by_arcs, &share))
+            (table("Places by distinct contents", &rankings.by_contents, &count))
+            (table("Places by most tokens", &rankings.by_tokens, &count))
         }
     }
 }

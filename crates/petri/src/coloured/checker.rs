@@ -4,8 +4,9 @@ use crate::Overrides;
 use crate::description::ColouredNet;
 use crate::names::unknown;
 use rustc_hash::FxHashSet;
-use statefleet_cpnml::{self as ml, Evaluator, Program, Source, TimeKind};
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_cpnml as ml;
+use statefleet_cpnml::{Evaluator, Program, Source, TimeKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text, Topic};
 
 pub(super) struct Checker {
     pub program: Program,
@@ -33,6 +34,7 @@ pub(crate) fn diagnostic(sources: &[Text], error: &ml::Error) -> Diagnostic {
         message: error.message.clone(),
         position: text.map(|text| Box::new(text.position(range))),
         help: error.help.clone(),
+        topic: error.is_undeclared_name.then_some(Topic::UndeclaredName),
     }
 }
 

@@ -1,14 +1,14 @@
 //! Turns the description of a coloured net into a flat, compiled [`Net`].
 
 use super::checker::{Checker, written};
-use super::hierarchy::{self, Instance};
+use super::hierarchy::Instance;
 use super::names::{PageNames, ReportName, make_unique, marked_places};
 use super::parts::parts;
 use super::schema::TransitionSchema;
-use super::{Bag, Net, Place, Transition};
-use crate::Overrides;
-use crate::description::{self, ColouredNet};
-use crate::overrides::{Meaning, Mention};
+use super::{Bag, Net, Place, Transition, hierarchy};
+use crate::description::ColouredNet;
+use crate::overrides::{MarkingArgument, PlaceTokens};
+use crate::{Overrides, description};
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_cpnml::{ColourSet, Program, Time, TimeKind, Token};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
@@ -21,8 +21,8 @@ type DrawnPlace = (usize, usize);
 pub(crate) fn elaborate(
     net: &ColouredNet,
     overrides: &Overrides,
-    mentions: &[Mention],
-) -> Result<(Net, Vec<Meaning>), Vec<Diagnostic>> {
+    mentions: &[MarkingArgument],
+) -> Result<(Net, Vec<PlaceTokens>), Vec<Diagnostic>> {
     let clock = if net.real_time {
         TimeKind::Real
     } else {
@@ -240,7 +240,7 @@ impl<'a> Flattening<'a> {
     }
 
     /// Returns the tokens that a flag names, or none after an error.
-    fn meaning(&mut self, mention: &Mention) -> Meaning {
+    fn meaning(&mut self, mention: &MarkingArgument) -> PlaceTokens {
         let (flag, name) = (mention.flag, &mention.place);
         let text = Text::whole(format!("{flag} {name}"), mention.expression.as_str());
         let places = marked_places(flag, name, &self.nodes);

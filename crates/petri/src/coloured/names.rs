@@ -150,6 +150,5 @@ pub(super) fn marked_places(
         "name one of {}",
         list(&Vec::from_iter(meanings.into_keys()))
     );
-    let message = format!("{flag} {wanted}: several places have this name");
-    Err(Diagnostic::usage(message).with_help(help))
+    Err(Diagnostic::of_flag(flag, wanted, "several places have this name").with_help(help))
 }

@@ -4,7 +4,8 @@ mod schedule;
 
 use super::checker::{Checker, written};
 
-use crate::description::{self, ArcKind};
+use crate::description;
+use crate::description::ArcKind;
 use statefleet_cpnml::{
     CodeSegment, ColourSet, Conjunct, Expr, Pattern, Program, Source, Term, TermBody, Value,
     Variable,

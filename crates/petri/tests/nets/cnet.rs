@@ -3,8 +3,9 @@
 use crate::explore::{ROOMY, Space, explore};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::Source;
+use statefleet_model::Compiled;
+use statefleet_petri::Overrides;
 use statefleet_petri::description::Description;
-use statefleet_petri::{Compiled, Overrides};
 use std::path::Path;
 
 /// The first byte of a plan.

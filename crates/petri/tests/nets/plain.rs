@@ -3,9 +3,9 @@
 use crate::explore::{ROOMY, Space, explore};
 use fastrand::Rng;
 use statefleet_diagnostics::ErrorKind;
-use statefleet_model::{Bounds, Range, Tally};
+use statefleet_model::{Bounds, Compiled, Range, Tally};
 use statefleet_petri::description::{Description, PlainNet, PlainPlace, PlainTransition};
-use statefleet_petri::{Compiled, Overrides, compile};
+use statefleet_petri::{Overrides, compile};
 use std::collections::{BTreeMap, BTreeSet};
 
 fn fire(transition: &PlainTransition, marking: &[u64]) -> Option<Vec<u64>> {

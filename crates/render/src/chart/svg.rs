@@ -115,7 +115,7 @@ impl<'a> Drawing<'a> {
     }
 
     /// Each message that is drawn, with where it starts.
-    fn departures(&self) -> impl Iterator<Item = (&Message, (f64, f64))> {
+    fn divergences(&self) -> impl Iterator<Item = (&Message, (f64, f64))> {
         (self.chart.moments.iter().zip(&self.tops)).flat_map(move |(moment, top)| {
             let first_row = rows(moment) - moment.sent.len();
             (moment.sent.iter().zip(first_row..)).map(move |(&sent, row)| {
@@ -183,9 +183,9 @@ impl Display for Drawing<'_> {
         }
         text(f, (MARGIN, MARGIN + 10.0), "start", INK, &chart.title)?;
         self.lifelines(f)?;
-        (self.departures()).try_for_each(|(message, start)| self.message(f, message, start))?;
+        (self.divergences()).try_for_each(|(message, start)| self.message(f, message, start))?;
         // After all lines, so that none runs through a text.
-        for (message, (x, y)) in self.departures() {
+        for (message, (x, y)) in self.divergences() {
             let room = width(&message.text);
             let is_rightward = message.to > message.from;
             let left = if is_rightward {

@@ -4,7 +4,7 @@ use crate::page::drawing::{Arc, Node};
 use crate::page::{Mark, Plot, Point, Scale, Series, drawing};
 use crate::units::count;
 use maud::{Markup, html};
-use statefleet_results::{Overview, SketchNode};
+use statefleet_results::{Overview, OverviewNode};
 
 const MOST_POINTS: usize = 400;
 /// More dots than this would hide the line.
@@ -75,7 +75,7 @@ fn levels(levels: &[u64], is_complete: bool) -> Plot {
     }
 }
 
-fn graph(sketch: &[SketchNode]) -> Option<Markup> {
+fn graph(sketch: &[OverviewNode]) -> Option<Markup> {
     let (mut nodes, mut arcs) = (Vec::new(), Vec::new());
     for (from, node) in sketch.iter().enumerate() {
         let mut lines = vec![format!("Marking {}", from + 1)];

@@ -8,7 +8,7 @@ use crate::cell::{Cell, MARK};
 use document::{Document, Node, Result};
 pub use layout::GridOptions;
 use layout::{Layout, limits};
-use statefleet_diagnostics::{Diagnostic, Position};
+use statefleet_diagnostics::{Diagnostic, Position, Topic};
 use statefleet_verify::{
     Depth, EstelleOptions, Format, Overrides, QuestionRequest, REQUIREMENT_KINDS, Requirement,
 };
@@ -87,12 +87,13 @@ impl Grid {
                 Some(place) => format!("--mark {place}"),
                 None => format!("--set {name}"),
             };
-            if let Some(rest) = error.message.strip_prefix(&format!("{flag}: ")) {
-                error.message = rest.to_owned();
+            if error.topic == Some(Topic::Flag(flag.as_str().into())) {
+                error.message.drain(..flag.len() + ": ".len());
+                error.topic = None;
                 return error.at(position.clone());
             }
             if error.position.as_ref().is_some_and(|at| at.file == flag) {
-                if error.message.contains("is not declared") {
+                if error.topic == Some(Topic::UndeclaredName) {
                     let nearest = error.help.map_or(String::new(), |help| help + " ");
                     let hint = r#"A string needs quotes of its own, as in '"tcp"'"#;
                     error.help = Some(nearest + hint);

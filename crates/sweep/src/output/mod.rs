@@ -10,7 +10,8 @@ mod table;
 
 use crate::{Results, directory};
 use statefleet_diagnostics::Diagnostic;
-use std::io::{self, Write};
+use std::io;
+use std::io::Write;
 
 impl Results<'_> {
     /// Writes JSON, CSV, JUnit XML and HTML into the directory.

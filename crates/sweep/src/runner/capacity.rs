@@ -42,8 +42,8 @@ impl Capacity {
         let lenders = WorkerPool::start(resources, caller).await?;
         let (threads, budget) = match lenders {
             Some(_) => (
-                resources.room().threads as u32,
-                resources.room().memory_bytes,
+                resources.for_analysis().threads as u32,
+                resources.for_analysis().memory_bytes,
             ),
             None => resources.each_worker.share(1),
         };

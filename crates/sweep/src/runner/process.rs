@@ -1,7 +1,7 @@
 //! One attempt at a cell, as the sweep sees it: a child process that ends in a verdict, or without.
 
-use crate::messages::{self, News, Order, Verdict};
-use crate::{Entry, Event, OnEvent};
+use crate::messages::{News, Order, Verdict};
+use crate::{Entry, Event, OnEvent, messages};
 use log::Level;
 use serde_json::{Value, json};
 use statefleet_diagnostics::{Diagnostic, Progress};

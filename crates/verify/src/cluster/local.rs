@@ -4,7 +4,7 @@
 
 use crate::network::TOKEN_VARIABLE;
 use crate::{Launcher, WorkerOptions};
-use statefleet_coordinator::Door;
+use statefleet_coordinator::FleetHandle;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_results::ExitCode;
 use std::process::Stdio;
@@ -32,14 +32,14 @@ pub struct LocalWorkers {
 }
 
 impl LocalWorkers {
-    pub fn start(count: u32, launch: &Launch, door: &Door) -> Self {
+    pub fn start(count: u32, launch: &Launch, handle: &FleetHandle) -> Self {
         let mut workers = Self::default();
         for _ in 0..count {
             let kept = keep(launch.clone(), workers.dismissed.subscribe());
-            let door = door.clone();
+            let handle = handle.clone();
             workers.keepers.spawn(async move {
                 if let Err(reason) = kept.await {
-                    door.abandon(reason).await;
+                    handle.abandon(reason).await;
                 }
             });
         }

@@ -1,10 +1,9 @@
 //! Runs the backward search, which explains a partly known marking.
 
 use crate::job::unsupported;
-use crate::{Caller, Job, PlaceTokens, Task};
-use statefleet_backward::{
-    self as backward, Answer, DeadEnd, FlatNet, Mention, Proof, Stop, Target,
-};
+use crate::{Caller, Job, MarkingPart, Task};
+use statefleet_backward as backward;
+use statefleet_backward::{Answer, DeadEnd, FlatNet, MarkingArgument, Proof, Target};
 use statefleet_diagnostics::{Diagnostic, Phase, StopReason};
 use statefleet_formats::Source;
 use statefleet_logic::PropertyKind;
@@ -47,15 +46,10 @@ pub async fn run(job: Job, caller: Caller) -> Result<Report, Vec<Diagnostic>> {
                     )
                 });
                 if machine::resident_bytes().0 > memory_bytes {
-                    return Some(Stop::Memory);
+                    return Some(StopReason::Memory);
                 }
             }
-            caller
-                .stop_reason(job.limits.time)
-                .map(|reason| match reason {
-                    StopReason::Signal => Stop::Signal,
-                    _ => Stop::TimeLimit,
-                })
+            caller.stop_reason(job.limits.time)
         };
         backward::explain(
             &net,
@@ -80,7 +74,7 @@ pub async fn run(job: Job, caller: Caller) -> Result<Report, Vec<Diagnostic>> {
 
 fn prepare(
     source: Result<Source, Diagnostic>,
-    places: &[PlaceTokens],
+    places: &[MarkingPart],
     caller: &Caller,
 ) -> Result<(FlatNet, Target), Vec<Diagnostic>> {
     if places.is_empty() {
@@ -89,7 +83,7 @@ fn prepare(
             .with_help(help)
             .into());
     }
-    let mentions = places.iter().map(|tokens| Mention {
+    let mentions = places.iter().map(|tokens| MarkingArgument {
         flag: if tokens.is_exact {
             "--exactly"
         } else {
@@ -101,7 +95,7 @@ fn prepare(
     let (net, meanings) = source?.flatten(&Vec::from_iter(mentions))?;
     let (mut target, mut warnings) = (Target::default(), net.warnings.clone());
     for (
-        PlaceTokens {
+        MarkingPart {
             place, is_exact, ..
         },
         meaning,
@@ -163,15 +157,12 @@ fn report(net: &FlatNet, target: &Target, found: backward::Explanation, max_stat
             let why = explanation.obstacle.insert(obstacle).message.clone();
             (Value::Undecided(why), None, Some(StopReason::NotInvertible))
         }
-        Answer::Stopped(stop) => {
-            let (reason, cause) = match stop {
-                Stop::MaxStates => (
-                    StopReason::MaxStates,
-                    format!("at --max-states {max_states}"),
-                ),
-                Stop::TimeLimit => (StopReason::TimeLimit, "at its --time-limit".into()),
-                Stop::Signal => (StopReason::Signal, "by a signal".into()),
-                Stop::Memory => (StopReason::Memory, "for lack of memory".into()),
+        Answer::Stopped(reason) => {
+            let cause = match reason {
+                StopReason::MaxStates => format!("at --max-states {max_states}"),
+                StopReason::TimeLimit => "at its --time-limit".into(),
+                StopReason::Signal => "by a signal".into(),
+                _ => "for lack of memory".into(),
             };
             (
                 Value::Undecided(format!("the search was stopped {cause}")),

@@ -15,7 +15,7 @@ use search::Search;
 use statefleet_analysis::analyse;
 use statefleet_coordinator::Run;
 use statefleet_diagnostics::Diagnostic;
-use statefleet_incremental::Allowance;
+use statefleet_incremental::ReuseLimits;
 use statefleet_results::Report;
 
 pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnostic>> {
@@ -34,30 +34,30 @@ pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnos
     (options.exports, options.wants_overview) = (job.exports.clone(), job.wants_overview);
     subject.announce(&caller);
 
-    let mut room = job.resources.room();
+    let mut own_resources = job.resources.for_analysis();
     let local_workers = job.resources.local_workers();
-    let allowance = Allowance {
+    let limits = ReuseLimits {
         // What would not fit a local worker need not be built here.
-        memory_bytes: room.memory_bytes.min(
+        memory_bytes: own_resources.memory_bytes.min(
             job.resources
                 .each_worker
                 .share(local_workers.unwrap_or(1))
                 .1,
         ),
-        threads: room.threads,
+        threads: own_resources.threads,
         writes_cache: true,
         is_over: &|| caller.stop_reason(job.limits.time).is_some(),
     };
     let context = Context {
         properties: &options.properties,
         directory: subject.directory.as_ref(),
-        allowance,
+        limits,
     };
     let (stack, model) = Stack::apply(&job.wrappers, subject.plain_model(), &context);
     if job.resources.each_worker.memory_bytes.is_none() {
         // Local workers keep their wrappers' tables while this process analyses.
         let tables = stack.memory_bytes * u64::from(local_workers.unwrap_or(0));
-        room.memory_bytes -= tables.min(room.memory_bytes / 2);
+        own_resources.memory_bytes -= tables.min(own_resources.memory_bytes / 2);
     }
     let mut cluster = match loan {
         Some(loan) => Cluster::borrow(loan).await?,
@@ -72,7 +72,7 @@ pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnos
             min_workers: job.resources.min_workers(),
             progress,
         };
-        let work = async |run: &mut Run<'_>| analyse(run, &options, room).await;
+        let work = async |run: &mut Run<'_>| analyse(run, &options, own_resources).await;
         search
             .run(&mut cluster.fleet, subject, model, fallback, work)
             .await
@@ -80,7 +80,7 @@ pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnos
     let (mut report, wrapped) = searching.await;
     cluster.close().await;
     if let Some(wrapped) = wrapped {
-        stack.finish(&mut report, &wrapped, allowance);
+        stack.finish(&mut report, &wrapped, limits);
     }
     report.set_seconds(caller.started.elapsed().as_secs_f64());
     Ok(report)

@@ -6,7 +6,9 @@ use crate::description::CompiledModel;
 use serde::{Deserialize, Serialize};
 use statefleet_analysis::stored_truths;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, StopReason};
-use statefleet_incremental::{Allowance, Preparation, Refusal, Reuse, ReuseCounts, Stored};
+use statefleet_incremental::{
+    NotReusable, Preparation, ReuseCounts, ReuseLimits, ReusingModel, StoredRun,
+};
 use statefleet_logic::Property;
 use statefleet_model::Model;
 use statefleet_results::{ComparedRequirement, Comparison, Report};
@@ -31,7 +33,7 @@ struct Pending {
     comparison: Comparison,
     /// The truth of each property in the stored run.
     truths: Vec<Option<bool>>,
-    reuse: Option<Arc<Reuse>>,
+    reuse: Option<Arc<ReusingModel>>,
     /// The directory of the new run.
     directory: Option<PathBuf>,
 }
@@ -49,7 +51,7 @@ impl Since {
         model: Arc<dyn Model>,
         context: &Context,
         pending: &mut Pending,
-    ) -> Result<(Arc<dyn Model>, Wrapper), Refusal> {
+    ) -> Result<(Arc<dyn Model>, Wrapper), NotReusable> {
         let (snapshot, comparison) = (&Snapshot::read(&self.directory)?, &mut pending.comparison);
         comparison.was_complete = Some(snapshot.checkpoint.is_complete());
         comparison.markings.before = Some(snapshot.checkpoint.states);
@@ -67,17 +69,17 @@ impl Since {
             .and_then(RunDirectory::checkpoint)
             .is_some_and(|checkpoint| checkpoint.states > 0)
         {
-            return Err(Refusal(
+            return Err(NotReusable(
                 "--dir holds a run of this model already, which goes on".into(),
             ));
         }
-        let stored = Stored {
+        let stored = StoredRun {
             path: &self.directory,
             snapshot,
             model: &*earlier.model,
         };
         let mut preparation = Preparation::default();
-        let reuse = Reuse::new(&stored, model, context.allowance, &mut preparation);
+        let reuse = ReusingModel::new(&stored, model, context.limits, &mut preparation);
         (comparison.transitions, comparison.markings.recovered) =
             (preparation.transitions, preparation.recovered);
         let reuse = pending.reuse.insert(Arc::new(reuse?));
@@ -112,20 +114,20 @@ impl Wrap for Since {
         pending.directory = context.directory.map(|own| own.path().to_owned());
         let wrapped = self
             .reuse(model, context, &mut pending)
-            .map_err(|Refusal(why)| {
+            .map_err(|NotReusable(why)| {
                 log::info!("making a full run: {why}");
                 pending.comparison.fallback = Some(why);
             });
         Applied {
             wrapped: wrapped.ok(),
-            finish: Box::new(|report, run, allowance| pending.finish(report, run, allowance)),
+            finish: Box::new(|report, run, limits| pending.finish(report, run, limits)),
         }
     }
 
     fn rebuild(
         &self,
         model: Arc<dyn Model>,
-        allowance: Allowance,
+        limits: ReuseLimits,
     ) -> Result<Arc<dyn Model>, Diagnostic> {
         let rebuilt = || {
             let snapshot = &Snapshot::read(&self.directory)?;
@@ -134,26 +136,26 @@ impl Wrap for Since {
                 .as_ref()
                 .filter(|(identity, _)| *identity == snapshot.identity);
             let other = || {
-                Refusal(format!(
+                NotReusable(format!(
                     "{} holds another run there",
                     self.directory.display()
                 ))
             };
             let (_, checksum) = is_same.ok_or_else(other)?;
             let earlier = earlier_model(snapshot)?;
-            let stored = Stored {
+            let stored = StoredRun {
                 path: &self.directory,
                 snapshot,
                 model: &*earlier.model,
             };
-            let reuse = Reuse::new(&stored, model, allowance, &mut Preparation::default())?;
+            let reuse = ReusingModel::new(&stored, model, limits, &mut Preparation::default())?;
             (reuse.numbering_checksum() == *checksum)
                 .then_some(reuse)
                 .ok_or_else(other)
         };
         match rebuilt() {
             Ok(reuse) => Ok(Arc::new(reuse)),
-            Err(Refusal(why)) => Err(Diagnostic::io(format!(
+            Err(NotReusable(why)) => Err(Diagnostic::io(format!(
                 "it cannot use the stored run: {why}"
             ))),
         }
@@ -162,7 +164,7 @@ impl Wrap for Since {
 
 impl Pending {
     /// Also leaves the new run's arcs in its directory, if the user has named one.
-    fn finish(mut self, report: &mut Report, run: &WrappedRun, allowance: Allowance) {
+    fn finish(mut self, report: &mut Report, run: &WrappedRun, limits: ReuseLimits) {
         let (comparison, counts) = (&mut self.comparison, ReuseCounts::of(&run.counters));
         let expanded = report.states.unwrap_or(0) - report.frontier.unwrap_or(0);
         let (markings, dead) = (&mut comparison.markings, &mut comparison.dead_markings);
@@ -183,7 +185,7 @@ impl Pending {
             // A run that a limit or a signal has stopped is yet to be resumed.
             if let (Some(path), None | Some(StopReason::Violation)) =
                 (self.directory, report.stop_reason)
-                && let Err(Refusal(why)) = reuse.keep_arcs(&path, allowance)
+                && let Err(NotReusable(why)) = reuse.keep_arcs(&path, limits)
             {
                 log::info!("the arcs are not kept in {}: {why}", path.display());
             }
@@ -205,9 +207,9 @@ impl Pending {
     }
 }
 
-fn earlier_model(snapshot: &Snapshot) -> Result<CompiledModel, Refusal> {
+fn earlier_model(snapshot: &Snapshot) -> Result<CompiledModel, NotReusable> {
     CompiledModel::from_bytes(&snapshot.model_bytes)
-        .map_err(|errors| Refusal(format!("the stored model does not compile: {}", errors[0])))
+        .map_err(|errors| NotReusable(format!("the stored model does not compile: {}", errors[0])))
 }
 
 fn noted_truths(
@@ -215,9 +217,14 @@ fn noted_truths(
     earlier: &CompiledModel,
 ) -> Result<Vec<(Property, Option<bool>)>, Vec<Diagnostic>> {
     let questions = Questions::from_bytes(&snapshot.notes.questions)?;
-    let wishes = questions.wishes(Some(&earlier.source), &*earlier.model)?;
-    let truths = stored_truths(&wishes, &snapshot.checkpoint, &snapshot.notes);
-    Ok(wishes.properties.list.into_iter().zip(truths).collect())
+    let analysis_options = questions.analysis_options(Some(&earlier.source), &*earlier.model)?;
+    let truths = stored_truths(&analysis_options, &snapshot.checkpoint, &snapshot.notes);
+    Ok(analysis_options
+        .properties
+        .list
+        .into_iter()
+        .zip(truths)
+        .collect())
 }
 
 /// Unnamed requirements are numbered, so it is the text that tells which one is which.

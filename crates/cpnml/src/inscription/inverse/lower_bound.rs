@@ -3,8 +3,7 @@
 use super::{Inverse, MOST_VISITS};
 use crate::deep::ensure_stack;
 use crate::run::symbolic::{Symbolic, SymbolicNode};
-use crate::value::Variable;
-use crate::value::{Repr, Value};
+use crate::value::{Repr, Value, Variable};
 
 /// Records within records are followed to this depth.
 const DEEPEST_FIELD: usize = 4;

@@ -1,7 +1,8 @@
 //! Writes declarations as the structured elements that CPN Tools expects.
 
 use crate::xml::Writer;
-use statefleet_petri::description::scan::{self, Kind, Token};
+use statefleet_petri::description::scan;
+use statefleet_petri::description::scan::{Kind, Token};
 
 /// An element that is ready to be written.
 struct XmlNode<'a> {

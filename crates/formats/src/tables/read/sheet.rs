@@ -4,12 +4,13 @@ mod blank_cells;
 mod transitions;
 
 use super::captions::{Caption, CaptionStack};
-use super::columns::{self, Columns, Role, TableKind};
+use super::columns;
+use super::columns::{Columns, Role, TableKind};
 use super::record::{Line, Record};
 use crate::errors::{Errors, Warnings};
 use crate::tables::cell::Cell;
-use crate::tables::raw::{self, RawTables, Route, key};
-use crate::tables::row_syntax;
+use crate::tables::raw::{RawTables, Route, key};
+use crate::tables::{raw, row_syntax};
 use blank_cells::BlankCells;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::{HashMap, HashSet};

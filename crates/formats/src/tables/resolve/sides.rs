@@ -8,8 +8,9 @@ use crate::limits;
 use crate::tables::cell::Cell;
 use crate::tables::expression::Expression;
 use crate::tables::protocol::{Action, Event};
-use crate::tables::raw::{self, RawTables, key};
-use crate::tables::row_syntax::{self, ParsedAction, ParsedEvent};
+use crate::tables::raw::{RawTables, key};
+use crate::tables::row_syntax::{ParsedAction, ParsedEvent};
+use crate::tables::{raw, row_syntax};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::HashSet;
 

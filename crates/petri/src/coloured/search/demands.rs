@@ -2,7 +2,7 @@
 
 use super::{BindingSearch, Demand, SearchContext, TakenTokens};
 use crate::coloured::schema::InputTerm;
-use statefleet_cpnml::{self as ml};
+use statefleet_cpnml as ml;
 
 impl BindingSearch {
     /// Evaluates an input. Returns false if its tokens are not there.

@@ -5,7 +5,7 @@ use super::side::{Loaded, Side};
 use crate::cluster::Cluster;
 use crate::job::unsupported;
 use crate::{Caller, Event, Job, LanguageTask, ModelFile, ModelInput, Storage};
-use statefleet_analysis::{LanguageWishes, observe, observe_automaton};
+use statefleet_analysis::{LanguageOptions, observe, observe_automaton};
 use statefleet_diagnostics::{Diagnostic, Phase};
 use statefleet_results::{LanguageResult, Observation, Report, ServiceLanguage};
 use statefleet_sys::files;
@@ -61,9 +61,9 @@ pub async fn run(
         };
         if let Some((loaded, file)) = service {
             let name = files::name(&file.path);
-            let options = LanguageWishes {
+            let options = LanguageOptions {
                 name: &name,
-                ..LanguageWishes::default()
+                ..LanguageOptions::default()
             };
             let (report, observation) = find(loaded, options, search.clone(), true).await?;
             let Some(Observation { language, .. }) = observation else {
@@ -76,7 +76,7 @@ pub async fn run(
                 language,
             });
         }
-        let options = LanguageWishes {
+        let options = LanguageOptions {
             service: result.service.as_ref().map(|service| &service.language),
             most_traces: task.examples,
             name: &name,
@@ -135,13 +135,17 @@ fn sides<'a>(
 /// There is an observation only if the report is of a complete run.
 async fn find(
     loaded: Loaded,
-    options: LanguageWishes<'_>,
+    options: LanguageOptions<'_>,
     mut search: Search<'_>,
     is_service: bool,
 ) -> Result<(Report, Option<Observation>)> {
-    let (job, caller, room) = (search.job, search.caller, search.job.resources.room());
-    let (subject, lens) = match loaded {
-        Loaded::Model(subject, lens) => (*subject, lens),
+    let (job, caller, own_resources) = (
+        search.job,
+        search.caller,
+        search.job.resources.for_analysis(),
+    );
+    let (subject, rules) = match loaded {
+        Loaded::Model(subject, rules) => (*subject, rules),
         Loaded::Automaton(automaton) => {
             let on_progress = |stage, done, whole| {
                 search
@@ -149,7 +153,8 @@ async fn find(
                     .send_modify(|now| now.phase = Phase::analysing(stage, done, whole));
                 caller.stop_reason(job.limits.time).map_or(Ok(()), Err)
             };
-            let observed = observe_automaton(&automaton, options.service, room, &on_progress);
+            let observed =
+                observe_automaton(&automaton, options.service, own_resources, &on_progress);
             let mut report = Report::unless_stopped(observed.as_ref().err().copied());
             report.model = options.name.to_owned();
             return Ok((
@@ -170,7 +175,7 @@ async fn find(
     };
     let (model, mut observation) = (subject.plain_model(), None);
     let work = async |run: &mut statefleet_coordinator::Run<'_>| {
-        let (answers, observed) = observe(run, &lens, options, room).await;
+        let (answers, observed) = observe(run, &rules, options, own_resources).await;
         (
             answers,
             observed.map(|found| observation = Some(found)).err(),

@@ -1,10 +1,10 @@
 //! Compiles a job's model and questions, and opens its run directory.
 
-use crate::description::{self, CompiledModel};
+use crate::description::CompiledModel;
 use crate::job::unsupported;
-use crate::{Caller, Event, Job, ModelInput, Questions, Storage, Task};
+use crate::{Caller, Event, Job, ModelInput, Questions, Storage, Task, description};
 use bytes::Bytes;
-use statefleet_analysis::{Depth, Inquiry, Wishes};
+use statefleet_analysis::{AnalysisOptions, Depth, ListingOptions};
 use statefleet_coordinator::RunModel;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_diagnostics::shell::resume_command;
@@ -91,7 +91,11 @@ impl Subject {
     }
 }
 
-pub fn for_questions(input: ModelInput, job: &Job, caller: &Caller) -> Result<(Subject, Wishes)> {
+pub fn for_questions(
+    input: ModelInput,
+    job: &Job,
+    caller: &Caller,
+) -> Result<(Subject, AnalysisOptions)> {
     let source = match (input, &job.task) {
         (ModelInput::Stored, _) => return stored(job, caller),
         (_, Task::Report(_)) => {
@@ -99,7 +103,7 @@ pub fn for_questions(input: ModelInput, job: &Job, caller: &Caller) -> Result<(S
         }
         (ModelInput::InMemory(model, properties), _) => {
             let mut subject = Subject::in_memory(model, None);
-            let mut options = job.questions.wishes(None, &*subject.model)?;
+            let mut options = job.questions.analysis_options(None, &*subject.model)?;
             options
                 .properties
                 .declarations
@@ -186,8 +190,8 @@ fn ask(
     directory: Option<RunDirectory>,
     questions: Questions,
     caller: &Caller,
-) -> Result<(Subject, Wishes)> {
-    let options = questions.wishes(Some(&compiled.source), &*compiled.model)?;
+) -> Result<(Subject, AnalysisOptions)> {
+    let options = questions.analysis_options(Some(&compiled.source), &*compiled.model)?;
     caller.warn(options.check(&*compiled.model)?);
     Ok((
         Subject {
@@ -198,7 +202,7 @@ fn ask(
     ))
 }
 
-fn stored(job: &Job, caller: &Caller) -> Result<(Subject, Wishes)> {
+fn stored(job: &Job, caller: &Caller) -> Result<(Subject, AnalysisOptions)> {
     let path = job
         .storage
         .path()
@@ -206,8 +210,8 @@ fn stored(job: &Job, caller: &Caller) -> Result<(Subject, Wishes)> {
     let directory = RunDirectory::open_existing(path)?;
     let mut questions = Questions::of_run(&directory)?;
     let compiled = CompiledModel::from_bytes(&directory.model_bytes()?.unwrap_or_default())?;
-    if let Task::Report(inquiry) = &job.task {
-        return look_back(compiled, directory, questions, inquiry, job, caller);
+    if let Task::Report(listing) = &job.task {
+        return look_back(compiled, directory, questions, listing, job, caller);
     }
     questions.add(job.questions.clone());
     ask(compiled, Some(directory), questions, caller)
@@ -218,27 +222,31 @@ fn look_back(
     compiled: CompiledModel,
     directory: RunDirectory,
     stored: Questions,
-    inquiry: &Inquiry,
+    listing: &ListingOptions,
     job: &Job,
     caller: &Caller,
-) -> Result<(Subject, Wishes)> {
+) -> Result<(Subject, AnalysisOptions)> {
     let (asked, model) = (&job.questions, &*compiled.model);
     // With nothing new to answer, this is the report that the run itself was asked for.
-    let repeats_the_run = !asked.has_properties() && inquiry.is_empty() && job.exports.is_empty();
+    let repeats_the_run = !asked.has_properties() && listing.is_empty() && job.exports.is_empty();
     let mut questions = if repeats_the_run {
         stored.clone()
     } else {
         stored.settings()
     };
     questions.add(asked.clone());
-    let mut options = questions.wishes(repeats_the_run.then_some(&compiled.source), model)?;
+    let mut options =
+        questions.analysis_options(repeats_the_run.then_some(&compiled.source), model)?;
     if !questions.has_property_files() {
         // New predicates may use the functions of the run's own property files.
-        options.properties.declarations = stored.wishes(None, model)?.properties.declarations;
+        options.properties.declarations = stored
+            .analysis_options(None, model)?
+            .properties
+            .declarations;
     }
     let is_brief = !repeats_the_run && asked.analysis.is_none();
     options.depth = is_brief.then_some(Depth::Basic).or(options.depth);
-    (options.is_read_only, options.inquiry) = (true, inquiry.clone());
+    (options.is_read_only, options.listing) = (true, listing.clone());
     caller.warn(options.check(model)?);
     let has_new_questions = !repeats_the_run || asked.analysis.is_some();
     Ok((

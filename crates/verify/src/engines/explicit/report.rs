@@ -1,14 +1,14 @@
 //! Makes a report of what the coordinator and the analysis have found.
 
 use statefleet_analysis::Answers;
-use statefleet_coordinator::{Failure, Outcome};
+use statefleet_coordinator::{Failure, RunOutcome};
 use statefleet_diagnostics::shell::resume_command;
 use statefleet_model::Outline;
 use statefleet_results::{
     PlaceBounds, Report, RunStatistics, SccGraph, Status, TransitionStatistics,
 };
 
-pub fn of_run(outline: &Outline, outcome: Outcome, answers: Answers) -> Report {
+pub fn of_run(outline: &Outline, outcome: RunOutcome, answers: Answers) -> Report {
     let (checkpoint, usage) = (&outcome.checkpoint, &outcome.usage);
     let (tally, bounds) = (&checkpoint.tally, &checkpoint.tally.bounds);
     let (has_bounds, structure) = (tally.expanded > 0, answers.structure.as_ref());

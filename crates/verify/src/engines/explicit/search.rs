@@ -6,7 +6,8 @@ use crate::cluster::Cluster;
 use crate::wrappers::WrappedRun;
 use crate::{Caller, Job, Questions};
 use statefleet_analysis::Answers;
-use statefleet_coordinator::{self as coordinator, Fleet, Run, RunModel};
+use statefleet_coordinator as coordinator;
+use statefleet_coordinator::{Fleet, Run, RunModel};
 use statefleet_diagnostics::{Diagnostic, Halt, Progress};
 use statefleet_model::Model;
 use statefleet_results::Report;
@@ -44,14 +45,14 @@ impl Search<'_> {
         work: impl AsyncFnOnce(&mut Run) -> (Answers, Option<Halt>),
     ) -> (Report, Option<WrappedRun>) {
         let (limits, started) = (self.job.limits, self.caller.started);
-        let job = coordinator::Job {
+        let job = coordinator::RunConfig {
             model,
             fallback,
             stored_model: subject.bytes,
             directory: subject.directory,
-            home: subject.lazy_directory,
+            lazy_directory: subject.lazy_directory,
             questions: subject.questions.as_ref().map(Questions::to_bytes),
-            limits: coordinator::Limits {
+            limits: coordinator::RunLimits {
                 min_workers: self.min_workers,
                 checkpoint_every: limits.checkpoint_every,
                 max_states: limits.max_states,

@@ -1,9 +1,10 @@
 //! Loads one of the two things whose languages are compared: a model, or an automaton in a file.
 
 use super::automaton::read_automaton;
-use super::prepare::{self, Subject};
+use super::prepare;
+use super::prepare::Subject;
 use crate::{Caller, ModelFile, ObservationOptions, QuestionRequest, Storage};
-use statefleet_analysis::Lens;
+use statefleet_analysis::ObservationRules;
 use statefleet_automata::Automaton;
 use statefleet_diagnostics::{Diagnostic, Snippet, Text};
 use statefleet_formats::{Format, Overrides};
@@ -20,7 +21,7 @@ pub struct Side<'a> {
 
 pub enum Loaded {
     Automaton(Automaton),
-    Model(Box<Subject>, Lens),
+    Model(Box<Subject>, ObservationRules),
 }
 
 impl Side<'_> {
@@ -67,10 +68,10 @@ impl Side<'_> {
             return Ok(Loaded::Automaton(automaton));
         }
         let (compiled, directory) = prepare::open(&self.file.read()?, &self.storage, caller)?;
-        let lens = self.lens(&*compiled.model, caller)?;
+        let rules = self.rules(&*compiled.model, caller)?;
         Ok(Loaded::Model(
             Box::new(Subject::new(compiled, directory)),
-            lens,
+            rules,
         ))
     }
 
@@ -110,7 +111,11 @@ impl Side<'_> {
         Text::whole(format!("{}{flag}", self.prefix), text).to_snippet()
     }
 
-    fn lens(&self, model: &dyn Model, caller: &Caller) -> Result<Lens, Vec<Diagnostic>> {
+    fn rules(
+        &self,
+        model: &dyn Model,
+        caller: &Caller,
+    ) -> Result<ObservationRules, Vec<Diagnostic>> {
         let labels = self.file.label_rules(self.options.labels.as_deref())?;
         let labeller = model.labeller(&labels, 0)?;
         if !labeller.has_labels() {
@@ -128,7 +133,7 @@ impl Side<'_> {
                 lifelines.push((lifeline.clone(), labeller.transitions_named(&name)?));
             }
         }
-        let mut lens = Lens {
+        let mut rules = ObservationRules {
             labels,
             halt: Condition::Dead,
             declarations: Vec::new(),
@@ -136,11 +141,14 @@ impl Side<'_> {
         };
         if let Some(text) = &self.options.halt {
             let questions = QuestionRequest::default().read(Some(&self.file.path))?;
-            lens.declarations = questions.wishes(None, model)?.properties.declarations;
-            lens.halt = Condition::Predicate(self.snippet("halt", text));
-            let evaluator = ConditionEvaluator::new(model, &lens.declarations, [&lens.halt], 0)?;
+            rules.declarations = questions
+                .analysis_options(None, model)?
+                .properties
+                .declarations;
+            rules.halt = Condition::Predicate(self.snippet("halt", text));
+            let evaluator = ConditionEvaluator::new(model, &rules.declarations, [&rules.halt], 0)?;
             caller.warn(evaluator.warnings());
         }
-        Ok(lens)
+        Ok(rules)
     }
 }

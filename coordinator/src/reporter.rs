@@ -11,7 +11,7 @@ use tokio::sync::watch;
 pub const PUBLISH_EVERY: Duration = Duration::from_secs(1);
 
 /// Lets work that this process does by itself, on any thread, show progress and notice a stop.
-pub struct Pulse {
+pub struct ProgressReporter {
     stop: watch::Receiver<bool>,
     deadline: Option<Instant>,
     progress: watch::Sender<Progress>,
@@ -19,7 +19,7 @@ pub struct Pulse {
     published: Mutex<Instant>,
 }
 
-impl Pulse {
+impl ProgressReporter {
     /// With a run directory as `folder`, `status` sees the progress too.
     pub fn new(
         stop: watch::Receiver<bool>,
@@ -37,7 +37,7 @@ impl Pulse {
     }
 
     /// Fails when the work should stop.
-    pub fn beat(&self, stage: Stage, done: u64, whole: u64) -> Result<(), StopReason> {
+    pub fn report(&self, stage: Stage, done: u64, whole: u64) -> Result<(), StopReason> {
         let now = Instant::now();
         self.progress
             .send_modify(|progress| progress.phase = Phase::analysing(stage, done, whole));

@@ -3,13 +3,13 @@
 //! Each report says how many batches went to each lane, and the next step tells each lane how many
 //! to expect. So a round ends when sent and received agree, without a message of its own.
 
-use crate::fleet::{Fleet, MemberId, News};
+use crate::fleet::{Fleet, FleetEvent, MemberId};
 use bytes::Bytes;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_logic::Queries;
 use statefleet_model::codec;
 use statefleet_proto as proto;
-use statefleet_proto::from_worker::Event as Said;
+use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Assign, Report, Step};
 use statefleet_rundir::{Journal, Log, PART_BYTES};
@@ -22,7 +22,7 @@ pub(crate) enum Interruption {
     Reported {
         by: MemberId,
         failure: proto::Failure,
-        squad: Vec<MemberId>,
+        group: Vec<MemberId>,
     },
     Directory(statefleet_rundir::Error),
     Stopped(statefleet_diagnostics::StopReason),
@@ -37,7 +37,7 @@ impl From<statefleet_rundir::Error> for Interruption {
     }
 }
 
-pub struct Squad<'a> {
+pub struct WorkerGroup<'a> {
     pub fleet: &'a mut Fleet,
     pub journal: &'a mut Journal,
     epoch: u64,
@@ -50,7 +50,7 @@ pub struct Squad<'a> {
     pub rounds: u64,
 }
 
-impl<'a> Squad<'a> {
+impl<'a> WorkerGroup<'a> {
     /// Starts an epoch on the available workers, and waits until they all have the model.
     /// It is a search for `queries`, or else a survey.
     pub async fn assemble(
@@ -79,7 +79,7 @@ impl<'a> Squad<'a> {
             member: 0,
             states: journal.checkpoint().states,
             queries: queries.map(codec::encode).unwrap_or_default().into(),
-            is_survey: queries.is_none(),
+            is_graph_analysis: queries.is_none(),
         };
         let mut first_lanes = vec![0];
         for (index, id) in members.iter().enumerate() {
@@ -99,7 +99,7 @@ impl<'a> Squad<'a> {
             }));
         }
         let expected = vec![0; first_lanes[members.len()]];
-        let mut squad = Self {
+        let mut group = Self {
             fleet,
             journal,
             epoch: assign.epoch,
@@ -108,10 +108,10 @@ impl<'a> Squad<'a> {
             expected,
             rounds: 0,
         };
-        squad
-            .gather(|event| matches!(event, Said::Ready(_)).then_some(()))
+        group
+            .gather(|event| matches!(event, WorkerMessage::Ready(_)).then_some(()))
             .await?;
-        Ok(squad)
+        Ok(group)
     }
 
     pub fn workers(&self) -> usize {
@@ -164,7 +164,7 @@ impl<'a> Squad<'a> {
         }
         let reports = self
             .gather(|event| {
-                if let Said::Report(report) = event {
+                if let WorkerMessage::Report(report) = event {
                     Some(*report)
                 } else {
                     None
@@ -174,7 +174,7 @@ impl<'a> Squad<'a> {
         for (index, report) in reports.iter().enumerate() {
             for (&lane, &batches) in &report.sent {
                 let Some(expected) = self.expected.get_mut(lane as usize) else {
-                    return Err(self.breach(index, "it sent to a lane that does not exist"));
+                    return Err(self.protocol_error(index, "it sent to a lane that does not exist"));
                 };
                 *expected = expected.saturating_add(batches);
             }
@@ -183,7 +183,7 @@ impl<'a> Squad<'a> {
     }
 
     /// The interruption for a worker that sent what it must not.
-    pub fn breach(&self, index: usize, what: impl std::fmt::Display) -> Interruption {
+    pub fn protocol_error(&self, index: usize, what: impl std::fmt::Display) -> Interruption {
         let failure = proto::Failure {
             cause: None,
             detail: format!("it broke the protocol: {what}"),
@@ -191,24 +191,24 @@ impl<'a> Squad<'a> {
         Interruption::Reported {
             by: self.members[index],
             failure,
-            squad: self.members.clone(),
+            group: self.members.clone(),
         }
     }
 
     /// Waits for one answer from each worker, and records the states that come before it.
-    async fn gather<T>(&mut self, answer: impl Fn(Said) -> Option<T>) -> Result<Vec<T>> {
+    async fn gather<T>(&mut self, answer: impl Fn(WorkerMessage) -> Option<T>) -> Result<Vec<T>> {
         let mut answers: Vec<Option<T>> = self.members.iter().map(|_| None).collect();
         let mut missing = answers.len();
         while missing > 0 {
-            let (member, event) = match self.fleet.news().await {
-                News::Said {
+            let (member, event) = match self.fleet.next_event().await {
+                FleetEvent::WorkerMessage {
                     member,
                     epoch,
                     event,
                 } if epoch == self.epoch => (member, event),
-                News::Said { .. } => continue,
-                News::Abandoned(reason) => return Err(Interruption::Fatal(reason)),
-                News::Membership => {
+                FleetEvent::WorkerMessage { .. } => continue,
+                FleetEvent::Abandoned(reason) => return Err(Interruption::Fatal(reason)),
+                FleetEvent::Membership => {
                     if self
                         .members
                         .iter()
@@ -225,27 +225,29 @@ impl<'a> Squad<'a> {
                 continue;
             };
             match event {
-                Said::Failure(failure) => {
+                WorkerMessage::Failure(failure) => {
                     return Err(Interruption::Reported {
                         by: member,
                         failure,
-                        squad: self.members.clone(),
+                        group: self.members.clone(),
                     });
                 }
                 // A worker that has reported still takes in batches, and may have to make room.
-                _ if answers[index].is_some() && !matches!(event, Said::Log(_)) => {
-                    return Err(self.breach(index, "it spoke out of turn"));
+                _ if answers[index].is_some() && !matches!(event, WorkerMessage::Log(_)) => {
+                    return Err(self.protocol_error(index, "it spoke out of turn"));
                 }
-                Said::Log(states) | Said::Rest(states) if !log::is_well_formed(&states) => {
-                    return Err(self.breach(index, "its log is malformed"));
+                WorkerMessage::Log(states) | WorkerMessage::Rest(states)
+                    if !log::is_well_formed(&states) =>
+                {
+                    return Err(self.protocol_error(index, "its log is malformed"));
                 }
-                Said::Log(states) => self.journal.append(Log::States, &states)?,
-                Said::Rest(states) => self.journal.append(Log::Rest, &states)?,
+                WorkerMessage::Log(states) => self.journal.append(Log::States, &states)?,
+                WorkerMessage::Rest(states) => self.journal.append(Log::Rest, &states)?,
                 event => {
-                    answers[index] = Some(
-                        answer(event)
-                            .ok_or_else(|| self.breach(index, "it gave the wrong answer"))?,
-                    );
+                    answers[index] =
+                        Some(answer(event).ok_or_else(|| {
+                            self.protocol_error(index, "it gave the wrong answer")
+                        })?);
                     missing -= 1;
                 }
             }
@@ -263,20 +265,24 @@ mod tests {
     #[tokio::test]
     async fn a_worker_that_has_answered_may_still_send_its_log() {
         let mut fleet = Fleet::default();
-        let door = fleet.door();
+        let handle = fleet.handle();
         for _ in 0..2 {
             let commands = tokio::sync::mpsc::unbounded_channel().0;
-            door.admit(Hello::default(), commands).await;
-            fleet.news().await;
+            handle.admit(Hello::default(), commands).await;
+            fleet.next_event().await;
         }
-        let ready = Said::Ready(Empty {});
-        for (member, said) in [(0, ready.clone()), (0, Said::Log(Bytes::new())), (1, ready)] {
-            let event = Event::Said(member, FromWorker::new(1, said));
-            assert!(door.events.try_send(event).is_ok());
+        let ready = WorkerMessage::Ready(Empty {});
+        for (member, said) in [
+            (0, ready.clone()),
+            (0, WorkerMessage::Log(Bytes::new())),
+            (1, ready),
+        ] {
+            let event = Event::WorkerMessage(member, FromWorker::new(1, said));
+            assert!(handle.events.try_send(event).is_ok());
         }
         let mut journal = Journal::new(Bytes::new(), None, None, None).unwrap();
-        let squad =
-            Squad::assemble(&mut fleet, &mut journal, vec![0, 1], &Bytes::new(), None).await;
-        assert!(squad.is_ok());
+        let group =
+            WorkerGroup::assemble(&mut fleet, &mut journal, vec![0, 1], &Bytes::new(), None).await;
+        assert!(group.is_ok());
     }
 }

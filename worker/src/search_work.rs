@@ -1,9 +1,9 @@
 //! A lane's work in the search: expand its frontier, route the successors, and store its own.
 
+use crate::coordinator_link::tell;
+use crate::error::Result;
 use crate::explorer::Explorer;
-use crate::fault::Result;
-use crate::lane::{Labour, Post, Summary, Task};
-use crate::lead::tell;
+use crate::lane::{LaneReport, LaneTask, LaneWork, Mailbox};
 use statefleet_model::Numbering;
 use statefleet_proto::from_worker::Event;
 use statefleet_proto::{Action, FromWorker, Report};
@@ -12,7 +12,7 @@ use tokio::sync::mpsc;
 
 const MESSAGE_BYTES: usize = 256 << 10;
 
-pub struct Searcher {
+pub struct SearchWork {
     epoch: u64,
     events: mpsc::Sender<FromWorker>,
     pub store: Partition,
@@ -20,8 +20,8 @@ pub struct Searcher {
     arrival: Arrival,
 }
 
-impl Labour for Searcher {
-    async fn work(&mut self, post: &mut Post, mut task: Task) -> Result<Summary> {
+impl LaneWork for SearchWork {
+    async fn work(&mut self, mailbox: &mut Mailbox, mut task: LaneTask) -> Result<LaneReport> {
         self.prepare(task.action, &task.numbering).await?;
         match task.action {
             Action::Advance | Action::Continue => {
@@ -30,7 +30,7 @@ impl Labour for Searcher {
                     .next(&mut self.store, &task.numbering, &mut task.quota)?
                 {
                     let targets = std::mem::take(&mut self.explorer.expansion.targets);
-                    self.distribute(&targets, post).await?;
+                    self.distribute(&targets, mailbox).await?;
                     self.explorer.expansion.targets = targets;
                     if task.quota.is_spent() || self.store.needs_room(Pressure::High) {
                         break;
@@ -39,9 +39,9 @@ impl Labour for Searcher {
                 self.explorer.put_back(&mut self.store)?;
             }
             Action::Checkpoint => self.send_rest().await?,
-            _ => self.load(&task, post).await?,
+            _ => self.load(&task, mailbox).await?,
         }
-        post.flush(self).await?;
+        mailbox.flush(self).await?;
         self.summary(task.wants_tally, &task.numbering).await
     }
 
@@ -59,7 +59,7 @@ impl Labour for Searcher {
     }
 }
 
-impl Searcher {
+impl SearchWork {
     pub fn new(
         epoch: u64,
         events: mpsc::Sender<FromWorker>,
@@ -104,7 +104,11 @@ impl Searcher {
     }
 
     /// Sends the log, which must reach the coordinator before the counts that include it.
-    pub async fn summary(&mut self, wants_tally: bool, numbering: &Numbering) -> Result<Summary> {
+    pub async fn summary(
+        &mut self,
+        wants_tally: bool,
+        numbering: &Numbering,
+    ) -> Result<LaneReport> {
         self.send_log().await?;
         let counts = Report {
             found: self.store.found(),
@@ -120,18 +124,18 @@ impl Searcher {
             },
             ..Report::default()
         };
-        Ok(Summary {
+        Ok(LaneReport {
             counts,
             requests: std::mem::take(&mut self.explorer.expansion.requests),
-            findings: self.explorer.monitor.news(),
+            findings: self.explorer.monitor.take_changes(),
             tally: wants_tally.then(|| self.explorer.tally(numbering)),
             cache_bytes: self.explorer.cache_bytes(),
             is_out_of_memory: self.store.is_exhausted(),
-            ..Summary::default()
+            ..LaneReport::default()
         })
     }
 
-    async fn load(&mut self, task: &Task, post: &mut Post) -> Result<()> {
+    async fn load(&mut self, task: &LaneTask, mailbox: &mut Mailbox) -> Result<()> {
         let mut rows = Vec::new();
         for (index, block) in task.blocks.iter().enumerate() {
             block::decode(block, self.explorer.words(), &mut rows)?;
@@ -141,19 +145,19 @@ impl Searcher {
             }
             match task.action {
                 Action::LoadCurrent => self.store.put_current(&rows)?,
-                _ => self.distribute(&rows, post).await?,
+                _ => self.distribute(&rows, mailbox).await?,
             }
             rows.clear();
         }
         Ok(())
     }
 
-    async fn distribute(&mut self, rows: &[u64], post: &mut Post) -> Result<()> {
-        if post.outbox.boxes.len() == 1 {
+    async fn distribute(&mut self, rows: &[u64], mailbox: &mut Mailbox) -> Result<()> {
+        if mailbox.outbox.boxes.len() == 1 {
             return self.absorb(rows).await;
         }
-        route(rows, self.explorer.words(), &mut post.outbox.boxes);
-        post.trade(self).await
+        route(rows, self.explorer.words(), &mut mailbox.outbox.boxes);
+        mailbox.exchange(self).await
     }
 
     async fn settle(&mut self) -> Result<()> {

@@ -1,9 +1,9 @@
 //! An epoch's side of the conversation with the coordinator: steps in, reports out.
 
-use crate::Control;
-use crate::fault::{Fault, Result};
-use crate::gauge::Gauge;
-use crate::lane::Summary;
+use crate::CoordinatorChannels;
+use crate::error::{EpochError, Result};
+use crate::lane::LaneReport;
+use crate::usage::UsageMeter;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_model::{Growth, Numbering, codec};
 use statefleet_proto::from_worker::Event;
@@ -15,24 +15,24 @@ use tokio::sync::mpsc;
 /// About the most new values that a worker asks for, or numbers by itself, in a round.
 pub const WANTED_BYTES: usize = 1 << 20;
 
-pub struct Lead<'a> {
+pub struct CoordinatorLink<'a> {
     pub epoch: u64,
-    pub control: &'a mut Control,
+    pub channels: &'a mut CoordinatorChannels,
     /// Lanes hold it only while they expand, so it grows in place between rounds.
     pub numbering: Arc<Numbering>,
-    pub gauge: Gauge,
+    pub meter: UsageMeter,
     pub has_explored: bool,
 }
 
-impl Lead<'_> {
+impl CoordinatorLink<'_> {
     pub async fn tell(&self, event: Event) -> Result<()> {
-        tell(&self.control.events, self.epoch, event).await
+        tell(&self.channels.events, self.epoch, event).await
     }
 
     /// Waits for a step, applying the growth that comes before it.
     pub async fn next_step(&mut self) -> Result<Step> {
         loop {
-            match self.control.commands.recv().await {
+            match self.channels.commands.recv().await {
                 Some(Command::Step(step)) => {
                     self.has_explored |= step.action().explores();
                     return Ok(step);
@@ -42,39 +42,40 @@ impl Lead<'_> {
                     let growth = codec::decode(&bytes)
                         .ok()
                         .filter(|growth| numbering.apply(growth));
-                    let growth = growth
-                        .ok_or_else(|| Fault::protocol("the growth does not fit the numbering"))?;
+                    let growth = growth.ok_or_else(|| {
+                        EpochError::protocol("the growth does not fit the numbering")
+                    })?;
                     if self.has_explored {
-                        self.gauge.note_growth(&growth, numbering);
+                        self.meter.note_growth(&growth, numbering);
                     }
                     // Later growth comes in small steps, and ends the run with a checkpoint.
-                    if !self.has_explored && !self.gauge.can_hold(numbering) {
+                    if !self.has_explored && !self.meter.can_hold(numbering) {
                         let message =
                             "--memory is too small for the distinct contents of this run's places";
                         return Err(Diagnostic::usage(message).into());
                     }
                 }
-                other => return Err(Fault::Superseded(other)),
+                other => return Err(EpochError::Superseded(other)),
             }
         }
     }
 
     /// While this worker owes a report, any command means that the epoch is over.
-    pub async fn superseded(&mut self) -> Fault {
-        Fault::Superseded(self.control.commands.recv().await)
+    pub async fn superseded(&mut self) -> EpochError {
+        EpochError::Superseded(self.channels.commands.recv().await)
     }
 
     /// Reports once every lane has done its part, and returns the coordinator's answer.
     pub async fn close_round(
         &mut self,
         lane_count: usize,
-        done: &mut mpsc::UnboundedReceiver<Summary>,
+        done: &mut mpsc::UnboundedReceiver<LaneReport>,
     ) -> Result<Step> {
         let mut summaries = Vec::new();
         while summaries.len() < lane_count {
             tokio::select! {
                 biased;
-                fault = self.superseded() => return Err(fault),
+                error = self.superseded() => return Err(error),
                 Some(summary) = done.recv() => summaries.push(summary),
             }
         }
@@ -82,8 +83,8 @@ impl Lead<'_> {
         self.next_step().await
     }
 
-    pub async fn report(&mut self, summaries: Vec<Summary>, growth: &Growth) -> Result<()> {
-        let mut all = Summary::default();
+    pub async fn report(&mut self, summaries: Vec<LaneReport>, growth: &Growth) -> Result<()> {
+        let mut all = LaneReport::default();
         for summary in summaries {
             all.counts.add_counts(&summary.counts);
             // States whose wants are left out ask again in the next round.
@@ -91,7 +92,7 @@ impl Lead<'_> {
                 all.requests.merge(summary.requests);
             }
             all.is_out_of_memory |= summary.is_out_of_memory;
-            all.begins_order |= summary.begins_order;
+            all.begins_operation |= summary.begins_operation;
             all.cache_bytes += summary.cache_bytes;
             all.sent_bytes += summary.sent_bytes;
             if let Some(tally) = summary.tally {
@@ -110,7 +111,7 @@ impl Lead<'_> {
         }
         if !growth.is_empty() {
             report.growth = codec::encode(growth).into();
-            self.gauge.note_growth(growth, &self.numbering);
+            self.meter.note_growth(growth, &self.numbering);
         }
         if report.requests.len() + report.growth.len() > MESSAGE_LIMIT_BYTES / 2 {
             let mebibytes = MESSAGE_LIMIT_BYTES >> 21;
@@ -137,7 +138,7 @@ impl Lead<'_> {
             .map(codec::encode)
             .unwrap_or_default()
             .into();
-        report.usage = Some(self.gauge.read(&self.numbering, &all));
+        report.usage = Some(self.meter.read(&self.numbering, &all));
         self.tell(Event::Report(Box::new(report))).await
     }
 }
@@ -146,5 +147,5 @@ pub async fn tell(events: &mpsc::Sender<FromWorker>, epoch: u64, event: Event) -
     events
         .send(FromWorker::new(epoch, event))
         .await
-        .map_err(|_| Fault::Superseded(None))
+        .map_err(|_| EpochError::Superseded(None))
 }

@@ -17,7 +17,7 @@ pub struct RunModel {
     pub bytes: Bytes,
 }
 
-pub struct Job {
+pub struct RunConfig {
     pub model: RunModel,
     /// The run goes on with this model if a worker cannot use the first. It has the same rows.
     pub fallback: Option<RunModel>,
@@ -26,17 +26,17 @@ pub struct Job {
     /// Without one, a directory is made when first needed, and removed on completion.
     pub directory: Option<RunDirectory>,
     /// Where to make that directory instead. One that is made there stays.
-    pub home: Option<PathBuf>,
+    pub lazy_directory: Option<PathBuf>,
     /// Stored for whoever resumes the run. None keeps what the directory has.
     pub questions: Option<Vec<u8>>,
-    pub limits: Limits,
+    pub limits: RunLimits,
     /// Becomes true when the run should checkpoint and stop.
     pub stop: watch::Receiver<bool>,
     pub progress: watch::Sender<Progress>,
 }
 
 #[derive(Clone, Debug)]
-pub struct Limits {
+pub struct RunLimits {
     /// How many workers to wait for at the start. After a loss, one is enough.
     pub min_workers: usize,
     pub checkpoint_every: Duration,
@@ -50,7 +50,7 @@ pub struct Limits {
     pub shows_detail: bool,
 }
 
-impl Default for Limits {
+impl Default for RunLimits {
     fn default() -> Self {
         Self {
             min_workers: 1,
@@ -65,7 +65,7 @@ impl Default for Limits {
 }
 
 #[derive(Debug)]
-pub struct Outcome {
+pub struct RunOutcome {
     pub checkpoint: Checkpoint,
     /// Why the search, or the work after it, was left unfinished.
     pub stop_reason: Option<StopReason>,

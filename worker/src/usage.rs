@@ -1,10 +1,10 @@
 //! Measures what a worker uses, and notices when memory or disk runs short.
 
 use crate::budget::Budget;
-use crate::lane::Summary;
+use crate::lane::LaneReport;
 use statefleet_model::{Growth, Numbering};
 use statefleet_proto::{Shortage, Usage};
-use statefleet_store::Vault;
+use statefleet_store::ScratchDb;
 use statefleet_sys::machine;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -15,9 +15,9 @@ const READING_INTERVAL: Duration = Duration::from_millis(100);
 /// CPU time is counted in steps of 10 ms.
 const LOAD_INTERVAL: Duration = Duration::from_secs(1);
 
-pub struct Gauge {
+pub struct UsageMeter {
     budget: Budget,
-    vault: Arc<Vault>,
+    scratch_db: Arc<ScratchDb>,
     scratch: PathBuf,
     cache_bytes: usize,
     leftover_bytes: usize,
@@ -30,13 +30,13 @@ fn cpu_time_now() -> Option<(Instant, Duration)> {
     Some((Instant::now(), machine::cpu_time()?))
 }
 
-impl Gauge {
-    pub fn new(budget: Budget, vault: Arc<Vault>, scratch: PathBuf) -> Self {
+impl UsageMeter {
+    pub fn new(budget: Budget, scratch_db: Arc<ScratchDb>, scratch: PathBuf) -> Self {
         Self {
             // The rest of the search takes up about half of it again.
             leftover_bytes: budget.leftover_bytes() / 2,
             budget,
-            vault,
+            scratch_db,
             scratch,
             cache_bytes: 0,
             usage: Usage::default(),
@@ -67,11 +67,11 @@ impl Gauge {
         }
     }
 
-    pub fn read(&mut self, numbering: &Numbering, lanes: &Summary) -> Usage {
+    pub fn read(&mut self, numbering: &Numbering, lanes: &LaneReport) -> Usage {
         self.cache_bytes = lanes.cache_bytes;
         let usage = &mut self.usage;
         usage.sent_bytes = lanes.sent_bytes;
-        let is_milestone = lanes.tally.is_some() || lanes.begins_order;
+        let is_milestone = lanes.tally.is_some() || lanes.begins_operation;
         if is_milestone
             || self
                 .read_at
@@ -79,7 +79,7 @@ impl Gauge {
         {
             self.read_at = Some(Instant::now());
             (usage.memory_bytes, usage.peak_memory_bytes) = machine::resident_bytes();
-            (usage.disk_bytes, usage.spilled_bytes) = self.vault.disk_bytes();
+            (usage.disk_bytes, usage.spilled_bytes) = self.scratch_db.disk_bytes();
             if usage.spilled_bytes > 0 && machine::disk_is_nearly_full(&self.scratch) {
                 usage.set_shortage(Shortage::Disk);
             }

@@ -1,7 +1,7 @@
 //! A worker's life on the network: join the coordinator, obey it, and join again when it is gone.
 
-use crate::exchange::{Gate, Peers};
-use crate::{Config, Control, Worker};
+use crate::exchange::{PeerRouter, Peers};
+use crate::{Config, CoordinatorChannels, Worker};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::coordinator_client::CoordinatorClient;
 use statefleet_proto::from_worker::Event;
@@ -45,7 +45,7 @@ impl Remote {
     }
 }
 
-enum Parting {
+enum Disconnection {
     /// Trying again cannot help.
     Refused(String),
     Unreachable(String),
@@ -56,8 +56,8 @@ enum Parting {
 
 /// Serves one coordinator after another. Ends when told to leave, or with the reason for a refusal.
 pub async fn serve_remote(remote: Remote, incoming: Incoming) -> Result<(), Diagnostic> {
-    let gate = Gate::default();
-    let routes = gate.routes(remote.transport.security.clone());
+    let router = PeerRouter::default();
+    let routes = router.routes(remote.transport.security.clone());
     // A task of its own, so that it accepts peers whatever this one waits for.
     let mut server = tokio::task::JoinSet::new();
     server.spawn(remote.transport.clone().serve(routes, incoming));
@@ -66,19 +66,19 @@ pub async fn serve_remote(remote: Remote, incoming: Incoming) -> Result<(), Diag
     let (mut retry, mut last_complaint) = (FIRST_RETRY, String::new());
     loop {
         let coordinator = &remote.coordinator;
-        match serve_coordinator(&remote, &gate).await {
-            Parting::Left => return Ok(()),
-            Parting::Failed(error) => return Err(error),
-            Parting::Refused(why) => {
+        match serve_coordinator(&remote, &router).await {
+            Disconnection::Left => return Ok(()),
+            Disconnection::Failed(error) => return Err(error),
+            Disconnection::Refused(why) => {
                 return Err(Diagnostic::io(format!(
                     "{coordinator} refused this worker: {why}"
                 )));
             }
-            Parting::Lost(why) => {
+            Disconnection::Lost(why) => {
                 log::info!("lost the coordinator: {why}");
                 (retry, last_complaint) = (FIRST_RETRY, String::new());
             }
-            Parting::Unreachable(why) => {
+            Disconnection::Unreachable(why) => {
                 if why != last_complaint {
                     log::info!("waiting for a coordinator at {coordinator}: {why}");
                 }
@@ -99,13 +99,13 @@ async fn told_to_leave(leave: &mut watch::Receiver<bool>) {
     }
 }
 
-async fn serve_coordinator(remote: &Remote, gate: &Gate) -> Parting {
+async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnection {
     let (wire, outgoing) = mpsc::channel(QUEUED_EVENTS);
     let joined = timeout(CONNECT_TIMEOUT, join(remote, outgoing)).await;
     let (mut incoming, welcome) = match joined {
         Ok(Ok(joined)) => joined,
-        Ok(Err(parting)) => return parting,
-        Err(_) => return Parting::Unreachable("no answer".into()),
+        Ok(Err(disconnection)) => return disconnection,
+        Err(_) => return Disconnection::Unreachable("no answer".into()),
     };
     let patience = Duration::from_millis(welcome.timeout_millis.max(10));
     let config = (remote.configure)(&welcome);
@@ -125,18 +125,18 @@ async fn serve_coordinator(remote: &Remote, gate: &Gate) -> Parting {
     let (commands, receiver) = mpsc::unbounded_channel();
     let peers = Peers {
         transport: remote.transport.clone(),
-        gate: gate.clone(),
+        router: router.clone(),
         timeout: patience,
     };
     let worker = Worker::new(config, Some(peers));
     // Not `wire` itself: a partition leaves that full and open, and the worker would wait for ever.
     let (events, mut said) = mpsc::channel(1);
-    let mut working = match worker.spawn(Control {
+    let mut working = match worker.spawn(CoordinatorChannels {
         commands: receiver,
         events,
     }) {
         Ok(working) => Box::pin(working),
-        Err(error) => return Parting::Failed(error),
+        Err(error) => return Disconnection::Failed(error),
     };
 
     let listening = async {
@@ -146,21 +146,21 @@ async fn serve_coordinator(remote: &Remote, gate: &Gate) -> Parting {
                     command: Some(command),
                 }))) => match command {
                     Command::Heartbeat(_) => {}
-                    Command::Release(_) if remote.is_leaving() => return Parting::Left,
+                    Command::Release(_) if remote.is_leaving() => return Disconnection::Left,
                     command => drop(commands.send(command)),
                 },
-                Ok(Ok(Some(_))) => return Parting::Lost("it sent an unknown command".into()),
-                Ok(Ok(None)) => return Parting::Lost("it has finished".into()),
-                Ok(Err(status)) => return Parting::Lost(describe(&status)),
-                Err(_) => return Parting::Lost(format!("silent for {patience:?}")),
+                Ok(Ok(Some(_))) => return Disconnection::Lost("it sent an unknown command".into()),
+                Ok(Ok(None)) => return Disconnection::Lost("it has finished".into()),
+                Ok(Err(status)) => return Disconnection::Lost(describe(&status)),
+                Err(_) => return Disconnection::Lost(format!("silent for {patience:?}")),
             }
         }
     };
     let speaking = async {
         let mut leave = remote.leave.clone();
         let mut has_asked = false;
-        let mut pulse = interval(patience / 5);
-        pulse.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut heartbeats = interval(patience / 5);
+        heartbeats.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             let message = tokio::select! {
                 biased;
@@ -169,34 +169,34 @@ async fn serve_coordinator(remote: &Remote, gate: &Gate) -> Parting {
                     FromWorker::new(0, Event::Leaving(Empty {}))
                 }
                 Some(message) = said.recv() => message,
-                _ = pulse.tick() => FromWorker::new(0, Event::Heartbeat(Empty {})),
+                _ = heartbeats.tick() => FromWorker::new(0, Event::Heartbeat(Empty {})),
             };
             drop(wire.send(message).await);
         }
     };
-    let parting = tokio::select! {
+    let disconnection = tokio::select! {
         biased;
-        parting = listening => parting,
+        disconnection = listening => disconnection,
         never = speaking => never,
-        () = &mut working => return Parting::Failed(Diagnostic::internal("this worker's main thread has panicked")),
+        () = &mut working => return Disconnection::Failed(Diagnostic::internal("this worker's main thread has panicked")),
     };
     // The next epoch may not start before this one has given its memory back.
     drop((commands, said, incoming));
     working.await;
-    parting
+    disconnection
 }
 
 async fn join(
     remote: &Remote,
     outgoing: mpsc::Receiver<FromWorker>,
-) -> Result<(Streaming<ToWorker>, Welcome), Parting> {
+) -> Result<(Streaming<ToWorker>, Welcome), Disconnection> {
     let channel = remote
         .transport
         .connect(&remote.coordinator, KEEPALIVE_TIMEOUT)
         .await;
     let mut client = CoordinatorClient::new(channel.map_err(|error| match error {
-        ConnectError::Certificate(why) => Parting::Refused(why),
-        ConnectError::Unreachable(why) => Parting::Unreachable(why),
+        ConnectError::Certificate(why) => Disconnection::Refused(why),
+        ConnectError::Unreachable(why) => Disconnection::Unreachable(why),
     })?)
     .max_decoding_message_size(MESSAGE_LIMIT_BYTES);
     let call = remote
@@ -211,13 +211,13 @@ async fn join(
                 Code::Unauthenticated | Code::FailedPrecondition
             ) =>
         {
-            return Err(Parting::Refused(describe(&status)));
+            return Err(Disconnection::Refused(describe(&status)));
         }
         Err(status) => {
             let hint = "does the coordinator use TLS, and this worker not?";
             let plain = !remote.transport.security.is_encrypted();
             let why = describe(&status);
-            return Err(Parting::Unreachable(if plain {
+            return Err(Disconnection::Unreachable(if plain {
                 format!("{why} ({hint})")
             } else {
                 why
@@ -228,6 +228,6 @@ async fn join(
         Ok(Some(ToWorker {
             command: Some(Command::Welcome(welcome)),
         })) => Ok((incoming, welcome)),
-        _ => Err(Parting::Unreachable("it hung up".into())),
+        _ => Err(Disconnection::Unreachable("it hung up".into())),
     }
 }

@@ -1,77 +1,78 @@
 //! An epoch in which the workers hold the graph of a finished search, and carry out orders on it.
 
-use crate::squad::{Interruption, Squad};
-use crate::watch::Watch;
+use crate::group::{Interruption, WorkerGroup};
+use crate::monitor::RunMonitor;
 use bytes::Bytes;
 use statefleet_diagnostics::{Diagnostic, Phase, Stage, StopReason};
-use statefleet_graph::distributed::{Order, Totals};
+use statefleet_graph::distributed::{Operation, Totals};
 use statefleet_model::codec;
 use statefleet_proto::{Action, Shortage, Step};
 use statefleet_rundir::{Checkpoint, Log, PART_BYTES};
 
 /// Ends a survey. The run decides whether another one starts.
-pub struct Setback(pub(crate) Box<Interruption>);
+pub struct EpochFailure(pub(crate) Box<Interruption>);
 
-type Result<T> = std::result::Result<T, Setback>;
+type Result<T> = std::result::Result<T, EpochFailure>;
 
-pub struct Survey<'a> {
-    pub(crate) squad: Squad<'a>,
-    pub(crate) watch: &'a mut Watch,
+pub struct GraphEpoch<'a> {
+    pub(crate) group: WorkerGroup<'a>,
+    pub(crate) monitor: &'a mut RunMonitor,
     pub(crate) checkpoint: &'a Checkpoint,
 }
 
-impl From<Interruption> for Setback {
+impl From<Interruption> for EpochFailure {
     fn from(interruption: Interruption) -> Self {
         Self(Box::new(interruption))
     }
 }
 
-impl From<Diagnostic> for Setback {
+impl From<Diagnostic> for EpochFailure {
     fn from(diagnostic: Diagnostic) -> Self {
         Interruption::Fatal(diagnostic).into()
     }
 }
 
-impl From<statefleet_rundir::Error> for Setback {
+impl From<statefleet_rundir::Error> for EpochFailure {
     fn from(error: statefleet_rundir::Error) -> Self {
         Interruption::Directory(error).into()
     }
 }
 
-impl Survey<'_> {
-    /// Gives the workers the values, and each its share of the states: [`Order::Load`].
+impl GraphEpoch<'_> {
+    /// Gives the workers the values, and each its share of the states: [`Operation::Load`].
     pub async fn load(&mut self) -> Result<()> {
         // Workers size their parts at the first step, so all values come before it.
-        for frame in self.squad.journal.record(Log::Values)?.frames()? {
-            self.squad.send_growth(&frame?);
+        for frame in self.group.journal.record(Log::Values)?.frames()? {
+            self.group.send_growth(&frame?);
         }
-        let mut order = Some(&Order::Load);
-        let mut frames = self.squad.journal.record(Log::States)?.frames()?.peekable();
+        let mut operation = Some(&Operation::Load);
+        let mut frames = self.group.journal.record(Log::States)?.frames()?.peekable();
         let (mut parts, mut bytes, mut states) = (Vec::new(), 0, 0);
         while let Some(frame) = frames.next() {
             let frame = frame?;
             bytes += frame.len() + 32;
             states += statefleet_store::log::row_count(&frame).unwrap_or(0);
             parts.push(frame);
-            if bytes >= PART_BYTES / 2 * self.squad.workers() || frames.peek().is_none() {
+            if bytes >= PART_BYTES / 2 * self.group.workers() || frames.peek().is_none() {
                 self.show(Stage::Markings, states, self.checkpoint.states);
-                self.round(order.take(), std::mem::take(&mut parts)).await?;
+                self.round(operation.take(), std::mem::take(&mut parts))
+                    .await?;
                 bytes = 0;
             }
         }
         Ok(())
     }
 
-    /// Has every part carry out `order`, until none has anything left to do. `progress` turns the
+    /// Has every part carry out `operation`, until none has anything left to do. `progress` turns the
     /// totals so far into a stage, and how much of it is done out of how much.
-    pub async fn order(
+    pub async fn operation(
         &mut self,
-        order: &Order,
+        operation: &Operation,
         progress: impl Fn(&Totals) -> (Stage, u64, u64),
     ) -> Result<Totals> {
-        let mut order = Some(order);
+        let mut operation = Some(operation);
         loop {
-            let totals = self.round(order.take(), Vec::new()).await?;
+            let totals = self.round(operation.take(), Vec::new()).await?;
             let (stage, done, whole) = progress(&totals);
             self.show(stage, done, whole);
             if !totals.is_busy {
@@ -82,15 +83,15 @@ impl Survey<'_> {
 
     /// Stores what is known so far, so that a new survey need not find it again.
     pub fn keep_answers(&mut self, answers: Vec<u8>) -> Result<()> {
-        self.squad.journal.notes.answers = answers;
-        self.watch.setbacks = 0;
-        Ok(self.squad.journal.amend()?)
+        self.group.journal.notes.answers = answers;
+        self.monitor.failures = 0;
+        Ok(self.group.journal.amend()?)
     }
 
     fn show(&mut self, stage: Stage, done: u64, whole: u64) {
         let Checkpoint { states, depth, .. } = *self.checkpoint;
-        self.watch.show(
-            self.squad.journal,
+        self.monitor.show(
+            self.group.journal,
             Phase::analysing(stage, done, whole),
             states,
             0,
@@ -98,28 +99,29 @@ impl Survey<'_> {
         );
     }
 
-    async fn round(&mut self, order: Option<&Order>, blocks: Vec<Bytes>) -> Result<Totals> {
-        if let Some(reason) = self.watch.stop_reason() {
+    async fn round(&mut self, operation: Option<&Operation>, blocks: Vec<Bytes>) -> Result<Totals> {
+        if let Some(reason) = self.monitor.stop_reason() {
             return Err(Interruption::Stopped(reason).into());
         }
-        if self.squad.has_leaver() {
+        if self.group.has_leaver() {
             return Err(Interruption::WorkerLost.into());
         }
-        let limits = &self.watch.limits;
+        let limits = &self.monitor.limits;
         let step = Step {
-            action: Action::Survey.into(),
-            order: order.map(codec::encode).unwrap_or_default().into(),
+            action: Action::Analyse.into(),
+            operation: operation.map(codec::encode).unwrap_or_default().into(),
             blocks,
             quota_states: limits.round_states,
             quota_millis: limits.round_time.map_or(0, |time| time.as_millis() as u64),
             ..Step::default()
         };
-        let reports = self.squad.round(step).await?;
-        self.watch.count_round(&self.squad, &reports);
+        let reports = self.group.round(step).await?;
+        self.monitor.count_round(&self.group, &reports);
         let mut totals = Totals::default();
         for (index, report) in reports.iter().enumerate() {
             totals.merge(
-                codec::decode(&report.totals).map_err(|what| self.squad.breach(index, what))?,
+                codec::decode(&report.totals)
+                    .map_err(|what| self.group.protocol_error(index, what))?,
             );
             // What was sent in this round may arrive after its receiver has reported.
             totals.is_busy |= !report.sent.is_empty();

@@ -1,7 +1,7 @@
 //! A whole state space in this process's memory.
 
-use crate::Archive;
-use crate::archive::Result;
+use crate::StoredStates;
+use crate::stored_states::Result;
 use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::{Snippet, Stage};
 use statefleet_graph::{Packing, StateSpace};
@@ -16,38 +16,38 @@ const MOST_NODES: u64 = 1 << 31;
 
 /// A graph with the state of each node. The nodes have the states' numbers, so the initial ones
 /// come first.
-pub struct Graph {
+pub struct StateGraph {
     graph: statefleet_graph::Graph,
     words: usize,
     rows: Array<u64>,
     level_starts: Vec<u64>,
 }
 
-impl Graph {
+impl StateGraph {
     /// Returns the memory that the graph needs, if an algorithm then adds so much to each node and arc.
-    fn bytes_needed(archive: &Archive, node_bytes: usize, arc_bytes: usize) -> u64 {
-        let (nodes, arcs) = (archive.checkpoint.states, archive.checkpoint.arcs());
+    fn bytes_needed(stored: &StoredStates, node_bytes: usize, arc_bytes: usize) -> u64 {
+        let (nodes, arcs) = (stored.checkpoint.states, stored.checkpoint.arcs());
         let packing = Packing::new(
             nodes.min(MOST_NODES) as u32,
-            archive.model.outline().transitions.len() as u32,
+            stored.model.outline().transitions.len() as u32,
         );
-        let node_bytes = 8 * archive.words() + node_bytes.max(Index::BYTES_PER_ROW);
+        let node_bytes = 8 * stored.words() + node_bytes.max(Index::BYTES_PER_ROW);
         packing.graph_bytes(nodes, arcs)
             + nodes * node_bytes as u64
             + arcs * arc_bytes as u64
-            + 16 * archive.checkpoint.depth
+            + 16 * stored.checkpoint.depth
     }
 
-    pub fn fits(archive: &Archive, node_bytes: usize, arc_bytes: usize) -> bool {
-        archive.checkpoint.states < MOST_NODES
-            && Self::bytes_needed(archive, node_bytes, arc_bytes) <= archive.free_bytes as u64
+    pub fn fits(stored: &StoredStates, node_bytes: usize, arc_bytes: usize) -> bool {
+        stored.checkpoint.states < MOST_NODES
+            && Self::bytes_needed(stored, node_bytes, arc_bytes) <= stored.free_bytes as u64
     }
 
     /// Why it does not fit, to end a sentence with.
-    pub fn shortfall(archive: &Archive, node_bytes: usize, arc_bytes: usize) -> String {
-        let lacking = Self::bytes_needed(archive, node_bytes, arc_bytes)
-            .saturating_sub(archive.free_bytes as u64);
-        match archive.checkpoint.states {
+    pub fn shortfall(stored: &StoredStates, node_bytes: usize, arc_bytes: usize) -> String {
+        let lacking = Self::bytes_needed(stored, node_bytes, arc_bytes)
+            .saturating_sub(stored.free_bytes as u64);
+        match stored.checkpoint.states {
             // The threads' caches grow with the memory.
             ..MOST_NODES => format!(
                 "needs the graph in one process, and for that about {}M more --memory",
@@ -60,17 +60,17 @@ impl Graph {
     /// Builds the graph of a complete search, which must fit. Also returns the nodes that meet each
     /// condition.
     pub fn build(
-        archive: &Archive,
+        stored: &StoredStates,
         declarations: &[Snippet],
         conditions: &[&Condition],
     ) -> Result<(Self, Vec<FixedBitSet>)> {
-        let (nodes, words) = (archive.checkpoint.states, archive.words());
+        let (nodes, words) = (stored.checkpoint.states, stored.words());
         let (mut rows, level_starts) = (
             Array::zeroed(nodes as usize * words)?,
-            archive.level_starts()?,
+            stored.level_starts()?,
         );
         let shared = Mutex::new(&mut rows[..]);
-        archive.visit(
+        stored.visit(
             Stage::Markings,
             || Ok(()),
             |(), block| {
@@ -81,19 +81,19 @@ impl Graph {
             },
         )?;
         let space = StateSpace {
-            model: &*archive.model,
-            numbering: &archive.numbering,
+            model: &*stored.model,
+            numbering: &stored.numbering,
             index: &Index::new(&rows[..], words)?,
-            arcs: archive.checkpoint.arcs(),
+            arcs: stored.checkpoint.arcs(),
             is_expanded: &|_| true,
             level_of: &|node| level_of(&level_starts, node as u32),
         };
-        let on_progress = |done| archive.pulse.beat(Stage::Arcs, done, nodes);
+        let on_progress = |done| stored.reporter.report(Stage::Arcs, done, nodes);
         let (graph, meeting) = statefleet_graph::build(
             &space,
             (declarations, conditions),
-            archive.threads,
-            archive.cache_bytes,
+            stored.threads,
+            stored.cache_bytes,
             &on_progress,
         )?;
         Ok((
@@ -125,7 +125,7 @@ fn level_of(level_starts: &[u64], node: u32) -> u64 {
     level_starts.partition_point(|&start| start <= node.into()) as u64 - 1
 }
 
-impl std::ops::Deref for Graph {
+impl std::ops::Deref for StateGraph {
     type Target = statefleet_graph::Graph;
 
     fn deref(&self) -> &Self::Target {

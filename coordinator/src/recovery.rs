@@ -1,50 +1,50 @@
 //! Finds the workers for an epoch, and decides what to do when one is interrupted.
 
 use crate::Run;
-use crate::fleet::{MemberId, News};
-use crate::squad::Interruption;
+use crate::fleet::{FleetEvent, MemberId};
+use crate::group::Interruption;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Halt, Phase, StopReason};
 use statefleet_model::codec;
 use statefleet_proto::Empty;
 use statefleet_proto::failure::Cause;
-use statefleet_proto::from_worker::Event as Said;
+use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
 use std::time::Duration;
 use tokio::time::{Instant, timeout_at};
 
 /// A run that fails this often without reaching a checkpoint would never reach one.
-const MOST_SETBACKS: u32 = 100;
+const MOST_FAILURES: u32 = 100;
 /// Failures come in groups, and a restarted worker is soon back.
 const SETTLING_TIME: Duration = Duration::from_millis(100);
 /// A link may fail because its far end is dying. One that fails this often is itself broken.
-const MOST_STRIKES: u32 = 3;
-const FIRST_BENCH_TIME: Duration = Duration::from_secs(60);
+const MOST_FAILED_LINKS: u32 = 3;
+const FIRST_EXCLUSION_TIME: Duration = Duration::from_secs(60);
 
 /// An embedded worker that takes longer to free its memory is stuck.
 const VACATING_TIME: Duration = Duration::from_secs(60);
 
 impl Run<'_> {
     /// The workers for an epoch.
-    pub(crate) async fn muster(&mut self) -> Result<Vec<MemberId>, Halt> {
+    pub(crate) async fn wait_for_workers(&mut self) -> Result<Vec<MemberId>, Halt> {
         let (needed, not_before) = (self.workers_needed, self.not_before);
         loop {
             self.fleet.release(|_, member| !member.is_leaving);
             let members = self.fleet.available();
             if members.len() >= needed && Instant::now() >= not_before {
                 // A limit that has already run out still allows a first round, and so some answer.
-                let is_fresh = self.watch.usage.rounds == 0;
-                let reason = self.watch.stop_reason().filter(|_| !is_fresh);
+                let is_fresh = self.monitor.usage.rounds == 0;
+                let reason = self.monitor.stop_reason().filter(|_| !is_fresh);
                 self.workers_needed = 1;
                 return reason.map_or(Ok(members), |reason| Err(reason.into()));
             }
-            self.watch.usage.workers = members.len();
-            self.watch.detail.workers.clear();
+            self.monitor.usage.workers = members.len();
+            self.monitor.detail.workers.clear();
             self.show(Phase::WaitingForWorkers);
-            match timeout_at(Instant::now() + SETTLING_TIME / 2, self.fleet.news()).await {
-                Ok(News::Abandoned(reason)) => return Err(reason.into()),
-                Ok(_) if self.watch.stop_reason() != Some(StopReason::Signal) => {}
+            match timeout_at(Instant::now() + SETTLING_TIME / 2, self.fleet.next_event()).await {
+                Ok(FleetEvent::Abandoned(reason)) => return Err(reason.into()),
+                Ok(_) if self.monitor.stop_reason() != Some(StopReason::Signal) => {}
                 _ => {
-                    if let Some(reason) = self.watch.stop_reason() {
+                    if let Some(reason) = self.monitor.stop_reason() {
                         return Err(reason.into());
                     }
                 }
@@ -63,12 +63,12 @@ impl Run<'_> {
         if let Some(member) = embedded {
             member.send(Command::Vacate(Empty {}));
             let deadline = Instant::now() + VACATING_TIME;
-            while let Ok(news) = timeout_at(deadline, self.fleet.news()).await
+            while let Ok(next_event) = timeout_at(deadline, self.fleet.next_event()).await
                 && !matches!(
-                    news,
-                    News::Abandoned(_)
-                        | News::Said {
-                            event: Said::Vacated(_),
+                    next_event,
+                    FleetEvent::Abandoned(_)
+                        | FleetEvent::WorkerMessage {
+                            event: WorkerMessage::Vacated(_),
                             ..
                         }
                 )
@@ -106,7 +106,7 @@ impl Run<'_> {
             Interruption::Stopped(reason) => return Err(reason.into()),
             Interruption::Directory(error) => return Err(error.into()),
             Interruption::WorkerLost => {}
-            Interruption::Reported { by, failure, squad } => {
+            Interruption::Reported { by, failure, group } => {
                 let what = format!(
                     "worker {}: {}",
                     self.fleet.members[&by].hello.name, failure.detail
@@ -118,14 +118,17 @@ impl Run<'_> {
                     }
                     Some(Cause::Unreachable(index)) => {
                         log::warn!("{what}");
-                        self.strike([by, squad.get(index as usize).copied().unwrap_or(by)]);
+                        self.count_failed_link([
+                            by,
+                            group.get(index as usize).copied().unwrap_or(by),
+                        ]);
                     }
                     Some(Cause::Model(encoded))
                         if let Ok(diagnostic) = codec::decode::<Diagnostic>(&encoded) =>
                     {
                         // One worker with too little memory must not end a run that others can do.
                         if diagnostic.kind != ErrorKind::Usage
-                            || self.watch.usage.rounds == 0
+                            || self.monitor.usage.rounds == 0
                             || self.fleet.available().len() == 1
                         {
                             return Err(diagnostic.into());
@@ -136,22 +139,22 @@ impl Run<'_> {
                 }
             }
         }
-        self.watch.usage.recoveries += 1;
-        self.watch.setbacks += 1;
-        if self.watch.setbacks > MOST_SETBACKS {
+        self.monitor.usage.recoveries += 1;
+        self.monitor.failures += 1;
+        if self.monitor.failures > MOST_FAILURES {
             let message =
-                format!("workers failed {MOST_SETBACKS} times before a checkpoint was reached");
+                format!("workers failed {MOST_FAILURES} times before a checkpoint was reached");
             return Err(Diagnostic::io(message)
                 .with_help("lower --checkpoint-every, or look at the workers' logs")
                 .into());
         }
-        self.not_before = Instant::now() + SETTLING_TIME * self.watch.setbacks.min(10);
+        self.not_before = Instant::now() + SETTLING_TIME * self.monitor.failures.min(10);
         Ok(())
     }
 
     /// Goes on without a worker that is at fault, if there is another.
     fn fail(&mut self, member: MemberId, what: String) -> Result<(), Diagnostic> {
-        self.bench(member);
+        self.exclude(member);
         if self.fleet.available().is_empty() {
             return Err(Diagnostic::io(what));
         }
@@ -160,32 +163,32 @@ impl Run<'_> {
     }
 
     /// Counts a failed link against both its ends. The one that is part of the most gets benched.
-    fn strike(&mut self, ends: [MemberId; 2]) {
-        let strikes = ends.map(|id| {
+    fn count_failed_link(&mut self, ends: [MemberId; 2]) {
+        let failed_links = ends.map(|id| {
             self.fleet.members.get_mut(&id).map_or(0, |member| {
-                member.strikes += 1;
-                member.strikes
+                member.failed_links += 1;
+                member.failed_links
             })
         });
-        let worst = usize::from(strikes[1] >= strikes[0]);
-        if strikes[worst] >= MOST_STRIKES {
+        let worst = usize::from(failed_links[1] >= failed_links[0]);
+        if failed_links[worst] >= MOST_FAILED_LINKS {
             let name = &self.fleet.members[&ends[worst]].hello.name;
             log::warn!(
                 "going on without worker {name} for a while: check its --advertise and the network"
             );
-            self.bench(ends[worst]);
+            self.exclude(ends[worst]);
         }
     }
 
-    fn bench(&mut self, id: MemberId) {
+    fn exclude(&mut self, id: MemberId) {
         self.fleet
             .members
             .values_mut()
-            .for_each(|member| member.strikes = 0);
+            .for_each(|member| member.failed_links = 0);
         if let Some(member) = self.fleet.members.get_mut(&id) {
-            member.benched_until =
-                Some(Instant::now() + FIRST_BENCH_TIME * (1 << member.times_benched.min(10)));
-            member.times_benched += 1;
+            member.excluded_until =
+                Some(Instant::now() + FIRST_EXCLUSION_TIME * (1 << member.times_excluded.min(10)));
+            member.times_excluded += 1;
             member.has_model = false;
         }
     }

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 #[derive(Clone)]
-pub struct Record(Source);
+pub struct StoredLog(Source);
 
 #[derive(Clone)]
 enum Source {
@@ -25,7 +25,7 @@ enum Cursor {
 }
 
 #[derive(Clone, Copy)]
-pub struct Bookmark(Place);
+pub struct LogPosition(Place);
 
 #[derive(Clone, Copy)]
 enum Place {
@@ -33,7 +33,7 @@ enum Place {
     Bytes(Extent),
 }
 
-impl Record {
+impl StoredLog {
     pub fn held(frames: Arc<[Bytes]>) -> Self {
         Self(Source::Held(frames))
     }
@@ -63,16 +63,16 @@ impl Record {
 
 impl Frames {
     /// Of the next frame.
-    pub fn bookmark(&self) -> Bookmark {
-        Bookmark(match &self.0 {
+    pub fn position(&self) -> LogPosition {
+        LogPosition(match &self.0 {
             Cursor::Held(_, next) => Place::Frame(*next),
             Cursor::File(reader) => Place::Bytes(reader.position()),
         })
     }
 
-    /// `bookmark` must be of the same record.
-    pub fn go_to(&mut self, bookmark: Bookmark) -> Result<(), Diagnostic> {
-        match (&mut self.0, bookmark.0) {
+    /// `position` must be of the same record.
+    pub fn go_to(&mut self, position: LogPosition) -> Result<(), Diagnostic> {
+        match (&mut self.0, position.0) {
             (Cursor::Held(_, next), Place::Frame(frame)) => *next = frame,
             (Cursor::File(reader), Place::Bytes(position)) => reader.seek(position)?,
             _ => unreachable!("a bookmark of another record"),

@@ -6,12 +6,12 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_graph::{BatchExpander, Error};
 use statefleet_sys::pool;
 
-use crate::Room;
-use statefleet_coordinator::{Pulse, Run};
+use crate::AnalysisResources;
+use statefleet_coordinator::{ProgressReporter, Run};
 use statefleet_diagnostics::{Snippet, Stage};
 use statefleet_logic::{Condition, ConditionEvaluator};
 use statefleet_model::{Expander, Model, Numbering};
-use statefleet_rundir::{Checkpoint, Record};
+use statefleet_rundir::{Checkpoint, StoredLog};
 use statefleet_store::{block, log};
 use statefleet_sys::machine;
 use std::sync::Arc;
@@ -25,12 +25,12 @@ const THREAD_BYTES: usize = 2 << 20;
 /// Fewer states than this do not repay a thread's start.
 const STATES_PER_THREAD: u64 = 20_000;
 
-pub struct Archive {
+pub struct StoredStates {
     pub model: Arc<dyn Model>,
     pub numbering: Numbering,
     pub checkpoint: Checkpoint,
-    pub pulse: Pulse,
-    pub(crate) states: Record,
+    pub reporter: ProgressReporter,
+    pub(crate) states: StoredLog,
     pub(crate) threads: usize,
     /// For each thread.
     pub(crate) cache_bytes: usize,
@@ -45,16 +45,16 @@ pub(crate) struct Block<'a> {
     pub rows: &'a [u64],
 }
 
-impl Archive {
+impl StoredStates {
     /// The workers drop their states.
-    pub async fn open(run: &mut Run<'_>, room: Room) -> Result<Self> {
+    pub async fn open(run: &mut Run<'_>, resources: AnalysisResources) -> Result<Self> {
         let (states, numbering, checkpoint) =
             (run.states().await?, run.numbering()?, run.checkpoint());
-        let free_bytes = room
+        let free_bytes = resources
             .memory_bytes
             .saturating_sub(machine::resident_bytes().0) as usize;
         let worthwhile = (checkpoint.states / STATES_PER_THREAD) as usize;
-        let threads = room
+        let threads = resources
             .threads
             .min(worthwhile)
             .min(free_bytes / 8 / THREAD_BYTES)
@@ -64,7 +64,7 @@ impl Archive {
             model: Arc::clone(run.model()),
             numbering,
             checkpoint,
-            pulse: run.pulse(),
+            reporter: run.reporter(),
             states,
             threads,
             cache_bytes,
@@ -84,7 +84,7 @@ impl Archive {
         }
     }
 
-    pub(crate) fn stepper(&self) -> BatchExpander<'_> {
+    pub(crate) fn expander(&self) -> BatchExpander<'_> {
         BatchExpander::new(&*self.model, &self.numbering, self.cache_bytes)
     }
 
@@ -134,7 +134,7 @@ impl Archive {
     ) -> Result<Vec<V>> {
         let (mut next_numbers, mut dealt) = (self.level_starts()?, 0);
         let frames = self.states.frames()?.map(move |frame| {
-            self.pulse.beat(stage, dealt, self.checkpoint.states)?;
+            self.reporter.report(stage, dealt, self.checkpoint.states)?;
             let (frame, mut firsts) = (frame?, Vec::new());
             let mut entries = &frame[..];
             while let Some((level, block)) = log::take(&mut entries)? {

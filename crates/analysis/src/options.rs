@@ -18,7 +18,7 @@ pub enum Depth {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Wishes {
+pub struct AnalysisOptions {
     pub depth: Option<Depth>,
     pub skips_fairness: bool,
     /// Whether the search goes on after a violation.
@@ -26,14 +26,14 @@ pub struct Wishes {
     /// Whether only the states that the run has already are looked at.
     pub is_read_only: bool,
     pub properties: Properties,
-    pub inquiry: Inquiry,
+    pub listing: ListingOptions,
     pub exports: Vec<Export>,
     pub wants_overview: bool,
 }
 
 /// What this process may use.
 #[derive(Clone, Copy, Debug)]
-pub struct Room {
+pub struct AnalysisResources {
     /// Its whole resident size.
     pub memory_bytes: u64,
     pub threads: usize,
@@ -41,7 +41,7 @@ pub struct Room {
 
 /// Says which markings to show. They are numbered from 1, nearer ones first.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Inquiry {
+pub struct ListingOptions {
     /// Counts and lists the dead markings.
     pub dead_markings: bool,
     /// Counts and lists the markings in which this predicate holds.
@@ -55,12 +55,12 @@ pub struct Inquiry {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Export {
-    pub picture: Picture,
+    pub format: ExportFormat,
     pub path: PathBuf,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Picture {
+pub enum ExportFormat {
     Dot {
         most_nodes: u64,
     },
@@ -71,10 +71,10 @@ pub enum Picture {
     Aldebaran,
 }
 
-impl Wishes {
+impl AnalysisOptions {
     /// Type-checks every predicate, and returns the warnings.
     pub fn check(&self, model: &dyn Model) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
-        let listed = self.inquiry.condition();
+        let listed = self.listing.condition();
         let conditions = self.properties.conditions().into_iter().chain(&listed);
         Ok(
             ConditionEvaluator::new(model, &self.properties.declarations, conditions, 0)?
@@ -90,7 +90,7 @@ impl Wishes {
     }
 }
 
-impl Inquiry {
+impl ListingOptions {
     pub(crate) fn condition(&self) -> Option<Condition> {
         let dead = self.dead_markings.then_some(Condition::Dead);
         let all = Vec::from_iter(
@@ -105,7 +105,7 @@ impl Inquiry {
     }
 }
 
-impl Room {
+impl AnalysisResources {
     /// Returns what the process has left, less a share for what the allocator keeps.
     pub(crate) fn free_bytes(self) -> usize {
         self.memory_bytes

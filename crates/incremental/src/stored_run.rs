@@ -3,18 +3,18 @@
 use crate::budget::Budget;
 use crate::error::{Result, misfit};
 use statefleet_model::{Model, Numbering};
-use statefleet_rundir::{Record, Snapshot};
+use statefleet_rundir::{Snapshot, StoredLog};
 use statefleet_store::{block, log};
 use std::path::Path;
 
-pub struct Stored<'a> {
+pub struct StoredRun<'a> {
     pub path: &'a Path,
     pub snapshot: &'a Snapshot,
     /// Compiled with the run's plan.
     pub model: &'a dyn Model,
 }
 
-impl Stored<'_> {
+impl StoredRun<'_> {
     pub(crate) fn states(&self) -> usize {
         self.snapshot.checkpoint.states as usize
     }
@@ -46,7 +46,7 @@ impl Stored<'_> {
 }
 
 pub(crate) fn read(
-    record: &Record,
+    record: &StoredLog,
     words: usize,
     budget: &Budget,
     mut visit: impl FnMut(u64, &[u64]) -> Result<()>,

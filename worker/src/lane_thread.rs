@@ -9,9 +9,9 @@ use tokio::sync::oneshot;
 const STACK_BYTES: usize = 16 << 20;
 
 /// Runs jobs one after another. Dropping it waits for the job that is running.
-pub struct Hand(Option<Thread>);
+pub struct LaneThread(Option<Thread>);
 
-impl Hand {
+impl LaneThread {
     pub fn new(threads: Threads) -> Result<Self, Diagnostic> {
         let thread = (threads == Threads::Dedicated).then(|| Thread::new("lane", STACK_BYTES));
         thread

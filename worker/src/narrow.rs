@@ -3,11 +3,11 @@
 //! Some graphs are a million levels deep and one state wide. Here such a level costs no message
 //! and no thread switch: the worker passes from level to level, and grows the numbering, by itself.
 
+use crate::coordinator_link::WANTED_BYTES;
+use crate::error::Result;
 use crate::explorer::Quota;
-use crate::fault::Result;
-use crate::lane::{Labour, Lane};
-use crate::lead::WANTED_BYTES;
-use crate::search::Searcher;
+use crate::lane::{Lane, LaneWork};
+use crate::search_work::SearchWork;
 use statefleet_model::{Growth, GrowthRequest, Numbering};
 use statefleet_proto::Action;
 use statefleet_store::route;
@@ -15,9 +15,9 @@ use statefleet_store::route;
 /// A level with fewer states a lane than this is done before other threads have woken up.
 const NARROW_STATES_PER_LANE: u64 = 256;
 
-pub fn is_narrow(lanes: &[Lane<Searcher>]) -> bool {
-    let waiting = |lane: &Lane<Searcher>| match lane.labour.store.current_len() {
-        0 => lane.labour.store.next_len() + lane.labour.store.candidate_count(),
+pub fn is_narrow(lanes: &[Lane<SearchWork>]) -> bool {
+    let waiting = |lane: &Lane<SearchWork>| match lane.work.store.current_len() {
+        0 => lane.work.store.next_len() + lane.work.store.candidate_count(),
         current => current,
     };
     let states: u64 = lanes.iter().map(waiting).sum();
@@ -26,7 +26,7 @@ pub fn is_narrow(lanes: &[Lane<Searcher>]) -> bool {
 
 /// Starts with `action`, and goes on until the quota is spent or the search is wide or finished.
 pub async fn run(
-    lanes: &mut [Lane<Searcher>],
+    lanes: &mut [Lane<SearchWork>],
     numbering: &mut Numbering,
     mut action: Action,
     mut quota: Quota,
@@ -35,12 +35,9 @@ pub async fn run(
     let value_bytes = numbering.memory_bytes();
     loop {
         for lane in lanes.iter_mut() {
-            lane.labour.prepare(action, numbering).await?;
+            lane.work.prepare(action, numbering).await?;
         }
-        if lanes
-            .iter()
-            .all(|lane| lane.labour.store.current_len() == 0)
-        {
+        if lanes.iter().all(|lane| lane.work.store.current_len() == 0) {
             return Ok(growth);
         }
         let mut requests = GrowthRequest::default();
@@ -48,11 +45,11 @@ pub async fn run(
         for source in 0..lanes.len() {
             if !spent
                 && requests.memory_bytes() < WANTED_BYTES
-                && lanes[source].labour.store.current_len() > 0
+                && lanes[source].work.store.current_len() > 0
             {
                 spent = expand(lanes, source, numbering, &mut quota).await?;
                 requests.merge(std::mem::take(
-                    &mut lanes[source].labour.explorer.expansion.requests,
+                    &mut lanes[source].work.explorer.expansion.requests,
                 ));
             }
         }
@@ -63,9 +60,7 @@ pub async fn run(
         {
             return Ok(growth);
         }
-        let level_is_done = lanes
-            .iter()
-            .all(|lane| lane.labour.store.current_len() == 0);
+        let level_is_done = lanes.iter().all(|lane| lane.work.store.current_len() == 0);
         action = if level_is_done {
             Action::Advance
         } else {
@@ -76,31 +71,31 @@ pub async fn run(
 
 /// Expands the current states of one lane. Returns whether the round must end.
 async fn expand(
-    lanes: &mut [Lane<Searcher>],
+    lanes: &mut [Lane<SearchWork>],
     source: usize,
     numbering: &Numbering,
     quota: &mut Quota,
 ) -> Result<bool> {
-    let mut boxes = std::mem::take(&mut lanes[source].post.outbox.boxes);
+    let mut boxes = std::mem::take(&mut lanes[source].mailbox.outbox.boxes);
     let mut spent = false;
     while !spent {
-        let Searcher {
+        let SearchWork {
             explorer, store, ..
-        } = &mut lanes[source].labour;
+        } = &mut lanes[source].work;
         if !explorer.next(store, numbering, quota)? {
             break;
         }
         route(&explorer.expansion.targets, explorer.words(), &mut boxes);
         for (owner, rows) in lanes.iter_mut().zip(&mut boxes) {
             if !rows.is_empty() {
-                owner.labour.absorb(rows).await?;
+                owner.work.absorb(rows).await?;
                 rows.clear();
             }
         }
         spent = quota.is_spent();
     }
-    let Lane { post, labour } = &mut lanes[source];
-    post.outbox.boxes = boxes;
-    labour.explorer.put_back(&mut labour.store)?;
-    Ok(spent || labour.explorer.monitor.ends_search())
+    let Lane { mailbox, work } = &mut lanes[source];
+    mailbox.outbox.boxes = boxes;
+    work.explorer.put_back(&mut work.store)?;
+    Ok(spent || work.explorer.monitor.ends_search())
 }

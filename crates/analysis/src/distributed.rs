@@ -6,16 +6,16 @@
 //! colour. Trimming and colouring alternate until no node is open.
 
 use crate::Answers;
-use statefleet_coordinator::{Setback, Survey};
+use statefleet_coordinator::{EpochFailure, GraphEpoch};
 use statefleet_diagnostics::{Diagnostic, Snippet, Stage};
-use statefleet_graph::distributed::{Gather, Order, Scan, Totals, Wave};
-use statefleet_logic::{Condition, Fairness, Findings, Structure};
+use statefleet_graph::distributed::{Gather, Operation, Scan, Totals, Wave};
+use statefleet_logic::{ComponentSummary, Condition, Fairness, Findings};
 use statefleet_rundir::Checkpoint;
 
-type Result<T> = std::result::Result<T, Setback>;
+type Result<T> = std::result::Result<T, EpochFailure>;
 
-pub struct Surveyor<'a, 'b> {
-    survey: &'a mut Survey<'b>,
+pub struct DistributedAnalysis<'a, 'b> {
+    epoch: &'a mut GraphEpoch<'b>,
     checkpoint: &'a Checkpoint,
     has_successors: bool,
     /// For the progress line, where the totals say nothing.
@@ -24,27 +24,29 @@ pub struct Surveyor<'a, 'b> {
 
 /// Of a decomposition that is under way.
 #[derive(Default)]
-struct Ledger {
+struct Decomposition {
     open: u64,
     components: u64,
     arcs_within: u64,
 }
 
-impl<'a, 'b> Surveyor<'a, 'b> {
+impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     /// Has the workers build the graph.
-    pub async fn new(survey: &'a mut Survey<'b>, checkpoint: &'a Checkpoint) -> Result<Self> {
+    pub async fn new(epoch: &'a mut GraphEpoch<'b>, checkpoint: &'a Checkpoint) -> Result<Self> {
         let (states, arcs) = (checkpoint.states, checkpoint.arcs());
-        survey.load().await?;
-        let nodes = survey
-            .order(&Order::Gather(Gather::Nodes), |_| (Stage::Markings, 1, 1))
+        epoch.load().await?;
+        let nodes = epoch
+            .operation(&Operation::Gather(Gather::Nodes), |_| {
+                (Stage::Markings, 1, 1)
+            })
             .await?
             .nodes;
-        survey
-            .order(&Order::Expand, |done| (Stage::Arcs, done.nodes, states))
+        epoch
+            .operation(&Operation::Expand, |done| (Stage::Arcs, done.nodes, states))
             .await?;
         let sorting = |done: &Totals| (Stage::SortingArcs, done.arcs, arcs);
-        let linked = survey
-            .order(&Order::Gather(Gather::Predecessors), sorting)
+        let linked = epoch
+            .operation(&Operation::Gather(Gather::Predecessors), sorting)
             .await?;
         if (nodes, linked.arcs) != (states, arcs) {
             return Err(
@@ -52,7 +54,7 @@ impl<'a, 'b> Surveyor<'a, 'b> {
             );
         }
         Ok(Self {
-            survey,
+            epoch,
             checkpoint,
             has_successors: false,
             progress: (Stage::Components, 0, states),
@@ -60,23 +62,24 @@ impl<'a, 'b> Surveyor<'a, 'b> {
     }
 
     /// Must come first, and before any question of fairness.
-    pub async fn structure(&mut self, has_one_initial: bool) -> Result<Structure> {
+    pub async fn structure(&mut self, has_one_initial: bool) -> Result<ComponentSummary> {
         let (states, tally) = (self.checkpoint.states, &self.checkpoint.tally);
-        let mut ledger = Ledger::default();
+        let mut decomposition = Decomposition::default();
         if has_one_initial {
             // It reaches every node, so its component is all that reaches it.
             self.scan(Scan::MarkInitial).await?;
-            (ledger.components, ledger.arcs_within) = (1, self.wave(Wave::Spread).await?.arcs);
+            (decomposition.components, decomposition.arcs_within) =
+                (1, self.wave(Wave::Spread).await?.arcs);
         }
-        ledger.open = self
+        decomposition.open = self
             .scan(Scan::OpenUnmarked {
-                is_cyclic: ledger.arcs_within > 0,
+                is_cyclic: decomposition.arcs_within > 0,
             })
             .await?
             .nodes;
-        let is_connected = ledger.open == 0;
-        self.trim(&mut ledger).await?;
-        self.colour(&mut ledger).await?;
+        let is_connected = decomposition.open == 0;
+        self.trim(&mut decomposition).await?;
+        self.colour(&mut decomposition).await?;
         self.progress.1 = states;
 
         // Nodes with an arc out of their component have the mark, so what stays without it is terminal.
@@ -96,7 +99,7 @@ impl<'a, 'b> Surveyor<'a, 'b> {
             self.scan(Scan::WakeUnmarked).await?;
             self.wave(Wave::Occurrences).await?;
             let mut counts = self
-                .order(Order::Gather(Gather::Occurrences))
+                .operation(Operation::Gather(Gather::Occurrences))
                 .await?
                 .by_transition;
             counts.resize(tally.arcs.len(), 0);
@@ -105,22 +108,22 @@ impl<'a, 'b> Surveyor<'a, 'b> {
                 .map(|&count| count == terminal_components)
                 .collect()
         };
-        Ok(Structure {
-            components: ledger.components,
-            arcs_between: tally.arcs.iter().sum::<u64>() - ledger.arcs_within,
+        Ok(ComponentSummary {
+            components: decomposition.components,
+            arcs_between: tally.arcs.iter().sum::<u64>() - decomposition.arcs_within,
             terminal_components,
             home_markings: if terminal_components == 1 {
                 terminal_nodes
             } else {
                 0
             },
-            has_cycle: ledger.arcs_within > 0,
+            has_cycle: decomposition.arcs_within > 0,
             live,
         })
     }
 
     pub fn keep(&mut self, answers: &Answers) -> Result<()> {
-        self.survey.keep_answers(answers.to_keep())
+        self.epoch.keep_answers(answers.to_keep())
     }
 
     /// The nearest state from which none that meets `home` can be reached.
@@ -131,7 +134,7 @@ impl<'a, 'b> Surveyor<'a, 'b> {
     ) -> Result<Findings> {
         self.progress = (Stage::Formulas, 0, self.checkpoint.states);
         let marked = self
-            .order(Order::MarkWhere(declarations.to_vec(), home.clone()))
+            .operation(Operation::MarkWhere(declarations.to_vec(), home.clone()))
             .await?;
         if marked.findings.failing_state.is_some() {
             return Ok(marked.findings);
@@ -144,22 +147,27 @@ impl<'a, 'b> Surveyor<'a, 'b> {
     pub async fn fairness(&mut self, transition: u32, done: usize, all: usize) -> Result<Fairness> {
         self.progress = (Stage::Fairness, done as u64, all as u64);
         self.need_successors().await?;
-        let has_cycle = |ledger: &Ledger| ledger.open + ledger.arcs_within > 0;
+        let has_cycle =
+            |decomposition: &Decomposition| decomposition.open + decomposition.arcs_within > 0;
         if has_cycle(&self.trim_without(transition, true).await?) {
             return Ok(Fairness::None);
         }
-        let mut ledger = self.trim_without(transition, false).await?;
-        if !has_cycle(&ledger) {
+        let mut decomposition = self.trim_without(transition, false).await?;
+        if !has_cycle(&decomposition) {
             return Ok(Fairness::Impartial);
         }
-        self.colour(&mut ledger).await?;
+        self.colour(&mut decomposition).await?;
         Ok(match self.scan(Scan::CountEnabling).await?.nodes {
             0 => Fairness::Fair,
             _ => Fairness::Just,
         })
     }
 
-    async fn trim_without(&mut self, transition: u32, only_where_enabled: bool) -> Result<Ledger> {
+    async fn trim_without(
+        &mut self,
+        transition: u32,
+        only_where_enabled: bool,
+    ) -> Result<Decomposition> {
         let open = self
             .scan(Scan::OpenWithout {
                 transition,
@@ -168,27 +176,29 @@ impl<'a, 'b> Surveyor<'a, 'b> {
             .await?
             .nodes;
         self.wave(Wave::Count).await?;
-        let mut ledger = Ledger {
+        let mut decomposition = Decomposition {
             open,
-            ..Ledger::default()
+            ..Decomposition::default()
         };
-        self.trim(&mut ledger).await?;
-        Ok(ledger)
+        self.trim(&mut decomposition).await?;
+        Ok(decomposition)
     }
 
-    async fn trim(&mut self, ledger: &mut Ledger) -> Result<()> {
-        self.close(Order::Scan(Scan::CloseSinks), ledger).await?;
-        self.close(Order::Wave(Wave::Announce), ledger).await
+    async fn trim(&mut self, decomposition: &mut Decomposition) -> Result<()> {
+        self.close(Operation::Scan(Scan::CloseSinks), decomposition)
+            .await?;
+        self.close(Operation::Wave(Wave::Announce), decomposition)
+            .await
     }
 
-    async fn colour(&mut self, ledger: &mut Ledger) -> Result<()> {
-        while ledger.open > 0 {
+    async fn colour(&mut self, decomposition: &mut Decomposition) -> Result<()> {
+        while decomposition.open > 0 {
             self.need_successors().await?;
             // Low colours go first, so that a large component is painted about once, and not once a level.
             let (mut seeded, mut levels) = (self.scan(Scan::Seed { last_level: 0 }).await?, 1_u32);
             loop {
                 if seeded.nodes > 0 {
-                    self.order(Order::Wave(Wave::Paint)).await?;
+                    self.operation(Operation::Wave(Wave::Paint)).await?;
                 }
                 let Some(level) = seeded.next_level else {
                     break;
@@ -200,13 +210,19 @@ impl<'a, 'b> Surveyor<'a, 'b> {
                     .await?;
                 levels = levels.saturating_mul(2);
             }
-            let before = ledger.open;
-            self.close(Order::Scan(Scan::CloseRoots), ledger).await?;
-            self.close(Order::Wave(Wave::Flood), ledger).await?;
+            let before = decomposition.open;
+            self.close(Operation::Scan(Scan::CloseRoots), decomposition)
+                .await?;
+            self.close(Operation::Wave(Wave::Flood), decomposition)
+                .await?;
             self.scan(Scan::Retire).await?;
-            self.close(Order::Wave(Wave::Announce), ledger).await?;
-            log::debug!("colouring leaves {} of {before} markings open", ledger.open);
-            if ledger.open == before {
+            self.close(Operation::Wave(Wave::Announce), decomposition)
+                .await?;
+            log::debug!(
+                "colouring leaves {} of {before} markings open",
+                decomposition.open
+            );
+            if decomposition.open == before {
                 return Err(Diagnostic::internal("colouring has found no component").into());
             }
         }
@@ -214,15 +230,19 @@ impl<'a, 'b> Surveyor<'a, 'b> {
     }
 
     /// Carries out an order that closes nodes.
-    async fn close(&mut self, order: Order, ledger: &mut Ledger) -> Result<()> {
+    async fn close(
+        &mut self,
+        operation: Operation,
+        decomposition: &mut Decomposition,
+    ) -> Result<()> {
         if self.progress.0 == Stage::Components {
-            self.progress.1 = self.checkpoint.states - ledger.open;
+            self.progress.1 = self.checkpoint.states - decomposition.open;
         }
-        let totals = self.counted(order).await?;
-        ledger.open = (ledger.open.checked_sub(totals.nodes))
+        let totals = self.counted(operation).await?;
+        decomposition.open = (decomposition.open.checked_sub(totals.nodes))
             .ok_or_else(|| Diagnostic::internal("a marking was closed twice"))?;
-        ledger.components += totals.components;
-        ledger.arcs_within += totals.arcs;
+        decomposition.components += totals.components;
+        decomposition.arcs_within += totals.arcs;
         Ok(())
     }
 
@@ -232,36 +252,38 @@ impl<'a, 'b> Surveyor<'a, 'b> {
             let arcs: u64 = self.checkpoint.arcs();
             self.scan(Scan::WakeAll).await?;
             let sending = |done: &Totals| (Stage::SortingArcs, done.arcs, 2 * arcs);
-            self.survey
-                .order(&Order::Wave(Wave::Reverse), sending)
+            self.epoch
+                .operation(&Operation::Wave(Wave::Reverse), sending)
                 .await?;
             let sorting = |done: &Totals| (Stage::SortingArcs, arcs + done.arcs, 2 * arcs);
-            self.survey
-                .order(&Order::Gather(Gather::Successors), sorting)
+            self.epoch
+                .operation(&Operation::Gather(Gather::Successors), sorting)
                 .await?;
         }
         Ok(())
     }
 
     async fn scan(&mut self, scan: Scan) -> Result<Totals> {
-        self.order(Order::Scan(scan)).await
+        self.operation(Operation::Scan(scan)).await
     }
 
     async fn wave(&mut self, wave: Wave) -> Result<Totals> {
-        self.counted(Order::Wave(wave)).await
+        self.counted(Operation::Wave(wave)).await
     }
 
-    async fn order(&mut self, order: Order) -> Result<Totals> {
+    async fn operation(&mut self, operation: Operation) -> Result<Totals> {
         let progress = self.progress;
-        self.survey.order(&order, |_| progress).await
+        self.epoch.operation(&operation, |_| progress).await
     }
 
     /// For an order whose nodes are progress.
-    async fn counted(&mut self, order: Order) -> Result<Totals> {
+    async fn counted(&mut self, operation: Operation) -> Result<Totals> {
         let (stage, done, whole) = self.progress;
         let share = u64::from(stage != Stage::Fairness);
-        self.survey
-            .order(&order, |totals| (stage, done + share * totals.nodes, whole))
+        self.epoch
+            .operation(&operation, |totals| {
+                (stage, done + share * totals.nodes, whole)
+            })
             .await
     }
 }

@@ -6,17 +6,17 @@ use statefleet_proto::failure::Cause;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Empty, Failure};
 
-pub type Result<T> = std::result::Result<T, Fault>;
+pub type Result<T> = std::result::Result<T, EpochError>;
 
 #[derive(Debug)]
-pub enum Fault {
+pub enum EpochError {
     /// The coordinator has moved on to this command, or has gone.
     Superseded(Option<Command>),
     /// To be reported to the coordinator.
     Failed(Failure),
 }
 
-impl Fault {
+impl EpochError {
     pub fn new(cause: Cause, detail: impl ToString) -> Self {
         Self::Failed(Failure {
             cause: Some(cause),
@@ -37,13 +37,13 @@ impl Fault {
     }
 }
 
-impl From<Diagnostic> for Fault {
+impl From<Diagnostic> for EpochError {
     fn from(diagnostic: Diagnostic) -> Self {
         Self::new(Cause::Model(codec::encode(&diagnostic).into()), diagnostic)
     }
 }
 
-impl From<statefleet_graph::distributed::Error> for Fault {
+impl From<statefleet_graph::distributed::Error> for EpochError {
     fn from(error: statefleet_graph::distributed::Error) -> Self {
         match error {
             statefleet_graph::distributed::Error::Store(error) => error.into(),
@@ -52,7 +52,7 @@ impl From<statefleet_graph::distributed::Error> for Fault {
     }
 }
 
-impl From<statefleet_store::Error> for Fault {
+impl From<statefleet_store::Error> for EpochError {
     fn from(error: statefleet_store::Error) -> Self {
         match error {
             statefleet_store::Error::DiskFull(_) => Self::new(Cause::DiskFull(Empty {}), error),

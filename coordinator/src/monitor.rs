@@ -1,8 +1,8 @@
 //! What is watched across a run's epochs: the clock, the stop signal, usage, and what keeps growing.
 
-use crate::Limits;
-use crate::pulse::{PUBLISH_EVERY, Pulse};
-use crate::squad::Squad;
+use crate::RunLimits;
+use crate::group::WorkerGroup;
+use crate::reporter::{PUBLISH_EVERY, ProgressReporter};
 use statefleet_diagnostics::{Detail, Phase, Progress, StopReason, Usage, WorkerLoad};
 use statefleet_model::{Growth, Outline};
 use statefleet_proto::Report;
@@ -15,14 +15,14 @@ use tokio::time::{Instant, sleep};
 const LEAST_PATIENCE: Duration = Duration::from_secs(60);
 const MOST_GROWING_PLACES: usize = 3;
 
-pub struct Watch {
-    pub limits: Limits,
+pub struct RunMonitor {
+    pub limits: RunLimits,
     pub usage: Usage,
     pub detail: Detail,
     /// What the model's wrappers have counted in this start, up to the last checkpoint.
     pub counters: BTreeMap<String, u64>,
     /// Recoveries since the last checkpoint.
-    pub setbacks: u32,
+    pub failures: u32,
     /// The slot whose values filled the memory.
     pub largest_slot: Option<usize>,
     stop: watch::Receiver<bool>,
@@ -36,9 +36,9 @@ pub struct Watch {
     growth: BTreeMap<usize, (u64, u64)>,
 }
 
-impl Watch {
+impl RunMonitor {
     pub fn new(
-        limits: Limits,
+        limits: RunLimits,
         stop: watch::Receiver<bool>,
         progress: watch::Sender<Progress>,
         resumed: &Checkpoint,
@@ -51,7 +51,7 @@ impl Watch {
             },
             detail: Detail::default(),
             counters: BTreeMap::new(),
-            setbacks: 0,
+            failures: 0,
             largest_slot: None,
             stop,
             progress,
@@ -103,9 +103,9 @@ impl Watch {
         self.earlier_usage = self.usage.clone();
     }
 
-    pub fn count_round(&mut self, squad: &Squad, reports: &[Report]) {
+    pub fn count_round(&mut self, group: &WorkerGroup, reports: &[Report]) {
         if self.limits.shows_detail {
-            let loads = squad.hellos().zip(reports).map(|(hello, report)| {
+            let loads = group.hellos().zip(reports).map(|(hello, report)| {
                 let usage = report.usage.unwrap_or_default();
                 WorkerLoad {
                     name: hello.name.clone(),
@@ -165,12 +165,12 @@ impl Watch {
         places
     }
 
-    pub fn pulse(&self, journal: &Journal) -> Pulse {
+    pub fn reporter(&self, journal: &Journal) -> ProgressReporter {
         let deadline = self
             .limits
             .time_limit
             .and_then(|_| std::time::Instant::now().checked_add(self.time_left()));
-        Pulse::new(
+        ProgressReporter::new(
             self.stop.clone(),
             deadline,
             self.progress.clone(),

@@ -17,7 +17,7 @@ use tempfile::TempDir;
 const PREFIX: &str = "statefleet-scratch-";
 const OWNER_LOCK: &str = "owner.lock";
 
-pub struct Vault {
+pub struct ScratchDb {
     parent: PathBuf,
     database: Mutex<Option<Arc<Database>>>,
 }
@@ -62,7 +62,7 @@ fn failure(folder: &Path, cause: impl ToString) -> Error {
     }
 }
 
-impl Vault {
+impl ScratchDb {
     /// A vault that will live in a new folder under `parent`.
     pub fn new(parent: &Path) -> Self {
         Self {
@@ -265,19 +265,21 @@ mod tests {
     #[test]
     fn a_dropped_shelf_frees_its_file() {
         let parent = tempfile::tempdir().unwrap();
-        let vault = Vault::new(parent.path());
-        let kept = vault.write(|put| put(b"a").and(put(b"bc"))).unwrap();
-        drop(vault.write(|put| put(b"d")).unwrap());
+        let scratch_db = ScratchDb::new(parent.path());
+        let kept = scratch_db.write(|put| put(b"a").and(put(b"bc"))).unwrap();
+        drop(scratch_db.write(|put| put(b"d")).unwrap());
         let mut block = Vec::new();
         kept.read(1, &mut block).unwrap();
-        assert_eq!((&block[..], vault.disk_bytes()), (&b"bc"[..], (3, 4)));
+        assert_eq!((&block[..], scratch_db.disk_bytes()), (&b"bc"[..], (3, 4)));
         assert_eq!(table_files(kept.database.folder.path()), 1);
     }
 
     #[test]
     fn only_abandoned_vaults_are_removed() {
         let parent = tempfile::tempdir().unwrap();
-        let live = Vault::new(parent.path()).write(|put| put(b"a")).unwrap();
+        let live = ScratchDb::new(parent.path())
+            .write(|put| put(b"a"))
+            .unwrap();
         let abandoned = parent.path().join(format!("{PREFIX}dead"));
         fs::create_dir(&abandoned).unwrap();
         File::create(abandoned.join(OWNER_LOCK)).unwrap();

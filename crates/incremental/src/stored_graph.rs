@@ -4,14 +4,14 @@ use crate::ReuseCounts;
 use crate::arcs::StoredArcs;
 use crate::error::Result;
 use crate::images::Images;
-use crate::pairing::{Fate, Pairing};
+use crate::pairing::{Pairing, TransitionMatch};
 use rustc_hash::FxHashMap;
 use statefleet_graph::Arc;
 use statefleet_model::Numbering;
 use statefleet_store::Index;
 use statefleet_sys::Array;
 
-pub struct Memory {
+pub struct StoredGraph {
     pub numbering: Numbering,
     pub pairing: Pairing,
     arcs: StoredArcs,
@@ -22,7 +22,7 @@ pub struct Memory {
     merged: FxHashMap<u32, (u32, u32)>,
 }
 
-impl Memory {
+impl StoredGraph {
     pub fn new(arcs: StoredArcs, images: Images, pairing: Pairing) -> Result<Self> {
         let Images {
             numbering,
@@ -79,9 +79,9 @@ impl Memory {
     /// Whether the state's arcs of kept transitions stand, unless a new transition outranks them.
     #[inline]
     pub fn is_sound(&self, state: u32) -> bool {
-        let stands = |arc: Arc| match self.pairing.fates[arc.label as usize] {
-            Fate::Kept(_) => self.has_image(arc.target as usize),
-            Fate::Gone {
+        let stands = |arc: Arc| match self.pairing.matches[arc.label as usize] {
+            TransitionMatch::Kept(_) => self.has_image(arc.target as usize),
+            TransitionMatch::Gone {
                 has_priority_conflicts,
             } => !has_priority_conflicts,
         };
@@ -94,7 +94,7 @@ impl Memory {
     #[inline]
     pub fn for_each_kept(&self, state: u32, mut visit: impl FnMut(u32, usize)) {
         for arc in self.arcs.graph.arcs(state) {
-            if let Fate::Kept(present) = self.pairing.fates[arc.label as usize] {
+            if let TransitionMatch::Kept(present) = self.pairing.matches[arc.label as usize] {
                 visit(present, arc.target as usize);
             }
         }

@@ -1,36 +1,42 @@
 //! The order of work: the search with its queries, their traces, and then all that needs the graph.
 
-use crate::archive::Result;
 use crate::overview::overview;
-use crate::{Answers, Archive, Depth, Narrator, Room, Wishes, listing};
+use crate::stored_states::Result;
+use crate::{
+    AnalysisOptions, AnalysisResources, Answers, Depth, StoredStates, TraceBuilder, listing,
+};
 use statefleet_graph::Error;
 use statefleet_results::{FULL_BY_DEFAULT_STATES, Overview, Value, Verdict};
-mod whole;
+mod graph_tasks;
 
 use crate::plan::{Method, Plan};
 use crate::trace::padded;
+use graph_tasks::GraphTasks;
 use statefleet_coordinator::Run;
 use statefleet_diagnostics::{Halt, StopReason};
 use statefleet_logic::{Finding, Findings, Queries};
 use statefleet_model::Trace;
-use whole::Needs;
 
 /// A search that took longer gets a checkpoint before its analysis.
 const LONG_SEARCH_SECONDS: f64 = 10.0;
 const UNFINISHED: &str = "the search is not finished";
 const INTERRUPTED: &str = "the analysis is not finished";
 
-pub struct Session<'a, 'b> {
+pub struct Analysis<'a, 'b> {
     pub run: &'a mut Run<'b>,
-    pub wishes: &'a Wishes,
+    pub options: &'a AnalysisOptions,
     pub answers: Answers,
-    room: Room,
+    resources: AnalysisResources,
 }
 
-/// Searches as far as `wishes` need, and analyses. If something ends that early, the answers are
+/// Searches as far as `options` need, and analyses. If something ends that early, the answers are
 /// those found so far.
-pub async fn analyse(run: &mut Run<'_>, wishes: &Wishes, room: Room) -> (Answers, Option<Halt>) {
-    let verdicts = wishes
+pub async fn analyse(
+    run: &mut Run<'_>,
+    options: &AnalysisOptions,
+    resources: AnalysisResources,
+) -> (Answers, Option<Halt>) {
+    let verdicts = options
         .properties
         .list
         .iter()
@@ -39,18 +45,18 @@ pub async fn analyse(run: &mut Run<'_>, wishes: &Wishes, room: Room) -> (Answers
         verdicts: verdicts.collect(),
         ..Answers::default()
     };
-    let mut session = Session {
+    let mut analysis = Analysis {
         run,
-        wishes,
-        room,
+        options,
+        resources,
         answers,
     };
-    let halt = match session.proceed().await {
+    let halt = match analysis.proceed().await {
         Ok(()) => None,
         Err(Error::Halt(halt)) => Some(halt),
         Err(Error::FailingState(failing_state)) => {
-            match session.traces(&[&failing_state.at]).await {
-                Ok(mut traces) => session.answers.trace_to_failure = traces.pop(),
+            match analysis.traces(&[&failing_state.at]).await {
+                Ok(mut traces) => analysis.answers.trace_to_failure = traces.pop(),
                 Err(Error::Halt(Halt::Failed(error))) => {
                     log::warn!("no trace to the error: {error}")
                 }
@@ -59,16 +65,16 @@ pub async fn analyse(run: &mut Run<'_>, wishes: &Wishes, room: Room) -> (Answers
             Some(failing_state.diagnostic.into())
         }
     };
-    if wishes.wants_overview && has_time_for_overview(halt.as_ref()) {
-        match session.overview().await {
-            Ok(overview) => session.answers.overview = overview,
+    if options.wants_overview && has_time_for_overview(halt.as_ref()) {
+        match analysis.overview().await {
+            Ok(overview) => analysis.answers.overview = overview,
             Err(Error::Halt(Halt::Failed(error))) => {
                 log::warn!("the page lacks its plots: {error}")
             }
             Err(_) => {}
         }
     }
-    (session.answers, halt)
+    (analysis.answers, halt)
 }
 
 /// It reads the whole log, which neither a scheduler nor a failing disk waits for.
@@ -80,12 +86,12 @@ fn has_time_for_overview(halt: Option<&Halt>) -> bool {
     }
 }
 
-impl Session<'_, '_> {
+impl Analysis<'_, '_> {
     async fn overview(&mut self) -> Result<Option<Overview>> {
         if self.run.checkpoint().states == 0 {
             return Ok(None);
         }
-        overview(&self.untimed_archive().await?).map(Some)
+        overview(&self.untimed_stored().await?).map(Some)
     }
 
     pub fn has_one_initial(&self) -> Result<bool> {
@@ -94,10 +100,10 @@ impl Session<'_, '_> {
     }
 
     async fn proceed(&mut self) -> Result<()> {
-        let plan = Plan::of(self.wishes, self.has_one_initial()?);
+        let plan = Plan::of(self.options, self.has_one_initial()?);
         let mut findings = self.known(&plan.queries).await?;
         let mut stop = None;
-        if !self.wishes.is_read_only {
+        if !self.options.is_read_only {
             match self.run.search(plan.queries.clone(), findings).await {
                 Err(Halt::Stopped(reason)) => stop = Some(reason),
                 other => other?,
@@ -119,16 +125,16 @@ impl Session<'_, '_> {
                 },
             );
         }
-        if !self.wishes.inquiry.is_empty() {
-            let (archive, declarations) =
-                (self.archive().await?, &self.wishes.properties.declarations);
-            let (matches, markings) = listing::list(&archive, declarations, &self.wishes.inquiry)?;
+        if !self.options.listing.is_empty() {
+            let (stored, declarations) =
+                (self.stored().await?, &self.options.properties.declarations);
+            let (matches, markings) = listing::list(&stored, declarations, &self.options.listing)?;
             (self.answers.matches, self.answers.markings) = (matches, Some(markings));
         }
         if is_complete {
             return self.conclude(&plan).await;
         }
-        for export in &self.wishes.exports {
+        for export in &self.options.exports {
             log::warn!(
                 "{} is not written, because {UNFINISHED}: ask for it again when you resume",
                 export.path.display()
@@ -148,7 +154,7 @@ impl Session<'_, '_> {
                     .map(|&query| queries.list[query].clone())
                     .collect(),
             };
-            let found = listing::look_back(&self.archive().await?, &late)?;
+            let found = listing::look_back(&self.stored().await?, &late)?;
             for (&query, finding) in untested.iter().zip(found.best) {
                 finding.map(|finding| findings.offer(query, finding));
             }
@@ -165,7 +171,7 @@ impl Session<'_, '_> {
         is_complete: bool,
         stop: Option<StopReason>,
     ) -> Result<()> {
-        let mut sighted = Vec::new();
+        let mut witnesses = Vec::new();
         for (index, method) in plan.methods.iter().enumerate() {
             let verdict = &mut self.answers.verdicts[index];
             let why = if is_complete { INTERRUPTED } else { UNFINISHED };
@@ -173,52 +179,52 @@ impl Session<'_, '_> {
                 .value(findings, is_complete)
                 .unwrap_or(Value::Undecided(why.into()));
             // A run that is out of time spends no more of it on what cannot make it fail.
-            if let Method::Sighting { query, .. } = *method
+            if let Method::Reachability { query, .. } = *method
                 && (verdict.is_required || stop != Some(StopReason::TimeLimit))
             {
-                sighted.extend(findings.get(query).map(|finding| (index, finding)));
+                witnesses.extend(findings.get(query).map(|finding| (index, finding)));
             }
         }
-        self.attach_traces(&sighted).await
+        self.attach_traces(&witnesses).await
     }
 
     /// What follows a complete search.
     async fn conclude(&mut self, plan: &Plan<'_>) -> Result<()> {
-        let (wishes, checkpoint) = (self.wishes, self.run.checkpoint());
+        let (options, checkpoint) = (self.options, self.run.checkpoint());
         self.answers.take_up(&self.run.notes().answers);
         let is_small = checkpoint.states <= FULL_BY_DEFAULT_STATES;
-        let is_full = wishes
+        let is_full = options
             .depth
             .map_or(is_small || self.answers.structure.is_some(), |depth| {
                 depth == Depth::Full
             });
-        self.answers.is_abridged = wishes.depth.is_none() && !is_full;
+        self.answers.is_abridged = options.depth.is_none() && !is_full;
         let formulas =
             plan.methods
                 .iter()
                 .enumerate()
                 .filter_map(|(index, method)| match *method {
-                    Method::Graph(formula, home) => Some((index, formula, home)),
+                    Method::StateGraph(formula, home) => Some((index, formula, home)),
                     _ => None,
                 });
-        let needs = Needs {
+        let tasks = GraphTasks {
             is_full,
-            has_fairness: is_full && !wishes.skips_fairness,
+            has_fairness: is_full && !options.skips_fairness,
             formulas: formulas.collect(),
         };
         let is_long = checkpoint.seconds > LONG_SEARCH_SECONDS;
-        if is_long && (is_full || !needs.formulas.is_empty()) {
+        if is_long && (is_full || !tasks.formulas.is_empty()) {
             // Should this process be killed now, the search is not lost.
             self.run.commit()?;
         }
-        let analysed = self.analyse_graph(&needs).await;
+        let analysed = self.analyse_graph(&tasks).await;
         if is_long && !self.answers.export_errors.is_empty() {
             self.run.keep_directory();
         }
-        if !wishes.is_read_only {
-            let decided = needs.formulas.iter().filter_map(|&(index, ..)| {
+        if !options.is_read_only {
+            let decided = tasks.formulas.iter().filter_map(|&(index, ..)| {
                 Some((
-                    wishes.key(&wishes.properties.list[index]),
+                    options.key(&options.properties.list[index]),
                     self.answers.verdicts[index].value.truth()?,
                 ))
             });
@@ -229,22 +235,22 @@ impl Session<'_, '_> {
         }
         // What an earlier start has found is shown only if it is asked for again.
         self.answers.structure.take_if(|_| !is_full);
-        if !needs.has_fairness {
+        if !tasks.has_fairness {
             self.answers.fairness.clear();
         }
         analysed
     }
 
     /// To pairs of a property and the state that decides it.
-    pub async fn attach_traces(&mut self, sighted: &[(usize, &Finding)]) -> Result<()> {
-        if !sighted.is_empty() {
-            let archive = self.untimed_archive().await?;
-            let goals = Vec::from_iter(sighted.iter().map(|(_, finding)| *finding));
-            let traces = Narrator::new(&archive).shortest(&goals)?;
-            for (&(index, finding), mut trace) in sighted.iter().zip(traces) {
+    pub async fn attach_traces(&mut self, witnesses: &[(usize, &Finding)]) -> Result<()> {
+        if !witnesses.is_empty() {
+            let stored = self.untimed_stored().await?;
+            let goals = Vec::from_iter(witnesses.iter().map(|(_, finding)| *finding));
+            let traces = TraceBuilder::new(&stored).shortest(&goals)?;
+            for (&(index, finding), mut trace) in witnesses.iter().zip(traces) {
                 let verdict = &mut self.answers.verdicts[index];
-                let row = padded(&finding.row, archive.words());
-                trace.cause = (archive.model).cause(verdict.kind.name, &archive.numbering, &row);
+                let row = padded(&finding.row, stored.words());
+                trace.cause = (stored.model).cause(verdict.kind.name, &stored.numbering, &row);
                 verdict.trace = Some(trace);
             }
         }
@@ -252,16 +258,16 @@ impl Session<'_, '_> {
     }
 
     async fn traces(&mut self, goals: &[&Finding]) -> Result<Vec<Trace>> {
-        Narrator::new(&self.untimed_archive().await?).shortest(goals)
+        TraceBuilder::new(&self.untimed_stored().await?).shortest(goals)
     }
 
-    async fn untimed_archive(&mut self) -> Result<Archive> {
-        let mut archive = self.archive().await?;
-        archive.pulse = archive.pulse.without_deadline();
-        Ok(archive)
+    async fn untimed_stored(&mut self) -> Result<StoredStates> {
+        let mut stored = self.stored().await?;
+        stored.reporter = stored.reporter.without_deadline();
+        Ok(stored)
     }
 
-    pub async fn archive(&mut self) -> Result<Archive> {
-        Archive::open(self.run, self.room).await
+    pub async fn stored(&mut self) -> Result<StoredStates> {
+        StoredStates::open(self.run, self.resources).await
     }
 }

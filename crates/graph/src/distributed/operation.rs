@@ -8,7 +8,7 @@ use statefleet_diagnostics::Snippet;
 use statefleet_logic::{Condition, Findings};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Order {
+pub enum Operation {
     /// Route logged states to their owners.
     Load,
     /// Expand every node, and send each arc to its target's owner.
@@ -99,7 +99,7 @@ pub struct Totals {
     pub is_busy: bool,
 }
 
-impl Order {
+impl Operation {
     /// The length of the records that it sends, when rows have `row_words` words.
     pub fn record_words(&self, row_words: usize) -> usize {
         match self {
