@@ -1,5 +1,9 @@
 //! The description of a job.
 
+mod engines;
+
+pub use engines::{Engine, run};
+
 use crate::{ModelFile, Questions, Resources, Task, Wrapper};
 use serde::{Deserialize, Serialize};
 use statefleet_analysis::Export;
@@ -67,15 +71,6 @@ pub struct Limits {
     pub checkpoint_every: Duration,
     /// True if progress should have its detail, which costs a little time every second.
     pub shows_detail: bool,
-}
-
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub enum Engine {
-    /// The breadth-first search, on one machine or many.
-    #[default]
-    Explicit,
-    /// The search backward from a partly known marking.
-    Backward,
 }
 
 impl Job {

@@ -17,7 +17,7 @@
 mod caller;
 mod cluster;
 mod description;
-mod engines;
+
 mod inspect;
 mod job;
 pub mod network;
@@ -30,9 +30,9 @@ mod wrappers;
 pub use caller::{Caller, Event, Launcher, runtime};
 pub use cluster::{EXIT_TIME, WorkerPool};
 pub use description::ModelFile;
-pub use engines::run;
+
 pub use inspect::{convert, discard_run, lint, status};
-pub use job::{Engine, Job, Limits, ModelInput, Storage};
+pub use job::{Engine, Job, Limits, ModelInput, Storage, run};
 pub use questions::{QuestionRequest, Questions, Requirement};
 pub use resources::{ClusterOptions, Resources, WorkerOptions, WorkerResources};
 pub use statefleet_analysis::{Depth, Export, ExportFormat, ListingOptions};
