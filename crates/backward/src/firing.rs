@@ -1,8 +1,7 @@
 //! A transition with one binding, or with many that differ in values that are not known.
 
 use crate::counters::{Counter, Counters, TokenCounts, count, summed, without};
-use statefleet_cpnml as ml;
-use statefleet_cpnml::{Solution, Value};
+use statefleet_cpnml::{self as ml, Solution, Value};
 use statefleet_petri::description::PlainTransition;
 use std::rc::Rc;
 

@@ -7,8 +7,7 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_render as render;
 use statefleet_results::json::DiagnosticJson;
 use statefleet_results::{ExitCode, Report};
-use std::io;
-use std::io::{IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::SystemTime;
 
@@ -25,9 +24,9 @@ pub enum LogFormat {
     Json,
 }
 
-/// With whether to leave progress out.
+/// Holds the format of the log, and whether to leave progress out.
 static SETTINGS: OnceLock<(LogFormat, bool)> = OnceLock::new();
-/// It is there while progress is shown, and has to make way for other output.
+/// The ticker exists while progress is shown, and has to make way for other output.
 static TICKER: Mutex<Option<Ticker>> = Mutex::new(None);
 
 pub fn configure(format: LogFormat, is_quiet: bool) {
@@ -80,7 +79,7 @@ pub fn note(text: &str) {
     event(Level::Info, text, Value::Null);
 }
 
-/// Like [`note`]. The members of `fields` appear in a JSON log only.
+/// Writes a line of the log. The members of `fields` appear in a JSON log only.
 pub fn event(level: Level, text: &str, fields: Value) {
     if !logs_json() {
         let prefix = if level <= Level::Warn {

@@ -8,40 +8,35 @@ use crate::progress::ProgressLine;
 use crate::{console, processes, signals};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_diagnostics::shell::quoted;
-use statefleet_monitor as monitor;
-use statefleet_monitor::{Work, live};
-use statefleet_render as render;
-use statefleet_render::Heading;
+use statefleet_monitor::{self as monitor, Work, live};
+use statefleet_render::{self as render, Heading};
 use statefleet_results::Report;
-use statefleet_verify as verify;
-use statefleet_verify::{Caller, Event, Job};
+use statefleet_verify::{self as verify, Caller, Event, Job};
 use std::sync::{Arc, OnceLock};
 use tokio::runtime::Runtime;
 
 /// Prints events as they come.
 #[derive(Default)]
-struct Display {
+struct EventPrinter {
     /// The model's name and parameters, once it is loaded.
     model: OnceLock<(String, Vec<String>)>,
     progress: ProgressLine,
 }
 
-/// What a command needs while its job runs.
-pub struct Session {
+/// Holds the runtime, the signals and the printer of events for one command.
+pub struct Runner {
     pub runtime: Runtime,
     pub caller: Caller,
-    display: Arc<Display>,
+    printer: Arc<EventPrinter>,
 }
 
-impl Session {
+impl Runner {
     /// Handles signals from now on, since reading a large model or directory takes a while.
     pub fn start(announcement: &'static str) -> Result<Self, Diagnostic> {
         console::start_log(log::LevelFilter::Info);
-        let (runtime, display) = (verify::runtime()?, Arc::<Display>::default());
-        let (stop, shown) = (
-            signals::watch(&runtime, signals::Usr1::Stop, announcement)?,
-            display.clone(),
-        );
+        let (runtime, printer) = (verify::runtime()?, Arc::<EventPrinter>::default());
+        let stop = signals::watch(&runtime, signals::Usr1::Stop, announcement)?;
+        let shown = printer.clone();
         let caller = Caller {
             on_event: Arc::new(move |event| shown.show(event)),
             stop: stop.subscribe(),
@@ -51,7 +46,7 @@ impl Session {
         Ok(Self {
             runtime,
             caller,
-            display,
+            printer,
         })
     }
 
@@ -79,7 +74,7 @@ impl Session {
     }
 }
 
-impl Display {
+impl EventPrinter {
     fn show(&self, event: Event) {
         match event {
             Event::Warnings(warnings) => console::report_warnings(&warnings),
@@ -108,9 +103,9 @@ pub fn explore(
     exports: &ExportArgs,
     job: impl FnOnce() -> Result<Job, Diagnostic>,
 ) -> Exit {
-    let mut session = Session::start("stopping with a checkpoint")?;
+    let mut runner = Runner::start("stopping with a checkpoint")?;
     let (files, wants_overview) = (exports.exports()?, exports.html.is_some());
-    let mut report = session.run(Some(&args.cluster), || {
+    let mut report = runner.run(Some(&args.cluster), || {
         Ok(Job {
             exports: files,
             wants_overview,
@@ -119,7 +114,7 @@ pub fn explore(
     });
     // The page is written even after an error, so that no earlier verdict is left standing.
     if let Some(path) = &exports.html {
-        let (model, parameters) = session.display.model.get().cloned().unwrap_or_default();
+        let (model, parameters) = runner.printer.model.get().cloned().unwrap_or_default();
         let words = std::env::args_os()
             .skip(1)
             .map(|word| quoted(&word.to_string_lossy()));
@@ -131,5 +126,5 @@ pub fn explore(
         render::files::write(path, render::html(&report, &heading))
             .unwrap_or_else(|error| report.fail(error));
     }
-    session.print(&report, args.json)
+    runner.print(&report, args.json)
 }

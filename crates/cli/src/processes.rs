@@ -9,7 +9,7 @@ pub const CELL: &str = "cell";
 /// On Linux, this leads to the running program even after its file is gone.
 const RUNNING_PROGRAM: &str = "/proc/self/exe";
 
-/// For a child in a group of its own, which gets no Ctrl-C and is killed when it is dropped.
+/// The child is in a group of its own, so it gets no Ctrl-C. It is killed when it is dropped.
 ///
 /// An upgrade or a build may replace the program's file during a long run, so ask anew each time.
 fn command() -> Command {

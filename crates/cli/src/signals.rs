@@ -11,7 +11,7 @@ use tokio::sync::watch;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Usr1 {
     Stop,
-    /// For workers, which the coordinator needs for its last checkpoint.
+    /// Workers ignore it, because the coordinator needs them for its last checkpoint.
     Ignore,
 }
 

@@ -12,8 +12,7 @@ pub use predicates::{Observation, Predicate, predicate};
 
 use crate::code::{Body, Expr, Header, Lvalue, Program, ROOT, STATE_CELL, Selector, Storage, Uses};
 use crate::limits::{MAX_CELLS, MAX_ERRORS, with_stack};
-use crate::syntax;
-use crate::syntax::{Discipline, Name};
+use crate::syntax::{self, Discipline, Name};
 use crate::text::{Result, Span, SpannedError, Text};
 use crate::types::{Fields, HostType, MAXINT, Type};
 use expressions::Builtin;

@@ -4,8 +4,7 @@ use crate::code::{Interaction, STATE_CELL, WhenClause};
 use crate::system::System;
 use crate::text::comma_list;
 use crate::types::UNSET;
-use crate::values;
-use crate::values::Message;
+use crate::values::{self, Message};
 
 impl System {
     pub fn interaction(&self, instance: usize, port: usize, interaction: usize) -> &Interaction {

@@ -5,8 +5,7 @@ use crate::limits::MAX_OUTCOMES;
 use crate::machine::{Machine, Memory};
 use crate::system::{State, System};
 use crate::text::Result;
-use crate::values;
-use crate::values::Message;
+use crate::values::{self, Message};
 use statefleet_diagnostics::Diagnostic;
 
 #[derive(Default)]

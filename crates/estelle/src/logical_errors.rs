@@ -5,8 +5,7 @@
 use crate::code::TransitionRule;
 use crate::system::{State, System};
 use crate::text::comma_list;
-use crate::values;
-use crate::values::Message;
+use crate::values::{self, Message};
 use statefleet_diagnostics::Snippet;
 use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, Property, PropertyKind};
 

@@ -2,8 +2,7 @@
 
 use crate::limits::MAX_INSTANCES;
 use crate::text::comma_list;
-use std::fmt;
-use std::fmt::{Display, Formatter};
+use std::fmt::{self, Display, Formatter};
 use std::sync::Arc;
 
 pub const MAXINT: i64 = i32::MAX as i64;

@@ -5,8 +5,7 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::fmt::Display;
-use std::io;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
 
 pub const TABLE_DECLARATION: &str = "# encoding: windows-1252";

@@ -8,8 +8,7 @@ pub use token_game::{Marking, Successor, TokenGame};
 use crate::coloured::{Bag, Net};
 use crate::description::{Description, PlainNet, PlainTransition};
 use crate::{Overrides, coloured, plain};
-use statefleet_cpnml as ml;
-use statefleet_cpnml::{CodeSegment, ColourSet, Conjunct, Program, Term, Token};
+use statefleet_cpnml::{self as ml, CodeSegment, ColourSet, Conjunct, Program, Term, Token};
 use statefleet_diagnostics::Diagnostic;
 use std::sync::Arc;
 

@@ -72,7 +72,7 @@ pub fn decode(bytes: &[u8]) -> Result<(Source, Vec<u8>), Diagnostic> {
     codec::decode(bytes).map_err(|error| Diagnostic::io(format!("the stored model is {error}")))
 }
 
-/// The flags that have changed the model.
+/// Lists the flags that have changed the model.
 pub fn parameters(source: &Source) -> Vec<String> {
     let overrides = source.overrides();
     let flags = [("--set", &overrides.set), ("--mark", &overrides.mark)].into_iter();

@@ -20,7 +20,7 @@ pub struct SecurityOptions {
 }
 
 impl SecurityOptions {
-    /// The credentials for a process that uses `addresses`.
+    /// Loads the credentials for a process that uses `addresses`.
     pub fn load(&self, addresses: &[&str]) -> Result<Security, Diagnostic> {
         let mut security = Security::default();
         let unusable =

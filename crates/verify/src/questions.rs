@@ -48,7 +48,7 @@ pub struct Questions {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct NamedText {
-    /// Without its folder.
+    /// This is the file's name without its folder.
     name: String,
     text: String,
 }
@@ -111,7 +111,7 @@ impl QuestionRequest {
 }
 
 impl Questions {
-    /// What a run directory was asked. One of format 1 has no bytes for that.
+    /// Reads the questions of a stored run. A run of format 1 has none.
     pub(crate) fn of_run(directory: &RunDirectory) -> Result<Self, Diagnostic> {
         Self::from_bytes(directory.notes().map_or(&[][..], |notes| &notes.questions))
     }
@@ -138,7 +138,7 @@ impl Questions {
         !self.property_files.is_empty()
     }
 
-    /// Without its requirements and formulas.
+    /// Returns the settings of the analysis, without any requirement or formula.
     pub(crate) fn settings(&self) -> Self {
         Self {
             analysis: self.analysis,
@@ -147,7 +147,7 @@ impl Questions {
         }
     }
 
-    /// Drops nothing, except that a file replaces one of its name, and `--analysis` starts anew.
+    /// Adds `later`. A file replaces one of its name, and `--analysis` also resets `--no-fairness`.
     pub(crate) fn add(&mut self, later: Self) {
         if later.analysis.is_some() {
             (self.analysis, self.no_fairness) = (later.analysis, false);
@@ -172,7 +172,7 @@ impl Questions {
         }
     }
 
-    /// The source for a run that is asked these, whose states keep what the predicates read.
+    /// Makes the states of `source` keep every variable that these questions' predicates read.
     pub fn fit(&self, mut source: Source) -> Source {
         let flags = self.requirements.iter().filter_map(|own| own.1.as_deref());
         let files = self.property_files.iter().map(|file| &*file.text);
@@ -191,7 +191,7 @@ impl Questions {
         Ok(summary)
     }
 
-    /// The requirements and files of these questions that `other` lacks, in words.
+    /// Names the requirements and files of these questions that `other` lacks.
     pub(crate) fn missing_from(&self, other: &Self) -> Vec<String> {
         let requirements = self
             .requirements
@@ -212,7 +212,7 @@ impl Questions {
         self.property_files.iter().chain(&self.formula_files)
     }
 
-    /// With the `require` statements of `source`. Predicates are not type-checked yet.
+    /// Parses these questions and the `require` statements of `source`, without checking types.
     pub(crate) fn analysis_options(
         &self,
         source: Option<&Source>,

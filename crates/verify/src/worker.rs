@@ -85,7 +85,7 @@ fn with_port(host: &str, port: u16) -> String {
     }
 }
 
-/// This machine's address on the route to `coordinator`, whose name may not exist yet.
+/// Finds this machine's address on the route to `coordinator`, whose name may not exist yet.
 async fn address_towards(coordinator: &str, leave: &watch::Receiver<bool>) -> Option<IpAddr> {
     let mut has_complained = false;
     while !*leave.borrow() {

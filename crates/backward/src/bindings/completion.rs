@@ -4,8 +4,7 @@ use super::{BindingSearch, Evaluated, OutputGoal, PartialBinding, unsupported};
 use crate::counters::{Counter, TokenCounts, UNBOUNDED, summed, without};
 use crate::firing::{Firing, Uncertainty};
 use crate::transition::ArcTerm;
-use statefleet_cpnml as ml;
-use statefleet_cpnml::{Expr, TermBody, Variable};
+use statefleet_cpnml::{self as ml, Expr, TermBody, Variable};
 use std::rc::Rc;
 
 impl BindingSearch<'_, '_> {

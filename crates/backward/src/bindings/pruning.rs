@@ -3,8 +3,7 @@
 use super::{BindingSearch, Evaluated, OutputGoal, PartialBinding};
 use crate::counters::Counter;
 use crate::transition::ArcTerm;
-use statefleet_cpnml as ml;
-use statefleet_cpnml::{Token, Value};
+use statefleet_cpnml::{self as ml, Token, Value};
 use std::rc::Rc;
 
 impl PartialBinding {

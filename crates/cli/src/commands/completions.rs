@@ -1,5 +1,4 @@
-use crate::console;
-use crate::console::Exit;
+use crate::console::{self, Exit};
 use statefleet_results::ExitCode;
 
 /// Print a script that completes commands and flags in a shell

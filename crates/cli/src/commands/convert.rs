@@ -1,5 +1,4 @@
-use crate::console;
-use crate::console::Exit;
+use crate::console::{self, Exit};
 use crate::flags::model::ModelArgs;
 use serde_json::json;
 use statefleet_results::json::SCHEMA;

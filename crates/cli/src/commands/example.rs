@@ -1,5 +1,4 @@
-use crate::console;
-use crate::console::Exit;
+use crate::console::{self, Exit};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_results::ExitCode;
 use std::fs;

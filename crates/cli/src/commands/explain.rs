@@ -1,7 +1,7 @@
 use crate::console::Exit;
 use crate::flags::model::ModelArgs;
 use crate::flags::values;
-use crate::jobs::Session;
+use crate::jobs::Runner;
 use statefleet_verify::{Engine, Job, MarkingPart, ModelInput, Task};
 use std::time::Duration;
 
@@ -46,7 +46,7 @@ pub fn run(args: Args) -> Exit {
     let mut job = Job::new(ModelInput::File(args.model.file()));
     (job.engine, job.task) = (Engine::Backward, Task::Explain(places.collect()));
     (job.limits.max_states, job.limits.time) = (Some(args.max_states), args.time_limit);
-    let mut session = Session::start("stopping")?;
-    let report = session.run(None, || Ok(job));
-    session.print(&report, args.json)
+    let mut runner = Runner::start("stopping")?;
+    let report = runner.run(None, || Ok(job));
+    runner.print(&report, args.json)
 }

@@ -1,9 +1,8 @@
-use crate::console;
-use crate::console::Exit;
+use crate::console::{self, Exit};
 use crate::flags::model::ModelArgs;
 use crate::flags::run::RunArgs;
 use crate::flags::values;
-use crate::jobs::Session;
+use crate::jobs::Runner;
 use statefleet_render::files::LanguageFiles;
 use statefleet_results::ExitCode;
 use statefleet_verify::{Job, LanguageTask, ModelInput, ObservationOptions, Service, Task};
@@ -121,12 +120,12 @@ pub fn run(args: Args) -> Exit {
         task: Task::Language(task.into()),
         ..args.run.job(ModelInput::File(args.model.file()), args.dir)
     };
-    let mut session = Session::start("stopping with a checkpoint")?;
-    let mut report = session.run(Some(&args.run.cluster), || Ok(job));
+    let mut runner = Runner::start("stopping with a checkpoint")?;
+    let mut report = runner.run(Some(&args.run.cluster), || Ok(job));
     if let Some(Err(error)) = report.language.as_ref().map(|result| files.write(result)) {
         report.fail(error);
     }
-    let code = session.print(&report, args.run.json)?;
+    let code = runner.print(&report, args.run.json)?;
     let comparison = report
         .language
         .and_then(|result| result.observation?.comparison);

@@ -1,5 +1,4 @@
-use crate::console;
-use crate::console::Exit;
+use crate::console::{self, Exit};
 use crate::flags::model::{EstelleArgs, ModelArgs};
 use statefleet_render::lint;
 use statefleet_results::ExitCode;

@@ -3,7 +3,7 @@ use crate::flags::cluster::ClusterArgs;
 use crate::flags::model::{EstelleArgs, OverrideArgs};
 use crate::flags::questions::QuestionArgs;
 use crate::flags::values;
-use crate::jobs::Session;
+use crate::jobs::Runner;
 use crate::{console, processes};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_monitor::live;
@@ -68,9 +68,9 @@ pub fn run(args: Args) -> Exit {
     let Some(path) = args.dir.as_deref().filter(|_| !args.dry_run) else {
         return dry_run(&args);
     };
-    let Session {
+    let Runner {
         runtime, caller, ..
-    } = Session::start("stopping with checkpoints")?;
+    } = Runner::start("stopping with checkpoints")?;
     let (settings, grid) = (settings(&args), read_grid(&args)?);
     let baseline = BaselineChoice::read(args.baseline.as_deref(), Some(path))?;
     runtime.block_on(async {

@@ -1,7 +1,6 @@
 //! The flags that say where a job runs, and who may watch it.
 
-use super::values;
-use super::values::size;
+use super::values::{self, size};
 use crate::console;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_monitor::{live, metrics};

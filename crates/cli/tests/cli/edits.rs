@@ -156,7 +156,8 @@ fn run_series<D: Draft>(seed: u64, totals: &mut Totals) {
             return;
         }
         let (next, threads) = ((step + 1).to_string(), random.u8(1..3));
-        let flags = format!("--since {since} --dir {next} --threads {threads}");
+        let workers = ["", "", "", "--local-workers 2"][step % 4];
+        let flags = format!("--since {since} --dir {next} --threads {threads} {workers}");
         println!(
             "seed {seed}, {flags}:\n{}\nbecomes\n{}",
             draft.text(),

@@ -1,8 +1,7 @@
 //! `lint` and `convert`.
 
 use crate::harness::Folder;
-use std::fs;
-use std::fs::Permissions;
+use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
 
 #[test]

@@ -3,8 +3,7 @@
 use super::{Checker, Frame, Namespace, Symbol, repeated, too_large};
 use crate::code::{Expr, Lvalue, Parameter, Routine, Storage};
 use crate::limits::{MAX_CELLS, MAX_NESTING, MAX_SET_MEMBERS, MAX_TOTAL_CELLS, with_stack};
-use crate::syntax;
-use crate::syntax::{Declaration, Name, TypeExpr, TypeKind, TypedNames};
+use crate::syntax::{self, Declaration, Name, TypeExpr, TypeKind, TypedNames};
 use crate::text::{Result, Span, Text};
 use crate::types::{Fields, HostType, Ordinal, Type};
 use std::sync::Arc;

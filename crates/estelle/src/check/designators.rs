@@ -3,8 +3,7 @@
 use super::{Checker, Namespace, Symbol};
 use crate::code::{Expr, Index, IndexedFamily, LinkEnd, Lvalue, Ports, Selector, Storage};
 use crate::limits::with_stack;
-use crate::syntax;
-use crate::syntax::{ExprKind, Name};
+use crate::syntax::{self, ExprKind, Name};
 use crate::text::{Result, Span};
 use crate::types::{Fields, HostType, Ordinal, Type};
 

@@ -4,8 +4,7 @@ use super::declarations::not_ordinal;
 use super::{Checker, Namespace, Symbol};
 use crate::code::{Argument, Binder, Call, Coercion, Domain, Expr, Function, Selector, Uses};
 use crate::limits::{MAX_NESTING, MAX_STEPS, with_stack};
-use crate::syntax;
-use crate::syntax::{ExprKind, Name, Operator, SetMember, TypeExpr, TypeKind, TypedNames};
+use crate::syntax::{self, ExprKind, Name, Operator, SetMember, TypeExpr, TypeKind, TypedNames};
 use crate::text::{Result, Span, SpannedError};
 use crate::types::{HostType, Ordinal, Type};
 

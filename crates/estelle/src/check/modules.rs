@@ -5,8 +5,7 @@ use crate::code::{
     Body, Channel, Header, IndexedFamily, Interaction, Lvalue, Ports, STATE_CELL, Storage,
 };
 use crate::limits::{MAX_INSTANCES, MAX_STATES, with_stack};
-use crate::syntax;
-use crate::syntax::{Declaration, Discipline, Name, TypeExpr};
+use crate::syntax::{self, Declaration, Discipline, Name, TypeExpr};
 use crate::text::Result;
 use crate::types::{Fields, Ordinal};
 

@@ -3,8 +3,7 @@
 use super::{Checker, Frame, Namespace, Symbol};
 use crate::code::{Expr, Function, Lvalue, Storage, TransitionRule, WhenClause};
 use crate::limits::MAX_STATES;
-use crate::syntax;
-use crate::syntax::{Clause, Name, Operator};
+use crate::syntax::{self, Clause, Name, Operator};
 use crate::text::{Result, Span, comma_list};
 use crate::types::HostType;
 use std::sync::Arc;

@@ -4,8 +4,7 @@ use super::declarations::not_ordinal;
 use super::expressions::check_count;
 use super::{Checker, Namespace, Symbol};
 use crate::code::{Case, Coercion, Expr, ForLoop, Lvalue, OutputStatement, Statement, Storage};
-use crate::syntax;
-use crate::syntax::{Block, LinkKind, Name, SetMember, StatementKind};
+use crate::syntax::{self, Block, LinkKind, Name, SetMember, StatementKind};
 use crate::text::{Result, Span};
 use crate::types::{Field, HostType, Type};
 

@@ -4,8 +4,7 @@ use super::SystemEdit;
 use crate::code::STATE_CELL;
 use crate::system::System;
 use crate::types::{HostType, Ordinal, Type, UNSET};
-use crate::values;
-use crate::values::{EMPTY_QUEUE, Message};
+use crate::values::{self, EMPTY_QUEUE, Message};
 use rustc_hash::FxHashMap;
 use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
 

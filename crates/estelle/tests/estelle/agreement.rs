@@ -1,8 +1,7 @@
 //! The product against the naive interpreter, and against itself without the reduction.
 
 use crate::explore::{ROOMY, compile, explore, specification};
-use crate::naive;
-use crate::naive::Verdict;
+use crate::naive::{self, Verdict};
 use crate::random::Design;
 use fastrand::Rng;
 use statefleet_diagnostics::ErrorKind;

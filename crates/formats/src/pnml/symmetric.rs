@@ -1,8 +1,7 @@
 //! A symmetric net as a coloured net of one page, whose nodes are named by their ids.
 
 use super::bag::Bag;
-use super::graph;
-use super::graph::{Graph, Node, PnmlArcKind};
+use super::graph::{self, Graph, Node, PnmlArcKind};
 use super::labels::TokenCountReader;
 use super::signature::{Signature, SortId, SortKind, only_child};
 use super::terms::{TermContext, Translator};

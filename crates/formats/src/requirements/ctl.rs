@@ -3,8 +3,7 @@
 use crate::limits;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, PropertyKind, RequirementKind};
-use statefleet_petri::description::scan;
-use statefleet_petri::description::scan::{Kind, Scanner, Token};
+use statefleet_petri::description::scan::{self, Kind, Scanner, Token};
 use std::ops::Range;
 
 const PREFIXES: [&str; 6] = ["AX", "EX", "AF", "EF", "AG", "EG"];

@@ -5,8 +5,7 @@
 use super::cell::Cell;
 use super::expression::Operator;
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
-use std::fmt::{Display, Formatter};
+use std::fmt::{self, Display, Formatter};
 
 pub struct Protocol {
     pub constants: Vec<Constant>,

@@ -11,8 +11,7 @@ mod variables;
 
 use super::expression::Expression;
 use super::protocol::{Constant, Entity, Protocol};
-use super::raw;
-use super::raw::{RawTables, key};
+use super::raw::{self, RawTables, key};
 use crate::errors::{Errors, Warnings};
 use flags::SetFlags;
 use scope::{Constants, Scope};

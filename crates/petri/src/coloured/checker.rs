@@ -4,8 +4,7 @@ use crate::Overrides;
 use crate::description::ColouredNet;
 use crate::names::unknown;
 use rustc_hash::FxHashSet;
-use statefleet_cpnml as ml;
-use statefleet_cpnml::{Evaluator, Program, Source, TimeKind};
+use statefleet_cpnml::{self as ml, Evaluator, Program, Source, TimeKind};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text, Topic};
 
 pub(super) struct Checker {

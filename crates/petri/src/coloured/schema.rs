@@ -4,8 +4,7 @@ mod schedule;
 
 use super::checker::{Checker, written};
 
-use crate::description;
-use crate::description::ArcKind;
+use crate::description::{self, ArcKind};
 use statefleet_cpnml::{
     CodeSegment, ColourSet, Conjunct, Expr, Pattern, Program, Source, Term, TermBody, Value,
     Variable,

@@ -12,8 +12,7 @@ use super::{Bag, Net, TakenTokens, Transition};
 
 use index::Indexes;
 use rustc_hash::FxHashSet;
-use statefleet_cpnml as ml;
-use statefleet_cpnml::{ColourSet, Evaluator, Time, Token, Value};
+use statefleet_cpnml::{self as ml, ColourSet, Evaluator, Time, Token, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::ops::Range;
 use std::sync::Arc;

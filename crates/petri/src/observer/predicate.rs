@@ -5,8 +5,7 @@ use crate::coloured::{diagnostic, register};
 use crate::flat::NetKind;
 use crate::names::{NameContext, NodeName, list, resolve, suggestion};
 use crate::packed::PackedNet;
-use statefleet_cpnml as ml;
-use statefleet_cpnml::{ColourSet, Expr, Program, Source, TimeKind, Variable};
+use statefleet_cpnml::{self as ml, ColourSet, Expr, Program, Source, TimeKind, Variable};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 
 const DEAD: &str = "deadlock";

@@ -16,12 +16,11 @@ use tokio::task::JoinSet;
 pub const EXIT_TIME: Duration = Duration::from_secs(20);
 const MOST_RESTARTS_A_MINUTE: u32 = 200;
 
-/// How to start one.
 #[derive(Clone)]
 pub struct Launch {
     pub launcher: Launcher,
     pub options: WorkerOptions,
-    /// Passed in the environment, so that it shows in no list of processes.
+    /// The token goes in the environment, so that it shows in no list of processes.
     pub token: Option<String>,
 }
 
@@ -46,7 +45,7 @@ impl LocalWorkers {
         workers
     }
 
-    /// Tells them to go. The future ends when they have.
+    /// Tells the workers to exit. The future ends when they have.
     pub fn dismiss(mut self) -> impl Future<Output = ()> {
         self.dismissed.send_replace(true);
         async move { while self.keepers.join_next().await.is_some() {} }

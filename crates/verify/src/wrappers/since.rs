@@ -27,7 +27,7 @@ pub struct Since {
     expected: Option<(Vec<u8>, u32)>,
 }
 
-/// What is kept while the run lasts.
+/// Holds what the comparison needs until the run has ended.
 #[derive(Default)]
 struct Pending {
     comparison: Comparison,

@@ -4,8 +4,7 @@ use crate::check::rules::any_of;
 use crate::check::{Checker, Namespace, Symbol};
 use crate::code::{Domain, Expr};
 use crate::limits::{MAX_NESTING, MAX_OUTCOMES};
-use crate::syntax;
-use crate::syntax::{Name, TypedNames};
+use crate::syntax::{self, Name, TypedNames};
 use crate::text::Result;
 
 impl Checker<'_> {

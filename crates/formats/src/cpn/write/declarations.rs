@@ -1,8 +1,7 @@
 //! Writes declarations as the structured elements that CPN Tools expects.
 
 use crate::xml::Writer;
-use statefleet_petri::description::scan;
-use statefleet_petri::description::scan::{Kind, Token};
+use statefleet_petri::description::scan::{self, Kind, Token};
 
 /// An element that is ready to be written.
 struct XmlNode<'a> {

@@ -2,8 +2,7 @@
 //!
 //! The `csv` crate tells neither where a field is, nor that a quote was left open.
 
-use super::columns;
-use super::columns::Role;
+use super::columns::{self, Role};
 use super::record::{Line, Record};
 use crate::tables::cell::Cell;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};

@@ -4,8 +4,7 @@ mod blank_cells;
 mod transitions;
 
 use super::captions::{Caption, CaptionStack};
-use super::columns;
-use super::columns::{Columns, Role, TableKind};
+use super::columns::{self, Columns, Role, TableKind};
 use super::record::{Line, Record};
 use crate::errors::{Errors, Warnings};
 use crate::tables::cell::Cell;

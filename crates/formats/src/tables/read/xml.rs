@@ -4,8 +4,7 @@
 
 use crate::errors::Errors;
 use crate::tables::cell::Cell;
-use crate::tables::raw;
-use crate::tables::raw::{RawTables, Route};
+use crate::tables::raw::{self, RawTables, Route};
 use crate::xml::{Document, Element};
 use statefleet_diagnostics::{Diagnostic, File};
 use std::sync::Arc;

@@ -2,8 +2,7 @@
 
 use crate::tables::net::names::original;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
-use statefleet_petri::description::scan;
-use statefleet_petri::description::scan::{Kind, Scanner, Token};
+use statefleet_petri::description::scan::{self, Kind, Scanner, Token};
 
 /// Returns every token, without comments.
 pub fn tokens(text: &str) -> Vec<Token<'_>> {

@@ -6,8 +6,7 @@ use crate::errors::{Errors, Warnings};
 use crate::tables::cell::Cell;
 use crate::tables::expression::{Expression, is_text_character};
 use crate::tables::protocol::{Action, Term, TimerOperation, Type};
-use crate::tables::raw;
-use crate::tables::raw::{RawTables, key};
+use crate::tables::raw::{self, RawTables, key};
 use statefleet_diagnostics::Diagnostic;
 use std::collections::HashSet;
 

@@ -2,8 +2,9 @@
 
 use crate::job::unsupported;
 use crate::{Caller, Job, MarkingPart, Task};
-use statefleet_backward as backward;
-use statefleet_backward::{Answer, DeadEnd, FlatNet, MarkingArgument, Proof, Target};
+use statefleet_backward::{
+    self as backward, Answer, DeadEnd, FlatNet, MarkingArgument, Proof, Target,
+};
 use statefleet_diagnostics::{Diagnostic, Phase, StopReason};
 use statefleet_formats::Source;
 use statefleet_logic::PropertyKind;
@@ -27,23 +28,17 @@ pub async fn run(job: Job, caller: Caller) -> Result<Report, Vec<Diagnostic>> {
         return refusal("workers or a run directory");
     }
     let (net, target) = prepare(job.model.into_source(), places, &caller)?;
-    let (max_states, (_, memory_bytes)) = (
-        job.limits.max_states.unwrap_or(u64::MAX),
-        job.resources.each_worker.share(1),
-    );
+    let max_states = job.limits.max_states.unwrap_or(u64::MAX);
+    let (_, memory_bytes) = job.resources.each_worker.share(1);
     let next_reading = Cell::new(Duration::ZERO);
     let searching = caller.follow(async |progress| {
         let poll = |now: backward::Progress| {
             if caller.started.elapsed() >= next_reading.get() {
                 next_reading.set(caller.started.elapsed() + READING_PAUSE);
+                let replayed = now.replayed;
                 progress.send_modify(|shown| {
-                    (shown.phase, shown.states, shown.depth) = (
-                        Phase::Backward {
-                            replayed: now.replayed,
-                        },
-                        now.markings,
-                        now.depth,
-                    )
+                    shown.phase = Phase::Backward { replayed };
+                    (shown.states, shown.depth) = (now.markings, now.depth);
                 });
                 if machine::resident_bytes().0 > memory_bytes {
                     return Some(StopReason::Memory);
@@ -51,24 +46,16 @@ pub async fn run(job: Job, caller: Caller) -> Result<Report, Vec<Diagnostic>> {
             }
             caller.stop_reason(job.limits.time)
         };
-        backward::explain(
-            &net,
-            &target,
-            backward::Limits {
-                max_states,
-                poll: &poll,
-            },
-        )
+        let poll = &poll;
+        backward::explain(&net, &target, backward::Limits { max_states, poll })
     });
     let mut report = report(&net, &target, searching.await, max_states);
-    let seconds = caller.started.elapsed().as_secs_f64();
     report.run = Some(RunStatistics {
-        seconds,
-        total_seconds: seconds,
         workers: 1,
         peak_memory_bytes: machine::resident_bytes().1,
         ..RunStatistics::default()
     });
+    report.set_seconds(caller.started.elapsed().as_secs_f64());
     Ok(report)
 }
 
@@ -94,20 +81,15 @@ fn prepare(
     });
     let (net, meanings) = source?.flatten(&Vec::from_iter(mentions))?;
     let (mut target, mut warnings) = (Target::default(), net.warnings.clone());
-    for (
-        MarkingPart {
-            place, is_exact, ..
-        },
-        meaning,
-    ) in places.iter().zip(meanings)
-    {
+    for (part, meaning) in places.iter().zip(meanings) {
+        let (place, is_exact) = (&part.place, part.is_exact);
         if !is_exact && meaning.iter().all(|(_, tokens)| tokens.is_empty()) {
             let message =
                 format!("--marking {place} names no token, so the place may hold anything");
             let help = format!("to ask that it is empty, use --exactly {place}=");
             warnings.push(Diagnostic::usage(message).with_help(help));
         }
-        target.add(&net, meaning, *is_exact)?;
+        target.add(&net, meaning, is_exact)?;
     }
     caller.warn(warnings);
     Ok((net, target))
@@ -122,19 +104,16 @@ fn reason(dead_end: DeadEnd) -> Reason {
 }
 
 fn report(net: &FlatNet, target: &Target, found: backward::Explanation, max_states: u64) -> Report {
-    let predecessors = found
-        .predecessors
-        .into_iter()
-        .zip(1..)
-        .map(|(listed, number)| Predecessor {
-            number,
-            leads_to: listed.leads_to,
-            transition: listed.transition,
-            binding: listed.binding,
-            marking: listed.places,
-            assumed: listed.assumed,
-            dead_end: listed.dead_end.map(reason),
-        });
+    let numbered = found.predecessors.into_iter().zip(1..);
+    let predecessors = numbered.map(|(listed, number)| Predecessor {
+        number,
+        leads_to: listed.leads_to,
+        transition: listed.transition,
+        binding: listed.binding,
+        marking: listed.places,
+        assumed: listed.assumed,
+        dead_end: listed.dead_end.map(reason),
+    });
     let mut explanation = Explanation {
         marking: target.places(net, false),
         exactly: target.places(net, true),
@@ -164,11 +143,8 @@ fn report(net: &FlatNet, target: &Target, found: backward::Explanation, max_stat
                 StopReason::Signal => "by a signal".into(),
                 _ => "for lack of memory".into(),
             };
-            (
-                Value::Undecided(format!("the search was stopped {cause}")),
-                None,
-                Some(reason),
-            )
+            let why = format!("the search was stopped {cause}");
+            (Value::Undecided(why), None, Some(reason))
         }
     };
     let verdict = Verdict {

@@ -36,14 +36,10 @@ pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnos
 
     let mut own_resources = job.resources.for_analysis();
     let local_workers = job.resources.local_workers();
+    let (_, worker_bytes) = job.resources.each_worker.share(local_workers.unwrap_or(1));
     let limits = ReuseLimits {
         // What would not fit a local worker need not be built here.
-        memory_bytes: own_resources.memory_bytes.min(
-            job.resources
-                .each_worker
-                .share(local_workers.unwrap_or(1))
-                .1,
-        ),
+        memory_bytes: own_resources.memory_bytes.min(worker_bytes),
         threads: own_resources.threads,
         writes_cache: true,
         is_over: &|| caller.stop_reason(job.limits.time).is_some(),
@@ -66,12 +62,7 @@ pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnos
     let fallback = (has_processes && model.bytes != subject.bytes).then(|| subject.plain_model());
 
     let searching = caller.follow(async |progress| {
-        let search = Search {
-            job: &job,
-            caller: &caller,
-            min_workers: job.resources.min_workers(),
-            progress,
-        };
+        let search = Search::new(&job, &caller, progress);
         let work = async |run: &mut Run<'_>| analyse(run, &options, own_resources).await;
         search
             .run(&mut cluster.fleet, subject, model, fallback, work)

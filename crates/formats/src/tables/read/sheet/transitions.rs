@@ -2,8 +2,7 @@
 
 use super::SheetReader;
 use crate::tables::cell::Cell;
-use crate::tables::raw;
-use crate::tables::raw::{key, without_initial_mark};
+use crate::tables::raw::{self, key, without_initial_mark};
 use crate::tables::read::columns::{Columns, Role, empty_cell};
 use crate::tables::read::record::Record;
 use statefleet_diagnostics::Diagnostic;

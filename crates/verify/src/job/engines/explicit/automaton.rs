@@ -9,7 +9,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-/// How a file that `fstcompile` wrote begins.
+/// A file that `fstcompile` wrote begins with these bytes.
 const COMPILED_FST: [u8; 4] = [0xd6, 0xfd, 0xb2, 0x7e];
 
 fn text_file(path: &Path) -> Result<Arc<File>, Diagnostic> {

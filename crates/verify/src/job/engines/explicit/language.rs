@@ -53,12 +53,7 @@ pub async fn run(
         ..LanguageResult::default()
     };
     let comparing = caller.follow(async |progress| {
-        let search = Search {
-            job,
-            caller,
-            min_workers: job.resources.min_workers(),
-            progress,
-        };
+        let search = Search::new(job, caller, progress);
         if let Some((loaded, file)) = service {
             let name = files::name(&file.path);
             let options = LanguageOptions {

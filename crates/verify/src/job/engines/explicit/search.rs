@@ -6,8 +6,7 @@ use crate::cluster::Cluster;
 use crate::wrappers::WrappedRun;
 use crate::{Caller, Job, Questions};
 use statefleet_analysis::Answers;
-use statefleet_coordinator as coordinator;
-use statefleet_coordinator::{Fleet, Run, RunModel};
+use statefleet_coordinator::{self as coordinator, Fleet, Run, RunModel};
 use statefleet_diagnostics::{Diagnostic, Halt, Progress};
 use statefleet_model::Model;
 use statefleet_results::Report;
@@ -33,7 +32,16 @@ pub async fn start_workers(
     }
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    pub fn new(job: &'a Job, caller: &'a Caller, progress: watch::Sender<Progress>) -> Self {
+        Self {
+            job,
+            caller,
+            min_workers: job.resources.min_workers(),
+            progress,
+        }
+    }
+
     /// Has `work` lead a run of `model`, which is the subject's own or wraps it. If an error has
     /// left no figures, there is nothing for the wrappers either.
     pub async fn run(

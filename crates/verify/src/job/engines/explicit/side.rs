@@ -1,8 +1,7 @@
 //! Loads one of the two things whose languages are compared: a model, or an automaton in a file.
 
 use super::automaton::read_automaton;
-use super::prepare;
-use super::prepare::Subject;
+use super::prepare::{self, Subject};
 use crate::{Caller, ModelFile, ObservationOptions, QuestionRequest, Storage};
 use statefleet_analysis::ObservationRules;
 use statefleet_automata::Automaton;
@@ -25,7 +24,8 @@ pub enum Loaded {
 }
 
 impl Side<'_> {
-    /// Copies to `other` the values of its parameters, and keeps those that only this could have.
+    /// Gives `other` each `--set` that names one of its parameters, and keeps all but those that
+    /// only `other` has.
     pub fn share_parameters(&mut self, other: &mut Side) {
         for assignment in std::mem::take(&mut self.file.overrides.set) {
             let is_theirs = other.has_parameter(&assignment);
@@ -40,7 +40,7 @@ impl Side<'_> {
         }
     }
 
-    /// A fault in the model is reported when it is loaded.
+    /// A model with errors has no parameters here. Its errors are reported when it is loaded.
     fn has_parameter(&self, assignment: &(String, String)) -> bool {
         let parameters = |set| {
             let mut file = self.file.clone();
