@@ -76,15 +76,11 @@ pub fn build(
                         targets.resize(expansion.transitions.len(), 0);
                         is_sound &= expansion.parked.is_empty()
                             && space.index.find_all(&expansion.targets, targets);
-                        for source in 0..batch.sources() {
-                            expansion.arcs(source).for_each(|arc| {
-                                chunk.push(Arc {
-                                    label: expansion.transitions[arc],
-                                    target: targets[arc],
-                                })
-                            });
-                            chunk.close_node();
-                        }
+                        let arcs = expansion.transitions.iter().zip(&*targets);
+                        chunk.extend(
+                            &expansion.ends,
+                            arcs.map(|(&label, &target)| Arc { label, target }),
+                        );
                         evaluator.turn_to(batch);
                         for condition in 0..conditions.len() {
                             masks.push((

@@ -22,7 +22,7 @@ impl Components {
     /// `has_one_root` promises that node 0 reaches all others.
     pub fn of(graph: &Graph, has_one_root: bool, on_progress: OnProgress) -> Result<Self, Halt> {
         let (mut search, nodes) = (PathSearch::new(graph)?, graph.nodes());
-        if has_one_root && graph.iter().any(|(_, arc)| arc.target == 0) {
+        if has_one_root && (0..graph.arc_count()).any(|arc| graph.arc(arc).target == 0) {
             search.set_pivot(0);
             search.run(graph, 0..nodes, &mut |_| true, on_progress)?;
         } else {

@@ -56,6 +56,11 @@ impl Packing {
     }
 
     #[inline]
+    fn word(self, arc: Arc) -> u64 {
+        u64::from(arc.target) << self.label_bits | u64::from(arc.label)
+    }
+
+    #[inline]
     fn mask(self) -> u64 {
         !u64::MAX.unbounded_shl(8 * self.arc_bytes as u32)
     }
@@ -119,11 +124,28 @@ impl Graph {
     /// Adds an arc to the node that will be closed next.
     #[inline]
     pub fn push(&mut self, arc: Arc) {
-        self.bytes.extend([0; PADDING_BYTES]);
+        self.push_all([arc].into_iter());
+    }
+
+    #[inline]
+    fn push_all(&mut self, arcs: impl ExactSizeIterator<Item = Arc>) {
+        let (packing, mut at) = (self.packing, self.arc_count * self.packing.arc_bytes);
+        self.arc_count += arcs.len();
         self.bytes
-            .truncate(self.bytes.len() - PADDING_BYTES + self.packing.arc_bytes);
-        self.set(self.arc_count, arc);
-        self.arc_count += 1;
+            .resize(self.arc_count * packing.arc_bytes + PADDING_BYTES, 0);
+        let bytes = &mut self.bytes[..];
+        for arc in arcs {
+            // The word ends in zeros, which the next arc overwrites.
+            bytes[at..at + 8].copy_from_slice(&packing.word(arc).to_le_bytes());
+            at += packing.arc_bytes;
+        }
+    }
+
+    /// Adds nodes with their arcs. `ends` counts the arcs up to and including each node's.
+    pub fn extend(&mut self, ends: &[u32], arcs: impl ExactSizeIterator<Item = Arc>) {
+        self.starts
+            .extend(ends.iter().map(|&end| self.arc_count + end as usize));
+        self.push_all(arcs);
     }
 
     /// Adds a node, whose arcs are those that were pushed since the last one.
@@ -132,7 +154,7 @@ impl Graph {
         self.starts.push(self.arc_count);
     }
 
-    /// Adds nodes whose arcs are `packed`. `ends` counts the arcs up to and including each node's.
+    /// Works like [`Self::extend`], for arcs that are packed already.
     pub fn append(&mut self, ends: impl Iterator<Item = usize>, packed: &[u8]) {
         self.starts.extend(ends.map(|end| self.arc_count + end));
         self.arc_count = self.starts[self.starts.len() - 1];
@@ -160,7 +182,7 @@ impl Graph {
         let word = self.bytes[number * self.packing.arc_bytes..]
             .first_chunk_mut()
             .expect("the arcs are padded");
-        let own = u64::from(arc.target) << self.packing.label_bits | u64::from(arc.label);
+        let own = self.packing.word(arc);
         *word = (u64::from_le_bytes(*word) & !self.packing.mask() | own).to_le_bytes();
     }
 
