@@ -23,11 +23,11 @@ pub struct RunConfig {
     pub fallback: Option<RunModel>,
     /// The run directory keeps these bytes as its model.
     pub stored_model: Bytes,
-    /// Without one, a directory is made when first needed, and removed on completion.
+    /// The run directory. Without one, it is made when first needed, and removed on completion.
     pub directory: Option<RunDirectory>,
-    /// Where to make that directory instead. One that is made there stays.
+    /// The path at which to make a directory when one is needed. One that is made there stays.
     pub lazy_directory: Option<PathBuf>,
-    /// Stored for whoever resumes the run. None keeps what the directory has.
+    /// The questions to store for whoever resumes the run. None keeps what the directory has.
     pub questions: Option<Vec<u8>>,
     pub limits: RunLimits,
     /// Becomes true when the run should checkpoint and stop.
@@ -46,7 +46,7 @@ pub struct RunLimits {
     pub round_states: u64,
     /// The longest that a lane expands in a round, by its own clock.
     pub round_time: Option<Duration>,
-    /// Whether [`Progress`] has its detail, which costs a tally every second.
+    /// True if [`Progress`] has its detail, which costs a tally every second.
     pub shows_detail: bool,
 }
 
@@ -83,6 +83,6 @@ pub struct RunOutcome {
 #[derive(Debug)]
 pub struct Failure {
     pub diagnostic: Diagnostic,
-    /// A directory with a checkpoint, when the fault was not the model's.
+    /// The directory with a checkpoint, if the fault was not the model's.
     pub directory: Option<PathBuf>,
 }

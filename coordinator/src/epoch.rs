@@ -19,7 +19,7 @@ pub enum End {
     Answered(Checkpoint),
     /// The journal holds the checkpoint.
     Stopped(StopReason),
-    /// Checkpointed, so that workers can come or go.
+    /// A checkpoint was taken, so that workers can come or go.
     Outdated,
 }
 
@@ -30,7 +30,7 @@ pub struct Epoch<'a> {
     queries: &'a Queries,
     /// The answers among the states of the last checkpoint.
     checkpointed_findings: &'a mut Findings,
-    /// With those of this epoch, which count only once a checkpoint has their states.
+    /// The answers including this epoch's, which count only once a checkpoint has their states.
     findings: Findings,
     /// The checkpoint that this epoch started from. Workers count from there.
     pub base: Checkpoint,
@@ -115,7 +115,7 @@ impl<'a> Epoch<'a> {
         }
     }
 
-    /// Runs a round, and meets the wants of the states that it parked.
+    /// Runs a round, and grows the numbering for the states that it parked.
     pub async fn round(&mut self, step: Step) -> Result<()> {
         let reports = self
             .group
@@ -180,7 +180,8 @@ impl<'a> Epoch<'a> {
         );
     }
 
-    /// Takes in a report's wants and tally, and returns the growth that its worker made by itself.
+    /// Takes in a report's requests, tally and findings. Returns the growth that its worker made
+    /// alone.
     fn decode(
         &mut self,
         report: &Report,
@@ -218,7 +219,7 @@ impl<'a> Epoch<'a> {
             .ok_or("its growth does not fit the numbering")?)
     }
 
-    /// Of all epochs, after a round that wanted it. Also shows who leads.
+    /// Returns the tally of all epochs, after a round that asked for it, and updates the rankings.
     fn whole_tally(&mut self) -> Tally {
         let mut tally = self.base.tally.clone();
         tally.merge(&self.tally);
@@ -236,7 +237,8 @@ impl<'a> Epoch<'a> {
         self.base.states + self.counts.found
     }
 
-    /// Batches of earlier rounds arrived before this round's reports, so only its own could be under way.
+    /// Returns whether no state is left. Batches of earlier rounds arrived before this round's
+    /// reports, so only its own could be under way.
     fn is_exhausted(&self) -> bool {
         let counts = &self.counts;
         counts.current_states + counts.next_states + counts.candidates == 0

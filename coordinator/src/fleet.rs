@@ -1,4 +1,4 @@
-//! The workers that are present, and everything that they say, as one stream of events.
+//! The workers that are present, and all their messages as one stream of events.
 
 use statefleet_diagnostics::Diagnostic;
 
@@ -41,18 +41,18 @@ pub enum FleetEvent {
 
 pub struct Member {
     pub hello: Hello,
-    /// Unbounded, but the coordinator waits for an answer after each step.
+    /// The queue is unbounded, but the coordinator waits for an answer after each step.
     commands: mpsc::UnboundedSender<Command>,
     pub has_model: bool,
     pub is_leaving: bool,
-    /// Failed links that this member was an end of, since the last checkpoint.
+    /// The number of failed links that this member was an end of since the last checkpoint.
     pub failed_links: u32,
-    /// A member that cannot do its part gets none until then.
+    /// A member that could not do its part gets no work until this time.
     pub excluded_until: Option<Instant>,
     pub times_excluded: u32,
 }
 
-/// How workers get into a fleet.
+/// Lets other tasks add workers and events to a fleet.
 #[derive(Clone)]
 pub struct FleetHandle {
     pub(crate) events: mpsc::Sender<Event>,
@@ -69,7 +69,7 @@ pub struct Fleet {
 }
 
 impl Member {
-    /// A member that is gone will be reported as lost.
+    /// Sends a command. Failure is ignored, since a member that is gone will be reported as lost.
     pub fn send(&self, command: Command) {
         drop(self.commands.send(command));
     }
@@ -171,12 +171,12 @@ impl Fleet {
         while embedded.join_next().await.is_some() {}
     }
 
-    /// For a pool, which keeps track of the members itself.
+    /// Returns the next event without taking note of it, for a pool that tracks the members itself.
     pub(crate) async fn event(&mut self) -> Event {
         self.events.recv().await.expect("the fleet keeps a door")
     }
 
-    /// Cancelling this loses nothing.
+    /// Waits for an event and takes note of it. Cancelling this loses nothing.
     pub(crate) async fn next_event(&mut self) -> FleetEvent {
         match self.event().await {
             Event::Joined(id, hello, commands) => {

@@ -1,4 +1,4 @@
-//! An epoch in which the workers hold the graph of a finished search, and carry out orders on it.
+//! An epoch in which the workers hold the graph of a finished search, and run operations on it.
 
 use crate::group::{Interruption, WorkerGroup};
 use crate::monitor::RunMonitor;
@@ -9,7 +9,7 @@ use statefleet_model::codec;
 use statefleet_proto::{Action, Shortage, Step};
 use statefleet_rundir::{Checkpoint, Log, PART_BYTES};
 
-/// Ends a survey. The run decides whether another one starts.
+/// The reason why a graph epoch has ended early. The run decides whether another one starts.
 pub struct EpochFailure(pub(crate) Box<Interruption>);
 
 type Result<T> = std::result::Result<T, EpochFailure>;
@@ -63,8 +63,8 @@ impl GraphEpoch<'_> {
         Ok(())
     }
 
-    /// Has every part carry out `operation`, until none has anything left to do. `progress` turns the
-    /// totals so far into a stage, and how much of it is done out of how much.
+    /// Has every part carry out `operation`, until none has anything left to do. `progress` turns
+    /// the totals so far into a stage, and how much of it is done out of how much.
     pub async fn operation(
         &mut self,
         operation: &Operation,
@@ -81,7 +81,7 @@ impl GraphEpoch<'_> {
         }
     }
 
-    /// Stores what is known so far, so that a new survey need not find it again.
+    /// Stores what is known so far, so that a later epoch need not find it again.
     pub fn keep_answers(&mut self, answers: Vec<u8>) -> Result<()> {
         self.group.journal.notes.answers = answers;
         self.monitor.failures = 0;

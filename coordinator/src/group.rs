@@ -17,7 +17,7 @@ use statefleet_store::log;
 
 /// Why an epoch cannot go on.
 pub(crate) enum Interruption {
-    /// The fleet has said which worker, and why.
+    /// A worker is gone or leaving. The fleet has logged which one, and why.
     WorkerLost,
     Reported {
         by: MemberId,
@@ -41,18 +41,18 @@ pub struct WorkerGroup<'a> {
     pub fleet: &'a mut Fleet,
     pub journal: &'a mut Journal,
     epoch: u64,
-    /// In rising order.
+    /// The members' ids, in rising order.
     members: Vec<MemberId>,
     /// The first lane of each member, and then the number of lanes.
     first_lanes: Vec<usize>,
-    /// By lane, the batches that were sent to it.
+    /// The number of batches that were sent to each lane.
     expected: Vec<u64>,
     pub rounds: u64,
 }
 
 impl<'a> WorkerGroup<'a> {
-    /// Starts an epoch on the available workers, and waits until they all have the model.
-    /// It is a search for `queries`, or else a survey.
+    /// Starts an epoch on `members`, and waits until they all have the model. The epoch is a search
+    /// for `queries`, or a graph analysis if there are none.
     pub async fn assemble(
         fleet: &'a mut Fleet,
         journal: &'a mut Journal,
@@ -126,14 +126,14 @@ impl<'a> WorkerGroup<'a> {
         self.expected.len()
     }
 
-    /// Whether a worker of this epoch has asked to leave.
+    /// Returns whether a worker of this epoch has asked to leave.
     pub fn has_leaver(&self) -> bool {
         self.members
             .iter()
             .any(|id| self.fleet.members[id].is_leaving)
     }
 
-    /// Whether a new epoch would have other workers.
+    /// Returns whether a new epoch would have other workers.
     pub fn is_outdated(&self) -> bool {
         self.fleet.available() != self.members
     }
@@ -182,7 +182,7 @@ impl<'a> WorkerGroup<'a> {
         Ok(reports)
     }
 
-    /// The interruption for a worker that sent what it must not.
+    /// Makes the interruption for a worker that has broken the protocol.
     pub fn protocol_error(&self, index: usize, what: impl std::fmt::Display) -> Interruption {
         let failure = proto::Failure {
             cause: None,

@@ -1,11 +1,11 @@
 //! Rounds, placement, checkpoints and recovery. It never looks inside a state.
 //!
-//! A [`Fleet`] is the workers that are present. A [`Run`] does a [`RunConfig`] on them as a
+//! A [`Fleet`] is the workers that are present. A [`Run`] carries out a [`RunConfig`] on them as a
 //! series of epochs. Every epoch starts the same way, whether it is the first, a resumption or a
-//! recovery: place the shards, and load the last checkpoint of the run directory.
+//! recovery: it places the shards, and loads the last checkpoint of the run directory.
 //!
-//! After its search, a run gives the log of all states, and can
-//! lead the workers through a [`GraphEpoch`] of their graph.
+//! After its search, a run gives the log of all states, and can have the workers analyse their
+//! graph in a [`GraphEpoch`].
 
 mod config;
 mod epoch;

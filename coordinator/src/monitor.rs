@@ -1,4 +1,5 @@
-//! What is watched across a run's epochs: the clock, the stop signal, usage, and what keeps growing.
+//! What is watched across a run's epochs: the clock, the stop signal, usage, and what keeps
+//! growing.
 
 use crate::RunLimits;
 use crate::group::WorkerGroup;
@@ -21,7 +22,7 @@ pub struct RunMonitor {
     pub detail: Detail,
     /// What the model's wrappers have counted in this start, up to the last checkpoint.
     pub counters: BTreeMap<String, u64>,
-    /// Recoveries since the last checkpoint.
+    /// The number of recoveries since the last checkpoint.
     pub failures: u32,
     /// The slot whose values filled the memory.
     pub largest_slot: Option<usize>,
@@ -30,9 +31,9 @@ pub struct RunMonitor {
     started: Instant,
     published: Instant,
     earlier_seconds: f64,
-    /// As it stood when this epoch began, since workers count from there.
+    /// The usage when this epoch began, since workers count from there.
     earlier_usage: Usage,
-    /// By slot: how often it grew, and how many states there were the last time.
+    /// For each slot, how often it grew, and how many states there were the last time.
     growth: BTreeMap<usize, (u64, u64)>,
 }
 
@@ -73,7 +74,7 @@ impl RunMonitor {
         })
     }
 
-    /// The reasons that do not depend on the search.
+    /// Returns a reason to stop that does not depend on the search.
     pub fn stop_reason(&self) -> Option<StopReason> {
         let signal = self.stop.borrow().then_some(StopReason::Signal);
         signal.or(self.time_left().is_zero().then_some(StopReason::TimeLimit))
@@ -142,7 +143,8 @@ impl RunMonitor {
         }
     }
 
-    /// A count gains bits ever more rarely, so "still growing" covers most of the run.
+    /// Lists the places that keep growing. A count gains bits ever more rarely, so growth in all
+    /// but the first 64th of the states counts.
     pub fn growing_places(&self, outline: &Outline, states: u64) -> Vec<String> {
         let recent = self
             .growth
@@ -178,7 +180,6 @@ impl RunMonitor {
         )
     }
 
-    /// Leaves onlookers the figures of the report.
     pub fn show_end(&mut self, journal: &Journal, end: &Checkpoint) {
         let phase = self.progress.borrow().phase;
         self.show(journal, phase, end.states, end.frontier(), end.depth);

@@ -16,7 +16,7 @@ use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio::task::JoinSet;
 
-/// What workers said waits here for its run, and beyond this in the workers.
+/// This many messages of workers wait here for their run. Any more wait in the workers.
 const QUEUED_MESSAGES: usize = 4;
 /// Each loan numbers its epochs in a range of its own, so none can mistake another's messages.
 const EPOCH_BITS: u32 = 32;
@@ -26,9 +26,9 @@ type Queued = (Notice, Option<OwnedSemaphorePermit>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Share {
-    /// One worker, and another if that one goes.
+    /// The loan has one worker, and gets another if that one goes.
     One,
-    /// Every worker that is idle, now or later.
+    /// The loan gets every worker that is idle, now or later.
     All,
 }
 
@@ -37,7 +37,7 @@ pub struct Pool {
     router: JoinSet<()>,
 }
 
-/// Dropping it gives the workers back.
+/// The workers that are lent to one run. Dropping it gives them back.
 pub struct Loan {
     shared: Arc<Shared>,
     id: LoanId,
@@ -86,13 +86,13 @@ impl Pool {
         Self { shared, router }
     }
 
-    /// Those that are present and mean to stay.
+    /// Counts the workers that are present and mean to stay.
     pub fn workers(&self) -> usize {
         let state = self.shared.state();
         state.workers.values().filter(|w| !w.is_leaving).count()
     }
 
-    /// None if no worker is idle.
+    /// Starts a loan, or returns None if no worker is idle.
     pub fn lend(&self, share: Share) -> Option<Loan> {
         let mut state = self.shared.state();
         state.workers.values().find(|worker| worker.is_idle())?;
@@ -171,7 +171,7 @@ impl Worker {
         self.loan.is_none() && !self.is_leaving
     }
 
-    /// It drops its states, and goes if it has asked to.
+    /// Has the worker drop its states, and leave if it has asked to.
     fn release(&mut self) {
         self.loan = None;
         drop(self.commands.send(Command::Release(Empty {})));

@@ -24,7 +24,7 @@ const FIRST_EXCLUSION_TIME: Duration = Duration::from_secs(60);
 const VACATING_TIME: Duration = Duration::from_secs(60);
 
 impl Run<'_> {
-    /// The workers for an epoch.
+    /// Waits until there are enough workers for an epoch, and returns them.
     pub(crate) async fn wait_for_workers(&mut self) -> Result<Vec<MemberId>, Halt> {
         let (needed, not_before) = (self.workers_needed, self.not_before);
         loop {
@@ -162,7 +162,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Counts a failed link against both its ends. The one that is part of the most gets benched.
+    /// Counts a failed link against both its ends, and excludes the end that has failed too often.
     fn count_failed_link(&mut self, ends: [MemberId; 2]) {
         let failed_links = ends.map(|id| {
             self.fleet.members.get_mut(&id).map_or(0, |member| {

@@ -13,19 +13,19 @@ use std::io;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::sync::mpsc;
 
-/// From the pool. A worker's hello means that it has joined the loan.
+/// A message from the pool. A worker's hello means that it has joined the loan.
 #[derive(Message)]
 pub struct Notice {
     #[prost(uint64, tag = "1")]
     member: MemberId,
     #[prost(message, optional, tag = "2")]
     said: Option<FromWorker>,
-    /// Without `said`: why the worker is lost.
+    /// Why the worker is lost, if there is no `message`.
     #[prost(string, tag = "3")]
     cause: String,
 }
 
-/// To the pool.
+/// A command that the pool is to pass on to a worker.
 #[derive(Message)]
 pub struct Order {
     #[prost(uint64, tag = "1")]
@@ -77,7 +77,7 @@ pub async fn read<M: Message + Default>(stream: &mut (impl AsyncRead + Unpin)) -
 }
 
 impl Fleet {
-    /// The workers of the [`crate::Loan`] that is served at the other end of `stream`.
+    /// Borrows the workers of the [`crate::Loan`] that is served at the other end of `stream`.
     pub async fn borrow(stream: impl AsyncRead + AsyncWrite + Send + 'static) -> io::Result<Self> {
         let (reader, mut writer) = tokio::io::split(stream);
         let mut reader = BufReader::new(reader);
@@ -100,7 +100,7 @@ impl Fleet {
                 .abandon(Diagnostic::io("the workers are no longer on loan"))
                 .await;
         });
-        // A run that began with the first of them would soon have to start over.
+        // A run that began before all these workers had joined would soon have to start over.
         for _ in 0..first_workers {
             if let crate::fleet::FleetEvent::Abandoned(reason) = fleet.next_event().await {
                 return Err(io::Error::other(reason));

@@ -20,7 +20,7 @@ pub struct ProgressReporter {
 }
 
 impl ProgressReporter {
-    /// With a run directory as `folder`, `status` sees the progress too.
+    /// Makes a reporter. With a run directory as `folder`, `status` sees the progress too.
     pub fn new(
         stop: watch::Receiver<bool>,
         deadline: Option<Instant>,
@@ -36,7 +36,7 @@ impl ProgressReporter {
         }
     }
 
-    /// Fails when the work should stop.
+    /// Shows that `done` out of `whole` is finished. Fails when the work should stop.
     pub fn report(&self, stage: Stage, done: u64, whole: u64) -> Result<(), StopReason> {
         let now = Instant::now();
         self.progress
@@ -61,7 +61,7 @@ impl ProgressReporter {
             .map_or(Ok(()), |_| Err(StopReason::TimeLimit))
     }
 
-    /// One that only a signal stops, for what a stopped run still owes its user.
+    /// Returns a reporter that only a signal stops, for what a stopped run still owes its user.
     pub fn without_deadline(self) -> Self {
         Self {
             deadline: None,

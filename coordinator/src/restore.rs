@@ -12,7 +12,7 @@ use statefleet_proto::{Action, Step};
 use statefleet_rundir::{Error, Log, PART_BYTES};
 use statefleet_store::{block, log};
 
-/// What a list of blocks costs for each, beside the block's own bytes.
+/// The memory that a list needs for each block, beside the block's own bytes.
 const BLOCK_OVERHEAD_BYTES: usize = 32;
 
 struct Load {
@@ -52,7 +52,7 @@ impl Epoch<'_> {
         .await
     }
 
-    /// Returns a reason if the run has to stop before the checkpoint is loaded.
+    /// Loads the last checkpoint. Returns a reason if the run has to stop before that is done.
     pub async fn load_checkpoint(&mut self) -> Result<Option<StopReason>> {
         let mut queued_bytes = 0;
         for frame in self.group.journal.read(Log::Values)? {
@@ -63,7 +63,7 @@ impl Epoch<'_> {
             self.group.send_growth(&frame);
             queued_bytes += frame.len();
             if queued_bytes >= PART_BYTES {
-                // An empty round, so that values do not pile up in front of a worker.
+                // An empty round keeps values from piling up in front of a worker.
                 self.flush(&mut Load::new(Action::LoadVisited)).await?;
                 queued_bytes = 0;
             }

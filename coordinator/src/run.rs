@@ -1,4 +1,4 @@
-//! A run as a series of epochs: first those of the search, and then any that survey its graph.
+//! A run as a series of epochs: first those of the search, and then any that analyse its graph.
 
 use crate::epoch::{End, Epoch};
 use crate::fleet::Fleet;
@@ -27,13 +27,13 @@ pub struct Run<'a> {
     findings: Findings,
     /// The end of a search, as long as no manifest names it.
     uncommitted: Option<Checkpoint>,
-    /// Set when a full disk has cost the directory states that `uncommitted` counts.
+    /// True if a full disk has cost the directory states that `uncommitted` counts.
     lacks_states: bool,
-    /// Whether this process has done a worker's work, so that its memory counts as a worker's.
+    /// True if this process has done a worker's work, so that its memory counts as a worker's.
     has_analysed_here: bool,
     has_searched: bool,
     keeps_directory: bool,
-    /// As the directory had them.
+    /// The notes that the directory had when the run was opened.
     earlier_notes: Option<Notes>,
 }
 
@@ -89,7 +89,7 @@ impl<'a> Run<'a> {
         &self.journal.notes
     }
 
-    /// Among the states of [`Self::checkpoint`].
+    /// Returns the answers among the states of [`Self::checkpoint`].
     pub fn findings(&self) -> &Findings {
         &self.findings
     }
@@ -129,7 +129,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Every state, with its level, in the format of [`statefleet_store::log`].
+    /// Returns every state, with its level, in the format of [`statefleet_store::log`].
     pub async fn states(&mut self) -> Result<StoredLog, Halt> {
         if self.lacks_states {
             return Err(StopReason::DiskFull.into());
@@ -143,8 +143,8 @@ impl<'a> Run<'a> {
         Ok(values.numbering(self.model().outline().slots.len())?)
     }
 
-    /// Has `work` lead the workers, and again from the start whenever one of them is lost.
-    /// The search must be complete.
+    /// Runs `work` on the workers, and again from the start whenever one of them is lost. The
+    /// search must be complete.
     pub async fn analyse_graph<T>(
         &mut self,
         mut work: impl AsyncFnMut(&mut GraphEpoch) -> Result<T, EpochFailure>,
@@ -214,12 +214,12 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Even if it is temporary, and the run completes.
+    /// Keeps the directory even if it is temporary and the run completes.
     pub fn keep_directory(&mut self) {
         self.keeps_directory = true;
     }
 
-    /// A temporary directory stays if there is work to go on with that took long to get to.
+    /// Ends the run. A temporary directory stays if it holds lengthy work that can be resumed.
     pub fn close(mut self, mut halt: Option<Halt>) -> Result<RunOutcome, Failure> {
         self.fleet.release(|_, _| false);
         let stays = match &halt {
@@ -352,7 +352,8 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// A temporary run that has had no checkpoint is short, and is spared the sync.
+    /// Commits the end of the search. A temporary run without a checkpoint is short, and is spared
+    /// the sync.
     fn conclude(&mut self, checkpoint: Checkpoint) -> Result<(), Halt> {
         self.uncommitted = Some(checkpoint);
         if self.journal.is_temporary() && self.journal.checkpoint().states == 0 {

@@ -1,4 +1,5 @@
-//! The coordinator's gRPC service: turns each worker's stream into events, and watches its pulse.
+//! The coordinator's gRPC service, which turns each worker's stream into events and trades
+//! heartbeats with it.
 
 use crate::Fleet;
 use crate::fleet::{Event, FleetHandle};
@@ -80,7 +81,7 @@ impl Coordinator for Service {
     }
 }
 
-/// Lasts as long as the worker is a member.
+/// Passes a worker's messages to the fleet for as long as it is a member.
 async fn attend(
     handle: FleetHandle,
     mut messages: Streaming<FromWorker>,

@@ -34,7 +34,7 @@ fn causes<'a>(error: &'a (dyn Error + 'static)) -> impl Iterator<Item = &'a (dyn
     std::iter::successors(Some(error), |&error| error.source())
 }
 
-/// The innermost cause, since the outer ones only say "transport error".
+/// Describes the innermost cause, since the outer ones only say "transport error".
 pub fn describe(error: &(dyn Error + 'static)) -> String {
     let innermost = causes(error).last().unwrap_or(error);
     match innermost.downcast_ref::<tonic::Status>() {

@@ -17,7 +17,7 @@ pub use transport::{MESSAGE_LIMIT_BYTES, Transport, serve_health};
 
 tonic::include_proto!("statefleet");
 
-/// Raised with every change to the schema, to the state hash, or to what a model's bytes mean.
+/// This is raised with every change to the schema, the state hash, or what a model's bytes mean.
 pub const PROTOCOL_VERSION: u32 = 4;
 
 /// The metadata that holds [`Assign::ticket`].
@@ -32,7 +32,7 @@ impl From<to_worker::Command> for ToWorker {
 }
 
 impl Action {
-    /// Whether a step expands states, as opposed to loading or checkpointing them.
+    /// Returns whether a step expands states, as opposed to loading or checkpointing them.
     pub fn explores(self) -> bool {
         matches!(self, Self::Advance | Self::Continue)
     }

@@ -28,7 +28,7 @@ pub trait Network: Send + Sync {
 pub struct Tcp;
 
 fn connection(stream: TcpStream) -> io::Result<Connection> {
-    // A round waits for its smallest message.
+    // Small messages must not be delayed, because a round waits for them.
     stream.set_nodelay(true)?;
     Ok(Connection(Box::new(stream)))
 }
@@ -40,7 +40,8 @@ impl Network for Tcp {
             let address = listener.local_addr()?;
             let accepted = TcpListenerStream::new(listener).then(|stream| async {
                 if stream.is_err() {
-                    // Out of file descriptors, most likely. Trying again at once would spin.
+                    // The process is probably out of file descriptors, so trying again at once
+                    // would spin.
                     tokio::time::sleep(Duration::from_millis(100)).await;
                 }
                 stream.and_then(connection)

@@ -74,7 +74,7 @@ impl Security {
         Ok(self)
     }
 
-    /// White space around the token, such as the end of its file's line, is no part of it.
+    /// Sets the token. White space around it, such as the end of its file's line, is no part of it.
     pub fn with_token(mut self, token: &str) -> Result<Self, SecurityError> {
         let token = token.trim_start_matches('\u{feff}').trim();
         if !(SHORTEST_TOKEN..=LONGEST_TOKEN).contains(&token.len()) {
@@ -94,7 +94,7 @@ impl Security {
         self.token.as_deref()
     }
 
-    /// Shows the cluster's certificate, and asks for none.
+    /// Returns TLS for browsers, which shows the cluster's certificate and asks for none.
     pub fn browser_tls(&self) -> Option<TlsAcceptor> {
         self.browser_tls.clone()
     }

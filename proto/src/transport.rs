@@ -48,7 +48,7 @@ impl Transport {
         served.map_err(|error| describe(&error))
     }
 
-    /// A channel that fails once the other side has been silent for about `timeout`.
+    /// Opens a channel that fails once the other side has been silent for about `timeout`.
     pub async fn connect(&self, address: &str, timeout: Duration) -> Result<Channel, ConnectError> {
         // The connector below ignores the URI, so any host name that resolves will do as `address`.
         let tls = self.security.client_tls();

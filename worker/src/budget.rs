@@ -6,22 +6,23 @@ use statefleet_sys::machine;
 use std::sync::{Arc, Mutex, PoisonError};
 
 const MIB: usize = 1 << 20;
-/// RocksDB's code and buffers, which are touched only after the first spill.
+/// The memory for RocksDB's code and buffers, which are touched only after the first spill.
 const DATABASE_BYTES: usize = 9 * MIB;
-/// A lane's stack, batches and block buffers.
+/// The memory for a lane's stack, batches and block buffers.
 const LANE_BYTES: usize = MIB;
 /// What gRPC may hold for a peer, in both directions.
 const PEER_BYTES: usize = 2 * MIB;
 /// A byte of a stored value can be a list cell of 64 bytes, and an evaluation holds several copies.
 const EVALUATION_GROWTH: usize = 512;
-/// Below this a lane would do little but spill.
+/// With less memory for its states than this, a lane would do little but spill.
 const LEAST_STATE_BYTES: usize = MIB / 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Memory {
-    /// The peak resident size of the process, which holds this many copies of the numbering.
+    /// Limits the peak resident size of the process, which holds this many copies of the numbering.
     Process { bytes: u64, numberings: usize },
-    /// Only what states take. For tests, whose workers share a process and must spill early.
+    /// Limits only what states take. It is for tests, whose workers share a process and must spill
+    /// early.
     States { bytes: usize },
 }
 
@@ -74,7 +75,7 @@ fn footprint_bytes() -> u64 {
 pub struct Budget {
     lanes: usize,
     numberings: usize,
-    /// For states, values and the model's caches together.
+    /// The memory that states, values and the model's caches share.
     flexible_bytes: usize,
     least_bytes: usize,
     pub cache_bytes_per_lane: usize,
@@ -85,7 +86,7 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// Fails with the number of bytes that would do.
+    /// Divides `memory`. If that is too little, the error is the number of bytes that would do.
     pub fn new(memory: Memory, lanes: usize, all_lanes: usize, peers: usize) -> Result<Self, u64> {
         let (bytes, numberings) = match memory {
             Memory::Process { bytes, numberings } => (bytes as usize, numberings),
@@ -130,7 +131,7 @@ impl Budget {
         }
     }
 
-    /// What each lane's states may take beside the values and the model's caches.
+    /// Returns what each lane's states may take beside the values and the model's caches.
     pub fn state_bytes_per_lane(&self, value_bytes: usize, cache_bytes: usize) -> usize {
         let taken = self.reserved_for_values(value_bytes) + cache_bytes;
         self.flexible_bytes
@@ -139,7 +140,8 @@ impl Budget {
             / self.lanes
     }
 
-    /// What the allocator has kept from earlier epochs. Tables and columns are mapped, and cannot reuse it.
+    /// Returns what the allocator has kept from earlier epochs. Tables and columns are mapped, and
+    /// cannot reuse it.
     pub fn leftover_bytes(&self) -> usize {
         match self.numberings {
             0 => 0,
@@ -149,12 +151,12 @@ impl Budget {
         }
     }
 
-    /// Whether values, which cannot be spilled, leave too little for everything else.
+    /// Returns whether values, which cannot be spilled, leave too little for everything else.
     pub fn is_exhausted(&self, value_bytes: usize) -> bool {
         self.reserved_for_values(value_bytes) > self.flexible_bytes / 10 * 7
     }
 
-    /// Whether a model can still decode a value of this size, and make a larger one of it.
+    /// Returns whether a model can still decode a value of this size, and make a larger one of it.
     pub fn can_evaluate(&self, value_bytes: usize) -> bool {
         self.numberings == 0
             || value_bytes * EVALUATION_GROWTH <= self.flexible_bytes.max(DATABASE_BYTES)
@@ -164,7 +166,7 @@ impl Budget {
         self.reserved_for_values(value_bytes) <= self.flexible_bytes
     }
 
-    /// A table of values is briefly there twice while it grows.
+    /// Adds a margin, because a table of values briefly exists twice while it grows.
     fn reserved_for_values(&self, value_bytes: usize) -> usize {
         value_bytes * self.numberings * 5 / 4
     }

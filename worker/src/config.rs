@@ -25,9 +25,10 @@ pub struct Config {
 /// Where lanes run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Threads {
-    /// A thread each, so that computing never delays a heartbeat.
+    /// Each lane has a thread, so that computing never delays a heartbeat.
     Dedicated,
-    /// As tasks of the caller's runtime, which a simulation needs in order to be reproducible.
+    /// Lanes are tasks of the caller's runtime, which a simulation needs in order to be
+    /// reproducible.
     Shared,
 }
 

@@ -12,13 +12,13 @@ use statefleet_proto::{FromWorker, MESSAGE_LIMIT_BYTES, Step};
 use std::sync::Arc;
 use tokio::sync::mpsc;
 
-/// About the most new values that a worker asks for, or numbers by itself, in a round.
+/// About the most bytes of new values that a worker requests, or numbers by itself, in a round.
 pub const WANTED_BYTES: usize = 1 << 20;
 
 pub struct CoordinatorLink<'a> {
     pub epoch: u64,
     pub channels: &'a mut CoordinatorChannels,
-    /// Lanes hold it only while they expand, so it grows in place between rounds.
+    /// Lanes hold the numbering only while they expand, so it grows in place between rounds.
     pub numbering: Arc<Numbering>,
     pub meter: UsageMeter,
     pub has_explored: bool,
@@ -60,7 +60,7 @@ impl CoordinatorLink<'_> {
         }
     }
 
-    /// While this worker owes a report, any command means that the epoch is over.
+    /// Waits for a command. While this worker owes a report, any command ends the epoch.
     pub async fn superseded(&mut self) -> EpochError {
         EpochError::Superseded(self.channels.commands.recv().await)
     }
@@ -87,7 +87,7 @@ impl CoordinatorLink<'_> {
         let mut all = LaneReport::default();
         for summary in summaries {
             all.counts.add_counts(&summary.counts);
-            // States whose wants are left out ask again in the next round.
+            // States whose requests are left out ask again in the next round.
             if all.requests.memory_bytes() < WANTED_BYTES {
                 all.requests.merge(summary.requests);
             }

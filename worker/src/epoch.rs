@@ -1,4 +1,4 @@
-//! One assignment: builds its lanes, and leads them through the coordinator's steps.
+//! Serves one assignment: builds its lanes, and runs the coordinator's steps on them.
 
 use crate::budget::Budget;
 use crate::coordinator_link::CoordinatorLink;

@@ -12,7 +12,7 @@ pub type Result<T> = std::result::Result<T, EpochError>;
 pub enum EpochError {
     /// The coordinator has moved on to this command, or has gone.
     Superseded(Option<Command>),
-    /// To be reported to the coordinator.
+    /// The epoch has failed here, which must be reported to the coordinator.
     Failed(Failure),
 }
 

@@ -20,7 +20,7 @@ use tonic::metadata::MetadataValue;
 use tonic::service::Routes;
 use tonic::{Code, Request, Response, Status, Streaming};
 
-/// A batch within a worker.
+/// A batch of rows in the form in which it travels within a worker.
 pub struct RowBatch {
     pub round: u64,
     pub lane: u32,
@@ -42,7 +42,7 @@ pub struct PeerInboxes {
     pub open: watch::Receiver<OpenRound>,
 }
 
-/// Leads callers to the current epoch's intake. It outlives epochs and coordinators.
+/// Directs calls from peers to the current epoch's inboxes. It outlives epochs and coordinators.
 #[derive(Clone, Default)]
 pub struct PeerRouter(watch::Sender<Option<Arc<PeerInboxes>>>);
 

@@ -11,7 +11,7 @@ use statefleet_store::{Partition, RecentFilter};
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-/// When a lane stops expanding.
+/// The limits at which a lane stops expanding in a round.
 #[derive(Clone, Copy)]
 pub struct Quota {
     pub states: u64,
@@ -44,7 +44,7 @@ pub struct Explorer {
     recent: RecentFilter,
     recent_bytes: usize,
     words: usize,
-    /// Sources, of which the first `taken` words have been expanded.
+    /// The source states, of which the first `taken` words have been expanded.
     rows: Vec<u64>,
     taken: usize,
     parked: Vec<u64>,
@@ -88,7 +88,7 @@ impl Explorer {
         self.recent = RecentFilter::new(words, self.recent_bytes);
     }
 
-    /// Of all states that this explorer has expanded.
+    /// Returns the tally of all states that this explorer has expanded.
     pub fn tally(&mut self, numbering: &Numbering) -> Tally {
         Tally {
             bounds: self.expander.bounds(numbering),
@@ -101,7 +101,8 @@ impl Explorer {
     }
 
     /// Leaves the unsent successors of some current states of `store` in `expansion.targets`.
-    /// Returns false if there is no state left, the numbering should grow first, or the search is over.
+    /// Returns false if there is no state left, the numbering should grow first, or the search is
+    /// over.
     pub fn next(
         &mut self,
         store: &mut Partition,
@@ -148,7 +149,7 @@ impl Explorer {
         Ok(true)
     }
 
-    /// Returns the states that were taken but not expanded.
+    /// Puts the states that were taken but not expanded back into `store`.
     pub fn put_back(&mut self, store: &mut Partition) -> Result<()> {
         self.parked
             .extend(self.rows.drain(..).skip(std::mem::take(&mut self.taken)));

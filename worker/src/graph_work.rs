@@ -6,7 +6,7 @@ use statefleet_graph::distributed::{GraphPart, PartConfig};
 
 pub struct GraphWork {
     config: PartConfig,
-    /// Made with the first order, when the length of rows is known.
+    /// It is made with the first operation, when the length of rows is known.
     part: Option<GraphPart>,
 }
 

@@ -1,7 +1,8 @@
-//! One thread's side of a round, whatever its work is: send records to their owners, and take in its own.
+//! One thread's side of a round, whatever its work is: send records to their owners, and take in
+//! its own.
 //!
-//! A lane that waits, for room in a queue or for the round to end, keeps emptying its inbox.
-//! That is why bounded queues cannot deadlock.
+//! A lane that waits, for room in a queue or for the round to end, keeps emptying its inbox. That
+//! is why bounded queues cannot deadlock.
 
 use crate::error::{EpochError, Result};
 use crate::exchange::RowBatch;
@@ -15,10 +16,10 @@ use statefleet_proto::{Action, Report};
 use std::sync::Arc;
 use tokio::sync::{mpsc, oneshot};
 
-/// A lane's orders for a round.
+/// What a lane has to do in a round.
 pub struct LaneTask {
     pub action: Action,
-    /// One that begins with this round.
+    /// The graph operation that begins with this round, if any.
     pub operation: Option<Operation>,
     pub blocks: Vec<Bytes>,
     pub quota: Quota,
@@ -26,7 +27,7 @@ pub struct LaneTask {
     pub numbering: Arc<Numbering>,
 }
 
-/// What a lane has to say when it has done its part.
+/// What a lane reports when it has done its part of a round.
 #[derive(Default)]
 pub struct LaneReport {
     pub counts: Report,
@@ -41,7 +42,8 @@ pub struct LaneReport {
 }
 
 pub trait LaneWork: Send + 'static {
-    /// Takes the task by value, so that the numbering is free to grow when it returns.
+    /// Does the lane's part of a round. It consumes the task, so the numbering can then grow in
+    /// place.
     fn work(
         &mut self,
         mailbox: &mut Mailbox,
@@ -58,7 +60,7 @@ pub struct Lane<L> {
 }
 
 pub struct Mailbox {
-    /// Among all lanes of the run.
+    /// The lane's index among all lanes of the run.
     pub index: usize,
     pub outbox: Outbox,
     inbox: mpsc::Receiver<RowBatch>,
@@ -67,7 +69,8 @@ pub struct Mailbox {
 }
 
 impl<L: LaneWork> Lane<L> {
-    /// Does `task`, tells `done`, and then takes in batches until it has the `expected` number.
+    /// Does `task`, reports to `done`, and then takes in batches until it has the `expected`
+    /// number.
     pub async fn round(
         &mut self,
         round: u64,
@@ -114,7 +117,7 @@ impl Mailbox {
         }
     }
 
-    /// Sends the boxes that are full, and takes in what has arrived.
+    /// Sends the buffers that are full, and takes in what has arrived.
     pub async fn exchange(&mut self, work: &mut impl LaneWork) -> Result<()> {
         for lane in 0..self.outbox.boxes.len() {
             if self.outbox.is_full(lane) {
@@ -130,7 +133,7 @@ impl Mailbox {
         Ok(())
     }
 
-    /// Sends every box that has anything in it.
+    /// Sends every buffer that has anything in it.
     pub async fn flush(&mut self, work: &mut impl LaneWork) -> Result<()> {
         for lane in 0..self.outbox.boxes.len() {
             if !self.outbox.boxes[lane].is_empty() {

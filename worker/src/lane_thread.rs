@@ -44,7 +44,7 @@ impl LaneThread {
         receiver
     }
 
-    /// Like [`Self::run`], for the last job, and without ever blocking the caller.
+    /// Works like [`Self::run`] for the last job, and never blocks the caller.
     pub fn run_to_end<T: Send + 'static>(
         self,
         job: impl Future<Output = T> + Send + 'static,

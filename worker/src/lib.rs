@@ -1,8 +1,9 @@
 //! The owner of shards, which runs rounds. It knows no file format: it is handed a [`Loader`].
 //!
 //! A [`Worker`] obeys a stream of commands, which comes from the same process or over gRPC
-//! ([`serve_remote`]). Each assignment starts an `epoch`, whose `lane`s, one a thread, expand
-//! states (`search`) or work on their graph (`analyse_graph`), and trade records through the `exchange`.
+//! ([`serve_remote`]). Each assignment starts an `epoch` with one `lane` for each thread. Lanes
+//! expand states (`search_work`) or work on their graph (`graph_work`), and trade records through
+//! the `exchange`.
 
 mod budget;
 mod config;

@@ -7,15 +7,15 @@ use std::sync::Arc;
 use tokio::sync::mpsc;
 
 pub struct Outbox {
-    /// By lane: its inbox, or the queue to its worker.
+    /// For each lane of the run, its inbox or the queue to its worker.
     routes: Arc<[mpsc::Sender<RowBatch>]>,
     /// The lanes of this worker.
     local: Range<usize>,
     batch_words: usize,
     pub boxes: Vec<Vec<u64>>,
-    /// The batches of this round, by lane.
+    /// The number of batches sent to each lane in this round.
     pub sent: BTreeMap<u32, u64>,
-    /// To other workers, in this epoch.
+    /// The bytes sent to other workers in this epoch.
     pub sent_bytes: u64,
 }
 
@@ -39,7 +39,7 @@ impl Outbox {
         self.boxes[lane].len() >= self.batch_words.max(1)
     }
 
-    /// Empties the box of `lane` and counts it as sent. The caller puts the parcel in the queue.
+    /// Empties the buffer of `lane` and counts it as sent. The caller puts the batch in the queue.
     pub fn pack(&mut self, lane: usize, round: u64) -> (mpsc::Sender<RowBatch>, RowBatch) {
         let room = if self.is_full(lane) {
             self.boxes[lane].capacity()

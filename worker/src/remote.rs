@@ -29,11 +29,11 @@ pub type Configure = Box<dyn Fn(&Welcome) -> Config + Send + Sync>;
 pub struct Remote {
     pub configure: Configure,
     pub transport: Transport,
-    /// `HOST:PORT` of the coordinator.
+    /// The `HOST:PORT` of the coordinator.
     pub coordinator: String,
     /// Names this worker in the coordinator's messages.
     pub name: String,
-    /// `HOST:PORT` under which other workers reach the socket of `incoming`.
+    /// The `HOST:PORT` at which other workers reach this one.
     pub advertised: String,
     /// Becomes true when the worker should hand its shards back and stop.
     pub leave: watch::Receiver<bool>,
@@ -58,7 +58,7 @@ enum Disconnection {
 pub async fn serve_remote(remote: Remote, incoming: Incoming) -> Result<(), Diagnostic> {
     let router = PeerRouter::default();
     let routes = router.routes(remote.transport.security.clone());
-    // A task of its own, so that it accepts peers whatever this one waits for.
+    // The server has a task of its own, so that it accepts peers whatever this one waits for.
     let mut server = tokio::task::JoinSet::new();
     server.spawn(remote.transport.clone().serve(routes, incoming));
 
@@ -129,7 +129,8 @@ async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnectio
         timeout: patience,
     };
     let worker = Worker::new(config, Some(peers));
-    // Not `wire` itself: a partition leaves that full and open, and the worker would wait for ever.
+    // The worker does not write to `wire` itself. A network partition leaves that full and open, so
+    // the worker would wait for ever.
     let (events, mut said) = mpsc::channel(1);
     let mut working = match worker.spawn(CoordinatorChannels {
         commands: receiver,

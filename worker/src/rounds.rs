@@ -13,14 +13,14 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 pub struct Rounds<'a> {
     pub link: CoordinatorLink<'a>,
-    /// For every lane but the first, which runs on the epoch's own thread.
+    /// The threads of all lanes but the first, which runs on the epoch's own thread.
     pub threads: Vec<LaneThread>,
     pub open: watch::Sender<OpenRound>,
 }
 
 impl Rounds<'_> {
-    /// Lanes trade records of `words` words. Returns the next step, once every batch of this one
-    /// has been taken in.
+    /// Runs `step`, in which lanes trade records of `words` words. Returns the next step, once
+    /// every batch of this one has been taken in.
     pub async fn run<L: LaneWork>(
         &mut self,
         lanes: &mut Vec<Lane<L>>,
@@ -74,7 +74,7 @@ impl Rounds<'_> {
             *lanes = std::iter::once(own).chain(others).collect();
             Ok(())
         };
-        // A peer that has died never sends the batches that the lanes are waiting for, so the lead
+        // A peer that has died never sends the batches that the lanes are waiting for, so the link
         // listens for the coordinator all the way through.
         let mut finished = std::pin::pin!(finished);
         let next = tokio::select! {
@@ -86,7 +86,7 @@ impl Rounds<'_> {
             return Err(EpochError::protocol("a step does not count every lane"));
         }
         for (closer, &expected) in closers.into_iter().zip(&next.expected) {
-            // A lane that is gone has a fault to tell.
+            // A lane that is gone has failed, and `finished` returns its error.
             let _ = closer.send(expected);
         }
         tokio::select! {

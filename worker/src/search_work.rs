@@ -103,7 +103,8 @@ impl SearchWork {
         Ok(())
     }
 
-    /// Sends the log, which must reach the coordinator before the counts that include it.
+    /// Makes the lane's report. It first sends the log, which must reach the coordinator before the
+    /// counts that include it.
     pub async fn summary(
         &mut self,
         wants_tally: bool,

@@ -33,7 +33,7 @@ fn cpu_time_now() -> Option<(Instant, Duration)> {
 impl UsageMeter {
     pub fn new(budget: Budget, scratch_db: Arc<ScratchDb>, scratch: PathBuf) -> Self {
         Self {
-            // The rest of the search takes up about half of it again.
+            // The search itself reuses about half of the leftover memory.
             leftover_bytes: budget.leftover_bytes() / 2,
             budget,
             scratch_db,
@@ -56,7 +56,7 @@ impl UsageMeter {
         self.budget.can_hold(numbering.memory_bytes())
     }
 
-    /// A value that keeps growing must end the run before evaluating it takes all memory.
+    /// Notes a shortage if a value keeps growing, before evaluating it takes all memory.
     pub fn note_growth(&mut self, growth: &Growth, numbering: &Numbering) {
         let newest = growth.slots().filter_map(|slot| {
             let last = numbering.value_count(slot).checked_sub(1)?;

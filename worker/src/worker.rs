@@ -21,7 +21,7 @@ pub struct Worker {
 }
 
 impl Worker {
-    /// A worker without a network, which must be the only one of its run.
+    /// Makes a worker without a network, which must be the only one of its run.
     pub fn embedded(config: Config) -> Self {
         Self::new(config, None)
     }
@@ -35,7 +35,8 @@ impl Worker {
         }
     }
 
-    /// Obeys `channels` until it closes. The future ends once the worker has dropped all its states.
+    /// Obeys `channels` until it closes. The future ends once the worker has dropped all its
+    /// states.
     pub fn spawn(
         self,
         channels: CoordinatorChannels,

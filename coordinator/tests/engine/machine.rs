@@ -63,7 +63,8 @@ fn bounds_of(values: &[u64]) -> Bounds {
 }
 
 impl Machine {
-    /// A machine of at least `least_states` states and at most ten times as many, with its answer.
+    /// Returns a machine of at least `least_states` states and at most ten times as many, with its
+    /// answer.
     pub fn random(random: &mut fastrand::Rng, least_states: u64) -> (Self, Answer) {
         loop {
             let (mut counters, mut product) = (Vec::new(), 1);

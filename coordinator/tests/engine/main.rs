@@ -16,7 +16,7 @@ use std::sync::Arc;
 use tempfile::TempDir;
 use tokio::sync::watch;
 
-/// In memory where possible, because these tests sync thousands of times.
+/// Makes a folder in memory where possible, because these tests sync thousands of times.
 fn temporary_folder() -> TempDir {
     tempfile::tempdir_in("/dev/shm")
         .or_else(|_| tempfile::tempdir())
@@ -50,7 +50,7 @@ fn job(machine: &Machine, directory: RunDirectory, limits: RunLimits) -> RunConf
     }
 }
 
-/// A search without queries.
+/// Runs a search without queries.
 async fn search(fleet: &mut Fleet, job: RunConfig) -> Result<RunOutcome, Failure> {
     let mut run = Run::open(fleet, job)?;
     let mut halt = run

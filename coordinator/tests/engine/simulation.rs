@@ -21,7 +21,7 @@ use turmoil::Sim;
 
 const COORDINATOR: &str = "coordinator";
 const TICK: Duration = Duration::from_millis(5);
-/// Far more than a run takes once the faults have ended.
+/// This is far more than a run takes once the faults have ended.
 const MOST_TICKS: u64 = 200_000;
 
 struct Simulated;
@@ -107,7 +107,8 @@ impl Fault {
     }
 }
 
-/// Faults by tick, latest first. Each is undone after a while, shorter or longer than the timeout.
+/// Lists faults by tick, latest first. Each is undone after a while, shorter or longer than the
+/// timeout.
 fn schedule(random: &mut fastrand::Rng, hosts: usize) -> Vec<(u64, Fault)> {
     let mut faults = Vec::new();
     let mut tick = 0;

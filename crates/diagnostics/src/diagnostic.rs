@@ -26,11 +26,11 @@ pub struct Position {
     /// The file, or the flag (`--set N`) whose text is at fault.
     pub file: String,
     pub page: Option<String>,
-    /// For example `transition Send, arc to Queue`.
+    /// The node at fault, for example `transition Send, arc to Queue`.
     pub node: Option<String>,
-    /// In the file, from 1.
+    /// The line in the file, counted from 1.
     pub line: usize,
-    /// In characters, from 1.
+    /// The column in characters, counted from 1.
     pub column: usize,
     /// Whole lines of source text around the fault.
     pub excerpt: String,
@@ -45,7 +45,7 @@ pub struct Diagnostic {
     pub kind: ErrorKind,
     pub message: String,
     pub position: Option<Box<Position>>,
-    /// What to do about it.
+    /// Advice on how to correct the error.
     pub help: Option<String>,
     pub topic: Option<Topic>,
 }

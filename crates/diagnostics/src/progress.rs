@@ -1,4 +1,4 @@
-//! How far a run is, for those who look on.
+//! The progress of a run, as terminals and pages show it.
 
 use serde::{Deserialize, Serialize};
 use std::time::SystemTime;
@@ -54,9 +54,9 @@ pub struct Progress {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Detail {
-    /// Those of the last round, while they are at work.
+    /// The load of each worker in the last round. It is empty while no worker is at work.
     pub workers: Vec<WorkerLoad>,
-    /// With its number of states.
+    /// The time of the last checkpoint, and its number of states.
     pub checkpoint: Option<(SystemTime, u64)>,
     pub rankings: Rankings,
 }
@@ -65,7 +65,7 @@ pub struct Detail {
 pub struct WorkerLoad {
     pub name: String,
     pub threads: u32,
-    /// One busy core is 100.
+    /// The CPU load, where one busy core is 100.
     pub cpu_percent: Option<u32>,
     pub frontier: u64,
     pub memory_bytes: u64,
@@ -77,9 +77,9 @@ pub struct WorkerLoad {
 pub struct Rankings {
     pub all_arcs: u64,
     pub by_arcs: Vec<(String, u64)>,
-    /// By their upper bound.
+    /// The places with the highest upper bounds.
     pub by_tokens: Vec<(String, u64)>,
-    /// By their number of distinct contents, where those are numbered.
+    /// The places with the most distinct contents, among those whose contents are numbered.
     pub by_contents: Vec<(String, u64)>,
 }
 
@@ -100,13 +100,13 @@ impl Phase {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Usage {
     pub workers: usize,
-    /// Of the largest worker.
+    /// The resident memory of the worker that uses the most.
     pub memory_bytes: u64,
     pub peak_memory_bytes: u64,
-    /// On the workers' scratch disks now.
+    /// The bytes that are on the workers' scratch disks now.
     pub disk_bytes: u64,
     pub spilled_bytes: u64,
-    /// Successors sent from worker to worker.
+    /// The bytes of successors that workers have sent to each other.
     pub sent_bytes: u64,
     pub rounds: u64,
     pub resumed_states: u64,

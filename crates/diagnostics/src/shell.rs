@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-/// As a shell needs it.
+/// Quotes `word` if a shell needs that.
 pub fn quoted(word: &str) -> String {
-    // Such as `N=4`, which shlex would quote.
+    // shlex would quote a word such as `N=4`, which needs no quotes.
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./=:".contains(c);
     match shlex::try_quote(word) {
         Ok(quoted) if word.is_empty() || !word.chars().all(is_plain) => quoted.into_owned(),

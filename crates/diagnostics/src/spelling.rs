@@ -1,10 +1,10 @@
 //! "Did you mean …?", by one rule for every language and file format.
 
-/// Comparing takes the product of two lengths.
+/// Longer names get no suggestion, because a comparison costs the product of two lengths.
 const LONGEST_NAME_BYTES: usize = 100;
 const MOST_SLIPS: usize = 3;
 
-/// The help for an unknown `name`, if one of `known` is close to it.
+/// Returns the help for an unknown `name`, if one of `known` is close to it.
 pub fn suggestion(name: &str, known: impl IntoIterator<Item: AsRef<str>>) -> Option<String> {
     let nearest = known
         .into_iter()
@@ -12,7 +12,7 @@ pub fn suggestion(name: &str, known: impl IntoIterator<Item: AsRef<str>>) -> Opt
     nearest.min().map(|(_, meant)| question(&meant))
 }
 
-/// Like [`suggestion`], of pairs of a spelling and the name that it stands for.
+/// Works like [`suggestion`], on pairs of a spelling and the name that it stands for.
 pub fn suggestion_by_alias<'a>(
     name: &str,
     known: impl IntoIterator<Item = (&'a str, &'a str)>,
@@ -27,8 +27,8 @@ fn question(meant: &str) -> String {
     format!("did you mean `{meant}`?")
 }
 
-/// Letters that are wrong, missing, extra or swapped, whatever their case. None for too many:
-/// more than one in three, or all of `name`.
+/// Counts the letters that are wrong, missing, extra or swapped, whatever their case. Returns None
+/// if those are more than one in three, or all of `name`.
 fn slips(name: &str, other: &str) -> Option<usize> {
     if name.len().max(other.len()) > LONGEST_NAME_BYTES {
         return None;

@@ -18,7 +18,6 @@ pub enum StopReason {
     NotInvertible,
 }
 
-/// Why work has ended before its answer.
 #[derive(Debug)]
 pub enum Halt {
     Stopped(StopReason),

@@ -30,7 +30,7 @@ impl File {
         &self.content
     }
 
-    /// The position of some bytes of the content.
+    /// Returns the position of some bytes of the content.
     pub fn position(&self, range: Range<usize>) -> Position {
         self.position_showing(&self.content, range, |offset| offset)
     }
@@ -79,9 +79,9 @@ pub struct Text {
 
 #[derive(Clone)]
 enum Body {
-    /// These bytes of the file. Excerpts show the file's lines.
+    /// The text is these bytes of the file. Excerpts show the file's lines.
     Slice(Range<usize>),
-    /// Unescaped or translated text. Excerpts show its own lines.
+    /// The text was unescaped or translated. Excerpts show its own lines.
     Built { text: String, parts: Vec<Part> },
 }
 
@@ -94,20 +94,20 @@ struct Part {
 }
 
 impl Text {
-    /// All of `content`, as a file of its own: a `use`d file, or a flag named like `--set N`.
+    /// Makes `content` a file of its own, such as a `use`d file or a flag named like `--set N`.
     pub fn whole(name: impl Into<String>, content: impl Into<Arc<str>>) -> Self {
         let file = File::new(name, content);
         Self::slice(&file, 0..file.content.len())
     }
 
-    /// The text of `snippet`, on the line and in the column where it was written.
+    /// Returns the text of `snippet`, on the line and in the column where it was written.
     pub fn of_snippet(snippet: &Snippet) -> Self {
         let before = "\n".repeat(snippet.line.saturating_sub(1)) + &snippet.lead;
         let file = File::new(&*snippet.file, before.clone() + &snippet.text);
         Self::slice(&file, before.len()..file.content.len())
     }
 
-    /// This text apart from its file, so that it can be sent to another process.
+    /// Copies this text out of its file, so that it can be sent to another process.
     pub fn to_snippet(&self) -> Snippet {
         let position = self.position(0..0);
         Snippet {
@@ -118,7 +118,7 @@ impl Text {
         }
     }
 
-    /// Bytes of a file as they stand.
+    /// Takes some bytes of a file unchanged.
     pub fn slice(file: &Arc<File>, range: Range<usize>) -> Self {
         Self {
             file: file.clone(),
@@ -128,7 +128,7 @@ impl Text {
         }
     }
 
-    /// Text that stands for whatever is at `file_offset`.
+    /// Makes text whose errors point at `file_offset`.
     pub fn standing_for(file: &Arc<File>, file_offset: usize, text: impl Into<String>) -> Self {
         let part = Part {
             start: 0,
@@ -197,7 +197,7 @@ impl Text {
         self.as_str().trim().is_empty()
     }
 
-    /// The position of some bytes of this text. A range that overshoots is cut to fit.
+    /// Returns the position of some bytes of this text. A range that overshoots is cut to fit.
     pub fn position(&self, range: Range<usize>) -> Position {
         let length = self.as_str().len();
         let range = range.start.min(length)..range.end.min(length);
@@ -216,7 +216,7 @@ impl Text {
         }
     }
 
-    /// An error about the whole of this text.
+    /// Returns an error about the whole of this text.
     pub fn error(&self, kind: ErrorKind, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(kind, message).at(self.position(0..usize::MAX))
     }
@@ -241,9 +241,9 @@ impl fmt::Debug for Text {
 /// Text in a model's own language, and where it was written.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Snippet {
-    /// A file, or a flag.
+    /// The name of the file or flag that holds the text.
     pub file: String,
-    /// From 1.
+    /// The line on which the text begins, counted from 1.
     pub line: usize,
     /// What precedes the text on its first line.
     pub lead: String,
@@ -251,7 +251,7 @@ pub struct Snippet {
 }
 
 impl Snippet {
-    /// Some bytes of the text.
+    /// Returns some bytes of the text, with their own position.
     pub fn part(&self, range: std::ops::Range<usize>) -> Self {
         let before = self.lead.clone() + &self.text[..range.start];
         Self {

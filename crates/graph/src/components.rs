@@ -9,7 +9,7 @@ use statefleet_model::Tally;
 use statefleet_sys::Array;
 
 pub struct Components {
-    /// By node.
+    /// The component of each node.
     pub of: Array<u32>,
     pub count: usize,
     /// The components that an arc leaves, and those with an arc inside.
@@ -19,14 +19,15 @@ pub struct Components {
 }
 
 impl Components {
-    /// `has_one_root` promises that node 0 reaches all others.
+    /// Finds the components. `has_one_root` promises that node 0 reaches all others.
     pub fn of(graph: &Graph, has_one_root: bool, on_progress: OnProgress) -> Result<Self, Halt> {
         let (mut search, nodes) = (PathSearch::new(graph)?, graph.nodes());
         if has_one_root && graph.iter().any(|(_, arc)| arc.target == 0) {
             search.set_pivot(0);
             search.run(graph, 0..nodes, &mut |_| true, on_progress)?;
         } else {
-            // Most arcs lead to later nodes. From the back, the search finds those done and stays shallow.
+            // Most arcs lead to later nodes. From the back, the search finds those done and stays
+            // shallow.
             search.run(graph, (0..nodes).rev(), &mut |_| true, on_progress)?;
         }
         let (of, count) = search.into_components();
@@ -57,7 +58,7 @@ impl Components {
         Ok(components)
     }
 
-    /// `tally` must be that of the state space which `graph` holds.
+    /// Summarises the components. `tally` must be that of the state space which `graph` holds.
     pub fn structure(&self, graph: &Graph, tally: &Tally) -> ComponentSummary {
         let terminal_components = self.left.count_zeroes(..);
         let terminal_nodes =

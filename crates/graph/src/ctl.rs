@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::{Halt, StopReason};
 use statefleet_logic::{Formula, PathQuantifier};
 
-/// For the lists of predecessors, the counters, and the search for a path.
+/// The memory for each node's list of predecessors, its counter, and the search for a path.
 pub const NODE_BYTES: usize = 8 + 8 + 48;
 pub const ARC_BYTES: usize = 4;
 
@@ -13,7 +13,7 @@ pub const ARC_BYTES: usize = 4;
 pub struct CheckedFormula<'a> {
     pub formula: &'a Formula,
     pub holds: FixedBitSet,
-    /// Its operands, in order.
+    /// The formula's operands, in order.
     pub parts: Vec<CheckedFormula<'a>>,
 }
 
@@ -22,7 +22,7 @@ pub struct Checker<'a> {
     predecessors: Graph,
 }
 
-/// How many sets the check of a formula keeps.
+/// Returns how many sets the check of a formula keeps.
 pub fn size(formula: &Formula) -> usize {
     1 + operands(formula).into_iter().map(size).sum::<usize>()
 }
@@ -44,7 +44,8 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// `meeting` gives the nodes that meet each of the formula's conditions, from left to right.
+    /// Evaluates `formula` in every node. `meeting` gives the nodes that meet each of its
+    /// conditions, from left to right.
     pub fn value<'f>(
         &self,
         formula: &'f Formula,
@@ -98,7 +99,7 @@ impl<'a> Checker<'a> {
     ) -> FixedBitSet {
         let (mut holds, mut open) = (goal.clone(), before.clone());
         open.difference_with(goal);
-        // For each node, its arcs that are known to lead into the set.
+        // This counts each node's arcs that are known to lead into the set.
         let mut settled = vec![
             0_u32;
             if paths == PathQuantifier::All {

@@ -1,10 +1,10 @@
 //! One thread's part of a state graph that exceeds memory. It knows neither the network nor what
-//! its steps add up to.
+//! its operations add up to.
 //!
-//! A [`GraphPart`] owns the states of its shards as nodes, numbered in the order of their rows. Nodes'
-//! data and arcs are columns that page to the scratch disk. Every part of the graph is given the same
-//! [`Operation`], works on it and trades records with the others until none has anything left to do,
-//! and then has [`Totals`] to report.
+//! A [`GraphPart`] owns the states of its shards as nodes, numbered in the order of their rows. The
+//! nodes' data and arcs are columns that page to the scratch disk. Every part is given the same
+//! [`Operation`], works on it and trades records with the others until none has anything left to
+//! do, and then has [`Totals`] to report.
 
 mod build;
 mod error;

@@ -43,7 +43,8 @@ impl<'a> BatchExpander<'a> {
         let (words, mut first) = (self.numbering.layout().words(), 0);
         while first * words < rows.len() {
             let some = &rows[first * words..rows.len().min((first + BATCH_ROWS) * words)];
-            // Only states that the search has not expanded can need new values, and those are skipped.
+            // Only states that the search has not expanded can need new values, and those are
+            // skipped.
             self.expansion.requests = Default::default();
             let expanded = self
                 .expansion

@@ -1,5 +1,5 @@
-//! Fairness in a graph in memory. Each class is refuted by one kind of cycle without the transition,
-//! so each search ends at the first such cycle.
+//! Fairness in a graph in memory. Each class is refuted by one kind of cycle without the
+//! transition, so each search ends at the first such cycle.
 
 use crate::components::Components;
 use crate::path_search::{PathSearch, Visitor};
@@ -10,9 +10,9 @@ use statefleet_logic::Fairness;
 use statefleet_sys::pool;
 use std::ops::ControlFlow;
 
-/// What one thread needs for each node.
+/// The memory that one thread needs for each node.
 pub const NODE_BYTES: usize = PathSearch::NODE_BYTES + 13;
-/// For the lists of the nodes that enable each transition.
+/// The memory that each arc takes in the lists of the nodes that enable each transition.
 pub const ARC_BYTES: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -7,12 +7,12 @@ use std::ops::ControlFlow;
 
 /// Set in the state of a node whose component is known. The other bits are the component's number.
 const DONE: u32 = 1 << 31;
-/// The state of the nodes that are known to share the hub's component.
+/// The state of the nodes that are known to share the pivot's component.
 const WITH_PIVOT: u32 = 1;
 /// How many nodes are entered between two looks at the clock.
 const NODES_BETWEEN_REPORTS: u64 = 1 << 16;
 
-/// Is told how far some work is, and fails when the work should stop.
+/// A callback that is told how far some work is, and fails when the work should stop.
 pub type OnProgress<'a> = &'a (dyn Fn(u64) -> Result<(), StopReason> + Sync);
 
 /// Decides which arcs count, and hears what the search finds.
@@ -40,7 +40,7 @@ impl<F: Fn(Arc) -> bool> Visitor for F {
 }
 
 pub struct PathSearch {
-    /// 0 until a node is entered, and then its position on the stack plus one.
+    /// A node's state is 0 until it is entered, and then its position on the stack plus one.
     states: Array<u32>,
     stack: Vec<u32>,
     /// Where the stack's groups of nodes on common cycles begin.
@@ -69,14 +69,15 @@ impl PathSearch {
     }
 
     /// Names a node that reaches all others. Whatever reaches it is then in its component, whose
-    /// other arcs need not be followed. That component is often most of the graph. The guide must follow every arc.
+    /// other arcs need not be followed. That component is often most of the graph. The visitor must
+    /// follow every arc.
     pub fn set_pivot(&mut self, pivot: u32) {
         self.states[pivot as usize] = WITH_PIVOT;
         (self.stack, self.groups, self.has_pivot) = (vec![pivot], vec![0], true);
     }
 
     /// Returns each node's component, once all have been searched, and how many there are. Without
-    /// a hub, no arc that counts leads to a later component.
+    /// a pivot, no arc that counts leads to a later component.
     pub fn into_components(mut self) -> (Array<u32>, u32) {
         let of_pivot = self.components;
         self.states.iter_mut().for_each(|state| {
@@ -102,7 +103,8 @@ impl PathSearch {
         self.components = 0;
     }
 
-    /// Searches from each of `roots` that is still new. Returns whether the guide ended it.
+    /// Searches from each of `roots` that is still new. Returns whether the visitor ended the
+    /// search.
     pub fn run(
         &mut self,
         graph: &Graph,
@@ -135,7 +137,7 @@ impl PathSearch {
                             self.path.clear();
                             break;
                         }
-                        // Low numbers are near the hub, so this is likely the shortest way there.
+                        // Low numbers are near the pivot, so this is likely the shortest way there.
                         next = ahead.filter(|&to| states[to as usize] == 0).min();
                         continue;
                     }

@@ -16,7 +16,8 @@ pub struct Witness<'a> {
 }
 
 impl<'a> Witness<'a> {
-    /// None if the value rests on all paths. Each part of the path is the shortest of its kind.
+    /// Finds the path from `start`, each part of which is the shortest of its kind. Returns None if
+    /// the value rests on all paths.
     pub fn of(
         graph: &'a Graph,
         checked: &CheckedFormula,
@@ -111,7 +112,8 @@ impl<'a> Witness<'a> {
         Ok(self.walk(false, is_within, |node| node == entry))
     }
 
-    /// Takes a shortest way to a goal, if there is one. Only the nodes after the start need be passable.
+    /// Takes a shortest way to a goal, if there is one. Only the nodes after the start need be
+    /// passable.
     fn walk(
         &mut self,
         may_stay: bool,

@@ -17,7 +17,7 @@ enum Test {
 }
 
 pub struct ConditionEvaluator {
-    /// Each with whether it evaluates a predicate, and so can fail.
+    /// Each condition's test, in the order of the conditions.
     tests: Vec<(Test, bool)>,
     facts: Facts,
 }
@@ -29,7 +29,7 @@ struct Facts {
     batch: u64,
     closed: Mask,
     tokens: FxHashMap<u32, (u64, Box<Counts>)>,
-    /// By transition.
+    /// For each transition, the last batch in which it was enabled, and the states that enabled it.
     enabled: Vec<(u64, Mask)>,
     enabled_batch: u64,
     transitions: usize,
@@ -61,7 +61,7 @@ impl Test {
 }
 
 impl ConditionEvaluator {
-    /// Fails with every fault in the conditions' text.
+    /// Compiles `conditions`, or returns every error in their text.
     pub fn new<'a>(
         model: &dyn Model,
         declarations: &[Snippet],
@@ -98,7 +98,7 @@ impl ConditionEvaluator {
         self.tests[condition].1
     }
 
-    /// Must come before any question about a new batch. Returns its states that are not parked.
+    /// Starts on a new batch, before any test of it. Returns the states that are not parked.
     pub fn turn_to(&mut self, batch: Batch) -> Mask {
         assert!(batch.sources() <= BATCH_ROWS, "a batch fits a mask");
         let mut parked = Mask::default();
@@ -108,20 +108,20 @@ impl ConditionEvaluator {
         self.facts.closed
     }
 
-    /// The states that meet a condition. A parked one never does.
+    /// Returns the states that meet a condition. A parked one never does.
     pub fn test(&mut self, condition: usize, batch: Batch) -> Result<Mask, EvaluationError> {
         let closed = self.facts.closed;
         self.facts.test(&self.tests[condition].0, closed, batch)
     }
 
-    /// The tokens on `places` together, in each state.
+    /// Returns the tokens on `places` together, in each state.
     pub fn tokens(&mut self, places: &[u32], batch: Batch) -> Result<Counts, EvaluationError> {
         self.facts.sum(0, places, batch)
     }
 }
 
 impl Facts {
-    /// Those of `asked` that pass. A predicate is evaluated in no other state.
+    /// Returns the states of `asked` that pass `test`. A predicate is evaluated in no other state.
     fn test(&mut self, test: &Test, asked: Mask, batch: Batch) -> Result<Mask, EvaluationError> {
         if asked.is_empty() {
             return Ok(asked);

@@ -12,13 +12,13 @@ pub struct TokenSum {
     pub places: Vec<u32>,
 }
 
-/// True or false of one state.
+/// A statement that is true or false of one state.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Condition {
     Not(Box<Condition>),
-    /// Tested in order, until one is false.
+    /// The parts are tested in order, until one is false.
     All(Vec<Condition>),
-    /// Tested in order, until one is true.
+    /// The parts are tested in order, until one is true.
     Any(Vec<Condition>),
     Dead,
     /// One of these transitions can occur.
@@ -27,7 +27,7 @@ pub enum Condition {
     Predicate(Snippet),
 }
 
-/// CTL. A dead state has no next one, and ends the paths that reach it.
+/// A formula of CTL. A dead state has no next one, and ends the paths that reach it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Formula {
     State(Condition),
@@ -67,7 +67,7 @@ impl std::ops::Not for Formula {
     }
 }
 
-/// These keep a part without temporal operators as one [`Formula::State`].
+/// These constructors keep a part without temporal operators as one [`Formula::State`].
 impl Formula {
     pub const TRUE: Self = Self::State(Condition::All(Vec::new()));
 
@@ -101,7 +101,8 @@ impl Formula {
         }
     }
 
-    /// If this says that some goal can be reached, or that it cannot: which, and the goal.
+    /// If the formula says that a goal can be reached, returns true and the goal. If it says that
+    /// the goal cannot, returns false and the goal.
     pub fn as_reachability(&self) -> Option<(bool, &Self)> {
         match self {
             Self::Until(PathQuantifier::Some, before, goal) if **before == Self::TRUE => {
@@ -112,7 +113,7 @@ impl Formula {
         }
     }
 
-    /// The largest parts without temporal operators, from left to right.
+    /// Returns the largest parts without temporal operators, from left to right.
     pub fn conditions(&self) -> Vec<&Condition> {
         match self {
             Self::State(condition) => vec![condition],

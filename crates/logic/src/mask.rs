@@ -7,7 +7,7 @@ use std::ops::{BitAnd, BitOr, Sub};
 pub struct Mask([u64; BATCH_ROWS / 64]);
 
 impl Mask {
-    /// Those of `0..count` that pass `test`.
+    /// Makes the set of the indices in `0..count` that pass `test`.
     #[inline]
     pub fn of(count: usize, test: impl Fn(usize) -> bool) -> Self {
         Self(std::array::from_fn(|word| {
@@ -32,7 +32,7 @@ impl Mask {
         self == Self::default()
     }
 
-    /// In rising order.
+    /// Iterates over the indices in rising order.
     #[inline]
     pub fn iter(mut self) -> impl Iterator<Item = usize> {
         let mut word = 0;

@@ -77,7 +77,7 @@ impl PropertyKind {
 }
 
 impl RequirementKind {
-    /// The name as `require` statements and grid files spell it.
+    /// Returns the name as `require` statements and grid files spell it.
     pub fn keyword(&self) -> String {
         self.property.name.replace('-', "_")
     }

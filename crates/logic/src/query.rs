@@ -16,7 +16,7 @@ pub enum Goal {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Query {
     pub goal: Goal,
-    /// Whether the search ends when it has an answer.
+    /// True if the search ends when it has an answer.
     pub is_decisive: bool,
 }
 
@@ -29,11 +29,11 @@ pub struct Queries {
 /// A reachable state. Run directories hold this type.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Finding {
-    /// Its distance from an initial state.
+    /// The state's distance from an initial state.
     pub level: u64,
-    /// As long as rows were when it was found.
+    /// The state's row, at the length that rows had when it was found.
     pub row: Vec<u64>,
-    /// For [`Goal::MostTokens`], and otherwise 0.
+    /// The number of tokens for [`Goal::MostTokens`], and otherwise 0.
     pub tokens: u64,
 }
 
@@ -44,17 +44,17 @@ pub struct FailingState {
     pub diagnostic: Diagnostic,
 }
 
-/// Merging is commutative, so what is kept does not depend on who found it.
+/// The best answers so far. Merging is commutative, so they do not depend on who found them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Findings {
-    /// By query. It may be shorter than the list of queries.
+    /// The best finding for each query. The list may be shorter than that of the queries.
     pub best: Vec<Option<Finding>>,
     pub failing_state: Option<Box<FailingState>>,
 }
 
 pub struct QueryMonitor {
     queries: Vec<Query>,
-    /// Has a condition for each query, which for some is a placeholder.
+    /// It has a condition for each query. That of a [`Goal::MostTokens`] is a placeholder.
     evaluator: Option<ConditionEvaluator>,
     findings: Findings,
     has_news: bool,
@@ -69,7 +69,7 @@ impl Finding {
         }
     }
 
-    /// The smaller is the better.
+    /// Returns a key that is smaller for a better finding.
     fn rank(&self) -> (Reverse<u64>, u64, &[u64]) {
         (Reverse(self.tokens), self.level, &self.row)
     }
@@ -90,7 +90,7 @@ impl Findings {
         self.best.get(query)?.as_ref()
     }
 
-    /// Returns whether `finding` is the best so far.
+    /// Keeps `finding` if it is the best so far, and returns whether it is.
     pub fn offer(&mut self, query: usize, finding: Finding) -> bool {
         let is_better = self
             .get(query)
@@ -112,7 +112,7 @@ impl Findings {
         self.failing_state = mishaps.min_by(|a, b| a.at.rank().cmp(&b.at.rank()));
     }
 
-    /// Whether there is no point in searching on.
+    /// Returns whether there is no point in searching on.
     pub fn end_search(&self, queries: &[Query]) -> bool {
         let mut answers = queries.iter().zip(&self.best);
         self.failing_state.is_some()
@@ -197,7 +197,7 @@ impl QueryMonitor {
         self.findings.end_search(&self.queries)
     }
 
-    /// All findings, if they have changed since the last call.
+    /// Returns all findings, if they have changed since the last call.
     pub fn take_changes(&mut self) -> Option<Findings> {
         std::mem::take(&mut self.has_news).then(|| self.findings.clone())
     }

@@ -10,11 +10,11 @@ pub struct ComponentSummary {
     pub terminal_components: u64,
     pub home_markings: u64,
     pub has_cycle: bool,
-    /// By transition.
+    /// For each transition, true if it is live.
     pub live: Vec<bool>,
 }
 
-/// The strongest that holds.
+/// The strongest kind of fairness that holds for a transition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Fairness {

@@ -26,7 +26,7 @@ impl Range {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Bounds {
-    /// Tokens on each place of the outline. Empty until a state has been seen.
+    /// The range of tokens on each place of the outline. It is empty until a state has been seen.
     pub places: Vec<Range>,
     pub max_tokens_of_one_colour: u64,
     pub max_tokens_in_marking: u64,

@@ -17,13 +17,13 @@ pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
         .expect("plain data of known length always serialises")
 }
 
-/// For a user's type, whose serialisation may fail.
+/// Appends the encoding of a user's type, whose serialisation may fail.
 pub fn append<T: Serialize>(value: &T, bytes: &mut Vec<u8>) -> Result<(), String> {
     let written = bincode::serde::encode_into_std_write(value, bytes, bincode::config::standard());
     written.map(drop).map_err(|error| error.to_string())
 }
 
-/// Also returns how many bytes the value took.
+/// Decodes a value from the start of `bytes`, and also returns how many bytes it took.
 pub fn decode_start<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, usize), DecodeError> {
     let config = bincode::config::standard().with_limit::<LIMIT_BYTES>();
     bincode::serde::decode_from_slice(bytes, config).map_err(|error| DecodeError(error.to_string()))

@@ -12,7 +12,7 @@ pub struct Compiled {
     pub warnings: Vec<Diagnostic>,
 }
 
-/// Places and transitions have the names and the order of a report.
+/// An overview of a model. Its places and transitions have the names and the order of a report.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
     pub parameters: Vec<Parameter>,
@@ -38,6 +38,6 @@ pub struct PlaceSummary {
 #[derive(Clone, Debug)]
 pub struct TransitionSummary {
     pub name: String,
-    /// The expression for its observable action.
+    /// The expression that gives the transition's observable action.
     pub label: Option<String>,
 }

@@ -6,15 +6,16 @@ use std::collections::BTreeMap;
 
 use crate::GrowthRequest;
 
-/// The most states in one call of an expander whose arcs are looked at.
+/// The most states that an expander is given at once when their arcs are inspected.
 pub const BATCH_ROWS: usize = 256;
 
-/// A batch stays within the second-level cache.
+/// A batch ends when its targets have this many words, so that it stays in the second-level cache.
 const FULL_WORDS: usize = 4096;
-/// A batch ends when the new values that it wants take this much.
+/// A batch ends when the new values that it requests take this much memory.
 pub const FULL_REQUEST_BYTES: usize = 256 << 10;
 
-/// Filled by an expander, one source state after another. Reused, so it allocates only at first.
+/// The arcs of a batch, which an expander adds one source state after another. It is reused, so it
+/// allocates only at first.
 #[derive(Debug, Default)]
 pub struct Expansion {
     /// The target row of each arc.
@@ -25,7 +26,7 @@ pub struct Expansion {
     pub ends: Vec<u32>,
     /// The sources, as indices into `ends`, that wait for the numbering to grow.
     pub parked: Vec<u32>,
-    /// What the parked sources need. It outlives `clear`.
+    /// The growth that the parked sources need. `clear` keeps it.
     pub requests: GrowthRequest,
     /// What a wrapper has counted about the closed sources. The engine adds these up, by name,
     /// over all states and workers, and counts each state once.
@@ -61,7 +62,7 @@ impl Expansion {
         })
     }
 
-    /// Where the arcs of a source are in `transitions`.
+    /// Returns the positions of a source's arcs in `transitions`.
     #[inline]
     pub fn arcs(&self, source: usize) -> std::ops::Range<usize> {
         let start = source.checked_sub(1).map_or(0, |before| self.ends[before]);
@@ -106,14 +107,14 @@ pub trait Expander: Send {
         out: &mut Expansion,
     ) -> Result<(), Diagnostic>;
 
-    /// Token bounds over every state that was closed so far. Parked states may be included.
+    /// Returns the token bounds over all states closed so far. Parked states may be included.
     fn bounds(&mut self, numbering: &Numbering) -> Bounds;
 
-    /// Heap memory in use. Called every round, so it must be cheap.
+    /// Returns the heap memory in use. It is called every round, so it must be cheap.
     fn memory_bytes(&self) -> usize;
 }
 
-/// A condition that could not be evaluated in one state of a batch.
+/// The failure of an inscription or a predicate in one state of a batch.
 #[derive(Debug)]
 pub struct EvaluationError {
     pub source: usize,

@@ -6,9 +6,9 @@ use statefleet_diagnostics::{Diagnostic, Snippet};
 /// Gives some transitions a label, in place of any that the model gives them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LabelRule {
-    /// A name, in which `*` stands for any text.
+    /// The name of the transitions, in which `*` stands for any text.
     pub transitions: Snippet,
-    /// In the model's language. Without one, the label is the transition's name.
+    /// An expression in the model's language. Without one, the label is the transition's name.
     pub label: Option<Snippet>,
 }
 
@@ -23,19 +23,19 @@ pub struct StateArc<'a> {
 
 /// Numbers the labels from 0 as it meets them.
 pub trait Labeller {
-    /// Whether any transition has a label.
+    /// Returns whether any transition has a label.
     fn has_labels(&self) -> bool;
 
     /// Replaces `labels` by those of the occurrences that make this arc, each once.
     fn label(&mut self, arc: StateArc, labels: &mut Vec<u32>) -> Result<(), Diagnostic>;
 
-    /// Empty if it is silent.
+    /// Returns the text of a label, which is empty if the label is silent.
     fn text(&self, label: u32) -> &str;
 
-    /// An occurrence that makes this arc with this label.
+    /// Returns an occurrence that makes this arc with this label.
     fn occurrence(&mut self, arc: StateArc, label: u32) -> Result<Option<Occurrence>, Diagnostic>;
 
-    /// The transitions that a name means, as in a [`LabelRule`].
+    /// Returns the transitions that a name means, as in a [`LabelRule`].
     fn transitions_named(&self, name: &Snippet) -> Result<Vec<usize>, Diagnostic>;
 
     fn wiring(&self) -> Wiring;
@@ -52,20 +52,20 @@ pub struct Wiring {
 #[derive(Clone, Debug)]
 pub struct WiringPlace {
     pub name: String,
-    /// As a report prints a marking.
+    /// The initial marking, as a report prints it.
     pub initial: String,
 }
 
 #[derive(Clone, Debug)]
 pub struct WiringTransition {
     pub name: String,
-    /// The outermost module that sets it apart from other transitions, if there is one.
+    /// The outermost module that sets this transition apart from others, if there is one.
     pub part: Option<String>,
     pub takes: Vec<usize>,
     pub gives: Vec<usize>,
 }
 
-/// `Page` and `Name` of `Page'Name 1`. None for a name of another form.
+/// Splits `Page'Name 1` into `Page` and `Name`. Returns None for a name of another form.
 pub fn page_and_node(name: &str) -> Option<(&str, &str)> {
     let (rest, instance) = name.rsplit_once(' ')?;
     instance.parse::<u32>().ok().and(rest.split_once('\''))

@@ -15,7 +15,7 @@ pub struct Piece {
 }
 
 impl Piece {
-    /// The piece's bits, moved down to bit 0.
+    /// Returns the piece's bits, moved down to bit 0.
     #[inline]
     pub fn mask(self) -> u64 {
         u64::MAX >> (64 - self.bits)
@@ -31,7 +31,8 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Lays out slots of these widths (0 to 64 bits), each in one piece, in the first word with room.
+    /// Lays out slots of these widths (0 to 64 bits), each in one piece, in the first word with
+    /// room.
     pub fn new(slot_bits: &[u32]) -> Self {
         let mut layout = Self {
             slots: vec![Vec::new(); slot_bits.len()],
@@ -50,7 +51,7 @@ impl Layout {
         layout
     }
 
-    /// The length of a row, at least 1.
+    /// Returns the length of a row, which is at least 1.
     #[inline]
     pub fn words(&self) -> usize {
         self.used_bits.len()
@@ -60,13 +61,13 @@ impl Layout {
         self.slots.len()
     }
 
-    /// Changes whenever a slot gains bits.
+    /// Returns a number that changes whenever a slot gains bits.
     #[inline]
     pub fn revision(&self) -> usize {
         self.history.len()
     }
 
-    /// Least significant first.
+    /// Returns a slot's pieces, the least significant first.
     #[inline]
     pub fn pieces(&self, slot: usize) -> &[Piece] {
         &self.slots[slot]
@@ -117,7 +118,8 @@ impl Layout {
     pub(crate) fn widen(&mut self, slot: usize, bits: u32) {
         let present = self.bits(slot);
         if bits > present {
-            // Each piece costs time in every state, so a slot that keeps growing takes larger steps.
+            // Each piece costs time in every state, so a slot that keeps growing takes larger
+            // steps.
             let step = 1 + self.slots[slot].len() as u32 / 2;
             self.append(slot, bits.max(present + step).min(64) - present, 0);
         }

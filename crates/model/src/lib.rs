@@ -5,7 +5,8 @@
 //! [`Expander`] for each thread, which turns a batch of states into an [`Expansion`].
 //!
 //! The numbering grows only between rounds. An expander that needs a new value or a wider slot
-//! records that in [`GrowthRequest`] and parks the state, and gets the state again after the growth.
+//! records that in [`GrowthRequest`] and parks the state, and gets the state again after the
+//! growth.
 
 mod bounds;
 pub mod codec;

@@ -11,13 +11,15 @@ use std::any::Any;
 pub trait Model: Any + Send + Sync {
     fn outline(&self) -> &Outline;
 
-    /// The first numbering of a fresh run, and its initial states as rows of that numbering.
+    /// Returns the first numbering of a fresh run, and its initial states as rows of that
+    /// numbering.
     fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic>;
 
-    /// An expander for one thread and one numbering, whose caches stay under `cache_bytes`.
+    /// Returns an expander for one thread and one numbering, whose caches stay under `cache_bytes`.
     fn expander(&self, cache_bytes: usize) -> Box<dyn Expander>;
 
-    /// The content of each place of the outline in the state `row`, as a user would write it.
+    /// Returns the content of each place of the outline in the state `row`, as a user would write
+    /// it.
     fn marking(&self, numbering: &Numbering, row: &[u64]) -> Vec<String>;
 
     /// Compiles `predicates`, which may use `declarations`, or gives every error in them.
@@ -37,15 +39,16 @@ pub trait Model: Any + Send + Sync {
         cache_bytes: usize,
     ) -> Result<Box<dyn Labeller + '_>, Vec<Diagnostic>>;
 
-    /// None if tokens have no colours, so that their numbers say everything.
+    /// Returns None if tokens have no colours, so that their counts say everything.
     fn multiset_collector(&self) -> Option<Box<dyn MultisetCollector + '_>>;
 
-    /// In words, what is at fault in a state that violates the model's own requirement of this name.
+    /// Describes what is wrong in a state that violates the model's own requirement of this name.
     fn cause(&self, _requirement: &str, _numbering: &Numbering, _row: &[u64]) -> Option<String> {
         None
     }
 
-    /// The step from `earlier` to this model, or a clause that says why nothing carries over.
+    /// Returns the step from `earlier` to this model, or a clause that says why nothing carries
+    /// over.
     fn edit_of(&self, _earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {
         Err("models of this kind cannot be compared".into())
     }

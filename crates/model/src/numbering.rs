@@ -17,7 +17,7 @@ pub struct Numbering {
     memory_bytes: usize,
 }
 
-/// What parked states need before they can be expanded. Ordered, so growth is reproducible.
+/// What parked states need before they can be expanded. It is ordered, so growth is reproducible.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct GrowthRequest {
     counts: BTreeMap<u32, u64>,
@@ -65,7 +65,7 @@ impl GrowthRequest {
         self.value_bytes
     }
 
-    /// Whether every slot named here is one of `slot_count`.
+    /// Returns whether every slot named here is one of `slot_count`.
     pub fn is_within(&self, slot_count: usize) -> bool {
         let mut slots = self
             .counts
@@ -86,7 +86,7 @@ impl Growth {
         self.values.append(&mut later.values);
     }
 
-    /// The slot of each new piece and value.
+    /// Returns the slot of each new piece and value.
     pub fn slots(&self) -> impl Iterator<Item = usize> {
         let pieces = self.pieces.iter().map(|piece| piece.slot);
         pieces
@@ -126,7 +126,8 @@ impl Numbering {
         }
     }
 
-    /// A numbering without bits or values, which [`Self::apply`] turns into a copy of another.
+    /// Returns a numbering without bits or values, which [`Self::apply`] turns into a copy of
+    /// another.
     pub fn blank(slot_count: usize) -> Self {
         Self::new(Layout::new(&vec![0; slot_count]))
     }
@@ -136,7 +137,7 @@ impl Numbering {
         &self.layout
     }
 
-    /// A number that is returned always fits its slot.
+    /// Returns the number of `value`, if it has one. That number always fits the slot.
     pub fn number(&self, slot: usize, value: &[u8]) -> Option<u64> {
         self.tables[slot].find(value).map(u64::from)
     }
@@ -156,7 +157,7 @@ impl Numbering {
         self.memory_bytes
     }
 
-    /// The slot whose values take the most memory, if any slot has values.
+    /// Returns the slot whose values take the most memory, if any slot has values.
     pub fn largest_slot(&self) -> Option<usize> {
         (0..self.tables.len())
             .filter(|&slot| self.value_count(slot) > 0)
@@ -182,7 +183,8 @@ impl Numbering {
         growth.pieces.extend(self.layout.pieces_since(revision));
     }
 
-    /// Repeats growth from another process. Returns false if it does not follow from this numbering.
+    /// Repeats growth from another process. Returns false if it does not follow from this
+    /// numbering.
     #[must_use]
     pub fn apply(&mut self, growth: &Growth) -> bool {
         growth.pieces.iter().all(|&piece| self.layout.add(piece))
@@ -196,7 +198,7 @@ impl Numbering {
             })
     }
 
-    /// The growth that leads from a blank numbering to this one.
+    /// Returns the growth that leads from a blank numbering to this one.
     pub fn whole(&self) -> Growth {
         let values = self.tables.iter().zip(0..).flat_map(|(table, slot)| {
             (0..table.ends.len() as u32).map(move |number| (slot, table.get(number).to_vec()))

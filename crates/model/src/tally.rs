@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 pub struct Tally {
     pub expanded: u64,
     pub dead_markings: u64,
-    /// Arcs by transition.
+    /// The number of arcs of each transition.
     pub arcs: Vec<u64>,
     pub bounds: Bounds,
 }

@@ -33,17 +33,17 @@ pub struct TraceStep {
 /// One way in which a transition occurs.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Occurrence {
-    /// Variables with their values.
+    /// Each variable's name and value.
     pub binding: Vec<(String, String)>,
     /// The clock, in a timed model.
     pub time: Option<String>,
-    /// What an observer sees of it, if that was asked.
+    /// The occurrence's observable label, if labels were asked for.
     pub label: Option<String>,
 }
 
 /// Fires transitions by the language's own rule, without the expander's tables and caches.
 pub trait Replayer {
-    /// Every way in which `transition` leads from `source` to `target`.
+    /// Returns every way in which `transition` leads from `source` to `target`.
     fn replay(
         &mut self,
         numbering: &Numbering,

@@ -3,7 +3,7 @@
 //! Run directories hold these bytes, so they never change. Expanders call this for every token,
 //! which is why it is inlined and works on slices.
 
-/// In the shortest form.
+/// Appends `number` in its shortest form.
 #[inline]
 pub fn put(mut number: u64, out: &mut Vec<u8>) {
     while number >= 0x80 {
@@ -13,7 +13,8 @@ pub fn put(mut number: u64, out: &mut Vec<u8>) {
     out.push(number as u8);
 }
 
-/// Advances `bytes`. None if they end too soon, or go on for longer than any `u64` does.
+/// Takes a number off the front of `bytes`. Returns None if they end too soon, or go on for longer
+/// than any `u64` does.
 #[inline]
 pub fn take(bytes: &mut &[u8]) -> Option<u64> {
     let (mut number, mut shift) = (0, 0);
@@ -28,7 +29,7 @@ pub fn take(bytes: &mut &[u8]) -> Option<u64> {
     None
 }
 
-/// 0, -1, 1, -2, … become 0, 1, 2, 3, …, so that a small number of either sign is short.
+/// Maps 0, -1, 1, -2, … to 0, 1, 2, 3, …, so that a small number of either sign is short.
 #[inline]
 pub fn zigzag(number: i64) -> u64 {
     ((number << 1) ^ (number >> 63)) as u64

@@ -8,14 +8,15 @@ use statefleet_diagnostics::Diagnostic;
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
     pub numbering: &'a Numbering,
-    /// As many as `expansion` has taken.
+    /// The source rows that `expansion` has taken.
     pub rows: &'a [u64],
     pub expansion: &'a Expansion,
 }
 
 /// Evaluates the predicates that it was made for, and counts tokens.
 pub trait Observer: Send {
-    /// Whether a predicate holds in the state `source` of the batch, which must not be parked.
+    /// Returns whether a predicate holds in the state `source` of the batch, which must not be
+    /// parked.
     fn test(&mut self, predicate: usize, batch: Batch, source: usize) -> Result<bool, Diagnostic>;
 
     /// Adds the tokens on a place to `counts`, which has an entry for each state of the batch.
@@ -26,23 +27,22 @@ pub trait Observer: Send {
         counts: &mut [u64],
     ) -> Result<(), Diagnostic>;
 
-    /// What is doubtful about the predicates' text.
+    /// Returns the warnings about the predicates' text.
     fn warnings(&self) -> Vec<Diagnostic>;
 }
 
 /// The terms of the greatest multiset that a place always holds, and of the least that holds all
-/// its markings. None where there are too many colours to keep.
+/// its markings. A bound is None if it has too many colours to keep.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct MultisetBounds {
     pub lower: Option<Vec<String>>,
     pub upper: Option<Vec<String>>,
 }
 
-/// Gathers multiset bounds.
 pub trait MultisetCollector: Send {
     fn note(&mut self, numbering: &Numbering, rows: &[u64]);
 
-    /// For each place of the outline, over all states that were noted.
+    /// Returns the bounds of each place of the outline, over all states that were noted.
     fn bounds(&self, numbering: &Numbering) -> Result<Vec<MultisetBounds>, Diagnostic>;
 }
 
@@ -67,7 +67,7 @@ impl<'a> Batch<'a> {
         &self.rows[source * words..][..words]
     }
 
-    /// The transition and target of each arc of a source.
+    /// Returns the transition and target of each arc of a source.
     #[inline]
     pub fn arcs(self, source: usize) -> impl Iterator<Item = (u32, &'a [u64])> {
         let (arcs, words) = (self.expansion.arcs(source), self.numbering.layout().words());

@@ -13,9 +13,9 @@ pub struct Checkpoint {
     pub depth: u64,
     /// The level whose states were being found.
     pub next_level: u64,
-    /// Of the states that have been expanded.
+    /// The tally of the states that have been expanded.
     pub tally: Tally,
-    /// Spent on the run in all its starts.
+    /// The time spent on the run, over all its starts.
     pub seconds: f64,
 }
 
@@ -27,12 +27,12 @@ pub struct Notes {
     pub(crate) findings: Vec<(Vec<u8>, Option<Finding>)>,
     /// What is known about the finished search.
     pub answers: Vec<u8>,
-    /// Whether the questions still wait for work, even if the search is complete.
+    /// True if the questions still wait for work, even if the search is complete.
     pub is_unanswered: bool,
 }
 
 impl Checkpoint {
-    /// States that are found but not expanded.
+    /// Returns the number of states that are found but not expanded.
     pub fn frontier(&self) -> u64 {
         self.states - self.tally.expanded
     }
@@ -55,7 +55,8 @@ impl Checkpoint {
     }
 }
 
-/// A release that encodes queries differently finds none of these, and tests the states again.
+/// Encodes each query. A release that encodes them differently finds no stored key, and tests the
+/// states again.
 fn keys(queries: &Queries) -> impl Iterator<Item = Vec<u8>> {
     (queries.list.iter()).map(|query| codec::encode(&(&queries.declarations, &query.goal)))
 }
@@ -67,7 +68,8 @@ impl Notes {
             Vec::from_iter(keys.map(|(query, key)| (key, findings.get(query).cloned())));
     }
 
-    /// What the checkpoint knows of `queries`, and those that its states were not tested against.
+    /// Returns the stored findings for `queries`, and the indices of the queries that the
+    /// checkpoint's states were not tested against.
     pub fn findings(&self, queries: &Queries) -> (Findings, Vec<usize>) {
         let (mut findings, mut untested) = (Findings::default(), Vec::new());
         for (query, key) in keys(queries).enumerate() {

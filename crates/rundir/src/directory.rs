@@ -41,9 +41,9 @@ pub enum Log {
 pub struct RunDirectory {
     path: PathBuf,
     _lock: File,
-    /// None until a model has been stored.
+    /// It is None until a model has been stored.
     manifest: Option<Manifest>,
-    /// By `Log`, opened at the first write after a checkpoint was taken or returned to.
+    /// One writer for each [`Log`], opened at the first write after a commit or a rollback.
     writers: [Option<Writer>; 3],
 }
 
@@ -54,7 +54,7 @@ impl RunDirectory {
         Ok(Self::lock_and_verify(path)?)
     }
 
-    /// Like [`Self::open`], for a directory that must hold a run.
+    /// Works like [`Self::open`], for a directory that must hold a run.
     pub fn open_existing(path: &Path) -> std::result::Result<Self, Diagnostic> {
         require_run(path)?;
         Self::open(path)
@@ -69,7 +69,7 @@ impl RunDirectory {
             .map_err(|error| Error::at(run)(error).into())
     }
 
-    /// The model that the run was started with, or None for a new directory.
+    /// Returns the model that the run was started with, or None for a new directory.
     pub fn model_bytes(&self) -> std::result::Result<Option<Bytes>, Diagnostic> {
         Ok(self
             .manifest
@@ -104,7 +104,8 @@ impl RunDirectory {
         } else {
             None
         };
-        // It may be a killed coordinator's. If it cannot be removed, it cannot be written either.
+        // A killed coordinator may have left this file. If it cannot be removed, it cannot be
+        // written either.
         let _ = fs::remove_file(path.join(PROGRESS));
         Ok(Self {
             path: path.to_owned(),
@@ -181,7 +182,7 @@ impl RunDirectory {
         Reader::open(&path, extent)
     }
 
-    /// Where a log is, with all that was appended to it since the last checkpoint.
+    /// Flushes a log. Returns its path and extent, with all that was appended since the checkpoint.
     pub(crate) fn flushed(&mut self, log: Log) -> Result<(PathBuf, Extent)> {
         let (path, committed) = locate(&self.path, self.committed(), log);
         let writer = self.writers[log as usize].as_mut();
@@ -289,7 +290,7 @@ fn lock(folder: &Path) -> Result<File> {
         .ok_or_else(in_use)
 }
 
-/// The newest manifest that passes `check`, and whether that is the previous one.
+/// Returns the newest manifest that passes `check`, and whether that is the previous one.
 pub(crate) fn newest(
     path: &Path,
     check: impl Fn(Manifest) -> Result<Manifest>,

@@ -22,7 +22,8 @@ const BUFFER_BYTES: usize = 64 << 10;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Extent {
     pub bytes: u64,
-    /// The CRC-32 of all frame headers, so that sound frames of another run are not taken for these.
+    /// The CRC-32 of all frame headers, so that sound frames of another run are not taken for
+    /// these.
     chain: u32,
 }
 
@@ -92,7 +93,7 @@ impl Writer {
 
 pub struct Reader {
     path: PathBuf,
-    /// None for an empty extent, whose file need not exist.
+    /// It is None for an empty extent, whose file need not exist.
     file: Option<BufReader<File>>,
     read: Extent,
     whole: Extent,
@@ -116,7 +117,7 @@ impl Reader {
         self.read
     }
 
-    /// Goes to a position that it, or another reader of the file, has been at.
+    /// Goes to a position that this reader, or another of the same file, has been at.
     pub fn seek(&mut self, position: Extent) -> Result<()> {
         if let Some(file) = &mut self.file {
             let distance = position.bytes as i64 - self.read.bytes as i64;

@@ -15,7 +15,7 @@ const HELD_BYTES: usize = 2 << 20;
 const FRAME_OVERHEAD_BYTES: usize = 64;
 
 pub struct Journal {
-    /// For the next checkpoint.
+    /// The notes that the next checkpoint will hold.
     pub notes: Notes,
     model_bytes: Bytes,
     directory: Option<RunDirectory>,
@@ -23,7 +23,7 @@ pub struct Journal {
     is_temporary: bool,
     held: Vec<(Log, Bytes)>,
     held_bytes: usize,
-    /// Gathered, because a deep search grows the numbering a few bytes at a time.
+    /// Growth is collected here, because a deep search grows the numbering a few bytes at a time.
     growth: Growth,
     growth_bytes: usize,
     unchecked_bytes: usize,
@@ -31,7 +31,7 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// `questions` replace those that the directory has.
+    /// Opens the journal. `questions`, if given, replace those that the directory has.
     pub fn new(
         model_bytes: Bytes,
         mut directory: Option<RunDirectory>,
@@ -71,7 +71,7 @@ impl Journal {
             .unwrap_or_default()
     }
 
-    /// When it was written, and its number of states.
+    /// Returns when the last checkpoint was written, and its number of states.
     pub fn last_checkpoint(&self) -> Option<(SystemTime, u64)> {
         let directory = self.directory.as_ref()?;
         let states = directory.checkpoint()?.states;
@@ -130,7 +130,7 @@ impl Journal {
         self.directory()?.amend(notes)
     }
 
-    /// A log as it stands, whether or not a checkpoint covers it.
+    /// Returns a log as it stands, whether or not a checkpoint covers it.
     pub fn record(&mut self, log: Log) -> Result<StoredLog> {
         self.write_growth()?;
         let Some(directory) = &mut self.directory else {
@@ -161,7 +161,8 @@ impl Journal {
         self.directory.as_ref().map(RunDirectory::path)
     }
 
-    /// Returns the directory if it stays. One that the user named always does.
+    /// Ends the journal, and returns the directory if it stays. One that the user named always
+    /// does.
     pub fn close(self, is_resumable: bool) -> Option<PathBuf> {
         let path = self.directory.as_ref()?.path().to_owned();
         if self.is_temporary && !is_resumable {
@@ -189,7 +190,8 @@ impl Journal {
                     .begin(&self.model_bytes, notes)
                     .map(|()| directory)
             });
-            // A home may be in use by another run, or hold files that are not ours.
+            // A folder that the caller chose may be in use by another run, or hold files that are
+            // not ours.
             if begun.is_err() && self.is_temporary {
                 drop(std::fs::remove_dir_all(&path));
             }
@@ -210,7 +212,7 @@ impl Journal {
     }
 }
 
-/// In the current folder, or among the temporary files if that cannot be written to.
+/// Makes a folder in the current one, or among the temporary files if that cannot be written to.
 fn new_folder() -> Result<PathBuf> {
     let make = |parent: &Path| {
         tempfile::Builder::new()

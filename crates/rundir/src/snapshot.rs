@@ -15,7 +15,7 @@ pub struct Snapshot {
     pub model_bytes: Bytes,
     /// Every state with its level, as in [`statefleet_store::log`].
     pub states: StoredLog,
-    /// Those that are not expanded, beside all of the checkpoint's `next_level`.
+    /// The unexpanded states, apart from those of the checkpoint's `next_level`.
     pub rest: StoredLog,
     /// The lengths and checksums of the logs, which tell this checkpoint from any other.
     pub identity: Vec<u8>,
@@ -25,7 +25,7 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// Checks every file. The error is one of usage if `path` holds no run.
+    /// Reads the last checkpoint and checks every file. It is a usage error if `path` holds no run.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
         require_run(path)?;
         let (manifest, _) = newest(path, |manifest| verify(path, &manifest).map(|()| manifest))?;

@@ -13,11 +13,11 @@ use std::time::SystemTime;
 /// What can be said of a run directory without locking it.
 pub struct Status {
     pub checkpoint: Checkpoint,
-    /// With all that it was asked, and not only the search.
+    /// True if the search is complete and all its questions are answered.
     pub is_finished: bool,
     pub checkpoint_time: Option<SystemTime>,
     pub model_bytes: Bytes,
-    /// Some while a coordinator is at work.
+    /// The present progress, if a coordinator is at work.
     pub live: Option<Progress>,
 }
 
@@ -39,7 +39,7 @@ impl Status {
     }
 }
 
-/// For `status` alone, so a failure is no reason to disturb the run.
+/// Writes the progress for `status`. Nothing else reads it, so a failure does not disturb the run.
 pub fn publish_progress(folder: &Path, progress: &Progress) {
     let _ = files::replace(&folder.join(PROGRESS), false, |file| {
         file.write_all(&codec::encode(progress))

@@ -16,7 +16,7 @@ enum Source {
     File(PathBuf, Extent),
 }
 
-/// Reads a record's frames in order, or from a bookmark.
+/// Reads a log's frames in order, or from a [`LogPosition`].
 pub struct Frames(Cursor);
 
 enum Cursor {
@@ -42,7 +42,7 @@ impl StoredLog {
         Self(Source::File(path, extent))
     }
 
-    /// Of a log of values.
+    /// Rebuilds the numbering from this log, which must be that of the values.
     pub fn numbering(&self, slot_count: usize) -> Result<Numbering, Diagnostic> {
         let mut numbering = Numbering::blank(slot_count);
         for frame in self.frames()? {
@@ -62,7 +62,7 @@ impl StoredLog {
 }
 
 impl Frames {
-    /// Of the next frame.
+    /// Returns the position of the next frame.
     pub fn position(&self) -> LogPosition {
         LogPosition(match &self.0 {
             Cursor::Held(_, next) => Place::Frame(*next),
@@ -70,7 +70,7 @@ impl Frames {
         })
     }
 
-    /// `position` must be of the same record.
+    /// Goes to `position`, which must come from the same log.
     pub fn go_to(&mut self, position: LogPosition) -> Result<(), Diagnostic> {
         match (&mut self.0, position.0) {
             (Cursor::Held(_, next), Place::Frame(frame)) => *next = frame,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 const STATES: usize = 4_000_000;
 const CANDIDATES: usize = 100_000;
 
-/// One-word rows, about one in fifty of their range, like the sorted markings of a real net.
+/// Makes one-word rows that fill about a fiftieth of their range, like the markings of a real net.
 fn rows(count: usize, seed: u64) -> Vec<u64> {
     let mut random = fastrand::Rng::with_seed(seed);
     (0..count)

@@ -29,7 +29,7 @@ pub(crate) fn take_sized<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8]> {
     bytes.split_off(..length).ok_or(Error::Malformed)
 }
 
-/// How many words of rows go into one block.
+/// Returns how many words of rows go into one block.
 pub(crate) fn capacity_words(words: usize) -> usize {
     // The index of a run holds two rows a block, so wide rows get larger blocks.
     let least_rows = (16 * BLOCK_WORDS / words).clamp(1, GROUP_ROWS);

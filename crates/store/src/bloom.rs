@@ -45,7 +45,8 @@ impl Bloom {
                 let end = rows.len().min(start + BATCH_ROWS * words);
                 let located = self.locate(&rows[start..end], width);
                 for (at, (cell, bits)) in (start..end).step_by(words).zip(located) {
-                    // Swapping a row that is no suspect exchanges it with another of its kind.
+                    // If this row is certainly new, the swap only exchanges it with another such
+                    // row.
                     for word in 0..width.get() {
                         rows.swap(front + word, at + word);
                     }
@@ -56,7 +57,8 @@ impl Bloom {
         front
     }
 
-    /// Each row's cell and bits, with the cells on their way into the cache. The rest have no bits.
+    /// Returns each row's cell and bits, and prefetches the cells. Entries past the batch have no
+    /// bits.
     #[inline]
     fn locate(&self, batch: &[u64], width: impl Width) -> [(usize, u64); BATCH_ROWS] {
         let mut located = [(0, 0); BATCH_ROWS];

@@ -24,7 +24,7 @@ pub struct Column<T> {
 impl<T: Pod> Column<T> {
     const PAGE_ITEMS: usize = PAGE_BYTES / size_of::<T>();
 
-    /// Every item starts as zero.
+    /// Returns every item starts as zero.
     pub fn new(budget_bytes: usize, scratch_db: &Arc<ScratchDb>) -> Result<Self> {
         Ok(Self {
             scratch_db: Arc::clone(scratch_db),
@@ -35,7 +35,8 @@ impl<T: Pod> Column<T> {
         })
     }
 
-    /// Whether the first `len` items stay in memory, so that the order of access hardly matters.
+    /// Returns whether the first `len` items stay in memory, so that the order of access hardly
+    /// matters.
     pub fn holds(&self, len: usize) -> bool {
         len.div_ceil(Self::PAGE_ITEMS) <= self.memory.len() / PAGE_BYTES
     }

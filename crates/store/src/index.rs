@@ -6,7 +6,7 @@ use crate::shard::{hash, scale};
 use statefleet_sys::Array;
 use std::ops::Deref;
 
-/// Rows whose look-ups are in flight together.
+/// The look-ups of this many rows are in flight together.
 const STRIP: usize = 32;
 
 type OnRepeat<'a> = &'a mut dyn FnMut(u32, u32);
@@ -14,11 +14,13 @@ type OnRepeat<'a> = &'a mut dyn FnMut(u32, u32);
 pub struct Index<Rows> {
     rows: Rows,
     words: usize,
-    /// Open addressing. An entry is a position plus one, under 32 more bits of the row's hash.
+    /// An open-addressed table. An entry is a position plus one, below 32 more bits of the row's
+    /// hash.
     entries: Array<u64>,
 }
 
-/// The table uses a hash's high bits, and the shards its lowest.
+/// Returns the bits of a hash that an entry keeps. The high bits choose its place in the table, and
+/// the lowest its shard.
 #[inline(always)]
 fn tag(hash: u64) -> u64 {
     hash << 32
@@ -31,7 +33,7 @@ impl Index<()> {
 }
 
 impl<Rows: Deref<Target = [u64]>> Index<Rows> {
-    /// There must be fewer than `u32::MAX` rows.
+    /// Indexes `rows`, of which there must be fewer than `u32::MAX`.
     pub fn new(rows: Rows, words: usize) -> Result<Self> {
         Self::of_some(rows, words, &|_| true, &mut |_, _| {})
     }
@@ -97,7 +99,7 @@ fn hash_strip(entries: &[u64], strip: &[u64], width: impl Width) -> [u64; STRIP]
     hashes
 }
 
-/// Where `row` is entered, or else where it would be.
+/// Returns the index of the entry for `row`, or of the empty entry where it would go.
 #[inline(always)]
 fn probe(entries: &[u64], rows: &[u64], row: &[u64], hash: u64, width: impl Width) -> usize {
     let mut at = scale(hash, entries.len());

@@ -22,7 +22,7 @@ pub fn take<'a>(log: &mut &'a [u8]) -> Result<Option<(u64, &'a [u8])>> {
     Ok(Some((take_varint(log)?, take_sized(log)?)))
 }
 
-/// Whether `log` is a list of blocks, as far as their headers tell.
+/// Returns whether `log` is a list of blocks, as far as their headers tell.
 pub fn is_well_formed(log: &[u8]) -> bool {
     row_count(log).is_ok()
 }

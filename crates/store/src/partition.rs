@@ -1,8 +1,9 @@
 //! The states of one thread's shards.
 //!
 //! Every state that has arrived is in the table or in a run on disk. One that the table had not
-//! seen is a *candidate* until the next [`Partition::settle`], which looks for all candidates in the
-//! runs at once. Those that are nowhere are new: they join the next level and the log, exactly once.
+//! seen is a *candidate* until the next [`Partition::settle`], which looks for all candidates in
+//! the runs at once. Those that are nowhere are new: they join the next level and the log, exactly
+//! once.
 
 use crate::block::Encoder;
 use crate::bloom::Bloom;
@@ -12,7 +13,8 @@ use crate::table::Table;
 use crate::{Result, ScratchDb, block, log, rows};
 use std::sync::Arc;
 
-/// Candidates that wait while nothing is on disk. More would compress better, but leave the cache.
+/// The most bytes of candidates that wait while nothing is on disk. More would compress better, but
+/// would not fit the cache.
 const UNSPILLED_CANDIDATE_BYTES: usize = 2 << 20;
 const BATCH_ROWS: usize = 4096;
 const LOG_BYTES: usize = 256 << 10;
@@ -20,21 +22,21 @@ const LOG_BYTES: usize = 256 << 10;
 /// What is known about arriving states.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Arrival {
-    /// Successors, which may have been seen before.
+    /// They are successors, which may have been seen before.
     Unknown,
-    /// From a checkpoint: only to be remembered.
+    /// They come from a checkpoint, and are only to be remembered.
     Visited,
-    /// From a checkpoint: to be remembered, and expanded with the next level.
+    /// They come from a checkpoint, and are to be remembered and expanded with the next level.
     Waiting,
 }
 
 /// How full the partition may be before it makes room.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pressure {
-    /// Between rounds. All partitions fill at the same pace, so they make room at the same time
-    /// instead of waiting for each other in turn.
+    /// This applies between rounds. All partitions fill at the same pace, so they make room at the
+    /// same time instead of waiting for each other in turn.
     Early = 80,
-    /// Time to end the round.
+    /// A lane that is this full ends its round.
     High = 88,
     Full = 100,
 }
@@ -52,13 +54,13 @@ pub struct Partition {
     shares: Shares,
     words: usize,
     table: Table,
-    /// Largest first.
+    /// The sorted runs on disk, the largest first.
     runs: Vec<Run>,
     bloom: Option<Bloom>,
     candidates: Vec<u64>,
-    /// While settling: how many words of `candidates`, all of them new, have been passed on.
+    /// While `settle` is paused, this many words of `candidates`, all new, have been passed on.
     sealed: Option<usize>,
-    /// Arrivals of the kind `Waiting`, until they fill a block.
+    /// States that arrived as `Waiting` are kept here until they fill a block.
     restored: Vec<u64>,
     current: Queue,
     next: Queue,
@@ -111,7 +113,7 @@ impl Partition {
         })
     }
 
-    /// Takes effect when room is next made.
+    /// Changes the budget. It takes effect when room is next made.
     pub fn set_budget(&mut self, budget_bytes: usize) {
         self.budget_bytes = budget_bytes;
         if self
@@ -128,12 +130,12 @@ impl Partition {
         );
     }
 
-    /// Whether the index of what is on disk leaves too little memory to go on.
+    /// Returns whether the index of what is on disk leaves too little memory to go on.
     pub fn is_exhausted(&self) -> bool {
         self.index_bytes() > self.budget_bytes / 2
     }
 
-    /// The level under which new states are logged.
+    /// Sets the level under which new states are logged.
     pub fn set_next_level(&mut self, level: u64) {
         self.next_level = level;
     }
@@ -143,12 +145,12 @@ impl Partition {
         self.table.reserve(states, self.shares.table);
     }
 
-    /// The most words that one [`Self::insert`] takes.
+    /// Returns the most words that one [`Self::insert`] takes.
     pub fn insert_limit_words(&self) -> usize {
         (self.table.capacity_within(self.shares.table) / 16).clamp(1, BATCH_ROWS) * self.words
     }
 
-    /// Must not be called while the partition [`Self::needs_room`] under [`Pressure::Full`].
+    /// Adds states. The partition must not [need room](Self::needs_room) under [`Pressure::Full`].
     pub fn insert(&mut self, rows: &[u64], arrival: Arrival) -> Result<()> {
         self.table.reserve(
             self.table.len() + rows.len() / self.words,
@@ -168,7 +170,7 @@ impl Partition {
         Ok(())
     }
 
-    /// Whether it is time to [`Self::settle`] and then [`Self::make_room`].
+    /// Returns whether it is time to [`Self::settle`] and then [`Self::make_room`].
     #[inline]
     pub fn needs_room(&self, pressure: Pressure) -> bool {
         let cheap_to_settle = self.runs.is_empty();
@@ -287,12 +289,12 @@ impl Partition {
         (self.candidates.len() / self.words) as u64
     }
 
-    /// How many new states have been logged.
+    /// Returns how many new states have been logged.
     pub fn found(&self) -> u64 {
         self.found
     }
 
-    /// The level of the state that was logged last.
+    /// Returns the level of the state that was logged last.
     pub fn depth(&self) -> u64 {
         self.depth
     }
@@ -305,7 +307,7 @@ impl Partition {
         std::mem::take(&mut self.log)
     }
 
-    /// A merge holds the old runs' index and the new one's.
+    /// Counts the runs' indexes twice, because a merge holds the old ones and the new one.
     fn index_bytes(&self) -> usize {
         2 * self.runs.iter().map(Run::memory_bytes).sum::<usize>()
     }

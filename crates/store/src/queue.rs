@@ -1,4 +1,4 @@
-//! One level of the frontier: blocks in memory, and on shelves beyond a budget.
+//! One level of the frontier: blocks in memory, and in files once they exceed a budget.
 
 use crate::scratch_db::Shelf;
 use crate::{Result, ScratchDb, block};
@@ -11,13 +11,12 @@ const BLOCK_OVERHEAD_BYTES: usize = 48;
 pub struct Queue {
     blocks: VecDeque<Vec<u8>>,
     memory_bytes: usize,
-    /// Each with the number of its blocks that were taken.
     shelves: Vec<(Shelf, usize)>,
     len: u64,
 }
 
 impl Queue {
-    /// The number of states.
+    /// Returns the number of states.
     pub fn len(&self) -> u64 {
         self.len
     }
@@ -59,7 +58,7 @@ impl Queue {
         Ok(Some(block))
     }
 
-    /// Every block, without removing any.
+    /// Returns every block, without removing any.
     pub fn blocks(&self) -> impl Iterator<Item = Result<Vec<u8>>> + Send {
         let shelved = self.shelves.iter().flat_map(|(shelf, taken)| {
             (*taken..shelf.len()).map(|index| {

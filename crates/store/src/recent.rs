@@ -10,7 +10,7 @@ pub struct RecentFilter {
     rows: Vec<u64>,
 }
 
-/// Cheaper than the state hash. A collision only lets a repeat through.
+/// Chooses a row's entry, more cheaply than the state hash. A collision only lets a repeat through.
 #[inline(always)]
 fn entry_of(row: &[u64], entry_bits: u32, width: impl Width) -> usize {
     let mut mixed = 0_u64;

@@ -27,7 +27,7 @@ pub trait Width: Copy {
         }
     }
 
-    /// Has no early exit, which would be a branch that the processor cannot predict.
+    /// Compares without an early exit, which would be a branch that the processor cannot predict.
     #[inline(always)]
     fn equal(self, a: &[u64], b: &[u64]) -> bool {
         let mut difference = 0;
@@ -55,7 +55,7 @@ pub trait Width: Copy {
         below
     }
 
-    /// The index of the last of the sorted `rows` that is not above `key`, or 0.
+    /// Returns the index of the last of the sorted `rows` that is not above `key`, or 0.
     #[inline(always)]
     fn floor(self, rows: &[u64], key: &[u64]) -> usize {
         let (mut base, mut count) = (0, rows.len() / self.get());
@@ -103,7 +103,7 @@ macro_rules! with_width {
 }
 pub(crate) use with_width;
 
-/// The positions of the set bits of `mask`, rising.
+/// Returns the positions of the set bits of `mask`, rising.
 ///
 /// Hot loops first test 64 rows into a mask, and then act on the few that it marks. That needs no
 /// branch on a test, and no store whose address waits for one, which stalls every later load on

@@ -12,13 +12,13 @@ pub struct Run {
     /// The first and the last row of each block.
     firsts: Vec<u64>,
     lasts: Vec<u64>,
-    /// The block that was read last. A narrow search asks for it level after level.
+    /// The index of the block that was read last. A narrow search asks for it level after level.
     open: Option<usize>,
     block: Vec<u8>,
 }
 
 impl Run {
-    /// `rows` must be sorted, distinct and not empty.
+    /// Writes a run of `rows`, which must be sorted, distinct and not empty.
     pub fn from_rows(scratch_db: &ScratchDb, rows: &[u64], words: usize) -> Result<Self> {
         Self::write(scratch_db, words, |put| {
             rows.chunks(block::capacity_words(words)).try_for_each(put)
@@ -66,7 +66,7 @@ impl Run {
         self.len
     }
 
-    /// Of the index, and of RocksDB's own.
+    /// Returns the memory that the run's index takes, together with RocksDB's own index.
     pub fn memory_bytes(&self) -> usize {
         (self.firsts.len() + self.lasts.len()) * 8 + self.shelf.len() * 32
     }
@@ -153,7 +153,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// The unread rows of the current block, which are none only at the end of the run.
+    /// Returns the unread rows of the current block, which are none only at the end of the run.
     fn rest(&mut self) -> Result<&[u64]> {
         if self.at == self.rows.len() && self.next_block < self.run.shelf.len() {
             self.run.shelf.read(self.next_block, &mut self.block)?;

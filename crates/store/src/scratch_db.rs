@@ -1,7 +1,7 @@
-//! A worker's scratch RocksDB, which holds shelves: lists of blocks, written once and read by index.
+//! A worker's scratch RocksDB, which holds lists of blocks that are written once and read by index.
 //!
-//! A shelf is written as one table file and ingested, so RocksDB needs no memory table, log or
-//! compaction. The database is opened when the first shelf is written and removed with the vault.
+//! Each list is a [`BlockFile`]: one table file that is ingested, so RocksDB needs no memory table,
+//! log or compaction. The database is opened on first use and removed with the [`ScratchDb`].
 
 use crate::{Error, Result};
 use rocksdb::{BlockBasedOptions, DB, IngestExternalFileOptions, Options, SstFileWriter};
@@ -63,7 +63,7 @@ fn failure(folder: &Path, cause: impl ToString) -> Error {
 }
 
 impl ScratchDb {
-    /// A vault that will live in a new folder under `parent`.
+    /// Makes a database that will live in a new folder under `parent`.
     pub fn new(parent: &Path) -> Self {
         Self {
             parent: parent.to_owned(),
@@ -71,7 +71,7 @@ impl ScratchDb {
         }
     }
 
-    /// Bytes on disk now, and bytes ever written.
+    /// Returns the bytes that are on disk now, and the bytes ever written.
     pub fn disk_bytes(&self) -> (u64, u64) {
         let database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
         database.as_ref().map_or((0, 0), |open| {
@@ -82,7 +82,7 @@ impl ScratchDb {
         })
     }
 
-    /// A file without a name, which goes when it is closed.
+    /// Makes a file without a name, which disappears when it is closed.
     pub(crate) fn loose_file(&self) -> Result<LooseFile> {
         let database = self.database()?;
         let file = tempfile::tempfile_in(database.folder.path());
@@ -93,7 +93,7 @@ impl ScratchDb {
         })
     }
 
-    /// Makes a shelf of the blocks that `fill` passes to its argument, of which there must be one.
+    /// Makes a file of the blocks that `fill` passes to its argument. It must pass at least one.
     pub(crate) fn write(
         &self,
         fill: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>,
@@ -144,7 +144,7 @@ impl Database {
         fs::create_dir_all(parent)?;
         remove_abandoned(parent);
         let folder = tempfile::Builder::new().prefix(PREFIX).tempdir_in(parent)?;
-        // Locked before it gets its name, so that no other worker takes the folder for abandoned.
+        // The file is locked before it is renamed, so that the folder never looks abandoned.
         let unnamed = folder.path().join("owner.new");
         let owner = File::create(&unnamed)?;
         owner.lock()?;
@@ -178,7 +178,7 @@ impl Database {
     }
 }
 
-/// Removes the vaults of workers that were killed: theirs are the ones whose lock is free.
+/// Removes the scratch folders of workers that were killed, which are those whose lock is free.
 fn remove_abandoned(parent: &Path) {
     for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
         let is_vault = entry.file_name().to_string_lossy().starts_with(PREFIX)
@@ -189,7 +189,7 @@ fn remove_abandoned(parent: &Path) {
                 .open(entry.path().join(OWNER_LOCK))
             && owner.try_lock().is_ok()
         {
-            // It may be someone else's to remove, and then it stays.
+            // The folder may belong to another user, and then it stays.
             let _ = fs::remove_dir_all(entry.path());
         }
     }
@@ -211,7 +211,8 @@ impl Shelf {
 }
 
 impl LooseFile {
-    /// What was never written reads as zeros. Reads and writes must be of one size, and aligned to it.
+    /// Returns what was never written reads as zeros. Reads and writes must be of one size, and
+    /// aligned to it.
     pub fn read(&self, offset: u64, out: &mut [u8]) -> Result<()> {
         if offset >= self.bytes {
             out.fill(0);
@@ -242,7 +243,7 @@ impl Drop for LooseFile {
 
 impl Drop for Shelf {
     fn drop(&mut self) {
-        // A file that stays behind only costs space until the vault goes.
+        // A file that stays behind only costs space until the database is removed.
         let _ = self
             .database
             .db

@@ -14,7 +14,7 @@ fn folded_product(a: u64, b: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-/// The low 16 bits choose the shard, so tables use the high ones.
+/// Hashes a row. The low 16 bits choose the shard, so tables use the high ones.
 #[inline(always)]
 pub fn hash(row: &[u64], width: impl Width) -> u64 {
     let (mut sum, mut factor) = (0x243f_6a88_85a3_08d3_u64, 0x9e37_79b9_7f4a_7c15_u64);
@@ -31,7 +31,7 @@ pub fn scale(hash: u64, count: usize) -> usize {
     ((u128::from(hash) * count as u128) >> 64) as usize
 }
 
-/// Appends each row to the box of the partition that owns it.
+/// Appends each row to the buffer of the partition that owns it.
 pub fn route(rows: &[u64], words: usize, boxes: &mut [Vec<u64>]) {
     if let [only] = boxes {
         return only.extend_from_slice(rows);
@@ -46,7 +46,7 @@ fn route_rows(rows: &[u64], boxes: &mut [Vec<u64>], width: impl Width) {
     }
 }
 
-/// Which of `partitions` partitions owns a row.
+/// Returns which of `partitions` partitions owns a row.
 #[inline]
 pub fn owner(row: &[u64], partitions: usize) -> usize {
     owner_of_hash(hash(row, row.len()), partitions)

@@ -1,4 +1,5 @@
-//! Sorts any number of records within a memory budget. Records order as rows do, by their last word first.
+//! Sorts any number of records within a memory budget. Records order as rows do, by their last word
+//! first.
 
 use crate::block::Encoder;
 use crate::rows::Width;
@@ -20,12 +21,13 @@ pub struct Sorter {
 pub struct Sorted {
     words: usize,
     tapes: Vec<Tape>,
-    /// With what is left of it, if nothing went to disk.
+    /// If nothing went to disk, this has the sorted records and the range of those still to be
+    /// read.
     buffer: Option<(Array<u64>, std::ops::Range<usize>)>,
     block: Vec<u8>,
 }
 
-/// A sorted shelf that is being read.
+/// A sorted file that is being read.
 struct Tape {
     shelf: Shelf,
     next_block: usize,
@@ -71,7 +73,8 @@ impl Sorter {
         }
         self.shelve()?;
         drop(self.buffer);
-        // A tape holds a block, and the records that are sorted together may be all of them again.
+        // Each input holds a block, and the records that are sorted together may take as much
+        // again.
         let most_tapes = (self.budget_bytes / (3 * 8 * block::capacity_words(words))).max(4);
         while self.shelves.len() > most_tapes {
             let count = most_tapes.min(self.shelves.len() - most_tapes + 1);

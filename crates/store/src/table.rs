@@ -26,7 +26,8 @@ pub struct Table {
     probes: Vec<Probe>,
 }
 
-/// Narrow rows share a cache line, which is searched without branches.
+/// Returns the rows in a bucket. Narrow rows share a cache line, which is searched without
+/// branches.
 #[inline(always)]
 fn bucket_rows(words: usize) -> usize {
     match words {
@@ -53,7 +54,7 @@ fn holds(bucket: &[u64], row: &[u64], width: impl Width) -> bool {
     is_present
 }
 
-/// The first empty place of `bucket`, or its last place.
+/// Returns the first empty place of `bucket`, or its last place.
 #[inline(always)]
 fn first_free(bucket: &[u64], width: impl Width) -> usize {
     let mut used = 0;
@@ -157,7 +158,7 @@ impl Table {
         self.buckets * self.bucket_bytes()
     }
 
-    /// The most rows that the table holds if it may take `limit_bytes`.
+    /// Returns the most rows that the table holds if it may take `limit_bytes`.
     pub fn capacity_within(&self, limit_bytes: usize) -> usize {
         self.capacity(self.buckets_within(limit_bytes))
     }
@@ -258,7 +259,7 @@ impl Table {
         }
         // Rows that would land among buckets which have not moved yet.
         let mut postponed = Vec::new();
-        // The rows in each new bucket.
+        // This counts the rows in each new bucket.
         let mut used = vec![0_u8; buckets];
         let mut lifted = vec![0; 64 * width.get()];
         let mut homes = [0; 64];

@@ -100,7 +100,7 @@ pub fn are_same(one: &Path, other: &Path) -> bool {
     resolved(one) == resolved(other)
 }
 
-/// Takes a missing file for a success.
+/// Treats a missing file as a success.
 pub fn if_there(result: io::Result<()>) -> io::Result<()> {
     match result {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),

@@ -4,18 +4,18 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-/// Assumed where the system does not tell.
+/// This much memory is assumed if the system does not report it.
 const FALLBACK_MEMORY_BYTES: u64 = 8 << 30;
 const DISK_RESERVE_BYTES: u64 = 512 << 20;
 /// By default a worker takes no more threads than have this much memory each.
 const THREAD_BYTES: u64 = 32 << 20;
 
-/// For each of `workers` on this machine.
+/// Returns the memory for each of `workers` workers that share this machine.
 pub fn default_memory_bytes(workers: u32) -> u64 {
     available_memory_bytes() / 4 * 3 / u64::from(workers)
 }
 
-/// For each of `workers` on this machine.
+/// Returns the number of threads for each of `workers` workers that share this machine.
 pub fn default_threads(workers: u32, memory_bytes: u64) -> u32 {
     let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
     (cores / u64::from(workers))
@@ -42,7 +42,7 @@ pub fn default_scratch() -> PathBuf {
     }
 }
 
-/// Of all threads of this process, where the system tells.
+/// Returns the CPU time of all threads of this process, if the system reports it.
 pub fn cpu_time() -> Option<Duration> {
     let stat = fs::read_to_string("/proc/self/stat").ok()?;
     // The program's name comes in brackets, and may hold spaces.
@@ -60,14 +60,15 @@ fn kibibyte_field(text: &str, name: &str) -> Option<u64> {
     Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
 }
 
-/// This process's resident memory now and at its peak, or zeros where the system does not tell.
+/// Returns this process's present and peak resident memory, or zeros if the system reports none.
 pub fn resident_bytes() -> (u64, u64) {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let field = |name| kibibyte_field(&status, name).unwrap_or(0);
     (field("VmRSS:"), field("VmHWM:"))
 }
 
-/// The memory that the machine has available, or the limit of this process's cgroup if that is less.
+/// Returns the memory that the machine has available, or the limit of this process's cgroup if that
+/// is less.
 pub fn available_memory_bytes() -> u64 {
     let machine = fs::read_to_string("/proc/meminfo").unwrap_or_default();
     let machine = kibibyte_field(&machine, "MemAvailable:").unwrap_or(FALLBACK_MEMORY_BYTES);
@@ -75,7 +76,8 @@ pub fn available_memory_bytes() -> u64 {
     cgroup_limit(Path::new("/sys/fs/cgroup"), &groups).map_or(machine, |limit| limit.min(machine))
 }
 
-/// The tightest limit of the groups listed in `groups` and their ancestors, of either version.
+/// Returns the tightest limit of the groups listed in `groups` and their ancestors, of either
+/// version.
 fn cgroup_limit(root: &Path, groups: &str) -> Option<u64> {
     let limits = groups.lines().filter_map(|line| {
         let mut fields = line.splitn(3, ':').skip(1);
@@ -97,7 +99,8 @@ fn cgroup_limit(root: &Path, groups: &str) -> Option<u64> {
     limits.min()
 }
 
-/// Whether the disk under `path` is so full that a run should stop while it can still checkpoint.
+/// Returns whether the disk under `path` is so full that a run should stop while it can still
+/// checkpoint.
 pub fn disk_is_nearly_full(path: &Path) -> bool {
     rustix::fs::statvfs(path).is_ok_and(|disk| {
         let (free, total) = (disk.f_bavail * disk.f_frsize, disk.f_blocks * disk.f_frsize);

@@ -9,7 +9,7 @@ use std::ops::{Deref, DerefMut};
 
 const HUGE_PAGE_BYTES: usize = 2 << 20;
 
-/// Where the system limits address space, this makes do with less, down to `least_bytes`.
+/// Reserves `bytes` of address space. If the system refuses, it takes less, down to `least_bytes`.
 pub fn reserve(mut bytes: usize, least_bytes: usize) -> Result<MmapMut, Diagnostic> {
     loop {
         match MmapOptions::new()

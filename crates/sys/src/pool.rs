@@ -101,7 +101,7 @@ fn rethrow<T>(joined: std::thread::Result<T>) -> T {
     joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
-/// One thread that stays, and does the jobs that it is given in order. Dropping it waits for them.
+/// A long-lived thread that does its jobs in order. Dropping it waits for them.
 pub struct Thread(Option<(Sender<Job>, JoinHandle<()>)>);
 
 type Job = Box<dyn FnOnce() + Send>;

@@ -1,7 +1,7 @@
 //! Turns logged states into nodes, and their successors into lists of arcs.
 //!
-//! An arc travels to its target's owner with the target's row. Sorted by that row, the arcs meet the
-//! nodes in order, so finding a node takes no table.
+//! An arc travels to its target's owner with the target's row. Sorted by that row, the arcs meet
+//! the nodes in order, so finding a node takes no table.
 
 use super::nodes::{ID_MASK, MARKED, Nodes, PENDING, arc};
 use super::{Error, Gather, Result, Totals};
@@ -9,7 +9,7 @@ use statefleet_logic::{ConditionEvaluator, FailingState, Finding};
 use statefleet_model::{BATCH_ROWS, Batch, EvaluationError, Expander, Expansion, Numbering};
 use statefleet_store::{Sorted, block, log, owner};
 
-/// Sends each state of `entries`, a log, to its owner. A record is the level and the row.
+/// Takes one block off the log `entries`, and sends each state's level and row to its owner.
 pub fn route_states(entries: &mut &[u8], words: usize, boxes: &mut [Vec<u64>]) -> Result<bool> {
     let Some((level, block)) = log::take(entries)? else {
         return Ok(false);
@@ -47,7 +47,7 @@ impl Walker {
         }
     }
 
-    /// The first of some nodes, and those as a batch.
+    /// Expands the next few nodes. Returns the index of the first, and their batch.
     fn advance<'a>(
         &'a mut self,
         numbering: &'a Numbering,
@@ -118,7 +118,7 @@ impl Walker {
     }
 }
 
-/// Reads sorted records.
+/// Reads the sorted records of a [`Gather`], and turns them into nodes, arcs or counts.
 pub struct Gatherer {
     gather: Gather,
     sorted: Sorted,
@@ -139,7 +139,7 @@ impl Gatherer {
         }
     }
 
-    /// Returns false once it has finished.
+    /// Handles the next few records. Returns false once it has finished.
     pub fn take_some(&mut self, nodes: &mut Nodes, totals: &mut Totals) -> Result<bool> {
         let mut records = std::mem::take(&mut self.records);
         let has_more = self.sorted.read(&mut records)?;

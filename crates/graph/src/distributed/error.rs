@@ -1,4 +1,4 @@
-//! Why a partition cannot finish an operation.
+//! Why a part of the graph cannot finish an operation.
 
 use statefleet_diagnostics::Diagnostic;
 

@@ -21,13 +21,13 @@ pub const NO_COLOUR: u64 = u64::MAX;
 pub const OPEN: u8 = 1;
 pub const PENDING: u8 = 2;
 pub const MARKED: u8 = 4;
-/// Has a colour of the present round of colouring.
+/// The node has a colour of the present round of colouring.
 pub const PAINTED: u8 = 8;
-/// Was closed by colour, which now names its component.
+/// The node was closed by colour, which now names its component.
 pub const FLOODED: u8 = 16;
-/// Has an arc within its component.
+/// The node has an arc within its component.
 pub const CYCLIC: u8 = 32;
-/// Was cyclic in the whole graph.
+/// The node lies on a cycle of the whole graph.
 pub const ON_CYCLE: u8 = 64;
 
 /// One bit of the summary of pending nodes covers this many.
@@ -47,7 +47,7 @@ pub struct Nodes {
     pub rows: Column<u64>,
     pub levels: Column<u32>,
     pub flags: Column<u8>,
-    /// Arcs to other open nodes.
+    /// The number of each node's arcs to other open nodes.
     pub degrees: Column<u32>,
     pub colours: Column<u64>,
     pub predecessors: Lists,
@@ -86,7 +86,7 @@ impl Nodes {
         budget_bytes: usize,
         scratch_db: &Arc<ScratchDb>,
     ) -> Result<Self> {
-        // These are read in order, for which a few pages do.
+        // Most columns are read in order, for which a few pages are enough.
         let streamed = budget_bytes / 64;
         let lists = || -> Result<Lists> {
             Ok(Lists {
@@ -117,7 +117,7 @@ impl Nodes {
         (node as u64) << self.lane_bits | self.lane
     }
 
-    /// The lane and index of an arc's other end.
+    /// Returns the lane and index of an arc's other end.
     #[inline]
     pub fn end_of(&self, arc: u64) -> (usize, u64) {
         let id = arc & ID_MASK;
@@ -127,17 +127,17 @@ impl Nodes {
         )
     }
 
-    /// Nodes near the initial ones get the least colours, because components mostly follow each
-    /// other in that order, and each then keeps a colour of its own.
+    /// Returns a node's first colour. Nodes near the initial ones get the least colours, because
+    /// components mostly follow each other in that order, and each then keeps a colour of its own.
     #[inline]
     pub fn own_colour(&mut self, node: usize) -> Result<u64> {
         let level = self.levels.get(node)?.min(DEEPEST_LEVEL);
-        // A bijection, so that the order of rows within a level forms no long chains.
+        // This bijection keeps the order of rows within a level from forming long chains.
         let scrambled = self.id(node).wrapping_mul(0x9e_3779_b97f) & ID_MASK;
         Ok(u64::from(level) << ID_BITS | scrambled)
     }
 
-    /// Of a closed node.
+    /// Returns the colour that names a closed node's component.
     #[inline]
     pub fn component(&mut self, node: usize) -> Result<u64> {
         match self.flags.get(node)? & FLOODED {

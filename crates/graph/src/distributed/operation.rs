@@ -9,18 +9,18 @@ use statefleet_logic::{Condition, Findings};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Operation {
-    /// Route logged states to their owners.
+    /// Routes logged states to their owners.
     Load,
-    /// Expand every node, and send each arc to its target's owner.
+    /// Expands every node, and sends each arc to its target's owner.
     Expand,
     Gather(Gather),
     Scan(Scan),
     Wave(Wave),
-    /// Mark the nodes that meet the condition, and only those.
+    /// Marks the nodes that meet the condition, and only those.
     MarkWhere(Vec<Snippet>, Condition),
 }
 
-/// Sorts the records that the order before has sent.
+/// Sorts the records that the previous operation has sent.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Gather {
     Nodes,
@@ -87,7 +87,7 @@ pub enum Wave {
     Occurrences,
 }
 
-/// Of one order. What is counted depends on the order.
+/// The results of one operation. What is counted depends on the operation.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Totals {
     pub nodes: u64,
@@ -100,7 +100,7 @@ pub struct Totals {
 }
 
 impl Operation {
-    /// The length of the records that it sends, when rows have `row_words` words.
+    /// Returns the length of the operation's records, when rows have `row_words` words.
     pub fn record_words(&self, row_words: usize) -> usize {
         match self {
             Self::Load | Self::Expand => 1 + row_words,

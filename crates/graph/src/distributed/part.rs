@@ -1,4 +1,4 @@
-//! Carries out one order after another, a slice at a time.
+//! Carries out one operation after another, a slice at a time.
 
 use super::build::{Gatherer, Walker};
 use super::nodes::Nodes;
@@ -18,7 +18,7 @@ pub struct PartConfig {
     pub lane: usize,
     pub lanes: usize,
     pub budget_bytes: usize,
-    /// For the model's caches, beside the budget.
+    /// The memory for the model's caches, in addition to the budget.
     pub cache_bytes: usize,
     pub scratch_db: Arc<ScratchDb>,
 }
@@ -60,7 +60,7 @@ impl GraphPart {
         })
     }
 
-    /// The order before must be finished in every part.
+    /// Begins an operation. The previous one must be finished in every part.
     pub fn begin(&mut self, operation: &Operation) -> Result<()> {
         let PartConfig {
             model,
@@ -108,12 +108,13 @@ impl GraphPart {
         Ok(())
     }
 
-    /// Routes the first block of a log to `boxes`, one for each part. Returns false if there is none.
+    /// Routes the first block of a log to `boxes`, one for each part. Returns false if there is
+    /// none.
     pub fn load(&self, entries: &mut &[u8], boxes: &mut [Vec<u64>]) -> Result<bool> {
         build::route_states(entries, self.nodes.row_words, boxes)
     }
 
-    /// Does a slice of the order. Returns false if there is nothing to do until records arrive.
+    /// Does a slice of the operation. Returns false if there is nothing to do until records arrive.
     pub fn advance(&mut self, numbering: &Numbering, boxes: &mut [Vec<u64>]) -> Result<bool> {
         let Self {
             nodes,
@@ -149,7 +150,7 @@ impl GraphPart {
         Ok(has_more)
     }
 
-    /// Takes whole records of the present order.
+    /// Takes in whole records of the present operation.
     pub fn absorb(&mut self, records: &[u64]) -> Result<()> {
         match (&mut self.sorter, &self.work) {
             (Some(sorter), _) => Ok(sorter.push(records)?),
@@ -161,7 +162,7 @@ impl GraphPart {
         }
     }
 
-    /// Whether there is more to do even if no record arrives.
+    /// Returns whether there is more to do even if no record arrives.
     pub fn is_busy(&self) -> bool {
         match &self.work {
             Work::Done => false,

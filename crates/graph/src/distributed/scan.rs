@@ -1,4 +1,4 @@
-//! Orders that visit each node once and send nothing.
+//! Operations that visit each node once and send nothing.
 
 use super::nodes::{
     CYCLIC, DEEPEST_LEVEL, FLOODED, MARKED, Nodes, ON_CYCLE, OPEN, PAINTED, PENDING,
@@ -25,7 +25,7 @@ pub fn visit(
     Ok(())
 }
 
-/// The node's new flags, if it gets any.
+/// Visits one node, and returns its new flags if it gets any.
 #[inline]
 fn step(
     scan: Scan,

@@ -1,7 +1,7 @@
-//! Orders in which pending nodes send along their arcs.
+//! Operations in which pending nodes send along their arcs.
 //!
-//! Records wait in a buffer, and are applied in the order of their nodes. Pending nodes are taken in
-//! that order too. So a wide wave sweeps each column once, and a narrow one touches few pages.
+//! Records wait in a buffer, and are applied in the order of their nodes. Pending nodes are taken
+//! in that order too. So a wide wave sweeps each column once, and a narrow one touches few pages.
 
 use super::nodes::{
     CYCLIC, FLOODED, ID_MASK, Lists, MARKED, NO_COLOUR, Nodes, OPEN, PAINTED, PENDING, arc,
@@ -13,7 +13,7 @@ use statefleet_store::owner;
 use statefleet_sys::Array;
 use std::ops::Range;
 
-/// Arcs in one call of [`Sender::send_some`].
+/// The most arcs that one call of [`Sender::send_some`] handles.
 const SLICE_ARCS: usize = 4096;
 const MOST_RECENT_OCCURRENCES: usize = 4096;
 
@@ -33,7 +33,7 @@ pub struct Buffer {
 }
 
 impl Wave {
-    /// Whether its records are for a [`super::Gather`].
+    /// Returns whether the wave's records are for a [`super::Gather`].
     pub(super) fn is_gathered(self) -> bool {
         matches!(self, Self::Reverse | Self::Occurrences)
     }
@@ -51,7 +51,7 @@ impl Sender {
         !self.taken.is_empty() || !self.current.2.is_empty()
     }
 
-    /// Returns false when it has come to the end of the nodes.
+    /// Sends along some arcs. Returns false when it has come to the end of the nodes.
     pub fn send_some(
         &mut self,
         wave: Wave,
@@ -192,7 +192,7 @@ impl Buffer {
     }
 }
 
-/// The node's new flags, if it gets any.
+/// Applies one record to a node, and returns the node's new flags if it gets any.
 #[inline]
 fn receive(
     wave: Wave,
