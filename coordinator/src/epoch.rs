@@ -3,7 +3,7 @@
 use crate::group::{Interruption, Result, WorkerGroup};
 use crate::monitor::RunMonitor;
 use crate::rankings::rankings;
-use statefleet_diagnostics::{Diagnostic, Phase, StopReason};
+use statefleet_diagnostics::{Diagnostic, Phase, Progress, StopReason};
 use statefleet_logic::{Findings, Queries};
 use statefleet_model::{Growth, GrowthRequest, Model, Numbering, Tally, codec};
 use statefleet_proto::{Action, Report, Shortage, Step};
@@ -51,7 +51,7 @@ impl<'a> Epoch<'a> {
         checkpointed_findings: &'a mut Findings,
     ) -> Self {
         let base = group.journal.checkpoint();
-        monitor.begin_epoch(group.workers());
+        monitor.begin_epoch(group.worker_count());
         Self {
             base_counters: monitor.counters.clone(),
             group,
@@ -80,19 +80,10 @@ impl<'a> Epoch<'a> {
         let (mut last_checkpoint, mut last_rankings) = (Instant::now(), Instant::now());
         loop {
             self.show(Phase::Exploring);
-            let level_is_done = self.counts.current_states == 0;
-            let action = if level_is_done {
-                Action::Advance
-            } else {
-                Action::Continue
-            };
+            let action = Action::exploring(self.counts.current_states == 0);
             let wants_tally =
                 self.monitor.limits.shows_detail && last_rankings.elapsed() >= RANKINGS_EVERY;
-            self.round(Step {
-                wants_tally,
-                ..self.exploring_step(action)
-            })
-            .await?;
+            self.round(self.exploring_step(action, wants_tally)).await?;
             if wants_tally {
                 self.whole_tally();
                 last_rankings = Instant::now();
@@ -100,13 +91,11 @@ impl<'a> Epoch<'a> {
 
             // At the end of a level, a checkpoint needs no copy of the frontier and no extra merge.
             let every = self.monitor.limits.checkpoint_every;
-            let is_due = last_checkpoint.elapsed()
-                >= match self.counts.current_states {
-                    0 => every / 4 * 3,
-                    _ => every,
-                };
+            let at_level_end = self.counts.current_states == 0;
+            let is_due =
+                last_checkpoint.elapsed() >= if at_level_end { every / 4 * 3 } else { every };
             let may_stop = self.stop_reason(self.counts.candidates).is_some() || self.is_decided();
-            if is_due || may_stop || self.is_exhausted() || self.group.has_leaver() {
+            if is_due || may_stop || self.is_exhausted() || self.group.has_leaving_member() {
                 if let Some(end) = self.checkpoint().await? {
                     return Ok(end);
                 }
@@ -117,30 +106,22 @@ impl<'a> Epoch<'a> {
 
     /// Runs a round, and grows the numbering for the states that it parked.
     pub async fn round(&mut self, step: Step) -> Result<()> {
-        let reports = self
-            .group
-            .round(Step {
-                next_level: self.counts.next_level,
-                ..step
-            })
-            .await?;
+        let next_level = self.counts.next_level;
+        let reports = self.group.round(Step { next_level, ..step }).await?;
         self.monitor.count_round(&self.group, &reports);
         let mut counts = Report::default();
         let mut requests = GrowthRequest::default();
         self.tally = Tally::default();
         for (index, report) in reports.iter().enumerate() {
             counts.add_counts(report);
-            self.shortage = self
-                .shortage
-                .max(report.usage.unwrap_or_default().shortage());
-            let growth = self
-                .decode(report, &mut requests)
-                .map_err(|what| self.group.protocol_error(index, what))?;
+            let shortage = report.usage.unwrap_or_default().shortage();
+            self.shortage = self.shortage.max(shortage);
+            let decoded = self.decode(report, &mut requests);
+            let growth = decoded.map_err(|what| self.group.protocol_error(index, what))?;
             if !growth.is_empty() {
                 self.monitor.note_growth(&growth, self.states());
-                self.group
-                    .journal
-                    .append_growth(growth, report.growth.len())?;
+                let encoded_bytes = report.growth.len();
+                self.group.journal.append_growth(growth, encoded_bytes)?;
             }
         }
         self.counts = counts;
@@ -148,13 +129,13 @@ impl<'a> Epoch<'a> {
             let mut growth = Growth::default();
             self.numbering.grow(requests, &mut growth);
             self.monitor.note_growth(&growth, self.states());
-            self.spread(growth)?;
+            self.broadcast_growth(growth)?;
         }
         Ok(())
     }
 
     /// Sends growth to every worker, and records it.
-    pub fn spread(&mut self, growth: Growth) -> Result<()> {
+    pub fn broadcast_growth(&mut self, growth: Growth) -> Result<()> {
         for part in growth.split(PART_BYTES) {
             let encoded = codec::encode(&part).into();
             self.group.send_growth(&encoded);
@@ -164,20 +145,13 @@ impl<'a> Epoch<'a> {
     }
 
     pub fn show(&mut self, phase: Phase) {
-        let Report {
-            current_states,
-            next_states,
-            depth,
-            ..
-        } = self.counts;
-        let (states, depth) = (self.states(), depth.max(self.base.depth));
-        self.monitor.show(
-            self.group.journal,
-            phase,
-            states,
-            current_states + next_states,
-            depth,
-        );
+        let counts = Progress {
+            states: self.states(),
+            frontier: self.counts.current_states + self.counts.next_states,
+            depth: self.counts.depth.max(self.base.depth),
+            ..Progress::default()
+        };
+        self.monitor.show(self.group.journal, phase, counts);
     }
 
     /// Takes in a report's requests, tally and findings. Returns the growth that its worker made
@@ -189,12 +163,10 @@ impl<'a> Epoch<'a> {
     ) -> std::result::Result<Growth, Box<dyn std::error::Error>> {
         let outline = self.model.outline();
         if !report.requests.is_empty() {
-            let wanted: GrowthRequest = codec::decode(&report.requests)?;
-            wanted
-                .is_within(outline.slots.len())
-                .then_some(())
-                .ok_or("it wants an unknown slot")?;
-            requests.merge(wanted);
+            let request: GrowthRequest = codec::decode(&report.requests)?;
+            let fits = request.is_within(outline.slots.len());
+            fits.then_some(()).ok_or("it wants an unknown slot")?;
+            requests.merge(request);
         }
         if !report.tally.is_empty() {
             let tally: Tally = codec::decode(&report.tally)?;
@@ -213,10 +185,9 @@ impl<'a> Epoch<'a> {
             return Ok(Growth::default());
         }
         let growth = codec::decode(&report.growth)?;
-        let fits = self.group.workers() == 1 && self.numbering.apply(&growth);
-        Ok(fits
-            .then_some(growth)
-            .ok_or("its growth does not fit the numbering")?)
+        let fits = self.group.worker_count() == 1 && self.numbering.apply(&growth);
+        let growth = fits.then_some(growth);
+        Ok(growth.ok_or("its growth does not fit the numbering")?)
     }
 
     /// Returns the tally of all epochs, after a round that asked for it, and updates the rankings.
@@ -245,22 +216,19 @@ impl<'a> Epoch<'a> {
             && counts.sent.is_empty()
     }
 
-    fn exploring_step(&self, action: Action) -> Step {
+    fn exploring_step(&self, action: Action, wants_tally: bool) -> Step {
         let limits = &self.monitor.limits;
         // Rounds shrink as the limit comes near, so that it is not overshot by much.
         let allowance = limits.max_states.map_or(u64::MAX, |most| {
             let left = most.saturating_sub(self.states() + self.counts.candidates);
-            (left / 8)
-                .max(most / 1000)
-                .max(16)
-                .div_ceil(self.group.lanes() as u64)
+            let states = (left / 8).max(most / 1000).max(16);
+            states.div_ceil(self.group.lane_count() as u64)
         });
-        let time = limits.round_time.map(|time| {
-            time.min(limits.checkpoint_every / 2)
-                .min(self.monitor.time_left())
-        });
+        let longest = self.monitor.time_left().min(limits.checkpoint_every / 2);
+        let time = limits.round_time.map(|time| time.min(longest));
         Step {
             action: action.into(),
+            wants_tally,
             quota_states: limits.round_states.min(allowance),
             quota_millis: time.map_or(0, |time| time.as_millis().max(1) as u64),
             ..Step::default()
@@ -268,11 +236,8 @@ impl<'a> Epoch<'a> {
     }
 
     fn stop_reason(&self, unsettled_states: u64) -> Option<StopReason> {
-        let too_many = self
-            .monitor
-            .limits
-            .max_states
-            .is_some_and(|most| self.states() + unsettled_states > most);
+        let max_states = self.monitor.limits.max_states;
+        let too_many = max_states.is_some_and(|most| self.states() + unsettled_states > most);
         self.monitor.stop_reason().or(match self.shortage {
             Shortage::Memory => Some(StopReason::Memory),
             Shortage::Disk => Some(StopReason::DiskFull),
@@ -304,10 +269,8 @@ impl<'a> Epoch<'a> {
             );
             return Err(Interruption::Fatal(Diagnostic::internal(message)));
         }
-        self.group
-            .journal
-            .notes
-            .set_findings(self.queries, &self.findings);
+        let notes = &mut self.group.journal.notes;
+        notes.set_findings(self.queries, &self.findings);
         let is_answered = checkpoint.is_complete() || self.is_decided();
         if !is_answered {
             self.group.journal.commit(checkpoint.clone())?;
@@ -321,17 +284,12 @@ impl<'a> Epoch<'a> {
             return Ok(Some(End::Answered(checkpoint)));
         }
         self.monitor.failures = 0;
-        self.group
-            .fleet
-            .members
-            .values_mut()
-            .for_each(|member| member.failed_links = 0);
+        self.group.fleet.forget_failed_links();
         let stop_reason = self.stop_reason(0);
         if stop_reason == Some(StopReason::Memory) {
             self.monitor.largest_slot = self.numbering.largest_slot();
         }
-        Ok(stop_reason
-            .map(End::Stopped)
-            .or(self.group.is_outdated().then_some(End::Outdated)))
+        let outdated = self.group.is_outdated().then_some(End::Outdated);
+        Ok(stop_reason.map(End::Stopped).or(outdated))
     }
 }

@@ -5,7 +5,7 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Empty, FromWorker, Hello};
-use statefleet_worker::{Config, CoordinatorChannels, Worker};
+use statefleet_worker::{Config, Worker};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -31,11 +31,8 @@ pub enum Event {
 pub enum FleetEvent {
     /// Who is present, or wants to leave, has changed.
     Membership,
-    WorkerMessage {
-        member: MemberId,
-        epoch: u64,
-        event: WorkerMessage,
-    },
+    /// A member has sent a message in the epoch with this number.
+    WorkerMessage(MemberId, u64, WorkerMessage),
     Abandoned(Diagnostic),
 }
 
@@ -75,17 +72,20 @@ impl Member {
     }
 
     pub fn is_available(&self) -> bool {
-        !self.is_leaving
-            && self
-                .excluded_until
-                .is_none_or(|until| until <= Instant::now())
+        let is_over = |until| until <= Instant::now();
+        !self.is_leaving && self.excluded_until.is_none_or(is_over)
     }
 }
 
 impl FleetHandle {
     /// Ends the run with an error: whoever starts the workers has given up.
     pub async fn abandon(&self, reason: Diagnostic) {
-        drop(self.events.send(Event::Abandoned(reason)).await);
+        self.send(Event::Abandoned(reason)).await;
+    }
+
+    /// Queues an event, or drops it if the fleet is gone.
+    pub(crate) async fn send(&self, event: Event) {
+        drop(self.events.send(event).await);
     }
 
     pub(crate) async fn admit(
@@ -94,11 +94,7 @@ impl FleetHandle {
         commands: mpsc::UnboundedSender<Command>,
     ) -> MemberId {
         let member = self.next_member.fetch_add(1, Ordering::Relaxed);
-        drop(
-            self.events
-                .send(Event::Joined(member, hello, commands))
-                .await,
-        );
+        self.send(Event::Joined(member, hello, commands)).await;
         member
     }
 }
@@ -134,46 +130,29 @@ impl Fleet {
                 address: String::new(),
                 lanes: config.lanes as u32,
             };
-            let (commands, receiver) = mpsc::unbounded_channel();
-            let (events, mut said) = mpsc::channel(1);
-            let working = match Worker::embedded(config).spawn(CoordinatorChannels {
-                commands: receiver,
-                events,
-            }) {
-                Ok(working) => working,
+            let mut worker = match Worker::embedded(config).spawn() {
+                Ok(worker) => worker,
                 Err(error) => return handle.abandon(error).await,
             };
-            let member = handle.admit(hello, commands).await;
-            while let Some(message) = said.recv().await {
-                drop(
-                    handle
-                        .events
-                        .send(Event::WorkerMessage(member, message))
-                        .await,
-                );
+            let member = handle.admit(hello, worker.commands).await;
+            while let Some(message) = worker.events.recv().await {
+                handle.send(Event::WorkerMessage(member, message)).await;
             }
-            working.await;
-            handle
-                .abandon(Diagnostic::internal("the worker has panicked"))
-                .await;
+            drop(worker.finished.await);
+            let reason = Diagnostic::internal("the worker has panicked");
+            handle.abandon(reason).await;
         });
     }
 
     /// Hangs up on every worker, and waits for an embedded one to remove its scratch files.
-    pub async fn close(self) {
-        let Self {
-            mut embedded,
-            events,
-            members,
-            ..
-        } = self;
-        drop((events, members));
-        while embedded.join_next().await.is_some() {}
+    pub async fn close(mut self) {
+        drop((self.events, self.members));
+        while self.embedded.join_next().await.is_some() {}
     }
 
     /// Returns the next event without taking note of it, for a pool that tracks the members itself.
     pub(crate) async fn event(&mut self) -> Event {
-        self.events.recv().await.expect("the fleet keeps a door")
+        self.events.recv().await.expect("the fleet keeps a handle")
     }
 
     /// Waits for an event and takes note of it. Cancelling this loses nothing.
@@ -191,55 +170,43 @@ impl Fleet {
                     times_excluded: 0,
                 };
                 self.members.insert(id, member);
-                FleetEvent::Membership
             }
             Event::Lost(id, cause) => {
                 if let Some(member) = self.members.remove(&id).filter(|member| !member.is_leaving) {
                     log::warn!("lost worker {}: {cause}", member.hello.name);
                 }
-                FleetEvent::Membership
             }
-            Event::WorkerMessage(
-                id,
-                FromWorker {
-                    event: Some(WorkerMessage::Leaving(_)),
-                    ..
-                },
-            ) => {
-                if let Some(member) = self.members.get_mut(&id) {
-                    log::info!("worker {} is leaving", member.hello.name);
-                    member.is_leaving = true;
+            Event::WorkerMessage(id, message) => match message.event {
+                Some(WorkerMessage::Leaving(_)) => {
+                    if let Some(member) = self.members.get_mut(&id) {
+                        log::info!("worker {} is leaving", member.hello.name);
+                        member.is_leaving = true;
+                    }
                 }
-                FleetEvent::Membership
-            }
-            Event::WorkerMessage(
-                member,
-                FromWorker {
-                    epoch,
-                    event: Some(event),
-                },
-            ) => FleetEvent::WorkerMessage {
-                member,
-                epoch,
-                event,
+                Some(event) => return FleetEvent::WorkerMessage(id, message.epoch, event),
+                None => {}
             },
-            Event::WorkerMessage(..) => FleetEvent::Membership,
-            Event::Abandoned(reason) => FleetEvent::Abandoned(reason),
+            Event::Abandoned(reason) => return FleetEvent::Abandoned(reason),
         }
+        FleetEvent::Membership
     }
 
     /// Has the next epoch send its model to every member.
     pub(crate) fn forget_model(&mut self) {
-        self.members
-            .values_mut()
-            .for_each(|member| member.has_model = false);
+        for member in self.members.values_mut() {
+            member.has_model = false;
+        }
+    }
+
+    pub(crate) fn forget_failed_links(&mut self) {
+        for member in self.members.values_mut() {
+            member.failed_links = 0;
+        }
     }
 
     pub(crate) fn available(&self) -> Vec<MemberId> {
-        let available = self
-            .members
-            .iter()
-            .filter(|(_, member)| member.is_available());
+        let members = self.members.iter();
+        let available = members.filter(|(_, member)| member.is_available());
         let mut lanes = 0;
         let fitting = available.take_while(|(_, member)| {
             lanes += member.hello.lanes as usize;
@@ -250,10 +217,10 @@ impl Fleet {
 
     /// Lets members drop their states, and leave if they want to.
     pub(crate) fn release(&self, is_needed: impl Fn(MemberId, &Member) -> bool) {
-        let spare = self
-            .members
-            .iter()
-            .filter(|&(&id, member)| !is_needed(id, member));
-        spare.for_each(|(_, member)| member.send(Command::Release(Empty {})));
+        for (&id, member) in &self.members {
+            if !is_needed(id, member) {
+                member.send(Command::Release(Empty {}));
+            }
+        }
     }
 }

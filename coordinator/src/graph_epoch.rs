@@ -3,7 +3,7 @@
 use crate::group::{Interruption, WorkerGroup};
 use crate::monitor::RunMonitor;
 use bytes::Bytes;
-use statefleet_diagnostics::{Diagnostic, Phase, Stage, StopReason};
+use statefleet_diagnostics::{Phase, Stage, StopReason};
 use statefleet_graph::distributed::{Operation, Totals};
 use statefleet_model::codec;
 use statefleet_proto::{Action, Shortage, Step};
@@ -20,21 +20,9 @@ pub struct GraphEpoch<'a> {
     pub(crate) checkpoint: &'a Checkpoint,
 }
 
-impl From<Interruption> for EpochFailure {
-    fn from(interruption: Interruption) -> Self {
-        Self(Box::new(interruption))
-    }
-}
-
-impl From<Diagnostic> for EpochFailure {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Interruption::Fatal(diagnostic).into()
-    }
-}
-
-impl From<statefleet_rundir::Error> for EpochFailure {
-    fn from(error: statefleet_rundir::Error) -> Self {
-        Interruption::Directory(error).into()
+impl<E: Into<Interruption>> From<E> for EpochFailure {
+    fn from(error: E) -> Self {
+        Self(Box::new(error.into()))
     }
 }
 
@@ -42,18 +30,19 @@ impl GraphEpoch<'_> {
     /// Gives the workers the values, and each its share of the states: [`Operation::Load`].
     pub async fn load(&mut self) -> Result<()> {
         // Workers size their parts at the first step, so all values come before it.
-        for frame in self.group.journal.record(Log::Values)?.frames()? {
+        for frame in self.group.journal.stored_log(Log::Values)?.frames()? {
             self.group.send_growth(&frame?);
         }
         let mut operation = Some(&Operation::Load);
-        let mut frames = self.group.journal.record(Log::States)?.frames()?.peekable();
+        let log = self.group.journal.stored_log(Log::States)?;
+        let mut frames = log.frames()?.peekable();
         let (mut parts, mut bytes, mut states) = (Vec::new(), 0, 0);
         while let Some(frame) = frames.next() {
             let frame = frame?;
             bytes += frame.len() + 32;
             states += statefleet_store::log::row_count(&frame).unwrap_or(0);
             parts.push(frame);
-            if bytes >= PART_BYTES / 2 * self.group.workers() || frames.peek().is_none() {
+            if bytes >= PART_BYTES / 2 * self.group.worker_count() || frames.peek().is_none() {
                 self.show(Stage::Markings, states, self.checkpoint.states);
                 self.round(operation.take(), std::mem::take(&mut parts))
                     .await?;
@@ -89,27 +78,22 @@ impl GraphEpoch<'_> {
     }
 
     fn show(&mut self, stage: Stage, done: u64, whole: u64) {
-        let Checkpoint { states, depth, .. } = *self.checkpoint;
-        self.monitor.show(
-            self.group.journal,
-            Phase::analysing(stage, done, whole),
-            states,
-            0,
-            depth,
-        );
+        let phase = Phase::analysing(stage, done, whole);
+        let counts = self.checkpoint.progress();
+        self.monitor.show(self.group.journal, phase, counts);
     }
 
     async fn round(&mut self, operation: Option<&Operation>, blocks: Vec<Bytes>) -> Result<Totals> {
         if let Some(reason) = self.monitor.stop_reason() {
             return Err(Interruption::Stopped(reason).into());
         }
-        if self.group.has_leaver() {
+        if self.group.has_leaving_member() {
             return Err(Interruption::WorkerLost.into());
         }
         let limits = &self.monitor.limits;
         let step = Step {
             action: Action::Analyse.into(),
-            operation: operation.map(codec::encode).unwrap_or_default().into(),
+            operation: codec::encode_or_empty(operation).into(),
             blocks,
             quota_states: limits.round_states,
             quota_millis: limits.round_time.map_or(0, |time| time.as_millis() as u64),
@@ -119,10 +103,8 @@ impl GraphEpoch<'_> {
         self.monitor.count_round(&self.group, &reports);
         let mut totals = Totals::default();
         for (index, report) in reports.iter().enumerate() {
-            totals.merge(
-                codec::decode(&report.totals)
-                    .map_err(|what| self.group.protocol_error(index, what))?,
-            );
+            let decoded = codec::decode(&report.totals);
+            totals.merge(decoded.map_err(|what| self.group.protocol_error(index, what))?);
             // What was sent in this round may arrive after its receiver has reported.
             totals.is_busy |= !report.sent.is_empty();
             if report.usage.unwrap_or_default().shortage() == Shortage::Disk {

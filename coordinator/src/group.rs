@@ -3,6 +3,7 @@
 //! Each report says how many batches went to each lane, and the next step tells each lane how many
 //! to expect. So a round ends when sent and received agree, without a message of its own.
 
+use crate::fleet::Member;
 use crate::fleet::{Fleet, FleetEvent, MemberId};
 use bytes::Bytes;
 use statefleet_diagnostics::Diagnostic;
@@ -37,6 +38,12 @@ impl From<statefleet_rundir::Error> for Interruption {
     }
 }
 
+impl From<Diagnostic> for Interruption {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Fatal(diagnostic)
+    }
+}
+
 pub struct WorkerGroup<'a> {
     pub fleet: &'a mut Fleet,
     pub journal: &'a mut Journal,
@@ -63,30 +70,25 @@ impl<'a> WorkerGroup<'a> {
         fleet.last_epoch += 1;
         fleet.release(|id, _| members.contains(&id));
         let mut ticket = [0; 32];
-        getrandom::fill(&mut ticket).map_err(|error| {
-            Interruption::Fatal(Diagnostic::io(format!("no random numbers: {error}")))
-        })?;
+        getrandom::fill(&mut ticket)
+            .map_err(|error| Diagnostic::io(format!("no random numbers: {error}")))?;
         let hellos = members.iter().map(|id| &fleet.members[id].hello);
+        let peers = hellos.map(|hello| proto::Member {
+            address: hello.address.clone(),
+            lanes: hello.lanes,
+        });
         let assign = Assign {
             epoch: fleet.last_epoch,
             ticket: ticket.to_vec().into(),
-            members: hellos
-                .map(|hello| proto::Member {
-                    address: hello.address.clone(),
-                    lanes: hello.lanes,
-                })
-                .collect(),
+            members: peers.collect(),
             member: 0,
             states: journal.checkpoint().states,
-            queries: queries.map(codec::encode).unwrap_or_default().into(),
+            queries: codec::encode_or_empty(queries).into(),
             is_graph_analysis: queries.is_none(),
         };
         let mut first_lanes = vec![0];
         for (index, id) in members.iter().enumerate() {
-            let member = fleet
-                .members
-                .get_mut(id)
-                .expect("available members are present");
+            let member = fleet.members.get_mut(id).expect("the member is present");
             first_lanes.push(first_lanes[index] + member.hello.lanes as usize);
             if !std::mem::replace(&mut member.has_model, true) {
                 model
@@ -108,29 +110,30 @@ impl<'a> WorkerGroup<'a> {
             expected,
             rounds: 0,
         };
-        group
-            .gather(|event| matches!(event, WorkerMessage::Ready(_)).then_some(()))
-            .await?;
+        let ready = |event| matches!(event, WorkerMessage::Ready(_)).then_some(());
+        group.gather(ready).await?;
         Ok(group)
     }
 
-    pub fn workers(&self) -> usize {
+    pub fn worker_count(&self) -> usize {
         self.members.len()
     }
 
     pub fn hellos(&self) -> impl Iterator<Item = &proto::Hello> {
-        self.members.iter().map(|id| &self.fleet.members[id].hello)
+        self.members().map(|member| &member.hello)
     }
 
-    pub fn lanes(&self) -> usize {
+    fn members(&self) -> impl Iterator<Item = &Member> {
+        self.members.iter().map(|id| &self.fleet.members[id])
+    }
+
+    pub fn lane_count(&self) -> usize {
         self.expected.len()
     }
 
     /// Returns whether a worker of this epoch has asked to leave.
-    pub fn has_leaver(&self) -> bool {
-        self.members
-            .iter()
-            .any(|id| self.fleet.members[id].is_leaving)
+    pub fn has_leaving_member(&self) -> bool {
+        self.members().any(|member| member.is_leaving)
     }
 
     /// Returns whether a new epoch would have other workers.
@@ -139,38 +142,30 @@ impl<'a> WorkerGroup<'a> {
     }
 
     pub fn send_growth(&self, growth: &Bytes) {
-        self.members
-            .iter()
-            .for_each(|id| self.fleet.members[id].send(Command::Growth(growth.clone())));
+        for member in self.members() {
+            member.send(Command::Growth(growth.clone()));
+        }
     }
 
     /// Runs a round, with the step's blocks dealt out among the workers. Returns their reports.
     pub async fn round(&mut self, mut step: Step) -> Result<Vec<Report>> {
         self.rounds += 1;
         let blocks = std::mem::take(&mut step.blocks);
-        for (index, id) in self.members.iter().enumerate() {
-            self.fleet.members[id].send(Command::Step(Step {
+        for (index, member) in self.members().enumerate() {
+            let lanes = self.first_lanes[index]..self.first_lanes[index + 1];
+            let share = blocks.iter().skip(index).step_by(self.members.len());
+            member.send(Command::Step(Step {
                 round: self.rounds,
-                expected: self.expected[self.first_lanes[index]..self.first_lanes[index + 1]]
-                    .to_vec(),
-                blocks: blocks
-                    .iter()
-                    .skip(index)
-                    .step_by(self.members.len())
-                    .cloned()
-                    .collect(),
+                expected: self.expected[lanes].to_vec(),
+                blocks: share.cloned().collect(),
                 ..step.clone()
             }));
         }
-        let reports = self
-            .gather(|event| {
-                if let WorkerMessage::Report(report) = event {
-                    Some(*report)
-                } else {
-                    None
-                }
-            })
-            .await?;
+        let report = |event| match event {
+            WorkerMessage::Report(report) => Some(*report),
+            _ => None,
+        };
+        let reports = self.gather(report).await?;
         for (index, report) in reports.iter().enumerate() {
             for (&lane, &batches) in &report.sent {
                 let Some(expected) = self.expected.get_mut(lane as usize) else {
@@ -188,11 +183,12 @@ impl<'a> WorkerGroup<'a> {
             cause: None,
             detail: format!("it broke the protocol: {what}"),
         };
-        Interruption::Reported {
-            by: self.members[index],
-            failure,
-            group: self.members.clone(),
-        }
+        self.reported(index, failure)
+    }
+
+    fn reported(&self, index: usize, failure: proto::Failure) -> Interruption {
+        let (by, group) = (self.members[index], self.members.clone());
+        Interruption::Reported { by, failure, group }
     }
 
     /// Waits for one answer from each worker, and records the states that come before it.
@@ -201,19 +197,12 @@ impl<'a> WorkerGroup<'a> {
         let mut missing = answers.len();
         while missing > 0 {
             let (member, event) = match self.fleet.next_event().await {
-                FleetEvent::WorkerMessage {
-                    member,
-                    epoch,
-                    event,
-                } if epoch == self.epoch => (member, event),
-                FleetEvent::WorkerMessage { .. } => continue,
+                FleetEvent::WorkerMessage(id, epoch, event) if epoch == self.epoch => (id, event),
+                FleetEvent::WorkerMessage(..) => continue,
                 FleetEvent::Abandoned(reason) => return Err(Interruption::Fatal(reason)),
                 FleetEvent::Membership => {
-                    if self
-                        .members
-                        .iter()
-                        .any(|id| !self.fleet.members.contains_key(id))
-                    {
+                    let is_present = |id| self.fleet.members.contains_key(id);
+                    if !self.members.iter().all(is_present) {
                         return Err(Interruption::WorkerLost);
                     }
                     self.fleet
@@ -225,13 +214,7 @@ impl<'a> WorkerGroup<'a> {
                 continue;
             };
             match event {
-                WorkerMessage::Failure(failure) => {
-                    return Err(Interruption::Reported {
-                        by: member,
-                        failure,
-                        group: self.members.clone(),
-                    });
-                }
+                WorkerMessage::Failure(failure) => return Err(self.reported(index, failure)),
                 // A worker that has reported still takes in batches, and may have to make room.
                 _ if answers[index].is_some() && !matches!(event, WorkerMessage::Log(_)) => {
                     return Err(self.protocol_error(index, "it spoke out of turn"));
@@ -272,12 +255,12 @@ mod tests {
             fleet.next_event().await;
         }
         let ready = WorkerMessage::Ready(Empty {});
-        for (member, said) in [
+        for (member, message) in [
             (0, ready.clone()),
             (0, WorkerMessage::Log(Bytes::new())),
             (1, ready),
         ] {
-            let event = Event::WorkerMessage(member, FromWorker::new(1, said));
+            let event = Event::WorkerMessage(member, FromWorker::new(1, message));
             assert!(handle.events.try_send(event).is_ok());
         }
         let mut journal = Journal::new(Bytes::new(), None, None, None).unwrap();

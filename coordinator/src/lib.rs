@@ -22,11 +22,9 @@ mod restore;
 mod run;
 mod service;
 
-pub use config::{Failure, RunConfig, RunLimits, RunOutcome};
+pub use config::{Failure, RunConfig, RunLimits, RunModel, RunOutcome};
 pub use fleet::{Fleet, FleetHandle};
 pub use graph_epoch::{EpochFailure, GraphEpoch};
 pub use pool::{Loan, Pool, Share};
 pub use reporter::ProgressReporter;
 pub use run::Run;
-
-pub use config::RunModel;

@@ -13,7 +13,7 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 
-const LEAST_PATIENCE: Duration = Duration::from_secs(60);
+const LEAST_GRACE_PERIOD: Duration = Duration::from_secs(60);
 const MOST_GROWING_PLACES: usize = 3;
 
 pub struct RunMonitor {
@@ -69,9 +69,8 @@ impl RunMonitor {
     }
 
     pub fn time_left(&self) -> Duration {
-        self.limits.time_limit.map_or(Duration::MAX, |limit| {
-            limit.saturating_sub(self.started.elapsed())
-        })
+        let left = |limit: Duration| limit.saturating_sub(self.started.elapsed());
+        self.limits.time_limit.map_or(Duration::MAX, left)
     }
 
     /// Returns a reason to stop that does not depend on the search.
@@ -84,7 +83,7 @@ impl RunMonitor {
     pub fn overdue(&self) -> impl Future<Output = StopReason> + use<> {
         let mut stop = self.stop.clone();
         let time_left = self.limits.time_limit.map(|_| self.time_left());
-        let patience = self.limits.checkpoint_every.max(LEAST_PATIENCE);
+        let grace_period = self.limits.checkpoint_every.max(LEAST_GRACE_PERIOD);
         async move {
             let signal = async { stop.wait_for(|&stop| stop).await.is_ok() };
             let reason = tokio::select! {
@@ -93,8 +92,8 @@ impl RunMonitor {
                 () = sleep(time_left.unwrap_or_default()), if time_left.is_some() => StopReason::TimeLimit,
                 else => std::future::pending().await,
             };
-            sleep(patience).await;
-            log::warn!("no checkpoint came within {patience:?}: stopping at the last one");
+            sleep(grace_period).await;
+            log::warn!("no checkpoint came within {grace_period:?}: stopping at the last one");
             reason
         }
     }
@@ -119,18 +118,15 @@ impl RunMonitor {
             });
             self.detail.workers = loads.collect();
         }
+        type Field = fn(statefleet_proto::Usage) -> u64;
         let workers = || reports.iter().filter_map(|report| report.usage);
-        let sum = |field: fn(statefleet_proto::Usage) -> u64| {
-            workers().map(field).fold(0, u64::saturating_add)
-        };
+        let sum = |field: Field| workers().map(field).fold(0, u64::saturating_add);
+        let max = |field: Field| workers().map(field).fold(0, u64::max);
         let usage = &mut self.usage;
         usage.rounds += 1;
-        usage.memory_bytes = workers()
-            .map(|worker| worker.memory_bytes)
-            .fold(0, u64::max);
-        usage.peak_memory_bytes = workers()
-            .map(|worker| worker.peak_memory_bytes)
-            .fold(usage.peak_memory_bytes, u64::max);
+        usage.memory_bytes = max(|worker| worker.memory_bytes);
+        usage.peak_memory_bytes =
+            max(|worker| worker.peak_memory_bytes).max(usage.peak_memory_bytes);
         usage.disk_bytes = sum(|worker| worker.disk_bytes);
         usage.spilled_bytes = self.earlier_usage.spilled_bytes + sum(|worker| worker.spilled_bytes);
         usage.sent_bytes = self.earlier_usage.sent_bytes + sum(|worker| worker.sent_bytes);
@@ -146,20 +142,12 @@ impl RunMonitor {
     /// Lists the places that keep growing. A count gains bits ever more rarely, so growth in all
     /// but the first 64th of the states counts.
     pub fn growing_places(&self, outline: &Outline, states: u64) -> Vec<String> {
-        let recent = self
-            .growth
-            .iter()
-            .filter(|(_, (_, last_states))| *last_states >= states / 64);
-        let mut slots: Vec<_> = recent
-            .map(|(&slot, &(times, _))| (std::cmp::Reverse(times), slot))
-            .collect();
-        slots.sort_unstable();
+        let mut recent = Vec::from_iter(&self.growth);
+        recent.retain(|(_, (_, last_states))| *last_states >= states / 64);
+        recent.sort_by_key(|(_, (times, _))| std::cmp::Reverse(*times));
+        let recent = recent.into_iter().map(|(&slot, _)| slot);
         let mut places = Vec::new();
-        for slot in self
-            .largest_slot
-            .into_iter()
-            .chain(slots.into_iter().map(|(_, slot)| slot))
-        {
+        for slot in self.largest_slot.into_iter().chain(recent) {
             if places.len() < MOST_GROWING_PLACES && !places.contains(&outline.slots[slot]) {
                 places.push(outline.slots[slot].clone());
             }
@@ -168,48 +156,33 @@ impl RunMonitor {
     }
 
     pub fn reporter(&self, journal: &Journal) -> ProgressReporter {
-        let deadline = self
-            .limits
-            .time_limit
-            .and_then(|_| std::time::Instant::now().checked_add(self.time_left()));
-        ProgressReporter::new(
-            self.stop.clone(),
-            deadline,
-            self.progress.clone(),
-            journal.path().map(Into::into),
-        )
+        let time_left = self.limits.time_limit.map(|_| self.time_left());
+        let deadline = time_left.and_then(|left| std::time::Instant::now().checked_add(left));
+        let folder = journal.path().map(Into::into);
+        ProgressReporter::new(self.stop.clone(), deadline, self.progress.clone(), folder)
     }
 
-    pub fn show_end(&mut self, journal: &Journal, end: &Checkpoint) {
-        let phase = self.progress.borrow().phase;
-        self.show(journal, phase, end.states, end.frontier(), end.depth);
+    pub fn phase(&self) -> Phase {
+        self.progress.borrow().phase
     }
 
-    pub fn show(
-        &mut self,
-        journal: &Journal,
-        phase: Phase,
-        states: u64,
-        frontier: u64,
-        depth: u64,
-    ) {
+    /// Publishes the progress, with the numbers of states and the depth of `counts`.
+    pub fn show(&mut self, journal: &Journal, phase: Phase, counts: Progress) {
         if self.limits.shows_detail {
             self.detail.checkpoint = journal.last_checkpoint();
         }
         let progress = Progress {
             phase,
-            states,
-            frontier,
-            depth,
             usage: self.usage.clone(),
             detail: self.detail.clone(),
+            ..counts
         };
-        let is_new_stage = phase.stage() != self.progress.borrow().phase.stage();
+        let is_new_stage = phase.stage() != self.phase().stage();
         if is_new_stage || self.published.elapsed() >= PUBLISH_EVERY {
             self.published = Instant::now();
-            journal
-                .path()
-                .inspect(|folder| publish_progress(folder, &progress));
+            if let Some(folder) = journal.path() {
+                publish_progress(folder, &progress);
+            }
         }
         self.progress.send_replace(progress);
     }

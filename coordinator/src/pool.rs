@@ -4,7 +4,7 @@
 
 use crate::fleet::{Event, Fleet, MemberId};
 use crate::relay;
-use crate::relay::{Notice, Order};
+use crate::relay::{Notice, RelayedCommand};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
@@ -105,7 +105,7 @@ impl Pool {
             room: Arc::new(Semaphore::new(QUEUED_MESSAGES)),
         };
         state.borrowers.insert(id, borrower);
-        state.deal();
+        state.lend_idle_workers();
         Some(Loan {
             shared: self.shared.clone(),
             id,
@@ -152,7 +152,7 @@ impl Shared {
             Event::Lost(member, cause) => self.state().lose(member, cause),
             Event::Abandoned(reason) => self.state().abandoned = Some(reason),
         }
-        self.state().deal();
+        self.state().lend_idle_workers();
         self.changed.notify_one();
     }
 
@@ -162,7 +162,7 @@ impl Shared {
             return;
         };
         let permit = room.acquire_owned().await.ok();
-        drop(notices.send((Notice::said(member, message), permit)));
+        drop(notices.send((Notice::forwarding(member, message), permit)));
     }
 }
 
@@ -179,7 +179,7 @@ impl Worker {
 }
 
 impl Borrower {
-    fn tell(&self, notice: Notice) {
+    fn notify(&self, notice: Notice) {
         drop(self.notices.send((notice, None)));
     }
 }
@@ -190,7 +190,7 @@ impl State {
     }
 
     /// Gives idle workers to the loans that want them, the oldest first.
-    fn deal(&mut self) {
+    fn lend_idle_workers(&mut self) {
         let staying = self.workers.values().filter(|worker| !worker.is_leaving);
         let served: std::collections::HashSet<_> = staying.filter_map(|w| w.loan).collect();
         let mut idle = self.workers.iter_mut().filter(|(_, w)| w.is_idle());
@@ -202,14 +202,14 @@ impl State {
             for (&member, worker) in idle.by_ref().take(wanted) {
                 worker.loan = Some(id);
                 let hello = FromWorker::new(0, WorkerMessage::Hello(worker.hello.clone()));
-                borrower.tell(Notice::said(member, hello));
+                borrower.notify(Notice::forwarding(member, hello));
             }
         }
     }
 
     fn let_leave(&mut self, member: MemberId, request: FromWorker) {
         if let Some(borrower) = self.borrower_of(member) {
-            borrower.tell(Notice::said(member, request));
+            borrower.notify(Notice::forwarding(member, request));
         }
         if let Some(worker) = self.workers.get_mut(&member) {
             worker.is_leaving = true;
@@ -221,7 +221,11 @@ impl State {
 
     fn lose(&mut self, member: MemberId, cause: String) {
         if let Some(borrower) = self.borrower_of(member) {
-            borrower.tell(Notice::lost(member, cause.clone()));
+            borrower.notify(Notice {
+                member,
+                message: None,
+                cause: cause.clone(),
+            });
         }
         if let Some(worker) = self.workers.remove(&member).filter(Worker::is_idle) {
             log::warn!("lost worker {}: {cause}", worker.hello.name);
@@ -233,7 +237,7 @@ impl Loan {
     /// Serves the [`Fleet::borrow`] at the other end of `stream`, until that is gone.
     pub async fn serve(mut self, stream: impl AsyncRead + AsyncWrite) {
         let (reader, mut writer) = tokio::io::split(stream);
-        let telling = async {
+        let notifying = async {
             writer.write_u64(self.id << EPOCH_BITS).await?;
             writer.write_u64(self.first_workers as u64).await?;
             while let Some((notice, _permit)) = self.notices.recv().await {
@@ -242,20 +246,21 @@ impl Loan {
             io::Result::Ok(())
         };
         tokio::select! {
-            _ = telling => {}
-            _ = pass_orders(&self.shared, self.id, BufReader::new(reader)) => {}
+            _ = notifying => {}
+            _ = relay_commands(&self.shared, self.id, BufReader::new(reader)) => {}
         }
     }
 }
 
-async fn pass_orders(
+async fn relay_commands(
     shared: &Shared,
     loan: LoanId,
     mut reader: impl AsyncRead + Unpin,
 ) -> io::Result<()> {
     let mut held = HashMap::<MemberId, Vec<Command>>::new();
     loop {
-        let (member, command) = relay::read::<Order>(&mut reader).await?.into_parts()?;
+        let relayed: RelayedCommand = relay::read(&mut reader).await?;
+        let (member, command) = relayed.into_parts()?;
         let commands = held.entry(member).or_default();
         // Half a model from a run that was killed would spoil the next run's.
         let must_wait = matches!(command, Command::ModelPart(_));
@@ -279,7 +284,7 @@ impl Drop for Loan {
         let lent = state.workers.values_mut();
         lent.filter(|worker| worker.loan == Some(self.id))
             .for_each(Worker::release);
-        state.deal();
+        state.lend_idle_workers();
         self.shared.changed.notify_one();
     }
 }

@@ -53,26 +53,19 @@ impl Run<'_> {
     }
 
     /// Lets the workers drop their states. If one shares this process, waits until it has.
-    pub(crate) async fn dismiss(&mut self) {
+    pub(crate) async fn release_workers(&mut self) {
         self.fleet.release(|_, _| false);
-        let embedded = self
-            .fleet
-            .members
-            .values()
-            .find(|member| member.hello.address.is_empty());
-        if let Some(member) = embedded {
+        let mut members = self.fleet.members.values();
+        if let Some(member) = members.find(|member| member.hello.address.is_empty()) {
             member.send(Command::Vacate(Empty {}));
             let deadline = Instant::now() + VACATING_TIME;
-            while let Ok(next_event) = timeout_at(deadline, self.fleet.next_event()).await
-                && !matches!(
-                    next_event,
-                    FleetEvent::Abandoned(_)
-                        | FleetEvent::WorkerMessage {
-                            event: WorkerMessage::Vacated(_),
-                            ..
-                        }
-                )
-            {}
+            while let Ok(event) = timeout_at(deadline, self.fleet.next_event()).await {
+                match event {
+                    FleetEvent::WorkerMessage(_, _, WorkerMessage::Vacated(_))
+                    | FleetEvent::Abandoned(_) => break,
+                    _ => {}
+                }
+            }
         }
     }
 
@@ -87,10 +80,7 @@ impl Run<'_> {
             self.model = fallback;
             self.fleet.forget_model();
             if !self.checkpoint().is_complete() {
-                let reason = format!(
-                    "worker {}: {}",
-                    self.fleet.members[by].hello.name, failure.detail
-                );
+                let reason = self.describe(*by, &failure.detail);
                 log::info!("making a full run: {reason}");
                 self.fallback_reason = Some(reason);
             }
@@ -107,10 +97,7 @@ impl Run<'_> {
             Interruption::Directory(error) => return Err(error.into()),
             Interruption::WorkerLost => {}
             Interruption::Reported { by, failure, group } => {
-                let what = format!(
-                    "worker {}: {}",
-                    self.fleet.members[&by].hello.name, failure.detail
-                );
+                let what = self.describe(by, &failure.detail);
                 match failure.cause {
                     Some(Cause::DiskFull(_)) => {
                         log::warn!("{what}");
@@ -118,10 +105,8 @@ impl Run<'_> {
                     }
                     Some(Cause::Unreachable(index)) => {
                         log::warn!("{what}");
-                        self.count_failed_link([
-                            by,
-                            group.get(index as usize).copied().unwrap_or(by),
-                        ]);
+                        let other = group.get(index as usize).copied().unwrap_or(by);
+                        self.count_failed_link([by, other]);
                     }
                     Some(Cause::Model(encoded))
                         if let Ok(diagnostic) = codec::decode::<Diagnostic>(&encoded) =>
@@ -144,12 +129,15 @@ impl Run<'_> {
         if self.monitor.failures > MOST_FAILURES {
             let message =
                 format!("workers failed {MOST_FAILURES} times before a checkpoint was reached");
-            return Err(Diagnostic::io(message)
-                .with_help("lower --checkpoint-every, or look at the workers' logs")
-                .into());
+            let help = "lower --checkpoint-every, or look at the workers' logs";
+            return Err(Diagnostic::io(message).with_help(help).into());
         }
         self.not_before = Instant::now() + SETTLING_TIME * self.monitor.failures.min(10);
         Ok(())
+    }
+
+    fn describe(&self, by: MemberId, detail: &str) -> String {
+        format!("worker {}: {detail}", self.fleet.members[&by].hello.name)
     }
 
     /// Goes on without a worker that is at fault, if there is another.
@@ -181,10 +169,7 @@ impl Run<'_> {
     }
 
     fn exclude(&mut self, id: MemberId) {
-        self.fleet
-            .members
-            .values_mut()
-            .for_each(|member| member.failed_links = 0);
+        self.fleet.forget_failed_links();
         if let Some(member) = self.fleet.members.get_mut(&id) {
             member.excluded_until =
                 Some(Instant::now() + FIRST_EXCLUSION_TIME * (1 << member.times_excluded.min(10)));

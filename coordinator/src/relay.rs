@@ -17,17 +17,17 @@ use tokio::sync::mpsc;
 #[derive(Message)]
 pub struct Notice {
     #[prost(uint64, tag = "1")]
-    member: MemberId,
+    pub member: MemberId,
     #[prost(message, optional, tag = "2")]
-    said: Option<FromWorker>,
+    pub message: Option<FromWorker>,
     /// Why the worker is lost, if there is no `message`.
     #[prost(string, tag = "3")]
-    cause: String,
+    pub cause: String,
 }
 
 /// A command that the pool is to pass on to a worker.
 #[derive(Message)]
-pub struct Order {
+pub struct RelayedCommand {
     #[prost(uint64, tag = "1")]
     member: MemberId,
     #[prost(message, optional, tag = "2")]
@@ -35,24 +35,16 @@ pub struct Order {
 }
 
 impl Notice {
-    pub fn said(member: MemberId, message: FromWorker) -> Self {
+    pub fn forwarding(member: MemberId, message: FromWorker) -> Self {
         Self {
             member,
-            said: Some(message),
+            message: Some(message),
             cause: String::new(),
-        }
-    }
-
-    pub fn lost(member: MemberId, cause: String) -> Self {
-        Self {
-            member,
-            said: None,
-            cause,
         }
     }
 }
 
-impl Order {
+impl RelayedCommand {
     pub fn into_parts(self) -> io::Result<(MemberId, Command)> {
         let command = self.command.and_then(|message| message.command);
         Ok((self.member, command.ok_or(io::ErrorKind::InvalidData)?))
@@ -85,20 +77,19 @@ impl Fleet {
         fleet.last_epoch = reader.read_u64().await?;
         let first_workers = reader.read_u64().await?;
 
-        let (orders, mut outgoing) = mpsc::channel(1);
+        let (to_pool, mut outgoing) = mpsc::channel(1);
         fleet.servers.spawn(async move {
-            while let Some(order) = outgoing.recv().await
-                && write(&mut writer, &order).await.is_ok()
+            while let Some(relayed) = outgoing.recv().await
+                && write(&mut writer, &relayed).await.is_ok()
             {}
         });
         let handle = fleet.handle();
         fleet.servers.spawn(async move {
             while let Ok(notice) = read(&mut reader).await {
-                take_in(&handle, notice, &orders).await;
+                handle_notice(&handle, notice, &to_pool).await;
             }
-            handle
-                .abandon(Diagnostic::io("the workers are no longer on loan"))
-                .await;
+            let reason = Diagnostic::io("the workers are no longer on loan");
+            handle.abandon(reason).await;
         });
         // A run that began before all these workers had joined would soon have to start over.
         for _ in 0..first_workers {
@@ -110,25 +101,29 @@ impl Fleet {
     }
 }
 
-async fn take_in(handle: &FleetHandle, notice: Notice, orders: &mpsc::Sender<Order>) {
+async fn handle_notice(
+    handle: &FleetHandle,
+    notice: Notice,
+    to_pool: &mpsc::Sender<RelayedCommand>,
+) {
     let member = notice.member;
-    let event = match notice.said {
+    let event = match notice.message {
         None => Event::Lost(member, notice.cause),
         Some(FromWorker {
             event: Some(WorkerMessage::Hello(hello)),
             ..
         }) => {
             let (commands, mut given) = mpsc::unbounded_channel::<Command>();
-            let orders = orders.clone();
+            let to_pool = to_pool.clone();
             tokio::spawn(async move {
                 while let Some(command) = given.recv().await {
                     let command = Some(command.into());
-                    drop(orders.send(Order { member, command }).await);
+                    drop(to_pool.send(RelayedCommand { member, command }).await);
                 }
             });
             Event::Joined(member, hello, commands)
         }
         Some(message) => Event::WorkerMessage(member, message),
     };
-    drop(handle.events.send(event).await);
+    handle.send(event).await;
 }

@@ -39,19 +39,17 @@ impl ProgressReporter {
     /// Shows that `done` out of `whole` is finished. Fails when the work should stop.
     pub fn report(&self, stage: Stage, done: u64, whole: u64) -> Result<(), StopReason> {
         let now = Instant::now();
-        self.progress
-            .send_modify(|progress| progress.phase = Phase::analysing(stage, done, whole));
-        let mut published = self
-            .published
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let (sender, phase) = (&self.progress, Phase::analysing(stage, done, whole));
+        sender.send_modify(|progress| progress.phase = phase);
+        let published = self.published.lock();
+        let mut published = published.unwrap_or_else(PoisonError::into_inner);
         if now >= *published + PUBLISH_EVERY {
             *published = now;
-            self.progress
+            sender
                 .send_modify(|progress| progress.usage.memory_bytes = machine::resident_bytes().0);
-            self.folder
-                .iter()
-                .for_each(|folder| publish_progress(folder, &self.progress.borrow()));
+            if let Some(folder) = &self.folder {
+                publish_progress(folder, &sender.borrow());
+            }
         }
         if *self.stop.borrow() {
             return Err(StopReason::Signal);

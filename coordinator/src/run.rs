@@ -38,31 +38,24 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn open(fleet: &'a mut Fleet, job: RunConfig) -> Result<Self, Failure> {
-        let earlier_notes = job
-            .directory
-            .as_ref()
-            .and_then(RunDirectory::notes)
-            .cloned();
-        let journal = Journal::new(
-            job.stored_model,
-            job.directory,
-            job.lazy_directory,
-            job.questions,
-        )
-        .map_err(|error| Failure {
+    pub fn open(fleet: &'a mut Fleet, config: RunConfig) -> Result<Self, Failure> {
+        let (directory, lazy) = (config.directory, config.lazy_directory);
+        let earlier_notes = directory.as_ref().and_then(RunDirectory::notes).cloned();
+        let journal = Journal::new(config.stored_model, directory, lazy, config.questions);
+        let journal = journal.map_err(|error| Failure {
             diagnostic: error.into(),
             directory: None,
         })?;
         fleet.forget_model();
+        let resumed = journal.checkpoint();
         Ok(Self {
             fleet,
-            workers_needed: job.limits.min_workers,
+            workers_needed: config.limits.min_workers,
             not_before: Instant::now(),
-            monitor: RunMonitor::new(job.limits, job.stop, job.progress, &journal.checkpoint()),
-            model: job.model,
+            monitor: RunMonitor::new(config.limits, config.stop, config.progress, &resumed),
+            model: config.model,
             journal,
-            fallback: job.fallback,
+            fallback: config.fallback,
             fallback_reason: None,
             queries: Queries::default(),
             findings: Findings::default(),
@@ -80,9 +73,8 @@ impl<'a> Run<'a> {
     }
 
     pub fn checkpoint(&self) -> Checkpoint {
-        self.uncommitted
-            .clone()
-            .unwrap_or_else(|| self.journal.checkpoint())
+        let uncommitted = self.uncommitted.clone();
+        uncommitted.unwrap_or_else(|| self.journal.checkpoint())
     }
 
     pub fn notes(&self) -> &Notes {
@@ -97,10 +89,8 @@ impl<'a> Run<'a> {
     pub fn reporter(&mut self) -> ProgressReporter {
         self.has_analysed_here = true;
         self.monitor.detail.workers.clear();
-        (
-            self.monitor.usage.memory_bytes,
-            self.monitor.usage.disk_bytes,
-        ) = (machine::resident_bytes().0, 0);
+        self.monitor.usage.memory_bytes = machine::resident_bytes().0;
+        self.monitor.usage.disk_bytes = 0;
         self.show(Phase::analysing(Stage::Markings, 0, 1));
         self.monitor.reporter(&self.journal)
     }
@@ -122,11 +112,10 @@ impl<'a> Run<'a> {
             self.journal.directory()?;
         }
         searched?;
-        if self.checkpoint().is_complete() {
-            Ok(())
-        } else {
-            Err(StopReason::Violation.into())
+        if !self.checkpoint().is_complete() {
+            return Err(StopReason::Violation.into());
         }
+        Ok(())
     }
 
     /// Returns every state, with its level, in the format of [`statefleet_store::log`].
@@ -134,12 +123,12 @@ impl<'a> Run<'a> {
         if self.lacks_states {
             return Err(StopReason::DiskFull.into());
         }
-        self.dismiss().await;
-        Ok(self.journal.record(Log::States)?)
+        self.release_workers().await;
+        Ok(self.journal.stored_log(Log::States)?)
     }
 
     pub fn numbering(&mut self) -> Result<Numbering, Halt> {
-        let values = self.journal.record(Log::Values)?;
+        let values = self.journal.stored_log(Log::Values)?;
         Ok(values.numbering(self.model().outline().slots.len())?)
     }
 
@@ -155,15 +144,10 @@ impl<'a> Run<'a> {
             let members = self.wait_for_workers().await?;
             let overdue = self.monitor.overdue();
             let analysing = async {
-                let group = WorkerGroup::assemble(
-                    self.fleet,
-                    &mut self.journal,
-                    members,
-                    &self.model.bytes,
-                    None,
-                )
-                .await?;
-                self.monitor.begin_epoch(group.workers());
+                let (journal, model) = (&mut self.journal, &self.model.bytes);
+                let group =
+                    WorkerGroup::assemble(self.fleet, journal, members, model, None).await?;
+                self.monitor.begin_epoch(group.worker_count());
                 let (monitor, checkpoint) = (&mut self.monitor, &checkpoint);
                 work(&mut GraphEpoch {
                     group,
@@ -208,10 +192,9 @@ impl<'a> Run<'a> {
             self.uncommitted = None;
         }
         if self.lacks_states {
-            Err(StopReason::DiskFull.into())
-        } else {
-            Ok(())
+            return Err(StopReason::DiskFull.into());
         }
+        Ok(())
     }
 
     /// Keeps the directory even if it is temporary and the run completes.
@@ -237,7 +220,7 @@ impl<'a> Run<'a> {
             *peak = machine::resident_bytes().1.max(*peak);
         }
         let checkpoint = self.checkpoint();
-        self.monitor.show_end(&self.journal, &checkpoint);
+        self.show(self.monitor.phase());
         let directory = self.journal.close(stays);
         let stop_reason = match halt {
             Some(Halt::Failed(diagnostic)) => {
@@ -252,10 +235,9 @@ impl<'a> Run<'a> {
         };
         let may_be_endless =
             !checkpoint.is_complete() && stop_reason != Some(StopReason::Violation);
-        let growing = may_be_endless.then(|| {
-            self.monitor
-                .growing_places(self.model.model.outline(), checkpoint.states)
-        });
+        let outline = self.model.model.outline();
+        let growing =
+            may_be_endless.then(|| self.monitor.growing_places(outline, checkpoint.states));
         Ok(RunOutcome {
             checkpoint,
             stop_reason,
@@ -290,14 +272,8 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn show(&mut self, phase: Phase) {
-        let last = self.checkpoint();
-        self.monitor.show(
-            &self.journal,
-            phase,
-            last.states,
-            last.frontier(),
-            last.depth,
-        );
+        let counts = self.checkpoint().progress();
+        self.monitor.show(&self.journal, phase, counts);
     }
 
     async fn epochs(&mut self) -> Result<(), Halt> {
@@ -311,23 +287,12 @@ impl<'a> Run<'a> {
             let overdue = self.monitor.overdue();
             let searching = async {
                 let (RunModel { model, bytes }, queries) = (&self.model, &self.queries);
-                let group = WorkerGroup::assemble(
-                    self.fleet,
-                    &mut self.journal,
-                    members,
-                    bytes,
-                    Some(queries),
-                )
-                .await?;
-                Epoch::new(
-                    group,
-                    &mut self.monitor,
-                    &**model,
-                    queries,
-                    &mut self.findings,
-                )
-                .run()
-                .await
+                let (fleet, journal) = (&mut *self.fleet, &mut self.journal);
+                let group =
+                    WorkerGroup::assemble(fleet, journal, members, bytes, Some(queries)).await?;
+                let (monitor, findings) = (&mut self.monitor, &mut self.findings);
+                let epoch = Epoch::new(group, monitor, &**model, queries, findings);
+                epoch.run().await
             };
             let end = tokio::select! {
                 biased;
@@ -343,10 +308,8 @@ impl<'a> Run<'a> {
                 Err(interruption) if self.fall_back(&interruption) => {}
                 Err(interruption) => {
                     self.recover(interruption)?;
-                    log::info!(
-                        "going back to the last checkpoint, of {} markings",
-                        self.checkpoint().states
-                    );
+                    let states = self.checkpoint().states;
+                    log::info!("going back to the last checkpoint, of {states} markings");
                 }
             }
         }

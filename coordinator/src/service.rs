@@ -37,16 +37,10 @@ impl Fleet {
         });
         let routes = Routes::new(service.max_decoding_message_size(MESSAGE_LIMIT_BYTES));
         self.servers.spawn(async move {
-            let cause = transport
-                .serve(routes, incoming)
-                .await
-                .err()
-                .unwrap_or_default();
-            handle
-                .abandon(Diagnostic::io(format!(
-                    "stopped accepting workers: {cause}"
-                )))
-                .await;
+            let served = transport.serve(routes, incoming).await;
+            let cause = served.err().unwrap_or_default();
+            let reason = Diagnostic::io(format!("stopped accepting workers: {cause}"));
+            handle.abandon(reason).await;
         });
     }
 }
@@ -69,76 +63,63 @@ impl Coordinator for Service {
         self.security.admit(&call).inspect_err(refused)?;
         let (commands, outgoing) = mpsc::unbounded_channel();
         drop(commands.send(Command::Welcome(self.welcome)));
-        let patience = Duration::from_millis(self.welcome.timeout_millis);
-        tokio::spawn(attend(
-            self.handle.clone(),
-            call.into_inner(),
-            commands,
-            patience,
-        ));
+        let silence_limit = Duration::from_millis(self.welcome.timeout_millis);
+        let (handle, messages) = (self.handle.clone(), call.into_inner());
+        tokio::spawn(serve_member(handle, messages, commands, silence_limit));
         let outgoing = UnboundedReceiverStream::new(outgoing).map(|command| Ok(command.into()));
         Ok(Response::new(Box::pin(outgoing)))
     }
 }
 
 /// Passes a worker's messages to the fleet for as long as it is a member.
-async fn attend(
+async fn serve_member(
     handle: FleetHandle,
     mut messages: Streaming<FromWorker>,
     commands: mpsc::UnboundedSender<Command>,
-    patience: Duration,
+    silence_limit: Duration,
 ) {
-    let member = match next(&mut messages, patience).await {
-        Ok(FromWorker {
-            event: Some(WorkerMessage::Hello(hello)),
-            ..
-        }) if (1..=MOST_LANES).contains(&hello.lanes)
-            && hello.name.len().max(hello.address.len()) <= LONGEST_NAME_BYTES =>
+    let greeting = next(&mut messages, silence_limit).await;
+    let member = match greeting.map(|message| message.event) {
+        Ok(Some(WorkerMessage::Hello(hello)))
+            if (1..=MOST_LANES).contains(&hello.lanes)
+                && hello.name.len().max(hello.address.len()) <= LONGEST_NAME_BYTES =>
         {
             handle.admit(hello, commands.clone()).await
         }
         Ok(_) => return log::warn!("refused a worker: its greeting is not valid"),
         Err(cause) => return log::warn!("refused a worker: {cause}"),
     };
-    let listening = async {
+    let receiving = async {
         loop {
-            match next(&mut messages, patience).await {
-                Ok(FromWorker {
-                    event: Some(WorkerMessage::Heartbeat(_)),
-                    ..
-                }) => {}
-                Ok(message) => drop(
-                    handle
-                        .events
-                        .send(Event::WorkerMessage(member, message))
-                        .await,
-                ),
+            match next(&mut messages, silence_limit).await {
+                Ok(message) if matches!(message.event, Some(WorkerMessage::Heartbeat(_))) => {}
+                Ok(message) => handle.send(Event::WorkerMessage(member, message)).await,
                 Err(cause) => return cause,
             }
         }
     };
-    let beating = async {
+    let heartbeats = async {
         while commands.send(Command::Heartbeat(Empty {})).is_ok() {
-            sleep(patience / 5).await;
+            sleep(silence_limit / 5).await;
         }
     };
     let cause = tokio::select! {
         biased;
         () = handle.events.closed() => return,
-        cause = listening => cause,
-        () = beating => "its connection has closed".to_owned(),
+        cause = receiving => cause,
+        () = heartbeats => "its connection has closed".to_owned(),
     };
-    drop(handle.events.send(Event::Lost(member, cause)).await);
+    handle.send(Event::Lost(member, cause)).await;
 }
 
 async fn next(
     messages: &mut Streaming<FromWorker>,
-    patience: Duration,
+    silence_limit: Duration,
 ) -> Result<FromWorker, String> {
-    match timeout(patience, messages.message()).await {
+    match timeout(silence_limit, messages.message()).await {
         Ok(Ok(Some(message))) => Ok(message),
         Ok(Ok(None)) => Err("its connection has closed".into()),
         Ok(Err(status)) => Err(describe(&status)),
-        Err(_) => Err(format!("silent for {patience:?}")),
+        Err(_) => Err(format!("silent for {silence_limit:?}")),
     }
 }

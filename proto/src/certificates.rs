@@ -22,31 +22,24 @@ pub(crate) const KEY_FILE: &str = "tls.key";
 pub fn create(folder: &Path) -> io::Result<()> {
     let files = generate().map_err(io::Error::other)?;
     if let Some((name, _)) = files.iter().find(|(name, _)| folder.join(name).exists()) {
-        return Err(io::Error::new(
-            io::ErrorKind::AlreadyExists,
-            format!("{name} already exists"),
-        ));
+        let message = format!("{name} already exists");
+        return Err(io::Error::new(io::ErrorKind::AlreadyExists, message));
     }
-    fs::DirBuilder::new()
-        .recursive(true)
-        .mode(0o700)
-        .create(folder)?;
-    files.iter().try_for_each(|(name, content)| {
-        let mut options = fs::File::options();
-        let mut file = options
-            .write(true)
-            .create_new(true)
-            .mode(0o600)
-            .open(folder.join(name))?;
-        file.write_all(content.as_bytes())
-    })
+    let mut builder = fs::DirBuilder::new();
+    builder.recursive(true).mode(0o700).create(folder)?;
+    let mut options = fs::File::options();
+    options.write(true).create_new(true).mode(0o600);
+    for (name, content) in &files {
+        let mut file = options.open(folder.join(name))?;
+        file.write_all(content.as_bytes())?;
+    }
+    Ok(())
 }
 
 fn generate() -> Result<[(&'static str, String); 3], rcgen::Error> {
     let mut authority = CertificateParams::default();
-    authority
-        .distinguished_name
-        .push(DnType::CommonName, "statefleet cluster authority");
+    let name = &mut authority.distinguished_name;
+    name.push(DnType::CommonName, "statefleet cluster authority");
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     let authority = CertifiedIssuer::self_signed(authority, KeyPair::generate()?)?;
 

@@ -15,12 +15,8 @@ pub enum ConnectError {
 
 impl From<tonic::transport::Error> for ConnectError {
     fn from(error: tonic::transport::Error) -> Self {
-        let tls = causes(&error).find_map(|cause| {
-            cause
-                .downcast_ref::<std::io::Error>()?
-                .get_ref()?
-                .downcast_ref()
-        });
+        let mut io_errors = causes(&error).filter_map(<dyn Error>::downcast_ref::<std::io::Error>);
+        let tls = io_errors.find_map(|error| error.get_ref()?.downcast_ref());
         match tls {
             Some(rustls::Error::InvalidCertificate(_) | rustls::Error::NoCertificatesPresented) => {
                 Self::Certificate(describe(&error))

@@ -11,7 +11,7 @@ mod transport;
 
 pub use error::{ConnectError, describe};
 pub use network::{Connection, Incoming, Network, Pending, Socket, Tcp};
-pub use security::{Security, SecurityError, same_secret};
+pub use security::{Security, SecurityError, presents_secret, same_secret};
 pub use tokio_rustls::TlsAcceptor;
 pub use transport::{MESSAGE_LIMIT_BYTES, Transport, serve_health};
 
@@ -32,6 +32,14 @@ impl From<to_worker::Command> for ToWorker {
 }
 
 impl Action {
+    /// Returns the action with which a search goes on.
+    pub fn exploring(level_is_done: bool) -> Self {
+        match level_is_done {
+            true => Self::Advance,
+            false => Self::Continue,
+        }
+    }
+
     /// Returns whether a step expands states, as opposed to loading or checkpointing them.
     pub fn explores(self) -> bool {
         matches!(self, Self::Advance | Self::Continue)

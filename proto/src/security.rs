@@ -39,6 +39,12 @@ pub fn same_secret(a: &[u8], b: &[u8]) -> bool {
     a.ct_eq(b).into()
 }
 
+/// Returns whether a call has `secret` as its binary metadata of the name `key`.
+pub fn presents_secret<T>(call: &Request<T>, key: &str, secret: &[u8]) -> bool {
+    let offered = call.metadata().get_bin(key).map(MetadataValue::to_bytes);
+    matches!(offered, Some(Ok(offered)) if same_secret(&offered, secret))
+}
+
 #[allow(deprecated, reason = "ring is the provider that tonic is built with")]
 fn acceptor(certificates: &[u8], key: &[u8]) -> Result<TlsAcceptor, Box<dyn std::error::Error>> {
     let chain = CertificateDer::pem_slice_iter(certificates).collect::<Result<_, _>>()?;
@@ -53,23 +59,20 @@ impl Security {
     pub fn with_certificates(mut self, folder: &Path) -> Result<Self, SecurityError> {
         let read = |name: &str| {
             let path = folder.join(name);
-            std::fs::read(&path)
-                .map_err(|error| SecurityError(format!("cannot read {}: {error}", path.display())))
+            let failed = |error| SecurityError(format!("cannot read {}: {error}", path.display()));
+            std::fs::read(&path).map_err(failed)
         };
         let authority = Certificate::from_pem(read(AUTHORITY_FILE)?);
         let (certificate, key) = (read(CERTIFICATE_FILE)?, read(KEY_FILE)?);
         let unusable = |error: &(dyn std::error::Error + 'static)| {
-            SecurityError(format!(
-                "the certificates in {} are not usable: {}",
-                folder.display(),
-                crate::describe(error)
-            ))
+            let (folder, cause) = (folder.display(), crate::describe(error));
+            let message = format!("the certificates in {folder} are not usable: {cause}");
+            SecurityError(message)
         };
         self.tls = Some((authority, Identity::from_pem(&certificate, &key)));
         let config = self.server_tls().expect("just set");
-        Server::builder()
-            .tls_config(config)
-            .map_err(|error| unusable(&error))?;
+        let server = Server::builder().tls_config(config);
+        server.map_err(|error| unusable(&error))?;
         self.browser_tls = Some(acceptor(&certificate, &key).map_err(|error| unusable(&*error))?);
         Ok(self)
     }
@@ -78,9 +81,8 @@ impl Security {
     pub fn with_token(mut self, token: &str) -> Result<Self, SecurityError> {
         let token = token.trim_start_matches('\u{feff}').trim();
         if !(SHORTEST_TOKEN..=LONGEST_TOKEN).contains(&token.len()) {
-            return Err(SecurityError(format!(
-                "the token must have {SHORTEST_TOKEN} to {LONGEST_TOKEN} characters"
-            )));
+            let why = format!("the token must have {SHORTEST_TOKEN} to {LONGEST_TOKEN} characters");
+            return Err(SecurityError(why));
         }
         self.token = Some(token.to_owned());
         Ok(self)
@@ -103,62 +105,49 @@ impl Security {
         let (authority, identity) = self.tls.clone()?;
         // `admit` asks for the certificate, so that a health probe needs none.
         let config = ServerTlsConfig::new()
+            .identity(identity)
             .client_ca_root(authority)
             .client_auth_optional(true);
-        Some(
-            config
-                .identity(identity)
-                .timeout(std::time::Duration::from_secs(30)),
-        )
+        Some(config.timeout(std::time::Duration::from_secs(30)))
     }
 
     pub(crate) fn client_tls(&self) -> Option<ClientTlsConfig> {
         let (authority, identity) = self.tls.clone()?;
-        let config = ClientTlsConfig::new()
-            .ca_certificate(authority)
-            .domain_name(NODE_NAME);
-        Some(if self.token.is_some() {
-            config
-        } else {
-            config.identity(identity)
-        })
+        let mut config = ClientTlsConfig::new().domain_name(NODE_NAME);
+        if self.token.is_none() {
+            config = config.identity(identity);
+        }
+        Some(config.ca_certificate(authority))
     }
 
     /// Wraps `message` in a call that [`Self::admit`] accepts.
     pub fn request<T>(&self, message: T) -> Request<T> {
         let mut request = Request::new(message);
-        request
-            .metadata_mut()
-            .insert(VERSION_KEY, PROTOCOL_VERSION.into());
+        let metadata = request.metadata_mut();
+        metadata.insert(VERSION_KEY, PROTOCOL_VERSION.into());
         if let Some(token) = &self.token {
             let mut token = MetadataValue::from_bytes(token.as_bytes());
             token.set_sensitive(true);
-            request.metadata_mut().insert_bin(TOKEN_KEY, token);
+            metadata.insert_bin(TOKEN_KEY, token);
         }
         request
     }
 
     /// Checks a call before any of its messages is read.
     pub fn admit<T>(&self, request: &Request<T>) -> Result<(), Status> {
-        let metadata = request.metadata();
         if let Some(token) = &self.token {
-            let offered = metadata
-                .get_bin(TOKEN_KEY)
-                .and_then(|value| value.to_bytes().ok());
-            if !offered.is_some_and(|offered| same_secret(&offered, token.as_bytes())) {
+            if !presents_secret(request, TOKEN_KEY, token.as_bytes()) {
                 return Err(Status::unauthenticated("the token is missing or wrong"));
             }
         } else if self.tls.is_some() {
             let session = request.extensions().get::<TlsConnectInfo<()>>();
             if session.and_then(TlsConnectInfo::peer_certs).is_none() {
-                return Err(Status::unauthenticated(
-                    "a client certificate is needed, and this cluster uses no token",
-                ));
+                let message = "a client certificate is needed, and this cluster uses no token";
+                return Err(Status::unauthenticated(message));
             }
         }
-        let version = metadata
-            .get(VERSION_KEY)
-            .and_then(|value| value.to_str().ok()?.parse().ok());
+        let version = request.metadata().get(VERSION_KEY);
+        let version = version.and_then(|value| value.to_str().ok()?.parse().ok());
         match version {
             Some(PROTOCOL_VERSION) => Ok(()),
             other => Err(Status::failed_precondition(format!(

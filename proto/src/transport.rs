@@ -41,21 +41,17 @@ impl Transport {
             server = server.tls_config(tls).map_err(|error| describe(&error))?;
         }
         let routes = routes.add_service(tonic_health::server::health_reporter().1);
-        let served = server
-            .add_routes(routes)
-            .serve_with_incoming(incoming)
-            .await;
-        served.map_err(|error| describe(&error))
+        let serving = server.add_routes(routes).serve_with_incoming(incoming);
+        serving.await.map_err(|error| describe(&error))
     }
 
     /// Opens a channel that fails once the other side has been silent for about `timeout`.
     pub async fn connect(&self, address: &str, timeout: Duration) -> Result<Channel, ConnectError> {
         // The connector below ignores the URI, so any host name that resolves will do as `address`.
         let tls = self.security.client_tls();
-        let uri = if tls.is_some() {
-            "https://statefleet"
-        } else {
-            "http://statefleet"
+        let uri = match tls {
+            Some(_) => "https://statefleet",
+            None => "http://statefleet",
         };
         let mut endpoint = Endpoint::from_static(uri)
             .initial_stream_window_size(WINDOW_BYTES)
@@ -80,7 +76,6 @@ impl Transport {
 
 /// Serves the health service alone and without TLS, which is what Kubernetes' probes speak.
 pub async fn serve_health(incoming: Incoming) -> Result<(), String> {
-    Transport::tcp(Security::default())
-        .serve(Routes::default(), incoming)
-        .await
+    let plain = Transport::tcp(Security::default());
+    plain.serve(Routes::default(), incoming).await
 }

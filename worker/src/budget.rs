@@ -48,9 +48,7 @@ impl LoadedModel {
         let mut footprint = FOOTPRINT.lock().unwrap_or_else(PoisonError::into_inner);
         let (_, most_added) = footprint.get_or_insert((before, 0));
         *most_added = added.max(*most_added);
-        Ok(Self {
-            model: Some(model?),
-        })
+        model.map(|model| Self { model: Some(model) })
     }
 }
 
@@ -95,10 +93,11 @@ impl Budget {
         let fixed =
             footprint_bytes() as usize + DATABASE_BYTES + lanes * LANE_BYTES + peers * PEER_BYTES;
         let least_bytes = lanes * LEAST_STATE_BYTES;
-        let free = bytes
-            .checked_sub(fixed)
-            .filter(|&free| free >= 2 * least_bytes);
-        let free = free.ok_or((fixed + 2 * least_bytes) as u64)?;
+        let needed = fixed + 2 * least_bytes;
+        if bytes < needed {
+            return Err(needed as u64);
+        }
+        let free = bytes - fixed;
 
         let queues = if all_lanes == 1 { 0 } else { lanes + peers };
         let queued_bytes = (free / 16).min(queues * 4 * MIB);
@@ -134,21 +133,18 @@ impl Budget {
     /// Returns what each lane's states may take beside the values and the model's caches.
     pub fn state_bytes_per_lane(&self, value_bytes: usize, cache_bytes: usize) -> usize {
         let taken = self.reserved_for_values(value_bytes) + cache_bytes;
-        self.flexible_bytes
-            .saturating_sub(taken)
-            .max(self.least_bytes)
-            / self.lanes
+        let free = self.flexible_bytes.saturating_sub(taken);
+        free.max(self.least_bytes) / self.lanes
     }
 
     /// Returns what the allocator has kept from earlier epochs. Tables and columns are mapped, and
     /// cannot reuse it.
     pub fn leftover_bytes(&self) -> usize {
-        match self.numberings {
-            0 => 0,
-            _ => machine::resident_bytes()
-                .0
-                .saturating_sub(footprint_bytes()) as usize,
+        if self.numberings == 0 {
+            return 0;
         }
+        let (resident, _) = machine::resident_bytes();
+        resident.saturating_sub(footprint_bytes()) as usize
     }
 
     /// Returns whether values, which cannot be spilled, leave too little for everything else.

@@ -3,11 +3,8 @@
 use crate::budget::Memory;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Model;
-use statefleet_proto::FromWorker;
-use statefleet_proto::to_worker::Command;
 use std::path::PathBuf;
 use std::sync::Arc;
-use tokio::sync::mpsc;
 
 /// Turns the bytes that the coordinator sent into a model.
 pub type Loader = Arc<dyn Fn(&[u8]) -> Result<Arc<dyn Model>, Diagnostic> + Send + Sync>;
@@ -30,10 +27,4 @@ pub enum Threads {
     /// Lanes are tasks of the caller's runtime, which a simulation needs in order to be
     /// reproducible.
     Shared,
-}
-
-/// The two ends of a connection to a coordinator, as the worker sees them.
-pub struct CoordinatorChannels {
-    pub commands: mpsc::UnboundedReceiver<Command>,
-    pub events: mpsc::Sender<FromWorker>,
 }

@@ -1,6 +1,5 @@
 //! An epoch's side of the conversation with the coordinator: steps in, reports out.
 
-use crate::CoordinatorChannels;
 use crate::error::{EpochError, Result};
 use crate::lane::LaneReport;
 use crate::usage::UsageMeter;
@@ -13,11 +12,25 @@ use std::sync::Arc;
 use tokio::sync::mpsc;
 
 /// About the most bytes of new values that a worker requests, or numbers by itself, in a round.
-pub const WANTED_BYTES: usize = 1 << 20;
+pub const MOST_REQUEST_BYTES: usize = 1 << 20;
+
+/// Sends the events of one epoch to the coordinator.
+#[derive(Clone)]
+pub struct EventSender {
+    pub epoch: u64,
+    pub queue: mpsc::Sender<FromWorker>,
+}
+
+impl EventSender {
+    pub async fn send(&self, event: Event) -> Result<()> {
+        let sent = self.queue.send(FromWorker::new(self.epoch, event)).await;
+        sent.map_err(|_| EpochError::Superseded(None))
+    }
+}
 
 pub struct CoordinatorLink<'a> {
-    pub epoch: u64,
-    pub channels: &'a mut CoordinatorChannels,
+    pub commands: &'a mut mpsc::UnboundedReceiver<Command>,
+    pub events: EventSender,
     /// Lanes hold the numbering only while they expand, so it grows in place between rounds.
     pub numbering: Arc<Numbering>,
     pub meter: UsageMeter,
@@ -25,24 +38,17 @@ pub struct CoordinatorLink<'a> {
 }
 
 impl CoordinatorLink<'_> {
-    pub async fn tell(&self, event: Event) -> Result<()> {
-        tell(&self.channels.events, self.epoch, event).await
-    }
-
     /// Waits for a step, applying the growth that comes before it.
     pub async fn next_step(&mut self) -> Result<Step> {
         loop {
-            match self.channels.commands.recv().await {
+            match self.commands.recv().await {
                 Some(Command::Step(step)) => {
                     self.has_explored |= step.action().explores();
                     return Ok(step);
                 }
                 Some(Command::Growth(bytes)) => {
                     let numbering = Arc::make_mut(&mut self.numbering);
-                    let growth = codec::decode(&bytes)
-                        .ok()
-                        .filter(|growth| numbering.apply(growth));
-                    let growth = growth.ok_or_else(|| {
+                    let growth = numbering.apply_encoded(&bytes).ok_or_else(|| {
                         EpochError::protocol("the growth does not fit the numbering")
                     })?;
                     if self.has_explored {
@@ -62,7 +68,7 @@ impl CoordinatorLink<'_> {
 
     /// Waits for a command. While this worker owes a report, any command ends the epoch.
     pub async fn superseded(&mut self) -> EpochError {
-        EpochError::Superseded(self.channels.commands.recv().await)
+        EpochError::Superseded(self.commands.recv().await)
     }
 
     /// Reports once every lane has done its part, and returns the coordinator's answer.
@@ -71,37 +77,37 @@ impl CoordinatorLink<'_> {
         lane_count: usize,
         done: &mut mpsc::UnboundedReceiver<LaneReport>,
     ) -> Result<Step> {
-        let mut summaries = Vec::new();
-        while summaries.len() < lane_count {
+        let mut reports = Vec::new();
+        while reports.len() < lane_count {
             tokio::select! {
                 biased;
                 error = self.superseded() => return Err(error),
-                Some(summary) = done.recv() => summaries.push(summary),
+                Some(lane_report) = done.recv() => reports.push(lane_report),
             }
         }
-        self.report(summaries, &Growth::default()).await?;
+        self.report(reports, &Growth::default()).await?;
         self.next_step().await
     }
 
-    pub async fn report(&mut self, summaries: Vec<LaneReport>, growth: &Growth) -> Result<()> {
+    pub async fn report(&mut self, reports: Vec<LaneReport>, growth: &Growth) -> Result<()> {
         let mut all = LaneReport::default();
-        for summary in summaries {
-            all.counts.add_counts(&summary.counts);
+        for lane_report in reports {
+            all.counts.add_counts(&lane_report.counts);
             // States whose requests are left out ask again in the next round.
-            if all.requests.memory_bytes() < WANTED_BYTES {
-                all.requests.merge(summary.requests);
+            if all.requests.memory_bytes() < MOST_REQUEST_BYTES {
+                all.requests.merge(lane_report.requests);
             }
-            all.is_out_of_memory |= summary.is_out_of_memory;
-            all.begins_operation |= summary.begins_operation;
-            all.cache_bytes += summary.cache_bytes;
-            all.sent_bytes += summary.sent_bytes;
-            if let Some(tally) = summary.tally {
+            all.is_out_of_memory |= lane_report.is_out_of_memory;
+            all.begins_operation |= lane_report.begins_operation;
+            all.cache_bytes += lane_report.cache_bytes;
+            all.sent_bytes += lane_report.sent_bytes;
+            if let Some(tally) = lane_report.tally {
                 all.tally.get_or_insert_default().merge(&tally);
             }
-            if let Some(findings) = summary.findings {
+            if let Some(findings) = lane_report.findings {
                 all.findings.get_or_insert_default().merge(findings);
             }
-            if let Some(totals) = summary.totals {
+            if let Some(totals) = lane_report.totals {
                 all.totals.get_or_insert_default().merge(totals);
             }
         }
@@ -120,32 +126,10 @@ impl CoordinatorLink<'_> {
             return Err(Diagnostic::new(ErrorKind::Limit, message).into());
         }
 
-        report.tally = all
-            .tally
-            .as_ref()
-            .map(codec::encode)
-            .unwrap_or_default()
-            .into();
-        report.findings = all
-            .findings
-            .as_ref()
-            .map(codec::encode)
-            .unwrap_or_default()
-            .into();
-        report.totals = all
-            .totals
-            .as_ref()
-            .map(codec::encode)
-            .unwrap_or_default()
-            .into();
+        report.tally = codec::encode_or_empty(all.tally.as_ref()).into();
+        report.findings = codec::encode_or_empty(all.findings.as_ref()).into();
+        report.totals = codec::encode_or_empty(all.totals.as_ref()).into();
         report.usage = Some(self.meter.read(&self.numbering, &all));
-        self.tell(Event::Report(Box::new(report))).await
+        self.events.send(Event::Report(Box::new(report))).await
     }
-}
-
-pub async fn tell(events: &mpsc::Sender<FromWorker>, epoch: u64, event: Event) -> Result<()> {
-    events
-        .send(FromWorker::new(epoch, event))
-        .await
-        .map_err(|_| EpochError::Superseded(None))
 }

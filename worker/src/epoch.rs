@@ -2,6 +2,7 @@
 
 use crate::budget::Budget;
 use crate::coordinator_link::CoordinatorLink;
+use crate::coordinator_link::EventSender;
 use crate::error::{EpochError, Result};
 use crate::exchange::{OpenRound, PeerInboxes, Peers};
 use crate::explorer::{Explorer, Quota};
@@ -12,12 +13,13 @@ use crate::outbox::Outbox;
 use crate::rounds::Rounds;
 use crate::search_work::SearchWork;
 use crate::usage::UsageMeter;
-use crate::{Config, CoordinatorChannels, exchange, narrow};
+use crate::{Config, exchange, narrow};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_graph::distributed::{Operation, PartConfig};
 use statefleet_logic::Queries;
 use statefleet_model::{Model, Numbering, codec};
 use statefleet_proto::from_worker::Event;
+use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Assign, Empty};
 use statefleet_store::{Partition, ScratchDb};
 use std::convert::Infallible;
@@ -38,33 +40,22 @@ pub async fn serve(
     peers: Option<&Peers>,
     model: Arc<dyn Model>,
     assign: Assign,
-    channels: &mut CoordinatorChannels,
+    commands: &mut mpsc::UnboundedReceiver<Command>,
+    events: EventSender,
 ) -> Result<Infallible> {
-    if assign
-        .members
-        .get(assign.member as usize)
-        .is_none_or(|own| own.lanes as usize != config.lanes)
-    {
+    let lane_counts = Vec::from_iter(assign.members.iter().map(|member| member.lanes as usize));
+    if lane_counts.get(assign.member as usize) != Some(&config.lanes) {
         return Err(EpochError::protocol("the assignment is for another worker"));
     }
-    let all_lanes = assign
-        .members
-        .iter()
-        .map(|member| member.lanes as usize)
-        .sum();
-    let budget = Budget::new(
-        config.memory,
-        config.lanes,
-        all_lanes,
-        assign.members.len() - 1,
-    )
-    .map_err(|needed| too_little_memory(needed, config.lanes))?;
+    let (all_lanes, peer_count) = (lane_counts.iter().sum(), lane_counts.len() - 1);
+    let budget = Budget::new(config.memory, config.lanes, all_lanes, peer_count)
+        .map_err(|needed| too_little_memory(needed, config.lanes))?;
     let (mut links, open) = (JoinSet::new(), watch::Sender::default());
-    let mailboxes = connect(peers, &assign, &budget, &open, &mut links)?;
+    let mailboxes = connect(peers, &assign, &lane_counts, &budget, &open, &mut links)?;
     let scratch_db = Arc::new(ScratchDb::new(&config.scratch));
     let link = CoordinatorLink {
-        epoch: assign.epoch,
-        channels,
+        commands,
+        events,
         numbering: Arc::new(Numbering::blank(model.outline().slots.len())),
         meter: UsageMeter::new(budget.clone(), scratch_db.clone(), config.scratch.clone()),
         has_explored: false,
@@ -100,18 +91,17 @@ pub async fn serve(
 fn connect(
     peers: Option<&Peers>,
     assign: &Assign,
+    lane_counts: &[usize],
     budget: &Budget,
     open: &watch::Sender<OpenRound>,
     links: &mut JoinSet<EpochError>,
 ) -> Result<Vec<Mailbox>> {
     let own = assign.member as usize;
-    let lane_counts: Vec<usize> = assign.members.iter().map(|m| m.lanes as usize).collect();
+
     let first_lane: usize = lane_counts[..own].iter().sum();
     let local = first_lane..first_lane + lane_counts[own];
-    let (inboxes, receivers): (Vec<_>, Vec<_>) = local
-        .clone()
-        .map(|_| mpsc::channel(budget.queue_batches))
-        .unzip();
+    let channels = local.clone().map(|_| mpsc::channel(budget.queue_batches));
+    let (inboxes, receivers): (Vec<_>, Vec<_>) = channels.unzip();
     let mut routes = Vec::new();
     for (member, &lanes) in lane_counts.iter().enumerate() {
         if member == own {
@@ -133,11 +123,8 @@ fn connect(
     }
     let routes: Arc<[_]> = routes.into();
     let mailboxes = local.clone().zip(receivers).map(|(index, inbox)| {
-        Mailbox::new(
-            index,
-            inbox,
-            Outbox::new(routes.clone(), local.clone(), budget.batch_bytes),
-        )
+        let outbox = Outbox::new(routes.clone(), local.clone(), budget.batch_bytes);
+        Mailbox::new(index, inbox, outbox)
     });
     Ok(mailboxes.collect())
 }
@@ -148,24 +135,16 @@ impl Epoch<'_> {
             .map_err(|_| EpochError::protocol("the queries are malformed"))?;
         let (budget, rounds) = (&self.budget, &mut self.rounds);
         let lanes = mailboxes.into_iter().map(|mailbox| {
-            let mut store = Partition::new(
-                1,
-                budget.state_bytes_per_lane(0, 0),
-                self.scratch_db.clone(),
-            )?;
-            store.expect(assign.states as usize / self.all_lanes);
+            let state_bytes = budget.state_bytes_per_lane(0, 0);
+            let mut store = Partition::new(1, state_bytes, self.scratch_db.clone())?;
+            store.reserve(assign.states as usize / self.all_lanes);
             let explorer = Explorer::new(&*self.model, &queries, budget)?;
-            let work = SearchWork::new(
-                assign.epoch,
-                rounds.link.channels.events.clone(),
-                store,
-                explorer,
-            );
+            let work = SearchWork::new(rounds.link.events.clone(), store, explorer);
             Ok(Lane { mailbox, work })
         });
         let mut lanes = lanes.collect::<Result<Vec<_>>>()?;
 
-        rounds.link.tell(Event::Ready(Empty {})).await?;
+        rounds.link.events.send(Event::Ready(Empty {})).await?;
         let mut step = rounds.link.next_step().await?;
         loop {
             let link = &mut rounds.link;
@@ -174,18 +153,16 @@ impl Epoch<'_> {
                 lane.work.store.set_budget(state_bytes);
                 lane.work.store.set_next_level(step.next_level);
             }
-            step = if step.action().explores()
-                && assign.members.len() == 1
-                && narrow::is_narrow(&lanes)
-            {
+            let is_alone = assign.members.len() == 1;
+            step = if step.action().explores() && is_alone && narrow::is_narrow(&lanes) {
                 let numbering = Arc::make_mut(&mut link.numbering);
                 let growth =
                     narrow::run(&mut lanes, numbering, step.action(), Quota::of(&step)).await?;
-                let mut summaries = Vec::new();
+                let mut reports = Vec::new();
                 for lane in &mut lanes {
-                    summaries.push(lane.work.summary(step.wants_tally, numbering).await?);
+                    reports.push(lane.work.lane_report(step.wants_tally, numbering).await?);
                 }
-                link.report(summaries, &growth).await?;
+                link.report(reports, &growth).await?;
                 link.next_step().await?
             } else {
                 let words = link.numbering.layout().words();
@@ -197,14 +174,13 @@ impl Epoch<'_> {
     async fn analyse_graph(&mut self, mailboxes: Vec<Mailbox>) -> Result<Infallible> {
         let rounds = &mut self.rounds;
         let leftover_bytes = self.budget.leftover_bytes();
-        rounds.link.tell(Event::Ready(Empty {})).await?;
+        rounds.link.events.send(Event::Ready(Empty {})).await?;
         // The values come before the first step.
         let mut step = rounds.link.next_step().await?;
         let cache_bytes = self.budget.cache_bytes_per_lane;
         let taken_bytes = leftover_bytes + cache_bytes * mailboxes.len();
-        let budget_bytes = self
-            .budget
-            .state_bytes_per_lane(rounds.link.numbering.memory_bytes(), taken_bytes);
+        let value_bytes = rounds.link.numbering.memory_bytes();
+        let budget_bytes = self.budget.state_bytes_per_lane(value_bytes, taken_bytes);
         let mut lanes = Vec::from_iter(mailboxes.into_iter().map(|mailbox| Lane {
             work: GraphWork::new(PartConfig {
                 model: self.model.clone(),
@@ -218,13 +194,12 @@ impl Epoch<'_> {
         }));
         let mut words = 0;
         loop {
-            let operation =
-                (!step.operation.is_empty()).then(|| codec::decode::<Operation>(&step.operation));
-            let operation = operation
-                .transpose()
-                .map_err(|_| EpochError::protocol("an order is malformed"))?;
-            if let Some(operation) = &operation {
-                words = operation.record_words(rounds.link.numbering.layout().words());
+            let mut operation = None;
+            if !step.operation.is_empty() {
+                let begun: Operation = codec::decode(&step.operation)
+                    .map_err(|_| EpochError::protocol("an order is malformed"))?;
+                words = begun.record_words(rounds.link.numbering.layout().words());
+                operation = Some(begun);
             }
             step = rounds.run(&mut lanes, step, operation, words).await?;
         }
@@ -232,9 +207,8 @@ impl Epoch<'_> {
 }
 
 fn too_little_memory(needed_bytes: u64, lanes: usize) -> Diagnostic {
-    let message = format!(
-        "--memory is too small: this model needs at least {}M with --threads {lanes}",
-        needed_bytes.div_ceil(1 << 20) + 1
-    );
+    let least = needed_bytes.div_ceil(1 << 20) + 1;
+    let message =
+        format!("--memory is too small: this model needs at least {least}M with --threads {lanes}");
     Diagnostic::usage(message).with_help("raise --memory, or lower --threads")
 }

@@ -1,6 +1,7 @@
 //! Why an epoch ends on this worker.
 
 use statefleet_diagnostics::Diagnostic;
+use statefleet_graph::distributed;
 use statefleet_model::codec;
 use statefleet_proto::failure::Cause;
 use statefleet_proto::to_worker::Command;
@@ -43,11 +44,11 @@ impl From<Diagnostic> for EpochError {
     }
 }
 
-impl From<statefleet_graph::distributed::Error> for EpochError {
-    fn from(error: statefleet_graph::distributed::Error) -> Self {
+impl From<distributed::Error> for EpochError {
+    fn from(error: distributed::Error) -> Self {
         match error {
-            statefleet_graph::distributed::Error::Store(error) => error.into(),
-            statefleet_graph::distributed::Error::Fatal(diagnostic) => diagnostic.into(),
+            distributed::Error::Store(error) => error.into(),
+            distributed::Error::Fatal(diagnostic) => diagnostic.into(),
         }
     }
 }

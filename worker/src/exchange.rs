@@ -10,7 +10,7 @@ use statefleet_proto::peer_client::PeerClient;
 use statefleet_proto::peer_server::{Peer, PeerServer};
 use statefleet_proto::{
     Assign, Batch, Empty, MESSAGE_LIMIT_BYTES, Security, TICKET_KEY, Transport, describe,
-    same_secret,
+    presents_secret,
 };
 use std::sync::Arc;
 use std::time::Duration;
@@ -47,8 +47,8 @@ pub struct PeerInboxes {
 pub struct PeerRouter(watch::Sender<Option<Arc<PeerInboxes>>>);
 
 impl PeerRouter {
-    pub fn route_to(&self, epoch_inboxes: PeerInboxes) {
-        self.0.send_replace(Some(Arc::new(epoch_inboxes)));
+    pub fn route_to(&self, inboxes: PeerInboxes) {
+        self.0.send_replace(Some(Arc::new(inboxes)));
     }
 
     pub fn routes(&self, security: Security) -> Routes {
@@ -77,39 +77,25 @@ struct PeerService {
 impl Peer for PeerService {
     async fn exchange(&self, call: Request<Streaming<Batch>>) -> Result<Response<Empty>, Status> {
         self.security.admit(&call)?;
-        let ticket = call
-            .metadata()
-            .get_bin(TICKET_KEY)
-            .and_then(|value| value.to_bytes().ok());
-        let epoch_inboxes = self.router.0.borrow().clone();
-        let epoch_inboxes = epoch_inboxes
-            .filter(|epoch_inboxes| {
-                ticket.is_some_and(|ticket| same_secret(&ticket, &epoch_inboxes.ticket))
-            })
+        let current = self.router.0.borrow().clone();
+        let current = current
+            .filter(|current| presents_secret(&call, TICKET_KEY, &current.ticket))
             .ok_or_else(|| Status::permission_denied("the caller is not of this worker's epoch"))?;
 
         let over = || Status::aborted("the epoch is over");
-        let mut open = epoch_inboxes.open.clone();
+        let mut open = current.open.clone();
         let mut batches = call.into_inner();
         while let Some(Batch { round, lane, rows }) = batches.message().await? {
-            let now = *open
-                .wait_for(|open| open.round >= round)
-                .await
-                .map_err(|_| over())?;
-            let inbox = lane
-                .checked_sub(epoch_inboxes.first_lane)
-                .and_then(|n| epoch_inboxes.inboxes.get(n as usize));
+            let opened = open.wait_for(|open| open.round >= round);
+            let now = *opened.await.map_err(|_| over())?;
+            let index = lane.checked_sub(current.first_lane);
+            let inbox = index.and_then(|index| current.inboxes.get(index as usize));
             let fits = now.round == round && now.words > 0 && rows.len() % (8 * now.words) == 0;
-            let Some(inbox) = inbox.filter(|_| fits) else {
-                return Err(Status::invalid_argument(
-                    "the batch does not fit this round",
-                ));
-            };
+            let misfit = || Status::invalid_argument("the batch does not fit this round");
+            let inbox = inbox.filter(|_| fits).ok_or_else(misfit)?;
             let rows = bytemuck::pod_collect_to_vec(&rows);
-            inbox
-                .send(RowBatch { round, lane, rows })
-                .await
-                .map_err(|_| over())?;
+            let batch = RowBatch { round, lane, rows };
+            inbox.send(batch).await.map_err(|_| over())?;
         }
         Ok(Response::new(Empty {}))
     }
@@ -130,12 +116,8 @@ pub fn send_to(
     member: usize,
     mut queued: mpsc::Receiver<RowBatch>,
 ) -> impl Future<Output = EpochError> + Send + use<> {
-    let (
-        Peers {
-            transport, timeout, ..
-        },
-        ticket,
-    ) = (peers.clone(), assign.ticket.clone());
+    let (transport, timeout) = (peers.transport.clone(), peers.timeout);
+    let ticket = MetadataValue::from_bytes(&assign.ticket);
     let address = assign.members[member].address.clone();
     async move {
         // Nothing is sent before every member is ready, so by then the peer knows the ticket.
@@ -145,35 +127,22 @@ pub fn send_to(
         let sent = async {
             use tokio_stream::StreamExt;
             let queued = tokio_stream::once(first).chain(ReceiverStream::new(queued));
-            let mut call =
-                transport
-                    .security
-                    .request(queued.map(|RowBatch { round, lane, rows }| Batch {
-                        round,
-                        lane,
-                        rows: Bytes::from_owner(RowBytes(rows)),
-                    }));
-            call.metadata_mut()
-                .insert_bin(TICKET_KEY, MetadataValue::from_bytes(&ticket));
-            let mut peer = PeerClient::new(
-                transport
-                    .connect(&address, timeout)
-                    .await
-                    .map_err(|error| error.to_string())?,
-            );
+            let batches = queued.map(|RowBatch { round, lane, rows }| {
+                let rows = Bytes::from_owner(RowBytes(rows));
+                Batch { round, lane, rows }
+            });
+            let mut call = transport.security.request(batches);
+            call.metadata_mut().insert_bin(TICKET_KEY, ticket);
+            let channel = transport.connect(&address, timeout).await;
+            let mut peer = PeerClient::new(channel.map_err(|error| error.to_string())?);
             match peer.exchange(call).await {
                 // The peer has failed and tells the coordinator why, or has a newer epoch.
                 Err(status) if status.code() == Code::Aborted => std::future::pending().await,
                 answer => answer.map_err(|status| describe(&status)),
             }
         };
-        let cause = sent
-            .await
-            .err()
-            .unwrap_or_else(|| "it closed the stream".into());
-        EpochError::new(
-            Cause::Unreachable(member as u32),
-            format!("cannot send to {address}: {cause}"),
-        )
+        let cause = sent.await.err().unwrap_or("it closed the stream".into());
+        let detail = format!("cannot send to {address}: {cause}");
+        EpochError::new(Cause::Unreachable(member as u32), detail)
     }
 }

@@ -28,10 +28,7 @@ impl Quota {
     }
 
     pub fn is_spent(&self) -> bool {
-        self.states == 0
-            || self
-                .deadline
-                .is_some_and(|deadline| Instant::now() >= deadline)
+        self.states == 0 || self.deadline.is_some_and(|end| Instant::now() >= end)
     }
 }
 
@@ -53,16 +50,9 @@ pub struct Explorer {
 
 impl Explorer {
     pub fn new(model: &dyn Model, queries: &Queries, budget: &Budget) -> Result<Self> {
-        let Budget {
-            cache_bytes_per_lane: cache_bytes,
-            recent_bytes,
-            ..
-        } = *budget;
-        let monitor_bytes = if queries.list.is_empty() {
-            0
-        } else {
-            cache_bytes / 4
-        };
+        let (cache_bytes, recent_bytes) = (budget.cache_bytes_per_lane, budget.recent_bytes);
+        let has_queries = !queries.list.is_empty();
+        let monitor_bytes = if has_queries { cache_bytes / 4 } else { 0 };
         Ok(Self {
             expander: model.expander(cache_bytes - monitor_bytes),
             monitor: QueryMonitor::new(model, queries, monitor_bytes)?,

@@ -16,20 +16,17 @@ impl GraphWork {
     }
 
     fn part(&mut self) -> Result<&mut GraphPart> {
-        self.part
-            .as_mut()
-            .ok_or_else(|| EpochError::protocol("there is no order"))
+        let part = self.part.as_mut();
+        part.ok_or_else(|| EpochError::protocol("there is no order"))
     }
 }
 
 impl LaneWork for GraphWork {
-    async fn work(&mut self, mailbox: &mut Mailbox, task: LaneTask) -> Result<LaneReport> {
+    async fn run(&mut self, mailbox: &mut Mailbox, task: LaneTask) -> Result<LaneReport> {
         if let Some(operation) = &task.operation {
             if self.part.is_none() {
-                self.part = Some(GraphPart::new(
-                    self.config.clone(),
-                    task.numbering.layout().words(),
-                )?);
+                let words = task.numbering.layout().words();
+                self.part = Some(GraphPart::new(self.config.clone(), words)?);
             }
             self.part()?.begin(operation)?;
         } else if self.part.is_none() {
@@ -37,21 +34,23 @@ impl LaneWork for GraphWork {
         }
         for log in &task.blocks {
             let mut entries = &log[..];
-            while self.part()?.load(&mut entries, &mut mailbox.outbox.boxes)? {
+            while self
+                .part()?
+                .load(&mut entries, &mut mailbox.outbox.buffers)?
+            {
                 mailbox.exchange(self).await?;
             }
         }
         let mut slices = task.quota.states;
         loop {
-            if !self
-                .part()?
-                .advance(&task.numbering, &mut mailbox.outbox.boxes)?
-            {
+            let buffers = &mut mailbox.outbox.buffers;
+            if !self.part()?.advance(&task.numbering, buffers)? {
                 mailbox.flush(self).await?;
             }
             mailbox.exchange(self).await?;
             slices -= 1;
-            let is_idle = mailbox.outbox.boxes[mailbox.index].is_empty() && !self.part()?.is_busy();
+            let is_idle =
+                mailbox.outbox.buffers[mailbox.index].is_empty() && !self.part()?.is_busy();
             if is_idle || slices == 0 || task.quota.is_spent() {
                 break;
             }

@@ -44,7 +44,7 @@ pub struct LaneReport {
 pub trait LaneWork: Send + 'static {
     /// Does the lane's part of a round. It consumes the task, so the numbering can then grow in
     /// place.
-    fn work(
+    fn run(
         &mut self,
         mailbox: &mut Mailbox,
         task: LaneTask,
@@ -80,10 +80,10 @@ impl<L: LaneWork> Lane<L> {
     ) -> Result<()> {
         let Self { mailbox, work } = self;
         mailbox.round = round;
-        let mut summary = work.work(mailbox, task).await?;
-        summary.counts.sent = std::mem::take(&mut mailbox.outbox.sent);
-        summary.sent_bytes = mailbox.outbox.sent_bytes;
-        done(summary);
+        let mut lane_report = work.run(mailbox, task).await?;
+        lane_report.counts.sent = std::mem::take(&mut mailbox.outbox.sent);
+        lane_report.sent_bytes = mailbox.outbox.sent_bytes;
+        done(lane_report);
         let expected = loop {
             tokio::select! {
                 biased;
@@ -92,11 +92,8 @@ impl<L: LaneWork> Lane<L> {
             }
         };
         while mailbox.received < expected {
-            let batch = mailbox
-                .inbox
-                .recv()
-                .await
-                .ok_or(EpochError::Superseded(None))?;
+            let batch = mailbox.inbox.recv().await;
+            let batch = batch.ok_or(EpochError::Superseded(None))?;
             mailbox.receive(batch, work).await?;
         }
         if mailbox.received > expected {
@@ -119,7 +116,7 @@ impl Mailbox {
 
     /// Sends the buffers that are full, and takes in what has arrived.
     pub async fn exchange(&mut self, work: &mut impl LaneWork) -> Result<()> {
-        for lane in 0..self.outbox.boxes.len() {
+        for lane in 0..self.outbox.buffers.len() {
             if self.outbox.is_full(lane) {
                 self.send(lane, work).await?;
             }
@@ -135,8 +132,8 @@ impl Mailbox {
 
     /// Sends every buffer that has anything in it.
     pub async fn flush(&mut self, work: &mut impl LaneWork) -> Result<()> {
-        for lane in 0..self.outbox.boxes.len() {
-            if !self.outbox.boxes[lane].is_empty() {
+        for lane in 0..self.outbox.buffers.len() {
+            if !self.outbox.buffers[lane].is_empty() {
                 self.send(lane, work).await?;
             }
         }
@@ -145,8 +142,8 @@ impl Mailbox {
 
     async fn send(&mut self, lane: usize, work: &mut impl LaneWork) -> Result<()> {
         if lane == self.index {
-            work.absorb(&self.outbox.boxes[lane]).await?;
-            self.outbox.boxes[lane].clear();
+            work.absorb(&self.outbox.buffers[lane]).await?;
+            self.outbox.buffers[lane].clear();
             return Ok(());
         }
         let (queue, batch) = self.outbox.pack(lane, self.round);

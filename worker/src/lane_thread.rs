@@ -14,10 +14,8 @@ pub struct LaneThread(Option<Thread>);
 impl LaneThread {
     pub fn new(threads: Threads) -> Result<Self, Diagnostic> {
         let thread = (threads == Threads::Dedicated).then(|| Thread::new("lane", STACK_BYTES));
-        thread
-            .transpose()
-            .map(Self)
-            .map_err(|error| Diagnostic::io(format!("cannot start threads: {error}")))
+        let failed = |error| Diagnostic::io(format!("cannot start threads: {error}"));
+        thread.transpose().map(Self).map_err(failed)
     }
 
     /// Starts `job`, which is given up at its next pause if the receiver is dropped.

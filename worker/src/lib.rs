@@ -12,19 +12,18 @@ mod epoch;
 mod error;
 mod exchange;
 mod explorer;
+mod graph_work;
 mod lane;
 mod lane_thread;
-mod remote;
-mod usage;
-
-mod graph_work;
 mod narrow;
 mod outbox;
+mod remote;
 mod rounds;
 mod search_work;
+mod usage;
 mod worker;
 
 pub use budget::Memory;
-pub use config::{Config, CoordinatorChannels, Loader, Threads};
+pub use config::{Config, Loader, Threads};
 pub use remote::{Configure, Remote, serve_remote};
-pub use worker::Worker;
+pub use worker::{Worker, WorkerHandle};

@@ -3,7 +3,7 @@
 //! Some graphs are a million levels deep and one state wide. Here such a level costs no message
 //! and no thread switch: the worker passes from level to level, and grows the numbering, by itself.
 
-use crate::coordinator_link::WANTED_BYTES;
+use crate::coordinator_link::MOST_REQUEST_BYTES;
 use crate::error::Result;
 use crate::explorer::Quota;
 use crate::lane::{Lane, LaneWork};
@@ -43,29 +43,24 @@ pub async fn run(
         let mut requests = GrowthRequest::default();
         let mut spent = false;
         for source in 0..lanes.len() {
-            if !spent
-                && requests.memory_bytes() < WANTED_BYTES
-                && lanes[source].work.store.current_len() > 0
-            {
+            let has_states = lanes[source].work.store.current_len() > 0;
+            if !spent && has_states && requests.memory_bytes() < MOST_REQUEST_BYTES {
                 spent = expand(lanes, source, numbering, &mut quota).await?;
-                requests.merge(std::mem::take(
-                    &mut lanes[source].work.explorer.expansion.requests,
-                ));
+                let expansion = &mut lanes[source].work.explorer.expansion;
+                requests.merge(std::mem::take(&mut expansion.requests));
             }
         }
         if !requests.is_empty() {
             numbering.grow(requests, &mut growth);
         }
-        if spent || numbering.memory_bytes() > value_bytes + WANTED_BYTES / 16 || !is_narrow(lanes)
+        if spent
+            || numbering.memory_bytes() > value_bytes + MOST_REQUEST_BYTES / 16
+            || !is_narrow(lanes)
         {
             return Ok(growth);
         }
         let level_is_done = lanes.iter().all(|lane| lane.work.store.current_len() == 0);
-        action = if level_is_done {
-            Action::Advance
-        } else {
-            Action::Continue
-        };
+        action = Action::exploring(level_is_done);
     }
 }
 
@@ -76,17 +71,16 @@ async fn expand(
     numbering: &Numbering,
     quota: &mut Quota,
 ) -> Result<bool> {
-    let mut boxes = std::mem::take(&mut lanes[source].mailbox.outbox.boxes);
+    let mut buffers = std::mem::take(&mut lanes[source].mailbox.outbox.buffers);
     let mut spent = false;
     while !spent {
-        let SearchWork {
-            explorer, store, ..
-        } = &mut lanes[source].work;
+        let work = &mut lanes[source].work;
+        let (explorer, store) = (&mut work.explorer, &mut work.store);
         if !explorer.next(store, numbering, quota)? {
             break;
         }
-        route(&explorer.expansion.targets, explorer.words(), &mut boxes);
-        for (owner, rows) in lanes.iter_mut().zip(&mut boxes) {
+        route(&explorer.expansion.targets, explorer.words(), &mut buffers);
+        for (owner, rows) in lanes.iter_mut().zip(&mut buffers) {
             if !rows.is_empty() {
                 owner.work.absorb(rows).await?;
                 rows.clear();
@@ -95,7 +89,7 @@ async fn expand(
         spent = quota.is_spent();
     }
     let Lane { mailbox, work } = &mut lanes[source];
-    mailbox.outbox.boxes = boxes;
+    mailbox.outbox.buffers = buffers;
     work.explorer.put_back(&mut work.store)?;
     Ok(spent || work.explorer.monitor.ends_search())
 }

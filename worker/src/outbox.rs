@@ -12,7 +12,7 @@ pub struct Outbox {
     /// The lanes of this worker.
     local: Range<usize>,
     batch_words: usize,
-    pub boxes: Vec<Vec<u64>>,
+    pub buffers: Vec<Vec<u64>>,
     /// The number of batches sent to each lane in this round.
     pub sent: BTreeMap<u32, u64>,
     /// The bytes sent to other workers in this epoch.
@@ -26,7 +26,7 @@ impl Outbox {
         batch_bytes: usize,
     ) -> Self {
         Self {
-            boxes: vec![Vec::new(); routes.len()],
+            buffers: vec![Vec::new(); routes.len()],
             routes,
             local,
             batch_words: batch_bytes / 8,
@@ -36,28 +36,19 @@ impl Outbox {
     }
 
     pub fn is_full(&self, lane: usize) -> bool {
-        self.boxes[lane].len() >= self.batch_words.max(1)
+        self.buffers[lane].len() >= self.batch_words.max(1)
     }
 
     /// Empties the buffer of `lane` and counts it as sent. The caller puts the batch in the queue.
     pub fn pack(&mut self, lane: usize, round: u64) -> (mpsc::Sender<RowBatch>, RowBatch) {
-        let room = if self.is_full(lane) {
-            self.boxes[lane].capacity()
-        } else {
-            0
-        };
-        let rows = std::mem::replace(&mut self.boxes[lane], Vec::with_capacity(room));
+        let capacity = self.buffers[lane].capacity();
+        let room = if self.is_full(lane) { capacity } else { 0 };
+        let rows = std::mem::replace(&mut self.buffers[lane], Vec::with_capacity(room));
         *self.sent.entry(lane as u32).or_default() += 1;
         if !self.local.contains(&lane) {
             self.sent_bytes += 8 * rows.len() as u64;
         }
-        (
-            self.routes[lane].clone(),
-            RowBatch {
-                round,
-                lane: lane as u32,
-                rows,
-            },
-        )
+        let (queue, lane) = (self.routes[lane].clone(), lane as u32);
+        (queue, RowBatch { round, lane, rows })
     }
 }

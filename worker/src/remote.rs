@@ -1,7 +1,7 @@
 //! A worker's life on the network: join the coordinator, obey it, and join again when it is gone.
 
 use crate::exchange::{PeerRouter, Peers};
-use crate::{Config, CoordinatorChannels, Worker};
+use crate::{Config, Worker};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::coordinator_client::CoordinatorClient;
 use statefleet_proto::from_worker::Event;
@@ -39,12 +39,6 @@ pub struct Remote {
     pub leave: watch::Receiver<bool>,
 }
 
-impl Remote {
-    fn is_leaving(&self) -> bool {
-        *self.leave.borrow()
-    }
-}
-
 enum Disconnection {
     /// Trying again cannot help.
     Refused(String),
@@ -63,26 +57,25 @@ pub async fn serve_remote(remote: Remote, incoming: Incoming) -> Result<(), Diag
     server.spawn(remote.transport.clone().serve(routes, incoming));
 
     let mut leave = remote.leave.clone();
-    let (mut retry, mut last_complaint) = (FIRST_RETRY, String::new());
+    let (mut retry, mut last_reason) = (FIRST_RETRY, String::new());
     loop {
         let coordinator = &remote.coordinator;
         match serve_coordinator(&remote, &router).await {
             Disconnection::Left => return Ok(()),
             Disconnection::Failed(error) => return Err(error),
             Disconnection::Refused(why) => {
-                return Err(Diagnostic::io(format!(
-                    "{coordinator} refused this worker: {why}"
-                )));
+                let message = format!("{coordinator} refused this worker: {why}");
+                return Err(Diagnostic::io(message));
             }
             Disconnection::Lost(why) => {
                 log::info!("lost the coordinator: {why}");
-                (retry, last_complaint) = (FIRST_RETRY, String::new());
+                (retry, last_reason) = (FIRST_RETRY, String::new());
             }
             Disconnection::Unreachable(why) => {
-                if why != last_complaint {
+                if why != last_reason {
                     log::info!("waiting for a coordinator at {coordinator}: {why}");
                 }
-                (retry, last_complaint) = (LONGEST_RETRY.min(retry * 2), why);
+                (retry, last_reason) = (LONGEST_RETRY.min(retry * 2), why);
             }
         }
         tokio::select! {
@@ -107,60 +100,50 @@ async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnectio
         Ok(Err(disconnection)) => return disconnection,
         Err(_) => return Disconnection::Unreachable("no answer".into()),
     };
-    let patience = Duration::from_millis(welcome.timeout_millis.max(10));
+    let silence_limit = Duration::from_millis(welcome.timeout_millis.max(10));
     let config = (remote.configure)(&welcome);
-    let (name, address) = (remote.name.clone(), remote.advertised.clone());
+    let (coordinator, lanes) = (&remote.coordinator, config.lanes as u32);
     let hello = Hello {
-        name,
-        address,
-        lanes: config.lanes as u32,
+        name: remote.name.clone(),
+        address: remote.advertised.clone(),
+        lanes,
     };
     drop(wire.send(FromWorker::new(0, Event::Hello(hello))).await);
-    log::info!(
-        "joined {} with --threads {}",
-        remote.coordinator,
-        config.lanes
-    );
+    log::info!("joined {coordinator} with --threads {lanes}");
 
-    let (commands, receiver) = mpsc::unbounded_channel();
     let peers = Peers {
         transport: remote.transport.clone(),
         router: router.clone(),
-        timeout: patience,
+        timeout: silence_limit,
     };
-    let worker = Worker::new(config, Some(peers));
+
     // The worker does not write to `wire` itself. A network partition leaves that full and open, so
     // the worker would wait for ever.
-    let (events, mut said) = mpsc::channel(1);
-    let mut working = match worker.spawn(CoordinatorChannels {
-        commands: receiver,
-        events,
-    }) {
-        Ok(working) => Box::pin(working),
+    let mut worker = match Worker::new(config, Some(peers)).spawn() {
+        Ok(worker) => worker,
         Err(error) => return Disconnection::Failed(error),
     };
 
-    let listening = async {
+    let receiving = async {
         loop {
-            match timeout(patience, incoming.message()).await {
-                Ok(Ok(Some(ToWorker {
-                    command: Some(command),
-                }))) => match command {
-                    Command::Heartbeat(_) => {}
-                    Command::Release(_) if remote.is_leaving() => return Disconnection::Left,
-                    command => drop(commands.send(command)),
-                },
-                Ok(Ok(Some(_))) => return Disconnection::Lost("it sent an unknown command".into()),
+            let message = match timeout(silence_limit, incoming.message()).await {
+                Ok(Ok(Some(message))) => message,
                 Ok(Ok(None)) => return Disconnection::Lost("it has finished".into()),
                 Ok(Err(status)) => return Disconnection::Lost(describe(&status)),
-                Err(_) => return Disconnection::Lost(format!("silent for {patience:?}")),
+                Err(_) => return Disconnection::Lost(format!("silent for {silence_limit:?}")),
+            };
+            match message.command {
+                Some(Command::Heartbeat(_)) => {}
+                Some(Command::Release(_)) if *remote.leave.borrow() => return Disconnection::Left,
+                Some(command) => drop(worker.commands.send(command)),
+                None => return Disconnection::Lost("it sent an unknown command".into()),
             }
         }
     };
-    let speaking = async {
+    let sending = async {
         let mut leave = remote.leave.clone();
         let mut has_asked = false;
-        let mut heartbeats = interval(patience / 5);
+        let mut heartbeats = interval(silence_limit / 5);
         heartbeats.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             let message = tokio::select! {
@@ -169,7 +152,7 @@ async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnectio
                     has_asked = true;
                     FromWorker::new(0, Event::Leaving(Empty {}))
                 }
-                Some(message) = said.recv() => message,
+                Some(message) = worker.events.recv() => message,
                 _ = heartbeats.tick() => FromWorker::new(0, Event::Heartbeat(Empty {})),
             };
             drop(wire.send(message).await);
@@ -177,13 +160,13 @@ async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnectio
     };
     let disconnection = tokio::select! {
         biased;
-        disconnection = listening => disconnection,
-        never = speaking => never,
-        () = &mut working => return Disconnection::Failed(Diagnostic::internal("this worker's main thread has panicked")),
+        disconnection = receiving => disconnection,
+        never = sending => never,
+        _ = &mut worker.finished => return Disconnection::Failed(Diagnostic::internal("this worker's main thread has panicked")),
     };
     // The next epoch may not start before this one has given its memory back.
-    drop((commands, said, incoming));
-    working.await;
+    drop((worker.commands, worker.events, incoming));
+    drop(worker.finished.await);
     disconnection
 }
 
@@ -191,44 +174,27 @@ async fn join(
     remote: &Remote,
     outgoing: mpsc::Receiver<FromWorker>,
 ) -> Result<(Streaming<ToWorker>, Welcome), Disconnection> {
-    let channel = remote
-        .transport
-        .connect(&remote.coordinator, KEEPALIVE_TIMEOUT)
-        .await;
-    let mut client = CoordinatorClient::new(channel.map_err(|error| match error {
-        ConnectError::Certificate(why) => Disconnection::Refused(why),
-        ConnectError::Unreachable(why) => Disconnection::Unreachable(why),
-    })?)
-    .max_decoding_message_size(MESSAGE_LIMIT_BYTES);
-    let call = remote
-        .transport
-        .security
-        .request(ReceiverStream::new(outgoing));
-    let mut incoming = match client.join(call).await {
-        Ok(response) => response.into_inner(),
-        Err(status)
-            if matches!(
-                status.code(),
-                Code::Unauthenticated | Code::FailedPrecondition
-            ) =>
-        {
-            return Err(Disconnection::Refused(describe(&status)));
-        }
-        Err(status) => {
-            let hint = "does the coordinator use TLS, and this worker not?";
-            let plain = !remote.transport.security.is_encrypted();
-            let why = describe(&status);
-            return Err(Disconnection::Unreachable(if plain {
-                format!("{why} ({hint})")
-            } else {
-                why
-            }));
-        }
+    let (transport, coordinator) = (&remote.transport, &remote.coordinator);
+    let channel = match transport.connect(coordinator, KEEPALIVE_TIMEOUT).await {
+        Ok(channel) => channel,
+        Err(ConnectError::Certificate(why)) => return Err(Disconnection::Refused(why)),
+        Err(ConnectError::Unreachable(why)) => return Err(Disconnection::Unreachable(why)),
     };
-    match incoming.message().await {
-        Ok(Some(ToWorker {
-            command: Some(Command::Welcome(welcome)),
-        })) => Ok((incoming, welcome)),
+    let mut client = CoordinatorClient::new(channel).max_decoding_message_size(MESSAGE_LIMIT_BYTES);
+    let call = transport.security.request(ReceiverStream::new(outgoing));
+    let response = client.join(call).await.map_err(|status| {
+        let why = describe(&status);
+        let hint = "does the coordinator use TLS, and this worker not?";
+        match status.code() {
+            Code::Unauthenticated | Code::FailedPrecondition => Disconnection::Refused(why),
+            _ if transport.security.is_encrypted() => Disconnection::Unreachable(why),
+            _ => Disconnection::Unreachable(format!("{why} ({hint})")),
+        }
+    })?;
+    let mut incoming = response.into_inner();
+    let first = incoming.message().await.ok().flatten();
+    match first.and_then(|message| message.command) {
+        Some(Command::Welcome(welcome)) => Ok((incoming, welcome)),
         _ => Err(Disconnection::Unreachable("it hung up".into())),
     }
 }

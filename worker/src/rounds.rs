@@ -31,42 +31,29 @@ impl Rounds<'_> {
         let (round, quota) = (step.round, Quota::of(&step));
         self.open.send_replace(OpenRound { round, words });
         let lane_count = lanes.len();
-        let (done, mut summaries) = mpsc::unbounded_channel();
-        let mut closers = Vec::new();
+        let (done, mut reports) = mpsc::unbounded_channel();
+        let mut senders = Vec::new();
         let mut rounds = Vec::from_iter(lanes.drain(..).enumerate().map(|(index, mut lane)| {
+            let share = step.blocks.iter().skip(index).step_by(lane_count);
             let task = LaneTask {
                 action: step.action(),
                 operation: operation.clone(),
-                blocks: step
-                    .blocks
-                    .iter()
-                    .skip(index)
-                    .step_by(lane_count)
-                    .cloned()
-                    .collect(),
+                blocks: share.cloned().collect(),
                 quota,
                 wants_tally: step.wants_tally,
                 numbering: self.link.numbering.clone(),
             };
-            let (closer, expected) = oneshot::channel();
-            closers.push(closer);
+            let (sender, expected) = oneshot::channel();
+            senders.push(sender);
             let done = done.clone();
-            async move {
-                let result = lane
-                    .round(round, task, |summary| drop(done.send(summary)), expected)
-                    .await;
-                result.map(|()| lane)
-            }
+            let done = move |report| drop(done.send(report));
+            async move { lane.round(round, task, done, expected).await.map(|()| lane) }
         }))
         .into_iter();
         let own = rounds.next().expect("a worker has a lane");
         let others = try_join_all(self.threads.iter().zip(rounds).map(|(thread, round)| {
             let finished = thread.run(round);
-            async {
-                finished
-                    .await
-                    .unwrap_or_else(|_| Err(EpochError::panicked()))
-            }
+            async { finished.await.map_err(|_| EpochError::panicked())? }
         }));
 
         let finished = async {
@@ -80,14 +67,14 @@ impl Rounds<'_> {
         let next = tokio::select! {
             biased;
             Err(error) = &mut finished => return Err(error),
-            next = self.link.close_round(lane_count, &mut summaries) => next?,
+            next = self.link.close_round(lane_count, &mut reports) => next?,
         };
         if next.expected.len() != lane_count {
             return Err(EpochError::protocol("a step does not count every lane"));
         }
-        for (closer, &expected) in closers.into_iter().zip(&next.expected) {
+        for (sender, &expected) in senders.into_iter().zip(&next.expected) {
             // A lane that is gone has failed, and `finished` returns its error.
-            let _ = closer.send(expected);
+            let _ = sender.send(expected);
         }
         tokio::select! {
             biased;

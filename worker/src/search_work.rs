@@ -1,38 +1,34 @@
 //! A lane's work in the search: expand its frontier, route the successors, and store its own.
 
-use crate::coordinator_link::tell;
+use crate::coordinator_link::EventSender;
 use crate::error::Result;
 use crate::explorer::Explorer;
 use crate::lane::{LaneReport, LaneTask, LaneWork, Mailbox};
 use statefleet_model::Numbering;
 use statefleet_proto::from_worker::Event;
-use statefleet_proto::{Action, FromWorker, Report};
+use statefleet_proto::{Action, Report};
 use statefleet_store::{Arrival, Partition, Pressure, block, log, route};
-use tokio::sync::mpsc;
 
 const MESSAGE_BYTES: usize = 256 << 10;
 
 pub struct SearchWork {
-    epoch: u64,
-    events: mpsc::Sender<FromWorker>,
+    events: EventSender,
     pub store: Partition,
     pub explorer: Explorer,
     arrival: Arrival,
 }
 
 impl LaneWork for SearchWork {
-    async fn work(&mut self, mailbox: &mut Mailbox, mut task: LaneTask) -> Result<LaneReport> {
+    async fn run(&mut self, mailbox: &mut Mailbox, mut task: LaneTask) -> Result<LaneReport> {
         self.prepare(task.action, &task.numbering).await?;
         match task.action {
             Action::Advance | Action::Continue => {
-                while self
-                    .explorer
-                    .next(&mut self.store, &task.numbering, &mut task.quota)?
-                {
+                let (numbering, quota) = (&task.numbering, &mut task.quota);
+                while self.explorer.next(&mut self.store, numbering, quota)? {
                     let targets = std::mem::take(&mut self.explorer.expansion.targets);
                     self.distribute(&targets, mailbox).await?;
                     self.explorer.expansion.targets = targets;
-                    if task.quota.is_spent() || self.store.needs_room(Pressure::High) {
+                    if quota.is_spent() || self.store.needs_room(Pressure::High) {
                         break;
                     }
                 }
@@ -42,7 +38,7 @@ impl LaneWork for SearchWork {
             _ => self.load(&task, mailbox).await?,
         }
         mailbox.flush(self).await?;
-        self.summary(task.wants_tally, &task.numbering).await
+        self.lane_report(task.wants_tally, &task.numbering).await
     }
 
     async fn absorb(&mut self, mut rows: &[u64]) -> Result<()> {
@@ -60,14 +56,8 @@ impl LaneWork for SearchWork {
 }
 
 impl SearchWork {
-    pub fn new(
-        epoch: u64,
-        events: mpsc::Sender<FromWorker>,
-        store: Partition,
-        explorer: Explorer,
-    ) -> Self {
+    pub fn new(events: EventSender, store: Partition, explorer: Explorer) -> Self {
         Self {
-            epoch,
             events,
             store,
             explorer,
@@ -78,8 +68,8 @@ impl SearchWork {
     /// Gets the store ready for `action`. All batches of earlier rounds must have arrived.
     pub async fn prepare(&mut self, action: Action, numbering: &Numbering) -> Result<()> {
         let words = numbering.layout().words();
-        let crowded = self.store.needs_room(Pressure::Early);
-        if crowded
+        let needs_room = self.store.needs_room(Pressure::Early);
+        if needs_room
             || words != self.explorer.words()
             || matches!(action, Action::Advance | Action::Checkpoint)
         {
@@ -89,7 +79,7 @@ impl SearchWork {
             self.store.widen(words)?;
             self.explorer.widen(words);
         }
-        if crowded && action != Action::Checkpoint {
+        if needs_room && action != Action::Checkpoint {
             self.store.make_room(Pressure::Early)?;
         }
         if action == Action::Advance {
@@ -105,12 +95,13 @@ impl SearchWork {
 
     /// Makes the lane's report. It first sends the log, which must reach the coordinator before the
     /// counts that include it.
-    pub async fn summary(
+    pub async fn lane_report(
         &mut self,
         wants_tally: bool,
         numbering: &Numbering,
     ) -> Result<LaneReport> {
         self.send_log().await?;
+        let counters = wants_tally.then(|| self.explorer.counters.clone());
         let counts = Report {
             found: self.store.found(),
             depth: self.store.depth(),
@@ -118,11 +109,7 @@ impl SearchWork {
             next_states: self.store.next_len(),
             candidates: self.store.candidate_count(),
             next_level: self.store.next_level(),
-            counters: if wants_tally {
-                self.explorer.counters.clone()
-            } else {
-                Default::default()
-            },
+            counters: counters.unwrap_or_default(),
             ..Report::default()
         };
         Ok(LaneReport {
@@ -154,10 +141,10 @@ impl SearchWork {
     }
 
     async fn distribute(&mut self, rows: &[u64], mailbox: &mut Mailbox) -> Result<()> {
-        if mailbox.outbox.boxes.len() == 1 {
+        if mailbox.outbox.buffers.len() == 1 {
             return self.absorb(rows).await;
         }
-        route(rows, self.explorer.words(), &mut mailbox.outbox.boxes);
+        route(rows, self.explorer.words(), &mut mailbox.outbox.buffers);
         mailbox.exchange(self).await
     }
 
@@ -170,11 +157,10 @@ impl SearchWork {
 
     async fn send_log(&mut self) -> Result<()> {
         let log = self.store.take_log();
-        if log.is_empty() {
-            Ok(())
-        } else {
-            tell(&self.events, self.epoch, Event::Log(log.into())).await
+        if !log.is_empty() {
+            self.events.send(Event::Log(log.into())).await?;
         }
+        Ok(())
     }
 
     async fn send_rest(&mut self) -> Result<()> {
@@ -184,12 +170,8 @@ impl SearchWork {
         while let Some(block) = blocks.next() {
             log::append(&mut rest, level, &block?);
             if rest.len() >= MESSAGE_BYTES || blocks.peek().is_none() {
-                tell(
-                    &self.events,
-                    self.epoch,
-                    Event::Rest(std::mem::take(&mut rest).into()),
-                )
-                .await?;
+                let event = Event::Rest(std::mem::take(&mut rest).into());
+                self.events.send(event).await?;
             }
         }
         Ok(())

@@ -46,10 +46,9 @@ impl UsageMeter {
     }
 
     pub fn state_bytes_per_lane(&self, numbering: &Numbering) -> usize {
-        self.budget.state_bytes_per_lane(
-            numbering.memory_bytes(),
-            self.cache_bytes + self.leftover_bytes,
-        )
+        let values = numbering.memory_bytes();
+        let others = self.cache_bytes + self.leftover_bytes;
+        self.budget.state_bytes_per_lane(values, others)
     }
 
     pub fn can_hold(&self, numbering: &Numbering) -> bool {
@@ -72,11 +71,8 @@ impl UsageMeter {
         let usage = &mut self.usage;
         usage.sent_bytes = lanes.sent_bytes;
         let is_milestone = lanes.tally.is_some() || lanes.begins_operation;
-        if is_milestone
-            || self
-                .read_at
-                .is_none_or(|then| then.elapsed() >= READING_INTERVAL)
-        {
+        let is_stale = |then: Instant| then.elapsed() >= READING_INTERVAL;
+        if is_milestone || self.read_at.is_none_or(is_stale) {
             self.read_at = Some(Instant::now());
             (usage.memory_bytes, usage.peak_memory_bytes) = machine::resident_bytes();
             (usage.disk_bytes, usage.spilled_bytes) = self.scratch_db.disk_bytes();
@@ -84,9 +80,8 @@ impl UsageMeter {
                 usage.set_shortage(Shortage::Disk);
             }
         }
-        if let Some((then, used)) = self
-            .cpu_time
-            .filter(|(then, _)| then.elapsed() >= LOAD_INTERVAL)
+        if let Some((then, used)) = self.cpu_time
+            && then.elapsed() >= LOAD_INTERVAL
         {
             self.cpu_time = cpu_time_now();
             let percent = |(now, more): (Instant, Duration)| {

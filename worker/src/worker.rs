@@ -1,10 +1,11 @@
 //! A worker's main loop: load the model, and serve one epoch after another.
 
 use crate::budget::LoadedModel;
+use crate::coordinator_link::EventSender;
 use crate::error::EpochError;
 use crate::exchange::Peers;
 use crate::lane_thread::LaneThread;
-use crate::{Config, CoordinatorChannels, epoch};
+use crate::{Config, epoch};
 use bytes::Bytes;
 use futures_util::FutureExt;
 use statefleet_diagnostics::Diagnostic;
@@ -12,12 +13,21 @@ use statefleet_proto::from_worker::Event;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Assign, Empty, FromWorker};
 use std::panic::AssertUnwindSafe;
+use tokio::sync::{mpsc, oneshot};
 
 pub struct Worker {
     config: Config,
     peers: Option<Peers>,
     model: Option<LoadedModel>,
     model_parts: Vec<Bytes>,
+}
+
+/// The coordinator's side of a running worker.
+pub struct WorkerHandle {
+    pub commands: mpsc::UnboundedSender<Command>,
+    pub events: mpsc::Receiver<FromWorker>,
+    /// Resolves once the worker has dropped all its states, or has panicked.
+    pub finished: oneshot::Receiver<()>,
 }
 
 impl Worker {
@@ -35,48 +45,50 @@ impl Worker {
         }
     }
 
-    /// Obeys `channels` until it closes. The future ends once the worker has dropped all its
-    /// states.
-    pub fn spawn(
-        self,
-        channels: CoordinatorChannels,
-    ) -> Result<impl Future<Output = ()> + Send + use<>, Diagnostic> {
-        let finished = LaneThread::new(self.config.threads)?.run_to_end(self.serve(channels));
-        Ok(async { drop(finished.await) })
+    /// Starts the worker, which obeys commands until their sender is dropped.
+    pub fn spawn(self) -> Result<WorkerHandle, Diagnostic> {
+        let (commands, receiver) = mpsc::unbounded_channel();
+        let (sender, events) = mpsc::channel(1);
+        let finished =
+            LaneThread::new(self.config.threads)?.run_to_end(self.serve(receiver, sender));
+        Ok(WorkerHandle {
+            commands,
+            events,
+            finished,
+        })
     }
 
-    async fn serve(mut self, mut channels: CoordinatorChannels) {
-        let mut next = channels.commands.recv().await;
+    async fn serve(
+        mut self,
+        mut commands: mpsc::UnboundedReceiver<Command>,
+        queue: mpsc::Sender<FromWorker>,
+    ) {
+        let mut next = commands.recv().await;
         while let Some(command) = next.take() {
             match command {
                 Command::ModelPart(part) => self.model_parts.push(part),
                 Command::Assign(assign) => {
-                    let epoch = assign.epoch;
-                    let served = AssertUnwindSafe(self.serve_epoch(assign, &mut channels))
-                        .catch_unwind()
-                        .await;
+                    let (epoch, queue) = (assign.epoch, queue.clone());
+                    let events = EventSender { epoch, queue };
+                    let serving = self.serve_epoch(assign, &mut commands, events.clone());
+                    let served = AssertUnwindSafe(serving).catch_unwind().await;
                     match served.unwrap_or_else(|_| EpochError::panicked()) {
                         EpochError::Superseded(command) => next = command,
                         EpochError::Failed(failure) => {
-                            let event = FromWorker::new(epoch, Event::Failure(failure));
-                            drop(channels.events.send(event).await);
+                            drop(events.send(Event::Failure(failure)).await)
                         }
                     }
                 }
                 Command::Vacate(_) => {
-                    drop(
-                        channels
-                            .events
-                            .send(FromWorker::new(0, Event::Vacated(Empty {})))
-                            .await,
-                    );
+                    let vacated = FromWorker::new(0, Event::Vacated(Empty {}));
+                    drop(queue.send(vacated).await);
                 }
                 // These were meant for an epoch that has failed here.
                 Command::Step(_) | Command::Growth(_) => {}
                 Command::Release(_) | Command::Heartbeat(_) | Command::Welcome(_) => {}
             }
             if next.is_none() {
-                next = channels.commands.recv().await;
+                next = commands.recv().await;
             }
         }
     }
@@ -84,7 +96,8 @@ impl Worker {
     async fn serve_epoch(
         &mut self,
         assign: Assign,
-        channels: &mut CoordinatorChannels,
+        commands: &mut mpsc::UnboundedReceiver<Command>,
+        events: EventSender,
     ) -> EpochError {
         if !self.model_parts.is_empty() {
             self.model = None;
@@ -97,8 +110,8 @@ impl Worker {
         let Some(model) = self.model.as_ref().and_then(|loaded| loaded.model.clone()) else {
             return EpochError::protocol("no model was sent");
         };
-        let Err(error) =
-            epoch::serve(&self.config, self.peers.as_ref(), model, assign, channels).await;
+        let peers = self.peers.as_ref();
+        let Err(error) = epoch::serve(&self.config, peers, model, assign, commands, events).await;
         error
     }
 }

@@ -120,7 +120,7 @@ fn a_folder_keeps_its_own_file_of_a_run_directory_name() {
 }
 
 #[tokio::test]
-async fn a_home_that_is_refused_keeps_its_files() {
+async fn a_lazy_directory_that_is_refused_keeps_its_files() {
     let (machine, _) = Machine::random(&mut fastrand::Rng::with_seed(7), 10);
     let (lazy_directory, unused) = (temporary_folder(), temporary_folder());
     let foreign = lazy_directory.path().join("manifest.txt");

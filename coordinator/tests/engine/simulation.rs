@@ -34,7 +34,7 @@ impl Network for Simulated {
             let (accepted, incoming) = mpsc::unbounded_channel();
             tokio::spawn(async move {
                 while let Ok((stream, _)) = listener.accept().await {
-                    drop(accepted.send(Ok(Connection(Box::new(stream)))));
+                    drop(accepted.send(Ok(Box::new(stream) as Connection)));
                 }
             });
             Ok((
@@ -46,9 +46,7 @@ impl Network for Simulated {
 
     fn connect(&self, address: String) -> Pending<Connection> {
         Box::pin(async move {
-            Ok(Connection(Box::new(
-                turmoil::net::TcpStream::connect(address).await?,
-            )))
+            Ok(Box::new(turmoil::net::TcpStream::connect(address).await?) as Connection)
         })
     }
 }
@@ -94,7 +92,7 @@ enum Fault {
 }
 
 impl Fault {
-    fn count_failed_link(self, sim: &mut Sim, hosts: &[String]) {
+    fn inject(self, sim: &mut Sim, hosts: &[String]) {
         let host = |index: usize| hosts[index].as_str();
         match self {
             Self::Crash(a) => sim.crash(host(a)),
@@ -215,7 +213,7 @@ fn simulate(seed: u64) -> (RunOutcome, u64) {
     let mut faults = schedule(&mut random, hosts.len());
     for tick in 0..MOST_TICKS {
         while let Some((_, fault)) = faults.pop_if(|(due, _)| *due <= tick) {
-            fault.count_failed_link(&mut sim, &hosts);
+            fault.inject(&mut sim, &hosts);
         }
         sim.step()
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));

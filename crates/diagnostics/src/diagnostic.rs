@@ -86,9 +86,8 @@ impl Diagnostic {
 
     /// Reports a broken invariant of statefleet, which no input should be able to cause.
     pub fn internal(what: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Internal, format!("internal error: {what}")).with_help(
-            "this is a bug in statefleet: please report it, with the command and the model",
-        )
+        let help = "this is a bug in statefleet: please report it, with the command and the model";
+        Self::new(ErrorKind::Internal, format!("internal error: {what}")).with_help(help)
     }
 
     /// Reports bad usage of a flag with a name, such as `--set N`.

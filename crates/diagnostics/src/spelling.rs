@@ -2,14 +2,12 @@
 
 /// Longer names get no suggestion, because a comparison costs the product of two lengths.
 const LONGEST_NAME_BYTES: usize = 100;
-const MOST_SLIPS: usize = 3;
+const MOST_EDITS: usize = 3;
 
 /// Returns the help for an unknown `name`, if one of `known` is close to it.
 pub fn suggestion(name: &str, known: impl IntoIterator<Item: AsRef<str>>) -> Option<String> {
-    let nearest = known
-        .into_iter()
-        .filter_map(|other| Some((slips(name, other.as_ref())?, other.as_ref().to_owned())));
-    nearest.min().map(|(_, meant)| question(&meant))
+    let known = Vec::from_iter(known);
+    suggestion_by_alias(name, known.iter().map(|own| (own.as_ref(), own.as_ref())))
 }
 
 /// Works like [`suggestion`], on pairs of a spelling and the name that it stands for.
@@ -17,32 +15,25 @@ pub fn suggestion_by_alias<'a>(
     name: &str,
     known: impl IntoIterator<Item = (&'a str, &'a str)>,
 ) -> Option<String> {
-    let nearest = known
-        .into_iter()
-        .filter_map(|(alias, meant)| Some((slips(name, alias)?, meant)));
-    nearest.min().map(|(_, meant)| question(meant))
-}
-
-fn question(meant: &str) -> String {
-    format!("did you mean `{meant}`?")
+    let rank = |(alias, meant)| Some((edit_distance(name, alias)?, meant));
+    let (_, meant) = known.into_iter().filter_map(rank).min()?;
+    Some(format!("did you mean `{meant}`?"))
 }
 
 /// Counts the letters that are wrong, missing, extra or swapped, whatever their case. Returns None
 /// if those are more than one in three, or all of `name`.
-fn slips(name: &str, other: &str) -> Option<usize> {
+fn edit_distance(name: &str, other: &str) -> Option<usize> {
     if name.len().max(other.len()) > LONGEST_NAME_BYTES {
         return None;
     }
     let length = name.chars().count();
-    let most = length
-        .div_ceil(3)
-        .min(length.checked_sub(1)?)
-        .min(MOST_SLIPS);
+    let all_but_one = length.checked_sub(1)?;
+    let most = length.div_ceil(3).min(all_but_one).min(MOST_EDITS);
     if other.chars().count().abs_diff(length) > most {
         return None;
     }
-    let slips = strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
-    (slips <= most).then_some(slips)
+    let edit_distance = strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
+    (edit_distance <= most).then_some(edit_distance)
 }
 
 #[cfg(test)]
@@ -63,7 +54,8 @@ mod tests {
             ("Stack", None),
             (&long[1..], None),
         ] {
-            assert_eq!(suggestion(name, known), meant.map(question), "{name}");
+            let help = meant.map(|meant| format!("did you mean `{meant}`?"));
+            assert_eq!(suggestion(name, known), help, "{name}");
         }
     }
 

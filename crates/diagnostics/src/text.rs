@@ -201,13 +201,12 @@ impl Text {
     pub fn position(&self, range: Range<usize>) -> Position {
         let length = self.as_str().len();
         let range = range.start.min(length)..range.end.min(length);
+        let file = &self.file;
         let position = match &self.body {
-            Body::Slice(own) => self
-                .file
-                .position(own.start + range.start..own.start + range.end),
-            Body::Built { text, .. } => self
-                .file
-                .position_showing(text, range, |offset| self.file_offset(offset)),
+            Body::Slice(own) => file.position(own.start + range.start..own.start + range.end),
+            Body::Built { text, .. } => {
+                file.position_showing(text, range, |at| self.file_offset(at))
+            }
         };
         Position {
             page: self.page.as_deref().map(str::to_owned),

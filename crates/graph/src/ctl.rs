@@ -52,10 +52,10 @@ impl<'a> Checker<'a> {
         meeting: &mut impl Iterator<Item = FixedBitSet>,
         on_progress: &impl Fn() -> Result<(), StopReason>,
     ) -> Result<CheckedFormula<'f>, Halt> {
-        let parts = operands(formula)
-            .into_iter()
-            .map(|part| self.value(part, meeting, on_progress));
-        let parts = parts.collect::<Result<Vec<_>, Halt>>()?;
+        let mut parts = Vec::new();
+        for operand in operands(formula) {
+            parts.push(self.value(operand, meeting, on_progress)?);
+        }
         on_progress()?;
         let mut holds = FixedBitSet::with_capacity(self.graph.nodes() as usize);
         match formula {
@@ -71,9 +71,8 @@ impl<'a> Checker<'a> {
             }
             Formula::ExistsNext(_) => {
                 let leads_there = |node: &usize| {
-                    self.graph
-                        .targets(*node as u32)
-                        .any(|to| parts[0].holds[to as usize])
+                    let mut targets = self.graph.targets(*node as u32);
+                    targets.any(|to| parts[0].holds[to as usize])
                 };
                 holds.extend((0..self.graph.nodes() as usize).filter(leads_there));
             }
@@ -100,14 +99,10 @@ impl<'a> Checker<'a> {
         let (mut holds, mut open) = (goal.clone(), before.clone());
         open.difference_with(goal);
         // This counts each node's arcs that are known to lead into the set.
-        let mut settled = vec![
-            0_u32;
-            if paths == PathQuantifier::All {
-                self.graph.nodes() as usize
-            } else {
-                0
-            }
-        ];
+        let mut settled = match paths {
+            PathQuantifier::All => vec![0_u32; self.graph.nodes() as usize],
+            PathQuantifier::Some => Vec::new(),
+        };
         let mut queue = Vec::from_iter(goal.ones().map(|node| node as u32));
         let (mut next, mut left) = (0, open.count_ones(..));
         while let Some(&node) = queue.get(next).filter(|_| left > 0) {

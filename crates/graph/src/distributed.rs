@@ -14,7 +14,6 @@ mod part;
 mod scan;
 mod wave;
 
+pub use error::{Error, Result};
 pub use operation::{Gather, Operation, Scan, Totals, Wave};
 pub use part::{GraphPart, PartConfig};
-
-pub use error::{Error, Result};

@@ -46,16 +46,14 @@ impl<'a> BatchExpander<'a> {
             // Only states that the search has not expanded can need new values, and those are
             // skipped.
             self.expansion.requests = Default::default();
-            let expanded = self
-                .expansion
-                .fill(&mut *self.expander, self.numbering, some);
-            if let Err(error) = expanded
-                .and_then(|()| visit(first, Batch::new(self.numbering, some, &self.expansion)))
-            {
+            let expansion = &mut self.expansion;
+            let expanded = expansion.fill(&mut *self.expander, self.numbering, some);
+            let visited =
+                expanded.and_then(|()| visit(first, Batch::new(self.numbering, some, expansion)));
+            if let Err(error) = visited {
                 let level = level_of(first + error.source);
-                return Err(Error::FailingState(FailingState::among(
-                    error, some, words, level,
-                )));
+                let failing_state = FailingState::among(error, some, words, level);
+                return Err(Error::FailingState(failing_state));
             }
             first += self.expansion.ends.len();
         }

@@ -73,10 +73,8 @@ pub fn find(
         (0..graph.nodes()).filter(|&node| components.cyclic[components.of[node as usize] as usize])
     };
     let nodes = graph.nodes() as usize;
-    let mut enabling = Vec::from_iter(
-        arcs.iter()
-            .map(|&arcs| Vec::with_capacity(nodes.min(arcs as usize))),
-    );
+    let empty_list = |&arcs: &u64| Vec::with_capacity(nodes.min(arcs as usize));
+    let mut enabling = Vec::from_iter(arcs.iter().map(empty_list));
     for node in on_cycles() {
         for arc in graph.arcs(node) {
             let nodes = &mut enabling[arc.label as usize];
@@ -108,9 +106,8 @@ pub fn find(
             on_progress(0)?;
             let enabling = &enabling[transition as usize];
             finder.transition = transition;
-            finder
-                .enabling
-                .extend(enabling.iter().map(|&node| node as usize));
+            let indices = enabling.iter().map(|&node| node as usize);
+            finder.enabling.extend(indices.clone());
             let mut finds = |wanted| {
                 finder.wanted = wanted;
                 let found = match wanted {
@@ -130,9 +127,7 @@ pub fn find(
             } else {
                 Fairness::Impartial
             };
-            enabling
-                .iter()
-                .for_each(|&node| finder.enabling.remove(node as usize));
+            indices.for_each(|node| finder.enabling.remove(node));
             *result = Some(class);
             Ok(())
         },

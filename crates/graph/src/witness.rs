@@ -36,6 +36,7 @@ impl<'a> Witness<'a> {
     fn explain(&mut self, checked: &CheckedFormula) -> Result<bool, Halt> {
         let (graph, parts) = (self.graph, &checked.parts);
         let holds = checked.holds[self.node as usize];
+        let holds_in = |part: usize| move |node: u32| parts[part].holds[node as usize];
         match (checked.formula, holds) {
             (Formula::State(_), _) => Ok(true),
             (Formula::Not(_), _) => self.explain(&parts[0]),
@@ -55,22 +56,16 @@ impl<'a> Witness<'a> {
                 Ok(self.adopt_shortest(attempts))
             }
             (Formula::ExistsNext(_), true) => {
-                self.walk(false, |_| false, |node| parts[0].holds[node as usize]);
+                self.walk(false, |_| false, holds_in(0));
                 self.explain(&parts[0]).map(|_| true)
             }
             (Formula::Until(PathQuantifier::Some, ..), true) => {
-                self.walk(
-                    true,
-                    |node| parts[0].holds[node as usize],
-                    |node| parts[1].holds[node as usize],
-                );
+                self.walk(true, holds_in(0), holds_in(1));
                 self.explain(&parts[1]).map(|_| true)
             }
             (Formula::Until(PathQuantifier::All, ..), false) => {
                 let fails = |node: u32| !checked.holds[node as usize];
-                let ends = |node: u32| {
-                    fails(node) && (!parts[0].holds[node as usize] || graph.is_sink(node))
-                };
+                let ends = |node: u32| fails(node) && (!holds_in(0)(node) || graph.is_sink(node));
                 let (mut ending, mut circling, mut failing) =
                     (self.clone(), self.clone(), checked.holds.clone());
                 failing.toggle_range(..);
@@ -85,21 +80,15 @@ impl<'a> Witness<'a> {
     }
 
     fn adopt_shortest(&mut self, attempts: impl IntoIterator<Item = Self>) -> bool {
-        let shortest = attempts
-            .into_iter()
-            .min_by_key(|attempt| attempt.arcs.len());
+        let shortest = attempts.into_iter().min_by_key(|path| path.arcs.len());
         shortest.map(|shortest| *self = shortest).is_some()
     }
 
     /// Goes to the nearest cycle within `nodes`, if there is one, and once round it.
     fn circle(&mut self, nodes: &FixedBitSet) -> Result<bool, Halt> {
         let (graph, mut search) = (self.graph, PathSearch::new(self.graph)?);
-        search.run(
-            graph,
-            [self.node].into_iter(),
-            &mut |arc: Arc| nodes[arc.target as usize],
-            |_| Ok(()),
-        )?;
+        let mut follows = |arc: Arc| nodes[arc.target as usize];
+        search.run(graph, [self.node].into_iter(), &mut follows, |_| Ok(()))?;
         let is_within = |node: u32| nodes[node as usize];
         let returns =
             |node: u32, to| is_within(to) && search.component(to) == search.component(node);

@@ -16,14 +16,18 @@ enum Test {
     Predicate(usize),
 }
 
+struct CompiledCondition {
+    test: Test,
+    can_fail: bool,
+}
+
 pub struct ConditionEvaluator {
-    /// Each condition's test, in the order of the conditions.
-    tests: Vec<(Test, bool)>,
-    facts: Facts,
+    conditions: Vec<CompiledCondition>,
+    cache: BatchCache,
 }
 
 /// What is known of the present batch. Each part is worked out when first needed.
-struct Facts {
+struct BatchCache {
     observer: Box<dyn Observer>,
     /// Counts the batches, so that nothing has to be cleared between them.
     batch: u64,
@@ -40,10 +44,7 @@ type Counts = [u64; BATCH_ROWS];
 impl Test {
     fn of<'a>(condition: &'a Condition, predicates: &mut Vec<&'a Snippet>) -> Self {
         let mut each = |parts: &'a [Condition]| {
-            parts
-                .iter()
-                .map(|part| Self::of(part, predicates))
-                .collect()
+            Vec::from_iter(parts.iter().map(|part| Self::of(part, predicates)))
         };
         match condition {
             Condition::All(parts) => Self::All(each(parts)),
@@ -69,16 +70,16 @@ impl ConditionEvaluator {
         cache_bytes: usize,
     ) -> Result<Self, Vec<Diagnostic>> {
         let mut predicates = Vec::new();
-        let tests = Vec::from_iter(conditions.into_iter().map(|condition| {
+        let conditions = Vec::from_iter(conditions.into_iter().map(|condition| {
             let before = predicates.len();
-            (
-                Test::of(condition, &mut predicates),
-                predicates.len() > before,
-            )
+            let test = Test::of(condition, &mut predicates);
+            // Only a predicate can fail.
+            let can_fail = predicates.len() > before;
+            CompiledCondition { test, can_fail }
         }));
         Ok(Self {
-            tests,
-            facts: Facts {
+            conditions,
+            cache: BatchCache {
                 observer: model.observer(declarations, &predicates, cache_bytes)?,
                 batch: 0,
                 closed: Mask::default(),
@@ -91,11 +92,11 @@ impl ConditionEvaluator {
     }
 
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        self.facts.observer.warnings()
+        self.cache.observer.warnings()
     }
 
     pub fn can_fail(&self, condition: usize) -> bool {
-        self.tests[condition].1
+        self.conditions[condition].can_fail
     }
 
     /// Starts on a new batch, before any test of it. Returns the states that are not parked.
@@ -103,24 +104,24 @@ impl ConditionEvaluator {
         assert!(batch.sources() <= BATCH_ROWS, "a batch fits a mask");
         let mut parked = Mask::default();
         (batch.expansion.parked.iter()).for_each(|&source| parked.insert(source as usize));
-        self.facts.batch += 1;
-        self.facts.closed = Mask::of(batch.sources(), |_| true) - parked;
-        self.facts.closed
+        self.cache.batch += 1;
+        self.cache.closed = Mask::of(batch.sources(), |_| true) - parked;
+        self.cache.closed
     }
 
     /// Returns the states that meet a condition. A parked one never does.
     pub fn test(&mut self, condition: usize, batch: Batch) -> Result<Mask, EvaluationError> {
-        let closed = self.facts.closed;
-        self.facts.test(&self.tests[condition].0, closed, batch)
+        let test = &self.conditions[condition].test;
+        self.cache.test(test, self.cache.closed, batch)
     }
 
     /// Returns the tokens on `places` together, in each state.
     pub fn tokens(&mut self, places: &[u32], batch: Batch) -> Result<Counts, EvaluationError> {
-        self.facts.sum(0, places, batch)
+        self.cache.sum(0, places, batch)
     }
 }
 
-impl Facts {
+impl BatchCache {
     /// Returns the states of `asked` that pass `test`. A predicate is evaluated in no other state.
     fn test(&mut self, test: &Test, asked: Mask, batch: Batch) -> Result<Mask, EvaluationError> {
         if asked.is_empty() {
@@ -188,12 +189,9 @@ impl Facts {
             let (counted_in, counts) = self.tokens.entry(place).or_insert_with(fresh);
             if std::mem::replace(counted_in, self.batch) != self.batch {
                 counts.fill(0);
-                (self.observer)
-                    .count_tokens(place as usize, batch, &mut counts[..batch.sources()])
-                    .map_err(|diagnostic| EvaluationError {
-                        source: 0,
-                        diagnostic,
-                    })?;
+                let (counts, source) = (&mut counts[..batch.sources()], 0);
+                let counted = self.observer.count_tokens(place as usize, batch, counts);
+                counted.map_err(|diagnostic| EvaluationError { source, diagnostic })?;
             }
             for (sum, &count) in sums.iter_mut().zip(&counts[..]) {
                 *sum = sum.saturating_add(count);

@@ -143,10 +143,9 @@ impl Formula {
             {
                 plain.push(condition);
             }
-            let condition = if plain.len() > 1 {
-                Some(conditions(plain))
-            } else {
-                plain.pop()
+            let condition = match plain.len() {
+                0 | 1 => plain.pop(),
+                _ => Some(conditions(plain)),
             };
             joined.extend(condition.map(Self::State));
             joined.extend(parts.next());

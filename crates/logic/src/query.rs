@@ -57,7 +57,7 @@ pub struct QueryMonitor {
     /// It has a condition for each query. That of a [`Goal::MostTokens`] is a placeholder.
     evaluator: Option<ConditionEvaluator>,
     findings: Findings,
-    has_news: bool,
+    has_changed: bool,
 }
 
 impl Finding {
@@ -92,9 +92,8 @@ impl Findings {
 
     /// Keeps `finding` if it is the best so far, and returns whether it is.
     pub fn offer(&mut self, query: usize, finding: Finding) -> bool {
-        let is_better = self
-            .get(query)
-            .is_none_or(|known| finding.rank() < known.rank());
+        let known = self.get(query);
+        let is_better = known.is_none_or(|known| finding.rank() < known.rank());
         if is_better {
             self.best.resize(self.best.len().max(query + 1), None);
             self.best[query] = Some(finding);
@@ -106,10 +105,8 @@ impl Findings {
         for (query, finding) in other.best.into_iter().enumerate() {
             finding.map(|finding| self.offer(query, finding));
         }
-        let mishaps = [self.failing_state.take(), other.failing_state]
-            .into_iter()
-            .flatten();
-        self.failing_state = mishaps.min_by(|a, b| a.at.rank().cmp(&b.at.rank()));
+        let failures = [self.failing_state.take(), other.failing_state].into_iter();
+        self.failing_state = (failures.flatten()).min_by(|a, b| a.at.rank().cmp(&b.at.rank()));
     }
 
     /// Returns whether there is no point in searching on.
@@ -133,13 +130,12 @@ impl QueryMonitor {
         let evaluator = (!queries.list.is_empty()).then(|| {
             ConditionEvaluator::new(model, &queries.declarations, conditions, cache_bytes)
         });
+        let evaluator = evaluator.transpose();
         Ok(Self {
             queries: queries.list.clone(),
-            evaluator: evaluator
-                .transpose()
-                .map_err(|mut errors| errors.swap_remove(0))?,
+            evaluator: evaluator.map_err(|mut errors| errors.swap_remove(0))?,
             findings: Findings::default(),
-            has_news: false,
+            has_changed: false,
         })
     }
 
@@ -153,24 +149,14 @@ impl QueryMonitor {
             FailingState::among(failure, batch.rows, batch.numbering.layout().words(), level)
         };
         for (index, query) in self.queries.iter().enumerate() {
+            let known = self.findings.get(index);
+            let is_answered = known.is_some_and(|best| best.level <= level);
             let best = match &query.goal {
                 // A predicate is tried everywhere, so that its errors do not depend on the order.
-                Goal::Meets(_)
-                    if !evaluator.can_fail(index)
-                        && self
-                            .findings
-                            .get(index)
-                            .is_some_and(|best| best.level <= level) =>
-                {
-                    None
-                }
+                Goal::Meets(_) if is_answered && !evaluator.can_fail(index) => None,
                 Goal::Meets(_) => {
-                    let first = evaluator
-                        .test(index, batch)
-                        .map_err(failing_state)?
-                        .iter()
-                        .next();
-                    first.map(|source| (0, source))
+                    let passed = evaluator.test(index, batch).map_err(failing_state)?;
+                    passed.iter().next().map(|source| (0, source))
                 }
                 Goal::MostTokens(places) => {
                     let tokens = evaluator.tokens(places, batch).map_err(failing_state)?;
@@ -179,14 +165,14 @@ impl QueryMonitor {
             };
             if let Some((tokens, source)) = best {
                 let finding = Finding::new(level, batch.row(source));
-                self.has_news |= self.findings.offer(index, Finding { tokens, ..finding });
+                self.has_changed |= self.findings.offer(index, Finding { tokens, ..finding });
             }
         }
         Ok(())
     }
 
     pub fn note_failing_state(&mut self, failing_state: Box<FailingState>) {
-        self.has_news = true;
+        self.has_changed = true;
         self.findings.merge(Findings {
             failing_state: Some(failing_state),
             ..Findings::default()
@@ -199,6 +185,6 @@ impl QueryMonitor {
 
     /// Returns all findings, if they have changed since the last call.
     pub fn take_changes(&mut self) -> Option<Findings> {
-        std::mem::take(&mut self.has_news).then(|| self.findings.clone())
+        std::mem::take(&mut self.has_changed).then(|| self.findings.clone())
     }
 }

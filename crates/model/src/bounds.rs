@@ -40,9 +40,8 @@ impl Bounds {
         for (own, other) in self.places.iter_mut().zip(&other.places) {
             *own = own.union(*other);
         }
-        self.max_tokens_of_one_colour = self
-            .max_tokens_of_one_colour
-            .max(other.max_tokens_of_one_colour);
+        let of_one_colour = other.max_tokens_of_one_colour;
+        self.max_tokens_of_one_colour = self.max_tokens_of_one_colour.max(of_one_colour);
         self.max_tokens_in_marking = self.max_tokens_in_marking.max(other.max_tokens_in_marking);
     }
 }

@@ -17,6 +17,11 @@ pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
         .expect("plain data of known length always serialises")
 }
 
+/// Encodes an optional field of a message, in which no bytes mean None.
+pub fn encode_or_empty<T: Serialize>(value: Option<&T>) -> Vec<u8> {
+    value.map(encode).unwrap_or_default()
+}
+
 /// Appends the encoding of a user's type, whose serialisation may fail.
 pub fn append<T: Serialize>(value: &T, bytes: &mut Vec<u8>) -> Result<(), String> {
     let written = bincode::serde::encode_into_std_write(value, bytes, bincode::config::standard());

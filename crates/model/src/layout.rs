@@ -74,10 +74,8 @@ impl Layout {
     }
 
     pub fn bits(&self, slot: usize) -> u32 {
-        self.slots[slot]
-            .iter()
-            .map(|piece| u32::from(piece.bits))
-            .sum()
+        let pieces = self.slots[slot].iter();
+        pieces.map(|piece| u32::from(piece.bits)).sum()
     }
 
     #[inline]
@@ -130,9 +128,8 @@ impl Layout {
             return;
         }
         let has_room = |&word: &usize| u32::from(self.used_bits[word]) + bits <= 64;
-        let word = (first_word..self.words())
-            .find(has_room)
-            .unwrap_or(self.words());
+        let words = self.words();
+        let word = (first_word..words).find(has_room).unwrap_or(words);
         let shift = self.used_bits.get(word).copied().unwrap_or(0);
         let piece = Piece {
             slot: slot as u32,

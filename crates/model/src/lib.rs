@@ -23,7 +23,8 @@ pub mod varint;
 mod view;
 
 pub use bounds::{Bounds, Range};
-pub use edit::{Edit, Image, TransitionFingerprint, Translator};
+pub use compiled::{Compiled, Parameter, PlaceSummary, Summary, TransitionSummary};
+pub use edit::{Edit, EditedTransitions, Image, TransitionFingerprint, Translator};
 pub use expansion::{BATCH_ROWS, EvaluationError, Expander, Expansion, FULL_REQUEST_BYTES};
 pub use label::{
     LabelRule, Labeller, StateArc, Wiring, WiringPlace, WiringTransition, page_and_node,
@@ -34,7 +35,3 @@ pub use numbering::{Growth, GrowthRequest, Numbering};
 pub use tally::Tally;
 pub use trace::{Occurrence, Places, Replayer, Trace, TraceStep};
 pub use view::{Batch, MultisetBounds, MultisetCollector, Observer};
-
-pub use edit::EditedTransitions;
-
-pub use compiled::{Compiled, Parameter, PlaceSummary, Summary, TransitionSummary};

@@ -67,10 +67,8 @@ impl GrowthRequest {
 
     /// Returns whether every slot named here is one of `slot_count`.
     pub fn is_within(&self, slot_count: usize) -> bool {
-        let mut slots = self
-            .counts
-            .keys()
-            .chain(self.values.iter().map(|(slot, _)| slot));
+        let of_values = self.values.iter().map(|(slot, _)| slot);
+        let mut slots = self.counts.keys().chain(of_values);
         slots.all(|&slot| (slot as usize) < slot_count)
     }
 }
@@ -88,23 +86,15 @@ impl Growth {
 
     /// Returns the slot of each new piece and value.
     pub fn slots(&self) -> impl Iterator<Item = usize> {
-        let pieces = self.pieces.iter().map(|piece| piece.slot);
-        pieces
-            .chain(self.values.iter().map(|(slot, _)| *slot))
-            .map(|slot| slot as usize)
+        let of_pieces = self.pieces.iter().map(|piece| piece.slot as usize);
+        of_pieces.chain(self.values.iter().map(|(slot, _)| *slot as usize))
     }
 
     /// Cuts this growth into parts of about `bytes`, to be applied in order.
-    pub fn split(self, bytes: usize) -> Vec<Growth> {
-        let mut parts = Vec::new();
-        let (mut part, mut filled) = (
-            Growth {
-                pieces: self.pieces,
-                values: Vec::new(),
-            },
-            0,
-        );
-        for value in self.values {
+    pub fn split(mut self, bytes: usize) -> Vec<Growth> {
+        let values = std::mem::take(&mut self.values);
+        let (mut parts, mut part, mut filled) = (Vec::new(), self, 0);
+        for value in values {
             if filled >= bytes {
                 parts.push(std::mem::take(&mut part));
                 filled = 0;
@@ -198,6 +188,12 @@ impl Numbering {
             })
     }
 
+    /// Decodes growth and applies it. Returns it, unless it is malformed or does not follow.
+    pub fn apply_encoded(&mut self, bytes: &[u8]) -> Option<Growth> {
+        let growth = crate::codec::decode(bytes).ok()?;
+        self.apply(&growth).then_some(growth)
+    }
+
     /// Returns the growth that leads from a blank numbering to this one.
     pub fn whole(&self) -> Growth {
         let values = self.tables.iter().zip(0..).flat_map(|(table, slot)| {
@@ -229,10 +225,9 @@ struct ValueTable {
 }
 
 fn nth<'a>(bytes: &'a [u8], ends: &[usize], number: u32) -> &'a [u8] {
-    let start = number
-        .checked_sub(1)
-        .map_or(0, |before| ends[before as usize]);
-    &bytes[start..ends[number as usize]]
+    let number = number as usize;
+    let start = number.checked_sub(1).map_or(0, |before| ends[before]);
+    &bytes[start..ends[number]]
 }
 
 impl ValueTable {
@@ -242,22 +237,17 @@ impl ValueTable {
 
     fn find(&self, value: &[u8]) -> Option<u32> {
         let hash = FxBuildHasher.hash_one(value);
-        self.numbers
-            .find(hash, |&number| self.get(number) == value)
-            .copied()
+        let is_value = |&number: &u32| self.get(number) == value;
+        self.numbers.find(hash, is_value).copied()
     }
 
     fn add(&mut self, value: &[u8]) {
-        let Self {
-            bytes,
-            ends,
-            numbers,
-        } = self;
+        let (bytes, ends) = (&mut self.bytes, &mut self.ends);
         let number = u32::try_from(ends.len()).expect("memory runs out long before numbers do");
         bytes.extend_from_slice(value);
         ends.push(bytes.len());
         let hash = |&number: &u32| FxBuildHasher.hash_one(nth(bytes, ends, number));
-        numbers.insert_unique(hash(&number), number, hash);
+        self.numbers.insert_unique(hash(&number), number, hash);
     }
 
     fn memory_bytes(&self) -> usize {

@@ -72,9 +72,7 @@ impl<'a> Batch<'a> {
     pub fn arcs(self, source: usize) -> impl Iterator<Item = (u32, &'a [u64])> {
         let (arcs, words) = (self.expansion.arcs(source), self.numbering.layout().words());
         let targets = self.expansion.targets[arcs.start * words..].chunks_exact(words);
-        self.expansion.transitions[arcs]
-            .iter()
-            .copied()
-            .zip(targets)
+        let transitions = &self.expansion.transitions[arcs];
+        transitions.iter().copied().zip(targets)
     }
 }

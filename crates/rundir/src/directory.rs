@@ -1,12 +1,14 @@
 //! The run directory: everything that a run needs to go on, and nothing of the machines it ran on.
 //!
 //! Invariants:
-//! - A checkpoint exists once `manifest` has been renamed into place, after all that it names is synced.
+//! - A checkpoint exists once `manifest` has been renamed into place, after all that it names is
+//!   synced.
 //! - `manifest.previous` is the checkpoint before, and the files of both are kept.
 //! - The logs only grow, and are never cut back below what `manifest` names.
 
 use crate::frames::Writer;
 use crate::manifest::Manifest;
+use crate::stored_log::StoredLog;
 use crate::{Checkpoint, Error, Extent, Notes, Reader, Result};
 use bytes::Bytes;
 use statefleet_diagnostics::Diagnostic;
@@ -50,18 +52,18 @@ pub struct RunDirectory {
 impl RunDirectory {
     /// Opens a directory, making it if need be, and checks every file of its checkpoint.
     /// If that is damaged and the one before is not, the directory goes back to the one before.
-    pub fn open(path: &Path) -> std::result::Result<Self, Diagnostic> {
+    pub fn open(path: &Path) -> Result<Self, Diagnostic> {
         Ok(Self::lock_and_verify(path)?)
     }
 
     /// Works like [`Self::open`], for a directory that must hold a run.
-    pub fn open_existing(path: &Path) -> std::result::Result<Self, Diagnostic> {
+    pub fn open_existing(path: &Path) -> Result<Self, Diagnostic> {
         require_run(path)?;
         Self::open(path)
     }
 
     /// Removes a run directory. It is renamed first, since half of one would count as damaged.
-    pub fn discard(run: &Path) -> std::result::Result<(), Diagnostic> {
+    pub fn discard(run: &Path) -> Result<(), Diagnostic> {
         let discarded = run.with_added_extension("discarded");
         files::if_there(fs::remove_dir_all(&discarded))
             .and_then(|()| files::if_there(fs::rename(run, &discarded)))
@@ -70,12 +72,9 @@ impl RunDirectory {
     }
 
     /// Returns the model that the run was started with, or None for a new directory.
-    pub fn model_bytes(&self) -> std::result::Result<Option<Bytes>, Diagnostic> {
-        Ok(self
-            .manifest
-            .as_ref()
-            .map(|manifest| read_model(&self.path, manifest))
-            .transpose()?)
+    pub fn model_bytes(&self) -> Result<Option<Bytes>, Diagnostic> {
+        let read = |manifest| read_model(&self.path, manifest);
+        Ok(self.manifest.as_ref().map(read).transpose()?)
     }
 
     pub fn path(&self) -> &Path {
@@ -94,9 +93,9 @@ impl RunDirectory {
         fs::create_dir_all(path).map_err(Error::at(path))?;
         refuse_foreign_files(path)?;
         let lock = lock(path)?;
-        let verified = |manifest: Manifest| verify(path, &manifest).map(|()| manifest);
+
         let manifest = if holds_run(path) {
-            let (manifest, fell_back) = newest(path, verified)?;
+            let (manifest, fell_back) = newest(path, |manifest| verify(path, manifest))?;
             if fell_back {
                 manifest.write(path, MANIFEST)?;
             }
@@ -118,17 +117,14 @@ impl RunDirectory {
     /// Stores the model and an empty checkpoint, from which the run starts afresh.
     pub(crate) fn begin(&mut self, model_bytes: &[u8], notes: Notes) -> Result<()> {
         let mut model = Writer::open(self.path.join(MODEL), Extent::default())?;
-        model_bytes
-            .chunks(PART_BYTES)
-            .try_for_each(|part| model.append(part))?;
-        let manifest = Manifest {
+        for part in model_bytes.chunks(PART_BYTES) {
+            model.append(part)?;
+        }
+        self.publish(Manifest {
             model: model.sync()?,
             notes,
             ..Manifest::default()
-        };
-        manifest.write(&self.path, MANIFEST)?;
-        self.manifest = Some(manifest);
-        Ok(())
+        })
     }
 
     pub(crate) fn append(&mut self, log: Log, payload: &[u8]) -> Result<()> {
@@ -150,21 +146,15 @@ impl RunDirectory {
         };
         // This also syncs the directory, and with it the names of new logs.
         previous.write(&self.path, PREVIOUS)?;
-        manifest.write(&self.path, MANIFEST)?;
-        self.manifest = Some(manifest);
+        self.publish(manifest)?;
         self.remove_unneeded();
         Ok(())
     }
 
     /// Replaces the notes of the last checkpoint.
     pub(crate) fn amend(&mut self, notes: Notes) -> Result<()> {
-        let manifest = Manifest {
-            notes,
-            ..self.committed().clone()
-        };
-        manifest.write(&self.path, MANIFEST)?;
-        self.manifest = Some(manifest);
-        Ok(())
+        let committed = self.committed().clone();
+        self.publish(Manifest { notes, ..committed })
     }
 
     /// Forgets what was appended since the last checkpoint, and frees its space.
@@ -182,11 +172,19 @@ impl RunDirectory {
         Reader::open(&path, extent)
     }
 
-    /// Flushes a log. Returns its path and extent, with all that was appended since the checkpoint.
-    pub(crate) fn flushed(&mut self, log: Log) -> Result<(PathBuf, Extent)> {
+    /// Flushes a log. Returns it with all that was appended since the checkpoint.
+    pub(crate) fn flushed(&mut self, log: Log) -> Result<StoredLog> {
         let (path, committed) = locate(&self.path, self.committed(), log);
         let writer = self.writers[log as usize].as_mut();
-        Ok((path, writer.map_or(Ok(committed), Writer::flush)?))
+        let extent = writer.map_or(Ok(committed), Writer::flush)?;
+        Ok(StoredLog::File(path, extent))
+    }
+
+    /// Makes `manifest` the directory's checkpoint.
+    fn publish(&mut self, manifest: Manifest) -> Result<()> {
+        manifest.write(&self.path, MANIFEST)?;
+        self.manifest = Some(manifest);
+        Ok(())
     }
 
     fn committed(&self) -> &Manifest {
@@ -197,12 +195,11 @@ impl RunDirectory {
         let writer = match self.writers[log as usize].take() {
             Some(writer) => writer,
             None => {
+                let committed = self.committed();
+                let next_rest = self.path.join(rest_name(committed.sequence + 1));
                 let (path, extent) = match log {
-                    Log::Rest => (
-                        self.path.join(rest_name(self.committed().sequence + 1)),
-                        Extent::default(),
-                    ),
-                    _ => locate(&self.path, self.committed(), log),
+                    Log::Rest => (next_rest, Extent::default()),
+                    _ => locate(&self.path, committed, log),
                 };
                 Writer::open(path, extent)?
             }
@@ -212,18 +209,13 @@ impl RunDirectory {
 
     fn remove_unneeded(&self) {
         let newest = self.committed().sequence;
+        let needed = newest.saturating_sub(1)..=newest;
         for file in fs::read_dir(&self.path).into_iter().flatten().flatten() {
             let name = file.file_name();
-            let sequence = || {
-                name.to_str()?
-                    .strip_prefix("rest-")?
-                    .strip_suffix(".log")?
-                    .parse()
-                    .ok()
-            };
-            if sequence().is_some_and(|sequence: u64| {
-                sequence > newest || sequence < newest.saturating_sub(1)
-            }) {
+            let sequence = || name.to_str()?.strip_prefix("rest-")?.strip_suffix(".log");
+            if let Some(Ok(sequence)) = sequence().map(str::parse::<u64>)
+                && !needed.contains(&sequence)
+            {
                 // The next checkpoint tries again.
                 let _ = fs::remove_file(file.path());
             }
@@ -239,9 +231,8 @@ impl Drop for RunDirectory {
 
 /// The model is written before the first manifest, so it alone does not make a run.
 fn holds_run(path: &Path) -> bool {
-    [MANIFEST, PREVIOUS, VALUES, STATES]
-        .iter()
-        .any(|name| path.join(name).exists())
+    let names = [MANIFEST, PREVIOUS, VALUES, STATES];
+    names.iter().any(|name| path.join(name).exists())
 }
 
 /// A folder that statefleet has never used must not lose a file that has one of its names.
@@ -251,11 +242,8 @@ fn refuse_foreign_files(path: &Path) -> Result<()> {
     }
     for file in fs::read_dir(path).map_err(Error::at(path))?.flatten() {
         let name = file.file_name().to_string_lossy().into_owned();
-        if name == MODEL
-            || [PROGRESS, MANIFEST, "rest-"]
-                .iter()
-                .any(|own| name.starts_with(own))
-        {
+        let prefixes = [PROGRESS, MANIFEST, "rest-"];
+        if name == MODEL || prefixes.iter().any(|own| name.starts_with(own)) {
             return Err(Error::Refused(format!(
                 "{} is no run directory, and a run could overwrite its file {name}: choose an empty folder",
                 path.display()
@@ -265,42 +253,36 @@ fn refuse_foreign_files(path: &Path) -> Result<()> {
     Ok(())
 }
 
-pub(crate) fn require_run(path: &Path) -> std::result::Result<(), Diagnostic> {
+pub(crate) fn require_run(path: &Path) -> Result<(), Diagnostic> {
     if holds_run(path) {
         return Ok(());
     }
-    let why = if path.exists() {
-        "is not a run directory"
-    } else {
-        "does not exist"
+    let why = match path.exists() {
+        true => "is not a run directory",
+        false => "does not exist",
     };
     Err(Diagnostic::usage(format!("{} {why}", path.display())))
 }
 
 fn lock(folder: &Path) -> Result<File> {
     let path = folder.join(LOCK);
-    let in_use = || {
-        Error::Refused(format!(
-            "{} is in use by another statefleet",
-            folder.display()
-        ))
-    };
-    files::lock(&path)
-        .map_err(Error::at(&path))?
-        .ok_or_else(in_use)
+    let file = files::lock(&path).map_err(Error::at(&path))?;
+    let folder = folder.display();
+    file.ok_or_else(|| Error::Refused(format!("{folder} is in use by another statefleet")))
 }
 
 /// Returns the newest manifest that passes `check`, and whether that is the previous one.
 pub(crate) fn newest(
     path: &Path,
-    check: impl Fn(Manifest) -> Result<Manifest>,
+    check: impl Fn(&Manifest) -> Result<()>,
 ) -> Result<(Manifest, bool)> {
-    let damage = match Manifest::read(&path.join(MANIFEST)).and_then(&check) {
+    let read = |name| Manifest::read(&path.join(name)).and_then(|own| check(&own).map(|()| own));
+    let damage = match read(MANIFEST) {
         Ok(manifest) => return Ok((manifest, false)),
         Err(Error::Damaged(damage)) => damage,
         Err(error) => return Err(error),
     };
-    match Manifest::read(&path.join(PREVIOUS)).and_then(&check) {
+    match read(PREVIOUS) {
         Ok(manifest) => {
             let states = manifest.checkpoint.states;
             log::warn!("{damage}: going back to the previous checkpoint, of {states} markings");
@@ -323,12 +305,11 @@ pub(crate) fn locate(folder: &Path, manifest: &Manifest, log: Log) -> (PathBuf, 
 
 pub(crate) fn verify(folder: &Path, manifest: &Manifest) -> Result<()> {
     read_model(folder, manifest)?;
-    [Log::Values, Log::Rest, Log::States]
-        .into_iter()
-        .try_for_each(|log| {
-            let (path, extent) = locate(folder, manifest, log);
-            Reader::open(&path, extent)?.try_for_each(|frame| frame.map(drop))
-        })
+    for log in [Log::Values, Log::Rest, Log::States] {
+        let (path, extent) = locate(folder, manifest, log);
+        Reader::open(&path, extent)?.try_for_each(|frame| frame.map(drop))?;
+    }
+    Ok(())
 }
 
 pub(crate) fn read_model(folder: &Path, manifest: &Manifest) -> Result<Bytes> {

@@ -14,7 +14,7 @@ pub enum Error {
     Refused(String),
 }
 
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
     pub fn damaged(path: &Path, how: impl std::fmt::Display) -> Self {

@@ -50,11 +50,9 @@ impl Writer {
     /// Cuts the file back to `extent`, and goes on from there.
     pub fn open(path: PathBuf, extent: Extent) -> Result<Self> {
         let open = || {
-            let mut file = File::options()
-                .write(true)
-                .create(true)
-                .truncate(false)
-                .open(&path)?;
+            let mut options = File::options();
+            options.write(true).create(true).truncate(false);
+            let mut file = options.open(&path)?;
             file.set_len(extent.bytes)?;
             file.seek(SeekFrom::End(0))?;
             Ok(BufWriter::with_capacity(BUFFER_BYTES, file))
@@ -66,27 +64,21 @@ impl Writer {
     pub fn append(&mut self, payload: &[u8]) -> Result<()> {
         let header = header(payload);
         self.extent.add(&header, payload.len());
-        let written = self
-            .file
-            .write_all(&header)
-            .and_then(|()| self.file.write_all(payload));
-        written.map_err(Error::at(&self.path))
+        let failed = Error::at(&self.path);
+        self.file.write_all(&header).map_err(&failed)?;
+        self.file.write_all(payload).map_err(failed)
     }
 
     /// Makes everything so far readable.
     pub fn flush(&mut self) -> Result<Extent> {
-        self.file
-            .flush()
-            .map(|()| self.extent)
-            .map_err(Error::at(&self.path))
+        self.file.flush().map_err(Error::at(&self.path))?;
+        Ok(self.extent)
     }
 
     /// Makes everything so far durable.
     pub fn sync(&mut self) -> Result<Extent> {
-        let synced = self
-            .file
-            .flush()
-            .and_then(|()| self.file.get_ref().sync_data());
+        self.flush()?;
+        let synced = self.file.get_ref().sync_data();
         synced.map(|()| self.extent).map_err(Error::at(&self.path))
     }
 }
@@ -129,26 +121,19 @@ impl Reader {
     }
 
     pub fn percent_read(&self) -> u8 {
-        (self.read.bytes * 100)
-            .checked_div(self.whole.bytes)
-            .unwrap_or(100) as u8
+        let percent = (self.read.bytes * 100).checked_div(self.whole.bytes);
+        percent.unwrap_or(100) as u8
     }
 
     pub fn next_frame(&mut self) -> Result<Option<Bytes>> {
         let left = self.whole.bytes - self.read.bytes;
-        let damaged = || {
-            Error::damaged(
-                &self.path,
-                format!("is damaged at byte {}", self.read.bytes),
-            )
-        };
+        let start = self.read.bytes;
+        let damaged = || Error::damaged(&self.path, format!("is damaged at byte {start}"));
         let Some(file) = self.file.as_mut().filter(|_| left > 0) else {
             let foreign = || Error::damaged(&self.path, "does not belong to this checkpoint");
-            return if self.read == self.whole {
-                Ok(None)
-            } else {
-                Err(foreign())
-            };
+            return (self.read == self.whole)
+                .then_some(None)
+                .ok_or_else(foreign);
         };
         let failed = |error: io::Error| Error::reading(&self.path, error);
         let mut stored = [0; HEADER_BYTES];

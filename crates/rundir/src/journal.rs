@@ -64,11 +64,8 @@ impl Journal {
     }
 
     pub fn checkpoint(&self) -> Checkpoint {
-        self.directory
-            .as_ref()
-            .and_then(RunDirectory::checkpoint)
-            .cloned()
-            .unwrap_or_default()
+        let last = self.directory.as_ref().and_then(RunDirectory::checkpoint);
+        last.cloned().unwrap_or_default()
     }
 
     /// Returns when the last checkpoint was written, and its number of states.
@@ -105,10 +102,9 @@ impl Journal {
         self.growth.append(growth);
         self.growth_bytes += encoded_bytes;
         if self.growth_bytes >= PART_BYTES / 16 {
-            self.write_growth()
-        } else {
-            Ok(())
+            self.write_growth()?;
         }
+        Ok(())
     }
 
     pub fn commit(&mut self, checkpoint: Checkpoint) -> Result<()> {
@@ -131,26 +127,22 @@ impl Journal {
     }
 
     /// Returns a log as it stands, whether or not a checkpoint covers it.
-    pub fn record(&mut self, log: Log) -> Result<StoredLog> {
+    pub fn stored_log(&mut self, log: Log) -> Result<StoredLog> {
         self.write_growth()?;
         let Some(directory) = &mut self.directory else {
             let frames = self.held.iter().filter(|(own, _)| *own == log);
-            return Ok(StoredLog::held(
-                frames.map(|(_, frame)| frame.clone()).collect(),
-            ));
+            let frames = frames.map(|(_, frame)| frame.clone());
+            return Ok(StoredLog::Held(frames.collect()));
         };
-        directory
-            .flushed(log)
-            .map(|(path, extent)| StoredLog::file(path, extent))
+        directory.flushed(log)
     }
 
     /// Forgets everything since the last checkpoint.
     pub fn roll_back(&mut self) -> Result<()> {
         self.held.clear();
         (self.held_bytes, self.growth, self.growth_bytes) = (0, Growth::default(), 0);
-        self.directory
-            .as_mut()
-            .map_or(Ok(()), RunDirectory::roll_back)
+        let directory = self.directory.as_mut();
+        directory.map_or(Ok(()), RunDirectory::roll_back)
     }
 
     pub fn read(&mut self, log: Log) -> Result<Reader> {
@@ -186,9 +178,8 @@ impl Journal {
                 ..Notes::default()
             };
             let begun = RunDirectory::lock_and_verify(&path).and_then(|mut directory| {
-                directory
-                    .begin(&self.model_bytes, notes)
-                    .map(|()| directory)
+                directory.begin(&self.model_bytes, notes)?;
+                Ok(directory)
             });
             // A folder that the caller chose may be in use by another run, or hold files that are
             // not ours.
@@ -196,9 +187,9 @@ impl Journal {
                 drop(std::fs::remove_dir_all(&path));
             }
             let directory = self.directory.insert(begun?);
-            std::mem::take(&mut self.held)
-                .iter()
-                .try_for_each(|(log, payload)| directory.append(*log, payload))?;
+            for (log, payload) in std::mem::take(&mut self.held) {
+                directory.append(log, &payload)?;
+            }
         }
         Ok(self.directory.as_mut().expect("just made"))
     }
@@ -206,22 +197,16 @@ impl Journal {
     fn write_growth(&mut self) -> Result<()> {
         self.growth_bytes = 0;
         let parts = std::mem::take(&mut self.growth).split(PART_BYTES);
-        parts
-            .iter()
-            .try_for_each(|part| self.append(Log::Values, &codec::encode(part)))
+        let mut encoded = parts.iter().map(codec::encode);
+        encoded.try_for_each(|part| self.append(Log::Values, &part))
     }
 }
 
 /// Makes a folder in the current one, or among the temporary files if that cannot be written to.
 fn new_folder() -> Result<PathBuf> {
-    let make = |parent: &Path| {
-        tempfile::Builder::new()
-            .prefix("statefleet-run-")
-            .tempdir_in(parent)
-    };
+    let make = |parent: &Path| tempfile::TempDir::with_prefix_in("statefleet-run-", parent);
     let here = Path::new(".");
-    let folder = make(here)
-        .or_else(|_| make(&std::env::temp_dir()))
-        .map_err(Error::at(here))?;
+    let folder = make(here).or_else(|_| make(&std::env::temp_dir()));
+    let folder = folder.map_err(Error::at(here))?;
     Ok(folder.keep().components().collect())
 }

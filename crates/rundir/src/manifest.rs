@@ -57,12 +57,8 @@ impl Manifest {
 
     /// Replaces `folder/name` in one step, durably.
     pub fn write(&self, folder: &Path, name: &str) -> Result<()> {
-        let mut bytes = [
-            MAGIC,
-            &FORMAT.to_le_bytes(),
-            &codec::encode(&(self, &self.notes)),
-        ]
-        .concat();
+        let body = codec::encode(&(self, &self.notes));
+        let mut bytes = [MAGIC, &FORMAT.to_le_bytes(), &body].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         let path = folder.join(name);
         files::replace(&path, true, |file| file.write_all(&bytes)).map_err(Error::at(&path))

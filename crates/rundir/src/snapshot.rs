@@ -28,23 +28,19 @@ impl Snapshot {
     /// Reads the last checkpoint and checks every file. It is a usage error if `path` holds no run.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
         require_run(path)?;
-        let (manifest, _) = newest(path, |manifest| verify(path, &manifest).map(|()| manifest))?;
-        let record = |log| {
+        let (manifest, _) = newest(path, |manifest| verify(path, manifest))?;
+        let stored_log = |log| {
             let (path, extent) = locate(path, &manifest, log);
-            StoredLog::file(path, extent)
+            StoredLog::File(path, extent)
         };
-        let logs = [
-            manifest.model,
-            manifest.values,
-            manifest.states,
-            manifest.rest,
-        ];
+        let (values, states) = (manifest.values, manifest.states);
+        let logs = [manifest.model, values, states, manifest.rest];
         Ok(Self {
             model_bytes: read_model(path, &manifest)?,
-            states: record(Log::States),
-            rest: record(Log::Rest),
-            value_bytes: manifest.values.bytes,
-            values: record(Log::Values),
+            states: stored_log(Log::States),
+            rest: stored_log(Log::Rest),
+            value_bytes: values.bytes,
+            values: stored_log(Log::Values),
             identity: codec::encode(&(logs, manifest.checkpoint.tally.expanded)),
             checkpoint: manifest.checkpoint,
             notes: manifest.notes,

@@ -3,79 +3,62 @@
 use crate::{Error, Extent, Reader};
 use bytes::Bytes;
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::{Growth, Numbering, codec};
+use statefleet_model::Numbering;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 #[derive(Clone)]
-pub struct StoredLog(Source);
-
-#[derive(Clone)]
-enum Source {
+pub enum StoredLog {
     Held(Arc<[Bytes]>),
     File(PathBuf, Extent),
 }
 
 /// Reads a log's frames in order, or from a [`LogPosition`].
-pub struct Frames(Cursor);
-
-enum Cursor {
+pub enum Frames {
     Held(Arc<[Bytes]>, usize),
     File(Reader),
 }
 
 #[derive(Clone, Copy)]
-pub struct LogPosition(Place);
-
-#[derive(Clone, Copy)]
-enum Place {
+pub enum LogPosition {
     Frame(usize),
     Bytes(Extent),
 }
 
 impl StoredLog {
-    pub fn held(frames: Arc<[Bytes]>) -> Self {
-        Self(Source::Held(frames))
-    }
-
-    pub fn file(path: PathBuf, extent: Extent) -> Self {
-        Self(Source::File(path, extent))
-    }
-
     /// Rebuilds the numbering from this log, which must be that of the values.
     pub fn numbering(&self, slot_count: usize) -> Result<Numbering, Diagnostic> {
         let mut numbering = Numbering::blank(slot_count);
         for frame in self.frames()? {
-            if !codec::decode::<Growth>(&frame?).is_ok_and(|growth| numbering.apply(&growth)) {
-                return Err(Error::inconsistent("values").into());
-            }
+            let growth = numbering.apply_encoded(&frame?);
+            growth.ok_or_else(|| Error::inconsistent("values"))?;
         }
         Ok(numbering)
     }
 
     pub fn frames(&self) -> Result<Frames, Diagnostic> {
-        Ok(Frames(match &self.0 {
-            Source::Held(frames) => Cursor::Held(frames.clone(), 0),
-            Source::File(path, extent) => Cursor::File(Reader::open(path, *extent)?),
-        }))
+        Ok(match self {
+            Self::Held(frames) => Frames::Held(frames.clone(), 0),
+            Self::File(path, extent) => Frames::File(Reader::open(path, *extent)?),
+        })
     }
 }
 
 impl Frames {
     /// Returns the position of the next frame.
     pub fn position(&self) -> LogPosition {
-        LogPosition(match &self.0 {
-            Cursor::Held(_, next) => Place::Frame(*next),
-            Cursor::File(reader) => Place::Bytes(reader.position()),
-        })
+        match self {
+            Self::Held(_, next) => LogPosition::Frame(*next),
+            Self::File(reader) => LogPosition::Bytes(reader.position()),
+        }
     }
 
     /// Goes to `position`, which must come from the same log.
     pub fn go_to(&mut self, position: LogPosition) -> Result<(), Diagnostic> {
-        match (&mut self.0, position.0) {
-            (Cursor::Held(_, next), Place::Frame(frame)) => *next = frame,
-            (Cursor::File(reader), Place::Bytes(position)) => reader.seek(position)?,
-            _ => unreachable!("a bookmark of another record"),
+        match (self, position) {
+            (Self::Held(_, next), LogPosition::Frame(frame)) => *next = frame,
+            (Self::File(reader), LogPosition::Bytes(position)) => reader.seek(position)?,
+            _ => unreachable!("a position in another log"),
         }
         Ok(())
     }
@@ -85,12 +68,12 @@ impl Iterator for Frames {
     type Item = Result<Bytes, Diagnostic>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        match &mut self.0 {
-            Cursor::Held(frames, next) => {
+        match self {
+            Self::Held(frames, next) => {
                 *next += 1;
                 frames.get(*next - 1).cloned().map(Ok)
             }
-            Cursor::File(reader) => reader.next().map(|frame| Ok(frame?)),
+            Self::File(reader) => reader.next().map(|frame| Ok(frame?)),
         }
     }
 }

@@ -133,11 +133,7 @@ impl<'a> Groups<'a> {
         } else {
             return Err(Error::Malformed);
         };
-        if used > data.len() {
-            Err(Error::Malformed)
-        } else {
-            Ok(())
-        }
+        (used <= data.len()).then_some(()).ok_or(Error::Malformed)
     }
 }
 

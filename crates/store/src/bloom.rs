@@ -38,7 +38,7 @@ impl Bloom {
     }
 
     /// Moves the rows that may have been added to the front, and returns how many words they take.
-    pub fn move_suspects_to_front(&self, rows: &mut [u64], words: usize) -> usize {
+    pub fn move_possible_repeats_to_front(&self, rows: &mut [u64], words: usize) -> usize {
         let mut front = 0;
         with_width!(words, |width| {
             for start in (0..rows.len()).step_by(BATCH_ROWS * words) {

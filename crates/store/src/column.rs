@@ -2,7 +2,7 @@
 //!
 //! Each page has one frame that it may occupy, so a sweep in either direction reads each page once.
 
-use crate::scratch_db::LooseFile;
+use crate::scratch_db::PageFile;
 use crate::{Result, ScratchDb};
 use bytemuck::Pod;
 use memmap2::MmapMut;
@@ -14,7 +14,7 @@ const PAGE_BYTES: usize = 4096;
 
 pub struct Column<T> {
     scratch_db: Arc<ScratchDb>,
-    file: Option<LooseFile>,
+    file: Option<PageFile>,
     memory: MmapMut,
     /// For each frame that has been used: its page, and whether the file lacks a change to it.
     frames: Vec<(usize, bool)>,
@@ -24,7 +24,7 @@ pub struct Column<T> {
 impl<T: Pod> Column<T> {
     const PAGE_ITEMS: usize = PAGE_BYTES / size_of::<T>();
 
-    /// Returns every item starts as zero.
+    /// Makes a column in which every item starts as zero.
     pub fn new(budget_bytes: usize, scratch_db: &Arc<ScratchDb>) -> Result<Self> {
         Ok(Self {
             scratch_db: Arc::clone(scratch_db),
@@ -81,7 +81,7 @@ impl<T: Pod> Column<T> {
         }
         let file = match &mut self.file {
             Some(file) => file,
-            none => none.insert(self.scratch_db.loose_file()?),
+            none => none.insert(self.scratch_db.page_file()?),
         };
         let bytes = &mut self.memory[frame * PAGE_BYTES..][..PAGE_BYTES];
         if is_changed {

@@ -71,13 +71,8 @@ fn entries(
     on_repeat: OnRepeat,
 ) -> Result<Array<u64>> {
     let mut entries = Array::zeroed(rows.len() / words * Index::BYTES_PER_ROW / 8 + 1)?;
-    with_width!(words, |width| fill(
-        &mut entries,
-        rows,
-        is_listed,
-        on_repeat,
-        width
-    ));
+    let table = &mut entries[..];
+    with_width!(words, |w| fill(table, rows, is_listed, on_repeat, w));
     Ok(entries)
 }
 
@@ -88,11 +83,8 @@ fn find_all(entries: &[u64], rows: &[u64], words: usize, wanted: &[u64], out: &m
 #[inline(always)]
 fn hash_strip(entries: &[u64], strip: &[u64], width: impl Width) -> [u64; STRIP] {
     let mut hashes = [0; STRIP];
-    for (index, slot) in hashes
-        .iter_mut()
-        .enumerate()
-        .take(strip.len() / width.get())
-    {
+    let count = strip.len() / width.get();
+    for (index, slot) in hashes.iter_mut().enumerate().take(count) {
         *slot = hash(width.row(strip, index), width);
         prefetch(entries, scale(*slot, entries.len()));
     }

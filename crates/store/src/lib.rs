@@ -12,6 +12,7 @@
 pub mod block;
 mod bloom;
 mod column;
+mod cursor;
 mod index;
 pub mod log;
 

@@ -59,7 +59,7 @@ pub struct Partition {
     bloom: Option<Bloom>,
     candidates: Vec<u64>,
     /// While `settle` is paused, this many words of `candidates`, all new, have been passed on.
-    sealed: Option<usize>,
+    emitted: Option<usize>,
     /// States that arrived as `Waiting` are kept here until they fill a block.
     restored: Vec<u64>,
     current: Queue,
@@ -76,10 +76,9 @@ impl Shares {
         let each_level = budget_bytes / 16;
         let rest = (budget_bytes - 2 * each_level).saturating_sub(bloom.map_or(0, Bloom::bytes));
         // Once states are on disk, each settling reads them, so it should serve many candidates.
-        let candidates = if has_spilled {
-            rest * 2 / 5
-        } else {
-            (rest / 16).min(UNSPILLED_CANDIDATE_BYTES)
+        let candidates = match has_spilled {
+            true => rest * 2 / 5,
+            false => (rest / 16).min(UNSPILLED_CANDIDATE_BYTES),
         };
         Self {
             table: rest - candidates,
@@ -101,7 +100,7 @@ impl Partition {
             runs: Vec::new(),
             bloom: None,
             candidates: Vec::new(),
-            sealed: None,
+            emitted: None,
             restored: Vec::new(),
             current: Queue::default(),
             next: Queue::default(),
@@ -116,18 +115,9 @@ impl Partition {
     /// Changes the budget. It takes effect when room is next made.
     pub fn set_budget(&mut self, budget_bytes: usize) {
         self.budget_bytes = budget_bytes;
-        if self
-            .bloom
-            .as_ref()
-            .is_some_and(|bloom| bloom.bytes() > budget_bytes / 3)
-        {
-            self.bloom = None;
-        }
-        self.shares = Shares::of(
-            budget_bytes - self.index_bytes().min(budget_bytes / 2),
-            !self.runs.is_empty(),
-            self.bloom.as_ref(),
-        );
+        self.bloom.take_if(|bloom| bloom.bytes() > budget_bytes / 3);
+        let free_bytes = budget_bytes - self.index_bytes().min(budget_bytes / 2);
+        self.shares = Shares::of(free_bytes, !self.runs.is_empty(), self.bloom.as_ref());
     }
 
     /// Returns whether the index of what is on disk leaves too little memory to go on.
@@ -140,8 +130,8 @@ impl Partition {
         self.next_level = level;
     }
 
-    /// Sizes the table once for the states of a checkpoint.
-    pub fn expect(&mut self, states: usize) {
+    /// Grows the table, within its budget, to hold `states` states in all.
+    pub fn reserve(&mut self, states: usize) {
         self.table.reserve(states, self.shares.table);
     }
 
@@ -152,10 +142,7 @@ impl Partition {
 
     /// Adds states. The partition must not [need room](Self::needs_room) under [`Pressure::Full`].
     pub fn insert(&mut self, rows: &[u64], arrival: Arrival) -> Result<()> {
-        self.table.reserve(
-            self.table.len() + rows.len() / self.words,
-            self.shares.table,
-        );
+        self.reserve(self.table.len() + rows.len() / self.words);
         let before = self.candidates.len();
         self.table.insert(rows, &mut self.candidates);
         if arrival != Arrival::Unknown {
@@ -174,11 +161,10 @@ impl Partition {
     #[inline]
     pub fn needs_room(&self, pressure: Pressure) -> bool {
         let cheap_to_settle = self.runs.is_empty();
-        let percent = if cheap_to_settle {
-            Pressure::Full
-        } else {
-            pressure
-        } as usize;
+        let percent = match cheap_to_settle {
+            true => Pressure::Full as usize,
+            false => pressure as usize,
+        };
         let many_candidates = self.candidates.len() * 8 * 100 > self.shares.candidates * percent;
         (many_candidates && (!cheap_to_settle || pressure == Pressure::Full))
             || self.table_is_above(pressure)
@@ -191,13 +177,13 @@ impl Partition {
         if self.candidates.is_empty() {
             return Ok(true);
         }
-        let mut sealed = match self.sealed.take() {
-            Some(sealed) => sealed,
+        let mut emitted = match self.emitted.take() {
+            Some(emitted) => emitted,
             None => self.drop_old_candidates().map(|()| 0)?,
         };
-        for rows in self.candidates[sealed..].chunks(block::capacity_words(self.words)) {
+        for rows in self.candidates[emitted..].chunks(block::capacity_words(self.words)) {
             if self.log.len() >= LOG_BYTES {
-                self.sealed = Some(sealed);
+                self.emitted = Some(emitted);
                 return Ok(false);
             }
             let block = self.encoder.encode(rows, self.words);
@@ -206,7 +192,7 @@ impl Partition {
             log::append(&mut self.log, self.next_level, block);
             self.found += (rows.len() / self.words) as u64;
             self.depth = self.next_level;
-            sealed += rows.len();
+            emitted += rows.len();
         }
         self.candidates.clear();
         if self.candidates.capacity() * 8 > self.shares.candidates * 2 {
@@ -218,10 +204,9 @@ impl Partition {
     /// Moves the table to disk if it is too full. The partition must be settled.
     pub fn make_room(&mut self, pressure: Pressure) -> Result<()> {
         if self.table_is_above(pressure) {
-            self.spill(self.words)
-        } else {
-            Ok(())
+            self.spill(self.words)?;
         }
+        Ok(())
     }
 
     /// Lengthens every row. The partition must be settled.
@@ -247,10 +232,8 @@ impl Partition {
 
     /// Makes the next level the current one, which must be empty. The partition must be settled.
     pub fn advance(&mut self) {
-        assert!(
-            self.current.len() == 0 && self.candidates.is_empty(),
-            "a level was left unfinished"
-        );
+        let is_finished = self.current.len() == 0 && self.candidates.is_empty();
+        assert!(is_finished, "a level was left unfinished");
         std::mem::swap(&mut self.current, &mut self.next);
         self.next_level += 1;
     }
@@ -317,10 +300,9 @@ impl Partition {
         let over_budget = self.table.bytes() > self.shares.table + self.shares.table / 16;
         let capacity = self.table.capacity_within(self.shares.table);
         // The first spill starts the reading of disk, so it is put off for as long as possible.
-        let percent = if self.runs.is_empty() {
-            (pressure as usize + 300) / 4
-        } else {
-            pressure as usize
+        let percent = match self.runs.is_empty() {
+            true => (pressure as usize + 300) / 4,
+            false => pressure as usize,
         };
         self.table.len() * 100 > capacity * percent
             || (over_budget && self.table.len() > capacity / 4)
@@ -337,28 +319,26 @@ impl Partition {
     }
 
     fn drop_old_candidates(&mut self) -> Result<()> {
-        let suspects = match &self.bloom {
-            Some(bloom) => bloom.move_suspects_to_front(&mut self.candidates, self.words),
+        let unsure_words = match &self.bloom {
+            Some(bloom) => bloom.move_possible_repeats_to_front(&mut self.candidates, self.words),
             None => self.candidates.len(),
         };
-        let (doubtful, certain) = self.candidates.split_at_mut(suspects);
-        rows::sort(doubtful, self.words);
-        rows::sort(certain, self.words);
-        let mut kept = suspects;
+        let (unsure, certainly_new) = self.candidates.split_at_mut(unsure_words);
+        rows::sort(unsure, self.words);
+        rows::sort(certainly_new, self.words);
+        let mut kept = unsure_words;
         // Most repeats are of recent states, which the last and smallest runs hold.
         for run in self.runs.iter_mut().rev() {
-            kept = run.subtract_from(&mut doubtful[..kept])?;
+            kept = run.subtract_from(&mut unsure[..kept])?;
         }
-        self.candidates.drain(kept..suspects);
+        self.candidates.drain(kept..unsure_words);
         Ok(())
     }
 
     /// Writes the table as a run, and starts an empty one with rows of `new_words`.
     fn spill(&mut self, new_words: usize) -> Result<()> {
-        assert!(
-            self.candidates.is_empty(),
-            "a candidate would find itself on disk"
-        );
+        let is_settled = self.candidates.is_empty();
+        assert!(is_settled, "a candidate would find itself on disk");
         let words = self.words;
         let table = std::mem::replace(&mut self.table, Table::new(new_words, 0)?);
         if table.len() > 0 {
@@ -388,10 +368,7 @@ impl Partition {
         self.candidates
             .reserve_exact(self.shares.candidates / 8 + BATCH_ROWS * new_words);
         self.table = Table::new(new_words, self.shares.table)?;
-        self.table.reserve(
-            self.table.capacity_within(self.shares.table),
-            self.shares.table,
-        );
+        self.reserve(self.table.capacity_within(self.shares.table));
         Ok(())
     }
 }

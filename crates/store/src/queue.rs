@@ -1,6 +1,6 @@
 //! One level of the frontier: blocks in memory, and in files once they exceed a budget.
 
-use crate::scratch_db::Shelf;
+use crate::scratch_db::BlockFile;
 use crate::{Result, ScratchDb, block};
 use std::collections::VecDeque;
 
@@ -11,7 +11,7 @@ const BLOCK_OVERHEAD_BYTES: usize = 48;
 pub struct Queue {
     blocks: VecDeque<Vec<u8>>,
     memory_bytes: usize,
-    shelves: Vec<(Shelf, usize)>,
+    files: Vec<(BlockFile, usize)>,
     len: u64,
 }
 
@@ -28,9 +28,9 @@ impl Queue {
         scratch_db: &ScratchDb,
     ) -> Result<()> {
         if self.memory_bytes > budget_bytes {
-            let shelf =
+            let file =
                 scratch_db.write(|put| self.blocks.drain(..).try_for_each(|block| put(&block)))?;
-            self.shelves.push((shelf, 0));
+            self.files.push((file, 0));
             self.memory_bytes = 0;
         }
         self.len += block::row_count(block)? as u64;
@@ -43,12 +43,12 @@ impl Queue {
         let block = if let Some(block) = self.blocks.pop_front() {
             self.memory_bytes -= block.len() + BLOCK_OVERHEAD_BYTES;
             block
-        } else if let Some((shelf, taken)) = self.shelves.last_mut() {
+        } else if let Some((file, taken)) = self.files.last_mut() {
             let mut block = Vec::new();
-            shelf.read(*taken, &mut block)?;
+            file.read(*taken, &mut block)?;
             *taken += 1;
-            if *taken == shelf.len() {
-                self.shelves.pop();
+            if *taken == file.len() {
+                self.files.pop();
             }
             block
         } else {
@@ -60,12 +60,12 @@ impl Queue {
 
     /// Returns every block, without removing any.
     pub fn blocks(&self) -> impl Iterator<Item = Result<Vec<u8>>> + Send {
-        let shelved = self.shelves.iter().flat_map(|(shelf, taken)| {
-            (*taken..shelf.len()).map(|index| {
+        let on_disk = self.files.iter().flat_map(|(file, taken)| {
+            (*taken..file.len()).map(|index| {
                 let mut block = Vec::new();
-                shelf.read(index, &mut block).map(|()| block)
+                file.read(index, &mut block).map(|()| block)
             })
         });
-        self.blocks.iter().cloned().map(Ok).chain(shelved)
+        self.blocks.iter().cloned().map(Ok).chain(on_disk)
     }
 }

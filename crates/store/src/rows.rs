@@ -124,9 +124,8 @@ fn compare(a: &[u64], b: &[u64]) -> Ordering {
 /// Sorts in place, since the rows may fill most of the memory budget.
 pub fn sort(rows: &mut [u64], words: usize) {
     fn sort_fixed<const WORDS: usize>(rows: &mut [u64]) {
-        rows.as_chunks_mut::<WORDS>()
-            .0
-            .sort_unstable_by(|a, b| compare(a, b));
+        let rows = rows.as_chunks_mut::<WORDS>().0;
+        rows.sort_unstable_by(|a, b| compare(a, b));
     }
     match words {
         1 => rows.sort_unstable(),
@@ -165,10 +164,8 @@ fn sort_through_indices(rows: &mut [u64], words: usize) {
 /// Copies `rows`, each extended with zeros to `new_words`.
 pub fn padded(rows: &[u64], words: usize, new_words: usize) -> Vec<u64> {
     let mut wider = vec![0; rows.len() / words * new_words];
-    for (to, from) in wider
-        .chunks_exact_mut(new_words)
-        .zip(rows.chunks_exact(words))
-    {
+    let wider_rows = wider.chunks_exact_mut(new_words);
+    for (to, from) in wider_rows.zip(rows.chunks_exact(words)) {
         to[..words].copy_from_slice(from);
     }
     wider

@@ -1,12 +1,13 @@
 //! A sorted set of states on disk, with an index of its blocks in memory.
 
 use crate::block::{Encoder, Groups};
+use crate::cursor::Cursor;
 use crate::rows::{Width, with_width};
-use crate::scratch_db::Shelf;
+use crate::scratch_db::BlockFile;
 use crate::{Result, ScratchDb, block, rows};
 
 pub struct Run {
-    shelf: Shelf,
+    file: BlockFile,
     words: usize,
     len: usize,
     /// The first and the last row of each block.
@@ -27,12 +28,7 @@ impl Run {
 
     pub fn merge(scratch_db: &ScratchDb, a: &Run, b: &Run) -> Result<Self> {
         Self::write(scratch_db, a.words, |put| {
-            with_width!(a.words, |width| merge(
-                Cursor::new(a),
-                Cursor::new(b),
-                put,
-                width
-            ))
+            with_width!(a.words, |width| merge(&a.file, &b.file, put, width))
         })
     }
 
@@ -43,7 +39,7 @@ impl Run {
     ) -> Result<Self> {
         let (mut firsts, mut lasts, mut len) = (Vec::new(), Vec::new(), 0);
         let mut encoder = Encoder::default();
-        let shelf = scratch_db.write(|put| {
+        let file = scratch_db.write(|put| {
             fill(&mut |rows| {
                 firsts.extend_from_slice(&rows[..words]);
                 lasts.extend_from_slice(&rows[rows.len() - words..]);
@@ -52,7 +48,7 @@ impl Run {
             })
         })?;
         Ok(Self {
-            shelf,
+            file,
             words,
             len,
             firsts,
@@ -68,7 +64,7 @@ impl Run {
 
     /// Returns the memory that the run's index takes, together with RocksDB's own index.
     pub fn memory_bytes(&self) -> usize {
-        (self.firsts.len() + self.lasts.len()) * 8 + self.shelf.len() * 32
+        (self.firsts.len() + self.lasts.len()) * 8 + self.file.len() * 32
     }
 
     pub fn widen(&mut self, words: usize) {
@@ -90,10 +86,8 @@ impl Run {
         let (mut group, mut head) = (Vec::new(), Vec::new());
         while next < count {
             index += width.floor(&self.firsts[index * width.get()..], width.row(rows, next));
-            let (first, last) = (
-                width.row(&self.firsts, index),
-                width.row(&self.lasts, index),
-            );
+            let first = width.row(&self.firsts, index);
+            let last = width.row(&self.lasts, index);
             if width.less(width.row(rows, next), first) || width.less(last, width.row(rows, next)) {
                 width.copy(rows, next, kept);
                 (next, kept) = (next + 1, kept + 1);
@@ -101,7 +95,7 @@ impl Run {
             }
             if self.open != Some(index) {
                 self.open = None;
-                self.shelf.read(index, &mut self.block)?;
+                self.file.read(index, &mut self.block)?;
                 self.open = Some(index);
             }
             let mut groups = Groups::of(&self.block)?;
@@ -134,49 +128,21 @@ impl Run {
     }
 }
 
-struct Cursor<'a> {
-    run: &'a Run,
-    next_block: usize,
-    block: Vec<u8>,
-    rows: Vec<u64>,
-    at: usize,
-}
-
-impl<'a> Cursor<'a> {
-    fn new(run: &'a Run) -> Self {
-        Self {
-            run,
-            next_block: 0,
-            block: Vec::new(),
-            rows: Vec::new(),
-            at: 0,
-        }
-    }
-
-    /// Returns the unread rows of the current block, which are none only at the end of the run.
-    fn rest(&mut self) -> Result<&[u64]> {
-        if self.at == self.rows.len() && self.next_block < self.run.shelf.len() {
-            self.run.shelf.read(self.next_block, &mut self.block)?;
-            self.rows.clear();
-            block::decode(&self.block, self.run.words, &mut self.rows)?;
-            (self.next_block, self.at) = (self.next_block + 1, 0);
-        }
-        Ok(&self.rows[self.at..])
-    }
-}
-
 #[inline(always)]
 fn merge(
-    mut a: Cursor,
-    mut b: Cursor,
+    a_file: &BlockFile,
+    b_file: &BlockFile,
     put: &mut dyn FnMut(&[u64]) -> Result<()>,
     width: impl Width,
 ) -> Result<()> {
     let words = width.get();
     let mut out = vec![0; block::capacity_words(words)];
     let mut filled = 0;
+    let (mut a, mut b, mut buffer) = (Cursor::default(), Cursor::default(), Vec::new());
     loop {
-        let (left, right) = (a.rest()?, b.rest()?);
+        a.refill(a_file, words, &mut buffer)?;
+        b.refill(b_file, words, &mut buffer)?;
+        let (left, right) = (a.rest(), b.rest());
         let (mut from_left, mut from_right) = (0, 0);
         if left.is_empty() && right.is_empty() {
             return if filled == 0 {
@@ -203,8 +169,8 @@ fn merge(
             from_left += words * usize::from(take_left);
             from_right += words * usize::from(take_right);
         }
-        a.at += from_left;
-        b.at += from_right;
+        a.taken += from_left;
+        b.taken += from_right;
         if filled == out.len() {
             put(&out)?;
             filled = 0;

@@ -7,6 +7,7 @@ use crate::{Error, Result};
 use rocksdb::{BlockBasedOptions, DB, IngestExternalFileOptions, Options, SstFileWriter};
 use std::fs;
 use std::fs::File;
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
@@ -27,38 +28,39 @@ struct Database {
     options: Options,
     folder: TempDir,
     _owner: File,
-    next_shelf: AtomicU64,
+    next_file: AtomicU64,
     held_bytes: AtomicU64,
     written_bytes: AtomicU64,
 }
 
-pub(crate) struct Shelf {
+pub(crate) struct BlockFile {
     database: Arc<Database>,
     id: u64,
     blocks: u64,
     bytes: u64,
 }
 
-pub(crate) struct LooseFile {
+pub(crate) struct PageFile {
     database: Arc<Database>,
     file: File,
     bytes: u64,
 }
 
-fn key(shelf: u64, block: u64) -> [u8; 16] {
-    (u128::from(shelf) << 64 | u128::from(block)).to_be_bytes()
+fn key(file: u64, block: u64) -> [u8; 16] {
+    (u128::from(file) << 64 | u128::from(block)).to_be_bytes()
 }
 
-fn failure(folder: &Path, cause: impl ToString) -> Error {
-    let cause = cause.to_string();
-    // RocksDB's C interface reports errors only as text.
-    if cause.contains("No space left") || cause.contains("quota exceeded") {
-        Error::DiskFull(folder.display().to_string())
-    } else {
-        Error::Io(format!(
-            "cannot use the scratch folder {}: {cause}",
-            folder.display()
-        ))
+fn failure(folder: &Path, cause: impl Into<Box<dyn std::error::Error>>) -> Error {
+    let (folder, cause) = (folder.display(), cause.into());
+    let text = cause.to_string();
+    let is_full = match cause.downcast_ref().map(io::Error::kind) {
+        Some(kind) => matches!(kind, ErrorKind::StorageFull | ErrorKind::QuotaExceeded),
+        // RocksDB's C interface reports errors only as text.
+        None => text.contains("No space left") || text.contains("quota exceeded"),
+    };
+    match is_full {
+        true => Error::DiskFull(folder.to_string()),
+        false => Error::Io(format!("cannot use the scratch folder {folder}: {text}")),
     }
 }
 
@@ -74,19 +76,18 @@ impl ScratchDb {
     /// Returns the bytes that are on disk now, and the bytes ever written.
     pub fn disk_bytes(&self) -> (u64, u64) {
         let database = self.database.lock().unwrap_or_else(PoisonError::into_inner);
-        database.as_ref().map_or((0, 0), |open| {
-            (
-                open.held_bytes.load(Relaxed),
-                open.written_bytes.load(Relaxed),
-            )
-        })
+        let Some(open) = &*database else {
+            return (0, 0);
+        };
+        let held = open.held_bytes.load(Relaxed);
+        (held, open.written_bytes.load(Relaxed))
     }
 
     /// Makes a file without a name, which disappears when it is closed.
-    pub(crate) fn loose_file(&self) -> Result<LooseFile> {
+    pub(crate) fn page_file(&self) -> Result<PageFile> {
         let database = self.database()?;
         let file = tempfile::tempfile_in(database.folder.path());
-        Ok(LooseFile {
+        Ok(PageFile {
             file: file.map_err(|error| failure(&self.parent, error))?,
             database,
             bytes: 0,
@@ -97,10 +98,10 @@ impl ScratchDb {
     pub(crate) fn write(
         &self,
         fill: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>,
-    ) -> Result<Shelf> {
+    ) -> Result<BlockFile> {
         let database = self.database()?;
         let failed = |error: rocksdb::Error| failure(&self.parent, error);
-        let id = database.next_shelf.fetch_add(1, Relaxed);
+        let id = database.next_file.fetch_add(1, Relaxed);
         let path = database.folder.path().join(format!("shelf-{id}"));
         let (mut blocks, mut bytes) = (0, 0);
         let mut writer = SstFileWriter::create(&database.options);
@@ -115,13 +116,11 @@ impl ScratchDb {
         drop(writer);
         let mut ingestion = IngestExternalFileOptions::default();
         ingestion.set_move_files(true);
-        database
-            .db
-            .ingest_external_file_opts(&ingestion, vec![path])
-            .map_err(failed)?;
+        let ingested = (database.db).ingest_external_file_opts(&ingestion, vec![path]);
+        ingested.map_err(failed)?;
         database.held_bytes.fetch_add(bytes, Relaxed);
         database.written_bytes.fetch_add(bytes, Relaxed);
-        Ok(Shelf {
+        Ok(BlockFile {
             database,
             id,
             blocks,
@@ -171,7 +170,7 @@ impl Database {
             options,
             folder,
             _owner: owner,
-            next_shelf: AtomicU64::new(0),
+            next_file: AtomicU64::new(0),
             held_bytes: AtomicU64::new(0),
             written_bytes: AtomicU64::new(0),
         })
@@ -181,12 +180,11 @@ impl Database {
 /// Removes the scratch folders of workers that were killed, which are those whose lock is free.
 fn remove_abandoned(parent: &Path) {
     for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
-        let is_vault = entry.file_name().to_string_lossy().starts_with(PREFIX)
+        let is_scratch = entry.file_name().to_string_lossy().starts_with(PREFIX)
             && entry.file_type().is_ok_and(|kind| kind.is_dir());
-        if is_vault
-            && let Ok(owner) = File::options()
-                .write(true)
-                .open(entry.path().join(OWNER_LOCK))
+        let lock = entry.path().join(OWNER_LOCK);
+        if is_scratch
+            && let Ok(owner) = File::options().write(true).open(lock)
             && owner.try_lock().is_ok()
         {
             // The folder may belong to another user, and then it stays.
@@ -195,7 +193,7 @@ fn remove_abandoned(parent: &Path) {
     }
 }
 
-impl Shelf {
+impl BlockFile {
     pub fn len(&self) -> usize {
         self.blocks as usize
     }
@@ -210,9 +208,9 @@ impl Shelf {
     }
 }
 
-impl LooseFile {
-    /// Returns what was never written reads as zeros. Reads and writes must be of one size, and
-    /// aligned to it.
+impl PageFile {
+    /// Reads at `offset`, with zeros for what was never written. Reads and writes must be of one
+    /// size, and aligned to it.
     pub fn read(&self, offset: u64, out: &mut [u8]) -> Result<()> {
         if offset >= self.bytes {
             out.fill(0);
@@ -225,29 +223,26 @@ impl LooseFile {
     pub fn write(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
         let written = self.file.write_all_at(bytes, offset);
         written.map_err(|error| failure(self.database.folder.path(), error))?;
-        let added = (offset + bytes.len() as u64).saturating_sub(self.bytes);
+        let length = bytes.len() as u64;
+        let added = (offset + length).saturating_sub(self.bytes);
         self.bytes += added;
         self.database.held_bytes.fetch_add(added, Relaxed);
-        self.database
-            .written_bytes
-            .fetch_add(bytes.len() as u64, Relaxed);
+        self.database.written_bytes.fetch_add(length, Relaxed);
         Ok(())
     }
 }
 
-impl Drop for LooseFile {
+impl Drop for PageFile {
     fn drop(&mut self) {
         self.database.held_bytes.fetch_sub(self.bytes, Relaxed);
     }
 }
 
-impl Drop for Shelf {
+impl Drop for BlockFile {
     fn drop(&mut self) {
         // A file that stays behind only costs space until the database is removed.
-        let _ = self
-            .database
-            .db
-            .delete_file_in_range(key(self.id, 0), key(self.id, u64::MAX));
+        let (first, last) = (key(self.id, 0), key(self.id, u64::MAX));
+        let _ = self.database.db.delete_file_in_range(first, last);
         self.database.held_bytes.fetch_sub(self.bytes, Relaxed);
     }
 }
@@ -264,7 +259,7 @@ mod tests {
     }
 
     #[test]
-    fn a_dropped_shelf_frees_its_file() {
+    fn a_dropped_block_file_frees_its_space() {
         let parent = tempfile::tempdir().unwrap();
         let scratch_db = ScratchDb::new(parent.path());
         let kept = scratch_db.write(|put| put(b"a").and(put(b"bc"))).unwrap();
@@ -276,7 +271,16 @@ mod tests {
     }
 
     #[test]
-    fn only_abandoned_vaults_are_removed() {
+    fn a_full_disk_is_recognised_by_the_kind_of_an_io_error() {
+        let is_full =
+            |error: io::Error| matches!(failure(Path::new("."), error), Error::DiskFull(_));
+        assert!(is_full(ErrorKind::StorageFull.into()));
+        assert!(is_full(ErrorKind::QuotaExceeded.into()));
+        assert!(!is_full(io::Error::other("No space left")));
+    }
+
+    #[test]
+    fn only_abandoned_folders_are_removed() {
         let parent = tempfile::tempdir().unwrap();
         let live = ScratchDb::new(parent.path())
             .write(|put| put(b"a"))

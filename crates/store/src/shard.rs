@@ -32,17 +32,17 @@ pub fn scale(hash: u64, count: usize) -> usize {
 }
 
 /// Appends each row to the buffer of the partition that owns it.
-pub fn route(rows: &[u64], words: usize, boxes: &mut [Vec<u64>]) {
-    if let [only] = boxes {
+pub fn route(rows: &[u64], words: usize, buffers: &mut [Vec<u64>]) {
+    if let [only] = buffers {
         return only.extend_from_slice(rows);
     }
-    with_width!(words, |width| route_rows(rows, boxes, width));
+    with_width!(words, |width| route_rows(rows, buffers, width));
 }
 
-fn route_rows(rows: &[u64], boxes: &mut [Vec<u64>], width: impl Width) {
+fn route_rows(rows: &[u64], buffers: &mut [Vec<u64>], width: impl Width) {
     for index in 0..rows.len() / width.get() {
         let row = width.row(rows, index);
-        boxes[owner_of_hash(hash(row, width), boxes.len())].extend_from_slice(row);
+        buffers[owner_of_hash(hash(row, width), buffers.len())].extend_from_slice(row);
     }
 }
 
@@ -71,10 +71,10 @@ mod tests {
     fn counters_in_any_position_spread_evenly() {
         for shift in [0, 20, 48] {
             let rows: Vec<u64> = (0..30_000).map(|count| count << shift).collect();
-            let mut boxes = vec![Vec::new(); 3];
-            route(&rows, 1, &mut boxes);
+            let mut buffers = vec![Vec::new(); 3];
+            route(&rows, 1, &mut buffers);
             assert!(
-                boxes
+                buffers
                     .iter()
                     .all(|rows| (9_500..10_500).contains(&rows.len()))
             );

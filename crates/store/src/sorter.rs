@@ -2,8 +2,9 @@
 //! first.
 
 use crate::block::Encoder;
+use crate::cursor::Cursor;
 use crate::rows::Width;
-use crate::scratch_db::Shelf;
+use crate::scratch_db::BlockFile;
 use crate::{Result, ScratchDb, block, rows};
 use statefleet_sys::Array;
 use std::sync::Arc;
@@ -14,25 +15,17 @@ pub struct Sorter {
     budget_bytes: usize,
     buffer: Array<u64>,
     filled: usize,
-    shelves: Vec<Shelf>,
+    files: Vec<BlockFile>,
 }
 
 /// Hands out the records in order.
 pub struct Sorted {
     words: usize,
-    tapes: Vec<Tape>,
+    inputs: Vec<(BlockFile, Cursor)>,
     /// If nothing went to disk, this has the sorted records and the range of those still to be
     /// read.
     buffer: Option<(Array<u64>, std::ops::Range<usize>)>,
     block: Vec<u8>,
-}
-
-/// A sorted file that is being read.
-struct Tape {
-    shelf: Shelf,
-    next_block: usize,
-    records: Vec<u64>,
-    taken: usize,
 }
 
 impl Sorter {
@@ -46,14 +39,14 @@ impl Sorter {
             budget_bytes,
             buffer: Array::zeroed(records * words)?,
             filled: 0,
-            shelves: Vec::new(),
+            files: Vec::new(),
         })
     }
 
     pub fn push(&mut self, mut records: &[u64]) -> Result<()> {
         while !records.is_empty() {
             if self.filled == self.buffer.len() {
-                self.shelve()?;
+                self.spill()?;
             }
             let (some, rest) = records.split_at(records.len().min(self.buffer.len() - self.filled));
             self.buffer[self.filled..][..some.len()].copy_from_slice(some);
@@ -64,23 +57,23 @@ impl Sorter {
 
     pub fn finish(mut self) -> Result<Sorted> {
         let words = self.words;
-        if self.shelves.is_empty() {
+        if self.files.is_empty() {
             rows::sort(&mut self.buffer[..self.filled], words);
             return Ok(Sorted {
                 buffer: Some((self.buffer, 0..self.filled)),
                 ..Sorted::of(Vec::new(), words)
             });
         }
-        self.shelve()?;
+        self.spill()?;
         drop(self.buffer);
         // Each input holds a block, and the records that are sorted together may take as much
         // again.
-        let most_tapes = (self.budget_bytes / (3 * 8 * block::capacity_words(words))).max(4);
-        while self.shelves.len() > most_tapes {
-            let count = most_tapes.min(self.shelves.len() - most_tapes + 1);
-            let mut merging = Sorted::of(self.shelves.drain(..count).collect(), words);
+        let most_inputs = (self.budget_bytes / (3 * 8 * block::capacity_words(words))).max(4);
+        while self.files.len() > most_inputs {
+            let count = most_inputs.min(self.files.len() - most_inputs + 1);
+            let mut merging = Sorted::of(self.files.drain(..count).collect(), words);
             let (mut records, mut encoder) = (Vec::new(), Encoder::default());
-            self.shelves.push(self.scratch_db.write(|put| {
+            self.files.push(self.scratch_db.write(|put| {
                 while merging.read(&mut records)? {
                     let mut blocks = records.chunks(block::capacity_words(words));
                     blocks.try_for_each(|records| put(encoder.encode(records, words)))?;
@@ -88,36 +81,29 @@ impl Sorter {
                 Ok(())
             })?);
         }
-        Ok(Sorted::of(self.shelves, words))
+        Ok(Sorted::of(self.files, words))
     }
 
-    fn shelve(&mut self) -> Result<()> {
-        let (records, words) = (
-            &mut self.buffer[..std::mem::take(&mut self.filled)],
-            self.words,
-        );
+    fn spill(&mut self) -> Result<()> {
+        let words = self.words;
+        let records = &mut self.buffer[..std::mem::take(&mut self.filled)];
         rows::sort(records, words);
         let mut encoder = Encoder::default();
         let mut blocks = records.chunks(block::capacity_words(words));
-        let shelf = self
+        let file = self
             .scratch_db
             .write(|put| blocks.try_for_each(|records| put(encoder.encode(records, words))));
-        self.shelves.push(shelf?);
+        self.files.push(file?);
         Ok(())
     }
 }
 
 impl Sorted {
-    fn of(shelves: Vec<Shelf>, words: usize) -> Self {
-        let tapes = shelves.into_iter().map(|shelf| Tape {
-            shelf,
-            next_block: 0,
-            records: Vec::new(),
-            taken: 0,
-        });
+    fn of(files: Vec<BlockFile>, words: usize) -> Self {
+        let inputs = files.into_iter().map(|file| (file, Cursor::default()));
         Self {
             words,
-            tapes: tapes.collect(),
+            inputs: inputs.collect(),
             buffer: None,
             block: Vec::new(),
         }
@@ -132,33 +118,24 @@ impl Sorted {
             records.extend_from_slice(&buffer[std::mem::replace(&mut left.start, end)..end]);
             return Ok(!records.is_empty());
         }
-        for tape in &mut self.tapes {
-            if tape.taken == tape.records.len() && tape.next_block < tape.shelf.len() {
-                tape.shelf.read(tape.next_block, &mut self.block)?;
-                tape.records.clear();
-                block::decode(&self.block, words, &mut tape.records)?;
-                (tape.next_block, tape.taken) = (tape.next_block + 1, 0);
-            }
+        for (file, cursor) in &mut self.inputs {
+            cursor.refill(file, words, &mut self.block)?;
         }
-        self.tapes.retain(|tape| tape.taken < tape.records.len());
+        self.inputs.retain(|(_, cursor)| !cursor.rest().is_empty());
 
         // No unread block has anything below the least of the last records that were read.
-        let lasts = self
-            .tapes
-            .iter()
-            .map(|tape| &tape.records[tape.records.len() - words..]);
-        let Some(bound) = lasts
-            .reduce(|a, b| if words.less(b, a) { b } else { a })
-            .map(<[u64]>::to_vec)
-        else {
+        let rests = self.inputs.iter().map(|(_, cursor)| cursor.rest());
+        let lasts = rests.map(|rest| &rest[rest.len() - words..]);
+        let least = lasts.reduce(|a, b| if words.less(b, a) { b } else { a });
+        let Some(bound) = least.map(<[u64]>::to_vec) else {
             return Ok(false);
         };
-        for tape in &mut self.tapes {
-            let rest = &tape.records[tape.taken..];
+        for (_, cursor) in &mut self.inputs {
+            let rest = cursor.rest();
             if !words.less(&bound, rest) {
                 let end = (words.floor(rest, &bound) + 1) * words;
                 records.extend_from_slice(&rest[..end]);
-                tape.taken += end;
+                cursor.taken += end;
             }
         }
         rows::sort(records, words);

@@ -111,11 +111,8 @@ fn try_buckets(
                 place.copy_from_slice(row);
                 added.extend_from_slice(row);
             } else {
-                let next = if probe.bucket + 1 == buckets {
-                    0
-                } else {
-                    probe.bucket + 1
-                };
+                let next = probe.bucket + 1;
+                let next = if next == buckets { 0 } else { next };
                 prefetch(table, next * stride);
                 list[unfinished] = Probe {
                     bucket: next,
@@ -133,10 +130,9 @@ impl Table {
         let bucket_bytes = bucket_rows(words) * words * 8;
         let least = 32 * bucket_bytes;
         // Sorting wide rows indexes them with 32 bits.
-        let most = if words > 4 {
-            bucket_bytes << 32
-        } else {
-            usize::MAX
+        let most = match words {
+            ..=4 => usize::MAX,
+            _ => bucket_bytes << 32,
         };
         let memory = reserve(limit_bytes.clamp(least, most), least)?;
         let buckets = FIRST_BYTES.clamp(least, memory.len()) / bucket_bytes;
@@ -186,10 +182,8 @@ impl Table {
     /// Adds `rows`, and appends those that were absent to `added`. There must be room for all.
     pub fn insert(&mut self, rows: &[u64], added: &mut Vec<u64>) {
         let places = self.buckets * bucket_rows(self.words);
-        assert!(
-            self.len + rows.len() / self.words < places,
-            "a full table would be probed forever"
-        );
+        let has_room = self.len + rows.len() / self.words < places;
+        assert!(has_room, "a full table would be probed forever");
         let before = added.len();
         with_width!(self.words, |width| self.insert_all(rows, added, width));
         self.len += (added.len() - before) / self.words;

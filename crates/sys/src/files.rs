@@ -49,10 +49,8 @@ pub fn replace_unlocked(
 ) -> io::Result<()> {
     let create = |draft: &Path| {
         let file = File::create_new(draft)?;
-        permissions
-            .clone()
-            .map_or(Ok(()), |wanted| file.set_permissions(wanted))
-            .map(|()| file)
+        let set = |wanted| file.set_permissions(wanted);
+        permissions.clone().map_or(Ok(()), set).map(|()| file)
     };
     let draft = tempfile::Builder::new()
         .prefix(".statefleet-")
@@ -69,25 +67,20 @@ fn finish(
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
     let mut out = BufWriter::new(file);
-    let written = write(&mut out).and_then(|()| out.flush());
-    let synced = written.and_then(|()| {
+    let written = write(&mut out).and_then(|()| {
+        out.flush()?;
         if is_durable {
-            out.get_ref().sync_data()
-        } else {
-            Ok(())
+            out.get_ref().sync_data()?;
         }
+        fs::rename(draft, path)
     });
-    synced
-        .and_then(|()| fs::rename(draft, path))
-        .inspect_err(|_| drop(fs::remove_file(draft)))
+    written.inspect_err(|_| drop(fs::remove_file(draft)))
 }
 
 /// Returns the last part of `path` as text.
 pub fn name(path: &Path) -> String {
-    path.file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned()
+    let name = path.file_name().unwrap_or_default();
+    name.to_string_lossy().into_owned()
 }
 
 /// Returns `path` without links, or as an absolute path if it does not exist yet.

@@ -18,25 +18,22 @@ pub fn default_memory_bytes(workers: u32) -> u64 {
 /// Returns the number of threads for each of `workers` workers that share this machine.
 pub fn default_threads(workers: u32, memory_bytes: u64) -> u32 {
     let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
-    (cores / u64::from(workers))
-        .min(memory_bytes / THREAD_BYTES)
-        .max(1) as u32
+    let threads = (cores / u64::from(workers)).min(memory_bytes / THREAD_BYTES);
+    threads.max(1) as u32
 }
 
 pub fn host_name() -> String {
-    rustix::system::uname()
-        .nodename()
-        .to_string_lossy()
-        .into_owned()
+    let system = rustix::system::uname();
+    system.nodename().to_string_lossy().into_owned()
 }
 
 pub fn default_scratch() -> PathBuf {
     // /tmp is often in memory.
-    let roomy = Path::new("/var/tmp");
+    let on_disk = Path::new("/var/tmp");
     let is_usable = std::env::var_os("TMPDIR").is_none()
-        && rustix::fs::access(roomy, rustix::fs::Access::WRITE_OK).is_ok();
+        && rustix::fs::access(on_disk, rustix::fs::Access::WRITE_OK).is_ok();
     if is_usable {
-        roomy.into()
+        on_disk.into()
     } else {
         std::env::temp_dir()
     }
@@ -47,12 +44,9 @@ pub fn cpu_time() -> Option<Duration> {
     let stat = fs::read_to_string("/proc/self/stat").ok()?;
     // The program's name comes in brackets, and may hold spaces.
     let user_and_system = stat.rsplit_once(')')?.1.split_whitespace().skip(11).take(2);
-    let ticks: u64 = user_and_system
-        .map(|ticks| ticks.parse::<u64>().ok())
-        .sum::<Option<_>>()?;
-    Some(Duration::from_millis(
-        ticks * 1000 / rustix::param::clock_ticks_per_second(),
-    ))
+    let ticks: Option<u64> = user_and_system.map(|text| text.parse::<u64>().ok()).sum();
+    let millis = ticks? * 1000 / rustix::param::clock_ticks_per_second();
+    Some(Duration::from_millis(millis))
 }
 
 fn kibibyte_field(text: &str, name: &str) -> Option<u64> {
@@ -88,11 +82,8 @@ fn cgroup_limit(root: &Path, groups: &str) -> Option<u64> {
         };
         let ancestors = Path::new(fields.next()?.trim_start_matches('/')).ancestors();
         let limit = |group| {
-            fs::read_to_string(folder.join(group).join(file))
-                .ok()?
-                .trim()
-                .parse()
-                .ok()
+            let text = fs::read_to_string(folder.join(group).join(file)).ok()?;
+            text.trim().parse().ok()
         };
         ancestors.filter_map(limit).min()
     });

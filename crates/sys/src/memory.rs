@@ -12,11 +12,8 @@ const HUGE_PAGE_BYTES: usize = 2 << 20;
 /// Reserves `bytes` of address space. If the system refuses, it takes less, down to `least_bytes`.
 pub fn reserve(mut bytes: usize, least_bytes: usize) -> Result<MmapMut, Diagnostic> {
     loop {
-        match MmapOptions::new()
-            .len(bytes / 8 * 8)
-            .no_reserve_swap()
-            .map_anon()
-        {
+        let mut options = MmapOptions::new();
+        match options.len(bytes / 8 * 8).no_reserve_swap().map_anon() {
             Ok(memory) => return Ok(memory),
             Err(_) if bytes / 2 >= least_bytes => bytes /= 2,
             Err(error) => return Err(Diagnostic::io(format!("cannot reserve memory: {error}"))),
@@ -29,17 +26,12 @@ pub fn reserve(mut bytes: usize, least_bytes: usize) -> Result<MmapMut, Diagnost
 pub fn prefer_huge_pages(start: *const u8, used_bytes: usize) {
     #[cfg(target_os = "linux")]
     if used_bytes >= 2 * HUGE_PAGE_BYTES {
+        use rustix::mm::{Advice, madvise};
         let offset = start.align_offset(rustix::param::page_size());
         let first_page = start.wrapping_add(offset).cast_mut().cast();
         // SAFETY: This advice changes neither the content nor the mapping of any memory. If it
         // fails, access is slower but still right.
-        let _ = unsafe {
-            rustix::mm::madvise(
-                first_page,
-                used_bytes - offset,
-                rustix::mm::Advice::LinuxHugepage,
-            )
-        };
+        let _ = unsafe { madvise(first_page, used_bytes - offset, Advice::LinuxHugepage) };
     }
 }
 

@@ -30,14 +30,8 @@ pub fn map<J: Send, S: Send, T: Send, E: Send>(
     work: impl Fn(&mut S, J) -> Result<T, E> + Sync,
     take: impl FnMut(T) -> Result<(), E>,
 ) -> Result<Vec<S>, E> {
-    run(
-        threads,
-        threads * RESULTS_PER_THREAD,
-        jobs,
-        start,
-        work,
-        take,
-    )
+    let most_pending = threads * RESULTS_PER_THREAD;
+    run(threads, most_pending, jobs, start, work, take)
 }
 
 fn run<J: Send, S: Send, T: Send, E: Send>(
@@ -54,9 +48,9 @@ fn run<J: Send, S: Send, T: Send, E: Send>(
     };
     let serve = |queue: Receiver<(J, Sender<_>)>| {
         let mut state = None;
-        queue
-            .iter()
-            .for_each(|(job, result)| drop(result.send(work(&mut state, job))));
+        for (job, result) in queue {
+            drop(result.send(work(&mut state, job)));
+        }
         state
     };
     let finished = crossbeam::scope(|scope| {
@@ -72,11 +66,7 @@ fn run<J: Send, S: Send, T: Send, E: Send>(
             return Ok(Vec::from_iter(state));
         }
         // A channel fails only after a thread has panicked, and joining that thread passes it on.
-        let mut take = |result: Receiver<_>| {
-            result
-                .recv()
-                .map_or(Ok(()), |result: Result<T, E>| take(result?))
-        };
+        let mut take = |from: Receiver<Result<T, E>>| from.recv().map_or(Ok(()), |got| take(got?));
         let mut pending = VecDeque::new();
         for job in jobs {
             let (result, awaited) = channel::bounded(1);
@@ -90,9 +80,8 @@ fn run<J: Send, S: Send, T: Send, E: Send>(
         }
         drop(sender);
         pending.into_iter().try_for_each(take)?;
-        Ok(Vec::from_iter(
-            pool.into_iter().filter_map(|thread| rethrow(thread.join())),
-        ))
+        let states = pool.into_iter().filter_map(|thread| rethrow(thread.join()));
+        Ok(states.collect())
     });
     rethrow(finished)
 }
@@ -109,13 +98,10 @@ type Job = Box<dyn FnOnce() + Send>;
 impl Thread {
     pub fn new(name: &str, stack_bytes: usize) -> io::Result<Self> {
         let (jobs, queue) = channel::unbounded::<Job>();
-        let thread = std::thread::Builder::new()
-            .name(name.into())
-            .stack_size(stack_bytes);
-        Ok(Self(Some((
-            jobs,
-            thread.spawn(move || queue.iter().for_each(|job| job()))?,
-        ))))
+        let builder = std::thread::Builder::new().name(name.into());
+        let serve = move || queue.iter().for_each(|job| job());
+        let thread = builder.stack_size(stack_bytes).spawn(serve)?;
+        Ok(Self(Some((jobs, thread))))
     }
 
     /// After an earlier job has panicked, `job` is dropped instead.

@@ -3,41 +3,41 @@
 //! An arc travels to its target's owner with the target's row. Sorted by that row, the arcs meet
 //! the nodes in order, so finding a node takes no table.
 
-use super::nodes::{ID_MASK, MARKED, Nodes, PENDING, arc};
+use super::nodes::{ID_MASK, Lists, MARKED, Nodes, PENDING, arc};
 use super::{Error, Gather, Result, Totals};
 use statefleet_logic::{ConditionEvaluator, FailingState, Finding};
 use statefleet_model::{BATCH_ROWS, Batch, EvaluationError, Expander, Expansion, Numbering};
 use statefleet_store::{Sorted, block, log, owner};
 
 /// Takes one block off the log `entries`, and sends each state's level and row to its owner.
-pub fn route_states(entries: &mut &[u8], words: usize, boxes: &mut [Vec<u64>]) -> Result<bool> {
+pub fn route_states(entries: &mut &[u8], words: usize, buffers: &mut [Vec<u64>]) -> Result<bool> {
     let Some((level, block)) = log::take(entries)? else {
         return Ok(false);
     };
     let mut rows = Vec::new();
     block::decode(block, words, &mut rows)?;
     for row in rows.chunks_exact(words) {
-        send(level, row, boxes);
+        send(level, row, buffers);
     }
     Ok(true)
 }
 
 #[inline]
-fn send(word: u64, row: &[u64], boxes: &mut [Vec<u64>]) {
-    let records = &mut boxes[owner(row, boxes.len())];
+fn send(word: u64, row: &[u64], buffers: &mut [Vec<u64>]) {
+    let records = &mut buffers[owner(row, buffers.len())];
     records.push(word);
     records.extend(row.iter().copied());
 }
 
 /// Expands the nodes in order.
-pub struct Walker {
+pub struct NodeExpander {
     expander: Box<dyn Expander>,
     expansion: Expansion,
     rows: Vec<u64>,
     pub next: usize,
 }
 
-impl Walker {
+impl NodeExpander {
     pub fn new(expander: Box<dyn Expander>) -> Self {
         Self {
             expander,
@@ -55,9 +55,8 @@ impl Walker {
     ) -> Result<(usize, Batch<'a>)> {
         let first = self.next;
         nodes.read_rows(first..nodes.count.min(first + BATCH_ROWS), &mut self.rows)?;
-        let expanded = self
-            .expansion
-            .fill(&mut *self.expander, numbering, &self.rows);
+        let (expander, rows) = (&mut *self.expander, &self.rows);
+        let expanded = self.expansion.fill(expander, numbering, rows);
         expanded.map_err(|failure| failure.diagnostic)?;
         if !self.expansion.parked.is_empty() {
             return Err(Error::internal("a finished search has left out a value"));
@@ -70,7 +69,7 @@ impl Walker {
         &mut self,
         numbering: &Numbering,
         nodes: &mut Nodes,
-        boxes: &mut [Vec<u64>],
+        buffers: &mut [Vec<u64>],
         totals: &mut Totals,
     ) -> Result<()> {
         let (first, batch) = self.advance(numbering, nodes)?;
@@ -78,7 +77,7 @@ impl Walker {
             let (id, mut degree) = (nodes.id(first + source), 0);
             for (transition, target) in batch.arcs(source) {
                 degree += u32::from(!target.iter().eq(batch.row(source)));
-                send(arc(transition, id), target, boxes);
+                send(arc(transition, id), target, buffers);
             }
             *nodes.degrees.get_mut(first + source)? = degree;
         }
@@ -99,11 +98,7 @@ impl Walker {
             Ok(passed) => {
                 for source in 0..batch.sources() {
                     let others = nodes.flags.get(first + source)? & !MARKED;
-                    let mark = if passed.contains(source) {
-                        MARKED | PENDING
-                    } else {
-                        0
-                    };
+                    let mark = u8::from(passed.contains(source)) * (MARKED | PENDING);
                     nodes.set_flags(first + source, others | mark)?;
                 }
                 totals.nodes += batch.sources() as u64;
@@ -165,9 +160,8 @@ impl Gatherer {
                     self.end_list(nodes, totals)?;
                 }
                 if self.node == nodes.count {
-                    return Err(Error::internal(
-                        "an arc leads to a marking that was not found",
-                    ));
+                    let what = "an arc leads to a marking that was not found";
+                    return Err(Error::internal(what));
                 }
                 if is_by_row {
                     nodes.read_rows(self.node..self.node + 1, &mut self.key)?;
@@ -176,23 +170,22 @@ impl Gatherer {
                     self.key.push(self.node as u64);
                 }
             }
-            let lists = if is_by_row {
-                &mut nodes.predecessors
-            } else {
-                &mut nodes.successors
-            };
-            *lists.arcs.get_mut(totals.arcs as usize)? = record[0];
+            *self.lists(nodes).arcs.get_mut(totals.arcs as usize)? = record[0];
             totals.arcs += 1;
         }
         Ok(())
     }
 
-    fn end_list(&mut self, nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
-        let lists = match self.gather {
+    #[inline]
+    fn lists<'a>(&self, nodes: &'a mut Nodes) -> &'a mut Lists {
+        match self.gather {
             Gather::Predecessors => &mut nodes.predecessors,
             _ => &mut nodes.successors,
-        };
-        *lists.ends.get_mut(self.node)? = totals.arcs;
+        }
+    }
+
+    fn end_list(&mut self, nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
+        *self.lists(nodes).ends.get_mut(self.node)? = totals.arcs;
         self.node += 1;
         totals.nodes += 1;
         Ok(())

@@ -121,10 +121,8 @@ impl Nodes {
     #[inline]
     pub fn end_of(&self, arc: u64) -> (usize, u64) {
         let id = arc & ID_MASK;
-        (
-            (id & ((1 << self.lane_bits) - 1)) as usize,
-            id >> self.lane_bits,
-        )
+        let lane = id & ((1 << self.lane_bits) - 1);
+        (lane as usize, id >> self.lane_bits)
     }
 
     /// Returns a node's first colour. Nodes near the initial ones get the least colours, because
@@ -187,10 +185,8 @@ impl Nodes {
     /// Lists the pending nodes of the first chunk from `*cursor` on that may have any, last first,
     /// and makes them not pending. Returns false at the end of the nodes.
     pub fn take_pending(&mut self, cursor: &mut usize, taken: &mut Vec<usize>) -> Result<bool> {
-        let Some(skipped) = self.pending[*cursor..]
-            .iter()
-            .position(|&chunks| chunks != 0)
-        else {
+        let ahead = &self.pending[*cursor..];
+        let Some(skipped) = ahead.iter().position(|&chunks| chunks != 0) else {
             *cursor = 0;
             return Ok(false);
         };

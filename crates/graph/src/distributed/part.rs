@@ -1,6 +1,6 @@
 //! Carries out one operation after another, a slice at a time.
 
-use super::build::{Gatherer, Walker};
+use super::build::{Gatherer, NodeExpander};
 use super::nodes::Nodes;
 use super::wave::{Buffer, Sender};
 use super::{Error, Operation, Result, Scan, Totals, Wave, build, scan};
@@ -35,8 +35,8 @@ pub struct GraphPart {
 
 enum Work {
     Done,
-    Expand(Walker),
-    Mark(Walker, Box<ConditionEvaluator>),
+    Expand(NodeExpander),
+    Mark(NodeExpander, Box<ConditionEvaluator>),
     Gather(Gatherer),
     Scan(Scan, usize),
     Wave(Wave, Sender),
@@ -44,12 +44,7 @@ enum Work {
 
 impl GraphPart {
     pub fn new(config: PartConfig, row_words: usize) -> Result<Self> {
-        let PartConfig {
-            lane,
-            lanes,
-            budget_bytes,
-            ..
-        } = config;
+        let (lane, lanes, budget_bytes) = (config.lane, config.lanes, config.budget_bytes);
         Ok(Self {
             nodes: Nodes::new(lane, lanes, row_words, budget_bytes, &config.scratch_db)?,
             work: Work::Done,
@@ -62,44 +57,32 @@ impl GraphPart {
 
     /// Begins an operation. The previous one must be finished in every part.
     pub fn begin(&mut self, operation: &Operation) -> Result<()> {
-        let PartConfig {
-            model,
-            budget_bytes,
-            cache_bytes,
-            scratch_db,
-            ..
-        } = &self.config;
+        let config = &self.config;
+        let (model, cache_bytes) = (&*config.model, config.cache_bytes);
         let sorter_bytes = match operation {
             // The nodes' flags and colours take no memory yet.
-            Operation::Load | Operation::Expand => Some(budget_bytes / 8 * 5),
-            Operation::Wave(wave) if wave.is_gathered() => Some(budget_bytes / 4),
+            Operation::Load | Operation::Expand => Some(config.budget_bytes / 8 * 5),
+            Operation::Wave(wave) if wave.is_gathered() => Some(config.budget_bytes / 4),
             _ => None,
         };
         if let Some(bytes) = sorter_bytes {
-            self.sorter = Some(Sorter::new(
-                operation.record_words(self.nodes.row_words),
-                bytes,
-                scratch_db,
-            )?);
+            let words = operation.record_words(self.nodes.row_words);
+            self.sorter = Some(Sorter::new(words, bytes, &config.scratch_db)?);
         }
         self.totals = Totals::default();
         self.work = match operation {
             Operation::Load => Work::Done,
-            Operation::Expand => Work::Expand(Walker::new(model.expander(*cache_bytes))),
+            Operation::Expand => Work::Expand(NodeExpander::new(model.expander(cache_bytes))),
             Operation::MarkWhere(declarations, condition) => {
                 let evaluator =
-                    ConditionEvaluator::new(&**model, declarations, [condition], cache_bytes / 4);
+                    ConditionEvaluator::new(model, declarations, [condition], cache_bytes / 4);
                 let evaluator = evaluator.map_err(|mut errors| errors.swap_remove(0))?;
-                Work::Mark(
-                    Walker::new(model.expander(cache_bytes / 4 * 3)),
-                    Box::new(evaluator),
-                )
+                let expander = NodeExpander::new(model.expander(cache_bytes / 4 * 3));
+                Work::Mark(expander, Box::new(evaluator))
             }
             Operation::Gather(gather) => {
-                let sorter = self
-                    .sorter
-                    .take()
-                    .ok_or_else(|| Error::internal("nothing was sent"))?;
+                let sorter = self.sorter.take();
+                let sorter = sorter.ok_or_else(|| Error::internal("nothing was sent"))?;
                 Work::Gather(Gatherer::new(*gather, sorter.finish()?))
             }
             Operation::Scan(scan) => Work::Scan(*scan, 0),
@@ -108,27 +91,24 @@ impl GraphPart {
         Ok(())
     }
 
-    /// Routes the first block of a log to `boxes`, one for each part. Returns false if there is
+    /// Routes the first block of a log to `buffers`, one for each part. Returns false if there is
     /// none.
-    pub fn load(&self, entries: &mut &[u8], boxes: &mut [Vec<u64>]) -> Result<bool> {
-        build::route_states(entries, self.nodes.row_words, boxes)
+    pub fn load(&self, entries: &mut &[u8], buffers: &mut [Vec<u64>]) -> Result<bool> {
+        build::route_states(entries, self.nodes.row_words, buffers)
     }
 
     /// Does a slice of the operation. Returns false if there is nothing to do until records arrive.
-    pub fn advance(&mut self, numbering: &Numbering, boxes: &mut [Vec<u64>]) -> Result<bool> {
-        let Self {
-            nodes,
-            totals,
-            buffer,
-            ..
-        } = self;
+    pub fn advance(&mut self, numbering: &Numbering, buffers: &mut [Vec<u64>]) -> Result<bool> {
+        let (nodes, totals) = (&mut self.nodes, &mut self.totals);
         let has_more = match &mut self.work {
-            Work::Expand(walker) if walker.next < nodes.count => walker
-                .send_arcs(numbering, nodes, boxes, totals)
-                .map(|()| true)?,
-            Work::Mark(walker, evaluator) if walker.next < nodes.count => walker
-                .mark(evaluator, numbering, nodes, totals)
-                .map(|()| true)?,
+            Work::Expand(expander) if expander.next < nodes.count => {
+                expander.send_arcs(numbering, nodes, buffers, totals)?;
+                true
+            }
+            Work::Mark(expander, evaluator) if expander.next < nodes.count => {
+                expander.mark(evaluator, numbering, nodes, totals)?;
+                true
+            }
             Work::Done | Work::Expand(_) | Work::Mark(..) => false,
             Work::Gather(gatherer) => gatherer.take_some(nodes, totals)?,
             Work::Scan(scan, next) => {
@@ -137,10 +117,10 @@ impl GraphPart {
                 end < nodes.count
             }
             Work::Wave(wave, sender) => {
-                if sender.send_some(*wave, nodes, boxes, totals)? {
+                if sender.send_some(*wave, nodes, buffers, totals)? {
                     return Ok(true);
                 }
-                buffer.apply(*wave, nodes, totals)?;
+                self.buffer.apply(*wave, nodes, totals)?;
                 return Ok(nodes.has_pending());
             }
         };
@@ -152,12 +132,10 @@ impl GraphPart {
 
     /// Takes in whole records of the present operation.
     pub fn absorb(&mut self, records: &[u64]) -> Result<()> {
+        let (nodes, totals) = (&mut self.nodes, &mut self.totals);
         match (&mut self.sorter, &self.work) {
             (Some(sorter), _) => Ok(sorter.push(records)?),
-            (None, Work::Wave(wave, _)) => {
-                self.buffer
-                    .push(*wave, records, &mut self.nodes, &mut self.totals)
-            }
+            (None, Work::Wave(wave, _)) => self.buffer.push(*wave, records, nodes, totals),
             (None, _) => Err(Error::internal("records came for an order that takes none")),
         }
     }

@@ -93,11 +93,8 @@ fn step(
         }
         Scan::FindUnmarked if !is(MARKED) => {
             let level = nodes.levels.get(node)?.into();
-            if totals
-                .findings
-                .get(0)
-                .is_none_or(|nearest| level < nearest.level)
-            {
+            let nearest = totals.findings.get(0);
+            if nearest.is_none_or(|nearest| level < nearest.level) {
                 let mut row = Vec::new();
                 nodes.read_rows(node..node + 1, &mut row)?;
                 totals.findings.offer(0, Finding::new(level, &row));

@@ -56,15 +56,15 @@ impl Sender {
         &mut self,
         wave: Wave,
         nodes: &mut Nodes,
-        boxes: &mut [Vec<u64>],
+        buffers: &mut [Vec<u64>],
         totals: &mut Totals,
     ) -> Result<bool> {
         for _ in 0..SLICE_ARCS {
             if let Some(index) = self.current.2.next() {
                 let arc = wave.lists(nodes).arcs.get(index)?;
-                self.send(wave, arc, nodes, boxes, totals)?;
+                self.send(wave, arc, nodes, buffers, totals)?;
             } else if let Some(node) = self.taken.pop() {
-                self.turn_to(wave, node, nodes, totals)?;
+                self.begin_node(wave, node, nodes, totals)?;
             } else if !nodes.take_pending(&mut self.cursor, &mut self.taken)? {
                 return Ok(false);
             }
@@ -73,7 +73,7 @@ impl Sender {
     }
 
     #[inline]
-    fn turn_to(
+    fn begin_node(
         &mut self,
         wave: Wave,
         node: usize,
@@ -104,23 +104,23 @@ impl Sender {
         wave: Wave,
         sent: u64,
         nodes: &mut Nodes,
-        boxes: &mut [Vec<u64>],
+        buffers: &mut [Vec<u64>],
         totals: &mut Totals,
     ) -> Result<()> {
         let (node, colour, _) = self.current;
         let (transition, (lane, other)) = (transition_of(sent), nodes.end_of(sent));
         match wave {
-            Wave::Reverse => boxes[lane].extend([arc(transition, nodes.id(node)), other]),
+            Wave::Reverse => buffers[lane].extend([arc(transition, nodes.id(node)), other]),
             Wave::Occurrences => {
                 let record = [transition.into(), colour];
                 if self.recent.len() == MOST_RECENT_OCCURRENCES {
                     self.recent.clear();
                 }
                 if self.recent.insert(record) {
-                    boxes[owner(&[colour], boxes.len())].extend(record);
+                    buffers[owner(&[colour], buffers.len())].extend(record);
                 }
             }
-            Wave::Spread => boxes[lane].push(other),
+            Wave::Spread => buffers[lane].push(other),
             _ if nodes.ignored == Some(transition) => {}
             _ if sent & ID_MASK == nodes.id(node) => {
                 if wave == Wave::Announce {
@@ -128,8 +128,8 @@ impl Sender {
                     *nodes.flags.get_mut(node)? |= CYCLIC;
                 }
             }
-            Wave::Count => boxes[lane].push(other),
-            Wave::Announce | Wave::Paint | Wave::Flood => boxes[lane].extend([colour, other]),
+            Wave::Count => buffers[lane].push(other),
+            Wave::Announce | Wave::Paint | Wave::Flood => buffers[lane].extend([colour, other]),
         }
         Ok(())
     }
@@ -137,11 +137,9 @@ impl Sender {
 
 impl Buffer {
     pub fn new(bytes: usize) -> Result<Self> {
-        Ok(Self {
-            records: Array::zeroed((bytes / 16).clamp(1, 1 << 24) * 2)
-                .map_err(statefleet_store::Error::from)?,
-            filled: 0,
-        })
+        let words = (bytes / 16).clamp(1, 1 << 24) * 2;
+        let records = Array::zeroed(words).map_err(statefleet_store::Error::from)?;
+        Ok(Self { records, filled: 0 })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -216,14 +214,8 @@ fn receive(
             let is_sink = *degree == 0;
             totals.nodes += u64::from(is_sink);
             totals.components += u64::from(is_sink);
-            Some(
-                MARKED
-                    | if is_sink {
-                        flags & !OPEN | PENDING
-                    } else {
-                        flags
-                    },
-            )
+            let closed = flags & !OPEN | PENDING;
+            Some(MARKED | if is_sink { closed } else { flags })
         }
         Wave::Announce if colour != NO_COLOUR && nodes.component(node)? == colour => {
             totals.arcs += 1;
