@@ -164,7 +164,7 @@ impl<'a> Epoch<'a> {
         let outline = self.model.outline();
         if !report.requests.is_empty() {
             let request: GrowthRequest = codec::decode(&report.requests)?;
-            let fits = request.is_within(outline.slots.len());
+            let fits = request.fits_slots(outline.slots.len());
             fits.then_some(()).ok_or("it wants an unknown slot")?;
             requests.merge(request);
         }

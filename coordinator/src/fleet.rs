@@ -29,7 +29,7 @@ pub enum Event {
 
 /// An event that the fleet has taken note of.
 pub enum FleetEvent {
-    /// Who is present, or wants to leave, has changed.
+    /// A worker may have joined, been lost, or asked to leave.
     Membership,
     /// A member has sent a message in the epoch with this number.
     WorkerMessage(MemberId, u64, WorkerMessage),

@@ -14,7 +14,7 @@ use tokio::time::{Instant, timeout_at};
 
 /// A run that fails this often without reaching a checkpoint would never reach one.
 const MOST_FAILURES: u32 = 100;
-/// Failures come in groups, and a restarted worker is soon back.
+/// A run pauses after a failure, since failures come in groups and restarted workers are soon back.
 const SETTLING_TIME: Duration = Duration::from_millis(100);
 /// A link may fail because its far end is dying. One that fails this often is itself broken.
 const MOST_FAILED_LINKS: u32 = 3;

@@ -5,7 +5,7 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_sys::pool::Thread;
 use tokio::sync::oneshot;
 
-/// Evaluating an inscription recurses.
+/// The stack is large because evaluating an inscription recurses.
 const STACK_BYTES: usize = 16 << 20;
 
 /// Runs jobs one after another. Dropping it waits for the job that is running.

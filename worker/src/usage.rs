@@ -10,9 +10,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// Asking the system takes longer than a narrow round.
+/// Usage is read only this often, because asking the system takes longer than a narrow round.
 const READING_INTERVAL: Duration = Duration::from_millis(100);
-/// CPU time is counted in steps of 10 ms.
+/// The load is averaged over this long, because CPU time is counted in steps of 10 ms.
 const LOAD_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct UsageMeter {

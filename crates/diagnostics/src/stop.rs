@@ -10,7 +10,7 @@ pub enum StopReason {
     TimeLimit,
     Signal,
     DiskFull,
-    /// What cannot be spilled fills the memory.
+    /// The memory is full of data that cannot be spilled to disk.
     Memory,
     /// A decisive query has found its state, or an evaluation has failed.
     Violation,

@@ -15,7 +15,7 @@ pub struct TransitionFingerprint {
     /// Stands for all that decides when it occurs and what it does, its priority included, but not
     /// for its name. It is compared only within one [`Edit`], and is never stored.
     pub fingerprint: Vec<u8>,
-    /// Whether, by being enabled, it can keep another transition from occurring, or another it.
+    /// True if its priority can keep another transition from occurring, or the other way round.
     pub has_priority_conflicts: bool,
 }
 

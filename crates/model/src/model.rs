@@ -57,9 +57,9 @@ pub trait Model: Any + Send + Sync {
 /// The names under which results are reported.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Outline {
-    /// Unique names, in the order of the report.
+    /// The places' unique names, in the order of the report.
     pub places: Vec<String>,
-    /// Unique names, in the order of the report. Arcs are labelled with indices into this list.
+    /// The transitions' unique names, in the order of the report. Arcs have indices into this list.
     pub transitions: Vec<String>,
     /// For each slot, the place or places that it stores, to say which one keeps growing.
     pub slots: Vec<String>,

@@ -66,7 +66,7 @@ impl GrowthRequest {
     }
 
     /// Returns whether every slot named here is one of `slot_count`.
-    pub fn is_within(&self, slot_count: usize) -> bool {
+    pub fn fits_slots(&self, slot_count: usize) -> bool {
         let of_values = self.values.iter().map(|(slot, _)| slot);
         let mut slots = self.counts.keys().chain(of_values);
         slots.all(|&slot| (slot as usize) < slot_count)

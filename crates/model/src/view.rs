@@ -47,7 +47,7 @@ pub trait MultisetCollector: Send {
 }
 
 impl<'a> Batch<'a> {
-    /// `rows` are those that were given to the expander.
+    /// Makes a batch from the `rows` that were given to the expander.
     pub fn new(numbering: &'a Numbering, rows: &'a [u64], expansion: &'a Expansion) -> Self {
         Self {
             numbering,

@@ -13,7 +13,6 @@ use serde::{Deserialize, Serialize};
 use statefleet_model::codec;
 use statefleet_sys::files;
 use std::fs;
-use std::io::Write;
 use std::path::Path;
 
 const MAGIC: &[u8] = b"statefleet run\n";

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use std::io;
 use std::thread::JoinHandle;
 
-/// Reading, compiling and evaluating a model all recurse.
+/// The stack is large because reading, compiling and evaluating a model all recurse.
 pub const STACK_BYTES: usize = 64 << 20;
 /// This bounds the memory of the results that wait for an earlier one.
 const RESULTS_PER_THREAD: usize = 8;
@@ -104,7 +104,7 @@ impl Thread {
         Ok(Self(Some((jobs, thread))))
     }
 
-    /// After an earlier job has panicked, `job` is dropped instead.
+    /// Queues `job`. If an earlier job has panicked, it is dropped instead.
     pub fn run(&self, job: impl FnOnce() + Send + 'static) {
         drop(self.0.as_ref().map(|(jobs, _)| jobs.send(Box::new(job))));
     }

@@ -135,7 +135,7 @@ impl Gatherer {
     }
 
     /// Handles the next few records. Returns false once it has finished.
-    pub fn take_some(&mut self, nodes: &mut Nodes, totals: &mut Totals) -> Result<bool> {
+    pub fn advance(&mut self, nodes: &mut Nodes, totals: &mut Totals) -> Result<bool> {
         let mut records = std::mem::take(&mut self.records);
         let has_more = self.sorted.read(&mut records)?;
         match self.gather {

@@ -30,7 +30,7 @@ pub const CYCLIC: u8 = 32;
 /// The node lies on a cycle of the whole graph.
 pub const ON_CYCLE: u8 = 64;
 
-/// One bit of the summary of pending nodes covers this many.
+/// One bit of the summary of pending nodes covers this many nodes.
 const CHUNK_NODES: usize = 64;
 
 /// The arcs of each node, in one direction.

@@ -110,7 +110,7 @@ impl GraphPart {
                 true
             }
             Work::Done | Work::Expand(_) | Work::Mark(..) => false,
-            Work::Gather(gatherer) => gatherer.take_some(nodes, totals)?,
+            Work::Gather(gatherer) => gatherer.advance(nodes, totals)?,
             Work::Scan(scan, next) => {
                 let end = nodes.count.min(*next + SLICE_NODES);
                 scan::visit(*scan, std::mem::replace(next, end)..end, nodes, totals)?;
