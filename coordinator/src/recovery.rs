@@ -14,7 +14,7 @@ use tokio::time::{Instant, timeout_at};
 
 /// A run that fails this often without reaching a checkpoint would never reach one.
 const MOST_FAILURES: u32 = 100;
-/// Failures come in groups, and a restarted worker is soon back.
+/// A run pauses after a failure, since failures come in groups and restarted workers are soon back.
 const SETTLING_TIME: Duration = Duration::from_millis(100);
 /// A link may fail because its far end is dying. One that fails this often is itself broken.
 const MOST_FAILED_LINKS: u32 = 3;
@@ -24,7 +24,7 @@ const FIRST_EXCLUSION_TIME: Duration = Duration::from_secs(60);
 const VACATING_TIME: Duration = Duration::from_secs(60);
 
 impl Run<'_> {
-    /// The workers for an epoch.
+    /// Waits until there are enough workers for an epoch, and returns them.
     pub(crate) async fn wait_for_workers(&mut self) -> Result<Vec<MemberId>, Halt> {
         let (needed, not_before) = (self.workers_needed, self.not_before);
         loop {
@@ -53,26 +53,19 @@ impl Run<'_> {
     }
 
     /// Lets the workers drop their states. If one shares this process, waits until it has.
-    pub(crate) async fn dismiss(&mut self) {
+    pub(crate) async fn release_workers(&mut self) {
         self.fleet.release(|_, _| false);
-        let embedded = self
-            .fleet
-            .members
-            .values()
-            .find(|member| member.hello.address.is_empty());
-        if let Some(member) = embedded {
+        let mut members = self.fleet.members.values();
+        if let Some(member) = members.find(|member| member.hello.address.is_empty()) {
             member.send(Command::Vacate(Empty {}));
             let deadline = Instant::now() + VACATING_TIME;
-            while let Ok(next_event) = timeout_at(deadline, self.fleet.next_event()).await
-                && !matches!(
-                    next_event,
-                    FleetEvent::Abandoned(_)
-                        | FleetEvent::WorkerMessage {
-                            event: WorkerMessage::Vacated(_),
-                            ..
-                        }
-                )
-            {}
+            while let Ok(event) = timeout_at(deadline, self.fleet.next_event()).await {
+                match event {
+                    FleetEvent::WorkerMessage(_, _, WorkerMessage::Vacated(_))
+                    | FleetEvent::Abandoned(_) => break,
+                    _ => {}
+                }
+            }
         }
     }
 
@@ -87,10 +80,7 @@ impl Run<'_> {
             self.model = fallback;
             self.fleet.forget_model();
             if !self.checkpoint().is_complete() {
-                let reason = format!(
-                    "worker {}: {}",
-                    self.fleet.members[by].hello.name, failure.detail
-                );
+                let reason = self.describe(*by, &failure.detail);
                 log::info!("making a full run: {reason}");
                 self.fallback_reason = Some(reason);
             }
@@ -107,10 +97,7 @@ impl Run<'_> {
             Interruption::Directory(error) => return Err(error.into()),
             Interruption::WorkerLost => {}
             Interruption::Reported { by, failure, group } => {
-                let what = format!(
-                    "worker {}: {}",
-                    self.fleet.members[&by].hello.name, failure.detail
-                );
+                let what = self.describe(by, &failure.detail);
                 match failure.cause {
                     Some(Cause::DiskFull(_)) => {
                         log::warn!("{what}");
@@ -118,10 +105,8 @@ impl Run<'_> {
                     }
                     Some(Cause::Unreachable(index)) => {
                         log::warn!("{what}");
-                        self.count_failed_link([
-                            by,
-                            group.get(index as usize).copied().unwrap_or(by),
-                        ]);
+                        let other = group.get(index as usize).copied().unwrap_or(by);
+                        self.count_failed_link([by, other]);
                     }
                     Some(Cause::Model(encoded))
                         if let Ok(diagnostic) = codec::decode::<Diagnostic>(&encoded) =>
@@ -144,12 +129,15 @@ impl Run<'_> {
         if self.monitor.failures > MOST_FAILURES {
             let message =
                 format!("workers failed {MOST_FAILURES} times before a checkpoint was reached");
-            return Err(Diagnostic::io(message)
-                .with_help("lower --checkpoint-every, or look at the workers' logs")
-                .into());
+            let help = "lower --checkpoint-every, or look at the workers' logs";
+            return Err(Diagnostic::io(message).with_help(help).into());
         }
         self.not_before = Instant::now() + SETTLING_TIME * self.monitor.failures.min(10);
         Ok(())
+    }
+
+    fn describe(&self, by: MemberId, detail: &str) -> String {
+        format!("worker {}: {detail}", self.fleet.members[&by].hello.name)
     }
 
     /// Goes on without a worker that is at fault, if there is another.
@@ -162,7 +150,7 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Counts a failed link against both its ends. The one that is part of the most gets benched.
+    /// Counts a failed link against both its ends, and excludes the end that has failed too often.
     fn count_failed_link(&mut self, ends: [MemberId; 2]) {
         let failed_links = ends.map(|id| {
             self.fleet.members.get_mut(&id).map_or(0, |member| {
@@ -181,10 +169,7 @@ impl Run<'_> {
     }
 
     fn exclude(&mut self, id: MemberId) {
-        self.fleet
-            .members
-            .values_mut()
-            .for_each(|member| member.failed_links = 0);
+        self.fleet.forget_failed_links();
         if let Some(member) = self.fleet.members.get_mut(&id) {
             member.excluded_until =
                 Some(Instant::now() + FIRST_EXCLUSION_TIME * (1 << member.times_excluded.min(10)));

@@ -1,4 +1,4 @@
-//! A run as a series of epochs: first those of the search, and then any that survey its graph.
+//! A run as a series of epochs: first those of the search, and then any that analyse its graph.
 
 use crate::epoch::{End, Epoch};
 use crate::fleet::Fleet;
@@ -27,42 +27,35 @@ pub struct Run<'a> {
     findings: Findings,
     /// The end of a search, as long as no manifest names it.
     uncommitted: Option<Checkpoint>,
-    /// Set when a full disk has cost the directory states that `uncommitted` counts.
+    /// True if a full disk has cost the directory states that `uncommitted` counts.
     lacks_states: bool,
-    /// Whether this process has done a worker's work, so that its memory counts as a worker's.
+    /// True if this process has done a worker's work, so that its memory counts as a worker's.
     has_analysed_here: bool,
     has_searched: bool,
     keeps_directory: bool,
-    /// As the directory had them.
+    /// The notes that the directory had when the run was opened.
     earlier_notes: Option<Notes>,
 }
 
 impl<'a> Run<'a> {
-    pub fn open(fleet: &'a mut Fleet, job: RunConfig) -> Result<Self, Failure> {
-        let earlier_notes = job
-            .directory
-            .as_ref()
-            .and_then(RunDirectory::notes)
-            .cloned();
-        let journal = Journal::new(
-            job.stored_model,
-            job.directory,
-            job.lazy_directory,
-            job.questions,
-        )
-        .map_err(|error| Failure {
+    pub fn open(fleet: &'a mut Fleet, config: RunConfig) -> Result<Self, Failure> {
+        let (directory, lazy) = (config.directory, config.lazy_directory);
+        let earlier_notes = directory.as_ref().and_then(RunDirectory::notes).cloned();
+        let journal = Journal::new(config.stored_model, directory, lazy, config.questions);
+        let journal = journal.map_err(|error| Failure {
             diagnostic: error.into(),
             directory: None,
         })?;
         fleet.forget_model();
+        let resumed = journal.checkpoint();
         Ok(Self {
             fleet,
-            workers_needed: job.limits.min_workers,
+            workers_needed: config.limits.min_workers,
             not_before: Instant::now(),
-            monitor: RunMonitor::new(job.limits, job.stop, job.progress, &journal.checkpoint()),
-            model: job.model,
+            monitor: RunMonitor::new(config.limits, config.stop, config.progress, &resumed),
+            model: config.model,
             journal,
-            fallback: job.fallback,
+            fallback: config.fallback,
             fallback_reason: None,
             queries: Queries::default(),
             findings: Findings::default(),
@@ -80,16 +73,15 @@ impl<'a> Run<'a> {
     }
 
     pub fn checkpoint(&self) -> Checkpoint {
-        self.uncommitted
-            .clone()
-            .unwrap_or_else(|| self.journal.checkpoint())
+        let uncommitted = self.uncommitted.clone();
+        uncommitted.unwrap_or_else(|| self.journal.checkpoint())
     }
 
     pub fn notes(&self) -> &Notes {
         &self.journal.notes
     }
 
-    /// Among the states of [`Self::checkpoint`].
+    /// Returns the answers among the states of [`Self::checkpoint`].
     pub fn findings(&self) -> &Findings {
         &self.findings
     }
@@ -97,10 +89,8 @@ impl<'a> Run<'a> {
     pub fn reporter(&mut self) -> ProgressReporter {
         self.has_analysed_here = true;
         self.monitor.detail.workers.clear();
-        (
-            self.monitor.usage.memory_bytes,
-            self.monitor.usage.disk_bytes,
-        ) = (machine::resident_bytes().0, 0);
+        self.monitor.usage.memory_bytes = machine::resident_bytes().0;
+        self.monitor.usage.disk_bytes = 0;
         self.show(Phase::analysing(Stage::Markings, 0, 1));
         self.monitor.reporter(&self.journal)
     }
@@ -122,29 +112,28 @@ impl<'a> Run<'a> {
             self.journal.directory()?;
         }
         searched?;
-        if self.checkpoint().is_complete() {
-            Ok(())
-        } else {
-            Err(StopReason::Violation.into())
+        if !self.checkpoint().is_complete() {
+            return Err(StopReason::Violation.into());
         }
+        Ok(())
     }
 
-    /// Every state, with its level, in the format of [`statefleet_store::log`].
+    /// Returns every state, with its level, in the format of [`statefleet_store::log`].
     pub async fn states(&mut self) -> Result<StoredLog, Halt> {
         if self.lacks_states {
             return Err(StopReason::DiskFull.into());
         }
-        self.dismiss().await;
-        Ok(self.journal.record(Log::States)?)
+        self.release_workers().await;
+        Ok(self.journal.stored_log(Log::States)?)
     }
 
     pub fn numbering(&mut self) -> Result<Numbering, Halt> {
-        let values = self.journal.record(Log::Values)?;
+        let values = self.journal.stored_log(Log::Values)?;
         Ok(values.numbering(self.model().outline().slots.len())?)
     }
 
-    /// Has `work` lead the workers, and again from the start whenever one of them is lost.
-    /// The search must be complete.
+    /// Runs `work` on the workers, and again from the start whenever one of them is lost. The
+    /// search must be complete.
     pub async fn analyse_graph<T>(
         &mut self,
         mut work: impl AsyncFnMut(&mut GraphEpoch) -> Result<T, EpochFailure>,
@@ -155,15 +144,10 @@ impl<'a> Run<'a> {
             let members = self.wait_for_workers().await?;
             let overdue = self.monitor.overdue();
             let analysing = async {
-                let group = WorkerGroup::assemble(
-                    self.fleet,
-                    &mut self.journal,
-                    members,
-                    &self.model.bytes,
-                    None,
-                )
-                .await?;
-                self.monitor.begin_epoch(group.workers());
+                let (journal, model) = (&mut self.journal, &self.model.bytes);
+                let group =
+                    WorkerGroup::assemble(self.fleet, journal, members, model, None).await?;
+                self.monitor.begin_epoch(group.worker_count());
                 let (monitor, checkpoint) = (&mut self.monitor, &checkpoint);
                 work(&mut GraphEpoch {
                     group,
@@ -208,18 +192,17 @@ impl<'a> Run<'a> {
             self.uncommitted = None;
         }
         if self.lacks_states {
-            Err(StopReason::DiskFull.into())
-        } else {
-            Ok(())
+            return Err(StopReason::DiskFull.into());
         }
+        Ok(())
     }
 
-    /// Even if it is temporary, and the run completes.
+    /// Keeps the directory even if it is temporary and the run completes.
     pub fn keep_directory(&mut self) {
         self.keeps_directory = true;
     }
 
-    /// A temporary directory stays if there is work to go on with that took long to get to.
+    /// Ends the run. A temporary directory stays if it holds lengthy work that can be resumed.
     pub fn close(mut self, mut halt: Option<Halt>) -> Result<RunOutcome, Failure> {
         self.fleet.release(|_, _| false);
         let stays = match &halt {
@@ -237,7 +220,7 @@ impl<'a> Run<'a> {
             *peak = machine::resident_bytes().1.max(*peak);
         }
         let checkpoint = self.checkpoint();
-        self.monitor.show_end(&self.journal, &checkpoint);
+        self.show(self.monitor.phase());
         let directory = self.journal.close(stays);
         let stop_reason = match halt {
             Some(Halt::Failed(diagnostic)) => {
@@ -252,10 +235,9 @@ impl<'a> Run<'a> {
         };
         let may_be_endless =
             !checkpoint.is_complete() && stop_reason != Some(StopReason::Violation);
-        let growing = may_be_endless.then(|| {
-            self.monitor
-                .growing_places(self.model.model.outline(), checkpoint.states)
-        });
+        let outline = self.model.model.outline();
+        let growing =
+            may_be_endless.then(|| self.monitor.growing_places(outline, checkpoint.states));
         Ok(RunOutcome {
             checkpoint,
             stop_reason,
@@ -290,14 +272,8 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn show(&mut self, phase: Phase) {
-        let last = self.checkpoint();
-        self.monitor.show(
-            &self.journal,
-            phase,
-            last.states,
-            last.frontier(),
-            last.depth,
-        );
+        let counts = self.checkpoint().progress();
+        self.monitor.show(&self.journal, phase, counts);
     }
 
     async fn epochs(&mut self) -> Result<(), Halt> {
@@ -311,23 +287,12 @@ impl<'a> Run<'a> {
             let overdue = self.monitor.overdue();
             let searching = async {
                 let (RunModel { model, bytes }, queries) = (&self.model, &self.queries);
-                let group = WorkerGroup::assemble(
-                    self.fleet,
-                    &mut self.journal,
-                    members,
-                    bytes,
-                    Some(queries),
-                )
-                .await?;
-                Epoch::new(
-                    group,
-                    &mut self.monitor,
-                    &**model,
-                    queries,
-                    &mut self.findings,
-                )
-                .run()
-                .await
+                let (fleet, journal) = (&mut *self.fleet, &mut self.journal);
+                let group =
+                    WorkerGroup::assemble(fleet, journal, members, bytes, Some(queries)).await?;
+                let (monitor, findings) = (&mut self.monitor, &mut self.findings);
+                let epoch = Epoch::new(group, monitor, &**model, queries, findings);
+                epoch.run().await
             };
             let end = tokio::select! {
                 biased;
@@ -343,16 +308,15 @@ impl<'a> Run<'a> {
                 Err(interruption) if self.fall_back(&interruption) => {}
                 Err(interruption) => {
                     self.recover(interruption)?;
-                    log::info!(
-                        "going back to the last checkpoint, of {} markings",
-                        self.checkpoint().states
-                    );
+                    let states = self.checkpoint().states;
+                    log::info!("going back to the last checkpoint, of {states} markings");
                 }
             }
         }
     }
 
-    /// A temporary run that has had no checkpoint is short, and is spared the sync.
+    /// Commits the end of the search. A temporary run without a checkpoint is short, and is spared
+    /// the sync.
     fn conclude(&mut self, checkpoint: Checkpoint) -> Result<(), Halt> {
         self.uncommitted = Some(checkpoint);
         if self.journal.is_temporary() && self.journal.checkpoint().states == 0 {

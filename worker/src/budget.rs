@@ -6,22 +6,23 @@ use statefleet_sys::machine;
 use std::sync::{Arc, Mutex, PoisonError};
 
 const MIB: usize = 1 << 20;
-/// RocksDB's code and buffers, which are touched only after the first spill.
+/// The memory for RocksDB's code and buffers, which are touched only after the first spill.
 const DATABASE_BYTES: usize = 9 * MIB;
-/// A lane's stack, batches and block buffers.
+/// The memory for a lane's stack, batches and block buffers.
 const LANE_BYTES: usize = MIB;
 /// What gRPC may hold for a peer, in both directions.
 const PEER_BYTES: usize = 2 * MIB;
 /// A byte of a stored value can be a list cell of 64 bytes, and an evaluation holds several copies.
 const EVALUATION_GROWTH: usize = 512;
-/// Below this a lane would do little but spill.
+/// With less memory for its states than this, a lane would do little but spill.
 const LEAST_STATE_BYTES: usize = MIB / 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Memory {
-    /// The peak resident size of the process, which holds this many copies of the numbering.
+    /// Limits the peak resident size of the process, which holds this many copies of the numbering.
     Process { bytes: u64, numberings: usize },
-    /// Only what states take. For tests, whose workers share a process and must spill early.
+    /// Limits only what states take. It is for tests, whose workers share a process and must spill
+    /// early.
     States { bytes: usize },
 }
 
@@ -47,9 +48,7 @@ impl LoadedModel {
         let mut footprint = FOOTPRINT.lock().unwrap_or_else(PoisonError::into_inner);
         let (_, most_added) = footprint.get_or_insert((before, 0));
         *most_added = added.max(*most_added);
-        Ok(Self {
-            model: Some(model?),
-        })
+        model.map(|model| Self { model: Some(model) })
     }
 }
 
@@ -74,7 +73,7 @@ fn footprint_bytes() -> u64 {
 pub struct Budget {
     lanes: usize,
     numberings: usize,
-    /// For states, values and the model's caches together.
+    /// The memory that states, values and the model's caches share.
     flexible_bytes: usize,
     least_bytes: usize,
     pub cache_bytes_per_lane: usize,
@@ -85,7 +84,7 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// Fails with the number of bytes that would do.
+    /// Divides `memory`. If that is too little, the error is the number of bytes that would do.
     pub fn new(memory: Memory, lanes: usize, all_lanes: usize, peers: usize) -> Result<Self, u64> {
         let (bytes, numberings) = match memory {
             Memory::Process { bytes, numberings } => (bytes as usize, numberings),
@@ -94,10 +93,11 @@ impl Budget {
         let fixed =
             footprint_bytes() as usize + DATABASE_BYTES + lanes * LANE_BYTES + peers * PEER_BYTES;
         let least_bytes = lanes * LEAST_STATE_BYTES;
-        let free = bytes
-            .checked_sub(fixed)
-            .filter(|&free| free >= 2 * least_bytes);
-        let free = free.ok_or((fixed + 2 * least_bytes) as u64)?;
+        let needed = fixed + 2 * least_bytes;
+        if bytes < needed {
+            return Err(needed as u64);
+        }
+        let free = bytes - fixed;
 
         let queues = if all_lanes == 1 { 0 } else { lanes + peers };
         let queued_bytes = (free / 16).min(queues * 4 * MIB);
@@ -130,31 +130,29 @@ impl Budget {
         }
     }
 
-    /// What each lane's states may take beside the values and the model's caches.
+    /// Returns what each lane's states may take beside the values and the model's caches.
     pub fn state_bytes_per_lane(&self, value_bytes: usize, cache_bytes: usize) -> usize {
         let taken = self.reserved_for_values(value_bytes) + cache_bytes;
-        self.flexible_bytes
-            .saturating_sub(taken)
-            .max(self.least_bytes)
-            / self.lanes
+        let free = self.flexible_bytes.saturating_sub(taken);
+        free.max(self.least_bytes) / self.lanes
     }
 
-    /// What the allocator has kept from earlier epochs. Tables and columns are mapped, and cannot reuse it.
+    /// Returns what the allocator has kept from earlier epochs. Tables and columns are mapped, and
+    /// cannot reuse it.
     pub fn leftover_bytes(&self) -> usize {
-        match self.numberings {
-            0 => 0,
-            _ => machine::resident_bytes()
-                .0
-                .saturating_sub(footprint_bytes()) as usize,
+        if self.numberings == 0 {
+            return 0;
         }
+        let (resident, _) = machine::resident_bytes();
+        resident.saturating_sub(footprint_bytes()) as usize
     }
 
-    /// Whether values, which cannot be spilled, leave too little for everything else.
+    /// Returns whether values, which cannot be spilled, leave too little for everything else.
     pub fn is_exhausted(&self, value_bytes: usize) -> bool {
         self.reserved_for_values(value_bytes) > self.flexible_bytes / 10 * 7
     }
 
-    /// Whether a model can still decode a value of this size, and make a larger one of it.
+    /// Returns whether a model can still decode a value of this size, and make a larger one of it.
     pub fn can_evaluate(&self, value_bytes: usize) -> bool {
         self.numberings == 0
             || value_bytes * EVALUATION_GROWTH <= self.flexible_bytes.max(DATABASE_BYTES)
@@ -164,7 +162,7 @@ impl Budget {
         self.reserved_for_values(value_bytes) <= self.flexible_bytes
     }
 
-    /// A table of values is briefly there twice while it grows.
+    /// Adds a margin, because a table of values briefly exists twice while it grows.
     fn reserved_for_values(&self, value_bytes: usize) -> usize {
         value_bytes * self.numberings * 5 / 4
     }

@@ -1,7 +1,8 @@
-//! One thread's side of a round, whatever its work is: send records to their owners, and take in its own.
+//! One thread's side of a round, whatever its work is: send records to their owners, and take in
+//! its own.
 //!
-//! A lane that waits, for room in a queue or for the round to end, keeps emptying its inbox.
-//! That is why bounded queues cannot deadlock.
+//! A lane that waits, for room in a queue or for the round to end, keeps emptying its inbox. That
+//! is why bounded queues cannot deadlock.
 
 use crate::error::{EpochError, Result};
 use crate::exchange::RowBatch;
@@ -15,10 +16,10 @@ use statefleet_proto::{Action, Report};
 use std::sync::Arc;
 use tokio::sync::{mpsc, oneshot};
 
-/// A lane's orders for a round.
+/// What a lane has to do in a round.
 pub struct LaneTask {
     pub action: Action,
-    /// One that begins with this round.
+    /// The graph operation that begins with this round, if any.
     pub operation: Option<Operation>,
     pub blocks: Vec<Bytes>,
     pub quota: Quota,
@@ -26,7 +27,7 @@ pub struct LaneTask {
     pub numbering: Arc<Numbering>,
 }
 
-/// What a lane has to say when it has done its part.
+/// What a lane reports when it has done its part of a round.
 #[derive(Default)]
 pub struct LaneReport {
     pub counts: Report,
@@ -41,8 +42,9 @@ pub struct LaneReport {
 }
 
 pub trait LaneWork: Send + 'static {
-    /// Takes the task by value, so that the numbering is free to grow when it returns.
-    fn work(
+    /// Does the lane's part of a round. It consumes the task, so the numbering can then grow in
+    /// place.
+    fn run(
         &mut self,
         mailbox: &mut Mailbox,
         task: LaneTask,
@@ -58,7 +60,7 @@ pub struct Lane<L> {
 }
 
 pub struct Mailbox {
-    /// Among all lanes of the run.
+    /// The lane's index among all lanes of the run.
     pub index: usize,
     pub outbox: Outbox,
     inbox: mpsc::Receiver<RowBatch>,
@@ -67,7 +69,8 @@ pub struct Mailbox {
 }
 
 impl<L: LaneWork> Lane<L> {
-    /// Does `task`, tells `done`, and then takes in batches until it has the `expected` number.
+    /// Does `task`, reports to `done`, and then takes in batches until it has the `expected`
+    /// number.
     pub async fn round(
         &mut self,
         round: u64,
@@ -77,10 +80,10 @@ impl<L: LaneWork> Lane<L> {
     ) -> Result<()> {
         let Self { mailbox, work } = self;
         mailbox.round = round;
-        let mut summary = work.work(mailbox, task).await?;
-        summary.counts.sent = std::mem::take(&mut mailbox.outbox.sent);
-        summary.sent_bytes = mailbox.outbox.sent_bytes;
-        done(summary);
+        let mut lane_report = work.run(mailbox, task).await?;
+        lane_report.counts.sent = std::mem::take(&mut mailbox.outbox.sent);
+        lane_report.sent_bytes = mailbox.outbox.sent_bytes;
+        done(lane_report);
         let expected = loop {
             tokio::select! {
                 biased;
@@ -89,11 +92,8 @@ impl<L: LaneWork> Lane<L> {
             }
         };
         while mailbox.received < expected {
-            let batch = mailbox
-                .inbox
-                .recv()
-                .await
-                .ok_or(EpochError::Superseded(None))?;
+            let batch = mailbox.inbox.recv().await;
+            let batch = batch.ok_or(EpochError::Superseded(None))?;
             mailbox.receive(batch, work).await?;
         }
         if mailbox.received > expected {
@@ -114,9 +114,9 @@ impl Mailbox {
         }
     }
 
-    /// Sends the boxes that are full, and takes in what has arrived.
+    /// Sends the buffers that are full, and takes in what has arrived.
     pub async fn exchange(&mut self, work: &mut impl LaneWork) -> Result<()> {
-        for lane in 0..self.outbox.boxes.len() {
+        for lane in 0..self.outbox.buffers.len() {
             if self.outbox.is_full(lane) {
                 self.send(lane, work).await?;
             }
@@ -130,10 +130,10 @@ impl Mailbox {
         Ok(())
     }
 
-    /// Sends every box that has anything in it.
+    /// Sends every buffer that has anything in it.
     pub async fn flush(&mut self, work: &mut impl LaneWork) -> Result<()> {
-        for lane in 0..self.outbox.boxes.len() {
-            if !self.outbox.boxes[lane].is_empty() {
+        for lane in 0..self.outbox.buffers.len() {
+            if !self.outbox.buffers[lane].is_empty() {
                 self.send(lane, work).await?;
             }
         }
@@ -142,8 +142,8 @@ impl Mailbox {
 
     async fn send(&mut self, lane: usize, work: &mut impl LaneWork) -> Result<()> {
         if lane == self.index {
-            work.absorb(&self.outbox.boxes[lane]).await?;
-            self.outbox.boxes[lane].clear();
+            work.absorb(&self.outbox.buffers[lane]).await?;
+            self.outbox.buffers[lane].clear();
             return Ok(());
         }
         let (queue, batch) = self.outbox.pack(lane, self.round);

@@ -5,7 +5,7 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_sys::pool::Thread;
 use tokio::sync::oneshot;
 
-/// Evaluating an inscription recurses.
+/// The stack is large because evaluating an inscription recurses.
 const STACK_BYTES: usize = 16 << 20;
 
 /// Runs jobs one after another. Dropping it waits for the job that is running.
@@ -14,10 +14,8 @@ pub struct LaneThread(Option<Thread>);
 impl LaneThread {
     pub fn new(threads: Threads) -> Result<Self, Diagnostic> {
         let thread = (threads == Threads::Dedicated).then(|| Thread::new("lane", STACK_BYTES));
-        thread
-            .transpose()
-            .map(Self)
-            .map_err(|error| Diagnostic::io(format!("cannot start threads: {error}")))
+        let failed = |error| Diagnostic::io(format!("cannot start threads: {error}"));
+        thread.transpose().map(Self).map_err(failed)
     }
 
     /// Starts `job`, which is given up at its next pause if the receiver is dropped.
@@ -44,7 +42,7 @@ impl LaneThread {
         receiver
     }
 
-    /// Like [`Self::run`], for the last job, and without ever blocking the caller.
+    /// Works like [`Self::run`] for the last job, and never blocks the caller.
     pub fn run_to_end<T: Send + 'static>(
         self,
         job: impl Future<Output = T> + Send + 'static,

@@ -10,9 +10,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// Asking the system takes longer than a narrow round.
+/// Usage is read only this often, because asking the system takes longer than a narrow round.
 const READING_INTERVAL: Duration = Duration::from_millis(100);
-/// CPU time is counted in steps of 10 ms.
+/// The load is averaged over this long, because CPU time is counted in steps of 10 ms.
 const LOAD_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct UsageMeter {
@@ -33,7 +33,7 @@ fn cpu_time_now() -> Option<(Instant, Duration)> {
 impl UsageMeter {
     pub fn new(budget: Budget, scratch_db: Arc<ScratchDb>, scratch: PathBuf) -> Self {
         Self {
-            // The rest of the search takes up about half of it again.
+            // The search itself reuses about half of the leftover memory.
             leftover_bytes: budget.leftover_bytes() / 2,
             budget,
             scratch_db,
@@ -46,17 +46,16 @@ impl UsageMeter {
     }
 
     pub fn state_bytes_per_lane(&self, numbering: &Numbering) -> usize {
-        self.budget.state_bytes_per_lane(
-            numbering.memory_bytes(),
-            self.cache_bytes + self.leftover_bytes,
-        )
+        let values = numbering.memory_bytes();
+        let others = self.cache_bytes + self.leftover_bytes;
+        self.budget.state_bytes_per_lane(values, others)
     }
 
     pub fn can_hold(&self, numbering: &Numbering) -> bool {
         self.budget.can_hold(numbering.memory_bytes())
     }
 
-    /// A value that keeps growing must end the run before evaluating it takes all memory.
+    /// Notes a shortage if a value keeps growing, before evaluating it takes all memory.
     pub fn note_growth(&mut self, growth: &Growth, numbering: &Numbering) {
         let newest = growth.slots().filter_map(|slot| {
             let last = numbering.value_count(slot).checked_sub(1)?;
@@ -72,11 +71,8 @@ impl UsageMeter {
         let usage = &mut self.usage;
         usage.sent_bytes = lanes.sent_bytes;
         let is_milestone = lanes.tally.is_some() || lanes.begins_operation;
-        if is_milestone
-            || self
-                .read_at
-                .is_none_or(|then| then.elapsed() >= READING_INTERVAL)
-        {
+        let is_stale = |then: Instant| then.elapsed() >= READING_INTERVAL;
+        if is_milestone || self.read_at.is_none_or(is_stale) {
             self.read_at = Some(Instant::now());
             (usage.memory_bytes, usage.peak_memory_bytes) = machine::resident_bytes();
             (usage.disk_bytes, usage.spilled_bytes) = self.scratch_db.disk_bytes();
@@ -84,9 +80,8 @@ impl UsageMeter {
                 usage.set_shortage(Shortage::Disk);
             }
         }
-        if let Some((then, used)) = self
-            .cpu_time
-            .filter(|(then, _)| then.elapsed() >= LOAD_INTERVAL)
+        if let Some((then, used)) = self.cpu_time
+            && then.elapsed() >= LOAD_INTERVAL
         {
             self.cpu_time = cpu_time_now();
             let percent = |(now, more): (Instant, Duration)| {

@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::{Halt, StopReason};
 use statefleet_logic::{Formula, PathQuantifier};
 
-/// For the lists of predecessors, the counters, and the search for a path.
+/// The memory for each node's list of predecessors, its counter, and the search for a path.
 pub const NODE_BYTES: usize = 8 + 8 + 48;
 pub const ARC_BYTES: usize = 4;
 
@@ -13,7 +13,7 @@ pub const ARC_BYTES: usize = 4;
 pub struct CheckedFormula<'a> {
     pub formula: &'a Formula,
     pub holds: FixedBitSet,
-    /// Its operands, in order.
+    /// The formula's operands, in order.
     pub parts: Vec<CheckedFormula<'a>>,
 }
 
@@ -22,7 +22,7 @@ pub struct Checker<'a> {
     predecessors: Graph,
 }
 
-/// How many sets the check of a formula keeps.
+/// Returns how many sets the check of a formula keeps.
 pub fn size(formula: &Formula) -> usize {
     1 + operands(formula).into_iter().map(size).sum::<usize>()
 }
@@ -44,17 +44,18 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// `meeting` gives the nodes that meet each of the formula's conditions, from left to right.
+    /// Evaluates `formula` in every node. `meeting` gives the nodes that meet each of its
+    /// conditions, from left to right.
     pub fn value<'f>(
         &self,
         formula: &'f Formula,
         meeting: &mut impl Iterator<Item = FixedBitSet>,
         on_progress: &impl Fn() -> Result<(), StopReason>,
     ) -> Result<CheckedFormula<'f>, Halt> {
-        let parts = operands(formula)
-            .into_iter()
-            .map(|part| self.value(part, meeting, on_progress));
-        let parts = parts.collect::<Result<Vec<_>, Halt>>()?;
+        let mut parts = Vec::new();
+        for operand in operands(formula) {
+            parts.push(self.value(operand, meeting, on_progress)?);
+        }
         on_progress()?;
         let mut holds = FixedBitSet::with_capacity(self.graph.nodes() as usize);
         match formula {
@@ -70,9 +71,8 @@ impl<'a> Checker<'a> {
             }
             Formula::ExistsNext(_) => {
                 let leads_there = |node: &usize| {
-                    self.graph
-                        .targets(*node as u32)
-                        .any(|to| parts[0].holds[to as usize])
+                    let mut targets = self.graph.targets(*node as u32);
+                    targets.any(|to| parts[0].holds[to as usize])
                 };
                 holds.extend((0..self.graph.nodes() as usize).filter(leads_there));
             }
@@ -98,15 +98,11 @@ impl<'a> Checker<'a> {
     ) -> FixedBitSet {
         let (mut holds, mut open) = (goal.clone(), before.clone());
         open.difference_with(goal);
-        // For each node, its arcs that are known to lead into the set.
-        let mut settled = vec![
-            0_u32;
-            if paths == PathQuantifier::All {
-                self.graph.nodes() as usize
-            } else {
-                0
-            }
-        ];
+        // This counts each node's arcs that are known to lead into the set.
+        let mut settled = match paths {
+            PathQuantifier::All => vec![0_u32; self.graph.nodes() as usize],
+            PathQuantifier::Some => Vec::new(),
+        };
         let mut queue = Vec::from_iter(goal.ones().map(|node| node as u32));
         let (mut next, mut left) = (0, open.count_ones(..));
         while let Some(&node) = queue.get(next).filter(|_| left > 0) {

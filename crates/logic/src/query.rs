@@ -16,7 +16,7 @@ pub enum Goal {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Query {
     pub goal: Goal,
-    /// Whether the search ends when it has an answer.
+    /// True if the search ends when it has an answer.
     pub is_decisive: bool,
 }
 
@@ -29,11 +29,11 @@ pub struct Queries {
 /// A reachable state. Run directories hold this type.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Finding {
-    /// Its distance from an initial state.
+    /// The state's distance from an initial state.
     pub level: u64,
-    /// As long as rows were when it was found.
+    /// The state's row, at the length that rows had when it was found.
     pub row: Vec<u64>,
-    /// For [`Goal::MostTokens`], and otherwise 0.
+    /// The number of tokens for [`Goal::MostTokens`], and otherwise 0.
     pub tokens: u64,
 }
 
@@ -44,20 +44,20 @@ pub struct FailingState {
     pub diagnostic: Diagnostic,
 }
 
-/// Merging is commutative, so what is kept does not depend on who found it.
+/// The best answers so far. Merging is commutative, so they do not depend on who found them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Findings {
-    /// By query. It may be shorter than the list of queries.
+    /// The best finding for each query. The list may be shorter than that of the queries.
     pub best: Vec<Option<Finding>>,
     pub failing_state: Option<Box<FailingState>>,
 }
 
 pub struct QueryMonitor {
     queries: Vec<Query>,
-    /// Has a condition for each query, which for some is a placeholder.
+    /// It has a condition for each query. That of a [`Goal::MostTokens`] is a placeholder.
     evaluator: Option<ConditionEvaluator>,
     findings: Findings,
-    has_news: bool,
+    has_changed: bool,
 }
 
 impl Finding {
@@ -69,7 +69,7 @@ impl Finding {
         }
     }
 
-    /// The smaller is the better.
+    /// Returns a key that is smaller for a better finding.
     fn rank(&self) -> (Reverse<u64>, u64, &[u64]) {
         (Reverse(self.tokens), self.level, &self.row)
     }
@@ -90,11 +90,10 @@ impl Findings {
         self.best.get(query)?.as_ref()
     }
 
-    /// Returns whether `finding` is the best so far.
+    /// Keeps `finding` if it is the best so far, and returns whether it is.
     pub fn offer(&mut self, query: usize, finding: Finding) -> bool {
-        let is_better = self
-            .get(query)
-            .is_none_or(|known| finding.rank() < known.rank());
+        let known = self.get(query);
+        let is_better = known.is_none_or(|known| finding.rank() < known.rank());
         if is_better {
             self.best.resize(self.best.len().max(query + 1), None);
             self.best[query] = Some(finding);
@@ -106,13 +105,11 @@ impl Findings {
         for (query, finding) in other.best.into_iter().enumerate() {
             finding.map(|finding| self.offer(query, finding));
         }
-        let mishaps = [self.failing_state.take(), other.failing_state]
-            .into_iter()
-            .flatten();
-        self.failing_state = mishaps.min_by(|a, b| a.at.rank().cmp(&b.at.rank()));
+        let failures = [self.failing_state.take(), other.failing_state].into_iter();
+        self.failing_state = (failures.flatten()).min_by(|a, b| a.at.rank().cmp(&b.at.rank()));
     }
 
-    /// Whether there is no point in searching on.
+    /// Returns whether there is no point in searching on.
     pub fn end_search(&self, queries: &[Query]) -> bool {
         let mut answers = queries.iter().zip(&self.best);
         self.failing_state.is_some()
@@ -133,13 +130,12 @@ impl QueryMonitor {
         let evaluator = (!queries.list.is_empty()).then(|| {
             ConditionEvaluator::new(model, &queries.declarations, conditions, cache_bytes)
         });
+        let evaluator = evaluator.transpose();
         Ok(Self {
             queries: queries.list.clone(),
-            evaluator: evaluator
-                .transpose()
-                .map_err(|mut errors| errors.swap_remove(0))?,
+            evaluator: evaluator.map_err(|mut errors| errors.swap_remove(0))?,
             findings: Findings::default(),
-            has_news: false,
+            has_changed: false,
         })
     }
 
@@ -153,24 +149,14 @@ impl QueryMonitor {
             FailingState::among(failure, batch.rows, batch.numbering.layout().words(), level)
         };
         for (index, query) in self.queries.iter().enumerate() {
+            let known = self.findings.get(index);
+            let is_answered = known.is_some_and(|best| best.level <= level);
             let best = match &query.goal {
                 // A predicate is tried everywhere, so that its errors do not depend on the order.
-                Goal::Meets(_)
-                    if !evaluator.can_fail(index)
-                        && self
-                            .findings
-                            .get(index)
-                            .is_some_and(|best| best.level <= level) =>
-                {
-                    None
-                }
+                Goal::Meets(_) if is_answered && !evaluator.can_fail(index) => None,
                 Goal::Meets(_) => {
-                    let first = evaluator
-                        .test(index, batch)
-                        .map_err(failing_state)?
-                        .iter()
-                        .next();
-                    first.map(|source| (0, source))
+                    let passed = evaluator.test(index, batch).map_err(failing_state)?;
+                    passed.iter().next().map(|source| (0, source))
                 }
                 Goal::MostTokens(places) => {
                     let tokens = evaluator.tokens(places, batch).map_err(failing_state)?;
@@ -179,14 +165,14 @@ impl QueryMonitor {
             };
             if let Some((tokens, source)) = best {
                 let finding = Finding::new(level, batch.row(source));
-                self.has_news |= self.findings.offer(index, Finding { tokens, ..finding });
+                self.has_changed |= self.findings.offer(index, Finding { tokens, ..finding });
             }
         }
         Ok(())
     }
 
     pub fn note_failing_state(&mut self, failing_state: Box<FailingState>) {
-        self.has_news = true;
+        self.has_changed = true;
         self.findings.merge(Findings {
             failing_state: Some(failing_state),
             ..Findings::default()
@@ -197,8 +183,8 @@ impl QueryMonitor {
         self.findings.end_search(&self.queries)
     }
 
-    /// All findings, if they have changed since the last call.
+    /// Returns all findings, if they have changed since the last call.
     pub fn take_changes(&mut self) -> Option<Findings> {
-        std::mem::take(&mut self.has_news).then(|| self.findings.clone())
+        std::mem::take(&mut self.has_changed).then(|| self.findings.clone())
     }
 }

@@ -26,7 +26,7 @@ impl Range {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Bounds {
-    /// Tokens on each place of the outline. Empty until a state has been seen.
+    /// The range of tokens on each place of the outline. It is empty until a state has been seen.
     pub places: Vec<Range>,
     pub max_tokens_of_one_colour: u64,
     pub max_tokens_in_marking: u64,
@@ -40,9 +40,8 @@ impl Bounds {
         for (own, other) in self.places.iter_mut().zip(&other.places) {
             *own = own.union(*other);
         }
-        self.max_tokens_of_one_colour = self
-            .max_tokens_of_one_colour
-            .max(other.max_tokens_of_one_colour);
+        let of_one_colour = other.max_tokens_of_one_colour;
+        self.max_tokens_of_one_colour = self.max_tokens_of_one_colour.max(of_one_colour);
         self.max_tokens_in_marking = self.max_tokens_in_marking.max(other.max_tokens_in_marking);
     }
 }

@@ -17,7 +17,7 @@ pub struct Numbering {
     memory_bytes: usize,
 }
 
-/// What parked states need before they can be expanded. Ordered, so growth is reproducible.
+/// What parked states need before they can be expanded. It is ordered, so growth is reproducible.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct GrowthRequest {
     counts: BTreeMap<u32, u64>,
@@ -65,12 +65,10 @@ impl GrowthRequest {
         self.value_bytes
     }
 
-    /// Whether every slot named here is one of `slot_count`.
-    pub fn is_within(&self, slot_count: usize) -> bool {
-        let mut slots = self
-            .counts
-            .keys()
-            .chain(self.values.iter().map(|(slot, _)| slot));
+    /// Returns whether every slot named here is one of `slot_count`.
+    pub fn fits_slots(&self, slot_count: usize) -> bool {
+        let of_values = self.values.iter().map(|(slot, _)| slot);
+        let mut slots = self.counts.keys().chain(of_values);
         slots.all(|&slot| (slot as usize) < slot_count)
     }
 }
@@ -86,25 +84,17 @@ impl Growth {
         self.values.append(&mut later.values);
     }
 
-    /// The slot of each new piece and value.
+    /// Returns the slot of each new piece and value.
     pub fn slots(&self) -> impl Iterator<Item = usize> {
-        let pieces = self.pieces.iter().map(|piece| piece.slot);
-        pieces
-            .chain(self.values.iter().map(|(slot, _)| *slot))
-            .map(|slot| slot as usize)
+        let of_pieces = self.pieces.iter().map(|piece| piece.slot as usize);
+        of_pieces.chain(self.values.iter().map(|(slot, _)| *slot as usize))
     }
 
     /// Cuts this growth into parts of about `bytes`, to be applied in order.
-    pub fn split(self, bytes: usize) -> Vec<Growth> {
-        let mut parts = Vec::new();
-        let (mut part, mut filled) = (
-            Growth {
-                pieces: self.pieces,
-                values: Vec::new(),
-            },
-            0,
-        );
-        for value in self.values {
+    pub fn split(mut self, bytes: usize) -> Vec<Growth> {
+        let values = std::mem::take(&mut self.values);
+        let (mut parts, mut part, mut filled) = (Vec::new(), self, 0);
+        for value in values {
             if filled >= bytes {
                 parts.push(std::mem::take(&mut part));
                 filled = 0;
@@ -126,7 +116,8 @@ impl Numbering {
         }
     }
 
-    /// A numbering without bits or values, which [`Self::apply`] turns into a copy of another.
+    /// Returns a numbering without bits or values, which [`Self::apply`] turns into a copy of
+    /// another.
     pub fn blank(slot_count: usize) -> Self {
         Self::new(Layout::new(&vec![0; slot_count]))
     }
@@ -136,7 +127,7 @@ impl Numbering {
         &self.layout
     }
 
-    /// A number that is returned always fits its slot.
+    /// Returns the number of `value`, if it has one. That number always fits the slot.
     pub fn number(&self, slot: usize, value: &[u8]) -> Option<u64> {
         self.tables[slot].find(value).map(u64::from)
     }
@@ -156,7 +147,7 @@ impl Numbering {
         self.memory_bytes
     }
 
-    /// The slot whose values take the most memory, if any slot has values.
+    /// Returns the slot whose values take the most memory, if any slot has values.
     pub fn largest_slot(&self) -> Option<usize> {
         (0..self.tables.len())
             .filter(|&slot| self.value_count(slot) > 0)
@@ -182,7 +173,8 @@ impl Numbering {
         growth.pieces.extend(self.layout.pieces_since(revision));
     }
 
-    /// Repeats growth from another process. Returns false if it does not follow from this numbering.
+    /// Repeats growth from another process. Returns false if it does not follow from this
+    /// numbering.
     #[must_use]
     pub fn apply(&mut self, growth: &Growth) -> bool {
         growth.pieces.iter().all(|&piece| self.layout.add(piece))
@@ -196,7 +188,13 @@ impl Numbering {
             })
     }
 
-    /// The growth that leads from a blank numbering to this one.
+    /// Decodes growth and applies it. Returns it, unless it is malformed or does not follow.
+    pub fn apply_encoded(&mut self, bytes: &[u8]) -> Option<Growth> {
+        let growth = crate::codec::decode(bytes).ok()?;
+        self.apply(&growth).then_some(growth)
+    }
+
+    /// Returns the growth that leads from a blank numbering to this one.
     pub fn whole(&self) -> Growth {
         let values = self.tables.iter().zip(0..).flat_map(|(table, slot)| {
             (0..table.ends.len() as u32).map(move |number| (slot, table.get(number).to_vec()))
@@ -227,10 +225,9 @@ struct ValueTable {
 }
 
 fn nth<'a>(bytes: &'a [u8], ends: &[usize], number: u32) -> &'a [u8] {
-    let start = number
-        .checked_sub(1)
-        .map_or(0, |before| ends[before as usize]);
-    &bytes[start..ends[number as usize]]
+    let number = number as usize;
+    let start = number.checked_sub(1).map_or(0, |before| ends[before]);
+    &bytes[start..ends[number]]
 }
 
 impl ValueTable {
@@ -240,22 +237,17 @@ impl ValueTable {
 
     fn find(&self, value: &[u8]) -> Option<u32> {
         let hash = FxBuildHasher.hash_one(value);
-        self.numbers
-            .find(hash, |&number| self.get(number) == value)
-            .copied()
+        let is_value = |&number: &u32| self.get(number) == value;
+        self.numbers.find(hash, is_value).copied()
     }
 
     fn add(&mut self, value: &[u8]) {
-        let Self {
-            bytes,
-            ends,
-            numbers,
-        } = self;
+        let (bytes, ends) = (&mut self.bytes, &mut self.ends);
         let number = u32::try_from(ends.len()).expect("memory runs out long before numbers do");
         bytes.extend_from_slice(value);
         ends.push(bytes.len());
         let hash = |&number: &u32| FxBuildHasher.hash_one(nth(bytes, ends, number));
-        numbers.insert_unique(hash(&number), number, hash);
+        self.numbers.insert_unique(hash(&number), number, hash);
     }
 
     fn memory_bytes(&self) -> usize {

@@ -22,7 +22,8 @@ const BUFFER_BYTES: usize = 64 << 10;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Extent {
     pub bytes: u64,
-    /// The CRC-32 of all frame headers, so that sound frames of another run are not taken for these.
+    /// The CRC-32 of all frame headers, so that sound frames of another run are not taken for
+    /// these.
     chain: u32,
 }
 
@@ -49,11 +50,9 @@ impl Writer {
     /// Cuts the file back to `extent`, and goes on from there.
     pub fn open(path: PathBuf, extent: Extent) -> Result<Self> {
         let open = || {
-            let mut file = File::options()
-                .write(true)
-                .create(true)
-                .truncate(false)
-                .open(&path)?;
+            let mut options = File::options();
+            options.write(true).create(true).truncate(false);
+            let mut file = options.open(&path)?;
             file.set_len(extent.bytes)?;
             file.seek(SeekFrom::End(0))?;
             Ok(BufWriter::with_capacity(BUFFER_BYTES, file))
@@ -65,34 +64,28 @@ impl Writer {
     pub fn append(&mut self, payload: &[u8]) -> Result<()> {
         let header = header(payload);
         self.extent.add(&header, payload.len());
-        let written = self
-            .file
-            .write_all(&header)
-            .and_then(|()| self.file.write_all(payload));
-        written.map_err(Error::at(&self.path))
+        let failed = Error::at(&self.path);
+        self.file.write_all(&header).map_err(&failed)?;
+        self.file.write_all(payload).map_err(failed)
     }
 
     /// Makes everything so far readable.
     pub fn flush(&mut self) -> Result<Extent> {
-        self.file
-            .flush()
-            .map(|()| self.extent)
-            .map_err(Error::at(&self.path))
+        self.file.flush().map_err(Error::at(&self.path))?;
+        Ok(self.extent)
     }
 
     /// Makes everything so far durable.
     pub fn sync(&mut self) -> Result<Extent> {
-        let synced = self
-            .file
-            .flush()
-            .and_then(|()| self.file.get_ref().sync_data());
+        self.flush()?;
+        let synced = self.file.get_ref().sync_data();
         synced.map(|()| self.extent).map_err(Error::at(&self.path))
     }
 }
 
 pub struct Reader {
     path: PathBuf,
-    /// None for an empty extent, whose file need not exist.
+    /// It is None for an empty extent, whose file need not exist.
     file: Option<BufReader<File>>,
     read: Extent,
     whole: Extent,
@@ -116,7 +109,7 @@ impl Reader {
         self.read
     }
 
-    /// Goes to a position that it, or another reader of the file, has been at.
+    /// Goes to a position that this reader, or another of the same file, has been at.
     pub fn seek(&mut self, position: Extent) -> Result<()> {
         if let Some(file) = &mut self.file {
             let distance = position.bytes as i64 - self.read.bytes as i64;
@@ -128,26 +121,19 @@ impl Reader {
     }
 
     pub fn percent_read(&self) -> u8 {
-        (self.read.bytes * 100)
-            .checked_div(self.whole.bytes)
-            .unwrap_or(100) as u8
+        let percent = (self.read.bytes * 100).checked_div(self.whole.bytes);
+        percent.unwrap_or(100) as u8
     }
 
     pub fn next_frame(&mut self) -> Result<Option<Bytes>> {
         let left = self.whole.bytes - self.read.bytes;
-        let damaged = || {
-            Error::damaged(
-                &self.path,
-                format!("is damaged at byte {}", self.read.bytes),
-            )
-        };
+        let start = self.read.bytes;
+        let damaged = || Error::damaged(&self.path, format!("is damaged at byte {start}"));
         let Some(file) = self.file.as_mut().filter(|_| left > 0) else {
             let foreign = || Error::damaged(&self.path, "does not belong to this checkpoint");
-            return if self.read == self.whole {
-                Ok(None)
-            } else {
-                Err(foreign())
-            };
+            return (self.read == self.whole)
+                .then_some(None)
+                .ok_or_else(foreign);
         };
         let failed = |error: io::Error| Error::reading(&self.path, error);
         let mut stored = [0; HEADER_BYTES];

@@ -15,7 +15,7 @@ const HELD_BYTES: usize = 2 << 20;
 const FRAME_OVERHEAD_BYTES: usize = 64;
 
 pub struct Journal {
-    /// For the next checkpoint.
+    /// The notes that the next checkpoint will hold.
     pub notes: Notes,
     model_bytes: Bytes,
     directory: Option<RunDirectory>,
@@ -23,7 +23,7 @@ pub struct Journal {
     is_temporary: bool,
     held: Vec<(Log, Bytes)>,
     held_bytes: usize,
-    /// Gathered, because a deep search grows the numbering a few bytes at a time.
+    /// Growth is collected here, because a deep search grows the numbering a few bytes at a time.
     growth: Growth,
     growth_bytes: usize,
     unchecked_bytes: usize,
@@ -31,7 +31,7 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// `questions` replace those that the directory has.
+    /// Opens the journal. `questions`, if given, replace those that the directory has.
     pub fn new(
         model_bytes: Bytes,
         mut directory: Option<RunDirectory>,
@@ -64,14 +64,11 @@ impl Journal {
     }
 
     pub fn checkpoint(&self) -> Checkpoint {
-        self.directory
-            .as_ref()
-            .and_then(RunDirectory::checkpoint)
-            .cloned()
-            .unwrap_or_default()
+        let last = self.directory.as_ref().and_then(RunDirectory::checkpoint);
+        last.cloned().unwrap_or_default()
     }
 
-    /// When it was written, and its number of states.
+    /// Returns when the last checkpoint was written, and its number of states.
     pub fn last_checkpoint(&self) -> Option<(SystemTime, u64)> {
         let directory = self.directory.as_ref()?;
         let states = directory.checkpoint()?.states;
@@ -105,10 +102,9 @@ impl Journal {
         self.growth.append(growth);
         self.growth_bytes += encoded_bytes;
         if self.growth_bytes >= PART_BYTES / 16 {
-            self.write_growth()
-        } else {
-            Ok(())
+            self.write_growth()?;
         }
+        Ok(())
     }
 
     pub fn commit(&mut self, checkpoint: Checkpoint) -> Result<()> {
@@ -130,27 +126,23 @@ impl Journal {
         self.directory()?.amend(notes)
     }
 
-    /// A log as it stands, whether or not a checkpoint covers it.
-    pub fn record(&mut self, log: Log) -> Result<StoredLog> {
+    /// Returns a log as it stands, whether or not a checkpoint covers it.
+    pub fn stored_log(&mut self, log: Log) -> Result<StoredLog> {
         self.write_growth()?;
         let Some(directory) = &mut self.directory else {
             let frames = self.held.iter().filter(|(own, _)| *own == log);
-            return Ok(StoredLog::held(
-                frames.map(|(_, frame)| frame.clone()).collect(),
-            ));
+            let frames = frames.map(|(_, frame)| frame.clone());
+            return Ok(StoredLog::Held(frames.collect()));
         };
-        directory
-            .flushed(log)
-            .map(|(path, extent)| StoredLog::file(path, extent))
+        directory.flushed(log)
     }
 
     /// Forgets everything since the last checkpoint.
     pub fn roll_back(&mut self) -> Result<()> {
         self.held.clear();
         (self.held_bytes, self.growth, self.growth_bytes) = (0, Growth::default(), 0);
-        self.directory
-            .as_mut()
-            .map_or(Ok(()), RunDirectory::roll_back)
+        let directory = self.directory.as_mut();
+        directory.map_or(Ok(()), RunDirectory::roll_back)
     }
 
     pub fn read(&mut self, log: Log) -> Result<Reader> {
@@ -161,7 +153,8 @@ impl Journal {
         self.directory.as_ref().map(RunDirectory::path)
     }
 
-    /// Returns the directory if it stays. One that the user named always does.
+    /// Ends the journal, and returns the directory if it stays. One that the user named always
+    /// does.
     pub fn close(self, is_resumable: bool) -> Option<PathBuf> {
         let path = self.directory.as_ref()?.path().to_owned();
         if self.is_temporary && !is_resumable {
@@ -185,18 +178,18 @@ impl Journal {
                 ..Notes::default()
             };
             let begun = RunDirectory::lock_and_verify(&path).and_then(|mut directory| {
-                directory
-                    .begin(&self.model_bytes, notes)
-                    .map(|()| directory)
+                directory.begin(&self.model_bytes, notes)?;
+                Ok(directory)
             });
-            // A home may be in use by another run, or hold files that are not ours.
+            // A folder that the caller chose may be in use by another run, or hold files that are
+            // not ours.
             if begun.is_err() && self.is_temporary {
                 drop(std::fs::remove_dir_all(&path));
             }
             let directory = self.directory.insert(begun?);
-            std::mem::take(&mut self.held)
-                .iter()
-                .try_for_each(|(log, payload)| directory.append(*log, payload))?;
+            for (log, payload) in std::mem::take(&mut self.held) {
+                directory.append(log, &payload)?;
+            }
         }
         Ok(self.directory.as_mut().expect("just made"))
     }
@@ -204,22 +197,16 @@ impl Journal {
     fn write_growth(&mut self) -> Result<()> {
         self.growth_bytes = 0;
         let parts = std::mem::take(&mut self.growth).split(PART_BYTES);
-        parts
-            .iter()
-            .try_for_each(|part| self.append(Log::Values, &codec::encode(part)))
+        let mut encoded = parts.iter().map(codec::encode);
+        encoded.try_for_each(|part| self.append(Log::Values, &part))
     }
 }
 
-/// In the current folder, or among the temporary files if that cannot be written to.
+/// Makes a folder in the current one, or among the temporary files if that cannot be written to.
 fn new_folder() -> Result<PathBuf> {
-    let make = |parent: &Path| {
-        tempfile::Builder::new()
-            .prefix("statefleet-run-")
-            .tempdir_in(parent)
-    };
+    let make = |parent: &Path| tempfile::TempDir::with_prefix_in("statefleet-run-", parent);
     let here = Path::new(".");
-    let folder = make(here)
-        .or_else(|_| make(&std::env::temp_dir()))
-        .map_err(Error::at(here))?;
+    let folder = make(here).or_else(|_| make(&std::env::temp_dir()));
+    let folder = folder.map_err(Error::at(here))?;
     Ok(folder.keep().components().collect())
 }

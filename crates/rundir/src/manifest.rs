@@ -13,7 +13,6 @@ use serde::{Deserialize, Serialize};
 use statefleet_model::codec;
 use statefleet_sys::files;
 use std::fs;
-use std::io::Write;
 use std::path::Path;
 
 const MAGIC: &[u8] = b"statefleet run\n";
@@ -57,12 +56,8 @@ impl Manifest {
 
     /// Replaces `folder/name` in one step, durably.
     pub fn write(&self, folder: &Path, name: &str) -> Result<()> {
-        let mut bytes = [
-            MAGIC,
-            &FORMAT.to_le_bytes(),
-            &codec::encode(&(self, &self.notes)),
-        ]
-        .concat();
+        let body = codec::encode(&(self, &self.notes));
+        let mut bytes = [MAGIC, &FORMAT.to_le_bytes(), &body].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         let path = folder.join(name);
         files::replace(&path, true, |file| file.write_all(&bytes)).map_err(Error::at(&path))

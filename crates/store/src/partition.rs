@@ -1,8 +1,9 @@
 //! The states of one thread's shards.
 //!
 //! Every state that has arrived is in the table or in a run on disk. One that the table had not
-//! seen is a *candidate* until the next [`Partition::settle`], which looks for all candidates in the
-//! runs at once. Those that are nowhere are new: they join the next level and the log, exactly once.
+//! seen is a *candidate* until the next [`Partition::settle`], which looks for all candidates in
+//! the runs at once. Those that are nowhere are new: they join the next level and the log, exactly
+//! once.
 
 use crate::block::Encoder;
 use crate::bloom::Bloom;
@@ -12,7 +13,8 @@ use crate::table::Table;
 use crate::{Result, ScratchDb, block, log, rows};
 use std::sync::Arc;
 
-/// Candidates that wait while nothing is on disk. More would compress better, but leave the cache.
+/// The most bytes of candidates that wait while nothing is on disk. More would compress better, but
+/// would not fit the cache.
 const UNSPILLED_CANDIDATE_BYTES: usize = 2 << 20;
 const BATCH_ROWS: usize = 4096;
 const LOG_BYTES: usize = 256 << 10;
@@ -20,21 +22,21 @@ const LOG_BYTES: usize = 256 << 10;
 /// What is known about arriving states.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Arrival {
-    /// Successors, which may have been seen before.
+    /// They are successors, which may have been seen before.
     Unknown,
-    /// From a checkpoint: only to be remembered.
+    /// They come from a checkpoint, and are only to be remembered.
     Visited,
-    /// From a checkpoint: to be remembered, and expanded with the next level.
+    /// They come from a checkpoint, and are to be remembered and expanded with the next level.
     Waiting,
 }
 
 /// How full the partition may be before it makes room.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pressure {
-    /// Between rounds. All partitions fill at the same pace, so they make room at the same time
-    /// instead of waiting for each other in turn.
+    /// This applies between rounds. All partitions fill at the same pace, so they make room at the
+    /// same time instead of waiting for each other in turn.
     Early = 80,
-    /// Time to end the round.
+    /// A lane that is this full ends its round.
     High = 88,
     Full = 100,
 }
@@ -52,13 +54,13 @@ pub struct Partition {
     shares: Shares,
     words: usize,
     table: Table,
-    /// Largest first.
+    /// The sorted runs on disk, the largest first.
     runs: Vec<Run>,
     bloom: Option<Bloom>,
     candidates: Vec<u64>,
-    /// While settling: how many words of `candidates`, all of them new, have been passed on.
-    sealed: Option<usize>,
-    /// Arrivals of the kind `Waiting`, until they fill a block.
+    /// While `settle` is paused, this many words of `candidates`, all new, have been passed on.
+    emitted: Option<usize>,
+    /// States that arrived as `Waiting` are kept here until they fill a block.
     restored: Vec<u64>,
     current: Queue,
     next: Queue,
@@ -74,10 +76,9 @@ impl Shares {
         let each_level = budget_bytes / 16;
         let rest = (budget_bytes - 2 * each_level).saturating_sub(bloom.map_or(0, Bloom::bytes));
         // Once states are on disk, each settling reads them, so it should serve many candidates.
-        let candidates = if has_spilled {
-            rest * 2 / 5
-        } else {
-            (rest / 16).min(UNSPILLED_CANDIDATE_BYTES)
+        let candidates = match has_spilled {
+            true => rest * 2 / 5,
+            false => (rest / 16).min(UNSPILLED_CANDIDATE_BYTES),
         };
         Self {
             table: rest - candidates,
@@ -99,7 +100,7 @@ impl Partition {
             runs: Vec::new(),
             bloom: None,
             candidates: Vec::new(),
-            sealed: None,
+            emitted: None,
             restored: Vec::new(),
             current: Queue::default(),
             next: Queue::default(),
@@ -111,49 +112,37 @@ impl Partition {
         })
     }
 
-    /// Takes effect when room is next made.
+    /// Changes the budget. It takes effect when room is next made.
     pub fn set_budget(&mut self, budget_bytes: usize) {
         self.budget_bytes = budget_bytes;
-        if self
-            .bloom
-            .as_ref()
-            .is_some_and(|bloom| bloom.bytes() > budget_bytes / 3)
-        {
-            self.bloom = None;
-        }
-        self.shares = Shares::of(
-            budget_bytes - self.index_bytes().min(budget_bytes / 2),
-            !self.runs.is_empty(),
-            self.bloom.as_ref(),
-        );
+        self.bloom.take_if(|bloom| bloom.bytes() > budget_bytes / 3);
+        let free_bytes = budget_bytes - self.index_bytes().min(budget_bytes / 2);
+        self.shares = Shares::of(free_bytes, !self.runs.is_empty(), self.bloom.as_ref());
     }
 
-    /// Whether the index of what is on disk leaves too little memory to go on.
+    /// Returns whether the index of what is on disk leaves too little memory to go on.
     pub fn is_exhausted(&self) -> bool {
         self.index_bytes() > self.budget_bytes / 2
     }
 
-    /// The level under which new states are logged.
+    /// Sets the level under which new states are logged.
     pub fn set_next_level(&mut self, level: u64) {
         self.next_level = level;
     }
 
-    /// Sizes the table once for the states of a checkpoint.
-    pub fn expect(&mut self, states: usize) {
+    /// Grows the table, within its budget, to hold `states` states in all.
+    pub fn reserve(&mut self, states: usize) {
         self.table.reserve(states, self.shares.table);
     }
 
-    /// The most words that one [`Self::insert`] takes.
+    /// Returns the most words that one [`Self::insert`] takes.
     pub fn insert_limit_words(&self) -> usize {
         (self.table.capacity_within(self.shares.table) / 16).clamp(1, BATCH_ROWS) * self.words
     }
 
-    /// Must not be called while the partition [`Self::needs_room`] under [`Pressure::Full`].
+    /// Adds states. The partition must not [need room](Self::needs_room) under [`Pressure::Full`].
     pub fn insert(&mut self, rows: &[u64], arrival: Arrival) -> Result<()> {
-        self.table.reserve(
-            self.table.len() + rows.len() / self.words,
-            self.shares.table,
-        );
+        self.reserve(self.table.len() + rows.len() / self.words);
         let before = self.candidates.len();
         self.table.insert(rows, &mut self.candidates);
         if arrival != Arrival::Unknown {
@@ -168,15 +157,14 @@ impl Partition {
         Ok(())
     }
 
-    /// Whether it is time to [`Self::settle`] and then [`Self::make_room`].
+    /// Returns whether it is time to [`Self::settle`] and then [`Self::make_room`].
     #[inline]
     pub fn needs_room(&self, pressure: Pressure) -> bool {
         let cheap_to_settle = self.runs.is_empty();
-        let percent = if cheap_to_settle {
-            Pressure::Full
-        } else {
-            pressure
-        } as usize;
+        let percent = match cheap_to_settle {
+            true => Pressure::Full as usize,
+            false => pressure as usize,
+        };
         let many_candidates = self.candidates.len() * 8 * 100 > self.shares.candidates * percent;
         (many_candidates && (!cheap_to_settle || pressure == Pressure::Full))
             || self.table_is_above(pressure)
@@ -189,13 +177,13 @@ impl Partition {
         if self.candidates.is_empty() {
             return Ok(true);
         }
-        let mut sealed = match self.sealed.take() {
-            Some(sealed) => sealed,
+        let mut emitted = match self.emitted.take() {
+            Some(emitted) => emitted,
             None => self.drop_old_candidates().map(|()| 0)?,
         };
-        for rows in self.candidates[sealed..].chunks(block::capacity_words(self.words)) {
+        for rows in self.candidates[emitted..].chunks(block::capacity_words(self.words)) {
             if self.log.len() >= LOG_BYTES {
-                self.sealed = Some(sealed);
+                self.emitted = Some(emitted);
                 return Ok(false);
             }
             let block = self.encoder.encode(rows, self.words);
@@ -204,7 +192,7 @@ impl Partition {
             log::append(&mut self.log, self.next_level, block);
             self.found += (rows.len() / self.words) as u64;
             self.depth = self.next_level;
-            sealed += rows.len();
+            emitted += rows.len();
         }
         self.candidates.clear();
         if self.candidates.capacity() * 8 > self.shares.candidates * 2 {
@@ -216,10 +204,9 @@ impl Partition {
     /// Moves the table to disk if it is too full. The partition must be settled.
     pub fn make_room(&mut self, pressure: Pressure) -> Result<()> {
         if self.table_is_above(pressure) {
-            self.spill(self.words)
-        } else {
-            Ok(())
+            self.spill(self.words)?;
         }
+        Ok(())
     }
 
     /// Lengthens every row. The partition must be settled.
@@ -245,10 +232,8 @@ impl Partition {
 
     /// Makes the next level the current one, which must be empty. The partition must be settled.
     pub fn advance(&mut self) {
-        assert!(
-            self.current.len() == 0 && self.candidates.is_empty(),
-            "a level was left unfinished"
-        );
+        let is_finished = self.current.len() == 0 && self.candidates.is_empty();
+        assert!(is_finished, "a level was left unfinished");
         std::mem::swap(&mut self.current, &mut self.next);
         self.next_level += 1;
     }
@@ -287,12 +272,12 @@ impl Partition {
         (self.candidates.len() / self.words) as u64
     }
 
-    /// How many new states have been logged.
+    /// Returns how many new states have been logged.
     pub fn found(&self) -> u64 {
         self.found
     }
 
-    /// The level of the state that was logged last.
+    /// Returns the level of the state that was logged last.
     pub fn depth(&self) -> u64 {
         self.depth
     }
@@ -305,7 +290,7 @@ impl Partition {
         std::mem::take(&mut self.log)
     }
 
-    /// A merge holds the old runs' index and the new one's.
+    /// Counts the runs' indexes twice, because a merge holds the old ones and the new one.
     fn index_bytes(&self) -> usize {
         2 * self.runs.iter().map(Run::memory_bytes).sum::<usize>()
     }
@@ -315,10 +300,9 @@ impl Partition {
         let over_budget = self.table.bytes() > self.shares.table + self.shares.table / 16;
         let capacity = self.table.capacity_within(self.shares.table);
         // The first spill starts the reading of disk, so it is put off for as long as possible.
-        let percent = if self.runs.is_empty() {
-            (pressure as usize + 300) / 4
-        } else {
-            pressure as usize
+        let percent = match self.runs.is_empty() {
+            true => (pressure as usize + 300) / 4,
+            false => pressure as usize,
         };
         self.table.len() * 100 > capacity * percent
             || (over_budget && self.table.len() > capacity / 4)
@@ -335,28 +319,26 @@ impl Partition {
     }
 
     fn drop_old_candidates(&mut self) -> Result<()> {
-        let suspects = match &self.bloom {
-            Some(bloom) => bloom.move_suspects_to_front(&mut self.candidates, self.words),
+        let unsure_words = match &self.bloom {
+            Some(bloom) => bloom.move_possible_repeats_to_front(&mut self.candidates, self.words),
             None => self.candidates.len(),
         };
-        let (doubtful, certain) = self.candidates.split_at_mut(suspects);
-        rows::sort(doubtful, self.words);
-        rows::sort(certain, self.words);
-        let mut kept = suspects;
+        let (unsure, certainly_new) = self.candidates.split_at_mut(unsure_words);
+        rows::sort(unsure, self.words);
+        rows::sort(certainly_new, self.words);
+        let mut kept = unsure_words;
         // Most repeats are of recent states, which the last and smallest runs hold.
         for run in self.runs.iter_mut().rev() {
-            kept = run.subtract_from(&mut doubtful[..kept])?;
+            kept = run.subtract_from(&mut unsure[..kept])?;
         }
-        self.candidates.drain(kept..suspects);
+        self.candidates.drain(kept..unsure_words);
         Ok(())
     }
 
     /// Writes the table as a run, and starts an empty one with rows of `new_words`.
     fn spill(&mut self, new_words: usize) -> Result<()> {
-        assert!(
-            self.candidates.is_empty(),
-            "a candidate would find itself on disk"
-        );
+        let is_settled = self.candidates.is_empty();
+        assert!(is_settled, "a candidate would find itself on disk");
         let words = self.words;
         let table = std::mem::replace(&mut self.table, Table::new(new_words, 0)?);
         if table.len() > 0 {
@@ -386,10 +368,7 @@ impl Partition {
         self.candidates
             .reserve_exact(self.shares.candidates / 8 + BATCH_ROWS * new_words);
         self.table = Table::new(new_words, self.shares.table)?;
-        self.table.reserve(
-            self.table.capacity_within(self.shares.table),
-            self.shares.table,
-        );
+        self.reserve(self.table.capacity_within(self.shares.table));
         Ok(())
     }
 }

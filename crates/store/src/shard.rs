@@ -14,7 +14,7 @@ fn folded_product(a: u64, b: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-/// The low 16 bits choose the shard, so tables use the high ones.
+/// Hashes a row. The low 16 bits choose the shard, so tables use the high ones.
 #[inline(always)]
 pub fn hash(row: &[u64], width: impl Width) -> u64 {
     let (mut sum, mut factor) = (0x243f_6a88_85a3_08d3_u64, 0x9e37_79b9_7f4a_7c15_u64);
@@ -31,22 +31,22 @@ pub fn scale(hash: u64, count: usize) -> usize {
     ((u128::from(hash) * count as u128) >> 64) as usize
 }
 
-/// Appends each row to the box of the partition that owns it.
-pub fn route(rows: &[u64], words: usize, boxes: &mut [Vec<u64>]) {
-    if let [only] = boxes {
+/// Appends each row to the buffer of the partition that owns it.
+pub fn route(rows: &[u64], words: usize, buffers: &mut [Vec<u64>]) {
+    if let [only] = buffers {
         return only.extend_from_slice(rows);
     }
-    with_width!(words, |width| route_rows(rows, boxes, width));
+    with_width!(words, |width| route_rows(rows, buffers, width));
 }
 
-fn route_rows(rows: &[u64], boxes: &mut [Vec<u64>], width: impl Width) {
+fn route_rows(rows: &[u64], buffers: &mut [Vec<u64>], width: impl Width) {
     for index in 0..rows.len() / width.get() {
         let row = width.row(rows, index);
-        boxes[owner_of_hash(hash(row, width), boxes.len())].extend_from_slice(row);
+        buffers[owner_of_hash(hash(row, width), buffers.len())].extend_from_slice(row);
     }
 }
 
-/// Which of `partitions` partitions owns a row.
+/// Returns which of `partitions` partitions owns a row.
 #[inline]
 pub fn owner(row: &[u64], partitions: usize) -> usize {
     owner_of_hash(hash(row, row.len()), partitions)
@@ -71,10 +71,10 @@ mod tests {
     fn counters_in_any_position_spread_evenly() {
         for shift in [0, 20, 48] {
             let rows: Vec<u64> = (0..30_000).map(|count| count << shift).collect();
-            let mut boxes = vec![Vec::new(); 3];
-            route(&rows, 1, &mut boxes);
+            let mut buffers = vec![Vec::new(); 3];
+            route(&rows, 1, &mut buffers);
             assert!(
-                boxes
+                buffers
                     .iter()
                     .all(|rows| (9_500..10_500).contains(&rows.len()))
             );

@@ -26,7 +26,8 @@ pub struct Table {
     probes: Vec<Probe>,
 }
 
-/// Narrow rows share a cache line, which is searched without branches.
+/// Returns the rows in a bucket. Narrow rows share a cache line, which is searched without
+/// branches.
 #[inline(always)]
 fn bucket_rows(words: usize) -> usize {
     match words {
@@ -53,7 +54,7 @@ fn holds(bucket: &[u64], row: &[u64], width: impl Width) -> bool {
     is_present
 }
 
-/// The first empty place of `bucket`, or its last place.
+/// Returns the first empty place of `bucket`, or its last place.
 #[inline(always)]
 fn first_free(bucket: &[u64], width: impl Width) -> usize {
     let mut used = 0;
@@ -110,11 +111,8 @@ fn try_buckets(
                 place.copy_from_slice(row);
                 added.extend_from_slice(row);
             } else {
-                let next = if probe.bucket + 1 == buckets {
-                    0
-                } else {
-                    probe.bucket + 1
-                };
+                let next = probe.bucket + 1;
+                let next = if next == buckets { 0 } else { next };
                 prefetch(table, next * stride);
                 list[unfinished] = Probe {
                     bucket: next,
@@ -132,10 +130,9 @@ impl Table {
         let bucket_bytes = bucket_rows(words) * words * 8;
         let least = 32 * bucket_bytes;
         // Sorting wide rows indexes them with 32 bits.
-        let most = if words > 4 {
-            bucket_bytes << 32
-        } else {
-            usize::MAX
+        let most = match words {
+            ..=4 => usize::MAX,
+            _ => bucket_bytes << 32,
         };
         let memory = reserve(limit_bytes.clamp(least, most), least)?;
         let buckets = FIRST_BYTES.clamp(least, memory.len()) / bucket_bytes;
@@ -157,7 +154,7 @@ impl Table {
         self.buckets * self.bucket_bytes()
     }
 
-    /// The most rows that the table holds if it may take `limit_bytes`.
+    /// Returns the most rows that the table holds if it may take `limit_bytes`.
     pub fn capacity_within(&self, limit_bytes: usize) -> usize {
         self.capacity(self.buckets_within(limit_bytes))
     }
@@ -185,10 +182,8 @@ impl Table {
     /// Adds `rows`, and appends those that were absent to `added`. There must be room for all.
     pub fn insert(&mut self, rows: &[u64], added: &mut Vec<u64>) {
         let places = self.buckets * bucket_rows(self.words);
-        assert!(
-            self.len + rows.len() / self.words < places,
-            "a full table would be probed forever"
-        );
+        let has_room = self.len + rows.len() / self.words < places;
+        assert!(has_room, "a full table would be probed forever");
         let before = added.len();
         with_width!(self.words, |width| self.insert_all(rows, added, width));
         self.len += (added.len() - before) / self.words;
@@ -258,7 +253,7 @@ impl Table {
         }
         // Rows that would land among buckets which have not moved yet.
         let mut postponed = Vec::new();
-        // The rows in each new bucket.
+        // This counts the rows in each new bucket.
         let mut used = vec![0_u8; buckets];
         let mut lifted = vec![0; 64 * width.get()];
         let mut homes = [0; 64];

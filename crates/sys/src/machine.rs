@@ -4,55 +4,49 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-/// Assumed where the system does not tell.
+/// This much memory is assumed if the system does not report it.
 const FALLBACK_MEMORY_BYTES: u64 = 8 << 30;
 const DISK_RESERVE_BYTES: u64 = 512 << 20;
 /// By default a worker takes no more threads than have this much memory each.
 const THREAD_BYTES: u64 = 32 << 20;
 
-/// For each of `workers` on this machine.
+/// Returns the memory for each of `workers` workers that share this machine.
 pub fn default_memory_bytes(workers: u32) -> u64 {
     available_memory_bytes() / 4 * 3 / u64::from(workers)
 }
 
-/// For each of `workers` on this machine.
+/// Returns the number of threads for each of `workers` workers that share this machine.
 pub fn default_threads(workers: u32, memory_bytes: u64) -> u32 {
     let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
-    (cores / u64::from(workers))
-        .min(memory_bytes / THREAD_BYTES)
-        .max(1) as u32
+    let threads = (cores / u64::from(workers)).min(memory_bytes / THREAD_BYTES);
+    threads.max(1) as u32
 }
 
 pub fn host_name() -> String {
-    rustix::system::uname()
-        .nodename()
-        .to_string_lossy()
-        .into_owned()
+    let system = rustix::system::uname();
+    system.nodename().to_string_lossy().into_owned()
 }
 
 pub fn default_scratch() -> PathBuf {
     // /tmp is often in memory.
-    let roomy = Path::new("/var/tmp");
+    let on_disk = Path::new("/var/tmp");
     let is_usable = std::env::var_os("TMPDIR").is_none()
-        && rustix::fs::access(roomy, rustix::fs::Access::WRITE_OK).is_ok();
+        && rustix::fs::access(on_disk, rustix::fs::Access::WRITE_OK).is_ok();
     if is_usable {
-        roomy.into()
+        on_disk.into()
     } else {
         std::env::temp_dir()
     }
 }
 
-/// Of all threads of this process, where the system tells.
+/// Returns the CPU time of all threads of this process, if the system reports it.
 pub fn cpu_time() -> Option<Duration> {
     let stat = fs::read_to_string("/proc/self/stat").ok()?;
     // The program's name comes in brackets, and may hold spaces.
     let user_and_system = stat.rsplit_once(')')?.1.split_whitespace().skip(11).take(2);
-    let ticks: u64 = user_and_system
-        .map(|ticks| ticks.parse::<u64>().ok())
-        .sum::<Option<_>>()?;
-    Some(Duration::from_millis(
-        ticks * 1000 / rustix::param::clock_ticks_per_second(),
-    ))
+    let ticks: Option<u64> = user_and_system.map(|text| text.parse::<u64>().ok()).sum();
+    let millis = ticks? * 1000 / rustix::param::clock_ticks_per_second();
+    Some(Duration::from_millis(millis))
 }
 
 fn kibibyte_field(text: &str, name: &str) -> Option<u64> {
@@ -60,14 +54,15 @@ fn kibibyte_field(text: &str, name: &str) -> Option<u64> {
     Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
 }
 
-/// This process's resident memory now and at its peak, or zeros where the system does not tell.
+/// Returns this process's present and peak resident memory, or zeros if the system reports none.
 pub fn resident_bytes() -> (u64, u64) {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let field = |name| kibibyte_field(&status, name).unwrap_or(0);
     (field("VmRSS:"), field("VmHWM:"))
 }
 
-/// The memory that the machine has available, or the limit of this process's cgroup if that is less.
+/// Returns the memory that the machine has available, or the limit of this process's cgroup if that
+/// is less.
 pub fn available_memory_bytes() -> u64 {
     let machine = fs::read_to_string("/proc/meminfo").unwrap_or_default();
     let machine = kibibyte_field(&machine, "MemAvailable:").unwrap_or(FALLBACK_MEMORY_BYTES);
@@ -75,7 +70,8 @@ pub fn available_memory_bytes() -> u64 {
     cgroup_limit(Path::new("/sys/fs/cgroup"), &groups).map_or(machine, |limit| limit.min(machine))
 }
 
-/// The tightest limit of the groups listed in `groups` and their ancestors, of either version.
+/// Returns the tightest limit of the groups listed in `groups` and their ancestors, of either
+/// version.
 fn cgroup_limit(root: &Path, groups: &str) -> Option<u64> {
     let limits = groups.lines().filter_map(|line| {
         let mut fields = line.splitn(3, ':').skip(1);
@@ -86,18 +82,16 @@ fn cgroup_limit(root: &Path, groups: &str) -> Option<u64> {
         };
         let ancestors = Path::new(fields.next()?.trim_start_matches('/')).ancestors();
         let limit = |group| {
-            fs::read_to_string(folder.join(group).join(file))
-                .ok()?
-                .trim()
-                .parse()
-                .ok()
+            let text = fs::read_to_string(folder.join(group).join(file)).ok()?;
+            text.trim().parse().ok()
         };
         ancestors.filter_map(limit).min()
     });
     limits.min()
 }
 
-/// Whether the disk under `path` is so full that a run should stop while it can still checkpoint.
+/// Returns whether the disk under `path` is so full that a run should stop while it can still
+/// checkpoint.
 pub fn disk_is_nearly_full(path: &Path) -> bool {
     rustix::fs::statvfs(path).is_ok_and(|disk| {
         let (free, total) = (disk.f_bavail * disk.f_frsize, disk.f_blocks * disk.f_frsize);

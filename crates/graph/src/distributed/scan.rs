@@ -1,4 +1,4 @@
-//! Orders that visit each node once and send nothing.
+//! Operations that visit each node once and send nothing.
 
 use super::nodes::{
     CYCLIC, DEEPEST_LEVEL, FLOODED, MARKED, Nodes, ON_CYCLE, OPEN, PAINTED, PENDING,
@@ -25,7 +25,7 @@ pub fn visit(
     Ok(())
 }
 
-/// The node's new flags, if it gets any.
+/// Visits one node, and returns its new flags if it gets any.
 #[inline]
 fn step(
     scan: Scan,
@@ -93,11 +93,8 @@ fn step(
         }
         Scan::FindUnmarked if !is(MARKED) => {
             let level = nodes.levels.get(node)?.into();
-            if totals
-                .findings
-                .get(0)
-                .is_none_or(|nearest| level < nearest.level)
-            {
+            let nearest = totals.findings.get(0);
+            if nearest.is_none_or(|nearest| level < nearest.level) {
                 let mut row = Vec::new();
                 nodes.read_rows(node..node + 1, &mut row)?;
                 totals.findings.offer(0, Finding::new(level, &row));
