@@ -3,31 +3,22 @@
 use crate::overview::overview;
 use crate::stored_states::Result;
 use crate::{
-    AnalysisOptions, AnalysisResources, Answers, Depth, StoredStates, TraceBuilder, listing,
+    AnalysisOptions, AnalysisResources, Answers, Depth, listing,
 };
 use statefleet_graph::Error;
 use statefleet_results::{FULL_BY_DEFAULT_STATES, Overview, Value, Verdict};
-mod graph_tasks;
 
+use crate::context::Analysis;
+use crate::graph_tasks::GraphTasks;
 use crate::plan::{Method, Plan};
-use crate::trace::padded;
-use graph_tasks::GraphTasks;
 use statefleet_coordinator::Run;
 use statefleet_diagnostics::{Halt, StopReason};
-use statefleet_logic::{Finding, Findings, Queries};
-use statefleet_model::Trace;
+use statefleet_logic::{Findings, Queries};
 
 /// A search that took longer gets a checkpoint before its analysis.
 const LONG_SEARCH_SECONDS: f64 = 10.0;
 const UNFINISHED: &str = "the search is not finished";
 const INTERRUPTED: &str = "the analysis is not finished";
-
-pub struct Analysis<'a, 'b> {
-    pub run: &'a mut Run<'b>,
-    pub options: &'a AnalysisOptions,
-    pub answers: Answers,
-    resources: AnalysisResources,
-}
 
 /// Searches as far as `options` need, and analyses. If something ends that early, the answers are
 /// those found so far.
@@ -36,13 +27,9 @@ pub async fn analyse(
     options: &AnalysisOptions,
     resources: AnalysisResources,
 ) -> (Answers, Option<Halt>) {
-    let verdicts = options
-        .properties
-        .list
-        .iter()
-        .map(|property| Verdict::new(property, Value::Undecided(UNFINISHED.into())));
+    let undecided = |property| Verdict::new(property, Value::Undecided(UNFINISHED.into()));
     let answers = Answers {
-        verdicts: verdicts.collect(),
+        verdicts: options.properties.list.iter().map(undecided).collect(),
         ..Answers::default()
     };
     let mut analysis = Analysis {
@@ -51,30 +38,27 @@ pub async fn analyse(
         resources,
         answers,
     };
-    let halt = match analysis.proceed().await {
+    let halt = match analysis.search_and_analyse().await {
         Ok(()) => None,
         Err(Error::Halt(halt)) => Some(halt),
         Err(Error::FailingState(failing_state)) => {
-            match analysis.traces(&[&failing_state.at]).await {
-                Ok(mut traces) => analysis.answers.trace_to_failure = traces.pop(),
-                Err(Error::Halt(Halt::Failed(error))) => {
-                    log::warn!("no trace to the error: {error}")
-                }
-                Err(_) => {}
-            }
+            let traces = analysis.traces(&[&failing_state.at]).await;
+            analysis.answers.trace_to_failure = or_warn(traces, "no trace to the error").pop();
             Some(failing_state.diagnostic.into())
         }
     };
     if options.wants_overview && has_time_for_overview(halt.as_ref()) {
-        match analysis.overview().await {
-            Ok(overview) => analysis.answers.overview = overview,
-            Err(Error::Halt(Halt::Failed(error))) => {
-                log::warn!("the page lacks its plots: {error}")
-            }
-            Err(_) => {}
-        }
+        analysis.answers.overview = or_warn(analysis.overview().await, "the page lacks its plots");
     }
     (analysis.answers, halt)
+}
+
+/// Returns an optional part of the answers, or else nothing, with a warning if it has failed.
+fn or_warn<T: Default>(result: Result<T>, consequence: &str) -> T {
+    if let Err(Error::Halt(Halt::Failed(error))) = &result {
+        log::warn!("{consequence}: {error}");
+    }
+    result.unwrap_or_default()
 }
 
 /// It reads the whole log, which neither a scheduler nor a failing disk waits for.
@@ -94,14 +78,9 @@ impl Analysis<'_, '_> {
         overview(&self.untimed_stored().await?).map(Some)
     }
 
-    pub fn has_one_initial(&self) -> Result<bool> {
-        let (numbering, initial) = self.run.model().start()?;
-        Ok(initial.len() == numbering.layout().words())
-    }
-
-    async fn proceed(&mut self) -> Result<()> {
+    async fn search_and_analyse(&mut self) -> Result<()> {
         let plan = Plan::of(self.options, self.has_one_initial()?);
-        let mut findings = self.known(&plan.queries).await?;
+        let mut findings = self.stored_findings(&plan.queries).await?;
         let mut stop = None;
         if !self.options.is_read_only {
             match self.run.search(plan.queries.clone(), findings).await {
@@ -111,19 +90,18 @@ impl Analysis<'_, '_> {
             findings = self.run.findings().clone();
         }
         let is_complete = self.run.checkpoint().is_complete() && findings.failing_state.is_none();
-        self.judge(&plan, &findings, is_complete, stop).await?;
+        self.decide_from_search(&plan, &findings, is_complete, stop)
+            .await?;
         if let Some(failing_state) = findings.failing_state.take() {
             // A search stops at the nearer of the two, and so does a look at a stored run.
-            let mut answers = plan.queries.list.iter().zip(&findings.best);
-            let is_nearer = |finding: &Finding| finding.level <= failing_state.at.level;
-            return Err(
-                match answers
-                    .any(|(query, best)| query.is_decisive && best.as_ref().is_some_and(is_nearer))
-                {
-                    true => StopReason::Violation.into(),
-                    false => Error::FailingState(failing_state),
-                },
-            );
+            let queries = plan.queries.list.iter().zip(&findings.best);
+            let mut violations = queries
+                .filter(|(query, _)| query.is_decisive)
+                .flat_map(|(_, best)| best);
+            if violations.any(|finding| finding.level <= failing_state.at.level) {
+                return Err(StopReason::Violation.into());
+            }
+            return Err(Error::FailingState(failing_state));
         }
         if !self.options.listing.is_empty() {
             let (stored, declarations) =
@@ -132,29 +110,27 @@ impl Analysis<'_, '_> {
             (self.answers.matches, self.answers.markings) = (matches, Some(markings));
         }
         if is_complete {
-            return self.conclude(&plan).await;
+            return self.after_complete_search(&plan).await;
         }
         for export in &self.options.exports {
+            let path = export.path.display();
             log::warn!(
-                "{} is not written, because {UNFINISHED}: ask for it again when you resume",
-                export.path.display()
+                "{path} is not written, because {UNFINISHED}: ask for it again when you resume"
             );
         }
         stop.map_or(Ok(()), |reason| Err(reason.into()))
     }
 
     /// The answers among the states that earlier starts have expanded.
-    async fn known(&mut self, queries: &Queries) -> Result<Findings> {
+    async fn stored_findings(&mut self, queries: &Queries) -> Result<Findings> {
         let (mut findings, untested) = self.run.notes().findings(queries);
         if !untested.is_empty() && self.run.checkpoint().states > 0 {
+            let list = untested.iter().map(|&query| queries.list[query].clone());
             let late = Queries {
                 declarations: queries.declarations.clone(),
-                list: untested
-                    .iter()
-                    .map(|&query| queries.list[query].clone())
-                    .collect(),
+                list: list.collect(),
             };
-            let found = listing::look_back(&self.stored().await?, &late)?;
+            let found = listing::answer_queries(&self.stored().await?, &late)?;
             for (&query, finding) in untested.iter().zip(found.best) {
                 finding.map(|finding| findings.offer(query, finding));
             }
@@ -164,7 +140,7 @@ impl Analysis<'_, '_> {
     }
 
     /// Gives the verdicts that follow from the search alone.
-    async fn judge(
+    async fn decide_from_search(
         &mut self,
         plan: &Plan<'_>,
         findings: &Findings,
@@ -175,9 +151,8 @@ impl Analysis<'_, '_> {
         for (index, method) in plan.methods.iter().enumerate() {
             let verdict = &mut self.answers.verdicts[index];
             let why = if is_complete { INTERRUPTED } else { UNFINISHED };
-            verdict.value = method
-                .value(findings, is_complete)
-                .unwrap_or(Value::Undecided(why.into()));
+            let value = method.value(findings, is_complete);
+            verdict.value = value.unwrap_or(Value::Undecided(why.into()));
             // A run that is out of time spends no more of it on what cannot make it fail.
             if let Method::Reachability { query, .. } = *method
                 && (verdict.is_required || stop != Some(StopReason::TimeLimit))
@@ -189,24 +164,20 @@ impl Analysis<'_, '_> {
     }
 
     /// What follows a complete search.
-    async fn conclude(&mut self, plan: &Plan<'_>) -> Result<()> {
+    async fn after_complete_search(&mut self, plan: &Plan<'_>) -> Result<()> {
         let (options, checkpoint) = (self.options, self.run.checkpoint());
-        self.answers.take_up(&self.run.notes().answers);
+        self.answers.restore(&self.run.notes().answers);
         let is_small = checkpoint.states <= FULL_BY_DEFAULT_STATES;
-        let is_full = options
-            .depth
-            .map_or(is_small || self.answers.structure.is_some(), |depth| {
-                depth == Depth::Full
-            });
+        let is_full = match options.depth {
+            Some(depth) => depth == Depth::Full,
+            None => is_small || self.answers.structure.is_some(),
+        };
         self.answers.is_abridged = options.depth.is_none() && !is_full;
-        let formulas =
-            plan.methods
-                .iter()
-                .enumerate()
-                .filter_map(|(index, method)| match *method {
-                    Method::StateGraph(formula, home) => Some((index, formula, home)),
-                    _ => None,
-                });
+        let methods = plan.methods.iter().enumerate();
+        let formulas = methods.filter_map(|(index, method)| match *method {
+            Method::StateGraph(formula, home) => Some((index, formula, home)),
+            _ => None,
+        });
         let tasks = GraphTasks {
             is_full,
             has_fairness: is_full && !options.skips_fairness,
@@ -223,15 +194,13 @@ impl Analysis<'_, '_> {
         }
         if !options.is_read_only {
             let decided = tasks.formulas.iter().filter_map(|&(index, ..)| {
-                Some((
-                    options.key(&options.properties.list[index]),
-                    self.answers.verdicts[index].value.truth()?,
-                ))
+                let truth = self.answers.verdicts[index].value.truth()?;
+                Some((options.key(&options.properties.list[index]), truth))
             });
             self.answers.decided = decided.collect();
         }
         if self.answers.structure.is_some() || !self.answers.decided.is_empty() {
-            self.run.keep_answers(self.answers.to_keep());
+            self.run.keep_answers(self.answers.encode());
         }
         // What an earlier start has found is shown only if it is asked for again.
         self.answers.structure.take_if(|_| !is_full);
@@ -239,35 +208,5 @@ impl Analysis<'_, '_> {
             self.answers.fairness.clear();
         }
         analysed
-    }
-
-    /// To pairs of a property and the state that decides it.
-    pub async fn attach_traces(&mut self, witnesses: &[(usize, &Finding)]) -> Result<()> {
-        if !witnesses.is_empty() {
-            let stored = self.untimed_stored().await?;
-            let goals = Vec::from_iter(witnesses.iter().map(|(_, finding)| *finding));
-            let traces = TraceBuilder::new(&stored).shortest(&goals)?;
-            for (&(index, finding), mut trace) in witnesses.iter().zip(traces) {
-                let verdict = &mut self.answers.verdicts[index];
-                let row = padded(&finding.row, stored.words());
-                trace.cause = (stored.model).cause(verdict.kind.name, &stored.numbering, &row);
-                verdict.trace = Some(trace);
-            }
-        }
-        Ok(())
-    }
-
-    async fn traces(&mut self, goals: &[&Finding]) -> Result<Vec<Trace>> {
-        TraceBuilder::new(&self.untimed_stored().await?).shortest(goals)
-    }
-
-    async fn untimed_stored(&mut self) -> Result<StoredStates> {
-        let mut stored = self.stored().await?;
-        stored.reporter = stored.reporter.without_deadline();
-        Ok(stored)
-    }
-
-    pub async fn stored(&mut self) -> Result<StoredStates> {
-        StoredStates::open(self.run, self.resources).await
     }
 }

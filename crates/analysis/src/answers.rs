@@ -6,7 +6,7 @@ use statefleet_model::{MultisetBounds, Trace, codec};
 use statefleet_results::{Marking, Overview, Verdict};
 
 /// Raised when stored answers must not be trusted any more.
-const KEPT_VERSION: u32 = 1;
+const STORED_VERSION: u32 = 1;
 
 /// What was not computed is None or empty.
 #[derive(Debug, Default)]
@@ -34,42 +34,41 @@ pub struct Answers {
 
 impl Answers {
     /// The parts that are long to find and short to store.
-    pub(crate) fn to_keep(&self) -> Vec<u8> {
-        codec::encode(&(KEPT_VERSION, &self.structure, &self.fairness, &self.decided))
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        codec::encode(&(
+            STORED_VERSION,
+            &self.structure,
+            &self.fairness,
+            &self.decided,
+        ))
     }
 
-    pub(crate) fn take_up(&mut self, kept: &[u8]) {
-        if let Ok((KEPT_VERSION, structure, fairness, decided)) =
-            codec::decode::<(u32, _, _, _)>(kept)
+    pub(crate) fn restore(&mut self, stored: &[u8]) {
+        if let Ok((STORED_VERSION, structure, fairness, decided)) =
+            codec::decode::<(u32, _, _, _)>(stored)
         {
             (self.structure, self.fairness, self.decided) = (structure, fairness, decided);
-        } else if let Ok((KEPT_VERSION, structure, fairness)) = codec::decode::<(u32, _, _)>(kept) {
+        } else if let Ok((STORED_VERSION, structure, fairness)) =
+            codec::decode::<(u32, _, _)>(stored)
+        {
             (self.structure, self.fairness) = (structure, fairness);
         }
     }
 
     /// The transitions whose fairness is still to be found. The structure must be known.
     pub(crate) fn open_fairness(&mut self, arcs: &[u64]) -> Vec<u32> {
-        if self
-            .structure
-            .as_ref()
-            .is_none_or(|structure| !structure.has_cycle)
-        {
+        if !self.structure.as_ref().is_some_and(|found| found.has_cycle) {
             return Vec::new();
         }
         self.fairness.resize(arcs.len(), None);
-        for (fairness, _) in self
-            .fairness
-            .iter_mut()
-            .zip(arcs)
-            .filter(|(_, arcs)| **arcs == 0)
-        {
-            // There is a cycle without it, and no marking enables it.
-            *fairness = Some(Fairness::Fair);
+        let mut open = Vec::new();
+        for ((fairness, &arcs), transition) in self.fairness.iter_mut().zip(arcs).zip(0..) {
+            if arcs == 0 {
+                // There is a cycle without this transition, and no marking enables it.
+                *fairness = Some(Fairness::Fair);
+            }
+            open.extend(fairness.is_none().then_some(transition));
         }
-        let open = (0..)
-            .zip(&self.fairness)
-            .filter(|(_, known)| known.is_none());
-        open.map(|(transition, _)| transition).collect()
+        open
     }
 }

@@ -35,23 +35,18 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     pub async fn new(epoch: &'a mut GraphEpoch<'b>, checkpoint: &'a Checkpoint) -> Result<Self> {
         let (states, arcs) = (checkpoint.states, checkpoint.arcs());
         epoch.load().await?;
-        let nodes = epoch
-            .operation(&Operation::Gather(Gather::Nodes), |_| {
-                (Stage::Markings, 1, 1)
-            })
-            .await?
-            .nodes;
-        epoch
-            .operation(&Operation::Expand, |done| (Stage::Arcs, done.nodes, states))
+        let gather = Operation::Gather(Gather::Nodes);
+        let gathered = epoch
+            .operation(&gather, |_| (Stage::Markings, 1, 1))
             .await?;
+        let expanding = |done: &Totals| (Stage::Arcs, done.nodes, states);
+        epoch.operation(&Operation::Expand, expanding).await?;
+        let link = Operation::Gather(Gather::Predecessors);
         let sorting = |done: &Totals| (Stage::SortingArcs, done.arcs, arcs);
-        let linked = epoch
-            .operation(&Operation::Gather(Gather::Predecessors), sorting)
-            .await?;
-        if (nodes, linked.arcs) != (states, arcs) {
-            return Err(
-                Diagnostic::internal("the workers' graph differs from that of the search").into(),
-            );
+        let linked = epoch.operation(&link, sorting).await?;
+        if (gathered.nodes, linked.arcs) != (states, arcs) {
+            let what = "the workers' graph differs from that of the search";
+            return Err(Diagnostic::internal(what).into());
         }
         Ok(Self {
             epoch,
@@ -64,22 +59,17 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     /// Must come first, and before any question of fairness.
     pub async fn structure(&mut self, has_one_initial: bool) -> Result<ComponentSummary> {
         let (states, tally) = (self.checkpoint.states, &self.checkpoint.tally);
-        let mut decomposition = Decomposition::default();
+        let mut counts = Decomposition::default();
         if has_one_initial {
             // It reaches every node, so its component is all that reaches it.
             self.scan(Scan::MarkInitial).await?;
-            (decomposition.components, decomposition.arcs_within) =
-                (1, self.wave(Wave::Spread).await?.arcs);
+            (counts.components, counts.arcs_within) = (1, self.wave(Wave::Spread).await?.arcs);
         }
-        decomposition.open = self
-            .scan(Scan::OpenUnmarked {
-                is_cyclic: decomposition.arcs_within > 0,
-            })
-            .await?
-            .nodes;
-        let is_connected = decomposition.open == 0;
-        self.trim(&mut decomposition).await?;
-        self.colour(&mut decomposition).await?;
+        let is_cyclic = counts.arcs_within > 0;
+        counts.open = self.scan(Scan::OpenUnmarked { is_cyclic }).await?.nodes;
+        let is_connected = counts.open == 0;
+        self.trim(&mut counts).await?;
+        self.colour(&mut counts).await?;
         self.progress.1 = states;
 
         // Nodes with an arc out of their component have the mark, so what stays without it is terminal.
@@ -91,51 +81,41 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
             false => (terminal.nodes, terminal.components),
         };
         let live = if is_connected || tally.dead_markings > 0 {
-            (tally.arcs.iter())
-                .map(|&arcs| arcs > 0 && tally.dead_markings == 0)
-                .collect()
+            let is_live = |&arcs| arcs > 0 && tally.dead_markings == 0;
+            tally.arcs.iter().map(is_live).collect()
         } else {
             self.need_successors().await?;
             self.scan(Scan::WakeUnmarked).await?;
             self.wave(Wave::Occurrences).await?;
-            let mut counts = self
-                .operation(Operation::Gather(Gather::Occurrences))
-                .await?
-                .by_transition;
-            counts.resize(tally.arcs.len(), 0);
-            counts
-                .iter()
-                .map(|&count| count == terminal_components)
-                .collect()
+            let gather = Operation::Gather(Gather::Occurrences);
+            let mut found = self.operation(gather).await?.by_transition;
+            found.resize(tally.arcs.len(), 0);
+            Vec::from_iter(found.iter().map(|&count| count == terminal_components))
         };
+        let has_home = terminal_components == 1;
         Ok(ComponentSummary {
-            components: decomposition.components,
-            arcs_between: tally.arcs.iter().sum::<u64>() - decomposition.arcs_within,
+            components: counts.components,
+            arcs_between: self.checkpoint.arcs() - counts.arcs_within,
             terminal_components,
-            home_markings: if terminal_components == 1 {
-                terminal_nodes
-            } else {
-                0
-            },
-            has_cycle: decomposition.arcs_within > 0,
+            home_markings: if has_home { terminal_nodes } else { 0 },
+            has_cycle: counts.arcs_within > 0,
             live,
         })
     }
 
     pub fn keep(&mut self, answers: &Answers) -> Result<()> {
-        self.epoch.keep_answers(answers.to_keep())
+        self.epoch.keep_answers(answers.encode())
     }
 
     /// The nearest state from which none that meets `home` can be reached.
-    pub async fn stranded(
+    pub async fn find_cut_off(
         &mut self,
         declarations: &[Snippet],
         home: &Condition,
     ) -> Result<Findings> {
         self.progress = (Stage::Formulas, 0, self.checkpoint.states);
-        let marked = self
-            .operation(Operation::MarkWhere(declarations.to_vec(), home.clone()))
-            .await?;
+        let mark = Operation::MarkWhere(declarations.to_vec(), home.clone());
+        let marked = self.operation(mark).await?;
         if marked.findings.failing_state.is_some() {
             return Ok(marked.findings);
         }
@@ -147,16 +127,15 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     pub async fn fairness(&mut self, transition: u32, done: usize, all: usize) -> Result<Fairness> {
         self.progress = (Stage::Fairness, done as u64, all as u64);
         self.need_successors().await?;
-        let has_cycle =
-            |decomposition: &Decomposition| decomposition.open + decomposition.arcs_within > 0;
+        let has_cycle = |counts: &Decomposition| counts.open + counts.arcs_within > 0;
         if has_cycle(&self.trim_without(transition, true).await?) {
             return Ok(Fairness::None);
         }
-        let mut decomposition = self.trim_without(transition, false).await?;
-        if !has_cycle(&decomposition) {
+        let mut counts = self.trim_without(transition, false).await?;
+        if !has_cycle(&counts) {
             return Ok(Fairness::Impartial);
         }
-        self.colour(&mut decomposition).await?;
+        self.colour(&mut counts).await?;
         Ok(match self.scan(Scan::CountEnabling).await?.nodes {
             0 => Fairness::Fair,
             _ => Fairness::Just,
@@ -168,31 +147,28 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         transition: u32,
         only_where_enabled: bool,
     ) -> Result<Decomposition> {
-        let open = self
-            .scan(Scan::OpenWithout {
-                transition,
-                only_where_enabled,
-            })
-            .await?
-            .nodes;
+        let scan = Scan::OpenWithout {
+            transition,
+            only_where_enabled,
+        };
+        let open = self.scan(scan).await?.nodes;
         self.wave(Wave::Count).await?;
-        let mut decomposition = Decomposition {
+        let mut counts = Decomposition {
             open,
             ..Decomposition::default()
         };
-        self.trim(&mut decomposition).await?;
-        Ok(decomposition)
+        self.trim(&mut counts).await?;
+        Ok(counts)
     }
 
-    async fn trim(&mut self, decomposition: &mut Decomposition) -> Result<()> {
-        self.close(Operation::Scan(Scan::CloseSinks), decomposition)
+    async fn trim(&mut self, counts: &mut Decomposition) -> Result<()> {
+        self.close(Operation::Scan(Scan::CloseSinks), counts)
             .await?;
-        self.close(Operation::Wave(Wave::Announce), decomposition)
-            .await
+        self.close(Operation::Wave(Wave::Announce), counts).await
     }
 
-    async fn colour(&mut self, decomposition: &mut Decomposition) -> Result<()> {
-        while decomposition.open > 0 {
+    async fn colour(&mut self, counts: &mut Decomposition) -> Result<()> {
+        while counts.open > 0 {
             self.need_successors().await?;
             // Low colours go first, so that a large component is painted about once, and not once a level.
             let (mut seeded, mut levels) = (self.scan(Scan::Seed { last_level: 0 }).await?, 1_u32);
@@ -203,26 +179,19 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
                 let Some(level) = seeded.next_level else {
                     break;
                 };
-                seeded = self
-                    .scan(Scan::Seed {
-                        last_level: level.saturating_add(levels - 1),
-                    })
-                    .await?;
+                let last_level = level.saturating_add(levels - 1);
+                seeded = self.scan(Scan::Seed { last_level }).await?;
                 levels = levels.saturating_mul(2);
             }
-            let before = decomposition.open;
-            self.close(Operation::Scan(Scan::CloseRoots), decomposition)
+            let before = counts.open;
+            self.close(Operation::Scan(Scan::CloseRoots), counts)
                 .await?;
-            self.close(Operation::Wave(Wave::Flood), decomposition)
-                .await?;
+            self.close(Operation::Wave(Wave::Flood), counts).await?;
             self.scan(Scan::Retire).await?;
-            self.close(Operation::Wave(Wave::Announce), decomposition)
-                .await?;
-            log::debug!(
-                "colouring leaves {} of {before} markings open",
-                decomposition.open
-            );
-            if decomposition.open == before {
+            self.close(Operation::Wave(Wave::Announce), counts).await?;
+            let open = counts.open;
+            log::debug!("colouring leaves {open} of {before} markings open");
+            if open == before {
                 return Err(Diagnostic::internal("colouring has found no component").into());
             }
         }
@@ -230,19 +199,15 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     }
 
     /// Carries out an order that closes nodes.
-    async fn close(
-        &mut self,
-        operation: Operation,
-        decomposition: &mut Decomposition,
-    ) -> Result<()> {
+    async fn close(&mut self, operation: Operation, counts: &mut Decomposition) -> Result<()> {
         if self.progress.0 == Stage::Components {
-            self.progress.1 = self.checkpoint.states - decomposition.open;
+            self.progress.1 = self.checkpoint.states - counts.open;
         }
         let totals = self.counted(operation).await?;
-        decomposition.open = (decomposition.open.checked_sub(totals.nodes))
+        counts.open = (counts.open.checked_sub(totals.nodes))
             .ok_or_else(|| Diagnostic::internal("a marking was closed twice"))?;
-        decomposition.components += totals.components;
-        decomposition.arcs_within += totals.arcs;
+        counts.components += totals.components;
+        counts.arcs_within += totals.arcs;
         Ok(())
     }
 
@@ -252,13 +217,11 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
             let arcs: u64 = self.checkpoint.arcs();
             self.scan(Scan::WakeAll).await?;
             let sending = |done: &Totals| (Stage::SortingArcs, done.arcs, 2 * arcs);
-            self.epoch
-                .operation(&Operation::Wave(Wave::Reverse), sending)
-                .await?;
+            let reverse = Operation::Wave(Wave::Reverse);
+            self.epoch.operation(&reverse, sending).await?;
             let sorting = |done: &Totals| (Stage::SortingArcs, arcs + done.arcs, 2 * arcs);
-            self.epoch
-                .operation(&Operation::Gather(Gather::Successors), sorting)
-                .await?;
+            let gather = Operation::Gather(Gather::Successors);
+            self.epoch.operation(&gather, sorting).await?;
         }
         Ok(())
     }
@@ -280,10 +243,7 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     async fn counted(&mut self, operation: Operation) -> Result<Totals> {
         let (stage, done, whole) = self.progress;
         let share = u64::from(stage != Stage::Fairness);
-        self.epoch
-            .operation(&operation, |totals| {
-                (stage, done + share * totals.nodes, whole)
-            })
-            .await
+        let progress = |totals: &Totals| (stage, done + share * totals.nodes, whole);
+        self.epoch.operation(&operation, progress).await
     }
 }

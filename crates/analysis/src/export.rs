@@ -1,7 +1,7 @@
 //! Writes a graph in memory for other tools: as Graphviz DOT, and in Aldebaran's format.
 
 use crate::stored_states::Result;
-use crate::{Export, ExportFormat, StateGraph, StoredStates, TraceBuilder};
+use crate::{Export, ExportFormat, StateGraph, StoredStates};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Stage};
 use statefleet_graph::{Arc, Components, Error, PathSearch};
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,10 +15,12 @@ const MOST_LINES: usize = 40;
 /// Each names the nodes of a picture, and the exports that could take more of them.
 const MARKINGS: (&str, &str) = ("markings", "--dot-components or --aut");
 const COMPONENTS: (&str, &str) = ("components", "--aut");
-const DOT_HEAD: &str = "digraph statespace {\n  node [shape=box, style=rounded, fontname=Helvetica, fontsize=10];\n  edge [fontname=Helvetica, fontsize=9];";
+const DOT_HEAD: &str = "digraph statespace {\n  \
+    node [shape=box, style=rounded, fontname=Helvetica, fontsize=10];\n  \
+    edge [fontname=Helvetica, fontsize=9];";
 
 /// Refuses a picture that no one could read, and that Graphviz would take hours over.
-fn guard(
+fn check_size(
     (what, others): (&str, &str),
     nodes: u64,
     arcs: u64,
@@ -36,23 +38,16 @@ fn guard(
 }
 
 /// Refuses what can be seen to be too large before the graph is built.
-pub fn admit(export: &Export, stored: &StoredStates) -> std::result::Result<(), Diagnostic> {
+pub fn check_fits(export: &Export, stored: &StoredStates) -> std::result::Result<(), Diagnostic> {
     if let ExportFormat::Dot { most_nodes } = export.format {
-        guard(
-            MARKINGS,
-            stored.checkpoint.states,
-            stored.checkpoint.arcs(),
-            most_nodes,
-        )?;
+        let checkpoint = &stored.checkpoint;
+        check_size(MARKINGS, checkpoint.states, checkpoint.arcs(), most_nodes)?;
     }
     if StateGraph::fits(stored, PathSearch::NODE_BYTES, 0) {
         return Ok(());
     }
-    let message = format!(
-        "writing {} {}",
-        export.path.display(),
-        StateGraph::shortfall(stored, PathSearch::NODE_BYTES, 0)
-    );
+    let shortfall = StateGraph::shortfall(stored, PathSearch::NODE_BYTES, 0);
+    let message = format!("writing {} {shortfall}", export.path.display());
     Err(Diagnostic::new(ErrorKind::Limit, message))
 }
 
@@ -97,26 +92,19 @@ fn aldebaran(graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Resu
         line(format_args!("des (0,{arcs},{nodes})"))?;
     } else {
         // The format has one initial state, so a further one leads to each of the model's.
-        line(format_args!(
-            "des ({nodes},{},{})",
-            arcs + initial.len(),
-            nodes + 1
-        ))?;
+        let (all_arcs, all_nodes) = (arcs + initial.len(), nodes + 1);
+        line(format_args!("des ({nodes},{all_arcs},{all_nodes})"))?;
         for node in initial {
             line(format_args!("({nodes},\"initialize\",{node})"))?;
         }
     }
     for node in 0..graph.nodes() {
         if node % 4096 == 0 {
-            stored
-                .reporter
-                .report(Stage::Export, node.into(), graph.nodes() as u64)?;
+            stored.report(Stage::Export, node.into(), graph.nodes() as u64)?;
         }
         for Arc { label, target } in graph.arcs(node) {
-            line(format_args!(
-                "({node},\"{}\",{target})",
-                names[label as usize]
-            ))?;
+            let name = &names[label as usize];
+            line(format_args!("({node},\"{name}\",{target})"))?;
         }
     }
     Ok(())
@@ -141,25 +129,23 @@ fn label(lines: impl IntoIterator<Item = String>) -> String {
 }
 
 fn style(is_initial: bool, is_terminal: bool) -> String {
-    let fill = if is_terminal {
-        ", style=\"rounded,filled\", fillcolor=mistyrose"
-    } else {
-        ""
-    };
-    format!("{}{fill}", if is_initial { ", penwidth=3" } else { "" })
+    let pen = if is_initial { ", penwidth=3" } else { "" };
+    let fill = ", style=\"rounded,filled\", fillcolor=mistyrose";
+    format!("{pen}{}", if is_terminal { fill } else { "" })
+}
+
+fn edge(from: u32, to: u32, lines: impl Iterator<Item = String>, line: &mut Line) -> Result<()> {
+    let (from, to, text) = (from + 1, to + 1, label(lines));
+    line(format_args!("  {from} -> {to} [label=\"{text}\"];"))
 }
 
 fn dot(graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Result<()> {
-    let (trace_builder, mut replayer) = (TraceBuilder::new(stored), stored.model.replayer());
+    let mut replayer = stored.model.replayer();
     line(format_args!("{DOT_HEAD}"))?;
     for node in 0..graph.nodes() {
-        stored
-            .reporter
-            .report(Stage::Export, node.into(), graph.nodes() as u64)?;
-        let places = trace_builder
-            .marking(graph.row(node))
-            .into_iter()
-            .map(|(name, tokens)| format!("{name}: {tokens}"));
+        stored.report(Stage::Export, node.into(), graph.nodes() as u64)?;
+        let places = stored.marking(graph.row(node)).into_iter();
+        let places = places.map(|(name, tokens)| format!("{name}: {tokens}"));
         let text = label([(node + 1).to_string()].into_iter().chain(places));
         let style = style(graph.initial_nodes().contains(&node), graph.is_sink(node));
         line(format_args!("  {} [label=\"{text}\"{style}];", node + 1))?;
@@ -167,26 +153,17 @@ fn dot(graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Result<()>
         let effects =
             BTreeSet::from_iter(graph.arcs(node).map(|arc| (arc.label as usize, arc.target)));
         for (transition, target) in effects {
-            for occurrence in replayer.replay(
-                &stored.numbering,
-                graph.row(node),
-                transition,
-                graph.row(target),
-            )? {
-                let binding = occurrence
-                    .binding
-                    .iter()
-                    .map(|(name, value)| format!("{name}={value}"));
-                let text = label(
-                    [stored.model.outline().transitions[transition].clone()]
-                        .into_iter()
-                        .chain(binding),
-                );
-                line(format_args!(
-                    "  {} -> {} [label=\"{text}\"];",
-                    node + 1,
-                    target + 1
-                ))?;
+            let (from, to) = (graph.row(node), graph.row(target));
+            let name = &stored.model.outline().transitions[transition];
+            for occurrence in replayer.replay(&stored.numbering, from, transition, to)? {
+                let binding = occurrence.binding.iter();
+                let binding = binding.map(|(name, value)| format!("{name}={value}"));
+                edge(
+                    node,
+                    target,
+                    [name.clone()].into_iter().chain(binding),
+                    line,
+                )?;
             }
         }
     }
@@ -194,6 +171,7 @@ fn dot(graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Result<()>
 }
 
 /// The graph of components. Each is named by its first node.
+#[derive(Default)]
 struct Condensed {
     /// With its number of nodes, and whether it is terminal.
     components: BTreeMap<u32, (u64, bool)>,
@@ -203,72 +181,49 @@ struct Condensed {
 
 impl Condensed {
     fn of(graph: &StateGraph, components: &Components, most_nodes: u64) -> Result<Self> {
-        guard(COMPONENTS, components.count as u64, 0, most_nodes)?;
+        check_size(COMPONENTS, components.count as u64, 0, most_nodes)?;
         let mut firsts = vec![0; components.count];
-        (0..graph.nodes())
-            .rev()
-            .for_each(|node| firsts[components.of[node as usize] as usize] = node);
+        for node in (0..graph.nodes()).rev() {
+            firsts[components.of[node as usize] as usize] = node;
+        }
         let name = |node: u32| firsts[components.of[node as usize] as usize];
-        let mut condensed = Self {
-            components: BTreeMap::new(),
-            arcs: BTreeMap::new(),
-        };
+        let mut condensed = Self::default();
         for node in 0..graph.nodes() {
             let is_terminal = !components.left[components.of[node as usize] as usize];
-            condensed
-                .components
-                .entry(name(node))
-                .or_insert((0, is_terminal))
-                .0 += 1;
+            let component = condensed.components.entry(name(node));
+            component.or_insert((0, is_terminal)).0 += 1;
             for Arc { label, target } in graph.arcs(node) {
                 if name(target) != name(node) {
-                    let transitions = condensed
-                        .arcs
-                        .entry((name(node), name(target)))
-                        .or_default();
+                    let ends = (name(node), name(target));
+                    let transitions = condensed.arcs.entry(ends).or_default();
                     *transitions.entry(label).or_default() += 1;
                 }
             }
         }
-        guard(
-            COMPONENTS,
-            components.count as u64,
-            condensed.arcs.len() as u64,
-            most_nodes,
-        )?;
+        let arcs = condensed.arcs.len() as u64;
+        check_size(COMPONENTS, components.count as u64, arcs, most_nodes)?;
         Ok(condensed)
     }
 
     fn write(&self, graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Result<()> {
         line(format_args!("{DOT_HEAD}"))?;
         for (first, &(size, is_terminal)) in &self.components {
-            let others = if size > 1 {
-                format!(" and {} more", size - 1)
-            } else {
-                String::new()
-            };
-            let (number, style) = (
-                first + 1,
-                style(graph.initial_nodes().contains(first), is_terminal),
-            );
-            line(format_args!(
-                "  {number} [label=\"marking {number}{others}\"{style}];"
-            ))?;
+            let mut text = format!("marking {}", first + 1);
+            if size > 1 {
+                text += &format!(" and {} more", size - 1);
+            }
+            let style = style(graph.initial_nodes().contains(first), is_terminal);
+            line(format_args!("  {} [label=\"{text}\"{style}];", first + 1))?;
         }
         for ((source, target), transitions) in &self.arcs {
-            let text = label(transitions.iter().map(|(&transition, &arcs)| {
+            let lines = transitions.iter().map(|(&transition, &arcs)| {
                 let name = &stored.model.outline().transitions[transition as usize];
-                if arcs > 1 {
-                    format!("{name} ({arcs} arcs)")
-                } else {
-                    name.clone()
+                match arcs {
+                    1 => name.clone(),
+                    _ => format!("{name} ({arcs} arcs)"),
                 }
-            }));
-            line(format_args!(
-                "  {} -> {} [label=\"{text}\"];",
-                source + 1,
-                target + 1
-            ))?;
+            });
+            edge(*source, *target, lines, line)?;
         }
         line(format_args!("}}"))
     }

@@ -80,7 +80,7 @@ impl<'a> LabelledGraph<'a> {
         let mut known: Vec<Label> = Vec::new();
         for node in 0..nodes {
             if node.is_multiple_of(NODES_BETWEEN_REPORTS) {
-                (stored.reporter).report(Stage::Labels, node.into(), nodes.into())?;
+                stored.report(Stage::Labels, node.into(), nodes.into())?;
                 if builder.memory_bytes() > most_bytes {
                     log::warn!("labelling the arcs needs more --memory");
                     return Err(StopReason::Memory.into());
@@ -104,10 +104,8 @@ impl<'a> LabelledGraph<'a> {
             let state_arc = state_arc(self.stored, &self.graph, node, arc);
             if let Err(diagnostic) = self.labeller.label(state_arc, &mut self.labels) {
                 let at = Finding::new(self.graph.level(node), state_arc.source);
-                return Err(Error::FailingState(Box::new(FailingState {
-                    at,
-                    diagnostic,
-                })));
+                let failing_state = FailingState { at, diagnostic };
+                return Err(Error::FailingState(Box::new(failing_state)));
             }
             (self.arcs).extend(self.labels.iter().map(|&label| (arc, label)));
         }
@@ -123,10 +121,10 @@ impl<'a> LabelledGraph<'a> {
         name: &str,
     ) -> Result<(Trace, ChartData)> {
         let (mut arcs, mut occurrences) = (Vec::new(), Vec::new());
-        for hop in &path[1..] {
-            self.label(hop.source - 1)?;
-            let (arc, label) = self.arcs[hop.arc as usize];
-            let state_arc = state_arc(self.stored, &self.graph, hop.source - 1, arc);
+        for taken in &path[1..] {
+            self.label(taken.source - 1)?;
+            let (arc, label) = self.arcs[taken.arc as usize];
+            let state_arc = state_arc(self.stored, &self.graph, taken.source - 1, arc);
             let occurrence = self.labeller.occurrence(state_arc, label)?;
             occurrences
                 .push(occurrence.ok_or_else(|| Diagnostic::internal("a label does not replay"))?);
@@ -155,16 +153,13 @@ impl<'a> LabelledGraph<'a> {
             action: divergence.common,
             remark: divergence.explanation("The service"),
         };
-        let lifelines = rules.lifelines.clone();
-        Ok((
-            trace,
-            ChartData {
-                title,
-                wiring,
-                lifelines,
-                steps,
-                offence,
-            },
-        ))
+        let chart = ChartData {
+            title,
+            wiring,
+            lifelines: rules.lifelines.clone(),
+            steps,
+            offence,
+        };
+        Ok((trace, chart))
     }
 }

@@ -10,10 +10,9 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_graph::Error;
 use statefleet_results::{LanguageComparison, Observation};
 
-use statefleet_automata::{Language, Phase, Stopped};
+use statefleet_automata::{Language, OnProgress, Stopped};
 use statefleet_coordinator::Run;
-use statefleet_diagnostics::{Halt, Stage, StopReason};
-use std::cell::Cell;
+use statefleet_diagnostics::{Halt, StopReason};
 
 #[derive(Clone, Copy, Default)]
 pub struct LanguageOptions<'a> {
@@ -24,9 +23,6 @@ pub struct LanguageOptions<'a> {
     pub name: &'a str,
     pub keeps_unminimised: bool,
 }
-
-/// Is told of progress, and fails when the work should stop.
-pub type OnStageProgress<'a> = &'a dyn Fn(Stage, u64, u64) -> std::result::Result<(), StopReason>;
 
 /// Finishes the search, and finds its language. Of the answers, only a trace to a failure is set.
 pub async fn observe(
@@ -64,7 +60,7 @@ fn of_stored(
     options: LanguageOptions,
     resources: AnalysisResources,
 ) -> Result<Observation> {
-    let on_progress = |stage, done, whole| stored.reporter.report(stage, done, whole);
+    let on_progress = |stage, done, whole| stored.report(stage, done, whole);
     let (labelled, automaton) = LabelledGraph::build(stored, rules, resources)?;
     // Only traces need the markings.
     let labelled = options.service.and(Some(labelled));
@@ -72,7 +68,7 @@ fn of_stored(
     if let (Some(mut labelled), Some(comparison)) = (labelled, &mut observation.comparison) {
         let divergences = comparison.forbidden.divergences.iter();
         for divergence in divergences.take(options.most_traces) {
-            let path = within(resources, &on_progress, |budget| {
+            let path = with_budget(resources, &on_progress, |budget| {
                 automaton.path(&divergence.sequence, divergence.halts, budget)
             })?;
             let path = path.ok_or_else(|| Diagnostic::internal("a sequence has no path"))?;
@@ -89,19 +85,18 @@ pub fn observe_automaton(
     automaton: &Automaton,
     service: Option<&Language>,
     resources: AnalysisResources,
-    on_progress: OnStageProgress,
+    on_progress: OnProgress,
 ) -> std::result::Result<Observation, StopReason> {
-    let language = within(resources, on_progress, |budget| {
+    let language = with_budget(resources, on_progress, |budget| {
         Language::of(automaton, budget)
     })?;
+    let outside = |own: &Language, other: &Language| {
+        with_budget(resources, on_progress, |budget| own.outside(other, budget))
+    };
     let compare = |service: &Language| {
         Ok::<_, StopReason>(LanguageComparison {
-            forbidden: within(resources, on_progress, |budget| {
-                language.outside(service, budget)
-            })?,
-            missing: within(resources, on_progress, |budget| {
-                service.outside(&language, budget)
-            })?,
+            forbidden: outside(&language, service)?,
+            missing: outside(service, &language)?,
             evidence: Vec::new(),
         })
     };
@@ -112,35 +107,17 @@ pub fn observe_automaton(
     })
 }
 
-fn within<T>(
+fn with_budget<T>(
     resources: AnalysisResources,
-    on_progress: OnStageProgress,
+    on_progress: OnProgress,
     work: impl FnOnce(Budget) -> std::result::Result<T, Stopped>,
 ) -> std::result::Result<T, StopReason> {
-    let stop = Cell::new(None);
-    let watch = |phase, done: usize, whole: usize| {
-        stop.set(on_progress(described(phase).0, done as u64, whole as u64).err());
-        stop.get().is_none()
-    };
-    let budget = Budget {
-        bytes: resources.free_bytes(),
-        watch: &watch,
-    };
-    work(budget).map_err(|stopped| {
-        if let Stopped::Memory(phase) = stopped {
-            log::warn!("{} needs more --memory", described(phase).1);
+    let bytes = resources.free_bytes();
+    work(Budget { bytes, on_progress }).map_err(|stopped| match stopped {
+        Stopped::Interrupted(reason) => reason,
+        Stopped::Memory(phase) => {
+            log::warn!("{phase} needs more --memory");
+            StopReason::Memory
         }
-        stop.get().unwrap_or(StopReason::Memory)
     })
-}
-
-fn described(phase: Phase) -> (Stage, &'static str) {
-    match phase {
-        Phase::Hiding => (Stage::Hiding, "hiding the silent steps"),
-        Phase::Determinising => (Stage::Determinising, "determinising the automaton"),
-        Phase::Minimising => (Stage::Minimising, "minimising the automaton"),
-        Phase::Counting => (Stage::Sequences, "counting the sequences"),
-        Phase::Comparing => (Stage::Sequences, "comparing the languages"),
-        Phase::Tracing => (Stage::Traces, "finding a trace"),
-    }
 }

@@ -6,8 +6,10 @@
 
 mod analyse;
 mod answers;
+mod context;
 mod distributed;
 mod export;
+mod graph_tasks;
 mod labelled;
 mod language;
 mod listing;
@@ -26,6 +28,6 @@ pub use options::{
     AnalysisOptions, AnalysisResources, Depth, Export, ExportFormat, ListingOptions,
 };
 pub use plan::stored_truths;
-pub use state_graph::StateGraph;
-pub use stored_states::StoredStates;
-pub use trace::TraceBuilder;
+use state_graph::StateGraph;
+use stored_states::StoredStates;
+use trace::TraceBuilder;

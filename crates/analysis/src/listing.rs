@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 /// Tests the states that the search has expanded, as it would have done itself.
-pub fn look_back(stored: &StoredStates, queries: &Queries) -> Result<Findings> {
+pub fn answer_queries(stored: &StoredStates, queries: &Queries) -> Result<Findings> {
     let start = || {
         let monitor = QueryMonitor::new(&*stored.model, queries, stored.cache_bytes)?;
         Ok((stored.expander(), monitor))
@@ -24,9 +24,9 @@ pub fn look_back(stored: &StoredStates, queries: &Queries) -> Result<Findings> {
             block.rows,
             |_| block.level,
             |_, batch| {
-                monitor
-                    .inspect(batch, block.level)
-                    .unwrap_or_else(|failing_state| monitor.note_failing_state(failing_state));
+                if let Err(failing_state) = monitor.inspect(batch, block.level) {
+                    monitor.note_failing_state(failing_state);
+                }
                 Ok(())
             },
         );
@@ -38,15 +38,17 @@ pub fn look_back(stored: &StoredStates, queries: &Queries) -> Result<Findings> {
         Ok(())
     })?;
     let mut findings = Findings::default();
-    (monitors
+    for changes in monitors
         .into_iter()
-        .filter_map(|(_, mut monitor)| monitor.take_changes()))
-    .for_each(|take_changes| findings.merge(take_changes));
+        .filter_map(|(_, mut m)| m.take_changes())
+    {
+        findings.merge(changes);
+    }
     Ok(findings)
 }
 
 pub fn multiset_bounds(stored: &StoredStates) -> Result<Vec<MultisetBounds>> {
-    let Some(multiset_collector) = stored.model.multiset_collector() else {
+    let Some(collector) = stored.model.multiset_collector() else {
         let black = |count: u64| Some(Vec::from_iter((count > 0).then(|| format!("{count}`()"))));
         let places = stored.checkpoint.tally.bounds.places.iter();
         return Ok(Vec::from_iter(places.map(|range| MultisetBounds {
@@ -54,25 +56,16 @@ pub fn multiset_bounds(stored: &StoredStates) -> Result<Vec<MultisetBounds>> {
             upper: black(range.upper),
         })));
     };
-    let multiset_collector = Mutex::new(multiset_collector);
-    let locked = || {
-        multiset_collector
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-    };
-    stored.visit(
-        Stage::Bounds,
-        || Ok(()),
-        |(), block| {
-            locked().note(&stored.numbering, block.rows);
-            Ok(())
-        },
-    )?;
+    let collector = Mutex::new(collector);
+    let locked = || collector.lock().unwrap_or_else(PoisonError::into_inner);
+    stored.for_each_block(Stage::Bounds, |block| {
+        locked().note(&stored.numbering, block.rows)
+    })?;
     Ok(locked().bounds(&stored.numbering)?)
 }
 
 #[derive(Default)]
-struct Picked {
+struct Selection {
     matches: u64,
     /// By number: the first of those that match, and those that were asked for.
     matching: BTreeMap<u64, Finding>,
@@ -95,61 +88,46 @@ pub fn list(
     let condition = listing.condition();
     let (conditions, most) = (Vec::from_iter(&condition), listing.limit);
     let start = || {
-        Ok((
-            stored.expander(),
-            stored.evaluator(declarations, &conditions)?,
-            Picked::default(),
-        ))
+        let evaluator = stored.evaluator(declarations, &conditions)?;
+        Ok((stored.expander(), evaluator, Selection::default()))
     };
-    let pickers = stored.visit(
-        Stage::Markings,
-        start,
-        |(expander, evaluator, picked), block| {
-            let finding =
-                |index: usize| Finding::new(block.level, &block.rows[index * words..][..words]);
-            let numbers = block.first + 1..=block.first + (block.rows.len() / words) as u64;
-            for &number in named.iter().filter(|number| numbers.contains(number)) {
-                picked
-                    .named
-                    .insert(number, finding((number - numbers.start()) as usize));
-            }
-            if conditions.is_empty() || block.level > stored.last_expanded_level() {
-                return Ok(());
-            }
-            expander.walk(
-                block.rows,
-                |_| block.level,
-                |first, batch| {
-                    evaluator.turn_to(batch);
-                    for index in evaluator
-                        .test(0, batch)?
-                        .iter()
-                        .map(|source| first + source)
-                    {
-                        let (number, listed) =
-                            (numbers.start() + index as u64, &mut picked.matching);
-                        picked.matches += 1;
-                        if listed.len() < most
-                            || listed
-                                .last_entry()
-                                .filter(|last| *last.key() > number)
-                                .map(|last| last.remove())
-                                .is_some()
-                        {
-                            listed.insert(number, finding(index));
+    let visitors = stored.visit(Stage::Markings, start, |visitor, block| {
+        let (expander, evaluator, selection) = visitor;
+        let finding = |at: usize| Finding::new(block.level, &block.rows[at * words..][..words]);
+        let numbers = block.first + 1..=block.first + (block.rows.len() / words) as u64;
+        for &number in named.iter().filter(|number| numbers.contains(number)) {
+            let index = (number - numbers.start()) as usize;
+            selection.named.insert(number, finding(index));
+        }
+        if conditions.is_empty() || block.level > stored.last_expanded_level() {
+            return Ok(());
+        }
+        expander.walk(
+            block.rows,
+            |_| block.level,
+            |first, batch| {
+                evaluator.turn_to(batch);
+                for index in evaluator.test(0, batch)?.iter().map(|at| first + at) {
+                    let (number, listed) =
+                        (numbers.start() + index as u64, &mut selection.matching);
+                    selection.matches += 1;
+                    let has_room = listed.len() < most;
+                    if has_room || listed.keys().next_back() > Some(&number) {
+                        if !has_room {
+                            listed.pop_last();
                         }
+                        listed.insert(number, finding(index));
                     }
-                    Ok(())
-                },
-            )
-        },
-    )?;
-
-    let mut all = Picked::default();
-    for (_, _, mut picked) in pickers {
-        all.matches += picked.matches;
-        all.matching.append(&mut picked.matching);
-        all.named.append(&mut picked.named);
+                }
+                Ok(())
+            },
+        )
+    })?;
+    let mut all = Selection::default();
+    for (_, _, mut selection) in visitors {
+        all.matches += selection.matches;
+        all.matching.append(&mut selection.matching);
+        all.named.append(&mut selection.named);
     }
     all.named.extend(all.matching.into_iter().take(most));
     let markings = describe(stored, &all.named, &listing.traced)?;
@@ -163,9 +141,9 @@ fn describe(
 ) -> Result<Vec<Marking>> {
     let (mut trace_builder, mut expander) = (TraceBuilder::new(stored), stored.expander());
     let goals = found.iter().filter(|(number, _)| traced.contains(number));
-    let mut traces = trace_builder
-        .shortest(&Vec::from_iter(goals.map(|(_, finding)| finding)))?
-        .into_iter();
+    let goals = Vec::from_iter(goals.map(|(_, finding)| finding));
+    let mut traces = trace_builder.shortest(&goals)?.into_iter();
+    let names = &stored.model.outline().transitions;
     let markings = found.iter().map(|(&number, finding)| {
         let mut enabled = None;
         if finding.level <= stored.last_expanded_level() {
@@ -176,9 +154,7 @@ fn describe(
                     let mut transitions = batch.expansion.transitions.clone();
                     transitions.sort_unstable();
                     transitions.dedup();
-                    let names = transitions
-                        .iter()
-                        .map(|&t| stored.model.outline().transitions[t as usize].clone());
+                    let names = transitions.iter().map(|&t| names[t as usize].clone());
                     enabled = batch.expansion.parked.is_empty().then(|| names.collect());
                     Ok(())
                 },
@@ -187,7 +163,7 @@ fn describe(
         Ok(Marking {
             number,
             distance: finding.level,
-            places: trace_builder.marking(&finding.row),
+            places: stored.marking(&finding.row),
             enabled,
             trace: traced.contains(&number).then(|| traces.next()).flatten(),
         })

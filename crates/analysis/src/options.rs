@@ -76,16 +76,12 @@ impl AnalysisOptions {
     pub fn check(&self, model: &dyn Model) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
         let listed = self.listing.condition();
         let conditions = self.properties.conditions().into_iter().chain(&listed);
-        Ok(
-            ConditionEvaluator::new(model, &self.properties.declarations, conditions, 0)?
-                .warnings(),
-        )
+        let declarations = &self.properties.declarations;
+        Ok(ConditionEvaluator::new(model, declarations, conditions, 0)?.warnings())
     }
 
     pub(crate) fn key(&self, property: &Property) -> Vec<u8> {
-        let Property {
-            name, kind, text, ..
-        } = property;
+        let (name, kind, text) = (&property.name, property.kind, &property.text);
         codec::encode(&(&self.properties.declarations, name, kind.name, text))
     }
 }
@@ -93,10 +89,8 @@ impl AnalysisOptions {
 impl ListingOptions {
     pub(crate) fn condition(&self) -> Option<Condition> {
         let dead = self.dead_markings.then_some(Condition::Dead);
-        let all = Vec::from_iter(
-            dead.into_iter()
-                .chain(self.find.clone().map(Condition::Predicate)),
-        );
+        let found = self.find.clone().map(Condition::Predicate);
+        let all = Vec::from_iter(dead.into_iter().chain(found));
         (!all.is_empty()).then_some(Condition::All(all))
     }
 
@@ -108,9 +102,11 @@ impl ListingOptions {
 impl AnalysisResources {
     /// Returns what the process has left, less a share for what the allocator keeps.
     pub(crate) fn free_bytes(self) -> usize {
-        self.memory_bytes
-            .saturating_sub(machine::resident_bytes().0) as usize
-            / 4
-            * 3
+        self.unused_bytes() / 4 * 3
+    }
+
+    pub(crate) fn unused_bytes(self) -> usize {
+        let (resident, _) = machine::resident_bytes();
+        self.memory_bytes.saturating_sub(resident) as usize
     }
 }

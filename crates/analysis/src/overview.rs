@@ -1,7 +1,7 @@
 //! The shape of the states that were found: how many each level has, and all arcs where they are few.
 
+use crate::StoredStates;
 use crate::stored_states::Result;
-use crate::{StoredStates, TraceBuilder};
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::Stage;
 use statefleet_graph::Error;
@@ -10,27 +10,24 @@ use std::collections::BTreeMap;
 
 pub fn overview(stored: &StoredStates) -> Result<Overview> {
     let starts = stored.level_starts()?;
-    let is_small = stored.checkpoint.states <= Overview::MOST_SKETCHED_STATES;
+    let is_small = stored.checkpoint.states <= Overview::MOST_DRAWN_STATES;
     Ok(Overview {
         levels: starts.windows(2).map(|pair| pair[1] - pair[0]).collect(),
-        sketch: is_small.then(|| sketch(stored)).transpose()?,
+        nodes: is_small.then(|| nodes(stored)).transpose()?,
     })
 }
 
-fn sketch(stored: &StoredStates) -> Result<Vec<OverviewNode>> {
-    let parts = stored.visit(
-        Stage::Markings,
-        || Ok(Vec::new()),
-        |states, block| {
-            let rows = (block.first..).zip(block.rows.chunks_exact(stored.words()));
-            states.extend(rows.map(|(number, row)| (number as usize, block.level, row.to_vec())));
-            Ok(())
-        },
-    )?;
+fn nodes(stored: &StoredStates) -> Result<Vec<OverviewNode>> {
+    let start = || Ok(Vec::new());
+    let parts = stored.visit(Stage::Markings, start, |states, block| {
+        let rows = (block.first..).zip(block.rows.chunks_exact(stored.words()));
+        states.extend(rows.map(|(number, row)| (number as usize, block.level, row.to_vec())));
+        Ok(())
+    })?;
     let mut states = parts.concat();
     states.sort_unstable();
     let numbers = FxHashMap::from_iter(states.iter().map(|(number, _, row)| (&row[..], *number)));
-    let (trace_builder, mut expander) = (TraceBuilder::new(stored), stored.expander());
+    let mut expander = stored.expander();
     let names = &stored.model.outline().transitions;
     let nodes = states.iter().map(|(_, level, row)| {
         let mut arcs = None;
@@ -58,7 +55,7 @@ fn sketch(stored: &StoredStates) -> Result<Vec<OverviewNode>> {
         }
         Ok(OverviewNode {
             level: *level,
-            places: trace_builder.marking(row),
+            places: stored.marking(row),
             arcs,
         })
     });

@@ -32,34 +32,29 @@ impl<'a> Plan<'a> {
             list.push(Query { goal, is_decisive });
             list.len() - 1
         };
-        let methods = options
-            .properties
-            .list
-            .iter()
-            .map(|property| match &property.claim {
-                Claim::Bound(places) => Method::Maximum {
-                    query: ask(Goal::MostTokens(places.clone()), false),
-                },
-                Claim::Holds(formula) => match formula.as_reachability() {
-                    // CTL must hold in each initial state, and a sighting does not say which led to it.
-                    Some((true, _))
-                        if property.kind.is_for_every_initial_state && !has_one_initial =>
-                    {
-                        Method::StateGraph(formula, None)
-                    }
-                    Some((if_found, Formula::State(condition))) => {
-                        let is_decisive = property.is_required && !if_found && !options.keeps_going;
-                        let query = ask(Goal::Meets(condition.clone()), is_decisive);
-                        Method::Reachability { query, if_found }
-                    }
-                    Some((false, stranded))
-                        if let Some((false, Formula::State(home))) = stranded.as_reachability() =>
-                    {
-                        Method::StateGraph(formula, Some(home))
-                    }
-                    _ => Method::StateGraph(formula, None),
-                },
-            });
+        let properties = options.properties.list.iter();
+        let methods = properties.map(|property| match &property.claim {
+            Claim::Bound(places) => Method::Maximum {
+                query: ask(Goal::MostTokens(places.clone()), false),
+            },
+            Claim::Holds(formula) => match formula.as_reachability() {
+                // CTL must hold in each initial state, and a sighting does not say which led to it.
+                Some((true, _)) if property.kind.is_for_every_initial_state && !has_one_initial => {
+                    Method::StateGraph(formula, None)
+                }
+                Some((if_found, Formula::State(condition))) => {
+                    let is_decisive = property.is_required && !if_found && !options.keeps_going;
+                    let query = ask(Goal::Meets(condition.clone()), is_decisive);
+                    Method::Reachability { query, if_found }
+                }
+                Some((false, cut_off))
+                    if let Some((false, Formula::State(home))) = cut_off.as_reachability() =>
+                {
+                    Method::StateGraph(formula, Some(home))
+                }
+                _ => Method::StateGraph(formula, None),
+            },
+        });
         let methods = methods.collect();
         let declarations = options.properties.declarations.clone();
         Self {
@@ -77,10 +72,10 @@ impl Method<'_> {
                 Some(_) => Some(Value::Truth(if_found)),
                 None => is_complete.then_some(Value::Truth(!if_found)),
             },
-            Self::Maximum { query } => findings
-                .get(query)
-                .filter(|_| is_complete)
-                .map(|fullest| Value::Number(fullest.tokens)),
+            Self::Maximum { query } => {
+                let fullest = findings.get(query).filter(|_| is_complete)?;
+                Some(Value::Number(fullest.tokens))
+            }
             Self::StateGraph(..) => None,
         }
     }
@@ -94,15 +89,12 @@ pub fn stored_truths(
 ) -> Vec<Option<bool>> {
     let (plan, mut answers) = (Plan::of(options, true), Answers::default());
     let (findings, untested) = notes.findings(&plan.queries);
-    answers.take_up(&notes.answers);
+    answers.restore(&notes.answers);
     let methods = plan.methods.iter().zip(&options.properties.list);
     let truths = methods.map(|(method, property)| {
         let key = options.key(property);
-        let decided = answers
-            .decided
-            .iter()
-            .find(|(own, _)| *own == key)
-            .map(|(_, truth)| *truth);
+        let stored = answers.decided.iter().find(|(own, _)| *own == key);
+        let decided = stored.map(|(_, truth)| *truth);
         match method {
             Method::StateGraph(..) => decided,
             // With several initial states, it was the graph that decided.

@@ -27,10 +27,8 @@ impl StateGraph {
     /// Returns the memory that the graph needs, if an algorithm then adds so much to each node and arc.
     fn bytes_needed(stored: &StoredStates, node_bytes: usize, arc_bytes: usize) -> u64 {
         let (nodes, arcs) = (stored.checkpoint.states, stored.checkpoint.arcs());
-        let packing = Packing::new(
-            nodes.min(MOST_NODES) as u32,
-            stored.model.outline().transitions.len() as u32,
-        );
+        let transitions = stored.model.outline().transitions.len();
+        let packing = Packing::new(nodes.min(MOST_NODES) as u32, transitions as u32);
         let node_bytes = 8 * stored.words() + node_bytes.max(Index::BYTES_PER_ROW);
         packing.graph_bytes(nodes, arcs)
             + nodes * node_bytes as u64
@@ -65,21 +63,13 @@ impl StateGraph {
         conditions: &[&Condition],
     ) -> Result<(Self, Vec<FixedBitSet>)> {
         let (nodes, words) = (stored.checkpoint.states, stored.words());
-        let (mut rows, level_starts) = (
-            Array::zeroed(nodes as usize * words)?,
-            stored.level_starts()?,
-        );
+        let mut rows = Array::zeroed(nodes as usize * words)?;
+        let level_starts = stored.level_starts()?;
         let shared = Mutex::new(&mut rows[..]);
-        stored.visit(
-            Stage::Markings,
-            || Ok(()),
-            |(), block| {
-                let mut rows = shared.lock().unwrap_or_else(PoisonError::into_inner);
-                rows[block.first as usize * words..][..block.rows.len()]
-                    .copy_from_slice(block.rows);
-                Ok(())
-            },
-        )?;
+        stored.for_each_block(Stage::Markings, |block| {
+            let mut rows = shared.lock().unwrap_or_else(PoisonError::into_inner);
+            rows[block.first as usize * words..][..block.rows.len()].copy_from_slice(block.rows);
+        })?;
         let space = StateSpace {
             model: &*stored.model,
             numbering: &stored.numbering,
@@ -88,7 +78,7 @@ impl StateGraph {
             is_expanded: &|_| true,
             level_of: &|node| level_of(&level_starts, node as u32),
         };
-        let on_progress = |done| stored.reporter.report(Stage::Arcs, done, nodes);
+        let on_progress = |done| stored.report(Stage::Arcs, done, nodes);
         let (graph, meeting) = statefleet_graph::build(
             &space,
             (declarations, conditions),
@@ -96,15 +86,13 @@ impl StateGraph {
             stored.cache_bytes,
             &on_progress,
         )?;
-        Ok((
-            Self {
-                graph,
-                words,
-                rows,
-                level_starts,
-            },
-            meeting,
-        ))
+        let graph = Self {
+            graph,
+            words,
+            rows,
+            level_starts,
+        };
+        Ok((graph, meeting))
     }
 
     pub fn initial_nodes(&self) -> Range<u32> {

@@ -8,12 +8,11 @@ use statefleet_sys::pool;
 
 use crate::AnalysisResources;
 use statefleet_coordinator::{ProgressReporter, Run};
-use statefleet_diagnostics::{Snippet, Stage};
+use statefleet_diagnostics::{Snippet, Stage, StopReason};
 use statefleet_logic::{Condition, ConditionEvaluator};
-use statefleet_model::{Expander, Model, Numbering};
+use statefleet_model::{Model, Numbering};
 use statefleet_rundir::{Checkpoint, StoredLog};
 use statefleet_store::{block, log};
-use statefleet_sys::machine;
 use std::sync::Arc;
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -50,15 +49,10 @@ impl StoredStates {
     pub async fn open(run: &mut Run<'_>, resources: AnalysisResources) -> Result<Self> {
         let (states, numbering, checkpoint) =
             (run.states().await?, run.numbering()?, run.checkpoint());
-        let free_bytes = resources
-            .memory_bytes
-            .saturating_sub(machine::resident_bytes().0) as usize;
+        let free_bytes = resources.unused_bytes();
         let worthwhile = (checkpoint.states / STATES_PER_THREAD) as usize;
-        let threads = resources
-            .threads
-            .min(worthwhile)
-            .min(free_bytes / 8 / THREAD_BYTES)
-            .max(1);
+        let affordable = free_bytes / 8 / THREAD_BYTES;
+        let threads = resources.threads.min(worthwhile).min(affordable).max(1);
         let cache_bytes = (free_bytes / 8 / threads).clamp(LEAST_CACHE_BYTES, MOST_CACHE_BYTES);
         Ok(Self {
             model: Arc::clone(run.model()),
@@ -70,6 +64,18 @@ impl StoredStates {
             cache_bytes,
             free_bytes: free_bytes.saturating_sub(threads * (2 * cache_bytes + THREAD_BYTES)),
         })
+    }
+
+    /// Reports progress, and fails if the work should stop.
+    pub fn report(&self, stage: Stage, done: u64, all: u64) -> std::result::Result<(), StopReason> {
+        self.reporter.report(stage, done, all)
+    }
+
+    /// Returns the places that hold tokens, each with its tokens.
+    pub fn marking(&self, row: &[u64]) -> Vec<(String, String)> {
+        let names = self.model.outline().places.iter().cloned();
+        let places = names.zip(self.model.marking(&self.numbering, row));
+        Vec::from_iter(places.filter(|(_, tokens)| !matches!(&**tokens, "empty" | "0")))
     }
 
     pub fn words(&self) -> usize {
@@ -93,12 +99,8 @@ impl StoredStates {
         declarations: &[Snippet],
         conditions: &[&Condition],
     ) -> Result<ConditionEvaluator> {
-        let evaluator = ConditionEvaluator::new(
-            &*self.model,
-            declarations,
-            conditions.iter().copied(),
-            self.cache_bytes,
-        );
+        let (model, conditions) = (&*self.model, conditions.iter().copied());
+        let evaluator = ConditionEvaluator::new(model, declarations, conditions, self.cache_bytes);
         Ok(evaluator.map_err(|mut errors| errors.swap_remove(0))?)
     }
 
@@ -109,20 +111,26 @@ impl StoredStates {
             let frame = frame?;
             let mut entries = &frame[..];
             while let Some((level, block)) = log::take(&mut entries)? {
-                let count = starts
-                    .get_mut(level as usize + 1)
-                    .ok_or_else(|| Diagnostic::internal("a level is out of range"))?;
+                let count = starts.get_mut(level as usize + 1);
+                let count = count.ok_or_else(|| Diagnostic::internal("a level is out of range"))?;
                 *count += block::row_count(block)? as u64;
             }
         }
         (1..starts.len()).for_each(|level| starts[level] += starts[level - 1]);
         if starts.last() != Some(&self.checkpoint.states) {
-            return Err(Diagnostic::internal(
-                "the log and the checkpoint count different markings",
-            )
-            .into());
+            let what = "the log and the checkpoint count different markings";
+            return Err(Diagnostic::internal(what).into());
         }
         Ok(starts)
+    }
+
+    /// Calls `visit` with every block, on several threads and in no particular order.
+    pub(crate) fn for_each_block(&self, stage: Stage, visit: impl Fn(Block) + Sync) -> Result<()> {
+        let visit = |(): &mut (), block: Block| {
+            visit(block);
+            Ok(())
+        };
+        self.visit(stage, || Ok(()), visit).map(drop)
     }
 
     /// Shows every block to one of several visitors that `start` makes, in no particular order.
@@ -132,39 +140,32 @@ impl StoredStates {
         start: impl Fn() -> Result<V> + Sync,
         visit: impl Fn(&mut V, Block) -> Result<()> + Sync,
     ) -> Result<Vec<V>> {
-        let (mut next_numbers, mut dealt) = (self.level_starts()?, 0);
+        let (mut next_numbers, mut numbered) = (self.level_starts()?, 0);
         let frames = self.states.frames()?.map(move |frame| {
-            self.reporter.report(stage, dealt, self.checkpoint.states)?;
+            self.reporter
+                .report(stage, numbered, self.checkpoint.states)?;
             let (frame, mut firsts) = (frame?, Vec::new());
             let mut entries = &frame[..];
             while let Some((level, block)) = log::take(&mut entries)? {
-                let (next, count) = (
-                    &mut next_numbers[level as usize],
-                    block::row_count(block)? as u64,
-                );
+                let next = &mut next_numbers[level as usize];
+                let count = block::row_count(block)? as u64;
                 firsts.push(*next);
-                (*next, dealt) = (*next + count, dealt + count);
+                (*next, numbered) = (*next + count, numbered + count);
             }
             Ok::<_, Error>((frame, firsts))
         });
         let start = || Ok((start()?, Vec::new()));
-        let visitors = pool::for_each(
-            self.threads,
-            frames,
-            start,
-            |(visitor, rows), job| -> Result<()> {
-                let (frame, firsts) = job?;
-                let (mut entries, mut firsts) = (&frame[..], firsts.into_iter());
-                while let Some(((level, block), first)) =
-                    log::take(&mut entries)?.zip(firsts.next())
-                {
-                    rows.clear();
-                    block::decode(block, self.words(), rows)?;
-                    visit(visitor, Block { level, first, rows })?;
-                }
-                Ok(())
-            },
-        )?;
+        let visitors = pool::for_each(self.threads, frames, start, |thread, job| -> Result<()> {
+            let (visitor, rows) = thread;
+            let (frame, firsts) = job?;
+            let (mut entries, mut firsts) = (&frame[..], firsts.into_iter());
+            while let Some(((level, block), first)) = log::take(&mut entries)?.zip(firsts.next()) {
+                rows.clear();
+                block::decode(block, self.words(), rows)?;
+                visit(visitor, Block { level, first, rows })?;
+            }
+            Ok(())
+        })?;
         Ok(visitors.into_iter().map(|(visitor, _)| visitor).collect())
     }
 }

@@ -15,7 +15,7 @@ use statefleet_store::{block, log};
 use std::collections::BTreeMap;
 
 /// Parents are first looked for among the rows that differ from a child in so few bits.
-const FIRST_REACH_BITS: u32 = 6;
+const FIRST_DISTANCE_BITS: u32 = 6;
 /// With more children than this, comparing every row with each costs more than expanding it.
 const MOST_COMPARED: usize = 32;
 
@@ -40,14 +40,7 @@ struct Levels {
     /// By their last level, the frames that have not been reached, and whether each has only that one.
     ahead: BTreeMap<u64, Vec<(LogPosition, bool)>>,
     /// Blocks from frames that span levels. There are few such frames at any level.
-    stashed: BTreeMap<u64, Vec<Bytes>>,
-}
-
-fn occupied(names: &[String], marking: Vec<String>) -> Vec<(String, String)> {
-    let places = names.iter().cloned().zip(marking);
-    places
-        .filter(|(_, tokens)| !matches!(&**tokens, "empty" | "0"))
-        .collect()
+    spanning: BTreeMap<u64, Vec<Bytes>>,
 }
 
 impl<'a> TraceBuilder<'a> {
@@ -56,14 +49,6 @@ impl<'a> TraceBuilder<'a> {
             stored,
             replayer: stored.model.replayer(),
         }
-    }
-
-    /// The places that hold tokens.
-    pub fn marking(&self, row: &[u64]) -> Vec<(String, String)> {
-        let StoredStates {
-            model, numbering, ..
-        } = self.stored;
-        occupied(&model.outline().places, model.marking(numbering, row))
     }
 
     /// The trace that takes these arcs of a graph from one of its initial nodes.
@@ -83,33 +68,24 @@ impl<'a> TraceBuilder<'a> {
         let deepest = goals.iter().map(|goal| goal.level).max().unwrap_or(0);
         if deepest > 0 {
             let (mut levels, mut expander) = (Levels::below(stored, deepest)?, stored.expander());
-            let mut reach_bits = FIRST_REACH_BITS;
+            let mut distance_bits = FIRST_DISTANCE_BITS;
             for level in (0..deepest).rev() {
-                let on_progress = || {
-                    Ok(stored
-                        .reporter
-                        .report(Stage::Traces, deepest - level, deepest)?)
-                };
+                let on_progress = || Ok(stored.report(Stage::Traces, deepest - level, deepest)?);
                 step_back(
                     level,
                     &mut paths,
                     &mut levels,
                     &mut expander,
-                    &mut reach_bits,
+                    &mut distance_bits,
                     on_progress,
                 )?;
             }
         }
-        let steps = paths.iter().map(|path| {
-            self.replay(
-                &path.row,
-                path.steps
-                    .iter()
-                    .rev()
-                    .map(|(transition, row)| (*transition, &row[..])),
-            )
+        let traces = paths.iter().map(|path| {
+            let steps = path.steps.iter().rev();
+            self.replay(&path.row, steps.map(|(label, row)| (*label, &row[..])))
         });
-        steps.collect()
+        traces.collect()
     }
 
     fn replay<'r>(
@@ -117,22 +93,17 @@ impl<'a> TraceBuilder<'a> {
         start: &'r [u64],
         steps: impl Iterator<Item = (u32, &'r [u64])>,
     ) -> Result<Trace> {
-        let StoredStates {
-            model, numbering, ..
-        } = self.stored;
+        let (model, numbering) = (&self.stored.model, &self.stored.numbering);
         let (outline, (first_numbering, initial)) = (model.outline(), model.start()?);
-        if !initial
-            .chunks(first_numbering.layout().words())
-            .any(|row| padded(row, start.len()) == start)
-        {
-            return Err(
-                Diagnostic::internal("a trace does not start in the initial marking").into(),
-            );
+        let mut initial_rows = initial.chunks(first_numbering.layout().words());
+        if !initial_rows.any(|row| padded(row, start.len()) == start) {
+            let what = "a trace does not start in the initial marking";
+            return Err(Diagnostic::internal(what).into());
         }
         let (mut source, mut before) = (start, model.marking(numbering, start));
         let has_choice = initial.len() > first_numbering.layout().words();
         let mut trace = Trace {
-            start: has_choice.then(|| self.marking(start)),
+            start: has_choice.then(|| self.stored.marking(start)),
             first: outline.places.iter().cloned().zip(before.clone()).collect(),
             ..Trace::default()
         };
@@ -143,10 +114,8 @@ impl<'a> TraceBuilder<'a> {
             let transition = outline.transitions[transition as usize].clone();
             let Some(occurrence) = occurrences.into_iter().next() else {
                 let step = trace.steps.len() + 1;
-                return Err(Diagnostic::internal(format!(
-                    "step {step} of a trace, {transition}, does not replay"
-                ))
-                .into());
+                let what = format!("step {step} of a trace, {transition}, does not replay");
+                return Err(Diagnostic::internal(what).into());
             };
             let after = model.marking(numbering, target);
             let changed = (0..after.len()).filter(|&place| before[place] != after[place]);
@@ -160,7 +129,7 @@ impl<'a> TraceBuilder<'a> {
             });
             (source, before) = (target, after);
         }
-        trace.end = occupied(&outline.places, before);
+        trace.end = self.stored.marking(source);
         Ok(trace)
     }
 }
@@ -181,7 +150,7 @@ fn step_back(
     paths: &mut [PartialPath],
     levels: &mut Levels,
     expander: &mut BatchExpander,
-    reach_bits: &mut u32,
+    distance_bits: &mut u32,
     on_progress: impl Fn() -> Result<()>,
 ) -> Result<()> {
     let words = paths[0].row.len();
@@ -192,13 +161,13 @@ fn step_back(
     let alone = levels.turn_to(level)?;
     let (mut rows, mut near) = (Vec::new(), Vec::new());
     // A step changes few bits, so a first pass that expands only similar rows is usually enough.
-    for is_choosy in [true, false] {
-        let reach = *reach_bits;
+    for only_similar in [true, false] {
+        let reach = *distance_bits;
         levels.visit(level, &alone, |block| {
             on_progress()?;
             rows.clear();
             block::decode(block, words, &mut rows)?;
-            if is_choosy && children.len() <= MOST_COMPARED {
+            if only_similar && children.len() <= MOST_COMPARED {
                 let listed = Vec::from_iter(children.keys());
                 let is_near =
                     |row: &&[u64]| listed.iter().any(|child| distance(child, row) <= reach);
@@ -215,7 +184,8 @@ fn step_back(
                     for source in 0..batch.sources() {
                         for (transition, target) in batch.arcs(source) {
                             for path in children.remove(target).into_iter().flatten() {
-                                *reach_bits = distance(target, batch.row(source)).max(*reach_bits);
+                                *distance_bits =
+                                    distance(target, batch.row(source)).max(*distance_bits);
                                 let child =
                                     std::mem::replace(&mut path.row, batch.row(source).to_vec());
                                 path.steps.push((transition, child));
@@ -239,37 +209,33 @@ impl Levels {
     fn below(stored: &StoredStates, end: u64) -> Result<Self> {
         let (mut frames, mut ahead) = (stored.states.frames()?, BTreeMap::<_, Vec<_>>::new());
         while let (position, Some(frame)) = (frames.position(), frames.next()) {
-            stored.reporter.report(Stage::Traces, 0, 1)?;
+            stored.report(Stage::Traces, 0, 1)?;
             let (frame, mut first, mut last) = (frame?, u64::MAX, 0);
             let mut entries = &frame[..];
             while let Some((level, _)) = log::take(&mut entries)? {
                 (first, last) = (first.min(level), last.max(level));
             }
             if first < end {
-                ahead
-                    .entry(last.min(end - 1))
-                    .or_default()
-                    .push((position, first == last));
+                let positions = ahead.entry(last.min(end - 1)).or_default();
+                positions.push((position, first == last));
             }
         }
         Ok(Self {
             frames,
             ahead,
-            stashed: BTreeMap::new(),
+            spanning: BTreeMap::new(),
         })
     }
 
     fn read(&mut self, position: LogPosition) -> Result<Bytes> {
         self.frames.go_to(position)?;
-        Ok(self
-            .frames
-            .next()
-            .ok_or_else(|| Diagnostic::internal("the log has shrunk"))??)
+        let frame = self.frames.next();
+        Ok(frame.ok_or_else(|| Diagnostic::internal("the log has shrunk"))??)
     }
 
     /// Must be called for each level in turn. Returns the frames that have only this level.
     fn turn_to(&mut self, level: u64) -> Result<Vec<LogPosition>> {
-        self.stashed.remove(&(level + 1));
+        self.spanning.remove(&(level + 1));
         let mut alone = Vec::new();
         for (position, is_alone) in self.ahead.remove(&level).unwrap_or_default() {
             if is_alone {
@@ -280,10 +246,8 @@ impl Levels {
             let mut entries = &frame[..];
             while let Some((own, block)) = log::take(&mut entries)? {
                 if own <= level {
-                    self.stashed
-                        .entry(own)
-                        .or_default()
-                        .push(frame.slice_ref(block));
+                    let blocks = self.spanning.entry(own).or_default();
+                    blocks.push(frame.slice_ref(block));
                 }
             }
         }
@@ -297,7 +261,7 @@ impl Levels {
         alone: &[LogPosition],
         mut visit: impl FnMut(&[u8]) -> Result<bool>,
     ) -> Result<()> {
-        for block in self.stashed.get(&level).into_iter().flatten() {
+        for block in self.spanning.get(&level).into_iter().flatten() {
             if !visit(block)? {
                 return Ok(());
             }

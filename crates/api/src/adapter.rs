@@ -34,19 +34,16 @@ struct Observer<M: Model> {
     predicates: Vec<usize>,
 }
 
-fn fault(message: impl Into<String>) -> Diagnostic {
+fn evaluation_error(message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(ErrorKind::Evaluation, message)
 }
 
 /// A panic in the user's code ends the check with its message.
-fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);
         let text = text.or(panic.downcast_ref::<&str>().copied());
-        Err(fault(format!(
-            "the model has panicked: {}",
-            text.unwrap_or("no message")
-        )))
+        let text = text.unwrap_or("no message"); Err(evaluation_error(format!("the model has panicked: {text}")))
     })
 }
 
@@ -59,13 +56,8 @@ fn pack(
 ) -> Result<()> {
     bytes.clear();
     codec::append(state, bytes)
-        .map_err(|why| fault(format!("a state does not serialise: {why}")))?;
-    if bytes.len() > 8 * MOST_WORDS {
-        let message = format!(
-            "a state takes {} bytes, and the most is {}",
-            bytes.len(),
-            8 * MOST_WORDS
-        );
+        .map_err(|why| evaluation_error(format!("a state does not serialise: {why}")))?;
+    let (length, most) = (bytes.len(), 8 * MOST_WORDS); if length > most { let message = format!("a state takes {length} bytes, and the most is {most}");
         return Err(Diagnostic::new(ErrorKind::Limit, message));
     }
     row.clear();
@@ -83,7 +75,7 @@ fn unpack<State: serde::de::DeserializeOwned>(row: &[u64]) -> Result<State> {
     let decoded = codec::decode_start(bytemuck::cast_slice(row));
     decoded
         .map(|(state, _)| state)
-        .map_err(|why| fault(format!("a state does not deserialise: {why}")))
+        .map_err(|why| evaluation_error(format!("a state does not deserialise: {why}")))
 }
 
 impl<M: Model> Clone for Adapter<M> {
@@ -121,14 +113,10 @@ impl<M: Model> Adapter<M> {
         let (model, mut path) = (&self.0.model, Path::<M>::new());
         let initial = model.initial();
         for step in &trace.steps {
-            let index = step
-                .occurrence
-                .label
-                .as_ref()
-                .and_then(|label| label.parse().ok());
+            let label = step.occurrence.label.as_ref(); let index = label.and_then(|label| label.parse().ok());
             let source = path.last().map_or(&initial, |(_, state)| state);
             let taken = index.and_then(|index| model.steps(source).into_iter().nth(index));
-            path.push(taken.ok_or_else(|| fault("the model gives other steps than before"))?);
+            path.push(taken.ok_or_else(|| evaluation_error("the model gives other steps than before"))?);
         }
         Ok(path)
     }
@@ -140,7 +128,7 @@ impl<M: Model> engine::Model for Adapter<M> {
     }
 
     fn start(&self) -> Result<(Numbering, Vec<u64>)> {
-        let row = guarded(|| packed(&self.0.model.initial(), 1))?;
+        let row = catch_panic(|| packed(&self.0.model.initial(), 1))?;
         let mut bits = vec![0; MOST_WORDS];
         bits[..row.len()].fill(64);
         Ok((Numbering::new(Layout::new(&bits)), row))
@@ -160,12 +148,10 @@ impl<M: Model> engine::Model for Adapter<M> {
         predicates: &[&Snippet],
         _: usize,
     ) -> std::result::Result<Box<dyn engine::Observer>, Vec<Diagnostic>> {
-        let indices = predicates
-            .iter()
-            .map(|snippet| snippet.text.parse().expect("an index"));
+        let index = |snippet: &&Snippet| snippet.text.parse().expect("an index");
         Ok(Box::new(Observer {
             adapter: self.clone(),
-            predicates: indices.collect(),
+            predicates: predicates.iter().map(index).collect(),
         }))
     }
 
@@ -178,10 +164,7 @@ impl<M: Model> engine::Model for Adapter<M> {
         _: &[engine::LabelRule],
         _: usize,
     ) -> std::result::Result<Box<dyn engine::Labeller + '_>, Vec<Diagnostic>> {
-        Err(vec![Diagnostic::new(
-            ErrorKind::Unsupported,
-            "a model in Rust has no labels",
-        )])
+        let message = "a model in Rust has no labels"; Err(Diagnostic::new(ErrorKind::Unsupported, message).into())
     }
 
     fn multiset_collector(&self) -> Option<Box<dyn engine::MultisetCollector + '_>> {
@@ -192,7 +175,7 @@ impl<M: Model> engine::Model for Adapter<M> {
 impl<M: Model> engine::Expander for Adapter<M> {
     fn expand(&mut self, numbering: &Numbering, rows: &[u64], out: &mut Expansion) -> Result<()> {
         let (words, mut bytes, mut target) = (numbering.layout().words(), Vec::new(), Vec::new());
-        guarded(|| {
+        catch_panic(|| {
             for row in rows.chunks_exact(words) {
                 let (source, mut widest) = (unpack(row)?, words);
                 for (_, state) in self.0.model.steps(&source) {
@@ -231,23 +214,23 @@ impl<M: Model> engine::Replayer for Adapter<M> {
         _: usize,
         target: &[u64],
     ) -> Result<Vec<Occurrence>> {
-        let (source, mut ways) = (unpack(source)?, Vec::new());
+        let (source, mut occurrences) = (unpack(source)?, Vec::new());
         for (index, (_, state)) in self.0.model.steps(&source).into_iter().enumerate() {
             if packed(&state, target.len())? == target {
-                ways.push(Occurrence {
+                occurrences.push(Occurrence {
                     label: Some(index.to_string()),
                     ..Occurrence::default()
                 });
             }
         }
-        Ok(ways)
+        Ok(occurrences)
     }
 }
 
 impl<M: Model> engine::Observer for Observer<M> {
     fn test(&mut self, predicate: usize, batch: Batch, source: usize) -> Result<bool> {
         let predicate = &self.adapter.0.predicates[self.predicates[predicate]];
-        guarded(|| Ok(predicate(&unpack(batch.row(source))?)))
+        catch_panic(|| Ok(predicate(&unpack(batch.row(source))?)))
     }
 
     fn count_tokens(&mut self, _: usize, _: Batch, _: &mut [u64]) -> Result<()> {

@@ -62,10 +62,8 @@ impl<M: Model> Check<M> {
     /// Requires, under the name `deadlock-free`, that `is_end` is true in every state without a step.
     pub fn deadlock_free(self, is_end: impl Fn(&M::State) -> bool + Send + Sync + 'static) -> Self {
         self.require("deadlock-free", Box::new(is_end), |end| {
-            Formula::globally(
-                PathQuantifier::All,
-                Formula::State(Condition::Any(vec![!Condition::Dead, end])),
-            )
+            let live_or_end = Condition::Any(vec![!Condition::Dead, end]);
+            Formula::globally(PathQuantifier::All, Formula::State(live_or_end))
         })
     }
 
@@ -96,10 +94,8 @@ impl<M: Model> Check<M> {
     /// Blocks until the search has ended. Its files go under `$TMPDIR` or `/var/tmp`, and are removed.
     pub fn run(self) -> Result<Outcome<M::Action, M::State>, Error> {
         let adapter = Adapter::new(self.model, self.predicates);
-        let mut job = Job::new(ModelInput::InMemory(
-            Arc::new(adapter.clone()),
-            self.properties,
-        ));
+        let model = ModelInput::InMemory(Arc::new(adapter.clone()), self.properties);
+        let mut job = Job::new(model);
         job.limits.max_states = self.max_states;
         job.resources.each_worker.threads = self.threads.map(|threads| threads as u32);
         job.resources.each_worker.memory_bytes = self.memory_bytes;
@@ -111,13 +107,11 @@ impl<M: Model> Check<M> {
         let report = searched.map_err(Error)?;
         let is_complete = report.is_searched();
         let verdicts = report.properties.into_iter().map(|verdict| {
+            let trace = verdict.trace.map(|trace| adapter.follow(&trace));
             Ok(Verdict {
                 name: verdict.name,
                 holds: verdict.value.truth(),
-                trace: verdict
-                    .trace
-                    .map(|trace| adapter.follow(&trace))
-                    .transpose()?,
+                trace: trace.transpose()?,
             })
         });
         Ok(Outcome {

@@ -42,10 +42,7 @@ pub struct Error(pub(crate) Diagnostic);
 impl<Action, State> Outcome<Action, State> {
     /// Whether the search is complete, and every requirement holds.
     pub fn holds(&self) -> bool {
-        self.is_complete
-            && self
-                .verdicts
-                .iter()
-                .all(|verdict| verdict.holds == Some(true))
+        let mut verdicts = self.verdicts.iter();
+        self.is_complete && verdicts.all(|verdict| verdict.holds == Some(true))
     }
 }

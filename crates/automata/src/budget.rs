@@ -1,58 +1,52 @@
 //! Limits on a computation whose size nobody knows beforehand.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Phase {
-    Hiding,
-    Determinising,
-    Minimising,
-    Counting,
-    Comparing,
-    Tracing,
-}
+use statefleet_diagnostics::{Stage, StopReason};
 
-/// Why there is no result.
+/// A phase has the stage that progress reports show, and its own name for messages.
+pub(crate) type Phase = (Stage, &'static str);
+
+/// This callback gets a stage, the work done and the work known. It fails to stop the work.
+pub type OnProgress<'a> = &'a dyn Fn(Stage, u64, u64) -> Result<(), StopReason>;
+
+/// Says why a computation has no result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stopped {
-    /// This phase needs more than the budget.
-    Memory(Phase),
-    /// The watcher said so.
-    Interrupted,
+    /// The phase with this name needs more memory than the budget has.
+    Memory(&'static str),
+    Interrupted(StopReason),
 }
 
 #[derive(Clone, Copy)]
 pub struct Budget<'a> {
     /// For what is made, beyond what was passed in.
     pub bytes: usize,
-    /// Is often told the phase, its nodes that are done, and all that it knows of. False stops it.
-    pub watch: &'a dyn Fn(Phase, usize, usize) -> bool,
+    pub on_progress: OnProgress<'a>,
 }
 
 impl Budget<'_> {
     pub const UNLIMITED: Budget<'static> = Budget {
         bytes: usize::MAX,
-        watch: &|_, _, _| true,
+        on_progress: &|_, _, _| Ok(()),
     };
 
     pub(crate) fn less(self, bytes: usize) -> Self {
-        Self {
-            bytes: self.bytes.saturating_sub(bytes),
-            ..self
-        }
+        let bytes = self.bytes.saturating_sub(bytes);
+        Self { bytes, ..self }
     }
 
     /// To be called for each node, with the memory that the phase has in use.
     pub(crate) fn check(
         &self,
-        phase: Phase,
+        (stage, name): Phase,
         (done, whole): (usize, usize),
         bytes: usize,
     ) -> Result<(), Stopped> {
-        const NODES_BETWEEN_WATCHES: usize = 64;
+        const NODES_BETWEEN_REPORTS: usize = 64;
         // Nodes are numbered with 32 bits.
         if bytes > self.bytes || whole >= i32::MAX as usize {
-            Err(Stopped::Memory(phase))
-        } else if done.is_multiple_of(NODES_BETWEEN_WATCHES) && !(self.watch)(phase, done, whole) {
-            Err(Stopped::Interrupted)
+            Err(Stopped::Memory(name))
+        } else if done.is_multiple_of(NODES_BETWEEN_REPORTS) {
+            (self.on_progress)(stage, done as u64, whole as u64).map_err(Stopped::Interrupted)
         } else {
             Ok(())
         }

@@ -15,9 +15,10 @@ pub fn actions_of(label: &str) -> impl Iterator<Item = &str> {
 pub struct Label(u32);
 
 /// Takes the nodes of a graph in order, from the initial one.
+#[derive(Default)]
 pub struct Builder {
     nodes: u32,
-    names: Names,
+    names: ActionNames,
     labels: Vec<Vec<u32>>,
     graph: Graph,
     halts: Vec<bool>,
@@ -29,11 +30,7 @@ impl Builder {
     pub fn new(nodes: u32) -> Self {
         Self {
             nodes,
-            names: Names::default(),
-            labels: Vec::new(),
-            graph: Graph::default(),
-            halts: Vec::new(),
-            inner: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -46,18 +43,12 @@ impl Builder {
     /// Adds an arc to the present node.
     pub fn arc(&mut self, label: Label, mut target: u32) {
         let actions = &self.labels[label.0 as usize];
-        for &action in actions.iter().skip(1).rev() {
-            self.inner.push(Arc {
-                label: action,
-                target,
-            });
+        for &label in actions.iter().skip(1).rev() {
+            self.inner.push(Arc { label, target });
             target = self.nodes + self.inner.len() as u32 - 1;
         }
-        let action = actions.first().copied().unwrap_or(SILENT);
-        self.graph.push(Arc {
-            label: action,
-            target,
-        });
+        let label = actions.first().copied().unwrap_or(SILENT);
+        self.graph.push(Arc { label, target });
     }
 
     pub fn close_node(&mut self, is_halt: bool) {
@@ -86,9 +77,9 @@ impl Builder {
 
 /// Numbers actions as they come.
 #[derive(Default)]
-struct Names(FxHashMap<String, u32>);
+struct ActionNames(FxHashMap<String, u32>);
 
-impl Names {
+impl ActionNames {
     fn number(&mut self, name: &str) -> u32 {
         let next = self.0.len() as u32 + 1;
         *self.0.entry(name.to_owned()).or_insert(next)
@@ -103,13 +94,8 @@ impl Names {
         (sorted.iter().zip(0..)).for_each(|((_, number), rank)| ranks[*number as usize] = rank);
         for number in 0..arcs.arc_count() {
             let arc = arcs.arc(number);
-            arcs.set(
-                number,
-                Arc {
-                    label: ranks[arc.label as usize],
-                    ..arc
-                },
-            );
+            let label = ranks[arc.label as usize];
+            arcs.set(number, Arc { label, ..arc });
         }
         Automaton {
             actions: sorted.into_iter().map(|(name, _)| name).collect(),
@@ -122,24 +108,18 @@ impl Names {
 
 /// Takes arcs and halts in any order, as files have them.
 #[derive(Default)]
-pub(crate) struct Sketch {
+pub(crate) struct UnorderedBuilder {
     labels: FxHashMap<String, u32>,
     /// With the number of a label as each one's action.
     arcs: Vec<(u32, Arc)>,
     halts: Vec<u32>,
 }
 
-impl Sketch {
-    pub fn arc(&mut self, source: u32, label: &str, target: u32) {
+impl UnorderedBuilder {
+    pub fn arc(&mut self, source: u32, text: &str, target: u32) {
         let next = self.labels.len() as u32;
-        let action = *self.labels.entry(label.to_owned()).or_insert(next);
-        self.arcs.push((
-            source,
-            Arc {
-                label: action,
-                target,
-            },
-        ));
+        let label = *self.labels.entry(text.to_owned()).or_insert(next);
+        self.arcs.push((source, Arc { label, target }));
     }
 
     pub fn halt(&mut self, node: u32) {

@@ -10,10 +10,11 @@ use crate::count;
 use crate::count::Count;
 use crate::language::Language;
 use rustc_hash::FxHashMap;
+use statefleet_diagnostics::Stage;
 use statefleet_graph::{Arc, Graph};
 use std::collections::BTreeMap;
 
-const PHASE: Phase = Phase::Comparing;
+const PHASE: Phase = (Stage::Sequences, "comparing the languages");
 /// A pair, its parent, and its entry in a table that may be doubling.
 const BYTES_PER_PAIR: usize = 72;
 
@@ -91,20 +92,20 @@ impl Product {
             exits: Vec::new(),
         };
         let mut numbers = FxHashMap::from_iter([((0, 0), 0)]);
-        while let Some(&(node, twin)) = product.pairs.get(product.graph.nodes() as usize) {
+        while let Some(&(node, other_node)) = product.pairs.get(product.graph.nodes() as usize) {
             let pair = product.graph.nodes();
             let progress = (pair as usize, product.pairs.len());
             budget.check(PHASE, progress, product.memory_bytes())?;
-            if own.is_halt(node) && !other.is_halt(twin) {
+            if own.is_halt(node) && !other.is_halt(other_node) {
                 product.exits.push((pair, silent(node)));
             }
             for arc in own.graph.arcs(node) {
-                let find = |action| other.target(twin, action);
-                let Some(twin_target) = translated[arc.label as usize].and_then(find) else {
+                let find = |action| other.target(other_node, action);
+                let Some(other_target) = translated[arc.label as usize].and_then(find) else {
                     product.exits.push((pair, arc));
                     continue;
                 };
-                let next = (arc.target, twin_target);
+                let next = (arc.target, other_target);
                 let target = *numbers.entry(next).or_insert_with(|| {
                     let target = pair;
                     product.pairs.push(next);
@@ -133,7 +134,7 @@ impl Product {
 }
 
 /// The exits by one action.
-struct Kind {
+struct ExitGroup {
     sequences: Count,
     /// Whether no halt follows, and the length, of the best exit so far.
     rank: (bool, u64),
@@ -158,7 +159,7 @@ impl Language {
         let to_halt = backward.distances(own.halt_nodes());
         let (endings, _) = count::paths(&backward, &to_halt, budget.less(bytes))?;
 
-        let mut kinds: BTreeMap<u32, Kind> = BTreeMap::new();
+        let mut groups: BTreeMap<u32, ExitGroup> = BTreeMap::new();
         for &exit @ (pair, arc) in &product.exits {
             let (before, depth) = (&beginnings[pair as usize], u64::from(depths[pair as usize]));
             let (rank, sequences) = match (arc.label, to_halt[arc.target as usize]) {
@@ -169,32 +170,32 @@ impl Language {
                     before * &endings[arc.target as usize],
                 ),
             };
-            let kind = kinds.entry(arc.label).or_insert(Kind {
+            let group = groups.entry(arc.label).or_insert(ExitGroup {
                 sequences: Count::ZERO,
                 rank,
                 exit,
             });
-            kind.sequences += &sequences;
+            group.sequences += &sequences;
             difference.sequences += &sequences;
-            if rank < kind.rank {
-                (kind.rank, kind.exit) = (rank, exit);
+            if rank < group.rank {
+                (group.rank, group.exit) = (rank, exit);
             }
         }
-        for kind in kinds.into_values() {
-            let (pair, arc) = kind.exit;
+        for group in groups.into_values() {
+            let (pair, arc) = group.exit;
             let mut actions = product.actions_to(pair);
             let common = actions.len();
             actions.extend((arc.label != SILENT).then_some(arc.label));
-            actions.extend(way_to_halt(own, &to_halt, arc.target));
-            let twin = product.pairs[pair as usize].1;
-            let offered = other.graph.arcs(twin);
+            actions.extend(actions_to_halt(own, &to_halt, arc.target));
+            let other_node = product.pairs[pair as usize].1;
+            let offered = other.graph.arcs(other_node);
             difference.divergences.push(Divergence {
                 sequence: actions.iter().map(|&a| own.name(a).to_owned()).collect(),
                 common,
-                halts: !kind.rank.0,
-                sequences: kind.sequences,
+                halts: !group.rank.0,
+                sequences: group.sequences,
                 alternatives: offered.map(|a| other.name(a.label).to_owned()).collect(),
-                may_halt_instead: other.is_halt(twin),
+                may_halt_instead: other.is_halt(other_node),
             });
         }
         (difference.divergences).sort_by_key(|divergence| divergence.sequence.len());
@@ -203,7 +204,11 @@ impl Language {
 }
 
 /// Empty if there is none.
-fn way_to_halt(automaton: &Automaton, to_halt: &[u32], mut node: u32) -> impl Iterator<Item = u32> {
+fn actions_to_halt(
+    automaton: &Automaton,
+    to_halt: &[u32],
+    mut node: u32,
+) -> impl Iterator<Item = u32> {
     std::iter::from_fn(move || {
         let is_nearer = |arc: &Arc| to_halt[arc.target as usize] < to_halt[node as usize];
         let arc = automaton.graph.arcs(node).find(is_nearer)?;

@@ -3,11 +3,12 @@
 use crate::automaton::NONE;
 use crate::budget::{Budget, Phase, Stopped};
 use num_bigint::BigUint;
+use statefleet_diagnostics::Stage;
 use statefleet_graph::Graph;
 use std::fmt;
 use std::ops::{AddAssign, Mul};
 
-const PHASE: Phase = Phase::Counting;
+const PHASE: Phase = (Stage::Sequences, "counting the sequences");
 
 /// A natural number of any size, or infinity. Displays as its digits, or as `infinite`.
 #[derive(Clone, Debug, PartialEq, Eq)]

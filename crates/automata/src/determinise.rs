@@ -3,9 +3,10 @@
 use crate::automaton::{Automaton, SILENT};
 use crate::budget::{Budget, Phase, Stopped};
 use crate::interner::Interner;
+use statefleet_diagnostics::Stage;
 use statefleet_graph::Arc;
 
-const PHASE: Phase = Phase::Determinising;
+const PHASE: Phase = (Stage::Determinising, "determinising the automaton");
 
 /// The arcs of `automaton` must be sorted by action. So are those of the result, which keeps the
 /// nodes that reach no halt.
@@ -32,12 +33,9 @@ pub(crate) fn determinise(automaton: &Automaton, budget: Budget) -> Result<Autom
             }
         }
         actions.sort_unstable();
-        for action in actions.drain(..) {
-            let target = subsets.number(closure.of(targets[action as usize].drain(..)));
-            result.graph.push(Arc {
-                label: action,
-                target,
-            });
+        for label in actions.drain(..) {
+            let target = subsets.number(closure.of(targets[label as usize].drain(..)));
+            result.graph.push(Arc { label, target });
             let bytes = subsets.memory_bytes() + result.memory_bytes();
             budget.check(PHASE, (result.node_count(), subsets.len()), bytes)?;
         }

@@ -4,7 +4,7 @@
 //! Fields end at white space, so that is written as in a URL, like `%20`.
 
 use crate::automaton::{Automaton, SILENT};
-use crate::builder::Sketch;
+use crate::builder::UnorderedBuilder;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::fmt;
@@ -87,13 +87,13 @@ fn lines(file: &File) -> impl Iterator<Item = Vec<&str>> {
 }
 
 /// An error at `field`, which is a slice of the file.
-fn fault(file: &File, field: &str, message: impl Into<String>) -> Diagnostic {
+fn syntax_error(file: &File, field: &str, message: impl Into<String>) -> Diagnostic {
     let start = field.as_ptr() as usize - file.content().as_ptr() as usize;
     Diagnostic::new(ErrorKind::Syntax, message).at(file.position(start..start + field.len()))
 }
 
 fn number(file: &File, field: &str, what: &str) -> Result<u64, Diagnostic> {
-    let error = || fault(file, field, format!("expected {what}, found `{field}`"));
+    let error = || syntax_error(file, field, format!("expected {what}, found `{field}`"));
     let help = "a line of OpenFst text is an arc, like `0 1 Send`, or a halt state, like `1`";
     field.parse().map_err(|_| error().with_help(help))
 }
@@ -103,7 +103,7 @@ fn is_present(file: &File, weight: Option<&&str>) -> Result<bool, Diagnostic> {
     let Some(weight) = weight else {
         return Ok(true);
     };
-    let error = || fault(file, weight, format!("expected a weight, found `{weight}`"));
+    let error = || syntax_error(file, weight, format!("expected a weight, found `{weight}`"));
     let help = "an arc is `SOURCE TARGET ACTION`, with %20 for a space in the action";
     let weight = weight.parse::<f64>().map_err(|_| error().with_help(help))?;
     Ok(weight != f64::INFINITY)
@@ -114,10 +114,15 @@ fn symbol_table(table: &File) -> Result<FxHashMap<u64, &str>, Diagnostic> {
     let mut names = FxHashMap::default();
     for fields in lines(table) {
         let &[name, key] = &fields[..] else {
-            return Err(fault(table, fields[0], "expected a symbol and its number"));
+            return Err(syntax_error(
+                table,
+                fields[0],
+                "expected a symbol and its number",
+            ));
         };
         let key = key.parse();
-        let key = key.map_err(|_| fault(table, fields[1], "expected the symbol's number"))?;
+        let key =
+            key.map_err(|_| syntax_error(table, fields[1], "expected the symbol's number"))?;
         names.insert(key, name);
     }
     Ok(names)
@@ -127,12 +132,12 @@ fn symbol_table(table: &File) -> Result<FxHashMap<u64, &str>, Diagnostic> {
 fn has_numbers(file: &File, names: &FxHashMap<u64, &str>) -> bool {
     let mut actions = lines(file).filter_map(|fields| fields.get(2).copied());
     let known: rustc_hash::FxHashSet<&str> = names.values().copied().collect();
-    let mut has_stranger = false;
+    let mut has_unknown = false;
     let are_numbers = actions.all(|action| {
-        has_stranger |= !known.contains(action);
+        has_unknown |= !known.contains(action);
         action.parse::<u64>().is_ok()
     });
-    are_numbers && has_stranger
+    are_numbers && has_unknown
 }
 
 /// Reads an acceptor, or a transducer whose arcs have equal input and output. Weights are ignored.
@@ -146,7 +151,7 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
         let next = nodes.len() as u32;
         number(file, field, "the number of a state").map(|n| *nodes.entry(n).or_insert(next))
     };
-    let mut sketch = Sketch::default();
+    let mut builder = UnorderedBuilder::default();
     for fields in lines(file) {
         let source = node(fields[0])?;
         let (target, action, weight) = match fields[1..] {
@@ -156,10 +161,12 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
                     && second.parse::<u64>().is_ok_and(|number| number > 0)
                 {
                     let help = format!("write <eps> for a silent arc, or {second}.0 for a weight");
-                    return Err(fault(file, second, "this arc has no action").with_help(help));
+                    return Err(
+                        syntax_error(file, second, "this arc has no action").with_help(help)
+                    );
                 }
                 if is_present(file, fields.get(1))? {
-                    sketch.halt(source);
+                    builder.halt(source);
                 }
                 continue;
             }
@@ -170,27 +177,24 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
             _ => {
                 let help = "write %20 for a space in an action, or run fstproject on a transducer";
                 let message = "an arc must have one action";
-                return Err(fault(file, fields[3], message).with_help(help));
+                return Err(syntax_error(file, fields[3], message).with_help(help));
             }
         };
         let name = match &names {
             None => action,
             Some(names) => (names.get(&number(file, action, "a number")?))
-                .ok_or_else(|| fault(file, action, "the symbol table lacks this number"))?,
+                .ok_or_else(|| syntax_error(file, action, "the symbol table lacks this number"))?,
         };
-        let name = if is_epsilon(name) || Some(name) == silent {
-            ""
-        } else {
-            name
-        };
+        let is_silent = is_epsilon(name) || Some(name) == silent;
+        let name = if is_silent { "" } else { name };
         let target = node(target)?;
         if is_present(file, weight)? {
-            sketch.arc(source, &unescaped(name), target);
+            builder.arc(source, &unescaped(name), target);
         }
     }
     if nodes.is_empty() {
         let error = Diagnostic::new(ErrorKind::Syntax, "the automaton has no states");
         return Err(error.at(file.position(0..0)));
     }
-    Ok(sketch.finish(nodes.len() as u32, 0))
+    Ok(builder.finish(nodes.len() as u32, 0))
 }

@@ -19,11 +19,9 @@ mod path;
 mod reduce;
 
 pub use automaton::Automaton;
-pub use budget::{Budget, Phase, Stopped};
-pub use builder::{Builder, Label};
+pub use budget::{Budget, OnProgress, Stopped};
+pub use builder::{Builder, Label, actions_of};
 pub use compare::{Difference, Divergence};
 pub use count::Count;
 pub use language::Language;
 pub use path::PathArc;
-
-pub use builder::actions_of;

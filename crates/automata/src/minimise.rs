@@ -5,9 +5,10 @@
 
 use crate::automaton::Automaton;
 use crate::budget::{Budget, Phase, Stopped};
+use statefleet_diagnostics::Stage;
 use statefleet_graph::{Arc, Graph, Packing};
 
-const PHASE: Phase = Phase::Minimising;
+const PHASE: Phase = (Stage::Minimising, "minimising the automaton");
 /// Two partitions at their finest, the arcs into each node, and the result.
 const BYTES_PER_NODE: usize = 56;
 const BYTES_PER_ARC: usize = 48;

@@ -3,9 +3,10 @@
 use crate::automaton::{Automaton, SILENT};
 use crate::budget::{Budget, Phase, Stopped};
 use rustc_hash::FxHashSet;
+use statefleet_diagnostics::Stage;
 use statefleet_graph::Arc;
 
-const PHASE: Phase = Phase::Tracing;
+const PHASE: Phase = (Stage::Traces, "finding a trace");
 /// A visit, and its entry in a table that may be doubling.
 const BYTES_PER_VISIT: usize = 56;
 
@@ -17,6 +18,7 @@ pub struct PathArc {
     pub arc: u32,
 }
 
+#[derive(Default)]
 struct Visit {
     node: u32,
     shown: u32,
@@ -38,21 +40,13 @@ impl Automaton {
             return Ok(None);
         };
         let mut seen = FxHashSet::from_iter([(0, 0)]);
-        let mut visits = vec![Visit {
-            node: 0,
-            shown: 0,
-            parent: 0,
-            arc: 0,
-        }];
+        let mut visits = vec![Visit::default()];
         let mut parent = 0;
         while let Some(&Visit { node, shown, .. }) = visits.get(parent) {
-            budget.check(
-                PHASE,
-                (parent, visits.len()),
-                BYTES_PER_VISIT * visits.len(),
-            )?;
+            let bytes = BYTES_PER_VISIT * visits.len();
+            budget.check(PHASE, (parent, visits.len()), bytes)?;
             if shown as usize == wanted.len() && (!must_halt || self.is_halt(node)) {
-                return Ok(Some(hops(&visits, parent)));
+                return Ok(Some(path_to(&visits, parent)));
             }
             for (first, arc) in self.graph.arcs(node).zip(0..) {
                 if let Some((node, shown)) = self.follow(first, shown, &wanted)
@@ -88,14 +82,14 @@ impl Automaton {
     }
 }
 
-fn hops(visits: &[Visit], mut last: usize) -> Vec<PathArc> {
-    let mut hops = Vec::new();
+fn path_to(visits: &[Visit], mut last: usize) -> Vec<PathArc> {
+    let mut path = Vec::new();
     while last != 0 {
         let Visit { parent, arc, .. } = visits[last];
         let source = visits[parent].node;
-        hops.push(PathArc { source, arc });
+        path.push(PathArc { source, arc });
         last = parent;
     }
-    hops.reverse();
-    hops
+    path.reverse();
+    path
 }

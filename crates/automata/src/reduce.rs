@@ -6,10 +6,10 @@
 use crate::automaton::{Automaton, NONE, SILENT};
 use crate::budget::{Budget, Phase, Stopped};
 use crate::interner::Interner;
-use statefleet_diagnostics::Halt;
+use statefleet_diagnostics::{Halt, Stage};
 use statefleet_graph::{Arc, Graph, Packing, PathSearch};
 
-const PHASE: Phase = Phase::Hiding;
+const PHASE: Phase = (Stage::Hiding, "hiding the silent steps");
 /// A round can split off as little as one node. Past this many, only silent cycles are merged.
 const MOST_ROUNDS: usize = 100;
 /// The search for components needs this at its deepest, which is more than the rounds need.
@@ -25,7 +25,7 @@ pub(crate) fn reduce(automaton: &Automaton, budget: Budget) -> Result<Automaton,
     let own_bytes = BYTES_PER_NODE * automaton.node_count();
     budget.check(PHASE, (0, automaton.node_count()), own_bytes)?;
     let budget = budget.less(own_bytes);
-    let cycles = silent_cycles(&automaton.graph).map_err(|_| Stopped::Memory(PHASE))?;
+    let cycles = silent_cycles(&automaton.graph).map_err(|_| Stopped::Memory(PHASE.1))?;
     let classes = bisimilar(automaton, &cycles, budget)?.unwrap_or_else(|| {
         let mut classes = vec![0; automaton.node_count()];
         (cycles.iter()).for_each(|(cycle, member)| classes[member.target as usize] = cycle);
@@ -40,20 +40,10 @@ fn silent_cycles(graph: &Graph) -> Result<Graph, Halt> {
     let (mut search, mut is_silent) = (PathSearch::new(graph)?, |arc: Arc| arc.label == SILENT);
     search.run(graph, 0..graph.nodes(), &mut is_silent, |_| Ok(()))?;
     let (components, count) = search.into_components();
-    let members = (0..graph.nodes()).map(|target| {
-        (
-            components[target as usize],
-            Arc {
-                label: SILENT,
-                target,
-            },
-        )
-    });
-    Ok(Graph::collect(
-        Packing::new(graph.nodes(), 0),
-        count,
-        members,
-    ))
+    let (label, packing) = (SILENT, Packing::new(graph.nodes(), 0));
+    let member = |target| (components[target as usize], Arc { label, target });
+    let members = (0..graph.nodes()).map(member);
+    Ok(Graph::collect(packing, count, members))
 }
 
 /// The class of each node, by refining signatures until no class splits. Classes are numbered in
@@ -75,16 +65,10 @@ fn bisimilar(
                 other => other?,
             }
             let members = cycles.targets(cycle);
-            sign(
-                automaton,
-                members.clone(),
-                &earlier,
-                &classes,
-                &mut signature,
-            );
+            write_signature(automaton, members, &earlier, &classes, &mut signature);
             let class = inherited(&signature, &signatures);
             let class = class.unwrap_or_else(|| signatures.number(&signature));
-            members.for_each(|member| classes[member as usize] = class);
+            (cycles.targets(cycle)).for_each(|member| classes[member as usize] = class);
         }
         if signatures.len() == earlier_count {
             return Ok(Some(classes));
@@ -98,7 +82,7 @@ fn bisimilar(
 }
 
 /// What the members of one component can do, in terms of the `earlier` classes, as a sorted set.
-fn sign(
+fn write_signature(
     automaton: &Automaton,
     members: impl Iterator<Item = u32>,
     earlier: &[u32],
@@ -106,12 +90,7 @@ fn sign(
     signature: &mut Vec<Arc>,
 ) {
     signature.clear();
-    let mut add = |action, target| {
-        signature.push(Arc {
-            label: action,
-            target,
-        })
-    };
+    let mut add = |label, target| signature.push(Arc { label, target });
     for member in members {
         let own = earlier[member as usize];
         add(EARLIER, own);
@@ -157,10 +136,7 @@ fn quotient(
         }
         let progress = (cycle as usize, cycles.nodes() as usize);
         budget.check(PHASE, progress, 2 * reduced.memory_bytes())?;
-        for arc in members
-            .clone()
-            .flat_map(|member| automaton.graph.arcs(member))
-        {
+        for arc in members.clone().flat_map(|node| automaton.graph.arcs(node)) {
             let target = classes[arc.target as usize];
             arcs.extend((arc.label != SILENT || target != class).then_some(Arc { target, ..arc }));
         }

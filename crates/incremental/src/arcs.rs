@@ -1,7 +1,7 @@
 //! The arcs of a stored run, and how they are found again from its states.
 
 use crate::budget::Budget;
-use crate::error::{NotReusable, Result, misfit, stopped};
+use crate::error::{NotReusable, Result, mismatch, require, stopped};
 use crate::stored_run;
 use crate::stored_run::StoredRun;
 use statefleet_diagnostics::{Halt, StopReason};
@@ -23,27 +23,20 @@ pub struct StoredArcs {
 }
 
 pub fn packing(stored: &StoredRun) -> Packing {
-    Packing::new(
-        stored.states() as u32,
-        stored.model.outline().transitions.len() as u32,
-    )
+    let transitions = stored.model.outline().transitions.len();
+    Packing::new(stored.states() as u32, transitions as u32)
 }
 
 /// Returns the memory that the arcs take, and what finding them again needs beside it.
 pub fn bytes(stored: &StoredRun, numbering: &Numbering) -> Result<(u64, u64)> {
     if stored.states() >= MOST_STATES {
-        return Err(NotReusable(format!(
-            "the stored run has {MOST_STATES} markings or more"
-        )));
+        let why = format!("the stored run has {MOST_STATES} markings or more");
+        return Err(NotReusable(why));
     }
-    let (states, state_bytes) = (
-        stored.states(),
-        8 * numbering.layout().words() + Index::BYTES_PER_ROW + 1,
-    );
-    Ok((
-        packing(stored).graph_bytes(states as u64, stored.arcs()),
-        (states * state_bytes + numbering.memory_bytes()) as u64,
-    ))
+    let state_bytes = 8 * numbering.layout().words() + Index::BYTES_PER_ROW + 1;
+    let finding_bytes = stored.states() * state_bytes + numbering.memory_bytes();
+    let arc_bytes = packing(stored).graph_bytes(stored.states() as u64, stored.arcs());
+    Ok((arc_bytes, finding_bytes as u64))
 }
 
 impl StoredArcs {
@@ -61,10 +54,7 @@ impl StoredArcs {
         let (index, mut states) = (Index::new(&rows[..], words)?, Vec::new());
         stored_run::read(&snapshot.rest, words, budget, |_, block| {
             states.resize(block.len() / words, 0);
-            index
-                .find_all(block, &mut states)
-                .then_some(())
-                .ok_or_else(misfit)?;
+            require(index.find_all(block, &mut states))?;
             (states.iter()).for_each(|&state| is_expanded[state as usize] = false);
             Ok(())
         })?;
@@ -80,20 +70,15 @@ impl StoredArcs {
             .min(stored.states() / STATES_PER_THREAD)
             .min((budget.free_bytes / 8 / THREAD_BYTES) as usize)
             .max(1);
-        let on_progress = |_| budget.go_on().map_err(|_| StopReason::Signal);
-        let built = statefleet_graph::build(
-            &space,
-            (&[], &[]),
-            threads,
-            budget.cache_bytes() / threads,
-            &on_progress,
-        );
+        let on_progress = |_| budget.check_stop().map_err(|_| StopReason::Signal);
+        let cache_bytes = budget.cache_bytes() / threads;
+        let built = statefleet_graph::build(&space, (&[], &[]), threads, cache_bytes, &on_progress);
         let (graph, _) = built.map_err(|error| match error {
             Error::Halt(Halt::Stopped(_)) => stopped(),
-            _ => misfit(),
+            _ => mismatch(),
         })?;
         let arcs = Self { graph, is_expanded };
-        arcs.agree_with(stored).then_some(arcs).ok_or_else(misfit)
+        arcs.agree_with(stored).then_some(arcs).ok_or_else(mismatch)
     }
 
     #[inline]
@@ -106,11 +91,8 @@ impl StoredArcs {
         let (tally, nodes) = (&stored.snapshot.checkpoint.tally, self.graph.nodes());
         let mut counts = vec![0; stored.model.outline().transitions.len()];
         let are_in_range = self.graph.iter().all(|(_, arc)| {
-            arc.target < nodes
-                && counts
-                    .get_mut(arc.label as usize)
-                    .map(|count| *count += 1)
-                    .is_some()
+            let count = counts.get_mut(arc.label as usize);
+            arc.target < nodes && count.map(|count| *count += 1).is_some()
         });
         let expanded = self.is_expanded.iter().filter(|&&is| is).count() as u64;
         let dead = (0..nodes).filter(|&state| self.is_dead(state)).count() as u64;

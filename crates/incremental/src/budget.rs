@@ -50,16 +50,12 @@ impl<'a> Budget<'a> {
             return Ok(());
         }
         let needed = (self.taken_bytes + 2 * bytes).div_ceil(1 << 20) + 1;
-        Err(NotReusable(format!(
-            "the stored graph needs a --memory of {needed}M or more"
-        )))
+        let why = format!("the stored graph needs a --memory of {needed}M or more");
+        Err(NotReusable(why))
     }
 
-    pub fn go_on(&self) -> Result<()> {
-        if (self.limits.is_over)() {
-            Err(stopped())
-        } else {
-            Ok(())
-        }
+    pub fn check_stop(&self) -> Result<()> {
+        let should_stop = (self.limits.is_over)();
+        (!should_stop).then_some(()).ok_or_else(stopped)
     }
 }

@@ -51,10 +51,8 @@ pub fn read(stored: &StoredRun) -> Option<StoredArcs> {
         arcs.is_expanded
             .extend(ends.iter().map(|end| end & UNEXPANDED == 0));
         let ends = ends.iter().map(|end| (end & !UNEXPANDED) as usize);
-        let last = ends
-            .clone()
-            .next_back()
-            .filter(|_| ends.clone().is_sorted())?;
+        let is_sorted = ends.clone().is_sorted();
+        let last = ends.clone().next_back().filter(|_| is_sorted)?;
         arcs.graph.append(ends, &take(last * packing.arc_bytes)?);
         take(PADDING.len())?;
     }
@@ -64,19 +62,13 @@ pub fn read(stored: &StoredRun) -> Option<StoredArcs> {
 }
 
 pub fn write(stored: &StoredRun, arcs: &StoredArcs) {
-    let written = fs::metadata(stored.path.join("model.log")).and_then(|model| {
-        files::replace_unlocked(
-            &stored.path.join(NAME),
-            false,
-            Some(model.permissions()),
-            |file| write_to(file, stored, arcs),
-        )
+    let folder = stored.path;
+    let write = |file: &mut dyn Write| write_to(file, stored, arcs);
+    let written = fs::metadata(folder.join("model.log")).and_then(|model| {
+        files::replace_unlocked(&folder.join(NAME), false, Some(model.permissions()), write)
     });
     if let Err(error) = written {
-        log::warn!(
-            "the arcs are not kept in {}: {error}",
-            stored.path.display()
-        );
+        log::warn!("the arcs are not kept in {}: {error}", folder.display());
     }
 }
 
@@ -87,11 +79,8 @@ fn write_to(file: &mut dyn Write, stored: &StoredRun, arcs: &StoredArcs) -> io::
         file.write_all(bytes)
     };
     put(&header(stored))?;
-    for (are_expanded, first) in arcs
-        .is_expanded
-        .chunks(CHUNK_STATES)
-        .zip((0..).step_by(CHUNK_STATES))
-    {
+    let firsts = (0..).step_by(CHUNK_STATES);
+    for (are_expanded, first) in arcs.is_expanded.chunks(CHUNK_STATES).zip(firsts) {
         // The room that a run needs for its checkpoints is not for a cache.
         if machine::disk_is_nearly_full(stored.path) {
             return Err(io::ErrorKind::StorageFull.into());
@@ -101,12 +90,12 @@ fn write_to(file: &mut dyn Write, stored: &StoredRun, arcs: &StoredArcs) -> io::
             (end < UNEXPANDED as usize)
                 .then_some(end as u32 | if is_expanded { 0 } else { UNEXPANDED })
         });
-        let ends = ends
-            .collect::<Option<Vec<u32>>>()
-            .ok_or_else(|| io::Error::other("some stored markings have too many arcs"))?;
-        [bytemuck::cast_slice(&ends), packed, &PADDING]
-            .into_iter()
-            .try_for_each(&mut put)?;
+        let ends: Option<Vec<u32>> = ends.collect();
+        let ends =
+            ends.ok_or_else(|| io::Error::other("some stored markings have too many arcs"))?;
+        put(bytemuck::cast_slice(&ends))?;
+        put(packed)?;
+        put(&PADDING)?;
     }
     file.write_all(&crc.finalize().to_le_bytes())
 }

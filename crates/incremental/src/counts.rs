@@ -22,9 +22,9 @@ impl ReuseCounts {
     /// Picks these counts from those of all wrappers.
     pub fn of(counters: &BTreeMap<String, u64>) -> Self {
         let mut counts = Self::default();
-        counts
-            .named()
-            .for_each(|(name, count)| *count = counters.get(name).copied().unwrap_or(0));
+        for (name, count) in counts.named() {
+            *count = counters.get(name).copied().unwrap_or(0);
+        }
         counts
     }
 

@@ -20,10 +20,15 @@ impl From<statefleet_store::Error> for NotReusable {
     }
 }
 
-pub fn misfit() -> NotReusable {
+pub fn mismatch() -> NotReusable {
     NotReusable("the stored run is not what this release finds for its model".into())
 }
 
 pub fn stopped() -> NotReusable {
     NotReusable("it was stopped while it read the stored run".into())
+}
+
+/// Fails unless the stored run is consistent.
+pub fn require(is_consistent: bool) -> Result<()> {
+    is_consistent.then_some(()).ok_or_else(mismatch)
 }

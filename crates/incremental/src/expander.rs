@@ -12,7 +12,7 @@ use statefleet_store::Index;
 use std::sync::Arc;
 
 /// States that are looked up together. A batch passes its size by no more than their arcs.
-const STRIP: usize = 32;
+const LOOKUP_STATES: usize = 32;
 
 pub struct ReusingExpander {
     pub graph: Arc<StoredGraph>,
@@ -114,23 +114,23 @@ impl Expander for ReusingExpander {
         let words = numbering.layout().words();
         // The counts of a batch that has failed are dropped with it.
         self.counts = ReuseCounts::default();
-        let (mut states, mut are_sound) = ([0; STRIP], [false; STRIP]);
-        'batch: for rows in rows.chunks(STRIP * words) {
+        let (mut states, mut are_reusable) = ([0; LOOKUP_STATES], [false; LOOKUP_STATES]);
+        'batch: for rows in rows.chunks(LOOKUP_STATES * words) {
             let (count, mut done) = (rows.len() / words, 0);
             let states = &mut states[..count];
             self.graph.find(rows, words, states);
-            for (is_sound, &state) in are_sound.iter_mut().zip(&*states) {
-                *is_sound = self.graph.is_sound(state);
+            for (is_reusable, &state) in are_reusable.iter_mut().zip(&*states) {
+                *is_reusable = self.graph.is_reusable(state);
             }
+            let strip = Sources {
+                numbering,
+                rows,
+                states,
+            };
             while done < count {
-                let rest = &are_sound[done..count];
+                let rest = &are_reusable[done..count];
                 let alike = rest.iter().take_while(|&&next| next == rest[0]).count();
-                let sources = Sources {
-                    numbering,
-                    rows,
-                    states,
-                }
-                .part(done, alike);
+                let sources = strip.part(done, alike);
                 done += match rest[0] {
                     true => self.reuse(sources, out)?,
                     false => self.evaluate(sources, out)?,

@@ -26,28 +26,30 @@ impl Pairing {
     pub fn new(edit: &dyn Edit, earlier: &Outline, present: &Outline) -> Self {
         let (old, new) = (edit.earlier_transitions(), edit.present_transitions());
         let mut pairing = Self {
-            matches: Vec::from_iter(old.iter().map(|rule| TransitionMatch::Gone {
-                has_priority_conflicts: rule.has_priority_conflicts,
+            matches: Vec::from_iter(old.iter().map(|transition| TransitionMatch::Gone {
+                has_priority_conflicts: transition.has_priority_conflicts,
             })),
             is_new: vec![true; new.len()],
-            has_priority_conflicts: new.iter().map(|rule| rule.has_priority_conflicts).collect(),
+            has_priority_conflicts: new
+                .iter()
+                .map(|transition| transition.has_priority_conflicts)
+                .collect(),
         };
         for by_name in [true, false] {
             let mut free: FxHashMap<_, Vec<usize>> = FxHashMap::default();
             for at in (0..new.len()).rev().filter(|&at| pairing.is_new[at]) {
                 let name = by_name.then(|| &present.transitions[at]);
-                free.entry((&new[at].fingerprint, name))
-                    .or_default()
-                    .push(at);
+                let key = (&new[at].fingerprint, name);
+                free.entry(key).or_default().push(at);
             }
             for (at, matched) in pairing.matches.iter_mut().enumerate() {
                 let name = by_name.then(|| &earlier.transitions[at]);
+                let key = (&old[at].fingerprint, name);
                 if let TransitionMatch::Gone { .. } = matched
-                    && let Some(twin) = free
-                        .get_mut(&(&old[at].fingerprint, name))
-                        .and_then(Vec::pop)
+                    && let Some(paired) = free.get_mut(&key).and_then(Vec::pop)
                 {
-                    (*matched, pairing.is_new[twin]) = (TransitionMatch::Kept(twin as u32), false);
+                    (*matched, pairing.is_new[paired]) =
+                        (TransitionMatch::Kept(paired as u32), false);
                 }
             }
         }
@@ -65,14 +67,12 @@ impl Pairing {
         let gone_names = FxHashSet::from_iter(gone.clone());
         let new_names = FxHashSet::from_iter(new.clone());
         let (changed, added) = new.cloned().partition(|name| gone_names.contains(name));
+        let removed = gone.filter(|name| !new_names.contains(name));
         EditedTransitions {
             kept: self.is_new.len() - new_names.len(),
             changed,
             added,
-            removed: gone
-                .filter(|name| !new_names.contains(name))
-                .cloned()
-                .collect(),
+            removed: removed.cloned().collect(),
         }
     }
 }

@@ -18,7 +18,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// Work on more states than this is announced.
-const NOTABLE_STATES: usize = 200_000;
+const ANNOUNCED_STATES: usize = 200_000;
 
 /// Has the states, rows and arcs of the present model. Only its first numbering is larger.
 pub struct ReusingModel {
@@ -62,7 +62,7 @@ impl ReusingModel {
         let arcs = match cache::read(stored) {
             Some(arcs) => arcs,
             None => {
-                if stored.states() > NOTABLE_STATES {
+                if stored.states() > ANNOUNCED_STATES {
                     log::info!("finding the arcs of {} again", stored.path.display());
                 }
                 let arcs = StoredArcs::find(stored, &earlier, &budget)?;
@@ -77,16 +77,14 @@ impl ReusingModel {
         let first_words = first.layout().words();
         let images = Images::new(stored, &earlier, &*edit, first, &budget, arc_bytes)?;
         if !images.exist.contains(&true) {
-            return Err(NotReusable(
-                "no stored marking is one of the edited model".into(),
-            ));
+            let why = "no stored marking is one of the edited model";
+            return Err(NotReusable(why.into()));
         }
         let padding = vec![0; images.numbering.layout().words() - first_words];
         let initial_rows = initial_rows.chunks_exact(first_words);
+        let padded = initial_rows.flat_map(|row| [row, &padding].concat());
         Ok(Self {
-            initial_rows: initial_rows
-                .flat_map(|row| [row, &padding].concat())
-                .collect(),
+            initial_rows: padded.collect(),
             graph: Arc::new(StoredGraph::new(arcs, images, pairing)?),
             present,
             edit,

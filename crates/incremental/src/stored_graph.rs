@@ -24,23 +24,15 @@ pub struct StoredGraph {
 
 impl StoredGraph {
     pub fn new(arcs: StoredArcs, images: Images, pairing: Pairing) -> Result<Self> {
-        let Images {
-            numbering,
-            rows,
-            exist,
-        } = images;
+        let (numbering, exist) = (images.numbering, images.exist);
         let mut merged = FxHashMap::<u32, (u32, u32)>::default();
         let on_repeat = &mut |first, later| {
             let (all, dead) = merged.entry(first).or_default();
             (*all, *dead) = (*all + 1, *dead + u32::from(arcs.is_dead(later)));
         };
+        let words = numbering.layout().words();
         Ok(Self {
-            index: Index::of_some(
-                rows,
-                numbering.layout().words(),
-                &|state| exist[state],
-                on_repeat,
-            )?,
+            index: Index::of_some(images.rows, words, &|state| exist[state], on_repeat)?,
             merged,
             has_image: exist.contains(&false).then_some(exist),
             numbering,
@@ -78,7 +70,7 @@ impl StoredGraph {
 
     /// Whether the state's arcs of kept transitions stand, unless a new transition outranks them.
     #[inline]
-    pub fn is_sound(&self, state: u32) -> bool {
+    pub fn is_reusable(&self, state: u32) -> bool {
         let stands = |arc: Arc| match self.pairing.matches[arc.label as usize] {
             TransitionMatch::Kept(_) => self.has_image(arc.target as usize),
             TransitionMatch::Gone {

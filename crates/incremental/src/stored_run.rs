@@ -1,7 +1,7 @@
 //! A run directory with its model. States are numbered from 0 in the order of the log.
 
 use crate::budget::Budget;
-use crate::error::{Result, misfit};
+use crate::error::{Result, require};
 use statefleet_model::{Model, Numbering};
 use statefleet_rundir::{Snapshot, StoredLog};
 use statefleet_store::{block, log};
@@ -38,10 +38,10 @@ impl StoredRun<'_> {
         read(&self.snapshot.states, words, budget, |level, rows| {
             let first = next;
             next += rows.len() / words;
-            (next <= self.states()).then_some(()).ok_or_else(misfit)?;
+            require(next <= self.states())?;
             visit(level, first, rows)
         })?;
-        (next == self.states()).then_some(()).ok_or_else(misfit)
+        require(next == self.states())
     }
 }
 
@@ -53,7 +53,7 @@ pub(crate) fn read(
 ) -> Result<()> {
     let mut rows = Vec::new();
     for frame in record.frames()? {
-        budget.go_on()?;
+        budget.check_stop()?;
         let frame = frame?;
         let mut entries = &frame[..];
         while let Some((level, block)) = log::take(&mut entries)? {

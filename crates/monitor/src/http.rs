@@ -32,9 +32,9 @@ pub async fn serve(
     pages: impl Fn(&str) -> Option<Page> + Clone + Send + 'static,
 ) -> Result<SocketAddr, Diagnostic> {
     let (bound, mut incoming) = bind(address).await?;
-    let room = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+    let permits = Arc::new(Semaphore::new(MOST_CONNECTIONS));
     tokio::spawn(async move {
-        while let Ok(permit) = room.clone().acquire_owned().await
+        while let Ok(permit) = permits.clone().acquire_owned().await
             && let Some(Ok(connection)) = incoming.next().await
         {
             let (guard, tls, pages) = (guard.clone(), tls.clone(), pages.clone());
@@ -45,11 +45,9 @@ pub async fn serve(
                     None => Box::new(connection),
                 };
                 let mut server = http1::Builder::new();
-                server
-                    .keep_alive(false)
-                    .serve_connection(TokioIo::new(stream), service)
-                    .await
-                    .ok()
+                server.keep_alive(false);
+                let serving = server.serve_connection(TokioIo::new(stream), service);
+                serving.await.ok()
             };
             tokio::spawn(async move {
                 drop(tokio::time::timeout(CONNECTION_TIME, served).await);
@@ -65,13 +63,13 @@ fn answer<B>(
     guard: &Guard,
     pages: impl Fn(&str) -> Option<Page>,
 ) -> hyper::http::Result<Response<String>> {
-    if let Some(refusal) = guard.refusal(request.headers()) {
-        return refusal;
+    if let Some(rejection) = guard.rejection(request.headers()) {
+        return rejection;
     }
     let response = Response::builder().header(CACHE_CONTROL, "no-store");
     if ![Method::GET, Method::HEAD].contains(request.method()) {
-        let refusal = response.status(StatusCode::METHOD_NOT_ALLOWED);
-        return refusal.header(ALLOW, "GET, HEAD").body(String::new());
+        let rejection = response.status(StatusCode::METHOD_NOT_ALLOWED);
+        return rejection.header(ALLOW, "GET, HEAD").body(String::new());
     }
     match pages(request.uri().path()) {
         Some(Page { content_type, body }) => response.header(CONTENT_TYPE, content_type).body(body),

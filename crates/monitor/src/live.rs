@@ -15,9 +15,9 @@ use std::time::{Duration, Instant};
 
 const SAMPLE_EVERY: Duration = Duration::from_millis(500);
 /// A browser that has not asked for this long has gone.
-const VIEWER_PATIENCE: Duration = Duration::from_secs(3);
+const VIEWER_TIMEOUT: Duration = Duration::from_secs(3);
 /// Every open page asks once within this.
-const FAREWELL_TIME: Duration = Duration::from_millis(1500);
+const REFRESH_WAIT: Duration = Duration::from_millis(1500);
 
 struct Live {
     started: Instant,
@@ -37,8 +37,12 @@ pub async fn serve(address: &str, security: &SecurityOptions) -> Result<String, 
     } else {
         let security = security.load(&[])?;
         let token = security.token().ok_or_else(|| {
-            let help = format!("pass --token-file FILE or set ${TOKEN_VARIABLE}; or give --ui only a port, and forward it with ssh");
-            Diagnostic::usage(format!("{address} is not a loopback address, so --ui needs the cluster's token")).with_help(help)
+            let problem = "is not a loopback address, so --ui needs the cluster's token";
+            let help = format!(
+                "pass --token-file FILE or set ${TOKEN_VARIABLE}; \
+                 or give --ui only a port, and forward it with ssh"
+            );
+            Diagnostic::usage(format!("{address} {problem}")).with_help(help)
         })?;
         if !security.is_encrypted() {
             log::warn!("without --tls-dir, a browser sends the token to {address} unencrypted");
@@ -69,8 +73,8 @@ pub async fn conclude(ending: (String, Outcome)) {
         live.ending = Some(ending);
         live.last_seen
     });
-    if last_seen.is_some_and(|seen| seen.elapsed() < VIEWER_PATIENCE) {
-        tokio::time::sleep(FAREWELL_TIME).await;
+    if last_seen.is_some_and(|seen| seen.elapsed() < VIEWER_TIMEOUT) {
+        tokio::time::sleep(REFRESH_WAIT).await;
     }
 }
 
@@ -78,10 +82,8 @@ fn sample(time: Duration) {
     let runs = work().runs;
     HISTORIES.retain(|id, _| runs.iter().any(|run| run.id() == *id));
     for run in runs {
-        HISTORIES
-            .entry(run.id())
-            .or_default()
-            .record(time, &run.progress);
+        let mut history = HISTORIES.entry(run.id()).or_default();
+        history.record(time, &run.progress);
     }
 }
 

@@ -11,7 +11,7 @@ pub struct Work {
     /// Of a sweep: its cells by their last outcome.
     pub cells: Vec<(Outcome, usize)>,
     /// Of a sweep: the worst cells, each with its parameters and what is wrong.
-    pub troubles: Vec<(Outcome, String, String)>,
+    pub failed_cells: Vec<(Outcome, String, String)>,
 }
 
 #[derive(Clone)]

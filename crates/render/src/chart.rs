@@ -9,13 +9,11 @@ mod mermaid;
 mod svg;
 mod tokens;
 
-use statefleet_results::ChartData;
-
 pub struct Chart {
     title: String,
     /// From left to right.
     lifelines: Vec<Lifeline>,
-    moments: Vec<Moment>,
+    steps: Vec<Step>,
     messages: Vec<Message>,
     remark: String,
 }
@@ -27,7 +25,7 @@ struct Lifeline {
 }
 
 /// A step as it is drawn.
-struct Moment {
+struct Step {
     transition: String,
     /// `None` if all that happens is the loss of messages.
     lifeline: Option<usize>,
@@ -55,27 +53,8 @@ struct Message {
 }
 
 impl Chart {
-    pub fn new(data: &ChartData) -> Self {
-        let parties = lifelines::Parties::of(&data.wiring, &data.lifelines);
-        events::chart(
-            &data.title,
-            &data.wiring,
-            &parties,
-            &data.steps,
-            &data.offence,
-        )
-    }
-
-    pub fn to_svg(&self) -> String {
-        svg::Drawing::new(self).to_string()
-    }
-
-    pub fn to_mermaid(&self) -> String {
-        std::fmt::from_fn(|f| mermaid::write(self, f)).to_string()
-    }
-
     fn is_lost(&self, message: &Message) -> bool {
-        (message.end).is_some_and(|end| self.moments[end].lifeline.is_none())
+        (message.end).is_some_and(|end| self.steps[end].lifeline.is_none())
     }
 }
 

@@ -1,7 +1,7 @@
 //! The text of what has changed since a stored run.
 
 use crate::trace::printable;
-use crate::view::View;
+use crate::view::{View, write_all};
 use statefleet_model::EditedTransitions;
 use statefleet_results::{ComparedRequirement, Comparison};
 use std::fmt;
@@ -32,9 +32,7 @@ impl View<'_, Comparison> {
         if let Some(why) = &self.fallback {
             writeln!(f, "\n  A full run was needed: {}", printable(why))?;
         }
-        self.transitions
-            .iter()
-            .try_for_each(|edited| View(edited).fmt(f))?;
+        write_all(f, &self.transitions)?;
         let (markings, dead) = (&self.markings, &self.dead_markings);
         let unfinished = match self.was_complete {
             Some(false) => " (of an unfinished search)",
@@ -60,9 +58,7 @@ impl View<'_, Comparison> {
         if !self.requirements.is_empty() {
             writeln!(f, "\n  Requirements")?;
         }
-        self.requirements
-            .iter()
-            .try_for_each(|one| View(one).fmt(f))
+        write_all(f, &self.requirements)
     }
 }
 
@@ -76,12 +72,8 @@ impl Display for View<'_, EditedTransitions> {
             ("Removed:", &self.removed),
         ] {
             for name in names.iter().take(MOST_NAMES) {
-                writeln!(
-                    f,
-                    "     {:<16} {}",
-                    std::mem::take(&mut label),
-                    printable(name)
-                )?;
+                let label = std::mem::take(&mut label);
+                writeln!(f, "     {label:<16} {}", printable(name))?;
             }
             if let Some(more @ 1..) = names.len().checked_sub(MOST_NAMES) {
                 writeln!(f, "     {label:<16} and {more} more")?;

@@ -4,19 +4,15 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use statefleet_diagnostics::Diagnostic;
 
 pub fn diagnostic(diagnostic: &Diagnostic, is_warning: bool, in_colour: bool) -> String {
-    let level = if is_warning {
-        Level::WARNING
-    } else {
-        Level::ERROR
+    let level = match is_warning {
+        true => Level::WARNING,
+        false => Level::ERROR,
     };
     let mut group = Group::with_title(level.primary_title(&diagnostic.message));
     if let Some(at) = &diagnostic.position {
         let page = at.page.iter().map(|page| format!("page {page}"));
         let file = format!("{}:{}:{}", at.file, at.line, at.column);
-        let place: Vec<_> = std::iter::once(file)
-            .chain(page)
-            .chain(at.node.clone())
-            .collect();
+        let place = Vec::from_iter([file].into_iter().chain(page).chain(at.node.clone()));
         // The excerpt of an XML file is its text without markup, so its own columns are not the file's.
         group = group.element(annotate_snippets::Origin::path(place.join(", ")));
         if !at.excerpt.is_empty() && at.excerpt.get(at.underline.clone()).is_some() {
@@ -28,10 +24,9 @@ pub fn diagnostic(diagnostic: &Diagnostic, is_warning: bool, in_colour: bool) ->
     if let Some(help) = &diagnostic.help {
         group = group.element(Level::HELP.message(help));
     }
-    let renderer = if in_colour {
-        Renderer::styled()
-    } else {
-        Renderer::plain()
+    let renderer = match in_colour {
+        true => Renderer::styled(),
+        false => Renderer::plain(),
     };
     let text = renderer.render(&[group]);
     // A snippet without a path of its own gets a line that holds only the marker for one.

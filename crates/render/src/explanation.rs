@@ -19,10 +19,8 @@ fn words(reason: Reason) -> &'static str {
 }
 
 fn line(pairs: &[(String, String)], between: &str, separator: &str) -> String {
-    let terms = pairs
-        .iter()
-        .map(|(name, text)| format!("{name}{between}{text}"));
-    printable(&Vec::from_iter(terms).join(separator))
+    let term = |(name, text): &(String, String)| format!("{name}{between}{text}");
+    printable(&Vec::from_iter(pairs.iter().map(term)).join(separator))
 }
 
 impl View<'_, Explanation> {
@@ -45,11 +43,8 @@ impl View<'_, Explanation> {
             }
             self.write_predecessors(f)?;
         }
-        writeln!(
-            f,
-            "\nMarkings searched: {}",
-            searched(report.states.unwrap_or(0), self.replayed_states)
-        )
+        let searched = searched(report.states.unwrap_or(0), self.replayed_states);
+        writeln!(f, "\nMarkings searched: {searched}")
     }
 
     fn write_predecessors(&self, f: &mut Formatter) -> fmt::Result {

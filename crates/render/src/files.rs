@@ -1,6 +1,7 @@
 //! Writes automata and charts to files, and checks beforehand where exports will go.
 
 use crate::Chart;
+use crate::page::START;
 use statefleet_automata::fst::SYMBOL_EXTENSION;
 use statefleet_automata::{Automaton, dot, fst};
 use statefleet_diagnostics::Diagnostic;
@@ -54,13 +55,11 @@ impl LanguageFiles {
             return Err(Diagnostic::usage(message));
         }
         let existing = (self.charts.iter()).find_map(|dir| dir.ancestors().find(|p| p.exists()));
-        match existing.filter(|path| !path.is_dir()) {
-            Some(path) => Err(Diagnostic::usage(format!(
-                "--charts needs a folder, but {} is a file",
-                path.display()
-            ))),
-            None => Ok(()),
+        if let Some(path) = existing.filter(|path| !path.is_dir()) {
+            let message = format!("--charts needs a folder, but {} is a file", path.display());
+            return Err(Diagnostic::usage(message));
         }
+        Ok(())
     }
 
     /// Tries the charts even if an automaton cannot be written.
@@ -97,10 +96,7 @@ impl LanguageFiles {
         })?;
         let paths = |number| CHART_EXTENSIONS.map(|e| folder.join(format!("offence-{number}.{e}")));
         let mut numbers = 1_usize..;
-        let offences = observation
-            .comparison
-            .iter()
-            .flat_map(|found| &found.evidence);
+        let offences = observation.comparison.iter().flat_map(|c| &c.evidence);
         for (chart, number) in offences.map(|(_, data)| Chart::new(data)).zip(&mut numbers) {
             let forms = [chart.to_svg(), chart.to_mermaid()];
             (paths(number).iter().zip(forms)).try_for_each(|(path, text)| write(path, text))?;
@@ -115,25 +111,14 @@ impl LanguageFiles {
 }
 
 /// DOT, Aldebaran, OpenFst text in two ways, its symbols, and a page.
-const EXPORT_STARTS: [&str; 6] = [
-    "digraph",
-    "des (",
-    "0\t",
-    "0\n",
-    "<eps>\t",
-    crate::page::START,
-];
+const EXPORT_STARTS: [&str; 6] = ["digraph", "des (", "0\t", "0\n", "<eps>\t", START];
 
 fn holds_other_data(path: &Path) -> bool {
     let mut start = Vec::new();
-    let is_read = path.is_file()
-        && File::open(path)
-            .and_then(|file| file.take(64).read_to_end(&mut start))
-            .is_ok();
-    let is_export = EXPORT_STARTS
-        .iter()
-        .any(|own| start.starts_with(own.as_bytes()));
-    is_read && !start.is_empty() && !is_export
+    let read = |file: File| file.take(64).read_to_end(&mut start);
+    let is_read = path.is_file() && File::open(path).and_then(read).is_ok();
+    let is_export = |own: &&str| start.starts_with(own.as_bytes());
+    is_read && !start.is_empty() && !EXPORT_STARTS.iter().any(is_export)
 }
 
 pub fn check_targets(paths: &[PathBuf]) -> Result<(), Diagnostic> {
@@ -146,10 +131,8 @@ pub fn check_targets(paths: &[PathBuf]) -> Result<(), Diagnostic> {
             () if paths[..index].contains(path) => "it is named twice",
             () => continue,
         };
-        return Err(Diagnostic::usage(format!(
-            "cannot export to {}: {fault}",
-            path.display()
-        )));
+        let message = format!("cannot export to {}: {fault}", path.display());
+        return Err(Diagnostic::usage(message));
     }
     Ok(())
 }

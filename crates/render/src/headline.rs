@@ -6,19 +6,10 @@ use statefleet_results::{ExitCode, NextAction, Outcome, Report};
 
 /// A search without requirements has passed nothing, so it gets the neutral outcome.
 pub fn headline(report: &Report) -> (String, Outcome) {
-    let required = report
-        .properties
-        .iter()
-        .filter(|verdict| verdict.is_required);
-    let violated = required
-        .clone()
-        .filter(|verdict| verdict.is_violated())
-        .count();
-    let (code, required, is_language) = (
-        report.exit_code(),
-        required.count(),
-        report.language.is_some(),
-    );
+    let all = || report.properties.iter();
+    let required = all().filter(|verdict| verdict.is_required).count();
+    let violated = all().filter(|verdict| verdict.is_violated()).count();
+    let (code, is_language) = (report.exit_code(), report.language.is_some());
     let words = match (code, required, report.stop_reason) {
         (ExitCode::Success, ..) if is_language => "The language is complete".into(),
         (ExitCode::Violation, ..) if is_language => {
@@ -40,20 +31,14 @@ pub fn headline(report: &Report) -> (String, Outcome) {
 pub fn advice(report: &Report) -> Option<String> {
     let (directory, action) = report.next_action()?;
     if let Some(language) = &report.language {
-        let (flag, path) = (
-            if language.is_of_service {
-                "--against-dir"
-            } else {
-                "--dir"
-            },
-            quoted(&directory.to_string_lossy()),
-        );
+        let flag = match language.is_of_service {
+            true => "--against-dir",
+            false => "--dir",
+        };
+        let path = quoted(&directory.to_string_lossy());
         let can_go_on = matches!(action, NextAction::Search | NextAction::Analysis);
-        return can_go_on.then(|| {
-            format!(
-                "The language is not finished. To go on, repeat the command with: {flag} {path}"
-            )
-        });
+        let advice = "The language is not finished. To go on, repeat the command with";
+        return can_go_on.then(|| format!("{advice}: {flag} {path}"));
     }
     let resume = resume_command(directory);
     Some(match action {

@@ -30,16 +30,13 @@ pub fn html(report: &Report, heading: &Heading) -> String {
 impl View<'_, Report> {
     fn page(&self, heading: &Heading) -> String {
         let (headline, outcome) = headline(self);
-        let model = if heading.model.is_empty() {
-            "statefleet"
-        } else {
-            &heading.model
-        };
+        let model = Some(&*heading.model).filter(|name| !name.is_empty());
+        let model = model.unwrap_or("statefleet");
         let page = html! {
             header {
                 h1 {
                     (one_line(model))
-                    @for parameter in &heading.parameters { " " code.quiet { (one_line(parameter)) } }
+                    @for flag in &heading.parameters { " " code.quiet { (one_line(flag)) } }
                 }
                 p.quiet { "Made by " code { (one_line(&heading.command)) } }
                 ul #tally { li class=(outcome.name()) { (headline) } }
@@ -73,7 +70,9 @@ impl View<'_, Report> {
             @if !self.errors.list.is_empty() {
                 section #errors {
                     h2 { "Errors" }
-                    @for error in &self.errors.list { pre { (printable(&diagnostic(error, false, false))) } }
+                    @for error in &self.errors.list {
+                        pre { (printable(&diagnostic(error, false, false))) }
+                    }
                     @if let Some(trace) = &self.errors.trace {
                         p { "This happens " (View(trace).extent()) "." }
                         (stepper::render(trace))
@@ -174,17 +173,14 @@ fn property(property: View<Verdict>) -> Markup {
         Some(false) => ("violation", "✗ violated"),
         None => ("incomplete", "… undecided"),
     };
-    let extent = property.extent();
-    let remark = property
-        .kind
-        .violation_remark
-        .filter(|_| property.is_violated());
+    let remark = (property.kind.violation_remark).filter(|_| property.is_violated());
+    let (reason, extent) = (property.value.reason(), property.extent());
     html! {
-        @if property.is_required || property.value.reason().is_some() { span class={ "badge " (class) } { (badge) } }
+        @if property.is_required || reason.is_some() { span class={ "badge " (class) } { (badge) } }
         @else { span.badge.pending { (property.verdict()) } }
         " " strong { (one_line(&property.name)) }
-        @if let Some(detail) = property.value.reason().map(str::to_owned).or(extent).or(remark.map(str::to_owned)) {
-            span.detail { (one_line(&detail)) }
+        @if let Some(detail) = reason.or(extent.as_deref()).or(remark) {
+            span.detail { (one_line(detail)) }
         }
         @if let Some(wording) = property.wording() { div { code { (one_line(&wording)) } } }
         @if let Some(cause) = property.cause() { p.cause { (printable(cause)) } }

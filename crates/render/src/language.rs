@@ -18,20 +18,20 @@ pub struct LanguageReport<'a> {
     run: &'a Report,
     language: Option<Figures>,
     service: Option<Service>,
-    comparison: Option<Verdict<'a>>,
+    comparison: Option<ComparisonReport<'a>>,
 }
 
 /// A JSON number of any size, or the string `infinite`.
 #[derive(Clone, Debug, PartialEq)]
-struct Number(Count);
+struct BigNumber(Count);
 
 #[derive(Debug, Serialize)]
 struct Figures {
     nodes: usize,
     arcs: usize,
     halts: usize,
-    sequences: Number,
-    longest: Option<Number>,
+    sequences: BigNumber,
+    longest: Option<BigNumber>,
     shortest: Option<u64>,
     infinite: bool,
     actions: Vec<String>,
@@ -49,17 +49,17 @@ struct Service {
 }
 
 #[derive(Serialize)]
-struct Verdict<'a> {
+struct ComparisonReport<'a> {
     conforms: bool,
     equal: bool,
-    forbidden: Excess<'a>,
-    missing: Excess<'a>,
+    forbidden: DifferenceReport<'a>,
+    missing: DifferenceReport<'a>,
 }
 
 /// What one language has and the other lacks.
 #[derive(Serialize)]
-struct Excess<'a> {
-    sequences: Number,
+struct DifferenceReport<'a> {
+    sequences: BigNumber,
     kinds: usize,
     /// The actions that the other never has.
     actions: Vec<String>,
@@ -72,20 +72,20 @@ struct Example<'a> {
     position: usize,
     sequence: &'a [String],
     halts: bool,
-    sequences: Number,
+    sequences: BigNumber,
     alternatives: &'a [String],
     explanation: String,
     trace: Option<TraceJson<'a>>,
-    chart: Option<Chart>,
+    chart: Option<ChartTexts>,
 }
 
 #[derive(Debug, Serialize)]
-struct Chart {
+struct ChartTexts {
     svg: String,
     mermaid: String,
 }
 
-impl Serialize for Number {
+impl Serialize for BigNumber {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match RawValue::from_string(self.0.to_string()) {
             Ok(digits) => digits.serialize(serializer),
@@ -104,8 +104,8 @@ impl Figures {
             nodes: language.automaton.node_count(),
             arcs: language.automaton.arc_count(),
             halts: language.automaton.halt_count(),
-            sequences: Number(language.sequences.clone()),
-            longest: language.longest.clone().map(Number),
+            sequences: BigNumber(language.sequences.clone()),
+            longest: language.longest.clone().map(BigNumber),
             shortest: language.shortest,
             infinite: language.sequences == Count::INFINITE,
             actions: owned(language.alphabet()),
@@ -114,7 +114,7 @@ impl Figures {
     }
 }
 
-impl<'a> Excess<'a> {
+impl<'a> DifferenceReport<'a> {
     /// `other_name` starts a sentence.
     fn of(
         difference: &'a Difference,
@@ -128,7 +128,7 @@ impl<'a> Excess<'a> {
             explanation: divergence.explanation(other_name),
             sequence: &divergence.sequence,
             halts: divergence.halts,
-            sequences: Number(divergence.sequences.clone()),
+            sequences: BigNumber(divergence.sequences.clone()),
             alternatives: &divergence.alternatives,
             trace: None,
             chart: None,
@@ -136,7 +136,7 @@ impl<'a> Excess<'a> {
         let (mut actions, known) = (own.alphabet(), BTreeSet::from_iter(other.alphabet()));
         actions.retain(|action| !known.contains(action));
         Self {
-            sequences: Number(difference.sequences.clone()),
+            sequences: BigNumber(difference.sequences.clone()),
             kinds: difference.divergences.len(),
             actions: owned(actions),
             examples: Vec::from_iter(difference.divergences.iter().take(most).map(example)),
@@ -144,19 +144,20 @@ impl<'a> Excess<'a> {
     }
 }
 
-impl<'a> Verdict<'a> {
+impl<'a> ComparisonReport<'a> {
     fn of(
         comparison: &'a LanguageComparison,
         [model, service]: [&Language; 2],
         most: usize,
     ) -> Self {
         let mut forbidden =
-            Excess::of(&comparison.forbidden, [model, service], "The service", most);
-        let missing = Excess::of(&comparison.missing, [service, model], "The model", most);
+            DifferenceReport::of(&comparison.forbidden, [model, service], "The service", most);
+        let missing =
+            DifferenceReport::of(&comparison.missing, [service, model], "The model", most);
         for (example, (trace, chart)) in forbidden.examples.iter_mut().zip(&comparison.evidence) {
             example.trace = Some(TraceJson(trace));
             let chart = crate::Chart::new(chart);
-            example.chart = Some(Chart {
+            example.chart = Some(ChartTexts {
                 svg: chart.to_svg(),
                 mermaid: chart.to_mermaid(),
             });
@@ -175,11 +176,8 @@ impl<'a> LanguageReport<'a> {
         let (observation, service) = (result.observation.as_ref(), result.service.as_ref());
         let verdict = || {
             let languages = [&observation?.language, &service?.language];
-            Some(Verdict::of(
-                observation?.comparison.as_ref()?,
-                languages,
-                result.examples,
-            ))
+            let comparison = observation?.comparison.as_ref()?;
+            Some(ComparisonReport::of(comparison, languages, result.examples))
         };
         Self {
             model: &run.model,

@@ -10,22 +10,16 @@ const VALUE_CHARACTERS: usize = 60;
 
 pub fn json(model: &str, summary: &Summary) -> Value {
     let parameters = summary.parameters.iter().map(|parameter| {
-        (
-            parameter.name.clone(),
-            json!({ "type": parameter.type_name, "value": parameter.value }),
-        )
+        let detail = json!({ "type": parameter.type_name, "value": parameter.value });
+        (parameter.name.clone(), detail)
     });
     let places = summary.places.iter().map(|place| {
-        (
-            place.name.clone(),
-            json!({ "colour_set": place.colour_set }),
-        )
+        let detail = json!({ "colour_set": place.colour_set });
+        (place.name.clone(), detail)
     });
     let transitions = summary.transitions.iter().map(|transition| {
-        (
-            transition.name.clone(),
-            json!({ "label": transition.label }),
-        )
+        let detail = json!({ "label": transition.label });
+        (transition.name.clone(), detail)
     });
     json!({
         "schema": SCHEMA,
@@ -40,24 +34,14 @@ pub fn json(model: &str, summary: &Summary) -> Value {
 
 pub fn text(model: &str, summary: &Summary) -> String {
     let parameters = summary.parameters.iter().map(|parameter| {
-        (
-            &*parameter.name,
-            format!(
-                "{} : {}",
-                abridged(&parameter.value),
-                abridged(&parameter.type_name)
-            ),
-        )
+        let (value, kind) = (abridged(&parameter.value), abridged(&parameter.type_name));
+        (&*parameter.name, format!("{value} : {kind}"))
     });
-    let places = summary
-        .places
-        .iter()
-        .map(|place| (&*place.name, place.colour_set.clone()));
+    let places = summary.places.iter();
+    let places = places.map(|place| (&*place.name, place.colour_set.clone()));
     let transitions = summary.transitions.iter().map(|transition| {
-        (
-            &*transition.name,
-            abridged(transition.label.as_deref().unwrap_or_default()),
-        )
+        let label = transition.label.as_deref().unwrap_or_default();
+        (&*transition.name, abridged(label))
     });
     [
         table("Parameters", parameters.collect()),
@@ -71,14 +55,11 @@ pub fn text(model: &str, summary: &Summary) -> String {
 fn table(heading: &str, rows: Vec<(&str, String)>) -> String {
     let widths = rows.iter().map(|(name, _)| name.chars().count());
     let width = widths.max().unwrap_or(0).min(VALUE_CHARACTERS);
-    let lines = rows
-        .iter()
-        .map(|(name, detail)| format!("  {name:width$}  {detail}").trim_end().to_owned() + "\n");
-    format!(
-        "{heading} ({})\n{}\n",
-        rows.len(),
-        lines.collect::<String>()
-    )
+    let mut text = format!("{heading} ({})\n", rows.len());
+    for (name, detail) in rows {
+        text.extend([format!("  {name:width$}  {detail}").trim_end(), "\n"]);
+    }
+    text + "\n"
 }
 
 fn abridged(source: &str) -> String {

@@ -45,15 +45,12 @@ pub fn phase(progress: &Progress) -> String {
 
 /// The rate and the trend are those since `earlier`.
 pub fn line(now: &Progress, earlier: &Progress, between: Duration) -> String {
+    let (phase, states) = (phase(now), count(now.states));
+    let (memory, disk) = (bytes(now.usage.memory_bytes), bytes(now.usage.disk_bytes));
     if let Phase::Backward { .. } = now.phase {
-        return phase(now);
+        return phase;
     } else if let Phase::Analysing { .. } = now.phase {
-        let (memory, disk) = (bytes(now.usage.memory_bytes), bytes(now.usage.disk_bytes));
-        return format!(
-            "{}: {} markings, memory {memory}, disk {disk}",
-            phase(now),
-            count(now.states)
-        );
+        return format!("{phase}: {states} markings, memory {memory}, disk {disk}");
     }
     // In a spilled run, new markings are counted only once a level, while expanding goes on steadily.
     let expanded = |progress: &Progress| progress.states.saturating_sub(progress.frontier);
@@ -64,26 +61,18 @@ pub fn line(now: &Progress, earlier: &Progress, between: Duration) -> String {
         std::cmp::Ordering::Less => " falling",
         std::cmp::Ordering::Equal => "",
     };
+    let [rate, frontier, depth] = [rate as u64, now.frontier, now.depth].map(count);
     format!(
-        "{}: {} markings, {}/s expanded, frontier {}{trend}, depth {}, memory {}, disk {}",
-        phase(now),
-        count(now.states),
-        count(rate as u64),
-        count(now.frontier),
-        count(now.depth),
-        bytes(now.usage.memory_bytes),
-        bytes(now.usage.disk_bytes),
+        "{phase}: {states} markings, {rate}/s expanded, frontier {frontier}{trend}, \
+         depth {depth}, memory {memory}, disk {disk}"
     )
 }
 
 /// Counts the markings of a backward search, which also fires forward to replay what it finds.
 pub(crate) fn searched(backward: u64, replayed: u64) -> String {
+    let backward = count(backward);
     match replayed {
-        0 => format!("{} backward", count(backward)),
-        _ => format!(
-            "{} backward, {} in replaying",
-            count(backward),
-            count(replayed)
-        ),
+        0 => format!("{backward} backward"),
+        _ => format!("{backward} backward, {} in replaying", count(replayed)),
     }
 }

@@ -28,8 +28,6 @@ pub fn json(report: &Report) -> String {
 /// Returns the sentence that says where the first error arose, and the trace that leads there.
 pub fn trace_to_error(report: &Report) -> Option<(String, String)> {
     let trace = View(report.errors.trace.as_ref()?);
-    Some((
-        format!("This happens {}", trace.extent()),
-        trace.to_string(),
-    ))
+    let sentence = format!("This happens {}", trace.extent());
+    Some((sentence, trace.to_string()))
 }

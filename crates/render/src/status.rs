@@ -14,10 +14,11 @@ fn time(status: &RunStatus) -> Option<String> {
 
 pub fn json(status: &RunStatus) -> Value {
     let now = &status.progress;
+    let is_finished = status.activity == Activity::Finished;
     let live = Some(now).filter(|_| status.activity == Activity::Running);
     json!({
         "schema": SCHEMA,
-        "status": if status.activity == Activity::Finished { Status::Complete } else { Status::Incomplete },
+        "status": if is_finished { Status::Complete } else { Status::Incomplete },
         "state": status.activity.name(),
         "phase": live.map(phase),
         "model": status.model,
@@ -26,7 +27,11 @@ pub fn json(status: &RunStatus) -> Value {
         "frontier": now.frontier,
         "depth": now.depth,
         "workers": live.map(|now| now.usage.workers),
-        "checkpoint": { "states": status.checkpoint_states, "seconds": status.checkpoint_seconds, "time": time(status) },
+        "checkpoint": {
+            "states": status.checkpoint_states,
+            "seconds": status.checkpoint_seconds,
+            "time": time(status),
+        },
     })
 }
 
@@ -40,16 +45,9 @@ pub fn text(status: &RunStatus, directory: &Path) -> String {
         Activity::Stopped => (String::new(), format!("To go on:   {resume}")),
         Activity::Finished => (String::new(), format!("Report:     {resume}")),
     };
-    let model = [std::slice::from_ref(&status.model), &status.parameters]
-        .concat()
-        .join(" ");
-    let [states, frontier, depth, saved] = [
-        now.states,
-        now.frontier,
-        now.depth,
-        status.checkpoint_states,
-    ]
-    .map(count);
+    let model = [std::slice::from_ref(&status.model), &status.parameters].concat();
+    let (model, saved) = (model.join(" "), count(status.checkpoint_states));
+    let [states, frontier, depth] = [now.states, now.frontier, now.depth].map(count);
     let (state, seconds) = (status.activity.name(), status.checkpoint_seconds);
     let time = time(status).unwrap_or("at an unknown time".into());
     format!(

@@ -2,7 +2,7 @@
 
 use crate::trace::printable;
 use crate::units;
-use crate::view::View;
+use crate::view::{View, write_all};
 use statefleet_diagnostics::StopReason;
 use statefleet_logic::Fairness;
 use statefleet_results::json::sum;
@@ -36,20 +36,18 @@ pub(crate) fn explain(reason: StopReason) -> &'static str {
 pub(crate) fn abridgement() -> String {
     let limit = units::count(FULL_BY_DEFAULT_STATES);
     format!(
-        "Above {limit} markings, components, home markings, liveness, fairness and multiset bounds need --analysis full."
+        "Above {limit} markings, components, home markings, liveness, fairness and \
+         multiset bounds need --analysis full."
     )
 }
 
 pub(crate) fn multiset(bound: &Option<Vec<String>>) -> String {
-    match bound
-        .as_deref()
-        .map(|terms| terms.split_at(terms.len().min(MOST_TERMS)))
-    {
-        None => "too many colours to keep".to_owned(),
-        Some((terms, [])) => sum(terms),
-        Some((terms, rest)) => {
-            format!("{} and {} more, which --json lists", sum(terms), rest.len())
-        }
+    let Some(terms) = bound else {
+        return "too many colours to keep".to_owned();
+    };
+    match terms.split_at(terms.len().min(MOST_TERMS)) {
+        (all, []) => sum(all),
+        (first, rest) => format!("{} and {} more, which --json lists", sum(first), rest.len()),
     }
 }
 
@@ -101,26 +99,20 @@ impl View<'_, Report> {
         writeln!(f, "     Arcs:   {}", or_unknown(self.arcs))?;
         writeln!(f, "     Depth:  {}", or_unknown(self.depth))?;
         writeln!(f, "     Secs:   {:.2}", run.total_seconds)?;
-        let why = self
-            .stop_reason
-            .map_or(String::new(), |reason| format!(" ({})", explain(reason)));
+        let why = self.stop_reason.map(explain);
+        let why = why.map_or(String::new(), |why| format!(" ({why})"));
         if !self.is_searched() {
             writeln!(f, "     Status: Partial{why}")?;
             writeln!(f, "     Not yet expanded: {}", or_unknown(self.frontier))?;
         } else if self.stop_reason.is_some() {
-            writeln!(
-                f,
-                "     Status: Full, but the analysis is not finished{why}"
-            )?;
+            let status = "Full, but the analysis is not finished";
+            writeln!(f, "     Status: {status}{why}")?;
         } else {
             writeln!(f, "     Status: Full")?;
         }
         if !self.growing_places.is_empty() {
-            writeln!(
-                f,
-                "     Still growing:    {}",
-                self.growing_places.join("; ")
-            )?;
+            let places = self.growing_places.join("; ");
+            writeln!(f, "     Still growing:    {places}")?;
         }
         if let Some(components) = &self.scc {
             writeln!(f, "\n  Scc Graph")?;
@@ -132,26 +124,14 @@ impl View<'_, Report> {
         }
         writeln!(f, "\n  Run")?;
         writeln!(f, "     Workers:     {}", run.workers)?;
-        let optional = [
-            (
-                "Peak memory:",
-                run.peak_memory_bytes,
-                units::bytes(run.peak_memory_bytes),
-            ),
-            (
-                "Spilled:",
-                run.spilled_bytes,
-                units::bytes(run.spilled_bytes),
-            ),
-            (
-                "Resumed at:",
-                run.resumed_states,
-                format!("{} nodes", run.resumed_states),
-            ),
-            ("Recoveries:", run.recoveries, run.recoveries.to_string()),
-        ];
-        let mut present = optional.iter().filter(|(_, amount, _)| *amount > 0);
-        present.try_for_each(|(label, _, text)| writeln!(f, "     {label:<12} {text}"))
+        let mut unless_zero = |label: &str, amount, show: fn(u64) -> String| match amount {
+            0 => Ok(()),
+            _ => writeln!(f, "     {label:<12} {}", show(amount)),
+        };
+        unless_zero("Peak memory:", run.peak_memory_bytes, units::bytes)?;
+        unless_zero("Spilled:", run.spilled_bytes, units::bytes)?;
+        unless_zero("Resumed at:", run.resumed_states, |n| format!("{n} nodes"))?;
+        unless_zero("Recoveries:", run.recoveries, |n| n.to_string())
     }
 
     fn bounds(&self, f: &mut Formatter) -> fmt::Result {
@@ -167,12 +147,8 @@ impl View<'_, Report> {
             if name.chars().count() > width {
                 writeln!(f, "     {}", std::mem::take(&mut name))?;
             }
-            writeln!(
-                f,
-                "     {name:width$} {:<10} {}",
-                or_unknown(place.upper),
-                or_unknown(place.lower)
-            )?;
+            let [upper, lower] = [place.upper, place.lower].map(or_unknown);
+            writeln!(f, "     {name:width$} {upper:<10} {lower}")?;
         }
         Ok(())
     }
@@ -186,27 +162,22 @@ impl View<'_, Report> {
             Some(0) => writeln!(f, "     None found yet")?,
             count => writeln!(f, "     {}", or_unknown(count))?,
         }
-        let title = if is_complete {
-            "Dead Transition Instances"
-        } else {
-            "Transition Instances Not Yet Seen to Occur"
+        let title = match is_complete {
+            true => "Dead Transition Instances",
+            false => "Transition Instances Not Yet Seen to Occur",
         };
         self.list(f, title, |transition| transition.arcs == 0)?;
+        let is_live = |transition: &TransitionStatistics| transition.live == Some(true);
+        let are_all_live = !self.transitions.is_empty() && !self.has_transition(|t| !is_live(t));
         match &self.scc {
             None => Ok(()),
-            Some(_)
-                if !self.transitions.is_empty()
-                    && self
-                        .transitions
-                        .iter()
-                        .all(|(_, transition)| transition.live == Some(true)) =>
-            {
-                writeln!(f, "\n  Live Transition Instances\n     All")
-            }
-            Some(_) => self.list(f, "Live Transition Instances", |transition| {
-                transition.live == Some(true)
-            }),
+            Some(_) if are_all_live => writeln!(f, "\n  Live Transition Instances\n     All"),
+            Some(_) => self.list(f, "Live Transition Instances", is_live),
         }
+    }
+
+    fn has_transition(&self, is_wanted: impl Fn(&TransitionStatistics) -> bool) -> bool {
+        self.transitions.iter().any(|(_, each)| is_wanted(each))
     }
 
     fn list(
@@ -216,21 +187,15 @@ impl View<'_, Report> {
         is_listed: impl Fn(&TransitionStatistics) -> bool,
     ) -> fmt::Result {
         writeln!(f, "\n  {title}")?;
-        let mut listed = self
-            .transitions
-            .iter()
-            .filter(|(_, transition)| is_listed(transition))
-            .peekable();
-        if listed.peek().is_none() {
+        if !self.has_transition(&is_listed) {
             writeln!(f, "     None")?;
         }
+        let mut listed = self.transitions.iter().filter(|(_, each)| is_listed(each));
         listed.try_for_each(|(name, _)| writeln!(f, "     {name}"))
     }
 
     pub(crate) fn has_multisets(&self) -> bool {
-        self.places
-            .iter()
-            .any(|(_, place)| place.lower_multiset.is_some())
+        self.places.iter().any(|(_, p)| p.lower_multiset.is_some())
     }
 
     fn multisets(
@@ -264,16 +229,8 @@ impl View<'_, Report> {
     }
 
     fn fairness(&self, f: &mut Formatter) -> fmt::Result {
-        let is_acyclic = self
-            .scc
-            .as_ref()
-            .is_some_and(|components| !components.has_cycle);
-        if !is_acyclic
-            && self
-                .transitions
-                .iter()
-                .all(|(_, transition)| transition.fairness.is_none())
-        {
+        let is_acyclic = self.scc.as_ref().is_some_and(|scc| !scc.has_cycle);
+        if !is_acyclic && !self.has_transition(|transition| transition.fairness.is_some()) {
             return Ok(());
         }
         heading(f, "Fairness Properties")?;
@@ -291,12 +248,7 @@ impl View<'_, Report> {
             ("Transition Instances Not Yet Classified", None),
         ] {
             let is_listed = |transition: &TransitionStatistics| transition.fairness == class;
-            if class.is_some()
-                || self
-                    .transitions
-                    .iter()
-                    .any(|(_, transition)| is_listed(transition))
-            {
+            if class.is_some() || self.has_transition(is_listed) {
                 self.list(f, title, is_listed)?;
             }
         }
@@ -309,48 +261,34 @@ impl View<'_, Report> {
         };
         heading(f, "Markings")?;
         if let Some(matches) = self.matches {
-            let more = if matches > markings.len() as u64 {
-                "; --limit lists more"
-            } else {
-                ""
-            };
+            let has_more = matches > markings.len() as u64;
+            let more = if has_more { "; --limit lists more" } else { "" };
             writeln!(f, "\n  Matching{}: {matches}{more}", self.so_far())?;
         }
-        markings
-            .iter()
-            .try_for_each(|marking| write!(f, "\n{}", View(marking)))
+        (markings.iter()).try_for_each(|marking| write!(f, "\n{}", View(marking)))
     }
 
     /// Last, where a terminal still shows them, and violations last of all.
     fn verdicts(&self, f: &mut Formatter) -> fmt::Result {
-        let (mut required, asked): (Vec<_>, Vec<_>) = self
-            .properties
-            .iter()
-            .partition(|property| property.is_required);
+        let (mut required, asked): (Vec<_>, Vec<_>) =
+            self.properties.iter().partition(|each| each.is_required);
         if !asked.is_empty() {
             heading(f, "Formulas")?;
             writeln!(f)?;
-            asked
-                .iter()
-                .try_for_each(|property| View(*property).fmt(f))?;
+            write_all(f, asked)?;
         }
         if required.is_empty() {
             return Ok(());
         }
         heading(f, "Requirements")?;
         required.sort_by_key(|property| property.is_violated());
-        required
-            .iter()
-            .try_for_each(|property| View(*property).fmt(f))?;
+        write_all(f, required.iter().copied())?;
         let holding = required.iter().filter(|property| property.holds()).count();
-        let violated = required
-            .iter()
-            .filter(|property| property.is_violated())
-            .count();
+        let violated = required.iter().filter(|each| each.is_violated()).count();
+        let undecided = required.len() - holding - violated;
         writeln!(
             f,
-            "\n  {holding} held, {violated} violated, {} undecided",
-            required.len() - holding - violated
+            "\n  {holding} held, {violated} violated, {undecided} undecided"
         )
     }
 }

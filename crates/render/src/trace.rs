@@ -24,13 +24,8 @@ pub fn printable(text: &str) -> String {
 fn places(f: &mut Formatter, indent: usize, places: &[(String, String)]) -> fmt::Result {
     let mut lines = places.iter();
     lines.try_for_each(|(name, tokens)| {
-        writeln!(
-            f,
-            "{:indent$}{}: {}",
-            "",
-            printable(name),
-            printable(tokens)
-        )
+        let (name, tokens) = (printable(name), printable(tokens));
+        writeln!(f, "{:indent$}{name}: {tokens}", "")
     })
 }
 
@@ -40,30 +35,15 @@ pub(crate) fn steps(count: usize) -> String {
 
 impl View<'_, TraceStep> {
     /// What follows the transition's name.
-    pub fn circumstances(&self) -> String {
-        let label = self
-            .occurrence
-            .label
-            .iter()
-            .filter(|label| !label.is_empty());
-        let binding = self
-            .occurrence
-            .binding
-            .iter()
-            .enumerate()
-            .map(|(index, (name, value))| {
-                format!("{}{name}={value}", if index == 0 { " with " } else { ", " })
-            });
-        let time = self
-            .occurrence
-            .time
-            .iter()
-            .map(|time| format!(" at time {time}"));
-        label
-            .map(|label| format!(" [{label}]"))
-            .chain(binding)
-            .chain(time)
-            .collect()
+    pub fn details(&self) -> String {
+        let (occurrence, mut text) = (&self.occurrence, String::new());
+        let label = occurrence.label.iter().filter(|label| !label.is_empty());
+        text.extend(label.map(|label| format!(" [{label}]")));
+        for (index, (name, value)) in occurrence.binding.iter().enumerate() {
+            text.extend([if index == 0 { " with " } else { ", " }, name, "=", value]);
+        }
+        text.extend(occurrence.time.iter().map(|t| format!(" at time {t}")));
+        text
     }
 }
 
@@ -86,11 +66,7 @@ impl View<'_, Trace> {
         let width = self.steps.len().to_string().len();
         let hidden = MOST_STEPS_SHOWN / 2..self.steps.len().saturating_sub(MOST_STEPS_SHOWN / 2);
         for (index, step) in self.steps.iter().enumerate() {
-            if let Some(start) = self
-                .start
-                .as_ref()
-                .filter(|start| index == 0 && !start.is_empty())
-            {
+            if let (0, Some(start @ [_, ..])) = (index, self.start.as_deref()) {
                 writeln!(f, "     From this initial marking:")?;
                 places(f, 8, start)?;
             }
@@ -104,11 +80,8 @@ impl View<'_, Trace> {
                 continue;
             }
             let (number, transition) = (index + 1, printable(&step.transition));
-            writeln!(
-                f,
-                "     {number:>width$}. {transition}{}",
-                printable(&View(step).circumstances())
-            )?;
+            let detail = printable(&View(step).details());
+            writeln!(f, "     {number:>width$}. {transition}{detail}")?;
             places(f, width + 9, &step.changes)?;
         }
         Ok(())
@@ -128,12 +101,8 @@ impl Display for View<'_, Trace> {
 
 impl Display for View<'_, Marking> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        writeln!(
-            f,
-            "  Marking {}, {} from the initial one",
-            self.number,
-            steps(self.distance as usize)
-        )?;
+        let (number, distance) = (self.number, steps(self.distance as usize));
+        writeln!(f, "  Marking {number}, {distance} from the initial one")?;
         places(f, 5, &self.places)?;
         match self.enabled.as_deref() {
             None => writeln!(f, "     (not expanded yet)")?,
@@ -141,7 +110,7 @@ impl Display for View<'_, Marking> {
             Some(names) => writeln!(f, "     (enables {})", printable(&names.join(", ")))?,
         }
         if let Some(trace) = self.trace.as_ref().filter(|trace| !trace.steps.is_empty()) {
-            writeln!(f, "\n  A shortest path to marking {}", self.number)?;
+            writeln!(f, "\n  A shortest path to marking {number}")?;
             View(trace).write_steps(f)?;
         }
         Ok(())

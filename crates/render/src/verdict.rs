@@ -40,11 +40,8 @@ impl Display for View<'_, Verdict> {
         }
         writeln!(f, "\n  {name}: {verdict}")?;
         let wording = self.wording();
-        for line in wording
-            .iter()
-            .chain(self.cause())
-            .flat_map(|text| text.lines())
-        {
+        let texts = wording.iter().chain(self.cause());
+        for line in texts.flat_map(|text| text.lines()) {
             writeln!(f, "     {}", printable(line))?;
         }
         self.trace.iter().try_for_each(|trace| View(trace).fmt(f))

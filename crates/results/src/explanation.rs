@@ -53,9 +53,8 @@ impl Explanation {
     pub fn question(&self) -> Vec<String> {
         let parts = [(&self.marking, "at least"), (&self.exactly, "exactly")];
         let lines = parts.into_iter().flat_map(|(places, relation)| {
-            places
-                .iter()
-                .map(move |(name, tokens)| format!("{name} holds {relation} {tokens}"))
+            let places = places.iter();
+            places.map(move |(name, tokens)| format!("{name} holds {relation} {tokens}"))
         });
         lines.collect()
     }

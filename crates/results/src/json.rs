@@ -91,13 +91,8 @@ pub(crate) fn as_trace<S: Serializer>(trace: &Option<Trace>, out: S) -> Result<S
     trace.as_ref().map(TraceJson).serialize(out)
 }
 
-pub(crate) fn as_text<S: Serializer>(
-    path: &Option<PathBuf>,
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    path.as_deref()
-        .map(Path::to_string_lossy)
-        .serialize(serializer)
+pub(crate) fn as_text<S: Serializer>(path: &Option<PathBuf>, out: S) -> Result<S::Ok, S::Error> {
+    path.as_deref().map(Path::to_string_lossy).serialize(out)
 }
 
 /// Writes the terms of a multiset as CPN ML.
@@ -109,9 +104,6 @@ pub fn sum(terms: &[String]) -> String {
     }
 }
 
-pub(crate) fn as_sum<S: Serializer>(
-    terms: &Option<Vec<String>>,
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    terms.as_deref().map(sum).serialize(serializer)
+pub(crate) fn as_sum<S: Serializer>(sum: &Option<Vec<String>>, out: S) -> Result<S::Ok, S::Error> {
+    sum.as_deref().map(self::sum).serialize(out)
 }

@@ -23,7 +23,7 @@ pub struct Overview {
     /// The number of states at each distance from the initial ones.
     pub levels: Vec<u64>,
     /// Every state in the order of its number, if there are few enough to draw.
-    pub sketch: Option<Vec<OverviewNode>>,
+    pub nodes: Option<Vec<OverviewNode>>,
 }
 
 #[derive(Debug)]
@@ -36,5 +36,5 @@ pub struct OverviewNode {
 }
 
 impl Overview {
-    pub const MOST_SKETCHED_STATES: u64 = 150;
+    pub const MOST_DRAWN_STATES: u64 = 150;
 }

@@ -74,18 +74,15 @@ impl TryFrom<u8> for ExitCode {
     type Error = &'static str;
 
     fn try_from(number: u8) -> Result<Self, Self::Error> {
-        use ExitCode::{BadInput, Environment, Incomplete, Internal, Success, Violation};
-        let all = [
-            Success,
-            Violation,
-            BadInput,
-            Incomplete,
-            Environment,
-            Internal,
-        ];
-        all.get(usize::from(number))
-            .copied()
-            .ok_or("an unknown exit code")
+        Ok(match number {
+            0 => Self::Success,
+            1 => Self::Violation,
+            2 => Self::BadInput,
+            3 => Self::Incomplete,
+            4 => Self::Environment,
+            5 => Self::Internal,
+            _ => return Err("an unknown exit code"),
+        })
     }
 }
 

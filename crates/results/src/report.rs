@@ -137,10 +137,8 @@ impl Serialize for Errors {
         if let Some(mut first) = self.list.first().map(DiagnosticJson::from) {
             first.trace = self.trace.as_ref().map(TraceJson);
             map.serialize_entry("error", &first)?;
-            map.serialize_entry(
-                "errors",
-                &Vec::from_iter(self.list.iter().map(DiagnosticJson::from)),
-            )?;
+            let all = Vec::from_iter(self.list.iter().map(DiagnosticJson::from));
+            map.serialize_entry("errors", &all)?;
         }
         map.end()
     }
@@ -203,15 +201,10 @@ impl Report {
     }
 
     pub fn exit_code(&self) -> ExitCode {
-        let comparison = || {
-            self.language
-                .as_ref()?
-                .observation
-                .as_ref()?
-                .comparison
-                .as_ref()
-        };
-        let offends = comparison().is_some_and(|found| !found.forbidden.divergences.is_empty());
+        let language = self.language.as_ref();
+        let comparison =
+            language.and_then(|result| result.observation.as_ref()?.comparison.as_ref());
+        let offends = comparison.is_some_and(|found| !found.forbidden.divergences.is_empty());
         match self.status {
             Status::Error => {
                 (self.errors.list.first()).map_or(ExitCode::BadInput, |error| error.kind.into())

@@ -9,16 +9,16 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_render::units::count;
 use statefleet_results::{ExitCode, Outcome};
 use statefleet_sys::files::{are_same, if_there};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::BufReader;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::{fmt, fs, io};
 
 pub struct Baseline {
     pub(crate) name: String,
     pub(crate) time: String,
-    pub(crate) cells: Vec<Earlier>,
+    pub(crate) cells: Vec<BaselineCell>,
     indices: HashMap<String, usize>,
 }
 
@@ -26,13 +26,13 @@ pub struct Baseline {
 struct StoredResults {
     schema: u32,
     time: String,
-    cells: Vec<Earlier>,
+    cells: Vec<BaselineCell>,
 }
 
 /// Summarised as it is read, so that no more than one result is in memory.
 #[derive(Deserialize)]
 #[serde(from = "StoredCell")]
-pub(crate) struct Earlier {
+pub(crate) struct BaselineCell {
     pub id: String,
     pub parameters: Parameters,
     summary: Summary,
@@ -81,13 +81,13 @@ pub(crate) enum Change {
     Bounds,
 }
 
-impl From<StoredCell> for Earlier {
+impl From<StoredCell> for BaselineCell {
     fn from(cell: StoredCell) -> Self {
         // So a cell that takes several nights is still compared with its last answer.
-        let previous = cell
-            .previous
-            .map(|old| Summary::of(&old.result, old.exit_code));
-        let summary = previous.or(cell.exit_code.map(|code| Summary::of(&cell.result, code)));
+        let summary = match cell.previous {
+            Some(old) => Some(Summary::of(&old.result, old.exit_code)),
+            None => cell.exit_code.map(|code| Summary::of(&cell.result, code)),
+        };
         Self {
             id: cell.id,
             parameters: cell.parameters,
@@ -99,7 +99,10 @@ impl From<StoredCell> for Earlier {
 impl Baseline {
     /// `path` is a sweep directory, or a copy of its `results.json`.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        let file = Self::file(path);
+        let file = match path.is_dir() {
+            true => path.join(JSON),
+            false => path.to_owned(),
+        };
         let unusable = |why: String| {
             let message = format!("cannot use {} as a baseline: {why}", file.display());
             Diagnostic::usage(message)
@@ -118,14 +121,6 @@ impl Baseline {
             indices: ids.zip(0..).collect(),
             cells: stored.cells,
         })
-    }
-
-    fn file(path: &Path) -> PathBuf {
-        if path.is_dir() {
-            path.join(JSON)
-        } else {
-            path.to_owned()
-        }
     }
 
     /// Times and memory never count, and figures only where both searches are complete.
@@ -170,7 +165,7 @@ fn changes_of_state_space(then: &Summary, now: &Summary) -> Vec<Change> {
         }
     }
     let [added, removed] = [(now, then), (then, now)].map(|(one, other)| {
-        let others: std::collections::HashSet<_> = other.dead_transitions.iter().collect();
+        let others: HashSet<_> = other.dead_transitions.iter().collect();
         let own = one.dead_transitions.iter();
         Vec::from_iter(own.filter(|name| !others.contains(name)).cloned())
     });
@@ -224,10 +219,8 @@ pub enum BaselineChoice {
 impl BaselineChoice {
     /// The sweep's `directory` need not exist yet.
     pub fn read(baseline: Option<&Path>, directory: Option<&Path>) -> Result<Self, Diagnostic> {
-        if baseline
-            .zip(directory)
-            .is_some_and(|(baseline, own)| are_same(baseline, own))
-        {
+        let both = baseline.zip(directory);
+        if both.is_some_and(|(baseline, own)| are_same(baseline, own)) {
             return Ok(Self::Own);
         }
         baseline.map(Baseline::read).transpose().map(Self::Other)

@@ -40,7 +40,7 @@ impl Limits {
 impl Parameters {
     /// The same for the same values in any order, and in every release: it names a folder.
     pub fn id(&self) -> String {
-        let mut pairs: Vec<_> = self.expressions().collect();
+        let mut pairs = Vec::from_iter(self.0.iter().map(|(name, v)| (&**name, expression(v))));
         pairs.sort_unstable();
         let parts = pairs.iter().flat_map(|(name, value)| [*name, value]);
         digest(parts.map(str::as_bytes))[..ID_DIGITS].to_owned()
@@ -76,12 +76,6 @@ impl Parameters {
         let names = self.0.keys().filter(|name| is_shown(name));
         let pairs = names.map(|name| format!("{name}={}", self.shown(name)));
         statefleet_render::page::text::one_line(&pairs.collect::<Vec<_>>().join(", "))
-    }
-
-    fn expressions(&self) -> impl Iterator<Item = (&str, String)> {
-        self.0
-            .iter()
-            .map(|(name, value)| (name.as_str(), expression(value)))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The process that a sweep starts for one attempt at a cell.
 
 use crate::messages;
-use crate::messages::{News, Order, Verdict};
+use crate::messages::{CellMessage, CellRequest, CellResult};
 use statefleet_diagnostics::{Diagnostic, Progress};
 use statefleet_results::ExitCode;
 use statefleet_verify::{Caller, Event};
@@ -19,9 +19,10 @@ const PROGRESS_EVERY: Duration = Duration::from_millis(250);
 pub async fn serve(stop: watch::Sender<bool>) -> Result<(), Diagnostic> {
     let (reader, writer) = socket(io::stdin()).map_err(no_sweep)?.into_split();
     let mut reader = BufReader::new(reader);
-    let order: Order = messages::receive(&mut reader).await.map_err(no_sweep)?;
-    let ((progress, shown), (verdict, awaited)) =
-        (watch::channel(Progress::default()), oneshot::channel());
+    let request: CellRequest = messages::receive(&mut reader).await.map_err(no_sweep)?;
+    let (progress, latest_progress) = watch::channel(Progress::default());
+    let (result, awaited_result) = oneshot::channel();
+    let loan = request.borrows_workers.then(|| socket(io::stdout()));
     let caller = Caller {
         // The model's warnings were shown when the cells were checked.
         on_event: Arc::new(move |event| {
@@ -30,19 +31,14 @@ pub async fn serve(stop: watch::Sender<bool>) -> Result<(), Diagnostic> {
             }
         }),
         stop: stop.subscribe(),
-        loan: order
-            .borrows_workers
-            .then(|| socket(io::stdout()))
-            .transpose()
-            .map_err(no_sweep)?,
+        loan: loan.transpose().map_err(no_sweep)?,
         ..Caller::default()
     };
-    tokio::spawn(obey(reader, stop));
-    let telling = tokio::spawn(tell(writer, shown, awaited));
-    drop(verdict.send(Verdict::of_report(
-        &statefleet_verify::run(order.job, caller).await,
-    )));
-    drop(telling.await);
+    tokio::spawn(watch_for_stop(reader, stop));
+    let sending = tokio::spawn(send_updates(writer, latest_progress, awaited_result));
+    let report = statefleet_verify::run(request.job, caller).await;
+    drop(result.send(CellResult::of_report(&report)));
+    drop(sending.await);
     Ok(())
 }
 
@@ -59,7 +55,7 @@ fn socket(standard_stream: impl AsFd) -> io::Result<UnixStream> {
     UnixStream::from_std(socket)
 }
 
-async fn obey(mut sweep: impl AsyncBufRead + Unpin, stop: watch::Sender<bool>) {
+async fn watch_for_stop(mut sweep: impl AsyncBufRead + Unpin, stop: watch::Sender<bool>) {
     while messages::receive::<String>(&mut sweep).await.is_ok() {
         stop.send_replace(true);
     }
@@ -67,17 +63,17 @@ async fn obey(mut sweep: impl AsyncBufRead + Unpin, stop: watch::Sender<bool>) {
     std::process::exit(ExitCode::Incomplete as i32);
 }
 
-async fn tell(
+async fn send_updates(
     mut sweep: impl AsyncWrite + Unpin,
     progress: watch::Receiver<Progress>,
-    mut verdict: oneshot::Receiver<Verdict>,
+    mut result: oneshot::Receiver<CellResult>,
 ) -> io::Result<()> {
     loop {
-        if let Ok(verdict) = tokio::time::timeout(PROGRESS_EVERY, &mut verdict).await {
-            let ended = News::Ended(verdict.map_err(io::Error::other)?);
+        if let Ok(result) = tokio::time::timeout(PROGRESS_EVERY, &mut result).await {
+            let ended = CellMessage::Ended(result.map_err(io::Error::other)?);
             return messages::send(&mut sweep, ended).await;
         }
-        let news = News::Progress(progress.borrow().clone().into());
-        messages::send(&mut sweep, news).await?;
+        let message = CellMessage::Progress(progress.borrow().clone().into());
+        messages::send(&mut sweep, message).await?;
     }
 }

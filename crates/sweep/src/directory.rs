@@ -97,19 +97,15 @@ impl SweepDirectory {
     /// Makes the directory if need be, and keeps other sweeps out.
     pub fn lock(path: &Path) -> Result<Self> {
         fs::create_dir_all(path).map_err(failure(path))?;
-        let view = Self::view(path);
+        let mut view = Self::view(path);
         view.refuse_foreign_files()?;
         // A damaged manifest is simply replaced, but one of a later release is not.
         read_versioned::<Value>(&path.join(MANIFEST))?;
         let lock_path = path.join(LOCK);
         let in_use = || Diagnostic::io(format!("{} is in use by another sweep", path.display()));
-        let lock = files::lock(&lock_path)
-            .map_err(failure(&lock_path))?
-            .ok_or_else(in_use)?;
-        Ok(Self {
-            lock: Some(lock),
-            ..view
-        })
+        let lock = files::lock(&lock_path).map_err(failure(&lock_path))?;
+        view.lock = Some(lock.ok_or_else(in_use)?);
+        Ok(view)
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -222,10 +218,7 @@ pub(crate) fn relative_folder(cell: &Entry) -> String {
 }
 
 pub(crate) fn failure(path: &Path) -> impl Fn(io::Error) -> Diagnostic {
-    move |error| {
-        let message = format!("cannot use {}: {error}", path.display());
-        Diagnostic::io(message)
-    }
+    move |error| Diagnostic::io(format!("cannot use {}: {error}", path.display()))
 }
 
 /// None for a file that is missing or damaged, since a sweep can make it again.
@@ -239,7 +232,8 @@ fn read_versioned<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
         && format > FORMAT
     {
         let message = format!(
-            "{} has format {format}, and this release reads format {FORMAT}: use a newer statefleet",
+            "{} has format {format}, and this release reads format {FORMAT}: \
+             use a newer statefleet",
             path.display()
         );
         return Err(Diagnostic::io(message));

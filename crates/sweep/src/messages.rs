@@ -1,7 +1,7 @@
 //! What a sweep and a cell's process tell each other, as lines of JSON.
 //!
-//! The process's standard input is a socket. It gets an [`Order`], and any later line asks it to
-//! stop. It answers with [`News`]. Its standard output is the socket of its loan of workers.
+//! The process's standard input is a socket. It gets an [`CellRequest`], and any later line asks it to
+//! stop. It answers with [`CellMessage`]. Its standard output is the socket of its loan of workers.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -14,32 +14,29 @@ use std::io;
 use tokio::io::{AsyncBufRead, AsyncBufReadExt, AsyncWrite, AsyncWriteExt};
 
 #[derive(Serialize, Deserialize)]
-pub struct Order {
+pub struct CellRequest {
     pub job: Job,
     pub borrows_workers: bool,
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum News {
+pub enum CellMessage {
     Progress(Box<Progress>),
-    Ended(Verdict),
+    Ended(CellResult),
 }
 
 /// A report in the forms that a sweep keeps.
 #[derive(Serialize, Deserialize)]
-pub struct Verdict {
+pub struct CellResult {
     pub exit_code: ExitCode,
     pub result: Value,
     pub report: String,
 }
 
-impl Verdict {
+impl CellResult {
     pub fn of_report(report: &Report) -> Self {
-        let errors = report
-            .errors
-            .list
-            .iter()
-            .map(|error| render::diagnostic(error, false, false));
+        let errors = report.errors.list.iter();
+        let errors = errors.map(|error| render::diagnostic(error, false, false));
         let trace =
             render::trace_to_error(report).map(|(sentence, trace)| format!("{sentence}:\n{trace}"));
         let parts = render::text(report).into_iter().chain(errors).chain(trace);

@@ -25,7 +25,7 @@ pub struct Plan {
 
 /// Each distinct diagnostic, with the first cell that has it and the number of those cells.
 #[derive(Default)]
-struct Findings(Vec<(Diagnostic, usize, usize)>);
+struct DistinctDiagnostics(Vec<(Diagnostic, usize, usize)>);
 
 /// What checking one cell gives.
 #[derive(Default)]
@@ -40,7 +40,10 @@ impl Plan {
         let (questions, on_event) = (grid.questions.read(Some(&grid.model))?, &settings.on_event);
         let (threads, _) = settings.resources.each_worker.share(1);
         let (mut sources, mut source_indices) = (Vec::new(), Vec::new());
-        let (mut errors, mut warnings) = (Findings::default(), Findings::default());
+        let (mut errors, mut warnings) = (
+            DistinctDiagnostics::default(),
+            DistinctDiagnostics::default(),
+        );
         let check = |(): &mut (), cell| Ok(check(&grid, &questions, cell));
         // The only failure is that of having seen enough errors.
         let _ = pool::map(
@@ -49,16 +52,14 @@ impl Plan {
             || Ok(()),
             check,
             |checked| {
-                let (done, fields) = (source_indices.len(), Value::Null);
-                on_event(Event::Progress {
-                    text: format!("type-checking: {done} of {} cells", grid.cells.len()),
-                    fields,
-                });
+                let done = source_indices.len();
+                let text = format!("type-checking: {done} of {} cells", grid.cells.len());
+                let fields = Value::Null;
+                on_event(Event::Progress { text, fields });
                 errors.add(checked.errors, done);
                 warnings.add(checked.warnings, done);
-                let known = sources
-                    .iter()
-                    .position(|known| Some(known) == checked.source.as_ref());
+                let source = checked.source.as_ref();
+                let known = sources.iter().position(|known| Some(known) == source);
                 source_indices.push(known.unwrap_or(sources.len()));
                 sources.extend(checked.source.filter(|_| known.is_none()));
                 (errors.0.len() < MOST_ERRORS).then_some(()).ok_or(())
@@ -91,7 +92,7 @@ impl Plan {
         })
     }
 
-    pub(crate) fn subject(&self, cell: usize) -> (Source, Questions) {
+    pub(crate) fn job_input(&self, cell: usize) -> (Source, Questions) {
         let overrides = self.grid.overrides(&self.grid.cells[cell]);
         let source = self.sources[self.source_indices[cell]].with_overrides(overrides);
         (source, self.questions.clone())
@@ -118,15 +119,11 @@ fn check(grid: &Grid, questions: &Questions, cell: &Cell) -> Checked {
         refuse_synonyms(source.overrides(), &summary)?;
         Ok(summary.warnings)
     };
+    let is_evaluation = |error: &Diagnostic| error.kind == ErrorKind::Evaluation;
     match read() {
         Ok(warnings) => checked.warnings = warnings,
         // A well-typed declaration that fails for some values is the error of those cells alone.
-        Err(errors)
-            if checked.source.is_some()
-                && errors
-                    .iter()
-                    .all(|error| error.kind == ErrorKind::Evaluation) =>
-        {
+        Err(errors) if checked.source.is_some() && errors.iter().all(is_evaluation) => {
             checked.warnings = errors;
         }
         Err(errors) => checked.errors = errors,
@@ -154,7 +151,7 @@ fn refuse_synonyms(overrides: &Overrides, model: &Summary) -> Result<(), Diagnos
     })
 }
 
-impl Findings {
+impl DistinctDiagnostics {
     fn add(&mut self, diagnostics: Vec<Diagnostic>, cell: usize) {
         // A value's own text differs from cell to cell.
         let place = |d: &Diagnostic| d.position.as_ref().map(|at| (at.file.clone(), at.line));

@@ -8,9 +8,9 @@ mod capacity;
 mod display;
 mod process;
 
-use crate::messages::Order;
+use crate::messages::CellRequest;
 use crate::plan::Plan;
-use crate::schedule::{Schedule, Turn, is_settled};
+use crate::schedule::{Schedule, TimeSlice, is_settled};
 use crate::{
     Baseline, BaselineChoice, Record, Results, Settings, Summary, SweepDirectory, messages,
 };
@@ -32,7 +32,7 @@ const TICK: Duration = Duration::from_millis(250);
 const LEAST_SAVING_PAUSE: Duration = Duration::from_secs(5);
 /// Writing the results takes no more than one part in this many of the time.
 const SAVING_SHARE: u32 = 50;
-const MOST_TROUBLES_SHOWN: usize = 12;
+const MOST_FAILED_CELLS_SHOWN: usize = 12;
 
 pub struct Sweep {
     plan: Plan,
@@ -47,7 +47,7 @@ pub struct Sweep {
 /// The attempts that are under way.
 #[derive(Default)]
 struct Running {
-    attempts: JoinSet<(Turn, messages::Verdict)>,
+    attempts: JoinSet<(TimeSlice, messages::CellResult)>,
     progress: BTreeMap<usize, watch::Receiver<Progress>>,
     stop: watch::Sender<bool>,
 }
@@ -88,42 +88,28 @@ impl Sweep {
     }
 
     pub fn worst_outcome(&self) -> Outcome {
-        self.summaries
-            .iter()
-            .map(|cell| cell.outcome)
-            .max()
-            .unwrap_or_default()
+        let outcomes = self.summaries.iter().map(|cell| cell.outcome);
+        outcomes.max().unwrap_or_default()
     }
 
     pub fn results(&self) -> Results<'_> {
-        let manifest = &self.plan.manifest;
-        Results::new(
-            &self.directory,
-            manifest,
-            &self.summaries,
-            self.baseline.as_ref(),
-        )
+        let (manifest, baseline) = (&self.plan.manifest, self.baseline.as_ref());
+        Results::new(&self.directory, manifest, &self.summaries, baseline)
     }
 
     /// True if some cell would get a turn in another start.
     pub fn has_work_left(&self) -> bool {
-        self.plan
-            .grid
-            .cells
-            .iter()
-            .zip(&self.summaries)
-            .any(|(cell, summary)| !is_settled(cell.limits, summary))
+        let mut cells = self.plan.grid.cells.iter().zip(&self.summaries);
+        cells.any(|(cell, summary)| !is_settled(cell.limits, summary))
     }
 
     /// Gives every unsettled cell its turn, unless time runs out or the caller stops it.
     async fn run_cells(&mut self, caller: &Caller) -> Result<(), Diagnostic> {
         let limits = self.plan.grid.cells.iter().map(|cell| cell.limits);
-        let mut schedule = Schedule::new(limits.zip(&self.summaries), self.settings.large_after);
-        let (cells, on_event) = (
-            self.plan.manifest.cells.clone(),
-            self.settings.on_event.clone(),
-        );
-        let mut display = Display::new(&cells, schedule.waiting(), &on_event);
+        let schedule = Schedule::new(limits.zip(&self.summaries), self.settings.large_after);
+        let cells = self.plan.manifest.cells.clone();
+        let on_event = self.settings.on_event.clone();
+        let display = Display::new(&cells, schedule.waiting(), &on_event);
         self.publish(&Running::default());
         if schedule.waiting() == 0 {
             return Ok(());
@@ -131,15 +117,8 @@ impl Sweep {
         let mut capacity =
             Capacity::start(&self.settings.resources, caller, schedule.waiting()).await?;
         let mut running = Running::default();
-        let worked = self
-            .work(
-                &mut schedule,
-                &mut capacity,
-                &mut running,
-                &mut display,
-                &caller.stop,
-            )
-            .await;
+        let work = self.work(schedule, &mut capacity, &mut running, display, &caller.stop);
+        let worked = work.await;
         // After a failure, the cells that are under way still get their checkpoints.
         running.stop.send_replace(true);
         while running.attempts.join_next().await.is_some() {}
@@ -150,10 +129,10 @@ impl Sweep {
 
     async fn work(
         &mut self,
-        schedule: &mut Schedule,
+        mut schedule: Schedule,
         capacity: &mut Capacity,
         running: &mut Running,
-        display: &mut Display<'_>,
+        mut display: Display<'_>,
         stop: &watch::Receiver<bool>,
     ) -> Result<(), Diagnostic> {
         let mut tick = tokio::time::interval(TICK);
@@ -166,27 +145,27 @@ impl Sweep {
             }
             let is_ending = is_signalled || time_left.is_some_and(|left| left.is_zero());
             while !is_ending
-                && let Some(turn) = schedule.next(running.attempts.len(), time_left)
-                && let Some(place) = capacity.take(turn.share, running.attempts.len())
+                && let Some(slice) = schedule.next(running.attempts.len(), time_left)
+                && let Some(allocation) = capacity.take(slice.share, running.attempts.len())
             {
-                schedule.begin(&turn);
-                self.start(turn, place, running);
+                schedule.begin(&slice);
+                self.start(slice, allocation, running);
             }
             if running.attempts.is_empty() && (is_ending || schedule.waiting() == 0) {
                 return Ok(());
             }
             tokio::select! {
-                Some(ended) = running.attempts.join_next() => {
-                    let (turn, verdict) = ended.map_err(Diagnostic::internal)?;
-                    running.progress.remove(&turn.cell);
-                    let summary = Summary::of(&verdict.result, verdict.exit_code);
-                    let comes_again = schedule.end(&turn, &summary);
+                Some(joined) = running.attempts.join_next() => {
+                    let (slice, ended) = joined.map_err(Diagnostic::internal)?;
+                    running.progress.remove(&slice.cell);
+                    let summary = Summary::of(&ended.result, ended.exit_code);
+                    let is_requeued = schedule.end(&slice, &summary);
                     // Before another turn, only a checkpoint is worth recording.
-                    if !comes_again || summary.stop_reason.is_some() {
-                        self.store(turn.cell, verdict, summary.clone())?;
+                    if !is_requeued || summary.stop_reason.is_some() {
+                        self.store(slice.cell, ended, summary.clone())?;
                         is_saved = false;
                     }
-                    display.ended(&turn, &summary, comes_again);
+                    display.ended(&slice, &summary, is_requeued);
                 }
                 changed = capacity.changed() => changed?,
                 _ = tick.tick() => {
@@ -204,31 +183,28 @@ impl Sweep {
     }
 
     fn time_left(&self) -> Option<Duration> {
-        Some(
-            self.settings
-                .time_limit?
-                .saturating_sub(self.started.elapsed()),
-        )
+        let limit = self.settings.time_limit?;
+        Some(limit.saturating_sub(self.started.elapsed()))
     }
 
-    fn start(&self, turn: Turn, place: capacity::Place, running: &mut Running) {
-        let cell = &self.plan.manifest.cells[turn.cell];
-        let (source, questions) = self.plan.subject(turn.cell);
+    fn start(&self, slice: TimeSlice, allocation: capacity::Allocation, running: &mut Running) {
+        let cell = &self.plan.manifest.cells[slice.cell];
+        let (source, questions) = self.plan.job_input(slice.cell);
         let (progress, shown) = watch::channel(Progress::default());
         let settings = &self.settings;
         let job = Job {
             questions,
             resources: Resources {
-                each_worker: place.resources,
+                each_worker: allocation.resources,
                 cluster: None,
             },
             storage: Storage::Cell {
                 path: self.directory.run_path(cell),
-                is_lazy: turn.share == Share::One && !settings.keep_states,
+                is_lazy: slice.share == Share::One && !settings.keep_states,
             },
             limits: verify::Limits {
-                max_states: self.plan.grid.cells[turn.cell].limits.max_states,
-                time: turn.time_limit,
+                max_states: self.plan.grid.cells[slice.cell].limits.max_states,
+                time: slice.time_limit,
                 checkpoint_every: settings.checkpoint_every,
                 shows_detail: settings.shows_detail,
             },
@@ -238,30 +214,29 @@ impl Sweep {
             cell: cell.clone(),
             command: (settings.cell_command)(&cell.id),
             on_event: settings.on_event.clone(),
-            order: Order {
+            request: CellRequest {
                 job,
-                borrows_workers: place.loan.is_some(),
+                borrows_workers: allocation.loan.is_some(),
             },
-            loan: place.loan,
+            loan: allocation.loan,
             stop: running.stop.subscribe(),
             progress,
         };
-        running.progress.insert(turn.cell, shown);
-        running
-            .attempts
-            .spawn(async { (turn, attempt.run().await) });
+        running.progress.insert(slice.cell, shown);
+        let ended = async { (slice, attempt.run().await) };
+        running.attempts.spawn(ended);
     }
 
     fn store(
         &mut self,
         index: usize,
-        mut verdict: messages::Verdict,
+        mut ended: messages::CellResult,
         summary: Summary,
     ) -> Result<(), Diagnostic> {
         let cell = &self.plan.manifest.cells[index];
         if summary.is_finished()
             && !self.settings.keep_states
-            && let Some(directory) = verdict.result.pointer_mut("/run/directory")
+            && let Some(directory) = ended.result.pointer_mut("/run/directory")
         {
             directory.take();
         }
@@ -269,9 +244,9 @@ impl Sweep {
             parameters: cell.parameters.clone(),
             fingerprint: cell.fingerprint.clone(),
             time: humantime::format_rfc3339_seconds(SystemTime::now()).to_string(),
-            exit_code: verdict.exit_code,
-            result: verdict.result,
-            report: verdict.report,
+            exit_code: ended.exit_code,
+            result: ended.result,
+            report: ended.report,
         };
         self.directory.store(cell, &record)?;
         self.summaries[index] = summary;
@@ -280,34 +255,27 @@ impl Sweep {
 
     fn publish(&self, running: &Running) {
         let cells = &self.plan.manifest.cells;
-        let runs = running
-            .progress
-            .iter()
-            .map(|(&index, progress)| FollowedRun {
-                cell: Some((cells[index].id.clone(), cells[index].parameters.to_string())),
-                progress: progress.borrow().clone(),
-            });
+        let runs = running.progress.iter();
+        let runs = runs.map(|(&index, progress)| FollowedRun {
+            cell: Some((cells[index].id.clone(), cells[index].parameters.to_string())),
+            progress: progress.borrow().clone(),
+        });
         let with = |outcome: Outcome| {
             let all = cells.iter().zip(&self.summaries);
             all.filter(move |(_, summary)| summary.outcome == outcome)
         };
-        let troubles = [Outcome::Error, Outcome::Violation]
-            .into_iter()
-            .flat_map(with);
-        let troubles = troubles.take(MOST_TROUBLES_SHOWN).map(|(cell, summary)| {
-            (
-                summary.outcome,
-                cell.parameters.to_string(),
-                summary.note.clone(),
-            )
+        let worst_first = with(Outcome::Error).chain(with(Outcome::Violation));
+        let shown = worst_first.take(MOST_FAILED_CELLS_SHOWN);
+        let failed_cells = shown.map(|(cell, summary)| {
+            let parameters = cell.parameters.to_string();
+            (summary.outcome, parameters, summary.note.clone())
         });
+        let counts = Outcome::WORST_FIRST.map(|outcome| (outcome, with(outcome).count()));
         statefleet_monitor::follow(Work {
             title: self.plan.manifest.grid.clone(),
             runs: runs.collect(),
-            cells: Outcome::WORST_FIRST
-                .map(|outcome| (outcome, with(outcome).count()))
-                .into(),
-            troubles: troubles.collect(),
+            cells: counts.into(),
+            failed_cells: failed_cells.collect(),
         });
     }
 }

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 /// At one cell in one start, when its process is killed or the environment fails.
 const MOST_ATTEMPTS: u32 = 3;
 /// With a time limit on the sweep, a small cell's turn is at most this part of what is left.
-const TURNS_IN_TIME_LEFT: u32 = 4;
+const SLICES_IN_TIME_LEFT: u32 = 4;
 
 pub struct Schedule {
     cells: Vec<Cell>,
@@ -30,7 +30,7 @@ struct Cell {
 }
 
 #[derive(Debug)]
-pub struct Turn {
+pub struct TimeSlice {
     pub cell: usize,
     pub share: Share,
     pub time_limit: Option<Duration>,
@@ -65,6 +65,7 @@ impl Schedule {
                 attempts: 0,
             });
             if is_settled(limits, summary) {
+                continue;
             } else if seconds < large_after.as_secs_f64() {
                 schedule.small.push_back(index);
             } else {
@@ -82,28 +83,21 @@ impl Schedule {
     }
 
     /// The turn that could begin beside `running` others. `time_left` is the sweep's.
-    pub fn next(&self, running: usize, time_left: Option<Duration>) -> Option<Turn> {
+    pub fn next(&self, running: usize, time_left: Option<Duration>) -> Option<TimeSlice> {
         // The one that has had the least time, so that an endless cell cannot take every night.
         let seconds = |cell: &&usize| self.cells[**cell].seconds as u64;
-        let large = || {
-            self.large
-                .iter()
-                .min_by_key(seconds)
-                .filter(|_| running == 0)
-        };
+        let large = || self.large.iter().min_by_key(seconds);
         let (cell, share) = match self.small.front() {
             Some(&cell) => (cell, Share::One),
-            None => (*large()?, Share::All),
+            None if running == 0 => (*large()?, Share::All),
+            None => return None,
         };
-        let limit = self.cells[cell]
-            .time_left
-            .into_iter()
-            .chain(time_left)
-            .min();
-        let fair = time_left.map_or(Duration::MAX, |left| left / TURNS_IN_TIME_LEFT);
+        let limits = [self.cells[cell].time_left, time_left];
+        let limit = limits.into_iter().flatten().min();
+        let fair = time_left.map_or(Duration::MAX, |left| left / SLICES_IN_TIME_LEFT);
         let cut = Some(self.large_after.min(fair))
             .filter(|&cut| share == Share::One && limit.is_none_or(|limit| cut < limit));
-        Some(Turn {
+        Some(TimeSlice {
             cell,
             share,
             time_limit: cut.or(limit),
@@ -112,35 +106,35 @@ impl Schedule {
         })
     }
 
-    pub fn begin(&mut self, turn: &Turn) {
-        match turn.share {
+    pub fn begin(&mut self, slice: &TimeSlice) {
+        match slice.share {
             Share::One => drop(self.small.pop_front()),
-            Share::All => self.large.retain(|&cell| cell != turn.cell),
+            Share::All => self.large.retain(|&cell| cell != slice.cell),
         }
     }
 
     /// Returns whether the cell gets another turn.
-    pub fn end(&mut self, turn: &Turn, summary: &Summary) -> bool {
-        let cell = &mut self.cells[turn.cell];
+    pub fn end(&mut self, slice: &TimeSlice, summary: &Summary) -> bool {
+        let cell = &mut self.cells[slice.cell];
         cell.attempts += 1;
         cell.seconds = summary.seconds.unwrap_or(cell.seconds);
-        let spent = turn.began.elapsed();
+        let spent = slice.began.elapsed();
         cell.time_left = cell.time_left.map(|left| left.saturating_sub(spent));
         let may_help = match (summary.stop_reason, summary.exit_code) {
             // A formula that is no requirement may have lacked memory too.
-            (None, _) if summary.has_undecided() => turn.share == Share::One,
+            (None, _) if summary.has_undecided() => slice.share == Share::One,
             _ if summary.is_finished() => false,
-            (Some(StopReason::TimeLimit), _) => turn.is_cut_short,
+            (Some(StopReason::TimeLimit), _) => slice.is_cut_short,
             (Some(StopReason::MaxStates | StopReason::DiskFull), _)
             | (_, Some(ExitCode::Internal)) => false,
             (Some(StopReason::Signal), _) | (_, Some(ExitCode::Environment)) => true,
             // It may only have lacked memory.
-            _ => turn.share == Share::One,
+            _ => slice.share == Share::One,
         };
         let has_time = cell.time_left.is_none_or(|left| !left.is_zero());
-        let comes_again = may_help && has_time && cell.attempts < MOST_ATTEMPTS;
-        self.large.extend(comes_again.then_some(turn.cell));
-        comes_again
+        let is_requeued = may_help && has_time && cell.attempts < MOST_ATTEMPTS;
+        self.large.extend(is_requeued.then_some(slice.cell));
+        is_requeued
     }
 }
 
@@ -164,10 +158,10 @@ mod tests {
         Schedule::new(cells, TEN_SECONDS)
     }
 
-    fn take(schedule: &mut Schedule) -> Turn {
-        let turn = schedule.next(0, None).unwrap();
-        schedule.begin(&turn);
-        turn
+    fn take(schedule: &mut Schedule) -> TimeSlice {
+        let slice = schedule.next(0, None).unwrap();
+        schedule.begin(&slice);
+        slice
     }
 
     #[test]
@@ -180,26 +174,26 @@ mod tests {
         assert!(schedule.next(1, None).is_none(), "a large cell runs alone");
         assert!(schedule.end(&small, &stopped("time-limit", 10.0)));
         let rest = [(); 3].map(|()| take(&mut schedule));
-        let rest = rest.map(|turn| (turn.cell, turn.share, turn.time_limit));
+        let rest = rest.map(|slice| (slice.cell, slice.share, slice.time_limit));
         assert_eq!(rest, [3, 1, 0].map(|cell| (cell, Share::All, None)));
         assert_eq!(schedule.waiting(), 0);
     }
 
     #[test]
-    fn a_lack_of_memory_earns_one_more_turn_a_crash_two_and_a_bug_none() {
+    fn a_lack_of_memory_earns_one_more_slice_a_crash_two_and_a_bug_none() {
         let crash = Summary::of(&json!({ "error": { "kind": "io" } }), ExitCode::Environment);
         let bug = Summary::of(
             &json!({ "error": { "kind": "internal" } }),
             ExitCode::Internal,
         );
-        for (ending, expected_turns) in [(stopped("memory", 1.0), 2), (crash, 3), (bug, 1)] {
+        for (ending, expected_slices) in [(stopped("memory", 1.0), 2), (crash, 3), (bug, 1)] {
             let mut schedule = schedule(&[Summary::default(), Summary::default()]);
             take(&mut schedule);
-            let turns = (1..10).find(|_| {
-                let turn = take(&mut schedule);
-                !schedule.end(&turn, &ending)
+            let slices = (1..10).find(|_| {
+                let slice = take(&mut schedule);
+                !schedule.end(&slice, &ending)
             });
-            assert_eq!(turns, Some(expected_turns));
+            assert_eq!(slices, Some(expected_slices));
         }
     }
 }

@@ -25,10 +25,8 @@ pub fn status(directory: &SweepDirectory, as_json: bool) -> Result<String, Diagn
         let run = (!summary.is_finished())
             .then(|| statefleet_verify::status(&directory.run_path(cell)).ok());
         let run = run.flatten();
-        let live = run
-            .as_ref()
-            .filter(|run| run.activity == Activity::Running)
-            .map(|run| &run.progress);
+        let live = run.as_ref().filter(|run| run.activity == Activity::Running);
+        let live = live.map(|run| &run.progress);
         let checkpointed = run.as_ref().map(|run| run.checkpoint_states);
         let states = live.map(|now| now.states).or(summary.states);
         let phase = live.map(progress::phase);
@@ -66,7 +64,9 @@ pub fn status(directory: &SweepDirectory, as_json: bool) -> Result<String, Diagn
             lines.push(format!("  and {more} more"));
         }
         format!(
-            "Sweep:      {} of {}\nState:      {state}, {finished} of {} cells finished\nResults:    {}\n{}",
+            "Sweep:      {} of {}\n\
+             State:      {state}, {finished} of {} cells finished\n\
+             Results:    {}\n{}",
             manifest.grid,
             manifest.model,
             summaries.len(),
@@ -81,19 +81,15 @@ pub fn dry_run(plan: &Plan, directory: Option<&Path>, as_json: bool) -> Result<S
     let stored = |path: &Path| SweepDirectory::view(path).summaries(&plan.manifest);
     let summaries = directory.map(stored).transpose()?;
     let summaries = summaries.unwrap_or_else(|| vec![Summary::default(); plan.grid.cells.len()]);
-    let cells = plan
-        .grid
-        .cells
-        .iter()
-        .zip(&summaries)
-        .map(|(cell, summary)| {
-            let action = match summary.stop_reason {
-                _ if is_settled(cell.limits, summary) => "keep",
-                Some(_) => "resume",
-                None => "run",
-            };
-            (&cell.parameters, action)
-        });
+    let cells = plan.grid.cells.iter().zip(&summaries);
+    let cells = cells.map(|(cell, summary)| {
+        let action = match summary.stop_reason {
+            _ if is_settled(cell.limits, summary) => "keep",
+            Some(_) => "resume",
+            None => "run",
+        };
+        (&cell.parameters, action)
+    });
     Ok(if as_json {
         let cells = cells.map(|(parameters, action)| {
             json!({ "id": parameters.id(), "parameters": parameters, "action": action })

@@ -27,7 +27,11 @@ impl Token {
     }
 }
 
-pub(super) fn fault(file: &File, bytes: Range<usize>, message: impl Into<String>) -> Diagnostic {
+pub(super) fn syntax_error(
+    file: &File,
+    bytes: Range<usize>,
+    message: impl Into<String>,
+) -> Diagnostic {
     Diagnostic::new(ErrorKind::Syntax, message).at(file.position(bytes))
 }
 
@@ -40,7 +44,7 @@ pub(super) fn token(file: &File, from: usize) -> Result<Token, Diagnostic> {
         None => (Kind::End, 0),
         Some('"') => return quoted(file, start),
         Some('<') => {
-            let error = fault(file, start..start + 1, "HTML strings are not read");
+            let error = syntax_error(file, start..start + 1, "HTML strings are not read");
             return Err(error.with_help("put the text in double quotes"));
         }
         Some('-') if rest.starts_with("->") || rest.starts_with("--") => (Kind::Sign, 2),
@@ -50,11 +54,8 @@ pub(super) fn token(file: &File, from: usize) -> Result<Token, Diagnostic> {
         }
         Some(_) => (Kind::Sign, 1),
     };
-    Ok(Token {
-        kind,
-        text: rest[..length].to_owned(),
-        bytes: start..start + length,
-    })
+    let (text, bytes) = (rest[..length].to_owned(), start..start + length);
+    Ok(Token { kind, text, bytes })
 }
 
 fn skip_blanks(file: &File, mut at: usize) -> Result<usize, Diagnostic> {
@@ -65,7 +66,7 @@ fn skip_blanks(file: &File, mut at: usize) -> Result<usize, Diagnostic> {
         if rest.starts_with("//") || rest.starts_with('#') {
             at += rest.find('\n').unwrap_or(rest.len());
         } else if let Some(comment) = rest.strip_prefix("/*") {
-            let unclosed = || fault(file, at..at + 2, "this comment never ends");
+            let unclosed = || syntax_error(file, at..at + 2, "this comment never ends");
             at += comment.find("*/").ok_or_else(unclosed)? + 4;
         } else {
             return Ok(at);
@@ -79,11 +80,8 @@ fn quoted(file: &File, start: usize) -> Result<Token, Diagnostic> {
     while let Some((at, character)) = characters.next() {
         match character {
             '"' => {
-                return Ok(Token {
-                    kind: Kind::Quoted,
-                    text,
-                    bytes: start..start + at + 1,
-                });
+                let (kind, bytes) = (Kind::Quoted, start..start + at + 1);
+                return Ok(Token { kind, text, bytes });
             }
             '\\' => match characters.next() {
                 None | Some((_, '\n')) => {}
@@ -93,5 +91,9 @@ fn quoted(file: &File, start: usize) -> Result<Token, Diagnostic> {
             _ => text.push(character),
         }
     }
-    Err(fault(file, start..start + 1, "this string never ends"))
+    Err(syntax_error(
+        file,
+        start..start + 1,
+        "this string never ends",
+    ))
 }

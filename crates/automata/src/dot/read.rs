@@ -1,14 +1,14 @@
 //! Reads a `digraph` as an automaton.
 
-use super::lexer::{Kind, Token, fault, token};
+use super::lexer::{Kind, Token, syntax_error, token};
 use crate::automaton::Automaton;
-use crate::builder::Sketch;
+use crate::builder::UnorderedBuilder;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, File};
 use std::ops::Range;
 
 /// Subgraphs are read by recursion.
-const DEEPEST: usize = 100;
+const MOST_NESTED_SUBGRAPHS: usize = 100;
 
 pub(super) fn means_silence(label: &str) -> bool {
     matches!(label, "ε" | "&epsilon;" | "<eps>")
@@ -16,14 +16,14 @@ pub(super) fn means_silence(label: &str) -> bool {
 
 /// The attributes that matter here.
 #[derive(Clone, Default)]
-struct Look {
+struct Style {
     label: String,
     shape: String,
     is_doubled: bool,
     is_invisible: bool,
 }
 
-impl Look {
+impl Style {
     fn set(&mut self, attributes: &[(String, String)]) {
         let has_label = attributes.iter().any(|(name, _)| name == "label");
         for (name, value) in attributes {
@@ -46,22 +46,22 @@ impl Look {
     }
 
     /// Whether a node is drawn only as the tail of an arrow.
-    fn is_nowhere(&self) -> bool {
+    fn is_start_marker(&self) -> bool {
         self.is_invisible || matches!(&*self.shape, "point" | "none" | "plain" | "plaintext")
     }
 }
 
 #[derive(Clone, Default)]
 struct Defaults {
-    node: Look,
-    edge: Look,
+    node: Style,
+    edge: Style,
 }
 
 struct Reader<'a> {
     file: &'a File,
     next: Token,
     numbers: FxHashMap<String, u32>,
-    nodes: Vec<Look>,
+    nodes: Vec<Style>,
     edges: Vec<(u32, String, u32)>,
 }
 
@@ -106,7 +106,7 @@ impl Reader<'_> {
             Kind::End => format!("expected {wanted}, but the file ends"),
             _ => format!("expected {wanted}, found `{}`", self.next.text),
         };
-        fault(self.file, self.next.bytes.clone(), message)
+        syntax_error(self.file, self.next.bytes.clone(), message)
     }
 
     fn expect(&mut self, text: &str) -> Result<Range<usize>, Diagnostic> {
@@ -146,8 +146,12 @@ impl Reader<'_> {
     /// Statements in braces. Gives the nodes that they name.
     fn block(&mut self, mut defaults: Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
         let brace = self.expect("{")?;
-        if depth > DEEPEST {
-            return Err(fault(self.file, brace, "subgraphs are nested too deeply"));
+        if depth > MOST_NESTED_SUBGRAPHS {
+            return Err(syntax_error(
+                self.file,
+                brace,
+                "subgraphs are nested too deeply",
+            ));
         }
         let mut named = Vec::new();
         while !self.skip("}")? {
@@ -180,13 +184,16 @@ impl Reader<'_> {
         if let [nodes] = &chain[..] {
             (nodes.iter()).for_each(|&node| self.nodes[node as usize].set(&attributes));
         }
-        let mut look = defaults.edge.clone();
-        look.set(&attributes);
+        let mut style = defaults.edge.clone();
+        style.set(&attributes);
         // An invisible edge between two states only steers the layout.
-        let counts = |&&tail: &&u32| !look.is_invisible || self.nodes[tail as usize].is_nowhere();
+        let counts =
+            |&&tail: &&u32| !style.is_invisible || self.nodes[tail as usize].is_start_marker();
         for link in chain.windows(2) {
             for &tail in link[0].iter().filter(counts) {
-                let edges = link[1].iter().map(|&head| (tail, look.label.clone(), head));
+                let edges = link[1]
+                    .iter()
+                    .map(|&head| (tail, style.label.clone(), head));
                 self.edges.extend(edges);
             }
         }
@@ -219,9 +226,13 @@ impl Reader<'_> {
 
     fn automaton(self, heading: Range<usize>) -> Result<Automaton, Diagnostic> {
         if self.nodes.is_empty() {
-            return Err(fault(self.file, heading, "the automaton has no states"));
+            return Err(syntax_error(
+                self.file,
+                heading,
+                "the automaton has no states",
+            ));
         }
-        let mut is_start: Vec<bool> = self.nodes.iter().map(Look::is_nowhere).collect();
+        let mut is_start: Vec<bool> = self.nodes.iter().map(Style::is_start_marker).collect();
         (self.edges.iter()).for_each(|&(_, _, head)| is_start[head as usize] = false);
         // A drawing without any circles has states that look like nowhere, so an arrow that marks
         // the start must also have no action.
@@ -229,17 +240,17 @@ impl Reader<'_> {
             is_start[*tail as usize] && (label.is_empty() || label.eq_ignore_ascii_case("start"))
         };
         let (arrows, arcs): (Vec<_>, Vec<_>) = self.edges.iter().partition(is_start_arrow);
-        let mut sketch = Sketch::default();
+        let mut builder = UnorderedBuilder::default();
         for (tail, label, head) in &arcs {
-            sketch.arc(*tail, label, *head);
+            builder.arc(*tail, label, *head);
         }
-        let halts = (self.nodes.iter().zip(0..)).filter(|(look, _)| look.is_halt());
-        halts.for_each(|(_, node)| sketch.halt(node));
+        let halts = (self.nodes.iter().zip(0..)).filter(|(style, _)| style.is_halt());
+        halts.for_each(|(_, node)| builder.halt(node));
         let root = self.nodes.len() as u32;
-        (arrows.iter()).for_each(|&&(_, _, head)| sketch.arc(root, "", head));
+        (arrows.iter()).for_each(|&&(_, _, head)| builder.arc(root, "", head));
         Ok(match arrows[..] {
-            [] => sketch.finish(root, arcs.first().map_or(0, |(tail, ..)| *tail)),
-            _ => sketch.finish(root + 1, root),
+            [] => builder.finish(root, arcs.first().map_or(0, |(tail, ..)| *tail)),
+            _ => builder.finish(root + 1, root),
         })
     }
 }

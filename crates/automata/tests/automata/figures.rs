@@ -1,7 +1,8 @@
 //! Languages whose figures are known, and the limits on computing them.
 
 use crate::naive::*;
-use statefleet_automata::{Automaton, Budget, Builder, Count, Language, Phase, Stopped};
+use statefleet_automata::{Automaton, Budget, Builder, Count, Language, Stopped};
+use statefleet_diagnostics::StopReason;
 
 /// `length` steps, each of which shows one of `labels`.
 fn chain(length: u32, labels: &[&str]) -> Automaton {
@@ -59,7 +60,7 @@ fn only_a_visible_cycle_before_a_halt_makes_a_language_infinite() {
 }
 
 #[test]
-fn infinitely_many_departures_are_told_from_finitely_many() {
+fn infinitely_many_divergences_are_told_from_finitely_many() {
     let own = language(&automaton("0 0 a|0 1 b|0 1 c|1"));
     let other = language(&automaton("0 1 a|1 1 a|0 2 b|1 2 c|2"));
     let difference = own.outside(&other, Budget::UNLIMITED).unwrap();
@@ -94,10 +95,16 @@ fn an_exploding_subset_construction_stops_at_its_budget_or_when_told() {
         bytes: 1 << 20,
         ..Budget::UNLIMITED
     };
-    assert_eq!(stop(small), Some(Stopped::Memory(Phase::Determinising)));
-    let impatient = Budget {
-        watch: &|_, done, _| done < 1000,
+    assert_eq!(
+        stop(small),
+        Some(Stopped::Memory("determinising the automaton"))
+    );
+    let interrupted = Budget {
+        on_progress: &|_, done, _| (done < 1000).then_some(()).ok_or(StopReason::Signal),
         ..Budget::UNLIMITED
     };
-    assert_eq!(stop(impatient), Some(Stopped::Interrupted));
+    assert_eq!(
+        stop(interrupted),
+        Some(Stopped::Interrupted(StopReason::Signal))
+    );
 }

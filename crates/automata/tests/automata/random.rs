@@ -44,7 +44,7 @@ fn the_minimal_automaton_has_the_size_and_the_sequences_of_the_naive_one() {
 }
 
 /// For each action by which `own` leaves `other`: the halting words that do, and the shortest word.
-fn naive_departures(
+fn naive_divergences(
     [own, other]: &[Graph; 2],
     longest: usize,
 ) -> BTreeMap<Option<&'static str>, (Vec<Word>, usize)> {
@@ -88,14 +88,14 @@ fn assert_is_real(divergence: &Divergence, [own, other]: &[Graph; 2]) {
 }
 
 #[test]
-fn departures_are_real_shortest_and_counted() {
+fn divergences_are_real_shortest_and_counted() {
     let (mut included, mut never_halting) = (0, 0);
     for seed in 0..1500 {
         println!("seed {seed}");
         let (graphs, longest) = graphs(seed);
         let [own, other] = graphs.each_ref().map(|graph| language(&graph.automaton()));
         let difference = own.outside(&other, Budget::UNLIMITED).unwrap();
-        let (mut expected, mut total) = (naive_departures(&graphs, longest), Count::ZERO);
+        let (mut expected, mut total) = (naive_divergences(&graphs, longest), Count::ZERO);
         for divergence in &difference.divergences {
             assert_is_real(divergence, &graphs);
             total += &divergence.sequences;

@@ -26,23 +26,27 @@ pub fn render(work: &Work, elapsed: Duration, ending: Option<&(String, Outcome)>
         _ => ("starting".into(), Outcome::Pending),
     });
     let page = html! {
-        p #lost.badge.error hidden { "No contact with statefleet. These figures are the last that it sent." }
+        p #lost.badge.error hidden {
+            "No contact with statefleet. These figures are the last that it sent."
+        }
         main data-ended[ending.is_some()] {
             header {
                 h1 { (one_line(&work.title)) }
                 p.quiet {
-                    "A statefleet " @if is_sweep { "sweep" } @else { "run" } ", after " (duration(elapsed))
+                    "A statefleet " @if is_sweep { "sweep" } @else { "run" }
+                    ", after " (duration(elapsed))
                 }
                 ul #tally {
                     li #phase class=(outcome.name()) { (state) }
                     @for &(outcome, cells) in work.cells.iter().filter(|(_, cells)| *cells > 0) {
                         @if ending.is_none() {
-                            li class=(outcome.name()) { (outcome.name()) ": " (count(cells as u64)) }
+                            @let name = outcome.name();
+                            li class=(name) { (name) ": " (count(cells as u64)) }
                         }
                     }
                 }
             }
-            (troubles(work))
+            (failed_cells(work))
             @for (index, run) in runs.iter().enumerate() {
                 @let progress = &run.progress;
                 @if let Some((_, parameters)) = &run.cell {
@@ -75,13 +79,13 @@ fn duration(time: Duration) -> String {
     humantime::format_duration(Duration::from_secs(time.as_secs())).to_string()
 }
 
-fn troubles(work: &Work) -> Markup {
+fn failed_cells(work: &Work) -> Markup {
     html! {
-        @if !work.troubles.is_empty() {
+        @if !work.failed_cells.is_empty() {
             section #attention {
                 h2 { "Needs attention" }
                 ul.findings {
-                    @for (outcome, parameters, note) in &work.troubles {
+                    @for (outcome, parameters, note) in &work.failed_cells {
                         li {
                             span class={ "badge " (outcome.name()) } { (outcome.name()) } " "
                             (abridged(parameters, LONGEST_NAME))
@@ -97,19 +101,15 @@ fn troubles(work: &Work) -> Markup {
 fn counts(progress: &Progress, history: Option<&History>) -> Markup {
     let (usage, checkpoint) = (&progress.usage, progress.detail.checkpoint);
     let age = checkpoint.map(|(time, _)| duration(time.elapsed().unwrap_or_default()) + " ago");
+    let rate = history.and_then(History::rate);
+    let saved = checkpoint.map(|(_, states)| states);
     figures([
         ("Markings", Some(count(progress.states))),
         ("Frontier", Some(count(progress.frontier))),
         ("Depth", Some(count(progress.depth))),
-        (
-            "Expanded a second",
-            history.and_then(History::rate).map(count),
-        ),
+        ("Expanded a second", rate.map(count)),
         ("Last checkpoint", Some(age.unwrap_or("none yet".into()))),
-        (
-            "Markings saved",
-            checkpoint.map(|(_, states)| count(states)),
-        ),
+        ("Markings saved", saved.map(count)),
         ("Recoveries", Some(count(usage.recoveries))),
     ])
 }
@@ -155,9 +155,8 @@ fn plots(history: &History, now: &Progress, elapsed: Duration) -> Markup {
 fn workers(progress: &Progress) -> Markup {
     let all = &progress.detail.workers;
     let load = |worker: &WorkerLoad| {
-        let percent = worker
-            .cpu_percent
-            .map(|percent| (percent / worker.threads.max(1)).min(100));
+        let threads = worker.threads.max(1);
+        let percent = worker.cpu_percent.map(|all| (all / threads).min(100));
         html! { @if let Some(percent) = percent { (percent) "%" (bar(percent.into(), 100)) } }
     };
     html! {
@@ -173,7 +172,8 @@ fn workers(progress: &Progress) -> Markup {
                         tr {
                             th scope="row" {
                                 (abridged(&worker.name, LONGEST_NAME))
-                                span.quiet { ", " (worker.threads) " thread" @if worker.threads != 1 { "s" } }
+                                @let plural = if worker.threads == 1 { "" } else { "s" };
+                                span.quiet { ", " (worker.threads) " thread" (plural) }
                             }
                             td.number { (load(worker)) }
                             td.number { (count(worker.frontier)) }
@@ -184,7 +184,8 @@ fn workers(progress: &Progress) -> Markup {
                 }
             }
         } @else if let Phase::Analysing { .. } = progress.phase {
-            p.quiet { "The coordinator does this part by itself, in " (bytes(progress.usage.memory_bytes)) "." }
+            @let memory = bytes(progress.usage.memory_bytes);
+            p.quiet { "The coordinator does this part by itself, in " (memory) "." }
         }
     }
 }
@@ -195,12 +196,8 @@ fn bar(part: u64, whole: u64) -> Markup {
 }
 
 fn rankings(rankings: &Rankings) -> Markup {
-    let share = |arcs: u64| {
-        format!(
-            "{:.1}%",
-            100.0 * arcs as f64 / rankings.all_arcs.max(1) as f64
-        )
-    };
+    let all_arcs = rankings.all_arcs.max(1) as f64;
+    let share = |arcs: u64| format!("{:.1}%", 100.0 * arcs as f64 / all_arcs);
     let table = |title: &str, rows: &[(String, u64)], shown: &dyn Fn(u64) -> String| {
         html! {
             @if let Some((_, most)) = rows.first() {
@@ -209,7 +206,8 @@ fn rankings(rankings: &Rankings) -> Markup {
                     table.wrapped { tbody {
                         @for (name, amount) in rows {
                             tr {
-                                th scope="row" { (abridged(name, LONGEST_NAME)) (bar(*amount, *most)) }
+                                @let name = abridged(name, LONGEST_NAME);
+                                th scope="row" { (name) (bar(*amount, *most)) }
                                 td.number { (shown(*amount)) }
                             }
                         }

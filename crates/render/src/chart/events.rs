@@ -1,91 +1,89 @@
 //! Turns the steps of a trace into actions and messages on lifelines.
 
 use super::lifelines::{Parties, short_name};
-use super::{Action, Chart, Lifeline, Message, Moment, shortened, tokens};
+use super::{Action, Chart, Lifeline, Message, Step, shortened, tokens};
 use rustc_hash::FxHashMap;
 use statefleet_automata::actions_of;
 use statefleet_model::Wiring;
-use statefleet_results::{ChartStep, Offence};
+use statefleet_results::ChartData;
 
 /// A message in a channel: its text and its index.
 type Held<'a> = (&'a str, usize);
 
-/// While it is built, the chart has two lifelines for each party: `2p` is the party, and `2p + 1`
-/// its user. [`arrange`] keeps those that are needed.
-pub(super) fn chart(
-    title: &str,
-    wiring: &Wiring,
-    parties: &Parties,
-    steps: &[ChartStep],
-    mark: &Offence,
-) -> Chart {
-    let mut chart = Chart {
-        title: title.replace(char::is_control, " "),
-        lifelines: Vec::new(),
-        moments: Vec::new(),
-        messages: Vec::new(),
-        remark: mark.remark.replace(char::is_control, " "),
-    };
-    let mut channels: FxHashMap<usize, Vec<Held>> = FxHashMap::default();
-    let mut actions_before = 0;
-    for (now, step) in steps.iter().enumerate() {
-        let transition = &wiring.transitions[step.transition];
-        let own = 2 * parties.party[step.transition];
-        let (mut received, mut sent) = (Vec::new(), Vec::new());
-        for (place, marking) in step.changes.iter().filter(|c| parties.is_channel[c.0]) {
-            let is_queue = tokens::queued(&wiring.places[*place].initial).is_some();
-            let after = match is_queue {
-                true => tokens::queued(marking).unwrap_or_default(),
-                false => tokens::messages(marking),
-            };
-            let held = channels.entry(*place).or_default();
-            let (taken, given) = exchange(held, after);
-            received.extend(taken);
-            for text in given {
-                held.push((text, chart.messages.len()));
-                sent.push(chart.messages.len());
-                let channel = short_name(&wiring.places[*place].name);
-                chart.messages.push(Message {
-                    text: shortened(if text == "()" { channel } else { text }),
-                    from: own,
-                    to: 2 * addressee(wiring, parties, *place, own / 2),
-                    start: now,
-                    end: None,
+impl Chart {
+    /// While it is built, the chart has two lifelines for each party: `2p` is the party, and `2p + 1`
+    /// its user. [`arrange`] keeps those that are needed.
+    pub fn new(data: &ChartData) -> Self {
+        let (wiring, offence) = (&data.wiring, &data.offence);
+        let parties = &Parties::of(wiring, &data.lifelines);
+        let mut chart = Chart {
+            title: data.title.replace(char::is_control, " "),
+            lifelines: Vec::new(),
+            steps: Vec::new(),
+            messages: Vec::new(),
+            remark: offence.remark.replace(char::is_control, " "),
+        };
+        let mut channels: FxHashMap<usize, Vec<Held>> = FxHashMap::default();
+        let mut actions_before = 0;
+        for (now, step) in data.steps.iter().enumerate() {
+            let transition = &wiring.transitions[step.transition];
+            let own = 2 * parties.party[step.transition];
+            let (mut received, mut sent) = (Vec::new(), Vec::new());
+            for (place, marking) in step.changes.iter().filter(|c| parties.is_channel[c.0]) {
+                let is_queue = tokens::queued(&wiring.places[*place].initial).is_some();
+                let after = match is_queue {
+                    true => tokens::queued(marking).unwrap_or_default(),
+                    false => tokens::messages(marking),
+                };
+                let held = channels.entry(*place).or_default();
+                let (taken, given) = exchange(held, after);
+                received.extend(taken);
+                for text in given {
+                    held.push((text, chart.messages.len()));
+                    sent.push(chart.messages.len());
+                    let channel = short_name(&wiring.places[*place].name);
+                    chart.messages.push(Message {
+                        text: shortened(if text == "()" { channel } else { text }),
+                        from: own,
+                        to: 2 * addressee(wiring, parties, *place, own / 2),
+                        start: now,
+                        end: None,
+                    });
+                }
+            }
+            let mut actions = Vec::new();
+            for text in actions_of(&step.label) {
+                let is_input = is_input(text).unwrap_or(received.is_empty() && !sent.is_empty());
+                actions.push(Action {
+                    text: shortened(text),
+                    from: own + usize::from(is_input),
+                    to: own + usize::from(!is_input),
+                    is_faulty: actions_before + actions.len() == offence.action,
                 });
             }
-        }
-        let mut actions = Vec::new();
-        for text in actions_of(&step.label) {
-            let is_input = is_input(text).unwrap_or(received.is_empty() && !sent.is_empty());
-            actions.push(Action {
-                text: shortened(text),
-                from: own + usize::from(is_input),
-                to: own + usize::from(!is_input),
-                is_faulty: actions_before + actions.len() == mark.action,
+            actions_before += actions.len();
+            let mut places = transition.takes.iter().chain(&transition.gives);
+            let is_loss = actions.is_empty()
+                && sent.is_empty()
+                && !received.is_empty()
+                && places.all(|&place| parties.is_channel[place]);
+            for &message in &received {
+                chart.messages[message].end = Some(now);
+                if !is_loss {
+                    chart.messages[message].to = own;
+                }
+            }
+            chart.steps.push(Step {
+                transition: shortened(&transition.name),
+                lifeline: (!is_loss).then_some(own),
+                actions,
+                received,
+                sent,
             });
         }
-        actions_before += actions.len();
-        let mut places = transition.takes.iter().chain(&transition.gives);
-        let is_loss = actions.is_empty()
-            && sent.is_empty()
-            && !received.is_empty()
-            && places.all(|&place| parties.is_channel[place]);
-        for &message in &received {
-            chart.messages[message].end = Some(now);
-            if !is_loss {
-                chart.messages[message].to = own;
-            }
-        }
-        chart.moments.push(Moment {
-            transition: shortened(&transition.name),
-            lifeline: (!is_loss).then_some(own),
-            actions,
-            received,
-            sent,
-        });
+        arrange(&mut chart, parties);
+        chart
     }
-    arrange(&mut chart, parties);
-    chart
 }
 
 /// Leaves in `held` what is also in `after`. Gives the messages that left, and the new texts.
@@ -135,12 +133,12 @@ fn arrange(chart: &mut Chart, parties: &Parties) {
     let mut has_user = vec![false; parties.names.len()];
     let mut is_listed = has_user.clone();
     let mut order = Vec::new();
-    for moment in &chart.moments {
-        let addressees = moment.sent.iter().map(|&sent| chart.messages[sent].to);
-        for party in moment.lifeline.into_iter().chain(addressees).map(|l| l / 2) {
+    for step in &chart.steps {
+        let addressees = step.sent.iter().map(|&sent| chart.messages[sent].to);
+        for party in step.lifeline.into_iter().chain(addressees).map(|l| l / 2) {
             order.extend((!std::mem::replace(&mut is_listed[party], true)).then_some(party));
         }
-        (moment.actions.iter()).for_each(|action| has_user[action.from / 2] = true);
+        (step.actions.iter()).for_each(|action| has_user[action.from / 2] = true);
     }
     let mut columns = vec![0; 2 * parties.names.len()];
     for (position, &party) in order.iter().enumerate() {
@@ -153,15 +151,15 @@ fn arrange(chart: &mut Chart, parties: &Parties) {
             }
         }
     }
-    for moment in &mut chart.moments {
-        moment.lifeline = moment.lifeline.map(|lifeline| columns[lifeline]);
-        for action in &mut moment.actions {
+    for step in &mut chart.steps {
+        step.lifeline = step.lifeline.map(|lifeline| columns[lifeline]);
+        for action in &mut step.actions {
             (action.from, action.to) = (columns[action.from], columns[action.to]);
         }
         // A party that takes back its own message has sent nothing.
         let is_between = |&m: &usize| chart.messages[m].from != chart.messages[m].to;
-        moment.sent.retain(is_between);
-        moment.received.retain(is_between);
+        step.sent.retain(is_between);
+        step.received.retain(is_between);
     }
     for message in &mut chart.messages {
         (message.from, message.to) = (columns[message.from], columns[message.to]);

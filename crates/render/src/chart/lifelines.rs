@@ -140,14 +140,14 @@ impl<'a> Groups<'a> {
         marked.retain(|&place| self.tokens[place] > 0);
         marked.sort_by_key(|&place| self.tokens[place]);
         for place in marked {
-            if self.is_private(place) && !self.is_allowance(place) {
+            if self.is_private(place) && !self.holds_credits(place) {
                 self.adopt(place);
             }
         }
     }
 
     /// Whether `place` has credits that some party spends, and that others may give back.
-    fn is_allowance(&self, place: usize) -> bool {
+    fn holds_credits(&self, place: usize) -> bool {
         let mut users = self.users[place].iter();
         self.tokens[place] > 1
             && !users.clone().any(|&user| self.keeps(user, place))

@@ -3,7 +3,7 @@
 //! Mermaid's arrows are level, so a message is drawn where it arrives. If something else happens
 //! first, a note shows where it was sent.
 
-use super::{Action, Chart, Message, Moment};
+use super::{Action, Chart, Message, Step};
 use std::fmt;
 use std::fmt::Formatter;
 
@@ -18,7 +18,13 @@ fn escaped(text: &str) -> String {
     text.chars().map(escape).collect()
 }
 
-pub(super) fn write(chart: &Chart, f: &mut Formatter) -> fmt::Result {
+impl Chart {
+    pub fn to_mermaid(&self) -> String {
+        fmt::from_fn(|f| write(self, f)).to_string()
+    }
+}
+
+fn write(chart: &Chart, f: &mut Formatter) -> fmt::Result {
     writeln!(f, "sequenceDiagram\n  title {}", escaped(&chart.title))?;
     for (number, lifeline) in chart.lifelines.iter().enumerate() {
         let kind = match lifeline.is_user {
@@ -30,10 +36,10 @@ pub(super) fn write(chart: &Chart, f: &mut Formatter) -> fmt::Result {
     if chart.lifelines.is_empty() {
         writeln!(f, "  participant L0 as Initial marking")?;
     }
-    for (now, moment) in chart.moments.iter().enumerate() {
-        write_moment(chart, now, moment, f)?;
+    for (now, step) in chart.steps.iter().enumerate() {
+        write_step(chart, now, step, f)?;
     }
-    let sent = chart.moments.iter().flat_map(|moment| &moment.sent);
+    let sent = chart.steps.iter().flat_map(|step| &step.sent);
     for message in sent.map(|&sent| &chart.messages[sent]) {
         if message.end.is_none() {
             arrow(message, "--)", ", still on its way", f)?;
@@ -43,37 +49,36 @@ pub(super) fn write(chart: &Chart, f: &mut Formatter) -> fmt::Result {
     writeln!(f, "  {FAULT}\n  Note over L0,L{last}: {remark}\n  end")
 }
 
-fn arrow(message: &Message, shape: &str, fate: &str, f: &mut Formatter) -> fmt::Result {
+fn arrow(message: &Message, shape: &str, suffix: &str, f: &mut Formatter) -> fmt::Result {
     let Message { from, to, .. } = message;
     let (text, step) = (escaped(&message.text), message.start + 1);
     match message.end {
-        Some(end) if end == step => writeln!(f, "  L{from}{shape}L{to}: {text}{fate}"),
-        _ => writeln!(f, "  L{from}{shape}L{to}: {text} (from step {step}){fate}"),
+        Some(end) if end == step => writeln!(f, "  L{from}{shape}L{to}: {text}{suffix}"),
+        _ => writeln!(
+            f,
+            "  L{from}{shape}L{to}: {text} (from step {step}){suffix}"
+        ),
     }
 }
 
-fn write_moment(chart: &Chart, now: usize, moment: &Moment, f: &mut Formatter) -> fmt::Result {
-    let step = format!("{}. {}", now + 1, escaped(&moment.transition));
-    let mut received = moment.received.iter().map(|&m| &chart.messages[m]);
-    let Some(lifeline) = moment.lifeline else {
-        return received.try_for_each(|lost| arrow(lost, "--x", &format!(", lost in {step}"), f));
+fn write_step(chart: &Chart, now: usize, step: &Step, f: &mut Formatter) -> fmt::Result {
+    let name = format!("{}. {}", now + 1, escaped(&step.transition));
+    let mut received = step.received.iter().map(|&m| &chart.messages[m]);
+    let Some(lifeline) = step.lifeline else {
+        return received.try_for_each(|lost| arrow(lost, "--x", &format!(", lost in {name}"), f));
     };
     received.try_for_each(|message| arrow(message, "-)", "", f))?;
-    let sent = moment.sent.iter().map(|&m| &chart.messages[m]);
+    let sent = step.sent.iter().map(|&m| &chart.messages[m]);
     let delayed = sent.filter(|message| message.end != Some(now + 1));
     let sends: String = delayed
         .map(|message| format!("<br/>sends {}", escaped(&message.text)))
         .collect();
     // What the user asks for comes before what it causes.
-    let causes = moment.actions.iter().take_while(|a| a.to == lifeline);
-    let (causes, effects) = moment.actions.split_at(causes.count());
-    causes
-        .iter()
-        .try_for_each(|action| write_action(action, f))?;
-    writeln!(f, "  Note over L{lifeline}: {step}{sends}")?;
-    effects
-        .iter()
-        .try_for_each(|action| write_action(action, f))
+    let causes = step.actions.iter().take_while(|a| a.to == lifeline);
+    let (causes, effects) = step.actions.split_at(causes.count());
+    causes.iter().try_for_each(|cause| write_action(cause, f))?;
+    writeln!(f, "  Note over L{lifeline}: {name}{sends}")?;
+    effects.iter().try_for_each(|each| write_action(each, f))
 }
 
 fn write_action(action: &Action, f: &mut Formatter) -> fmt::Result {

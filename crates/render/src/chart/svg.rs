@@ -1,6 +1,6 @@
 //! A chart as a picture. Time runs downward, so a message slants from its sending to its arrival.
 
-use super::{Chart, Message, Moment};
+use super::{Chart, Message, Step};
 use std::fmt;
 use std::fmt::{Display, Formatter};
 use unicode_width::UnicodeWidthStr;
@@ -29,11 +29,9 @@ fn escaped(text: &str) -> String {
 }
 
 /// A row for each action, or for each message sent. Those leave below the ones that arrive.
-fn rows(moment: &Moment) -> usize {
-    let arrivals = usize::from(!moment.received.is_empty());
-    (arrivals + moment.sent.len())
-        .max(moment.actions.len())
-        .max(1)
+fn rows(step: &Step) -> usize {
+    let arrivals = usize::from(!step.received.is_empty());
+    (arrivals + step.sent.len()).max(step.actions.len()).max(1)
 }
 
 fn wrapped(text: &str, room: f64) -> Vec<String> {
@@ -47,7 +45,13 @@ fn wrapped(text: &str, room: f64) -> Vec<String> {
     lines
 }
 
-pub(super) struct Drawing<'a> {
+impl Chart {
+    pub fn to_svg(&self) -> String {
+        Drawing::new(self).to_string()
+    }
+}
+
+struct Drawing<'a> {
     chart: &'a Chart,
     /// The x of each lifeline.
     columns: Vec<f64>,
@@ -69,13 +73,13 @@ impl<'a> Drawing<'a> {
         };
         let mut tops = vec![HEAD_TOP + HEAD_HEIGHT + ROW];
         let mut names = 0.0_f64;
-        for (now, moment) in chart.moments.iter().enumerate() {
-            (moment.actions.iter()).for_each(|a| make_room(a.from, a.to, width(&a.text)));
-            for message in moment.sent.iter().map(|&sent| &chart.messages[sent]) {
+        for (now, step) in chart.steps.iter().enumerate() {
+            (step.actions.iter()).for_each(|a| make_room(a.from, a.to, width(&a.text)));
+            for message in step.sent.iter().map(|&sent| &chart.messages[sent]) {
                 make_room(message.from, message.to, 2.0 * width(&message.text));
             }
-            names = names.max(width(&step_name(now, moment)));
-            tops.push(tops[now] + ROW * rows(moment) as f64);
+            names = names.max(width(&step_name(now, step)));
+            tops.push(tops[now] + ROW * rows(step) as f64);
         }
         let half_head = |lifeline: Option<usize>| lifeline.map_or(0.0, |l| head(l) / 2.0);
         let last = chart.lifelines.len().checked_sub(1);
@@ -93,32 +97,32 @@ impl<'a> Drawing<'a> {
     }
 
     fn bottom(&self) -> f64 {
-        self.tops[self.chart.moments.len()]
+        self.tops[self.chart.steps.len()]
     }
 
     fn lifelines(&self, f: &mut Formatter) -> fmt::Result {
         for (lifeline, &x) in self.chart.lifelines.iter().zip(&self.columns) {
             let (room, bottom) = (width(&lifeline.name) + MARGIN, self.bottom());
+            let left = x - room / 2.0;
             let (fill, dashes) = match lifeline.is_user {
                 true => ("white", "4 4"),
                 false => ("#e5e7eb", "none"),
             };
-            writeln!(
-                f,
-                r#"<path d="M{x} {HEAD_TOP}V{bottom}" stroke="{FAINT}" stroke-dasharray="{dashes}"/>
-<rect x="{}" y="{HEAD_TOP}" width="{room}" height="{HEAD_HEIGHT}" rx="4" fill="{fill}" stroke="{INK}"/>"#,
-                x - room / 2.0
-            )?;
+            let pen = format!(r#"stroke="{FAINT}" stroke-dasharray="{dashes}""#);
+            writeln!(f, r#"<path d="M{x} {HEAD_TOP}V{bottom}" {pen}/>"#)?;
+            let place =
+                format!(r#"x="{left}" y="{HEAD_TOP}" width="{room}" height="{HEAD_HEIGHT}""#);
+            writeln!(f, r#"<rect {place} rx="4" fill="{fill}" stroke="{INK}"/>"#)?;
             text(f, (x, HEAD_TOP + 17.0), "middle", INK, &lifeline.name)?;
         }
         Ok(())
     }
 
     /// Each message that is drawn, with where it starts.
-    fn divergences(&self) -> impl Iterator<Item = (&Message, (f64, f64))> {
-        (self.chart.moments.iter().zip(&self.tops)).flat_map(move |(moment, top)| {
-            let first_row = rows(moment) - moment.sent.len();
-            (moment.sent.iter().zip(first_row..)).map(move |(&sent, row)| {
+    fn sent_messages(&self) -> impl Iterator<Item = (&Message, (f64, f64))> {
+        (self.chart.steps.iter().zip(&self.tops)).flat_map(move |(step, top)| {
+            let first_row = rows(step) - step.sent.len();
+            (step.sent.iter().zip(first_row..)).map(move |(&sent, row)| {
                 let message = &self.chart.messages[sent];
                 let y = top + ROW * row as f64;
                 (message, (self.columns[message.from], y))
@@ -127,7 +131,7 @@ impl<'a> Drawing<'a> {
     }
 
     fn message(&self, f: &mut Formatter, message: &Message, start: (f64, f64)) -> fmt::Result {
-        let y = self.tops[message.end.unwrap_or(self.chart.moments.len())];
+        let y = self.tops[message.end.unwrap_or(self.chart.steps.len())];
         let x = self.columns[message.to];
         let short_of_it = (start.0 + 0.7 * (x - start.0)).round();
         if self.chart.is_lost(message) {
@@ -142,17 +146,17 @@ impl<'a> Drawing<'a> {
         }
     }
 
-    fn moment(&self, f: &mut Formatter, now: usize, moment: &Moment) -> fmt::Result {
+    fn step(&self, f: &mut Formatter, now: usize, step: &Step) -> fmt::Result {
         let top = self.tops[now];
-        let name = step_name(now, moment);
+        let name = step_name(now, step);
         text(f, (MARGIN, top + 4.0), "start", FAINT, &name)?;
-        if let Some(lifeline) = moment.lifeline {
+        if let Some(lifeline) = step.lifeline {
             let (x, y) = (self.columns[lifeline] - 3.0, top - 5.0);
-            let height = ROW * (rows(moment) - 1) as f64 + 10.0;
+            let height = ROW * (rows(step) - 1) as f64 + 10.0;
             let place = format!(r#"x="{x}" y="{y}" width="6" height="{height}""#);
             writeln!(f, r#"<rect {place} fill="{INK}"/>"#)?;
         }
-        for (row, action) in moment.actions.iter().enumerate() {
+        for (row, action) in step.actions.iter().enumerate() {
             let (from, to) = (self.columns[action.from], self.columns[action.to]);
             let y = top + ROW * row as f64;
             let colour = if action.is_faulty { FAULT } else { INK };
@@ -176,16 +180,16 @@ impl Display for Drawing<'_> {
 <rect width="{room}" height="{height}" fill="white"/>"#,
             escaped(&chart.title)
         )?;
-        for now in (0..chart.moments.len()).step_by(2) {
+        for now in (0..chart.steps.len()).step_by(2) {
             let (y, tall) = (self.tops[now] - 19.0, self.tops[now + 1] - self.tops[now]);
             let place = format!(r#"y="{y}" width="{room}" height="{tall}""#);
             writeln!(f, r##"<rect {place} fill="#f6f7f9"/>"##)?;
         }
         text(f, (MARGIN, MARGIN + 10.0), "start", INK, &chart.title)?;
         self.lifelines(f)?;
-        (self.divergences()).try_for_each(|(message, start)| self.message(f, message, start))?;
+        (self.sent_messages()).try_for_each(|(message, start)| self.message(f, message, start))?;
         // After all lines, so that none runs through a text.
-        for (message, (x, y)) in self.divergences() {
+        for (message, (x, y)) in self.sent_messages() {
             let room = width(&message.text);
             let is_rightward = message.to > message.from;
             let left = if is_rightward {
@@ -197,7 +201,7 @@ impl Display for Drawing<'_> {
             writeln!(f, r#"<rect {place} fill="white" fill-opacity="0.8"/>"#)?;
             text(f, (left, y - 3.0), "start", MESSAGE, &message.text)?;
         }
-        (chart.moments.iter().enumerate()).try_for_each(|(now, m)| self.moment(f, now, m))?;
+        (chart.steps.iter().enumerate()).try_for_each(|(now, m)| self.step(f, now, m))?;
         for (row, line) in remark.iter().enumerate() {
             let y = self.bottom() + MARGIN + REMARK_LINE * (row as f64 + 0.5);
             text(f, (MARGIN, y), "start", FAULT, line)?;
@@ -206,16 +210,16 @@ impl Display for Drawing<'_> {
     }
 }
 
-fn step_name(now: usize, moment: &Moment) -> String {
-    format!("{}. {}", now + 1, moment.transition)
+fn step_name(now: usize, step: &Step) -> String {
+    format!("{}. {}", now + 1, step.transition)
 }
 
 type Point = (f64, f64);
 
 fn text(f: &mut Formatter, (x, y): Point, anchor: &str, colour: &str, text: &str) -> fmt::Result {
-    let look = format!(r#"text-anchor="{anchor}" fill="{colour}""#);
+    let style = format!(r#"text-anchor="{anchor}" fill="{colour}""#);
     let text = escaped(text);
-    writeln!(f, r#"<text x="{x}" y="{y}" {look}>{text}</text>"#)
+    writeln!(f, r#"<text x="{x}" y="{y}" {style}>{text}</text>"#)
 }
 
 fn line(f: &mut Formatter, from: Point, to: Point, colour: &str, dashes: &str) -> fmt::Result {

@@ -14,12 +14,10 @@ const MOST_NARROW_NODES: u64 = 16;
 const MOST_ARCS: usize = 1000;
 
 pub fn section(overview: &Overview, is_complete: bool) -> Markup {
-    let graph = overview.sketch.as_deref().and_then(graph);
-    let has_open = overview
-        .sketch
-        .iter()
-        .flatten()
-        .any(|node| node.arcs.is_none());
+    let graph = overview.nodes.as_deref().and_then(graph);
+    let mut nodes = overview.nodes.iter().flatten();
+    let has_open = nodes.any(|node| node.arcs.is_none());
+    let is_wide = overview.levels.iter().any(|&size| size > MOST_NARROW_NODES);
     html! {
         section #shape {
             h2 { "Shape" }
@@ -28,17 +26,21 @@ pub fn section(overview: &Overview, is_complete: bool) -> Markup {
                 @if !is_complete { p.quiet { "The last level may be incomplete." } }
                 @if graph.is_none() {
                     p.quiet {
-                        "The graph is drawn up to " (Overview::MOST_SKETCHED_STATES) " markings and "
-                        (count(MOST_ARCS as u64)) " arrows. --dot exports larger ones."
+                        "The graph is drawn up to " (Overview::MOST_DRAWN_STATES)
+                        " markings and " (count(MOST_ARCS as u64)) " arrows. "
+                        "--dot exports larger ones."
                     }
                 }
             }
-            @if let Some(graph) = graph { div #picture.wide[overview.levels.iter().any(|&nodes| nodes > MOST_NARROW_NODES)] {
+            @if let Some(graph) = graph { div #picture.wide[is_wide] {
                 strong { "Graph" }
                 p.quiet {
-                    "A row is a level, and dashed arcs lead back. Initial markings are bold, and dead ones red. "
+                    "A row is a level, and dashed arcs lead back. "
+                    "Initial markings are bold, and dead ones red. "
                     @if has_open { "The successors of dotted ones are not known. " }
-                    @if !is_complete { "Some arcs may be shown that the search had not counted yet. " }
+                    @if !is_complete {
+                        "Some arcs may be shown that the search had not counted yet. "
+                    }
                     "Choose a marking to see its tokens and arcs."
                 }
                 div #graph { div.scroll { (graph) } pre #chosen hidden {} }
@@ -75,15 +77,12 @@ fn levels(levels: &[u64], is_complete: bool) -> Plot {
     }
 }
 
-fn graph(sketch: &[OverviewNode]) -> Option<Markup> {
+fn graph(states: &[OverviewNode]) -> Option<Markup> {
     let (mut nodes, mut arcs) = (Vec::new(), Vec::new());
-    for (from, node) in sketch.iter().enumerate() {
+    for (from, node) in states.iter().enumerate() {
         let mut lines = vec![format!("Marking {}", from + 1)];
-        lines.extend(
-            node.places
-                .iter()
-                .map(|(name, tokens)| format!("{name}: {tokens}")),
-        );
+        let places = node.places.iter();
+        lines.extend(places.map(|(name, tokens)| format!("{name}: {tokens}")));
         for (&to, transitions) in node.arcs.iter().flatten() {
             let names = transitions.iter().map(|(name, &times)| match times {
                 1 => name.clone(),

@@ -39,10 +39,10 @@ pub fn render(trace: &Trace) -> Markup {
         }
     };
     let folded = MOST_STEPS / 2..trace.steps.len().saturating_sub(MOST_STEPS / 2);
+    let folded_loop_start = trace.loop_start.filter(|start| folded.contains(start));
     let folded_changes = || {
-        let all = trace.steps[folded.clone()]
-            .iter()
-            .flat_map(|step| &step.changes);
+        let steps = trace.steps[folded.clone()].iter();
+        let all = steps.flat_map(|step| &step.changes);
         let last = BTreeMap::from_iter(all.map(|change| (&change.0, change)));
         changes(last.into_values().collect())
     };
@@ -64,14 +64,14 @@ pub fn render(trace: &Trace) -> Markup {
                             }
                             span.quiet { (index + 1) ". " }
                             strong { (one_line(&step.transition)) }
-                            (one_line(&View(step).circumstances()))
+                            (one_line(&View(step).details()))
                             (changes(step.changes.iter().collect()))
                         }
                     } @else if index == folded.start {
                         li data-number=(folded.end) {
                             span.quiet {
                                 "… " (steps(folded.len())) ", which --json lists"
-                                @if let Some(start) = trace.loop_start.filter(|start| folded.contains(start)) {
+                                @if let Some(start) = folded_loop_start {
                                     ". Those after step " (start) " repeat for ever"
                                 }
                             }

@@ -14,6 +14,7 @@ const MOST_OPEN_ROWS: usize = 40;
 impl View<'_, Report> {
     pub(super) fn bounds_section(&self) -> Markup {
         let has_multisets = self.has_multisets();
+        let multiset_bound = |side, bound| tokens(&format!("{side}\u{a0}{}", multiset(bound)));
         let table = html! {
             thead { tr {
                 th { "Place" } th.number { "Lower" } th.number { "Upper" }
@@ -28,9 +29,8 @@ impl View<'_, Report> {
                         }
                         @if has_multisets {
                             td.multisets {
-                                @for (side, bound) in [('≥', &place.lower_multiset), ('≤', &place.upper_multiset)] {
-                                    (tokens(&format!("{side}\u{a0}{}", multiset(bound))))
-                                }
+                                (multiset_bound('≥', &place.lower_multiset))
+                                (multiset_bound('≤', &place.upper_multiset))
                             }
                         }
                     }
@@ -47,10 +47,9 @@ impl View<'_, Report> {
 
     pub(super) fn transitions_section(&self) -> Markup {
         let remarks = |transition: &TransitionStatistics| {
-            let unused = if self.is_searched() {
-                "dead"
-            } else {
-                "not yet seen to occur"
+            let unused = match self.is_searched() {
+                true => "dead",
+                false => "not yet seen to occur",
             };
             let fairness = transition.fairness.map(|fairness| match fairness {
                 Fairness::Impartial => "impartial",
@@ -79,7 +78,9 @@ impl View<'_, Report> {
                 h2 { "Transitions" (self.so_far()) }
                 @match &self.scc {
                     None => p.quiet { "Liveness and fairness were not computed." },
-                    Some(scc) if !scc.has_cycle => p.quiet { "There are no infinite occurrence sequences." },
+                    Some(scc) if !scc.has_cycle => p.quiet {
+                        "There are no infinite occurrence sequences."
+                    },
                     Some(_) => {},
                 }
                 (folded(self.transitions.len(), "transitions", table))

@@ -1,6 +1,6 @@
 //! The text form of a language and its comparison.
 
-use super::{Example, Excess, Figures, LanguageReport, Number, Verdict};
+use super::{BigNumber, ComparisonReport, DifferenceReport, Example, Figures, LanguageReport};
 use crate::text::{explain, heading};
 use crate::trace::printable;
 use crate::view::View;
@@ -12,7 +12,7 @@ use std::fmt::{Display, Formatter};
 const MOST_DIGITS: usize = 40;
 const MOST_ACTIONS: usize = 200;
 
-impl Display for Number {
+impl Display for BigNumber {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         let digits = self.0.to_string();
         match digits.len() {
@@ -22,7 +22,7 @@ impl Display for Number {
     }
 }
 
-impl Number {
+impl BigNumber {
     fn sequences(&self) -> String {
         match &self.0 {
             count if *count == Count::INFINITE => "infinitely many sequences".into(),
@@ -91,17 +91,14 @@ impl Display for Figures {
     }
 }
 
-impl Display for Verdict<'_> {
+impl Display for ComparisonReport<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         heading(f, "Comparison")?;
         if self.equal {
             return writeln!(f, "\n  CONFORMS: the two languages are equal.");
         }
         if self.conforms {
-            writeln!(
-                f,
-                "\n  CONFORMS: the service allows all that the model does."
-            )?;
+            f.write_str("\n  CONFORMS: the service allows all that the model does.\n")?;
         } else {
             write!(f, "\n  VIOLATED: the service forbids ")?;
             self.forbidden.write(f, "service")?;
@@ -122,7 +119,7 @@ impl Display for Verdict<'_> {
     }
 }
 
-impl Excess<'_> {
+impl DifferenceReport<'_> {
     /// Ends a sentence that says what `other` lacks, and lists the examples.
     fn write(&self, f: &mut Formatter, other: &str) -> fmt::Result {
         let what = match self.sequences.0 == Count::ZERO {
@@ -132,11 +129,8 @@ impl Excess<'_> {
         let plural = if self.kinds == 1 { "" } else { "s" };
         writeln!(f, "{what}, of {} kind{plural}.", self.kinds)?;
         if !self.actions.is_empty() {
-            writeln!(
-                f,
-                "  The {other} never has: {}",
-                listed(&self.actions, None)
-            )?;
+            let actions = listed(&self.actions, None);
+            writeln!(f, "  The {other} never has: {actions}")?;
         }
         for (example, number) in self.examples.iter().zip(1..) {
             write!(f, "\n     {number}. {}", example.subject())?;

@@ -33,8 +33,8 @@ pub fn render(nodes: &[Node], arcs: &[Arc]) -> Markup {
     let height = centres.iter().map(|(_, y)| *y).fold(0.0, f64::max) + MARGIN;
     let view = format!("{} 0 {} {height}", -reach, 2.0 * reach);
     html! {
-        svg.drawing width=(2.0 * reach) height=(height) viewBox=(view) role="group" aria-label="Graph"
-            style={ "min-width: " (1.4 * reach) "px" } {
+        svg.drawing width=(2.0 * reach) height=(height) viewBox=(view) role="group"
+            aria-label="Graph" style={ "min-width: " (1.4 * reach) "px" } {
             marker #arrow viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7" markerHeight="7"
                 markerUnits="userSpaceOnUse" orient="auto" { path d="M0 0L8 4L0 8z" {} }
             @for arc in arcs {
@@ -72,14 +72,12 @@ fn centres(nodes: &[Node], arcs: &[Arc]) -> Vec<(f64, f64)> {
     };
     rows.iter().for_each(|row| place(row, &mut xs));
     let down = (1..rows.len()).map(|row| (row, row - 1));
-    let pass = down
-        .clone()
-        .chain(down.rev().map(|(row, above)| (above, row)));
+    let up = down.clone().rev().map(|(row, above)| (above, row));
+    let pass = down.chain(up);
     for (row, fixed) in std::iter::repeat_n(pass, ORDERING_PASSES).flatten() {
         let mean = |node: usize| {
-            let near = neighbours[node]
-                .iter()
-                .filter(|&&other| nodes[other].row == fixed);
+            let all = neighbours[node].iter();
+            let near = all.filter(|&&other| nodes[other].row == fixed);
             let (sum, count) = near.fold((0.0, 0.0), |(sum, count), &other| {
                 (sum + xs[other], count + 1.0)
             });
@@ -95,30 +93,21 @@ fn centres(nodes: &[Node], arcs: &[Arc]) -> Vec<(f64, f64)> {
 /// Straight to the next row. Any other bends, so that it hides neither a node nor the arc back.
 fn curve(from: (f64, f64), to: (f64, f64)) -> String {
     if from == to {
-        return format!(
-            "M{} {}c30 -22 30 28 0 12",
-            from.0 + RADIUS - 1.0,
-            from.1 - 6.0
-        );
+        let (x, y) = (from.0 + RADIUS - 1.0, from.1 - 6.0);
+        return format!("M{x} {y}c30 -22 30 28 0 12");
     }
     let (dx, dy) = (to.0 - from.0, to.1 - from.1);
     let length = dx.hypot(dy);
-    let bend = if dy > 0.0 {
-        0.0
-    } else {
-        (length / 3.0).min(MOST_BEND)
-    };
+    let sideways = (length / 3.0).min(MOST_BEND);
+    let bend = if dy > 0.0 { 0.0 } else { sideways };
     let control = (
         rounded(from.0 + dx / 2.0 - dy / length * bend),
         rounded(from.1 + dy / 2.0 + dx / length * bend),
     );
     let rim = |(x, y): (f64, f64)| {
         let share = RADIUS / (control.0 - x).hypot(control.1 - y);
-        format!(
-            "{} {}",
-            rounded(x + (control.0 - x) * share),
-            rounded(y + (control.1 - y) * share)
-        )
+        let (x, y) = (x + (control.0 - x) * share, y + (control.1 - y) * share);
+        format!("{} {}", rounded(x), rounded(y))
     };
     format!("M{}Q{} {} {}", rim(from), control.0, control.1, rim(to))
 }

@@ -82,9 +82,7 @@ impl Plot {
     /// Round numbers from 0 to at least `most`, each followed by `unit`.
     pub fn even_ticks(most: u64, unit: &str) -> Vec<(f64, String)> {
         let steps = round_steps(most).into_iter();
-        steps
-            .map(|step| (step as f64, short(step) + unit))
-            .collect()
+        Vec::from_iter(steps.map(|step| (step as f64, short(step) + unit)))
     }
 
     pub fn render(&self) -> Markup {
@@ -184,23 +182,17 @@ pub(crate) fn rounded(coordinate: f64) -> f64 {
 fn round_steps(most: u64) -> Vec<u64> {
     let least = most.div_ceil(MOST_STEPS).max(1);
     let steps = [1, 2, 5, 10].map(|factor| factor * 10_u64.pow(least.ilog10()));
-    let step = steps
-        .into_iter()
-        .find(|&step| step >= least)
-        .expect("the last is larger");
-    (0..=most.max(1).div_ceil(step))
-        .map(|index| index.saturating_mul(step))
-        .collect()
+    let step = steps.into_iter().find(|&step| step >= least);
+    let step = step.expect("the last is larger");
+    Vec::from_iter((0..=most.max(1).div_ceil(step)).map(|index| index.saturating_mul(step)))
 }
 
 /// `1500` as `1.5k`.
 fn short(number: u64) -> String {
     let power = number.max(1).ilog(1000);
     let unit = ["", "k", "M", "G", "T", "P", "E"][power as usize];
-    format!(
-        "{}{unit}",
-        rounded(number as f64 / 1000_u64.pow(power) as f64)
-    )
+    let scaled = rounded(number as f64 / 1000_u64.pow(power) as f64);
+    format!("{scaled}{unit}")
 }
 
 #[cfg(test)]

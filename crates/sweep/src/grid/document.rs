@@ -7,7 +7,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
-use toml_edit::{TableLike, Value};
+use toml_edit::{Table, TableLike, Value};
 
 const MOST_BYTES: u64 = 16 << 20;
 
@@ -97,7 +97,8 @@ fn syntax_error(file: &File, error: &toml_edit::TomlError) -> Diagnostic {
     } else if line.contains("..") {
         r#"a range is written "1..5", with the quotes"#
     } else {
-        "a grid file is TOML: expressions, durations and names like \"Page'Place\" go in double quotes"
+        "a grid file is TOML: expressions, durations and names \
+         like \"Page'Place\" go in double quotes"
     };
     Diagnostic::new(ErrorKind::Syntax, error.message().trim())
         .at(position)
@@ -137,23 +138,16 @@ impl<'a> Node<'a> {
     }
 
     pub fn is_list(&self) -> bool {
-        matches!(
-            self.content,
-            Content::Tables(_) | Content::Value(Value::Array(_))
-        )
+        matches!(self.content, Content::Tables(_)) || self.value().is_some_and(Value::is_array)
     }
 
     /// Of a list. Anything else is its own only element.
     pub fn elements(&self) -> Vec<Self> {
+        let of_value = |value: &'a Value| self.child(value.span(), Content::of(value));
+        let of_table = |table: &'a Table| self.child(table.span(), Content::Table(table));
         match self.content {
-            Content::Value(Value::Array(values)) => values
-                .iter()
-                .map(|value| self.child(value.span(), Content::of(value)))
-                .collect(),
-            Content::Tables(tables) => tables
-                .iter()
-                .map(|table| self.child(table.span(), Content::Table(table)))
-                .collect(),
+            Content::Value(Value::Array(values)) => Vec::from_iter(values.iter().map(of_value)),
+            Content::Tables(tables) => Vec::from_iter(tables.iter().map(of_table)),
             _ => vec![self.clone()],
         }
     }
@@ -185,7 +179,7 @@ impl<'a> Node<'a> {
     pub fn entries_among(&self, keys: &[&str]) -> Result<Vec<Self>> {
         let entries = self.entries()?;
         match entries.iter().find(|entry| !keys.contains(&entry.key)) {
-            Some(stranger) => Err(stranger.unknown("key", keys)),
+            Some(unknown) => Err(unknown.unknown("key", keys)),
             None => Ok(entries),
         }
     }

@@ -77,8 +77,8 @@ impl Layout {
             };
             let names = self.axes.iter().map(|axis| &axis.name);
             let known: Vec<_> = names.filter_map(|name| name.strip_prefix(prefix)).collect();
-            if let Some(stranger) = entries.iter().find(|entry| !known.contains(&entry.key)) {
-                let error = stranger.unknown("axis", &known);
+            if let Some(entry) = entries.iter().find(|entry| !known.contains(&entry.key)) {
+                let error = entry.unknown("axis", &known);
                 return Err(match known[..] {
                     [] => error.with_help("exclusions apply to [grid] and [markings], not to rows"),
                     _ => error,

@@ -15,6 +15,8 @@ use statefleet_verify::{
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+const SWITCH_OR_PREDICATE: &str = "true, false, or a predicate for the end states in quotes";
+
 pub struct Grid {
     pub model: PathBuf,
     pub use_dirs: Vec<PathBuf>,
@@ -119,26 +121,17 @@ fn questions(table: &Node, folder: &Path) -> Result<QuestionRequest> {
         Ok("full") => Ok(Depth::Full),
         _ => Err(node.expected(r#""basic" or "full""#)),
     });
-    let (analysis, no_fairness, mut requirements) = (
-        analysis.transpose()?,
-        !switch(field("fairness"), true)?,
-        Vec::new(),
-    );
+    let (analysis, no_fairness) = (analysis.transpose()?, !switch(field("fairness"), true)?);
+    let mut requirements = Vec::new();
     for (&kind, keyword) in REQUIREMENT_KINDS.iter().zip(&keywords) {
         let text = |node: &Node| Ok(Requirement(kind, Some(node.string()?.to_owned())));
         match field(keyword) {
-            Some(node) if kind.optional_body_after.is_some() => {
-                match (node.boolean(), text(&node)) {
-                    (Ok(is_required), _) => {
-                        requirements.extend(is_required.then_some(Requirement(kind, None)))
-                    }
-                    (_, Ok(requirement)) => requirements.push(requirement),
-                    _ => {
-                        return Err(node
-                            .expected("true, false, or a predicate for the end states in quotes"));
-                    }
+            Some(node) if kind.optional_body_after.is_some() => match node.boolean() {
+                Ok(is_set) => requirements.extend(is_set.then_some(Requirement(kind, None))),
+                Err(_) => {
+                    requirements.push(text(&node).map_err(|_| node.expected(SWITCH_OR_PREDICATE))?)
                 }
-            }
+            },
             node => requirements.extend(each(node, text)?),
         }
     }

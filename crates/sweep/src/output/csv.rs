@@ -28,14 +28,14 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
         format!("{}{name}", if is_taken { "set:" } else { "" })
     });
     let mut writer = ::csv::Writer::from_writer(out);
-    writer.write_record(names.chain(own.clone()).map(|name| inert(&name)))?;
+    writer.write_record(names.chain(own.clone()).map(|name| escape_formulas(&name)))?;
 
     for row in &results.rows {
         let summary = row.summary;
         let parameters = &row.cell.parameters;
         let parameter = |name: &&str| match parameters.0.get(*name) {
             Some(Value::Number(number)) => number.to_string(),
-            _ => inert(&parameters.shown(name)),
+            _ => escape_formulas(&parameters.shown(name)),
         };
         let mut fields: Vec<_> = results.names.iter().map(parameter).collect();
         let status = match (summary.is_complete, &summary.error_kind) {
@@ -52,8 +52,8 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
         }));
         fields.extend([
             or_blank(summary.seconds.map(|seconds| format!("{seconds:.3}"))),
-            inert(&summary.note),
-            inert(&row.changes_text()),
+            escape_formulas(&summary.note),
+            escape_formulas(&row.changes_text()),
             relative_folder(row.cell),
         ]);
         writer.write_record(fields)?;
@@ -67,7 +67,7 @@ fn or_blank(value: Option<impl ToString>) -> String {
 
 /// Puts `'` before whatever could start a formula. Where the decimal mark is a comma,
 /// spreadsheets start a field at each `;` too.
-fn inert(text: &str) -> String {
+fn escape_formulas(text: &str) -> String {
     let line = one_line(text);
     let parts = line.split(';').map(|part| {
         let start = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');

@@ -22,10 +22,8 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     let reports = reports.collect::<io::Result<Vec<_>>>()?;
     let (grid, model) = (&results.manifest.grid, &results.manifest.model);
     let varying = results.varying();
-    let plots = varying
-        .iter()
-        .filter_map(|name| growth::plot(results, name));
-    let plots: Vec<_> = plots.collect();
+    let plot = |name: &&str| growth::plot(results, name);
+    let plots = Vec::from_iter(varying.iter().filter_map(plot));
     let page = html! {
         header {
             h1 { (one_line(grid)) }
@@ -101,8 +99,8 @@ fn folded_list(items: &[Markup]) -> Markup {
 }
 
 fn attention(results: &Results) -> Markup {
-    let is_amiss = |row: &&Row| row.summary.outcome > Outcome::Pending;
-    let mut rows: Vec<_> = results.rows.iter().filter(is_amiss).collect();
+    let needs_attention = |row: &&Row| row.summary.outcome > Outcome::Pending;
+    let mut rows: Vec<_> = results.rows.iter().filter(needs_attention).collect();
     rows.sort_by_key(|row| Reverse(row.summary.outcome));
     let item = |row: &Row| {
         html! {
@@ -139,10 +137,8 @@ fn changes(results: &Results) -> Markup {
 
 fn grid_of_tiles(results: &Results, varying: &[&str]) -> Markup {
     // The fewest lines that are not too wide, or else the narrowest.
-    let layouts = varying
-        .iter()
-        .map(|&name| (name, Matrix::new(results, name)));
-    let (across, matrix) = layouts
+    let layout = |&name| (name, Matrix::new(results, name));
+    let (across, matrix) = (varying.iter().map(layout))
         .min_by_key(|(_, matrix)| (matrix.columns.len().max(MOST_COLUMNS), matrix.lines.len()))
         .expect("a parameter varies");
     let mut down = varying.to_vec();
@@ -203,11 +199,8 @@ fn value(row: &Row, name: &str) -> Markup {
 
 fn tile(row: &Row) -> Markup {
     let (outcome, states) = (row.summary.outcome, row.summary.shown_states());
-    let changed = if row.changes.is_empty() {
-        ""
-    } else {
-        " changed"
-    };
+    let is_changed = !row.changes.is_empty();
+    let changed = if is_changed { " changed" } else { "" };
     html! {
         a class={ "tile " (outcome.name()) (changed) } href=(link(row))
             title={ (row.cell.parameters) ": " (outcome.name()) } {

@@ -14,13 +14,8 @@ const MESSAGE_CHARACTERS: usize = 1000;
 pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     let cases = results.rows.iter().map(|row| case(results, row));
     let cases = cases.collect::<io::Result<Vec<_>>>()?;
-    let [failures, errors, incomplete, pending] = [
-        Outcome::Violation,
-        Outcome::Error,
-        Outcome::Incomplete,
-        Outcome::Pending,
-    ]
-    .map(|outcome| results.count(outcome));
+    let [errors, failures, incomplete, pending, _] =
+        Outcome::WORST_FIRST.map(|outcome| results.count(outcome));
     let seconds: f64 = results.rows.iter().map(seconds).sum();
     let document = html! {
         (PreEscaped("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"))

@@ -24,9 +24,8 @@ impl Results<'_> {
             (directory::HTML, html::write),
         ];
         formats.into_iter().try_for_each(|(name, write)| {
-            directory::replace(&self.directory.path().join(name), true, |out| {
-                write(self, out)
-            })
+            let path = self.directory.path().join(name);
+            directory::replace(&path, true, |out| write(self, out))
         })
     }
 

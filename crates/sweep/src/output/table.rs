@@ -29,12 +29,10 @@ pub fn render(results: &Results) -> String {
     let mut text = String::new();
     for line in &lines {
         let padded = line.iter().zip(&widths).enumerate();
-        let padded = padded.map(
-            |(column, (field, &width))| match numeric.contains(&column) {
-                true => format!("{field:>width$}"),
-                false => format!("{field:width$}"),
-            },
-        );
+        let padded = padded.map(|(at, (field, &width))| match numeric.contains(&at) {
+            true => format!("{field:>width$}"),
+            false => format!("{field:width$}"),
+        });
         text += padded.collect::<Vec<_>>().join("  ").trim_end();
         text.push('\n');
     }

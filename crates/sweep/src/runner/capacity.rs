@@ -21,14 +21,14 @@ enum Kind {
         side_by_side: usize,
     },
     Workers {
-        lenders: WorkerPool,
+        workers: WorkerPool,
         /// Before the next cell starts.
         needed: usize,
     },
 }
 
 /// For one cell's process.
-pub struct Place {
+pub struct Allocation {
     pub resources: WorkerResources,
     pub loan: Option<Loan>,
 }
@@ -39,8 +39,8 @@ impl Capacity {
         caller: &Caller,
         cells: usize,
     ) -> Result<Self, Diagnostic> {
-        let lenders = WorkerPool::start(resources, caller).await?;
-        let (threads, budget) = match lenders {
+        let workers = WorkerPool::start(resources, caller).await?;
+        let (threads, budget) = match workers {
             Some(_) => (
                 resources.for_analysis().threads as u32,
                 resources.for_analysis().memory_bytes,
@@ -49,9 +49,9 @@ impl Capacity {
         };
         let memory = at_least(budget.saturating_sub(machine::resident_bytes().0), budget);
         let affordable = (memory / LEAST_CELL_BYTES).clamp(1, threads.into());
-        let kind = match lenders {
-            Some(lenders) => Kind::Workers {
-                lenders,
+        let kind = match workers {
+            Some(workers) => Kind::Workers {
+                workers,
                 needed: resources.min_workers(),
             },
             None => Kind::Local {
@@ -67,12 +67,12 @@ impl Capacity {
     }
 
     /// None while there is no room beside the `running` cells.
-    pub fn take(&mut self, share: Share, running: usize) -> Option<Place> {
+    pub fn take(&mut self, share: Share, running: usize) -> Option<Allocation> {
         let (side_by_side, loan) = match &mut self.kind {
             Kind::Local { side_by_side } if running < *side_by_side => (*side_by_side, None),
-            Kind::Workers { lenders, needed } if lenders.pool.workers() >= *needed => {
+            Kind::Workers { workers, needed } if workers.pool.workers() >= *needed => {
                 *needed = 1;
-                (lenders.pool.workers(), Some(lenders.pool.lend(share)?))
+                (workers.pool.workers(), Some(workers.pool.lend(share)?))
             }
             _ => return None,
         };
@@ -80,7 +80,7 @@ impl Capacity {
             Share::One => side_by_side.max(1) as u32,
             Share::All => 1,
         };
-        Some(Place {
+        Some(Allocation {
             resources: WorkerResources {
                 threads: Some((self.threads / parts).max(1)),
                 memory_bytes: Some(at_least(self.memory / u64::from(parts), self.memory)),
@@ -94,8 +94,8 @@ impl Capacity {
     pub fn shortage(&self) -> Option<usize> {
         match &self.kind {
             Kind::Local { .. } => None,
-            Kind::Workers { lenders, needed } => {
-                Some(lenders.pool.workers()).filter(|here| here < needed)
+            Kind::Workers { workers, needed } => {
+                Some(workers.pool.workers()).filter(|here| here < needed)
             }
         }
     }
@@ -104,13 +104,13 @@ impl Capacity {
     pub async fn changed(&self) -> Result<(), Diagnostic> {
         match &self.kind {
             Kind::Local { .. } => std::future::pending().await,
-            Kind::Workers { lenders, .. } => lenders.pool.changed().await,
+            Kind::Workers { workers, .. } => workers.pool.changed().await,
         }
     }
 
     pub async fn close(self) {
-        if let Kind::Workers { lenders, .. } = self.kind {
-            lenders.close().await;
+        if let Kind::Workers { workers, .. } = self.kind {
+            workers.close().await;
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A sweep's progress: a line for each cell that ends, and between those how far the others are.
 
-use crate::schedule::Turn;
+use crate::schedule::TimeSlice;
 use crate::{Entry, Event, OnEvent, Summary};
 use serde_json::json;
 use statefleet_diagnostics::{Progress, StopReason};
@@ -31,31 +31,26 @@ impl<'a> Display<'a> {
         }
     }
 
-    pub fn ended(&mut self, turn: &Turn, summary: &Summary, comes_again: bool) {
-        self.done += usize::from(!comes_again);
-        let cell = &self.cells[turn.cell];
-        let is_cut_short = comes_again && summary.stop_reason == Some(StopReason::TimeLimit);
-        let mut parts = vec![if is_cut_short {
-            "large, so it goes on after the small cells".to_owned()
-        } else {
-            summary.outcome.name().to_owned()
+    pub fn ended(&mut self, slice: &TimeSlice, summary: &Summary, is_requeued: bool) {
+        self.done += usize::from(!is_requeued);
+        let cell = &self.cells[slice.cell];
+        let is_cut_short = is_requeued && summary.stop_reason == Some(StopReason::TimeLimit);
+        let mut parts = vec![match is_cut_short {
+            true => "large, so it goes on after the small cells".to_owned(),
+            false => summary.outcome.name().to_owned(),
         }];
         parts.extend((summary.states).map(|_| format!("{} markings", summary.shown_states())));
         if !is_cut_short && !summary.note.is_empty() {
             parts.push(summary.note.replace(char::is_control, " "));
         }
-        let text = format!(
-            "{} {}: {}",
-            self.position(),
-            cell.parameters,
-            parts.join(", ")
-        );
+        let (position, parts) = (self.position(), parts.join(", "));
+        let text = format!("{position} {}: {parts}", cell.parameters);
         let fields = json!({
             "cell": cell.id,
             "parameters": cell.parameters,
             "outcome": summary.outcome,
             "states": summary.states,
-            "side_by_side": turn.share == Share::One,
+            "side_by_side": slice.share == Share::One,
         });
         (self.on_event)(Event::Milestone { text, fields });
     }
@@ -70,14 +65,10 @@ impl<'a> Display<'a> {
         let activity = match (shortage, running.first_key_value()) {
             (Some(here), _) => format!("waiting for workers ({here} here)"),
             (None, Some((&cell, run))) if running.len() == 1 => {
-                let run = run.borrow();
-                format!(
-                    "{}: {} markings, frontier {}, in {}",
-                    progress::phase(&run),
-                    count(run.states),
-                    count(run.frontier),
-                    self.cells[cell].parameters,
-                )
+                let (run, cell) = (run.borrow(), &self.cells[cell].parameters);
+                let [states, frontier] = [run.states, run.frontier].map(count);
+                let phase = progress::phase(&run);
+                format!("{phase}: {states} markings, frontier {frontier}, in {cell}")
             }
             _ => format!(
                 "{} cells at work, {} markings",

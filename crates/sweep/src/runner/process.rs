@@ -1,6 +1,6 @@
 //! One attempt at a cell, as the sweep sees it: a child process that ends in a verdict, or without.
 
-use crate::messages::{News, Order, Verdict};
+use crate::messages::{CellMessage, CellRequest, CellResult};
 use crate::{Entry, Event, OnEvent, messages};
 use log::Level;
 use serde_json::{Value, json};
@@ -18,36 +18,31 @@ use tokio::sync::watch;
 use tokio::time::sleep;
 
 /// A cell that should have stopped is killed after this, and `--checkpoint-every`.
-const PATIENCE: Duration = Duration::from_secs(300);
+const STOP_TIMEOUT: Duration = Duration::from_secs(300);
 
 pub struct Attempt {
     pub cell: Entry,
     pub command: Command,
     pub on_event: OnEvent,
-    pub order: Order,
+    pub request: CellRequest,
     pub loan: Option<Loan>,
     pub stop: watch::Receiver<bool>,
     pub progress: watch::Sender<Progress>,
 }
 
 impl Attempt {
-    pub async fn run(self) -> Verdict {
+    pub async fn run(self) -> CellResult {
         self.supervise().await.unwrap_or_else(|error| {
-            failed(Diagnostic::io(format!(
-                "the cell's process failed: {error}"
-            )))
+            let message = format!("the cell's process failed: {error}");
+            failed(Diagnostic::io(message))
         })
     }
 
-    async fn supervise(mut self) -> io::Result<Verdict> {
+    async fn supervise(mut self) -> io::Result<CellResult> {
         let (control, far_control) = socket_pair()?;
         let (workers, far_workers) = socket_pair()?;
-        let mut child = self
-            .command
-            .stdin(far_control)
-            .stdout(far_workers)
-            .stderr(Stdio::piped())
-            .spawn()?;
+        self.command.stdin(far_control).stdout(far_workers);
+        let mut child = self.command.stderr(Stdio::piped()).spawn()?;
         // It still holds the far ends of the sockets, which must close when the child exits.
         drop(self.command);
         let log = child.stderr.take().expect("it is piped");
@@ -57,8 +52,8 @@ impl Attempt {
         let listening = async {
             loop {
                 match messages::receive(&mut reader).await.ok()? {
-                    News::Progress(progress) => drop(self.progress.send_replace(*progress)),
-                    News::Ended(verdict) => return Some(verdict),
+                    CellMessage::Progress(progress) => drop(self.progress.send_replace(*progress)),
+                    CellMessage::Ended(result) => return Some(result),
                 }
             }
         };
@@ -68,17 +63,11 @@ impl Attempt {
             }
         };
         // Its memory is free for the next cell only when it has exited.
-        let ending = async {
-            tokio::join!(
-                listening,
-                child.wait(),
-                relay(log, &self.cell, &self.on_event),
-                lending
-            )
-        };
-        let (verdict, status, last_words, ()) = tokio::select! {
+        let logging = relay_log(log, &self.cell, &self.on_event);
+        let ending = async { tokio::join!(listening, child.wait(), logging, lending) };
+        let (result, status, last_error, ()) = tokio::select! {
             ended = ending => ended,
-            () = command(&mut writer, self.order, self.stop) => {
+            () = send_request(&mut writer, self.request, self.stop) => {
                 return Err(io::Error::other("it did not stop when it should have"));
             }
         };
@@ -86,14 +75,14 @@ impl Attempt {
         let is_internal = ExitCode::of_process(status) == Some(ExitCode::Internal);
         let panicked =
             || is_internal.then(|| failed(Diagnostic::internal("the cell's process has panicked")));
-        verdict
+        result
             .or_else(panicked)
-            .ok_or_else(|| io::Error::other(format!("{status}{last_words}")))
+            .ok_or_else(|| io::Error::other(format!("{status}{last_error}")))
     }
 }
 
-fn failed(error: Diagnostic) -> Verdict {
-    Verdict::of_report(&Report::of_errors(vec![error]))
+fn failed(error: Diagnostic) -> CellResult {
+    CellResult::of_report(&Report::of_errors(vec![error]))
 }
 
 fn socket_pair() -> io::Result<(UnixStream, OwnedFd)> {
@@ -102,30 +91,28 @@ fn socket_pair() -> io::Result<(UnixStream, OwnedFd)> {
 }
 
 /// Gives the order and passes a stop on. Ends only when the process is overdue.
-async fn command(
+async fn send_request(
     control: &mut (impl AsyncWrite + Unpin),
-    order: Order,
+    request: CellRequest,
     mut stop: watch::Receiver<bool>,
 ) {
-    let (time_limit, patience) = (
-        order.job.limits.time,
-        order.job.limits.checkpoint_every + PATIENCE,
-    );
+    let time_limit = request.job.limits.time;
+    let timeout = request.job.limits.checkpoint_every + STOP_TIMEOUT;
     // A process that has died is found out by its exit.
-    drop(messages::send(control, order).await);
-    let is_told = tokio::select! {
+    drop(messages::send(control, request).await);
+    let is_signalled = tokio::select! {
         _ = stop.wait_for(|&stop| stop) => true,
         () = sleep(time_limit.unwrap_or_default()), if time_limit.is_some() => false,
     };
-    if is_told {
+    if is_signalled {
         drop(messages::send(control, "stop").await);
     }
-    sleep(patience).await;
+    sleep(timeout).await;
 }
 
 /// Logs what the process logs, under the cell's name. Returns its last complaint, after a colon.
-async fn relay(log: ChildStderr, cell: &Entry, on_event: &OnEvent) -> String {
-    let mut last_words = String::new();
+async fn relay_log(log: ChildStderr, cell: &Entry, on_event: &OnEvent) -> String {
+    let mut last_error = String::new();
     let mut lines = BufReader::new(log).split(b'\n');
     while let Ok(Some(line)) = lines.next_segment().await {
         let unstructured =
@@ -136,17 +123,18 @@ async fn relay(log: ChildStderr, cell: &Entry, on_event: &OnEvent) -> String {
         let message = event["message"].as_str().unwrap_or_default();
         let message = message.replace(char::is_control, " ");
         if level == Level::Error && !message.is_empty() {
-            last_words = format!(": {message}");
+            last_error = format!(": {message}");
         }
         // An error that ends the process becomes the cell's result instead.
         if !message.is_empty() && event.get("diagnostic").is_none() {
             let text = format!("{}: {message}", cell.parameters);
+            let fields = json!({ "cell": cell.id });
             on_event(Event::Log {
                 level,
                 text,
-                fields: json!({ "cell": cell.id }),
+                fields,
             });
         }
     }
-    last_words
+    last_error
 }

@@ -1,6 +1,6 @@
 //! What needs the whole graph: done in this process as far as that fits, and the rest by the workers.
 
-use super::Analysis;
+use crate::context::Analysis;
 use crate::distributed::DistributedAnalysis;
 use crate::stored_states::Result;
 use crate::{Export, ExportFormat, StateGraph, StoredStates, TraceBuilder, export, listing};
@@ -8,8 +8,7 @@ use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::{Halt, Stage, StopReason};
 use statefleet_graph::{Components, Error, PathSearch, Witness, ctl, fairness};
 use statefleet_logic::{Condition, Findings, Formula};
-use statefleet_model::Trace;
-use statefleet_results::{Value, Verdict};
+use statefleet_results::Value;
 
 /// What a complete search is to be followed by.
 pub struct GraphTasks<'a> {
@@ -27,7 +26,7 @@ impl Analysis<'_, '_> {
         let stored = self.stored().await?;
         let (arcs, mut exports) = (&stored.checkpoint.tally.arcs, Vec::new());
         for export in &self.options.exports {
-            match export::admit(export, &stored) {
+            match export::check_fits(export, &stored) {
                 Ok(()) => exports.push(export),
                 Err(error) => self.answers.export_errors.push(error),
             }
@@ -37,33 +36,28 @@ impl Analysis<'_, '_> {
         }
         self.in_memory(&stored, tasks, &exports)?;
 
-        let is_open = |verdict: &Verdict| matches!(verdict.value, Value::Undecided(_));
-        let open = tasks
-            .formulas
-            .iter()
-            .filter(|(index, ..)| is_open(&self.answers.verdicts[*index]));
-        let homes = Vec::from_iter(
-            open.clone()
-                .filter_map(|&(index, _, home)| Some((index, home?))),
-        );
-        let is_stuck = open
-            .into_iter()
-            .any(|&(index, _, home)| home.is_none() && self.answers.verdicts[index].is_required);
-        let is_lacking = self.is_lacking(tasks, arcs);
+        let (mut homes, mut lacks_memory) = (Vec::new(), false);
+        for &(index, _, home) in &tasks.formulas {
+            let verdict = &self.answers.verdicts[index];
+            if let Value::Undecided(_) = verdict.value {
+                homes.extend(home.map(|home| (index, home)));
+                lacks_memory |= home.is_none() && verdict.is_required;
+            }
+        }
+        let needs_components = self.report_needs_components(tasks, arcs);
         drop(stored);
-        if is_lacking || !homes.is_empty() {
-            self.on_workers(tasks, is_lacking, &homes).await?;
+        if needs_components || !homes.is_empty() {
+            self.on_workers(tasks, needs_components, &homes).await?;
         }
 
-        if is_stuck {
-            Err(StopReason::Memory.into())
-        } else {
-            Ok(())
+        if lacks_memory {
+            return Err(StopReason::Memory.into());
         }
+        Ok(())
     }
 
     /// Whether the components are still needed for the report.
-    fn is_lacking(&mut self, tasks: &GraphTasks, arcs: &[u64]) -> bool {
+    fn report_needs_components(&mut self, tasks: &GraphTasks, arcs: &[u64]) -> bool {
         tasks.is_full
             && (self.answers.structure.is_none()
                 || tasks.has_fairness && !self.answers.open_fairness(arcs).is_empty())
@@ -77,17 +71,9 @@ impl Analysis<'_, '_> {
         exports: &[&Export],
     ) -> Result<()> {
         let (options, arcs) = (self.options, &stored.checkpoint.tally.arcs);
-        let conditions = Vec::from_iter(
-            tasks
-                .formulas
-                .iter()
-                .flat_map(|(_, formula, _)| formula.conditions()),
-        );
-        let largest = tasks
-            .formulas
-            .iter()
-            .map(|(_, formula, _)| ctl::size(formula))
-            .max();
+        let formulas = tasks.formulas.iter().map(|&(_, formula, _)| formula);
+        let conditions = Vec::from_iter(formulas.clone().flat_map(Formula::conditions));
+        let largest = formulas.map(ctl::size).max();
         let ctl_bytes = ctl::NODE_BYTES + (conditions.len() + largest.unwrap_or(0)).div_ceil(8);
         let checks_ctl = largest.is_some() && StateGraph::fits(stored, ctl_bytes, ctl::ARC_BYTES);
         if !checks_ctl {
@@ -97,10 +83,9 @@ impl Analysis<'_, '_> {
                 self.answers.verdicts[index].value = Value::Undecided(why);
             }
         }
-        let has_pictures = exports
-            .iter()
-            .any(|export| matches!(export.format, ExportFormat::DotOfComponents { .. }));
-        let needs_components = self.is_lacking(tasks, arcs) || has_pictures;
+        let is_condensed = |e: &&Export| matches!(e.format, ExportFormat::DotOfComponents { .. });
+        let needs_components =
+            self.report_needs_components(tasks, arcs) || exports.iter().any(is_condensed);
         if !StateGraph::fits(stored, PathSearch::NODE_BYTES, 0)
             || !(checks_ctl || needs_components || !exports.is_empty())
         {
@@ -112,38 +97,20 @@ impl Analysis<'_, '_> {
         if checks_ctl {
             self.check_formulas(stored, &graph, tasks, meeting)?;
         }
-        let on_progress = |done| {
-            stored
-                .reporter
-                .report(Stage::Components, done, graph.nodes().into())
-        };
+        let on_progress = |done| stored.report(Stage::Components, done, graph.nodes().into());
         let components = needs_components
             .then(|| Components::of(&graph, graph.initial_nodes().len() == 1, &on_progress))
             .transpose()?;
         if let Some(components) = components.as_ref().filter(|_| tasks.is_full) {
             self.answers.structure = Some(components.structure(&graph, &stored.checkpoint.tally));
             let is_open = tasks.has_fairness && !self.answers.open_fairness(arcs).is_empty();
-            let fits = |threads: &usize| {
-                StateGraph::fits(
-                    stored,
-                    4 + threads * fairness::NODE_BYTES,
-                    fairness::ARC_BYTES,
-                )
-            };
+            let node_bytes = |threads| 4 + threads * fairness::NODE_BYTES;
+            let fits =
+                |&threads: &_| StateGraph::fits(stored, node_bytes(threads), fairness::ARC_BYTES);
             if let Some(threads) = (1..=stored.threads).rfind(fits).filter(|_| is_open) {
-                let on_progress = |done| {
-                    stored
-                        .reporter
-                        .report(Stage::Fairness, done, arcs.len() as u64)
-                };
-                fairness::find(
-                    &graph,
-                    components,
-                    arcs,
-                    &mut self.answers.fairness,
-                    threads,
-                    &on_progress,
-                )?;
+                let on_progress = |done| stored.report(Stage::Fairness, done, arcs.len() as u64);
+                let classes = &mut self.answers.fairness;
+                fairness::find(&graph, components, arcs, classes, threads, &on_progress)?;
             }
         }
         for export in exports {
@@ -165,25 +132,16 @@ impl Analysis<'_, '_> {
         let (checker, mut trace_builder) = (ctl::Checker::new(graph), TraceBuilder::new(stored));
         let mut meeting = meeting.into_iter();
         for (done, &(index, formula, _)) in tasks.formulas.iter().enumerate() {
-            let on_progress = || {
-                stored
-                    .reporter
-                    .report(Stage::Formulas, done as u64, tasks.formulas.len() as u64)
-            };
+            let all = tasks.formulas.len() as u64;
+            let on_progress = || stored.report(Stage::Formulas, done as u64, all);
             let checked = checker.value(formula, &mut meeting, &on_progress)?;
-            let failing = graph
-                .initial_nodes()
-                .find(|&node| !checked.holds[node as usize]);
+            let failing = graph.initial_nodes().find(|&n| !checked.holds[n as usize]);
             let (verdict, start) = (&mut self.answers.verdicts[index], failing.unwrap_or(0));
             verdict.value = Value::Truth(failing.is_none());
-            if let Some(Witness {
-                arcs, loop_start, ..
-            }) = Witness::of(graph, &checked, start)?
-            {
-                verdict.trace = Some(Trace {
-                    loop_start,
-                    ..trace_builder.of_arcs(graph, start, &arcs)?
-                });
+            if let Some(witness) = Witness::of(graph, &checked, start)? {
+                let mut trace = trace_builder.of_arcs(graph, start, &witness.arcs)?;
+                trace.loop_start = witness.loop_start;
+                verdict.trace = Some(trace);
             }
         }
         Ok(())
@@ -192,34 +150,30 @@ impl Analysis<'_, '_> {
     async fn on_workers(
         &mut self,
         tasks: &GraphTasks<'_>,
-        is_lacking: bool,
+        needs_components: bool,
         homes: &[(usize, &Condition)],
     ) -> Result<()> {
         let (checkpoint, declarations) =
             (self.run.checkpoint(), &self.options.properties.declarations);
         let has_one_initial = self.has_one_initial()?;
         let (answers, arcs) = (&mut self.answers, &checkpoint.tally.arcs);
-        let mut stranded: Vec<Findings> = Vec::new();
+        let mut cut_off: Vec<Findings> = Vec::new();
         let analysed = self.run.analyse_graph(async |epoch| {
             let mut distributed = DistributedAnalysis::new(epoch, &checkpoint).await?;
-            if is_lacking {
+            if needs_components {
                 answers.structure = Some(distributed.structure(has_one_initial).await?);
                 distributed.keep(answers)?;
             }
-            for (_, home) in &homes[stranded.len()..] {
-                stranded.push(distributed.stranded(declarations, home).await?);
-                if stranded
-                    .iter()
-                    .any(|findings| findings.failing_state.is_some())
-                {
+            for (_, home) in &homes[cut_off.len()..] {
+                cut_off.push(distributed.find_cut_off(declarations, home).await?);
+                if cut_off.iter().any(|found| found.failing_state.is_some()) {
                     return Ok(());
                 }
             }
-            let open = if tasks.has_fairness {
-                answers.open_fairness(arcs)
-            } else {
-                Vec::new()
-            };
+            if !tasks.has_fairness {
+                return Ok(());
+            }
+            let open = answers.open_fairness(arcs);
             for (&transition, done) in open.iter().zip(arcs.len() - open.len()..) {
                 answers.fairness[transition as usize] =
                     Some(distributed.fairness(transition, done, arcs.len()).await?);
@@ -230,7 +184,7 @@ impl Analysis<'_, '_> {
         let analysed = analysed.await;
 
         let mut witnesses = Vec::new();
-        for (&(index, _), findings) in homes.iter().zip(&stranded) {
+        for (&(index, _), findings) in homes.iter().zip(&cut_off) {
             if let Some(failing_state) = &findings.failing_state {
                 return Err(Error::FailingState(failing_state.clone()));
             }

@@ -1,0 +1,52 @@
+//! An analysis that is under way, with the steps that all its parts use.
+
+use crate::stored_states::Result;
+use crate::trace::padded;
+use crate::{AnalysisOptions, AnalysisResources, Answers, StoredStates, TraceBuilder};
+use statefleet_coordinator::Run;
+use statefleet_logic::Finding;
+use statefleet_model::Trace;
+
+pub struct Analysis<'a, 'b> {
+    pub run: &'a mut Run<'b>,
+    pub options: &'a AnalysisOptions,
+    pub answers: Answers,
+    pub resources: AnalysisResources,
+}
+
+impl Analysis<'_, '_> {
+    pub fn has_one_initial(&self) -> Result<bool> {
+        let (numbering, initial) = self.run.model().start()?;
+        Ok(initial.len() == numbering.layout().words())
+    }
+
+    /// To pairs of a property and the state that decides it.
+    pub async fn attach_traces(&mut self, witnesses: &[(usize, &Finding)]) -> Result<()> {
+        if !witnesses.is_empty() {
+            let stored = self.untimed_stored().await?;
+            let goals = Vec::from_iter(witnesses.iter().map(|(_, finding)| *finding));
+            let traces = TraceBuilder::new(&stored).shortest(&goals)?;
+            for (&(index, finding), mut trace) in witnesses.iter().zip(traces) {
+                let verdict = &mut self.answers.verdicts[index];
+                let row = padded(&finding.row, stored.words());
+                trace.cause = (stored.model).cause(verdict.kind.name, &stored.numbering, &row);
+                verdict.trace = Some(trace);
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn traces(&mut self, goals: &[&Finding]) -> Result<Vec<Trace>> {
+        TraceBuilder::new(&self.untimed_stored().await?).shortest(goals)
+    }
+
+    pub async fn untimed_stored(&mut self) -> Result<StoredStates> {
+        let mut stored = self.stored().await?;
+        stored.reporter = stored.reporter.without_deadline();
+        Ok(stored)
+    }
+
+    pub async fn stored(&mut self) -> Result<StoredStates> {
+        StoredStates::open(self.run, self.resources).await
+    }
+}
