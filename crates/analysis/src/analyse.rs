@@ -61,7 +61,7 @@ fn or_warn<T: Default>(result: Result<T>, consequence: &str) -> T {
     result.unwrap_or_default()
 }
 
-/// It reads the whole log, which neither a scheduler nor a failing disk waits for.
+/// The overview reads the whole log, which neither a scheduler nor a failing disk waits for.
 fn has_time_for_overview(halt: Option<&Halt>) -> bool {
     match halt {
         Some(Halt::Stopped(reason)) => !matches!(reason, StopReason::Signal | StopReason::DiskFull),
@@ -93,7 +93,8 @@ impl Analysis<'_, '_> {
         self.decide_from_search(&plan, &findings, is_complete, stop)
             .await?;
         if let Some(failing_state) = findings.failing_state.take() {
-            // A search stops at the nearer of the two, and so does a look at a stored run.
+            // Of a violation and a failure, the nearer one counts, both in a search and in a stored
+            // run.
             let queries = plan.queries.list.iter().zip(&findings.best);
             let mut violations = queries
                 .filter(|(query, _)| query.is_decisive)
@@ -121,7 +122,7 @@ impl Analysis<'_, '_> {
         stop.map_or(Ok(()), |reason| Err(reason.into()))
     }
 
-    /// The answers among the states that earlier starts have expanded.
+    /// Returns the findings among the states that earlier starts have expanded.
     async fn stored_findings(&mut self, queries: &Queries) -> Result<Findings> {
         let (mut findings, untested) = self.run.notes().findings(queries);
         if !untested.is_empty() && self.run.checkpoint().states > 0 {
@@ -163,7 +164,7 @@ impl Analysis<'_, '_> {
         self.attach_traces(&witnesses).await
     }
 
-    /// What follows a complete search.
+    /// Decides what needs the whole graph, and stores the answers with the run.
     async fn after_complete_search(&mut self, plan: &Plan<'_>) -> Result<()> {
         let (options, checkpoint) = (self.options, self.run.checkpoint());
         self.answers.restore(&self.run.notes().answers);

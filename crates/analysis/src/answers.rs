@@ -5,35 +5,35 @@ use statefleet_logic::{ComponentSummary, Fairness};
 use statefleet_model::{MultisetBounds, Trace, codec};
 use statefleet_results::{Marking, Overview, Verdict};
 
-/// Raised when stored answers must not be trusted any more.
+/// This must be raised when stored answers must not be trusted any more.
 const STORED_VERSION: u32 = 1;
 
-/// What was not computed is None or empty.
+/// An answer that was not computed is `None` or empty.
 #[derive(Debug, Default)]
 pub struct Answers {
     pub structure: Option<ComponentSummary>,
-    /// By transition. Empty if the graph has no cycle.
+    /// There is one class for each transition, or none if the graph has no cycle.
     pub fairness: Vec<Option<Fairness>>,
-    /// By place.
+    /// There is one pair of bounds for each place.
     pub multisets: Vec<MultisetBounds>,
-    /// By property.
+    /// The list has an entry for each property.
     pub verdicts: Vec<Verdict>,
-    /// How many markings meet the condition of a listing.
+    /// So many markings meet the condition of a listing.
     pub matches: Option<u64>,
     pub markings: Option<Vec<Marking>>,
     pub overview: Option<Overview>,
-    /// To the marking in which an evaluation has failed.
+    /// This trace leads to the marking in which an evaluation has failed.
     pub trace_to_failure: Option<Trace>,
-    /// Why files were not exported. That costs none of the other answers.
+    /// These say why files were not exported. A failed export costs none of the other answers.
     pub export_errors: Vec<Diagnostic>,
-    /// Whether the full analysis was left out only for the size of the state space.
+    /// This is true if the full analysis was left out only for the size of the state space.
     pub is_abridged: bool,
-    /// What the graph has said of the run's own properties, each under its key.
+    /// The graph has given these truths to the run's own properties, each under its key.
     pub(crate) decided: Vec<(Vec<u8>, bool)>,
 }
 
 impl Answers {
-    /// The parts that are long to find and short to store.
+    /// Encodes the answers that are long to find and short to store.
     pub(crate) fn encode(&self) -> Vec<u8> {
         codec::encode(&(
             STORED_VERSION,
@@ -55,7 +55,7 @@ impl Answers {
         }
     }
 
-    /// The transitions whose fairness is still to be found. The structure must be known.
+    /// Returns the transitions whose fairness is still to be found. The structure must be known.
     pub(crate) fn open_fairness(&mut self, arcs: &[u64]) -> Vec<u32> {
         if !self.structure.as_ref().is_some_and(|found| found.has_cycle) {
             return Vec::new();

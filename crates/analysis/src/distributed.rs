@@ -1,4 +1,4 @@
-//! Components, fairness and home spaces of a graph that the workers hold, as a series of orders.
+//! Finds the components, fairness and home spaces of a graph that the workers hold.
 //!
 //! The component of the initial marking is found first, by one backward wave. Then sinks are
 //! trimmed, and what is left is coloured: each open node takes the least colour that it can reach,
@@ -18,11 +18,11 @@ pub struct DistributedAnalysis<'a, 'b> {
     epoch: &'a mut GraphEpoch<'b>,
     checkpoint: &'a Checkpoint,
     has_successors: bool,
-    /// For the progress line, where the totals say nothing.
+    /// The progress line shows this stage, the work done and all work, where totals do not tell.
     progress: (Stage, u64, u64),
 }
 
-/// Of a decomposition that is under way.
+/// These are the counts of a decomposition into components that is under way.
 #[derive(Default)]
 struct Decomposition {
     open: u64,
@@ -56,12 +56,12 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         })
     }
 
-    /// Must come first, and before any question of fairness.
+    /// Finds the components. This must be called first, and so before any question of fairness.
     pub async fn structure(&mut self, has_one_initial: bool) -> Result<ComponentSummary> {
         let (states, tally) = (self.checkpoint.states, &self.checkpoint.tally);
         let mut counts = Decomposition::default();
         if has_one_initial {
-            // It reaches every node, so its component is all that reaches it.
+            // The initial marking reaches every node, so its component is all that reaches it.
             self.scan(Scan::MarkInitial).await?;
             (counts.components, counts.arcs_within) = (1, self.wave(Wave::Spread).await?.arcs);
         }
@@ -72,7 +72,8 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         self.colour(&mut counts).await?;
         self.progress.1 = states;
 
-        // Nodes with an arc out of their component have the mark, so what stays without it is terminal.
+        // Nodes with an arc out of their component have the mark, so what stays without it is
+        // terminal.
         self.scan(Scan::WakeMarked).await?;
         self.wave(Wave::Spread).await?;
         let terminal = self.scan(Scan::Conclude).await?;
@@ -107,7 +108,7 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         self.epoch.keep_answers(answers.encode())
     }
 
-    /// The nearest state from which none that meets `home` can be reached.
+    /// Finds the nearest state from which none that meets `home` can be reached.
     pub async fn find_cut_off(
         &mut self,
         declarations: &[Snippet],
@@ -123,7 +124,7 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         Ok(self.scan(Scan::FindUnmarked).await?.findings)
     }
 
-    /// `done` of `all` transitions have their class.
+    /// Classifies a transition. For the progress line, `done` of `all` have their class already.
     pub async fn fairness(&mut self, transition: u32, done: usize, all: usize) -> Result<Fairness> {
         self.progress = (Stage::Fairness, done as u64, all as u64);
         self.need_successors().await?;
@@ -170,7 +171,8 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     async fn colour(&mut self, counts: &mut Decomposition) -> Result<()> {
         while counts.open > 0 {
             self.need_successors().await?;
-            // Low colours go first, so that a large component is painted about once, and not once a level.
+            // Low colours go first, so that a large component is painted about once, and not once a
+            // level.
             let (mut seeded, mut levels) = (self.scan(Scan::Seed { last_level: 0 }).await?, 1_u32);
             loop {
                 if seeded.nodes > 0 {
@@ -198,7 +200,7 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         Ok(())
     }
 
-    /// Carries out an order that closes nodes.
+    /// Carries out an operation that closes nodes.
     async fn close(&mut self, operation: Operation, counts: &mut Decomposition) -> Result<()> {
         if self.progress.0 == Stage::Components {
             self.progress.1 = self.checkpoint.states - counts.open;
@@ -211,7 +213,7 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         Ok(())
     }
 
-    /// No node may be pending.
+    /// Builds the successor lists unless they exist. No node may be pending.
     async fn need_successors(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.has_successors, true) {
             let arcs: u64 = self.checkpoint.arcs();
@@ -239,7 +241,7 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         self.epoch.operation(&operation, |_| progress).await
     }
 
-    /// For an order whose nodes are progress.
+    /// Carries out an operation, and counts the nodes that it handles as progress.
     async fn counted(&mut self, operation: Operation) -> Result<Totals> {
         let (stage, done, whole) = self.progress;
         let share = u64::from(stage != Stage::Fairness);

@@ -51,7 +51,7 @@ pub fn check_fits(export: &Export, stored: &StoredStates) -> std::result::Result
     Err(Diagnostic::new(ErrorKind::Limit, message))
 }
 
-/// Leaves no part of a file behind.
+/// Writes an export. If that fails, no part of the file is left behind.
 pub fn write(
     export: &Export,
     graph: &StateGraph,
@@ -110,7 +110,7 @@ fn aldebaran(graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Resu
     Ok(())
 }
 
-/// Lines as the inside of a quoted DOT label, aligned to the left.
+/// Joins lines into the inside of a quoted DOT label, aligned to the left.
 fn label(lines: impl IntoIterator<Item = String>) -> String {
     let mut text = String::new();
     for (index, line) in lines.into_iter().enumerate().take(MOST_LINES + 1) {
@@ -170,12 +170,12 @@ fn dot(graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Result<()>
     line(format_args!("}}"))
 }
 
-/// The graph of components. Each is named by its first node.
+/// This is the graph of components. Each is named by its first node.
 #[derive(Default)]
 struct Condensed {
-    /// With its number of nodes, and whether it is terminal.
+    /// Each component has its number of nodes, and whether it is terminal.
     components: BTreeMap<u32, (u64, bool)>,
-    /// With the number of arcs of each transition.
+    /// Each pair of components has the number of arcs of each transition between them.
     arcs: BTreeMap<(u32, u32), BTreeMap<u32, u64>>,
 }
 

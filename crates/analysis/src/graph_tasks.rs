@@ -1,4 +1,4 @@
-//! What needs the whole graph: done in this process as far as that fits, and the rest by the workers.
+//! Does what needs the whole graph: in this process as far as it fits, and otherwise on workers.
 
 use crate::context::Analysis;
 use crate::distributed::DistributedAnalysis;
@@ -10,11 +10,11 @@ use statefleet_graph::{Components, Error, PathSearch, Witness, ctl, fairness};
 use statefleet_logic::{Condition, Findings, Formula};
 use statefleet_results::Value;
 
-/// What a complete search is to be followed by.
+/// These tasks follow a complete search.
 pub struct GraphTasks<'a> {
     pub is_full: bool,
     pub has_fairness: bool,
-    /// Each with the index of its property, and its condition if it speaks of a home space.
+    /// Each formula has the index of its property, and its condition if it is about a home space.
     pub formulas: Vec<(usize, &'a Formula, Option<&'a Condition>)>,
 }
 
@@ -56,14 +56,13 @@ impl Analysis<'_, '_> {
         Ok(())
     }
 
-    /// Whether the components are still needed for the report.
     fn report_needs_components(&mut self, tasks: &GraphTasks, arcs: &[u64]) -> bool {
         tasks.is_full
             && (self.answers.structure.is_none()
                 || tasks.has_fairness && !self.answers.open_fairness(arcs).is_empty())
     }
 
-    /// Does what fits.
+    /// Does those tasks and exports that fit in the memory of this process.
     fn in_memory(
         &mut self,
         stored: &StoredStates,

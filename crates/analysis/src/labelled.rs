@@ -12,19 +12,19 @@ use statefleet_logic::{Condition, FailingState, Finding};
 use statefleet_model::{LabelRule, Labeller, StateArc, Trace};
 use statefleet_results::{ChartData, ChartStep, Offence};
 
-/// The automaton, and then the work of hiding its silent steps.
+/// These sizes cover the automaton, and then the work of hiding its silent steps.
 const NODE_BYTES: usize = 9 + 60;
 const ARC_BYTES: usize = 8 + 3;
 const NODES_BETWEEN_REPORTS: u32 = 1024;
 
-/// What an observer sees of a model.
+/// These rules say what an observer sees of a model.
 pub struct ObservationRules {
     pub labels: Vec<LabelRule>,
-    /// The markings in which a sequence may end.
+    /// A sequence may end in the markings that meet this condition.
     pub halt: Condition,
-    /// What `halt` may use, beside the model's own declarations.
+    /// `halt` may use these declarations, beside the model's own.
     pub declarations: Vec<Snippet>,
-    /// For charts: lifelines, with transitions that must be on them.
+    /// Charts get these lifelines, each with transitions that must be on it.
     pub lifelines: Vec<(String, Vec<usize>)>,
 }
 
@@ -32,7 +32,7 @@ pub(crate) struct LabelledGraph<'a> {
     stored: &'a StoredStates,
     graph: StateGraph,
     labeller: Box<dyn Labeller + 'a>,
-    /// Each arc of the last node that was labelled, once for each of its labels.
+    /// This has each arc of the last node that was labelled, once for each of its labels.
     arcs: Vec<(Arc, u32)>,
     labels: Vec<u32>,
 }
@@ -112,7 +112,7 @@ impl<'a> LabelledGraph<'a> {
         Ok(())
     }
 
-    /// The replayed trace of a path of the automaton, and its chart.
+    /// Returns the replayed trace of a path of the automaton, and its chart.
     pub fn evidence(
         &mut self,
         path: &[PathArc],

@@ -19,7 +19,7 @@ pub struct LanguageOptions<'a> {
     pub service: Option<&'a Language>,
     /// So many kinds of offence get a trace and a chart.
     pub most_traces: usize,
-    /// What the charts call the model.
+    /// The charts call the model by this name.
     pub name: &'a str,
     pub keeps_unminimised: bool,
 }

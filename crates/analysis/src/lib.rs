@@ -1,8 +1,8 @@
 //! Puts a job's questions to a search. It knows no language, and no form of the report.
 //!
-//! [`analyse`] leads a run to its [`Answers`]. What single states decide is watched for during the
+//! [`analyse`] leads a run to its [`Answers`]. What single states decide is tested during the
 //! search. The rest needs the graph, which is built in this process where that fits, and otherwise
-//! by the workers. Stored states are read back through an [`StoredStates`].
+//! by the workers.
 
 mod analyse;
 mod answers;

@@ -1,4 +1,5 @@
-//! Passes over the stored states: to answer queries late, to list markings, and for multiset bounds.
+//! Passes over the stored states: to answer queries late, to list markings, and for multiset
+//! bounds.
 
 use crate::stored_states::Result;
 use crate::{ListingOptions, StoredStates, TraceBuilder};
@@ -10,7 +11,7 @@ use statefleet_results::Marking;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-/// Tests the states that the search has expanded, as it would have done itself.
+/// Answers queries on the states that the search has expanded, as the search would have done.
 pub fn answer_queries(stored: &StoredStates, queries: &Queries) -> Result<Findings> {
     let start = || {
         let monitor = QueryMonitor::new(&*stored.model, queries, stored.cache_bytes)?;
@@ -67,7 +68,7 @@ pub fn multiset_bounds(stored: &StoredStates) -> Result<Vec<MultisetBounds>> {
 #[derive(Default)]
 struct Selection {
     matches: u64,
-    /// By number: the first of those that match, and those that were asked for.
+    /// These have the first matching markings, and those that were asked for, by their numbers.
     matching: BTreeMap<u64, Finding>,
     named: BTreeMap<u64, Finding>,
 }

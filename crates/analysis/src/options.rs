@@ -13,7 +13,7 @@ use std::path::PathBuf;
 #[serde(rename_all = "lowercase")]
 pub enum Depth {
     Basic,
-    /// With components, home markings, liveness, fairness and multiset bounds.
+    /// This adds components, home markings, liveness, fairness and multiset bounds.
     Full,
 }
 
@@ -21,9 +21,9 @@ pub enum Depth {
 pub struct AnalysisOptions {
     pub depth: Option<Depth>,
     pub skips_fairness: bool,
-    /// Whether the search goes on after a violation.
+    /// If true, the search goes on after a violation.
     pub keeps_going: bool,
-    /// Whether only the states that the run has already are looked at.
+    /// If true, there is no search, and only the stored states are looked at.
     pub is_read_only: bool,
     pub properties: Properties,
     pub listing: ListingOptions,
@@ -31,10 +31,10 @@ pub struct AnalysisOptions {
     pub wants_overview: bool,
 }
 
-/// What this process may use.
+/// An analysis may use these resources in this process.
 #[derive(Clone, Copy, Debug)]
 pub struct AnalysisResources {
-    /// Its whole resident size.
+    /// This limits the whole resident size of the process.
     pub memory_bytes: u64,
     pub threads: usize,
 }
@@ -42,14 +42,14 @@ pub struct AnalysisResources {
 /// Says which markings to show. They are numbered from 1, nearer ones first.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct ListingOptions {
-    /// Counts and lists the dead markings.
+    /// If true, the dead markings are counted and listed.
     pub dead_markings: bool,
-    /// Counts and lists the markings in which this predicate holds.
+    /// The markings in which this predicate holds are counted and listed.
     pub find: Option<Snippet>,
-    /// The most markings to list for those two.
+    /// At most so many markings are listed for `dead_markings` and `find`.
     pub limit: usize,
     pub shown: Vec<u64>,
-    /// These are shown with a shortest path.
+    /// These markings are shown with a shortest path.
     pub traced: Vec<u64>,
 }
 
@@ -64,7 +64,7 @@ pub enum ExportFormat {
     Dot {
         most_nodes: u64,
     },
-    /// A node for each strongly connected component.
+    /// This picture has a node for each strongly connected component.
     DotOfComponents {
         most_nodes: u64,
     },

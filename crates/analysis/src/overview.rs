@@ -1,4 +1,4 @@
-//! The shape of the states that were found: how many each level has, and all arcs where they are few.
+//! Counts the states of each level, and finds all arcs if the states are few.
 
 use crate::StoredStates;
 use crate::stored_states::Result;

@@ -1,4 +1,4 @@
-//! Which property is decided where.
+//! Chooses how each property is decided.
 
 use crate::{AnalysisOptions, Answers};
 use statefleet_logic::{Claim, Condition, Findings, Formula, Goal, Queries, Query};
@@ -7,13 +7,14 @@ use statefleet_rundir::{Checkpoint, Notes};
 
 pub struct Plan<'a> {
     pub queries: Queries,
-    /// By property.
+    /// The list has an entry for each property.
     pub methods: Vec<Method<'a>>,
 }
 
 #[derive(Clone, Copy)]
 pub enum Method<'a> {
-    /// The value is this truth if the query finds a state, and the other if a whole search finds none.
+    /// The value is `if_found` if the query finds a state, and its opposite if a whole search finds
+    /// none.
     Reachability {
         query: usize,
         if_found: bool,
@@ -21,7 +22,7 @@ pub enum Method<'a> {
     Maximum {
         query: usize,
     },
-    /// With the condition of the home space, if the formula says that there is one.
+    /// The graph decides the formula. If it is about a home space, that has the given condition.
     StateGraph(&'a Formula, Option<&'a Condition>),
 }
 
@@ -38,7 +39,7 @@ impl<'a> Plan<'a> {
                 query: ask(Goal::MostTokens(places.clone()), false),
             },
             Claim::Holds(formula) => match formula.as_reachability() {
-                // CTL must hold in each initial state, and a sighting does not say which led to it.
+                // CTL must hold in each initial state, and a finding does not say which led to it.
                 Some((true, _)) if property.kind.is_for_every_initial_state && !has_one_initial => {
                     Method::StateGraph(formula, None)
                 }
@@ -65,7 +66,7 @@ impl<'a> Plan<'a> {
 }
 
 impl Method<'_> {
-    /// What the search says, if anything.
+    /// Returns the value that follows from the search alone, if there is one.
     pub fn value(self, findings: &Findings, is_complete: bool) -> Option<Value> {
         match self {
             Self::Reachability { query, if_found } => match findings.get(query) {
@@ -81,7 +82,7 @@ impl Method<'_> {
     }
 }
 
-/// The truth of each property, where a stored run has noted it. No state is looked at.
+/// Returns the truth of each property, where a stored run has noted it. No state is looked at.
 pub fn stored_truths(
     options: &AnalysisOptions,
     checkpoint: &Checkpoint,

@@ -14,8 +14,8 @@ use std::sync::{Mutex, PoisonError};
 /// The searches keep a flag in the top bit of a node's number.
 const MOST_NODES: u64 = 1 << 31;
 
-/// A graph with the state of each node. The nodes have the states' numbers, so the initial ones
-/// come first.
+/// This is a graph with the state of each node. The nodes have the states' numbers, so the initial
+/// ones come first.
 pub struct StateGraph {
     graph: statefleet_graph::Graph,
     words: usize,
@@ -24,7 +24,8 @@ pub struct StateGraph {
 }
 
 impl StateGraph {
-    /// Returns the memory that the graph needs, if an algorithm then adds so much to each node and arc.
+    /// Returns the memory that the graph needs, if an algorithm then adds so much to each node and
+    /// arc.
     fn bytes_needed(stored: &StoredStates, node_bytes: usize, arc_bytes: usize) -> u64 {
         let (nodes, arcs) = (stored.checkpoint.states, stored.checkpoint.arcs());
         let transitions = stored.model.outline().transitions.len();
@@ -41,7 +42,7 @@ impl StateGraph {
             && Self::bytes_needed(stored, node_bytes, arc_bytes) <= stored.free_bytes as u64
     }
 
-    /// Why it does not fit, to end a sentence with.
+    /// Says why the graph does not fit, as the end of a sentence.
     pub fn shortfall(stored: &StoredStates, node_bytes: usize, arc_bytes: usize) -> String {
         let lacking = Self::bytes_needed(stored, node_bytes, arc_bytes)
             .saturating_sub(stored.free_bytes as u64);
@@ -99,7 +100,7 @@ impl StateGraph {
         0..self.level_starts[1] as u32
     }
 
-    /// The distance from the initial nodes.
+    /// Returns the distance from the initial nodes.
     pub fn level(&self, node: u32) -> u64 {
         level_of(&self.level_starts, node)
     }

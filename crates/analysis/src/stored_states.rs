@@ -19,7 +19,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 const LEAST_CACHE_BYTES: usize = 1 << 20;
 const MOST_CACHE_BYTES: usize = 256 << 20;
-/// A thread's stack, frames and batches.
+/// This covers a thread's stack, frames and batches.
 const THREAD_BYTES: usize = 2 << 20;
 /// Fewer states than this do not repay a thread's start.
 const STATES_PER_THREAD: u64 = 20_000;
@@ -31,13 +31,13 @@ pub struct StoredStates {
     pub reporter: ProgressReporter,
     pub(crate) states: StoredLog,
     pub(crate) threads: usize,
-    /// For each thread.
+    /// Each thread's caches may take this much.
     pub(crate) cache_bytes: usize,
-    /// What is left of the process's memory beside the threads.
+    /// This much of the process's memory is left beside the threads.
     pub(crate) free_bytes: usize,
 }
 
-/// States of one level, with consecutive numbers.
+/// A block has states of one level, with consecutive numbers.
 pub(crate) struct Block<'a> {
     pub level: u64,
     pub first: u64,
@@ -45,7 +45,7 @@ pub(crate) struct Block<'a> {
 }
 
 impl StoredStates {
-    /// The workers drop their states.
+    /// Opens the run's log for reading. The workers drop their states.
     pub async fn open(run: &mut Run<'_>, resources: AnalysisResources) -> Result<Self> {
         let (states, numbering, checkpoint) =
             (run.states().await?, run.numbering()?, run.checkpoint());
@@ -82,7 +82,7 @@ impl StoredStates {
         self.numbering.layout().words()
     }
 
-    /// The last level of which the search may have expanded states.
+    /// Returns the last level of which the search may have expanded states.
     pub(crate) fn last_expanded_level(&self) -> u64 {
         match self.checkpoint.is_complete() {
             true => self.checkpoint.depth,
@@ -104,7 +104,7 @@ impl StoredStates {
         Ok(evaluator.map_err(|mut errors| errors.swap_remove(0))?)
     }
 
-    /// The number of each level's first state, and then the number of states.
+    /// Returns the number of each level's first state, and then the number of states.
     pub(crate) fn level_starts(&self) -> Result<Vec<u64>> {
         let mut starts = vec![0; self.checkpoint.depth as usize + 2];
         for frame in self.states.frames()? {
@@ -133,7 +133,7 @@ impl StoredStates {
         self.visit(stage, || Ok(()), visit).map(drop)
     }
 
-    /// Shows every block to one of several visitors that `start` makes, in no particular order.
+    /// Passes every block to one of several visitors that `start` makes, in no particular order.
     pub(crate) fn visit<V: Send>(
         &self,
         stage: Stage,

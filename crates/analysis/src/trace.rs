@@ -19,27 +19,28 @@ const FIRST_DISTANCE_BITS: u32 = 6;
 /// With more children than this, comparing every row with each costs more than expanding it.
 const MOST_COMPARED: usize = 32;
 
-/// Turns paths into traces.
+/// A trace builder replays paths on the model, which turns them into traces.
 pub struct TraceBuilder<'a> {
     stored: &'a StoredStates,
     replayer: Box<dyn Replayer + 'a>,
 }
 
-/// A path that is being followed backward.
+/// This path is being followed backward.
 struct PartialPath {
-    /// The state that it has come to.
+    /// The path has come back to the state with this level and row.
     level: u64,
     row: Vec<u64>,
-    /// Transitions with their targets, last first.
+    /// These are transitions with their targets, last first.
     steps: Vec<(u32, Vec<u64>)>,
 }
 
 /// Reads the log's levels from the last to the first.
 struct Levels {
     frames: Frames,
-    /// By their last level, the frames that have not been reached, and whether each has only that one.
+    /// The frames not yet reached are listed by their last level, with whether it is their only
+    /// one.
     ahead: BTreeMap<u64, Vec<(LogPosition, bool)>>,
-    /// Blocks from frames that span levels. There are few such frames at any level.
+    /// These blocks come from frames that span levels. There are few such frames at any level.
     spanning: BTreeMap<u64, Vec<Bytes>>,
 }
 
@@ -51,13 +52,13 @@ impl<'a> TraceBuilder<'a> {
         }
     }
 
-    /// The trace that takes these arcs of a graph from one of its initial nodes.
+    /// Returns the trace that takes these arcs of a graph from one of its initial nodes.
     pub fn of_arcs(&mut self, graph: &StateGraph, start: u32, arcs: &[Arc]) -> Result<Trace> {
         let steps = arcs.iter().map(|arc| (arc.label, graph.row(arc.target)));
         self.replay(graph.row(start), steps)
     }
 
-    /// A shortest trace to each of `goals`.
+    /// Returns a shortest trace to each of `goals`.
     pub(crate) fn shortest(&mut self, goals: &[&Finding]) -> Result<Vec<Trace>> {
         let stored = self.stored;
         let mut paths = Vec::from_iter(goals.iter().map(|goal| PartialPath {
@@ -144,7 +145,7 @@ fn distance(a: &[u64], b: &[u64]) -> u32 {
     a.iter().zip(b).map(|(a, b)| (a ^ b).count_ones()).sum()
 }
 
-/// Finds a parent in `level` for each thread that has come to the level after it.
+/// Finds a parent in `level` for each path that has come to the level after it.
 fn step_back(
     level: u64,
     paths: &mut [PartialPath],
@@ -233,7 +234,7 @@ impl Levels {
         Ok(frame.ok_or_else(|| Diagnostic::internal("the log has shrunk"))??)
     }
 
-    /// Must be called for each level in turn. Returns the frames that have only this level.
+    /// This must be called for each level in turn. Returns the frames that have only this level.
     fn turn_to(&mut self, level: u64) -> Result<Vec<LogPosition>> {
         self.spanning.remove(&(level + 1));
         let mut alone = Vec::new();
@@ -254,7 +255,7 @@ impl Levels {
         Ok(alone)
     }
 
-    /// Shows the blocks of the present level until `visit` returns false.
+    /// Visits the blocks of the present level until `visit` returns false.
     fn visit(
         &mut self,
         level: u64,

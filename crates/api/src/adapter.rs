@@ -19,7 +19,7 @@ pub type Predicate<M> = Box<dyn Fn(&<M as Model>::State) -> bool + Send + Sync>;
 type Path<M> = Vec<(<M as Model>::Action, <M as Model>::State)>;
 type Result<T> = std::result::Result<T, Diagnostic>;
 
-/// It has no state of its own, so it is its own expander and replayer.
+/// An adapter has no state of its own, so it is its own expander and replayer.
 pub struct Adapter<M: Model>(Arc<Parts<M>>);
 
 struct Parts<M: Model> {
@@ -30,7 +30,7 @@ struct Parts<M: Model> {
 
 struct Observer<M: Model> {
     adapter: Adapter<M>,
-    /// Indices of the adapter's.
+    /// These are indices into the adapter's predicates.
     predicates: Vec<usize>,
 }
 

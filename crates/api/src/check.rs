@@ -11,7 +11,7 @@ use statefleet_sys::machine;
 use statefleet_verify::{Caller, Depth, Job, ModelInput, QuestionRequest, Storage};
 use std::sync::Arc;
 
-/// A model with its requirements. The search stops at the first violation.
+/// A check is a model with its requirements. The search stops at the first violation.
 #[must_use]
 pub struct Check<M: Model> {
     model: M,
@@ -59,7 +59,8 @@ impl<M: Model> Check<M> {
         })
     }
 
-    /// Requires, under the name `deadlock-free`, that `is_end` is true in every state without a step.
+    /// Requires, under the name `deadlock-free`, that `is_end` is true in every state without a
+    /// step.
     pub fn deadlock_free(self, is_end: impl Fn(&M::State) -> bool + Send + Sync + 'static) -> Self {
         self.require("deadlock-free", Box::new(is_end), |end| {
             let live_or_end = Condition::Any(vec![!Condition::Dead, end]);
@@ -79,19 +80,21 @@ impl<M: Model> Check<M> {
         self
     }
 
-    /// The default is one for each core.
+    /// Sets the number of threads. The default is one for each core.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads.max(1));
         self
     }
 
-    /// The peak resident size of the whole process. The default is three quarters of what is available.
+    /// Limits the peak resident size of the whole process. The default is three quarters of what is
+    /// available.
     pub fn memory_bytes(mut self, bytes: u64) -> Self {
         self.memory_bytes = Some(bytes);
         self
     }
 
-    /// Blocks until the search has ended. Its files go under `$TMPDIR` or `/var/tmp`, and are removed.
+    /// Blocks until the search has ended. Its files go under `$TMPDIR` or `/var/tmp`, and are
+    /// removed.
     pub fn run(self) -> Result<Outcome<M::Action, M::State>, Error> {
         let adapter = Adapter::new(self.model, self.predicates);
         let model = ModelInput::InMemory(Arc::new(adapter.clone()), self.properties);

@@ -45,7 +45,7 @@ pub use outcome::{Error, Outcome, Verdict};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// A transition system.
+/// A model is a transition system.
 pub trait Model: Send + Sync + 'static {
     /// Two states are the same if they serialise to the same bytes, of which there may be 8,192.
     /// So keep sets and maps in order: a `BTreeSet` works, and a `HashSet` does not.
@@ -54,13 +54,13 @@ pub trait Model: Send + Sync + 'static {
     /// `skip_serializing_if` do not work.
     type State: Serialize + DeserializeOwned;
 
-    /// What a step is called in a trace.
+    /// An action names a step in a trace.
     type Action;
 
-    /// Where the search starts.
+    /// Returns the state in which the search starts.
     fn initial(&self) -> Self::State;
 
-    /// Every step from `state`, with the state that it leads to. It is called on several threads,
-    /// perhaps more than once for a state, and must give the same steps each time.
+    /// Returns every step from `state`, with the state that it leads to. It is called on several
+    /// threads, perhaps more than once for a state, and must give the same steps each time.
     fn steps(&self, state: &Self::State) -> impl IntoIterator<Item = (Self::Action, Self::State)>;
 }

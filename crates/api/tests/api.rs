@@ -2,7 +2,7 @@
 
 use statefleet_api::{Check, Model};
 
-/// Every word over `letters` of up to `length`. Letter 0 serialises like padding.
+/// This model has every word over `letters` of up to `length`. Letter 0 serialises like padding.
 struct Words {
     letters: &'static [u64],
     length: usize,

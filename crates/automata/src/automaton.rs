@@ -2,19 +2,19 @@
 
 use statefleet_graph::{Arc, Graph, UNREACHED};
 
-/// The action of an arc that an observer does not see.
+/// An observer does not see an arc with this action.
 pub(crate) const SILENT: u32 = 0;
-/// No node, or no distance.
+/// This stands for a missing node or an infinite distance.
 pub(crate) const NONE: u32 = UNREACHED;
 
-/// It starts at node 0. One without nodes accepts nothing.
+/// An automaton starts at node 0. One without nodes accepts nothing.
 #[derive(Clone, Debug)]
 pub struct Automaton {
-    /// Sorted, so the empty name of the silent action is first.
+    /// The names are sorted, so the empty name of the silent action is first.
     pub(crate) actions: Vec<String>,
     pub(crate) graph: Graph,
     pub(crate) halts: Vec<bool>,
-    /// The last nodes, each of which lies between two actions of one step and has one arc.
+    /// So many nodes at the end each lie between two actions of one step, and have one arc.
     pub(crate) inner_nodes: u32,
 }
 
@@ -31,7 +31,7 @@ impl Automaton {
         self.halt_nodes().count()
     }
 
-    /// The actions that some arc has, sorted.
+    /// Returns the actions that some arc has, sorted.
     pub fn alphabet(&self) -> Vec<&str> {
         let mut is_used = vec![false; self.actions.len()];
         self.graph
@@ -77,7 +77,7 @@ impl Automaton {
         found.ok().map(|action| action as u32)
     }
 
-    /// An automaton with the same actions and no nodes yet.
+    /// Returns an automaton with the same actions and no nodes yet.
     pub(crate) fn blank(&self) -> Self {
         Self {
             actions: self.actions.clone(),
@@ -111,9 +111,9 @@ impl Automaton {
         started
     }
 
-    /// One node for each class that the start reaches, with the arcs of the first member met.
-    /// Nodes of class [`NONE`] are left out. The numbering is breadth first, so it is the same for
-    /// all deterministic automata of one shape.
+    /// Builds an automaton with a node for each class that the start reaches, with the arcs of the
+    /// first member met. Nodes of class [`NONE`] are left out. The numbering is breadth first, so
+    /// it is the same for all deterministic automata of one shape.
     pub(crate) fn merged(&self, class: impl Fn(u32) -> u32) -> Self {
         let mut merged = self.blank();
         if self.halts.is_empty() || class(0) == NONE {

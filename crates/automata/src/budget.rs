@@ -18,7 +18,7 @@ pub enum Stopped {
 
 #[derive(Clone, Copy)]
 pub struct Budget<'a> {
-    /// For what is made, beyond what was passed in.
+    /// A computation may use this much memory beyond that of its input.
     pub bytes: usize,
     pub on_progress: OnProgress<'a>,
 }
@@ -34,7 +34,7 @@ impl Budget<'_> {
         Self { bytes, ..self }
     }
 
-    /// To be called for each node, with the memory that the phase has in use.
+    /// Checks the budget. A phase calls this for each node, with the memory that it has in use.
     pub(crate) fn check(
         &self,
         (stage, name): Phase,

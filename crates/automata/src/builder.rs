@@ -4,17 +4,17 @@ use crate::automaton::{Automaton, SILENT};
 use rustc_hash::FxHashMap;
 use statefleet_graph::{Arc, Graph, Packing};
 
-/// The actions in a transition's label, which separates them with `;`.
+/// Returns the actions in a transition's label, which separates them with `;`.
 pub fn actions_of(label: &str) -> impl Iterator<Item = &str> {
     let parts = label.split(';').map(str::trim);
     parts.filter(|action| !action.is_empty())
 }
 
-/// What one step shows: no action, one, or several in order.
+/// A label says what one step shows: no action, one, or several in order.
 #[derive(Clone, Copy)]
 pub struct Label(u32);
 
-/// Takes the nodes of a graph in order, from the initial one.
+/// A builder takes the nodes of a graph in order, from the initial one.
 #[derive(Default)]
 pub struct Builder {
     nodes: u32,
@@ -22,7 +22,7 @@ pub struct Builder {
     labels: Vec<Vec<u32>>,
     graph: Graph,
     halts: Vec<bool>,
-    /// The arc of each node that lies within a step. Those are numbered from `nodes` on.
+    /// Each node within a step has one arc here. Those nodes are numbered from `nodes` on.
     inner: Vec<Arc>,
 }
 
@@ -56,7 +56,7 @@ impl Builder {
         self.halts.push(is_halt);
     }
 
-    /// That of the finished automaton, so far.
+    /// Returns the memory that the automaton would take if it were finished now.
     pub fn memory_bytes(&self) -> usize {
         self.graph.memory_bytes() + self.halts.len() + 3 * size_of_val(&*self.inner)
     }
@@ -75,7 +75,7 @@ impl Builder {
     }
 }
 
-/// Numbers actions as they come.
+/// Actions get their numbers here in the order in which they first occur.
 #[derive(Default)]
 struct ActionNames(FxHashMap<String, u32>);
 
@@ -85,7 +85,7 @@ impl ActionNames {
         *self.0.entry(name.to_owned()).or_insert(next)
     }
 
-    /// Numbers them again by name, so that no result depends on the order of a search.
+    /// Numbers the actions again by name, so that no result depends on the order of a search.
     fn automaton(self, mut arcs: Graph, halts: Vec<bool>) -> Automaton {
         let mut sorted: Vec<(String, u32)> = self.0.into_iter().collect();
         sorted.push((String::new(), SILENT));
@@ -106,11 +106,11 @@ impl ActionNames {
     }
 }
 
-/// Takes arcs and halts in any order, as files have them.
+/// This builder takes arcs and halts in any order, as files have them.
 #[derive(Default)]
 pub(crate) struct UnorderedBuilder {
     labels: FxHashMap<String, u32>,
-    /// With the number of a label as each one's action.
+    /// Each arc comes with its source. Its label is a number from `labels`.
     arcs: Vec<(u32, Arc)>,
     halts: Vec<u32>,
 }

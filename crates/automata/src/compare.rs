@@ -1,4 +1,4 @@
-//! Where one language leaves another.
+//! Finds where one language leaves another.
 //!
 //! A sequence leaves at the first action that the other language cannot follow, or by halting where
 //! that cannot halt. An action counts even if no halt can come after it. Otherwise a protocol that
@@ -15,39 +15,40 @@ use statefleet_graph::{Arc, Graph};
 use std::collections::BTreeMap;
 
 const PHASE: Phase = (Stage::Sequences, "comparing the languages");
-/// A pair, its parent, and its entry in a table that may be doubling.
+/// This covers a pair, its parent, and its entry in a table that may be doubling.
 const BYTES_PER_PAIR: usize = 72;
 
 pub struct Difference {
-    /// Those of the first language that the second lacks.
+    /// This counts the sequences of the first language that the second lacks.
     pub sequences: Count,
-    /// One for each action by which it leaves, and one for halting. The shortest come first.
-    /// There are none if the second language includes the first.
+    /// There is one for each action by which the first language leaves the second, and one for
+    /// halting, with the shortest first. There are none if the second includes the first.
     pub divergences: Vec<Divergence>,
 }
 
 #[derive(Debug)]
 pub struct Divergence {
-    /// A shortest sequence that leaves in this way.
+    /// This is a shortest sequence that leaves the other language in this way.
     pub sequence: Vec<String>,
-    /// How many of its actions the other language can follow: all, if it leaves by halting.
+    /// The other language can follow so many of its actions: all, if it leaves by halting.
     pub common: usize,
-    /// False if no halt can follow. The sequence then ends with the action by which it leaves.
+    /// This is false if no halt can follow. The sequence then ends with the action by which it
+    /// leaves.
     pub halts: bool,
-    /// How many sequences leave in this way.
+    /// So many sequences leave the other language in this way.
     pub sequences: Count,
-    /// What the other language can do instead.
+    /// The other language can do these actions instead.
     pub alternatives: Vec<String>,
     pub may_halt_instead: bool,
 }
 
 impl Divergence {
-    /// `None` if it leaves by halting.
+    /// Returns the action by which the sequence leaves, or `None` if it leaves by halting.
     pub fn action(&self) -> Option<&str> {
         self.sequence.get(self.common).map(String::as_str)
     }
 
-    /// A sentence or two on what `other`, such as "The service", does instead.
+    /// Says in a sentence or two what `other`, such as "The service", does instead.
     pub fn explanation(&self, other: &str) -> String {
         const MOST_NAMED: usize = 8;
         let mut options = Vec::from_iter(self.alternatives.iter().take(MOST_NAMED).cloned());
@@ -72,9 +73,10 @@ impl Divergence {
 struct Product {
     pairs: Vec<(u32, u32)>,
     graph: Graph,
-    /// The arc back to the pair from which each was found.
+    /// Each pair has an arc back to the pair from which it was found.
     parents: Vec<Arc>,
-    /// A pair, and an arc of its first node that the second lacks. A halt is a silent loop.
+    /// An exit is a pair, with an arc of its first node that the second lacks. A halt is a silent
+    /// loop.
     exits: Vec<(u32, Arc)>,
 }
 
@@ -133,10 +135,10 @@ impl Product {
     }
 }
 
-/// The exits by one action.
+/// A group sums up the exits that have the same action.
 struct ExitGroup {
     sequences: Count,
-    /// Whether no halt follows, and the length, of the best exit so far.
+    /// The best exit so far has the least rank: whether no halt follows it, and then its length.
     rank: (bool, u64),
     exit: (u32, Arc),
 }
@@ -203,7 +205,7 @@ impl Language {
     }
 }
 
-/// Empty if there is none.
+/// Returns the actions on a shortest path from `node` to a halt, or none if there is no path.
 fn actions_to_halt(
     automaton: &Automaton,
     to_halt: &[u32],

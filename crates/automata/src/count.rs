@@ -10,7 +10,7 @@ use std::ops::{AddAssign, Mul};
 
 const PHASE: Phase = (Stage::Sequences, "counting the sequences");
 
-/// A natural number of any size, or infinity. Displays as its digits, or as `infinite`.
+/// A count is a natural number of any size, or infinity. It displays as digits or as `infinite`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Count(Option<BigUint>);
 
@@ -56,7 +56,8 @@ impl fmt::Display for Count {
     }
 }
 
-/// Those of the nodes with a distance that no cycle among them leads to, with every arc forward.
+/// Orders the nodes that have a distance so that every arc leads forward. It leaves out those to
+/// which a cycle among these nodes leads.
 pub(crate) fn acyclic_order(graph: &Graph, distances: &[u32]) -> Vec<u32> {
     let reached = (0..graph.nodes()).filter(|&node| distances[node as usize] != NONE);
     let mut waiting = vec![0_u32; distances.len()];
@@ -74,7 +75,7 @@ pub(crate) fn acyclic_order(graph: &Graph, distances: &[u32]) -> Vec<u32> {
     order
 }
 
-/// How many paths lead to each node from those at distance 0, and the memory of these numbers.
+/// Counts the paths to each node from those at distance 0. Also returns the memory of the counts.
 pub(crate) fn paths(
     graph: &Graph,
     distances: &[u32],

@@ -51,7 +51,8 @@ struct Closure<'a> {
 }
 
 impl Closure<'_> {
-    /// What silent arcs reach from `seeds`, sorted, without the nodes that only lead on silently.
+    /// Returns the nodes that silent arcs reach from `seeds`, sorted. It leaves out those that have
+    /// no visible action and do not halt.
     fn of(&mut self, seeds: impl Iterator<Item = u32>) -> &[u32] {
         let automaton = self.automaton;
         self.nodes.clear();

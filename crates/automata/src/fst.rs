@@ -15,7 +15,7 @@ pub const SYMBOL_EXTENSION: &str = "syms";
 
 const EPSILON: &str = "<eps>";
 
-/// An acceptor, for `fstcompile --acceptor` with [`symbols`].
+/// Writes an acceptor, for `fstcompile --acceptor` with [`symbols`].
 pub fn write(automaton: &Automaton) -> impl Display {
     fmt::from_fn(move |f| {
         let names = spellings(automaton);
@@ -33,7 +33,7 @@ pub fn write(automaton: &Automaton) -> impl Display {
     })
 }
 
-/// The symbol table of the automaton, and of every other that came from the same graph.
+/// Writes the symbol table of the automaton, and of every other that came from the same graph.
 pub fn symbols(automaton: &Automaton) -> impl Display {
     fmt::from_fn(move |f| {
         let mut names = spellings(automaton).into_iter().enumerate();
@@ -80,13 +80,13 @@ fn unescaped(field: &str) -> String {
     name
 }
 
-/// The fields of each line that is neither blank nor a `#` comment.
+/// Returns the fields of each line that is neither blank nor a `#` comment.
 fn lines(file: &File) -> impl Iterator<Item = Vec<&str>> {
     let fields = (file.content().lines()).map(|line| line.split_ascii_whitespace().collect());
     fields.filter(|fields: &Vec<&str>| fields.first().is_some_and(|f| !f.starts_with('#')))
 }
 
-/// An error at `field`, which is a slice of the file.
+/// Makes an error at `field`, which is a slice of the file.
 fn syntax_error(file: &File, field: &str, message: impl Into<String>) -> Diagnostic {
     let start = field.as_ptr() as usize - file.content().as_ptr() as usize;
     Diagnostic::new(ErrorKind::Syntax, message).at(file.position(start..start + field.len()))
@@ -98,7 +98,7 @@ fn number(file: &File, field: &str, what: &str) -> Result<u64, Diagnostic> {
     field.parse().map_err(|_| error().with_help(help))
 }
 
-/// False for the weight that stands for no arc, or no halt.
+/// Returns false for the weight that stands for no arc, or no halt.
 fn is_present(file: &File, weight: Option<&&str>) -> Result<bool, Diagnostic> {
     let Some(weight) = weight else {
         return Ok(true);
@@ -109,7 +109,7 @@ fn is_present(file: &File, weight: Option<&&str>) -> Result<bool, Diagnostic> {
     Ok(weight != f64::INFINITY)
 }
 
-/// The name of each number.
+/// Reads a symbol table, and returns the name of each number.
 fn symbol_table(table: &File) -> Result<FxHashMap<u64, &str>, Diagnostic> {
     let mut names = FxHashMap::default();
     for fields in lines(table) {
@@ -128,7 +128,7 @@ fn symbol_table(table: &File) -> Result<FxHashMap<u64, &str>, Diagnostic> {
     Ok(names)
 }
 
-/// Whether the arcs of `file` have the numbers of `names`, and not the names themselves.
+/// Returns true if the arcs of `file` have the numbers of `names`, and not the names themselves.
 fn has_numbers(file: &File, names: &FxHashMap<u64, &str>) -> bool {
     let mut actions = lines(file).filter_map(|fields| fields.get(2).copied());
     let known: rustc_hash::FxHashSet<&str> = names.values().copied().collect();

@@ -46,7 +46,7 @@ impl<T: Copy + Eq + Hash> Interner<T> {
         }
     }
 
-    /// With room for the table to double.
+    /// The result includes room for the table to double.
     pub fn memory_bytes(&self) -> usize {
         size_of_val(&*self.items) + 34 * self.len()
     }

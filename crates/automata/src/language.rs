@@ -11,13 +11,14 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 pub struct Language {
-    /// The minimal deterministic automaton. Each of its nodes leads to a halt.
+    /// This is the minimal deterministic automaton. Each of its nodes leads to a halt.
     pub automaton: Automaton,
     pub sequences: Count,
-    /// Both are `None` if there are no sequences.
+    /// The lengths of the longest and the shortest sequence are `None` if there are no sequences.
     pub longest: Option<Count>,
     pub shortest: Option<u64>,
-    /// The same, but with what can be done without ever halting afterwards. It is never empty.
+    /// This minimal automaton also keeps what can be done without ever halting afterwards. It is
+    /// never empty.
     pub behaviour: Automaton,
 }
 
@@ -47,16 +48,16 @@ impl Language {
         })
     }
 
-    /// The actions that can occur, sorted. Some may lead to no halt.
+    /// Returns the actions that can occur, sorted. Some may lead to no halt.
     pub fn alphabet(&self) -> Vec<&str> {
         self.behaviour.alphabet()
     }
 
-    /// The sequences by length, and those of one length by the names of their actions.
+    /// Returns the sequences by length, and those of one length by the names of their actions.
     pub fn in_order(&self) -> impl Iterator<Item = Vec<&str>> {
         let automaton = &self.automaton;
         let to_halt = automaton.distances_to_halt();
-        // Prefixes with their nodes, by the length of their shortest sequence.
+        // The heap has prefixes with their nodes, ordered by the length of their shortest sequence.
         let start = (to_halt.first()).map(|&length| Reverse((length as usize, Vec::new(), 0)));
         let mut prefixes: BinaryHeap<_> = start.into_iter().collect();
         std::iter::from_fn(move || {

@@ -1,7 +1,7 @@
 //! The sequences of actions that an observer can see, as finite automata.
 //!
 //! A [`Builder`] or a reader makes an [`Automaton`] with silent arcs. [`Language::of`] hides those,
-//! determinises and minimises. [`Language::outside`] says how one language leaves another,
+//! determinises and minimises. [`Language::outside`] says how one language leaves another, and
 //! [`Automaton::path`] finds the steps behind a sequence.
 
 mod automaton;

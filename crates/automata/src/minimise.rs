@@ -1,7 +1,8 @@
 //! Minimises a deterministic automaton in O(m log n), without adding a sink node.
 //!
 //! This is the method of Valmari and Lehtinen: a partition of the nodes and one of the arcs split
-//! each other in turn. Nodes stay apart if they differ in what they can do, even where no halt follows.
+//! each other in turn. Nodes stay apart if they differ in what they can do, even where no halt
+//! follows.
 
 use crate::automaton::Automaton;
 use crate::budget::{Budget, Phase, Stopped};
@@ -9,7 +10,7 @@ use statefleet_diagnostics::Stage;
 use statefleet_graph::{Arc, Graph, Packing};
 
 const PHASE: Phase = (Stage::Minimising, "minimising the automaton");
-/// Two partitions at their finest, the arcs into each node, and the result.
+/// These sizes cover two partitions at their finest, the arcs into each node, and the result.
 const BYTES_PER_NODE: usize = 56;
 const BYTES_PER_ARC: usize = 48;
 
@@ -18,14 +19,14 @@ pub(crate) fn minimise(automaton: &Automaton, budget: Budget) -> Result<Automato
     budget.check(PHASE, (0, automaton.arc_count()), bytes)?;
     let graph = &automaton.graph;
     let sources: Vec<u32> = automaton.graph.iter().map(|(source, _)| source).collect();
-    // From each node to the numbers of the arcs that enter it.
+    // This graph leads from each node to the numbers of the arcs that enter it.
     let entering =
         (graph.iter().zip(0..)).map(|((_, arc), target)| (arc.target, Arc { target, ..arc }));
     let entering = Graph::collect(Packing::WIDEST, automaton.graph.nodes(), entering);
 
     let mut nodes = Partition::by(automaton.node_count(), |n| automaton.is_halt(n).into());
     let mut arcs = Partition::by(graph.arc_count(), |arc| graph.arc(arc as usize).label);
-    // The arcs into the first set of nodes are those that are left.
+    // The first set of nodes needs no pass, since its arcs are those that the other sets leave.
     let (mut nodes_done, mut arcs_done) = (1, 0);
     while arcs_done < arcs.sets.len() {
         budget.check(PHASE, (arcs_done, arcs.sets.len()), bytes)?;
@@ -40,7 +41,7 @@ pub(crate) fn minimise(automaton: &Automaton, budget: Budget) -> Result<Automato
     Ok(automaton.merged(|node| nodes.set_of[node as usize]))
 }
 
-/// A range of [`Partition::members`], whose first `marked` are about to be split off.
+/// A set is a range of [`Partition::members`], whose first `marked` are about to be split off.
 #[derive(Clone, Copy)]
 struct Set {
     start: u32,
@@ -57,7 +58,7 @@ struct Partition {
 }
 
 impl Partition {
-    /// Of the numbers below `count`, with a set for each key.
+    /// Partitions the numbers below `count`, with a set for each key.
     fn by(count: usize, key: impl Fn(u32) -> u32) -> Self {
         let mut members: Vec<u32> = (0..count as u32).collect();
         members.sort_unstable_by_key(|&member| key(member));
@@ -85,7 +86,8 @@ impl Partition {
         &self.members[self.sets[set].start as usize..self.sets[set].end as usize]
     }
 
-    /// Parts `chosen`, which has no repeats, from the rest. The smaller half of a set is the new one.
+    /// Splits `chosen`, which has no repeats, from the rest. The smaller half of a set is the new
+    /// one.
     fn split(&mut self, chosen: impl Iterator<Item = u32>) {
         chosen.for_each(|member| self.mark(member));
         while let Some(number) = self.touched.pop() {

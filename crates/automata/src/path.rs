@@ -1,4 +1,4 @@
-//! From a sequence of actions back to the steps, silent ones included, that show it.
+//! Finds the steps, silent ones included, that show a sequence of actions.
 
 use crate::automaton::{Automaton, SILENT};
 use crate::budget::{Budget, Phase, Stopped};
@@ -7,14 +7,13 @@ use statefleet_diagnostics::Stage;
 use statefleet_graph::Arc;
 
 const PHASE: Phase = (Stage::Traces, "finding a trace");
-/// A visit, and its entry in a table that may be doubling.
+/// This covers a visit, and its entry in a table that may be doubling.
 const BYTES_PER_VISIT: usize = 56;
 
-/// One step of a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PathArc {
     pub source: u32,
-    /// Which of its arcs, in the order in which the [`crate::Builder`] got them.
+    /// This indexes the source's arcs, in the order in which the [`crate::Builder`] got them.
     pub arc: u32,
 }
 
@@ -22,13 +21,13 @@ pub struct PathArc {
 struct Visit {
     node: u32,
     shown: u32,
-    /// The visit before, and the arc from its node.
+    /// This is the index of the visit before, from whose node `arc` leads here.
     parent: usize,
     arc: u32,
 }
 
 impl Automaton {
-    /// A path with the fewest steps that shows `sequence`, and ends in a halt if it `must_halt`.
+    /// Finds a path with the fewest steps that shows `sequence`, and ends in a halt if `must_halt`.
     pub fn path(
         &self,
         sequence: &[String],

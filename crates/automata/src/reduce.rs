@@ -1,4 +1,5 @@
-//! Shrinks an automaton before it is determinised, without changing its sequences or their prefixes.
+//! Shrinks an automaton before it is determinised, without changing its sequences or their
+//! prefixes.
 //!
 //! Most markings of a protocol differ only in silent steps that decide nothing. Merging branching
 //! bisimilar nodes removes those, and the sets of the subset construction shrink with them.
@@ -15,8 +16,8 @@ const MOST_ROUNDS: usize = 100;
 /// The search for components needs this at its deepest, which is more than the rounds need.
 const BYTES_PER_NODE: usize = 44;
 
-/// In a signature, beside the real actions: the node's class in the last round, that it halts, and
-/// a silent arc within that class.
+/// A signature has three labels beside the real actions. They stand for the node's class in the
+/// last round, for its halting, and for a silent arc within that class.
 const EARLIER: u32 = NONE;
 const HALT: u32 = NONE - 1;
 const INERT: u32 = NONE - 2;
@@ -34,8 +35,8 @@ pub(crate) fn reduce(automaton: &Automaton, budget: Budget) -> Result<Automaton,
     quotient(automaton, &cycles, &classes, budget)
 }
 
-/// The strongly connected components of the silent arcs, as arcs to their members. A silent arc
-/// never leads to a later component.
+/// Returns the strongly connected components of the silent arcs, as arcs to their members. A silent
+/// arc never leads to a later component.
 fn silent_cycles(graph: &Graph) -> Result<Graph, Halt> {
     let (mut search, mut is_silent) = (PathSearch::new(graph)?, |arc: Arc| arc.label == SILENT);
     search.run(graph, 0..graph.nodes(), &mut is_silent, |_| Ok(()))?;
@@ -46,8 +47,8 @@ fn silent_cycles(graph: &Graph) -> Result<Graph, Halt> {
     Ok(Graph::collect(packing, count, members))
 }
 
-/// The class of each node, by refining signatures until no class splits. Classes are numbered in
-/// the order of their first components. `None` if that would not pay.
+/// Finds the class of each node by refining signatures until no class splits. Classes are numbered
+/// in the order of their first components. Returns `None` if that would not pay.
 fn bisimilar(
     automaton: &Automaton,
     cycles: &Graph,
@@ -81,7 +82,8 @@ fn bisimilar(
     Ok(None)
 }
 
-/// What the members of one component can do, in terms of the `earlier` classes, as a sorted set.
+/// Writes what the members of one component can do, in terms of the `earlier` classes, as a sorted
+/// set.
 fn write_signature(
     automaton: &Automaton,
     members: impl Iterator<Item = u32>,
@@ -110,8 +112,8 @@ fn write_signature(
     signature.dedup();
 }
 
-/// The class that a silent arc leads to, if that can do all that `signature` can. Only the newest
-/// such class can have the arcs to the others.
+/// Returns the class that a silent arc leads to, if that can do all that `signature` can. Only the
+/// newest such class can have the arcs to the others.
 fn inherited(signature: &[Arc], signatures: &Interner<Arc>) -> Option<u32> {
     let newest = signature.iter().rfind(|arc| arc.label == INERT)?;
     let theirs = signatures.get(newest.target);

@@ -86,7 +86,8 @@ impl StoredArcs {
         self.is_expanded[state as usize] && self.graph.is_sink(state)
     }
 
-    /// True if the arcs lead to stored states, and add up to the counters of the stored checkpoint.
+    /// Returns true if the arcs lead to stored states, and add up to the counters of the stored
+    /// checkpoint.
     pub fn agree_with(&self, stored: &StoredRun) -> bool {
         let (tally, nodes) = (&stored.snapshot.checkpoint.tally, self.graph.nodes());
         let mut counts = vec![0; stored.model.outline().transitions.len()];

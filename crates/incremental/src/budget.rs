@@ -5,23 +5,23 @@ use crate::error::{Result, stopped};
 use statefleet_sys::machine;
 
 const MOST_CACHE_BYTES: u64 = 64 << 20;
-/// More than a worker needs to start at all, and more than it needs for each thread.
+/// These are more than a worker needs to start at all, and than it needs for each thread.
 const WORKER_BYTES: u64 = 10 << 20;
 const LANE_BYTES: u64 = 2 << 20;
 
-/// What the work before and after the search may use.
+/// The work before and after the search keeps within these limits.
 #[derive(Clone, Copy)]
 pub struct ReuseLimits<'a> {
-    /// The whole resident size of this process.
+    /// This limits the whole resident size of this process.
     pub memory_bytes: u64,
     pub threads: usize,
-    /// False on workers, so that only the coordinator writes to the stored run.
+    /// This is false on workers, so that only the coordinator writes to the stored run.
     pub writes_cache: bool,
-    /// Becomes true at a signal or a time limit.
+    /// This returns true after a signal or a time limit.
     pub is_over: &'a (dyn Fn() -> bool + Sync),
 }
 
-/// An allowance as it stood when some work began.
+/// A budget has the limits, and the memory that was free when some work began.
 pub(crate) struct Budget<'a> {
     pub limits: ReuseLimits<'a>,
     taken_bytes: u64,
@@ -39,7 +39,7 @@ impl<'a> Budget<'a> {
         }
     }
 
-    /// For all caches together.
+    /// Returns the memory for all caches together.
     pub fn cache_bytes(&self) -> usize {
         (self.free_bytes / 8).min(MOST_CACHE_BYTES) as usize
     }

@@ -4,17 +4,17 @@ use std::collections::BTreeMap;
 
 #[derive(Default)]
 pub struct ReuseCounts {
-    /// Stored states whose arcs all came from the stored run.
+    /// So many stored states took all their arcs from the stored run.
     pub reused: u64,
-    /// Stored states in which only the new transitions were evaluated.
+    /// In so many stored states, only the new transitions were evaluated.
     pub patched: u64,
-    /// Stored states in which every transition was evaluated.
+    /// In so many stored states, every transition was evaluated.
     pub evaluated: u64,
-    /// Stored states that have become one with another, which is counted above.
+    /// So many stored states have merged with another one, which is counted above.
     pub merged: u64,
-    /// Present dead states that the stored run knew to be dead.
+    /// So many present dead states were known to the stored run as dead.
     pub still_dead: u64,
-    /// Stored dead states that have become one of those.
+    /// So many stored dead states have become one of those in `still_dead`.
     pub kept_dead: u64,
 }
 

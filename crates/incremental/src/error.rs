@@ -2,7 +2,7 @@
 
 use statefleet_diagnostics::Diagnostic;
 
-/// Why a stored run is of no use, as a clause.
+/// Says in a clause why a stored run is of no use.
 #[derive(Debug)]
 pub struct NotReusable(pub String);
 

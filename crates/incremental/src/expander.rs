@@ -1,8 +1,8 @@
 //! Expands a state from its stored arcs where the edit has left those alone.
 //!
-//! A state that the stored run has expanded keeps the arcs of the kept transitions, and is shown only
-//! to the new ones. The whole model is asked if the state is new, if a target has no image, or if a
-//! transition with rivals has come or gone there.
+//! A state that the stored run has expanded keeps the arcs of the kept transitions, and only the
+//! new transitions are tried in it. The whole model is asked if the state is new, if a target has
+//! no image, or if a transition with priority conflicts has come or gone there.
 
 use crate::ReuseCounts;
 use crate::stored_graph::StoredGraph;
@@ -11,19 +11,19 @@ use statefleet_model::{Bounds, Expander, Expansion, Numbering};
 use statefleet_store::Index;
 use std::sync::Arc;
 
-/// States that are looked up together. A batch passes its size by no more than their arcs.
+/// So many states are looked up together. A batch exceeds its size by no more than their arcs.
 const LOOKUP_STATES: usize = 32;
 
 pub struct ReusingExpander {
     pub graph: Arc<StoredGraph>,
     pub whole: Box<dyn Expander>,
-    /// Has only the new transitions.
+    /// This expander has only the new transitions.
     pub partial: Box<dyn Expander>,
     pub new_arcs: Expansion,
     pub counts: ReuseCounts,
 }
 
-/// Rows, each with its stored state if it has one.
+/// These are rows to expand, each with its stored state if it has one.
 #[derive(Clone, Copy)]
 struct Sources<'a> {
     numbering: &'a Numbering,
@@ -43,7 +43,7 @@ impl Sources<'_> {
 }
 
 impl ReusingExpander {
-    /// Takes at least one source, and returns how many.
+    /// Expands at least one of the sources with the whole model, and returns how many.
     fn evaluate(&mut self, sources: Sources, out: &mut Expansion) -> Result<usize, Diagnostic> {
         let (first, parked) = (out.ends.len(), out.parked.len());
         self.whole.expand(sources.numbering, sources.rows, out)?;
@@ -57,14 +57,14 @@ impl ReusingExpander {
         Ok(out.ends.len() - first)
     }
 
-    /// As [`Self::evaluate`], for sound states.
+    /// Expands at least one of the sources from its stored arcs, and returns how many.
     fn reuse(&mut self, sources: Sources, out: &mut Expansion) -> Result<usize, Diagnostic> {
         self.new_arcs.clear();
         let tested = (self.partial).expand(sources.numbering, sources.rows, &mut self.new_arcs);
         let requests = std::mem::take(&mut self.new_arcs.requests);
         match tested {
             Ok(()) => out.requests.merge(requests),
-            // A rival may keep the faulty transition from occurring.
+            // A transition of higher priority may keep the failing one from occurring.
             Err(_) if sources.states.len() == 1 => return self.evaluate(sources, out),
             Err(_) => return self.reuse(sources.part(0, 1), out),
         }

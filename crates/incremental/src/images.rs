@@ -7,14 +7,14 @@ use statefleet_model::{Edit, Growth, GrowthRequest, Image, Numbering};
 use statefleet_store::Index;
 use statefleet_sys::Array;
 
-/// The model, its worker, the coordinator and a trace each have one.
+/// The model, its worker, the coordinator and a trace each hold a copy of the numbering.
 const NUMBERINGS: usize = 4;
 
 pub struct Images {
-    /// The present model's first numbering, grown to hold them.
+    /// This is the present model's first numbering, grown to hold the images.
     pub numbering: Numbering,
     pub rows: Array<u64>,
-    /// By state. The row of one without an image means nothing.
+    /// This says for each state whether it has an image. If not, its row means nothing.
     pub exist: Vec<bool>,
 }
 
@@ -25,7 +25,7 @@ pub fn bytes(stored: &StoredRun, numbering: &Numbering) -> u64 {
 }
 
 impl Images {
-    /// `other_bytes` are taken by the arcs.
+    /// Translates every stored state. `other_bytes` is the memory that the arcs take.
     pub fn new(
         stored: &StoredRun,
         earlier: &Numbering,
@@ -58,7 +58,7 @@ impl Images {
                 let mut growth = Growth::default();
                 images.numbering.grow(requests, &mut growth);
                 if growth.is_empty() {
-                    // What could only wait for ever has no image.
+                    // A state that is parked although the numbering cannot grow has no image.
                     waiting.clear();
                 }
                 let taken_bytes = other_bytes + earlier.memory_bytes() as u64;

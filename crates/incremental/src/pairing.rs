@@ -1,23 +1,23 @@
-//! Which earlier transition is which present one.
+//! Matches the transitions of the earlier model with those of the present one.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_model::{Edit, EditedTransitions, Outline};
 
-/// What has become of an earlier transition.
+/// Says what has become of an earlier transition.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum TransitionMatch {
-    /// With its present number.
+    /// The transition is unchanged, and now has this number.
     Kept(u32),
-    /// Deleted or changed. Without rivals, its going leaves a state's other arcs as they are.
+    /// It was deleted or changed. Without priority conflicts, that affects no other arc of a state.
     Gone { has_priority_conflicts: bool },
 }
 
 pub struct Pairing {
-    /// By earlier transition.
+    /// There is one match for each earlier transition.
     pub matches: Vec<TransitionMatch>,
-    /// By present transition: whether it is added or changed.
+    /// This says for each present transition whether it was added or changed.
     pub is_new: Vec<bool>,
-    /// By present transition.
+    /// There is one flag for each present transition.
     pub has_priority_conflicts: Vec<bool>,
 }
 

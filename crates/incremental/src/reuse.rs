@@ -20,7 +20,8 @@ use std::sync::Arc;
 /// Work on more states than this is announced.
 const ANNOUNCED_STATES: usize = 200_000;
 
-/// Has the states, rows and arcs of the present model. Only its first numbering is larger.
+/// This model has the states, rows and arcs of the present model. Only its first numbering is
+/// larger.
 pub struct ReusingModel {
     present: Arc<dyn Model>,
     edit: Box<dyn Edit>,
@@ -28,7 +29,7 @@ pub struct ReusingModel {
     initial_rows: Vec<u64>,
 }
 
-/// What is learnt and done while a stored run is prepared for reuse.
+/// Records what is learnt and done while a stored run is prepared for reuse.
 #[derive(Default)]
 pub struct Preparation {
     pub transitions: Option<EditedTransitions>,

@@ -16,9 +16,9 @@ pub struct StoredGraph {
     pub pairing: Pairing,
     arcs: StoredArcs,
     index: Index<Array<u64>>,
-    /// By state, unless all have one.
+    /// This says for each state whether it has an image. It is `None` if all have one.
     has_image: Option<Vec<bool>>,
-    /// Later states that have the same image are counted under the first, as all and as dead ones.
+    /// The first state with an image counts the later ones with that image: all, and the dead.
     merged: FxHashMap<u32, (u32, u32)>,
 }
 
@@ -52,7 +52,8 @@ impl StoredGraph {
         &self.index.rows()[state * words..][..words]
     }
 
-    /// Writes the stored state of each of `rows`, or [`Index::ABSENT`]. Rows may have grown to `words`.
+    /// Writes the stored state of each of `rows`, or [`Index::ABSENT`]. Rows may have grown to
+    /// `words`.
     pub fn find(&self, rows: &[u64], words: usize, states: &mut [u32]) {
         let own_words = self.numbering.layout().words();
         if words == own_words {
@@ -68,7 +69,7 @@ impl StoredGraph {
         }
     }
 
-    /// Whether the state's arcs of kept transitions stand, unless a new transition outranks them.
+    /// Returns true if the state's kept arcs are valid, unless a new transition outranks them.
     #[inline]
     pub fn is_reusable(&self, state: u32) -> bool {
         let stands = |arc: Arc| match self.pairing.matches[arc.label as usize] {
@@ -82,7 +83,7 @@ impl StoredGraph {
             && self.arcs.graph.arcs(state).all(stands)
     }
 
-    /// Shows the present transition and the target of each arc that a sound state keeps.
+    /// Visits the present transition and the target of each arc that a reusable state keeps.
     #[inline]
     pub fn for_each_kept(&self, state: u32, mut visit: impl FnMut(u32, usize)) {
         for arc in self.arcs.graph.arcs(state) {
@@ -92,7 +93,8 @@ impl StoredGraph {
         }
     }
 
-    /// Counts what has become of a stored state that was expanded, and of those that merged with it.
+    /// Counts what has become of a stored state that was expanded, and of those that merged with
+    /// it.
     #[inline]
     pub fn count(&self, state: u32, is_dead: bool, counts: &mut ReuseCounts) {
         let (merged, merged_dead) = self.merged.get(&state).copied().unwrap_or_default();

@@ -10,7 +10,7 @@ use std::path::Path;
 pub struct StoredRun<'a> {
     pub path: &'a Path,
     pub snapshot: &'a Snapshot,
-    /// Compiled with the run's plan.
+    /// The model must be compiled with the run's plan.
     pub model: &'a dyn Model,
 }
 
@@ -27,7 +27,7 @@ impl StoredRun<'_> {
         Ok((self.snapshot).numbering(self.model.outline().slots.len())?)
     }
 
-    /// Shows each block of states with its level and the number of its first state.
+    /// Visits each block of states with its level and the number of its first state.
     pub(crate) fn visit(
         &self,
         words: usize,

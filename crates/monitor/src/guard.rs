@@ -1,4 +1,4 @@
-//! Who may read a page.
+//! Decides who may read a page.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -13,8 +13,8 @@ const CHALLENGE: &str = r#"Basic realm="statefleet", charset="UTF-8""#;
 #[derive(Clone)]
 pub enum Guard {
     Open,
-    /// Whoever calls it by an address, `localhost` or this name. Under any other name, a web site
-    /// whose DNS points here could read it through a visitor's browser.
+    /// The page must be requested by an address, as `localhost` or by this name. Under any other
+    /// name, a web site whose DNS points here could read it through a visitor's browser.
     Local(String),
     Token(String),
 }
@@ -49,7 +49,7 @@ fn is_local(host: &str, name: &str) -> bool {
     })
 }
 
-/// As a bearer token, or as the password of any user.
+/// Returns true if the header has the token, as a bearer token or as the password of any user.
 fn has_token(authorization: &str, token: &str) -> bool {
     let (scheme, credentials) = authorization.split_once(' ').unwrap_or_default();
     let is_token = |offered: &[u8]| same_secret(offered, token.as_bytes());

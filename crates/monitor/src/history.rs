@@ -10,7 +10,7 @@ const MOST_SAMPLES: usize = 300;
 /// The rate is taken over this many readings.
 const RECENT_READINGS: usize = 10;
 
-/// The history of each run that is at work, by the id of its cell.
+/// This has the history of each run that is at work, by the id of its cell.
 pub static HISTORIES: LazyLock<DashMap<Option<String>, History>> = LazyLock::new(DashMap::new);
 
 #[derive(Clone, Copy)]
@@ -22,16 +22,16 @@ pub struct Sample {
 
 #[derive(Default)]
 pub struct History {
-    /// Of every 2^`thinnings` readings, one.
+    /// One in every 2^`thinnings` readings is kept here.
     samples: Vec<Sample>,
     thinnings: u32,
     readings: u64,
-    /// Since the search last went on.
+    /// These are the latest readings since the search last started or resumed.
     recent: VecDeque<Sample>,
 }
 
 impl History {
-    /// To be called at even intervals.
+    /// This must be called at even intervals.
     pub fn record(&mut self, time: Duration, progress: &Progress) {
         let sample = Sample {
             time,
@@ -58,7 +58,7 @@ impl History {
         &self.samples
     }
 
-    /// States expanded in a second, of late.
+    /// Returns the recent number of states expanded per second.
     pub fn rate(&self) -> Option<u64> {
         let (first, last) = (self.recent.front()?, self.recent.back()?);
         let [before, now] =

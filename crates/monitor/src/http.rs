@@ -15,7 +15,7 @@ use std::time::Duration;
 use tokio::sync::Semaphore;
 use tokio_stream::StreamExt;
 
-/// With these two, no caller can take the file descriptors that a run needs.
+/// With these two limits, no caller can take the file descriptors that a run needs.
 const MOST_CONNECTIONS: usize = 32;
 const CONNECTION_TIME: Duration = Duration::from_secs(10);
 

@@ -16,13 +16,13 @@ use std::time::{Duration, Instant};
 const SAMPLE_EVERY: Duration = Duration::from_millis(500);
 /// A browser that has not asked for this long has gone.
 const VIEWER_TIMEOUT: Duration = Duration::from_secs(3);
-/// Every open page asks once within this.
+/// Every open page refreshes itself once within this time.
 const REFRESH_WAIT: Duration = Duration::from_millis(1500);
 
 struct Live {
     started: Instant,
 
-    /// How the work has ended, in words and as an outcome.
+    /// This says how the work has ended, in words and as an outcome.
     ending: Option<(String, Outcome)>,
     last_seen: Option<Instant>,
 }

@@ -8,15 +8,15 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub struct Work {
     pub title: String,
     pub runs: Vec<FollowedRun>,
-    /// Of a sweep: its cells by their last outcome.
+    /// For a sweep, this counts the cells by their last outcome.
     pub cells: Vec<(Outcome, usize)>,
-    /// Of a sweep: the worst cells, each with its parameters and what is wrong.
+    /// For a sweep, these are the worst cells, each with its parameters and what is wrong.
     pub failed_cells: Vec<(Outcome, String, String)>,
 }
 
 #[derive(Clone)]
 pub struct FollowedRun {
-    /// In a sweep, its id and its parameters.
+    /// In a sweep, these are the id and the parameters of the run's cell.
     pub cell: Option<(String, String)>,
     pub progress: Progress,
 }

@@ -11,7 +11,7 @@ mod tokens;
 
 pub struct Chart {
     title: String,
-    /// From left to right.
+    /// They are ordered from left to right.
     lifelines: Vec<Lifeline>,
     steps: Vec<Step>,
     messages: Vec<Message>,
@@ -20,17 +20,17 @@ pub struct Chart {
 
 struct Lifeline {
     name: String,
-    /// Whether it is the user of the protocol entity beside it.
+    /// This is true for the user of the protocol entity beside it.
     is_user: bool,
 }
 
-/// A step as it is drawn.
+/// This is a step of the trace as it is drawn.
 struct Step {
     transition: String,
-    /// `None` if all that happens is the loss of messages.
+    /// The lifeline is `None` if all that happens is the loss of messages.
     lifeline: Option<usize>,
     actions: Vec<Action>,
-    /// Indices of messages.
+    /// These two lists hold indices of the chart's messages.
     received: Vec<usize>,
     sent: Vec<usize>,
 }
@@ -45,9 +45,9 @@ struct Action {
 struct Message {
     text: String,
     from: usize,
-    /// Where it arrives, or was going.
+    /// The message arrives at this lifeline, or was going there.
     to: usize,
-    /// Indices of moments. It is still on its way if it has no end.
+    /// These two are indices of steps. A message without an end is still on its way.
     start: usize,
     end: Option<usize>,
 }
@@ -58,7 +58,7 @@ impl Chart {
     }
 }
 
-/// `text` on one line, and cut if it is long.
+/// Puts `text` on one line, and cuts it if it is long.
 fn shortened(text: &str) -> String {
     const MOST_CHARACTERS: usize = 90;
     let is_odd = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');

@@ -7,7 +7,7 @@ use statefleet_results::{ComparedRequirement, Comparison};
 use std::fmt;
 use std::fmt::{Display, Formatter};
 
-/// Of the edited transitions of one kind. The JSON has them all.
+/// The text names so many edited transitions of each kind. The JSON has them all.
 const MOST_NAMES: usize = 10;
 
 fn figure(f: &mut Formatter, label: &str, count: Option<u64>, remark: &str) -> fmt::Result {

@@ -13,7 +13,8 @@ pub fn diagnostic(diagnostic: &Diagnostic, is_warning: bool, in_colour: bool) ->
         let page = at.page.iter().map(|page| format!("page {page}"));
         let file = format!("{}:{}:{}", at.file, at.line, at.column);
         let place = Vec::from_iter([file].into_iter().chain(page).chain(at.node.clone()));
-        // The excerpt of an XML file is its text without markup, so its own columns are not the file's.
+        // The excerpt of an XML file is its text without markup, so its own columns are not the
+        // file's.
         group = group.element(annotate_snippets::Origin::path(place.join(", ")));
         if !at.excerpt.is_empty() && at.excerpt.get(at.underline.clone()).is_some() {
             let source = Snippet::source(&at.excerpt).line_start(at.excerpt_line);

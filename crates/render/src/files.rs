@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 const CHART_EXTENSIONS: [&str; 2] = ["svg", "mmd"];
 
-/// The files to write of a language.
+/// A language is written to these files.
 pub struct LanguageFiles {
     /// This folder gets a chart for each offence.
     pub charts: Option<PathBuf>,
@@ -110,7 +110,7 @@ impl LanguageFiles {
     }
 }
 
-/// DOT, Aldebaran, OpenFst text in two ways, its symbols, and a page.
+/// An export starts as DOT, Aldebaran, OpenFst text (in two ways), its symbols, or a page does.
 const EXPORT_STARTS: [&str; 6] = ["digraph", "des (", "0\t", "0\n", "<eps>\t", START];
 
 fn holds_other_data(path: &Path) -> bool {

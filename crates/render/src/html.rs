@@ -13,12 +13,12 @@ use crate::{advice, diagnostic, headline};
 use maud::{Markup, html};
 use statefleet_results::{Report, Verdict};
 
-/// What a page says about where it comes from.
+/// A heading says where a page comes from.
 #[derive(Default)]
 pub struct Heading {
-    /// Empty if it could not be read.
+    /// The name is empty if the model could not be read.
     pub model: String,
-    /// The flags that changed the model.
+    /// These flags have changed the model.
     pub parameters: Vec<String>,
     pub command: String,
 }

@@ -12,7 +12,8 @@ use std::collections::BTreeSet;
 /// There is no language unless the search, and everything after it, has finished.
 #[derive(Serialize)]
 pub struct LanguageReport<'a> {
-    /// The file whose search the run's figures describe: the service, if that did not finish.
+    /// This is the file whose search the run's figures describe: the service, if that did not
+    /// finish.
     model: &'a str,
     #[serde(flatten)]
     run: &'a Report,
@@ -21,7 +22,7 @@ pub struct LanguageReport<'a> {
     comparison: Option<ComparisonReport<'a>>,
 }
 
-/// A JSON number of any size, or the string `infinite`.
+/// This is written as a JSON number of any size, or the string `infinite`.
 #[derive(Clone, Debug, PartialEq)]
 struct BigNumber(Count);
 
@@ -56,12 +57,12 @@ struct ComparisonReport<'a> {
     missing: DifferenceReport<'a>,
 }
 
-/// What one language has and the other lacks.
+/// Reports what one language has and the other lacks.
 #[derive(Serialize)]
 struct DifferenceReport<'a> {
     sequences: BigNumber,
     kinds: usize,
-    /// The actions that the other never has.
+    /// The other language never has these actions.
     actions: Vec<String>,
     examples: Vec<Example<'a>>,
 }
@@ -115,7 +116,7 @@ impl Figures {
 }
 
 impl<'a> DifferenceReport<'a> {
-    /// `other_name` starts a sentence.
+    /// `other_name` must be fit to start a sentence.
     fn of(
         difference: &'a Difference,
         [own, other]: [&Language; 2],

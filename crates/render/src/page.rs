@@ -12,16 +12,16 @@ pub use plot::{Mark, Plot, Point, Scale, Series};
 use base64::Engine;
 use maud::{Markup, PreEscaped, html};
 
-/// How every page starts.
+/// Every page starts with this.
 pub const START: &str = "<!DOCTYPE html><!--statefleet-->";
 
 #[derive(Default)]
 pub struct Frame<'a> {
     pub title: &'a str,
-    /// Beside those that every page has.
+    /// These styles are added to those that every page has.
     pub style: &'static str,
     pub script: &'static str,
-    /// Whether the script may ask the page's own server.
+    /// If true, the script may send requests to the page's own server.
     pub is_served: bool,
 }
 
@@ -61,7 +61,7 @@ impl Frame<'_> {
     }
 }
 
-/// Named values in boxes. Those that are None are left out.
+/// Shows named values in boxes. Those that are None are left out.
 pub fn figures<'a>(all: impl IntoIterator<Item = (&'a str, Option<String>)>) -> Markup {
     html! {
         dl.figures {

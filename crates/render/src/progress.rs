@@ -52,7 +52,8 @@ pub fn line(now: &Progress, earlier: &Progress, between: Duration) -> String {
     } else if let Phase::Analysing { .. } = now.phase {
         return format!("{phase}: {states} markings, memory {memory}, disk {disk}");
     }
-    // In a spilled run, new markings are counted only once a level, while expanding goes on steadily.
+    // In a spilled run, new markings are counted only once a level, while expanding goes on
+    // steadily.
     let expanded = |progress: &Progress| progress.states.saturating_sub(progress.frontier);
     let rate =
         expanded(now).saturating_sub(expanded(earlier)) as f64 / between.as_secs_f64().max(0.001);

@@ -4,7 +4,7 @@ use crate::language::LanguageReport;
 use crate::view::View;
 use statefleet_results::{Report, Status, Verdict};
 
-/// Returns None if errors have left nothing to show. It does not include the errors.
+/// Returns the text without the errors, or `None` if errors have left nothing else to show.
 pub fn text(report: &Report) -> Option<String> {
     if let Some(explanation) = &report.explanation {
         return Some(std::fmt::from_fn(|f| View(explanation).write(f, report)).to_string());

@@ -14,7 +14,7 @@ const RULE: &str = "------------------------------------------------------------
 /// A longer name gets a line of its own.
 const WIDEST_NAME: usize = 52;
 
-/// Of a multiset bound. The JSON has them all.
+/// The text shows so many terms of a multiset bound. The JSON has them all.
 const MOST_TERMS: usize = 20;
 
 pub(crate) fn heading(f: &mut Formatter, title: &str) -> fmt::Result {
@@ -268,7 +268,7 @@ impl View<'_, Report> {
         (markings.iter()).try_for_each(|marking| write!(f, "\n{}", View(marking)))
     }
 
-    /// Last, where a terminal still shows them, and violations last of all.
+    /// Verdicts come last, where a terminal still shows them, and violations last of all.
     fn verdicts(&self, f: &mut Formatter) -> fmt::Result {
         let (mut required, asked): (Vec<_>, Vec<_>) =
             self.properties.iter().partition(|each| each.is_required);

@@ -9,7 +9,7 @@ use std::fmt::{Display, Formatter};
 /// The text of a longer trace has only its two ends.
 const MOST_STEPS_SHOWN: usize = 400;
 
-/// Tokens may hold line breaks and escape sequences.
+/// Escapes control characters, since tokens may hold line breaks and escape sequences.
 pub fn printable(text: &str) -> String {
     let mut shown = String::new();
     for character in text.chars() {
@@ -34,7 +34,7 @@ pub(crate) fn steps(count: usize) -> String {
 }
 
 impl View<'_, TraceStep> {
-    /// What follows the transition's name.
+    /// Returns the label, binding and time that follow the transition's name.
     pub fn details(&self) -> String {
         let (occurrence, mut text) = (&self.occurrence, String::new());
         let label = occurrence.label.iter().filter(|label| !label.is_empty());
@@ -48,7 +48,7 @@ impl View<'_, TraceStep> {
 }
 
 impl View<'_, Trace> {
-    /// Where the trace leads, to end a sentence with.
+    /// Says where the trace leads, as the end of a sentence.
     pub fn extent(&self) -> String {
         match (self.steps.len(), self.loop_start) {
             (0, _) => "in the initial marking".into(),

@@ -1,13 +1,13 @@
 //! Numbers as people read them.
 
-/// `1234567` as `1,234,567`.
+/// Writes `1234567` as `1,234,567`.
 pub fn count(number: u64) -> String {
     let digits = number.to_string();
     let groups = digits.as_bytes().rchunks(3).rev();
     Vec::from_iter(groups.map(String::from_utf8_lossy)).join(",")
 }
 
-/// In the binary units that `--memory` takes.
+/// Writes a size in the binary units that `--memory` takes.
 pub fn bytes(bytes: u64) -> String {
     let units = ["B", "KiB", "MiB", "GiB", "TiB"];
     let power = (bytes.max(1).ilog(1024) as usize).min(units.len() - 1);

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-/// It derefs to the part, and displays as its text.
+/// A view derefs to the part, and displays as its text.
 pub struct View<'a, T>(pub &'a T);
 
 impl<T> std::ops::Deref for View<'_, T> {

@@ -49,7 +49,7 @@ fn chart(wiring: &Wiring, named: &[(String, Vec<usize>)], steps: &[ChartStep]) -
     })
 }
 
-/// The lifelines and arrows of the Mermaid form.
+/// Returns the lifelines and arrows of the Mermaid form.
 fn arrows(chart: &Chart) -> String {
     let text = chart.to_mermaid();
     let lines = text.lines().map(str::trim);

@@ -3,14 +3,14 @@
 use serde::Serialize;
 use statefleet_model::EditedTransitions;
 
-/// What is not known is None.
+/// Compares a run with a stored one. A figure that is not known is `None`.
 #[derive(Debug, Default, Serialize)]
 pub struct Comparison {
-    /// The stored run's directory.
+    /// This is the stored run's directory.
     pub since: String,
-    /// Why nothing was reused.
+    /// If nothing was reused, this says why.
     pub fallback: Option<String>,
-    /// Whether the stored search was complete.
+    /// This says whether the stored search was complete.
     pub was_complete: Option<bool>,
     pub transitions: Option<EditedTransitions>,
     pub markings: ComparedMarkings,
@@ -21,17 +21,17 @@ pub struct Comparison {
 #[derive(Debug, Default, Serialize)]
 pub struct ComparedMarkings {
     pub before: Option<u64>,
-    /// Those whose arcs all come from the stored run.
+    /// So many markings took all their arcs from the stored run.
     pub reused: u64,
-    /// All others that were expanded.
+    /// This counts all other markings that were expanded.
     pub evaluated: u64,
-    /// Those of `evaluated` in which only the edited transitions were.
+    /// In so many of the `evaluated` markings, only the edited transitions were tried.
     pub patched: u64,
     pub added: Option<u64>,
     pub removed: Option<u64>,
-    /// Those of `removed` that have become one with another.
+    /// So many of the `removed` markings have merged with another.
     pub merged: Option<u64>,
-    /// Those that the earlier model expanded again, to find their arcs.
+    /// The earlier model expanded so many markings again, to find their arcs.
     pub recovered: u64,
 }
 
@@ -50,7 +50,7 @@ pub struct ComparedRequirement {
     change: Option<Change>,
 }
 
-/// Of the error that a requirement rules out.
+/// Says what has happened to the error that a requirement rules out.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[serde(rename_all = "lowercase")]
 enum Change {

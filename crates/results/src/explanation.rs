@@ -12,9 +12,9 @@ pub struct Explanation {
     pub marking: Places,
     #[serde(serialize_with = "as_map")]
     pub exactly: Places,
-    /// Why the marking is unreachable, if it is.
+    /// This says why the marking is unreachable, if it is.
     pub proof: Option<Reason>,
-    /// The inscription that could not be inverted, if that has left the question open.
+    /// This names the inscription that could not be inverted, if that has left the question open.
     #[serde(serialize_with = "as_diagnostic")]
     pub obstacle: Option<Diagnostic>,
     pub replayed_states: u64,
@@ -37,7 +37,7 @@ pub struct Predecessor {
     pub dead_end: Option<Reason>,
 }
 
-/// The argument that rules a marking out.
+/// A reason is the argument that rules a marking out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Reason {

@@ -5,7 +5,7 @@ use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_model::Trace;
 use std::path::{Path, PathBuf};
 
-/// The version of the JSON form. Fields may be added within a version.
+/// This is the version of the JSON form. Fields may be added within a version.
 pub const SCHEMA: u32 = 1;
 
 /// A trace is written as the list of its steps.

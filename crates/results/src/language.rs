@@ -5,10 +5,11 @@ use statefleet_model::{Trace, Wiring};
 
 #[derive(Default)]
 pub struct LanguageResult {
-    /// There is none unless the search, and everything after it, has finished.
+    /// There is no observation unless the search, and everything after it, has finished.
     pub observation: Option<Observation>,
     pub service: Option<ServiceLanguage>,
-    /// True if the service did not finish, so that the report's figures are those of its search.
+    /// This is true if the service did not finish, so that the report's figures are those of its
+    /// search.
     pub is_of_service: bool,
     /// A report lists so many of the shortest sequences.
     pub listed_sequences: usize,
@@ -16,35 +17,35 @@ pub struct LanguageResult {
     pub examples: usize,
 }
 
-/// The language that a model is compared with.
+/// A model's language is compared with this one.
 pub struct ServiceLanguage {
     pub name: String,
-    /// Those that flags have set.
+    /// Flags have set these parameters of the service.
     pub parameters: Vec<(String, String)>,
     pub language: Language,
 }
 
 pub struct Observation {
     pub language: Language,
-    /// With a node for each marking, and silent arcs.
+    /// This automaton has a node for each marking, and silent arcs.
     pub unminimised: Option<Automaton>,
     pub comparison: Option<LanguageComparison>,
 }
 
 pub struct LanguageComparison {
-    /// What the model does and the service does not.
+    /// The model does this, and the service does not.
     pub forbidden: Difference,
-    /// The reverse.
+    /// The service does this, and the model does not.
     pub missing: Difference,
-    /// For the first of the forbidden departures.
+    /// The first few forbidden divergences each have a trace and a chart.
     pub evidence: Vec<(Trace, ChartData)>,
 }
 
-/// All that is needed to draw a trace as a message sequence chart.
+/// This is all that is needed to draw a trace as a message sequence chart.
 pub struct ChartData {
     pub title: String,
     pub wiring: Wiring,
-    /// The lifelines that the user has named, each with transitions that must be on it.
+    /// The user has named these lifelines, each with transitions that must be on it.
     pub lifelines: Vec<(String, Vec<usize>)>,
     pub steps: Vec<ChartStep>,
     pub offence: Offence,
@@ -54,13 +55,13 @@ pub struct ChartData {
 pub struct ChartStep {
     pub transition: usize,
     pub label: String,
-    /// Places, with their new markings.
+    /// The step changes these places, each to the marking beside it.
     pub changes: Vec<(usize, String)>,
 }
 
-/// What is wrong with a trace.
+/// An offence says what is wrong with a trace.
 pub struct Offence {
-    /// Which of its actions is at fault, from 0. If there are no more, it is the end.
+    /// This is the index of the action at fault. An index past the last action means the end.
     pub action: usize,
     pub remark: String,
 }

@@ -9,10 +9,10 @@ use std::collections::BTreeMap;
 pub struct Marking {
     pub number: u64,
     pub distance: u64,
-    /// Those that hold tokens.
+    /// Only the places that hold tokens are listed.
     #[serde(serialize_with = "as_map")]
     pub places: Vec<(String, String)>,
-    /// None if the search has not got as far as its successors.
+    /// The enabled transitions are `None` if the search has not yet expanded the marking.
     pub enabled: Option<Vec<String>>,
     #[serde(serialize_with = "as_trace")]
     pub trace: Option<Trace>,
@@ -20,18 +20,18 @@ pub struct Marking {
 
 #[derive(Debug)]
 pub struct Overview {
-    /// The number of states at each distance from the initial ones.
+    /// This has the number of states at each distance from the initial ones.
     pub levels: Vec<u64>,
-    /// Every state in the order of its number, if there are few enough to draw.
+    /// This has every state in the order of its number, if there are few enough to draw.
     pub nodes: Option<Vec<OverviewNode>>,
 }
 
 #[derive(Debug)]
 pub struct OverviewNode {
     pub level: u64,
-    /// Those that hold tokens.
+    /// Only the places that hold tokens are listed.
     pub places: Vec<(String, String)>,
-    /// By target, how many arcs each transition has. None if some successor was not found yet.
+    /// This counts the arcs by target and transition. It is `None` if a successor is not known yet.
     pub arcs: Option<BTreeMap<usize, BTreeMap<String, u64>>>,
 }
 

@@ -15,12 +15,12 @@ pub enum ExitCode {
     Internal = 5,
 }
 
-/// From the best to the worst.
+/// Outcomes are ordered from the best to the worst.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Outcome {
     Passed,
-    /// It has no result yet.
+    /// The job has no result yet.
     #[default]
     Pending,
     Incomplete,

@@ -21,7 +21,7 @@ pub enum Status {
     Error,
 }
 
-/// What a user can still do with a run directory.
+/// Says what a user can still do with a run directory.
 #[derive(Clone, Copy, Debug)]
 pub enum NextAction {
     Search,
@@ -30,7 +30,7 @@ pub enum NextAction {
     Export,
 }
 
-/// What was not computed is None. Of an incomplete search, every figure is "so far".
+/// A figure that was not computed is `None`. After an incomplete search, each is only "so far".
 #[derive(Default, Serialize)]
 pub struct Report {
     pub schema: u32,
@@ -49,12 +49,12 @@ pub struct Report {
     #[serde(serialize_with = "as_map")]
     pub transitions: Vec<(String, TransitionStatistics)>,
     pub properties: Vec<Verdict>,
-    /// How many markings meet the condition of a listing.
+    /// So many markings meet the condition of a listing.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub matches: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub markings: Option<Vec<Marking>>,
-    /// Markings that were found but not expanded.
+    /// So many markings were found but not expanded.
     pub frontier: Option<u64>,
     pub growing_places: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -71,13 +71,14 @@ pub struct Report {
 
     #[serde(skip)]
     pub overview: Option<Overview>,
-    /// True if the full analysis was left out only for the size of the state space.
+    /// This is true if the full analysis was left out only for the size of the state space.
     #[serde(skip)]
     pub is_abridged: bool,
-    /// True if the text should leave out bounds and liveness, since only some questions were asked.
+    /// If true, the text leaves out bounds and liveness, since only some questions were asked.
     #[serde(skip)]
     pub is_brief: bool,
-    /// True if it answers other questions than those that `resume` would go on with.
+    /// This is true if the report answers other questions than those that `resume` would go on
+    /// with.
     #[serde(skip)]
     pub has_new_questions: bool,
 }
@@ -110,7 +111,7 @@ pub struct TransitionStatistics {
 #[derive(Debug, Default, Serialize)]
 pub struct RunStatistics {
     pub seconds: f64,
-    /// Including earlier starts of a resumed run.
+    /// This includes earlier starts of a resumed run.
     pub total_seconds: f64,
     pub workers: usize,
     pub peak_memory_bytes: u64,
@@ -126,7 +127,7 @@ pub struct RunStatistics {
 #[derive(Default)]
 pub struct Errors {
     pub list: Vec<Diagnostic>,
-    /// It leads to the marking in which the first error arose.
+    /// The trace leads to the marking in which the first error arose.
     pub trace: Option<Trace>,
 }
 
@@ -181,7 +182,7 @@ impl Report {
         self.errors.list.push(error);
     }
 
-    /// The run's directory, and what is left to do with it, if anything.
+    /// Returns the run's directory, and what is left to do with it, if anything.
     pub fn next_action(&self) -> Option<(&Path, NextAction)> {
         let next_action = match (self.status, self.stop_reason) {
             (Status::Complete, _) => None,
@@ -195,7 +196,7 @@ impl Report {
         self.run.as_ref()?.directory.as_deref().zip(next_action)
     }
 
-    /// Whether the search is complete, whatever became of the analysis.
+    /// Returns true if the search is complete, whatever became of the analysis.
     pub fn is_searched(&self) -> bool {
         self.frontier == Some(0) && self.states != Some(0)
     }

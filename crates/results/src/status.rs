@@ -13,9 +13,9 @@ pub enum Activity {
 pub struct RunStatus {
     pub activity: Activity,
     pub model: String,
-    /// The flags that have changed the model.
+    /// These flags have changed the model.
     pub parameters: Vec<String>,
-    /// The present figures of a running search, or else those of the checkpoint.
+    /// These are the present figures of a running search, or else those of the checkpoint.
     pub progress: Progress,
     pub checkpoint_states: u64,
     pub checkpoint_seconds: f64,

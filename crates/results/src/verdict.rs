@@ -9,11 +9,11 @@ use statefleet_model::Trace;
 pub struct Verdict {
     pub name: String,
     pub kind: PropertyKind,
-    /// The property as the user wrote it.
+    /// This is the property as the user wrote it.
     pub text: Option<String>,
     pub is_required: bool,
     pub value: Value,
-    /// A counterexample or a witness, where one path can show the value.
+    /// This is a counterexample or a witness, where one path can show the value.
     pub trace: Option<Trace>,
 }
 

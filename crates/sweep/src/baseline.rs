@@ -29,7 +29,7 @@ struct StoredResults {
     cells: Vec<BaselineCell>,
 }
 
-/// Summarised as it is read, so that no more than one result is in memory.
+/// A cell is summarised as it is read, so that no more than one result is in memory.
 #[derive(Deserialize)]
 #[serde(from = "StoredCell")]
 pub(crate) struct BaselineCell {
@@ -83,7 +83,8 @@ pub(crate) enum Change {
 
 impl From<StoredCell> for BaselineCell {
     fn from(cell: StoredCell) -> Self {
-        // So a cell that takes several nights is still compared with its last answer.
+        // The previous result comes first, so a cell that takes several nights is still compared
+        // with its last answer.
         let summary = match cell.previous {
             Some(old) => Some(Summary::of(&old.result, old.exit_code)),
             None => cell.exit_code.map(|code| Summary::of(&cell.result, code)),
@@ -211,7 +212,7 @@ impl fmt::Display for Change {
 
 /// Says what a sweep's results are compared with.
 pub enum BaselineChoice {
-    /// The results that its own directory has when it starts.
+    /// The baseline is what the sweep's own directory holds when the sweep starts.
     Own,
     Other(Option<Baseline>),
 }
@@ -228,7 +229,7 @@ impl BaselineChoice {
 }
 
 impl SweepDirectory {
-    /// The results as they stand, or as they stood before the starts that were interrupted.
+    /// Returns the results as they stand, or as they stood before the starts that were interrupted.
     pub fn own_baseline(&self) -> Result<Option<Baseline>, Diagnostic> {
         let (copy, results) = (self.path().join(BASELINE), self.path().join(JSON));
         if !copy.exists() {
@@ -252,7 +253,7 @@ impl SweepDirectory {
         }
     }
 
-    /// For when a start has come to its end, and has shown its changes.
+    /// Removes the copy of the results, once a start has ended and shown its changes.
     pub fn forget_own_baseline(&self) -> Result<(), Diagnostic> {
         let copy = self.path().join(BASELINE);
         if_there(fs::remove_file(&copy)).map_err(failure(&copy))

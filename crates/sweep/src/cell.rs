@@ -7,7 +7,7 @@ use statefleet_verify::{Format, Overrides};
 use std::fmt;
 use std::time::Duration;
 
-/// In front of a place's name, which tells its initial marking from a `val` of that name.
+/// This prefix tells the initial marking of a place from a `val` of the same name.
 pub(crate) const MARK: &str = "mark:";
 const ID_DIGITS: usize = 16;
 
@@ -19,12 +19,12 @@ pub struct Cell {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Limits {
-    /// In one start of the sweep.
+    /// The time limit applies to each start of the sweep.
     pub time: Option<Duration>,
     pub max_states: Option<u64>,
 }
 
-/// By name: a Boolean, a number, or a string that holds an expression.
+/// Each parameter is a Boolean, a number, or a string that holds an expression.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Parameters(pub(crate) Map<String, Value>);
 
@@ -38,7 +38,8 @@ impl Limits {
 }
 
 impl Parameters {
-    /// The same for the same values in any order, and in every release: it names a folder.
+    /// The id names a folder, so it is the same for the same values in any order and in every
+    /// release.
     pub fn id(&self) -> String {
         let mut pairs = Vec::from_iter(self.0.iter().map(|(name, v)| (&**name, expression(v))));
         pairs.sort_unstable();
@@ -46,7 +47,7 @@ impl Parameters {
         digest(parts.map(str::as_bytes))[..ID_DIGITS].to_owned()
     }
 
-    /// In the language of a model of this format.
+    /// Writes the values in the language of a model of this format.
     pub(crate) fn overrides(&self, format: Format) -> Overrides {
         let mut overrides = Overrides::default();
         for (name, value) in &self.0 {
@@ -63,7 +64,7 @@ impl Parameters {
         overrides
     }
 
-    /// For people. Empty where the cell leaves the model's own value.
+    /// Returns a value for people to read. It is empty where the cell keeps the model's own value.
     pub(crate) fn shown(&self, name: &str) -> String {
         match self.0.get(name).map(expression) {
             Some(text) if text.is_empty() => "empty".into(),
@@ -71,7 +72,7 @@ impl Parameters {
         }
     }
 
-    /// Like [`fmt::Display`], of some of the parameters.
+    /// Lists some of the parameters as [`fmt::Display`] lists them all.
     pub(crate) fn label(&self, is_shown: impl Fn(&str) -> bool) -> String {
         let names = self.0.keys().filter(|name| is_shown(name));
         let pairs = names.map(|name| format!("{name}={}", self.shown(name)));
@@ -88,7 +89,7 @@ impl fmt::Display for Parameters {
     }
 }
 
-/// In CPN ML.
+/// Writes a value in CPN ML.
 pub(crate) fn expression(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
@@ -96,14 +97,14 @@ pub(crate) fn expression(value: &Value) -> String {
     }
 }
 
-/// The value of an expression, so that `"1"` and `1` are one cell.
+/// Returns the value of an expression, so that `"1"` and `1` are one cell.
 pub(crate) fn value_of(expression: &str) -> Value {
     let text = expression.trim();
     let number = text.replace('~', "-").parse::<i64>().map(Value::from);
     number.unwrap_or_else(|_| text.parse::<bool>().map_or(text.into(), Value::from))
 }
 
-/// SHA-256 in hexadecimal, of each part after its length.
+/// Hashes the length and then the bytes of each part with SHA-256, and returns hexadecimal digits.
 pub fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
     let mut context = Context::new(&SHA256);
     for part in parts {
@@ -115,7 +116,7 @@ pub fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
     digits.collect()
 }
 
-/// For grid files and flags alike. A bare number is in seconds.
+/// Parses a duration in a grid file or a flag. A bare number is in seconds.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     const LONGEST: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
     let parsed = match text.parse() {

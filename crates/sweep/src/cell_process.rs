@@ -49,7 +49,7 @@ fn no_sweep(error: io::Error) -> Diagnostic {
 fn socket(standard_stream: impl AsFd) -> io::Result<UnixStream> {
     let socket =
         std::os::unix::net::UnixStream::from(standard_stream.as_fd().try_clone_to_owned()?);
-    // Fails for anything but a socket.
+    // This fails for anything but a socket.
     socket.local_addr()?;
     socket.set_nonblocking(true)?;
     UnixStream::from_std(socket)

@@ -33,10 +33,10 @@ pub(crate) const HTML: &str = "index.html";
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
-/// The cells of the last start.
+/// The manifest lists the cells of the last start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Manifest {
-    /// The grid file, as it was named.
+    /// This is the grid file's path as the user gave it.
     pub grid: String,
     pub model: String,
     pub cells: Vec<Entry>,
@@ -46,7 +46,7 @@ pub struct Manifest {
 pub struct Entry {
     pub id: String,
     pub parameters: Parameters,
-    /// A digest of all else that decides the result: the model and the properties.
+    /// This is a digest of all else that decides the result: the model and the properties.
     pub fingerprint: String,
 }
 
@@ -54,10 +54,10 @@ pub struct Entry {
 pub struct Record {
     pub parameters: Parameters,
     pub fingerprint: String,
-    /// When it was made, in RFC 3339.
+    /// The record was made at this time, in RFC 3339.
     pub time: String,
     pub exit_code: ExitCode,
-    /// What `check` prints with `--json`, and without.
+    /// `result` is what `check --json` prints, and `report` what plain `check` prints.
     pub result: Value,
     pub report: String,
 }
@@ -79,14 +79,14 @@ impl Record {
         Summary::of(&self.result, self.exit_code)
     }
 
-    /// Whether the cell's run directory is meant to be there.
+    /// Returns true if the cell's run directory is meant to be there.
     fn has_states(&self) -> bool {
         !self.summary().is_finished() || self.result["run"]["directory"].is_string()
     }
 }
 
 impl SweepDirectory {
-    /// For reading, beside a sweep that may be at work. It need not exist.
+    /// Opens a directory for reading, while a sweep may be at work in it. It need not exist.
     pub fn view(path: &Path) -> Self {
         Self {
             path: path.to_owned(),
@@ -116,7 +116,7 @@ impl SweepDirectory {
         self.path.join(MANIFEST).exists()
     }
 
-    /// Whether a sweep is at work in it.
+    /// Returns true if a sweep is at work in the directory.
     pub fn is_live(&self) -> bool {
         files::is_locked(&self.path.join(LOCK))
     }
@@ -133,13 +133,14 @@ impl SweepDirectory {
         write_versioned(&self.path.join(MANIFEST), manifest, true)
     }
 
-    /// None if the cell has no result for this model and these properties.
+    /// Returns `None` if the cell has no result for this model and these properties.
     pub(crate) fn record(&self, cell: &Entry) -> Result<Option<Record>> {
         let record = read_versioned::<Record>(&self.folder(cell).join(RECORD))?;
         Ok(record.filter(|record| record.fingerprint == cell.fingerprint))
     }
 
-    /// Of a cell that is unfinished: its last finished record, of another model or other properties.
+    /// Returns an unfinished cell's last finished record, which is for another model or other
+    /// properties.
     pub(crate) fn previous_record(&self, cell: &Entry) -> Result<Option<Record>> {
         match self.outdated_record(cell)? {
             None => read_versioned(&self.folder(cell).join(PREVIOUS_RECORD)),
@@ -152,7 +153,8 @@ impl SweepDirectory {
         Ok(record.filter(|old| old.fingerprint != cell.fingerprint && old.summary().is_finished()))
     }
 
-    /// One for each cell. With the lock, it also completes removals that a kill has interrupted.
+    /// Returns a summary for each cell. With the lock, it also completes removals that a kill has
+    /// interrupted.
     pub fn summaries(&self, manifest: &Manifest) -> Result<Vec<Summary>> {
         let summary = |cell| {
             let Some(record) = self.record(cell)? else {
@@ -166,7 +168,7 @@ impl SweepDirectory {
         manifest.cells.iter().map(summary).collect()
     }
 
-    /// Removes the states too, unless the record has them.
+    /// Stores the record, and removes the cell's states unless the record still needs them.
     pub fn store(&self, cell: &Entry, record: &Record) -> Result<()> {
         let folder = self.folder(cell);
         fs::create_dir_all(&folder).map_err(failure(&folder))?;
@@ -200,7 +202,7 @@ impl SweepDirectory {
         if is_there(&LOCK) || is_there(&CELLS) && self.holds_sweep() {
             return Ok(());
         }
-        // The last is a run directory's.
+        // The last of these names belongs to a run directory.
         let names = [
             MANIFEST, BASELINE, CELLS, JSON, CSV, JUNIT, HTML, "manifest",
         ];
@@ -221,7 +223,7 @@ pub(crate) fn failure(path: &Path) -> impl Fn(io::Error) -> Diagnostic {
     move |error| Diagnostic::io(format!("cannot use {}: {error}", path.display()))
 }
 
-/// None for a file that is missing or damaged, since a sweep can make it again.
+/// Returns `None` for a file that is missing or damaged, since a sweep can make it again.
 fn read_versioned<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     let bytes = match fs::read(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),

@@ -9,7 +9,7 @@ pub type OnEvent = Arc<dyn Fn(Event) + Send + Sync>;
 
 pub enum Event {
     Warnings(Vec<Diagnostic>),
-    /// It replaces the one before.
+    /// Each progress event replaces the one before.
     Progress {
         text: String,
         fields: Value,

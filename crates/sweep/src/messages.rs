@@ -1,7 +1,8 @@
 //! What a sweep and a cell's process tell each other, as lines of JSON.
 //!
-//! The process's standard input is a socket. It gets an [`CellRequest`], and any later line asks it to
-//! stop. It answers with [`CellMessage`]. Its standard output is the socket of its loan of workers.
+//! The process's standard input is a socket. It gets a [`CellRequest`], and any later line asks it
+//! to stop. It answers with [`CellMessage`]s. Its standard output is the socket of its loan of
+//! workers.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -25,7 +26,7 @@ pub enum CellMessage {
     Ended(CellResult),
 }
 
-/// A report in the forms that a sweep keeps.
+/// This is a report in the forms that a sweep keeps.
 #[derive(Serialize, Deserialize)]
 pub struct CellResult {
     pub exit_code: ExitCode,

@@ -17,17 +17,18 @@ pub struct Plan {
     pub grid: Grid,
     pub manifest: Manifest,
     questions: Questions,
-    /// Without parameters. Usually one, but parameters can decide which files a model uses.
+    /// These have no parameters. There is usually one, but parameters can decide which files a
+    /// model uses.
     sources: Vec<Source>,
-    /// By cell, an index of `sources`.
+    /// Each cell has an index into `sources`.
     source_indices: Vec<usize>,
 }
 
-/// Each distinct diagnostic, with the first cell that has it and the number of those cells.
+/// Each diagnostic comes with the first cell that has it, and the number of cells that do.
 #[derive(Default)]
 struct DistinctDiagnostics(Vec<(Diagnostic, usize, usize)>);
 
-/// What checking one cell gives.
+/// This is the result of type-checking one cell.
 #[derive(Default)]
 struct Checked {
     source: Option<Source>,
@@ -99,7 +100,8 @@ impl Plan {
     }
 }
 
-/// Sweep directories hold this, so a setting that a later release adds counts only where it is used.
+/// Sweep directories hold this, so a setting that a later release adds counts only where it is
+/// used.
 fn fingerprint(source: &Source, questions: &Questions) -> String {
     let mut asked = json!(questions);
     if let Some(settings) = asked.as_object_mut() {
@@ -166,7 +168,7 @@ impl DistinctDiagnostics {
         }
     }
 
-    /// Names the cell, unless all have the fault.
+    /// Returns the diagnostics. Each names its first cell, unless all cells have it.
     fn explain(self, grid: &Grid) -> Vec<Diagnostic> {
         let explained = self.0.into_iter().map(|(diagnostic, first, count)| {
             let mut diagnostic = grid.locate(diagnostic);

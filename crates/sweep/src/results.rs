@@ -10,7 +10,7 @@ use std::collections::HashSet;
 use std::io;
 use std::time::SystemTime;
 
-/// Shared among the cells' reports, so that a browser can open the page of any sweep.
+/// The cells' reports share this many bytes, so that a browser can open the page of any sweep.
 const REPORT_BYTES: usize = 32 << 20;
 const LEAST_REPORT_BYTES: usize = 1 << 10;
 
@@ -19,9 +19,9 @@ pub struct Results<'a> {
     pub(crate) manifest: &'a Manifest,
     pub(crate) baseline: Option<&'a Baseline>,
     pub(crate) rows: Vec<Row<'a>>,
-    /// Every parameter that some cell has, in the order of the grid.
+    /// This names every parameter that some cell has, in the order of the grid.
     pub(crate) names: Vec<&'a str>,
-    /// In RFC 3339.
+    /// The time is in RFC 3339.
     pub(crate) time: String,
 }
 
@@ -84,13 +84,13 @@ impl<'a> Results<'a> {
         rows.filter(|row| row.summary.outcome == outcome).count()
     }
 
-    /// `{"error": 0, "violation": 1, …}`
+    /// Counts the cells by outcome, as in `{"error": 0, "violation": 1, …}`
     pub fn counts(&self) -> serde_json::Map<String, serde_json::Value> {
         let counts = Outcome::WORST_FIRST.map(|o| (o.name().to_owned(), self.count(o).into()));
         counts.into_iter().collect()
     }
 
-    /// `8 cells: 1 violation, 7 passed`
+    /// Counts the cells in words, as in `8 cells: 1 violation, 7 passed`.
     pub fn tally(&self) -> String {
         let present = Outcome::WORST_FIRST.map(|outcome| self.counted(outcome));
         let present: Vec<_> = present.into_iter().flatten().collect();
@@ -99,7 +99,7 @@ impl<'a> Results<'a> {
         format!("{cells} cell{plural}: {}", present.join(", "))
     }
 
-    /// The cell's text report, cut to its share of a file.
+    /// Returns the cell's text report, cut to its share of a file.
     pub(crate) fn report(&self, row: &Row) -> io::Result<String> {
         let Some(record) = row.record(self.directory)? else {
             return Ok("This cell has no result yet.".into());
@@ -114,7 +114,7 @@ impl<'a> Results<'a> {
         Ok(text)
     }
 
-    /// `2 errors`, or None for none.
+    /// Counts the cells with one outcome, as in `2 errors`. Returns `None` if there are none.
     pub(crate) fn counted(&self, outcome: Outcome) -> Option<String> {
         let number = self.count(outcome) as u64;
         let is_plural = number > 1 && outcome >= Outcome::Violation;
@@ -122,7 +122,7 @@ impl<'a> Results<'a> {
         (number > 0).then(|| format!("{} {}{plural}", count(number), outcome.name()))
     }
 
-    /// The parameters in which cells differ.
+    /// Returns the parameters in which cells differ.
     pub(crate) fn varying(&self) -> Vec<&'a str> {
         let value = |row: &Row<'a>, name: &str| row.cell.parameters.0.get(name);
         let varies = |name: &&str| {
@@ -132,7 +132,7 @@ impl<'a> Results<'a> {
         self.names.iter().copied().filter(varies).collect()
     }
 
-    /// The cells that only the baseline has.
+    /// Returns the cells that only the baseline has.
     pub(crate) fn removed(&self) -> Vec<&'a Parameters> {
         let ids: HashSet<_> = self.rows.iter().map(|row| &row.cell.id).collect();
         let earlier = self.baseline.iter().flat_map(|baseline| &baseline.cells);
@@ -140,7 +140,7 @@ impl<'a> Results<'a> {
         removed.map(|cell| &cell.parameters).collect()
     }
 
-    /// Each cell that differs from the baseline, and how.
+    /// Returns each cell that differs from the baseline, and how.
     pub(crate) fn differences(&self) -> Vec<(Option<&Row<'a>>, &'a Parameters, String)> {
         let changed = self.rows.iter().filter(|row| !row.changes.is_empty());
         let changed = changed.map(|row| (Some(row), &row.cell.parameters, row.changes_text()));

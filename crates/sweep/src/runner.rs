@@ -40,11 +40,11 @@ pub struct Sweep {
     baseline: Option<Baseline>,
     settings: Settings,
     started: Instant,
-    /// The last result of each cell.
+    /// This has the last result of each cell.
     summaries: Vec<Summary>,
 }
 
-/// The attempts that are under way.
+/// These attempts are under way.
 #[derive(Default)]
 struct Running {
     attempts: JoinSet<(TimeSlice, messages::CellResult)>,
@@ -97,13 +97,13 @@ impl Sweep {
         Results::new(&self.directory, manifest, &self.summaries, baseline)
     }
 
-    /// True if some cell would get a turn in another start.
+    /// Returns true if some cell would get a time slice in another start.
     pub fn has_work_left(&self) -> bool {
         let mut cells = self.plan.grid.cells.iter().zip(&self.summaries);
         cells.any(|(cell, summary)| !is_settled(cell.limits, summary))
     }
 
-    /// Gives every unsettled cell its turn, unless time runs out or the caller stops it.
+    /// Gives every unsettled cell its time slice, unless time runs out or the caller stops it.
     async fn run_cells(&mut self, caller: &Caller) -> Result<(), Diagnostic> {
         let limits = self.plan.grid.cells.iter().map(|cell| cell.limits);
         let schedule = Schedule::new(limits.zip(&self.summaries), self.settings.large_after);
@@ -160,7 +160,8 @@ impl Sweep {
                     running.progress.remove(&slice.cell);
                     let summary = Summary::of(&ended.result, ended.exit_code);
                     let is_requeued = schedule.end(&slice, &summary);
-                    // Before another turn, only a checkpoint is worth recording.
+                    // If the cell will run again, its result is worth recording only if it has a
+                    // checkpoint.
                     if !is_requeued || summary.stop_reason.is_some() {
                         self.store(slice.cell, ended, summary.clone())?;
                         is_saved = false;

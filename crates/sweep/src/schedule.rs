@@ -1,4 +1,4 @@
-//! Which cell runs next, on what, and for how long.
+//! Decides which cell runs next, on what, and for how long.
 //!
 //! No size is known beforehand. So every cell starts as a small one, beside others. One that
 //! outgrows that checkpoints, and goes on alone when the small ones are through.
@@ -10,9 +10,9 @@ use statefleet_verify::Share;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-/// At one cell in one start, when its process is killed or the environment fails.
+/// A cell gets so many attempts in one start, if its process is killed or the environment fails.
 const MOST_ATTEMPTS: u32 = 3;
-/// With a time limit on the sweep, a small cell's turn is at most this part of what is left.
+/// If the sweep has a time limit, a small cell's slice is at most the time left divided by this.
 const SLICES_IN_TIME_LEFT: u32 = 4;
 
 pub struct Schedule {
@@ -23,7 +23,7 @@ pub struct Schedule {
 }
 
 struct Cell {
-    /// Of its own limit.
+    /// This much is left of the cell's own time limit.
     time_left: Option<Duration>,
     seconds: f64,
     attempts: u32,
@@ -34,12 +34,12 @@ pub struct TimeSlice {
     pub cell: usize,
     pub share: Share,
     pub time_limit: Option<Duration>,
-    /// Whether that limit is only the end of a small cell's turn.
+    /// If true, the time limit only ends a small cell's slice, and is not the user's.
     is_cut_short: bool,
     began: Instant,
 }
 
-/// Whether a cell needs no turn: it is finished, or at its limit of markings.
+/// Returns true if a cell need not run: it is finished, or at its limit of markings.
 pub fn is_settled(limits: Limits, summary: &Summary) -> bool {
     let is_at_limit = summary.stop_reason == Some(StopReason::MaxStates)
         && (limits.max_states).is_some_and(|most| summary.states > Some(most));
@@ -82,9 +82,10 @@ impl Schedule {
         self.small.len() + self.large.len()
     }
 
-    /// The turn that could begin beside `running` others. `time_left` is the sweep's.
+    /// Returns the time slice that could begin beside `running` others. `time_left` is the sweep's.
     pub fn next(&self, running: usize, time_left: Option<Duration>) -> Option<TimeSlice> {
-        // The one that has had the least time, so that an endless cell cannot take every night.
+        // The large cell that has had the least time goes first, so an endless one cannot take
+        // every night.
         let seconds = |cell: &&usize| self.cells[**cell].seconds as u64;
         let large = || self.large.iter().min_by_key(seconds);
         let (cell, share) = match self.small.front() {
@@ -113,7 +114,7 @@ impl Schedule {
         }
     }
 
-    /// Returns whether the cell gets another turn.
+    /// Returns whether the cell gets another time slice.
     pub fn end(&mut self, slice: &TimeSlice, summary: &Summary) -> bool {
         let cell = &mut self.cells[slice.cell];
         cell.attempts += 1;
@@ -128,7 +129,7 @@ impl Schedule {
             (Some(StopReason::MaxStates | StopReason::DiskFull), _)
             | (_, Some(ExitCode::Internal)) => false,
             (Some(StopReason::Signal), _) | (_, Some(ExitCode::Environment)) => true,
-            // It may only have lacked memory.
+            // The cell may only have lacked memory.
             _ => slice.share == Share::One,
         };
         let has_time = cell.time_left.is_none_or(|left| !left.is_zero());

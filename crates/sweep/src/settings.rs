@@ -14,7 +14,8 @@ pub struct Settings {
     pub keep_states: bool,
     pub shows_detail: bool,
     pub resources: Resources,
-    /// Makes the command of a cell's process from its id. It must call [`crate::cell_process::serve`].
+    /// This makes the command of a cell's process from its id. It must call
+    /// [`crate::cell_process::serve`].
     pub cell_command: fn(&str) -> Command,
     pub on_event: OnEvent,
 }

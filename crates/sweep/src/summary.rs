@@ -11,26 +11,26 @@ use std::collections::BTreeSet;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Summary {
     pub outcome: Outcome,
-    /// That of `check`, or None while the cell is pending.
+    /// This is the exit code of `check`, or `None` while the cell is pending.
     pub exit_code: Option<ExitCode>,
     pub stop_reason: Option<StopReason>,
     pub(crate) error_kind: Option<ErrorKind>,
     pub states: Option<u64>,
-    /// In all starts together.
+    /// The cell has run for this long in all starts together.
     pub seconds: Option<f64>,
-    /// Whether the figures are those of the whole state space.
+    /// This is true if the figures are those of the whole state space.
     pub(crate) is_complete: bool,
-    /// Named by [`FIGURES`].
+    /// [`FIGURES`] has the names of these.
     pub(crate) figures: [Option<u64>; FIGURES.len()],
     pub(crate) properties: Vec<(String, Value)>,
     pub(crate) dead_transitions: Vec<String>,
-    /// A digest of the integer bounds.
+    /// This is a digest of the integer bounds.
     pub(crate) bounds: String,
-    /// Why the cell has not passed.
+    /// This says why the cell has not passed.
     pub note: String,
 }
 
-/// Where a result has it, its name in CSV, and its name for people.
+/// Each figure has its path in a result, its name in CSV, and its name for people.
 pub(crate) const FIGURES: [(&str, &str, &str); 6] = [
     ("/states", "states", "markings"),
     ("/arcs", "arcs", "arcs"),
@@ -46,7 +46,7 @@ impl Summary {
         let outcome = exit_code.into();
         let members = |field| result[field].as_object().into_iter().flatten();
         let dead = members("transitions").filter(|(_, transition)| transition["arcs"] == 0);
-        // A set, since moving a place in the model changes no bound.
+        // The bounds form a set, since moving a place in the model changes no bound.
         let bounds: BTreeSet<_> = members("places")
             .map(|(name, place)| format!("{name} {} {}", place["lower"], place["upper"]))
             .collect();
@@ -67,7 +67,7 @@ impl Summary {
         }
     }
 
-    /// Whether running the cell again would give the same answer.
+    /// Returns true if running the cell again would give the same answer.
     pub fn is_finished(&self) -> bool {
         match self.outcome {
             Outcome::Passed => true,
@@ -81,7 +81,7 @@ impl Summary {
         self.properties.iter().any(|(_, value)| value.is_null())
     }
 
-    /// A figure, marked as a lower bound where the search is unfinished.
+    /// Returns a figure, marked as a lower bound where the search is unfinished.
     pub(crate) fn shown(&self, figure: Option<u64>) -> String {
         let mark = if self.is_complete { "" } else { "≥ " };
         figure.map_or(String::new(), |figure| format!("{mark}{}", count(figure)))

@@ -20,7 +20,7 @@ use tokio::sync::watch;
 #[derive(Clone, Copy, Debug)]
 struct Setup {
     lanes: usize,
-    /// Without room in this process, the workers analyse within so many bytes.
+    /// If this is set, the workers analyse within so many bytes, and this process has no room.
     worker_bytes: Option<usize>,
 }
 
@@ -44,7 +44,7 @@ fn compile(text: &str) -> Arc<dyn Model> {
         .model
 }
 
-/// A full analysis that goes on after violations.
+/// Asks for a full analysis that goes on after violations.
 fn options(
     model: &dyn Model,
     requirements: &[(&'static RequirementKind, &str)],

@@ -17,7 +17,7 @@ impl System {
         self.arcs[node].iter().any(|arc| arc.0 == transition)
     }
 
-    /// By one or more arcs that `follows` allows.
+    /// Says what can be reached by one or more arcs that `follows` allows.
     fn reached_from(&self, node: usize, follows: impl Fn(usize, usize) -> bool) -> Set {
         let (mut reached, mut waiting) = (Set::new(), vec![node]);
         while let Some(source) = waiting.pop() {
@@ -88,7 +88,7 @@ impl System {
         }
     }
 
-    /// The fewest steps to one of `goals`.
+    /// Returns the fewest steps to one of `goals`.
     pub fn distance(&self, goals: &Set) -> Option<usize> {
         let mut within = Set::from([0]);
         self.nodes().find(|_| {
@@ -102,7 +102,7 @@ impl System {
         })
     }
 
-    /// The markings that a trace passes, after checking each of its steps.
+    /// Returns the markings that a trace passes, after checking each of its steps.
     pub fn follow(&self, trace: &Trace) -> Vec<usize> {
         let mut nodes = vec![0];
         for step in &trace.steps {
@@ -141,7 +141,7 @@ impl System {
             .collect()
     }
 
-    /// A predicate, and where it holds.
+    /// Returns a predicate, and where it holds.
     pub fn random_predicate(&self, random: &mut Rng) -> (String, Set) {
         let (index, transition) = (
             random.usize(..self.numbers.len()),
@@ -204,7 +204,7 @@ impl System {
         self.arcs[node].iter().any(|arc| set.contains(&arc.1))
     }
 
-    /// A CTL formula, and where it holds.
+    /// Returns a CTL formula, and where it holds.
     pub fn random_formula(&self, random: &mut Rng, depth: usize) -> (String, Set) {
         if depth == 0 {
             return self.random_predicate(random);

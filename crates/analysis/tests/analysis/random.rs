@@ -26,7 +26,7 @@ fn on_workers(lanes: usize, bytes: usize) -> Setup {
     }
 }
 
-/// `SEEDS=N` tries more.
+/// Setting `SEEDS=N` tries more seeds.
 fn seeds(default: u64) -> std::ops::Range<u64> {
     0..std::env::var("SEEDS").map_or(default, |count| count.parse().unwrap())
 }
@@ -148,7 +148,8 @@ fn multiset_bounds_are_those_of_the_markings() {
     }
 }
 
-/// The verdict must be `if_reached` exactly if one of `goals` can be reached, with a shortest trace.
+/// The verdict must be `if_reached` exactly if one of `goals` can be reached, with a shortest
+/// trace.
 fn assert_reaches(
     system: &System,
     verdict: &Verdict,

@@ -9,7 +9,7 @@ use statefleet_results::Value;
 use std::path::Path;
 use std::sync::Arc;
 
-/// Only one of its two initial states leads to `c.n = 1`.
+/// Only one of this model's two initial states leads to `c.n = 1`.
 const TWO_STARTS: &str = "
 specification Two;
 module Counter systemactivity; end;

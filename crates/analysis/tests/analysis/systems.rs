@@ -4,17 +4,17 @@ use fastrand::Rng;
 use std::collections::HashMap;
 use std::fmt::Write;
 
-/// A net whose transitions are `T0`, `T1` …, and whose markings are lists of numbers.
+/// This is a net whose transitions are `T0`, `T1` …, and whose markings are lists of numbers.
 pub struct System {
     pub text: String,
     pub transitions: usize,
-    /// The first is the initial one, and nearer ones come first.
+    /// The first marking is the initial one, and nearer ones come first.
     pub markings: Vec<Vec<usize>>,
-    /// For each marking, the transition and target of its arcs.
+    /// Each marking has the transition and the target of each of its arcs.
     pub arcs: Vec<Vec<(usize, usize)>>,
-    /// For each number of a marking: a place, and the number as a CPN ML expression.
+    /// Each number in a marking has a place, and a CPN ML expression that gives the number.
     pub numbers: Vec<(String, String)>,
-    /// How a place's marking is printed.
+    /// This says how a place's marking is printed.
     pub show: fn(usize) -> String,
 }
 
@@ -42,7 +42,7 @@ fn explore(
 }
 
 impl System {
-    /// Black tokens, of which no transition makes more than it takes.
+    /// Makes a net of black tokens, of which no transition makes more than it takes.
     pub fn plain(random: &mut Rng, places: usize, sizes: std::ops::Range<usize>) -> Self {
         loop {
             let initial = Vec::from_iter((0..places).map(|_| random.usize(..3)));
@@ -103,8 +103,9 @@ impl System {
         }
     }
 
-    /// One token that walks a random graph. Such graphs have chains and nests of components, several
-    /// terminal ones, parallel arcs and self-loops, which small nets rarely have.
+    /// Makes a net with one token that walks a random graph. Such graphs have chains and nests of
+    /// components, several terminal ones, parallel arcs and self-loops, which small nets rarely
+    /// have.
     pub fn walk(random: &mut Rng, nodes: usize) -> Self {
         let (transitions, reach) = (random.usize(1..5), random.usize(2..nodes.max(3)));
         let (backward, dead_ends) = (random.f64() * 0.6, random.bool());

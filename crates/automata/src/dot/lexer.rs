@@ -5,10 +5,10 @@ use std::ops::Range;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
-    /// A name, number or keyword.
+    /// This is a name, a number or a keyword.
     Bare,
     Quoted,
-    /// Punctuation, or `->`.
+    /// This is punctuation, or `->`.
     Sign,
     End,
 }
@@ -21,7 +21,7 @@ pub(super) struct Token {
 }
 
 impl Token {
-    /// Whether it is this sign, or this keyword in any case.
+    /// Returns true if the token is this sign, or this keyword in any letter case.
     pub fn is(&self, text: &str) -> bool {
         self.kind != Kind::Quoted && self.text.eq_ignore_ascii_case(text)
     }
@@ -35,7 +35,7 @@ pub(super) fn syntax_error(
     Diagnostic::new(ErrorKind::Syntax, message).at(file.position(bytes))
 }
 
-/// The first token at or after the byte `from`.
+/// Returns the first token at or after the byte `from`.
 pub(super) fn token(file: &File, from: usize) -> Result<Token, Diagnostic> {
     let start = skip_blanks(file, from)?;
     let rest = &file.content()[start..];

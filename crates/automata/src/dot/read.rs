@@ -7,14 +7,14 @@ use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, File};
 use std::ops::Range;
 
-/// Subgraphs are read by recursion.
+/// Subgraphs are read by recursion, so their depth needs a limit.
 const MOST_NESTED_SUBGRAPHS: usize = 100;
 
 pub(super) fn means_silence(label: &str) -> bool {
     matches!(label, "ε" | "&epsilon;" | "<eps>")
 }
 
-/// The attributes that matter here.
+/// A style has those attributes of a node or an edge that matter to an automaton.
 #[derive(Clone, Default)]
 struct Style {
     label: String,
@@ -45,7 +45,7 @@ impl Style {
         self.is_doubled || self.shape.starts_with("double")
     }
 
-    /// Whether a node is drawn only as the tail of an arrow.
+    /// Returns true if a node is drawn only as the tail of an arrow.
     fn is_start_marker(&self) -> bool {
         self.is_invisible || matches!(&*self.shape, "point" | "none" | "plain" | "plaintext")
     }
@@ -143,7 +143,7 @@ impl Reader<'_> {
         Ok(attributes)
     }
 
-    /// Statements in braces. Gives the nodes that they name.
+    /// Reads statements in braces, and returns the nodes that they name.
     fn block(&mut self, mut defaults: Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
         let brace = self.expect("{")?;
         if depth > MOST_NESTED_SUBGRAPHS {
@@ -174,7 +174,7 @@ impl Reader<'_> {
         Ok(named)
     }
 
-    /// Nodes, or a chain of edges. Gives the nodes that it names.
+    /// Reads a list of nodes or a chain of edges, and returns the nodes that it names.
     fn statement(&mut self, defaults: &Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
         let mut chain = vec![self.ends(defaults, depth)?];
         while self.skip("->")? {
@@ -200,7 +200,7 @@ impl Reader<'_> {
         Ok(chain.concat())
     }
 
-    /// A subgraph, or nodes with commas between them.
+    /// Reads a subgraph, or nodes with commas between them.
     fn ends(&mut self, defaults: &Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
         if self.skip("subgraph")? && !self.next.is("{") {
             self.name()?;
@@ -234,8 +234,8 @@ impl Reader<'_> {
         }
         let mut is_start: Vec<bool> = self.nodes.iter().map(Style::is_start_marker).collect();
         (self.edges.iter()).for_each(|&(_, _, head)| is_start[head as usize] = false);
-        // A drawing without any circles has states that look like nowhere, so an arrow that marks
-        // the start must also have no action.
+        // In a drawing without circles, states look like start markers. So the arrow that marks the
+        // start must also have no action.
         let is_start_arrow = |(tail, label, _): &&(u32, String, u32)| {
             is_start[*tail as usize] && (label.is_empty() || label.eq_ignore_ascii_case("start"))
         };

@@ -4,7 +4,7 @@ use crate::naive::*;
 use statefleet_automata::{Automaton, Budget, Builder, Count, Language, Stopped};
 use statefleet_diagnostics::StopReason;
 
-/// `length` steps, each of which shows one of `labels`.
+/// Makes a chain of `length` steps, each of which shows one of `labels`.
 fn chain(length: u32, labels: &[&str]) -> Automaton {
     let mut builder = Builder::new(length + 1);
     let labels: Vec<_> = labels.iter().map(|label| builder.label(label)).collect();

@@ -1,4 +1,4 @@
-//! Automata against naive algorithms, their files, and charts of made-up traces.
+//! Tests automata against naive algorithms, and tests their files.
 
 mod figures;
 mod files;

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub const ACTIONS: [&str; 3] = ["a", "b", "c"];
 
 pub type Word = Vec<&'static str>;
-/// Nodes, each with the actions of the present step that are still to be shown.
+/// This is a set of nodes, each with the actions of the present step that are still to be shown.
 pub type Subset = BTreeSet<(usize, Word)>;
 
 #[derive(Debug)]
@@ -77,7 +77,7 @@ impl Graph {
         (subset.iter()).any(|(node, rest)| rest.is_empty() && self.halts[*node])
     }
 
-    /// What it can do, up to a length, each with whether it may halt then. Short words come first.
+    /// Lists the words up to a length, each with whether a halt may follow. Short words come first.
     pub fn words(&self, longest: usize) -> Vec<(Word, bool)> {
         let (mut words, mut level) = (Vec::new(), vec![(Vec::new(), self.start())]);
         for _ in 0..=longest {
@@ -94,7 +94,7 @@ impl Graph {
         words
     }
 
-    /// Nodes, arcs and halts of the minimal automaton, by subsets and Moore's refinement.
+    /// Counts the minimal automaton's nodes, arcs and halts, by subsets and Moore's refinement.
     pub fn minimal_size(&self) -> [usize; 3] {
         let (mut subsets, mut next) = (vec![Subset::new(), self.start()], Vec::new());
         while let Some(subset) = subsets.get(next.len()).cloned() {
@@ -133,7 +133,7 @@ pub fn language(automaton: &Automaton) -> Language {
     Language::of(automaton, Budget::UNLIMITED).unwrap()
 }
 
-/// From OpenFst text with `|` between its lines.
+/// Reads OpenFst text with `|` between its lines.
 pub fn automaton(text: &str) -> Automaton {
     fst::read(&File::new("test.fst", text.replace('|', "\n")), None).unwrap()
 }

@@ -43,7 +43,7 @@ fn the_minimal_automaton_has_the_size_and_the_sequences_of_the_naive_one() {
     assert!(infinite > 100, "only {infinite} languages were infinite");
 }
 
-/// For each action by which `own` leaves `other`: the halting words that do, and the shortest word.
+/// Finds, for each action by which `own` leaves `other`, the halting words and the shortest word.
 fn naive_divergences(
     [own, other]: &[Graph; 2],
     longest: usize,
@@ -60,7 +60,7 @@ fn naive_divergences(
     divergences
 }
 
-/// The path is one of `own`, and shows the sequence.
+/// Checks that the path belongs to `own` and shows the sequence.
 fn assert_is_real(divergence: &Divergence, [own, other]: &[Graph; 2]) {
     let Divergence { sequence, .. } = divergence;
     let automaton = own.automaton();

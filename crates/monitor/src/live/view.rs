@@ -12,7 +12,7 @@ use statefleet_results::Outcome;
 use std::cmp::Reverse;
 use std::time::Duration;
 
-/// Of a sweep's cells at work, the largest are shown in full.
+/// So many of a sweep's largest running cells are shown in full.
 const MOST_DETAILED: usize = 2;
 const LONGEST_NAME: usize = 200;
 

@@ -7,12 +7,12 @@ use statefleet_automata::actions_of;
 use statefleet_model::Wiring;
 use statefleet_results::ChartData;
 
-/// A message in a channel: its text and its index.
+/// A message in a channel is known by its text and its index.
 type Held<'a> = (&'a str, usize);
 
 impl Chart {
-    /// While it is built, the chart has two lifelines for each party: `2p` is the party, and `2p + 1`
-    /// its user. [`arrange`] keeps those that are needed.
+    /// While it is built, the chart has two lifelines for each party: `2p` is the party, and
+    /// `2p + 1` its user. [`arrange`] keeps those that are needed.
     pub fn new(data: &ChartData) -> Self {
         let (wiring, offence) = (&data.wiring, &data.offence);
         let parties = &Parties::of(wiring, &data.lifelines);
@@ -86,8 +86,8 @@ impl Chart {
     }
 }
 
-/// Leaves in `held` what is also in `after`. Gives the messages that left, and the new texts.
-/// Of equal messages the oldest leaves.
+/// Leaves in `held` what is also in `after`. Returns the messages that left, and the new texts. Of
+/// equal messages the oldest leaves.
 fn exchange<'a>(held: &mut Vec<Held<'a>>, after: Vec<&'a str>) -> (Vec<usize>, Vec<&'a str>) {
     let mut unmatched: FxHashMap<&str, usize> = FxHashMap::default();
     (after.iter()).for_each(|text| *unmatched.entry(text).or_default() += 1);
@@ -103,7 +103,8 @@ fn exchange<'a>(held: &mut Vec<Held<'a>>, after: Vec<&'a str>) -> (Vec<usize>, V
     (taken, after.into_iter().filter(|t| matches(t)).collect())
 }
 
-/// The party that is likely to take what `sender` puts on `place`: one with a state, if any.
+/// Returns the party that is likely to take what `sender` puts on `place`: one with a state, if
+/// any.
 fn addressee(wiring: &Wiring, parties: &Parties, place: usize, sender: usize) -> usize {
     let others = (parties.users[place].iter()).filter(|&&user| parties.party[user] != sender);
     let likeliest = others.max_by_key(|&&user| {
@@ -114,7 +115,7 @@ fn addressee(wiring: &Wiring, parties: &Parties, place: usize, sender: usize) ->
     likeliest.map_or(sender, |&user| parties.party[user])
 }
 
-/// Whether the user gives this action to the protocol, if its name tells.
+/// Says whether the user gives this action to the protocol, if its name tells.
 fn is_input(action: &str) -> Option<bool> {
     let name = action.split([' ', '(', '"']).next().unwrap_or_default();
     if let Some(sign) = name.matches(['?', '!']).next() {

@@ -13,15 +13,15 @@ const MOST_PASSES: usize = 500;
 
 pub(super) struct Parties {
     pub names: Vec<String>,
-    /// For each transition.
+    /// Each transition has the index of its party.
     pub party: Vec<usize>,
-    /// For each place, the transitions that touch it.
+    /// Each place has the transitions that touch it.
     pub users: Vec<Vec<usize>>,
-    /// For each place, whether it starts without messages and has users in several parties.
+    /// A place is a channel if it starts without messages and has users in several parties.
     pub is_channel: Vec<bool>,
 }
 
-/// `Name` of `Page'Name 1`.
+/// Turns `Page'Name 1` into `Name`.
 pub(super) fn short_name(name: &str) -> &str {
     page_and_node(name).map_or(name, |(_, node)| node)
 }
@@ -56,11 +56,12 @@ impl Parties {
 struct Groups<'a> {
     wiring: &'a Wiring,
     users: Vec<Vec<usize>>,
-    /// How many each place has at first. An empty list counts as none.
+    /// Each place starts with so many tokens. An empty list counts as none.
     tokens: Vec<usize>,
-    /// For each place, whether it holds the state of one group.
+    /// This says for each place whether it holds the state of one group.
     is_state: Vec<bool>,
-    /// For each transition, its group as a tree of parents. `None` while it has none.
+    /// The groups are trees, in which each transition has a parent. It has none until it is in a
+    /// group.
     parents: Vec<Option<usize>>,
 }
 
@@ -104,7 +105,7 @@ impl<'a> Groups<'a> {
         }
     }
 
-    /// Whether the users of `place` are in at most one group so far.
+    /// Returns true if the users of `place` are in at most one group so far.
     fn is_private(&mut self, place: usize) -> bool {
         let users = self.users[place].clone();
         let mut groups = users.into_iter().filter_map(|user| self.group(user));
@@ -146,7 +147,7 @@ impl<'a> Groups<'a> {
         }
     }
 
-    /// Whether `place` has credits that some party spends, and that others may give back.
+    /// Returns true if `place` has credits that some party spends, and that others may give back.
     fn holds_credits(&self, place: usize) -> bool {
         let mut users = self.users[place].iter();
         self.tokens[place] > 1
@@ -187,7 +188,7 @@ impl<'a> Groups<'a> {
         }
     }
 
-    /// The names of the parties, and the party of each transition.
+    /// Returns the names of the parties, and the party of each transition.
     fn named(&mut self) -> (Vec<String>, Vec<usize>) {
         let mut numbers = FxHashMap::default();
         let mut members: Vec<Vec<usize>> = Vec::new();
@@ -210,7 +211,7 @@ impl<'a> Groups<'a> {
         (long.iter().map(distinct).collect(), party)
     }
 
-    /// That of their one module, or else of the state place that most of them use.
+    /// Names a party after its one module, or else after the state place that most members use.
     fn name(&self, members: &[usize]) -> &'a str {
         let transitions = members.iter().map(|&t| &self.wiring.transitions[t]);
         let mut parts = transitions.clone().filter_map(|t| t.part.as_deref());

@@ -5,7 +5,7 @@ use std::fmt;
 use std::fmt::{Display, Formatter};
 use unicode_width::UnicodeWidthStr;
 
-/// In pixels. The font is monospaced, so that the width of a text is known.
+/// Sizes are in pixels. The font is monospaced, so that the width of a text is known.
 const CHARACTER: f64 = 7.3;
 const ROW: f64 = 30.0;
 const MARGIN: f64 = 16.0;
@@ -28,7 +28,7 @@ fn escaped(text: &str) -> String {
     text.replace('<', "&lt;").replace('>', "&gt;")
 }
 
-/// A row for each action, or for each message sent. Those leave below the ones that arrive.
+/// A step takes a row for each action or sent message. Messages leave below those that arrive.
 fn rows(step: &Step) -> usize {
     let arrivals = usize::from(!step.received.is_empty());
     (arrivals + step.sent.len()).max(step.actions.len()).max(1)
@@ -53,9 +53,9 @@ impl Chart {
 
 struct Drawing<'a> {
     chart: &'a Chart,
-    /// The x of each lifeline.
+    /// This has the x of each lifeline.
     columns: Vec<f64>,
-    /// The y of each moment's first row, and then of the end.
+    /// This has the y of each step's first row, and then of the end.
     tops: Vec<f64>,
     width: f64,
 }
@@ -118,7 +118,7 @@ impl<'a> Drawing<'a> {
         Ok(())
     }
 
-    /// Each message that is drawn, with where it starts.
+    /// Returns each message that is drawn, with where it starts.
     fn sent_messages(&self) -> impl Iterator<Item = (&Message, (f64, f64))> {
         (self.chart.steps.iter().zip(&self.tops)).flat_map(move |(step, top)| {
             let first_row = rows(step) - step.sent.len();
@@ -188,7 +188,7 @@ impl Display for Drawing<'_> {
         text(f, (MARGIN, MARGIN + 10.0), "start", INK, &chart.title)?;
         self.lifelines(f)?;
         (self.sent_messages()).try_for_each(|(message, start)| self.message(f, message, start))?;
-        // After all lines, so that none runs through a text.
+        // The texts come after all lines, so that none runs through a text.
         for (message, (x, y)) in self.sent_messages() {
             let room = width(&message.text);
             let is_rightward = message.to > message.from;

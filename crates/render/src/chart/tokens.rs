@@ -3,7 +3,7 @@
 /// More copies of one token than this are not drawn.
 const MOST_COPIES: usize = 1000;
 
-/// The tokens of a marking, or the elements of its one list, in order. Black tokens are `()`.
+/// Returns the tokens of a marking, in order. Black tokens are `()`.
 pub(super) fn messages(marking: &str) -> Vec<&str> {
     if let Ok(count) = marking.parse::<u64>() {
         return vec!["()"; count.min(MOST_COPIES as u64) as usize];
@@ -19,7 +19,7 @@ pub(super) fn messages(marking: &str) -> Vec<&str> {
     tokens
 }
 
-/// The elements of the list that is the only token of `marking`.
+/// Returns the elements of the list that is the only token of `marking`.
 pub(super) fn queued(marking: &str) -> Option<Vec<&str>> {
     let [token] = messages(marking)[..] else {
         return None;

@@ -85,12 +85,12 @@ pub fn render(trace: &Trace) -> Markup {
     }
 }
 
-/// It wraps only where it would take over its table.
+/// Shows the name of a row, which wraps only where it would take over its table.
 pub fn row_name(name: &str) -> Markup {
     html! { th scope="row" { div.name { (one_line(name)) } } }
 }
 
-/// With places to wrap between its terms.
+/// Shows a multiset, which may wrap between its terms.
 pub fn tokens(text: &str) -> Markup {
     html! { code.tokens { @for term in one_line(text).split_inclusive("++") { (term) wbr; } } }
 }

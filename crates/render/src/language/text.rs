@@ -8,7 +8,7 @@ use statefleet_automata::Count;
 use std::fmt;
 use std::fmt::{Display, Formatter};
 
-/// The JSON has them all.
+/// The text shows at most so many digits and actions. The JSON has them all.
 const MOST_DIGITS: usize = 40;
 const MOST_ACTIONS: usize = 200;
 
@@ -33,7 +33,7 @@ impl BigNumber {
     }
 }
 
-/// With `marked` in brackets. A long list keeps its two ends.
+/// Lists the actions, with `marked` in brackets. A long list keeps its two ends.
 fn listed(actions: &[String], marked: Option<usize>) -> String {
     let hidden = MOST_ACTIONS / 2..actions.len().saturating_sub(MOST_ACTIONS / 2);
     let shown = (actions.iter().enumerate()).filter_map(|(nth, action)| match nth {

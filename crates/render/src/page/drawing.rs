@@ -7,16 +7,16 @@ use maud::{Markup, html};
 const RADIUS: f64 = 13.0;
 const COLUMN: f64 = 44.0;
 const ROW: f64 = 64.0;
-/// Room for arcs that bend around the nodes.
+/// The margin has room for arcs that bend around the nodes.
 const MARGIN: f64 = 48.0;
 const MOST_BEND: f64 = 90.0;
-/// Down and up again, each time moving nodes toward their neighbours.
+/// Each pass goes down the rows and up again, and moves nodes toward their neighbours.
 const ORDERING_PASSES: usize = 4;
 
-/// Shown with its index plus 1.
+/// A node is shown with its index plus 1.
 pub struct Node {
     pub row: usize,
-    /// Any of `first`, `last` and `open`.
+    /// The CSS classes may be any of `first`, `last` and `open`.
     pub class: String,
     pub tooltip: String,
 }
@@ -55,7 +55,8 @@ pub fn render(nodes: &[Node], arcs: &[Arc]) -> Markup {
     }
 }
 
-/// Rows are centred on 0, and ordered by the mean place of each node's neighbours in the row before.
+/// Rows are centred on 0, and ordered by the mean place of each node's neighbours in the row
+/// before.
 fn centres(nodes: &[Node], arcs: &[Arc]) -> Vec<(f64, f64)> {
     let mut rows = vec![Vec::new(); nodes.iter().map(|node| node.row + 1).max().unwrap_or(0)];
     (0..nodes.len()).for_each(|index| rows[nodes[index].row].push(index));
@@ -90,7 +91,7 @@ fn centres(nodes: &[Node], arcs: &[Arc]) -> Vec<(f64, f64)> {
     xs.into_iter().zip(ys).collect()
 }
 
-/// Straight to the next row. Any other bends, so that it hides neither a node nor the arc back.
+/// An arc to the next row is straight. Any other bends, to hide neither a node nor the arc back.
 fn curve(from: (f64, f64), to: (f64, f64)) -> String {
     if from == to {
         let (x, y) = (from.0 + RADIUS - 1.0, from.1 - 6.0);

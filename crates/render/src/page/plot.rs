@@ -10,9 +10,9 @@ const RIGHT: f64 = WIDTH - 12.0;
 const TOP: f64 = 12.0;
 const BOTTOM: f64 = HEIGHT - 26.0;
 const MOST_TICKS: usize = 8;
-/// Of an axis that starts at 0.
+/// An axis that starts at 0 has at most so many steps.
 const MOST_STEPS: u64 = 5;
-/// The characters that fit along the horizontal axis.
+/// So many characters fit along the horizontal axis.
 const AXIS_CHARACTERS: usize = 54;
 /// With more series than this, they share one colour and get no legend.
 const COLOURS: usize = 8;
@@ -20,12 +20,12 @@ const COLOURS: usize = 8;
 pub struct Plot {
     pub title: String,
     pub scale: Scale,
-    /// The places on the horizontal axis, in rising order, with their labels.
+    /// These are the positions on the horizontal axis, in rising order, with their labels.
     pub ticks: Vec<(f64, String)>,
     pub series: Vec<Series>,
 }
 
-/// Of the vertical axis.
+/// The scale applies to the vertical axis.
 #[derive(Clone, Copy)]
 pub enum Scale {
     Linear,
@@ -34,7 +34,7 @@ pub enum Scale {
 
 pub struct Series {
     pub name: String,
-    /// From left to right.
+    /// They are ordered from left to right.
     pub points: Vec<Point>,
 }
 
@@ -44,9 +44,9 @@ pub struct Point {
     pub mark: Option<Mark>,
 }
 
-/// A dot on a point.
+/// A mark is a dot on a point.
 pub struct Mark {
-    /// Drawn hollow, and reached by a dashed line.
+    /// A lower bound is drawn hollow, and reached by a dashed line.
     pub is_lower_bound: bool,
     pub tooltip: String,
     pub link: Option<String>,
@@ -66,7 +66,8 @@ impl Scale {
         }
     }
 
-    /// At least two, in rising order, that span both values.
+    /// Returns the values of the horizontal lines: at least two, which rise and span both
+    /// arguments.
     fn rules(self, least: u64, most: u64) -> Vec<u64> {
         let Self::Logarithmic = self else {
             return round_steps(most);
@@ -79,7 +80,7 @@ impl Scale {
 }
 
 impl Plot {
-    /// Round numbers from 0 to at least `most`, each followed by `unit`.
+    /// Returns round numbers from 0 to at least `most`, each followed by `unit`.
     pub fn even_ticks(most: u64, unit: &str) -> Vec<(f64, String)> {
         let steps = round_steps(most).into_iter();
         Vec::from_iter(steps.map(|step| (step as f64, short(step) + unit)))
@@ -134,7 +135,7 @@ impl Plot {
         rounded(LEFT + margin + share * (RIGHT - LEFT - 2.0 * margin))
     }
 
-    /// As many as fit side by side.
+    /// Returns as many labels of ticks as fit side by side.
     fn labels(&self) -> Vec<(f64, String)> {
         let slots = self.ticks.len().clamp(3, 5);
         let mut free_from = f64::MIN;
@@ -178,7 +179,7 @@ pub(crate) fn rounded(coordinate: f64) -> f64 {
     (coordinate * 10.0).round() / 10.0
 }
 
-/// Multiples of 1, 2 or 5 times a power of ten, from 0 to at least `most` and 1.
+/// Returns multiples of 1, 2 or 5 times a power of ten, from 0 to at least `most` and 1.
 fn round_steps(most: u64) -> Vec<u64> {
     let least = most.div_ceil(MOST_STEPS).max(1);
     let steps = [1, 2, 5, 10].map(|factor| factor * 10_u64.pow(least.ilog10()));
@@ -187,7 +188,7 @@ fn round_steps(most: u64) -> Vec<u64> {
     Vec::from_iter((0..=most.max(1).div_ceil(step)).map(|index| index.saturating_mul(step)))
 }
 
-/// `1500` as `1.5k`.
+/// Writes `1500` as `1.5k`.
 fn short(number: u64) -> String {
     let power = number.max(1).ilog(1000);
     let unit = ["", "k", "M", "G", "T", "P", "E"][power as usize];

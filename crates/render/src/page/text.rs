@@ -1,6 +1,6 @@
 //! Users' text, made fit to be shown. Markup is escaped where it is written.
 
-/// Without the characters that XML forbids, or that steer a terminal or the direction of text.
+/// Replaces the characters that XML forbids, or that steer a terminal or the direction of text.
 pub fn printable(text: &str) -> String {
     let is_unsafe = |c: char| {
         c.is_control() && !matches!(c, '\n' | '\t')
@@ -14,7 +14,7 @@ pub fn one_line(text: &str) -> String {
     printable(&text.replace(['\n', '\r', '\t'], " "))
 }
 
-/// One line of at most `most` characters.
+/// Returns one line of at most `most` characters.
 pub fn abridged(text: &str, most: usize) -> String {
     let line = one_line(text);
     if line.chars().count() <= most {

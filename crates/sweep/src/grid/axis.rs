@@ -10,14 +10,14 @@ use toml_edit::Value as Toml;
 #[derive(Clone)]
 pub struct Axis {
     pub name: String,
-    /// None for a flag.
+    /// An axis that comes from a flag has no position.
     pub position: Option<Position>,
     values: Values,
 }
 
 #[derive(Clone)]
 enum Values {
-    /// Written without brackets.
+    /// This is a single value that is written without brackets.
     Fixed(Value),
     List(Vec<Value>),
     Range {
@@ -64,7 +64,7 @@ impl Axis {
         matches!(self.values, Values::Fixed(_))
     }
 
-    /// Never 0.
+    /// Returns the number of values, which is never 0.
     pub fn count(&self) -> u128 {
         match &self.values {
             Values::Fixed(_) => 1,
@@ -74,7 +74,7 @@ impl Axis {
     }
 
     pub fn contains(&self, value: &Value) -> bool {
-        // As a cell's id has it, to which `0.5` and `"0.5"` are one value.
+        // Values are compared as in a cell's id, where `0.5` and `"0.5"` are the same.
         let wanted = expression(value);
         match &self.values {
             Values::Fixed(own) => expression(own) == wanted,
@@ -149,7 +149,7 @@ fn scalar(node: &Node) -> Result<Value> {
     }
 }
 
-/// `{ from = 1, to = 9, step = 2 }` or `"1..9"`, with both ends.
+/// Reads `{ from = 1, to = 9, step = 2 }` or `"1..9"`. A range includes both ends.
 fn range(node: &Node) -> Result<Option<Values>> {
     let (from, to, step) = if node.is_table() {
         let [Some(from), Some(to), step] = node.fields(["from", "to", "step"])? else {

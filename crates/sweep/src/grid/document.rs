@@ -21,7 +21,7 @@ pub struct Document {
 #[derive(Clone)]
 pub struct Node<'a> {
     file: &'a File,
-    /// An element of a list has the list's.
+    /// An element of a list has the key of that list.
     pub key: &'a str,
     key_span: Range<usize>,
     span: Range<usize>,
@@ -118,7 +118,7 @@ impl<'a> Node<'a> {
         self.error(format!("`{}` must be {what}", self.key))
     }
 
-    /// For a key that is none of `known`.
+    /// Makes the error for a key that is none of `known`.
     pub fn unknown(&self, what: &str, known: &[&str]) -> Diagnostic {
         let error = Diagnostic::usage(format!("unknown {what} `{}`", self.key))
             .at(self.key_position())
@@ -141,7 +141,7 @@ impl<'a> Node<'a> {
         matches!(self.content, Content::Tables(_)) || self.value().is_some_and(Value::is_array)
     }
 
-    /// Of a list. Anything else is its own only element.
+    /// Returns the elements of a list. Anything else is its own only element.
     pub fn elements(&self) -> Vec<Self> {
         let of_value = |value: &'a Value| self.child(value.span(), Content::of(value));
         let of_table = |table: &'a Table| self.child(table.span(), Content::Table(table));
@@ -170,7 +170,7 @@ impl<'a> Node<'a> {
         Ok(entries.collect())
     }
 
-    /// The entries of a table that may have only these keys, in their order.
+    /// Returns the entries of a table that may have only these keys, in their order.
     pub fn fields<const N: usize>(&self, keys: [&str; N]) -> Result<[Option<Self>; N]> {
         let entries = self.entries_among(&keys)?;
         Ok(keys.map(|key| entries.iter().find(|entry| entry.key == key).cloned()))

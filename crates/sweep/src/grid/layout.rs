@@ -10,11 +10,11 @@ use statefleet_diagnostics::{Diagnostic, ErrorKind, Position};
 use statefleet_render::units::count;
 use std::collections::HashMap;
 
-/// What the command line says, which counts for more than the file.
+/// These options come from the command line, and override the grid file.
 pub struct GridOptions {
     pub overrides: Overrides,
     pub limits: Limits,
-    /// Counted before exclusions.
+    /// This limit counts the cells before exclusions.
     pub max_cells: usize,
 }
 
@@ -22,11 +22,11 @@ pub struct GridOptions {
 pub struct Layout {
     axes: Vec<Axis>,
     rows: Vec<Block>,
-    /// Each with the warning for when it matches nothing.
+    /// Each exclusion comes with the warning to give if it matches nothing.
     exclusions: Vec<(Vec<Axis>, Diagnostic)>,
 }
 
-/// Every combination of its axes.
+/// A block stands for every combination of its axes.
 #[derive(Default)]
 struct Block {
     axes: Vec<Axis>,
@@ -92,7 +92,7 @@ impl Layout {
         Ok(axes)
     }
 
-    /// Where each name is first written.
+    /// Returns where each name is first written.
     pub fn positions(&self) -> HashMap<String, Position> {
         let of_rows = self.rows.iter().flat_map(|row| &row.axes);
         let axes = self.axes.iter().chain(of_rows).rev();
@@ -100,7 +100,7 @@ impl Layout {
             .collect()
     }
 
-    /// The cells, and warnings.
+    /// Returns the cells, and a warning for each exclusion that matches none.
     pub fn expand(
         self,
         limits: Limits,
@@ -170,7 +170,7 @@ fn flag_axes(options: &GridOptions) -> Vec<Axis> {
     axes.into_iter().flatten().collect()
 }
 
-/// `axes`, of which `above` replaces those with the same name.
+/// Merges two lists of axes. Those in `above` replace those of the same name.
 fn overlay(axes: &[Axis], above: &[Axis]) -> Vec<Axis> {
     let mut all = axes.to_vec();
     for axis in above {

@@ -24,7 +24,7 @@ pub struct Grid {
     /// Only the command line gives these.
     pub estelle: EstelleOptions,
     pub questions: QuestionRequest,
-    /// At least one, and no two alike.
+    /// There is at least one cell, and no two are alike.
     pub cells: Vec<Cell>,
     pub warnings: Vec<Diagnostic>,
     format: Format,
@@ -77,7 +77,7 @@ impl Grid {
         })
     }
 
-    /// The `--set` and `--mark` that make the model that of `cell`.
+    /// Returns the `--set` and `--mark` that make the model that of `cell`.
     pub fn overrides(&self, cell: &Cell) -> Overrides {
         cell.parameters.overrides(self.format)
     }
@@ -150,13 +150,13 @@ fn switch(node: Option<Node>, default: bool) -> Result<bool> {
     node.map_or(Ok(default), |node| node.boolean())
 }
 
-/// Of a list, or of a single value.
+/// Reads each element of a list, or a single value.
 fn each<T>(node: Option<Node>, read: impl Fn(&Node) -> Result<T>) -> Result<Vec<T>> {
     let elements = node.iter().flat_map(Node::elements);
     elements.map(|element| read(&element)).collect()
 }
 
-/// Relative to the grid file, which may have been written on Windows.
+/// Reads a path relative to the grid file, which may have been written on Windows.
 fn existing_path(node: &Node, folder: &Path) -> Result<PathBuf> {
     let written = node.string()?;
     let [path, portable] = [written, &written.replace('\\', "/")].map(|path| folder.join(path));

@@ -5,7 +5,7 @@ use crate::Results;
 use crate::results::Row;
 use statefleet_render::page::{Mark, Plot, Point, Scale, Series};
 
-/// None if no cell has a count yet.
+/// Returns `None` if no cell has a count yet.
 pub fn plot(results: &Results, name: &str) -> Option<Plot> {
     let matrix = Matrix::new(results, name);
     let number = |row: &Row| row.cell.parameters.0.get(name)?.as_f64();

@@ -69,7 +69,7 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     out.write_all(frame.around(page).as_bytes())
 }
 
-/// So that colour is never the only sign.
+/// Each outcome has a symbol, so that colour is never the only sign.
 fn symbol(outcome: Outcome) -> &'static str {
     match outcome {
         Outcome::Passed => "✓",
@@ -136,7 +136,7 @@ fn changes(results: &Results) -> Markup {
 }
 
 fn grid_of_tiles(results: &Results, varying: &[&str]) -> Markup {
-    // The fewest lines that are not too wide, or else the narrowest.
+    // The best layout has the fewest lines without being too wide, or else is the narrowest.
     let layout = |&name| (name, Matrix::new(results, name));
     let (across, matrix) = (varying.iter().map(layout))
         .min_by_key(|(_, matrix)| (matrix.columns.len().max(MOST_COLUMNS), matrix.lines.len()))

@@ -4,19 +4,20 @@ use crate::Results;
 use crate::results::Row;
 use std::collections::HashMap;
 
-/// Stands for the value of a parameter that a cell leaves as the model has it.
+/// This stands for the value of a parameter that a cell leaves as the model has it.
 pub const OWN_VALUE: &str = "default";
 
 pub struct Matrix<'a> {
-    /// For each value, a cell that has it. Numbers rise, and other values are in the grid's order.
+    /// Each value is given by a cell that has it. Numbers rise, and other values keep the grid's
+    /// order.
     pub columns: Vec<&'a Row<'a>>,
     pub lines: Vec<Line<'a>>,
 }
 
 pub struct Line<'a> {
-    /// The other parameters that vary.
+    /// The label names the values of the other parameters that vary.
     pub label: String,
-    /// With their columns, in that order.
+    /// The cells come with their columns, and in the order of those.
     pub cells: Vec<(usize, &'a Row<'a>)>,
 }
 

@@ -33,7 +33,7 @@ impl Results<'_> {
         json::write(self, out)
     }
 
-    /// For a terminal.
+    /// Returns the results as a table for a terminal.
     pub fn table(&self) -> String {
         table::render(self)
     }

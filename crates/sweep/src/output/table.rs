@@ -7,7 +7,7 @@ use statefleet_render::page::text::{abridged, one_line};
 
 const VALUE_CHARACTERS: usize = 32;
 const NOTE_CHARACTERS: usize = 100;
-/// Of the columns that [`figures`] fills.
+/// These head the columns that [`figures`] fills.
 pub const FIGURE_TITLES: [&str; 5] = ["Markings", "Arcs", "Depth", "Dead", "Seconds"];
 
 pub fn figures(summary: &Summary) -> [String; 5] {

@@ -22,12 +22,12 @@ enum Kind {
     },
     Workers {
         workers: WorkerPool,
-        /// Before the next cell starts.
+        /// So many workers must be present before the next cell starts.
         needed: usize,
     },
 }
 
-/// For one cell's process.
+/// An allocation is what one cell's process may use.
 pub struct Allocation {
     pub resources: WorkerResources,
     pub loan: Option<Loan>,
@@ -66,7 +66,7 @@ impl Capacity {
         })
     }
 
-    /// None while there is no room beside the `running` cells.
+    /// Returns `None` while there is no room beside the `running` cells.
     pub fn take(&mut self, share: Share, running: usize) -> Option<Allocation> {
         let (side_by_side, loan) = match &mut self.kind {
             Kind::Local { side_by_side } if running < *side_by_side => (*side_by_side, None),
@@ -90,7 +90,7 @@ impl Capacity {
         })
     }
 
-    /// How many workers are here, if those are too few.
+    /// Returns the number of workers that are present, if those are too few.
     pub fn shortage(&self) -> Option<usize> {
         match &self.kind {
             Kind::Local { .. } => None,
@@ -115,7 +115,7 @@ impl Capacity {
     }
 }
 
-/// `part`, raised to what a cell should have, as far as `whole` allows.
+/// Returns `part`, raised to what a cell should have, as far as `whole` allows.
 fn at_least(part: u64, whole: u64) -> u64 {
     part.max(whole.min(LEAST_CELL_BYTES))
 }

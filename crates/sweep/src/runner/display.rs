@@ -12,7 +12,7 @@ use tokio::sync::watch;
 
 pub struct Display<'a> {
     cells: &'a [Entry],
-    /// Cells that need no further turn in this start.
+    /// So many cells need no further time slice in this start.
     done: usize,
     on_event: &'a OnEvent,
 }

@@ -1,4 +1,4 @@
-//! One attempt at a cell, as the sweep sees it: a child process that ends in a verdict, or without.
+//! Starts and watches the child process of one attempt at a cell, which may end without a result.
 
 use crate::messages::{CellMessage, CellRequest, CellResult};
 use crate::{Entry, Event, OnEvent, messages};
@@ -17,7 +17,7 @@ use tokio::process::{ChildStderr, Command};
 use tokio::sync::watch;
 use tokio::time::sleep;
 
-/// A cell that should have stopped is killed after this, and `--checkpoint-every`.
+/// A cell that should have stopped is killed after this time plus `--checkpoint-every`.
 const STOP_TIMEOUT: Duration = Duration::from_secs(300);
 
 pub struct Attempt {
@@ -43,7 +43,8 @@ impl Attempt {
         let (workers, far_workers) = socket_pair()?;
         self.command.stdin(far_control).stdout(far_workers);
         let mut child = self.command.stderr(Stdio::piped()).spawn()?;
-        // It still holds the far ends of the sockets, which must close when the child exits.
+        // The command still holds the far ends of the sockets, which must close when the child
+        // exits.
         drop(self.command);
         let log = child.stderr.take().expect("it is piped");
         let (reader, mut writer) = control.into_split();
@@ -62,7 +63,7 @@ impl Attempt {
                 loan.serve(workers).await;
             }
         };
-        // Its memory is free for the next cell only when it has exited.
+        // The child's memory is free for the next cell only when it has exited.
         let logging = relay_log(log, &self.cell, &self.on_event);
         let ending = async { tokio::join!(listening, child.wait(), logging, lending) };
         let (result, status, last_error, ()) = tokio::select! {
@@ -90,7 +91,7 @@ fn socket_pair() -> io::Result<(UnixStream, OwnedFd)> {
     Ok((near, far.into_std()?.into()))
 }
 
-/// Gives the order and passes a stop on. Ends only when the process is overdue.
+/// Sends the request and passes a stop on. Ends only when the process is overdue.
 async fn send_request(
     control: &mut (impl AsyncWrite + Unpin),
     request: CellRequest,

@@ -5,7 +5,6 @@ use tempfile::TempDir;
 
 const HOSTILE: &str = "=1+1;@x,\"</pre><script>alert(1)</script>]]>&amp;\u{1b}[2J\u{0}\n-2";
 
-/// A sweep that has been saved.
 struct Saved {
     folder: TempDir,
     exit_code: u8,
@@ -13,7 +12,7 @@ struct Saved {
 }
 
 impl Saved {
-    /// A cell of `grid_text` for each of `verdicts`. Any further ones are pending.
+    /// Saves a cell of `grid_text` for each of `verdicts`. Any further ones are pending.
     fn new(grid_text: &str, verdicts: &[(u8, Value)], baseline: Option<&Saved>) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let directory = SweepDirectory::lock(folder.path()).unwrap();
