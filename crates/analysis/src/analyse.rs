@@ -1,19 +1,16 @@
 //! The order of work: the search with its queries, their traces, and then all that needs the graph.
 
-use crate::overview::overview;
-use crate::stored_states::Result;
-use crate::{
-    AnalysisOptions, AnalysisResources, Answers, Depth, listing,
-};
-use statefleet_graph::Error;
-use statefleet_results::{FULL_BY_DEFAULT_STATES, Overview, Value, Verdict};
-
 use crate::context::Analysis;
 use crate::graph_tasks::GraphTasks;
+use crate::overview::overview;
 use crate::plan::{Method, Plan};
+use crate::stored_states::Result;
+use crate::{AnalysisOptions, AnalysisResources, Answers, Depth, listing};
 use statefleet_coordinator::Run;
 use statefleet_diagnostics::{Halt, StopReason};
+use statefleet_graph::Error;
 use statefleet_logic::{Findings, Queries};
+use statefleet_results::{FULL_BY_DEFAULT_STATES, Overview, Value, Verdict};
 
 /// A search that took longer gets a checkpoint before its analysis.
 const LONG_SEARCH_SECONDS: f64 = 10.0;
@@ -93,12 +90,10 @@ impl Analysis<'_, '_> {
         self.decide_from_search(&plan, &findings, is_complete, stop)
             .await?;
         if let Some(failing_state) = findings.failing_state.take() {
-            // Of a violation and a failure, the nearer one counts, both in a search and in a stored
-            // run.
+            // The nearer of a violation and a failure counts, in a search as in a stored run.
             let queries = plan.queries.list.iter().zip(&findings.best);
-            let mut violations = queries
-                .filter(|(query, _)| query.is_decisive)
-                .flat_map(|(_, best)| best);
+            let decisive = queries.filter(|(query, _)| query.is_decisive);
+            let mut violations = decisive.flat_map(|(_, best)| best);
             if violations.any(|finding| finding.level <= failing_state.at.level) {
                 return Err(StopReason::Violation.into());
             }

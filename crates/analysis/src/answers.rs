@@ -6,7 +6,7 @@ use statefleet_model::{MultisetBounds, Trace, codec};
 use statefleet_results::{Marking, Overview, Verdict};
 
 /// This must be raised when stored answers must not be trusted any more.
-const STORED_VERSION: u32 = 1;
+const VERSION: u32 = 1;
 
 /// An answer that was not computed is `None` or empty.
 #[derive(Debug, Default)]
@@ -35,22 +35,14 @@ pub struct Answers {
 impl Answers {
     /// Encodes the answers that are long to find and short to store.
     pub(crate) fn encode(&self) -> Vec<u8> {
-        codec::encode(&(
-            STORED_VERSION,
-            &self.structure,
-            &self.fairness,
-            &self.decided,
-        ))
+        codec::encode(&(VERSION, &self.structure, &self.fairness, &self.decided))
     }
 
     pub(crate) fn restore(&mut self, stored: &[u8]) {
-        if let Ok((STORED_VERSION, structure, fairness, decided)) =
-            codec::decode::<(u32, _, _, _)>(stored)
+        if let Ok((VERSION, structure, fairness, decided)) = codec::decode::<(u32, _, _, _)>(stored)
         {
             (self.structure, self.fairness, self.decided) = (structure, fairness, decided);
-        } else if let Ok((STORED_VERSION, structure, fairness)) =
-            codec::decode::<(u32, _, _)>(stored)
-        {
+        } else if let Ok((VERSION, structure, fairness)) = codec::decode::<(u32, _, _)>(stored) {
             (self.structure, self.fairness) = (structure, fairness);
         }
     }

@@ -20,8 +20,7 @@ impl Analysis<'_, '_> {
         Ok(initial.len() == numbering.layout().words())
     }
 
-    /// Gives properties their traces. A witness is a property's index and the state that decides
-    /// it.
+    /// Adds traces to verdicts. A witness is a property's index and the state that decides it.
     pub async fn attach_traces(&mut self, witnesses: &[(usize, &Finding)]) -> Result<()> {
         if !witnesses.is_empty() {
             let stored = self.untimed_stored().await?;

@@ -36,9 +36,8 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         let (states, arcs) = (checkpoint.states, checkpoint.arcs());
         epoch.load().await?;
         let gather = Operation::Gather(Gather::Nodes);
-        let gathered = epoch
-            .operation(&gather, |_| (Stage::Markings, 1, 1))
-            .await?;
+        let reading = |_: &Totals| (Stage::Markings, 1, 1);
+        let gathered = epoch.operation(&gather, reading).await?;
         let expanding = |done: &Totals| (Stage::Arcs, done.nodes, states);
         epoch.operation(&Operation::Expand, expanding).await?;
         let link = Operation::Gather(Gather::Predecessors);
@@ -171,8 +170,7 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     async fn colour(&mut self, counts: &mut Decomposition) -> Result<()> {
         while counts.open > 0 {
             self.need_successors().await?;
-            // Low colours go first, so that a large component is painted about once, and not once a
-            // level.
+            // Low colours go first, so a large component is painted about once, not once a level.
             let (mut seeded, mut levels) = (self.scan(Scan::Seed { last_level: 0 }).await?, 1_u32);
             loop {
                 if seeded.nodes > 0 {

@@ -25,7 +25,7 @@ fn check_size(
     nodes: u64,
     arcs: u64,
     most_nodes: u64,
-) -> std::result::Result<(), Diagnostic> {
+) -> Result<(), Diagnostic> {
     if nodes <= most_nodes && arcs <= most_nodes.saturating_mul(ARCS_PER_NODE) {
         return Ok(());
     }
@@ -38,7 +38,7 @@ fn check_size(
 }
 
 /// Refuses what can be seen to be too large before the graph is built.
-pub fn check_fits(export: &Export, stored: &StoredStates) -> std::result::Result<(), Diagnostic> {
+pub fn check_fits(export: &Export, stored: &StoredStates) -> Result<(), Diagnostic> {
     if let ExportFormat::Dot { most_nodes } = export.format {
         let checkpoint = &stored.checkpoint;
         check_size(MARKINGS, checkpoint.states, checkpoint.arcs(), most_nodes)?;
@@ -119,10 +119,8 @@ fn label(lines: impl IntoIterator<Item = String>) -> String {
             Some((end, _)) => format!("{}…", &line[..end]),
             None => line,
         };
-        let escaped = line
-            .replace('\\', "\\\\")
-            .replace('"', "\\\"")
-            .replace('&', "&amp;");
+        let quoted = line.replace('\\', "\\\\").replace('"', "\\\"");
+        let escaped = quoted.replace('&', "&amp;");
         text += &(escaped.replace(char::is_control, " ") + "\\l");
     }
     text
@@ -158,12 +156,8 @@ fn dot(graph: &StateGraph, stored: &StoredStates, line: &mut Line) -> Result<()>
             for occurrence in replayer.replay(&stored.numbering, from, transition, to)? {
                 let binding = occurrence.binding.iter();
                 let binding = binding.map(|(name, value)| format!("{name}={value}"));
-                edge(
-                    node,
-                    target,
-                    [name.clone()].into_iter().chain(binding),
-                    line,
-                )?;
+                let lines = [name.clone()].into_iter().chain(binding);
+                edge(node, target, lines, line)?;
             }
         }
     }

@@ -5,14 +5,11 @@ use crate::stored_states::Result;
 use crate::{
     AnalysisOptions, AnalysisResources, Answers, Depth, StoredStates, TraceBuilder, analyse,
 };
-use statefleet_automata::{Automaton, Budget};
-use statefleet_diagnostics::Diagnostic;
+use statefleet_automata::{Automaton, Budget, Language, OnProgress, Stopped};
+use statefleet_coordinator::Run;
+use statefleet_diagnostics::{Diagnostic, Halt, StopReason};
 use statefleet_graph::Error;
 use statefleet_results::{LanguageComparison, Observation};
-
-use statefleet_automata::{Language, OnProgress, Stopped};
-use statefleet_coordinator::Run;
-use statefleet_diagnostics::{Halt, StopReason};
 
 #[derive(Clone, Copy, Default)]
 pub struct LanguageOptions<'a> {
@@ -30,7 +27,7 @@ pub async fn observe(
     rules: &ObservationRules,
     options: LanguageOptions<'_>,
     resources: AnalysisResources,
-) -> (Answers, std::result::Result<Observation, Halt>) {
+) -> (Answers, Result<Observation, Halt>) {
     let search = AnalysisOptions {
         depth: Some(Depth::Basic),
         ..AnalysisOptions::default()
@@ -86,7 +83,7 @@ pub fn observe_automaton(
     service: Option<&Language>,
     resources: AnalysisResources,
     on_progress: OnProgress,
-) -> std::result::Result<Observation, StopReason> {
+) -> Result<Observation, StopReason> {
     let language = with_budget(resources, on_progress, |budget| {
         Language::of(automaton, budget)
     })?;
@@ -110,8 +107,8 @@ pub fn observe_automaton(
 fn with_budget<T>(
     resources: AnalysisResources,
     on_progress: OnProgress,
-    work: impl FnOnce(Budget) -> std::result::Result<T, Stopped>,
-) -> std::result::Result<T, StopReason> {
+    work: impl FnOnce(Budget) -> Result<T, Stopped>,
+) -> Result<T, StopReason> {
     let bytes = resources.free_bytes();
     work(Budget { bytes, on_progress }).map_err(|stopped| match stopped {
         Stopped::Interrupted(reason) => reason,

@@ -1,5 +1,4 @@
-//! Passes over the stored states: to answer queries late, to list markings, and for multiset
-//! bounds.
+//! Reads the stored states to answer late queries, list markings and find multiset bounds.
 
 use crate::stored_states::Result;
 use crate::{ListingOptions, StoredStates, TraceBuilder};
@@ -21,16 +20,13 @@ pub fn answer_queries(stored: &StoredStates, queries: &Queries) -> Result<Findin
         if block.level > stored.last_expanded_level() {
             return Ok(());
         }
-        let walked = expander.walk(
-            block.rows,
-            |_| block.level,
-            |_, batch| {
-                if let Err(failing_state) = monitor.inspect(batch, block.level) {
-                    monitor.note_failing_state(failing_state);
-                }
-                Ok(())
-            },
-        );
+        let level_of = |_| block.level;
+        let walked = expander.walk(block.rows, level_of, |_, batch| {
+            if let Err(failing_state) = monitor.inspect(batch, block.level) {
+                monitor.note_failing_state(failing_state);
+            }
+            Ok(())
+        });
         // Levels come in no order, so a nearer failure may follow.
         match walked {
             Err(Error::FailingState(failing_state)) => monitor.note_failing_state(failing_state),
@@ -39,11 +35,10 @@ pub fn answer_queries(stored: &StoredStates, queries: &Queries) -> Result<Findin
         Ok(())
     })?;
     let mut findings = Findings::default();
-    for changes in monitors
-        .into_iter()
-        .filter_map(|(_, mut m)| m.take_changes())
-    {
-        findings.merge(changes);
+    for (_, mut monitor) in monitors {
+        if let Some(changes) = monitor.take_changes() {
+            findings.merge(changes);
+        }
     }
     Ok(findings)
 }
@@ -103,26 +98,22 @@ pub fn list(
         if conditions.is_empty() || block.level > stored.last_expanded_level() {
             return Ok(());
         }
-        expander.walk(
-            block.rows,
-            |_| block.level,
-            |first, batch| {
-                evaluator.turn_to(batch);
-                for index in evaluator.test(0, batch)?.iter().map(|at| first + at) {
-                    let (number, listed) =
-                        (numbers.start() + index as u64, &mut selection.matching);
-                    selection.matches += 1;
-                    let has_room = listed.len() < most;
-                    if has_room || listed.keys().next_back() > Some(&number) {
-                        if !has_room {
-                            listed.pop_last();
-                        }
-                        listed.insert(number, finding(index));
+        let level_of = |_| block.level;
+        expander.walk(block.rows, level_of, |first, batch| {
+            evaluator.turn_to(batch);
+            for index in evaluator.test(0, batch)?.iter().map(|at| first + at) {
+                let (number, listed) = (numbers.start() + index as u64, &mut selection.matching);
+                selection.matches += 1;
+                let has_room = listed.len() < most;
+                if has_room || listed.keys().next_back() > Some(&number) {
+                    if !has_room {
+                        listed.pop_last();
                     }
+                    listed.insert(number, finding(index));
                 }
-                Ok(())
-            },
-        )
+            }
+            Ok(())
+        })
     })?;
     let mut all = Selection::default();
     for (_, _, mut selection) in visitors {
@@ -148,18 +139,15 @@ fn describe(
     let markings = found.iter().map(|(&number, finding)| {
         let mut enabled = None;
         if finding.level <= stored.last_expanded_level() {
-            expander.walk(
-                &finding.row,
-                |_| finding.level,
-                |_, batch| {
-                    let mut transitions = batch.expansion.transitions.clone();
-                    transitions.sort_unstable();
-                    transitions.dedup();
-                    let names = transitions.iter().map(|&t| names[t as usize].clone());
-                    enabled = batch.expansion.parked.is_empty().then(|| names.collect());
-                    Ok(())
-                },
-            )?;
+            let level_of = |_| finding.level;
+            expander.walk(&finding.row, level_of, |_, batch| {
+                let mut transitions = batch.expansion.transitions.clone();
+                transitions.sort_unstable();
+                transitions.dedup();
+                let names = transitions.iter().map(|&t| names[t as usize].clone());
+                enabled = batch.expansion.parked.is_empty().then(|| names.collect());
+                Ok(())
+            })?;
         }
         Ok(Marking {
             number,

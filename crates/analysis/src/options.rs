@@ -1,12 +1,10 @@
 //! What is asked of an analysis.
 
-use statefleet_diagnostics::Snippet;
-use statefleet_sys::machine;
-
 use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_logic::{Condition, ConditionEvaluator, Properties, Property};
 use statefleet_model::{Model, codec};
+use statefleet_sys::machine;
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

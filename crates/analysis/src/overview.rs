@@ -32,22 +32,19 @@ fn nodes(stored: &StoredStates) -> Result<Vec<OverviewNode>> {
     let nodes = states.iter().map(|(_, level, row)| {
         let mut arcs = None;
         if *level <= stored.last_expanded_level() {
-            let walked = expander.walk(
-                row,
-                |_| *level,
-                |_, batch| {
-                    let mut found = BTreeMap::<_, BTreeMap<_, _>>::new();
-                    for (transition, target) in batch.arcs(0) {
-                        let Some(&target) = numbers.get(target) else {
-                            return Ok(());
-                        };
-                        let name = names[transition as usize].clone();
-                        *found.entry(target).or_default().entry(name).or_default() += 1;
-                    }
-                    arcs = batch.expansion.parked.is_empty().then_some(found);
-                    Ok(())
-                },
-            );
+            let level_of = |_| *level;
+            let walked = expander.walk(row, level_of, |_, batch| {
+                let mut found = BTreeMap::<_, BTreeMap<_, _>>::new();
+                for (transition, target) in batch.arcs(0) {
+                    let Some(&target) = numbers.get(target) else {
+                        return Ok(());
+                    };
+                    let name = names[transition as usize].clone();
+                    *found.entry(target).or_default().entry(name).or_default() += 1;
+                }
+                arcs = batch.expansion.parked.is_empty().then_some(found);
+                Ok(())
+            });
             // A stopped search may not have come to a state that fails.
             if let Err(halt @ Error::Halt(_)) = walked {
                 return Err(halt);

@@ -13,8 +13,7 @@ pub struct Plan<'a> {
 
 #[derive(Clone, Copy)]
 pub enum Method<'a> {
-    /// The value is `if_found` if the query finds a state, and its opposite if a whole search finds
-    /// none.
+    /// The value is `if_found` if the query finds a state, and the opposite if none exists.
     Reachability {
         query: usize,
         if_found: bool,

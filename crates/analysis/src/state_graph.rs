@@ -46,14 +46,12 @@ impl StateGraph {
     pub fn shortfall(stored: &StoredStates, node_bytes: usize, arc_bytes: usize) -> String {
         let lacking = Self::bytes_needed(stored, node_bytes, arc_bytes)
             .saturating_sub(stored.free_bytes as u64);
-        match stored.checkpoint.states {
-            // The threads' caches grow with the memory.
-            ..MOST_NODES => format!(
-                "needs the graph in one process, and for that about {}M more --memory",
-                (lacking * 4 / 3).div_ceil(1 << 20) + 8
-            ),
-            _ => format!("needs the graph in one process, which can hold {MOST_NODES} markings"),
+        if stored.checkpoint.states >= MOST_NODES {
+            return format!("needs the graph in one process, which can hold {MOST_NODES} markings");
         }
+        // The threads' caches grow with the memory.
+        let more = (lacking * 4 / 3).div_ceil(1 << 20) + 8;
+        format!("needs the graph in one process, and for that about {more}M more --memory")
     }
 
     /// Builds the graph of a complete search, which must fit. Also returns the nodes that meet each
@@ -80,13 +78,10 @@ impl StateGraph {
             level_of: &|node| level_of(&level_starts, node as u32),
         };
         let on_progress = |done| stored.report(Stage::Arcs, done, nodes);
-        let (graph, meeting) = statefleet_graph::build(
-            &space,
-            (declarations, conditions),
-            stored.threads,
-            stored.cache_bytes,
-            &on_progress,
-        )?;
+        let (threads, cache_bytes) = (stored.threads, stored.cache_bytes);
+        let tested = (declarations, conditions);
+        let (graph, meeting) =
+            statefleet_graph::build(&space, tested, threads, cache_bytes, &on_progress)?;
         let graph = Self {
             graph,
             words,

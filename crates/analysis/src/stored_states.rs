@@ -2,20 +2,18 @@
 //!
 //! States are numbered from 0 by their level, and within it by their order in the log.
 
-use statefleet_diagnostics::Diagnostic;
-use statefleet_graph::{BatchExpander, Error};
-use statefleet_sys::pool;
-
 use crate::AnalysisResources;
 use statefleet_coordinator::{ProgressReporter, Run};
-use statefleet_diagnostics::{Snippet, Stage, StopReason};
+use statefleet_diagnostics::{Diagnostic, Snippet, Stage, StopReason};
+use statefleet_graph::{BatchExpander, Error};
 use statefleet_logic::{Condition, ConditionEvaluator};
 use statefleet_model::{Model, Numbering};
 use statefleet_rundir::{Checkpoint, StoredLog};
 use statefleet_store::{block, log};
+use statefleet_sys::pool;
 use std::sync::Arc;
 
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 const LEAST_CACHE_BYTES: usize = 1 << 20;
 const MOST_CACHE_BYTES: usize = 256 << 20;
@@ -67,7 +65,7 @@ impl StoredStates {
     }
 
     /// Reports progress, and fails if the work should stop.
-    pub fn report(&self, stage: Stage, done: u64, all: u64) -> std::result::Result<(), StopReason> {
+    pub fn report(&self, stage: Stage, done: u64, all: u64) -> Result<(), StopReason> {
         self.reporter.report(stage, done, all)
     }
 

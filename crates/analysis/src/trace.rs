@@ -37,8 +37,7 @@ struct PartialPath {
 /// Reads the log's levels from the last to the first.
 struct Levels {
     frames: Frames,
-    /// The frames not yet reached are listed by their last level, with whether it is their only
-    /// one.
+    /// Unread frames are listed by their last level, each with whether it has only that level.
     ahead: BTreeMap<u64, Vec<(LogPosition, bool)>>,
     /// These blocks come from frames that span levels. There are few such frames at any level.
     spanning: BTreeMap<u64, Vec<Bytes>>,
@@ -120,9 +119,8 @@ impl<'a> TraceBuilder<'a> {
             };
             let after = model.marking(numbering, target);
             let changed = (0..after.len()).filter(|&place| before[place] != after[place]);
-            let changes = changed
-                .map(|place| (outline.places[place].clone(), after[place].clone()))
-                .collect();
+            let change = |place: usize| (outline.places[place].clone(), after[place].clone());
+            let changes = changed.map(change).collect();
             trace.steps.push(TraceStep {
                 transition,
                 occurrence,
@@ -173,30 +171,25 @@ fn step_back(
                 let is_near =
                     |row: &&[u64]| listed.iter().any(|child| distance(child, row) <= reach);
                 near.clear();
-                rows.chunks_exact(words)
-                    .filter(is_near)
-                    .for_each(|row| near.extend_from_slice(row));
+                let similar = rows.chunks_exact(words).filter(is_near);
+                similar.for_each(|row| near.extend_from_slice(row));
                 std::mem::swap(&mut rows, &mut near);
             }
-            expander.walk(
-                &rows,
-                |_| level,
-                |_, batch| {
-                    for source in 0..batch.sources() {
-                        for (transition, target) in batch.arcs(source) {
-                            for path in children.remove(target).into_iter().flatten() {
-                                *distance_bits =
-                                    distance(target, batch.row(source)).max(*distance_bits);
-                                let child =
-                                    std::mem::replace(&mut path.row, batch.row(source).to_vec());
-                                path.steps.push((transition, child));
-                                path.level = level;
-                            }
+            let level_of = |_| level;
+            expander.walk(&rows, level_of, |_, batch| {
+                for source in 0..batch.sources() {
+                    let parent = || batch.row(source);
+                    for (transition, target) in batch.arcs(source) {
+                        for path in children.remove(target).into_iter().flatten() {
+                            *distance_bits = distance(target, parent()).max(*distance_bits);
+                            let child = std::mem::replace(&mut path.row, parent().to_vec());
+                            path.steps.push((transition, child));
+                            path.level = level;
                         }
                     }
-                    Ok(())
-                },
-            )?;
+                }
+                Ok(())
+            })?;
             Ok(!children.is_empty())
         })?;
         if children.is_empty() {

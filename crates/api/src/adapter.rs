@@ -17,7 +17,7 @@ const MOST_WORDS: usize = 1024;
 
 pub type Predicate<M> = Box<dyn Fn(&<M as Model>::State) -> bool + Send + Sync>;
 type Path<M> = Vec<(<M as Model>::Action, <M as Model>::State)>;
-type Result<T> = std::result::Result<T, Diagnostic>;
+type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// An adapter has no state of its own, so it is its own expander and replayer.
 pub struct Adapter<M: Model>(Arc<Parts<M>>);
@@ -34,7 +34,7 @@ struct Observer<M: Model> {
     predicates: Vec<usize>,
 }
 
-fn evaluation_error(message: impl Into<String>) -> Diagnostic {
+fn model_error(message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(ErrorKind::Evaluation, message)
 }
 
@@ -43,7 +43,8 @@ fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);
         let text = text.or(panic.downcast_ref::<&str>().copied());
-        let text = text.unwrap_or("no message"); Err(evaluation_error(format!("the model has panicked: {text}")))
+        let text = text.unwrap_or("no message");
+        Err(model_error(format!("the model has panicked: {text}")))
     })
 }
 
@@ -56,8 +57,10 @@ fn pack(
 ) -> Result<()> {
     bytes.clear();
     codec::append(state, bytes)
-        .map_err(|why| evaluation_error(format!("a state does not serialise: {why}")))?;
-    let (length, most) = (bytes.len(), 8 * MOST_WORDS); if length > most { let message = format!("a state takes {length} bytes, and the most is {most}");
+        .map_err(|why| model_error(format!("a state does not serialise: {why}")))?;
+    let (length, most) = (bytes.len(), 8 * MOST_WORDS);
+    if length > most {
+        let message = format!("a state takes {length} bytes, and the most is {most}");
         return Err(Diagnostic::new(ErrorKind::Limit, message));
     }
     row.clear();
@@ -72,10 +75,9 @@ fn packed(state: &impl serde::Serialize, words: usize) -> Result<Vec<u64>> {
 }
 
 fn unpack<State: serde::de::DeserializeOwned>(row: &[u64]) -> Result<State> {
-    let decoded = codec::decode_start(bytemuck::cast_slice(row));
-    decoded
-        .map(|(state, _)| state)
-        .map_err(|why| evaluation_error(format!("a state does not deserialise: {why}")))
+    let failed = |why| model_error(format!("a state does not deserialise: {why}"));
+    let (state, _) = codec::decode_start(bytemuck::cast_slice(row)).map_err(failed)?;
+    Ok(state)
 }
 
 impl<M: Model> Clone for Adapter<M> {
@@ -113,10 +115,11 @@ impl<M: Model> Adapter<M> {
         let (model, mut path) = (&self.0.model, Path::<M>::new());
         let initial = model.initial();
         for step in &trace.steps {
-            let label = step.occurrence.label.as_ref(); let index = label.and_then(|label| label.parse().ok());
+            let label = step.occurrence.label.as_ref();
+            let index = label.and_then(|label| label.parse().ok());
             let source = path.last().map_or(&initial, |(_, state)| state);
             let taken = index.and_then(|index| model.steps(source).into_iter().nth(index));
-            path.push(taken.ok_or_else(|| evaluation_error("the model gives other steps than before"))?);
+            path.push(taken.ok_or_else(|| model_error("the model gives other steps than before"))?);
         }
         Ok(path)
     }
@@ -147,7 +150,7 @@ impl<M: Model> engine::Model for Adapter<M> {
         _: &[Snippet],
         predicates: &[&Snippet],
         _: usize,
-    ) -> std::result::Result<Box<dyn engine::Observer>, Vec<Diagnostic>> {
+    ) -> Result<Box<dyn engine::Observer>, Vec<Diagnostic>> {
         let index = |snippet: &&Snippet| snippet.text.parse().expect("an index");
         Ok(Box::new(Observer {
             adapter: self.clone(),
@@ -163,8 +166,9 @@ impl<M: Model> engine::Model for Adapter<M> {
         &self,
         _: &[engine::LabelRule],
         _: usize,
-    ) -> std::result::Result<Box<dyn engine::Labeller + '_>, Vec<Diagnostic>> {
-        let message = "a model in Rust has no labels"; Err(Diagnostic::new(ErrorKind::Unsupported, message).into())
+    ) -> Result<Box<dyn engine::Labeller + '_>, Vec<Diagnostic>> {
+        let message = "a model in Rust has no labels";
+        Err(Diagnostic::new(ErrorKind::Unsupported, message).into())
     }
 
     fn multiset_collector(&self) -> Option<Box<dyn engine::MultisetCollector + '_>> {

@@ -9,6 +9,7 @@ use statefleet_logic::{
 use statefleet_results::Report;
 use statefleet_sys::machine;
 use statefleet_verify::{Caller, Depth, Job, ModelInput, QuestionRequest, Storage};
+use std::panic::resume_unwind;
 use std::sync::Arc;
 
 /// A check is a model with its requirements. The search stops at the first violation.
@@ -104,9 +105,7 @@ impl<M: Model> Check<M> {
         job.resources.each_worker.memory_bytes = self.memory_bytes;
         // The caller's thread may belong to another runtime.
         let searching = std::thread::spawn(move || search(job, self.keep_going));
-        let searched = searching
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let searched = searching.join().unwrap_or_else(|p| resume_unwind(p));
         let report = searched.map_err(Error)?;
         let is_complete = report.is_searched();
         let verdicts = report.properties.into_iter().map(|verdict| {

@@ -34,9 +34,7 @@ impl Automaton {
     /// Returns the actions that some arc has, sorted.
     pub fn alphabet(&self) -> Vec<&str> {
         let mut is_used = vec![false; self.actions.len()];
-        self.graph
-            .iter()
-            .for_each(|(_, arc)| is_used[arc.label as usize] = true);
+        (self.graph.iter()).for_each(|(_, arc)| is_used[arc.label as usize] = true);
         let used = self.actions.iter().zip(is_used).skip(1);
         used.filter_map(|(name, is_used)| is_used.then_some(&**name))
             .collect()

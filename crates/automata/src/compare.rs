@@ -32,8 +32,7 @@ pub struct Divergence {
     pub sequence: Vec<String>,
     /// The other language can follow so many of its actions: all, if it leaves by halting.
     pub common: usize,
-    /// This is false if no halt can follow. The sequence then ends with the action by which it
-    /// leaves.
+    /// If false, no halt can follow, and the sequence ends with the action by which it leaves.
     pub halts: bool,
     /// So many sequences leave the other language in this way.
     pub sequences: Count,
@@ -75,8 +74,7 @@ struct Product {
     graph: Graph,
     /// Each pair has an arc back to the pair from which it was found.
     parents: Vec<Arc>,
-    /// An exit is a pair, with an arc of its first node that the second lacks. A halt is a silent
-    /// loop.
+    /// An exit is a pair with an arc that only its first node has. A halt is a silent loop.
     exits: Vec<(u32, Arc)>,
 }
 

@@ -15,7 +15,7 @@ pub fn write(automaton: &Automaton) -> impl Display {
         let quoted = |name: &String| {
             let name = name.replace('\\', "\\\\").replace('"', "\\\"");
             let name = name.replace('\n', "\\n");
-            // The reader takes these for silence, unless a space follows.
+            // The reader takes a name such as `ε` for silence, unless a space follows.
             if read::means_silence(&name) {
                 name + " "
             } else {

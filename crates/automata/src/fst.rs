@@ -87,13 +87,13 @@ fn lines(file: &File) -> impl Iterator<Item = Vec<&str>> {
 }
 
 /// Makes an error at `field`, which is a slice of the file.
-fn syntax_error(file: &File, field: &str, message: impl Into<String>) -> Diagnostic {
+fn error_at(file: &File, field: &str, message: impl Into<String>) -> Diagnostic {
     let start = field.as_ptr() as usize - file.content().as_ptr() as usize;
     Diagnostic::new(ErrorKind::Syntax, message).at(file.position(start..start + field.len()))
 }
 
 fn number(file: &File, field: &str, what: &str) -> Result<u64, Diagnostic> {
-    let error = || syntax_error(file, field, format!("expected {what}, found `{field}`"));
+    let error = || error_at(file, field, format!("expected {what}, found `{field}`"));
     let help = "a line of OpenFst text is an arc, like `0 1 Send`, or a halt state, like `1`";
     field.parse().map_err(|_| error().with_help(help))
 }
@@ -103,7 +103,7 @@ fn is_present(file: &File, weight: Option<&&str>) -> Result<bool, Diagnostic> {
     let Some(weight) = weight else {
         return Ok(true);
     };
-    let error = || syntax_error(file, weight, format!("expected a weight, found `{weight}`"));
+    let error = || error_at(file, weight, format!("expected a weight, found `{weight}`"));
     let help = "an arc is `SOURCE TARGET ACTION`, with %20 for a space in the action";
     let weight = weight.parse::<f64>().map_err(|_| error().with_help(help))?;
     Ok(weight != f64::INFINITY)
@@ -114,15 +114,11 @@ fn symbol_table(table: &File) -> Result<FxHashMap<u64, &str>, Diagnostic> {
     let mut names = FxHashMap::default();
     for fields in lines(table) {
         let &[name, key] = &fields[..] else {
-            return Err(syntax_error(
-                table,
-                fields[0],
-                "expected a symbol and its number",
-            ));
+            let message = "expected a symbol and its number";
+            return Err(error_at(table, fields[0], message));
         };
         let key = key.parse();
-        let key =
-            key.map_err(|_| syntax_error(table, fields[1], "expected the symbol's number"))?;
+        let key = key.map_err(|_| error_at(table, fields[1], "expected the symbol's number"))?;
         names.insert(key, name);
     }
     Ok(names)
@@ -161,9 +157,7 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
                     && second.parse::<u64>().is_ok_and(|number| number > 0)
                 {
                     let help = format!("write <eps> for a silent arc, or {second}.0 for a weight");
-                    return Err(
-                        syntax_error(file, second, "this arc has no action").with_help(help)
-                    );
+                    return Err(error_at(file, second, "this arc has no action").with_help(help));
                 }
                 if is_present(file, fields.get(1))? {
                     builder.halt(source);
@@ -177,13 +171,13 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
             _ => {
                 let help = "write %20 for a space in an action, or run fstproject on a transducer";
                 let message = "an arc must have one action";
-                return Err(syntax_error(file, fields[3], message).with_help(help));
+                return Err(error_at(file, fields[3], message).with_help(help));
             }
         };
         let name = match &names {
             None => action,
             Some(names) => (names.get(&number(file, action, "a number")?))
-                .ok_or_else(|| syntax_error(file, action, "the symbol table lacks this number"))?,
+                .ok_or_else(|| error_at(file, action, "the symbol table lacks this number"))?,
         };
         let is_silent = is_epsilon(name) || Some(name) == silent;
         let name = if is_silent { "" } else { name };

@@ -17,8 +17,7 @@ pub struct Language {
     /// The lengths of the longest and the shortest sequence are `None` if there are no sequences.
     pub longest: Option<Count>,
     pub shortest: Option<u64>,
-    /// This minimal automaton also keeps what can be done without ever halting afterwards. It is
-    /// never empty.
+    /// This minimal automaton also keeps what leads to no halt. It is never empty.
     pub behaviour: Automaton,
 }
 

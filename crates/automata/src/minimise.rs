@@ -86,8 +86,7 @@ impl Partition {
         &self.members[self.sets[set].start as usize..self.sets[set].end as usize]
     }
 
-    /// Splits `chosen`, which has no repeats, from the rest. The smaller half of a set is the new
-    /// one.
+    /// Splits `chosen`, which has no repeats, from the rest. A set's smaller half is the new one.
     fn split(&mut self, chosen: impl Iterator<Item = u32>) {
         chosen.for_each(|member| self.mark(member));
         while let Some(number) = self.touched.pop() {

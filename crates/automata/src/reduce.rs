@@ -1,5 +1,4 @@
-//! Shrinks an automaton before it is determinised, without changing its sequences or their
-//! prefixes.
+//! Shrinks an automaton before it is determinised, and keeps its sequences and their prefixes.
 //!
 //! Most markings of a protocol differ only in silent steps that decide nothing. Merging branching
 //! bisimilar nodes removes those, and the sets of the subset construction shrink with them.
@@ -82,8 +81,7 @@ fn bisimilar(
     Ok(None)
 }
 
-/// Writes what the members of one component can do, in terms of the `earlier` classes, as a sorted
-/// set.
+/// Writes a sorted set of what a component's members can do, in terms of the `earlier` classes.
 fn write_signature(
     automaton: &Automaton,
     members: impl Iterator<Item = u32>,

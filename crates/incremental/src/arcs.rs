@@ -66,10 +66,9 @@ impl StoredArcs {
             is_expanded: &|state| is_expanded[state],
             level_of: &|_| 0,
         };
-        let threads = (budget.limits.threads)
-            .min(stored.states() / STATES_PER_THREAD)
-            .min((budget.free_bytes / 8 / THREAD_BYTES) as usize)
-            .max(1);
+        let worthwhile = stored.states() / STATES_PER_THREAD;
+        let affordable = (budget.free_bytes / 8 / THREAD_BYTES) as usize;
+        let threads = budget.limits.threads.min(worthwhile).min(affordable).max(1);
         let on_progress = |_| budget.check_stop().map_err(|_| StopReason::Signal);
         let cache_bytes = budget.cache_bytes() / threads;
         let built = statefleet_graph::build(&space, (&[], &[]), threads, cache_bytes, &on_progress);
@@ -86,8 +85,7 @@ impl StoredArcs {
         self.is_expanded[state as usize] && self.graph.is_sink(state)
     }
 
-    /// Returns true if the arcs lead to stored states, and add up to the counters of the stored
-    /// checkpoint.
+    /// Returns true if the arcs lead to stored states, and add up to the checkpoint's counters.
     pub fn agree_with(&self, stored: &StoredRun) -> bool {
         let (tally, nodes) = (&stored.snapshot.checkpoint.tally, self.graph.nodes());
         let mut counts = vec![0; stored.model.outline().transitions.len()];

@@ -18,8 +18,8 @@ const NAME: &str = "arcs.cache";
 const MAGIC: &[u8] = b"statefleet arcs\n";
 const FORMAT: u32 = 1;
 const CHUNK_STATES: usize = 4096;
-/// In the file, an end counts a chunk's arcs up to and including a state's. This bit marks an
-/// unexpanded state.
+/// An `end` in the file counts a chunk's arcs up to and including those of one state. This bit of
+/// it marks a state that was not expanded.
 const UNEXPANDED: u32 = 1 << 31;
 const PADDING: [u8; 8] = [0; 8];
 

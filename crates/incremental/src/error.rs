@@ -6,7 +6,7 @@ use statefleet_diagnostics::Diagnostic;
 #[derive(Debug)]
 pub struct NotReusable(pub String);
 
-pub type Result<T> = std::result::Result<T, NotReusable>;
+pub type Result<T, E = NotReusable> = std::result::Result<T, E>;
 
 impl From<Diagnostic> for NotReusable {
     fn from(diagnostic: Diagnostic) -> Self {

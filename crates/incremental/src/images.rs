@@ -75,9 +75,8 @@ impl Images {
         let new_words = self.numbering.layout().words();
         if new_words > words {
             let mut rows = Array::zeroed(self.exist.len() * new_words)?;
-            let pairs = rows
-                .chunks_exact_mut(new_words)
-                .zip(self.rows.chunks_exact(words));
+            let old_rows = self.rows.chunks_exact(words);
+            let pairs = rows.chunks_exact_mut(new_words).zip(old_rows);
             (pairs.take(count)).for_each(|(wide, row)| wide[..words].copy_from_slice(row));
             self.rows = rows;
         }

@@ -30,10 +30,7 @@ impl Pairing {
                 has_priority_conflicts: transition.has_priority_conflicts,
             })),
             is_new: vec![true; new.len()],
-            has_priority_conflicts: new
-                .iter()
-                .map(|transition| transition.has_priority_conflicts)
-                .collect(),
+            has_priority_conflicts: new.iter().map(|each| each.has_priority_conflicts).collect(),
         };
         for by_name in [true, false] {
             let mut free: FxHashMap<_, Vec<usize>> = FxHashMap::default();

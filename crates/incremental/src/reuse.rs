@@ -20,8 +20,7 @@ use std::sync::Arc;
 /// Work on more states than this is announced.
 const ANNOUNCED_STATES: usize = 200_000;
 
-/// This model has the states, rows and arcs of the present model. Only its first numbering is
-/// larger.
+/// This has the present model's states, rows and arcs. Only its first numbering is larger.
 pub struct ReusingModel {
     present: Arc<dyn Model>,
     edit: Box<dyn Edit>,
@@ -126,7 +125,7 @@ impl Model for ReusingModel {
         self.present.outline()
     }
 
-    fn start(&self) -> std::result::Result<(Numbering, Vec<u64>), Diagnostic> {
+    fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic> {
         Ok((self.graph.numbering.clone(), self.initial_rows.clone()))
     }
 
@@ -149,7 +148,7 @@ impl Model for ReusingModel {
         declarations: &[Snippet],
         predicates: &[&Snippet],
         cache_bytes: usize,
-    ) -> std::result::Result<Box<dyn Observer>, Vec<Diagnostic>> {
+    ) -> Result<Box<dyn Observer>, Vec<Diagnostic>> {
         self.present.observer(declarations, predicates, cache_bytes)
     }
 
@@ -161,7 +160,7 @@ impl Model for ReusingModel {
         &self,
         rules: &[LabelRule],
         cache_bytes: usize,
-    ) -> std::result::Result<Box<dyn Labeller + '_>, Vec<Diagnostic>> {
+    ) -> Result<Box<dyn Labeller + '_>, Vec<Diagnostic>> {
         self.present.labeller(rules, cache_bytes)
     }
 
@@ -173,7 +172,7 @@ impl Model for ReusingModel {
         self.present.cause(requirement, numbering, row)
     }
 
-    fn edit_of(&self, earlier: &dyn Model) -> std::result::Result<Box<dyn Edit>, String> {
+    fn edit_of(&self, earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {
         self.present.edit_of(earlier)
     }
 }

@@ -93,8 +93,7 @@ impl StoredGraph {
         }
     }
 
-    /// Counts what has become of a stored state that was expanded, and of those that merged with
-    /// it.
+    /// Counts what has become of an expanded stored state, and of those that merged with it.
     #[inline]
     pub fn count(&self, state: u32, is_dead: bool, counts: &mut ReuseCounts) {
         let (merged, merged_dead) = self.merged.get(&state).copied().unwrap_or_default();

@@ -34,11 +34,10 @@ impl View<'_, Explanation> {
         } else {
             match (self.proof, &self.obstacle) {
                 (Some(reason), _) => writeln!(f, "no: {}", words(reason))?,
-                (_, Some(obstacle)) => writeln!(
-                    f,
-                    "unknown: {}",
-                    diagnostic(obstacle, true, false).trim_start_matches("warning: ")
-                )?,
+                (_, Some(obstacle)) => {
+                    let text = diagnostic(obstacle, true, false);
+                    writeln!(f, "unknown: {}", text.trim_start_matches("warning: "))?
+                }
                 _ => writeln!(f, "unknown: {}", verdict.value.reason().unwrap_or_default())?,
             }
             self.write_predecessors(f)?;

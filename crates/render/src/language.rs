@@ -12,8 +12,7 @@ use std::collections::BTreeSet;
 /// There is no language unless the search, and everything after it, has finished.
 #[derive(Serialize)]
 pub struct LanguageReport<'a> {
-    /// This is the file whose search the run's figures describe: the service, if that did not
-    /// finish.
+    /// The run's figures are about this file, which is the service if that did not finish.
     model: &'a str,
     #[serde(flatten)]
     run: &'a Report,

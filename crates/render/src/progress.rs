@@ -14,11 +14,11 @@ pub fn phase(progress: &Progress) -> String {
         Phase::Backward { .. } if progress.states == 0 => {
             "finding the colours that can arise".into()
         }
-        Phase::Backward { replayed } => format!(
-            "depth {}, markings searched: {}",
-            count(progress.depth),
-            searched(progress.states, replayed)
-        ),
+        Phase::Backward { replayed } => {
+            let searched = searched(progress.states, replayed);
+            let depth = count(progress.depth);
+            format!("depth {depth}, markings searched: {searched}")
+        }
         Phase::Exploring => "exploring".into(),
         Phase::Checkpointing => "checkpointing".into(),
         Phase::Analysing { stage, percent } => {

@@ -37,14 +37,12 @@ pub fn json(status: &RunStatus) -> Value {
 
 pub fn text(status: &RunStatus, directory: &Path) -> String {
     let (now, resume) = (&status.progress, resume_command(directory));
-    let (detail, command) = match status.activity {
-        Activity::Running => (
-            format!(", {} (workers: {})", phase(now), now.usage.workers),
-            String::new(),
-        ),
-        Activity::Stopped => (String::new(), format!("To go on:   {resume}")),
-        Activity::Finished => (String::new(), format!("Report:     {resume}")),
-    };
+    let (mut detail, mut command) = (String::new(), String::new());
+    match status.activity {
+        Activity::Running => detail = format!(", {} (workers: {})", phase(now), now.usage.workers),
+        Activity::Stopped => command = format!("To go on:   {resume}"),
+        Activity::Finished => command = format!("Report:     {resume}"),
+    }
     let model = [std::slice::from_ref(&status.model), &status.parameters].concat();
     let (model, saved) = (model.join(" "), count(status.checkpoint_states));
     let [states, frontier, depth] = [now.states, now.frontier, now.depth].map(count);

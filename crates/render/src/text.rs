@@ -137,9 +137,8 @@ impl View<'_, Report> {
     fn bounds(&self, f: &mut Formatter) -> fmt::Result {
         heading(f, "Boundedness Properties")?;
         let lengths = self.places.iter().map(|(name, _)| name.chars().count());
-        let width = lengths
-            .filter(|&length| length <= WIDEST_NAME)
-            .fold(23, usize::max);
+        let fitting = lengths.filter(|&length| length <= WIDEST_NAME);
+        let width = fitting.fold(23, usize::max);
         writeln!(f, "\n  Best Integer Bounds{}", self.so_far())?;
         writeln!(f, "     {:width$} Upper      Lower", "")?;
         for (name, place) in &self.places {
@@ -286,9 +285,7 @@ impl View<'_, Report> {
         let holding = required.iter().filter(|property| property.holds()).count();
         let violated = required.iter().filter(|each| each.is_violated()).count();
         let undecided = required.len() - holding - violated;
-        writeln!(
-            f,
-            "\n  {holding} held, {violated} violated, {undecided} undecided"
-        )
+        let tally = format!("{holding} held, {violated} violated, {undecided} undecided");
+        writeln!(f, "\n  {tally}")
     }
 }

@@ -50,15 +50,12 @@ impl View<'_, TraceStep> {
 impl View<'_, Trace> {
     /// Says where the trace leads, as the end of a sentence.
     pub fn extent(&self) -> String {
+        let cycle = |count| format!("on a cycle of {}", steps(count));
         match (self.steps.len(), self.loop_start) {
             (0, _) => "in the initial marking".into(),
             (count, None) => format!("after {}", steps(count)),
-            (count, Some(0)) => format!("on a cycle of {}", steps(count)),
-            (count, Some(start)) => format!(
-                "on a cycle of {}, after {}",
-                steps(count - start),
-                steps(start)
-            ),
+            (count, Some(0)) => cycle(count),
+            (count, Some(start)) => format!("{}, after {}", cycle(count - start), steps(start)),
         }
     }
 

@@ -8,8 +8,7 @@ pub struct LanguageResult {
     /// There is no observation unless the search, and everything after it, has finished.
     pub observation: Option<Observation>,
     pub service: Option<ServiceLanguage>,
-    /// This is true if the service did not finish, so that the report's figures are those of its
-    /// search.
+    /// If true, the service's search did not finish, and the report's figures are about that.
     pub is_of_service: bool,
     /// A report lists so many of the shortest sequences.
     pub listed_sequences: usize,

@@ -77,8 +77,7 @@ pub struct Report {
     /// If true, the text leaves out bounds and liveness, since only some questions were asked.
     #[serde(skip)]
     pub is_brief: bool,
-    /// This is true if the report answers other questions than those that `resume` would go on
-    /// with.
+    /// If true, the report answers other questions than those that `resume` would go on with.
     #[serde(skip)]
     pub has_new_questions: bool,
 }

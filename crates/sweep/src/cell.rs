@@ -38,8 +38,7 @@ impl Limits {
 }
 
 impl Parameters {
-    /// The id names a folder, so it is the same for the same values in any order and in every
-    /// release.
+    /// The id names a folder, so it depends on neither the values' order nor the release.
     pub fn id(&self) -> String {
         let mut pairs = Vec::from_iter(self.0.iter().map(|(name, v)| (&**name, expression(v))));
         pairs.sort_unstable();

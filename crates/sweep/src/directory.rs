@@ -5,14 +5,13 @@
 //! - A record counts only while its fingerprint is the one that the manifest has for its cell.
 //! - A cell's states are removed only after its record is on the disk, and are renamed first.
 
-use statefleet_results::ExitCode;
-use statefleet_sys::files;
-
 use crate::{Parameters, Summary};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use statefleet_diagnostics::Diagnostic;
+use statefleet_results::ExitCode;
+use statefleet_sys::files;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -139,8 +138,7 @@ impl SweepDirectory {
         Ok(record.filter(|record| record.fingerprint == cell.fingerprint))
     }
 
-    /// Returns an unfinished cell's last finished record, which is for another model or other
-    /// properties.
+    /// Returns an unfinished cell's last finished record, made for another model or properties.
     pub(crate) fn previous_record(&self, cell: &Entry) -> Result<Option<Record>> {
         match self.outdated_record(cell)? {
             None => read_versioned(&self.folder(cell).join(PREVIOUS_RECORD)),
@@ -233,12 +231,9 @@ fn read_versioned<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
     if let Ok(Versioned { format, .. }) = stored
         && format > FORMAT
     {
-        let message = format!(
-            "{} has format {format}, and this release reads format {FORMAT}: \
-             use a newer statefleet",
-            path.display()
-        );
-        return Err(Diagnostic::io(message));
+        let found = format!("{} has format {format}", path.display());
+        let advice = format!("this release reads format {FORMAT}: use a newer statefleet");
+        return Err(Diagnostic::io(format!("{found}, and {advice}")));
     }
     let body = stored.and_then(|stored| serde_json::from_value(stored.body));
     let warn = |error: &_| log::warn!("ignoring {}, which is damaged: {error}", path.display());

@@ -41,31 +41,25 @@ impl Plan {
         let (questions, on_event) = (grid.questions.read(Some(&grid.model))?, &settings.on_event);
         let (threads, _) = settings.resources.each_worker.share(1);
         let (mut sources, mut source_indices) = (Vec::new(), Vec::new());
-        let (mut errors, mut warnings) = (
-            DistinctDiagnostics::default(),
-            DistinctDiagnostics::default(),
-        );
+        let mut errors = DistinctDiagnostics::default();
+        let mut warnings = DistinctDiagnostics::default();
         let check = |(): &mut (), cell| Ok(check(&grid, &questions, cell));
         // The only failure is that of having seen enough errors.
-        let _ = pool::map(
-            grid.cells.len().min(threads as usize),
-            grid.cells.iter(),
-            || Ok(()),
-            check,
-            |checked| {
-                let done = source_indices.len();
-                let text = format!("type-checking: {done} of {} cells", grid.cells.len());
-                let fields = Value::Null;
-                on_event(Event::Progress { text, fields });
-                errors.add(checked.errors, done);
-                warnings.add(checked.warnings, done);
-                let source = checked.source.as_ref();
-                let known = sources.iter().position(|known| Some(known) == source);
-                source_indices.push(known.unwrap_or(sources.len()));
-                sources.extend(checked.source.filter(|_| known.is_none()));
-                (errors.0.len() < MOST_ERRORS).then_some(()).ok_or(())
-            },
-        );
+        let threads = grid.cells.len().min(threads as usize);
+        let start = || Ok(());
+        let _ = pool::map(threads, grid.cells.iter(), start, check, |checked| {
+            let done = source_indices.len();
+            let text = format!("type-checking: {done} of {} cells", grid.cells.len());
+            let fields = Value::Null;
+            on_event(Event::Progress { text, fields });
+            errors.add(checked.errors, done);
+            warnings.add(checked.warnings, done);
+            let source = checked.source.as_ref();
+            let known = sources.iter().position(|known| Some(known) == source);
+            source_indices.push(known.unwrap_or(sources.len()));
+            sources.extend(checked.source.filter(|_| known.is_none()));
+            (errors.0.len() < MOST_ERRORS).then_some(()).ok_or(())
+        });
         on_event(Event::Warnings(grid.warnings.clone()));
         if !errors.0.is_empty() {
             return Err(errors.explain(&grid));
@@ -100,8 +94,8 @@ impl Plan {
     }
 }
 
-/// Sweep directories hold this, so a setting that a later release adds counts only where it is
-/// used.
+/// Sweep directories store this digest. It leaves out settings that are not in use, so that a
+/// release which adds a setting keeps the stored results.
 fn fingerprint(source: &Source, questions: &Questions) -> String {
     let mut asked = json!(questions);
     if let Some(settings) = asked.as_object_mut() {

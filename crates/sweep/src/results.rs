@@ -144,9 +144,7 @@ impl<'a> Results<'a> {
     pub(crate) fn differences(&self) -> Vec<(Option<&Row<'a>>, &'a Parameters, String)> {
         let changed = self.rows.iter().filter(|row| !row.changes.is_empty());
         let changed = changed.map(|row| (Some(row), &row.cell.parameters, row.changes_text()));
-        let removed = self.removed().into_iter();
-        changed
-            .chain(removed.map(|cell| (None, cell, "no longer in the grid".into())))
-            .collect()
+        let gone = |cell| (None, cell, "no longer in the grid".into());
+        Vec::from_iter(changed.chain(self.removed().into_iter().map(gone)))
     }
 }

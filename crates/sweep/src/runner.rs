@@ -160,8 +160,7 @@ impl Sweep {
                     running.progress.remove(&slice.cell);
                     let summary = Summary::of(&ended.result, ended.exit_code);
                     let is_requeued = schedule.end(&slice, &summary);
-                    // If the cell will run again, its result is worth recording only if it has a
-                    // checkpoint.
+                    // A cell that runs again is worth recording only if it has a checkpoint.
                     if !is_requeued || summary.stop_reason.is_some() {
                         self.store(slice.cell, ended, summary.clone())?;
                         is_saved = false;

@@ -84,8 +84,7 @@ impl Schedule {
 
     /// Returns the time slice that could begin beside `running` others. `time_left` is the sweep's.
     pub fn next(&self, running: usize, time_left: Option<Duration>) -> Option<TimeSlice> {
-        // The large cell that has had the least time goes first, so an endless one cannot take
-        // every night.
+        // The large cell with the least time goes first, so no endless one takes every night.
         let seconds = |cell: &&usize| self.cells[**cell].seconds as u64;
         let large = || self.large.iter().min_by_key(seconds);
         let (cell, share) = match self.small.front() {

@@ -47,9 +47,8 @@ impl Summary {
         let members = |field| result[field].as_object().into_iter().flatten();
         let dead = members("transitions").filter(|(_, transition)| transition["arcs"] == 0);
         // The bounds form a set, since moving a place in the model changes no bound.
-        let bounds: BTreeSet<_> = members("places")
-            .map(|(name, place)| format!("{name} {} {}", place["lower"], place["upper"]))
-            .collect();
+        let bound = |(name, p): (_, &Value)| format!("{name} {} {}", p["lower"], p["upper"]);
+        let bounds = BTreeSet::from_iter(members("places").map(bound));
         let answer = |property: &Value| (name_of(property), property["value"].clone());
         Self {
             outcome,

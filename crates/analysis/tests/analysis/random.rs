@@ -148,8 +148,7 @@ fn multiset_bounds_are_those_of_the_markings() {
     }
 }
 
-/// The verdict must be `if_reached` exactly if one of `goals` can be reached, with a shortest
-/// trace.
+/// The verdict must be `if_reached` exactly if a goal can be reached, with a shortest trace.
 fn assert_reaches(
     system: &System,
     verdict: &Verdict,

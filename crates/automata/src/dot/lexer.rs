@@ -27,11 +27,7 @@ impl Token {
     }
 }
 
-pub(super) fn syntax_error(
-    file: &File,
-    bytes: Range<usize>,
-    message: impl Into<String>,
-) -> Diagnostic {
+pub(super) fn error_at(file: &File, bytes: Range<usize>, message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(ErrorKind::Syntax, message).at(file.position(bytes))
 }
 
@@ -44,7 +40,7 @@ pub(super) fn token(file: &File, from: usize) -> Result<Token, Diagnostic> {
         None => (Kind::End, 0),
         Some('"') => return quoted(file, start),
         Some('<') => {
-            let error = syntax_error(file, start..start + 1, "HTML strings are not read");
+            let error = error_at(file, start..start + 1, "HTML strings are not read");
             return Err(error.with_help("put the text in double quotes"));
         }
         Some('-') if rest.starts_with("->") || rest.starts_with("--") => (Kind::Sign, 2),
@@ -66,7 +62,7 @@ fn skip_blanks(file: &File, mut at: usize) -> Result<usize, Diagnostic> {
         if rest.starts_with("//") || rest.starts_with('#') {
             at += rest.find('\n').unwrap_or(rest.len());
         } else if let Some(comment) = rest.strip_prefix("/*") {
-            let unclosed = || syntax_error(file, at..at + 2, "this comment never ends");
+            let unclosed = || error_at(file, at..at + 2, "this comment never ends");
             at += comment.find("*/").ok_or_else(unclosed)? + 4;
         } else {
             return Ok(at);
@@ -91,9 +87,5 @@ fn quoted(file: &File, start: usize) -> Result<Token, Diagnostic> {
             _ => text.push(character),
         }
     }
-    Err(syntax_error(
-        file,
-        start..start + 1,
-        "this string never ends",
-    ))
+    Err(error_at(file, start..start + 1, "this string never ends"))
 }

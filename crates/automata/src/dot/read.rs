@@ -1,6 +1,6 @@
 //! Reads a `digraph` as an automaton.
 
-use super::lexer::{Kind, Token, syntax_error, token};
+use super::lexer::{Kind, Token, error_at, token};
 use crate::automaton::Automaton;
 use crate::builder::UnorderedBuilder;
 use rustc_hash::FxHashMap;
@@ -106,7 +106,7 @@ impl Reader<'_> {
             Kind::End => format!("expected {wanted}, but the file ends"),
             _ => format!("expected {wanted}, found `{}`", self.next.text),
         };
-        syntax_error(self.file, self.next.bytes.clone(), message)
+        error_at(self.file, self.next.bytes.clone(), message)
     }
 
     fn expect(&mut self, text: &str) -> Result<Range<usize>, Diagnostic> {
@@ -147,11 +147,8 @@ impl Reader<'_> {
     fn block(&mut self, mut defaults: Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
         let brace = self.expect("{")?;
         if depth > MOST_NESTED_SUBGRAPHS {
-            return Err(syntax_error(
-                self.file,
-                brace,
-                "subgraphs are nested too deeply",
-            ));
+            let message = "subgraphs are nested too deeply";
+            return Err(error_at(self.file, brace, message));
         }
         let mut named = Vec::new();
         while !self.skip("}")? {
@@ -187,14 +184,12 @@ impl Reader<'_> {
         let mut style = defaults.edge.clone();
         style.set(&attributes);
         // An invisible edge between two states only steers the layout.
-        let counts =
+        let is_real =
             |&&tail: &&u32| !style.is_invisible || self.nodes[tail as usize].is_start_marker();
         for link in chain.windows(2) {
-            for &tail in link[0].iter().filter(counts) {
-                let edges = link[1]
-                    .iter()
-                    .map(|&head| (tail, style.label.clone(), head));
-                self.edges.extend(edges);
+            for &tail in link[0].iter().filter(is_real) {
+                let edge = |&head| (tail, style.label.clone(), head);
+                self.edges.extend(link[1].iter().map(edge));
             }
         }
         Ok(chain.concat())
@@ -226,11 +221,7 @@ impl Reader<'_> {
 
     fn automaton(self, heading: Range<usize>) -> Result<Automaton, Diagnostic> {
         if self.nodes.is_empty() {
-            return Err(syntax_error(
-                self.file,
-                heading,
-                "the automaton has no states",
-            ));
+            return Err(error_at(self.file, heading, "the automaton has no states"));
         }
         let mut is_start: Vec<bool> = self.nodes.iter().map(Style::is_start_marker).collect();
         (self.edges.iter()).for_each(|&(_, _, head)| is_start[head as usize] = false);

@@ -124,9 +124,8 @@ fn plots(history: &History, now: &Progress, elapsed: Duration) -> Markup {
     let start = samples().next().unwrap_or(&latest).time;
     let span = (elapsed - start).as_secs_f64();
     let mut units = [(3600.0, " h"), (60.0, " min")].into_iter();
-    let (seconds, unit) = units
-        .find(|(seconds, _)| span >= 4.0 * seconds)
-        .unwrap_or((1.0, " s"));
+    let fitting = units.find(|(seconds, _)| span >= 4.0 * seconds);
+    let (seconds, unit) = fitting.unwrap_or((1.0, " s"));
     let plot = |title: &str, value: fn(&Sample) -> u64| {
         let points = samples().map(|sample| Point {
             x: (sample.time - start).as_secs_f64() / seconds,

@@ -103,8 +103,7 @@ fn exchange<'a>(held: &mut Vec<Held<'a>>, after: Vec<&'a str>) -> (Vec<usize>, V
     (taken, after.into_iter().filter(|t| matches(t)).collect())
 }
 
-/// Returns the party that is likely to take what `sender` puts on `place`: one with a state, if
-/// any.
+/// Guesses which party takes what `sender` puts on `place`. One with a state is preferred.
 fn addressee(wiring: &Wiring, parties: &Parties, place: usize, sender: usize) -> usize {
     let others = (parties.users[place].iter()).filter(|&&user| parties.party[user] != sender);
     let likeliest = others.max_by_key(|&&user| {

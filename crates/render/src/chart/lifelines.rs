@@ -60,8 +60,7 @@ struct Groups<'a> {
     tokens: Vec<usize>,
     /// This says for each place whether it holds the state of one group.
     is_state: Vec<bool>,
-    /// The groups are trees, in which each transition has a parent. It has none until it is in a
-    /// group.
+    /// A group is a tree of transitions. One that is in no group yet has no parent.
     parents: Vec<Option<usize>>,
 }
 

@@ -52,13 +52,11 @@ fn write(chart: &Chart, f: &mut Formatter) -> fmt::Result {
 fn arrow(message: &Message, shape: &str, suffix: &str, f: &mut Formatter) -> fmt::Result {
     let Message { from, to, .. } = message;
     let (text, step) = (escaped(&message.text), message.start + 1);
-    match message.end {
-        Some(end) if end == step => writeln!(f, "  L{from}{shape}L{to}: {text}{suffix}"),
-        _ => writeln!(
-            f,
-            "  L{from}{shape}L{to}: {text} (from step {step}){suffix}"
-        ),
+    write!(f, "  L{from}{shape}L{to}: {text}")?;
+    if message.end != Some(step) {
+        write!(f, " (from step {step})")?;
     }
+    writeln!(f, "{suffix}")
 }
 
 fn write_step(chart: &Chart, now: usize, step: &Step, f: &mut Formatter) -> fmt::Result {
@@ -70,9 +68,8 @@ fn write_step(chart: &Chart, now: usize, step: &Step, f: &mut Formatter) -> fmt:
     received.try_for_each(|message| arrow(message, "-)", "", f))?;
     let sent = step.sent.iter().map(|&m| &chart.messages[m]);
     let delayed = sent.filter(|message| message.end != Some(now + 1));
-    let sends: String = delayed
-        .map(|message| format!("<br/>sends {}", escaped(&message.text)))
-        .collect();
+    let note = |message: &Message| format!("<br/>sends {}", escaped(&message.text));
+    let sends: String = delayed.map(note).collect();
     // What the user asks for comes before what it causes.
     let causes = step.actions.iter().take_while(|a| a.to == lifeline);
     let (causes, effects) = step.actions.split_at(causes.count());

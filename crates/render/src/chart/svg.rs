@@ -14,6 +14,7 @@ const HEAD_HEIGHT: f64 = 26.0;
 const NARROWEST_GAP: f64 = 130.0;
 const REMARK_LINE: f64 = 18.0;
 
+const FONT: &str = r#"font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="12""#;
 const INK: &str = "#1f2937";
 const FAINT: &str = "#6b7280";
 const MESSAGE: &str = "#1d4ed8";
@@ -63,9 +64,8 @@ struct Drawing<'a> {
 impl<'a> Drawing<'a> {
     pub fn new(chart: &'a Chart) -> Self {
         let head = |lifeline: usize| width(&chart.lifelines[lifeline].name) + MARGIN;
-        let mut gaps: Vec<f64> = (1..chart.lifelines.len())
-            .map(|right| NARROWEST_GAP.max((head(right - 1) + head(right)) / 2.0 + MARGIN))
-            .collect();
+        let gap = |right| NARROWEST_GAP.max((head(right - 1) + head(right)) / 2.0 + MARGIN);
+        let mut gaps: Vec<f64> = (1..chart.lifelines.len()).map(gap).collect();
         // A text stands in the first gap that its arrow crosses.
         let mut make_room = |from: usize, to: usize, needed: f64| {
             let gap = &mut gaps[if to < from { from - 1 } else { from }];
@@ -173,13 +173,11 @@ impl Display for Drawing<'_> {
         let (chart, room) = (self.chart, self.width);
         let remark = wrapped(&chart.remark, room - 2.0 * MARGIN);
         let height = self.bottom() + REMARK_LINE * remark.len() as f64 + 2.0 * MARGIN;
-        writeln!(
-            f,
-            r#"<svg xmlns="http://www.w3.org/2000/svg" width="{room}" height="{height}" viewBox="0 0 {room} {height}" font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="12">
-<title>{}</title>
-<rect width="{room}" height="{height}" fill="white"/>"#,
-            escaped(&chart.title)
-        )?;
+        let size = format!(r#"width="{room}" height="{height}""#);
+        write!(f, r#"<svg xmlns="http://www.w3.org/2000/svg" {size} "#)?;
+        writeln!(f, r#"viewBox="0 0 {room} {height}" {FONT}>"#)?;
+        writeln!(f, "<title>{}</title>", escaped(&chart.title))?;
+        writeln!(f, r#"<rect {size} fill="white"/>"#)?;
         for now in (0..chart.steps.len()).step_by(2) {
             let (y, tall) = (self.tops[now] - 19.0, self.tops[now + 1] - self.tops[now]);
             let place = format!(r#"y="{y}" width="{room}" height="{tall}""#);

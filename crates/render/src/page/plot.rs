@@ -66,8 +66,7 @@ impl Scale {
         }
     }
 
-    /// Returns the values of the horizontal lines: at least two, which rise and span both
-    /// arguments.
+    /// Returns the rising values of at least two horizontal lines that span both arguments.
     fn rules(self, least: u64, most: u64) -> Vec<u64> {
         let Self::Logarithmic = self else {
             return round_steps(most);

@@ -139,10 +139,8 @@ fn scalar(node: &Node) -> Result<Value> {
         Some(Toml::Boolean(truth)) => Ok((*truth.value()).into()),
         Some(Toml::Float(real)) if real.value().is_finite() => Ok((*real.value()).into()),
         _ => {
-            let message = format!(
-                "a value of `{}` must be a number, true, false, or an expression in quotes",
-                node.key
-            );
+            let expected = "a number, true, false, or an expression in quotes";
+            let message = format!("a value of `{}` must be {expected}", node.key);
             let help = r#"a list or record of the model goes in quotes, as in ["[1, 2]", "[]"]"#;
             Err(node.error(message).with_help(help))
         }
@@ -170,10 +168,8 @@ fn range(node: &Node) -> Result<Option<Values>> {
     };
     let [from, to, step] = [from, to, step].map(i128::from);
     if step == 0 || (to - from).signum() * step < 0 {
-        return Err(node.error(format!(
-            "the axis `{}` is empty: steps of {step} do not lead from {from} to {to}",
-            node.key
-        )));
+        let why = format!("steps of {step} do not lead from {from} to {to}");
+        return Err(node.error(format!("the axis `{}` is empty: {why}", node.key)));
     }
     let count = ((to - from) / step + 1) as u128;
     Ok(Some(Values::Range { from, step, count }))

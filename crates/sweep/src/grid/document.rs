@@ -2,7 +2,6 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Position};
-
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;

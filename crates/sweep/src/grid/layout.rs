@@ -2,12 +2,11 @@
 
 use super::axis::{Axis, combination_count, combinations};
 use super::document::{Node, Result};
-use crate::parse_duration;
-use statefleet_verify::Overrides;
-
 use crate::cell::{Cell, Limits, MARK, Parameters};
+use crate::parse_duration;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Position};
 use statefleet_render::units::count;
+use statefleet_verify::Overrides;
 use std::collections::HashMap;
 
 /// These options come from the command line, and override the grid file.
@@ -195,11 +194,8 @@ fn refuse_too_many(blocks: &[Block], max_cells: usize) -> Result<()> {
     let varying = || largest.iter().filter(|axis| axis.count() > 1);
     let factors = varying().map(|axis| format!("{} of {}", amount(axis.count()), axis.name));
     let factors = factors.collect::<Vec<_>>().join(" × ");
-    let message = format!(
-        "the grid has {} cells, more than the limit of {}",
-        amount(total),
-        count(max_cells as u64)
-    );
+    let (total, limit) = (amount(total), count(max_cells as u64));
+    let message = format!("the grid has {total} cells, more than the limit of {limit}");
     let mut error = Diagnostic::new(ErrorKind::Limit, message);
     let longest = varying().max_by_key(|axis| axis.count());
     error.position = longest.and_then(|axis| axis.position.clone().map(Box::new));

@@ -21,7 +21,7 @@ pub struct Grid {
     pub model: PathBuf,
     pub use_dirs: Vec<PathBuf>,
     pub keep_states: bool,
-    /// Only the command line gives these.
+    /// Only the command line gives the Estelle options.
     pub estelle: EstelleOptions,
     pub questions: QuestionRequest,
     /// There is at least one cell, and no two are alike.
@@ -110,11 +110,10 @@ impl Grid {
 /// Reads the questions for every cell. Each kind of requirement has a key.
 fn questions(table: &Node, folder: &Path) -> Result<QuestionRequest> {
     let keywords = Vec::from_iter(REQUIREMENT_KINDS.iter().map(|kind| kind.keyword()));
-    let keys = ["analysis", "fairness"]
-        .into_iter()
-        .chain(keywords.iter().map(String::as_str))
-        .chain(["formulas", "files", "keep_going"]);
-    let entries = table.entries_among(&Vec::from_iter(keys))?;
+    let mut keys = vec!["analysis", "fairness"];
+    keys.extend(keywords.iter().map(String::as_str));
+    keys.extend(["formulas", "files", "keep_going"]);
+    let entries = table.entries_among(&keys)?;
     let field = |key: &str| entries.iter().find(|entry| entry.key == key).cloned();
     let analysis = field("analysis").map(|node| match node.string() {
         Ok("basic") => Ok(Depth::Basic),

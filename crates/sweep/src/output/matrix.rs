@@ -8,8 +8,7 @@ use std::collections::HashMap;
 pub const OWN_VALUE: &str = "default";
 
 pub struct Matrix<'a> {
-    /// Each value is given by a cell that has it. Numbers rise, and other values keep the grid's
-    /// order.
+    /// Each value is given by a cell that has it. Numbers rise, and others keep the grid's order.
     pub columns: Vec<&'a Row<'a>>,
     pub lines: Vec<Line<'a>>,
 }

@@ -53,10 +53,9 @@ pub fn render(results: &Results) -> String {
 
 fn fields(results: &Results, row: &Row) -> Vec<String> {
     let value = |name: &&str| abridged(&row.cell.parameters.shown(name), VALUE_CHARACTERS);
-    let values = results.names.iter().map(value);
-    values
-        .chain([row.summary.outcome.name().to_owned()])
-        .chain(figures(row.summary))
-        .chain([abridged(&row.summary.note, NOTE_CHARACTERS)])
-        .collect()
+    let mut fields = Vec::from_iter(results.names.iter().map(value));
+    fields.push(row.summary.outcome.name().to_owned());
+    fields.extend(figures(row.summary));
+    fields.push(abridged(&row.summary.note, NOTE_CHARACTERS));
+    fields
 }

@@ -1,9 +1,8 @@
 //! What cells run on: this machine's threads and memory, or the workers that have joined.
 
 use statefleet_diagnostics::Diagnostic;
-use statefleet_verify::{Caller, Loan, Resources, Share, WorkerPool, WorkerResources};
-
 use statefleet_sys::machine;
+use statefleet_verify::{Caller, Loan, Resources, Share, WorkerPool, WorkerResources};
 use std::path::PathBuf;
 
 /// Fewer cells run side by side rather than with less than this each.
@@ -13,18 +12,11 @@ pub struct Capacity {
     threads: u32,
     memory: u64,
     scratch: Option<PathBuf>,
-    kind: Kind,
-}
-
-enum Kind {
-    Local {
-        side_by_side: usize,
-    },
-    Workers {
-        workers: WorkerPool,
-        /// So many workers must be present before the next cell starts.
-        needed: usize,
-    },
+    /// Without a pool of workers, so many small cells run side by side on this machine.
+    side_by_side: usize,
+    workers: Option<WorkerPool>,
+    /// So many workers must be present before the next cell starts.
+    needed_workers: usize,
 }
 
 /// An allocation is what one cell's process may use.
@@ -49,30 +41,23 @@ impl Capacity {
         };
         let memory = at_least(budget.saturating_sub(machine::resident_bytes().0), budget);
         let affordable = (memory / LEAST_CELL_BYTES).clamp(1, threads.into());
-        let kind = match workers {
-            Some(workers) => Kind::Workers {
-                workers,
-                needed: resources.min_workers(),
-            },
-            None => Kind::Local {
-                side_by_side: cells.min(affordable as usize),
-            },
-        };
         Ok(Self {
             threads,
             memory,
             scratch: resources.each_worker.scratch.clone(),
-            kind,
+            side_by_side: cells.min(affordable as usize),
+            workers,
+            needed_workers: resources.min_workers(),
         })
     }
 
     /// Returns `None` while there is no room beside the `running` cells.
     pub fn take(&mut self, share: Share, running: usize) -> Option<Allocation> {
-        let (side_by_side, loan) = match &mut self.kind {
-            Kind::Local { side_by_side } if running < *side_by_side => (*side_by_side, None),
-            Kind::Workers { workers, needed } if workers.pool.workers() >= *needed => {
-                *needed = 1;
-                (workers.pool.workers(), Some(workers.pool.lend(share)?))
+        let (side_by_side, loan) = match &mut self.workers {
+            None if running < self.side_by_side => (self.side_by_side, None),
+            Some(WorkerPool { pool, .. }) if pool.workers() >= self.needed_workers => {
+                self.needed_workers = 1;
+                (pool.workers(), Some(pool.lend(share)?))
             }
             _ => return None,
         };
@@ -92,24 +77,19 @@ impl Capacity {
 
     /// Returns the number of workers that are present, if those are too few.
     pub fn shortage(&self) -> Option<usize> {
-        match &self.kind {
-            Kind::Local { .. } => None,
-            Kind::Workers { workers, needed } => {
-                Some(workers.pool.workers()).filter(|here| here < needed)
-            }
-        }
+        Some(self.workers.as_ref()?.pool.workers()).filter(|&here| here < self.needed_workers)
     }
 
     /// Ends when there may be room that no ending cell has made.
     pub async fn changed(&self) -> Result<(), Diagnostic> {
-        match &self.kind {
-            Kind::Local { .. } => std::future::pending().await,
-            Kind::Workers { workers, .. } => workers.pool.changed().await,
+        match &self.workers {
+            None => std::future::pending().await,
+            Some(workers) => workers.pool.changed().await,
         }
     }
 
     pub async fn close(self) {
-        if let Kind::Workers { workers, .. } = self.kind {
+        if let Some(workers) = self.workers {
             workers.close().await;
         }
     }

@@ -62,21 +62,18 @@ impl<'a> Display<'a> {
         shortage: Option<usize>,
     ) {
         let states: u64 = running.values().map(|run| run.borrow().states).sum();
+        let at_work = running.len();
         let activity = match (shortage, running.first_key_value()) {
             (Some(here), _) => format!("waiting for workers ({here} here)"),
-            (None, Some((&cell, run))) if running.len() == 1 => {
+            (None, Some((&cell, run))) if at_work == 1 => {
                 let (run, cell) = (run.borrow(), &self.cells[cell].parameters);
                 let [states, frontier] = [run.states, run.frontier].map(count);
                 let phase = progress::phase(&run);
                 format!("{phase}: {states} markings, frontier {frontier}, in {cell}")
             }
-            _ => format!(
-                "{} cells at work, {} markings",
-                running.len(),
-                count(states)
-            ),
+            _ => format!("{at_work} cells at work, {} markings", count(states)),
         };
-        let fields = json!({ "done": self.done, "running": running.len(), "states": states });
+        let fields = json!({ "done": self.done, "running": at_work, "states": states });
         let text = format!("{} {activity}", self.position());
         (self.on_event)(Event::Progress { text, fields });
     }

@@ -43,8 +43,7 @@ impl Attempt {
         let (workers, far_workers) = socket_pair()?;
         self.command.stdin(far_control).stdout(far_workers);
         let mut child = self.command.stderr(Stdio::piped()).spawn()?;
-        // The command still holds the far ends of the sockets, which must close when the child
-        // exits.
+        // The command holds the sockets' far ends, which must close when the child exits.
         drop(self.command);
         let log = child.stderr.take().expect("it is piped");
         let (reader, mut writer) = control.into_split();
