@@ -51,7 +51,7 @@ fn options(
 ) -> Result<AnalysisOptions, Vec<Diagnostic>> {
     let mut reader = PropertyReader::new(model.outline());
     for (kind, text) in requirements {
-        reader.add_flag(*kind, Some(*text).filter(|text| !text.is_empty()));
+        reader.add_flag(kind, Some(*text).filter(|text| !text.is_empty()));
     }
     let options = AnalysisOptions {
         depth: Some(Depth::Full),
