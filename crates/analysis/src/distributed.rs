@@ -1,4 +1,4 @@
-//! Components, fairness and home spaces of a graph that the workers hold, as a series of orders.
+//! Finds the components, fairness and home spaces of a graph that the workers hold.
 //!
 //! The component of the initial marking is found first, by one backward wave. Then sinks are
 //! trimmed, and what is left is coloured: each open node takes the least colour that it can reach,
@@ -18,11 +18,11 @@ pub struct DistributedAnalysis<'a, 'b> {
     epoch: &'a mut GraphEpoch<'b>,
     checkpoint: &'a Checkpoint,
     has_successors: bool,
-    /// For the progress line, where the totals say nothing.
+    /// The progress line shows this stage, the work done and all work, where totals do not tell.
     progress: (Stage, u64, u64),
 }
 
-/// Of a decomposition that is under way.
+/// These are the counts of a decomposition into components that is under way.
 #[derive(Default)]
 struct Decomposition {
     open: u64,
@@ -35,23 +35,17 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     pub async fn new(epoch: &'a mut GraphEpoch<'b>, checkpoint: &'a Checkpoint) -> Result<Self> {
         let (states, arcs) = (checkpoint.states, checkpoint.arcs());
         epoch.load().await?;
-        let nodes = epoch
-            .operation(&Operation::Gather(Gather::Nodes), |_| {
-                (Stage::Markings, 1, 1)
-            })
-            .await?
-            .nodes;
-        epoch
-            .operation(&Operation::Expand, |done| (Stage::Arcs, done.nodes, states))
-            .await?;
+        let gather = Operation::Gather(Gather::Nodes);
+        let reading = |_: &Totals| (Stage::Markings, 1, 1);
+        let gathered = epoch.operation(&gather, reading).await?;
+        let expanding = |done: &Totals| (Stage::Arcs, done.nodes, states);
+        epoch.operation(&Operation::Expand, expanding).await?;
+        let link = Operation::Gather(Gather::Predecessors);
         let sorting = |done: &Totals| (Stage::SortingArcs, done.arcs, arcs);
-        let linked = epoch
-            .operation(&Operation::Gather(Gather::Predecessors), sorting)
-            .await?;
-        if (nodes, linked.arcs) != (states, arcs) {
-            return Err(
-                Diagnostic::internal("the workers' graph differs from that of the search").into(),
-            );
+        let linked = epoch.operation(&link, sorting).await?;
+        if (gathered.nodes, linked.arcs) != (states, arcs) {
+            let what = "the workers' graph differs from that of the search";
+            return Err(Diagnostic::internal(what).into());
         }
         Ok(Self {
             epoch,
@@ -61,28 +55,24 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         })
     }
 
-    /// Must come first, and before any question of fairness.
+    /// Finds the components. This must be called first, and so before any question of fairness.
     pub async fn structure(&mut self, has_one_initial: bool) -> Result<ComponentSummary> {
         let (states, tally) = (self.checkpoint.states, &self.checkpoint.tally);
-        let mut decomposition = Decomposition::default();
+        let mut counts = Decomposition::default();
         if has_one_initial {
-            // It reaches every node, so its component is all that reaches it.
+            // The initial marking reaches every node, so its component is all that reaches it.
             self.scan(Scan::MarkInitial).await?;
-            (decomposition.components, decomposition.arcs_within) =
-                (1, self.wave(Wave::Spread).await?.arcs);
+            (counts.components, counts.arcs_within) = (1, self.wave(Wave::Spread).await?.arcs);
         }
-        decomposition.open = self
-            .scan(Scan::OpenUnmarked {
-                is_cyclic: decomposition.arcs_within > 0,
-            })
-            .await?
-            .nodes;
-        let is_connected = decomposition.open == 0;
-        self.trim(&mut decomposition).await?;
-        self.colour(&mut decomposition).await?;
+        let is_cyclic = counts.arcs_within > 0;
+        counts.open = self.scan(Scan::OpenUnmarked { is_cyclic }).await?.nodes;
+        let is_connected = counts.open == 0;
+        self.trim(&mut counts).await?;
+        self.colour(&mut counts).await?;
         self.progress.1 = states;
 
-        // Nodes with an arc out of their component have the mark, so what stays without it is terminal.
+        // Nodes with an arc out of their component have the mark, so what stays without it is
+        // terminal.
         self.scan(Scan::WakeMarked).await?;
         self.wave(Wave::Spread).await?;
         let terminal = self.scan(Scan::Conclude).await?;
@@ -91,51 +81,41 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
             false => (terminal.nodes, terminal.components),
         };
         let live = if is_connected || tally.dead_markings > 0 {
-            (tally.arcs.iter())
-                .map(|&arcs| arcs > 0 && tally.dead_markings == 0)
-                .collect()
+            let is_live = |&arcs| arcs > 0 && tally.dead_markings == 0;
+            tally.arcs.iter().map(is_live).collect()
         } else {
             self.need_successors().await?;
             self.scan(Scan::WakeUnmarked).await?;
             self.wave(Wave::Occurrences).await?;
-            let mut counts = self
-                .operation(Operation::Gather(Gather::Occurrences))
-                .await?
-                .by_transition;
-            counts.resize(tally.arcs.len(), 0);
-            counts
-                .iter()
-                .map(|&count| count == terminal_components)
-                .collect()
+            let gather = Operation::Gather(Gather::Occurrences);
+            let mut found = self.operation(gather).await?.by_transition;
+            found.resize(tally.arcs.len(), 0);
+            Vec::from_iter(found.iter().map(|&count| count == terminal_components))
         };
+        let has_home = terminal_components == 1;
         Ok(ComponentSummary {
-            components: decomposition.components,
-            arcs_between: tally.arcs.iter().sum::<u64>() - decomposition.arcs_within,
+            components: counts.components,
+            arcs_between: self.checkpoint.arcs() - counts.arcs_within,
             terminal_components,
-            home_markings: if terminal_components == 1 {
-                terminal_nodes
-            } else {
-                0
-            },
-            has_cycle: decomposition.arcs_within > 0,
+            home_markings: if has_home { terminal_nodes } else { 0 },
+            has_cycle: counts.arcs_within > 0,
             live,
         })
     }
 
     pub fn keep(&mut self, answers: &Answers) -> Result<()> {
-        self.epoch.keep_answers(answers.to_keep())
+        self.epoch.keep_answers(answers.encode())
     }
 
-    /// The nearest state from which none that meets `home` can be reached.
-    pub async fn stranded(
+    /// Finds the nearest state from which none that meets `home` can be reached.
+    pub async fn find_cut_off(
         &mut self,
         declarations: &[Snippet],
         home: &Condition,
     ) -> Result<Findings> {
         self.progress = (Stage::Formulas, 0, self.checkpoint.states);
-        let marked = self
-            .operation(Operation::MarkWhere(declarations.to_vec(), home.clone()))
-            .await?;
+        let mark = Operation::MarkWhere(declarations.to_vec(), home.clone());
+        let marked = self.operation(mark).await?;
         if marked.findings.failing_state.is_some() {
             return Ok(marked.findings);
         }
@@ -143,20 +123,19 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         Ok(self.scan(Scan::FindUnmarked).await?.findings)
     }
 
-    /// `done` of `all` transitions have their class.
+    /// Classifies a transition. For the progress line, `done` of `all` have their class already.
     pub async fn fairness(&mut self, transition: u32, done: usize, all: usize) -> Result<Fairness> {
         self.progress = (Stage::Fairness, done as u64, all as u64);
         self.need_successors().await?;
-        let has_cycle =
-            |decomposition: &Decomposition| decomposition.open + decomposition.arcs_within > 0;
+        let has_cycle = |counts: &Decomposition| counts.open + counts.arcs_within > 0;
         if has_cycle(&self.trim_without(transition, true).await?) {
             return Ok(Fairness::None);
         }
-        let mut decomposition = self.trim_without(transition, false).await?;
-        if !has_cycle(&decomposition) {
+        let mut counts = self.trim_without(transition, false).await?;
+        if !has_cycle(&counts) {
             return Ok(Fairness::Impartial);
         }
-        self.colour(&mut decomposition).await?;
+        self.colour(&mut counts).await?;
         Ok(match self.scan(Scan::CountEnabling).await?.nodes {
             0 => Fairness::Fair,
             _ => Fairness::Just,
@@ -168,33 +147,30 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         transition: u32,
         only_where_enabled: bool,
     ) -> Result<Decomposition> {
-        let open = self
-            .scan(Scan::OpenWithout {
-                transition,
-                only_where_enabled,
-            })
-            .await?
-            .nodes;
+        let scan = Scan::OpenWithout {
+            transition,
+            only_where_enabled,
+        };
+        let open = self.scan(scan).await?.nodes;
         self.wave(Wave::Count).await?;
-        let mut decomposition = Decomposition {
+        let mut counts = Decomposition {
             open,
             ..Decomposition::default()
         };
-        self.trim(&mut decomposition).await?;
-        Ok(decomposition)
+        self.trim(&mut counts).await?;
+        Ok(counts)
     }
 
-    async fn trim(&mut self, decomposition: &mut Decomposition) -> Result<()> {
-        self.close(Operation::Scan(Scan::CloseSinks), decomposition)
+    async fn trim(&mut self, counts: &mut Decomposition) -> Result<()> {
+        self.close(Operation::Scan(Scan::CloseSinks), counts)
             .await?;
-        self.close(Operation::Wave(Wave::Announce), decomposition)
-            .await
+        self.close(Operation::Wave(Wave::Announce), counts).await
     }
 
-    async fn colour(&mut self, decomposition: &mut Decomposition) -> Result<()> {
-        while decomposition.open > 0 {
+    async fn colour(&mut self, counts: &mut Decomposition) -> Result<()> {
+        while counts.open > 0 {
             self.need_successors().await?;
-            // Low colours go first, so that a large component is painted about once, and not once a level.
+            // Low colours go first, so a large component is painted about once, not once a level.
             let (mut seeded, mut levels) = (self.scan(Scan::Seed { last_level: 0 }).await?, 1_u32);
             loop {
                 if seeded.nodes > 0 {
@@ -203,62 +179,49 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
                 let Some(level) = seeded.next_level else {
                     break;
                 };
-                seeded = self
-                    .scan(Scan::Seed {
-                        last_level: level.saturating_add(levels - 1),
-                    })
-                    .await?;
+                let last_level = level.saturating_add(levels - 1);
+                seeded = self.scan(Scan::Seed { last_level }).await?;
                 levels = levels.saturating_mul(2);
             }
-            let before = decomposition.open;
-            self.close(Operation::Scan(Scan::CloseRoots), decomposition)
+            let before = counts.open;
+            self.close(Operation::Scan(Scan::CloseRoots), counts)
                 .await?;
-            self.close(Operation::Wave(Wave::Flood), decomposition)
-                .await?;
+            self.close(Operation::Wave(Wave::Flood), counts).await?;
             self.scan(Scan::Retire).await?;
-            self.close(Operation::Wave(Wave::Announce), decomposition)
-                .await?;
-            log::debug!(
-                "colouring leaves {} of {before} markings open",
-                decomposition.open
-            );
-            if decomposition.open == before {
+            self.close(Operation::Wave(Wave::Announce), counts).await?;
+            let open = counts.open;
+            log::debug!("colouring leaves {open} of {before} markings open");
+            if open == before {
                 return Err(Diagnostic::internal("colouring has found no component").into());
             }
         }
         Ok(())
     }
 
-    /// Carries out an order that closes nodes.
-    async fn close(
-        &mut self,
-        operation: Operation,
-        decomposition: &mut Decomposition,
-    ) -> Result<()> {
+    /// Carries out an operation that closes nodes.
+    async fn close(&mut self, operation: Operation, counts: &mut Decomposition) -> Result<()> {
         if self.progress.0 == Stage::Components {
-            self.progress.1 = self.checkpoint.states - decomposition.open;
+            self.progress.1 = self.checkpoint.states - counts.open;
         }
         let totals = self.counted(operation).await?;
-        decomposition.open = (decomposition.open.checked_sub(totals.nodes))
+        counts.open = (counts.open.checked_sub(totals.nodes))
             .ok_or_else(|| Diagnostic::internal("a marking was closed twice"))?;
-        decomposition.components += totals.components;
-        decomposition.arcs_within += totals.arcs;
+        counts.components += totals.components;
+        counts.arcs_within += totals.arcs;
         Ok(())
     }
 
-    /// No node may be pending.
+    /// Builds the successor lists unless they exist. No node may be pending.
     async fn need_successors(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.has_successors, true) {
             let arcs: u64 = self.checkpoint.arcs();
             self.scan(Scan::WakeAll).await?;
             let sending = |done: &Totals| (Stage::SortingArcs, done.arcs, 2 * arcs);
-            self.epoch
-                .operation(&Operation::Wave(Wave::Reverse), sending)
-                .await?;
+            let reverse = Operation::Wave(Wave::Reverse);
+            self.epoch.operation(&reverse, sending).await?;
             let sorting = |done: &Totals| (Stage::SortingArcs, arcs + done.arcs, 2 * arcs);
-            self.epoch
-                .operation(&Operation::Gather(Gather::Successors), sorting)
-                .await?;
+            let gather = Operation::Gather(Gather::Successors);
+            self.epoch.operation(&gather, sorting).await?;
         }
         Ok(())
     }
@@ -276,14 +239,11 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         self.epoch.operation(&operation, |_| progress).await
     }
 
-    /// For an order whose nodes are progress.
+    /// Carries out an operation, and counts the nodes that it handles as progress.
     async fn counted(&mut self, operation: Operation) -> Result<Totals> {
         let (stage, done, whole) = self.progress;
         let share = u64::from(stage != Stage::Fairness);
-        self.epoch
-            .operation(&operation, |totals| {
-                (stage, done + share * totals.nodes, whole)
-            })
-            .await
+        let progress = |totals: &Totals| (stage, done + share * totals.nodes, whole);
+        self.epoch.operation(&operation, progress).await
     }
 }

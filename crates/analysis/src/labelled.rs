@@ -12,19 +12,19 @@ use statefleet_logic::{Condition, FailingState, Finding};
 use statefleet_model::{LabelRule, Labeller, StateArc, Trace};
 use statefleet_results::{ChartData, ChartStep, Offence};
 
-/// The automaton, and then the work of hiding its silent steps.
+/// These sizes cover the automaton, and then the work of hiding its silent steps.
 const NODE_BYTES: usize = 9 + 60;
 const ARC_BYTES: usize = 8 + 3;
 const NODES_BETWEEN_REPORTS: u32 = 1024;
 
-/// What an observer sees of a model.
+/// These rules say what an observer sees of a model.
 pub struct ObservationRules {
     pub labels: Vec<LabelRule>,
-    /// The markings in which a sequence may end.
+    /// A sequence may end in the markings that meet this condition.
     pub halt: Condition,
-    /// What `halt` may use, beside the model's own declarations.
+    /// `halt` may use these declarations, beside the model's own.
     pub declarations: Vec<Snippet>,
-    /// For charts: lifelines, with transitions that must be on them.
+    /// Charts get these lifelines, each with transitions that must be on it.
     pub lifelines: Vec<(String, Vec<usize>)>,
 }
 
@@ -32,7 +32,7 @@ pub(crate) struct LabelledGraph<'a> {
     stored: &'a StoredStates,
     graph: StateGraph,
     labeller: Box<dyn Labeller + 'a>,
-    /// Each arc of the last node that was labelled, once for each of its labels.
+    /// This has each arc of the last node that was labelled, once for each of its labels.
     arcs: Vec<(Arc, u32)>,
     labels: Vec<u32>,
 }
@@ -80,7 +80,7 @@ impl<'a> LabelledGraph<'a> {
         let mut known: Vec<Label> = Vec::new();
         for node in 0..nodes {
             if node.is_multiple_of(NODES_BETWEEN_REPORTS) {
-                (stored.reporter).report(Stage::Labels, node.into(), nodes.into())?;
+                stored.report(Stage::Labels, node.into(), nodes.into())?;
                 if builder.memory_bytes() > most_bytes {
                     log::warn!("labelling the arcs needs more --memory");
                     return Err(StopReason::Memory.into());
@@ -104,17 +104,15 @@ impl<'a> LabelledGraph<'a> {
             let state_arc = state_arc(self.stored, &self.graph, node, arc);
             if let Err(diagnostic) = self.labeller.label(state_arc, &mut self.labels) {
                 let at = Finding::new(self.graph.level(node), state_arc.source);
-                return Err(Error::FailingState(Box::new(FailingState {
-                    at,
-                    diagnostic,
-                })));
+                let failing_state = FailingState { at, diagnostic };
+                return Err(Error::FailingState(Box::new(failing_state)));
             }
             (self.arcs).extend(self.labels.iter().map(|&label| (arc, label)));
         }
         Ok(())
     }
 
-    /// The replayed trace of a path of the automaton, and its chart.
+    /// Returns the replayed trace of a path of the automaton, and its chart.
     pub fn evidence(
         &mut self,
         path: &[PathArc],
@@ -123,10 +121,10 @@ impl<'a> LabelledGraph<'a> {
         name: &str,
     ) -> Result<(Trace, ChartData)> {
         let (mut arcs, mut occurrences) = (Vec::new(), Vec::new());
-        for hop in &path[1..] {
-            self.label(hop.source - 1)?;
-            let (arc, label) = self.arcs[hop.arc as usize];
-            let state_arc = state_arc(self.stored, &self.graph, hop.source - 1, arc);
+        for taken in &path[1..] {
+            self.label(taken.source - 1)?;
+            let (arc, label) = self.arcs[taken.arc as usize];
+            let state_arc = state_arc(self.stored, &self.graph, taken.source - 1, arc);
             let occurrence = self.labeller.occurrence(state_arc, label)?;
             occurrences
                 .push(occurrence.ok_or_else(|| Diagnostic::internal("a label does not replay"))?);
@@ -155,16 +153,13 @@ impl<'a> LabelledGraph<'a> {
             action: divergence.common,
             remark: divergence.explanation("The service"),
         };
-        let lifelines = rules.lifelines.clone();
-        Ok((
-            trace,
-            ChartData {
-                title,
-                wiring,
-                lifelines,
-                steps,
-                offence,
-            },
-        ))
+        let chart = ChartData {
+            title,
+            wiring,
+            lifelines: rules.lifelines.clone(),
+            steps,
+            offence,
+        };
+        Ok((trace, chart))
     }
 }

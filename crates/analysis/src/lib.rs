@@ -1,13 +1,15 @@
 //! Puts a job's questions to a search. It knows no language, and no form of the report.
 //!
-//! [`analyse`] leads a run to its [`Answers`]. What single states decide is watched for during the
+//! [`analyse`] leads a run to its [`Answers`]. What single states decide is tested during the
 //! search. The rest needs the graph, which is built in this process where that fits, and otherwise
-//! by the workers. Stored states are read back through an [`StoredStates`].
+//! by the workers.
 
 mod analyse;
 mod answers;
+mod context;
 mod distributed;
 mod export;
+mod graph_tasks;
 mod labelled;
 mod language;
 mod listing;
@@ -26,6 +28,6 @@ pub use options::{
     AnalysisOptions, AnalysisResources, Depth, Export, ExportFormat, ListingOptions,
 };
 pub use plan::stored_truths;
-pub use state_graph::StateGraph;
-pub use stored_states::StoredStates;
-pub use trace::TraceBuilder;
+use state_graph::StateGraph;
+use stored_states::StoredStates;
+use trace::TraceBuilder;

@@ -1,19 +1,17 @@
 //! What is asked of an analysis.
 
-use statefleet_diagnostics::Snippet;
-use statefleet_sys::machine;
-
 use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_logic::{Condition, ConditionEvaluator, Properties, Property};
 use statefleet_model::{Model, codec};
+use statefleet_sys::machine;
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Depth {
     Basic,
-    /// With components, home markings, liveness, fairness and multiset bounds.
+    /// This adds components, home markings, liveness, fairness and multiset bounds.
     Full,
 }
 
@@ -21,9 +19,9 @@ pub enum Depth {
 pub struct AnalysisOptions {
     pub depth: Option<Depth>,
     pub skips_fairness: bool,
-    /// Whether the search goes on after a violation.
+    /// If true, the search goes on after a violation.
     pub keeps_going: bool,
-    /// Whether only the states that the run has already are looked at.
+    /// If true, there is no search, and only the stored states are looked at.
     pub is_read_only: bool,
     pub properties: Properties,
     pub listing: ListingOptions,
@@ -31,10 +29,10 @@ pub struct AnalysisOptions {
     pub wants_overview: bool,
 }
 
-/// What this process may use.
+/// An analysis may use these resources in this process.
 #[derive(Clone, Copy, Debug)]
 pub struct AnalysisResources {
-    /// Its whole resident size.
+    /// This limits the whole resident size of the process.
     pub memory_bytes: u64,
     pub threads: usize,
 }
@@ -42,14 +40,14 @@ pub struct AnalysisResources {
 /// Says which markings to show. They are numbered from 1, nearer ones first.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct ListingOptions {
-    /// Counts and lists the dead markings.
+    /// If true, the dead markings are counted and listed.
     pub dead_markings: bool,
-    /// Counts and lists the markings in which this predicate holds.
+    /// The markings in which this predicate holds are counted and listed.
     pub find: Option<Snippet>,
-    /// The most markings to list for those two.
+    /// At most so many markings are listed for `dead_markings` and `find`.
     pub limit: usize,
     pub shown: Vec<u64>,
-    /// These are shown with a shortest path.
+    /// These markings are shown with a shortest path.
     pub traced: Vec<u64>,
 }
 
@@ -64,7 +62,7 @@ pub enum ExportFormat {
     Dot {
         most_nodes: u64,
     },
-    /// A node for each strongly connected component.
+    /// This picture has a node for each strongly connected component.
     DotOfComponents {
         most_nodes: u64,
     },
@@ -76,16 +74,12 @@ impl AnalysisOptions {
     pub fn check(&self, model: &dyn Model) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
         let listed = self.listing.condition();
         let conditions = self.properties.conditions().into_iter().chain(&listed);
-        Ok(
-            ConditionEvaluator::new(model, &self.properties.declarations, conditions, 0)?
-                .warnings(),
-        )
+        let declarations = &self.properties.declarations;
+        Ok(ConditionEvaluator::new(model, declarations, conditions, 0)?.warnings())
     }
 
     pub(crate) fn key(&self, property: &Property) -> Vec<u8> {
-        let Property {
-            name, kind, text, ..
-        } = property;
+        let (name, kind, text) = (&property.name, property.kind, &property.text);
         codec::encode(&(&self.properties.declarations, name, kind.name, text))
     }
 }
@@ -93,10 +87,8 @@ impl AnalysisOptions {
 impl ListingOptions {
     pub(crate) fn condition(&self) -> Option<Condition> {
         let dead = self.dead_markings.then_some(Condition::Dead);
-        let all = Vec::from_iter(
-            dead.into_iter()
-                .chain(self.find.clone().map(Condition::Predicate)),
-        );
+        let found = self.find.clone().map(Condition::Predicate);
+        let all = Vec::from_iter(dead.into_iter().chain(found));
         (!all.is_empty()).then_some(Condition::All(all))
     }
 
@@ -108,9 +100,11 @@ impl ListingOptions {
 impl AnalysisResources {
     /// Returns what the process has left, less a share for what the allocator keeps.
     pub(crate) fn free_bytes(self) -> usize {
-        self.memory_bytes
-            .saturating_sub(machine::resident_bytes().0) as usize
-            / 4
-            * 3
+        self.unused_bytes() / 4 * 3
+    }
+
+    pub(crate) fn unused_bytes(self) -> usize {
+        let (resident, _) = machine::resident_bytes();
+        self.memory_bytes.saturating_sub(resident) as usize
     }
 }

@@ -1,4 +1,4 @@
-//! Which property is decided where.
+//! Chooses how each property is decided.
 
 use crate::{AnalysisOptions, Answers};
 use statefleet_logic::{Claim, Condition, Findings, Formula, Goal, Queries, Query};
@@ -7,13 +7,13 @@ use statefleet_rundir::{Checkpoint, Notes};
 
 pub struct Plan<'a> {
     pub queries: Queries,
-    /// By property.
+    /// The list has an entry for each property.
     pub methods: Vec<Method<'a>>,
 }
 
 #[derive(Clone, Copy)]
 pub enum Method<'a> {
-    /// The value is this truth if the query finds a state, and the other if a whole search finds none.
+    /// The value is `if_found` if the query finds a state, and the opposite if none exists.
     Reachability {
         query: usize,
         if_found: bool,
@@ -21,7 +21,7 @@ pub enum Method<'a> {
     Maximum {
         query: usize,
     },
-    /// With the condition of the home space, if the formula says that there is one.
+    /// The graph decides the formula. If it is about a home space, that has the given condition.
     StateGraph(&'a Formula, Option<&'a Condition>),
 }
 
@@ -32,34 +32,29 @@ impl<'a> Plan<'a> {
             list.push(Query { goal, is_decisive });
             list.len() - 1
         };
-        let methods = options
-            .properties
-            .list
-            .iter()
-            .map(|property| match &property.claim {
-                Claim::Bound(places) => Method::Maximum {
-                    query: ask(Goal::MostTokens(places.clone()), false),
-                },
-                Claim::Holds(formula) => match formula.as_reachability() {
-                    // CTL must hold in each initial state, and a sighting does not say which led to it.
-                    Some((true, _))
-                        if property.kind.is_for_every_initial_state && !has_one_initial =>
-                    {
-                        Method::StateGraph(formula, None)
-                    }
-                    Some((if_found, Formula::State(condition))) => {
-                        let is_decisive = property.is_required && !if_found && !options.keeps_going;
-                        let query = ask(Goal::Meets(condition.clone()), is_decisive);
-                        Method::Reachability { query, if_found }
-                    }
-                    Some((false, stranded))
-                        if let Some((false, Formula::State(home))) = stranded.as_reachability() =>
-                    {
-                        Method::StateGraph(formula, Some(home))
-                    }
-                    _ => Method::StateGraph(formula, None),
-                },
-            });
+        let properties = options.properties.list.iter();
+        let methods = properties.map(|property| match &property.claim {
+            Claim::Bound(places) => Method::Maximum {
+                query: ask(Goal::MostTokens(places.clone()), false),
+            },
+            Claim::Holds(formula) => match formula.as_reachability() {
+                // CTL must hold in each initial state, and a finding does not say which led to it.
+                Some((true, _)) if property.kind.is_for_every_initial_state && !has_one_initial => {
+                    Method::StateGraph(formula, None)
+                }
+                Some((if_found, Formula::State(condition))) => {
+                    let is_decisive = property.is_required && !if_found && !options.keeps_going;
+                    let query = ask(Goal::Meets(condition.clone()), is_decisive);
+                    Method::Reachability { query, if_found }
+                }
+                Some((false, cut_off))
+                    if let Some((false, Formula::State(home))) = cut_off.as_reachability() =>
+                {
+                    Method::StateGraph(formula, Some(home))
+                }
+                _ => Method::StateGraph(formula, None),
+            },
+        });
         let methods = methods.collect();
         let declarations = options.properties.declarations.clone();
         Self {
@@ -70,23 +65,23 @@ impl<'a> Plan<'a> {
 }
 
 impl Method<'_> {
-    /// What the search says, if anything.
+    /// Returns the value that follows from the search alone, if there is one.
     pub fn value(self, findings: &Findings, is_complete: bool) -> Option<Value> {
         match self {
             Self::Reachability { query, if_found } => match findings.get(query) {
                 Some(_) => Some(Value::Truth(if_found)),
                 None => is_complete.then_some(Value::Truth(!if_found)),
             },
-            Self::Maximum { query } => findings
-                .get(query)
-                .filter(|_| is_complete)
-                .map(|fullest| Value::Number(fullest.tokens)),
+            Self::Maximum { query } => {
+                let fullest = findings.get(query).filter(|_| is_complete)?;
+                Some(Value::Number(fullest.tokens))
+            }
             Self::StateGraph(..) => None,
         }
     }
 }
 
-/// The truth of each property, where a stored run has noted it. No state is looked at.
+/// Returns the truth of each property, where a stored run has noted it. No state is looked at.
 pub fn stored_truths(
     options: &AnalysisOptions,
     checkpoint: &Checkpoint,
@@ -94,15 +89,12 @@ pub fn stored_truths(
 ) -> Vec<Option<bool>> {
     let (plan, mut answers) = (Plan::of(options, true), Answers::default());
     let (findings, untested) = notes.findings(&plan.queries);
-    answers.take_up(&notes.answers);
+    answers.restore(&notes.answers);
     let methods = plan.methods.iter().zip(&options.properties.list);
     let truths = methods.map(|(method, property)| {
         let key = options.key(property);
-        let decided = answers
-            .decided
-            .iter()
-            .find(|(own, _)| *own == key)
-            .map(|(_, truth)| *truth);
+        let stored = answers.decided.iter().find(|(own, _)| *own == key);
+        let decided = stored.map(|(_, truth)| *truth);
         match method {
             Method::StateGraph(..) => decided,
             // With several initial states, it was the graph that decided.

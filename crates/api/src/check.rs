@@ -9,9 +9,10 @@ use statefleet_logic::{
 use statefleet_results::Report;
 use statefleet_sys::machine;
 use statefleet_verify::{Caller, Depth, Job, ModelInput, QuestionRequest, Storage};
+use std::panic::resume_unwind;
 use std::sync::Arc;
 
-/// A model with its requirements. The search stops at the first violation.
+/// A check is a model with its requirements. The search stops at the first violation.
 #[must_use]
 pub struct Check<M: Model> {
     model: M,
@@ -59,13 +60,12 @@ impl<M: Model> Check<M> {
         })
     }
 
-    /// Requires, under the name `deadlock-free`, that `is_end` is true in every state without a step.
+    /// Requires, under the name `deadlock-free`, that `is_end` is true in every state without a
+    /// step.
     pub fn deadlock_free(self, is_end: impl Fn(&M::State) -> bool + Send + Sync + 'static) -> Self {
         self.require("deadlock-free", Box::new(is_end), |end| {
-            Formula::globally(
-                PathQuantifier::All,
-                Formula::State(Condition::Any(vec![!Condition::Dead, end])),
-            )
+            let live_or_end = Condition::Any(vec![!Condition::Dead, end]);
+            Formula::globally(PathQuantifier::All, Formula::State(live_or_end))
         })
     }
 
@@ -81,43 +81,39 @@ impl<M: Model> Check<M> {
         self
     }
 
-    /// The default is one for each core.
+    /// Sets the number of threads. The default is one for each core.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads.max(1));
         self
     }
 
-    /// The peak resident size of the whole process. The default is three quarters of what is available.
+    /// Limits the peak resident size of the whole process. The default is three quarters of what is
+    /// available.
     pub fn memory_bytes(mut self, bytes: u64) -> Self {
         self.memory_bytes = Some(bytes);
         self
     }
 
-    /// Blocks until the search has ended. Its files go under `$TMPDIR` or `/var/tmp`, and are removed.
+    /// Blocks until the search has ended. Its files go under `$TMPDIR` or `/var/tmp`, and are
+    /// removed.
     pub fn run(self) -> Result<Outcome<M::Action, M::State>, Error> {
         let adapter = Adapter::new(self.model, self.predicates);
-        let mut job = Job::new(ModelInput::InMemory(
-            Arc::new(adapter.clone()),
-            self.properties,
-        ));
+        let model = ModelInput::InMemory(Arc::new(adapter.clone()), self.properties);
+        let mut job = Job::new(model);
         job.limits.max_states = self.max_states;
         job.resources.each_worker.threads = self.threads.map(|threads| threads as u32);
         job.resources.each_worker.memory_bytes = self.memory_bytes;
         // The caller's thread may belong to another runtime.
         let searching = std::thread::spawn(move || search(job, self.keep_going));
-        let searched = searching
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let searched = searching.join().unwrap_or_else(|p| resume_unwind(p));
         let report = searched.map_err(Error)?;
         let is_complete = report.is_searched();
         let verdicts = report.properties.into_iter().map(|verdict| {
+            let trace = verdict.trace.map(|trace| adapter.follow(&trace));
             Ok(Verdict {
                 name: verdict.name,
                 holds: verdict.value.truth(),
-                trace: verdict
-                    .trace
-                    .map(|trace| adapter.follow(&trace))
-                    .transpose()?,
+                trace: trace.transpose()?,
             })
         });
         Ok(Outcome {

@@ -1,4 +1,4 @@
-//! Where one language leaves another.
+//! Finds where one language leaves another.
 //!
 //! A sequence leaves at the first action that the other language cannot follow, or by halting where
 //! that cannot halt. An action counts even if no halt can come after it. Otherwise a protocol that
@@ -10,43 +10,44 @@ use crate::count;
 use crate::count::Count;
 use crate::language::Language;
 use rustc_hash::FxHashMap;
+use statefleet_diagnostics::Stage;
 use statefleet_graph::{Arc, Graph};
 use std::collections::BTreeMap;
 
-const PHASE: Phase = Phase::Comparing;
-/// A pair, its parent, and its entry in a table that may be doubling.
+const PHASE: Phase = (Stage::Sequences, "comparing the languages");
+/// This covers a pair, its parent, and its entry in a table that may be doubling.
 const BYTES_PER_PAIR: usize = 72;
 
 pub struct Difference {
-    /// Those of the first language that the second lacks.
+    /// This counts the sequences of the first language that the second lacks.
     pub sequences: Count,
-    /// One for each action by which it leaves, and one for halting. The shortest come first.
-    /// There are none if the second language includes the first.
+    /// There is one for each action by which the first language leaves the second, and one for
+    /// halting, with the shortest first. There are none if the second includes the first.
     pub divergences: Vec<Divergence>,
 }
 
 #[derive(Debug)]
 pub struct Divergence {
-    /// A shortest sequence that leaves in this way.
+    /// This is a shortest sequence that leaves the other language in this way.
     pub sequence: Vec<String>,
-    /// How many of its actions the other language can follow: all, if it leaves by halting.
+    /// The other language can follow so many of its actions: all, if it leaves by halting.
     pub common: usize,
-    /// False if no halt can follow. The sequence then ends with the action by which it leaves.
+    /// If false, no halt can follow, and the sequence ends with the action by which it leaves.
     pub halts: bool,
-    /// How many sequences leave in this way.
+    /// So many sequences leave the other language in this way.
     pub sequences: Count,
-    /// What the other language can do instead.
+    /// The other language can do these actions instead.
     pub alternatives: Vec<String>,
     pub may_halt_instead: bool,
 }
 
 impl Divergence {
-    /// `None` if it leaves by halting.
+    /// Returns the action by which the sequence leaves, or `None` if it leaves by halting.
     pub fn action(&self) -> Option<&str> {
         self.sequence.get(self.common).map(String::as_str)
     }
 
-    /// A sentence or two on what `other`, such as "The service", does instead.
+    /// Says in a sentence or two what `other`, such as "The service", does instead.
     pub fn explanation(&self, other: &str) -> String {
         const MOST_NAMED: usize = 8;
         let mut options = Vec::from_iter(self.alternatives.iter().take(MOST_NAMED).cloned());
@@ -71,9 +72,9 @@ impl Divergence {
 struct Product {
     pairs: Vec<(u32, u32)>,
     graph: Graph,
-    /// The arc back to the pair from which each was found.
+    /// Each pair has an arc back to the pair from which it was found.
     parents: Vec<Arc>,
-    /// A pair, and an arc of its first node that the second lacks. A halt is a silent loop.
+    /// An exit is a pair with an arc that only its first node has. A halt is a silent loop.
     exits: Vec<(u32, Arc)>,
 }
 
@@ -91,20 +92,20 @@ impl Product {
             exits: Vec::new(),
         };
         let mut numbers = FxHashMap::from_iter([((0, 0), 0)]);
-        while let Some(&(node, twin)) = product.pairs.get(product.graph.nodes() as usize) {
+        while let Some(&(node, other_node)) = product.pairs.get(product.graph.nodes() as usize) {
             let pair = product.graph.nodes();
             let progress = (pair as usize, product.pairs.len());
             budget.check(PHASE, progress, product.memory_bytes())?;
-            if own.is_halt(node) && !other.is_halt(twin) {
+            if own.is_halt(node) && !other.is_halt(other_node) {
                 product.exits.push((pair, silent(node)));
             }
             for arc in own.graph.arcs(node) {
-                let find = |action| other.target(twin, action);
-                let Some(twin_target) = translated[arc.label as usize].and_then(find) else {
+                let find = |action| other.target(other_node, action);
+                let Some(other_target) = translated[arc.label as usize].and_then(find) else {
                     product.exits.push((pair, arc));
                     continue;
                 };
-                let next = (arc.target, twin_target);
+                let next = (arc.target, other_target);
                 let target = *numbers.entry(next).or_insert_with(|| {
                     let target = pair;
                     product.pairs.push(next);
@@ -132,10 +133,10 @@ impl Product {
     }
 }
 
-/// The exits by one action.
-struct Kind {
+/// A group sums up the exits that have the same action.
+struct ExitGroup {
     sequences: Count,
-    /// Whether no halt follows, and the length, of the best exit so far.
+    /// The best exit so far has the least rank: whether no halt follows it, and then its length.
     rank: (bool, u64),
     exit: (u32, Arc),
 }
@@ -158,7 +159,7 @@ impl Language {
         let to_halt = backward.distances(own.halt_nodes());
         let (endings, _) = count::paths(&backward, &to_halt, budget.less(bytes))?;
 
-        let mut kinds: BTreeMap<u32, Kind> = BTreeMap::new();
+        let mut groups: BTreeMap<u32, ExitGroup> = BTreeMap::new();
         for &exit @ (pair, arc) in &product.exits {
             let (before, depth) = (&beginnings[pair as usize], u64::from(depths[pair as usize]));
             let (rank, sequences) = match (arc.label, to_halt[arc.target as usize]) {
@@ -169,32 +170,32 @@ impl Language {
                     before * &endings[arc.target as usize],
                 ),
             };
-            let kind = kinds.entry(arc.label).or_insert(Kind {
+            let group = groups.entry(arc.label).or_insert(ExitGroup {
                 sequences: Count::ZERO,
                 rank,
                 exit,
             });
-            kind.sequences += &sequences;
+            group.sequences += &sequences;
             difference.sequences += &sequences;
-            if rank < kind.rank {
-                (kind.rank, kind.exit) = (rank, exit);
+            if rank < group.rank {
+                (group.rank, group.exit) = (rank, exit);
             }
         }
-        for kind in kinds.into_values() {
-            let (pair, arc) = kind.exit;
+        for group in groups.into_values() {
+            let (pair, arc) = group.exit;
             let mut actions = product.actions_to(pair);
             let common = actions.len();
             actions.extend((arc.label != SILENT).then_some(arc.label));
-            actions.extend(way_to_halt(own, &to_halt, arc.target));
-            let twin = product.pairs[pair as usize].1;
-            let offered = other.graph.arcs(twin);
+            actions.extend(actions_to_halt(own, &to_halt, arc.target));
+            let other_node = product.pairs[pair as usize].1;
+            let offered = other.graph.arcs(other_node);
             difference.divergences.push(Divergence {
                 sequence: actions.iter().map(|&a| own.name(a).to_owned()).collect(),
                 common,
-                halts: !kind.rank.0,
-                sequences: kind.sequences,
+                halts: !group.rank.0,
+                sequences: group.sequences,
                 alternatives: offered.map(|a| other.name(a.label).to_owned()).collect(),
-                may_halt_instead: other.is_halt(twin),
+                may_halt_instead: other.is_halt(other_node),
             });
         }
         (difference.divergences).sort_by_key(|divergence| divergence.sequence.len());
@@ -202,8 +203,12 @@ impl Language {
     }
 }
 
-/// Empty if there is none.
-fn way_to_halt(automaton: &Automaton, to_halt: &[u32], mut node: u32) -> impl Iterator<Item = u32> {
+/// Returns the actions on a shortest path from `node` to a halt, or none if there is no path.
+fn actions_to_halt(
+    automaton: &Automaton,
+    to_halt: &[u32],
+    mut node: u32,
+) -> impl Iterator<Item = u32> {
     std::iter::from_fn(move || {
         let is_nearer = |arc: &Arc| to_halt[arc.target as usize] < to_halt[node as usize];
         let arc = automaton.graph.arcs(node).find(is_nearer)?;

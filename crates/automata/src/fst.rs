@@ -4,7 +4,7 @@
 //! Fields end at white space, so that is written as in a URL, like `%20`.
 
 use crate::automaton::{Automaton, SILENT};
-use crate::builder::Sketch;
+use crate::builder::UnorderedBuilder;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::fmt;
@@ -15,7 +15,7 @@ pub const SYMBOL_EXTENSION: &str = "syms";
 
 const EPSILON: &str = "<eps>";
 
-/// An acceptor, for `fstcompile --acceptor` with [`symbols`].
+/// Writes an acceptor, for `fstcompile --acceptor` with [`symbols`].
 pub fn write(automaton: &Automaton) -> impl Display {
     fmt::from_fn(move |f| {
         let names = spellings(automaton);
@@ -33,7 +33,7 @@ pub fn write(automaton: &Automaton) -> impl Display {
     })
 }
 
-/// The symbol table of the automaton, and of every other that came from the same graph.
+/// Writes the symbol table of the automaton, and of every other that came from the same graph.
 pub fn symbols(automaton: &Automaton) -> impl Display {
     fmt::from_fn(move |f| {
         let mut names = spellings(automaton).into_iter().enumerate();
@@ -80,59 +80,60 @@ fn unescaped(field: &str) -> String {
     name
 }
 
-/// The fields of each line that is neither blank nor a `#` comment.
+/// Returns the fields of each line that is neither blank nor a `#` comment.
 fn lines(file: &File) -> impl Iterator<Item = Vec<&str>> {
     let fields = (file.content().lines()).map(|line| line.split_ascii_whitespace().collect());
     fields.filter(|fields: &Vec<&str>| fields.first().is_some_and(|f| !f.starts_with('#')))
 }
 
-/// An error at `field`, which is a slice of the file.
-fn fault(file: &File, field: &str, message: impl Into<String>) -> Diagnostic {
+/// Makes an error at `field`, which is a slice of the file.
+fn error_at(file: &File, field: &str, message: impl Into<String>) -> Diagnostic {
     let start = field.as_ptr() as usize - file.content().as_ptr() as usize;
     Diagnostic::new(ErrorKind::Syntax, message).at(file.position(start..start + field.len()))
 }
 
 fn number(file: &File, field: &str, what: &str) -> Result<u64, Diagnostic> {
-    let error = || fault(file, field, format!("expected {what}, found `{field}`"));
+    let error = || error_at(file, field, format!("expected {what}, found `{field}`"));
     let help = "a line of OpenFst text is an arc, like `0 1 Send`, or a halt state, like `1`";
     field.parse().map_err(|_| error().with_help(help))
 }
 
-/// False for the weight that stands for no arc, or no halt.
+/// Returns false for the weight that stands for no arc, or no halt.
 fn is_present(file: &File, weight: Option<&&str>) -> Result<bool, Diagnostic> {
     let Some(weight) = weight else {
         return Ok(true);
     };
-    let error = || fault(file, weight, format!("expected a weight, found `{weight}`"));
+    let error = || error_at(file, weight, format!("expected a weight, found `{weight}`"));
     let help = "an arc is `SOURCE TARGET ACTION`, with %20 for a space in the action";
     let weight = weight.parse::<f64>().map_err(|_| error().with_help(help))?;
     Ok(weight != f64::INFINITY)
 }
 
-/// The name of each number.
+/// Reads a symbol table, and returns the name of each number.
 fn symbol_table(table: &File) -> Result<FxHashMap<u64, &str>, Diagnostic> {
     let mut names = FxHashMap::default();
     for fields in lines(table) {
         let &[name, key] = &fields[..] else {
-            return Err(fault(table, fields[0], "expected a symbol and its number"));
+            let message = "expected a symbol and its number";
+            return Err(error_at(table, fields[0], message));
         };
         let key = key.parse();
-        let key = key.map_err(|_| fault(table, fields[1], "expected the symbol's number"))?;
+        let key = key.map_err(|_| error_at(table, fields[1], "expected the symbol's number"))?;
         names.insert(key, name);
     }
     Ok(names)
 }
 
-/// Whether the arcs of `file` have the numbers of `names`, and not the names themselves.
+/// Returns true if the arcs of `file` have the numbers of `names`, and not the names themselves.
 fn has_numbers(file: &File, names: &FxHashMap<u64, &str>) -> bool {
     let mut actions = lines(file).filter_map(|fields| fields.get(2).copied());
     let known: rustc_hash::FxHashSet<&str> = names.values().copied().collect();
-    let mut has_stranger = false;
+    let mut has_unknown = false;
     let are_numbers = actions.all(|action| {
-        has_stranger |= !known.contains(action);
+        has_unknown |= !known.contains(action);
         action.parse::<u64>().is_ok()
     });
-    are_numbers && has_stranger
+    are_numbers && has_unknown
 }
 
 /// Reads an acceptor, or a transducer whose arcs have equal input and output. Weights are ignored.
@@ -146,7 +147,7 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
         let next = nodes.len() as u32;
         number(file, field, "the number of a state").map(|n| *nodes.entry(n).or_insert(next))
     };
-    let mut sketch = Sketch::default();
+    let mut builder = UnorderedBuilder::default();
     for fields in lines(file) {
         let source = node(fields[0])?;
         let (target, action, weight) = match fields[1..] {
@@ -156,10 +157,10 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
                     && second.parse::<u64>().is_ok_and(|number| number > 0)
                 {
                     let help = format!("write <eps> for a silent arc, or {second}.0 for a weight");
-                    return Err(fault(file, second, "this arc has no action").with_help(help));
+                    return Err(error_at(file, second, "this arc has no action").with_help(help));
                 }
                 if is_present(file, fields.get(1))? {
-                    sketch.halt(source);
+                    builder.halt(source);
                 }
                 continue;
             }
@@ -170,27 +171,24 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
             _ => {
                 let help = "write %20 for a space in an action, or run fstproject on a transducer";
                 let message = "an arc must have one action";
-                return Err(fault(file, fields[3], message).with_help(help));
+                return Err(error_at(file, fields[3], message).with_help(help));
             }
         };
         let name = match &names {
             None => action,
             Some(names) => (names.get(&number(file, action, "a number")?))
-                .ok_or_else(|| fault(file, action, "the symbol table lacks this number"))?,
+                .ok_or_else(|| error_at(file, action, "the symbol table lacks this number"))?,
         };
-        let name = if is_epsilon(name) || Some(name) == silent {
-            ""
-        } else {
-            name
-        };
+        let is_silent = is_epsilon(name) || Some(name) == silent;
+        let name = if is_silent { "" } else { name };
         let target = node(target)?;
         if is_present(file, weight)? {
-            sketch.arc(source, &unescaped(name), target);
+            builder.arc(source, &unescaped(name), target);
         }
     }
     if nodes.is_empty() {
         let error = Diagnostic::new(ErrorKind::Syntax, "the automaton has no states");
         return Err(error.at(file.position(0..0)));
     }
-    Ok(sketch.finish(nodes.len() as u32, 0))
+    Ok(builder.finish(nodes.len() as u32, 0))
 }

@@ -1,7 +1,7 @@
 //! The sequences of actions that an observer can see, as finite automata.
 //!
 //! A [`Builder`] or a reader makes an [`Automaton`] with silent arcs. [`Language::of`] hides those,
-//! determinises and minimises. [`Language::outside`] says how one language leaves another,
+//! determinises and minimises. [`Language::outside`] says how one language leaves another, and
 //! [`Automaton::path`] finds the steps behind a sequence.
 
 mod automaton;
@@ -19,11 +19,9 @@ mod path;
 mod reduce;
 
 pub use automaton::Automaton;
-pub use budget::{Budget, Phase, Stopped};
-pub use builder::{Builder, Label};
+pub use budget::{Budget, OnProgress, Stopped};
+pub use builder::{Builder, Label, actions_of};
 pub use compare::{Difference, Divergence};
 pub use count::Count;
 pub use language::Language;
 pub use path::PathArc;
-
-pub use builder::actions_of;

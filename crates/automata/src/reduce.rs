@@ -1,4 +1,4 @@
-//! Shrinks an automaton before it is determinised, without changing its sequences or their prefixes.
+//! Shrinks an automaton before it is determinised, and keeps its sequences and their prefixes.
 //!
 //! Most markings of a protocol differ only in silent steps that decide nothing. Merging branching
 //! bisimilar nodes removes those, and the sets of the subset construction shrink with them.
@@ -6,17 +6,17 @@
 use crate::automaton::{Automaton, NONE, SILENT};
 use crate::budget::{Budget, Phase, Stopped};
 use crate::interner::Interner;
-use statefleet_diagnostics::Halt;
+use statefleet_diagnostics::{Halt, Stage};
 use statefleet_graph::{Arc, Graph, Packing, PathSearch};
 
-const PHASE: Phase = Phase::Hiding;
+const PHASE: Phase = (Stage::Hiding, "hiding the silent steps");
 /// A round can split off as little as one node. Past this many, only silent cycles are merged.
 const MOST_ROUNDS: usize = 100;
 /// The search for components needs this at its deepest, which is more than the rounds need.
 const BYTES_PER_NODE: usize = 44;
 
-/// In a signature, beside the real actions: the node's class in the last round, that it halts, and
-/// a silent arc within that class.
+/// A signature has three labels beside the real actions. They stand for the node's class in the
+/// last round, for its halting, and for a silent arc within that class.
 const EARLIER: u32 = NONE;
 const HALT: u32 = NONE - 1;
 const INERT: u32 = NONE - 2;
@@ -25,7 +25,7 @@ pub(crate) fn reduce(automaton: &Automaton, budget: Budget) -> Result<Automaton,
     let own_bytes = BYTES_PER_NODE * automaton.node_count();
     budget.check(PHASE, (0, automaton.node_count()), own_bytes)?;
     let budget = budget.less(own_bytes);
-    let cycles = silent_cycles(&automaton.graph).map_err(|_| Stopped::Memory(PHASE))?;
+    let cycles = silent_cycles(&automaton.graph).map_err(|_| Stopped::Memory(PHASE.1))?;
     let classes = bisimilar(automaton, &cycles, budget)?.unwrap_or_else(|| {
         let mut classes = vec![0; automaton.node_count()];
         (cycles.iter()).for_each(|(cycle, member)| classes[member.target as usize] = cycle);
@@ -34,30 +34,20 @@ pub(crate) fn reduce(automaton: &Automaton, budget: Budget) -> Result<Automaton,
     quotient(automaton, &cycles, &classes, budget)
 }
 
-/// The strongly connected components of the silent arcs, as arcs to their members. A silent arc
-/// never leads to a later component.
+/// Returns the strongly connected components of the silent arcs, as arcs to their members. A silent
+/// arc never leads to a later component.
 fn silent_cycles(graph: &Graph) -> Result<Graph, Halt> {
     let (mut search, mut is_silent) = (PathSearch::new(graph)?, |arc: Arc| arc.label == SILENT);
     search.run(graph, 0..graph.nodes(), &mut is_silent, |_| Ok(()))?;
     let (components, count) = search.into_components();
-    let members = (0..graph.nodes()).map(|target| {
-        (
-            components[target as usize],
-            Arc {
-                label: SILENT,
-                target,
-            },
-        )
-    });
-    Ok(Graph::collect(
-        Packing::new(graph.nodes(), 0),
-        count,
-        members,
-    ))
+    let (label, packing) = (SILENT, Packing::new(graph.nodes(), 0));
+    let member = |target| (components[target as usize], Arc { label, target });
+    let members = (0..graph.nodes()).map(member);
+    Ok(Graph::collect(packing, count, members))
 }
 
-/// The class of each node, by refining signatures until no class splits. Classes are numbered in
-/// the order of their first components. `None` if that would not pay.
+/// Finds the class of each node by refining signatures until no class splits. Classes are numbered
+/// in the order of their first components. Returns `None` if that would not pay.
 fn bisimilar(
     automaton: &Automaton,
     cycles: &Graph,
@@ -75,16 +65,10 @@ fn bisimilar(
                 other => other?,
             }
             let members = cycles.targets(cycle);
-            sign(
-                automaton,
-                members.clone(),
-                &earlier,
-                &classes,
-                &mut signature,
-            );
+            write_signature(automaton, members, &earlier, &classes, &mut signature);
             let class = inherited(&signature, &signatures);
             let class = class.unwrap_or_else(|| signatures.number(&signature));
-            members.for_each(|member| classes[member as usize] = class);
+            (cycles.targets(cycle)).for_each(|member| classes[member as usize] = class);
         }
         if signatures.len() == earlier_count {
             return Ok(Some(classes));
@@ -97,8 +81,8 @@ fn bisimilar(
     Ok(None)
 }
 
-/// What the members of one component can do, in terms of the `earlier` classes, as a sorted set.
-fn sign(
+/// Writes a sorted set of what a component's members can do, in terms of the `earlier` classes.
+fn write_signature(
     automaton: &Automaton,
     members: impl Iterator<Item = u32>,
     earlier: &[u32],
@@ -106,12 +90,7 @@ fn sign(
     signature: &mut Vec<Arc>,
 ) {
     signature.clear();
-    let mut add = |action, target| {
-        signature.push(Arc {
-            label: action,
-            target,
-        })
-    };
+    let mut add = |label, target| signature.push(Arc { label, target });
     for member in members {
         let own = earlier[member as usize];
         add(EARLIER, own);
@@ -131,8 +110,8 @@ fn sign(
     signature.dedup();
 }
 
-/// The class that a silent arc leads to, if that can do all that `signature` can. Only the newest
-/// such class can have the arcs to the others.
+/// Returns the class that a silent arc leads to, if that can do all that `signature` can. Only the
+/// newest such class can have the arcs to the others.
 fn inherited(signature: &[Arc], signatures: &Interner<Arc>) -> Option<u32> {
     let newest = signature.iter().rfind(|arc| arc.label == INERT)?;
     let theirs = signatures.get(newest.target);
@@ -157,10 +136,7 @@ fn quotient(
         }
         let progress = (cycle as usize, cycles.nodes() as usize);
         budget.check(PHASE, progress, 2 * reduced.memory_bytes())?;
-        for arc in members
-            .clone()
-            .flat_map(|member| automaton.graph.arcs(member))
-        {
+        for arc in members.clone().flat_map(|node| automaton.graph.arcs(node)) {
             let target = classes[arc.target as usize];
             arcs.extend((arc.label != SILENT || target != class).then_some(Arc { target, ..arc }));
         }

@@ -18,9 +18,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 /// Work on more states than this is announced.
-const NOTABLE_STATES: usize = 200_000;
+const ANNOUNCED_STATES: usize = 200_000;
 
-/// Has the states, rows and arcs of the present model. Only its first numbering is larger.
+/// This has the present model's states, rows and arcs. Only its first numbering is larger.
 pub struct ReusingModel {
     present: Arc<dyn Model>,
     edit: Box<dyn Edit>,
@@ -28,7 +28,7 @@ pub struct ReusingModel {
     initial_rows: Vec<u64>,
 }
 
-/// What is learnt and done while a stored run is prepared for reuse.
+/// Records what is learnt and done while a stored run is prepared for reuse.
 #[derive(Default)]
 pub struct Preparation {
     pub transitions: Option<EditedTransitions>,
@@ -62,7 +62,7 @@ impl ReusingModel {
         let arcs = match cache::read(stored) {
             Some(arcs) => arcs,
             None => {
-                if stored.states() > NOTABLE_STATES {
+                if stored.states() > ANNOUNCED_STATES {
                     log::info!("finding the arcs of {} again", stored.path.display());
                 }
                 let arcs = StoredArcs::find(stored, &earlier, &budget)?;
@@ -77,16 +77,14 @@ impl ReusingModel {
         let first_words = first.layout().words();
         let images = Images::new(stored, &earlier, &*edit, first, &budget, arc_bytes)?;
         if !images.exist.contains(&true) {
-            return Err(NotReusable(
-                "no stored marking is one of the edited model".into(),
-            ));
+            let why = "no stored marking is one of the edited model";
+            return Err(NotReusable(why.into()));
         }
         let padding = vec![0; images.numbering.layout().words() - first_words];
         let initial_rows = initial_rows.chunks_exact(first_words);
+        let padded = initial_rows.flat_map(|row| [row, &padding].concat());
         Ok(Self {
-            initial_rows: initial_rows
-                .flat_map(|row| [row, &padding].concat())
-                .collect(),
+            initial_rows: padded.collect(),
             graph: Arc::new(StoredGraph::new(arcs, images, pairing)?),
             present,
             edit,
@@ -127,7 +125,7 @@ impl Model for ReusingModel {
         self.present.outline()
     }
 
-    fn start(&self) -> std::result::Result<(Numbering, Vec<u64>), Diagnostic> {
+    fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic> {
         Ok((self.graph.numbering.clone(), self.initial_rows.clone()))
     }
 
@@ -150,7 +148,7 @@ impl Model for ReusingModel {
         declarations: &[Snippet],
         predicates: &[&Snippet],
         cache_bytes: usize,
-    ) -> std::result::Result<Box<dyn Observer>, Vec<Diagnostic>> {
+    ) -> Result<Box<dyn Observer>, Vec<Diagnostic>> {
         self.present.observer(declarations, predicates, cache_bytes)
     }
 
@@ -162,7 +160,7 @@ impl Model for ReusingModel {
         &self,
         rules: &[LabelRule],
         cache_bytes: usize,
-    ) -> std::result::Result<Box<dyn Labeller + '_>, Vec<Diagnostic>> {
+    ) -> Result<Box<dyn Labeller + '_>, Vec<Diagnostic>> {
         self.present.labeller(rules, cache_bytes)
     }
 
@@ -174,7 +172,7 @@ impl Model for ReusingModel {
         self.present.cause(requirement, numbering, row)
     }
 
-    fn edit_of(&self, earlier: &dyn Model) -> std::result::Result<Box<dyn Edit>, String> {
+    fn edit_of(&self, earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {
         self.present.edit_of(earlier)
     }
 }

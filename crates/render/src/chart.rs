@@ -9,30 +9,28 @@ mod mermaid;
 mod svg;
 mod tokens;
 
-use statefleet_results::ChartData;
-
 pub struct Chart {
     title: String,
-    /// From left to right.
+    /// They are ordered from left to right.
     lifelines: Vec<Lifeline>,
-    moments: Vec<Moment>,
+    steps: Vec<Step>,
     messages: Vec<Message>,
     remark: String,
 }
 
 struct Lifeline {
     name: String,
-    /// Whether it is the user of the protocol entity beside it.
+    /// This is true for the user of the protocol entity beside it.
     is_user: bool,
 }
 
-/// A step as it is drawn.
-struct Moment {
+/// This is a step of the trace as it is drawn.
+struct Step {
     transition: String,
-    /// `None` if all that happens is the loss of messages.
+    /// The lifeline is `None` if all that happens is the loss of messages.
     lifeline: Option<usize>,
     actions: Vec<Action>,
-    /// Indices of messages.
+    /// These two lists hold indices of the chart's messages.
     received: Vec<usize>,
     sent: Vec<usize>,
 }
@@ -47,39 +45,20 @@ struct Action {
 struct Message {
     text: String,
     from: usize,
-    /// Where it arrives, or was going.
+    /// The message arrives at this lifeline, or was going there.
     to: usize,
-    /// Indices of moments. It is still on its way if it has no end.
+    /// These two are indices of steps. A message without an end is still on its way.
     start: usize,
     end: Option<usize>,
 }
 
 impl Chart {
-    pub fn new(data: &ChartData) -> Self {
-        let parties = lifelines::Parties::of(&data.wiring, &data.lifelines);
-        events::chart(
-            &data.title,
-            &data.wiring,
-            &parties,
-            &data.steps,
-            &data.offence,
-        )
-    }
-
-    pub fn to_svg(&self) -> String {
-        svg::Drawing::new(self).to_string()
-    }
-
-    pub fn to_mermaid(&self) -> String {
-        std::fmt::from_fn(|f| mermaid::write(self, f)).to_string()
-    }
-
     fn is_lost(&self, message: &Message) -> bool {
-        (message.end).is_some_and(|end| self.moments[end].lifeline.is_none())
+        (message.end).is_some_and(|end| self.steps[end].lifeline.is_none())
     }
 }
 
-/// `text` on one line, and cut if it is long.
+/// Puts `text` on one line, and cuts it if it is long.
 fn shortened(text: &str) -> String {
     const MOST_CHARACTERS: usize = 90;
     let is_odd = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');

@@ -19,10 +19,8 @@ fn words(reason: Reason) -> &'static str {
 }
 
 fn line(pairs: &[(String, String)], between: &str, separator: &str) -> String {
-    let terms = pairs
-        .iter()
-        .map(|(name, text)| format!("{name}{between}{text}"));
-    printable(&Vec::from_iter(terms).join(separator))
+    let term = |(name, text): &(String, String)| format!("{name}{between}{text}");
+    printable(&Vec::from_iter(pairs.iter().map(term)).join(separator))
 }
 
 impl View<'_, Explanation> {
@@ -36,20 +34,16 @@ impl View<'_, Explanation> {
         } else {
             match (self.proof, &self.obstacle) {
                 (Some(reason), _) => writeln!(f, "no: {}", words(reason))?,
-                (_, Some(obstacle)) => writeln!(
-                    f,
-                    "unknown: {}",
-                    diagnostic(obstacle, true, false).trim_start_matches("warning: ")
-                )?,
+                (_, Some(obstacle)) => {
+                    let text = diagnostic(obstacle, true, false);
+                    writeln!(f, "unknown: {}", text.trim_start_matches("warning: "))?
+                }
                 _ => writeln!(f, "unknown: {}", verdict.value.reason().unwrap_or_default())?,
             }
             self.write_predecessors(f)?;
         }
-        writeln!(
-            f,
-            "\nMarkings searched: {}",
-            searched(report.states.unwrap_or(0), self.replayed_states)
-        )
+        let searched = searched(report.states.unwrap_or(0), self.replayed_states);
+        writeln!(f, "\nMarkings searched: {searched}")
     }
 
     fn write_predecessors(&self, f: &mut Formatter) -> fmt::Result {

@@ -14,11 +14,11 @@ pub fn phase(progress: &Progress) -> String {
         Phase::Backward { .. } if progress.states == 0 => {
             "finding the colours that can arise".into()
         }
-        Phase::Backward { replayed } => format!(
-            "depth {}, markings searched: {}",
-            count(progress.depth),
-            searched(progress.states, replayed)
-        ),
+        Phase::Backward { replayed } => {
+            let searched = searched(progress.states, replayed);
+            let depth = count(progress.depth);
+            format!("depth {depth}, markings searched: {searched}")
+        }
         Phase::Exploring => "exploring".into(),
         Phase::Checkpointing => "checkpointing".into(),
         Phase::Analysing { stage, percent } => {
@@ -45,17 +45,15 @@ pub fn phase(progress: &Progress) -> String {
 
 /// The rate and the trend are those since `earlier`.
 pub fn line(now: &Progress, earlier: &Progress, between: Duration) -> String {
+    let (phase, states) = (phase(now), count(now.states));
+    let (memory, disk) = (bytes(now.usage.memory_bytes), bytes(now.usage.disk_bytes));
     if let Phase::Backward { .. } = now.phase {
-        return phase(now);
+        return phase;
     } else if let Phase::Analysing { .. } = now.phase {
-        let (memory, disk) = (bytes(now.usage.memory_bytes), bytes(now.usage.disk_bytes));
-        return format!(
-            "{}: {} markings, memory {memory}, disk {disk}",
-            phase(now),
-            count(now.states)
-        );
+        return format!("{phase}: {states} markings, memory {memory}, disk {disk}");
     }
-    // In a spilled run, new markings are counted only once a level, while expanding goes on steadily.
+    // In a spilled run, new markings are counted only once a level, while expanding goes on
+    // steadily.
     let expanded = |progress: &Progress| progress.states.saturating_sub(progress.frontier);
     let rate =
         expanded(now).saturating_sub(expanded(earlier)) as f64 / between.as_secs_f64().max(0.001);
@@ -64,26 +62,18 @@ pub fn line(now: &Progress, earlier: &Progress, between: Duration) -> String {
         std::cmp::Ordering::Less => " falling",
         std::cmp::Ordering::Equal => "",
     };
+    let [rate, frontier, depth] = [rate as u64, now.frontier, now.depth].map(count);
     format!(
-        "{}: {} markings, {}/s expanded, frontier {}{trend}, depth {}, memory {}, disk {}",
-        phase(now),
-        count(now.states),
-        count(rate as u64),
-        count(now.frontier),
-        count(now.depth),
-        bytes(now.usage.memory_bytes),
-        bytes(now.usage.disk_bytes),
+        "{phase}: {states} markings, {rate}/s expanded, frontier {frontier}{trend}, \
+         depth {depth}, memory {memory}, disk {disk}"
     )
 }
 
 /// Counts the markings of a backward search, which also fires forward to replay what it finds.
 pub(crate) fn searched(backward: u64, replayed: u64) -> String {
+    let backward = count(backward);
     match replayed {
-        0 => format!("{} backward", count(backward)),
-        _ => format!(
-            "{} backward, {} in replaying",
-            count(backward),
-            count(replayed)
-        ),
+        0 => format!("{backward} backward"),
+        _ => format!("{backward} backward, {} in replaying", count(replayed)),
     }
 }

@@ -5,7 +5,7 @@ use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_model::Trace;
 use std::path::{Path, PathBuf};
 
-/// The version of the JSON form. Fields may be added within a version.
+/// This is the version of the JSON form. Fields may be added within a version.
 pub const SCHEMA: u32 = 1;
 
 /// A trace is written as the list of its steps.
@@ -91,13 +91,8 @@ pub(crate) fn as_trace<S: Serializer>(trace: &Option<Trace>, out: S) -> Result<S
     trace.as_ref().map(TraceJson).serialize(out)
 }
 
-pub(crate) fn as_text<S: Serializer>(
-    path: &Option<PathBuf>,
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    path.as_deref()
-        .map(Path::to_string_lossy)
-        .serialize(serializer)
+pub(crate) fn as_text<S: Serializer>(path: &Option<PathBuf>, out: S) -> Result<S::Ok, S::Error> {
+    path.as_deref().map(Path::to_string_lossy).serialize(out)
 }
 
 /// Writes the terms of a multiset as CPN ML.
@@ -109,9 +104,6 @@ pub fn sum(terms: &[String]) -> String {
     }
 }
 
-pub(crate) fn as_sum<S: Serializer>(
-    terms: &Option<Vec<String>>,
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    terms.as_deref().map(sum).serialize(serializer)
+pub(crate) fn as_sum<S: Serializer>(sum: &Option<Vec<String>>, out: S) -> Result<S::Ok, S::Error> {
+    sum.as_deref().map(self::sum).serialize(out)
 }

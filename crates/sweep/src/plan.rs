@@ -17,17 +17,18 @@ pub struct Plan {
     pub grid: Grid,
     pub manifest: Manifest,
     questions: Questions,
-    /// Without parameters. Usually one, but parameters can decide which files a model uses.
+    /// These have no parameters. There is usually one, but parameters can decide which files a
+    /// model uses.
     sources: Vec<Source>,
-    /// By cell, an index of `sources`.
+    /// Each cell has an index into `sources`.
     source_indices: Vec<usize>,
 }
 
-/// Each distinct diagnostic, with the first cell that has it and the number of those cells.
+/// Each diagnostic comes with the first cell that has it, and the number of cells that do.
 #[derive(Default)]
-struct Findings(Vec<(Diagnostic, usize, usize)>);
+struct DistinctDiagnostics(Vec<(Diagnostic, usize, usize)>);
 
-/// What checking one cell gives.
+/// This is the result of type-checking one cell.
 #[derive(Default)]
 struct Checked {
     source: Option<Source>,
@@ -40,30 +41,25 @@ impl Plan {
         let (questions, on_event) = (grid.questions.read(Some(&grid.model))?, &settings.on_event);
         let (threads, _) = settings.resources.each_worker.share(1);
         let (mut sources, mut source_indices) = (Vec::new(), Vec::new());
-        let (mut errors, mut warnings) = (Findings::default(), Findings::default());
+        let mut errors = DistinctDiagnostics::default();
+        let mut warnings = DistinctDiagnostics::default();
         let check = |(): &mut (), cell| Ok(check(&grid, &questions, cell));
         // The only failure is that of having seen enough errors.
-        let _ = pool::map(
-            grid.cells.len().min(threads as usize),
-            grid.cells.iter(),
-            || Ok(()),
-            check,
-            |checked| {
-                let (done, fields) = (source_indices.len(), Value::Null);
-                on_event(Event::Progress {
-                    text: format!("type-checking: {done} of {} cells", grid.cells.len()),
-                    fields,
-                });
-                errors.add(checked.errors, done);
-                warnings.add(checked.warnings, done);
-                let known = sources
-                    .iter()
-                    .position(|known| Some(known) == checked.source.as_ref());
-                source_indices.push(known.unwrap_or(sources.len()));
-                sources.extend(checked.source.filter(|_| known.is_none()));
-                (errors.0.len() < MOST_ERRORS).then_some(()).ok_or(())
-            },
-        );
+        let threads = grid.cells.len().min(threads as usize);
+        let start = || Ok(());
+        let _ = pool::map(threads, grid.cells.iter(), start, check, |checked| {
+            let done = source_indices.len();
+            let text = format!("type-checking: {done} of {} cells", grid.cells.len());
+            let fields = Value::Null;
+            on_event(Event::Progress { text, fields });
+            errors.add(checked.errors, done);
+            warnings.add(checked.warnings, done);
+            let source = checked.source.as_ref();
+            let known = sources.iter().position(|known| Some(known) == source);
+            source_indices.push(known.unwrap_or(sources.len()));
+            sources.extend(checked.source.filter(|_| known.is_none()));
+            (errors.0.len() < MOST_ERRORS).then_some(()).ok_or(())
+        });
         on_event(Event::Warnings(grid.warnings.clone()));
         if !errors.0.is_empty() {
             return Err(errors.explain(&grid));
@@ -91,14 +87,15 @@ impl Plan {
         })
     }
 
-    pub(crate) fn subject(&self, cell: usize) -> (Source, Questions) {
+    pub(crate) fn job_input(&self, cell: usize) -> (Source, Questions) {
         let overrides = self.grid.overrides(&self.grid.cells[cell]);
         let source = self.sources[self.source_indices[cell]].with_overrides(overrides);
         (source, self.questions.clone())
     }
 }
 
-/// Sweep directories hold this, so a setting that a later release adds counts only where it is used.
+/// Sweep directories store this digest. It leaves out settings that are not in use, so that a
+/// release which adds a setting keeps the stored results.
 fn fingerprint(source: &Source, questions: &Questions) -> String {
     let mut asked = json!(questions);
     if let Some(settings) = asked.as_object_mut() {
@@ -118,15 +115,11 @@ fn check(grid: &Grid, questions: &Questions, cell: &Cell) -> Checked {
         refuse_synonyms(source.overrides(), &summary)?;
         Ok(summary.warnings)
     };
+    let is_evaluation = |error: &Diagnostic| error.kind == ErrorKind::Evaluation;
     match read() {
         Ok(warnings) => checked.warnings = warnings,
         // A well-typed declaration that fails for some values is the error of those cells alone.
-        Err(errors)
-            if checked.source.is_some()
-                && errors
-                    .iter()
-                    .all(|error| error.kind == ErrorKind::Evaluation) =>
-        {
+        Err(errors) if checked.source.is_some() && errors.iter().all(is_evaluation) => {
             checked.warnings = errors;
         }
         Err(errors) => checked.errors = errors,
@@ -154,7 +147,7 @@ fn refuse_synonyms(overrides: &Overrides, model: &Summary) -> Result<(), Diagnos
     })
 }
 
-impl Findings {
+impl DistinctDiagnostics {
     fn add(&mut self, diagnostics: Vec<Diagnostic>, cell: usize) {
         // A value's own text differs from cell to cell.
         let place = |d: &Diagnostic| d.position.as_ref().map(|at| (at.file.clone(), at.line));
@@ -169,7 +162,7 @@ impl Findings {
         }
     }
 
-    /// Names the cell, unless all have the fault.
+    /// Returns the diagnostics. Each names its first cell, unless all cells have it.
     fn explain(self, grid: &Grid) -> Vec<Diagnostic> {
         let explained = self.0.into_iter().map(|(diagnostic, first, count)| {
             let mut diagnostic = grid.locate(diagnostic);

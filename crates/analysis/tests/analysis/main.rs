@@ -20,7 +20,7 @@ use tokio::sync::watch;
 #[derive(Clone, Copy, Debug)]
 struct Setup {
     lanes: usize,
-    /// Without room in this process, the workers analyse within so many bytes.
+    /// If this is set, the workers analyse within so many bytes, and this process has no room.
     worker_bytes: Option<usize>,
 }
 
@@ -44,14 +44,14 @@ fn compile(text: &str) -> Arc<dyn Model> {
         .model
 }
 
-/// A full analysis that goes on after violations.
+/// Asks for a full analysis that goes on after violations.
 fn options(
     model: &dyn Model,
     requirements: &[(&'static RequirementKind, &str)],
 ) -> Result<AnalysisOptions, Vec<Diagnostic>> {
     let mut reader = PropertyReader::new(model.outline());
     for (kind, text) in requirements {
-        reader.add_flag(*kind, Some(*text).filter(|text| !text.is_empty()));
+        reader.add_flag(kind, Some(*text).filter(|text| !text.is_empty()));
     }
     let options = AnalysisOptions {
         depth: Some(Depth::Full),

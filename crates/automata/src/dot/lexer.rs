@@ -5,10 +5,10 @@ use std::ops::Range;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
-    /// A name, number or keyword.
+    /// This is a name, a number or a keyword.
     Bare,
     Quoted,
-    /// Punctuation, or `->`.
+    /// This is punctuation, or `->`.
     Sign,
     End,
 }
@@ -21,17 +21,17 @@ pub(super) struct Token {
 }
 
 impl Token {
-    /// Whether it is this sign, or this keyword in any case.
+    /// Returns true if the token is this sign, or this keyword in any letter case.
     pub fn is(&self, text: &str) -> bool {
         self.kind != Kind::Quoted && self.text.eq_ignore_ascii_case(text)
     }
 }
 
-pub(super) fn fault(file: &File, bytes: Range<usize>, message: impl Into<String>) -> Diagnostic {
+pub(super) fn error_at(file: &File, bytes: Range<usize>, message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(ErrorKind::Syntax, message).at(file.position(bytes))
 }
 
-/// The first token at or after the byte `from`.
+/// Returns the first token at or after the byte `from`.
 pub(super) fn token(file: &File, from: usize) -> Result<Token, Diagnostic> {
     let start = skip_blanks(file, from)?;
     let rest = &file.content()[start..];
@@ -40,7 +40,7 @@ pub(super) fn token(file: &File, from: usize) -> Result<Token, Diagnostic> {
         None => (Kind::End, 0),
         Some('"') => return quoted(file, start),
         Some('<') => {
-            let error = fault(file, start..start + 1, "HTML strings are not read");
+            let error = error_at(file, start..start + 1, "HTML strings are not read");
             return Err(error.with_help("put the text in double quotes"));
         }
         Some('-') if rest.starts_with("->") || rest.starts_with("--") => (Kind::Sign, 2),
@@ -50,11 +50,8 @@ pub(super) fn token(file: &File, from: usize) -> Result<Token, Diagnostic> {
         }
         Some(_) => (Kind::Sign, 1),
     };
-    Ok(Token {
-        kind,
-        text: rest[..length].to_owned(),
-        bytes: start..start + length,
-    })
+    let (text, bytes) = (rest[..length].to_owned(), start..start + length);
+    Ok(Token { kind, text, bytes })
 }
 
 fn skip_blanks(file: &File, mut at: usize) -> Result<usize, Diagnostic> {
@@ -65,7 +62,7 @@ fn skip_blanks(file: &File, mut at: usize) -> Result<usize, Diagnostic> {
         if rest.starts_with("//") || rest.starts_with('#') {
             at += rest.find('\n').unwrap_or(rest.len());
         } else if let Some(comment) = rest.strip_prefix("/*") {
-            let unclosed = || fault(file, at..at + 2, "this comment never ends");
+            let unclosed = || error_at(file, at..at + 2, "this comment never ends");
             at += comment.find("*/").ok_or_else(unclosed)? + 4;
         } else {
             return Ok(at);
@@ -79,11 +76,8 @@ fn quoted(file: &File, start: usize) -> Result<Token, Diagnostic> {
     while let Some((at, character)) = characters.next() {
         match character {
             '"' => {
-                return Ok(Token {
-                    kind: Kind::Quoted,
-                    text,
-                    bytes: start..start + at + 1,
-                });
+                let (kind, bytes) = (Kind::Quoted, start..start + at + 1);
+                return Ok(Token { kind, text, bytes });
             }
             '\\' => match characters.next() {
                 None | Some((_, '\n')) => {}
@@ -93,5 +87,5 @@ fn quoted(file: &File, start: usize) -> Result<Token, Diagnostic> {
             _ => text.push(character),
         }
     }
-    Err(fault(file, start..start + 1, "this string never ends"))
+    Err(error_at(file, start..start + 1, "this string never ends"))
 }

@@ -1,29 +1,29 @@
 //! Reads a `digraph` as an automaton.
 
-use super::lexer::{Kind, Token, fault, token};
+use super::lexer::{Kind, Token, error_at, token};
 use crate::automaton::Automaton;
-use crate::builder::Sketch;
+use crate::builder::UnorderedBuilder;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, File};
 use std::ops::Range;
 
-/// Subgraphs are read by recursion.
-const DEEPEST: usize = 100;
+/// Subgraphs are read by recursion, so their depth needs a limit.
+const MOST_NESTED_SUBGRAPHS: usize = 100;
 
 pub(super) fn means_silence(label: &str) -> bool {
     matches!(label, "ε" | "&epsilon;" | "<eps>")
 }
 
-/// The attributes that matter here.
+/// A style has those attributes of a node or an edge that matter to an automaton.
 #[derive(Clone, Default)]
-struct Look {
+struct Style {
     label: String,
     shape: String,
     is_doubled: bool,
     is_invisible: bool,
 }
 
-impl Look {
+impl Style {
     fn set(&mut self, attributes: &[(String, String)]) {
         let has_label = attributes.iter().any(|(name, _)| name == "label");
         for (name, value) in attributes {
@@ -45,23 +45,23 @@ impl Look {
         self.is_doubled || self.shape.starts_with("double")
     }
 
-    /// Whether a node is drawn only as the tail of an arrow.
-    fn is_nowhere(&self) -> bool {
+    /// Returns true if a node is drawn only as the tail of an arrow.
+    fn is_start_marker(&self) -> bool {
         self.is_invisible || matches!(&*self.shape, "point" | "none" | "plain" | "plaintext")
     }
 }
 
 #[derive(Clone, Default)]
 struct Defaults {
-    node: Look,
-    edge: Look,
+    node: Style,
+    edge: Style,
 }
 
 struct Reader<'a> {
     file: &'a File,
     next: Token,
     numbers: FxHashMap<String, u32>,
-    nodes: Vec<Look>,
+    nodes: Vec<Style>,
     edges: Vec<(u32, String, u32)>,
 }
 
@@ -106,7 +106,7 @@ impl Reader<'_> {
             Kind::End => format!("expected {wanted}, but the file ends"),
             _ => format!("expected {wanted}, found `{}`", self.next.text),
         };
-        fault(self.file, self.next.bytes.clone(), message)
+        error_at(self.file, self.next.bytes.clone(), message)
     }
 
     fn expect(&mut self, text: &str) -> Result<Range<usize>, Diagnostic> {
@@ -143,11 +143,12 @@ impl Reader<'_> {
         Ok(attributes)
     }
 
-    /// Statements in braces. Gives the nodes that they name.
+    /// Reads statements in braces, and returns the nodes that they name.
     fn block(&mut self, mut defaults: Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
         let brace = self.expect("{")?;
-        if depth > DEEPEST {
-            return Err(fault(self.file, brace, "subgraphs are nested too deeply"));
+        if depth > MOST_NESTED_SUBGRAPHS {
+            let message = "subgraphs are nested too deeply";
+            return Err(error_at(self.file, brace, message));
         }
         let mut named = Vec::new();
         while !self.skip("}")? {
@@ -170,7 +171,7 @@ impl Reader<'_> {
         Ok(named)
     }
 
-    /// Nodes, or a chain of edges. Gives the nodes that it names.
+    /// Reads a list of nodes or a chain of edges, and returns the nodes that it names.
     fn statement(&mut self, defaults: &Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
         let mut chain = vec![self.ends(defaults, depth)?];
         while self.skip("->")? {
@@ -180,20 +181,21 @@ impl Reader<'_> {
         if let [nodes] = &chain[..] {
             (nodes.iter()).for_each(|&node| self.nodes[node as usize].set(&attributes));
         }
-        let mut look = defaults.edge.clone();
-        look.set(&attributes);
+        let mut style = defaults.edge.clone();
+        style.set(&attributes);
         // An invisible edge between two states only steers the layout.
-        let counts = |&&tail: &&u32| !look.is_invisible || self.nodes[tail as usize].is_nowhere();
+        let is_real =
+            |&&tail: &&u32| !style.is_invisible || self.nodes[tail as usize].is_start_marker();
         for link in chain.windows(2) {
-            for &tail in link[0].iter().filter(counts) {
-                let edges = link[1].iter().map(|&head| (tail, look.label.clone(), head));
-                self.edges.extend(edges);
+            for &tail in link[0].iter().filter(is_real) {
+                let edge = |&head| (tail, style.label.clone(), head);
+                self.edges.extend(link[1].iter().map(edge));
             }
         }
         Ok(chain.concat())
     }
 
-    /// A subgraph, or nodes with commas between them.
+    /// Reads a subgraph, or nodes with commas between them.
     fn ends(&mut self, defaults: &Defaults, depth: usize) -> Result<Vec<u32>, Diagnostic> {
         if self.skip("subgraph")? && !self.next.is("{") {
             self.name()?;
@@ -219,27 +221,27 @@ impl Reader<'_> {
 
     fn automaton(self, heading: Range<usize>) -> Result<Automaton, Diagnostic> {
         if self.nodes.is_empty() {
-            return Err(fault(self.file, heading, "the automaton has no states"));
+            return Err(error_at(self.file, heading, "the automaton has no states"));
         }
-        let mut is_start: Vec<bool> = self.nodes.iter().map(Look::is_nowhere).collect();
+        let mut is_start: Vec<bool> = self.nodes.iter().map(Style::is_start_marker).collect();
         (self.edges.iter()).for_each(|&(_, _, head)| is_start[head as usize] = false);
-        // A drawing without any circles has states that look like nowhere, so an arrow that marks
-        // the start must also have no action.
+        // In a drawing without circles, states look like start markers. So the arrow that marks the
+        // start must also have no action.
         let is_start_arrow = |(tail, label, _): &&(u32, String, u32)| {
             is_start[*tail as usize] && (label.is_empty() || label.eq_ignore_ascii_case("start"))
         };
         let (arrows, arcs): (Vec<_>, Vec<_>) = self.edges.iter().partition(is_start_arrow);
-        let mut sketch = Sketch::default();
+        let mut builder = UnorderedBuilder::default();
         for (tail, label, head) in &arcs {
-            sketch.arc(*tail, label, *head);
+            builder.arc(*tail, label, *head);
         }
-        let halts = (self.nodes.iter().zip(0..)).filter(|(look, _)| look.is_halt());
-        halts.for_each(|(_, node)| sketch.halt(node));
+        let halts = (self.nodes.iter().zip(0..)).filter(|(style, _)| style.is_halt());
+        halts.for_each(|(_, node)| builder.halt(node));
         let root = self.nodes.len() as u32;
-        (arrows.iter()).for_each(|&&(_, _, head)| sketch.arc(root, "", head));
+        (arrows.iter()).for_each(|&&(_, _, head)| builder.arc(root, "", head));
         Ok(match arrows[..] {
-            [] => sketch.finish(root, arcs.first().map_or(0, |(tail, ..)| *tail)),
-            _ => sketch.finish(root + 1, root),
+            [] => builder.finish(root, arcs.first().map_or(0, |(tail, ..)| *tail)),
+            _ => builder.finish(root + 1, root),
         })
     }
 }

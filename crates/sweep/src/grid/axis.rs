@@ -10,14 +10,14 @@ use toml_edit::Value as Toml;
 #[derive(Clone)]
 pub struct Axis {
     pub name: String,
-    /// None for a flag.
+    /// An axis that comes from a flag has no position.
     pub position: Option<Position>,
     values: Values,
 }
 
 #[derive(Clone)]
 enum Values {
-    /// Written without brackets.
+    /// This is a single value that is written without brackets.
     Fixed(Value),
     List(Vec<Value>),
     Range {
@@ -64,7 +64,7 @@ impl Axis {
         matches!(self.values, Values::Fixed(_))
     }
 
-    /// Never 0.
+    /// Returns the number of values, which is never 0.
     pub fn count(&self) -> u128 {
         match &self.values {
             Values::Fixed(_) => 1,
@@ -74,7 +74,7 @@ impl Axis {
     }
 
     pub fn contains(&self, value: &Value) -> bool {
-        // As a cell's id has it, to which `0.5` and `"0.5"` are one value.
+        // Values are compared as in a cell's id, where `0.5` and `"0.5"` are the same.
         let wanted = expression(value);
         match &self.values {
             Values::Fixed(own) => expression(own) == wanted,
@@ -139,17 +139,15 @@ fn scalar(node: &Node) -> Result<Value> {
         Some(Toml::Boolean(truth)) => Ok((*truth.value()).into()),
         Some(Toml::Float(real)) if real.value().is_finite() => Ok((*real.value()).into()),
         _ => {
-            let message = format!(
-                "a value of `{}` must be a number, true, false, or an expression in quotes",
-                node.key
-            );
+            let expected = "a number, true, false, or an expression in quotes";
+            let message = format!("a value of `{}` must be {expected}", node.key);
             let help = r#"a list or record of the model goes in quotes, as in ["[1, 2]", "[]"]"#;
             Err(node.error(message).with_help(help))
         }
     }
 }
 
-/// `{ from = 1, to = 9, step = 2 }` or `"1..9"`, with both ends.
+/// Reads `{ from = 1, to = 9, step = 2 }` or `"1..9"`. A range includes both ends.
 fn range(node: &Node) -> Result<Option<Values>> {
     let (from, to, step) = if node.is_table() {
         let [Some(from), Some(to), step] = node.fields(["from", "to", "step"])? else {
@@ -170,10 +168,8 @@ fn range(node: &Node) -> Result<Option<Values>> {
     };
     let [from, to, step] = [from, to, step].map(i128::from);
     if step == 0 || (to - from).signum() * step < 0 {
-        return Err(node.error(format!(
-            "the axis `{}` is empty: steps of {step} do not lead from {from} to {to}",
-            node.key
-        )));
+        let why = format!("steps of {step} do not lead from {from} to {to}");
+        return Err(node.error(format!("the axis `{}` is empty: {why}", node.key)));
     }
     let count = ((to - from) / step + 1) as u128;
     Ok(Some(Values::Range { from, step, count }))

@@ -2,12 +2,11 @@
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Position};
-
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
-use toml_edit::{TableLike, Value};
+use toml_edit::{Table, TableLike, Value};
 
 const MOST_BYTES: u64 = 16 << 20;
 
@@ -21,7 +20,7 @@ pub struct Document {
 #[derive(Clone)]
 pub struct Node<'a> {
     file: &'a File,
-    /// An element of a list has the list's.
+    /// An element of a list has the key of that list.
     pub key: &'a str,
     key_span: Range<usize>,
     span: Range<usize>,
@@ -97,7 +96,8 @@ fn syntax_error(file: &File, error: &toml_edit::TomlError) -> Diagnostic {
     } else if line.contains("..") {
         r#"a range is written "1..5", with the quotes"#
     } else {
-        "a grid file is TOML: expressions, durations and names like \"Page'Place\" go in double quotes"
+        "a grid file is TOML: expressions, durations and names \
+         like \"Page'Place\" go in double quotes"
     };
     Diagnostic::new(ErrorKind::Syntax, error.message().trim())
         .at(position)
@@ -117,7 +117,7 @@ impl<'a> Node<'a> {
         self.error(format!("`{}` must be {what}", self.key))
     }
 
-    /// For a key that is none of `known`.
+    /// Makes the error for a key that is none of `known`.
     pub fn unknown(&self, what: &str, known: &[&str]) -> Diagnostic {
         let error = Diagnostic::usage(format!("unknown {what} `{}`", self.key))
             .at(self.key_position())
@@ -137,23 +137,16 @@ impl<'a> Node<'a> {
     }
 
     pub fn is_list(&self) -> bool {
-        matches!(
-            self.content,
-            Content::Tables(_) | Content::Value(Value::Array(_))
-        )
+        matches!(self.content, Content::Tables(_)) || self.value().is_some_and(Value::is_array)
     }
 
-    /// Of a list. Anything else is its own only element.
+    /// Returns the elements of a list. Anything else is its own only element.
     pub fn elements(&self) -> Vec<Self> {
+        let of_value = |value: &'a Value| self.child(value.span(), Content::of(value));
+        let of_table = |table: &'a Table| self.child(table.span(), Content::Table(table));
         match self.content {
-            Content::Value(Value::Array(values)) => values
-                .iter()
-                .map(|value| self.child(value.span(), Content::of(value)))
-                .collect(),
-            Content::Tables(tables) => tables
-                .iter()
-                .map(|table| self.child(table.span(), Content::Table(table)))
-                .collect(),
+            Content::Value(Value::Array(values)) => Vec::from_iter(values.iter().map(of_value)),
+            Content::Tables(tables) => Vec::from_iter(tables.iter().map(of_table)),
             _ => vec![self.clone()],
         }
     }
@@ -176,7 +169,7 @@ impl<'a> Node<'a> {
         Ok(entries.collect())
     }
 
-    /// The entries of a table that may have only these keys, in their order.
+    /// Returns the entries of a table that may have only these keys, in their order.
     pub fn fields<const N: usize>(&self, keys: [&str; N]) -> Result<[Option<Self>; N]> {
         let entries = self.entries_among(&keys)?;
         Ok(keys.map(|key| entries.iter().find(|entry| entry.key == key).cloned()))
@@ -185,7 +178,7 @@ impl<'a> Node<'a> {
     pub fn entries_among(&self, keys: &[&str]) -> Result<Vec<Self>> {
         let entries = self.entries()?;
         match entries.iter().find(|entry| !keys.contains(&entry.key)) {
-            Some(stranger) => Err(stranger.unknown("key", keys)),
+            Some(unknown) => Err(unknown.unknown("key", keys)),
             None => Ok(entries),
         }
     }

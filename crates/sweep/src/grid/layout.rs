@@ -2,19 +2,18 @@
 
 use super::axis::{Axis, combination_count, combinations};
 use super::document::{Node, Result};
-use crate::parse_duration;
-use statefleet_verify::Overrides;
-
 use crate::cell::{Cell, Limits, MARK, Parameters};
+use crate::parse_duration;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Position};
 use statefleet_render::units::count;
+use statefleet_verify::Overrides;
 use std::collections::HashMap;
 
-/// What the command line says, which counts for more than the file.
+/// These options come from the command line, and override the grid file.
 pub struct GridOptions {
     pub overrides: Overrides,
     pub limits: Limits,
-    /// Counted before exclusions.
+    /// This limit counts the cells before exclusions.
     pub max_cells: usize,
 }
 
@@ -22,11 +21,11 @@ pub struct GridOptions {
 pub struct Layout {
     axes: Vec<Axis>,
     rows: Vec<Block>,
-    /// Each with the warning for when it matches nothing.
+    /// Each exclusion comes with the warning to give if it matches nothing.
     exclusions: Vec<(Vec<Axis>, Diagnostic)>,
 }
 
-/// Every combination of its axes.
+/// A block stands for every combination of its axes.
 #[derive(Default)]
 struct Block {
     axes: Vec<Axis>,
@@ -77,8 +76,8 @@ impl Layout {
             };
             let names = self.axes.iter().map(|axis| &axis.name);
             let known: Vec<_> = names.filter_map(|name| name.strip_prefix(prefix)).collect();
-            if let Some(stranger) = entries.iter().find(|entry| !known.contains(&entry.key)) {
-                let error = stranger.unknown("axis", &known);
+            if let Some(entry) = entries.iter().find(|entry| !known.contains(&entry.key)) {
+                let error = entry.unknown("axis", &known);
                 return Err(match known[..] {
                     [] => error.with_help("exclusions apply to [grid] and [markings], not to rows"),
                     _ => error,
@@ -92,7 +91,7 @@ impl Layout {
         Ok(axes)
     }
 
-    /// Where each name is first written.
+    /// Returns where each name is first written.
     pub fn positions(&self) -> HashMap<String, Position> {
         let of_rows = self.rows.iter().flat_map(|row| &row.axes);
         let axes = self.axes.iter().chain(of_rows).rev();
@@ -100,7 +99,7 @@ impl Layout {
             .collect()
     }
 
-    /// The cells, and warnings.
+    /// Returns the cells, and a warning for each exclusion that matches none.
     pub fn expand(
         self,
         limits: Limits,
@@ -170,7 +169,7 @@ fn flag_axes(options: &GridOptions) -> Vec<Axis> {
     axes.into_iter().flatten().collect()
 }
 
-/// `axes`, of which `above` replaces those with the same name.
+/// Merges two lists of axes. Those in `above` replace those of the same name.
 fn overlay(axes: &[Axis], above: &[Axis]) -> Vec<Axis> {
     let mut all = axes.to_vec();
     for axis in above {
@@ -195,11 +194,8 @@ fn refuse_too_many(blocks: &[Block], max_cells: usize) -> Result<()> {
     let varying = || largest.iter().filter(|axis| axis.count() > 1);
     let factors = varying().map(|axis| format!("{} of {}", amount(axis.count()), axis.name));
     let factors = factors.collect::<Vec<_>>().join(" × ");
-    let message = format!(
-        "the grid has {} cells, more than the limit of {}",
-        amount(total),
-        count(max_cells as u64)
-    );
+    let (total, limit) = (amount(total), count(max_cells as u64));
+    let message = format!("the grid has {total} cells, more than the limit of {limit}");
     let mut error = Diagnostic::new(ErrorKind::Limit, message);
     let longest = varying().max_by_key(|axis| axis.count());
     error.position = longest.and_then(|axis| axis.position.clone().map(Box::new));

@@ -15,14 +15,16 @@ use statefleet_verify::{
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+const SWITCH_OR_PREDICATE: &str = "true, false, or a predicate for the end states in quotes";
+
 pub struct Grid {
     pub model: PathBuf,
     pub use_dirs: Vec<PathBuf>,
     pub keep_states: bool,
-    /// Only the command line gives these.
+    /// Only the command line gives the Estelle options.
     pub estelle: EstelleOptions,
     pub questions: QuestionRequest,
-    /// At least one, and no two alike.
+    /// There is at least one cell, and no two are alike.
     pub cells: Vec<Cell>,
     pub warnings: Vec<Diagnostic>,
     format: Format,
@@ -75,7 +77,7 @@ impl Grid {
         })
     }
 
-    /// The `--set` and `--mark` that make the model that of `cell`.
+    /// Returns the `--set` and `--mark` that make the model that of `cell`.
     pub fn overrides(&self, cell: &Cell) -> Overrides {
         cell.parameters.overrides(self.format)
     }
@@ -108,37 +110,27 @@ impl Grid {
 /// Reads the questions for every cell. Each kind of requirement has a key.
 fn questions(table: &Node, folder: &Path) -> Result<QuestionRequest> {
     let keywords = Vec::from_iter(REQUIREMENT_KINDS.iter().map(|kind| kind.keyword()));
-    let keys = ["analysis", "fairness"]
-        .into_iter()
-        .chain(keywords.iter().map(String::as_str))
-        .chain(["formulas", "files", "keep_going"]);
-    let entries = table.entries_among(&Vec::from_iter(keys))?;
+    let mut keys = vec!["analysis", "fairness"];
+    keys.extend(keywords.iter().map(String::as_str));
+    keys.extend(["formulas", "files", "keep_going"]);
+    let entries = table.entries_among(&keys)?;
     let field = |key: &str| entries.iter().find(|entry| entry.key == key).cloned();
     let analysis = field("analysis").map(|node| match node.string() {
         Ok("basic") => Ok(Depth::Basic),
         Ok("full") => Ok(Depth::Full),
         _ => Err(node.expected(r#""basic" or "full""#)),
     });
-    let (analysis, no_fairness, mut requirements) = (
-        analysis.transpose()?,
-        !switch(field("fairness"), true)?,
-        Vec::new(),
-    );
+    let (analysis, no_fairness) = (analysis.transpose()?, !switch(field("fairness"), true)?);
+    let mut requirements = Vec::new();
     for (&kind, keyword) in REQUIREMENT_KINDS.iter().zip(&keywords) {
         let text = |node: &Node| Ok(Requirement(kind, Some(node.string()?.to_owned())));
         match field(keyword) {
-            Some(node) if kind.optional_body_after.is_some() => {
-                match (node.boolean(), text(&node)) {
-                    (Ok(is_required), _) => {
-                        requirements.extend(is_required.then_some(Requirement(kind, None)))
-                    }
-                    (_, Ok(requirement)) => requirements.push(requirement),
-                    _ => {
-                        return Err(node
-                            .expected("true, false, or a predicate for the end states in quotes"));
-                    }
+            Some(node) if kind.optional_body_after.is_some() => match node.boolean() {
+                Ok(is_set) => requirements.extend(is_set.then_some(Requirement(kind, None))),
+                Err(_) => {
+                    requirements.push(text(&node).map_err(|_| node.expected(SWITCH_OR_PREDICATE))?)
                 }
-            }
+            },
             node => requirements.extend(each(node, text)?),
         }
     }
@@ -157,13 +149,13 @@ fn switch(node: Option<Node>, default: bool) -> Result<bool> {
     node.map_or(Ok(default), |node| node.boolean())
 }
 
-/// Of a list, or of a single value.
+/// Reads each element of a list, or a single value.
 fn each<T>(node: Option<Node>, read: impl Fn(&Node) -> Result<T>) -> Result<Vec<T>> {
     let elements = node.iter().flat_map(Node::elements);
     elements.map(|element| read(&element)).collect()
 }
 
-/// Relative to the grid file, which may have been written on Windows.
+/// Reads a path relative to the grid file, which may have been written on Windows.
 fn existing_path(node: &Node, folder: &Path) -> Result<PathBuf> {
     let written = node.string()?;
     let [path, portable] = [written, &written.replace('\\', "/")].map(|path| folder.join(path));

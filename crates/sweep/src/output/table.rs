@@ -7,7 +7,7 @@ use statefleet_render::page::text::{abridged, one_line};
 
 const VALUE_CHARACTERS: usize = 32;
 const NOTE_CHARACTERS: usize = 100;
-/// Of the columns that [`figures`] fills.
+/// These head the columns that [`figures`] fills.
 pub const FIGURE_TITLES: [&str; 5] = ["Markings", "Arcs", "Depth", "Dead", "Seconds"];
 
 pub fn figures(summary: &Summary) -> [String; 5] {
@@ -29,12 +29,10 @@ pub fn render(results: &Results) -> String {
     let mut text = String::new();
     for line in &lines {
         let padded = line.iter().zip(&widths).enumerate();
-        let padded = padded.map(
-            |(column, (field, &width))| match numeric.contains(&column) {
-                true => format!("{field:>width$}"),
-                false => format!("{field:width$}"),
-            },
-        );
+        let padded = padded.map(|(at, (field, &width))| match numeric.contains(&at) {
+            true => format!("{field:>width$}"),
+            false => format!("{field:width$}"),
+        });
         text += padded.collect::<Vec<_>>().join("  ").trim_end();
         text.push('\n');
     }
@@ -55,10 +53,9 @@ pub fn render(results: &Results) -> String {
 
 fn fields(results: &Results, row: &Row) -> Vec<String> {
     let value = |name: &&str| abridged(&row.cell.parameters.shown(name), VALUE_CHARACTERS);
-    let values = results.names.iter().map(value);
-    values
-        .chain([row.summary.outcome.name().to_owned()])
-        .chain(figures(row.summary))
-        .chain([abridged(&row.summary.note, NOTE_CHARACTERS)])
-        .collect()
+    let mut fields = Vec::from_iter(results.names.iter().map(value));
+    fields.push(row.summary.outcome.name().to_owned());
+    fields.extend(figures(row.summary));
+    fields.push(abridged(&row.summary.note, NOTE_CHARACTERS));
+    fields
 }

@@ -1,9 +1,8 @@
 //! What cells run on: this machine's threads and memory, or the workers that have joined.
 
 use statefleet_diagnostics::Diagnostic;
-use statefleet_verify::{Caller, Loan, Resources, Share, WorkerPool, WorkerResources};
-
 use statefleet_sys::machine;
+use statefleet_verify::{Caller, Loan, Resources, Share, WorkerPool, WorkerResources};
 use std::path::PathBuf;
 
 /// Fewer cells run side by side rather than with less than this each.
@@ -13,22 +12,15 @@ pub struct Capacity {
     threads: u32,
     memory: u64,
     scratch: Option<PathBuf>,
-    kind: Kind,
+    /// Without a pool of workers, so many small cells run side by side on this machine.
+    side_by_side: usize,
+    workers: Option<WorkerPool>,
+    /// So many workers must be present before the next cell starts.
+    needed_workers: usize,
 }
 
-enum Kind {
-    Local {
-        side_by_side: usize,
-    },
-    Workers {
-        lenders: WorkerPool,
-        /// Before the next cell starts.
-        needed: usize,
-    },
-}
-
-/// For one cell's process.
-pub struct Place {
+/// An allocation is what one cell's process may use.
+pub struct Allocation {
     pub resources: WorkerResources,
     pub loan: Option<Loan>,
 }
@@ -39,8 +31,8 @@ impl Capacity {
         caller: &Caller,
         cells: usize,
     ) -> Result<Self, Diagnostic> {
-        let lenders = WorkerPool::start(resources, caller).await?;
-        let (threads, budget) = match lenders {
+        let workers = WorkerPool::start(resources, caller).await?;
+        let (threads, budget) = match workers {
             Some(_) => (
                 resources.for_analysis().threads as u32,
                 resources.for_analysis().memory_bytes,
@@ -49,30 +41,23 @@ impl Capacity {
         };
         let memory = at_least(budget.saturating_sub(machine::resident_bytes().0), budget);
         let affordable = (memory / LEAST_CELL_BYTES).clamp(1, threads.into());
-        let kind = match lenders {
-            Some(lenders) => Kind::Workers {
-                lenders,
-                needed: resources.min_workers(),
-            },
-            None => Kind::Local {
-                side_by_side: cells.min(affordable as usize),
-            },
-        };
         Ok(Self {
             threads,
             memory,
             scratch: resources.each_worker.scratch.clone(),
-            kind,
+            side_by_side: cells.min(affordable as usize),
+            workers,
+            needed_workers: resources.min_workers(),
         })
     }
 
-    /// None while there is no room beside the `running` cells.
-    pub fn take(&mut self, share: Share, running: usize) -> Option<Place> {
-        let (side_by_side, loan) = match &mut self.kind {
-            Kind::Local { side_by_side } if running < *side_by_side => (*side_by_side, None),
-            Kind::Workers { lenders, needed } if lenders.pool.workers() >= *needed => {
-                *needed = 1;
-                (lenders.pool.workers(), Some(lenders.pool.lend(share)?))
+    /// Returns `None` while there is no room beside the `running` cells.
+    pub fn take(&mut self, share: Share, running: usize) -> Option<Allocation> {
+        let (side_by_side, loan) = match &mut self.workers {
+            None if running < self.side_by_side => (self.side_by_side, None),
+            Some(WorkerPool { pool, .. }) if pool.workers() >= self.needed_workers => {
+                self.needed_workers = 1;
+                (pool.workers(), Some(pool.lend(share)?))
             }
             _ => return None,
         };
@@ -80,7 +65,7 @@ impl Capacity {
             Share::One => side_by_side.max(1) as u32,
             Share::All => 1,
         };
-        Some(Place {
+        Some(Allocation {
             resources: WorkerResources {
                 threads: Some((self.threads / parts).max(1)),
                 memory_bytes: Some(at_least(self.memory / u64::from(parts), self.memory)),
@@ -90,32 +75,27 @@ impl Capacity {
         })
     }
 
-    /// How many workers are here, if those are too few.
+    /// Returns the number of workers that are present, if those are too few.
     pub fn shortage(&self) -> Option<usize> {
-        match &self.kind {
-            Kind::Local { .. } => None,
-            Kind::Workers { lenders, needed } => {
-                Some(lenders.pool.workers()).filter(|here| here < needed)
-            }
-        }
+        Some(self.workers.as_ref()?.pool.workers()).filter(|&here| here < self.needed_workers)
     }
 
     /// Ends when there may be room that no ending cell has made.
     pub async fn changed(&self) -> Result<(), Diagnostic> {
-        match &self.kind {
-            Kind::Local { .. } => std::future::pending().await,
-            Kind::Workers { lenders, .. } => lenders.pool.changed().await,
+        match &self.workers {
+            None => std::future::pending().await,
+            Some(workers) => workers.pool.changed().await,
         }
     }
 
     pub async fn close(self) {
-        if let Kind::Workers { lenders, .. } = self.kind {
-            lenders.close().await;
+        if let Some(workers) = self.workers {
+            workers.close().await;
         }
     }
 }
 
-/// `part`, raised to what a cell should have, as far as `whole` allows.
+/// Returns `part`, raised to what a cell should have, as far as `whole` allows.
 fn at_least(part: u64, whole: u64) -> u64 {
     part.max(whole.min(LEAST_CELL_BYTES))
 }
