@@ -197,7 +197,7 @@ impl Epoch<'_> {
             let mut operation = None;
             if !step.operation.is_empty() {
                 let begun: Operation = codec::decode(&step.operation)
-                    .map_err(|_| EpochError::protocol("an order is malformed"))?;
+                    .map_err(|_| EpochError::protocol("an operation is malformed"))?;
                 words = begun.record_words(rounds.link.numbering.layout().words());
                 operation = Some(begun);
             }

@@ -17,7 +17,7 @@ impl GraphWork {
 
     fn part(&mut self) -> Result<&mut GraphPart> {
         let part = self.part.as_mut();
-        part.ok_or_else(|| EpochError::protocol("there is no order"))
+        part.ok_or_else(|| EpochError::protocol("no operation is under way"))
     }
 }
 

@@ -21,7 +21,7 @@ struct Counter {
 
 /// Adds `step` to one counter, unless another has the value `veto`.
 #[derive(Clone, Serialize, Deserialize)]
-struct Rule {
+struct Transition {
     changed: usize,
     step: u64,
     watched: usize,
@@ -32,7 +32,7 @@ struct Rule {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Machine {
     counters: Vec<Counter>,
-    rules: Vec<Rule>,
+    transitions: Vec<Transition>,
     outline: Outline,
 }
 
@@ -76,7 +76,7 @@ impl Machine {
                 });
                 product *= modulus;
             }
-            let rules = Vec::from_iter((0..counters.len() * 3 / 2).map(|index| Rule {
+            let transitions = Vec::from_iter((0..counters.len() * 3 / 2).map(|index| Transition {
                 changed: index % counters.len(),
                 step: if index < counters.len() {
                     1
@@ -90,12 +90,12 @@ impl Machine {
             let names = |count: usize| Vec::from_iter((0..count).map(|index| index.to_string()));
             let outline = Outline {
                 places: names(counters.len()),
-                transitions: names(rules.len()),
+                transitions: names(transitions.len()),
                 slots: names(counters.len()),
             };
             let machine = Self {
                 counters,
-                rules,
+                transitions,
                 outline,
             };
             let answer = machine.search_naively();
@@ -106,17 +106,18 @@ impl Machine {
     }
 
     fn successors(&self, values: &[u64]) -> impl Iterator<Item = (usize, Vec<u64>)> {
-        self.rules
+        self.transitions
             .iter()
             .enumerate()
-            .filter_map(move |(index, rule)| {
+            .filter_map(move |(index, transition)| {
                 let (sum, modulus) = (
-                    values[rule.changed] + rule.step,
-                    self.counters[rule.changed].modulus,
+                    values[transition.changed] + transition.step,
+                    self.counters[transition.changed].modulus,
                 );
                 let mut next = values.to_vec();
-                next[rule.changed] = sum % modulus;
-                (values[rule.watched] != rule.veto && (rule.wraps || sum < modulus))
+                next[transition.changed] = sum % modulus;
+                (values[transition.watched] != transition.veto
+                    && (transition.wraps || sum < modulus))
                     .then_some((index, next))
             })
     }
@@ -124,15 +125,15 @@ impl Machine {
     fn search_naively(&self) -> Answer {
         let mut level = vec![vec![0; self.counters.len()]];
         let mut seen: HashSet<Vec<u64>> = level.iter().cloned().collect();
-        let (mut tally, mut levels) = (Tally::new(self.rules.len()), 0);
+        let (mut tally, mut levels) = (Tally::new(self.transitions.len()), 0);
         while !level.is_empty() {
             levels += 1;
             for values in std::mem::take(&mut level) {
                 tally.expanded += 1;
                 tally.bounds.merge(&bounds_of(&values));
                 tally.dead_markings += u64::from(self.successors(&values).next().is_none());
-                for (rule, next) in self.successors(&values) {
-                    tally.arcs[rule] += 1;
+                for (transition, next) in self.successors(&values) {
+                    tally.arcs[transition] += 1;
                     level.extend(seen.insert(next.clone()).then_some(next));
                 }
             }
@@ -251,9 +252,9 @@ impl Expander for Stepper {
             let values = self.machine.unpack(numbering, row);
             self.bounds.merge(&bounds_of(&values));
             let mut is_parked = false;
-            for (rule, next) in self.machine.successors(&values) {
+            for (transition, next) in self.machine.successors(&values) {
                 match self.machine.pack(numbering, &next, &mut out.requests) {
-                    Some(row) => out.push(rule as u32, &row),
+                    Some(row) => out.push(transition as u32, &row),
                     None => is_parked = true,
                 }
             }

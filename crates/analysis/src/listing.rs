@@ -100,7 +100,7 @@ pub fn list(
         }
         let level_of = |_| block.level;
         expander.walk(block.rows, level_of, |first, batch| {
-            evaluator.turn_to(batch);
+            evaluator.begin_batch(batch);
             for index in evaluator.test(0, batch)?.iter().map(|at| first + at) {
                 let (number, listed) = (numbers.start() + index as u64, &mut selection.matching);
                 selection.matches += 1;

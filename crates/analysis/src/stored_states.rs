@@ -73,7 +73,7 @@ impl StoredStates {
     pub fn marking(&self, row: &[u64]) -> Vec<(String, String)> {
         let names = self.model.outline().places.iter().cloned();
         let places = names.zip(self.model.marking(&self.numbering, row));
-        Vec::from_iter(places.filter(|(_, tokens)| !matches!(&**tokens, "empty" | "0")))
+        Vec::from_iter(places.filter(|(_, tokens)| !statefleet_model::is_empty_place(tokens)))
     }
 
     pub fn words(&self) -> usize {

@@ -157,7 +157,7 @@ fn step_back(
     for path in paths.iter_mut().filter(|path| path.level == level + 1) {
         children.entry(path.row.clone()).or_default().push(path);
     }
-    let alone = levels.turn_to(level)?;
+    let alone = levels.begin_level(level)?;
     let (mut rows, mut near) = (Vec::new(), Vec::new());
     // A step changes few bits, so a first pass that expands only similar rows is usually enough.
     for only_similar in [true, false] {
@@ -222,13 +222,13 @@ impl Levels {
     }
 
     fn read(&mut self, position: LogPosition) -> Result<Bytes> {
-        self.frames.go_to(position)?;
+        self.frames.seek(position)?;
         let frame = self.frames.next();
         Ok(frame.ok_or_else(|| Diagnostic::internal("the log has shrunk"))??)
     }
 
     /// This must be called for each level in turn. Returns the frames that have only this level.
-    fn turn_to(&mut self, level: u64) -> Result<Vec<LogPosition>> {
+    fn begin_level(&mut self, level: u64) -> Result<Vec<LogPosition>> {
         self.spanning.remove(&(level + 1));
         let mut alone = Vec::new();
         for (position, is_alone) in self.ahead.remove(&level).unwrap_or_default() {

@@ -69,7 +69,7 @@ impl Runner {
         let printed = console::print_report(report, as_json);
         render::advice(report).inspect(|advice| console::note(advice));
         self.runtime
-            .block_on(live::conclude(render::headline(report)));
+            .block_on(live::show_ending(render::headline(report)));
         Ok(printed.map(|()| report.exit_code())?)
     }
 }

@@ -81,7 +81,7 @@ pub fn build(
                             &expansion.ends,
                             arcs.map(|(&label, &target)| Arc { label, target }),
                         );
-                        evaluator.turn_to(batch);
+                        evaluator.begin_batch(batch);
                         for condition in 0..conditions.len() {
                             masks.push((
                                 condition,

@@ -18,7 +18,7 @@ pub struct ReuseLimits<'a> {
     /// This is false on workers, so that only the coordinator writes to the stored run.
     pub writes_cache: bool,
     /// This returns true after a signal or a time limit.
-    pub is_over: &'a (dyn Fn() -> bool + Sync),
+    pub should_stop: &'a (dyn Fn() -> bool + Sync),
 }
 
 /// A budget has the limits, and the memory that was free when some work began.
@@ -55,7 +55,7 @@ impl<'a> Budget<'a> {
     }
 
     pub fn check_stop(&self) -> Result<()> {
-        let should_stop = (self.limits.is_over)();
+        let should_stop = (self.limits.should_stop)();
         (!should_stop).then_some(()).ok_or_else(stopped)
     }
 }

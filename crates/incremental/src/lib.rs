@@ -19,5 +19,5 @@ mod stored_run;
 pub use budget::ReuseLimits;
 pub use counts::ReuseCounts;
 pub use error::NotReusable;
-pub use reuse::{Preparation, ReusingModel};
+pub use reuse::{ReuseSummary, ReusingModel};
 pub use stored_run::StoredRun;

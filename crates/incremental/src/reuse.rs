@@ -30,7 +30,7 @@ pub struct ReusingModel {
 
 /// Records what is learnt and done while a stored run is prepared for reuse.
 #[derive(Default)]
-pub struct Preparation {
+pub struct ReuseSummary {
     pub transitions: Option<EditedTransitions>,
     /// The earlier model expanded so many states again, to find their arcs.
     pub recovered: u64,
@@ -42,7 +42,7 @@ impl ReusingModel {
         stored: &StoredRun,
         present: Arc<dyn Model>,
         limits: ReuseLimits,
-        preparation: &mut Preparation,
+        preparation: &mut ReuseSummary,
     ) -> Result<Self> {
         let edit = present.edit_of(stored.model).map_err(NotReusable)?;
         let outlines = (stored.model.outline(), present.outline());

@@ -100,7 +100,7 @@ impl ConditionEvaluator {
     }
 
     /// Starts on a new batch, before any test of it. Returns the states that are not parked.
-    pub fn turn_to(&mut self, batch: Batch) -> Mask {
+    pub fn begin_batch(&mut self, batch: Batch) -> Mask {
         assert!(batch.sources() <= BATCH_ROWS, "a batch fits a mask");
         let mut parked = Mask::default();
         (batch.expansion.parked.iter()).for_each(|&source| parked.insert(source as usize));

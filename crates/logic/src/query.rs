@@ -144,7 +144,7 @@ impl QueryMonitor {
         let Some(evaluator) = &mut self.evaluator else {
             return Ok(());
         };
-        let closed = evaluator.turn_to(batch);
+        let closed = evaluator.begin_batch(batch);
         let failing_state = |failure| {
             FailingState::among(failure, batch.rows, batch.numbering.layout().words(), level)
         };

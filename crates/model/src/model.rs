@@ -64,3 +64,8 @@ pub struct Outline {
     /// For each slot, the place or places that it stores, to say which one keeps growing.
     pub slots: Vec<String>,
 }
+
+/// Tells whether a place's content, as [`Model::marking`] writes it, has no token.
+pub fn is_empty_place(content: &str) -> bool {
+    matches!(content, "empty" | "0")
+}

@@ -68,7 +68,7 @@ pub async fn serve(address: &str, security: &SecurityOptions) -> Result<String, 
 }
 
 /// Stays for a moment if a page is open, so that it can show how the work has ended.
-pub async fn conclude(ending: (String, Outcome)) {
+pub async fn show_ending(ending: (String, Outcome)) {
     let last_seen = locked(&LIVE).as_mut().and_then(|live| {
         live.ending = Some(ending);
         live.last_seen

@@ -13,7 +13,7 @@ pub struct Chart {
     title: String,
     /// They are ordered from left to right.
     lifelines: Vec<Lifeline>,
-    steps: Vec<Step>,
+    steps: Vec<DrawnStep>,
     messages: Vec<Message>,
     remark: String,
 }
@@ -25,7 +25,7 @@ struct Lifeline {
 }
 
 /// This is a step of the trace as it is drawn.
-struct Step {
+struct DrawnStep {
     transition: String,
     /// The lifeline is `None` if all that happens is the loss of messages.
     lifeline: Option<usize>,

@@ -4,17 +4,21 @@ use crate::diagnostic;
 use crate::progress::searched;
 use crate::trace::printable;
 use crate::view::View;
-use statefleet_results::{Explanation, Reason, Report};
+use statefleet_results::{Explanation, Report, UnreachableReason};
 use std::fmt;
 use std::fmt::Formatter;
 
-fn words(reason: Reason) -> &'static str {
+fn words(reason: UnreachableReason) -> &'static str {
     match reason {
-        Reason::Colour => "one of these tokens never arises",
-        Reason::Pair => "two of these tokens are never there together",
-        Reason::Invariant => "these are more tokens than a place invariant allows",
-        Reason::Predecessors => "no chain of predecessors leads back to the initial marking",
-        Reason::Replay => "no chain of predecessors can be fired from the initial marking",
+        UnreachableReason::Colour => "one of these tokens never arises",
+        UnreachableReason::Pair => "two of these tokens are never there together",
+        UnreachableReason::Invariant => "these are more tokens than a place invariant allows",
+        UnreachableReason::Predecessors => {
+            "no chain of predecessors leads back to the initial marking"
+        }
+        UnreachableReason::Replay => {
+            "no chain of predecessors can be fired from the initial marking"
+        }
     }
 }
 
@@ -49,7 +53,7 @@ impl View<'_, Explanation> {
     fn write_predecessors(&self, f: &mut Formatter) -> fmt::Result {
         if self.predecessors.is_empty() {
             return match self.proof {
-                None | Some(Reason::Replay) => Ok(()),
+                None | Some(UnreachableReason::Replay) => Ok(()),
                 Some(_) => writeln!(f, "\n  No predecessor was found."),
             };
         }

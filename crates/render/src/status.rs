@@ -5,7 +5,7 @@ use crate::units::count;
 use serde_json::{Value, json};
 use statefleet_diagnostics::shell::resume_command;
 use statefleet_results::json::SCHEMA;
-use statefleet_results::{Activity, RunStatus, Status};
+use statefleet_results::{RunState, RunStatus, Status};
 use std::path::Path;
 
 fn time(status: &RunStatus) -> Option<String> {
@@ -14,8 +14,8 @@ fn time(status: &RunStatus) -> Option<String> {
 
 pub fn json(status: &RunStatus) -> Value {
     let now = &status.progress;
-    let is_finished = status.activity == Activity::Finished;
-    let live = Some(now).filter(|_| status.activity == Activity::Running);
+    let is_finished = status.activity == RunState::Finished;
+    let live = Some(now).filter(|_| status.activity == RunState::Running);
     json!({
         "schema": SCHEMA,
         "status": if is_finished { Status::Complete } else { Status::Incomplete },
@@ -39,9 +39,9 @@ pub fn text(status: &RunStatus, directory: &Path) -> String {
     let (now, resume) = (&status.progress, resume_command(directory));
     let (mut detail, mut command) = (String::new(), String::new());
     match status.activity {
-        Activity::Running => detail = format!(", {} (workers: {})", phase(now), now.usage.workers),
-        Activity::Stopped => command = format!("To go on:   {resume}"),
-        Activity::Finished => command = format!("Report:     {resume}"),
+        RunState::Running => detail = format!(", {} (workers: {})", phase(now), now.usage.workers),
+        RunState::Stopped => command = format!("To go on:   {resume}"),
+        RunState::Finished => command = format!("Report:     {resume}"),
     }
     let model = [std::slice::from_ref(&status.model), &status.parameters].concat();
     let (model, saved) = (model.join(" "), count(status.checkpoint_states));

@@ -13,7 +13,7 @@ pub struct Explanation {
     #[serde(serialize_with = "as_map")]
     pub exactly: Places,
     /// This says why the marking is unreachable, if it is.
-    pub proof: Option<Reason>,
+    pub proof: Option<UnreachableReason>,
     /// This names the inscription that could not be inverted, if that has left the question open.
     #[serde(serialize_with = "as_diagnostic")]
     pub obstacle: Option<Diagnostic>,
@@ -34,13 +34,13 @@ pub struct Predecessor {
     /// The firing gives these tokens beyond those that were known.
     #[serde(serialize_with = "as_map")]
     pub assumed: Places,
-    pub dead_end: Option<Reason>,
+    pub dead_end: Option<UnreachableReason>,
 }
 
 /// A reason is the argument that rules a marking out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Reason {
+pub enum UnreachableReason {
     Colour,
     Pair,
     Invariant,

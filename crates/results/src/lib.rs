@@ -12,7 +12,7 @@ mod status;
 mod verdict;
 
 pub use comparison::{ComparedRequirement, Comparison};
-pub use explanation::{Explanation, Predecessor, Reason};
+pub use explanation::{Explanation, Predecessor, UnreachableReason};
 pub use language::{
     ChartData, ChartStep, LanguageComparison, LanguageResult, Observation, Offence, ServiceLanguage,
 };
@@ -22,5 +22,5 @@ pub use report::{
     Errors, FULL_BY_DEFAULT_STATES, NextAction, PlaceBounds, Report, RunStatistics, SccGraph,
     Status, TransitionStatistics,
 };
-pub use status::{Activity, RunStatus};
+pub use status::{RunState, RunStatus};
 pub use verdict::{Value, Verdict};

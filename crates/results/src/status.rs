@@ -4,14 +4,14 @@ use statefleet_diagnostics::Progress;
 use std::time::SystemTime;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Activity {
+pub enum RunState {
     Running,
     Stopped,
     Finished,
 }
 
 pub struct RunStatus {
-    pub activity: Activity,
+    pub activity: RunState,
     pub model: String,
     /// These flags have changed the model.
     pub parameters: Vec<String>,
@@ -22,7 +22,7 @@ pub struct RunStatus {
     pub checkpoint_time: Option<SystemTime>,
 }
 
-impl Activity {
+impl RunState {
     pub fn new(is_live: bool, is_finished: bool) -> Self {
         match (is_live, is_finished) {
             (true, _) => Self::Running,

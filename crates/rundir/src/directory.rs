@@ -65,9 +65,9 @@ impl RunDirectory {
     /// Removes a run directory. It is renamed first, since half of one would count as damaged.
     pub fn discard(run: &Path) -> Result<(), Diagnostic> {
         let discarded = run.with_added_extension("discarded");
-        files::if_there(fs::remove_dir_all(&discarded))
-            .and_then(|()| files::if_there(fs::rename(run, &discarded)))
-            .and_then(|()| files::if_there(fs::remove_dir_all(&discarded)))
+        files::ignore_missing(fs::remove_dir_all(&discarded))
+            .and_then(|()| files::ignore_missing(fs::rename(run, &discarded)))
+            .and_then(|()| files::ignore_missing(fs::remove_dir_all(&discarded)))
             .map_err(|error| Error::at(run)(error).into())
     }
 

@@ -54,7 +54,7 @@ impl Frames {
     }
 
     /// Goes to `position`, which must come from the same log.
-    pub fn go_to(&mut self, position: LogPosition) -> Result<(), Diagnostic> {
+    pub fn seek(&mut self, position: LogPosition) -> Result<(), Diagnostic> {
         match (self, position) {
             (Self::Held(_, next), LogPosition::Frame(frame)) => *next = frame,
             (Self::File(reader), LogPosition::Bytes(position)) => reader.seek(position)?,

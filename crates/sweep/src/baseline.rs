@@ -8,7 +8,7 @@ use serde_json::Value;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_render::units::count;
 use statefleet_results::{ExitCode, Outcome};
-use statefleet_sys::files::{are_same, if_there};
+use statefleet_sys::files::{are_same, ignore_missing};
 use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::BufReader;
@@ -256,6 +256,6 @@ impl SweepDirectory {
     /// Removes the copy of the results, once a start has ended and shown its changes.
     pub fn forget_own_baseline(&self) -> Result<(), Diagnostic> {
         let copy = self.path().join(BASELINE);
-        if_there(fs::remove_file(&copy)).map_err(failure(&copy))
+        ignore_missing(fs::remove_file(&copy)).map_err(failure(&copy))
     }
 }

@@ -7,7 +7,7 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_render::progress;
 use statefleet_render::units::count;
 use statefleet_results::json::SCHEMA;
-use statefleet_results::{Activity, Status};
+use statefleet_results::{RunState, Status};
 use std::path::Path;
 
 /// The text lists no more unfinished cells than this.
@@ -19,13 +19,13 @@ pub fn status(directory: &SweepDirectory, as_json: bool) -> Result<String, Diagn
     let results = Results::new(directory, &manifest, &summaries, None);
     let finished = summaries.iter().filter(|cell| cell.is_finished()).count();
     let is_finished = summaries.iter().all(Summary::is_finished);
-    let state = Activity::new(directory.is_live(), is_finished).name();
+    let state = RunState::new(directory.is_live(), is_finished).name();
     let (mut documents, mut lines) = (Vec::new(), Vec::new());
     for (cell, summary) in manifest.cells.iter().zip(&summaries) {
         let run = (!summary.is_finished())
             .then(|| statefleet_verify::status(&directory.run_path(cell)).ok());
         let run = run.flatten();
-        let live = run.as_ref().filter(|run| run.activity == Activity::Running);
+        let live = run.as_ref().filter(|run| run.activity == RunState::Running);
         let live = live.map(|run| &run.progress);
         let checkpointed = run.as_ref().map(|run| run.checkpoint_states);
         let states = live.map(|now| now.states).or(summary.states);

@@ -94,7 +94,7 @@ pub fn are_same(one: &Path, other: &Path) -> bool {
 }
 
 /// Treats a missing file as a success.
-pub fn if_there(result: io::Result<()>) -> io::Result<()> {
+pub fn ignore_missing(result: io::Result<()>) -> io::Result<()> {
     match result {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         result => result,

@@ -80,9 +80,9 @@ impl Caller {
         let (progress, latest) = watch::channel(Progress::default());
         let ((running, mut finished), on_event) = (oneshot::channel::<()>(), self.on_event.clone());
         let sending = tokio::spawn(async move {
-            let mut is_over = false;
-            while !is_over {
-                is_over = tokio::time::timeout(PROGRESS_EVERY, &mut finished)
+            let mut is_finished = false;
+            while !is_finished {
+                is_finished = tokio::time::timeout(PROGRESS_EVERY, &mut finished)
                     .await
                     .is_ok();
                 let now = latest.borrow().clone();

@@ -4,7 +4,7 @@ use crate::description::{decode, parameters};
 use crate::{ModelFile, QuestionRequest};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::{Format, Summary};
-use statefleet_results::{Activity, RunStatus};
+use statefleet_results::{RunState, RunStatus};
 use statefleet_rundir::{RunDirectory, Status};
 use statefleet_sys::files;
 use std::fs;
@@ -61,7 +61,7 @@ pub fn status(directory: &Path) -> Result<RunStatus, Diagnostic> {
     } = Status::read(directory)?;
     let (source, _) = decode(&model_bytes)?;
     Ok(RunStatus {
-        activity: Activity::new(live.is_some(), is_finished),
+        activity: RunState::new(live.is_some(), is_finished),
         model: source.file_name().to_owned(),
         parameters: parameters(&source),
         progress: live.unwrap_or_else(|| checkpoint.progress()),

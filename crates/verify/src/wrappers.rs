@@ -133,7 +133,7 @@ pub fn rebuild(
         memory_bytes,
         threads,
         writes_cache: false,
-        is_over: &|| false,
+        should_stop: &|| false,
     };
     while used < bytes.len() {
         let (wrapper, length) =

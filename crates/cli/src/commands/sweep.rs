@@ -88,7 +88,7 @@ pub fn run(args: Args) -> Exit {
         if sweep.has_work_left() {
             console::note("Some cells are not finished. To go on, run the same command again.");
         }
-        live::conclude((
+        live::show_ending((
             format!("Ended with {}", results.tally()),
             sweep.worst_outcome(),
         ))

@@ -125,7 +125,7 @@ pub fn explore(
                     .iter()
                     .map(|&source| unpadded(batch.row(source as usize))),
             );
-            for source in evaluator.turn_to(batch).iter() {
+            for source in evaluator.begin_batch(batch).iter() {
                 space
                     .markings
                     .push(model.marking(&numbering, batch.row(source)));

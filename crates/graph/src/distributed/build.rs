@@ -93,7 +93,7 @@ impl NodeExpander {
         totals: &mut Totals,
     ) -> Result<()> {
         let (first, batch) = self.advance(numbering, nodes)?;
-        evaluator.turn_to(batch);
+        evaluator.begin_batch(batch);
         match evaluator.test(0, batch) {
             Ok(passed) => {
                 for source in 0..batch.sources() {

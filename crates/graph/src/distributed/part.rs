@@ -136,7 +136,9 @@ impl GraphPart {
         match (&mut self.sorter, &self.work) {
             (Some(sorter), _) => Ok(sorter.push(records)?),
             (None, Work::Wave(wave, _)) => self.buffer.push(*wave, records, nodes, totals),
-            (None, _) => Err(Error::internal("records came for an order that takes none")),
+            (None, _) => Err(Error::internal(
+                "records came for an operation that takes none",
+            )),
         }
     }
 

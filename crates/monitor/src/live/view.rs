@@ -216,7 +216,7 @@ fn rankings(rankings: &Rankings) -> Markup {
         }
     };
     html! {
-        div.rankings {
+        div.leaders {
             (table("Transitions by share of arcs", &rankings.by_arcs, &share))
             (table("Places by distinct contents", &rankings.by_contents, &count))
             (table("Places by most tokens", &rankings.by_tokens, &count))

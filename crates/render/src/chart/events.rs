@@ -1,7 +1,7 @@
 //! Turns the steps of a trace into actions and messages on lifelines.
 
 use super::lifelines::{Parties, short_name};
-use super::{Action, Chart, Lifeline, Message, Step, shortened, tokens};
+use super::{Action, Chart, DrawnStep, Lifeline, Message, shortened, tokens};
 use rustc_hash::FxHashMap;
 use statefleet_automata::actions_of;
 use statefleet_model::Wiring;
@@ -73,7 +73,7 @@ impl Chart {
                     chart.messages[message].to = own;
                 }
             }
-            chart.steps.push(Step {
+            chart.steps.push(DrawnStep {
                 transition: shortened(&transition.name),
                 lifeline: (!is_loss).then_some(own),
                 actions,

@@ -3,7 +3,7 @@
 //! Mermaid's arrows are level, so a message is drawn where it arrives. If something else happens
 //! first, a note shows where it was sent.
 
-use super::{Action, Chart, Message, Step};
+use super::{Action, Chart, DrawnStep, Message};
 use std::fmt;
 use std::fmt::Formatter;
 
@@ -59,7 +59,7 @@ fn arrow(message: &Message, shape: &str, suffix: &str, f: &mut Formatter) -> fmt
     writeln!(f, "{suffix}")
 }
 
-fn write_step(chart: &Chart, now: usize, step: &Step, f: &mut Formatter) -> fmt::Result {
+fn write_step(chart: &Chart, now: usize, step: &DrawnStep, f: &mut Formatter) -> fmt::Result {
     let name = format!("{}. {}", now + 1, escaped(&step.transition));
     let mut received = step.received.iter().map(|&m| &chart.messages[m]);
     let Some(lifeline) = step.lifeline else {

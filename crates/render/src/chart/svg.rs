@@ -1,6 +1,6 @@
 //! A chart as a picture. Time runs downward, so a message slants from its sending to its arrival.
 
-use super::{Chart, Message, Step};
+use super::{Chart, DrawnStep, Message};
 use std::fmt;
 use std::fmt::{Display, Formatter};
 use unicode_width::UnicodeWidthStr;
@@ -30,7 +30,7 @@ fn escaped(text: &str) -> String {
 }
 
 /// A step takes a row for each action or sent message. Messages leave below those that arrive.
-fn rows(step: &Step) -> usize {
+fn rows(step: &DrawnStep) -> usize {
     let arrivals = usize::from(!step.received.is_empty());
     (arrivals + step.sent.len()).max(step.actions.len()).max(1)
 }
@@ -146,7 +146,7 @@ impl<'a> Drawing<'a> {
         }
     }
 
-    fn step(&self, f: &mut Formatter, now: usize, step: &Step) -> fmt::Result {
+    fn step(&self, f: &mut Formatter, now: usize, step: &DrawnStep) -> fmt::Result {
         let top = self.tops[now];
         let name = step_name(now, step);
         text(f, (MARGIN, top + 4.0), "start", FAINT, &name)?;
@@ -208,7 +208,7 @@ impl Display for Drawing<'_> {
     }
 }
 
-fn step_name(now: usize, step: &Step) -> String {
+fn step_name(now: usize, step: &DrawnStep) -> String {
     format!("{}. {}", now + 1, step.transition)
 }
 

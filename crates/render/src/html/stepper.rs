@@ -24,7 +24,7 @@ pub fn render(trace: &Trace) -> Markup {
     let changed = trace.steps.iter().flat_map(|step| &step.changes);
     let changed = BTreeSet::from_iter(changed.map(|(name, _)| name));
     let is_shown = |(name, tokens): &&(String, String)| {
-        changed.contains(name) || !matches!(&**tokens, "empty" | "0")
+        changed.contains(name) || !statefleet_model::is_empty_place(tokens)
     };
     let first = Vec::from_iter(trace.first.iter().filter(is_shown).cloned());
     let rows = BTreeMap::from_iter(first.iter().enumerate().map(|(row, (name, _))| (name, row)));

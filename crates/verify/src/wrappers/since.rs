@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use statefleet_analysis::stored_truths;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, StopReason};
 use statefleet_incremental::{
-    NotReusable, Preparation, ReuseCounts, ReuseLimits, ReusingModel, StoredRun,
+    NotReusable, ReuseCounts, ReuseLimits, ReuseSummary, ReusingModel, StoredRun,
 };
 use statefleet_logic::Property;
 use statefleet_model::Model;
@@ -78,7 +78,7 @@ impl Since {
             snapshot,
             model: &*earlier.model,
         };
-        let mut preparation = Preparation::default();
+        let mut preparation = ReuseSummary::default();
         let reuse = ReusingModel::new(&stored, model, context.limits, &mut preparation);
         (comparison.transitions, comparison.markings.recovered) =
             (preparation.transitions, preparation.recovered);
@@ -148,7 +148,7 @@ impl Wrap for Since {
                 snapshot,
                 model: &*earlier.model,
             };
-            let reuse = ReusingModel::new(&stored, model, limits, &mut Preparation::default())?;
+            let reuse = ReusingModel::new(&stored, model, limits, &mut ReuseSummary::default())?;
             (reuse.numbering_checksum() == *checksum)
                 .then_some(reuse)
                 .ok_or_else(other)

@@ -8,7 +8,9 @@ use statefleet_backward::{
 use statefleet_diagnostics::{Diagnostic, Phase, StopReason};
 use statefleet_formats::Source;
 use statefleet_logic::PropertyKind;
-use statefleet_results::{Explanation, Predecessor, Reason, Report, RunStatistics, Value, Verdict};
+use statefleet_results::{
+    Explanation, Predecessor, Report, RunStatistics, UnreachableReason, Value, Verdict,
+};
 use statefleet_sys::machine;
 use std::cell::Cell;
 use std::time::Duration;
@@ -95,11 +97,11 @@ fn prepare(
     Ok((net, target))
 }
 
-fn reason(dead_end: DeadEnd) -> Reason {
+fn reason(dead_end: DeadEnd) -> UnreachableReason {
     match dead_end {
-        DeadEnd::Colour => Reason::Colour,
-        DeadEnd::Pair => Reason::Pair,
-        DeadEnd::Invariant => Reason::Invariant,
+        DeadEnd::Colour => UnreachableReason::Colour,
+        DeadEnd::Pair => UnreachableReason::Pair,
+        DeadEnd::Invariant => UnreachableReason::Invariant,
     }
 }
 
@@ -127,8 +129,8 @@ fn report(net: &FlatNet, target: &Target, found: backward::Explanation, max_stat
         Answer::Unreachable(proof) => {
             explanation.proof = Some(match proof {
                 Proof::Bound(dead_end) => reason(dead_end),
-                Proof::Predecessors => Reason::Predecessors,
-                Proof::Replay => Reason::Replay,
+                Proof::Predecessors => UnreachableReason::Predecessors,
+                Proof::Replay => UnreachableReason::Replay,
             });
             (Value::Truth(false), None, None)
         }

@@ -42,7 +42,7 @@ pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnos
         memory_bytes: own_resources.memory_bytes.min(worker_bytes),
         threads: own_resources.threads,
         writes_cache: true,
-        is_over: &|| caller.stop_reason(job.limits.time).is_some(),
+        should_stop: &|| caller.stop_reason(job.limits.time).is_some(),
     };
     let context = Context {
         properties: &options.properties,
