@@ -4,22 +4,26 @@ mod declarations;
 mod designators;
 mod expressions;
 mod modules;
+mod predicate_context;
 mod predicates;
 mod rules;
 mod statements;
+mod symbols;
 
-pub use predicates::{Observation, Predicate, predicate};
+pub use predicate_context::Observation;
+pub use predicates::{Predicate, predicate};
+pub use symbols::BodyScopes;
 
 use crate::code::{Body, Expr, Header, Lvalue, Program, ROOT, STATE_CELL, Selector, Storage, Uses};
 use crate::limits::{MAX_CELLS, MAX_ERRORS, with_stack};
 use crate::syntax::{self, Discipline, Name};
 use crate::text::{Result, Span, SpannedError, Text};
-use crate::types::{Fields, HostType, MAXINT, Type};
-use expressions::Builtin;
-use rustc_hash::FxHashMap;
+use crate::types::{Fields, Type};
+use predicate_context::PredicateContext;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Parameter;
 use std::sync::Arc;
+use symbols::{Namespace, Scope, Symbol};
 
 /// A parameter of every specification, so that a sweep can vary it.
 const CAPACITY: &str = "queue_capacity";
@@ -31,39 +35,6 @@ pub struct CheckedSpecification {
     /// The value of `--set queue_capacity`, unless that is one of the constants.
     pub queue_capacity: Option<u32>,
     pub warnings: Vec<Diagnostic>,
-}
-
-/// The names that each body declares, which are kept for checking predicates.
-pub struct BodyScopes(Vec<Scope>);
-
-/// Specifications use one spelling for things of different kinds, so each kind has its own names.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Namespace {
-    Value,
-    Type,
-    Channel,
-    Header,
-    Body,
-}
-
-#[derive(Clone)]
-enum Symbol {
-    Constant(Expr, Type),
-    Variable(Lvalue),
-    Routine(usize),
-    Builtin(Builtin),
-    /// A module variable, by its index among those of the scope's body.
-    Children(usize),
-    Type(Type),
-    /// A channel, a header or a body, by its index in the program.
-    Numbered(usize),
-}
-
-#[derive(Clone, Default)]
-struct Scope {
-    body: usize,
-    /// The keys are in lower case. Each symbol comes with its name as it was declared.
-    symbols: FxHashMap<(Namespace, String), (String, Symbol)>,
 }
 
 /// The transition or routine that is being checked.
@@ -89,7 +60,7 @@ struct Checker<'a> {
     constants: Vec<Parameter>,
     queue_capacity: Option<u32>,
     /// This is present only while a predicate is checked.
-    context: Option<predicates::PredicateContext<'a>>,
+    context: Option<PredicateContext<'a>>,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
 }
@@ -133,57 +104,6 @@ pub fn specification(
         warnings: checker.warnings,
     };
     Ok((checked, BodyScopes(checker.finished)))
-}
-
-impl Namespace {
-    fn noun(self) -> &'static str {
-        match self {
-            Self::Value => "name",
-            Self::Type => "type",
-            Self::Channel => "channel",
-            Self::Header => "module header",
-            Self::Body => "body",
-        }
-    }
-}
-
-impl Symbol {
-    fn ordinal(value: i64, kind: &HostType) -> Self {
-        Self::Constant(Expr::Constant(value), kind.ty())
-    }
-}
-
-impl Scope {
-    fn standard() -> Self {
-        let types = [
-            ("integer", HostType::Integer),
-            ("boolean", HostType::Boolean),
-            ("char", HostType::Char),
-        ];
-        let constants = [
-            ("false", 0, HostType::Boolean),
-            ("true", 1, HostType::Boolean),
-            ("maxint", MAXINT, HostType::Integer),
-        ];
-        let mut scope = Self::default();
-        for (name, kind) in types {
-            scope.insert(Namespace::Type, name, Symbol::Type(kind.ty()));
-        }
-        for (name, value, kind) in constants {
-            scope.insert(Namespace::Value, name, Symbol::ordinal(value, &kind));
-        }
-        for (name, builtin) in Builtin::ALL {
-            scope.insert(Namespace::Value, name, Symbol::Builtin(builtin));
-        }
-        scope
-    }
-
-    /// Returns whether the name is new here.
-    fn insert(&mut self, space: Namespace, name: &str, symbol: Symbol) -> bool {
-        self.symbols
-            .insert((space, name.to_lowercase()), (name.to_owned(), symbol))
-            .is_none()
-    }
 }
 
 fn repeated(name: &Name) -> SpannedError {

@@ -17,7 +17,6 @@
 mod caller;
 mod cluster;
 mod description;
-
 mod inspect;
 mod job;
 pub mod network;
@@ -30,7 +29,6 @@ mod wrappers;
 pub use caller::{Caller, Event, Launcher, runtime};
 pub use cluster::{EXIT_TIME, WorkerPool};
 pub use description::ModelFile;
-
 pub use inspect::{convert, discard_run, lint, status};
 pub use job::{Engine, Job, Limits, ModelInput, Storage, run};
 pub use questions::{QuestionRequest, Questions, Requirement};

@@ -3,21 +3,21 @@
 //! The coordinator's process applies the job's list, and sends workers the stored model followed by
 //! that list. Each worker builds the same stack from it, so no engine knows of any wrapper.
 
+mod contract;
 mod since;
 
+pub use contract::{Context, WrappedRun};
 pub use since::Since;
 
+use contract::{Applied, Finish, Wrap};
 use serde::{Deserialize, Serialize};
 use statefleet_coordinator::RunModel;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::Source;
 use statefleet_incremental::ReuseLimits;
-use statefleet_logic::Properties;
 use statefleet_model::{Model, codec};
 use statefleet_results::Report;
-use statefleet_rundir::RunDirectory;
 use statefleet_sys::machine;
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -28,43 +28,6 @@ pub enum Wrapper {
     Since(Since),
 }
 
-trait Wrap {
-    /// Refuses bad usage before any work is done. `directory` is that of the new run.
-    fn validate(&self, directory: Option<&Path>) -> Result<(), Diagnostic>;
-
-    /// Wraps `model` in the coordinator's process.
-    fn apply(&self, model: Arc<dyn Model>, context: &Context) -> Applied;
-
-    /// Wraps `model` on a worker, just as [`Self::apply`] did.
-    fn rebuild(
-        &self,
-        model: Arc<dyn Model>,
-        limits: ReuseLimits,
-    ) -> Result<Arc<dyn Model>, Diagnostic>;
-}
-
-pub struct Context<'a> {
-    pub properties: &'a Properties,
-    pub directory: Option<&'a RunDirectory>,
-    pub limits: ReuseLimits<'a>,
-}
-
-struct Applied {
-    /// The new model and what workers rebuild it from, unless the wrapper is of no use.
-    wrapped: Option<(Arc<dyn Model>, Wrapper)>,
-    finish: Finish,
-}
-
-/// Adds a wrapper's part to the report.
-type Finish = Box<dyn FnOnce(&mut Report, &WrappedRun, ReuseLimits)>;
-
-/// What a run says about the wrappers.
-pub struct WrappedRun {
-    pub counters: BTreeMap<String, u64>,
-    /// Why the run went on without them, if it did.
-    pub fallback: Option<String>,
-}
-
 pub struct Stack {
     finishes: Vec<Finish>,
     /// The wrappers take this much memory in each process.
@@ -72,29 +35,27 @@ pub struct Stack {
 }
 
 impl Wrapper {
-    fn implementation(&self) -> &dyn Wrap {
+    fn implementation(&mut self) -> &mut dyn Wrap {
         match self {
             Self::Since(since) => since,
         }
     }
 
     pub(crate) fn validate(&self, directory: Option<&Path>) -> Result<(), Diagnostic> {
-        self.implementation().validate(directory)
+        self.clone().implementation().validate(directory)
     }
 }
 
 impl Stack {
     pub fn apply(wrappers: &[Wrapper], mut model: RunModel, context: &Context) -> (Self, RunModel) {
         let (mut finishes, resident_bytes) = (Vec::new(), machine::resident_bytes().0);
-        for wrapper in wrappers {
+        for mut wrapper in wrappers.iter().cloned() {
             let Applied { wrapped, finish } =
                 wrapper.implementation().apply(model.model.clone(), context);
-            if let Some((wrapped, description)) = wrapped {
+            if let Some(wrapped) = wrapped {
                 model = RunModel {
                     model: wrapped,
-                    bytes: [&model.bytes[..], &codec::encode(&description)]
-                        .concat()
-                        .into(),
+                    bytes: [&model.bytes[..], &codec::encode(&wrapper)].concat().into(),
                 };
             }
             finishes.push(finish);
@@ -136,7 +97,7 @@ pub fn rebuild(
         should_stop: &|| false,
     };
     while used < bytes.len() {
-        let (wrapper, length) =
+        let (mut wrapper, length) =
             codec::decode_start::<Wrapper>(&bytes[used..]).map_err(undecodable)?;
         (model, used) = (
             wrapper.implementation().rebuild(model, limits)?,

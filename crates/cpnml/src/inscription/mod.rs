@@ -3,63 +3,29 @@
 //! All lists of variables are sorted and distinct.
 
 mod evaluator;
+mod expression;
 mod guard;
 mod inverse;
 mod pattern;
 mod tokens;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 pub use evaluator::Evaluator;
+pub use expression::Expr;
 pub use inverse::{Inverse, LowerBound, Solution};
 pub use pattern::Pattern;
 
-use crate::compile::{CompiledExpr, compile};
 use crate::elaborate::ir::Ir;
 use crate::elaborate::{Elaborator, VariableScope, require_distinct};
 use crate::env::{Entry, Namespace};
-use crate::error::{Error, Result, Source, Span};
+use crate::error::{Error, Result, Source};
 use crate::program::Program;
 use crate::syntax::Parser;
 use crate::syntax::ast::{self, Path};
 use crate::time::{Time, TimeKind};
 use crate::types::{self, Type, TypeClass};
 use crate::value::{Value, Variable};
-
-/// An expression over CPN variables.
-#[derive(Clone)]
-pub struct Expr {
-    compiled: CompiledExpr,
-    variables: Arc<[Variable]>,
-    span: Span,
-}
-
-impl Expr {
-    /// Overloading must be resolved.
-    fn new(elaborator: &mut Elaborator, ir: &Ir) -> Result<Expr> {
-        let (compiled, variables) = compile(elaborator, ir)?;
-        Ok(Expr {
-            compiled,
-            variables: variables.into_iter().collect(),
-            span: ir.span,
-        })
-    }
-
-    /// Resolves overloading first.
-    fn whole(elaborator: &mut Elaborator, ir: &Ir) -> Result<Expr> {
-        elaborator.types.apply_defaults();
-        Expr::new(elaborator, ir)
-    }
-
-    pub fn variables(&self) -> &[Variable] {
-        &self.variables
-    }
-
-    pub fn span(&self) -> Span {
-        self.span
-    }
-}
 
 /// An arc's inscription or an initial marking.
 #[derive(Clone)]

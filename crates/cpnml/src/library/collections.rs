@@ -2,7 +2,7 @@
 //! constructors and selectors used as functions. A multiset is a list.
 
 use super::numbers::checked_int;
-use crate::run::code::Primitive;
+use crate::run::code::{Primitive, primitives};
 use crate::run::{BuiltinException, Context, EvalResult, exception_name, new_exception};
 use crate::value::{CONS_BYTES, VALUE_BYTES, Value};
 
@@ -104,7 +104,7 @@ fn built(context: &mut Context, value: Value) -> EvalResult {
         .map(|()| value)
 }
 
-pub static PRIMITIVES: &[Primitive] = super::primitives![
+pub static PRIMITIVES: &[Primitive] = primitives![
     "identity" [1] |_, a| Ok(a[0].clone());
     "equal" [2] |context, a| Ok(Value::bool(context.compare(&a[0], &a[1])?.is_eq()));
     "unequal" [2] |context, a| Ok(Value::bool(context.compare(&a[0], &a[1])?.is_ne()));

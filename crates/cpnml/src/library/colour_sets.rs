@@ -5,7 +5,7 @@
 use super::numbers::checked_int;
 use crate::notation;
 use crate::refusal::Refusal;
-use crate::run::code::Primitive;
+use crate::run::code::{Primitive, primitives};
 use crate::run::{Context, EvalError, EvalResult};
 use crate::value::colour::{ColourSet, Field, Shape};
 use crate::value::{CONS_BYTES, Repr, VALUE_BYTES, Value};
@@ -122,7 +122,7 @@ fn number_of_colour(context: &mut Context, arguments: &[Value]) -> EvalResult {
     checked_int(set.number(context, &arguments[0])?)
 }
 
-pub static PRIMITIVES: &[Primitive] = super::primitives![
+pub static PRIMITIVES: &[Primitive] = primitives![
     "CS.all" [1] |context, a| set_in(&a[1]).members(context).map(|members| Value::list(members, Value::NIL));
     "CS.size" [1] |context, a| checked_int(set_in(&a[1]).finite_size(context)?);
     "CS.ord" [1] number_of_colour;

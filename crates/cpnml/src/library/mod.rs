@@ -21,14 +21,6 @@ use crate::types::{self, Scheme, Type};
 use crate::value::{Repr, Value};
 use std::sync::OnceLock;
 
-/// A table of primitives: name, the width of each curried argument, code.
-macro_rules! primitives {
-    ($($name:literal [$($width:literal),+] $run:expr;)*) => {
-        &[$($crate::run::code::Primitive { name: $name, shape: &[$($width),+], run: $run }),*]
-    };
-}
-pub(crate) use primitives;
-
 macro_rules! sml {
     ($name:literal) => {
         include_str!(concat!("sml/", $name, ".sml"))

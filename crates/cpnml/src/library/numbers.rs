@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{FromPrimitive, Signed, ToPrimitive, Zero};
 
-use crate::run::code::Primitive;
+use crate::run::code::{Primitive, primitives};
 use crate::run::{BuiltinException, Context, EvalResult};
 use crate::time::TimeKind;
 use crate::value::{Repr, VALUE_BYTES, Value};
@@ -225,7 +225,7 @@ fn on_reals(operands: &[Value], function: fn(f64, f64) -> f64) -> EvalResult {
     Ok(Value::real(result))
 }
 
-pub static PRIMITIVES: &[Primitive] = super::primitives![
+pub static PRIMITIVES: &[Primitive] = primitives![
     "add" [2] add;
     "subtract" [2] |context, a| binary(context, a, |a, b| a - b, |a, b| a - b, |a, b| a - b);
     "multiply" [2] |context, a| spend_on_product(context, a).and_then(|()| binary(context, a, i64::wrapping_mul, |a, b| a * b, |a, b| a * b));

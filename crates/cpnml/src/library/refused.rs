@@ -4,7 +4,7 @@ use crate::env::{Binding, Entry, Namespace};
 use crate::notation;
 use crate::refusal::Refusal;
 use crate::run::EvalError;
-use crate::run::code::Primitive;
+use crate::run::code::{Primitive, primitives};
 
 /// Any member of these structures may be mentioned, at any type.
 pub fn structures() -> impl Iterator<Item = Binding> {
@@ -27,7 +27,7 @@ pub fn structures() -> impl Iterator<Item = Binding> {
 }
 
 /// Each takes the name of the function that it stands for, and then that function's argument.
-pub static PRIMITIVES: &[Primitive] = super::primitives![
+pub static PRIMITIVES: &[Primitive] = primitives![
     "random" [1, 1] |_, a| Err(EvalError::refused(Refusal::Random, &notation::from_bytes(a[0].as_text())));
     "io" [1, 1] |_, a| Err(EvalError::refused(Refusal::Io, &notation::from_bytes(a[0].as_text())));
     "connection" [1, 1] |_, a| Err(EvalError::refused(Refusal::Connection, &notation::from_bytes(a[0].as_text())));

@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 
 use super::numbers::{checked_int, limbs};
 use crate::notation::{self, RealFormat};
-use crate::run::code::Primitive;
+use crate::run::code::{Primitive, primitives};
 use crate::run::{BuiltinException, Context, EvalResult};
 use crate::time::TimeKind;
 use crate::value::{CONS_BYTES, Repr, Value};
@@ -198,7 +198,7 @@ fn scan_real(context: &mut Context, text: &Value) -> EvalResult {
     Ok(scanner.result(literal.parse().ok().map(Value::real)))
 }
 
-pub static PRIMITIVES: &[Primitive] = super::primitives![
+pub static PRIMITIVES: &[Primitive] = primitives![
     "textSize" [1] |_, a| checked_int(a[0].as_text().len());
     "textSub" [2] |_, a| Ok(Value::int(slice(&a[0], a[1].as_int(), 1)?[0].into()));
     "substring" [3] |context, a| context.text(slice(&a[0], a[1].as_int(), a[2].as_int())?);

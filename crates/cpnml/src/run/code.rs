@@ -31,6 +31,14 @@ pub struct Primitive {
     pub run: fn(&mut Context, &[Value]) -> EvalResult,
 }
 
+/// A table of primitives: name, the width of each curried argument, code.
+macro_rules! primitives {
+    ($($name:literal [$($width:literal),+] $run:expr;)*) => {
+        &[$($crate::run::code::Primitive { name: $name, shape: &[$($width),+], run: $run }),*]
+    };
+}
+pub(crate) use primitives;
+
 impl Function {
     pub fn of_primitive(primitive: &'static Primitive) -> Function {
         let parameters = primitive.shape.iter().sum();

@@ -1,33 +1,13 @@
 //! Expressions and calls. Operations on constants are carried out here.
 
 use super::declarations::not_ordinal;
+use super::symbols::Builtin;
 use super::{Checker, Namespace, Symbol};
 use crate::code::{Argument, Binder, Call, Coercion, Domain, Expr, Function, Selector, Uses};
 use crate::limits::{MAX_NESTING, MAX_STEPS, with_stack};
 use crate::syntax::{self, ExprKind, Name, Operator, SetMember, TypeExpr, TypeKind, TypedNames};
 use crate::text::{Result, Span, SpannedError};
 use crate::types::{HostType, Ordinal, Type};
-
-#[derive(Clone, Copy)]
-pub enum Builtin {
-    Numeric(Function),
-    Ord,
-    Chr,
-    /// `succ` adds 1, and `pred` adds -1.
-    SuccOrPred(i64),
-}
-
-impl Builtin {
-    pub const ALL: [(&str, Self); 7] = [
-        ("abs", Self::Numeric(Function::Abs)),
-        ("sqr", Self::Numeric(Function::Sqr)),
-        ("odd", Self::Numeric(Function::Odd)),
-        ("ord", Self::Ord),
-        ("chr", Self::Chr),
-        ("succ", Self::SuccOrPred(1)),
-        ("pred", Self::SuccOrPred(-1)),
-    ];
-}
 
 fn unary(function: Function, operand: Expr, span: Span) -> Expr {
     match operand {

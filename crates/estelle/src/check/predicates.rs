@@ -4,6 +4,7 @@ mod scopes;
 mod unrolling;
 
 use super::expressions::check_count;
+use super::predicate_context::{Observation, PredicateContext};
 use super::{BodyScopes, Checker, Frame, Namespace, Scope, Symbol};
 use crate::code::{Expr, IndexedFamily, Lvalue, ROOT, STATE_CELL, Storage};
 use crate::instances::innermost;
@@ -21,32 +22,6 @@ pub struct Predicate {
     pub observations: Vec<Observation>,
     /// The instances whose state or variables the predicate reads.
     pub instances: Vec<usize>,
-}
-
-/// Something that a predicate reads beside the instances' cells.
-#[derive(Clone, PartialEq)]
-pub enum Observation {
-    /// Counts the interactions that wait at a port, or only those of one kind.
-    Waiting {
-        instance: usize,
-        port: usize,
-        interaction: Option<usize>,
-    },
-    /// Tells whether one of these transitions of the outline is enabled.
-    Enabled(std::ops::Range<usize>),
-    Dead,
-    Has(LogicalError),
-}
-
-pub(super) struct PredicateContext<'a> {
-    system: &'a System,
-    names: &'a BodyScopes,
-    /// Each name that was looked up, with what was found.
-    mentions: RefCell<Vec<(Namespace, Name, Symbol)>>,
-    observations: Vec<Observation>,
-    instances: Vec<usize>,
-    /// Counts the copies of conditions that `exist` has made.
-    copies: usize,
 }
 
 /// The index of the scope of the body that was named last. It lies above the standard scope and the
@@ -81,22 +56,6 @@ pub fn predicate(system: &System, names: &BodyScopes, text: &Text) -> Result<Pre
         observations: context.observations,
         instances: context.instances,
     })
-}
-
-impl PredicateContext<'_> {
-    /// Returns `instance.name` for the first instance that has a variable of this name.
-    pub fn qualified(&self, name: &Name) -> Option<String> {
-        let mut instances = 0..self.system.instances.len();
-        let has_it = |&instance: &usize| {
-            self.system
-                .body(instance)
-                .variables
-                .get(&name.key)
-                .is_some()
-        };
-        let owner = &self.system.instances[instances.find(has_it)?];
-        Some(format!("{}.{name}", owner.name))
-    }
 }
 
 impl<'a> Checker<'a> {

@@ -1,6 +1,6 @@
 //! Writes down all that a transition does, with names in place of numbers that an edit can shift.
 
-use super::instance_key;
+use super::matching::instance_key;
 use crate::code::{
     Argument, Binder, Call, Coercion, Domain, Expr, IndexedFamily, Lvalue, Selector, Statement,
     Storage, TransitionRule,

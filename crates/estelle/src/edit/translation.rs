@@ -1,6 +1,6 @@
 //! Turns an earlier version's states into the present one's, slot by slot and by name.
 
-use super::SystemEdit;
+use super::matching::Matching;
 use crate::code::STATE_CELL;
 use crate::system::System;
 use crate::types::{HostType, Ordinal, Type, UNSET};
@@ -12,7 +12,7 @@ use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
 const ENTRY_BYTES: usize = 64;
 
 pub struct NameTranslator<'a> {
-    edit: &'a SystemEdit,
+    matching: &'a Matching,
     /// For each present slot, the earlier one. A new queue has none.
     origins: Vec<Option<usize>>,
     /// The earlier slots of queues that are gone.
@@ -55,21 +55,21 @@ fn convert(cells: &[i64], from: &Type, to: &Type) -> Option<Vec<i64>> {
 }
 
 impl<'a> NameTranslator<'a> {
-    pub fn new(edit: &'a SystemEdit, cache_bytes: usize) -> Self {
-        let (earlier, present) = (&*edit.earlier, &*edit.present);
+    pub fn new(matching: &'a Matching, cache_bytes: usize) -> Self {
+        let (earlier, present) = (&*matching.earlier, &*matching.present);
         let queues = present.queues.iter().enumerate().map(|(queue, own)| {
-            let mut candidates = earlier.layouts[edit.origins[own.owner]].queues.clone();
+            let mut candidates = earlier.layouts[matching.origins[own.owner]].queues.clone();
             let key = queue_key(present, queue);
             candidates
                 .find(|&other| queue_key(earlier, other) == key)
                 .map(|other| earlier.queue_slot(other))
         });
-        let origins = Vec::from_iter(edit.origins.iter().copied().map(Some).chain(queues));
+        let origins = Vec::from_iter(matching.origins.iter().copied().map(Some).chain(queues));
         let dropped = (0..earlier.slot_count())
             .filter(|&slot| !origins.contains(&Some(slot)))
             .collect();
         Self {
-            edit,
+            matching,
             origins,
             dropped,
             numbers: FxHashMap::default(),
@@ -78,9 +78,9 @@ impl<'a> NameTranslator<'a> {
     }
 
     fn instance(&self, instance: usize, value: &[u8]) -> Option<Vec<u8>> {
-        let earlier = &*self.edit.earlier;
-        let present = &*self.edit.present;
-        let origin = self.edit.origins[instance];
+        let earlier = &*self.matching.earlier;
+        let present = &*self.matching.present;
+        let origin = self.matching.origins[instance];
         let old = earlier.body(origin);
         let new = present.body(instance);
         let before = Vec::from_iter(values::cells(value));
@@ -106,11 +106,11 @@ impl<'a> NameTranslator<'a> {
     }
 
     fn message(&self, queue: usize, bytes: &[u8]) -> Option<Vec<u8>> {
-        let earlier = &*self.edit.earlier;
-        let present = &*self.edit.present;
+        let earlier = &*self.matching.earlier;
+        let present = &*self.matching.present;
         let before = Message::decode(bytes);
         let (owner, mut arguments) = (present.queues[queue].owner, Vec::new());
-        let (origin, body) = (self.edit.origins[owner], present.body(owner));
+        let (origin, body) = (self.matching.origins[owner], present.body(owner));
         let port_name = earlier.body(origin).port_name(before.port);
         let former = earlier.interaction(origin, before.port, before.interaction);
         let port = (0..body.port_count()).find(|&port| {
@@ -136,7 +136,7 @@ impl<'a> NameTranslator<'a> {
     }
 
     fn value(&self, slot: usize, value: &[u8]) -> Option<Vec<u8>> {
-        let Some(queue) = slot.checked_sub(self.edit.origins.len()) else {
+        let Some(queue) = slot.checked_sub(self.matching.origins.len()) else {
             return self.instance(slot, value);
         };
         let messages: Vec<_> = values::messages(value)

@@ -1,6 +1,6 @@
 //! The parser's place among the tokens.
 
-use super::Name;
+use super::ast::Name;
 use super::lexer::{Token, TokenKind, tokens};
 use crate::limits::{MAX_ERRORS, MAX_NESTING, with_stack};
 use crate::text::{Result, Span, SpannedError, Text};

@@ -1,9 +1,9 @@
 //! The specification and its declarations.
 
-use super::cursor::Parser;
-use super::{
+use super::ast::{
     Block, Channel, Declaration, Discipline, Header, Ports, Routine, Specification, TypedNames,
 };
+use super::cursor::Parser;
 use crate::text::Result;
 
 const AFTER_LISTED_NAME: &[&str] = &[",", ":"];

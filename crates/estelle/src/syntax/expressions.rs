@@ -1,8 +1,8 @@
 //! Expressions and types.
 
+use super::ast::{Expr, ExprKind, Operator, SetMember, TypeExpr, TypeKind, TypedNames};
 use super::cursor::Parser;
 use super::lexer::TokenKind;
-use super::{Expr, ExprKind, Operator, SetMember, TypeExpr, TypeKind, TypedNames};
 use crate::text::Result;
 use crate::types::MAXINT;
 

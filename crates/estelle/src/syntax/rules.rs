@@ -1,7 +1,7 @@
 //! Transitions, and the nesting of their clauses.
 
+use super::ast::{Block, Clause, Name, RuleDeclaration};
 use super::cursor::Parser;
-use super::{Block, Clause, Name, RuleDeclaration};
 use crate::text::{Result, Span};
 use std::rc::Rc;
 

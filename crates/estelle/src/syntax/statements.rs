@@ -1,8 +1,8 @@
 //! Statements.
 
+use super::ast::{Expr, ExprKind, LinkKind, Name, Statement, StatementKind};
 use super::cursor::Parser;
 use super::lexer::TokenKind;
-use super::{Expr, ExprKind, LinkKind, Name, Statement, StatementKind};
 use crate::text::Result;
 
 const NOTHING: StatementKind = StatementKind::Sequence(Vec::new());

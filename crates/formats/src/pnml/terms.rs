@@ -7,7 +7,6 @@ use super::signature::{
     Namespace, Signature, SortId, SortKind, Value, check_depth, integer, ml_integer, unsupported,
 };
 use crate::xml::Element;
-use declared::Function;
 use statefleet_diagnostics::Diagnostic;
 use std::collections::HashMap;
 
@@ -23,6 +22,14 @@ pub struct TermContext {
     /// The sort of the tokens that are wanted here, if that is known.
     sort: Option<SortId>,
     depth: usize,
+}
+
+/// A function that was declared for a named operator or a partition.
+#[derive(Clone)]
+struct Function {
+    name: String,
+    gives_bag: bool,
+    sort: Option<SortId>,
 }
 
 pub struct Translator<'a> {

@@ -1,13 +1,10 @@
 //! A transition's compiled inscriptions, which all its instances share.
 
-mod schedule;
-
 use super::checker::{Checker, written};
-
+use super::schedule::{self, BindingStep, InputTerm};
 use crate::description::{self, ArcKind};
 use statefleet_cpnml::{
-    CodeSegment, ColourSet, Conjunct, Expr, Pattern, Program, Source, Term, TermBody, Value,
-    Variable,
+    CodeSegment, ColourSet, Conjunct, Expr, Program, Source, Term, TermBody, Value, Variable,
 };
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
 use std::collections::BTreeSet;
@@ -41,52 +38,10 @@ pub(crate) struct TransitionSchema {
     pub written_arcs: Vec<(description::Arc, Option<Text>)>,
 }
 
-/// One summand of an input arc.
-pub(crate) struct InputTerm {
-    /// This is a place of the page, not of the flat net.
-    pub place: usize,
-    pub term: Term,
-    /// The term takes so many tokens of one colour, if that number is fixed and not zero.
-    pub count: Option<u64>,
-}
-
 pub(crate) struct OutputArc {
     pub place: usize,
     pub terms: Vec<Term>,
     pub text: Text,
-}
-
-pub(super) enum BindingStep {
-    /// Tries each colour on a place against the pattern of an input.
-    Match(MatchStep),
-    Equate(Pattern, Expr),
-    Enumerate(Variable, Vec<Value>),
-    /// Evaluates the conjunct of the guard with this index.
-    Test(usize),
-    /// Evaluates an input and looks for its tokens.
-    Take {
-        input: usize,
-        /// This is true if an earlier [`BindingStep::Match`] has bound variables from the input.
-        is_matched: bool,
-    },
-}
-
-pub(super) struct MatchStep {
-    pub input: usize,
-    /// Of the pattern's variables, the `known` have values by now and the `fresh` get them here.
-    pub known: Vec<Variable>,
-    pub fresh: Vec<Variable>,
-    /// So many matching tokens are taken. It is `None` if a later [`BindingStep::Take`] takes them.
-    pub takes: Option<u64>,
-}
-
-impl InputTerm {
-    pub fn pattern(&self) -> Option<&Pattern> {
-        match &self.term.body {
-            TermBody::Token(_, pattern) => pattern.as_ref(),
-            _ => None,
-        }
-    }
 }
 
 /// Variables with their values, as printed.
@@ -154,7 +109,8 @@ impl TransitionSchema {
         is_whole.then_some(())?;
 
         let searched = schema.searched_variables(checker, transition)?;
-        schema.steps = schedule::steps(checker, &schema, &searched, &transition.name)?;
+        let (inputs, guard) = (&schema.inputs, &schema.guard);
+        schema.steps = schedule::steps(checker, inputs, guard, &searched, &transition.name)?;
         let computed = schema.code.iter().flat_map(CodeSegment::outputs);
         schema.variables = searched.iter().chain(computed).cloned().collect();
         let mut used_by_label = label.iter().flat_map(Expr::variables);

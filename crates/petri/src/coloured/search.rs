@@ -7,7 +7,8 @@ mod demands;
 mod index;
 mod occurrence;
 
-use super::schema::{Binding, BindingStep, MatchStep};
+use super::schedule::{BindingStep, MatchStep};
+use super::schema::Binding;
 use super::{Bag, Net, TakenTokens, Transition};
 
 use index::Indexes;

@@ -1,6 +1,6 @@
 //! Puts a stored run behind the model, and compares the result with that run's.
 
-use super::{Applied, Context, Wrap, WrappedRun, Wrapper};
+use super::contract::{Applied, Context, Wrap, WrappedRun};
 use crate::Questions;
 use crate::description::CompiledModel;
 use serde::{Deserialize, Serialize};
@@ -47,11 +47,11 @@ impl Since {
     }
 
     fn reuse(
-        &self,
+        &mut self,
         model: Arc<dyn Model>,
         context: &Context,
         pending: &mut Pending,
-    ) -> Result<(Arc<dyn Model>, Wrapper), NotReusable> {
+    ) -> Result<Arc<dyn Model>, NotReusable> {
         let (snapshot, comparison) = (&Snapshot::read(&self.directory)?, &mut pending.comparison);
         comparison.was_complete = Some(snapshot.checkpoint.is_complete());
         comparison.markings.before = Some(snapshot.checkpoint.states);
@@ -83,11 +83,9 @@ impl Since {
         (comparison.transitions, comparison.markings.recovered) =
             (preparation.transitions, preparation.recovered);
         let reuse = pending.reuse.insert(Arc::new(reuse?));
-        let for_workers = Self {
-            directory: files::resolved(&self.directory),
-            expected: Some((snapshot.identity.clone(), reuse.numbering_checksum())),
-        };
-        Ok((reuse.clone(), Wrapper::Since(for_workers)))
+        self.directory = files::resolved(&self.directory);
+        self.expected = Some((snapshot.identity.clone(), reuse.numbering_checksum()));
+        Ok(reuse.clone())
     }
 }
 
@@ -108,7 +106,7 @@ impl Wrap for Since {
         Ok(())
     }
 
-    fn apply(&self, model: Arc<dyn Model>, context: &Context) -> Applied {
+    fn apply(&mut self, model: Arc<dyn Model>, context: &Context) -> Applied {
         let mut pending = Pending::default();
         pending.comparison.since = self.directory.display().to_string();
         pending.directory = context.directory.map(|own| own.path().to_owned());

@@ -1,7 +1,6 @@
 //! The bodies' names as a predicate sees them, which is without saying whose they are.
 
-use super::PredicateContext;
-use crate::check::{BodyScopes, Checker, Namespace, Scope, Symbol};
+use crate::check::{BodyScopes, Checker, Namespace, PredicateContext, Scope, Symbol};
 use crate::code::{Expr, ROOT};
 use crate::syntax::Name;
 use crate::system::System;

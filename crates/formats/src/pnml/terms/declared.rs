@@ -1,18 +1,10 @@
 //! Terms that refer to what a net declares for itself: constants, named operators and partitions.
 
-use super::{Term, TermContext, Translator, operands};
+use super::{Function, Term, TermContext, Translator, operands};
 use crate::pnml::bag::Bag;
-use crate::pnml::signature::{Declaration, Namespace, SortId, Value, only_child, unsupported};
+use crate::pnml::signature::{Declaration, Namespace, Value, only_child, unsupported};
 use crate::xml::Element;
 use statefleet_diagnostics::Diagnostic;
-
-/// A function that was declared for a named operator or a partition.
-#[derive(Clone)]
-pub struct Function {
-    name: String,
-    gives_bag: bool,
-    sort: Option<SortId>,
-}
 
 impl<'a> Translator<'a> {
     /// A value that is compared with an element of a partition stands for the element that it is

@@ -1,6 +1,7 @@
 //! Sorts the rows of CSV and Markdown into raw tables.
 
 mod blank_cells;
+mod previous_row;
 mod transitions;
 
 use super::captions::{Caption, CaptionStack};
@@ -11,9 +12,9 @@ use crate::tables::cell::Cell;
 use crate::tables::raw::{RawTables, Route, key};
 use crate::tables::{raw, row_syntax};
 use blank_cells::BlankCells;
+use previous_row::{PreviousRow, is_ditto, missing_state};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::{HashMap, HashSet};
-use transitions::{PreviousRow, is_ditto};
 
 const SETTINGS: [Role; 4] = [Role::Ordered, Role::Lossy, Role::Capacity, Role::WhenFull];
 
@@ -217,7 +218,7 @@ impl SheetReader {
         self.previous = PreviousRow::default();
         if columns.kind == TableKind::Transitions && !columns.has(Role::State) {
             if self.is_state_taken {
-                return Err(transitions::missing_state(&header.whole));
+                return Err(missing_state(&header.whole));
             }
             self.is_state_taken = self.captions.state().is_some();
         }

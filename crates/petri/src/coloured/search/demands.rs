@@ -1,7 +1,7 @@
 //! What a binding needs from its input places, and which tokens meet that need.
 
 use super::{BindingSearch, Demand, SearchContext, TakenTokens};
-use crate::coloured::schema::InputTerm;
+use crate::coloured::schedule::InputTerm;
 use statefleet_cpnml as ml;
 
 impl BindingSearch {

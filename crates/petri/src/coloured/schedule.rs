@@ -3,17 +3,59 @@
 //! Every test comes as early as its variables allow. Variables get their values from equations in
 //! the guard, else from patterns on input arcs, and only failing both from their colour sets.
 
-use super::{BindingStep, InputTerm, MatchStep, TransitionSchema};
-use crate::coloured::checker::Checker;
-use statefleet_cpnml::{Pattern, Variable};
+use super::checker::Checker;
+use statefleet_cpnml::{Conjunct, Expr, Pattern, Term, TermBody, Value, Variable};
 use statefleet_diagnostics::{ErrorKind, Text};
 use std::collections::BTreeSet;
 
 /// The largest colour set over which CPN Tools lets a variable range unasked.
 const SMALL_SET: u64 = 100;
 
+/// One summand of an input arc.
+pub(crate) struct InputTerm {
+    /// This is a place of the page, not of the flat net.
+    pub place: usize,
+    pub term: Term,
+    /// The term takes so many tokens of one colour, if that number is fixed and not zero.
+    pub count: Option<u64>,
+}
+
+pub(crate) enum BindingStep {
+    /// Tries each colour on a place against the pattern of an input.
+    Match(MatchStep),
+    Equate(Pattern, Expr),
+    Enumerate(Variable, Vec<Value>),
+    /// Evaluates the conjunct of the guard with this index.
+    Test(usize),
+    /// Evaluates an input and looks for its tokens.
+    Take {
+        input: usize,
+        /// This is true if an earlier [`BindingStep::Match`] has bound variables from the input.
+        is_matched: bool,
+    },
+}
+
+pub(crate) struct MatchStep {
+    pub input: usize,
+    /// Of the pattern's variables, the `known` have values by now and the `fresh` get them here.
+    pub known: Vec<Variable>,
+    pub fresh: Vec<Variable>,
+    /// So many matching tokens are taken. It is `None` if a later [`BindingStep::Take`] takes them.
+    pub takes: Option<u64>,
+}
+
+impl InputTerm {
+    pub fn pattern(&self) -> Option<&Pattern> {
+        match &self.term.body {
+            TermBody::Token(_, pattern) => pattern.as_ref(),
+            _ => None,
+        }
+    }
+}
+
 struct Scheduler<'a> {
-    schema: &'a TransitionSchema,
+    terms: &'a [InputTerm],
+    guard: &'a [Conjunct],
     bound: BTreeSet<Variable>,
     /// These inputs and conjuncts have no step yet.
     inputs: Vec<(usize, Vec<Variable>)>,
@@ -26,16 +68,18 @@ struct Scheduler<'a> {
 /// Returns `None` after an error.
 pub(super) fn steps(
     checker: &mut Checker,
-    schema: &TransitionSchema,
+    terms: &[InputTerm],
+    guard: &[Conjunct],
     variables: &BTreeSet<Variable>,
     name: &Text,
 ) -> Option<Vec<BindingStep>> {
-    let needs = schema.inputs.iter().map(|input| input.term.variables());
+    let needs = terms.iter().map(|input| input.term.variables());
     let mut scheduler = Scheduler {
-        schema,
+        terms,
+        guard,
         bound: BTreeSet::new(),
         inputs: needs.enumerate().collect(),
-        conjuncts: (0..schema.guard.len()).collect(),
+        conjuncts: (0..guard.len()).collect(),
         matched: Vec::new(),
         steps: Vec::new(),
     };
@@ -81,10 +125,9 @@ impl Scheduler<'_> {
     }
 
     fn add_ready_tests(&mut self) {
-        let Self { schema, bound, .. } = self;
+        let Self { guard, bound, .. } = self;
         let knows = |variables: &[Variable]| variables.iter().all(|v| bound.contains(v));
-        let conjuncts =
-            (self.conjuncts).extract_if(.., |c| knows(schema.guard[*c].test.variables()));
+        let conjuncts = (self.conjuncts).extract_if(.., |c| knows(guard[*c].test.variables()));
         self.steps.extend(conjuncts.map(BindingStep::Test));
         for (input, _) in self.inputs.extract_if(.., |(_, needs)| knows(needs)) {
             let is_matched = self.matched.contains(&input);
@@ -95,7 +138,7 @@ impl Scheduler<'_> {
     fn add_equation(&mut self) -> bool {
         let mut conjuncts = self.conjuncts.iter().enumerate();
         let found = conjuncts.find_map(|(position, &conjunct)| {
-            let mut equations = self.schema.guard[conjunct].equations.iter();
+            let mut equations = self.guard[conjunct].equations.iter();
             let equation = equations.find(|(pattern, value)| {
                 self.knows(value.variables())
                     && self.decides(pattern)
@@ -115,7 +158,7 @@ impl Scheduler<'_> {
 
     fn add_match(&mut self, may_bind: impl Fn(&InputTerm) -> bool) -> bool {
         let matches = self.inputs.iter().filter_map(|&(index, _)| {
-            let input = &self.schema.inputs[index];
+            let input = &self.terms[index];
             let pattern = input.pattern().filter(|_| may_bind(input))?;
             let (known, fresh): (Vec<_>, Vec<_>) =
                 (pattern.binds().iter().cloned()).partition(|v| self.bound.contains(v));
@@ -142,7 +185,7 @@ impl Scheduler<'_> {
 
     /// Returns `None` after an error.
     fn add_enumeration(&mut self, checker: &mut Checker, unbound: &[Variable]) -> Option<bool> {
-        let guard = &self.schema.guard;
+        let guard = &self.guard;
         let equations = || self.conjuncts.iter().flat_map(|&c| &guard[c].equations);
         let mut candidates: Vec<&Variable> = unbound.iter().collect();
         // An equation may yet spare a variable the enumeration.
