@@ -13,7 +13,7 @@ pub struct Snapshot {
     pub checkpoint: Checkpoint,
     pub notes: Notes,
     pub model_bytes: Bytes,
-    /// Every state with its level, as in [`statefleet_store::log`].
+    /// This has every state with its level, as `statefleet_store::log` writes them.
     pub states: StoredLog,
     /// The unexpanded states, apart from those of the checkpoint's `next_level`.
     pub rest: StoredLog,

@@ -12,7 +12,7 @@ type Held<'a> = (&'a str, usize);
 
 impl Chart {
     /// While it is built, the chart has two lifelines for each party: `2p` is the party, and
-    /// `2p + 1` its user. [`arrange`] keeps those that are needed.
+    /// `2p + 1` its user. `arrange` keeps those that are needed.
     pub fn new(data: &ChartData) -> Self {
         let (wiring, offence) = (&data.wiring, &data.offence);
         let parties = &Parties::of(wiring, &data.lifelines);
