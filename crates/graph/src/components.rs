@@ -22,7 +22,8 @@ impl Components {
     /// Finds the components. `has_one_root` promises that node 0 reaches all others.
     pub fn of(graph: &Graph, has_one_root: bool, on_progress: OnProgress) -> Result<Self, Halt> {
         let (mut search, nodes) = (PathSearch::new(graph)?, graph.nodes());
-        if has_one_root && (0..graph.arc_count()).any(|arc| graph.arc(arc).target == 0) {
+        let mut arcs = graph.arcs_in(0..graph.arc_count());
+        if has_one_root && arcs.any(|arc| arc.target == 0) {
             search.set_pivot(0);
             search.run(graph, 0..nodes, &mut |_| true, on_progress)?;
         } else {
@@ -30,6 +31,7 @@ impl Components {
             // shallow.
             search.run(graph, (0..nodes).rev(), &mut |_| true, on_progress)?;
         }
+        let is_acyclic = !search.may_have_cycle;
         let (of, count) = search.into_components();
         let count = count as usize;
         let mut components = Self {
@@ -45,13 +47,16 @@ impl Components {
         }
         let of = &components.of[..];
         for (node, &own) in (0..).zip(of) {
-            let targets = graph.targets(node);
-            let leaving = targets.filter(|&target| of[target as usize] != own).count();
+            let (targets, arcs) = (graph.targets(node), graph.arc_numbers(node).len());
+            let leaving = match is_acyclic {
+                true => arcs,
+                false => targets.filter(|&target| of[target as usize] != own).count(),
+            };
             components.arcs_between += leaving as u64;
             if leaving > 0 {
                 components.left.insert(own as usize);
             }
-            if leaving < graph.arcs(node).len() {
+            if leaving < arcs {
                 components.cyclic.insert(own as usize);
             }
         }

@@ -61,6 +61,16 @@ impl Packing {
     }
 
     #[inline]
+    fn read(self, bytes: &[u8], number: usize) -> Arc {
+        let word = bytes[number * self.arc_bytes..].first_chunk();
+        let word = u64::from_le_bytes(*word.expect("the arcs are padded")) & self.mask();
+        Arc {
+            label: (word & !(u64::MAX << self.label_bits)) as u32,
+            target: (word >> self.label_bits) as u32,
+        }
+    }
+
+    #[inline]
     fn mask(self) -> u64 {
         !u64::MAX.unbounded_shl(8 * self.arc_bytes as u32)
     }
@@ -188,14 +198,18 @@ impl Graph {
 
     #[inline]
     pub fn arc(&self, number: usize) -> Arc {
-        let word = self.bytes[number * self.packing.arc_bytes..]
-            .first_chunk()
-            .expect("the arcs are padded");
-        let word = u64::from_le_bytes(*word) & self.packing.mask();
-        Arc {
-            label: (word & !(u64::MAX << self.packing.label_bits)) as u32,
-            target: (word >> self.packing.label_bits) as u32,
-        }
+        self.packing.read(&self.bytes, number)
+    }
+
+    /// Returns the arcs with these numbers. The iterator copies what it needs, so that a caller's
+    /// writes do not make it load the graph's fields again for each arc.
+    #[inline]
+    pub fn arcs_in(
+        &self,
+        numbers: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = Arc> + ExactSizeIterator + Clone {
+        let (packing, bytes) = (self.packing, &self.bytes[..]);
+        numbers.map(move |number| packing.read(bytes, number))
     }
 
     pub fn nodes(&self) -> u32 {
@@ -216,7 +230,7 @@ impl Graph {
         &self,
         node: u32,
     ) -> impl DoubleEndedIterator<Item = Arc> + ExactSizeIterator + Clone {
-        self.arc_numbers(node).map(|number| self.arc(number))
+        self.arcs_in(self.arc_numbers(node))
     }
 
     #[inline]

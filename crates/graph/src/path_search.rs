@@ -48,6 +48,8 @@ pub struct PathSearch {
     /// Each node of the path, with how many of its arcs are done.
     path: Vec<(u32, u32)>,
     has_pivot: bool,
+    /// This is false only if no arc that was followed lies on a cycle.
+    pub may_have_cycle: bool,
     components: u32,
     entered: u64,
 }
@@ -63,6 +65,7 @@ impl PathSearch {
             groups: Vec::new(),
             path: Vec::new(),
             has_pivot: false,
+            may_have_cycle: false,
             components: 0,
             entered: 0,
         })
@@ -74,6 +77,7 @@ impl PathSearch {
     pub fn set_pivot(&mut self, pivot: u32) {
         self.states[pivot as usize] = WITH_PIVOT;
         (self.stack, self.groups, self.has_pivot) = (vec![pivot], vec![0], true);
+        self.may_have_cycle = true;
     }
 
     /// Returns each node's component, once all have been searched, and how many there are. Without
@@ -146,7 +150,7 @@ impl PathSearch {
                     break;
                 };
                 let (arcs, mut lowest) = (graph.arc_numbers(*node), DONE);
-                for arc in (arcs.start + *done as usize..arcs.end).map(|arc| graph.arc(arc)) {
+                for arc in graph.arcs_in(arcs.start + *done as usize..arcs.end) {
                     *done += 1;
                     if visitor.follows(*node, arc) {
                         match states[arc.target as usize] {
@@ -159,6 +163,7 @@ impl PathSearch {
                     }
                 }
                 if lowest < DONE {
+                    self.may_have_cycle = true;
                     while self.groups.pop_if(|start| *start >= lowest).is_some() {}
                     if self
                         .groups
