@@ -50,11 +50,41 @@ impl Format {
         }
         let help = match extension {
             "xlsx" | "xls" | "ods" | "numbers" => "save the sheet as .csv".to_owned(),
-            _ => known_extensions(),
+            _ => format!("a model is {}", Self::overview(false)),
         };
         let path = path.display();
         let message = format!("cannot tell the format of {path} from its extension");
         Err(Diagnostic::usage(message).with_help(help))
+    }
+
+    /// Lists the kinds of model with their extensions, for help texts.
+    pub fn overview(only_writable: bool) -> String {
+        let mut groups: Vec<(&str, Vec<String>)> = Vec::new();
+        for (_, extensions, _, kind) in FORMATS {
+            let noun = match kind {
+                FormatKind::Net(net) if !only_writable || net.writer.is_some() => "a net",
+                FormatKind::Tables(_) => "state tables",
+                FormatKind::Language(language) if !only_writable => language.noun,
+                _ => continue,
+            };
+            let extension = format!(".{}", extensions[0]);
+            match groups.iter_mut().find(|group| group.0 == noun) {
+                Some((_, extensions)) => extensions.push(extension),
+                None => groups.push((noun, vec![extension])),
+            }
+        }
+        let mut items = Vec::from_iter(
+            groups
+                .iter()
+                .map(|(noun, extensions)| format!("{noun} ({})", extensions.join(", "))),
+        );
+        let last = items.pop().unwrap_or_default();
+        format!("{} or {last}", items.join(", "))
+    }
+
+    /// True if the model's parameters are written in CPN ML, whose minus sign is `~`.
+    pub fn uses_ml(self) -> bool {
+        !matches!(self.kind(), FormatKind::Language(_))
     }
 
     pub(crate) fn encoding_policy(self) -> EncodingPolicy {
@@ -68,32 +98,6 @@ impl Format {
     pub(crate) fn allows_requirements(self) -> bool {
         matches!(self.kind(), FormatKind::Net(format) if format.allows_requirements)
     }
-}
-
-/// Lists the first extension of every format, as help for a file that has another.
-fn known_extensions() -> String {
-    let list = |items: &[String], before_last: &str| match items {
-        [others @ .., last] if !others.is_empty() => others.join(", ") + before_last + last,
-        _ => items.concat(),
-    };
-    let (mut nets, mut tables, mut clauses) = (Vec::new(), Vec::new(), Vec::new());
-    for (_, extensions, _, kind) in FORMATS {
-        let extension = format!(".{}", extensions[0]);
-        match kind {
-            FormatKind::Net(_) => nets.push(extension),
-            FormatKind::Tables(_) => tables.push(extension),
-            FormatKind::Language(Language { noun, .. }) => {
-                clauses.push(format!("that of {noun} in {extension}"))
-            }
-        }
-    }
-    nets.sort_by_key(String::len);
-    clauses.insert(0, format!("a net's name ends in {}", list(&nets, " or ")));
-    clauses.insert(
-        1,
-        format!("that of state tables in {}", list(&tables, " or ")),
-    );
-    list(&clauses, ", and ")
 }
 
 #[cfg(test)]

@@ -15,6 +15,7 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_sys::files;
 use std::fs;
 use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 
 pub(crate) const MANIFEST: &str = "manifest";
@@ -257,9 +258,12 @@ pub(crate) fn require_run(path: &Path) -> Result<(), Diagnostic> {
     if holds_run(path) {
         return Ok(());
     }
-    let why = match path.exists() {
-        true => "is not a run directory",
-        false => "does not exist",
+    let why = match path.join(MANIFEST).try_exists() {
+        Err(error) if error.kind() != io::ErrorKind::NotADirectory => {
+            &format!("cannot be read: {error}")
+        }
+        _ if path.exists() => "is not a run directory",
+        _ => "does not exist",
     };
     Err(Diagnostic::usage(format!("{} {why}", path.display())))
 }

@@ -50,9 +50,8 @@ impl Parameters {
     pub(crate) fn overrides(&self, format: Format) -> Overrides {
         let mut overrides = Overrides::default();
         for (name, value) in &self.0 {
-            let value = match (format, value) {
-                // Pascal has no `~`.
-                (Format::Estelle, Value::Number(number)) => number.to_string(),
+            let value = match value {
+                Value::Number(number) if !format.uses_ml() => number.to_string(),
                 _ => expression(value),
             };
             match name.strip_prefix(MARK) {

@@ -3,6 +3,7 @@ use crate::flags::model::ModelArgs;
 use serde_json::json;
 use statefleet_results::json::SCHEMA;
 use statefleet_results::{ExitCode, Status};
+use statefleet_verify::Format;
 use std::path::PathBuf;
 
 /// Translate a model to the format of the output's extension
@@ -10,7 +11,10 @@ use std::path::PathBuf;
 pub struct Args {
     #[command(flatten)]
     model: ModelArgs,
-    /// The net (.cpn, .cnet, .pnml) or state tables (.xml, .csv, .tsv, .md) to write. PNML gets the unfolded place/transition net
+    #[arg(help = format!(
+        "The file to write: {}. PNML gets the unfolded place/transition net",
+        Format::overview(true)
+    ))]
     output: PathBuf,
     /// Replace the output if it exists
     #[arg(long)]

@@ -1,12 +1,12 @@
 //! The flags that name a model and change it.
 
 use super::values::assignment;
-use statefleet_verify::{EstelleOptions, ModelFile, Overrides};
+use statefleet_verify::{EstelleOptions, Format, ModelFile, Overrides};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct ModelArgs {
-    /// A net (.cpn, .cnet, .pnml), state tables (.xml, .csv, .tsv, .md) or an Estelle specification (.estl)
+    #[arg(help = format!("The model: {}", Format::overview(false)))]
     pub model: PathBuf,
     #[command(flatten)]
     pub overrides: OverrideArgs,

@@ -135,7 +135,7 @@ impl Wrap for Since {
                 .filter(|(identity, _)| *identity == snapshot.identity);
             let other = || {
                 NotReusable(format!(
-                    "{} holds another run there",
+                    "{} holds another run or checkpoint",
                     self.directory.display()
                 ))
             };
@@ -153,9 +153,9 @@ impl Wrap for Since {
         };
         match rebuilt() {
             Ok(reuse) => Ok(Arc::new(reuse)),
-            Err(NotReusable(why)) => Err(Diagnostic::io(format!(
-                "it cannot use the stored run: {why}"
-            ))),
+            Err(NotReusable(why)) => {
+                Err(Diagnostic::io(format!("cannot use the stored run: {why}")))
+            }
         }
     }
 }

@@ -30,6 +30,7 @@ fn a_worker_that_lacks_the_stored_run_leads_to_a_full_run() {
     let other = "mv old moved && statefleet check wtp.cnet --dir old";
     for (change, why) in [
         ("mv old moved", "does not exist"),
+        ("mv old moved && ln -s old old", "cannot be read"),
         (other, "holds another run"),
     ] {
         let (folder, address) = (edited(RING, "", &[RING, HALT].concat()), free_address());
