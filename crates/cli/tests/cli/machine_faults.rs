@@ -89,7 +89,7 @@ fn a_run_survives_a_partition_and_a_frozen_worker() {
     assert_eq!(folder.run("certs tls").code, 0);
     let shared = "10.77.0.1:7070 --tls-dir tls";
     let flags =
-        "--min-workers 3 --threads 1 --memory 48M --worker-timeout 1s --checkpoint-every 100ms";
+        "--min-workers 3 --threads 1 --memory 56M --worker-timeout 1s --checkpoint-every 100ms";
     let mut run = hosts.start(
         0,
         &folder,
@@ -129,7 +129,7 @@ fn a_full_disk_leaves_a_run_that_resumes() {
     let small = folder.path("small").display().to_string();
     std::fs::create_dir(&small).unwrap();
     let in_run_directory = ["--dir small/run", "small/run"];
-    let in_scratch = ["--dir run --scratch small --memory 48M --threads 1", "run"];
+    let in_scratch = ["--dir run --scratch small --memory 56M --threads 1", "run"];
     for (size, [flags, directory]) in [
         ("100k", in_run_directory),
         ("12m", in_run_directory),
