@@ -11,6 +11,7 @@ use crate::count::Count;
 use crate::language::Language;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::Stage;
+use statefleet_diagnostics::wording::alternatives;
 use statefleet_graph::{Arc, Graph};
 use std::collections::BTreeMap;
 
@@ -57,7 +58,7 @@ impl Divergence {
         let instead = match &options[..] {
             [] => "It has nothing more there.".to_owned(),
             [only] => format!("It has only {only}."),
-            [first @ .., last] => format!("It has {} or {last}.", first.join(", ")),
+            several => format!("It has {}.", alternatives(several)),
         };
         let place = match self.common {
             0 => "at the start".to_owned(),

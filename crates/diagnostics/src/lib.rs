@@ -9,6 +9,7 @@ pub mod shell;
 pub mod spelling;
 mod stop;
 mod text;
+pub mod wording;
 
 pub use diagnostic::{Diagnostic, ErrorKind, Position, Topic};
 pub use text::{File, Snippet, Text};

@@ -6,6 +6,7 @@ use crate::net_format::NetFormat;
 use crate::tables::Notation;
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::wording::alternatives;
 use std::path::Path;
 
 /// What the files of a format hold, and the code that reads them.
@@ -73,13 +74,12 @@ impl Format {
                 None => groups.push((noun, vec![extension])),
             }
         }
-        let mut items = Vec::from_iter(
+        let items = Vec::from_iter(
             groups
                 .iter()
                 .map(|(noun, extensions)| format!("{noun} ({})", extensions.join(", "))),
         );
-        let last = items.pop().unwrap_or_default();
-        format!("{} or {last}", items.join(", "))
+        alternatives(&items)
     }
 
     /// True if the model's parameters are written in CPN ML, whose minus sign is `~`.

@@ -31,7 +31,7 @@ impl Components {
             // shallow.
             search.run(graph, (0..nodes).rev(), &mut |_| true, on_progress)?;
         }
-        let is_acyclic = !search.may_have_cycle;
+        let is_acyclic = search.is_acyclic();
         let (of, count) = search.into_components();
         let count = count as usize;
         let mut components = Self {

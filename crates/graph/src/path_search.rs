@@ -48,8 +48,7 @@ pub struct PathSearch {
     /// Each node of the path, with how many of its arcs are done.
     path: Vec<(u32, u32)>,
     has_pivot: bool,
-    /// This is false only if no arc that was followed lies on a cycle.
-    pub may_have_cycle: bool,
+    has_met_cycle: bool,
     components: u32,
     entered: u64,
 }
@@ -65,7 +64,7 @@ impl PathSearch {
             groups: Vec::new(),
             path: Vec::new(),
             has_pivot: false,
-            may_have_cycle: false,
+            has_met_cycle: false,
             components: 0,
             entered: 0,
         })
@@ -77,7 +76,6 @@ impl PathSearch {
     pub fn set_pivot(&mut self, pivot: u32) {
         self.states[pivot as usize] = WITH_PIVOT;
         (self.stack, self.groups, self.has_pivot) = (vec![pivot], vec![0], true);
-        self.may_have_cycle = true;
     }
 
     /// Returns each node's component, once all have been searched, and how many there are. Without
@@ -92,6 +90,11 @@ impl PathSearch {
             }
         });
         (self.states, of_pivot + u32::from(self.has_pivot))
+    }
+
+    /// True if the search has shown that no arc it followed lies on a cycle. A pivot hides cycles.
+    pub fn is_acyclic(&self) -> bool {
+        !self.has_pivot && !self.has_met_cycle
     }
 
     pub fn component(&self, node: u32) -> u32 {
@@ -163,7 +166,7 @@ impl PathSearch {
                     }
                 }
                 if lowest < DONE {
-                    self.may_have_cycle = true;
+                    self.has_met_cycle = true;
                     while self.groups.pop_if(|start| *start >= lowest).is_some() {}
                     if self
                         .groups

@@ -129,7 +129,7 @@ fn a_full_disk_leaves_a_run_that_resumes() {
     let small = folder.path("small").display().to_string();
     std::fs::create_dir(&small).unwrap();
     let in_run_directory = ["--dir small/run", "small/run"];
-    let in_scratch = ["--dir run --scratch small --memory 56M --threads 1", "run"];
+    let in_scratch = ["--dir run --scratch small --memory 48M --threads 1", "run"];
     for (size, [flags, directory]) in [
         ("100k", in_run_directory),
         ("12m", in_run_directory),

@@ -5,6 +5,7 @@ use crate::errors::Errors;
 use crate::names::{arc_title, display_name};
 use crate::nets::new_place;
 use crate::requirements::REQUIREMENT_KINDS;
+use statefleet_diagnostics::wording::alternatives;
 use statefleet_diagnostics::{Diagnostic, File, Text};
 use statefleet_logic::Requirement;
 use statefleet_petri::description::scan::{Kind, Scanner, Token};
@@ -185,10 +186,9 @@ impl<'a> Parser<'a> {
             self.expect(":")?;
         }
         let word = self.next()?;
-        let mut keywords = Vec::from_iter(REQUIREMENT_KINDS.iter().map(|kind| kind.keyword()));
+        let keywords = Vec::from_iter(REQUIREMENT_KINDS.iter().map(|kind| kind.keyword()));
         let Some(index) = keywords.iter().position(|known| known == word.text) else {
-            let last = keywords.pop().unwrap_or_default();
-            return Err(self.unexpected(word, &format!("{} or {last}", keywords.join(", "))));
+            return Err(self.unexpected(word, &alternatives(&keywords)));
         };
         let kind = REQUIREMENT_KINDS[index];
         let body = match kind.optional_body_after {
