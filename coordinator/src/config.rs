@@ -4,6 +4,7 @@ use bytes::Bytes;
 use statefleet_diagnostics::{Diagnostic, Progress, StopReason, Usage};
 use statefleet_model::Model;
 use statefleet_rundir::{Checkpoint, RunDirectory};
+use statefleet_sys::disk::DiskReserve;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -48,6 +49,7 @@ pub struct RunLimits {
     pub round_time: Option<Duration>,
     /// True if [`Progress`] has its detail, which costs a tally every second.
     pub shows_detail: bool,
+    pub disk_reserve: DiskReserve,
 }
 
 impl Default for RunLimits {
@@ -60,6 +62,7 @@ impl Default for RunLimits {
             round_states: u64::MAX,
             round_time: Some(Duration::from_millis(250)),
             shows_detail: false,
+            disk_reserve: DiskReserve::default(),
         }
     }
 }

@@ -81,8 +81,9 @@ impl<'a> Epoch<'a> {
         loop {
             self.show(Phase::Exploring);
             let action = Action::exploring(self.counts.current_states == 0);
-            let wants_tally =
-                self.monitor.limits.shows_detail && last_rankings.elapsed() >= RANKINGS_EVERY;
+            let wants_tally = self.monitor.limits.shows_detail
+                && last_rankings.elapsed() >= RANKINGS_EVERY
+                || self.monitor.growth.wants_bounds(self.states());
             self.round(self.exploring_step(action, wants_tally)).await?;
             if wants_tally {
                 self.whole_tally();
@@ -119,7 +120,7 @@ impl<'a> Epoch<'a> {
             let decoded = self.decode(report, &mut requests);
             let growth = decoded.map_err(|what| self.group.protocol_error(index, what))?;
             if !growth.is_empty() {
-                self.monitor.note_growth(&growth, self.states());
+                self.monitor.growth.note_growth(&growth, self.states());
                 let encoded_bytes = report.growth.len();
                 self.group.journal.append_growth(growth, encoded_bytes)?;
             }
@@ -128,7 +129,7 @@ impl<'a> Epoch<'a> {
         if !requests.is_empty() {
             let mut growth = Growth::default();
             self.numbering.grow(requests, &mut growth);
-            self.monitor.note_growth(&growth, self.states());
+            self.monitor.growth.note_growth(&growth, self.states());
             self.broadcast_growth(growth)?;
         }
         Ok(())
@@ -194,6 +195,9 @@ impl<'a> Epoch<'a> {
     fn whole_tally(&mut self) -> Tally {
         let mut tally = self.base.tally.clone();
         tally.merge(&self.tally);
+        self.monitor
+            .growth
+            .note_bounds(&tally.bounds, self.states());
         if self.monitor.limits.shows_detail {
             self.monitor.detail.rankings = rankings(self.model.outline(), &tally, &self.numbering);
         }
@@ -229,7 +233,8 @@ impl<'a> Epoch<'a> {
         Step {
             action: action.into(),
             wants_tally,
-            quota_states: limits.round_states.min(allowance),
+            // A round over narrow levels at most doubles the states, so that growth can be dated.
+            quota_states: limits.round_states.min(allowance).min(self.states().max(1)),
             quota_millis: time.map_or(0, |time| time.as_millis().max(1) as u64),
             ..Step::default()
         }
@@ -287,7 +292,7 @@ impl<'a> Epoch<'a> {
         self.group.fleet.forget_failed_links();
         let stop_reason = self.stop_reason(0);
         if stop_reason == Some(StopReason::Memory) {
-            self.monitor.largest_slot = self.numbering.largest_slot();
+            self.monitor.growth.largest_slot = self.numbering.largest_slot();
         }
         let outdated = self.group.is_outdated().then_some(End::Outdated);
         Ok(stop_reason.map(End::Stopped).or(outdated))

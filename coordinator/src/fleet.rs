@@ -1,6 +1,6 @@
 //! The workers that are present, and all their messages as one stream of events.
 
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, Interrupt};
 
 use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
@@ -121,16 +121,17 @@ impl Fleet {
         self.handle.clone()
     }
 
-    /// Starts a worker in this process. It cannot work beside others.
+    /// Starts a worker in this process. It cannot work beside others, and it shares the caller's
+    /// interrupt.
     pub fn embed(&mut self, config: Config) {
-        let handle = self.handle();
+        let (handle, interrupt) = (self.handle(), Interrupt::current());
         self.embedded.spawn(async move {
             let hello = Hello {
                 name: "embedded".into(),
                 address: String::new(),
                 lanes: config.lanes as u32,
             };
-            let mut worker = match Worker::embedded(config).spawn() {
+            let mut worker = match Worker::embedded(config, interrupt).spawn() {
                 Ok(worker) => worker,
                 Err(error) => return handle.abandon(error).await,
             };

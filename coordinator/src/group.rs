@@ -6,7 +6,7 @@
 use crate::fleet::Member;
 use crate::fleet::{Fleet, FleetEvent, MemberId};
 use bytes::Bytes;
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, interrupt};
 use statefleet_logic::Queries;
 use statefleet_model::codec;
 use statefleet_proto as proto;
@@ -15,6 +15,11 @@ use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Assign, Report, Step};
 use statefleet_rundir::{Journal, Log, PART_BYTES};
 use statefleet_store::log;
+use std::time::Duration;
+use tokio::time::timeout;
+
+/// A wait for the workers looks this often whether the job is interrupted.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Why an epoch cannot go on.
 pub(crate) enum Interruption {
@@ -55,6 +60,7 @@ pub struct WorkerGroup<'a> {
     /// The number of batches that were sent to each lane.
     expected: Vec<u64>,
     pub rounds: u64,
+    is_interrupted: bool,
 }
 
 impl<'a> WorkerGroup<'a> {
@@ -109,6 +115,7 @@ impl<'a> WorkerGroup<'a> {
             first_lanes,
             expected,
             rounds: 0,
+            is_interrupted: false,
         };
         let ready = |event| matches!(event, WorkerMessage::Ready(_)).then_some(());
         group.gather(ready).await?;
@@ -191,12 +198,35 @@ impl<'a> WorkerGroup<'a> {
         Interruption::Reported { by, failure, group }
     }
 
+    fn pass_interrupt_on(&mut self) {
+        self.is_interrupted = true;
+        // An embedded worker has no address, and sees the interrupt itself.
+        for member in self
+            .members()
+            .filter(|member| !member.hello.address.is_empty())
+        {
+            member.send(Command::Interrupt(proto::Empty {}));
+        }
+    }
+
     /// Waits for one answer from each worker, and records the states that come before it.
     async fn gather<T>(&mut self, answer: impl Fn(WorkerMessage) -> Option<T>) -> Result<Vec<T>> {
         let mut answers: Vec<Option<T>> = self.members.iter().map(|_| None).collect();
         let mut missing = answers.len();
         while missing > 0 {
-            let (member, event) = match self.fleet.next_event().await {
+            if !self.is_interrupted
+                && let Some(reason) = interrupt::reason()
+            {
+                self.pass_interrupt_on();
+                // Workers that are still compiling have nothing to save.
+                if self.rounds == 0 {
+                    return Err(Interruption::Stopped(reason));
+                }
+            }
+            let Ok(event) = timeout(POLL_INTERVAL, self.fleet.next_event()).await else {
+                continue;
+            };
+            let (member, event) = match event {
                 FleetEvent::WorkerMessage(id, epoch, event) if epoch == self.epoch => (id, event),
                 FleetEvent::WorkerMessage(..) => continue,
                 FleetEvent::Abandoned(reason) => return Err(Interruption::Fatal(reason)),

@@ -12,6 +12,7 @@ mod epoch;
 mod fleet;
 mod graph_epoch;
 mod group;
+mod growing;
 mod monitor;
 mod pool;
 mod rankings;

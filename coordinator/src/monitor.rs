@@ -3,9 +3,10 @@
 
 use crate::RunLimits;
 use crate::group::WorkerGroup;
+use crate::growing::GrowthWatch;
 use crate::reporter::{PUBLISH_EVERY, ProgressReporter};
 use statefleet_diagnostics::{Detail, Phase, Progress, StopReason, Usage, WorkerLoad};
-use statefleet_model::{Growth, Outline};
+
 use statefleet_proto::Report;
 use statefleet_rundir::{Checkpoint, Journal, publish_progress};
 use std::collections::BTreeMap;
@@ -14,7 +15,6 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 
 const LEAST_GRACE_PERIOD: Duration = Duration::from_secs(60);
-const MOST_GROWING_PLACES: usize = 3;
 
 pub struct RunMonitor {
     pub limits: RunLimits,
@@ -24,8 +24,7 @@ pub struct RunMonitor {
     pub counters: BTreeMap<String, u64>,
     /// The number of recoveries since the last checkpoint.
     pub failures: u32,
-    /// The slot whose values filled the memory.
-    pub largest_slot: Option<usize>,
+    pub growth: GrowthWatch,
     stop: watch::Receiver<bool>,
     progress: watch::Sender<Progress>,
     started: Instant,
@@ -33,8 +32,6 @@ pub struct RunMonitor {
     earlier_seconds: f64,
     /// The usage when this epoch began, since workers count from there.
     earlier_usage: Usage,
-    /// For each slot, how often it grew, and how many states there were the last time.
-    growth: BTreeMap<usize, (u64, u64)>,
 }
 
 impl RunMonitor {
@@ -53,14 +50,13 @@ impl RunMonitor {
             detail: Detail::default(),
             counters: BTreeMap::new(),
             failures: 0,
-            largest_slot: None,
+            growth: GrowthWatch::default(),
             stop,
             progress,
             started: Instant::now(),
             published: Instant::now(),
             earlier_seconds: resumed.seconds,
             earlier_usage: Usage::default(),
-            growth: BTreeMap::new(),
         }
     }
 
@@ -130,29 +126,6 @@ impl RunMonitor {
         usage.disk_bytes = sum(|worker| worker.disk_bytes);
         usage.spilled_bytes = self.earlier_usage.spilled_bytes + sum(|worker| worker.spilled_bytes);
         usage.sent_bytes = self.earlier_usage.sent_bytes + sum(|worker| worker.sent_bytes);
-    }
-
-    pub fn note_growth(&mut self, growth: &Growth, states: u64) {
-        for slot in growth.slots() {
-            let (times, last_states) = self.growth.entry(slot).or_default();
-            (*times, *last_states) = (*times + 1, states);
-        }
-    }
-
-    /// Lists the places that keep growing. A count gains bits ever more rarely, so growth in all
-    /// but the first 64th of the states counts.
-    pub fn growing_places(&self, outline: &Outline, states: u64) -> Vec<String> {
-        let mut recent = Vec::from_iter(&self.growth);
-        recent.retain(|(_, (_, last_states))| *last_states >= states / 64);
-        recent.sort_by_key(|(_, (times, _))| std::cmp::Reverse(*times));
-        let recent = recent.into_iter().map(|(&slot, _)| slot);
-        let mut places = Vec::new();
-        for slot in self.largest_slot.into_iter().chain(recent) {
-            if places.len() < MOST_GROWING_PLACES && !places.contains(&outline.slots[slot]) {
-                places.push(outline.slots[slot].clone());
-            }
-        }
-        places
     }
 
     pub fn reporter(&self, journal: &Journal) -> ProgressReporter {

@@ -3,12 +3,13 @@
 use crate::Run;
 use crate::fleet::{FleetEvent, MemberId};
 use crate::group::Interruption;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Halt, Phase, StopReason};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Halt, Phase, StopReason, interrupt};
 use statefleet_model::codec;
 use statefleet_proto::Empty;
 use statefleet_proto::failure::Cause;
 use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
+use statefleet_sys::descriptors;
 use std::time::Duration;
 use tokio::time::{Instant, timeout_at};
 
@@ -20,6 +21,9 @@ const SETTLING_TIME: Duration = Duration::from_millis(100);
 const MOST_FAILED_LINKS: u32 = 3;
 const FIRST_EXCLUSION_TIME: Duration = Duration::from_secs(60);
 
+/// Connections that merely pass by have given their descriptors back after this long.
+const LONGEST_SHORTAGE: Duration = Duration::from_secs(3);
+
 /// An embedded worker that takes longer to free its memory is stuck.
 const VACATING_TIME: Duration = Duration::from_secs(60);
 
@@ -27,6 +31,7 @@ impl Run<'_> {
     /// Waits until there are enough workers for an epoch, and returns them.
     pub(crate) async fn wait_for_workers(&mut self) -> Result<Vec<MemberId>, Halt> {
         let (needed, not_before) = (self.workers_needed, self.not_before);
+        let mut had_descriptors = Instant::now();
         loop {
             self.fleet.release(|_, member| !member.is_leaving);
             let members = self.fleet.available();
@@ -36,6 +41,14 @@ impl Run<'_> {
                 let reason = self.monitor.stop_reason().filter(|_| !is_fresh);
                 self.workers_needed = 1;
                 return reason.map_or(Ok(members), |reason| Err(reason.into()));
+            }
+            // Without a descriptor, no worker can be let in.
+            match descriptors::require(1, "to accept a worker") {
+                Err(error) if had_descriptors.elapsed() > LONGEST_SHORTAGE => {
+                    return Err(error.into());
+                }
+                Err(_) => {}
+                Ok(()) => had_descriptors = Instant::now(),
             }
             self.monitor.usage.workers = members.len();
             self.monitor.detail.workers.clear();
@@ -72,6 +85,7 @@ impl Run<'_> {
     /// Changes to the fallback model if that may cure `interruption`. Returns whether it has.
     pub(crate) fn fall_back(&mut self, interruption: &Interruption) -> bool {
         if let Interruption::Reported { by, failure, .. } = interruption
+            && interrupt::reason().is_none()
             && let Some(Cause::Model(encoded)) = &failure.cause
             && codec::decode(encoded)
                 .is_ok_and(|error: Diagnostic| error.kind != ErrorKind::Internal)

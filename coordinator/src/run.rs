@@ -5,7 +5,7 @@ use crate::fleet::Fleet;
 use crate::group::WorkerGroup;
 use crate::monitor::RunMonitor;
 use crate::{EpochFailure, Failure, GraphEpoch, ProgressReporter, RunConfig, RunModel, RunOutcome};
-use statefleet_diagnostics::{Halt, Phase, Stage, StopReason};
+use statefleet_diagnostics::{Halt, Phase, Stage, StopReason, interrupt};
 use statefleet_logic::{Findings, Queries};
 use statefleet_model::{Model, Numbering};
 use statefleet_rundir::{Checkpoint, Journal, Log, Notes, RunDirectory, StoredLog};
@@ -42,10 +42,11 @@ impl<'a> Run<'a> {
         let (directory, lazy) = (config.directory, config.lazy_directory);
         let earlier_notes = directory.as_ref().and_then(RunDirectory::notes).cloned();
         let journal = Journal::new(config.stored_model, directory, lazy, config.questions);
-        let journal = journal.map_err(|error| Failure {
+        let mut journal = journal.map_err(|error| Failure {
             diagnostic: error.into(),
             directory: None,
         })?;
+        journal.disk_reserve = config.limits.disk_reserve;
         fleet.forget_model();
         let resumed = journal.checkpoint();
         Ok(Self {
@@ -205,6 +206,11 @@ impl<'a> Run<'a> {
     /// Ends the run. A temporary directory stays if it holds lengthy work that can be resumed.
     pub fn close(mut self, mut halt: Option<Halt>) -> Result<RunOutcome, Failure> {
         self.fleet.release(|_, _| false);
+        if let Some(Halt::Failed(error)) = &halt
+            && let Some(reason) = interrupt::cause_of(error)
+        {
+            halt = Some(reason.into());
+        }
         let stays = match &halt {
             None => self.keeps_directory,
             Some(Halt::Stopped(StopReason::Violation)) => self.journal.checkpoint().states > 0,
@@ -236,8 +242,11 @@ impl<'a> Run<'a> {
         let may_be_endless =
             !checkpoint.is_complete() && stop_reason != Some(StopReason::Violation);
         let outline = self.model.model.outline();
-        let growing =
-            may_be_endless.then(|| self.monitor.growing_places(outline, checkpoint.states));
+        let growing = may_be_endless.then(|| {
+            self.monitor
+                .growth
+                .growing_places(outline, checkpoint.states)
+        });
         Ok(RunOutcome {
             checkpoint,
             stop_reason,

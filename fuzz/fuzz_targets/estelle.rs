@@ -2,16 +2,12 @@
 
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_estelle::{Options, Specification};
+use statefleet_fuzz::check_errors;
 use statefleet_model::{Expansion, Growth, Model};
 
 const STEPS: usize = 8;
 
-fn check(errors: Vec<Diagnostic>) {
-    assert!(!errors.is_empty());
-    for position in errors.into_iter().filter_map(|error| error.position) {
-        assert!(position.excerpt.get(position.underline).is_some());
-    }
-}
+
 
 /// Follows one path, and replays and shows each of its steps.
 fn walk(model: &dyn Model) -> Result<(), Diagnostic> {
@@ -60,17 +56,18 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     let model = match specification.compile(None) {
         Ok(compiled) => compiled.model,
-        Err(errors) => return check(errors),
+        Err(errors) => return check_errors(errors),
     };
     let snippet = Snippet {
         file: "--find".into(),
         line: 1,
+        columns_before_lead: 0,
         lead: String::new(),
         text: predicate.into(),
     };
-    drop(model.observer(&[], &[&snippet], 0).map_err(check));
+    drop(model.observer(&[], &[&snippet], 0).map_err(check_errors));
     assert!(model.edit_of(&*model).is_ok());
     if let Err(error) = walk(&*model) {
-        check(vec![error]);
+        check_errors(vec![error]);
     }
 });

@@ -1,8 +1,16 @@
 //! What the targets for file formats share.
 
-use statefleet_diagnostics::ErrorKind;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_formats::{Format, Overrides, Source};
 use std::path::Path;
+
+/// A refusal must have a reason, which can be shown.
+pub fn check_errors(errors: Vec<Diagnostic>) {
+    assert!(!errors.is_empty());
+    for position in errors.into_iter().filter_map(|error| error.position) {
+        assert!(position.excerpt.get(position.underline).is_some());
+    }
+}
 
 /// Reads and checks a file, and converts it if it is sound.
 pub fn exercise(name: &str, bytes: &[u8]) {
@@ -13,12 +21,7 @@ pub fn exercise(name: &str, bytes: &[u8]) {
         Ok(_) => {
             drop([Format::Cnet, Format::Cpn, Format::Csv].map(|format| source.convert(format)))
         }
-        Err(errors) => {
-            assert!(!errors.is_empty());
-            for position in errors.into_iter().filter_map(|error| error.position) {
-                assert!(position.excerpt.get(position.underline).is_some());
-            }
-        }
+        Err(errors) => check_errors(errors),
     }
 }
 

@@ -29,11 +29,14 @@ pub fn create(folder: &Path) -> io::Result<()> {
     builder.recursive(true).mode(0o700).create(folder)?;
     let mut options = fs::File::options();
     options.write(true).create_new(true).mode(0o600);
-    for (name, content) in &files {
+    let mut made = Vec::new();
+    let written = files.iter().try_for_each(|(name, content)| {
         let mut file = options.open(folder.join(name))?;
-        file.write_all(content.as_bytes())?;
-    }
-    Ok(())
+        made.push(folder.join(name));
+        file.write_all(content.as_bytes())
+    });
+    // A part of the files would be of no use, and would block the next attempt.
+    written.inspect_err(|_| made.iter().for_each(|path| drop(fs::remove_file(path))))
 }
 
 fn generate() -> Result<[(&'static str, String); 3], rcgen::Error> {

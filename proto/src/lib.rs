@@ -4,6 +4,7 @@
 //! [`Security`] decides who may call, and [`certificates`] makes what it needs.
 
 pub mod certificates;
+mod complaints;
 mod error;
 mod network;
 mod security;
@@ -18,7 +19,7 @@ pub use transport::{MESSAGE_LIMIT_BYTES, Transport, serve_health};
 tonic::include_proto!("statefleet");
 
 /// This is raised with every change to the schema, the state hash, or what a model's bytes mean.
-pub const PROTOCOL_VERSION: u32 = 4;
+pub const PROTOCOL_VERSION: u32 = 5;
 
 /// The metadata that holds [`Assign::ticket`].
 pub const TICKET_KEY: &str = "statefleet-ticket-bin";

@@ -9,6 +9,8 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio_stream::wrappers::TcpListenerStream;
 use tokio_stream::{Stream, StreamExt};
 
+use crate::complaints::Complaints;
+
 pub type Pending<T> = Pin<Box<dyn Future<Output = io::Result<T>> + Send>>;
 pub type Incoming = Pin<Box<dyn Stream<Item = io::Result<Connection>> + Send>>;
 
@@ -37,7 +39,13 @@ impl Network for Tcp {
         Box::pin(async move {
             let listener = TcpListener::bind(address).await?;
             let address = listener.local_addr()?;
-            let accepted = TcpListenerStream::new(listener).then(|stream| async {
+            let complaints = Complaints::default();
+            let accepted = TcpListenerStream::new(listener).map(move |stream| {
+                stream.inspect_err(|error| {
+                    complaints.warn(format!("cannot accept a connection at {address}: {error}"))
+                })
+            });
+            let accepted = accepted.then(|stream| async {
                 if stream.is_err() {
                     // The process is probably out of file descriptors, so trying again at once
                     // would spin.

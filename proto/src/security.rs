@@ -9,13 +9,14 @@ use std::path::Path;
 use std::sync::Arc;
 use subtle::ConstantTimeEq;
 use tokio_rustls::TlsAcceptor;
-use tokio_rustls::rustls::ServerConfig;
 use tokio_rustls::rustls::crypto::ring;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio_rustls::rustls::server::WebPkiClientVerifier;
+use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 use tonic::metadata::MetadataValue;
 use tonic::transport::server::TlsConnectInfo;
-use tonic::transport::{Certificate, ClientTlsConfig, Identity, Server, ServerTlsConfig};
+use tonic::transport::{Certificate, ClientTlsConfig, Identity};
 use tonic::{Request, Status};
 
 const VERSION_KEY: &str = "statefleet-protocol";
@@ -31,6 +32,7 @@ pub struct SecurityError(String);
 pub struct Security {
     tls: Option<(Certificate, Identity)>,
     browser_tls: Option<TlsAcceptor>,
+    cluster_tls: Option<TlsAcceptor>,
     token: Option<String>,
 }
 
@@ -45,14 +47,34 @@ pub fn presents_secret<T>(call: &Request<T>, key: &str, secret: &[u8]) -> bool {
     matches!(offered, Some(Ok(offered)) if same_secret(&offered, secret))
 }
 
+/// Returns TLS for browsers, and TLS for the cluster's own gRPC.
 #[allow(deprecated, reason = "ring is the provider that tonic is built with")]
-fn acceptor(certificates: &[u8], key: &[u8]) -> Result<TlsAcceptor, Box<dyn std::error::Error>> {
-    let chain = CertificateDer::pem_slice_iter(certificates).collect::<Result<_, _>>()?;
-    let config = ServerConfig::builder_with_provider(Arc::new(ring::default_provider()))
-        .with_safe_default_protocol_versions()?
+fn acceptors(
+    authority: &[u8],
+    certificates: &[u8],
+    key: &[u8],
+) -> Result<[TlsAcceptor; 2], Box<dyn std::error::Error>> {
+    let provider = Arc::new(ring::default_provider());
+    let chain: Vec<_> = CertificateDer::pem_slice_iter(certificates).collect::<Result<_, _>>()?;
+    let key = PrivateKeyDer::from_pem_slice(key)?;
+    let mut roots = RootCertStore::empty();
+    for root in CertificateDer::pem_slice_iter(authority) {
+        roots.add(root?)?;
+    }
+    // `admit` asks for the certificate, so that a health probe needs none.
+    let verifier = WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone());
+    let verifier = verifier.allow_unauthenticated().build()?;
+    let builder =
+        ServerConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
+    let browser = builder
+        .clone()
         .with_no_client_auth()
-        .with_single_cert(chain, PrivateKeyDer::from_pem_slice(key)?)?;
-    Ok(Arc::new(config).into())
+        .with_single_cert(chain.clone(), key.clone_key())?;
+    let mut cluster = builder
+        .with_client_cert_verifier(verifier)
+        .with_single_cert(chain, key)?;
+    cluster.alpn_protocols = vec![b"h2".to_vec()];
+    Ok([browser, cluster].map(|config| Arc::new(config).into()))
 }
 
 impl Security {
@@ -62,18 +84,20 @@ impl Security {
             let failed = |error| SecurityError(format!("cannot read {}: {error}", path.display()));
             std::fs::read(&path).map_err(failed)
         };
-        let authority = Certificate::from_pem(read(AUTHORITY_FILE)?);
+        let authority = read(AUTHORITY_FILE)?;
         let (certificate, key) = (read(CERTIFICATE_FILE)?, read(KEY_FILE)?);
         let unusable = |error: &(dyn std::error::Error + 'static)| {
             let (folder, cause) = (folder.display(), crate::describe(error));
             let message = format!("the certificates in {folder} are not usable: {cause}");
             SecurityError(message)
         };
-        self.tls = Some((authority, Identity::from_pem(&certificate, &key)));
-        let config = self.server_tls().expect("just set");
-        let server = Server::builder().tls_config(config);
-        server.map_err(|error| unusable(&error))?;
-        self.browser_tls = Some(acceptor(&certificate, &key).map_err(|error| unusable(&*error))?);
+        let [browser, cluster] =
+            acceptors(&authority, &certificate, &key).map_err(|error| unusable(&*error))?;
+        (self.browser_tls, self.cluster_tls) = (Some(browser), Some(cluster));
+        self.tls = Some((
+            Certificate::from_pem(authority),
+            Identity::from_pem(&certificate, &key),
+        ));
         Ok(self)
     }
 
@@ -101,14 +125,8 @@ impl Security {
         self.browser_tls.clone()
     }
 
-    pub(crate) fn server_tls(&self) -> Option<ServerTlsConfig> {
-        let (authority, identity) = self.tls.clone()?;
-        // `admit` asks for the certificate, so that a health probe needs none.
-        let config = ServerTlsConfig::new()
-            .identity(identity)
-            .client_ca_root(authority)
-            .client_auth_optional(true);
-        Some(config.timeout(std::time::Duration::from_secs(30)))
+    pub(crate) fn server_tls(&self) -> Option<TlsAcceptor> {
+        self.cluster_tls.clone()
     }
 
     pub(crate) fn client_tls(&self) -> Option<ClientTlsConfig> {

@@ -1,9 +1,16 @@
 //! gRPC servers and channels with the project's limits, keepalive and security.
 
+use crate::complaints::Complaints;
+use crate::error::tls_mismatch;
+use crate::network::Connection;
 use crate::{ConnectError, Incoming, Network, Security, Tcp, describe};
+use futures_util::{Stream, StreamExt};
 use hyper_util::rt::TokioIo;
+use std::io;
 use std::sync::Arc;
 use std::time::Duration;
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::server::TlsStream;
 use tonic::service::Routes;
 use tonic::transport::{Channel, Endpoint, Server, Uri};
 
@@ -13,6 +20,7 @@ const WINDOW_BYTES: u32 = 1 << 20;
 const FRAME_BYTES: u32 = 256 << 10;
 /// Frees the connections of machines that have vanished. Failures are found sooner by heartbeats.
 const SERVER_KEEPALIVE: Duration = Duration::from_secs(120);
+const HANDSHAKE_TIME: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
 pub struct Transport {
@@ -37,12 +45,13 @@ impl Transport {
             .max_concurrent_streams(16)
             .http2_keepalive_interval(Some(SERVER_KEEPALIVE))
             .http2_keepalive_timeout(Some(SERVER_KEEPALIVE));
-        if let Some(tls) = self.security.server_tls() {
-            server = server.tls_config(tls).map_err(|error| describe(&error))?;
-        }
-        let routes = routes.add_service(tonic_health::server::health_reporter().1);
-        let serving = server.add_routes(routes).serve_with_incoming(incoming);
-        serving.await.map_err(|error| describe(&error))
+        let router =
+            server.add_routes(routes.add_service(tonic_health::server::health_reporter().1));
+        let served = match self.security.server_tls() {
+            Some(tls) => router.serve_with_incoming(handshakes(incoming, tls)).await,
+            None => router.serve_with_incoming(incoming).await,
+        };
+        served.map_err(|error| describe(&error))
     }
 
     /// Opens a channel that fails once the other side has been silent for about `timeout`.
@@ -72,6 +81,29 @@ impl Transport {
             Err(_) => Err(ConnectError::Unreachable("no answer".into())),
         }
     }
+}
+
+/// Does the handshakes that tonic would, which tells nobody of those that fail.
+fn handshakes(
+    incoming: Incoming,
+    tls: TlsAcceptor,
+) -> impl Stream<Item = io::Result<TlsStream<Connection>>> {
+    let complaints = Complaints::default();
+    let attempts = incoming.map(move |connection| {
+        let (tls, complaints) = (tls.clone(), complaints.clone());
+        async move {
+            let stream = tokio::time::timeout(HANDSHAKE_TIME, tls.accept(connection.ok()?))
+                .await
+                .ok()?;
+            if let Some(why) = stream.as_ref().err().and_then(|error| tls_mismatch(error)) {
+                complaints.warn(format!("refused a worker: {why}"));
+            }
+            stream.ok().map(Ok)
+        }
+    });
+    attempts
+        .buffer_unordered(usize::MAX)
+        .filter_map(std::future::ready)
 }
 
 /// Serves the health service alone and without TLS, which is what Kubernetes' probes speak.

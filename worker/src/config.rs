@@ -3,6 +3,7 @@
 use crate::budget::Memory;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Model;
+use statefleet_sys::disk::DiskReserve;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ pub struct Config {
     pub memory: Memory,
     /// The folder under which states are spilled.
     pub scratch: PathBuf,
+    pub disk_reserve: DiskReserve,
     pub threads: Threads,
     pub loader: Loader,
 }

@@ -57,7 +57,7 @@ pub async fn serve(
         commands,
         events,
         numbering: Arc::new(Numbering::blank(model.outline().slots.len())),
-        meter: UsageMeter::new(budget.clone(), scratch_db.clone(), config.scratch.clone()),
+        meter: UsageMeter::new(budget.clone(), scratch_db.clone(), config),
         has_explored: false,
     };
     let threads = (1..config.lanes)

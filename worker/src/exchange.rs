@@ -12,6 +12,7 @@ use statefleet_proto::{
     Assign, Batch, Empty, MESSAGE_LIMIT_BYTES, Security, TICKET_KEY, Transport, describe,
     presents_secret,
 };
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::{mpsc, watch};
@@ -66,6 +67,25 @@ pub struct Peers {
     pub transport: Transport,
     pub router: PeerRouter,
     pub timeout: Duration,
+    /// The `HOST:PORT` by which this worker has reached the coordinator.
+    pub coordinator: String,
+}
+
+/// Returns where the member with the address `own` finds the one with `other`. A worker that only
+/// knows itself by a loopback address is on the coordinator's machine.
+fn address_of(other: &str, own: &str, coordinator: &str) -> String {
+    let loopback = |address: &str| {
+        address
+            .parse::<SocketAddr>()
+            .ok()
+            .filter(|address| address.ip().is_loopback())
+    };
+    match (loopback(other), loopback(own), coordinator.rsplit_once(':')) {
+        (Some(other), None, Some((host, _))) if own.parse::<SocketAddr>().is_ok() => {
+            format!("{host}:{}", other.port())
+        }
+        _ => other.to_owned(),
+    }
 }
 
 struct PeerService {
@@ -118,7 +138,8 @@ pub fn send_to(
 ) -> impl Future<Output = EpochError> + Send + use<> {
     let (transport, timeout) = (peers.transport.clone(), peers.timeout);
     let ticket = MetadataValue::from_bytes(&assign.ticket);
-    let address = assign.members[member].address.clone();
+    let own = &assign.members[assign.member as usize].address;
+    let address = address_of(&assign.members[member].address, own, &peers.coordinator);
     async move {
         // Nothing is sent before every member is ready, so by then the peer knows the ticket.
         let Some(first) = queued.recv().await else {

@@ -2,6 +2,7 @@
 
 use crate::budget::Budget;
 use crate::error::Result;
+use statefleet_diagnostics::interrupt;
 use statefleet_logic::{FailingState, Queries, QueryMonitor};
 use statefleet_model::{
     BATCH_ROWS, Batch, Expander, Expansion, FULL_REQUEST_BYTES, Model, Numbering, Tally,
@@ -100,7 +101,10 @@ impl Explorer {
         quota: &mut Quota,
     ) -> Result<bool> {
         let parked_bytes = self.parked.len() * 8 + self.expansion.requests.memory_bytes();
-        if parked_bytes >= FULL_REQUEST_BYTES || self.monitor.ends_search() {
+        if parked_bytes >= FULL_REQUEST_BYTES
+            || self.monitor.ends_search()
+            || interrupt::reason().is_some()
+        {
             return Ok(false);
         }
         if self.taken == self.rows.len() {
@@ -121,8 +125,11 @@ impl Explorer {
             Err(error) => Err(FailingState::among(error, rows, self.words, level)),
         };
         if let Err(failing_state) = inspected {
-            // The batch stays unexpanded, so that a resumed run meets the same fault.
-            self.monitor.note_failing_state(failing_state);
+            // The batch stays unexpanded, so that a resumed run meets the same fault. After an
+            // interrupt there is no fault.
+            if interrupt::reason().is_none() {
+                self.monitor.note_failing_state(failing_state);
+            }
             return Ok(false);
         }
         self.tally.count(&self.expansion);

@@ -1,7 +1,7 @@
 //! Runs futures that compute for long, each on a thread of its own or as a task.
 
 use crate::Threads;
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, Interrupt};
 use statefleet_sys::pool::Thread;
 use tokio::sync::oneshot;
 
@@ -25,6 +25,7 @@ impl LaneThread {
         job: impl Future<Output = T> + Send + 'static,
     ) -> oneshot::Receiver<T> {
         let (mut result, receiver) = oneshot::channel();
+        let job = Interrupt::current().around(job);
         let job = async move {
             tokio::select! {
                 biased;

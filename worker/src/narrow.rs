@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::explorer::Quota;
 use crate::lane::{Lane, LaneWork};
 use crate::search_work::SearchWork;
+use statefleet_diagnostics::interrupt;
 use statefleet_model::{Growth, GrowthRequest, Numbering};
 use statefleet_proto::Action;
 use statefleet_store::route;
@@ -91,5 +92,5 @@ async fn expand(
     let Lane { mailbox, work } = &mut lanes[source];
     mailbox.outbox.buffers = buffers;
     work.explorer.put_back(&mut work.store)?;
-    Ok(spent || work.explorer.monitor.ends_search())
+    Ok(spent || work.explorer.monitor.ends_search() || interrupt::reason().is_some())
 }

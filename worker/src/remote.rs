@@ -2,7 +2,7 @@
 
 use crate::exchange::{PeerRouter, Peers};
 use crate::{Config, Worker};
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, Interrupt, StopReason};
 use statefleet_proto::coordinator_client::CoordinatorClient;
 use statefleet_proto::from_worker::Event;
 use statefleet_proto::to_worker::Command;
@@ -10,13 +10,14 @@ use statefleet_proto::{
     ConnectError, Empty, FromWorker, Hello, Incoming, MESSAGE_LIMIT_BYTES, ToWorker, Transport,
     Welcome, describe,
 };
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 use tokio::sync::{mpsc, watch};
 use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Code, Streaming};
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(8);
 /// Heartbeats find a silent coordinator. This only frees the connection afterwards.
 const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(3600);
 const FIRST_RETRY: Duration = Duration::from_millis(50);
@@ -94,7 +95,12 @@ async fn told_to_leave(leave: &mut watch::Receiver<bool>) {
 
 async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnection {
     let (wire, outgoing) = mpsc::channel(QUEUED_EVENTS);
-    let joined = timeout(CONNECT_TIMEOUT, join(remote, outgoing)).await;
+    let mut leave = remote.leave.clone();
+    let joined = tokio::select! {
+        biased;
+        joined = timeout(CONNECT_TIMEOUT, join(remote, outgoing)) => joined,
+        () = told_to_leave(&mut leave) => return Disconnection::Left,
+    };
     let (mut incoming, welcome) = match joined {
         Ok(Ok(joined)) => joined,
         Ok(Err(disconnection)) => return disconnection,
@@ -115,11 +121,16 @@ async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnectio
         transport: remote.transport.clone(),
         router: router.clone(),
         timeout: silence_limit,
+        coordinator: coordinator.clone(),
     };
 
+    let (interrupt, is_loading) = (
+        watch::Sender::<Interrupt>::default(),
+        AtomicBool::new(false),
+    );
     // The worker does not write to `wire` itself. A network partition leaves that full and open, so
     // the worker would wait for ever.
-    let mut worker = match Worker::new(config, Some(peers)).spawn() {
+    let mut worker = match Worker::new(config, Some(peers), interrupt.subscribe()).spawn() {
         Ok(worker) => worker,
         Err(error) => return Disconnection::Failed(error),
     };
@@ -135,7 +146,15 @@ async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnectio
             match message.command {
                 Some(Command::Heartbeat(_)) => {}
                 Some(Command::Release(_)) if *remote.leave.borrow() => return Disconnection::Left,
-                Some(command) => drop(worker.commands.send(command)),
+                Some(Command::Interrupt(_)) => interrupt.borrow().raise(StopReason::Signal),
+                Some(command) => {
+                    match command {
+                        Command::ModelPart(_) => is_loading.store(true, Relaxed),
+                        Command::Assign(_) => drop(interrupt.send_replace(Interrupt::default())),
+                        _ => {}
+                    }
+                    drop(worker.commands.send(command));
+                }
                 None => return Disconnection::Lost("it sent an unknown command".into()),
             }
         }
@@ -155,6 +174,9 @@ async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnectio
                 Some(message) = worker.events.recv() => message,
                 _ = heartbeats.tick() => FromWorker::new(0, Event::Heartbeat(Empty {})),
             };
+            if let Some(Event::Ready(_)) = message.event {
+                is_loading.store(false, Relaxed);
+            }
             drop(wire.send(message).await);
         }
     };
@@ -164,10 +186,15 @@ async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnectio
         never = sending => never,
         _ = &mut worker.finished => return Disconnection::Failed(Diagnostic::internal("this worker's main thread has panicked")),
     };
-    // The next epoch may not start before this one has given its memory back.
+    interrupt.borrow().raise(StopReason::Signal);
     drop((worker.commands, worker.events, incoming));
-    drop(worker.finished.await);
-    disconnection
+    // The next epoch may not start before this one has given its memory back. A worker that is
+    // still compiling its model has no scratch files, so it can leave at once.
+    tokio::select! {
+        biased;
+        _ = worker.finished => disconnection,
+        () = told_to_leave(&mut leave), if is_loading.load(Relaxed) => Disconnection::Left,
+    }
 }
 
 async fn join(

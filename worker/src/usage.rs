@@ -1,10 +1,12 @@
 //! Measures what a worker uses, and notices when memory or disk runs short.
 
+use crate::Config;
 use crate::budget::Budget;
 use crate::lane::LaneReport;
 use statefleet_model::{Growth, Numbering};
 use statefleet_proto::{Shortage, Usage};
 use statefleet_store::ScratchDb;
+use statefleet_sys::disk::DiskReserve;
 use statefleet_sys::machine;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -19,6 +21,7 @@ pub struct UsageMeter {
     budget: Budget,
     scratch_db: Arc<ScratchDb>,
     scratch: PathBuf,
+    disk_reserve: DiskReserve,
     cache_bytes: usize,
     leftover_bytes: usize,
     usage: Usage,
@@ -31,13 +34,14 @@ fn cpu_time_now() -> Option<(Instant, Duration)> {
 }
 
 impl UsageMeter {
-    pub fn new(budget: Budget, scratch_db: Arc<ScratchDb>, scratch: PathBuf) -> Self {
+    pub fn new(budget: Budget, scratch_db: Arc<ScratchDb>, config: &Config) -> Self {
         Self {
             // The search itself reuses about half of the leftover memory.
             leftover_bytes: budget.leftover_bytes() / 2,
             budget,
             scratch_db,
-            scratch,
+            scratch: config.scratch.clone(),
+            disk_reserve: config.disk_reserve,
             cache_bytes: 0,
             usage: Usage::default(),
             read_at: None,
@@ -76,7 +80,7 @@ impl UsageMeter {
             self.read_at = Some(Instant::now());
             (usage.memory_bytes, usage.peak_memory_bytes) = machine::resident_bytes();
             (usage.disk_bytes, usage.spilled_bytes) = self.scratch_db.disk_bytes();
-            if usage.spilled_bytes > 0 && machine::disk_is_nearly_full(&self.scratch) {
+            if usage.spilled_bytes > 0 && self.disk_reserve.is_reached(&self.scratch) {
                 usage.set_shortage(Shortage::Disk);
             }
         }

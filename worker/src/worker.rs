@@ -8,18 +8,20 @@ use crate::lane_thread::LaneThread;
 use crate::{Config, epoch};
 use bytes::Bytes;
 use futures_util::FutureExt;
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, Interrupt};
 use statefleet_proto::from_worker::Event;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Assign, Empty, FromWorker};
 use std::panic::AssertUnwindSafe;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{mpsc, oneshot, watch};
 
 pub struct Worker {
     config: Config,
     peers: Option<Peers>,
     model: Option<LoadedModel>,
     model_parts: Vec<Bytes>,
+    /// Each epoch takes the interrupt that is here when it starts.
+    interrupt: watch::Receiver<Interrupt>,
 }
 
 /// The coordinator's side of a running worker.
@@ -32,16 +34,21 @@ pub struct WorkerHandle {
 
 impl Worker {
     /// Makes a worker without a network, which must be the only one of its run.
-    pub fn embedded(config: Config) -> Self {
-        Self::new(config, None)
+    pub fn embedded(config: Config, interrupt: Interrupt) -> Self {
+        Self::new(config, None, watch::channel(interrupt).1)
     }
 
-    pub(crate) fn new(config: Config, peers: Option<Peers>) -> Self {
+    pub(crate) fn new(
+        config: Config,
+        peers: Option<Peers>,
+        interrupt: watch::Receiver<Interrupt>,
+    ) -> Self {
         Self {
             config,
             peers,
             model: None,
             model_parts: Vec::new(),
+            interrupt,
         }
     }
 
@@ -70,7 +77,9 @@ impl Worker {
                 Command::Assign(assign) => {
                     let (epoch, queue) = (assign.epoch, queue.clone());
                     let events = EventSender { epoch, queue };
-                    let serving = self.serve_epoch(assign, &mut commands, events.clone());
+                    let interrupt = self.interrupt.borrow().clone();
+                    let serving =
+                        interrupt.around(self.serve_epoch(assign, &mut commands, events.clone()));
                     let served = AssertUnwindSafe(serving).catch_unwind().await;
                     match served.unwrap_or_else(|_| EpochError::panicked()) {
                         EpochError::Superseded(command) => next = command,
@@ -85,7 +94,10 @@ impl Worker {
                 }
                 // These were meant for an epoch that has failed here.
                 Command::Step(_) | Command::Growth(_) => {}
-                Command::Release(_) | Command::Heartbeat(_) | Command::Welcome(_) => {}
+                Command::Release(_)
+                | Command::Heartbeat(_)
+                | Command::Welcome(_)
+                | Command::Interrupt(_) => {}
             }
             if next.is_none() {
                 next = commands.recv().await;

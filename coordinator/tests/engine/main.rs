@@ -28,6 +28,7 @@ fn config(lanes: usize, state_bytes: usize, threads: Threads, scratch: &Path) ->
         lanes,
         memory: Memory::States { bytes: state_bytes },
         scratch: scratch.to_owned(),
+        disk_reserve: Default::default(),
         threads,
         loader: Arc::new(|bytes| Ok(Arc::new(codec::decode::<Machine>(bytes).unwrap()))),
     }

@@ -72,7 +72,8 @@ impl Analysis<'_, '_> {
         if self.run.checkpoint().states == 0 {
             return Ok(None);
         }
-        overview(&self.untimed_stored().await?).map(Some)
+        let stored = self.untimed_stored().await?;
+        crate::context::untimed(|| overview(&stored)).map(Some)
     }
 
     async fn search_and_analyse(&mut self) -> Result<()> {

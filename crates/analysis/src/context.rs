@@ -4,6 +4,7 @@ use crate::stored_states::Result;
 use crate::trace::padded;
 use crate::{AnalysisOptions, AnalysisResources, Answers, StoredStates, TraceBuilder};
 use statefleet_coordinator::Run;
+use statefleet_diagnostics::Interrupt;
 use statefleet_logic::Finding;
 use statefleet_model::Trace;
 
@@ -25,7 +26,7 @@ impl Analysis<'_, '_> {
         if !witnesses.is_empty() {
             let stored = self.untimed_stored().await?;
             let goals = Vec::from_iter(witnesses.iter().map(|(_, finding)| *finding));
-            let traces = TraceBuilder::new(&stored).shortest(&goals)?;
+            let traces = untimed(|| TraceBuilder::new(&stored).shortest(&goals))?;
             for (&(index, finding), mut trace) in witnesses.iter().zip(traces) {
                 let verdict = &mut self.answers.verdicts[index];
                 let row = padded(&finding.row, stored.words());
@@ -37,7 +38,8 @@ impl Analysis<'_, '_> {
     }
 
     pub async fn traces(&mut self, goals: &[&Finding]) -> Result<Vec<Trace>> {
-        TraceBuilder::new(&self.untimed_stored().await?).shortest(goals)
+        let stored = self.untimed_stored().await?;
+        untimed(|| TraceBuilder::new(&stored).shortest(goals))
     }
 
     pub async fn untimed_stored(&mut self) -> Result<StoredStates> {
@@ -49,4 +51,9 @@ impl Analysis<'_, '_> {
     pub async fn stored(&mut self) -> Result<StoredStates> {
         StoredStates::open(self.run, self.resources).await
     }
+}
+
+/// Does work on the untimed stored states, which the time limit must not interrupt either.
+pub fn untimed<T>(work: impl FnOnce() -> T) -> T {
+    Interrupt::current().without_deadline().scope(work)
 }

@@ -4,9 +4,8 @@ use crate::stored_states::Result;
 use crate::{Export, ExportFormat, StateGraph, StoredStates};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Stage};
 use statefleet_graph::{Arc, Components, Error, PathSearch};
+use statefleet_sys::files;
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
-use std::io::{BufWriter, Write};
 
 /// A picture may have this many arcs for each node that it may have.
 const ARCS_PER_NODE: u64 = 20;
@@ -66,19 +65,20 @@ pub fn write(
         }
         _ => None,
     };
-    let mut file = BufWriter::new(File::create(&export.path).map_err(unwritable)?);
-    let mut line = |text: std::fmt::Arguments| writeln!(file, "{text}").map_err(unwritable);
-    let written = match (export.format, condensed) {
-        (_, Some(condensed)) => condensed.write(graph, stored, &mut line),
-        (ExportFormat::Aldebaran, _) => aldebaran(graph, stored, &mut line),
-        _ => dot(graph, stored, &mut line),
-    };
-    let written = written.and_then(|()| file.flush().map_err(unwritable));
-    if written.is_err() && export.path.is_file() {
-        // The error that matters is the first.
-        let _ = std::fs::remove_file(&export.path);
-    }
-    written
+    let mut failure = None;
+    let written = files::write_output(&export.path, |file| {
+        let mut line = |text: std::fmt::Arguments| writeln!(file, "{text}").map_err(unwritable);
+        let written = match (export.format, condensed) {
+            (_, Some(condensed)) => condensed.write(graph, stored, &mut line),
+            (ExportFormat::Aldebaran, _) => aldebaran(graph, stored, &mut line),
+            _ => dot(graph, stored, &mut line),
+        };
+        failure = written.err();
+        failure
+            .as_ref()
+            .map_or(Ok(()), |_| Err(std::io::ErrorKind::Other.into()))
+    });
+    failure.map_or(written.map_err(unwritable), Err)
 }
 
 type Line<'a> = dyn FnMut(std::fmt::Arguments) -> Result<()> + 'a;

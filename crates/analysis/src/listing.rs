@@ -2,7 +2,7 @@
 
 use crate::stored_states::Result;
 use crate::{ListingOptions, StoredStates, TraceBuilder};
-use statefleet_diagnostics::{Diagnostic, Snippet, Stage};
+use statefleet_diagnostics::{Diagnostic, Snippet, Stage, interrupt};
 use statefleet_graph::Error;
 use statefleet_logic::{Finding, Findings, Queries, QueryMonitor};
 use statefleet_model::MultisetBounds;
@@ -34,6 +34,10 @@ pub fn answer_queries(stored: &StoredStates, queries: &Queries) -> Result<Findin
         }
         Ok(())
     })?;
+    // A failure may now be the interrupt's, and must not be stored as the model's.
+    if let Some(reason) = interrupt::reason() {
+        return Err(reason.into());
+    }
     let mut findings = Findings::default();
     for (_, mut monitor) in monitors {
         if let Some(changes) = monitor.take_changes() {

@@ -80,7 +80,9 @@ impl AnalysisOptions {
 
     pub(crate) fn key(&self, property: &Property) -> Vec<u8> {
         let (name, kind, text) = (&property.name, property.kind, &property.text);
-        codec::encode(&(&self.properties.declarations, name, kind.name, text))
+        let mut key = codec::encode(&(&self.properties.declarations, name, kind.name, text));
+        key.extend(Some(self.properties.revision).filter(|&revision| revision > 0));
+        key
     }
 }
 

@@ -72,8 +72,12 @@ impl StoredStates {
     /// Returns the places that hold tokens, each with its tokens.
     pub fn marking(&self, row: &[u64]) -> Vec<(String, String)> {
         let names = self.model.outline().places.iter().cloned();
-        let places = names.zip(self.model.marking(&self.numbering, row));
-        Vec::from_iter(places.filter(|(_, tokens)| !statefleet_model::is_empty_place(tokens)))
+        let places = names
+            .zip(self.model.marking(&self.numbering, row))
+            .enumerate();
+        let marked =
+            places.filter(|(place, (_, tokens))| !self.model.is_empty_place(*place, tokens));
+        marked.map(|(_, named)| named).collect()
     }
 
     pub fn words(&self) -> usize {

@@ -104,9 +104,13 @@ impl<'a> TraceBuilder<'a> {
         let has_choice = initial.len() > first_numbering.layout().words();
         let mut trace = Trace {
             start: has_choice.then(|| self.stored.marking(start)),
-            first: outline.places.iter().cloned().zip(before.clone()).collect(),
+
             ..Trace::default()
         };
+        let first = before.clone();
+        let mut is_shown = Vec::from_iter(
+            (0..first.len()).map(|place| !model.is_empty_place(place, &first[place])),
+        );
         for (transition, target) in steps {
             let occurrences =
                 self.replayer
@@ -120,7 +124,10 @@ impl<'a> TraceBuilder<'a> {
             let after = model.marking(numbering, target);
             let changed = (0..after.len()).filter(|&place| before[place] != after[place]);
             let change = |place: usize| (outline.places[place].clone(), after[place].clone());
-            let changes = changed.map(change).collect();
+            let changes = changed
+                .inspect(|&place| is_shown[place] = true)
+                .map(change)
+                .collect();
             trace.steps.push(TraceStep {
                 transition,
                 occurrence,
@@ -128,6 +135,10 @@ impl<'a> TraceBuilder<'a> {
             });
             (source, before) = (target, after);
         }
+        let first = outline.places.iter().cloned().zip(first).zip(is_shown);
+        trace.first = first
+            .filter_map(|(place, is_shown)| is_shown.then_some(place))
+            .collect();
         trace.end = self.stored.marking(source);
         Ok(trace)
     }

@@ -105,6 +105,7 @@ impl<M: Model> Adapter<M> {
         Condition::Predicate(Snippet {
             file: String::new(),
             line: 1,
+            columns_before_lead: 0,
             lead: String::new(),
             text: predicate.to_string(),
         })

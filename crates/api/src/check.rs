@@ -7,7 +7,7 @@ use statefleet_logic::{
     Claim, Condition, Formula, PathQuantifier, Properties, Property, PropertyKind,
 };
 use statefleet_results::Report;
-use statefleet_sys::machine;
+use statefleet_sys::disk;
 use statefleet_verify::{Caller, Depth, Job, ModelInput, QuestionRequest, Storage};
 use std::panic::resume_unwind;
 use std::sync::Arc;
@@ -146,7 +146,7 @@ impl<M: Model> Check<M> {
 }
 
 fn search(mut job: Job, keep_going: bool) -> Result<Report, Diagnostic> {
-    let folder = tempfile::tempdir_in(machine::default_scratch())
+    let folder = tempfile::tempdir_in(disk::default_scratch())
         .map_err(|error| Diagnostic::io(format!("cannot start the search: {error}")))?;
     job.resources.each_worker.scratch = Some(folder.path().to_owned());
     job.storage = Storage::Cell {

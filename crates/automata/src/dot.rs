@@ -14,7 +14,8 @@ pub fn write(automaton: &Automaton) -> impl Display {
     fmt::from_fn(move |f| {
         let quoted = |name: &String| {
             let name = name.replace('\\', "\\\\").replace('"', "\\\"");
-            let name = name.replace('\n', "\\n");
+            // Graphviz reads the entities of HTML in any label.
+            let name = name.replace('\n', "\\n").replace('&', "&amp;");
             // The reader takes a name such as `ε` for silence, unless a space follows.
             if read::means_silence(&name) {
                 name + " "

@@ -136,6 +136,50 @@ fn has_numbers(file: &File, names: &FxHashMap<u64, &str>) -> bool {
     are_numbers && has_unknown
 }
 
+/// What the fourth field of an arc is. OpenFst is told that by a flag, which no file records.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum FourthField {
+    Output,
+    Weight,
+    Unknown,
+}
+
+impl FourthField {
+    fn of(file: &File) -> Self {
+        let mut found = Self::Unknown;
+        for fields in lines(file) {
+            match fields[..] {
+                [_, _, _, _, _] => return Self::Output,
+                [_, _, input, output] if input == output && output.parse::<f64>().is_err() => {
+                    return Self::Output;
+                }
+                [_, _, _] => found = Self::Weight,
+                [_, _, _, last] if is_weight(last) && !is_symbol_number(last) => {
+                    found = Self::Weight
+                }
+                _ => {}
+            }
+        }
+        found
+    }
+
+    fn can_be_weight(self, action: &str, fourth: &str) -> bool {
+        match self {
+            Self::Output => is_weight(fourth) && !is_symbol_number(fourth),
+            Self::Weight => true,
+            Self::Unknown => !(is_symbol_number(action) && is_symbol_number(fourth)),
+        }
+    }
+}
+
+fn is_weight(field: &str) -> bool {
+    field.parse::<f64>().is_ok()
+}
+
+fn is_symbol_number(field: &str) -> bool {
+    field.parse::<u64>().is_ok()
+}
+
 /// Reads an acceptor, or a transducer whose arcs have equal input and output. Weights are ignored.
 pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic> {
     let names = symbols.map(symbol_table).transpose()?;
@@ -147,6 +191,7 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
         let next = nodes.len() as u32;
         number(file, field, "the number of a state").map(|n| *nodes.entry(n).or_insert(next))
     };
+    let fourth_field = FourthField::of(file);
     let mut builder = UnorderedBuilder::default();
     for fields in lines(file) {
         let source = node(fields[0])?;
@@ -167,7 +212,19 @@ pub fn read(file: &File, symbols: Option<&File>) -> Result<Automaton, Diagnostic
             [target, input, output] | [target, input, output, _] if input == output => {
                 (target, input, fields.get(4))
             }
-            [target, action] | [target, action, _] => (target, action, fields.get(3)),
+            [target, action] => (target, action, None),
+            [target, action, fourth] if fourth_field.can_be_weight(action, fourth) => {
+                (target, action, fields.get(3))
+            }
+            [_, input, output] | [_, input, output, _] if is_symbol_number(output) => {
+                let message = format!(
+                    "an arc must have one action, but this one of a transducer has the input {input} and the output {output}"
+                );
+                let help = format!(
+                    "run fstproject on a transducer, or write {output}.0 if it is an acceptor's weight"
+                );
+                return Err(error_at(file, output, message).with_help(help));
+            }
             _ => {
                 let help = "write %20 for a space in an action, or run fstproject on a transducer";
                 let message = "an arc must have one action";

@@ -51,12 +51,12 @@ fn ticker() -> MutexGuard<'static, Option<Ticker>> {
 }
 
 /// Shows progress in the live line, or now and then in the log, where JSON also has `fields`.
-pub fn show_progress(text: String, fields: Value) {
+pub fn show_progress(text: String, fields: Value, is_waiting: bool) {
     if is_quiet() {
         return;
     }
     let new = || Ticker::new(io::stderr().is_terminal() && !logs_json());
-    let line = ticker().get_or_insert_with(new).show(text);
+    let line = ticker().get_or_insert_with(new).show(text, is_waiting);
     line.inspect(|line| event(Level::Info, line, fields));
 }
 

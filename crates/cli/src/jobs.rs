@@ -83,7 +83,9 @@ impl EventPrinter {
             }
             Event::Loaded { model, parameters } => {
                 monitor::follow(Work {
-                    title: model.clone(),
+                    title: [std::slice::from_ref(&model), &parameters]
+                        .concat()
+                        .join(" "),
                     ..Work::default()
                 });
                 monitor::follow_progress(Default::default());

@@ -94,6 +94,7 @@ fn on_large_stack(work: impl FnOnce() -> Exit + Send + 'static) -> Exit {
 }
 
 fn main() -> ExitCode {
+    statefleet_sys::descriptors::raise_limit();
     // Read from the raw arguments, so that bad ones are reported as JSON too.
     let wants_json = std::env::args_os().any(|argument| argument == "--json");
     let is_cell = std::env::args_os()

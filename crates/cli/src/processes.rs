@@ -1,6 +1,7 @@
 //! Starts further processes of this program.
 
 use crate::console;
+use statefleet_sys::disk::DiskReserve;
 use statefleet_verify::WorkerOptions;
 use tokio::process::Command;
 
@@ -34,6 +35,14 @@ pub fn worker(options: &WorkerOptions) -> Command {
         .arg(format!("--join={}", options.join));
     let values = [
         ("listen", options.listen.clone()),
+        (
+            "disk-reserve",
+            match resources.disk_reserve {
+                DiskReserve::Usual => None,
+                DiskReserve::Bytes(bytes) => Some(bytes.to_string()),
+                DiskReserve::Percent(percent) => Some(format!("{percent}%")),
+            },
+        ),
         ("advertise", options.advertise.clone()),
         (
             "threads",

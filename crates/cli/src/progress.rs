@@ -32,6 +32,7 @@ impl ProgressLine {
         console::show_progress(
             statefleet_render::progress::line(&now, earlier, then.elapsed()),
             fields,
+            (now.phase, now.states) == (earlier.phase, earlier.states),
         );
     }
 }

@@ -6,11 +6,14 @@ use std::time::{Duration, Instant};
 
 const FIRST_LOG_LINE: Duration = Duration::from_secs(2);
 const LONGEST_LOG_PAUSE: Duration = Duration::from_secs(60);
+/// Silence while nothing advances would look like a hang.
+const LONGEST_WAITING_PAUSE: Duration = Duration::from_secs(8);
 
 pub struct Ticker {
     live: Option<ProgressBar>,
     started: Instant,
     next_log_line: Duration,
+    last_log_line: Duration,
 }
 
 impl Ticker {
@@ -24,19 +27,24 @@ impl Ticker {
             live,
             started: Instant::now(),
             next_log_line: FIRST_LOG_LINE,
+            last_log_line: Duration::ZERO,
         }
     }
 
     /// Returns a line for the log, if one is due.
-    pub fn show(&mut self, text: String) -> Option<String> {
+    pub fn show(&mut self, text: String, is_waiting: bool) -> Option<String> {
         let elapsed = self.started.elapsed();
         if let Some(bar) = &self.live {
             bar.set_message(text);
-        } else if elapsed >= self.next_log_line {
-            self.next_log_line += self.next_log_line.min(LONGEST_LOG_PAUSE);
-            return Some(format!("[{:>5}s] {text}", elapsed.as_secs()));
+            return None;
         }
-        None
+        if elapsed >= self.next_log_line {
+            self.next_log_line += self.next_log_line.min(LONGEST_LOG_PAUSE);
+        } else if !is_waiting || elapsed < self.last_log_line + LONGEST_WAITING_PAUSE {
+            return None;
+        }
+        self.last_log_line = elapsed;
+        Some(format!("[{:>5}s] {text}", elapsed.as_secs()))
     }
 
     /// Hides the live line while `write` writes.

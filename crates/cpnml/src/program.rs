@@ -57,7 +57,9 @@ impl Program {
         let mut added = self.scope.declare(&self.tables, source, resolver);
         added.retain(|(space, name, _)| {
             matches!(space, Namespace::Value | Namespace::Structure)
-                && before.get(*space, name).is_some()
+                && before
+                    .get(*space, name)
+                    .is_some_and(|hidden| !library::is_later_addition(hidden))
         });
         for name in self.scope.value_names.drain(..) {
             let constant = match self.scope.env.get(Namespace::Value, &name) {
@@ -109,7 +111,8 @@ impl Program {
     /// A scope that sees all that is declared so far, and keeps what is added to it to itself. It
     /// starts with no errors, overrides or parameters.
     pub fn child(&self) -> Program {
-        let scope = Scope::new(self.scope.env.clone(), self.scope.fixities.clone());
+        let mut scope = Scope::new(self.scope.env.clone(), self.scope.fixities.clone());
+        scope.history = Some(Vec::new());
         Program {
             tables: self.tables.clone(),
             scope,
@@ -163,6 +166,24 @@ impl Program {
     /// declaration.
     pub fn defines(&self, name: &str) -> bool {
         self.scope.env.get(Namespace::Value, &name.into()).is_some()
+    }
+
+    /// Updates `names` to those whose declarations use `Mark`, themselves or through one of `names`.
+    pub fn add_users_of_mark(&self, names: &mut FxHashSet<String>) {
+        let mark = self.scope.env.get(Namespace::Structure, &"Mark".into());
+        let is_refused = matches!(mark, Some(Entry::External(_))) && !self.defines("Mark");
+        for record in self.history().iter().filter(|_| is_refused) {
+            let mut mentions = record.normalised.mentions.iter().map(|mention| &*mention.0);
+            let is_own = |name: &str| record.binds.iter().any(|own| **own == *name);
+            let uses_mark =
+                mentions.any(|name| name == "Mark" || names.contains(name) && !is_own(name));
+            for name in &record.binds {
+                match uses_mark {
+                    true => names.insert(name.to_string()),
+                    false => names.remove(&**name),
+                };
+            }
+        }
     }
 
     /// The colour set whose name is the text.

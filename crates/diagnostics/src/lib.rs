@@ -4,7 +4,9 @@
 //! which can give the position of any of its bytes.
 
 mod diagnostic;
+pub mod interrupt;
 mod progress;
+pub mod scan;
 pub mod shell;
 pub mod spelling;
 mod stop;
@@ -12,6 +14,7 @@ mod text;
 pub mod wording;
 
 pub use diagnostic::{Diagnostic, ErrorKind, Position, Topic};
+pub use interrupt::Interrupt;
 pub use text::{File, Snippet, Text};
 
 pub use progress::{Detail, Phase, Progress, Rankings, Stage, Usage, WorkerLoad};

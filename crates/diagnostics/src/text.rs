@@ -9,21 +9,45 @@ use std::sync::{Arc, OnceLock};
 
 /// An excerpt reaches no further than this from either end of the fault, and no fault is longer.
 const EXCERPT_REACH_BYTES: usize = 400;
+const STRIDE_BYTES: usize = 1024;
 
 /// A decoded file, or the value of a flag.
 pub struct File {
     name: String,
     content: Arc<str>,
     line_starts: OnceLock<Vec<usize>>,
+    /// The number of characters before each stride, so that a long line costs no more than a short one.
+    character_counts: OnceLock<Vec<usize>>,
+    /// How many lines, and then columns, stood before the content where it was written.
+    origin: (usize, usize),
 }
 
 impl File {
     pub fn new(name: impl Into<String>, content: impl Into<Arc<str>>) -> Arc<Self> {
+        Self::at(name.into(), content.into(), (0, 0))
+    }
+
+    fn at(name: String, content: Arc<str>, origin: (usize, usize)) -> Arc<Self> {
         Arc::new(Self {
-            name: name.into(),
-            content: content.into(),
+            name,
+            content,
             line_starts: OnceLock::new(),
+            character_counts: OnceLock::new(),
+            origin,
         })
+    }
+
+    fn characters_before(&self, offset: usize) -> usize {
+        let count = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
+        let (bytes, stride) = (self.content.as_bytes(), offset / STRIDE_BYTES);
+        let counts = self.character_counts.get_or_init(|| {
+            let mut counts = vec![0];
+            for chunk in bytes.chunks(STRIDE_BYTES) {
+                counts.push(counts[counts.len() - 1] + count(chunk));
+            }
+            counts
+        });
+        counts[stride] + count(&bytes[stride * STRIDE_BYTES..offset])
     }
 
     pub fn content(&self) -> &str {
@@ -55,12 +79,16 @@ impl File {
         });
         let offset = self.content.floor_char_boundary(file_offset(start));
         let line = line_starts.partition_point(|&line_start| line_start <= offset);
+        let columns =
+            self.characters_before(offset) - self.characters_before(line_starts[line - 1]);
+        let column = 1 + columns + if line == 1 { self.origin.1 } else { 0 };
+        let line = line + self.origin.0;
         Position {
             file: self.name.clone(),
             page: None,
             node: None,
             line,
-            column: self.content[line_starts[line - 1]..offset].chars().count() + 1,
+            column,
             excerpt: shown[first..last].to_owned(),
             excerpt_line: line,
             underline: start - first..end - first,
@@ -102,19 +130,27 @@ impl Text {
 
     /// Returns the text of `snippet`, on the line and in the column where it was written.
     pub fn of_snippet(snippet: &Snippet) -> Self {
-        let before = "\n".repeat(snippet.line.saturating_sub(1)) + &snippet.lead;
-        let file = File::new(&*snippet.file, before.clone() + &snippet.text);
-        Self::slice(&file, before.len()..file.content.len())
+        let content = snippet.lead.clone() + &snippet.text;
+        let origin = (snippet.line.saturating_sub(1), snippet.columns_before_lead);
+        let file = File::at(snippet.file.clone(), content.into(), origin);
+        Self::slice(&file, snippet.lead.len()..file.content.len())
     }
 
     /// Copies this text out of its file, so that it can be sent to another process.
     pub fn to_snippet(&self) -> Snippet {
-        let position = self.position(0..0);
+        self.snippet_of(0..self.as_str().len())
+    }
+
+    /// Copies some bytes of this text, with their own position.
+    pub fn snippet_of(&self, range: Range<usize>) -> Snippet {
+        let position = self.position(range.start..range.start);
+        let lead = position.excerpt[..position.underline.start].to_owned();
         Snippet {
             file: position.file,
             line: position.line,
-            lead: position.excerpt[..position.underline.start].to_owned(),
-            text: self.as_str().to_owned(),
+            columns_before_lead: position.column.saturating_sub(1 + lead.chars().count()),
+            lead,
+            text: self.as_str()[range].to_owned(),
         }
     }
 
@@ -238,27 +274,24 @@ impl fmt::Debug for Text {
 }
 
 /// Text in a model's own language, and where it was written.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Eq, Serialize, Deserialize)]
 pub struct Snippet {
     /// The name of the file or flag that holds the text.
     pub file: String,
     /// The line on which the text begins, counted from 1.
     pub line: usize,
+    /// Only the end of a long line is kept. Run directories hold snippets without this field.
+    #[serde(skip)]
+    pub columns_before_lead: usize,
     /// What precedes the text on its first line.
     pub lead: String,
     pub text: String,
 }
 
-impl Snippet {
-    /// Returns some bytes of the text, with their own position.
-    pub fn part(&self, range: std::ops::Range<usize>) -> Self {
-        let before = self.lead.clone() + &self.text[..range.start];
-        Self {
-            file: self.file.clone(),
-            line: self.line + before.matches('\n').count(),
-            lead: before.rsplit('\n').next().unwrap_or_default().to_owned(),
-            text: self.text[range].to_owned(),
-        }
+impl PartialEq for Snippet {
+    fn eq(&self, other: &Self) -> bool {
+        (self.line, &self.text, &self.lead, &self.file)
+            == (other.line, &other.text, &other.lead, &other.file)
     }
 }
 
@@ -295,5 +328,17 @@ mod tests {
         let position = Text::whole("a", "é".repeat(100_000)).position(100_001..200_000);
         assert_eq!(position.column, 50_001);
         assert!(position.excerpt.len() <= 3 * EXCERPT_REACH_BYTES);
+    }
+
+    #[test]
+    fn a_snippet_from_far_into_a_line_is_small_and_keeps_its_place() {
+        let text = Text::whole("a", format!("one\n{}xy", "é".repeat(100_000)));
+        let snippet = text.snippet_of(200_004..200_006);
+        assert!(snippet.lead.len() <= EXCERPT_REACH_BYTES);
+        let position = Text::of_snippet(&snippet).position(1..2);
+        assert_eq!(
+            (position.line, position.column, underlined(&position)),
+            (2, 100_002, "y")
+        );
     }
 }

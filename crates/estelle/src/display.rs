@@ -6,6 +6,8 @@ use crate::text::comma_list;
 use crate::types::UNSET;
 use crate::values::{self, Message};
 
+pub const NO_MESSAGES: &str = "empty";
+
 impl System {
     pub fn interaction(&self, instance: usize, port: usize, interaction: usize) -> &Interaction {
         &self.program.channels[self.body(instance).ports_of(port).channel].interactions[interaction]
@@ -50,7 +52,7 @@ impl System {
         if let Some(queue) = slot.checked_sub(self.instances.len()) {
             let messages = values::messages(value).map(|message| self.show_message(queue, message));
             return match &*comma_list(messages) {
-                "" => "empty".into(),
+                "" => NO_MESSAGES.into(),
                 messages => format!("[{messages}]"),
             };
         }

@@ -40,6 +40,7 @@ pub fn requirements() -> Vec<Property> {
         let snippet = Snippet {
             file: ORIGIN.into(),
             line: 1,
+            columns_before_lead: 0,
             lead: String::new(),
             text: error.name().into(),
         };

@@ -9,6 +9,8 @@ mod statements;
 
 pub use linking::{InitialState, initialize};
 
+use statefleet_diagnostics::interrupt;
+
 use crate::code::{
     Argument, Binder, Call, Domain, Lvalue, Program, STATE_CELL, Selector, Storage, TransitionRule,
 };
@@ -142,6 +144,9 @@ impl<'a> Machine<'a> {
     #[inline]
     pub fn count_steps(&mut self, steps: usize, span: Span) -> Result<()> {
         self.steps += steps;
+        if interrupt::reason().is_some() {
+            return Err(span.limit_error(interrupt::MESSAGE));
+        }
         if self.steps > MAX_STEPS {
             return Err(span.limit_error(format!("this has not ended after {MAX_STEPS} steps")));
         }

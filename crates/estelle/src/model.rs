@@ -1,6 +1,7 @@
 //! A system as a model. Its places are the instances that have behaviour, and then the queues.
 
 use crate::check::BodyScopes;
+use crate::display::NO_MESSAGES;
 use crate::edit::SystemEdit;
 use crate::expander::CachedExpander;
 use crate::firing::Firing;
@@ -10,6 +11,7 @@ use crate::observer::SystemObserver;
 use crate::system::{State, System};
 use crate::values::EMPTY_QUEUE;
 use rustc_hash::FxHashSet;
+use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
 use statefleet_model::{
     Edit, Expander, Growth, GrowthRequest, LabelRule, Labeller, Model, MultisetCollector,
@@ -67,6 +69,10 @@ impl SystemModel {
 }
 
 impl Model for SystemModel {
+    fn lexicon(&self) -> Option<&'static Lexicon> {
+        Some(&crate::syntax::PASCAL)
+    }
+
     fn outline(&self) -> &Outline {
         &self.outline
     }
@@ -105,6 +111,10 @@ impl Model for SystemModel {
             .iter()
             .map(|&slot| self.system.show(slot, state.value(slot)))
             .collect()
+    }
+
+    fn is_empty_place(&self, place: usize, content: &str) -> bool {
+        self.slots[place] >= self.system.instances.len() && content == NO_MESSAGES
     }
 
     fn observer(

@@ -9,6 +9,7 @@ mod rules;
 mod statements;
 
 pub use ast::*;
+pub use lexer::PASCAL;
 
 use crate::text::{Result, SpannedError, Text};
 use cursor::Parser;

@@ -10,13 +10,17 @@ mod write;
 
 use crate::errors::Errors;
 use crate::net_format::{ColouredWriter, NetFormat, NetWriter};
+use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_logic::Requirement;
 use statefleet_petri::description::Description;
+use statefleet_petri::description::scan::ML;
 use std::sync::Arc;
 
 pub const FORMAT: NetFormat = NetFormat {
-    read: |file, errors| link::link(parse::parse(file, errors)?, errors).map(Description::Coloured),
+    read: |file, errors, _| {
+        link::link(parse::parse(file, &ML, errors)?, errors).map(Description::Coloured)
+    },
     writer: Some(NetWriter::Coloured(ColouredWriter {
         write: write::write,
         draws_pages: false,
@@ -29,9 +33,10 @@ pub const FORMAT: NetFormat = NetFormat {
 /// Reads a property file: declarations and requirements, without a net.
 pub fn read_properties(
     file: &Arc<File>,
+    predicates: &'static Lexicon,
     errors: &mut Errors,
 ) -> Result<(Vec<Text>, Vec<Requirement>), Diagnostic> {
-    let syntax = parse::parse(file, errors)?;
+    let syntax = parse::parse(file, predicates, errors)?;
     let top = &syntax.top_level;
     let mut nodes = top
         .place_names()

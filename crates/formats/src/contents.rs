@@ -6,6 +6,7 @@ use crate::errors::Errors;
 use crate::format::{Format, FormatKind};
 use crate::language::Language;
 use crate::library::{FolderLibrary, UsedFiles};
+use crate::reading::{Reading, Remarks};
 use crate::tables::{self, Notation, Tables};
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
@@ -25,6 +26,9 @@ pub struct Contents {
     /// The encoding, if it had to be guessed. It only serves a warning, so it is not stored.
     #[serde(skip)]
     pub guessed_encoding: Option<String>,
+    /// The stored form of a [`crate::Source`] says which reading applies.
+    #[serde(skip)]
+    pub reading: Reading,
 }
 
 /// A net as it was read, with the overrides that are still to be applied to it.
@@ -41,21 +45,34 @@ impl Contents {
 
     /// Returns the net without its faulty parts, if anything is left of it, and the errors.
     fn parse(&self) -> (Option<ParsedNet>, Vec<Diagnostic>) {
+        self.parse_with(&mut Remarks::new(self.reading))
+    }
+
+    /// Lists the places where this text was read otherwise than it is now.
+    pub fn misreadings(&self, reading: Reading) -> Vec<Diagnostic> {
+        let mut remarks = Remarks::new(reading);
+        if reading != Reading::Current && self.format.is_xml() {
+            self.parse_with(&mut remarks);
+        }
+        remarks.misreadings.0
+    }
+
+    fn parse_with(&self, remarks: &mut Remarks) -> (Option<ParsedNet>, Vec<Diagnostic>) {
         match self.format.kind() {
             FormatKind::Net(format) => {
                 let (mut description, errors) =
-                    Errors::collect(|errors| (format.read)(&self.file(), errors));
+                    Errors::collect(|errors| (format.read)(&self.file(), errors, remarks));
                 if let Some(Description::Coloured(net)) = &mut description {
                     net.library = Some(Arc::new(self.used_files.clone()));
                 }
                 let parsed = description.map(|description| ParsedNet {
                     description,
                     overrides: self.overrides.clone(),
-                    warnings: Vec::new(),
+                    warnings: std::mem::take(&mut remarks.warnings.0),
                 });
                 (parsed, errors)
             }
-            FormatKind::Tables(notation) => match self.tables(notation) {
+            FormatKind::Tables(notation) => match self.tables_with(notation, remarks) {
                 Ok(tables) => {
                     let parsed = ParsedNet {
                         description: Description::Coloured(tables::flat_net(&tables.protocol)),
@@ -77,8 +94,22 @@ impl Contents {
     }
 
     pub fn tables(&self, notation: Notation) -> Result<Tables, Vec<Diagnostic>> {
+        self.tables_with(notation, &mut Remarks::new(self.reading))
+    }
+
+    fn tables_with(
+        &self,
+        notation: Notation,
+        remarks: &mut Remarks,
+    ) -> Result<Tables, Vec<Diagnostic>> {
         let guessed_encoding = self.guessed_encoding.as_deref();
-        tables::read(&self.file(), notation, &self.overrides, guessed_encoding)
+        tables::read(
+            &self.file(),
+            notation,
+            &self.overrides,
+            guessed_encoding,
+            remarks,
+        )
     }
 
     pub fn read(&self) -> Result<ParsedNet, Vec<Diagnostic>> {

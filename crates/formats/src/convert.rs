@@ -6,6 +6,7 @@ use crate::contents::Contents;
 use crate::format::{Format, FormatKind};
 use crate::language::Language;
 use crate::net_format::{ColouredWriter, NetFormat, NetWriter};
+use crate::reading::Reading;
 use crate::source::Source;
 use crate::tables::Protocol;
 use crate::{cpn, tables};
@@ -74,6 +75,7 @@ impl Contents {
             used_files: self.used_files.clone(),
             overrides: Overrides::default(),
             guessed_encoding: None,
+            reading: Reading::Current,
         }
     }
 

@@ -9,7 +9,7 @@ use crate::net_format::{ColouredWriter, NetFormat, NetWriter};
 use statefleet_petri::description::Description;
 
 pub const FORMAT: NetFormat = NetFormat {
-    read: |file, errors| read::read(file, errors).map(Description::Coloured),
+    read: |file, errors, remarks| read::read(file, errors, remarks).map(Description::Coloured),
     writer: Some(NetWriter::Coloured(ColouredWriter {
         write: write::write,
         draws_pages: true,

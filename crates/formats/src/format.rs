@@ -87,6 +87,11 @@ impl Format {
         !matches!(self.kind(), FormatKind::Language(_))
     }
 
+    pub(crate) fn is_xml(self) -> bool {
+        self.encoding_policy() == EncodingPolicy::Xml
+            || matches!(self.kind(), FormatKind::Tables(Notation::Xml))
+    }
+
     pub(crate) fn encoding_policy(self) -> EncodingPolicy {
         FORMATS[self as usize].2
     }

@@ -21,6 +21,7 @@ mod net_format;
 mod nets;
 mod pnml;
 mod properties;
+mod reading;
 pub mod requirements;
 mod source;
 mod tables;

@@ -9,6 +9,12 @@ pub const USED_FILES: usize = 1000;
 /// one level.
 pub const TERM_DEPTH: usize = 100;
 
+/// The most transitions that the XOR transitions of a PNML net may stand for.
+pub const XOR_CHOICES: usize = 100_000;
+
+/// The most predicates of one CTL formula.
+pub const FORMULA_PREDICATES: usize = 100_000;
+
 /// A reader reports no more errors than this.
 pub const ERRORS: usize = 100;
 

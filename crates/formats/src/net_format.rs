@@ -1,13 +1,14 @@
 //! What the module of a file format for Petri nets provides.
 
 use crate::errors::Errors;
+use crate::reading::Remarks;
 use statefleet_diagnostics::{Diagnostic, File};
 use statefleet_petri::description::{ColouredNet, Description, PlainNet};
 use std::sync::Arc;
 
 pub struct NetFormat {
     /// Reads a net. A faulty part is left out, and its error is added to the list.
-    pub read: fn(&Arc<File>, &mut Errors) -> Result<Description, Diagnostic>,
+    pub read: fn(&Arc<File>, &mut Errors, &mut Remarks) -> Result<Description, Diagnostic>,
     pub writer: Option<NetWriter>,
     /// True if a file can have `require` statements.
     pub allows_requirements: bool,

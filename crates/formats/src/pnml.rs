@@ -3,15 +3,19 @@
 mod bag;
 mod graph;
 mod labels;
+mod node_types;
 mod plain;
+mod priorities;
 mod signature;
 mod symmetric;
 mod terms;
 mod timing;
+mod vocabulary;
 mod write;
 
 use crate::errors::Errors;
 use crate::net_format::{NetFormat, NetWriter};
+use crate::reading::Remarks;
 use crate::xml::{Document, Element};
 use graph::Graph;
 use statefleet_diagnostics::{Diagnostic, File};
@@ -26,15 +30,22 @@ pub const FORMAT: NetFormat = NetFormat {
     conversion_note: "the drawing is not carried over, and nodes are named by their ids",
 };
 
-fn read(file: &Arc<File>, errors: &mut Errors) -> Result<Description, Diagnostic> {
+fn read(
+    file: &Arc<File>,
+    errors: &mut Errors,
+    remarks: &mut Remarks,
+) -> Result<Description, Diagnostic> {
     let document = Document::parse(file)?;
     let net = only_net(document.root())?;
-    let graph = Graph::read(net, errors)?;
-    timing::refuse(&graph, errors)?;
+    let mut graph = Graph::read(net, errors)?;
+    vocabulary::PNML.check(document.root(), errors, remarks)?;
+    timing::refuse(&graph, errors, remarks)?;
+    priorities::rank(&mut graph.transitions, errors, remarks)?;
+    node_types::apply(&mut graph, errors, remarks)?;
     if graph.is_high_level() {
-        symmetric::read(document.root(), &graph, errors).map(Description::Coloured)
+        symmetric::read(document.root(), &graph, errors, remarks).map(Description::Coloured)
     } else {
-        plain::read(&graph, errors).map(Description::Plain)
+        plain::read(&graph, errors, remarks).map(Description::Plain)
     }
 }
 

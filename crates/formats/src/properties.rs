@@ -6,24 +6,67 @@ use crate::cnet;
 use crate::decode::{EncodingPolicy, read_as};
 use crate::errors::Errors;
 use crate::format::FormatKind;
+use crate::limits;
 use crate::source::Source;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
-use statefleet_logic::{Properties, Property, Requirement, RequirementKind};
-use statefleet_model::Outline;
-use std::iter::once;
+use statefleet_diagnostics::scan::Lexicon;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Snippet, Text};
+use statefleet_logic::{PredicateLanguage, Properties, Property, Requirement, RequirementKind};
+use statefleet_model::Model;
+use statefleet_petri::description::scan::ML;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 pub struct PropertyReader<'a> {
-    outline: &'a Outline,
-    properties: Properties,
+    model: &'a dyn Model,
+    declarations: Vec<Snippet>,
+    /// These are translated last, when all declarations are known.
+    entries: Vec<Entry>,
     errors: Vec<Diagnostic>,
 }
 
+enum Entry {
+    Written(Requirement),
+    Translated(Property),
+}
+
+/// The names of a run's properties.
+#[derive(Default)]
+struct Names {
+    taken: HashSet<String>,
+    /// For each kind, how many of its numbered names are known to be taken.
+    counts: HashMap<&'static str, usize>,
+}
+
+impl Names {
+    fn claim(&mut self, name: Option<&Text>, kind: &'static str) -> Result<String, Diagnostic> {
+        if let Some(name) = name {
+            let message = || format!("there is another requirement `{}`", name.as_str());
+            return match self.taken.insert(name.as_str().to_owned()) {
+                true => Ok(name.as_str().to_owned()),
+                false => Err(name.error(ErrorKind::Syntax, message())),
+            };
+        }
+        let count = self.counts.entry(kind).or_default();
+        loop {
+            *count += 1;
+            let name = if *count == 1 {
+                kind.to_owned()
+            } else {
+                format!("{kind}-{count}")
+            };
+            if self.taken.insert(name.clone()) {
+                return Ok(name);
+            }
+        }
+    }
+}
+
 impl<'a> PropertyReader<'a> {
-    pub fn new(outline: &'a Outline) -> Self {
+    pub fn new(model: &'a dyn Model) -> Self {
         Self {
-            outline,
-            properties: Properties::default(),
+            model,
+            declarations: Vec::new(),
+            entries: Vec::new(),
             errors: Vec::new(),
         }
     }
@@ -41,24 +84,30 @@ impl<'a> PropertyReader<'a> {
     /// Adds the model's own `require` statements, or those that its language has.
     pub fn add_model(&mut self, source: &Source) {
         if let FormatKind::Language(language) = source.contents().format.kind() {
-            self.properties.list.extend((language.requirements)());
+            self.entries
+                .extend((language.requirements)().into_iter().map(Entry::Translated));
         }
-        for requirement in source.contents().requirements() {
-            self.add(&requirement);
-        }
+        self.entries.extend(
+            source
+                .contents()
+                .requirements()
+                .into_iter()
+                .map(Entry::Written),
+        );
     }
 
     pub fn add_flag(&mut self, kind: &'static RequirementKind, text: Option<&str>) {
-        self.add(&Requirement {
+        self.entries.push(Entry::Written(Requirement {
             name: None,
             kind,
             body: text.map(|text| Text::whole(format!("--{}", kind.property.name), text)),
-        });
+        }));
     }
 
     pub fn add_file(&mut self, name: &str, text: &str) {
         let file = File::new(name, text);
-        let (read, errors) = Errors::collect(|errors| cnet::read_properties(&file, errors));
+        let (read, errors) =
+            Errors::collect(|errors| cnet::read_properties(&file, self.lexicon(), errors));
         self.errors.extend(errors);
         let Some((declarations, requirements)) = read else {
             return;
@@ -68,68 +117,77 @@ impl<'a> PropertyReader<'a> {
             self.errors
                 .push(Diagnostic::new(ErrorKind::Syntax, message));
         }
-        (self.properties.declarations).extend(declarations.iter().map(Text::to_snippet));
-        for requirement in requirements {
-            self.add(&requirement);
-        }
+        self.declarations
+            .extend(declarations.iter().map(Text::to_snippet));
+        self.entries
+            .extend(requirements.into_iter().map(Entry::Written));
     }
 
     /// Adds the formulas of a file in the Model Checking Contest's format.
     pub fn add_formulas(&mut self, name: &str, text: &str) {
-        match contest::read(&File::new(name, text), self.outline) {
-            Ok(properties) => self.properties.list.extend(properties),
+        match contest::read(&File::new(name, text), self.model.outline()) {
+            Ok(properties) => self
+                .entries
+                .extend(properties.into_iter().map(Entry::Translated)),
             Err(errors) => self.errors.extend(errors),
         }
     }
 
     /// Predicates are not type-checked yet, since only the model can do that.
     pub fn finish(self) -> Result<Properties, Vec<Diagnostic>> {
-        if self.errors.is_empty() {
-            Ok(self.properties)
-        } else {
-            Err(self.errors)
-        }
-    }
-
-    fn add(&mut self, requirement: &Requirement) {
-        match self.property(requirement) {
-            Ok(property) => self.properties.list.push(property),
-            Err(error) => self.errors.push(error),
-        }
-    }
-
-    fn property(
-        &self,
-        Requirement { name, kind, body }: &Requirement,
-    ) -> Result<Property, Diagnostic> {
-        if let Some(blank) = body.as_ref().filter(|body| body.is_blank()) {
-            return Err(blank.error(ErrorKind::Syntax, "expected an expression"));
-        }
-        if body.is_none() && kind.optional_body_after.is_none() {
-            let message = format!("--{} needs an expression", kind.property.name);
-            return Err(Diagnostic::usage(message));
-        }
-        let claim = (kind.claim)(body.as_ref())?;
-        let is_free = |name: &String| self.properties.list.iter().all(|other| other.name != *name);
-        let kind = kind.property;
-        let name = match name {
-            Some(name) if is_free(&name.as_str().to_owned()) => name.as_str().to_owned(),
-            Some(name) => {
-                let message = format!("there is another requirement `{}`", name.as_str());
-                return Err(name.error(ErrorKind::Syntax, message));
-            }
-            None => {
-                let numbered = (2..).map(|n| format!("{}-{n}", kind.name));
-                let free = once(kind.name.to_owned()).chain(numbered).find(is_free);
-                free.expect("there are more numbers than properties")
-            }
+        let accepts = |text: &Snippet| self.model.observer(&self.declarations, &[text], 0).is_ok();
+        let language = PredicateLanguage {
+            lexicon: self.lexicon(),
+            accepts: &accepts,
         };
-        Ok(Property {
-            name,
-            kind,
-            text: body.as_ref().map(|body| body.as_str().trim().to_owned()),
-            is_required: true,
-            claim,
+        let (mut names, mut list, mut errors) = (Names::default(), Vec::new(), self.errors);
+        for entry in self.entries {
+            match entry {
+                Entry::Translated(property) => {
+                    names.taken.insert(property.name.clone());
+                    list.push(property);
+                }
+                Entry::Written(_) if errors.len() >= limits::ERRORS => {}
+                Entry::Written(requirement) => match translate(&requirement, &language, &mut names)
+                {
+                    Ok(property) => list.push(property),
+                    Err(error) => errors.push(error),
+                },
+            }
+        }
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        Ok(Properties {
+            // The first release cut formulas at the language's own `and` and `or`.
+            revision: language.lexicon.has_word_connectives.into(),
+            declarations: self.declarations,
+            list,
         })
     }
+
+    fn lexicon(&self) -> &'static Lexicon {
+        self.model.lexicon().unwrap_or(&ML)
+    }
+}
+
+fn translate(
+    Requirement { name, kind, body }: &Requirement,
+    language: &PredicateLanguage,
+    names: &mut Names,
+) -> Result<Property, Diagnostic> {
+    if let Some(blank) = body.as_ref().filter(|body| body.is_blank()) {
+        return Err(blank.error(ErrorKind::Syntax, "expected an expression"));
+    }
+    if body.is_none() && kind.optional_body_after.is_none() {
+        let message = format!("--{} needs an expression", kind.property.name);
+        return Err(Diagnostic::usage(message));
+    }
+    Ok(Property {
+        claim: (kind.claim)(body.as_ref(), language)?,
+        name: names.claim(name.as_ref(), kind.property.name)?,
+        kind: kind.property,
+        text: body.as_ref().map(|body| body.as_str().trim().to_owned()),
+        is_required: true,
+    })
 }

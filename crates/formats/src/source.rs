@@ -11,22 +11,53 @@ use crate::estelle;
 use crate::format::{Format, FormatKind};
 use crate::language::LanguageInput;
 use crate::library::{FolderLibrary, UsedFiles};
-use serde::{Deserialize, Serialize};
+use crate::reading::Reading;
+use serde::{Deserialize, Serialize, Serializer};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_estelle::Options as EstelleOptions;
-use statefleet_model::{Compiled, Summary};
+use statefleet_model::{Compiled, Summary, codec};
 use statefleet_petri::Overrides;
 use statefleet_petri::description::Description;
 use statefleet_petri::flat::{FlatNet, MarkingArgument, PlaceTokens};
 use std::path::{Path, PathBuf};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Source(StoredSource);
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(from = "StoredSource<Contents, EstelleOptions>")]
+pub struct Source {
+    contents: Contents,
+    /// Only an Estelle specification has these.
+    estelle_options: Option<EstelleOptions>,
+}
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-enum StoredSource {
+#[derive(Serialize, Deserialize)]
+enum StoredSource<Contents, Options> {
+    /// This has [`Reading::First`].
     Version1(Contents),
-    Estelle(Contents, EstelleOptions),
+    Estelle(Contents, Options),
+    Version2(Contents),
+}
+
+impl From<StoredSource<Contents, EstelleOptions>> for Source {
+    fn from(stored: StoredSource<Contents, EstelleOptions>) -> Self {
+        let (contents, reading, estelle_options) = match stored {
+            StoredSource::Version1(contents) => (contents, Reading::First, None),
+            StoredSource::Estelle(contents, options) => (contents, Reading::Current, Some(options)),
+            StoredSource::Version2(contents) => (contents, Reading::Current, None),
+        };
+        Self {
+            contents: Contents {
+                reading,
+                ..contents
+            },
+            estelle_options,
+        }
+    }
+}
+
+impl Serialize for Source {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.stored_as(self.contents.reading).serialize(serializer)
+    }
 }
 
 impl Source {
@@ -47,8 +78,7 @@ impl Source {
         let own_folder = parent.unwrap_or(Path::new("."));
         let others = use_folders.iter().map(PathBuf::as_path);
         let folders = FolderLibrary::new([own_folder].into_iter().chain(others))?;
-        let contents = source.contents_mut();
-        contents.used_files = contents.find_used_files(folders)?;
+        source.contents.used_files = source.contents.find_used_files(folders)?;
         Ok(source)
     }
 
@@ -66,11 +96,34 @@ impl Source {
             used_files: UsedFiles::default(),
             overrides,
             guessed_encoding: guessed_encoding(bytes, policy).map(|guess| guess.name().into()),
+            reading: Reading::Current,
         };
-        Ok(Self(match format {
-            Format::Estelle => StoredSource::Estelle(contents, EstelleOptions::default()),
-            _ => StoredSource::Version1(contents),
+        Ok(Self {
+            contents,
+            estelle_options: (format == Format::Estelle).then(EstelleOptions::default),
+        })
+    }
+
+    /// Lists the places where the release that stored this model read it otherwise than this one.
+    pub fn misreadings(&self) -> Vec<Diagnostic> {
+        self.contents.misreadings(self.contents.reading)
+    }
+
+    /// Returns bytes that stay the same from release to release, for as long as the meaning does.
+    pub fn identity(&self) -> Vec<u8> {
+        let is_read_alike = self.contents.misreadings(Reading::First).is_empty();
+        codec::encode(&self.stored_as(match is_read_alike {
+            true => Reading::First,
+            false => self.contents.reading,
         }))
+    }
+
+    fn stored_as(&self, reading: Reading) -> StoredSource<&Contents, &EstelleOptions> {
+        match (&self.estelle_options, reading) {
+            (Some(options), _) => StoredSource::Estelle(&self.contents, options),
+            (None, Reading::First) => StoredSource::Version1(&self.contents),
+            (None, Reading::Current) => StoredSource::Version2(&self.contents),
+        }
     }
 
     /// Returns the name of the model's file, without its folder.
@@ -85,17 +138,17 @@ impl Source {
     /// Returns the same files with other parameters.
     pub fn with_overrides(&self, overrides: Overrides) -> Self {
         let mut source = self.clone();
-        source.contents_mut().overrides = overrides;
+        source.contents.overrides = overrides;
         source
     }
 
     /// Fails if any option is given for a model that is no Estelle specification.
     pub fn with_estelle_options(mut self, options: &EstelleOptions) -> Result<Self, Diagnostic> {
-        match (&mut self.0, options.first_flag()) {
-            (StoredSource::Estelle(_, own), _) => own.clone_from(options),
-            (StoredSource::Version1(_), None) => {}
-            (StoredSource::Version1(contents), Some(flag)) => {
-                let file = &contents.file_name;
+        match (&mut self.estelle_options, options.first_flag()) {
+            (Some(own), _) => own.clone_from(options),
+            (None, None) => {}
+            (None, Some(flag)) => {
+                let file = &self.contents.file_name;
                 let message = format!("{flag} is for Estelle specifications, and {file} is none");
                 return Err(Diagnostic::usage(message));
             }
@@ -105,10 +158,10 @@ impl Source {
 
     /// Makes the states keep whatever the predicates within `text` read.
     pub fn keep_for(&mut self, text: &str) {
-        if let StoredSource::Estelle(..) = self.0
+        if self.estelle_options.is_some()
             && let Ok(specification) = estelle::specification(self.language_input())
             && let reset = specification.reset_variables(text)
-            && let StoredSource::Estelle(_, options) = &mut self.0
+            && let Some(options) = &mut self.estelle_options
         {
             options.kept_variables.extend(reset);
         }
@@ -116,6 +169,10 @@ impl Source {
 
     pub fn has_requirements(&self) -> bool {
         !self.contents().requirements().is_empty()
+    }
+
+    pub fn is_net(&self) -> bool {
+        self.contents.format.uses_ml()
     }
 
     /// Returns the net as the file has it, without `--set` and `--mark`. State tables are an
@@ -159,20 +216,11 @@ impl Source {
             file_name: self.file_name(),
             text: &self.contents().text,
             overrides: self.overrides(),
-            estelle_options: match &self.0 {
-                StoredSource::Estelle(_, options) => Some(options),
-                StoredSource::Version1(_) => None,
-            },
+            estelle_options: self.estelle_options.as_ref(),
         }
     }
 
     pub(crate) fn contents(&self) -> &Contents {
-        let (StoredSource::Version1(contents) | StoredSource::Estelle(contents, _)) = &self.0;
-        contents
-    }
-
-    fn contents_mut(&mut self) -> &mut Contents {
-        let (StoredSource::Version1(contents) | StoredSource::Estelle(contents, _)) = &mut self.0;
-        contents
+        &self.contents
     }
 }

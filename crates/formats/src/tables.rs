@@ -29,8 +29,9 @@ pub use recover::{not_from_tables, recover};
 pub use write::write;
 
 use crate::decode::TABLE_DECLARATION;
-use crate::errors::{Errors, Warnings};
+use crate::errors::Errors;
 use crate::limits;
+use crate::reading::Remarks;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use statefleet_petri::Overrides;
 use std::sync::Arc;
@@ -48,6 +49,7 @@ pub fn read(
     notation: Notation,
     overrides: &Overrides,
     guessed_encoding: Option<&str>,
+    remarks: &mut Remarks,
 ) -> Result<Tables, Vec<Diagnostic>> {
     if file.content().len() > limits::TABLE_BYTES {
         let mebibytes = limits::TABLE_BYTES >> 20;
@@ -55,11 +57,12 @@ pub fn read(
         let error = Diagnostic::new(ErrorKind::Limit, message);
         return Err(error.at(file.position(0..0)).into());
     }
-    let (mut overrides, mut warnings) = (overrides.clone(), Warnings::default());
+    let mut overrides = overrides.clone();
     let (protocol, errors) = Errors::collect(|errors| {
-        let raw = read::raw_tables(file, notation, errors, &mut warnings)?;
-        resolve::resolve(&raw, &mut overrides.set, errors, &mut warnings)
+        let raw = read::raw_tables(file, notation, errors, remarks)?;
+        resolve::resolve(&raw, &mut overrides.set, errors, &mut remarks.warnings)
     });
+    let mut warnings = std::mem::take(&mut remarks.warnings);
     let protocol = protocol.flatten().ok_or_else(|| in_file_order(errors))?;
     // A wrong guess can only misspell names, so it does not matter where those are ASCII.
     if let Some(encoding) = guessed_encoding

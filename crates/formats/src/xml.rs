@@ -1,11 +1,16 @@
 //! An XML document as a flat tree whose every part knows its place in the file.
 //!
 //! Nothing here recurses, and no DTD is read: only XML's own five entities and character
-//! references are expanded. Namespaces are ignored.
+//! references are expanded. The namespaces of elements are ignored, and an attribute with a prefix
+//! has that in its name.
 
 mod builder;
+mod unknown;
+mod vocabulary;
 mod writer;
 
+pub use unknown::UnknownParts;
+pub use vocabulary::{Entry, Vocabulary};
 pub use writer::{Attributes, Writer};
 
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
@@ -153,6 +158,34 @@ impl<'a> Element<'a> {
             .map(move |(index, _)| self.document.element(index))
     }
 
+    pub fn is_attribute(self) -> bool {
+        self.document.nodes[self.index].kind == NodeKind::Attribute
+    }
+
+    /// Returns the attributes, and then the children.
+    pub fn parts(self) -> impl Iterator<Item = Element<'a>> + 'a {
+        self.attributes().chain(self.children())
+    }
+
+    /// Returns the name, or the key of a generic element such as `<property key="priority">`.
+    pub fn key(self) -> Cow<'a, str> {
+        let is_generic = matches!(
+            self.name(),
+            "property" | "attribute" | "param" | "parameter"
+        );
+        let key = is_generic.then(|| self.attribute("key").or_else(|| self.attribute("name")));
+        key.flatten().unwrap_or(self.name().into())
+    }
+
+    /// Names this element or attribute in a message.
+    pub fn title(self) -> String {
+        match self.key() {
+            key if self.is_attribute() => format!("the attribute `{key}`"),
+            key if key == self.name() => format!("<{key}>"),
+            key => format!("the {} `{key}`", self.name()),
+        }
+    }
+
     pub fn attribute_node(self, name: &str) -> Option<Element<'a>> {
         self.attributes().find(|attribute| attribute.name() == name)
     }
@@ -239,8 +272,9 @@ impl<'a> Element<'a> {
     }
 
     pub fn error(self, kind: ErrorKind, message: impl Into<String>) -> Diagnostic {
-        let is_attribute = self.document.nodes[self.index].kind == NodeKind::Attribute;
-        let range = self.document.range(self.index + usize::from(is_attribute));
+        let range = self
+            .document
+            .range(self.index + usize::from(self.is_attribute()));
         Diagnostic::new(kind, message).at(self.document.file.position(range))
     }
 

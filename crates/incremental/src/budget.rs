@@ -2,6 +2,7 @@
 
 use crate::NotReusable;
 use crate::error::{Result, stopped};
+use statefleet_sys::disk::DiskReserve;
 use statefleet_sys::machine;
 
 const MOST_CACHE_BYTES: u64 = 64 << 20;
@@ -17,6 +18,7 @@ pub struct ReuseLimits<'a> {
     pub threads: usize,
     /// This is false on workers, so that only the coordinator writes to the stored run.
     pub writes_cache: bool,
+    pub disk_reserve: DiskReserve,
     /// This returns true after a signal or a time limit.
     pub should_stop: &'a (dyn Fn() -> bool + Sync),
 }

@@ -9,7 +9,8 @@
 use crate::arcs::StoredArcs;
 use crate::{StoredRun, arcs};
 use statefleet_graph::Graph;
-use statefleet_sys::{files, machine};
+use statefleet_sys::disk::DiskReserve;
+use statefleet_sys::files;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::{fs, io};
@@ -62,9 +63,9 @@ pub fn read(stored: &StoredRun) -> Option<StoredArcs> {
     (end == crc.finalize().to_le_bytes() && arcs.agree_with(stored)).then_some(arcs)
 }
 
-pub fn write(stored: &StoredRun, arcs: &StoredArcs) {
+pub fn write(stored: &StoredRun, arcs: &StoredArcs, reserve: DiskReserve) {
     let folder = stored.path;
-    let write = |file: &mut dyn Write| write_to(file, stored, arcs);
+    let write = |file: &mut dyn Write| write_to(file, stored, arcs, reserve);
     let written = fs::metadata(folder.join("model.log")).and_then(|model| {
         files::replace_unlocked(&folder.join(NAME), false, Some(model.permissions()), write)
     });
@@ -73,7 +74,12 @@ pub fn write(stored: &StoredRun, arcs: &StoredArcs) {
     }
 }
 
-fn write_to(file: &mut dyn Write, stored: &StoredRun, arcs: &StoredArcs) -> io::Result<()> {
+fn write_to(
+    file: &mut dyn Write,
+    stored: &StoredRun,
+    arcs: &StoredArcs,
+    reserve: DiskReserve,
+) -> io::Result<()> {
     let mut crc = crc32fast::Hasher::new();
     let mut put = |bytes: &[u8]| {
         crc.update(bytes);
@@ -83,7 +89,7 @@ fn write_to(file: &mut dyn Write, stored: &StoredRun, arcs: &StoredArcs) -> io::
     let firsts = (0..).step_by(CHUNK_STATES);
     for (are_expanded, first) in arcs.is_expanded.chunks(CHUNK_STATES).zip(firsts) {
         // The room that a run needs for its checkpoints is not for a cache.
-        if machine::disk_is_nearly_full(stored.path) {
+        if reserve.is_reached(stored.path) {
             return Err(io::ErrorKind::StorageFull.into());
         }
         let (ends, packed) = arcs.graph.packed(first..first + are_expanded.len());

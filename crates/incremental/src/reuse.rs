@@ -8,6 +8,7 @@ use crate::images::Images;
 use crate::pairing::Pairing;
 use crate::stored_graph::StoredGraph;
 use crate::{NotReusable, ReuseLimits, StoredRun, arcs, cache, images};
+use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
     Edit, EditedTransitions, Expander, Expansion, LabelRule, Labeller, Model, MultisetCollector,
@@ -68,7 +69,7 @@ impl ReusingModel {
                 let arcs = StoredArcs::find(stored, &earlier, &budget)?;
                 preparation.recovered = expanded;
                 if limits.writes_cache {
-                    cache::write(stored, &arcs);
+                    cache::write(stored, &arcs, limits.disk_reserve);
                 }
                 arcs
             }
@@ -108,7 +109,11 @@ impl ReusingModel {
         let numbering = numbering(stored, &budget)?;
         let (arc_bytes, finding_bytes) = arcs::bytes(stored, &numbering)?;
         budget.admit(arc_bytes + finding_bytes)?;
-        cache::write(stored, &StoredArcs::find(stored, &numbering, &budget)?);
+        cache::write(
+            stored,
+            &StoredArcs::find(stored, &numbering, &budget)?,
+            limits.disk_reserve,
+        );
         Ok(())
     }
 }
@@ -141,6 +146,14 @@ impl Model for ReusingModel {
 
     fn marking(&self, numbering: &Numbering, row: &[u64]) -> Vec<String> {
         self.present.marking(numbering, row)
+    }
+
+    fn is_empty_place(&self, place: usize, content: &str) -> bool {
+        self.present.is_empty_place(place, content)
+    }
+
+    fn lexicon(&self) -> Option<&'static Lexicon> {
+        self.present.lexicon()
     }
 
     fn observer(

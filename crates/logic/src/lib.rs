@@ -14,7 +14,9 @@ mod structure;
 pub use evaluator::ConditionEvaluator;
 pub use formula::{Condition, Formula, PathQuantifier, TokenSum};
 pub use mask::Mask;
-pub use property::{Claim, Properties, Property, PropertyKind, Requirement, RequirementKind};
+pub use property::{
+    Claim, PredicateLanguage, Properties, Property, PropertyKind, Requirement, RequirementKind,
+};
 pub use query::{FailingState, Finding, Findings, Goal, Queries, Query, QueryMonitor};
 
 pub use structure::{ComponentSummary, Fairness};

@@ -1,6 +1,7 @@
 //! What a user can ask of a state space.
 
 use crate::{Condition, Formula};
+use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::{Diagnostic, Snippet, Text};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,7 +47,14 @@ pub struct RequirementKind {
     /// If the body may be left out, a `require` statement has this word before it.
     pub optional_body_after: Option<&'static str>,
     /// Translates a requirement's body to what it claims.
-    pub claim: fn(Option<&Text>) -> Result<Claim, Diagnostic>,
+    pub claim: fn(Option<&Text>, &PredicateLanguage) -> Result<Claim, Diagnostic>,
+}
+
+/// What a reader of formulas has to ask the model about the predicates in them.
+pub struct PredicateLanguage<'a> {
+    pub lexicon: &'static Lexicon,
+    /// Returns true if a text is a predicate, by its syntax and its types.
+    pub accepts: &'a dyn Fn(&Snippet) -> bool,
 }
 
 /// A requirement as it was written.
@@ -62,6 +70,8 @@ pub struct Properties {
     /// The predicates may use these beside the model's own declarations.
     pub declarations: Vec<Snippet>,
     pub list: Vec<Property>,
+    /// This rises when the same texts come to mean something else. Stored verdicts then lapse.
+    pub revision: u8,
 }
 
 impl PropertyKind {

@@ -30,7 +30,7 @@ pub use label::{
     LabelRule, Labeller, StateArc, Wiring, WiringPlace, WiringTransition, page_and_node,
 };
 pub use layout::{Layout, Piece};
-pub use model::{Model, Outline, is_empty_place};
+pub use model::{Model, Outline};
 pub use numbering::{Growth, GrowthRequest, Numbering};
 pub use tally::Tally;
 pub use trace::{Occurrence, Places, Replayer, Trace, TraceStep};

@@ -4,6 +4,7 @@ use crate::{
     Edit, Expander, LabelRule, Labeller, MultisetCollector, Numbering, Observer, Replayer,
 };
 use serde::{Deserialize, Serialize};
+use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use std::any::Any;
 
@@ -22,6 +23,11 @@ pub trait Model: Any + Send + Sync {
     /// it.
     fn marking(&self, numbering: &Numbering, row: &[u64]) -> Vec<String>;
 
+    /// Tells whether a place's content, as [`Self::marking`] writes it, stands for no tokens.
+    fn is_empty_place(&self, _place: usize, _content: &str) -> bool {
+        false
+    }
+
     /// Compiles `predicates`, which may use `declarations`, or gives every error in them.
     fn observer(
         &self,
@@ -29,6 +35,11 @@ pub trait Model: Any + Send + Sync {
         predicates: &[&Snippet],
         cache_bytes: usize,
     ) -> Result<Box<dyn Observer>, Vec<Diagnostic>>;
+
+    /// Returns the lexical rules of predicates, unless they are those of CPN ML.
+    fn lexicon(&self) -> Option<&'static Lexicon> {
+        None
+    }
 
     fn replayer(&self) -> Box<dyn Replayer + '_>;
 
@@ -63,9 +74,4 @@ pub struct Outline {
     pub transitions: Vec<String>,
     /// For each slot, the place or places that it stores, to say which one keeps growing.
     pub slots: Vec<String>,
-}
-
-/// Tells whether a place's content, as [`Model::marking`] writes it, has no token.
-pub fn is_empty_place(content: &str) -> bool {
-    matches!(content, "empty" | "0")
 }

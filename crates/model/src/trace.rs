@@ -11,7 +11,7 @@ pub type Places = Vec<(String, String)>;
 pub struct Trace {
     /// The places that hold tokens at first. It is None if the model has only one initial marking.
     pub start: Option<Places>,
-    /// Every place with its first marking.
+    /// The first marking of each place that holds tokens then, or that a step changes.
     pub first: Places,
     pub steps: Vec<TraceStep>,
     /// If the steps end in a cycle, this many come before it.

@@ -1,7 +1,7 @@
 //! A small read-only HTTP server, for pages that are made when asked for.
 
 use crate::guard::Guard;
-use hyper::header::{ALLOW, CACHE_CONTROL, CONTENT_TYPE};
+use hyper::header::{ACCEPT, ALLOW, CACHE_CONTROL, CONTENT_TYPE};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper::{Method, Request, Response, StatusCode};
@@ -24,12 +24,12 @@ pub struct Page {
     pub body: String,
 }
 
-/// Serves until the process ends. `pages` is given a path.
+/// Serves until the process ends. `pages` is given a path and the `Accept` header.
 pub async fn serve(
     address: &str,
     guard: Guard,
     tls: Option<TlsAcceptor>,
-    pages: impl Fn(&str) -> Option<Page> + Clone + Send + 'static,
+    pages: impl Fn(&str, &str) -> Option<Page> + Clone + Send + 'static,
 ) -> Result<SocketAddr, Diagnostic> {
     let (bound, mut incoming) = bind(address).await?;
     let permits = Arc::new(Semaphore::new(MOST_CONNECTIONS));
@@ -61,7 +61,7 @@ pub async fn serve(
 fn answer<B>(
     request: &Request<B>,
     guard: &Guard,
-    pages: impl Fn(&str) -> Option<Page>,
+    pages: impl Fn(&str, &str) -> Option<Page>,
 ) -> hyper::http::Result<Response<String>> {
     if let Some(rejection) = guard.rejection(request.headers()) {
         return rejection;
@@ -71,7 +71,12 @@ fn answer<B>(
         let rejection = response.status(StatusCode::METHOD_NOT_ALLOWED);
         return rejection.header(ALLOW, "GET, HEAD").body(String::new());
     }
-    match pages(request.uri().path()) {
+    let accepted = request
+        .headers()
+        .get_all(ACCEPT)
+        .iter()
+        .filter_map(|value| value.to_str().ok());
+    match pages(request.uri().path(), &Vec::from_iter(accepted).join(",")) {
         Some(Page { content_type, body }) => response.header(CONTENT_TYPE, content_type).body(body),
         None => response.status(StatusCode::NOT_FOUND).body(String::new()),
     }

@@ -56,7 +56,7 @@ pub async fn serve(address: &str, security: &SecurityOptions) -> Result<String, 
         last_seen: None,
     });
     let scheme = if tls.is_some() { "https" } else { "http" };
-    let bound = http::serve(address, guard, tls, page).await?;
+    let bound = http::serve(address, guard, tls, |path, _| page(path)).await?;
 
     tokio::spawn(async move {
         loop {

@@ -12,6 +12,7 @@ use statefleet_diagnostics::{Diagnostic, Phase, Progress};
 use statefleet_sys::machine;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+const PLAIN_TEXT: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 type Labels = Vec<(&'static str, String)>;
 type Reading = (&'static str, &'static str, fn(&Progress) -> u64);
@@ -38,14 +39,55 @@ const COUNTERS: [Reading; 4] = [
 
 /// Returns the page's URL.
 pub async fn serve(address: &str) -> Result<String, Diagnostic> {
-    let pages = |path: &str| {
-        (path == "/metrics").then(|| Page {
-            content_type: OPEN_METRICS,
-            body: exposition(),
+    let pages = |path: &str, accept: &str| {
+        (path == "/metrics").then(|| match prefers_plain_text(accept) {
+            true => Page {
+                content_type: PLAIN_TEXT,
+                body: as_plain_text(&exposition()),
+            },
+            false => Page {
+                content_type: OPEN_METRICS,
+                body: exposition(),
+            },
         })
     };
     let bound = http::serve(address, Guard::Open, None, pages).await?;
     Ok(format!("http://{bound}/metrics"))
+}
+
+/// Returns how much an `Accept` header wants a media type, by its most specific range that fits.
+fn quality(accept: &str, content_type: &str) -> (f32, usize) {
+    let media_type = content_type.split(';').next().unwrap_or_default();
+    let family = format!("{}/*", media_type.split('/').next().unwrap_or_default());
+    let fitting = accept.split(',').filter_map(|range| {
+        let mut parts = range.split(';').map(str::trim);
+        let name = parts.next()?;
+        let specificity = ["*/*", &family, media_type]
+            .iter()
+            .position(|known| known.eq_ignore_ascii_case(name))?;
+        let weight = parts.find_map(|part| part.strip_prefix("q=")?.parse::<f32>().ok());
+        Some((specificity, weight.unwrap_or(1.0)))
+    });
+    let best = fitting.max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    best.map_or((0.0, 0), |(specificity, weight)| (weight, specificity))
+}
+
+/// A client without a preference gets OpenMetrics.
+fn prefers_plain_text(accept: &str) -> bool {
+    let (plain, open) = (quality(accept, PLAIN_TEXT), quality(accept, OPEN_METRICS));
+    plain.0 > 0.0 && plain > open
+}
+
+/// Prometheus' older format has no end mark, and declares a counter by the name of its samples.
+fn as_plain_text(open_metrics: &str) -> String {
+    let mut text = open_metrics.trim_end_matches("# EOF\n").to_owned();
+    for (name, ..) in COUNTERS {
+        text = text.replace(
+            &format!(" statefleet_{name} "),
+            &format!(" statefleet_{name}_total "),
+        );
+    }
+    text
 }
 
 fn exposition() -> String {

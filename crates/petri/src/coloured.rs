@@ -6,6 +6,7 @@
 )]
 
 mod bag;
+mod black_tokens;
 mod checker;
 mod elaborate;
 mod export;
@@ -16,9 +17,11 @@ mod parts;
 mod schedule;
 mod schema;
 mod search;
+mod slips;
 mod unfolding;
 
 pub(crate) use bag::{Bag, TakenTokens, colours};
+pub use black_tokens::spell_out_black_tokens;
 pub(crate) use checker::{diagnostic, register};
 pub(crate) use elaborate::elaborate;
 pub(crate) use export::to_plain;

@@ -39,6 +39,8 @@ pub struct PlainTransition {
     /// The place must hold fewer tokens than the weight.
     pub inhibitors: Vec<(usize, u64)>,
     pub resets: Vec<usize>,
+    /// Of the enabled transitions, only those with the smallest number occur.
+    pub priority: i64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -141,6 +143,12 @@ pub struct Substitution {
     /// Pairs of a place of `page` (the port) and a place of this page (its socket). A port occurs
     /// once.
     pub sockets: Vec<(usize, usize)>,
+}
+
+impl PlainNet {
+    pub fn has_priorities(&self) -> bool {
+        (self.transitions.windows(2)).any(|pair| pair[0].priority != pair[1].priority)
+    }
 }
 
 impl Transition {

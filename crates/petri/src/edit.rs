@@ -66,13 +66,14 @@ fn plain_fingerprints(net: &PlainNet) -> Vec<TransitionFingerprint> {
     let named = |arcs: &[(usize, u64)]| {
         BTreeSet::from_iter((arcs.iter()).map(|&(place, weight)| (&net.places[place].name, weight)))
     };
+    let has_priority_conflicts = net.has_priorities();
     let fingerprints = net.transitions.iter().map(|transition| {
         let resets = Vec::from_iter(transition.resets.iter().map(|&place| (place, 0)));
         let (inputs, outputs) = (&transition.inputs, &transition.outputs);
         let arcs = [inputs, outputs, &transition.inhibitors, &resets];
         TransitionFingerprint {
-            fingerprint: codec::encode(&arcs.map(|arcs| named(arcs))),
-            has_priority_conflicts: false,
+            fingerprint: codec::encode(&(arcs.map(|arcs| named(arcs)), transition.priority)),
+            has_priority_conflicts,
         }
     });
     fingerprints.collect()

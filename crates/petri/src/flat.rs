@@ -65,12 +65,28 @@ impl FlatNet {
             }
         };
         let unit = ColourSet::unit();
-        let net = Self {
+        let mut net = Self {
             kind,
             unit,
             warnings,
         };
+        net.warnings.extend(net.lack_of_tokens());
         Ok((net, meanings))
+    }
+
+    /// Warns of a net in which nothing can ever occur, because it was saved without its marking.
+    fn lack_of_tokens(&self) -> Option<Diagnostic> {
+        let needs_tokens = |transition| match self.arcs(transition) {
+            TransitionArcs::Plain(arcs) => !arcs.inputs.is_empty(),
+            TransitionArcs::Coloured(arcs) => !arcs.inputs.is_empty(),
+        };
+        let is_stuck = self.places() > 0
+            && (0..self.places()).all(|place| self.initial_bag(place).tokens.is_empty())
+            && (0..self.transitions()).all(needs_tokens);
+        let warning = Diagnostic::usage("the initial marking is empty: no place has any tokens");
+        is_stuck.then(|| {
+            warning.with_help("give a place tokens in the model, or with --mark PLACE=TOKENS")
+        })
     }
 
     pub fn places(&self) -> usize {
@@ -116,8 +132,11 @@ impl FlatNet {
     }
 
     pub fn has_priorities(&self) -> bool {
-        let transitions = self.coloured().map_or(&[][..], |net| &net.transitions);
-        (transitions.windows(2)).any(|pair| pair[0].schema.priority != pair[1].schema.priority)
+        match &self.kind {
+            NetKind::Plain(net) => net.has_priorities(),
+            NetKind::Coloured(net) => (net.transitions.windows(2))
+                .any(|pair| pair[0].schema.priority != pair[1].schema.priority),
+        }
     }
 
     pub fn arcs(&self, transition: usize) -> TransitionArcs<'_> {

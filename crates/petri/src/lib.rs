@@ -28,6 +28,7 @@ mod replay;
 mod slot_cache;
 mod summary;
 
+pub use coloured::spell_out_black_tokens;
 pub use compile::compile;
 pub use overrides::Overrides;
 pub use summary::inspect;

@@ -52,6 +52,10 @@ impl Model for NetModel {
         packed.reported.iter().map(text).collect()
     }
 
+    fn is_empty_place(&self, _: usize, content: &str) -> bool {
+        matches!(content, "empty" | "0")
+    }
+
     fn observer(
         &self,
         declarations: &[Snippet],

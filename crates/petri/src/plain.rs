@@ -83,7 +83,7 @@ pub(crate) fn firing((transition, index): (&PlainTransition, u32)) -> Firing {
     }));
     Firing {
         transition: index,
-        priority: 0,
+        priority: transition.priority,
         arcs: CounterArc::merged(arcs).expect("each list of arcs names a place once"),
         failure: None,
     }

@@ -6,11 +6,11 @@ use statefleet_automata::fst::SYMBOL_EXTENSION;
 use statefleet_automata::{Automaton, dot, fst};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_results::{LanguageResult, Observation};
-use statefleet_sys::files::are_same;
+use statefleet_sys::files::{are_same, write_output};
 use std::fmt::Display;
 use std::fs;
 use std::fs::File;
-use std::io::{BufWriter, Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 const CHART_EXTENSIONS: [&str; 2] = ["svg", "mmd"];
@@ -25,11 +25,7 @@ pub struct LanguageFiles {
 }
 
 pub fn write(path: &Path, content: impl Display) -> Result<(), Diagnostic> {
-    let written = File::create(path).and_then(|file| {
-        let mut file = BufWriter::new(file);
-        write!(file, "{content}")?;
-        file.flush()
-    });
+    let written = write_output(path, |file| write!(file, "{content}"));
     written.map_err(|error| Diagnostic::unwritable(path, error))
 }
 

@@ -159,7 +159,8 @@ impl View<'_, Report> {
         match self.dead_markings {
             Some(0) if is_complete => writeln!(f, "     None")?,
             Some(0) => writeln!(f, "     None found yet")?,
-            count => writeln!(f, "     {}", or_unknown(count))?,
+            Some(count) => writeln!(f, "     {}", markings(count))?,
+            None => writeln!(f, "     {}", or_unknown(self.dead_markings))?,
         }
         let title = match is_complete {
             true => "Dead Transition Instances",
@@ -223,7 +224,7 @@ impl View<'_, Report> {
         match count {
             0 => writeln!(f, "     None"),
             _ if self.home_markings == self.states => writeln!(f, "     All"),
-            _ => writeln!(f, "     {count}"),
+            _ => writeln!(f, "     {}", markings(count)),
         }
     }
 
@@ -288,4 +289,9 @@ impl View<'_, Report> {
         let tally = format!("{holding} held, {violated} violated, {undecided} undecided");
         writeln!(f, "\n  {tally}")
     }
+}
+
+/// CPN Tools lists nodes here, so a bare count would read as the number of one.
+fn markings(count: u64) -> String {
+    format!("{count} marking{}", if count == 1 { "" } else { "s" })
 }

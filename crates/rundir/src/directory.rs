@@ -12,7 +12,7 @@ use crate::stored_log::StoredLog;
 use crate::{Checkpoint, Error, Extent, Notes, Reader, Result};
 use bytes::Bytes;
 use statefleet_diagnostics::Diagnostic;
-use statefleet_sys::files;
+use statefleet_sys::{files, locks};
 use std::fs;
 use std::fs::File;
 use std::io;
@@ -43,7 +43,9 @@ pub enum Log {
 /// A run directory, locked for one coordinator.
 pub struct RunDirectory {
     path: PathBuf,
-    _lock: File,
+    _lock: Option<File>,
+    /// If the directory can only be read, this says why.
+    unwritable: Option<io::ErrorKind>,
     /// It is None until a model has been stored.
     manifest: Option<Manifest>,
     /// One writer for each [`Log`], opened at the first write after a commit or a rollback.
@@ -93,11 +95,11 @@ impl RunDirectory {
     pub(crate) fn lock_and_verify(path: &Path) -> Result<Self> {
         fs::create_dir_all(path).map_err(Error::at(path))?;
         refuse_foreign_files(path)?;
-        let lock = lock(path)?;
+        let (lock, unwritable) = lock(path)?;
 
         let manifest = if holds_run(path) {
             let (manifest, fell_back) = newest(path, |manifest| verify(path, manifest))?;
-            if fell_back {
+            if fell_back && unwritable.is_none() {
                 manifest.write(path, MANIFEST)?;
             }
             Some(manifest)
@@ -110,6 +112,7 @@ impl RunDirectory {
         Ok(Self {
             path: path.to_owned(),
             _lock: lock,
+            unwritable,
             manifest,
             writers: Default::default(),
         })
@@ -152,14 +155,19 @@ impl RunDirectory {
         Ok(())
     }
 
-    /// Replaces the notes of the last checkpoint.
+    /// Replaces the notes of the last checkpoint. A read-only directory does not keep them.
     pub(crate) fn amend(&mut self, notes: Notes) -> Result<()> {
         let committed = self.committed().clone();
+        if self.unwritable.is_some() {
+            self.manifest = Some(Manifest { notes, ..committed });
+            return Ok(());
+        }
         self.publish(Manifest { notes, ..committed })
     }
 
     /// Forgets what was appended since the last checkpoint, and frees its space.
     pub(crate) fn roll_back(&mut self) -> Result<()> {
+        self.require_writable()?;
         self.writers = Default::default();
         // A commit that failed at its very end has happened all the same.
         self.manifest = Some(Manifest::read(&self.path.join(MANIFEST))?);
@@ -192,7 +200,18 @@ impl RunDirectory {
         self.manifest.as_ref().expect("the run has begun")
     }
 
+    fn require_writable(&self) -> Result<()> {
+        let Some(cause) = self.unwritable else {
+            return Ok(());
+        };
+        let path = self.path.display();
+        Err(Error::Refused(format!(
+            "the run in {path} cannot go on ({cause}): copy it to a folder that can be written"
+        )))
+    }
+
     fn writer(&mut self, log: Log) -> Result<&mut Writer> {
+        self.require_writable()?;
         let writer = match self.writers[log as usize].take() {
             Some(writer) => writer,
             None => {
@@ -268,11 +287,30 @@ pub(crate) fn require_run(path: &Path) -> Result<(), Diagnostic> {
     Err(Diagnostic::usage(format!("{} {why}", path.display())))
 }
 
-fn lock(folder: &Path) -> Result<File> {
+/// Returns the lock, and the reason if the directory holds a run and cannot be written.
+fn lock(folder: &Path) -> Result<(Option<File>, Option<io::ErrorKind>)> {
+    use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
     let path = folder.join(LOCK);
-    let file = files::lock(&path).map_err(Error::at(&path))?;
-    let folder = folder.display();
-    file.ok_or_else(|| Error::Refused(format!("{folder} is in use by another statefleet")))
+    let (file, unwritable) = match locks::lock(&path) {
+        Err(error)
+            if matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem)
+                && holds_run(folder) =>
+        {
+            // A reader can spoil nothing, so it may do without a lock.
+            let Ok(file) = locks::lock_for_reading(&path) else {
+                return Ok((None, Some(error.kind())));
+            };
+            (file, Some(error.kind()))
+        }
+        locked => (locked.map_err(Error::at(&path))?, None),
+    };
+    let in_use = || {
+        Error::Refused(format!(
+            "{} is in use by another statefleet",
+            folder.display()
+        ))
+    };
+    Ok((Some(file.ok_or_else(in_use)?), unwritable))
 }
 
 /// Returns the newest manifest that passes `check`, and whether that is the previous one.

@@ -6,7 +6,7 @@ use crate::stored_log::StoredLog;
 use crate::{Checkpoint, Error, Notes, Reader, Result, RunDirectory};
 use bytes::Bytes;
 use statefleet_model::{Growth, codec};
-use statefleet_sys::machine;
+use statefleet_sys::disk::DiskReserve;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -17,6 +17,7 @@ const FRAME_OVERHEAD_BYTES: usize = 64;
 pub struct Journal {
     /// The notes that the next checkpoint will hold.
     pub notes: Notes,
+    pub disk_reserve: DiskReserve,
     model_bytes: Bytes,
     directory: Option<RunDirectory>,
     lazy_directory: Option<PathBuf>,
@@ -50,6 +51,7 @@ impl Journal {
         }
         Ok(Self {
             notes,
+            disk_reserve: DiskReserve::default(),
             model_bytes,
             is_temporary: directory.is_none(),
             directory,
@@ -93,7 +95,8 @@ impl Journal {
         self.unchecked_bytes += payload.len();
         if self.unchecked_bytes >= 64 << 10 {
             self.unchecked_bytes = 0;
-            self.is_nearly_full = machine::disk_is_nearly_full(self.directory()?.path());
+            let reserve = self.disk_reserve;
+            self.is_nearly_full = reserve.is_reached(self.directory()?.path());
         }
         Ok(())
     }

@@ -25,7 +25,7 @@ impl Status {
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
         require_run(path)?;
         let (manifest, _) = newest(path, |_| Ok(()))?;
-        let is_live = files::is_locked(&path.join(LOCK));
+        let is_live = statefleet_sys::locks::is_locked(&path.join(LOCK));
         let published = || codec::decode(&fs::read(path.join(PROGRESS)).ok()?).ok();
         let checkpoint = manifest.checkpoint.clone();
 

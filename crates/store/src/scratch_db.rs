@@ -5,13 +5,14 @@
 
 use crate::{Error, Result};
 use rocksdb::{BlockBasedOptions, DB, IngestExternalFileOptions, Options, SstFileWriter};
+use statefleet_sys::{disk, locks};
 use std::fs;
 use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, PoisonError};
 use tempfile::TempDir;
 
@@ -29,6 +30,7 @@ struct Database {
     folder: TempDir,
     _owner: File,
     next_file: AtomicU64,
+    has_hard_links: AtomicBool,
     held_bytes: AtomicU64,
     written_bytes: AtomicU64,
 }
@@ -114,10 +116,7 @@ impl ScratchDb {
         })?;
         writer.finish().map_err(failed)?;
         drop(writer);
-        let mut ingestion = IngestExternalFileOptions::default();
-        ingestion.set_move_files(true);
-        let ingested = (database.db).ingest_external_file_opts(&ingestion, vec![path]);
-        ingested.map_err(failed)?;
+        database.ingest(&path).map_err(failed)?;
         database.held_bytes.fetch_add(bytes, Relaxed);
         database.written_bytes.fetch_add(bytes, Relaxed);
         Ok(BlockFile {
@@ -139,14 +138,38 @@ impl ScratchDb {
 }
 
 impl Database {
+    /// Hands a table file over. RocksDB moves it by a hard link, which not every disk has.
+    fn ingest(&self, path: &Path) -> std::result::Result<(), rocksdb::Error> {
+        let ingest = |moves_files| {
+            let mut options = IngestExternalFileOptions::default();
+            options.set_move_files(moves_files);
+            self.db.ingest_external_file_opts(&options, vec![path])
+        };
+        if self.has_hard_links.load(Relaxed) && ingest(true).is_ok() {
+            return Ok(());
+        }
+        ingest(false)?;
+        self.has_hard_links.store(false, Relaxed);
+        // At worst it goes with its folder.
+        let _ = fs::remove_file(path);
+        Ok(())
+    }
+
     fn create(parent: &Path) -> std::result::Result<Self, Box<dyn std::error::Error>> {
         fs::create_dir_all(parent)?;
         remove_abandoned(parent);
+        if disk::is_in_memory(parent) {
+            let parent = parent.display();
+            log::warn!(
+                "the scratch folder {parent} is in memory, so what spills there is beyond --memory: name a disk with --scratch"
+            );
+        }
         let folder = tempfile::Builder::new().prefix(PREFIX).tempdir_in(parent)?;
         // The file is locked before it is renamed, so that the folder never looks abandoned.
         let unnamed = folder.path().join("owner.new");
         let owner = File::create(&unnamed)?;
-        owner.lock()?;
+        // Without locks the folder is safe too, since nobody can then find it abandoned.
+        drop(locks::try_lock(&owner));
         fs::rename(unnamed, folder.path().join(OWNER_LOCK))?;
 
         let mut table = BlockBasedOptions::default();
@@ -171,6 +194,7 @@ impl Database {
             folder,
             _owner: owner,
             next_file: AtomicU64::new(0),
+            has_hard_links: AtomicBool::new(true),
             held_bytes: AtomicU64::new(0),
             written_bytes: AtomicU64::new(0),
         })
@@ -185,7 +209,7 @@ fn remove_abandoned(parent: &Path) {
         let lock = entry.path().join(OWNER_LOCK);
         if is_scratch
             && let Ok(owner) = File::options().write(true).open(lock)
-            && owner.try_lock().is_ok()
+            && matches!(locks::try_lock(&owner), Ok(true))
         {
             // The folder may belong to another user, and then it stays.
             let _ = fs::remove_dir_all(entry.path());

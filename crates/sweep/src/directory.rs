@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_results::ExitCode;
-use statefleet_sys::files;
+use statefleet_sys::{files, locks};
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -102,7 +102,7 @@ impl SweepDirectory {
         read_versioned::<Value>(&path.join(MANIFEST))?;
         let lock_path = path.join(LOCK);
         let in_use = || Diagnostic::io(format!("{} is in use by another sweep", path.display()));
-        let lock = files::lock(&lock_path).map_err(failure(&lock_path))?;
+        let lock = locks::lock(&lock_path).map_err(failure(&lock_path))?;
         view.lock = Some(lock.ok_or_else(in_use)?);
         Ok(view)
     }
@@ -117,7 +117,7 @@ impl SweepDirectory {
 
     /// Returns true if a sweep is at work in the directory.
     pub fn is_live(&self) -> bool {
-        files::is_locked(&self.path.join(LOCK))
+        locks::is_locked(&self.path.join(LOCK))
     }
 
     pub fn manifest(&self) -> Result<Manifest> {

@@ -5,7 +5,6 @@ use crate::cell::digest;
 use crate::{Cell, Entry, Event, Grid, Manifest, Settings};
 use serde_json::{Value, json};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
-use statefleet_model::codec;
 use statefleet_sys::pool;
 use statefleet_verify::{Overrides, Questions, Source, Summary};
 use std::path::Path;
@@ -102,7 +101,10 @@ fn fingerprint(source: &Source, questions: &Questions) -> String {
         settings.retain(|_, value| ![Value::Null, json!(false), json!([])].contains(value));
         settings.sort_keys();
     }
-    digest([&codec::encode(source)[..], asked.to_string().as_bytes()])
+    digest([
+        &source.identity()[..],
+        &[asked.to_string().as_bytes(), questions.revision(source)].concat(),
+    ])
 }
 
 fn check(grid: &Grid, questions: &Questions, cell: &Cell) -> Checked {
@@ -111,7 +113,7 @@ fn check(grid: &Grid, questions: &Questions, cell: &Cell) -> Checked {
         let source = Source::read(&grid.model, grid.overrides(cell), &grid.use_dirs)?;
         let source = questions.fit(source.with_estelle_options(&grid.estelle)?);
         checked.source = Some(source.with_overrides(Overrides::default()));
-        let summary = questions.lint(&source)?;
+        let summary = questions.type_check(&source)?;
         refuse_synonyms(source.overrides(), &summary)?;
         Ok(summary.warnings)
     };

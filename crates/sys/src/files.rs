@@ -1,29 +1,10 @@
-//! Locks, and files that appear whole or not at all.
+//! Files that appear whole or not at all.
 
-use std::fs::{File, Permissions, TryLockError};
+use std::fs::{File, Permissions};
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+
 use std::{fs, io};
-
-/// Locks the file at `path` until it is closed. Returns None if another process keeps it locked.
-pub fn lock(path: &Path) -> io::Result<Option<File>> {
-    let file = File::options().append(true).create(true).open(path)?;
-    // `is_locked` holds the lock for an instant, and so may a process that was just killed.
-    for _ in 0..20 {
-        match file.try_lock() {
-            Ok(()) => return Ok(Some(file)),
-            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(50)),
-            Err(TryLockError::Error(error)) => return Err(error),
-        }
-    }
-    Ok(None)
-}
-
-pub fn is_locked(path: &Path) -> bool {
-    File::open(path)
-        .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
-}
 
 /// Replaces a file in one step, in a folder that this process has locked. The draft has a fixed
 /// name, so that kills cannot leave drafts to pile up.
@@ -59,6 +40,38 @@ pub fn replace_unlocked(
     finish(file, &draft, path, is_durable, write)
 }
 
+/// Writes a file that the user has named. It appears whole or not at all, and an older one stays
+/// until then, as do its permissions and a link to it.
+pub fn write_output(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let (old, target) = (path.metadata().ok(), link_target(path));
+    let is_writable = |path: &Path| rustix::fs::access(path, rustix::fs::Access::WRITE_OK).is_ok();
+    let is_open_stream = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"]
+        .iter()
+        .any(|special| path.starts_with(special));
+    let is_replaceable = |old: &fs::Metadata| {
+        old.is_file() && is_writable(&target) && is_writable(&target.with_file_name("."))
+    };
+    if !is_open_stream && old.as_ref().is_none_or(is_replaceable) {
+        return replace_unlocked(&target, true, old.map(|old| old.permissions()), write);
+    }
+    let mut out = BufWriter::new(File::create(path)?);
+    write(&mut out).and_then(|()| out.flush())
+}
+
+/// Follows symbolic links, also to a file that does not exist yet.
+fn link_target(path: &Path) -> PathBuf {
+    const MOST_LINKS: usize = 40;
+    let next = |link: &PathBuf| Some(link.with_file_name(fs::read_link(link).ok()?));
+    let chain = std::iter::successors(Some(path.to_owned()), next);
+    chain
+        .take(MOST_LINKS)
+        .last()
+        .expect("the chain has its start")
+}
+
 fn finish(
     file: File,
     draft: &Path,
@@ -72,7 +85,13 @@ fn finish(
         if is_durable {
             out.get_ref().sync_data()?;
         }
-        fs::rename(draft, path)
+        match fs::rename(draft, path) {
+            // A container may have just this file mounted, which then cannot be replaced.
+            Err(error) if error.kind() == io::ErrorKind::ResourceBusy => {
+                fs::copy(draft, path).and_then(|_| fs::remove_file(draft))
+            }
+            renamed => renamed,
+        }
     });
     written.inspect_err(|_| drop(fs::remove_file(draft)))
 }

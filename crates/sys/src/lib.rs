@@ -1,6 +1,9 @@
 //! What statefleet needs of the operating system. It knows no model.
 
+pub mod descriptors;
+pub mod disk;
 pub mod files;
+pub mod locks;
 pub mod machine;
 pub mod memory;
 pub mod os_path;

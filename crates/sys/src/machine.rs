@@ -1,12 +1,12 @@
-//! What the operating system says about memory, processors and disks, and the defaults that follow.
+//! What the operating system says about memory and processors, and the defaults that follow.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 /// This much memory is assumed if the system does not report it.
 const FALLBACK_MEMORY_BYTES: u64 = 8 << 30;
-const DISK_RESERVE_BYTES: u64 = 512 << 20;
+
 /// By default a worker takes no more threads than have this much memory each.
 const THREAD_BYTES: u64 = 32 << 20;
 
@@ -25,18 +25,6 @@ pub fn default_threads(workers: u32, memory_bytes: u64) -> u32 {
 pub fn host_name() -> String {
     let system = rustix::system::uname();
     system.nodename().to_string_lossy().into_owned()
-}
-
-pub fn default_scratch() -> PathBuf {
-    // /tmp is often in memory.
-    let on_disk = Path::new("/var/tmp");
-    let is_usable = std::env::var_os("TMPDIR").is_none()
-        && rustix::fs::access(on_disk, rustix::fs::Access::WRITE_OK).is_ok();
-    if is_usable {
-        on_disk.into()
-    } else {
-        std::env::temp_dir()
-    }
 }
 
 /// Returns the CPU time of all threads of this process, if the system reports it.
@@ -88,15 +76,6 @@ fn cgroup_limit(root: &Path, groups: &str) -> Option<u64> {
         ancestors.filter_map(limit).min()
     });
     limits.min()
-}
-
-/// Returns whether the disk under `path` is so full that a run should stop while it can still
-/// checkpoint.
-pub fn disk_is_nearly_full(path: &Path) -> bool {
-    rustix::fs::statvfs(path).is_ok_and(|disk| {
-        let (free, total) = (disk.f_bavail * disk.f_frsize, disk.f_blocks * disk.f_frsize);
-        free < DISK_RESERVE_BYTES.min(total / 8)
-    })
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use crossbeam::channel;
 use crossbeam::channel::{Receiver, Sender};
+use statefleet_diagnostics::Interrupt;
 use std::collections::VecDeque;
 use std::io;
 use std::thread::JoinHandle;
@@ -46,10 +47,11 @@ fn run<J: Send, S: Send, T: Send, E: Send>(
         Some(state) => work(state, job),
         None => work(state.insert(start()?), job),
     };
+    let interrupt = Interrupt::current();
     let serve = |queue: Receiver<(J, Sender<_>)>| {
         let mut state = None;
         for (job, result) in queue {
-            drop(result.send(work(&mut state, job)));
+            drop(result.send(interrupt.scope(|| work(&mut state, job))));
         }
         state
     };

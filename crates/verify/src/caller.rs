@@ -57,6 +57,17 @@ impl Default for Caller {
 }
 
 impl Caller {
+    /// Returns a caller for another thread, which has no workers to give.
+    pub(crate) fn listener(&self) -> Self {
+        Self {
+            on_event: self.on_event.clone(),
+            stop: self.stop.clone(),
+            started: self.started,
+            launcher: None,
+            loan: None,
+        }
+    }
+
     pub(crate) fn warn(&self, warnings: Vec<Diagnostic>) {
         if !warnings.is_empty() {
             (self.on_event)(Event::Warnings(warnings));

@@ -11,9 +11,14 @@ use statefleet_coordinator::{Fleet, Pool};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Model;
 use statefleet_proto::{Security, Transport, Welcome};
-use statefleet_sys::machine;
+use statefleet_sys::{descriptors, machine};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
+
+/// A local worker has a pipe, a handle of its process and a socket.
+const DESCRIPTORS_PER_WORKER: usize = 3;
+/// Starting a process takes a few more for a moment.
+const SPARE_DESCRIPTORS: usize = 1;
 
 #[derive(Default)]
 pub struct Cluster {
@@ -72,6 +77,8 @@ impl Cluster {
             .fleet
             .listen(Transport::tcp(security), incoming, welcome);
         if let Some(count) = options.local_workers {
+            let needed = DESCRIPTORS_PER_WORKER * count as usize + SPARE_DESCRIPTORS;
+            descriptors::require(needed, &format!("for {count} local workers"))?;
             let refusal = || Diagnostic::usage("this program cannot start local workers");
             let launch = Launch {
                 launcher: caller.launcher.clone().ok_or_else(refusal)?,
@@ -134,6 +141,7 @@ fn local_options(
             threads: Some(threads),
             memory_bytes: Some(memory),
             scratch: each.scratch.clone(),
+            disk_reserve: each.disk_reserve,
         },
         security: cluster
             .listen

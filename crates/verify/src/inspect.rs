@@ -41,12 +41,8 @@ pub fn convert(
     if !may_replace && output.exists() && fs::read(output).map_or(true, would_lose) {
         return refusal(format!("{shown} exists"), "pass --force to replace it");
     }
-    // A symbolic link and the old file's permissions stay.
-    let permissions = output.metadata().ok().map(|old| old.permissions());
-    files::replace_unlocked(&files::resolved(output), true, permissions, |file| {
-        file.write_all(converted.text.as_bytes())
-    })
-    .map_err(|error| Diagnostic::unwritable(output, error))?;
+    files::write_output(output, |file| file.write_all(converted.text.as_bytes()))
+        .map_err(|error| Diagnostic::unwritable(output, error))?;
     Ok(converted.notes)
 }
 

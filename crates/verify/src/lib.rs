@@ -22,6 +22,7 @@ mod job;
 pub mod network;
 mod questions;
 mod resources;
+mod stopping;
 mod task;
 mod worker;
 mod wrappers;

@@ -33,7 +33,10 @@ impl SecurityOptions {
                 ))
             })?),
             None => {
-                std::env::var_os(TOKEN_VARIABLE).map(|token| token.to_string_lossy().into_owned())
+                let token = std::env::var_os(TOKEN_VARIABLE).map(std::ffi::OsString::into_string);
+                let not_text =
+                    |_| Diagnostic::usage(format!("${TOKEN_VARIABLE} is not valid UTF-8"));
+                token.transpose().map_err(not_text)?
             }
         };
         if let Some(token) = token {
@@ -56,9 +59,21 @@ pub fn is_loopback(address: &str) -> bool {
         .is_ok_and(|mut all| all.all(|one| one.ip().is_loopback()))
 }
 
+/// True if the host of `HOST:PORT` is a name, and not one that says loopback.
+pub(crate) fn names_a_machine(address: &str) -> bool {
+    address.parse::<SocketAddr>().is_err() && !address.to_lowercase().contains("localhost")
+}
+
 pub async fn bind(address: &str) -> Result<(SocketAddr, Incoming), Diagnostic> {
     let bound = Tcp.listen(address.to_owned()).await;
-    bound.map_err(|error| Diagnostic::io(format!("cannot listen on {address}: {error}")))
+    let (bound, incoming) =
+        bound.map_err(|error| Diagnostic::io(format!("cannot listen on {address}: {error}")))?;
+    if bound.ip().is_loopback() && names_a_machine(address) {
+        log::warn!(
+            "{address} is the loopback address {bound} here, which no other machine can reach: listen on 0.0.0.0 for those"
+        );
+    }
+    Ok((bound, incoming))
 }
 
 /// Serves the gRPC health service without TLS, until the process ends.

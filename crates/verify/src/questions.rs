@@ -3,11 +3,13 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use statefleet_analysis::{AnalysisOptions, Depth};
 use statefleet_diagnostics::Diagnostic;
+use statefleet_formats::requirements::CTL;
 use statefleet_formats::{PropertyReader, REQUIREMENT_KINDS, Source, Summary};
 use statefleet_logic::RequirementKind;
-use statefleet_model::Model;
+use statefleet_model::{Compiled, Model};
 use statefleet_rundir::RunDirectory;
 use statefleet_sys::files;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// A file with the model's name and this extension holds its requirements.
@@ -172,6 +174,18 @@ impl Questions {
         }
     }
 
+    /// Returns bytes that change whenever these questions of `source` come to be read otherwise.
+    pub fn revision(&self, source: &Source) -> &'static [u8] {
+        let is_asked = self.requirements.iter().any(|own| *own.0 == CTL)
+            || (self.property_files.iter()).any(|file| file.text.contains(CTL.property.name));
+        // The first release cut formulas at Pascal's own `and` and `or`.
+        if is_asked && !source.is_net() {
+            &[1]
+        } else {
+            &[]
+        }
+    }
+
     /// Makes the states of `source` keep every variable that these questions' predicates read.
     pub fn fit(&self, mut source: Source) -> Source {
         let flags = self.requirements.iter().filter_map(|own| own.1.as_deref());
@@ -180,14 +194,27 @@ impl Questions {
         source
     }
 
-    /// Type-checks `source`, and these questions against it.
+    /// Type-checks `source`, and these questions against it. It compiles only if it must.
+    pub fn type_check(&self, source: &Source) -> Result<Summary, Vec<Diagnostic>> {
+        match self.has_properties() || source.has_requirements() {
+            true => self.lint(source),
+            false => source.inspect(),
+        }
+    }
+
+    /// Does all that a search does before it begins, and reports every error that it can find.
     pub fn lint(&self, source: &Source) -> Result<Summary, Vec<Diagnostic>> {
         let mut summary = source.inspect()?;
-        if self.has_properties() || source.has_requirements() {
-            let model = self.fit(source.clone()).compile(None)?.model;
-            let analysis_options = self.analysis_options(Some(source), &*model)?;
-            summary.warnings.extend(analysis_options.check(&*model)?);
-        }
+        let Compiled {
+            model, warnings, ..
+        } = self.fit(source.clone()).compile(None)?;
+        model.start()?;
+        let options = self.analysis_options(Some(source), &*model)?;
+        let known =
+            HashSet::<String>::from_iter(summary.warnings.iter().map(Diagnostic::to_string));
+        let is_new = |warning: &Diagnostic| !known.contains(&warning.to_string());
+        summary.warnings.extend(warnings.into_iter().filter(is_new));
+        summary.warnings.extend(options.check(&*model)?);
         Ok(summary)
     }
 
@@ -218,7 +245,7 @@ impl Questions {
         source: Option<&Source>,
         model: &dyn Model,
     ) -> Result<AnalysisOptions, Vec<Diagnostic>> {
-        let mut reader = PropertyReader::new(model.outline());
+        let mut reader = PropertyReader::new(model);
         source.inspect(|source| reader.add_model(source));
         for NamedText { name, text } in &self.property_files {
             reader.add_file(name, text);

@@ -4,6 +4,7 @@ use crate::network::SecurityOptions;
 use serde::{Deserialize, Serialize};
 use statefleet_analysis::AnalysisResources;
 use statefleet_proto::Welcome;
+use statefleet_sys::disk::{self, DiskReserve};
 use statefleet_sys::{machine, os_path};
 use statefleet_worker::{Config, Loader, Memory, Threads};
 use std::path::PathBuf;
@@ -23,6 +24,8 @@ pub struct WorkerResources {
     pub memory_bytes: Option<u64>,
     #[serde(with = "os_path::option")]
     pub scratch: Option<PathBuf>,
+    /// It holds for the run directory's disk too.
+    pub disk_reserve: DiskReserve,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -91,6 +94,7 @@ impl WorkerResources {
             threads: self.threads.or(welcome.threads),
             memory_bytes: self.memory_bytes.or(welcome.memory_bytes),
             scratch: self.scratch.clone(),
+            disk_reserve: self.disk_reserve,
         }
     }
 
@@ -100,10 +104,8 @@ impl WorkerResources {
         Config {
             lanes: threads as usize,
             memory: Memory::Process { bytes, numberings },
-            scratch: self
-                .scratch
-                .clone()
-                .unwrap_or_else(machine::default_scratch),
+            scratch: self.scratch.clone().unwrap_or_else(disk::default_scratch),
+            disk_reserve: self.disk_reserve,
             threads: Threads::Dedicated,
             loader,
         }

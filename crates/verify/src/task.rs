@@ -17,7 +17,7 @@ pub enum Task {
 }
 
 /// Asks for the minimal automaton of the model's observable actions.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct LanguageTask {
     pub observation: ObservationOptions,
     pub service: Option<Service>,
@@ -30,7 +30,7 @@ pub struct LanguageTask {
 }
 
 /// The model or automaton that a language is compared with.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Service {
     pub path: PathBuf,
     /// These parameters are for the service alone. It shares the others with the model.
@@ -39,7 +39,7 @@ pub struct Service {
     pub directory: Option<PathBuf>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct ObservationOptions {
     /// A sequence may end where this predicate holds. The default is the dead markings.
     pub halt: Option<String>,
@@ -48,7 +48,7 @@ pub struct ObservationOptions {
     pub lifelines: Vec<(String, String)>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct MarkingPart {
     pub place: String,
     pub expression: String,

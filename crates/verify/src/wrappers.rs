@@ -94,6 +94,7 @@ pub fn rebuild(
         memory_bytes,
         threads,
         writes_cache: false,
+        disk_reserve: Default::default(),
         should_stop: &|| false,
     };
     while used < bytes.len() {

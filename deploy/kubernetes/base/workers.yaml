@@ -35,6 +35,8 @@ spec:
             - --listen=0.0.0.0:7070
             - --health=0.0.0.0:7071
             - --metrics=0.0.0.0:9090
+            # The kubelet evicts pods when 15% of the node's image disk, or 10% of its own, is left.
+            - --disk-reserve=17%
           env:
             - {name: STATEFLEET_TLS_DIR, value: /tls}
             - {name: STATEFLEET_LOG_FORMAT, value: json}

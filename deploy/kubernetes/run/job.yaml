@@ -47,6 +47,7 @@ spec:
             - --listen=0.0.0.0:7070
             - --health=0.0.0.0:7071
             - --metrics=0.0.0.0:9090
+            - --disk-reserve=17%
           env:
             - {name: STATEFLEET_TLS_DIR, value: /tls}
             - {name: STATEFLEET_LOG_FORMAT, value: json}

@@ -49,7 +49,7 @@ fn options(
     model: &dyn Model,
     requirements: &[(&'static RequirementKind, &str)],
 ) -> Result<AnalysisOptions, Vec<Diagnostic>> {
-    let mut reader = PropertyReader::new(model.outline());
+    let mut reader = PropertyReader::new(model);
     for (kind, text) in requirements {
         reader.add_flag(kind, Some(*text).filter(|text| !text.is_empty()));
     }
@@ -79,6 +79,7 @@ fn run(model: &Arc<dyn Model>, options: &AnalysisOptions, setup: Setup) -> Analy
             },
             scratch: folder.path().to_owned(),
             // Narrow rounds are many times quicker without a switch of threads.
+            disk_reserve: Default::default(),
             threads: Threads::Shared,
             loader: Arc::new(move |_| Ok(loaded.clone())),
         });

@@ -3,6 +3,7 @@
 use super::lexer::{Kind, Token, error_at, token};
 use crate::automaton::Automaton;
 use crate::builder::UnorderedBuilder;
+use html_escape::decode_html_entities;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, File};
 use std::ops::Range;
@@ -29,9 +30,9 @@ impl Style {
         for (name, value) in attributes {
             match &**name {
                 "label" if means_silence(value) => self.label.clear(),
-                "label" => self.label = value.trim().to_owned(),
+                "label" => self.label = decode_html_entities(value.trim()).into_owned(),
                 "xlabel" | "taillabel" | "headlabel" if !has_label && !means_silence(value) => {
-                    self.label = value.trim().to_owned()
+                    self.label = decode_html_entities(value.trim()).into_owned()
                 }
                 "shape" => self.shape = value.to_lowercase(),
                 "peripheries" => self.is_doubled = value.parse().is_ok_and(|n: u32| n > 1),

@@ -229,6 +229,7 @@ fn plain(random: &mut Rng) -> (Description, String) {
             outputs,
             resets: Vec::from_iter((kind == 0).then_some(rare[0].0)),
             inhibitors: if kind == 1 { rare } else { Vec::new() },
+            priority: 0,
         }
     };
     let transitions = (0..places.len() + 1).map(transition).collect();

@@ -106,7 +106,8 @@ fn write(examples: &[&Example], folder: &Path) -> Result<(), Diagnostic> {
     }
     fs::create_dir_all(folder).map_err(|error| Diagnostic::unwritable(folder, error))?;
     for (path, text) in missing {
-        fs::write(&path, text).map_err(|error| Diagnostic::unwritable(&path, error))?;
+        statefleet_sys::files::write_output(&path, |file| file.write_all(text.as_bytes()))
+            .map_err(|error| Diagnostic::unwritable(&path, error))?;
     }
     let files = Vec::from_iter(examples.iter().map(|example| example.file));
     console::note(&format!(

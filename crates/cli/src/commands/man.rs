@@ -1,11 +1,11 @@
 use crate::console::{self, Exit};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_results::ExitCode;
+use statefleet_sys::files;
 
 use clap::Command;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
-use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 use std::{fs, io};
@@ -34,7 +34,7 @@ pub fn run(args: Args, top: Command) -> Exit {
     };
     let write = |command: &Command| {
         let name = Man::new(command.clone()).get_filename();
-        render(command, &mut File::create(folder.join(name))?)
+        files::write_output(&folder.join(name), |file| render(command, file))
     };
     fs::create_dir_all(&folder)
         .and_then(|()| {

@@ -8,6 +8,7 @@ use crate::{console, processes};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_monitor::live;
 use statefleet_results::ExitCode;
+use statefleet_results::Report;
 use statefleet_sweep::{
     BaselineChoice, Event, Grid, GridOptions, Limits, Plan, Settings, Sweep, status,
 };
@@ -75,8 +76,24 @@ pub fn run(args: Args) -> Exit {
     let baseline = BaselineChoice::read(args.baseline.as_deref(), Some(path))?;
     runtime.block_on(async {
         args.cluster.serve_monitors().await?;
-        let plan = Plan::new(&args.grid, grid, &settings)?;
+        let (grid_path, time_limit) = (args.grid.clone(), settings.time_limit);
+        let planning =
+            caller.prepare(move || Ok((Plan::new(&grid_path, grid, &settings)?, settings)));
+        let planned = caller.interruptible(time_limit, planning).await?;
         console::end_progress();
+        let (plan, settings) = match planned {
+            Ok(planned) => planned,
+            Err(reason) => {
+                console::note(
+                    "Stopped before any cell was run. To go on, run the same command again.",
+                );
+                let report = Report::unless_stopped(Some(reason));
+                args.json
+                    .then(|| console::print_report(&report, true))
+                    .transpose()?;
+                return Ok(report.exit_code());
+            }
+        };
         let sweep = Sweep::run(plan, path, baseline, settings, &caller).await?;
         console::end_progress();
         let results = sweep.results();
@@ -128,7 +145,7 @@ fn settings(args: &Args) -> Settings {
 
 fn show(event: Event) {
     match event {
-        Event::Progress { text, fields } => console::show_progress(text, fields),
+        Event::Progress { text, fields } => console::show_progress(text, fields, true),
         Event::Warnings(warnings) => console::report_warnings(&warnings),
         Event::Milestone { .. } if console::is_quiet() => {}
         Event::Milestone { text, fields } => console::event(log::Level::Info, &text, fields),

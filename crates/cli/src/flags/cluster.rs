@@ -4,6 +4,7 @@ use super::values::{self, size};
 use crate::console;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_monitor::{live, metrics};
+use statefleet_sys::disk::DiskReserve;
 use statefleet_verify::network::{SecurityOptions, serve_health};
 use statefleet_verify::{ClusterOptions, Resources, WorkerResources};
 use std::path::PathBuf;
@@ -58,9 +59,12 @@ pub struct ResourceArgs {
     /// Peak resident memory, such as 64M or 2G [default: 3/4 of what is available, shared among local workers]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     memory: Option<u64>,
-    /// Where to spill what does not fit in memory [default: $TMPDIR, or /var/tmp]
+    /// Where to spill what does not fit in memory [default: $TMPDIR unless it is in memory, or /var/tmp]
     #[arg(long, value_name = "DIR", env = "STATEFLEET_SCRATCH")]
     scratch: Option<PathBuf>,
+    /// Stop with a checkpoint when a disk in use has less free, such as 20G or 15% [default: 512M, or 1/8 of a small disk]
+    #[arg(long, value_name = "SIZE|PERCENT", env = "STATEFLEET_DISK_RESERVE", value_parser = values::disk_reserve)]
+    disk_reserve: Option<DiskReserve>,
 }
 
 #[derive(clap::Args)]
@@ -128,6 +132,7 @@ impl ResourceArgs {
             threads: self.threads,
             memory_bytes: self.memory,
             scratch: self.scratch.clone(),
+            disk_reserve: self.disk_reserve.unwrap_or_default(),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The syntax of the flags' values.
 
+use statefleet_sys::disk::DiskReserve;
 use statefleet_verify::Depth;
 
 pub use statefleet_sweep::parse_duration as duration;
@@ -35,6 +36,20 @@ pub fn assignment(text: &str) -> Result<(String, String), String> {
 
 pub fn depth(text: &str) -> Result<Depth, String> {
     serde_json::from_value(text.into()).map_err(|_| "expected basic or full".into())
+}
+
+pub fn disk_reserve(text: &str) -> Result<DiskReserve, String> {
+    let Some(number) = text.strip_suffix('%') else {
+        return if text == "0" { Ok(0) } else { size(text) }.map(DiskReserve::Bytes);
+    };
+    let percent = number
+        .trim()
+        .parse()
+        .ok()
+        .filter(|percent| (0.0..=100.0).contains(percent));
+    percent
+        .map(DiskReserve::Percent)
+        .ok_or_else(|| "expected a share from 0% to 100%".into())
 }
 
 #[cfg(test)]

@@ -59,7 +59,7 @@ fn a_partial_report_calls_nothing_dead() {
     let full = folder.run("check wtp.cnet").stdout;
     assert!(
         full.contains("Nodes:  1515\n     Arcs:   6002")
-            && full.contains("Dead Markings\n     1\n"),
+            && full.contains("Dead Markings\n     1 marking\n"),
         "{full}"
     );
 }

@@ -56,6 +56,8 @@ pub struct Term {
     pub body: TermBody,
     /// The `@+` that covers the term, for [`Evaluator::delay`].
     pub delay: Option<Expr>,
+    /// Where the term is written, if it is only a number that stands for so many `()` tokens.
+    pub bare_count: Option<crate::Span>,
 }
 
 impl Term {

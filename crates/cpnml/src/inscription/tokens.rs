@@ -106,6 +106,7 @@ impl Program {
             ir = Ir::new(IrKind::List(vec![ir]), expr.span);
             reading = InscriptionType::TimedMultiset;
         }
+        let bare_count = (reading == InscriptionType::Count).then_some(expr.span);
         let tables = &*self.tables;
         let unit = Ir::new(IrKind::Constant(Value::UNIT), expr.span);
         let mut terms = Vec::new();
@@ -146,7 +147,12 @@ impl Program {
                 _ => TermBody::TimedMultiset(Expr::new(&mut elaborator, ir)?),
             };
             let count = count.map(|ir| Expr::new(&mut elaborator, ir)).transpose()?;
-            terms.push(Term { count, body, delay });
+            terms.push(Term {
+                count,
+                body,
+                delay,
+                bare_count,
+            });
         }
         Ok(terms)
     }

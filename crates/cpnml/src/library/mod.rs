@@ -86,7 +86,20 @@ const STRUCTURES: &[(&[&str], &[&str])] = &[
             sml!("ordered"),
         ],
     ),
+    (&["Array2"], &[sml!("array2")]),
+    (&["Byte"], &[sml!("byte")]),
+    (&["CharVector"], &[sml!("char-vector"), sml!("sequence")]),
+    (&["Date"], &[sml!("date")]),
+    (&["Time", "SMLTime"], &[sml!("time")]),
+    (&["Word8Vector"], &[sml!("word8-vector"), sml!("sequence")]),
 ];
+
+/// The first release had this many structures. Users' files may have the names of later ones.
+const FIRST_STRUCTURES: usize = 21;
+
+pub fn is_later_addition(entry: &Entry) -> bool {
+    matches!(entry, Entry::Library(index) if *index >= FIRST_STRUCTURES)
+}
 
 /// The structure of primitives, which only the library sees.
 const PRIM: &str = "Prim";

@@ -10,7 +10,7 @@ use crate::run::code::{Primitive, primitives};
 pub fn structures() -> impl Iterator<Item = Binding> {
     #[rustfmt::skip]
     let groups: [(Refusal, &[&str]); 4] = [
-        (Refusal::Io, &["TextIO", "BinIO", "IO", "OS", "Posix", "Unix", "CommandLine", "Date", "Time", "Timer", "Output", "SMLofNJ"]),
+        (Refusal::Io, &["TextIO", "BinIO", "IO", "OS", "Posix", "Unix", "CommandLine", "Timer", "Output", "SMLofNJ"]),
         (Refusal::Random, &["Random", "Rand", "CPN'Random"]),
         (Refusal::Connection, &["ConnManagementLayer", "MessagingLayer", "CommunicationLayer", "Socket", "INetSock", "NetHostDB", "JavaExecute"]),
         (Refusal::Tool, &["Mark", "Bind", "PI", "TI", "OGSet", "ASKCTL"]),

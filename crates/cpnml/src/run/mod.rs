@@ -20,6 +20,7 @@ use std::sync::atomic::{self, AtomicU64};
 use std::sync::{Arc, MutexGuard};
 
 use rustc_hash::FxHashSet;
+use statefleet_diagnostics::interrupt;
 
 use crate::limits;
 use crate::refusal::Refusal;
@@ -31,6 +32,7 @@ use crate::value::{CONS_BYTES, Cell, CellContents, Repr, VALUE_BYTES, Value};
 const MEASURE_EVERY_BYTES: usize = limits::MEMORY_BYTES / 2;
 /// Allocating takes about as long as one instruction for this many bytes.
 const BYTES_PER_STEP: usize = 8;
+const STEPS_BETWEEN_POLLS: i64 = 1 << 16;
 
 pub struct Context<'a> {
     pub tables: &'a Tables,
@@ -39,6 +41,8 @@ pub struct Context<'a> {
     /// So many steps are left. Below zero, the evaluation must stop.
     pub steps: i64,
     step_limit: i64,
+    /// When fewer steps are left, the interrupt is looked at.
+    next_poll: i64,
     /// This much was allocated since live data was last measured.
     allocated_bytes: usize,
     /// A declaration may assign to any cell.
@@ -57,6 +61,7 @@ impl<'a> Context<'a> {
             has_read_clock: false,
             steps,
             step_limit: steps,
+            next_poll: (steps - STEPS_BETWEEN_POLLS).max(0),
             allocated_bytes: 0,
             declaring: false,
             owner: 0,
@@ -141,7 +146,20 @@ impl<'a> Context<'a> {
                 return Err(Context::out_of_memory());
             }
         }
-        self.spend(0)
+        if self.steps < self.next_poll {
+            return self.poll();
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn poll(&mut self) -> EvalResult<()> {
+        self.next_poll = self.steps.saturating_sub(STEPS_BETWEEN_POLLS).max(0);
+
+        match interrupt::reason() {
+            Some(_) => Err(EvalError::limit(interrupt::MESSAGE.into())),
+            None => self.spend(0),
+        }
     }
 
     /// Fails if the value is too large to store, which undoes its sharing.

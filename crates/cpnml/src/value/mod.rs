@@ -312,7 +312,7 @@ impl fmt::Debug for Value {
                 Repr::Int(_) | Repr::Word(..) => parts.entry(&part.as_int()),
                 Repr::Real(_) => parts.entry(&part.as_real()),
                 Repr::Large(large) => parts.entry(large),
-                Repr::Text(text) => parts.entry(&String::from_utf8_lossy(&text.slice)),
+                Repr::Text(text) => parts.entry(&crate::notation::from_bytes(&text.slice)),
                 Repr::Record(fields) => parts.entry(&format_args!("record/{}", fields.len())),
                 Repr::Tagged(_) => parts.entry(&format_args!("tag {}", part.tag())),
                 Repr::Cons(_) => parts.entry(&format_args!("::")),

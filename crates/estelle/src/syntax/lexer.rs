@@ -1,5 +1,7 @@
 //! Cuts text into tokens.
 
+use statefleet_diagnostics::scan::{self, Lexicon, ScanError};
+
 use crate::text::{Result, Span, Text};
 
 /// Each symbol comes with what it stands for, and longer ones come first.
@@ -66,10 +68,9 @@ pub fn tokens(text: &Text) -> Result<Vec<Token>> {
             end: start + length,
         };
         let run = |test: fn(char) -> bool| rest.find(|c| !test(c)).unwrap_or(rest.len());
-        let (length, token) = if first.is_whitespace() || matches!(first, END_OF_FILE | '\u{feff}')
-        {
+        let (length, token) = if is_blank(first) {
             (first.len_utf8(), None)
-        } else if first == '{' || rest.starts_with("(*") {
+        } else if opens_comment(rest) {
             let length = comment_length(rest);
             (
                 length.ok_or_else(|| span(1).syntax_error("this comment is not closed"))?,
@@ -122,6 +123,66 @@ pub fn tokens(text: &Text) -> Result<Vec<Token>> {
         line,
     });
     Ok(tokens)
+}
+
+/// The rules by which a formula or a property file finds the end of a predicate.
+pub const PASCAL: Lexicon = Lexicon {
+    token: embedded_token,
+    closer_of,
+    is_closer: |text| matches!(text, ")" | "]"),
+    ignores_case: true,
+    has_word_connectives: true,
+};
+
+fn embedded_token(text: &str, mut start: usize) -> std::result::Result<scan::Token<'_>, ScanError> {
+    loop {
+        let rest = &text[start..];
+        let unclosed = |what| ScanError::unclosed(start..start + 1, what);
+        let (kind, length) = match rest.chars().next() {
+            None => (Some(scan::Kind::End), 0),
+            Some(first) if is_blank(first) => (None, first.len_utf8()),
+            _ if opens_comment(rest) => (
+                None,
+                comment_length(rest).ok_or_else(|| unclosed("comment"))?,
+            ),
+            Some('\'') => (
+                Some(scan::Kind::Quoted),
+                quoted_length(rest).ok_or_else(|| unclosed("string"))?,
+            ),
+            Some(first) if is_in_word(first) => (
+                Some(scan::Kind::Word),
+                rest.find(|c| !is_in_word(c)).unwrap_or(rest.len()),
+            ),
+            Some(first) => (Some(scan::Kind::Symbol), first.len_utf8()),
+        };
+        if let Some(kind) = kind {
+            let text = &rest[..length];
+            return Ok(scan::Token { kind, text, start });
+        }
+        start += length;
+    }
+}
+
+fn closer_of(token: scan::Token, text: &str) -> Option<&'static str> {
+    match token.text {
+        "(" => Some(")"),
+        "[" => Some("]"),
+        // The domain of a quantifier can have a `;` in it.
+        word if word.eq_ignore_ascii_case("exist") => {
+            let name = embedded_token(text, token.end()).ok()?;
+            let after = embedded_token(text, name.end()).ok()?;
+            (name.is_identifier() && matches!(after.text, ":" | ",")).then_some("suchthat")
+        }
+        _ => None,
+    }
+}
+
+fn is_blank(character: char) -> bool {
+    character.is_whitespace() || matches!(character, END_OF_FILE | '\u{feff}')
+}
+
+fn opens_comment(text: &str) -> bool {
+    text.starts_with('{') || text.starts_with("(*")
 }
 
 /// A comment ends with the partner of its opener, so that `(* the set {0, 1} *)` is one. As in

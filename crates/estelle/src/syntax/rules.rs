@@ -162,8 +162,7 @@ impl Parser<'_> {
     }
 
     fn delay(&mut self, keyword: Span) -> Result<()> {
-        let help =
-            "without the clause the transition may fire at any time, which covers every timing";
+        let help = "without the clause the transition may fire at any time. That covers every timing only if it keeps no other transition from firing, by its priority or as that of a parent";
         self.report_unsupported(keyword.unsupported("`delay`").help(help));
         self.expect("(")?;
         self.list(",", |parser| {

@@ -84,6 +84,7 @@ pub fn explore(
     let snippet = |text: &&str| Snippet {
         file: "--find".into(),
         line: 1,
+        columns_before_lead: 0,
         lead: String::new(),
         text: (*text).into(),
     };

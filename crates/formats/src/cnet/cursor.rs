@@ -1,6 +1,7 @@
 //! The small parts of `.cnet`: tokens, names, braces, and embedded CPN ML.
 
 use crate::names::{display_name, title};
+use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Text};
 use statefleet_petri::description::scan::{Kind, ScanError, Scanner, Token};
 use std::ops::Range;
@@ -9,6 +10,8 @@ use std::sync::Arc;
 pub struct Parser<'a> {
     pub file: &'a Arc<File>,
     pub scanner: Scanner<'a>,
+    /// The bodies of requirements are in this language.
+    pub predicates: &'static Lexicon,
     /// The module and node that errors name.
     pub page: Option<Arc<str>>,
     pub node: Option<Arc<str>>,
@@ -29,6 +32,15 @@ impl<'a> Parser<'a> {
                 }
                 keyword => statement(self, keyword)?,
             }
+        }
+    }
+
+    /// Skips what is a comment only in the language of the predicates, such as Pascal's `{ … }`.
+    pub fn skip_foreign_comments(&mut self) {
+        if let Ok(brace @ Token { text: "{", .. }) = self.peek()
+            && let Ok(next) = (self.predicates.token)(self.file.content(), brace.start)
+        {
+            self.scanner.offset = next.start;
         }
     }
 
@@ -82,11 +94,11 @@ impl<'a> Parser<'a> {
             if tree.text == ";" {
                 return Ok(tree);
             }
-            if tree.is_closer() && tree.text != "}" {
+            if self.scanner.is_closer(tree) && tree.text != "}" {
                 return Err(self.error(tree.fault(format!("this `{}` closes nothing", tree.text))));
             }
             let is_sibling = siblings.contains(&tree.text) && self.is_aligned(tree, keyword);
-            if is_sibling || tree.kind == Kind::End || tree.is_closer() {
+            if is_sibling || tree.kind == Kind::End || self.scanner.is_closer(tree) {
                 return Err(self.error(previous.fault("expected `;` after this")));
             }
             previous = tree;

@@ -5,10 +5,11 @@ use crate::errors::Errors;
 use crate::names::{arc_title, display_name};
 use crate::nets::new_place;
 use crate::requirements::REQUIREMENT_KINDS;
+use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::wording::alternatives;
 use statefleet_diagnostics::{Diagnostic, File, Text};
 use statefleet_logic::Requirement;
-use statefleet_petri::description::scan::{Kind, Scanner, Token};
+use statefleet_petri::description::scan::{Kind, ML, Scanner, Token};
 use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 use std::sync::Arc;
 
@@ -102,10 +103,15 @@ pub struct Instance {
 }
 
 /// Fails with the last syntax error, after adding the earlier ones to `errors`.
-pub fn parse(file: &Arc<File>, errors: &mut Errors) -> Result<SyntaxTree, Diagnostic> {
+pub fn parse(
+    file: &Arc<File>,
+    predicates: &'static Lexicon,
+    errors: &mut Errors,
+) -> Result<SyntaxTree, Diagnostic> {
     let mut parser = Parser {
         file,
-        scanner: Scanner::new(file.content()),
+        scanner: Scanner::new(file.content(), &ML),
+        predicates,
         page: None,
         node: None,
     };
@@ -121,6 +127,7 @@ pub fn parse(file: &Arc<File>, errors: &mut Errors) -> Result<SyntaxTree, Diagno
     let mut last_error = None;
     loop {
         (parser.page, parser.node) = (None, None);
+        parser.skip_foreign_comments();
         let keyword = parser.peek();
         let result = match keyword {
             Ok(token) if token.kind == Kind::End => return last_error.map_or(Ok(syntax), Err),
@@ -179,7 +186,7 @@ impl<'a> Parser<'a> {
 
     fn requirement(&mut self, keyword: Token<'a>) -> Result<Requirement, Diagnostic> {
         let before = self.scanner.clone();
-        let is_named = is_name(self.next()?) && self.peek()?.text == ":";
+        let is_named = is_name(self.next()?) && self.peek().is_ok_and(|next| next.text == ":");
         self.scanner = before;
         let name = is_named.then(|| self.name("the requirement")).transpose()?;
         if is_named {
@@ -191,11 +198,17 @@ impl<'a> Parser<'a> {
             return Err(self.unexpected(word, &alternatives(&keywords)));
         };
         let kind = REQUIREMENT_KINDS[index];
+        let statements = std::mem::replace(&mut self.scanner.lexicon, self.predicates);
         let body = match kind.optional_body_after {
-            Some(word) => self.optional_expression(word, keyword, FILE_KEYWORDS)?,
-            None => Some(self.expression(keyword, FILE_KEYWORDS)?),
+            Some(word) => self.optional_expression(word, keyword, FILE_KEYWORDS),
+            None => self.expression(keyword, FILE_KEYWORDS).map(Some),
         };
-        Ok(Requirement { name, kind, body })
+        self.scanner.lexicon = statements;
+        Ok(Requirement {
+            name,
+            kind,
+            body: body?,
+        })
     }
 
     fn module(&mut self) -> Result<Module, Diagnostic> {

@@ -239,7 +239,7 @@ fn trees(text: &Text) -> Result<Vec<Token<'_>>, Diagnostic> {
 
 /// True if `text` reads back as declarations and nothing else.
 fn is_bare_declaration(text: &str) -> bool {
-    let syntax = parse(&File::new("", text), &mut Errors::default());
+    let syntax = parse(&File::new("", text), &scan::ML, &mut Errors::default());
     let statements = scan::trees(text).unwrap_or_default();
     let semicolons = statements.iter().filter(|tree| tree.text == ";").count();
     syntax.is_ok_and(|syntax| syntax.declarations.len() == semicolons)

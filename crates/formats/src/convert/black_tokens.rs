@@ -17,7 +17,14 @@ pub fn coloured(net: &PlainNet) -> Result<ColouredNet, Diagnostic> {
         let marking = (place.tokens > 0).then(|| text(place.tokens));
         new_place(text(&place.name), None, marking)
     });
-    let transitions = net.transitions.iter().map(coloured_transition);
+    let has_priorities = net.has_priorities();
+    let transitions = net.transitions.iter().map(|plain| {
+        let priority = has_priorities.then(|| text(plain.priority));
+        coloured_transition(plain).map(|transition| Transition {
+            priority,
+            ..transition
+        })
+    });
     let page = Page {
         places: places.collect(),
         transitions: transitions.collect::<Result<_, _>>()?,
@@ -117,5 +124,6 @@ fn plain_transition(transition: &Transition) -> Option<PlainTransition> {
             .collect(),
         inhibitors: inhibitors.into_iter().map(|place| (place, 1)).collect(),
         resets: resets.into_iter().collect(),
+        priority: 0,
     })
 }

@@ -3,13 +3,15 @@
 mod declarations;
 mod elements;
 mod hierarchy;
+mod vocabulary;
 
 use crate::errors::Errors;
 use crate::names::{arc_title, display_name};
 use crate::nets::add_arc;
+use crate::reading::Remarks;
 use crate::xml::{Document, Element};
-use elements::{Title, arc_kind, drawn_text, place, subpage, transition};
-use statefleet_diagnostics::{Diagnostic, File};
+use elements::{Title, arc_kind, drawn_text, first_inscription, place, subpage, transition};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use statefleet_petri::description::{ColouredNet, Page, Port};
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -32,9 +34,14 @@ struct Reader<'a> {
     fusion_tags: BTreeMap<Cow<'a, str>, Vec<(usize, usize)>>,
 }
 
-pub fn read(file: &std::sync::Arc<File>, errors: &mut Errors) -> Result<ColouredNet, Diagnostic> {
+pub fn read(
+    file: &std::sync::Arc<File>,
+    errors: &mut Errors,
+    remarks: &mut Remarks,
+) -> Result<ColouredNet, Diagnostic> {
     let document = Document::parse(file)?;
     let cpnet = cpnet(document.root())?;
+    vocabulary::CPN.check(document.root(), errors, remarks)?;
     let mut reader = Reader::default();
     for globbox in cpnet.all("globbox") {
         let declarations = declarations::read(globbox, errors)?;
@@ -45,7 +52,7 @@ pub fn read(file: &std::sync::Arc<File>, errors: &mut Errors) -> Result<Coloured
         reader.nodes(page, errors)?;
     }
     for (index, page) in cpnet.all("page").enumerate() {
-        reader.connections(index, page, errors)?;
+        reader.connections(index, page, errors, remarks)?;
     }
     reader.fusion_sets(cpnet, errors)?;
     reader.top_pages(cpnet, errors)?;
@@ -156,6 +163,7 @@ impl<'a> Reader<'a> {
         page: usize,
         element: Element<'a>,
         errors: &mut Errors,
+        remarks: &mut Remarks,
     ) -> Result<(), Diagnostic> {
         let title = self.page_title(page);
         let mut faulty = HashSet::new();
@@ -172,6 +180,15 @@ impl<'a> Reader<'a> {
             .transitions
             .retain(|_| indices.next().is_some_and(|index| !faulty.contains(&index)));
         for node in element.all("trans") {
+            if subpage(node).is_some()
+                && let Some(text) = first_inscription(node, &title)
+            {
+                let message =
+                    "a substitution transition never occurs, so this inscription has no effect";
+                remarks
+                    .warnings
+                    .add(|| text.error(ErrorKind::Syntax, message));
+            }
             if let Some(Some(substitution)) = errors.keep(self.substitution(page, node, &title))? {
                 for &(port, _) in &substitution.sockets {
                     let place = &mut self.net.pages[substitution.page].places[port];

@@ -2,6 +2,7 @@
 
 mod declarations;
 mod layout;
+mod names;
 mod page;
 
 use crate::limits;
@@ -32,7 +33,10 @@ pub fn restore_top_level(net: &mut ColouredNet) {
 }
 
 pub fn write(net: &ColouredNet) -> Result<String, Diagnostic> {
-    let mut ids = IdGenerator(0);
+    let mut net = net.clone();
+    statefleet_petri::spell_out_black_tokens(&mut net);
+    names::make_distinct(&mut net);
+    let (net, mut ids) = (&net, IdGenerator(0));
     let page_names = net.pages.iter().filter_map(|page| page.name.as_ref());
     let page_names = Vec::from_iter(page_names.map(|name| ml_name(name.as_str())));
     let top_level = UniqueNames::reserving(page_names.iter().map(String::as_str)).claim("Top");

@@ -29,6 +29,10 @@ impl Bag {
         Self(vec![Summand::Other(text)])
     }
 
+    pub fn all(sort: &str) -> Self {
+        Self::expression(format!("({sort}.all ())"))
+    }
+
     pub fn add(&mut self, other: Bag) {
         self.0.extend(other.0);
     }

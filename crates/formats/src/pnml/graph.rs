@@ -13,11 +13,15 @@ pub struct Graph<'a> {
     pub arcs: Vec<Arc<'a>>,
 }
 
+#[derive(Clone)]
 pub struct Node<'a> {
     pub id: Cow<'a, str>,
     pub element: Element<'a>,
+    /// Of the enabled transitions, only those with the smallest number occur.
+    pub priority: i64,
 }
 
+#[derive(Clone, Copy)]
 pub struct Arc<'a> {
     pub place: usize,
     pub transition: usize,
@@ -110,7 +114,11 @@ impl<'a> Graph<'a> {
         }
         let add = |nodes: &mut Vec<Node<'a>>| {
             let id = id.clone();
-            nodes.push(Node { id, element });
+            nodes.push(Node {
+                id,
+                element,
+                priority: 0,
+            });
             nodes.len() - 1
         };
         let target = match kind {
@@ -195,7 +203,7 @@ fn kind_named(word: &str) -> Option<Option<PnmlArcKind>> {
             Some(PnmlArcKind::Inhibitor)
         }
         "reset" => Some(PnmlArcKind::Reset),
-        "test" | "read" => Some(PnmlArcKind::Test),
+        "test" | "read" | "biflow" => Some(PnmlArcKind::Test),
         _ => return None,
     })
 }

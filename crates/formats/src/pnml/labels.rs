@@ -1,5 +1,6 @@
 //! The labels of place/transition nets, as the various tools spell them.
 
+use crate::reading::Remarks;
 use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 
@@ -19,6 +20,12 @@ pub fn label<'a>(owner: Element<'a>, name: &'a str) -> Option<Element<'a>> {
         .or_else(|| owner.attribute_node(name))
 }
 
+/// Returns the value that a `<toolspecific>` of `owner` has for `name`, in any of its forms.
+pub fn tool_label<'a>(owner: Element<'a>, name: &str) -> Option<Element<'a>> {
+    let mut parts = owner.all("toolspecific").flat_map(Element::parts);
+    parts.find(|part| part.key() == name).map(value)
+}
+
 /// Reads numbers of tokens, which PIPE writes by class of token: `Default,1,Red,0`.
 #[derive(Default)]
 pub struct TokenCountReader {
@@ -31,8 +38,28 @@ impl TokenCountReader {
     }
 
     /// Reads the capacity of a place. Zero means that it has none.
-    pub fn capacity(&mut self, place: Element) -> Result<u64, Diagnostic> {
-        self.read(label(place, "capacity"), 0)
+    pub fn capacity(&mut self, place: Element, remarks: &mut Remarks) -> Result<u64, Diagnostic> {
+        let own = self.read(label(place, "capacity"), 0)?;
+        let given = tool_label(place, "placeCapacity").or(tool_label(place, "capacity"));
+        let given = given.map(|label| label.attribute_node("capacity").unwrap_or(label));
+        let is_unbounded = |label: &Element| {
+            matches!(
+                &*label.string().to_lowercase(),
+                "" | "0" | "-1" | "inf" | "infinity" | "unbounded"
+            )
+        };
+        match given.filter(|label| !is_unbounded(label)) {
+            Some(label)
+                if label.string() != own.to_string()
+                    && remarks.corrects(|| label.unsupported("this capacity was ignored")) =>
+            {
+                if own > 0 {
+                    return Err(label.syntax_error("this place has two different capacities"));
+                }
+                self.read(Some(label), 0)
+            }
+            _ => Ok(own),
+        }
     }
 
     pub fn weight(&mut self, arc: Element) -> Result<u64, Diagnostic> {

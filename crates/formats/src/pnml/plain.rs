@@ -3,15 +3,20 @@
 use super::graph::{Arc, Graph, PnmlArcKind};
 use super::labels::{TokenCountReader, too_many_tokens};
 use crate::errors::Errors;
+use crate::reading::Remarks;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_petri::description::{PlainNet, PlainPlace, PlainTransition};
 
-pub fn read(graph: &Graph, errors: &mut Errors) -> Result<PlainNet, Diagnostic> {
+pub fn read(
+    graph: &Graph,
+    errors: &mut Errors,
+    remarks: &mut Remarks,
+) -> Result<PlainNet, Diagnostic> {
     let (mut net, mut counts) = (PlainNet::default(), TokenCountReader::default());
     let mut capacities = Vec::new();
     for place in &graph.places {
         let tokens = errors.keep(counts.marking(place.element))?.unwrap_or(0);
-        let capacity = errors.keep(counts.capacity(place.element))?;
+        let capacity = errors.keep(counts.capacity(place.element, remarks))?;
         let capacity = capacity.filter(|&capacity| capacity > 0);
         if capacity.is_some_and(|capacity| tokens > capacity) {
             let message = "this place starts with more tokens than its capacity";
@@ -24,6 +29,7 @@ pub fn read(graph: &Graph, errors: &mut Errors) -> Result<PlainNet, Diagnostic> 
     net.transitions
         .extend(graph.transitions.iter().map(|node| PlainTransition {
             name: node.id.to_string(),
+            priority: node.priority,
             ..PlainTransition::default()
         }));
     let mut arcs: Vec<&Arc> = graph.arcs.iter().collect();

@@ -4,9 +4,10 @@
 
 use crate::limits;
 use crate::names::{ML_KEYWORDS, UniqueNames, ascii_identifier};
+use crate::reading::Remarks;
 use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// Names that are no keywords, but that CPN ML or the translated terms use.
 const RESERVED: &str = "channel unit bool int intinf real time string index list product record \
@@ -74,10 +75,12 @@ pub struct Signature<'a> {
     named_sorts: HashMap<usize, Result<SortId, Diagnostic>>,
     /// Variables and constants, by the offset of their element.
     values: HashMap<usize, Value>,
+    /// The offsets of the constants that are named by their ids.
+    named_by_id: HashSet<usize>,
 }
 
 impl<'a> Signature<'a> {
-    pub fn new(root: Element<'a>) -> Result<Self, Diagnostic> {
+    pub fn new(root: Element<'a>, remarks: &mut Remarks) -> Result<Self, Diagnostic> {
         let mut declared = HashMap::new();
         let mut owner = root;
         for element in root.descendants() {
@@ -110,6 +113,7 @@ impl<'a> Signature<'a> {
             sorts_by_kind: HashMap::new(),
             named_sorts: HashMap::new(),
             values: HashMap::new(),
+            named_by_id: constants_named_by_id(root, remarks),
         })
     }
 
@@ -136,7 +140,10 @@ impl<'a> Signature<'a> {
     /// id.
     pub fn name_for(&mut self, declaration: Element, prefix: &str) -> String {
         let name = declaration.attribute("name");
-        let name = name.filter(|name| name.starts_with(char::is_alphabetic));
+        let name = name.filter(|name| {
+            name.starts_with(char::is_alphabetic)
+                && !self.named_by_id.contains(&declaration.offset())
+        });
         let name = name.or(declaration.attribute("id")).unwrap_or_default();
         let name = &name[..name.floor_char_boundary(LONGEST_NAME_BYTES)];
         self.names.claim(&ascii_identifier(name, prefix))
@@ -184,7 +191,11 @@ impl<'a> Signature<'a> {
         let kind = match element.name() {
             "usersort" => {
                 let id = element.required_attribute("declaration")?;
-                return self.named_sort(self.lookup(id, Namespace::Sort)?.element, depth);
+                match self.lookup(id, Namespace::Sort) {
+                    // TAPAAL need not declare this one.
+                    Err(_) if id.string() == "dot" => SortKind::Dot,
+                    declared => return self.named_sort(declared?.element, depth),
+                }
             }
             "finiteenumeration" | "cyclicenumeration" => {
                 return self.enumeration(element, "feconstant", named);
@@ -308,6 +319,33 @@ impl<'a> Signature<'a> {
         self.values.insert(offset, Value { text, sort });
         Ok(typed)
     }
+}
+
+/// TAPAAL gives every constant the name of its sort, and keeps the colour in the id. So ids name
+/// the constants of a sort in which a name repeats.
+fn constants_named_by_id<'a>(root: Element<'a>, remarks: &mut Remarks) -> HashSet<usize> {
+    let mut offsets = HashSet::new();
+    for sort in root.descendants().filter(|sort| sort.name() == "namedsort") {
+        let constants = Vec::from_iter(sort.children().flat_map(|body| body.all("feconstant")));
+        let mut names =
+            HashSet::<_>::from_iter(sort.attribute("name").filter(|_| constants.len() == 1));
+        let repeats = |constant: &&Element<'a>| {
+            let name = constant
+                .attribute("name")
+                .filter(|name| name.starts_with(char::is_alphabetic));
+            name.is_some_and(|name| {
+                !names.insert(name.clone()) && Some(name) != constant.attribute("id")
+            })
+        };
+        if let Some(constant) = constants.iter().find(repeats)
+            && remarks.corrects(|| {
+                constant.unsupported("these constants were numbered, and not named by their ids")
+            })
+        {
+            offsets.extend(constants.iter().map(|constant| constant.offset()));
+        }
+    }
+    offsets
 }
 
 pub fn only_child(holder: Element) -> Result<Element, Diagnostic> {

@@ -8,6 +8,7 @@ use super::terms::{TermContext, Translator};
 use crate::errors::Errors;
 use crate::names::{arc_title, title};
 use crate::nets::{add_arc, new_place, one_page_net};
+use crate::reading::Remarks;
 use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, Text};
 use statefleet_petri::description::{ArcKind, ColouredNet, Page, Transition};
@@ -17,15 +18,18 @@ pub fn read<'a>(
     root: Element<'a>,
     graph: &Graph<'a>,
     errors: &mut Errors,
+    remarks: &mut Remarks,
 ) -> Result<ColouredNet, Diagnostic> {
     let mut reader = Reader {
-        translator: Translator::new(Signature::new(root)?),
+        translator: Translator::new(Signature::new(root, remarks)?),
         counts: TokenCountReader::default(),
     };
     let (mut page, mut sorts) = (Page::default(), Vec::new());
     for node in &graph.places {
         let sort = reader.sort(node.element)?;
-        let marking = errors.keep(reader.marking(node.element, sort))?.flatten();
+        let marking = errors
+            .keep(reader.marking(node.element, sort, remarks))?
+            .flatten();
         let within = |text: Text| text.within(None, Some(title("place", &node.id)));
         let sort_name = &reader.translator.signature.sorts[sort].name;
         let colour_set = Some(within(node.element.standing_for(sort_name)));
@@ -35,8 +39,14 @@ pub fn read<'a>(
         sorts.push(sort);
     }
     let mut transitions = Vec::new();
+    let has_priorities = graph.transitions.iter().any(|node| node.priority != 0);
     for node in &graph.transitions {
-        transitions.push(errors.keep(reader.transition(node))?);
+        let priority = has_priorities.then(|| node.element.standing_for(node.priority.to_string()));
+        let transition = errors.keep(reader.transition(node))?;
+        transitions.push(transition.map(|transition| Transition {
+            priority,
+            ..transition
+        }));
     }
     let key = |arc: &graph::Arc| (arc.place, arc.transition, arc.kind);
     let all_arcs: HashSet<_> = graph.arcs.iter().map(key).collect();
@@ -73,11 +83,7 @@ fn arc_kind(
         PnmlArcKind::Test if is_beside(PnmlArcKind::Input) => "a test arc beside an input arc",
         PnmlArcKind::Test => return Ok(ArcKind::Both),
         PnmlArcKind::Reset if is_beside(PnmlArcKind::Output) => "a reset arc beside an output arc",
-        _ if arc.element.child("hlinscription").is_some()
-            || TokenCountReader::default().weight(arc.element)? != 1 =>
-        {
-            "an inhibitor or reset arc with an inscription"
-        }
+
         PnmlArcKind::Reset => return Ok(ArcKind::Reset),
         PnmlArcKind::Inhibitor => return Ok(ArcKind::Inhibitor),
     };
@@ -117,8 +123,13 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn marking(&mut self, place: Element<'a>, sort: SortId) -> Result<Option<Text>, Diagnostic> {
-        if self.counts.capacity(place)? > 0 {
+    fn marking(
+        &mut self,
+        place: Element<'a>,
+        sort: SortId,
+        remarks: &mut Remarks,
+    ) -> Result<Option<Text>, Diagnostic> {
+        if self.counts.capacity(place, remarks)? > 0 {
             return Err(place.unsupported("capacities are not supported in a symmetric net"));
         }
         match structure(place, "hlinitialMarking")? {
@@ -145,6 +156,7 @@ impl<'a> Reader<'a> {
 
     fn inscription(&mut self, arc: &graph::Arc<'a>, sort: SortId) -> Result<Text, Diagnostic> {
         if matches!(arc.kind, PnmlArcKind::Inhibitor | PnmlArcKind::Reset) {
+            self.require_whole_place(arc.element, sort)?;
             return Ok(arc.element.standing_for(""));
         }
         match structure(arc.element, "hlinscription")? {
@@ -154,6 +166,23 @@ impl<'a> Reader<'a> {
                 self.dots(arc.element, weight, sort, "<hlinscription>")
             }
         }
+    }
+
+    /// Editors inscribe every arc. With one token of each colour, an inhibitor arc still asks for
+    /// an empty place, as in a coloured net.
+    fn require_whole_place(&mut self, arc: Element<'a>, sort: SortId) -> Result<(), Diagnostic> {
+        let term = structure(arc, "hlinscription")?;
+        let written = term.map(|term| self.tokens(term, sort)).transpose()?;
+        let sort = &self.translator.signature.sorts[sort];
+        let is_whole = |text: Text| {
+            text.as_str() == Bag::all(&sort.name).to_ml()
+                || sort.kind == SortKind::Dot && text.as_str() == Bag::one("()".into()).to_ml()
+        };
+        if written.is_none_or(is_whole) && self.counts.weight(arc)? == 1 {
+            return Ok(());
+        }
+        let message = "an inhibitor or reset arc with an inscription other than one token of each colour is not supported in a symmetric net";
+        Err(arc.unsupported(message))
     }
 
     fn tokens(&mut self, term: Element<'a>, sort: SortId) -> Result<Text, Diagnostic> {

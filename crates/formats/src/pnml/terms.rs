@@ -242,8 +242,7 @@ impl<'a> Translator<'a> {
             "empty" => Ok(Bag::expression("empty".to_owned())),
             "all" => {
                 let sort = self.signature.sort_in(element)?;
-                let name = &self.signature.sorts[sort].name;
-                Ok(Bag::expression(format!("({name}.all ())")))
+                Ok(Bag::all(&self.signature.sorts[sort].name))
             }
             "add" => self.sum(&chained_operands(element), context),
             "subtract" => self.difference(element, context),

@@ -1,16 +1,26 @@
-//! Time and priorities in PNML, which are refused: the net without them may reach other markings.
+//! Time in PNML, which is refused: the net without it may reach other markings.
 
-use super::graph::{Graph, Node};
-use super::labels::{is_interval, label};
+use super::graph::Graph;
+use super::labels::{is_interval, label, tool_label};
 use crate::errors::Errors;
+use crate::reading::Remarks;
 use crate::xml::Element;
 use statefleet_diagnostics::Diagnostic;
+
+/// Under these, one transition may win every race against another. Under the others, any may win.
+const BOUNDED_DISTRIBUTIONS: [&str; 5] = [
+    "deterministic",
+    "uniform",
+    "triangular",
+    "beta",
+    "histogram",
+];
 
 fn without_spaces(text: Element) -> String {
     text.string().split_whitespace().collect()
 }
 
-pub fn refuse(graph: &Graph, errors: &mut Errors) -> Result<(), Diagnostic> {
+pub fn refuse(graph: &Graph, errors: &mut Errors, remarks: &mut Remarks) -> Result<(), Diagnostic> {
     let mut invariants = (graph.places.iter()).filter_map(|node| label(node.element, "invariant"));
     let invariant = invariants.find(|text| !matches!(&*without_spaces(*text), "" | "<inf"));
     let mut inscriptions = (graph.arcs.iter()).filter_map(|arc| label(arc.element, "inscription"));
@@ -22,28 +32,34 @@ pub fn refuse(graph: &Graph, errors: &mut Errors) -> Result<(), Diagnostic> {
         let bounds = bounds.filter(|bound| matches!(bound.name(), "cn" | "ci"));
         !bounds.map(Element::string).eq(["0", "infty"])
     });
-    let priority = first_to_differ(&graph.transitions, "priority");
-    let timed = first_to_differ(&graph.transitions, "timed");
+
     for (found, what) in [
         (invariant, "age invariants"),
         (interval, "time intervals on arcs"),
         (delay, "firing intervals"),
-        (priority, "transitions of different priority"),
-        (timed, "timed transitions beside immediate ones"),
     ] {
         if let Some(at) = found {
-            let message = format!("{what} are not supported in PNML");
-            let help = "remove them to explore the net without; .cnet and .cpn have priorities and time stamps";
-            errors.add(at.unsupported(message).with_help(help))?;
+            errors.add(refusal(at, what))?;
         }
     }
-    Ok(())
+    let distributions = graph.transitions.iter();
+    let mut distributions = Vec::from_iter(
+        distributions.filter_map(|node| tool_label(node.element, "distributionType")),
+    );
+    distributions.retain(|kind| !kind.string().eq_ignore_ascii_case("immediate"));
+    let is_bounded =
+        |kind: &&Element| BOUNDED_DISTRIBUTIONS.contains(&&*kind.string().to_lowercase());
+    match distributions.iter().find(is_bounded) {
+        Some(&kind) if distributions.len() > 1 => remarks.refuse(
+            refusal(kind, "bounded distributions of firing times"),
+            errors,
+        ),
+        _ => Ok(()),
+    }
 }
 
-fn first_to_differ<'a>(nodes: &[Node<'a>], name: &'a str) -> Option<Element<'a>> {
-    let mut labels = nodes.iter().map(|node| label(node.element, name));
-    let first = labels.next()?;
-    let first_text = first.map(Element::string);
-    let other = labels.find(|other| other.map(Element::string) != first_text)?;
-    other.or(first)
+fn refusal(at: Element, what: &str) -> Diagnostic {
+    let help = "remove them to explore the net without; .cnet and .cpn have time stamps";
+    at.unsupported(format!("{what} are not supported in PNML"))
+        .with_help(help)
 }

@@ -1,4 +1,5 @@
-//! Writes a place/transition net as PNML. Inhibitor and reset arcs are as ProM and pm4py read them.
+//! Writes a place/transition net as PNML. Inhibitor and reset arcs are as in the standard's
+//! extensions, and priorities as in ProM.
 
 use crate::names::UniqueNames;
 use crate::xml::Writer;
@@ -9,11 +10,20 @@ pub fn write(net: &PlainNet) -> String {
     let mut claim = |name: &str| ids.claim(&xml_id(name));
     let places = Vec::from_iter(net.places.iter().map(|place| claim(&place.name)));
     let transitions = Vec::from_iter(net.transitions.iter().map(|node| claim(&node.name)));
+    let least_urgent = net
+        .transitions
+        .iter()
+        .map(|node| node.priority)
+        .max()
+        .filter(|_| net.has_priorities());
     let mut xml = Writer::new("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     let namespace = "http://www.pnml.org/version-2009/grammar/pnml";
     xml.open("pnml", &[("xmlns", namespace)]);
-    let net_type = "http://www.pnml.org/version-2009/grammar/ptnet";
-    xml.open("net", &[("id", &ids.claim("net")), ("type", net_type)]);
+
+    xml.open(
+        "net",
+        &[("id", &ids.claim("net")), ("type", &net_type(net))],
+    );
     xml.open("page", &[("id", &ids.claim("page"))]);
     for (place, id) in net.places.iter().zip(&places) {
         xml.open("place", &[("id", id)]);
@@ -26,6 +36,16 @@ pub fn write(net: &PlainNet) -> String {
     for (transition, id) in net.transitions.iter().zip(&transitions) {
         xml.open("transition", &[("id", id)]);
         label(&mut xml, "name", &transition.name);
+        if let Some(least_urgent) = least_urgent {
+            xml.open(
+                "toolspecific",
+                &[("tool", "StochasticPetriNet"), ("version", "0.2")],
+            );
+            xml.leaf("property", &[("key", "distributionType")], "IMMEDIATE");
+            let priority = 1 + least_urgent - transition.priority;
+            xml.leaf("property", &[("key", "priority")], &priority.to_string());
+            xml.close();
+        }
         xml.close();
     }
     for (transition, id) in net.transitions.iter().zip(&transitions) {
@@ -55,6 +75,22 @@ pub fn write(net: &PlainNet) -> String {
         }
     }
     xml.finish()
+}
+
+/// A tool that knows only `ptnet` would take a special arc for an ordinary one.
+fn net_type(net: &PlainNet) -> String {
+    let has_resets = net.transitions.iter().any(|node| !node.resets.is_empty());
+    let has_inhibitors = net
+        .transitions
+        .iter()
+        .any(|node| !node.inhibitors.is_empty());
+    let name = match (has_resets, has_inhibitors) {
+        (false, false) => "grammar/ptnet",
+        (false, true) => "extensions/inhibitorptnet",
+        (true, false) => "extensions/resetptnet",
+        (true, true) => "extensions/resetinhibitorptnet",
+    };
+    format!("http://www.pnml.org/version-2009/{name}")
 }
 
 fn label(xml: &mut Writer, name: &'static str, text: &str) {

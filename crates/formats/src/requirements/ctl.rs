@@ -1,17 +1,18 @@
 //! The text form of CTL. Whatever has no operator of CTL in it is a predicate.
 
-use crate::limits;
-use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
-use statefleet_logic::{Claim, Condition, Formula, PathQuantifier, PropertyKind, RequirementKind};
-use statefleet_petri::description::scan::{self, Kind, Scanner, Token};
-use std::ops::Range;
+mod trees;
 
-const PREFIXES: [&str; 6] = ["AX", "EX", "AF", "EF", "AG", "EG"];
-const IMPLIES: [&str; 2] = ["->", "implies"];
-const OR: [&str; 3] = ["||", "or", "orelse"];
-const AND: [&str; 3] = ["&&", "and", "andalso"];
-/// Predicates in Pascal have these operators too.
-const SHARED: [&str; 2] = ["and", "or"];
+use crate::limits;
+use statefleet_diagnostics::scan::Kind;
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Text};
+use statefleet_logic::{
+    Claim, Condition, Formula, PathQuantifier, PredicateLanguage, PropertyKind, RequirementKind,
+};
+use std::ops::Range;
+use trees::{AND, Forest, IMPLIES, OR, Operators, PREFIXES, SHARED, Tree, operators};
+
+/// Pascal's `and` and `or` bind more tightly than these.
+const COMPARISONS: [&str; 4] = ["=", "<", ">", "in"];
 /// These reach as far right as they can in CPN ML, so splitting after one would change its meaning.
 const OPEN_ENDED: [&str; 4] = ["if", "case", "fn", "handle"];
 
@@ -23,20 +24,51 @@ pub const CTL: RequirementKind = RequirementKind {
     help: "Require a CTL formula, such as 'AG (size Waiting > 0 -> AF size Served > 0)'",
     value_name: "FORMULA",
     optional_body_after: None,
-    claim: |body| body.map_or(Ok(Formula::TRUE), parse).map(Claim::Holds),
+    claim: |body, language| {
+        body.map_or(Ok(Formula::TRUE), |body| parse(body, language))
+            .map(Claim::Holds)
+    },
 };
 
-fn parse(text: &Text) -> Result<Formula, Diagnostic> {
-    let parser = Parser {
+fn parse(text: &Text, language: &PredicateLanguage) -> Result<Formula, Diagnostic> {
+    let forest = Forest::new(text.as_str(), language.lexicon)
+        .map_err(|fault| error(text, fault.range, fault.message))?;
+    let mut parser = Parser {
         text,
-        snippet: text.to_snippet(),
+        language,
+        forest: &forest,
+        predicates: 0,
     };
-    parser.formula(0..text.as_str().len(), 0)
+    parser.formula(&forest.roots, 0..text.as_str().len(), 0)
+}
+
+/// Fails if a formula of CTL stands where a predicate should.
+pub(super) fn refuse_as_predicate(
+    text: &Text,
+    language: &PredicateLanguage,
+) -> Result<(), Diagnostic> {
+    let forest = Forest::new(text.as_str(), language.lexicon);
+    let is_temporal =
+        |forest: Forest| forest.roots.len() > 1 && operators(&forest.roots) == Operators::Temporal;
+    if forest.is_ok_and(is_temporal) && !(language.accepts)(&text.to_snippet()) {
+        let error = text.error(
+            ErrorKind::Type,
+            "expected a predicate on one marking, found a formula of CTL",
+        );
+        return Err(error.with_help("give it with --ctl, or in a file with `require ctl`"));
+    }
+    Ok(())
 }
 
 struct Parser<'a> {
     text: &'a Text,
-    snippet: Snippet,
+    language: &'a PredicateLanguage<'a>,
+    forest: &'a Forest<'a>,
+    predicates: usize,
+}
+
+fn error(text: &Text, range: Range<usize>, message: impl Into<String>) -> Diagnostic {
+    Diagnostic::new(ErrorKind::Syntax, message).at(text.position(range))
 }
 
 fn paths(operator: &str) -> PathQuantifier {
@@ -47,175 +79,203 @@ fn paths(operator: &str) -> PathQuantifier {
     }
 }
 
+/// True if Pascal would bracket `trees` otherwise than CTL does.
+fn mixes_precedences(trees: &[Tree]) -> bool {
+    [&SHARED[..], &COMPARISONS]
+        .iter()
+        .all(|keys| trees.iter().any(|tree| keys.contains(&tree.key)))
+}
+
 impl<'a> Parser<'a> {
-    fn error(&self, range: Range<usize>, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::new(ErrorKind::Syntax, message).at(self.text.position(range))
+    fn accepts(&self, range: Range<usize>) -> bool {
+        (self.language.accepts)(&self.text.snippet_of(range))
     }
 
-    /// Cuts text into token trees, with `->`, `&&`, `
-    ///
-    /// ` and names such as `Mark.EF` as one each.
-    fn trees(&self, range: Range<usize>) -> Result<Vec<Token<'a>>, Diagnostic> {
-        let (whole, base) = (self.text.as_str(), range.start);
-        let trees = scan::trees(&whole[range]).map_err(|fault| {
-            let Range { start, end } = fault.range;
-            self.error(base + start..base + end, fault.message)
-        })?;
-        let mut joined: Vec<Token> = Vec::new();
-        for mut tree in trees {
-            tree.start += base;
-            let belongs = |last: &&mut Token| {
-                let is_operator = matches!(&whole[last.start..tree.end()], "->" | "&&" | "||");
-                is_operator || tree.text == "." || last.text.ends_with(['.', '#'])
-            };
-            match joined.last_mut().filter(belongs) {
-                Some(last) => {
-                    (last.text, last.kind) = (&whole[last.start..tree.end()], Kind::Symbol)
-                }
-                None => joined.push(tree),
-            }
+    fn predicate(&mut self, range: Range<usize>) -> Result<Formula, Diagnostic> {
+        self.predicates += 1;
+        if self.predicates > limits::FORMULA_PREDICATES {
+            let message = format!(
+                "a formula is limited to {} predicates",
+                limits::FORMULA_PREDICATES
+            );
+            return Err(Diagnostic::new(ErrorKind::Limit, message).at(self.text.position(range)));
         }
-        Ok(joined)
+        Ok(Formula::State(Condition::Predicate(
+            self.text.snippet_of(range),
+        )))
     }
 
-    fn formula(&self, range: Range<usize>, depth: usize) -> Result<Formula, Diagnostic> {
+    /// Reads `trees`, which stand in `room`.
+    fn formula(
+        &mut self,
+        trees: &[Tree<'a>],
+        room: Range<usize>,
+        depth: usize,
+    ) -> Result<Formula, Diagnostic> {
         if depth > limits::TERM_DEPTH {
-            return Err(self.error(range, "the formula is nested too deeply"));
+            return Err(error(self.text, room, "the formula is nested too deeply"));
         }
-        let trees = self.trees(range.clone())?;
-        let (Some(first), Some(last)) = (trees.first(), trees.last()) else {
-            return Err(self.error(range, "expected a formula here"));
+        let Some(range) = trees::range(trees) else {
+            return Err(error(self.text, room, "expected a formula here"));
         };
-        let range = first.start..last.end();
-        let predicate = || Condition::Predicate(self.snippet.part(range.clone()));
-        if !self.has_operator(&trees, depth, &SHARED) {
-            return Ok(Formula::State(predicate()));
+        if operators(trees) == Operators::None {
+            return self.predicate(range);
         }
-        if let Some(open) = trees.iter().find(|tree| OPEN_ENDED.contains(&tree.text)) {
+        match self.compound(trees, range.clone(), depth) {
+            // The model may use the spelling of an operator for something else.
+            Err(error) if error.kind == ErrorKind::Syntax && self.accepts(range.clone()) => {
+                self.predicate(range)
+            }
+            read => read,
+        }
+    }
+
+    fn compound(
+        &mut self,
+        trees: &[Tree<'a>],
+        range: Range<usize>,
+        depth: usize,
+    ) -> Result<Formula, Diagnostic> {
+        let open_ended = trees.iter().find(|tree| OPEN_ENDED.contains(&tree.key));
+        if let Some(open) = open_ended.filter(|_| !self.language.lexicon.has_word_connectives) {
             let message = format!(
                 "in a CTL formula, put `{}` and all that belongs to it in parentheses",
-                open.text
+                open.key
             );
-            return Err(self.error(open.range(), message));
+            return Err(error(self.text, open.token.range(), message));
         }
-        self.refuse_ambiguity(&trees, depth)?;
-        let parts = |operators: &[&str]| -> Option<Result<Vec<Formula>, Diagnostic>> {
-            let cuts = Vec::from_iter(trees.iter().filter(|tree| operators.contains(&tree.text)));
-            let starts = [range.start]
-                .into_iter()
-                .chain(cuts.iter().map(|cut| cut.end()));
-            let ends = cuts.iter().map(|cut| cut.start).chain([range.end]);
-            let parts = starts
-                .zip(ends)
-                .map(|(start, end)| self.formula(start..end, depth + 1));
-            (!cuts.is_empty()).then(|| parts.collect())
-        };
-        if let Some(parts) = parts(&IMPLIES) {
-            let mut parts = parts?;
+        self.refuse_ambiguity(trees)?;
+        if let Some(mut parts) = self.parts(trees, &IMPLIES, depth)? {
             let conclusion = parts.pop();
             let premises = parts.into_iter().map(|premise| !premise);
             return Ok(Formula::any(premises.chain(conclusion).collect()));
         }
-        if let Some(parts) = parts(&OR) {
-            return parts.map(Formula::any);
+        let trees = &self.with_whole_predicates(trees)[..];
+        if matches!(trees, [only] if only.operators == Operators::None) {
+            return self.predicate(range);
         }
-        if let Some(parts) = parts(&AND) {
-            return parts.map(Formula::all);
+        if let Some(parts) = self.parts(trees, &OR, depth)? {
+            return Ok(Formula::any(parts));
         }
-        let rest = || self.formula(first.end()..range.end, depth + 1);
-        match (first.text, &trees[1..]) {
+        if let Some(parts) = self.parts(trees, &AND, depth)? {
+            return Ok(Formula::all(parts));
+        }
+        let (first, forest) = (trees[0], self.forest);
+        let mut rest = || self.formula(&trees[1..], first.token.end()..range.end, depth + 1);
+        match (first.key, &trees[1..]) {
             ("not" | "!", _) => Ok(!rest()?),
-            ("AX" | "EX", _) => Ok(Formula::next(paths(first.text), rest()?)),
-            ("AF" | "EF", _) => Ok(Formula::finally(paths(first.text), rest()?)),
-            ("AG" | "EG", _) => Ok(Formula::globally(paths(first.text), rest()?)),
-            (_, [group]) if let Some(until) = self.until(*first, *group) => {
-                let before = self.formula(group.start + 1..until.start, depth + 1)?;
-                let goal = self.formula(until.end()..group.end() - 1, depth + 1)?;
-                Ok(Formula::until(paths(first.text), before, goal))
+            ("AX" | "EX", _) => Ok(Formula::next(paths(first.key), rest()?)),
+            ("AF" | "EF", _) => Ok(Formula::finally(paths(first.key), rest()?)),
+            ("AG" | "EG", _) => Ok(Formula::globally(paths(first.key), rest()?)),
+            (_, &[group]) if let (Some(at), Some(inside)) = (forest.until(first, group), forest.inside(group)) => {
+                let until = inside[at].token;
+                let before = self.formula(&inside[..at], group.token.start + 1..until.start, depth + 1)?;
+                let goal = self.formula(&inside[at + 1..], until.end()..range.end - 1, depth + 1)?;
+                Ok(Formula::until(paths(first.key), before, goal))
             }
-            (text, []) if text.starts_with('(') => self.formula(range.start + 1..range.end - 1, depth + 1),
-            // Pascal's `and` and `or` are spelt as those of CTL, and can stand inside an expression.
-            _ if !self.has_operator(&trees, depth, &[]) => Ok(Formula::State(predicate())),
-            _ => Err(self
-                .error(range, "an operator of CTL stands inside a predicate here")
+            (text, []) if let Some(inside) = forest.inside(first).filter(|_| text.starts_with('(')) => {
+                self.formula(inside, range.start + 1..range.end - 1, depth + 1)
+            }
+            // Pascal's `and` and `or` can stand inside an expression.
+            _ if operators(trees) == Operators::Shared => self.predicate(range),
+            _ => Err(error(self.text, range, "an operator of CTL stands inside a predicate here")
                 .with_help("formulas are joined with not, andalso, orelse and ->; write Mark.AG for a place named AG")),
         }
     }
 
+    /// Reads the formulas between `connectives`, if there is one of those.
+    fn parts(
+        &mut self,
+        trees: &[Tree<'a>],
+        connectives: &[&str],
+        depth: usize,
+    ) -> Result<Option<Vec<Formula>>, Diagnostic> {
+        let is_cut = |tree: &Tree| connectives.contains(&tree.key);
+        let cuts = Vec::from_iter(
+            trees
+                .iter()
+                .filter(|tree| is_cut(tree))
+                .map(|tree| tree.token),
+        );
+        let Some(range) = trees::range(trees).filter(|_| !cuts.is_empty()) else {
+            return Ok(None);
+        };
+        let starts = [range.start]
+            .into_iter()
+            .chain(cuts.iter().map(|cut| cut.end()));
+        let ends = cuts.iter().map(|cut| cut.start).chain([range.end]);
+        let parts = trees.split(is_cut).zip(starts.zip(ends));
+        let parts = parts.map(|(part, (start, end))| self.formula(part, start..end, depth + 1));
+        parts.collect::<Result<_, _>>().map(Some)
+    }
+
+    /// Makes one tree of each stretch such as `a = b and c`, if the model's own language reads it.
+    /// If it does not, as with `x = 1 and y = 2`, the connectives are CTL's.
+    fn with_whole_predicates(&self, trees: &[Tree<'a>]) -> Vec<Tree<'a>> {
+        if !self.language.lexicon.has_word_connectives {
+            return trees.to_vec();
+        }
+        // Each piece is an operand with the connective after it.
+        let pieces = Vec::from_iter(trees.split_inclusive(Tree::is_connective));
+        let is_plain = |piece: &[Tree]| operators(without_connective(piece)) <= Operators::Shared;
+        let is_joined =
+            |piece: &[Tree]| piece.last().is_some_and(|last| SHARED.contains(&last.key));
+        let (mut joined, mut start) = (Vec::new(), 0);
+        for run in pieces.chunk_by(|one, next| is_joined(one) && is_plain(one) && is_plain(next)) {
+            let whole = &trees[start..][..run.iter().map(|piece| piece.len()).sum()];
+            start += whole.len();
+            let stretch = without_connective(whole);
+            match trees::range(stretch) {
+                Some(range) if mixes_precedences(stretch) && self.accepts(range.clone()) => {
+                    joined.push(Tree::opaque(self.text.as_str(), range));
+                    joined.extend(&whole[stretch.len()..]);
+                }
+                _ => joined.extend(whole),
+            }
+        }
+        joined
+    }
+
     /// `AG p andalso q` is `(AG p) andalso q`, which is rarely what its writer means.
-    fn refuse_ambiguity(&self, trees: &[Token], depth: usize) -> Result<(), Diagnostic> {
+    fn refuse_ambiguity(&self, trees: &[Tree]) -> Result<(), Diagnostic> {
         if let Some(pair) = trees
             .windows(2)
-            .find(|pair| (pair[0].text, pair[1].text) == ("<", "->"))
+            .find(|pair| (pair[0].key, pair[1].key) == ("<", "->"))
         {
-            let error = self.error(pair[0].start..pair[1].end(), "there is no operator `<->`");
-            return Err(error.with_help("write (f -> g) andalso (g -> f)"));
+            let range = pair[0].token.start..pair[1].token.end();
+            return Err(error(self.text, range, "there is no operator `<->`")
+                .with_help("write (f -> g) andalso (g -> f)"));
         }
-        let is_connective = |tree: &Token| [&IMPLIES[..], &OR, &AND].concat().contains(&tree.text);
-        let parts = Vec::from_iter(trees.split(is_connective));
+        let parts = Vec::from_iter(trees.split(Tree::is_connective));
         for pair in parts.windows(2) {
-            let is_negation = |tree: &&Token| matches!(tree.text, "not" | "!");
+            let is_negation = |tree: &&Tree| matches!(tree.key, "not" | "!");
             let before = &pair[0][pair[0].iter().take_while(is_negation).count()..];
-            if let ([prefix, .., last], [first, ..]) = (before, pair[1])
-                && PREFIXES.contains(&prefix.text)
-                && !(last.kind == Kind::Group
-                    && before
-                        .iter()
-                        .all(|tree| PREFIXES.contains(&tree.text) || tree.start == last.start))
-                && !self.has_operator(pair[1], depth, &SHARED)
+            if let ([prefix, between @ .., last], Some(range)) = (before, trees::range(pair[1]))
+                && PREFIXES.contains(&prefix.key)
+                && !(last.token.kind == Kind::Group
+                    && between.iter().all(|tree| PREFIXES.contains(&tree.key)))
+                && operators(pair[1]) == Operators::None
             {
-                let message = format!("it is unclear whether {} covers this too", prefix.text);
-                let end = pair[1].last().map_or(first.end(), |tree| tree.end());
-                return Err(self
-                    .error(first.start..end, message)
-                    .with_help(format!("put what {} covers in parentheses", prefix.text)));
+                let message = format!("it is unclear whether {} covers this too", prefix.key);
+                let help = format!("put what {} covers in parentheses", prefix.key);
+                return Err(error(self.text, range, message).with_help(help));
             }
         }
         Ok(())
     }
+}
 
-    /// Finds the `U` of `A [… U …]` or `E (… U …)`.
-    fn until(&self, quantifier: Token, group: Token) -> Option<Token<'a>> {
-        (matches!(quantifier.text, "A" | "E") && group.text.starts_with(['[', '(']))
-            .then_some(())?;
-        let inner = self.trees(group.start + 1..group.end() - 1).ok()?;
-        inner.into_iter().skip(1).find(|tree| tree.text == "U")
-    }
-
-    /// True if `trees` hold an operator of CTL. Of those that predicates have too, `shared` count.
-    fn has_operator(&self, trees: &[Token], depth: usize, shared: &[&str]) -> bool {
-        let is_own = |tree: &Token| {
-            PREFIXES.contains(&tree.text)
-                || [&IMPLIES[..], &OR[..1], &AND[..1], shared]
-                    .concat()
-                    .contains(&tree.text)
-        };
-        let is_within = |tree: &Token| {
-            let inner = || self.trees(tree.start + 1..tree.end() - 1);
-            let is_bracket = tree.kind == Kind::Group && tree.text.starts_with(['(', '[']);
-            is_bracket
-                && depth <= limits::TERM_DEPTH
-                && inner().is_ok_and(|inner| self.has_operator(&inner, depth + 1, shared))
-        };
-        trees
-            .first()
-            .is_some_and(|first| first.text == "!" && self.is_lone_symbol(*first))
-            || trees.iter().any(|tree| is_own(tree) || is_within(tree))
-            || trees
-                .windows(2)
-                .any(|pair| self.until(pair[0], pair[1]).is_some())
-    }
-
-    /// True if a symbol is not the start of a longer one, such as `!=`.
-    fn is_lone_symbol(&self, symbol: Token) -> bool {
-        let mut scanner = Scanner::new(&self.text.as_str()[symbol.end()..]);
-        scanner.token().is_ok_and(|next| next.text != "=")
+fn without_connective<'s, 't>(piece: &'s [Tree<'t>]) -> &'s [Tree<'t>] {
+    match piece {
+        [operand @ .., last] if last.is_connective() => operand,
+        _ => piece,
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use statefleet_petri::description::scan::ML;
 
     fn shape(formula: &Formula) -> String {
         fn of_condition(condition: &Condition) -> String {
@@ -240,7 +300,11 @@ mod tests {
     }
 
     fn read(text: &str) -> Result<String, (usize, String)> {
-        let parsed = parse(&Text::whole("--ctl", text));
+        let language = PredicateLanguage {
+            lexicon: &ML,
+            accepts: &|predicate| predicate.text == "x = EF",
+        };
+        let parsed = parse(&Text::whole("--ctl", text), &language);
         parsed
             .map(|formula| shape(&formula))
             .map_err(|error| (error.position.unwrap().column, error.message))
@@ -259,6 +323,8 @@ mod tests {
                 "((!<a>|!<b>)|(EX<(c)>|(<d>&!<e>)))",
             ),
             ("A[p U not EX Mark.EF = []]", "All[<p>U!EX<Mark.EF = []>]"),
+            ("EF (x = EF)", "Some[()U<x = EF>]"),
+            ("EF (a --> b ||| c)", "Some[()U<(a --> b ||| c)>]"),
             ("E(U U A = B)", "Some[<U>U<A = B>]"),
             ("AX \"AG ->\" = #and r (* EF *)", "!EX!<\"AG ->\" = #and r>"),
         ] {

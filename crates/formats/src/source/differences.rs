@@ -1,6 +1,6 @@
 //! Says in words how one source differs from another.
 
-use super::{Source, StoredSource};
+use super::Source;
 use std::collections::{BTreeMap, BTreeSet};
 
 impl Source {
@@ -34,8 +34,7 @@ impl Source {
                 format!("{flag} {name} was {old} and is now {new}")
             }));
         }
-        if let (StoredSource::Estelle(_, old), StoredSource::Estelle(_, new)) = (&self.0, &other.0)
-        {
+        if let (Some(old), Some(new)) = (&self.estelle_options, &other.estelle_options) {
             differences.extend(old.differences(new));
         }
         differences

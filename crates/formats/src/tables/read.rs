@@ -12,7 +12,8 @@ mod xml;
 
 use super::notation::Notation;
 use super::raw::RawTables;
-use crate::errors::{Errors, Warnings};
+use crate::errors::Errors;
+use crate::reading::Remarks;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File};
 use std::sync::Arc;
 
@@ -20,12 +21,12 @@ pub(super) fn raw_tables(
     file: &Arc<File>,
     notation: Notation,
     errors: &mut Errors,
-    warnings: &mut Warnings,
+    remarks: &mut Remarks,
 ) -> Result<RawTables, Diagnostic> {
     let raw = match notation {
-        Notation::Xml => xml::read(file, errors)?,
-        Notation::Separated(_) => sheet::read(&csv::lines(file)?, errors, warnings)?,
-        Notation::Markdown => sheet::read(&markdown::lines(file)?, errors, warnings)?,
+        Notation::Xml => xml::read(file, errors, remarks)?,
+        Notation::Separated(_) => sheet::read(&csv::lines(file)?, errors, &mut remarks.warnings)?,
+        Notation::Markdown => sheet::read(&markdown::lines(file)?, errors, &mut remarks.warnings)?,
     };
     if raw.tables.is_empty() && errors.is_empty() {
         let help = match notation {

@@ -88,10 +88,14 @@ impl Builder<'_> {
                 prefix,
                 local,
                 value,
-                ..
-            } if prefix.is_empty() => {
-                self.check_references(value)?;
-                self.push(NodeKind::Attribute, local, 1);
+                span,
+            } => {
+                // The first release did not look at an attribute with a prefix, even a faulty one.
+                if prefix.is_empty() {
+                    self.check_references(value)?;
+                }
+                let name = self.push(NodeKind::Attribute, local, 1);
+                self.document.nodes[name].start = self.range(span).start as u32;
                 self.push(NodeKind::Escaped, value, 0);
             }
             Token::ElementEnd { end, .. } => match end {

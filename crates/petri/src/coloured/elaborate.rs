@@ -5,7 +5,7 @@ use super::hierarchy::Instance;
 use super::names::{PageNames, ReportName, make_unique, marked_places};
 use super::parts::parts;
 use super::schema::TransitionSchema;
-use super::{Bag, Net, Place, Transition, hierarchy};
+use super::{Bag, Net, Place, Transition, hierarchy, slips};
 use crate::description::ColouredNet;
 use crate::overrides::{MarkingArgument, PlaceTokens};
 use crate::{Overrides, description};
@@ -34,6 +34,9 @@ pub(crate) fn elaborate(
         Err(error) => return Err([error].into_iter().chain(checker.errors).collect()),
     };
     let names = PageNames::of(net, &mut checker.warnings);
+    checker
+        .warnings
+        .extend(slips::of_hierarchy(net, &instances));
     let mut pages: Vec<Option<CompiledPage>> = net.pages.iter().map(|_| None).collect();
     let mut used: Vec<usize> = instances.iter().map(|instance| instance.page).collect();
     used.sort_unstable();
@@ -54,6 +57,7 @@ pub(crate) fn elaborate(
         ports: Vec::new(),
         joined: FxHashSet::default(),
         markings: FxHashMap::default(),
+        marked_ports: Vec::new(),
     };
     for instance in &instances {
         flattening.add_places(instance, &instances, &names[instance.page]);
@@ -61,6 +65,7 @@ pub(crate) fn elaborate(
     let initial = flattening.initial_markings(overrides);
     let meanings = mentions.iter().map(|m| flattening.meaning(m)).collect();
     flattening.checker.finish()?;
+    flattening.warn_of_port_markings();
     let transitions = flattening.transitions(&instances, &names);
     Ok((flattening.into_net(clock, initial, transitions), meanings))
 }
@@ -112,6 +117,8 @@ struct Flattening<'a> {
     /// The colour sets of these pairs have been compared.
     joined: FxHashSet<(DrawnPlace, DrawnPlace)>,
     markings: FxHashMap<DrawnPlace, Option<Arc<Bag>>>,
+    /// These ports have a socket and an initial marking. Each comes with its place.
+    marked_ports: Vec<(DrawnPlace, usize)>,
 }
 
 impl<'a> Flattening<'a> {
@@ -130,6 +137,9 @@ impl<'a> Flattening<'a> {
             for &(port, socket) in &substitution.sockets {
                 let (port, drawn) = ((instance.page, port), (instances[parent].page, socket));
                 sockets[port.1] = Some(self.maps[parent][socket]);
+                if written(self.drawn(port).initial_marking.as_ref()).is_some() {
+                    self.marked_ports.push((port, self.maps[parent][socket]));
+                }
                 if self.join(port, drawn, "its socket") && self.drawn(port).fusion_set.is_some() {
                     let message = "a port that has a socket cannot also be in a fusion set";
                     let name = &self.drawn(port).name;
@@ -229,6 +239,31 @@ impl<'a> Flattening<'a> {
             }
         }
         first
+    }
+
+    /// A port's marking is no part of the net, so an error in it is none of the net's.
+    fn warn_of_port_markings(&mut self) {
+        let mut warned = FxHashSet::default();
+        for (port, place) in std::mem::take(&mut self.marked_ports) {
+            let socket = self.merged[place].owners[0];
+            let text = |drawn| {
+                self.drawn(drawn)
+                    .initial_marking
+                    .as_ref()
+                    .map(|text| text.as_str().trim())
+            };
+            // The socket's own marking has not been evaluated if `--mark` replaces it.
+            if text(port) != text(socket)
+                && let Some(Some(kept)) = self.markings.get(&socket).cloned()
+                && self
+                    .own_marking(port)
+                    .is_some_and(|own| !own.tokens.is_empty() && own.tokens != kept.tokens)
+                && warned.insert(port)
+            {
+                let warning = slips::dropped_marking(self.drawn(port), &self.merged[place].name);
+                self.checker.warnings.extend(warning);
+            }
+        }
     }
 
     fn own_marking(&mut self, drawn: DrawnPlace) -> Option<Arc<Bag>> {

@@ -91,5 +91,6 @@ fn transition((name, firing): (String, &Firing)) -> PlainTransition {
         outputs: weighted(|arc| arc.give),
         inhibitors: weighted(|arc| arc.at_most.wrapping_add(1)),
         resets: resets.map(|arc| arc.counter as usize).collect(),
+        priority: 0,
     }
 }

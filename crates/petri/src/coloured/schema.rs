@@ -125,6 +125,7 @@ impl TransitionSchema {
         let mut output_terms = schema.outputs.iter().flat_map(|output| &output.terms);
         schema.has_delays =
             schema.delay.is_some() || output_terms.any(is_delayed) || schema.takes_early;
+        super::slips::of_output_variables(checker, &schema);
         Some(schema)
     }
 

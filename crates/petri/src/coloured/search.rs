@@ -281,6 +281,7 @@ impl BindingSearch {
     }
 
     fn count_try(&mut self, context: &SearchContext) -> Result<(), Diagnostic> {
+        statefleet_diagnostics::interrupt::check()?;
         self.tried += 1;
         let found = &self.found;
         if self.tried <= context.tried_limit

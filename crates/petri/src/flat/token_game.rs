@@ -30,7 +30,11 @@ pub struct Successor {
 pub struct TokenGame<'a>(FiringRule<'a>);
 
 enum FiringRule<'a> {
-    Plain(&'a FlatNet, Vec<Firing>),
+    Plain {
+        net: &'a FlatNet,
+        firings: Vec<Firing>,
+        has_priorities: bool,
+    },
     Coloured(Box<ColouredGame<'a>>),
 }
 
@@ -106,7 +110,11 @@ impl FlatNet {
         TokenGame(match &self.kind {
             NetKind::Plain(net) => {
                 let firings = net.transitions.iter().zip(0..).map(plain::firing);
-                FiringRule::Plain(self, firings.collect())
+                FiringRule::Plain {
+                    net: self,
+                    firings: firings.collect(),
+                    has_priorities: net.has_priorities(),
+                }
             }
             NetKind::Coloured(net) => {
                 let mut order = Vec::from_iter(0..net.transitions.len());
@@ -144,9 +152,23 @@ impl TokenGame<'_> {
         only: Option<usize>,
     ) -> Result<Vec<Successor>, Diagnostic> {
         match &mut self.0 {
-            FiringRule::Plain(net, firings) => {
-                let firings = only.map_or(&firings[..], |only| &firings[only..=only]);
-                Ok((firings.iter().filter_map(|firing| fire(net, firing, state))).collect())
+            FiringRule::Plain {
+                net,
+                firings,
+                has_priorities,
+            } => {
+                let enabled = firings.iter().filter(|firing| is_enabled(firing, state));
+                let most_urgent = has_priorities
+                    .then(|| enabled.map(|firing| firing.priority).min())
+                    .flatten();
+                let firings = only
+                    .map_or(&firings[..], |only| &firings[only..=only])
+                    .iter();
+                let allowed =
+                    firings.filter(|firing| most_urgent.is_none_or(|most| firing.priority == most));
+                Ok(allowed
+                    .filter_map(|firing| fire(net, firing, state))
+                    .collect())
             }
             FiringRule::Coloured(game) => {
                 game.search.names_bindings = only.is_some();
@@ -160,18 +182,24 @@ impl TokenGame<'_> {
     /// Returns the work of all searches for bindings so far.
     pub fn work(&self) -> u64 {
         match &self.0 {
-            FiringRule::Plain(..) => 0,
+            FiringRule::Plain { .. } => 0,
             FiringRule::Coloured(game) => game.search.work(),
         }
     }
 }
 
+fn tokens(state: &Marking, place: u32) -> u64 {
+    state.bag(place as usize).map_or(0, |bag| bag.size())
+}
+
+fn is_enabled(firing: &Firing, state: &Marking) -> bool {
+    (firing.arcs.iter()).all(|arc| arc.allows(tokens(state, arc.counter)))
+}
+
 fn fire(net: &FlatNet, firing: &Firing, state: &Marking) -> Option<Successor> {
-    let tokens = |place: u32| state.bag(place as usize).map_or(0, |bag| bag.size());
-    let mut arcs = firing.arcs.iter();
-    (arcs.clone().all(|t| t.allows(tokens(t.counter)))).then_some(())?;
-    let outcome = arcs.try_fold(state.clone(), |mut next, arc| {
-        let (place, after) = (arc.counter as usize, arc.after(tokens(arc.counter)));
+    is_enabled(firing, state).then_some(())?;
+    let outcome = firing.arcs.iter().try_fold(state.clone(), |mut next, arc| {
+        let (place, after) = (arc.counter as usize, arc.after(tokens(state, arc.counter)));
         next.set(place, Arc::new(Bag::black(after)));
         match after == u64::MAX && arc.is_change() {
             true => Err(too_many_tokens(net.place_name(place))),

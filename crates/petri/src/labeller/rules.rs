@@ -17,7 +17,9 @@ pub(super) enum Label {
 }
 
 pub(super) fn text_of(label: &Value) -> String {
-    String::from_utf8_lossy(label.as_text()).trim().to_owned()
+    statefleet_cpnml::text_from_bytes(label.as_text())
+        .trim()
+        .to_owned()
 }
 
 /// Returns the label of each transition, and the texts that errors in them point into.

@@ -5,10 +5,13 @@ use crate::coloured::{diagnostic, register};
 use crate::flat::NetKind;
 use crate::names::{NameContext, NodeName, list, resolve, suggestion};
 use crate::packed::PackedNet;
+use rustc_hash::FxHashSet;
 use statefleet_cpnml::{self as ml, ColourSet, Expr, Program, Source, TimeKind, Variable};
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet, Text};
 
 const DEAD: &str = "deadlock";
+/// Further errors or warnings would tell a reader nothing new.
+const MOST_MESSAGES: usize = 100;
 
 #[derive(Clone)]
 pub(super) enum PredicateInput {
@@ -29,6 +32,8 @@ pub(super) struct PredicateCompiler<'a> {
     packed: &'a PackedNet,
     places: Vec<NodeName<'a>>,
     transitions: Vec<NodeName<'a>>,
+    /// These declared names would read a place, which only a predicate itself can.
+    users_of_mark: FxHashSet<String>,
     pub program: Program,
     pub sources: Vec<Text>,
     pub errors: Vec<Diagnostic>,
@@ -76,15 +81,18 @@ fn error_at(text: &Text, reference: &Reference, message: String) -> Diagnostic {
 }
 
 /// A multiset is a list, so `=` tells ``1`1 ++ 1`2`` from ``1`2 ++ 1`1``.
-fn order_warning(text: &Text, reference: &Reference) -> Option<Diagnostic> {
+/// `sums` are the offsets of the first and the last `++`.
+fn order_warning(text: &Text, reference: &Reference, sums: (usize, usize)) -> Option<Diagnostic> {
     let before = &text.as_str()[..reference.range.start];
     let after = &text.as_str()[reference.range.end..];
     let operator = |side: &mut dyn Iterator<Item = char>| {
         let symbols = side.skip_while(|c| c.is_whitespace());
         String::from_iter(symbols.take_while(|&c| "<>=".contains(c)))
     };
-    let is_compared = matches!(&*operator(&mut after.chars()), "=" | "<>") && after.contains("++")
-        || matches!(&*operator(&mut before.chars().rev()), "=" | "><") && before.contains("++");
+    let is_compared = matches!(&*operator(&mut after.chars()), "=" | "<>")
+        && sums.1 >= reference.range.end
+        || matches!(&*operator(&mut before.chars().rev()), "=" | "><")
+            && sums.0 < reference.range.start;
     let message = "`=` and `<>` compare multisets as lists, so the order of tokens counts";
     is_compared.then(|| error_at(text, reference, message.into()).with_help("use `==` or `<><>`"))
 }
@@ -120,8 +128,14 @@ impl<'a> PredicateCompiler<'a> {
             }));
         }
         errors.extend(program.errors().iter().map(|e| diagnostic(&sources, e)));
+        let mut users_of_mark = FxHashSet::default();
+        let of_model = packed.net.coloured().map(|net| &net.program);
+        for declarations in of_model.into_iter().chain([&program]) {
+            declarations.add_users_of_mark(&mut users_of_mark);
+        }
         Self {
             packed,
+            users_of_mark,
             places,
             transitions: NodeName::parse_all(&outline.transitions),
             errors,
@@ -135,8 +149,8 @@ impl<'a> PredicateCompiler<'a> {
     pub fn compile(&mut self, snippet: &Snippet) -> Option<Predicate> {
         let compiled = self.try_compile(Text::of_snippet(snippet));
         let keep = |error| {
-            self.errors
-                .extend((!self.errors.contains(&error)).then_some(error))
+            let is_new = self.errors.len() < MOST_MESSAGES && !self.errors.contains(&error);
+            self.errors.extend(is_new.then_some(error));
         };
         compiled.map_err(keep).ok()
     }
@@ -148,6 +162,8 @@ impl<'a> PredicateCompiler<'a> {
             text.as_str().to_owned(),
             Vec::<(String, PredicateInput)>::new(),
         );
+        let sums = text.as_str().find("++").zip(text.as_str().rfind("++"));
+        let mut names = FxHashSet::default();
         for reference in &references {
             let Some(input) = self.resolve(&text, reference)? else {
                 continue;
@@ -159,10 +175,12 @@ impl<'a> PredicateCompiler<'a> {
                 name = format!("{stem:_<length$}");
                 code.replace_range(reference.range.clone(), &name);
             }
-            if let PredicateInput::Multiset(_) = input {
-                self.warnings.extend(order_warning(&text, reference));
+            if let (PredicateInput::Multiset(_), Some(sums)) = (&input, sums)
+                && self.warnings.len() < MOST_MESSAGES
+            {
+                self.warnings.extend(order_warning(&text, reference, sums));
             }
-            if named.iter().all(|(other, _)| *other != name) {
+            if names.insert(name.clone()) {
                 named.push((name, input));
             }
         }
@@ -243,7 +261,21 @@ impl<'a> PredicateCompiler<'a> {
                         _ => None,
                     });
                 }
-                if !places.is_empty() && !text.as_str().contains(&format!("Mark.{name}")) {
+                if self.users_of_mark.contains(name) {
+                    let message =
+                        format!("`{name}` uses `Mark`, but a declaration cannot see places");
+                    let error = Diagnostic {
+                        kind: ErrorKind::Unsupported,
+                        ..error_at(text, reference, message)
+                    };
+                    return Err(error.with_help(
+                        "give the function the place as an argument, in the requirement itself",
+                    ));
+                }
+                if !places.is_empty()
+                    && self.warnings.len() < MOST_MESSAGES
+                    && !text.as_str().contains(&format!("Mark.{name}"))
+                {
                     let message =
                         format!("`{name}` is taken as CPN ML's, though a place has that name too");
                     let help = format!("write Mark.{name} for the place");

@@ -1,6 +1,6 @@
 //! Finds the places and transitions that a predicate's text names.
 
-use crate::description::scan::{Kind, Scanner, Token};
+use crate::description::scan::{Kind, ML, Scanner, Token};
 
 use std::ops::Range;
 
@@ -33,7 +33,7 @@ pub(super) struct Reference {
 
 /// Stops at a lexical error, which the compiler will report.
 pub(super) fn references(text: &str) -> Vec<Reference> {
-    let mut scanner = Scanner::new(text);
+    let mut scanner = Scanner::new(text, &ML);
     let next = || scanner.token().ok().filter(|token| token.kind != Kind::End);
     let tokens = Vec::from_iter(std::iter::from_fn(next));
     let (mut references, mut at) = (Vec::new(), 0);

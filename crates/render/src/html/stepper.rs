@@ -5,7 +5,7 @@ use crate::trace::steps;
 use crate::view::View;
 use maud::{Markup, html};
 use statefleet_model::Trace;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// The middle of a longer trace becomes one step.
 const MOST_STEPS: usize = 2000;
@@ -21,12 +21,7 @@ pub fn marking(places: &Places) -> Markup {
 }
 
 pub fn render(trace: &Trace) -> Markup {
-    let changed = trace.steps.iter().flat_map(|step| &step.changes);
-    let changed = BTreeSet::from_iter(changed.map(|(name, _)| name));
-    let is_shown = |(name, tokens): &&(String, String)| {
-        changed.contains(name) || !statefleet_model::is_empty_place(tokens)
-    };
-    let first = Vec::from_iter(trace.first.iter().filter(is_shown).cloned());
+    let first = &trace.first;
     let rows = BTreeMap::from_iter(first.iter().enumerate().map(|(row, (name, _))| (name, row)));
     let changes = |changes: Vec<&(String, String)>| {
         html! {
@@ -80,7 +75,7 @@ pub fn render(trace: &Trace) -> Markup {
                     }
                 }
             }
-            div.state { (marking(&first)) }
+            div.state { (marking(first)) }
         }
     }
 }

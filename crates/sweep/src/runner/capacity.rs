@@ -1,6 +1,7 @@
 //! What cells run on: this machine's threads and memory, or the workers that have joined.
 
 use statefleet_diagnostics::Diagnostic;
+use statefleet_sys::disk::DiskReserve;
 use statefleet_sys::machine;
 use statefleet_verify::{Caller, Loan, Resources, Share, WorkerPool, WorkerResources};
 use std::path::PathBuf;
@@ -12,6 +13,7 @@ pub struct Capacity {
     threads: u32,
     memory: u64,
     scratch: Option<PathBuf>,
+    disk_reserve: DiskReserve,
     /// Without a pool of workers, so many small cells run side by side on this machine.
     side_by_side: usize,
     workers: Option<WorkerPool>,
@@ -45,6 +47,7 @@ impl Capacity {
             threads,
             memory,
             scratch: resources.each_worker.scratch.clone(),
+            disk_reserve: resources.each_worker.disk_reserve,
             side_by_side: cells.min(affordable as usize),
             workers,
             needed_workers: resources.min_workers(),
@@ -70,6 +73,7 @@ impl Capacity {
                 threads: Some((self.threads / parts).max(1)),
                 memory_bytes: Some(at_least(self.memory / u64::from(parts), self.memory)),
                 scratch: self.scratch.clone(),
+                disk_reserve: self.disk_reserve,
             },
             loan,
         })

@@ -11,9 +11,11 @@ use std::process::Stdio;
 use std::time::Duration;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
+use tokio::time::timeout;
 
 /// The longest that a worker gets to remove its scratch files. Gigabytes of them take seconds.
 pub const EXIT_TIME: Duration = Duration::from_secs(20);
+const SILENT_EXIT_TIME: Duration = Duration::from_secs(5);
 const MOST_RESTARTS_A_MINUTE: u32 = 200;
 
 #[derive(Clone)]
@@ -68,7 +70,13 @@ async fn keep(launch: Launch, mut dismissed: watch::Receiver<bool>) -> Result<()
         };
         drop(lifeline);
         let Some(status) = status else {
-            if tokio::time::timeout(EXIT_TIME, child.wait()).await.is_err() {
+            if timeout(SILENT_EXIT_TIME, child.wait()).await.is_err() {
+                log::info!("waiting for a local worker to remove its scratch files");
+            }
+            if timeout(EXIT_TIME - SILENT_EXIT_TIME, child.wait())
+                .await
+                .is_err()
+            {
                 drop(child.kill().await);
             }
             return Ok(());

@@ -17,9 +17,13 @@ macro_rules! engines {
         /// Does a job. Errors are reports too. Parts of the work are done on the calling thread,
         /// which needs a large stack, and a [`crate::runtime`] with another thread for the network.
         pub async fn run(job: Job, caller: Caller) -> Report {
-            let result = match job.engine {
-                $(Engine::$name => $module::run(job, caller).await,)*
+            let (timer, time_limit) = (caller.listener(), job.limits.time);
+            let running = async {
+                match job.engine {
+                    $(Engine::$name => $module::run(job, caller).await,)*
+                }
             };
+            let result = timer.interruptible(time_limit, running).await;
             result.unwrap_or_else(Report::of_errors)
         }
     };

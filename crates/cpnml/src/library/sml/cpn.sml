@@ -9,6 +9,7 @@ infix 3 == <><> != << >> <<= >>= <<== >>==
 
 type 'a ms = 'a list
 type 'a tms = 'a timed list
+type time = Prim.time
 
 exception no_singleton
 

@@ -4,6 +4,7 @@ use crate::cpn::write::LABEL_PRAGMATIC;
 use crate::names::title;
 use crate::xml::Element;
 use statefleet_diagnostics::{Diagnostic, Text};
+use statefleet_petri::description::scan::{self, Token};
 use statefleet_petri::description::{ArcKind, Place, Port, Transition};
 
 /// The page and node that errors name.
@@ -74,6 +75,24 @@ pub fn transition(element: Element, page: &Title) -> Transition {
             .map(|label| label.within(page.clone(), title.clone())),
         ..Transition::new(name.within(page.clone(), title.clone()))
     }
+}
+
+/// Returns a transition's guard, delay or code segment, if it has one that is more than a comment.
+pub fn first_inscription(element: Element, page: &Title) -> Option<Text> {
+    let Transition {
+        guard, time, code, ..
+    } = transition(element, page);
+    let has_effect = |text: &Text| {
+        // CPN Tools offers these forms to be filled in.
+        let is_form = |tree: &Token| {
+            matches!(
+                tree.text,
+                "[]" | "@" | "+" | "input" | "output" | "action" | "()" | ";"
+            )
+        };
+        scan::trees(text.as_str()).is_ok_and(|trees| !trees.iter().all(is_form))
+    };
+    [guard, time, code].into_iter().flatten().find(has_effect)
 }
 
 pub fn arc_kind(arc: Element) -> Result<ArcKind, Diagnostic> {

@@ -1,12 +1,10 @@
 //! Draws one page of a `.cpn` file.
 
 use super::{CpnWriter, LABEL_PRAGMATIC, TOOL, layout};
-use crate::names::{UniqueNames, ascii_identifier};
+
 use crate::nets::text_of;
 use statefleet_diagnostics::Text;
-use statefleet_petri::description::{
-    ArcKind, Page, Place, Port, Substitution, Transition, ml_name,
-};
+use statefleet_petri::description::{ArcKind, Page, Place, Port, Substitution, Transition};
 use std::collections::HashMap;
 
 const COLUMN_WIDTH: f64 = 300.0;
@@ -23,18 +21,6 @@ struct DrawnArc<'a> {
     transition: usize,
     kind: ArcKind,
     inscription: &'a str,
-}
-
-/// The names of the page without a name are not cut as CPN Tools cuts them, so some must change.
-fn drawn_names<'a>(page: &Page, names: impl Iterator<Item = &'a Text> + Clone) -> Vec<String> {
-    let names = names.map(Text::as_str);
-    let is_kept = |name: &&str| page.name.is_some() || ml_name(name) == *name;
-    let mut unique_names = UniqueNames::reserving(names.clone().filter(is_kept));
-    let drawn_name = |name: &str| match is_kept(&name) {
-        true => name.to_owned(),
-        false => unique_names.claim(&ascii_identifier(name, "n")),
-    };
-    names.map(drawn_name).collect()
 }
 
 impl<'a> CpnWriter<'a> {
@@ -86,11 +72,16 @@ impl<'a> CpnWriter<'a> {
         let points = Vec::from_iter(cells.into_iter().map(point));
         let transitions = page.transitions.iter().map(|node| &node.name);
         let substitutions = page.substitutions.iter().map(|node| &node.name);
-        let mut names = drawn_names(page, page.places.iter().map(|node| &node.name));
-        names.extend(drawn_names(page, transitions.chain(substitutions)));
+        let places = page.places.iter().map(|node| &node.name);
+        let names = Vec::from_iter(
+            places
+                .chain(transitions)
+                .chain(substitutions)
+                .map(Text::as_str),
+        );
         let mut nodes = (0..ids.len()).map(|index| DrawnNode {
             id: &ids[index],
-            name: &names[index],
+            name: names[index],
             at: points[index],
         });
 
@@ -125,11 +116,15 @@ impl<'a> CpnWriter<'a> {
             "marking",
             &[("x", "0.000000"), ("y", "0.000000"), ("hidden", "false")],
         );
-        for (name, inscription, level) in [
-            ("type", &place.colour_set, -1),
-            ("initmark", &place.initial_marking, 1),
+        // CPN Tools compares the colour sets of a fusion set by their names.
+        let set = match (&place.colour_set, place.fusion_set) {
+            (None, Some(_)) => "UNIT",
+            (set, _) => text_of(set),
+        };
+        for (name, text, level) in [
+            ("type", set, -1),
+            ("initmark", text_of(&place.initial_marking), 1),
         ] {
-            let text = text_of(inscription);
             self.region(name, node.beside(1.0, level, text), text);
         }
         if let Some(port) = place.port {

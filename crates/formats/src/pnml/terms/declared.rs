@@ -1,8 +1,8 @@
 //! Terms that refer to what a net declares for itself: constants, named operators and partitions.
 
-use super::{Function, Term, TermContext, Translator, operands};
+use super::{Function, Term, TermContext, Translator, operands, unsorted};
 use crate::pnml::bag::Bag;
-use crate::pnml::signature::{Declaration, Namespace, Value, only_child, unsupported};
+use crate::pnml::signature::{Declaration, Namespace, Value, ml_integer, only_child, unsupported};
 use crate::xml::Element;
 use statefleet_diagnostics::Diagnostic;
 
@@ -31,7 +31,14 @@ impl<'a> Translator<'a> {
         context: TermContext,
     ) -> Result<Term, Diagnostic> {
         let id = element.required_attribute("declaration")?;
-        let declared = self.signature.lookup(id, Namespace::Operator)?;
+        let declared = match (self.signature.lookup(id, Namespace::Operator), id.string()) {
+            // TAPAAL names the black token and the values of a range without declaring them.
+            (Err(_), name) if name == "dot" => return Ok(unsorted("()".to_owned())),
+            (Err(_), name) if let Ok(number) = name.parse() => {
+                return Ok(unsorted(ml_integer(number)));
+            }
+            (declared, _) => declared?,
+        };
         match declared.element.name() {
             "feconstant" => self.signature.constant(declared).map(Term::Value),
             "partitionelement" => self.partition_element(declared, context),

@@ -3,9 +3,10 @@
 //! Names of elements and attributes may be in any letter case.
 
 use crate::errors::Errors;
+use crate::reading::Remarks;
 use crate::tables::cell::Cell;
 use crate::tables::raw::{self, RawTables, Route};
-use crate::xml::{Document, Element};
+use crate::xml::{Document, Element, UnknownParts};
 use statefleet_diagnostics::{Diagnostic, File};
 use std::sync::Arc;
 
@@ -43,7 +44,11 @@ fn members(parent: Element) -> Vec<Element> {
     members
 }
 
-pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<RawTables, Diagnostic> {
+pub fn read(
+    file: &Arc<File>,
+    errors: &mut Errors,
+    remarks: &mut Remarks,
+) -> Result<RawTables, Diagnostic> {
     // The paper itself ends <Conditions> with </Condition>.
     let document = Document::parse_handwritten(file, ("Conditions", "Condition"))?;
     let root = document.root();
@@ -66,12 +71,16 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<RawTables, Diagnost
         return Err(version.unsupported(message));
     }
     for group in root.descendants().filter(|element| is_group(*element)) {
-        for attribute in group.attributes().filter(|own| !is_any(*own, &REMARKS)) {
+        for attribute in group
+            .attributes()
+            .filter(|own| !is_any(*own, &REMARKS) && !own.name().contains(':'))
+        {
             let message = format!("<{}> takes no `{}`", group.name(), attribute.name());
             let error = attribute.syntax_error(message);
             errors.add(error.with_help("it only groups the elements within it"))?;
         }
     }
+    check_skipped(root, errors, remarks)?;
     let mut reader = Reader {
         file,
         raw: RawTables::default(),
@@ -85,6 +94,60 @@ pub fn read(file: &Arc<File>, errors: &mut Errors) -> Result<RawTables, Diagnost
         reader.errors.keep(outcome)?;
     }
     Ok(reader.raw)
+}
+
+/// Reports what the reader below passes over. It refuses all else that it does not know.
+fn check_skipped(
+    root: Element,
+    errors: &mut Errors,
+    remarks: &mut Remarks,
+) -> Result<(), Diagnostic> {
+    let mut unknown = UnknownParts::default();
+    unknown.check_no_text(root, remarks);
+    let is_unknown = |part: &Element| !is_any(*part, &REMARKS);
+    for attribute in root.attributes().filter(is_unknown) {
+        if !is_any(attribute, &["version", "name"]) {
+            unknown.add(attribute, root, root.name(), errors, remarks)?;
+        }
+    }
+    for element in root.descendants() {
+        for attribute in element.attributes().filter(|own| own.name().contains(':')) {
+            unknown.add(attribute, element, root.name(), errors, remarks)?;
+        }
+        if is_any(element, &REMARKS) {
+            let is_content = |inner: &Element| {
+                is_any(*inner, &["State", "Event"]) || is_any(*inner, &DECLARATIONS)
+            };
+            if let Some(inner) = element.children().find(is_content) {
+                let message = format!("this <{}> is within a remark, and is ignored", inner.name());
+                remarks.warnings.add(|| inner.syntax_error(message));
+            }
+        }
+        if !is_any(element, &DECLARATIONS)
+            && !is_any(element, &["Condition", "Action", "NextState"])
+        {
+            continue;
+        }
+        for field in element.children().filter(is_unknown) {
+            for part in field.parts().filter(is_unknown) {
+                unknown.add(part, field, root.name(), errors, remarks)?;
+            }
+        }
+        let given = |name| {
+            element
+                .parts()
+                .find(|part| is_any(*part, &[name]) && !part.string().is_empty())
+        };
+        for (first, second) in [("initial", "value"), ("entity", "side")] {
+            if let (Some(read), Some(skipped)) = (given(first), given(second))
+                && read.string() != skipped.string()
+            {
+                let message = format!("`{first}` and `{second}` mean the same, but differ");
+                remarks.refuse(skipped.syntax_error(message), errors)?;
+            }
+        }
+    }
+    Ok(())
 }
 
 struct Reader<'a> {
@@ -113,7 +176,8 @@ impl Reader<'_> {
     ) -> Result<[Option<Cell>; N], Diagnostic> {
         let mut values = [const { None }; N];
         let children = element.children().filter(|_| as_children);
-        for field in element.attributes().chain(children) {
+        let attributes = element.attributes().filter(|own| !own.name().contains(':'));
+        for field in attributes.chain(children) {
             match names.iter().position(|name| is_any(field, &[name])) {
                 Some(index) if values[index].is_some() => {
                     let message = format!("`{}` is given twice", field.name());

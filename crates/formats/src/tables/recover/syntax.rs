@@ -6,7 +6,7 @@ use statefleet_petri::description::scan::{self, Kind, Scanner, Token};
 
 /// Returns every token, without comments.
 pub fn tokens(text: &str) -> Vec<Token<'_>> {
-    let mut scanner = Scanner::new(text);
+    let mut scanner = Scanner::new(text, &scan::ML);
     let next = || scanner.token().ok().filter(|token| token.kind != Kind::End);
     std::iter::from_fn(next).collect()
 }

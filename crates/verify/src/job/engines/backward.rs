@@ -5,7 +5,7 @@ use crate::{Caller, Job, MarkingPart, Task};
 use statefleet_backward::{
     self as backward, Answer, DeadEnd, FlatNet, MarkingArgument, Proof, Target,
 };
-use statefleet_diagnostics::{Diagnostic, Phase, StopReason};
+use statefleet_diagnostics::{Diagnostic, Phase, StopReason, interrupt};
 use statefleet_formats::Source;
 use statefleet_logic::PropertyKind;
 use statefleet_results::{
@@ -29,7 +29,12 @@ pub async fn run(job: Job, caller: Caller) -> Result<Report, Vec<Diagnostic>> {
     if job.resources.cluster.is_some() || job.storage.path().is_some() {
         return refusal("workers or a run directory");
     }
-    let (net, target) = prepare(job.model.into_source(), places, &caller)?;
+    let (model, places, listener) = (job.model, places.clone(), caller.listener());
+    let preparing = caller.prepare(move || prepare(model.into_source(), &places, &listener));
+    let (net, target) = match preparing.await? {
+        Ok(prepared) => prepared,
+        Err(reason) => return Ok(Report::unless_stopped(Some(reason))),
+    };
     let max_states = job.limits.max_states.unwrap_or(u64::MAX);
     let (_, memory_bytes) = job.resources.each_worker.share(1);
     let next_reading = Cell::new(Duration::ZERO);
@@ -51,7 +56,13 @@ pub async fn run(job: Job, caller: Caller) -> Result<Report, Vec<Diagnostic>> {
         let poll = &poll;
         backward::explain(&net, &target, backward::Limits { max_states, poll })
     });
-    let mut report = report(&net, &target, searching.await, max_states);
+    let mut found = searching.await;
+    if let Answer::Unknown(_) = found.answer
+        && let Some(reason) = interrupt::reason()
+    {
+        found.answer = Answer::Stopped(reason);
+    }
+    let mut report = report(&net, &target, found, max_states);
     report.run = Some(RunStatistics {
         workers: 1,
         peak_memory_bytes: machine::resident_bytes().1,

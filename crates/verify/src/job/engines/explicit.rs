@@ -7,6 +7,8 @@ mod report;
 mod search;
 mod side;
 
+use std::sync::Arc;
+
 use crate::cluster::Cluster;
 use crate::job::unsupported;
 use crate::wrappers::{Context, Stack};
@@ -20,6 +22,7 @@ use statefleet_results::Report;
 
 pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnostic>> {
     let (input, loan) = (std::mem::take(&mut job.model), caller.loan.take());
+    let job = Arc::new(job);
     let has_processes = job.resources.cluster.is_some() || loan.is_some();
     match &job.task {
         Task::Explain(_) => return Err(unsupported("the search", "a marking to explain").into()),
@@ -30,7 +33,12 @@ pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnos
         Task::Check | Task::Report(_) => {}
     }
     (job.wrappers.iter()).try_for_each(|wrapper| wrapper.validate(job.storage.path()))?;
-    let (subject, mut options) = prepare::for_questions(input, &job, &caller)?;
+    let (shared, listener) = (job.clone(), caller.listener());
+    let preparing = caller.prepare(move || prepare::for_questions(input, &shared, &listener));
+    let (subject, mut options) = match preparing.await? {
+        Ok(prepared) => prepared,
+        Err(reason) => return Ok(Report::unless_stopped(Some(reason))),
+    };
     (options.exports, options.wants_overview) = (job.exports.clone(), job.wants_overview);
     subject.announce(&caller);
 
@@ -42,6 +50,7 @@ pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnos
         memory_bytes: own_resources.memory_bytes.min(worker_bytes),
         threads: own_resources.threads,
         writes_cache: true,
+        disk_reserve: job.resources.each_worker.disk_reserve,
         should_stop: &|| caller.stop_reason(job.limits.time).is_some(),
     };
     let context = Context {

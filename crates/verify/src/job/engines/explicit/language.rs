@@ -28,24 +28,22 @@ pub async fn run(
         )
         .into());
     }
-    let (own, service) = sides(file, task, &job.storage)?;
-    // The faults of both are found before any search starts, or any directory is made.
-    let (model, loaded) = (
-        own.load(caller)?,
-        service.as_ref().map(|side| side.load(caller)).transpose()?,
-    );
-    let service = service
-        .zip(loaded)
-        .map(|(side, loaded)| Ok::<_, Vec<_>>((side.make_directory(loaded, caller)?, side.file)))
-        .transpose()?;
-    let (model, name) = (
-        own.make_directory(model, caller)?,
-        files::name(&own.file.path),
-    );
-    (caller.on_event)(Event::Loaded {
-        model: name.clone(),
-        parameters: Vec::new(),
-    });
+    let (name, shared, storage) = (files::name(&file.path), task.clone(), job.storage.clone());
+    let listener = caller.listener();
+    let (model, service) = match caller
+        .prepare(move || load(file, &shared, &storage, &listener))
+        .await?
+    {
+        Ok(loaded) => loaded,
+        Err(reason) => return Ok(Report::unless_stopped(Some(reason))),
+    };
+    match &model {
+        Loaded::Model(subject, _) => subject.announce(caller),
+        Loaded::Automaton(_) => (caller.on_event)(Event::Loaded {
+            model: name.clone(),
+            parameters: Vec::new(),
+        }),
+    }
 
     let mut result = LanguageResult {
         listed_sequences: task.listed_sequences,
@@ -86,6 +84,23 @@ pub async fn run(
         language: Some(result),
         ..report
     })
+}
+
+/// Returns the model, and the service with its file. The faults of both are found before any
+/// directory is made.
+fn load(
+    file: ModelFile,
+    task: &LanguageTask,
+    storage: &Storage,
+    caller: &Caller,
+) -> Result<(Loaded, Option<(Loaded, ModelFile)>)> {
+    let (own, service) = sides(file, task, storage)?;
+    let model = own.load(caller)?;
+    let service = match service {
+        Some(side) => Some((side.make_directory(side.load(caller)?, caller)?, side.file)),
+        None => None,
+    };
+    Ok((own.make_directory(model, caller)?, service))
 }
 
 fn sides<'a>(

@@ -6,12 +6,12 @@ use crate::{Caller, Event, Job, ModelInput, Questions, Storage, Task, descriptio
 use bytes::Bytes;
 use statefleet_analysis::{AnalysisOptions, Depth, ListingOptions};
 use statefleet_coordinator::RunModel;
-use statefleet_diagnostics::Diagnostic;
-use statefleet_diagnostics::shell::resume_command;
+use statefleet_diagnostics::shell::{quoted, resume_command};
+use statefleet_diagnostics::{Diagnostic, interrupt};
 use statefleet_formats::Source;
 use statefleet_model::Model;
 use statefleet_rundir::RunDirectory;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 type Result<T> = std::result::Result<T, Vec<Diagnostic>>;
@@ -73,6 +73,8 @@ impl Subject {
     /// Makes the directory if there is none yet. This comes last, so that a faulty model or question
     /// leaves none behind. Returns false if another process has begun a run there meanwhile.
     pub fn make_directory(&mut self, storage: &Storage) -> Result<bool> {
+        // The job may have ended meanwhile, without waiting for this.
+        interrupt::check()?;
         match storage {
             Storage::Cell {
                 path,
@@ -158,7 +160,10 @@ pub fn open(
         if let Some(stored) = opened.model_bytes()? {
             let (earlier, plan) = description::decode(&stored)?;
             let differences = earlier.differences(source);
-            if differences.is_empty() {
+            let is_misread = differences.is_empty() && !earlier.misreadings().is_empty();
+            if is_misread && !is_cell {
+                return Err(cannot_continue(earlier.misreadings(), path));
+            } else if differences.is_empty() && !is_misread {
                 return Ok((CompiledModel::new(earlier, Some(&plan))?, Some(opened)));
             } else if !is_cell {
                 let message = format!(
@@ -210,11 +215,37 @@ fn stored(job: &Job, caller: &Caller) -> Result<(Subject, AnalysisOptions)> {
     let directory = RunDirectory::open_existing(path)?;
     let mut questions = Questions::of_run(&directory)?;
     let compiled = CompiledModel::from_bytes(&directory.model_bytes()?.unwrap_or_default())?;
+    let misreadings = compiled.source.misreadings();
     if let Task::Report(listing) = &job.task {
+        caller.warn(misreadings.into_iter().map(of_misread_run).collect());
         return look_back(compiled, directory, questions, listing, job, caller);
+    } else if !misreadings.is_empty() {
+        return Err(cannot_continue(misreadings, path));
     }
     questions.add(job.questions.clone());
     ask(compiled, Some(directory), questions, caller)
+}
+
+fn of_misread_run(misreading: Diagnostic) -> Diagnostic {
+    let message = format!(
+        "this run's results are of another net, since the release that made it misread the model: {}",
+        misreading.message
+    );
+    let warning = Diagnostic {
+        message,
+        ..misreading
+    };
+    warning.with_help("check the model again, in a new run directory")
+}
+
+fn cannot_continue(misreadings: Vec<Diagnostic>, path: &Path) -> Vec<Diagnostic> {
+    let (shown, word) = (path.display(), quoted(&path.to_string_lossy()).to_string());
+    let errors = misreadings.into_iter().map(|Diagnostic { message, position, .. }| {
+        let message = format!("the run in {shown} must start again, since the release that made it misread the model: {message}");
+        let help = format!("check the model with another --dir; `statefleet report {word}` still shows this run");
+        Diagnostic { position, ..Diagnostic::usage(message).with_help(help) }
+    });
+    errors.collect()
 }
 
 /// Prepares questions to a stored run, which neither searches on nor keeps them.

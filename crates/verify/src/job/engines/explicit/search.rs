@@ -68,6 +68,7 @@ impl<'a> Search<'a> {
                     .time
                     .map(|limit| limit.saturating_sub(started.elapsed())),
                 shows_detail: limits.shows_detail,
+                disk_reserve: self.job.resources.each_worker.disk_reserve,
                 ..Default::default()
             },
             stop: self.caller.stop.clone(),
