@@ -64,8 +64,12 @@ pub fn request(address: &str, line: &str) -> Option<String> {
 }
 
 pub fn request_as(host: &str, address: &str, line: &str) -> Option<String> {
+    request_with(address, line, &format!("Host: {host}"))
+}
+
+pub fn request_with(address: &str, line: &str, header: &str) -> Option<String> {
     let mut stream = std::net::TcpStream::connect(address).ok()?;
-    write!(stream, "{line} HTTP/1.1\r\nHost: {host}\r\n\r\n").ok()?;
+    write!(stream, "{line} HTTP/1.1\r\n{header}\r\n\r\n").ok()?;
     std::io::read_to_string(stream).ok()
 }
 

@@ -179,3 +179,37 @@ fn another_host_reads_the_live_page_only_with_the_token() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs root: make test-root"]
+fn a_worker_that_joins_by_the_name_of_its_own_machine_can_be_reached() {
+    let (folder, hosts) = (Folder::new(), Hosts::new(2));
+    // `ip netns exec` gives each command mounts of its own.
+    let start = |host: usize, head: &str, line: &str| {
+        folder.write(&format!("hosts-{host}"), &format!("{head} head\n"));
+        let script = format!("mount --bind hosts-{host} /etc/hosts && exec \"$0\" \"$@\"");
+        folder.start_through(
+            &[
+                "ip",
+                "netns",
+                "exec",
+                &hosts.names[host],
+                "sh",
+                "-c",
+                &script,
+            ],
+            line,
+        )
+    };
+    system(&format!("ip -n {} link set lo up", hosts.names[0]));
+    let join = "worker --join head:7070 --insecure --threads 1";
+    let _workers = [start(0, "127.0.1.1", join), start(1, "10.77.0.1", join)];
+    let line = "check wtp.cnet --listen 0.0.0.0:7070 --insecure --min-workers 2 --json";
+    let run = hosts.start(0, &folder, line).finish();
+    assert_eq!(
+        ["workers", "recoveries"].map(|name| run.run_figure(name)),
+        [2, 0],
+        "{}",
+        run.stderr
+    );
+}

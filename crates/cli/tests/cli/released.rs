@@ -4,10 +4,12 @@ use crate::harness::Folder;
 use serde_json::{Value, json};
 
 fn with_fixtures() -> Folder {
+    with_copy_of("release-0.1.0")
+}
+
+fn with_copy_of(fixture: &str) -> Folder {
     let (folder, root) = (Folder::new(), env!("CARGO_MANIFEST_DIR"));
-    let copied = folder.shell(&format!(
-        "cp -R '{root}/tests/stored-runs/release-0.1.0/.' ."
-    ));
+    let copied = folder.shell(&format!("cp -R '{root}/tests/stored-runs/{fixture}/.' ."));
     assert_eq!(copied.code, 0, "{}", copied.stderr);
     folder
 }
@@ -46,4 +48,36 @@ fn a_half_done_sweep_keeps_its_finished_cells_and_resumes_the_other() {
     let results = folder.run(line).json(0);
     assert_eq!(each(&results, "/result/states"), json!([6, 14, 478]));
     assert!(results["cells"][2]["result"]["run"]["resumed_states"].as_u64() > Some(150));
+}
+
+#[test]
+fn a_run_of_a_misread_model_opens_with_a_warning_and_never_goes_on() {
+    let folder = with_copy_of("misread");
+    let report = folder.run("report stopped --json --find 'left = right'");
+    assert_eq!(report.json(3)["states"], 17);
+    assert!(
+        report.stderr.contains("warning") && report.stderr.contains("XOR"),
+        "{}",
+        report.stderr
+    );
+    for line in ["resume stopped", "check xor.pnml --dir stopped"] {
+        let error = folder.run(&format!("{line} --json")).json(2)["error"]["message"].to_string();
+        assert!(
+            error.contains("must start again") && error.contains("XOR"),
+            "{error}"
+        );
+    }
+    // The 40 tokens are spread over three places in every way.
+    assert_eq!(
+        folder.run("check xor.pnml --since stopped --json").json(0)["states"],
+        861
+    );
+    let sweep = folder.run("sweep grid.toml --dir sweep --json").json(0);
+    assert_eq!(sweep["cells"][0]["result"]["states"], 861);
+}
+
+#[test]
+fn the_stored_verdict_of_a_misread_formula_is_not_used() {
+    let result = with_copy_of("misread").run("resume formula --json").json(0);
+    assert_eq!(result["properties"][4]["value"], true);
 }

@@ -229,3 +229,35 @@ async fn bad_messages_end_only_their_own_connection() {
         .await
         .unwrap();
 }
+
+#[test]
+fn both_sides_say_in_plain_words_that_a_certificate_is_refused() {
+    let (folder, address) = (Folder::new(), free_address());
+    assert_eq!(
+        folder
+            .shell("statefleet certs ours && statefleet certs theirs")
+            .code,
+        0
+    );
+    let mut run = folder.start(&format!("check wtp.cnet --listen {address} --tls-dir ours"));
+    run.await_line("listening for workers", 1);
+    let refused = folder.run(&format!("worker --join {address} --tls-dir theirs"));
+    assert!(
+        refused.code == 4 && refused.stderr.contains("the same --tls-dir"),
+        "{}",
+        refused.stderr
+    );
+    run.await_line(
+        "refused a worker: it does not accept this side's certificate",
+        1,
+    );
+
+    std::fs::copy(folder.path("ours/ca.crt"), folder.path("theirs/ca.crt")).unwrap();
+    let _stranger = folder.start(&format!("worker --join {address} --tls-dir theirs"));
+    run.await_line(
+        "refused a worker: its certificate is not of this cluster's authority",
+        1,
+    );
+    let _plain = folder.start(&format!("worker --join {address}"));
+    run.await_line("refused a worker: it does not speak TLS", 1);
+}

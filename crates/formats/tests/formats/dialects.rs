@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use statefleet_diagnostics::ErrorKind;
-use statefleet_formats::Source;
+use statefleet_formats::{Format, Source};
 
 /// A net without a page.
 fn net(body: &str) -> Source {
@@ -203,5 +203,35 @@ fn broken_xml_is_located_and_entities_are_never_expanded() {
             "{error}"
         );
         assert!(error.message.contains(wording), "{error}");
+    }
+}
+
+#[test]
+fn priorities_mean_the_same_as_in_the_coloured_net_and_survive_writing() {
+    for seed in 0..200 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let place = |index| {
+            format!(
+                "<place id='p{index}'><initialMarking><text>{}</text></initialMarking></place>",
+                index % 3
+            )
+        };
+        let mut body = String::from_iter((0..5).map(place));
+        for index in 0..6 {
+            let (priority, from, to) = (random.u8(1..4), random.u8(..5), random.u8(..5));
+            body += &format!(
+                "<transition id='t{index}'><timed><value>false</value></timed><priority><value>{priority}</value></priority></transition>
+                 <arc source='p{from}' target='t{index}'/><arc source='t{index}' target='p{to}'/>"
+            );
+        }
+        let plain = net(&body);
+        for (name, format) in [("net.cnet", Format::Cnet), ("net.pnml", Format::Pnml)] {
+            let written = source((name, &plain.convert(format).unwrap().text));
+            assert_eq!(
+                explore(&written).arcs,
+                explore(&plain).arcs,
+                "seed {seed}, {name}"
+            );
+        }
     }
 }
