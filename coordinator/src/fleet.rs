@@ -9,12 +9,15 @@ use statefleet_worker::{Config, Worker};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
 /// Logs wait here for the disk, and beyond this they wait in their workers.
 const QUEUED_EVENTS: usize = 4;
+/// An embedded worker that takes longer to remove its files is stuck.
+const LONGEST_EXIT: Duration = Duration::from_secs(60);
 
 /// One connection of a worker. A worker that comes back is a new member.
 pub type MemberId = u64;
@@ -148,7 +151,12 @@ impl Fleet {
     /// Hangs up on every worker, and waits for an embedded one to remove its scratch files.
     pub async fn close(mut self) {
         drop((self.events, self.members));
-        while self.embedded.join_next().await.is_some() {}
+        let finished = async { while self.embedded.join_next().await.is_some() {} };
+        if tokio::time::timeout(LONGEST_EXIT, finished).await.is_err() {
+            log::warn!(
+                "the worker has not ended, so its scratch files stay until the next run spills"
+            );
+        }
     }
 
     /// Returns the next event without taking note of it, for a pool that tracks the members itself.

@@ -52,6 +52,8 @@ struct Checker<'a> {
     /// The scope of each body that has been checked.
     finished: Vec<Scope>,
     body: usize,
+    /// Each body's names of transitions in lower case, with the last number tried after each.
+    rule_names: rustc_hash::FxHashMap<(usize, String), usize>,
     /// The open frames, by level. There are none among a body's own declarations.
     frames: Vec<Frame>,
     is_initializing: bool,
@@ -80,6 +82,7 @@ pub fn specification(
         ..Header::default()
     };
     let mut checker = Checker {
+        rule_names: Default::default(),
         program: Program {
             text: Arc::new(text),
             headers: vec![header],

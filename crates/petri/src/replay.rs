@@ -6,7 +6,7 @@ use crate::flat::NetKind;
 use crate::packed::PackedNet;
 use crate::plain;
 use statefleet_cpnml::{Time, Value};
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, interrupt};
 use statefleet_model::{Numbering, Occurrence, Replayer};
 use std::sync::Arc;
 
@@ -128,6 +128,8 @@ impl<'a> ColouredReplayer<'a> {
             };
             occurrence.failure.is_none() && places.iter().all(leaves_as_in_target)
         };
-        Ok((0..found.occurrences.len()).filter(fits).collect())
+        let all = (0..found.occurrences.len()).take_while(|_| interrupt::reason().is_none());
+        let fitting = all.filter(fits).collect();
+        interrupt::check().map(|()| fitting)
     }
 }

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_sys::pool;
 use statefleet_verify::{Overrides, Questions, Source, Summary};
+use std::collections::HashMap;
 use std::path::Path;
 
 /// Beyond this many different errors, more cells would tell nothing new.
@@ -25,7 +26,11 @@ pub struct Plan {
 
 /// Each diagnostic comes with the first cell that has it, and the number of cells that do.
 #[derive(Default)]
-struct DistinctDiagnostics(Vec<(Diagnostic, usize, usize)>);
+struct DistinctDiagnostics {
+    list: Vec<(Diagnostic, usize, usize)>,
+    /// The index of each, by its message, file and line.
+    indices: HashMap<(String, Option<(String, usize)>), usize>,
+}
 
 /// This is the result of type-checking one cell.
 #[derive(Default)]
@@ -57,10 +62,10 @@ impl Plan {
             let known = sources.iter().position(|known| Some(known) == source);
             source_indices.push(known.unwrap_or(sources.len()));
             sources.extend(checked.source.filter(|_| known.is_none()));
-            (errors.0.len() < MOST_ERRORS).then_some(()).ok_or(())
+            (errors.list.len() < MOST_ERRORS).then_some(()).ok_or(())
         });
         on_event(Event::Warnings(grid.warnings.clone()));
-        if !errors.0.is_empty() {
+        if !errors.list.is_empty() {
             return Err(errors.explain(&grid));
         }
         on_event(Event::Warnings(warnings.explain(&grid)));
@@ -154,19 +159,18 @@ impl DistinctDiagnostics {
         // A value's own text differs from cell to cell.
         let place = |d: &Diagnostic| d.position.as_ref().map(|at| (at.file.clone(), at.line));
         for diagnostic in diagnostics {
-            let is_alike = |other: &Diagnostic| {
-                other.message == diagnostic.message && place(other) == place(&diagnostic)
-            };
-            match self.0.iter_mut().find(|(other, ..)| is_alike(other)) {
+            let key = (diagnostic.message.clone(), place(&diagnostic));
+            let index = *self.indices.entry(key).or_insert(self.list.len());
+            match self.list.get_mut(index) {
                 Some((.., count)) => *count += 1,
-                None => self.0.push((diagnostic, cell, 1)),
+                None => self.list.push((diagnostic, cell, 1)),
             }
         }
     }
 
     /// Returns the diagnostics. Each names its first cell, unless all cells have it.
     fn explain(self, grid: &Grid) -> Vec<Diagnostic> {
-        let explained = self.0.into_iter().map(|(diagnostic, first, count)| {
+        let explained = self.list.into_iter().map(|(diagnostic, first, count)| {
             let mut diagnostic = grid.locate(diagnostic);
             if count < grid.cells.len() {
                 let others = match count - 1 {

@@ -7,9 +7,13 @@ use html_escape::decode_html_entities;
 use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, File};
 use std::ops::Range;
+use std::rc::Rc;
 
 /// Subgraphs are read by recursion, so their depth needs a limit.
 const MOST_NESTED_SUBGRAPHS: usize = 100;
+/// One statement can stand for very many edges. Each counts with its label and [`EDGE_BYTES`].
+const MOST_EDGE_BYTES: usize = 256 << 20;
+const EDGE_BYTES: usize = 8;
 
 pub(super) fn means_silence(label: &str) -> bool {
     matches!(label, "ε" | "&epsilon;" | "<eps>")
@@ -18,8 +22,8 @@ pub(super) fn means_silence(label: &str) -> bool {
 /// A style has those attributes of a node or an edge that matter to an automaton.
 #[derive(Clone, Default)]
 struct Style {
-    label: String,
-    shape: String,
+    label: Rc<str>,
+    shape: Rc<str>,
     is_doubled: bool,
     is_invisible: bool,
 }
@@ -29,12 +33,12 @@ impl Style {
         let has_label = attributes.iter().any(|(name, _)| name == "label");
         for (name, value) in attributes {
             match &**name {
-                "label" if means_silence(value) => self.label.clear(),
-                "label" => self.label = decode_html_entities(value.trim()).into_owned(),
+                "label" if means_silence(value) => self.label = Rc::default(),
+                "label" => self.label = decode_html_entities(value.trim()).into(),
                 "xlabel" | "taillabel" | "headlabel" if !has_label && !means_silence(value) => {
-                    self.label = decode_html_entities(value.trim()).into_owned()
+                    self.label = decode_html_entities(value.trim()).into()
                 }
-                "shape" => self.shape = value.to_lowercase(),
+                "shape" => self.shape = value.to_lowercase().into(),
                 "peripheries" => self.is_doubled = value.parse().is_ok_and(|n: u32| n > 1),
                 "style" => self.is_invisible = value.contains("invis"),
                 _ => {}
@@ -63,7 +67,8 @@ struct Reader<'a> {
     next: Token,
     numbers: FxHashMap<String, u32>,
     nodes: Vec<Style>,
-    edges: Vec<(u32, String, u32)>,
+    edges: Vec<(u32, Rc<str>, u32)>,
+    edge_bytes: usize,
 }
 
 /// An edge without a label, or labelled `ε` or `<eps>`, is silent. If no arrow marks the start, it
@@ -75,6 +80,7 @@ pub fn read(file: &File) -> Result<Automaton, Diagnostic> {
         numbers: FxHashMap::default(),
         nodes: Vec::new(),
         edges: Vec::new(),
+        edge_bytes: 0,
     };
     reader.skip("strict")?;
     let heading = reader.expect("digraph")?;
@@ -188,6 +194,20 @@ impl Reader<'_> {
         let is_real =
             |&&tail: &&u32| !style.is_invisible || self.nodes[tail as usize].is_start_marker();
         for link in chain.windows(2) {
+            let bytes =
+                (link[0].len() * link[1].len()).saturating_mul(EDGE_BYTES + style.label.len());
+            self.edge_bytes = self.edge_bytes.saturating_add(bytes);
+            if self.edge_bytes > MOST_EDGE_BYTES {
+                let message = format!(
+                    "written one by one, the edges would pass the limit of {} MiB",
+                    MOST_EDGE_BYTES >> 20
+                );
+                let error = error_at(self.file, self.next.bytes.clone(), message);
+                return Err(Diagnostic {
+                    kind: statefleet_diagnostics::ErrorKind::Limit,
+                    ..error
+                });
+            }
             for &tail in link[0].iter().filter(is_real) {
                 let edge = |&head| (tail, style.label.clone(), head);
                 self.edges.extend(link[1].iter().map(edge));
@@ -228,7 +248,7 @@ impl Reader<'_> {
         (self.edges.iter()).for_each(|&(_, _, head)| is_start[head as usize] = false);
         // In a drawing without circles, states look like start markers. So the arrow that marks the
         // start must also have no action.
-        let is_start_arrow = |(tail, label, _): &&(u32, String, u32)| {
+        let is_start_arrow = |(tail, label, _): &&(u32, Rc<str>, u32)| {
             is_start[*tail as usize] && (label.is_empty() || label.eq_ignore_ascii_case("start"))
         };
         let (arrows, arcs): (Vec<_>, Vec<_>) = self.edges.iter().partition(is_start_arrow);

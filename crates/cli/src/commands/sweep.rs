@@ -7,8 +7,7 @@ use crate::jobs::Runner;
 use crate::{console, processes};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_monitor::live;
-use statefleet_results::ExitCode;
-use statefleet_results::Report;
+use statefleet_results::{ExitCode, Report};
 use statefleet_sweep::{
     BaselineChoice, Event, Grid, GridOptions, Limits, Plan, Settings, Sweep, status,
 };

@@ -71,3 +71,20 @@ fn long_questions_fit_a_small_address_space() {
     folder.write("net.props", &format!("require ctl {};", chain(100_001)));
     assert_eq!(folder.shell(limited).json(2)["error"]["kind"], "limit");
 }
+
+#[test]
+fn a_few_edges_that_stand_for_very_many_meet_a_limit() {
+    let folder = Folder::new();
+    folder.write(
+        "net.cnet",
+        "place P = 1; transition T { label \"a\"; in P; }",
+    );
+    let nodes = Vec::from_iter((0..50_000).map(|node| node.to_string())).join(" ");
+    folder.write(
+        "all.dot",
+        &format!("digraph {{ {{{nodes}}} -> {{{nodes}}} }}"),
+    );
+    let run =
+        folder.shell("ulimit -v 4000000; statefleet language net.cnet --against all.dot --json");
+    assert_eq!(run.json(2)["error"]["kind"], "limit");
+}

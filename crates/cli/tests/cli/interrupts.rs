@@ -4,7 +4,8 @@ use crate::harness::{Folder, signal};
 use rustix::process::Signal;
 
 /// Each call takes nearly all the steps that one evaluation may.
-const SLOW: &str = "colset N = int with 0..9999; var a : N; colset B = int with 0..99; var b, c : B;
+const SLOW: &str =
+    "colset N = int with 0..9999; var a : N; colset B = int with 0..99; var b, c : B;
 fun count 0 = true | count n = count (n - 1);
 fun slow n = count (10000000 + n);
 ";
@@ -96,4 +97,15 @@ fn an_interrupted_predicate_is_not_stored_as_a_failure() {
             "{line}"
         );
     }
+}
+
+#[test]
+fn the_time_limit_ends_the_making_of_very_many_large_successors() {
+    let folder = folder(
+        "colset INT = int; var i : INT; place Many : INT = List.tabulate (200000, fn n => n);
+        transition Raise { in Many : i; out Many : i + 1; }",
+    );
+    let run = folder
+        .shell("ulimit -v 8000000; statefleet check net.cnet --threads 1 --time-limit 1s --json");
+    assert_eq!(run.json(3)["stop_reason"], "time-limit");
 }

@@ -35,6 +35,7 @@ pub fn predicate(system: &System, names: &BodyScopes, text: &Text) -> Result<Pre
     }
     all.symbols.extend(visible(system, names, ROOT).symbols);
     let mut checker = Checker {
+        rule_names: Default::default(),
         program: system.program.clone(),
         scopes: vec![Scope::standard(), all, Scope::default()],
         frames: vec![Frame::default()],

@@ -78,18 +78,22 @@ impl Checker<'_> {
         Ok(rule)
     }
 
-    fn rule_name(&self, written: &syntax::RuleDeclaration) -> String {
+    fn rule_name(&mut self, written: &syntax::RuleDeclaration) -> String {
         let plain = match &written.name {
             Some(name) => name.text.clone(),
             None => format!("line{}", written.line),
         };
-        let others = self.own().transitions.iter();
-        let taken = rustc_hash::FxHashSet::from_iter(others.map(|other| other.name.to_lowercase()));
-        let numbered = (2..).map(|number| format!("{plain}_{number}"));
-        let mut names = [plain.clone()].into_iter().chain(numbered);
-        names
-            .find(|name| !taken.contains(&name.to_lowercase()))
-            .expect("there are more numbers than transitions")
+        let (key, mut name) = ((self.body, plain.to_lowercase()), plain.clone());
+        while self
+            .rule_names
+            .contains_key(&(self.body, name.to_lowercase()))
+        {
+            let number = self.rule_names.entry(key.clone()).or_default();
+            *number += 1;
+            name = format!("{plain}_{number}");
+        }
+        self.rule_names.insert((self.body, name.to_lowercase()), 1);
+        name
     }
 
     fn any(&mut self, domain: &[syntax::TypedNames], rule: &mut TransitionRule) -> Result<()> {

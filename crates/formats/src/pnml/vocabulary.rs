@@ -87,8 +87,8 @@ pub const PNML: Vocabulary = Vocabulary {
         },
         Entry {
             elements: "toolspecific",
-            // These are the contest's nested units, and WoPeD's and ProM's settings for simulation.
-            unchecked: "size structure unit tokengraphics visible
+            // These are the contest's nested units, TINA's drawing, and WoPeD's and ProM's settings for simulation.
+            unchecked: "size color structure unit tokengraphics visible
                 bounds scale treeWidth treeWidthRight overviewPanelVisible treeHeightOverview treePanelVisible
                 verticalLayout resources simulations partnerLinks variables roles timeUnit executionPolicy",
             ..Entry::EMPTY

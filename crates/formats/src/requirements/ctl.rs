@@ -38,6 +38,7 @@ fn parse(text: &Text, language: &PredicateLanguage) -> Result<Formula, Diagnosti
         language,
         forest: &forest,
         predicates: 0,
+        second_chances: 3,
     };
     parser.formula(&forest.roots, 0..text.as_str().len(), 0)
 }
@@ -65,6 +66,8 @@ struct Parser<'a> {
     language: &'a PredicateLanguage<'a>,
     forest: &'a Forest<'a>,
     predicates: usize,
+    /// So many more faulty parts may be offered to the model as predicates. Each costs a reading.
+    second_chances: usize,
 }
 
 fn error(text: &Text, range: Range<usize>, message: impl Into<String>) -> Diagnostic {
@@ -123,8 +126,12 @@ impl<'a> Parser<'a> {
         }
         match self.compound(trees, range.clone(), depth) {
             // The model may use the spelling of an operator for something else.
-            Err(error) if error.kind == ErrorKind::Syntax && self.accepts(range.clone()) => {
-                self.predicate(range)
+            Err(error) if error.kind == ErrorKind::Syntax && self.second_chances > 0 => {
+                if self.accepts(range.clone()) {
+                    return self.predicate(range);
+                }
+                self.second_chances -= 1;
+                Err(error)
             }
             read => read,
         }

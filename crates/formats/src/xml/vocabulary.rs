@@ -4,6 +4,7 @@ use super::{Element, UnknownParts};
 use crate::errors::Errors;
 use crate::reading::Remarks;
 use statefleet_diagnostics::Diagnostic;
+use std::cell::OnceCell;
 use std::collections::HashMap;
 
 /// Stands for an element's own text in a list of parts.
@@ -89,7 +90,10 @@ impl Vocabulary {
         }
         let mut unknown = UnknownParts::default();
         // Each element comes with its parent, and the nearest of its ancestors that is no wrapper.
-        let (mut pending, mut singles) = (vec![(root, "", root)], Vec::<Element>::new());
+        let (mut pending, mut singles) = (
+            vec![(root, "", root)],
+            Vec::<(Element, OnceCell<Vec<String>>)>::new(),
+        );
         while let Some((element, parent, mut owner)) = pending.pop() {
             let name = element.name();
             let roles = entries.get(&(parent, name)).or(entries.get(&("", name)));
@@ -109,13 +113,15 @@ impl Vocabulary {
                     Some(Role::Unchecked) => {}
                     Some(_) if part.is_attribute() => {}
                     Some(role) => {
-                        match singles.iter().find(|earlier| earlier.key() == key) {
-                            Some(&earlier) if says_the_same(earlier, part) => {}
+                        match singles.iter().find(|earlier| earlier.0.key() == key) {
+                            Some((earlier, said))
+                                if adds_nothing(part, said.get_or_init(|| texts(*earlier))) => {}
                             Some(_) => {
                                 let message = format!("this <{name}> has {} twice", part.title());
                                 remarks.refuse(part.syntax_error(message), errors)?;
                             }
-                            None => singles.extend((role == Role::Single).then_some(part)),
+                            None => singles
+                                .extend((role == Role::Single).then(|| (part, OnceCell::new()))),
                         }
                         if key == part.name() {
                             pending.push((part, name, owner));
@@ -129,26 +135,27 @@ impl Vocabulary {
     }
 }
 
-/// True if the second of two labels is blank, or has the texts of the first.
-fn says_the_same(first: Element, second: Element) -> bool {
-    let texts = |label: Element| {
-        let all = [label].into_iter().chain(label.descendants());
-        let values = all.flat_map(|element| {
-            let is_term = label.child("structure").is_some();
-            let meaningful = move |own: &Element| {
-                is_term
-                    || matches!(
-                        own.name(),
-                        "value" | "idref" | "subpage" | "portsock" | "capacity"
-                    )
-            };
-            [element]
-                .into_iter()
-                .chain(element.attributes().filter(meaningful))
-        });
-        let texts = values.map(|value| value.string().into_owned());
-        Vec::from_iter(texts.filter(|text| !text.is_empty()))
+/// True if a label is blank, or has the texts of an earlier one.
+fn adds_nothing(label: Element, earlier: &[String]) -> bool {
+    let own = texts(label);
+    own.is_empty() || own == earlier
+}
+
+fn texts(label: Element) -> Vec<String> {
+    let is_term = label.child("structure").is_some();
+    let has_meaning = |attribute: &Element| {
+        is_term
+            || matches!(
+                attribute.name(),
+                "value" | "idref" | "subpage" | "portsock" | "capacity"
+            )
     };
-    let second = texts(second);
-    second.is_empty() || second == texts(first)
+    let elements = [label].into_iter().chain(label.descendants());
+    let values = elements.flat_map(|element| {
+        [element]
+            .into_iter()
+            .chain(element.attributes().filter(has_meaning))
+    });
+    let texts = values.map(|value| value.string().into_owned());
+    texts.filter(|text| !text.is_empty()).collect()
 }

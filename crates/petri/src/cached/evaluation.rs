@@ -4,7 +4,7 @@ use super::codec::{BagCache, SlotCodec, SlotValue};
 use crate::coloured::{Bag, BindingSearch, TakenTokens};
 use crate::counts::too_many_tokens;
 use statefleet_cpnml::{Time, Token};
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, interrupt};
 use statefleet_model::Numbering;
 use std::sync::Arc;
 
@@ -92,6 +92,8 @@ impl TransitionEvaluator {
         {
             return Ok(None);
         }
+        // A place may hold many tokens, each of which gives an occurrence.
+        interrupt::check()?;
         let after = before.after(&place.set, takes, gives);
         let mut after = after.ok_or_else(|| too_many_tokens(&place.name))?;
         if let Some(clock) = reset_at {
@@ -117,6 +119,7 @@ impl TransitionEvaluator {
     ) -> Result<SlotValue<&[u8]>, Diagnostic> {
         let before = self.bag(numbering, slot, numbering.layout().get(row, slot))?;
         let place = &self.codec.net.places[slot];
+        interrupt::check()?;
         let sum = before.after(&place.set, &[], output.tokens.iter());
         let sum = sum.ok_or_else(|| too_many_tokens(&place.name))?;
         Ok(self.codec.of(slot, &sum, &mut self.encoded))

@@ -14,7 +14,7 @@ use super::{Bag, Net, TakenTokens, Transition};
 use index::Indexes;
 use rustc_hash::FxHashSet;
 use statefleet_cpnml::{self as ml, ColourSet, Evaluator, Time, Token, Value};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, interrupt};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -193,6 +193,7 @@ impl BindingSearch {
                     self.evaluator.undo(0);
                     let matches = self.evaluator.matches(pattern, &token.value);
                     matches.map_or(true, |matches| matches && self.guard_may_hold(transition))
+                        || interrupt::reason().is_some()
                 }),
                 (_, None) => match &input.term.body {
                     ml::TermBody::Token(colour, _) if colour.variables().is_empty() => {
@@ -281,7 +282,7 @@ impl BindingSearch {
     }
 
     fn count_try(&mut self, context: &SearchContext) -> Result<(), Diagnostic> {
-        statefleet_diagnostics::interrupt::check()?;
+        interrupt::check()?;
         self.tried += 1;
         let found = &self.found;
         if self.tried <= context.tried_limit

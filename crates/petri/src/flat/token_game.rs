@@ -6,7 +6,7 @@ use crate::counts::too_many_tokens;
 use crate::ground::Firing;
 use crate::plain;
 use statefleet_cpnml::{Time, Token};
-use statefleet_diagnostics::{Diagnostic, ErrorKind};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, interrupt};
 use statefleet_model::Occurrence;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -244,8 +244,10 @@ impl ColouredGame<'_> {
                     most_urgent = Some(priority(number));
                 }
                 if only.is_none_or(|only| only == number) {
-                    let all = 0..found.occurrences.len();
-                    successors.extend(all.map(|nth| self.occur(state, number, nth, clock)));
+                    for nth in 0..found.occurrences.len() {
+                        interrupt::check()?;
+                        successors.push(self.occur(state, number, nth, clock));
+                    }
                 }
             }
             if most_urgent.is_some() || clock.is_none() {

@@ -201,7 +201,8 @@ impl<'a> PredicateCompiler<'a> {
         });
         let (expr, inputs) = typed.map_err(|error| self.explain(&text, id, &references, &error))?;
 
-        let is_input = |variable: &&Variable| inputs.iter().any(|(input, _)| input == *variable);
+        let given = FxHashSet::from_iter(inputs.iter().map(|(input, _)| input.name()));
+        let is_input = |variable: &&Variable| given.contains(variable.name());
         if let Some(stray) = expr.variables().iter().find(|variable| !is_input(variable)) {
             let message = format!(
                 "`{}` is a variable of transitions, and has no value in a marking",
@@ -228,7 +229,8 @@ impl<'a> PredicateCompiler<'a> {
             (program.variable(name, set), input.clone())
         }));
         let expr = program.boolean(source)?;
-        inputs.retain(|(variable, _)| expr.variables().contains(variable));
+        let used = FxHashSet::from_iter(expr.variables().iter().map(Variable::name));
+        inputs.retain(|(variable, _)| used.contains(variable.name()));
         Ok((expr, inputs))
     }
 

@@ -206,10 +206,13 @@ impl Pending {
 }
 
 fn earlier_model(snapshot: &Snapshot) -> Result<CompiledModel, NotReusable> {
-    let compiled = CompiledModel::from_bytes(&snapshot.model_bytes)
-        .map_err(|errors| NotReusable(format!("the stored model does not compile: {}", errors[0])))?;
+    let compiled = CompiledModel::from_bytes(&snapshot.model_bytes).map_err(|errors| {
+        NotReusable(format!("the stored model does not compile: {}", errors[0]))
+    })?;
     match compiled.source.misreadings().first() {
-        Some(misreading) => Err(NotReusable(format!("an earlier release misread the stored model: {misreading}"))),
+        Some(misreading) => Err(NotReusable(format!(
+            "an earlier release misread the stored model: {misreading}"
+        ))),
         None => Ok(compiled),
     }
 }

@@ -57,7 +57,8 @@ pub async fn run(job: Job, caller: Caller) -> Result<Report, Vec<Diagnostic>> {
         backward::explain(&net, &target, backward::Limits { max_states, poll })
     });
     let mut found = searching.await;
-    if let Answer::Unknown(_) = found.answer
+    // A trace has been replayed, but a proof may rest on an evaluation that was given up.
+    if let Answer::Unknown(_) | Answer::Unreachable(_) = found.answer
         && let Some(reason) = interrupt::reason()
     {
         found.answer = Answer::Stopped(reason);
