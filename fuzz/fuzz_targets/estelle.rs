@@ -7,8 +7,6 @@ use statefleet_model::{Expansion, Growth, Model};
 
 const STEPS: usize = 8;
 
-
-
 /// Follows one path, and replays and shows each of its steps.
 fn walk(model: &dyn Model) -> Result<(), Diagnostic> {
     let (mut numbering, mut row) = model.start()?;

@@ -75,7 +75,8 @@ impl AnalysisOptions {
         let listed = self.listing.condition();
         let conditions = self.properties.conditions().into_iter().chain(&listed);
         let declarations = &self.properties.declarations;
-        Ok(ConditionEvaluator::new(model, declarations, conditions, 0)?.warnings())
+        let of_predicates = ConditionEvaluator::new(model, declarations, conditions, 0)?.warnings();
+        Ok([self.properties.warnings.clone(), of_predicates].concat())
     }
 
     pub(crate) fn key(&self, property: &Property) -> Vec<u8> {

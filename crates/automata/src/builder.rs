@@ -6,7 +6,7 @@ use statefleet_graph::{Arc, Graph, Packing};
 
 /// Returns the actions in a transition's label, which separates them with `;`.
 pub fn actions_of(label: &str) -> impl Iterator<Item = &str> {
-    let parts = label.split(';').map(str::trim);
+    let parts = label.split(';').map(str::trim_ascii);
     parts.filter(|action| !action.is_empty())
 }
 

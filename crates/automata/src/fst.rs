@@ -60,7 +60,7 @@ fn spellings(automaton: &Automaton) -> Vec<String> {
 }
 
 fn is_epsilon(field: &str) -> bool {
-    matches!(field, EPSILON | "<epsilon>")
+    matches!(field, EPSILON | "<epsilon>" | "@0@")
 }
 
 fn unescaped(field: &str) -> String {

@@ -38,7 +38,7 @@ pub use inscription::{
     ArcExpression, CodeSegment, Conjunct, Evaluator, Expr, Inverse, LowerBound, Pattern, Solution,
     Term, TermBody, Token,
 };
-pub use notation::from_bytes as text_from_bytes;
+pub use notation::{as_ml_shows, from_bytes as text_from_bytes};
 pub use program::Program;
 pub use syntax::{is_blank, scan};
 pub use time::{Time, TimeKind};

@@ -87,6 +87,12 @@ pub fn from_bytes(bytes: &[u8]) -> String {
     text
 }
 
+/// Returns `text` as a string of ML would show it. The two differ only where characters of Latin-1
+/// have the bytes of another character's UTF-8.
+pub fn as_ml_shows(text: &str) -> String {
+    from_bytes(&to_bytes(text))
+}
+
 /// The escapes that are a backslash and one character, and the bytes that they stand for.
 pub const ESCAPES: [(char, u8); 9] = [
     ('a', 7),

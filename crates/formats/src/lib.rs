@@ -36,4 +36,4 @@ pub use requirements::REQUIREMENT_KINDS;
 pub use source::Source;
 pub use statefleet_estelle::Options as EstelleOptions;
 pub use statefleet_model::{Compiled, Summary};
-pub use statefleet_petri::Overrides;
+pub use statefleet_petri::{Overrides, as_ml_shows};

@@ -1,6 +1,7 @@
 //! PNML (ISO/IEC 15909-2): place/transition nets and symmetric nets.
 
 mod bag;
+mod conflicts;
 mod graph;
 mod labels;
 mod node_types;
@@ -39,6 +40,7 @@ fn read(
     let net = only_net(document.root())?;
     let mut graph = Graph::read(net, errors)?;
     vocabulary::PNML.check(document.root(), errors, remarks)?;
+    conflicts::check(&graph, errors, remarks)?;
     timing::refuse(&graph, errors, remarks)?;
     priorities::rank(&mut graph.transitions, errors, remarks)?;
     node_types::apply(&mut graph, errors, remarks)?;

@@ -13,6 +13,7 @@ use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Snippet, Text};
 use statefleet_logic::{PredicateLanguage, Properties, Property, Requirement, RequirementKind};
 use statefleet_model::Model;
 use statefleet_petri::description::scan::ML;
+use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
@@ -136,9 +137,11 @@ impl<'a> PropertyReader<'a> {
     /// Predicates are not type-checked yet, since only the model can do that.
     pub fn finish(self) -> Result<Properties, Vec<Diagnostic>> {
         let accepts = |text: &Snippet| self.model.observer(&self.declarations, &[text], 0).is_ok();
+        let warnings = RefCell::new(Vec::new());
         let language = PredicateLanguage {
             lexicon: self.lexicon(),
             accepts: &accepts,
+            warn: &|warning| warnings.borrow_mut().push(warning),
         };
         let (mut names, mut list, mut errors) = (Names::default(), Vec::new(), self.errors);
         for entry in self.entries {
@@ -161,6 +164,7 @@ impl<'a> PropertyReader<'a> {
         Ok(Properties {
             // The first release cut formulas at the language's own `and` and `or`.
             revision: language.lexicon.has_word_connectives.into(),
+            warnings: warnings.take(),
             declarations: self.declarations,
             list,
         })

@@ -55,6 +55,7 @@ pub struct PredicateLanguage<'a> {
     pub lexicon: &'static Lexicon,
     /// Returns true if a text is a predicate, by its syntax and its types.
     pub accepts: &'a dyn Fn(&Snippet) -> bool,
+    pub warn: &'a dyn Fn(Diagnostic),
 }
 
 /// A requirement as it was written.
@@ -72,6 +73,7 @@ pub struct Properties {
     pub list: Vec<Property>,
     /// This rises when the same texts come to mean something else. Stored verdicts then lapse.
     pub revision: u8,
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl PropertyKind {

@@ -78,7 +78,10 @@ impl FlatNet {
     fn lack_of_tokens(&self) -> Option<Diagnostic> {
         let needs_tokens = |transition| match self.arcs(transition) {
             TransitionArcs::Plain(arcs) => !arcs.inputs.is_empty(),
-            TransitionArcs::Coloured(arcs) => !arcs.inputs.is_empty(),
+            TransitionArcs::Coloured(arcs) => arcs
+                .inputs
+                .iter()
+                .any(|(_, term)| matches!(term.body, statefleet_cpnml::TermBody::Token(..))),
         };
         let is_stuck = self.places() > 0
             && (0..self.places()).all(|place| self.initial_bag(place).tokens.is_empty())

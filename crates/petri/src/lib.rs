@@ -43,3 +43,5 @@ pub fn unfold(net: &Description, overrides: &Overrides) -> Result<PlainNet, Vec<
         Description::Coloured(net) => coloured::to_plain(net, overrides),
     }
 }
+
+pub use statefleet_cpnml::as_ml_shows;

@@ -12,6 +12,8 @@ use std::path::Path;
 
 /// Beyond this many different errors, more cells would tell nothing new.
 const MOST_ERRORS: usize = 20;
+/// One cell alone can have any number of errors or warnings.
+const MOST_SHOWN: usize = 200;
 
 pub struct Plan {
     pub grid: Grid,
@@ -170,18 +172,22 @@ impl DistinctDiagnostics {
 
     /// Returns the diagnostics. Each names its first cell, unless all cells have it.
     fn explain(self, grid: &Grid) -> Vec<Diagnostic> {
-        let explained = self.list.into_iter().map(|(diagnostic, first, count)| {
-            let mut diagnostic = grid.locate(diagnostic);
-            if count < grid.cells.len() {
-                let others = match count - 1 {
-                    0 => String::new(),
-                    others => format!(" and {others} more"),
-                };
-                let cell = &grid.cells[first].parameters;
-                diagnostic.message += &format!(" (in the cell {cell}{others})");
-            }
-            diagnostic
-        });
+        let explained = self
+            .list
+            .into_iter()
+            .take(MOST_SHOWN)
+            .map(|(diagnostic, first, count)| {
+                let mut diagnostic = grid.locate(diagnostic);
+                if count < grid.cells.len() {
+                    let others = match count - 1 {
+                        0 => String::new(),
+                        others => format!(" and {others} more"),
+                    };
+                    let cell = &grid.cells[first].parameters;
+                    diagnostic.message += &format!(" (in the cell {cell}{others})");
+                }
+                diagnostic
+            });
         explained.collect()
     }
 }

@@ -34,9 +34,9 @@ impl Style {
         for (name, value) in attributes {
             match &**name {
                 "label" if means_silence(value) => self.label = Rc::default(),
-                "label" => self.label = decode_html_entities(value.trim()).into(),
+                "label" => self.label = decode_html_entities(value.trim_ascii()).into(),
                 "xlabel" | "taillabel" | "headlabel" if !has_label && !means_silence(value) => {
-                    self.label = decode_html_entities(value.trim()).into()
+                    self.label = decode_html_entities(value.trim_ascii()).into()
                 }
                 "shape" => self.shape = value.to_lowercase().into(),
                 "peripheries" => self.is_doubled = value.parse().is_ok_and(|n: u32| n > 1),
@@ -82,7 +82,7 @@ pub fn read(file: &File) -> Result<Automaton, Diagnostic> {
         edges: Vec::new(),
         edge_bytes: 0,
     };
-    reader.skip("strict")?;
+    let is_strict = reader.skip("strict")?;
     let heading = reader.expect("digraph")?;
     if !reader.next.is("{") {
         reader.name()?;
@@ -90,6 +90,20 @@ pub fn read(file: &File) -> Result<Automaton, Diagnostic> {
     reader.block(Defaults::default(), 0)?;
     if reader.next.kind != Kind::End {
         return Err(reader.unexpected("the end of the file"));
+    }
+    let mut labels = FxHashMap::default();
+    let mut edges = reader.edges.iter().filter(|_| is_strict);
+    if edges.any(|(tail, label, head)| {
+        labels
+            .insert((tail, head), label)
+            .is_some_and(|other| other != label)
+    }) {
+        let error = error_at(
+            file,
+            heading,
+            "a strict graph has one edge between two nodes, but this one gives them different labels",
+        );
+        return Err(error.with_help("remove `strict` to keep them all"));
     }
     reader.automaton(heading)
 }

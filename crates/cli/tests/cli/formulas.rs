@@ -44,6 +44,24 @@ fn connectives_that_pascal_cannot_read_are_those_of_ctl() {
 }
 
 #[test]
+fn a_chain_that_is_partly_pascal_gets_a_warning() {
+    let folder = Folder::new();
+    folder.write("s.estl", FLAGS);
+    for (chain, is_warned_of) in [
+        ("m.a = m.b and m.c and m.n = 1", true),
+        ("m.n = 1 and m.b and m.n < 2", false),
+    ] {
+        let run = folder.run(&format!("check s.estl --ctl 'AG ({chain})'"));
+        assert_eq!(
+            run.stderr.contains("read as CTL's"),
+            is_warned_of,
+            "{}",
+            run.stderr
+        );
+    }
+}
+
+#[test]
 fn a_state_named_empty_is_shown() {
     let folder = Folder::new();
     folder.write("s.estl", FLAGS);

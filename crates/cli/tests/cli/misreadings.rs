@@ -113,6 +113,33 @@ fn what_would_change_the_behaviour_is_refused_by_name() {
     ] {
         assert_refused(&choice(labels), cause);
     }
+    for (attribute, cause) in [
+        ("inhibitor='true'", "kinds of arc"),
+        ("kind='reset'", "kinds of arc"),
+        (
+            "weight='3'><inscription><text>2</text></inscription></arc><arc source='a' target='u'",
+            "twice",
+        ),
+    ] {
+        let plain = CHOICE
+            .replace("{t}", "")
+            .replace("{u}", "")
+            .replace("{b}", "");
+        assert_refused(
+            &check(
+                "net.pnml",
+                &plain.replace("target='t'", &format!("target='t' {attribute}")),
+                "",
+            ),
+            cause,
+        );
+    }
+    for (old, new, cause) in [
+        ("</cpnet>", "</cpnet><cpnet/>", "more than one net"),
+        ("</color>", "<subset/></color>", "two kinds"),
+    ] {
+        assert_refused(&check("net.cpn", &COUNTER.replacen(old, new, 1), ""), cause);
+    }
     let guarded = COUNTER.replacen("</trans>", "<guard><text>false</text></guard></trans>", 1);
     assert_refused(&check("net.cpn", &guarded, ""), "guards");
 }
@@ -176,15 +203,43 @@ fn the_spellings_of_tapaal_and_greatspn_are_read() {
 #[test]
 fn labels_beyond_ascii_stay_distinct() {
     let folder = Folder::new();
-    for (name, label) in [("u.cnet", "grün"), ("o.cnet", "grön")] {
+    for (name, label) in [
+        ("a", "grün"),
+        ("b", "grön"),
+        ("c", "grün\u{a0}"),
+        ("d", "«CAFÉ»"),
+    ] {
         folder.write(
-            name,
+            &format!("{name}.cnet"),
             &format!("place P = 1; transition T {{ label \"{label}\"; in P; }}"),
         );
+        folder.write(&format!("{name}.txt"), &format!("0 1 {label}\n1\n"));
+        let against = |other: &str| {
+            folder
+                .run(&format!("language {name}.cnet --against {other}"))
+                .code
+        };
+        assert_eq!(
+            [against(&format!("{name}.txt")), against("a.cnet")],
+            [0, i32::from(name != "a")],
+            "{label}"
+        );
     }
-    folder.write("u.txt", "0 1 grün\n1\n");
-    assert_eq!(folder.run("language u.cnet --against o.cnet").code, 1);
-    assert_eq!(folder.run("language u.cnet --against u.txt").code, 0);
+}
+
+#[test]
+fn a_strict_graph_cannot_have_two_actions_between_two_nodes() {
+    let folder = Folder::new();
+    folder.write(
+        "a.dot",
+        "strict digraph { a -> b [label=x]; a -> b [label=y] }",
+    );
+    let run = folder.run("language a.dot");
+    assert!(
+        run.code == 2 && run.stderr.contains("strict"),
+        "{}",
+        run.stderr
+    );
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Reads the pages of a `.cpn` file. Nodes are found by id, never by name.
 
+mod conflicts;
 mod declarations;
 mod elements;
 mod hierarchy;
@@ -42,6 +43,7 @@ pub fn read(
     let document = Document::parse(file)?;
     let cpnet = cpnet(document.root())?;
     vocabulary::CPN.check(document.root(), errors, remarks)?;
+    conflicts::check(document.root(), errors, remarks)?;
     let mut reader = Reader::default();
     for globbox in cpnet.all("globbox") {
         let declarations = declarations::read(globbox, errors)?;

@@ -196,7 +196,7 @@ impl<'a> IdTable<'a> {
 }
 
 /// Looks up a word for a kind of arc. An ordinary arc gives `Some(None)`.
-fn kind_named(word: &str) -> Option<Option<PnmlArcKind>> {
+pub fn kind_named(word: &str) -> Option<Option<PnmlArcKind>> {
     Some(match &*word.to_lowercase() {
         "" | "arc" | "normal" | "regular" | "timed" | "inputarc" | "outputarc" => None,
         "inhibitor" | "inhibition" | "inhibitorarc" | "tapninhibitor" => {

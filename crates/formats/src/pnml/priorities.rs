@@ -81,7 +81,7 @@ pub fn rank(
         || matches!(distinct[..], [(false, timed), (true, lowest), ..] if timed <= lowest);
     let Some(levels) = levels.filter(|_| is_clear) else {
         let message = "transitions of different priority are supported in PNML only among immediate transitions, and over timed ones";
-        let help = "mark every transition as immediate or timed, as PIPE and ProM do; .cnet and .cpn have priorities too";
+        let help = "mark every transition as immediate or timed, and give all timed ones the lowest priority; .cnet and .cpn have priorities too";
         return remarks.refuse(origin.unsupported(message).with_help(help), errors);
     };
     if remarks.corrects(|| origin.unsupported("the priorities of transitions were ignored")) {

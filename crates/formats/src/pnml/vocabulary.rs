@@ -74,14 +74,14 @@ pub const PNML: Vocabulary = Vocabulary {
             // These are ProM's, WoPeD's, Yasper's and JARP's. WoPeD spells out its operators.
             unchecked: "activity localNodeID invisible visible weight distributionParameters trainingData
                 time timeUnit orientation operator trigger transitionResource subprocess
-                emitor collector processingTime cost roles
+                emitor collector processingTime cost roles connectionWeights connectionWeight
                 FrameColor FillColor",
             ..Entry::EMPTY
         },
         Entry {
             elements: "arc>toolspecific",
             unchecked: "type ~arctype ~inhibitor ~inhibition ~inhibitorArc ~tapnInhibitor ~reset ~test ~read
-                localNodeID probability displayProbabilityOn displayProbabilityPosition connectionWeights
+                localNodeID probability displayProbabilityOn displayProbabilityPosition connectionWeights connectionWeight
                 visible FrameColor FillColor",
             ..Entry::EMPTY
         },

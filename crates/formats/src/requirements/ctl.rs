@@ -168,6 +168,13 @@ impl<'a> Parser<'a> {
             return Ok(Formula::all(parts));
         }
         let (first, forest) = (trees[0], self.forest);
+        // In CPN ML, `!` also reads a reference.
+        if first.key == "!"
+            && operators(&trees[1..]) == Operators::None
+            && self.accepts(range.clone())
+        {
+            return self.predicate(range);
+        }
         let mut rest = || self.formula(&trees[1..], first.token.end()..range.end, depth + 1);
         match (first.key, &trees[1..]) {
             ("not" | "!", _) => Ok(!rest()?),
@@ -237,10 +244,35 @@ impl<'a> Parser<'a> {
                     joined.push(Tree::opaque(self.text.as_str(), range));
                     joined.extend(&whole[stretch.len()..]);
                 }
-                _ => joined.extend(whole),
+                _ => {
+                    self.warn_of_other_reading(stretch);
+                    joined.extend(whole);
+                }
             }
         }
         joined
+    }
+
+    /// Warns if two neighbours in a stretch that is cut would mean something else by themselves.
+    fn warn_of_other_reading(&self, stretch: &[Tree]) {
+        let operands = Vec::from_iter(stretch.split(Tree::is_connective));
+        let mut start = 0;
+        for pair in operands.windows(2).filter(|_| operands.len() > 2) {
+            let both = &stretch[start..][..pair[0].len() + 1 + pair[1].len()];
+            start += pair[0].len() + 1;
+            if let Some(range) = trees::range(both).filter(|_| mixes_precedences(both))
+                && self.accepts(range.clone())
+            {
+                let word = both[pair[0].len()].key;
+                let message = format!(
+                    "this `{word}` is read as CTL's, after the comparisons, though by itself this part would be Pascal's"
+                );
+                return (self.language.warn)(
+                    error(self.text, range, message)
+                        .with_help("put each comparison in parentheses"),
+                );
+            }
+        }
     }
 
     /// `AG p andalso q` is `(AG p) andalso q`, which is rarely what its writer means.
@@ -309,7 +341,8 @@ mod tests {
     fn read(text: &str) -> Result<String, (usize, String)> {
         let language = PredicateLanguage {
             lexicon: &ML,
-            accepts: &|predicate| predicate.text == "x = EF",
+            accepts: &|predicate| ["x = EF", "!r > 0"].contains(&&*predicate.text),
+            warn: &drop,
         };
         let parsed = parse(&Text::whole("--ctl", text), &language);
         parsed
@@ -330,6 +363,7 @@ mod tests {
                 "((!<a>|!<b>)|(EX<(c)>|(<d>&!<e>)))",
             ),
             ("A[p U not EX Mark.EF = []]", "All[<p>U!EX<Mark.EF = []>]"),
+            ("EF (!r > 0)", "Some[()U<!r > 0>]"),
             ("EF (x = EF)", "Some[()U<x = EF>]"),
             ("EF (a --> b ||| c)", "Some[()U<(a --> b ||| c)>]"),
             ("E(U U A = B)", "Some[<U>U<A = B>]"),

@@ -31,18 +31,22 @@ const UNBOUNDED: &[&str] = &[
 ];
 
 #[rustfmt::skip]
-const FEATURES: [Feature; 10] = [
+const FEATURES: [Feature; 11] = [
     Feature { stems: &["guard", "precondition", "postcondition"], plural: "guards", owners: &[], neutral: &["true", "(true)", "[true]", "[]", "1"] },
     Feature { stems: &["cond"], plural: "guards", owners: &["transition", "trans"], neutral: &["true", "[]", "1"] },
     Feature { stems: &["priorit"], plural: "priorities", owners: &[], neutral: &["0", "false", "normal", "p_normal"] },
     Feature { stems: &["capacit"], plural: "capacities", owners: &[], neutral: UNBOUNDED },
+    Feature { stems: &["bound", "limit"], plural: "capacities", owners: &["place"], neutral: UNBOUNDED },
     Feature { stems: &["inhibit", "reset"], plural: "kinds of arc", owners: &[], neutral: OFF },
     Feature { stems: &["multiplicit", "weight", "cardinalit", "inscription"], plural: "weights", owners: &["arc"], neutral: &["1", "1.0"] },
-    Feature { stems: &["marking", "tokens", "initialmark", "initmark"], plural: "markings", owners: &["place", "net", "page"], neutral: OFF },
-    Feature { stems: &["interval", "invariant"], plural: "time constraints", owners: &["place", "transition", "arc"], neutral: &["<inf", "[0,inf)", "0", "inf"] },
+    Feature { stems: &["marking", "tokens", "initialmark", "initmark"], plural: "markings", owners: &["place", "referencePlace", "net", "page"], neutral: OFF },
+    Feature { stems: &["interval", "invariant", "eft", "lft"], plural: "time constraints", owners: &["place", "transition", "arc"], neutral: &["<inf", "[0,inf)", "0", "inf"] },
     Feature { stems: &["lossy", "ordered", "when"], plural: "settings of channels", owners: &["StateTables"], neutral: &[] },
     Feature { stems: &["mult"], plural: "several instances of a top page", owners: &["page"], neutral: &["1"] },
 ];
+
+/// In a `.cpn` file, these have their CPN ML in a child.
+const INSCRIPTIONS: [&str; 6] = ["initmark", "cond", "time", "code", "priority", "annot"];
 
 /// A name with one of these words is about the drawing, whatever else it says.
 #[rustfmt::skip]
@@ -145,16 +149,33 @@ fn behaviour<'a>(
             Some(_) => {}
             None => pending.extend(next.parts()),
         }
-        // A schema's type names the kind of an arc in files that are made from Ecore models.
-        if next.name() == "xsi:type"
-            && words(&next.string())
-                .iter()
-                .any(|word| ["inhibitor", "reset", "read"].contains(&&**word))
+        // In files that are made from Ecore models, a schema's type names the kind of an arc.
+        let can_be_kind = next.name() == "xsi:type"
+            || owner == "arc"
+                && words(&next.key())
+                    .iter()
+                    .any(|word| word == "kind" || word == "type");
+        if can_be_kind
+            && words(
+                &next
+                    .attribute("value")
+                    .unwrap_or(next.child("text").unwrap_or(next).string()),
+            )
+            .iter()
+            .any(|word| ["inhibitor", "reset", "read"].contains(&&**word))
         {
             return Some((next, "kinds of arc"));
         }
     }
     None
+}
+
+/// True for a guard that always holds, and the like.
+fn is_neutral(part: Element, owner: &str) -> bool {
+    FEATURES
+        .iter()
+        .any(|feature| feature.is_named_by(part, owner))
+        && !is_about_the_drawing(part)
 }
 
 impl UnknownParts {
@@ -177,7 +198,7 @@ impl UnknownParts {
                 let help = "the model without them would reach other markings: remove them, or write the model as .cnet";
                 remarks.refuse(found.unsupported(message).with_help(help), errors)?;
             }
-        } else if self.reported.insert(part.key().into_owned()) {
+        } else if !is_neutral(part, owner) && self.reported.insert(part.key().into_owned()) {
             let (title, parent) = (part.title(), parent.name());
             warn(
                 part,
@@ -189,8 +210,19 @@ impl UnknownParts {
     }
 
     /// Reports text that stands in an element which should have none.
-    pub fn check_no_text(&mut self, element: Element, remarks: &mut Remarks) {
+    pub fn check_no_text(
+        &mut self,
+        element: Element,
+        errors: &mut Errors,
+        remarks: &mut Remarks,
+    ) -> Result<(), Diagnostic> {
         let name = element.name();
+        if INSCRIPTIONS.contains(&name) && !element.string().is_empty() {
+            return remarks.refuse(
+                element.syntax_error(format!("the inscription in <{name}> must be in a <text>")),
+                errors,
+            );
+        }
         if !element.string().is_empty() && self.reported.insert(format!("#{name}")) {
             warn(
                 element,
@@ -198,6 +230,7 @@ impl UnknownParts {
                 remarks,
             );
         }
+        Ok(())
     }
 }
 

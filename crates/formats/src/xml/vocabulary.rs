@@ -102,7 +102,7 @@ impl Vocabulary {
             }
             let roles = roles.unwrap_or(&leaf);
             if roles.of(TEXT).is_none() {
-                unknown.check_no_text(element, remarks);
+                unknown.check_no_text(element, errors, remarks)?;
             }
             let first_child = pending.len();
             singles.clear();

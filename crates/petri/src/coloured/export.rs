@@ -28,7 +28,7 @@ pub(crate) fn to_plain(
         UnfoldingError::Time => refusal(ErrorKind::Unsupported, "it has time delays"),
         UnfoldingError::TooManyColours => refusal(
             ErrorKind::Limit,
-            "its places can hold too many colours, or infinitely many",
+            "its places can hold too many colours, or infinitely many, or finding them takes too long",
         ),
         UnfoldingError::ReadsUntakenToken(_, Some(failure)) => failing(*failure),
         UnfoldingError::ReadsUntakenToken(transition, None) => {

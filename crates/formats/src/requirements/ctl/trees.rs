@@ -59,7 +59,7 @@ pub fn operators(trees: &[Tree]) -> Operators {
 
 impl<'a> Tree<'a> {
     fn of(token: Token<'a>, lexicon: &Lexicon) -> Self {
-        let keyword = ["and", "or", "not", "in"]
+        let keyword = ["and", "or", "not", "implies", "in"]
             .into_iter()
             .find(|word| lexicon.spells(token.text, word));
         let key = keyword.unwrap_or(token.text);

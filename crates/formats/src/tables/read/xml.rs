@@ -103,7 +103,7 @@ fn check_skipped(
     remarks: &mut Remarks,
 ) -> Result<(), Diagnostic> {
     let mut unknown = UnknownParts::default();
-    unknown.check_no_text(root, remarks);
+    unknown.check_no_text(root, errors, remarks)?;
     let is_unknown = |part: &Element| !is_any(*part, &REMARKS);
     for attribute in root.attributes().filter(is_unknown) {
         if !is_any(attribute, &["version", "name"]) {

@@ -18,7 +18,11 @@ fn text_file(path: &Path) -> Result<Arc<File>, Diagnostic> {
         Some(_) => error.with_help("save the file as UTF-8"),
         None => error,
     })?;
-    Ok(File::new(files::name(path), text))
+    // Its actions are compared with labels that have been strings of CPN ML.
+    Ok(File::new(
+        files::name(path),
+        statefleet_formats::as_ml_shows(&text),
+    ))
 }
 
 pub fn read_automaton(path: &Path) -> Result<Automaton, Diagnostic> {
