@@ -10,7 +10,7 @@ mod network;
 mod security;
 mod transport;
 
-pub use error::{ConnectError, describe};
+pub use error::{ConnectError, describe, is_certificate_refused};
 pub use network::{Connection, Incoming, Network, Pending, Socket, Tcp};
 pub use security::{Security, SecurityError, presents_secret, same_secret};
 pub use tokio_rustls::TlsAcceptor;

@@ -5,7 +5,8 @@ use crate::error::Result;
 use statefleet_diagnostics::interrupt;
 use statefleet_logic::{FailingState, Queries, QueryMonitor};
 use statefleet_model::{
-    BATCH_ROWS, Batch, Expander, Expansion, FULL_REQUEST_BYTES, Model, Numbering, Tally,
+    BATCH_ROWS, Batch, Expander, Expansion, FULL_REQUEST_BYTES, GrowthRequest, Model, Numbering,
+    Tally,
 };
 use statefleet_proto::Step;
 use statefleet_store::{Partition, RecentFilter};
@@ -148,6 +149,10 @@ impl Explorer {
 
     /// Puts the states that were taken but not expanded back into `store`.
     pub fn put_back(&mut self, store: &mut Partition) -> Result<()> {
+        if interrupt::reason().is_some() {
+            // Numbering their values could take long, and a resumed run asks for them again.
+            self.expansion.requests = GrowthRequest::default();
+        }
         self.parked
             .extend(self.rows.drain(..).skip(std::mem::take(&mut self.taken)));
         store.put_current(&self.parked)?;

@@ -8,7 +8,7 @@ use statefleet_proto::from_worker::Event;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{
     ConnectError, Empty, FromWorker, Hello, Incoming, MESSAGE_LIMIT_BYTES, ToWorker, Transport,
-    Welcome, describe,
+    Welcome, describe, is_certificate_refused,
 };
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
@@ -214,6 +214,7 @@ async fn join(
         let hint = "does the coordinator use TLS, and this worker not?";
         match status.code() {
             Code::Unauthenticated | Code::FailedPrecondition => Disconnection::Refused(why),
+            _ if is_certificate_refused(&status) => Disconnection::Refused(why),
             _ if transport.security.is_encrypted() => Disconnection::Unreachable(why),
             _ => Disconnection::Unreachable(format!("{why} ({hint})")),
         }

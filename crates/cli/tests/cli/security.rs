@@ -253,7 +253,12 @@ fn both_sides_say_in_plain_words_that_a_certificate_is_refused() {
     );
 
     std::fs::copy(folder.path("ours/ca.crt"), folder.path("theirs/ca.crt")).unwrap();
-    let _stranger = folder.start(&format!("worker --join {address} --tls-dir theirs"));
+    let refused = folder.run(&format!("worker --join {address} --tls-dir theirs"));
+    assert!(
+        refused.code == 4 && !refused.stderr.contains("alert"),
+        "{}",
+        refused.stderr
+    );
     run.await_line(
         "refused a worker: its certificate is not of this cluster's authority",
         1,
