@@ -71,7 +71,7 @@ pub fn to_bytes(text: &str) -> Vec<u8> {
     bytes
 }
 
-/// Returns the text that [`to_bytes`] turns into these bytes.
+/// Returns the text of an ML string. Different bytes give different texts.
 pub fn from_bytes(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {

@@ -184,6 +184,18 @@ fn scratch_space_needs_no_hard_links_or_locks_and_memory_is_warned_of() {
     let warning = format!("{} is in memory", memory.path().display());
     let named = folder.run(&format!("{line} --scratch {}", memory.path().display()));
     assert!(named.stderr.contains(&warning), "{}", named.stderr);
+    let script = format!(
+        "unset STATEFLEET_SCRATCH; TMPDIR={} statefleet {line}",
+        memory.path().display()
+    );
+    let by_default = folder.shell(&script);
+    let has_disk = !statefleet_sys::disk::is_in_memory("/var/tmp".as_ref());
+    assert_eq!(
+        (by_default.code, by_default.stderr.contains(&warning)),
+        (3, !has_disk),
+        "{}",
+        by_default.stderr
+    );
 }
 
 #[test]
@@ -220,4 +232,22 @@ fn a_worker_on_ipv4_advertises_no_address_of_ipv6() {
         "{}",
         run.stderr
     );
+}
+
+#[test]
+fn the_manifests_stop_a_run_before_the_kubelet_would_evict_it() {
+    for manifest in [
+        include_str!("../../../../deploy/kubernetes/base/workers.yaml"),
+        include_str!("../../../../deploy/kubernetes/run/job.yaml"),
+        include_str!("../../../../deploy/kubernetes/nightly/cronjob.yaml"),
+    ] {
+        let percent = |line: &str| {
+            line.trim()
+                .strip_prefix("- --disk-reserve=")?
+                .strip_suffix('%')?
+                .parse::<u8>()
+                .ok()
+        };
+        assert!(manifest.lines().find_map(percent) > Some(15), "{manifest}");
+    }
 }
