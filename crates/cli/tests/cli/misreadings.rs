@@ -136,6 +136,7 @@ fn what_would_change_the_behaviour_is_refused_by_name() {
     }
     for (old, new, cause) in [
         ("</cpnet>", "</cpnet><cpnet/>", "more than one net"),
+        ("</cond>", "<ml>false</ml></cond>", "must be in a <text>"),
         ("</color>", "<subset/></color>", "two kinds"),
     ] {
         assert_refused(&check("net.cpn", &COUNTER.replacen(old, new, 1), ""), cause);

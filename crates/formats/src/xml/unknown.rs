@@ -192,6 +192,9 @@ impl UnknownParts {
         if name.starts_with("xml") || name.starts_with("xsi:") && name.ends_with("Location") {
             return Ok(());
         }
+        if INSCRIPTIONS.contains(&parent.name()) && name == "ml" && !part.string().is_empty() {
+            return refuse_bare_inscription(parent, errors, remarks);
+        }
         if let Some((found, plural)) = behaviour(part, parent, owner) {
             if self.reported.insert(format!("!{}", found.key())) {
                 let message = format!("{plural} given by {} here are not supported", found.title());
@@ -218,10 +221,7 @@ impl UnknownParts {
     ) -> Result<(), Diagnostic> {
         let name = element.name();
         if INSCRIPTIONS.contains(&name) && !element.string().is_empty() {
-            return remarks.refuse(
-                element.syntax_error(format!("the inscription in <{name}> must be in a <text>")),
-                errors,
-            );
+            return refuse_bare_inscription(element, errors, remarks);
         }
         if !element.string().is_empty() && self.reported.insert(format!("#{name}")) {
             warn(
@@ -232,6 +232,15 @@ impl UnknownParts {
         }
         Ok(())
     }
+}
+
+fn refuse_bare_inscription(
+    holder: Element,
+    errors: &mut Errors,
+    remarks: &mut Remarks,
+) -> Result<(), Diagnostic> {
+    let message = format!("the inscription in <{}> must be in a <text>", holder.name());
+    remarks.refuse(holder.syntax_error(message), errors)
 }
 
 fn warn(at: Element, message: String, remarks: &mut Remarks) {
