@@ -1,7 +1,6 @@
 //! The workers that are present, and all their messages as one stream of events.
 
 use statefleet_diagnostics::{Diagnostic, Interrupt};
-
 use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Empty, FromWorker, Hello};
@@ -72,6 +71,11 @@ impl Member {
     /// Sends a command. Failure is ignored, since a member that is gone will be reported as lost.
     pub fn send(&self, command: Command) {
         drop(self.commands.send(command));
+    }
+
+    /// A worker in the coordinator's own process has no address.
+    pub fn is_embedded(&self) -> bool {
+        self.hello.address.is_empty()
     }
 
     pub fn is_available(&self) -> bool {

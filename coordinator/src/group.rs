@@ -200,11 +200,8 @@ impl<'a> WorkerGroup<'a> {
 
     fn pass_interrupt_on(&mut self) {
         self.is_interrupted = true;
-        // An embedded worker has no address, and sees the interrupt itself.
-        for member in self
-            .members()
-            .filter(|member| !member.hello.address.is_empty())
-        {
+        // An embedded worker sees the interrupt itself.
+        for member in self.members().filter(|member| !member.is_embedded()) {
             member.send(Command::Interrupt(proto::Empty {}));
         }
     }

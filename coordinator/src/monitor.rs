@@ -6,7 +6,6 @@ use crate::group::WorkerGroup;
 use crate::growing::GrowthWatch;
 use crate::reporter::{PUBLISH_EVERY, ProgressReporter};
 use statefleet_diagnostics::{Detail, Phase, Progress, StopReason, Usage, WorkerLoad};
-
 use statefleet_proto::Report;
 use statefleet_rundir::{Checkpoint, Journal, publish_progress};
 use std::collections::BTreeMap;

@@ -69,7 +69,7 @@ impl Run<'_> {
     pub(crate) async fn release_workers(&mut self) {
         self.fleet.release(|_, _| false);
         let mut members = self.fleet.members.values();
-        if let Some(member) = members.find(|member| member.hello.address.is_empty()) {
+        if let Some(member) = members.find(|member| member.is_embedded()) {
             member.send(Command::Vacate(Empty {}));
             let deadline = Instant::now() + VACATING_TIME;
             while let Ok(event) = timeout_at(deadline, self.fleet.next_event()).await {

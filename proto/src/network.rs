@@ -1,5 +1,6 @@
 //! Byte streams between processes, behind a trait so that tests can simulate them.
 
+use crate::complaints::Complaints;
 use std::io;
 use std::net::SocketAddr;
 use std::pin::Pin;
@@ -8,8 +9,6 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio_stream::wrappers::TcpListenerStream;
 use tokio_stream::{Stream, StreamExt};
-
-use crate::complaints::Complaints;
 
 pub type Pending<T> = Pin<Box<dyn Future<Output = io::Result<T>> + Send>>;
 pub type Incoming = Pin<Box<dyn Stream<Item = io::Result<Connection>> + Send>>;

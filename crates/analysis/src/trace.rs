@@ -104,7 +104,6 @@ impl<'a> TraceBuilder<'a> {
         let has_choice = initial.len() > first_numbering.layout().words();
         let mut trace = Trace {
             start: has_choice.then(|| self.stored.marking(start)),
-
             ..Trace::default()
         };
         let first = before.clone();
@@ -122,12 +121,11 @@ impl<'a> TraceBuilder<'a> {
                 return Err(Diagnostic::internal(what).into());
             };
             let after = model.marking(numbering, target);
-            let changed = (0..after.len()).filter(|&place| before[place] != after[place]);
-            let change = |place: usize| (outline.places[place].clone(), after[place].clone());
-            let changes = changed
-                .inspect(|&place| is_shown[place] = true)
-                .map(change)
-                .collect();
+            let mut changes = Vec::new();
+            for place in (0..after.len()).filter(|&place| before[place] != after[place]) {
+                is_shown[place] = true;
+                changes.push((outline.places[place].clone(), after[place].clone()));
+            }
             trace.steps.push(TraceStep {
                 transition,
                 occurrence,

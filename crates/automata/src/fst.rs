@@ -150,13 +150,11 @@ impl FourthField {
         for fields in lines(file) {
             match fields[..] {
                 [_, _, _, _, _] => return Self::Output,
-                [_, _, input, output] if input == output && output.parse::<f64>().is_err() => {
+                [_, _, input, output] if input == output && !is_weight(output) => {
                     return Self::Output;
                 }
                 [_, _, _] => found = Self::Weight,
-                [_, _, _, last] if is_weight(last) && !is_symbol_number(last) => {
-                    found = Self::Weight
-                }
+                [_, _, _, last] if is_only_weight(last) => found = Self::Weight,
                 _ => {}
             }
         }
@@ -165,7 +163,7 @@ impl FourthField {
 
     fn can_be_weight(self, action: &str, fourth: &str) -> bool {
         match self {
-            Self::Output => is_weight(fourth) && !is_symbol_number(fourth),
+            Self::Output => is_only_weight(fourth),
             Self::Weight => true,
             Self::Unknown => !(is_symbol_number(action) && is_symbol_number(fourth)),
         }
@@ -178,6 +176,10 @@ fn is_weight(field: &str) -> bool {
 
 fn is_symbol_number(field: &str) -> bool {
     field.parse::<u64>().is_ok()
+}
+
+fn is_only_weight(field: &str) -> bool {
+    is_weight(field) && !is_symbol_number(field)
 }
 
 /// Reads an acceptor, or a transducer whose arcs have equal input and output. Weights are ignored.

@@ -9,8 +9,6 @@ mod statements;
 
 pub use linking::{InitialState, initialize};
 
-use statefleet_diagnostics::interrupt;
-
 use crate::code::{
     Argument, Binder, Call, Domain, Lvalue, Program, STATE_CELL, Selector, Storage, TransitionRule,
 };
@@ -18,6 +16,7 @@ use crate::instances::Instance;
 use crate::limits::{MAX_CALL_DEPTH, MAX_STEPS, MAX_TOTAL_CELLS, with_stack};
 use crate::text::{Result, Span};
 use crate::types::{Ordinal, UNSET};
+use statefleet_diagnostics::interrupt;
 use std::borrow::Cow;
 
 const STACK: usize = MAX_TOTAL_CELLS;

@@ -26,6 +26,13 @@ impl UniqueNames {
         Self { taken }
     }
 
+    /// Takes exactly `name`, and returns whether it was free.
+    pub fn reserve(&mut self, name: &str) -> bool {
+        let is_free = !self.taken.contains_key(name);
+        self.taken.entry(name.to_owned()).or_insert(1);
+        is_free
+    }
+
     /// Takes the first free name of `wanted`, `wanted_2`, `wanted_3` and so on.
     pub fn claim(&mut self, wanted: &str) -> String {
         self.claim_with(wanted, "_")

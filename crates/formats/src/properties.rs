@@ -7,6 +7,7 @@ use crate::decode::{EncodingPolicy, read_as};
 use crate::errors::Errors;
 use crate::format::FormatKind;
 use crate::limits;
+use crate::names::UniqueNames;
 use crate::source::Source;
 use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, File, Snippet, Text};
@@ -14,7 +15,6 @@ use statefleet_logic::{PredicateLanguage, Properties, Property, Requirement, Req
 use statefleet_model::Model;
 use statefleet_petri::description::scan::ML;
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 pub struct PropertyReader<'a> {
@@ -28,38 +28,6 @@ pub struct PropertyReader<'a> {
 enum Entry {
     Written(Requirement),
     Translated(Property),
-}
-
-/// The names of a run's properties.
-#[derive(Default)]
-struct Names {
-    taken: HashSet<String>,
-    /// For each kind, how many of its numbered names are known to be taken.
-    counts: HashMap<&'static str, usize>,
-}
-
-impl Names {
-    fn claim(&mut self, name: Option<&Text>, kind: &'static str) -> Result<String, Diagnostic> {
-        if let Some(name) = name {
-            let message = || format!("there is another requirement `{}`", name.as_str());
-            return match self.taken.insert(name.as_str().to_owned()) {
-                true => Ok(name.as_str().to_owned()),
-                false => Err(name.error(ErrorKind::Syntax, message())),
-            };
-        }
-        let count = self.counts.entry(kind).or_default();
-        loop {
-            *count += 1;
-            let name = if *count == 1 {
-                kind.to_owned()
-            } else {
-                format!("{kind}-{count}")
-            };
-            if self.taken.insert(name.clone()) {
-                return Ok(name);
-            }
-        }
-    }
 }
 
 impl<'a> PropertyReader<'a> {
@@ -134,7 +102,8 @@ impl<'a> PropertyReader<'a> {
         }
     }
 
-    /// Predicates are not type-checked yet, since only the model can do that.
+    /// Translates the requirements. The model is asked only where a predicate ends, so the caller
+    /// still has to type-check them.
     pub fn finish(self) -> Result<Properties, Vec<Diagnostic>> {
         let accepts = |text: &Snippet| self.model.observer(&self.declarations, &[text], 0).is_ok();
         let warnings = RefCell::new(Vec::new());
@@ -143,11 +112,11 @@ impl<'a> PropertyReader<'a> {
             accepts: &accepts,
             warn: &|warning| warnings.borrow_mut().push(warning),
         };
-        let (mut names, mut list, mut errors) = (Names::default(), Vec::new(), self.errors);
+        let (mut names, mut list, mut errors) = (UniqueNames::default(), Vec::new(), self.errors);
         for entry in self.entries {
             match entry {
                 Entry::Translated(property) => {
-                    names.taken.insert(property.name.clone());
+                    names.reserve(&property.name);
                     list.push(property);
                 }
                 Entry::Written(_) if errors.len() >= limits::ERRORS => {}
@@ -178,7 +147,7 @@ impl<'a> PropertyReader<'a> {
 fn translate(
     Requirement { name, kind, body }: &Requirement,
     language: &PredicateLanguage,
-    names: &mut Names,
+    names: &mut UniqueNames,
 ) -> Result<Property, Diagnostic> {
     if let Some(blank) = body.as_ref().filter(|body| body.is_blank()) {
         return Err(blank.error(ErrorKind::Syntax, "expected an expression"));
@@ -187,9 +156,18 @@ fn translate(
         let message = format!("--{} needs an expression", kind.property.name);
         return Err(Diagnostic::usage(message));
     }
+    let claim = (kind.claim)(body.as_ref(), language)?;
+    let name = match name {
+        None => names.claim_with(kind.property.name, "-"),
+        Some(name) if names.reserve(name.as_str()) => name.as_str().to_owned(),
+        Some(name) => {
+            let message = format!("there is another requirement `{}`", name.as_str());
+            return Err(name.error(ErrorKind::Syntax, message));
+        }
+    };
     Ok(Property {
-        claim: (kind.claim)(body.as_ref(), language)?,
-        name: names.claim(name.as_ref(), kind.property.name)?,
+        name,
+        claim,
         kind: kind.property,
         text: body.as_ref().map(|body| body.as_str().trim().to_owned()),
         is_required: true,

@@ -31,6 +31,7 @@ mod summary;
 pub use coloured::spell_out_black_tokens;
 pub use compile::compile;
 pub use overrides::Overrides;
+pub use statefleet_cpnml::as_ml_shows;
 pub use summary::inspect;
 
 use description::{Description, PlainNet};
@@ -43,5 +44,3 @@ pub fn unfold(net: &Description, overrides: &Overrides) -> Result<PlainNet, Vec<
         Description::Coloured(net) => coloured::to_plain(net, overrides),
     }
 }
-
-pub use statefleet_cpnml::as_ml_shows;

@@ -44,7 +44,7 @@ pub fn default_scratch() -> PathBuf {
     let (named, usual) = (std::env::temp_dir(), Path::new("/var/tmp"));
     let is_wanted =
         std::env::var_os("TMPDIR").is_none() || is_in_memory(&named) && !is_in_memory(usual);
-    match is_wanted && rustix::fs::access(usual, rustix::fs::Access::WRITE_OK).is_ok() {
+    match is_wanted && crate::files::is_writable(usual) {
         true => usual.into(),
         false => named,
     }

@@ -3,7 +3,6 @@
 use std::fs::{File, Permissions};
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
-
 use std::{fs, io};
 
 /// Replaces a file in one step, in a folder that this process has locked. The draft has a fixed
@@ -47,7 +46,7 @@ pub fn write_output(
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
     let (old, target) = (path.metadata().ok(), link_target(path));
-    let is_writable = |path: &Path| rustix::fs::access(path, rustix::fs::Access::WRITE_OK).is_ok();
+
     let is_open_stream = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"]
         .iter()
         .any(|special| path.starts_with(special));
@@ -106,6 +105,10 @@ pub fn name(path: &Path) -> String {
 pub fn resolved(path: &Path) -> PathBuf {
     let found = path.canonicalize().or_else(|_| std::path::absolute(path));
     found.unwrap_or_else(|_| path.to_owned())
+}
+
+pub fn is_writable(path: &Path) -> bool {
+    rustix::fs::access(path, rustix::fs::Access::WRITE_OK).is_ok()
 }
 
 pub fn are_same(one: &Path, other: &Path) -> bool {

@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 /// A local worker has a pipe, a handle of its process and a socket.
 const DESCRIPTORS_PER_WORKER: usize = 3;
-/// Starting a process takes a few more for a moment.
+/// Starting a process takes one more for a moment.
 const SPARE_DESCRIPTORS: usize = 1;
 
 #[derive(Default)]

@@ -7,7 +7,6 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::Transport;
 use statefleet_sys::{descriptors, machine};
 use statefleet_worker::{Remote, serve_remote};
-
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::watch;

@@ -15,18 +15,15 @@ pub use fault::{BuiltinException, EvalError, EvalResult, exception_name, new_exc
 pub use machine::Machine;
 pub use tables::{Library, Tables};
 
+use crate::limits;
+use crate::refusal::Refusal;
+use crate::time::Time;
+use crate::value::{CONS_BYTES, Cell, CellContents, Repr, VALUE_BYTES, Value};
+use rustc_hash::FxHashSet;
+use statefleet_diagnostics::interrupt;
 use std::cmp::Ordering;
 use std::sync::atomic::{self, AtomicU64};
 use std::sync::{Arc, MutexGuard};
-
-use rustc_hash::FxHashSet;
-use statefleet_diagnostics::interrupt;
-
-use crate::limits;
-use crate::refusal::Refusal;
-
-use crate::time::Time;
-use crate::value::{CONS_BYTES, Cell, CellContents, Repr, VALUE_BYTES, Value};
 
 /// Live data is measured each time this much more has been allocated.
 const MEASURE_EVERY_BYTES: usize = limits::MEMORY_BYTES / 2;

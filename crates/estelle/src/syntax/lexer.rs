@@ -1,8 +1,7 @@
 //! Cuts text into tokens.
 
-use statefleet_diagnostics::scan::{self, Lexicon, ScanError};
-
 use crate::text::{Result, Span, Text};
+use statefleet_diagnostics::scan::{self, Lexicon, ScanError};
 
 /// Each symbol comes with what it stands for, and longer ones come first.
 const SYMBOLS: [(&str, &str); 26] = [

@@ -17,7 +17,7 @@ pub fn check(graph: &Graph, errors: &mut Errors, remarks: &mut Remarks) -> Resul
         }
         warn_beside(
             place.child("initialMarking"),
-            "0",
+            0,
             place.child("hlinitialMarking"),
             remarks,
         );
@@ -31,7 +31,7 @@ pub fn check(graph: &Graph, errors: &mut Errors, remarks: &mut Remarks) -> Resul
         ));
         warn_beside(
             element.child("inscription").or(weight),
-            "1",
+            1,
             element.child("hlinscription"),
             remarks,
         );
@@ -73,12 +73,12 @@ fn disagreement<'a>(texts: impl Iterator<Item = Element<'a>>) -> Option<Diagnost
 
 fn warn_beside(
     plain: Option<Element>,
-    neutral: &str,
+    neutral: u64,
     coloured: Option<Element>,
     remarks: &mut Remarks,
 ) {
     if let (Some(plain), Some(coloured)) = (plain, coloured)
-        && count(value(plain)).is_some_and(|count| count.to_string() != neutral)
+        && count(value(plain)).is_some_and(|count| count != neutral)
     {
         remarks.warnings.add(|| {
             plain.unsupported(format!(

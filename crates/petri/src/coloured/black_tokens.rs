@@ -1,20 +1,15 @@
 //! Spells out the shorthands for black tokens that CPN Tools lacks.
 
-use super::checker::{Checker, written};
+use super::checker::{Checker, is_one_black_token, written};
 use crate::Overrides;
 use crate::description::{ArcKind, ColouredNet};
-use statefleet_cpnml::{ColourSet, Program, TimeKind};
+use statefleet_cpnml::{ColourSet, Program};
 use statefleet_diagnostics::Text;
 
 /// Rewrites counts such as `N + 1` to ``(N + 1)`()``. Only on a place of `UNIT` does CPN Tools take
 /// a numeral, or an arc without an inscription. Whatever has an error stays as it is.
 pub fn spell_out_black_tokens(net: &mut ColouredNet) {
-    let clock = if net.real_time {
-        TimeKind::Real
-    } else {
-        TimeKind::Integer
-    };
-    let mut checker = Checker::new(net, clock, &Overrides::default());
+    let mut checker = Checker::new(net, &Overrides::default());
     for page in &mut net.pages {
         let sets = Vec::from_iter(page.places.iter().map(|place| {
             let Some(name) = written(place.colour_set.as_ref()) else {
@@ -35,22 +30,17 @@ pub fn spell_out_black_tokens(net: &mut ColouredNet) {
             .iter_mut()
             .flat_map(|transition| &mut transition.arcs)
         {
-            let (text, is_blank) = (
-                &mut arc.inscription.clone(),
-                written(Some(&arc.inscription)).is_none(),
-            );
+            let text = &mut arc.inscription;
+            let is_blank = written(Some(text)).is_none();
             match (arc.kind, &sets[arc.place]) {
-                (_, None) => continue,
-                (ArcKind::Inhibitor | ArcKind::Reset, _)
-                    if matches!(text.as_str().trim(), "1`()" | "()" | "1") =>
-                {
+                (_, None) => {}
+                (ArcKind::Inhibitor | ArcKind::Reset, _) if is_one_black_token(text) => {
                     *text = Text::whole("", "")
                 }
-                (ArcKind::Inhibitor | ArcKind::Reset, _) => continue,
+                (ArcKind::Inhibitor | ArcKind::Reset, _) => {}
                 (_, Some((_, false))) if is_blank => text.push_str("1`()"),
                 (_, Some(set)) => spell_out(&mut checker, text, set),
             }
-            arc.inscription = text.clone();
         }
     }
 }

@@ -42,6 +42,19 @@ pub(super) fn written(text: Option<&Text>) -> Option<&Text> {
     text.filter(|text| !ml::is_blank(text.as_str()))
 }
 
+/// Editors write this on every arc of a place/transition net, also where it changes nothing.
+pub(super) fn is_one_black_token(text: &Text) -> bool {
+    matches!(text.as_str().trim(), "1`()" | "()" | "1")
+}
+
+pub(super) fn clock_of(net: &ColouredNet) -> TimeKind {
+    if net.real_time {
+        TimeKind::Real
+    } else {
+        TimeKind::Integer
+    }
+}
+
 pub(crate) fn register<'a>(sources: &mut Vec<Text>, text: &'a Text) -> Source<'a> {
     sources.push(text.clone());
     Source {
@@ -52,8 +65,8 @@ pub(crate) fn register<'a>(sources: &mut Vec<Text>, text: &'a Text) -> Source<'a
 
 impl Checker {
     /// Runs the net's declarations.
-    pub fn new(net: &ColouredNet, time: TimeKind, overrides: &Overrides) -> Self {
-        let (mut program, mut sources) = (Program::new(time), Vec::new());
+    pub fn new(net: &ColouredNet, overrides: &Overrides) -> Self {
+        let (mut program, mut sources) = (Program::new(clock_of(net)), Vec::new());
         for (name, expression) in &overrides.set {
             let text = Text::whole(format!("--set {name}"), expression.as_str());
             program.set(name, register(&mut sources, &text));

@@ -1,6 +1,6 @@
 //! Turns the description of a coloured net into a flat, compiled [`Net`].
 
-use super::checker::{Checker, written};
+use super::checker::{Checker, clock_of, written};
 use super::hierarchy::Instance;
 use super::names::{PageNames, ReportName, make_unique, marked_places};
 use super::parts::parts;
@@ -23,12 +23,8 @@ pub(crate) fn elaborate(
     overrides: &Overrides,
     mentions: &[MarkingArgument],
 ) -> Result<(Net, Vec<PlaceTokens>), Vec<Diagnostic>> {
-    let clock = if net.real_time {
-        TimeKind::Real
-    } else {
-        TimeKind::Integer
-    };
-    let mut checker = Checker::new(net, clock, overrides);
+    let mut checker = Checker::new(net, overrides);
+    let clock = clock_of(net);
     let instances = match hierarchy::instances(net) {
         Ok(instances) => instances,
         Err(error) => return Err([error].into_iter().chain(checker.errors).collect()),

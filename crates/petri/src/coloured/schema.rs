@@ -1,6 +1,6 @@
 //! A transition's compiled inscriptions, which all its instances share.
 
-use super::checker::{Checker, written};
+use super::checker::{Checker, is_one_black_token, written};
 use super::schedule::{self, BindingStep, InputTerm};
 use crate::description::{self, ArcKind};
 use statefleet_cpnml::{
@@ -156,9 +156,7 @@ impl TransitionSchema {
         let (place, text) = (arc.place, &arc.inscription);
         let is_blank = written(Some(text)).is_none();
         if let ArcKind::Inhibitor | ArcKind::Reset = arc.kind {
-            // Editors write this on every arc of a place/transition net, and it changes nothing.
-            let is_one_token = matches!(text.as_str().trim(), "1`()" | "()" | "1");
-            if !(is_blank || is_one_token && set.is_none_or(ColourSet::is_unit)) {
+            if !(is_blank || is_one_black_token(text) && set.is_none_or(ColourSet::is_unit)) {
                 let message = "an inhibitor or reset arc cannot have an inscription";
                 checker.report(text, ErrorKind::Syntax, message);
             }

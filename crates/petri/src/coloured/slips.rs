@@ -73,6 +73,9 @@ pub(super) fn dropped_marking(port: &Place, socket: &str) -> Option<Diagnostic> 
 /// Warns of a variable that only an output arc has, if an input arc has one that it seems to stand
 /// for. Otherwise that is the usual way to write a free choice.
 pub(super) fn of_output_variables(checker: &mut Checker, schema: &TransitionSchema) {
+    if schema.ranging_variables().next().is_none() {
+        return;
+    }
     let taken = BTreeSet::from_iter(
         schema
             .inputs

@@ -17,7 +17,7 @@ pub(super) enum Label {
 }
 
 pub(super) fn text_of(label: &Value) -> String {
-    statefleet_cpnml::text_from_bytes(label.as_text().trim_ascii()).to_owned()
+    statefleet_cpnml::text_from_bytes(label.as_text().trim_ascii())
 }
 
 /// Returns the label of each transition, and the texts that errors in them point into.

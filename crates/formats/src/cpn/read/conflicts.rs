@@ -18,23 +18,28 @@ pub fn check(root: Element, errors: &mut Errors, remarks: &mut Remarks) -> Resul
             .nth(1)
             .map(|second| (second, "the file holds more than one net")),
     );
-    let (mut tops, is_kind) = (HashSet::new(), |child: &Element| {
-        KINDS.contains(&child.name())
-    });
+    let mut tops = HashSet::new();
+    let is_kind = |child: &Element| KINDS.contains(&child.name());
     for element in root.descendants() {
-        match (element.name(), element.attribute("page")) {
-            ("color", _) => faults.extend(
+        match element.name() {
+            "color" => faults.extend(
                 element
                     .children()
                     .filter(is_kind)
                     .nth(1)
                     .map(|kind| (kind, "this colour set is of two kinds")),
             ),
-            ("instance", Some(page)) if !tops.insert(page.clone()) => faults.push((
-                element,
-                "this page is a top page twice, which is not supported",
-            )),
-            ("int" | "intinf" | "real" | "string" | "index" | "list", _) => {
+            "instance"
+                if element
+                    .attribute("page")
+                    .is_some_and(|page| !tops.insert(page)) =>
+            {
+                faults.push((
+                    element,
+                    "this page is a top page twice, which is not supported",
+                ))
+            }
+            "int" | "intinf" | "real" | "string" | "index" | "list" => {
                 let bounds = element.children().filter(|child| child.name() == "with");
                 let odd = bounds.filter(|with| matches!(with.all("ml").count(), 3 | 5..));
                 faults.extend(odd.map(|with| (with, "a range has two bounds")));

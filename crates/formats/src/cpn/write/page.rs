@@ -1,7 +1,6 @@
 //! Draws one page of a `.cpn` file.
 
 use super::{CpnWriter, LABEL_PRAGMATIC, TOOL, layout};
-
 use crate::nets::text_of;
 use statefleet_diagnostics::Text;
 use statefleet_petri::description::{ArcKind, Page, Place, Port, Substitution, Transition};

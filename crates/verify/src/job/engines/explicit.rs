@@ -7,8 +7,6 @@ mod report;
 mod search;
 mod side;
 
-use std::sync::Arc;
-
 use crate::cluster::Cluster;
 use crate::job::unsupported;
 use crate::wrappers::{Context, Stack};
@@ -19,6 +17,7 @@ use statefleet_coordinator::Run;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_incremental::ReuseLimits;
 use statefleet_results::Report;
+use std::sync::Arc;
 
 pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnostic>> {
     let (input, loan) = (std::mem::take(&mut job.model), caller.loan.take());

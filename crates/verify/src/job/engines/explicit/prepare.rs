@@ -160,11 +160,13 @@ pub fn open(
         if let Some(stored) = opened.model_bytes()? {
             let (earlier, plan) = description::decode(&stored)?;
             let differences = earlier.differences(source);
-            let is_misread = differences.is_empty() && !earlier.misreadings().is_empty();
-            if is_misread && !is_cell {
-                return Err(cannot_continue(earlier.misreadings(), path));
-            } else if differences.is_empty() && !is_misread {
-                return Ok((CompiledModel::new(earlier, Some(&plan))?, Some(opened)));
+            if differences.is_empty() {
+                let misreadings = earlier.misreadings();
+                if misreadings.is_empty() {
+                    return Ok((CompiledModel::new(earlier, Some(&plan))?, Some(opened)));
+                } else if !is_cell {
+                    return Err(cannot_continue(misreadings, path));
+                }
             } else if !is_cell {
                 let message = format!(
                     "{} holds a different run: {}",
@@ -239,7 +241,7 @@ fn of_misread_run(misreading: Diagnostic) -> Diagnostic {
 }
 
 fn cannot_continue(misreadings: Vec<Diagnostic>, path: &Path) -> Vec<Diagnostic> {
-    let (shown, word) = (path.display(), quoted(&path.to_string_lossy()).to_string());
+    let (shown, word) = (path.display(), quoted(&path.to_string_lossy()));
     let errors = misreadings.into_iter().map(|Diagnostic { message, position, .. }| {
         let message = format!("the run in {shown} must start again, since the release that made it misread the model: {message}");
         let help = format!("check the model with another --dir; `statefleet report {word}` still shows this run");
