@@ -78,7 +78,9 @@ impl GrowthWatch {
             .largest_slot
             .into_iter()
             .chain(ranked(&self.slots, 1, states / 64));
-        let of_slots = slots.map(|slot| &outline.slots[slot]);
+        let of_slots = slots
+            .map(|slot| &outline.slots[slot])
+            .filter(|name| !name.is_empty());
         let of_bounds =
             ranked(&self.places, LEAST_RISE, states / 2).map(|place| &outline.places[place]);
         let mut places = Vec::new();

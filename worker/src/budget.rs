@@ -147,6 +147,11 @@ impl Budget {
         resident.saturating_sub(footprint_bytes()) as usize
     }
 
+    /// Returns whether new values should go into the states, which can spill.
+    pub fn is_short_for(&self, value_bytes: usize) -> bool {
+        self.reserved_for_values(value_bytes) > self.flexible_bytes / 4
+    }
+
     /// Returns whether values, which cannot be spilled, leave too little for everything else.
     pub fn is_exhausted(&self, value_bytes: usize) -> bool {
         self.reserved_for_values(value_bytes) > self.flexible_bytes / 10 * 7

@@ -113,6 +113,7 @@ impl CoordinatorLink<'_> {
         }
         let mut report = std::mem::take(&mut all.counts);
         if !all.requests.is_empty() {
+            all.requests.is_short_of_memory = self.meter.is_short_for(&self.numbering);
             report.requests = codec::encode(&all.requests).into();
         }
         if !growth.is_empty() {

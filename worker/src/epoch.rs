@@ -156,8 +156,14 @@ impl Epoch<'_> {
             let is_alone = assign.members.len() == 1;
             step = if step.action().explores() && is_alone && narrow::is_narrow(&lanes) {
                 let numbering = Arc::make_mut(&mut link.numbering);
-                let growth =
-                    narrow::run(&mut lanes, numbering, step.action(), Quota::of(&step)).await?;
+                let growth = narrow::run(
+                    &mut lanes,
+                    numbering,
+                    step.action(),
+                    Quota::of(&step),
+                    &link.meter,
+                )
+                .await?;
                 let mut reports = Vec::new();
                 for lane in &mut lanes {
                     reports.push(lane.work.lane_report(step.wants_tally, numbering).await?);

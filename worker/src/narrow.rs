@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::explorer::Quota;
 use crate::lane::{Lane, LaneWork};
 use crate::search_work::SearchWork;
+use crate::usage::UsageMeter;
 use statefleet_diagnostics::interrupt;
 use statefleet_model::{Growth, GrowthRequest, Numbering};
 use statefleet_proto::Action;
@@ -31,6 +32,7 @@ pub async fn run(
     numbering: &mut Numbering,
     mut action: Action,
     mut quota: Quota,
+    meter: &UsageMeter,
 ) -> Result<Growth> {
     let mut growth = Growth::default();
     let value_bytes = numbering.memory_bytes();
@@ -52,6 +54,7 @@ pub async fn run(
             }
         }
         if !requests.is_empty() {
+            requests.is_short_of_memory = meter.is_short_for(numbering);
             numbering.grow(requests, &mut growth);
         }
         if spent

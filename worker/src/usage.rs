@@ -55,6 +55,10 @@ impl UsageMeter {
         self.budget.state_bytes_per_lane(values, others)
     }
 
+    pub fn is_short_for(&self, numbering: &Numbering) -> bool {
+        self.budget.is_short_for(numbering.memory_bytes())
+    }
+
     pub fn can_hold(&self, numbering: &Numbering) -> bool {
         self.budget.can_hold(numbering.memory_bytes())
     }

@@ -92,6 +92,7 @@ impl Machine {
                 places: names(counters.len()),
                 transitions: names(transitions.len()),
                 slots: names(counters.len()),
+                storage: Vec::new(),
             };
             let machine = Self {
                 counters,

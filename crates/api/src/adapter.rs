@@ -92,6 +92,7 @@ impl<M: Model> Adapter<M> {
             places: Vec::new(),
             transitions: vec!["step".into()],
             slots: vec!["state".into(); MOST_WORDS],
+            storage: Vec::new(),
         };
         Self(Arc::new(Parts {
             model,

@@ -42,7 +42,7 @@ pub use notation::{as_ml_shows, from_bytes as text_from_bytes};
 pub use program::Program;
 pub use syntax::{is_blank, scan};
 pub use time::{Time, TimeKind};
-pub use value::{ColourSet, INT_RANGE, Value, Variable};
+pub use value::{ColourSet, Field, INT_RANGE, Value, Variable};
 
 /// An identifier or record label.
 type Name = std::sync::Arc<str>;

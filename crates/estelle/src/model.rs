@@ -58,6 +58,7 @@ impl SystemModel {
                 rules.map(|(instance, rule)| system.transition_name(instance, rule)),
             ),
             slots: slot_names,
+            storage: vec![statefleet_model::PlaceStorage::Numbered; slots.len()],
         };
         Self {
             system: Arc::new(system),

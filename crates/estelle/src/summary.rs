@@ -8,6 +8,7 @@ use statefleet_model::{Model, PlaceSummary, Summary, TransitionSummary};
 pub fn of(model: &SystemModel) -> Summary {
     let (system, outline) = (&*model.system, model.outline());
     let place = |(name, &slot): (&String, &usize)| PlaceSummary {
+        storage: None,
         name: name.clone(),
         colour_set: match slot.checked_sub(system.instances.len()) {
             Some(queue) => contents(system, queue),

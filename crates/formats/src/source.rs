@@ -15,7 +15,7 @@ use crate::reading::Reading;
 use serde::{Deserialize, Serialize, Serializer};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_estelle::Options as EstelleOptions;
-use statefleet_model::{Compiled, Summary, codec};
+use statefleet_model::{Backend, Compiled, Summary, codec};
 use statefleet_petri::Overrides;
 use statefleet_petri::description::Description;
 use statefleet_petri::flat::{FlatNet, MarkingArgument, PlaceTokens};
@@ -183,11 +183,24 @@ impl Source {
 
     /// Makes a model. `plan` is that of an earlier compilation, whose states this model must share.
     pub fn compile(&self, plan: Option<&[u8]>) -> Result<Compiled, Vec<Diagnostic>> {
+        self.compile_as(Backend::Auto, plan)
+    }
+
+    /// Works like [`Self::compile`]. Without a plan, a net's places are stored as `backend` says.
+    pub fn compile_as(
+        &self,
+        backend: Backend,
+        plan: Option<&[u8]>,
+    ) -> Result<Compiled, Vec<Diagnostic>> {
         if let FormatKind::Language(language) = self.contents().format.kind() {
             return (language.compile)(self.language_input(), plan);
         }
         let parsed = self.contents().read()?;
-        let mut compiled = statefleet_petri::compile(&parsed.description, &parsed.overrides, plan)?;
+        let (net, overrides) = (&parsed.description, &parsed.overrides);
+        let mut compiled = match plan {
+            Some(_) => statefleet_petri::compile(net, overrides, plan)?,
+            None => statefleet_petri::compile_as(net, overrides, backend)?,
+        };
         compiled.warnings.splice(0..0, parsed.warnings);
         Ok(compiled)
     }

@@ -33,6 +33,8 @@ struct CycleFinder<'a> {
 }
 
 impl Visitor for CycleFinder<'_> {
+    const ENDS_AT_CYCLE: bool = true;
+
     #[inline]
     fn follows(&self, source: u32, Arc { label, target }: Arc) -> bool {
         (self.wanted != Cycle::AlwaysEnabling || self.enabling[target as usize])

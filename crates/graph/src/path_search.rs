@@ -12,11 +12,18 @@ const WITH_PIVOT: u32 = 1;
 /// How many nodes are entered between two looks at the clock.
 const NODES_BETWEEN_REPORTS: u64 = 1 << 16;
 
+/// A visitor that [ends at a cycle](Visitor::ENDS_AT_CYCLE) looks ahead at nodes with so many arcs.
+const MANY_ARCS: usize = 32;
+
 /// A callback that is told how far some work is, and fails when the work should stop.
 pub type OnProgress<'a> = &'a (dyn Fn(u64) -> Result<(), StopReason> + Sync);
 
 /// Decides which arcs count, and hears what the search finds.
 pub trait Visitor {
+    /// True if a cycle may end the search. It then pays to look for arcs that close one, before
+    /// going down all the others.
+    const ENDS_AT_CYCLE: bool = false;
+
     fn follows(&self, source: u32, arc: Arc) -> bool;
 
     /// A node is put at this position of the stack.
@@ -112,11 +119,11 @@ impl PathSearch {
 
     /// Searches from each of `roots` that is still new. Returns whether the visitor ended the
     /// search.
-    pub fn run(
+    pub fn run<V: Visitor>(
         &mut self,
         graph: &Graph,
         roots: impl Iterator<Item = u32>,
-        visitor: &mut impl Visitor,
+        visitor: &mut V,
         on_progress: impl Fn(u64) -> Result<(), StopReason>,
     ) -> Result<bool, Halt> {
         let states = &mut self.states[..];
@@ -153,6 +160,15 @@ impl PathSearch {
                     break;
                 };
                 let (arcs, mut lowest) = (graph.arc_numbers(*node), DONE);
+                if V::ENDS_AT_CYCLE && *done == 0 && arcs.len() >= MANY_ARCS {
+                    let entered = graph
+                        .arcs_in(arcs.clone())
+                        .filter(|arc| states[arc.target as usize] != 0);
+                    let followed = entered.filter(|&arc| visitor.follows(*node, arc));
+                    lowest = followed.fold(lowest, |lowest, arc| {
+                        lowest.min(states[arc.target as usize])
+                    });
+                }
                 for arc in graph.arcs_in(arcs.start + *done as usize..arcs.end) {
                     *done += 1;
                     if visitor.follows(*node, arc) {

@@ -1,6 +1,6 @@
 //! What every language makes of a source: a model to explore, or a summary to look over.
 
-use crate::Model;
+use crate::{Model, PlaceStorage};
 use statefleet_diagnostics::Diagnostic;
 use std::sync::Arc;
 
@@ -33,6 +33,8 @@ pub struct Parameter {
 pub struct PlaceSummary {
     pub name: String,
     pub colour_set: String,
+    /// This is known only once the model has been compiled.
+    pub storage: Option<PlaceStorage>,
 }
 
 #[derive(Clone, Debug)]

@@ -83,11 +83,16 @@ impl Expansion {
 
     /// Ends the current source and drops its arcs. Everything it lacks must be in `requests`.
     pub fn park(&mut self, row_words: usize) {
+        self.drop_open_arcs(row_words);
+        self.parked.push(self.ends.len() as u32);
+        self.close();
+    }
+
+    /// Drops the arcs that have been pushed for the current source.
+    pub fn drop_open_arcs(&mut self, row_words: usize) {
         let kept = self.ends.last().map_or(0, |&end| end as usize);
         self.transitions.truncate(kept);
         self.targets.truncate(kept * row_words);
-        self.parked.push(self.ends.len() as u32);
-        self.close();
     }
 
     #[inline]

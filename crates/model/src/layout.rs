@@ -2,10 +2,15 @@
 //!
 //! Bits are only ever added, and new bits are zero in every earlier state. So a stored row stays
 //! valid for the whole run, once it is padded with zero words.
+//!
+//! Beside its number of up to 64 bits, a slot can have *inline words*, which hold a byte string.
+
+mod inline;
 
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
-/// Adjacent bits of one word that belong to one slot.
+/// Adjacent bits of one word that belong to one slot. In a growth, 0 bits stand for an inline word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Piece {
     pub slot: u32,
@@ -26,6 +31,8 @@ impl Piece {
 pub struct Layout {
     /// Each slot's pieces, least significant first.
     slots: Vec<Vec<Piece>>,
+    /// The inline words of each slot that has any, in order.
+    inline_words: BTreeMap<usize, Vec<u32>>,
     used_bits: Vec<u8>,
     history: Vec<Piece>,
 }
@@ -36,6 +43,7 @@ impl Layout {
     pub fn new(slot_bits: &[u32]) -> Self {
         let mut layout = Self {
             slots: vec![Vec::new(); slot_bits.len()],
+            inline_words: BTreeMap::new(),
             used_bits: vec![0],
             history: Vec::new(),
         };
@@ -71,6 +79,16 @@ impl Layout {
     #[inline]
     pub fn pieces(&self, slot: usize) -> &[Piece] {
         &self.slots[slot]
+    }
+
+    /// Lists all the bits of a slot, inline words included, as words of the row with their masks.
+    pub fn masks(&self, slot: usize) -> impl Iterator<Item = (usize, u64)> {
+        let of_piece = |piece: &Piece| (piece.word as usize, piece.mask() << piece.shift);
+        let inline = self
+            .inline_words(slot)
+            .iter()
+            .map(|&word| (word as usize, u64::MAX));
+        self.slots[slot].iter().map(of_piece).chain(inline)
     }
 
     pub fn bits(&self, slot: usize) -> u32 {
@@ -146,14 +164,19 @@ impl Layout {
         let fits = slot < self.slots.len()
             && word <= self.words()
             && piece.shift == self.used_bits.get(word).copied().unwrap_or(0)
-            && piece.bits > 0
+            && (piece.bits > 0 || piece.shift == 0)
             && u32::from(piece.shift).max(self.bits(slot)) + u32::from(piece.bits) <= 64;
         if fits {
             if word == self.words() {
                 self.used_bits.push(0);
             }
-            self.used_bits[word] += piece.bits;
-            self.slots[slot].push(piece);
+            if piece.bits == 0 {
+                self.used_bits[word] = 64;
+                self.inline_words.entry(slot).or_default().push(piece.word);
+            } else {
+                self.used_bits[word] += piece.bits;
+                self.slots[slot].push(piece);
+            }
             self.history.push(piece);
         }
         fits

@@ -13,10 +13,12 @@ pub mod codec;
 mod compiled;
 mod edit;
 mod expansion;
+mod growth;
 mod label;
 mod layout;
 mod model;
 mod numbering;
+mod storage;
 mod tally;
 mod trace;
 pub mod varint;
@@ -26,12 +28,14 @@ pub use bounds::{Bounds, Range};
 pub use compiled::{Compiled, Parameter, PlaceSummary, Summary, TransitionSummary};
 pub use edit::{Edit, EditedTransitions, Image, TransitionFingerprint, Translator};
 pub use expansion::{BATCH_ROWS, EvaluationError, Expander, Expansion, FULL_REQUEST_BYTES};
+pub use growth::{Growth, GrowthRequest};
 pub use label::{
     LabelRule, Labeller, StateArc, Wiring, WiringPlace, WiringTransition, page_and_node,
 };
 pub use layout::{Layout, Piece};
 pub use model::{Model, Outline};
-pub use numbering::{Growth, GrowthRequest, Numbering};
+pub use numbering::Numbering;
+pub use storage::{Backend, PlaceStorage};
 pub use tally::Tally;
 pub use trace::{Occurrence, Places, Replayer, Trace, TraceStep};
 pub use view::{Batch, MultisetBounds, MultisetCollector, Observer};

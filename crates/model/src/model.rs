@@ -1,7 +1,8 @@
 //! The trait that every language implements.
 
 use crate::{
-    Edit, Expander, LabelRule, Labeller, MultisetCollector, Numbering, Observer, Replayer,
+    Edit, Expander, LabelRule, Labeller, MultisetCollector, Numbering, Observer, PlaceStorage,
+    Replayer, Summary,
 };
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::scan::Lexicon;
@@ -53,6 +54,11 @@ pub trait Model: Any + Send + Sync {
     /// Returns None if tokens have no colours, so that their counts say everything.
     fn multiset_collector(&self) -> Option<Box<dyn MultisetCollector + '_>>;
 
+    /// Returns an overview without warnings, if the model can give one without its source.
+    fn summary(&self) -> Option<Summary> {
+        None
+    }
+
     /// Describes what is wrong in a state that violates the model's own requirement of this name.
     fn cause(&self, _requirement: &str, _numbering: &Numbering, _row: &[u64]) -> Option<String> {
         None
@@ -72,6 +78,9 @@ pub struct Outline {
     pub places: Vec<String>,
     /// The transitions' unique names, in the order of the report. Arcs have indices into this list.
     pub transitions: Vec<String>,
-    /// For each slot, the place or places that it stores, to say which one keeps growing.
+    /// For each slot, the place that it stores, to say which one keeps growing. A slot that stores
+    /// all places has an empty name.
     pub slots: Vec<String>,
+    /// How each of the places is stored.
+    pub storage: Vec<PlaceStorage>,
 }

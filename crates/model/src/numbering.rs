@@ -1,11 +1,17 @@
 //! The run's one numbering of values, and how it grows.
+//!
+//! When values take too much memory, the slots with the largest tables are *sealed*: they get
+//! inline words, and number no more of the values that fit those. A value thus has a number either
+//! from its first use or never, so each state still has just one row.
 
-use crate::{Layout, Piece};
+use crate::{Growth, GrowthRequest, Layout};
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
-use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, BTreeSet};
 use std::hash::BuildHasher;
+
+/// A longer value is numbered even in a sealed slot, because every row pays for the longest inline
+/// one. Stored rows depend on this limit, so it never changes.
+const LONGEST_INLINE_BYTES: usize = 4096;
 
 /// The layout, and for each slot the values that its numbers stand for.
 ///
@@ -15,96 +21,6 @@ pub struct Numbering {
     layout: Layout,
     tables: Vec<ValueTable>,
     memory_bytes: usize,
-}
-
-/// What parked states need before they can be expanded. It is ordered, so growth is reproducible.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct GrowthRequest {
-    counts: BTreeMap<u32, u64>,
-    values: BTreeSet<(u32, Vec<u8>)>,
-    value_bytes: usize,
-}
-
-/// Additions to a numbering, to be repeated in every process and kept in checkpoints.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Growth {
-    pieces: Vec<Piece>,
-    values: Vec<(u32, Vec<u8>)>,
-}
-
-impl GrowthRequest {
-    /// Asks for `slot` to be wide enough for `count`.
-    pub fn count(&mut self, slot: usize, count: u64) {
-        let largest = self.counts.entry(slot as u32).or_default();
-        *largest = count.max(*largest);
-    }
-
-    /// Asks for a number for `value`, and for the bits to store that number.
-    pub fn value(&mut self, slot: usize, value: Vec<u8>) {
-        let bytes = value.len() + 64;
-        if self.values.insert((slot as u32, value)) {
-            self.value_bytes += bytes;
-        }
-    }
-
-    pub fn merge(&mut self, other: GrowthRequest) {
-        for (slot, count) in other.counts {
-            self.count(slot as usize, count);
-        }
-        for (slot, value) in other.values {
-            self.value(slot as usize, value);
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.counts.is_empty() && self.values.is_empty()
-    }
-
-    #[inline]
-    pub fn memory_bytes(&self) -> usize {
-        self.value_bytes
-    }
-
-    /// Returns whether every slot named here is one of `slot_count`.
-    pub fn fits_slots(&self, slot_count: usize) -> bool {
-        let of_values = self.values.iter().map(|(slot, _)| slot);
-        let mut slots = self.counts.keys().chain(of_values);
-        slots.all(|&slot| (slot as usize) < slot_count)
-    }
-}
-
-impl Growth {
-    pub fn is_empty(&self) -> bool {
-        self.pieces.is_empty() && self.values.is_empty()
-    }
-
-    /// Adds growth that came after this.
-    pub fn append(&mut self, mut later: Growth) {
-        self.pieces.append(&mut later.pieces);
-        self.values.append(&mut later.values);
-    }
-
-    /// Returns the slot of each new piece and value.
-    pub fn slots(&self) -> impl Iterator<Item = usize> {
-        let of_pieces = self.pieces.iter().map(|piece| piece.slot as usize);
-        of_pieces.chain(self.values.iter().map(|(slot, _)| *slot as usize))
-    }
-
-    /// Cuts this growth into parts of about `bytes`, to be applied in order.
-    pub fn split(mut self, bytes: usize) -> Vec<Growth> {
-        let values = std::mem::take(&mut self.values);
-        let (mut parts, mut part, mut filled) = (Vec::new(), self, 0);
-        for value in values {
-            if filled >= bytes {
-                parts.push(std::mem::take(&mut part));
-                filled = 0;
-            }
-            filled += value.1.len() + 32;
-            part.values.push(value);
-        }
-        parts.extend((!part.is_empty()).then_some(part));
-        parts
-    }
 }
 
 impl Numbering {
@@ -132,6 +48,11 @@ impl Numbering {
         self.tables[slot].find(value).map(u64::from)
     }
 
+    /// Returns true if `value` is to be kept inline, unless it has a number already.
+    pub fn is_sealed_for(&self, slot: usize, value: &[u8]) -> bool {
+        value.len() <= LONGEST_INLINE_BYTES && !self.layout.inline_words(slot).is_empty()
+    }
+
     #[inline]
     pub fn value(&self, slot: usize, number: u64) -> &[u8] {
         self.tables[slot].get(number as u32)
@@ -157,18 +78,38 @@ impl Numbering {
     /// Meets `requests`, and appends what that changed to `growth`.
     pub fn grow(&mut self, requests: GrowthRequest, growth: &mut Growth) {
         let revision = self.layout.revision();
+        let mut inline_lengths = requests.inline_lengths;
+        if requests.is_short_of_memory {
+            let largest = self
+                .largest_slot()
+                .map_or(0, |slot| self.tables[slot].memory_bytes());
+            for (slot, table) in self.tables.iter().enumerate() {
+                let is_large = table.memory_bytes() > (self.memory_bytes / 16).min(largest / 2);
+                if is_large && requests.sealable.contains(&(slot as u32)) {
+                    self.layout.widen_inline(slot, 0);
+                }
+            }
+        }
         let mut values = requests.values.into_iter().peekable();
         while let Some((slot, value)) = values.next() {
-            if self.number(slot as usize, &value).is_none() {
+            if self.number(slot as usize, &value).is_some() {
+            } else if self.is_sealed_for(slot as usize, &value) {
+                let longest = inline_lengths.entry(slot).or_default();
+                *longest = value.len().max(*longest);
+            } else {
                 self.add_value(slot as usize, &value);
                 growth.values.push((slot, value));
             }
             if values.peek().is_none_or(|next| next.0 != slot) {
-                self.make_room(slot as usize, self.value_count(slot as usize) as u64 - 1);
+                let last = self.value_count(slot as usize).saturating_sub(1);
+                self.make_room(slot as usize, last as u64);
             }
         }
         for (slot, count) in requests.counts {
             self.make_room(slot as usize, count);
+        }
+        for (slot, length) in inline_lengths {
+            self.layout.widen_inline(slot as usize, length);
         }
         growth.pieces.extend(self.layout.pieces_since(revision));
     }
@@ -282,6 +223,22 @@ mod tests {
             (numbering.layout().bits(0), numbering.layout().bits(1)),
             (4, 2)
         );
+    }
+
+    #[test]
+    fn a_sealed_slot_keeps_its_numbers_and_gives_new_ones_only_to_long_values() {
+        let (mut numbering, mut growth) = grown(&["a", "b"]);
+        let (long, mut requests) = (vec![0; LONGEST_INLINE_BYTES + 1], GrowthRequest::default());
+        requests.is_short_of_memory = true;
+        for value in [&b"b"[..], b"twelve bytes", &long] {
+            requests.value_or_inline(1, value.to_vec());
+        }
+        numbering.grow(requests, &mut growth);
+        let mut copy = Numbering::blank(2);
+        assert!(copy.apply(&growth));
+        let numbers = [&b"b"[..], b"twelve bytes", &long].map(|value| copy.number(1, value));
+        assert_eq!(numbers, [Some(1), None, Some(2)]);
+        assert_eq!(copy.layout().inline_words(1), [1, 2]);
     }
 
     #[test]

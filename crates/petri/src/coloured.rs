@@ -20,12 +20,13 @@ mod search;
 mod slips;
 mod unfolding;
 
-pub(crate) use bag::{Bag, TakenTokens, colours};
+pub(crate) use bag::{Bag, TakenTokens, colours, encoded};
 pub use black_tokens::spell_out_black_tokens;
 pub(crate) use checker::{diagnostic, register};
 pub(crate) use elaborate::elaborate;
 pub(crate) use export::to_plain;
 pub(crate) use net::{Net, Place, Transition};
+pub(crate) use schedule::{BindingStep, MatchStep, reordered_steps};
 pub(crate) use schema::{TransitionSchema, name_binding};
 pub(crate) use search::BindingSearch;
-pub(crate) use unfolding::{PlaceColours, PossibleColours, SaturationBudget};
+pub(crate) use unfolding::{PossibleColours, SaturationBudget};

@@ -1,21 +1,18 @@
-//! Chooses a back end and an encoding for a net, and builds the model that follows such a plan.
+//! Builds the model that follows a plan: a stored one, or one that is chosen here.
 
-use crate::backend::Backend;
-use crate::cached::{CachedModel, CachedPlan};
-use crate::coloured::{Net, PossibleColours, SaturationBudget};
-use crate::counters::{CounterModel, Encoding};
+use crate::coloured::PossibleColours;
 use crate::description::Description;
 use crate::flat::{FlatNet, NetKind};
 use crate::ground::GroundNet;
 use crate::model::NetModel;
+use crate::packed::PackedNet;
 use crate::plan::Plan;
+use crate::slots::Slots;
+use crate::unfolded::SlotProgram;
 use crate::{Overrides, plain, plan};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::Compiled;
+use statefleet_model::{Backend, Compiled};
 use std::sync::Arc;
-
-/// A row of counters this short is kept however few of them are ever marked.
-const SHORT_ROW_WORDS: usize = 6;
 
 /// Makes a model of `net`, or gives every error that it has.
 pub fn compile(
@@ -23,66 +20,61 @@ pub fn compile(
     overrides: &Overrides,
     plan: Option<&[u8]>,
 ) -> Result<Compiled, Vec<Diagnostic>> {
-    let plan = plan.map(Plan::decode).transpose()?;
-    let (mut net, _) = FlatNet::new(net, overrides, &[])?;
+    let Some(bytes) = plan else {
+        return compile_as(net, overrides, Backend::Auto);
+    };
+    let (net, _) = FlatNet::new(net, overrides, &[])?;
+    let plan = Plan::decode(bytes, &net).ok_or_else(plan::mismatch)?;
+    Ok(follow(net, &plan, bytes.to_vec(), None).ok_or_else(plan::mismatch)?)
+}
+
+/// Works like [`compile`], with a new plan that stores places as `backend` says.
+pub fn compile_as(
+    net: &Description,
+    overrides: &Overrides,
+    backend: Backend,
+) -> Result<Compiled, Vec<Diagnostic>> {
+    let (net, _) = FlatNet::new(net, overrides, &[])?;
+    let (plan, ground) = plan::choose(&net.kind, backend);
+    let compiled = follow(net, &plan, plan.encode(), ground);
+    Ok(compiled.ok_or_else(|| Diagnostic::internal("a new plan does not fit its net"))?)
+}
+
+/// Returns `None` if `plan` was not made for this net. `ground` is its unfolding, if that is at hand.
+fn follow(
+    mut net: FlatNet,
+    plan: &Plan,
+    bytes: Vec<u8>,
+    ground: Option<GroundNet>,
+) -> Option<Compiled> {
+    let ground = ground.or_else(|| ground_of(&net.kind, plan))?;
+    let slots = Arc::new(Slots::new(&net, plan, ground.counters)?);
+    let program = plan
+        .is_unfolded
+        .then(|| SlotProgram::new(&slots, &plan.slots, ground.firings, ground.places));
     let warnings = std::mem::take(&mut net.warnings);
-    let (plan, ground) = plan.map_or_else(|| choose(&net.kind), |plan| (plan, None));
-    let bytes = plan.encode();
-    let backend = follow(&net.kind, plan, ground).ok_or_else(plan::mismatch)?;
-    Ok(Compiled {
-        model: Arc::new(NetModel::new(backend, net)),
+    Some(Compiled {
+        model: Arc::new(NetModel::new(PackedNet::new(net, slots, program))),
         plan: bytes,
         warnings,
     })
 }
 
-/// Returns a plan, and the ground net if the plan uses one.
-fn choose(net: &NetKind) -> (Plan, Option<GroundNet>) {
+/// Returns the plan's counters, with their firings if the plan unfolds.
+fn ground_of(net: &NetKind, plan: &Plan) -> Option<GroundNet> {
     match net {
         NetKind::Plain(net) => {
-            let ground = plain::ground(net);
-            (Plan::Plain(Encoding::choose(&ground).0), Some(ground))
+            (plan.is_unfolded && plan.places.is_empty()).then(|| plain::ground(net))
         }
         NetKind::Coloured(net) => {
-            let mut colours = PossibleColours::initial(net);
-            match choose_unfolding(net, &mut colours) {
-                Some((plan, ground)) => (plan, Some(ground)),
-                None => (Plan::Cached(CachedPlan::choose(net, &colours.bags)), None),
+            let colours = PossibleColours::restore(net, &plan.places)?;
+            match plan.is_unfolded {
+                true => net.time.is_none().then(|| colours.unfold(net, None).ok())?,
+                false => Some(GroundNet {
+                    counters: colours.counters(net),
+                    ..GroundNet::default()
+                }),
             }
         }
     }
-}
-
-/// Returns `None` if the net has no unfolding, or if that would be slower than caching.
-fn choose_unfolding(net: &Net, colours: &mut PossibleColours) -> Option<(Plan, GroundNet)> {
-    colours
-        .saturate(net, SaturationBudget::for_speed(net))
-        .ok()?;
-    let ground = colours.unfold(net, None).ok()?;
-    let (encoding, marked) = Encoding::choose(&ground);
-    // A slot for each place costs about a quarter of a word for each token that varies.
-    let pays = encoding.words() <= SHORT_ROW_WORDS.max(marked / 2);
-    pays.then(|| (Plan::Unfolded(colours.stored(net), encoding), ground))
-}
-
-/// Returns `None` if `plan` was not made for this net.
-fn follow(net: &NetKind, plan: Plan, ground: Option<GroundNet>) -> Option<Box<dyn Backend>> {
-    let (ground, encoding) = match (net, plan) {
-        (NetKind::Plain(net), Plan::Plain(encoding)) => {
-            (ground.unwrap_or_else(|| plain::ground(net)), encoding)
-        }
-        (NetKind::Coloured(net), Plan::Unfolded(colours, encoding)) => {
-            let restored = || {
-                PossibleColours::restore(net, &colours)?
-                    .unfold(net, None)
-                    .ok()
-            };
-            (ground.or_else(restored)?, encoding)
-        }
-        (NetKind::Coloured(net), Plan::Cached(slots)) => {
-            return Some(Box::new(CachedModel::new(Arc::clone(net), slots)?));
-        }
-        _ => return None,
-    };
-    Some(Box::new(CounterModel::new(ground, encoding)?))
 }

@@ -3,6 +3,7 @@
 mod token_game;
 
 pub use crate::overrides::{MarkingArgument, PlaceTokens};
+pub(crate) use token_game::ColouredGame;
 pub use token_game::{Marking, Successor, TokenGame};
 
 use crate::coloured::{Bag, Net};

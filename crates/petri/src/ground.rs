@@ -6,7 +6,7 @@ use statefleet_diagnostics::Diagnostic;
 #[derive(Debug, Default)]
 pub(crate) struct GroundNet {
     pub places: Vec<String>,
-    pub transitions: Vec<String>,
+
     /// A place's counters are in the order of its colour set.
     pub counters: Vec<Counter>,
     pub firings: Vec<Firing>,

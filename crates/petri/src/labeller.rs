@@ -84,17 +84,14 @@ impl VaryingLabel {
         expression: Expr,
         bytes: usize,
     ) -> Self {
-        let (transition, backend) = (&net.transitions[transition], &packed.backend);
-        let slots_of = |place| backend.slots_of(place);
-        let read: Vec<usize> = transition.inputs().flat_map(slots_of).collect();
-        let mut slots = Vec::from_iter(transition.outputs().flat_map(slots_of));
-        slots.extend(read.iter().copied().chain(backend.clock_slot()));
-        slots.sort_unstable();
-        slots.dedup();
+        let (transition, all) = (&net.transitions[transition], &packed.slots);
+        let touched = transition.touched_places();
+        let of_places = touched.iter().flat_map(|&place| all.of_place(place));
+        let slots = Vec::from_iter(of_places.copied().chain(all.clock_slot()));
         Self {
             expression,
-            by_source: SlotCache::new(read, bytes),
-            by_arc: SlotCache::new(slots.clone(), bytes),
+            by_source: SlotCache::of_places(all, transition.inputs(), bytes),
+            by_arc: SlotCache::new(all, slots.clone(), bytes),
             slots,
             after: Vec::new(),
         }
@@ -117,7 +114,7 @@ impl Labeller for NetLabeller<'_> {
         };
         let layout = arc.numbering.layout();
         // An occurrence's time is the clock of its target.
-        let clock = self.packed.backend.clock_slot();
+        let clock = self.packed.slots.clock_slot();
         let clock = clock.map(|slot| layout.get(arc.target, slot));
         let by_source = varying.by_source.get(layout, arc.source, clock.as_slice());
         let by_source = by_source.copied();
@@ -125,9 +122,8 @@ impl Labeller for NetLabeller<'_> {
             labels.push(label);
             return Ok(());
         }
-        let after = varying.slots.iter().map(|&s| layout.get(arc.target, s));
         varying.after.clear();
-        varying.after.extend(after);
+        (self.packed.slots).append_key(layout, arc.target, &varying.slots, &mut varying.after);
         if let Some(known) = varying.by_arc.get(layout, arc.source, &varying.after) {
             labels.extend(known);
             return Ok(());
@@ -177,7 +173,7 @@ impl Labeller for NetLabeller<'_> {
     }
 
     fn transitions_named(&self, name: &Snippet) -> Result<Vec<usize>, Diagnostic> {
-        rules::transitions_named(&self.packed.backend.outline().transitions, name)
+        rules::transitions_named(&self.packed.outline.transitions, name)
     }
 
     fn wiring(&self) -> Wiring {

@@ -3,19 +3,21 @@
 //! [`compile()`] first *chooses* how states become rows and writes that down as a plan, and then
 //! *follows* the plan. Given the plan of an earlier run it only follows, so rows mean the same in
 //! every process and every release.
+//!
+//! A plan cuts a marking into `slots`. Successors are computed on the packed slots, from firings
+//! that are either all `unfolded` beforehand or `learnt` during the search.
 
 pub mod description;
 pub mod flat;
 
-mod backend;
-mod cached;
 mod coloured;
 mod compile;
-mod counters;
+
 mod counts;
 mod edit;
 mod ground;
 mod labeller;
+mod learnt;
 mod model;
 mod multiset_bounds;
 mod names;
@@ -26,10 +28,12 @@ mod plain;
 mod plan;
 mod replay;
 mod slot_cache;
+mod slots;
 mod summary;
+mod unfolded;
 
 pub use coloured::spell_out_black_tokens;
-pub use compile::compile;
+pub use compile::{compile, compile_as};
 pub use overrides::Overrides;
 pub use statefleet_cpnml::as_ml_shows;
 pub use summary::inspect;

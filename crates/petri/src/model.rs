@@ -1,42 +1,34 @@
-//! A back end and its net as a model, under the names of a report.
-//!
-//! A report leaves out unnamed places, and lists a fusion set once for each of its members.
+//! A packed net as a model.
 
-use crate::backend::Backend;
-use crate::flat::FlatNet;
 use crate::packed::PackedNet;
-use crate::{edit, labeller, multiset_bounds, observer, replay};
+use crate::{edit, labeller, multiset_bounds, observer, replay, summary};
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
     Edit, Expander, LabelRule, Labeller, Model, MultisetCollector, Numbering, Observer, Outline,
-    Replayer,
+    Replayer, Summary,
 };
 use std::any::Any;
 use std::sync::Arc;
 
 pub(crate) struct NetModel {
-    outline: Outline,
     packed: Arc<PackedNet>,
 }
 
 impl NetModel {
-    pub fn new(backend: Box<dyn Backend>, net: FlatNet) -> Self {
-        let mut outline = backend.outline().clone();
-        outline.places = net.reported().map(|(name, _)| name.to_owned()).collect();
+    pub fn new(packed: PackedNet) -> Self {
         Self {
-            outline,
-            packed: Arc::new(PackedNet::new(backend, net)),
+            packed: Arc::new(packed),
         }
     }
 }
 
 impl Model for NetModel {
     fn outline(&self) -> &Outline {
-        &self.outline
+        &self.packed.outline
     }
 
     fn start(&self) -> Result<(Numbering, Vec<u64>), Diagnostic> {
-        self.packed.backend.start()
+        Ok(self.packed.slots.start())
     }
 
     fn expander(&self, cache_bytes: usize) -> Box<dyn Expander> {
@@ -85,6 +77,10 @@ impl Model for NetModel {
         Some(Box::new(multiset_bounds::NetMultisetCollector::new(
             &self.packed,
         )))
+    }
+
+    fn summary(&self) -> Option<Summary> {
+        Some(summary::of(&self.packed.net))
     }
 
     fn edit_of(&self, earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {

@@ -2,10 +2,10 @@
 
 #![expect(clippy::mutable_key_type, reason = "colours hold no references")]
 
-use crate::coloured::colours;
+use crate::coloured::{Bag, colours};
 use crate::packed::PackedNet;
 use rustc_hash::{FxHashMap, FxHashSet};
-use statefleet_cpnml::Value;
+use statefleet_cpnml::{ColourSet, Value};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{MultisetBounds, MultisetCollector, Numbering, Range};
 
@@ -28,11 +28,53 @@ pub(crate) struct NetMultisetCollector<'a> {
     packed: &'a PackedNet,
     /// There is an entry for each slot but the clock's.
     seen: Vec<ObservedValues>,
+    /// Multisets that lie in the rows have no numbers to note, so each slot's are merged at once.
+    inline: FxHashMap<usize, Result<SlotBounds, Diagnostic>>,
     values: Vec<u64>,
 }
 
 /// Maps the colours of a place to their counts. It is `None` if there are too many.
 type ColourCounts = Option<FxHashMap<Value, u64>>;
+
+/// The bounds on what one slot puts on a place.
+#[derive(Clone)]
+struct SlotBounds {
+    /// This is `None` until a multiset has been added.
+    lower: ColourCounts,
+    upper: ColourCounts,
+}
+
+impl SlotBounds {
+    fn new() -> Self {
+        Self {
+            lower: None,
+            upper: Some(FxHashMap::default()),
+        }
+    }
+
+    fn add(&mut self, set: &ColourSet, bag: &Bag) {
+        let all = colours(&bag.tokens).map(|(colour, n)| (colour.clone(), n));
+        self.lower
+            .get_or_insert_with(|| all.collect())
+            .retain(|colour, least| {
+                let here = colours(&bag.tokens[bag.find(set, colour)]).next();
+                *least = here.map_or(0, |(_, count)| count.min(*least));
+                *least > 0
+            });
+        if let Some(upper) = &mut self.upper {
+            for (colour, count) in colours(&bag.tokens) {
+                let most = upper.entry(colour.clone()).or_default();
+                *most = count.max(*most);
+            }
+        }
+        self.upper.take_if(|upper| upper.len() > MOST_COLOURS);
+    }
+
+    /// Returns true if no further multiset can change the bounds.
+    fn are_final(&self) -> bool {
+        self.upper.is_none() && self.lower.as_ref().is_some_and(FxHashMap::is_empty)
+    }
+}
 
 impl ObservedValues {
     fn note(&mut self, values: &[u64]) {
@@ -76,20 +118,20 @@ impl ObservedValues {
 
 impl<'a> NetMultisetCollector<'a> {
     pub fn new(packed: &'a PackedNet) -> Self {
-        let backend = &packed.backend;
-        let slots = backend
-            .clock_slot()
-            .unwrap_or(backend.outline().slots.len());
-        let seen = (0..slots).map(|slot| match backend.is_count(slot) {
-            true => ObservedValues::Counts(None),
-            false => ObservedValues::Values {
-                dense: Vec::new(),
-                sparse: FxHashSet::default(),
-            },
+        let slots = &packed.slots;
+        let seen = (0..slots.clock_slot().unwrap_or(slots.all.len())).map(|slot| {
+            match slots.is_count(slot) {
+                true => ObservedValues::Counts(None),
+                false => ObservedValues::Values {
+                    dense: Vec::new(),
+                    sparse: FxHashSet::default(),
+                },
+            }
         });
         Self {
             packed,
             seen: seen.collect(),
+            inline: FxHashMap::default(),
             values: Vec::new(),
         }
     }
@@ -102,43 +144,34 @@ impl<'a> NetMultisetCollector<'a> {
         slot: usize,
     ) -> Result<[ColourCounts; 2], Diagnostic> {
         let (seen, set) = (&self.seen[slot], self.packed.net.colour_set(place));
-        let (mut lower, mut upper): (ColourCounts, ColourCounts) =
-            (None, seen.is_whole().then(FxHashMap::default));
+        let mut bounds = self
+            .inline
+            .get(&slot)
+            .cloned()
+            .unwrap_or(Ok(SlotBounds::new()))?;
+        bounds.upper.take_if(|_| !seen.is_whole());
         for value in seen.values() {
-            let bag = self
-                .packed
-                .backend
-                .tokens_in_slot(numbering, place, slot, value)?;
-            let all = colours(&bag.tokens).map(|(colour, n)| (colour.clone(), n));
-            let lower = lower.get_or_insert_with(|| all.collect());
-            lower.retain(|colour, least| {
-                let here = colours(&bag.tokens[bag.find(set, colour)]).next();
-                *least = here.map_or(0, |(_, count)| count.min(*least));
-                *least > 0
-            });
-            match &mut upper {
-                Some(upper) => colours(&bag.tokens).for_each(|(colour, count)| {
-                    let most = upper.entry(colour.clone()).or_default();
-                    *most = count.max(*most);
-                }),
-                None if lower.is_empty() => break,
-                None => {}
+            if bounds.are_final() {
+                break;
             }
-            upper.take_if(|upper| upper.len() > MOST_COLOURS);
+            bounds.add(
+                set,
+                &self.packed.slots.tokens(numbering, place, slot, value)?.0,
+            );
         }
-        Ok([
-            lower.filter(|lower| lower.is_empty() || seen.is_whole()),
-            upper,
-        ])
+        let lower = bounds
+            .lower
+            .filter(|lower| lower.is_empty() || seen.is_whole());
+        Ok([lower, bounds.upper])
     }
 
     fn of_place(&self, numbering: &Numbering, place: usize) -> Result<MultisetBounds, Diagnostic> {
-        let (backend, set) = (&self.packed.backend, self.packed.net.colour_set(place));
-        let constant = backend.constant_tokens(place);
+        let (slots, set) = (&self.packed.slots, self.packed.net.colour_set(place));
+        let constant = slots.constant_tokens(place);
         let constant =
             Vec::from_iter(colours(&constant.tokens).map(|(colour, n)| (colour.clone(), n)));
         let mut bounds = [Some(constant.clone()), Some(constant)];
-        for slot in backend.slots_of(place) {
+        for &slot in slots.of_place(place) {
             for (bound, more) in bounds.iter_mut().zip(self.of_slot(numbering, place, slot)?) {
                 *bound = bound.take().zip(more).map(|(mut bound, more)| {
                     bound.extend(more);
@@ -160,8 +193,30 @@ impl<'a> NetMultisetCollector<'a> {
 
 impl MultisetCollector for NetMultisetCollector<'_> {
     fn note(&mut self, numbering: &Numbering, rows: &[u64]) {
+        let (slots, layout) = (&self.packed.slots, numbering.layout());
         for (slot, seen) in self.seen.iter_mut().enumerate() {
-            numbering.layout().column(rows, slot, &mut self.values);
+            slots.column(layout, rows, slot, &mut self.values);
+            if let (Some(place), [_, ..]) =
+                (slots.all[slot].place, slots.inline_words(layout, slot))
+            {
+                let inline = self.inline.entry(slot).or_insert(Ok(SlotBounds::new()));
+                for row in rows.chunks_exact(layout.words()) {
+                    if let Ok(bounds) = inline
+                        && !bounds.are_final()
+                    {
+                        match slots.inline_tokens(numbering, row, place, slot) {
+                            Ok(None) => {}
+                            Ok(Some(bag)) => bounds.add(self.packed.net.colour_set(place), &bag),
+                            Err(error) => *inline = Err(error),
+                        }
+                    }
+                }
+                let mut rows = rows.chunks_exact(layout.words());
+                self.values.retain(|_| {
+                    rows.next()
+                        .is_some_and(|row| !layout.holds_inline(row, slot))
+                });
+            }
             seen.note(&self.values);
         }
     }

@@ -8,6 +8,7 @@ mod references;
 use crate::coloured::{Bag, diagnostic};
 use crate::packed::PackedNet;
 use crate::slot_cache::{SlotCache, TOKEN_BYTES};
+use crate::slots::BagCache;
 use predicate::{Predicate, PredicateCompiler, PredicateInput};
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::{Evaluator, INT_RANGE, Token, Value};
@@ -16,6 +17,8 @@ use statefleet_model::{Batch, Observer};
 use std::sync::Arc;
 
 const LONGEST_LIST: u64 = 100_000;
+/// A place with more contents than fit here is rarely met with the same one again.
+const MOST_LIST_BYTES: usize = 4 << 20;
 /// The numbers of tokens are remembered for slot values below this.
 const CACHED_VALUES: u64 = 1 << 16;
 const UNKNOWN_SIZE: u64 = u64::MAX;
@@ -36,6 +39,7 @@ struct PredicateEvaluator {
     predicates: Vec<(Predicate, SlotCache<bool>)>,
     /// The key is a place of the flat net.
     multisets: FxHashMap<usize, SlotCache<Value>>,
+    decoded: BagCache,
     enabled: Vec<u64>,
 }
 
@@ -80,17 +84,17 @@ impl PredicateEvaluator {
         let places: rustc_hash::FxHashSet<usize> =
             compiled.iter().flat_map(Predicate::places).collect();
         let each_bytes = cache_bytes / (compiled.len() + places.len()).max(1);
-        let backend = &packed.backend;
+        let slots = &packed.slots;
         let with_cache = |predicate: Predicate| {
-            let slots = predicate.places().flat_map(|place| backend.slots_of(place));
-            let slot_cache =
-                SlotCache::new(slots.chain(backend.clock_slot()).collect(), each_bytes);
-            (predicate, slot_cache)
+            let read = predicate.places().flat_map(|place| slots.of_place(place));
+            let read = read.copied().chain(slots.clock_slot()).collect();
+            (predicate, SlotCache::new(slots, read, each_bytes))
         };
-        let multisets = places
-            .into_iter()
-            .map(|place| (place, SlotCache::new(backend.slots_of(place), each_bytes)));
+        let list_bytes = each_bytes.min(MOST_LIST_BYTES);
+        let multisets = (places.into_iter())
+            .map(|place| (place, SlotCache::of_places(slots, [place], list_bytes)));
         Ok(Self {
+            decoded: BagCache::new(cache_bytes),
             evaluator: compiler.program.evaluator(),
             sources: compiler.sources,
             warnings: compiler.warnings,
@@ -144,7 +148,7 @@ impl PredicateEvaluator {
                     match lists.get(numbering.layout(), row, &[]) {
                         Some(list) => list.clone(),
                         None => {
-                            let bag = packed.bag(numbering, row, place)?;
+                            let bag = self.decoded.bag(&packed.slots, numbering, row, place)?;
                             let list =
                                 as_list(&bag, &predicate.text, packed.net.place_name(place))?;
                             lists.insert(list.clone(), bag.size() as usize * TOKEN_BYTES);
@@ -155,7 +159,7 @@ impl PredicateEvaluator {
             };
             self.evaluator.bind(variable, value);
         }
-        if let Some(now) = packed.backend.clock(numbering, row)? {
+        if let Some(now) = packed.slots.clock(numbering, row)? {
             self.evaluator.set_clock(now);
         }
         let answer = self.evaluator.eval(&predicate.expr).map_err(|error| {
@@ -195,14 +199,12 @@ impl Observer for NetObserver {
         batch: Batch,
         counts: &mut [u64],
     ) -> Result<(), Diagnostic> {
-        let (backend, own) = (&self.packed.backend, self.packed.reported[place]);
+        let (slots, own) = (&self.packed.slots, self.packed.reported[place]);
         let counter = self.counters.entry(place).or_insert_with(|| {
-            let slots = backend.slots_of(own).into_iter();
+            let with_sizes = |&slot: &usize| (slot, (!slots.is_count(slot)).then(Vec::new));
             TokenCounter {
-                constant: backend.constant_tokens(own).size(),
-                slots: slots
-                    .map(|slot| (slot, (!backend.is_count(slot)).then(Vec::new)))
-                    .collect(),
+                constant: slots.constant_tokens(own).size(),
+                slots: slots.of_place(own).iter().map(with_sizes).collect(),
             }
         });
         counts
@@ -210,7 +212,7 @@ impl Observer for NetObserver {
             .for_each(|count| *count += counter.constant);
         for (slot, sizes) in &mut counter.slots {
             let layout = batch.numbering.layout();
-            layout.column(batch.rows, *slot, &mut self.values);
+            slots.column(layout, batch.rows, *slot, &mut self.values);
             if let Some(sizes) = sizes {
                 for value in &mut self.values {
                     let index = *value as usize;
@@ -218,13 +220,18 @@ impl Observer for NetObserver {
                         *value = size;
                         continue;
                     }
-                    let size = backend
-                        .tokens_in_slot(batch.numbering, own, *slot, *value)?
-                        .size();
+                    let size = slots.tokens(batch.numbering, own, *slot, *value)?.0.size();
                     if std::mem::replace(value, size) < CACHED_VALUES {
                         sizes.resize(sizes.len().max(index + 1), UNKNOWN_SIZE);
                         sizes[index] = size;
                     }
+                }
+            }
+            if !slots.inline_words(layout, *slot).is_empty() {
+                for (source, size) in self.values.iter_mut().enumerate() {
+                    let inline =
+                        slots.inline_tokens(batch.numbering, batch.row(source), own, *slot)?;
+                    *size = inline.map_or(*size, |bag| bag.size());
                 }
             }
             for (count, &tokens) in counts.iter_mut().zip(&self.values) {

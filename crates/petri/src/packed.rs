@@ -1,37 +1,68 @@
-//! Reads the tokens in rows, whichever back end has packed them.
+//! A net together with its slots, under the names of a report.
+//!
+//! A report leaves out unnamed places, and lists a fusion set once for each of its members.
 
-use crate::backend::Backend;
 use crate::coloured::Bag;
-use crate::counts::too_many_tokens;
 use crate::flat::FlatNet;
+use crate::learnt::LearningExpander;
+use crate::slots::{Slot, Slots};
+use crate::unfolded::{SlotProgram, UnfoldedExpander};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::{Bounds, Expander, Expansion, Numbering};
+use statefleet_model::{Bounds, Expander, Expansion, Numbering, Outline};
 use std::sync::Arc;
 
 pub(crate) struct PackedNet {
-    pub backend: Box<dyn Backend>,
     pub net: FlatNet,
+    pub slots: Arc<Slots>,
+    /// These are all the firings, if the net is unfolded.
+    program: Option<Arc<SlotProgram>>,
+    pub outline: Outline,
     /// This maps each place of the outline to the flat net's place.
     pub reported: Vec<usize>,
 }
 
 impl PackedNet {
-    pub fn new(backend: Box<dyn Backend>, net: FlatNet) -> Self {
+    pub fn new(net: FlatNet, slots: Arc<Slots>, program: Option<SlotProgram>) -> Self {
+        let (places, reported): (_, Vec<_>) = net
+            .reported()
+            .map(|(name, place)| (name.to_owned(), place))
+            .unzip();
+        let name = |slot: &Slot| {
+            slot.place
+                .map_or("the clock", |place| net.place_name(place))
+                .to_owned()
+        };
+        let outline = Outline {
+            places,
+            transitions: Vec::from_iter(
+                (0..net.transitions()).map(|t| net.transition_name(t).to_owned()),
+            ),
+            slots: match slots.is_sparse {
+                true => vec![String::new()],
+                false => slots.all.iter().map(name).collect(),
+            },
+            storage: reported.iter().map(|&place| slots.storage(place)).collect(),
+        };
         Self {
-            reported: net.reported().map(|(_, place)| place).collect(),
-            backend,
             net,
+            slots,
+            program: program.map(Arc::new),
+            outline,
+            reported,
         }
     }
 
-    /// Wraps [`Backend::expander`], to give bounds under the names of a report.
+    /// With `chosen`, the expander acts as if the net had only those transitions.
     pub fn expander(
         self: &Arc<Self>,
         chosen: Option<&[bool]>,
         cache_bytes: usize,
     ) -> Box<dyn Expander> {
         Box::new(ReportedExpander {
-            inner: self.backend.expander(chosen, cache_bytes),
+            inner: match &self.program {
+                Some(program) => Box::new(UnfoldedExpander::new(program, chosen, cache_bytes)),
+                None => Box::new(LearningExpander::new(&self.slots, chosen, cache_bytes)),
+            },
             packed: Arc::clone(self),
         })
     }
@@ -42,19 +73,7 @@ impl PackedNet {
         row: &[u64],
         place: usize,
     ) -> Result<Arc<Bag>, Diagnostic> {
-        let mut parts = vec![self.backend.constant_tokens(place)];
-        for slot in self.backend.slots_of(place) {
-            let value = numbering.layout().get(row, slot);
-            parts.push(self.backend.tokens_in_slot(numbering, place, slot, value)?);
-        }
-        parts.retain(|part| !part.tokens.is_empty());
-        if parts.len() <= 1 {
-            return Ok(parts.pop().unwrap_or_default());
-        }
-        let tokens = parts.iter().flat_map(|part| &part.tokens).cloned();
-        let bag = Bag::new(self.net.colour_set(place), tokens.collect());
-        bag.map(Arc::new)
-            .ok_or_else(|| too_many_tokens(self.net.place_name(place)))
+        self.slots.bag(numbering, row, place)
     }
 }
 

@@ -15,7 +15,7 @@ pub(crate) fn ground(net: &PlainNet) -> GroundNet {
     });
     GroundNet {
         places: net.places.iter().map(|p| p.name.clone()).collect(),
-        transitions: net.transitions.iter().map(|t| t.name.clone()).collect(),
+
         counters: counters.collect(),
         firings: net.transitions.iter().zip(0..).map(firing).collect(),
     }

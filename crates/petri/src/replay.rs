@@ -22,7 +22,7 @@ fn bags(
     numbering: &Numbering,
     row: &[u64],
 ) -> Result<Vec<Arc<Bag>>, Diagnostic> {
-    let places = 0..packed.backend.outline().places.len();
+    let places = 0..packed.net.places();
     places
         .map(|place| packed.bag(numbering, row, place))
         .collect()
@@ -70,7 +70,7 @@ impl Replayer for ColouredReplayer<'_> {
         let before = bags(self.packed, numbering, source)?;
         let after = bags(self.packed, numbering, target)?;
         // A state's clock is the time of the occurrence that made it.
-        let clock = self.packed.backend.clock(numbering, target)?;
+        let clock = self.packed.slots.clock(numbering, target)?;
         let places = Vec::from_iter(0..before.len());
         let fitting = self.fitting(transition, [&before, &after], &places, clock)?;
         let occurrence = |index| self.occurrence(transition, index, clock);

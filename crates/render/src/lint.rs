@@ -2,7 +2,7 @@
 
 use crate::page;
 use serde_json::{Map, Value, json};
-use statefleet_model::Summary;
+use statefleet_model::{PlaceStorage, Summary};
 use statefleet_results::json::{DiagnosticJson, SCHEMA};
 
 /// Longer values are cut in the text form.
@@ -14,7 +14,8 @@ pub fn json(model: &str, summary: &Summary) -> Value {
         (parameter.name.clone(), detail)
     });
     let places = summary.places.iter().map(|place| {
-        let detail = json!({ "colour_set": place.colour_set });
+        let storage = place.storage.as_ref().map(PlaceStorage::to_string);
+        let detail = json!({ "colour_set": place.colour_set, "storage": storage });
         (place.name.clone(), detail)
     });
     let transitions = summary.transitions.iter().map(|transition| {
@@ -25,6 +26,7 @@ pub fn json(model: &str, summary: &Summary) -> Value {
         "schema": SCHEMA,
         "status": "complete",
         "model": model,
+        "backend": PlaceStorage::summary(summary.places.iter().filter_map(|place| place.storage.as_ref())),
         "parameters": Map::from_iter(parameters),
         "places": Map::from_iter(places),
         "transitions": Map::from_iter(transitions),
@@ -37,8 +39,22 @@ pub fn text(model: &str, summary: &Summary) -> String {
         let (value, kind) = (abridged(&parameter.value), abridged(&parameter.type_name));
         (&*parameter.name, format!("{value} : {kind}"))
     });
-    let places = summary.places.iter();
-    let places = places.map(|place| (&*place.name, place.colour_set.clone()));
+    let widths = summary
+        .places
+        .iter()
+        .map(|place| place.colour_set.chars().count());
+    let width = widths.max().unwrap_or(0).min(VALUE_CHARACTERS);
+    let places = summary.places.iter().map(|place| {
+        let storage = place.storage.as_ref().map(PlaceStorage::to_string);
+        (
+            &*place.name,
+            format!(
+                "{:width$}  {}",
+                place.colour_set,
+                storage.unwrap_or_default()
+            ),
+        )
+    });
     let transitions = summary.transitions.iter().map(|transition| {
         let label = transition.label.as_deref().unwrap_or_default();
         (&*transition.name, abridged(label))

@@ -109,6 +109,11 @@ pub struct TransitionStatistics {
 
 #[derive(Debug, Default, Serialize)]
 pub struct RunStatistics {
+    /// `counters`, `numbered` or `mixed`. It is `None` for an engine that stores no markings.
+    pub backend: Option<&'static str>,
+    /// How each place is stored that has no counters.
+    #[serde(serialize_with = "as_map")]
+    pub numbered_places: Vec<(String, String)>,
     pub seconds: f64,
     /// This includes earlier starts of a resumed run.
     pub total_seconds: f64,

@@ -4,7 +4,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::{EstelleOptions, Overrides, Source, read_labels, read_text};
-use statefleet_model::{LabelRule, Model, codec};
+use statefleet_model::{Backend, LabelRule, Model, codec};
 use statefleet_sys::files;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -51,8 +51,12 @@ impl ModelFile {
 
 impl CompiledModel {
     /// Compiles with the plan of a stored run, or else with a new one. Only then are there warnings.
-    pub fn new(source: Source, plan: Option<&[u8]>) -> Result<Self, Vec<Diagnostic>> {
-        let compiled = source.compile(plan)?;
+    pub fn new(
+        source: Source,
+        backend: Backend,
+        plan: Option<&[u8]>,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        let compiled = source.compile_as(backend, plan)?;
         Ok(Self {
             bytes: codec::encode(&(&source, compiled.plan)).into(),
             source,
@@ -63,7 +67,7 @@ impl CompiledModel {
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Vec<Diagnostic>> {
         let (source, plan) = decode(bytes)?;
-        Self::new(source, Some(&plan))
+        Self::new(source, Backend::Auto, Some(&plan))
     }
 }
 

@@ -4,6 +4,7 @@ use crate::description::{decode, parameters};
 use crate::{ModelFile, QuestionRequest};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::{Format, Summary};
+use statefleet_model::Backend;
 use statefleet_results::{RunState, RunStatus};
 use statefleet_rundir::{RunDirectory, Status};
 use statefleet_sys::files;
@@ -11,9 +12,13 @@ use std::fs;
 use std::path::Path;
 
 /// Type-checks a model with its requirements and its labels.
-pub fn lint(file: &ModelFile, request: &QuestionRequest) -> Result<Summary, Vec<Diagnostic>> {
+pub fn lint(
+    file: &ModelFile,
+    request: &QuestionRequest,
+    backend: Backend,
+) -> Result<Summary, Vec<Diagnostic>> {
     let source = file.read()?;
-    let summary = request.read(Some(&file.path))?.lint(&source)?;
+    let summary = request.read(Some(&file.path))?.lint(&source, backend)?;
     let labels = file.label_rules(None)?;
     if !labels.is_empty() {
         source.compile(None)?.model.labeller(&labels, 0)?;

@@ -10,7 +10,7 @@ use statefleet_analysis::Export;
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_formats::Source;
 use statefleet_logic::Properties;
-use statefleet_model::Model;
+use statefleet_model::{Backend, Model};
 use statefleet_sys::os_path;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -29,6 +29,8 @@ pub struct Job {
     /// True if the report should have the levels, and the whole graph if that is small.
     pub wants_overview: bool,
     pub engine: Engine,
+    /// How a new run stores its places.
+    pub backend: Backend,
     pub resources: Resources,
     pub storage: Storage,
     pub limits: Limits,

@@ -39,6 +39,7 @@ pub use statefleet_coordinator::{Loan, Share};
 pub use statefleet_formats::{
     EstelleOptions, Format, Overrides, REQUIREMENT_KINDS, Source, Summary,
 };
+pub use statefleet_model::Backend;
 pub use task::{LanguageTask, MarkingPart, ObservationOptions, Service, Task};
 pub use worker::serve_worker;
 pub use wrappers::{Since, Wrapper};

@@ -6,7 +6,7 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::requirements::CTL;
 use statefleet_formats::{PropertyReader, REQUIREMENT_KINDS, Source, Summary};
 use statefleet_logic::RequirementKind;
-use statefleet_model::{Compiled, Model};
+use statefleet_model::{Backend, Compiled, Model};
 use statefleet_rundir::RunDirectory;
 use statefleet_sys::files;
 use std::collections::HashSet;
@@ -197,17 +197,22 @@ impl Questions {
     /// Type-checks `source`, and these questions against it. It compiles only if it must.
     pub fn type_check(&self, source: &Source) -> Result<Summary, Vec<Diagnostic>> {
         match self.has_properties() || source.has_requirements() {
-            true => self.lint(source),
+            true => self.lint(source, Backend::Auto),
             false => source.inspect(),
         }
     }
 
     /// Does all that a search does before it begins, and reports every error that it can find.
-    pub fn lint(&self, source: &Source) -> Result<Summary, Vec<Diagnostic>> {
-        let mut summary = source.inspect()?;
+    pub fn lint(&self, source: &Source, backend: Backend) -> Result<Summary, Vec<Diagnostic>> {
+        let compiled = self.fit(source.clone()).compile_as(backend, None);
+        // Compiling ends after the reader's errors, and inspecting goes on to find the others.
         let Compiled {
             model, warnings, ..
-        } = self.fit(source.clone()).compile(None)?;
+        } = compiled.map_err(|errors| source.inspect().err().unwrap_or(errors))?;
+        let mut summary = model.summary().map_or_else(|| source.inspect(), Ok)?;
+        for (place, storage) in summary.places.iter_mut().zip(&model.outline().storage) {
+            place.storage = Some(storage.clone());
+        }
         model.start()?;
         let options = self.analysis_options(Some(source), &*model)?;
         let known =

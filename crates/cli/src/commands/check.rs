@@ -1,6 +1,6 @@
 use crate::console::Exit;
 use crate::flags::exports::ExportArgs;
-use crate::flags::model::{EstelleArgs, ModelArgs};
+use crate::flags::model::{BackendArgs, EstelleArgs, ModelArgs};
 use crate::flags::questions::QuestionArgs;
 use crate::flags::run::RunArgs;
 use crate::jobs;
@@ -20,6 +20,8 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     since: Option<PathBuf>,
     #[command(flatten)]
+    storage: BackendArgs,
+    #[command(flatten)]
     run: RunArgs,
     #[command(flatten)]
     questions: QuestionArgs,
@@ -37,6 +39,7 @@ pub fn run(args: Args) -> Exit {
     jobs::explore(&args.run, &args.exports, || {
         Ok(Job {
             questions: args.questions.request().read(Some(&file.path))?,
+            backend: args.storage.backend,
             wrappers: Vec::from_iter(args.since.map(|run| Wrapper::Since(Since::new(run)))),
             ..args.run.job(ModelInput::File(file), args.dir)
         })

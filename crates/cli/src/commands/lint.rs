@@ -1,5 +1,5 @@
 use crate::console::{self, Exit};
-use crate::flags::model::{EstelleArgs, ModelArgs};
+use crate::flags::model::{BackendArgs, EstelleArgs, ModelArgs};
 use statefleet_render::lint;
 use statefleet_results::ExitCode;
 use statefleet_verify::{ModelFile, QuestionRequest};
@@ -17,6 +17,8 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    storage: BackendArgs,
+    #[command(flatten)]
     estelle: EstelleArgs,
 }
 
@@ -30,7 +32,7 @@ pub fn run(args: Args) -> Exit {
         ..QuestionRequest::default()
     };
     let (summary, name) = (
-        statefleet_verify::lint(&file, &request)?,
+        statefleet_verify::lint(&file, &request, args.storage.backend)?,
         statefleet_sys::files::name(&file.path),
     );
     if args.json {

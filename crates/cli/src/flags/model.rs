@@ -1,7 +1,7 @@
 //! The flags that name a model and change it.
 
-use super::values::assignment;
-use statefleet_verify::{EstelleOptions, Format, ModelFile, Overrides};
+use super::values::{assignment, backend};
+use statefleet_verify::{Backend, EstelleOptions, Format, ModelFile, Overrides};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -23,6 +23,13 @@ pub struct OverrideArgs {
     /// Also look in this folder for the files that the model `use`s
     #[arg(long, value_name = "DIR")]
     pub use_dir: Vec<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct BackendArgs {
+    /// How places are stored: a choice for each, or one kind wherever that is possible
+    #[arg(long, value_name = "auto|counters|numbered", value_parser = backend, default_value = "auto")]
+    pub backend: Backend,
 }
 
 #[derive(clap::Args)]

@@ -1,7 +1,7 @@
 //! The syntax of the flags' values.
 
 use statefleet_sys::disk::DiskReserve;
-use statefleet_verify::Depth;
+use statefleet_verify::{Backend, Depth};
 
 pub use statefleet_sweep::parse_duration as duration;
 
@@ -32,6 +32,10 @@ pub fn assignment(text: &str) -> Result<(String, String), String> {
         }
         _ => Err("expected a name, `=` and an expression".into()),
     }
+}
+
+pub fn backend(text: &str) -> Result<Backend, String> {
+    Backend::named(text).ok_or("expected auto, counters or numbered".into())
 }
 
 pub fn depth(text: &str) -> Result<Depth, String> {

@@ -233,6 +233,17 @@ impl Evaluator {
         outcome
     }
 
+    /// Returns the value that a tuple or record pattern demands of the field at `position`, if the
+    /// binding decides it.
+    pub fn demanded_field(&mut self, pattern: &Pattern, position: usize) -> Option<Value> {
+        match &pattern.0.tests[*pattern.0.field_starts.get(position)?] {
+            PatternTest::Variable(variable) => self.value(variable).cloned(),
+            PatternTest::Equal(constant) => Some(constant.clone()),
+            PatternTest::Computed(expr) => self.eval(expr).ok(),
+            PatternTest::Fields | PatternTest::Tagged(_) => None,
+        }
+    }
+
     fn match_next<'a>(
         &mut self,
         matching: &mut MatchState<'a>,

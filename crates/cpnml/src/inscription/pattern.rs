@@ -20,6 +20,8 @@ pub struct Pattern(pub(super) Arc<PatternParts>);
 pub(super) struct PatternParts {
     /// In prefix order: each takes the next pending part of the value.
     pub tests: Vec<PatternTest>,
+    /// If the pattern is a tuple or a record, the tests of each field start here.
+    pub field_starts: Vec<usize>,
     binds: Vec<Variable>,
     needs: Vec<Variable>,
 }
@@ -43,7 +45,8 @@ impl Pattern {
     )]
     pub(super) fn new(elaborator: &mut Elaborator, ir: &Ir) -> Result<Option<Pattern>> {
         let mut leaves = Vec::new();
-        flatten(ir, &mut leaves);
+        let mut field_starts = Vec::new();
+        flatten(ir, &mut leaves, &mut field_starts);
         let binds = BTreeSet::from_iter(leaves.iter().filter_map(|leaf| match leaf {
             Leaf::PatternTest(PatternTest::Variable(variable)) => Some(variable.clone()),
             _ => None,
@@ -71,6 +74,7 @@ impl Pattern {
         }
         Ok(Some(Pattern(Arc::new(PatternParts {
             tests,
+            field_starts,
             binds: binds.into_iter().collect(),
             needs: needs.into_iter().collect(),
         }))))
@@ -92,7 +96,7 @@ enum Leaf<'a> {
     Other(&'a Ir),
 }
 
-fn flatten<'a>(ir: &'a Ir, leaves: &mut Vec<Leaf<'a>>) {
+fn flatten<'a>(ir: &'a Ir, leaves: &mut Vec<Leaf<'a>>, field_starts: &mut Vec<usize>) {
     ensure_stack(|| match &*ir.kind {
         IrKind::Variable(variable) => {
             leaves.push(Leaf::PatternTest(PatternTest::Variable(variable.clone())))
@@ -100,25 +104,27 @@ fn flatten<'a>(ir: &'a Ir, leaves: &mut Vec<Leaf<'a>>) {
         IrKind::Record(fields) if !fields.is_empty() => {
             let mut fields: Vec<_> = fields.iter().collect();
             fields.sort_by_key(|field| field.0);
+            let is_outermost = leaves.is_empty();
             leaves.push(Leaf::PatternTest(PatternTest::Fields));
-            fields
-                .into_iter()
-                .for_each(|field| flatten(&field.1, leaves));
+            for field in fields {
+                field_starts.extend(is_outermost.then_some(leaves.len()));
+                flatten(&field.1, leaves, field_starts);
+            }
         }
         IrKind::List(elements) => {
             for element in elements {
                 leaves.push(Leaf::PatternTest(PatternTest::Fields));
-                flatten(element, leaves);
+                flatten(element, leaves, field_starts);
             }
             leaves.push(Leaf::PatternTest(PatternTest::Equal(Value::NIL)));
         }
         IrKind::Apply(function, argument) => match (&*function.kind, &*argument.kind) {
             (IrKind::Constructor(Constructor::Cons), IrKind::Record(_)) => {
-                flatten(argument, leaves)
+                flatten(argument, leaves, field_starts)
             }
             (IrKind::Constructor(Constructor::Tagged(tag)), _) => {
                 leaves.push(Leaf::PatternTest(PatternTest::Tagged(*tag)));
-                flatten(argument, leaves);
+                flatten(argument, leaves, field_starts);
             }
             _ => leaves.push(Leaf::Other(ir)),
         },

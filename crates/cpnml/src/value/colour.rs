@@ -71,7 +71,8 @@ pub(crate) enum Shape {
 /// A constructor of a union, with the colour set of its argument.
 pub(crate) type Case = (Name, Option<ColourSet>);
 
-pub(crate) struct Field {
+/// A field of a product or a record.
+pub struct Field {
     pub label: Name,
     /// This is the field's position in a value, where fields are sorted by label.
     pub position: usize,
@@ -176,6 +177,33 @@ impl ColourSet {
 
     pub(crate) fn ty(&self) -> &Type {
         &self.0.ty
+    }
+
+    /// Returns the fields of a product or a record, in declared order. Other sets have none.
+    pub fn fields(&self) -> &[Field] {
+        match self.shape() {
+            Shape::Fields { fields, .. } => fields,
+            Shape::SubsetBy(base, _) | Shape::SubsetWith(base, ..) => {
+                ensure_stack(|| base.fields())
+            }
+            _ => &[],
+        }
+    }
+
+    /// Returns false if some value may differ from the one that its bytes decode to, as `~0.0` does.
+    pub fn encodes_exactly(&self) -> bool {
+        ensure_stack(|| match self.shape() {
+            Shape::Real(_) => false,
+            Shape::Fields { fields, .. } => fields.iter().all(|field| field.set.encodes_exactly()),
+            Shape::Union(cases) => cases
+                .iter()
+                .flat_map(|case| &case.1)
+                .all(Self::encodes_exactly),
+            Shape::List(set, _) | Shape::SubsetBy(set, _) | Shape::SubsetWith(set, ..) => {
+                set.encodes_exactly()
+            }
+            _ => true,
+        })
     }
 
     pub(crate) fn shape(&self) -> &Shape {

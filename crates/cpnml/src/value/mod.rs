@@ -11,7 +11,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use triomphe::ThinArc;
 
-pub use colour::{ColourSet, Variable};
+pub use colour::{ColourSet, Field, Variable};
 pub(crate) use heap::{Cell, CellContents, Fields, Header};
 
 use crate::deep::ensure_stack;
@@ -144,7 +144,7 @@ impl Value {
         }
     }
 
-    pub(crate) fn field(&self, index: usize) -> &Value {
+    pub fn field(&self, index: usize) -> &Value {
         static MISSING: Value = Value::UNIT;
         self.fields().get(index).unwrap_or(&MISSING)
     }

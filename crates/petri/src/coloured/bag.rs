@@ -37,6 +37,13 @@ pub(crate) fn colours(tokens: &[Token]) -> impl Iterator<Item = (&Value, u64)> {
     colours.map(move |same| (&same[0].value, count(same)))
 }
 
+/// Returns the bytes of one colour.
+pub(crate) fn encoded(set: &ColourSet, colour: &Value) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    set.encode(colour, &mut bytes);
+    bytes
+}
+
 impl Bag {
     /// Returns `None` if a count passes 64 bits.
     pub fn new(set: &ColourSet, mut tokens: Vec<Token>) -> Option<Self> {
@@ -98,7 +105,11 @@ impl Bag {
     }
 
     pub fn encode(&self, set: &ColourSet, out: &mut Vec<u8>) {
-        for token in &self.tokens {
+        Self::encode_tokens(&self.tokens, set, out);
+    }
+
+    pub fn encode_tokens(tokens: &[Token], set: &ColourSet, out: &mut Vec<u8>) {
+        for token in tokens {
             varint::put(token.count, out);
             set.encode(&token.value, out);
             token.stamp.inspect(|stamp| stamp.encode(out));
@@ -109,16 +120,25 @@ impl Bag {
     pub fn decode(set: &ColourSet, time: Option<TimeKind>, mut bytes: &[u8]) -> Option<Self> {
         let mut tokens = Vec::with_capacity(1);
         while !bytes.is_empty() {
-            tokens.push(Token {
-                count: varint::take(&mut bytes)?,
-                value: set.decode(&mut bytes)?,
-                stamp: match time {
-                    Some(kind) => Some(Time::decode(kind, &mut bytes)?),
-                    None => None,
-                },
-            });
+            tokens.push(Self::decode_token(set, time, &mut bytes)?);
         }
         Some(Self { tokens })
+    }
+
+    /// Takes one token off the front of `bytes`.
+    pub fn decode_token(
+        set: &ColourSet,
+        time: Option<TimeKind>,
+        bytes: &mut &[u8],
+    ) -> Option<Token> {
+        Some(Token {
+            count: varint::take(bytes)?,
+            value: set.decode(bytes)?,
+            stamp: match time {
+                Some(kind) => Some(Time::decode(kind, bytes)?),
+                None => None,
+            },
+        })
     }
 
     pub fn show(&self, set: &ColourSet) -> String {

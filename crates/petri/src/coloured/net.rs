@@ -62,6 +62,15 @@ impl Transition {
         tokens.any(|token| token.stamp <= clock)
     }
 
+    /// Returns the places with any arc, in order and each once.
+    pub fn touched_places(&self) -> Vec<usize> {
+        let mut places = Vec::from_iter(self.inputs().chain(self.outputs()));
+        places.extend(self.inhibitors().chain(self.resets()));
+        places.sort_unstable();
+        places.dedup();
+        places
+    }
+
     pub fn resets(&self) -> impl Iterator<Item = usize> {
         self.schema.resets.iter().map(|&own| self.places[own])
     }

@@ -4,6 +4,7 @@
 //! the guard, else from patterns on input arcs, and only failing both from their colour sets.
 
 use super::checker::Checker;
+use super::schema::TransitionSchema;
 use statefleet_cpnml::{Conjunct, Expr, Pattern, Term, TermBody, Value, Variable};
 use statefleet_diagnostics::{ErrorKind, Text};
 use std::collections::BTreeSet;
@@ -20,6 +21,7 @@ pub(crate) struct InputTerm {
     pub count: Option<u64>,
 }
 
+#[derive(Clone)]
 pub(crate) enum BindingStep {
     /// Tries each colour on a place against the pattern of an input.
     Match(MatchStep),
@@ -35,6 +37,7 @@ pub(crate) enum BindingStep {
     },
 }
 
+#[derive(Clone)]
 pub(crate) struct MatchStep {
     pub input: usize,
     /// Of the pattern's variables, the `known` have values by now and the `fresh` get them here.
@@ -53,9 +56,15 @@ impl InputTerm {
     }
 }
 
+/// Takes the index of an input, and whether some variable of its pattern is bound already. Of two
+/// patterns, that with the lower cost is matched first.
+pub(crate) type CostOfMatch<'a> = &'a dyn Fn(usize, bool) -> u32;
+
 struct Scheduler<'a> {
     terms: &'a [InputTerm],
     guard: &'a [Conjunct],
+
+    cost_of_match: CostOfMatch<'a>,
     bound: BTreeSet<Variable>,
     /// These inputs and conjuncts have no step yet.
     inputs: Vec<(usize, Vec<Variable>)>,
@@ -73,16 +82,7 @@ pub(super) fn steps(
     variables: &BTreeSet<Variable>,
     name: &Text,
 ) -> Option<Vec<BindingStep>> {
-    let needs = terms.iter().map(|input| input.term.variables());
-    let mut scheduler = Scheduler {
-        terms,
-        guard,
-        bound: BTreeSet::new(),
-        inputs: needs.enumerate().collect(),
-        conjuncts: (0..guard.len()).collect(),
-        matched: Vec::new(),
-        steps: Vec::new(),
-    };
+    let mut scheduler = Scheduler::new(terms, guard, &|_, _| 0);
     loop {
         scheduler.add_ready_tests();
         let unbound: Vec<Variable> = variables.difference(&scheduler.bound).cloned().collect();
@@ -113,7 +113,64 @@ pub(super) fn steps(
     }
 }
 
-impl Scheduler<'_> {
+/// Returns steps that find the same bindings as the schema's own, but match patterns in the order
+/// of their cost where that is possible. Returns `None` if some pattern binds from a token that it leaves for
+/// a later step to take.
+pub(crate) fn reordered_steps(
+    schema: &TransitionSchema,
+    cost_of_match: CostOfMatch,
+) -> Option<Vec<BindingStep>> {
+    let takes_at_once = |steps: &[BindingStep]| {
+        !(steps.iter())
+            .any(|step| matches!(step, BindingStep::Match(MatchStep { takes: None, .. })))
+    };
+    takes_at_once(&schema.steps).then_some(())?;
+    let mut scheduler = Scheduler::new(&schema.inputs, &schema.guard, cost_of_match);
+    loop {
+        scheduler.add_ready_tests();
+        if scheduler.add_equation() || scheduler.add_match(|input| input.count.is_some()) {
+            continue;
+        }
+        let enumeration = schema.steps.iter().find(|step| {
+            matches!(step, BindingStep::Enumerate(variable, _) if scheduler.bound.insert(variable.clone()))
+        });
+        let Some(enumeration) = enumeration else {
+            // An equation that raises has other consequences than a test that does.
+            let equations = |steps: &[BindingStep]| {
+                steps
+                    .iter()
+                    .filter(|step| matches!(step, BindingStep::Equate(..)))
+                    .count()
+            };
+            let is_alike = scheduler.inputs.is_empty()
+                && scheduler.conjuncts.is_empty()
+                && takes_at_once(&scheduler.steps)
+                && equations(&scheduler.steps) == equations(&schema.steps);
+            return Some(if is_alike {
+                scheduler.steps
+            } else {
+                schema.steps.clone()
+            });
+        };
+        scheduler.steps.push(enumeration.clone());
+    }
+}
+
+impl<'a> Scheduler<'a> {
+    fn new(terms: &'a [InputTerm], guard: &'a [Conjunct], cost_of_match: CostOfMatch<'a>) -> Self {
+        let needs = terms.iter().map(|input| input.term.variables());
+        Self {
+            terms,
+            guard,
+            cost_of_match,
+            bound: BTreeSet::new(),
+            inputs: needs.enumerate().collect(),
+            conjuncts: (0..guard.len()).collect(),
+            matched: Vec::new(),
+            steps: Vec::new(),
+        }
+    }
+
     fn knows(&self, variables: &[Variable]) -> bool {
         variables.iter().all(|v| self.bound.contains(v))
     }
@@ -170,7 +227,15 @@ impl Scheduler<'_> {
                 takes: input.count.filter(|_| is_all),
             })
         });
-        let best = matches.min_by_key(|m| (m.takes.is_none(), m.known.is_empty(), m.fresh.len()));
+        let best = matches.min_by_key(|step| {
+            let cost = (self.cost_of_match)(step.input, !step.known.is_empty());
+            (
+                step.takes.is_none(),
+                cost,
+                step.known.is_empty(),
+                step.fresh.len(),
+            )
+        });
         let Some(best) = best else {
             return false;
         };

@@ -170,16 +170,38 @@ impl BindingSearch {
             clock,
             tried_limit: self.tried + MOST_WORK,
         };
-        self.descend(&context, 0, Branch::default())
+        self.descend(&context, 0, Branch::default())?;
+        // An inscription that raises can leave variables open, and so hide a place that rules it out.
+        let has_failure = self
+            .found
+            .occurrences
+            .iter()
+            .any(|occurrence| occurrence.failure.is_some());
+        if has_failure
+            && !context
+                .transition
+                .inputs()
+                .all(|place| self.may_take_from(net, transition, place, &bags[place]))
+        {
+            self.found.occurrences.clear();
+            self.found.bindings.clear();
+            self.found.values.clear();
+        }
+        Ok(())
     }
 
     /// Returns false only if no binding of the transition is enabled while `place` holds `bag`.
     pub fn may_enable(&mut self, net: &Net, transition: usize, place: usize, bag: &Bag) -> bool {
-        let transition = &net.transitions[transition];
         let is_inhibiting = net.places[place].time.is_none() && !bag.tokens.is_empty();
-        if is_inhibiting && transition.inhibitors().any(|other| other == place) {
-            return false;
-        }
+        !(is_inhibiting
+            && net.transitions[transition]
+                .inhibitors()
+                .any(|other| other == place))
+            && self.may_take_from(net, transition, place, bag)
+    }
+
+    fn may_take_from(&mut self, net: &Net, transition: usize, place: usize, bag: &Bag) -> bool {
+        let transition = &net.transitions[transition];
         let inputs = transition.schema.inputs.iter();
         let mut inputs = inputs.filter(|input| transition.places[input.place] == place);
         inputs.all(|input| {

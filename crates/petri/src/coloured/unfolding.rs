@@ -6,9 +6,9 @@
 
 use super::schema::Binding;
 use super::search::BindingSearch;
-use super::{Bag, Net};
+use super::{Bag, Net, encoded};
 use crate::ground::{Counter, CounterArc, Firing, GroundNet};
-use serde::{Deserialize, Serialize};
+use crate::plan::PlacePlan;
 use statefleet_cpnml::{Token, Value};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::collections::BTreeSet;
@@ -17,20 +17,13 @@ use std::sync::Arc;
 /// Most nets with an infinite colour set never saturate, so they get less [`BindingSearch::work`].
 const OPEN_WORK: u64 = 600_000;
 const FINITE_WORK: u64 = 30_000_000;
-/// A net that needs more passes likely has a counter, which takes quadratic work here and caches
-/// well.
+/// A net that needs more passes likely has a counter, which takes quadratic work here and is
+/// quickly learnt.
 const MOST_PASSES: u32 = 128;
 /// This limits the arcs and firings of an unfolding together.
 const MOST_ELEMENTS: usize = 8_000_000;
 /// A colour longer than this is most likely a list or string that keeps growing.
 const LONGEST_NEW_COLOUR_BYTES: usize = 128;
-
-/// A stored plan holds each place's name and its counters' colours, encoded and in order.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct PlaceColours {
-    name: String,
-    colours: Vec<Vec<u8>>,
-}
 
 /// Holds the possible colours of each place, each in unlimited number.
 pub(crate) struct PossibleColours {
@@ -165,24 +158,24 @@ impl PossibleColours {
         Some(())
     }
 
-    pub fn stored(&self, net: &Net) -> Vec<PlaceColours> {
-        let stored = net.places.iter().zip(&self.bags).map(|(place, bag)| {
-            let encoded = |token: &Token| {
-                let mut bytes = Vec::new();
-                place.set.encode(&token.value, &mut bytes);
-                bytes
-            };
-            PlaceColours {
+    pub fn stored(&self, net: &Net) -> Vec<PlacePlan> {
+        let stored = net
+            .places
+            .iter()
+            .zip(&self.bags)
+            .map(|(place, bag)| PlacePlan {
                 name: place.name.clone(),
-                colours: bag.tokens.iter().map(encoded).collect(),
-            }
-        });
+                colours: (bag.tokens.iter())
+                    .map(|token| encoded(&place.set, &token.value))
+                    .collect(),
+                ..PlacePlan::default()
+            });
         stored.collect()
     }
 
     /// Returns `None` if `stored` was not made for this net.
-    pub fn restore(net: &Net, stored: &[PlaceColours]) -> Option<Self> {
-        (net.time.is_none() && stored.len() == net.places.len()).then_some(())?;
+    pub fn restore(net: &Net, stored: &[PlacePlan]) -> Option<Self> {
+        (stored.len() == net.places.len()).then_some(())?;
         let bags = net.places.iter().zip(stored).map(|(place, stored)| {
             let decoded = |bytes: &Vec<u8>| place.set.decode(&mut &bytes[..]).map(unlimited);
             let tokens: Vec<Token> = stored.colours.iter().map(decoded).collect::<Option<_>>()?;
@@ -193,6 +186,22 @@ impl PossibleColours {
         Some(Self {
             bags: bags.collect::<Option<_>>()?,
         })
+    }
+
+    /// Makes a counter for each colour.
+    pub fn counters(&self, net: &Net) -> Vec<Counter> {
+        let places = net.places.iter().zip(&self.bags).zip(0..);
+        let counters = places.flat_map(|((place, bag), number)| {
+            bag.tokens.iter().map(move |token| {
+                let initial = place.initial.find(&place.set, &token.value).next();
+                Counter {
+                    place: number,
+                    initial: initial.map_or(0, |index| place.initial.tokens[index].count),
+                    colour: token.value.clone(),
+                }
+            })
+        });
+        counters.collect()
     }
 
     /// Makes a counter for each colour and a firing for each binding, and lists those in
@@ -209,18 +218,13 @@ impl PossibleColours {
         };
         let mut ground = GroundNet {
             places: net.places.iter().map(|p| p.name.clone()).collect(),
-            transitions: net.transitions.iter().map(|t| t.name.clone()).collect(),
-            ..GroundNet::default()
+
+            counters: self.counters(net),
+            firings: Vec::new(),
         };
         let mut starts = vec![0];
-        for (bag, number) in self.bags.iter().zip(0..) {
-            let counter = |token: &Token| Counter {
-                place: number,
-                initial: 0,
-                colour: token.value.clone(),
-            };
-            ground.counters.extend(bag.tokens.iter().map(counter));
-            starts.push(ground.counters.len() as u32);
+        for (place, bag) in self.bags.iter().enumerate() {
+            starts.push(starts[place] + bag.tokens.len() as u32);
         }
         let counter = |place: usize, colour: &Value| match self.position(net, place, colour) {
             Some(position) => Ok(starts[place] + position as u32),
@@ -228,7 +232,7 @@ impl PossibleColours {
         };
         for (number, place) in net.places.iter().enumerate() {
             for token in &place.initial.tokens {
-                ground.counters[counter(number, &token.value)? as usize].initial = token.count;
+                counter(number, &token.value)?;
             }
         }
 

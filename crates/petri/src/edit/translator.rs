@@ -3,9 +3,9 @@
 //! A place keeps its tokens, a new place gets its initial marking, and a deleted one is forgotten.
 //! What some slots of the earlier row add to the present one is worked out once for each value.
 
-use crate::backend::{MarkingEntry, Packer};
 use crate::coloured::Bag;
 use crate::packed::PackedNet;
+use crate::slots::{MarkingEntry, Packer, SlotValue};
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::Token;
 use statefleet_model::{GrowthRequest, Image, Numbering, Translator};
@@ -42,7 +42,7 @@ struct SlotGroup {
 struct NetPair<'a> {
     earlier: &'a PackedNet,
     present: &'a PackedNet,
-    packer: Box<dyn Packer + 'a>,
+    packer: Packer<'a>,
 }
 
 pub(super) struct NetTranslator<'a> {
@@ -52,32 +52,31 @@ pub(super) struct NetTranslator<'a> {
     most_bytes: usize,
     key: Vec<u64>,
     entries: Vec<MarkingEntry>,
-    values: Vec<u64>,
 }
 
 fn groups(nets: &NetPair) -> Vec<SlotGroup> {
-    let (earlier, present) = (&nets.earlier.backend, nets.present.backend.outline());
-    let numbers = earlier.outline().places.iter().zip(0..);
-    let numbers: FxHashMap<&String, usize> = numbers.collect();
-    let slots = 0..earlier.outline().slots.len();
+    let (earlier, present) = (&nets.earlier.slots, nets.present);
+    let names = (0..earlier.place_count()).map(|place| (nets.earlier.net.place_name(place), place));
+    let numbers: FxHashMap<&str, usize> = names.collect();
+    let slots = 0..earlier.all.len();
     let of_slots = |slots| SlotGroup {
         slots,
         ..SlotGroup::default()
     };
     let mut groups = Vec::from_iter(slots.map(|slot| of_slots(vec![slot])));
     let mut constant = SlotGroup::default();
-    for (place, name) in present.places.iter().enumerate() {
-        match numbers.get(name) {
+    for place in 0..present.net.places() {
+        match numbers.get(present.net.place_name(place)) {
             None => constant.parts.push((place, Origin::Initial)),
-            Some(&old) if nets.packer.accepts_partial_places() => {
+            Some(&old) if present.slots.has_only_counters(place) => {
                 constant.parts.push((place, Origin::Constant(old)));
-                for slot in earlier.slots_of(old) {
+                for &slot in earlier.of_place(old) {
                     groups[slot].parts.push((place, Origin::Slot(old)));
                 }
             }
             Some(&old) => groups.push(SlotGroup {
                 parts: vec![(place, Origin::Whole(old))],
-                ..of_slots(earlier.slots_of(old))
+                ..of_slots(earlier.of_place(old).to_vec())
             }),
         }
     }
@@ -91,7 +90,7 @@ impl<'a> NetTranslator<'a> {
         let nets = NetPair {
             earlier,
             present,
-            packer: present.backend.packer(),
+            packer: Packer::new(&present.slots),
         };
         Self {
             groups: groups(&nets),
@@ -100,7 +99,6 @@ impl<'a> NetTranslator<'a> {
             most_bytes: cache_bytes,
             key: Vec::new(),
             entries: Vec::new(),
-            values: vec![0; present.backend.outline().slots.len()],
         }
     }
 }
@@ -112,19 +110,14 @@ impl NetPair<'_> {
         slots: &[usize],
         (numbering, row): (&Numbering, &[u64]),
     ) -> Option<Arc<Bag>> {
-        let (backend, set) = (&self.earlier.backend, self.present.net.colour_set(place));
+        let (earlier, set) = (&self.earlier.slots, self.present.net.colour_set(place));
         let (old, bag) = match origin {
             Origin::Initial => return Some(self.present.net.initial_bag(place)),
             Origin::Whole(old) => (old, self.earlier.bag(numbering, row, old).ok()?),
-            Origin::Constant(old) => (old, backend.constant_tokens(old)),
+            Origin::Constant(old) => (old, earlier.constant_tokens(old)),
             Origin::Slot(old) => {
-                let value = numbering.layout().get(row, slots[0]);
-                (
-                    old,
-                    backend
-                        .tokens_in_slot(numbering, old, slots[0], value)
-                        .ok()?,
-                )
+                let value = earlier.value(numbering.layout(), row, slots[0]);
+                (old, earlier.tokens(numbering, old, slots[0], value).ok()?.0)
             }
         };
         let tokens = bag.tokens.iter().map(|token| {
@@ -147,8 +140,7 @@ impl NetPair<'_> {
         for &(place, origin) in &group.parts {
             let encoded = self.bag((place, origin), &group.slots, earlier);
             let encoded = encoded.map_or(Image::Missing, |bag| {
-                let set = self.present.net.colour_set(place);
-                (self.packer).encode_place((place, set), &bag, numbering, requests, &mut entries)
+                (self.packer).encode_place(place, &bag, numbering, requests, &mut entries)
             });
             match encoded {
                 Image::Written => {}
@@ -194,7 +186,12 @@ impl Translator for NetTranslator<'_> {
         if self.bytes > self.most_bytes {
             (self.groups, self.bytes) = (groups(&self.nets), 0);
         }
-        let read = |slot: usize| earlier.0.layout().get(earlier.1, slot);
+        let (earlier_slots, layout) = (&self.nets.earlier.slots, earlier.0.layout());
+        // Entries are cached by slot values, which do not tell inline multisets apart.
+        if !earlier_slots.is_sparse && layout.holds_any_inline(earlier.1) {
+            return Image::Missing;
+        }
+        let read = |slot: usize| earlier_slots.value(layout, earlier.1, slot);
         let mut is_whole = true;
         self.entries.clear();
         for group in &mut self.groups {
@@ -215,28 +212,17 @@ impl Translator for NetTranslator<'_> {
         if !is_whole {
             return Image::Parked;
         }
-        self.values.fill(0);
-        if !self.nets.packer.pack(&self.entries, &mut self.values) {
-            return Image::Missing;
-        }
-        let clocks = [self.nets.earlier, self.nets.present].map(|net| net.backend.clock_slot());
+        let clocks = [self.nets.earlier, self.nets.present].map(|net| net.slots.clock_slot());
         if let [Some(old), Some(slot)] = clocks {
-            let time = earlier.0.value(old, read(old));
-            let Some(number) = numbering.number(slot, time) else {
-                requests.value(slot, time.to_vec());
+            let time = SlotValue::Time(earlier.0.value(old, read(old)).to_vec());
+            let Some(value) = time.number(numbering, slot, requests) else {
                 return Image::Parked;
             };
-            self.values[slot] = number;
+            self.entries.push(MarkingEntry::Slot {
+                slot: slot as u32,
+                value,
+            });
         }
-        for (slot, &value) in self.values.iter().enumerate() {
-            if !numbering.layout().set(image, slot, value) {
-                requests.count(slot, value);
-                is_whole = false;
-            }
-        }
-        match is_whole {
-            true => Image::Written,
-            false => Image::Parked,
-        }
+        (self.nets.packer).pack(&self.entries, numbering.layout(), image, requests)
     }
 }

@@ -35,11 +35,11 @@ enum FiringRule<'a> {
         firings: Vec<Firing>,
         has_priorities: bool,
     },
-    Coloured(Box<ColouredGame<'a>>),
+    Coloured(Box<ColouredGame>),
 }
 
-struct ColouredGame<'a> {
-    net: &'a Net,
+pub(crate) struct ColouredGame {
+    net: Arc<Net>,
     search: BindingSearch,
     /// This lists the transitions, most urgent first.
     order: Vec<usize>,
@@ -54,7 +54,24 @@ impl Marking {
         (self.bags.iter()).flat_map(|(place, bag)| bag.tokens.iter().map(|token| (*place, token)))
     }
 
-    fn bag(&self, place: usize) -> Option<&Arc<Bag>> {
+    /// Makes the marking with these tokens on each place.
+    pub(crate) fn new(bags: &[Arc<Bag>], clock: Option<Time>) -> Self {
+        let marked = bags
+            .iter()
+            .cloned()
+            .enumerate()
+            .filter(|(_, bag)| !bag.tokens.is_empty());
+        Self {
+            bags: marked.collect(),
+            clock,
+        }
+    }
+
+    pub(crate) fn clock(&self) -> Option<Time> {
+        self.clock
+    }
+
+    pub(crate) fn bag(&self, place: usize) -> Option<&Arc<Bag>> {
         let index = self.bags.binary_search_by_key(&place, |bag| bag.0).ok()?;
         Some(&self.bags[index].1)
     }
@@ -119,13 +136,7 @@ impl FlatNet {
             NetKind::Coloured(net) => {
                 let mut order = Vec::from_iter(0..net.transitions.len());
                 order.sort_by_key(|&transition| net.transitions[transition].schema.priority);
-                FiringRule::Coloured(Box::new(ColouredGame {
-                    net,
-                    search: BindingSearch::new(net),
-                    order,
-                    bags: vec![Arc::default(); net.places.len()],
-                    empty: Arc::default(),
-                }))
+                FiringRule::Coloured(Box::new(ColouredGame::new(net, order)))
             }
         })
     }
@@ -170,12 +181,7 @@ impl TokenGame<'_> {
                     .filter_map(|firing| fire(net, firing, state))
                     .collect())
             }
-            FiringRule::Coloured(game) => {
-                game.search.names_bindings = only.is_some();
-                game.bags.fill(Arc::clone(&game.empty));
-                (state.bags.iter()).for_each(|(place, bag)| game.bags[*place] = Arc::clone(bag));
-                game.successors(state, only)
-            }
+            FiringRule::Coloured(game) => game.successors(state, only),
         }
     }
 
@@ -213,13 +219,27 @@ fn fire(net: &FlatNet, firing: &Firing, state: &Marking) -> Option<Successor> {
     })
 }
 
-impl ColouredGame<'_> {
-    fn successors(
+impl ColouredGame {
+    /// `order` has the transitions to try, the most urgent first.
+    pub fn new(net: &Arc<Net>, order: Vec<usize>) -> Self {
+        Self {
+            net: Arc::clone(net),
+            search: BindingSearch::new(net),
+            order,
+            bags: vec![Arc::default(); net.places.len()],
+            empty: Arc::default(),
+        }
+    }
+
+    pub fn successors(
         &mut self,
         state: &Marking,
         only: Option<usize>,
     ) -> Result<Vec<Successor>, Diagnostic> {
-        let (net, mut clock, mut successors) = (self.net, state.clock, Vec::new());
+        self.search.names_bindings = only.is_some();
+        self.bags.fill(Arc::clone(&self.empty));
+        (state.bags.iter()).for_each(|(place, bag)| self.bags[*place] = Arc::clone(bag));
+        let (net, mut clock, mut successors) = (&self.net, state.clock, Vec::new());
         let priority = |transition: usize| net.transitions[transition].schema.priority;
         loop {
             let (mut most_urgent, mut early) = (None, None);

@@ -49,8 +49,7 @@ impl<'a> LabelEvaluator<'a> {
         cache_bytes: usize,
     ) -> Self {
         let places = net.places.len();
-        let slot_cache =
-            |place| SlotCache::new(packed.backend.slots_of(place), cache_bytes / places);
+        let slot_cache = |place| SlotCache::of_places(&packed.slots, [place], cache_bytes / places);
         Self {
             net,
             packed,
@@ -101,11 +100,7 @@ impl<'a> LabelEvaluator<'a> {
 
     /// Decodes the places of the arc's transition, and returns their numbers.
     fn read(&mut self, arc: StateArc) -> Result<Vec<usize>, Diagnostic> {
-        let transition = &self.net.transitions[arc.transition];
-        let mut places = Vec::from_iter(transition.inputs().chain(transition.outputs()));
-        places.extend(transition.inhibitors().chain(transition.resets()));
-        places.sort_unstable();
-        places.dedup();
+        let places = self.net.transitions[arc.transition].touched_places();
         for (marking, row) in self.markings.iter_mut().zip([arc.source, arc.target]) {
             for &place in &places {
                 let decoded = &mut self.decoded[place];
@@ -119,7 +114,7 @@ impl<'a> LabelEvaluator<'a> {
                 };
             }
         }
-        self.clock = self.packed.backend.clock(arc.numbering, arc.target)?;
+        self.clock = self.packed.slots.clock(arc.numbering, arc.target)?;
         Ok(places)
     }
 }

@@ -25,7 +25,7 @@ pub(super) fn compile(
     packed: &PackedNet,
     rules: &[LabelRule],
 ) -> Result<(Vec<Label>, Vec<Text>), Vec<Diagnostic>> {
-    let names = &packed.backend.outline().transitions;
+    let names = &packed.outline.transitions;
     let empty_program;
     let (program, mut sources, net) = match &packed.net.kind {
         NetKind::Coloured(net) => (&net.program, net.sources.clone(), Some(net)),

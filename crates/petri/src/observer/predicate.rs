@@ -99,7 +99,7 @@ fn order_warning(text: &Text, reference: &Reference, sums: (usize, usize)) -> Op
 
 impl<'a> PredicateCompiler<'a> {
     pub fn new(packed: &'a PackedNet, declarations: &[Snippet]) -> Self {
-        let outline = packed.backend.outline();
+        let outline = &packed.outline;
         let (mut program, mut sources, places) = match &packed.net.kind {
             NetKind::Plain(_) => (
                 Program::new(TimeKind::Integer),

@@ -1,16 +1,12 @@
-//! Coloured test nets, written as `.cnet` text and explored by both back ends.
+//! Coloured test nets, written as `.cnet` text and explored under every kind of plan.
 
-use crate::explore::{ROOMY, Space, explore};
+use crate::explore::{ROOMY, Space, explore_sealing};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::Source;
-use statefleet_model::Compiled;
+use statefleet_model::{Backend, Compiled};
 use statefleet_petri::Overrides;
 use statefleet_petri::description::Description;
 use std::path::Path;
-
-/// The first byte of a plan.
-pub const UNFOLDED: u8 = 1;
-pub const CACHED: u8 = 2;
 
 pub fn describe(text: &str) -> Description {
     let source = Source::from_bytes(
@@ -23,6 +19,10 @@ pub fn describe(text: &str) -> Description {
 
 pub fn compile(text: &str, plan: Option<&[u8]>) -> Compiled {
     statefleet_petri::compile(&describe(text), &Overrides::default(), plan).unwrap()
+}
+
+pub fn compile_as(text: &str, backend: Backend) -> Compiled {
+    statefleet_petri::compile_as(&describe(text), &Overrides::default(), backend).unwrap()
 }
 
 pub fn overrides(set: &[(&str, &str)], mark: &[(&str, &str)]) -> Overrides {
@@ -49,22 +49,34 @@ fn with_decoy(text: &str, grows: bool) -> String {
     )
 }
 
-/// The state space, on which both back ends agree, with fresh and followed plans and any cache.
+/// The state space, on which all plans agree: unfolded or not, fresh or followed, with any cache, and
+/// with values inline. The smaller a cache is, the sooner transitions are staged.
 pub fn try_space(text: &str, most_states: usize) -> Result<Option<Space>, Diagnostic> {
-    let spaces = [false, true].map(|grows| {
+    let plans = [
+        (false, Backend::Auto),
+        (true, Backend::Auto),
+        (true, Backend::Counters),
+        (true, Backend::Numbered),
+    ];
+    let mut spaces = plans.into_iter().flat_map(|(grows, backend)| {
         let text = with_decoy(text, grows);
-        let fresh = compile(&text, None);
-        assert!(!grows || fresh.plan[0] == CACHED);
+        let fresh = compile_as(&text, backend);
         let followed = compile(&text, Some(&fresh.plan));
-        [(fresh, ROOMY), (followed, 4000)]
-            .map(|(net, bytes)| explore(&*net.model, bytes, most_states))
+        let modes = [
+            (&fresh, ROOMY, usize::MAX),
+            (&followed, 4000, usize::MAX),
+            (&followed, 40_000, usize::MAX),
+            (&fresh, 40_000, 5),
+        ];
+        modes.map(|(net, bytes, roomy_states)| {
+            explore_sealing(&*net.model, bytes, most_states, roomy_states)
+        })
     });
-    let [[first, second], [third, fourth]] = spaces;
-    let kind = |error: &Diagnostic| error.kind;
-    for other in [second, third, fourth] {
+    let (first, kind) = (spaces.next().unwrap(), |error: &Diagnostic| error.kind);
+    for (variant, other) in spaces.enumerate() {
         assert!(
             first.as_ref().map_err(kind) == other.as_ref().map_err(kind),
-            "{text}"
+            "variant {variant} of {text}"
         );
     }
     let Some(mut space) = first? else {

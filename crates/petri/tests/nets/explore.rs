@@ -27,6 +27,16 @@ pub fn explore(
     cache_bytes: usize,
     most_states: usize,
 ) -> Result<Option<Space>, Diagnostic> {
+    explore_sealing(model, cache_bytes, most_states, usize::MAX)
+}
+
+/// Works like [`explore`], and is short of memory for values once it has seen `roomy_states`.
+pub fn explore_sealing(
+    model: &dyn Model,
+    cache_bytes: usize,
+    most_states: usize,
+    roomy_states: usize,
+) -> Result<Option<Space>, Diagnostic> {
     let (mut numbering, mut level) = model.start()?;
     let mut expander = model.expander(cache_bytes);
     let mut tally = Tally::new(model.outline().transitions.len());
@@ -49,6 +59,7 @@ pub fn explore(
         if seen.len() > most_states {
             return Ok(None);
         }
+        out.requests.is_short_of_memory = seen.len() > roomy_states;
         numbering.grow(std::mem::take(&mut out.requests), &mut Growth::default());
         let words = numbering.layout().words();
         level = next.into_iter().flat_map(|r| padded(r, words)).collect();

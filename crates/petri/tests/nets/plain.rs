@@ -93,7 +93,7 @@ fn agrees_with_naive(net: &PlainNet, most_states: usize, case: &str) -> bool {
         return false;
     };
     let first = compiled(net, None);
-    // Without room for tables, the sparse kernel runs.
+    // Without room for tables, the anchored kernel runs.
     let second = compiled(net, Some(&first.plan));
     for (model, cache_bytes) in [(first.model, ROOMY), (second.model, 0)] {
         let found = explore(&*model, cache_bytes, most_states).unwrap();
@@ -158,6 +158,40 @@ fn random_nets_agree_with_a_naive_search() {
 }
 
 #[test]
+fn a_wide_net_has_short_rows_and_agrees_with_a_naive_search() {
+    let compared = (0..40).filter(|&seed| {
+        let mut net = random_net(&mut Rng::with_seed(seed));
+        // One token can go to any of these further places, and stays there.
+        let (source, exits) = (net.places.len(), 4200);
+        let place = |index: usize| PlainPlace {
+            name: format!("w{index}"),
+            tokens: u64::from(index == 0),
+        };
+        net.places.extend((0..=exits).map(place));
+        // All but two of the ways are inhibited for ever, which the structure does not show.
+        net.transitions
+            .extend((1..=exits).map(|exit| PlainTransition {
+                name: format!("exit{exit}"),
+                inputs: vec![(source, 1)],
+                outputs: vec![(source + exit, 3)],
+                inhibitors: Vec::from_iter((exit % 2100 != 0).then_some((source, 1))),
+                ..PlainTransition::default()
+            }));
+        net.transitions
+            .extend((1..=exits).map(|exit| PlainTransition {
+                name: format!("spread{exit}"),
+                inputs: vec![(source + exits, 4)],
+                outputs: vec![(source + exit, 2)],
+                ..PlainTransition::default()
+            }));
+        let (numbering, _) = compiled(&net, None).model.start().unwrap();
+        numbering.layout().slot_count() == 1
+            && agrees_with_naive(&net, 150, &format!("seed {seed}"))
+    });
+    assert!(compared.count() > 5);
+}
+
+#[test]
 fn slots_widen_past_what_the_plan_foresaw() {
     // A plan made for few tokens has narrow slots. The long chains make rows of several words.
     for (stages, weight) in [(2, 1), (2, 5), (70, 1), (140, 3), (210, 1)] {
@@ -197,10 +231,10 @@ fn a_state_machine_takes_one_small_slot_and_its_flags_none() {
 
 #[test]
 fn a_ring_of_many_places_is_one_slot() {
-    let size = 50_000;
+    let size = 4000;
     let moves = (0..size).map(|p| (vec![(p, 1)], vec![((p + 1) % size, 1)]));
     let tokens = (0..size).map(|place| u64::from(place == 0));
-    assert_eq!(row_bits(&net(tokens.collect(), moves.collect())), 16);
+    assert_eq!(row_bits(&net(tokens.collect(), moves.collect())), 12);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Plans and rows as the first release wrote them. They must mean the same in every later one.
+//! Plans and rows as releases have written them. They must mean the same in every later one.
 
 use crate::cnet::compile;
 use crate::explore::{ROOMY, explore};
@@ -60,5 +60,59 @@ fn a_cached_plan_keeps_its_meaning() {
     assert_eq!(
         model.marking(&numbering, &row),
         ["2`()", "1`3", "2`\"ab\"@2"]
+    );
+}
+
+#[test]
+fn a_split_plan_keeps_its_meaning() {
+    let net = "colset I = int; colset PAIR = product I * I; var x, y : I;
+        place P : PAIR = [(0, 0), (1, 0), (2, 0), (3, 0)]; place Q : I = [1, 2];
+        transition T { guard y < 1; in P : (x, y); out P : (x, y + 1); out Q : x; }";
+    let plan = [
+        &[3, 2][..],                     // The current form, with two places:
+        &[1, b'P', 0, 1, 0, 1, 1, 2],    // one split by its first field, with the key 1,
+        &[1, b'Q', 1, 1, 4, 0, 0],       // and one with a counter for the colour 2.
+        &[5, 2, 0, 1, 2, 0, 1, 2, 0, 1], // Five slots: three multisets of the first,
+        &[0, 0, 2, 2, 1, 0],             // and the count and one multiset of the second.
+        &[0, 0],
+    ];
+    let model = compile(net, Some(&plan.concat())).model;
+    let (numbering, row) = model.start().unwrap();
+    assert_eq!(row, [0b01_000]);
+    let parts = [0, 1, 2, 4].map(|slot| numbering.value(slot, 0));
+    assert_eq!(
+        parts,
+        [&[1, 2, 0][..], &[1, 0, 0], &[1, 4, 0, 1, 6, 0], &[1, 2]]
+    );
+    assert_eq!(
+        explore(&*model, ROOMY, 99).unwrap().unwrap().counts(),
+        (16, 32, 1)
+    );
+}
+
+#[test]
+fn a_sparse_plan_keeps_its_meaning() {
+    let plan = [
+        &[3, 2][..], // The current form, with two places of one colour each,
+        &[1, b'P', 1, 0, 0, 0, 1, b'Q', 1, 0, 0, 0],
+        &[2, 0, 0, 64, 0, 1, 64], // and their counts. It is unfolded and sparse.
+        &[1, 1],
+    ];
+    let model = compile(
+        "place P = 2; place Q; transition T { in P; out Q; }",
+        Some(&plan.concat()),
+    )
+    .model;
+    let (mut numbering, mut requests) = (model.start().unwrap().0, GrowthRequest::default());
+    requests.inline(0, 4);
+    numbering.grow(requests, &mut Growth::default());
+    assert_eq!(model.marking(&numbering, &[0]), ["2`()", "empty"]);
+    assert_eq!(
+        model.marking(&numbering, &[0x02_01_00_00_05]),
+        ["empty", "2`()"]
+    );
+    assert_eq!(
+        explore(&*model, ROOMY, 9).unwrap().unwrap().counts(),
+        (3, 2, 1)
     );
 }

@@ -1,9 +1,9 @@
 //! Seeded random coloured nets, against a search that tries every value of every variable.
 
-use crate::cnet::{UNFOLDED, compile, try_space};
-use crate::explore::Space;
+use crate::cnet::{compile, compile_as, try_space};
+use crate::explore::{Space, explore};
 use fastrand::Rng;
-use statefleet_model::{Bounds, Range, Tally};
+use statefleet_model::{Backend, Bounds, PlaceStorage, Range, Tally};
 use std::collections::{BTreeMap, BTreeSet};
 
 const COLOURS: u8 = 3;
@@ -178,10 +178,10 @@ impl Transition {
 }
 
 impl Net {
-    fn random(random: &mut Rng) -> Self {
+    fn random(random: &mut Rng, most_tokens: usize) -> Self {
         let arities: Vec<usize> = (0..random.usize(2..5)).map(|_| random.usize(..3)).collect();
         let mut initial: Marking = vec![BTreeMap::new(); arities.len()];
-        for _ in 0..random.usize(2..6) {
+        for _ in 0..random.usize(most_tokens / 2..=most_tokens) {
             let place = random.usize(..arities.len());
             let colour = (0..arities[place]).map(|_| random.u8(..COLOURS)).collect();
             *initial[place].entry(colour).or_default() += 1;
@@ -283,10 +283,10 @@ impl Net {
 }
 
 #[test]
-fn both_back_ends_agree_with_a_naive_search() {
+fn all_plans_agree_with_a_naive_search() {
     let (mut compared, mut unfolded) = (0, 0);
     for seed in 0..240 {
-        let net = Net::random(&mut Rng::with_seed(seed));
+        let net = Net::random(&mut Rng::with_seed(seed), 5);
         if let Some(expected) = net.naive(400).filter(|space| space.tally.expanded > 15) {
             let text = net.text();
             assert!(
@@ -294,11 +294,43 @@ fn both_back_ends_agree_with_a_naive_search() {
                 "seed {seed}:\n{text}"
             );
             compared += 1;
-            unfolded += usize::from(compile(&text, None).plan[0] == UNFOLDED);
+            let storage = compile(&text, None).model.outline().storage.clone();
+            unfolded += usize::from(PlaceStorage::summary(storage.iter()) == "counters");
         }
     }
     assert!(
         compared > 30 && unfolded == compared,
         "{unfolded} of {compared}"
+    );
+}
+
+#[test]
+fn split_places_agree_with_a_naive_search() {
+    let mut kinds = BTreeSet::new();
+    for seed in 0..120 {
+        let net = Net::random(&mut Rng::with_seed(seed), 12);
+        // The place that grows keeps the net from unfolding, and is never marked.
+        let text = net.text()
+            + "colset S = string; var s : S; place Z : S = \"z\"; transition Grow { inhibit Z; in Z : s; out Z : s ^ s; }";
+        let model = compile_as(&text, Backend::Auto).model;
+        let storage = &model.outline().storage;
+        let is_split = storage
+            .iter()
+            .any(|kind| !matches!(kind, PlaceStorage::Numbered | PlaceStorage::Counters));
+        if let Some(expected) = is_split.then(|| net.naive(2000)).flatten() {
+            for cache_bytes in [60_000, 1 << 20] {
+                let found = explore(&*model, cache_bytes, 2000).unwrap().unwrap();
+                assert_eq!(found.counts(), expected.counts(), "seed {seed}:\n{text}");
+            }
+            assert!(
+                try_space(&net.text(), 2000).unwrap() == Some(expected),
+                "seed {seed}:\n{text}"
+            );
+            kinds.extend(storage.iter().map(PlaceStorage::to_string));
+        }
+    }
+    assert!(
+        kinds.contains("numbered by #1") && kinds.contains("numbered in 16 parts"),
+        "{kinds:?}"
     );
 }

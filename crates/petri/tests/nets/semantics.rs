@@ -1,6 +1,6 @@
 //! Small nets whose state spaces are worked out in the comments.
 
-use crate::cnet::{CACHED, compile, describe, overrides, space};
+use crate::cnet::{compile, describe, overrides, space};
 use crate::explore::{ROOMY, explore};
 use statefleet_model::Range;
 use statefleet_petri::description::Description;
@@ -256,7 +256,8 @@ fn the_clock_moves_only_when_nothing_is_enabled() {
     ];
     assert_eq!(markings(&net), expected);
     assert_eq!(space(&net).counts(), (5, 4, 1));
-    assert_eq!(compile(&net, None).plan[0], CACHED);
+    let storage = compile(&net, None).model.outline().storage.clone();
+    assert!(storage.contains(&statefleet_model::PlaceStorage::Numbered));
 }
 
 #[test]

@@ -10,7 +10,8 @@ pub use layout::GridOptions;
 use layout::{Layout, limits};
 use statefleet_diagnostics::{Diagnostic, Position, Topic};
 use statefleet_verify::{
-    Depth, EstelleOptions, Format, Overrides, QuestionRequest, REQUIREMENT_KINDS, Requirement,
+    Backend, Depth, EstelleOptions, Format, Overrides, QuestionRequest, REQUIREMENT_KINDS,
+    Requirement,
 };
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -21,6 +22,7 @@ pub struct Grid {
     pub model: PathBuf,
     pub use_dirs: Vec<PathBuf>,
     pub keep_states: bool,
+    pub backend: Backend,
     /// Only the command line gives the Estelle options.
     pub estelle: EstelleOptions,
     pub questions: QuestionRequest,
@@ -40,6 +42,7 @@ impl Grid {
             model,
             use_dirs,
             keep_states,
+            backend,
             properties,
             cell_limits,
             layout @ ..,
@@ -47,6 +50,7 @@ impl Grid {
             "model",
             "use_dirs",
             "keep_states",
+            "backend",
             "properties",
             "limits",
             "grid",
@@ -69,6 +73,7 @@ impl Grid {
             model,
             use_dirs: each(use_dirs, |node| existing_path(node, folder))?,
             keep_states: switch(keep_states, false)?,
+            backend: backend.as_ref().map_or(Ok(Backend::Auto), named_backend)?,
             questions: properties.transpose()?.unwrap_or_default(),
             estelle: EstelleOptions::default(),
             cells,
@@ -143,6 +148,11 @@ fn questions(table: &Node, folder: &Path) -> Result<QuestionRequest> {
         property_files: each(field("files"), path)?,
         keep_going: switch(field("keep_going"), false)?,
     })
+}
+
+fn named_backend(node: &Node) -> Result<Backend> {
+    let backend = node.string().ok().and_then(Backend::named);
+    backend.ok_or_else(|| node.expected(r#""auto", "counters" or "numbered""#))
 }
 
 fn switch(node: Option<Node>, default: bool) -> Result<bool> {

@@ -9,7 +9,7 @@ use statefleet_coordinator::RunModel;
 use statefleet_diagnostics::shell::{quoted, resume_command};
 use statefleet_diagnostics::{Diagnostic, interrupt};
 use statefleet_formats::Source;
-use statefleet_model::Model;
+use statefleet_model::{Backend, Model, PlaceStorage};
 use statefleet_rundir::RunDirectory;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -125,7 +125,7 @@ pub fn for_questions(
         (input, _) => job.questions.fit(input.into_source()?),
     };
     loop {
-        let (compiled, directory) = open(&source, &job.storage, caller)?;
+        let (compiled, directory) = open(&source, job.backend, &job.storage, caller)?;
         let earlier = directory.as_ref().map(Questions::of_run).transpose()?;
         let dropped = earlier.unwrap_or_default().missing_from(&job.questions);
         let (mut subject, options) = ask(compiled, directory, job.questions.clone(), caller)?;
@@ -144,6 +144,7 @@ pub fn for_questions(
 /// Opens the run directory if it exists, and compiles `source` with the plan of the run in it.
 pub fn open(
     source: &Source,
+    backend: Backend,
     storage: &Storage,
     caller: &Caller,
 ) -> Result<(CompiledModel, Option<RunDirectory>)> {
@@ -163,7 +164,14 @@ pub fn open(
             if differences.is_empty() {
                 let misreadings = earlier.misreadings();
                 if misreadings.is_empty() {
-                    return Ok((CompiledModel::new(earlier, Some(&plan))?, Some(opened)));
+                    let compiled = CompiledModel::new(earlier, backend, Some(&plan))?;
+                    let stored = PlaceStorage::summary(compiled.model.outline().storage.iter());
+                    if backend != Backend::Auto && backend.name() != stored && !is_cell {
+                        log::warn!(
+                            "--backend applies to new runs only: this one keeps its storage, which is `{stored}`"
+                        );
+                    }
+                    return Ok((compiled, Some(opened)));
                 } else if !is_cell {
                     return Err(cannot_continue(misreadings, path));
                 }
@@ -186,7 +194,7 @@ pub fn open(
             directory = Some(opened);
         }
     }
-    let mut compiled = CompiledModel::new(source.clone(), None)?;
+    let mut compiled = CompiledModel::new(source.clone(), backend, None)?;
     caller.warn(std::mem::take(&mut compiled.warnings));
     Ok((compiled, directory))
 }

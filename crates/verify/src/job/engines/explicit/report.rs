@@ -3,7 +3,7 @@
 use statefleet_analysis::Answers;
 use statefleet_coordinator::{Failure, RunOutcome};
 use statefleet_diagnostics::shell::resume_command;
-use statefleet_model::Outline;
+use statefleet_model::{Outline, PlaceStorage};
 use statefleet_results::{
     PlaceBounds, Report, RunStatistics, SccGraph, Status, TransitionStatistics,
 };
@@ -34,6 +34,8 @@ pub fn of_run(outline: &Outline, outcome: RunOutcome, answers: Answers) -> Repor
         };
         (name.clone(), transition)
     });
+    let stored = outline.places.iter().zip(&outline.storage);
+    let numbered = stored.filter(|(_, storage)| **storage != PlaceStorage::Counters);
     let is_complete = checkpoint.is_complete() && outcome.stop_reason.is_none();
     let mut report = Report {
         stop_reason: outcome.stop_reason,
@@ -58,6 +60,10 @@ pub fn of_run(outline: &Outline, outcome: RunOutcome, answers: Answers) -> Repor
         frontier: Some(checkpoint.frontier()),
         growing_places: outcome.growing,
         run: Some(RunStatistics {
+            backend: Some(PlaceStorage::summary(outline.storage.iter())),
+            numbered_places: numbered
+                .map(|(name, storage)| (name.clone(), storage.to_string()))
+                .collect(),
             seconds: 0.0,
             total_seconds: checkpoint.seconds,
             workers: usage.workers,

@@ -67,7 +67,12 @@ impl Side<'_> {
             self.refuse_model_flags()?;
             return Ok(Loaded::Automaton(automaton));
         }
-        let (compiled, directory) = prepare::open(&self.file.read()?, &self.storage, caller)?;
+        let (compiled, directory) = prepare::open(
+            &self.file.read()?,
+            statefleet_model::Backend::Auto,
+            &self.storage,
+            caller,
+        )?;
         let rules = self.rules(&*compiled.model, caller)?;
         Ok(Loaded::Model(
             Box::new(Subject::new(compiled, directory)),
