@@ -8,7 +8,7 @@ ALL_TESTS := cargo test --locked --workspace
 
 .PHONY: build run install package test test-long test-root lint setup
 .PHONY: test-browser test-compose test-image test-install test-kubernetes test-slurm
-.PHONY: bench bench-modes bench-parts bench-plot bench-sweep
+.PHONY: bench bench-modes bench-parts bench-plot bench-protocols bench-sweep
 
 build: setup
 	cargo build --locked --release -p statefleet
@@ -91,6 +91,10 @@ bench-modes: build
 
 bench-parts: setup
 	cargo bench --locked -p statefleet-petri -p statefleet-store --bench '*'
+
+bench-protocols: build
+	scripts/setup python3 rumur time
+	python3 benches/protocols.py $(BINARY) $(OPTIONS)
 
 bench-sweep: build
 	scripts/setup python3

@@ -124,15 +124,19 @@ def build(folder: Path, *commands: list[str]) -> None:
 
 
 def rumur(net: Net, told: Hints, threads: int, folder: Path) -> Tool:
+    state_bytes = sum((max(1, bound) + 1).bit_length() for bound in told.bounds.values()) // 8 + 1
+    return rumur_on(murphi(net, told), told.states * state_bytes, threads, folder)
+
+
+def rumur_on(source: str, all_state_bytes: int, threads: int, folder: Path) -> Tool:
     def read_counts(text: str) -> Counts:
         return Counts(
             numbers(r"(\d+) states, \d+ rules", text)[-1], numbers(r"(\d+) rules fired", text)[-1]
         )
 
     # Rumur sizes its first table by the bytes of the states that it will point to.
-    state_bytes = sum((max(1, bound) + 1).bit_length() for bound in told.bounds.values()) // 8 + 1
-    capacity = max(8 << 20, 2 * told.states * state_bytes)
-    (folder / "net.m").write_text(murphi(net, told))
+    capacity = max(8 << 20, 2 * all_state_bytes)
+    (folder / "net.m").write_text(source)
     off = ["--deadlock-detection", "--symmetry-reduction", "--counterexample-trace"]
     options = [
         f"--threads={threads}",

@@ -19,7 +19,7 @@ pub use transport::{MESSAGE_LIMIT_BYTES, Transport, serve_health};
 tonic::include_proto!("statefleet");
 
 /// This is raised with every change to the schema, the state hash, or what a model's bytes mean.
-pub const PROTOCOL_VERSION: u32 = 5;
+pub const PROTOCOL_VERSION: u32 = 6;
 
 /// The metadata that holds [`Assign::ticket`].
 pub const TICKET_KEY: &str = "statefleet-ticket-bin";

@@ -21,7 +21,7 @@ use statefleet_model::{Model, Numbering, codec};
 use statefleet_proto::from_worker::Event;
 use statefleet_proto::to_worker::Command;
 use statefleet_proto::{Assign, Empty};
-use statefleet_store::{Partition, ScratchDb};
+use statefleet_store::{Arrival, Partition, RowShape, ScratchDb};
 use std::convert::Infallible;
 use std::sync::Arc;
 use tokio::sync::{mpsc, watch};
@@ -136,7 +136,7 @@ impl Epoch<'_> {
         let (budget, rounds) = (&self.budget, &mut self.rounds);
         let lanes = mailboxes.into_iter().map(|mailbox| {
             let state_bytes = budget.state_bytes_per_lane(0, 0);
-            let mut store = Partition::new(1, state_bytes, self.scratch_db.clone())?;
+            let mut store = Partition::new(RowShape::BLANK, state_bytes, self.scratch_db.clone())?;
             store.reserve(assign.states as usize / self.all_lanes);
             let explorer = Explorer::new(&*self.model, &queries, budget)?;
             let work = SearchWork::new(rounds.link.events.clone(), store, explorer);
@@ -171,7 +171,8 @@ impl Epoch<'_> {
                 link.report(reports, &growth).await?;
                 link.next_step().await?
             } else {
-                let words = link.numbering.layout().words();
+                let is_tagged = lanes[0].work.arrival_in(step.action()) == Arrival::Tagged;
+                let words = link.numbering.layout().words() + usize::from(is_tagged);
                 rounds.run(&mut lanes, step, None, words).await?
             };
         }

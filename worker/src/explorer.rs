@@ -9,7 +9,7 @@ use statefleet_model::{
     Tally,
 };
 use statefleet_proto::Step;
-use statefleet_store::{Partition, RecentFilter};
+use statefleet_store::{Partition, RecentFilter, TaggedRows, with_tags};
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
@@ -44,10 +44,14 @@ pub struct Explorer {
     recent_bytes: usize,
     words: usize,
     /// The source states, of which the first `taken` words have been expanded.
-    rows: Vec<u64>,
+    sources: TaggedRows,
     taken: usize,
     parked: Vec<u64>,
     pub expansion: Expansion,
+    /// True if successors travel with their tags, by which the expander skips arcs.
+    pub is_tagging: bool,
+    /// The successors of the last batch that are to be sent, each followed by its tag if it has one.
+    pub successors: Vec<u64>,
 }
 
 impl Explorer {
@@ -55,16 +59,20 @@ impl Explorer {
         let (cache_bytes, recent_bytes) = (budget.cache_bytes_per_lane, budget.recent_bytes);
         let has_queries = !queries.list.is_empty();
         let monitor_bytes = if has_queries { cache_bytes / 4 } else { 0 };
+        let expander = model.expander(cache_bytes - monitor_bytes);
+        let monitor = QueryMonitor::new(model, queries, monitor_bytes)?;
         Ok(Self {
-            expander: model.expander(cache_bytes - monitor_bytes),
-            monitor: QueryMonitor::new(model, queries, monitor_bytes)?,
+            is_tagging: !monitor.reads_arcs() && expander.skips_arcs(),
+            expander,
+            monitor,
             monitor_bytes,
             tally: Tally::new(model.outline().transitions.len()),
             counters: BTreeMap::new(),
             recent: RecentFilter::new(1, recent_bytes),
             recent_bytes,
             words: 1,
-            rows: Vec::new(),
+            sources: TaggedRows::default(),
+            successors: Vec::new(),
             taken: 0,
             parked: Vec::new(),
             expansion: Expansion::default(),
@@ -92,7 +100,7 @@ impl Explorer {
         self.expander.memory_bytes() + self.monitor_bytes
     }
 
-    /// Leaves the unsent successors of some current states of `store` in `expansion.targets`.
+    /// Leaves the unsent successors of some current states of `store` in `successors`.
     /// Returns false if there is no state left, the numbering should grow first, or the search is
     /// over.
     pub fn next(
@@ -108,16 +116,23 @@ impl Explorer {
         {
             return Ok(false);
         }
-        if self.taken == self.rows.len() {
-            self.rows.clear();
+        if self.taken == self.sources.rows.len() {
             self.taken = 0;
-            if !store.take_current(&mut self.rows)? {
+            if !store.take_current(&mut self.sources)? {
                 return Ok(false);
             }
         }
-        let rows = &self.rows[self.taken..];
+        let rows = &self.sources.rows[self.taken..];
         let most = quota.states.min(BATCH_ROWS as u64) as usize;
         let rows = &rows[..rows.len().min(most * self.words)];
+        let tags = self
+            .sources
+            .tags
+            .get(self.taken / self.words..(self.taken + rows.len()) / self.words);
+        self.expansion.arrivals.clear();
+        self.expansion
+            .arrivals
+            .extend_from_slice(tags.unwrap_or_default());
         let level = store.next_level() - 1;
         let inspected = match self.expansion.fill(&mut *self.expander, numbering, rows) {
             Ok(()) => self
@@ -143,7 +158,16 @@ impl Explorer {
         }
         self.taken += self.expansion.ends.len() * self.words;
         quota.states -= self.expansion.ends.len() as u64;
-        self.recent.drop_repeats(&mut self.expansion.targets);
+        let Expansion {
+            targets,
+            transitions,
+            ..
+        } = &mut self.expansion;
+        self.recent.drop_repeats(targets, transitions);
+        match self.is_tagging {
+            true => with_tags(targets, self.words, transitions, &mut self.successors),
+            false => std::mem::swap(targets, &mut self.successors),
+        }
         Ok(true)
     }
 
@@ -153,10 +177,14 @@ impl Explorer {
             // Numbering their values could take long, and a resumed run asks for them again.
             self.expansion.requests = GrowthRequest::default();
         }
-        self.parked
-            .extend(self.rows.drain(..).skip(std::mem::take(&mut self.taken)));
-        store.put_current(&self.parked)?;
+        let (taken, TaggedRows { rows, tags }) = (std::mem::take(&mut self.taken), &self.sources);
+        store.put_current(&self.parked, &[])?;
+        store.put_current(
+            &rows[taken..],
+            tags.get(taken / self.words..).unwrap_or_default(),
+        )?;
         self.parked.clear();
+        self.sources.clear();
         Ok(())
     }
 }

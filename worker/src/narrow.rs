@@ -83,7 +83,12 @@ async fn expand(
         if !explorer.next(store, numbering, quota)? {
             break;
         }
-        route(&explorer.expansion.targets, explorer.words(), &mut buffers);
+        route(
+            &explorer.successors,
+            explorer.words(),
+            explorer.is_tagging,
+            &mut buffers,
+        );
         for (owner, rows) in lanes.iter_mut().zip(&mut buffers) {
             if !rows.is_empty() {
                 owner.work.absorb(rows).await?;

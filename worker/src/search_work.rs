@@ -7,7 +7,7 @@ use crate::lane::{LaneReport, LaneTask, LaneWork, Mailbox};
 use statefleet_model::Numbering;
 use statefleet_proto::from_worker::Event;
 use statefleet_proto::{Action, Report};
-use statefleet_store::{Arrival, Partition, Pressure, block, log, route};
+use statefleet_store::{Arrival, Partition, Pressure, RowShape, block, log, route};
 
 const MESSAGE_BYTES: usize = 256 << 10;
 
@@ -25,9 +25,9 @@ impl LaneWork for SearchWork {
             Action::Advance | Action::Continue => {
                 let (numbering, quota) = (&task.numbering, &mut task.quota);
                 while self.explorer.next(&mut self.store, numbering, quota)? {
-                    let targets = std::mem::take(&mut self.explorer.expansion.targets);
-                    self.distribute(&targets, mailbox).await?;
-                    self.explorer.expansion.targets = targets;
+                    let successors = std::mem::take(&mut self.explorer.successors);
+                    self.distribute(&successors, mailbox).await?;
+                    self.explorer.successors = successors;
                     if quota.is_spent() || self.store.needs_room(Pressure::High) {
                         break;
                     }
@@ -42,8 +42,10 @@ impl LaneWork for SearchWork {
     }
 
     async fn absorb(&mut self, mut rows: &[u64]) -> Result<()> {
+        let record_words = self.explorer.words() + usize::from(self.arrival == Arrival::Tagged);
         while !rows.is_empty() {
-            let (some, rest) = rows.split_at(rows.len().min(self.store.insert_limit_words()));
+            let (some, rest) =
+                rows.split_at(rows.len().min(self.store.insert_limit() * record_words));
             self.store.insert(some, self.arrival)?;
             rows = rest;
             if self.store.needs_room(Pressure::Full) {
@@ -67,17 +69,24 @@ impl SearchWork {
 
     /// Gets the store ready for `action`. All batches of earlier rounds must have arrived.
     pub async fn prepare(&mut self, action: Action, numbering: &Numbering) -> Result<()> {
-        let words = numbering.layout().words();
-        let needs_room = self.store.needs_room(Pressure::Early);
+        let (shape, needs_room) = (
+            RowShape::of(numbering.layout()),
+            self.store.needs_room(Pressure::Early),
+        );
+        let needs_new_table = shape != self.store.shape() && !self.store.widen_in_place(shape);
+        let arrival = self.arrival_in(action);
         if needs_room
-            || words != self.explorer.words()
+            || needs_new_table
+            || arrival != self.arrival
             || matches!(action, Action::Advance | Action::Checkpoint)
         {
             self.settle().await?;
         }
-        if words != self.explorer.words() {
-            self.store.widen(words)?;
-            self.explorer.widen(words);
+        if needs_new_table {
+            self.store.widen(shape)?;
+        }
+        if shape.words != self.explorer.words() {
+            self.explorer.widen(shape.words);
         }
         if needs_room && action != Action::Checkpoint {
             self.store.make_room(Pressure::Early)?;
@@ -85,12 +94,18 @@ impl SearchWork {
         if action == Action::Advance {
             self.store.advance();
         }
-        self.arrival = match action {
+        self.arrival = arrival;
+        Ok(())
+    }
+
+    /// Returns what is known about the states that travel in a round.
+    pub fn arrival_in(&self, action: Action) -> Arrival {
+        match action {
             Action::LoadVisited => Arrival::Visited,
             Action::LoadNext => Arrival::Waiting,
+            _ if action.explores() && self.explorer.is_tagging => Arrival::Tagged,
             _ => Arrival::Unknown,
-        };
-        Ok(())
+        }
     }
 
     /// Makes the lane's report. It first sends the log, which must reach the coordinator before the
@@ -132,7 +147,7 @@ impl SearchWork {
                 continue;
             }
             match task.action {
-                Action::LoadCurrent => self.store.put_current(&rows)?,
+                Action::LoadCurrent => self.store.put_current(&rows, &[])?,
                 _ => self.distribute(&rows, mailbox).await?,
             }
             rows.clear();
@@ -144,7 +159,12 @@ impl SearchWork {
         if mailbox.outbox.buffers.len() == 1 {
             return self.absorb(rows).await;
         }
-        route(rows, self.explorer.words(), &mut mailbox.outbox.buffers);
+        route(
+            rows,
+            self.explorer.words(),
+            self.arrival == Arrival::Tagged,
+            &mut mailbox.outbox.buffers,
+        );
         mailbox.exchange(self).await
     }
 

@@ -5,7 +5,7 @@ use crate::error::{NotReusable, Result, mismatch, require, stopped};
 use crate::stored_run;
 use crate::stored_run::StoredRun;
 use statefleet_diagnostics::{Halt, StopReason};
-use statefleet_graph::{Error, Graph, Packing, StateSpace};
+use statefleet_graph::{BatchExpander, Error, Graph, Packing, StateSpace};
 use statefleet_model::Numbering;
 use statefleet_store::Index;
 use statefleet_sys::Array;
@@ -58,11 +58,15 @@ impl StoredArcs {
             (states.iter()).for_each(|&state| is_expanded[state as usize] = false);
             Ok(())
         })?;
+        let mut arcs = stored.arcs();
+        if is_mid_level(stored) {
+            arcs -= drop_unfinished(stored, numbering, &index, budget, &mut is_expanded)?;
+        }
         let space = StateSpace {
             model: stored.model,
             numbering,
             index: &index,
-            arcs: stored.arcs(),
+            arcs,
             is_expanded: &|state| is_expanded[state],
             level_of: &|_| 0,
         };
@@ -95,8 +99,57 @@ impl StoredArcs {
         });
         let expanded = self.is_expanded.iter().filter(|&&is| is).count() as u64;
         let dead = (0..nodes).filter(|&state| self.is_dead(state)).count() as u64;
+        let mut totals = counts
+            .iter()
+            .zip(&tally.arcs)
+            .chain([(&expanded, &tally.expanded)]);
         are_in_range
-            && (expanded, dead) == (tally.expanded, tally.dead_markings)
-            && counts == tally.arcs
+            && dead == tally.dead_markings
+            && totals.all(|(own, all)| own == all || own < all && is_mid_level(stored))
     }
+}
+
+fn is_mid_level(stored: &StoredRun) -> bool {
+    stored
+        .snapshot
+        .rest
+        .frames()
+        .is_ok_and(|mut frames| frames.next().is_some())
+}
+
+/// A search that skips arcs finds their targets only by the end of the level. This takes the states
+/// that still lack a target for unexpanded, and returns how many arcs they have.
+fn drop_unfinished(
+    stored: &StoredRun,
+    numbering: &Numbering,
+    index: &Index<&[u64]>,
+    budget: &Budget,
+    is_expanded: &mut [bool],
+) -> Result<u64> {
+    let (words, mut dropped, mut targets) = (numbering.layout().words(), 0, Vec::new());
+    let mut expander = BatchExpander::new(stored.model, numbering, budget.cache_bytes());
+    stored.visit(words, budget, |level, first, block| {
+        let is_interrupted = level + 1 == stored.snapshot.checkpoint.next_level;
+        for (row, is_expanded) in block.chunks_exact(words).zip(&mut is_expanded[first..]) {
+            if is_interrupted && *is_expanded {
+                let walked = expander.walk(
+                    row,
+                    |_| level,
+                    |_, batch| {
+                        targets.resize(batch.expansion.transitions.len(), 0);
+                        *is_expanded = index.find_all(&batch.expansion.targets, &mut targets);
+                        dropped += if *is_expanded {
+                            0
+                        } else {
+                            targets.len() as u64
+                        };
+                        Ok(())
+                    },
+                );
+                walked.map_err(|_| mismatch())?;
+            }
+        }
+        Ok(())
+    })?;
+    require(dropped <= stored.arcs()).map(|()| dropped)
 }

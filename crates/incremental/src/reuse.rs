@@ -185,6 +185,10 @@ impl Model for ReusingModel {
         self.present.cause(requirement, numbering, row)
     }
 
+    fn summary(&self) -> Option<statefleet_model::Summary> {
+        self.present.summary()
+    }
+
     fn edit_of(&self, earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {
         self.present.edit_of(earlier)
     }

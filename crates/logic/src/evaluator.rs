@@ -42,6 +42,15 @@ struct BatchCache {
 type Counts = [u64; BATCH_ROWS];
 
 impl Test {
+    fn reads_arcs(&self) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::reads_arcs),
+            Self::Not(inner) => inner.reads_arcs(),
+            Self::Enabled(_) => true,
+            Self::Dead | Self::AtMost(..) | Self::Predicate(_) => false,
+        }
+    }
+
     fn of<'a>(condition: &'a Condition, predicates: &mut Vec<&'a Snippet>) -> Self {
         let mut each = |parts: &'a [Condition]| {
             Vec::from_iter(parts.iter().map(|part| Self::of(part, predicates)))
@@ -95,6 +104,11 @@ impl ConditionEvaluator {
         self.cache.observer.warnings()
     }
 
+    /// Returns false if no condition asks more of a state's arcs than whether it is dead.
+    pub fn reads_arcs(&self) -> bool {
+        self.cache.observer.reads_arcs() || self.conditions.iter().any(|own| own.test.reads_arcs())
+    }
+
     pub fn can_fail(&self, condition: usize) -> bool {
         self.conditions[condition].can_fail
     }
@@ -136,9 +150,7 @@ impl BatchCache {
             Test::Any(parts) => parts.iter().try_fold(Mask::default(), |passed, part| {
                 Ok(passed | self.test(part, asked - passed, batch)?)
             })?,
-            Test::Dead => {
-                asked & Mask::of(sources, |source| batch.expansion.arcs(source).is_empty())
-            }
+            Test::Dead => asked & Mask::of(sources, |source| batch.expansion.is_dead(source)),
             Test::Enabled(transitions) => asked & self.enabling(transitions, batch),
             Test::AtMost(less, more) => {
                 let less = self.sum(less.constant, &less.places, batch)?;

@@ -179,6 +179,13 @@ impl QueryMonitor {
         });
     }
 
+    /// Returns true if batches must come with all their arcs.
+    pub fn reads_arcs(&self) -> bool {
+        self.evaluator
+            .as_ref()
+            .is_some_and(ConditionEvaluator::reads_arcs)
+    }
+
     pub fn ends_search(&self) -> bool {
         self.findings.end_search(&self.queries)
     }

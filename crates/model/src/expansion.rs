@@ -14,6 +14,10 @@ const FULL_WORDS: usize = 4096;
 /// A batch ends when the new values that it requests take this much memory.
 pub const FULL_REQUEST_BYTES: usize = 256 << 10;
 
+/// Names the transition of the arc by which a state was first reached, as its index plus one. It is 0
+/// where that is not known.
+pub type ArrivalTag = u16;
+
 /// The arcs of a batch, which an expander adds one source state after another. It is reused, so it
 /// allocates only at first.
 #[derive(Debug, Default)]
@@ -31,6 +35,13 @@ pub struct Expansion {
     /// What a wrapper has counted about the closed sources. The engine adds these up, by name,
     /// over all states and workers, and counts each state once.
     pub counters: BTreeMap<&'static str, u64>,
+    /// A breadth-first search may give a tag for each source here, which `clear` keeps. The expander
+    /// may then *skip* arcs whose targets the search is sure to find by the end of the level anyway.
+    pub arrivals: Vec<ArrivalTag>,
+    /// Transitions, each with a number of arcs that were skipped from closed sources.
+    pub skipped: Vec<(u32, u32)>,
+    /// For each source, whether any of its arcs were skipped. It is empty if none were.
+    pub has_skipped: Vec<bool>,
 }
 
 impl Expansion {
@@ -40,6 +51,8 @@ impl Expansion {
         self.ends.clear();
         self.parked.clear();
         self.counters.clear();
+        self.skipped.clear();
+        self.has_skipped.clear();
     }
 
     /// Replaces the content with the arcs of at least the first of `rows`, or says which row fails.
@@ -49,17 +62,19 @@ impl Expansion {
         numbering: &Numbering,
         rows: &[u64],
     ) -> Result<(), EvaluationError> {
-        let mut attempt = |rows: &[u64]| -> Result<(), Diagnostic> {
-            self.clear();
-            expander.expand(numbering, rows, self)
+        self.clear();
+        let Err(diagnostic) = expander.expand(numbering, rows, self) else {
+            return Ok(());
         };
-        attempt(rows).map_err(|diagnostic| {
-            // An expander works on several rows at once, and need not know which one it was.
-            let mut singly = rows.chunks_exact(numbering.layout().words()).enumerate();
-            let first = singly.find_map(|(source, row)| Some((source, attempt(row).err()?)));
-            let (source, diagnostic) = first.unwrap_or((0, diagnostic));
-            EvaluationError { source, diagnostic }
-        })
+        // An expander works on several rows at once, and need not know which one it was.
+        self.arrivals.clear();
+        let mut singly = rows.chunks_exact(numbering.layout().words()).enumerate();
+        let first = singly.find_map(|(source, row)| {
+            self.clear();
+            Some((source, expander.expand(numbering, row, self).err()?))
+        });
+        let (source, diagnostic) = first.unwrap_or((0, diagnostic));
+        Err(EvaluationError { source, diagnostic })
     }
 
     /// Returns the positions of a source's arcs in `transitions`.
@@ -67,6 +82,12 @@ impl Expansion {
     pub fn arcs(&self, source: usize) -> std::ops::Range<usize> {
         let start = source.checked_sub(1).map_or(0, |before| self.ends[before]);
         start as usize..self.ends[source] as usize
+    }
+
+    /// Returns true if a closed source has no arcs, not even skipped ones.
+    #[inline]
+    pub fn is_dead(&self, source: usize) -> bool {
+        self.arcs(source).is_empty() & (self.has_skipped.get(source) != Some(&true))
     }
 
     #[inline]
@@ -111,6 +132,12 @@ pub trait Expander: Send {
         rows: &[u64],
         out: &mut Expansion,
     ) -> Result<(), Diagnostic>;
+
+    /// Returns true if it pays to give this expander [`Expansion::arrivals`]. All expanders of a model
+    /// must agree.
+    fn skips_arcs(&self) -> bool {
+        false
+    }
 
     /// Returns the token bounds over all states closed so far. Parked states may be included.
     fn bounds(&mut self, numbering: &Numbering) -> Bounds;

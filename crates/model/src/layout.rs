@@ -65,6 +65,11 @@ impl Layout {
         self.used_bits.len()
     }
 
+    /// Returns how many low bits of the last word belong to slots.
+    pub fn last_word_bits(&self) -> u32 {
+        self.used_bits[self.words() - 1].into()
+    }
+
     pub fn slot_count(&self) -> usize {
         self.slots.len()
     }

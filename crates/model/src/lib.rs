@@ -27,7 +27,9 @@ mod view;
 pub use bounds::{Bounds, Range};
 pub use compiled::{Compiled, Parameter, PlaceSummary, Summary, TransitionSummary};
 pub use edit::{Edit, EditedTransitions, Image, TransitionFingerprint, Translator};
-pub use expansion::{BATCH_ROWS, EvaluationError, Expander, Expansion, FULL_REQUEST_BYTES};
+pub use expansion::{
+    ArrivalTag, BATCH_ROWS, EvaluationError, Expander, Expansion, FULL_REQUEST_BYTES,
+};
 pub use growth::{Growth, GrowthRequest};
 pub use label::{
     LabelRule, Labeller, StateArc, Wiring, WiringPlace, WiringTransition, page_and_node,

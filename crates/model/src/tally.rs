@@ -26,11 +26,21 @@ impl Tally {
         for &transition in &expansion.transitions {
             self.arcs[transition as usize] += 1;
         }
-        let (mut without_arcs, mut start) = (0, 0);
-        for &end in &expansion.ends {
-            without_arcs += usize::from(end == start);
-            start = end;
+        for &(transition, arcs) in &expansion.skipped {
+            self.arcs[transition as usize] += u64::from(arcs);
         }
+        // This is `is_dead` for each source, in a form that compiles to vector instructions.
+        let (ends, has_skipped) = (&expansion.ends[..], &expansion.has_skipped[..]);
+        let first = usize::from(!ends.is_empty() && expansion.is_dead(0));
+        let are_empty = ends.windows(2).map(|pair| pair[0] == pair[1]);
+        let others: u32 = match has_skipped.get(1..) {
+            Some(has_skipped) => are_empty
+                .zip(has_skipped)
+                .map(|(is_empty, &has_skipped)| u32::from(is_empty & !has_skipped))
+                .sum(),
+            None => are_empty.map(u32::from).sum(),
+        };
+        let without_arcs = first + others as usize;
         self.dead_markings += (without_arcs - expansion.parked.len()) as u64;
         self.expanded += (expansion.ends.len() - expansion.parked.len()) as u64;
     }

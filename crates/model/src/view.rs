@@ -27,6 +27,11 @@ pub trait Observer: Send {
         counts: &mut [u64],
     ) -> Result<(), Diagnostic>;
 
+    /// Returns false if no predicate asks more of a state's arcs than whether it is dead.
+    fn reads_arcs(&self) -> bool {
+        true
+    }
+
     /// Returns the warnings about the predicates' text.
     fn warnings(&self) -> Vec<Diagnostic>;
 }

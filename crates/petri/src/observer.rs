@@ -118,7 +118,7 @@ impl PredicateEvaluator {
         let inputs = predicate.inputs.iter();
         self.enabled
             .extend(inputs.filter_map(|(_, input)| match input {
-                PredicateInput::Dead => Some(u64::from(transitions.is_empty())),
+                PredicateInput::Dead => Some(u64::from(batch.expansion.is_dead(source))),
                 PredicateInput::Enabled(wanted) => {
                     Some(transitions.iter().any(|t| wanted.contains(t)).into())
                 }
@@ -239,6 +239,15 @@ impl Observer for NetObserver {
             }
         }
         Ok(())
+    }
+
+    fn reads_arcs(&self) -> bool {
+        let predicates = self
+            .evaluation
+            .iter()
+            .flat_map(|evaluation| &evaluation.predicates);
+        let mut inputs = predicates.flat_map(|(predicate, _)| &predicate.inputs);
+        inputs.any(|(_, input)| matches!(input, PredicateInput::Enabled(_)))
     }
 
     fn warnings(&self) -> Vec<Diagnostic> {

@@ -93,6 +93,10 @@ impl Expander for ReportedExpander {
         self.inner.expand(numbering, rows, out)
     }
 
+    fn skips_arcs(&self) -> bool {
+        self.inner.skips_arcs()
+    }
+
     fn bounds(&mut self, numbering: &Numbering) -> Bounds {
         let bounds = self.inner.bounds(numbering);
         let known = (self.packed.reported.iter()).filter_map(|&p| bounds.places.get(p));

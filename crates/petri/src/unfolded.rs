@@ -9,6 +9,8 @@ mod dense;
 mod kernel;
 mod observed;
 mod program;
+mod skipped;
+mod sleep_sets;
 mod tables;
 
 pub(crate) use program::SlotProgram;
@@ -92,6 +94,10 @@ impl Expander for UnfoldedExpander {
             *nanos_left = nanos_left.saturating_sub(slots_read * ANCHORED_NANOS_PER_SLOT);
         }
         Ok(())
+    }
+
+    fn skips_arcs(&self) -> bool {
+        self.program.sleep_sets().is_some()
     }
 
     fn bounds(&mut self, _: &Numbering) -> Bounds {

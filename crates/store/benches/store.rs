@@ -1,7 +1,7 @@
 //! The hot parts of the store: probing, block coding, and merging with spilled states.
 
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
-use statefleet_store::{Arrival, Partition, Pressure, ScratchDb, block};
+use statefleet_store::{Arrival, Partition, Pressure, RowShape, ScratchDb, block};
 use std::sync::Arc;
 
 const STATES: usize = 4_000_000;
@@ -33,7 +33,15 @@ fn offer(partition: &mut Partition, rows: &[u64], arrival: Arrival) {
 
 fn filled(budget_bytes: usize, states: &[u64]) -> Partition {
     let scratch_db = Arc::new(ScratchDb::new(&std::env::temp_dir()));
-    let mut partition = Partition::new(1, budget_bytes, scratch_db).unwrap();
+    let mut partition = Partition::new(
+        RowShape {
+            words: 1,
+            last_bits: 40,
+        },
+        budget_bytes,
+        scratch_db,
+    )
+    .unwrap();
     offer(&mut partition, states, Arrival::Visited);
     partition
 }

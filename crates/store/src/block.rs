@@ -13,6 +13,7 @@
 use crate::rows::{Width, with_width};
 use crate::{Error, Result};
 use statefleet_model::varint;
+use statefleet_sys::vectorised;
 
 const GROUP_ROWS: usize = 64;
 const BLOCK_WORDS: usize = 8192;
@@ -51,7 +52,10 @@ impl Encoder {
         let group_bytes = rows.len().min(GROUP_ROWS * words) * 9 + 8;
         self.group.resize(self.group.len().max(group_bytes), 0);
         for group in rows.chunks(GROUP_ROWS * words) {
-            let length = with_width!(words, |width| encode_group(group, &mut self.group, width));
+            let length = with_width!(words, |width| vectorised(
+                #[inline(always)]
+                || encode_group(group, &mut self.group, width)
+            ));
             varint::put(length as u64, &mut self.block);
             self.block.extend_from_slice(&self.group[..length]);
         }

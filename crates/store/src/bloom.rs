@@ -38,7 +38,13 @@ impl Bloom {
     }
 
     /// Moves the rows that may have been added to the front, and returns how many words they take.
-    pub fn move_possible_repeats_to_front(&self, rows: &mut [u64], words: usize) -> usize {
+    /// Rows of one word may have `tags`, which move with them.
+    pub fn move_possible_repeats_to_front(
+        &self,
+        rows: &mut [u64],
+        tags: &mut [u16],
+        words: usize,
+    ) -> usize {
         let mut front = 0;
         with_width!(words, |width| {
             for start in (0..rows.len()).step_by(BATCH_ROWS * words) {
@@ -49,6 +55,9 @@ impl Bloom {
                     // row.
                     for word in 0..width.get() {
                         rows.swap(front + word, at + word);
+                    }
+                    if !tags.is_empty() {
+                        tags.swap(front, at);
                     }
                     front += words * usize::from(self.cells[cell] & bits == bits);
                 }

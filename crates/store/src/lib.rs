@@ -30,7 +30,7 @@ pub use column::Column;
 pub use index::Index;
 pub use partition::{Arrival, Partition, Pressure};
 pub use recent::RecentFilter;
-pub use rows::sort;
+pub use rows::{RowShape, TaggedRows, sort, with_tags};
 pub use scratch_db::ScratchDb;
 pub use shard::{SHARD_COUNT, owner, route};
 pub use sorter::{Sorted, Sorter};

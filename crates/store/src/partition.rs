@@ -9,8 +9,9 @@ use crate::block::Encoder;
 use crate::bloom::Bloom;
 use crate::queue::Queue;
 use crate::run::Run;
-use crate::table::Table;
-use crate::{Result, ScratchDb, block, log, rows};
+use crate::table::{Room, Table};
+use crate::{Result, RowShape, ScratchDb, TaggedRows, block, log, rows};
+use statefleet_model::ArrivalTag;
 use std::sync::Arc;
 
 /// The most bytes of candidates that wait while nothing is on disk. More would compress better, but
@@ -24,6 +25,8 @@ const LOG_BYTES: usize = 256 << 10;
 pub enum Arrival {
     /// They are successors, which may have been seen before.
     Unknown,
+    /// They are such successors, and each row is followed by a word with its tag.
+    Tagged,
     /// They come from a checkpoint, and are only to be remembered.
     Visited,
     /// They come from a checkpoint, and are to be remembered and expanded with the next level.
@@ -52,12 +55,12 @@ pub struct Partition {
     scratch_db: Arc<ScratchDb>,
     budget_bytes: usize,
     shares: Shares,
-    words: usize,
+    shape: RowShape,
     table: Table,
     /// The sorted runs on disk, the largest first.
     runs: Vec<Run>,
     bloom: Option<Bloom>,
-    candidates: Vec<u64>,
+    candidates: TaggedRows,
     /// While `settle` is paused, this many words of `candidates`, all new, have been passed on.
     emitted: Option<usize>,
     /// States that arrived as `Waiting` are kept here until they fill a block.
@@ -66,6 +69,10 @@ pub struct Partition {
     next: Queue,
     next_level: u64,
     log: Vec<u8>,
+    /// This is the size of the current level when it began, and whether that was above the one before.
+    level_states: u64,
+    are_levels_growing: bool,
+    expected_states: usize,
     found: u64,
     depth: u64,
     encoder: Encoder,
@@ -89,23 +96,26 @@ impl Shares {
 }
 
 impl Partition {
-    pub fn new(words: usize, budget_bytes: usize, scratch_db: Arc<ScratchDb>) -> Result<Self> {
+    pub fn new(shape: RowShape, budget_bytes: usize, scratch_db: Arc<ScratchDb>) -> Result<Self> {
         let shares = Shares::of(budget_bytes, false, None);
         Ok(Self {
             scratch_db,
             budget_bytes,
-            table: Table::new(words, shares.table)?,
+            table: Table::new(shape, shares.table)?,
             shares,
-            words,
+            shape,
             runs: Vec::new(),
             bloom: None,
-            candidates: Vec::new(),
+            candidates: TaggedRows::default(),
             emitted: None,
             restored: Vec::new(),
             current: Queue::default(),
             next: Queue::default(),
             next_level: 0,
             log: Vec::new(),
+            level_states: 0,
+            are_levels_growing: false,
+            expected_states: 0,
             found: 0,
             depth: 0,
             encoder: Encoder::default(),
@@ -130,27 +140,36 @@ impl Partition {
         self.next_level = level;
     }
 
-    /// Grows the table, within its budget, to hold `states` states in all.
+    /// Grows the table, within its budget, to hold `states` states in all. Later tables start as large.
     pub fn reserve(&mut self, states: usize) {
-        self.table.reserve(states, self.shares.table);
+        self.expected_states = states;
+        self.table.reserve(states, Room::within(self.shares.table));
     }
 
-    /// Returns the most words that one [`Self::insert`] takes.
-    pub fn insert_limit_words(&self) -> usize {
-        (self.table.capacity_within(self.shares.table) / 16).clamp(1, BATCH_ROWS) * self.words
+    /// Returns the most states that one [`Self::insert`] takes.
+    pub fn insert_limit(&self) -> usize {
+        (self.table.capacity_within(self.shares.table) / 16).clamp(1, BATCH_ROWS)
     }
 
-    /// Adds states. The partition must not [need room](Self::needs_room) under [`Pressure::Full`].
+    /// Adds states. The partition must not [need room](Self::needs_room) under [`Pressure::Full`], and
+    /// until it settles, all successors must be tagged or none.
     pub fn insert(&mut self, rows: &[u64], arrival: Arrival) -> Result<()> {
-        self.reserve(self.table.len() + rows.len() / self.words);
-        let before = self.candidates.len();
-        self.table.insert(rows, &mut self.candidates);
-        if arrival != Arrival::Unknown {
-            self.candidates.truncate(before);
+        let are_tagged = arrival == Arrival::Tagged;
+        let states = rows.len() / (self.shape.words + usize::from(are_tagged));
+        // Levels mostly shrink as they have grown, so a search whose levels still grow is not half done.
+        let room = Room {
+            limit_bytes: self.shares.table,
+            expects_many: self.are_levels_growing,
+        };
+        self.table.reserve(self.table.len() + states, room);
+        let before = self.candidates.rows.len();
+        self.table.insert(rows, are_tagged, &mut self.candidates);
+        if matches!(arrival, Arrival::Visited | Arrival::Waiting) {
+            self.candidates.rows.truncate(before);
         }
         if arrival == Arrival::Waiting {
             self.restored.extend_from_slice(rows);
-            if self.restored.len() >= block::capacity_words(self.words) {
+            if self.restored.len() >= block::capacity_words(self.shape.words) {
                 self.queue_restored()?;
             }
         }
@@ -165,7 +184,9 @@ impl Partition {
             true => Pressure::Full as usize,
             false => pressure as usize,
         };
-        let many_candidates = self.candidates.len() * 8 * 100 > self.shares.candidates * percent;
+        let candidate_bytes =
+            size_of_val(&self.candidates.rows[..]) + size_of_val(&self.candidates.tags[..]);
+        let many_candidates = candidate_bytes * 100 > self.shares.candidates * percent;
         (many_candidates && (!cheap_to_settle || pressure == Pressure::Full))
             || self.table_is_above(pressure)
     }
@@ -174,29 +195,41 @@ impl Partition {
     /// and must then be called again before anything else.
     pub fn settle(&mut self) -> Result<bool> {
         self.queue_restored()?;
-        if self.candidates.is_empty() {
+        if self.candidates.rows.is_empty() {
             return Ok(true);
         }
         let mut emitted = match self.emitted.take() {
             Some(emitted) => emitted,
             None => self.drop_old_candidates().map(|()| 0)?,
         };
-        for rows in self.candidates[emitted..].chunks(block::capacity_words(self.words)) {
+        for rows in self.candidates.rows[emitted..].chunks(block::capacity_words(self.shape.words))
+        {
             if self.log.len() >= LOG_BYTES {
                 self.emitted = Some(emitted);
                 return Ok(false);
             }
-            let block = self.encoder.encode(rows, self.words);
-            self.next
-                .push(block, self.shares.each_level, &self.scratch_db)?;
+            let (block, words) = (
+                self.encoder.encode(rows, self.shape.words),
+                self.shape.words,
+            );
+            let tags = self
+                .candidates
+                .tags
+                .get(emitted / words..(emitted + rows.len()) / words);
+            self.next.push(
+                block,
+                tags.unwrap_or_default(),
+                self.shares.each_level,
+                &self.scratch_db,
+            )?;
             log::append(&mut self.log, self.next_level, block);
-            self.found += (rows.len() / self.words) as u64;
+            self.found += (rows.len() / self.shape.words) as u64;
             self.depth = self.next_level;
             emitted += rows.len();
         }
         self.candidates.clear();
-        if self.candidates.capacity() * 8 > self.shares.candidates * 2 {
-            self.candidates.shrink_to(self.shares.candidates / 8);
+        if self.candidates.rows.capacity() * 8 > self.shares.candidates * 2 {
+            self.candidates.rows.shrink_to(self.shares.candidates / 8);
         }
         Ok(true)
     }
@@ -204,54 +237,80 @@ impl Partition {
     /// Moves the table to disk if it is too full. The partition must be settled.
     pub fn make_room(&mut self, pressure: Pressure) -> Result<()> {
         if self.table_is_above(pressure) {
-            self.spill(self.words)?;
+            self.spill(self.shape)?;
         }
         Ok(())
     }
 
-    /// Lengthens every row. The partition must be settled.
-    pub fn widen(&mut self, words: usize) -> Result<()> {
-        let (old_words, old_bytes) = (self.words, self.table.bytes());
-        let room = self.shares.table.saturating_sub(old_bytes);
-        let mut wider = Table::new(words, self.shares.table)?;
+    pub fn shape(&self) -> RowShape {
+        self.shape
+    }
+
+    /// Makes room for more bits in every row, if the table can do that as it is.
+    pub fn widen_in_place(&mut self, shape: RowShape) -> bool {
+        let fits = shape.words == self.shape.words && self.table.widen(shape);
+        if fits {
+            self.shape = shape;
+        }
+        fits
+    }
+
+    /// Makes room for more bits or words in every row. The partition must be settled.
+    pub fn widen(&mut self, shape: RowShape) -> Result<()> {
+        let (old_words, words) = (self.shape.words, shape.words);
+        let room = (self.shares.table).saturating_sub(self.table.bytes_as_rows(old_words));
+        let mut wider = Table::new(shape, self.shares.table)?;
         if wider.capacity_within(room) > self.table.len() {
-            wider.reserve(self.table.len(), room);
+            wider.reserve(
+                self.table.len().max(self.expected_states),
+                Room::within(room),
+            );
             std::mem::replace(&mut self.table, wider).into_rows(|rows| {
                 for rows in rows.chunks(block::capacity_words(old_words)) {
+                    let padded = rows::padded(rows, old_words, words);
                     self.table
-                        .insert(&rows::padded(rows, old_words, words), &mut Vec::new());
+                        .insert(&padded, false, &mut TaggedRows::default());
                 }
             });
         } else {
-            self.spill(words)?;
+            self.spill(shape)?;
         }
-        self.words = words;
+        self.shape = shape;
         self.runs.iter_mut().for_each(|run| run.widen(words));
         Ok(())
     }
 
     /// Makes the next level the current one, which must be empty. The partition must be settled.
     pub fn advance(&mut self) {
-        let is_finished = self.current.len() == 0 && self.candidates.is_empty();
+        let is_finished = self.current.len() == 0 && self.candidates.rows.is_empty();
         assert!(is_finished, "a level was left unfinished");
         std::mem::swap(&mut self.current, &mut self.next);
+        self.are_levels_growing =
+            std::mem::replace(&mut self.level_states, self.current.len()) < self.current.len();
         self.next_level += 1;
     }
 
-    /// Appends some states of the current level to `rows`. Returns false if there are none.
-    pub fn take_current(&mut self, rows: &mut Vec<u64>) -> Result<bool> {
-        let Some(block) = self.current.pop()? else {
-            return Ok(false);
-        };
-        block::decode(&block, self.words, rows).map(|()| true)
+    /// Replaces `states` by some of the current level. Returns false if there are none.
+    pub fn take_current(&mut self, states: &mut TaggedRows) -> Result<bool> {
+        states.clear();
+        self.current.pop(self.shape.words, states)
     }
 
     /// Returns states to the current level. They need not belong to this partition's shards.
-    pub fn put_current(&mut self, rows: &[u64]) -> Result<()> {
-        for rows in rows.chunks(block::capacity_words(self.words)) {
-            let block = self.encoder.encode(rows, self.words);
-            self.current
-                .push(block, self.shares.each_level * 5 / 4, &self.scratch_db)?;
+    pub fn put_current(&mut self, rows: &[u64], tags: &[ArrivalTag]) -> Result<()> {
+        let words = self.shape.words;
+        let mut tags = tags.chunks(block::capacity_words(words) / words);
+        for rows in rows.chunks(block::capacity_words(words)) {
+            let (block, tags) = (
+                self.encoder.encode(rows, words),
+                tags.next().unwrap_or_default(),
+            );
+            (self.current).push(
+                block,
+                tags,
+                self.shares.each_level * 5 / 4,
+                &self.scratch_db,
+            )?;
         }
         Ok(())
     }
@@ -269,7 +328,7 @@ impl Partition {
     }
 
     pub fn candidate_count(&self) -> u64 {
-        (self.candidates.len() / self.words) as u64
+        (self.candidates.rows.len() / self.shape.words) as u64
     }
 
     /// Returns how many new states have been logged.
@@ -310,37 +369,50 @@ impl Partition {
 
     fn queue_restored(&mut self) -> Result<()> {
         if !self.restored.is_empty() {
-            let block = self.encoder.encode(&self.restored, self.words);
+            let block = self.encoder.encode(&self.restored, self.shape.words);
             self.next
-                .push(block, self.shares.each_level, &self.scratch_db)?;
+                .push(block, &[], self.shares.each_level, &self.scratch_db)?;
             self.restored.clear();
         }
         Ok(())
     }
 
     fn drop_old_candidates(&mut self) -> Result<()> {
+        let (words, TaggedRows { rows, tags }) = (self.shape.words, &mut self.candidates);
+        // Neighbours in sorted order make many of the same successors, which tags avoid in another way.
+        if self.runs.is_empty() && !tags.is_empty() {
+            return Ok(());
+        }
+        if words > 1 {
+            tags.clear();
+        }
         let unsure_words = match &self.bloom {
-            Some(bloom) => bloom.move_possible_repeats_to_front(&mut self.candidates, self.words),
-            None => self.candidates.len(),
+            Some(bloom) => bloom.move_possible_repeats_to_front(rows, tags, words),
+            None => rows.len(),
         };
-        let (unsure, certainly_new) = self.candidates.split_at_mut(unsure_words);
-        rows::sort(unsure, self.words);
-        rows::sort(certainly_new, self.words);
+        let unsure_tags = unsure_words.min(tags.len());
+        let (unsure, certainly_new) = rows.split_at_mut(unsure_words);
+        let (own_tags, other_tags) = tags.split_at_mut(unsure_tags);
+        rows::sort_tagged(unsure, own_tags, words);
+        if other_tags.is_empty() {
+            rows::sort(certainly_new, words);
+        }
         let mut kept = unsure_words;
         // Most repeats are of recent states, which the last and smallest runs hold.
         for run in self.runs.iter_mut().rev() {
-            kept = run.subtract_from(&mut unsure[..kept])?;
+            kept = run.subtract_from(&mut unsure[..kept], own_tags)?;
         }
-        self.candidates.drain(kept..unsure_words);
+        rows.drain(kept..unsure_words);
+        tags.drain(kept.min(unsure_tags)..unsure_tags);
         Ok(())
     }
 
-    /// Writes the table as a run, and starts an empty one with rows of `new_words`.
-    fn spill(&mut self, new_words: usize) -> Result<()> {
-        let is_settled = self.candidates.is_empty();
+    /// Writes the table as a run, and starts an empty one for rows of `shape`.
+    fn spill(&mut self, shape: RowShape) -> Result<()> {
+        let is_settled = self.candidates.rows.is_empty();
         assert!(is_settled, "a candidate would find itself on disk");
-        let words = self.words;
-        let table = std::mem::replace(&mut self.table, Table::new(new_words, 0)?);
+        let words = self.shape.words;
+        let table = std::mem::replace(&mut self.table, Table::new(shape, 0)?);
         if table.len() > 0 {
             if self.runs.is_empty() {
                 self.bloom = Some(Bloom::new(self.budget_bytes / 10));
@@ -365,10 +437,12 @@ impl Partition {
         }
         self.set_budget(self.budget_bytes);
         // Growing by doubling would leave the smaller buffers behind in the heap.
-        self.candidates
-            .reserve_exact(self.shares.candidates / 8 + BATCH_ROWS * new_words);
-        self.table = Table::new(new_words, self.shares.table)?;
-        self.reserve(self.table.capacity_within(self.shares.table));
+        (self.candidates.rows).reserve_exact(self.shares.candidates / 8 + BATCH_ROWS * shape.words);
+        self.table = Table::new(shape, self.shares.table)?;
+        self.table.reserve(
+            self.table.capacity_within(self.shares.table),
+            Room::within(self.shares.table),
+        );
         Ok(())
     }
 }

@@ -1,7 +1,10 @@
 //! One level of the frontier: blocks in memory, and in files once they exceed a budget.
+//!
+//! An entry is a block with its length before it, and then one byte or two for each tag, if there are any.
 
 use crate::scratch_db::BlockFile;
-use crate::{Result, ScratchDb, block};
+use crate::{Result, ScratchDb, TaggedRows, block};
+use statefleet_model::{ArrivalTag, varint};
 use std::collections::VecDeque;
 
 /// What the allocator and the list add to each block.
@@ -24,6 +27,7 @@ impl Queue {
     pub fn push(
         &mut self,
         block: &[u8],
+        tags: &[ArrivalTag],
         budget_bytes: usize,
         scratch_db: &ScratchDb,
     ) -> Result<()> {
@@ -34,13 +38,22 @@ impl Queue {
             self.memory_bytes = 0;
         }
         self.len += block::row_count(block)? as u64;
-        self.memory_bytes += block.len() + BLOCK_OVERHEAD_BYTES;
-        self.blocks.push_back(block.to_vec());
+        let is_wide = tags.iter().fold(0, |bits, tag| bits | tag) > u8::MAX.into();
+        let mut entry = Vec::with_capacity(5 + block.len() + (tags.len() << usize::from(is_wide)));
+        varint::put(block.len() as u64, &mut entry);
+        entry.extend_from_slice(block);
+        match is_wide {
+            true => entry.extend_from_slice(bytemuck::cast_slice(tags)),
+            false => entry.extend(tags.iter().map(|&tag| tag as u8)),
+        }
+        self.memory_bytes += entry.len() + BLOCK_OVERHEAD_BYTES;
+        self.blocks.push_back(entry);
         Ok(())
     }
 
-    pub fn pop(&mut self) -> Result<Option<Vec<u8>>> {
-        let block = if let Some(block) = self.blocks.pop_front() {
+    /// Moves a block to `out`, which must be empty. Returns false if there is none.
+    pub fn pop(&mut self, words: usize, out: &mut TaggedRows) -> Result<bool> {
+        let entry = if let Some(block) = self.blocks.pop_front() {
             self.memory_bytes -= block.len() + BLOCK_OVERHEAD_BYTES;
             block
         } else if let Some((file, taken)) = self.files.last_mut() {
@@ -52,10 +65,24 @@ impl Queue {
             }
             block
         } else {
-            return Ok(None);
+            return Ok(false);
         };
-        self.len -= block::row_count(&block)? as u64;
-        Ok(Some(block))
+        let mut tags = &entry[..];
+        block::decode(block::take_sized(&mut tags)?, words, &mut out.rows)?;
+        let rows = out.rows.len() / words;
+        match tags.len() > rows {
+            true => out.tags.extend(
+                tags.as_chunks()
+                    .0
+                    .iter()
+                    .map(|&pair| ArrivalTag::from_le_bytes(pair)),
+            ),
+            false => out
+                .tags
+                .extend(tags.iter().map(|&tag| ArrivalTag::from(tag))),
+        }
+        self.len -= rows as u64;
+        Ok(true)
     }
 
     /// Returns every block, without removing any.
@@ -66,6 +93,7 @@ impl Queue {
                 file.read(index, &mut block).map(|()| block)
             })
         });
-        self.blocks.iter().cloned().map(Ok).chain(on_disk)
+        let entries = self.blocks.iter().cloned().map(Ok).chain(on_disk);
+        entries.map(|entry| Ok(block::take_sized(&mut &entry?[..])?.to_vec()))
     }
 }

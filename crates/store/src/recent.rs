@@ -5,9 +5,16 @@
 
 use crate::rows::{Width, set_bits, with_width};
 
+const TRIAL_ROWS: usize = 1 << 16;
+
 pub struct RecentFilter {
     words: usize,
     rows: Vec<u64>,
+    /// So many rows of the present trial have been looked up, and so many of them were not dropped.
+    tried: usize,
+    kept: usize,
+    /// After a trial that dropped too few to pay, so many rows pass unseen.
+    rows_to_pass: usize,
 }
 
 /// Chooses a row's entry, more cheaply than the state hash. A collision only lets a repeat through.
@@ -26,17 +33,39 @@ impl RecentFilter {
         // Only the zero row could be mistaken for an unused entry. So its entry, the first, gets a
         // row that is looked up elsewhere.
         rows[words - 1] = 1;
-        Self { words, rows }
+        Self {
+            words,
+            rows,
+            tried: 0,
+            kept: 0,
+            rows_to_pass: 0,
+        }
     }
 
-    pub fn drop_repeats(&mut self, rows: &mut Vec<u64>) {
-        let kept = with_width!(self.words, |width| keep_unsent(&mut self.rows, rows, width));
+    /// `labels` has an entry for each row, and loses those of the dropped ones.
+    pub fn drop_repeats(&mut self, rows: &mut Vec<u64>, labels: &mut Vec<u32>) {
+        if self.rows_to_pass > 0 {
+            self.rows_to_pass = self.rows_to_pass.saturating_sub(labels.len());
+            return;
+        }
+        let kept = with_width!(self.words, |width| keep_unsent(
+            &mut self.rows,
+            rows,
+            labels,
+            width
+        ));
+        (self.tried, self.kept) = (self.tried + labels.len(), self.kept + kept);
         rows.truncate(kept * self.words);
+        labels.truncate(kept);
+        if self.tried >= TRIAL_ROWS {
+            self.rows_to_pass = usize::from(self.kept > self.tried / 4 * 3) * 15 * TRIAL_ROWS;
+            (self.tried, self.kept) = (0, 0);
+        }
     }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
-fn keep_unsent(sent: &mut [u64], rows: &mut [u64], width: impl Width) -> usize {
+fn keep_unsent(sent: &mut [u64], rows: &mut [u64], labels: &mut [u32], width: impl Width) -> usize {
     let entry_bits = (sent.len() / width.get()).ilog2();
     let count = rows.len() / width.get();
     let mut kept = 0;
@@ -51,6 +80,7 @@ fn keep_unsent(sent: &mut [u64], rows: &mut [u64], width: impl Width) -> usize {
         }
         for index in set_bits(unsent) {
             width.copy(rows, first + index, kept);
+            labels[kept] = labels[first + index];
             kept += 1;
         }
     }
@@ -64,7 +94,9 @@ mod tests {
     #[test]
     fn only_repeats_are_dropped() {
         let mut rows = vec![0, 0, 0, 0, 1, 0, 1, 0, 1, 1];
-        RecentFilter::new(2, 0).drop_repeats(&mut rows);
+        let mut labels = vec![0, 1, 2, 3, 4];
+        RecentFilter::new(2, 0).drop_repeats(&mut rows, &mut labels);
+        assert_eq!(labels.len(), 3);
         assert_eq!(rows, [0, 0, 1, 0, 1, 1]);
     }
 }

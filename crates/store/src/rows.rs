@@ -2,7 +2,34 @@
 //!
 //! Rows order as integers whose last word is the most significant, so padding keeps their order.
 
+mod tagged;
+
+use statefleet_model::Layout;
 use std::cmp::Ordering;
+
+pub use tagged::{TaggedRows, sort_tagged, with_tags};
+
+/// The length of a row, and how many low bits of its last word can be set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RowShape {
+    pub words: usize,
+    pub last_bits: u32,
+}
+
+impl RowShape {
+    /// This is the shape of a layout without bits.
+    pub const BLANK: Self = Self {
+        words: 1,
+        last_bits: 0,
+    };
+
+    pub fn of(layout: &Layout) -> Self {
+        Self {
+            words: layout.words(),
+            last_bits: layout.last_word_bits(),
+        }
+    }
+}
 
 /// A row length. Loops that are generic over it unroll when it is [`Fixed`].
 ///
@@ -171,11 +198,11 @@ pub fn padded(rows: &[u64], words: usize, new_words: usize) -> Vec<u64> {
     wider
 }
 
-/// Asks for the cache line of `words[index]` without waiting for it. Any index is harmless.
+/// Asks for the cache line of `items[index]` without waiting for it. Any index is harmless.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub fn prefetch(words: &[u64], index: usize) {
-    let address = words.as_ptr().wrapping_add(index);
+pub fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch of any address affects only the cache.
     unsafe {

@@ -74,22 +74,28 @@ impl Run {
     }
 
     /// Removes this run's states from the sorted `rows`, and returns how many words remain at the
-    /// front. Reads only the blocks, and decodes only the groups, in which a row could be.
-    pub fn subtract_from(&mut self, rows: &mut [u64]) -> Result<usize> {
-        with_width!(self.words, |width| self.subtract(rows, width))
+    /// front. Reads only the blocks, and decodes only the groups, in which a row could be. Any `tags` move with their rows.
+    pub fn subtract_from(&mut self, rows: &mut [u64], tags: &mut [u16]) -> Result<usize> {
+        with_width!(self.words, |width| self.subtract(rows, tags, width))
     }
 
     #[inline(always)]
-    fn subtract(&mut self, rows: &mut [u64], width: impl Width) -> Result<usize> {
+    fn subtract(&mut self, rows: &mut [u64], tags: &mut [u16], width: impl Width) -> Result<usize> {
         let count = rows.len() / width.get();
         let (mut next, mut kept, mut index) = (0, 0, 0);
         let (mut group, mut head) = (Vec::new(), Vec::new());
+        let mut keep = |rows: &mut [u64], from: usize, to: usize| {
+            width.copy(rows, from, to);
+            if !tags.is_empty() {
+                tags[to] = tags[from];
+            }
+        };
         while next < count {
             index += width.floor(&self.firsts[index * width.get()..], width.row(rows, next));
             let first = width.row(&self.firsts, index);
             let last = width.row(&self.lasts, index);
             if width.less(width.row(rows, next), first) || width.less(last, width.row(rows, next)) {
-                width.copy(rows, next, kept);
+                keep(rows, next, kept);
                 (next, kept) = (next + 1, kept + 1);
                 continue;
             }
@@ -119,7 +125,7 @@ impl Run {
                     let wanted = width.row(rows, next);
                     let present =
                         width.equal(width.row(&group, width.floor(&group, wanted)), wanted);
-                    width.copy(rows, next, kept);
+                    keep(rows, next, kept);
                     (next, kept) = (next + 1, kept + usize::from(!present));
                 }
             }

@@ -3,10 +3,13 @@
 //! The hash is part of the protocol version. It ignores trailing zero words, so a state keeps its
 //! shard when rows grow. Nothing that is stored depends on it.
 
-use crate::rows::{Width, with_width};
+use crate::rows::{Width, set_bits, with_width};
+use statefleet_sys::vectorised;
+use wide::{CmpEq, i8x16};
 
 /// Partitions own equal, adjacent ranges of shards, so this is also the most that a run can have.
 pub const SHARD_COUNT: usize = 1 << 16;
+const FEW_PARTITIONS: usize = 4;
 
 #[inline(always)]
 fn folded_product(a: u64, b: u64) -> u64 {
@@ -31,18 +34,56 @@ pub fn scale(hash: u64, count: usize) -> usize {
     ((u128::from(hash) * count as u128) >> 64) as usize
 }
 
-/// Appends each row to the buffer of the partition that owns it.
-pub fn route(rows: &[u64], words: usize, buffers: &mut [Vec<u64>]) {
+/// Appends each record to the buffer of the partition that owns its row. With `are_tagged`, a record has
+/// one more word than its row.
+pub fn route(records: &[u64], words: usize, are_tagged: bool, buffers: &mut [Vec<u64>]) {
     if let [only] = buffers {
-        return only.extend_from_slice(rows);
+        return only.extend_from_slice(records);
     }
-    with_width!(words, |width| route_rows(rows, buffers, width));
+    with_width!(words, |width| match are_tagged {
+        true => vectorised(
+            #[inline(always)]
+            || route_records::<1>(records, buffers, width)
+        ),
+        false => vectorised(
+            #[inline(always)]
+            || route_records::<0>(records, buffers, width)
+        ),
+    });
 }
 
-fn route_rows(rows: &[u64], buffers: &mut [Vec<u64>], width: impl Width) {
-    for index in 0..rows.len() / width.get() {
-        let row = width.row(rows, index);
-        buffers[owner_of_hash(hash(row, width), buffers.len())].extend_from_slice(row);
+#[inline(always)]
+fn route_records<const TAG_WORDS: usize>(
+    records: &[u64],
+    buffers: &mut [Vec<u64>],
+    width: impl Width,
+) {
+    let (stride, partitions) = (width.get() + TAG_WORDS, buffers.len());
+    if partitions > FEW_PARTITIONS {
+        for record in records.chunks_exact(stride) {
+            buffers[owner_of_hash(hash(record, width), partitions)].extend_from_slice(record);
+        }
+        return;
+    }
+    // With few partitions, a pass for each is faster than choosing a buffer for every record.
+    for strip in records.chunks(64 * stride) {
+        let (mut owners, count) = ([0_u8; 64], strip.len() / stride);
+        for (owner, record) in owners.iter_mut().zip(strip.chunks_exact(stride)) {
+            *owner = owner_of_hash(hash(record, width), partitions) as u8;
+        }
+        for (partition, buffer) in buffers.iter_mut().enumerate() {
+            let sixteens = bytemuck::cast::<_, [i8x16; 4]>(owners)
+                .map(|some| some.cmp_eq(i8x16::splat(partition as i8)).move_mask() as u16);
+            let owned: u64 = bytemuck::cast(sixteens);
+            let (owned, start) = (owned & u64::MAX >> (64 - count), buffer.len());
+            buffer.resize(start + owned.count_ones() as usize * stride, 0);
+            for (record, index) in buffer[start..]
+                .chunks_exact_mut(stride)
+                .zip(set_bits(owned))
+            {
+                record.copy_from_slice(&strip[index * stride..][..stride]);
+            }
+        }
     }
 }
 
@@ -72,7 +113,7 @@ mod tests {
         for shift in [0, 20, 48] {
             let rows: Vec<u64> = (0..30_000).map(|count| count << shift).collect();
             let mut buffers = vec![Vec::new(); 3];
-            route(&rows, 1, &mut buffers);
+            route(&rows, 1, false, &mut buffers);
             assert!(
                 buffers
                     .iter()

@@ -1,288 +1,114 @@
 //! An exact hash set of rows that grows in place.
 //!
 //! The whole limit is reserved as address space and touched only as the table grows. Buckets are in
-//! the order of their hashes, so growing moves every row upward and needs no second table.
-//! A bucket fills from its front, and a row of zeros is an empty place.
+//! the order of their hashes, so growing moves every row upward and needs no second table. Rows of one
+//! or two words go into a `compact` table, which leaves out the bits that a row's position gives.
+//! Longer ones go into a `wide` table.
+
+mod cell;
+mod compact;
+mod probes;
+mod wide;
 
 use crate::Result;
-use crate::rows::{Width, prefetch, set_bits, with_width};
-use crate::shard::{hash, scale};
-use memmap2::MmapMut;
-use statefleet_sys::memory::{prefer_huge_pages, reserve};
+use crate::rows::{RowShape, TaggedRows};
+use compact::CompactTable;
+use wide::WideTable;
 
 /// How many probes are in flight: about what a core can have outstanding.
 const PREFETCH_DISTANCE: usize = 24;
 const FIRST_BYTES: usize = 16 << 10;
-/// A small table quadruples, to save time. A large one grows by a third, to save memory.
-const SMALL_BYTES: usize = 8 << 20;
-const LARGE_BYTES: usize = 48 << 20;
+const SMALL_BYTES: usize = 4 << 20;
+const LARGE_BYTES: usize = 12 << 20;
 
-pub struct Table {
-    memory: MmapMut,
-    words: usize,
-    buckets: usize,
-    len: usize,
-    has_zero_row: bool,
-    probes: Vec<Probe>,
+/// What a table may grow to, and how fast.
+#[derive(Clone, Copy)]
+pub struct Room {
+    pub limit_bytes: usize,
+    /// True if there are likely as many rows to come as there are already.
+    pub expects_many: bool,
 }
 
-/// Returns the rows in a bucket. Narrow rows share a cache line, which is searched without
-/// branches.
-#[inline(always)]
-fn bucket_rows(words: usize) -> usize {
-    match words {
-        1 => 8,
-        2 => 4,
-        3 | 4 => 2,
-        _ => 1,
+impl Room {
+    pub fn within(limit_bytes: usize) -> Self {
+        Self {
+            limit_bytes,
+            expects_many: false,
+        }
+    }
+
+    /// Large steps save time, and a small last one saves memory.
+    fn grown(self, buckets: usize, bytes: usize) -> usize {
+        match bytes {
+            ..SMALL_BYTES => buckets * 4,
+            _ if bytes < LARGE_BYTES || self.expects_many => buckets * 2,
+            _ => buckets + buckets * 2 / 5,
+        }
     }
 }
 
-/// A row of a batch, and the bucket to try for it.
-#[derive(Clone, Copy, Default)]
-struct Probe {
-    row: usize,
-    bucket: usize,
+pub enum Table {
+    Compact(CompactTable),
+    Wide(WideTable),
 }
 
-#[inline(always)]
-fn holds(bucket: &[u64], row: &[u64], width: impl Width) -> bool {
-    let mut is_present = false;
-    for place in 0..bucket_rows(width.get()) {
-        is_present |= width.equal(width.row(bucket, place), row);
-    }
-    is_present
-}
-
-/// Returns the first empty place of `bucket`, or its last place.
-#[inline(always)]
-fn first_free(bucket: &[u64], width: impl Width) -> usize {
-    let mut used = 0;
-    for place in 0..bucket_rows(width.get()) - 1 {
-        used += usize::from(!width.is_zero(width.row(bucket, place)));
-    }
-    used
-}
-
-/// Tries each probe's bucket, and appends the rows that it adds there to `added`. Leaves in
-/// `probes` those that must try the next bucket, so that those reads are prefetched too.
-#[multiversion::multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
-fn try_buckets(
-    table: &mut [u64],
-    rows: &[u64],
-    probes: &mut Vec<Probe>,
-    added: &mut Vec<u64>,
-    width: impl Width,
-) {
-    let stride = bucket_rows(width.get()) * width.get();
-    let buckets = table.len() / stride;
-    let fetch = |table: &[u64], probe: Probe| {
-        let stride = bucket_rows(width.get()) * width.get();
-        prefetch(table, probe.bucket * stride);
-        if stride != 8 {
-            prefetch(table, probe.bucket * stride + stride - 1);
+macro_rules! either {
+    ($table:expr, |$own:ident| $body:expr) => {
+        match $table {
+            Table::Compact($own) => $body,
+            Table::Wide($own) => $body,
         }
     };
-    let list = &mut probes[..];
-    list.iter()
-        .take(PREFETCH_DISTANCE)
-        .for_each(|&probe| fetch(table, probe));
-    let mut unfinished = 0;
-    for first in (0..list.len()).step_by(64) {
-        let mut absent = 0;
-        for index in first..list.len().min(first + 64) {
-            if let Some(&ahead) = list.get(index + PREFETCH_DISTANCE) {
-                fetch(table, ahead);
-            }
-            let Probe { row, bucket } = list[index];
-            let bucket = &table[bucket * stride..bucket * stride + stride];
-            absent |= u64::from(!holds(bucket, width.row(rows, row), width)) << (index - first);
-        }
-        for index in set_bits(absent) {
-            let probe = list[first + index];
-            let row = width.row(rows, probe.row);
-            let bucket = &mut table[probe.bucket * stride..probe.bucket * stride + stride];
-            // An earlier row of these 64 may have been the same.
-            if holds(bucket, row, width) {
-                continue;
-            }
-            let place = width.row_mut(bucket, first_free(bucket, width));
-            if width.is_zero(place) {
-                place.copy_from_slice(row);
-                added.extend_from_slice(row);
-            } else {
-                let next = probe.bucket + 1;
-                let next = if next == buckets { 0 } else { next };
-                prefetch(table, next * stride);
-                list[unfinished] = Probe {
-                    bucket: next,
-                    ..probe
-                };
-                unfinished += 1;
-            }
-        }
-    }
-    probes.truncate(unfinished);
 }
 
 impl Table {
-    pub fn new(words: usize, limit_bytes: usize) -> Result<Self> {
-        let bucket_bytes = bucket_rows(words) * words * 8;
-        let least = 32 * bucket_bytes;
-        // Sorting wide rows indexes them with 32 bits.
-        let most = match words {
-            ..=4 => usize::MAX,
-            _ => bucket_bytes << 32,
-        };
-        let memory = reserve(limit_bytes.clamp(least, most), least)?;
-        let buckets = FIRST_BYTES.clamp(least, memory.len()) / bucket_bytes;
-        Ok(Self {
-            memory,
-            words,
-            buckets,
-            len: 0,
-            has_zero_row: false,
-            probes: Vec::new(),
+    pub fn new(shape: RowShape, limit_bytes: usize) -> Result<Self> {
+        Ok(match shape.words {
+            ..=2 => Self::Compact(CompactTable::new(shape, limit_bytes)?),
+            words => Self::Wide(WideTable::new(words, limit_bytes)?),
         })
     }
 
     pub fn len(&self) -> usize {
-        self.len
+        either!(self, |table| table.len())
     }
 
     pub fn bytes(&self) -> usize {
-        self.buckets * self.bucket_bytes()
+        either!(self, |table| table.bytes())
+    }
+
+    /// Returns the memory that [`Self::into_rows`] needs.
+    pub fn bytes_as_rows(&self, words: usize) -> usize {
+        self.bytes().max(self.len() * words * 8)
+    }
+
+    /// Prepares for rows with more bits in as many words. Returns false if that takes a new table.
+    pub fn widen(&mut self, shape: RowShape) -> bool {
+        match self {
+            Self::Compact(table) => table.widen(shape),
+            Self::Wide(_) => true,
+        }
     }
 
     /// Returns the most rows that the table holds if it may take `limit_bytes`.
     pub fn capacity_within(&self, limit_bytes: usize) -> usize {
-        self.capacity(self.buckets_within(limit_bytes))
+        either!(self, |table| table.capacity_within(limit_bytes))
     }
 
-    /// Grows, within `limit_bytes`, to hold `rows` rows.
-    pub fn reserve(&mut self, rows: usize, limit_bytes: usize) {
-        if rows <= self.capacity(self.buckets) {
-            return;
-        }
-        let step = match self.bytes() {
-            ..SMALL_BYTES => self.buckets * 3,
-            SMALL_BYTES..LARGE_BYTES => self.buckets,
-            _ => self.buckets / 3,
-        };
-        let needed = rows.div_ceil(self.capacity(100)) * 100;
-        let buckets = (self.buckets + step)
-            .max(needed)
-            .min(self.buckets_within(limit_bytes));
-        if buckets > self.buckets {
-            prefer_huge_pages(self.memory.as_ptr(), buckets * self.bucket_bytes());
-            with_width!(self.words, |width| self.grow(buckets, width));
-        }
+    /// Grows, as far as there is room, to hold `rows` rows.
+    pub fn reserve(&mut self, rows: usize, room: Room) {
+        either!(self, |table| table.reserve(rows, room))
     }
 
-    /// Adds `rows`, and appends those that were absent to `added`. There must be room for all.
-    pub fn insert(&mut self, rows: &[u64], added: &mut Vec<u64>) {
-        let places = self.buckets * bucket_rows(self.words);
-        let has_room = self.len + rows.len() / self.words < places;
-        assert!(has_room, "a full table would be probed forever");
-        let before = added.len();
-        with_width!(self.words, |width| self.insert_all(rows, added, width));
-        self.len += (added.len() - before) / self.words;
+    /// Adds the rows of `records`, and appends those that were absent to `added`. There must be room
+    /// for all. With `are_tagged`, each row is followed by a word with its tag.
+    pub fn insert(&mut self, records: &[u64], are_tagged: bool, added: &mut TaggedRows) {
+        either!(self, |table| table.insert(records, are_tagged, added))
     }
 
     /// Gives up hashing, and hands the rows to `take` in the table's own memory.
-    pub fn into_rows<T>(mut self, take: impl FnOnce(&mut [u64]) -> T) -> T {
-        let places = self.buckets * bucket_rows(self.words);
-        let table: &mut [u64] = bytemuck::cast_slice_mut(&mut self.memory);
-        let mut kept = 0;
-        with_width!(self.words, |width| {
-            for place in 0..places {
-                width.copy(table, place, kept);
-                kept += usize::from(!width.is_zero(width.row(table, kept)));
-            }
-        });
-        table[kept * self.words..][..self.words].fill(0);
-        take(&mut table[..(kept + usize::from(self.has_zero_row)) * self.words])
-    }
-
-    fn bucket_bytes(&self) -> usize {
-        bucket_rows(self.words) * self.words * 8
-    }
-
-    fn buckets_within(&self, limit_bytes: usize) -> usize {
-        (limit_bytes.min(self.memory.len()) / self.bucket_bytes()).max(self.buckets)
-    }
-
-    fn capacity(&self, buckets: usize) -> usize {
-        let percent = if self.words <= 2 { 85 } else { 78 };
-        buckets * bucket_rows(self.words) * percent / 100
-    }
-
-    fn insert_all(&mut self, rows: &[u64], added: &mut Vec<u64>, width: impl Width) {
-        self.probes
-            .resize(rows.len() / width.get(), Probe::default());
-        let (buckets, mut has_zero_row) = (self.buckets, false);
-        for (index, probe) in self.probes.iter_mut().enumerate() {
-            let row = width.row(rows, index);
-            has_zero_row |= width.is_zero(row);
-            *probe = Probe {
-                row: index,
-                bucket: scale(hash(row, width), buckets),
-            };
-        }
-        if has_zero_row {
-            self.probes
-                .retain(|probe| !width.is_zero(width.row(rows, probe.row)));
-            if !std::mem::replace(&mut self.has_zero_row, true) {
-                added.resize(added.len() + width.get(), 0);
-            }
-        }
-        let bytes = self.bytes();
-        let table = bytemuck::cast_slice_mut(&mut self.memory[..bytes]);
-        while !self.probes.is_empty() {
-            try_buckets(table, rows, &mut self.probes, added, width);
-        }
-    }
-
-    fn grow(&mut self, buckets: usize, width: impl Width) {
-        let places = bucket_rows(width.get());
-        let stride = places * width.get();
-        let table: &mut [u64] = &mut bytemuck::cast_slice_mut(&mut self.memory)[..buckets * stride];
-        let old_buckets = std::mem::replace(&mut self.buckets, buckets);
-        if self.len == 0 {
-            return;
-        }
-        // Rows that would land among buckets which have not moved yet.
-        let mut postponed = Vec::new();
-        // This counts the rows in each new bucket.
-        let mut used = vec![0_u8; buckets];
-        let mut lifted = vec![0; 64 * width.get()];
-        let mut homes = [0; 64];
-        for first in (0..old_buckets).step_by(64 / places).rev() {
-            let old = &mut table[first * stride..old_buckets.min(first + 64 / places) * stride];
-            let mut occupied = 0;
-            for (place, home) in homes.iter_mut().enumerate().take(old.len() / width.get()) {
-                let row = width.row(old, place);
-                occupied |= u64::from(!width.is_zero(row)) << place;
-                *home = scale(hash(row, width), buckets);
-            }
-            lifted[..old.len()].copy_from_slice(old);
-            old.fill(0);
-            for place in set_bits(occupied) {
-                let (row, mut new) = (width.row(&lifted, place), homes[place]);
-                while new < buckets && usize::from(used[new]) == places {
-                    new += 1;
-                }
-                if new < first || new == buckets {
-                    postponed.extend_from_slice(row);
-                } else {
-                    width
-                        .row_mut(table, new * places + usize::from(used[new]))
-                        .copy_from_slice(row);
-                    used[new] += 1;
-                }
-            }
-        }
-        self.insert_all(&postponed, &mut Vec::new(), width);
+    pub fn into_rows<T>(self, take: impl FnOnce(&mut [u64]) -> T) -> T {
+        either!(self, |table| table.into_rows(take))
     }
 }
 
@@ -291,31 +117,81 @@ mod tests {
     use super::*;
     use std::collections::BTreeSet;
 
+    /// Makes rows whose high bits vary while the low ones repeat, and the other way round.
+    fn random_row(random: &mut fastrand::Rng, shape: RowShape) -> Vec<u64> {
+        let key = random.u64(..60_000) / random.u64(1..50);
+        let spread = [
+            key,
+            key.reverse_bits(),
+            key.wrapping_mul(0x9e37_79b9_7f4a_7c15),
+        ][random.usize(..3)];
+        let mut row =
+            Vec::from_iter((0..shape.words).map(|word| spread.rotate_left(word as u32 * 7)));
+        row[shape.words - 1] >>= 64 - shape.last_bits;
+        row
+    }
+
     #[test]
     fn it_is_a_set_through_every_growth() {
-        for words in [1, 2, 3, 6] {
-            let mut random = fastrand::Rng::with_seed(words as u64);
-            let mut table = Table::new(words, 1 << 24).unwrap();
-            let mut expected = BTreeSet::new();
+        let narrow = [9, 32, 36, 41, 47, 52, 60, 64].map(|bits| (1, bits));
+        let double = [1, 12, 20, 35, 64].map(|bits| (2, bits));
+        for (words, last_bits) in narrow.into_iter().chain(double).chain([(3, 64), (6, 64)]) {
+            let (mut random, shape) = (
+                fastrand::Rng::with_seed(last_bits.into()),
+                RowShape { words, last_bits },
+            );
+            let (mut table, mut expected) = (Table::new(shape, 1 << 24).unwrap(), BTreeSet::new());
             for _ in 0..300 {
-                let batch: Vec<Vec<u64>> = (0..200)
-                    .map(|_| random.u64(..40_000) / random.u64(1..50))
-                    .map(|key| (0..words).map(|word| key >> word).collect())
-                    .collect();
-                let mut added = Vec::new();
-                table.reserve(table.len() + batch.len(), usize::MAX);
-                table.insert(&batch.concat(), &mut added);
-                let mut new = batch;
-                new.retain(|row| expected.insert(row.clone()));
-                new.sort();
-                let mut added = Vec::from_iter(added.chunks(words));
+                let mut batch = Vec::from_iter((0..200).map(|_| random_row(&mut random, shape)));
+                let records = batch
+                    .iter()
+                    .flat_map(|row| [&row[..], &[row[0] % 1000]].concat());
+                let mut added = TaggedRows::default();
+                table.reserve(table.len() + batch.len(), Room::within(usize::MAX));
+                table.insert(&Vec::from_iter(records), true, &mut added);
+                assert!(
+                    added
+                        .rows
+                        .chunks(words)
+                        .map(|row| row[0] % 1000)
+                        .eq(added.tags.iter().map(|&tag| tag.into()))
+                );
+                batch.retain(|row| expected.insert(row.clone()));
+                batch.sort();
+                let mut added = Vec::from_iter(added.rows.chunks(words));
                 added.sort();
-                assert_eq!(added, new);
+                assert_eq!(added, batch, "{shape:?}");
             }
-            assert!(expected.contains(&vec![0; words]) && table.bytes() > FIRST_BYTES);
+            assert!(expected.contains(&vec![0; words]) && table.len() == expected.len());
             let found: Vec<_> = table.into_rows(|r| r.chunks(words).map(<[u64]>::to_vec).collect());
             assert_eq!(found.len(), expected.len());
-            assert_eq!(BTreeSet::from_iter(found), expected);
+            assert_eq!(BTreeSet::from_iter(found), expected, "{shape:?}");
+        }
+    }
+
+    #[test]
+    fn a_full_table_gives_its_rows_back_within_its_limit() {
+        for last_bits in [30, 44, 64] {
+            let mut table = Table::new(
+                RowShape {
+                    words: 1,
+                    last_bits,
+                },
+                1 << 20,
+            )
+            .unwrap();
+            let rows = Vec::from_iter(
+                (0..table.capacity_within(1 << 20) as u64).map(|n| n << (last_bits - 18)),
+            );
+            for batch in rows.chunks(1000) {
+                table.reserve(table.len() + batch.len(), Room::within(1 << 20));
+                table.insert(batch, false, &mut TaggedRows::default());
+            }
+            assert!(rows.len() > 100_000 && table.bytes_as_rows(1) <= 1 << 20);
+            table.into_rows(|found| {
+                found.sort_unstable();
+                assert!(found == rows);
+            });
         }
     }
 }

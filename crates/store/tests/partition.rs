@@ -1,6 +1,6 @@
 //! A partition against a plain set, under budgets that make it spill all the time.
 
-use statefleet_store::{Arrival, Partition, Pressure, ScratchDb, block, log};
+use statefleet_store::{Arrival, Partition, Pressure, RowShape, ScratchDb, TaggedRows, block, log};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -33,10 +33,24 @@ fn each_state_is_new_exactly_once() {
         let mut random = fastrand::Rng::with_seed(seed);
         let scratch = tempfile::tempdir().unwrap();
         let scratch_db = Arc::new(ScratchDb::new(scratch.path()));
-        let mut partition = Partition::new(1, budget_bytes, scratch_db.clone()).unwrap();
+        let mut partition =
+            Partition::new(RowShape::BLANK, budget_bytes, scratch_db.clone()).unwrap();
         let mut seen = BTreeSet::new();
-        for words in [1, 1, 1, 2, 2, 3, WIDEST, WIDEST] {
-            partition.widen(words).unwrap();
+        let shapes = [
+            (1, 37),
+            (1, 40),
+            (1, 64),
+            (2, 1),
+            (2, 64),
+            (3, 1),
+            (WIDEST, 1),
+            (WIDEST, 64),
+        ];
+        for (round, (words, last_bits)) in shapes.into_iter().enumerate() {
+            let (shape, is_tagged) = (RowShape { words, last_bits }, round % 3 != 2);
+            if !partition.widen_in_place(shape) {
+                partition.widen(shape).unwrap();
+            }
             let mut offered = vec![0; words * 12_000];
             for row in offered.chunks_mut(words).skip(1) {
                 row[0] = random.u64(..40_000) * 0x10_0001;
@@ -44,7 +58,15 @@ fn each_state_is_new_exactly_once() {
             }
             let mut logged = Vec::new();
             for rows in offered.chunks(words * 16) {
-                partition.insert(rows, Arrival::Unknown).unwrap();
+                let tagged = rows
+                    .chunks(words)
+                    .flat_map(|row| [row, &[row[0] % 777]].concat());
+                match is_tagged {
+                    true => partition
+                        .insert(&Vec::from_iter(tagged), Arrival::Tagged)
+                        .unwrap(),
+                    false => partition.insert(rows, Arrival::Unknown).unwrap(),
+                }
                 if partition.needs_room(Pressure::Full) {
                     settle(&mut partition, &mut logged);
                     partition.make_room(Pressure::Full).unwrap();
@@ -52,8 +74,15 @@ fn each_state_is_new_exactly_once() {
             }
             settle(&mut partition, &mut logged);
             partition.advance();
-            let mut level = Vec::new();
-            while partition.take_current(&mut level).unwrap() {}
+            let (mut level, mut some) = (Vec::new(), TaggedRows::default());
+            while partition.take_current(&mut some).unwrap() {
+                let expected = some.rows.chunks(words).map(|row| (row[0] % 777) as u16);
+                assert!(
+                    expected.eq(some.tags.iter().copied())
+                        || some.tags.is_empty() && !(is_tagged && words == 1)
+                );
+                level.extend_from_slice(&some.rows);
+            }
 
             let mut expected = sorted(&offered, words);
             expected.retain(|row| seen.insert(*row));

@@ -8,5 +8,7 @@ pub mod machine;
 pub mod memory;
 pub mod os_path;
 pub mod pool;
+mod vectors;
 
 pub use memory::Array;
+pub use vectors::vectorised;

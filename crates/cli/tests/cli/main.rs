@@ -30,6 +30,7 @@ mod since;
 mod slips;
 mod state_tables;
 mod stopping;
+mod storage;
 mod sweep_faults;
 mod sweeps;
 mod terminal;

@@ -43,7 +43,7 @@ impl CounterSlots {
             true => Vec::new(),
             false => invariants::find_groups(&structure, &walks),
         };
-        let dense = dense_slots(&changing, &groups, &walks);
+        let dense = dense_slots(net, &changing, &groups, &walks);
         let dense_words = words(&dense);
         // A slot that the walks have not seen marked has no bits yet, but most likely will.
         let is_sparse = dense_words.max(dense.len() / 64) > MOST_TABLE_WORDS.max(3 * sparse_words);
@@ -66,7 +66,12 @@ impl CounterSlots {
     }
 }
 
-fn dense_slots(changing: &[u32], groups: &[Group], walks: &RandomWalks) -> Vec<SlotContents> {
+fn dense_slots(
+    net: &GroundNet,
+    changing: &[u32],
+    groups: &[Group],
+    walks: &RandomWalks,
+) -> Vec<SlotContents> {
     let mut is_grouped = vec![false; walks.highest.len()];
     for group in groups {
         let implied = group.implied.iter().map(|(counter, _)| counter);
@@ -74,7 +79,7 @@ fn dense_slots(changing: &[u32], groups: &[Group], walks: &RandomWalks) -> Vec<S
             is_grouped[counter as usize] = true;
         }
     }
-    let with_room_for = |largest: fn(u64) -> u64| {
+    let with_room_for = |largest: &dyn Fn(u64) -> u64| {
         let counted = changing
             .iter()
             .filter(|&&counter| !is_grouped[counter as usize]);
@@ -87,12 +92,22 @@ fn dense_slots(changing: &[u32], groups: &[Group], walks: &RandomWalks) -> Vec<S
         slots.sort_by_key(|slot| std::cmp::Reverse(slot.bits()));
         slots
     };
-    // Room beyond what the random walks saw is worth having when it costs no further word.
-    let choices: [fn(u64) -> u64; 3] = [
-        |seen| seen.saturating_add(seen / 3).max(1),
-        |seen| seen.max(1),
-        |seen| seen,
-    ];
+    // Room beyond what the random walks saw is worth having when it costs no further word. A count that
+    // has stayed within the largest initial one is likely bounded by that.
+    let fullest = net
+        .counters
+        .iter()
+        .map(|counter| counter.initial)
+        .max()
+        .unwrap_or(0);
+    let roomy = |seen: u64| {
+        seen.saturating_add(seen / 3)
+            .min(if seen <= fullest { fullest } else { u64::MAX })
+    };
+    let choices: [&dyn Fn(u64) -> u64; 3] =
+        [&|seen| roomy(seen).max(1), &|seen| seen.max(1), &|seen| {
+            seen
+        }];
     let narrowest = choices
         .map(with_room_for)
         .into_iter()

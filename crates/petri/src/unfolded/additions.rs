@@ -89,6 +89,41 @@ impl Addition {
     }
 }
 
+/// The counts of one word that some firing adds to.
+#[derive(Clone, Copy, Default)]
+struct Headroom {
+    /// These are the top bits of their lowest pieces, and the bits below those.
+    top_bits: u64,
+    low_bits: u64,
+    /// Each has here the most that any firing adds.
+    largest_step: u64,
+}
+
+impl Headroom {
+    fn of<const W: usize>(program: &SlotProgram, layout: &Layout) -> [Self; W] {
+        let mut words = [Self::default(); W];
+        for &(slot, change) in program.firings.iter().flat_map(|firing| &firing.changes) {
+            if let (SlotChange::Add(tokens), [piece, ..]) = (change, layout.pieces(slot as usize))
+                && let (half, Some(word)) =
+                    (1 << (piece.bits - 1), words.get_mut(piece.word as usize))
+                && tokens <= half
+            {
+                let earlier = word.largest_step >> piece.shift & piece.mask();
+                word.largest_step += tokens.saturating_sub(earlier) << piece.shift;
+                word.top_bits |= half << piece.shift;
+                word.low_bits |= (half - 1) << piece.shift;
+            }
+        }
+        words
+    }
+
+    /// Returns bits that are set if some count is within one step of its limit.
+    #[inline(always)]
+    fn lacking_in(self, word: u64) -> u64 {
+        ((word & self.low_bits) + self.largest_step) & word & self.top_bits
+    }
+}
+
 /// The firings of one word of a mask.
 struct FiringBlock<const W: usize> {
     firings: [FiringAdditions<W>; 64],
@@ -106,6 +141,8 @@ pub(super) struct Adder<const W: usize> {
     blocks: Vec<FiringBlock<W>>,
     /// Each firing lists its additions to the words that it changes.
     by_word: Vec<Vec<(u32, Addition)>>,
+    /// Each word of a short row has here what tells that no firing can overflow a count.
+    headroom: [Headroom; W],
     /// Arcs wait in arrays of fixed size, which are much cheaper to fill than vectors.
     targets: Box<[[u64; W]; STAGED_ARCS]>,
     transitions: Box<[u32; STAGED_ARCS]>,
@@ -139,6 +176,7 @@ impl<const W: usize> Adder<W> {
         Self {
             blocks,
             by_word,
+            headroom: Headroom::of(program, layout),
             targets: Box::new([[0; W]; STAGED_ARCS]),
             transitions: Box::new([0; STAGED_ARCS]),
             staged: 0,
@@ -147,6 +185,31 @@ impl<const W: usize> Adder<W> {
 
     pub fn memory_bytes(&self) -> usize {
         size_of_val(&self.blocks[..]) + self.by_word.len() * 160 + STAGED_ARCS * (8 * W + 4)
+    }
+
+    /// Returns true if no count of a short row is near its limit.
+    #[inline(always)]
+    pub fn has_headroom(&self, row: &[u64]) -> bool {
+        (0..W).fold(0, |bits, word| {
+            bits | self.headroom[word].lacking_in(row[word])
+        }) == 0
+    }
+
+    /// Returns the firings of a word of a mask that plain additions cannot do.
+    #[inline(always)]
+    pub fn irregular(&self, word: usize) -> u64 {
+        self.blocks.get(word).map_or(0, |block| block.irregular)
+    }
+
+    /// Returns those of `firings` that overflow a piece of a short row.
+    pub fn overflowing(&self, row: &[u64], firings: EnabledBits) -> u64 {
+        let overflows = |bit: usize| {
+            let additions = &self.blocks[firings.word].firings[bit].additions;
+            (0..W).fold(0, |bits, word| bits | additions[word].apply(row[word]).1) != 0
+        };
+        firings
+            .each()
+            .fold(0, |bits, bit| bits | u64::from(overflows(bit)) << bit)
     }
 
     /// Gives `row` the arcs of `enabled`, and closes or parks it. A [`Self::flush`] must follow.

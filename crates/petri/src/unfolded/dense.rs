@@ -7,10 +7,14 @@ use super::additions::{Adder, EnabledBits};
 use super::kernel::Kernel;
 use super::observed::ObservedBounds;
 use super::program::{SlotFiring, SlotProgram};
+use super::skipped::SkippedCounts;
+use super::sleep_sets::PlacedSleepSets;
 use super::tables::{LANES, Lookup, Tables, and, extract};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::{Expansion, Layout, Range};
+use statefleet_model::{ArrivalTag, BATCH_ROWS, Expansion, Layout, Range};
+use statefleet_sys::vectorised;
 
+use std::sync::Arc;
 const STRIP: usize = 32;
 /// A strip is cut short once it has made this many words of targets.
 const MOST_STRIP_WORDS: usize = 1 << 14;
@@ -53,6 +57,10 @@ struct Dense<const W: usize, const B: usize> {
     counts: Vec<[u64; STRIP]>,
     masks: Vec<[[u64; B]; STRIP]>,
     enabled: Vec<EnabledBits>,
+    /// These are made when a batch first has arrivals.
+    sleep_sets: Option<Arc<PlacedSleepSets>>,
+    /// Each block has here the firings that were skipped in each state of the strip, and in the batch.
+    skipped: Vec<([[u64; B]; STRIP], SkippedCounts<B>)>,
 }
 
 impl<const W: usize, const B: usize> Dense<W, B> {
@@ -65,6 +73,8 @@ impl<const W: usize, const B: usize> Dense<W, B> {
             counts: vec![[0; STRIP]; tables.wide_counts.len()],
             masks: vec![[[0; B]; STRIP]; blocks],
             enabled: vec![EnabledBits::default(); blocks * B],
+            sleep_sets: None,
+            skipped: vec![([[0; B]; STRIP], SkippedCounts::ZERO); blocks],
             tables,
         }
     }
@@ -75,7 +85,7 @@ impl<const W: usize, const B: usize> Dense<W, B> {
     }
 
     /// Finds every column's index and the first block's enabled firings.
-    #[inline(never)]
+    #[inline(always)]
     fn read(&mut self, layout: &Layout, strip: &[u64], observed: &mut ObservedBounds) {
         let (tables, words) = (&mut self.tables, Self::words(layout));
         let states = (strip.len() / words).min(STRIP);
@@ -143,7 +153,7 @@ impl<const W: usize, const B: usize> Dense<W, B> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn read_other_blocks(&mut self, states: usize) {
         for (block, masks) in self.tables.other_blocks.iter().zip(&mut self.masks[1..]) {
             let masks = &mut masks[..states];
@@ -153,7 +163,7 @@ impl<const W: usize, const B: usize> Dense<W, B> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn sum_spread_places(&mut self, states: usize) {
         for (sum, extremes) in self.tables.sums.iter().zip(&mut self.extremes) {
             let tokens = &mut [[0_u16; LANES]; STRIP][..states];
@@ -174,8 +184,70 @@ impl<const W: usize, const B: usize> Dense<W, B> {
         }
     }
 
+    /// Moves the sleeping firings from the masks to `skipped`. One that needs a wider slot stays, so that a
+    /// closed state never parks when it is expanded again in full.
+    #[inline(always)]
+    fn skip(&mut self, sleep_sets: &PlacedSleepSets, strip: &[u64], arrivals: &[ArrivalTag]) {
+        let rows = strip.chunks_exact(W.max(1));
+        let tight = rows.clone().rfold(0_u32, |bits, row| {
+            bits << 1 | u32::from(!self.adder.has_headroom(row))
+        });
+        for (block, (masks, (skipped, _))) in
+            self.masks.iter_mut().zip(&mut self.skipped).enumerate()
+        {
+            let regular = std::array::from_fn(|word| !self.adder.irregular(block * B + word));
+            for (((mask, skipped), &tag), row) in masks
+                .iter_mut()
+                .zip(&mut *skipped)
+                .zip(arrivals)
+                .zip(rows.clone())
+            {
+                *skipped = and(and(*mask, regular), sleep_sets.after(tag, block, row));
+                (0..B).for_each(|word| mask[word] ^= skipped[word]);
+            }
+            for (state, row) in rows
+                .clone()
+                .enumerate()
+                .filter(|(state, _)| tight >> state & 1 == 1)
+                .take(tight.count_ones() as usize)
+            {
+                for word in 0..B {
+                    let firings = EnabledBits {
+                        bits: skipped[state][word],
+                        word: block * B + word,
+                    };
+                    let overflowing = self.adder.overflowing(row, firings);
+                    skipped[state][word] ^= overflowing;
+                    masks[state][word] ^= overflowing;
+                }
+            }
+        }
+    }
+
+    /// Counts what was skipped in the states of the strip that are now closed. `first` is the first one's index.
+    #[inline(always)]
+    fn count_skipped(&mut self, first: usize, out: &mut Expansion) {
+        let states = out.ends.len() - first;
+        out.has_skipped.resize(out.ends.len(), false);
+        for (skipped, counts) in &mut self.skipped {
+            skipped[states..].fill([0; B]);
+            for &source in out
+                .parked
+                .iter()
+                .rev()
+                .take_while(|&&source| source as usize >= first)
+            {
+                skipped[source as usize - first] = [0; B];
+            }
+            for (has_skipped, mask) in out.has_skipped[first..].iter_mut().zip(&*skipped) {
+                *has_skipped |= mask.iter().fold(0, |bits, word| bits | word) != 0;
+            }
+            counts.add(&skipped.as_chunks().0[..states.div_ceil(4)]);
+        }
+    }
+
     /// Returns false if it stopped before the end of the strip.
-    #[inline(never)]
+    #[inline(always)]
     fn fire(
         &mut self,
         program: &SlotProgram,
@@ -239,14 +311,54 @@ impl<const W: usize, const B: usize> Kernel for Dense<W, B> {
         out: &mut Expansion,
     ) -> Result<(), Diagnostic> {
         let words = Self::words(layout);
+        let may_skip =
+            W > 0 && out.ends.is_empty() && (1..=BATCH_ROWS).contains(&out.arrivals.len());
+        let sleep_sets = may_skip.then(|| program.sleep_sets()).flatten();
+        let sleep_sets = sleep_sets.map(|sets| {
+            Arc::clone(
+                self.sleep_sets
+                    .get_or_insert_with(|| sets.placed(layout).into()),
+            )
+        });
+        self.skipped
+            .iter_mut()
+            .for_each(|(_, counts)| *counts = SkippedCounts::ZERO);
         for strip in rows.chunks(STRIP * words) {
-            self.read(layout, strip, observed);
-            self.read_other_blocks(strip.len() / words);
-            self.sum_spread_places(strip.len() / words);
-            let is_finished = self.fire(program, layout, strip, out)?;
+            let (first, states) = (out.ends.len(), strip.len() / words);
+            vectorised(
+                #[inline(always)]
+                || {
+                    self.read(layout, strip, observed);
+                    self.read_other_blocks(states);
+                    self.sum_spread_places(states);
+                },
+            );
+            if let Some(sleep_sets) = &sleep_sets {
+                vectorised(
+                    #[inline(always)]
+                    || self.skip(sleep_sets, strip, &out.arrivals[first..][..states]),
+                );
+            }
+            let is_finished = vectorised(
+                #[inline(always)]
+                || self.fire(program, layout, strip, out),
+            )?;
             self.adder.flush(out);
+            if sleep_sets.is_some() {
+                vectorised(
+                    #[inline(always)]
+                    || self.count_skipped(first, out),
+                );
+            }
             if !is_finished || out.is_full() {
                 break;
+            }
+        }
+        if sleep_sets.is_some() {
+            for ((_, counts), firings) in
+                self.skipped.iter_mut().zip(program.firings.chunks(64 * B))
+            {
+                counts.drain(firings, &mut out.skipped);
             }
         }
         Ok(())

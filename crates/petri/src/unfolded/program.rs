@@ -2,11 +2,12 @@
 
 mod lowering;
 
+use super::sleep_sets::SleepSets;
 use crate::counts::too_many_tokens;
 use crate::slots::{SlotMeaning, Slots};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{GrowthRequest, Layout};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) struct SlotProgram {
     pub slots: Arc<Slots>,
@@ -18,6 +19,7 @@ pub(crate) struct SlotProgram {
     pub spread_places: Vec<u32>,
     /// Each place has here its index in `spread_places`, if it is there.
     spread_indices: Vec<Option<u32>>,
+    sleep_sets: OnceLock<Option<SleepSets>>,
 }
 
 #[derive(Clone)]
@@ -74,7 +76,15 @@ impl SlotProgram {
             has_priorities: self.has_priorities,
             spread_places: self.spread_places.clone(),
             spread_indices: self.spread_indices.clone(),
+            sleep_sets: OnceLock::new(),
         }
+    }
+
+    #[inline]
+    pub(super) fn sleep_sets(&self) -> Option<&SleepSets> {
+        self.sleep_sets
+            .get_or_init(|| SleepSets::new(self))
+            .as_ref()
     }
 
     /// Tells `add` the tokens that a slot's value puts on spread places, by their index in

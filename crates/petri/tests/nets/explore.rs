@@ -72,12 +72,12 @@ pub fn explore_sealing(
     Ok(Some(Space { tally, markings }))
 }
 
-fn unpadded(row: &[u64]) -> Vec<u64> {
+pub fn unpadded(row: &[u64]) -> Vec<u64> {
     let length = row.iter().rposition(|&word| word != 0);
     row[..length.map_or(0, |last| last + 1)].to_vec()
 }
 
-fn padded(mut row: Vec<u64>, words: usize) -> Vec<u64> {
+pub fn padded(mut row: Vec<u64>, words: usize) -> Vec<u64> {
     row.resize(words, 0);
     row
 }

@@ -7,3 +7,4 @@ mod plain;
 mod plans;
 mod random;
 mod semantics;
+mod sleep_sets;

@@ -50,7 +50,7 @@ fn naive(net: &PlainNet, most_states: usize) -> Option<Space> {
 
 type Arcs = Vec<(usize, u64)>;
 
-fn net(tokens: Vec<u64>, transitions: Vec<(Arcs, Arcs)>) -> PlainNet {
+pub fn net(tokens: Vec<u64>, transitions: Vec<(Arcs, Arcs)>) -> PlainNet {
     let sorted = |arcs: Arcs| BTreeMap::from_iter(arcs).into_iter().collect();
     let place = |(index, tokens)| PlainPlace {
         name: format!("p{index}"),
@@ -72,7 +72,7 @@ fn net(tokens: Vec<u64>, transitions: Vec<(Arcs, Arcs)>) -> PlainNet {
     }
 }
 
-fn compiled(net: &PlainNet, plan: Option<&[u8]>) -> Compiled {
+pub fn compiled(net: &PlainNet, plan: Option<&[u8]>) -> Compiled {
     compile(
         &Description::Plain(net.clone()),
         &Overrides::default(),
@@ -103,7 +103,7 @@ fn agrees_with_naive(net: &PlainNet, most_states: usize, case: &str) -> bool {
 }
 
 /// State machines that synchronise, with stray arcs of every kind to a few pools and each other.
-fn random_net(random: &mut Rng) -> PlainNet {
+pub fn random_net(random: &mut Rng) -> PlainNet {
     let (machines, states) = (random.usize(1..5), random.usize(2..7));
     let places = machines * states + random.usize(1..5);
     let tokens = (0..places).map(|place| match place < machines * states {

@@ -95,16 +95,19 @@ impl Columns {
         }
     }
 
+    #[inline(always)]
     pub fn read(&mut self, layout: &Layout, rows: &[u64]) {
         for (state, row) in rows.chunks_exact(layout.words()).enumerate() {
             (self.words.iter_mut().zip(row))
                 .for_each(|(column, &word)| column[state % STRIP] = word);
         }
         self.states = rows.len() / layout.words();
-        (0..self.wanted.len()).for_each(|index| self.read_column(self.wanted[index], layout));
+        for index in 0..self.wanted.len() {
+            self.read_column(self.wanted[index], layout);
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_column(&mut self, column: usize, layout: &Layout) {
         let pieces = match column.checked_sub(self.joint_of.len()) {
             Some(joint) => &self.joint_pieces[joint],

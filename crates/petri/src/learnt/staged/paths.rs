@@ -10,6 +10,7 @@ use super::learner::Obstacle;
 use super::target::{INHERITED, LACKS_NUMBER, Target};
 use crate::learnt::STRIP;
 
+use statefleet_sys::vectorised;
 use std::ops::Range;
 
 /// A strip may have so many words of paths. The plain search has better means for more.
@@ -70,9 +71,7 @@ impl Paths {
         strip: Strip,
         context: &mut Context,
     ) -> Result<(), Obstacle> {
-        let layout = context.numbering.layout();
-        self.row_words = layout.words();
-        graph.columns.read(layout, strip.rows);
+        self.row_words = context.numbering.layout().words();
         loop {
             self.follow_once::<W>(graph, strip, context)?;
             self.waiting
@@ -98,14 +97,32 @@ impl Paths {
         (self.end, self.leaf_count, self.last_step_words) = (0, 0, 0);
         self.last_steps.clear();
         self.waiting.clear();
-        self.start::<W>(graph, strip);
+        vectorised(
+            #[inline(always)]
+            || {
+                graph.columns.read(context.numbering.layout(), strip.rows);
+                self.start::<W>(graph, strip);
+            },
+        );
         let mut level = 0..self.end;
         while !level.is_empty() {
-            let (mut done, probes) = (0, self.probe::<W>(level.clone(), graph));
+            let (mut done, probes) = (
+                0,
+                vectorised(
+                    #[inline(always)]
+                    || self.probe::<W>(level.clone(), graph),
+                ),
+            );
             loop {
                 done = match level.start {
-                    0 => self.extend::<W, true>(done..probes, &graph.table, strip),
-                    _ => self.extend::<W, false>(done..probes, &graph.table, strip),
+                    0 => vectorised(
+                        #[inline(always)]
+                        || self.extend::<W, true>(done..probes, &graph.table, strip),
+                    ),
+                    _ => vectorised(
+                        #[inline(always)]
+                        || self.extend::<W, false>(done..probes, &graph.table, strip),
+                    ),
                 };
                 if done == probes {
                     break;
@@ -114,7 +131,10 @@ impl Paths {
             }
             level = level.end..self.end;
         }
-        self.sort_arcs::<W>(&graph.table, context);
+        vectorised(
+            #[inline(always)]
+            || self.sort_arcs::<W>(&graph.table, context),
+        );
         Ok(())
     }
 
@@ -124,7 +144,7 @@ impl Paths {
     }
 
     /// Starts a path at each root whose column may have tokens.
-    #[inline(never)]
+    #[inline(always)]
     fn start<const W: usize>(&mut self, graph: &LearntGraph, strip: Strip) {
         let (stride, mut end) = (self.stride::<W>(), 0);
         make_room(&mut self.list, graph.roots.len() * STRIP * stride);
@@ -152,7 +172,7 @@ impl Paths {
     }
 
     /// Sorts the paths of a level into leaves and probes, and returns the number of probes.
-    #[inline(never)]
+    #[inline(always)]
     fn probe<const W: usize>(&mut self, level: Range<usize>, graph: &LearntGraph) -> usize {
         let stride = self.stride::<W>();
         make_room(&mut self.probes, level.len() / stride);
@@ -192,7 +212,7 @@ impl Paths {
 
     /// Adds the paths that follow from `probes`. Only those of candidates leave the roots. Returns the
     /// first probe that needs [`Self::clear_way`], or else the end.
-    #[inline(never)]
+    #[inline(always)]
     fn extend<const W: usize, const IS_AT_ROOTS: bool>(
         &mut self,
         probes: Range<usize>,
@@ -288,7 +308,7 @@ impl Paths {
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn sort_arcs<const W: usize>(&mut self, table: &EdgeTable, context: &Context) {
         let (words, leaves) = (self.stride::<W>() - 1, &self.leaves[..self.leaf_count]);
         let all_arcs = leaves.len() + self.last_step_words / (words + 1);

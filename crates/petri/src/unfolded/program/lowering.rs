@@ -37,6 +37,7 @@ impl SlotProgram {
             spread_places,
             slots: Arc::clone(slots),
             place_names: place_names.into(),
+            sleep_sets: Default::default(),
             has_priorities: firings
                 .iter()
                 .any(|firing| firing.priority != firings[0].priority),
