@@ -177,6 +177,9 @@ impl Explorer {
             // Numbering their values could take long, and a resumed run asks for them again.
             self.expansion.requests = GrowthRequest::default();
         }
+        if self.taken == self.sources.rows.len() && self.parked.is_empty() {
+            return Ok(());
+        }
         let (taken, TaggedRows { rows, tags }) = (std::mem::take(&mut self.taken), &self.sources);
         store.put_current(&self.parked, &[])?;
         store.put_current(

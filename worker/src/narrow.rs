@@ -50,7 +50,9 @@ pub async fn run(
             if !spent && has_states && requests.memory_bytes() < MOST_REQUEST_BYTES {
                 spent = expand(lanes, source, numbering, &mut quota).await?;
                 let expansion = &mut lanes[source].work.explorer.expansion;
-                requests.merge(std::mem::take(&mut expansion.requests));
+                if !expansion.requests.is_empty() {
+                    requests.merge(std::mem::take(&mut expansion.requests));
+                }
             }
         }
         if !requests.is_empty() {

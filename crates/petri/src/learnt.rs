@@ -103,19 +103,31 @@ impl LearningExpander {
                     self.whole.forget(position);
                 }
             }
-            let (mut cached_states, blocks) = (0, self.filter.blocks());
+            let (mut cached_states, blocks) = (
+                u32::MAX >> (STRIP - strip.len() / words),
+                self.filter.blocks(),
+            );
             self.candidates.resize(STRIP * blocks, 0);
-            for (state, row) in strip.chunks_exact(words).enumerate() {
-                if !(layout.has_inline_words() && layout.holds_any_inline(row)) {
-                    cached_states |= 1 << state;
-                    let candidates = &mut self.candidates[state * blocks..][..blocks];
-                    self.filter.find_candidates::<W>(
-                        &mut self.evaluation,
-                        numbering,
-                        row,
-                        candidates,
-                    )?;
+            if layout.has_inline_words() {
+                for (state, row) in strip.chunks_exact(words).enumerate() {
+                    let candidates = &mut self.candidates[state * blocks..];
+                    match layout.holds_any_inline(row) {
+                        true => cached_states &= !(1 << state),
+                        false => self.filter.find_candidates::<0>(
+                            &mut self.evaluation,
+                            numbering,
+                            row,
+                            candidates,
+                        )?,
+                    }
                 }
+            } else {
+                self.filter.find_candidates::<W>(
+                    &mut self.evaluation,
+                    numbering,
+                    strip,
+                    &mut self.candidates,
+                )?;
             }
             if self.staged.is_used() {
                 let strip = Strip {

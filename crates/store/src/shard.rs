@@ -59,7 +59,7 @@ fn route_records<const TAG_WORDS: usize>(
     width: impl Width,
 ) {
     let (stride, partitions) = (width.get() + TAG_WORDS, buffers.len());
-    if partitions > FEW_PARTITIONS {
+    if partitions > FEW_PARTITIONS || records.len() < 8 * stride {
         for record in records.chunks_exact(stride) {
             buffers[owner_of_hash(hash(record, width), partitions)].extend_from_slice(record);
         }

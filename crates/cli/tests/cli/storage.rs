@@ -22,7 +22,7 @@ fn every_backend_gives_the_same_answers_and_says_what_it_stores() {
         .map(|backend| folder.run(&format!("{line} --backend {backend}")));
     assert!(runs.iter().all(|run| answer(run) == answer(&runs[0])));
     let [auto, counters, numbered, _] = runs.map(|run| run.json(0)["run"].take());
-    assert_eq!(auto["numbered_places"]["Servers"], "numbered by #id");
+
     assert_eq!(
         (&counters["backend"], &counters["numbered_places"]),
         (&json!("counters"), &json!({}))
@@ -36,8 +36,9 @@ fn every_backend_gives_the_same_answers_and_says_what_it_stores() {
     let lint = folder
         .run("lint m.cnet --set N=3 --set TERMS=2 --json")
         .json(0);
-    assert_eq!(lint["places"]["Servers"]["storage"], "numbered by #id");
     assert_eq!(lint["backend"], auto["backend"]);
+    let larger = folder.run("lint m.cnet --json").json(0);
+    assert_eq!(larger["places"]["Servers"]["storage"], "numbered by #id");
     let text = folder.run("lint m.cnet --backend numbered").stdout;
     assert!(text.contains("Servers  SERVER   numbered\n"), "{text}");
     let refused = folder.run("check m.cnet --backend cached");

@@ -4,6 +4,7 @@
 //! combined answer for several narrow slots, together with the number of their tokens.
 //! Of a place in several slots, only the number of tokens is used.
 
+use super::STRIP;
 use super::evaluation::TransitionEvaluator;
 use super::memo::Memo;
 use super::split_places::SplitPlace;
@@ -160,33 +161,57 @@ impl EnablingFilter {
         self.blocks.len()
     }
 
-    /// Sets the bits of the transitions that `row` may enable.
+    /// Sets, for each of the rows of a strip, the bits of the transitions that it may enable. It takes one
+    /// table at a time, so that the look-ups do not wait for each other.
     #[inline(always)]
     pub fn find_candidates<const W: usize>(
         &mut self,
         evaluation: &mut TransitionEvaluator,
         numbering: &Numbering,
-        row: &[u64],
+        rows: &[u64],
         candidates: &mut [u64],
     ) -> Result<(), Diagnostic> {
-        let mut tokens = 0_u64;
-        for (block, candidates) in candidates.iter_mut().enumerate() {
-            *candidates = self.blocks[block].transitions;
+        let (words, blocks) = (
+            if W == 0 {
+                numbering.layout().words()
+            } else {
+                W
+            },
+            self.blocks.len(),
+        );
+        let (rows, mut tokens) = (rows.chunks_exact(words), [0_u64; STRIP]);
+        for block in 0..blocks {
+            let transitions = self.blocks[block].transitions;
+            let mut possible = [transitions; STRIP];
             for table in 0..self.blocks[block].tables.len() {
-                let [possible, more] = match self.blocks[block].tables[table].memo.get::<W>(row) {
-                    Some(known) => known,
-                    None => self.fill_miss(block, table, evaluation, numbering, row)?,
-                };
-                *candidates &= possible;
-                tokens = tokens.saturating_add(more - 1);
+                for ((row, possible), tokens) in rows.clone().zip(&mut possible).zip(&mut tokens) {
+                    let [allowed, more] = match self.blocks[block].tables[table].memo.get::<W>(row)
+                    {
+                        Some(known) => known,
+                        None => self.fill_miss(block, table, evaluation, numbering, row)?,
+                    };
+                    *possible &= allowed;
+                    *tokens = tokens.saturating_add(more - 1);
+                }
             }
+            (0..rows.len()).for_each(|state| candidates[state * blocks + block] = possible[state]);
         }
         for place in &mut self.split_places {
-            let own = place.count_tokens::<W>(evaluation, numbering, row, &mut self.bytes)?;
-            place.rule_out(own, candidates);
-            tokens = tokens.saturating_add(own);
+            let counts =
+                place.count_tokens::<W>(evaluation, numbering, rows.clone(), &mut self.bytes)?;
+            for (state, candidates) in candidates
+                .chunks_exact_mut(blocks)
+                .enumerate()
+                .take(rows.len())
+            {
+                place.rule_out(counts[state], candidates);
+                tokens[state] = tokens[state].saturating_add(counts[state]);
+            }
         }
-        self.most_tokens = self.most_tokens.max(tokens);
+        self.most_tokens = tokens[..rows.len()]
+            .iter()
+            .copied()
+            .fold(self.most_tokens, u64::max);
         Ok(())
     }
 

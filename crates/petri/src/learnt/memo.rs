@@ -27,8 +27,8 @@ pub(super) struct Memo<const P: usize> {
     entries: Vec<u64>,
     shift: u32,
     len: usize,
-    /// This is true if any entry has been found since the table was last emptied.
-    has_hit: Cell<bool>,
+    /// So many look-ups have succeeded since the table was last emptied.
+    hits: Cell<usize>,
     /// When `parts` was made, the key had so many pieces and a short row so many words.
     keyed_for: (usize, usize),
 }
@@ -45,7 +45,7 @@ impl<const P: usize> Memo<P> {
             entries: Vec::new(),
             shift: 0,
             len: 0,
-            has_hit: Cell::new(false),
+            hits: Cell::new(0),
             keyed_for: (0, 0),
         };
         memo.clear();
@@ -54,7 +54,7 @@ impl<const P: usize> Memo<P> {
 
     pub fn clear(&mut self) {
         self.allocate(FEWEST_ENTRIES);
-        self.has_hit.set(false);
+        self.hits.set(0);
     }
 
     /// Returns the former entries.
@@ -171,7 +171,7 @@ impl<const P: usize> Memo<P> {
             self.locate(W, |part| key[part])
         };
         (payload[P - 1] != 0).then(|| {
-            self.has_hit.set(true);
+            self.hits.set(self.hits.get() + 1);
             payload
         })
     }
@@ -181,9 +181,10 @@ impl<const P: usize> Memo<P> {
         let (before, words) = (self.memory_bytes(), self.parts.len());
         let capacity = 1_usize << (u64::BITS - self.shift);
         let is_full = self.len >= capacity / if capacity < SMALL_ENTRIES { 4 } else { 2 };
-        if is_full && capacity >= SMALL_ENTRIES && !self.has_hit.get() {
-            // Keys that never come again, such as a counter's, are not worth leaving the cache for.
+        if is_full && capacity >= SMALL_ENTRIES && self.hits.get() < self.len / 64 {
+            // Keys that hardly ever come again, such as a counter's, are not worth leaving the cache for.
             self.entries.fill(0);
+            self.hits.set(0);
             self.len = 0;
         } else if is_full {
             let len = self.len;

@@ -1,10 +1,12 @@
 //! Counts the tokens on a place that has several slots, a few slots at a time.
 
+use super::STRIP;
 use super::evaluation::TransitionEvaluator;
 use super::memo::Memo;
 use crate::slots::Slots;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Layout, Numbering, Range};
+use std::slice::ChunksExact;
 
 /// Slots with so many bits together share a table, which stays in the processor's cache.
 const MOST_TABLE_BITS: u32 = 10;
@@ -84,24 +86,27 @@ impl SplitPlace {
         self.tables.iter_mut().for_each(|(_, memo)| memo.clear());
     }
 
-    /// Adds to `bytes` what the tables grow by.
+    /// Returns the tokens in each of the rows of a strip. Adds to `bytes` what the tables grow by.
     #[inline(always)]
     pub fn count_tokens<const W: usize>(
         &mut self,
         evaluation: &mut TransitionEvaluator,
         numbering: &Numbering,
-        row: &[u64],
+        rows: ChunksExact<u64>,
         bytes: &mut usize,
-    ) -> Result<u64, Diagnostic> {
-        let mut sum = 0_u64;
+    ) -> Result<[u64; STRIP], Diagnostic> {
+        let mut sums = [0_u64; STRIP];
         for table in 0..self.tables.len() {
-            sum = sum.saturating_add(match self.tables[table].1.get::<W>(row) {
-                Some([tokens, _]) => tokens,
-                None => self.fill_miss(table, evaluation, numbering, row, bytes)?,
-            });
+            for (row, sum) in rows.clone().zip(&mut sums) {
+                *sum = sum.saturating_add(match self.tables[table].1.get::<W>(row) {
+                    Some([tokens, _]) => tokens,
+                    None => self.fill_miss(table, evaluation, numbering, row, bytes)?,
+                });
+            }
         }
-        self.range = Some(self.range.unwrap_or(Range::of(sum)).union(Range::of(sum)));
-        Ok(sum)
+        let ranges = sums[..rows.len()].iter().copied().map(Range::of);
+        self.range = ranges.chain(self.range).reduce(Range::union);
+        Ok(sums)
     }
 
     /// Clears the bits of the transitions that cannot occur with so many tokens here.

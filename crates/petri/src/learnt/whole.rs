@@ -16,6 +16,8 @@ use std::sync::Arc;
 
 /// A transition is crowded once it has learnt this much, counting each key and each occurrence.
 const MOST_LEARNT: usize = 8192;
+/// Costly inscriptions count too, by one for so much work.
+const WORK_PER_LEARNT: u64 = 32;
 /// A small cache lowers that limit, by allowing each so many bytes.
 const CACHE_BYTES_PER_LEARNT: usize = 2048;
 
@@ -65,6 +67,8 @@ pub(super) struct WholeFirings {
     output_lists: Vec<u32>,
     /// The values that an incomplete entry waits for are kept under the entry's start.
     pending: FxHashMap<usize, Vec<PendingValue>>,
+    /// This is empty, and saves an allocation for each entry.
+    spare_pending: Vec<PendingValue>,
     /// This is the memory used by `pending` and by the transitions' tables.
     bytes: usize,
 }
@@ -89,6 +93,7 @@ impl WholeFirings {
             effects: Vec::new(),
             output_lists: Vec::new(),
             pending: FxHashMap::default(),
+            spare_pending: Vec::new(),
             bytes: 0,
         }
     }
@@ -273,6 +278,7 @@ impl WholeFirings {
         });
         if pending.is_empty() {
             entry.0 &= !EffectRange::INCOMPLETE;
+            self.spare_pending = pending;
         } else {
             self.bytes += pending_bytes(&pending);
             self.pending.insert(entry.start(), pending);
@@ -293,18 +299,20 @@ impl WholeFirings {
             &mut self.transitions[position],
             Arc::clone(&evaluation.slots),
         );
+        let work_before = evaluation.search.work();
         let occurrences = evaluation.search(cached.transition, &cached.read, numbering, row)?;
         if let Some(failure) = evaluation.failure().filter(|_| occurrences > 0) {
             return Err(failure);
         }
         if let Some(allowance) = cached.allowance {
-            cached.allowance = allowance.checked_sub(1 + occurrences);
+            let work = (evaluation.search.work() - work_before) / WORK_PER_LEARNT;
+            cached.allowance = allowance.checked_sub(1 + occurrences + work as usize);
             self.crowded
                 .extend(cached.allowance.is_none().then_some(position));
         }
         let (net, clock) = (slots.coloured(), slots.clock(numbering, row)?);
         let transition = &net.transitions[cached.transition];
-        let (start, mut pending) = (self.effects.len(), Vec::new());
+        let (start, mut pending) = (self.effects.len(), std::mem::take(&mut self.spare_pending));
         for occurrence in 0..occurrences {
             let (flips, first_output) = (self.effects.len(), self.output_lists.len());
             let mut changes = evaluation.changes(occurrence);

@@ -111,9 +111,11 @@ impl CompactTable {
     }
 
     /// Narrow cells do not raise this above what fits as whole rows, since a spill sorts those in place.
+    /// Room is left for the batch that passes the capacity.
     pub fn capacity_within(&self, limit_bytes: usize) -> usize {
         let buckets = self.buckets_within(limit_bytes);
-        capacity(buckets, self.cell_bytes).min(bytes(buckets) / (8 * self.shape.words))
+        let whole_rows = bytes(buckets) / (8 * self.shape.words);
+        capacity(buckets, self.cell_bytes).min(whole_rows - whole_rows / 12)
     }
 
     fn buckets_within(&self, limit_bytes: usize) -> usize {
@@ -211,7 +213,7 @@ impl CompactTable {
         if waiting.is_empty() {
             return take(rows);
         }
-        // The last batch has taken the table a little past its capacity.
+        // The table has been filled far past its capacity.
         waiting.extend_from_slice(rows);
         drop(self);
         take(&mut waiting)

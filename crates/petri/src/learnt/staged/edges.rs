@@ -7,6 +7,7 @@
 use super::target::Target;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_sys::Array;
+use std::ops::Range;
 
 /// A key holds a slot's value in so many bits.
 pub(super) const VALUE_BITS: u32 = 32;
@@ -44,6 +45,12 @@ pub(super) struct EdgeView<'a> {
 }
 
 impl EdgeView<'_> {
+    #[inline(always)]
+    pub fn range(self, at: usize) -> Range<usize> {
+        let word = self.entries[at + 1];
+        (word >> 32) as usize..word as u32 as usize
+    }
+
     /// Returns where the search for a key starts.
     #[inline(always)]
     pub fn home(self, key: u64) -> usize {
@@ -99,17 +106,15 @@ impl EdgeTable {
     }
 
     /// Returns where the edges of a listed entry are in `listed`.
-    #[inline(always)]
-    pub fn range(&self, at: usize) -> std::ops::Range<usize> {
-        let word = self.entries[at + 1];
-        (word >> 32) as usize..word as u32 as usize
+    pub fn range(&self, at: usize) -> Range<usize> {
+        self.view(self.stride).range(at)
     }
 
     /// Makes these edges of `listed` the entry of a key, and returns where that is.
     pub fn set(
         &mut self,
         key: u64,
-        edges: std::ops::Range<usize>,
+        edges: Range<usize>,
         is_complete: bool,
     ) -> Result<usize, Diagnostic> {
         // A small table is kept emptier, so that the first probe nearly always decides.

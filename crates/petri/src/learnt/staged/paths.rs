@@ -229,32 +229,34 @@ impl Paths {
                 &earlier[probe.path as usize..][..stride],
             );
             let state = Target(path[0]).state();
-            let write = |next: &mut [u64], edge: &[u64]| {
-                next[0] = edge[0] | path[0] & INHERITED;
-                (1..stride).for_each(|word| next[word] = path[word] ^ edge[word]);
-                let position = Target(edge[0]).position();
-                !IS_AT_ROOTS
-                    || strip.candidates[state * strip.blocks + position / 64] >> (position % 64) & 1
-                        == 1
-            };
             if entry[0] & (ONE_EDGE | NO_EDGE) != 0
                 && let Some(next) = fresh.get_mut(end..end + stride)
             {
-                end += stride * usize::from(write(next, &entry[1..]) & (entry[0] & ONE_EDGE != 0));
+                end += stride
+                    * usize::from(
+                        write::<IS_AT_ROOTS>(next, path, &entry[1..], strip)
+                            & (entry[0] & ONE_EDGE != 0),
+                    );
             } else if !IS_AT_ROOTS
                 && entry[0] & ONLY_LEAVES != 0
                 && self.last_step_words < MOST_PATH_WORDS
             {
-                let edges = table.range(at);
+                let edges = view.range(at);
                 self.last_step_words += edges.len();
                 self.last_steps
                     .push((probe.path, edges.start as u32..edges.end as u32));
             } else if entry[0] & LISTED != 0
-                && let edges = &table.listed[table.range(at)]
+                && let edges = &table.listed[view.range(at)]
                 && end + edges.len() <= fresh.len()
             {
                 for edge in edges.chunks_exact(stride) {
-                    end += stride * usize::from(write(&mut fresh[end..end + stride], edge));
+                    end += stride
+                        * usize::from(write::<IS_AT_ROOTS>(
+                            &mut fresh[end..end + stride],
+                            path,
+                            edge,
+                            strip,
+                        ));
                 }
                 if entry[0] & INCOMPLETE != 0 {
                     self.waiting.push((probe.key, state));
@@ -357,6 +359,23 @@ impl Paths {
         }
         (self.ends, self.incomplete) = (starts, incomplete);
     }
+}
+
+/// Writes `path` with one more edge. Returns false if it leaves a root for a transition that is no candidate.
+#[inline(always)]
+fn write<const IS_AT_ROOTS: bool>(
+    next: &mut [u64],
+    path: &[u64],
+    edge: &[u64],
+    strip: Strip,
+) -> bool {
+    next[0] = edge[0] | path[0] & INHERITED;
+    for word in 1..next.len() {
+        next[word] = path[word] ^ edge[word];
+    }
+    let (state, position) = (Target(path[0]).state(), Target(edge[0]).position());
+    !IS_AT_ROOTS
+        || strip.candidates[state * strip.blocks + position / 64] >> (position % 64) & 1 == 1
 }
 
 #[inline(always)]
