@@ -31,7 +31,7 @@ const PHILOSOPHERS: &str = "
     transition Second { in Holding : s; in Forks : right s; out Eating : s; }
     transition Done { in Eating : s; out Thinking : s; out Forks : 1`s ++ 1`(right s); }";
 
-/// Queues of strings, which only the cached back end can take.
+/// Queues of strings, whose firings must be learnt.
 fn pipeline() -> String {
     let stage = |q: usize| {
         let next = q + 1;

@@ -1,7 +1,5 @@
 //! Multiset bounds, from the values that each slot was seen to take.
 
-#![expect(clippy::mutable_key_type, reason = "colours hold no references")]
-
 use crate::coloured::{Bag, colours};
 use crate::packed::PackedNet;
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -4,7 +4,7 @@
 //! does not fit to the worker's [`ScratchDb`]. States travel and rest as compressed [`block`]s, and
 //! each new one leaves the partition once more in its [`log`], from which checkpoints are made. On
 //! the sending side, [`RecentFilter`] drops most repeated successors and [`route`] sorts the rest
-//! by owner.
+//! by owner. A state may have a tag, which stays with it until it is expanded.
 //!
 //! A graph that exceeds memory is built with a [`Sorter`] and kept in [`Column`]s. One that fits
 //! finds its nodes with an [`Index`].

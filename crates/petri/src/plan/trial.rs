@@ -1,7 +1,5 @@
 //! A short, seeded random walk through a coloured net, to see what its places hold.
 
-#![expect(clippy::mutable_key_type, reason = "colours hold no references")]
-
 use crate::coloured::{Bag, BindingSearch, Net};
 use rustc_hash::FxHashMap;
 use statefleet_cpnml::Value;

@@ -140,7 +140,7 @@ impl CompactTable {
             self.buckets_within(limit_bytes),
         );
         // Narrower cells take a copy, which is the smaller the sooner it is made.
-        let rounded = (buckets + buckets / 4).next_power_of_two();
+        let rounded = buckets.next_power_of_two();
         if is_small
             && cell_bytes(self.shape, rounded)
                 < cell_bytes(self.shape, buckets).min(self.cell_bytes)

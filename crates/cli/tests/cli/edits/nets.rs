@@ -27,7 +27,7 @@ const DECLARATIONS: [&[&str]; 9] = [
     &["", "val unused = 7;", "fun next n = 2 - n mod 3;"],
 ];
 const SETS: [&str; 5] = ["N", "N", "E", "P", "U"];
-/// Its counter has no finite unfolding, so it moves the net to the cached back end.
+/// Its counter has no finite unfolding, so the firings of the net must be learnt.
 const COUNTER: &str = "place Count : I = 0; place Fuel = 1;
 transition Tick { in Count : i; in Fuel; out Count : i + 1; }\n";
 /// Each is a timed place with a transition. Their clock holds the rest of the net up or lets it go.

@@ -1,10 +1,5 @@
 //! Orders the work of a transition so that each slot is finished with as early as possible.
 
-#![expect(
-    clippy::mutable_key_type,
-    reason = "variables are ordered by index, and colours hold no references"
-)]
-
 use crate::coloured::{BindingStep, Transition, TransitionSchema, reordered_steps};
 use crate::slots::{SlotMeaning, Slots};
 use rustc_hash::{FxHashMap, FxHashSet};
