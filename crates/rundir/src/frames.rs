@@ -53,7 +53,10 @@ impl Writer {
             let mut options = File::options();
             options.write(true).create(true).truncate(false);
             let mut file = options.open(&path)?;
-            file.set_len(extent.bytes)?;
+            // After a cut, even of nothing, ext4 writes the whole file out when it is closed.
+            if file.metadata()?.len() != extent.bytes {
+                file.set_len(extent.bytes)?;
+            }
             file.seek(SeekFrom::End(0))?;
             Ok(BufWriter::with_capacity(BUFFER_BYTES, file))
         };

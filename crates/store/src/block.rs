@@ -15,7 +15,7 @@ use crate::{Error, Result};
 use statefleet_model::varint;
 use statefleet_sys::vectorised;
 
-const GROUP_ROWS: usize = 64;
+pub(crate) const GROUP_ROWS: usize = 64;
 const BLOCK_WORDS: usize = 8192;
 
 #[inline]
@@ -161,27 +161,34 @@ fn decode_group(
     stored: impl Width,
     width: impl Width,
 ) -> usize {
-    let (mut at, mut index) = (0, 0);
-    let mut take = || {
-        let length = usize::from(lengths[index / 2] >> (index % 2 * 4) & 15);
+    let mut at = 0;
+    let mut take = |half_byte: u8| {
+        let length = usize::from(half_byte & 15);
         let word = match data.get(at..at + 8) {
             Some(bytes) => u64::from_le_bytes(bytes.try_into().expect("eight bytes")),
             None => last_word(data, at),
         };
         at += length;
-        index += 1;
         word & BYTE_MASKS[length]
     };
     if width.get() == 1 {
-        let mut word = 0;
-        for row in out {
-            word ^= take();
-            *row = word;
+        let (mut word, (pairs, odd)) = (0, out.as_chunks_mut::<2>());
+        for (pair, &both) in pairs.iter_mut().zip(lengths) {
+            let first = word ^ take(both);
+            word = first ^ take(both >> 4);
+            *pair = [first, word];
+        }
+        if let [last] = odd {
+            *last = word ^ take(lengths[pairs.len()]);
         }
     } else {
+        let mut index = 0;
         for start in (0..out.len()).step_by(width.get()) {
             for word in start..start + stored.get() {
-                out[word] = take() ^ word.checked_sub(width.get()).map_or(0, |above| out[above]);
+                let difference = take(lengths[index / 2] >> (index % 2 * 4));
+                out[word] =
+                    difference ^ word.checked_sub(width.get()).map_or(0, |above| out[above]);
+                index += 1;
             }
         }
     }

@@ -12,12 +12,12 @@ pub struct Cursor {
 }
 
 impl Cursor {
-    /// Moves to the next block if the current one is used up. `buffer` is only scratch space.
-    pub fn refill(&mut self, file: &BlockFile, words: usize, buffer: &mut Vec<u8>) -> Result<()> {
+    /// Moves to the next block if the current one is used up.
+    pub fn refill(&mut self, file: &BlockFile, words: usize) -> Result<()> {
         if self.taken == self.rows.len() && self.next_block < file.len() {
-            file.read(self.next_block, buffer)?;
+            let block = file.block(self.next_block)?;
             self.rows.clear();
-            block::decode(buffer, words, &mut self.rows)?;
+            block::decode(&block, words, &mut self.rows)?;
             (self.next_block, self.taken) = (self.next_block + 1, 0);
         }
         Ok(())

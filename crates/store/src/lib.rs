@@ -15,7 +15,7 @@ mod column;
 mod cursor;
 mod index;
 pub mod log;
-
+mod merge;
 mod partition;
 mod queue;
 mod recent;
@@ -24,6 +24,7 @@ mod run;
 mod scratch_db;
 mod shard;
 mod sorter;
+mod spilled;
 mod table;
 
 pub use column::Column;

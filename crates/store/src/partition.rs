@@ -6,9 +6,8 @@
 //! once.
 
 use crate::block::Encoder;
-use crate::bloom::Bloom;
 use crate::queue::Queue;
-use crate::run::Run;
+use crate::spilled::SpilledStates;
 use crate::table::{Room, Table};
 use crate::{Result, RowShape, ScratchDb, TaggedRows, block, log, rows};
 use statefleet_model::ArrivalTag;
@@ -51,18 +50,22 @@ struct Shares {
     each_level: usize,
 }
 
+/// How far a [`Partition::settle`] has come, once all candidates are known to be new.
+struct Settling {
+    emitted_words: usize,
+    /// True if the candidates then go to disk in place of the table.
+    replaces_table: bool,
+}
+
 pub struct Partition {
     scratch_db: Arc<ScratchDb>,
     budget_bytes: usize,
     shares: Shares,
     shape: RowShape,
     table: Table,
-    /// The sorted runs on disk, the largest first.
-    runs: Vec<Run>,
-    bloom: Option<Bloom>,
+    spilled: SpilledStates,
     candidates: TaggedRows,
-    /// While `settle` is paused, this many words of `candidates`, all new, have been passed on.
-    emitted: Option<usize>,
+    paused: Option<Settling>,
     /// States that arrived as `Waiting` are kept here until they fill a block.
     restored: Vec<u64>,
     current: Queue,
@@ -79,13 +82,13 @@ pub struct Partition {
 }
 
 impl Shares {
-    fn of(budget_bytes: usize, has_spilled: bool, bloom: Option<&Bloom>) -> Self {
+    fn of(budget_bytes: usize, spilled: &SpilledStates) -> Self {
         let each_level = budget_bytes / 16;
-        let rest = (budget_bytes - 2 * each_level).saturating_sub(bloom.map_or(0, Bloom::bytes));
+        let rest = (budget_bytes - 2 * each_level).saturating_sub(spilled.filter_bytes());
         // Once states are on disk, each settling reads them, so it should serve many candidates.
-        let candidates = match has_spilled {
-            true => rest * 2 / 5,
-            false => (rest / 16).min(UNSPILLED_CANDIDATE_BYTES),
+        let candidates = match spilled.is_empty() {
+            true => (rest / 16).min(UNSPILLED_CANDIDATE_BYTES),
+            false => rest / 2,
         };
         Self {
             table: rest - candidates,
@@ -97,17 +100,17 @@ impl Shares {
 
 impl Partition {
     pub fn new(shape: RowShape, budget_bytes: usize, scratch_db: Arc<ScratchDb>) -> Result<Self> {
-        let shares = Shares::of(budget_bytes, false, None);
+        let spilled = SpilledStates::default();
+        let shares = Shares::of(budget_bytes, &spilled);
         Ok(Self {
             scratch_db,
             budget_bytes,
             table: Table::new(shape, shares.table)?,
             shares,
             shape,
-            runs: Vec::new(),
-            bloom: None,
+            spilled,
             candidates: TaggedRows::default(),
-            emitted: None,
+            paused: None,
             restored: Vec::new(),
             current: Queue::default(),
             next: Queue::default(),
@@ -125,14 +128,14 @@ impl Partition {
     /// Changes the budget. It takes effect when room is next made.
     pub fn set_budget(&mut self, budget_bytes: usize) {
         self.budget_bytes = budget_bytes;
-        self.bloom.take_if(|bloom| bloom.bytes() > budget_bytes / 3);
-        let free_bytes = budget_bytes - self.index_bytes().min(budget_bytes / 2);
-        self.shares = Shares::of(free_bytes, !self.runs.is_empty(), self.bloom.as_ref());
+        self.spilled.drop_filter_above(budget_bytes / 3);
+        let free_bytes = budget_bytes - self.spilled.index_bytes().min(budget_bytes / 2);
+        self.shares = Shares::of(free_bytes, &self.spilled);
     }
 
     /// Returns whether the index of what is on disk leaves too little memory to go on.
     pub fn is_exhausted(&self) -> bool {
-        self.index_bytes() > self.budget_bytes / 2
+        self.spilled.index_bytes() > self.budget_bytes / 2
     }
 
     /// Sets the level under which new states are logged.
@@ -179,7 +182,7 @@ impl Partition {
     /// Returns whether it is time to [`Self::settle`] and then [`Self::make_room`].
     #[inline]
     pub fn needs_room(&self, pressure: Pressure) -> bool {
-        let cheap_to_settle = self.runs.is_empty();
+        let cheap_to_settle = self.spilled.is_empty();
         let percent = match cheap_to_settle {
             true => Pressure::Full as usize,
             false => pressure as usize,
@@ -198,14 +201,18 @@ impl Partition {
         if self.candidates.rows.is_empty() {
             return Ok(true);
         }
-        let mut emitted = match self.emitted.take() {
-            Some(emitted) => emitted,
-            None => self.drop_old_candidates().map(|()| 0)?,
+        let settling = match self.paused.take() {
+            Some(settling) => settling,
+            None => self.drop_old_candidates()?,
         };
+        let mut emitted = settling.emitted_words;
         for rows in self.candidates.rows[emitted..].chunks(block::capacity_words(self.shape.words))
         {
             if self.log.len() >= LOG_BYTES {
-                self.emitted = Some(emitted);
+                self.paused = Some(Settling {
+                    emitted_words: emitted,
+                    ..settling
+                });
                 return Ok(false);
             }
             let (block, words) = (
@@ -226,6 +233,9 @@ impl Partition {
             self.found += (rows.len() / self.shape.words) as u64;
             self.depth = self.next_level;
             emitted += rows.len();
+        }
+        if settling.replaces_table {
+            self.spill_candidates()?;
         }
         self.candidates.clear();
         if self.candidates.rows.capacity() * 8 > self.shares.candidates * 2 {
@@ -276,7 +286,7 @@ impl Partition {
             self.spill(shape)?;
         }
         self.shape = shape;
-        self.runs.iter_mut().for_each(|run| run.widen(words));
+        self.spilled.widen(words);
         Ok(())
     }
 
@@ -349,17 +359,12 @@ impl Partition {
         std::mem::take(&mut self.log)
     }
 
-    /// Counts the runs' indexes twice, because a merge holds the old ones and the new one.
-    fn index_bytes(&self) -> usize {
-        2 * self.runs.iter().map(Run::memory_bytes).sum::<usize>()
-    }
-
     #[inline]
     fn table_is_above(&self, pressure: Pressure) -> bool {
         let over_budget = self.table.bytes() > self.shares.table + self.shares.table / 16;
         let capacity = self.table.capacity_within(self.shares.table);
         // The first spill starts the reading of disk, so it is put off for as long as possible.
-        let percent = match self.runs.is_empty() {
+        let percent = match self.spilled.is_empty() {
             true => (pressure as usize + 300) / 4,
             false => pressure as usize,
         };
@@ -377,64 +382,39 @@ impl Partition {
         Ok(())
     }
 
-    fn drop_old_candidates(&mut self) -> Result<()> {
-        let (words, TaggedRows { rows, tags }) = (self.shape.words, &mut self.candidates);
-        // Neighbours in sorted order make many of the same successors, which tags avoid in another way.
-        if self.runs.is_empty() && !tags.is_empty() {
-            return Ok(());
-        }
-        if words > 1 {
-            tags.clear();
-        }
-        let unsure_words = match &self.bloom {
-            Some(bloom) => bloom.move_possible_repeats_to_front(rows, tags, words),
-            None => rows.len(),
-        };
-        let unsure_tags = unsure_words.min(tags.len());
-        let (unsure, certainly_new) = rows.split_at_mut(unsure_words);
-        let (own_tags, other_tags) = tags.split_at_mut(unsure_tags);
-        rows::sort_tagged(unsure, own_tags, words);
-        if other_tags.is_empty() {
-            rows::sort(certainly_new, words);
-        }
-        let mut kept = unsure_words;
-        // Most repeats are of recent states, which the last and smallest runs hold.
-        for run in self.runs.iter_mut().rev() {
-            kept = run.subtract_from(&mut unsure[..kept], own_tags)?;
-        }
-        rows.drain(kept..unsure_words);
-        tags.drain(kept.min(unsure_tags)..unsure_tags);
-        Ok(())
+    fn drop_old_candidates(&mut self) -> Result<Settling> {
+        // A wide level would soon fill the table anyway, and its rows would be sorted a second time.
+        let level_bytes = self.level_states as usize * self.shape.words * 8;
+        let replaces_table = !self.spilled.is_empty()
+            && level_bytes > self.shares.candidates / 4
+            && self.table.len() as u64 == self.candidate_count();
+        (self.spilled).subtract_from(&mut self.candidates, self.shape.words)?;
+        Ok(Settling {
+            emitted_words: 0,
+            replaces_table,
+        })
     }
 
-    /// Writes the table as a run, and starts an empty one for rows of `shape`.
+    /// Moves the table to disk, and starts an empty one for rows of `shape`.
     fn spill(&mut self, shape: RowShape) -> Result<()> {
         let is_settled = self.candidates.rows.is_empty();
         assert!(is_settled, "a candidate would find itself on disk");
-        let words = self.shape.words;
+        let (words, filter_bytes) = (self.shape.words, self.budget_bytes / 10);
         let table = std::mem::replace(&mut self.table, Table::new(shape, 0)?);
-        if table.len() > 0 {
-            if self.runs.is_empty() {
-                self.bloom = Some(Bloom::new(self.budget_bytes / 10));
-            }
-            self.bloom.take_if(|bloom| !bloom.has_room_for(table.len()));
-            let run = table.into_rows(|rows| {
-                if let Some(bloom) = &mut self.bloom {
-                    bloom.add(rows, words);
-                }
-                rows::sort(rows, words);
-                Run::from_rows(&self.scratch_db, rows, words)
-            })?;
-            self.runs.push(run);
-        }
-        // Sizes at least double from run to run, so there are few, and a state is rewritten rarely.
-        while let [.., older, newer] = &self.runs[..]
-            && older.len() < 2 * newer.len()
-        {
-            let merged = Run::merge(&self.scratch_db, older, newer)?;
-            self.runs.truncate(self.runs.len() - 2);
-            self.runs.push(merged);
-        }
+        table.into_rows(|rows| (self.spilled).add(rows, words, filter_bytes, &self.scratch_db))?;
+        self.renew_table(shape)
+    }
+
+    /// Moves the candidates to disk, where all other rows of the table are already.
+    fn spill_candidates(&mut self) -> Result<()> {
+        let (rows, words) = (&mut self.candidates.rows, self.shape.words);
+        self.table = Table::new(self.shape, 0)?;
+        self.spilled.add(rows, words, 0, &self.scratch_db)?;
+        self.candidates.clear();
+        self.renew_table(self.shape)
+    }
+
+    fn renew_table(&mut self, shape: RowShape) -> Result<()> {
         self.set_budget(self.budget_bytes);
         // Growing by doubling would leave the smaller buffers behind in the heap.
         (self.candidates.rows).reserve_exact(self.shares.candidates / 8 + BATCH_ROWS * shape.words);

@@ -57,8 +57,7 @@ impl Queue {
             self.memory_bytes -= block.len() + BLOCK_OVERHEAD_BYTES;
             block
         } else if let Some((file, taken)) = self.files.last_mut() {
-            let mut block = Vec::new();
-            file.read(*taken, &mut block)?;
+            let block = file.block(*taken)?.to_vec();
             *taken += 1;
             if *taken == file.len() {
                 self.files.pop();
@@ -88,10 +87,7 @@ impl Queue {
     /// Returns every block, without removing any.
     pub fn blocks(&self) -> impl Iterator<Item = Result<Vec<u8>>> + Send {
         let on_disk = self.files.iter().flat_map(|(file, taken)| {
-            (*taken..file.len()).map(|index| {
-                let mut block = Vec::new();
-                file.read(index, &mut block).map(|()| block)
-            })
+            (*taken..file.len()).map(|index| file.block(index).map(|block| block.to_vec()))
         });
         let entries = self.blocks.iter().cloned().map(Ok).chain(on_disk);
         entries.map(|entry| Ok(block::take_sized(&mut &entry?[..])?.to_vec()))

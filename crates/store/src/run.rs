@@ -1,10 +1,10 @@
 //! A sorted set of states on disk, with an index of its blocks in memory.
 
-use crate::block::{Encoder, Groups};
-use crate::cursor::Cursor;
-use crate::rows::{Width, with_width};
+use crate::block::{Encoder, GROUP_ROWS, Groups};
+use crate::merge::SortedRows;
+use crate::rows::{Width, set_bits, with_width};
 use crate::scratch_db::BlockFile;
-use crate::{Result, ScratchDb, block, rows};
+use crate::{Result, ScratchDb, rows};
 
 pub struct Run {
     file: BlockFile,
@@ -13,39 +13,34 @@ pub struct Run {
     /// The first and the last row of each block.
     firsts: Vec<u64>,
     lasts: Vec<u64>,
-    /// The index of the block that was read last. A narrow search asks for it level after level.
-    open: Option<usize>,
-    block: Vec<u8>,
+    /// The block that was read last, with its index. A narrow search asks for it level after level.
+    last_read: Option<(usize, Vec<u8>)>,
 }
 
 impl Run {
-    /// Writes a run of `rows`, which must be sorted, distinct and not empty.
-    pub fn from_rows(scratch_db: &ScratchDb, rows: &[u64], words: usize) -> Result<Self> {
-        Self::write(scratch_db, words, |put| {
-            rows.chunks(block::capacity_words(words)).try_for_each(put)
-        })
-    }
-
-    pub fn merge(scratch_db: &ScratchDb, a: &Run, b: &Run) -> Result<Self> {
-        Self::write(scratch_db, a.words, |put| {
-            with_width!(a.words, |width| merge(&a.file, &b.file, put, width))
-        })
-    }
-
-    fn write(
+    /// Writes a run of the states of `rows` and of `others`, which are in falling order of size.
+    /// The rows must be sorted, distinct and not empty.
+    pub fn union(
         scratch_db: &ScratchDb,
+        rows: &[u64],
         words: usize,
-        fill: impl FnOnce(&mut dyn FnMut(&[u64]) -> Result<()>) -> Result<()>,
+        others: &[Run],
     ) -> Result<Self> {
+        let mut all = (others.iter().rev()).fold(SortedRows::Memory(rows), |smaller, run| {
+            smaller.with_file(&run.file, words)
+        });
         let (mut firsts, mut lasts, mut len) = (Vec::new(), Vec::new(), 0);
         let mut encoder = Encoder::default();
         let file = scratch_db.write(|put| {
-            fill(&mut |rows| {
+            while let rows @ [_, ..] = all.peek(words)? {
                 firsts.extend_from_slice(&rows[..words]);
                 lasts.extend_from_slice(&rows[rows.len() - words..]);
-                len += rows.len() / words;
-                put(encoder.encode(rows, words))
-            })
+                put(encoder.encode(rows, words))?;
+                let taken_words = rows.len();
+                len += taken_words / words;
+                all.advance(taken_words);
+            }
+            Ok(())
         })?;
         Ok(Self {
             file,
@@ -53,8 +48,7 @@ impl Run {
             len,
             firsts,
             lasts,
-            open: None,
-            block: Vec::new(),
+            last_read: None,
         })
     }
 
@@ -84,6 +78,7 @@ impl Run {
         let count = rows.len() / width.get();
         let (mut next, mut kept, mut index) = (0, 0, 0);
         let (mut group, mut head) = (Vec::new(), Vec::new());
+        let mut read = None;
         let mut keep = |rows: &mut [u64], from: usize, to: usize| {
             width.copy(rows, from, to);
             if !tags.is_empty() {
@@ -99,12 +94,10 @@ impl Run {
                 (next, kept) = (next + 1, kept + 1);
                 continue;
             }
-            if self.open != Some(index) {
-                self.open = None;
-                self.file.read(index, &mut self.block)?;
-                self.open = Some(index);
-            }
-            let mut groups = Groups::of(&self.block)?;
+            let mut groups = Groups::of(match &self.last_read {
+                Some((last_index, block)) if *last_index == index => block,
+                _ => &read.insert((index, self.file.block(index)?)).1,
+            })?;
             while !groups.is_empty() && next < count && !width.less(last, width.row(rows, next)) {
                 let current = groups.clone();
                 groups.skip()?;
@@ -122,64 +115,32 @@ impl Run {
                 group.clear();
                 current.peek(usize::MAX, width, &mut group)?;
                 while next < count && belongs(width.row(rows, next)) {
-                    let wanted = width.row(rows, next);
-                    let present =
-                        width.equal(width.row(&group, width.floor(&group, wanted)), wanted);
-                    keep(rows, next, kept);
-                    (next, kept) = (next + 1, kept + usize::from(!present));
+                    let (start, mut absent) = (next, 0);
+                    while next < count.min(start + 64) && belongs(width.row(rows, next)) {
+                        let is_absent = !contains(&group, width.row(rows, next), width);
+                        absent |= u64::from(is_absent) << (next - start);
+                        next += 1;
+                    }
+                    for offset in set_bits(absent) {
+                        keep(rows, start + offset, kept);
+                        kept += 1;
+                    }
                 }
             }
+        }
+        if let Some((index, block)) = read {
+            self.last_read = Some((index, block.to_vec()));
         }
         Ok(kept * width.get())
     }
 }
 
 #[inline(always)]
-fn merge(
-    a_file: &BlockFile,
-    b_file: &BlockFile,
-    put: &mut dyn FnMut(&[u64]) -> Result<()>,
-    width: impl Width,
-) -> Result<()> {
-    let words = width.get();
-    let mut out = vec![0; block::capacity_words(words)];
-    let mut filled = 0;
-    let (mut a, mut b, mut buffer) = (Cursor::default(), Cursor::default(), Vec::new());
-    loop {
-        a.refill(a_file, words, &mut buffer)?;
-        b.refill(b_file, words, &mut buffer)?;
-        let (left, right) = (a.rest(), b.rest());
-        let (mut from_left, mut from_right) = (0, 0);
-        if left.is_empty() && right.is_empty() {
-            return if filled == 0 {
-                Ok(())
-            } else {
-                put(&out[..filled])
-            };
-        } else if left.is_empty() || right.is_empty() {
-            let (rest, taken) = if left.is_empty() {
-                (right, &mut from_right)
-            } else {
-                (left, &mut from_left)
-            };
-            *taken = rest.len().min(out.len() - filled);
-            out[filled..filled + *taken].copy_from_slice(&rest[..*taken]);
-            filled += *taken;
-        }
-        while from_left < left.len() && from_right < right.len() && filled < out.len() {
-            let (x, y) = (&left[from_left..][..words], &right[from_right..][..words]);
-            let (take_left, take_right) = (!width.less(y, x), !width.less(x, y));
-            out[filled..][..words]
-                .copy_from_slice(std::hint::select_unpredictable(take_left, x, y));
-            filled += words;
-            from_left += words * usize::from(take_left);
-            from_right += words * usize::from(take_right);
-        }
-        a.taken += from_left;
-        b.taken += from_right;
-        if filled == out.len() {
-            put(&out)?;
-            filled = 0;
-        }
-    }
+fn contains(group: &[u64], wanted: &[u64], width: impl Width) -> bool {
+    // Nearly all groups are whole, and with a known length the search is unrolled.
+    let floor = match group.get(..GROUP_ROWS * width.get()) {
+        Some(whole) => width.floor(whole, wanted),
+        None => width.floor(group, wanted),
+    };
+    width.equal(width.row(group, floor), wanted)
 }

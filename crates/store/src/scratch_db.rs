@@ -9,6 +9,7 @@ use statefleet_sys::{disk, locks};
 use std::fs;
 use std::fs::File;
 use std::io::{self, ErrorKind};
+use std::ops::Deref;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
@@ -180,6 +181,8 @@ impl Database {
         options.set_block_based_table_factory(&table);
         options.create_if_missing(true);
         options.set_compression_type(rocksdb::DBCompressionType::None);
+        // Blocks are mostly read in order, so the system should read ahead.
+        options.set_advise_random_on_open(false);
         options.set_disable_auto_compactions(true);
         options.set_write_buffer_size(64 << 10);
         options.set_max_open_files(512);
@@ -222,13 +225,11 @@ impl BlockFile {
         self.blocks as usize
     }
 
-    pub fn read(&self, index: usize, out: &mut Vec<u8>) -> Result<()> {
+    pub fn block(&self, index: usize) -> Result<impl Deref<Target = [u8]>> {
         let folder = self.database.folder.path();
         let found = self.database.db.get_pinned(key(self.id, index as u64));
         let block = found.map_err(|error| failure(folder, error))?;
-        out.clear();
-        out.extend_from_slice(&block.ok_or_else(|| failure(folder, "a block is missing"))?);
-        Ok(())
+        block.ok_or_else(|| failure(folder, "a block is missing"))
     }
 }
 
@@ -288,8 +289,7 @@ mod tests {
         let scratch_db = ScratchDb::new(parent.path());
         let kept = scratch_db.write(|put| put(b"a").and(put(b"bc"))).unwrap();
         drop(scratch_db.write(|put| put(b"d")).unwrap());
-        let mut block = Vec::new();
-        kept.read(1, &mut block).unwrap();
+        let block = kept.block(1).unwrap();
         assert_eq!((&block[..], scratch_db.disk_bytes()), (&b"bc"[..], (3, 4)));
         assert_eq!(table_files(kept.database.folder.path()), 1);
     }

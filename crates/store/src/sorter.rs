@@ -25,7 +25,6 @@ pub struct Sorted {
     /// If nothing went to disk, this has the sorted records and the range of those still to be
     /// read.
     buffer: Option<(Array<u64>, std::ops::Range<usize>)>,
-    block: Vec<u8>,
 }
 
 impl Sorter {
@@ -105,7 +104,6 @@ impl Sorted {
             words,
             inputs: inputs.collect(),
             buffer: None,
-            block: Vec::new(),
         }
     }
 
@@ -119,7 +117,7 @@ impl Sorted {
             return Ok(!records.is_empty());
         }
         for (file, cursor) in &mut self.inputs {
-            cursor.refill(file, words, &mut self.block)?;
+            cursor.refill(file, words)?;
         }
         self.inputs.retain(|(_, cursor)| !cursor.rest().is_empty());
 

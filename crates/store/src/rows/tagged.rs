@@ -42,26 +42,26 @@ pub fn sort_tagged(rows: &mut [u64], tags: &mut [ArrivalTag], words: usize) {
     }
 }
 
-/// Splits the rows by value until those of a part differ so little that their tags fit beside them.
+/// Splits the rows by their high bits until a part has enough in common for its tags to fit beside it.
 fn sort_with_tags(rows: &mut [u64], tags: &mut [ArrivalTag], tag_bits: u32) {
-    let (least, most) = rows.iter().fold((u64::MAX, 0), |(least, most), &row| {
-        (row.min(least), row.max(most))
-    });
-    if rows.len() < 2 {
-    } else if (most - least).leading_zeros() >= tag_bits {
+    // The rows agree in all bits above those in which they differ from the first.
+    let first = rows.first().copied().unwrap_or_default();
+    let differing = rows.iter().fold(0, |bits, row| bits | (row ^ first));
+    if differing.leading_zeros() >= tag_bits {
+        let common = first & !(u64::MAX >> tag_bits);
         (rows.iter_mut().zip(&*tags))
-            .for_each(|(row, &tag)| *row = (*row - least) << tag_bits | u64::from(tag));
+            .for_each(|(row, &tag)| *row = *row << tag_bits | u64::from(tag));
         rows.sort_unstable();
         for (row, tag) in rows.iter_mut().zip(tags) {
             (*row, *tag) = (
-                (*row >> tag_bits) + least,
+                *row >> tag_bits | common,
                 (*row & !(u64::MAX << tag_bits)) as ArrivalTag,
             );
         }
     } else {
-        let (middle, mut lower) = (least.midpoint(most), 0);
+        let (highest_bit, mut lower) = (1 << differing.ilog2(), 0);
         for index in 0..rows.len() {
-            let is_lower = rows[index] <= middle;
+            let is_lower = rows[index] & highest_bit == 0;
             rows.swap(lower, index);
             tags.swap(lower, index);
             lower += usize::from(is_lower);
