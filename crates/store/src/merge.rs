@@ -95,3 +95,52 @@ fn merge(left: &[u64], right: &[u64], out: &mut [u64], width: impl Width) -> (us
     }
     (from_left, from_right, filled)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ScratchDb;
+    use crate::block::Encoder;
+    use std::collections::BTreeSet;
+
+    /// Makes sorted rows whose last word is one of `keys`.
+    fn rows_of(keys: &BTreeSet<u64>, words: usize) -> Vec<u64> {
+        let row = |&key: &u64| (0..words).rev().map(move |word| key >> word);
+        keys.iter().flat_map(row).collect()
+    }
+
+    #[test]
+    fn nested_unions_have_each_row_once() {
+        let folder = tempfile::tempdir().unwrap();
+        let scratch_db = ScratchDb::new(folder.path());
+        let mut random = fastrand::Rng::with_seed(3);
+        let sets = [
+            (900, 0..40_000),
+            (1, 0..9),
+            (20_000, 30_000..90_000),
+            (30_000, 0..50_000),
+        ]
+        .map(|(count, keys)| BTreeSet::from_iter((0..count).map(|_| random.u64(keys.clone()))));
+        for words in [1, 2, 5] {
+            let files = Vec::from_iter(sets[1..].iter().map(|keys| {
+                let (rows, mut encoder) = (rows_of(keys, words), Encoder::default());
+                let mut blocks = rows.chunks(block::capacity_words(words));
+                let written = scratch_db
+                    .write(|put| blocks.try_for_each(|rows| put(encoder.encode(rows, words))));
+                written.unwrap()
+            }));
+            let first = rows_of(&sets[0], words);
+            let mut union = (files.iter()).fold(SortedRows::Memory(&first), |union, file| {
+                union.with_file(file, words)
+            });
+            let mut all = Vec::new();
+            while let rows @ [_, ..] = union.peek(words).unwrap() {
+                all.extend_from_slice(rows);
+                let taken_words = rows.len();
+                union.advance(taken_words);
+            }
+            let keys = BTreeSet::from_iter(sets.iter().flatten().copied());
+            assert!(all == rows_of(&keys, words), "{words} words");
+        }
+    }
+}

@@ -99,3 +99,32 @@ fn each_state_is_new_exactly_once() {
         assert_eq!(scratch_db.disk_bytes().1 > 0, budget_bytes < 1 << 20);
     }
 }
+
+/// Wide levels go to disk straight from the candidates, and narrow ones by way of the table.
+#[test]
+fn no_state_is_forgotten_between_wide_and_narrow_levels() {
+    let mut random = fastrand::Rng::with_seed(4);
+    let scratch = tempfile::tempdir().unwrap();
+    let shape = RowShape {
+        words: 1,
+        last_bits: 18,
+    };
+    let scratch_db = Arc::new(ScratchDb::new(scratch.path()));
+    let mut partition = Partition::new(shape, 200 << 10, scratch_db).unwrap();
+    let (mut seen, mut logged) = (BTreeSet::new(), Vec::new());
+    for level in 0..24 {
+        for _ in 0..if level % 6 < 4 { 800 } else { 10 } {
+            let rows = Vec::from_iter((0..16).map(|_| random.u64(..1 << 18)));
+            seen.extend(rows.iter().copied());
+            partition.insert(&rows, Arrival::Unknown).unwrap();
+            if partition.needs_room(Pressure::Full) {
+                settle(&mut partition, &mut logged);
+                partition.make_room(Pressure::Full).unwrap();
+            }
+        }
+        settle(&mut partition, &mut logged);
+        partition.advance();
+        while partition.take_current(&mut TaggedRows::default()).unwrap() {}
+    }
+    assert!(sorted(&logged, WIDEST) == sorted(&Vec::from_iter(seen), 1));
+}
