@@ -101,7 +101,9 @@ impl Budget {
 
         let queues = if all_lanes == 1 { 0 } else { lanes + peers };
         let queued_bytes = (free / 16).min(queues * 4 * MIB);
-        let batch_bytes = (free / 32 / (lanes * all_lanes)).clamp(1 << 10, 64 << 10);
+        // A small batch stays in the cache, and a large one shares the cost of a message.
+        let most_batch_bytes = if peers == 0 { 64 << 10 } else { 192 << 10 };
+        let batch_bytes = (free / 32 / (lanes * all_lanes)).clamp(1 << 10, most_batch_bytes);
         let recent_bytes = (free / 64 / lanes).min(256 << 10);
         let buffers = queued_bytes + lanes * (all_lanes * batch_bytes + recent_bytes);
         let flexible_bytes = free.saturating_sub(buffers).max(least_bytes);
