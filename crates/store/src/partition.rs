@@ -282,6 +282,8 @@ impl Partition {
                         .insert(&padded, false, &mut TaggedRows::default());
                 }
             });
+            // The new table learns that its rows are still gaining bits.
+            self.table.widen(shape);
         } else {
             self.spill(shape)?;
         }

@@ -20,6 +20,7 @@ const PREFETCH_DISTANCE: usize = 24;
 const FIRST_BYTES: usize = 16 << 10;
 const SMALL_BYTES: usize = 4 << 20;
 const LARGE_BYTES: usize = 12 << 20;
+const MANY_ROWS: usize = 1_500_000;
 
 /// What a table may grow to, and how fast.
 #[derive(Clone, Copy)]
@@ -38,13 +39,19 @@ impl Room {
     }
 
     /// Large steps save time, and a small last one saves memory.
-    fn grown(self, buckets: usize, bytes: usize) -> usize {
+    fn grown(self, buckets: usize, bytes: usize, rows: usize) -> usize {
         match bytes {
             ..SMALL_BYTES => buckets * 4,
-            _ if bytes < LARGE_BYTES || self.expects_many => buckets * 2,
+            _ if bytes < LARGE_BYTES || rows < MANY_ROWS || self.expects_many => buckets * 2,
             _ => buckets + buckets * 2 / 5,
         }
     }
+}
+
+/// Writes to each page of an empty table. A page that is read first faults twice, and the second
+/// fault interrupts every other core.
+fn fault_in(empty: &mut [u8]) {
+    empty.iter_mut().step_by(4096).for_each(|byte| *byte = 0);
 }
 
 pub enum Table {

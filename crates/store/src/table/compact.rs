@@ -5,9 +5,9 @@
 
 use super::cell::{BUCKET_BYTES, Bucket, Cell, home};
 use super::probes::{MOST_RECORDS, Probes, row_of};
-use super::{FIRST_BYTES, LARGE_BYTES, Room};
+use super::{FIRST_BYTES, LARGE_BYTES, Room, fault_in};
 use crate::Result;
-use crate::rows::{RowShape, TaggedRows};
+use crate::rows::{RowShape, TaggedRows, prefetch};
 
 use memmap2::MmapMut;
 use statefleet_sys::memory::{prefer_huge_pages, reserve};
@@ -31,6 +31,8 @@ pub struct CompactTable {
     /// So many buckets can be a home. A few more follow.
     buckets: usize,
     len: usize,
+    /// The table held so many rows when they last gained bits.
+    len_at_widening: usize,
     apart: BTreeSet<[u64; 2]>,
     probes: Box<Probes>,
 }
@@ -89,6 +91,7 @@ impl CompactTable {
             cell_bytes: cell_bytes(shape, buckets),
             buckets,
             len: 0,
+            len_at_widening: 0,
             apart: BTreeSet::new(),
             probes: Box::default(),
         })
@@ -105,7 +108,7 @@ impl CompactTable {
     pub fn widen(&mut self, shape: RowShape) -> bool {
         let fits = cell_bytes(shape, self.buckets) <= self.cell_bytes;
         if fits {
-            self.shape = shape;
+            (self.shape, self.len_at_widening) = (shape, self.len);
         }
         fits
     }
@@ -129,19 +132,20 @@ impl CompactTable {
             return;
         }
         let needed = rows.div_ceil(capacity(100, self.cell_bytes)) * 100;
-        let is_small = self.bytes()
-            <= if room.expects_many {
-                MOST_NARROWED_BYTES
-            } else {
-                LARGE_BYTES
-            };
+        let most_narrowed_bytes = match room.expects_many {
+            true => MOST_NARROWED_BYTES,
+            false => LARGE_BYTES,
+        };
+        // Rows that have just gained bits will soon outgrow narrower cells, which takes another copy.
+        let may_narrow =
+            self.bytes() <= most_narrowed_bytes && self.len >= 2 * self.len_at_widening;
         let (mut buckets, most) = (
-            room.grown(self.buckets, self.bytes()).max(needed),
+            room.grown(self.buckets, self.bytes(), rows).max(needed),
             self.buckets_within(limit_bytes),
         );
         // Narrower cells take a copy, which is the smaller the sooner it is made.
         let rounded = buckets.next_power_of_two();
-        if is_small
+        if may_narrow
             && cell_bytes(self.shape, rounded)
                 < cell_bytes(self.shape, buckets).min(self.cell_bytes)
         {
@@ -152,12 +156,13 @@ impl CompactTable {
             return;
         }
         let narrowest = cell_bytes(self.shape, buckets);
-        let may_copy = self.len == 0 || is_small && self.bytes() + bytes(buckets) <= limit_bytes;
+        let may_copy = self.len == 0 || may_narrow && self.bytes() + bytes(buckets) <= limit_bytes;
         if narrowest < self.cell_bytes
             && may_copy
-            && let Ok(memory) = reserve(self.memory.len(), self.memory.len())
+            && let Ok(mut memory) = reserve(self.memory.len(), self.memory.len())
         {
             prefer_huge_pages(memory.as_ptr(), bytes(buckets));
+            fault_in(&mut memory[..bytes(buckets)]);
             let fresh = Self {
                 memory,
                 cell_bytes: narrowest,
@@ -288,7 +293,7 @@ impl CompactTable {
             self.shape.words,
         );
         if self.len == 0 {
-            return;
+            return fault_in(self.table().as_flattened_mut());
         }
         // These rows were apart, or would land among buckets which have not moved yet.
         let mut postponed = Vec::from_iter(std::mem::take(&mut self.apart));
@@ -342,6 +347,12 @@ fn move_cells<const C: usize>(
     let mut filled = vec![0_u8; table.len()];
     let mut lifted = [(Cell::<C>::default(), 0); 256];
     for first in (0..old_buckets + MOST_DISPLACEMENT).step_by(16).rev() {
+        // The processor does not foresee short runs upward that follow each other downward.
+        let ahead = first.saturating_sub(32);
+        let targets = (ahead * buckets / old_buckets..).take(16 * buckets / old_buckets + 1);
+        for index in (ahead..ahead + 16).chain(targets.take(64)) {
+            prefetch(table, index);
+        }
         let mut count = 0;
         for (index, bucket) in (first..old_buckets + MOST_DISPLACEMENT)
             .zip(&mut table[first..])

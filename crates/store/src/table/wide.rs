@@ -1,6 +1,6 @@
 //! A table of whole rows. A bucket fills from its front, and a row of zeros is an empty place.
 
-use super::{FIRST_BYTES, PREFETCH_DISTANCE, Room};
+use super::{FIRST_BYTES, PREFETCH_DISTANCE, Room, fault_in};
 use crate::Result;
 use crate::rows::{TaggedRows, Width, prefetch, set_bits, with_width};
 use crate::shard::{hash, scale};
@@ -155,7 +155,7 @@ impl WideTable {
 
         let needed = rows.div_ceil(self.capacity(100)) * 100;
         let buckets = room
-            .grown(self.buckets, self.bytes())
+            .grown(self.buckets, self.bytes(), rows)
             .max(needed)
             .min(self.buckets_within(limit_bytes));
         if buckets > self.buckets {
@@ -245,7 +245,7 @@ impl WideTable {
         let table: &mut [u64] = &mut bytemuck::cast_slice_mut(&mut self.memory)[..buckets * stride];
         let old_buckets = std::mem::replace(&mut self.buckets, buckets);
         if self.len == 0 {
-            return;
+            return fault_in(bytemuck::cast_slice_mut(table));
         }
         // Rows that would land among buckets which have not moved yet.
         let mut postponed = Vec::new();
