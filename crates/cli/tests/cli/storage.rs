@@ -97,7 +97,9 @@ fn values_that_outgrow_memory_move_into_the_markings() {
     let roomy = folder.run(line);
     assert_eq!(roomy.json(0)["states"], 44 * 44 * 44);
     // The strings take 17 MB, which no worker has room for.
-    let flags = "--local-workers 2 --threads 1 --memory 52M";
+    let workers = "--local-workers 2 --threads 1";
+    let memory = folder.least_memory(&format!("{line} {workers}"));
+    let flags = format!("{workers} {memory}");
     folder
         .run(&format!("{line} {flags} --dir run --max-states 60000"))
         .json(3);
