@@ -20,6 +20,7 @@ const PREFETCH_DISTANCE: usize = 24;
 const FIRST_BYTES: usize = 16 << 10;
 const SMALL_BYTES: usize = 4 << 20;
 const LARGE_BYTES: usize = 12 << 20;
+/// Wide rows fill a large table early in a search, so a table with fewer rows than this still doubles.
 const MANY_ROWS: usize = 1_500_000;
 
 /// What a table may grow to, and how fast.
