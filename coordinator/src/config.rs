@@ -50,6 +50,8 @@ pub struct RunLimits {
     /// True if [`Progress`] has its detail, which costs a tally every second.
     pub shows_detail: bool,
     pub disk_reserve: DiskReserve,
+    /// The most hops from one worker to another. By default that follows from their number.
+    pub hops: Option<u32>,
 }
 
 impl Default for RunLimits {
@@ -63,6 +65,7 @@ impl Default for RunLimits {
             round_time: Some(Duration::from_millis(250)),
             shows_detail: false,
             disk_reserve: DiskReserve::default(),
+            hops: None,
         }
     }
 }

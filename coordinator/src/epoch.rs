@@ -1,7 +1,9 @@
 //! The breadth-first search on one set of workers: which round comes next, and when to checkpoint.
 
+use crate::dealer::Share;
 use crate::group::{Interruption, Result, WorkerGroup};
 use crate::monitor::RunMonitor;
+use crate::placement::Holdings;
 use crate::rankings::rankings;
 use statefleet_diagnostics::{Diagnostic, Phase, Progress, StopReason};
 use statefleet_logic::{Findings, Queries};
@@ -13,6 +15,8 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 const RANKINGS_EVERY: Duration = Duration::from_secs(1);
+/// A worker that joins waits at most so long for the checkpoint at which it gets its share.
+const LONGEST_WAIT_TO_JOIN: Duration = Duration::from_secs(10);
 
 pub enum End {
     /// The search is complete, or need not go on. The journal holds its states, but no checkpoint.
@@ -23,13 +27,22 @@ pub enum End {
     Outdated,
 }
 
+/// What the epochs of a search pass on to each other.
+#[derive(Default)]
+pub struct SearchState {
+    pub queries: Queries,
+    /// The answers among the states of the last checkpoint.
+    pub findings: Findings,
+    pub holdings: Holdings,
+    /// The number of the last savepoint that was asked for.
+    pub savepoints: u64,
+}
+
 pub struct Epoch<'a> {
     pub group: WorkerGroup<'a>,
     pub monitor: &'a mut RunMonitor,
     pub model: &'a dyn Model,
-    queries: &'a Queries,
-    /// The answers among the states of the last checkpoint.
-    checkpointed_findings: &'a mut Findings,
+    search: &'a mut SearchState,
     /// The answers including this epoch's, which count only once a checkpoint has their states.
     findings: Findings,
     /// The checkpoint that this epoch started from. Workers count from there.
@@ -37,7 +50,7 @@ pub struct Epoch<'a> {
     base_counters: BTreeMap<String, u64>,
     pub numbering: Numbering,
     /// The sum of the last round's reports.
-    counts: Report,
+    pub counts: Report,
     tally: Tally,
     shortage: Shortage,
 }
@@ -47,8 +60,8 @@ impl<'a> Epoch<'a> {
         group: WorkerGroup<'a>,
         monitor: &'a mut RunMonitor,
         model: &'a dyn Model,
-        queries: &'a Queries,
-        checkpointed_findings: &'a mut Findings,
+        search: &'a mut SearchState,
+        numbering: Numbering,
     ) -> Self {
         let base = group.journal.checkpoint();
         monitor.begin_epoch(group.worker_count());
@@ -57,10 +70,9 @@ impl<'a> Epoch<'a> {
             group,
             monitor,
             model,
-            findings: checkpointed_findings.clone(),
-            queries,
-            checkpointed_findings,
-            numbering: Numbering::blank(model.outline().slots.len()),
+            findings: search.findings.clone(),
+            search,
+            numbering,
             counts: Report {
                 next_level: base.next_level,
                 ..Report::default()
@@ -78,20 +90,27 @@ impl<'a> Epoch<'a> {
             return Ok(End::Stopped(reason));
         }
         let (mut last_checkpoint, mut last_rankings) = (Instant::now(), Instant::now());
+        self.monitor.has_loaded = true;
         loop {
+            self.group.journal.expect(self.counts.logged_bytes)?;
+            self.group.show_directory().await?;
             self.show(Phase::Exploring);
             let action = Action::exploring(self.counts.current_states == 0);
             let wants_tally = self.monitor.limits.shows_detail
                 && last_rankings.elapsed() >= RANKINGS_EVERY
                 || self.monitor.growth.wants_bounds(self.states());
-            self.round(self.exploring_step(action, wants_tally)).await?;
+            self.round(self.exploring_step(action, wants_tally), Vec::new())
+                .await?;
             if wants_tally {
                 self.whole_tally();
                 last_rankings = Instant::now();
             }
 
             // At the end of a level, a checkpoint needs no copy of the frontier and no extra merge.
-            let every = self.monitor.limits.checkpoint_every;
+            let mut every = self.monitor.limits.checkpoint_every;
+            if self.group.is_outdated() {
+                every = every.min(LONGEST_WAIT_TO_JOIN);
+            }
             let at_level_end = self.counts.current_states == 0;
             let is_due =
                 last_checkpoint.elapsed() >= if at_level_end { every / 4 * 3 } else { every };
@@ -106,9 +125,12 @@ impl<'a> Epoch<'a> {
     }
 
     /// Runs a round, and grows the numbering for the states that it parked.
-    pub async fn round(&mut self, step: Step) -> Result<()> {
+    pub async fn round(&mut self, step: Step, shares: Vec<Share>) -> Result<()> {
         let next_level = self.counts.next_level;
-        let reports = self.group.round(Step { next_level, ..step }).await?;
+        let reports = self
+            .group
+            .round(Step { next_level, ..step }, shares)
+            .await?;
         self.monitor.count_round(&self.group, &reports);
         let mut counts = Report::default();
         let mut requests = GrowthRequest::default();
@@ -178,7 +200,7 @@ impl<'a> Epoch<'a> {
         }
         if !report.findings.is_empty() {
             let findings: Findings = codec::decode(&report.findings)?;
-            let fits = findings.best.len() <= self.queries.list.len();
+            let fits = findings.best.len() <= self.search.queries.list.len();
             fits.then_some(()).ok_or("it answers an unknown query")?;
             self.findings.merge(findings);
         }
@@ -205,19 +227,16 @@ impl<'a> Epoch<'a> {
     }
 
     fn is_decided(&self) -> bool {
-        self.findings.end_search(&self.queries.list)
+        self.findings.end_search(&self.search.queries.list)
     }
 
     fn states(&self) -> u64 {
         self.base.states + self.counts.found
     }
 
-    /// Returns whether no state is left. Batches of earlier rounds arrived before this round's
-    /// reports, so only its own could be under way.
     fn is_exhausted(&self) -> bool {
         let counts = &self.counts;
         counts.current_states + counts.next_states + counts.candidates == 0
-            && counts.sent.is_empty()
     }
 
     fn exploring_step(&self, action: Action, wants_tally: bool) -> Step {
@@ -251,14 +270,36 @@ impl<'a> Epoch<'a> {
         })
     }
 
+    /// Returns a step that makes a new savepoint, unless the only worker can never be lost or joined.
+    pub fn saving_step(&mut self, action: Action) -> Step {
+        self.search.savepoints += 1;
+        let is_wanted = !self.group.is_embedded();
+        Step {
+            savepoint: if is_wanted { self.search.savepoints } else { 0 },
+            ..Step::of(action)
+        }
+    }
+
+    /// Notes that the workers' `savepoint` is of the last checkpoint.
+    pub fn hold(&mut self, savepoint: u64) {
+        let seats = self.group.seats.iter().filter(|_| savepoint > 0);
+        let shards = seats.map(|seat| (seat.id, seat.shards.clone())).collect();
+        self.search.holdings = Holdings { savepoint, shards };
+    }
+
     async fn checkpoint(&mut self) -> Result<Option<End>> {
         self.show(Phase::Checkpointing);
-        self.round(Step {
-            action: Action::Checkpoint.into(),
+        let skips_sync = self.is_exhausted() && self.group.journal.is_short();
+        let step = Step {
             wants_tally: true,
-            ..Step::default()
-        })
-        .await?;
+            skips_sync,
+            ..self.saving_step(Action::Checkpoint)
+        };
+        let savepoint = step.savepoint;
+        self.round(step, Vec::new()).await?;
+        if skips_sync {
+            self.group.journal.note_unsynced();
+        }
         let checkpoint = Checkpoint {
             states: self.states(),
             depth: self.base.depth.max(self.counts.depth),
@@ -275,12 +316,13 @@ impl<'a> Epoch<'a> {
             return Err(Interruption::Fatal(Diagnostic::internal(message)));
         }
         let notes = &mut self.group.journal.notes;
-        notes.set_findings(self.queries, &self.findings);
+        notes.set_findings(&self.search.queries, &self.findings);
         let is_answered = checkpoint.is_complete() || self.is_decided();
         if !is_answered {
             self.group.journal.commit(checkpoint.clone())?;
+            self.hold(savepoint);
         }
-        *self.checkpointed_findings = self.findings.clone();
+        self.search.findings = self.findings.clone();
         self.monitor.counters = self.base_counters.clone();
         for (name, count) in &self.counts.counters {
             *self.monitor.counters.entry(name.clone()).or_default() += count;
@@ -289,7 +331,7 @@ impl<'a> Epoch<'a> {
             return Ok(Some(End::Answered(checkpoint)));
         }
         self.monitor.failures = 0;
-        self.group.fleet.forget_failed_links();
+        self.group.fleet.forget_failures();
         let stop_reason = self.stop_reason(0);
         if stop_reason == Some(StopReason::Memory) {
             self.monitor.growth.largest_slot = self.numbering.largest_slot();

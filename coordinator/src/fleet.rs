@@ -13,7 +13,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
-/// Logs wait here for the disk, and beyond this they wait in their workers.
+/// Relayed segments wait here for the disk, and beyond this they wait in their workers.
 const QUEUED_EVENTS: usize = 4;
 /// An embedded worker that takes longer to remove its files is stuck.
 const LONGEST_EXIT: Duration = Duration::from_secs(60);
@@ -38,11 +38,29 @@ pub enum FleetEvent {
     Abandoned(Diagnostic),
 }
 
+/// Whether a worker can read and write the run directory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    Untested,
+    Yes,
+    No,
+}
+
+/// The bytes that have passed through the coordinator in a run.
+#[derive(Clone, Copy, Default)]
+pub struct Traffic {
+    pub state_bytes: u64,
+    pub control_bytes: u64,
+}
+
 pub struct Member {
     pub hello: Hello,
     /// The queue is unbounded, but the coordinator waits for an answer after each step.
     commands: mpsc::UnboundedSender<Command>,
     pub has_model: bool,
+    pub reach: Reach,
+    /// How often it has failed to use the directory since the last checkpoint.
+    pub directory_failures: u32,
     pub is_leaving: bool,
     /// The number of failed links that this member was an end of since the last checkpoint.
     pub failed_links: u32,
@@ -63,6 +81,7 @@ pub struct Fleet {
     events: mpsc::Receiver<Event>,
     pub(crate) members: BTreeMap<MemberId, Member>,
     pub(crate) last_epoch: u64,
+    pub(crate) traffic: Traffic,
     embedded: JoinSet<()>,
     pub(crate) servers: JoinSet<()>,
 }
@@ -76,6 +95,16 @@ impl Member {
     /// A worker in the coordinator's own process has no address.
     pub fn is_embedded(&self) -> bool {
         self.hello.address.is_empty()
+    }
+
+    fn forget_run(&mut self) {
+        // An embedded worker's segments are in the coordinator's memory already.
+        self.reach = if self.is_embedded() {
+            Reach::No
+        } else {
+            Reach::Untested
+        };
+        self.has_model = false;
     }
 
     pub fn is_available(&self) -> bool {
@@ -117,6 +146,7 @@ impl Default for Fleet {
             events,
             members: BTreeMap::new(),
             last_epoch: 0,
+            traffic: Traffic::default(),
             embedded: JoinSet::new(),
             servers: JoinSet::new(),
         }
@@ -137,6 +167,7 @@ impl Fleet {
                 name: "embedded".into(),
                 address: String::new(),
                 lanes: config.lanes as u32,
+                memory_bytes: config.memory.bytes(),
             };
             let mut worker = match Worker::embedded(config, interrupt).spawn() {
                 Ok(worker) => worker,
@@ -173,15 +204,18 @@ impl Fleet {
         match self.event().await {
             Event::Joined(id, hello, commands) => {
                 log::debug!("worker {} joined", hello.name);
-                let member = Member {
+                let mut member = Member {
                     hello,
                     commands,
                     has_model: false,
+                    reach: Reach::Untested,
+                    directory_failures: 0,
                     is_leaving: false,
                     failed_links: 0,
                     excluded_until: None,
                     times_excluded: 0,
                 };
+                member.forget_run();
                 self.members.insert(id, member);
             }
             Event::Lost(id, cause) => {
@@ -204,6 +238,11 @@ impl Fleet {
         FleetEvent::Membership
     }
 
+    pub(crate) fn begin_run(&mut self) {
+        self.traffic = Traffic::default();
+        self.members.values_mut().for_each(Member::forget_run);
+    }
+
     /// Has the next epoch send its model to every member.
     pub(crate) fn forget_model(&mut self) {
         for member in self.members.values_mut() {
@@ -217,14 +256,16 @@ impl Fleet {
         }
     }
 
+    pub(crate) fn forget_failures(&mut self) {
+        for member in self.members.values_mut() {
+            (member.failed_links, member.directory_failures) = (0, 0);
+        }
+    }
+
     pub(crate) fn available(&self) -> Vec<MemberId> {
         let members = self.members.iter();
         let available = members.filter(|(_, member)| member.is_available());
-        let mut lanes = 0;
-        let fitting = available.take_while(|(_, member)| {
-            lanes += member.hello.lanes as usize;
-            lanes <= statefleet_store::SHARD_COUNT
-        });
+        let fitting = available.take(statefleet_store::SHARD_COUNT);
         fitting.map(|(&id, _)| id).collect()
     }
 

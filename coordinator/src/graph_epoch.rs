@@ -1,13 +1,14 @@
 //! An epoch in which the workers hold the graph of a finished search, and run operations on it.
 
+use crate::dealer::{Dealer, Share};
 use crate::group::{Interruption, WorkerGroup};
 use crate::monitor::RunMonitor;
-use bytes::Bytes;
 use statefleet_diagnostics::{Phase, Stage, StopReason};
 use statefleet_graph::distributed::{Operation, Totals};
 use statefleet_model::codec;
 use statefleet_proto::{Action, Shortage, Step};
-use statefleet_rundir::{Checkpoint, Log, PART_BYTES};
+use statefleet_rundir::{Checkpoint, Log};
+use statefleet_store::ShardSet;
 
 /// The reason why a graph epoch has ended early. The run decides whether another one starts.
 pub struct EpochFailure(pub(crate) Box<Interruption>);
@@ -29,25 +30,14 @@ impl<E: Into<Interruption>> From<E> for EpochFailure {
 impl GraphEpoch<'_> {
     /// Gives the workers the values, and each its share of the states: [`Operation::Load`].
     pub async fn load(&mut self) -> Result<()> {
-        // Workers size their parts at the first step, so all values come before it.
-        for frame in self.group.journal.stored_log(Log::Values)?.frames()? {
-            self.group.send_growth(&frame?);
-        }
+        // Workers size their parts at the first operation, so all values come before it.
+        self.group.send_values(Action::Analyse).await?;
         let mut operation = Some(&Operation::Load);
         let log = self.group.journal.stored_log(Log::States)?;
-        let mut frames = log.frames()?.peekable();
-        let (mut parts, mut bytes, mut states) = (Vec::new(), 0, 0);
-        while let Some(frame) = frames.next() {
-            let frame = frame?;
-            bytes += frame.len() + 32;
-            states += statefleet_store::log::row_count(&frame).unwrap_or(0);
-            parts.push(frame);
-            if bytes >= PART_BYTES / 2 * self.group.worker_count() || frames.peek().is_none() {
-                self.show(Stage::Markings, states, self.checkpoint.states);
-                self.round(operation.take(), std::mem::take(&mut parts))
-                    .await?;
-                bytes = 0;
-            }
+        let mut dealer = Dealer::new(&self.group, &log, &ShardSet::all(), |_| true);
+        while let Some(shares) = dealer.next(|_| true)? {
+            self.show(Stage::Markings, dealer.dealt_bytes, dealer.bytes);
+            self.round(operation.take(), shares).await?;
         }
         Ok(())
     }
@@ -83,7 +73,7 @@ impl GraphEpoch<'_> {
         self.monitor.show(self.group.journal, phase, counts);
     }
 
-    async fn round(&mut self, operation: Option<&Operation>, blocks: Vec<Bytes>) -> Result<Totals> {
+    async fn round(&mut self, operation: Option<&Operation>, shares: Vec<Share>) -> Result<Totals> {
         if let Some(reason) = self.monitor.stop_reason() {
             return Err(Interruption::Stopped(reason).into());
         }
@@ -94,19 +84,16 @@ impl GraphEpoch<'_> {
         let step = Step {
             action: Action::Analyse.into(),
             operation: codec::encode_or_empty(operation).into(),
-            blocks,
             quota_states: limits.round_states,
             quota_millis: limits.round_time.map_or(0, |time| time.as_millis() as u64),
             ..Step::default()
         };
-        let reports = self.group.round(step).await?;
+        let reports = self.group.round(step, shares).await?;
         self.monitor.count_round(&self.group, &reports);
         let mut totals = Totals::default();
         for (index, report) in reports.iter().enumerate() {
             let decoded = codec::decode(&report.totals);
             totals.merge(decoded.map_err(|what| self.group.protocol_error(index, what))?);
-            // What was sent in this round may arrive after its receiver has reported.
-            totals.is_busy |= !report.sent.is_empty();
             if report.usage.unwrap_or_default().shortage() == Shortage::Disk {
                 return Err(Interruption::Stopped(StopReason::DiskFull).into());
             }

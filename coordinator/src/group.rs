@@ -1,20 +1,21 @@
 //! The workers of one epoch, and a round as the coordinator sees it: one step out, one report back.
-//!
-//! Each report says how many batches went to each lane, and the next step tells each lane how many
-//! to expect. So a round ends when sent and received agree, without a message of its own.
 
-use crate::fleet::Member;
-use crate::fleet::{Fleet, FleetEvent, MemberId};
+mod assembly;
+
+pub use assembly::{Assembly, SearchStart};
+
+use crate::dealer::Share;
+use crate::fleet::{Fleet, FleetEvent, Member, MemberId};
 use bytes::Bytes;
+use prost::Message;
 use statefleet_diagnostics::{Diagnostic, interrupt};
-use statefleet_logic::Queries;
 use statefleet_model::codec;
 use statefleet_proto as proto;
 use statefleet_proto::from_worker::Event as WorkerMessage;
 use statefleet_proto::to_worker::Command;
-use statefleet_proto::{Assign, Report, Step};
-use statefleet_rundir::{Journal, Log, PART_BYTES};
-use statefleet_store::log;
+use statefleet_proto::{Action, NewSegment, Report, Step};
+use statefleet_rundir::{Journal, Log, PART_BYTES, Segment, SegmentNames, StoredLog};
+use statefleet_store::{ShardSet, log};
 use std::time::Duration;
 use tokio::time::timeout;
 
@@ -53,89 +54,51 @@ pub struct WorkerGroup<'a> {
     pub fleet: &'a mut Fleet,
     pub journal: &'a mut Journal,
     epoch: u64,
-    /// The members' ids, in rising order.
-    members: Vec<MemberId>,
-    /// The first lane of each member, and then the number of lanes.
-    first_lanes: Vec<usize>,
-    /// The number of batches that were sent to each lane.
-    expected: Vec<u64>,
+    /// There is one for each member, in the rising order of their ids.
+    pub seats: Vec<Seat>,
     pub rounds: u64,
     is_interrupted: bool,
+    /// True once the workers have been told of the run directory.
+    knows_directory: bool,
 }
 
-impl<'a> WorkerGroup<'a> {
-    /// Starts an epoch on `members`, and waits until they all have the model. The epoch is a search
-    /// for `queries`, or a graph analysis if there are none.
-    pub async fn assemble(
-        fleet: &'a mut Fleet,
-        journal: &'a mut Journal,
-        members: Vec<MemberId>,
-        model: &Bytes,
-        queries: Option<&Queries>,
-    ) -> Result<Self> {
-        fleet.last_epoch += 1;
-        fleet.release(|id, _| members.contains(&id));
-        let mut ticket = [0; 32];
-        getrandom::fill(&mut ticket)
-            .map_err(|error| Diagnostic::io(format!("no random numbers: {error}")))?;
-        let hellos = members.iter().map(|id| &fleet.members[id].hello);
-        let peers = hellos.map(|hello| proto::Member {
-            address: hello.address.clone(),
-            lanes: hello.lanes,
-        });
-        let assign = Assign {
-            epoch: fleet.last_epoch,
-            ticket: ticket.to_vec().into(),
-            members: peers.collect(),
-            member: 0,
-            states: journal.checkpoint().states,
-            queries: codec::encode_or_empty(queries).into(),
-            is_graph_analysis: queries.is_none(),
-        };
-        let mut first_lanes = vec![0];
-        for (index, id) in members.iter().enumerate() {
-            let member = fleet.members.get_mut(id).expect("the member is present");
-            first_lanes.push(first_lanes[index] + member.hello.lanes as usize);
-            if !std::mem::replace(&mut member.has_model, true) {
-                model
-                    .chunks(PART_BYTES)
-                    .for_each(|part| member.send(Command::ModelPart(model.slice_ref(part))));
-            }
-            member.send(Command::Assign(Assign {
-                member: index as u32,
-                ..assign.clone()
-            }));
-        }
-        let expected = vec![0; first_lanes[members.len()]];
-        let mut group = Self {
-            fleet,
-            journal,
-            epoch: assign.epoch,
-            members,
-            first_lanes,
-            expected,
-            rounds: 0,
-            is_interrupted: false,
-        };
-        let ready = |event| matches!(event, WorkerMessage::Ready(_)).then_some(());
-        group.gather(ready).await?;
-        Ok(group)
-    }
+/// A member's part in an epoch.
+pub struct Seat {
+    pub id: MemberId,
+    pub shards: ShardSet,
+    /// Those of its shards whose states it has kept from the epoch before, along with the values.
+    pub kept: Option<ShardSet>,
+    pub reaches_directory: bool,
+    names: SegmentNames,
+}
 
+impl WorkerGroup<'_> {
     pub fn worker_count(&self) -> usize {
-        self.members.len()
+        self.seats.len()
     }
 
     pub fn hellos(&self) -> impl Iterator<Item = &proto::Hello> {
         self.members().map(|member| &member.hello)
     }
 
+    fn ids(&self) -> impl Iterator<Item = MemberId> {
+        self.seats.iter().map(|seat| seat.id)
+    }
+
+    fn index_of(&self, id: MemberId) -> Option<usize> {
+        self.seats.binary_search_by_key(&id, |seat| seat.id).ok()
+    }
+
     fn members(&self) -> impl Iterator<Item = &Member> {
-        self.members.iter().map(|id| &self.fleet.members[id])
+        self.ids().map(|id| &self.fleet.members[&id])
     }
 
     pub fn lane_count(&self) -> usize {
-        self.expected.len()
+        self.hellos().map(|hello| hello.lanes as usize).sum()
+    }
+
+    pub fn is_embedded(&self) -> bool {
+        self.members().any(Member::is_embedded)
     }
 
     /// Returns whether a worker of this epoch has asked to leave.
@@ -145,7 +108,7 @@ impl<'a> WorkerGroup<'a> {
 
     /// Returns whether a new epoch would have other workers.
     pub fn is_outdated(&self) -> bool {
-        self.fleet.available() != self.members
+        !self.ids().eq(self.fleet.available())
     }
 
     pub fn send_growth(&self, growth: &Bytes) {
@@ -154,34 +117,75 @@ impl<'a> WorkerGroup<'a> {
         }
     }
 
-    /// Runs a round, with the step's blocks dealt out among the workers. Returns their reports.
-    pub async fn round(&mut self, mut step: Step) -> Result<Vec<Report>> {
+    /// Sends the run's values to the workers that have not kept them. Empty rounds of `action` keep them
+    /// from piling up in front of a worker.
+    pub async fn send_values(&mut self, action: Action) -> Result<()> {
+        if self.seats.iter().all(|seat| seat.kept.is_some()) {
+            return Ok(());
+        }
+        let (mut frames, mut queued_bytes) = (self.journal.stored_log(Log::Values)?.reader(), 0);
+        while let Some(frame) = frames.next_frame()? {
+            let lacking = self
+                .members()
+                .zip(&self.seats)
+                .filter(|(_, seat)| seat.kept.is_none());
+            lacking.for_each(|(member, _)| member.send(Command::Growth(frame.clone())));
+            queued_bytes += frame.len();
+            if queued_bytes >= PART_BYTES {
+                self.round(Step::of(action), Vec::new()).await?;
+                queued_bytes = 0;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs a round, in which the first workers load `shares`. Returns all workers' reports.
+    pub async fn round(&mut self, step: Step, shares: Vec<Share>) -> Result<Vec<Report>> {
         self.rounds += 1;
-        let blocks = std::mem::take(&mut step.blocks);
-        for (index, member) in self.members().enumerate() {
-            let lanes = self.first_lanes[index]..self.first_lanes[index + 1];
-            let share = blocks.iter().skip(index).step_by(self.members.len());
-            member.send(Command::Step(Step {
-                round: self.rounds,
-                expected: self.expected[lanes].to_vec(),
-                blocks: share.cloned().collect(),
+        let mut shares = shares.into_iter();
+        for seat in &self.seats {
+            let Share { frames, sections } = shares.next().unwrap_or_default();
+            let own = Step {
+                sections: codec::encode_or_empty((!sections.is_empty()).then_some(&sections))
+                    .into(),
+                writes_segments: seat.reaches_directory,
                 ..step.clone()
-            }));
+            };
+            let traffic = &mut self.fleet.traffic;
+            traffic.control_bytes += own.encoded_len() as u64;
+            traffic.state_bytes += frames.iter().map(Bytes::len).sum::<usize>() as u64;
+            self.fleet.members[&seat.id].send(Command::Step(Step { frames, ..own }));
         }
         let report = |event| match event {
             WorkerMessage::Report(report) => Some(*report),
             _ => None,
         };
         let reports = self.gather(report).await?;
-        for (index, report) in reports.iter().enumerate() {
-            for (&lane, &batches) in &report.sent {
-                let Some(expected) = self.expected.get_mut(lane as usize) else {
-                    return Err(self.protocol_error(index, "it sent to a lane that does not exist"));
-                };
-                *expected = expected.saturating_add(batches);
-            }
-        }
+        self.fleet.traffic.control_bytes +=
+            reports.iter().map(Report::encoded_len).sum::<usize>() as u64;
         Ok(reports)
+    }
+
+    /// Records a worker's segment, and writes it unless the worker has.
+    fn take_segment(&mut self, index: usize, new: NewSegment) -> Result<()> {
+        let seat = &mut self.seats[index];
+        let segment = codec::decode(&new.description)
+            .ok()
+            .filter(|segment: &Segment| {
+                matches!(segment.log, Log::States | Log::Rest) && seat.names.accept(segment)
+            });
+        self.fleet.traffic.control_bytes += new.description.len() as u64;
+        self.fleet.traffic.state_bytes += new.content.len() as u64;
+        match segment {
+            Some(segment) if new.content.is_empty() && seat.reaches_directory => {
+                self.journal.adopt(segment);
+                Ok(())
+            }
+            Some(segment) if is_well_formed(&segment, &new.content) => {
+                Ok(self.journal.write(segment, &[new.content])?)
+            }
+            _ => Err(self.protocol_error(index, "its segment is malformed")),
+        }
     }
 
     /// Makes the interruption for a worker that has broken the protocol.
@@ -194,7 +198,7 @@ impl<'a> WorkerGroup<'a> {
     }
 
     fn reported(&self, index: usize, failure: proto::Failure) -> Interruption {
-        let (by, group) = (self.members[index], self.members.clone());
+        let (by, group) = (self.seats[index].id, self.ids().collect());
         Interruption::Reported { by, failure, group }
     }
 
@@ -206,9 +210,9 @@ impl<'a> WorkerGroup<'a> {
         }
     }
 
-    /// Waits for one answer from each worker, and records the states that come before it.
+    /// Waits for one answer from each worker, and records the segments that come before it.
     async fn gather<T>(&mut self, answer: impl Fn(WorkerMessage) -> Option<T>) -> Result<Vec<T>> {
-        let mut answers: Vec<Option<T>> = self.members.iter().map(|_| None).collect();
+        let mut answers: Vec<Option<T>> = self.ids().map(|_| None).collect();
         let mut missing = answers.len();
         while missing > 0 {
             if !self.is_interrupted
@@ -228,31 +232,25 @@ impl<'a> WorkerGroup<'a> {
                 FleetEvent::WorkerMessage(..) => continue,
                 FleetEvent::Abandoned(reason) => return Err(Interruption::Fatal(reason)),
                 FleetEvent::Membership => {
-                    let is_present = |id| self.fleet.members.contains_key(id);
-                    if !self.members.iter().all(is_present) {
+                    let is_present = |id| self.fleet.members.contains_key(&id);
+                    if !self.ids().all(is_present) {
                         return Err(Interruption::WorkerLost);
                     }
                     self.fleet
-                        .release(|id, member| !member.is_leaving || self.members.contains(&id));
+                        .release(|id, member| !member.is_leaving || self.index_of(id).is_some());
                     continue;
                 }
             };
-            let Ok(index) = self.members.binary_search(&member) else {
+            let Some(index) = self.index_of(member) else {
                 continue;
             };
             match event {
                 WorkerMessage::Failure(failure) => return Err(self.reported(index, failure)),
-                // A worker that has reported still takes in batches, and may have to make room.
-                _ if answers[index].is_some() && !matches!(event, WorkerMessage::Log(_)) => {
+                // Segments are written in the background, so they can come at any time.
+                WorkerMessage::Segment(segment) => self.take_segment(index, segment)?,
+                _ if answers[index].is_some() => {
                     return Err(self.protocol_error(index, "it spoke out of turn"));
                 }
-                WorkerMessage::Log(states) | WorkerMessage::Rest(states)
-                    if !log::is_well_formed(&states) =>
-                {
-                    return Err(self.protocol_error(index, "its log is malformed"));
-                }
-                WorkerMessage::Log(states) => self.journal.append(Log::States, &states)?,
-                WorkerMessage::Rest(states) => self.journal.append(Log::Rest, &states)?,
                 event => {
                     answers[index] =
                         Some(answer(event).ok_or_else(|| {
@@ -266,14 +264,21 @@ impl<'a> WorkerGroup<'a> {
     }
 }
 
+fn is_well_formed(segment: &Segment, content: &Bytes) -> bool {
+    let mut frames = StoredLog::of_content(segment, content.clone()).reader();
+    segment.bytes() == content.len() as u64
+        && frames.all(|frame| frame.is_ok_and(|frame| log::is_well_formed(&frame)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::fleet::Event;
-    use statefleet_proto::{Empty, FromWorker, Hello};
+    use statefleet_proto::{FromWorker, Hello, Ready};
+    use statefleet_rundir::SegmentBuilder;
 
-    #[tokio::test]
-    async fn a_worker_that_has_answered_may_still_send_its_log() {
+    /// Assembles two workers, of which the first sends a segment after it has answered.
+    async fn assemble(spoil: impl FnOnce(&mut Segment, &mut Vec<u8>)) -> bool {
         let mut fleet = Fleet::default();
         let handle = fleet.handle();
         for _ in 0..2 {
@@ -281,18 +286,51 @@ mod tests {
             handle.admit(Hello::default(), commands).await;
             fleet.next_event().await;
         }
-        let ready = WorkerMessage::Ready(Empty {});
-        for (member, message) in [
-            (0, ready.clone()),
-            (0, WorkerMessage::Log(Bytes::new())),
-            (1, ready),
-        ] {
+        let mut journal = Journal::new(Bytes::new(), None, None, None).unwrap();
+        let (mut builder, mut states) = (
+            SegmentBuilder::new(Log::States, &[ShardSet::all()]),
+            Vec::new(),
+        );
+        log::append(
+            &mut states,
+            0,
+            statefleet_store::block::Encoder::default().encode(&[7], 1),
+        );
+        builder.add_states(0, &states, 0);
+        let (mut segment, content) = builder
+            .take(&mut SegmentNames::new(journal.start(), 1, 0))
+            .unwrap();
+        let mut content = content.concat();
+        spoil(&mut segment, &mut content);
+        let segment = WorkerMessage::Segment(NewSegment {
+            description: codec::encode(&segment).into(),
+            content: content.into(),
+        });
+        let ready = WorkerMessage::Ready(Ready::default());
+        for (member, message) in [(0, ready.clone()), (0, segment), (1, ready)] {
             let event = Event::WorkerMessage(member, FromWorker::new(1, message));
             assert!(handle.events.try_send(event).is_ok());
         }
-        let mut journal = Journal::new(Bytes::new(), None, None, None).unwrap();
-        let group =
-            WorkerGroup::assemble(&mut fleet, &mut journal, vec![0, 1], &Bytes::new(), None).await;
-        assert!(group.is_ok());
+        let assembly = Assembly {
+            members: vec![0, 1],
+            model: &Bytes::new(),
+            hops: None,
+            search: None,
+        };
+        WorkerGroup::assemble(&mut fleet, &mut journal, assembly)
+            .await
+            .is_ok()
+    }
+
+    #[tokio::test]
+    async fn a_worker_that_has_answered_may_still_send_a_segment() {
+        assert!(assemble(|_, _| ()).await);
+    }
+
+    #[tokio::test]
+    async fn a_segment_must_be_sound_and_have_its_writer_s_name() {
+        assert!(!assemble(|segment, _| segment.name.insert_str(0, "../")).await);
+        assert!(!assemble(|_, content| content[9] ^= 1).await);
+        assert!(!assemble(|_, content| content.clear()).await);
     }
 }

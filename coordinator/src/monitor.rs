@@ -2,6 +2,7 @@
 //! growing.
 
 use crate::RunLimits;
+use crate::fleet::Traffic;
 use crate::group::WorkerGroup;
 use crate::growing::GrowthWatch;
 use crate::reporter::{PUBLISH_EVERY, ProgressReporter};
@@ -24,6 +25,10 @@ pub struct RunMonitor {
     /// The number of recoveries since the last checkpoint.
     pub failures: u32,
     pub growth: GrowthWatch,
+    /// True once the workers have had the states that this start began with.
+    pub has_loaded: bool,
+    /// The states that this start has loaded before that.
+    first_loaded: u64,
     stop: watch::Receiver<bool>,
     progress: watch::Sender<Progress>,
     started: Instant,
@@ -50,6 +55,8 @@ impl RunMonitor {
             counters: BTreeMap::new(),
             failures: 0,
             growth: GrowthWatch::default(),
+            has_loaded: false,
+            first_loaded: 0,
             stop,
             progress,
             started: Instant::now(),
@@ -94,6 +101,9 @@ impl RunMonitor {
     }
 
     pub fn begin_epoch(&mut self, workers: usize) {
+        // What an interrupted first epoch has loaded must be loaded again.
+        self.usage.reloaded_states +=
+            std::mem::take(&mut self.first_loaded) * u64::from(!self.has_loaded);
         self.usage.workers = workers;
         self.earlier_usage = self.usage.clone();
     }
@@ -125,13 +135,33 @@ impl RunMonitor {
         usage.disk_bytes = sum(|worker| worker.disk_bytes);
         usage.spilled_bytes = self.earlier_usage.spilled_bytes + sum(|worker| worker.spilled_bytes);
         usage.sent_bytes = self.earlier_usage.sent_bytes + sum(|worker| worker.sent_bytes);
+        usage.sent_messages = self.earlier_usage.sent_messages + sum(|worker| worker.sent_messages);
+        self.count_traffic(group.fleet.traffic);
+    }
+
+    pub fn count_traffic(&mut self, traffic: Traffic) {
+        self.usage.coordinator_bytes = traffic.state_bytes;
+        self.usage.control_bytes = traffic.control_bytes;
+    }
+
+    /// Counts states that an epoch has loaded from the last checkpoint.
+    pub fn count_loaded(&mut self, states: u64) {
+        match self.has_loaded {
+            true => self.usage.reloaded_states += states,
+            false => self.first_loaded += states,
+        }
     }
 
     pub fn reporter(&self, journal: &Journal) -> ProgressReporter {
         let time_left = self.limits.time_limit.map(|_| self.time_left());
         let deadline = time_left.and_then(|left| std::time::Instant::now().checked_add(left));
-        let folder = journal.path().map(Into::into);
-        ProgressReporter::new(self.stop.clone(), deadline, self.progress.clone(), folder)
+        let directory = journal.storage().cloned();
+        ProgressReporter::new(
+            self.stop.clone(),
+            deadline,
+            self.progress.clone(),
+            directory,
+        )
     }
 
     pub fn phase(&self) -> Phase {
@@ -152,8 +182,8 @@ impl RunMonitor {
         let is_new_stage = phase.stage() != self.phase().stage();
         if is_new_stage || self.published.elapsed() >= PUBLISH_EVERY {
             self.published = Instant::now();
-            if let Some(folder) = journal.path() {
-                publish_progress(folder, &progress);
+            if let Some(directory) = journal.storage() {
+                publish_progress(&**directory, &progress);
             }
         }
         self.progress.send_replace(progress);

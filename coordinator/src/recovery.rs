@@ -1,7 +1,7 @@
 //! Finds the workers for an epoch, and decides what to do when one is interrupted.
 
 use crate::Run;
-use crate::fleet::{FleetEvent, MemberId};
+use crate::fleet::{FleetEvent, MemberId, Reach};
 use crate::group::Interruption;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Halt, Phase, StopReason, interrupt};
 use statefleet_model::codec;
@@ -17,6 +17,10 @@ use tokio::time::{Instant, timeout_at};
 const MOST_FAILURES: u32 = 100;
 /// A run pauses after a failure, since failures come in groups and restarted workers are soon back.
 const SETTLING_TIME: Duration = Duration::from_millis(100);
+/// Waiting this long for a lost worker's replacement saves moving its shards twice.
+const REPLACEMENT_TIME: Duration = Duration::from_secs(2);
+/// A worker that fails this often to use a directory that works for the coordinator gets relayed.
+const MOST_DIRECTORY_FAILURES: u32 = 2;
 /// A link may fail because its far end is dying. One that fails this often is itself broken.
 const MOST_FAILED_LINKS: u32 = 3;
 const FIRST_EXCLUSION_TIME: Duration = Duration::from_secs(60);
@@ -31,11 +35,13 @@ impl Run<'_> {
     /// Waits until there are enough workers for an epoch, and returns them.
     pub(crate) async fn wait_for_workers(&mut self) -> Result<Vec<MemberId>, Halt> {
         let (needed, not_before) = (self.workers_needed, self.not_before);
-        let mut had_descriptors = Instant::now();
+        let (mut had_descriptors, earlier_workers) = (Instant::now(), self.monitor.usage.workers);
         loop {
             self.fleet.release(|_, member| !member.is_leaving);
             let members = self.fleet.available();
-            if members.len() >= needed && Instant::now() >= not_before {
+            let is_replaced =
+                members.len() >= earlier_workers || Instant::now() >= self.replacements_due;
+            if members.len() >= needed && Instant::now() >= not_before && is_replaced {
                 // A limit that has already run out still allows a first round, and so some answer.
                 let is_fresh = self.monitor.usage.rounds == 0;
                 let reason = self.monitor.stop_reason().filter(|_| !is_fresh);
@@ -117,6 +123,11 @@ impl Run<'_> {
                         log::warn!("{what}");
                         return Err(StopReason::DiskFull.into());
                     }
+                    Some(Cause::Damage(_)) => return Err(Diagnostic::io(failure.detail).into()),
+                    Some(Cause::Directory(_)) => {
+                        log::warn!("{what}");
+                        self.count_directory_failure(by);
+                    }
                     Some(Cause::Unreachable(index)) => {
                         log::warn!("{what}");
                         let other = group.get(index as usize).copied().unwrap_or(by);
@@ -138,6 +149,7 @@ impl Run<'_> {
                 }
             }
         }
+        self.replacements_due = Instant::now() + REPLACEMENT_TIME;
         self.monitor.usage.recoveries += 1;
         self.monitor.failures += 1;
         if self.monitor.failures > MOST_FAILURES {
@@ -179,6 +191,19 @@ impl Run<'_> {
                 "going on without worker {name} for a while: check its --advertise and the network"
             );
             self.exclude(ends[worst]);
+        }
+    }
+
+    fn count_directory_failure(&mut self, id: MemberId) {
+        if let Some(member) = self.fleet.members.get_mut(&id) {
+            member.directory_failures += 1;
+            if member.directory_failures >= MOST_DIRECTORY_FAILURES {
+                log::info!(
+                    "relaying the markings of worker {} from now on",
+                    member.hello.name
+                );
+                member.reach = Reach::No;
+            }
         }
     }
 

@@ -1,10 +1,9 @@
 //! Progress and stops for the work that the coordinator's process does by itself.
 
 use statefleet_diagnostics::{Phase, Progress, Stage, StopReason};
-use statefleet_rundir::publish_progress;
+use statefleet_rundir::{Storage, publish_progress};
 use statefleet_sys::machine;
-use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 use tokio::sync::watch;
 
@@ -15,23 +14,23 @@ pub struct ProgressReporter {
     stop: watch::Receiver<bool>,
     deadline: Option<Instant>,
     progress: watch::Sender<Progress>,
-    folder: Option<PathBuf>,
+    directory: Option<Arc<dyn Storage>>,
     published: Mutex<Instant>,
 }
 
 impl ProgressReporter {
-    /// Makes a reporter. With a run directory as `folder`, `status` sees the progress too.
+    /// Makes a reporter. With a run `directory`, `status` sees the progress too.
     pub fn new(
         stop: watch::Receiver<bool>,
         deadline: Option<Instant>,
         progress: watch::Sender<Progress>,
-        folder: Option<PathBuf>,
+        directory: Option<Arc<dyn Storage>>,
     ) -> Self {
         Self {
             stop,
             deadline,
             progress,
-            folder,
+            directory,
             published: Mutex::new(Instant::now()),
         }
     }
@@ -47,8 +46,8 @@ impl ProgressReporter {
             *published = now;
             sender
                 .send_modify(|progress| progress.usage.memory_bytes = machine::resident_bytes().0);
-            if let Some(folder) = &self.folder {
-                publish_progress(folder, &sender.borrow());
+            if let Some(directory) = &self.directory {
+                publish_progress(&**directory, &sender.borrow());
             }
         }
         if *self.stop.borrow() {

@@ -1,19 +1,14 @@
-//! Puts the last checkpoint, or the initial states, into a new epoch's workers.
-//!
-//! Blocks go to any worker, which routes their states to the owners like successors. So a
-//! checkpoint knows nothing of shards, and fits any number of workers and threads.
+//! Gives a new epoch's workers the initial states, or those of the last checkpoint that they have not
+//! kept.
 
+use crate::dealer::{Dealer, Share};
 use crate::epoch::Epoch;
 use crate::group::Result;
-use bytes::Bytes;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Phase, StopReason};
+use statefleet_model::codec;
 use statefleet_proto::{Action, Step};
-use statefleet_rundir::{Error, Log, PART_BYTES};
-use statefleet_store::{block, log};
-use std::mem::take;
-
-/// The memory that a list needs for each block, beside the block's own bytes.
-const BLOCK_OVERHEAD_BYTES: usize = 32;
+use statefleet_rundir::{Error, Log, Section};
+use statefleet_store::{ShardSet, block, log};
 
 impl Epoch<'_> {
     pub async fn load_initial(&mut self) -> Result<()> {
@@ -23,75 +18,78 @@ impl Epoch<'_> {
             return Err(Diagnostic::new(ErrorKind::Evaluation, message).into());
         }
         self.broadcast_growth(numbering.whole())?;
-        let words = numbering.layout().words();
-        let block = block::Encoder::default().encode(&rows, words).to_vec();
+        let (words, mut frame) = (numbering.layout().words(), Vec::new());
+        log::append(
+            &mut frame,
+            0,
+            block::Encoder::default().encode(&rows, words),
+        );
         self.numbering = numbering;
-        self.load(Action::LoadInitial, vec![block.into()]).await
+        let share = Share {
+            frames: vec![frame.into()],
+            ..Share::default()
+        };
+        self.round(Step::of(Action::LoadInitial), vec![share]).await
     }
 
     /// Loads the last checkpoint. Returns a reason if the run has to stop before that is done.
     pub async fn load_checkpoint(&mut self) -> Result<Option<StopReason>> {
-        let mut queued_bytes = 0;
-        for frame in self.group.journal.read(Log::Values)? {
-            let frame = frame?;
-            let growth = self.numbering.apply_encoded(&frame);
-            growth.ok_or_else(|| Error::inconsistent("values"))?;
-            self.group.send_growth(&frame);
-            queued_bytes += frame.len();
-            if queued_bytes >= PART_BYTES {
-                // An empty round keeps values from piling up in front of a worker.
-                self.load(Action::LoadVisited, Vec::new()).await?;
-                queued_bytes = 0;
-            }
+        self.group.send_values(Action::LoadVisited).await?;
+        let seats = self.group.seats.iter();
+        let kept = seats.flat_map(|seat| &seat.kept).flat_map(ShardSet::ranges);
+        let missing = ShardSet::from_iter(kept).complement();
+        let is_whole = missing == ShardSet::all();
+
+        let (next_level, mut dealers) = (self.base.next_level, Vec::new());
+        for (action, log) in [
+            (Action::LoadVisited, Log::States),
+            (Action::LoadNext, Log::States),
+            (Action::LoadCurrent, Log::Rest),
+        ] {
+            let is_wanted =
+                |own: &Section| action != Action::LoadNext || own.last_level >= next_level;
+            let log = self.group.journal.stored_log(log)?;
+            dealers.push((action, Dealer::new(&self.group, &log, &missing, is_wanted)));
         }
-        // For each action, the blocks that wait to be sent, their bytes, and the rows seen so far.
-        let actions = [Action::LoadVisited, Action::LoadNext, Action::LoadCurrent];
-        let (mut blocks, mut bytes) = (actions.map(|_| Vec::new()), [0; 3]);
-        let mut rows = [0; 3];
-        let malformed = |_| Error::inconsistent("states");
-        for log in [Log::States, Log::Rest] {
-            let mut reader = self.group.journal.read(log)?;
-            while let Some(frame) = reader.next_frame()? {
-                let mut entries = &frame[..];
-                while let Some((level, block)) = log::take(&mut entries).map_err(malformed)? {
-                    let kind = match log {
-                        Log::Rest => 2,
-                        _ => usize::from(level == self.base.next_level),
-                    };
-                    rows[kind] += block::row_count(block).map_err(malformed)? as u64;
-                    bytes[kind] += block.len() + BLOCK_OVERHEAD_BYTES;
-                    blocks[kind].push(frame.slice_ref(block));
-                    if bytes[kind] >= PART_BYTES * self.group.worker_count() {
-                        let percent = match log {
-                            Log::Rest => 100,
-                            _ => reader.percent_read(),
-                        };
-                        self.show(Phase::Restoring { percent });
-                        bytes[kind] = 0;
-                        self.load(actions[kind], take(&mut blocks[kind])).await?;
-                        if let Some(reason) = self.monitor.stop_reason() {
-                            return Ok(Some(reason));
-                        }
-                    }
+        let all_bytes: u64 = dealers.iter().map(|(_, dealer)| dealer.bytes).sum();
+        ::log::debug!(
+            "loading {} shards from {all_bytes} bytes of the log",
+            missing.len()
+        );
+        let (mut done_bytes, mut loaded) = (0, 0);
+        for (action, mut dealer) in dealers {
+            // A frame that is malformed goes to a worker, which says so.
+            let is_wanted = |frame: &[u8]| match log::levels(frame) {
+                Ok(Some(levels)) => [levels.start(), levels.end()]
+                    .iter()
+                    .any(|&&level| action.loads(level, next_level)),
+                _ => true,
+            };
+            while let Some(shares) = dealer.next(is_wanted)? {
+                let step = Step {
+                    shards: codec::encode_or_empty((!is_whole).then_some(&missing)).into(),
+                    ..Step::of(action)
+                };
+                self.round(step, shares).await?;
+                loaded += self.counts.loaded;
+                self.monitor.count_loaded(self.counts.loaded);
+                let percent = ((done_bytes + dealer.dealt_bytes) * 100 / all_bytes) as u8;
+                self.show(Phase::Restoring { percent });
+                if let Some(reason) = self.monitor.stop_reason() {
+                    return Ok(Some(reason));
                 }
             }
+            done_bytes += dealer.bytes;
         }
-        let [visited, next, current] = rows;
-        if visited + next != self.base.states || next + current != self.base.frontier() {
+
+        let step = self.saving_step(Action::Save);
+        let savepoint = step.savepoint;
+        self.round(step, Vec::new()).await?;
+        let waiting = self.counts.current_states + self.counts.next_states;
+        if is_whole && loaded != self.base.states || waiting != self.base.frontier() {
             return Err(Error::inconsistent("states").into());
         }
-        for (action, blocks) in actions.into_iter().zip(blocks) {
-            self.load(action, blocks).await?;
-        }
+        self.hold(savepoint);
         Ok(None)
-    }
-
-    async fn load(&mut self, action: Action, blocks: Vec<Bytes>) -> Result<()> {
-        let step = Step {
-            action: action.into(),
-            blocks,
-            ..Step::default()
-        };
-        self.round(step).await
     }
 }

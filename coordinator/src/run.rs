@@ -1,8 +1,8 @@
 //! A run as a series of epochs: first those of the search, and then any that analyse its graph.
 
-use crate::epoch::{End, Epoch};
+use crate::epoch::{End, Epoch, SearchState};
 use crate::fleet::Fleet;
-use crate::group::WorkerGroup;
+use crate::group::{Assembly, SearchStart, WorkerGroup};
 use crate::monitor::RunMonitor;
 use crate::{EpochFailure, Failure, GraphEpoch, ProgressReporter, RunConfig, RunModel, RunOutcome};
 use statefleet_diagnostics::{Halt, Phase, Stage, StopReason, interrupt};
@@ -18,13 +18,13 @@ pub struct Run<'a> {
     pub(crate) monitor: RunMonitor,
     pub(crate) workers_needed: usize,
     pub(crate) not_before: Instant,
+    /// The next epoch waits until this time for lost workers to be replaced.
+    pub(crate) replacements_due: Instant,
     pub(crate) model: RunModel,
     pub(crate) fallback: Option<RunModel>,
     pub(crate) fallback_reason: Option<String>,
     journal: Journal,
-    queries: Queries,
-    /// The answers among the states of the last checkpoint.
-    findings: Findings,
+    search: SearchState,
     /// The end of a search, as long as no manifest names it.
     uncommitted: Option<Checkpoint>,
     /// True if a full disk has cost the directory states that `uncommitted` counts.
@@ -47,19 +47,19 @@ impl<'a> Run<'a> {
             directory: None,
         })?;
         journal.disk_reserve = config.limits.disk_reserve;
-        fleet.forget_model();
+        fleet.begin_run();
         let resumed = journal.checkpoint();
         Ok(Self {
             fleet,
             workers_needed: config.limits.min_workers,
             not_before: Instant::now(),
+            replacements_due: Instant::now(),
             monitor: RunMonitor::new(config.limits, config.stop, config.progress, &resumed),
             model: config.model,
             journal,
             fallback: config.fallback,
             fallback_reason: None,
-            queries: Queries::default(),
-            findings: Findings::default(),
+            search: SearchState::default(),
             uncommitted: None,
             lacks_states: false,
             has_analysed_here: false,
@@ -84,7 +84,7 @@ impl<'a> Run<'a> {
 
     /// Returns the answers among the states of [`Self::checkpoint`].
     pub fn findings(&self) -> &Findings {
-        &self.findings
+        &self.search.findings
     }
 
     pub fn reporter(&mut self) -> ProgressReporter {
@@ -102,7 +102,7 @@ impl<'a> Run<'a> {
     pub async fn search(&mut self, queries: Queries, known: Findings) -> Result<(), Halt> {
         self.has_searched = true;
         let is_decided = known.end_search(&queries.list);
-        (self.queries, self.findings) = (queries, known);
+        (self.search.queries, self.search.findings) = (queries, known);
         let searched = match is_decided || self.checkpoint().is_complete() {
             true => Ok(()),
             false => self.epochs().await,
@@ -145,9 +145,13 @@ impl<'a> Run<'a> {
             let members = self.wait_for_workers().await?;
             let overdue = self.monitor.overdue();
             let analysing = async {
-                let (journal, model) = (&mut self.journal, &self.model.bytes);
-                let group =
-                    WorkerGroup::assemble(self.fleet, journal, members, model, None).await?;
+                let assembly = Assembly {
+                    members,
+                    model: &self.model.bytes,
+                    hops: self.monitor.limits.hops,
+                    search: None,
+                };
+                let group = WorkerGroup::assemble(self.fleet, &mut self.journal, assembly).await?;
                 self.monitor.begin_epoch(group.worker_count());
                 let (monitor, checkpoint) = (&mut self.monitor, &checkpoint);
                 work(&mut GraphEpoch {
@@ -167,6 +171,7 @@ impl<'a> Run<'a> {
                 Err(EpochFailure(interruption)) if self.fall_back(&interruption) => {}
                 Err(EpochFailure(interruption)) => self.recover(*interruption)?,
             }
+            self.monitor.usage.reloaded_states += checkpoint.states;
             log::info!("starting the analysis again");
         }
     }
@@ -226,6 +231,7 @@ impl<'a> Run<'a> {
             *peak = machine::resident_bytes().1.max(*peak);
         }
         let checkpoint = self.checkpoint();
+        self.monitor.count_traffic(self.fleet.traffic);
         self.show(self.monitor.phase());
         let directory = self.journal.close(stays);
         let stop_reason = match halt {
@@ -287,7 +293,11 @@ impl<'a> Run<'a> {
 
     async fn epochs(&mut self) -> Result<(), Halt> {
         loop {
-            self.journal.roll_back()?;
+            match self.checkpoint().states {
+                0 => self.journal.roll_back()?,
+                _ => self.journal.roll_back_states()?,
+            }
+            let numbering = self.numbering()?;
             let members = self.wait_for_workers().await?;
             self.show(match self.checkpoint().states {
                 0 => Phase::Starting,
@@ -295,12 +305,20 @@ impl<'a> Run<'a> {
             });
             let overdue = self.monitor.overdue();
             let searching = async {
-                let (RunModel { model, bytes }, queries) = (&self.model, &self.queries);
-                let (fleet, journal) = (&mut *self.fleet, &mut self.journal);
-                let group =
-                    WorkerGroup::assemble(fleet, journal, members, bytes, Some(queries)).await?;
-                let (monitor, findings) = (&mut self.monitor, &mut self.findings);
-                let epoch = Epoch::new(group, monitor, &**model, queries, findings);
+                let start = SearchStart {
+                    queries: &self.search.queries,
+                    holdings: &mut self.search.holdings,
+                    additions: numbering.additions(),
+                };
+                let assembly = Assembly {
+                    members,
+                    model: &self.model.bytes,
+                    hops: self.monitor.limits.hops,
+                    search: Some(start),
+                };
+                let group = WorkerGroup::assemble(self.fleet, &mut self.journal, assembly).await?;
+                let (monitor, model) = (&mut self.monitor, &*self.model.model);
+                let epoch = Epoch::new(group, monitor, model, &mut self.search, numbering);
                 epoch.run().await
             };
             let end = tokio::select! {
@@ -328,7 +346,7 @@ impl<'a> Run<'a> {
     /// the sync.
     fn conclude(&mut self, checkpoint: Checkpoint) -> Result<(), Halt> {
         self.uncommitted = Some(checkpoint);
-        if self.journal.is_temporary() && self.journal.checkpoint().states == 0 {
+        if self.journal.is_short() {
             return Ok(());
         }
         match self.commit() {

@@ -1,7 +1,9 @@
 //! Divides a worker's memory. States get what the process, the buffers and the values leave.
 
+use crate::topology::Topology;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Model;
+use statefleet_store::Partition;
 use statefleet_sys::machine;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -12,6 +14,8 @@ const DATABASE_BYTES: usize = 9 * MIB;
 const LANE_BYTES: usize = MIB;
 /// What gRPC may hold for a peer, in both directions.
 const PEER_BYTES: usize = 2 * MIB;
+/// One segment is being filled, one waits, and one is being written, or copied and sent.
+const SEGMENTS_IN_MEMORY: usize = 4;
 /// A byte of a stored value can be a list cell of 64 bytes, and an evaluation holds several copies.
 const EVALUATION_GROWTH: usize = 512;
 /// With less memory for its states than this, a lane would do little but spill.
@@ -24,6 +28,15 @@ pub enum Memory {
     /// Limits only what states take. It is for tests, whose workers share a process and must spill
     /// early.
     States { bytes: usize },
+}
+
+impl Memory {
+    pub fn bytes(self) -> u64 {
+        match self {
+            Self::Process { bytes, .. } => bytes,
+            Self::States { bytes } => bytes as u64,
+        }
+    }
 }
 
 /// The resident size before the first model was loaded, and the most that a model has added to it.
@@ -81,11 +94,19 @@ pub struct Budget {
     pub batch_bytes: usize,
     /// The length of each queue of batches.
     pub queue_batches: usize,
+    pub segment_bytes: usize,
 }
 
 impl Budget {
     /// Divides `memory`. If that is too little, the error is the number of bytes that would do.
-    pub fn new(memory: Memory, lanes: usize, all_lanes: usize, peers: usize) -> Result<Self, u64> {
+    /// Only a worker that `is_remote` makes savepoints.
+    pub fn new(
+        memory: Memory,
+        lanes: usize,
+        topology: Topology,
+        is_remote: bool,
+    ) -> Result<Self, u64> {
+        let peers = topology.links().count();
         let (bytes, numberings) = match memory {
             Memory::Process { bytes, numberings } => (bytes as usize, numberings),
             Memory::States { bytes } => return Ok(Self::for_states(bytes, lanes)),
@@ -99,14 +120,21 @@ impl Budget {
         }
         let free = bytes - fixed;
 
-        let queues = if all_lanes == 1 { 0 } else { lanes + peers };
+        let buffers = lanes + peers;
+        let inboxes = lanes * (topology.hops() + usize::from(lanes > 1));
+        let queues = inboxes + peers;
         let queued_bytes = (free / 16).min(queues * 4 * MIB);
         // A small batch stays in the cache, and a large one shares the cost of a message.
         let most_batch_bytes = if peers == 0 { 64 << 10 } else { 192 << 10 };
-        let batch_bytes = (free / 32 / (lanes * all_lanes)).clamp(1 << 10, most_batch_bytes);
+        let batch_bytes = (free / 32 / (lanes * buffers)).clamp(1 << 10, most_batch_bytes);
         let recent_bytes = (free / 64 / lanes).min(256 << 10);
-        let buffers = queued_bytes + lanes * (all_lanes * batch_bytes + recent_bytes);
-        let flexible_bytes = free.saturating_sub(buffers).max(least_bytes);
+        let segment_bytes = (free / 128).clamp(64 << 10, 8 * MIB);
+        let saved_bytes = usize::from(is_remote) * free / Partition::SAVEPOINT_SHARE;
+        let taken_bytes = queued_bytes
+            + lanes * (buffers * batch_bytes + recent_bytes)
+            + SEGMENTS_IN_MEMORY * segment_bytes
+            + saved_bytes;
+        let flexible_bytes = free.saturating_sub(taken_bytes).max(least_bytes);
         Ok(Self {
             lanes,
             numberings,
@@ -116,6 +144,7 @@ impl Budget {
             recent_bytes,
             batch_bytes,
             queue_batches: (queued_bytes / queues.max(1) / batch_bytes).clamp(2, 1024),
+            segment_bytes,
         })
     }
 
@@ -129,6 +158,7 @@ impl Budget {
             recent_bytes: 0,
             batch_bytes: bytes.min(64 << 10) / 32,
             queue_batches: 2,
+            segment_bytes: bytes / 32,
         }
     }
 

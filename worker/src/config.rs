@@ -3,12 +3,16 @@
 use crate::budget::Memory;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::Model;
+use statefleet_rundir::Storage;
 use statefleet_sys::disk::DiskReserve;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// Turns the bytes that the coordinator sent into a model.
 pub type Loader = Arc<dyn Fn(&[u8]) -> Result<Arc<dyn Model>, Diagnostic> + Send + Sync>;
+
+/// Opens the run directory that the coordinator has named.
+pub type Opener = Arc<dyn Fn(&Path) -> statefleet_rundir::Result<Arc<dyn Storage>> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Config {
@@ -19,6 +23,7 @@ pub struct Config {
     pub disk_reserve: DiskReserve,
     pub threads: Threads,
     pub loader: Loader,
+    pub opener: Opener,
 }
 
 /// Where lanes run.

@@ -1,5 +1,6 @@
 //! An epoch's side of the conversation with the coordinator: steps in, reports out.
 
+use crate::Opener;
 use crate::error::{EpochError, Result};
 use crate::lane::LaneReport;
 use crate::usage::UsageMeter;
@@ -7,7 +8,8 @@ use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_model::{Growth, Numbering, codec};
 use statefleet_proto::from_worker::Event;
 use statefleet_proto::to_worker::Command;
-use statefleet_proto::{FromWorker, MESSAGE_LIMIT_BYTES, Step};
+use statefleet_proto::{Directory, FromWorker, MESSAGE_LIMIT_BYTES, Reach, Step};
+use statefleet_rundir::{Probe, SegmentNames, Storage};
 use std::sync::Arc;
 use tokio::sync::mpsc;
 
@@ -32,13 +34,17 @@ pub struct CoordinatorLink<'a> {
     pub commands: &'a mut mpsc::UnboundedReceiver<Command>,
     pub events: EventSender,
     /// Lanes hold the numbering only while they expand, so it grows in place between rounds.
-    pub numbering: Arc<Numbering>,
+    pub numbering: &'a mut Arc<Numbering>,
     pub meter: UsageMeter,
     pub has_explored: bool,
+    pub opener: &'a Opener,
+    pub names: SegmentNames,
+    /// The run directory, once this worker has found that it reaches it.
+    pub directory: Option<Arc<dyn Storage>>,
 }
 
 impl CoordinatorLink<'_> {
-    /// Waits for a step, applying the growth that comes before it.
+    /// Waits for a step, and obeys the commands of this epoch that come before it.
     pub async fn next_step(&mut self) -> Result<Step> {
         loop {
             match self.commands.recv().await {
@@ -47,7 +53,7 @@ impl CoordinatorLink<'_> {
                     return Ok(step);
                 }
                 Some(Command::Growth(bytes)) => {
-                    let numbering = Arc::make_mut(&mut self.numbering);
+                    let numbering = Arc::make_mut(self.numbering);
                     let growth = numbering.apply_encoded(&bytes).ok_or_else(|| {
                         EpochError::protocol("the growth does not fit the numbering")
                     })?;
@@ -61,32 +67,42 @@ impl CoordinatorLink<'_> {
                         return Err(Diagnostic::usage(message).into());
                     }
                 }
+                Some(Command::Directory(directory)) => {
+                    let obstacle = self.reach(&directory).err().map(|error| error.to_string());
+                    let obstacle = obstacle.unwrap_or_default();
+                    self.events.send(Event::Reach(Reach { obstacle })).await?;
+                }
                 other => return Err(EpochError::Superseded(other)),
             }
         }
     }
 
-    /// Waits for a command. While this worker owes a report, any command ends the epoch.
-    pub async fn superseded(&mut self) -> EpochError {
-        EpochError::Superseded(self.commands.recv().await)
+    /// Runs `work`, which may wait for a worker that has died. While this worker owes a report, any
+    /// command ends the epoch.
+    pub async fn unless_superseded<T>(
+        &mut self,
+        work: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
+        tokio::select! {
+            biased;
+            command = self.commands.recv() => Err(EpochError::Superseded(command)),
+            result = work => result,
+        }
     }
 
-    /// Reports once every lane has done its part, and returns the coordinator's answer.
-    pub async fn close_round(
+    /// Opens the run directory, if the test shows that it is the coordinator's.
+    fn reach(
         &mut self,
-        lane_count: usize,
-        done: &mut mpsc::UnboundedReceiver<LaneReport>,
-    ) -> Result<Step> {
-        let mut reports = Vec::new();
-        while reports.len() < lane_count {
-            tokio::select! {
-                biased;
-                error = self.superseded() => return Err(error),
-                Some(lane_report) = done.recv() => reports.push(lane_report),
-            }
+        directory: &Directory,
+    ) -> std::result::Result<(), Box<dyn std::error::Error>> {
+        let probe: Probe = codec::decode(&directory.probe)?;
+        let storage = (self.opener)(probe.path())?;
+        probe.find(&*storage)?;
+        if directory.needs_answer {
+            Probe::answer(&*storage, &self.names)?;
         }
-        self.report(reports, &Growth::default()).await?;
-        self.next_step().await
+        self.directory = Some(storage);
+        Ok(())
     }
 
     pub async fn report(&mut self, reports: Vec<LaneReport>, growth: &Growth) -> Result<()> {
@@ -101,6 +117,7 @@ impl CoordinatorLink<'_> {
             all.begins_operation |= lane_report.begins_operation;
             all.cache_bytes += lane_report.cache_bytes;
             all.sent_bytes += lane_report.sent_bytes;
+            all.sent_messages += lane_report.sent_messages;
             if let Some(tally) = lane_report.tally {
                 all.tally.get_or_insert_default().merge(&tally);
             }
@@ -113,12 +130,12 @@ impl CoordinatorLink<'_> {
         }
         let mut report = std::mem::take(&mut all.counts);
         if !all.requests.is_empty() {
-            all.requests.is_short_of_memory = self.meter.is_short_for(&self.numbering);
+            all.requests.is_short_of_memory = self.meter.is_short_for(self.numbering);
             report.requests = codec::encode(&all.requests).into();
         }
         if !growth.is_empty() {
             report.growth = codec::encode(growth).into();
-            self.meter.note_growth(growth, &self.numbering);
+            self.meter.note_growth(growth, self.numbering);
         }
         if report.requests.len() + report.growth.len() > MESSAGE_LIMIT_BYTES / 2 {
             let mebibytes = MESSAGE_LIMIT_BYTES >> 21;
@@ -130,7 +147,7 @@ impl CoordinatorLink<'_> {
         report.tally = codec::encode_or_empty(all.tally.as_ref()).into();
         report.findings = codec::encode_or_empty(all.findings.as_ref()).into();
         report.totals = codec::encode_or_empty(all.totals.as_ref()).into();
-        report.usage = Some(self.meter.read(&self.numbering, &all));
+        report.usage = Some(self.meter.read(self.numbering, &all));
         self.events.send(Event::Report(Box::new(report))).await
     }
 }

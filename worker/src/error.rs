@@ -33,6 +33,23 @@ impl EpochError {
         Diagnostic::internal("a thread of a worker has panicked").into()
     }
 
+    pub fn misfit() -> Self {
+        Self::worker("a batch from another worker does not fit this round")
+    }
+
+    /// Returns whether the worker's states are as sound as before, so that a later epoch may keep them.
+    pub fn leaves_states_sound(&self) -> bool {
+        match self {
+            Self::Superseded(command) => matches!(command, Some(Command::Assign(_))),
+            Self::Failed(failure) => {
+                matches!(
+                    failure.cause,
+                    Some(Cause::Unreachable(_) | Cause::Directory(_))
+                )
+            }
+        }
+    }
+
     pub fn protocol(detail: &str) -> Self {
         Self::worker(format!("the coordinator broke the protocol: {detail}"))
     }
@@ -50,6 +67,17 @@ impl From<distributed::Error> for EpochError {
             distributed::Error::Store(error) => error.into(),
             distributed::Error::Fatal(diagnostic) => diagnostic.into(),
         }
+    }
+}
+
+impl From<statefleet_rundir::Error> for EpochError {
+    fn from(error: statefleet_rundir::Error) -> Self {
+        let cause = match error {
+            statefleet_rundir::Error::Full(_) => Cause::DiskFull,
+            statefleet_rundir::Error::Damaged(_) => Cause::Damage,
+            _ => Cause::Directory,
+        };
+        Self::new(cause(Empty {}), error)
     }
 }
 

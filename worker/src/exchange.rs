@@ -1,169 +1,152 @@
-//! Carries batches of successors to the lanes that own them, in this worker or over gRPC.
+//! The ways between the lanes of one epoch, as one worker has them.
 //!
-//! Every queue is bounded. A batch that arrives before its round has opened here waits in its
-//! stream, where HTTP/2 flow control holds its sender back.
+//! A lane has a buffer for each link of its worker, and then one for each of the worker's lanes.
+//! Records pass through a stage for each hop, and then through one within their owner.
 
-use crate::error::EpochError;
-use bytes::Bytes;
-use statefleet_proto::failure::Cause;
-use statefleet_proto::peer_client::PeerClient;
-use statefleet_proto::peer_server::{Peer, PeerServer};
-use statefleet_proto::{
-    Assign, Batch, Empty, MESSAGE_LIMIT_BYTES, Security, TICKET_KEY, Transport, describe,
-    presents_secret,
-};
-use std::net::SocketAddr;
-use std::sync::Arc;
-use std::time::Duration;
-use tokio::sync::{mpsc, watch};
-use tokio_stream::wrappers::ReceiverStream;
-use tonic::metadata::MetadataValue;
-use tonic::service::Routes;
-use tonic::{Code, Request, Response, Status, Streaming};
+use crate::budget::Budget;
+use crate::error::{EpochError, Result};
+use crate::mailbox::Mailbox;
+use crate::peers::{self, PeerInboxes, Peers};
+use crate::stage::Stage;
+use crate::topology::Topology;
+use statefleet_model::codec;
+use statefleet_proto::Assign;
+use statefleet_store::{Router, ShardSet};
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, Mutex};
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
 
-/// A batch of rows in the form in which it travels within a worker.
-pub struct RowBatch {
-    pub round: u64,
-    pub lane: u32,
-    pub rows: Vec<u64>,
+pub struct Exchange {
+    pub links: Vec<OutLink>,
+    pub stages: Arc<[Stage]>,
+    /// For each hop, how many lanes have added their last records of the round to its links.
+    pub finished_lanes: Vec<AtomicUsize>,
+    pub lanes: usize,
+    pub batch_words: usize,
+    /// Gives the buffer for a row.
+    pub router: Router,
+    /// The buffer for each lane of the epoch. Lanes are numbered across all workers.
+    pub buffer_of_lane: Vec<usize>,
+    pub first_lane: usize,
 }
 
-/// The round that this worker is in, and the width of its rows.
-#[derive(Clone, Copy, Default)]
-pub struct OpenRound {
-    pub round: u64,
-    pub words: usize,
+pub struct OutLink {
+    pub hop: usize,
+    pub queue: mpsc::Sender<OutBatch>,
+    /// The lanes' last records of a round, which travel together.
+    pub leftovers: Mutex<Vec<u64>>,
 }
 
-/// Where an epoch takes batches from other workers.
-pub struct PeerInboxes {
-    pub ticket: Bytes,
-    pub first_lane: u32,
-    pub inboxes: Vec<mpsc::Sender<RowBatch>>,
-    pub open: watch::Receiver<OpenRound>,
+pub struct OutBatch {
+    pub words: Vec<u64>,
+    pub is_last: bool,
 }
 
-/// Directs calls from peers to the current epoch's inboxes. It outlives epochs and coordinators.
-#[derive(Clone, Default)]
-pub struct PeerRouter(watch::Sender<Option<Arc<PeerInboxes>>>);
-
-impl PeerRouter {
-    pub fn route_to(&self, inboxes: PeerInboxes) {
-        self.0.send_replace(Some(Arc::new(inboxes)));
-    }
-
-    pub fn routes(&self, security: Security) -> Routes {
-        let service = PeerService {
-            router: self.clone(),
-            security,
-        };
-        Routes::new(PeerServer::new(service).max_decoding_message_size(MESSAGE_LIMIT_BYTES))
-    }
+/// The members of an epoch, as its assignment lists them.
+pub struct Members<'a> {
+    pub assign: &'a Assign,
+    pub topology: Topology,
+    shards: Vec<ShardSet>,
 }
 
-/// How a worker reaches the others of its epoch.
-#[derive(Clone)]
-pub struct Peers {
-    pub transport: Transport,
-    pub router: PeerRouter,
-    pub timeout: Duration,
-    /// The `HOST:PORT` by which this worker has reached the coordinator.
-    pub coordinator: String,
-}
-
-/// Returns where the member with the address `own` finds the one with `other`. A worker that only
-/// knows itself by a loopback address is on the coordinator's machine.
-fn address_of(other: &str, own: &str, coordinator: &str) -> String {
-    let loopback = |address: &str| {
-        address
-            .parse::<SocketAddr>()
-            .ok()
-            .filter(|address| address.ip().is_loopback())
-    };
-    match (loopback(other), loopback(own), coordinator.rsplit_once(':')) {
-        (Some(other), None, Some((host, _))) if own.parse::<SocketAddr>().is_ok() => {
-            format!("{host}:{}", other.port())
+impl<'a> Members<'a> {
+    pub fn of(assign: &'a Assign, own_lanes: usize) -> Result<Self> {
+        let own = assign.members.get(assign.member as usize);
+        if own.is_none_or(|own| own.lanes as usize != own_lanes) {
+            return Err(EpochError::protocol("the assignment is for another worker"));
         }
-        _ => other.to_owned(),
+        let shards = assign
+            .members
+            .iter()
+            .map(|own| codec::decode(&own.shards).ok());
+        let shards = shards.collect::<Option<_>>();
+        let workers = assign.members.len();
+        Ok(Self {
+            assign,
+            topology: match assign.hops {
+                0 => Topology::new(workers),
+                hops => Topology::with_hops(workers, hops.min(3)),
+            },
+            shards: shards.ok_or(EpochError::protocol("the shards are malformed"))?,
+        })
     }
-}
 
-struct PeerService {
-    router: PeerRouter,
-    security: Security,
-}
-
-#[tonic::async_trait]
-impl Peer for PeerService {
-    async fn exchange(&self, call: Request<Streaming<Batch>>) -> Result<Response<Empty>, Status> {
-        self.security.admit(&call)?;
-        let current = self.router.0.borrow().clone();
-        let current = current
-            .filter(|current| presents_secret(&call, TICKET_KEY, &current.ticket))
-            .ok_or_else(|| Status::permission_denied("the caller is not of this worker's epoch"))?;
-
-        let over = || Status::aborted("the epoch is over");
-        let mut open = current.open.clone();
-        let mut batches = call.into_inner();
-        while let Some(Batch { round, lane, rows }) = batches.message().await? {
-            let opened = open.wait_for(|open| open.round >= round);
-            let now = *opened.await.map_err(|_| over())?;
-            let index = lane.checked_sub(current.first_lane);
-            let inbox = index.and_then(|index| current.inboxes.get(index as usize));
-            let fits = now.round == round && now.words > 0 && rows.len() % (8 * now.words) == 0;
-            let misfit = || Status::invalid_argument("the batch does not fit this round");
-            let inbox = inbox.filter(|_| fits).ok_or_else(misfit)?;
-            let rows = bytemuck::pod_collect_to_vec(&rows);
-            let batch = RowBatch { round, lane, rows };
-            inbox.send(batch).await.map_err(|_| over())?;
-        }
-        Ok(Response::new(Empty {}))
+    pub fn own_shards(&self) -> &ShardSet {
+        &self.shards[self.assign.member as usize]
     }
-}
 
-struct RowBytes(Vec<u64>);
-
-impl AsRef<[u8]> for RowBytes {
-    fn as_ref(&self) -> &[u8] {
-        bytemuck::cast_slice(&self.0)
-    }
-}
-
-/// Sends `queued` to one member of the epoch. It ends only when that has failed.
-pub fn send_to(
-    peers: &Peers,
-    assign: &Assign,
-    member: usize,
-    mut queued: mpsc::Receiver<RowBatch>,
-) -> impl Future<Output = EpochError> + Send + use<> {
-    let (transport, timeout) = (peers.transport.clone(), peers.timeout);
-    let ticket = MetadataValue::from_bytes(&assign.ticket);
-    let own = &assign.members[assign.member as usize].address;
-    let address = address_of(&assign.members[member].address, own, &peers.coordinator);
-    async move {
-        // Nothing is sent before every member is ready, so by then the peer knows the ticket.
-        let Some(first) = queued.recv().await else {
-            return std::future::pending().await;
-        };
-        let sent = async {
-            use tokio_stream::StreamExt;
-            let queued = tokio_stream::once(first).chain(ReceiverStream::new(queued));
-            let batches = queued.map(|RowBatch { round, lane, rows }| {
-                let rows = Bytes::from_owner(RowBytes(rows));
-                Batch { round, lane, rows }
+    /// Starts the links as `tasks`, and returns a mailbox for each of this worker's lanes.
+    pub fn connect(
+        &self,
+        peers: Option<&Peers>,
+        budget: &Budget,
+        tasks: &mut JoinSet<EpochError>,
+    ) -> Result<Vec<Mailbox>> {
+        let (assign, topology, own) = (self.assign, self.topology, self.assign.member as usize);
+        let (lanes, mut links) = (assign.members[own].lanes as usize, Vec::new());
+        for link in topology.links() {
+            let peers = peers.ok_or(EpochError::protocol("an embedded worker has no peers"))?;
+            let (queue, queued) = mpsc::channel(budget.queue_batches);
+            let member = topology.far_end(own, link);
+            tasks.spawn(peers::send_to(peers, assign, member, link.hop, queued));
+            links.push(OutLink {
+                hop: link.hop,
+                queue,
+                leftovers: Mutex::default(),
             });
-            let mut call = transport.security.request(batches);
-            call.metadata_mut().insert_bin(TICKET_KEY, ticket);
-            let channel = transport.connect(&address, timeout).await;
-            let mut peer = PeerClient::new(channel.map_err(|error| error.to_string())?);
-            match peer.exchange(call).await {
-                // The peer has failed and tells the coordinator why, or has a newer epoch.
-                Err(status) if status.code() == Code::Aborted => std::future::pending().await,
-                answer => answer.map_err(|status| describe(&status)),
+        }
+
+        let links_of = |hop| links.iter().filter(|link| link.hop == hop).count();
+        let senders = (0..topology.hops()).map(links_of).chain([lanes]);
+        let (stages, inboxes): (Vec<_>, Vec<_>) = senders
+            .map(|senders| Stage::new(senders, lanes, budget.queue_batches))
+            .unzip();
+        let stages: Arc<[Stage]> = stages.into();
+        if let Some(peers) = peers {
+            peers.router.route_to(PeerInboxes {
+                ticket: assign.ticket.clone(),
+                stages: stages.clone(),
+            });
+        }
+
+        let (mut ranges, mut buffer_of_lane) = (vec![Vec::new(); links.len()], Vec::new());
+        let mut first_lane = 0;
+        for (index, (member, shards)) in assign.members.iter().zip(&self.shards).enumerate() {
+            if let Some(link) = topology.link_towards(own, index) {
+                ranges[link].extend(shards.ranges());
+                buffer_of_lane.extend(std::iter::repeat_n(link, member.lanes as usize));
+            } else {
+                first_lane = buffer_of_lane.len();
+                buffer_of_lane.extend(links.len()..links.len() + lanes);
             }
+        }
+        let exchange = Arc::new(Exchange {
+            router: Router::new(
+                &Vec::from_iter(ranges.into_iter().map(ShardSet::from)),
+                lanes,
+            ),
+            links,
+            stages,
+            finished_lanes: Vec::from_iter((0..topology.hops()).map(|_| AtomicUsize::new(0))),
+            lanes,
+            batch_words: (budget.batch_bytes / 8).max(1),
+            buffer_of_lane,
+            first_lane,
+        });
+        let mut inboxes = Vec::from_iter(inboxes.into_iter().map(Vec::into_iter));
+        let mailbox = |lane| {
+            let own = inboxes.iter_mut().filter_map(Iterator::next);
+            Mailbox::new(exchange.clone(), lane, own.collect())
         };
-        let cause = sent.await.err().unwrap_or("it closed the stream".into());
-        let detail = format!("cannot send to {address}: {cause}");
-        EpochError::new(Cause::Unreachable(member as u32), detail)
+        Ok((0..lanes).map(mailbox).collect())
+    }
+}
+
+impl Exchange {
+    /// Returns the stage at which the records of a buffer arrive.
+    pub fn stage_of(&self, buffer: usize) -> usize {
+        let link = self.links.get(buffer);
+        link.map_or(self.stages.len() - 1, |link| link.hop)
     }
 }

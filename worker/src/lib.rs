@@ -3,7 +3,8 @@
 //! A [`Worker`] obeys a stream of commands, which comes from the same process or over gRPC
 //! ([`serve_remote`]). Each assignment starts an `epoch` with one `lane` for each thread. Lanes
 //! expand states (`search_work`) or work on their graph (`graph_work`), and trade records through
-//! the `exchange`.
+//! the `exchange`. The `log_writer` makes segments of their new states, and the `holdings` keep
+//! states from one epoch to the next.
 
 mod budget;
 mod config;
@@ -13,17 +14,22 @@ mod error;
 mod exchange;
 mod explorer;
 mod graph_work;
+mod holdings;
 mod lane;
 mod lane_thread;
+mod log_writer;
+mod mailbox;
 mod narrow;
-mod outbox;
+mod peers;
 mod remote;
 mod rounds;
 mod search_work;
+mod stage;
+mod topology;
 mod usage;
 mod worker;
 
 pub use budget::Memory;
-pub use config::{Config, Loader, Threads};
+pub use config::{Config, Loader, Opener, Threads};
 pub use remote::{Configure, Remote, serve_remote};
 pub use worker::{Worker, WorkerHandle};

@@ -12,7 +12,6 @@ use crate::usage::UsageMeter;
 use statefleet_diagnostics::interrupt;
 use statefleet_model::{Growth, GrowthRequest, Numbering};
 use statefleet_proto::Action;
-use statefleet_store::route;
 
 /// A level with fewer states a lane than this is done before other threads have woken up.
 const NARROW_STATES_PER_LANE: u64 = 256;
@@ -77,7 +76,11 @@ async fn expand(
     numbering: &Numbering,
     quota: &mut Quota,
 ) -> Result<bool> {
-    let mut buffers = std::mem::take(&mut lanes[source].mailbox.outbox.buffers);
+    let mailbox = &mut lanes[source].mailbox;
+    let (mut buffers, exchange) = (
+        std::mem::take(&mut mailbox.buffers),
+        mailbox.exchange.clone(),
+    );
     let mut spent = false;
     while !spent {
         let work = &mut lanes[source].work;
@@ -85,7 +88,7 @@ async fn expand(
         if !explorer.next(store, numbering, quota)? {
             break;
         }
-        route(
+        exchange.router.route(
             &explorer.successors,
             explorer.words(),
             explorer.is_tagging,
@@ -100,7 +103,7 @@ async fn expand(
         spent = quota.is_spent();
     }
     let Lane { mailbox, work } = &mut lanes[source];
-    mailbox.outbox.buffers = buffers;
+    mailbox.buffers = buffers;
     work.explorer.put_back(&mut work.store)?;
     Ok(spent || work.explorer.monitor.ends_search() || interrupt::reason().is_some())
 }

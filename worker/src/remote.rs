@@ -1,6 +1,6 @@
 //! A worker's life on the network: join the coordinator, obey it, and join again when it is gone.
 
-use crate::exchange::{PeerRouter, Peers};
+use crate::peers::{PeerRouter, Peers};
 use crate::{Config, Worker};
 use statefleet_diagnostics::{Diagnostic, Interrupt, StopReason};
 use statefleet_proto::coordinator_client::CoordinatorClient;
@@ -113,6 +113,7 @@ async fn serve_coordinator(remote: &Remote, router: &PeerRouter) -> Disconnectio
         name: remote.name.clone(),
         address: remote.advertised.clone(),
         lanes,
+        memory_bytes: config.memory.bytes(),
     };
     drop(wire.send(FromWorker::new(0, Event::Hello(hello))).await);
     log::info!("joined {coordinator} with --threads {lanes}");

@@ -2,84 +2,98 @@
 
 use crate::coordinator_link::CoordinatorLink;
 use crate::error::{EpochError, Result};
-use crate::exchange::OpenRound;
 use crate::explorer::Quota;
-use crate::lane::{Lane, LaneTask, LaneWork};
+use crate::lane::{Lane, LaneReport, LaneTask, LaneWork};
 use crate::lane_thread::LaneThread;
 use futures_util::future::try_join_all;
 use statefleet_graph::distributed::Operation;
+use statefleet_model::codec;
 use statefleet_proto::Step;
-use tokio::sync::{mpsc, oneshot, watch};
+use statefleet_rundir::{Section, StoredLog};
+use statefleet_store::ShardFilter;
+use std::sync::Arc;
 
 pub struct Rounds<'a> {
     pub link: CoordinatorLink<'a>,
     /// The threads of all lanes but the first, which runs on the epoch's own thread.
     pub threads: Vec<LaneThread>,
-    pub open: watch::Sender<OpenRound>,
 }
 
 impl Rounds<'_> {
-    /// Runs `step`, in which lanes trade records of `words` words. Returns the next step, once
-    /// every batch of this one has been taken in.
+    /// Runs `step`, and returns the lanes' reports once every record of it has been taken in.
     pub async fn run<L: LaneWork>(
         &mut self,
         lanes: &mut Vec<Lane<L>>,
-        step: Step,
+        step: &Step,
         operation: Option<Operation>,
-        words: usize,
-    ) -> Result<Step> {
-        let (round, quota) = (step.round, Quota::of(&step));
-        self.open.send_replace(OpenRound { round, words });
-        let lane_count = lanes.len();
-        let (done, mut reports) = mpsc::unbounded_channel();
-        let mut senders = Vec::new();
-        let mut rounds = Vec::from_iter(lanes.drain(..).enumerate().map(|(index, mut lane)| {
-            let share = step.blocks.iter().skip(index).step_by(lane_count);
-            let task = LaneTask {
+    ) -> Result<Vec<LaneReport>> {
+        let tasks = self.tasks(step, operation, lanes.len())?;
+        let round = async |(mut lane, task): (Lane<L>, _)| {
+            let report = lane.round(task).await?;
+            Result::Ok((lane, report))
+        };
+        let mut work = std::mem::take(lanes).into_iter().zip(tasks);
+        let own = round(work.next().expect("a worker has a lane"));
+        let others = try_join_all(self.threads.iter().zip(work).map(
+            |(thread, (mut lane, task))| {
+                let finished =
+                    thread.run(async move { lane.round(task).await.map(|report| (lane, report)) });
+                async { finished.await.map_err(|_| EpochError::panicked())? }
+            },
+        ));
+        let finished = async { tokio::try_join!(biased; own, others) };
+        let (own, others) = self.link.unless_superseded(finished).await?;
+        let reports;
+        (*lanes, reports) = std::iter::once(own).chain(others).unzip();
+        Ok(reports)
+    }
+
+    fn tasks(
+        &self,
+        step: &Step,
+        operation: Option<Operation>,
+        lanes: usize,
+    ) -> Result<Vec<LaneTask>> {
+        let malformed = |_| EpochError::protocol("a step is malformed");
+        let (mut sections, mut shards) = (Vec::<Section>::new(), None);
+        if !step.sections.is_empty() {
+            sections = codec::decode(&step.sections).map_err(malformed)?;
+        }
+        if !step.shards.is_empty() {
+            let wanted = codec::decode(&step.shards).map_err(malformed)?;
+            shards = Some(Arc::new(ShardFilter::new(&wanted)));
+        }
+        let directory = self
+            .link
+            .directory
+            .as_ref()
+            .filter(|_| !sections.is_empty());
+        if directory.is_none() && !sections.is_empty() {
+            return Err(EpochError::protocol(
+                "this worker does not reach the directory",
+            ));
+        }
+        let quota = Quota::of(step);
+        let task = |lane: usize| {
+            let own = sections.iter().skip(lane).step_by(lanes).cloned();
+            LaneTask {
                 action: step.action(),
                 operation: operation.clone(),
-                blocks: share.cloned().collect(),
+                frames: step
+                    .frames
+                    .iter()
+                    .skip(lane)
+                    .step_by(lanes)
+                    .cloned()
+                    .collect(),
+                stored: directory.map(|all| StoredLog::new(all.clone(), own.collect()).reader()),
+                shards: shards.clone(),
                 quota,
                 wants_tally: step.wants_tally,
+                savepoint: (step.savepoint > 0).then_some(step.savepoint),
                 numbering: self.link.numbering.clone(),
-            };
-            let (sender, expected) = oneshot::channel();
-            senders.push(sender);
-            let done = done.clone();
-            let done = move |report| drop(done.send(report));
-            async move { lane.round(round, task, done, expected).await.map(|()| lane) }
-        }))
-        .into_iter();
-        let own = rounds.next().expect("a worker has a lane");
-        let others = try_join_all(self.threads.iter().zip(rounds).map(|(thread, round)| {
-            let finished = thread.run(round);
-            async { finished.await.map_err(|_| EpochError::panicked())? }
-        }));
-
-        let finished = async {
-            let (own, others) = tokio::try_join!(biased; own, others)?;
-            *lanes = std::iter::once(own).chain(others).collect();
-            Ok(())
+            }
         };
-        // A peer that has died never sends the batches that the lanes are waiting for, so the link
-        // listens for the coordinator all the way through.
-        let mut finished = std::pin::pin!(finished);
-        let next = tokio::select! {
-            biased;
-            Err(error) = &mut finished => return Err(error),
-            next = self.link.close_round(lane_count, &mut reports) => next?,
-        };
-        if next.expected.len() != lane_count {
-            return Err(EpochError::protocol("a step does not count every lane"));
-        }
-        for (sender, &expected) in senders.into_iter().zip(&next.expected) {
-            // A lane that is gone has failed, and `finished` returns its error.
-            let _ = sender.send(expected);
-        }
-        tokio::select! {
-            biased;
-            drained = finished => drained.map(|()| next),
-            error = self.link.superseded() => Err(error),
-        }
+        Ok((0..lanes).map(task).collect())
     }
 }

@@ -1,25 +1,32 @@
 //! A lane's work in the search: expand its frontier, route the successors, and store its own.
 
-use crate::coordinator_link::EventSender;
-use crate::error::Result;
+use crate::error::{EpochError, Result};
+use crate::exchange::Exchange;
 use crate::explorer::Explorer;
-use crate::lane::{LaneReport, LaneTask, LaneWork, Mailbox};
+use crate::holdings::HeldPartition;
+use crate::lane::{LaneReport, LaneTask, LaneWork};
+use crate::log_writer::LogWriter;
+use crate::mailbox::Mailbox;
 use statefleet_model::Numbering;
-use statefleet_proto::from_worker::Event;
 use statefleet_proto::{Action, Report};
-use statefleet_store::{Arrival, Partition, Pressure, RowShape, block, log, route};
+use statefleet_rundir::Log;
+use statefleet_store::{Arrival, Pressure, RowShape, block, log};
 
-const MESSAGE_BYTES: usize = 256 << 10;
+const REST_BYTES: usize = 256 << 10;
+/// A deep, narrow search leaves blocks too small to be worth routing one by one.
+const LOADED_WORDS: usize = 1024;
 
 pub struct SearchWork {
-    events: EventSender,
-    pub store: Partition,
+    writer: LogWriter,
+    pub store: HeldPartition,
     pub explorer: Explorer,
     arrival: Arrival,
+    /// The visited states that this lane has taken from the log in this round.
+    loaded: u64,
 }
 
 impl LaneWork for SearchWork {
-    async fn run(&mut self, mailbox: &mut Mailbox, mut task: LaneTask) -> Result<LaneReport> {
+    async fn run(&mut self, mailbox: &mut Mailbox, task: &mut LaneTask) -> Result<()> {
         self.prepare(task.action, &task.numbering).await?;
         match task.action {
             Action::Advance | Action::Continue => {
@@ -32,17 +39,38 @@ impl LaneWork for SearchWork {
                         break;
                     }
                 }
-                self.explorer.put_back(&mut self.store)?;
+                self.explorer.put_back(&mut self.store)
             }
-            Action::Checkpoint => self.send_rest().await?,
-            _ => self.load(&task, mailbox).await?,
+            Action::Checkpoint => self.log_rest().await,
+            _ => self.load(task, mailbox).await,
         }
-        mailbox.flush(self).await?;
+    }
+
+    fn forward(
+        &mut self,
+        batch: &[u64],
+        exchange: &Exchange,
+        buffers: &mut [Vec<u64>],
+    ) -> Result<()> {
+        self.record_words(batch)?;
+        let is_tagged = self.arrival == Arrival::Tagged;
+        (exchange.router).route(batch, self.explorer.words(), is_tagged, buffers);
+        Ok(())
+    }
+
+    async fn report(&mut self, task: &LaneTask) -> Result<LaneReport> {
+        if let Some(savepoint) = task.savepoint {
+            self.store.propose_savepoint(savepoint)?;
+        }
         self.lane_report(task.wants_tally, &task.numbering).await
     }
 
+    fn spoil(&mut self) {
+        self.store.is_spoilt = true;
+    }
+
     async fn absorb(&mut self, mut rows: &[u64]) -> Result<()> {
-        let record_words = self.explorer.words() + usize::from(self.arrival == Arrival::Tagged);
+        let record_words = self.record_words(rows)?;
         while !rows.is_empty() {
             let (some, rest) =
                 rows.split_at(rows.len().min(self.store.insert_limit() * record_words));
@@ -58,12 +86,13 @@ impl LaneWork for SearchWork {
 }
 
 impl SearchWork {
-    pub fn new(events: EventSender, store: Partition, explorer: Explorer) -> Self {
+    pub fn new(writer: LogWriter, store: HeldPartition, explorer: Explorer) -> Self {
         Self {
-            events,
+            writer,
             store,
             explorer,
             arrival: Arrival::Unknown,
+            loaded: 0,
         }
     }
 
@@ -78,7 +107,7 @@ impl SearchWork {
         if needs_room
             || needs_new_table
             || arrival != self.arrival
-            || matches!(action, Action::Advance | Action::Checkpoint)
+            || matches!(action, Action::Advance | Action::Checkpoint | Action::Save)
         {
             self.settle().await?;
         }
@@ -99,26 +128,27 @@ impl SearchWork {
     }
 
     /// Returns what is known about the states that travel in a round.
-    pub fn arrival_in(&self, action: Action) -> Arrival {
+    fn arrival_in(&self, action: Action) -> Arrival {
         match action {
             Action::LoadVisited => Arrival::Visited,
             Action::LoadNext => Arrival::Waiting,
+            Action::LoadCurrent => Arrival::Unexpanded,
             _ if action.explores() && self.explorer.is_tagging => Arrival::Tagged,
             _ => Arrival::Unknown,
         }
     }
 
-    /// Makes the lane's report. It first sends the log, which must reach the coordinator before the
-    /// counts that include it.
+    /// Makes the lane's report, after passing on the log of the states that it counts.
     pub async fn lane_report(
         &mut self,
         wants_tally: bool,
         numbering: &Numbering,
     ) -> Result<LaneReport> {
-        self.send_log().await?;
+        self.write_log().await?;
         let counters = wants_tally.then(|| self.explorer.counters.clone());
         let counts = Report {
             found: self.store.found(),
+            loaded: std::mem::take(&mut self.loaded),
             depth: self.store.depth(),
             current_states: self.store.current_len(),
             next_states: self.store.next_len(),
@@ -138,60 +168,73 @@ impl SearchWork {
         })
     }
 
-    async fn load(&mut self, task: &LaneTask, mailbox: &mut Mailbox) -> Result<()> {
-        let mut rows = Vec::new();
-        for (index, block) in task.blocks.iter().enumerate() {
-            block::decode(block, self.explorer.words(), &mut rows)?;
-            // A deep, narrow search leaves blocks too small to be worth a batch each.
-            if rows.len() < 1024 && index + 1 < task.blocks.len() {
-                continue;
+    /// Returns the length of this round's records, of which `batch` must have a whole number.
+    fn record_words(&self, batch: &[u64]) -> Result<usize> {
+        let words = self.explorer.words() + usize::from(self.arrival == Arrival::Tagged);
+        let fits = batch.len().is_multiple_of(words);
+        fits.then_some(words).ok_or_else(EpochError::misfit)
+    }
+
+    async fn load(&mut self, task: &mut LaneTask, mailbox: &mut Mailbox) -> Result<()> {
+        let (words, next_level, mut rows) =
+            (self.explorer.words(), self.store.next_level(), Vec::new());
+        while let Some(frame) = task.next_frame()? {
+            let mut entries = &frame[..];
+            while let Some((level, block)) = log::take(&mut entries)? {
+                if task.action.loads(level, next_level) {
+                    block::decode(block, words, &mut rows)?;
+                }
+                if rows.len() >= LOADED_WORDS || entries.is_empty() {
+                    if let Some(shards) = &task.shards {
+                        shards.retain(&mut rows, words);
+                    }
+                    if matches!(task.action, Action::LoadVisited | Action::LoadNext) {
+                        self.loaded += (rows.len() / words) as u64;
+                    }
+                    self.distribute(&rows, mailbox).await?;
+                    rows.clear();
+                }
             }
-            match task.action {
-                Action::LoadCurrent => self.store.put_current(&rows, &[])?,
-                _ => self.distribute(&rows, mailbox).await?,
-            }
-            rows.clear();
         }
         Ok(())
     }
 
     async fn distribute(&mut self, rows: &[u64], mailbox: &mut Mailbox) -> Result<()> {
-        if mailbox.outbox.buffers.len() == 1 {
+        if mailbox.buffers.len() == 1 {
             return self.absorb(rows).await;
         }
-        route(
-            rows,
-            self.explorer.words(),
-            self.arrival == Arrival::Tagged,
-            &mut mailbox.outbox.buffers,
-        );
+        self.forward(rows, &mailbox.exchange, &mut mailbox.buffers)?;
         mailbox.exchange(self).await
     }
 
     async fn settle(&mut self) -> Result<()> {
         while !self.store.settle()? {
-            self.send_log().await?;
+            self.write_log().await?;
         }
         Ok(())
     }
 
-    async fn send_log(&mut self) -> Result<()> {
-        let log = self.store.take_log();
+    async fn write_log(&mut self) -> Result<()> {
+        let (log, words) = (self.store.take_log(), self.store.shape().words);
         if !log.is_empty() {
-            self.events.send(Event::Log(log.into())).await?;
+            self.writer.append(Log::States, log, words).await?;
         }
         Ok(())
     }
 
-    async fn send_rest(&mut self) -> Result<()> {
-        let level = self.store.next_level().saturating_sub(1);
+    async fn log_rest(&mut self) -> Result<()> {
+        let (level, words) = (
+            self.store.next_level().saturating_sub(1),
+            self.store.shape().words,
+        );
         let mut blocks = self.store.current_blocks().peekable();
         let mut rest = Vec::new();
         while let Some(block) = blocks.next() {
             log::append(&mut rest, level, &block?);
-            if rest.len() >= MESSAGE_BYTES || blocks.peek().is_none() {
-                let event = Event::Rest(std::mem::take(&mut rest).into());
-                self.events.send(event).await?;
+            if rest.len() >= REST_BYTES || blocks.peek().is_none() {
+                self.writer
+                    .append(Log::Rest, std::mem::take(&mut rest), words)
+                    .await?;
             }
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 use crate::Config;
 use crate::budget::Budget;
+use crate::holdings::Holdings;
 use crate::lane::LaneReport;
 use statefleet_model::{Growth, Numbering};
 use statefleet_proto::{Shortage, Usage};
@@ -20,6 +21,8 @@ const LOAD_INTERVAL: Duration = Duration::from_secs(1);
 pub struct UsageMeter {
     budget: Budget,
     scratch_db: Arc<ScratchDb>,
+    /// So much had been written to it when the epoch began.
+    earlier_spilled_bytes: u64,
     scratch: PathBuf,
     disk_reserve: DiskReserve,
     cache_bytes: usize,
@@ -34,12 +37,13 @@ fn cpu_time_now() -> Option<(Instant, Duration)> {
 }
 
 impl UsageMeter {
-    pub fn new(budget: Budget, scratch_db: Arc<ScratchDb>, config: &Config) -> Self {
+    pub fn new(budget: Budget, holdings: &Holdings, config: &Config) -> Self {
         Self {
             // The search itself reuses about half of the leftover memory.
-            leftover_bytes: budget.leftover_bytes() / 2,
+            leftover_bytes: holdings.leftover_bytes / 2,
             budget,
-            scratch_db,
+            scratch_db: holdings.scratch_db.clone(),
+            earlier_spilled_bytes: holdings.scratch_db.disk_bytes().1,
             scratch: config.scratch.clone(),
             disk_reserve: config.disk_reserve,
             cache_bytes: 0,
@@ -77,14 +81,16 @@ impl UsageMeter {
     pub fn read(&mut self, numbering: &Numbering, lanes: &LaneReport) -> Usage {
         self.cache_bytes = lanes.cache_bytes;
         let usage = &mut self.usage;
-        usage.sent_bytes = lanes.sent_bytes;
+        (usage.sent_bytes, usage.sent_messages) = (lanes.sent_bytes, lanes.sent_messages);
         let is_milestone = lanes.tally.is_some() || lanes.begins_operation;
         let is_stale = |then: Instant| then.elapsed() >= READING_INTERVAL;
         if is_milestone || self.read_at.is_none_or(is_stale) {
             self.read_at = Some(Instant::now());
             (usage.memory_bytes, usage.peak_memory_bytes) = machine::resident_bytes();
-            (usage.disk_bytes, usage.spilled_bytes) = self.scratch_db.disk_bytes();
-            if usage.spilled_bytes > 0 && self.disk_reserve.is_reached(&self.scratch) {
+            let (disk_bytes, written_bytes) = self.scratch_db.disk_bytes();
+            (usage.disk_bytes, usage.spilled_bytes) =
+                (disk_bytes, written_bytes - self.earlier_spilled_bytes);
+            if written_bytes > 0 && self.disk_reserve.is_reached(&self.scratch) {
                 usage.set_shortage(Shortage::Disk);
             }
         }

@@ -3,8 +3,9 @@
 use crate::budget::LoadedModel;
 use crate::coordinator_link::EventSender;
 use crate::error::EpochError;
-use crate::exchange::Peers;
+use crate::holdings::Holdings;
 use crate::lane_thread::LaneThread;
+use crate::peers::Peers;
 use crate::{Config, epoch};
 use bytes::Bytes;
 use futures_util::FutureExt;
@@ -20,6 +21,7 @@ pub struct Worker {
     peers: Option<Peers>,
     model: Option<LoadedModel>,
     model_parts: Vec<Bytes>,
+    holdings: Option<Holdings>,
     /// Each epoch takes the interrupt that is here when it starts.
     interrupt: watch::Receiver<Interrupt>,
 }
@@ -48,6 +50,7 @@ impl Worker {
             peers,
             model: None,
             model_parts: Vec::new(),
+            holdings: None,
             interrupt,
         }
     }
@@ -81,23 +84,24 @@ impl Worker {
                     let serving =
                         interrupt.around(self.serve_epoch(assign, &mut commands, events.clone()));
                     let served = AssertUnwindSafe(serving).catch_unwind().await;
-                    match served.unwrap_or_else(|_| EpochError::panicked()) {
+                    let ending = served.unwrap_or_else(|_| EpochError::panicked());
+                    self.holdings.take_if(|_| !ending.leaves_states_sound());
+                    match ending {
                         EpochError::Superseded(command) => next = command,
                         EpochError::Failed(failure) => {
                             drop(events.send(Event::Failure(failure)).await)
                         }
                     }
                 }
+                Command::Release(_) => self.holdings = None,
                 Command::Vacate(_) => {
+                    self.holdings = None;
                     let vacated = FromWorker::new(0, Event::Vacated(Empty {}));
                     drop(queue.send(vacated).await);
                 }
                 // These were meant for an epoch that has failed here.
-                Command::Step(_) | Command::Growth(_) => {}
-                Command::Release(_)
-                | Command::Heartbeat(_)
-                | Command::Welcome(_)
-                | Command::Interrupt(_) => {}
+                Command::Step(_) | Command::Growth(_) | Command::Directory(_) => {}
+                Command::Heartbeat(_) | Command::Welcome(_) | Command::Interrupt(_) => {}
             }
             if next.is_none() {
                 next = commands.recv().await;
@@ -112,7 +116,7 @@ impl Worker {
         events: EventSender,
     ) -> EpochError {
         if !self.model_parts.is_empty() {
-            self.model = None;
+            (self.model, self.holdings) = (None, None);
             let bytes = std::mem::take(&mut self.model_parts).concat();
             match LoadedModel::measure(|| (self.config.loader)(&bytes)) {
                 Ok(model) => self.model = Some(model),
@@ -122,8 +126,15 @@ impl Worker {
         let Some(model) = self.model.as_ref().and_then(|loaded| loaded.model.clone()) else {
             return EpochError::protocol("no model was sent");
         };
-        let peers = self.peers.as_ref();
-        let Err(error) = epoch::serve(&self.config, peers, model, assign, commands, events).await;
+        let setting = epoch::Setting {
+            config: &self.config,
+            peers: self.peers.as_ref(),
+            model,
+            holdings: &mut self.holdings,
+            commands,
+            events,
+        };
+        let Err(error) = epoch::serve(setting, &assign).await;
         error
     }
 }

@@ -8,6 +8,7 @@ use statefleet_diagnostics::{ErrorKind, Stage};
 use statefleet_rundir::RunDirectory;
 use std::collections::BTreeMap;
 use std::fs;
+use std::time::Duration;
 
 #[test]
 fn each_damaged_file_leads_to_an_earlier_checkpoint_or_an_error() {
@@ -32,16 +33,21 @@ fn each_damaged_file_leads_to_an_earlier_checkpoint_or_an_error() {
         })
         .filter(|(_, bytes)| !bytes.is_empty())
         .collect();
-    let names = [
+    let kind = |name: &str| name.split('-').next().unwrap().to_owned();
+    let kinds = [
         "manifest",
         "manifest.previous",
-        "model.log",
-        "rest-1.log",
-        "rest-2.log",
-        "states.log",
-        "values.log",
+        "model",
+        "rest",
+        "rest",
+        "states",
+        "states",
     ];
-    assert_eq!(Vec::from_iter(files.keys()), names);
+    assert!(
+        files.keys().map(|name| kind(name)).take(7).eq(kinds),
+        "{:?}",
+        files.keys()
+    );
 
     let mut endings = BTreeMap::new();
     for (name, bytes) in &files {
@@ -79,13 +85,65 @@ fn each_damaged_file_leads_to_an_earlier_checkpoint_or_an_error() {
                 .push(resumed_states);
         }
     }
-    assert_eq!(endings["manifest"], [Some(previous); 9]);
-    assert_eq!(endings["rest-2.log"], [Some(previous); 9]);
-    assert_eq!(endings["rest-1.log"], [Some(last); 9]);
-    assert_eq!(endings["model.log"], [None; 9]);
-    assert_eq!(
-        (endings["states.log"][5], endings["states.log"][8]),
-        (None, Some(previous))
+    let endings_of = |wanted: &str| {
+        let of_kind = endings.iter().filter(|(name, _)| kind(name) == wanted);
+        let mut all = Vec::from_iter(of_kind.map(|(name, endings)| {
+            assert!(endings.iter().all(|ending| *ending == endings[0]), "{name}");
+            endings[0]
+        }));
+        all.sort_unstable();
+        all
+    };
+    assert_eq!(endings_of("manifest"), [Some(previous)]);
+    assert_eq!(endings_of("manifest.previous"), [Some(last)]);
+    assert_eq!(endings_of("rest"), [Some(previous), Some(last)]);
+    assert_eq!(endings_of("model"), [None]);
+    assert_eq!(endings_of("states"), [None, Some(previous)]);
+}
+
+#[test]
+fn many_segments_move_to_an_index_and_garbage_is_removed() {
+    let (machine, answer) = Machine::random(&mut fastrand::Rng::with_seed(7), 4000);
+    let folder = temporary_folder();
+    let named = |kind: &str| {
+        let names = folder
+            .path()
+            .read_dir()
+            .unwrap()
+            .flatten()
+            .map(|file| file.file_name());
+        Vec::from_iter(names.filter(|name| name.to_str().unwrap().starts_with(kind)))
+    };
+    let limits = |max_states| RunLimits {
+        max_states,
+        checkpoint_every: Duration::ZERO,
+        round_states: 8,
+        ..RunLimits::default()
+    };
+    explore(&machine, folder.path(), 1, AMPLE_BYTES, limits(Some(2000))).unwrap();
+    assert!(named("index-").len() > 1 && named("rest-").len() <= 2);
+
+    let garbage = folder.path().join("states-0123456789abcdef-1-0-1.seg");
+    let foreign = folder.path().join("states-of-the-union.seg");
+    for path in [&garbage, &foreign] {
+        fs::write(path, "bytes").unwrap();
+    }
+    let outcome = explore(&machine, folder.path(), 2, AMPLE_BYTES, limits(None)).unwrap();
+    assert_eq!(Answer::from(&outcome.checkpoint), answer);
+    assert!(outcome.usage.resumed_states >= 2000 && !garbage.exists() && foreign.exists());
+
+    let written = |name: &_| {
+        fs::metadata(folder.path().join(name))
+            .unwrap()
+            .modified()
+            .unwrap()
+    };
+    let index = named("index-").into_iter().min_by_key(written).unwrap();
+    fs::remove_file(folder.path().join(&index)).unwrap();
+    let refusal = RunDirectory::open(folder.path()).err().unwrap();
+    assert!(
+        refusal.message.contains(index.to_str().unwrap()),
+        "{refusal}"
     );
 }
 

@@ -17,11 +17,27 @@ pub fn explore(
     state_bytes: usize,
     limits: RunLimits,
 ) -> Result<RunOutcome, Diagnostic> {
+    explore_in(
+        machine,
+        RunDirectory::open(path)?,
+        lanes,
+        state_bytes,
+        limits,
+    )
+}
+
+pub fn explore_in(
+    machine: &Machine,
+    directory: RunDirectory,
+    lanes: usize,
+    state_bytes: usize,
+    limits: RunLimits,
+) -> Result<RunOutcome, Diagnostic> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()
         .build()
         .unwrap();
-    let (directory, scratch) = (RunDirectory::open(path)?, temporary_folder());
+    let scratch = temporary_folder();
     let result = runtime.block_on(async {
         let mut fleet = Fleet::default();
         fleet.embed(config(

@@ -1,8 +1,11 @@
 //! The coordinator and real workers against a naive search, on seeded random machines.
 
+mod claims;
 mod directory;
 mod embedded;
+mod faulty_store;
 mod machine;
+mod schedule;
 mod simulation;
 
 use machine::Machine;
@@ -31,6 +34,7 @@ fn config(lanes: usize, state_bytes: usize, threads: Threads, scratch: &Path) ->
         disk_reserve: Default::default(),
         threads,
         loader: Arc::new(|bytes| Ok(Arc::new(codec::decode::<Machine>(bytes).unwrap()))),
+        opener: Arc::new(statefleet_rundir::open_storage),
     }
 }
 

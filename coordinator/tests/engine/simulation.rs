@@ -1,17 +1,22 @@
 //! The real coordinator and workers, gRPC included, on a simulated network and clock.
 //!
-//! A seed chooses the machine, the cluster and a schedule of crashes, delays and partitions.
+//! A seed chooses the machine, the cluster, the way of writing segments, and a schedule of faults.
 //! `SCHEDULES=0..1000` runs other seeds than the few that are run by default.
 
+use crate::faulty_store::{FaultyStore, Health, URL};
 use crate::machine::{Answer, Machine};
+use crate::schedule::{Host, schedule};
 use crate::{config, job, temporary_folder};
+use futures_util::FutureExt;
 use statefleet_coordinator::{Fleet, RunLimits, RunOutcome};
+use statefleet_diagnostics::{Diagnostic, StopReason};
 use statefleet_proto::{Connection, Incoming, Network, Pending, Security, Transport, Welcome};
-use statefleet_rundir::RunDirectory;
-use statefleet_worker::{Remote, Threads, serve_remote};
+use statefleet_rundir::{Journal, Log, RunDirectory, Storage, open_storage};
+use statefleet_store::{block, log};
+use statefleet_worker::{Config, Remote, Threads, serve_remote};
 use std::cell::RefCell;
+use std::collections::{BTreeMap, HashSet};
 use std::net::SocketAddr;
-use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -23,6 +28,7 @@ const COORDINATOR: &str = "coordinator";
 const TICK: Duration = Duration::from_millis(5);
 /// This is far more than a run takes once the faults have ended.
 const MOST_TICKS: u64 = 200_000;
+const WIDEST_ROW: usize = 16;
 
 struct Simulated;
 
@@ -62,95 +68,86 @@ async fn listen() -> (Transport, Incoming) {
     )
 }
 
-async fn coordinate(machine: Machine, path: PathBuf, limits: RunLimits) -> RunOutcome {
-    let (transport, incoming) = listen().await;
-    let mut fleet = Fleet::default();
-    fleet.listen(
-        transport,
-        incoming,
-        Welcome {
+/// How the workers' segments get to the run directory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Writing {
+    Folder,
+    ObjectStore,
+    Relayed,
+}
+
+#[derive(Clone)]
+struct Coordinator {
+    machine: Machine,
+    limits: RunLimits,
+    open: Rc<dyn Fn() -> Arc<dyn Storage>>,
+    /// The outcome of every attempt that has ended by itself.
+    outcomes: Rc<RefCell<Vec<RunOutcome>>>,
+}
+
+impl Coordinator {
+    /// Starts again whenever the object store has stopped the run, as a scheduler would.
+    async fn run(self) {
+        let (transport, incoming) = listen().await;
+        let mut fleet = Fleet::default();
+        let welcome = Welcome {
             timeout_millis: 500,
             ..Welcome::default()
-        },
-    );
-    crate::search(
-        &mut fleet,
-        job(&machine, RunDirectory::open(&path).unwrap(), limits),
-    )
-    .await
-    .unwrap()
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Fault {
-    Crash(usize),
-    Restart(usize),
-    Partition(usize, usize),
-    Repair(usize, usize),
-    Hold(usize, usize),
-    Release(usize, usize),
-}
-
-impl Fault {
-    fn inject(self, sim: &mut Sim, hosts: &[String]) {
-        let host = |index: usize| hosts[index].as_str();
-        match self {
-            Self::Crash(a) => sim.crash(host(a)),
-            Self::Restart(a) => sim.bounce(host(a)),
-            Self::Partition(a, b) => sim.partition(host(a), host(b)),
-            Self::Repair(a, b) => sim.repair(host(a), host(b)),
-            Self::Hold(a, b) => sim.hold(host(a), host(b)),
-            Self::Release(a, b) => sim.release(host(a), host(b)),
+        };
+        fleet.listen(transport, incoming, welcome);
+        loop {
+            match self.attempt(&mut fleet).await {
+                Ok(outcome) => {
+                    let stop_reason = outcome.stop_reason;
+                    self.outcomes.borrow_mut().push(outcome);
+                    match stop_reason {
+                        None => return,
+                        Some(reason) => assert_eq!(reason, StopReason::DiskFull),
+                    }
+                }
+                Err(error) => {
+                    let causes = ["connection re", "no space is left"];
+                    let is_named = causes.iter().any(|cause| error.message.contains(cause));
+                    assert!(is_named && error.message.contains(URL), "{error}");
+                }
+            }
+            tokio::time::sleep(40 * TICK).await;
         }
     }
-}
 
-/// Lists faults by tick, latest first. Each is undone after a while, shorter or longer than the
-/// timeout.
-fn schedule(random: &mut fastrand::Rng, hosts: usize) -> Vec<(u64, Fault)> {
-    let mut faults = Vec::new();
-    let mut tick = 0;
-    for _ in 0..random.usize(1..8) {
-        tick += random.u64(1..150);
-        let later = tick + random.u64(1..250);
-        let a = random.usize(..hosts);
-        let others = (0..hosts).filter(|&b| b != a);
-        let victims = if random.bool() {
-            others.collect()
-        } else {
-            vec![(a + random.usize(1..hosts)) % hosts]
-        };
-        let pairs: Vec<_> = match random.u8(..7) {
-            0..3 => vec![(Fault::Crash(a), Fault::Restart(a))],
-            3 => victims
-                .iter()
-                .chain([&a])
-                .map(|&b| (Fault::Crash(b), Fault::Restart(b)))
-                .collect(),
-            4 | 5 => victims
-                .iter()
-                .map(|&b| (Fault::Partition(a, b), Fault::Repair(a, b)))
-                .collect(),
-            _ => victims
-                .iter()
-                .map(|&b| (Fault::Hold(a, b), Fault::Release(a, b)))
-                .collect(),
-        };
-        faults.extend(
-            pairs
-                .into_iter()
-                .flat_map(|(fault, undoing)| [(tick, fault), (later, undoing)]),
-        );
+    async fn attempt(&self, fleet: &mut Fleet) -> Result<RunOutcome, Diagnostic> {
+        let directory = RunDirectory::open_in((self.open)())?;
+        let searched =
+            crate::search(fleet, job(&self.machine, directory, self.limits.clone())).await;
+        searched.map_err(|failure| failure.diagnostic)
     }
-    faults.sort_by_key(|&(tick, _)| std::cmp::Reverse(tick));
-    faults
 }
 
-/// Returns the outcome, once it has been compared with the oracle's, and the tick at which it came.
-fn simulate(seed: u64) -> (RunOutcome, u64) {
+fn start_worker(sim: &mut Sim, host: &Host, config: Config) {
+    let (name, leave) = (host.name.clone(), host.leave.subscribe());
+    sim.host(host.name.as_str(), move || {
+        let (config, name, leave) = (config.clone(), name.clone(), leave.clone());
+        async move {
+            let (transport, incoming) = listen().await;
+            let remote = Remote {
+                configure: Box::new(move |_| config.clone()),
+                transport,
+                coordinator: format!("{COORDINATOR}:7070"),
+                advertised: format!("{name}:7070"),
+                name,
+                leave,
+            };
+            Ok(serve_remote(remote, incoming).await?)
+        }
+    });
+}
+
+/// Returns the last outcome, once it has been compared with the oracle's, and the tick at which it came.
+fn simulate(seed: u64) -> (Writing, RunOutcome, u64) {
     let mut random = fastrand::Rng::with_seed(seed);
+    let writing = [Writing::Folder, Writing::ObjectStore, Writing::Relayed][seed as usize % 3];
     let (machine, answer) = Machine::random(&mut random, 400);
-    let folder = temporary_folder();
+    let (folder, store) = (temporary_folder(), Arc::<FaultyStore>::default());
     let mut sim = turmoil::Builder::new()
         .rng_seed(seed)
         .tick_duration(TICK)
@@ -159,97 +156,131 @@ fn simulate(seed: u64) -> (RunOutcome, u64) {
         .tcp_capacity(1 << 16)
         .build();
 
-    let mut hosts = vec![COORDINATOR.to_owned()];
-    hosts.extend((0..random.usize(1..=4)).map(|index| format!("worker-{index}")));
-    let limits = RunLimits {
-        min_workers: random.usize(1..hosts.len()),
-        checkpoint_every: TICK * random.u32(5..100),
-        round_states: answer.states / random.u64(20..150),
-        round_time: None,
-        ..RunLimits::default()
+    let workers = (0..random.usize(1..=5)).map(|index| format!("worker-{index}"));
+    let hosts = Vec::from_iter(
+        [COORDINATOR.to_owned()]
+            .into_iter()
+            .chain(workers)
+            .map(|name| Host {
+                name,
+                leave: watch::Sender::default(),
+            }),
+    );
+    let (path, own_store) = (folder.path().join("run"), store.clone());
+    let coordinator = Coordinator {
+        machine,
+        limits: RunLimits {
+            min_workers: random.usize(1..hosts.len()),
+            checkpoint_every: TICK * random.u32(5..100),
+            round_states: answer.states / random.u64(20..150),
+            round_time: None,
+            hops: Some(random.u32(1..=3)),
+            ..RunLimits::default()
+        },
+        open: Rc::new(move || match writing {
+            Writing::ObjectStore => own_store.storage(),
+            _ => open_storage(&path).unwrap(),
+        }),
+        outcomes: Rc::default(),
     };
-    let result = Rc::new(RefCell::new(None));
-    let (path, slot) = (folder.path().join("run"), result.clone());
-    sim.host(COORDINATOR, move || {
-        let (outcome, slot) = (
-            coordinate(machine.clone(), path.clone(), limits.clone()),
-            slot.clone(),
-        );
-        async move {
-            slot.replace(Some(outcome.await));
-            Ok(())
-        }
-    });
-    for name in &hosts[1..] {
+    let (outcomes, open) = (coordinator.outcomes.clone(), coordinator.open.clone());
+    sim.host(COORDINATOR, move || coordinator.clone().run().map(Ok));
+    for host in &hosts[1..] {
         let state_bytes = if random.u8(..6) == 0 {
             8 << 10
         } else {
             1 << 20
         };
-        let config = config(
+        let mut config = config(
             random.usize(1..=3),
             state_bytes,
             Threads::Shared,
             folder.path(),
         );
-        let own_name = name.clone();
-        sim.host(name.as_str(), move || {
-            let (config, name) = (config.clone(), own_name.clone());
-            async move {
-                let (transport, incoming) = listen().await;
-                let remote = Remote {
-                    configure: Box::new(move |_| config.clone()),
-                    transport,
-                    coordinator: format!("{COORDINATOR}:7070"),
-                    advertised: format!("{name}:7070"),
-                    name,
-                    leave: watch::channel(false).1,
-                };
-                Ok(serve_remote(remote, incoming).await?)
-            }
-        });
+        let (elsewhere, store) = (folder.path().to_owned(), store.clone());
+        if writing == Writing::Relayed || random.u8(..8) == 0 {
+            // The coordinator's path is another folder on this worker's machine.
+            config.opener = Arc::new(move |_| open_storage(&elsewhere));
+        } else if writing == Writing::ObjectStore {
+            config.opener = Arc::new(move |_| Ok(store.storage()));
+        }
+        start_worker(&mut sim, host, config);
     }
 
-    let mut faults = schedule(&mut random, hosts.len());
+    let mut faults = schedule(&mut random, hosts.len(), writing == Writing::ObjectStore);
     for tick in 0..MOST_TICKS {
         while let Some((_, fault)) = faults.pop_if(|(due, _)| *due <= tick) {
-            fault.inject(&mut sim, &hosts);
+            fault.inject(&mut sim, &hosts, &store);
         }
         sim.step()
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        if let Some(outcome) = result.take() {
+        let finished = outcomes
+            .borrow_mut()
+            .pop_if(|last| last.stop_reason.is_none());
+        if let Some(outcome) = finished {
             assert_eq!(Answer::from(&outcome.checkpoint), answer, "seed {seed}");
-            return (outcome, tick);
+            store.set(Health::Sound);
+            assert_log_is_exact(open(), seed);
+            return (writing, outcome, tick);
         }
     }
     panic!("seed {seed}: the run hangs");
 }
 
-#[test]
-fn every_schedule_ends_with_the_answer_of_the_oracle() {
-    let seeds = std::env::var("SCHEDULES").unwrap_or("0..25".into());
-    let (first, end) = seeds.split_once("..").expect("SCHEDULES=FIRST..END");
-    let (mut recovered, mut resumed, mut spilled) = (0, 0, 0);
-    let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
-    for seed in seeds.clone() {
-        println!("seed {seed}");
-        let usage = simulate(seed).0.usage;
-        recovered += usize::from(usage.recoveries > 0);
-        resumed += usize::from(usage.resumed_states > 0);
-        spilled += usize::from(usage.spilled_bytes > 0);
+/// Checks that the directory has each state of its checkpoint once.
+fn assert_log_is_exact(storage: Arc<dyn Storage>, seed: u64) {
+    let directory = RunDirectory::open_in(storage).unwrap();
+    let mut journal = Journal::new(Default::default(), Some(directory), None, None).unwrap();
+    let mut rows = Vec::new();
+    for frame in journal.stored_log(Log::States).unwrap().reader() {
+        let mut entries = &frame.unwrap()[..];
+        while let Some((_, states)) = log::take(&mut entries).unwrap() {
+            block::decode(states, WIDEST_ROW, &mut rows).unwrap();
+        }
     }
-    println!(
-        "{recovered} recovered from a lost worker, {resumed} resumed a checkpoint, {spilled} spilled"
-    );
-    assert!(
-        seeds.count() < 25 || recovered.min(resumed).min(spilled) > 0,
-        "the faults missed the runs"
+    let distinct = HashSet::<_>::from_iter(rows.chunks(WIDEST_ROW)).len();
+    let states = journal.checkpoint().states as usize;
+    assert_eq!(
+        [distinct, rows.len() / WIDEST_ROW],
+        [states; 2],
+        "seed {seed}"
     );
 }
 
 #[test]
+fn every_schedule_ends_with_the_answer_of_the_oracle() {
+    let seeds = std::env::var("SCHEDULES").unwrap_or("0..45".into());
+    let (first, end) = seeds.split_once("..").expect("SCHEDULES=FIRST..END");
+    let seeds = first.parse::<u64>().unwrap()..end.parse().unwrap();
+    let mut counts = BTreeMap::<_, usize>::new();
+    for seed in seeds.clone() {
+        println!("seed {seed}");
+        let (writing, RunOutcome { usage, .. }, _) = simulate(seed);
+        for (what, has_happened) in [
+            ("ran", true),
+            ("recovered from a fault", usage.recoveries > 0),
+            ("reloaded states", usage.reloaded_states > 0),
+            ("resumed a checkpoint", usage.resumed_states > 0),
+            ("spilled", usage.spilled_bytes > 0),
+        ] {
+            *counts.entry((writing, what)).or_default() += usize::from(has_happened);
+        }
+    }
+    for ((writing, what), count) in counts {
+        println!("{writing:?}: {count} {what}");
+        assert!(
+            count > 0 || seeds.clone().count() < 45,
+            "the faults missed the runs"
+        );
+    }
+}
+
+#[test]
 fn a_seed_replays_exactly() {
-    let fingerprint =
-        |(outcome, tick): (RunOutcome, u64)| (tick, outcome.usage.rounds, outcome.usage.sent_bytes);
-    assert_eq!(fingerprint(simulate(3)), fingerprint(simulate(3)));
+    let fingerprint = |(_, outcome, tick): (_, RunOutcome, u64)| {
+        (tick, outcome.usage.rounds, outcome.usage.sent_bytes)
+    };
+    for seed in 3..6 {
+        assert_eq!(fingerprint(simulate(seed)), fingerprint(simulate(seed)));
+    }
 }

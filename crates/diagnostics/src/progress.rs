@@ -111,4 +111,12 @@ pub struct Usage {
     pub rounds: u64,
     pub resumed_states: u64,
     pub recoveries: u64,
+    /// The states that recoveries and rebalancing have loaded again.
+    pub reloaded_states: u64,
+    /// The bytes of states that the coordinator has passed between workers and the run directory.
+    pub coordinator_bytes: u64,
+    /// The batches that workers have sent to each other.
+    pub sent_messages: u64,
+    /// The bytes of the coordinator's steps and of the workers' reports.
+    pub control_bytes: u64,
 }

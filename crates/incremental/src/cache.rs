@@ -9,6 +9,7 @@
 use crate::arcs::StoredArcs;
 use crate::{StoredRun, arcs};
 use statefleet_graph::Graph;
+use statefleet_rundir::is_url;
 use statefleet_sys::disk::DiskReserve;
 use statefleet_sys::files;
 use std::fs::File;
@@ -65,9 +66,17 @@ pub fn read(stored: &StoredRun) -> Option<StoredArcs> {
 
 pub fn write(stored: &StoredRun, arcs: &StoredArcs, reserve: DiskReserve) {
     let folder = stored.path;
+    if is_url(folder) {
+        return log::info!("the arcs are not kept in an object store");
+    }
     let write = |file: &mut dyn Write| write_to(file, stored, arcs, reserve);
-    let written = fs::metadata(folder.join("model.log")).and_then(|model| {
-        files::replace_unlocked(&folder.join(NAME), false, Some(model.permissions()), write)
+    let written = fs::metadata(folder.join("manifest")).and_then(|manifest| {
+        files::replace_unlocked(
+            &folder.join(NAME),
+            false,
+            Some(manifest.permissions()),
+            write,
+        )
     });
     if let Err(error) = written {
         log::warn!("the arcs are not kept in {}: {error}", folder.display());

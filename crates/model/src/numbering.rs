@@ -64,6 +64,12 @@ impl Numbering {
         self.tables[slot].ends.len()
     }
 
+    /// Returns how many pieces and values there are. It tells two stages of one numbering apart.
+    pub fn additions(&self) -> u64 {
+        let values = self.tables.iter().map(|table| table.ends.len());
+        (self.layout.revision() + values.sum::<usize>()) as u64
+    }
+
     pub fn memory_bytes(&self) -> usize {
         self.memory_bytes
     }

@@ -30,11 +30,15 @@ const GAUGES: [Reading; 8] = [
 ];
 
 #[rustfmt::skip]
-const COUNTERS: [Reading; 4] = [
+const COUNTERS: [Reading; 8] = [
     ("spilled_bytes", "Written to scratch disks", |run| run.usage.spilled_bytes),
     ("sent_bytes", "Successors sent from worker to worker", |run| run.usage.sent_bytes),
     ("rounds", "Exchanges between coordinator and workers", |run| run.usage.rounds),
     ("recoveries", "Returns to a checkpoint", |run| run.usage.recoveries),
+    ("reloaded_states", "Markings loaded again when workers have changed", |run| run.usage.reloaded_states),
+    ("coordinator_bytes", "Markings relayed by the coordinator", |run| run.usage.coordinator_bytes),
+    ("sent_messages", "Batches sent from worker to worker", |run| run.usage.sent_messages),
+    ("control_bytes", "The coordinator's steps and the workers' reports", |run| run.usage.control_bytes),
 ];
 
 /// Returns the page's URL.

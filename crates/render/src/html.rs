@@ -121,6 +121,7 @@ impl View<'_, Report> {
                     ("Peak memory", any(run.map(|run| run.peak_memory_bytes)).map(bytes)),
                     ("Spilled", any(run.map(|run| run.spilled_bytes)).map(bytes)),
                     ("Recoveries", any(run.map(|run| run.recoveries)).map(count)),
+                    ("Markings reloaded", any(run.map(|run| run.reloaded_states)).map(count)),
                 ]))
                 @if !self.growing_places.is_empty() {
                     p { "Still growing: " (one_line(&self.growing_places.join("; "))) }

@@ -131,7 +131,8 @@ impl View<'_, Report> {
         unless_zero("Peak memory:", run.peak_memory_bytes, units::bytes)?;
         unless_zero("Spilled:", run.spilled_bytes, units::bytes)?;
         unless_zero("Resumed at:", run.resumed_states, |n| format!("{n} nodes"))?;
-        unless_zero("Recoveries:", run.recoveries, |n| n.to_string())
+        unless_zero("Recoveries:", run.recoveries, |n| n.to_string())?;
+        unless_zero("Reloaded:", run.reloaded_states, |n| format!("{n} nodes"))
     }
 
     fn bounds(&self, f: &mut Formatter) -> fmt::Result {

@@ -124,6 +124,10 @@ pub struct RunStatistics {
     pub rounds: u64,
     pub resumed_states: u64,
     pub recoveries: u64,
+    pub reloaded_states: u64,
+    pub coordinator_bytes: u64,
+    pub sent_messages: u64,
+    pub control_bytes: u64,
     #[serde(serialize_with = "as_text")]
     pub directory: Option<PathBuf>,
 }

@@ -1,68 +1,78 @@
 //! The run directory: everything that a run needs to go on, and nothing of the machines it ran on.
 //!
 //! Invariants:
-//! - A checkpoint exists once `manifest` has been renamed into place, after all that it names is
-//!   synced.
-//! - `manifest.previous` is the checkpoint before, and the files of both are kept.
-//! - The logs only grow, and are never cut back below what `manifest` names.
+//! - A checkpoint exists once `manifest` has been replaced, after all that it names is synced.
+//! - `manifest.previous` is an earlier checkpoint, and the segments of both are kept.
+//! - A segment never changes, and its name is never used again.
+//! - Where there is no lock, `manifest` is replaced only if it is as this process last saw it. A
+//!   coordinator claims the run by such a write, after which no earlier one can make a checkpoint.
 
-use crate::frames::Writer;
+mod garbage;
+pub(crate) mod reading;
+
 use crate::manifest::Manifest;
-use crate::stored_log::StoredLog;
-use crate::{Checkpoint, Error, Extent, Notes, Reader, Result};
+use crate::storage::{Access, Condition, Version};
+use crate::{
+    Checkpoint, Error, Log, Notes, PART_BYTES, Probe, Result, Segment, SegmentBuilder,
+    SegmentNames, Storage, is_url, open_storage,
+};
 use bytes::Bytes;
+use reading::{MANIFEST, PREVIOUS};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_sys::{files, locks};
+use statefleet_model::codec;
+use statefleet_sys::files;
 use std::fs;
-use std::fs::File;
-use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::SystemTime;
 
-pub(crate) const MANIFEST: &str = "manifest";
-const PREVIOUS: &str = "manifest.previous";
-const MODEL: &str = "model.log";
-const VALUES: &str = "values.log";
-const STATES: &str = "states.log";
-pub(crate) const LOCK: &str = "lock";
-pub(crate) const PROGRESS: &str = "progress";
-pub const PART_BYTES: usize = 1 << 20;
+/// A manifest moves its states and values to an index once it lists more segments than this.
+const MOST_LISTED_SEGMENTS: usize = 64;
+/// Others change a claimed manifest only to store answers, which they do a few times.
+const MOST_CONFLICTS: usize = 5;
 
-fn rest_name(sequence: u64) -> String {
-    format!("rest-{sequence}.log")
-}
-
-/// The files that a checkpoint adds to.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Log {
-    Values,
-    States,
-    /// The unexpanded rest of the current level, which each checkpoint replaces.
-    Rest,
-}
-
-/// A run directory, locked for one coordinator.
+/// A run directory, opened by one coordinator.
 pub struct RunDirectory {
-    path: PathBuf,
-    _lock: Option<File>,
-    /// If the directory can only be read, this says why.
-    unwritable: Option<io::ErrorKind>,
+    storage: Arc<dyn Storage>,
+    access: Access,
+    /// A random number for this coordinator's time with the run. Its files have it in their names.
+    start: u64,
+    names: SegmentNames,
+    is_claimed: bool,
+    /// True after a write of the manifest that has failed, and may have happened all the same.
+    is_in_doubt: bool,
+    is_taken_over: bool,
     /// It is None until a model has been stored.
     manifest: Option<Manifest>,
-    /// One writer for each [`Log`], opened at the first write after a commit or a rollback.
-    writers: [Option<Writer>; 3],
+    previous: Option<Manifest>,
+    /// This is the version of the manifest's file, and its time, if there is one.
+    version: Option<Version>,
+    written: Option<SystemTime>,
+}
+
+pub(crate) fn random_start() -> Result<u64> {
+    getrandom::u64().map_err(|error| Error::Refused(format!("no random numbers: {error}")))
 }
 
 impl RunDirectory {
-    /// Opens a directory, making it if need be, and checks every file of its checkpoint.
+    /// Opens a directory, making it if need be, and checks the files of its checkpoint.
     /// If that is damaged and the one before is not, the directory goes back to the one before.
     pub fn open(path: &Path) -> Result<Self, Diagnostic> {
-        Ok(Self::lock_and_verify(path)?)
+        Self::open_in(open_storage(path)?)
     }
 
     /// Works like [`Self::open`], for a directory that must hold a run.
     pub fn open_existing(path: &Path) -> Result<Self, Diagnostic> {
-        require_run(path)?;
-        Self::open(path)
+        Self::open_in(reading::require_run(path)?)
+    }
+
+    pub fn open_in(storage: Arc<dyn Storage>) -> Result<Self, Diagnostic> {
+        Ok(Self::lock_and_verify(storage, random_start()?)?)
+    }
+
+    /// Returns whether [`Self::open`] would make nothing. An object store has no folders to make.
+    pub fn is_there(path: &Path) -> bool {
+        path.exists() || is_url(path)
     }
 
     /// Removes a run directory. It is renamed first, since half of one would count as damaged.
@@ -76,12 +86,12 @@ impl RunDirectory {
 
     /// Returns the model that the run was started with, or None for a new directory.
     pub fn model_bytes(&self) -> Result<Option<Bytes>, Diagnostic> {
-        let read = |manifest| read_model(&self.path, manifest);
+        let read = |manifest: &Manifest| manifest.log(&self.storage, Log::Model).joined();
         Ok(self.manifest.as_ref().map(read).transpose()?)
     }
 
     pub fn path(&self) -> &Path {
-        &self.path
+        self.storage.path()
     }
 
     pub fn checkpoint(&self) -> Option<&Checkpoint> {
@@ -92,270 +102,240 @@ impl RunDirectory {
         self.manifest.as_ref().map(|manifest| &manifest.notes)
     }
 
-    pub(crate) fn lock_and_verify(path: &Path) -> Result<Self> {
-        fs::create_dir_all(path).map_err(Error::at(path))?;
-        refuse_foreign_files(path)?;
-        let (lock, unwritable) = lock(path)?;
-
-        let manifest = if holds_run(path) {
-            let (manifest, fell_back) = newest(path, |manifest| verify(path, manifest))?;
-            if fell_back && unwritable.is_none() {
-                manifest.write(path, MANIFEST)?;
-            }
-            Some(manifest)
-        } else {
-            None
+    pub(crate) fn lock_and_verify(storage: Arc<dyn Storage>, start: u64) -> Result<Self> {
+        storage.create()?;
+        let listing = storage.list()?;
+        reading::refuse_foreign_files(storage.path(), &listing)?;
+        let access = storage.lock(reading::holds_run(&listing))?;
+        // A killed coordinator may have left its progress.
+        storage.withdraw_progress();
+        let file = storage.get(MANIFEST)?;
+        let mut directory = Self {
+            storage: storage.clone(),
+            access,
+            start,
+            names: SegmentNames::new(start, 0, 0),
+            is_claimed: false,
+            is_in_doubt: false,
+            is_taken_over: false,
+            manifest: None,
+            previous: None,
+            version: file.as_ref().map(|file| file.version.clone()),
+            written: file.as_ref().and_then(|file| file.modified),
         };
-        // A killed coordinator may have left this file. If it cannot be removed, it cannot be
-        // written either.
-        let _ = fs::remove_file(path.join(PROGRESS));
-        Ok(Self {
-            path: path.to_owned(),
-            _lock: lock,
-            unwritable,
-            manifest,
-            writers: Default::default(),
-        })
+        if file.is_none() && !reading::holds_run(&listing) {
+            return Ok(directory);
+        }
+        let last = reading::decode(&*storage, MANIFEST, file.as_ref().map(|own| &own.bytes[..]));
+        let verify = |manifest: &mut _| reading::verify(&storage, manifest);
+        let (manifest, fell_back) = reading::newest(&*storage, last, verify)?;
+        directory.previous = match reading::read(&*storage, PREVIOUS) {
+            // The last checkpoint has all the indexed segments of an earlier one.
+            Ok(previous) => Some(previous),
+            Err(Error::Damaged(_)) => None,
+            Err(error) => return Err(error),
+        };
+        match fell_back && directory.require_writable().is_ok() {
+            true => directory.publish(Manifest {
+                owner: start,
+                ..manifest
+            })?,
+            false => directory.manifest = Some(manifest),
+        }
+        Ok(directory)
+    }
+
+    pub(crate) fn storage(&self) -> &Arc<dyn Storage> {
+        &self.storage
+    }
+
+    pub(crate) fn start(&self) -> u64 {
+        self.start
+    }
+
+    pub(crate) fn checkpoint_time(&self) -> Option<SystemTime> {
+        self.written
+    }
+
+    pub(crate) fn is_taken_over(&self) -> bool {
+        self.is_taken_over
+    }
+
+    pub(crate) fn committed(&self) -> &Manifest {
+        self.manifest.as_ref().expect("the run has begun")
     }
 
     /// Stores the model and an empty checkpoint, from which the run starts afresh.
     pub(crate) fn begin(&mut self, model_bytes: &[u8], notes: Notes) -> Result<()> {
-        let mut model = Writer::open(self.path.join(MODEL), Extent::default())?;
-        for part in model_bytes.chunks(PART_BYTES) {
-            model.append(part)?;
-        }
+        let segments = Vec::from_iter(self.write_whole(Log::Model, model_bytes)?);
         self.publish(Manifest {
-            model: model.sync()?,
+            segments,
             notes,
             ..Manifest::default()
         })
     }
 
-    pub(crate) fn append(&mut self, log: Log, payload: &[u8]) -> Result<()> {
-        self.writer(log)?.append(payload)
-    }
-
-    pub(crate) fn commit(&mut self, checkpoint: Checkpoint, notes: Notes) -> Result<()> {
-        let previous = self.committed().clone();
-        let manifest = Manifest {
-            sequence: previous.sequence + 1,
-            model: previous.model,
-            values: self.writer(Log::Values)?.sync()?,
-            states: self.writer(Log::States)?.sync()?,
-            rest: self.writers[Log::Rest as usize]
-                .take()
-                .map_or(Ok(Extent::default()), |mut rest| rest.sync())?,
+    /// Makes a checkpoint of the last one's segments without its rest, and `added`, which are synced.
+    pub(crate) fn commit(
+        &mut self,
+        added: &[Segment],
+        checkpoint: Checkpoint,
+        notes: Notes,
+    ) -> Result<()> {
+        self.claim()?;
+        let before = self.committed().clone();
+        let kept = before.segments.iter().filter(|own| own.log != Log::Rest);
+        let mut manifest = Manifest {
+            owner: self.start,
+            segments: kept.chain(added).cloned().collect(),
             checkpoint,
             notes,
+            indexed: before.indexed.clone(),
         };
-        // This also syncs the directory, and with it the names of new logs.
-        previous.write(&self.path, PREVIOUS)?;
+        self.shorten(&mut manifest)?;
         self.publish(manifest)?;
-        self.remove_unneeded();
+        // A coordinator that has lost the run must not get this far. The checkpoint exists in any case.
+        if (self
+            .storage
+            .replace(PREVIOUS, before.encode(), Condition::Any))
+        .is_ok()
+            && let Some(dropped) = self.previous.replace(before)
+        {
+            self.remove_rest_of(&dropped.segments);
+        }
         Ok(())
     }
 
     /// Replaces the notes of the last checkpoint. A read-only directory does not keep them.
     pub(crate) fn amend(&mut self, notes: Notes) -> Result<()> {
-        let committed = self.committed().clone();
-        if self.unwritable.is_some() {
-            self.manifest = Some(Manifest { notes, ..committed });
+        let manifest = Manifest {
+            notes,
+            ..self.committed().clone()
+        };
+        if self.require_writable().is_err() {
+            self.manifest = Some(manifest);
             return Ok(());
         }
-        self.publish(Manifest { notes, ..committed })
+        self.publish(manifest)
     }
 
-    /// Forgets what was appended since the last checkpoint, and frees its space.
-    pub(crate) fn roll_back(&mut self) -> Result<()> {
-        self.require_writable()?;
-        self.writers = Default::default();
-        // A commit that failed at its very end has happened all the same.
-        self.manifest = Some(Manifest::read(&self.path.join(MANIFEST))?);
-        self.remove_unneeded();
-        self.writer(Log::Values)?;
-        self.writer(Log::States).map(drop)
-    }
-
-    pub(crate) fn read(&self, log: Log) -> Result<Reader> {
-        let (path, extent) = locate(&self.path, self.committed(), log);
-        Reader::open(&path, extent)
-    }
-
-    /// Flushes a log. Returns it with all that was appended since the checkpoint.
-    pub(crate) fn flushed(&mut self, log: Log) -> Result<StoredLog> {
-        let (path, committed) = locate(&self.path, self.committed(), log);
-        let writer = self.writers[log as usize].as_mut();
-        let extent = writer.map_or(Ok(committed), Writer::flush)?;
-        Ok(StoredLog::File(path, extent))
-    }
-
-    /// Makes `manifest` the directory's checkpoint.
-    fn publish(&mut self, manifest: Manifest) -> Result<()> {
-        manifest.write(&self.path, MANIFEST)?;
-        self.manifest = Some(manifest);
+    /// Frees the space of what was written since the last checkpoint, apart from `pending`.
+    pub(crate) fn roll_back(&mut self, pending: &[Segment]) -> Result<()> {
+        if !self.is_claimed {
+            return self.claim();
+        }
+        // Under a lock, nothing that has failed can still happen later.
+        if self.is_in_doubt && matches!(self.access, Access::Exclusive { .. }) {
+            let mut manifest = reading::read(&*self.storage, MANIFEST)?;
+            manifest.read_indexes(&self.storage)?;
+            (self.manifest, self.is_in_doubt) = (Some(manifest), false);
+        }
+        if !self.is_in_doubt {
+            self.remove_garbage(self.storage.list()?, pending, |start| start == self.start);
+        }
         Ok(())
     }
 
-    fn committed(&self) -> &Manifest {
-        self.manifest.as_ref().expect("the run has begun")
-    }
-
-    fn require_writable(&self) -> Result<()> {
-        let Some(cause) = self.unwritable else {
+    pub(crate) fn require_writable(&self) -> Result<()> {
+        let Access::ReadOnly { cause, .. } = self.access else {
             return Ok(());
         };
-        let path = self.path.display();
+        let path = self.path().display();
         Err(Error::Refused(format!(
             "the run in {path} cannot go on ({cause}): copy it to a folder that can be written"
         )))
     }
 
-    fn writer(&mut self, log: Log) -> Result<&mut Writer> {
+    /// Makes this the only coordinator that can go on, and removes what others have left behind.
+    fn claim(&mut self) -> Result<()> {
         self.require_writable()?;
-        let writer = match self.writers[log as usize].take() {
-            Some(writer) => writer,
-            None => {
-                let committed = self.committed();
-                let next_rest = self.path.join(rest_name(committed.sequence + 1));
-                let (path, extent) = match log {
-                    Log::Rest => (next_rest, Extent::default()),
-                    _ => locate(&self.path, committed, log),
-                };
-                Writer::open(path, extent)?
-            }
-        };
-        Ok(self.writers[log as usize].insert(writer))
+        if self.is_claimed {
+            return Ok(());
+        }
+        // What is listed before the claim is of coordinators that the claim shuts out.
+        let listing = self.storage.list()?;
+        if let Access::Contended = self.access {
+            Probe::require_conditional_writes(&*self.storage, self.start)?;
+            self.publish(Manifest {
+                owner: self.start,
+                ..self.committed().clone()
+            })?;
+        }
+        self.is_claimed = true;
+        self.remove_garbage(listing, &[], |start| start != self.start);
+        Ok(())
     }
 
-    fn remove_unneeded(&self) {
-        let newest = self.committed().sequence;
-        let needed = newest.saturating_sub(1)..=newest;
-        for file in fs::read_dir(&self.path).into_iter().flatten().flatten() {
-            let name = file.file_name();
-            let sequence = || name.to_str()?.strip_prefix("rest-")?.strip_suffix(".log");
-            if let Some(Ok(sequence)) = sequence().map(str::parse::<u64>)
-                && !needed.contains(&sequence)
-            {
-                // The next checkpoint tries again.
-                let _ = fs::remove_file(file.path());
+    /// Makes `manifest` the directory's checkpoint.
+    fn publish(&mut self, manifest: Manifest) -> Result<()> {
+        let content = manifest.encode();
+        self.is_in_doubt = true;
+        for _ in 0..MOST_CONFLICTS {
+            let condition = self
+                .version
+                .as_ref()
+                .map_or(Condition::Missing, Condition::Unchanged);
+            let mut version = self.storage.replace(MANIFEST, content.clone(), condition)?;
+            if version.is_none() {
+                let Some(found) = self.storage.get(MANIFEST)? else {
+                    break;
+                };
+                // A request that was repeated finds what its first attempt has written.
+                if found.bytes != content {
+                    let found_owner = Manifest::decode(&found.bytes, self.path())?.owner;
+                    if !self.is_claimed || found_owner != self.start {
+                        break;
+                    }
+                    self.version = Some(found.version);
+                    continue;
+                }
+                version = Some(found.version);
             }
+            (self.manifest, self.version) = (Some(manifest), version);
+            (self.written, self.is_in_doubt) = (Some(SystemTime::now()), false);
+            return Ok(());
         }
+        self.is_taken_over = true;
+        Err(match self.is_claimed {
+            true => Error::TakenOver(self.path().to_owned()),
+            false => Error::in_use(self.path()),
+        })
+    }
+
+    /// Moves segments to a new index if there are many, so that no checkpoint lists them again.
+    fn shorten(&mut self, manifest: &mut Manifest) -> Result<()> {
+        let stays_for_good = |segment: &Segment| matches!(segment.log, Log::States | Log::Values);
+        if manifest
+            .segments
+            .iter()
+            .filter(|own| stays_for_good(own))
+            .count()
+            > MOST_LISTED_SEGMENTS
+        {
+            let moved = Vec::from_iter(manifest.segments.extract_if(.., |own| stays_for_good(own)));
+            (manifest.segments).extend(self.write_whole(Log::Index, &codec::encode(&moved))?);
+            Arc::make_mut(&mut manifest.indexed).extend(moved);
+        }
+        Ok(())
+    }
+
+    /// Writes and syncs a segment of `content`, unless that is empty.
+    fn write_whole(&mut self, log: Log, content: &[u8]) -> Result<Option<Segment>> {
+        let mut builder = SegmentBuilder::uncut(log);
+        content
+            .chunks(PART_BYTES)
+            .for_each(|part| builder.add_frame(part));
+        let Some((segment, content)) = builder.take(&mut self.names) else {
+            return Ok(None);
+        };
+        self.storage.put(&segment.name, &content)?;
+        self.storage.sync(std::slice::from_ref(&segment.name))?;
+        Ok(Some(segment))
     }
 }
 
 impl Drop for RunDirectory {
     fn drop(&mut self) {
-        let _ = fs::remove_file(self.path.join(PROGRESS));
+        self.storage.withdraw_progress();
     }
-}
-
-/// The model is written before the first manifest, so it alone does not make a run.
-fn holds_run(path: &Path) -> bool {
-    let names = [MANIFEST, PREVIOUS, VALUES, STATES];
-    names.iter().any(|name| path.join(name).exists())
-}
-
-/// A folder that statefleet has never used must not lose a file that has one of its names.
-fn refuse_foreign_files(path: &Path) -> Result<()> {
-    if holds_run(path) || path.join(LOCK).exists() {
-        return Ok(());
-    }
-    for file in fs::read_dir(path).map_err(Error::at(path))?.flatten() {
-        let name = file.file_name().to_string_lossy().into_owned();
-        let prefixes = [PROGRESS, MANIFEST, "rest-"];
-        if name == MODEL || prefixes.iter().any(|own| name.starts_with(own)) {
-            return Err(Error::Refused(format!(
-                "{} is no run directory, and a run could overwrite its file {name}: choose an empty folder",
-                path.display()
-            )));
-        }
-    }
-    Ok(())
-}
-
-pub(crate) fn require_run(path: &Path) -> Result<(), Diagnostic> {
-    if holds_run(path) {
-        return Ok(());
-    }
-    let why = match path.join(MANIFEST).try_exists() {
-        Err(error) if error.kind() != io::ErrorKind::NotADirectory => {
-            &format!("cannot be read: {error}")
-        }
-        _ if path.exists() => "is not a run directory",
-        _ => "does not exist",
-    };
-    Err(Diagnostic::usage(format!("{} {why}", path.display())))
-}
-
-/// Returns the lock, and the reason if the directory holds a run and cannot be written.
-fn lock(folder: &Path) -> Result<(Option<File>, Option<io::ErrorKind>)> {
-    use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
-    let path = folder.join(LOCK);
-    let (file, unwritable) = match locks::lock(&path) {
-        Err(error)
-            if matches!(error.kind(), PermissionDenied | ReadOnlyFilesystem)
-                && holds_run(folder) =>
-        {
-            // A reader can spoil nothing, so it may do without a lock.
-            let Ok(file) = locks::lock_for_reading(&path) else {
-                return Ok((None, Some(error.kind())));
-            };
-            (file, Some(error.kind()))
-        }
-        locked => (locked.map_err(Error::at(&path))?, None),
-    };
-    let in_use = || {
-        Error::Refused(format!(
-            "{} is in use by another statefleet",
-            folder.display()
-        ))
-    };
-    Ok((Some(file.ok_or_else(in_use)?), unwritable))
-}
-
-/// Returns the newest manifest that passes `check`, and whether that is the previous one.
-pub(crate) fn newest(
-    path: &Path,
-    check: impl Fn(&Manifest) -> Result<()>,
-) -> Result<(Manifest, bool)> {
-    let read = |name| Manifest::read(&path.join(name)).and_then(|own| check(&own).map(|()| own));
-    let damage = match read(MANIFEST) {
-        Ok(manifest) => return Ok((manifest, false)),
-        Err(Error::Damaged(damage)) => damage,
-        Err(error) => return Err(error),
-    };
-    match read(PREVIOUS) {
-        Ok(manifest) => {
-            let states = manifest.checkpoint.states;
-            log::warn!("{damage}: going back to the previous checkpoint, of {states} markings");
-            Ok((manifest, true))
-        }
-        Err(again) if again.to_string() == damage => Err(Error::Damaged(format!(
-            "{damage}, and the previous checkpoint needs it too"
-        ))),
-        Err(again) => Err(Error::Damaged(format!("{damage}, and {again}"))),
-    }
-}
-
-pub(crate) fn locate(folder: &Path, manifest: &Manifest, log: Log) -> (PathBuf, Extent) {
-    match log {
-        Log::Values => (folder.join(VALUES), manifest.values),
-        Log::States => (folder.join(STATES), manifest.states),
-        Log::Rest => (folder.join(rest_name(manifest.sequence)), manifest.rest),
-    }
-}
-
-pub(crate) fn verify(folder: &Path, manifest: &Manifest) -> Result<()> {
-    read_model(folder, manifest)?;
-    for log in [Log::Values, Log::Rest, Log::States] {
-        let (path, extent) = locate(folder, manifest, log);
-        Reader::open(&path, extent)?.try_for_each(|frame| frame.map(drop))?;
-    }
-    Ok(())
-}
-
-pub(crate) fn read_model(folder: &Path, manifest: &Manifest) -> Result<Bytes> {
-    let parts: Vec<Bytes> =
-        Reader::open(&folder.join(MODEL), manifest.model)?.collect::<Result<_>>()?;
-    Ok(parts.concat().into())
 }

@@ -12,6 +12,11 @@ pub enum Error {
     Full(PathBuf),
     #[error("{0}")]
     Refused(String),
+    #[error("another statefleet has taken over the run in {}", .0.display())]
+    TakenOver(PathBuf),
+    /// The path is no run directory, or could never be one.
+    #[error("{0}")]
+    Usage(String),
 }
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -24,6 +29,13 @@ impl Error {
     pub fn inconsistent(what: &str) -> Error {
         Error::Damaged(format!(
             "the run directory's {what} pass their checksums but do not fit the model"
+        ))
+    }
+
+    pub(crate) fn in_use(path: &Path) -> Self {
+        Self::Refused(format!(
+            "{} is in use by another statefleet",
+            path.display()
         ))
     }
 
@@ -47,7 +59,10 @@ impl Error {
 
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
-        Diagnostic::io(error.to_string())
+        match error {
+            Error::Usage(message) => Diagnostic::usage(message),
+            _ => Diagnostic::io(error.to_string()),
+        }
     }
 }
 

@@ -1,18 +1,21 @@
 //! What a run has recorded. A short run without `--dir` never touches the disk.
 
-use crate::directory::{Log, PART_BYTES};
-use crate::status::checkpoint_time;
-use crate::stored_log::StoredLog;
-use crate::{Checkpoint, Error, Notes, Reader, Result, RunDirectory};
+use crate::directory::random_start;
+use crate::stored_log::Source;
+use crate::{
+    Checkpoint, Error, Log, Notes, PART_BYTES, Probe, Result, RunDirectory, Segment,
+    SegmentBuilder, SegmentNames, Storage, StoredLog, open_storage,
+};
 use bytes::Bytes;
 use statefleet_model::{Growth, codec};
 use statefleet_sys::disk::DiskReserve;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::SystemTime;
 
 /// A run that records more than this gets a directory.
-const HELD_BYTES: usize = 2 << 20;
-const FRAME_OVERHEAD_BYTES: usize = 64;
+const HELD_BYTES: u64 = 2 << 20;
 
 pub struct Journal {
     /// The notes that the next checkpoint will hold.
@@ -22,12 +25,17 @@ pub struct Journal {
     directory: Option<RunDirectory>,
     lazy_directory: Option<PathBuf>,
     is_temporary: bool,
-    held: Vec<(Log, Bytes)>,
-    held_bytes: usize,
+    start: u64,
+    /// The segments since the last checkpoint, and the names of those that nobody has synced.
+    pending: Vec<Segment>,
+    unsynced: Vec<String>,
+    /// Their content, while there is no directory.
+    held: Arc<BTreeMap<String, Bytes>>,
     /// Growth is collected here, because a deep search grows the numbering a few bytes at a time.
     growth: Growth,
     growth_bytes: usize,
-    unchecked_bytes: usize,
+    values: SegmentBuilder,
+    value_names: SegmentNames,
     is_nearly_full: bool,
 }
 
@@ -49,6 +57,8 @@ impl Journal {
             (Some(directory), Some(stored)) if stored != notes => directory.amend(notes.clone())?,
             _ => {}
         }
+        let start = directory.as_ref().map(RunDirectory::start);
+        let start = start.map_or_else(random_start, Ok)?;
         Ok(Self {
             notes,
             disk_reserve: DiskReserve::default(),
@@ -56,11 +66,14 @@ impl Journal {
             is_temporary: directory.is_none(),
             directory,
             lazy_directory,
-            held: Vec::new(),
-            held_bytes: 0,
+            start,
+            pending: Vec::new(),
+            unsynced: Vec::new(),
+            held: Arc::default(),
             growth: Growth::default(),
             growth_bytes: 0,
-            unchecked_bytes: 0,
+            values: SegmentBuilder::uncut(Log::Values),
+            value_names: SegmentNames::new(start, 0, 0),
             is_nearly_full: false,
         })
     }
@@ -74,37 +87,84 @@ impl Journal {
     pub fn last_checkpoint(&self) -> Option<(SystemTime, u64)> {
         let directory = self.directory.as_ref()?;
         let states = directory.checkpoint()?.states;
-        Some((checkpoint_time(directory.path())?, states)).filter(|_| states > 0)
+        Some((directory.checkpoint_time()?, states)).filter(|_| states > 0)
     }
 
     pub fn is_temporary(&self) -> bool {
         self.is_temporary
     }
 
+    /// Returns whether the run is temporary and has no checkpoint, so that its end is spared the sync.
+    pub fn is_short(&self) -> bool {
+        self.is_temporary && self.last_checkpoint().is_none()
+    }
+
     pub fn is_nearly_full(&self) -> bool {
         self.is_nearly_full
     }
 
-    pub fn append(&mut self, log: Log, payload: &[u8]) -> Result<()> {
-        if self.directory.is_none() && self.held_bytes < HELD_BYTES {
-            self.held_bytes += payload.len() + FRAME_OVERHEAD_BYTES;
-            self.held.push((log, Bytes::copy_from_slice(payload)));
-            return Ok(());
+    /// Returns the number that the names of all this coordinator's segments have.
+    pub fn start(&self) -> u64 {
+        self.start
+    }
+
+    pub fn storage(&self) -> Option<&Arc<dyn Storage>> {
+        self.directory.as_ref().map(RunDirectory::storage)
+    }
+
+    /// Writes a segment, which the next checkpoint will hold.
+    pub fn write(&mut self, segment: Segment, content: &[Bytes]) -> Result<()> {
+        let held_bytes = self.held.values().map(|own| own.len() as u64).sum::<u64>();
+        self.expect(held_bytes + segment.bytes())?;
+        match &self.directory {
+            Some(directory) => {
+                directory.require_writable()?;
+                directory.storage().put(&segment.name, content)?;
+            }
+            None => {
+                let held = Arc::make_mut(&mut self.held);
+                held.insert(segment.name.clone(), content.concat().into());
+            }
         }
-        self.directory()?.append(log, payload)?;
-        self.unchecked_bytes += payload.len();
-        if self.unchecked_bytes >= 64 << 10 {
-            self.unchecked_bytes = 0;
-            let reserve = self.disk_reserve;
-            self.is_nearly_full = reserve.is_reached(self.directory()?.path());
+        self.unsynced.push(segment.name.clone());
+        self.adopt(segment);
+        Ok(())
+    }
+
+    /// Notes a segment that a worker has written, and will sync before the next checkpoint.
+    pub fn adopt(&mut self, segment: Segment) {
+        self.pending.push(segment);
+        self.look_at_disk();
+    }
+
+    /// Notes that the workers have not synced their segments, which a checkpoint must then do itself.
+    pub fn note_unsynced(&mut self) {
+        self.unsynced = Vec::from_iter(self.pending.iter().map(|own| own.name.clone()));
+    }
+
+    /// Makes the directory if `bytes` of segments are too many to hold in memory.
+    pub fn expect(&mut self, bytes: u64) -> Result<()> {
+        if bytes > HELD_BYTES {
+            self.directory()?;
         }
         Ok(())
+    }
+
+    /// Writes the file by which the workers of `epoch` recognise the directory, if there is one that
+    /// can be written to.
+    pub fn probe(&mut self, epoch: u64) -> Result<Option<Probe>> {
+        let directory = self.directory.as_ref();
+        let Some(directory) = directory.filter(|own| own.require_writable().is_ok()) else {
+            return Ok(None);
+        };
+        let name = SegmentNames::new(self.start, epoch, u32::MAX).probe();
+        Probe::write(&**directory.storage(), name).map(Some)
     }
 
     pub fn append_growth(&mut self, growth: Growth, encoded_bytes: usize) -> Result<()> {
         self.growth.append(growth);
         self.growth_bytes += encoded_bytes;
-        if self.growth_bytes >= PART_BYTES / 16 {
+        if self.growth_bytes >= PART_BYTES {
             self.write_growth()?;
         }
         Ok(())
@@ -114,9 +174,11 @@ impl Journal {
         self.write_growth()?;
         let is_unnamed =
             self.is_temporary && self.lazy_directory.is_none() && self.checkpoint().states == 0;
-        let notes = self.notes.clone();
-        let directory = self.directory()?;
-        directory.commit(checkpoint, notes)?;
+        self.directory()?;
+        let directory = self.directory.as_mut().expect("just made");
+        directory.storage().sync(&self.unsynced)?;
+        directory.commit(&self.pending, checkpoint, self.notes.clone())?;
+        (self.pending, self.unsynced) = Default::default();
         if is_unnamed {
             log::info!("checkpoints go to {}", directory.path().display());
         }
@@ -132,40 +194,46 @@ impl Journal {
     /// Returns a log as it stands, whether or not a checkpoint covers it.
     pub fn stored_log(&mut self, log: Log) -> Result<StoredLog> {
         self.write_growth()?;
-        let Some(directory) = &mut self.directory else {
-            let frames = self.held.iter().filter(|(own, _)| *own == log);
-            let frames = frames.map(|(_, frame)| frame.clone());
-            return Ok(StoredLog::Held(frames.collect()));
-        };
-        directory.flushed(log)
+        let pending = self.pending.iter().filter(|own| own.log == log);
+        Ok(match &self.directory {
+            None => StoredLog::of(Source::Held(self.held.clone()), pending),
+            Some(directory) => {
+                let segments = directory.committed().segments_of(log).chain(pending);
+                StoredLog::of(Source::Stored(directory.storage().clone()), segments)
+            }
+        })
     }
 
     /// Forgets everything since the last checkpoint.
     pub fn roll_back(&mut self) -> Result<()> {
-        self.held.clear();
-        (self.held_bytes, self.growth, self.growth_bytes) = (0, Growth::default(), 0);
+        (self.growth, self.growth_bytes, self.pending) = Default::default();
+        self.roll_back_states()
+    }
+
+    /// Forgets the states since the last checkpoint. The values stay, so that the workers can keep their
+    /// numbering. It does no harm to have numbers that no state uses yet.
+    pub fn roll_back_states(&mut self) -> Result<()> {
+        self.pending.retain(|segment| segment.log == Log::Values);
+        self.note_unsynced();
+        Arc::make_mut(&mut self.held).retain(|name, _| self.unsynced.contains(name));
         let directory = self.directory.as_mut();
-        directory.map_or(Ok(()), RunDirectory::roll_back)
-    }
-
-    pub fn read(&mut self, log: Log) -> Result<Reader> {
-        self.directory()?.read(log)
-    }
-
-    pub fn path(&self) -> Option<&Path> {
-        self.directory.as_ref().map(RunDirectory::path)
+        directory.map_or(Ok(()), |directory| directory.roll_back(&self.pending))
     }
 
     /// Ends the journal, and returns the directory if it stays. One that the user named always
-    /// does.
+    /// does, but it is no longer this run's if another coordinator has it.
     pub fn close(self, is_resumable: bool) -> Option<PathBuf> {
-        let path = self.directory.as_ref()?.path().to_owned();
+        let directory = self.directory.as_ref().filter(|own| !own.is_taken_over())?;
+        let path = directory.path().to_owned();
         if self.is_temporary && !is_resumable {
-            if let Err(error) = std::fs::remove_dir_all(&path) {
+            // A worker that was interrupted may add one last file meanwhile.
+            let remove = || std::fs::remove_dir_all(&path);
+            if let Err(error) = remove().or_else(|_| remove()) {
                 log::warn!("cannot remove {}: {error}", path.display());
             }
             return None;
         }
+        directory.tidy();
         Some(path)
     }
 
@@ -180,7 +248,8 @@ impl Journal {
                 is_unanswered: true,
                 ..Notes::default()
             };
-            let begun = RunDirectory::lock_and_verify(&path).and_then(|mut directory| {
+            let opened = RunDirectory::lock_and_verify(open_storage(&path)?, self.start);
+            let begun = opened.and_then(|mut directory| {
                 directory.begin(&self.model_bytes, notes)?;
                 Ok(directory)
             });
@@ -189,19 +258,26 @@ impl Journal {
             if begun.is_err() && self.is_temporary {
                 drop(std::fs::remove_dir_all(&path));
             }
-            let directory = self.directory.insert(begun?);
-            for (log, payload) in std::mem::take(&mut self.held) {
-                directory.append(log, &payload)?;
+            let storage = self.directory.insert(begun?).storage();
+            for (name, content) in &*std::mem::take(&mut self.held) {
+                storage.put(name, std::slice::from_ref(content))?;
             }
         }
         Ok(self.directory.as_mut().expect("just made"))
     }
 
+    fn look_at_disk(&mut self) {
+        let is_reached = |own: &RunDirectory| self.disk_reserve.is_reached(own.path());
+        self.is_nearly_full = self.directory.as_ref().is_some_and(is_reached);
+    }
+
     fn write_growth(&mut self) -> Result<()> {
         self.growth_bytes = 0;
-        let parts = std::mem::take(&mut self.growth).split(PART_BYTES);
-        let mut encoded = parts.iter().map(codec::encode);
-        encoded.try_for_each(|part| self.append(Log::Values, &part))
+        for part in std::mem::take(&mut self.growth).split(PART_BYTES) {
+            self.values.add_frame(&codec::encode(&part));
+        }
+        let taken = self.values.take(&mut self.value_names);
+        taken.map_or(Ok(()), |(segment, content)| self.write(segment, &content))
     }
 }
 

@@ -1,9 +1,9 @@
 //! A directory's last checkpoint, for a reader that changes nothing there.
 //!
-//! It needs no lock, since the logs are never cut back below what a manifest names.
+//! It needs no lock, since segments never change.
 
-use crate::directory::{Log, locate, newest, read_model, require_run, verify};
-use crate::{Checkpoint, Notes, StoredLog};
+use crate::directory::reading::{self, MANIFEST};
+use crate::{Checkpoint, Log, Notes, StoredLog};
 use bytes::Bytes;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_model::{Numbering, codec};
@@ -25,23 +25,22 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// Reads the last checkpoint and checks every file. It is a usage error if `path` holds no run.
+    /// Reads the last checkpoint and checks its files. It is a usage error if `path` holds no run.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        require_run(path)?;
-        let (manifest, _) = newest(path, |manifest| verify(path, manifest))?;
-        let stored_log = |log| {
-            let (path, extent) = locate(path, &manifest, log);
-            StoredLog::File(path, extent)
-        };
-        let (values, states) = (manifest.values, manifest.states);
-        let logs = [manifest.model, values, states, manifest.rest];
+        let storage = reading::require_run(path)?;
+        let last = reading::read(&*storage, MANIFEST);
+        let (manifest, _) = reading::newest(&*storage, last, |own| reading::verify(&storage, own))?;
+        let logs = [Log::Model, Log::Values, Log::States, Log::Rest];
+        let logs = logs.map(|log| manifest.log(&storage, log));
+        let extents = logs.each_ref().map(StoredLog::extent);
+        let [model, values, states, rest] = logs;
         Ok(Self {
-            model_bytes: read_model(path, &manifest)?,
-            states: stored_log(Log::States),
-            rest: stored_log(Log::Rest),
-            value_bytes: values.bytes,
-            values: stored_log(Log::Values),
-            identity: codec::encode(&(logs, manifest.checkpoint.tally.expanded)),
+            model_bytes: model.joined()?,
+            states,
+            rest,
+            value_bytes: values.bytes(),
+            values,
+            identity: codec::encode(&(extents, manifest.checkpoint.tally.expanded)),
             checkpoint: manifest.checkpoint,
             notes: manifest.notes,
         })

@@ -1,12 +1,10 @@
 //! How a coordinator and `status` share a run's progress through its directory.
 
-use crate::Checkpoint;
-use crate::directory::{LOCK, MANIFEST, PROGRESS, newest, read_model, require_run};
+use crate::directory::reading::{self, MANIFEST};
+use crate::{Checkpoint, Log, Storage};
 use bytes::Bytes;
 use statefleet_diagnostics::{Diagnostic, Progress};
 use statefleet_model::codec;
-use statefleet_sys::files;
-use std::fs;
 use std::path::Path;
 use std::time::SystemTime;
 
@@ -23,29 +21,24 @@ pub struct Status {
 
 impl Status {
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
-        require_run(path)?;
-        let (manifest, _) = newest(path, |_| Ok(()))?;
-        let is_live = statefleet_sys::locks::is_locked(&path.join(LOCK));
-        let published = || codec::decode(&fs::read(path.join(PROGRESS)).ok()?).ok();
+        let storage = reading::require_run(path)?;
+        let file = storage.get(MANIFEST)?;
+        let last = reading::decode(&*storage, MANIFEST, file.as_ref().map(|own| &own.bytes[..]));
+        let (manifest, _) = reading::newest(&*storage, last, |_| Ok(()))?;
         let checkpoint = manifest.checkpoint.clone();
-
+        let decoded =
+            |bytes: Bytes| codec::decode(&bytes).unwrap_or_else(|_| checkpoint.progress());
         Ok(Self {
             is_finished: checkpoint.is_complete() && !manifest.notes.is_unanswered,
-            live: is_live.then(|| published().unwrap_or_else(|| checkpoint.progress())),
-            model_bytes: read_model(path, &manifest)?,
-            checkpoint_time: checkpoint_time(path),
+            live: storage.live_progress().map(decoded),
+            model_bytes: manifest.log(&storage, Log::Model).joined()?,
+            checkpoint_time: file.and_then(|file| file.modified),
             checkpoint,
         })
     }
 }
 
 /// Writes the progress for `status`. Nothing else reads it, so a failure does not disturb the run.
-pub fn publish_progress(folder: &Path, progress: &Progress) {
-    let _ = files::replace(&folder.join(PROGRESS), false, |file| {
-        file.write_all(&codec::encode(progress))
-    });
-}
-
-pub(crate) fn checkpoint_time(folder: &Path) -> Option<SystemTime> {
-    fs::metadata(folder.join(MANIFEST)).ok()?.modified().ok()
+pub fn publish_progress(storage: &dyn Storage, progress: &Progress) {
+    storage.publish_progress(codec::encode(progress).into());
 }

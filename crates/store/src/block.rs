@@ -38,7 +38,7 @@ pub(crate) fn capacity_words(words: usize) -> usize {
 }
 
 /// Makes blocks, reusing its buffers.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Encoder {
     block: Vec<u8>,
     group: Vec<u8>,

@@ -3,8 +3,8 @@
 //! A [`Partition`] holds the states of one thread's shards within a memory budget, and moves what
 //! does not fit to the worker's [`ScratchDb`]. States travel and rest as compressed [`block`]s, and
 //! each new one leaves the partition once more in its [`log`], from which checkpoints are made. On
-//! the sending side, [`RecentFilter`] drops most repeated successors and [`route`] sorts the rest
-//! by owner. A state may have a tag, which stays with it until it is expanded.
+//! the sending side, [`RecentFilter`] drops most repeated successors and a [`Router`] sorts the
+//! rest by owner. A state may have a tag, which stays with it until it is expanded.
 //!
 //! A graph that exceeds memory is built with a [`Sorter`] and kept in [`Column`]s. One that fits
 //! finds its nodes with an [`Index`].
@@ -13,12 +13,14 @@ pub mod block;
 mod bloom;
 mod column;
 mod cursor;
+mod cutter;
 mod index;
 pub mod log;
 mod merge;
 mod partition;
 mod queue;
 mod recent;
+mod router;
 mod rows;
 mod run;
 mod scratch_db;
@@ -28,12 +30,14 @@ mod spilled;
 mod table;
 
 pub use column::Column;
+pub use cutter::{LogCutter, LogPart};
 pub use index::Index;
 pub use partition::{Arrival, Partition, Pressure};
 pub use recent::RecentFilter;
+pub use router::Router;
 pub use rows::{RowShape, TaggedRows, sort, with_tags};
 pub use scratch_db::ScratchDb;
-pub use shard::{SHARD_COUNT, owner, route};
+pub use shard::{SHARD_COUNT, SHARDING_VERSION, ShardFilter, ShardSet, owner};
 pub use sorter::{Sorted, Sorter};
 
 use statefleet_diagnostics::{Diagnostic, Halt};

@@ -7,6 +7,7 @@
 use crate::block::{take_sized, take_varint};
 use crate::{Result, block};
 use statefleet_model::varint;
+use std::ops::RangeInclusive;
 
 pub fn append(log: &mut Vec<u8>, level: u64, block: &[u8]) {
     varint::put(level, log);
@@ -33,6 +34,15 @@ pub fn row_count(mut log: &[u8]) -> Result<u64> {
         rows += block::row_count(block)? as u64;
     }
     Ok(rows)
+}
+
+/// Returns the least and the greatest level in `log`, unless it is empty.
+pub fn levels(mut log: &[u8]) -> Result<Option<RangeInclusive<u64>>> {
+    let (mut least, mut greatest) = (u64::MAX, 0);
+    while let Some((level, _)) = take(&mut log)? {
+        (least, greatest) = (least.min(level), greatest.max(level));
+    }
+    Ok((least <= greatest).then_some(least..=greatest))
 }
 
 #[cfg(test)]

@@ -5,11 +5,14 @@
 //! the runs at once. Those that are nowhere are new: they join the next level and the log, exactly
 //! once.
 
+mod savepoint;
+
 use crate::block::Encoder;
 use crate::queue::Queue;
 use crate::spilled::SpilledStates;
 use crate::table::{Room, Table};
 use crate::{Result, RowShape, ScratchDb, TaggedRows, block, log, rows};
+use savepoint::Savepoint;
 use statefleet_model::ArrivalTag;
 use std::sync::Arc;
 
@@ -30,6 +33,8 @@ pub enum Arrival {
     Visited,
     /// They come from a checkpoint, and are to be remembered and expanded with the next level.
     Waiting,
+    /// They come from a checkpoint, are remembered already, and are to be expanded with the current level.
+    Unexpanded,
 }
 
 /// How full the partition may be before it makes room.
@@ -79,6 +84,8 @@ pub struct Partition {
     found: u64,
     depth: u64,
     encoder: Encoder,
+    savepoint: Option<Savepoint>,
+    proposed: Option<Savepoint>,
 }
 
 impl Shares {
@@ -122,6 +129,8 @@ impl Partition {
             found: 0,
             depth: 0,
             encoder: Encoder::default(),
+            savepoint: None,
+            proposed: None,
         })
     }
 
@@ -157,6 +166,9 @@ impl Partition {
     /// Adds states. The partition must not [need room](Self::needs_room) under [`Pressure::Full`], and
     /// until it settles, all successors must be tagged or none.
     pub fn insert(&mut self, rows: &[u64], arrival: Arrival) -> Result<()> {
+        if arrival == Arrival::Unexpanded {
+            return self.put_current(rows, &[]);
+        }
         let are_tagged = arrival == Arrival::Tagged;
         let states = rows.len() / (self.shape.words + usize::from(are_tagged));
         // Levels mostly shrink as they have grown, so a search whose levels still grow is not half done.
@@ -230,6 +242,9 @@ impl Partition {
                 &self.scratch_db,
             )?;
             log::append(&mut self.log, self.next_level, block);
+            if let Some(savepoint) = &mut self.savepoint {
+                savepoint.note_found(block, self.budget_bytes, &self.scratch_db)?;
+            }
             self.found += (rows.len() / self.shape.words) as u64;
             self.depth = self.next_level;
             emitted += rows.len();
@@ -308,7 +323,7 @@ impl Partition {
         self.current.pop(self.shape.words, states)
     }
 
-    /// Returns states to the current level. They need not belong to this partition's shards.
+    /// Returns states to the current level.
     pub fn put_current(&mut self, rows: &[u64], tags: &[ArrivalTag]) -> Result<()> {
         let words = self.shape.words;
         let mut tags = tags.chunks(block::capacity_words(words) / words);

@@ -6,15 +6,17 @@ use crate::scratch_db::BlockFile;
 use crate::{Result, ScratchDb, TaggedRows, block};
 use statefleet_model::{ArrivalTag, varint};
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 /// What the allocator and the list add to each block.
 const BLOCK_OVERHEAD_BYTES: usize = 48;
 
-#[derive(Default)]
+/// A clone shares the files.
+#[derive(Clone, Default)]
 pub struct Queue {
     blocks: VecDeque<Vec<u8>>,
     memory_bytes: usize,
-    files: Vec<(BlockFile, usize)>,
+    files: Vec<(Arc<BlockFile>, usize)>,
     len: u64,
 }
 
@@ -31,12 +33,7 @@ impl Queue {
         budget_bytes: usize,
         scratch_db: &ScratchDb,
     ) -> Result<()> {
-        if self.memory_bytes > budget_bytes {
-            let file =
-                scratch_db.write(|put| self.blocks.drain(..).try_for_each(|block| put(&block)))?;
-            self.files.push((file, 0));
-            self.memory_bytes = 0;
-        }
+        self.spill_above(budget_bytes, scratch_db)?;
         self.len += block::row_count(block)? as u64;
         let is_wide = tags.iter().fold(0, |bits, tag| bits | tag) > u8::MAX.into();
         let mut entry = Vec::with_capacity(5 + block.len() + (tags.len() << usize::from(is_wide)));
@@ -48,6 +45,22 @@ impl Queue {
         }
         self.memory_bytes += entry.len() + BLOCK_OVERHEAD_BYTES;
         self.blocks.push_back(entry);
+        Ok(())
+    }
+
+    /// Returns a clone that has at most `budget_bytes` in memory.
+    pub fn snapshot(&mut self, budget_bytes: usize, scratch_db: &ScratchDb) -> Result<Self> {
+        self.spill_above(budget_bytes, scratch_db)?;
+        Ok(self.clone())
+    }
+
+    fn spill_above(&mut self, budget_bytes: usize, scratch_db: &ScratchDb) -> Result<()> {
+        if self.memory_bytes > budget_bytes {
+            let file =
+                scratch_db.write(|put| self.blocks.drain(..).try_for_each(|block| put(&block)))?;
+            self.files.push((Arc::new(file), 0));
+            self.memory_bytes = 0;
+        }
         Ok(())
     }
 

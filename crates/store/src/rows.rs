@@ -216,6 +216,18 @@ pub fn prefetch<T>(items: &[T], index: usize) {
     let _ = address;
 }
 
+/// Drops the rows that `keeps` refuses. It is asked about each in order.
+#[inline]
+pub fn retain(rows: &mut Vec<u64>, words: usize, mut keeps: impl FnMut(&[u64]) -> bool) {
+    let mut kept = 0;
+    with_width!(words, |width| for index in 0..rows.len() / words {
+        let is_kept = keeps(width.row(rows, index));
+        width.copy(rows, index, kept);
+        kept += usize::from(is_kept);
+    });
+    rows.truncate(kept * words);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

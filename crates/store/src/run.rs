@@ -4,7 +4,7 @@ use crate::block::{Encoder, GROUP_ROWS, Groups};
 use crate::merge::SortedRows;
 use crate::rows::{Width, set_bits, with_width};
 use crate::scratch_db::BlockFile;
-use crate::{Result, ScratchDb, rows};
+use crate::{Result, ScratchDb, block, rows};
 
 pub struct Run {
     file: BlockFile,
@@ -26,21 +26,71 @@ impl Run {
         words: usize,
         others: &[Run],
     ) -> Result<Self> {
-        let mut all = (others.iter().rev()).fold(SortedRows::Memory(rows), |smaller, run| {
-            smaller.with_file(&run.file, words)
-        });
-        let (mut firsts, mut lasts, mut len) = (Vec::new(), Vec::new(), 0);
-        let mut encoder = Encoder::default();
-        let file = scratch_db.write(|put| {
+        let mut all = Self::merged(rows, words, others);
+        Self::write(scratch_db, words, |put| {
             while let rows @ [_, ..] = all.peek(words)? {
-                firsts.extend_from_slice(&rows[..words]);
-                lasts.extend_from_slice(&rows[rows.len() - words..]);
-                put(encoder.encode(rows, words))?;
+                put(rows)?;
                 let taken_words = rows.len();
-                len += taken_words / words;
                 all.advance(taken_words);
             }
             Ok(())
+        })
+    }
+
+    /// Writes a run of the states of `runs` that `thin` leaves, if there are any. It is given all of
+    /// them in order, some at a time.
+    pub fn thinned_union(
+        scratch_db: &ScratchDb,
+        words: usize,
+        runs: &[Run],
+        mut thin: impl FnMut(&mut Vec<u64>) -> Result<()>,
+    ) -> Result<Option<Self>> {
+        let (mut all, mut some) = (Self::merged(&[], words, runs), Vec::new());
+        let (capacity, mut left) = (block::capacity_words(words), Vec::new());
+        let mut refill = |left: &mut Vec<u64>| {
+            while left.len() < capacity
+                && let rows @ [_, ..] = all.peek(words)?
+            {
+                rows.clone_into(&mut some);
+                all.advance(some.len());
+                thin(&mut some)?;
+                left.extend_from_slice(&some);
+            }
+            Result::Ok(!left.is_empty())
+        };
+        if !refill(&mut left)? {
+            return Ok(None);
+        }
+        let run = Self::write(scratch_db, words, |put| {
+            while refill(&mut left)? {
+                put(left.drain(..left.len().min(capacity)).as_slice())?;
+            }
+            Ok(())
+        });
+        run.map(Some)
+    }
+
+    fn merged<'a>(rows: &'a [u64], words: usize, runs: &'a [Run]) -> SortedRows<'a> {
+        (runs.iter().rev()).fold(SortedRows::Memory(rows), |smaller, run| {
+            smaller.with_file(&run.file, words)
+        })
+    }
+
+    /// Makes a run of the rows that `fill` passes to its argument, a block at a time.
+    fn write(
+        scratch_db: &ScratchDb,
+        words: usize,
+        fill: impl FnOnce(&mut dyn FnMut(&[u64]) -> Result<()>) -> Result<()>,
+    ) -> Result<Self> {
+        let (mut firsts, mut lasts, mut len) = (Vec::new(), Vec::new(), 0);
+        let mut encoder = Encoder::default();
+        let file = scratch_db.write(|put| {
+            fill(&mut |rows| {
+                firsts.extend_from_slice(&rows[..words]);
+                lasts.extend_from_slice(&rows[rows.len() - words..]);
+                len += rows.len() / words;
+                put(encoder.encode(rows, words))
+            })
         })?;
         Ok(Self {
             file,

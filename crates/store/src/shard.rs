@@ -1,15 +1,16 @@
-//! The hash of a state, and the shard and owner that follow from it.
+//! The hash of a state, and sets of the shards that follow from it.
 //!
-//! The hash is part of the protocol version. It ignores trailing zero words, so a state keeps its
-//! shard when rows grow. Nothing that is stored depends on it.
+//! The hash ignores trailing zero words, so a state keeps its shard when rows grow.
 
-use crate::rows::{Width, set_bits, with_width};
-use statefleet_sys::vectorised;
-use wide::{CmpEq, i8x16};
+use crate::rows::Width;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
-/// Partitions own equal, adjacent ranges of shards, so this is also the most that a run can have.
+/// Every worker owns a shard at least, so this is also the most workers that a run can have.
 pub const SHARD_COUNT: usize = 1 << 16;
-const FEW_PARTITIONS: usize = 4;
+/// This must be raised with any change to the shard of a row, and so must the protocol's version.
+/// A segment that was cut under another version counts as holding every shard.
+pub const SHARDING_VERSION: u32 = 1;
 
 #[inline(always)]
 fn folded_product(a: u64, b: u64) -> u64 {
@@ -34,73 +35,146 @@ pub fn scale(hash: u64, count: usize) -> usize {
     ((u128::from(hash) * count as u128) >> 64) as usize
 }
 
-/// Appends each record to the buffer of the partition that owns its row. With `are_tagged`, a record has
-/// one more word than its row.
-pub fn route(records: &[u64], words: usize, are_tagged: bool, buffers: &mut [Vec<u64>]) {
-    if let [only] = buffers {
-        return only.extend_from_slice(records);
-    }
-    with_width!(words, |width| match are_tagged {
-        true => vectorised(
-            #[inline(always)]
-            || route_records::<1>(records, buffers, width)
-        ),
-        false => vectorised(
-            #[inline(always)]
-            || route_records::<0>(records, buffers, width)
-        ),
-    });
-}
-
 #[inline(always)]
-fn route_records<const TAG_WORDS: usize>(
-    records: &[u64],
-    buffers: &mut [Vec<u64>],
-    width: impl Width,
-) {
-    let (stride, partitions) = (width.get() + TAG_WORDS, buffers.len());
-    if partitions > FEW_PARTITIONS || records.len() < 8 * stride {
-        for record in records.chunks_exact(stride) {
-            buffers[owner_of_hash(hash(record, width), partitions)].extend_from_slice(record);
-        }
-        return;
-    }
-    // With few partitions, a pass for each is faster than choosing a buffer for every record.
-    for strip in records.chunks(64 * stride) {
-        let (mut owners, count) = ([0_u8; 64], strip.len() / stride);
-        for (owner, record) in owners.iter_mut().zip(strip.chunks_exact(stride)) {
-            *owner = owner_of_hash(hash(record, width), partitions) as u8;
-        }
-        for (partition, buffer) in buffers.iter_mut().enumerate() {
-            let sixteens = bytemuck::cast::<_, [i8x16; 4]>(owners)
-                .map(|some| some.cmp_eq(i8x16::splat(partition as i8)).move_mask() as u16);
-            let owned: u64 = bytemuck::cast(sixteens);
-            let (owned, start) = (owned & u64::MAX >> (64 - count), buffer.len());
-            buffer.resize(start + owned.count_ones() as usize * stride, 0);
-            for (record, index) in buffer[start..]
-                .chunks_exact_mut(stride)
-                .zip(set_bits(owned))
-            {
-                record.copy_from_slice(&strip[index * stride..][..stride]);
-            }
-        }
-    }
+pub fn shard(hash: u64) -> usize {
+    hash as usize % SHARD_COUNT
 }
 
-/// Returns which of `partitions` partitions owns a row.
+/// Returns which of `partitions` equal ranges of shards a row is in.
 #[inline]
 pub fn owner(row: &[u64], partitions: usize) -> usize {
-    owner_of_hash(hash(row, row.len()), partitions)
+    shard(hash(row, row.len())) * partitions / SHARD_COUNT
 }
 
-#[inline(always)]
-fn owner_of_hash(hash: u64, partitions: usize) -> usize {
-    hash as usize % SHARD_COUNT * partitions / SHARD_COUNT
+/// Some shards, as rising ranges with gaps between them. Run directories hold this type.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "Vec<Range<u32>>", into = "Vec<Range<u32>>")]
+pub struct ShardSet(Vec<Range<u32>>);
+
+impl ShardSet {
+    pub fn all() -> Self {
+        Self::from_iter(Some(0..SHARD_COUNT as u32))
+    }
+
+    pub fn ranges(&self) -> impl Iterator<Item = Range<u32>> {
+        self.0.iter().cloned()
+    }
+
+    pub fn len(&self) -> usize {
+        self.ranges().map(|range| range.len()).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn contains(&self, shard: u32) -> bool {
+        self.ranges().any(|range| range.contains(&shard))
+    }
+
+    pub fn union(&self, other: &Self) -> Self {
+        self.ranges().chain(other.ranges()).collect()
+    }
+
+    pub fn intersection(&self, other: &Self) -> Self {
+        let overlaps = self.ranges().flat_map(|own| {
+            let first = other.0.partition_point(|range| range.end <= own.start);
+            let touching = other.0[first..].iter();
+            let touching = touching.take_while(move |range| range.start < own.end);
+            touching.map(move |range| range.start.max(own.start)..range.end.min(own.end))
+        });
+        overlaps.collect()
+    }
+
+    pub fn complement(&self) -> Self {
+        let starts = [0].into_iter().chain(self.ranges().map(|range| range.end));
+        let ends = self.ranges().map(|range| range.start);
+        let gaps = starts.zip(ends.chain([SHARD_COUNT as u32]));
+        gaps.map(|(start, end)| start..end).collect()
+    }
+
+    /// Removes the `count` lowest shards, or all if there are fewer, and returns them.
+    pub fn take_lowest(&mut self, mut count: usize) -> Self {
+        let mut taken = Vec::new();
+        for range in &mut self.0 {
+            if count == 0 {
+                break;
+            }
+            let some = count.min(range.len());
+            taken.push(range.start..range.start + some as u32);
+            (range.start, count) = (range.start + some as u32, count - some);
+        }
+        self.0.retain(|range| !range.is_empty());
+        Self(taken)
+    }
+
+    /// Cuts the set into at most `count` parts of nearly equal size.
+    pub fn split(mut self, count: usize) -> Vec<Self> {
+        let parts = (1..=count)
+            .rev()
+            .map(|left| self.take_lowest(self.len().div_ceil(left)));
+        parts.filter(|part| !part.is_empty()).collect()
+    }
+}
+
+/// The ranges may overlap and come in any order.
+impl FromIterator<Range<u32>> for ShardSet {
+    fn from_iter<I: IntoIterator<Item = Range<u32>>>(ranges: I) -> Self {
+        let within = |range: Range<u32>| range.start..range.end.min(SHARD_COUNT as u32);
+        let mut ranges = Vec::from_iter(ranges.into_iter().map(within));
+        ranges.retain(|range| !range.is_empty());
+        ranges.sort_unstable_by_key(|range| range.start);
+        ranges.dedup_by(|later, earlier| {
+            let touches = later.start <= earlier.end;
+            if touches {
+                earlier.end = earlier.end.max(later.end);
+            }
+            touches
+        });
+        Self(ranges)
+    }
+}
+
+impl From<Vec<Range<u32>>> for ShardSet {
+    fn from(ranges: Vec<Range<u32>>) -> Self {
+        Self::from_iter(ranges)
+    }
+}
+
+impl From<ShardSet> for Vec<Range<u32>> {
+    fn from(set: ShardSet) -> Self {
+        set.0
+    }
+}
+
+/// Tells quickly whether a row is in a [`ShardSet`].
+pub struct ShardFilter(Box<[u64; SHARD_COUNT / 64]>);
+
+impl ShardFilter {
+    pub fn new(shards: &ShardSet) -> Self {
+        let mut bits = Box::new([0; SHARD_COUNT / 64]);
+        for shard in shards.ranges().flatten() {
+            bits[shard as usize / 64] |= 1 << (shard % 64);
+        }
+        Self(bits)
+    }
+
+    #[inline]
+    pub fn contains(&self, row: &[u64]) -> bool {
+        let shard = shard(hash(row, row.len()));
+        self.0[shard / 64] >> (shard % 64) & 1 == 1
+    }
+
+    /// Drops the rows of other shards.
+    pub fn retain(&self, rows: &mut Vec<u64>, words: usize) {
+        crate::rows::retain(rows, words, |row| self.contains(row));
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::collections::BTreeSet;
 
     #[test]
     fn padding_keeps_the_hash_and_word_order_changes_it() {
@@ -109,15 +183,34 @@ mod tests {
     }
 
     #[test]
-    fn counters_in_any_position_spread_evenly() {
-        for shift in [0, 20, 48] {
-            let rows: Vec<u64> = (0..30_000).map(|count| count << shift).collect();
-            let mut buffers = vec![Vec::new(); 3];
-            route(&rows, 1, false, &mut buffers);
+    fn shards_do_not_change_under_one_version() {
+        let shards = [[1, 0], [7, 1], [u64::MAX, 9]].map(|row| shard(hash(&row, 2)));
+        assert_eq!((SHARDING_VERSION, shards), (1, [62_300, 27_374, 24_397]));
+    }
+
+    #[test]
+    fn sets_of_ranges_behave_like_sets_of_shards() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let plain = |set: &ShardSet| BTreeSet::from_iter(set.ranges().flatten());
+        for _ in 0..200 {
+            let [a, b] = [(); 2].map(|()| {
+                let count = random.usize(..6);
+                ShardSet::from_iter((0..count).map(|_| random.u32(..40)..random.u32(..40)))
+            });
+            assert_eq!(plain(&a.union(&b)), &plain(&a) | &plain(&b));
+            assert_eq!(plain(&a.intersection(&b)), &plain(&a) & &plain(&b));
+            assert_eq!(
+                plain(&a.intersection(&b.complement())),
+                &plain(&a) - &plain(&b)
+            );
+            assert_eq!(a.union(&a.complement()), ShardSet::all());
+
+            let parts = a.clone().split(3);
+            assert!(parts.iter().flat_map(plain).eq(plain(&a)));
             assert!(
-                buffers
+                parts
                     .iter()
-                    .all(|rows| (9_500..10_500).contains(&rows.len()))
+                    .all(|part| part.len().abs_diff(a.len() / 3) <= 1)
             );
         }
     }

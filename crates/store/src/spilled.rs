@@ -1,13 +1,16 @@
 //! The states of a partition that are on disk: a few sorted runs, and a filter in front of them.
 
 use crate::bloom::Bloom;
+use crate::rows::Width;
 use crate::run::Run;
-use crate::{Result, ScratchDb, TaggedRows, rows};
+use crate::{Result, ScratchDb, ShardFilter, Sorted, TaggedRows, rows};
 
 #[derive(Default)]
 pub struct SpilledStates {
     /// The largest comes first.
     runs: Vec<Run>,
+    /// So many runs were written before the last savepoint.
+    saved_runs: usize,
     bloom: Option<Bloom>,
 }
 
@@ -62,7 +65,61 @@ impl SpilledStates {
         }
         let run = Run::union(scratch_db, rows, words, &self.runs[kept..])?;
         self.runs.truncate(kept);
+        self.saved_runs = self.saved_runs.min(kept);
         self.runs.push(run);
+        Ok(())
+    }
+
+    pub fn note_savepoint(&mut self) {
+        self.saved_runs = self.runs.len();
+    }
+
+    pub fn has_grown_since_savepoint(&self) -> bool {
+        self.runs.len() > self.saved_runs
+    }
+
+    /// Removes the `unsaved` states, which were found since the savepoint, and those that are not
+    /// `kept`. The filter still admits them, which costs only a needless look.
+    pub fn remove(
+        &mut self,
+        mut unsaved: Option<Sorted>,
+        kept: Option<&ShardFilter>,
+        words: usize,
+        scratch_db: &ScratchDb,
+    ) -> Result<()> {
+        let untouched = match (kept, &unsaved) {
+            (Some(_), _) => 0,
+            (None, Some(_)) => self.saved_runs,
+            (None, None) => return Ok(()),
+        };
+        let (mut unwanted, mut at) = (Vec::new(), 0);
+        let mut is_unsaved = |row: &[u64]| {
+            while let Some(sorted) = &mut unsaved {
+                if at == unwanted.len() {
+                    at = 0;
+                    if !sorted.read(&mut unwanted)? {
+                        unsaved = None;
+                    }
+                } else if words.less(&unwanted[at..], row) {
+                    at += words;
+                } else {
+                    return Ok(words.equal(&unwanted[at..], row));
+                }
+            }
+            Result::Ok(false)
+        };
+        let run = Run::thinned_union(scratch_db, words, &self.runs[untouched..], |rows| {
+            kept.inspect(|kept| kept.retain(rows, words));
+            let mut result = Ok(());
+            rows::retain(rows, words, |row| {
+                is_unsaved(row).map_err(|error| result = Err(error)) == Ok(false)
+            });
+            result
+        })?;
+        self.runs.truncate(untouched);
+        self.runs.extend(run);
+        self.bloom.take_if(|_| self.runs.is_empty());
+        self.note_savepoint();
         Ok(())
     }
 

@@ -55,6 +55,20 @@ fn fault_in(empty: &mut [u8]) {
     empty.iter_mut().step_by(4096).for_each(|byte| *byte = 0);
 }
 
+/// Has a bit for each place of a table, which is set if the row there is to go. Removing rows one by one
+/// would repair the same buckets again and again.
+pub struct Removal(Vec<u64>);
+
+impl Removal {
+    fn add(&mut self, place: usize) {
+        self.0[place / 64] |= 1 << (place % 64);
+    }
+
+    fn has(&self, place: usize) -> bool {
+        self.0[place / 64] >> (place % 64) & 1 == 1
+    }
+}
+
 pub enum Table {
     Compact(CompactTable),
     Wide(WideTable),
@@ -114,6 +128,21 @@ impl Table {
         either!(self, |table| table.insert(records, are_tagged, added))
     }
 
+    /// Starts to remove rows. Until [`Self::remove`], the table must not change.
+    pub fn begin_removal(&self) -> Removal {
+        Removal(vec![0; either!(self, |table| table.places()).div_ceil(64)])
+    }
+
+    /// Adds those of `rows` that the table has to `removal`.
+    pub fn select(&self, rows: &[u64], removal: &mut Removal) {
+        either!(self, |table| table.select(rows, removal))
+    }
+
+    /// Removes the selected rows, and those that `keeps` refuses, in one pass over the table.
+    pub fn remove(&mut self, removal: Removal, keeps: impl Fn(&[u64]) -> bool) {
+        either!(self, |table| table.remove(&removal, &keeps))
+    }
+
     /// Gives up hashing, and hands the rows to `take` in the table's own memory.
     pub fn into_rows<T>(self, take: impl FnOnce(&mut [u64]) -> T) -> T {
         either!(self, |table| table.into_rows(take))
@@ -137,6 +166,34 @@ mod tests {
             Vec::from_iter((0..shape.words).map(|word| spread.rotate_left(word as u32 * 7)));
         row[shape.words - 1] >>= 64 - shape.last_bits;
         row
+    }
+
+    fn remove_and_add_again(
+        table: &mut Table,
+        all: &BTreeSet<Vec<u64>>,
+        shape: RowShape,
+        random: &mut fastrand::Rng,
+    ) {
+        let mut removal = table.begin_removal();
+        let selected = BTreeSet::from_iter((0..20_000).map(|_| random_row(random, shape)));
+        table.select(
+            &Vec::from_iter(selected.iter().flatten().copied()),
+            &mut removal,
+        );
+        let keeps = |row: &[u64]| row[0] % 5 != 1;
+        table.remove(removal, keeps);
+        let gone = all
+            .iter()
+            .filter(|row| selected.contains(*row) || !keeps(row));
+        let gone = BTreeSet::from_iter(gone.map(|row| &row[..]));
+        assert_eq!(table.len(), all.len() - gone.len(), "{shape:?}");
+        let mut added = TaggedRows::default();
+        all.iter()
+            .for_each(|row| table.insert(row, false, &mut added));
+        assert!(
+            BTreeSet::from_iter(added.rows.chunks(shape.words)) == gone,
+            "{shape:?}"
+        );
     }
 
     #[test]
@@ -171,6 +228,7 @@ mod tests {
                 assert_eq!(added, batch, "{shape:?}");
             }
             assert!(expected.contains(&vec![0; words]) && table.len() == expected.len());
+            remove_and_add_again(&mut table, &expected, shape, &mut random);
             let found: Vec<_> = table.into_rows(|r| r.chunks(words).map(<[u64]>::to_vec).collect());
             assert_eq!(found.len(), expected.len());
             assert_eq!(BTreeSet::from_iter(found), expected, "{shape:?}");

@@ -1,6 +1,9 @@
 //! A partition against a plain set, under budgets that make it spill all the time.
 
-use statefleet_store::{Arrival, Partition, Pressure, RowShape, ScratchDb, TaggedRows, block, log};
+use statefleet_store::{
+    Arrival, Partition, Pressure, RowShape, ScratchDb, ShardFilter, ShardSet, TaggedRows, block,
+    log,
+};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -127,4 +130,79 @@ fn no_state_is_forgotten_between_wide_and_narrow_levels() {
         while partition.take_current(&mut TaggedRows::default()).unwrap() {}
     }
     assert!(sorted(&logged, WIDEST) == sorted(&Vec::from_iter(seen), 1));
+}
+
+/// Offers the rows that end in `keys`, and returns those that were new.
+fn offer(partition: &mut Partition, keys: &[u64], settles: bool) -> Vec<u64> {
+    let (words, mut logged) = (partition.shape().words, Vec::new());
+    for keys in keys.chunks(16) {
+        let row = |&key: &u64| (0..words).map(move |word| if word == 0 { key } else { 0 });
+        let rows = Vec::from_iter(keys.iter().flat_map(row));
+        partition.insert(&rows, Arrival::Unknown).unwrap();
+        if partition.needs_room(Pressure::Full) {
+            settle(partition, &mut logged);
+            partition.make_room(Pressure::Full).unwrap();
+        }
+    }
+    if settles {
+        settle(partition, &mut logged);
+    }
+    logged.into_iter().step_by(WIDEST).collect()
+}
+
+#[test]
+fn going_back_forgets_exactly_what_came_after_the_savepoint() {
+    for seed in 0..48 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let scratch = tempfile::tempdir().unwrap();
+        let scratch_db = Arc::new(ScratchDb::new(scratch.path()));
+        let budget_bytes = [60 << 10, 300 << 10, 64 << 20][seed as usize % 3];
+        let shape = |words| RowShape {
+            words,
+            last_bits: 40,
+        };
+        let words = random.usize(1..=3);
+        let mut partition = Partition::new(shape(words), budget_bytes, scratch_db).unwrap();
+        let mut keys =
+            |most| Vec::from_iter((0..random.usize(..most)).map(|_| random.u64(..40_000)));
+
+        offer(&mut partition, &keys(100), true);
+        partition.propose_savepoint(1).unwrap();
+        partition.confirm_savepoint();
+        offer(&mut partition, &keys(20_000), true);
+        partition.propose_savepoint(2).unwrap();
+        partition.confirm_savepoint();
+        let saved = partition.next_len();
+        let (kept, purges) = (
+            ShardFilter::new(&ShardSet::all().split(2)[0]),
+            seed % 2 == 0,
+        );
+        let mut frontier = BTreeSet::new();
+        for turn in 0..2 {
+            offer(&mut partition, &keys(20_000), turn == 0);
+            if turn == 0 {
+                partition.widen(shape(words + 1)).unwrap();
+                partition.propose_savepoint(3).unwrap();
+            }
+            partition.roll_back(2, &kept, purges).unwrap();
+            partition.advance();
+            let mut some = TaggedRows::default();
+            frontier.clear();
+            while partition.take_current(&mut some).unwrap() {
+                frontier.extend(some.rows.iter().step_by(words + 1).copied());
+            }
+        }
+
+        let new = BTreeSet::from_iter(offer(&mut partition, &Vec::from_iter(0..40_000), true));
+        let held = Vec::from_iter((0..40_000).filter(|key| !new.contains(key)));
+        let own = held.iter().copied().filter(|&key| kept.contains(&[key]));
+        assert!(own.eq(frontier.iter().copied()), "seed {seed}");
+        let expected = if purges {
+            frontier.len()
+        } else {
+            saved as usize
+        };
+        assert_eq!(held.len(), expected, "seed {seed}");
+        assert!(partition.has_savepoint(2) && !partition.has_savepoint(1));
+    }
 }

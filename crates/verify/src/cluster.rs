@@ -137,6 +137,7 @@ fn local_options(
         join: join.to_string(),
         listen: Some(SocketAddr::new(listening.ip(), 0).to_string()),
         advertise: cluster.advertise.clone().or(Some(host)),
+        is_relayed: false,
         resources: WorkerResources {
             threads: Some(threads),
             memory_bytes: Some(memory),

@@ -40,6 +40,7 @@ pub use statefleet_formats::{
     EstelleOptions, Format, Overrides, REQUIREMENT_KINDS, Source, Summary,
 };
 pub use statefleet_model::Backend;
+pub use statefleet_rundir::is_url;
 pub use task::{LanguageTask, MarkingPart, ObservationOptions, Service, Task};
 pub use worker::serve_worker;
 pub use wrappers::{Since, Wrapper};

@@ -8,6 +8,7 @@ use statefleet_sys::disk::{self, DiskReserve};
 use statefleet_sys::{machine, os_path};
 use statefleet_worker::{Config, Loader, Memory, Threads};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -47,6 +48,8 @@ pub struct WorkerOptions {
     pub join: String,
     pub listen: Option<String>,
     pub advertise: Option<String>,
+    /// True if it must not use the run directory, even where it could.
+    pub is_relayed: bool,
     pub resources: WorkerResources,
     pub security: SecurityOptions,
 }
@@ -108,6 +111,7 @@ impl WorkerResources {
             disk_reserve: self.disk_reserve,
             threads: Threads::Dedicated,
             loader,
+            opener: Arc::new(statefleet_rundir::open_storage),
         }
     }
 }

@@ -5,6 +5,7 @@ mod address;
 use crate::{WorkerOptions, wrappers};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_proto::Transport;
+use statefleet_rundir::Error;
 use statefleet_sys::{descriptors, machine};
 use statefleet_worker::{Remote, serve_remote};
 use std::sync::Arc;
@@ -50,10 +51,14 @@ async fn serve(options: WorkerOptions, leave: watch::Receiver<bool>) -> Result<(
         configure: Box::new(move |suggested| {
             let resources = options.resources.or_suggested(suggested);
             let (threads, memory_bytes) = resources.share(1);
-            resources.config(
+            let mut config = resources.config(
                 1,
                 Arc::new(move |bytes| wrappers::rebuild(bytes, threads as usize, memory_bytes)),
-            )
+            );
+            if options.is_relayed {
+                config.opener = Arc::new(|_| Err(Error::Refused("it has --relay".into())));
+            }
+            config
         }),
         transport,
         coordinator: options.join,

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 pub struct Args {
     #[command(flatten)]
     model: ModelArgs,
-    /// The run directory. If it holds a run of the same model and parameters, that run goes on
+    /// The run directory: a folder, or s3://BUCKET/PREFIX. If it holds a run of the same model and parameters, that run goes on
     #[arg(long, value_name = "DIR")]
     dir: Option<PathBuf>,
     /// Reuse the run in DIR, of an earlier version of the model, and report what the edit has changed

@@ -12,7 +12,7 @@ use std::path::PathBuf;
 #[group(skip)]
 #[command(mut_arg("max_states", |flag| flag.hide(true)), mut_arg("checkpoint_every", |flag| flag.hide(true)))]
 pub struct Args {
-    /// The run directory
+    /// The run directory: a folder, or s3://BUCKET/PREFIX
     dir: PathBuf,
     /// List dead markings
     #[arg(long)]

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Args {
-    /// The run directory
+    /// The run directory: a folder, or s3://BUCKET/PREFIX
     dir: PathBuf,
     #[command(flatten)]
     run: RunArgs,

@@ -5,7 +5,7 @@ use crate::flags::questions::QuestionArgs;
 use crate::flags::values;
 use crate::jobs::Runner;
 use crate::{console, processes};
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_monitor::live;
 use statefleet_results::{ExitCode, Report};
 use statefleet_sweep::{
@@ -65,6 +65,20 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Exit {
+    if let Some(url) = args
+        .dir
+        .as_deref()
+        .filter(|path| statefleet_verify::is_url(path))
+    {
+        let message = format!(
+            "a sweep cannot take an object store as --dir, such as {}",
+            url.display()
+        );
+        let error = Diagnostic::new(ErrorKind::Unsupported, message);
+        return Err(error
+            .with_help("name a folder, and copy its results afterwards")
+            .into());
+    }
     let Some(path) = args.dir.as_deref().filter(|_| !args.dry_run) else {
         return dry_run(&args);
     };

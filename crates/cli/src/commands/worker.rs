@@ -20,6 +20,9 @@ pub struct Args {
     /// Where other workers find that socket, if it goes by another name
     #[arg(long, value_name = "HOST[:PORT]")]
     advertise: Option<String>,
+    /// Send markings to the coordinator, even if this worker could write to the run directory
+    #[arg(long)]
+    relay: bool,
     /// Started by --local-workers: keep quiet, and exit when standard input closes
     #[arg(long, hide = true)]
     local: bool,
@@ -46,6 +49,7 @@ pub fn run(args: Args) -> Exit {
         join: args.join,
         listen: args.listen,
         advertise: args.advertise,
+        is_relayed: args.relay,
         resources: args.resources.resources(),
         security: args.security.options(),
     };

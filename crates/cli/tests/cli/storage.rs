@@ -86,7 +86,7 @@ fn a_grid_chooses_the_backend_of_its_cells() {
     grid("numbered");
     assert_eq!(folder.run("sweep grid.toml --dir sweep").code, 0);
     let report =
-        folder.shell("statefleet report \"$(dirname \"$(find sweep -name model.log)\")\" --json");
+        folder.shell("statefleet report \"$(dirname \"$(find sweep -name manifest)\")\" --json");
     assert_eq!(report.json(0)["run"]["backend"], "numbered");
 }
 
@@ -105,12 +105,16 @@ fn values_that_outgrow_memory_move_into_the_markings() {
         .json(3);
     let resumed = folder.run(&format!("resume run --json {flags}"));
     assert_eq!(answer(&resumed), answer(&roomy));
-    assert!(
-        std::fs::metadata(folder.path("run/values.log"))
+    let values = folder
+        .names("run")
+        .into_iter()
+        .filter(|name| name.starts_with("values-"));
+    let size = |name| {
+        std::fs::metadata(folder.path("run").join(name))
             .unwrap()
             .len()
-            < 8 << 20
-    );
+    };
+    assert!((1..8 << 20).contains(&values.map(size).sum::<u64>()));
 
     folder.write(
         "m.cnet",

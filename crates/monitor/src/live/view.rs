@@ -111,6 +111,10 @@ fn counts(progress: &Progress, history: Option<&History>) -> Markup {
         ("Last checkpoint", Some(age.unwrap_or("none yet".into()))),
         ("Markings saved", saved.map(count)),
         ("Recoveries", Some(count(usage.recoveries))),
+        (
+            "Markings reloaded",
+            (usage.reloaded_states > 0).then(|| count(usage.reloaded_states)),
+        ),
     ])
 }
 

@@ -3,6 +3,8 @@
 //! A row's position gives its home bucket. It lies there or in one of the next few, all before which
 //! are full. The rare row that cannot is kept whole in a set apart.
 
+mod removal;
+
 use super::cell::{BUCKET_BYTES, Bucket, Cell, home};
 use super::probes::{MOST_RECORDS, Probes, row_of};
 use super::{FIRST_BYTES, LARGE_BYTES, Room, fault_in};
@@ -52,6 +54,8 @@ macro_rules! with_cell {
         }
     };
 }
+
+use with_cell;
 
 fn bits(shape: RowShape) -> u32 {
     64 * (shape.words as u32 - 1) + shape.last_bits

@@ -1,5 +1,7 @@
 //! A table of whole rows. A bucket fills from its front, and a row of zeros is an empty place.
 
+mod removal;
+
 use super::{FIRST_BYTES, PREFETCH_DISTANCE, Room, fault_in};
 use crate::Result;
 use crate::rows::{TaggedRows, Width, prefetch, set_bits, with_width};

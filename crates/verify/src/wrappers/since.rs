@@ -12,7 +12,7 @@ use statefleet_incremental::{
 use statefleet_logic::Property;
 use statefleet_model::Model;
 use statefleet_results::{ComparedRequirement, Comparison, Report};
-use statefleet_rundir::{RunDirectory, Snapshot, Status};
+use statefleet_rundir::{RunDirectory, Snapshot, Status, absolute, is_url};
 use statefleet_sys::{files, os_path};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -83,7 +83,7 @@ impl Since {
         (comparison.transitions, comparison.markings.recovered) =
             (preparation.transitions, preparation.recovered);
         let reuse = pending.reuse.insert(Arc::new(reuse?));
-        self.directory = files::resolved(&self.directory);
+        self.directory = absolute(&self.directory);
         self.expected = Some((snapshot.identity.clone(), reuse.numbering_checksum()));
         Ok(reuse.clone())
     }
@@ -183,6 +183,7 @@ impl Pending {
             // A run that a limit or a signal has stopped is yet to be resumed.
             if let (Some(path), None | Some(StopReason::Violation)) =
                 (self.directory, report.stop_reason)
+                && !is_url(&path)
                 && let Err(NotReusable(why)) = reuse.keep_arcs(&path, limits)
             {
                 log::info!("the arcs are not kept in {}: {why}", path.display());

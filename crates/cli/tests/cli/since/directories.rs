@@ -118,8 +118,10 @@ fn what_cannot_be_reused_gives_a_full_run_and_the_reason() {
         &(model + "colset T = unit timed; place Late : T = ()@1;"),
     );
     assert_falls_back("", "time stamps");
-    fs::write(folder.path("old/model.log"), "damaged").unwrap();
-    assert_falls_back("", "model.log");
+    let mut names = folder.names("old").into_iter();
+    let name = names.find(|name| name.starts_with("model-")).unwrap();
+    fs::write(folder.path("old").join(&name), "damaged").unwrap();
+    assert_falls_back("", &name);
 }
 
 #[test]

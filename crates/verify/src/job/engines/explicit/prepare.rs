@@ -149,7 +149,7 @@ pub fn open(
     caller: &Caller,
 ) -> Result<(CompiledModel, Option<RunDirectory>)> {
     let (mut directory, is_cell) = (None, matches!(storage, Storage::Cell { .. }));
-    if let Some(path) = storage.path().filter(|path| path.exists()) {
+    if let Some(path) = storage.path().filter(|path| RunDirectory::is_there(path)) {
         let afresh = format!("to start this cell afresh, remove {}", path.display());
         let opened = RunDirectory::open(path).map_err(|error| {
             if is_cell {
