@@ -5,8 +5,10 @@ SYSTEM_PYTHON := target/system-tests/bin
 PYTEST := STATEFLEET=$(BINARY) $(SYSTEM_PYTHON)/pytest -p no:cacheprovider
 SCRIPTS = $(shell find crates -name '*.js')
 ALL_TESTS := cargo test --locked --workspace
+KUBERNETES := coredns etcd kubectl:kubernetes-client=1.34 $(addsuffix :kubernetes-server=1.34,\
+	kube-apiserver kube-controller-manager kube-scheduler kube-proxy kubelet)
 
-.PHONY: build run install package test test-long test-root lint setup
+.PHONY: build run install package test test-long test-root test-s3 lint setup
 .PHONY: test-browser test-compose test-image test-install test-kubernetes test-slurm
 .PHONY: bench bench-modes bench-parts bench-plot bench-protocols bench-sweep
 
@@ -28,16 +30,20 @@ package: build
 test: setup
 	$(ALL_TESTS)
 
-# 1,000 simulated schedules of faults, 100 real kills, and the comparisons with Poly/ML and OpenFst.
+# 10,000 simulated schedules of faults, 100 real kills, and the comparisons with Poly/ML and OpenFst.
 test-long:
 	scripts/setup polyml libfst-tools
-	SCHEDULES=0..1000 $(ALL_TESTS) every_schedule
-	$(ALL_TESTS) -- --ignored --skip machine_faults
+	SCHEDULES=0..10000 $(ALL_TESTS) every_schedule
+	$(ALL_TESTS) -- --ignored --skip machine_faults --skip object_store
 
 # Network namespaces and a small tmpfs.
 test-root:
 	scripts/setup curl iproute2 mount
 	$(ALL_TESTS) machine_faults -- --ignored
+
+# Runs on an object store. The tests start a SeaweedFS on loopback.
+test-s3: setup
+	PATH=$$(scripts/setup-conda weed:seaweedfs) && $(ALL_TESTS) object_store -- --ignored
 
 # The report, the live page and a sweep's page in Chromium.
 test-browser: build $(SYSTEM_PYTHON)
@@ -57,9 +63,11 @@ test-install: package $(SYSTEM_PYTHON)
 	scripts/setup debootstrap
 	$(PYTEST) tests/test_install.py
 
-# Needs kubectl for its kustomize, and no cluster.
+# Needs root and Docker too. Starts a Kubernetes node of its own.
 test-kubernetes: build $(SYSTEM_PYTHON)
-	$(PYTEST) tests/test_kubernetes.py
+	scripts/setup containerd containernetworking-plugins debootstrap e2fsprogs iproute2 iptables \
+		mount openssl runc
+	PATH=$$(scripts/setup-conda $(KUBERNETES)) && $(PYTEST) tests/test_kubernetes*.py
 
 # Needs root. Starts a Slurm of its own.
 test-slurm: build $(SYSTEM_PYTHON)
@@ -74,7 +82,7 @@ lint: $(PYTHON)
 	RUSTDOCFLAGS='-D warnings' cargo doc --locked --no-deps --workspace --lib
 	NODE_PATH=/usr/share/nodejs eslint --format unix $(SCRIPTS)
 	tsc --noEmit --strict --allowJs --checkJs --target es2020 $(SCRIPTS)
-	shellcheck scripts/* .ci/run fuzz/run deploy/slurm/*.sbatch tests/base-images
+	shellcheck scripts/* .ci/run fuzz/run deploy/slurm/*.sbatch tests/base-images tests/node/init
 	$(PYTHON)/ruff format --no-cache --check benches tests
 	$(PYTHON)/ruff check --no-cache benches tests
 	$(PYTHON)/mypy --strict --cache-dir target/mypy benches
