@@ -3,10 +3,11 @@
 import json
 import os
 import re
+import signal
 import socket
 import subprocess
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,12 @@ SlurmdParameters=config_overrides
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4096
 PartitionName=all Nodes=ALL Default=YES
 """
+LARGE_CHECK = (
+    f"check {ROOT}/models/wtp.cnet {LARGE_RUN} "
+    "--dir run --checkpoint-every 200ms --worker-timeout 5m --json"
+)
+# It waits for a third worker, which never comes.
+WAITING_CHECK = f"check {ROOT}/models/wtp.cnet --dir run --min-workers 3"
 
 
 def free_port() -> int:
@@ -63,10 +70,12 @@ def slurm(tmp_path_factory: pytest.TempPathFactory) -> Iterator[None]:
 
 
 class Job:
-    def __init__(self, folder: Path, command: str, *flags: str) -> None:
+    def __init__(
+        self, folder: Path, command: str, *flags: str, memory: str = "--mem-per-cpu=512M"
+    ) -> None:
         self.folder = folder
         own = {"STATEFLEET": str(BINARY), "STATEFLEET_HOST": "127.0.0.1"}
-        size = ["--ntasks=2", "--cpus-per-task=1", "--mem-per-cpu=512M"]
+        size = ["--ntasks=2", "--cpus-per-task=1", *memory.split()]
         words = ["sbatch", "--parsable", "--output=out", "--error=log", *size, *flags]
         script = ROOT / "deploy/slurm/statefleet.sbatch"
         self.id = run(*words, script, *command.split(), cwd=folder, env=os.environ | own).strip()
@@ -77,6 +86,27 @@ class Job:
     def log(self) -> str:
         return (self.folder / "log").read_text()
 
+    def checkpointed(self) -> int:
+        status = json.loads(run(BINARY, "status", self.folder / "run", "--json", expect=None))
+        return int(status.get("checkpoint", {}).get("states", 0))
+
+    def workers(self) -> dict[int, list[str]]:
+        """The arguments of this job's workers, by process id."""
+        found = {}
+        for pid in re.findall(r"^\d+", run("scontrol", "listpids", self.id, expect=None), re.M):
+            with suppress(FileNotFoundError, ProcessLookupError):
+                words = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
+                if words[:2] == [str(BINARY), "worker"]:
+                    found[int(pid)] = words[2:]
+        return found
+
+    def two_workers(self, *lost: int) -> list[int]:
+        def others() -> list[int] | None:
+            pids = [pid for pid in self.workers() if pid not in lost]
+            return pids if len(pids) == 2 else None
+
+        return wait_until("two workers", others)
+
     def ending(self) -> tuple[str, str, str]:
         wait_until("the job's end", lambda: self.field("JobState") in ["COMPLETED", "FAILED"])
         print(self.log())
@@ -85,16 +115,10 @@ class Job:
 
 
 def test_a_run_checkpoints_at_the_warning_and_completes_after_a_requeue(tmp_path: Path) -> None:
-    flags = "--dir run --checkpoint-every 200ms --worker-timeout 5m --json"
-    command = f"check {ROOT}/models/wtp.cnet {LARGE_RUN} {flags}"
-    job = Job(tmp_path, command, "--time=10")
-
-    def checkpointed() -> int:
-        status = json.loads(run(BINARY, "status", tmp_path / "run", "--json", expect=None))
-        return int(status.get("checkpoint", {}).get("states", 0))
+    job = Job(tmp_path, LARGE_CHECK, "--time=10")
 
     # The workers stand still until Slurm's own timer warns, so that the run cannot end before.
-    wait_until("a checkpoint", checkpointed)
+    wait_until("a checkpoint", job.checkpointed)
     run("scancel", "--signal=STOP", f"{job.id}.0")
     run("scontrol", "update", f"JobId={job.id}", "TimeLimit=4")
     wait_until("the warning", lambda: "stopping with a checkpoint" in job.log())
@@ -110,6 +134,58 @@ def test_a_run_checkpoints_at_the_warning_and_completes_after_a_requeue(tmp_path
     assert second["run"]["resumed_states"] == first["states"] > 0
     assert (second["states"], second["arcs"]) == LARGE_COUNTS
     assert second["run"]["workers"] == 2
+
+
+def test_a_killed_worker_is_replaced_while_the_run_goes_on(tmp_path: Path) -> None:
+    job = Job(tmp_path, LARGE_CHECK)
+    killed, survivor = job.two_workers()
+    # One worker stands still until the other is replaced, so that the run cannot end before.
+    wait_until("a checkpoint", job.checkpointed)
+    os.kill(survivor, signal.SIGSTOP)
+    os.kill(killed, signal.SIGKILL)
+    assert survivor in job.two_workers(killed)
+    os.kill(survivor, signal.SIGCONT)
+
+    assert job.ending() == ("COMPLETED", "0:0", "0")
+    result = json.loads((tmp_path / "out").read_text())
+    assert (result["states"], result["arcs"]) == LARGE_COUNTS
+    assert result["run"]["recoveries"] > 0
+    assert result["run"]["workers"] == 2
+    assert job.log().count("starting it again") == 1
+
+
+def test_a_killed_step_is_replaced_while_the_run_goes_on(tmp_path: Path) -> None:
+    job = Job(tmp_path, LARGE_CHECK)
+    wait_until("a checkpoint", job.checkpointed)
+    run("scancel", "--signal=KILL", f"{job.id}.0")
+
+    assert job.ending() == ("COMPLETED", "0:0", "0")
+    result = json.loads((tmp_path / "out").read_text())
+    assert (result["states"], result["arcs"]) == LARGE_COUNTS
+    assert result["run"]["recoveries"] > 0
+
+
+def test_restarts_are_limited(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setenv("STATEFLEET_RESTARTS", "1")
+    job = Job(tmp_path, WAITING_CHECK)
+    killed, survivor = job.two_workers()
+    os.kill(killed, signal.SIGKILL)
+    [replacement] = set(job.two_workers(killed)) - {survivor}
+    os.kill(replacement, signal.SIGKILL)
+    wait_until("the task's end", lambda: "has no restarts left" in job.log())
+    assert list(job.workers()) == [survivor]
+    run("scancel", job.id)
+
+
+@pytest.mark.parametrize(
+    ("memory", "each"),
+    [("--mem-per-cpu=512M", "384M"), ("--mem=2G", "768M"), ("--mem=0", "1536M"), ("", "1536M")],
+)
+def test_workers_share_the_allocations_memory(tmp_path: Path, memory: str, each: str) -> None:
+    job = Job(tmp_path, WAITING_CHECK, memory=memory)
+    job.two_workers()
+    assert [f"--memory={each}" in words for words in job.workers().values()] == [True, True]
+    run("scancel", job.id)
 
 
 def test_a_sweep_completes(tmp_path: Path) -> None:
