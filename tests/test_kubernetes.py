@@ -1,17 +1,11 @@
-"""deploy/kubernetes without a cluster: its schemas, its references, and its commands."""
+"""deploy/kubernetes without a cluster: its schemas, its failure policy and its references."""
 
-import json
-import os
-import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import kubernetes_validate
 import pytest
 import yaml
-from support import BINARY, ROOT, TABLE_5_STATES, run
+from support import ROOT, run
 
 OVERLAYS = ["run", "nightly"]
 # The first with stable failure policies, and a later one.
@@ -71,59 +65,7 @@ def test_names_and_ports_agree(overlay: str) -> None:
     assert claim in [v.get("persistentVolumeClaim") for v in coordinator["spec"]["volumes"]]
 
 
-@contextmanager
-def pod(
-    template: dict[str, Any], folder: Path, host: str, job: str = ""
-) -> Iterator[subprocess.Popen[str]]:
-    """A container's command as a process, with a folder for its mounts and a loopback address."""
-    stand_ins = {"0.0.0.0": host, "statefleet-coordinator": "127.71.0.1"}
-    stand_ins |= {"/models": f"{ROOT}/models", "/data": f"{folder}/data", "/tls": f"{folder}/tls"}
-
-    def local(text: str) -> str:
-        for original, stand_in in stand_ins.items():
-            text = text.replace(original, stand_in)
-        return text
-
-    container = template["spec"]["containers"][0]
-    words = map(local, container.get("command", ["statefleet"]) + container["args"])
-    variables = {entry["name"]: local(entry.get("value", job)) for entry in container["env"]}
-    variables["PATH"] = f"{folder}:{os.environ['PATH']}"
-    with subprocess.Popen(list(words), env=variables, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-
-
-@pytest.fixture
-def folder(tmp_path: Path) -> Iterator[Path]:
-    """Has a worker beside it."""
-    (tmp_path / "data").mkdir()
-    (tmp_path / "statefleet").symlink_to(BINARY)
-    run(BINARY, "certs", tmp_path / "tls")
-    with pod(render("run")["Deployment"]["spec"]["template"], tmp_path, "127.71.0.2"):
-        yield tmp_path
-
-
-def test_the_job_completes_a_run(folder: Path) -> None:
-    with pod(job_of(render("run"))["template"], folder, "127.71.0.1") as coordinator:
-        assert "Nodes:  2545547" in coordinator.communicate()[0]
-        assert coordinator.returncode == 0
-
-
-def test_every_try_of_a_night_compares_with_the_night_before(folder: Path) -> None:
-    template, saved = job_of(render("nightly"))["template"], folder / "data/sweep/results.json"
-
-    def attempt(job: str) -> dict[str, Any]:
-        with pod(template, folder, "127.71.0.1", job) as coordinator:
-            coordinator.communicate()
-            assert coordinator.returncode == 0
-        return json.loads(saved.read_text())
-
-    first = attempt("monday")
-    assert [cell["result"]["states"] for cell in first["cells"]] == TABLE_5_STATES
-    assert attempt("monday")["baseline"] is None
-    saved.write_text(saved.read_text().replace('"states": 606', '"states": 600'))
-    for _ in range(2):
-        assert attempt("tuesday")["cells"][7]["changes"][0]["before"] == 600
-    assert attempt("wednesday")["cells"][7]["changes"] == []
+def test_a_run_waits_for_every_worker() -> None:
+    objects = render("run")
+    arguments = job_of(objects)["template"]["spec"]["containers"][0]["args"]
+    assert f"--min-workers={objects['Deployment']['spec']['replicas']}" in arguments

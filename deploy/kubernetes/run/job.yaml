@@ -44,6 +44,8 @@ spec:
             - --set=TRANSACTIONS=2
             - --set=TIDS=4
             - --dir=/data/run
+            # The workers' replicas. Otherwise all but the first idle until the first checkpoint.
+            - --min-workers=4
             - --listen=0.0.0.0:7070
             - --health=0.0.0.0:7071
             - --metrics=0.0.0.0:9090
