@@ -8,7 +8,7 @@ ARG RUNTIME_IMAGE=debian:12-slim
 FROM ${RUNTIME_IMAGE} AS runtime
 ARG ROCKSDB_PACKAGE=librocksdb7.8
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends "${ROCKSDB_PACKAGE}" \
+    && apt-get install -y --no-install-recommends ca-certificates "${ROCKSDB_PACKAGE}" \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb
 # A new volume takes the owner of the folder that it covers.
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /data statefleet \

@@ -134,7 +134,7 @@ fn the_later_of_two_coordinators_goes_on() {
     let earlier = server.start_client(&folder, &[], &check);
     server.await_checkpoint(&folder, 0);
     let status = server.run(&folder, &format!("status {RUN} --json")).json(0);
-    assert_eq!(status["activity"], "running");
+    assert_eq!(status["state"], "running");
     signal(earlier.id(), Signal::STOP);
     let later = wait_until("a claim", || {
         let later = server.run(&folder, &format!("{check} --time-limit 2s"));

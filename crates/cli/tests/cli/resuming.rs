@@ -74,11 +74,12 @@ fn a_directory_that_was_not_asked_for_goes_when_the_run_completes() {
 }
 
 #[test]
-fn stored_runs_of_format_1_resume() {
+fn stored_runs_of_formats_1_and_3_resume() {
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored-runs");
     for (name, states, arcs) in [
         ("format-1-counters", 2839, 12_017),
         ("format-1-values", 511, 510),
+        ("format-3-workers", 2839, 12_017),
     ] {
         let folder = Folder::new();
         copy(&fixtures.join(name), &folder.path("run"));

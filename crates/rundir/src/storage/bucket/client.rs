@@ -39,24 +39,29 @@ pub fn from_environment(url: &Path, bucket: &str) -> Result<AmazonS3> {
             "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_METADATA_ENDPOINT for the role of this machine",
         ));
     }
-    if let Some(endpoint) = setting(&Key::S3Endpoint).or(setting(&Key::Endpoint)) {
-        let parsed = reqwest::Url::parse(&endpoint).ok();
-        match parsed.as_ref().map(reqwest::Url::scheme) {
-            // The client panics at what is no URI, such as a space that this parser escapes.
-            _ if !endpoint.bytes().all(|byte| byte.is_ascii_graphic()) => {
-                return Err(refusal(
-                    "AWS_ENDPOINT has a space or a character beyond ASCII",
-                ));
-            }
-            Some("http") if !is_on(Key::Client(ClientConfigKey::AllowHttp)) => {
-                return Err(refusal("an endpoint without TLS needs AWS_ALLOW_HTTP=true"));
-            }
-            Some("http" | "https") => {}
-            _ => {
-                return Err(refusal(
-                    "AWS_ENDPOINT must be a URL that starts with https:// or http://",
-                ));
-            }
+    // The client panics at an address that is no URI.
+    let (endpoint, region) = (
+        setting(&Key::S3Endpoint).or(setting(&Key::Endpoint)),
+        setting(&Key::Region),
+    );
+    let is_plain = |text: &str, signs: &str| {
+        (text.chars()).all(|own| own.is_ascii_alphanumeric() || signs.contains(own))
+    };
+    if region.is_some_and(|region| !is_plain(&region, "-_.")) {
+        return Err(refusal("AWS_REGION is not the name of a region"));
+    }
+    let mut has_tls = true;
+    if let Some(endpoint) = endpoint {
+        has_tls = !endpoint.starts_with("http://");
+        if has_tls && !endpoint.starts_with("https://")
+            || !is_plain(&endpoint, "-_.~:/[]%")
+            || reqwest::Url::parse(&endpoint).is_err()
+        {
+            return Err(refusal(
+                "AWS_ENDPOINT must be a URL such as https://HOST:PORT",
+            ));
+        } else if !has_tls && !is_on(Key::Client(ClientConfigKey::AllowHttp)) {
+            return Err(refusal("an endpoint without TLS needs AWS_ALLOW_HTTP=true"));
         }
     }
     // It fails only if the program that we are part of has chosen already.
@@ -70,25 +75,68 @@ pub fn from_environment(url: &Path, bucket: &str) -> Result<AmazonS3> {
         max_retries: 1000,
         retry_timeout: RETRY_TIME,
     };
-    let built = builder.with_retry(retry).build();
-    built.map_err(|error| refusal(&error.to_string()))
+    // Without this, a machine that has no certificates could not even use plain HTTP.
+    let needs_no_certificates = !has_tls && setting(&Key::WebIdentityTokenFile).is_none();
+    let mut builder = builder.with_retry(retry);
+    if needs_no_certificates {
+        builder = builder.with_config(Key::Client(ClientConfigKey::NoSystemCertificates), "true");
+    }
+    builder.build().map_err(|error| refusal(&cause(&error)))
 }
 
 /// Makes the error for a failed request about `path`.
 pub fn failure(path: &Path, error: &object_store::Error) -> Error {
-    let mut cause = error.to_string();
-    let first: &dyn std::error::Error = error;
+    let text = error.to_string();
+    let says_full = |code: &str| code.contains("QuotaExceeded") || code.ends_with("StorageFull");
+    match text.contains("507 Insufficient Storage") || element(&text, "Code").is_some_and(says_full)
+    {
+        true => Error::Full(path.to_owned()),
+        false => Error::Refused(format!("cannot use {}: {}", path.display(), cause(error))),
+    }
+}
+
+/// Returns the text of an element of the server's answer, which the client's errors quote.
+fn element<'a>(text: &'a str, name: &str) -> Option<&'a str> {
+    let (_, rest) = text.split_once(&format!("<{name}>"))?;
+    Some(rest.split_once('<')?.0)
+}
+
+fn cause(error: &object_store::Error) -> String {
+    let (mut text, first): (_, &dyn std::error::Error) = (error.to_string(), error);
     let deepest = std::iter::successors(Some(first), |error| error.source()).last();
     let deepest = deepest.map(ToString::to_string).unwrap_or_default();
-    let is_full = ["Insufficient Storage", "QuotaExceeded", "StorageFull"];
-    if is_full.iter().any(|words| cause.contains(words)) {
-        return Error::Full(path.to_owned());
-    } else if !cause.contains(&deepest) {
-        cause = format!("{cause}: {deepest}");
+    if let Some(code) = element(&text, "Code") {
+        let message = element(&text, "Message").unwrap_or("no reason given");
+        text = format!("the store answers {code} ({message})");
+    } else if !text.contains(&deepest) {
+        text = format!("{deepest} ({text})");
     }
     // A server's answer can be a whole page.
-    let words = Vec::from_iter(cause.split_whitespace()).join(" ");
+    let words = Vec::from_iter(text.split_whitespace()).join(" ");
     let shown = words.chars().filter(|character| !character.is_control());
-    let cause = String::from_iter(shown.take(LONGEST_CAUSE_CHARACTERS));
-    Error::Refused(format!("cannot use {}: {cause}", path.display()))
+    shown.take(LONGEST_CAUSE_CHARACTERS).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failure_gives_the_server_s_reason_and_knows_a_full_store() {
+        let said = |answer: &str| {
+            let error = object_store::Error::Generic {
+                store: "S3",
+                source: format!("PUT /StorageFull failed: {answer}").into(),
+            };
+            failure(Path::new("s3://a/b"), &error).to_string()
+        };
+        assert_eq!(
+            said("<Error><Code>NoSuchBucket</Code><Message>It is\n gone</Message></Error>"),
+            "cannot use s3://a/b: the store answers NoSuchBucket (It is gone)"
+        );
+        for answer in ["507 Insufficient Storage", "<Code>QuotaExceeded</Code>"] {
+            assert_eq!(said(answer), "no space is left for s3://a/b");
+        }
+        assert!(said(&"page ".repeat(1000)).len() < 500);
+    }
 }

@@ -69,7 +69,6 @@ impl<'a> Search<'a> {
                     .map(|limit| limit.saturating_sub(started.elapsed())),
                 shows_detail: limits.shows_detail,
                 disk_reserve: self.job.resources.each_worker.disk_reserve,
-                hops: std::env::var("HOPS").ok().and_then(|h| h.parse().ok()),
                 ..Default::default()
             },
             stop: self.caller.stop.clone(),
