@@ -73,6 +73,7 @@ fn run(model: &Arc<dyn Model>, options: &AnalysisOptions, setup: Setup) -> Analy
     runtime.block_on(async {
         let (mut fleet, loaded) = (Fleet::default(), model.clone());
         fleet.embed(Config {
+            opener: Arc::new(statefleet_rundir::open_storage),
             lanes: setup.lanes,
             memory: Memory::States {
                 bytes: setup.worker_bytes.unwrap_or(1 << 24),

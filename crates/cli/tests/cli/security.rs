@@ -5,7 +5,9 @@ use statefleet_proto::coordinator_client::CoordinatorClient;
 use statefleet_proto::from_worker::Event;
 use statefleet_proto::peer_client::PeerClient;
 use statefleet_proto::to_worker::Command;
-use statefleet_proto::{Batch, FromWorker, Hello, MESSAGE_LIMIT_BYTES, Security, Transport};
+use statefleet_proto::{
+    Batch, FromWorker, Hello, MESSAGE_LIMIT_BYTES, NewSegment, Security, Transport,
+};
 use std::io::Write;
 use std::net::TcpStream;
 use std::time::Duration;
@@ -194,7 +196,10 @@ async fn bad_messages_end_only_their_own_connection() {
             .unwrap()
     };
     let mut coordinator = CoordinatorClient::new(connect(&cluster.address).await);
-    let oversized = Event::Log(vec![0; MESSAGE_LIMIT_BYTES + 1].into());
+    let oversized = Event::Segment(NewSegment {
+        content: vec![0; MESSAGE_LIMIT_BYTES + 1].into(),
+        ..NewSegment::default()
+    });
     for event in [Some(oversized), Some(Event::Hello(Hello::default())), None] {
         let call = transport
             .security
