@@ -11,6 +11,7 @@
 
 pub mod block;
 mod bloom;
+mod buckets;
 mod column;
 mod cursor;
 mod cutter;
@@ -29,6 +30,7 @@ mod sorter;
 mod spilled;
 mod table;
 
+pub use buckets::{BlockAddress, BucketFiles, Buckets};
 pub use column::Column;
 pub use cutter::{LogCutter, LogPart};
 pub use index::Index;

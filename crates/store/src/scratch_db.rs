@@ -245,6 +245,14 @@ impl PageFile {
         read.map_err(|error| failure(self.database.folder.path(), error))
     }
 
+    /// Reads several pages at once, of which the last may lie beyond the file's end.
+    pub fn read_across_end(&self, offset: u64, out: &mut [u8]) -> Result<()> {
+        let stored = self.bytes.saturating_sub(offset).min(out.len() as u64);
+        let (within, beyond) = out.split_at_mut(stored as usize);
+        beyond.fill(0);
+        self.read(offset, within)
+    }
+
     pub fn write(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
         let written = self.file.write_all_at(bytes, offset);
         written.map_err(|error| failure(self.database.folder.path(), error))?;
