@@ -185,20 +185,23 @@ impl Analysis<'_, '_> {
             // Should this process be killed now, the search is not lost.
             self.run.commit()?;
         }
+        // A question to a stored run leaves the progress of the run's own analysis as it was.
+        let others = options.is_read_only.then(|| self.answers.progress.clone());
         let analysed = self.analyse_graph(&tasks).await;
+        if analysed.is_ok() {
+            self.answers.progress = others.unwrap_or_default();
+        }
         if is_long && !self.answers.export_errors.is_empty() {
             self.run.keep_directory();
         }
         if !options.is_read_only {
             let decided = tasks.formulas.iter().filter_map(|&(index, ..)| {
                 let truth = self.answers.verdicts[index].value.truth()?;
-                Some((options.key(&options.properties.list[index]), truth))
+                Some((self.key(index), truth))
             });
             self.answers.decided = decided.collect();
         }
-        if self.answers.structure.is_some() || !self.answers.decided.is_empty() {
-            self.run.keep_answers(self.answers.encode());
-        }
+        self.keep_answers();
         // What an earlier start has found is shown only if it is asked for again.
         self.answers.structure.take_if(|_| !is_full);
         if !tasks.has_fairness {

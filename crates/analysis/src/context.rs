@@ -21,6 +21,18 @@ impl Analysis<'_, '_> {
         Ok(initial.len() == numbering.layout().words())
     }
 
+    /// Stores what is known so far with the run.
+    pub fn keep_answers(&mut self) {
+        if self.answers.has_anything_to_store() || !self.run.notes().answers.is_empty() {
+            self.run.keep_answers(self.answers.encode());
+        }
+    }
+
+    /// Returns the key under which the property with this index is stored.
+    pub fn key(&self, index: usize) -> Vec<u8> {
+        self.options.key(&self.options.properties.list[index])
+    }
+
     /// Adds traces to verdicts. A witness is a property's index and the state that decides it.
     pub async fn attach_traces(&mut self, witnesses: &[(usize, &Finding)]) -> Result<()> {
         if !witnesses.is_empty() {

@@ -30,6 +30,13 @@ struct Decomposition {
     arcs_within: u64,
 }
 
+impl Decomposition {
+    /// Returns whether there is a cycle, once the sinks are trimmed.
+    fn has_cycle(&self) -> bool {
+        self.open + self.arcs_within > 0
+    }
+}
+
 impl<'a, 'b> DistributedAnalysis<'a, 'b> {
     /// Has the workers build the graph.
     pub async fn new(epoch: &'a mut GraphEpoch<'b>, checkpoint: &'a Checkpoint) -> Result<Self> {
@@ -55,27 +62,20 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         })
     }
 
-    /// Finds the components. This must be called first, and so before any question of fairness.
+    /// Finds the components. Fairness needs this or [`Self::find_cycles_again`], and either must be
+    /// the first question.
     pub async fn structure(&mut self, has_one_initial: bool) -> Result<ComponentSummary> {
         let (states, tally) = (self.checkpoint.states, &self.checkpoint.tally);
-        let mut counts = Decomposition::default();
-        if has_one_initial {
-            // The initial marking reaches every node, so its component is all that reaches it.
-            self.scan(Scan::MarkInitial).await?;
-            (counts.components, counts.arcs_within) = (1, self.wave(Wave::Spread).await?.arcs);
-        }
-        let is_cyclic = counts.arcs_within > 0;
-        counts.open = self.scan(Scan::OpenUnmarked { is_cyclic }).await?.nodes;
-        let is_connected = counts.open == 0;
-        self.trim(&mut counts).await?;
-        self.colour(&mut counts).await?;
-        self.progress.1 = states;
-
-        // Nodes with an arc out of their component have the mark, so what stays without it is
-        // terminal.
-        self.scan(Scan::WakeMarked).await?;
-        self.wave(Wave::Spread).await?;
-        let terminal = self.scan(Scan::Conclude).await?;
+        let (counts, is_connected) = self.decompose(has_one_initial).await?;
+        let terminal = if is_connected {
+            self.scan(Scan::AssumeCycles).await?
+        } else {
+            // Nodes with an arc out of their component have the mark, so what stays without it is
+            // terminal.
+            self.scan(Scan::WakeMarked).await?;
+            self.wave(Wave::Spread).await?;
+            self.scan(Scan::Conclude).await?
+        };
         let (terminal_nodes, terminal_components) = match is_connected {
             true => (states, 1),
             false => (terminal.nodes, terminal.components),
@@ -103,6 +103,42 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         })
     }
 
+    /// Tells the nodes which of them lie on cycles, when the components were counted in an earlier
+    /// epoch.
+    pub async fn find_cycles_again(
+        &mut self,
+        known: &ComponentSummary,
+        has_one_initial: bool,
+    ) -> Result<()> {
+        let mut scan = Scan::AssumeCycles;
+        if known.components > 1 {
+            self.decompose(has_one_initial).await?;
+            scan = Scan::Conclude;
+        }
+        self.scan(scan).await.map(drop)
+    }
+
+    /// Closes all nodes. Also returns whether all can reach the only initial one.
+    async fn decompose(&mut self, has_one_initial: bool) -> Result<(Decomposition, bool)> {
+        let states = self.checkpoint.states;
+        self.progress = (Stage::Components, 0, states);
+        let mut counts = Decomposition::default();
+        if has_one_initial {
+            // The initial marking reaches every node, so its component is all that reaches it.
+            self.scan(Scan::MarkInitial).await?;
+            (counts.components, counts.arcs_within) = (1, self.wave(Wave::Spread).await?.arcs);
+        }
+        let is_cyclic = counts.arcs_within > 0;
+        counts.open = self.scan(Scan::OpenUnmarked { is_cyclic }).await?.nodes;
+        let is_connected = counts.open == 0;
+        if !is_connected {
+            self.trim(&mut counts).await?;
+            self.colour(&mut counts).await?;
+        }
+        self.progress.1 = states;
+        Ok((counts, is_connected))
+    }
+
     pub fn keep(&mut self, answers: &Answers) -> Result<()> {
         self.epoch.keep_answers(answers.encode())
     }
@@ -123,16 +159,31 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         Ok(self.scan(Scan::FindUnmarked).await?.findings)
     }
 
-    /// Classifies a transition. For the progress line, `done` of `all` have their class already.
-    pub async fn fairness(&mut self, transition: u32, done: usize, all: usize) -> Result<Fairness> {
+    /// Turns to a transition's fairness. For the progress line, `done` of `all` have their class
+    /// already.
+    pub async fn ignore(&mut self, transition: u32, done: usize, all: usize) -> Result<()> {
         self.progress = (Stage::Fairness, done as u64, all as u64);
-        self.need_successors().await?;
-        let has_cycle = |counts: &Decomposition| counts.open + counts.arcs_within > 0;
-        if has_cycle(&self.trim_without(transition, true).await?) {
-            return Ok(Fairness::None);
+        self.scan(Scan::Ignore { transition }).await?;
+        self.wave(Wave::Enable).await.map(drop)
+    }
+
+    /// Returns the class of the ignored transition, or `None` if it is only known to be at least
+    /// just.
+    pub async fn class_where_enabled(&mut self) -> Result<Option<Fairness>> {
+        let enabling = self.open_cycles(true).await?;
+        if enabling == 0 {
+            // There is a cycle, and none enables the transition.
+            return Ok(Some(Fairness::Fair));
         }
-        let mut counts = self.trim_without(transition, false).await?;
-        if !has_cycle(&counts) {
+        let has_cycle = self.count_and_trim(enabling).await?.has_cycle();
+        Ok(has_cycle.then_some(Fairness::None))
+    }
+
+    /// Classifies the ignored transition, which must be at least just.
+    pub async fn class_of_just(&mut self) -> Result<Fairness> {
+        let open = self.open_cycles(false).await?;
+        let mut counts = self.count_and_trim(open).await?;
+        if !counts.has_cycle() {
             return Ok(Fairness::Impartial);
         }
         self.colour(&mut counts).await?;
@@ -142,16 +193,14 @@ impl<'a, 'b> DistributedAnalysis<'a, 'b> {
         })
     }
 
-    async fn trim_without(
-        &mut self,
-        transition: u32,
-        only_where_enabled: bool,
-    ) -> Result<Decomposition> {
-        let scan = Scan::OpenWithout {
-            transition,
-            only_where_enabled,
-        };
-        let open = self.scan(scan).await?.nodes;
+    async fn open_cycles(&mut self, only_where_enabled: bool) -> Result<u64> {
+        Ok(self
+            .scan(Scan::OpenCycles { only_where_enabled })
+            .await?
+            .nodes)
+    }
+
+    async fn count_and_trim(&mut self, open: u64) -> Result<Decomposition> {
         self.wave(Wave::Count).await?;
         let mut counts = Decomposition {
             open,

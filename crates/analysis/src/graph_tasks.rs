@@ -1,13 +1,14 @@
 //! Does what needs the whole graph: in this process as far as it fits, and otherwise on workers.
 
 use crate::context::Analysis;
-use crate::distributed::DistributedAnalysis;
+use crate::progress::{Evidence, KeptVerdict};
+use crate::sample::Sample;
 use crate::stored_states::Result;
 use crate::{Export, ExportFormat, StateGraph, StoredStates, TraceBuilder, export, listing};
 use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::{Halt, Stage, StopReason};
 use statefleet_graph::{Components, Error, PathSearch, Witness, ctl, fairness};
-use statefleet_logic::{Condition, Findings, Formula};
+use statefleet_logic::{Condition, Formula};
 use statefleet_results::Value;
 
 /// These tasks follow a complete search.
@@ -20,6 +21,33 @@ pub struct GraphTasks<'a> {
 
 impl Analysis<'_, '_> {
     pub async fn analyse_graph(&mut self, tasks: &GraphTasks<'_>) -> Result<()> {
+        let mut formulas = tasks.formulas.clone();
+        formulas.retain(|&(index, ..)| self.answers.progress.verdict(&self.key(index)).is_none());
+        let analysed = self.do_open_tasks(&GraphTasks { formulas, ..*tasks }).await;
+        let shown = self.show_kept_verdicts(tasks).await;
+        analysed.and(shown)
+    }
+
+    /// Gives the verdicts that the workers or an earlier start have found.
+    async fn show_kept_verdicts(&mut self, tasks: &GraphTasks<'_>) -> Result<()> {
+        let mut ends = Vec::new();
+        for &(index, ..) in &tasks.formulas {
+            let Some(kept) = self.answers.progress.verdict(&self.key(index)) else {
+                continue;
+            };
+            let verdict = &mut self.answers.verdicts[index];
+            verdict.value = Value::Truth(kept.truth);
+            match kept.evidence.clone() {
+                Some(Evidence::State(finding)) => ends.push((index, finding)),
+                Some(Evidence::Trace(trace)) => verdict.trace = Some(trace),
+                None => {}
+            }
+        }
+        let witnesses = Vec::from_iter(ends.iter().map(|(index, finding)| (*index, finding)));
+        self.attach_traces(&witnesses).await
+    }
+
+    async fn do_open_tasks(&mut self, tasks: &GraphTasks<'_>) -> Result<()> {
         if !tasks.is_full && tasks.formulas.is_empty() && self.options.exports.is_empty() {
             return Ok(());
         }
@@ -32,7 +60,7 @@ impl Analysis<'_, '_> {
             }
         }
         if tasks.is_full {
-            self.answers.multisets = listing::multiset_bounds(&stored)?;
+            self.find_multisets(&stored)?;
         }
         self.in_memory(&stored, tasks, &exports)?;
 
@@ -44,14 +72,49 @@ impl Analysis<'_, '_> {
                 lacks_memory |= home.is_none() && verdict.is_required;
             }
         }
-        let needs_components = self.report_needs_components(tasks, arcs);
-        drop(stored);
+        let outcome = match lacks_memory {
+            true => Err(StopReason::Memory.into()),
+            false => Ok(()),
+        };
+        let mut needs_components = self.report_needs_components(tasks, arcs);
         if needs_components || !homes.is_empty() {
+            let sample = Sample::of(&stored)?;
+            if needs_components && tasks.has_fairness {
+                self.search_cycles(&sample, arcs)?;
+                needs_components = self.report_needs_components(tasks, arcs);
+            }
+            if !needs_components && homes.is_empty() {
+                return outcome;
+            }
+            sample.announce_scratch();
+            drop(sample);
+            drop(stored);
             self.on_workers(tasks, needs_components, &homes).await?;
         }
+        outcome
+    }
 
-        if lacks_memory {
-            return Err(StopReason::Memory.into());
+    fn find_multisets(&mut self, stored: &StoredStates) -> Result<()> {
+        if let Some(kept) = &self.answers.progress.multisets {
+            self.answers.multisets = kept.clone();
+            return Ok(());
+        }
+        self.answers.multisets = listing::multiset_bounds(stored)?;
+        self.answers
+            .progress
+            .keep_multisets(&self.answers.multisets);
+        self.keep_answers();
+        Ok(())
+    }
+
+    fn search_cycles(&mut self, sample: &Sample, arcs: &[u64]) -> Result<()> {
+        if self.answers.progress.refuted.is_empty() {
+            let classes = &self.answers.fairness;
+            let is_open =
+                |&index: &usize| arcs[index] > 0 && classes.get(index).is_none_or(Option::is_none);
+            let open = Vec::from_iter((0..arcs.len()).filter(is_open).map(|index| index as u32));
+            self.answers.progress.refuted = sample.refute_fairness(&open)?;
+            self.keep_answers();
         }
         Ok(())
     }
@@ -102,6 +165,7 @@ impl Analysis<'_, '_> {
             .transpose()?;
         if let Some(components) = components.as_ref().filter(|_| tasks.is_full) {
             self.answers.structure = Some(components.structure(&graph, &stored.checkpoint.tally));
+            self.keep_answers();
             let is_open = tasks.has_fairness && !self.answers.open_fairness(arcs).is_empty();
             let node_bytes = |threads| 4 + threads * fairness::NODE_BYTES;
             let fits =
@@ -110,6 +174,7 @@ impl Analysis<'_, '_> {
                 let on_progress = |done| stored.report(Stage::Fairness, done, arcs.len() as u64);
                 let classes = &mut self.answers.fairness;
                 fairness::find(&graph, components, arcs, classes, threads, &on_progress)?;
+                self.keep_answers();
             }
         }
         for export in exports {
@@ -142,55 +207,15 @@ impl Analysis<'_, '_> {
                 trace.loop_start = witness.loop_start;
                 verdict.trace = Some(trace);
             }
+            let evidence = verdict.trace.clone().map(Evidence::Trace);
+            let (key, truth) = (self.key(index), failing.is_none());
+            self.answers.progress.keep_verdict(KeptVerdict {
+                key,
+                truth,
+                evidence,
+            });
         }
+        self.keep_answers();
         Ok(())
-    }
-
-    async fn on_workers(
-        &mut self,
-        tasks: &GraphTasks<'_>,
-        needs_components: bool,
-        homes: &[(usize, &Condition)],
-    ) -> Result<()> {
-        let (checkpoint, declarations) =
-            (self.run.checkpoint(), &self.options.properties.declarations);
-        let has_one_initial = self.has_one_initial()?;
-        let (answers, arcs) = (&mut self.answers, &checkpoint.tally.arcs);
-        let mut cut_off: Vec<Findings> = Vec::new();
-        let analysed = self.run.analyse_graph(async |epoch| {
-            let mut distributed = DistributedAnalysis::new(epoch, &checkpoint).await?;
-            if needs_components {
-                answers.structure = Some(distributed.structure(has_one_initial).await?);
-                distributed.keep(answers)?;
-            }
-            for (_, home) in &homes[cut_off.len()..] {
-                cut_off.push(distributed.find_cut_off(declarations, home).await?);
-                if cut_off.iter().any(|found| found.failing_state.is_some()) {
-                    return Ok(());
-                }
-            }
-            if !tasks.has_fairness {
-                return Ok(());
-            }
-            let open = answers.open_fairness(arcs);
-            for (&transition, done) in open.iter().zip(arcs.len() - open.len()..) {
-                answers.fairness[transition as usize] =
-                    Some(distributed.fairness(transition, done, arcs.len()).await?);
-                distributed.keep(answers)?;
-            }
-            Ok(())
-        });
-        let analysed = analysed.await;
-
-        let mut witnesses = Vec::new();
-        for (&(index, _), findings) in homes.iter().zip(&cut_off) {
-            if let Some(failing_state) = &findings.failing_state {
-                return Err(Error::FailingState(failing_state.clone()));
-            }
-            self.answers.verdicts[index].value = Value::Truth(findings.get(0).is_none());
-            witnesses.extend(findings.get(0).map(|finding| (index, finding)));
-        }
-        let traced = self.attach_traces(&witnesses).await;
-        analysed.map_err(Error::from).and(traced)
     }
 }

@@ -16,9 +16,12 @@ mod listing;
 mod options;
 mod overview;
 mod plan;
+mod progress;
+mod sample;
 mod state_graph;
 mod stored_states;
 mod trace;
+mod worker_tasks;
 
 pub use analyse::analyse;
 pub use answers::Answers;

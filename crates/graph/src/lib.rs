@@ -7,6 +7,7 @@
 mod build;
 mod components;
 pub mod ctl;
+mod cycle_search;
 pub mod distributed;
 mod expander;
 pub mod fairness;
@@ -16,6 +17,7 @@ mod witness;
 
 pub use build::{StateSpace, build};
 pub use components::Components;
+pub use cycle_search::{CycleSearch, Effort, Refuted};
 pub use expander::{BatchExpander, Error};
 pub use graph::{Arc, Graph, Packing, UNREACHED};
 pub use path_search::{OnProgress, PathSearch};

@@ -1,13 +1,15 @@
 //! Paths through a state space, in the names and notation of the model.
 
 use crate::Numbering;
+use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::Diagnostic;
 
 /// Pairs of a place's name and its tokens, as a user would write them.
 pub type Places = Vec<(String, String)>;
 
-/// A path from an initial marking, of which every step has been replayed on the model.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+/// A path from an initial marking, of which every step has been replayed on the model. The notes
+/// of an unfinished analysis hold this type.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Trace {
     /// The places that hold tokens at first. It is None if the model has only one initial marking.
     pub start: Option<Places>,
@@ -22,7 +24,7 @@ pub struct Trace {
     pub cause: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TraceStep {
     pub transition: String,
     pub occurrence: Occurrence,
@@ -31,7 +33,7 @@ pub struct TraceStep {
 }
 
 /// One way in which a transition occurs.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Occurrence {
     /// Each variable's name and value.
     pub binding: Vec<(String, String)>,

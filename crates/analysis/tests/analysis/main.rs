@@ -1,14 +1,16 @@
 //! Every analysis against a naive one, in this process and by the workers.
 
+mod cycles;
 mod naive;
 mod predicates;
 mod random;
+mod resume;
 mod starts;
 mod systems;
 
 use statefleet_analysis::{AnalysisOptions, AnalysisResources, Answers, Depth, analyse};
 use statefleet_coordinator::{Fleet, Run, RunConfig, RunLimits, RunModel};
-use statefleet_diagnostics::{Diagnostic, Halt};
+use statefleet_diagnostics::{Diagnostic, Halt, Progress};
 use statefleet_formats::{Overrides, PropertyReader, Source};
 use statefleet_logic::RequirementKind;
 use statefleet_model::Model;
@@ -66,6 +68,26 @@ fn run(model: &Arc<dyn Model>, options: &AnalysisOptions, setup: Setup) -> Analy
     let folder = tempfile::tempdir_in("/dev/shm")
         .or_else(|_| tempfile::tempdir())
         .unwrap();
+    run_in(
+        folder.path(),
+        model,
+        options,
+        setup,
+        watch::channel(false).1,
+        |_| {},
+    )
+}
+
+/// Starts the run in `folder`, or resumes it.
+fn run_in(
+    folder: &Path,
+    model: &Arc<dyn Model>,
+    options: &AnalysisOptions,
+    setup: Setup,
+    stop: watch::Receiver<bool>,
+    mut on_progress: impl FnMut(&Progress),
+) -> Analysed {
+    let (progress, mut shown) = watch::channel(Progress::default());
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_time()
         .build()
@@ -78,13 +100,13 @@ fn run(model: &Arc<dyn Model>, options: &AnalysisOptions, setup: Setup) -> Analy
             memory: Memory::States {
                 bytes: setup.worker_bytes.unwrap_or(1 << 24),
             },
-            scratch: folder.path().to_owned(),
+            scratch: folder.to_owned(),
             // Narrow rounds are many times quicker without a switch of threads.
             disk_reserve: Default::default(),
             threads: Threads::Shared,
             loader: Arc::new(move |_| Ok(loaded.clone())),
         });
-        let directory = statefleet_rundir::RunDirectory::open(&folder.path().join("run"));
+        let directory = statefleet_rundir::RunDirectory::open(&folder.join("run"));
         let job = RunConfig {
             model: RunModel {
                 model: model.clone(),
@@ -99,8 +121,8 @@ fn run(model: &Arc<dyn Model>, options: &AnalysisOptions, setup: Setup) -> Analy
                 round_states: 40,
                 ..RunLimits::default()
             },
-            stop: watch::channel(false).1,
-            progress: watch::Sender::default(),
+            stop,
+            progress,
         };
         let resources = AnalysisResources {
             memory_bytes: if setup.worker_bytes.is_some() {
@@ -111,7 +133,16 @@ fn run(model: &Arc<dyn Model>, options: &AnalysisOptions, setup: Setup) -> Analy
             threads: setup.lanes,
         };
         let mut run = Run::open(&mut fleet, job).unwrap();
-        let (answers, halt) = analyse(&mut run, options, resources).await;
+        let watching = async {
+            while shown.changed().await.is_ok() {
+                on_progress(&shown.borrow_and_update());
+            }
+        };
+        let (answers, halt) = tokio::select! {
+            biased;
+            () = watching => unreachable!("the run holds the sender"),
+            analysed = analyse(&mut run, options, resources) => analysed,
+        };
         let spilled_bytes = run.close(None).unwrap().usage.spilled_bytes;
         fleet.close().await;
         Analysed {

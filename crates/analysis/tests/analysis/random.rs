@@ -1,5 +1,6 @@
 //! Random nets, against the definitions.
 
+use crate::cycles::all_rows;
 use crate::systems::System;
 use crate::{Analysed, IN_MEMORY, Setup, compile, options, run};
 use fastrand::Rng;
@@ -9,7 +10,7 @@ use statefleet_logic::Fairness;
 use statefleet_results::{Value, Verdict};
 use std::collections::BTreeSet;
 
-fn system(seed: u64) -> (System, Rng) {
+pub fn system(seed: u64) -> (System, Rng) {
     let mut random = Rng::with_seed(seed);
     let size = random.usize(..60);
     let system = match seed % 3 {
@@ -19,7 +20,7 @@ fn system(seed: u64) -> (System, Rng) {
     (system, random)
 }
 
-fn on_workers(lanes: usize, bytes: usize) -> Setup {
+pub fn on_workers(lanes: usize, bytes: usize) -> Setup {
     Setup {
         lanes,
         worker_bytes: Some(bytes),
@@ -27,7 +28,7 @@ fn on_workers(lanes: usize, bytes: usize) -> Setup {
 }
 
 /// Setting `SEEDS=N` tries more seeds.
-fn seeds(default: u64) -> std::ops::Range<u64> {
+pub fn seeds(default: u64) -> std::ops::Range<u64> {
     0..std::env::var("SEEDS").map_or(default, |count| count.parse().unwrap())
 }
 
@@ -104,6 +105,40 @@ fn workers_whose_columns_and_sorts_go_to_disk_agree_with_memory() {
             found.answers.fairness, expected.answers.fairness,
             "seed {seed}"
         );
+    }
+}
+
+#[test]
+fn wide_rows_and_a_node_with_most_of_the_arcs_fit_any_budget() {
+    // Every marking can fall back to one hub, and the heavy places make the rows wide.
+    let heavy = Vec::from_iter((0..8).map(|place| {
+        let weight = (1_u64 << 24) + place;
+        format!(
+            "place Light{place} = 1; place Heavy{place};
+            transition Lift{place} {{ in Light{place}; out Heavy{place} : {weight}; }}"
+        )
+    }));
+    let hub = "colset N = int; var a : N; place At : N = 0;
+        transition Left { guard a < 3000; in At : a; out At : 2 * a + 1; }
+        transition Right { guard a < 3000; in At : a; out At : 2 * a + 2; }
+        transition Fall { guard a mod 7 > 0; in At : a; out At : 5; }";
+    let ring =
+        "place A = 9; place B; transition To { in A; out B; } transition Fro { in B; out A; }";
+    for (text, least_words) in [(hub.to_owned(), 1), (heavy.join("\n") + ring, 3)] {
+        let model = compile(&text);
+        assert!(least_words == 1 || all_rows(&*model).0.layout().words() >= least_words);
+        let options = options(&*model, &[]).unwrap();
+        let expected = run(&model, &options, IN_MEMORY).answers;
+        for setup in [
+            on_workers(2, 40 << 10),
+            on_workers(3, 600 << 10),
+            on_workers(1, 1 << 24),
+        ] {
+            let Analysed { answers, halt, .. } = run(&model, &options, setup);
+            assert!(halt.is_none(), "{setup:?}: {halt:?}");
+            assert_eq!(answers.structure, expected.structure, "{setup:?}");
+            assert_eq!(answers.fairness, expected.fairness, "{setup:?}");
+        }
     }
 }
 

@@ -243,6 +243,38 @@ fn workers_analyse_what_exceeds_memory_and_survive_interruption() {
 }
 
 #[test]
+fn workers_say_what_disk_they_need_and_short_cycles_spare_them_the_fairness() {
+    let folder = Folder::new();
+    folder.write("rings.cnet", &rings(4));
+    let expected = folder.run("check rings.cnet --json").json(0);
+    let memory = folder.least_memory("check rings.cnet --threads 1");
+    let on_workers = folder.run(&format!(
+        "check rings.cnet --dir run --no-fairness --threads 1 --json {memory}"
+    ));
+    assert_eq!(on_workers.json(0)["scc"], expected["scc"]);
+    assert_eq!(
+        on_workers
+            .stderr
+            .matches("GiB of scratch disk in all")
+            .count(),
+        1,
+        "{}",
+        on_workers.stderr
+    );
+
+    let fairness = folder.run(&format!(
+        "report run --analysis full --threads 1 --json {memory}"
+    ));
+    assert_eq!(fairness.json(0)["transitions"], expected["transitions"]);
+    assert_eq!(fairness.run_figure("rounds"), 0);
+    assert!(
+        !fairness.stderr.contains("scratch disk"),
+        "{}",
+        fairness.stderr
+    );
+}
+
+#[test]
 fn nodes_whose_full_names_coincide_stay_apart() {
     let folder = Folder::new();
     let net = |tokens: u8| {

@@ -1,13 +1,11 @@
-//! Turns logged states into nodes, and their successors into lists of arcs.
-//!
-//! An arc travels to its target's owner with the target's row. Sorted by that row, the arcs meet
-//! the nodes in order, so finding a node takes no table.
+//! Turns logged states into nodes, and expands them. An arc travels to its target's owner with the
+//! target's row.
 
-use super::nodes::{ID_MASK, Lists, MARKED, Nodes, PENDING, arc};
-use super::{Error, Gather, Result, Totals};
+use super::nodes::{ID_MASK, MARKED, Nodes, PENDING, arc};
+use super::{Error, Result, Totals};
 use statefleet_logic::{ConditionEvaluator, FailingState, Finding};
 use statefleet_model::{BATCH_ROWS, Batch, EvaluationError, Expander, Expansion, Numbering};
-use statefleet_store::{Sorted, block, log, owner};
+use statefleet_store::{block, log, owner};
 
 /// Takes one block off the log `entries`, and sends each state's level and row to its owner.
 pub fn route_states(entries: &mut &[u8], words: usize, buffers: &mut [Vec<u64>]) -> Result<bool> {
@@ -22,11 +20,30 @@ pub fn route_states(entries: &mut &[u8], words: usize, buffers: &mut [Vec<u64>])
     Ok(true)
 }
 
-#[inline]
+#[inline(always)]
 fn send(word: u64, row: &[u64], buffers: &mut [Vec<u64>]) {
     let records = &mut buffers[owner(row, buffers.len())];
-    records.push(word);
-    records.extend(row.iter().copied());
+    match *row {
+        [only] => records.extend([word, only]),
+        [low, high] => records.extend([word, low, high]),
+        _ => {
+            records.push(word);
+            records.extend_from_slice(row);
+        }
+    }
+}
+
+/// Sends the arcs of one source in a batch, and returns how many lead to other nodes.
+#[inline(always)]
+fn send_from(batch: Batch, source: usize, id: u64, words: usize, buffers: &mut [Vec<u64>]) -> u32 {
+    let (arcs, row) = (batch.expansion.arcs(source), &batch.row(source)[..words]);
+    let targets = batch.expansion.targets[arcs.start * words..].chunks_exact(words);
+    let mut degree = 0;
+    for (&transition, target) in batch.expansion.transitions[arcs].iter().zip(targets) {
+        degree += u32::from(!target.iter().eq(row));
+        send(arc(transition, id), target, buffers);
+    }
+    degree
 }
 
 /// Expands the nodes in order.
@@ -54,7 +71,8 @@ impl NodeExpander {
         nodes: &mut Nodes,
     ) -> Result<(usize, Batch<'a>)> {
         let first = self.next;
-        nodes.read_rows(first..nodes.count.min(first + BATCH_ROWS), &mut self.rows)?;
+        let end = nodes.count.min(first + BATCH_ROWS);
+        nodes.rows_of(first..end)?.clone_into(&mut self.rows);
         let (expander, rows) = (&mut *self.expander, &self.rows);
         let expanded = self.expansion.fill(expander, numbering, rows);
         expanded.map_err(|failure| failure.diagnostic)?;
@@ -74,11 +92,13 @@ impl NodeExpander {
     ) -> Result<()> {
         let (first, batch) = self.advance(numbering, nodes)?;
         for source in 0..batch.sources() {
-            let (id, mut degree) = (nodes.id(first + source), 0);
-            for (transition, target) in batch.arcs(source) {
-                degree += u32::from(!target.iter().eq(batch.row(source)));
-                send(arc(transition, id), target, buffers);
-            }
+            let id = nodes.id(first + source);
+            // With a constant width, the hash and the copy are unrolled.
+            let degree = match nodes.row_words {
+                1 => send_from(batch, source, id, 1, buffers),
+                2 => send_from(batch, source, id, 2, buffers),
+                words => send_from(batch, source, id, words, buffers),
+            };
             *nodes.degrees.get_mut(first + source)? = degree;
         }
         totals.nodes += batch.sources() as u64;
@@ -113,97 +133,19 @@ impl NodeExpander {
     }
 }
 
-/// Reads the sorted records of a [`Gather`], and turns them into nodes, arcs or counts.
-pub struct Gatherer {
-    gather: Gather,
-    sorted: Sorted,
-    records: Vec<u64>,
-    /// The node whose list is being written, and what its records end with.
-    node: usize,
-    key: Vec<u64>,
-}
-
-impl Gatherer {
-    pub fn new(gather: Gather, sorted: Sorted) -> Self {
-        Self {
-            gather,
-            sorted,
-            records: Vec::new(),
-            node: 0,
-            key: Vec::new(),
-        }
-    }
-
-    /// Handles the next few records. Returns false once it has finished.
-    pub fn advance(&mut self, nodes: &mut Nodes, totals: &mut Totals) -> Result<bool> {
-        let mut records = std::mem::take(&mut self.records);
-        let has_more = self.sorted.read(&mut records)?;
-        match self.gather {
-            Gather::Nodes => add_nodes(&records, nodes, totals)?,
-            Gather::Occurrences => self.count_occurrences(&records, totals),
-            Gather::Predecessors | Gather::Successors => {
-                self.add_arcs(&records, nodes, totals)?;
-                while !has_more && self.node < nodes.count {
-                    self.end_list(nodes, totals)?;
-                }
-            }
-        }
-        self.records = records;
-        Ok(has_more)
-    }
-
-    fn add_arcs(&mut self, records: &[u64], nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
-        let is_by_row = self.gather == Gather::Predecessors;
-        for record in records.chunks_exact(1 + if is_by_row { nodes.row_words } else { 1 }) {
-            while !self.key.iter().eq(&record[1..]) {
-                if !self.key.is_empty() {
-                    self.end_list(nodes, totals)?;
-                }
-                if self.node == nodes.count {
-                    let what = "an arc leads to a marking that was not found";
-                    return Err(Error::internal(what));
-                }
-                if is_by_row {
-                    nodes.read_rows(self.node..self.node + 1, &mut self.key)?;
-                } else {
-                    self.key.clear();
-                    self.key.push(self.node as u64);
-                }
-            }
-            *self.lists(nodes).arcs.get_mut(totals.arcs as usize)? = record[0];
-            totals.arcs += 1;
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn lists<'a>(&self, nodes: &'a mut Nodes) -> &'a mut Lists {
-        match self.gather {
-            Gather::Predecessors => &mut nodes.predecessors,
-            _ => &mut nodes.successors,
-        }
-    }
-
-    fn end_list(&mut self, nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
-        *self.lists(nodes).ends.get_mut(self.node)? = totals.arcs;
-        self.node += 1;
-        totals.nodes += 1;
-        Ok(())
-    }
-
-    fn count_occurrences(&mut self, records: &[u64], totals: &mut Totals) {
-        for record in records.chunks_exact(2) {
-            if self.key != record {
-                record.clone_into(&mut self.key);
-                let (counts, transition) = (&mut totals.by_transition, record[0] as usize);
-                counts.resize(counts.len().max(transition + 1), 0);
-                counts[transition] += 1;
-            }
+/// Counts the distinct records of each transition. `last` is the record before these sorted ones.
+pub fn count_occurrences(records: &[u64], last: &mut Option<[u64; 2]>, totals: &mut Totals) {
+    for &record in records.as_chunks().0 {
+        if last.replace(record) != Some(record) {
+            let (counts, transition) = (&mut totals.by_transition, record[0] as usize);
+            counts.resize(counts.len().max(transition + 1), 0);
+            counts[transition] += 1;
         }
     }
 }
 
-fn add_nodes(records: &[u64], nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
+/// Makes a node of each of the sorted records.
+pub fn add_nodes(records: &[u64], nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
     for record in records.chunks_exact(1 + nodes.row_words) {
         let level = u32::try_from(record[0])
             .ok()

@@ -1,4 +1,4 @@
-//! What a part stores for its nodes and arcs.
+//! What a part stores for its nodes, and how it names them.
 //!
 //! ```text
 //! id     = index, then the owner's lane          40 bits
@@ -7,6 +7,7 @@
 //! ```
 
 use super::Result;
+use super::pending::{PendingChunks, Sweep};
 use statefleet_store::{Column, ScratchDb};
 use std::ops::Range;
 use std::sync::Arc;
@@ -29,15 +30,11 @@ pub const FLOODED: u8 = 16;
 pub const CYCLIC: u8 = 32;
 /// The node lies on a cycle of the whole graph.
 pub const ON_CYCLE: u8 = 64;
+/// The node enables the ignored transition.
+pub const ENABLING: u8 = 128;
 
-/// One bit of the summary of pending nodes covers this many nodes.
-const CHUNK_NODES: usize = 64;
-
-/// The arcs of each node, in one direction.
-pub struct Lists {
-    pub ends: Column<u64>,
-    pub arcs: Column<u64>,
-}
+/// This many adjacent nodes share their blocks of arcs, and send together.
+pub const CHUNK_NODES: usize = u64::BITS as usize;
 
 pub struct Nodes {
     pub count: usize,
@@ -50,13 +47,9 @@ pub struct Nodes {
     /// The number of each node's arcs to other open nodes.
     pub degrees: Column<u32>,
     pub colours: Column<u64>,
-    pub predecessors: Lists,
-    pub successors: Lists,
     /// The transition whose arcs do not count.
     pub ignored: Option<u32>,
-    /// A bit for each chunk that may have a pending node.
-    pending: Vec<u64>,
-    pending_chunks: usize,
+    pending: PendingChunks,
 }
 
 pub fn arc(transition: u32, id: u64) -> u64 {
@@ -67,18 +60,8 @@ pub fn transition_of(arc: u64) -> u32 {
     (arc >> ID_BITS) as u32
 }
 
-impl Lists {
-    #[inline]
-    pub fn of(&mut self, node: usize) -> Result<Range<usize>> {
-        let start = node
-            .checked_sub(1)
-            .map_or(Ok(0), |before| self.ends.get(before))?;
-        Ok(start as usize..self.ends.get(node)? as usize)
-    }
-}
-
 impl Nodes {
-    /// Takes up to five eighths of `budget_bytes`, and a quarter until the arcs are gathered.
+    /// Takes up to half of `budget_bytes`, and five 32nds until the arcs are gathered.
     pub fn new(
         lane: usize,
         lanes: usize,
@@ -88,12 +71,6 @@ impl Nodes {
     ) -> Result<Self> {
         // Most columns are read in order, for which a few pages are enough.
         let streamed = budget_bytes / 64;
-        let lists = || -> Result<Lists> {
-            Ok(Lists {
-                ends: Column::new(streamed, scratch_db)?,
-                arcs: Column::new(streamed, scratch_db)?,
-            })
-        };
         Ok(Self {
             count: 0,
             row_words,
@@ -101,14 +78,11 @@ impl Nodes {
             lane_bits: lanes.next_power_of_two().ilog2(),
             rows: Column::new(streamed, scratch_db)?,
             levels: Column::new(streamed, scratch_db)?,
-            flags: Column::new(budget_bytes / 4, scratch_db)?,
+            flags: Column::new(budget_bytes / 32 * 7, scratch_db)?,
             degrees: Column::new(budget_bytes / 8, scratch_db)?,
             colours: Column::new(budget_bytes / 8, scratch_db)?,
-            predecessors: lists()?,
-            successors: lists()?,
             ignored: None,
-            pending: Vec::new(),
-            pending_chunks: 0,
+            pending: PendingChunks::default(),
         })
     }
 
@@ -144,21 +118,10 @@ impl Nodes {
         }
     }
 
-    pub fn read_rows(&mut self, nodes: Range<usize>, rows: &mut Vec<u64>) -> Result<()> {
-        rows.clear();
-        for index in nodes.start * self.row_words..nodes.end * self.row_words {
-            rows.push(self.rows.get(index)?);
-        }
-        Ok(())
-    }
-
-    pub fn enables(&mut self, node: usize, transition: u32) -> Result<bool> {
-        for index in self.successors.of(node)? {
-            if transition_of(self.successors.arcs.get(index)?) == transition {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+    #[inline]
+    pub fn rows_of(&mut self, nodes: Range<usize>) -> Result<&[u64]> {
+        let words = nodes.start * self.row_words..nodes.end * self.row_words;
+        Ok(self.rows.slice(words)?)
     }
 
     #[inline]
@@ -167,40 +130,34 @@ impl Nodes {
             *self.flags.get_mut(node)? = flags;
         }
         if flags & PENDING != 0 {
-            let chunk = node / CHUNK_NODES;
-            if self.pending.is_empty() {
-                self.pending = vec![0; self.count.div_ceil(64 * CHUNK_NODES)];
-            }
-            let (chunks, bit) = (&mut self.pending[chunk / 64], 1 << (chunk % 64));
-            self.pending_chunks += usize::from(*chunks & bit == 0);
-            *chunks |= bit;
+            self.pending.insert(node / CHUNK_NODES);
         }
         Ok(())
     }
 
     pub fn has_pending(&self) -> bool {
-        self.pending_chunks > 0
+        !self.pending.is_empty()
     }
 
-    /// Lists the pending nodes of the first chunk from `*cursor` on that may have any, last first,
-    /// and makes them not pending. Returns false at the end of the nodes.
-    pub fn take_pending(&mut self, cursor: &mut usize, taken: &mut Vec<usize>) -> Result<bool> {
-        let ahead = &self.pending[*cursor..];
-        let Some(skipped) = ahead.iter().position(|&chunks| chunks != 0) else {
-            *cursor = 0;
-            return Ok(false);
+    /// Returns the sweep's next chunk with a bit for each of its pending nodes, and makes those not
+    /// pending.
+    #[inline]
+    pub fn take_pending(&mut self, sweep: &mut Sweep) -> Result<Option<(usize, u64)>> {
+        let Some(chunk) = self.pending.take(sweep) else {
+            return Ok(None);
         };
-        *cursor += skipped;
-        let chunks = &mut self.pending[*cursor];
-        let first = (*cursor * 64 + chunks.trailing_zeros() as usize) * CHUNK_NODES;
-        *chunks &= *chunks - 1;
-        self.pending_chunks -= 1;
-        for node in (first..self.count.min(first + CHUNK_NODES)).rev() {
-            if self.flags.get(node)? & PENDING != 0 {
-                *self.flags.get_mut(node)? &= !PENDING;
-                taken.push(node);
-            }
+        let flags = self
+            .flags
+            .slice_mut(chunk * CHUNK_NODES..(chunk + 1) * CHUNK_NODES)?;
+        let mut taken = 0;
+        for (index, eight) in flags.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            let word = u64::from_le_bytes(*eight);
+            let pending = word & u64::from_le_bytes([PENDING; 8]);
+            *eight = (word ^ pending).to_le_bytes();
+            // The product gathers the lowest bit of each byte in the highest byte.
+            let gathered = (pending / u64::from(PENDING)).wrapping_mul(0x0102_0408_1020_4080);
+            taken |= gathered >> 56 << (8 * index);
         }
-        Ok(true)
+        Ok(Some((chunk, taken)))
     }
 }

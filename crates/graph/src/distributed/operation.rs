@@ -20,7 +20,7 @@ pub enum Operation {
     MarkWhere(Vec<Snippet>, Condition),
 }
 
-/// Sorts the records that the previous operation has sent.
+/// Puts in order the records that the previous operation has sent.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Gather {
     Nodes,
@@ -39,10 +39,15 @@ pub enum Scan {
     OpenUnmarked {
         is_cyclic: bool,
     },
-    /// Opens, counts and makes pending the nodes on cycles of the whole graph, and from now on
-    /// ignores the arcs of a transition.
-    OpenWithout {
+    /// Takes all nodes to lie on cycles, in place of finding the components.
+    AssumeCycles,
+    /// From now on ignores the arcs of a transition. Makes all nodes pending.
+    Ignore {
         transition: u32,
+    },
+    /// Opens, counts and makes pending the nodes on cycles of the whole graph, or only those of
+    /// them that enable the ignored transition.
+    OpenCycles {
         only_where_enabled: bool,
     },
     /// Closes the open nodes that have no arc to another open one.
@@ -72,6 +77,8 @@ pub enum Scan {
 pub enum Wave {
     /// Passes the mark backward. Counts the nodes that send, and their arcs.
     Spread,
+    /// Tells the nodes that enable the ignored transition that they do.
+    Enable,
     /// Counts each open node's arcs to other open ones.
     Count,
     /// Tells predecessors that a node is closed. That closes those with no other way out, and marks
@@ -104,7 +111,7 @@ impl Operation {
     pub fn record_words(&self, row_words: usize) -> usize {
         match self {
             Self::Load | Self::Expand => 1 + row_words,
-            Self::Wave(Wave::Spread | Wave::Count) => 1,
+            Self::Wave(Wave::Spread | Wave::Enable | Wave::Count) => 1,
             _ => 2,
         }
     }

@@ -1,12 +1,15 @@
 //! Carries out one operation after another, a slice at a time.
 
-use super::build::{Gatherer, NodeExpander};
+use super::build::NodeExpander;
+use super::link::{ArcBuckets, Key, Linker};
+use super::lists::Lists;
 use super::nodes::Nodes;
-use super::wave::{Buffer, Sender};
-use super::{Error, Operation, Result, Scan, Totals, Wave, build, scan};
+use super::receive::Receiver;
+use super::wave::Sender;
+use super::{Error, Gather, Operation, Result, Scan, Totals, Wave, build, scan};
 use statefleet_logic::ConditionEvaluator;
 use statefleet_model::{Model, Numbering};
-use statefleet_store::{ScratchDb, Sorter};
+use statefleet_store::{ScratchDb, Sorted, Sorter};
 use std::sync::Arc;
 
 const SLICE_NODES: usize = 1 << 16;
@@ -23,23 +26,32 @@ pub struct PartConfig {
     pub scratch_db: Arc<ScratchDb>,
 }
 
+/// Of the budget, the nodes take up to a half, the lists 3/16, and an operation a quarter.
 pub struct GraphPart {
     config: PartConfig,
     nodes: Nodes,
+    predecessors: Lists,
+    successors: Lists,
     work: Work,
-    /// Takes records until a [`super::Gather`] reads them.
-    sorter: Option<Sorter>,
-    buffer: Buffer,
+    /// Takes records until a [`Gather`] reads them.
+    collector: Option<Collector>,
     totals: Totals,
+}
+
+enum Collector {
+    Sorter(Sorter),
+    Arcs(Box<ArcBuckets>),
 }
 
 enum Work {
     Done,
     Expand(NodeExpander),
     Mark(NodeExpander, Box<ConditionEvaluator>),
-    Gather(Gatherer),
+    AddNodes(Sorted),
+    Link(Gather, Box<Linker>),
+    CountOccurrences(Sorted, Option<[u64; 2]>),
     Scan(Scan, usize),
-    Wave(Wave, Sender),
+    Wave(Wave, Sender, Receiver),
 }
 
 impl GraphPart {
@@ -47,9 +59,10 @@ impl GraphPart {
         let (lane, lanes, budget_bytes) = (config.lane, config.lanes, config.budget_bytes);
         Ok(Self {
             nodes: Nodes::new(lane, lanes, row_words, budget_bytes, &config.scratch_db)?,
+            predecessors: Lists::new(budget_bytes / 8, &config.scratch_db)?,
+            successors: Lists::new(budget_bytes / 16, &config.scratch_db)?,
             work: Work::Done,
-            sorter: None,
-            buffer: Buffer::new(budget_bytes / 8)?,
+            collector: None,
             totals: Totals::default(),
             config,
         })
@@ -57,38 +70,64 @@ impl GraphPart {
 
     /// Begins an operation. The previous one must be finished in every part.
     pub fn begin(&mut self, operation: &Operation) -> Result<()> {
+        (self.work, self.totals) = (Work::Done, Totals::default());
+        let collector = self.collector_for(operation)?;
+        let collected = std::mem::replace(&mut self.collector, collector);
         let config = &self.config;
         let (model, cache_bytes) = (&*config.model, config.cache_bytes);
-        let sorter_bytes = match operation {
-            // The nodes' flags and colours take no memory yet.
-            Operation::Load | Operation::Expand => Some(config.budget_bytes / 8 * 5),
-            Operation::Wave(wave) if wave.is_gathered() => Some(config.budget_bytes / 4),
-            _ => None,
-        };
-        if let Some(bytes) = sorter_bytes {
-            let words = operation.record_words(self.nodes.row_words);
-            self.sorter = Some(Sorter::new(words, bytes, &config.scratch_db)?);
-        }
-        self.totals = Totals::default();
-        self.work = match operation {
+        self.work = match *operation {
             Operation::Load => Work::Done,
             Operation::Expand => Work::Expand(NodeExpander::new(model.expander(cache_bytes))),
-            Operation::MarkWhere(declarations, condition) => {
+            Operation::MarkWhere(ref declarations, ref condition) => {
                 let evaluator =
                     ConditionEvaluator::new(model, declarations, [condition], cache_bytes / 4);
                 let evaluator = evaluator.map_err(|mut errors| errors.swap_remove(0))?;
                 let expander = NodeExpander::new(model.expander(cache_bytes / 4 * 3));
                 Work::Mark(expander, Box::new(evaluator))
             }
-            Operation::Gather(gather) => {
-                let sorter = self.sorter.take();
-                let sorter = sorter.ok_or_else(|| Error::internal("nothing was sent"))?;
-                Work::Gather(Gatherer::new(*gather, sorter.finish()?))
+            Operation::Gather(gather) => match (gather, collected) {
+                (Gather::Nodes, Some(Collector::Sorter(sorter))) => {
+                    Work::AddNodes(sorter.finish()?)
+                }
+                (Gather::Occurrences, Some(Collector::Sorter(sorter))) => {
+                    Work::CountOccurrences(sorter.finish()?, None)
+                }
+                (Gather::Predecessors | Gather::Successors, Some(Collector::Arcs(buckets))) => {
+                    Work::Link(gather, Box::new(buckets.finish()?))
+                }
+                _ => return Err(Error::internal("nothing was sent")),
+            },
+            Operation::Scan(scan) => Work::Scan(scan, 0),
+            Operation::Wave(wave) => {
+                let lists = match wave.goes_forward() {
+                    true => &self.successors,
+                    false => &self.predecessors,
+                };
+                let sender = Sender::new(wave, &self.nodes, lists, config.budget_bytes / 16)?;
+                let receiver = Receiver::new(wave, &self.nodes, config.budget_bytes / 16 * 3)?;
+                Work::Wave(wave, sender, receiver)
             }
-            Operation::Scan(scan) => Work::Scan(*scan, 0),
-            Operation::Wave(wave) => Work::Wave(*wave, Sender::default()),
         };
         Ok(())
+    }
+
+    fn collector_for(&mut self, operation: &Operation) -> Result<Option<Collector>> {
+        let (budget_bytes, scratch_db) = (self.config.budget_bytes, &self.config.scratch_db);
+        // Until the graph is built, its flags, colours and successors take no memory.
+        let (early_bytes, late_bytes) = (budget_bytes / 8 * 5, budget_bytes / 4);
+        let words = operation.record_words(self.nodes.row_words);
+        let sorter = |bytes| Sorter::new(words, bytes, scratch_db).map(Collector::Sorter);
+        let mut arcs = |key, bytes| {
+            let buckets = ArcBuckets::new(key, &mut self.nodes, bytes, scratch_db);
+            buckets.map(Box::new).map(Collector::Arcs)
+        };
+        Ok(Some(match operation {
+            Operation::Load => sorter(early_bytes)?,
+            Operation::Expand => arcs(Key::Row, early_bytes)?,
+            Operation::Wave(Wave::Reverse) => arcs(Key::Index, late_bytes)?,
+            Operation::Wave(Wave::Occurrences) => sorter(late_bytes)?,
+            _ => return Ok(None),
+        }))
     }
 
     /// Routes the first block of a log to `buffers`, one for each part. Returns false if there is
@@ -110,17 +149,36 @@ impl GraphPart {
                 true
             }
             Work::Done | Work::Expand(_) | Work::Mark(..) => false,
-            Work::Gather(gatherer) => gatherer.advance(nodes, totals)?,
+            Work::AddNodes(sorted) => {
+                let mut records = Vec::new();
+                let has_more = sorted.read(&mut records)?;
+                build::add_nodes(&records, nodes, totals)?;
+                has_more
+            }
+            Work::Link(Gather::Successors, linker) => {
+                linker.advance(nodes, &mut self.successors, totals)?
+            }
+            Work::Link(_, linker) => linker.advance(nodes, &mut self.predecessors, totals)?,
+            Work::CountOccurrences(sorted, last) => {
+                let mut records = Vec::new();
+                let has_more = sorted.read(&mut records)?;
+                build::count_occurrences(&records, last, totals);
+                has_more
+            }
             Work::Scan(scan, next) => {
                 let end = nodes.count.min(*next + SLICE_NODES);
                 scan::visit(*scan, std::mem::replace(next, end)..end, nodes, totals)?;
                 end < nodes.count
             }
-            Work::Wave(wave, sender) => {
-                if sender.send_some(*wave, nodes, buffers, totals)? {
+            Work::Wave(wave, sender, receiver) => {
+                let lists = match wave.goes_forward() {
+                    true => &mut self.successors,
+                    false => &mut self.predecessors,
+                };
+                if sender.send_some(nodes, lists, buffers, totals)? {
                     return Ok(true);
                 }
-                self.buffer.apply(*wave, nodes, totals)?;
+                receiver.flush(nodes, totals)?;
                 return Ok(nodes.has_pending());
             }
         };
@@ -133,9 +191,10 @@ impl GraphPart {
     /// Takes in whole records of the present operation.
     pub fn absorb(&mut self, records: &[u64]) -> Result<()> {
         let (nodes, totals) = (&mut self.nodes, &mut self.totals);
-        match (&mut self.sorter, &self.work) {
-            (Some(sorter), _) => Ok(sorter.push(records)?),
-            (None, Work::Wave(wave, _)) => self.buffer.push(*wave, records, nodes, totals),
+        match (&mut self.collector, &mut self.work) {
+            (Some(Collector::Sorter(sorter)), _) => Ok(sorter.push(records)?),
+            (Some(Collector::Arcs(buckets)), _) => buckets.push(records),
+            (None, Work::Wave(.., receiver)) => receiver.push(records, nodes, totals),
             (None, _) => Err(Error::internal(
                 "records came for an operation that takes none",
             )),
@@ -146,8 +205,8 @@ impl GraphPart {
     pub fn is_busy(&self) -> bool {
         match &self.work {
             Work::Done => false,
-            Work::Wave(_, sender) => {
-                sender.is_busy() || !self.buffer.is_empty() || self.nodes.has_pending()
+            Work::Wave(_, sender, receiver) => {
+                sender.is_busy() || !receiver.is_empty() || self.nodes.has_pending()
             }
             _ => true,
         }

@@ -1,7 +1,7 @@
 //! Operations that visit each node once and send nothing.
 
 use super::nodes::{
-    CYCLIC, DEEPEST_LEVEL, FLOODED, MARKED, Nodes, ON_CYCLE, OPEN, PAINTED, PENDING,
+    CYCLIC, DEEPEST_LEVEL, ENABLING, FLOODED, MARKED, Nodes, ON_CYCLE, OPEN, PAINTED, PENDING,
 };
 use super::{Result, Scan, Totals};
 use statefleet_logic::Finding;
@@ -13,7 +13,7 @@ pub fn visit(
     nodes: &mut Nodes,
     totals: &mut Totals,
 ) -> Result<()> {
-    if let Scan::OpenWithout { transition, .. } = scan {
+    if let Scan::Ignore { transition } = scan {
         nodes.ignored = Some(transition);
     }
     for node in range {
@@ -42,15 +42,16 @@ fn step(
             totals.nodes += 1;
             Some(OPEN)
         }
-        Scan::OpenWithout {
-            transition,
-            only_where_enabled,
-        } if is(ON_CYCLE) && (!only_where_enabled || nodes.enables(node, transition)?) => {
+        Scan::AssumeCycles => Some(ON_CYCLE),
+        Scan::Ignore { .. } => Some(flags & ON_CYCLE | PENDING),
+        Scan::OpenCycles { only_where_enabled }
+            if is(ON_CYCLE) && (!only_where_enabled || is(ENABLING)) =>
+        {
             totals.nodes += 1;
             *nodes.degrees.get_mut(node)? = 0;
-            Some(ON_CYCLE | OPEN | PENDING)
+            Some(flags & ENABLING | ON_CYCLE | OPEN | PENDING)
         }
-        Scan::OpenWithout { .. } => Some(flags & ON_CYCLE),
+        Scan::OpenCycles { .. } => Some(flags & (ON_CYCLE | ENABLING)),
         Scan::CloseSinks if is(OPEN) && nodes.degrees.get(node)? == 0 => {
             totals.nodes += 1;
             totals.components += 1;
@@ -84,20 +85,16 @@ fn step(
         }
         Scan::WakeAll => Some(flags | PENDING),
         Scan::WakeUnmarked if !is(MARKED) => Some(flags | PENDING),
-        Scan::CountEnabling
-            if is(CYCLIC)
-                && let Some(transition) = nodes.ignored =>
-        {
-            totals.nodes += u64::from(nodes.enables(node, transition)?);
+        Scan::CountEnabling if is(CYCLIC | ENABLING) => {
+            totals.nodes += 1;
             None
         }
         Scan::FindUnmarked if !is(MARKED) => {
             let level = nodes.levels.get(node)?.into();
             let nearest = totals.findings.get(0);
             if nearest.is_none_or(|nearest| level < nearest.level) {
-                let mut row = Vec::new();
-                nodes.read_rows(node..node + 1, &mut row)?;
-                totals.findings.offer(0, Finding::new(level, &row));
+                let row = nodes.rows_of(node..node + 1)?;
+                totals.findings.offer(0, Finding::new(level, row));
             }
             None
         }

@@ -1,236 +1,228 @@
-//! Operations in which pending nodes send along their arcs.
-//!
-//! Records wait in a buffer, and are applied in the order of their nodes. Pending nodes are taken
-//! in that order too. So a wide wave sweeps each column once, and a narrow one touches few pages.
+//! The sending side of a wave: pending nodes send along their arcs, a chunk at a time.
 
-use super::nodes::{
-    CYCLIC, FLOODED, ID_MASK, Lists, MARKED, NO_COLOUR, Nodes, OPEN, PAINTED, PENDING, arc,
-    transition_of,
-};
-use super::{Error, Result, Totals, Wave};
+use super::arc_block::{Block, MOST_ARCS};
+use super::lists::{Link, Lists};
+use super::nodes::{CHUNK_NODES, CYCLIC, ID_MASK, NO_COLOUR, Nodes, arc, transition_of};
+use super::pending::Sweep;
+use super::{Result, Totals, Wave};
 use rustc_hash::FxHashSet;
 use statefleet_store::owner;
 use statefleet_sys::Array;
-use std::ops::Range;
 
-/// The most arcs that one call of [`Sender::send_some`] handles.
-const SLICE_ARCS: usize = 4096;
+/// One call of [`Sender::send_some`] ends with the block in which it passes this many arcs.
+const SLICE_ARCS: usize = 2048;
 const MOST_RECENT_OCCURRENCES: usize = 4096;
+const MOST_MARKED_GROUPS: usize = 1 << 18;
 
-#[derive(Default)]
 pub struct Sender {
-    cursor: usize,
-    taken: Vec<usize>,
-    /// The node that is sending, its colour, and its arcs that are left.
-    current: (usize, u64, Range<usize>),
-    recent: FxHashSet<[u64; 2]>,
+    wave: Wave,
+    sweep: Sweep,
+    /// The chunk that is sending, a bit for each of its nodes that send, and its next block.
+    chunk: usize,
+    senders: u64,
+    unread: Link,
+    recent_occurrences: FxHashSet<[u64; 2]>,
+    marks: Option<RecentMarks>,
 }
 
-/// Records for this part's nodes. The last word of each is the node.
-pub struct Buffer {
-    records: Array<u64>,
-    filled: usize,
+/// Remembers some of the nodes that were sent the mark, since a second one would change nothing.
+struct RecentMarks {
+    /// A direct-mapped cache. An entry names a group of 64 ids, and has a bit for each.
+    groups: Array<[u64; 2]>,
+    fresh: Vec<u64>,
 }
 
 impl Wave {
-    /// Returns whether the wave's records are for a [`super::Gather`].
-    pub(super) fn is_gathered(self) -> bool {
-        matches!(self, Self::Reverse | Self::Occurrences)
-    }
-
-    fn lists(self, nodes: &mut Nodes) -> &mut Lists {
-        match self {
-            Self::Flood | Self::Occurrences => &mut nodes.successors,
-            _ => &mut nodes.predecessors,
-        }
+    pub(super) fn goes_forward(self) -> bool {
+        matches!(self, Self::Flood | Self::Occurrences)
     }
 }
 
+/// Returns the positions of the set bits of `mask`.
+fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (mask != 0).then_some(mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        lowest
+    })
+}
+
 impl Sender {
+    pub fn new(wave: Wave, nodes: &Nodes, lists: &Lists, budget_bytes: usize) -> Result<Self> {
+        let marks = (wave == Wave::Spread).then(|| RecentMarks::new(budget_bytes));
+        Ok(Self {
+            wave,
+            sweep: Sweep::new(lists.cached_nodes(nodes.count) / CHUNK_NODES),
+            chunk: 0,
+            senders: 0,
+            unread: Link::default(),
+            recent_occurrences: FxHashSet::default(),
+            marks: marks.transpose()?,
+        })
+    }
+
     pub fn is_busy(&self) -> bool {
-        !self.taken.is_empty() || !self.current.2.is_empty()
+        !self.unread.is_end()
     }
 
     /// Sends along some arcs. Returns false when it has come to the end of the nodes.
     pub fn send_some(
         &mut self,
-        wave: Wave,
         nodes: &mut Nodes,
+        lists: &mut Lists,
         buffers: &mut [Vec<u64>],
         totals: &mut Totals,
     ) -> Result<bool> {
-        for _ in 0..SLICE_ARCS {
-            if let Some(index) = self.current.2.next() {
-                let arc = wave.lists(nodes).arcs.get(index)?;
-                self.send(wave, arc, nodes, buffers, totals)?;
-            } else if let Some(node) = self.taken.pop() {
-                self.begin_node(wave, node, nodes, totals)?;
-            } else if !nodes.take_pending(&mut self.cursor, &mut self.taken)? {
+        let is_counted = matches!(self.wave, Wave::Spread | Wave::Count | Wave::Reverse);
+        let mut steps = 0;
+        while steps < SLICE_ARCS {
+            steps += 1;
+            if self.is_busy() {
+                let block = lists.follow(&mut self.unread)?;
+                let arcs = self.send_block(&block, nodes, buffers, totals)?;
+                totals.arcs += u64::from(is_counted) * arcs as u64;
+                steps += arcs;
+            } else if let Some((chunk, senders)) = nodes.take_pending(&mut self.sweep)? {
+                (self.chunk, self.senders, self.unread) = (chunk, senders, lists.start(chunk)?);
+                totals.nodes += u64::from(is_counted) * u64::from(senders.count_ones());
+            } else {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
+    /// Returns how many arcs it has looked at.
     #[inline]
-    fn begin_node(
+    fn send_block(
         &mut self,
-        wave: Wave,
-        node: usize,
+        block: &Block,
         nodes: &mut Nodes,
+        buffers: &mut [Vec<u64>],
         totals: &mut Totals,
-    ) -> Result<()> {
-        let arcs = wave.lists(nodes).of(node)?;
-        let colour = match wave {
-            Wave::Paint | Wave::Flood => nodes.colours.get(node)?,
-            Wave::Announce => nodes.component(node)?,
-            Wave::Occurrences => match nodes.component(node)? {
-                NO_COLOUR => nodes.own_colour(node)?,
-                colour => colour,
-            },
-            Wave::Spread | Wave::Count | Wave::Reverse => {
-                totals.nodes += 1;
-                totals.arcs += arcs.len() as u64;
-                NO_COLOUR
-            }
-        };
-        self.current = (node, colour, arcs);
-        Ok(())
+    ) -> Result<usize> {
+        if let Some(marks) = &mut self.marks {
+            return Ok(marks.send(block, self.senders, nodes, buffers));
+        }
+        if self.wave == Wave::Enable && nodes.ignored.is_none_or(|wanted| !block.may_have(wanted)) {
+            return Ok(0);
+        }
+        let mut count = 0;
+        for index in ones(self.senders) {
+            let positions = block.positions(index);
+            count += positions.len();
+            let arcs = positions.map(|position| block.arc(position));
+            self.send(
+                self.chunk * CHUNK_NODES + index,
+                arcs,
+                nodes,
+                buffers,
+                totals,
+            )?;
+        }
+        Ok(count)
     }
 
-    #[inline]
+    #[inline(always)]
     fn send(
         &mut self,
-        wave: Wave,
-        sent: u64,
+        node: usize,
+        arcs: impl Iterator<Item = u64>,
         nodes: &mut Nodes,
         buffers: &mut [Vec<u64>],
         totals: &mut Totals,
     ) -> Result<()> {
-        let (node, colour, _) = self.current;
-        let (transition, (lane, other)) = (transition_of(sent), nodes.end_of(sent));
-        match wave {
-            Wave::Reverse => buffers[lane].extend([arc(transition, nodes.id(node)), other]),
+        let (id, ignored) = (nodes.id(node), nodes.ignored);
+        let is_ignored = |sent: u64| ignored == Some(transition_of(sent));
+        match self.wave {
+            Wave::Spread => unreachable!("marks are sent through their filter"),
+            Wave::Reverse => {
+                for sent in arcs {
+                    let (lane, other) = nodes.end_of(sent);
+                    buffers[lane].extend([arc(transition_of(sent), id), other]);
+                }
+            }
             Wave::Occurrences => {
-                let record = [transition.into(), colour];
-                if self.recent.len() == MOST_RECENT_OCCURRENCES {
-                    self.recent.clear();
-                }
-                if self.recent.insert(record) {
-                    buffers[owner(&[colour], buffers.len())].extend(record);
-                }
-            }
-            Wave::Spread => buffers[lane].push(other),
-            _ if nodes.ignored == Some(transition) => {}
-            _ if sent & ID_MASK == nodes.id(node) => {
-                if wave == Wave::Announce {
-                    totals.arcs += 1;
-                    *nodes.flags.get_mut(node)? |= CYCLIC;
+                let colour = match nodes.component(node)? {
+                    NO_COLOUR => nodes.own_colour(node)?,
+                    colour => colour,
+                };
+                for record in arcs.map(|sent| [transition_of(sent).into(), colour]) {
+                    if self.recent_occurrences.len() == MOST_RECENT_OCCURRENCES {
+                        self.recent_occurrences.clear();
+                    }
+                    if self.recent_occurrences.insert(record) {
+                        buffers[owner(&[colour], buffers.len())].extend(record);
+                    }
                 }
             }
-            Wave::Count => buffers[lane].push(other),
-            Wave::Announce | Wave::Paint | Wave::Flood => buffers[lane].extend([colour, other]),
+            Wave::Enable => {
+                for sent in arcs.filter(|&sent| is_ignored(sent)) {
+                    let (lane, other) = nodes.end_of(sent);
+                    buffers[lane].push(other);
+                }
+            }
+            Wave::Count => {
+                for sent in arcs.filter(|&sent| !is_ignored(sent) && sent & ID_MASK != id) {
+                    let (lane, other) = nodes.end_of(sent);
+                    buffers[lane].push(other);
+                }
+            }
+            Wave::Announce | Wave::Paint | Wave::Flood => {
+                let colour = match self.wave {
+                    Wave::Announce => nodes.component(node)?,
+                    _ => nodes.colours.get(node)?,
+                };
+                for sent in arcs.filter(|&sent| !is_ignored(sent)) {
+                    if sent & ID_MASK != id {
+                        let (lane, other) = nodes.end_of(sent);
+                        buffers[lane].extend([colour, other]);
+                    } else if self.wave == Wave::Announce {
+                        totals.arcs += 1;
+                        *nodes.flags.get_mut(node)? |= CYCLIC;
+                    }
+                }
+            }
         }
         Ok(())
     }
 }
 
-impl Buffer {
-    pub fn new(bytes: usize) -> Result<Self> {
-        let words = (bytes / 16).clamp(1, 1 << 24) * 2;
-        let records = Array::zeroed(words).map_err(statefleet_store::Error::from)?;
-        Ok(Self { records, filled: 0 })
+impl RecentMarks {
+    fn new(budget_bytes: usize) -> Result<Self> {
+        let groups = (budget_bytes / size_of::<[u64; 2]>()).clamp(1, MOST_MARKED_GROUPS);
+        Ok(Self {
+            groups: Array::zeroed(1 << groups.ilog2())?,
+            fresh: vec![0; MOST_ARCS],
+        })
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.filled == 0
-    }
-
-    pub fn push(
+    /// Sends the mark along the arcs of `senders`, and returns how many they have.
+    fn send(
         &mut self,
-        wave: Wave,
-        mut records: &[u64],
-        nodes: &mut Nodes,
-        totals: &mut Totals,
-    ) -> Result<()> {
-        while !records.is_empty() {
-            let (some, rest) =
-                records.split_at(records.len().min(self.records.len() - self.filled));
-            self.records[self.filled..][..some.len()].copy_from_slice(some);
-            (self.filled, records) = (self.filled + some.len(), rest);
-            if self.filled == self.records.len() {
-                self.apply(wave, nodes, totals)?;
+        block: &Block,
+        senders: u64,
+        nodes: &Nodes,
+        buffers: &mut [Vec<u64>],
+    ) -> usize {
+        let (groups, fresh) = (&mut self.groups[..], &mut self.fresh[..]);
+        let (mut arcs, mut count) = (0, 0);
+        for positions in ones(senders).map(|index| block.positions(index)) {
+            arcs += positions.len();
+            for id in positions.map(|position| block.arc(position) & ID_MASK) {
+                let (group, bit) = (id / 64, 1 << (id % 64));
+                let entry = &mut groups[group as usize & (groups.len() - 1)];
+                let known = if entry[0] == group { entry[1] } else { 0 };
+                *entry = [group, known | bit];
+                // Whether an id is new cannot be predicted, so nothing branches on it.
+                fresh[count] = id;
+                count += usize::from(known & bit == 0);
             }
         }
-        Ok(())
+        for &id in &fresh[..count] {
+            let (lane, other) = nodes.end_of(id);
+            buffers[lane].push(other);
+        }
+        arcs
     }
-
-    pub fn apply(&mut self, wave: Wave, nodes: &mut Nodes, totals: &mut Totals) -> Result<()> {
-        let words = super::Operation::Wave(wave).record_words(0);
-        let records = &mut self.records[..std::mem::take(&mut self.filled)];
-        let is_in_memory = nodes.flags.holds(nodes.count)
-            && match wave {
-                Wave::Spread => true,
-                _ => nodes.degrees.holds(nodes.count) && nodes.colours.holds(nodes.count),
-            };
-        if !is_in_memory {
-            statefleet_store::sort(records, words);
-        }
-        for record in records.chunks_exact(words) {
-            let node = record[words - 1] as usize;
-            if node >= nodes.count {
-                return Err(Error::internal("a record is for an unknown node"));
-            }
-            let flags = nodes.flags.get(node)?;
-            if let Some(flags) = receive(wave, node, flags, record[0], nodes, totals)? {
-                nodes.set_flags(node, flags)?;
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Applies one record to a node, and returns the node's new flags if it gets any.
-#[inline]
-fn receive(
-    wave: Wave,
-    node: usize,
-    flags: u8,
-    colour: u64,
-    nodes: &mut Nodes,
-    totals: &mut Totals,
-) -> Result<Option<u8>> {
-    let is = |wanted: u8| flags & wanted != 0;
-    Ok(match wave {
-        Wave::Spread if !is(MARKED) => Some(flags | MARKED | PENDING),
-        Wave::Count if is(OPEN) => {
-            *nodes.degrees.get_mut(node)? += 1;
-            None
-        }
-        Wave::Announce if is(OPEN) => {
-            let degree = nodes.degrees.get_mut(node)?;
-            *degree =
-                (degree.checked_sub(1)).ok_or_else(|| Error::internal("an arc was not counted"))?;
-            let is_sink = *degree == 0;
-            totals.nodes += u64::from(is_sink);
-            totals.components += u64::from(is_sink);
-            let closed = flags & !OPEN | PENDING;
-            Some(MARKED | if is_sink { closed } else { flags })
-        }
-        Wave::Announce if colour != NO_COLOUR && nodes.component(node)? == colour => {
-            totals.arcs += 1;
-            Some(flags | CYCLIC)
-        }
-        Wave::Announce => Some(flags | MARKED),
-        Wave::Paint if is(OPEN) && (!is(PAINTED) || colour < nodes.colours.get(node)?) => {
-            totals.nodes += 1;
-            *nodes.colours.get_mut(node)? = colour;
-            Some(flags | PAINTED | PENDING)
-        }
-        Wave::Flood if is(OPEN) && nodes.colours.get(node)? == colour => {
-            totals.nodes += 1;
-            Some(flags & !OPEN | FLOODED | PENDING)
-        }
-        _ => None,
-    })
 }
