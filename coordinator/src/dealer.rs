@@ -81,7 +81,7 @@ impl Dealer {
         }
         Self {
             queues,
-            relayed: log.with_sections(relayed).reader(),
+            relayed: log.with_sections(relayed).frames(),
             dealt_bytes: 0,
             bytes,
         }

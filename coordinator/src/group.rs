@@ -1,6 +1,8 @@
 //! The workers of one epoch, and a round as the coordinator sees it: one step out, one report back.
 
 mod assembly;
+#[cfg(test)]
+mod tests;
 
 pub use assembly::{Assembly, SearchStart};
 
@@ -123,7 +125,7 @@ impl WorkerGroup<'_> {
         if self.seats.iter().all(|seat| seat.kept.is_some()) {
             return Ok(());
         }
-        let (mut frames, mut queued_bytes) = (self.journal.stored_log(Log::Values)?.reader(), 0);
+        let (mut frames, mut queued_bytes) = (self.journal.stored_log(Log::Values)?.frames(), 0);
         while let Some(frame) = frames.next_frame()? {
             let lacking = self
                 .members()
@@ -265,72 +267,7 @@ impl WorkerGroup<'_> {
 }
 
 fn is_well_formed(segment: &Segment, content: &Bytes) -> bool {
-    let mut frames = StoredLog::of_content(segment, content.clone()).reader();
+    let mut frames = StoredLog::of_content(segment, content.clone()).frames();
     segment.bytes() == content.len() as u64
         && frames.all(|frame| frame.is_ok_and(|frame| log::is_well_formed(&frame)))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::fleet::Event;
-    use statefleet_proto::{FromWorker, Hello, Ready};
-    use statefleet_rundir::SegmentBuilder;
-
-    /// Assembles two workers, of which the first sends a segment after it has answered.
-    async fn assemble(spoil: impl FnOnce(&mut Segment, &mut Vec<u8>)) -> bool {
-        let mut fleet = Fleet::default();
-        let handle = fleet.handle();
-        for _ in 0..2 {
-            let commands = tokio::sync::mpsc::unbounded_channel().0;
-            handle.admit(Hello::default(), commands).await;
-            fleet.next_event().await;
-        }
-        let mut journal = Journal::new(Bytes::new(), None, None, None).unwrap();
-        let (mut builder, mut states) = (
-            SegmentBuilder::new(Log::States, &[ShardSet::all()]),
-            Vec::new(),
-        );
-        log::append(
-            &mut states,
-            0,
-            statefleet_store::block::Encoder::default().encode(&[7], 1),
-        );
-        builder.add_states(0, &states, 0);
-        let (mut segment, content) = builder
-            .take(&mut SegmentNames::new(journal.start(), 1, 0))
-            .unwrap();
-        let mut content = content.concat();
-        spoil(&mut segment, &mut content);
-        let segment = WorkerMessage::Segment(NewSegment {
-            description: codec::encode(&segment).into(),
-            content: content.into(),
-        });
-        let ready = WorkerMessage::Ready(Ready::default());
-        for (member, message) in [(0, ready.clone()), (0, segment), (1, ready)] {
-            let event = Event::WorkerMessage(member, FromWorker::new(1, message));
-            assert!(handle.events.try_send(event).is_ok());
-        }
-        let assembly = Assembly {
-            members: vec![0, 1],
-            model: &Bytes::new(),
-            hops: None,
-            search: None,
-        };
-        WorkerGroup::assemble(&mut fleet, &mut journal, assembly)
-            .await
-            .is_ok()
-    }
-
-    #[tokio::test]
-    async fn a_worker_that_has_answered_may_still_send_a_segment() {
-        assert!(assemble(|_, _| ()).await);
-    }
-
-    #[tokio::test]
-    async fn a_segment_must_be_sound_and_have_its_writer_s_name() {
-        assert!(!assemble(|segment, _| segment.name.insert_str(0, "../")).await);
-        assert!(!assemble(|_, content| content[9] ^= 1).await);
-        assert!(!assemble(|_, content| content.clear()).await);
-    }
 }

@@ -86,7 +86,7 @@ impl Rounds<'_> {
                     .step_by(lanes)
                     .cloned()
                     .collect(),
-                stored: directory.map(|all| StoredLog::new(all.clone(), own.collect()).reader()),
+                stored: directory.map(|all| StoredLog::new(all.clone(), own.collect()).frames()),
                 shards: shards.clone(),
                 quota,
                 wants_tally: step.wants_tally,

@@ -232,7 +232,7 @@ fn assert_log_is_exact(storage: Arc<dyn Storage>, seed: u64) {
     let directory = RunDirectory::open_in(storage).unwrap();
     let mut journal = Journal::new(Default::default(), Some(directory), None, None).unwrap();
     let mut rows = Vec::new();
-    for frame in journal.stored_log(Log::States).unwrap().reader() {
+    for frame in journal.stored_log(Log::States).unwrap().frames() {
         let mut entries = &frame.unwrap()[..];
         while let Some((_, states)) = log::take(&mut entries).unwrap() {
             block::decode(states, WIDEST_ROW, &mut rows).unwrap();

@@ -109,7 +109,7 @@ impl StoredStates {
     /// Returns the number of each level's first state, and then the number of states.
     pub(crate) fn level_starts(&self) -> Result<Vec<u64>> {
         let mut starts = vec![0; self.checkpoint.depth as usize + 2];
-        for frame in self.states.frames()? {
+        for frame in self.states.frames() {
             let frame = frame?;
             let mut entries = &frame[..];
             while let Some((level, block)) = log::take(&mut entries)? {
@@ -143,7 +143,7 @@ impl StoredStates {
         visit: impl Fn(&mut V, Block) -> Result<()> + Sync,
     ) -> Result<Vec<V>> {
         let (mut next_numbers, mut numbered) = (self.level_starts()?, 0);
-        let frames = self.states.frames()?.map(move |frame| {
+        let frames = self.states.frames().map(move |frame| {
             self.reporter
                 .report(stage, numbered, self.checkpoint.states)?;
             let (frame, mut firsts) = (frame?, Vec::new());

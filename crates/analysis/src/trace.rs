@@ -210,7 +210,7 @@ fn step_back(
 
 impl Levels {
     fn below(stored: &StoredStates, end: u64) -> Result<Self> {
-        let (mut frames, mut ahead) = (stored.states.frames()?, BTreeMap::<_, Vec<_>>::new());
+        let (mut frames, mut ahead) = (stored.states.frames(), BTreeMap::<_, Vec<_>>::new());
         while let (position, Some(frame)) = (frames.position(), frames.next()) {
             stored.report(Stage::Traces, 0, 1)?;
             let (frame, mut first, mut last) = (frame?, u64::MAX, 0);
@@ -231,7 +231,7 @@ impl Levels {
     }
 
     fn read(&mut self, position: LogPosition) -> Result<Bytes> {
-        self.frames.seek(position)?;
+        self.frames.seek(position);
         let frame = self.frames.next();
         Ok(frame.ok_or_else(|| Diagnostic::internal("the log has shrunk"))??)
     }

@@ -110,11 +110,7 @@ impl StoredArcs {
 }
 
 fn is_mid_level(stored: &StoredRun) -> bool {
-    stored
-        .snapshot
-        .rest
-        .frames()
-        .is_ok_and(|mut frames| frames.next().is_some())
+    stored.snapshot.rest.bytes() > 0
 }
 
 /// A search that skips arcs finds their targets only by the end of the level. This takes the states

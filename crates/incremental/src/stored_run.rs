@@ -52,7 +52,7 @@ pub(crate) fn read(
     mut visit: impl FnMut(u64, &[u64]) -> Result<()>,
 ) -> Result<()> {
     let mut rows = Vec::new();
-    for frame in record.frames()? {
+    for frame in record.frames() {
         budget.check_stop()?;
         let frame = frame?;
         let mut entries = &frame[..];

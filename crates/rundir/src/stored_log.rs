@@ -132,18 +132,14 @@ impl StoredLog {
     /// Rebuilds the numbering from this log, which must be that of the values.
     pub fn numbering(&self, slot_count: usize) -> Result<Numbering, Diagnostic> {
         let mut numbering = Numbering::blank(slot_count);
-        for frame in self.frames()? {
+        for frame in self.frames() {
             let growth = numbering.apply_encoded(&frame?);
             growth.ok_or_else(|| Error::inconsistent("values"))?;
         }
         Ok(numbering)
     }
 
-    pub fn frames(&self) -> Result<Frames, Diagnostic> {
-        Ok(self.reader())
-    }
-
-    pub fn reader(&self) -> Frames {
+    pub fn frames(&self) -> Frames {
         Frames {
             log: self.clone(),
             position: LogPosition::default(),
@@ -153,7 +149,7 @@ impl StoredLog {
 
     /// Returns all payloads as one.
     pub(crate) fn joined(&self) -> Result<Bytes> {
-        let (mut frames, mut all) = (self.reader(), Vec::new());
+        let (mut frames, mut all) = (self.frames(), Vec::new());
         while let Some(frame) = frames.next_frame()? {
             all.extend_from_slice(&frame);
         }
@@ -161,7 +157,7 @@ impl StoredLog {
     }
 
     pub(crate) fn verify(&self) -> Result<()> {
-        let mut frames = self.reader();
+        let mut frames = self.frames();
         while frames.next_frame()?.is_some() {}
         Ok(())
     }
@@ -174,9 +170,8 @@ impl Frames {
     }
 
     /// Goes to `position`, which must come from the same log.
-    pub fn seek(&mut self, position: LogPosition) -> Result<(), Diagnostic> {
+    pub fn seek(&mut self, position: LogPosition) {
         self.position = position;
-        Ok(())
     }
 
     pub fn next_frame(&mut self) -> Result<Option<Bytes>> {

@@ -2,11 +2,11 @@
 //!
 //! A [`Partition`] holds the states of one thread's shards within a memory budget, and moves what
 //! does not fit to the worker's [`ScratchDb`]. States travel and rest as compressed [`block`]s, and
-//! each new one leaves the partition once more in its [`log`], from which checkpoints are made. On
+//! each new one leaves the partition once more in its [`log`], which a [`LogCutter`] cuts by shards. On
 //! the sending side, [`RecentFilter`] drops most repeated successors and a [`Router`] sorts the
 //! rest by owner. A state may have a tag, which stays with it until it is expanded.
 //!
-//! A graph that exceeds memory is built with a [`Sorter`] and kept in [`Column`]s. One that fits
+//! A graph that exceeds memory is built with a [`Sorter`] and [`Buckets`], and kept in [`Column`]s. One that fits
 //! finds its nodes with an [`Index`].
 
 pub mod block;

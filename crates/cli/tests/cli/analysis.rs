@@ -295,3 +295,22 @@ fn nodes_whose_full_names_coincide_stay_apart() {
         12
     );
 }
+
+#[test]
+fn many_unequal_workers_pass_the_graph_s_records_on() {
+    let (folder, address) = (Folder::new(), free_address());
+    folder.write("rings.cnet", &rings(4));
+    let expected = folder.run("check rings.cnet --json").answer();
+    let memory = folder.least_memory("check rings.cnet --threads 1");
+    let _workers = Vec::from_iter((0..17).map(|index| {
+        let (threads, relay) = (1 + index % 2, if index % 5 == 0 { "--relay" } else { "" });
+        folder.start(&format!(
+            "worker --join {address} --threads {threads} --memory 256M {relay}"
+        ))
+    }));
+    let finished = folder.run(&format!(
+        "check rings.cnet --json --listen {address} --min-workers 17 {memory}"
+    ));
+    assert_eq!(finished.answer(), expected);
+    assert!(finished.stderr.contains("the workers' graph"));
+}

@@ -36,11 +36,12 @@ impl RunDirectory {
 
     /// Removes the rest of a checkpoint that has just been dropped.
     pub(super) fn remove_rest_of(&self, dropped: &[Segment]) {
-        let manifests = || self.manifest.iter().chain(&self.previous);
-        let is_needed = |rest| manifests().any(|manifest| manifest.segments.contains(rest));
+        let manifests = self.manifest.iter().chain(&self.previous);
+        let listed = manifests.flat_map(|manifest| &manifest.segments);
+        let needed: HashSet<_> = listed.map(|own| &own.name).collect();
         let rests = dropped
             .iter()
-            .filter(|own| own.log == Log::Rest && !is_needed(own));
+            .filter(|own| own.log == Log::Rest && !needed.contains(&own.name));
         self.storage
             .remove(&Vec::from_iter(rests.map(|rest| rest.name.clone())));
     }
