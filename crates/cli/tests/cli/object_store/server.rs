@@ -1,6 +1,6 @@
 //! A real S3 server on loopback: SeaweedFS, whose program `weed` must be on the `PATH`.
 
-use crate::harness::{Finished, Folder, Process, request, signal, wait_until};
+use crate::harness::{Finished, Folder, Process, request_with, signal, wait_until};
 use rustix::process::Signal;
 use std::fs::{self, File};
 use std::io::Write;
@@ -38,7 +38,11 @@ impl Server {
         };
         server.start();
         wait_until("the server", || {
-            request(&server.address("s3"), "GET /status")
+            request_with(
+                &server.address("s3"),
+                "GET /status",
+                "Host: s3\r\nConnection: close",
+            )
         });
         server.shell("s3.bucket.create -name runs");
         server
