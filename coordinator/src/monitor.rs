@@ -32,7 +32,8 @@ pub struct RunMonitor {
     stop: watch::Receiver<bool>,
     progress: watch::Sender<Progress>,
     started: Instant,
-    published: Instant,
+    /// An object store shows a run as stopped until its first progress, so that comes at once.
+    published: Option<Instant>,
     earlier_seconds: f64,
     /// The usage when this epoch began, since workers count from there.
     earlier_usage: Usage,
@@ -60,7 +61,7 @@ impl RunMonitor {
             stop,
             progress,
             started: Instant::now(),
-            published: Instant::now(),
+            published: None,
             earlier_seconds: resumed.seconds,
             earlier_usage: Usage::default(),
         }
@@ -180,11 +181,12 @@ impl RunMonitor {
             ..counts
         };
         let is_new_stage = phase.stage() != self.phase().stage();
-        if is_new_stage || self.published.elapsed() >= PUBLISH_EVERY {
-            self.published = Instant::now();
-            if let Some(directory) = journal.storage() {
-                publish_progress(&**directory, &progress);
-            }
+        let is_due = self
+            .published
+            .is_none_or(|then| then.elapsed() >= PUBLISH_EVERY);
+        if let Some(directory) = journal.storage().filter(|_| is_new_stage || is_due) {
+            self.published = Some(Instant::now());
+            publish_progress(&**directory, &progress);
         }
         self.progress.send_replace(progress);
     }

@@ -269,7 +269,9 @@ async fn relay_commands(
             let state = shared.state();
             let worker = state.workers.get(&member).filter(|w| w.loan == Some(loan));
             for command in commands.drain(..) {
-                drop(worker.map(|worker| worker.commands.send(command)));
+                if let Some(worker) = worker {
+                    drop(worker.commands.send(command));
+                }
             }
         }
     }

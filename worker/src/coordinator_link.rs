@@ -72,7 +72,7 @@ impl CoordinatorLink<'_> {
                     let obstacle = obstacle.unwrap_or_default();
                     self.events.send(Event::Reach(Reach { obstacle })).await?;
                 }
-                other => return Err(EpochError::Superseded(other)),
+                other => return Err(EpochError::Superseded(other.map(Box::new))),
             }
         }
     }
@@ -85,7 +85,7 @@ impl CoordinatorLink<'_> {
     ) -> Result<T> {
         tokio::select! {
             biased;
-            command = self.commands.recv() => Err(EpochError::Superseded(command)),
+            command = self.commands.recv() => Err(EpochError::Superseded(command.map(Box::new))),
             result = work => result,
         }
     }

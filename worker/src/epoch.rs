@@ -16,6 +16,7 @@ use crate::rounds::Rounds;
 use crate::search_work::SearchWork;
 use crate::usage::UsageMeter;
 use crate::{Config, narrow};
+use futures_util::FutureExt;
 use futures_util::future::try_join_all;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_graph::distributed::{Operation, PartConfig};
@@ -199,7 +200,7 @@ impl Epoch<'_> {
                 reports = rounds.run(&mut lanes, &step, None).await?;
             }
             if step.action() == Action::Checkpoint {
-                let finishing = async { Ok(writer.finish(!step.skips_sync).await) };
+                let finishing = writer.finish(!step.skips_sync).map(Ok);
                 rounds.link.unless_superseded(finishing).await?;
             }
             reports[0].counts.logged_bytes = writer.logged_bytes().await;

@@ -12,7 +12,7 @@ pub type Result<T> = std::result::Result<T, EpochError>;
 #[derive(Debug)]
 pub enum EpochError {
     /// The coordinator has moved on to this command, or has gone.
-    Superseded(Option<Command>),
+    Superseded(Option<Box<Command>>),
     /// The epoch has failed here, which must be reported to the coordinator.
     Failed(Failure),
 }
@@ -40,7 +40,7 @@ impl EpochError {
     /// Returns whether the worker's states are as sound as before, so that a later epoch may keep them.
     pub fn leaves_states_sound(&self) -> bool {
         match self {
-            Self::Superseded(command) => matches!(command, Some(Command::Assign(_))),
+            Self::Superseded(command) => matches!(command.as_deref(), Some(Command::Assign(_))),
             Self::Failed(failure) => {
                 matches!(
                     failure.cause,

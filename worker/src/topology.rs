@@ -26,7 +26,7 @@ impl Topology {
     pub fn new(workers: usize) -> Self {
         let hops = match workers {
             ..=1 => 0,
-            ..=MOST_DIRECT_WORKERS => 1,
+            2..=MOST_DIRECT_WORKERS => 1,
             _ => (2..)
                 .find(|&hops| GREATEST_BASE.pow(hops) >= workers)
                 .unwrap_or(2),

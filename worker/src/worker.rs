@@ -87,7 +87,7 @@ impl Worker {
                     let ending = served.unwrap_or_else(|_| EpochError::panicked());
                     self.holdings.take_if(|_| !ending.leaves_states_sound());
                     match ending {
-                        EpochError::Superseded(command) => next = command,
+                        EpochError::Superseded(command) => next = command.map(|command| *command),
                         EpochError::Failed(failure) => {
                             drop(events.send(Event::Failure(failure)).await)
                         }

@@ -157,7 +157,7 @@ impl<'a> WorkerGroup<'a> {
             }
             seat.reaches_directory = obstacle.is_empty() && member.reach != Reach::No;
             if !seat.reaches_directory && member.reach != Reach::No {
-                relayed.push(format!("worker {}: {obstacle}", member.hello.name));
+                relayed.push((member.hello.name.clone(), obstacle));
             }
             member.reach = if seat.reaches_directory {
                 Reach::Yes
@@ -165,11 +165,10 @@ impl<'a> WorkerGroup<'a> {
                 Reach::No
             };
         }
-        if let [first, others @ ..] = &relayed[..] {
-            let more = format!(" and {} more workers", others.len());
-            let (who, why) = first.split_once(": ").unwrap_or_default();
+        if let [(name, obstacle), others @ ..] = &relayed[..] {
+            let more = format!(" and {} more", others.len());
             let more = if others.is_empty() { "" } else { &more };
-            log::info!("relaying the markings of {who}{more}: {why}");
+            log::info!("relaying the markings of worker {name}{more}: {obstacle}");
         }
         Ok(())
     }

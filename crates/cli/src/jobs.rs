@@ -92,8 +92,8 @@ impl EventPrinter {
                 self.model.get_or_init(|| (model, parameters));
             }
             Event::Progress(now) => {
-                monitor::follow_progress(now.clone());
-                self.progress.show(now);
+                monitor::follow_progress((*now).clone());
+                self.progress.show(*now);
             }
         }
     }

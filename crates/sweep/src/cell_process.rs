@@ -27,7 +27,7 @@ pub async fn serve(stop: watch::Sender<bool>) -> Result<(), Diagnostic> {
         // The model's warnings were shown when the cells were checked.
         on_event: Arc::new(move |event| {
             if let Event::Progress(now) = event {
-                progress.send_replace(now);
+                progress.send_replace(*now);
             }
         }),
         stop: stop.subscribe(),

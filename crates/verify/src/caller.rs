@@ -41,7 +41,7 @@ pub enum Event {
     /// Workers can join at this address.
     Listening(SocketAddr),
     /// It comes ten times a second while an engine works, and once more at the end.
-    Progress(Progress),
+    Progress(Box<Progress>),
 }
 
 impl Default for Caller {
@@ -97,7 +97,7 @@ impl Caller {
                     .await
                     .is_ok();
                 let now = latest.borrow().clone();
-                on_event(Event::Progress(now));
+                on_event(Event::Progress(now.into()));
             }
         });
         let result = work(progress).await;

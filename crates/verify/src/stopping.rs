@@ -1,7 +1,7 @@
 //! Makes a job stop promptly, whatever it is doing.
 
 use crate::{Caller, Event};
-use statefleet_diagnostics::{Diagnostic, Interrupt, Progress, StopReason, interrupt};
+use statefleet_diagnostics::{Diagnostic, Interrupt, StopReason, interrupt};
 use statefleet_sys::pool::STACK_BYTES;
 use std::time::Duration;
 use tokio::sync::oneshot;
@@ -63,7 +63,7 @@ impl Caller {
                     .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
                 return prepared.expect("only a panic sends nothing").map(Ok);
             }
-            (self.on_event)(Event::Progress(Progress::default()));
+            (self.on_event)(Event::Progress(Box::default()));
         }
     }
 }

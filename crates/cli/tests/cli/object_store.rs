@@ -133,8 +133,8 @@ fn the_later_of_two_coordinators_goes_on() {
         format!("check endless.cnet --json --dir {RUN} --checkpoint-every 200ms --threads 1");
     let earlier = server.start_client(&folder, &[], &check);
     server.await_checkpoint(&folder, 0);
-    let status = server.run(&folder, &format!("status {RUN} --json")).json(0);
-    assert_eq!(status["state"], "running");
+    let state = || server.run(&folder, &format!("status {RUN} --json")).json(0)["state"].clone();
+    wait_until("a sign of life", || (state() == "running").then_some(()));
     signal(earlier.id(), Signal::STOP);
     let later = wait_until("a claim", || {
         let later = server.run(&folder, &format!("{check} --time-limit 2s"));
@@ -147,6 +147,7 @@ fn the_later_of_two_coordinators_goes_on() {
         "{error}"
     );
     assert_eq!(server.checkpointed(&folder), later["states"]);
+    assert_eq!(state(), "stopped");
 }
 
 #[test]
