@@ -10,7 +10,7 @@ KUBERNETES := coredns etcd kubectl:kubernetes-client=1.34 $(addsuffix :kubernete
 
 .PHONY: build run install package test test-long test-root test-s3 lint setup
 .PHONY: test-browser test-compose test-image test-install test-kubernetes test-slurm
-.PHONY: bench bench-modes bench-parts bench-plot bench-protocols bench-rounds bench-sweep
+.PHONY: bench bench-modes bench-parts bench-plot bench-protocols bench-recovery bench-rounds bench-sweep
 
 build: setup
 	cargo build --locked --release -p statefleet
@@ -103,6 +103,11 @@ bench-parts: setup
 bench-protocols: build
 	scripts/setup python3 rumur time
 	python3 benches/protocols.py $(BINARY) $(OPTIONS)
+
+# make bench-recovery MODEL=file [OPTIONS='--checkpoint-every 5s']
+bench-recovery: build
+	scripts/setup python3
+	python3 benches/recovery.py $(BINARY) $(MODEL) $(OPTIONS)
 
 # make bench-rounds MODEL=file [OPTIONS='--workers 2 8']
 bench-rounds: build

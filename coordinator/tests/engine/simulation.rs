@@ -86,7 +86,7 @@ struct Coordinator {
 }
 
 impl Coordinator {
-    /// Starts again whenever the object store has stopped the run, as a scheduler would.
+    /// Starts again whenever the run has been stopped, as a scheduler would.
     async fn run(self) {
         let (transport, incoming) = listen().await;
         let mut fleet = Fleet::default();
@@ -102,7 +102,9 @@ impl Coordinator {
                     self.outcomes.borrow_mut().push(outcome);
                     match stop_reason {
                         None => return,
-                        Some(reason) => assert_eq!(reason, StopReason::DiskFull),
+                        // The index of a few runs can fill the least budget.
+                        Some(StopReason::DiskFull | StopReason::Memory) => {}
+                        Some(reason) => panic!("stopped for {reason:?}"),
                     }
                 }
                 Err(error) => {
