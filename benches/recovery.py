@@ -21,9 +21,10 @@ def free_address() -> str:
         return f"127.0.0.1:{listener.getsockname()[1]}"
 
 
-def status(binary: Path, folder: str) -> Any:
+def status(binary: Path, folder: str) -> dict[str, Any]:
     command = [str(binary), "status", "run", "--json"]
-    return json.loads(subprocess.run(command, cwd=folder, capture_output=True, check=False).stdout)
+    finished = subprocess.run(command, cwd=folder, capture_output=True, check=False)
+    return dict(json.loads(finished.stdout))
 
 
 def measure(binary: Path, check: list[str], event: str) -> tuple[int, int]:
