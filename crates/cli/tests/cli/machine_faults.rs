@@ -129,10 +129,15 @@ fn a_full_disk_leaves_a_run_that_resumes() {
     let small = folder.path("small").display().to_string();
     std::fs::create_dir(&small).unwrap();
     let in_run_directory = ["--dir small/run", "small/run"];
-    let in_scratch = ["--dir run --scratch small --memory 48M --threads 1", "run"];
+    let written_by_workers = ["--dir small/run --local-workers 2", "small/run"];
+    let memory = folder.least_memory(&format!("check {LARGE} --threads 1"));
+    let spilling = format!("--dir run --scratch small {memory} --threads 1");
+    let in_scratch = [spilling.as_str(), "run"];
     for (size, [flags, directory]) in [
         ("100k", in_run_directory),
         ("12m", in_run_directory),
+        ("100k", written_by_workers),
+        ("12m", written_by_workers),
         ("6m", in_scratch),
     ] {
         system(&format!("mount -t tmpfs -o size={size} tmpfs '{small}'"));

@@ -1,10 +1,10 @@
 //! A real S3 server on loopback: SeaweedFS, whose program `weed` must be on the `PATH`.
 
-use crate::harness::{Finished, Folder, Process, request_with, signal, wait_until};
+use crate::harness::{Finished, Folder, Process, signal, wait_until};
 use rustix::process::Signal;
 use std::fs::{self, File};
 use std::io::Write;
-use std::net::TcpListener;
+use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use tempfile::TempDir;
 
@@ -38,11 +38,7 @@ impl Server {
         };
         server.start();
         wait_until("the server", || {
-            request_with(
-                &server.address("s3"),
-                "GET /status",
-                "Host: s3\r\nConnection: close",
-            )
+            TcpStream::connect(server.address("s3")).ok()
         });
         server.shell("s3.bucket.create -name runs");
         server
