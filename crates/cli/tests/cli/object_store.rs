@@ -158,6 +158,9 @@ fn a_store_that_is_gone_or_frozen_stops_the_run_with_the_cause() {
         format!("check endless.cnet --json --dir {RUN} --checkpoint-every 200ms --local-workers 2");
     let mut states = 0;
     for (is_frozen, cause) in [(false, "refused"), (true, "timed out")] {
+        // A server that has just started takes longer than the timeout below over its first write.
+        let first_write = format!("check wtp.cnet --json --dir s3://runs/{is_frozen}");
+        server.run(&folder, &first_write).json(0);
         let run = server.start_client(&folder, &["AWS_TIMEOUT=5s"], &check);
         states = server.await_checkpoint(&folder, states);
         match is_frozen {
