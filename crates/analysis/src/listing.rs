@@ -49,12 +49,8 @@ pub fn answer_queries(stored: &StoredStates, queries: &Queries) -> Result<Findin
 
 pub fn multiset_bounds(stored: &StoredStates) -> Result<Vec<MultisetBounds>> {
     let Some(collector) = stored.model.multiset_collector() else {
-        let black = |count: u64| Some(Vec::from_iter((count > 0).then(|| format!("{count}`()"))));
-        let places = stored.checkpoint.tally.bounds.places.iter();
-        return Ok(Vec::from_iter(places.map(|range| MultisetBounds {
-            lower: black(range.lower),
-            upper: black(range.upper),
-        })));
+        let places = stored.checkpoint.tally.bounds.places.iter().copied();
+        return Ok(places.map(MultisetBounds::of_black_tokens).collect());
     };
     let collector = Mutex::new(collector);
     let locked = || collector.lock().unwrap_or_else(PoisonError::into_inner);

@@ -37,16 +37,12 @@ impl<'a> Plan<'a> {
             Claim::Bound(places) => Method::Maximum {
                 query: ask(Goal::MostTokens(places.clone()), false),
             },
+            _ if let Some((if_found, condition)) = property.as_reachability(has_one_initial) => {
+                let is_decisive = property.is_required && !if_found && !options.keeps_going;
+                let query = ask(Goal::Meets(condition.clone()), is_decisive);
+                Method::Reachability { query, if_found }
+            }
             Claim::Holds(formula) => match formula.as_reachability() {
-                // CTL must hold in each initial state, and a finding does not say which led to it.
-                Some((true, _)) if property.kind.is_for_every_initial_state && !has_one_initial => {
-                    Method::StateGraph(formula, None)
-                }
-                Some((if_found, Formula::State(condition))) => {
-                    let is_decisive = property.is_required && !if_found && !options.keeps_going;
-                    let query = ask(Goal::Meets(condition.clone()), is_decisive);
-                    Method::Reachability { query, if_found }
-                }
                 Some((false, cut_off))
                     if let Some((false, Formula::State(home))) = cut_off.as_reachability() =>
                 {

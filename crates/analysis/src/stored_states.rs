@@ -71,13 +71,7 @@ impl StoredStates {
 
     /// Returns the places that hold tokens, each with its tokens.
     pub fn marking(&self, row: &[u64]) -> Vec<(String, String)> {
-        let names = self.model.outline().places.iter().cloned();
-        let places = names
-            .zip(self.model.marking(&self.numbering, row))
-            .enumerate();
-        let marked =
-            places.filter(|(place, (_, tokens))| !self.model.is_empty_place(*place, tokens));
-        marked.map(|(_, named)| named).collect()
+        statefleet_model::marked_places(&*self.model, &self.numbering, row)
     }
 
     pub fn words(&self) -> usize {

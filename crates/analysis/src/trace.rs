@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use statefleet_diagnostics::{Diagnostic, Stage};
 use statefleet_graph::{Arc, BatchExpander};
 use statefleet_logic::Finding;
-use statefleet_model::{Replayer, Trace, TraceStep};
+use statefleet_model::{Replayer, Trace};
 use statefleet_rundir::{Frames, LogPosition};
 use statefleet_store::{block, log};
 use std::collections::BTreeMap;
@@ -93,52 +93,14 @@ impl<'a> TraceBuilder<'a> {
         start: &'r [u64],
         steps: impl Iterator<Item = (u32, &'r [u64])>,
     ) -> Result<Trace> {
-        let (model, numbering) = (&self.stored.model, &self.stored.numbering);
-        let (outline, (first_numbering, initial)) = (model.outline(), model.start()?);
-        let mut initial_rows = initial.chunks(first_numbering.layout().words());
-        if !initial_rows.any(|row| padded(row, start.len()) == start) {
-            let what = "a trace does not start in the initial marking";
-            return Err(Diagnostic::internal(what).into());
-        }
-        let (mut source, mut before) = (start, model.marking(numbering, start));
-        let has_choice = initial.len() > first_numbering.layout().words();
-        let mut trace = Trace {
-            start: has_choice.then(|| self.stored.marking(start)),
-            ..Trace::default()
-        };
-        let first = before.clone();
-        let mut is_shown = Vec::from_iter(
-            (0..first.len()).map(|place| !model.is_empty_place(place, &first[place])),
-        );
-        for (transition, target) in steps {
-            let occurrences =
-                self.replayer
-                    .replay(numbering, source, transition as usize, target)?;
-            let transition = outline.transitions[transition as usize].clone();
-            let Some(occurrence) = occurrences.into_iter().next() else {
-                let step = trace.steps.len() + 1;
-                let what = format!("step {step} of a trace, {transition}, does not replay");
-                return Err(Diagnostic::internal(what).into());
-            };
-            let after = model.marking(numbering, target);
-            let mut changes = Vec::new();
-            for place in (0..after.len()).filter(|&place| before[place] != after[place]) {
-                is_shown[place] = true;
-                changes.push((outline.places[place].clone(), after[place].clone()));
-            }
-            trace.steps.push(TraceStep {
-                transition,
-                occurrence,
-                changes,
-            });
-            (source, before) = (target, after);
-        }
-        let first = outline.places.iter().cloned().zip(first).zip(is_shown);
-        trace.first = first
-            .filter_map(|(place, is_shown)| is_shown.then_some(place))
-            .collect();
-        trace.end = self.stored.marking(source);
-        Ok(trace)
+        let (model, numbering) = (&*self.stored.model, &self.stored.numbering);
+        Ok(Trace::replay(
+            model,
+            &mut *self.replayer,
+            numbering,
+            start,
+            steps,
+        )?)
     }
 }
 

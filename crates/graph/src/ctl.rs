@@ -9,13 +9,7 @@ use statefleet_logic::{Formula, PathQuantifier};
 pub const NODE_BYTES: usize = 8 + 8 + 48;
 pub const ARC_BYTES: usize = 4;
 
-/// A formula with its value in every node.
-pub struct CheckedFormula<'a> {
-    pub formula: &'a Formula,
-    pub holds: FixedBitSet,
-    /// The formula's operands, in order.
-    pub parts: Vec<CheckedFormula<'a>>,
-}
+pub type CheckedFormula<'a> = statefleet_logic::CheckedFormula<'a, FixedBitSet>;
 
 pub struct Checker<'a> {
     graph: &'a Graph,
@@ -24,16 +18,7 @@ pub struct Checker<'a> {
 
 /// Returns how many sets the check of a formula keeps.
 pub fn size(formula: &Formula) -> usize {
-    1 + operands(formula).into_iter().map(size).sum::<usize>()
-}
-
-fn operands(formula: &Formula) -> Vec<&Formula> {
-    match formula {
-        Formula::State(_) => Vec::new(),
-        Formula::Not(inner) | Formula::ExistsNext(inner) => vec![inner],
-        Formula::All(parts) | Formula::Any(parts) => parts.iter().collect(),
-        Formula::Until(_, before, goal) => vec![before, goal],
-    }
+    1 + formula.operands().into_iter().map(size).sum::<usize>()
 }
 
 impl<'a> Checker<'a> {
@@ -53,7 +38,7 @@ impl<'a> Checker<'a> {
         on_progress: &impl Fn() -> Result<(), StopReason>,
     ) -> Result<CheckedFormula<'f>, Halt> {
         let mut parts = Vec::new();
-        for operand in operands(formula) {
+        for operand in formula.operands() {
             parts.push(self.value(operand, meeting, on_progress)?);
         }
         on_progress()?;

@@ -1,11 +1,11 @@
-//! The path that shows why a CTL formula has its value, as far as one path can.
+//! The shortest paths in a graph that show why a CTL formula has its value.
 
 use crate::ctl::CheckedFormula;
 use crate::path_search::PathSearch;
 use crate::{Arc, Graph, UNREACHED};
 use fixedbitset::FixedBitSet;
 use statefleet_diagnostics::Halt;
-use statefleet_logic::{Formula, PathQuantifier};
+use statefleet_logic::PathFinder;
 
 #[derive(Clone)]
 pub struct Witness<'a> {
@@ -15,11 +15,69 @@ pub struct Witness<'a> {
     pub loop_start: Option<usize>,
 }
 
+impl<'a> PathFinder for &'a Graph {
+    type Set = FixedBitSet;
+    type Path = Witness<'a>;
+    type Error = Halt;
+
+    fn steps(&self, path: &Witness) -> usize {
+        path.arcs.len()
+    }
+
+    fn ends_in(&self, path: &Witness, set: &FixedBitSet) -> bool {
+        set[path.node as usize]
+    }
+
+    fn step(&mut self, path: &mut Witness, goal: &FixedBitSet) -> Result<bool, Halt> {
+        Ok(path.walk(false, |_| false, |node| goal[node as usize]))
+    }
+
+    fn walk(
+        &mut self,
+        path: &mut Witness,
+        passable: &FixedBitSet,
+        goal: &FixedBitSet,
+    ) -> Result<bool, Halt> {
+        Ok(path.walk(
+            true,
+            |node| passable[node as usize],
+            |node| goal[node as usize],
+        ))
+    }
+
+    fn walk_to_end(
+        &mut self,
+        path: &mut Witness,
+        avoided: &FixedBitSet,
+        before: &FixedBitSet,
+    ) -> Result<bool, Halt> {
+        let is_passable = |node: u32| !avoided[node as usize];
+        let ends = |node: u32| is_passable(node) && (!before[node as usize] || self.is_sink(node));
+        Ok(path.walk(true, is_passable, ends))
+    }
+
+    fn circle(&mut self, path: &mut Witness, avoided: &FixedBitSet) -> Result<bool, Halt> {
+        let (graph, mut search) = (*self, PathSearch::new(self)?);
+        let is_within = |node: u32| !avoided[node as usize];
+        let mut follows = |arc: Arc| is_within(arc.target);
+        search.run(graph, [path.node].into_iter(), &mut follows, |_| Ok(()))?;
+        let returns =
+            |node: u32, to| is_within(to) && search.component(to) == search.component(node);
+        let is_on_cycle = |node| is_within(node) && graph.targets(node).any(|to| returns(node, to));
+        if !path.walk(true, is_within, is_on_cycle) {
+            return Ok(false);
+        }
+        let entry = path.node;
+        path.loop_start = Some(path.arcs.len());
+        Ok(path.walk(false, is_within, |node| node == entry))
+    }
+}
+
 impl<'a> Witness<'a> {
     /// Finds the path from `start`, each part of which is the shortest of its kind. Returns None if
     /// the value rests on all paths.
     pub fn of(
-        graph: &'a Graph,
+        mut graph: &'a Graph,
         checked: &CheckedFormula,
         start: u32,
     ) -> Result<Option<Self>, Halt> {
@@ -29,76 +87,9 @@ impl<'a> Witness<'a> {
             arcs: Vec::new(),
             loop_start: None,
         };
-        Ok(witness.explain(checked)?.then_some(witness))
-    }
-
-    /// Extends the path. Returns whether it shows anything.
-    fn explain(&mut self, checked: &CheckedFormula) -> Result<bool, Halt> {
-        let (graph, parts) = (self.graph, &checked.parts);
-        let holds = checked.holds[self.node as usize];
-        let holds_in = |part: usize| move |node: u32| parts[part].holds[node as usize];
-        match (checked.formula, holds) {
-            (Formula::State(_), _) => Ok(true),
-            (Formula::Not(_), _) => self.explain(&parts[0]),
-            (Formula::All(_) | Formula::Any(_), _) => {
-                let here = self.node as usize;
-                let deciding = || parts.iter().filter(|part| part.holds[here] == holds);
-                let is_plain = |part: &&CheckedFormula| matches!(part.formula, Formula::State(_));
-                let one_is_enough = holds == matches!(checked.formula, Formula::Any(_));
-                if one_is_enough && deciding().any(|part| is_plain(&part)) {
-                    return Ok(true);
-                }
-                let mut attempts = Vec::new();
-                for part in deciding().filter(|part| !is_plain(part)) {
-                    let mut attempt = self.clone();
-                    attempts.extend(attempt.explain(part)?.then_some(attempt));
-                }
-                Ok(self.adopt_shortest(attempts))
-            }
-            (Formula::ExistsNext(_), true) => {
-                self.walk(false, |_| false, holds_in(0));
-                self.explain(&parts[0]).map(|_| true)
-            }
-            (Formula::Until(PathQuantifier::Some, ..), true) => {
-                self.walk(true, holds_in(0), holds_in(1));
-                self.explain(&parts[1]).map(|_| true)
-            }
-            (Formula::Until(PathQuantifier::All, ..), false) => {
-                let fails = |node: u32| !checked.holds[node as usize];
-                let ends = |node: u32| fails(node) && (!holds_in(0)(node) || graph.is_sink(node));
-                let (mut ending, mut circling, mut failing) =
-                    (self.clone(), self.clone(), checked.holds.clone());
-                failing.toggle_range(..);
-                let attempts = [
-                    ending.walk(true, fails, ends).then_some(ending),
-                    circling.circle(&failing)?.then_some(circling),
-                ];
-                Ok(self.adopt_shortest(attempts.into_iter().flatten()))
-            }
-            _ => Ok(false),
-        }
-    }
-
-    fn adopt_shortest(&mut self, attempts: impl IntoIterator<Item = Self>) -> bool {
-        let shortest = attempts.into_iter().min_by_key(|path| path.arcs.len());
-        shortest.map(|shortest| *self = shortest).is_some()
-    }
-
-    /// Goes to the nearest cycle within `nodes`, if there is one, and once round it.
-    fn circle(&mut self, nodes: &FixedBitSet) -> Result<bool, Halt> {
-        let (graph, mut search) = (self.graph, PathSearch::new(self.graph)?);
-        let mut follows = |arc: Arc| nodes[arc.target as usize];
-        search.run(graph, [self.node].into_iter(), &mut follows, |_| Ok(()))?;
-        let is_within = |node: u32| nodes[node as usize];
-        let returns =
-            |node: u32, to| is_within(to) && search.component(to) == search.component(node);
-        let is_on_cycle = |node| is_within(node) && graph.targets(node).any(|to| returns(node, to));
-        if !self.walk(true, is_within, is_on_cycle) {
-            return Ok(false);
-        }
-        let entry = self.node;
-        self.loop_start = Some(self.arcs.len());
-        Ok(self.walk(false, is_within, |node| node == entry))
+        Ok(checked
+            .explain(&mut graph, &mut witness)?
+            .then_some(witness))
     }
 
     /// Takes a shortest way to a goal, if there is one. Only the nodes after the start need be

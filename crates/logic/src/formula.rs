@@ -44,6 +44,19 @@ pub enum PathQuantifier {
     All,
 }
 
+impl Condition {
+    pub fn predicates(&self) -> Vec<&Snippet> {
+        match self {
+            Self::Not(inner) => inner.predicates(),
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().flat_map(Self::predicates).collect()
+            }
+            Self::Predicate(text) => vec![text],
+            Self::Dead | Self::Enabled(_) | Self::AtMost(..) => Vec::new(),
+        }
+    }
+}
+
 impl std::ops::Not for Condition {
     type Output = Self;
 
@@ -113,15 +126,20 @@ impl Formula {
         }
     }
 
+    pub fn operands(&self) -> Vec<&Self> {
+        match self {
+            Self::State(_) => Vec::new(),
+            Self::Not(inner) | Self::ExistsNext(inner) => vec![inner],
+            Self::All(parts) | Self::Any(parts) => parts.iter().collect(),
+            Self::Until(_, before, goal) => vec![before, goal],
+        }
+    }
+
     /// Returns the largest parts without temporal operators, from left to right.
     pub fn conditions(&self) -> Vec<&Condition> {
         match self {
             Self::State(condition) => vec![condition],
-            Self::Not(inner) | Self::ExistsNext(inner) => inner.conditions(),
-            Self::All(parts) | Self::Any(parts) => {
-                parts.iter().flat_map(Self::conditions).collect()
-            }
-            Self::Until(_, before, goal) => [before.conditions(), goal.conditions()].concat(),
+            _ => (self.operands().into_iter().flat_map(Self::conditions)).collect(),
         }
     }
 

@@ -10,6 +10,7 @@ mod mask;
 mod property;
 mod query;
 mod structure;
+mod witness;
 
 pub use evaluator::ConditionEvaluator;
 pub use formula::{Condition, Formula, PathQuantifier, TokenSum};
@@ -20,3 +21,4 @@ pub use property::{
 pub use query::{FailingState, Finding, Findings, Goal, Queries, Query, QueryMonitor};
 
 pub use structure::{ComponentSummary, Fairness};
+pub use witness::{CheckedFormula, PathFinder};

@@ -76,6 +76,21 @@ pub struct Properties {
     pub warnings: Vec<Diagnostic>,
 }
 
+impl Property {
+    /// If one reachable state decides this property, returns its value then and what that state meets.
+    pub fn as_reachability(&self, has_one_initial: bool) -> Option<(bool, &Condition)> {
+        let Claim::Holds(formula) = &self.claim else {
+            return None;
+        };
+        match formula.as_reachability()? {
+            // CTL must hold in each initial state, and a state does not say which led to it.
+            (true, _) if self.kind.is_for_every_initial_state && !has_one_initial => None,
+            (if_found, Formula::State(condition)) => Some((if_found, condition)),
+            _ => None,
+        }
+    }
+}
+
 impl PropertyKind {
     /// Makes a kind that needs no special treatment.
     pub const fn named(name: &'static str) -> Self {

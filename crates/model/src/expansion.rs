@@ -1,10 +1,8 @@
 //! The arcs that leave a batch of states.
 
-use crate::{Bounds, Numbering};
+use crate::{Bounds, Growth, GrowthRequest, Numbering};
 use statefleet_diagnostics::Diagnostic;
 use std::collections::BTreeMap;
-
-use crate::GrowthRequest;
 
 /// The most states that an expander is given at once when their arcs are inspected.
 pub const BATCH_ROWS: usize = 256;
@@ -144,6 +142,24 @@ pub trait Expander: Send {
 
     /// Returns the heap memory in use. It is called every round, so it must be cheap.
     fn memory_bytes(&self) -> usize;
+}
+
+/// Expands the one state whose slots have `values`, and grows `numbering` as far as that takes.
+/// Returns the state's row with its arcs.
+pub fn successors(
+    expander: &mut dyn Expander,
+    numbering: &mut Numbering,
+    values: &[u64],
+) -> Result<(Vec<u64>, Expansion), Diagnostic> {
+    loop {
+        let row = numbering.pack(values.iter().copied().enumerate());
+        let mut expansion = Expansion::default();
+        expander.expand(numbering, &row, &mut expansion)?;
+        if expansion.parked.is_empty() {
+            return Ok((row, expansion));
+        }
+        numbering.grow(expansion.requests, &mut Growth::default());
+    }
 }
 
 /// The failure of an inscription or a predicate in one state of a batch.

@@ -1,12 +1,12 @@
 //! The trait that every language implements.
 
 use crate::{
-    Edit, Expander, LabelRule, Labeller, MultisetCollector, Numbering, Observer, PlaceStorage,
-    Replayer, Summary,
+    Decomposition, Edit, Expander, LabelRule, Labeller, MultisetCollector, Numbering, Observer,
+    PartialObserver, PlaceStorage, Replayer, Summary,
 };
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::scan::Lexicon;
-use statefleet_diagnostics::{Diagnostic, Snippet};
+use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
 use std::any::Any;
 
 /// A transition system. Every process of a run holds an identical one.
@@ -69,6 +69,25 @@ pub trait Model: Any + Send + Sync {
     fn edit_of(&self, _earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {
         Err("models of this kind cannot be compared".into())
     }
+
+    /// Returns the model as events. The transitions in `whole_readers` read whole places.
+    fn decompose(&self, _whole_readers: &[usize]) -> Result<Decomposition, Diagnostic> {
+        Err(has_no_events())
+    }
+
+    /// Works like [`Self::observer`], for sets of states.
+    fn partial_observer(
+        &self,
+        _declarations: &[Snippet],
+        _predicates: &[&Snippet],
+    ) -> Result<Box<dyn PartialObserver>, Vec<Diagnostic>> {
+        Err(has_no_events().into())
+    }
+}
+
+fn has_no_events() -> Diagnostic {
+    let message = "the symbolic engine cannot take a model of this kind";
+    Diagnostic::new(ErrorKind::Unsupported, message)
 }
 
 /// The names under which results are reported.

@@ -152,6 +152,35 @@ impl Numbering {
         }
     }
 
+    /// Returns the number of `value`, which it gets if it has none. This is for a numbering that no
+    /// other process shares.
+    pub fn intern(&mut self, slot: usize, value: &[u8]) -> u64 {
+        self.number(slot, value).unwrap_or_else(|| {
+            let number = self.value_count(slot) as u64;
+            self.add_value(slot, value);
+            self.make_room(slot, number);
+            number
+        })
+    }
+
+    /// Returns the row in which slots have these values and the others 0. Slots are widened for it.
+    pub fn pack(&mut self, values: impl Iterator<Item = (usize, u64)> + Clone) -> Vec<u64> {
+        (values.clone()).for_each(|(slot, value)| self.make_room(slot, value));
+        self.row(values).expect("there is room")
+    }
+
+    /// Works like [`Self::pack`], but returns `None` if a value does not fit.
+    pub fn row(&self, mut values: impl Iterator<Item = (usize, u64)>) -> Option<Vec<u64>> {
+        let mut row = vec![0; self.layout.words()];
+        let fits = values.all(|(slot, value)| self.layout.set(&mut row, slot, value));
+        fits.then_some(row)
+    }
+
+    /// Returns the value of each slot.
+    pub fn unpack(&self, row: &[u64]) -> Vec<u64> {
+        Vec::from_iter((0..self.layout.slot_count()).map(|slot| self.layout.get(row, slot)))
+    }
+
     fn make_room(&mut self, slot: usize, largest: u64) {
         self.layout.widen(slot, u64::BITS - largest.leading_zeros());
     }

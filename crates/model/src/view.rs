@@ -1,6 +1,6 @@
 //! The ways in which a model lets others look at its states and arcs.
 
-use crate::{Expansion, Numbering};
+use crate::{Expansion, Numbering, Range};
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::Diagnostic;
 
@@ -45,10 +45,22 @@ pub struct MultisetBounds {
 }
 
 pub trait MultisetCollector: Send {
+    /// Only the values that each slot takes count, and not how the rows combine them.
     fn note(&mut self, numbering: &Numbering, rows: &[u64]);
 
     /// Returns the bounds of each place of the outline, over all states that were noted.
     fn bounds(&self, numbering: &Numbering) -> Result<Vec<MultisetBounds>, Diagnostic>;
+}
+
+impl MultisetBounds {
+    /// Returns the bounds of a place without colours.
+    pub fn of_black_tokens(range: Range) -> Self {
+        let black = |count: u64| Some(Vec::from_iter((count > 0).then(|| format!("{count}`()"))));
+        Self {
+            lower: black(range.lower),
+            upper: black(range.upper),
+        }
+    }
 }
 
 impl<'a> Batch<'a> {
