@@ -40,6 +40,7 @@ pub use inscription::{
 };
 pub use notation::{as_ml_shows, from_bytes as text_from_bytes};
 pub use program::Program;
+pub use run::partial::{Demand, PartialInput};
 pub use syntax::{is_blank, scan};
 pub use time::{Time, TimeKind};
 pub use value::{ColourSet, Field, INT_RANGE, Value, Variable};

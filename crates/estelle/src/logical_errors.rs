@@ -22,8 +22,8 @@ pub enum LogicalError {
 
 pub struct ErrorDetector {
     /// The instances that can be locked, each with the control states in which it can.
-    lockable: Vec<(usize, Vec<bool>)>,
-    has_terminal_states: bool,
+    pub lockable: Vec<(usize, Vec<bool>)>,
+    pub has_terminal_states: bool,
 }
 
 /// A state with the transitions that occur in it.
@@ -226,10 +226,7 @@ impl<'a> ExpandedState<'a> {
     /// Returns the instances that have states, but are not in a terminal one.
     fn unfinished(self) -> impl Iterator<Item = usize> {
         let system = self.system;
-        (0..system.instances.len()).filter(move |&instance| {
-            !system.body(instance).states.is_empty()
-                && !system.terminal[instance][self.control(instance)]
-        })
+        (0..system.instances.len()).filter(move |&own| system.is_unfinished(own, self.control(own)))
     }
 
     fn describe_instance(self, instance: usize) -> String {

@@ -8,14 +8,15 @@ use crate::firing::Firing;
 use crate::logical_errors::{ErrorDetector, ExpandedState, LogicalError};
 use crate::multiset_bounds::SystemMultisetCollector;
 use crate::observer::SystemObserver;
+use crate::partial_observer::PartialSystemObserver;
 use crate::system::{State, System};
 use crate::values::EMPTY_QUEUE;
 use rustc_hash::FxHashSet;
 use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::{Diagnostic, ErrorKind, Snippet};
 use statefleet_model::{
-    Edit, Expander, Growth, GrowthRequest, LabelRule, Labeller, Model, MultisetCollector,
-    Numbering, Observer, Occurrence, Outline, Replayer,
+    Decomposition, Edit, Expander, Growth, GrowthRequest, LabelRule, Labeller, Model,
+    MultisetCollector, Numbering, Observer, Occurrence, Outline, PartialObserver, Replayer,
 };
 use std::any::Any;
 use std::sync::Arc;
@@ -154,6 +155,20 @@ impl Model for SystemModel {
         let earlier: Option<&Self> = (earlier as &dyn Any).downcast_ref();
         let earlier = earlier.ok_or("the stored run is not of an Estelle specification")?;
         Ok(Box::new(SystemEdit::new(&earlier.system, &self.system)?))
+    }
+
+    fn decompose(&self, _: &[usize]) -> Result<Decomposition, Diagnostic> {
+        Ok(crate::decomposition::of(&self.system, &self.slots))
+    }
+
+    fn partial_observer(
+        &self,
+        declarations: &[Snippet],
+        predicates: &[&Snippet],
+    ) -> Result<Box<dyn PartialObserver>, Vec<Diagnostic>> {
+        let observer =
+            PartialSystemObserver::new(&self.system, &self.names, declarations, predicates);
+        Ok(Box::new(observer?))
     }
 
     fn cause(&self, requirement: &str, numbering: &Numbering, row: &[u64]) -> Option<String> {

@@ -27,13 +27,47 @@ pub struct SystemObserver {
     key: Vec<i64>,
 }
 
-enum CompiledPredicate {
+pub enum CompiledPredicate {
     LogicalError(LogicalError),
     User {
         predicate: Box<Predicate>,
         text: Text,
         answers: FxHashMap<Box<[i64]>, bool>,
     },
+}
+
+pub fn compile(
+    system: &System,
+    names: &BodyScopes,
+    declarations: &[Snippet],
+    predicates: &[&Snippet],
+) -> Result<Vec<CompiledPredicate>, Vec<Diagnostic>> {
+    let (mut tests, mut errors) = (Vec::new(), Vec::new());
+    if let Some(declaration) = declarations.first() {
+        let text = system.program.text.followed_by(declaration);
+        let message = "a property file for Estelle holds only `require` statements";
+        let help = "predicates can use the specification's constants and functions";
+        errors.push(text.diagnostic(text.whole().syntax_error(message).help(help)));
+    }
+    for snippet in predicates {
+        if let Some(error) = LogicalError::of(snippet) {
+            tests.push(CompiledPredicate::LogicalError(error));
+            continue;
+        }
+        let text = system.program.text.followed_by(snippet);
+        match check::predicate(system, names, &text) {
+            Ok(predicate) => tests.push(CompiledPredicate::User {
+                predicate: Box::new(predicate),
+                text,
+                answers: FxHashMap::default(),
+            }),
+            Err(error) => errors.push(text.diagnostic(error)),
+        }
+    }
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    Ok(tests)
 }
 
 impl SystemObserver {
@@ -45,31 +79,7 @@ impl SystemObserver {
         predicates: &[&Snippet],
         cache_bytes: usize,
     ) -> Result<Self, Vec<Diagnostic>> {
-        let (mut tests, mut errors) = (Vec::new(), Vec::new());
-        if let Some(declaration) = declarations.first() {
-            let text = system.program.text.followed_by(declaration);
-            let message = "a property file for Estelle holds only `require` statements";
-            let help = "predicates can use the specification's constants and functions";
-            errors.push(text.diagnostic(text.whole().syntax_error(message).help(help)));
-        }
-        for snippet in predicates {
-            if let Some(error) = LogicalError::of(snippet) {
-                tests.push(CompiledPredicate::LogicalError(error));
-                continue;
-            }
-            let text = system.program.text.followed_by(snippet);
-            match check::predicate(system, names, &text) {
-                Ok(predicate) => tests.push(CompiledPredicate::User {
-                    predicate: Box::new(predicate),
-                    text,
-                    answers: FxHashMap::default(),
-                }),
-                Err(error) => errors.push(text.diagnostic(error)),
-            }
-        }
-        if !errors.is_empty() {
-            return Err(errors);
-        }
+        let tests = compile(system, names, declarations, predicates)?;
         let written = tests
             .iter()
             .filter(|test| matches!(test, CompiledPredicate::User { .. }))
@@ -86,6 +96,16 @@ impl SystemObserver {
     }
 }
 
+/// Counts the interactions in a queue that wait at `port`, or only those of one kind.
+pub fn waiting(queue: &[u8], port: usize, interaction: Option<usize>) -> usize {
+    let is_counted = |message: &&[u8]| {
+        let mut cells = values::cells(message);
+        cells.next() == Some(port as i64)
+            && interaction.is_none_or(|wanted| cells.next() == Some(wanted as i64))
+    };
+    values::messages(queue).filter(is_counted).count()
+}
+
 fn observe(observation: &Observation, detector: &ErrorDetector, expanded: ExpandedState) -> i64 {
     let (system, state, transitions) = (expanded.system, expanded.state, expanded.transitions);
     match *observation {
@@ -94,14 +114,7 @@ fn observe(observation: &Observation, detector: &ErrorDetector, expanded: Expand
             port,
             interaction,
         } => system.layouts[instance].queue_at[port].map_or(0, |queue| {
-            let is_counted = |message: &&[u8]| {
-                let mut cells = values::cells(message);
-                cells.next() == Some(port as i64)
-                    && interaction.is_none_or(|wanted| cells.next() == Some(wanted as i64))
-            };
-            values::messages(state.value(system.queue_slot(queue)))
-                .filter(is_counted)
-                .count() as i64
+            waiting(state.value(system.queue_slot(queue)), port, interaction) as i64
         }),
         Observation::Enabled(ref wanted) => transitions
             .iter()

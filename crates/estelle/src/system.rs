@@ -176,6 +176,11 @@ impl System {
         format!("{}.{name}", self.instances[instance].name)
     }
 
+    /// True if an instance has states, and `control` is not a terminal one.
+    pub fn is_unfinished(&self, instance: usize, control: usize) -> bool {
+        !self.body(instance).states.is_empty() && !self.terminal[instance][control]
+    }
+
     /// True if an instance is more than a container for others.
     pub fn has_behaviour(&self, instance: usize) -> bool {
         let body = self.body(instance);

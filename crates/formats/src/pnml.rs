@@ -11,6 +11,7 @@ mod signature;
 mod symmetric;
 mod terms;
 mod timing;
+mod units;
 mod vocabulary;
 mod write;
 
@@ -47,7 +48,9 @@ fn read(
     if graph.is_high_level() {
         symmetric::read(document.root(), &graph, errors, remarks).map(Description::Coloured)
     } else {
-        plain::read(&graph, errors, remarks).map(Description::Plain)
+        let mut plain = plain::read(&graph, errors, remarks)?;
+        plain.units = units::read(net, &graph);
+        Ok(Description::Plain(plain))
     }
 }
 

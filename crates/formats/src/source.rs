@@ -192,15 +192,29 @@ impl Source {
         backend: Backend,
         plan: Option<&[u8]>,
     ) -> Result<Compiled, Vec<Diagnostic>> {
+        self.compile_with(plan, |net, overrides| match plan {
+            Some(_) => statefleet_petri::compile(net, overrides, plan),
+            None => statefleet_petri::compile_as(net, overrides, backend),
+        })
+    }
+
+    /// Compiles with a new plan that lets the model be decomposed for decision diagrams.
+    pub fn compile_for_diagrams(&self, backend: Backend) -> Result<Compiled, Vec<Diagnostic>> {
+        self.compile_with(None, |net, overrides| {
+            statefleet_petri::compile_for_diagrams(net, overrides, backend)
+        })
+    }
+
+    fn compile_with(
+        &self,
+        plan: Option<&[u8]>,
+        compile_net: impl FnOnce(&Description, &Overrides) -> Result<Compiled, Vec<Diagnostic>>,
+    ) -> Result<Compiled, Vec<Diagnostic>> {
         if let FormatKind::Language(language) = self.contents().format.kind() {
             return (language.compile)(self.language_input(), plan);
         }
         let parsed = self.contents().read()?;
-        let (net, overrides) = (&parsed.description, &parsed.overrides);
-        let mut compiled = match plan {
-            Some(_) => statefleet_petri::compile(net, overrides, plan)?,
-            None => statefleet_petri::compile_as(net, overrides, backend)?,
-        };
+        let mut compiled = compile_net(&parsed.description, &parsed.overrides)?;
         compiled.warnings.splice(0..0, parsed.warnings);
         Ok(compiled)
     }

@@ -29,4 +29,4 @@ pub(crate) use net::{Net, Place, Transition};
 pub(crate) use schedule::{BindingStep, MatchStep, reordered_steps};
 pub(crate) use schema::{TransitionSchema, name_binding};
 pub(crate) use search::BindingSearch;
-pub(crate) use unfolding::{PossibleColours, SaturationBudget};
+pub(crate) use unfolding::{PossibleColours, SaturationBudget, unlimited};

@@ -34,8 +34,25 @@ pub fn compile_as(
     overrides: &Overrides,
     backend: Backend,
 ) -> Result<Compiled, Vec<Diagnostic>> {
+    compile_anew(net, overrides, |net| plan::choose(net, backend))
+}
+
+/// Works like [`compile_as`], with a plan that lets the model be decomposed for decision diagrams.
+pub fn compile_for_diagrams(
+    net: &Description,
+    overrides: &Overrides,
+    backend: Backend,
+) -> Result<Compiled, Vec<Diagnostic>> {
+    compile_anew(net, overrides, |net| plan::for_diagrams(net, backend))
+}
+
+fn compile_anew(
+    net: &Description,
+    overrides: &Overrides,
+    choose: impl FnOnce(&NetKind) -> (Plan, Option<GroundNet>),
+) -> Result<Compiled, Vec<Diagnostic>> {
     let (net, _) = FlatNet::new(net, overrides, &[])?;
-    let (plan, ground) = plan::choose(&net.kind, backend);
+    let (plan, ground) = choose(&net.kind);
     let compiled = follow(net, &plan, plan.encode(), ground);
     Ok(compiled.ok_or_else(|| Diagnostic::internal("a new plan does not fit its net"))?)
 }

@@ -20,6 +20,8 @@ pub enum Description {
 pub struct PlainNet {
     pub places: Vec<PlainPlace>,
     pub transitions: Vec<PlainTransition>,
+    /// Each lists places that the file says belong to one process. No answer depends on them.
+    pub units: Vec<Vec<usize>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

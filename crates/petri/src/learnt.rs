@@ -15,6 +15,8 @@ mod staged;
 mod uncached;
 mod whole;
 
+pub(crate) use change::{TokenChange, change_of, changes_of};
+
 use crate::slots::Slots;
 use evaluation::TransitionEvaluator;
 use filter::EnablingFilter;

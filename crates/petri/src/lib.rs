@@ -5,7 +5,8 @@
 //! every process and every release.
 //!
 //! A plan cuts a marking into `slots`. Successors are computed on the packed slots, from firings
-//! that are either all `unfolded` beforehand or `learnt` during the search.
+//! that are either all `unfolded` beforehand or `learnt` during the search. For decision
+//! diagrams, the same firings are the events of a `decomposition`.
 
 pub mod description;
 pub mod flat;
@@ -14,6 +15,7 @@ mod coloured;
 mod compile;
 
 mod counts;
+mod decomposition;
 mod edit;
 mod ground;
 mod labeller;
@@ -33,7 +35,7 @@ mod summary;
 mod unfolded;
 
 pub use coloured::spell_out_black_tokens;
-pub use compile::{compile, compile_as};
+pub use compile::{compile, compile_as, compile_for_diagrams};
 pub use overrides::Overrides;
 pub use statefleet_cpnml::as_ml_shows;
 pub use summary::inspect;

@@ -1,11 +1,11 @@
 //! A packed net as a model.
 
 use crate::packed::PackedNet;
-use crate::{edit, labeller, multiset_bounds, observer, replay, summary};
+use crate::{decomposition, edit, labeller, multiset_bounds, observer, replay, summary};
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
-    Edit, Expander, LabelRule, Labeller, Model, MultisetCollector, Numbering, Observer, Outline,
-    Replayer, Summary,
+    Decomposition, Edit, Expander, LabelRule, Labeller, Model, MultisetCollector, Numbering,
+    Observer, Outline, PartialObserver, Replayer, Summary,
 };
 use std::any::Any;
 use std::sync::Arc;
@@ -87,5 +87,18 @@ impl Model for NetModel {
         let earlier = (earlier as &dyn Any).downcast_ref::<Self>();
         let earlier = earlier.ok_or("the earlier model is no net")?;
         edit::between(&earlier.packed, &self.packed)
+    }
+
+    fn decompose(&self, whole_readers: &[usize]) -> Result<Decomposition, Diagnostic> {
+        decomposition::of(&self.packed, whole_readers)
+    }
+
+    fn partial_observer(
+        &self,
+        declarations: &[Snippet],
+        predicates: &[&Snippet],
+    ) -> Result<Box<dyn PartialObserver>, Vec<Diagnostic>> {
+        let observer = observer::PartialNetObserver::new(&self.packed, declarations, predicates);
+        Ok(Box::new(observer?))
     }
 }

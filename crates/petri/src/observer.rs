@@ -2,8 +2,11 @@
 //!
 //! A predicate depends on a few slots, so its answers are remembered under those slots' bits.
 
+mod partial;
 mod predicate;
 mod references;
+
+pub(crate) use partial::PartialNetObserver;
 
 use crate::coloured::{Bag, diagnostic};
 use crate::packed::PackedNet;

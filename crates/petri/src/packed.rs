@@ -52,6 +52,10 @@ impl PackedNet {
         }
     }
 
+    pub fn is_unfolded(&self) -> bool {
+        self.program.is_some()
+    }
+
     /// With `chosen`, the expander acts as if the net had only those transitions.
     pub fn expander(
         self: &Arc<Self>,

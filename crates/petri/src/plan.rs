@@ -5,6 +5,7 @@
 
 mod choice;
 mod counters;
+mod diagram;
 mod group;
 mod invariants;
 mod splitting;
@@ -14,7 +15,11 @@ mod trial;
 mod walks;
 
 pub(crate) use choice::choose;
+pub(crate) use diagram::for_diagrams;
 pub(crate) use group::{Group, TokenMove};
+pub(crate) use invariants::find_groups;
+pub(crate) use structure::NetStructure;
+pub(crate) use walks::RandomWalks;
 
 use crate::counts::bits_for;
 use serde::{Deserialize, Serialize};

@@ -234,6 +234,7 @@ fn plain(random: &mut Rng) -> (Description, String) {
     };
     let transitions = (0..places.len() + 1).map(transition).collect();
     let net = PlainNet {
+        units: Vec::new(),
         places,
         transitions,
     };

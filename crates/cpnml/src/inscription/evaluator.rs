@@ -10,6 +10,7 @@ use crate::error::{Error, Result, Span};
 use crate::limits;
 use crate::program::Program;
 use crate::run::code::Primitive;
+use crate::run::partial::{Demand, PartialBinding, PartialInput};
 use crate::run::{Context, EvalResult, Machine, Tables};
 use crate::time::Time;
 use crate::value::{ColourSet, Value, Variable};
@@ -147,6 +148,31 @@ impl Evaluator {
                 Ok(value)
             }),
         }
+    }
+
+    /// Evaluates `expr` as far as `inputs` allow, which stand for all its variables. A demand names
+    /// an input by its position.
+    pub fn eval_partly<'a>(
+        &mut self,
+        expr: &Expr,
+        inputs: impl IntoIterator<Item = (&'a Variable, PartialInput<'a>)>,
+    ) -> Result<std::result::Result<Value, Demand>> {
+        let mut partial = Box::<PartialBinding>::default();
+        (inputs.into_iter()).for_each(|(variable, input)| partial.add(variable.index(), input));
+        self.limited(expr.span, |context, machine, _| {
+            let partial = context.partial.insert(partial);
+            let outcome = match &expr.compiled {
+                CompiledExpr::Constant(value) => Ok(value.clone()),
+                CompiledExpr::Variable(index) => partial.variable(*index),
+                CompiledExpr::Function(function) => {
+                    (machine.run(context, *function, &[], expr.span)).map_err(Into::into)
+                }
+            };
+            match context.partial.take().and_then(|partial| partial.demand) {
+                Some(demand) => Ok(Err(demand)),
+                None => outcome.map(Ok),
+            }
+        })
     }
 
     /// Returns the delay itself, without the clock.

@@ -214,6 +214,7 @@ fn primitive_structure(tables: &mut Tables) -> Entry {
         collections::PRIMITIVES,
         refused::PRIMITIVES,
         colour_sets::PRIMITIVES,
+        crate::run::partial::PRIMITIVES,
     ] {
         for primitive in table {
             let function = tables.add_function(Function::of_primitive(primitive));

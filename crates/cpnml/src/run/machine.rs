@@ -100,7 +100,11 @@ impl Machine {
             call_site,
         };
         loop {
-            let fault = match self.execute(context, &mut frame, variables) {
+            let outcome = match context.partial {
+                None => self.execute::<false>(context, &mut frame, variables),
+                Some(_) => self.execute::<true>(context, &mut frame, variables),
+            };
+            let fault = match outcome {
                 Ok(value) => return Ok(value),
                 Err(fault) => fault,
             };
@@ -130,7 +134,8 @@ impl Machine {
             .expect("compiled code pops only what it pushed")
     }
 
-    fn execute(
+    /// The checks for unknown inputs are compiled only if `IS_PARTIAL` is true.
+    fn execute<const IS_PARTIAL: bool>(
         &mut self,
         context: &mut Context,
         frame: &mut Frame,
@@ -149,6 +154,9 @@ impl Machine {
                 Op::Captured(index) => self.stack[base + code.parameters as usize]
                     .field(*index as usize)
                     .clone(),
+                Op::Variable(index) if IS_PARTIAL && let Some(partial) = &mut context.partial => {
+                    partial.variable(*index as usize)?
+                }
                 Op::Variable(index) => variables[*index as usize].clone().unwrap_or_default(),
                 Op::Store(slot) => {
                     self.stack[base + *slot as usize] = self.pop();
@@ -166,12 +174,23 @@ impl Machine {
                 }
                 Op::Build(build, count) => {
                     let count = *count as usize;
+                    if IS_PARTIAL && let Some(partial) = &mut context.partial {
+                        partial.check_build(build, &self.stack[self.stack.len() - count..])?;
+                    }
                     context.allocate(1, build.bytes(count))?;
                     build.apply(self.stack.drain(self.stack.len() - count..))
                 }
                 Op::Primitive(primitive, count) => {
                     let first = self.stack.len() - *count as usize;
-                    let result = (primitive.run)(context, &self.stack[first..])?;
+                    let operands = &self.stack[first..];
+                    let result = if IS_PARTIAL
+                        && let Some(partial) = &mut context.partial
+                        && let Some(result) = partial.intercept(primitive, operands)?
+                    {
+                        result
+                    } else {
+                        (primitive.run)(context, operands)?
+                    };
                     self.stack.truncate(first);
                     self.stack.push(result);
                     context.check(&self.stack)?;
@@ -217,6 +236,14 @@ impl Machine {
                     otherwise,
                 } => {
                     let slots = &mut self.stack[base..];
+                    if IS_PARTIAL
+                        && let Some(partial) = &mut context.partial
+                        && let Some(matched) =
+                            partial.intercept_match(matcher, &slots[*slot as usize])?
+                    {
+                        frame.next = if matched { frame.next } else { *otherwise };
+                        continue;
+                    }
                     let subject = std::mem::take(&mut slots[*slot as usize]);
                     let matched = matcher.matches(&subject, slots, &mut context.steps);
                     slots[*slot as usize] = subject;

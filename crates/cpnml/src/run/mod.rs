@@ -8,6 +8,7 @@ mod fault;
 mod machine;
 pub mod matcher;
 mod members;
+pub mod partial;
 pub mod symbolic;
 mod tables;
 
@@ -47,6 +48,8 @@ pub struct Context<'a> {
     /// This marks the cells that this evaluation made. It is 0 before the first.
     owner: u64,
     reentries: usize,
+    /// If there is one, it has the variables, of which some are not known.
+    pub partial: Option<Box<partial::PartialBinding>>,
 }
 
 impl<'a> Context<'a> {
@@ -63,6 +66,7 @@ impl<'a> Context<'a> {
             declaring: false,
             owner: 0,
             reentries: 0,
+            partial: None,
         }
     }
 

@@ -61,6 +61,8 @@ pub(crate) enum Repr {
     Cell(Arc<Cell>),
     /// The environment of a colour set's functions.
     Colours(ColourSet),
+    /// The number of a list whose elements a partial evaluation does not know.
+    Unread(usize),
 }
 
 impl Default for Repr {

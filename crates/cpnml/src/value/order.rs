@@ -31,6 +31,7 @@ impl Value {
             ),
             Repr::Cell(cell) => (Arc::as_ptr(cell) as u64, 10),
             Repr::Colours(_) => (0, 11),
+            Repr::Unread(list) => (*list as u64, 12),
         }
     }
 

@@ -76,6 +76,7 @@ pub fn plain(net: &ColouredNet) -> Option<PlainNet> {
     });
     let transitions = page.transitions.iter().map(plain_transition);
     Some(PlainNet {
+        units: Vec::new(),
         places: places.collect::<Option<_>>()?,
         transitions: transitions.collect::<Option<_>>()?,
     })

@@ -69,6 +69,7 @@ fn named(net: &Net, ground: &GroundNet, bindings: &[Binding]) -> PlainNet {
         .into_iter()
         .zip(&ground.firings);
     PlainNet {
+        units: Vec::new(),
         places: places
             .map(|(name, counter)| PlainPlace {
                 name,

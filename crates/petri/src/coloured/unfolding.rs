@@ -66,7 +66,7 @@ pub(crate) enum UnfoldingError {
     ReadsUntakenToken(usize, Option<Box<Diagnostic>>),
 }
 
-fn unlimited(value: Value) -> Token {
+pub(crate) fn unlimited(value: Value) -> Token {
     Token::unstamped(value, u64::MAX)
 }
 
@@ -83,6 +83,18 @@ impl PossibleColours {
         });
         Self {
             bags: bags.collect(),
+        }
+    }
+
+    /// Returns the colours that have these counters.
+    pub fn of_counters(net: &Net, counters: &[Counter]) -> Self {
+        let mut bags = Vec::from_iter(net.places.iter().map(|_| Bag::default()));
+        for counter in counters {
+            let tokens = &mut bags[counter.place as usize].tokens;
+            tokens.push(unlimited(counter.colour.clone()));
+        }
+        Self {
+            bags: bags.into_iter().map(Arc::new).collect(),
         }
     }
 

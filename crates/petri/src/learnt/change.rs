@@ -1,11 +1,12 @@
 //! What an occurrence does to the tokens in its slots, and results that wait for a number.
 
-use crate::coloured::Bag;
-use crate::slots::SlotValue;
+use crate::coloured::{Bag, BindingSearch};
+use crate::slots::{SlotValue, Slots};
 use statefleet_cpnml::{ColourSet, Token};
+use std::sync::Arc;
 
 #[derive(Clone, Default)]
-pub(super) struct TokenChange {
+pub(crate) struct TokenChange {
     pub slot: usize,
     pub taken: Vec<Token>,
     pub given: Vec<Token>,
@@ -14,7 +15,7 @@ pub(super) struct TokenChange {
 }
 
 /// Returns the change of a slot among `changes`, which it keeps in the order of their slots.
-pub(super) fn change_of(changes: &mut Vec<TokenChange>, slot: usize) -> &mut TokenChange {
+pub(crate) fn change_of(changes: &mut Vec<TokenChange>, slot: usize) -> &mut TokenChange {
     let index = changes.partition_point(|change| change.slot < slot);
     if changes.get(index).is_none_or(|change| change.slot != slot) {
         changes.insert(
@@ -26,6 +27,30 @@ pub(super) fn change_of(changes: &mut Vec<TokenChange>, slot: usize) -> &mut Tok
         );
     }
     &mut changes[index]
+}
+
+/// Returns what an occurrence of the last search, which was on `bags`, takes and gives in each slot.
+pub(crate) fn changes_of(
+    slots: &Slots,
+    search: &BindingSearch,
+    occurrence: usize,
+    bags: &[Arc<Bag>],
+) -> Vec<TokenChange> {
+    let (found, mut changes) = (&search.found, Vec::new());
+    let occurrence = &found.occurrences[occurrence];
+    for take in found.takes(occurrence) {
+        let token = bags[take.place].tokens[take.index].clone();
+        let change = change_of(&mut changes, slots.slot_of(take.place, &token.value));
+        change.taken.push(Token {
+            count: take.count,
+            ..token
+        });
+    }
+    for (place, token) in found.gives(occurrence) {
+        let change = change_of(&mut changes, slots.slot_of(*place, &token.value));
+        change.given.push(token.clone());
+    }
+    changes
 }
 
 impl TokenChange {

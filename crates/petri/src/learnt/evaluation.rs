@@ -1,10 +1,10 @@
 //! The slow side of learning: decodes slots, runs the binding search, and encodes the results.
 
-use super::change::{TokenChange, change_of};
+use super::change::{TokenChange, changes_of};
 use crate::coloured::{Bag, BindingSearch};
 use crate::counts::too_many_tokens;
 use crate::slots::{BagCache, SlotValue, Slots};
-use statefleet_cpnml::{Time, Token};
+use statefleet_cpnml::Time;
 use statefleet_diagnostics::{Diagnostic, interrupt};
 use statefleet_model::Numbering;
 use std::sync::Arc;
@@ -93,21 +93,7 @@ impl TransitionEvaluator {
 
     /// Returns what an occurrence of the last search takes and gives, slot by slot.
     pub fn changes(&self, occurrence: usize) -> Vec<TokenChange> {
-        let (found, mut changes) = (&self.search.found, Vec::new());
-        let occurrence = &found.occurrences[occurrence];
-        for take in found.takes(occurrence) {
-            let token = self.bags[take.place].tokens[take.index].clone();
-            let change = change_of(&mut changes, self.slots.slot_of(take.place, &token.value));
-            change.taken.push(Token {
-                count: take.count,
-                ..token
-            });
-        }
-        for (place, token) in found.gives(occurrence) {
-            let change = change_of(&mut changes, self.slots.slot_of(*place, &token.value));
-            change.given.push(token.clone());
-        }
-        changes
+        changes_of(&self.slots, &self.search, occurrence, &self.bags)
     }
 
     /// Returns what a change leaves in its slot of `row`. With `reset_at`, only tokens with later

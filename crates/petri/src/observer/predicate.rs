@@ -25,6 +25,8 @@ pub(super) enum PredicateInput {
 pub(super) struct Predicate {
     pub text: Text,
     pub expr: Expr,
+    /// These are the operands of its outermost `andalso`, if the compiler splits predicates.
+    pub conjuncts: Vec<Expr>,
     pub inputs: Vec<(Variable, PredicateInput)>,
 }
 
@@ -34,6 +36,7 @@ pub(super) struct PredicateCompiler<'a> {
     transitions: Vec<NodeName<'a>>,
     /// These declared names would read a place, which only a predicate itself can.
     users_of_mark: FxHashSet<String>,
+    pub splits: bool,
     pub program: Program,
     pub sources: Vec<Text>,
     pub errors: Vec<Diagnostic>,
@@ -135,6 +138,7 @@ impl<'a> PredicateCompiler<'a> {
         }
         Self {
             packed,
+            splits: false,
             users_of_mark,
             places,
             transitions: NodeName::parse_all(&outline.transitions),
@@ -194,12 +198,13 @@ impl<'a> PredicateCompiler<'a> {
         });
         // As with arcs in CPN Tools, the types decide whether black tokens are a multiset or a
         // number.
-        let typed = self.typed(source, &named).or_else(|as_multisets| {
-            let as_numbers = self.typed(source, &Vec::from_iter(as_numbers));
+        let typed = self.typed(&text, source, &named).or_else(|as_multisets| {
+            let as_numbers = self.typed(&text, source, &Vec::from_iter(as_numbers));
             // The error that comes later in the text is from the reading that fits better.
             as_numbers.map_err(|error| std::cmp::max_by_key(error, as_multisets, |e| e.span.start))
         });
-        let (expr, inputs) = typed.map_err(|error| self.explain(&text, id, &references, &error))?;
+        let predicate = typed.map_err(|error| self.explain(&text, id, &references, &error))?;
+        let Predicate { expr, inputs, .. } = &predicate;
 
         let given = FxHashSet::from_iter(inputs.iter().map(|(input, _)| input.name()));
         let is_input = |variable: &&Variable| given.contains(variable.name());
@@ -210,15 +215,16 @@ impl<'a> PredicateCompiler<'a> {
             );
             return Err(text.error(ErrorKind::Type, message));
         }
-        Ok(Predicate { text, expr, inputs })
+        Ok(predicate)
     }
 
-    /// Returns the expression, and those of `named` that it uses.
+    /// Returns the predicate, with those of `named` that it uses as its inputs.
     fn typed(
         &self,
+        text: &Text,
         source: Source,
         named: &[(String, PredicateInput)],
-    ) -> Result<(Expr, Vec<(Variable, PredicateInput)>), ml::Error> {
+    ) -> Result<Predicate, ml::Error> {
         let mut program = self.program.child();
         let mut inputs = Vec::from_iter(named.iter().map(|(name, input)| {
             let set = match input {
@@ -231,7 +237,13 @@ impl<'a> PredicateCompiler<'a> {
         let expr = program.boolean(source)?;
         let used = FxHashSet::from_iter(expr.variables().iter().map(Variable::name));
         inputs.retain(|(variable, _)| used.contains(variable.name()));
-        Ok((expr, inputs))
+        let conjuncts = self.splits.then(|| program.guard(source)).transpose()?;
+        Ok(Predicate {
+            text: text.clone(),
+            conjuncts: Vec::from_iter(conjuncts.into_iter().flatten().map(|own| own.test)),
+            expr,
+            inputs,
+        })
     }
 
     /// Returns `None` for an identifier that is left to CPN ML.

@@ -31,7 +31,12 @@ pub(crate) fn choose(net: &NetKind, backend: Backend) -> (Plan, Option<GroundNet
             let mut colours = PossibleColours::initial(net);
             match unfolding(net, &mut colours, backend) {
                 Some((plan, ground)) => (plan, Some(ground)),
-                None => (place_by_place(net, &colours, backend), None),
+                None => {
+                    let split = |place: usize, samples: &PlaceSamples| {
+                        splitting::choose(&net.places[place].set, samples, backend)
+                    };
+                    (place_by_place(net, Some(&colours), backend, split), None)
+                }
             }
         }
     }
@@ -43,13 +48,7 @@ fn unfolding(
     colours: &mut PossibleColours,
     backend: Backend,
 ) -> Option<(Plan, GroundNet)> {
-    let budget = match backend {
-        Backend::Auto => SaturationBudget::for_speed(net),
-        Backend::Counters => SaturationBudget::LARGEST,
-        Backend::Numbered => return None,
-    };
-    colours.saturate(net, budget).ok()?;
-    let ground = colours.unfold(net, None).ok()?;
+    let ground = try_to_unfold(net, colours, backend)?;
     let counters = CounterSlots::choose(&ground);
     // Numbering costs about a quarter of a word for each token that varies.
     let pays = counters.dense_words <= SHORT_ROW_WORDS.max(counters.typically_marked / 2);
@@ -57,8 +56,28 @@ fn unfolding(
         .then(|| (counters.into_plan(colours.stored(net)), ground))
 }
 
-/// `possible` has some of the colours that each place may hold.
-fn place_by_place(net: &Net, possible: &PossibleColours, backend: Backend) -> Plan {
+/// Returns `None` if the net has no unfolding within the budget that `backend` stands for.
+pub(super) fn try_to_unfold(
+    net: &Net,
+    colours: &mut PossibleColours,
+    backend: Backend,
+) -> Option<GroundNet> {
+    let budget = match backend {
+        Backend::Auto => SaturationBudget::for_speed(net),
+        Backend::Counters => SaturationBudget::LARGEST,
+        Backend::Numbered => return None,
+    };
+    colours.saturate(net, budget).ok()?;
+    colours.unfold(net, None).ok()
+}
+
+/// `possible` has some of the colours that each place may hold. Without it, no slot is direct.
+pub(super) fn place_by_place(
+    net: &Net,
+    possible: Option<&PossibleColours>,
+    backend: Backend,
+    choose_split: impl Fn(usize, &PlaceSamples) -> Split,
+) -> Plan {
     // Splitting pays only where firings can be learnt in stages, which timed ones cannot.
     let samples = match net.time.is_none() && backend != Backend::Numbered {
         true => trial::run(net),
@@ -71,13 +90,14 @@ fn place_by_place(net: &Net, possible: &PossibleColours, backend: Backend) -> Pl
                 counters: vec![(colour, 0)],
                 ..Split::default()
             },
-            None => splitting::choose(&place.set, samples, backend),
+            None => choose_split(index, samples),
         };
         let (colours, counter_bits): (Vec<_>, Vec<_>) = split.counters.into_iter().unzip();
         let counts = counter_bits.into_iter().zip(&mut counters);
         slots.extend(counts.map(|(bits, counter)| SlotContents::Count { counter, bits }));
         let is_whole = colours.is_empty() && split.multiset_bits.len() == 1;
-        let is_direct = is_whole && is_integer_counter(place, &possible.bags[index]);
+        let is_direct = is_whole
+            && possible.is_some_and(|possible| is_integer_counter(place, &possible.bags[index]));
         slots.extend(split.multiset_bits.iter().map(|&bits| match is_direct {
             true => SlotContents::Direct {
                 place: index as u32,

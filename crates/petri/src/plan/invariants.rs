@@ -15,7 +15,7 @@ const BACKTRACKS: usize = 64;
 const MOST_IMPLIED_TOKENS: u64 = 255;
 
 /// Finds disjoint groups, with the counters that follow from each.
-pub(super) fn find_groups(structure: &NetStructure, walks: &RandomWalks) -> Vec<Group> {
+pub(crate) fn find_groups(structure: &NetStructure, walks: &RandomWalks) -> Vec<Group> {
     let mut search = InvariantSearch::new(structure, walks);
     // Rarely marked counters lie in the large groups. Those never seen marked come last.
     let mut seeds: Vec<u32> = (0..structure.writers.len() as u32).collect();

@@ -18,7 +18,7 @@ const FEWEST_CONTENTS: usize = 48;
 const MOST_COUNTERS: usize = 1024;
 const MOST_KEYS: usize = 64;
 /// The colours or keys that the trial has missed share so many slots, which cost nothing until used.
-const SPARE_SLOTS: usize = 4;
+pub(super) const SPARE_SLOTS: usize = 4;
 /// A new value in every step costs as much as so many bits in every row.
 const NEW_VALUE_BITS: f64 = 1000.0;
 

@@ -5,7 +5,7 @@ use crate::ground::{CounterArc, Firing, GroundNet};
 /// Each pass is linear, and what later ones would find only costs a little speed.
 const PASSES: usize = 4;
 
-pub(super) struct NetStructure<'a> {
+pub(crate) struct NetStructure<'a> {
     pub net: &'a GroundNet,
     /// These firings may occur. Firing numbers elsewhere in this struct index this list.
     pub firings: Vec<&'a Firing>,

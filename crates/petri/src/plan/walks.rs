@@ -10,7 +10,7 @@ const WORK: usize = 3_000_000;
 /// A walk keeps one bias among the firings for so many steps. Bias drives counters to extremes.
 const EPISODE_STEPS: usize = 256;
 
-pub(super) struct RandomWalks {
+pub(crate) struct RandomWalks {
     /// This is the most tokens seen on each counter.
     pub highest: Vec<u64>,
     /// This is the most counters that were seen to differ from the initial marking at once.

@@ -64,6 +64,21 @@ impl BagCache {
         Ok(bag)
     }
 
+    /// Returns the tokens on a place whose slots have these values.
+    pub fn bag_of_values(
+        &mut self,
+        slots: &Slots,
+        numbering: &Numbering,
+        place: usize,
+        values: &[u64],
+    ) -> Result<Arc<Bag>, Diagnostic> {
+        let mut values = values.iter().copied();
+        slots.join(place, |slot| {
+            let value = values.next().expect("each slot has a value");
+            self.tokens(slots, numbering, place, slot, value)
+        })
+    }
+
     /// Works like [`Slots::bag`].
     pub fn bag(
         &mut self,

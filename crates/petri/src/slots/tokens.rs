@@ -92,10 +92,20 @@ impl Slots {
         place: usize,
         mut tokens: impl FnMut(usize, u64) -> Result<Arc<Bag>, Diagnostic>,
     ) -> Result<Arc<Bag>, Diagnostic> {
-        let mut part = |slot: usize| match self.inline_tokens(numbering, row, place, slot)? {
-            Some(bag) => Ok(bag),
-            None => tokens(slot, self.value(numbering.layout(), row, slot)),
-        };
+        self.join(place, |slot| {
+            match self.inline_tokens(numbering, row, place, slot)? {
+                Some(bag) => Ok(bag),
+                None => tokens(slot, self.value(numbering.layout(), row, slot)),
+            }
+        })
+    }
+
+    /// Returns all the tokens on a place. `part` gives those of each of its slots, in order.
+    pub fn join(
+        &self,
+        place: usize,
+        mut part: impl FnMut(usize) -> Result<Arc<Bag>, Diagnostic>,
+    ) -> Result<Arc<Bag>, Diagnostic> {
         if let ([slot], false) = (self.of_place(place), self.has_only_counters(place)) {
             return part(*slot);
         }

@@ -63,6 +63,7 @@ pub fn net(tokens: Vec<u64>, transitions: Vec<(Arcs, Arcs)>) -> PlainNet {
         ..PlainTransition::default()
     };
     PlainNet {
+        units: Vec::new(),
         places: tokens.into_iter().enumerate().map(place).collect(),
         transitions: transitions
             .into_iter()

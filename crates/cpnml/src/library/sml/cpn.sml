@@ -39,8 +39,12 @@ fun a >> b = length a > length b andalso (a >>= b)
 fun a << b = b >> a
 fun conditions // multiset = if mem conditions false then [] else multiset
 fun conditions % colour = conditions // [colour]
-fun cf (colour, multiset) = foldl (fn (x, count) => if x = colour then count + 1 else count) 0 multiset
-fun filter keep multiset = rev (foldl (fn (x, kept) => if keep x then x :: kept else kept) [] multiset)
+fun filter (keep : 'a -> bool) (multiset : 'a ms) : 'a ms =
+  if Prim.isUnread multiset then Prim.filterUnread (keep, multiset)
+  else rev (foldl (fn (x, kept) => if keep x then x :: kept else kept) [] multiset)
+fun cf (colour, multiset) =
+  if Prim.isUnread multiset then length (filter (fn x => x = colour) multiset)
+  else foldl (fn (x, count) => if x = colour then count + 1 else count) 0 multiset
 fun flatten lists = foldr op ^^ [] lists
 fun ext_ms f multiset = flatten (map f multiset)
 fun ms_to_col [colour] = colour

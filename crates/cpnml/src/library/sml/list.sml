@@ -23,15 +23,22 @@ fun take (list, n) =
 fun mapPartial f list = rev (foldl (fn (x, kept) => case f x of SOME y => y :: kept | NONE => kept) [] list)
 fun find wanted (x :: rest) = if wanted x then SOME x else find wanted rest
   | find _ [] = NONE
-fun filter keep list = rev (foldl (fn (x, kept) => if keep x then x :: kept else kept) [] list)
+fun filter keep list =
+  if Prim.isUnread list then Prim.filterUnread (keep, list)
+  else rev (foldl (fn (x, kept) => if keep x then x :: kept else kept) [] list)
 fun partition keep list =
   let fun loop (x :: rest, yes, no) = if keep x then loop (rest, x :: yes, no) else loop (rest, yes, x :: no)
         | loop ([], yes, no) = (rev yes, rev no)
   in loop (list, [], []) end
-fun exists holds (x :: rest) = holds x orelse exists holds rest
-  | exists _ [] = false
-fun all holds (x :: rest) = holds x andalso all holds rest
-  | all _ [] = true
+local
+  fun some holds (x :: rest) = holds x orelse some holds rest
+    | some _ [] = false
+  fun every holds (x :: rest) = holds x andalso every holds rest
+    | every _ [] = true
+in
+  fun exists holds list = if Prim.isUnread list then length (filter holds list) > 0 else some holds list
+  fun all holds list = if Prim.isUnread list then length (filter (not o holds) list) = 0 else every holds list
+end
 fun tabulate (n, f) =
   let fun loop (i, done) = if i = n then rev done else loop (i + 1, f i :: done)
   in if n < 0 then raise Size else loop (0, []) end

@@ -72,4 +72,4 @@ fun app (f : 'a -> unit) (x :: rest) = (f x; app f rest)
 fun map f list =
   let fun loop (x :: rest, done) = loop (rest, f x :: done)
         | loop ([], done) = rev done
-  in loop (list, []) end
+  in if Prim.isUnread list then Prim.mapUnread (f, list) else loop (list, []) end
