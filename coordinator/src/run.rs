@@ -265,21 +265,15 @@ impl<'a> Run<'a> {
     }
 
     fn close_notes(&mut self, halt: Option<&Halt>) {
-        let before = self.journal.notes.clone();
-        let notes = &mut self.journal.notes;
-        match (halt, &self.earlier_notes) {
-            // A faulty question must not make every later start fail.
-            (Some(Halt::Failed(error)), Some(earlier)) if error.kind.is_in_input() => {
-                (notes.questions, notes.is_unanswered) =
-                    (earlier.questions.clone(), earlier.is_unanswered);
-            }
-            (None, _) if self.has_searched => notes.is_unanswered = false,
-            _ => {}
-        }
+        let earlier = self.earlier_notes.as_ref();
+        let has_changed = self
+            .journal
+            .notes
+            .conclude(halt, earlier, self.has_searched);
         let is_kept = !self.journal.is_temporary() || self.keeps_directory;
         if is_kept
             && self.uncommitted.is_none()
-            && self.journal.notes != before
+            && has_changed
             && let Err(error) = self.journal.amend()
         {
             log::warn!("{error}");

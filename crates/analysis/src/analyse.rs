@@ -14,8 +14,6 @@ use statefleet_results::{FULL_BY_DEFAULT_STATES, Overview, Value, Verdict};
 
 /// A search that took longer gets a checkpoint before its analysis.
 const LONG_SEARCH_SECONDS: f64 = 10.0;
-const UNFINISHED: &str = "the search is not finished";
-const INTERRUPTED: &str = "the analysis is not finished";
 
 /// Searches as far as `options` need, and analyses. If something ends that early, the answers are
 /// those found so far.
@@ -24,7 +22,7 @@ pub async fn analyse(
     options: &AnalysisOptions,
     resources: AnalysisResources,
 ) -> (Answers, Option<Halt>) {
-    let undecided = |property| Verdict::new(property, Value::Undecided(UNFINISHED.into()));
+    let undecided = |property| Verdict::new(property, Value::unfinished(false));
     let answers = Answers {
         verdicts: options.properties.list.iter().map(undecided).collect(),
         ..Answers::default()
@@ -112,7 +110,7 @@ impl Analysis<'_, '_> {
         for export in &self.options.exports {
             let path = export.path.display();
             log::warn!(
-                "{path} is not written, because {UNFINISHED}: ask for it again when you resume"
+                "{path} is not written, because the search is not finished: ask for it again when you resume"
             );
         }
         stop.map_or(Ok(()), |reason| Err(reason.into()))
@@ -147,9 +145,8 @@ impl Analysis<'_, '_> {
         let mut witnesses = Vec::new();
         for (index, method) in plan.methods.iter().enumerate() {
             let verdict = &mut self.answers.verdicts[index];
-            let why = if is_complete { INTERRUPTED } else { UNFINISHED };
             let value = method.value(findings, is_complete);
-            verdict.value = value.unwrap_or(Value::Undecided(why.into()));
+            verdict.value = value.unwrap_or(Value::unfinished(is_complete));
             // A run that is out of time spends no more of it on what cannot make it fail.
             if let Method::Reachability { query, .. } = *method
                 && (verdict.is_required || stop != Some(StopReason::TimeLimit))

@@ -6,7 +6,7 @@ use statefleet_diagnostics::Diagnostic;
 use statefleet_logic::{
     Claim, Condition, Formula, PathQuantifier, Properties, Property, PropertyKind,
 };
-use statefleet_results::Report;
+use statefleet_results::{Count, Report};
 use statefleet_sys::disk;
 use statefleet_verify::{Caller, Depth, Job, ModelInput, QuestionRequest, Storage};
 use std::panic::resume_unwind;
@@ -116,12 +116,13 @@ impl<M: Model> Check<M> {
                 trace: trace.transpose()?,
             })
         });
+        let number = |count: Option<Count>| count.unwrap_or_default().saturated();
         Ok(Outcome {
             is_complete,
-            states: report.states.unwrap_or(0),
-            arcs: report.arcs.unwrap_or(0),
+            states: number(report.states),
+            arcs: number(report.arcs),
             depth: report.depth.unwrap_or(0),
-            dead_states: report.dead_markings.unwrap_or(0),
+            dead_states: number(report.dead_markings),
             verdicts: verdicts.collect::<Result<_, _>>().map_err(Error)?,
         })
     }

@@ -21,6 +21,11 @@ pub enum Phase {
     Backward {
         replayed: u64,
     },
+    /// The symbolic engine has a diagram of so many nodes, whose number of markings has so many digits.
+    Saturating {
+        nodes: u64,
+        digits: u32,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,11 +44,13 @@ pub enum Stage {
     Determinising,
     Minimising,
     Sequences,
+    Counting,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
     pub phase: Phase,
+    /// It is `u64::MAX` for any larger number too.
     pub states: u64,
     pub frontier: u64,
     pub depth: u64,

@@ -136,7 +136,7 @@ fn register(registry: &mut Registry, work: &Work) {
             Phase::Starting => "starting",
             Phase::WaitingForWorkers => "waiting",
             Phase::Restoring { .. } => "restoring",
-            Phase::Exploring | Phase::Backward { .. } => "exploring",
+            Phase::Exploring | Phase::Backward { .. } | Phase::Saturating { .. } => "exploring",
             Phase::Checkpointing => "checkpointing",
             Phase::Analysing { .. } => "analysing",
         };
@@ -153,7 +153,9 @@ fn register(registry: &mut Registry, work: &Work) {
 fn gauges(values: impl IntoIterator<Item = (Labels, u64)>) -> Family<Labels, Gauge> {
     let family = Family::<Labels, Gauge>::default();
     for (labels, value) in values {
-        family.get_or_create(&labels).set(value as i64);
+        family
+            .get_or_create(&labels)
+            .set(value.try_into().unwrap_or(i64::MAX));
     }
     family
 }

@@ -46,7 +46,10 @@ impl View<'_, Explanation> {
             }
             self.write_predecessors(f)?;
         }
-        let searched = searched(report.states.unwrap_or(0), self.replayed_states);
+        let searched = searched(
+            report.states.clone().unwrap_or_default().saturated(),
+            self.replayed_states,
+        );
         writeln!(f, "\nMarkings searched: {searched}")
     }
 

@@ -1,6 +1,7 @@
 //! A report's outcome in a few words, and what to do next.
 
 use crate::text::explain;
+use statefleet_diagnostics::StopReason;
 use statefleet_diagnostics::shell::{quoted, resume_command};
 use statefleet_results::{ExitCode, NextAction, Outcome, Report};
 
@@ -27,6 +28,19 @@ pub fn headline(report: &Report) -> (String, Outcome) {
     (words, code.into())
 }
 
+/// Points to the symbolic engine, if the search has stopped at a limit.
+pub fn suggestion(report: &Report) -> Option<String> {
+    use StopReason::{DiskFull, MaxStates, Memory, TimeLimit};
+    let is_at_limit = matches!(
+        report.stop_reason?,
+        MaxStates | TimeLimit | Memory | DiskFull
+    );
+    let is_of_check = report.run.as_ref()?.engine == "explicit" && report.language.is_none();
+    (is_at_limit && is_of_check && !report.is_searched()).then(|| {
+        "A state space that is too large for the search may suit `check --engine symbolic`.".into()
+    })
+}
+
 /// Says how to go on with the run's directory, if anything is left to do.
 pub fn advice(report: &Report) -> Option<String> {
     let (directory, action) = report.next_action()?;
@@ -51,6 +65,7 @@ pub fn advice(report: &Report) -> Option<String> {
         }
         NextAction::Analysis => format!("The analysis is not finished. To go on: {resume}"),
         NextAction::PastViolation => format!("To search past the violation: {resume} --keep-going"),
+        NextAction::Export if !report.not_computed.is_empty() => return None,
         NextAction::Export => format!(
             "`statefleet report` can export from {} without searching again.",
             directory.display()

@@ -6,12 +6,12 @@ mod tables;
 
 use crate::page::text::{one_line, printable};
 use crate::page::{Frame, figures};
-use crate::text::abridgement;
+use crate::text::omissions;
 use crate::units::{bytes, count};
 use crate::view::View;
-use crate::{advice, diagnostic, headline};
+use crate::{advice, diagnostic, headline, suggestion};
 use maud::{Markup, html};
-use statefleet_results::{Report, Verdict};
+use statefleet_results::{Count, Report, Verdict};
 
 /// A heading says where a page comes from.
 #[derive(Default)]
@@ -40,7 +40,7 @@ impl View<'_, Report> {
                 }
                 p.quiet { "Made by " code { (one_line(&heading.command)) } }
                 ul #tally { li class=(outcome.name()) { (headline) } }
-                @if let Some(advice) = &advice(self) { p.cause { (one_line(advice)) } }
+                @for note in advice(self).iter().chain(&suggestion(self)) { p.cause { (one_line(note)) } }
             }
             (self.errors_section())
             (self.properties_section("Requirements", true))
@@ -52,8 +52,10 @@ impl View<'_, Report> {
                 @if let Some(overview) = &self.overview {
                     (shape::section(overview, self.is_searched()))
                 }
-                (self.bounds_section())
-                (self.transitions_section())
+                @if self.arcs.is_some() {
+                    (self.bounds_section())
+                    (self.transitions_section())
+                }
             }
         };
         let frame = Frame {
@@ -101,7 +103,9 @@ impl View<'_, Report> {
 
     fn statistics_section(&self) -> Markup {
         let (run, is_partial) = (self.run.as_ref(), !self.is_searched());
-        let found = |figure: Option<u64>| {
+        let diagram = run.and_then(|run| run.diagram.as_ref());
+        let stored = run.and_then(|run| run.stored_states.clone());
+        let found = |figure: Option<Count>| {
             figure.map(|figure| format!("{}{}", if is_partial { "≥ " } else { "" }, count(figure)))
         };
         let any = |figure: Option<u64>| figure.filter(|&figure| figure > 0);
@@ -109,13 +113,15 @@ impl View<'_, Report> {
             section #statistics {
                 h2 { "State space" (self.so_far()) }
                 (figures([
-                    ("Markings", found(self.states)),
-                    ("Arcs", found(self.arcs)),
-                    ("Depth", found(self.depth)),
-                    ("Dead markings", found(self.dead_markings)),
+                    ("Markings", found(self.states.clone().or(stored))),
+                    ("Arcs", found(self.arcs.clone())),
+                    ("Depth", found(self.depth.map(Count::from))),
+                    ("Dead markings", found(self.dead_markings.clone())),
                     ("Not yet expanded", any(self.frontier).map(count)),
                     ("Components", self.scc.as_ref().map(|scc| count(scc.nodes))),
-                    ("Home markings", self.home_markings.map(count)),
+                    ("Home markings", self.home_markings.clone().map(count)),
+                    ("Diagram variables", diagram.map(|own| count(own.variables as u64))),
+                    ("Diagram nodes", diagram.map(|own| count(own.nodes as u64))),
                     ("Seconds", run.map(|run| format!("{:.2}", run.total_seconds))),
                     ("Workers", any(run.map(|run| run.workers as u64)).map(count)),
                     ("Peak memory", any(run.map(|run| run.peak_memory_bytes)).map(bytes)),
@@ -126,7 +132,7 @@ impl View<'_, Report> {
                 @if !self.growing_places.is_empty() {
                     p { "Still growing: " (one_line(&self.growing_places.join("; "))) }
                 }
-                @if self.is_abridged { p.quiet { (abridgement()) } }
+                @for sentence in omissions(self) { p.quiet { (sentence) } }
             }
         }
     }

@@ -21,6 +21,6 @@ mod view;
 
 pub use chart::Chart;
 pub use diagnostic::diagnostic;
-pub use headline::{advice, headline};
+pub use headline::{advice, headline, suggestion};
 pub use html::{Heading, html};
 pub use report::{json, text, trace_to_error};

@@ -19,12 +19,14 @@ pub fn phase(progress: &Progress) -> String {
             let depth = count(progress.depth);
             format!("depth {depth}, markings searched: {searched}")
         }
+        Phase::Saturating { .. } => "saturating".into(),
         Phase::Exploring => "exploring".into(),
         Phase::Checkpointing => "checkpointing".into(),
         Phase::Analysing { stage, percent } => {
             let work = match stage {
                 Stage::Markings => "reading markings",
                 Stage::Arcs => "building the graph",
+                Stage::Counting => "counting",
                 Stage::SortingArcs => "sorting arcs",
                 Stage::Components => "finding components",
                 Stage::Fairness => "checking fairness",
@@ -43,12 +45,33 @@ pub fn phase(progress: &Progress) -> String {
     }
 }
 
+/// Says how many markings have been found.
+pub fn markings(progress: &Progress) -> String {
+    match (progress.states, progress.phase) {
+        (u64::MAX, Phase::Saturating { digits, .. }) => {
+            format!("10^{} or more", digits.saturating_sub(1))
+        }
+        (u64::MAX, _) => "10^19 or more".into(),
+        (states, _) => count(states),
+    }
+}
+
+/// Says how many markings wait to be expanded, unless the engine has no frontier.
+pub fn frontier(progress: &Progress) -> Option<String> {
+    (!matches!(progress.phase, Phase::Saturating { .. })).then(|| count(progress.frontier))
+}
+
 /// The rate and the trend are those since `earlier`.
 pub fn line(now: &Progress, earlier: &Progress, between: Duration) -> String {
-    let (phase, states) = (phase(now), count(now.states));
+    let (phase, states) = (phase(now), markings(now));
     let (memory, disk) = (bytes(now.usage.memory_bytes), bytes(now.usage.disk_bytes));
     if let Phase::Backward { .. } = now.phase {
         return phase;
+    } else if let Phase::Saturating { nodes, .. } = now.phase {
+        return format!(
+            "{phase}: {states} markings in {} diagram nodes, memory {memory}",
+            count(nodes)
+        );
     } else if let Phase::Analysing { .. } = now.phase {
         return format!("{phase}: {states} markings, memory {memory}, disk {disk}");
     }

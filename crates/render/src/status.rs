@@ -23,9 +23,9 @@ pub fn json(status: &RunStatus) -> Value {
         "phase": live.map(phase),
         "model": status.model,
         "parameters": status.parameters,
-        "states": now.states,
-        "frontier": now.frontier,
-        "depth": now.depth,
+        "states": status.states(),
+        "frontier": (!status.is_symbolic).then_some(now.frontier),
+        "depth": (!status.is_symbolic).then_some(now.depth),
         "workers": live.map(|now| now.usage.workers),
         "checkpoint": {
             "states": status.checkpoint_states,
@@ -44,14 +44,19 @@ pub fn text(status: &RunStatus, directory: &Path) -> String {
         RunState::Finished => command = format!("Report:     {resume}"),
     }
     let model = [std::slice::from_ref(&status.model), &status.parameters].concat();
-    let (model, saved) = (model.join(" "), count(status.checkpoint_states));
-    let [states, frontier, depth] = [now.states, now.frontier, now.depth].map(count);
+    let (model, saved) = (model.join(" "), count(status.checkpoint_states.clone()));
+    let (states, [frontier, depth]) =
+        (count(status.states()), [now.frontier, now.depth].map(count));
+    let extent = match status.is_symbolic {
+        true => " by the symbolic engine".into(),
+        false => format!(", {frontier} not yet expanded, depth {depth}"),
+    };
     let (state, seconds) = (status.activity.name(), status.checkpoint_seconds);
     let time = time(status).unwrap_or("at an unknown time".into());
     format!(
         "Model:      {model}\n\
          State:      {state}{detail}\n\
-         Markings:   {states} found, {frontier} not yet expanded, depth {depth}\n\
+         Markings:   {states} found{extent}\n\
          Checkpoint: {saved} markings after {seconds:.0} s of work, written {time}\n\
          {command}"
     )

@@ -6,7 +6,9 @@ use crate::view::{View, write_all};
 use statefleet_diagnostics::StopReason;
 use statefleet_logic::Fairness;
 use statefleet_results::json::sum;
-use statefleet_results::{FULL_BY_DEFAULT_STATES, PlaceBounds, Report, TransitionStatistics};
+use statefleet_results::{
+    Count, FULL_BY_DEFAULT_STATES, PlaceBounds, Report, TransitionStatistics,
+};
 use std::fmt;
 use std::fmt::{Display, Formatter};
 
@@ -33,11 +35,29 @@ pub(crate) fn explain(reason: StopReason) -> &'static str {
     }
 }
 
-pub(crate) fn abridgement() -> String {
-    let limit = units::count(FULL_BY_DEFAULT_STATES);
-    format!(
-        "Above {limit} markings, components, home markings, liveness, fairness and \
-         multiset bounds need --analysis full."
+/// Says what a report leaves out, in a sentence for each reason.
+pub(crate) fn omissions(report: &Report) -> Vec<String> {
+    let (limit, is_symbolic) = (
+        units::count(FULL_BY_DEFAULT_STATES),
+        !report.not_computed.is_empty(),
+    );
+    let full = match is_symbolic {
+        true => "home markings, liveness",
+        false => "components, home markings, liveness, fairness",
+    };
+    let abridged =
+        format!("Above {limit} markings, {full} and multiset bounds need --analysis full.");
+    let never =
+        "The symbolic engine does not compute the depth, components or fairness.".to_owned();
+    let has_figures = report.is_searched() && !report.is_brief;
+    let sentences = [
+        (report.is_abridged, abridged),
+        (is_symbolic && has_figures, never),
+    ];
+    Vec::from_iter(
+        sentences
+            .into_iter()
+            .filter_map(|(applies, own)| applies.then_some(own)),
     )
 }
 
@@ -51,7 +71,7 @@ pub(crate) fn multiset(bound: &Option<Vec<String>>) -> String {
     }
 }
 
-fn or_unknown(number: Option<u64>) -> String {
+fn or_unknown(number: Option<impl ToString>) -> String {
     number.map_or("?".into(), |number| number.to_string())
 }
 
@@ -64,7 +84,8 @@ impl Display for View<'_, Report> {
         write!(f, "statefleet state space report for:\n{}\n", self.model)?;
         self.statistics(f)?;
         // Bounds that a search had reached when it stopped would only hide the trace.
-        if !self.is_brief && self.stop_reason != Some(StopReason::Violation) {
+        if !self.is_brief && self.stop_reason != Some(StopReason::Violation) && self.arcs.is_some()
+        {
             self.bounds(f)?;
             self.multisets(f, "Upper", |place| &place.upper_multiset)?;
             self.multisets(f, "Lower", |place| &place.lower_multiset)?;
@@ -78,10 +99,7 @@ impl Display for View<'_, Report> {
             heading(f, &comparison.title())?;
             comparison.write(f, self.so_far())?;
         }
-        if self.is_abridged {
-            writeln!(f, "\n{}", abridgement())?;
-        }
-        Ok(())
+        (omissions(self).iter()).try_for_each(|sentence| writeln!(f, "\n{sentence}"))
     }
 }
 
@@ -95,15 +113,24 @@ impl View<'_, Report> {
         let Some(run) = &self.run else { return Ok(()) };
         heading(f, "Statistics")?;
         writeln!(f, "\n  State Space")?;
-        writeln!(f, "     Nodes:  {}", or_unknown(self.states))?;
-        writeln!(f, "     Arcs:   {}", or_unknown(self.arcs))?;
-        writeln!(f, "     Depth:  {}", or_unknown(self.depth))?;
+        writeln!(f, "     Nodes:  {}", or_unknown(self.states.as_ref()))?;
+        writeln!(f, "     Arcs:   {}", or_unknown(self.arcs.as_ref()))?;
+        if self.not_computed.is_empty() {
+            writeln!(f, "     Depth:  {}", or_unknown(self.depth))?;
+        }
         writeln!(f, "     Secs:   {:.2}", run.total_seconds)?;
         let why = self.stop_reason.map(explain);
         let why = why.map_or(String::new(), |why| format!(" ({why})"));
         if !self.is_searched() {
             writeln!(f, "     Status: Partial{why}")?;
-            writeln!(f, "     Not yet expanded: {}", or_unknown(self.frontier))?;
+            match self.states {
+                Some(_) => writeln!(f, "     Not yet expanded: {}", or_unknown(self.frontier))?,
+                None => writeln!(
+                    f,
+                    "     Nodes found so far: {}",
+                    or_unknown(run.stored_states.as_ref())
+                )?,
+            }
         } else if self.stop_reason.is_some() {
             let status = "Full, but the analysis is not finished";
             writeln!(f, "     Status: {status}{why}")?;
@@ -119,6 +146,20 @@ impl View<'_, Report> {
             writeln!(f, "     Nodes:  {}", components.nodes)?;
             writeln!(f, "     Arcs:   {}", components.arcs)?;
         }
+        if let Some(diagram) = &run.diagram {
+            writeln!(f, "\n  Decision Diagram")?;
+            writeln!(f, "     Variables:   {}", diagram.variables)?;
+            writeln!(f, "     Size:        {} diagram nodes", diagram.nodes)?;
+            writeln!(f, "     Order:       {}", printable(&diagram.order))?;
+            writeln!(
+                f,
+                "     Peak memory: {}",
+                units::bytes(run.peak_memory_bytes)
+            )?;
+            if run.resumed_states != Count::ZERO {
+                writeln!(f, "     Resumed at:  {} nodes", run.resumed_states)?;
+            }
+        }
         if run.rounds == 0 {
             return Ok(());
         }
@@ -130,7 +171,9 @@ impl View<'_, Report> {
         };
         unless_zero("Peak memory:", run.peak_memory_bytes, units::bytes)?;
         unless_zero("Spilled:", run.spilled_bytes, units::bytes)?;
-        unless_zero("Resumed at:", run.resumed_states, |n| format!("{n} nodes"))?;
+        unless_zero("Resumed at:", run.resumed_states.saturated(), |n| {
+            format!("{n} nodes")
+        })?;
         unless_zero("Recoveries:", run.recoveries, |n| n.to_string())?;
         unless_zero("Reloaded:", run.reloaded_states, |n| format!("{n} nodes"))
     }
@@ -157,20 +200,20 @@ impl View<'_, Report> {
         heading(f, "Liveness Properties")?;
         let is_complete = self.is_searched();
         writeln!(f, "\n  Dead Markings{}", self.so_far())?;
-        match self.dead_markings {
-            Some(0) if is_complete => writeln!(f, "     None")?,
-            Some(0) => writeln!(f, "     None found yet")?,
-            Some(count) => writeln!(f, "     {}", markings(count))?,
-            None => writeln!(f, "     {}", or_unknown(self.dead_markings))?,
+        match &self.dead_markings {
+            Some(count) if *count != Count::ZERO => writeln!(f, "     {}", markings(count))?,
+            Some(_) if is_complete => writeln!(f, "     None")?,
+            Some(_) => writeln!(f, "     None found yet")?,
+            None => writeln!(f, "     ?")?,
         }
         let title = match is_complete {
             true => "Dead Transition Instances",
             false => "Transition Instances Not Yet Seen to Occur",
         };
-        self.list(f, title, |transition| transition.arcs == 0)?;
+        self.list(f, title, TransitionStatistics::has_no_arcs)?;
         let is_live = |transition: &TransitionStatistics| transition.live == Some(true);
         let are_all_live = !self.transitions.is_empty() && !self.has_transition(|t| !is_live(t));
-        match &self.scc {
+        match &self.home_markings {
             None => Ok(()),
             Some(_) if are_all_live => writeln!(f, "\n  Live Transition Instances\n     All"),
             Some(_) => self.list(f, "Live Transition Instances", is_live),
@@ -217,13 +260,13 @@ impl View<'_, Report> {
     }
 
     fn home(&self, f: &mut Formatter) -> fmt::Result {
-        let Some(count) = self.home_markings else {
+        let Some(count) = &self.home_markings else {
             return Ok(());
         };
         heading(f, "Home Properties")?;
         writeln!(f, "\n  Home Markings")?;
         match count {
-            0 => writeln!(f, "     None"),
+            _ if *count == Count::ZERO => writeln!(f, "     None"),
             _ if self.home_markings == self.states => writeln!(f, "     All"),
             _ => writeln!(f, "     {}", markings(count)),
         }
@@ -293,6 +336,9 @@ impl View<'_, Report> {
 }
 
 /// CPN Tools lists nodes here, so a bare count would read as the number of one.
-fn markings(count: u64) -> String {
-    format!("{count} marking{}", if count == 1 { "" } else { "s" })
+fn markings(count: &Count) -> String {
+    format!(
+        "{count} marking{}",
+        if *count == 1.into() { "" } else { "s" }
+    )
 }

@@ -1,8 +1,10 @@
 //! Numbers as people read them.
 
+use statefleet_results::Count;
+
 /// Writes `1234567` as `1,234,567`.
-pub fn count(number: u64) -> String {
-    let digits = number.to_string();
+pub fn count(number: impl Into<Count>) -> String {
+    let digits = number.into().to_string();
     let groups = digits.as_bytes().rchunks(3).rev();
     Vec::from_iter(groups.map(String::from_utf8_lossy)).join(",")
 }

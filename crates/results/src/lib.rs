@@ -2,6 +2,7 @@
 //! [`Report`], so they cannot disagree. Its serialised form is the JSON of docs/commands.md.
 
 mod comparison;
+mod count;
 mod explanation;
 pub mod json;
 mod language;
@@ -12,6 +13,7 @@ mod status;
 mod verdict;
 
 pub use comparison::{ComparedRequirement, Comparison};
+pub use count::Count;
 pub use explanation::{Explanation, Predecessor, UnreachableReason};
 pub use language::{
     ChartData, ChartStep, LanguageComparison, LanguageResult, Observation, Offence, ServiceLanguage,
@@ -19,8 +21,8 @@ pub use language::{
 pub use markings::{Marking, Overview, OverviewNode};
 pub use outcome::{ExitCode, Outcome};
 pub use report::{
-    Errors, FULL_BY_DEFAULT_STATES, NextAction, PlaceBounds, Report, RunStatistics, SccGraph,
-    Status, TransitionStatistics,
+    DiagramStatistics, Errors, FULL_BY_DEFAULT_STATES, NextAction, PlaceBounds, Report,
+    RunStatistics, SccGraph, Status, TransitionStatistics,
 };
 pub use status::{RunState, RunStatus};
 pub use verdict::{Value, Verdict};

@@ -1,12 +1,12 @@
 //! The one result of a job.
 
 use crate::json::{DiagnosticJson, SCHEMA, TraceJson, as_map, as_sum, as_text};
-use crate::{Comparison, ExitCode, Explanation, LanguageResult, Marking, Overview, Verdict};
+use crate::{Comparison, Count, ExitCode, Explanation, LanguageResult, Marking, Overview, Verdict};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use statefleet_diagnostics::{Diagnostic, StopReason};
 use statefleet_logic::Fairness;
-use statefleet_model::Trace;
+use statefleet_model::{MultisetBounds, Outline, PlaceStorage, Range, Trace};
 use std::path::{Path, PathBuf};
 
 /// A state space of at most this many markings gets the full analysis unasked.
@@ -30,20 +30,21 @@ pub enum NextAction {
     Export,
 }
 
-/// A figure that was not computed is `None`. After an incomplete search, each is only "so far".
+/// A figure that was not computed is `None`. After an incomplete explicit search, each is only "so
+/// far". The symbolic engine gives none that is not of the whole state space.
 #[derive(Default, Serialize)]
 pub struct Report {
     pub schema: u32,
     pub status: Status,
     pub stop_reason: Option<StopReason>,
-    pub states: Option<u64>,
-    pub arcs: Option<u64>,
+    pub states: Option<Count>,
+    pub arcs: Option<Count>,
     pub depth: Option<u64>,
-    pub dead_markings: Option<u64>,
+    pub dead_markings: Option<Count>,
     pub max_tokens_of_one_colour: Option<u64>,
     pub max_tokens_in_marking: Option<u64>,
     pub scc: Option<SccGraph>,
-    pub home_markings: Option<u64>,
+    pub home_markings: Option<Count>,
     #[serde(serialize_with = "as_map")]
     pub places: Vec<(String, PlaceBounds)>,
     #[serde(serialize_with = "as_map")]
@@ -57,6 +58,9 @@ pub struct Report {
     /// So many markings were found but not expanded.
     pub frontier: Option<u64>,
     pub growing_places: Vec<String>,
+    /// The engine never computes these figures.
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    pub not_computed: &'static [&'static str],
     #[serde(skip_serializing_if = "Option::is_none")]
     pub incremental: Option<Comparison>,
     pub run: Option<RunStatistics>,
@@ -102,13 +106,18 @@ pub struct PlaceBounds {
 
 #[derive(Debug, Serialize)]
 pub struct TransitionStatistics {
-    pub arcs: u64,
+    pub arcs: Option<Count>,
     pub live: Option<bool>,
     pub fairness: Option<Fairness>,
 }
 
 #[derive(Debug, Default, Serialize)]
 pub struct RunStatistics {
+    pub engine: &'static str,
+    /// So many markings have been kept, one by one or in a diagram.
+    pub stored_states: Option<Count>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub diagram: Option<DiagramStatistics>,
     /// `counters`, `numbered` or `mixed`. It is `None` for an engine that stores no markings.
     pub backend: Option<&'static str>,
     /// How each place is stored that has no counters.
@@ -122,7 +131,7 @@ pub struct RunStatistics {
     pub spilled_bytes: u64,
     pub sent_bytes: u64,
     pub rounds: u64,
-    pub resumed_states: u64,
+    pub resumed_states: Count,
     pub recoveries: u64,
     pub reloaded_states: u64,
     pub coordinator_bytes: u64,
@@ -130,6 +139,16 @@ pub struct RunStatistics {
     pub control_bytes: u64,
     #[serde(serialize_with = "as_text")]
     pub directory: Option<PathBuf>,
+}
+
+/// The decision diagram of the markings that the symbolic engine has found.
+#[derive(Debug, Serialize)]
+pub struct DiagramStatistics {
+    pub variables: usize,
+    pub nodes: usize,
+    /// This says how the variables were chosen and ordered.
+    pub order: String,
+    pub orders_tried: usize,
 }
 
 #[derive(Default)]
@@ -150,6 +169,50 @@ impl Serialize for Errors {
             map.serialize_entry("errors", &all)?;
         }
         map.end()
+    }
+}
+
+impl TransitionStatistics {
+    /// Returns true if the transition's arcs were counted, and there are none.
+    pub fn has_no_arcs(&self) -> bool {
+        self.arcs == Some(Count::ZERO)
+    }
+}
+
+impl RunStatistics {
+    /// Makes statistics that only say how the places of a model are stored.
+    pub fn of_storage(outline: &Outline) -> Self {
+        let stored = outline.places.iter().zip(&outline.storage);
+        let numbered = stored.filter(|(_, storage)| **storage != PlaceStorage::Counters);
+        Self {
+            backend: Some(PlaceStorage::summary(outline.storage.iter())),
+            numbered_places: Vec::from_iter(
+                numbered.map(|(name, own)| (name.clone(), own.to_string())),
+            ),
+            ..Self::default()
+        }
+    }
+}
+
+impl PlaceBounds {
+    /// Names the bounds of each place. Either list may be empty.
+    pub fn of_places(
+        outline: &Outline,
+        ranges: &[Range],
+        multisets: Vec<MultisetBounds>,
+    ) -> Vec<(String, Self)> {
+        let mut multisets = multisets.into_iter();
+        let places = outline.places.iter().enumerate().map(|(index, name)| {
+            let (range, multisets) = (ranges.get(index), multisets.next().unwrap_or_default());
+            let place = Self {
+                lower: range.map(|range| range.lower),
+                upper: range.map(|range| range.upper),
+                lower_multiset: multisets.lower,
+                upper_multiset: multisets.upper,
+            };
+            (name.clone(), place)
+        });
+        places.collect()
     }
 }
 
@@ -184,6 +247,20 @@ impl Report {
         }
     }
 
+    /// Names the engine that has run, and that has decided each property which names none yet.
+    pub fn credit(&mut self, engine: &'static str) {
+        if let Some(run) = self.run.as_mut().filter(|run| run.engine.is_empty()) {
+            run.engine = engine;
+        }
+        for verdict in self
+            .properties
+            .iter_mut()
+            .filter(|own| own.value.reason().is_none())
+        {
+            verdict.decided_by.get_or_insert(engine);
+        }
+    }
+
     /// Adds an error that came after the answers, and costs none of them.
     pub fn fail(&mut self, error: Diagnostic) {
         self.status = Status::Error;
@@ -206,7 +283,7 @@ impl Report {
 
     /// Returns true if the search is complete, whatever became of the analysis.
     pub fn is_searched(&self) -> bool {
-        self.frontier == Some(0) && self.states != Some(0)
+        self.frontier == Some(0) && self.states != Some(Count::ZERO)
     }
 
     pub fn exit_code(&self) -> ExitCode {

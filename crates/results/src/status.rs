@@ -1,5 +1,6 @@
 //! How far a run is, as its directory tells.
 
+use crate::Count;
 use statefleet_diagnostics::Progress;
 use std::time::SystemTime;
 
@@ -17,9 +18,21 @@ pub struct RunStatus {
     pub parameters: Vec<String>,
     /// These are the present figures of a running search, or else those of the checkpoint.
     pub progress: Progress,
-    pub checkpoint_states: u64,
+    /// True for a run of the symbolic engine, which has no frontier and no depth.
+    pub is_symbolic: bool,
+    pub checkpoint_states: Count,
     pub checkpoint_seconds: f64,
     pub checkpoint_time: Option<SystemTime>,
+}
+
+impl RunStatus {
+    /// Returns how many markings have been found, as far as that is known exactly.
+    pub fn states(&self) -> Count {
+        match self.progress.states {
+            u64::MAX => self.checkpoint_states.clone(),
+            states => states.into(),
+        }
+    }
 }
 
 impl RunState {

@@ -13,6 +13,8 @@ pub struct Verdict {
     pub text: Option<String>,
     pub is_required: bool,
     pub value: Value,
+    /// This engine has found the value.
+    pub decided_by: Option<&'static str>,
     /// This is a counterexample or a witness, where one path can show the value.
     pub trace: Option<Trace>,
 }
@@ -26,6 +28,12 @@ pub enum Value {
 }
 
 impl Value {
+    /// Says that there is no answer yet, since the search or else the analysis was stopped.
+    pub fn unfinished(is_searched: bool) -> Self {
+        let work = if is_searched { "analysis" } else { "search" };
+        Self::Undecided(format!("the {work} is not finished"))
+    }
+
     pub fn truth(&self) -> Option<bool> {
         match self {
             Self::Truth(truth) => Some(*truth),
@@ -49,6 +57,7 @@ impl Verdict {
             text: property.text.clone(),
             is_required: property.is_required,
             value,
+            decided_by: None,
             trace: None,
         }
     }
@@ -79,6 +88,7 @@ impl Serialize for Verdict {
             other => map.serialize_entry("value", &other.truth())?,
         }
         map.serialize_entry("reason", &self.value.reason())?;
+        map.serialize_entry("decided_by", &self.decided_by)?;
         if let Some(cause) = self.cause() {
             map.serialize_entry("cause", cause)?;
         }

@@ -1,7 +1,7 @@
 //! What a manifest says about the search and about its questions.
 
 use serde::{Deserialize, Serialize};
-use statefleet_diagnostics::Progress;
+use statefleet_diagnostics::{Halt, Progress};
 use statefleet_logic::{Finding, Findings, Queries};
 use statefleet_model::{Tally, codec};
 
@@ -62,6 +62,26 @@ fn keys(queries: &Queries) -> impl Iterator<Item = Vec<u8>> {
 }
 
 impl Notes {
+    /// Notes how a start has ended, which found `earlier` notes. Returns true if anything changes.
+    pub fn conclude(
+        &mut self,
+        halt: Option<&Halt>,
+        earlier: Option<&Self>,
+        has_searched: bool,
+    ) -> bool {
+        let before = self.clone();
+        match (halt, earlier) {
+            // A faulty question must not make every later start fail.
+            (Some(Halt::Failed(error)), Some(earlier)) if error.kind.is_in_input() => {
+                (self.questions, self.is_unanswered) =
+                    (earlier.questions.clone(), earlier.is_unanswered);
+            }
+            (None, _) if has_searched => self.is_unanswered = false,
+            _ => {}
+        }
+        *self != before
+    }
+
     pub fn set_findings(&mut self, queries: &Queries, findings: &Findings) {
         let keys = keys(queries).enumerate();
         self.findings =

@@ -10,6 +10,7 @@
 mod garbage;
 pub(crate) mod reading;
 
+use crate::diagram;
 use crate::manifest::Manifest;
 use crate::storage::{Access, Condition, Version};
 use crate::{
@@ -90,6 +91,22 @@ impl RunDirectory {
         Ok(self.manifest.as_ref().map(read).transpose()?)
     }
 
+    /// Returns true if the directory holds a run of the symbolic engine.
+    pub fn is_symbolic(&self) -> bool {
+        self.manifest.as_ref().is_some_and(Manifest::is_symbolic)
+    }
+
+    /// Returns the last checkpoint's number of markings and its diagram, if the symbolic engine has stored one.
+    pub fn diagram(&self) -> Result<Option<(String, Bytes)>, Diagnostic> {
+        let read = |manifest: &Manifest| manifest.log(&self.storage, Log::Diagram).joined();
+        Ok(self
+            .manifest
+            .as_ref()
+            .map(read)
+            .transpose()?
+            .and_then(diagram::split))
+    }
+
     pub fn path(&self) -> &Path {
         self.storage.path()
     }
@@ -166,8 +183,16 @@ impl RunDirectory {
     }
 
     /// Stores the model and an empty checkpoint, from which the run starts afresh.
-    pub(crate) fn begin(&mut self, model_bytes: &[u8], notes: Notes) -> Result<()> {
-        let segments = Vec::from_iter(self.write_whole(Log::Model, model_bytes)?);
+    pub(crate) fn begin(
+        &mut self,
+        model_bytes: &[u8],
+        notes: Notes,
+        is_symbolic: bool,
+    ) -> Result<()> {
+        let mut segments = Vec::from_iter(self.write_whole(Log::Model, model_bytes)?);
+        if is_symbolic {
+            segments.extend(self.write_whole(Log::Diagram, diagram::NOTHING)?);
+        }
         self.publish(Manifest {
             segments,
             notes,
@@ -175,7 +200,7 @@ impl RunDirectory {
         })
     }
 
-    /// Makes a checkpoint of the last one's segments without its rest, and `added`, which are synced.
+    /// Makes a checkpoint of the last one's segments that are not replaced, and `added`, which are synced.
     pub(crate) fn commit(
         &mut self,
         added: &[Segment],
@@ -184,7 +209,7 @@ impl RunDirectory {
     ) -> Result<()> {
         self.claim()?;
         let before = self.committed().clone();
-        let kept = before.segments.iter().filter(|own| own.log != Log::Rest);
+        let kept = before.segments.iter().filter(|own| !own.log.is_replaced());
         let mut manifest = Manifest {
             owner: self.start,
             segments: kept.chain(added).cloned().collect(),
@@ -204,6 +229,19 @@ impl RunDirectory {
             self.remove_rest_of(&dropped.segments);
         }
         Ok(())
+    }
+
+    /// Makes a checkpoint whose diagram log is `content`.
+    pub(crate) fn commit_diagram(
+        &mut self,
+        content: &[u8],
+        checkpoint: Checkpoint,
+        notes: Notes,
+    ) -> Result<()> {
+        // The claim removes files that no checkpoint has, so it comes first.
+        self.claim()?;
+        let added = Vec::from_iter(self.write_whole(Log::Diagram, content)?);
+        self.commit(&added, checkpoint, notes)
     }
 
     /// Replaces the notes of the last checkpoint. A read-only directory does not keep them.

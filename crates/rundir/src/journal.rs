@@ -1,5 +1,6 @@
 //! What a run has recorded. A short run without `--dir` never touches the disk.
 
+use crate::diagram;
 use crate::directory::random_start;
 use crate::stored_log::Source;
 use crate::{
@@ -22,6 +23,7 @@ pub struct Journal {
     pub notes: Notes,
     pub disk_reserve: DiskReserve,
     model_bytes: Bytes,
+    is_symbolic: bool,
     directory: Option<RunDirectory>,
     lazy_directory: Option<PathBuf>,
     is_temporary: bool,
@@ -43,9 +45,28 @@ impl Journal {
     /// Opens the journal. `questions`, if given, replace those that the directory has.
     pub fn new(
         model_bytes: Bytes,
-        mut directory: Option<RunDirectory>,
+        directory: Option<RunDirectory>,
         lazy_directory: Option<PathBuf>,
         questions: Option<Vec<u8>>,
+    ) -> Result<Self> {
+        Self::open(model_bytes, (directory, lazy_directory), questions, false)
+    }
+
+    /// Works like [`Self::new`], for a run of the symbolic engine.
+    pub fn of_diagrams(
+        model_bytes: Bytes,
+        directory: Option<RunDirectory>,
+        lazy_directory: Option<PathBuf>,
+        questions: Option<Vec<u8>>,
+    ) -> Result<Self> {
+        Self::open(model_bytes, (directory, lazy_directory), questions, true)
+    }
+
+    fn open(
+        model_bytes: Bytes,
+        (mut directory, lazy_directory): (Option<RunDirectory>, Option<PathBuf>),
+        questions: Option<Vec<u8>>,
+        is_symbolic: bool,
     ) -> Result<Self> {
         let stored = directory.as_ref().and_then(RunDirectory::notes).cloned();
         let mut notes = stored.clone().unwrap_or_default();
@@ -53,7 +74,7 @@ impl Journal {
             (notes.questions, notes.is_unanswered) = (questions, true);
         }
         match (&mut directory, stored) {
-            (Some(directory), None) => directory.begin(&model_bytes, notes.clone())?,
+            (Some(directory), None) => directory.begin(&model_bytes, notes.clone(), is_symbolic)?,
             (Some(directory), Some(stored)) if stored != notes => directory.amend(notes.clone())?,
             _ => {}
         }
@@ -63,6 +84,7 @@ impl Journal {
             notes,
             disk_reserve: DiskReserve::default(),
             model_bytes,
+            is_symbolic,
             is_temporary: directory.is_none(),
             directory,
             lazy_directory,
@@ -172,17 +194,38 @@ impl Journal {
 
     pub fn commit(&mut self, checkpoint: Checkpoint) -> Result<()> {
         self.write_growth()?;
-        let is_unnamed =
-            self.is_temporary && self.lazy_directory.is_none() && self.checkpoint().states == 0;
         self.directory()?;
         let directory = self.directory.as_mut().expect("just made");
+        let is_first = directory.checkpoint().is_none_or(|last| last.states == 0);
         directory.storage().sync(&self.unsynced)?;
         directory.commit(&self.pending, checkpoint, self.notes.clone())?;
         (self.pending, self.unsynced) = Default::default();
-        if is_unnamed {
+        self.announce(is_first);
+        Ok(())
+    }
+
+    /// Makes a checkpoint of a diagram, whose number of `markings` is given in decimal digits.
+    pub fn commit_diagram(
+        &mut self,
+        markings: &str,
+        body: &[u8],
+        checkpoint: Checkpoint,
+    ) -> Result<()> {
+        let (is_first, notes) = (self.checkpoint().states == 0, self.notes.clone());
+        (self.directory()?).commit_diagram(&diagram::content(markings, body), checkpoint, notes)?;
+        self.announce(is_first);
+        Ok(())
+    }
+
+    /// Says where the first checkpoint has gone, if nobody has named that place.
+    fn announce(&self, is_first: bool) {
+        if let Some(directory) = self
+            .directory
+            .as_ref()
+            .filter(|_| is_first && self.is_temporary)
+        {
             log::info!("checkpoints go to {}", directory.path().display());
         }
-        Ok(())
     }
 
     /// Stores the notes with the last checkpoint, to which they must apply.
@@ -250,7 +293,7 @@ impl Journal {
             };
             let opened = RunDirectory::lock_and_verify(open_storage(&path)?, self.start);
             let begun = opened.and_then(|mut directory| {
-                directory.begin(&self.model_bytes, notes)?;
+                directory.begin(&self.model_bytes, notes, self.is_symbolic)?;
                 Ok(directory)
             });
             // A folder that the caller chose may be in use by another run, or hold files that are

@@ -7,6 +7,7 @@
 //! Others read a [`Snapshot`] of the last checkpoint, or its [`Status`], without taking the lock.
 
 mod checkpoint;
+mod diagram;
 mod directory;
 mod error;
 mod frames;

@@ -121,6 +121,10 @@ impl Manifest {
         self.all_segments().filter(move |own| own.log == log)
     }
 
+    pub fn is_symbolic(&self) -> bool {
+        self.segments.iter().any(|own| own.log == Log::Diagram)
+    }
+
     pub fn log(&self, storage: &Arc<dyn Storage>, log: Log) -> StoredLog {
         StoredLog::of(Source::Stored(storage.clone()), self.segments_of(log))
     }

@@ -30,6 +30,8 @@ pub enum Log {
     Rest,
     /// A list of segments, which keeps the manifest short.
     Index,
+    /// All that the symbolic engine has found, which each checkpoint replaces. Only its runs have one.
+    Diagram,
 }
 
 /// What the manifest says about a segment. Run directories hold this type.
@@ -69,12 +71,13 @@ pub struct SegmentNames {
 }
 
 impl Log {
-    const ALL: [Self; 5] = [
+    const ALL: [Self; 6] = [
         Self::Model,
         Self::Values,
         Self::States,
         Self::Rest,
         Self::Index,
+        Self::Diagram,
     ];
 
     fn word(self) -> &'static str {
@@ -84,7 +87,13 @@ impl Log {
             Self::States => "states",
             Self::Rest => "rest",
             Self::Index => "index",
+            Self::Diagram => "diagram",
         }
+    }
+
+    /// Returns true if a checkpoint has none of this log's segments from the checkpoint before.
+    pub(crate) fn is_replaced(self) -> bool {
+        matches!(self, Self::Rest | Self::Diagram)
     }
 }
 

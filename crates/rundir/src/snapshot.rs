@@ -5,7 +5,7 @@
 use crate::directory::reading::{self, MANIFEST};
 use crate::{Checkpoint, Log, Notes, StoredLog};
 use bytes::Bytes;
-use statefleet_diagnostics::Diagnostic;
+use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_model::{Numbering, codec};
 use std::path::Path;
 
@@ -30,6 +30,13 @@ impl Snapshot {
         let storage = reading::require_run(path)?;
         let last = reading::read(&*storage, MANIFEST);
         let (manifest, _) = reading::newest(&*storage, last, |own| reading::verify(&storage, own))?;
+        if manifest.is_symbolic() {
+            let message = format!(
+                "{} holds a run of the symbolic engine, which keeps no single markings",
+                path.display()
+            );
+            return Err(Diagnostic::new(ErrorKind::Unsupported, message));
+        }
         let logs = [Log::Model, Log::Values, Log::States, Log::Rest];
         let logs = logs.map(|log| manifest.log(&storage, log));
         let extents = logs.each_ref().map(StoredLog::extent);

@@ -1,7 +1,7 @@
 //! How a coordinator and `status` share a run's progress through its directory.
 
 use crate::directory::reading::{self, MANIFEST};
-use crate::{Checkpoint, Log, Storage};
+use crate::{Checkpoint, Log, Storage, diagram};
 use bytes::Bytes;
 use statefleet_diagnostics::{Diagnostic, Progress};
 use statefleet_model::codec;
@@ -13,6 +13,8 @@ pub struct Status {
     pub checkpoint: Checkpoint,
     /// True if the search is complete and all its questions are answered.
     pub is_finished: bool,
+    /// A run of the symbolic engine has the digits of its checkpoint's number of markings here.
+    pub markings_in_diagram: Option<String>,
     pub checkpoint_time: Option<SystemTime>,
     pub model_bytes: Bytes,
     /// The present progress, if a coordinator is at work.
@@ -28,7 +30,9 @@ impl Status {
         let checkpoint = manifest.checkpoint.clone();
         let decoded =
             |bytes: Bytes| codec::decode(&bytes).unwrap_or_else(|_| checkpoint.progress());
+        let markings = || diagram::markings(&manifest.log(&storage, Log::Diagram));
         Ok(Self {
+            markings_in_diagram: manifest.is_symbolic().then(markings).transpose()?,
             is_finished: checkpoint.is_complete() && !manifest.notes.is_unanswered,
             live: storage.live_progress().map(decoded),
             model_bytes: manifest.log(&storage, Log::Model).joined()?,

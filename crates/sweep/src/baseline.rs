@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use statefleet_diagnostics::Diagnostic;
 use statefleet_render::units::count;
-use statefleet_results::{ExitCode, Outcome};
+use statefleet_results::{Count, ExitCode, Outcome};
 use statefleet_sys::files::{are_same, ignore_missing};
 use std::collections::{HashMap, HashSet};
 use std::fs::File;
@@ -66,8 +66,8 @@ pub(crate) enum Change {
         name: &'static str,
         #[serde(skip)]
         words: &'static str,
-        before: u64,
-        after: u64,
+        before: Count,
+        after: Count,
     },
     Property {
         name: String,
@@ -154,7 +154,8 @@ impl Baseline {
 fn changes_of_state_space(then: &Summary, now: &Summary) -> Vec<Change> {
     let mut changes = Vec::new();
     for (index, (_, name, words)) in FIGURES.into_iter().enumerate() {
-        if let (Some(before), Some(after)) = (then.figures[index], now.figures[index])
+        if let (Some(before), Some(after)) =
+            (then.figures[index].clone(), now.figures[index].clone())
             && before != after
         {
             changes.push(Change::Figure {
@@ -188,7 +189,12 @@ impl fmt::Display for Change {
                 before,
                 after,
                 ..
-            } => write!(f, "{words} {} → {}", count(*before), count(*after)),
+            } => write!(
+                f,
+                "{words} {} → {}",
+                count(before.clone()),
+                count(after.clone())
+            ),
             Self::Property {
                 name,
                 before,

@@ -61,7 +61,12 @@ pub struct Record {
     pub report: String,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
+struct Version {
+    format: u32,
+}
+
+#[derive(Serialize)]
 struct Versioned<T> {
     format: u32,
     #[serde(flatten)]
@@ -227,15 +232,15 @@ fn read_versioned<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
         read => read.map_err(failure(path))?,
     };
-    let stored = serde_json::from_slice::<Versioned<Value>>(&bytes);
-    if let Ok(Versioned { format, .. }) = stored
+    let stored = serde_json::from_slice::<Version>(&bytes);
+    if let Ok(Version { format }) = stored
         && format > FORMAT
     {
         let found = format!("{} has format {format}", path.display());
         let advice = format!("this release reads format {FORMAT}: use a newer statefleet");
         return Err(Diagnostic::io(format!("{found}, and {advice}")));
     }
-    let body = stored.and_then(|stored| serde_json::from_value(stored.body));
+    let body = stored.and_then(|_| serde_json::from_slice(&bytes));
     let warn = |error: &_| log::warn!("ignoring {}, which is damaged: {error}", path.display());
     Ok(body.inspect_err(warn).ok())
 }

@@ -6,7 +6,7 @@ use crate::{Cell, Entry, Event, Grid, Manifest, Settings};
 use serde_json::{Value, json};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use statefleet_sys::pool;
-use statefleet_verify::{Overrides, Questions, Source, Summary};
+use statefleet_verify::{Engine, Overrides, Questions, Source, Summary};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -44,6 +44,13 @@ struct Checked {
 
 impl Plan {
     pub fn new(path: &Path, grid: Grid, settings: &Settings) -> Result<Self, Vec<Diagnostic>> {
+        if grid.engine == Engine::Symbolic && settings.resources.cluster.is_some() {
+            let message = "the symbolic engine cannot take workers (--local-workers, --listen)";
+            let error = Diagnostic::new(ErrorKind::Unsupported, message);
+            return Err(error
+                .with_help("its cells run on this machine's cores")
+                .into());
+        }
         let (questions, on_event) = (grid.questions.read(Some(&grid.model))?, &settings.on_event);
         let (threads, _) = settings.resources.each_worker.share(1);
         let (mut sources, mut source_indices) = (Vec::new(), Vec::new());

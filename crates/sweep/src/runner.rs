@@ -194,6 +194,7 @@ impl Sweep {
         let settings = &self.settings;
         let job = Job {
             questions,
+            engine: self.plan.grid.engine,
             backend: self.plan.grid.backend,
             resources: Resources {
                 each_worker: allocation.resources,

@@ -42,7 +42,7 @@ pub struct TimeSlice {
 /// Returns true if a cell need not run: it is finished, or at its limit of markings.
 pub fn is_settled(limits: Limits, summary: &Summary) -> bool {
     let is_at_limit = summary.stop_reason == Some(StopReason::MaxStates)
-        && (limits.max_states).is_some_and(|most| summary.states > Some(most));
+        && (limits.max_states).is_some_and(|most| summary.states > Some(most.into()));
     summary.is_finished() || is_at_limit
 }
 

@@ -26,13 +26,14 @@ pub fn status(directory: &SweepDirectory, as_json: bool) -> Result<String, Diagn
             .then(|| statefleet_verify::status(&directory.run_path(cell)).ok());
         let run = run.flatten();
         let live = run.as_ref().filter(|run| run.activity == RunState::Running);
-        let live = live.map(|run| &run.progress);
-        let checkpointed = run.as_ref().map(|run| run.checkpoint_states);
-        let states = live.map(|now| now.states).or(summary.states);
-        let phase = live.map(progress::phase);
+        let checkpointed = run.as_ref().map(|run| &run.checkpoint_states);
+        let states = live.map(|run| run.states()).or(summary.states.clone());
+        let phase = live.map(|run| progress::phase(&run.progress));
         if !summary.is_finished() {
             let activity = phase.as_deref().unwrap_or(summary.outcome.name());
-            let so_far = states.map(|states| format!(", ≥ {} markings", count(states)));
+            let so_far = states
+                .clone()
+                .map(|states| format!(", ≥ {} markings", count(states)));
             let so_far = so_far.unwrap_or_default();
             let line = format!("  {}: {activity}{so_far}", cell.parameters);
             lines.insert(if live.is_some() { 0 } else { lines.len() }, line);

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use statefleet_diagnostics::{ErrorKind, StopReason};
 use statefleet_render::units::count;
-use statefleet_results::{ExitCode, Outcome, Status};
+use statefleet_results::{Count, ExitCode, Outcome, Status};
 use std::collections::BTreeSet;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -15,13 +15,14 @@ pub struct Summary {
     pub exit_code: Option<ExitCode>,
     pub stop_reason: Option<StopReason>,
     pub(crate) error_kind: Option<ErrorKind>,
-    pub states: Option<u64>,
+    /// So many markings have been found, whether or not they are all.
+    pub states: Option<Count>,
     /// The cell has run for this long in all starts together.
     pub seconds: Option<f64>,
     /// This is true if the figures are those of the whole state space.
     pub(crate) is_complete: bool,
     /// [`FIGURES`] has the names of these.
-    pub(crate) figures: [Option<u64>; FIGURES.len()],
+    pub(crate) figures: [Option<Count>; FIGURES.len()],
     pub(crate) properties: Vec<(String, Value)>,
     pub(crate) dead_transitions: Vec<String>,
     /// This is a digest of the integer bounds.
@@ -49,16 +50,17 @@ impl Summary {
         // The bounds form a set, since moving a place in the model changes no bound.
         let bound = |(name, p): (_, &Value)| format!("{name} {} {}", p["lower"], p["upper"]);
         let bounds = BTreeSet::from_iter(members("places").map(bound));
+        let figure = |path| result.pointer(path)?.as_number()?.to_string().parse().ok();
         let answer = |property: &Value| (name_of(property), property["value"].clone());
         Self {
             outcome,
             exit_code: Some(exit_code),
             stop_reason: StopReason::deserialize(&result["stop_reason"]).ok(),
             error_kind: ErrorKind::deserialize(&result["error"]["kind"]).ok(),
-            states: result["states"].as_u64(),
+            states: figure("/states").or_else(|| figure("/run/stored_states")),
             seconds: result["run"]["total_seconds"].as_f64(),
             is_complete: result["status"] == json!(Status::Complete),
-            figures: FIGURES.map(|(path, ..)| result.pointer(path)?.as_u64()),
+            figures: FIGURES.map(|(path, ..)| figure(path)),
             properties: properties(result).map(answer).collect(),
             dead_transitions: dead.map(|(name, _)| name.clone()).collect(),
             bounds: digest(bounds.iter().map(String::as_bytes)),
@@ -81,13 +83,13 @@ impl Summary {
     }
 
     /// Returns a figure, marked as a lower bound where the search is unfinished.
-    pub(crate) fn shown(&self, figure: Option<u64>) -> String {
+    pub(crate) fn shown(&self, figure: Option<Count>) -> String {
         let mark = if self.is_complete { "" } else { "≥ " };
         figure.map_or(String::new(), |figure| format!("{mark}{}", count(figure)))
     }
 
     pub fn shown_states(&self) -> String {
-        self.shown(self.states)
+        self.shown(self.states.clone())
     }
 }
 

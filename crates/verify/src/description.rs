@@ -4,7 +4,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::Diagnostic;
 use statefleet_formats::{EstelleOptions, Overrides, Source, read_labels, read_text};
-use statefleet_model::{Backend, LabelRule, Model, codec};
+use statefleet_model::{Backend, Compiled, LabelRule, Model, codec};
 use statefleet_sys::files;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -56,13 +56,24 @@ impl CompiledModel {
         backend: Backend,
         plan: Option<&[u8]>,
     ) -> Result<Self, Vec<Diagnostic>> {
-        let compiled = source.compile_as(backend, plan)?;
-        Ok(Self {
+        let mut compiled = source.compile_as(backend, plan)?;
+        compiled.warnings.retain(|_| plan.is_none());
+        Ok(Self::of(source, compiled))
+    }
+
+    /// Compiles with a new plan for the symbolic engine.
+    pub fn for_diagrams(source: Source, backend: Backend) -> Result<Self, Vec<Diagnostic>> {
+        let compiled = source.compile_for_diagrams(backend)?;
+        Ok(Self::of(source, compiled))
+    }
+
+    fn of(source: Source, compiled: Compiled) -> Self {
+        Self {
             bytes: codec::encode(&(&source, compiled.plan)).into(),
             source,
             model: compiled.model,
-            warnings: plan.map_or(compiled.warnings, |_| Vec::new()),
-        })
+            warnings: compiled.warnings,
+        }
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Vec<Diagnostic>> {

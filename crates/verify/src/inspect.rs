@@ -56,6 +56,7 @@ pub fn status(directory: &Path) -> Result<RunStatus, Diagnostic> {
     let Status {
         checkpoint,
         is_finished,
+        markings_in_diagram,
         checkpoint_time,
         model_bytes,
         live,
@@ -66,7 +67,9 @@ pub fn status(directory: &Path) -> Result<RunStatus, Diagnostic> {
         model: source.file_name().to_owned(),
         parameters: parameters(&source),
         progress: live.unwrap_or_else(|| checkpoint.progress()),
-        checkpoint_states: checkpoint.states,
+        is_symbolic: markings_in_diagram.is_some(),
+        checkpoint_states: (markings_in_diagram.and_then(|digits| digits.parse().ok()))
+            .unwrap_or(checkpoint.states.into()),
         checkpoint_seconds: checkpoint.seconds,
         checkpoint_time,
     })

@@ -10,7 +10,7 @@
 //! let source = Source::from_bytes("net.cnet".as_ref(), net, Overrides::default())?;
 //! let job = Job::new(ModelInput::Source(source));
 //! let report = statefleet_verify::runtime()?.block_on(statefleet_verify::run(job, Caller::default()));
-//! assert_eq!((report.states, report.dead_markings), (Some(4), Some(1)));
+//! assert_eq!((report.states, report.dead_markings), (Some(4.into()), Some(1.into())));
 //! # Ok::<(), statefleet_diagnostics::Diagnostic>(())
 //! ```
 

@@ -24,7 +24,7 @@ fn run(job: &Job) -> Report {
 fn a_serialised_job_keeps_its_directory_and_its_wrappers() {
     let (folder, mut first, mut second) = (tempfile::tempdir().unwrap(), counter(3), counter(5));
     first.storage = Storage::Directory(folder.path().into());
-    assert_eq!(run(&first).states, Some(4));
+    assert_eq!(run(&first).states, Some(4.into()));
     second.wrappers = vec![Wrapper::Since(Since::new(folder.path().into()))];
     let markings = run(&second).incremental.unwrap().markings;
     assert_eq!((markings.reused, markings.evaluated), (4, 2));
@@ -34,6 +34,11 @@ fn a_serialised_job_keeps_its_directory_and_its_wrappers() {
 fn an_engine_refuses_the_task_of_another() {
     for (engine, task, name) in [
         (Engine::Backward, Task::Check, "the backward search"),
+        (
+            Engine::Symbolic,
+            Task::Explain(Vec::new()),
+            "the symbolic engine",
+        ),
         (Engine::Explicit, Task::Explain(Vec::new()), "the search"),
     ] {
         let error = run(&Job {

@@ -3,8 +3,9 @@ use crate::flags::exports::ExportArgs;
 use crate::flags::model::{BackendArgs, EstelleArgs, ModelArgs};
 use crate::flags::questions::QuestionArgs;
 use crate::flags::run::RunArgs;
+use crate::flags::values::engine;
 use crate::jobs;
-use statefleet_verify::{Job, ModelFile, ModelInput, Since, Wrapper};
+use statefleet_verify::{Engine, Job, ModelFile, ModelInput, Since, Wrapper};
 use std::path::PathBuf;
 
 /// Explore a model's state space and print the report
@@ -19,6 +20,9 @@ pub struct Args {
     /// Reuse the run in DIR, of an earlier version of the model, and report what the edit has changed
     #[arg(long, value_name = "DIR")]
     since: Option<PathBuf>,
+    /// The search, which visits every marking, or decision diagrams, which can hold far more of them
+    #[arg(long, value_name = "explicit|symbolic", value_parser = engine, default_value = "explicit")]
+    engine: Engine,
     #[command(flatten)]
     storage: BackendArgs,
     #[command(flatten)]
@@ -39,6 +43,7 @@ pub fn run(args: Args) -> Exit {
     jobs::explore(&args.run, &args.exports, || {
         Ok(Job {
             questions: args.questions.request().read(Some(&file.path))?,
+            engine: args.engine,
             backend: args.storage.backend,
             wrappers: Vec::from_iter(args.since.map(|run| Wrapper::Since(Since::new(run)))),
             ..args.run.job(ModelInput::File(file), args.dir)

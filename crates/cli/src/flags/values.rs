@@ -1,7 +1,7 @@
 //! The syntax of the flags' values.
 
 use statefleet_sys::disk::DiskReserve;
-use statefleet_verify::{Backend, Depth};
+use statefleet_verify::{Backend, Depth, Engine};
 
 pub use statefleet_sweep::parse_duration as duration;
 
@@ -36,6 +36,10 @@ pub fn assignment(text: &str) -> Result<(String, String), String> {
 
 pub fn backend(text: &str) -> Result<Backend, String> {
     Backend::named(text).ok_or("expected auto, counters or numbered".into())
+}
+
+pub fn engine(text: &str) -> Result<Engine, String> {
+    Engine::named(text).ok_or("expected explicit or symbolic".into())
 }
 
 pub fn depth(text: &str) -> Result<Depth, String> {

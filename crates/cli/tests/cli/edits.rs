@@ -1,6 +1,6 @@
 //! Series of seeded random edits. After each, `check --since` must answer as a fresh run does.
 
-mod estelle;
+pub mod estelle;
 mod nets;
 mod tables;
 

@@ -35,6 +35,7 @@ mod stopping;
 mod storage;
 mod sweep_faults;
 mod sweeps;
+mod symbolic;
 mod terminal;
 mod tutorial;
 mod websocket;

@@ -13,14 +13,14 @@ struct Transition {
     inhibitor: Option<usize>,
 }
 
-struct Net {
+pub struct Net {
     initial: Vec<u8>,
     transitions: Vec<Transition>,
 }
 
 impl Net {
     /// No transition makes more tokens than it takes, so the net is bounded.
-    fn random(random: &mut fastrand::Rng, places: usize) -> Self {
+    pub fn random(random: &mut fastrand::Rng, places: usize) -> Self {
         let initial = (0..places).map(|_| random.u8(..3)).collect();
         let transitions = (0..places + places / 2).map(|_| {
             let mut transition = Transition::default();
@@ -42,7 +42,7 @@ impl Net {
         }
     }
 
-    fn to_pnml(&self) -> String {
+    pub fn to_pnml(&self) -> String {
         let mut text = String::from(
             "<pnml><net id='n' type='http://www.pnml.org/version-2009/grammar/ptnet'><page id='g'>\n",
         );

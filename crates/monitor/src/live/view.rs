@@ -104,9 +104,12 @@ fn counts(progress: &Progress, history: Option<&History>) -> Markup {
     let rate = history.and_then(History::rate);
     let saved = checkpoint.map(|(_, states)| states);
     figures([
-        ("Markings", Some(count(progress.states))),
-        ("Frontier", Some(count(progress.frontier))),
-        ("Depth", Some(count(progress.depth))),
+        ("Markings", Some(progress::markings(progress))),
+        ("Frontier", progress::frontier(progress)),
+        (
+            "Depth",
+            progress::frontier(progress).map(|_| count(progress.depth)),
+        ),
         ("Expanded a second", rate.map(count)),
         ("Last checkpoint", Some(age.unwrap_or("none yet".into()))),
         ("Markings saved", saved.map(count)),

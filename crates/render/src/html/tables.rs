@@ -58,7 +58,7 @@ impl View<'_, Report> {
                 Fairness::None => "no fairness",
             });
             let live = (transition.live == Some(true)).then_some("live");
-            let all = [(transition.arcs == 0).then_some(unused), live, fairness];
+            let all = [transition.has_no_arcs().then_some(unused), live, fairness];
             Vec::from_iter(all.into_iter().flatten()).join(", ")
         };
         let table = html! {
@@ -67,7 +67,7 @@ impl View<'_, Report> {
                 @for (name, transition) in &self.transitions {
                     tr {
                         (row_name(name))
-                        td.number { (count(transition.arcs)) }
+                        td.number { (transition.arcs.clone().map_or("?".into(), count)) }
                         td { (remarks(transition)) }
                     }
                 }
@@ -77,6 +77,7 @@ impl View<'_, Report> {
             section #transitions {
                 h2 { "Transitions" (self.so_far()) }
                 @match &self.scc {
+                    None if self.home_markings.is_some() => p.quiet { "Fairness was not computed." },
                     None => p.quiet { "Liveness and fairness were not computed." },
                     Some(scc) if !scc.has_cycle => p.quiet {
                         "There are no infinite occurrence sequences."

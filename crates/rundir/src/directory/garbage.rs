@@ -2,7 +2,7 @@
 
 use super::RunDirectory;
 use crate::storage::Listing;
-use crate::{Log, Segment, SegmentNames};
+use crate::{Segment, SegmentNames};
 use std::collections::HashSet;
 
 impl RunDirectory {
@@ -34,14 +34,14 @@ impl RunDirectory {
         }
     }
 
-    /// Removes the rest of a checkpoint that has just been dropped.
+    /// Removes the rest or the diagram of a checkpoint that has just been dropped.
     pub(super) fn remove_rest_of(&self, dropped: &[Segment]) {
         let manifests = self.manifest.iter().chain(&self.previous);
         let listed = manifests.flat_map(|manifest| &manifest.segments);
         let needed: HashSet<_> = listed.map(|own| &own.name).collect();
         let rests = dropped
             .iter()
-            .filter(|own| own.log == Log::Rest && !needed.contains(&own.name));
+            .filter(|own| own.log.is_replaced() && !needed.contains(&own.name));
         self.storage
             .remove(&Vec::from_iter(rests.map(|rest| rest.name.clone())));
     }

@@ -10,7 +10,7 @@ pub use layout::GridOptions;
 use layout::{Layout, limits};
 use statefleet_diagnostics::{Diagnostic, Position, Topic};
 use statefleet_verify::{
-    Backend, Depth, EstelleOptions, Format, Overrides, QuestionRequest, REQUIREMENT_KINDS,
+    Backend, Depth, Engine, EstelleOptions, Format, Overrides, QuestionRequest, REQUIREMENT_KINDS,
     Requirement,
 };
 use std::collections::HashMap;
@@ -22,6 +22,7 @@ pub struct Grid {
     pub model: PathBuf,
     pub use_dirs: Vec<PathBuf>,
     pub keep_states: bool,
+    pub engine: Engine,
     pub backend: Backend,
     /// Only the command line gives the Estelle options.
     pub estelle: EstelleOptions,
@@ -42,6 +43,7 @@ impl Grid {
             model,
             use_dirs,
             keep_states,
+            engine,
             backend,
             properties,
             cell_limits,
@@ -50,6 +52,7 @@ impl Grid {
             "model",
             "use_dirs",
             "keep_states",
+            "engine",
             "backend",
             "properties",
             "limits",
@@ -73,6 +76,7 @@ impl Grid {
             model,
             use_dirs: each(use_dirs, |node| existing_path(node, folder))?,
             keep_states: switch(keep_states, false)?,
+            engine: engine.as_ref().map_or(Ok(Engine::Explicit), named_engine)?,
             backend: backend.as_ref().map_or(Ok(Backend::Auto), named_backend)?,
             questions: properties.transpose()?.unwrap_or_default(),
             estelle: EstelleOptions::default(),
@@ -148,6 +152,11 @@ fn questions(table: &Node, folder: &Path) -> Result<QuestionRequest> {
         property_files: each(field("files"), path)?,
         keep_going: switch(field("keep_going"), false)?,
     })
+}
+
+fn named_engine(node: &Node) -> Result<Engine> {
+    let engine = node.string().ok().and_then(Engine::named);
+    engine.ok_or_else(|| node.expected(r#""explicit" or "symbolic""#))
 }
 
 fn named_backend(node: &Node) -> Result<Backend> {

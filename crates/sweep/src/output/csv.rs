@@ -44,7 +44,12 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
             (false, None) => "incomplete",
         };
         fields.extend([summary.outcome.name(), status].map(String::from));
-        fields.extend(summary.figures.map(|figure| or_blank(figure.as_ref())));
+        fields.extend(
+            summary
+                .figures
+                .iter()
+                .map(|figure| or_blank(figure.as_ref())),
+        );
         fields.extend(properties.iter().map(|&wanted| {
             let answer = summary.properties.iter().find(|(name, _)| name == wanted);
             let value = answer.map(|(_, value)| value);

@@ -13,11 +13,13 @@ pub fn plot(results: &Results, name: &str) -> Option<Plot> {
     let x = |column: usize| numbers.as_ref().map_or(column as f64, |all| all[column]);
     let series = matrix.lines.iter().map(|line| {
         let points = line.cells.iter().filter_map(|&(column, row)| {
+            // A count beyond the scale is drawn at its end, as a lower bound.
+            let y = row.summary.states.as_ref()?.saturated();
             Some(Point {
                 x: x(column),
-                y: row.summary.states?,
+                y,
                 mark: Some(Mark {
-                    is_lower_bound: !row.summary.is_complete,
+                    is_lower_bound: !row.summary.is_complete || y == u64::MAX,
                     tooltip: format!("{}: {}", row.cell.parameters, row.summary.shown_states()),
                     link: Some(link(row)),
                 }),

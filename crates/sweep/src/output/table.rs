@@ -11,7 +11,8 @@ const NOTE_CHARACTERS: usize = 100;
 pub const FIGURE_TITLES: [&str; 5] = ["Markings", "Arcs", "Depth", "Dead", "Seconds"];
 
 pub fn figures(summary: &Summary) -> [String; 5] {
-    let [states, arcs, depth, dead, ..] = summary.figures.map(|figure| summary.shown(figure));
+    let [states, arcs, depth, dead, ..] =
+        summary.figures.clone().map(|figure| summary.shown(figure));
     let seconds = summary.seconds.map(|seconds| format!("{seconds:.2}"));
     [states, arcs, depth, dead, seconds.unwrap_or_default()]
 }

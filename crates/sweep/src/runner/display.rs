@@ -39,7 +39,12 @@ impl<'a> Display<'a> {
             true => "large, so it goes on after the small cells".to_owned(),
             false => summary.outcome.name().to_owned(),
         }];
-        parts.extend((summary.states).map(|_| format!("{} markings", summary.shown_states())));
+        parts.extend(
+            summary
+                .states
+                .as_ref()
+                .map(|_| format!("{} markings", summary.shown_states())),
+        );
         if !is_cut_short && !summary.note.is_empty() {
             parts.push(summary.note.replace(char::is_control, " "));
         }
@@ -61,15 +66,18 @@ impl<'a> Display<'a> {
         running: &BTreeMap<usize, watch::Receiver<Progress>>,
         shortage: Option<usize>,
     ) {
-        let states: u64 = running.values().map(|run| run.borrow().states).sum();
+        let states = (running.values().map(|run| run.borrow().states)).fold(0, u64::saturating_add);
         let at_work = running.len();
         let activity = match (shortage, running.first_key_value()) {
             (Some(here), _) => format!("waiting for workers ({here} here)"),
             (None, Some((&cell, run))) if at_work == 1 => {
                 let (run, cell) = (run.borrow(), &self.cells[cell].parameters);
-                let [states, frontier] = [run.states, run.frontier].map(count);
-                let phase = progress::phase(&run);
-                format!("{phase}: {states} markings, frontier {frontier}, in {cell}")
+                let (phase, states) = (progress::phase(&run), progress::markings(&run));
+                let frontier = progress::frontier(&run).map(|own| format!(", frontier {own}"));
+                format!(
+                    "{phase}: {states} markings{}, in {cell}",
+                    frontier.unwrap_or_default()
+                )
             }
             _ => format!("{at_work} cells at work, {} markings", count(states)),
         };

@@ -11,7 +11,7 @@ use statefleet_incremental::{
 };
 use statefleet_logic::Property;
 use statefleet_model::Model;
-use statefleet_results::{ComparedRequirement, Comparison, Report};
+use statefleet_results::{ComparedRequirement, Comparison, Count, Report};
 use statefleet_rundir::{RunDirectory, Snapshot, Status, absolute, is_url};
 use statefleet_sys::{files, os_path};
 use std::path::{Path, PathBuf};
@@ -164,7 +164,8 @@ impl Pending {
     /// Also leaves the new run's arcs in its directory, if the user has named one.
     fn finish(mut self, report: &mut Report, run: &WrappedRun, limits: ReuseLimits) {
         let (comparison, counts) = (&mut self.comparison, ReuseCounts::of(&run.counters));
-        let expanded = report.states.unwrap_or(0) - report.frontier.unwrap_or(0);
+        let expanded =
+            report.states.as_ref().map_or(0, Count::saturated) - report.frontier.unwrap_or(0);
         let (markings, dead) = (&mut comparison.markings, &mut comparison.dead_markings);
         (markings.reused, markings.patched, markings.evaluated) =
             (counts.reused, counts.patched, expanded - counts.reused);
@@ -172,7 +173,8 @@ impl Pending {
         if let Some(reuse) = self.reuse.filter(|_| run.fallback.is_none()) {
             let known = counts.reused + counts.patched + counts.evaluated;
             markings.added = Some(expanded - known);
-            dead.appeared = report.dead_markings.map(|now| now - counts.still_dead);
+            dead.appeared =
+                (report.dead_markings.as_ref()).map(|now| now.saturated() - counts.still_dead);
             if report.is_searched() {
                 (markings.removed, markings.merged) = (
                     markings.before.map(|before| before - known),

@@ -3,7 +3,7 @@
 
 #[path = "../../../../estelle/tests/estelle/random.rs"]
 #[expect(dead_code, reason = "some of it serves only the tests beside it")]
-mod designs;
+pub mod designs;
 
 use super::{Draft, edit_list, pick};
 use designs::{Design, Group};

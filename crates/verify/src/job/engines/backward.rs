@@ -167,10 +167,11 @@ fn report(net: &FlatNet, target: &Target, found: backward::Explanation, max_stat
         text: Some(explanation.question().join(", ")),
         is_required: false,
         value,
+        decided_by: None,
         trace,
     };
     Report {
-        states: Some(found.progress.markings),
+        states: Some(found.progress.markings.into()),
         depth: Some(found.progress.depth),
         properties: vec![verdict],
         explanation: Some(explanation),

@@ -2,11 +2,11 @@
 
 mod automaton;
 mod language;
-mod prepare;
 mod report;
 mod search;
 mod side;
 
+use super::{prepare, symbolic};
 use crate::cluster::Cluster;
 use crate::job::unsupported;
 use crate::wrappers::{Context, Stack};
@@ -38,6 +38,11 @@ pub async fn run(mut job: Job, mut caller: Caller) -> Result<Report, Vec<Diagnos
         Ok(prepared) => prepared,
         Err(reason) => return Ok(Report::unless_stopped(Some(reason))),
     };
+    // `resume` and `report` name no engine, and go by their directory.
+    if subject.is_symbolic() {
+        symbolic::refuse_unsupported(&job, has_processes)?;
+        return symbolic::check(subject, &options, &job, &caller).await;
+    }
     (options.exports, options.wants_overview) = (job.exports.clone(), job.wants_overview);
     subject.announce(&caller);
 

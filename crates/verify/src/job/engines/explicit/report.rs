@@ -3,7 +3,7 @@
 use statefleet_analysis::Answers;
 use statefleet_coordinator::{Failure, RunOutcome};
 use statefleet_diagnostics::shell::resume_command;
-use statefleet_model::{Outline, PlaceStorage};
+use statefleet_model::Outline;
 use statefleet_results::{
     PlaceBounds, Report, RunStatistics, SccGraph, Status, TransitionStatistics,
 };
@@ -12,37 +12,21 @@ pub fn of_run(outline: &Outline, outcome: RunOutcome, answers: Answers) -> Repor
     let (checkpoint, usage) = (&outcome.checkpoint, &outcome.usage);
     let (tally, bounds) = (&checkpoint.tally, &checkpoint.tally.bounds);
     let (has_bounds, structure) = (tally.expanded > 0, answers.structure.as_ref());
-    let mut multisets = answers.multisets.into_iter();
-    let places = outline.places.iter().enumerate().map(|(index, name)| {
-        let (range, multisets) = (
-            bounds.places.get(index),
-            multisets.next().unwrap_or_default(),
-        );
-        let place = PlaceBounds {
-            lower: range.map(|range| range.lower),
-            upper: range.map(|range| range.upper),
-            lower_multiset: multisets.lower,
-            upper_multiset: multisets.upper,
-        };
-        (name.clone(), place)
-    });
     let transitions = outline.transitions.iter().enumerate().map(|(index, name)| {
         let transition = TransitionStatistics {
-            arcs: tally.arcs.get(index).copied().unwrap_or(0),
+            arcs: Some(tally.arcs.get(index).copied().unwrap_or(0).into()),
             live: structure.map(|structure| structure.live[index]),
             fairness: answers.fairness.get(index).copied().flatten(),
         };
         (name.clone(), transition)
     });
-    let stored = outline.places.iter().zip(&outline.storage);
-    let numbered = stored.filter(|(_, storage)| **storage != PlaceStorage::Counters);
     let is_complete = checkpoint.is_complete() && outcome.stop_reason.is_none();
     let mut report = Report {
         stop_reason: outcome.stop_reason,
-        states: Some(checkpoint.states),
-        arcs: Some(checkpoint.arcs()),
+        states: Some(checkpoint.states.into()),
+        arcs: Some(checkpoint.arcs().into()),
         depth: Some(checkpoint.depth),
-        dead_markings: Some(tally.dead_markings),
+        dead_markings: Some(tally.dead_markings.into()),
         max_tokens_of_one_colour: has_bounds.then_some(bounds.max_tokens_of_one_colour),
         max_tokens_in_marking: has_bounds.then_some(bounds.max_tokens_in_marking),
         scc: structure.map(|structure| SccGraph {
@@ -51,8 +35,8 @@ pub fn of_run(outline: &Outline, outcome: RunOutcome, answers: Answers) -> Repor
             terminal: structure.terminal_components,
             has_cycle: structure.has_cycle,
         }),
-        home_markings: structure.map(|structure| structure.home_markings),
-        places: places.collect(),
+        home_markings: structure.map(|structure| structure.home_markings.into()),
+        places: PlaceBounds::of_places(outline, &bounds.places, answers.multisets),
         transitions: transitions.collect(),
         properties: answers.verdicts,
         matches: answers.matches,
@@ -60,24 +44,21 @@ pub fn of_run(outline: &Outline, outcome: RunOutcome, answers: Answers) -> Repor
         frontier: Some(checkpoint.frontier()),
         growing_places: outcome.growing,
         run: Some(RunStatistics {
-            backend: Some(PlaceStorage::summary(outline.storage.iter())),
-            numbered_places: numbered
-                .map(|(name, storage)| (name.clone(), storage.to_string()))
-                .collect(),
-            seconds: 0.0,
+            stored_states: Some(checkpoint.states.into()),
             total_seconds: checkpoint.seconds,
             workers: usage.workers,
             peak_memory_bytes: usage.peak_memory_bytes,
             spilled_bytes: usage.spilled_bytes,
             sent_bytes: usage.sent_bytes,
             rounds: usage.rounds,
-            resumed_states: usage.resumed_states,
+            resumed_states: usage.resumed_states.into(),
             recoveries: usage.recoveries,
             reloaded_states: usage.reloaded_states,
             coordinator_bytes: usage.coordinator_bytes,
             sent_messages: usage.sent_messages,
             control_bytes: usage.control_bytes,
             directory: outcome.directory,
+            ..RunStatistics::of_storage(outline)
         }),
         overview: answers.overview,
         is_abridged: answers.is_abridged,

@@ -1,8 +1,8 @@
 //! One run of the coordinator, from its start to its report.
 
-use super::prepare::Subject;
 use super::report;
 use crate::cluster::Cluster;
+use crate::job::engines::prepare::Subject;
 use crate::wrappers::WrappedRun;
 use crate::{Caller, Job, Questions};
 use statefleet_analysis::Answers;

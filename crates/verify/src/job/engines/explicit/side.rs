@@ -1,8 +1,8 @@
 //! Loads one of the two things whose languages are compared: a model, or an automaton in a file.
 
 use super::automaton::read_automaton;
-use super::prepare::{self, Subject};
-use crate::{Caller, ModelFile, ObservationOptions, QuestionRequest, Storage};
+use crate::job::engines::prepare::{self, Subject};
+use crate::{Caller, Engine, ModelFile, ObservationOptions, QuestionRequest, Storage};
 use statefleet_analysis::ObservationRules;
 use statefleet_automata::Automaton;
 use statefleet_diagnostics::{Diagnostic, Snippet, Text};
@@ -69,7 +69,7 @@ impl Side<'_> {
         }
         let (compiled, directory) = prepare::open(
             &self.file.read()?,
-            statefleet_model::Backend::Auto,
+            (Engine::Explicit, statefleet_model::Backend::Auto),
             &self.storage,
             caller,
         )?;

@@ -2,7 +2,7 @@
 
 use crate::description::CompiledModel;
 use crate::job::unsupported;
-use crate::{Caller, Event, Job, ModelInput, Questions, Storage, Task, description};
+use crate::{Caller, Engine, Event, Job, ModelInput, Questions, Storage, Task, description};
 use bytes::Bytes;
 use statefleet_analysis::{AnalysisOptions, Depth, ListingOptions};
 use statefleet_coordinator::RunModel;
@@ -61,6 +61,13 @@ impl Subject {
             model: self.model.clone(),
             bytes: self.bytes.clone(),
         }
+    }
+
+    /// Returns true if the directory holds a run of the symbolic engine.
+    pub fn is_symbolic(&self) -> bool {
+        self.directory
+            .as_ref()
+            .is_some_and(RunDirectory::is_symbolic)
     }
 
     pub fn announce(&self, caller: &Caller) {
@@ -125,7 +132,7 @@ pub fn for_questions(
         (input, _) => job.questions.fit(input.into_source()?),
     };
     loop {
-        let (compiled, directory) = open(&source, job.backend, &job.storage, caller)?;
+        let (compiled, directory) = open(&source, (job.engine, job.backend), &job.storage, caller)?;
         let earlier = directory.as_ref().map(Questions::of_run).transpose()?;
         let dropped = earlier.unwrap_or_default().missing_from(&job.questions);
         let (mut subject, options) = ask(compiled, directory, job.questions.clone(), caller)?;
@@ -144,7 +151,7 @@ pub fn for_questions(
 /// Opens the run directory if it exists, and compiles `source` with the plan of the run in it.
 pub fn open(
     source: &Source,
-    backend: Backend,
+    (engine, backend): (Engine, Backend),
     storage: &Storage,
     caller: &Caller,
 ) -> Result<(CompiledModel, Option<RunDirectory>)> {
@@ -160,7 +167,19 @@ pub fn open(
         })?;
         if let Some(stored) = opened.model_bytes()? {
             let (earlier, plan) = description::decode(&stored)?;
-            let differences = earlier.differences(source);
+            let mut differences = earlier.differences(source);
+            let made_by = if opened.is_symbolic() {
+                Engine::Symbolic
+            } else {
+                Engine::Explicit
+            };
+            differences.extend((made_by != engine).then(|| {
+                format!(
+                    "it was made by --engine {}, and this is the {} engine",
+                    made_by.name(),
+                    engine.name()
+                )
+            }));
             if differences.is_empty() {
                 let misreadings = earlier.misreadings();
                 if misreadings.is_empty() {
@@ -194,7 +213,10 @@ pub fn open(
             directory = Some(opened);
         }
     }
-    let mut compiled = CompiledModel::new(source.clone(), backend, None)?;
+    let mut compiled = match engine {
+        Engine::Symbolic => CompiledModel::for_diagrams(source.clone(), backend)?,
+        _ => CompiledModel::new(source.clone(), backend, None)?,
+    };
     caller.warn(std::mem::take(&mut compiled.warnings));
     Ok((compiled, directory))
 }

@@ -1,0 +1,344 @@
+//! Puts a job's questions to a set of reachable states.
+//!
+//! What is cheap or can make the run fail comes first, so that a stop costs the least: failures,
+//! figures, truth values, traces, and then the full analysis.
+
+mod ctl;
+mod figures;
+mod paths;
+mod terminal;
+mod traces;
+
+use crate::budget::{Abort, Result};
+use crate::conditions::Conditions;
+use crate::forest::Set;
+use crate::race::{Race, Runner};
+use crate::run::Progress;
+use crate::space::{Sources, Space, Sum};
+use num_bigint::BigUint;
+use paths::{Path, Paths};
+use statefleet_diagnostics::{Diagnostic, Interrupt, Stage, StopReason};
+use statefleet_logic::{CheckedFormula, Claim, Condition, Properties, Property};
+use statefleet_model::{Bounds, Model, MultisetBounds, Trace};
+use traces::TraceBuilder;
+
+/// A search that was stopped gets so many more steps to find out what its states prove.
+const STEPS_AFTER_A_STOP: u64 = 20_000_000;
+
+pub struct Questions<'a> {
+    pub properties: &'a Properties,
+    /// If true, the search goes on after a violation.
+    pub keeps_going: bool,
+    /// A state space gets the full analysis if this says so of its number of markings.
+    pub is_full: &'a (dyn Fn(&BigUint) -> bool + Sync),
+}
+
+/// An answer that was not computed is `None` or empty. No figure is of less than all states.
+#[derive(Default)]
+pub struct Answers {
+    pub states: Option<BigUint>,
+    pub dead_markings: Option<BigUint>,
+    /// This has the number of arcs of each transition.
+    pub arcs: Option<Vec<BigUint>>,
+    pub bounds: Option<Bounds>,
+    pub multisets: Vec<MultisetBounds>,
+    pub structure: Option<Structure>,
+    /// There is one for each property.
+    pub verdicts: Vec<Verdict>,
+    /// This leads to the marking in which an evaluation has failed.
+    pub trace_to_failure: Option<Trace>,
+}
+
+pub struct Structure {
+    pub home_markings: BigUint,
+    /// For each transition, true if it is live.
+    pub live: Vec<bool>,
+}
+
+#[derive(Clone, Default)]
+pub struct Verdict {
+    pub decision: Option<Decision>,
+    pub trace: Option<Trace>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decision {
+    Truth(bool),
+    Number(u64),
+}
+
+/// What a trace for a property is to be made from.
+enum Evidence<'a> {
+    /// These states meet the condition.
+    Goal(&'a Condition, Set),
+    Formula(CheckedFormula<'a, Set>),
+}
+
+/// The work of answering, with all that its parts share.
+struct Inquiry<'a> {
+    race: &'a Race<'a>,
+    space: &'a mut Space,
+    conditions: &'a mut Conditions,
+    paths: Paths,
+    traces: TraceBuilder<'a>,
+    reached: Sources,
+    initial: Set,
+    has_one_initial: bool,
+    is_complete: bool,
+}
+
+impl Answers {
+    pub(crate) fn undecided(questions: &Questions) -> Self {
+        Self {
+            verdicts: vec![Verdict::default(); questions.properties.list.len()],
+            ..Self::default()
+        }
+    }
+}
+
+impl Questions<'_> {
+    /// Returns what a state meets if it ends the run by violating `property`.
+    fn decisive<'p>(&self, property: &'p Property) -> Option<&'p Condition> {
+        let (if_found, condition) = property.as_reachability(true)?;
+        (property.is_required && !if_found && !self.keeps_going).then_some(condition)
+    }
+
+    pub(crate) fn can_end_early(&self) -> bool {
+        self.properties
+            .list
+            .iter()
+            .any(|own| self.decisive(own).is_some())
+    }
+}
+
+/// Returns a runner's space with the evaluator of conditions, which is made when it is first needed.
+fn equip<'r>(
+    model: &dyn Model,
+    questions: &Questions,
+    runner: &'r mut Runner,
+) -> Result<(&'r mut Space, &'r mut Conditions)> {
+    let conditions = match runner.conditions.take() {
+        Some(conditions) => conditions,
+        None => Conditions::new(model, questions.properties, &mut runner.space)?,
+    };
+    Ok((&mut runner.space, runner.conditions.insert(conditions)))
+}
+
+/// Returns true if one of the states that a runner has found fails, or violates a decisive property.
+pub(crate) fn has_violation(
+    model: &dyn Model,
+    questions: &Questions,
+    runner: &mut Runner,
+) -> Result<bool> {
+    let reached = runner.reached()?;
+    let (space, conditions) = equip(model, questions, runner)?;
+    let sources = space.sources(&reached)?;
+    let mut found = space.failing(&sources)?;
+    for condition in questions
+        .properties
+        .list
+        .iter()
+        .filter_map(|own| questions.decisive(own))
+    {
+        if found.is_empty() {
+            found = conditions.meeting(space, condition, &reached)?;
+        }
+    }
+    Ok(!found.is_empty() || !conditions.failing.is_empty())
+}
+
+/// Fills in `answers` as far as it gets. Unless `is_complete`, it says only what a path proves.
+pub(crate) fn answer(
+    race: &Race,
+    runner: &mut Runner,
+    is_complete: bool,
+    answers: &mut Answers,
+) -> Result<()> {
+    let is_late = !is_complete && (race.stopper.reason)().is_some();
+    let budget = &mut runner.space.forest.budget;
+    if is_late {
+        (budget.ignores_time_limit, budget.step_limit) = (true, budget.steps + STEPS_AFTER_A_STOP);
+    }
+    let answering = || {
+        let (reached, initial) = (runner.reached()?, runner.initial.clone());
+        let (space, conditions) = equip(race.model, race.questions, runner)?;
+        let mut inquiry = Inquiry {
+            race,
+            paths: Paths::new(&initial),
+            traces: TraceBuilder::new(race.model, race.questions.properties),
+            reached: space.sources(&reached)?,
+            has_one_initial: space.layers(&initial).count() == 1_u8.into(),
+            initial,
+            space,
+            conditions,
+            is_complete,
+        };
+        inquiry.answer(answers)
+    };
+    let asks_anything = is_complete || !race.questions.properties.list.is_empty() || !is_late;
+    match asks_anything.then(answering) {
+        None | Some(Err(Abort::GivenUp)) if is_late => Ok(()),
+        other => other.unwrap_or(Ok(())),
+    }
+}
+
+impl<'a> Inquiry<'a> {
+    fn report(&self, stage: Stage, done: usize, all: usize) {
+        (self.race.caller.on_progress)(Progress::Analysing(stage, done, all));
+    }
+
+    fn answer(&mut self, answers: &mut Answers) -> Result<()> {
+        let (questions, failing) = (self.race.questions, self.space.failing(&self.reached)?);
+        self.conditions.failing = self.space.union(&self.conditions.failing, &failing)?;
+        if self.is_complete && failing.is_empty() {
+            self.report(Stage::Counting, 0, 1);
+            figures::count(self.space, &self.reached, answers)?;
+        }
+        let (properties, mut evidence) = (&questions.properties.list, Vec::new());
+        // A property that one state decides is the more likely to be decided before a stop.
+        let mut sequence = Vec::from_iter(properties.iter().enumerate());
+        sequence.sort_by_key(|own| own.1.as_reachability(self.has_one_initial).is_none());
+        let decided = sequence
+            .iter()
+            .enumerate()
+            .try_for_each(|(done, &(index, property))| {
+                self.report(Stage::Formulas, done, properties.len());
+                if let Some((decision, found)) = self.decide(property)? {
+                    answers.verdicts[index].decision = Some(decision);
+                    evidence.extend(found.map(|found| (index, found)));
+                }
+                Ok(())
+            });
+        let owed = |index: usize, answers: &Answers| {
+            properties[index].is_required
+                && answers.verdicts[index].decision == Some(Decision::Truth(false))
+        };
+        let (owed, others): (Vec<_>, Vec<_>) =
+            evidence.into_iter().partition(|own| owed(own.0, answers));
+        if !self.conditions.failing.is_empty() {
+            *answers = Answers::undecided(questions);
+            return self.untimed(|own| own.fail(&owed, answers));
+        }
+        if !matches!(decided, Err(Abort::Stopped(StopReason::Signal))) {
+            self.untimed(|own| own.attach_traces(&owed, answers))?;
+        }
+        decided?;
+        self.attach_traces(&others, answers)?;
+        if answers.states.as_ref().is_some_and(questions.is_full) {
+            self.report(Stage::Bounds, 0, 1);
+            answers.multisets =
+                figures::multisets(self.race.model, self.space, &self.reached.all, answers)?;
+            self.report(Stage::Components, 0, 1);
+            answers.structure = Some(terminal::structure(self.space, &self.reached)?);
+        }
+        Ok(())
+    }
+
+    fn decide(
+        &mut self,
+        property: &'a Property,
+    ) -> Result<Option<(Decision, Option<Evidence<'a>>)>> {
+        let (space, reached) = (&mut *self.space, &self.reached.all);
+        if let Some((if_found, condition)) = property.as_reachability(self.has_one_initial) {
+            let goal = self.conditions.meeting(space, condition, reached)?;
+            return Ok(match goal.is_empty() {
+                true => self
+                    .is_complete
+                    .then_some((Decision::Truth(!if_found), None)),
+                false => Some((
+                    Decision::Truth(if_found),
+                    Some(Evidence::Goal(condition, goal)),
+                )),
+            });
+        } else if !self.is_complete || !self.conditions.failing.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(match &property.claim {
+            Claim::Bound(places) => {
+                let mut sum = Sum::default();
+                let constant = space.add_tokens(&mut sum, places, 1)?;
+                let (_, most) = sum.range(&space.layers(reached));
+                (Decision::Number(figures::clamped(constant + most)), None)
+            }
+            Claim::Holds(formula) => {
+                let checked = ctl::check(space, self.conditions, &self.reached, formula)?;
+                let holds = space.difference(&self.initial, &checked.holds)?.is_empty();
+                (Decision::Truth(holds), Some(Evidence::Formula(checked)))
+            }
+        }))
+    }
+
+    /// Does work that a run owes its user even after its time limit.
+    fn untimed<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let budget = &mut self.space.forest.budget;
+        let ignored = std::mem::replace(&mut budget.ignores_time_limit, true);
+        let step_limit = std::mem::replace(&mut budget.step_limit, u64::MAX);
+        let result = Interrupt::current().without_deadline().scope(|| work(self));
+        let budget = &mut self.space.forest.budget;
+        (budget.ignores_time_limit, budget.step_limit) = (ignored, step_limit);
+        result
+    }
+
+    fn path_to(&mut self, goal: &Set) -> Result<Path> {
+        self.paths.nearest(self.space, &self.reached, goal)
+    }
+
+    fn attach_traces(
+        &mut self,
+        evidence: &[(usize, Evidence)],
+        answers: &mut Answers,
+    ) -> Result<()> {
+        for (done, (index, found)) in evidence.iter().enumerate() {
+            self.report(Stage::Traces, done, evidence.len());
+            let (path, goal) = match found {
+                Evidence::Goal(condition, goal) => (Some(self.path_to(goal)?), Some(*condition)),
+                Evidence::Formula(checked) => (
+                    self.paths.witness(self.space, &self.reached, checked)?,
+                    None,
+                ),
+            };
+            if let Some(path) = path {
+                let kind = self.race.questions.properties.list[*index].kind.name;
+                let (trace, failure) =
+                    self.traces
+                        .build(self.space, &path, goal.map(|own| (own, kind)))?;
+                if let Some(failure) = failure {
+                    // The nearest way has led through a failing state that the search had not found.
+                    answers.verdicts[*index].decision = None;
+                    answers.trace_to_failure = Some(trace);
+                    return Err(failure.into());
+                }
+                answers.verdicts[*index].trace = Some(trace);
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the run at the nearest failing state, unless a decisive violation is as near.
+    fn fail(&mut self, violations: &[(usize, Evidence)], answers: &mut Answers) -> Result<()> {
+        let (questions, failing) = (self.race.questions, self.conditions.failing.clone());
+        let (to_failure, mut nearer) = (self.path_to(&failing)?, Vec::new());
+        for (index, evidence) in violations {
+            if let Evidence::Goal(condition, goal) = evidence
+                && questions
+                    .decisive(&questions.properties.list[*index])
+                    .is_some()
+                && let goal = self.space.difference(goal, &failing)?
+                && !goal.is_empty()
+                && self.path_to(&goal)?.states.len() <= to_failure.states.len()
+            {
+                answers.verdicts[*index].decision = Some(Decision::Truth(false));
+                nearer.push((*index, Evidence::Goal(condition, goal)));
+            }
+        }
+        if !nearer.is_empty() {
+            self.attach_traces(&nearer, answers)?;
+            return Err(Abort::Stopped(StopReason::Violation));
+        }
+        let (trace, failure) = self.traces.build_to_failure(self.space, &to_failure)?;
+        answers.trace_to_failure = Some(trace);
+        Err(failure
+            .unwrap_or_else(|| Diagnostic::internal("a failure does not replay"))
+            .into())
+    }
+}
