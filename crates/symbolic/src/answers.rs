@@ -74,6 +74,9 @@ enum Evidence<'a> {
     Formula(CheckedFormula<'a, Set>),
 }
 
+/// Each has the index of its property.
+type Witnesses<'a> = Vec<(usize, Evidence<'a>)>;
+
 /// The work of answering, with all that its parts share.
 struct Inquiry<'a> {
     race: &'a Race<'a>,
@@ -194,36 +197,32 @@ impl<'a> Inquiry<'a> {
             self.report(Stage::Counting, 0, 1);
             figures::count(self.space, &self.reached, answers)?;
         }
-        let (properties, mut evidence) = (&questions.properties.list, Vec::new());
-        // A property that one state decides is the more likely to be decided before a stop.
-        let mut sequence = Vec::from_iter(properties.iter().enumerate());
-        sequence.sort_by_key(|own| own.1.as_reachability(self.has_one_initial).is_none());
-        let decided = sequence
-            .iter()
-            .enumerate()
-            .try_for_each(|(done, &(index, property))| {
-                self.report(Stage::Formulas, done, properties.len());
-                if let Some((decision, found)) = self.decide(property)? {
-                    answers.verdicts[index].decision = Some(decision);
-                    evidence.extend(found.map(|found| (index, found)));
-                }
-                Ok(())
-            });
-        let owed = |index: usize, answers: &Answers| {
-            properties[index].is_required
-                && answers.verdicts[index].decision == Some(Decision::Truth(false))
+        let (properties, mut witnesses) = (&questions.properties.list, Vec::new());
+        let decided = self.decide_by_states(&failing, &mut witnesses, answers);
+        let is_violation = |(index, _): &(usize, Evidence)| {
+            properties[*index].is_required
+                && answers.verdicts[*index].decision == Some(Decision::Truth(false))
         };
-        let (owed, others): (Vec<_>, Vec<_>) =
-            evidence.into_iter().partition(|own| owed(own.0, answers));
+        let (violations, mut witnesses): (Vec<_>, Vec<_>) =
+            witnesses.into_iter().partition(is_violation);
         if !self.conditions.failing.is_empty() {
             *answers = Answers::undecided(questions);
-            return self.untimed(|own| own.fail(&owed, answers));
-        }
-        if !matches!(decided, Err(Abort::Stopped(StopReason::Signal))) {
-            self.untimed(|own| own.attach_traces(&owed, answers))?;
+            return self.untimed(|own| own.fail(&violations, answers));
+        } else if !matches!(decided, Err(Abort::Stopped(StopReason::Signal))) {
+            self.untimed(|own| own.attach_traces(&violations, answers))?;
         }
         decided?;
-        self.attach_traces(&others, answers)?;
+        if self.is_complete {
+            self.decide_the_rest(&mut witnesses, answers)?;
+        }
+        if !self.conditions.failing.is_empty() {
+            // The search would have stopped at the violation, and never come to these formulas.
+            return match violations.is_empty() || questions.keeps_going {
+                true => self.untimed(|own| own.fail(&[], answers)),
+                false => Err(Abort::Stopped(StopReason::Violation)),
+            };
+        }
+        self.attach_traces(&witnesses, answers)?;
         if answers.states.as_ref().is_some_and(questions.is_full) {
             self.report(Stage::Bounds, 0, 1);
             answers.multisets =
@@ -234,38 +233,67 @@ impl<'a> Inquiry<'a> {
         Ok(())
     }
 
-    fn decide(
+    /// Decides the properties for which one reachable state is enough. None of those in which an
+    /// inscription is `failing` counts, and none in which the property's own predicate is.
+    fn decide_by_states(
         &mut self,
-        property: &'a Property,
-    ) -> Result<Option<(Decision, Option<Evidence<'a>>)>> {
-        let (space, reached) = (&mut *self.space, &self.reached.all);
-        if let Some((if_found, condition)) = property.as_reachability(self.has_one_initial) {
-            let goal = self.conditions.meeting(space, condition, reached)?;
-            return Ok(match goal.is_empty() {
-                true => self
-                    .is_complete
-                    .then_some((Decision::Truth(!if_found), None)),
-                false => Some((
-                    Decision::Truth(if_found),
-                    Some(Evidence::Goal(condition, goal)),
-                )),
-            });
-        } else if !self.is_complete || !self.conditions.failing.is_empty() {
-            return Ok(None);
+        failing: &Set,
+        witnesses: &mut Witnesses<'a>,
+        answers: &mut Answers,
+    ) -> Result<()> {
+        let properties = &self.race.questions.properties.list;
+        for (index, property) in properties.iter().enumerate() {
+            let Some((if_found, condition)) = property.as_reachability(self.has_one_initial) else {
+                continue;
+            };
+            self.report(Stage::Formulas, index, properties.len());
+            let others = std::mem::replace(&mut self.conditions.failing, failing.clone());
+            let met = self
+                .conditions
+                .meeting(self.space, condition, &self.reached.all);
+            let own = std::mem::replace(&mut self.conditions.failing, others);
+            let goal = self.space.difference(&met?, &own)?;
+            self.conditions.failing = self.space.union(&self.conditions.failing, &own)?;
+            let is_found = !goal.is_empty();
+            answers.verdicts[index].decision =
+                (is_found || self.is_complete).then_some(Decision::Truth(is_found == if_found));
+            witnesses.extend(is_found.then_some((index, Evidence::Goal(condition, goal))));
         }
-        Ok(Some(match &property.claim {
-            Claim::Bound(places) => {
-                let mut sum = Sum::default();
-                let constant = space.add_tokens(&mut sum, places, 1)?;
-                let (_, most) = sum.range(&space.layers(reached));
-                (Decision::Number(figures::clamped(constant + most)), None)
+        Ok(())
+    }
+
+    /// Decides the properties that need every state, until a predicate fails.
+    fn decide_the_rest(
+        &mut self,
+        witnesses: &mut Witnesses<'a>,
+        answers: &mut Answers,
+    ) -> Result<()> {
+        let properties = &self.race.questions.properties.list;
+        for (index, property) in properties.iter().enumerate() {
+            if answers.verdicts[index].decision.is_some() {
+                continue;
             }
-            Claim::Holds(formula) => {
-                let checked = ctl::check(space, self.conditions, &self.reached, formula)?;
-                let holds = space.difference(&self.initial, &checked.holds)?.is_empty();
-                (Decision::Truth(holds), Some(Evidence::Formula(checked)))
-            }
-        }))
+            self.report(Stage::Formulas, index, properties.len());
+            let space = &mut *self.space;
+            answers.verdicts[index].decision = Some(match &property.claim {
+                Claim::Bound(places) => {
+                    let mut sum = Sum::default();
+                    let constant = space.add_tokens(&mut sum, places, 1)?;
+                    let (_, most) = sum.range(&space.layers(&self.reached.all));
+                    Decision::Number(figures::clamped(constant + most))
+                }
+                Claim::Holds(formula) => {
+                    let checked = ctl::check(space, self.conditions, &self.reached, formula)?;
+                    if !self.conditions.failing.is_empty() {
+                        break;
+                    }
+                    let failing = space.difference(&self.initial, &checked.holds)?;
+                    witnesses.push((index, Evidence::Formula(checked)));
+                    Decision::Truth(failing.is_empty())
+                }
+            });
+        }
+        Ok(())
     }
 
     /// Does work that a run owes its user even after its time limit.
@@ -323,12 +351,10 @@ impl<'a> Inquiry<'a> {
                 && questions
                     .decisive(&questions.properties.list[*index])
                     .is_some()
-                && let goal = self.space.difference(goal, &failing)?
-                && !goal.is_empty()
-                && self.path_to(&goal)?.states.len() <= to_failure.states.len()
+                && self.path_to(goal)?.states.len() <= to_failure.states.len()
             {
                 answers.verdicts[*index].decision = Some(Decision::Truth(false));
-                nearer.push((*index, Evidence::Goal(condition, goal)));
+                nearer.push((*index, Evidence::Goal(condition, goal.clone())));
             }
         }
         if !nearer.is_empty() {

@@ -32,7 +32,7 @@ pub struct Budget {
     next_poll: u64,
     pub step_limit: u64,
     pub memory_bytes: usize,
-    /// With this, a stop or a lack of memory makes saturation pause, which keeps what it has found.
+    /// With this, a stop or a full memory makes saturation pause, which keeps what it has found.
     pub pause_at: Option<Instant>,
     pub is_pausing: bool,
     pub ignores_time_limit: bool,
@@ -75,11 +75,6 @@ impl Budget {
         self.steps >= self.next_poll
     }
 
-    /// Returns true if so little memory is left that garbage should be collected.
-    pub fn is_crowded(&self, used_bytes: usize) -> bool {
-        used_bytes > self.memory_bytes / 4 * 3
-    }
-
     pub fn poll(&mut self, used_bytes: usize) -> Result<()> {
         self.next_poll = self.steps + STEPS_BETWEEN_POLLS;
         if self.steps > self.step_limit || self.stopper.is_race_over.load(Relaxed) {
@@ -90,8 +85,7 @@ impl Budget {
         let counts = |reason: &_| !self.ignores_time_limit || *reason != StopReason::TimeLimit;
         let mut reason = (self.stopper.reason)().filter(counts);
         if let Some(pause_at) = self.pause_at {
-            self.is_pausing |=
-                reason.is_some() || self.is_crowded(used_bytes) || Instant::now() >= pause_at;
+            self.is_pausing |= reason.is_some() || Instant::now() >= pause_at;
             reason = interrupt::reason();
         }
         reason.map_or(Ok(()), |reason| Err(Abort::Stopped(reason)))

@@ -4,20 +4,20 @@
 //! - A node lists the values that lead to a set that is not empty, in rising order.
 //! - Its children are on the next level down, and [`TERMINAL`] is on level 0. A projection leaves out
 //!   the same levels on all its paths.
-//! - No two nodes are alike, so equal sets have equal numbers. A child's number is below its parent's.
-//! - A collection renumbers the nodes. Only a [`Set`] stays valid across one.
+//! - No two nodes are alike, so equal sets have equal numbers.
+//! - A collection moves edges, and gives the numbers of nodes that nobody needs to new ones.
 
 mod algebra;
 mod collection;
 
 use crate::budget::{Abort, Budget, Result};
+use crate::trie::Move;
 use hashbrown::HashTable;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::StopReason;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 pub type NodeId = u32;
 pub const EMPTY: NodeId = 0;
@@ -43,7 +43,7 @@ struct Node {
 
 /// A diagram that garbage collection keeps.
 #[derive(Clone)]
-pub struct Set(Arc<AtomicU32>);
+pub struct Set(Arc<NodeId>);
 
 /// The results of operations. Nothing is forgotten before a collection, since saturation can take
 /// exponential time if it is.
@@ -61,6 +61,9 @@ pub struct Caches {
     pub learnt: PairCache,
     pub preimage: TripleCache,
     pub backward_firing: TripleCache,
+    /// Backward saturation keeps the moves from each node here, which take `move_bytes`.
+    pub moves: FxHashMap<NodeId, Arc<[Move]>>,
+    pub move_bytes: usize,
     /// This belongs to the present operation, whose other arguments are the same throughout.
     pub local: FxHashMap<(u64, u64), NodeId>,
 }
@@ -74,6 +77,8 @@ pub struct Forest {
     /// Each node is here with its hash.
     unique: HashTable<(NodeId, u32)>,
     sets: Vec<Set>,
+    /// These numbers have no node.
+    free: Vec<NodeId>,
     /// The edges of nodes that are being made. An operation pushes above those of its callers.
     pub stack: Vec<Edge>,
     pub caches: Caches,
@@ -81,11 +86,14 @@ pub struct Forest {
     /// The memory of the values and events, which counts against the same budget.
     pub outside_bytes: usize,
     bytes_after_collection: usize,
+    /// True if garbage should be collected at the next point where that is safe.
+    pub wants_collection: bool,
+    pub collections: u64,
 }
 
 impl Set {
     pub fn id(&self) -> NodeId {
-        self.0.load(Relaxed)
+        *self.0
     }
 
     pub fn is_empty(&self) -> bool {
@@ -133,6 +141,8 @@ impl Caches {
         pairs.map(table_bytes).iter().sum::<usize>()
             + table_bytes(&self.preimage)
             + table_bytes(&self.backward_firing)
+            + table_bytes(&self.moves)
+            + self.move_bytes
             + table_bytes(&self.local)
     }
 }
@@ -150,11 +160,14 @@ impl Forest {
             edges: Vec::new(),
             unique: HashTable::new(),
             sets: Vec::new(),
+            free: Vec::new(),
             stack: Vec::new(),
             caches: Caches::default(),
             budget,
             outside_bytes: 0,
             bytes_after_collection: 0,
+            wants_collection: false,
+            collections: 0,
         }
     }
 
@@ -163,7 +176,7 @@ impl Forest {
         self.nodes[node as usize].level as usize
     }
 
-    /// Returns the positions of a node's edges, for a loop that makes nodes meanwhile.
+    /// Returns the positions of a node's edges, for a loop that makes nodes but collects none.
     #[inline]
     pub fn positions(&self, node: NodeId) -> Range<usize> {
         let node = self.nodes[node as usize];
@@ -234,14 +247,19 @@ impl Forest {
         }
         let hash = hash(level, &self.stack[start..]);
         let node = self.find_hashed(level, start, hash).unwrap_or_else(|| {
-            let (node, first) = (self.nodes.len() as NodeId, self.edges.len() as u32);
+            let first = self.edges.len() as u32;
             self.edges.extend_from_slice(&self.stack[start..]);
-            self.nodes.push(Node {
+            let new = Node {
                 start: first,
                 end: self.edges.len() as u32,
                 level: level as u32,
                 is_saturated: false,
+            };
+            let node = self.free.pop().unwrap_or_else(|| {
+                self.nodes.push(new);
+                self.nodes.len() as NodeId - 1
             });
+            self.nodes[node as usize] = new;
             (self.unique).insert_unique(widened(hash), (node, hash), |entry| widened(entry.1));
             node
         });
@@ -254,13 +272,14 @@ impl Forest {
             self.release_sets();
             self.sets.reserve(self.sets.len());
         }
-        let set = Set(Arc::new(AtomicU32::new(node)));
+        let set = Set(Arc::new(node));
         self.sets.push(set.clone());
         set
     }
 
     pub fn memory_bytes(&self) -> usize {
         size_of_val(&self.nodes[..])
+            + size_of_val(&self.free[..])
             + size_of_val(&self.edges[..])
             + self.unique.allocation_size()
             + self.caches.memory_bytes()
@@ -281,6 +300,7 @@ impl Forest {
         if self.edges.len() > MOST_EDGES {
             return Err(Abort::Stopped(StopReason::Memory));
         }
+        self.wants_collection = self.is_crowded();
         self.budget.poll(self.memory_bytes())
     }
 }

@@ -24,7 +24,7 @@ pub struct Layers(pub Vec<Layer>);
 pub struct Layer {
     pub ends: Vec<u32>,
     pub edges: Vec<Edge>,
-    /// Each node has its number in the forest here, which is valid until the next collection.
+    /// Each node has its number in the forest here.
     #[serde(skip)]
     pub ids: Vec<NodeId>,
 }

@@ -8,6 +8,7 @@ mod answers;
 mod budget;
 mod conditions;
 mod forest;
+mod growing;
 mod layers;
 mod order;
 mod race;

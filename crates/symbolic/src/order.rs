@@ -39,12 +39,40 @@ enum Heuristic {
     Declared,
 }
 
+const VARIED: &str = ", varied";
+
 const HEURISTICS: [Heuristic; 4] = [
     Heuristic::Force,
     Heuristic::Sloan(16),
     Heuristic::SiftedSloan,
     Heuristic::Declared,
 ];
+
+impl Order {
+    pub fn can_vary(&self) -> bool {
+        self.variables.len() > 2
+    }
+
+    /// Returns the order with a stretch of variables moved elsewhere, or turned round.
+    pub fn varied(&self, random: &mut fastrand::Rng) -> Self {
+        let (mut variables, count) = (self.variables.clone(), self.variables.len());
+        let first = random.usize(..count - 1);
+        let stretch = &mut variables[first..random.usize(first + 2..=count)];
+        // Short moves are the likeliest to help.
+        let longest = random.usize(1..stretch.len());
+        let moved = random.usize(1..=longest);
+        match random.u8(..5) {
+            0 => stretch.reverse(),
+            1 | 2 => stretch.rotate_left(moved),
+            _ => stretch.rotate_right(moved),
+        }
+        let origin = self.description.trim_end_matches(VARIED);
+        Self {
+            description: format!("{origin}{VARIED}"),
+            variables,
+        }
+    }
+}
 
 impl Recipe {
     /// Lists the recipes for a model, the most promising first.

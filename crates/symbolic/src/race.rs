@@ -1,8 +1,9 @@
 //! Runs several orders side by side, in growing slices of time, until one has every reachable state.
 //!
-//! An order that has found more states gets more of the time, and keeps its memory when that is short.
+//! An order that finds states faster gets more of the time, and keeps its memory when that is short.
 
 mod field;
+mod pace;
 mod runner;
 
 pub use runner::Runner;
@@ -12,14 +13,17 @@ use crate::order::{Recipe, supports};
 use crate::run::{Caller, Limits, Progress};
 use crate::space::Subject;
 use crate::{Questions, StoredDiagram};
-use field::{Field, Turn};
-use rustc_hash::FxHashSet;
+use field::{Field, Origin, Turn};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use statefleet_diagnostics::{Interrupt, StopReason};
 use statefleet_model::Model;
+use std::hash::BuildHasher;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+/// Each thread divides the memory further, and one order runs on one thread only.
+const MOST_THREADS: usize = 32;
 const FIRST_SLICE: Duration = Duration::from_millis(20);
 /// A pause costs a little work, but progress and checkpoints wait for one.
 const LONGEST_SLICE: Duration = Duration::from_secs(20);
@@ -29,6 +33,8 @@ pub struct Race<'a> {
     pub subject: &'a Arc<Subject>,
     pub questions: &'a Questions<'a>,
     pub limits: &'a Limits,
+    /// The diagrams, events and caches of all orders stay under this together.
+    pub memory_bytes: usize,
     pub caller: &'a Caller<'a>,
     pub stopper: &'a Arc<Stopper>,
 }
@@ -44,11 +50,11 @@ pub struct Finish {
 
 /// What the threads of a race share.
 struct Track {
-    recipes: Vec<Recipe>,
     supports: Vec<Vec<usize>>,
     field: Mutex<Field>,
     has_changed: Condvar,
-    tried: Mutex<FxHashSet<Vec<Vec<usize>>>>,
+    /// This has a hash of each order that has begun.
+    tried: Mutex<FxHashSet<u64>>,
     last_checkpoint: Mutex<Instant>,
 }
 
@@ -77,22 +83,20 @@ impl Race<'_> {
     /// `resumed` goes on beside the orders that start afresh.
     pub fn run(&self, resumed: Option<Box<Runner>>) -> Result<Finish> {
         let recipes = Recipe::all(&self.subject.decomposition);
-        let tried = resumed.iter().map(|runner| runner.order.variables.clone());
+        let tried = resumed
+            .iter()
+            .map(|runner| FxBuildHasher.hash_one(&runner.order.variables));
+        let threads = self.limits.threads.min(MOST_THREADS);
         let track = Track {
-            supports: supports(
-                self.model,
-                self.subject,
-                self.budget(self.limits.memory_bytes),
-            )?,
+            supports: supports(self.model, self.subject, self.budget(self.memory_bytes))?,
             tried: Mutex::new(tried.collect()),
-            field: Mutex::new(Field::new(recipes.len(), resumed, self.limits)),
-            recipes,
+            field: Mutex::new(Field::new(recipes, resumed, threads, self.memory_bytes)),
             has_changed: Condvar::new(),
             last_checkpoint: Mutex::new(Instant::now()),
         };
         let interrupt = Interrupt::current();
         std::thread::scope(|scope| {
-            for _ in 1..self.limits.threads.min(track.recipes.len()) {
+            for _ in 1..threads {
                 // The race can do without a thread that cannot be started.
                 let thread = crate::run::thread(self.subject);
                 drop(thread.spawn_scoped(scope, || interrupt.scope(|| self.take_turns(&track))));
@@ -120,14 +124,15 @@ impl Race<'_> {
             drop(field);
             let outcome = self.take_turn(track, &mut turn);
             field = lock(&track.field);
-            let (entry, is_stopped) = (
-                turn.entry,
-                matches!(outcome, Err(Abort::Stopped(reason)) if reason != StopReason::Violation),
-            );
+            // Every order sees a signal, the time limit and the memory for itself.
+            use StopReason::{MaxStates, Violation};
+            let is_stopped =
+                matches!(outcome, Err(Abort::Stopped(own)) if own != Violation && own != MaxStates);
+            let number = turn.number;
             match outcome {
                 Ok(false) => {}
-                Ok(true) => field.end(None, Some(entry)),
-                Err(abort) => field.end(Some(abort), (!is_stopped).then_some(entry)),
+                Ok(true) => field.end(None, Some(number)),
+                Err(abort) => field.end(Some(abort), (!is_stopped).then_some(number)),
             }
             // After a stop, the others come back with what they have.
             if field.is_over() && !is_stopped {
@@ -140,10 +145,14 @@ impl Race<'_> {
 
     /// Returns true if the turn's order has won. A turn that is left without a runner is out of the race.
     fn take_turn(&self, track: &Track, turn: &mut Turn) -> Result<bool> {
-        if turn.runner.is_none() {
-            let order =
-                track.recipes[turn.entry].order(&self.subject.decomposition, &track.supports);
-            if !lock(&track.tried).insert(order.variables.clone()) {
+        if let Some(origin) = turn.origin.take() {
+            let order = match origin {
+                Origin::Recipe(recipe) => {
+                    recipe.order(&self.subject.decomposition, &track.supports)
+                }
+                Origin::Variation(order) => order,
+            };
+            if !lock(&track.tried).insert(FxBuildHasher.hash_one(&order.variables)) {
                 return Ok(false);
             }
             turn.runner = match Runner::start(self, order, turn.memory_bytes) {
@@ -154,7 +163,7 @@ impl Race<'_> {
         let runner = turn.runner.as_mut().expect("it has been started");
         let longest = LONGEST_SLICE.min(self.limits.checkpoint_every);
         let slice = (runner.spent / 2).min(longest).max(FIRST_SLICE);
-        if runner.run(slice, turn.memory_bytes)? {
+        if runner.run(slice, turn.memory_bytes, self.memory_bytes)? {
             return Ok(true);
         } else if let Some(reason) = (self.stopper.reason)() {
             return Err(Abort::Stopped(reason));

@@ -8,6 +8,7 @@ use crate::stored::StoredDiagram;
 use num_bigint::BigUint;
 use statefleet_diagnostics::{Diagnostic, Halt, Interrupt, Stage, StopReason};
 use statefleet_model::Model;
+use statefleet_sys::machine;
 use statefleet_sys::pool::STACK_BYTES;
 use std::sync::Arc;
 use std::thread::Builder;
@@ -16,10 +17,15 @@ use std::time::Duration;
 /// Operations recurse once for each level, and some of them within each other.
 const STACK_BYTES_PER_LEVEL: usize = 4096;
 
+/// The diagrams get this share of the free memory. The rest is for tables that double, and for the
+/// copies from which a diagram is counted and stored.
+const DIAGRAM_SHARE: f64 = 0.6;
+const LEAST_DIAGRAM_BYTES: usize = 4 << 20;
+
 pub struct Limits {
     pub threads: usize,
-    /// The diagrams, events and caches of all orders stay under this together.
-    pub memory_bytes: usize,
+    /// This limits the whole resident size of the process.
+    pub memory_bytes: u64,
     /// It is looked at in each pause, so a run can find far more.
     pub max_states: Option<u64>,
     pub checkpoint_every: Duration,
@@ -33,8 +39,8 @@ pub struct Caller<'a> {
     pub on_progress: &'a (dyn Fn(Progress) + Sync),
     /// This gets what has been found so far, with its number of markings.
     pub on_checkpoint: &'a OnCheckpoint<'a>,
-    /// If true, `on_checkpoint` also gets the diagram of a search that is complete.
-    pub keeps_complete: bool,
+    /// If true, `on_checkpoint` gets the last diagram even where no work is left to resume.
+    pub always_keeps: bool,
 }
 
 type OnCheckpoint<'a> =
@@ -57,6 +63,7 @@ pub struct Outcome {
     /// This says why some answers are missing.
     pub halt: Option<Halt>,
     pub diagram: Option<DiagramSize>,
+    pub growing_places: Vec<String>,
 }
 
 pub struct DiagramSize {
@@ -100,7 +107,12 @@ pub fn run(
                     outline,
                     decomposition,
                 });
+                let free_bytes = limits
+                    .memory_bytes
+                    .saturating_sub(machine::resident_bytes().0);
                 let race = Race {
+                    memory_bytes: ((free_bytes as f64 * DIAGRAM_SHARE) as usize)
+                        .max(LEAST_DIAGRAM_BYTES),
                     model,
                     subject,
                     questions,
@@ -173,6 +185,9 @@ fn explore_and_answer(
         nodes: runner.nodes,
     });
     outcome.is_searched = is_complete;
+    if stop.is_some_and(|reason| reason != StopReason::Violation) {
+        outcome.growing_places = crate::growing::places(&runner.space);
+    }
     outcome.diagram = Some(DiagramSize {
         markings: runner.markings.clone(),
         variables: runner.space.top(),
@@ -180,41 +195,35 @@ fn explore_and_answer(
         order: runner.order.description.clone(),
         orders_tried,
     });
-    let keep = |runner: &Runner, markings: &BigUint| {
-        let diagram = StoredDiagram::of(&runner.space, &runner.set, &runner.order, is_complete);
-        (race.caller.on_checkpoint)(&diagram, markings)
-    };
-    let budget = &mut runner.space.forest.budget;
-    budget.memory_bytes = race.limits.memory_bytes;
+    runner.space.forest.budget.memory_bytes = race.memory_bytes;
     runner.space.depth_bound = u32::MAX;
-    if searches && is_complete && race.caller.keeps_complete {
-        // The states with halting values count, though they are not stored.
-        let reached = runner
-            .reached()
-            .map(|all| runner.space.layers(&all).count());
-        keep(&runner, reached.as_ref().unwrap_or(&runner.markings))?;
-    } else if searches && !is_complete && stop != Some(StopReason::Violation) {
-        keep(&runner, &runner.markings)?;
+    let is_resumable = |reason: StopReason| reason != StopReason::Violation;
+    let is_kept = !searches || race.caller.always_keeps || stop.is_some_and(is_resumable);
+    if searches && is_kept {
+        keep(race, &mut runner, is_complete)?;
     }
     let answered = match stop {
         Some(StopReason::Signal) => Ok(()),
         _ => answer(race, &mut runner, is_complete, &mut outcome.answers),
     };
-    let is_kept = if is_complete {
-        race.caller.keeps_complete
-    } else {
-        stop != Some(StopReason::Violation)
-    };
-    let has_work_left = stop.is_some() || answered.is_err();
-    if searches && !is_kept && has_work_left && !matches!(answered, Err(Abort::Failed(_))) {
-        keep(
-            &runner,
-            outcome.answers.states.as_ref().unwrap_or(&runner.markings),
-        )?;
+    if !is_kept && matches!(answered, Err(Abort::Stopped(reason)) if is_resumable(reason)) {
+        keep(race, &mut runner, is_complete)?;
     }
     match answered {
         // A limit that has stopped the search is the reason to give, whatever ends the answering.
         Err(Abort::Stopped(_)) if stop.is_some() => stopped,
         _ => answered.and(stopped),
     }
+}
+
+fn keep(race: &Race, runner: &mut Runner, is_complete: bool) -> Result<()> {
+    runner.space.collect_if_crowded();
+    // The states with halting values count, though they are not stored.
+    let reached = is_complete.then(|| runner.reached().ok()).flatten();
+    let markings = reached.map(|all| runner.space.layers(&all).count());
+    let diagram = StoredDiagram::of(&runner.space, &runner.set, &runner.order, is_complete);
+    Ok((race.caller.on_checkpoint)(
+        &diagram,
+        markings.as_ref().unwrap_or(&runner.markings),
+    )?)
 }

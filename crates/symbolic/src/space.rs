@@ -1,7 +1,8 @@
 //! A model's states and events under one order of variables.
 //!
-//! Functions on [`NodeId`]s recurse, and nothing is collected while they run. Functions on [`Set`]s
-//! wrap them in [`Space::operation`], which collects before and after if it must.
+//! Functions on [`NodeId`]s recurse, and those on [`Set`]s wrap them in [`Space::operation`], which collects
+//! garbage if it must. Only saturation also collects while it runs, so each node that it still needs is
+//! below a set, the stack, a move, an open frame or a pinned node.
 
 mod backward;
 mod events;
@@ -12,14 +13,13 @@ mod saturation;
 mod steps;
 mod sums;
 
-pub use events::Move;
 pub use steps::Sources;
 pub use sums::Sum;
 
 use crate::budget::{Abort, Budget, Result};
 use crate::forest::{EMPTY, Forest, NodeId, Set, TERMINAL};
 use crate::layers::Layers;
-use crate::trie::{END, TrieId, Tries};
+use crate::trie::{END, Move, TrieId, Tries};
 use crate::variable::{SlotValues, Variable};
 use events::Relations;
 use frame::Frame;
@@ -50,7 +50,10 @@ pub struct Space {
     /// Each level has the trie of the events that saturation fires there.
     saturating: Vec<TrieId>,
     projections: Projections,
-    frames: Vec<Option<Box<Frame>>>,
+    /// Each level has a frame here while that is not among the open ones.
+    frames: Vec<Frame>,
+    open_frames: Vec<Frame>,
+    pinned: Vec<NodeId>,
     /// An operation pushes its moves above those of its callers.
     pub moves: Vec<Move>,
     /// Saturation leaves out the values that would be deeper than this, and notes that it has.
@@ -90,7 +93,9 @@ impl Space {
             relations: Relations::new(decomposition),
             saturating: vec![END; variables.len()],
             projections: Projections::new(&decomposition.read_sets, &locations, variables.len()),
-            frames: variables.iter().map(|_| None).collect(),
+            frames: variables.iter().map(|_| Frame::default()).collect(),
+            open_frames: Vec::new(),
+            pinned: Vec::new(),
             moves: Vec::new(),
             depth_bound: u32::MAX,
             has_met_bound: false,
@@ -107,21 +112,72 @@ impl Space {
     /// Runs an operation, and again after a collection if the memory was not enough.
     pub fn operation(&mut self, run: impl Fn(&mut Self) -> Result<NodeId>) -> Result<Set> {
         let attempt = |space: &mut Self| {
-            space.forest.stack.clear();
-            space.moves.clear();
             let result = run(space);
-            space.forest.caches.local = Default::default();
+            space.drop_scratch();
             result
         };
-        self.forest.collect_if_crowded();
+        self.collect_if_crowded();
         let node = match attempt(self) {
             Err(Abort::Stopped(StopReason::Memory)) => {
-                self.forest.collect();
+                self.collect();
                 attempt(self)?
             }
             other => other?,
         };
         Ok(self.forest.hold(node))
+    }
+
+    /// Forgets what an operation has left behind, as one does that is given up.
+    fn drop_scratch(&mut self) {
+        self.forest.stack.clear();
+        self.moves.clear();
+        self.open_frames.clear();
+        self.pinned.clear();
+        self.forest.caches.local = Default::default();
+    }
+
+    /// No operation may be under way.
+    pub fn collect_if_crowded(&mut self) {
+        self.drop_scratch();
+        if self.forest.is_crowded() {
+            self.collect();
+        }
+    }
+
+    #[cold]
+    fn collect(&mut self) {
+        self.account(true);
+        let (moves, frames) = (
+            self.moves.iter().map(|own| own.child),
+            self.open_frames.iter(),
+        );
+        let pinned = self.pinned.iter().copied();
+        self.forest
+            .collect(moves.chain(frames.flat_map(Frame::children)).chain(pinned));
+        self.forest.budget.is_pausing |=
+            self.forest.budget.pause_at.is_some() && self.forest.is_full();
+    }
+
+    /// Opens a frame with the edges that are on the stack from `start`.
+    fn open_frame(&mut self, level: usize, start: usize) {
+        let mut frame = std::mem::take(&mut self.frames[level]);
+        frame.open(&mut self.forest, start);
+        self.open_frames.push(frame);
+    }
+
+    /// Returns the frame that was opened last, and the forest to use with it.
+    #[inline]
+    fn frame(&mut self) -> (&mut Frame, &mut Forest) {
+        (
+            self.open_frames.last_mut().expect("a frame is open"),
+            &mut self.forest,
+        )
+    }
+
+    /// Puts the edges of the last open frame back on the stack.
+    fn close_frame(&mut self, level: usize) {
+        self.frames[level] = self.open_frames.pop().expect("a frame is open");
+        self.frames[level].close(&mut self.forest);
     }
 
     pub fn empty(&mut self) -> Set {
@@ -171,7 +227,11 @@ impl Space {
     }
 
     /// Picks a state, if there is one. At each level it takes the value whose depth ranks lowest.
-    pub fn pick<Rank: Ord>(&self, set: &Set, rank: fn(Option<u32>) -> Rank) -> Option<State> {
+    pub fn pick<Rank: Ord>(
+        &self,
+        set: &Set,
+        mut rank: impl FnMut(Option<u32>) -> Rank,
+    ) -> Option<State> {
         let (mut state, mut node) = (vec![0; self.top() + 1], set.id());
         for level in (1..=self.top()).rev() {
             let edges = self.forest.edges(node).iter();
@@ -214,10 +274,10 @@ impl Space {
         node: NodeId,
         mut child_of: impl FnMut(&mut Self, u32, NodeId) -> Result<NodeId>,
     ) -> Result<usize> {
-        let (start, positions) = (self.forest.stack.len(), self.forest.positions(node));
-        self.forest.spend(2 + positions.len())?;
-        for position in positions {
-            let edge = self.forest.edge(position);
+        let (start, count) = (self.forest.stack.len(), self.forest.edges(node).len());
+        self.forest.spend(2 + count)?;
+        for index in 0..count {
+            let edge = self.forest.edges(node)[index];
             let child = child_of(self, edge.value, edge.child)?;
             self.forest.push(edge.value, child);
         }
@@ -249,7 +309,8 @@ impl Space {
         self.forest.outside_bytes = self.variable_bytes
             + self.tries.bytes
             + self.projections.memory_bytes()
-            + self.meaning.numbering.memory_bytes()
+            // A checkpoint makes copies of the numbering.
+            + 3 * self.meaning.numbering.memory_bytes()
             + learner.map_or(0, |learner| learner.memory_bytes());
     }
 }

@@ -11,7 +11,7 @@ use crate::space::{Space, Subject};
 use crate::variable::Part;
 use serde::{Deserialize, Serialize};
 use statefleet_diagnostics::Diagnostic;
-use statefleet_model::{Growth, Numbering, codec};
+use statefleet_model::{Growth, Numbering, codec, varint};
 use std::sync::Arc;
 
 #[derive(Serialize, Deserialize)]
@@ -23,8 +23,9 @@ enum StoredForm<Current> {
 pub struct StoredDiagram {
     pub(crate) order: Order,
     numbering: Growth,
-    /// Each level has the values that its edges stand for, with their depths.
-    values: Vec<Vec<(Vec<Part>, u32)>>,
+    /// Each level has the values that its edges stand for, as LEB128 numbers: a value's depth, how many
+    /// parts it has, and the parts.
+    values: Vec<Vec<u8>>,
     /// The set has no state with a halting value.
     #[serde(skip)]
     layers: Layers,
@@ -48,13 +49,19 @@ impl StoredDiagram {
                 for edge in &mut layer.edges {
                     edge.value = taken.partition_point(|&own| own < edge.value) as u32;
                 }
-                let value = |own| {
-                    (
-                        variable.parts(own).to_vec(),
-                        variable.depth(own).unwrap_or(0),
-                    )
-                };
-                taken.into_iter().map(value).collect()
+                let mut bytes = Vec::new();
+                for &value in &taken {
+                    let (parts, depth) =
+                        (variable.parts(value), variable.depth(value).unwrap_or(0));
+                    let parts = parts
+                        .iter()
+                        .flat_map(|&(position, value)| [position.into(), value]);
+                    let numbers = [depth.into(), variable.parts(value).len() as u64]
+                        .into_iter()
+                        .chain(parts);
+                    numbers.for_each(|number| varint::put(number, &mut bytes));
+                }
+                bytes
             });
         Self {
             order: order.clone(),
@@ -98,18 +105,14 @@ impl StoredDiagram {
         let mut slots = variables.concat();
         slots.sort_unstable();
         let has_sound_level = |(level, own): (usize, &Vec<usize>)| {
-            let is_sound = |(parts, _): &(Vec<Part>, u32)| {
-                parts.is_sorted_by(|a, b| a.0 < b.0)
-                    && parts
-                        .iter()
-                        .all(|part| (part.0 as usize) < own.len() && part.1 != 0)
-            };
-            self.values[level].iter().all(is_sound)
-                && is_sound_layer(
-                    &layers[level],
-                    self.values[level].len(),
-                    layers[level - 1].len(),
-                )
+            let (mut bytes, mut values) = (&self.values[level][..], 0);
+            while !bytes.is_empty() {
+                values += 1;
+                if take_value(&mut bytes, own.len()).is_none() {
+                    return false;
+                }
+            }
+            is_sound_layer(&layers[level], values, layers[level - 1].len())
         };
         slots.iter().copied().eq(0..slots.len())
             && layers.len() == variables.len() + 1
@@ -119,11 +122,18 @@ impl StoredDiagram {
             && (1..).zip(variables.iter().rev()).all(has_sound_level)
     }
 
-    pub(crate) fn restore(&self, subject: &Arc<Subject>, budget: Budget) -> Result<(Space, Set)> {
+    /// `first` is the numbering with which the model starts.
+    pub(crate) fn restore(
+        &self,
+        subject: &Arc<Subject>,
+        first: &Numbering,
+        budget: Budget,
+    ) -> Result<(Space, Set)> {
         let is_count = &subject.decomposition.is_count;
         let mut numbering = Numbering::blank(is_count.len());
         if self.order.variables.concat().len() != is_count.len()
             || !numbering.apply(&self.numbering)
+            || !(0..is_count.len()).all(|slot| has_first_values(&numbering, first, slot))
         {
             return Err(damaged().into());
         }
@@ -131,8 +141,10 @@ impl StoredDiagram {
         space.add_first_events()?;
         let mut below = vec![TERMINAL; self.layers[0].len()];
         for level in 1..=space.top() {
-            let mut numbers = Vec::new();
-            for (parts, depth) in &self.values[level] {
+            let (mut numbers, mut bytes) = (Vec::new(), &self.values[level][..]);
+            while let Some((parts, depth)) =
+                take_value(&mut bytes, space.variables[level].slots.len())
+            {
                 let (variable, numbering) = (&mut space.variables[level], &space.meaning.numbering);
                 let is_known = |&(position, value): &Part| {
                     let slot = variable.slots[position as usize];
@@ -145,8 +157,8 @@ impl StoredDiagram {
                 {
                     return Err(damaged().into());
                 }
-                numbers.push(variable.intern(parts, &space.meaning));
-                space.confirm(level, numbers[numbers.len() - 1], *depth)?;
+                numbers.push(variable.intern(&parts, &space.meaning));
+                space.confirm(level, numbers[numbers.len() - 1], depth)?;
             }
             let mut nodes = Vec::new();
             for edges in self.layers[level].nodes() {
@@ -165,10 +177,28 @@ impl StoredDiagram {
     }
 }
 
+/// Takes the parts and the depth of a value off the front of `bytes`, for a variable of so many slots.
+fn take_value(bytes: &mut &[u8], slots: usize) -> Option<(Vec<Part>, u32)> {
+    let (depth, count) = (varint::take(bytes)?.try_into().ok()?, varint::take(bytes)?);
+    let parts =
+        (0..count).map(|_| Some((varint::take(bytes)?.try_into().ok()?, varint::take(bytes)?)));
+    let parts: Vec<Part> = parts.collect::<Option<_>>()?;
+    let is_sound = parts.is_sorted_by(|a, b| a.0 < b.0)
+        && parts
+            .iter()
+            .all(|part| (part.0 as usize) < slots && part.1 != 0);
+    is_sound.then_some((parts, depth))
+}
+
 fn is_sound_layer(layer: &Layer, values: usize, nodes_below: usize) -> bool {
     layer.ends.first() != Some(&0)
         && layer.ends.is_sorted_by(|a, b| a < b)
         && layer.ends.last().map_or(0, |&end| end as usize) == layer.edges.len()
         && (layer.edges.iter())
             .all(|own| (own.value as usize) < values && (own.child as usize) < nodes_below)
+}
+
+fn has_first_values(numbering: &Numbering, first: &Numbering, slot: usize) -> bool {
+    (0..first.value_count(slot) as u64)
+        .all(|own| numbering.number(slot, first.value(slot, own)) == Some(own))
 }

@@ -1,7 +1,8 @@
 //! Sets of events as tries, whose paths go down the levels that an event touches.
 //!
 //! Events that begin alike share the start of a path, and those that end alike share an immutable
-//! chain. So one operation on a node serves many events.
+//! chain. So one operation on a node serves many events. That holds even if they go on at different
+//! levels: fired apart, "some other process has its flag up" would be saturated for each set of flags.
 //!
 //! A trie grows while results for its nodes are cached. Those stay right, because every event that
 //! applies to a state is added before anything is fired from that state.
@@ -29,6 +30,8 @@ pub enum Label {
     },
     /// The level's variable has the effect with this number.
     Effect(u32),
+    /// The events of this edge do not touch the level.
+    Pass,
 }
 
 /// What an event does at one level.
@@ -58,6 +61,16 @@ pub struct TrieNode {
     pub index: Option<Box<FxHashMap<Anchor, Vec<u32>>>>,
 }
 
+/// One edge of a trie, applied to one edge of a node.
+#[derive(Clone, Copy)]
+pub struct Move {
+    pub from: u32,
+    pub child: u32,
+    pub to: u32,
+    pub next: TrieId,
+    pub weight: u32,
+}
+
 /// A set of events.
 #[derive(Clone, Default)]
 pub struct Relation {
@@ -75,12 +88,25 @@ pub struct Tries {
     pub bytes: usize,
 }
 
+/// A value has this anchor if its slot at `position` has the key.
+pub fn anchor(position: u32, key: u32) -> Anchor {
+    u64::from(position) << 32 | u64::from(key)
+}
+
 /// No variable has as many slots as this anchor has for its position.
 pub fn anchor_of_value(value: u32) -> Anchor {
-    crate::variable::anchor(u32::MAX - 1, value)
+    anchor(u32::MAX - 1, value)
 }
 
 impl Step {
+    fn pass(level: u32) -> Self {
+        Self {
+            level,
+            label: Label::Pass,
+            anchor: NO_ANCHOR,
+        }
+    }
+
     pub fn exact(level: u32, from: u32, to: u32) -> Self {
         Self {
             level,
@@ -144,14 +170,34 @@ impl Tries {
         let mut node = relation.roots[position].1;
         for (index, &step) in path.iter().enumerate() {
             let rest = &path[index + 1..];
-            let Some(edge) = self.find(node, step, rest.first().map_or(0, |next| next.level))
-            else {
-                let next = self.chain(rest);
-                self.add_edge(node, step, next);
-                break;
-            };
+            match self.find(node, step, rest.is_empty()) {
+                None => {
+                    let next = self.chain(rest);
+                    self.add_edge(node, step, next);
+                }
+                Some(edge) if rest.is_empty() => self.nodes[node as usize].edges[edge].weight += 1,
+                Some(edge) => {
+                    if let Some(next) = self.descend(node, edge, rest) {
+                        node = next;
+                        continue;
+                    }
+                }
+            }
+            break;
+        }
+        Some(relation.roots[position])
+    }
+
+    /// Follows an edge, and any that pass levels, to a node for the first step of `rest`. Returns `None`
+    /// if it has added all of `rest` instead.
+    fn descend(&mut self, mut node: TrieId, mut edge: usize, rest: &[Step]) -> Option<TrieId> {
+        let wanted = rest[0].level;
+        loop {
             let mut next = self[node].edges[edge].next;
-            if self[next].is_shared {
+            if self[next].level < wanted {
+                let lower = std::mem::replace(&mut next, self.add_node(wanted, false));
+                self.add_edge(next, Step::pass(wanted), lower);
+            } else if self[next].is_shared {
                 self.bytes += NODE_BYTES + EDGE_BYTES;
                 self.nodes.push(TrieNode {
                     is_shared: false,
@@ -159,18 +205,25 @@ impl Tries {
                 });
                 next = self.nodes.len() as TrieId - 1;
             }
-            let edge = &mut self.nodes[node as usize].edges[edge];
-            edge.weight += u32::from(rest.is_empty());
-            (edge.next, node) = (next, next);
+            self.nodes[node as usize].edges[edge].next = next;
+            let pass = Step::pass(self[next].level);
+            if pass.level == wanted {
+                return Some(next);
+            }
+            let Some(passing) = self.find(next, pass, false) else {
+                let chain = self.chain(rest);
+                self.add_edge(next, pass, chain);
+                return None;
+            };
+            (node, edge) = (next, passing);
         }
-        Some(relation.roots[position])
     }
 
-    fn find(&self, node: TrieId, step: Step, next_level: u32) -> Option<usize> {
+    fn find(&self, node: TrieId, step: Step, is_last: bool) -> Option<usize> {
         let node = &self[node];
         let fits = |&position: &usize| {
             let edge = node.edges[position];
-            edge.label == step.label && self[edge.next].level == next_level
+            edge.label == step.label && (edge.next == END) == is_last
         };
         match &node.index {
             Some(index) => (index.get(&step.anchor)?.iter().map(|&own| own as usize)).find(fits),
@@ -203,7 +256,7 @@ impl Tries {
     fn add_edge(&mut self, node: TrieId, step: Step, next: TrieId) {
         self.bytes += EDGE_BYTES;
         let node = &mut self.nodes[node as usize];
-        node.has_effects |= matches!(step.label, Label::Effect(_));
+        node.has_effects |= !matches!(step.label, Label::Exact { .. });
         node.edges.push(TrieEdge {
             label: step.label,
             anchor: step.anchor,

@@ -2,7 +2,7 @@
 
 use crate::budget::Result;
 use crate::forest::table_bytes;
-use crate::trie::{Anchor, Label, NO_ANCHOR, Step};
+use crate::trie::{Anchor, Label, NO_ANCHOR, Step, anchor};
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use statefleet_diagnostics::Diagnostic;
@@ -12,6 +12,8 @@ use std::ops::Range;
 
 /// An effect has a table of its results for the values below this. The others share a hash table.
 const TABLED_VALUES: u32 = 2048;
+/// A value also takes room in its level's frame, and in the copies that are made to count and store.
+const BYTES_BESIDE_A_VALUE: usize = 32;
 const UNKNOWN: u32 = u32::MAX;
 const DISABLED: u32 = u32::MAX - 1;
 /// A count that is not 0 has this key.
@@ -52,6 +54,8 @@ pub struct Variable {
     effect_numbers: FxHashMap<Box<[(u32, Action)]>, u32>,
     far_results: FxHashMap<(u32, u32), u32>,
     effect_bytes: usize,
+    /// So many steps had been taken when a state last had a new value.
+    pub grown_at: u64,
 }
 
 impl SlotValues {
@@ -60,10 +64,6 @@ impl SlotValues {
         let learner = learner.ok_or_else(|| Diagnostic::internal("the model has no learner"))?;
         Ok((learner, &mut self.numbering))
     }
-}
-
-pub fn anchor(position: u32, key: u32) -> Anchor {
-    u64::from(position) << 32 | u64::from(key)
 }
 
 fn slice<'a, T>(all: &'a [T], range: &Range<u32>) -> &'a [T] {
@@ -264,7 +264,7 @@ impl Variable {
     }
 
     pub fn memory_bytes(&self) -> usize {
-        size_of_val(&self.values[..])
+        self.values.len() * (size_of::<Value>() + BYTES_BESIDE_A_VALUE)
             + size_of_val(&self.parts[..])
             + size_of_val(&self.anchors[..])
             + self.numbers.allocation_size()

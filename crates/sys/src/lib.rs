@@ -1,5 +1,6 @@
 //! What statefleet needs of the operating system. It knows no model.
 
+pub mod allocator;
 pub mod descriptors;
 pub mod disk;
 pub mod files;

@@ -1,64 +1,94 @@
-//! Garbage collection: mark what the sets need, and slide it to the front.
+//! Garbage collection by mark and sweep. Nodes keep their numbers, so saturation can collect in the
+//! middle of its recursion.
 
-use super::{Caches, EMPTY, Edge, Forest, NodeId, TERMINAL, hash, widened};
+use super::{Caches, Forest, Node, NodeId, PairCache, hash, widened};
 use hashbrown::HashTable;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 impl Forest {
     pub(super) fn release_sets(&mut self) {
         self.sets.retain(|set| Arc::strong_count(&set.0) > 1);
     }
 
-    /// Collects if memory is short, unless too little has been used since the last time to gain much.
-    pub fn collect_if_crowded(&mut self) {
-        let bytes = self.memory_bytes();
-        let is_worth_it = bytes > self.bytes_after_collection + self.budget.memory_bytes / 8;
-        if is_worth_it && self.budget.is_crowded(bytes) {
-            self.collect();
-        }
+    /// Returns true if memory is short, unless too little has been used since the last collection for
+    /// another to gain much.
+    pub fn is_crowded(&self) -> bool {
+        let (used, allowed) = (self.memory_bytes(), self.budget.memory_bytes);
+        used > allowed / 4 * 3 && used > self.bytes_after_collection + allowed / 8
     }
 
-    /// Frees the caches, and every node that no set needs. No operation may be under way.
-    pub fn collect(&mut self) {
+    /// Returns true if what the last collection has left takes so much memory that there is no room to work.
+    pub fn is_full(&self) -> bool {
+        self.bytes_after_collection > self.budget.memory_bytes / 8 * 5
+    }
+
+    /// Frees the caches, and the nodes that are not below a set, the stack or one of `roots`.
+    ///
+    /// If there is room, it keeps what has been fired from the nodes that stay. Saturation fires from
+    /// those again and again.
+    pub fn collect(&mut self, roots: impl Iterator<Item = NodeId>) {
+        let mut firings = std::mem::take(&mut self.caches.firing);
         (self.caches, self.unique) = (Caches::default(), HashTable::new());
         self.release_sets();
-        // An entry is not `EMPTY` if its node is needed, and later it is the node's new number.
-        let mut numbers = vec![EMPTY; self.nodes.len()];
-        (self.sets.iter()).for_each(|set| numbers[set.id() as usize] = TERMINAL);
-        for node in (2..self.nodes.len()).rev() {
-            if numbers[node] != EMPTY {
-                let edges = self.edges(node as NodeId).iter();
-                edges.for_each(|edge| numbers[edge.child as usize] = TERMINAL);
+        let mut is_needed = vec![false; self.nodes.len()];
+        is_needed[..2].fill(true);
+        let sets = self.sets.iter().map(|set| set.id());
+        let stacked = self.stack.iter().map(|edge| edge.child);
+        let mut bytes = self.mark(roots.chain(sets).chain(stacked), &mut is_needed);
+        firings.retain(|key, _| is_needed[key.0 as usize]);
+        let mut with_targets = is_needed.clone();
+        bytes += self.mark(firings.values().copied(), &mut with_targets) + 32 * firings.len();
+        if self.outside_bytes + bytes <= self.budget.memory_bytes / 2 {
+            (self.caches.firing, is_needed) = (PairCache::from_iter(firings), with_targets);
+        }
+        self.sweep(&is_needed);
+        (self.bytes_after_collection, self.wants_collection) = (self.memory_bytes(), false);
+        self.collections += 1;
+    }
+
+    /// Marks `roots` and all below them. Returns the memory of the nodes that were not marked before.
+    fn mark(&self, roots: impl Iterator<Item = NodeId>, is_marked: &mut [bool]) -> usize {
+        let (mut open, mut bytes) = (Vec::new(), 0);
+        for root in roots {
+            open.push(root);
+            while let Some(node) = open.pop() {
+                if !std::mem::replace(&mut is_marked[node as usize], true) {
+                    bytes += 2 * size_of::<Node>() + size_of_val(self.edges(node));
+                    let children = self.edges(node).iter().map(|edge| edge.child);
+                    open.extend(children.filter(|&child| !is_marked[child as usize]));
+                }
             }
         }
-        numbers[..2].copy_from_slice(&[EMPTY, TERMINAL]);
-        let (mut kept_nodes, mut kept_edges) = (2, 0);
-        for old in 2..self.nodes.len() {
-            if numbers[old] == EMPTY {
-                continue;
-            }
-            let (mut node, start) = (self.nodes[old], kept_edges);
-            for position in self.positions(old as NodeId) {
-                let Edge { value, child } = self.edges[position];
-                let child = numbers[child as usize];
-                self.edges[kept_edges] = Edge { value, child };
-                kept_edges += 1;
-            }
-            (node.start, node.end) = (start as u32, kept_edges as u32);
-            (self.nodes[kept_nodes], numbers[old]) = (node, kept_nodes as NodeId);
-            kept_nodes += 1;
+        bytes
+    }
+
+    fn sweep(&mut self, is_needed: &[bool]) {
+        let end = is_needed
+            .iter()
+            .rposition(|&own| own)
+            .map_or(0, |last| last + 1);
+        // The lowest numbers are used again first, so that the list of nodes can shrink later.
+        let (mut kept, free): (Vec<_>, _) = (2..end as NodeId)
+            .rev()
+            .partition(|&own| is_needed[own as usize]);
+        kept.sort_unstable_by_key(|&node| self.nodes[node as usize].start);
+        let mut filled = 0;
+        self.unique = HashTable::with_capacity(kept.len());
+        for number in kept {
+            let (positions, hash) = (
+                self.positions(number),
+                hash(self.level(number), self.edges(number)),
+            );
+            let node = &mut self.nodes[number as usize];
+            (node.start, node.end) = (filled as u32, (filled + positions.len()) as u32);
+            self.edges.copy_within(positions, filled);
+            filled = node.end as usize;
+            (self.unique).insert_unique(widened(hash), (number, hash), |entry| widened(entry.1));
         }
-        (self.sets.iter()).for_each(|set| set.0.store(numbers[set.id() as usize], Relaxed));
-        self.nodes.truncate(kept_nodes);
-        self.edges.truncate(kept_edges);
+        self.free = free;
+        self.nodes.truncate(end);
+        self.edges.truncate(filled);
         self.nodes.shrink_to_fit();
         self.edges.shrink_to_fit();
-        self.unique = HashTable::with_capacity(kept_nodes);
-        for node in 2..kept_nodes as NodeId {
-            let hash = hash(self.level(node), self.edges(node));
-            (self.unique).insert_unique(widened(hash), (node, hash), |entry| widened(entry.1));
-        }
-        self.bytes_after_collection = self.memory_bytes();
     }
 }

@@ -6,6 +6,8 @@ use std::collections::BinaryHeap;
 
 /// The variables of a larger edge are not joined in pairs, but to one more vertex.
 const LARGEST_CLIQUE: usize = 24;
+/// If there would be more pairs than this, only edges of two variables are joined directly.
+const MOST_PAIRS: usize = 8_000_000;
 const UNREACHED: usize = usize::MAX;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -57,8 +59,19 @@ pub fn order(graph: &Hypergraph, weight: i64) -> Vec<usize> {
 
 fn neighbours(graph: &Hypergraph) -> Vec<Vec<usize>> {
     let mut neighbours = vec![Vec::new(); graph.incident.len()];
+    let sizes = graph
+        .edges
+        .iter()
+        .map(Vec::len)
+        .filter(|&size| size <= LARGEST_CLIQUE);
+    let pairs: usize = sizes.map(|size| size * size).sum();
+    let largest_clique = if pairs <= MOST_PAIRS {
+        LARGEST_CLIQUE
+    } else {
+        2
+    };
     for edge in &graph.edges {
-        if edge.len() <= LARGEST_CLIQUE {
+        if edge.len() <= largest_clique {
             for &own in edge {
                 neighbours[own].extend(edge.iter().filter(|&&other| other != own));
             }

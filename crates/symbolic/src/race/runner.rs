@@ -1,6 +1,7 @@
 //! One order of a race, with the states that it has found.
 
 use super::Race;
+use super::pace::Pace;
 use crate::StoredDiagram;
 use crate::answers::has_violation;
 use crate::budget::{Abort, Result};
@@ -19,6 +20,9 @@ const DEPTH_BOUND_GROWTH: u32 = 8;
 /// A run that ends sooner than this never stops at a violation, so it always has its figures.
 const FIRST_LOOK_STEPS: u64 = 4_000_000;
 
+/// After more collections than this in one slice, an order asks for more memory.
+const MOST_COLLECTIONS: u64 = 2;
+
 pub struct Runner {
     pub order: Order,
     pub space: Space,
@@ -28,6 +32,7 @@ pub struct Runner {
     pub markings: BigUint,
     pub nodes: usize,
     pub spent: Duration,
+    pub pace: Pace,
     /// It needs this much memory to get on.
     pub wanted_bytes: usize,
     pub conditions: Option<Conditions>,
@@ -49,7 +54,8 @@ impl Runner {
     }
 
     pub fn resume(race: &Race, stored: &StoredDiagram) -> Result<Box<Self>> {
-        let (space, set) = stored.restore(race.subject, race.budget(race.limits.memory_bytes))?;
+        let (first, _) = race.model.start()?;
+        let (space, set) = stored.restore(race.subject, &first, race.budget(race.memory_bytes))?;
         Self::new(race, stored.order.clone(), space, &set)
     }
 
@@ -71,6 +77,7 @@ impl Runner {
             markings: BigUint::ZERO,
             nodes: 0,
             spent: Duration::ZERO,
+            pace: Pace::default(),
             wanted_bytes: 0,
             conditions: None,
             next_look_steps: FIRST_LOOK_STEPS,
@@ -83,29 +90,32 @@ impl Runner {
         let layers = self.space.layers(&self.set);
         (self.markings, self.nodes) = (layers.count(), layers.nodes());
         self.space.account(true);
-        self.wanted_bytes = self.space.forest.memory_bytes() / 2 * 3;
+        self.wanted_bytes = self.space.forest.memory_bytes();
     }
 
-    /// Saturates for about `slice`. Returns true if every state has been found.
-    pub fn run(&mut self, slice: Duration, memory_bytes: usize) -> Result<bool> {
+    /// Saturates for about `slice`, with `memory_bytes` of the race's `all_bytes`. Returns true if every state has been found.
+    pub fn run(&mut self, slice: Duration, memory_bytes: usize, all_bytes: usize) -> Result<bool> {
         let (started, budget) = (Instant::now(), &mut self.space.forest.budget);
         (budget.memory_bytes, budget.pause_at) = (memory_bytes, Some(started + slice));
+        let collections_before = self.space.forest.collections;
         let outcome = self.advance();
-        let (forest, before) = (&mut self.space.forest, self.markings.clone());
+        let forest = &mut self.space.forest;
         (forest.budget.pause_at, forest.budget.is_pausing) = (None, false);
+        let collections = forest.collections - collections_before;
         let lacks_memory = match outcome {
             Err(Abort::Stopped(StopReason::Memory)) => true,
-            Ok(is_complete) => !is_complete && forest.budget.is_crowded(forest.memory_bytes()),
+            Ok(is_complete) => !is_complete && collections > 0 && forest.is_full(),
             Err(other) => return Err(other),
         };
-        if lacks_memory {
-            forest.collect();
-        }
         self.measure();
-        if lacks_memory && self.markings == before {
+        if lacks_memory {
             self.wanted_bytes = memory_bytes.saturating_mul(2);
+        } else if collections > MOST_COLLECTIONS {
+            // It can do without, so the other orders keep some memory.
+            self.wanted_bytes = (memory_bytes.saturating_mul(2)).min(all_bytes / 4 * 3);
         }
         self.spent += started.elapsed();
+        self.pace.note(self.spent, &self.markings);
         Ok(matches!(outcome, Ok(true)))
     }
 

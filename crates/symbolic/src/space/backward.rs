@@ -4,7 +4,8 @@
 use super::{Sources, Space};
 use crate::budget::Result;
 use crate::forest::{EMPTY, NodeId, Set};
-use crate::trie::{END, TrieId};
+use crate::trie::{END, Move, TrieId};
+use std::sync::Arc;
 
 impl Space {
     /// Returns `goal`, and the states of `before` that have a path to it through `before`.
@@ -56,7 +57,10 @@ impl Space {
             return Ok(EMPTY);
         } else if trie == END {
             let common = self.forest.intersection(within, targets)?;
-            return self.saturate_backward(within, common);
+            self.pinned.push(common);
+            let closed = self.saturate_backward(within, common);
+            self.pinned.pop();
+            return closed;
         } else if let Some(&known) = self
             .forest
             .caches
@@ -64,6 +68,9 @@ impl Space {
             .get(&(within, targets, trie))
         {
             return Ok(known);
+        }
+        if self.forest.wants_collection {
+            self.collect();
         }
         let start = self.push_sources(within, targets, trie, Self::fire_backward)?;
         let closed = self.close_backward(within, start)?;
@@ -75,26 +82,42 @@ impl Space {
     fn close_backward(&mut self, within: NodeId, start: usize) -> Result<NodeId> {
         let level = self.forest.level(within);
         if self.forest.stack.len() > start && self.saturating[level] != END {
-            let mut frame = self.frames[level].take().unwrap_or_default();
-            frame.open(&mut self.forest, start);
-            let first = self.push_moves_of_node(self.saturating[level], within)?;
-            self.moves[first..].sort_unstable_by_key(|own| own.to);
-            while let Some(target) = frame.next_waiting() {
-                let mut index =
-                    first + self.moves[first..].partition_point(|own| own.to < target.value);
-                while let Some(&own) = self.moves.get(index).filter(|own| own.to == target.value) {
+            self.open_frame(level, start);
+            let moves = self.moves_by_target(within)?;
+            while let Some(target) = self.frame().0.next_waiting() {
+                self.pinned.push(target.child);
+                let first = moves.partition_point(|own| own.to < target.value);
+                for own in moves[first..]
+                    .iter()
+                    .take_while(|own| own.to == target.value)
+                {
                     self.forest.spend(1)?;
-                    if frame.child(own.from) != own.child {
+                    if self.frame().0.child(own.from) != own.child {
                         let found = self.fire_backward(own.child, target.child, own.next)?;
-                        frame.add(&mut self.forest, own.from, found)?;
+                        let (frame, forest) = self.frame();
+                        frame.add(forest, own.from, found)?;
                     }
-                    index += 1;
                 }
+                self.pinned.pop();
             }
-            self.moves.truncate(first);
-            frame.close(&mut self.forest);
-            self.frames[level] = Some(frame);
+            self.close_frame(level);
         }
         Ok(self.forest.make(level, start))
+    }
+
+    /// Returns the moves that saturation makes from a node, sorted by the values that they lead to.
+    fn moves_by_target(&mut self, node: NodeId) -> Result<Arc<[Move]>> {
+        if let Some(known) = self.forest.caches.moves.get(&node) {
+            return Ok(Arc::clone(known));
+        }
+        let first = self.push_moves_of_node(self.saturating[self.forest.level(node)], node)?;
+        self.moves[first..].sort_unstable_by_key(|own| own.to);
+        let (moves, caches) = (
+            Arc::from_iter(self.moves.drain(first..)),
+            &mut self.forest.caches,
+        );
+        caches.move_bytes += 32 + size_of_val(&*moves);
+        caches.moves.insert(node, Arc::clone(&moves));
+        Ok(moves)
     }
 }

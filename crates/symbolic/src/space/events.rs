@@ -3,23 +3,14 @@
 use super::Space;
 use crate::budget::Result;
 use crate::forest::{EMPTY, Edge, NodeId};
-use crate::trie::{Label, NO_ANCHOR, Relation, Step, TrieEdge, TrieId, anchor_of_value};
+use crate::trie::{Label, Move, NO_ANCHOR, Relation, Step, TrieEdge, TrieId, anchor_of_value};
+use crate::variable::Variable;
 use statefleet_model::{Action, Decomposition, Event};
 use std::cmp::Reverse;
 use std::sync::Arc;
 
 /// Adding an action takes about as long as so many steps.
 const STEPS_PER_ACTION: usize = 8;
-
-/// One edge of a trie, applied to one edge of a node.
-#[derive(Clone, Copy)]
-pub struct Move {
-    pub from: u32,
-    pub child: NodeId,
-    pub to: u32,
-    pub next: TrieId,
-    pub weight: u32,
-}
 
 pub struct Relations {
     pub of_class: Vec<ClassRelations>,
@@ -173,9 +164,10 @@ impl Space {
     pub fn push_moves(&mut self, trie: TrieId, source: Edge) -> Result<()> {
         let (own, from) = (&self.tries[trie], source.value);
         let (variable, moves) = (&mut self.variables[own.level as usize], &mut self.moves);
-        let mut try_edge = |variable: &mut crate::variable::Variable, edge: &TrieEdge| {
+        let mut try_edge = |variable: &mut Variable, edge: &TrieEdge| {
             let to = match edge.label {
                 Label::Exact { from: wanted, to } => (from == wanted).then_some(to),
+                Label::Pass => Some(from),
                 Label::Effect(effect) => variable.apply(effect, from, &mut self.meaning)?,
             };
             if let Some(to) = to {

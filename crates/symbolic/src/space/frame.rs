@@ -2,7 +2,7 @@
 
 use crate::budget::Result;
 use crate::forest::{EMPTY, Edge, Forest, NodeId};
-use std::collections::VecDeque;
+use std::collections::BinaryHeap;
 
 /// Each level has one, since saturation only ever goes down while it has a node open.
 #[derive(Default)]
@@ -10,7 +10,8 @@ pub(super) struct Frame {
     /// Each value has its child, and whether it is waiting.
     children: Vec<(NodeId, bool)>,
     present: Vec<u32>,
-    waiting: VecDeque<u32>,
+    /// The value that was numbered last goes first. That fires less often than a queue or a stack.
+    waiting: BinaryHeap<u32>,
 }
 
 impl Frame {
@@ -31,6 +32,10 @@ impl Frame {
         self.waiting.clear();
     }
 
+    pub fn children(&self) -> impl Iterator<Item = NodeId> {
+        self.present.iter().map(|&value| self.child(value))
+    }
+
     #[inline]
     pub fn child(&self, value: u32) -> NodeId {
         self.children.get(value as usize).map_or(EMPTY, |own| own.0)
@@ -38,7 +43,7 @@ impl Frame {
 
     #[inline]
     pub fn next_waiting(&mut self) -> Option<Edge> {
-        let value = self.waiting.pop_front()?;
+        let value = self.waiting.pop()?;
         self.children[value as usize].1 = false;
         let child = self.child(value);
         Some(Edge { value, child })
@@ -66,7 +71,7 @@ impl Frame {
             self.present.push(value);
         }
         if !was_waiting {
-            self.waiting.push_back(value);
+            self.waiting.push(value);
         }
     }
 }

@@ -6,7 +6,8 @@
 use super::Space;
 use crate::budget::Result;
 use crate::forest::{Edge, NodeId, Set, TERMINAL, table_bytes};
-use crate::variable::{MARKED, anchor};
+use crate::trie::anchor;
+use crate::variable::MARKED;
 use rustc_hash::{FxHashMap, FxHashSet};
 use statefleet_diagnostics::{Diagnostic, ErrorKind};
 use std::cmp::Reverse;
@@ -124,6 +125,7 @@ impl Space {
             }
         }
         self.variables[level].confirm(value, depth, &anchors);
+        self.variables[level].grown_at = self.forest.budget.steps;
         self.add_learnt_events(&events);
         self.projections.confirmed_values += 1;
         self.account(

@@ -67,7 +67,7 @@ impl Space {
         projected: &Set,
         choose: &mut impl FnMut(&mut Self, &[u32]) -> Result<Option<usize>>,
     ) -> Result<[Set; N]> {
-        self.forest.collect_if_crowded();
+        self.collect_if_crowded();
         let dealt = self.deal_node(projected.id(), &mut vec![0; self.top() + 1], choose)?;
         Ok(dealt.map(|node| self.forest.hold(node)))
     }

@@ -4,10 +4,10 @@
 //! A pause makes every open node return what it has. That is a set of reachable states, each with a
 //! path inside the set, and the nodes that were finished stay marked. So work goes on from there.
 
-use super::{Move, Space};
+use super::Space;
 use crate::budget::Result;
 use crate::forest::{EMPTY, NodeId, Set};
-use crate::trie::{END, TrieId};
+use crate::trie::{END, Move, TrieId};
 
 impl Space {
     /// Adds to `set` what can be reached from it, apart from states with halting values. Returns false
@@ -74,6 +74,9 @@ impl Space {
     }
 
     fn fire_anew(&mut self, node: NodeId, trie: TrieId) -> Result<NodeId> {
+        if self.forest.wants_collection {
+            self.collect();
+        }
         let (level, start) = (self.forest.level(node), self.forest.stack.len());
         if level > self.tries[trie].level as usize {
             self.push_children(node, |space, _, child| space.fire(child, trie))?;
@@ -134,13 +137,10 @@ impl Space {
     }
 
     fn fire_to_fixpoint(&mut self, level: usize, start: usize) -> Result<()> {
-        let (mut frame, first) = (
-            self.frames[level].take().unwrap_or_default(),
-            self.moves.len(),
-        );
-        frame.open(&mut self.forest, start);
+        let first = self.moves.len();
+        self.open_frame(level, start);
         while !self.forest.budget.is_pausing
-            && let Some(edge) = frame.next_waiting()
+            && let Some(edge) = self.frame().0.next_waiting()
         {
             self.learn_from(level, edge)?;
             self.push_moves(self.saturating[level], edge)?;
@@ -148,12 +148,12 @@ impl Space {
             for index in first..self.moves.len() {
                 let own = self.moves[index];
                 let targets = self.fire_move(level, own)?;
-                frame.add(&mut self.forest, own.to, targets)?;
+                let (frame, forest) = self.frame();
+                frame.add(forest, own.to, targets)?;
             }
             self.moves.truncate(first);
         }
-        frame.close(&mut self.forest);
-        self.frames[level] = Some(frame);
+        self.close_frame(level);
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Space;
 use crate::budget::Result;
-use crate::forest::{EMPTY, NodeId, Set};
+use crate::forest::{EMPTY, Edge, NodeId, Set};
 use crate::trie::{END, Relation, Root, TrieId};
 use std::sync::Arc;
 
@@ -161,7 +161,7 @@ impl Space {
                 return space.drop_matching(child, trie);
             }
             let first = space.moves.len();
-            space.push_moves(trie, crate::forest::Edge { value, child })?;
+            space.push_moves(trie, Edge { value, child })?;
             for index in first..space.moves.len() {
                 child = space.drop_matching(child, space.moves[index].next)?;
             }

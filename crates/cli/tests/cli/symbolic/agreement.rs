@@ -8,6 +8,7 @@ use crate::edits::estelle::designs::Design;
 use crate::harness::Folder;
 use crate::random_nets::Net;
 use fastrand::Rng;
+use serde_json::Value;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -20,6 +21,25 @@ fn seeds(usual: u64) -> Range<u64> {
     };
     let (first, end) = range.split_once("..").unwrap();
     first.parse().unwrap()..end.parse().unwrap()
+}
+
+/// Returns the length of the trace to the error, or else of the shortest to a violation.
+fn distance_of_end(result: &Value) -> usize {
+    let violated = result["properties"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|own| own["value"] == false);
+    let nearest = || {
+        violated
+            .filter_map(|own| Some(own["trace"].as_array()?.len()))
+            .min()
+    };
+    result["error"]["trace"]
+        .as_array()
+        .map(Vec::len)
+        .or_else(nearest)
+        .unwrap()
 }
 
 fn compare(folder: &Folder, arguments: &str, context: &str, tally: &mut Tally) {
@@ -45,10 +65,17 @@ fn compare(folder: &Folder, arguments: &str, context: &str, tally: &mut Tally) {
             "{context}\n{}",
             symbolic.stdout
         );
-        // Whether a violation or a failure ends the run depends on which is nearer.
-        let [first, second] =
+        // The nearer of a violation and a failure ends the run, and either does if they are as near.
+        let ends =
             ["explicit", "symbolic"].map(|engine| folder.run(&format!("{line} --engine {engine}")));
-        assert_eq!(first.code, second.code, "{context}\n{}", second.stdout);
+        let [first, second] = ends
+            .each_ref()
+            .map(|end| distance_of_end(&end.json(end.code)));
+        assert!(
+            ends[0].code == ends[1].code || first == second,
+            "{context}\n{}",
+            ends[1].stdout
+        );
         "fails"
     } else {
         assert_eq!(
@@ -119,7 +146,7 @@ fn estelle_specifications_agree() {
     let (folder, mut tally) = (Folder::new(), Tally::new());
     let atom = |random: &mut Rng| match random.u8(..3) {
         0 => format!("m{}.e = {}", random.u8(..2), random.u8(..3)),
-        1 => format!("m0.state = s{} or m1.e > 0", random.u8(..3)),
+        1 => format!("(m0.state = s{}) or (m1.e > 0)", random.u8(..3)),
         _ => "deadlock".into(),
     };
     for seed in seeds(120) {

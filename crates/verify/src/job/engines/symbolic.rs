@@ -17,10 +17,6 @@ use std::sync::Arc;
 use watch::Watch;
 
 const WHO: &str = "the symbolic engine";
-/// The diagrams get this share of the free memory. The rest is for tables that double, and for the
-/// copies from which a diagram is counted and stored.
-const DIAGRAM_SHARE: f64 = 0.6;
-const LEAST_DIAGRAM_BYTES: usize = 4 << 20;
 
 pub async fn run(mut job: Job, caller: Caller) -> Result<Report, Vec<Diagnostic>> {
     refuse_unsupported(
@@ -86,12 +82,11 @@ pub async fn check(
     );
     let mut journal = journal.map_err(Diagnostic::from)?;
     journal.notes.is_unanswered |= !options.is_read_only && !journal.checkpoint().is_complete();
-    let (earlier, keeps_complete) = (journal.checkpoint(), !journal.is_temporary());
+    let (earlier, always_keeps) = (journal.checkpoint(), !journal.is_temporary());
     let (threads, memory_bytes) = job.resources.each_worker.share(1);
-    let free_bytes = memory_bytes.saturating_sub(machine::resident_bytes().0);
     let limits = symbolic::Limits {
         threads: threads as usize,
-        memory_bytes: ((free_bytes as f64 * DIAGRAM_SHARE) as usize).max(LEAST_DIAGRAM_BYTES),
+        memory_bytes,
         max_states: job.limits.max_states,
         checkpoint_every: job.limits.checkpoint_every,
         is_read_only: options.is_read_only,
@@ -131,7 +126,7 @@ pub async fn check(
             stop_reason: Arc::new(move || watching.stop_reason()),
             on_progress: &|progress| watch.show(progress),
             on_checkpoint: &keep,
-            keeps_complete,
+            always_keeps,
         };
         let outcome = symbolic::run(
             &*subject.model,

@@ -83,6 +83,7 @@ pub fn of_outcome(
         transitions: transitions.collect(),
         home_markings: structure.map(|structure| structure.home_markings.into()),
         properties: verdicts.collect(),
+        growing_places: outcome.growing_places,
         not_computed: NOT_COMPUTED,
         run: Some(run),
         ..Report::new(if is_complete {

@@ -6,14 +6,14 @@ use statefleet_diagnostics::{Phase, Progress, StopReason};
 use statefleet_results::Count;
 use statefleet_rundir::{Journal, publish_progress};
 use statefleet_symbolic as symbolic;
-use statefleet_sys::machine;
+use statefleet_sys::{allocator, machine};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use tokio::sync::watch;
 
 /// Asking the system for the memory in use takes longer than many steps of the engine.
-const READ_EVERY: Duration = Duration::from_millis(50);
+const READ_EVERY: Duration = Duration::from_millis(25);
 const PUBLISH_EVERY: Duration = Duration::from_secs(1);
 
 pub struct Watch {
@@ -35,6 +35,7 @@ impl Watch {
         time_limit: Option<Duration>,
         memory_bytes: u64,
     ) -> Self {
+        allocator::map_large_blocks();
         progress.send_modify(|shown| shown.usage.workers = 1);
         Self {
             journal: Mutex::new(journal),
@@ -63,6 +64,9 @@ impl Watch {
             && now >= due[0]
         {
             due[0] = now + READ_EVERY;
+            if machine::resident_bytes().0 > self.memory_bytes / 5 * 4 {
+                allocator::trim();
+            }
             let (resident, peak) = machine::resident_bytes();
             self.lacks_memory
                 .store(resident > self.memory_bytes, Relaxed);
