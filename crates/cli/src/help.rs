@@ -23,6 +23,7 @@ const EXAMPLES: [(&str, &[&str]); 14] = [
         "check models/wtp.cnet",
         "check models/philosophers.cnet --set N=4 --deadlock-free --html report.html",
         "check models/philosophers.cnet --invariant 'size Eating <= 2' --json",
+        "check models/wtp.cnet --set TRANSACTIONS=5 --set TIDS=16 --engine symbolic",
         "check models/wtp.cnet --local-workers 2 --memory 512M --dir run --max-states 500",
     ]),
     ("resume", &["resume run", "resume run --local-workers 2 --time-limit 8h"]),

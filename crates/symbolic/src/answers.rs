@@ -20,10 +20,11 @@ use paths::{Path, Paths};
 use statefleet_diagnostics::{Diagnostic, Interrupt, Stage, StopReason};
 use statefleet_logic::{CheckedFormula, Claim, Condition, Properties, Property};
 use statefleet_model::{Bounds, Model, MultisetBounds, Trace};
-use traces::TraceBuilder;
+use traces::{Built, TraceBuilder};
 
 /// A search that was stopped gets so many more steps to find out what its states prove.
 const STEPS_AFTER_A_STOP: u64 = 20_000_000;
+const OPTIONAL_STEPS: u64 = 200_000_000;
 
 pub struct Questions<'a> {
     pub properties: &'a Properties,
@@ -88,6 +89,8 @@ struct Inquiry<'a> {
     initial: Set,
     has_one_initial: bool,
     is_complete: bool,
+    /// So many steps are left for the traces that no requirement needs.
+    optional_steps: u64,
 }
 
 impl Answers {
@@ -175,6 +178,7 @@ pub(crate) fn answer(
             space,
             conditions,
             is_complete,
+            optional_steps: OPTIONAL_STEPS,
         };
         inquiry.answer(answers)
     };
@@ -318,28 +322,55 @@ impl<'a> Inquiry<'a> {
     ) -> Result<()> {
         for (done, (index, found)) in evidence.iter().enumerate() {
             self.report(Stage::Traces, done, evidence.len());
-            let (path, goal) = match found {
-                Evidence::Goal(condition, goal) => (Some(self.path_to(goal)?), Some(*condition)),
-                Evidence::Formula(checked) => (
-                    self.paths.witness(self.space, &self.reached, checked)?,
-                    None,
-                ),
+            let (property, verdict) = (
+                &self.race.questions.properties.list[*index],
+                &mut answers.verdicts[*index],
+            );
+            let is_owed = property.is_required
+                && (matches!(found, Evidence::Goal(..))
+                    || verdict.decision == Some(Decision::Truth(false)));
+            let built = match is_owed {
+                true => self.trace(property, found)?,
+                false => self
+                    .if_affordable(|own| own.trace(property, found))?
+                    .flatten(),
             };
-            if let Some(path) = path {
-                let kind = self.race.questions.properties.list[*index].kind.name;
-                let (trace, failure) =
-                    self.traces
-                        .build(self.space, &path, goal.map(|own| (own, kind)))?;
-                if let Some(failure) = failure {
+            match built {
+                Some((trace, Some(failure))) => {
                     // The nearest way has led through a failing state that the search had not found.
-                    answers.verdicts[*index].decision = None;
-                    answers.trace_to_failure = Some(trace);
+                    (verdict.decision, answers.trace_to_failure) = (None, Some(trace));
                     return Err(failure.into());
                 }
-                answers.verdicts[*index].trace = Some(trace);
+                built => verdict.trace = built.map(|(trace, _)| trace),
             }
         }
         Ok(())
+    }
+
+    fn trace(&mut self, property: &Property, evidence: &Evidence) -> Result<Option<Built>> {
+        let (path, goal) = match evidence {
+            Evidence::Goal(condition, goal) => (
+                Some(self.path_to(goal)?),
+                Some((*condition, property.kind.name)),
+            ),
+            Evidence::Formula(checked) => (
+                self.paths.witness(self.space, &self.reached, checked)?,
+                None,
+            ),
+        };
+        path.map(|path| self.traces.build(self.space, &path, goal))
+            .transpose()
+    }
+
+    /// Does work that no verdict depends on, unless it needs too many steps or too much memory.
+    fn if_affordable<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
+        let allowance = self.space.forest.budget.allow(self.optional_steps);
+        let result = (self.optional_steps > 0).then(|| work(self));
+        self.optional_steps = self.space.forest.budget.end(allowance);
+        match result {
+            Some(Err(Abort::GivenUp | Abort::Stopped(StopReason::Memory))) => Ok(None),
+            other => other.transpose(),
+        }
     }
 
     /// Ends the run at the nearest failing state, unless a decisive violation is as near.

@@ -39,6 +39,12 @@ pub struct Budget {
     stopper: Arc<Stopper>,
 }
 
+/// Some work may take steps up to a limit, after which the outer limit holds again.
+pub struct Allowance {
+    limit: u64,
+    outer_limit: u64,
+}
+
 impl From<Diagnostic> for Abort {
     fn from(error: Diagnostic) -> Self {
         interrupt::cause_of(&error).map_or_else(|| Self::Failed(Box::new(error)), Self::Stopped)
@@ -66,6 +72,19 @@ impl Budget {
             ignores_time_limit: false,
             stopper: Arc::clone(stopper),
         }
+    }
+
+    /// Lets the work from now on take at most so many steps.
+    pub fn allow(&mut self, steps: u64) -> Allowance {
+        let (limit, outer_limit) = (self.steps.saturating_add(steps), self.step_limit);
+        self.step_limit = limit.min(outer_limit);
+        Allowance { limit, outer_limit }
+    }
+
+    /// Ends an allowance, and returns how many of its steps are left.
+    pub fn end(&mut self, allowance: Allowance) -> u64 {
+        self.step_limit = allowance.outer_limit;
+        allowance.limit.saturating_sub(self.steps)
     }
 
     /// Counts steps, and returns true if it is time to [poll](Self::poll).

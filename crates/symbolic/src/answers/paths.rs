@@ -120,13 +120,9 @@ impl Paths {
 
     /// Returns a path from an initial state to `goal`, which must have a state of `reached`.
     pub fn nearest(&mut self, space: &mut Space, reached: &Sources, goal: &Set) -> Result<Path> {
-        let budget = &mut space.forest.budget;
-        let (before, outer_limit) = (budget.steps, budget.step_limit);
-        budget.step_limit = outer_limit.min(before + self.steps_left);
+        let allowance = space.forest.budget.allow(self.steps_left);
         let found = self.from_initial.find(space, None, goal);
-        let budget = &mut space.forest.budget;
-        budget.step_limit = outer_limit;
-        self.steps_left = self.steps_left.saturating_sub(budget.steps - before);
+        self.steps_left = space.forest.budget.end(allowance);
         let states = match found {
             Err(Abort::GivenUp | Abort::Stopped(StopReason::Memory)) => {
                 self.backward(space, reached, goal)?

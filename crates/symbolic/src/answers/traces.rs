@@ -19,7 +19,7 @@ pub struct TraceBuilder<'a> {
 }
 
 /// A trace, and the error of an inscription or a predicate in its last marking.
-type Built = (Trace, Option<Diagnostic>);
+pub type Built = (Trace, Option<Diagnostic>);
 
 impl<'a> TraceBuilder<'a> {
     pub fn new(model: &'a dyn Model, properties: &'a Properties) -> Self {

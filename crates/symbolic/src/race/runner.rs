@@ -144,9 +144,10 @@ impl Runner {
         if budget.steps < self.next_look_steps || !is_possible {
             return Ok(false);
         }
-        (self.next_look_steps, budget.step_limit) = (2 * budget.steps, budget.steps / 2 * 3);
+        self.next_look_steps = 2 * budget.steps;
+        let allowance = budget.allow(budget.steps / 2);
         let outcome = has_violation(race.model, race.questions, self);
-        self.space.forest.budget.step_limit = u64::MAX;
+        self.space.forest.budget.end(allowance);
         match outcome {
             Err(Abort::GivenUp | Abort::Stopped(StopReason::Memory)) => Ok(false),
             other => other,

@@ -23,22 +23,18 @@ fn seeds(usual: u64) -> Range<u64> {
     first.parse().unwrap()..end.parse().unwrap()
 }
 
-/// Returns the length of the trace to the error, or else of the shortest to a violation.
+/// Returns the length of the shortest trace to a violation, or else of the trace to the error.
 fn distance_of_end(result: &Value) -> usize {
     let violated = result["properties"]
         .as_array()
         .unwrap()
         .iter()
         .filter(|own| own["value"] == false);
-    let nearest = || {
-        violated
-            .filter_map(|own| Some(own["trace"].as_array()?.len()))
-            .min()
-    };
-    result["error"]["trace"]
-        .as_array()
-        .map(Vec::len)
-        .or_else(nearest)
+    let nearest = violated
+        .filter_map(|own| Some(own["trace"].as_array()?.len()))
+        .min();
+    nearest
+        .or(result["error"]["trace"].as_array().map(Vec::len))
         .unwrap()
 }
 

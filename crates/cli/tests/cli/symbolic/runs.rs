@@ -90,11 +90,11 @@ fn garbage_is_collected_within_the_memory_and_what_does_not_fit_is_incomplete() 
     );
     let (roomy, tight) = (
         folder.run(line),
-        folder.run(&format!("{line} --memory 56M")),
+        folder.run(&format!("{line} --memory 72M")),
     );
     assert_eq!(shared_answers(tight.json(1)), shared_answers(roomy.json(1)));
-    assert!(tight.run_figure("peak_memory_bytes") <= 56 << 20);
-    assert!(roomy.run_figure("peak_memory_bytes") > 56 << 20);
+    assert!(tight.run_figure("peak_memory_bytes") <= 72 << 20);
+    assert!(roomy.run_figure("peak_memory_bytes") > 72 << 20);
 
     folder.write("net.cnet", UNBOUNDED);
     let endless = folder.run("check net.cnet --engine symbolic --memory 100M --dir run --json");
