@@ -87,6 +87,12 @@ impl Budget {
         allowance.limit.saturating_sub(self.steps)
     }
 
+    /// Lets no more work pause, and returns true if some has.
+    pub fn end_slice(&mut self) -> bool {
+        self.pause_at = None;
+        std::mem::take(&mut self.is_pausing)
+    }
+
     /// Counts steps, and returns true if it is time to [poll](Self::poll).
     #[inline]
     pub fn spend(&mut self, steps: usize) -> bool {

@@ -59,6 +59,8 @@ pub struct Caches {
     pub backward_saturation: PairCache,
     /// This only says which nodes have been walked with which start of a projection.
     pub learnt: PairCache,
+    /// This has the projection of a node onto a read set.
+    pub cut_down: PairCache,
     pub preimage: TripleCache,
     pub backward_firing: TripleCache,
     /// Backward saturation keeps the moves from each node here, which take `move_bytes`.
@@ -137,6 +139,7 @@ impl Caches {
             &self.disabling,
             &self.backward_saturation,
             &self.learnt,
+            &self.cut_down,
         ];
         pairs.map(table_bytes).iter().sum::<usize>()
             + table_bytes(&self.preimage)
@@ -296,7 +299,7 @@ impl Forest {
     }
 
     #[cold]
-    fn poll(&mut self) -> Result<()> {
+    pub fn poll(&mut self) -> Result<()> {
         if self.edges.len() > MOST_EDGES {
             return Err(Abort::Stopped(StopReason::Memory));
         }

@@ -110,6 +110,26 @@ impl Layers {
         top.into_iter().sum()
     }
 
+    /// Returns the values, by level, of a path whose `weight`s have the least sum.
+    pub fn lightest(&self, weight: impl Fn(usize, u32) -> u64) -> Option<Vec<u32>> {
+        // Each node has the least sum from it down, and the edge that has it.
+        let mut best = vec![vec![(0, Edge { value: 0, child: 0 }); self[0].len()]];
+        for level in 1..=self.top() {
+            let sum = |&edge: &Edge| {
+                let (below, _) = best[level - 1][edge.child as usize];
+                (weight(level, edge.value) + below, edge)
+            };
+            let least = |edges: &[Edge]| edges.iter().map(sum).min_by_key(|own| own.0);
+            best.push(self[level].nodes().filter_map(least).collect());
+        }
+        let (mut values, mut position) = (vec![0; best.len()], 0);
+        for (value, layer) in values.iter_mut().zip(&best).rev() {
+            let (_, edge) = layer.get(position)?;
+            (*value, position) = (edge.value, edge.child as usize);
+        }
+        Some(values)
+    }
+
     /// Returns for each node of each level the number of paths from it to the terminal.
     pub fn paths_below<N: Number>(&self) -> Vec<Vec<N>> {
         let mut paths = vec![vec![N::from(1); self[0].len()]];

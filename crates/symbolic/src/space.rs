@@ -9,10 +9,12 @@ mod events;
 mod frame;
 mod learning;
 mod projection;
+mod retracing;
 mod saturation;
 mod steps;
 mod sums;
 
+pub use retracing::no_path;
 pub use steps::Sources;
 pub use sums::Sum;
 
@@ -59,6 +61,8 @@ pub struct Space {
     /// Saturation leaves out the values that would be deeper than this, and notes that it has.
     pub depth_bound: u32,
     pub has_met_bound: bool,
+    /// If true, no move leads to a value that no state has had.
+    keeps_to_known_values: bool,
     variable_bytes: usize,
 }
 
@@ -99,6 +103,7 @@ impl Space {
             moves: Vec::new(),
             depth_bound: u32::MAX,
             has_met_bound: false,
+            keeps_to_known_values: false,
             variable_bytes: 0,
             variables,
             locations,
@@ -213,7 +218,7 @@ impl Space {
     }
 
     pub fn singleton(&mut self, state: &[u32]) -> Set {
-        let node = (1..=self.top()).fold(TERMINAL, |child, level| {
+        let node = (1..state.len()).fold(TERMINAL, |child, level| {
             let start = self.forest.stack.len();
             self.forest.push(state[level], child);
             self.forest.make(level, start)
@@ -232,8 +237,9 @@ impl Space {
         set: &Set,
         mut rank: impl FnMut(Option<u32>) -> Rank,
     ) -> Option<State> {
-        let (mut state, mut node) = (vec![0; self.top() + 1], set.id());
-        for level in (1..=self.top()).rev() {
+        let mut node = set.id();
+        let mut state = vec![0; self.forest.level(node) + 1];
+        for level in (1..state.len()).rev() {
             let edges = self.forest.edges(node).iter();
             let edge = edges.min_by_key(|edge| rank(self.variables[level].depth(edge.value)))?;
             (state[level], node) = (edge.value, edge.child);
@@ -244,6 +250,12 @@ impl Space {
     /// Picks a state that is likely to be near an initial one.
     pub fn pick_shallow(&self, set: &Set) -> Option<State> {
         self.pick(set, |depth| depth)
+    }
+
+    /// Picks better than [`Self::pick_shallow`], for a pass over the whole set.
+    pub fn shallowest(&self, set: &Set) -> Option<State> {
+        let depth = |level: usize, value| self.variables[level].depth(value).unwrap_or(0).into();
+        self.layers(set).lightest(depth)
     }
 
     /// Returns what a slot holds in `state`.

@@ -22,11 +22,14 @@ pub(super) struct SlotChange {
     pub is_reset: bool,
 }
 
+/// The slot, whether it is inhibited and reset, and the encoded tokens that are taken and given.
+type ChangeIdentity = (usize, [bool; 2], [Vec<u8>; 2]);
+
 /// Numbers the changes of opaque actions, and the colours that are their keys.
 #[derive(Default)]
 pub(super) struct Changes {
     pub all: Vec<SlotChange>,
-    numbers: FxHashMap<(usize, [bool; 2], [Vec<u8>; 2]), u32>,
+    numbers: FxHashMap<ChangeIdentity, u32>,
     keys: FxHashMap<Vec<u8>, u32>,
     pub bytes: usize,
 }

@@ -33,8 +33,10 @@ pub(crate) fn for_diagrams(net: &NetKind, backend: Backend) -> (Plan, Option<Gro
     }
     let split = |place: usize, samples: &PlaceSamples| {
         let (set, contents) = (&net.places[place].set, &samples.contents);
+        // The trial is short where each step is costly.
+        let most_contents = MOST_WHOLE_CONTENTS.min(samples.steps / 2).max(1);
         let is_worth_it =
-            contents.len() > MOST_WHOLE_CONTENTS && contents.keys().any(|own| own.len() > 1);
+            contents.len() > most_contents && contents.keys().any(|own| own.len() > 1);
         let split = is_worth_it.then(|| {
             by_key(set, samples).or_else(|| by_colour(set, samples, &possible.bags[place]))
         });

@@ -1,20 +1,21 @@
 //! Paths through the reachable states.
 //!
 //! A breadth-first search on sets gives shortest paths, but its sets can be far larger than the
-//! saturated one. If the search from the initial states takes too long, a path to a goal is completed
-//! backward instead, one state at a time, and may be longer than it need be.
+//! saturated one. If the search takes too long, saturation is retraced instead, and that
+//! path may be longer than it need be.
 
 use super::ctl;
 use crate::budget::{Abort, Result};
 use crate::forest::Set;
-use crate::space::{Sources, Space, State};
-use statefleet_diagnostics::{Diagnostic, StopReason};
+use crate::space::{Sources, Space, State, no_path};
+use statefleet_diagnostics::StopReason;
 use statefleet_logic::{CheckedFormula, PathFinder};
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 
-/// The search from the initial states gets so many steps, for all goals together.
-const BREADTH_FIRST_STEPS: u64 = 100_000_000;
+/// The searches for all goals together get as many steps as saturation took, within these limits.
+const LEAST_BREADTH_FIRST_STEPS: u64 = 20_000_000;
+const MOST_BREADTH_FIRST_STEPS: u64 = 100_000_000;
+/// One step may replace at most so many of a retraced path.
+const LONGEST_SHORTCUT: usize = 4096;
 
 #[derive(Clone)]
 pub struct Path {
@@ -32,16 +33,13 @@ struct Search {
 pub struct Paths {
     from_initial: Search,
     steps_left: u64,
+    is_complete: bool,
 }
 
 struct Finder<'a> {
     paths: &'a mut Paths,
     space: &'a mut Space,
     reached: &'a Sources,
-}
-
-fn no_path() -> Abort {
-    Diagnostic::internal("a reachable marking has no path").into()
 }
 
 impl Path {
@@ -110,24 +108,60 @@ impl Search {
     }
 }
 
+fn successors_within(space: &mut Space, state: &State, within: &Set) -> Result<Set> {
+    let single = space.singleton(state);
+    let all = space.successors(&single)?;
+    space.intersection(&all, within)
+}
+
+/// Runs a breadth-first search. Returns `None` if it lacks steps or memory.
+fn within_steps<T>(
+    space: &mut Space,
+    steps_left: &mut u64,
+    search: impl FnOnce(&mut Space) -> Result<T>,
+) -> Result<Option<T>> {
+    // A trace may be owed after the time limit, but not a shortest one.
+    let is_owed = std::mem::take(&mut space.forest.budget.ignores_time_limit);
+    let allowance = space.forest.budget.allow(*steps_left);
+    let found = search(space);
+    *steps_left = space.forest.budget.end(allowance);
+    space.forest.budget.ignores_time_limit = is_owed;
+    match found {
+        Err(Abort::GivenUp | Abort::Stopped(StopReason::Memory)) => Ok(None),
+        Err(Abort::Stopped(StopReason::TimeLimit)) if is_owed => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+/// Leaves out the states of a way that one step can skip, and all after the first of `goal`.
+fn shortened(space: &mut Space, long: &[State], goal: &Set) -> Result<Vec<State>> {
+    let (mut way, mut position) = (vec![long[0].clone()], 0);
+    while !space.contains(goal, &long[position]) {
+        let single = space.singleton(&long[position]);
+        let next = space.successors(&single)?;
+        let mut ahead = long[position + 1..].iter().take(LONGEST_SHORTCUT);
+        let skipped = ahead.rposition(|state| space.contains(&next, state));
+        position += 1 + skipped.ok_or_else(no_path)?;
+        way.push(long[position].clone());
+    }
+    Ok(way)
+}
+
 impl Paths {
-    pub fn new(initial: &Set) -> Self {
+    pub fn new(initial: &Set, saturation_steps: u64, is_complete: bool) -> Self {
         Self {
             from_initial: Search::new(initial),
-            steps_left: BREADTH_FIRST_STEPS,
+            is_complete,
+            steps_left: saturation_steps.clamp(LEAST_BREADTH_FIRST_STEPS, MOST_BREADTH_FIRST_STEPS),
         }
     }
 
-    /// Returns a path from an initial state to `goal`, which must have a state of `reached`.
-    pub fn nearest(&mut self, space: &mut Space, reached: &Sources, goal: &Set) -> Result<Path> {
-        let allowance = space.forest.budget.allow(self.steps_left);
-        let found = self.from_initial.find(space, None, goal);
-        self.steps_left = space.forest.budget.end(allowance);
-        let states = match found {
-            Err(Abort::GivenUp | Abort::Stopped(StopReason::Memory)) => {
-                self.backward(space, reached, goal)?
-            }
-            other => other?.ok_or_else(no_path)?,
+    /// Returns a path from an initial state to `goal`, which must have a state that has been found.
+    pub fn nearest(&mut self, space: &mut Space, goal: &Set) -> Result<Path> {
+        let search = |space: &mut Space| self.from_initial.find(space, None, goal);
+        let states = match within_steps(space, &mut self.steps_left, search)? {
+            Some(way) => way.ok_or_else(no_path)?,
+            None => self.retrace(space, goal)?,
         };
         Ok(Path {
             states,
@@ -135,54 +169,38 @@ impl Paths {
         })
     }
 
-    /// Searches backward from a state of `goal` until it meets the search from the initial states. The
-    /// states whose values were found soonest go first.
-    fn backward(&mut self, space: &mut Space, reached: &Sources, goal: &Set) -> Result<Vec<State>> {
+    /// Retraces saturation to a state of `goal`. The search from the initial states gives the start.
+    fn retrace(&mut self, space: &mut Space, goal: &Set) -> Result<Vec<State>> {
+        let Search { layers, visited } = &self.from_initial;
         if let Some(way) = self.from_initial.way_to(space, goal, 0)? {
             return Ok(way);
         }
-        let depth = |space: &Space, state: &State| {
-            let levels = space.variables.iter().zip(state).skip(1);
-            levels
-                .map(|(own, &value)| u64::from(own.depth(value).unwrap_or(0)))
-                .sum::<u64>()
-        };
-        // Each state has the position of the one that it leads to.
-        let mut found = vec![(space.pick_shallow(goal).ok_or_else(no_path)?, None)];
-        let (mut open, mut seen) = (
-            BinaryHeap::from([(Reverse(0), 0)]),
-            space.singleton(&found[0].0),
-        );
-        while let Some((_, position)) = open.pop() {
-            let child = space.singleton(&found[position].0);
-            let parents = space.predecessors(reached, &child)?;
-            if !space
-                .intersection(&parents, &self.from_initial.visited)?
-                .is_empty()
-            {
-                let mut way = self
-                    .from_initial
-                    .way_to(space, &parents, 0)?
-                    .ok_or_else(no_path)?;
-                let rest = std::iter::successors(Some(position), |&own| found[own].1);
-                way.extend(rest.map(|own| found[own].0.clone()));
-                return Ok(way);
-            }
-            let mut new = space.difference(&parents, &seen)?;
-            seen = space.union(&seen, &new)?;
-            while let Some(parent) = space.pick_shallow(&new) {
-                let single = space.singleton(&parent);
-                new = space.difference(&new, &single)?;
-                open.push((Reverse(depth(space, &parent)), found.len()));
-                found.push((parent, Some(position)));
-            }
-            if found.len() * (64 + size_of_val(&found[0].0[..]))
-                > space.forest.budget.memory_bytes / 4
-            {
-                return Err(Abort::Stopped(StopReason::Memory));
-            }
+        let end = space.shallowest(goal).ok_or_else(no_path)?;
+        let long = space.retrace(&layers[0], end, self.is_complete)?;
+        let last_near = long
+            .iter()
+            .rposition(|state| space.contains(visited, state));
+        let rest = shortened(space, &long[last_near.ok_or_else(no_path)?..], goal)?;
+        let meeting = space.singleton(&rest[0]);
+        let way = self.from_initial.way_to(space, &meeting, 0)?;
+        Ok([&way.ok_or_else(no_path)?, &rest[1..]].concat())
+    }
+
+    /// Returns a way from `start` through `passable` to `goal`, if there is one.
+    fn between(
+        &mut self,
+        space: &mut Space,
+        start: &State,
+        passable: &Set,
+        goal: &Set,
+    ) -> Result<Option<Vec<State>>> {
+        let (single, allowed) = (space.singleton(start), space.union(passable, goal)?);
+        let search = |space: &mut Space| Search::new(&single).find(space, Some(&allowed), goal);
+        if let Some(way) = within_steps(space, &mut self.steps_left, search)? {
+            return Ok(way);
         }
-        Err(no_path())
+        let way = space.retrace_backward(start.clone(), passable, goal)?;
+        way.map(|way| shortened(space, &way, goal)).transpose()
     }
 
     /// Returns the path that shows a formula's value, from an initial state where it fails if there is one.
@@ -211,19 +229,13 @@ impl Paths {
 }
 
 impl Finder<'_> {
-    fn successors(&mut self, state: &State, within: &Set) -> Result<Set> {
-        let single = self.space.singleton(state);
-        let all = self.space.successors(&single)?;
-        self.space.intersection(&all, within)
-    }
-
     /// Returns a state on a cycle within `staying`, each state of which has a successor there.
     fn on_cycle(&mut self, mut state: State, staying: &Set) -> Result<State> {
         let mut passed = self.space.empty();
         loop {
             let single = self.space.singleton(&state);
             passed = self.space.union(&passed, &single)?;
-            let next = self.successors(&state, staying)?;
+            let next = successors_within(self.space, &state, staying)?;
             let again = self.space.intersection(&next, &passed)?;
             if let Some(entry) = self.space.pick_shallow(&again) {
                 return Ok(entry);
@@ -247,7 +259,7 @@ impl PathFinder for Finder<'_> {
     }
 
     fn step(&mut self, path: &mut Path, goal: &Set) -> Result<bool> {
-        let targets = self.successors(path.last(), goal)?;
+        let targets = successors_within(self.space, path.last(), goal)?;
         path.states.extend(self.space.pick_shallow(&targets));
         Ok(!targets.is_empty())
     }
@@ -258,10 +270,10 @@ impl PathFinder for Finder<'_> {
             && *passable == self.reached.all
             && !goal.is_empty()
         {
-            Some(self.paths.nearest(self.space, self.reached, goal)?.states)
+            Some(self.paths.nearest(self.space, goal)?.states)
         } else {
-            let passable = self.space.union(passable, goal)?;
-            Search::new(&start).find(self.space, Some(&passable), goal)?
+            self.paths
+                .between(self.space, path.last(), passable, goal)?
         };
         Ok(way
             .map(|way| path.states.extend_from_slice(&way[1..]))

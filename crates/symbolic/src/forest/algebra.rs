@@ -87,6 +87,20 @@ impl Forest {
         Ok(self.make(self.level(a), start))
     }
 
+    /// Takes the edges off the stack from `start`, and returns their node on a level that a projection
+    /// keeps. For one that it leaves out, they all have one value, and it returns their children's union.
+    pub fn make_projected(&mut self, level: Option<usize>, start: usize) -> Result<NodeId> {
+        self.normalise(start)?;
+        Ok(match level {
+            Some(level) => self.make(level, start),
+            None => self
+                .stack
+                .drain(start..)
+                .next()
+                .map_or(EMPTY, |only| only.child),
+        })
+    }
+
     /// Sorts the edges on the stack from `start`, and unites those that have the same value.
     #[inline]
     pub fn normalise(&mut self, start: usize) -> Result<()> {

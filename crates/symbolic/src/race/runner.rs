@@ -100,7 +100,7 @@ impl Runner {
         let collections_before = self.space.forest.collections;
         let outcome = self.advance();
         let forest = &mut self.space.forest;
-        (forest.budget.pause_at, forest.budget.is_pausing) = (None, false);
+        forest.budget.end_slice();
         let collections = forest.collections - collections_before;
         let lacks_memory = match outcome {
             Err(Abort::Stopped(StopReason::Memory)) => true,

@@ -38,7 +38,7 @@ impl Space {
     }
 
     /// `node` must be a subset of `within`.
-    fn saturate_backward(&mut self, within: NodeId, node: NodeId) -> Result<NodeId> {
+    pub(super) fn saturate_backward(&mut self, within: NodeId, node: NodeId) -> Result<NodeId> {
         if node == EMPTY || node == within {
             return Ok(node);
         } else if let Some(&known) = self.forest.caches.backward_saturation.get(&(within, node)) {

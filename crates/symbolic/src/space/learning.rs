@@ -1,11 +1,12 @@
 //! Tells the model's learner of new values, and of new projections onto its read sets.
 //!
 //! A projection is found by walking a node down the levels of a read set. Its start, the views of the
-//! levels so far, is a *prefix*, and each node is walked once with each prefix.
+//! levels so far, is a *prefix*, and each node is walked once with each prefix. Below a level with many
+//! values there are many prefixes, so the node is first cut down to the levels that are read.
 
 use super::Space;
 use crate::budget::Result;
-use crate::forest::{Edge, NodeId, Set, TERMINAL, table_bytes};
+use crate::forest::{EMPTY, Edge, NodeId, Set, TERMINAL, table_bytes};
 use crate::trie::anchor;
 use crate::variable::MARKED;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,6 +18,8 @@ const UNKNOWN: u32 = u32::MAX;
 const RULED_OUT: u32 = u32::MAX - 1;
 /// Asking the learner takes about as long as so many steps.
 const LEARNER_STEPS: usize = 64;
+/// An entry in a table of views takes about so many bytes beside the views.
+const VIEW_BYTES: usize = 80;
 /// The variables are measured again each time that they have so many more values.
 const VALUES_BETWEEN_ACCOUNTS: usize = 4096;
 
@@ -24,8 +27,9 @@ const VALUES_BETWEEN_ACCOUNTS: usize = 4096;
 struct ReadLevel {
     level: usize,
     slots: Vec<usize>,
-    /// Each value of the level has the number of its views here.
-    views: Vec<u32>,
+    /// Each value of the level has the first that has the same views here.
+    firsts: Vec<u32>,
+    first_with_views: FxHashMap<Vec<u64>, u32>,
 }
 
 pub(super) struct Projections {
@@ -33,8 +37,7 @@ pub(super) struct Projections {
     levels: Vec<Vec<ReadLevel>>,
     /// Each level has the read sets whose highest level it is.
     starting_at: Vec<Vec<usize>>,
-    view_numbers: FxHashMap<Vec<u64>, u32>,
-    /// Maps a prefix and a view to the longer prefix. A read set's number is its empty prefix.
+    /// Maps a prefix and the first value with a view to the longer prefix. A read set's number is its empty prefix.
     prefixes: FxHashMap<(u32, u32), u32>,
     /// Each level has the value by which the present walk has passed it.
     path: Vec<u32>,
@@ -56,13 +59,13 @@ impl Projections {
             Vec::from_iter(levels.map(|slots| ReadLevel {
                 level: level_of(&slots[0]),
                 slots: slots.to_vec(),
-                views: Vec::new(),
+                firsts: Vec::new(),
+                first_with_views: FxHashMap::default(),
             }))
         });
         Self {
             levels: levels.collect(),
             starting_at,
-            view_numbers: FxHashMap::default(),
             prefixes: FxHashMap::default(),
             path: vec![0; level_count],
             supports: None,
@@ -77,8 +80,13 @@ impl Projections {
     }
 
     pub fn memory_bytes(&self) -> usize {
-        table_bytes(&self.view_numbers) + table_bytes(&self.prefixes) + self.view_bytes
+        table_bytes(&self.prefixes) + self.view_bytes
     }
+}
+
+fn most_views(levels: &[ReadLevel]) -> usize {
+    let views = levels.iter().map(|own| own.first_with_views.len());
+    views.max().unwrap_or(0)
 }
 
 impl Space {
@@ -187,10 +195,15 @@ impl Space {
             ..
         } = &mut self.projections;
         path[levels[read_set][stage].level] = edge.value;
-        if stage + 1 < levels[read_set].len() {
+        let (above, below) = levels[read_set].split_at(stage + 1);
+        if !below.is_empty() {
             let fresh = (levels.len() + prefixes.len()) as u32;
             let longer = *prefixes.entry((prefix, view)).or_insert(fresh);
-            return self.walk(read_set, stage + 1, longer, edge.child);
+            let rest = match most_views(above) > most_views(below) {
+                true => self.cut_down(read_set, stage + 1, edge.child)?,
+                false => edge.child,
+            };
+            return self.walk(read_set, stage + 1, longer, rest);
         } else if prefixes.contains_key(&(prefix, view)) {
             return Ok(());
         }
@@ -200,7 +213,7 @@ impl Space {
     }
 
     fn walk(&mut self, read_set: usize, stage: usize, prefix: u32, node: NodeId) -> Result<()> {
-        if self.forest.caches.learnt.contains_key(&(node, prefix)) {
+        if node == EMPTY || self.forest.caches.learnt.contains_key(&(node, prefix)) {
             return Ok(());
         }
         let is_read = self.forest.level(node) == self.projections.levels[read_set][stage].level;
@@ -216,6 +229,35 @@ impl Space {
         Ok(())
     }
 
+    /// Projects a node onto the read set's levels from `stage` on, with one value for each view.
+    fn cut_down(&mut self, read_set: usize, stage: usize, node: NodeId) -> Result<NodeId> {
+        let (level, key) = (self.forest.level(node), (node, read_set as u32));
+        let Some(read) = self.projections.levels[read_set].get(stage) else {
+            return Ok(TERMINAL);
+        };
+        if let Some(&known) = self.forest.caches.cut_down.get(&key) {
+            return Ok(known);
+        }
+        let (is_read, start) = (read.level == level, self.forest.stack.len());
+        self.forest.spend(2 + self.forest.edges(node).len())?;
+        for position in self.forest.positions(node) {
+            let edge = self.forest.edge(position);
+            let value = match is_read {
+                true => self.view(read_set, stage, edge.value)?,
+                false => 0,
+            };
+            if value != RULED_OUT {
+                let rest = self.cut_down(read_set, stage + usize::from(is_read), edge.child)?;
+                self.forest.push(value, rest);
+            }
+        }
+        let projected = self
+            .forest
+            .make_projected(is_read.then_some(level), start)?;
+        self.forest.caches.cut_down.insert(key, projected);
+        Ok(projected)
+    }
+
     /// Asks the learner about the projection of the present walk. Returns how many events it has.
     fn ask(&mut self, read_set: usize) -> Result<usize> {
         let (subject, mut events) = (Arc::clone(&self.subject), Vec::new());
@@ -228,10 +270,11 @@ impl Space {
         Ok(events.len())
     }
 
+    /// Returns the first value that has the same views as `value`.
     #[inline]
     fn view(&mut self, read_set: usize, stage: usize, value: u32) -> Result<u32> {
         match self.projections.levels[read_set][stage]
-            .views
+            .firsts
             .get(value as usize)
         {
             Some(&view) if view != UNKNOWN => Ok(view),
@@ -247,21 +290,19 @@ impl Space {
             learner.view(numbering, read_set, slot, part)
         });
         let views: Option<Vec<u64>> = views.collect::<std::result::Result<_, _>>()?;
-        let fresh = self.projections.view_numbers.len() as u32;
-        let view = views.map_or(RULED_OUT, |views| {
-            *self
-                .projections
-                .view_numbers
+        let first = views.map_or(RULED_OUT, |views| {
+            *read
+                .first_with_views
                 .entry(views)
                 .or_insert_with_key(|views| {
-                    self.projections.view_bytes += 16 + size_of_val(&views[..]);
-                    fresh
+                    self.projections.view_bytes += VIEW_BYTES + size_of_val(&views[..]);
+                    value
                 })
         });
-        let added = (value as usize + 1).saturating_sub(read.views.len());
+        let added = (value as usize + 1).saturating_sub(read.firsts.len());
         self.projections.view_bytes += 6 * added;
-        read.views.extend(std::iter::repeat_n(UNKNOWN, added));
-        read.views[value as usize] = view;
-        Ok(view)
+        read.firsts.extend(std::iter::repeat_n(UNKNOWN, added));
+        read.firsts[value as usize] = first;
+        Ok(first)
     }
 }

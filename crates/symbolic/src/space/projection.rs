@@ -52,11 +52,7 @@ impl Space {
             for edge in &mut space.forest.stack[start..] {
                 edge.value = firsts.map_or(0, |firsts| firsts[edge.value as usize]);
             }
-            space.forest.normalise(start)?;
-            Ok(match firsts {
-                Some(_) => space.forest.make(level, start),
-                None => space.forest.stack.pop().map_or(EMPTY, |only| only.child),
-            })
+            space.forest.make_projected(firsts.map(|_| level), start)
         })
     }
 

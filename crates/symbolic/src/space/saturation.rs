@@ -44,7 +44,7 @@ impl Space {
         self.union(set, &targets)
     }
 
-    fn saturate(&mut self, node: NodeId) -> Result<NodeId> {
+    pub(super) fn saturate(&mut self, node: NodeId) -> Result<NodeId> {
         if self.forest.is_saturated(node) {
             return Ok(node);
         } else if let Some(&known) = self.forest.caches.saturation.get(&(node, 0)) {
@@ -106,6 +106,8 @@ impl Space {
             return Ok(EMPTY);
         } else if target.depth.is_some() {
             return self.fire(own.child, own.next);
+        } else if self.keeps_to_known_values {
+            return Ok(EMPTY);
         } else if variable.depth(own.from) >= Some(self.depth_bound) {
             self.has_met_bound = true;
             return Ok(EMPTY);

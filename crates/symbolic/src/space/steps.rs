@@ -194,7 +194,7 @@ impl Space {
         })
     }
 
-    fn follow(&mut self, node: NodeId, trie: TrieId) -> Result<NodeId> {
+    pub(super) fn follow(&mut self, node: NodeId, trie: TrieId) -> Result<NodeId> {
         if trie == END {
             return Ok(node);
         } else if let Some(&known) = self.forest.caches.image.get(&(node, trie)) {
@@ -207,6 +207,9 @@ impl Space {
             let first = self.push_moves_of_node(trie, node)?;
             for index in first..self.moves.len() {
                 let own = self.moves[index];
+                if self.keeps_to_known_values && self.variables[level].depth(own.to).is_none() {
+                    continue;
+                }
                 let targets = self.follow(own.child, own.next)?;
                 if targets != EMPTY {
                     self.confirm_move(level, own.from, own.to)?;
@@ -237,7 +240,12 @@ impl Space {
         })
     }
 
-    fn follow_back(&mut self, within: NodeId, targets: NodeId, trie: TrieId) -> Result<NodeId> {
+    pub(super) fn follow_back(
+        &mut self,
+        within: NodeId,
+        targets: NodeId,
+        trie: TrieId,
+    ) -> Result<NodeId> {
         if within == EMPTY || targets == EMPTY {
             return Ok(EMPTY);
         } else if trie == END {

@@ -167,6 +167,16 @@ fn a_trace_is_found_where_a_breadth_first_search_would_take_too_long() {
     folder.write("dials.cnet", &format!("{DIALS}\nrequire reach {goal};"));
     let result = check(&folder, "dials.cnet --set N=150", 0);
     assert!(result["properties"][0]["trace"].as_array().unwrap().len() >= 9 * 150);
+
+    // This path must also keep out of some markings.
+    let formula = "A[size Eating < 40 U deadlock]";
+    assert_eq!(folder.run("example --to models").code, 0);
+    folder.write(
+        "models/philosophers.props",
+        &format!("require ctl {formula};"),
+    );
+    let result = check(&folder, "models/philosophers.cnet --set N=100", 1);
+    assert!(result["properties"][0]["trace"].as_array().unwrap().len() >= 2 * 40);
 }
 
 #[test]
