@@ -2,12 +2,13 @@
 
 use statefleet_rundir::{Snapshot, Status};
 use statefleet_store::{block, log};
+use statefleet_symbolic::StoredDiagram;
 use std::fs;
 use std::path::Path;
 
 const STORED_RUN: &str = "../crates/cli/tests/stored-runs/format-3-workers";
 
-// The input is a manifest beside real segments, and also the payload of a frame of states.
+// The input is a manifest beside real segments, the payload of a frame of states, and a diagram.
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let folder = tempfile::tempdir().unwrap();
     let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join(STORED_RUN);
@@ -22,6 +23,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(snapshot) = Snapshot::read(folder.path()) {
         assert!(snapshot.states.frames().all(|frame| frame.is_ok()));
     }
+
+    drop(StoredDiagram::decode(bytes));
 
     let mut entries = bytes;
     while let Ok(Some((_, states))) = log::take(&mut entries) {

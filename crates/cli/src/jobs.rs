@@ -67,7 +67,8 @@ impl Runner {
 
     pub fn print(self, report: &Report, as_json: bool) -> Exit {
         let printed = console::print_report(report, as_json);
-        render::suggestion(report).inspect(|suggestion| console::note(suggestion));
+        let suggestion = render::suggestion(report).filter(|_| !console::is_quiet());
+        suggestion.inspect(|suggestion| console::note(suggestion));
         render::advice(report).inspect(|advice| console::note(advice));
         self.runtime
             .block_on(live::show_ending(render::headline(report)));

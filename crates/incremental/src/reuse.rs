@@ -11,8 +11,8 @@ use crate::{NotReusable, ReuseLimits, StoredRun, arcs, cache, images};
 use statefleet_diagnostics::scan::Lexicon;
 use statefleet_diagnostics::{Diagnostic, Snippet};
 use statefleet_model::{
-    Edit, EditedTransitions, Expander, Expansion, LabelRule, Labeller, Model, MultisetCollector,
-    Numbering, Observer, Outline, Replayer, codec,
+    Decomposition, Edit, EditedTransitions, Expander, Expansion, LabelRule, Labeller, Model,
+    MultisetCollector, Numbering, Observer, Outline, PartialObserver, Replayer, codec,
 };
 use statefleet_rundir::Snapshot;
 use std::path::Path;
@@ -191,5 +191,17 @@ impl Model for ReusingModel {
 
     fn edit_of(&self, earlier: &dyn Model) -> Result<Box<dyn Edit>, String> {
         self.present.edit_of(earlier)
+    }
+
+    fn decompose(&self, whole_readers: &[usize]) -> Result<Decomposition, Diagnostic> {
+        self.present.decompose(whole_readers)
+    }
+
+    fn partial_observer(
+        &self,
+        declarations: &[Snippet],
+        predicates: &[&Snippet],
+    ) -> Result<Box<dyn PartialObserver>, Vec<Diagnostic>> {
+        self.present.partial_observer(declarations, predicates)
     }
 }

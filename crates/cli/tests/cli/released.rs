@@ -81,3 +81,13 @@ fn the_stored_verdict_of_a_misread_formula_is_not_used() {
     let result = with_copy_of("misread").run("resume formula --json").json(0);
     assert_eq!(result["properties"][4]["value"], true);
 }
+
+#[test]
+fn stopped_runs_of_the_symbolic_engine_resume() {
+    let folder = with_copy_of("format-3-diagrams");
+    for (run, states) in [("unfolded", 2_055_016), ("learnt", 74_289)] {
+        let resumed = folder.run(&format!("resume {run} --json"));
+        assert_eq!(resumed.json(0)["states"], states);
+        assert!((2..states).contains(&resumed.run_figure("resumed_states")));
+    }
+}
