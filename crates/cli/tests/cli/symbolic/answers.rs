@@ -169,14 +169,16 @@ fn a_trace_is_found_where_a_breadth_first_search_would_take_too_long() {
     assert!(result["properties"][0]["trace"].as_array().unwrap().len() >= 9 * 150);
 
     // This path must also keep out of some markings.
-    let formula = "A[size Eating < 40 U deadlock]";
+    let formula = "not E[size Eating = 0 U size Holding = 90]";
     assert_eq!(folder.run("example --to models").code, 0);
     folder.write(
         "models/philosophers.props",
         &format!("require ctl {formula};"),
     );
     let result = check(&folder, "models/philosophers.cnet --set N=100", 1);
-    assert!(result["properties"][0]["trace"].as_array().unwrap().len() >= 2 * 40);
+    let steps = result["properties"][0]["trace"].as_array().unwrap();
+    assert_eq!(steps.len(), 90);
+    assert!(steps.iter().all(|step| step["transition"] == "Left"));
 }
 
 #[test]
