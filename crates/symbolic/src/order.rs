@@ -53,6 +53,10 @@ impl Order {
         self.variables.len() > 2
     }
 
+    pub fn is_variation(&self) -> bool {
+        self.description.ends_with(VARIED)
+    }
+
     /// Returns the order with a stretch of variables moved elsewhere, or turned round.
     pub fn varied(&self, random: &mut fastrand::Rng) -> Self {
         let (mut variables, count) = (self.variables.clone(), self.variables.len());

@@ -26,6 +26,9 @@ pub(super) struct NetLearner {
     expander: Option<Box<dyn Expander>>,
     search: BindingSearch,
     decoded: BagCache,
+    /// Each slot has the counts of the values that have been decoded. A long list is costly to decode again.
+    counts: Vec<Vec<Option<TokenCounts>>>,
+    counts_bytes: usize,
     changes: Changes,
     /// Each place has the colours that are known on it, and the transitions that match them.
     known: Vec<Arc<Bag>>,
@@ -50,6 +53,8 @@ impl NetLearner {
             expander: net.time.map(|_| packed.expander(None, CACHE_BYTES)),
             search: BindingSearch::new(net),
             decoded: BagCache::new(CACHE_BYTES),
+            counts: vec![Vec::new(); slots.all.len()],
+            counts_bytes: 0,
             changes: Changes::default(),
             known: PossibleColours::of_counters(net, &slots.counters).bags,
             matchers,
@@ -65,10 +70,18 @@ impl NetLearner {
         slot: usize,
         value: u64,
     ) -> Result<Arc<Bag>, Diagnostic> {
-        match self.slots.all[slot].place {
-            Some(place) => (self.decoded).tokens(&self.slots, numbering, place, slot, value),
-            None => Ok(Arc::default()),
+        let Some(place) = self.slots.all[slot].place else {
+            return Ok(Arc::default());
+        };
+        let bag = (self.decoded).tokens(&self.slots, numbering, place, slot, value)?;
+        if !self.slots.is_count(slot) {
+            let counts = &mut self.counts[slot];
+            let added = (value as usize + 1).saturating_sub(counts.len());
+            self.counts_bytes += 2 * added * size_of::<Option<TokenCounts>>();
+            counts.extend(std::iter::repeat_n(None, added));
+            counts[value as usize].get_or_insert_with(|| token_counts(&bag));
         }
+        Ok(bag)
     }
 
     /// Adds the events of a transition whose read slots have `values`. With a place and its `new`
@@ -205,6 +218,13 @@ impl NetLearner {
     }
 }
 
+fn token_counts(bag: &Bag) -> TokenCounts {
+    TokenCounts {
+        all: bag.size(),
+        of_one_colour: bag.most_of_one_colour(),
+    }
+}
+
 /// Returns an event for each arc of the state with these values, or one for its failure.
 fn events_of_state(
     expander: &mut dyn Expander,
@@ -307,15 +327,14 @@ impl Learner for NetLearner {
         slot: usize,
         value: u64,
     ) -> Result<TokenCounts, Diagnostic> {
-        let bag = self.tokens_in(numbering, slot, value)?;
-        Ok(TokenCounts {
-            all: bag.size(),
-            of_one_colour: bag.most_of_one_colour(),
-        })
+        match self.counts[slot].get(value as usize) {
+            Some(&Some(known)) => Ok(known),
+            _ => Ok(token_counts(&*self.tokens_in(numbering, slot, value)?)),
+        }
     }
 
     fn memory_bytes(&self) -> usize {
         let expander = self.expander.as_ref().map_or(0, |own| own.memory_bytes());
-        self.decoded.bytes + self.changes.bytes + self.searched_bytes + expander
+        self.decoded.bytes + self.changes.bytes + self.searched_bytes + self.counts_bytes + expander
     }
 }

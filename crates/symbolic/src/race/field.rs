@@ -181,9 +181,14 @@ impl Field {
             let can_go = |&position: &usize| {
                 self.entries[position].runner.is_some() && Some(position) != chosen
             };
+            // If only the entries are too many, a variation goes, or else one order's would replace all.
+            let goes_first = |position: usize| {
+                let order = self.entries[position].order.as_ref();
+                wanted <= free && order.is_some_and(Order::is_variation)
+            };
             let slowest = (1..self.entries.len())
                 .filter(can_go)
-                .max_by_key(|&own| self.rank(own));
+                .max_by_key(|&own| (goes_first(own), self.rank(own)));
             let has_room = chosen.is_some() || self.entries.len() < MOST_ENTRIES + self.threads;
             match (chosen, slowest) {
                 _ if wanted <= free && has_room => {

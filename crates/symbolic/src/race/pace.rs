@@ -1,5 +1,8 @@
-//! How fast an order finds markings. Orders are compared after the same time, so that one which has
-//! had little of it can still come out ahead.
+//! How fast an order gets on. Orders are compared after the same time, so that one which has had little
+//! of it can still come out ahead.
+//!
+//! Markings alone can mislead. An order that finishes one part of a model before it starts the next has
+//! few for long, and then multiplies them. The contents of places that it has met show its progress.
 
 use num_bigint::BigUint;
 use std::time::Duration;
@@ -7,22 +10,39 @@ use std::time::Duration;
 /// An order is faster than another only if that needs more than this multiple of its time.
 const MARGIN: f64 = 1.25;
 
-/// Each pause has the seconds spent until then, and the logarithm of the markings found.
 #[derive(Clone, Default)]
-pub struct Pace(Vec<(f64, f64)>);
+pub struct Pace {
+    markings: Curve,
+    values: Curve,
+}
+
+/// Each pause has the seconds spent until then, and the logarithm of the number found.
+#[derive(Clone, Default)]
+struct Curve(Vec<(f64, f64)>);
 
 impl Pace {
-    pub fn note(&mut self, spent: Duration, markings: &BigUint) {
-        let dropped = markings.bits().saturating_sub(u64::BITS.into());
-        let leading = u64::try_from(markings >> dropped).unwrap_or(u64::MAX);
+    pub fn note(&mut self, spent: Duration, markings: &BigUint, values: u64) {
+        self.markings.note(spent, markings);
+        self.values.note(spent, &values.max(1).into());
+    }
+
+    /// Returns true if `other` has found no more than this order would have in a little more time.
+    pub fn keeps_up_with(&self, other: &Self) -> bool {
+        self.markings.keeps_up_with(&other.markings) && self.values.keeps_up_with(&other.values)
+    }
+}
+
+impl Curve {
+    fn note(&mut self, spent: Duration, found: &BigUint) {
+        let dropped = found.bits().saturating_sub(u64::BITS.into());
+        let leading = u64::try_from(found >> dropped).unwrap_or(u64::MAX);
         self.0.push((
             spent.as_secs_f64(),
             (leading as f64).log2() + dropped as f64,
         ));
     }
 
-    /// Returns true if `other` has found no more than this order would have in a little more time.
-    pub fn keeps_up_with(&self, other: &Self) -> bool {
+    fn keeps_up_with(&self, other: &Self) -> bool {
         (other.0.last())
             .is_some_and(|&(seconds, found)| self.found_after(seconds * MARGIN) >= found)
     }
@@ -42,18 +62,25 @@ impl Pace {
 mod tests {
     use super::*;
 
-    fn pace(points: &[(u64, u64)]) -> Pace {
+    fn pace(points: &[(u64, u64, u64)]) -> Pace {
         let mut pace = Pace::default();
-        (points.iter())
-            .for_each(|&(seconds, found)| pace.note(Duration::from_secs(seconds), &found.into()));
+        for &(seconds, markings, values) in points {
+            pace.note(Duration::from_secs(seconds), &markings.into(), values);
+        }
         pace
     }
 
     #[test]
     fn a_newcomer_is_compared_with_what_the_leader_had_after_as_long() {
-        let leader = pace(&[(1, 100), (10, 10_000), (100, 1_000_000)]);
-        assert!(!leader.keeps_up_with(&pace(&[(1, 1000)])));
-        assert!(leader.keeps_up_with(&pace(&[(1, 100)])));
-        assert!(!pace(&[(1, 1000)]).keeps_up_with(&leader));
+        let leader = pace(&[(1, 100, 0), (10, 10_000, 0), (100, 1_000_000, 0)]);
+        assert!(!leader.keeps_up_with(&pace(&[(1, 1000, 0)])));
+        assert!(leader.keeps_up_with(&pace(&[(1, 100, 0)])));
+        assert!(!pace(&[(1, 1000, 0)]).keeps_up_with(&leader));
+    }
+
+    #[test]
+    fn an_order_with_fewer_markings_and_more_values_is_not_behind() {
+        let (wide, deep) = (pace(&[(1, 10_000, 10)]), pace(&[(1, 100, 100)]));
+        assert!(!wide.keeps_up_with(&deep) && !deep.keeps_up_with(&wide));
     }
 }

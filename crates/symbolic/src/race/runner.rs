@@ -115,7 +115,8 @@ impl Runner {
             self.wanted_bytes = (memory_bytes.saturating_mul(2)).min(all_bytes / 4 * 3);
         }
         self.spent += started.elapsed();
-        self.pace.note(self.spent, &self.markings);
+        let values = self.space.meaning.numbering.additions();
+        self.pace.note(self.spent, &self.markings, values);
         Ok(matches!(outcome, Ok(true)))
     }
 

@@ -207,7 +207,12 @@ fn a_cell_that_the_search_has_not_finished_starts_afresh_with_this_engine() {
     folder.write("dials.cnet", DIALS);
     let grid = "model = 'dials.cnet'\n[grid]\nN = [2, 25]\n";
     folder.write("grid.toml", grid);
-    assert_eq!(folder.run("sweep grid.toml --dir out --max-states 500").code, 3);
+    assert_eq!(
+        folder
+            .run("sweep grid.toml --dir out --max-states 500")
+            .code,
+        3
+    );
     folder.write("grid.toml", &format!("engine = 'symbolic'\n{grid}"));
     let results = folder.run("sweep grid.toml --dir out --json").json(0);
     let engines = [0, 1].map(|cell| &results["cells"][cell]["result"]["run"]["engine"]);
