@@ -54,6 +54,11 @@ pub trait PartialObserver: Send {
         known: &Knowledge,
     ) -> Result<bool, Undecided>;
 
+    /// Returns how many instructions all tests have run, where that can differ much from test to test.
+    fn instructions(&self) -> u64 {
+        0
+    }
+
     fn weight(
         &mut self,
         numbering: &Numbering,

@@ -22,7 +22,9 @@ pub fn headline(report: &Report) -> (String, Outcome) {
         (ExitCode::Violation, 1, _) => "The requirement is violated".into(),
         (ExitCode::Violation, ..) => format!("Violated: {violated} of {required} requirements"),
         (ExitCode::Incomplete, _, None) => "Not finished".into(),
-        (ExitCode::Incomplete, _, Some(reason)) => format!("Not finished: {}", explain(reason)),
+        (ExitCode::Incomplete, _, Some(reason)) => {
+            format!("Not finished: {}", explain(report, reason))
+        }
         _ => "Ended by an error".into(),
     };
     (words, code.into())

@@ -23,7 +23,7 @@ pub(crate) fn heading(f: &mut Formatter, title: &str) -> fmt::Result {
     write!(f, "\n\n {title}\n{RULE}\n")
 }
 
-pub(crate) fn explain(reason: StopReason) -> &'static str {
+pub(crate) fn explain(report: &Report, reason: StopReason) -> &'static str {
     match reason {
         StopReason::MaxStates => "--max-states was reached",
         StopReason::TimeLimit => "--time-limit was reached",
@@ -31,16 +31,18 @@ pub(crate) fn explain(reason: StopReason) -> &'static str {
         StopReason::DiskFull => "a disk is nearly full",
         StopReason::Violation => "stopped at a violation; --keep-going searches on",
         StopReason::NotInvertible => "an inscription cannot be inverted",
+        StopReason::Memory if is_symbolic(report) => "the diagram fills --memory",
         StopReason::Memory => "what cannot be spilled fills --memory",
     }
 }
 
+fn is_symbolic(report: &Report) -> bool {
+    !report.not_computed.is_empty()
+}
+
 /// Says what a report leaves out, in a sentence for each reason.
 pub(crate) fn omissions(report: &Report) -> Vec<String> {
-    let (limit, is_symbolic) = (
-        units::count(FULL_BY_DEFAULT_STATES),
-        !report.not_computed.is_empty(),
-    );
+    let (limit, is_symbolic) = (units::count(FULL_BY_DEFAULT_STATES), is_symbolic(report));
     let full = match is_symbolic {
         true => "home markings, liveness",
         false => "components, home markings, liveness, fairness",
@@ -115,11 +117,11 @@ impl View<'_, Report> {
         writeln!(f, "\n  State Space")?;
         writeln!(f, "     Nodes:  {}", or_unknown(self.states.as_ref()))?;
         writeln!(f, "     Arcs:   {}", or_unknown(self.arcs.as_ref()))?;
-        if self.not_computed.is_empty() {
+        if !is_symbolic(self) {
             writeln!(f, "     Depth:  {}", or_unknown(self.depth))?;
         }
         writeln!(f, "     Secs:   {:.2}", run.total_seconds)?;
-        let why = self.stop_reason.map(explain);
+        let why = self.stop_reason.map(|reason| explain(self, reason));
         let why = why.map_or(String::new(), |why| format!(" ({why})"));
         if !self.is_searched() {
             writeln!(f, "     Status: Partial{why}")?;

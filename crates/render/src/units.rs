@@ -2,11 +2,22 @@
 
 use statefleet_results::Count;
 
+const MOST_DIGITS_IN_A_CELL: usize = 24;
+
 /// Writes `1234567` as `1,234,567`.
 pub fn count(number: impl Into<Count>) -> String {
     let digits = number.into().to_string();
     let groups = digits.as_bytes().rchunks(3).rev();
     Vec::from_iter(groups.map(String::from_utf8_lossy)).join(",")
+}
+
+/// Writes a count for a table's cell. A very long one is cut to its first three digits.
+pub fn short_count(number: impl Into<Count>) -> String {
+    let number = number.into();
+    match number.to_string() {
+        digits if digits.len() <= MOST_DIGITS_IN_A_CELL => count(number),
+        digits => format!("{}.{}×10^{}", &digits[..1], &digits[1..3], digits.len() - 1),
+    }
 }
 
 /// Writes a size in the binary units that `--memory` takes.

@@ -4,7 +4,7 @@ use crate::cell::digest;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use statefleet_diagnostics::{ErrorKind, StopReason};
-use statefleet_render::units::count;
+use statefleet_render::units::short_count;
 use statefleet_results::{Count, ExitCode, Outcome, Status};
 use std::collections::BTreeSet;
 
@@ -85,7 +85,9 @@ impl Summary {
     /// Returns a figure, marked as a lower bound where the search is unfinished.
     pub(crate) fn shown(&self, figure: Option<Count>) -> String {
         let mark = if self.is_complete { "" } else { "≥ " };
-        figure.map_or(String::new(), |figure| format!("{mark}{}", count(figure)))
+        figure.map_or(String::new(), |figure| {
+            format!("{mark}{}", short_count(figure))
+        })
     }
 
     pub fn shown_states(&self) -> String {

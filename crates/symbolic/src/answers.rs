@@ -6,11 +6,12 @@
 mod ctl;
 mod evidence;
 mod figures;
+pub(crate) mod nearby;
 mod paths;
 mod terminal;
 mod traces;
 
-use crate::budget::{Abort, Result};
+use crate::budget::{Abort, Result, unless_too_costly};
 use crate::conditions::Conditions;
 use crate::forest::Set;
 use crate::race::{Race, Runner};
@@ -27,6 +28,8 @@ use traces::TraceBuilder;
 /// A search that was stopped gets so many more steps to find out what its states prove.
 const STEPS_AFTER_A_STOP: u64 = 20_000_000;
 const OPTIONAL_STEPS: u64 = 200_000_000;
+/// If testing all states takes more steps than this, a scout gets at least as many to go first.
+const PATIENCE_STEPS: u64 = 8_000_000;
 
 pub struct Questions<'a> {
     pub properties: &'a Properties,
@@ -107,6 +110,18 @@ impl Questions<'_> {
             .iter()
             .any(|own| self.decisive(own).is_some())
     }
+
+    /// Returns true if one reachable state can decide a requirement.
+    pub(crate) fn seeks_required_states(&self) -> bool {
+        let mut all = self.properties.list.iter();
+        all.any(|own| own.is_required && own.as_reachability(true).is_some())
+    }
+
+    /// Returns true if a state is sought by a predicate, which can fail and is slow to test.
+    pub(crate) fn has_predicates(&self) -> bool {
+        let all = self.properties.list.iter();
+        (all.filter_map(|own| own.as_reachability(true))).any(|own| has_predicate(own.1))
+    }
 }
 
 /// Returns a runner's space with the evaluator of conditions, which is made when it is first needed.
@@ -122,27 +137,40 @@ fn equip<'r>(
     Ok((&mut runner.space, runner.conditions.insert(conditions)))
 }
 
-/// Returns true if one of the states that a runner has found fails, or violates a decisive property.
-pub(crate) fn has_violation(
-    model: &dyn Model,
-    questions: &Questions,
+fn has_predicate(condition: &Condition) -> bool {
+    !condition.predicates().is_empty()
+}
+
+fn has_one_initial(runner: &Runner) -> bool {
+    runner.space.layers(&runner.initial).count() == 1_u8.into()
+}
+
+/// Returns true if one of `states` fails, or violates a decisive property. With `tests_all`, the
+/// predicates of the other properties are tested too, to see whether they fail.
+pub(crate) fn ends_run(
+    race: &Race,
     runner: &mut Runner,
+    states: &Set,
+    tests_all: bool,
 ) -> Result<bool> {
-    let reached = runner.reached()?;
-    let (space, conditions) = equip(model, questions, runner)?;
-    let sources = space.sources(&reached)?;
-    let mut found = space.failing(&sources)?;
-    for condition in questions
-        .properties
-        .list
-        .iter()
-        .filter_map(|own| questions.decisive(own))
-    {
-        if found.is_empty() {
-            found = conditions.meeting(space, condition, &reached)?;
+    let (questions, has_one_initial) = (race.questions, has_one_initial(runner));
+    let (space, conditions) = equip(race.model, questions, runner)?;
+    let sources = space.sources(states)?;
+    if !space.failing(&sources)?.is_empty() {
+        return Ok(true);
+    }
+    for property in &questions.properties.list {
+        let is_decisive = questions.decisive(property).is_some();
+        if let Some((_, condition)) = property.as_reachability(has_one_initial)
+            && (is_decisive || tests_all && has_predicate(condition))
+        {
+            let is_met = !conditions.meeting(space, condition, states)?.is_empty();
+            if is_met && is_decisive || !conditions.failing.is_empty() {
+                return Ok(true);
+            }
         }
     }
-    Ok(!found.is_empty() || !conditions.failing.is_empty())
+    Ok(false)
 }
 
 /// Fills in `answers` as far as it gets. Unless `is_complete`, it says only what a path proves.
@@ -152,49 +180,108 @@ pub(crate) fn answer(
     is_complete: bool,
     answers: &mut Answers,
 ) -> Result<()> {
-    let is_late = !is_complete && (race.stopper.reason)().is_some();
-    let budget = &mut runner.space.forest.budget;
-    if is_late {
-        (budget.ignores_time_limit, budget.step_limit) = (true, budget.steps + STEPS_AFTER_A_STOP);
+    let (properties, budget) = (
+        &race.questions.properties.list,
+        &mut runner.space.forest.budget,
+    );
+    let stop = (race.stopper.reason)().filter(|_| !is_complete);
+    let is_late = stop.is_some();
+    if is_late && properties.is_empty() {
+        return Ok(());
+    } else if is_late {
+        (budget.has_overtime, budget.step_limit) = (true, budget.steps + STEPS_AFTER_A_STOP);
     }
-    let answering = || {
+    let outcome = answer_nearest_first(race, runner, is_complete, answers);
+    for (property, verdict) in properties.iter().zip(&mut answers.verdicts) {
+        if !is_complete && property.is_required && verdict.trace.is_none() {
+            verdict.decision = None;
+        }
+    }
+    match (outcome, stop) {
+        (Err(Abort::GivenUp), Some(reason)) => Err(Abort::Stopped(reason)),
+        (other, _) => other,
+    }
+}
+
+/// Asks all states. Where that takes long, the states near the start get a turn in between.
+fn answer_nearest_first(
+    race: &Race,
+    runner: &mut Runner,
+    is_complete: bool,
+    answers: &mut Answers,
+) -> Result<()> {
+    let patience = race.questions.has_predicates().then_some(PATIENCE_STEPS);
+    let steps = runner.scouting_steps().max(PATIENCE_STEPS);
+    let first = Inquiry::new(race, runner, is_complete);
+    match first.and_then(|mut inquiry| inquiry.answer(patience, answers)) {
+        Ok(false) => {}
+        // A diagram that has filled the memory leaves no room to test it.
+        Err(Abort::Stopped(StopReason::Memory)) if !is_complete && patience.is_some() => {}
+        other => return other.map(drop),
+    }
+    answers.verdicts.fill(Verdict::default());
+    if let Some(mut scout) = nearby::scout(race, runner, steps)? {
+        let asked = Inquiry::new(race, &mut scout.runner, false)
+            .and_then(|mut inquiry| inquiry.answer(None, answers));
+        if unless_too_costly(asked)?.is_some() && scout.fatal_distance.is_some() {
+            return Err(Abort::Stopped(StopReason::Violation));
+        }
+    }
+    Inquiry::new(race, runner, is_complete)?.answer(None, answers)?;
+    Ok(())
+}
+
+impl<'a> Inquiry<'a> {
+    fn new(race: &'a Race, runner: &'a mut Runner, is_complete: bool) -> Result<Self> {
         let (reached, initial) = (runner.reached()?, runner.initial.clone());
+        let has_one_initial = has_one_initial(runner);
         let (space, conditions) = equip(race.model, race.questions, runner)?;
-        let mut inquiry = Inquiry {
+        Ok(Self {
             race,
             paths: Paths::new(&initial, space.forest.budget.steps, is_complete),
             traces: TraceBuilder::new(race.model, race.questions.properties),
             reached: space.sources(&reached)?,
-            has_one_initial: space.layers(&initial).count() == 1_u8.into(),
+            has_one_initial,
             initial,
             space,
             conditions,
             is_complete,
             optional_steps: OPTIONAL_STEPS,
-        };
-        inquiry.answer(answers)
-    };
-    let asks_anything = is_complete || !race.questions.properties.list.is_empty() || !is_late;
-    match asks_anything.then(answering) {
-        None | Some(Err(Abort::GivenUp)) if is_late => Ok(()),
-        other => other.unwrap_or(Ok(())),
+        })
     }
-}
 
-impl<'a> Inquiry<'a> {
     fn report(&self, stage: Stage, done: usize, all: usize) {
         (self.race.caller.on_progress)(Progress::Analysing(stage, done, all));
     }
 
-    fn answer(&mut self, answers: &mut Answers) -> Result<()> {
-        let (questions, failing) = (self.race.questions, self.space.failing(&self.reached)?);
+    /// Returns false if it has given up, because testing the states takes more steps than `patience`.
+    fn answer(&mut self, patience: Option<u64>, answers: &mut Answers) -> Result<bool> {
+        let failing = self.space.failing(&self.reached)?;
         self.conditions.failing = self.space.union(&self.conditions.failing, &failing)?;
-        if self.is_complete && failing.is_empty() {
+        if self.is_complete && failing.is_empty() && answers.states.is_none() {
             self.report(Stage::Counting, 0, 1);
             figures::count(self.space, &self.reached, answers)?;
         }
-        let (properties, mut witnesses) = (&questions.properties.list, Vec::new());
+        let (mut witnesses, budget) = (Vec::new(), &mut self.space.forest.budget);
+        let allowance = budget.allow(patience.unwrap_or(u64::MAX));
         let decided = self.decide_by_states(&failing, &mut witnesses, answers);
+        self.space.forest.budget.end(allowance);
+        if patience.is_some() && matches!(decided, Err(Abort::GivenUp)) {
+            return Ok(false);
+        }
+        self.conclude(decided, witnesses, answers)?;
+        Ok(true)
+    }
+
+    /// Does all that follows the tests of single states, which have ended as `decided` says.
+    fn conclude(
+        &mut self,
+        decided: Result<()>,
+        witnesses: Witnesses<'a>,
+        answers: &mut Answers,
+    ) -> Result<()> {
+        let questions = self.race.questions;
+        let properties = &questions.properties.list;
         let is_violation = |(index, _): &(usize, Evidence)| {
             properties[*index].is_required
                 && answers.verdicts[*index].decision == Some(Decision::Truth(false))
@@ -203,9 +290,9 @@ impl<'a> Inquiry<'a> {
             witnesses.into_iter().partition(is_violation);
         if !self.conditions.failing.is_empty() {
             *answers = Answers::undecided(questions);
-            return self.untimed(|own| own.fail(&violations, answers));
+            return self.with_overtime(|own| own.fail(&violations, answers));
         } else if !matches!(decided, Err(Abort::Stopped(StopReason::Signal))) {
-            self.untimed(|own| own.attach_traces(&violations, answers))?;
+            self.with_overtime(|own| own.attach_traces(&violations, answers))?;
         }
         decided?;
         if self.is_complete {
@@ -214,12 +301,12 @@ impl<'a> Inquiry<'a> {
         if !self.conditions.failing.is_empty() {
             // The search would have stopped at the violation, and never come to these formulas.
             return match violations.is_empty() || questions.keeps_going {
-                true => self.untimed(|own| own.fail(&[], answers)),
+                true => self.with_overtime(|own| own.fail(&[], answers)),
                 false => Err(Abort::Stopped(StopReason::Violation)),
             };
         }
         self.attach_traces(&witnesses, answers)?;
-        if answers.states.as_ref().is_some_and(questions.is_full) {
+        if self.is_complete && answers.states.as_ref().is_some_and(questions.is_full) {
             self.report(Stage::Bounds, 0, 1);
             answers.multisets =
                 figures::multisets(self.race.model, self.space, &self.reached.all, answers)?;
@@ -251,8 +338,9 @@ impl<'a> Inquiry<'a> {
             let goal = self.space.difference(&met?, &own)?;
             self.conditions.failing = self.space.union(&self.conditions.failing, &own)?;
             let is_found = !goal.is_empty();
-            answers.verdicts[index].decision =
-                (is_found || self.is_complete).then_some(Decision::Truth(is_found == if_found));
+            if is_found || self.is_complete {
+                answers.verdicts[index].decision = Some(Decision::Truth(is_found == if_found));
+            }
             witnesses.extend(is_found.then_some((index, Evidence::Goal(condition, goal))));
         }
         Ok(())

@@ -8,6 +8,9 @@ use std::time::Instant;
 
 /// A step is about the work for one edge, which takes some tens of nanoseconds.
 const STEPS_BETWEEN_POLLS: u64 = 1 << 13;
+/// Work that is owed after the time limit gets so many steps, or this part of all before if that is more.
+const LEAST_OVERTIME_STEPS: u64 = 30_000_000;
+const OVERTIME_DIVISOR: u64 = 8;
 
 pub type Result<T> = std::result::Result<T, Abort>;
 
@@ -35,7 +38,9 @@ pub struct Budget {
     /// With this, a stop or a full memory makes saturation pause, which keeps what it has found.
     pub pause_at: Option<Instant>,
     pub is_pausing: bool,
-    pub ignores_time_limit: bool,
+    /// If true, work may go on for a while after the time limit.
+    pub has_overtime: bool,
+    overtime_end: Option<u64>,
     stopper: Arc<Stopper>,
 }
 
@@ -43,6 +48,14 @@ pub struct Budget {
 pub struct Allowance {
     limit: u64,
     outer_limit: u64,
+}
+
+/// Returns `None` for work that has lacked steps or memory.
+pub fn unless_too_costly<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(Abort::GivenUp | Abort::Stopped(StopReason::Memory)) => Ok(None),
+        other => other.map(Some),
+    }
 }
 
 impl From<Diagnostic> for Abort {
@@ -69,7 +82,8 @@ impl Budget {
             memory_bytes,
             pause_at: None,
             is_pausing: false,
-            ignores_time_limit: false,
+            has_overtime: false,
+            overtime_end: None,
             stopper: Arc::clone(stopper),
         }
     }
@@ -104,15 +118,19 @@ impl Budget {
         self.next_poll = self.steps + STEPS_BETWEEN_POLLS;
         if self.steps > self.step_limit || self.stopper.is_race_over.load(Relaxed) {
             return Err(Abort::GivenUp);
-        } else if used_bytes > self.memory_bytes {
-            return Err(Abort::Stopped(StopReason::Memory));
         }
-        let counts = |reason: &_| !self.ignores_time_limit || *reason != StopReason::TimeLimit;
-        let mut reason = (self.stopper.reason)().filter(counts);
+        let mut reason = (self.stopper.reason)();
+        if self.has_overtime && reason == Some(StopReason::TimeLimit) {
+            let overtime = LEAST_OVERTIME_STEPS.max(self.steps / OVERTIME_DIVISOR);
+            let end = *self.overtime_end.get_or_insert(self.steps + overtime);
+            reason = reason.filter(|_| self.steps > end);
+        }
         if let Some(pause_at) = self.pause_at {
             self.is_pausing |= reason.is_some() || Instant::now() >= pause_at;
             reason = interrupt::reason();
         }
+        // A lack of memory comes last, since a collection answers it and the work goes on.
+        let reason = reason.or((used_bytes > self.memory_bytes).then_some(StopReason::Memory));
         reason.map_or(Ok(()), |reason| Err(Abort::Stopped(reason)))
     }
 }

@@ -10,10 +10,11 @@ use statefleet_diagnostics::{Diagnostic, Snippet, interrupt};
 use statefleet_logic::{Condition, Properties};
 use statefleet_model::{Knowledge, Model, PartialObserver, Parts, Question, Undecided};
 
-/// A test takes about as long as so many steps.
-const TEST_STEPS: usize = 256;
-/// So many sums in a row are tested to save filtering by each.
-const MOST_SUMS_AT_ONCE: i128 = 1 << 12;
+/// A test takes about as long as so many steps, beside its instructions.
+const TEST_STEPS: usize = 48;
+const INSTRUCTIONS_PER_STEP: u64 = 4;
+/// So many sums in a row are tested to save filtering by each, or more if filtering costs more.
+const SUMS_AT_ONCE: usize = 1 << 12;
 /// If more combinations than this ask for further slots, all the slots are listed together.
 const MOST_UNDECIDED: usize = 32;
 
@@ -152,9 +153,12 @@ impl Conditions {
 
 impl PartTest<'_> {
     fn outcome(&mut self, space: &mut Space) -> Result<Outcome> {
-        space.forest.spend(TEST_STEPS)?;
         let (observer, numbering) = (self.conditions.observer(), &space.meaning.numbering);
+        let before = observer.instructions();
         let outcome = observer.test(numbering, self.predicate, self.part, &self.known);
+        let steps = (observer.instructions() - before) / INSTRUCTIONS_PER_STEP;
+        let values: usize = self.known.0.iter().map(|own| own.1.len()).sum();
+        space.forest.spend(TEST_STEPS + steps as usize + values)?;
         // An interrupted evaluation fails, which says nothing about the predicate.
         interrupt::reason().map_or(Ok(outcome), |reason| Err(Abort::Stopped(reason)))
     }
@@ -221,13 +225,17 @@ impl PartTest<'_> {
         let answer = |total: i128| [(question.clone(), vec![total.try_into().unwrap_or(u64::MAX)])];
         let (mut open, mut passed) = (set.clone(), space.empty());
         while !open.is_empty() {
-            let (least, most) = sum.range(&space.layers(&open));
+            let layers = space.layers(&open);
+            space.forest.spend(layers.edges())?;
+            let (least, most) = sum.range(&layers);
+            let at_once = SUMS_AT_ONCE.max(layers.edges() / 8) as i128;
+            drop(layers);
             let (outcome, mut last) = (
                 self.knowing(answer(least), |test| test.outcome(space))?,
                 least,
             );
             while let Ok(truth) = outcome
-                && last < most.min(least + MOST_SUMS_AT_ONCE)
+                && last < most.min(least + at_once)
                 && self
                     .knowing(answer(last + 1), |test| test.outcome(space))?
                     .ok()

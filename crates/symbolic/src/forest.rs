@@ -25,6 +25,8 @@ pub const TERMINAL: NodeId = 1;
 
 /// Positions of edges have 32 bits, and one operation adds far fewer than are left above this.
 const MOST_EDGES: usize = 0xe000_0000;
+/// A set takes an allocation, and a pointer both here and at its holder.
+const SET_BYTES: usize = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Edge {
@@ -284,6 +286,7 @@ impl Forest {
         size_of_val(&self.nodes[..])
             + size_of_val(&self.free[..])
             + size_of_val(&self.edges[..])
+            + self.sets.len() * SET_BYTES
             + self.unique.allocation_size()
             + self.caches.memory_bytes()
             + self.outside_bytes

@@ -104,6 +104,10 @@ impl Layers {
         self.0[1..].iter().map(Layer::len).sum()
     }
 
+    pub fn edges(&self) -> usize {
+        self.0.iter().map(|layer| layer.edges.len()).sum()
+    }
+
     pub fn count(&self) -> BigUint {
         let terminal = vec![BigUint::from(1_u8); self[0].len()];
         let top = (self.0[1..].iter()).fold(terminal, |below, layer| layer.paths(&below));

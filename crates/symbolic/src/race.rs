@@ -155,7 +155,7 @@ impl Race<'_> {
             if !lock(&track.tried).insert(FxBuildHasher.hash_one(&order.variables)) {
                 return Ok(false);
             }
-            turn.runner = match Runner::start(self, order, turn.memory_bytes) {
+            turn.runner = match Runner::start(self, order, self.budget(turn.memory_bytes)) {
                 Err(Abort::Stopped(StopReason::Memory)) => return Ok(false),
                 other => Some(other?),
             };

@@ -211,7 +211,7 @@ fn explore_and_answer(
     }
     match answered {
         // A limit that has stopped the search is the reason to give, whatever ends the answering.
-        Err(Abort::Stopped(_)) if stop.is_some() => stopped,
+        Err(Abort::Stopped(_)) if stop.is_some_and(is_resumable) => stopped,
         _ => answered.and(stopped),
     }
 }

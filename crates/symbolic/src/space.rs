@@ -5,6 +5,7 @@
 //! below a set, the stack, a move, an open frame or a pinned node.
 
 mod backward;
+mod breadth_first;
 mod events;
 mod frame;
 mod learning;
@@ -13,10 +14,13 @@ mod retracing;
 mod saturation;
 mod steps;
 mod sums;
+mod visited;
 
+pub use breadth_first::BreadthFirstSearch;
 pub use retracing::no_path;
 pub use steps::Sources;
 pub use sums::Sum;
+pub use visited::Visited;
 
 use crate::budget::{Abort, Budget, Result};
 use crate::forest::{EMPTY, Forest, NodeId, Set, TERMINAL};
@@ -29,6 +33,9 @@ use learning::Projections;
 use statefleet_diagnostics::StopReason;
 use statefleet_model::{Decomposition, Numbering, Outline};
 use std::sync::Arc;
+
+/// Even the smallest operation takes about as long as so many steps.
+const OPERATION_STEPS: usize = 4;
 
 /// The value of each level. That of level 0 is 0.
 pub type State = Vec<u32>;
@@ -122,9 +129,13 @@ impl Space {
             result
         };
         self.collect_if_crowded();
+        self.forest.budget.spend(OPERATION_STEPS);
         let node = match attempt(self) {
             Err(Abort::Stopped(StopReason::Memory)) => {
                 self.collect();
+                if self.forest.is_exhausted() {
+                    return Err(Abort::Stopped(StopReason::Memory));
+                }
                 attempt(self)?
             }
             other => other?,

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod answers;
+mod deep_models;
 mod random_models;
 mod runs;
 

@@ -17,6 +17,8 @@ use std::sync::Arc;
 const CACHE_BYTES: usize = 16 << 20;
 /// Each count splits a set of markings. After so many, listing a place's contents is likely faster.
 const MOST_COUNTS: usize = 8;
+/// Decoding a byte takes about as long as so many instructions.
+const INSTRUCTIONS_PER_BYTE: u64 = 8;
 /// This measure counts every token.
 const ALL_TOKENS: usize = usize::MAX;
 
@@ -231,6 +233,10 @@ impl PartialObserver for PartialNetObserver {
             }
             Err(_) => Err(Undecided::Fails),
         }
+    }
+
+    fn instructions(&self) -> u64 {
+        self.evaluator.steps_used() + INSTRUCTIONS_PER_BYTE * self.decoded.decoded_bytes
     }
 
     fn weight(

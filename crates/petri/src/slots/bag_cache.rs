@@ -13,6 +13,9 @@ pub(crate) struct BagCache {
     /// Each key has one cell that it may occupy.
     cells: Vec<Option<CachedBag>>,
     pub bytes: usize,
+    most_bytes: usize,
+    /// So many bytes have been decoded in all.
+    pub decoded_bytes: u64,
 }
 
 struct CachedBag {
@@ -28,6 +31,8 @@ impl BagCache {
         Self {
             cells: (0..cells).map(|_| None).collect(),
             bytes: 0,
+            most_bytes: cache_bytes,
+            decoded_bytes: 0,
         }
     }
 
@@ -49,9 +54,12 @@ impl BagCache {
             .wrapping_mul(2_654_435_761)
             .wrapping_add(value as usize);
         let (key, last) = ((place, slot, value), self.cells.len() - 1);
-        let cell = &mut self.cells[position & last];
-        if let Some(cell) = cell.as_ref().filter(|cell| cell.key == key) {
+        if let Some(cell) = &self.cells[position & last]
+            && cell.key == key
+        {
             return Ok(Arc::clone(&cell.bag));
+        } else if self.bytes > self.most_bytes {
+            self.clear();
         }
         let (bag, encoded) = slots.tokens(numbering, place, slot, value)?;
         let fresh = CachedBag {
@@ -60,6 +68,8 @@ impl BagCache {
             bytes: 128 + DECODED_GROWTH * encoded,
         };
         self.bytes += fresh.bytes;
+        self.decoded_bytes += encoded as u64;
+        let cell = &mut self.cells[position & last];
         self.bytes -= cell.replace(fresh).map_or(0, |old| old.bytes);
         Ok(bag)
     }

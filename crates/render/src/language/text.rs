@@ -53,7 +53,7 @@ impl Display for LanguageReport<'_> {
         View(self.run).statistics(f)?;
         heading(f, "Language")?;
         let Some(language) = &self.language else {
-            let reason = self.run.stop_reason.map_or("", explain);
+            let reason = (self.run.stop_reason).map_or("", |reason| explain(self.run, reason));
             return writeln!(f, "\n  Not computed ({reason})");
         };
         writeln!(f, "\n  Minimal Automaton\n{language}")?;

@@ -3,7 +3,7 @@
 use super::paths::Path;
 use super::traces::Built;
 use super::{Answers, Decision, Inquiry};
-use crate::budget::{Abort, Result};
+use crate::budget::{Abort, Result, unless_too_costly};
 use crate::forest::Set;
 use statefleet_diagnostics::{Diagnostic, Interrupt, Stage, StopReason};
 use statefleet_logic::{CheckedFormula, Condition, Property};
@@ -20,13 +20,13 @@ pub type Witnesses<'a> = Vec<(usize, Evidence<'a>)>;
 
 impl Inquiry<'_> {
     /// Does work that a run owes its user even after its time limit.
-    pub(super) fn untimed<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn with_overtime<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let budget = &mut self.space.forest.budget;
-        let ignored = std::mem::replace(&mut budget.ignores_time_limit, true);
+        let had_overtime = std::mem::replace(&mut budget.has_overtime, true);
         let step_limit = std::mem::replace(&mut budget.step_limit, u64::MAX);
         let result = Interrupt::current().without_deadline().scope(|| work(self));
         let budget = &mut self.space.forest.budget;
-        (budget.ignores_time_limit, budget.step_limit) = (ignored, step_limit);
+        (budget.has_overtime, budget.step_limit) = (had_overtime, step_limit);
         result
     }
 
@@ -45,6 +45,9 @@ impl Inquiry<'_> {
                 &self.race.questions.properties.list[*index],
                 &mut answers.verdicts[*index],
             );
+            if verdict.trace.is_some() {
+                continue;
+            }
             let is_owed = property.is_required
                 && (matches!(found, Evidence::Goal(..))
                     || verdict.decision == Some(Decision::Truth(false)));
@@ -86,13 +89,11 @@ impl Inquiry<'_> {
         let allowance = self.space.forest.budget.allow(self.optional_steps);
         let result = (self.optional_steps > 0).then(|| work(self));
         self.optional_steps = self.space.forest.budget.end(allowance);
-        match result {
-            Some(Err(Abort::GivenUp | Abort::Stopped(StopReason::Memory))) => Ok(None),
-            other => other.transpose(),
-        }
+        result.map_or(Ok(None), unless_too_costly)
     }
 
-    /// Ends the run at the nearest failing state, unless a decisive violation is as near.
+    /// Ends the run at the nearest failing state, unless a decisive violation is as near. Only the
+    /// violations that are as near keep their verdicts.
     pub(super) fn fail(
         &mut self,
         violations: &[(usize, Evidence)],
@@ -102,17 +103,15 @@ impl Inquiry<'_> {
         let (to_failure, mut nearer) = (self.path_to(&failing)?, Vec::new());
         for (index, evidence) in violations {
             if let Evidence::Goal(condition, goal) = evidence
-                && questions
-                    .decisive(&questions.properties.list[*index])
-                    .is_some()
                 && self.path_to(goal)?.states.len() <= to_failure.states.len()
             {
                 answers.verdicts[*index].decision = Some(Decision::Truth(false));
                 nearer.push((*index, Evidence::Goal(condition, goal.clone())));
             }
         }
-        if !nearer.is_empty() {
-            self.attach_traces(&nearer, answers)?;
+        self.attach_traces(&nearer, answers)?;
+        let mut violated = nearer.iter().map(|own| &questions.properties.list[own.0]);
+        if violated.any(|own| questions.decisive(own).is_some()) {
             return Err(Abort::Stopped(StopReason::Violation));
         }
         let (trace, failure) = self.traces.build_to_failure(self.space, &to_failure)?;

@@ -5,17 +5,17 @@
 //! path may be longer than it need be.
 
 use super::ctl;
-use crate::budget::{Abort, Result};
+use crate::budget::{Abort, Result, unless_too_costly};
 use crate::forest::Set;
-use crate::space::{Sources, Space, State, no_path};
+use crate::space::{BreadthFirstSearch, Sources, Space, State, Visited, no_path};
 use statefleet_diagnostics::StopReason;
 use statefleet_logic::{CheckedFormula, PathFinder};
 
 /// The searches for all goals together get as many steps as saturation took, within these limits.
 const LEAST_BREADTH_FIRST_STEPS: u64 = 20_000_000;
 const MOST_BREADTH_FIRST_STEPS: u64 = 100_000_000;
-/// One step may replace at most so many of a retraced path.
-const LONGEST_SHORTCUT: usize = 4096;
+/// So many pairs of a retraced path's states are tested for an arc between them.
+const SHORTCUT_TESTS: usize = 1 << 24;
 
 #[derive(Clone)]
 pub struct Path {
@@ -24,14 +24,8 @@ pub struct Path {
     pub loop_start: Option<usize>,
 }
 
-/// A breadth-first search. Each layer has the states at one distance.
-struct Search {
-    layers: Vec<Set>,
-    visited: Set,
-}
-
 pub struct Paths {
-    from_initial: Search,
+    from_initial: BreadthFirstSearch,
     steps_left: u64,
     is_complete: bool,
 }
@@ -48,66 +42,6 @@ impl Path {
     }
 }
 
-impl Search {
-    fn new(start: &Set) -> Self {
-        Self {
-            layers: vec![start.clone()],
-            visited: start.clone(),
-        }
-    }
-
-    /// Adds the new successors of the last layer that are in `passable`. Returns false if there are none.
-    fn deepen(&mut self, space: &mut Space, passable: Option<&Set>) -> Result<bool> {
-        let mut next = space.successors(&self.layers[self.layers.len() - 1])?;
-        if let Some(passable) = passable {
-            next = space.intersection(&next, passable)?;
-        }
-        next = space.difference(&next, &self.visited)?;
-        self.visited = space.union(&self.visited, &next)?;
-        self.layers.extend((!next.is_empty()).then(|| next.clone()));
-        Ok(!next.is_empty())
-    }
-
-    /// Returns a shortest way to `goal` through the layers from `first` on, if they have one.
-    fn way_to(&self, space: &mut Space, goal: &Set, first: usize) -> Result<Option<Vec<State>>> {
-        for distance in first..self.layers.len() {
-            let ends = space.intersection(&self.layers[distance], goal)?;
-            let Some(end) = space.pick_shallow(&ends) else {
-                continue;
-            };
-            let mut states = vec![end];
-            for layer in self.layers[..distance].iter().rev() {
-                let (sources, child) = (
-                    space.sources(layer)?,
-                    space.singleton(&states[states.len() - 1]),
-                );
-                let parents = space.predecessors(&sources, &child)?;
-                states.push(space.pick_shallow(&parents).ok_or_else(no_path)?);
-            }
-            states.reverse();
-            return Ok(Some(states));
-        }
-        Ok(None)
-    }
-
-    /// Goes on until there is a way to `goal`, or no new state.
-    fn find(
-        &mut self,
-        space: &mut Space,
-        passable: Option<&Set>,
-        goal: &Set,
-    ) -> Result<Option<Vec<State>>> {
-        let mut first = 0;
-        loop {
-            let way = self.way_to(space, goal, first)?;
-            first = self.layers.len();
-            if way.is_some() || !self.deepen(space, passable)? {
-                return Ok(way);
-            }
-        }
-    }
-}
-
 fn successors_within(space: &mut Space, state: &State, within: &Set) -> Result<Set> {
     let single = space.singleton(state);
     let all = space.successors(&single)?;
@@ -121,25 +55,25 @@ fn within_steps<T>(
     search: impl FnOnce(&mut Space) -> Result<T>,
 ) -> Result<Option<T>> {
     // A trace may be owed after the time limit, but not a shortest one.
-    let is_owed = std::mem::take(&mut space.forest.budget.ignores_time_limit);
+    let is_owed = std::mem::take(&mut space.forest.budget.has_overtime);
     let allowance = space.forest.budget.allow(*steps_left);
     let found = search(space);
     *steps_left = space.forest.budget.end(allowance);
-    space.forest.budget.ignores_time_limit = is_owed;
+    space.forest.budget.has_overtime = is_owed;
     match found {
-        Err(Abort::GivenUp | Abort::Stopped(StopReason::Memory)) => Ok(None),
         Err(Abort::Stopped(StopReason::TimeLimit)) if is_owed => Ok(None),
-        other => other.map(Some),
+        other => unless_too_costly(other),
     }
 }
 
 /// Leaves out the states of a way that one step can skip, and all after the first of `goal`.
 fn shortened(space: &mut Space, long: &[State], goal: &Set) -> Result<Vec<State>> {
     let (mut way, mut position) = (vec![long[0].clone()], 0);
+    let longest_shortcut = SHORTCUT_TESTS.div_ceil(long.len());
     while !space.contains(goal, &long[position]) {
         let single = space.singleton(&long[position]);
         let next = space.successors(&single)?;
-        let mut ahead = long[position + 1..].iter().take(LONGEST_SHORTCUT);
+        let mut ahead = long[position + 1..].iter().take(longest_shortcut);
         let skipped = ahead.rposition(|state| space.contains(&next, state));
         position += 1 + skipped.ok_or_else(no_path)?;
         way.push(long[position].clone());
@@ -150,7 +84,7 @@ fn shortened(space: &mut Space, long: &[State], goal: &Set) -> Result<Vec<State>
 impl Paths {
     pub fn new(initial: &Set, saturation_steps: u64, is_complete: bool) -> Self {
         Self {
-            from_initial: Search::new(initial),
+            from_initial: BreadthFirstSearch::new(initial),
             is_complete,
             steps_left: saturation_steps.clamp(LEAST_BREADTH_FIRST_STEPS, MOST_BREADTH_FIRST_STEPS),
         }
@@ -171,7 +105,7 @@ impl Paths {
 
     /// Retraces saturation to a state of `goal`. The search from the initial states gives the start.
     fn retrace(&mut self, space: &mut Space, goal: &Set) -> Result<Vec<State>> {
-        let Search { layers, visited } = &self.from_initial;
+        let BreadthFirstSearch { layers, visited } = &self.from_initial;
         if let Some(way) = self.from_initial.way_to(space, goal, 0)? {
             return Ok(way);
         }
@@ -179,7 +113,7 @@ impl Paths {
         let long = space.retrace(&layers[0], end, self.is_complete)?;
         let last_near = long
             .iter()
-            .rposition(|state| space.contains(visited, state));
+            .rposition(|state| visited.contains(space, state));
         let rest = shortened(space, &long[last_near.ok_or_else(no_path)?..], goal)?;
         let meeting = space.singleton(&rest[0]);
         let way = self.from_initial.way_to(space, &meeting, 0)?;
@@ -195,7 +129,8 @@ impl Paths {
         goal: &Set,
     ) -> Result<Option<Vec<State>>> {
         let (single, allowed) = (space.singleton(start), space.union(passable, goal)?);
-        let search = |space: &mut Space| Search::new(&single).find(space, Some(&allowed), goal);
+        let search =
+            |space: &mut Space| BreadthFirstSearch::new(&single).find(space, Some(&allowed), goal);
         if let Some(way) = within_steps(space, &mut self.steps_left, search)? {
             return Ok(way);
         }
@@ -231,12 +166,12 @@ impl Paths {
 impl Finder<'_> {
     /// Returns a state on a cycle within `staying`, each state of which has a successor there.
     fn on_cycle(&mut self, mut state: State, staying: &Set) -> Result<State> {
-        let mut passed = self.space.empty();
+        let mut passed = Visited::default();
         loop {
-            let single = self.space.singleton(&state);
-            passed = self.space.union(&passed, &single)?;
+            passed.add(&self.space.singleton(&state));
             let next = successors_within(self.space, &state, staying)?;
-            let again = self.space.intersection(&next, &passed)?;
+            let new = passed.new_among(self.space, &next)?;
+            let again = self.space.difference(&next, &new)?;
             if let Some(entry) = self.space.pick_shallow(&again) {
                 return Ok(entry);
             }

@@ -22,6 +22,11 @@ impl Forest {
         self.bytes_after_collection > self.budget.memory_bytes / 8 * 5
     }
 
+    /// Returns true if the last collection has freed so little that work would be mostly collections.
+    pub fn is_exhausted(&self) -> bool {
+        self.bytes_after_collection > self.budget.memory_bytes / 8 * 7
+    }
+
     /// Frees the caches, and the nodes that are not below a set, the stack or one of `roots`.
     ///
     /// If there is room, it keeps what has been fired from the nodes that stay. Saturation fires from

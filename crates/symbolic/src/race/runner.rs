@@ -3,22 +3,24 @@
 use super::Race;
 use super::pace::Pace;
 use crate::StoredDiagram;
-use crate::answers::has_violation;
-use crate::budget::{Abort, Result};
+use crate::answers::{ends_run, nearby};
+use crate::budget::{Abort, Budget, Result, unless_too_costly};
 use crate::conditions::Conditions;
 use crate::forest::Set;
 use crate::order::Order;
-use crate::space::Space;
+use crate::space::{BreadthFirstSearch, Space};
 use num_bigint::BigUint;
 use statefleet_diagnostics::StopReason;
 use std::time::{Duration, Instant};
 
-/// Where a violation ends the run, no level may at first take values deeper than this. Otherwise an
+/// Where one state can decide a requirement, no level may at first take values deeper than this. Otherwise an
 /// unbounded place could keep all other events waiting for ever.
 const FIRST_DEPTH_BOUND: u32 = 64;
 const DEPTH_BOUND_GROWTH: u32 = 8;
 /// A run that ends sooner than this never stops at a violation, so it always has its figures.
 const FIRST_LOOK_STEPS: u64 = 4_000_000;
+/// Each of a look's two parts gets at most this part of the steps so far.
+const LOOK_DIVISOR: u64 = 4;
 
 /// After more collections than this in one slice, an order asks for more memory.
 const MOST_COLLECTIONS: u64 = 2;
@@ -37,17 +39,14 @@ pub struct Runner {
     pub wanted_bytes: usize,
     pub conditions: Option<Conditions>,
     next_look_steps: u64,
+    /// True if the last look could not afford to test all states.
+    relies_on_scout: bool,
 }
 
 impl Runner {
-    pub fn start(race: &Race, order: Order, memory_bytes: usize) -> Result<Box<Self>> {
+    pub fn start(race: &Race, order: Order, budget: Budget) -> Result<Box<Self>> {
         let (numbering, _) = race.model.start()?;
-        let mut space = Space::new(
-            race.subject,
-            &order.variables,
-            numbering,
-            race.budget(memory_bytes),
-        );
+        let mut space = Space::new(race.subject, &order.variables, numbering, budget);
         space.add_first_events()?;
         let nothing = space.empty();
         Self::new(race, order, space, &nothing)
@@ -66,7 +65,7 @@ impl Runner {
             initial = space.union(&initial, &state)?;
         }
         let set = space.without_halting(&initial)?;
-        if race.questions.can_end_early() {
+        if race.questions.seeks_required_states() {
             space.depth_bound = FIRST_DEPTH_BOUND;
         }
         let mut runner = Box::new(Self {
@@ -81,6 +80,7 @@ impl Runner {
             wanted_bytes: 0,
             conditions: None,
             next_look_steps: FIRST_LOOK_STEPS,
+            relies_on_scout: false,
         });
         runner.measure();
         Ok(runner)
@@ -138,20 +138,53 @@ impl Runner {
         self.space.union(&set, &self.initial)
     }
 
-    /// Looks whether a state that has been found ends the run. That gets a share of the work so far.
+    /// Returns the steps for a scout. Unless the looks rely on it, its share falls as the run gets longer.
+    pub fn scouting_steps(&self) -> u64 {
+        let steps = self.space.forest.budget.steps;
+        match self.relies_on_scout {
+            true => steps / LOOK_DIVISOR,
+            false => steps.saturating_mul(FIRST_LOOK_STEPS).isqrt() / LOOK_DIVISOR,
+        }
+    }
+
+    /// Looks whether a state ends the run, near the start and among all that have been found. That gets
+    /// a share of the work so far.
     pub fn shows_violation(&mut self, race: &Race) -> Result<bool> {
-        let budget = &mut self.space.forest.budget;
-        let is_possible = race.questions.can_end_early() || self.space.relations.can_fail();
-        if budget.steps < self.next_look_steps || !is_possible {
+        let steps = self.space.forest.budget.steps;
+        if steps < self.next_look_steps {
             return Ok(false);
         }
-        self.next_look_steps = 2 * budget.steps;
-        let allowance = budget.allow(budget.steps / 2);
-        let outcome = has_violation(race.model, race.questions, self);
-        self.space.forest.budget.end(allowance);
-        match outcome {
-            Err(Abort::GivenUp | Abort::Stopped(StopReason::Memory)) => Ok(false),
-            other => other,
+        self.next_look_steps = 2 * steps;
+        let can_end = race.questions.can_end_early() || self.space.relations.can_fail();
+        let mut look = || {
+            if race.questions.has_predicates()
+                && let Some(scout) = nearby::scout(race, self, self.scouting_steps())?
+                && let Some(distance) = scout.fatal_distance
+            {
+                self.add_states_within(distance)?;
+                return Ok(true);
+            } else if !can_end {
+                return Ok(false);
+            }
+            let allowance = self.space.forest.budget.allow(steps / LOOK_DIVISOR);
+            let outcome = (self.reached()).and_then(|all| ends_run(race, self, &all, false));
+            self.space.forest.budget.end(allowance);
+            self.relies_on_scout = outcome.is_err();
+            outcome
+        };
+        Ok(unless_too_costly(look())? == Some(true))
+    }
+
+    /// Adds what a scout has seen, so that a checkpoint has it too.
+    fn add_states_within(&mut self, distance: usize) -> Result<()> {
+        let mut search = BreadthFirstSearch::new(&self.initial);
+        for _ in 0..distance {
+            search.deepen(&mut self.space, None)?;
         }
+        let near = search.visited.all(&mut self.space)?;
+        let near = self.space.without_halting(&near)?;
+        self.set = self.space.union(&self.set, &near)?;
+        self.measure();
+        Ok(())
     }
 }

@@ -18,6 +18,8 @@ const UNKNOWN: u32 = u32::MAX;
 const RULED_OUT: u32 = u32::MAX - 1;
 /// Asking the learner takes about as long as so many steps.
 const LEARNER_STEPS: usize = 64;
+/// Making a large value takes a step more for so many of its bytes.
+const NEW_BYTES_PER_STEP: usize = 4;
 /// An entry in a table of views takes about so many bytes beside the views.
 const VIEW_BYTES: usize = 80;
 /// The variables are measured again each time that they have so many more values.
@@ -265,7 +267,10 @@ impl Space {
         let values =
             Vec::from_iter(slots.map(|&slot| self.slot_value(&self.projections.path, slot)));
         let (learner, numbering) = self.meaning.learner()?;
+        let before = numbering.memory_bytes();
         learner.learn(numbering, read_set, &values, &mut events)?;
+        let added = numbering.memory_bytes().saturating_sub(before);
+        self.forest.budget.spend(added / NEW_BYTES_PER_STEP);
         self.add_learnt_events(&events);
         Ok(events.len())
     }

@@ -6,7 +6,7 @@
 //!
 //! Backward saturation is retraced alike, with every event turned round.
 
-use super::{Sources, Space, State};
+use super::{Sources, Space, State, Visited};
 use crate::budget::{Abort, Result};
 use crate::forest::{NodeId, Set};
 use statefleet_diagnostics::{Diagnostic, StopReason};
@@ -25,9 +25,9 @@ enum Direction<'a> {
 }
 
 struct Ring {
-    /// These states are one step from the ring before.
+    /// These states are one step from the ring before, and in no earlier one.
     entered: Set,
-    /// This has the earlier rings too.
+    /// This adds what follows from them by the events of lower levels.
     closed: Set,
 }
 
@@ -101,17 +101,15 @@ impl Space {
         way: &mut Way,
     ) -> Result<()> {
         let end = level.min(self.top()) + 1;
-        let rings = self.rings(direction, level, origin, &way.state[..end])?;
-        loop {
-            let first = rings.partition_point(|own| !self.contains(&own.closed, &way.state[..end]));
-            let entered = &rings[first].entered;
+        let mut rings = self.rings(direction, level, origin, &way.state[..end])?;
+        while let Some(Ring { entered, .. }) = &rings.pop() {
             if !self.contains(entered, &way.state[..end]) {
                 let value = way.state.get(level).copied();
                 let (direction, origin) = self.descend(direction, entered, value)?;
                 self.retrace_to(&direction, level - 1, origin, way)?;
             }
-            let Some(before) = first.checked_sub(1).map(|own| &rings[own].closed) else {
-                return Ok(());
+            let Some(Ring { closed: before, .. }) = rings.last() else {
+                break;
             };
             let single = self.singleton(&way.state[..end]);
             let neighbours = match direction {
@@ -124,6 +122,7 @@ impl Space {
             way.passed.push(way.state.clone());
             way.state[..end].copy_from_slice(&self.pick_shallow(&neighbours).ok_or_else(no_path)?);
         }
+        Ok(())
     }
 
     /// Returns the direction and the origin for the next level down, where a state has `value` on this.
@@ -164,13 +163,13 @@ impl Space {
         origin: Set,
         state: &[u32],
     ) -> Result<Vec<Ring>> {
-        let (mut rings, mut entered, mut closed) = (Vec::new(), origin, self.empty());
+        let (mut rings, mut entered, mut visited) = (Vec::new(), origin, Visited::default());
         while !entered.is_empty() {
             let added = self.close_below(direction, level, &entered, state)?;
-            closed = self.union(&closed, &added)?;
+            visited.add(&added);
             rings.push(Ring {
                 entered,
-                closed: closed.clone(),
+                closed: added.clone(),
             });
             let next = match direction {
                 _ if self.contains(&added, state) => return Ok(rings),
@@ -180,7 +179,7 @@ impl Space {
                 }
                 Direction::Backward { within, .. } => self.sources_at(level, within, &added)?,
             };
-            entered = self.difference(&next, &closed)?;
+            entered = visited.new_among(self, &next)?;
         }
         Err(no_path())
     }

@@ -165,7 +165,7 @@ fn a_damaged_diagram_is_an_error_or_gives_way_to_the_one_before() {
 }
 
 #[test]
-fn a_grid_chooses_the_engine_and_keeps_every_digit() {
+fn a_grid_chooses_the_engine_and_its_files_keep_every_digit() {
     let folder = Folder::new();
     folder.write("dials.cnet", DIALS);
     folder.write(
@@ -174,7 +174,8 @@ fn a_grid_chooses_the_engine_and_keeps_every_digit() {
     );
     // The second start reads the stored results.
     for _ in 0..2 {
-        assert_eq!(folder.run("sweep grid.toml --dir out").code, 0);
+        let sweep = folder.run("sweep grid.toml --dir out");
+        assert!(sweep.code == 0 && sweep.stdout.contains(" 1.00×10^40 "));
         let results: Value = serde_json::from_str(&folder.read("out/results.json")).unwrap();
         let cells = results["cells"].as_array().unwrap().iter();
         let states = Vec::from_iter(cells.map(|cell| digits(&cell["result"]["states"])));
