@@ -262,12 +262,14 @@ impl<'a> Inquiry<'a> {
             self.report(Stage::Counting, 0, 1);
             figures::count(self.space, &self.reached, answers)?;
         }
-        let (mut witnesses, budget) = (Vec::new(), &mut self.space.forest.budget);
-        let allowance = budget.allow(patience.unwrap_or(u64::MAX));
-        let decided = self.decide_by_states(&failing, &mut witnesses, answers);
+        let (mut witnesses, all) = (Vec::new(), self.reached.all.clone());
+        let allowance = (self.space.forest.budget).allow(patience.unwrap_or(u64::MAX));
+        let mut decided = self.decide_by_states(&all, &failing, &mut witnesses, answers);
         self.space.forest.budget.end(allowance);
         if patience.is_some() && matches!(decided, Err(Abort::GivenUp)) {
             return Ok(false);
+        } else if decided.is_ok() && !self.is_complete {
+            decided = self.decide_by_missed_states(&mut witnesses, answers);
         }
         self.conclude(decided, witnesses, answers)?;
         Ok(true)
@@ -316,10 +318,11 @@ impl<'a> Inquiry<'a> {
         Ok(())
     }
 
-    /// Decides the properties for which one reachable state is enough. None of those in which an
+    /// Decides the properties for which one of the `asked` states is enough. None of those in which an
     /// inscription is `failing` counts, and none in which the property's own predicate is.
     fn decide_by_states(
         &mut self,
+        asked: &Set,
         failing: &Set,
         witnesses: &mut Witnesses<'a>,
         answers: &mut Answers,
@@ -331,9 +334,7 @@ impl<'a> Inquiry<'a> {
             };
             self.report(Stage::Formulas, index, properties.len());
             let others = std::mem::replace(&mut self.conditions.failing, failing.clone());
-            let met = self
-                .conditions
-                .meeting(self.space, condition, &self.reached.all);
+            let met = self.conditions.meeting(self.space, condition, asked);
             let own = std::mem::replace(&mut self.conditions.failing, others);
             let goal = self.space.difference(&met?, &own)?;
             self.conditions.failing = self.space.union(&self.conditions.failing, &own)?;
@@ -341,7 +342,10 @@ impl<'a> Inquiry<'a> {
             if is_found || self.is_complete {
                 answers.verdicts[index].decision = Some(Decision::Truth(is_found == if_found));
             }
-            witnesses.extend(is_found.then_some((index, Evidence::Goal(condition, goal))));
+            match witnesses.iter_mut().find(|own| own.0 == index) {
+                Some((_, Evidence::Goal(_, known))) => *known = self.space.union(known, &goal)?,
+                _ => witnesses.extend(is_found.then_some((index, Evidence::Goal(condition, goal)))),
+            }
         }
         Ok(())
     }

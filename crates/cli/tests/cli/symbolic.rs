@@ -14,6 +14,10 @@ colset SETTING = product DIAL * DIGIT; var i : DIAL; var d : DIGIT;
 place Dials : SETTING = List.tabulate (N, fn i => (i + 1, 0));
 transition Turn { in Dials : (i, d); out Dials : (i, (d + 1) mod 10); }";
 
+/// It counts for ever.
+const COUNTER: &str = "colset INT = int; var n : INT; place Count : INT = 0;
+transition Up { in Count : n; out Count : n + 1; }";
+
 /// `Heap` grows for ever, whatever the other places do.
 const UNBOUNDED: &str = "place Heap; place Fuse = 3; place Burnt;
 transition Pile { out Heap; } transition Burn { in Fuse; in Heap : 100; out Burnt; }";

@@ -4,7 +4,8 @@
 //! thousand. A violation three steps from the start must not wait for them all to be tested. So a
 //! *scout* searches breadth first, in a space of its own that has only the values which it has met.
 
-use super::ends_run;
+use super::evidence::{Evidence, Witnesses};
+use super::{Answers, Inquiry, PATIENCE_STEPS, ends_run};
 use crate::budget::{Result, unless_too_costly};
 use crate::race::{Race, Runner};
 use crate::space::BreadthFirstSearch;
@@ -55,5 +56,39 @@ fn search(race: &Race, runner: &mut Runner) -> Result<Option<usize>> {
             let last = &search.layers[search.layers.len() - 1];
             markings += runner.space.layers(last).count();
         }
+    }
+}
+
+impl<'a> Inquiry<'a> {
+    /// Saturation that has been stopped can have missed a nearer goal or failure than it has found.
+    /// So the states on the way to those are tested too, unless that takes long.
+    pub(super) fn decide_by_missed_states(
+        &mut self,
+        witnesses: &mut Witnesses<'a>,
+        answers: &mut Answers,
+    ) -> Result<()> {
+        let properties = &self.race.questions.properties.list;
+        let required = witnesses.iter().filter_map(|own| match own {
+            (index, Evidence::Goal(_, goal)) if properties[*index].is_required => Some(goal),
+            _ => None,
+        });
+        let goals = match self.conditions.failing.is_empty() {
+            true => Vec::from_iter(required),
+            false => vec![&self.conditions.failing],
+        };
+        let Some(near) = unless_too_costly(self.paths.states_up_to(self.space, &goals))? else {
+            return Ok(());
+        };
+        let allowance = self.space.forest.budget.allow(PATIENCE_STEPS);
+        let mut decide = || {
+            let missed = self.space.difference(&near, &self.reached.all)?;
+            let sources = self.space.sources(&missed)?;
+            let failing = self.space.failing(&sources)?;
+            self.conditions.failing = self.space.union(&self.conditions.failing, &failing)?;
+            self.decide_by_states(&missed, &failing, witnesses, answers)
+        };
+        let decided = decide();
+        self.space.forest.budget.end(allowance);
+        unless_too_costly(decided).map(drop)
     }
 }

@@ -103,6 +103,15 @@ impl Paths {
         })
     }
 
+    /// Returns the states that are no further away than the nearest of each goal, as far as the steps last.
+    pub fn states_up_to(&mut self, space: &mut Space, goals: &[&Set]) -> Result<Set> {
+        for goal in goals {
+            let search = |space: &mut Space| self.from_initial.find(space, None, goal);
+            within_steps(space, &mut self.steps_left, search)?;
+        }
+        self.from_initial.visited.all(space)
+    }
+
     /// Retraces saturation to a state of `goal`. The search from the initial states gives the start.
     fn retrace(&mut self, space: &mut Space, goal: &Set) -> Result<Vec<State>> {
         let BreadthFirstSearch { layers, visited } = &self.from_initial;

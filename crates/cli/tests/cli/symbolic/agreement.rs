@@ -3,7 +3,7 @@
 //! `SEEDS=0..2000` tries other seeds than the usual ones.
 
 use super::random_models::{contest_formulas, formula, net, predicate};
-use super::shared_answers;
+use super::{COUNTER, shared_answers};
 use crate::edits::estelle::designs::Design;
 use crate::harness::Folder;
 use crate::random_nets::Net;
@@ -118,6 +118,33 @@ fn coloured_nets_agree() {
     }
     assert_has(&tally, "large", 30);
     assert_has(&tally, "fails", 5);
+}
+
+#[test]
+fn endless_nets_stop_at_the_same_distance() {
+    let (folder, mut tally) = (Folder::new(), Tally::new());
+    // With the last seed, saturation meets a far violation before the scout meets the nearest.
+    for seed in seeds(40).chain([776]) {
+        let random = &mut Rng::with_seed(seed);
+        let (net, invariant, count) = (net(random), predicate(random, 2), random.u8(..4));
+        let text =
+            format!("{net}{COUNTER}require invariant hd Count < {count} orelse {invariant};");
+        folder.write("net.cnet", &text);
+        let search = folder.run("check net.cnet --json --threads 1 --max-states 4000");
+        let outcome = match search.code {
+            1 => "violated",
+            2 => "fails",
+            _ => continue,
+        };
+        let symbolic = folder.run("check net.cnet --json --engine symbolic --memory 400M");
+        let context = format!("seed {seed}:\n{text}\n{}", symbolic.stdout);
+        assert!(matches!(symbolic.code, 1 | 2), "{context}");
+        let [expected, found] = [search, symbolic].map(|end| distance_of_end(&end.json(end.code)));
+        assert_eq!(found, expected, "{context}");
+        *tally.entry(outcome).or_default() += 1;
+    }
+    assert_has(&tally, "violated", 15);
+    assert_has(&tally, "fails", 1);
 }
 
 #[test]

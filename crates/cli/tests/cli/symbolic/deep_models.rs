@@ -1,12 +1,10 @@
 //! Counters and lists that grow far, or for ever: the symbolic engine's violations, errors and traces.
 
-use super::DIALS;
+use super::{COUNTER, DIALS};
 use crate::harness::Folder;
 use serde_json::Value;
 
 const HEAP: &str = "place Heap; transition Pile { out Heap; }";
-const COUNTER: &str = "colset INT = int; var n : INT; place Count : INT = 0;
-transition Up { in Count : n; out Count : n + 1; }";
 const LIST: &str =
     "colset INT = int; colset LIST = list INT; var l : LIST; place Log : LIST = 1`[];
 transition Note { in Log : l; out Log : 0 :: l; }";
