@@ -1,6 +1,6 @@
 //! What an operation on diagrams may use, and the ways in which it ends early.
 
-use statefleet_diagnostics::{Diagnostic, StopReason, interrupt};
+use statefleet_diagnostics::{Diagnostic, Halt, StopReason, interrupt};
 use statefleet_model::LearningError;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -61,6 +61,15 @@ pub fn unless_too_costly<T>(outcome: Result<T>) -> Result<Option<T>> {
 impl From<Diagnostic> for Abort {
     fn from(error: Diagnostic) -> Self {
         interrupt::cause_of(&error).map_or_else(|| Self::Failed(Box::new(error)), Self::Stopped)
+    }
+}
+
+impl From<Halt> for Abort {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Stopped(reason) => Self::Stopped(reason),
+            Halt::Failed(error) => error.into(),
+        }
     }
 }
 

@@ -6,10 +6,13 @@
 
 mod backward;
 mod breadth_first;
+mod cycles;
 mod events;
 mod frame;
 mod learning;
 mod projection;
+#[cfg(test)]
+mod random_nets;
 mod retracing;
 mod saturation;
 mod steps;
@@ -27,6 +30,7 @@ use crate::forest::{EMPTY, Forest, NodeId, Set, TERMINAL};
 use crate::layers::Layers;
 use crate::trie::{END, Move, TrieId, Tries};
 use crate::variable::{SlotValues, Variable};
+use cycles::MoveFilter;
 use events::Relations;
 use frame::Frame;
 use learning::Projections;
@@ -70,6 +74,7 @@ pub struct Space {
     pub has_met_bound: bool,
     /// If true, no move leads to a value that no state has had.
     keeps_to_known_values: bool,
+    move_filter: Option<MoveFilter>,
     variable_bytes: usize,
 }
 
@@ -111,6 +116,7 @@ impl Space {
             depth_bound: u32::MAX,
             has_met_bound: false,
             keeps_to_known_values: false,
+            move_filter: None,
             variable_bytes: 0,
             variables,
             locations,
@@ -332,6 +338,7 @@ impl Space {
         self.forest.outside_bytes = self.variable_bytes
             + self.tries.bytes
             + self.projections.memory_bytes()
+            + (self.move_filter.as_ref()).map_or(0, MoveFilter::memory_bytes)
             // A checkpoint makes copies of the numbering.
             + 3 * self.meaning.numbering.memory_bytes()
             + learner.map_or(0, |learner| learner.memory_bytes());

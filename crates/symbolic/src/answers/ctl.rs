@@ -33,7 +33,7 @@ pub fn check<'a>(
             let ends = ends(space, &avoiding, &parts[0].holds)?;
             let ending = space.reaching(&avoiding, &ends)?;
             let rest = space.difference(&avoiding, &ending)?;
-            let circling = staying(space, &rest)?;
+            let circling = space.staying(&rest)?;
             let failing = space.union(&ending, &circling)?;
             space.difference(all, &failing)?
         }
@@ -52,17 +52,4 @@ pub fn ends(space: &mut Space, set: &Set, before: &Set) -> Result<Set> {
         .and_then(|sources| space.dead(&sources))?;
     let outside = space.difference(set, before)?;
     space.union(&dead, &outside)
-}
-
-/// Returns the states of `set` from which a path stays inside it for ever.
-pub fn staying(space: &mut Space, set: &Set) -> Result<Set> {
-    let mut set = set.clone();
-    loop {
-        let fewer = space
-            .sources(&set)
-            .and_then(|sources| space.predecessors(&sources, &set))?;
-        if std::mem::replace(&mut set, fewer) == set {
-            return Ok(set);
-        }
-    }
 }

@@ -233,7 +233,7 @@ impl PathFinder for Finder<'_> {
 
     fn circle(&mut self, path: &mut Path, avoided: &Set) -> Result<bool> {
         let passable = self.space.difference(&self.reached.all, avoided)?;
-        let staying = ctl::staying(self.space, &passable)?;
+        let staying = self.space.staying(&passable)?;
         if !self.ends_in(path, &staying) {
             return Ok(false);
         }

@@ -269,7 +269,8 @@ impl Space {
         trie: TrieId,
         recurse: impl Fn(&mut Self, NodeId, NodeId, TrieId) -> Result<NodeId>,
     ) -> Result<usize> {
-        if self.forest.level(within) > self.tries[trie].level as usize {
+        let level = self.forest.level(within);
+        if level > self.tries[trie].level as usize {
             return self.push_children(targets, |space, value, child| {
                 recurse(space, space.forest.child(within, value), child, trie)
             });
@@ -280,13 +281,18 @@ impl Space {
         );
         for index in first..self.moves.len() {
             let own = self.moves[index];
-            let found = recurse(
-                self,
-                own.child,
-                self.forest.child(targets, own.to),
-                own.next,
-            )?;
+            let (child, filter) = (self.forest.child(targets, own.to), &self.move_filter);
+            if child == EMPTY || filter.as_ref().is_some_and(|it| !it.allows(level, own)) {
+                continue;
+            }
+            let found = recurse(self, own.child, child, own.next)?;
             self.forest.push(own.from, found);
+            if found != EMPTY
+                && let Some(filter) = &mut self.move_filter
+                && filter.note(level, own)
+            {
+                self.account(false);
+            }
         }
         self.moves.truncate(first);
         self.forest.normalise(start)?;
