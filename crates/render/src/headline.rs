@@ -1,6 +1,6 @@
 //! A report's outcome in a few words, and what to do next.
 
-use crate::text::explain;
+use crate::text::{explain, is_symbolic};
 use statefleet_diagnostics::StopReason;
 use statefleet_diagnostics::shell::{quoted, resume_command};
 use statefleet_results::{ExitCode, NextAction, Outcome, Report};
@@ -67,7 +67,7 @@ pub fn advice(report: &Report) -> Option<String> {
         }
         NextAction::Analysis => format!("The analysis is not finished. To go on: {resume}"),
         NextAction::PastViolation => format!("To search past the violation: {resume} --keep-going"),
-        NextAction::Export if !report.not_computed.is_empty() => return None,
+        NextAction::Export if is_symbolic(report) => return None,
         NextAction::Export => format!(
             "`statefleet report` can export from {} without searching again.",
             directory.display()

@@ -36,7 +36,7 @@ pub(crate) fn explain(report: &Report, reason: StopReason) -> &'static str {
     }
 }
 
-fn is_symbolic(report: &Report) -> bool {
+pub(crate) fn is_symbolic(report: &Report) -> bool {
     !report.not_computed.is_empty()
 }
 

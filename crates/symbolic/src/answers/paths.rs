@@ -106,7 +106,7 @@ impl Paths {
     /// Returns the states that are no further away than the nearest of each goal, as far as the steps last.
     pub fn states_up_to(&mut self, space: &mut Space, goals: &[&Set]) -> Result<Set> {
         for goal in goals {
-            let search = |space: &mut Space| self.from_initial.find(space, None, goal);
+            let search = |space: &mut Space| self.from_initial.deepen_to(space, None, goal);
             within_steps(space, &mut self.steps_left, search)?;
         }
         self.from_initial.visited.all(space)
@@ -115,7 +115,7 @@ impl Paths {
     /// Retraces saturation to a state of `goal`. The search from the initial states gives the start.
     fn retrace(&mut self, space: &mut Space, goal: &Set) -> Result<Vec<State>> {
         let BreadthFirstSearch { layers, visited } = &self.from_initial;
-        if let Some(way) = self.from_initial.way_to(space, goal, 0)? {
+        if let Some(way) = self.from_initial.way_to(space, goal)? {
             return Ok(way);
         }
         let end = space.shallowest(goal).ok_or_else(no_path)?;
@@ -125,7 +125,7 @@ impl Paths {
             .rposition(|state| visited.contains(space, state));
         let rest = shortened(space, &long[last_near.ok_or_else(no_path)?..], goal)?;
         let meeting = space.singleton(&rest[0]);
-        let way = self.from_initial.way_to(space, &meeting, 0)?;
+        let way = self.from_initial.way_to(space, &meeting)?;
         Ok([&way.ok_or_else(no_path)?, &rest[1..]].concat())
     }
 

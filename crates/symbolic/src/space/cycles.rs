@@ -67,7 +67,7 @@ impl MoveFilter {
         self.used.capacity() > capacity
     }
 
-    /// Forbids the moves that those which were used cannot undo. Returns false if it has none of them.
+    /// Forbids each move that this round's moves cannot undo. Returns true if the round has used such a move.
     fn narrow(&mut self) -> Result<bool> {
         let used = std::mem::take(&mut self.used);
         let arcs = (used.iter()).map(|&(from, target)| (from, Arc { label: 0, target }));
